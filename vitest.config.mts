@@ -1,0 +1,31 @@
+import { defineConfig } from 'vitest/config';
+
+const NEVER = ['**/node_modules/**', '**/dist/**'];
+
+export default defineConfig({
+  test: {
+    projects: [
+      {
+        test: {
+          name: 'default',
+          include: ['**/*.test.ts'],
+          exclude: [...NEVER, 'test/package/**'],
+          setupFiles: ['test/support/seed.ts'],
+          testTimeout: 60_000,
+          hookTimeout: 60_000,
+          expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 25 } },
+        },
+      },
+      {
+        // These install the packages afresh, and may compile SQLite each time.
+        test: {
+          name: 'package',
+          include: ['test/package/**/*.test.ts'],
+          testTimeout: 900_000,
+          hookTimeout: 900_000,
+          expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 25 } },
+        },
+      },
+    ],
+  },
+});
