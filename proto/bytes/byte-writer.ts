@@ -1,0 +1,129 @@
+import { hexToInt32 } from '../ids';
+
+/** Up to this length a loop in JavaScript beats the call into Node's native encoder. */
+const SHORT_TEXT = 64;
+
+/** A buffer that grows as it is written. Set `position` back to undo a write. */
+export class ByteWriter {
+  bytes: Buffer;
+  view: DataView;
+  position = 0;
+
+  constructor(capacity = 256) {
+    this.bytes = Buffer.allocUnsafe(capacity);
+    this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, capacity);
+  }
+
+  /** Moves past `length` bytes for the caller to fill, and returns the position of the first. */
+  claim(length: number): number {
+    const start = this.position;
+    if (start + length > this.bytes.length) this.grow(length);
+    this.position = start + length;
+    return start;
+  }
+
+  byte(value: number): void {
+    const start = this.claim(1);
+    this.bytes[start] = value;
+  }
+
+  int32BigEndian(value: number): void {
+    const start = this.claim(4);
+    this.view.setInt32(start, value);
+  }
+
+  doubleLittleEndian(value: number): void {
+    const start = this.claim(8);
+    this.view.setFloat64(start, value, true);
+  }
+
+  varint32(value: number): void {
+    let rest = value >>> 0;
+    while (rest > 0x7f) {
+      this.byte(rest | 0x80);
+      rest >>>= 7;
+    }
+    this.byte(rest);
+  }
+
+  varint64(high: number, low: number): void {
+    let restHigh = high;
+    let restLow = low;
+    while (restHigh !== 0) {
+      this.byte(restLow | 0x80);
+      restLow = (restLow >>> 7) | (restHigh << 25);
+      restHigh >>>= 7;
+    }
+    this.varint32(restLow);
+  }
+
+  raw(bytes: Uint8Array): void {
+    const start = this.claim(bytes.length);
+    this.bytes.set(bytes, start);
+  }
+
+  /** The bytes that an id's hex digits spell. */
+  id(hex: string): void {
+    for (let offset = 0; offset < hex.length; offset += 8) {
+      this.int32BigEndian(hexToInt32(hex, offset));
+    }
+  }
+
+  /** UTF-8, with no length before it. */
+  text(value: string): void {
+    const start = this.claim(value.length);
+    if (value.length <= SHORT_TEXT) {
+      const bytes = this.bytes;
+      let bits = 0;
+      for (let index = 0; index < value.length; index++) {
+        const code = value.charCodeAt(index);
+        bytes[start + index] = code;
+        bits |= code;
+      }
+      if (bits < 0x80) return;
+    }
+    this.position = start;
+    this.claim(Buffer.byteLength(value));
+    this.bytes.write(value, start);
+  }
+
+  /** UTF-8 behind its length as a varint. */
+  sizedText(value: string): void {
+    const start = this.beginSized();
+    this.text(value);
+    this.endSized(start);
+  }
+
+  /** Starts a run of bytes that `endSized` will put behind its length as a varint. */
+  beginSized(): number {
+    return this.claim(1) + 1;
+  }
+
+  endSized(start: number): void {
+    const length = this.position - start;
+    if (length < 0x80) {
+      this.bytes[start - 1] = length;
+      return;
+    }
+    // One byte was kept for the length, and it needs more: move the run up.
+    const extra = Math.floor((31 - Math.clz32(length)) / 7);
+    this.claim(extra);
+    const end = this.position;
+    this.bytes.copyWithin(start + extra, start, start + length);
+    this.position = start - 1;
+    this.varint32(length);
+    this.position = end;
+  }
+
+  /** What has been written, not copied: valid until the writer is rewound. */
+  written(): Buffer {
+    return this.bytes.subarray(0, this.position);
+  }
+
+  private grow(length: number): void {
+    const larger = Buffer.allocUnsafe(Math.max(this.bytes.length * 2, this.position + length));
+    this.bytes.copy(larger, 0, 0, this.position);
+    this.bytes = larger;
+    this.view = new DataView(larger.buffer, larger.byteOffset, larger.length);
+  }
+}

@@ -1,0 +1,23 @@
+/** The tags through which Jaeger's flat spans say what the span model has fields for. */
+export const KIND_TAG = 'span.kind';
+export const ERROR_TAG = 'error';
+export const STATUS_CODE_TAG = 'otel.status_code';
+export const STATUS_MESSAGE_TAG = 'otel.status_description';
+export const SCOPE_NAME_TAG = 'otel.scope.name';
+export const SCOPE_VERSION_TAG = 'otel.scope.version';
+export const TRACE_STATE_TAG = 'w3c.tracestate';
+/** The log field that holds an event's name. */
+export const EVENT_FIELD = 'event';
+
+/** And the other way round: attributes for what only Jaeger has fields for. */
+export const REFERENCE_TYPE_KEY = 'opentracing.ref_type';
+/** Present only when a flag other than "sampled" is set, such as "debug". */
+export const JAEGER_FLAGS_KEY = 'jaeger.flags';
+
+export const SAMPLED_FLAG = 1;
+
+export interface Reference {
+  readonly childOf: boolean;
+  readonly traceId: string;
+  readonly spanId: string;
+}

@@ -1,0 +1,85 @@
+import { shortTraceId } from '../ids';
+import { type Attribute, durationUs, type Resource, type Span, startUs } from '../span';
+import { asBuffer, valueText } from '../value-text';
+import { WARNING_KEY } from '../warnings';
+import { JAEGER_FLAGS_KEY, SAMPLED_FLAG } from './conventions';
+import { fieldTags, logFields, references } from './from-model';
+import type { JsonProcess, JsonSpan, JsonTag, JsonTrace } from './json-types';
+
+/** @param spans at least one, all of one trace */
+export function toJsonTrace(spans: readonly Span[]): JsonTrace {
+  const processes: Record<string, JsonProcess> = {};
+  const idByContent = new Map<string, string>();
+  const idByResource = new Map<Resource, string>();
+
+  function processId(resource: Resource): string {
+    const known = idByResource.get(resource);
+    if (known !== undefined) return known;
+    const process = { serviceName: resource.serviceName, tags: resource.attributes.map(toJsonTag) };
+    const content = JSON.stringify(process);
+    const id = idByContent.get(content) ?? `p${idByContent.size + 1}`;
+    idByContent.set(content, id);
+    idByResource.set(resource, id);
+    processes[id] = process;
+    return id;
+  }
+
+  return {
+    traceID: shortTraceId(spans[0].traceId),
+    spans: spans.map((span) => toJsonSpan(span, processId(span.resource))),
+    processes,
+    warnings: null,
+  };
+}
+
+function toJsonSpan(span: Span, processID: string): JsonSpan {
+  let flags = span.flags & SAMPLED_FLAG;
+  const warnings: string[] = [];
+  const tags: Attribute[] = [];
+  for (const attribute of span.attributes) {
+    const { key, value } = attribute;
+    if (key === WARNING_KEY && typeof value === 'string') warnings.push(value);
+    else if (key === JAEGER_FLAGS_KEY && typeof value === 'bigint') flags = Number(value);
+    else tags.push(attribute);
+  }
+  for (const tag of fieldTags(span)) {
+    const text = valueText(tag.value);
+    if (!tags.some(({ key, value }) => key === tag.key && valueText(value) === text))
+      tags.push(tag);
+  }
+  return {
+    traceID: shortTraceId(span.traceId),
+    spanID: span.spanId,
+    ...(flags === 0 ? {} : { flags }),
+    operationName: span.name,
+    references: references(span).map(({ childOf, traceId, spanId }) => ({
+      refType: childOf ? 'CHILD_OF' : 'FOLLOWS_FROM',
+      traceID: shortTraceId(traceId),
+      spanID: spanId,
+    })),
+    startTime: startUs(span),
+    duration: durationUs(span),
+    tags: tags.map(toJsonTag),
+    logs: span.events.map((event) => ({
+      timestamp: Number(event.timeNs / 1000n),
+      fields: logFields(event).map(toJsonTag),
+    })),
+    processID,
+    warnings: warnings.length > 0 ? warnings : null,
+  };
+}
+
+function toJsonTag({ key, value }: Attribute): JsonTag {
+  if (typeof value === 'boolean') return { key, type: 'bool', value };
+  if (typeof value === 'number') {
+    return { key, type: 'float64', value: Number.isFinite(value) ? value : String(value) };
+  }
+  if (typeof value === 'bigint') {
+    const exact = Number.isSafeInteger(Number(value));
+    return { key, type: 'int64', value: exact ? Number(value) : String(value) };
+  }
+  if (value instanceof Uint8Array) {
+    return { key, type: 'binary', value: asBuffer(value).toString('base64') };
+  }
+  return { key, type: 'string', value: valueText(value) };
+}

@@ -1,0 +1,262 @@
+import { signed64 } from '../bytes/int64';
+import { DecodeError } from '../decode-error';
+import { DecodedBatch } from '../decoded-batch';
+import { hex64, ZERO_SPAN_ID } from '../ids';
+import {
+  type Attribute,
+  newResource,
+  newScope,
+  newSpan,
+  type Resource,
+  type Scope,
+  type Span,
+  type SpanEvent,
+} from '../span';
+import { BinaryReader } from '../thrift/binary-reader';
+import { CompactReader } from '../thrift/compact-reader';
+import {
+  BINARY_FIRST_BYTE,
+  COMPACT_FIRST_BYTE,
+  Field,
+  type ThriftReader,
+  Type,
+} from '../thrift/protocol';
+import { skipField } from '../thrift/skip';
+import type { Reference } from './conventions';
+import {
+  BatchId,
+  EMIT_BATCH,
+  EmitBatchId,
+  LogId,
+  ProcessId,
+  ReferenceId,
+  ReferenceType,
+  SpanId,
+  TagId,
+  TagType,
+} from './thrift-schema';
+import { applyFlags, applyReferences, applyTag, eventOfLog, timeNs } from './to-model';
+
+/** Decodes a UDP datagram: one call of `emitBatch`, in the protocol that its first byte names. */
+export function decodeJaegerDatagram(datagram: Uint8Array): DecodedBatch {
+  const reader = readerFor(datagram);
+  const method = reader.message();
+  if (method !== EMIT_BATCH) {
+    throw new DecodeError(`it calls ${JSON.stringify(method.slice(0, 40))}, not ${EMIT_BATCH}`);
+  }
+  let batch: DecodedBatch | undefined;
+  for (let field = reader.field(Field.End); field !== Field.End; field = reader.field(field)) {
+    if (field === EmitBatchId.Batch * Field.Id + Type.Struct && !batch) batch = readBatch(reader);
+    else skipField(reader, field);
+  }
+  if (!batch) throw new DecodeError('the call holds no batch');
+  return whole(batch, reader);
+}
+
+/** Decodes an HTTP body: a bare batch in the binary protocol. */
+export function decodeJaegerBatch(body: Uint8Array): DecodedBatch {
+  const reader = new BinaryReader(body);
+  return whole(readBatch(reader), reader);
+}
+
+function readerFor(datagram: Uint8Array): ThriftReader {
+  if (datagram[0] === BINARY_FIRST_BYTE) return new BinaryReader(datagram);
+  if (datagram[0] === COMPACT_FIRST_BYTE) return new CompactReader(datagram);
+  throw new DecodeError('it starts with neither 0x80 (Thrift binary) nor 0x82 (Thrift compact)');
+}
+
+/** Bytes after the end may be spans, and to pass over them would lose those in silence. */
+function whole(batch: DecodedBatch, reader: ThriftReader): DecodedBatch {
+  if (reader.remaining > 0) reader.fail(`${reader.remaining} bytes follow the end of the batch`);
+  return batch;
+}
+
+function readBatch(reader: ThriftReader): DecodedBatch {
+  const batch = new DecodedBatch();
+  const resource = newResource();
+  const scope = newScope();
+  let hasSpanList = false;
+  for (let field = reader.field(Field.End); field !== Field.End; field = reader.field(field)) {
+    if (field === BatchId.Process * Field.Id + Type.Struct) readProcess(reader, resource);
+    else if (field === BatchId.Spans * Field.Id + Type.List) {
+      hasSpanList = true;
+      for (let left = structCount(reader); left > 0; left--) {
+        batch.add(readSpan(reader, resource, scope));
+      }
+    } else skipField(reader, field);
+  }
+  if (!hasSpanList) reader.fail('the batch has no list of spans');
+  return batch;
+}
+
+function readProcess(reader: ThriftReader, resource: Resource): void {
+  for (let field = reader.field(Field.End); field !== Field.End; field = reader.field(field)) {
+    if (field === ProcessId.ServiceName * Field.Id + Type.String) {
+      resource.serviceName = reader.text(reader.size());
+    } else if (field === ProcessId.Tags * Field.Id + Type.List) {
+      resource.attributes = readList(reader, readTag);
+    } else skipField(reader, field);
+  }
+}
+
+function readSpan(reader: ThriftReader, resource: Resource, scope: Scope): Span {
+  const span = newSpan(resource, scope);
+  let traceIdLow = ZERO_SPAN_ID;
+  let traceIdHigh = ZERO_SPAN_ID;
+  let parentSpanId = ZERO_SPAN_ID;
+  let references: Reference[] = [];
+  let flags = 0;
+  let startUs = 0n;
+  let durationUs = 0n;
+  for (let field = reader.field(Field.End); field !== Field.End; field = reader.field(field)) {
+    switch (field) {
+      case SpanId.TraceIdLow * Field.Id + Type.I64:
+        traceIdLow = readId(reader);
+        break;
+      case SpanId.TraceIdHigh * Field.Id + Type.I64:
+        traceIdHigh = readId(reader);
+        break;
+      case SpanId.SpanId * Field.Id + Type.I64:
+        span.spanId = readId(reader);
+        break;
+      case SpanId.ParentSpanId * Field.Id + Type.I64:
+        parentSpanId = readId(reader);
+        break;
+      case SpanId.OperationName * Field.Id + Type.String:
+        span.name = reader.text(reader.size());
+        break;
+      case SpanId.References * Field.Id + Type.List:
+        references = readList(reader, readReference);
+        break;
+      case SpanId.Flags * Field.Id + Type.I32:
+        flags = reader.i32();
+        break;
+      case SpanId.StartTime * Field.Id + Type.I64:
+        startUs = readLong(reader);
+        break;
+      case SpanId.Duration * Field.Id + Type.I64:
+        durationUs = readLong(reader);
+        break;
+      case SpanId.Tags * Field.Id + Type.List:
+        for (let left = structCount(reader); left > 0; left--) applyTag(span, readTag(reader));
+        break;
+      case SpanId.Logs * Field.Id + Type.List:
+        span.events = readList(reader, readLog);
+        break;
+      default:
+        skipField(reader, field);
+    }
+  }
+  span.traceId = traceIdHigh + traceIdLow;
+  span.startTimeNs = timeNs(startUs);
+  span.endTimeNs = timeNs(startUs + durationUs);
+  applyFlags(span, flags);
+  applyReferences(span, parentSpanId, references);
+  return span;
+}
+
+function readReference(reader: ThriftReader): Reference {
+  let childOf = true;
+  let low = ZERO_SPAN_ID;
+  let high = ZERO_SPAN_ID;
+  let spanId = ZERO_SPAN_ID;
+  for (let field = reader.field(Field.End); field !== Field.End; field = reader.field(field)) {
+    if (field === ReferenceId.Type * Field.Id + Type.I32) {
+      childOf = reader.i32() === ReferenceType.ChildOf;
+    } else if (field === ReferenceId.TraceIdLow * Field.Id + Type.I64) low = readId(reader);
+    else if (field === ReferenceId.TraceIdHigh * Field.Id + Type.I64) high = readId(reader);
+    else if (field === ReferenceId.SpanId * Field.Id + Type.I64) spanId = readId(reader);
+    else skipField(reader, field);
+  }
+  return { childOf, traceId: high + low, spanId };
+}
+
+function readLog(reader: ThriftReader): SpanEvent {
+  let timestampUs = 0n;
+  let fields: Attribute[] = [];
+  for (let field = reader.field(Field.End); field !== Field.End; field = reader.field(field)) {
+    if (field === LogId.Timestamp * Field.Id + Type.I64) timestampUs = readLong(reader);
+    else if (field === LogId.Fields * Field.Id + Type.List) fields = readList(reader, readTag);
+    else skipField(reader, field);
+  }
+  return eventOfLog(timestampUs, fields);
+}
+
+/** jaeger-client fills in every value field, so only the type says which one counts. */
+function readTag(reader: ThriftReader): Attribute {
+  let key = '';
+  let type: number = TagType.String;
+  let text = '';
+  let double = 0;
+  let bool = false;
+  let longHigh = 0;
+  let longLow = 0;
+  let binaryStart = 0;
+  let binaryEnd = 0;
+  for (let field = reader.field(Field.End); field !== Field.End; field = reader.field(field)) {
+    switch (field) {
+      case TagId.Key * Field.Id + Type.String:
+        key = reader.text(reader.size());
+        break;
+      case TagId.Type * Field.Id + Type.I32:
+        type = reader.i32();
+        break;
+      case TagId.String * Field.Id + Type.String:
+        text = reader.text(reader.size());
+        break;
+      case TagId.Double * Field.Id + Type.Double:
+        double = reader.double();
+        break;
+      case TagId.Bool * Field.Id + Type.Bool:
+        bool = reader.bool();
+        break;
+      case TagId.Long * Field.Id + Type.I64:
+        reader.i64();
+        longHigh = reader.high;
+        longLow = reader.low;
+        break;
+      case TagId.Binary * Field.Id + Type.String:
+        binaryStart = reader.take(reader.size());
+        binaryEnd = reader.position;
+        break;
+      default:
+        skipField(reader, field);
+    }
+  }
+  switch (type) {
+    case TagType.String:
+      return { key, value: text };
+    case TagType.Double:
+      return { key, value: double };
+    case TagType.Bool:
+      return { key, value: bool };
+    case TagType.Long:
+      return { key, value: signed64(longHigh, longLow) };
+    case TagType.Binary:
+      return { key, value: new Uint8Array(reader.bytes.subarray(binaryStart, binaryEnd)) };
+    default:
+      return { key, value: `(a value of unknown type ${type})` };
+  }
+}
+
+function readList<Item>(reader: ThriftReader, read: (reader: ThriftReader) => Item): Item[] {
+  const items: Item[] = [];
+  for (let left = structCount(reader); left > 0; left--) items.push(read(reader));
+  return items;
+}
+
+function structCount(reader: ThriftReader): number {
+  const count = reader.list();
+  if (count > 0 && reader.elementType !== Type.Struct) reader.fail('a list does not hold structs');
+  return count;
+}
+
+function readId(reader: ThriftReader): string {
+  reader.i64();
+  return reader.high === 0 && reader.low === 0 ? ZERO_SPAN_ID : hex64(reader.high, reader.low);
+}
+
+function readLong(reader: ThriftReader): bigint {
+  reader.i64();
+  return signed64(reader.high, reader.low);
+}

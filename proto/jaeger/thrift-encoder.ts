@@ -1,0 +1,180 @@
+import { high32, highOfNumber, low32 } from '../bytes/int64';
+import { BinaryWriter } from '../thrift/binary-writer';
+import { CompactWriter } from '../thrift/compact-writer';
+import { type ThriftProtocol, type ThriftWriter, Type } from '../thrift/protocol';
+import {
+  BatchId,
+  EMIT_BATCH,
+  EmitBatchId,
+  LogId,
+  ProcessId,
+  ReferenceId,
+  ReferenceType,
+  SpanId,
+  TagId,
+  TagType,
+} from './thrift-schema';
+
+/*
+ * The encoder is the tracer's hot path. So it takes a span as the tracer holds one, with ids as
+ * 32-bit words and tags in a flat array, and no object is built in between.
+ */
+
+export type TagValue = string | number | boolean | bigint | Uint8Array;
+
+/** Keys and values in turn: `['http.method', 'GET', 'retries', 2]`. */
+export type FlatTags = readonly TagValue[];
+
+/** Most significant word first. */
+export interface IdWords {
+  readonly trace0: number;
+  readonly trace1: number;
+  readonly trace2: number;
+  readonly trace3: number;
+  readonly span0: number;
+  readonly span1: number;
+}
+
+export interface JaegerSpan {
+  readonly ids: IdWords & { readonly parent0: number; readonly parent1: number };
+  readonly name: string;
+  readonly flags: number;
+  readonly startUs: number;
+  readonly durationUs: number;
+  readonly tags: FlatTags;
+  readonly references: readonly { readonly childOf: boolean; readonly ids: IdWords }[];
+  readonly logs: readonly { readonly timeUs: number; readonly fields: FlatTags }[];
+}
+
+export interface JaegerProcess {
+  readonly serviceName: string;
+  readonly tags: FlatTags;
+}
+
+export function newThriftWriter(protocol: ThriftProtocol, capacity?: number): ThriftWriter {
+  return protocol === 'binary' ? new BinaryWriter(capacity) : new CompactWriter(capacity);
+}
+
+/** Writes a bare batch, as an HTTP body holds it, around spans that `writeSpan` has encoded. */
+export function writeBatch(
+  writer: ThriftWriter,
+  process: JaegerProcess,
+  spanCount: number,
+  encodedSpans: Uint8Array,
+): void {
+  writer.field(Type.Struct, BatchId.Process, 0);
+  writer.field(Type.String, ProcessId.ServiceName, 0);
+  writer.string(process.serviceName);
+  writer.field(Type.List, ProcessId.Tags, ProcessId.ServiceName);
+  writeTags(writer, process.tags);
+  writer.endStruct();
+  writer.field(Type.List, BatchId.Spans, BatchId.Process);
+  writer.structList(spanCount);
+  writer.raw(encodedSpans);
+  writer.endStruct();
+}
+
+/** Like `writeBatch`, inside the call of `emitBatch` that a UDP datagram holds. */
+export function writeDatagram(
+  writer: ThriftWriter,
+  process: JaegerProcess,
+  spanCount: number,
+  encodedSpans: Uint8Array,
+): void {
+  writer.oneWayCall(EMIT_BATCH);
+  writer.field(Type.Struct, EmitBatchId.Batch, 0);
+  writeBatch(writer, process, spanCount, encodedSpans);
+  writer.endStruct();
+}
+
+export function writeSpan(writer: ThriftWriter, span: JaegerSpan): void {
+  const { ids, references, logs } = span;
+  writer.field(Type.I64, SpanId.TraceIdLow, 0);
+  writer.i64(ids.trace2, ids.trace3);
+  writer.field(Type.I64, SpanId.TraceIdHigh, SpanId.TraceIdLow);
+  writer.i64(ids.trace0, ids.trace1);
+  writer.field(Type.I64, SpanId.SpanId, SpanId.TraceIdHigh);
+  writer.i64(ids.span0, ids.span1);
+  writer.field(Type.I64, SpanId.ParentSpanId, SpanId.SpanId);
+  writer.i64(ids.parent0, ids.parent1);
+  writer.field(Type.String, SpanId.OperationName, SpanId.ParentSpanId);
+  writer.string(span.name);
+  if (references.length > 0) {
+    writer.field(Type.List, SpanId.References, SpanId.OperationName);
+    writer.structList(references.length);
+    for (const reference of references) writeReference(writer, reference.childOf, reference.ids);
+  }
+  const beforeFlags = references.length > 0 ? SpanId.References : SpanId.OperationName;
+  writer.field(Type.I32, SpanId.Flags, beforeFlags);
+  writer.i32(span.flags);
+  writer.field(Type.I64, SpanId.StartTime, SpanId.Flags);
+  writeInteger(writer, span.startUs);
+  writer.field(Type.I64, SpanId.Duration, SpanId.StartTime);
+  writeInteger(writer, span.durationUs);
+  writer.field(Type.List, SpanId.Tags, SpanId.Duration);
+  writeTags(writer, span.tags);
+  if (logs.length > 0) {
+    writer.field(Type.List, SpanId.Logs, SpanId.Tags);
+    writer.structList(logs.length);
+    for (const log of logs) writeLog(writer, log.timeUs, log.fields);
+  }
+  writer.endStruct();
+}
+
+function writeReference(writer: ThriftWriter, childOf: boolean, ids: IdWords): void {
+  writer.field(Type.I32, ReferenceId.Type, 0);
+  writer.i32(childOf ? ReferenceType.ChildOf : ReferenceType.FollowsFrom);
+  writer.field(Type.I64, ReferenceId.TraceIdLow, ReferenceId.Type);
+  writer.i64(ids.trace2, ids.trace3);
+  writer.field(Type.I64, ReferenceId.TraceIdHigh, ReferenceId.TraceIdLow);
+  writer.i64(ids.trace0, ids.trace1);
+  writer.field(Type.I64, ReferenceId.SpanId, ReferenceId.TraceIdHigh);
+  writer.i64(ids.span0, ids.span1);
+  writer.endStruct();
+}
+
+function writeLog(writer: ThriftWriter, timeUs: number, fields: FlatTags): void {
+  writer.field(Type.I64, LogId.Timestamp, 0);
+  writeInteger(writer, timeUs);
+  writer.field(Type.List, LogId.Fields, LogId.Timestamp);
+  writeTags(writer, fields);
+  writer.endStruct();
+}
+
+function writeTags(writer: ThriftWriter, tags: FlatTags): void {
+  writer.structList(tags.length / 2);
+  for (let index = 0; index < tags.length; index += 2) {
+    writeTag(writer, tags[index] as string, tags[index + 1]);
+  }
+}
+
+function writeTag(writer: ThriftWriter, key: string, value: TagValue): void {
+  writer.field(Type.String, TagId.Key, 0);
+  writer.string(key);
+  writer.field(Type.I32, TagId.Type, TagId.Key);
+  if (typeof value === 'string') {
+    writer.i32(TagType.String);
+    writer.field(Type.String, TagId.String, TagId.Type);
+    writer.string(value);
+  } else if (typeof value === 'number') {
+    writer.i32(TagType.Double);
+    writer.field(Type.Double, TagId.Double, TagId.Type);
+    writer.double(value);
+  } else if (typeof value === 'boolean') {
+    writer.i32(TagType.Bool);
+    writer.boolField(value, TagId.Bool, TagId.Type);
+  } else if (typeof value === 'bigint') {
+    writer.i32(TagType.Long);
+    writer.field(Type.I64, TagId.Long, TagId.Type);
+    writer.i64(high32(value), low32(value));
+  } else {
+    writer.i32(TagType.Binary);
+    writer.field(Type.String, TagId.Binary, TagId.Type);
+    writer.binary(value);
+  }
+  writer.endStruct();
+}
+
+function writeInteger(writer: ThriftWriter, value: number): void {
+  writer.i64(highOfNumber(value), value | 0);
+}

@@ -1,0 +1,62 @@
+import { ByteReader } from '../bytes/byte-reader';
+import { hex64 } from '../ids';
+import { Wire } from './protobuf-schema';
+
+export class ProtobufReader extends ByteReader {
+  /** Whether the message being read has another field. */
+  more(): boolean {
+    return this.position < this.end;
+  }
+
+  /** Narrows reading to a nested message. Assign the result to `end` to come out again. */
+  enter(): number {
+    const length = this.checkedSize(this.varint32());
+    const outerEnd = this.end;
+    this.end = this.position + length;
+    return outerEnd;
+  }
+
+  string(): string {
+    return this.text(this.varint32());
+  }
+
+  fixed32(): number {
+    return this.view.getUint32(this.take(4), true);
+  }
+
+  fixed64(): bigint {
+    return this.view.getBigUint64(this.take(8), true);
+  }
+
+  /** An id of `size` bytes as hex. A shorter one is padded on the left; none at all gives ''. */
+  id(size: 8 | 16): string {
+    const length = this.varint32();
+    if (length > size) this.fail(`an id has ${length} bytes, not ${size}`);
+    const start = this.take(length);
+    if (length === 8 && size === 8) {
+      return hex64(this.view.getInt32(start), this.view.getInt32(start + 4));
+    }
+    if (length === 0) return '';
+    return this.bytes.toString('hex', start, start + length).padStart(size * 2, '0');
+  }
+
+  skip(tag: number): void {
+    if (tag < 8) this.fail('a field has the number 0');
+    switch (tag & 7) {
+      case Wire.Varint:
+        this.varint64();
+        break;
+      case Wire.Fixed64:
+        this.take(8);
+        break;
+      case Wire.Sized:
+        this.take(this.varint32());
+        break;
+      case Wire.Fixed32:
+        this.take(4);
+        break;
+      default:
+        this.fail(`${tag & 7} is not a protobuf wire type`);
+    }
+  }
+}

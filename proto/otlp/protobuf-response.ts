@@ -1,0 +1,47 @@
+import { DecodeError } from '../decode-error';
+import { ProtobufReader } from './protobuf-reader';
+import { PartialSuccessTag, RefusalTag, ResponseTag } from './protobuf-schema';
+import { ProtobufWriter } from './protobuf-writer';
+
+/** The spans of an accepted request that were not taken, and why. */
+export interface PartialSuccess {
+  readonly rejectedSpans: number;
+  readonly message: string;
+}
+
+export function encodeOtlpResponse({ rejectedSpans, message }: PartialSuccess): Buffer {
+  const writer = new ProtobufWriter();
+  if (rejectedSpans > 0) {
+    const start = writer.begin(ResponseTag.PartialSuccess);
+    writer.varintField(PartialSuccessTag.RejectedSpans, rejectedSpans);
+    writer.stringField(PartialSuccessTag.Message, message);
+    writer.endSized(start);
+  }
+  return writer.written();
+}
+
+/** A body that cannot be read rejects nothing: its status has already said "accepted". */
+export function decodeOtlpResponse(body: Uint8Array): PartialSuccess {
+  const reader = new ProtobufReader(body);
+  const result = { rejectedSpans: 0, message: '' };
+  try {
+    if (reader.more() && reader.varint32() === ResponseTag.PartialSuccess) {
+      reader.enter();
+      while (reader.more()) {
+        const tag = reader.varint32();
+        if (tag === PartialSuccessTag.RejectedSpans) result.rejectedSpans = reader.varint32();
+        else if (tag === PartialSuccessTag.Message) result.message = reader.string();
+        else reader.skip(tag);
+      }
+    }
+  } catch (error) {
+    if (!(error instanceof DecodeError)) throw error;
+  }
+  return result;
+}
+
+export function encodeOtlpRefusal(message: string): Buffer {
+  const writer = new ProtobufWriter();
+  writer.stringField(RefusalTag.Message, message);
+  return writer.written();
+}

@@ -1,0 +1,8 @@
+import type { Span } from './span';
+
+/** What was repaired on the way in travels as an attribute, so that every format can carry it. */
+export const WARNING_KEY = 'spanline.warning';
+
+export function addWarning(span: Span, warning: string): void {
+  span.attributes.push({ key: WARNING_KEY, value: warning });
+}
