@@ -1,0 +1,252 @@
+import { ZERO_SPAN_ID } from '../../../proto/ids';
+import { ProtobufReader } from '../../../proto/otlp/protobuf-reader';
+import {
+  type Attribute,
+  type Link,
+  newSpan,
+  type Resource,
+  type Scope,
+  type Span,
+  type SpanEvent,
+  type SpanKind,
+  type StatusCode,
+} from '../../../proto/span';
+import { asBuffer } from '../../../proto/value-text';
+import { StoredAttributes } from './dictionary';
+import { readSigned } from './integers';
+import { Column, isSigned, type PackedBlock, Parent } from './layout';
+
+/** Where the parts of a span stand in the columns that do not have one entry for each span. */
+interface Row {
+  readonly trace: number;
+  /** The number of its parent's span id, or -1. */
+  readonly parent: number;
+  readonly resource: number;
+  readonly scope: number;
+  readonly attributeList: number;
+  readonly firstEvent: number;
+  readonly firstLink: number;
+  readonly startUs: number;
+}
+
+/** A packed block, opened for reading. Only the spans that are asked for become objects. */
+export class Block {
+  readonly spanCount: number;
+  readonly traceIds: string[] = [];
+  readonly columns: number[][] = [];
+  readonly texts: string[] = [];
+  readonly attributes: StoredAttributes;
+  readonly #ids: Buffer;
+  readonly #spanIdsAt: number;
+  readonly #rows: Row[] = [];
+  /** For each resource and each scope, the number of its attribute list. */
+  readonly #resourceLists: number[] = [];
+  readonly #scopeLists: number[] = [];
+  readonly #resources: Resource[] = [];
+  readonly #scopes: Scope[] = [];
+  /** The lists of attributes end to end, as numbers in `attributes`, and where each begins. */
+  readonly #listed: number[] = [];
+  readonly #listStarts: number[] = [0];
+
+  constructor({ spanCount, ids, body }: PackedBlock) {
+    this.spanCount = spanCount;
+    const reader = new ProtobufReader(body);
+    for (let column = 0; column < Column.Count; column++) {
+      this.columns.push(readColumn(reader, isSigned(column)));
+    }
+    for (let left = reader.varint32(); left > 0; left--) this.texts.push(reader.string());
+    this.attributes = new StoredAttributes(reader);
+
+    this.#ids = asBuffer(ids);
+    let position = 0;
+    for (const size of this.columns[Column.TraceIdBytes]) {
+      const digits = this.#hex(position, size);
+      this.traceIds.push(size === 8 ? ZERO_SPAN_ID + digits : digits);
+      position += size;
+    }
+    this.#spanIdsAt = position;
+    this.#placeRows();
+  }
+
+  traceId(row: number): string {
+    return this.traceIds[this.#rows[row].trace];
+  }
+
+  startUs(row: number): number {
+    return this.#rows[row].startUs;
+  }
+
+  durationUs(row: number): number {
+    const { columns } = this;
+    const borrows = columns[Column.EndNanos][row] < columns[Column.StartNanos][row];
+    const difference = columns[Column.EndUs][row];
+    return borrows && difference > 0 ? difference - 1 : difference;
+  }
+
+  serviceName(row: number): string {
+    return this.text(Column.ServiceText, this.#rows[row].resource);
+  }
+
+  text(column: Column, index: number): string {
+    return this.texts[this.columns[column][index]];
+  }
+
+  spans(): Span[] {
+    return this.#rows.map((_, row) => this.span(row));
+  }
+
+  span(row: number): Span {
+    const { columns } = this;
+    const place = this.#rows[row];
+    const span = newSpan(this.#resource(place.resource), this.#scope(place.scope));
+    span.traceId = this.traceIds[place.trace];
+    span.spanId = this.#hex(this.#spanIdsAt + row * 8, 8);
+    if (place.parent >= 0) span.parentSpanId = this.#hex(this.#spanIdsAt + place.parent * 8, 8);
+    span.traceState = this.text(Column.TraceStateText, row);
+    span.flags = columns[Column.Flags][row];
+    span.name = this.text(Column.NameText, row);
+    span.kind = columns[Column.Kind][row] as SpanKind;
+    span.startTimeNs = timeNs(place.startUs, columns[Column.StartNanos][row]);
+    span.endTimeNs = timeNs(
+      place.startUs + columns[Column.EndUs][row],
+      columns[Column.EndNanos][row],
+    );
+    span.statusCode = columns[Column.StatusCode][row] as StatusCode;
+    span.statusMessage = this.text(Column.StatusMessageText, row);
+    span.droppedAttributesCount = columns[Column.DroppedAttributes][row];
+    span.droppedEventsCount = columns[Column.DroppedEvents][row];
+    span.droppedLinksCount = columns[Column.DroppedLinks][row];
+    let list = place.attributeList;
+    span.attributes = this.#list(list++);
+    for (let index = 0; index < columns[Column.EventCount][row]; index++) {
+      span.events.push(this.#event(place.firstEvent + index, list++, place.startUs));
+    }
+    for (let index = 0; index < columns[Column.LinkCount][row]; index++) {
+      span.links.push(this.#link(place.firstLink + index, list++));
+    }
+    return span;
+  }
+
+  #scope(index: number): Scope {
+    this.#scopes[index] ??= {
+      name: this.text(Column.ScopeNameText, index),
+      version: this.text(Column.ScopeVersionText, index),
+      attributes: this.#list(this.#scopeLists[index]),
+      droppedAttributesCount: this.columns[Column.ScopeDropped][index],
+      schemaUrl: this.text(Column.ScopeSchemaText, index),
+    };
+    return this.#scopes[index];
+  }
+
+  #resource(index: number): Resource {
+    this.#resources[index] ??= {
+      serviceName: this.text(Column.ServiceText, index),
+      attributes: this.#list(this.#resourceLists[index]),
+      droppedAttributesCount: this.columns[Column.ResourceDropped][index],
+      schemaUrl: this.text(Column.ResourceSchemaText, index),
+    };
+    return this.#resources[index];
+  }
+
+  #event(index: number, list: number, spanStartUs: number): SpanEvent {
+    const { columns } = this;
+    return {
+      timeNs: timeNs(
+        spanStartUs + columns[Column.EventUs][index],
+        columns[Column.EventNanos][index],
+      ),
+      name: this.text(Column.EventNameText, index),
+      attributes: this.#list(list),
+      droppedAttributesCount: columns[Column.EventDropped][index],
+    };
+  }
+
+  #link(index: number, list: number): Link {
+    const position = this.#ids.length - (this.columns[Column.LinkFlags].length - index) * 24;
+    return {
+      traceId: this.#hex(position, 16),
+      spanId: this.#hex(position + 16, 8),
+      traceState: this.text(Column.LinkTraceStateText, index),
+      flags: this.columns[Column.LinkFlags][index],
+      attributes: this.#list(list),
+      droppedAttributesCount: this.columns[Column.LinkDropped][index],
+    };
+  }
+
+  #list(list: number): Attribute[] {
+    if (this.#listStarts.length === 1) this.#placeAttributes();
+    const attributes: Attribute[] = [];
+    for (let index = this.#listStarts[list]; index < this.#listStarts[list + 1]; index++) {
+      attributes.push(this.attributes.get(this.#listed[index]));
+    }
+    return attributes;
+  }
+
+  #hex(position: number, size: number): string {
+    return this.#ids.toString('hex', position, position + size);
+  }
+
+  #placeRows(): void {
+    const { columns } = this;
+    let traces = 0;
+    let outsideParents = 0;
+    let lists = 0;
+    let events = 0;
+    let links = 0;
+    let startUs = 0;
+    for (let row = 0; row < this.spanCount; row++) {
+      if (columns[Column.NextResource][row] === 1) this.#resourceLists.push(lists++);
+      if (columns[Column.NextScope][row] === 1) this.#scopeLists.push(lists++);
+      const tracesBack = columns[Column.Trace][row];
+      const code = columns[Column.Parent][row];
+      const zigzag = code - Parent.Known;
+      let parent = -1;
+      if (code === Parent.Outside) parent = this.spanCount + outsideParents++;
+      else if (code >= Parent.Known) parent = row + ((zigzag >>> 1) ^ -(zigzag & 1));
+      startUs += columns[Column.StartUs][row];
+      this.#rows.push({
+        trace: tracesBack === 0 ? traces++ : traces - tracesBack,
+        parent,
+        resource: this.#resourceLists.length - 1,
+        scope: this.#scopeLists.length - 1,
+        attributeList: lists,
+        firstEvent: events,
+        firstLink: links,
+        startUs,
+      });
+      events += columns[Column.EventCount][row];
+      links += columns[Column.LinkCount][row];
+      lists += 1 + columns[Column.EventCount][row] + columns[Column.LinkCount][row];
+    }
+  }
+
+  #placeAttributes(): void {
+    let end = 0;
+    for (const count of this.columns[Column.AttributeCount]) {
+      end += count;
+      this.#listStarts.push(end);
+    }
+    const { firstOfKey } = this.attributes;
+    const nextOfKey = [...firstOfKey];
+    const keys = this.columns[Column.Key];
+    const values = this.columns[Column.Value];
+    for (let index = 0; index < keys.length; index++) {
+      const key = keys[index];
+      this.#listed.push(
+        values[index] === 0 ? nextOfKey[key]++ : firstOfKey[key] + values[index] - 1,
+      );
+    }
+  }
+}
+
+function readColumn(reader: ProtobufReader, signed: boolean): number[] {
+  const outerEnd = reader.enter();
+  const values: number[] = [];
+  while (reader.more()) values.push(signed ? readSigned(reader) : reader.varint32());
+  reader.end = outerEnd;
+  return values;
+}
+
+function timeNs(microseconds: number, nanos: number): bigint {
+  return BigInt(microseconds) * 1000n + BigInt(nanos);
+}

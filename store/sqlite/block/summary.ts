@@ -1,0 +1,75 @@
+import { EVENT_FIELD } from '../../../proto/jaeger/conventions';
+import { type FieldsOfSpan, fieldTags } from '../../../proto/jaeger/from-model';
+import { type Attribute, newScope, SpanKind, StatusCode } from '../../../proto/span';
+import type { Operation } from '../../store';
+import type { Block } from './block';
+import { Column } from './layout';
+
+/* What the index needs to know of a block, read from its columns without making any span. */
+
+export interface Bounds {
+  minStartUs: number;
+  maxStartUs: number;
+  minDurationUs: number;
+  maxDurationUs: number;
+}
+
+export function boundsOf(block: Block): Bounds {
+  const bounds = {
+    minStartUs: Number.POSITIVE_INFINITY,
+    maxStartUs: Number.NEGATIVE_INFINITY,
+    minDurationUs: Number.POSITIVE_INFINITY,
+    maxDurationUs: Number.NEGATIVE_INFINITY,
+  };
+  for (let row = 0; row < block.spanCount; row++) {
+    bounds.minStartUs = Math.min(bounds.minStartUs, block.startUs(row));
+    bounds.maxStartUs = Math.max(bounds.maxStartUs, block.startUs(row));
+    bounds.minDurationUs = Math.min(bounds.minDurationUs, block.durationUs(row));
+    bounds.maxDurationUs = Math.max(bounds.maxDurationUs, block.durationUs(row));
+  }
+  return bounds;
+}
+
+export function operationsOf(block: Block): Operation[] {
+  const operations: Operation[] = [];
+  const seenByService = new Map<string, Set<number>>();
+  for (let row = 0; row < block.spanCount; row++) {
+    const service = block.serviceName(row);
+    const kind = block.columns[Column.Kind][row] as SpanKind;
+    const nameAndKind = block.columns[Column.NameText][row] * 8 + kind;
+    const seen = seenByService.get(service) ?? new Set();
+    if (seen.has(nameAndKind)) continue;
+    seenByService.set(service, seen.add(nameAndKind));
+    operations.push({ service, name: block.text(Column.NameText, row), kind });
+  }
+  return operations;
+}
+
+/** Every tag that a search could find in the block. */
+export function tagsOf(block: Block): Attribute[] {
+  const tags: Attribute[] = [];
+  for (let number = 0; number < block.attributes.count; number++) {
+    tags.push(block.attributes.get(number));
+  }
+
+  const numbers = (column: Column): number[] => [...new Set(block.columns[column])];
+  const texts = (column: Column): string[] => numbers(column).map((index) => block.texts[index]);
+  const blank: FieldsOfSpan = {
+    scope: newScope(),
+    kind: SpanKind.unspecified,
+    statusCode: StatusCode.unset,
+    statusMessage: '',
+    traceState: '',
+  };
+  const fields: Partial<FieldsOfSpan>[] = [
+    ...texts(Column.ScopeNameText).map((name) => ({ scope: { ...blank.scope, name } })),
+    ...texts(Column.ScopeVersionText).map((version) => ({ scope: { ...blank.scope, version } })),
+    ...numbers(Column.Kind).map((kind) => ({ kind: kind as SpanKind })),
+    ...numbers(Column.StatusCode).map((code) => ({ statusCode: code as StatusCode })),
+    ...texts(Column.StatusMessageText).map((statusMessage) => ({ statusMessage })),
+    ...texts(Column.TraceStateText).map((traceState) => ({ traceState })),
+  ];
+  for (const field of fields) tags.push(...fieldTags({ ...blank, ...field }));
+  for (const value of texts(Column.EventNameText)) tags.push({ key: EVENT_FIELD, value });
+  return tags;
+}

@@ -1,0 +1,42 @@
+import { accessSync, constants, mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import Database from 'better-sqlite3';
+import { StoreError } from '../store';
+import { segmentsFolder } from './segment/file';
+
+const CAUSES: Record<string, string> = {
+  EACCES: 'permission denied',
+  EPERM: 'permission denied',
+  EROFS: 'the file system is read-only',
+  ENOSPC: 'the disk is full',
+  ENOTDIR: 'a part of the path is a file',
+  EEXIST: 'a part of the path is a file',
+  ENOENT: 'it cannot be created there',
+};
+
+/**
+ * Creates the data folder and makes this the only writer in it. The lock is SQLite's, so the
+ * system releases it when the process dies, and there is never a stale one to remove.
+ */
+export function lockFolder(dataFolder: string): { close(): void } {
+  let lock: Database.Database | undefined;
+  try {
+    mkdirSync(segmentsFolder(dataFolder), { recursive: true });
+    accessSync(dataFolder, constants.W_OK);
+    accessSync(segmentsFolder(dataFolder), constants.W_OK);
+    lock = new Database(join(dataFolder, 'writer.lock'), { timeout: 0 });
+    lock.pragma('journal_mode = MEMORY');
+    lock.exec('BEGIN EXCLUSIVE');
+    return lock;
+  } catch (error) {
+    lock?.close();
+    const { code = '', message } = error as NodeJS.ErrnoException;
+    throw new StoreError(
+      code === 'SQLITE_BUSY'
+        ? `Another Spanline is writing to the data folder ${dataFolder}. ` +
+            'Stop it, or pass another folder with --data.'
+        : `Cannot write to the data folder ${dataFolder}: ${CAUSES[code] ?? message}. ` +
+            'Make it writable, or pass another folder with --data.',
+    );
+  }
+}

@@ -1,0 +1,119 @@
+import { readdirSync, renameSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import Database from 'better-sqlite3';
+import { StoreError } from '../../store';
+
+/** Raise this with any change to the schema, the block layout or the terms, and add a migration. */
+export const FORMAT_VERSION = 1;
+/** "SpLn", in the header field that SQLite keeps for telling applications' files apart. */
+const APPLICATION_ID = 0x53704c6e;
+
+const SCHEMA = `
+  CREATE TABLE segment (created_ms INTEGER NOT NULL, min_start_us INTEGER, max_start_us INTEGER);
+
+  -- Bounds are kept apart from the bytes, so that choosing among blocks reads few pages.
+  CREATE TABLE blocks (
+    id INTEGER PRIMARY KEY,
+    min_start_us INTEGER NOT NULL,
+    max_start_us INTEGER NOT NULL,
+    min_duration_us INTEGER NOT NULL,
+    max_duration_us INTEGER NOT NULL
+  );
+  CREATE TABLE block_data (
+    id INTEGER PRIMARY KEY,
+    span_count INTEGER NOT NULL,
+    ids BLOB NOT NULL,
+    deflated_body BLOB NOT NULL
+  );
+  CREATE VIRTUAL TABLE block_terms
+    USING fts5(terms, content = '', detail = none, columnsize = 0, tokenize = 'ascii');
+
+  -- Small writes, neither compressed nor indexed, until there are enough of them for a block.
+  CREATE TABLE tail (
+    id INTEGER PRIMARY KEY,
+    span_count INTEGER NOT NULL,
+    ids BLOB NOT NULL,
+    body BLOB NOT NULL
+  );
+
+  CREATE TABLE operations (
+    service TEXT NOT NULL,
+    name TEXT NOT NULL,
+    kind INTEGER NOT NULL,
+    PRIMARY KEY (service, name, kind)
+  ) WITHOUT ROWID;
+`;
+
+export const SELECT_TAIL = 'SELECT span_count AS spanCount, ids, body FROM tail ORDER BY id';
+
+export function segmentsFolder(dataFolder: string): string {
+  return join(dataFolder, 'segments');
+}
+
+export function segmentPath(dataFolder: string, number: number): string {
+  return join(segmentsFolder(dataFolder), `${String(number).padStart(10, '0')}.sqlite`);
+}
+
+/** The numbers of a data folder's segments, oldest first. */
+export function listSegments(dataFolder: string): number[] {
+  try {
+    return readdirSync(segmentsFolder(dataFolder))
+      .filter((name) => /^\d{10}\.sqlite$/.test(name))
+      .map((name) => Number.parseInt(name, 10))
+      .sort((a, b) => a - b);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return [];
+    throw error;
+  }
+}
+
+/** Made under another name and then renamed, so that no reader sees a file with half a schema. */
+export function createSegment(path: string, createdMs: number): void {
+  const draft = `${path}.new`;
+  for (const suffix of ['', '-journal', '-wal', '-shm']) rmSync(draft + suffix, { force: true });
+  const database = new Database(draft);
+  try {
+    database.transaction(() => {
+      database.pragma(`application_id = ${APPLICATION_ID}`);
+      database.pragma(`user_version = ${FORMAT_VERSION}`);
+      database.exec(SCHEMA);
+      database.prepare('INSERT INTO segment (created_ms) VALUES (?)').run(createdMs);
+    })();
+    database.pragma('journal_mode = WAL');
+  } finally {
+    database.close();
+  }
+  renameSync(draft, path);
+}
+
+export function openSegment(path: string, access: 'read' | 'write'): Database.Database {
+  let database: Database.Database | undefined;
+  try {
+    database = new Database(path, { readonly: access === 'read', fileMustExist: true });
+    checkFormat(database, path);
+    database.pragma(`cache_size = ${access === 'read' ? -1024 : -8192}`); // KiB
+    // In WAL mode this loses nothing when the process dies; a power cut can undo the last commits.
+    database.pragma('synchronous = NORMAL');
+    return database;
+  } catch (error) {
+    database?.close();
+    if (error instanceof StoreError) throw error;
+    throw new StoreError(
+      `Cannot ${access} the segment ${path}: ${(error as Error).message}. ` +
+        'Check its permissions, or move it out of the data folder.',
+    );
+  }
+}
+
+function checkFormat(database: Database.Database, path: string): void {
+  if (database.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
+    throw new StoreError(`${path} is not a Spanline segment. Move it out of the data folder.`);
+  }
+  const version = database.pragma('user_version', { simple: true }) as number;
+  if (version > FORMAT_VERSION) {
+    throw new StoreError(
+      `${path} has format ${version}, and this Spanline reads up to format ${FORMAT_VERSION}. ` +
+        'Upgrade Spanline, or pass another --data folder.',
+    );
+  }
+}

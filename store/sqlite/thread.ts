@@ -1,0 +1,110 @@
+import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
+import { StoreError } from '../store';
+
+interface Request {
+  readonly method: string;
+  readonly argument: unknown;
+}
+
+type Reply = { readonly result: unknown } | { readonly failure: string; readonly known: boolean };
+
+interface Waiter {
+  resolve(result: unknown): void;
+  reject(error: Error): void;
+}
+
+type Methods<Target> = { [Name in keyof Target]: (argument: never) => unknown } & { close(): void };
+
+/** Calls the methods of an object that lives on a worker thread. They are answered in order. */
+export class Thread<Target extends Methods<Target>> {
+  #worker: Worker | undefined;
+  readonly #waiters: Waiter[] = [];
+  #closed = false;
+
+  /** @param script a module that calls `serveThread` */
+  private constructor(
+    private readonly script: string,
+    private readonly options: unknown,
+  ) {}
+
+  /** Rejects when the object cannot be made. */
+  static async start<Target extends Methods<Target>>(
+    script: string,
+    options: unknown,
+  ): Promise<Thread<Target>> {
+    const thread = new Thread<Target>(script, options);
+    try {
+      await thread.#send({ method: OPEN, argument: undefined });
+    } catch (error) {
+      await thread.#worker?.terminate();
+      throw error;
+    }
+    return thread;
+  }
+
+  call<Name extends keyof Target & string>(
+    method: Name,
+    argument: Parameters<Target[Name]>[0],
+    transfer?: TransferListItem[],
+  ): Promise<ReturnType<Target[Name]>> {
+    if (this.#closed) return Promise.reject(new StoreError('The store is closed.'));
+    return this.#send({ method, argument }, transfer) as Promise<ReturnType<Target[Name]>>;
+  }
+
+  /** Waits for the calls already made. */
+  async close(): Promise<void> {
+    if (this.#closed) return;
+    this.#closed = true;
+    if (!this.#worker) return;
+    try {
+      await this.#send({ method: 'close', argument: undefined });
+    } finally {
+      await this.#worker?.terminate();
+    }
+  }
+
+  #send(request: Request, transfer?: TransferListItem[]): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      // A thread that has died, for want of memory say, is replaced at the next call.
+      this.#worker ??= this.#spawn();
+      this.#worker.postMessage(request, transfer);
+      this.#waiters.push({ resolve, reject });
+    });
+  }
+
+  #spawn(): Worker {
+    const worker = new Worker(this.script, { workerData: this.options });
+    let cause: Error | undefined;
+    worker.on('message', (reply: Reply) => {
+      const waiter = this.#waiters.shift();
+      if ('result' in reply) waiter?.resolve(reply.result);
+      else waiter?.reject(reply.known ? new StoreError(reply.failure) : new Error(reply.failure));
+    });
+    worker.on('error', (error) => {
+      cause = error;
+    });
+    worker.on('exit', () => {
+      this.#worker = undefined;
+      const error = new Error(`The store's thread stopped: ${cause?.message ?? 'it exited'}`);
+      for (const waiter of this.#waiters.splice(0)) waiter.reject(error);
+    });
+    return worker;
+  }
+}
+
+const OPEN = 'open';
+
+/** The worker's side of a `Thread`. The object is made at the first call, from the options. */
+export function serveThread<Options>(open: (options: Options) => object): void {
+  let target: Record<string, (argument: unknown) => unknown> | undefined;
+  parentPort?.on('message', ({ method, argument }: Request) => {
+    try {
+      target ??= open(workerData) as NonNullable<typeof target>;
+      const result = method === OPEN ? undefined : target[method](argument);
+      parentPort?.postMessage({ result } satisfies Reply);
+    } catch (error) {
+      const failure = (error as Error).message;
+      parentPort?.postMessage({ failure, known: error instanceof StoreError } satisfies Reply);
+    }
+  });
+}
