@@ -1,0 +1,22 @@
+import type { Span } from '../proto/span';
+
+/** Where the agent's batches go: a collector over the network, or one in the same process. */
+export interface Destination {
+  /** Puts a batch into the form in which it will wait and be sent. */
+  pack(spans: Span[], wireBytes: number): Parcel;
+  /** Ends the sends that are under way. */
+  abort(): void;
+}
+
+export interface Parcel {
+  readonly spanCount: number;
+  /** What it counts for against the bound on the queue. */
+  readonly sizeBytes: number;
+  /** One try. It never rejects. */
+  send(): Promise<Outcome>;
+}
+
+export type Outcome =
+  /** The destination has decided for good: it took all but `refusedSpans`. */
+  | { readonly type: 'answered'; readonly refusedSpans: number; readonly reason: string }
+  | { readonly type: 'retry'; readonly reason: string; readonly afterMs?: number };

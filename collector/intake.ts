@@ -1,0 +1,111 @@
+import { Counter, Gauge } from 'prom-client';
+import type { DecodedBatch } from '../proto/decoded-batch';
+import type { ServiceContext } from '../service/context';
+import { SparingLog } from '../service/log';
+import type { SpanWriter } from '../store/store';
+import { sanitize } from './sanitizers';
+
+export type Transport = 'agent' | 'jaeger-http' | 'otlp-http';
+
+/** How much may wait for a commit, by its size on the wire. One batch is let in whatever its size. */
+const MAX_WAITING_BYTES = 32 * 1024 * 1024;
+
+/** Nothing of the batch was stored, and the sender should try again. */
+export class Unavailable extends Error {
+  override readonly name = 'Unavailable';
+  readonly retryAfterSeconds = 1;
+}
+
+/**
+ * The one way into the store, whatever the transport: limit, sanitize, write, count.
+ * At any moment, received = stored + waiting + refused.
+ */
+export class Intake {
+  readonly #log: SparingLog;
+  readonly #received: Counter<'transport'>;
+  readonly #stored: Counter;
+  readonly #refused: Counter<'cause'>;
+  readonly #waiting: Gauge;
+  readonly #malformed: Counter<'transport'>;
+  #waitingBytes = 0;
+
+  constructor(
+    context: Pick<ServiceContext, 'log' | 'metrics'>,
+    private readonly writer: SpanWriter,
+    private readonly maxWaitingBytes = MAX_WAITING_BYTES,
+  ) {
+    const registers = [context.metrics];
+    this.#log = new SparingLog(context.log);
+    this.#received = new Counter({
+      name: 'spanline_collector_spans_received_total',
+      help: 'Spans in the batches that could be decoded.',
+      labelNames: ['transport'],
+      registers,
+    });
+    this.#stored = new Counter({
+      name: 'spanline_collector_spans_stored_total',
+      help: 'Spans committed to the store.',
+      registers,
+    });
+    this.#refused = new Counter({
+      name: 'spanline_collector_spans_refused_total',
+      help: 'Spans not stored. Their sender was told.',
+      labelNames: ['cause'],
+      registers,
+    });
+    this.#waiting = new Gauge({
+      name: 'spanline_collector_spans_waiting',
+      help: 'Spans waiting for their commit.',
+      registers,
+    });
+    this.#malformed = new Counter({
+      name: 'spanline_collector_malformed_requests_total',
+      help: 'Requests refused because their body could not be read.',
+      labelNames: ['transport'],
+      registers,
+    });
+  }
+
+  /** Resolves once the batch's spans are committed. Otherwise rejects with `Unavailable`. */
+  async accept(
+    transport: Transport,
+    { spans, rejectedSpans, rejectionReason }: Readonly<Omit<DecodedBatch, 'add' | 'reject'>>,
+    wireBytes: number,
+  ): Promise<void> {
+    this.#received.inc({ transport }, spans.length + rejectedSpans);
+    if (rejectedSpans > 0) {
+      this.#refuse('invalid', rejectedSpans, { transport, reason: rejectionReason });
+    }
+    if (this.#waitingBytes > 0 && this.#waitingBytes + wireBytes > this.maxWaitingBytes) {
+      this.#refuse('overload', spans.length, { transport });
+      throw new Unavailable('The collector has too much waiting to be stored. Send it again.');
+    }
+
+    for (const span of spans) sanitize(span);
+
+    this.#waitingBytes += wireBytes;
+    this.#waiting.inc(spans.length);
+    try {
+      await this.writer.write(spans);
+      this.#stored.inc(spans.length);
+    } catch (error) {
+      const reason = (error as Error).message;
+      this.#refuse('store_failed', spans.length, { transport, reason });
+      throw new Unavailable(`The spans could not be stored: ${reason}`);
+    } finally {
+      this.#waitingBytes -= wireBytes;
+      this.#waiting.dec(spans.length);
+    }
+  }
+
+  /** Records a request that never became a batch. */
+  noteMalformed(transport: Transport, reason: string, sender: string | undefined): void {
+    this.#malformed.inc({ transport });
+    this.#log.warn('Refused a malformed request', { transport, sender, reason });
+  }
+
+  #refuse(cause: 'invalid' | 'overload' | 'store_failed', spans: number, details: object): void {
+    this.#refused.inc({ cause }, spans);
+    this.#log.warn(`Refused spans: ${cause}`, { spans, ...details });
+  }
+}

@@ -1,0 +1,90 @@
+import express, { type NextFunction, type Request, type Response, type Router } from 'express';
+import { DecodeError } from '../../proto/decode-error';
+import type { DecodedBatch } from '../../proto/decoded-batch';
+import { type Intake, type Transport, Unavailable } from '../intake';
+
+/** After inflating. */
+const MAX_BODY_BYTES = 16 * 1024 * 1024;
+
+/** What differs between the ways of posting spans. */
+export interface HttpProtocol {
+  readonly transport: Transport;
+  readonly path: string;
+  /** By media type. */
+  readonly decoders: ReadonlyMap<string, (body: Buffer) => DecodedBatch>;
+  readonly unknownTypeStatus: number;
+  /** Called once the batch is committed. */
+  answer(response: Response, batch: DecodedBatch): void;
+  /** Sends the body of a refusal. The status is already set. */
+  refuse(response: Response, reason: string): void;
+}
+
+class BadRequest extends Error {
+  constructor(
+    readonly status: number,
+    reason: string,
+  ) {
+    super(reason);
+  }
+}
+
+export function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
+  const { transport, path, decoders } = protocol;
+
+  async function receive(request: Request, response: Response): Promise<void> {
+    const type = (request.headers['content-type'] ?? '').split(';')[0].trim().toLowerCase();
+    const decode = decoders.get(type);
+    if (!decode) {
+      const known = [...decoders.keys()].join(' or ');
+      const reason = `The content type must be ${known}, not ${JSON.stringify(type.slice(0, 80))}.`;
+      throw new BadRequest(protocol.unknownTypeStatus, reason);
+    }
+    const body: Buffer = request.body ?? Buffer.alloc(0);
+    const batch = decode(body);
+    await intake.accept(transport, batch, body.length);
+    protocol.answer(response, batch);
+  }
+
+  function refuse(error: Error, request: Request, response: Response, next: NextFunction): void {
+    if (error instanceof Unavailable) {
+      response.status(503).set('Retry-After', String(error.retryAfterSeconds));
+      protocol.refuse(response, error.message);
+      return;
+    }
+    const fault = sendersFault(error);
+    if (!fault) {
+      next(error);
+      return;
+    }
+    intake.noteMalformed(transport, fault.message, request.socket.remoteAddress);
+    protocol.refuse(response.status(fault.status), fault.message);
+  }
+
+  return express
+    .Router()
+    .post(path, express.raw({ type: () => true, limit: MAX_BODY_BYTES }), receive, refuse)
+    .use((request, response) => {
+      if (request.path === path) response.status(405).set('Allow', 'POST');
+      else response.status(404);
+      protocol.refuse(response, `This port takes spans by POST to ${path}.`);
+    });
+}
+
+function sendersFault(error: Error & { status?: number }): BadRequest | undefined {
+  if (error instanceof BadRequest) return error;
+  if (error instanceof DecodeError) {
+    return new BadRequest(400, `The body cannot be decoded: ${error.message}.`);
+  }
+  // The rest come from the body parser.
+  if (error.status === 413) {
+    return new BadRequest(413, `The body is over ${MAX_BODY_BYTES} bytes. Send smaller batches.`);
+  }
+  if (error.status !== undefined && error.status < 500) {
+    return new BadRequest(error.status, `The body cannot be read: ${error.message}.`);
+  }
+  return undefined;
+}
+
+export function describeRejected({ rejectedSpans, rejectionReason }: DecodedBatch): string {
+  return `${rejectedSpans} of the spans were not stored. The first: ${rejectionReason}.`;
+}

@@ -1,0 +1,18 @@
+import type { Registry } from 'prom-client';
+import type { Log } from './log';
+
+/** What every part of a process shares. */
+export interface ServiceContext {
+  readonly log: Log;
+  readonly metrics: Registry;
+  /** The address to listen on. Undefined means loopback: IPv4 and, where present, IPv6. */
+  readonly host: string | undefined;
+  /** Added to every port. */
+  readonly portOffset: number;
+  /** False until every part has started, and again once shutdown begins. */
+  isReady(): boolean;
+}
+
+export interface Closable {
+  close(): Promise<void>;
+}

@@ -1,0 +1,131 @@
+import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
+import { once } from 'node:events';
+import { createServer, type RequestListener, type Server } from 'node:http';
+import { isIPv6 } from 'node:net';
+import type { Closable, ServiceContext } from './context';
+import type { Port } from './ports';
+import { Resources } from './shutdown';
+import { StartupError } from './startup-error';
+
+/** How long requests that are under way at shutdown may take to finish. */
+const CLOSE_GRACE_MS = 5000;
+/** Longer than clients keep an idle connection, so that it is they who close it. */
+const KEEP_ALIVE_MS = 120_000;
+
+export function listenHttp(
+  context: ServiceContext,
+  port: Port,
+  handler: RequestListener,
+): Promise<Closable> {
+  return onEachAddress(context, port, async (host, number) => {
+    const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, handler);
+    await once(server.listen({ host, port: number }), 'listening');
+    server.on('error', (error) =>
+      context.log.error({ err: error, port: number }, 'Listener failed'),
+    );
+    return { close: () => closeServer(server) };
+  });
+}
+
+async function closeServer(server: Server): Promise<void> {
+  const closed = once(server.close(), 'close');
+  // A connection that is busy now goes idle later, and would be kept alive.
+  const sweep = setInterval(() => server.closeIdleConnections(), 20);
+  const deadline = setTimeout(() => server.closeAllConnections(), CLOSE_GRACE_MS);
+  await closed;
+  clearInterval(sweep);
+  clearTimeout(deadline);
+}
+
+export interface UdpListener {
+  /** The size of socket buffer to ask the system for. */
+  readonly bufferBytes: number;
+  onDatagram(datagram: Buffer, sender: RemoteInfo): void;
+}
+
+export function listenUdp(
+  context: ServiceContext,
+  port: Port,
+  listener: UdpListener,
+): Promise<Closable> {
+  return onEachAddress(context, port, async (address, number) => {
+    const socket = createSocket(isIPv6(address) ? 'udp6' : 'udp4');
+    socket.on('message', listener.onDatagram);
+    try {
+      const listening = once(socket, 'listening');
+      socket.bind({ address, port: number });
+      await listening;
+    } catch (error) {
+      socket.close();
+      throw error;
+    }
+    socket.on('error', (error) =>
+      context.log.error({ err: error, port: number }, 'Listener failed'),
+    );
+    enlargeBuffer(socket, listener.bufferBytes);
+    return { close: () => drainAndClose(socket) };
+  });
+}
+
+// Linux grants what it can. macOS refuses a size above its limit, so the request is halved.
+function enlargeBuffer(socket: Socket, bytes: number): void {
+  for (let size = bytes; size > socket.getRecvBufferSize(); size /= 2) {
+    try {
+      socket.setRecvBufferSize(size);
+      return;
+    } catch {}
+  }
+}
+
+const MAX_DRAIN_MS = 2000;
+
+/** Reads what the system still holds for the socket. Each turn of the loop takes some of it. */
+async function drainAndClose(socket: Socket): Promise<void> {
+  let quietTurns = 0;
+  socket.on('message', () => {
+    quietTurns = 0;
+  });
+  const deadline = performance.now() + MAX_DRAIN_MS;
+  while (quietTurns++ < 2 && performance.now() < deadline) await new Promise(setImmediate);
+  await new Promise<void>((resolve) => socket.close(resolve));
+}
+
+function onEachAddress(
+  { host, portOffset }: ServiceContext,
+  port: Port,
+  listen: (address: string, number: number) => Promise<Closable>,
+): Promise<Closable> {
+  return Resources.open(async (listeners) => {
+    for (const address of host === undefined ? ['127.0.0.1', '::1'] : [host]) {
+      try {
+        listeners.add(await listen(address, port.number + portOffset));
+      } catch (error) {
+        const { code } = error as NodeJS.ErrnoException;
+        const lacksIpv6 = code === 'EADDRNOTAVAIL' || code === 'EAFNOSUPPORT';
+        if (host === undefined && address === '::1' && lacksIpv6) continue;
+        throw explain(error as NodeJS.ErrnoException, address, port, portOffset);
+      }
+    }
+  });
+}
+
+function explain(
+  error: NodeJS.ErrnoException,
+  address: string,
+  port: Port,
+  portOffset: number,
+): StartupError {
+  const name = `${port.number + portOffset} (${port.purpose})`;
+  const otherOffset = `pass --port-offset ${portOffset + 100}`;
+  switch (error.code) {
+    case 'EADDRINUSE':
+      return new StartupError(`Port ${name} is in use. Stop the other program, or ${otherOffset}.`);
+    case 'EACCES':
+      return new StartupError(`Port ${name} is closed to this user. Allow it, or ${otherOffset}.`);
+    default:
+      return new StartupError(
+        `Cannot listen on ${JSON.stringify(address)}, port ${name}: ${error.code ?? error.message}. ` +
+          "Give --host one of this machine's addresses, or 0.0.0.0 for all of them.",
+      );
+  }
+}

@@ -1,0 +1,46 @@
+import { destination, type Logger, pino, stdTimeFunctions } from 'pino';
+
+export type Log = Logger;
+
+export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
+export type LogLevel = (typeof LOG_LEVELS)[number];
+
+/** JSON lines on standard error. JSON escapes control characters, so senders' text stays text. */
+export function createLog(level: LogLevel): Log {
+  return pino(
+    {
+      level,
+      base: null,
+      timestamp: stdTimeFunctions.isoTime,
+      formatters: { level: (label) => ({ level: label }) },
+    },
+    destination({ fd: 2, sync: true }),
+  );
+}
+
+const QUIET_MS = 10_000;
+
+/**
+ * For faults that can repeat thousands of times a second: each message is written at most once in
+ * ten seconds, with the number of times that it was held back. The metrics count every one.
+ */
+export class SparingLog {
+  readonly #byMessage = new Map<string, { writtenAtMs: number; heldBack: number }>();
+
+  constructor(
+    private readonly log: Pick<Log, 'warn'>,
+    private readonly nowMs: () => number = () => performance.now(),
+  ) {}
+
+  /** @param message a constant, which bounds the map; whatever varies goes into `details` */
+  warn(message: string, details: Record<string, unknown>): void {
+    const now = this.nowMs();
+    const last = this.#byMessage.get(message);
+    if (last && now - last.writtenAtMs < QUIET_MS) {
+      last.heldBack++;
+      return;
+    }
+    this.#byMessage.set(message, { writtenAtMs: now, heldBack: 0 });
+    this.log.warn(last?.heldBack ? { ...details, heldBack: last.heldBack } : details, message);
+  }
+}
