@@ -17,7 +17,8 @@ export class ByteWriter {
   /** Moves past `length` bytes for the caller to fill, and returns the position of the first. */
   claim(length: number): number {
     const start = this.position;
-    if (start + length > this.bytes.length) this.grow(length);
+    if (start + length > this.bytes.length)
+      this.resize(Math.max(this.bytes.length * 2, start + length));
     this.position = start + length;
     return start;
   }
@@ -120,10 +121,15 @@ export class ByteWriter {
     return this.bytes.subarray(0, this.position);
   }
 
-  private grow(length: number): void {
-    const larger = Buffer.allocUnsafe(Math.max(this.bytes.length * 2, this.position + length));
-    this.bytes.copy(larger, 0, 0, this.position);
-    this.bytes = larger;
-    this.view = new DataView(larger.buffer, larger.byteOffset, larger.length);
+  /** Gives back the memory that one outsized write has taken. */
+  shrink(capacity: number): void {
+    if (this.bytes.length > capacity) this.resize(Math.max(capacity, this.position));
+  }
+
+  private resize(capacity: number): void {
+    const bytes = Buffer.allocUnsafe(capacity);
+    this.bytes.copy(bytes, 0, 0, this.position);
+    this.bytes = bytes;
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, capacity);
   }
 }

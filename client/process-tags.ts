@@ -1,0 +1,26 @@
+import { hostname, networkInterfaces } from 'node:os';
+import type { Tag } from './reporters/reporter';
+import { VERSION } from './version';
+
+/** The tags that describe this process, under jaeger-client's names. */
+export function processTags(given: Record<string, unknown> | undefined, uuid: string): Tag[] {
+  const tags = {
+    ...given,
+    'jaeger.version': `Node-spanline-${VERSION}`,
+    hostname: given?.hostname || hostname(),
+    ip: given?.ip || ownAddress(),
+    'client-uuid': uuid,
+  };
+  return Object.entries(tags).map(([key, value]) => ({ key, value }));
+}
+
+function ownAddress(): string {
+  try {
+    const addresses = Object.values(networkInterfaces()).flat();
+    return (
+      addresses.find((each) => each?.family === 'IPv4' && !each.internal)?.address ?? '0.0.0.0'
+    );
+  } catch {
+    return '0.0.0.0'; // some sandboxes refuse to list interfaces
+  }
+}

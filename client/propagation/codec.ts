@@ -1,0 +1,42 @@
+import type { SpanContext } from '../span/span-context';
+
+export interface Injector<Carrier = never> {
+  inject(context: SpanContext, carrier: Carrier): void;
+}
+
+export interface Extractor<Carrier = never> {
+  extract(carrier: Carrier): SpanContext | null | undefined;
+}
+
+/** Headers, or any other map of text. Values that are not text are read as text. */
+export type TextCarrier = Record<string, unknown>;
+
+export interface TextCodec extends Injector<TextCarrier>, Extractor<TextCarrier> {}
+
+/** A header's value. A message queue's client gives bytes, and a repeated header is an array. */
+export function headerText(value: unknown): string | undefined {
+  if (typeof value === 'string') return value;
+  if (Array.isArray(value)) return headerText(value[0]);
+  if (value instanceof Uint8Array) return Buffer.from(value).toString();
+  return typeof value === 'number' || typeof value === 'boolean' ? String(value) : undefined;
+}
+
+/** Half a surrogate pair would make `encodeURIComponent` throw. */
+export function percentEncode(value: string): string {
+  return encodeURIComponent(value.replace(/\p{Surrogate}/gu, '\ufffd'));
+}
+
+/** A value with a bad escape is left as it came. */
+export function percentDecode(value: string): string {
+  if (!value.includes('%')) return value;
+  try {
+    return decodeURIComponent(value);
+  } catch {
+    return value;
+  }
+}
+
+/** Whether HTTP allows this as the name of a header. */
+export function isToken(name: string): boolean {
+  return /^[\w!#$%&'*+.^`|~-]+$/.test(name);
+}

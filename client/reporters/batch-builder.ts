@@ -1,0 +1,111 @@
+import type { JaegerProcess } from '../../proto/jaeger/thrift-encoder';
+import type { SpanRecord } from '../span/record';
+import type { Sender } from './sender';
+import { smallerCopies } from './trim';
+
+/** Spans, encoded, that fit into one message. */
+export interface Batch {
+  readonly bytes: Buffer;
+  /** Where each span ends in `bytes`. */
+  readonly ends: readonly number[];
+  /** The large spans, by index: if messages must become smaller, these may have to be trimmed. */
+  readonly large: ReadonlyMap<number, SpanRecord>;
+}
+
+const LARGE_SPAN_BYTES = 1024;
+/** The count and the lengths in a message's envelope take more bytes as it fills. */
+const ENVELOPE_SLACK_BYTES = 16;
+
+/** Encodes each span as it finishes, straight into the open batch, and cuts the batch when full. */
+export class BatchBuilder {
+  #ends: number[] = [];
+  #large = new Map<number, SpanRecord>();
+  #envelopeBytes = 0;
+
+  constructor(
+    private readonly sender: Sender,
+    private readonly onBatch: (batch: Batch) => void,
+  ) {}
+
+  get spanCount(): number {
+    return this.#ends.length;
+  }
+
+  setProcess(process: JaegerProcess): void {
+    const empty = this.sender.encoding.message(process, 0, new Uint8Array(0));
+    this.#envelopeBytes = empty.length + ENVELOPE_SLACK_BYTES;
+  }
+
+  /** Throws, and leaves the batch as it was, if the span cannot be encoded or made to fit. */
+  add(span: SpanRecord): void {
+    const { encoding } = this.sender;
+    const start = encoding.writer.position;
+    let record = span;
+    try {
+      encoding.writeSpan(span);
+      if (encoding.writer.position - start > this.#roomBytes) record = this.#trim(span, start);
+    } catch (error) {
+      encoding.writer.position = start;
+      throw error;
+    }
+    this.#admit(start, record);
+  }
+
+  /** Adds the spans of a batch again, after the sender's messages have become smaller. */
+  recut({ bytes, ends, large }: Batch, onUnfit: (error: unknown) => void): void {
+    const { writer } = this.sender.encoding;
+    ends.forEach((end, index) => {
+      const record = large.get(index);
+      try {
+        if (record) this.add(record);
+        else {
+          const start = writer.position;
+          writer.raw(bytes.subarray(ends[index - 1] ?? 0, end));
+          this.#admit(start, undefined);
+        }
+      } catch (error) {
+        onUnfit(error);
+      }
+    });
+  }
+
+  /** Closes the open batch, if it holds a span. */
+  cut(): void {
+    if (this.#ends.length === 0) return;
+    const { writer } = this.sender.encoding;
+    const end = this.#ends[this.#ends.length - 1];
+    const bytes = Buffer.from(writer.bytes.subarray(0, end));
+    const batch = { bytes, ends: this.#ends, large: this.#large };
+    this.#ends = [];
+    this.#large = new Map();
+    // A span that did not fit stands past the end, and opens the next batch.
+    writer.bytes.copyWithin(0, end, writer.position);
+    writer.position -= end;
+    this.onBatch(batch);
+  }
+
+  get #roomBytes(): number {
+    return this.sender.maxMessageBytes - this.#envelopeBytes;
+  }
+
+  #admit(start: number, record: SpanRecord | undefined): void {
+    const { writer } = this.sender.encoding;
+    const size = writer.position - start;
+    if (writer.position > this.#roomBytes) this.cut();
+    if (record && size > LARGE_SPAN_BYTES) this.#large.set(this.#ends.length, record);
+    this.#ends.push(writer.position);
+    if (this.#ends.length >= this.sender.maxSpansPerMessage) this.cut();
+  }
+
+  #trim(span: SpanRecord, start: number): SpanRecord {
+    const { encoding, maxMessageBytes } = this.sender;
+    for (const copy of smallerCopies(span, maxMessageBytes)) {
+      encoding.writer.position = start;
+      encoding.writeSpan(copy);
+      if (encoding.writer.position - start > this.#roomBytes) continue;
+      encoding.writer.shrink(2 * maxMessageBytes);
+      return copy;
+    }
+    throw new Error(`the process tags leave no room for it in ${maxMessageBytes} bytes`);
+  }
+}

@@ -1,0 +1,40 @@
+import type { ByteWriter } from '../../proto/bytes/byte-writer';
+import type { JaegerProcess } from '../../proto/jaeger/thrift-encoder';
+import type { SpanRecord } from '../span/record';
+
+/** A wire format in which each span is a run of bytes that stands alone, so batches can be cut. */
+export interface Encoding {
+  /** Holds the spans of the open batch. */
+  readonly writer: ByteWriter;
+  writeSpan(span: SpanRecord): void;
+  /** A whole message around spans that `writeSpan` has encoded. */
+  message(process: JaegerProcess, spanCount: number, encodedSpans: Uint8Array): Buffer;
+}
+
+/** One way to send a message. Batching, queueing and retries are the remote reporter's. */
+export interface Sender {
+  readonly encoding: Encoding;
+  /** It may shrink after a send that failed as `too-large`. */
+  readonly maxMessageBytes: number;
+  readonly maxSpansPerMessage: number;
+  /** The pause between the messages of a backlog, for a transport that has no flow control. */
+  readonly paceMs: number;
+  /** Resolves with the spans that the receiver turned down, if any. Rejects with a `SendError`. */
+  send(message: Buffer): Promise<Rejection | undefined>;
+  close(): void;
+}
+
+export interface Rejection {
+  readonly rejectedSpans: number;
+  readonly message: string;
+}
+
+export class SendError extends Error {
+  constructor(
+    message: string,
+    readonly kind: 'temporary' | 'permanent' | 'too-large',
+    readonly retryAfterMs = 0,
+  ) {
+    super(message);
+  }
+}

@@ -1,0 +1,59 @@
+import type { Metrics } from '../diagnostics/metrics';
+import type { Span } from './span';
+import type { SpanContext } from './span-context';
+
+export interface BaggageRestriction {
+  readonly keyAllowed: boolean;
+  readonly maxValueLength: number;
+}
+
+export interface BaggageRestrictionManager {
+  getRestriction(service: string, key: string): BaggageRestriction;
+  close?(): void;
+}
+
+export const DEFAULT_RESTRICTION: BaggageRestriction = { keyAllowed: true, maxValueLength: 2048 };
+
+/** As W3C's baggage header allows. It holds for what is set and for what is extracted. */
+export const MAX_BAGGAGE_ITEMS = 180;
+
+/** Headers lose their case on the way, and some proxies drop those with an underscore. */
+export function normalizeBaggageKey(key: string): string {
+  return key.replaceAll('_', '-').toLowerCase();
+}
+
+/** Other tracers do not normalize, so an item that came in is also looked up as it is spelled. */
+export function baggageItem(context: SpanContext, key: string): string | undefined {
+  const { baggage } = context;
+  const spellings = [normalizeBaggageKey(key), key, key.toLowerCase()];
+  const found = spellings.find((spelling) => Object.hasOwn(baggage, spelling));
+  return found === undefined ? undefined : baggage[found];
+}
+
+/** The span's context with the item, as far as the restriction allows. The span logs the change. */
+export function withBaggage(
+  span: Span,
+  [key, wholeValue]: [string, string],
+  restriction: BaggageRestriction,
+  metrics: Metrics,
+): SpanContext {
+  const context = span.context();
+  const overrides = Object.hasOwn(context.baggage, key);
+  const fits = overrides || Object.keys(context.baggage).length < MAX_BAGGAGE_ITEMS;
+  const allowed = restriction.keyAllowed && fits;
+  const value = allowed ? wholeValue.slice(0, restriction.maxValueLength) : wholeValue;
+  const truncated = value.length < wholeValue.length;
+  if (context.isSampled()) {
+    span.log({
+      event: 'baggage',
+      key,
+      value,
+      ...(allowed && overrides && { override: 'true' }),
+      ...(truncated && { truncated: 'true' }),
+      ...(!allowed && { invalid: 'true' }),
+    });
+  }
+  if (truncated) metrics.baggageTruncate.increment(1);
+  (allowed ? metrics.baggageUpdateSuccess : metrics.baggageUpdateFailure).increment(1);
+  return allowed ? context.withBaggageItem(key, value) : context;
+}
