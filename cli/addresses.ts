@@ -1,0 +1,30 @@
+import { isIPv6 } from 'node:net';
+import { resolve } from 'node:path';
+import { PORTS, type Port } from '../service/ports';
+import type { ServerOptions } from './options';
+import type { Part } from './run-server';
+
+/** What a server prints once it is ready: where to look, and where to send spans. */
+export function describeAddresses(parts: ReadonlySet<Part>, options: ServerOptions): string {
+  const host = reachableHost(options.host);
+  const at = (port: Port): string =>
+    `${isIPv6(host) ? `[${host}]` : host}:${port.number + options.portOffset}`;
+  const rows: [label: string, value: string][] = [];
+  if (parts.has('query')) rows.push(['Browse traces', `http://${at(PORTS.query)}`]);
+  if (parts.has('agent')) {
+    rows.push(['Send Jaeger over UDP', `${at(PORTS.jaegerBinary)} or ${at(PORTS.jaegerCompact)}`]);
+  }
+  if (parts.has('collector')) {
+    rows.push(['Send Jaeger over HTTP', `http://${at(PORTS.jaegerHttp)}/api/traces`]);
+    rows.push(['Send OTLP over HTTP', `http://${at(PORTS.otlpHttp)}/v1/traces`]);
+  }
+  // The origin alone: the rest of the URL may hold a password or a key.
+  if (options.collector) rows.push(['Delivering to', options.collector.origin]);
+  else rows.push(['Data folder', resolve(options.data)]);
+  return rows.map(([label, value]) => `  ${label.padEnd(23)}${value}`).join('\n');
+}
+
+/** The name by which this machine reaches a server that listens on `host`. */
+export function reachableHost(host: string | undefined): string {
+  return host === undefined || host === '0.0.0.0' || host === '::' ? 'localhost' : host;
+}

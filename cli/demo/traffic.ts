@@ -1,0 +1,44 @@
+import { randomInt } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Closable } from '../../service/context';
+import { PRODUCT_COUNT } from './services/catalog';
+
+/** These come without a pause, so that there is something of each kind to look at from the start. */
+const OPENING_VISITS = 16;
+
+/** Customers, one after another, about two a second. */
+export function startTraffic(storefrontUrl: string): Closable {
+  const stop = new AbortController();
+  const running = (async () => {
+    for (let visit = 0; !stop.signal.aborted; visit++) {
+      await visitShop(storefrontUrl, visit).catch(() => {}); // a service may have been killed
+      const pauseMs = visit < OPENING_VISITS ? 0 : randomInt(200, 800);
+      await sleep(pauseMs, undefined, { signal: stop.signal }).catch(() => {});
+    }
+  })();
+  return {
+    close() {
+      stop.abort();
+      return running;
+    },
+  };
+}
+
+async function visitShop(url: string, visit: number): Promise<void> {
+  const signal = AbortSignal.timeout(5000);
+  const basket = {
+    productIds: Array.from({ length: randomInt(1, 6) }, () => randomInt(1, PRODUCT_COUNT + 1)),
+    card: visit % 14 === 5 ? 'prepaid' : ['credit', 'debit'][randomInt(2)],
+    tier: ['new', 'regular', 'gold'][randomInt(3)],
+  };
+  const response =
+    visit % 2 === 0
+      ? await fetch(`${url}/shop?sort=${visit % 18 === 8 ? 'rating' : 'price'}`, { signal })
+      : await fetch(`${url}/checkout`, {
+          method: 'POST',
+          headers: { 'content-type': 'application/json' },
+          body: JSON.stringify(basket),
+          signal,
+        });
+  await response.arrayBuffer();
+}

@@ -1,0 +1,67 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { Registry } from 'prom-client';
+import { startAgent } from '../agent/agent';
+import { OtlpDestination } from '../agent/otlp-destination';
+import { startCollector } from '../collector/collector';
+import { Intake } from '../collector/intake';
+import { startQueryServer } from '../query-ui/query-server';
+import type { ServiceContext } from '../service/context';
+import { createLog } from '../service/log';
+import { Resources, stopRequested } from '../service/shutdown';
+import { openSqliteReader } from '../store/sqlite/sqlite-reader';
+import { openSqliteWriter } from '../store/sqlite/sqlite-writer';
+import { describeAddresses } from './addresses';
+import { startDemo } from './demo/start-demo';
+import { localDestination } from './local-destination';
+import type { ServerOptions } from './options';
+
+export type Part = 'agent' | 'collector' | 'query' | 'demo';
+
+/** Wires the parts together, serves until a signal comes, then flushes and returns. */
+export async function runServer(parts: ReadonlySet<Part>, options: ServerOptions): Promise<void> {
+  const stop = stopRequested();
+  let ready = false;
+  const context: ServiceContext = {
+    log: createLog(options.logLevel),
+    metrics: new Registry(),
+    host: options.host,
+    portOffset: options.portOffset,
+    isReady: () => ready,
+  };
+  const server = await Resources.open((started) => startParts(started, parts, options, context));
+  ready = true;
+  process.stdout.write(`Spanline is ready.\n\n${describeAddresses(parts, options)}\n\n`);
+
+  await stop;
+  ready = false;
+  await server.close();
+}
+
+/** From the store outward, so that at shutdown each part can still flush into the next. */
+async function startParts(
+  started: Resources,
+  parts: ReadonlySet<Part>,
+  options: ServerOptions,
+  context: ServiceContext,
+): Promise<void> {
+  const dataFolder = resolve(options.data);
+  let intake: Intake | undefined;
+  if (parts.has('collector')) {
+    intake = new Intake(context, started.add(await openSqliteWriter({ dataFolder })));
+    started.add(await startCollector(context, intake));
+  }
+  if (parts.has('query')) {
+    if (!existsSync(dataFolder)) {
+      context.log.warn({ dataFolder }, 'The data folder does not exist yet: is --data right?');
+    }
+    started.add(await startQueryServer(context, started.add(await openSqliteReader(dataFolder))));
+  }
+  if (parts.has('agent')) {
+    const destination = intake
+      ? localDestination(intake)
+      : new OtlpDestination(options.collector as URL);
+    started.add(await startAgent(context, destination));
+  }
+  if (parts.has('demo')) started.add(await startDemo(context));
+}
