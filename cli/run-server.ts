@@ -1,6 +1,5 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { Registry } from 'prom-client';
 import { startAgent } from '../agent/agent';
 import { OtlpDestination } from '../agent/otlp-destination';
 import { startCollector } from '../collector/collector';
@@ -8,6 +7,7 @@ import { Intake } from '../collector/intake';
 import { startQueryServer } from '../query-ui/query-server';
 import type { ServiceContext } from '../service/context';
 import { createLog } from '../service/log';
+import { createMetrics } from '../service/metrics';
 import { Resources, stopRequested } from '../service/shutdown';
 import { openSqliteReader } from '../store/sqlite/sqlite-reader';
 import { openSqliteWriter } from '../store/sqlite/sqlite-writer';
@@ -24,7 +24,7 @@ export async function runServer(parts: ReadonlySet<Part>, options: ServerOptions
   let ready = false;
   const context: ServiceContext = {
     log: createLog(options.logLevel),
-    metrics: new Registry(),
+    metrics: createMetrics(),
     host: options.host,
     portOffset: options.portOffset,
     isReady: () => ready,
@@ -52,10 +52,11 @@ async function startParts(
     started.add(await startCollector(context, intake));
   }
   if (parts.has('query')) {
+    const reader = started.add(await openSqliteReader(dataFolder));
     if (!existsSync(dataFolder)) {
       context.log.warn({ dataFolder }, 'The data folder does not exist yet: is --data right?');
     }
-    started.add(await startQueryServer(context, started.add(await openSqliteReader(dataFolder))));
+    started.add(await startQueryServer(context, reader));
   }
   if (parts.has('agent')) {
     const destination = intake

@@ -1,5 +1,5 @@
 import type { AddressInfo } from 'node:net';
-import { initTracer } from '../../client';
+import { initTracer } from '../../client/index';
 import { catalog } from './services/catalog';
 import { orders } from './services/orders';
 import { payments } from './services/payments';

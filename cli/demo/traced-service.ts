@@ -1,6 +1,6 @@
 import Database from 'better-sqlite3';
 import express, { type Request } from 'express';
-import { opentracing, type Span, type Tracer } from '../../client';
+import { opentracing, type Span, type Tracer } from '../../client/index';
 
 /** Becomes the status of the answer. */
 export class ShopError extends Error {

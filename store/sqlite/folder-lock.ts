@@ -2,17 +2,8 @@ import { accessSync, constants, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { StoreError } from '../store';
+import { folderError } from './folder-error';
 import { segmentsFolder } from './segment/file';
-
-const CAUSES: Record<string, string> = {
-  EACCES: 'permission denied',
-  EPERM: 'permission denied',
-  EROFS: 'the file system is read-only',
-  ENOSPC: 'the disk is full',
-  ENOTDIR: 'a part of the path is a file',
-  EEXIST: 'a part of the path is a file',
-  ENOENT: 'it cannot be created there',
-};
 
 /**
  * Creates the data folder and makes this the only writer in it. The lock is SQLite's, so the
@@ -30,13 +21,12 @@ export function lockFolder(dataFolder: string): { close(): void } {
     return lock;
   } catch (error) {
     lock?.close();
-    const { code = '', message } = error as NodeJS.ErrnoException;
+    if ((error as NodeJS.ErrnoException).code !== 'SQLITE_BUSY') {
+      throw folderError('write to', dataFolder, error);
+    }
     throw new StoreError(
-      code === 'SQLITE_BUSY'
-        ? `Another Spanline is writing to the data folder ${dataFolder}. ` +
-            'Stop it, or pass another folder with --data.'
-        : `Cannot write to the data folder ${dataFolder}: ${CAUSES[code] ?? message}. ` +
-            'Make it writable, or pass another folder with --data.',
+      `Another Spanline is writing to the data folder ${dataFolder}. ` +
+        'Stop it, or pass another folder with --data.',
     );
   }
 }

@@ -91,7 +91,9 @@ export class Spanline {
 
 /** A developer's own settings must not reach the programs under test. */
 export function withoutSettings(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
-  const kept = Object.entries(env).filter(([name]) => !/^(SPANLINE|JAEGER|OTEL)_/.test(name));
+  const kept = Object.entries(env).filter(
+    ([name]) => !/^(SPANLINE_|JAEGER_|OTEL_|FORCE_COLOR)/.test(name),
+  );
   return Object.fromEntries(kept);
 }
 

@@ -77,10 +77,10 @@ export class Block {
   }
 
   durationUs(row: number): number {
-    const { columns } = this;
-    const borrows = columns[Column.EndNanos][row] < columns[Column.StartNanos][row];
-    const difference = columns[Column.EndUs][row];
-    return borrows && difference > 0 ? difference - 1 : difference;
+    const micros = this.columns[Column.EndUs][row];
+    const nanos = this.columns[Column.EndNanos][row] - this.columns[Column.StartNanos][row];
+    // Cut toward zero, as the model does.
+    return micros * nanos < 0 ? micros - Math.sign(micros) : micros;
   }
 
   serviceName(row: number): string {

@@ -2,6 +2,7 @@ import { readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { StoreError } from '../../store';
+import { folderError } from '../folder-error';
 
 /** Raise this with any change to the schema, the block layout or the terms, and add a migration. */
 export const FORMAT_VERSION = 1;
@@ -63,7 +64,7 @@ export function listSegments(dataFolder: string): number[] {
       .sort((a, b) => a - b);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'ENOENT') return [];
-    throw error;
+    throw folderError('read', dataFolder, error);
   }
 }
 

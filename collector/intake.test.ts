@@ -1,0 +1,84 @@
+import { expect, it } from 'vitest';
+import { newEvent, type Span } from '../proto/span';
+import { LATEST_TIME_NS } from '../store/store';
+import { testContext } from '../test/support/parts';
+import { makeSpan } from '../test/support/spans';
+import { Intake, Unavailable } from './intake';
+
+/** An intake whose commits the test completes by hand. */
+function setUp() {
+  const context = testContext();
+  const commits: { resolve(): void; reject(error: Error): void }[] = [];
+  const write = () => new Promise<void>((resolve, reject) => commits.push({ resolve, reject }));
+  const intake = new Intake(context, { write, close: async () => {} }, 100);
+  const accept = (spans: Span[], bytes = 10, rejectedSpans = 0) =>
+    intake.accept('otlp-http', { spans, rejectedSpans, rejectionReason: 'no id' }, bytes);
+  return { accept, commits, books: () => context.series('spanline_collector_spans_') };
+}
+
+it('answers only after the commit', async () => {
+  const { accept, commits, books } = setUp();
+  let answered = false;
+  const answer = accept([makeSpan()]).then(() => {
+    answered = true;
+  });
+  expect(await books()).toMatchObject({ waiting: 1, stored_total: 0 });
+  expect(answered).toBe(false);
+  commits[0].resolve();
+  await answer;
+  expect(await books()).toMatchObject({ waiting: 0, stored_total: 1 });
+});
+
+it('pushes back when too much is waiting, recovers, and accounts for every span', async () => {
+  const { accept, commits, books } = setUp();
+  const failing = accept([makeSpan()], 500, 4);
+  await expect(accept([makeSpan(), makeSpan()])).rejects.toThrow(Unavailable);
+  commits[0].reject(new Error('disk I/O error'));
+  await expect(failing).rejects.toThrow('The spans could not be stored: disk I/O error');
+  const last = accept([makeSpan()]);
+  commits[1].resolve();
+  await last;
+  expect(await books()).toEqual({
+    'received_total{transport="otlp-http"}': 8,
+    stored_total: 1,
+    'refused_total{cause="invalid"}': 4,
+    'refused_total{cause="overload"}': 2,
+    'refused_total{cause="store_failed"}': 1,
+    waiting: 0,
+  });
+});
+
+const warning = (text: RegExp) => ({ key: 'spanline.warning', value: expect.stringMatching(text) });
+const WRAPPED = 18446744073709551550n;
+
+it.each([
+  [
+    { service: '', name: '' },
+    { resource: { serviceName: 'empty-service-name' }, name: 'empty-span-name' },
+  ],
+  [
+    { startUs: 9, durationUs: 0 },
+    { endTimeNs: 9000n, attributes: [] },
+  ],
+  [
+    { startUs: 9, durationUs: -2 },
+    { endTimeNs: 9000n, attributes: [warning(/ended 2000 ns before/)] },
+  ],
+  [
+    { startUs: 9, endTimeNs: 0n },
+    { endTimeNs: 9000n, attributes: [warning(/no end time/)] },
+  ],
+  [
+    { startUs: 9, endTimeNs: WRAPPED },
+    { endTimeNs: 9000n, attributes: [warning(/end time, 18446744073709551550 ns/)] },
+  ],
+  [
+    { startTimeNs: WRAPPED, endTimeNs: WRAPPED },
+    { startTimeNs: LATEST_TIME_NS, endTimeNs: LATEST_TIME_NS },
+  ],
+  [{ startUs: 9, events: [{ ...newEvent(), timeNs: WRAPPED }] }, { events: [{ timeNs: 9000n }] }],
+])('repairs and keeps a span, case %#', (sketch, repaired) => {
+  const span = makeSpan(sketch);
+  void setUp().accept([span]);
+  expect(span).toMatchObject(repaired);
+});

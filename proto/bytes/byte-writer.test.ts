@@ -1,0 +1,43 @@
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { int64s } from '../../test/support/arbitraries';
+import { ByteReader } from './byte-reader';
+import { ByteWriter } from './byte-writer';
+import { high32, low32, signed64 } from './int64';
+
+it('reads back any 64-bit integer, while the buffer grows', () => {
+  fc.assert(
+    fc.property(fc.array(int64s), (values) => {
+      const writer = new ByteWriter(1);
+      for (const value of values) writer.varint64(high32(value), low32(value));
+      const reader = new ByteReader(writer.written());
+      const read = values.map(() => {
+        reader.varint64();
+        return signed64(reader.high, reader.low);
+      });
+      expect([read, reader.remaining]).toEqual([values, 0]);
+    }),
+  );
+});
+
+it.each([0, 63, 64, 65, 127, 128, 16_383, 16_384, 2_097_152])(
+  'reads back a text of %i bytes behind its length',
+  (length) => {
+    for (const text of ['x'.repeat(length), `${'x'.repeat(length)}é😀`]) {
+      const writer = new ByteWriter(1);
+      writer.sizedText(text);
+      const reader = new ByteReader(writer.written());
+      expect(reader.text(reader.varint32()) === text).toBe(true);
+      expect(reader.remaining).toBe(0);
+    }
+  },
+);
+
+it('does not confuse texts that share a slot of the cache', () => {
+  const read = (text: string) => new ByteReader(Buffer.from(text)).text(text.length);
+  expect(['Aa', 'BB', 'Aa'].map(read)).toEqual(['Aa', 'BB', 'Aa']);
+});
+
+it('refuses an integer that never ends', () => {
+  expect(() => new ByteReader(Buffer.alloc(20, 0x80)).varint32()).toThrow(/longer than ten bytes/);
+});

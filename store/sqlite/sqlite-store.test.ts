@@ -1,0 +1,113 @@
+import { readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import Database from 'better-sqlite3';
+import { afterEach, expect, it } from 'vitest';
+import { cleanUp, temporaryFolder } from '../../test/support/spanline';
+import { makeSpan } from '../../test/support/spans';
+import { describeStoreContract } from '../../test/support/store-contract';
+import { listSegments, segmentPath } from './segment/file';
+import { openSqliteReader } from './sqlite-reader';
+import { openSqliteWriter } from './sqlite-writer';
+
+const closers: (() => Promise<void>)[] = [];
+afterEach(async () => {
+  for (const close of closers.splice(0)) await close();
+  await cleanUp();
+});
+
+async function open(limits = {}, dataFolder = temporaryFolder()) {
+  const writer = await openSqliteWriter({ dataFolder, ...limits });
+  const reader = await openSqliteReader(dataFolder);
+  const close = async () => {
+    await reader.close();
+    await writer.close();
+  };
+  closers.push(close);
+  const reopen = () => close().then(() => open(limits, dataFolder));
+  return { writer, reader, dataFolder, close, reopen };
+}
+
+function query(path: string, sql: string) {
+  const database = new Database(path);
+  try {
+    const statement = database.prepare(sql);
+    return statement.reader ? statement.pluck().all() : statement.run();
+  } finally {
+    database.close();
+  }
+}
+
+describeStoreContract('SQLite', () => open());
+describeStoreContract('SQLite in small segments', () => open({ maxSegmentBytes: 64 * 1024 }));
+
+it.each([{ maxSegmentBytes: 1 }, { maxSegmentAgeMs: 0 }])(
+  'rolls segments at %j',
+  async (limits) => {
+    const { writer, dataFolder } = await open(limits);
+    for (let write = 0; write < 3; write++) await writer.write([makeSpan()]);
+    expect(listSegments(dataFolder)).toEqual([1, 2, 3]);
+  },
+);
+
+it('reads more segments than it keeps open', async () => {
+  const { writer, reader } = await open({ maxSegmentBytes: 1 });
+  const { traceId } = makeSpan();
+  for (let write = 0; write < 131; write++) await writer.write([makeSpan({ traceId })]);
+  expect((await reader.traces([traceId]))[0]).toHaveLength(131);
+});
+
+it('merges a trickle of small writes into full blocks', async () => {
+  const { writer, dataFolder, close } = await open();
+  for (let write = 0; write < 70; write++)
+    await writer.write(Array.from({ length: 16 }, () => makeSpan()));
+  await close();
+  const path = segmentPath(dataFolder, 1);
+  expect(query(path, 'SELECT span_count FROM block_data')).toEqual([512, 512]);
+  expect(query(path, 'SELECT sum(span_count) FROM tail')).toEqual([96]);
+});
+
+it('shows each span once to a reader while the writer merges the tail', async () => {
+  const { writer, reader } = await open();
+  const { traceId } = makeSpan();
+  let committed = 0;
+  const writing = (async () => {
+    for (; committed < 1500; committed += 10) {
+      await writer.write(Array.from({ length: 10 }, () => makeSpan({ traceId })));
+    }
+  })();
+  do {
+    const atLeast = committed;
+    const [spans] = await reader.traces([traceId]);
+    expect(spans.length).toBeGreaterThanOrEqual(atLeast);
+    expect(new Set(spans.map((span) => span.spanId)).size).toBe(spans.length);
+  } while (committed < 1500);
+  await writing;
+});
+
+it('refuses a newer format, and changes nothing', async () => {
+  const { writer, dataFolder, close } = await open();
+  await writer.write([makeSpan()]);
+  await close();
+  query(segmentPath(dataFolder, 1), 'PRAGMA user_version = 99');
+  const refusal = /has format 99, and this Spanline reads up to format 1\. Upgrade/;
+  await expect(openSqliteWriter({ dataFolder })).rejects.toThrow(refusal);
+  await expect(openSqliteReader(dataFolder)).rejects.toThrow(refusal);
+  expect(listSegments(dataFolder)).toEqual([1]);
+});
+
+it('refuses a second writer until the first has closed', async () => {
+  const { dataFolder, close } = await open();
+  await expect(openSqliteWriter({ dataFolder })).rejects.toThrow(/Another Spanline is writing/);
+  await close();
+  await (await openSqliteWriter({ dataFolder })).close();
+});
+
+it('starts over a segment that was half made when the process died', async () => {
+  const { writer, reader, dataFolder } = await open();
+  writeFileSync(`${segmentPath(dataFolder, 1)}.new`, 'half a file');
+  await writer.write([makeSpan()]);
+  expect(await reader.services()).toEqual(['shop']);
+  expect(readdirSync(join(dataFolder, 'segments')).filter((name) => name.includes('.new'))).toEqual(
+    [],
+  );
+});

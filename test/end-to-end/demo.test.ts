@@ -1,0 +1,34 @@
+import { afterEach, expect, it } from 'vitest';
+import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
+
+afterEach(cleanUp);
+
+it('shows calls across processes, to a database and inside a process, with errors and slow paths', async () => {
+  const demo = await Spanline.start(['demo', '--data', temporaryFolder()]);
+  const find = async (query: string) => (await demo.api(`/api/traces?${query}`)).data;
+  const namesIn = (trace) =>
+    trace?.spans.map(
+      (span) => `${trace.processes[span.processID].serviceName}: ${span.operationName}`,
+    );
+
+  await expect
+    .poll(async () => namesIn((await find('service=orders&operation=INSERT orders')).at(-1)))
+    .toEqual(
+      expect.arrayContaining([
+        'storefront: POST /checkout',
+        'orders: price the basket',
+        'catalog: SELECT products',
+        'payments: check for fraud',
+      ]),
+    );
+  for (const query of [
+    'service=catalog&tag=db.system:sqlite',
+    'service=catalog&tag=catalog.sort:rating',
+    'service=payments&tag=error:true',
+  ]) {
+    await expect.poll(() => find(query)).not.toEqual([]);
+  }
+
+  // The output closes only when the shop's processes, which share it, have ended too.
+  expect([await demo.stop('SIGINT'), demo.stderr]).toEqual([0, '']);
+});

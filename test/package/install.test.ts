@@ -1,0 +1,134 @@
+import { execFile } from 'node:child_process';
+import { cpSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { afterAll, beforeAll, expect, it } from 'vitest';
+import { cleanUp, ROOT, Spanline, temporaryFolder, withoutSettings } from '../support/spanline';
+
+/** As a user's shell has it: `npm run` has added variables that describe this checkout. */
+const USER_ENV = Object.fromEntries(
+  Object.entries(withoutSettings(process.env)).filter(
+    ([name]) => !/^npm_(package|lifecycle|config_local)/.test(name),
+  ),
+);
+
+async function run(cwd: string, command: string, ...words: string[]): Promise<string> {
+  const { stdout } = await promisify(execFile)(command, words, {
+    cwd,
+    env: USER_ENV,
+    maxBuffer: 1 << 26,
+  });
+  return stdout.trim();
+}
+
+/** What a fresh clone of the working tree would hold: nothing installed, nothing built. */
+let clone: string;
+beforeAll(async () => {
+  clone = temporaryFolder();
+  const files = await run(ROOT, 'git', 'ls-files', '--cached', '--others', '--exclude-standard');
+  for (const file of files.split('\n').filter((name) => existsSync(join(ROOT, name)))) {
+    cpSync(join(ROOT, file), join(clone, file));
+  }
+  await run(clone, 'git', 'init');
+  await run(clone, 'git', 'add', '.');
+  await run(
+    clone,
+    'git',
+    '-c',
+    'user.name=test',
+    '-c',
+    'user.email=test@localhost',
+    'commit',
+    '--no-gpg-sign',
+    '-m',
+    'copy',
+  );
+});
+afterAll(cleanUp);
+
+async function projectWith(packageSpec: string): Promise<string> {
+  const project = temporaryFolder();
+  writeFileSync(join(project, 'package.json'), '{}');
+  await run(project, 'npm', 'install', packageSpec);
+  return project;
+}
+
+async function pack(folder: string): Promise<string> {
+  return join(clone, (await run(clone, 'npm', 'pack', folder)).split('\n').at(-1) as string);
+}
+
+async function expectDemoWithUi(demo: Spanline): Promise<void> {
+  await expect.poll(async () => (await demo.api('/api/services')).total).toBe(4);
+  const page = await (await fetch(demo.url(16686, '/search'))).text();
+  const script = await fetch(new URL(/src="([^"]+\.js)"/.exec(page)?.[1] ?? '', demo.url(16686)));
+  expect(script.headers.get('content-type')).toMatch(/javascript/);
+  expect(await demo.stop()).toBe(0);
+}
+
+it("installs the client's tarball with no native build, and reports by import and by require", async () => {
+  const project = await projectWith(await pack('./client'));
+  const installed = readdirSync(join(project, 'node_modules')).filter(
+    (name) => !name.startsWith('.'),
+  );
+  expect(installed).toEqual(['opentracing', 'spanline-client']);
+  expect(readFileSync(join(project, 'package-lock.json'), 'utf8')).not.toContain(
+    'hasInstallScript',
+  );
+
+  const server = await Spanline.start(['serve', '--data', temporaryFolder()]);
+  const report = (name: string) =>
+    `initTracer({ serviceName: '${name}', sampler: { type: 'const', param: 1 },
+       reporter: { agentPort: ${server.port(6832)} } }).startSpan('hello').finish();`;
+  writeFileSync(
+    join(project, 'app.mjs'),
+    `import { initTracer } from 'spanline-client'; ${report('import')}`,
+  );
+  writeFileSync(
+    join(project, 'app.cjs'),
+    `const { initTracer } = require('spanline-client'); ${report('require')}`,
+  );
+  await run(project, process.execPath, 'app.mjs');
+  await run(project, process.execPath, 'app.cjs');
+  await expect
+    .poll(async () => (await server.api('/api/services')).data)
+    .toEqual(['import', 'require']);
+
+  cpSync(join(project, 'app.mjs'), join(project, 'app.mts'));
+  const types = ['--typeRoots', join(ROOT, 'node_modules/@types'), '--types', 'node'];
+  const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
+  expect(
+    await run(
+      project,
+      process.execPath,
+      tsc,
+      '--strict',
+      '--noEmit',
+      '--module',
+      'node20',
+      ...types,
+      'app.mts',
+    ),
+  ).toBe('');
+});
+
+it.each([
+  ['its tarball', () => pack('.')],
+  ['a git URL', async () => `git+file://${clone}`],
+])('serves the demo outside the checkout, from %s', async (_, packageSpec) => {
+  const cwd = await projectWith(await packageSpec());
+  const command = [join(cwd, 'node_modules/.bin/spanline')];
+  await expectDemoWithUi(await Spanline.start(['demo'], { command, cwd }));
+  const probe = "import { initTracer } from 'spanline'; console.log(typeof initTracer)";
+  expect(await run(cwd, process.execPath, '--input-type=module', '--eval', probe)).toBe('function');
+});
+
+it('serves by npm start in a clone, and repeats no work the second time', async () => {
+  const launch = { command: ['npm', 'start', '--'], cwd: clone };
+  await expectDemoWithUi(await Spanline.start(['demo'], launch));
+  const builtAt = statSync(join(clone, 'dist/cli/main.js')).mtimeMs;
+
+  const again = await Spanline.start(['demo'], launch);
+  await expectDemoWithUi(again);
+  expect(again.stderr).not.toMatch(/Installing|Building|Preparing/);
+  expect(statSync(join(clone, 'dist/cli/main.js')).mtimeMs).toBe(builtAt);
+});
