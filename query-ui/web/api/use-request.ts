@@ -1,0 +1,46 @@
+import { useEffect, useState } from 'preact/hooks';
+
+export interface RequestState<Value> {
+  /** While `loading`, this is still the previous answer, so that a page need not go blank. */
+  readonly value?: Value;
+  readonly error?: Error;
+  readonly loading: boolean;
+  readonly retry: () => void;
+}
+
+interface Answer<Value> {
+  readonly to?: string;
+  readonly value?: Value;
+  readonly error?: Error;
+}
+
+/** Runs `load` whenever `key` changes. A late answer to an earlier key is dropped. */
+export function useRequest<Value>(
+  key: string,
+  load: (signal: AbortSignal) => Promise<Value>,
+): RequestState<Value> {
+  const [attempt, setAttempt] = useState(0);
+  const [answer, setAnswer] = useState<Answer<Value>>({});
+  const question = `${attempt} ${key}`;
+
+  // `load` is a new function at every drawing; the key stands for whatever it reads.
+  useEffect(() => {
+    const request = new AbortController();
+    const settle = (outcome: Answer<Value>): void => {
+      if (!request.signal.aborted) setAnswer({ to: question, ...outcome });
+    };
+    load(request.signal).then(
+      (value) => settle({ value }),
+      (error) => settle({ error }),
+    );
+    return () => request.abort();
+  }, [question]);
+
+  const loading = answer.to !== question;
+  return {
+    value: answer.value,
+    error: loading ? undefined : answer.error,
+    loading,
+    retry: () => setAttempt((count) => count + 1),
+  };
+}

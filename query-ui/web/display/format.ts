@@ -1,0 +1,37 @@
+/** Three significant digits, in the unit that keeps the number short. */
+export function formatDuration(microseconds: number): string {
+  if (microseconds < 0) return `−${formatDuration(-microseconds)}`;
+  // Rounded before the unit is chosen, or 999,900 µs would read "1000 ms".
+  const rounded = Number(microseconds.toPrecision(3));
+  if (rounded < 1e3) return `${rounded} µs`;
+  if (rounded < 1e6) return `${rounded / 1e3} ms`;
+  if (rounded < 60e6) return `${rounded / 1e6} s`;
+  const seconds = Math.round(microseconds / 1e6);
+  if (seconds < 3600) return twoUnits(seconds, 'min', 's');
+  return twoUnits(Math.round(seconds / 60), 'h', 'min');
+}
+
+function twoUnits(smallUnits: number, large: string, small: string): string {
+  const whole = `${Math.floor(smallUnits / 60)} ${large}`;
+  return smallUnits % 60 === 0 ? whole : `${whole} ${smallUnits % 60} ${small}`;
+}
+
+/** Local time. The date is left out when it is today's, and the year when it is this one. */
+export function formatTime(epochUs: number, now = new Date()): string {
+  const date = new Date(epochUs / 1000);
+  if (Number.isNaN(date.getTime())) return 'an invalid time';
+  const time = date.toTimeString().slice(0, 8);
+  if (date.toDateString() === now.toDateString()) return time;
+  const year = date.getFullYear() === now.getFullYear() ? undefined : 'numeric';
+  return `${date.toLocaleDateString('en', { year, month: 'short', day: 'numeric' })}, ${time}`;
+}
+
+export function formatCount(count: number, noun: string): string {
+  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** For names in places that show one line: laying out megabytes of hidden text is slow. */
+export function clipped(text: string, maxLength = 200): string {
+  if (text.length <= maxLength) return text;
+  return `${text.slice(0, maxLength).replace(/[\ud800-\udbff]$/, '')}…`;
+}

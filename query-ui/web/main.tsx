@@ -1,0 +1,7 @@
+import { render } from 'preact';
+import './styles/theme.css';
+import './styles/controls.css';
+import './styles/frame.css';
+import { App } from './app';
+
+render(<App />, document.getElementById('app') as HTMLElement);

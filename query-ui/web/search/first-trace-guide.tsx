@@ -1,0 +1,32 @@
+import type { JSX } from 'preact';
+import { useEffect } from 'preact/hooks';
+import { Notice } from '../display/notice';
+
+const CHECK_INTERVAL_MS = 1500;
+
+const EXAMPLE = `const { initTracer } = require('spanline');
+
+const tracer = initTracer({ serviceName: 'my-app' });
+tracer.startSpan('hello').finish();
+tracer.close();`;
+
+export function FirstTraceGuide({ onCheck }: { onCheck: () => void }): JSX.Element {
+  useEffect(() => {
+    const timer = setTimeout(onCheck, CHECK_INTERVAL_MS);
+    return () => clearTimeout(timer);
+  }, [onCheck]);
+
+  return (
+    <Notice title="No traces yet">
+      <p>Send one, and it will appear here by itself.</p>
+      <h3>From a Node app</h3>
+      <pre>{EXAMPLE}</pre>
+      <h3>From any OpenTelemetry SDK</h3>
+      <pre>OTEL_EXPORTER_OTLP_ENDPOINT=http://localhost:4318</pre>
+      <p>These use the default ports. Spanline printed the ones in use when it started.</p>
+      <h3>Or look around first</h3>
+      <p>Stop this server and start it with a small shop that makes its own traffic:</p>
+      <pre>spanline demo</pre>
+    </Notice>
+  );
+}

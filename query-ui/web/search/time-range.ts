@@ -1,0 +1,47 @@
+import { formatTime } from '../display/format';
+
+/** Jaeger's parameters. `start` and `end` are epoch microseconds, and outrank `lookback`. */
+export interface TimeRange {
+  readonly lookback: string;
+  readonly start: string;
+  readonly end: string;
+}
+
+export const ANY_TIME = 'all';
+export const DEFAULT_LOOKBACK = '2d';
+export const LOOKBACKS = ['5m', '15m', '1h', '6h', '24h', '2d', '7d', ANY_TIME];
+
+const UNITS: Record<string, { name: string; seconds: number }> = {
+  m: { name: 'minute', seconds: 60 },
+  h: { name: 'hour', seconds: 3600 },
+  d: { name: 'day', seconds: 86_400 },
+  w: { name: 'week', seconds: 604_800 },
+};
+
+export function parseLookback(text: string): { us: number; label: string } | undefined {
+  if (text === ANY_TIME) return { us: Number.POSITIVE_INFINITY, label: 'Any time' };
+  const match = /^([1-9]\d{0,5})([mhdw])$/.exec(text);
+  if (!match) return undefined;
+  const count = Number(match[1]);
+  const { name, seconds } = UNITS[match[2]];
+  return {
+    us: count * seconds * 1e6,
+    label: count === 1 ? `Last ${name}` : `Last ${count} ${name}s`,
+  };
+}
+
+export function isFixed({ start, end }: TimeRange): boolean {
+  return start !== '' || end !== '';
+}
+
+/** A lookback leaves the end open: the server's clock knows better when "now" is. */
+export function boundsOf(range: TimeRange, nowMs: number): { start: string; end: string } {
+  if (isFixed(range)) return { start: range.start || '0', end: range.end };
+  const lookbackUs = parseLookback(range.lookback)?.us ?? Number.POSITIVE_INFINITY;
+  return { start: String(Math.max(0, nowMs * 1000 - lookbackUs)), end: '' };
+}
+
+export function fixedRangeLabel({ start, end }: TimeRange): string {
+  const until = end ? formatTime(Number(end)) : 'now';
+  return start ? `${formatTime(Number(start))} to ${until}` : `Until ${until}`;
+}

@@ -1,0 +1,12 @@
+import type { Detachment } from './model/parents';
+
+export const DETACHMENT_NOTES: Record<Detachment, { short: string; long: string }> = {
+  orphan: {
+    short: 'parent missing',
+    long: 'Its parent is not in this trace. It may still be running, or it was never reported.',
+  },
+  cycle: {
+    short: 'circular reference',
+    long: 'Its references lead back to itself, so it is shown at the top level.',
+  },
+};

@@ -1,0 +1,42 @@
+import type { JSX } from 'preact';
+import type { JsonReference } from '../../../../proto/jaeger/json-types';
+import { clipped } from '../../display/format';
+import { Link } from '../../navigation/link';
+import { tracePath } from '../../navigation/routes';
+import type { SpanNode, TraceTree } from '../model/tree';
+
+interface Props {
+  tree: TraceTree;
+  /** The span that holds the reference. */
+  node: SpanNode;
+  reference: JsonReference;
+  onOpen: (node: SpanNode) => void;
+}
+
+export function Reference(props: Props): JSX.Element {
+  return (
+    <dl class="tag reference">
+      <dt>{props.reference.refType === 'CHILD_OF' ? 'Child of' : 'Follows from'}</dt>
+      <dd>
+        <Target {...props} />
+      </dd>
+    </dl>
+  );
+}
+
+function Target({ tree, node, reference: { traceID, spanID }, onOpen }: Props): JSX.Element {
+  if (traceID !== tree.traceId) {
+    return <Link href={tracePath(traceID, spanID)}>{spanID}, in another trace</Link>;
+  }
+  // The parent is asked first, since other spans may have its id too.
+  const target =
+    node.parent?.span.spanID === spanID
+      ? node.parent
+      : tree.nodes.find(({ span }) => span.spanID === spanID);
+  if (!target) return <>{spanID}, which is not in this trace</>;
+  return (
+    <button type="button" class="link" onClick={() => onOpen(target)}>
+      {clipped(`${target.process.serviceName}: ${target.span.operationName}`)}
+    </button>
+  );
+}

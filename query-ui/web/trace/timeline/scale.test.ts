@@ -1,0 +1,28 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { shareOf, tickStepUs } from './scale';
+
+test.each([
+  [0, 1],
+  [43_000, 10_000],
+  [51_000, 20_000],
+  [100e6, 30e6],
+  [86_400e6, 5 * 3600e6],
+])('cuts %d µs into steps of %d', (durationUs, stepUs) => {
+  expect(tickStepUs(durationUs, 5)).toBe(stepUs);
+});
+
+test('gives neither too many ticks nor too few', () => {
+  const durations = fc.integer({ min: 10, max: 160 }).map((n) => Math.round(10 ** (n / 10)));
+  fc.assert(
+    fc.property(durations, fc.integer({ min: 3, max: 10 }), (durationUs, maxSteps) => {
+      const steps = durationUs / tickStepUs(durationUs, maxSteps);
+      expect(steps).toBeLessThanOrEqual(maxSteps);
+      expect(steps).toBeGreaterThanOrEqual(maxSteps / 2.5);
+    }),
+  );
+});
+
+test('places what lies outside a trace, or in one of no length, at its edge', () => {
+  expect([shareOf(-5, 10), shareOf(15, 10), shareOf(0, 0)]).toEqual([0, 1, 0]);
+});
