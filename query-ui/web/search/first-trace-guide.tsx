@@ -10,6 +10,9 @@ const tracer = initTracer({ serviceName: 'my-app' });
 tracer.startSpan('hello').finish();
 tracer.close();`;
 
+const OTLP_SETTINGS = `OTEL_EXPORTER_OTLP_ENDPOINT=http://localhost:4318
+OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf`;
+
 export function FirstTraceGuide({ onCheck }: { onCheck: () => void }): JSX.Element {
   useEffect(() => {
     const timer = setTimeout(onCheck, CHECK_INTERVAL_MS);
@@ -22,7 +25,7 @@ export function FirstTraceGuide({ onCheck }: { onCheck: () => void }): JSX.Eleme
       <h3>From a Node app</h3>
       <pre>{EXAMPLE}</pre>
       <h3>From any OpenTelemetry SDK</h3>
-      <pre>OTEL_EXPORTER_OTLP_ENDPOINT=http://localhost:4318</pre>
+      <pre>{OTLP_SETTINGS}</pre>
       <p>These use the default ports. Spanline printed the ones in use when it started.</p>
       <h3>Or look around first</h3>
       <p>Stop this server and start it with a small shop that makes its own traffic:</p>

@@ -8,7 +8,7 @@ import { searchPath } from '../navigation/routes';
 import { type Choice, Picker, TextField } from './fields';
 import { addressParameters, DEFAULT_LIMIT, type SearchQuery } from './search-query';
 import { formatTags, parseTags } from './tags-text';
-import { fixedRangeLabel, isFixed, LOOKBACKS, parseLookback } from './time-range';
+import { isFixed, LOOKBACKS, parseLookback } from './time-range';
 
 interface Props {
   query: SearchQuery;
@@ -125,5 +125,5 @@ function timeChoices(query: SearchQuery): Choice[] {
   const choices = [...new Set([...LOOKBACKS, query.lookback])].map(
     (lookback): Choice => [lookback, parseLookback(lookback)?.label ?? lookback],
   );
-  return isFixed(query) ? [[FIXED_RANGE, fixedRangeLabel(query)], ...choices] : choices;
+  return isFixed(query) ? [[FIXED_RANGE, 'Fixed range'], ...choices] : choices;
 }

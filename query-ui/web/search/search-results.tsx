@@ -9,7 +9,7 @@ import type { TraceSummary } from '../trace/model/summary';
 import { findTraces } from './find-traces';
 import { ResultRow } from './result-row';
 import { addressParameters, type SearchQuery } from './search-query';
-import { ANY_TIME, isFixed } from './time-range';
+import { ANY_TIME, fixedRangeLabel, isFixed } from './time-range';
 
 interface Props {
   query: SearchQuery;
@@ -52,6 +52,7 @@ export function SearchResults({ query, visitKey, services }: Props): JSX.Element
       <div class="result-columns">
         <span role="status">
           <strong>{formatCount(traces.length, 'trace')}</strong>, newest first
+          {isFixed(query) && ` (${fixedRangeLabel(query)})`}
         </span>
         <span aria-hidden="true">Services</span>
         <span aria-hidden="true">Trace duration</span>
@@ -76,6 +77,7 @@ function NoMatch({ query }: { query: SearchQuery }): JSX.Element {
         One span has to meet every condition: the service, the operation, the duration and all the
         tags. Try fewer of them.
       </p>
+      {isFixed(query) && <p>Time searched: {fixedRangeLabel(query)}.</p>}
       {(isFixed(query) || query.lookback !== ANY_TIME) && (
         <Link href={searchPath(addressParameters(anyTime))}>Search without a time limit</Link>
       )}

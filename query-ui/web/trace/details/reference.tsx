@@ -15,7 +15,7 @@ interface Props {
 
 export function Reference(props: Props): JSX.Element {
   return (
-    <dl class="tag reference">
+    <dl class="tag">
       <dt>{props.reference.refType === 'CHILD_OF' ? 'Child of' : 'Follows from'}</dt>
       <dd>
         <Target {...props} />

@@ -20,7 +20,7 @@ export function SpanBar({ tree, node }: { tree: TraceTree; node: SpanNode }): JS
         class={node.failed ? 'bar failed' : 'bar'}
         style={{ left: percent(from), width: percent(to - from) }}
       >
-        <span class={to > 0.85 && from > 0.2 ? 'before' : 'after'}>{formatDuration(duration)}</span>
+        <span>{formatDuration(duration)}</span>
       </div>
       {[...marks].map(([place, at]) => (
         <span key={place} class="log-mark" style={{ left: percent(at) }} />

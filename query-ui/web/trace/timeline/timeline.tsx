@@ -19,7 +19,7 @@ interface Props {
 }
 
 export function Timeline({ tree, state, scroller }: Props): JSX.Element {
-  const { rows, cursor, detailsOpen } = state;
+  const { rows, cursor } = state;
   const cursorRow = useMemo(() => rows.indexOf(cursor), [rows, cursor]);
   const virtualizer = useVirtualRows(scroller, rows.length, cursorRow);
   const items = virtualizer.getVirtualItems();
@@ -33,7 +33,7 @@ export function Timeline({ tree, state, scroller }: Props): JSX.Element {
     if (!view) return;
     const top = cursorRow * ROW_HEIGHT;
     view.scrollTop = Math.min(top, Math.max(view.scrollTop, top + ROW_HEIGHT - view.clientHeight));
-  }, [cursor, detailsOpen]);
+  }, [cursor, height]);
 
   function onKeyDown(event: KeyboardEvent): void {
     if (event.altKey || event.ctrlKey || event.metaKey) return;
