@@ -24,8 +24,10 @@ test("searches the demo's traffic and opens a failed checkout that crosses its s
   await expect
     .poll(async () => {
       const { data } = await demo.api('/api/traces?service=payments&tag=error:true');
-      traceId = data.at(-1)?.traceID;
-      return Object.values(data.at(-1)?.processes ?? {})
+      const oldest = data.at(-1);
+      if (!oldest?.spans.some(({ references }: any) => references.length === 0)) return 'no root';
+      traceId = oldest.traceID;
+      return Object.values(oldest.processes)
         .map(({ serviceName }: any) => serviceName)
         .sort();
     })
