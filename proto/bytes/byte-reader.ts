@@ -80,7 +80,7 @@ export class ByteReader {
 
   text(length: number): string {
     const start = this.take(length);
-    return decodeText(this.bytes, start, start + length);
+    return decodeText(this.bytes, this.view, start, start + length);
   }
 
   /** A copy, so that a kept value does not keep the whole input alive. */

@@ -33,9 +33,15 @@ it.each([0, 63, 64, 65, 127, 128, 16_383, 16_384, 2_097_152])(
   },
 );
 
-it('does not confuse texts that share a slot of the cache', () => {
-  const read = (text: string) => new ByteReader(Buffer.from(text)).text(text.length);
-  expect(['Aa', 'BB', 'Aa'].map(read)).toEqual(['Aa', 'BB', 'Aa']);
+it('decodes any bytes as Node does, however much they look like a text it has seen', () => {
+  fc.assert(
+    fc.property(fc.uint8Array({ minLength: 1, maxLength: 70, size: 'max' }), (bytes) => {
+      for (let at = 0; at < bytes.length; at++) {
+        bytes[at] ^= 1;
+        expect(new ByteReader(bytes).text(bytes.length)).toBe(Buffer.from(bytes).toString());
+      }
+    }),
+  );
 });
 
 it('refuses an integer that never ends', () => {

@@ -1,39 +1,39 @@
-const SLOTS = 4096;
-const MAX_CACHED_BYTES = 48;
-const cache: string[] = new Array(SLOTS).fill('');
+const SLOTS = 2048;
+const MAX_WORDS = 15;
+const texts: string[] = new Array(SLOTS).fill('');
+/** For each slot, the length of its text in bytes, then those bytes four at a time. */
+const words = new Int32Array(SLOTS * (MAX_WORDS + 1));
 
 /**
  * Decodes UTF-8, with U+FFFD for invalid bytes.
  *
- * Keys, names and many values repeat in every span, so short ASCII strings come from a fixed table.
- * That saves a native call and an allocation, and hands later stages a string whose hash is known.
+ * Keys, names and many values repeat in every span, so short strings come from a fixed table. That
+ * saves a native call and an allocation, and hands later stages a string whose hash is known.
  * No result is a slice of a larger string, so keeping one never keeps a whole request alive.
  */
-export function decodeText(bytes: Buffer, start: number, end: number): string {
+export function decodeText(bytes: Buffer, view: DataView, start: number, end: number): string {
   const length = end - start;
   if (length === 0) return '';
-  if (length > MAX_CACHED_BYTES) return bytes.toString('utf8', start, end);
+  if (length > MAX_WORDS * 4) return bytes.toString('utf8', start, end);
 
-  let hash = length;
-  let bits = 0;
-  for (let index = start; index < end; index++) {
-    const byte = bytes[index];
-    hash = (Math.imul(hash, 31) + byte) | 0;
-    bits |= byte;
+  // The last word may overlap the one before it. A text of under four bytes has only this one.
+  const lastAt = end - 4;
+  const last =
+    length >= 4
+      ? view.getInt32(lastAt, true)
+      : bytes[start] | (bytes[start + (length >> 1)] << 8) | (bytes[end - 1] << 16);
+  const middle = length >= 4 ? view.getInt32((start + lastAt) >> 1, true) : 0;
+  const slot = Math.imul(Math.imul(middle + length, 0x85ebca6b) ^ last, 0x9e3779b1) >>> 21;
+
+  let word = slot * (MAX_WORDS + 1);
+  let differs = (words[word] ^ length) | (words[word + 1] ^ last);
+  words[word++] = length;
+  words[word++] = last;
+  for (let at = start; at < lastAt; at += 4) {
+    const next = view.getInt32(at, true);
+    differs |= words[word] ^ next;
+    words[word++] = next;
   }
-  if (bits > 0x7f) return bytes.toString('utf8', start, end);
-
-  const slot = (hash ^ (hash >>> 12)) & (SLOTS - 1);
-  const cached = cache[slot];
-  if (cached.length === length && spells(cached, bytes, start)) return cached;
-  const text = bytes.toString('latin1', start, end);
-  cache[slot] = text;
-  return text;
-}
-
-function spells(text: string, bytes: Buffer, start: number): boolean {
-  for (let index = 0; index < text.length; index++) {
-    if (text.charCodeAt(index) !== bytes[start + index]) return false;
-  }
-  return true;
+  if (differs !== 0) texts[slot] = bytes.toString('utf8', start, end);
+  return texts[slot];
 }

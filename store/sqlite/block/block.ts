@@ -13,8 +13,8 @@ import {
 } from '../../../proto/span';
 import { asBuffer } from '../../../proto/value-text';
 import { StoredAttributes } from './dictionary';
-import { readSigned } from './integers';
-import { Column, isSigned, type PackedBlock, Parent } from './layout';
+import { readColumns } from './integers';
+import { Column, type PackedBlock, Parent } from './layout';
 
 /** Where the parts of a span stand in the columns that do not have one entry for each span. */
 interface Row {
@@ -33,7 +33,7 @@ interface Row {
 export class Block {
   readonly spanCount: number;
   readonly traceIds: string[] = [];
-  readonly columns: number[][] = [];
+  readonly columns: readonly Float64Array[];
   readonly texts: string[] = [];
   readonly attributes: StoredAttributes;
   readonly #ids: Buffer;
@@ -51,9 +51,7 @@ export class Block {
   constructor({ spanCount, ids, body }: PackedBlock) {
     this.spanCount = spanCount;
     const reader = new ProtobufReader(body);
-    for (let column = 0; column < Column.Count; column++) {
-      this.columns.push(readColumn(reader, isSigned(column)));
-    }
+    this.columns = readColumns(reader);
     for (let left = reader.varint32(); left > 0; left--) this.texts.push(reader.string());
     this.attributes = new StoredAttributes(reader);
 
@@ -237,14 +235,6 @@ export class Block {
       );
     }
   }
-}
-
-function readColumn(reader: ProtobufReader, signed: boolean): number[] {
-  const outerEnd = reader.enter();
-  const values: number[] = [];
-  while (reader.more()) values.push(signed ? readSigned(reader) : reader.varint32());
-  reader.end = outerEnd;
-  return values;
 }
 
 function timeNs(microseconds: number, nanos: number): bigint {

@@ -1,4 +1,5 @@
 import type { ProtobufReader } from '../../../proto/otlp/protobuf-reader';
+import { ValueTag } from '../../../proto/otlp/protobuf-schema';
 import { readValue, writeValue } from '../../../proto/otlp/protobuf-values';
 import type { ProtobufWriter } from '../../../proto/otlp/protobuf-writer';
 import type { Attribute, Value } from '../../../proto/span';
@@ -55,6 +56,21 @@ export class StoredAttributes {
 
   get count(): number {
     return this.#positions.length;
+  }
+
+  key(number: number): string {
+    return this.#keys[number];
+  }
+
+  /** If the value is a string, gives `read` its bytes, which saves decoding it. */
+  withText<Result>(
+    number: number,
+    read: (bytes: Buffer, start: number, end: number) => Result,
+  ): Result | undefined {
+    const { reader } = this;
+    reader.position = this.#positions[number];
+    if (reader.varint32() === 0 || reader.byte() !== ValueTag.String) return undefined;
+    return read(reader.bytes, reader.take(reader.varint32()), reader.position);
   }
 
   get(number: number): Attribute {

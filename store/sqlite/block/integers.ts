@@ -1,5 +1,6 @@
 import type { ByteReader } from '../../../proto/bytes/byte-reader';
 import type { ByteWriter } from '../../../proto/bytes/byte-writer';
+import { Column, isSigned } from './layout';
 
 /*
  * Base-128 integers of up to 53 bits. A signed one keeps its sign in the lowest bit of its first
@@ -13,7 +14,34 @@ export function writeSigned(writer: ByteWriter, value: number): void {
   if (rest > 0) writer.varint64(Math.floor(rest / 2 ** 32), rest | 0);
 }
 
-export function readSigned(reader: ByteReader): number {
+/** Reads all the columns, each of which stands behind its length in bytes. */
+export function readColumns(reader: ByteReader): Float64Array[] {
+  const start = reader.position;
+  for (let column = 0; column < Column.Count; column++) reader.take(reader.varint32());
+  // An integer takes a byte at least, so this holds them all.
+  const values = new Float64Array(reader.position - start);
+  reader.position = start;
+  let count = 0;
+  return Array.from({ length: Column.Count }, (_, column) => {
+    const first = count;
+    count = readColumn(reader, isSigned(column), values, first);
+    return values.subarray(first, count);
+  });
+}
+
+function readColumn(
+  reader: ByteReader,
+  signed: boolean,
+  into: Float64Array,
+  first: number,
+): number {
+  const end = reader.varint32() + reader.position;
+  let count = first;
+  while (reader.position < end) into[count++] = signed ? readSigned(reader) : reader.varint32();
+  return count;
+}
+
+function readSigned(reader: ByteReader): number {
   const first = reader.byte();
   let magnitude = (first & 0x7f) >> 1;
   if (first >= 0x80) {

@@ -45,14 +45,10 @@ export function operationsOf(block: Block): Operation[] {
   return operations;
 }
 
-/** Every tag that a search could find in the block. */
-export function tagsOf(block: Block): Attribute[] {
+/** The tags that a search could find in the block, other than its attributes. */
+export function fieldTagsOf(block: Block): Attribute[] {
   const tags: Attribute[] = [];
-  for (let number = 0; number < block.attributes.count; number++) {
-    tags.push(block.attributes.get(number));
-  }
-
-  const numbers = (column: Column): number[] => [...new Set(block.columns[column])];
+  const numbers = (column: Column): number[] => distinct(block.columns[column]);
   const texts = (column: Column): string[] => numbers(column).map((index) => block.texts[index]);
   const blank: FieldsOfSpan = {
     scope: newScope(),
@@ -72,4 +68,12 @@ export function tagsOf(block: Block): Attribute[] {
   for (const field of fields) tags.push(...fieldTags({ ...blank, ...field }));
   for (const value of texts(Column.EventNameText)) tags.push({ key: EVENT_FIELD, value });
   return tags;
+}
+
+function distinct(column: Float64Array): number[] {
+  const values = new Set<number>();
+  for (let index = 0; index < column.length; index++) {
+    if (index === 0 || column[index] !== column[index - 1]) values.add(column[index]);
+  }
+  return [...values];
 }

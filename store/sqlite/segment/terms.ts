@@ -1,9 +1,10 @@
 import { ByteWriter } from '../../../proto/bytes/byte-writer';
+import type { Attribute } from '../../../proto/span';
 import { asksForNoError, type Condition } from '../../search';
 import type { Operation } from '../../store';
 import { spellingsOfText, spellingsOfValue } from '../../value-match';
 import type { Block } from '../block/block';
-import { tagsOf } from '../block/summary';
+import { fieldTagsOf } from '../block/summary';
 
 /*
  * The index maps terms to the blocks that hold them. A term is a 30-bit hash written as six
@@ -28,15 +29,23 @@ export function termsOf(block: Block, operations: readonly Operation[]): string 
     writeTerm(terms, hash(SERVICE, service));
     writeTerm(terms, hash(OPERATION, name));
   }
-  let key = '';
-  let keyHash = hash(TAG, key);
-  for (const tag of tagsOf(block)) {
-    if (tag.key !== key) {
-      key = tag.key;
-      keyHash = hash(TAG, key);
+  const writeTag = (keyHash: number, { value }: Attribute): void => {
+    for (const spelling of spellingsOfValue(value)) writeTerm(terms, hash(keyHash, spelling));
+  };
+  for (const tag of fieldTagsOf(block)) writeTag(hash(TAG, tag.key), tag);
+
+  const { attributes } = block;
+  attributes.firstOfKey.forEach((first, key) => {
+    const keyHash = hash(TAG, attributes.key(first));
+    const hashText = (bytes: Buffer, start: number, end: number): number =>
+      hashBytes(keyHash, bytes, start, end);
+    const end = attributes.firstOfKey[key + 1] ?? attributes.count;
+    for (let number = first; number < end; number++) {
+      const hashed = attributes.withText(number, hashText);
+      if (hashed === undefined) writeTag(keyHash, attributes.get(number));
+      else writeTerm(terms, hashed);
     }
-    for (const spelling of spellingsOfValue(tag.value)) writeTerm(terms, hash(keyHash, spelling));
-  }
+  });
   return terms.written().toString('latin1');
 }
 
@@ -80,12 +89,19 @@ function writeTerm(writer: ByteWriter, hashed: number): void {
   writer.bytes[start + 6] = 0x20;
 }
 
-/** FNV-1a over UTF-16 units, then a final mix so that the low bits depend on all of the text. */
+const utf8 = new ByteWriter();
+
 function hash(seed: number, text: string): number {
+  utf8.position = 0;
+  utf8.shrink(64 * 1024);
+  utf8.text(text);
+  return hashBytes(seed, utf8.bytes, 0, utf8.position);
+}
+
+/** FNV-1a, then a final mix so that the low bits depend on all of the text. */
+function hashBytes(seed: number, bytes: Buffer, start: number, end: number): number {
   let state = Math.imul(seed, 0x9e3779b1) ^ 0x811c9dc5;
-  for (let index = 0; index < text.length; index++) {
-    state = Math.imul(state ^ text.charCodeAt(index), 0x01000193);
-  }
+  for (let index = start; index < end; index++) state = Math.imul(state ^ bytes[index], 0x01000193);
   state = Math.imul(state ^ (state >>> 16), 0x85ebca6b);
   return state ^ (state >>> 13);
 }
