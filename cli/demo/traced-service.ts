@@ -39,19 +39,18 @@ export class TracedService {
         childOf: this.tracer.extract(opentracing.FORMAT_HTTP_HEADERS, request.headers),
         tags: { 'span.kind': 'server', 'http.method': request.method, 'http.url': request.url },
       };
-      const answer = async (span: Span): Promise<void> => {
+      const answer = async (span: Span): Promise<unknown> => {
         try {
-          response.json(await handle(request, span));
+          return await handle(request, span);
         } catch (error) {
           response.status(error instanceof ShopError ? error.status : 500);
-          response.json({ message: (error as Error).message });
           throw error;
         } finally {
           span.setTag('http.status_code', response.statusCode);
         }
       };
-      // The error is on the span and in the answer by now.
-      await this.tracer.trace(`${request.method} ${path}`, options, answer).catch(() => {});
+      const body = this.tracer.trace(`${request.method} ${path}`, options, answer);
+      response.json(await body.catch(({ message }: Error) => ({ message })));
     });
   }
 
