@@ -1,0 +1,129 @@
+import { hex64 } from '../../proto/ids';
+import {
+  type Attribute,
+  newEvent,
+  newResource,
+  newScope,
+  newSpan,
+  type Resource,
+  type Span,
+  SpanKind,
+  StatusCode,
+} from '../../proto/span';
+
+const SERVICES = 20;
+const BATCH_SPANS = 512;
+const TRACE_EVERY_NS = 1_000_000;
+const NOUNS = ['orders', 'users', 'carts', 'items', 'prices', 'reviews', 'stock', 'invoices'];
+
+/**
+ * The same spans for the same seed: 20 services, traces of 8 to 16 spans, 6 to 10 attributes of
+ * which two are nearly unique, an event on one span in ten and an error on one in fifty. Each
+ * service sends its own spans, in batches, as an SDK would.
+ */
+export class Workload {
+  /** Every hundredth trace, with its number of spans, to read back afterwards. */
+  readonly probes = new Map<string, number>();
+  readonly #resources = Array.from({ length: SERVICES }, (_, index) => resourceOf(index));
+  readonly #scope = { ...newScope(), name: 'shop-instrumentation', version: '2.4.1' };
+  #state = 0x5eed;
+
+  constructor(private readonly startNs: bigint) {}
+
+  *batches(atLeastSpans: number): Generator<Span[]> {
+    const open = new Map<Resource, Span[]>(this.#resources.map((resource) => [resource, []]));
+    for (let made = 0, traces = 0; made < atLeastSpans; traces++) {
+      const trace = this.#trace(this.startNs + BigInt(traces * TRACE_EVERY_NS));
+      if (traces % 100 === 0) this.probes.set(trace[0].traceId, trace.length);
+      made += trace.length;
+      // Children end, and are sent, before their parents.
+      for (const span of trace.reverse()) {
+        const batch = open.get(span.resource) as Span[];
+        if (batch.push(span) === BATCH_SPANS) yield batch.splice(0);
+      }
+    }
+    yield* [...open.values()].filter((batch) => batch.length > 0);
+  }
+
+  #trace(startNs: bigint): Span[] {
+    const traceId = this.#id() + this.#id();
+    const spans: Span[] = [];
+    for (let left = 8 + this.#below(9); left > 0; left--) {
+      const parent = spans[this.#below(spans.length)] as Span | undefined;
+      const crosses = !parent || this.#below(3) === 0;
+      const span = newSpan(
+        crosses ? this.#resources[this.#below(SERVICES)] : parent.resource,
+        this.#scope,
+      );
+      const roomNs = parent ? Number(parent.endTimeNs - parent.startTimeNs) : 400e6;
+      span.traceId = traceId;
+      span.spanId = this.#id();
+      span.parentSpanId = parent?.spanId ?? '';
+      span.flags = 1;
+      span.kind = crosses ? SpanKind.server : SpanKind.client;
+      span.startTimeNs = parent ? parent.startTimeNs + BigInt(this.#below(roomNs / 2)) : startNs;
+      span.endTimeNs = span.startTimeNs + BigInt(this.#below(roomNs / 2));
+      this.#describe(span);
+      spans.push(span);
+    }
+    return spans;
+  }
+
+  #describe(span: Span): void {
+    const noun = NOUNS[this.#below(NOUNS.length)];
+    const method = this.#below(4) === 0 ? 'POST' : 'GET';
+    const failed = this.#below(50) === 0;
+    const attributes: Attribute[] = [
+      { key: 'http.request.method', value: method },
+      { key: 'http.route', value: `/api/${noun}/:id` },
+      { key: 'http.response.status_code', value: failed ? 500n : 200n },
+      { key: 'url.path', value: `/api/${noun}/${this.#below(10_000_000)}` },
+      { key: 'request.id', value: this.#id() },
+      { key: 'server.address', value: `10.0.3.${this.#below(24)}` },
+      { key: 'cache.hit', value: this.#below(3) === 0 },
+      { key: 'customer.tier', value: ['free', 'plus', 'business'][this.#below(3)] },
+      { key: 'db.shard', value: BigInt(this.#below(16)) },
+      { key: 'network.protocol.version', value: '1.1' },
+    ];
+    span.name = `${method} /api/${noun}/:id`;
+    span.attributes = attributes.slice(0, 6 + this.#below(5));
+    if (failed) {
+      span.statusCode = StatusCode.error;
+      span.statusMessage = 'upstream timed out';
+    }
+    if (this.#below(10) === 0) {
+      const attempt = { key: 'attempt', value: BigInt(1 + this.#below(3)) };
+      span.events.push({
+        ...newEvent(),
+        name: 'retry',
+        timeNs: span.endTimeNs,
+        attributes: [attempt],
+      });
+    }
+  }
+
+  #id(): string {
+    return hex64(this.#word(), this.#word());
+  }
+
+  #below(limit: number): number {
+    return Math.floor(((this.#word() >>> 0) / 2 ** 32) * limit);
+  }
+
+  /** A counter, scrambled. */
+  #word(): number {
+    this.#state = (this.#state + 0x9e3779b9) | 0;
+    let word = Math.imul(this.#state ^ (this.#state >>> 16), 0x21f0aaad);
+    word = Math.imul(word ^ (word >>> 15), 0x735a2d97);
+    return word ^ (word >>> 15);
+  }
+}
+
+function resourceOf(index: number): Resource {
+  const attributes = [
+    { key: 'host.name', value: `node-${index % 7}` },
+    { key: 'service.version', value: `1.${index}.0` },
+    { key: 'deployment.environment', value: 'production' },
+  ];
+  return { ...newResource(), serviceName: `service-${index}`, attributes };
+}

@@ -1,0 +1,23 @@
+import { cpus } from 'node:os';
+import { cleanUp } from '../test/support/spanline';
+import { benchIngest } from './ingest/bench-ingest';
+import { benchTracer } from './tracer/bench-tracer';
+
+const BENCHMARKS: Record<string, () => Promise<void>> = {
+  tracer: benchTracer,
+  ingest: benchIngest,
+};
+
+async function main(names: string[]): Promise<void> {
+  const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name));
+  if (unknown) throw new Error(`"${unknown}" is none of: ${Object.keys(BENCHMARKS).join(', ')}`);
+  console.log(`Node ${process.versions.node}, ${cpus().length} × ${cpus()[0].model}`);
+  for (const name of names.length > 0 ? names : Object.keys(BENCHMARKS)) await BENCHMARKS[name]();
+}
+
+main(process.argv.slice(2))
+  .catch((error: Error) => {
+    console.error(error.message);
+    process.exitCode = 1;
+  })
+  .finally(cleanUp);
