@@ -1,0 +1,46 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { afterAll, beforeAll, expect, it } from 'vitest';
+import { runProgram } from '../support/programs';
+import { cleanUp, ROOT, Spanline, temporaryFolder } from '../support/spanline';
+
+const PAGES = [
+  'README.md',
+  'client/README.md',
+  ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
+]
+  .filter((page) => page.endsWith('.md'))
+  .map((page) => ({ page, text: readFileSync(join(ROOT, page), 'utf8') }));
+
+const SAMPLES = PAGES.flatMap(({ page, text }) =>
+  [...text.matchAll(/^```js\n(.*?)^```/gms)].map(([, source], index) => ({
+    page,
+    number: index + 1,
+    source,
+  })),
+);
+
+let server: Spanline;
+beforeAll(async () => {
+  server = await Spanline.start(['serve', '--data', temporaryFolder()]);
+});
+afterAll(cleanUp);
+
+it.each(SAMPLES)('runs sample $number of $page', async ({ source }) => {
+  const stored = () => server.metric(14268, 'spanline_collector_spans_stored_total');
+  const before = await stored();
+  const { stderr } = await runProgram(source, { portOffset: server.portOffset });
+  expect(stderr).toBe('');
+  if (source.includes('spanline-client')) await expect.poll(stored).toBeGreaterThan(before);
+});
+
+it('links to, and names, only files that exist', () => {
+  const missing = PAGES.flatMap(({ page, text }) => {
+    const linked = [...text.matchAll(/\]\((?!http|#)([^)#]+)/g)].map(([, to]) =>
+      join(dirname(page), to),
+    );
+    const named = [...text.matchAll(/`([\w-]+\/[\w./-]+\.(?:ts|md))`/g)].map(([, path]) => path);
+    return [...linked, ...named].filter((path) => !existsSync(join(ROOT, path)));
+  });
+  expect(missing).toEqual([]);
+});
