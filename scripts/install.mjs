@@ -27,7 +27,7 @@ export function installSqlite() {
 }
 
 /** The folder with this very Node's headers, if it has them. Without it, node-gyp downloads some. */
-function ownHeaders() {
+export function ownHeaders() {
   const prefix = dirname(dirname(process.execPath));
   const header = join(prefix, 'include', 'node', 'node_version.h');
   if (!existsSync(header)) return undefined;

@@ -3,6 +3,7 @@ import { cpSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync 
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { ownHeaders } from '../../scripts/install.mjs';
 import { cleanUp, ROOT, Spanline, temporaryFolder, withoutSettings } from '../support/spanline';
 
 /** As a user's shell has it: `npm run` has added variables that describe this checkout. */
@@ -49,7 +50,9 @@ afterAll(cleanUp);
 async function projectWith(packageSpec: string): Promise<string> {
   const project = temporaryFolder();
   writeFileSync(join(project, 'package.json'), '{}');
-  await run(project, 'npm', 'install', packageSpec);
+  // So that SQLite can be compiled with nothing but the registry.
+  const headers = ownHeaders();
+  await run(project, 'npm', 'install', packageSpec, ...(headers ? [`--nodedir=${headers}`] : []));
   return project;
 }
 
