@@ -1,17 +1,102 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { EventEmitter } from 'node:events';
 import type { Span } from './span/span';
+
+export interface Scope extends Disposable {
+  readonly span: Span | undefined;
+  /** Makes the span that was active before this scope the active one again. */
+  close(): void;
+}
+
+/** What is active. OpenTelemetry's context manager reads and writes the same frames. */
+export interface Frame {
+  readonly span: Span | undefined;
+  /** The nearest OpenTelemetry context, which may hold more than a span. */
+  readonly context: unknown;
+  /** Set once a scope is closed from elsewhere: the frame that stands in for this one. */
+  replacedBy: Frame | undefined;
+}
+
+const NOTHING_ACTIVE: Frame = { span: undefined, context: undefined, replacedBy: undefined };
+const BOUND_FRAME = Symbol('spanline.frame');
 
 /** Keeps the active span across callbacks, timers and `await`. */
 export class ScopeManager {
   // Costs the process nothing until the first span is activated.
-  readonly #storage = new AsyncLocalStorage<Span | undefined>();
+  readonly #storage = new AsyncLocalStorage<Frame>();
 
   active(): Span | undefined {
-    return this.#storage.getStore();
+    return this.frame().span;
   }
 
   /** Makes `span` the active one in `callback`, and in all the asynchronous work that it starts. */
-  activate<Result>(span: Span | undefined, callback: () => Result): Result {
-    return this.#storage.run(span, callback);
+  activate<Result>(span: Span | undefined, callback: () => Result): Result;
+  /** Makes `span` the active one until the scope is closed. */
+  activate(span: Span | undefined): Scope;
+  activate<Result>(span: Span | undefined, callback?: () => Result): Result | Scope {
+    const previous = this.frame();
+    const frame = { span, context: previous.context, replacedBy: undefined };
+    return callback ? this.run(frame, callback) : this.#open(frame, previous);
+  }
+
+  /**
+   * Makes a function run, or an emitter call its listeners, with `span` active. By default that is
+   * the span that is active now. A function is wrapped; an emitter is changed, and returned.
+   */
+  bind<Target>(target: Target, span: Span | undefined = this.active()): Target {
+    return this.bindFrame(target, { span, context: this.frame().context, replacedBy: undefined });
+  }
+
+  /** @internal */
+  frame(): Frame {
+    let frame = this.#storage.getStore() ?? NOTHING_ACTIVE;
+    while (frame.replacedBy) frame = frame.replacedBy;
+    return frame;
+  }
+
+  /** @internal */
+  run<Result>(frame: Frame, callback: () => Result): Result {
+    return this.#storage.run(frame, callback);
+  }
+
+  /** @internal */
+  bindFrame<Target>(target: Target, frame: Frame): Target {
+    const storage = this.#storage;
+    if (target instanceof EventEmitter) {
+      // Binding again changes the frame, and does not wrap again: sockets are reused without end.
+      const emitter = target as EventEmitter & { [BOUND_FRAME]?: Frame };
+      const { emit } = emitter;
+      if (!emitter[BOUND_FRAME]) {
+        emitter.emit = (...words) =>
+          storage.run(emitter[BOUND_FRAME] ?? frame, () => emit.apply(emitter, words));
+      }
+      emitter[BOUND_FRAME] = frame;
+      return target;
+    }
+    if (typeof target !== 'function') return target;
+    function bound(this: unknown, ...words: unknown[]): unknown {
+      return storage.run(frame, () => Reflect.apply(target as () => unknown, this, words));
+    }
+    // Express, for one, tells its kinds of handler apart by their number of parameters.
+    return Object.defineProperty(bound, 'length', { value: target.length }) as Target;
+  }
+
+  #open(frame: Frame, previous: Frame): Scope {
+    this.#storage.enterWith(frame);
+    let sameTurn = true;
+    let closed = false;
+    queueMicrotask(() => {
+      sameTurn = false;
+    });
+    const close = (): void => {
+      if (closed) return;
+      closed = true;
+      const isInnermost = this.frame() === frame;
+      if (isInnermost) this.#storage.enterWith(previous);
+      // After an `await`, the caller of the async function holds this frame too, out of reach. So
+      // the frame itself gives way. Closed at once, it stays for the work that was started in it.
+      if (!sameTurn || !isInnermost) frame.replacedBy = previous;
+    };
+    return { span: frame.span, close, [Symbol.dispose]: close };
   }
 }
