@@ -1,4 +1,5 @@
-import type { Diagnostics } from '../diagnostics/logger';
+import { completionOf, thenCall } from '../completion';
+import { Diagnostics } from '../diagnostics/logger';
 import type { Span } from '../span/span';
 
 export interface SamplingDecision {
@@ -29,10 +30,34 @@ export const SAMPLER_API = 'SAMPLER_API_V2';
 export const UNDECIDED: SamplingDecision = { sample: false, retryable: true, tags: null };
 export const NOT_SAMPLED: SamplingDecision = { sample: false, retryable: false, tags: null };
 
-/** Makes a full sampler of `isSampled`. */
-export abstract class DecideOnce implements Sampler, SimpleSampler {
-  readonly apiVersion: string = SAMPLER_API;
+let samplersMade = 0;
 
+/** What all the built-in samplers share. */
+export abstract class NamedSampler {
+  readonly apiVersion: string = SAMPLER_API;
+  readonly #number = samplersMade++;
+  #uniqueName: string | undefined;
+
+  abstract name(): string;
+
+  /** A key of its own in the state that a trace keeps for samplers. */
+  uniqueName(): string {
+    // Round brackets, so that it cannot clash with the keys of jaeger-client's samplers.
+    this.#uniqueName ??= `${this.name()}(${this.#number})`;
+    return this.#uniqueName;
+  }
+
+  toString(): string {
+    return this.name();
+  }
+
+  close(callback?: () => void): void {
+    callback?.();
+  }
+}
+
+/** Makes a full sampler of `isSampled`. */
+export abstract class DecideOnce extends NamedSampler implements Sampler, SimpleSampler {
   abstract isSampled(operationName: string, tags: Record<string, unknown>): boolean;
 
   onCreateSpan(span: Span): SamplingDecision {
@@ -48,10 +73,6 @@ export abstract class DecideOnce implements Sampler, SimpleSampler {
 
   onSetTag(): SamplingDecision {
     return UNDECIDED;
-  }
-
-  close(callback?: () => void): void {
-    callback?.();
   }
 }
 
@@ -71,10 +92,23 @@ class SimpleSamplerAdapter extends DecideOnce {
     return this.simple.isSampled(operationName, tags);
   }
 
-  override close(callback?: () => void): void {
-    if (this.simple.close) this.simple.close(callback);
-    else callback?.();
+  name(): string {
+    return 'SimpleSampler';
   }
+
+  override close(callback?: () => void): void {
+    closeSamplers([this.simple], callback);
+  }
+}
+
+/** Closes samplers that the application may have written, and calls back once, whatever they do. */
+export function closeSamplers(
+  samplers: readonly Pick<Sampler, 'close'>[],
+  callback: (() => void) | undefined,
+  diagnostics = new Diagnostics(undefined),
+): void {
+  const closing = samplers.map((sampler) => completionOf(sampler, sampler.close, diagnostics));
+  void thenCall(Promise.all(closing), () => callback?.(), diagnostics);
 }
 
 export function adaptSampler(sampler: Sampler | SimpleSampler): Sampler {

@@ -1,0 +1,98 @@
+import type { ClientRequest, IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import type { ConnectionOptions } from 'node:tls';
+import { asOwnTraffic } from '../own-traffic';
+
+export interface RequestOptions {
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly tls?: Pick<
+    ConnectionOptions,
+    'ca' | 'cert' | 'key' | 'passphrase' | 'servername' | 'rejectUnauthorized'
+  >;
+}
+
+export interface PendingText {
+  readonly text: Promise<string>;
+  cancel(): void;
+}
+
+/** For the whole exchange, so that an answer that trickles in cannot outlast it. */
+const TIMEOUT_MS = 5000;
+/** Short, because Node will not exit while it is connecting, even for an unreferenced socket. */
+const CONNECT_TIMEOUT_MS = 1000;
+const MAX_ANSWER_BYTES = 4 * 1024 * 1024;
+/** As a URL's host spells one. */
+const IP_ADDRESS = /^(\[.*\]|[\d.]+)$/;
+
+/** One GET, bounded in time and size, for which the process does not wait. Only a 200 is good. */
+export function getText(url: URL, options: RequestOptions): PendingText {
+  let request: ClientRequest | undefined;
+  let deadline: NodeJS.Timeout | undefined;
+  const text = new Promise<string>((resolve, reject) => {
+    request = asOwnTraffic(() => start(url, options));
+    deadline = setTimeout(() => reject(new Error(`no answer in ${TIMEOUT_MS} ms`)), TIMEOUT_MS);
+    deadline.unref();
+    request.on('socket', (socket) => letGo(socket, url.hostname, reject));
+    request.on('response', (response) => read(response, resolve, reject));
+    request.on('error', reject);
+  }).finally(() => {
+    clearTimeout(deadline);
+    request?.destroy();
+  });
+  return { text, cancel: () => request?.destroy(new Error('cancelled')) };
+}
+
+function start(url: URL, { headers, tls }: RequestOptions): ClientRequest {
+  // Loaded here, since they would add much to the load time of every program that has the tracer.
+  const transport: typeof import('node:http') =
+    url.protocol === 'https:' ? require('node:https') : require('node:http');
+  // An option that is present but undefined would override Node's default for it.
+  const secure = Object.entries(tls ?? {}).filter(([, value]) => value !== undefined);
+  return transport.get(url, {
+    ...Object.fromEntries(secure),
+    headers: { accept: 'application/json', ...headers },
+    // A connection of its own: polls are far apart, and the application's pool is not ours to use.
+    agent: false,
+  });
+}
+
+/** Keeps the socket from holding the process open. */
+function letGo(socket: Socket, host: string, fail: (error: Error) => void): void {
+  socket.unref();
+  if (!socket.connecting) return;
+  const giveUp = () => {
+    if (socket.connecting) fail(new Error(`no connection in ${CONNECT_TIMEOUT_MS} ms`));
+  };
+  let timer: NodeJS.Timeout | undefined;
+  const restart = () => {
+    clearTimeout(timer);
+    // After a busy spell, timers run before the news of the connection does. Let that in first.
+    timer = setTimeout(() => setImmediate(giveUp), CONNECT_TIMEOUT_MS).unref();
+  };
+  // A slow look-up has the longer deadline, since giving up would not stop it.
+  if (IP_ADDRESS.test(host)) restart();
+  socket.on('lookup', restart);
+  socket.once('close', () => clearTimeout(timer));
+  // For each further address of a name, Node makes a new handle, which is referenced again.
+  socket.once('connect', () => socket.unref());
+}
+
+function read(
+  response: IncomingMessage,
+  done: (text: string) => void,
+  fail: (error: Error) => void,
+): void {
+  response.on('error', fail);
+  if (response.statusCode !== 200) {
+    fail(new Error(`the answer has status ${response.statusCode}`));
+    return;
+  }
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+  response.on('data', (chunk: Buffer) => {
+    bytes += chunk.length;
+    if (bytes <= MAX_ANSWER_BYTES) chunks.push(chunk);
+    else fail(new Error(`the answer is over ${MAX_ANSWER_BYTES} bytes`));
+  });
+  response.on('end', () => done(Buffer.concat(chunks).toString()));
+}
