@@ -4,14 +4,27 @@ import * as opentracing from 'opentracing';
 import { PrioritySampler } from './samplers/priority-sampler';
 import { TagEqualsSampler } from './samplers/tag-equals-sampler';
 
+export { TestUtils } from './compatibility/test-utils';
 export type { ReporterConfig, SamplerConfig, TracingConfig, TracingOptions } from './config/config';
-export { initTracer } from './config/init-tracer';
+export { Configuration, initTracer } from './config/init-tracer';
+export { initTracerFromEnv } from './config/init-tracer-from-env';
 export type { Logger } from './diagnostics/logger';
+export type { MetricsFactory } from './diagnostics/metrics';
+export { PrometheusMetricsFactory } from './diagnostics/prometheus-metrics-factory';
+export { ZipkinB3TextMapCodec } from './propagation/b3-codec';
+export type { Extractor, Injector } from './propagation/codec';
+export type { PropagatorName } from './propagation/propagators';
+export { TextMapCodec } from './propagation/text-map-codec';
 export {
   RemoteBaggageRestrictionManager,
   type RemoteBaggageRestrictionOptions,
 } from './remote-control/remote-baggage-restrictions';
 export { RemoteThrottler, type RemoteThrottlerOptions } from './remote-control/remote-throttler';
+export { CompositeReporter } from './reporters/composite-reporter';
+export { InMemoryReporter } from './reporters/in-memory-reporter';
+export { LoggingReporter } from './reporters/logging-reporter';
+export { NoopReporter } from './reporters/noop-reporter';
+export { RemoteReporter } from './reporters/remote-reporter';
 export type { Reporter } from './reporters/reporter';
 export { ConstSampler } from './samplers/const-sampler';
 export { GuaranteedThroughputSampler } from './samplers/guaranteed-throughput-sampler';
@@ -21,9 +34,15 @@ export { RateLimitingSampler } from './samplers/rate-limiting-sampler';
 export { RemoteSampler, type RemoteSamplerOptions } from './samplers/remote-sampler';
 export type { Sampler, SamplingDecision, SimpleSampler } from './samplers/sampler';
 export type { PerOperationStrategies } from './samplers/strategy';
-export type { ScopeManager } from './scope-manager';
+export type { Scope, ScopeManager } from './scope-manager';
+export { HTTPSender } from './senders/http-sender';
+export { OTLPSender } from './senders/otlp-sender';
+export { UDPSender } from './senders/udp-sender';
 export { Span } from './span/span';
+export type { SpanBuilder } from './span/span-builder';
 export { SpanContext } from './span/span-context';
-export { type SpanOptions, Tracer } from './tracer';
+// `JaegerTracer` is its name in @types/jaeger-client.
+export { Tracer, type Tracer as JaegerTracer } from './tracer';
+export type { SpanOptions, TracerOptions } from './tracer-options';
 export { opentracing };
 export const experimental = { PrioritySampler, TagEqualsSampler };

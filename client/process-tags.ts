@@ -1,17 +1,18 @@
 import { hostname, networkInterfaces } from 'node:os';
-import type { Tag } from './reporters/reporter';
 import { VERSION } from './version';
 
 /** The tags that describe this process, under jaeger-client's names. */
-export function processTags(given: Record<string, unknown> | undefined, uuid: string): Tag[] {
-  const tags = {
+export function processTags(
+  given: Record<string, unknown> | undefined,
+  uuid: string,
+): Record<string, unknown> {
+  return {
     ...given,
     'jaeger.version': `Node-spanline-${VERSION}`,
     hostname: given?.hostname || hostname(),
     ip: given?.ip || ownAddress(),
     'client-uuid': uuid,
   };
-  return Object.entries(tags).map(([key, value]) => ({ key, value }));
 }
 
 function ownAddress(): string {

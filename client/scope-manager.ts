@@ -1,6 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { EventEmitter } from 'node:events';
+import type { Context } from '@opentelemetry/api';
 import type { Span } from './span/span';
+import type { Baggage } from './span/span-context';
 
 export interface Scope extends Disposable {
   readonly span: Span | undefined;
@@ -12,12 +14,25 @@ export interface Scope extends Disposable {
 export interface Frame {
   readonly span: Span | undefined;
   /** The nearest OpenTelemetry context, which may hold more than a span. */
-  readonly context: unknown;
+  readonly context: Context | undefined;
+  /** Whether that context was entered with this frame, so that its own span is the active one. */
+  readonly ownsContext: boolean;
+  /** The context that OpenTelemetry was last shown, and the span's baggage at that time. */
+  shown: { readonly context: Context; readonly baggage: Baggage } | undefined;
   /** Set once a scope is closed from elsewhere: the frame that stands in for this one. */
   replacedBy: Frame | undefined;
 }
 
-const NOTHING_ACTIVE: Frame = { span: undefined, context: undefined, replacedBy: undefined };
+/** @internal */
+export function newFrame(
+  span: Span | undefined,
+  context: Context | undefined,
+  ownsContext = false,
+): Frame {
+  return { span, context, ownsContext, shown: undefined, replacedBy: undefined };
+}
+
+const NOTHING_ACTIVE = newFrame(undefined, undefined);
 const BOUND_FRAME = Symbol('spanline.frame');
 
 /** Keeps the active span across callbacks, timers and `await`. */
@@ -35,7 +50,7 @@ export class ScopeManager {
   activate(span: Span | undefined): Scope;
   activate<Result>(span: Span | undefined, callback?: () => Result): Result | Scope {
     const previous = this.frame();
-    const frame = { span, context: previous.context, replacedBy: undefined };
+    const frame = newFrame(span, previous.context);
     return callback ? this.run(frame, callback) : this.#open(frame, previous);
   }
 
@@ -43,8 +58,9 @@ export class ScopeManager {
    * Makes a function run, or an emitter call its listeners, with `span` active. By default that is
    * the span that is active now. A function is wrapped; an emitter is changed, and returned.
    */
-  bind<Target>(target: Target, span: Span | undefined = this.active()): Target {
-    return this.bindFrame(target, { span, context: this.frame().context, replacedBy: undefined });
+  bind<Target>(target: Target, span?: Span): Target {
+    const { span: active, context, ownsContext } = this.frame();
+    return this.bindFrame(target, newFrame(span ?? active, context, ownsContext && !span));
   }
 
   /** @internal */

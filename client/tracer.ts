@@ -1,58 +1,29 @@
 import { randomUUID } from 'node:crypto';
 import * as opentracing from 'opentracing';
 import { completionOf, thenCall } from './completion';
-import { Diagnostics, type Logger } from './diagnostics/logger';
-import { type Metrics, type MetricsOption, metricsOf } from './diagnostics/metrics';
+import { Diagnostics } from './diagnostics/logger';
+import { type Metrics, metricsOf } from './diagnostics/metrics';
+import { type Registration, register } from './opentelemetry/registration';
+import { isOwnTraffic } from './own-traffic';
 import { processTags } from './process-tags';
 import type { Extractor, Injector } from './propagation/codec';
 import { Formats } from './propagation/formats';
+import { NoopReporter } from './reporters/noop-reporter';
 import type { Reporter } from './reporters/reporter';
 import { ConstSampler } from './samplers/const-sampler';
 import { adaptSampler, FencedSampler, type Sampler, type SimpleSampler } from './samplers/sampler';
 import { ScopeManager } from './scope-manager';
-import {
-  type BaggageRestriction,
-  type BaggageRestrictionManager,
-  DEFAULT_RESTRICTION,
-} from './span/baggage';
+import { type BaggageRestriction, DEFAULT_RESTRICTION } from './span/baggage';
 import { givenTimeUs } from './span/clock';
 import { Flag } from './span/local-trace';
 import { contextOf, NO_REFERENCES, parentAmong, readReferences } from './span/parent';
 import type { ReferenceRecord } from './span/record';
 import { runInSpan } from './span/run-in-span';
 import { Span } from './span/span';
+import { SpanBuilder } from './span/span-builder';
 import { SpanContext } from './span/span-context';
 import { toText } from './span/tag-value';
-
-export interface TracerOptions {
-  /** Tags of the process, sent once with each batch. */
-  readonly tags?: Record<string, unknown>;
-  readonly logger?: Logger;
-  readonly metrics?: MetricsOption;
-  /** The header with the ids. By default `uber-trace-id`. */
-  readonly contextKey?: string;
-  /** By default `uberctx-`. */
-  readonly baggagePrefix?: string;
-  /** Whether new traces get 128-bit ids. Those that come in keep theirs either way. */
-  readonly traceId128bit?: boolean;
-  /** Whether a server span takes its client's span id, as in Zipkin. */
-  readonly shareRpcSpan?: boolean;
-  readonly debugThrottler?: Throttler;
-  readonly baggageRestrictionManager?: BaggageRestrictionManager;
-}
-
-/** Limits the traces that `jaeger-debug-id` and `sampling.priority` can force. */
-export interface Throttler {
-  isAllowed(operationName: string): boolean;
-  setProcess?(process: { serviceName: string; uuid: string }): void;
-  close?(callback?: () => void): void;
-}
-
-export interface SpanOptions extends Omit<opentracing.SpanOptions, 'childOf'> {
-  childOf?: opentracing.Span | opentracing.SpanContext | null;
-  /** Starts a new trace, where the span would have been the child of the active one. */
-  ignoreActiveSpan?: boolean;
-}
+import type { RegisterOptions, SpanOptions, TracerOptions } from './tracer-options';
 
 const NO_OPTIONS: SpanOptions = {};
 
@@ -61,29 +32,36 @@ export class Tracer extends opentracing.Tracer {
   /** @internal */ readonly sampler: FencedSampler;
   /** @internal */ readonly diagnostics: Diagnostics;
   /** @internal */ readonly metrics: Metrics;
-  readonly #reporter: Reporter;
-  readonly #givenSampler: Sampler;
-  readonly #formats: Formats;
-  readonly #options: TracerOptions;
+  /** @internal */ readonly formats: Formats;
+  /** @internal */ readonly options: TracerOptions;
+  // Programs written for jaeger-client reach for these, by these names.
+  /** @internal */ readonly _serviceName: string;
+  /** @internal */ readonly _reporter: Reporter;
+  /** @internal */ readonly _sampler: Sampler;
+  /** @internal */ readonly _tags: Record<string, unknown>;
+  #registration: Registration | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(
     readonly serviceName: string,
-    reporter: Reporter = { report() {} },
+    reporter: Reporter = new NoopReporter(),
     sampler: Sampler | SimpleSampler = new ConstSampler(false),
     options: TracerOptions = {},
   ) {
     super();
-    this.#options = { ...options };
-    this.#reporter = reporter;
-    this.#givenSampler = adaptSampler(sampler);
+    this.options = { ...options };
+    this._reporter = reporter;
+    this._sampler = adaptSampler(sampler);
     this.diagnostics = new Diagnostics(options.logger);
     this.metrics = metricsOf(options.metrics);
-    this.sampler = new FencedSampler(this.#givenSampler, this.diagnostics);
-    this.#formats = new Formats({ ...options, metrics: this.metrics }, this.diagnostics);
+    this.sampler = new FencedSampler(this._sampler, this.diagnostics);
+    this.formats = new Formats({ ...options, metrics: this.metrics }, this.diagnostics);
     const uuid = randomUUID();
     options.debugThrottler?.setProcess?.({ serviceName, uuid });
-    reporter.setProcess?.(serviceName, processTags(options.tags, uuid));
+    this._serviceName = serviceName;
+    this._tags = processTags(options.tags, uuid);
+    const tags = Object.entries(this._tags).map(([key, value]) => ({ key, value }));
+    reporter.setProcess?.(serviceName, tags);
   }
 
   get activeSpan(): Span | undefined {
@@ -96,23 +74,31 @@ export class Tracer extends opentracing.Tracer {
     let references = NO_REFERENCES;
     let parent: SpanContext | undefined;
     let isServer = false;
+    let startUs: number | undefined;
+    let tags: SpanOptions['tags'];
     try {
-      isServer = options.tags?.['span.kind'] === 'server';
+      tags = options.tags;
+      isServer = tags?.['span.kind'] === 'server';
       if (options.childOf) parent = contextOf(options.childOf);
       if (options.references?.length) {
         references = readReferences(options.references);
         if (!parent?.isValid) parent = parentAmong(references) ?? parent;
         references = references.filter(({ ids }) => ids.isValid);
       }
+      if (options.startTime !== undefined) startUs = givenTimeUs(options.startTime);
+      if (!parent && !options.ignoreActiveSpan) parent = this.#activeParent();
     } catch (error) {
       this.diagnostics.error('Could not read the options of a span', error);
     }
-    if (!parent && !options.ignoreActiveSpan) parent = this.scopeManager.active()?.ids;
-    const startUs = options.startTime === undefined ? undefined : givenTimeUs(options.startTime);
-    const span = this.createSpan(toText(name), parent, isServer, startUs, references);
-    if (options.tags) span.addTags(options.tags);
+    const wide = this.options.traceId128bit === true;
+    const span = this.createSpan(toText(name), parent, isServer, startUs, references, wide);
+    if (tags) span.addTags(tags);
     this.countStart(span, parent, isServer);
     return span;
+  }
+
+  buildSpan(name: string): SpanBuilder {
+    return new SpanBuilder(this, name);
   }
 
   /**
@@ -135,32 +121,43 @@ export class Tracer extends opentracing.Tracer {
     format: string,
     carrier: unknown,
   ): void {
-    this.#formats.inject(context, format, carrier);
+    this.formats.inject(context, format, carrier);
   }
 
   /** Throws only for a format that has no extractor. */
   override extract(format: string, carrier: unknown): SpanContext | null {
-    return this.#formats.extract(format, carrier);
+    return this.formats.extract(format, carrier);
   }
 
   registerInjector(format: string, injector: Injector): void {
-    this.#formats.injectors.set(format, injector);
+    this.formats.injectors.set(format, injector);
   }
 
   registerExtractor(format: string, extractor: Extractor): void {
-    this.#formats.extractors.set(format, extractor);
+    this.formats.extractors.set(format, extractor);
+  }
+
+  /**
+   * Makes this tracer the provider, context manager and propagator of `@opentelemetry/api`, until it
+   * is closed. Returns false, and logs why, if that cannot be done.
+   */
+  register(options: RegisterOptions = {}): boolean {
+    this.#registration ??= register(this, options);
+    return this.#registration !== undefined;
   }
 
   /** Sends the spans that have finished. It never rejects: the callback gets any failure. */
   flush(callback?: (error?: Error) => void): Promise<void> {
-    const flushed = completionOf(this.#reporter, this.#reporter.flush, this.diagnostics);
+    const flushed = completionOf(this._reporter, this._reporter.flush, this.diagnostics);
     return thenCall(flushed, callback, this.diagnostics);
   }
 
   /** Flushes, with a deadline, and frees timers and sockets. */
   close(callback?: () => void): Promise<void> {
-    const { debugThrottler, baggageRestrictionManager } = this.#options;
-    const parts = [this.#reporter, this.#givenSampler, debugThrottler, baggageRestrictionManager];
+    const { debugThrottler, baggageRestrictionManager } = this.options;
+    const parts = [this._reporter, this._sampler, debugThrottler, baggageRestrictionManager];
+    this.#registration?.undo();
+    this.#registration = undefined;
     this.#closing ??= Promise.all(
       parts.map((part) => part && completionOf(part, part.close, this.diagnostics)),
     ).then(() => {});
@@ -175,19 +172,22 @@ export class Tracer extends opentracing.Tracer {
   /** @internal */
   createSpan(
     name: string,
-    parent: SpanContext | undefined,
+    givenParent: SpanContext | undefined,
     isServer: boolean,
     startUs: number | undefined,
     references: readonly ReferenceRecord[],
+    wideTraceId: boolean,
   ): Span {
+    const parent = isOwnTraffic() ? SpanContext.untraced() : givenParent;
     let context: SpanContext;
     let debugId = '';
     if (parent?.isValid) {
-      const shared = isServer && this.#options.shareRpcSpan;
+      const shared = isServer && this.options.shareRpcSpan;
       context = shared ? parent.copy(parent.baggage, '', false) : parent.child();
       if (parent.isRemote() && !parent._samplingState.deferred) context.finalizeSampling();
     } else {
-      context = SpanContext.root(this.#options.traceId128bit === true, parent?.baggage);
+      context = SpanContext.root(wideTraceId, parent?.baggage);
+      if (parent) context._samplingState.adopt(parent._samplingState);
       if (parent?.debugId && this.allowsDebug(name)) debugId = parent.debugId;
     }
     const trace = context._samplingState;
@@ -217,7 +217,7 @@ export class Tracer extends opentracing.Tracer {
   report(span: Span): void {
     this.metrics.spansFinished.increment(1);
     try {
-      this.#reporter.report(span);
+      this._reporter.report(span);
     } catch (error) {
       this.diagnostics.error('The reporter has thrown', error);
     }
@@ -226,7 +226,7 @@ export class Tracer extends opentracing.Tracer {
   /** @internal */
   allowsDebug(operationName: string): boolean {
     try {
-      return this.#options.debugThrottler?.isAllowed(operationName) ?? true;
+      return this.options.debugThrottler?.isAllowed(operationName) ?? true;
     } catch (error) {
       this.diagnostics.error('The throttler has thrown', error);
       return false;
@@ -236,11 +236,18 @@ export class Tracer extends opentracing.Tracer {
   /** @internal */
   baggageRestriction(key: string): BaggageRestriction {
     try {
-      const manager = this.#options.baggageRestrictionManager;
+      const manager = this.options.baggageRestrictionManager;
       return manager?.getRestriction(this.serviceName, key) ?? DEFAULT_RESTRICTION;
     } catch (error) {
       this.diagnostics.error('The baggage restriction manager has thrown', error);
       return DEFAULT_RESTRICTION;
     }
+  }
+
+  #activeParent(): SpanContext | undefined {
+    const frame = this.scopeManager.frame();
+    return frame.context && this.#registration
+      ? this.#registration.parentIn(frame)
+      : frame.span?.ids;
   }
 }

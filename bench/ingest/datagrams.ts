@@ -1,12 +1,7 @@
+import type { FlatTags, TagValue } from '../../proto/flat-span';
 import { hexToInt32 } from '../../proto/ids';
 import { fieldTags, logFields } from '../../proto/jaeger/from-model';
-import {
-  type FlatTags,
-  newThriftWriter,
-  type TagValue,
-  writeDatagram,
-  writeSpan,
-} from '../../proto/jaeger/thrift-encoder';
+import { newThriftWriter, writeDatagram, writeSpan } from '../../proto/jaeger/thrift-encoder';
 import { type Attribute, durationUs, type Span, startUs } from '../../proto/span';
 
 const SPANS_PER_DATAGRAM = 128;

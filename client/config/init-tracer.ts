@@ -1,41 +1,65 @@
-import { RemoteReporter } from '../reporters/remote-reporter';
-import type { Reporter } from '../reporters/reporter';
-import { UDPSender } from '../reporters/udp-sender';
-import { ConstSampler } from '../samplers/const-sampler';
-import { ProbabilisticSampler } from '../samplers/probabilistic-sampler';
-import type { Sampler } from '../samplers/sampler';
+import { Diagnostics } from '../diagnostics/logger';
+import { RemoteBaggageRestrictionManager } from '../remote-control/remote-baggage-restrictions';
+import { RemoteThrottler } from '../remote-control/remote-throttler';
 import { Tracer } from '../tracer';
-import type { ReporterConfig, SamplerConfig, TracingConfig, TracingOptions } from './config';
+import type { TracingConfig, TracingOptions } from './config';
+import { DisabledTracer } from './disabled-tracer';
+import { reporterOf } from './reporter-of';
+import { samplerOf } from './sampler-of';
 
 /** Makes a tracer. A mistake in the configuration throws here, at start, and never later. */
-export function initTracer(config: TracingConfig, options: TracingOptions = {}): Tracer {
-  if (!config?.serviceName) throw new Error('config.serviceName must be provided');
-  const sampler = samplerOf(config.sampler ?? {});
-  const reporter = options.reporter ?? reporterOf(config.reporter ?? {}, options);
-  return new Tracer(config.serviceName, reporter, sampler, options);
-}
-
-function samplerOf({ type = 'const', param = 1 }: SamplerConfig): Sampler {
-  if (typeof param !== 'number') {
-    throw new Error(`Expecting sampler.param to be a number. Received ${param}`);
+export function initTracer(config: TracingConfig, givenOptions?: TracingOptions): Tracer {
+  const options = givenOptions ?? {};
+  if (config?.disable) return new DisabledTracer(config.serviceName ?? '');
+  if (!config?.serviceName) {
+    throw new Error(
+      'config.serviceName must be provided. Only initTracerFromEnv reads it from JAEGER_SERVICE_NAME or OTEL_SERVICE_NAME.',
+    );
   }
-  if (type === 'const') return new ConstSampler(param > 0);
-  if (type === 'probabilistic') return new ProbabilisticSampler(param);
-  throw new Error(`sampler.type must be const or probabilistic, not ${JSON.stringify(type)}`);
+  const { serviceName, throttler, baggageRestrictions } = config;
+  const shared = { logger: options.logger, metrics: options.metrics };
+  const host = config.reporter?.agentHost;
+  const made: { close?(): unknown }[] = [];
+  const keep = <Part extends (typeof made)[number]>(part: Part): Part => {
+    made.push(part);
+    return part;
+  };
+  try {
+    const reporter = options.reporter ?? keep(reporterOf(config.reporter ?? {}, options));
+    const sampler = keep(samplerOf(serviceName, config, options));
+    const tracer = new Tracer(serviceName, reporter, sampler, {
+      ...options,
+      debugThrottler:
+        options.throttler ??
+        options.debugThrottler ??
+        (throttler && keep(new RemoteThrottler(serviceName, { host, ...throttler, ...shared }))),
+      baggageRestrictionManager:
+        options.baggageRestrictionManager ??
+        (baggageRestrictions &&
+          keep(
+            new RemoteBaggageRestrictionManager(serviceName, {
+              host,
+              ...baggageRestrictions,
+              ...shared,
+            }),
+          )),
+    });
+    new Diagnostics(options.logger).info(
+      `Initializing Spanline's tracer with ${nameOf(reporter)} and ${nameOf(sampler)}`,
+    );
+    return tracer;
+  } catch (error) {
+    // Or a program that goes on without tracing would keep their timers.
+    for (const part of made) part.close?.();
+    throw error;
+  }
 }
 
-function reporterOf(config: ReporterConfig, { logger, metrics }: TracingOptions): Reporter {
-  const sender = new UDPSender({
-    host: config.agentHost,
-    port: config.agentPort,
-    socketType: config.agentSocketType,
-    maxPacketSize: config.maxPacketSize,
-    logger,
-  });
-  return new RemoteReporter(sender, {
-    bufferFlushInterval: config.flushIntervalMs,
-    maxQueueBytes: config.maxQueueBytes,
-    logger,
-    metrics,
-  });
+function nameOf(part: object): string {
+  return part.toString && part.toString !== Object.prototype.toString
+    ? String(part)
+    : 'a custom part';
 }
+
+/** jaeger-client's other way to the same function. */
+export const Configuration = { initTracer };

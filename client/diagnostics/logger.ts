@@ -19,6 +19,14 @@ export class Diagnostics {
     } catch {}
   }
 
+  /** A mistake in the set-up, which is said even where there is no logger. */
+  warn(message: string): void {
+    try {
+      if (this.logger) this.logger.error(oneLine(message));
+      else process.emitWarning(oneLine(message), 'SpanlineWarning');
+    } catch {}
+  }
+
   /**
    * Logs each kind of fault at most once a minute.
    * @param fault a constant, which bounds the map; whatever varies goes into `cause`

@@ -40,3 +40,19 @@ export function percentDecode(value: string): string {
 export function isToken(name: string): boolean {
   return /^[\w!#$%&'*+.^`|~-]+$/.test(name);
 }
+
+/** The value under a name in any case. Node has already lowered the case of a request's headers. */
+export function findHeader(carrier: TextCarrier, lowerCaseName: string): unknown {
+  const value = carrier[lowerCaseName];
+  if (value !== undefined) return value;
+  for (const name in carrier) {
+    if (name.length === lowerCaseName.length && name.toLowerCase() === lowerCaseName)
+      return carrier[name];
+  }
+  return undefined;
+}
+
+/** A header that is a list, with the values of its repeats joined. */
+export function listText(value: unknown): string | undefined {
+  return Array.isArray(value) ? value.map(headerText).join(',') : headerText(value);
+}

@@ -1,9 +1,10 @@
-import { FORMAT_HTTP_HEADERS, FORMAT_TEXT_MAP } from 'opentracing';
+import { FORMAT_BINARY, FORMAT_HTTP_HEADERS, FORMAT_TEXT_MAP } from 'opentracing';
 import type { Diagnostics } from '../diagnostics/logger';
 import { contextOf } from '../span/parent';
 import type { SpanContext } from '../span/span-context';
+import { BinaryCodec } from './binary-codec';
 import type { Extractor, Injector } from './codec';
-import { TextMapCodec, type TextMapCodecOptions } from './text-map-codec';
+import { type CodecOptions, type PropagatorName, Propagators } from './propagators';
 
 /** A tracer's codecs by format, fenced so that no carrier and no codec can make them throw. */
 export class Formats {
@@ -11,14 +12,24 @@ export class Formats {
   readonly extractors = new Map<string, Extractor>();
 
   constructor(
-    options: TextMapCodecOptions,
+    private readonly options: CodecOptions & { readonly propagators?: readonly PropagatorName[] },
     private readonly diagnostics: Diagnostics,
   ) {
-    for (const format of [FORMAT_TEXT_MAP, FORMAT_HTTP_HEADERS]) {
-      const codec = new TextMapCodec({ ...options, urlEncoding: format === FORMAT_HTTP_HEADERS });
-      this.injectors.set(format, codec);
-      this.extractors.set(format, codec);
-    }
+    const binary = new BinaryCodec(options.metrics);
+    this.injectors.set(FORMAT_BINARY, binary);
+    this.extractors.set(FORMAT_BINARY, binary);
+    this.#use(options.propagators ?? ['jaeger']);
+  }
+
+  /** Adds W3C's headers, which OpenTelemetry's users expect, unless the application has chosen. */
+  widenDefault(): void {
+    if (!this.options.propagators) this.#use(['jaeger', 'w3c']);
+  }
+
+  /** The headers with fixed names that the codec for HTTP writes, as far as they are known. */
+  headerNames(): string[] {
+    const injector = this.injectors.get(FORMAT_HTTP_HEADERS);
+    return injector instanceof Propagators ? [...injector.headerNames] : [];
   }
 
   inject(given: unknown, format: string, carrier: unknown): void {
@@ -42,6 +53,17 @@ export class Formats {
     } catch (error) {
       this.diagnostics.error('Could not extract a span context', error);
       return null;
+    }
+  }
+
+  #use(names: readonly PropagatorName[]): void {
+    for (const format of [FORMAT_TEXT_MAP, FORMAT_HTTP_HEADERS]) {
+      const urlEncoding = format === FORMAT_HTTP_HEADERS;
+      const codec = new Propagators(names, { ...this.options, urlEncoding });
+      for (const codecs of [this.injectors, this.extractors] as Map<string, unknown>[]) {
+        const isCustom = codecs.has(format) && !(codecs.get(format) instanceof Propagators);
+        if (!isCustom) codecs.set(format, codec);
+      }
     }
   }
 }

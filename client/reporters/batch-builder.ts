@@ -1,6 +1,6 @@
-import type { JaegerProcess } from '../../proto/jaeger/thrift-encoder';
+import type { FlatProcess } from '../../proto/flat-span';
+import type { Sender } from '../senders/sender';
 import type { SpanRecord } from '../span/record';
-import type { Sender } from './sender';
 import { smallerCopies } from './trim';
 
 /** Spans, encoded, that fit into one message. */
@@ -31,7 +31,7 @@ export class BatchBuilder {
     return this.#ends.length;
   }
 
-  setProcess(process: JaegerProcess): void {
+  setProcess(process: FlatProcess): void {
     const empty = this.sender.encoding.message(process, 0, new Uint8Array(0));
     this.#envelopeBytes = empty.length + ENVELOPE_SLACK_BYTES;
   }

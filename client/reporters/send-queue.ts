@@ -1,5 +1,5 @@
+import { type Rejection, SendError } from '../senders/sender';
 import type { Batch } from './batch-builder';
-import { type Rejection, SendError } from './sender';
 
 const MAX_TRIES = 4;
 const FIRST_RETRY_MS = 250;

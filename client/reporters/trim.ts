@@ -1,4 +1,4 @@
-import type { FlatTags, TagValue } from '../../proto/jaeger/thrift-encoder';
+import type { FlatTags, TagValue } from '../../proto/flat-span';
 import { WARNING_KEY } from '../../proto/warnings';
 import type { SpanRecord } from '../span/record';
 
@@ -32,8 +32,12 @@ function copy(span: SpanRecord, maxLength: number, maxCount: number, warning: st
     flags: span.flags,
     startUs: span.startUs,
     durationUs: span.durationUs,
+    integers: span.integers,
     tags,
-    references: span.references.slice(0, maxCount),
+    references: span.references.slice(0, maxCount).map((reference) => ({
+      ...reference,
+      attributes: reference.attributes && cutAll(reference.attributes, maxCount),
+    })),
     logs: span.logs
       .slice(0, maxCount)
       .map(({ timeUs, fields }) => ({ timeUs, fields: cutAll(fields, maxCount * 8) })),
@@ -41,6 +45,10 @@ function copy(span: SpanRecord, maxLength: number, maxCount: number, warning: st
 }
 
 function cut(value: TagValue, maxLength: number): TagValue {
+  if (Array.isArray(value)) {
+    const json = JSON.stringify(value);
+    return json.length <= maxLength ? value : cut(json, maxLength);
+  }
   if (typeof value !== 'string' && !(value instanceof Uint8Array)) return value;
   if (value.length <= maxLength) return value;
   // Both are copied: a slice would keep the whole huge value alive.

@@ -19,6 +19,10 @@ export class LocalTrace {
   deferred = false;
   /** W3C's `tracestate`, passed on unread. */
   traceState = '';
+  /** W3C's flag that the trace id is random, passed on as it came. */
+  randomId = false;
+  /** What followed each value in W3C's `baggage`, by key, passed on unread. */
+  baggageProperties: ReadonlyMap<string, string> | undefined = undefined;
   /** The first span of the trace in this process. */
   root: SpanContext | undefined = undefined;
   /** Spelled once for all of its spans. */
@@ -30,6 +34,13 @@ export class LocalTrace {
     const now = monotonicUs();
     this.#clockOffsetUs ??= wallClockOffsetUs(now);
     return now + this.#clockOffsetUs;
+  }
+
+  /** Takes what came with a request that brought no ids: B3 can send a decision alone. */
+  adopt({ final, flags, baggageProperties }: LocalTrace): void {
+    this.final = final;
+    this.flags = final ? flags : 0;
+    this.baggageProperties = baggageProperties;
   }
 
   setFlag(flag: number, on: boolean): void {

@@ -1,20 +1,23 @@
 import * as opentracing from 'opentracing';
-import type { ReferenceRecord } from './record';
+import { fromOtelContext } from '../opentelemetry/span-context';
+import { MAX_REFERENCES, type ReferenceRecord } from './record';
 import { Span } from './span';
 import { SpanContext } from './span-context';
 
 export const NO_REFERENCES: readonly ReferenceRecord[] = [];
-export const MAX_REFERENCES = 1024;
 
 /** The context of whatever was given as a span or a context, if it has one that can be used. */
 export function contextOf(given: unknown): SpanContext | undefined {
   if (given instanceof Span) return given.ids;
   if (given instanceof SpanContext) return given;
   if (typeof given !== 'object' || given === null) return undefined;
+  const span = given as Partial<Span>;
+  if (!span.context && span.spanContext) return fromOtelContext(span.spanContext());
   // jaeger-client's, or one from a second copy of this package.
-  const foreign = typeof (given as Span).context === 'function' ? (given as Span).context() : given;
-  const context = SpanContext.fromString(String(foreign));
-  return context?.copy({ ...(foreign as SpanContext).baggage }, '', true);
+  const foreign = (span.context ? span.context() : given) as Partial<SpanContext>;
+  if (!foreign.baggage) return undefined;
+  const context = SpanContext.fromString(String(foreign)) ?? new SpanContext();
+  return context.copy({ ...foreign.baggage }, foreign.debugId ?? '', true);
 }
 
 export function readReferences(references: readonly opentracing.Reference[]): ReferenceRecord[] {

@@ -1,8 +1,13 @@
-import type { FlatTags, JaegerSpan } from '../../proto/jaeger/thrift-encoder';
+import type { FlatSpan, FlatTags } from '../../proto/flat-span';
 import type { SpanContext } from './span-context';
 
+/** A span that lives for hours must not grow without end. What is past these is counted on it. */
+export const MAX_TAGS = 1024;
+export const MAX_LOGS = 1024;
+export const MAX_REFERENCES = 1024;
+
 /** A finished span, as the senders' encoders read it. */
-export interface SpanRecord extends JaegerSpan {
+export interface SpanRecord extends FlatSpan {
   readonly ids: SpanContext;
   readonly references: readonly ReferenceRecord[];
   readonly logs: readonly LogRecord[];
@@ -11,6 +16,7 @@ export interface SpanRecord extends JaegerSpan {
 export interface ReferenceRecord {
   readonly childOf: boolean;
   readonly ids: SpanContext;
+  readonly attributes?: FlatTags;
 }
 
 export interface LogRecord {

@@ -1,11 +1,12 @@
 import * as opentracing from 'opentracing';
 import { hex64, hexToInt32 } from '../../proto/ids';
+import { idBytes, idText, paddedId } from './id-text';
 import { Flag, LocalTrace } from './local-trace';
 import { randomWord } from './random-word';
 
 export type Baggage = Readonly<Record<string, string>>;
 
-const NO_BAGGAGE: Baggage = Object.freeze({});
+export const NO_BAGGAGE: Baggage = Object.freeze({});
 const HEADER = /^([\da-f]{1,32}):([\da-f]{1,16}):([\da-f]{0,16}):([\da-f]{1,8})$/i;
 
 type BinaryId = Uint8Array | null | undefined;
@@ -31,10 +32,27 @@ export class SpanContext extends opentracing.SpanContext {
   #debugId = '';
   #remote = false;
 
+  /** jaeger-client's arguments: each id as bytes, or else as text. `withStringIds` is plainer. */
+  constructor(
+    traceId?: BinaryId,
+    spanId?: BinaryId,
+    parentId?: BinaryId,
+    traceIdText?: TextId,
+    spanIdText?: TextId,
+    parentIdText?: TextId,
+    baggage?: Baggage,
+    debugId?: string | null,
+  );
   /** @internal */
-  constructor(trace: LocalTrace = new LocalTrace()) {
+  constructor(trace: LocalTrace);
+  constructor(first?: BinaryId | LocalTrace, ...rest: unknown[]) {
     super();
-    this._samplingState = trace;
+    this._samplingState = first instanceof LocalTrace ? first : new LocalTrace();
+    if (rest.length === 0) return;
+    const [spanId, parentId, traceIdText, spanIdText, parentIdText, baggage, debugId] = rest;
+    this.#setIds(first ?? traceIdText, spanId ?? spanIdText, parentId ?? parentIdText);
+    if (baggage) this.#baggage = Object.freeze({ ...(baggage as Baggage) });
+    this.#debugId = String(debugId ?? '');
   }
 
   /** Reads the value of an `uber-trace-id` header. Returns null if it is malformed. */
@@ -55,21 +73,8 @@ export class SpanContext extends opentracing.SpanContext {
     baggage?: Baggage,
     debugId?: string | null,
   ): SpanContext {
-    const context = new SpanContext();
-    const trace = padded(traceId, 32);
-    const span = padded(spanId, 16);
-    const parent = padded(parentId, 16);
-    context.trace0 = hexToInt32(trace, 0);
-    context.trace1 = hexToInt32(trace, 8);
-    context.trace2 = hexToInt32(trace, 16);
-    context.trace3 = hexToInt32(trace, 24);
-    context.span0 = hexToInt32(span, 0);
-    context.span1 = hexToInt32(span, 8);
-    context.parent0 = hexToInt32(parent, 0);
-    context.parent1 = hexToInt32(parent, 8);
+    const context = new SpanContext(null, null, null, traceId, spanId, parentId, baggage, debugId);
     context._samplingState.flags = flags | 0;
-    if (baggage) context.#baggage = Object.freeze({ ...baggage });
-    context.#debugId = debugId ?? '';
     return context;
   }
 
@@ -81,10 +86,16 @@ export class SpanContext extends opentracing.SpanContext {
     baggage?: Baggage,
     debugId?: string | null,
   ): SpanContext {
-    const [trace, span, parent] = [traceId, spanId, parentId].map(
-      (id) => id && Buffer.from(id).toString('hex'),
-    );
-    return SpanContext.withStringIds(trace, span, parent, flags, baggage, debugId);
+    const context = new SpanContext(traceId, spanId, parentId, null, null, null, baggage, debugId);
+    context._samplingState.flags = flags | 0;
+    return context;
+  }
+
+  /** @internal A parent whose children are not sampled, whatever the sampler would say. */
+  static untraced(): SpanContext {
+    const context = new SpanContext();
+    context.finalizeSampling();
+    return context;
   }
 
   /** @internal The first span of a new trace. As in Jaeger, its id is the trace id's low half. */
@@ -123,6 +134,20 @@ export class SpanContext extends opentracing.SpanContext {
     context.#debugId = debugId;
     context.#remote = remote;
     return context;
+  }
+
+  #setIds(traceId: unknown, spanId: unknown, parentId: unknown): void {
+    const trace = paddedId(traceId, 32);
+    const span = paddedId(spanId, 16);
+    const parent = paddedId(parentId, 16);
+    this.trace0 = hexToInt32(trace, 0);
+    this.trace1 = hexToInt32(trace, 8);
+    this.trace2 = hexToInt32(trace, 16);
+    this.trace3 = hexToInt32(trace, 24);
+    this.span0 = hexToInt32(span, 0);
+    this.span1 = hexToInt32(span, 8);
+    this.parent0 = hexToInt32(parent, 0);
+    this.parent1 = hexToInt32(parent, 8);
   }
 
   #inSameTrace(): SpanContext {
@@ -192,13 +217,26 @@ export class SpanContext extends opentracing.SpanContext {
     return this.#baggage;
   }
 
+  /** For a custom extractor, like the other setters: once a span has used the context, they do nothing. */
+  set baggage(baggage: Baggage) {
+    if (!this._samplingState.root) this.#baggage = Object.freeze({ ...baggage });
+  }
+
   /** The value of the `jaeger-debug-id` header that came with it, or ''. */
   get debugId(): string {
     return this.#debugId;
   }
 
+  set debugId(debugId: string | null | undefined) {
+    if (!this._samplingState.root) this.#debugId = debugId ?? '';
+  }
+
   get flags(): number {
     return this._samplingState.flags;
+  }
+
+  set flags(flags: number) {
+    if (!this._samplingState.root) this._samplingState.flags = flags | 0;
   }
 
   get samplingFinalized(): boolean {
@@ -229,17 +267,4 @@ export class SpanContext extends opentracing.SpanContext {
   isDebugIDContainerOnly(): boolean {
     return !this.isValid && this.#debugId !== '';
   }
-}
-
-function padded(id: TextId, digits: number): string {
-  const usable = typeof id === 'string' && id.length <= digits && /^[\da-f]*$/i.test(id);
-  return (usable ? id : '').padStart(digits, '0');
-}
-
-function idText(high: number, low: number): string | null {
-  return (high | low) === 0 ? null : hex64(high, low);
-}
-
-function idBytes(text: string | null): Buffer | null {
-  return text === null ? null : Buffer.from(text, 'hex');
 }

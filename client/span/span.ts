@@ -1,23 +1,25 @@
+import type * as otel from '@opentelemetry/api';
 import * as opentracing from 'opentracing';
-import type { TagValue } from '../../proto/jaeger/thrift-encoder';
+import type { TagValue } from '../../proto/flat-span';
 import { WARNING_KEY } from '../../proto/warnings';
+import { addJaegerFields } from '../compatibility/span-fields';
+import { otelContextOf } from '../opentelemetry/span-context';
+import * as otelSpan from '../opentelemetry/span-methods';
+import { otelTimeUs } from '../opentelemetry/values';
 import type { SamplingDecision } from '../samplers/sampler';
 import type { Tracer } from '../tracer';
 import { baggageItem, normalizeBaggageKey, withBaggage } from './baggage';
 import { givenTimeUs } from './clock';
 import { Flag } from './local-trace';
-import type { LogRecord, ReferenceRecord } from './record';
-import type { SpanContext } from './span-context';
+import { type LogRecord, MAX_LOGS, MAX_REFERENCES, MAX_TAGS, type ReferenceRecord } from './record';
+import type { Baggage, SpanContext } from './span-context';
 import { toTagValue, toText } from './tag-value';
 
 const SAMPLING_PRIORITY = 'sampling.priority';
-/** A span that lives for hours must not grow without end. What is past these is counted on it. */
-const MAX_TAGS = 1024;
-const MAX_LOGS = 1024;
 const NO_LOGS: LogRecord[] = [];
 
-/** Made by `tracer.startSpan`. None of its methods throws. */
-export class Span extends opentracing.Span {
+/** A span of OpenTracing and of OpenTelemetry at once, whichever started it. No method throws. */
+export class Span extends opentracing.Span implements otel.Span {
   // The span is its own record: the encoder reads these fields, and nothing is copied at the end.
   /** @internal */ ids: SpanContext;
   /** @internal */ name: string;
@@ -26,6 +28,10 @@ export class Span extends opentracing.Span {
   /** @internal */ readonly tags: TagValue[] = [];
   /** @internal */ logs: LogRecord[] = NO_LOGS;
   /** @internal */ references: readonly ReferenceRecord[];
+  /** @internal Set once OpenTelemetry's API has been used on it. */ integers = false;
+  /** @internal What OpenTelemetry's context held when it started this span. */
+  contextBaggage: Baggage | undefined = undefined;
+  /** @internal */ otelContext: otel.SpanContext | undefined = undefined;
   readonly #tracer: Tracer;
   #dropped = 0;
 
@@ -145,6 +151,60 @@ export class Span extends opentracing.Span {
     this.finishAt(finishTime === undefined ? undefined : givenTimeUs(finishTime));
   }
 
+  spanContext(): otel.SpanContext {
+    if (this.otelContext?.traceFlags !== (this.flags & Flag.Sampled)) {
+      this.otelContext = otelContextOf(this.ids);
+    }
+    return this.otelContext;
+  }
+
+  /** Unlike `setTag`, it replaces an earlier value, and leaves out `null` and `undefined`. */
+  setAttribute(key: string, value: otel.AttributeValue | undefined): this {
+    if (key === SAMPLING_PRIORITY) this.setTag(key, value);
+    else if (this.isRecording()) otelSpan.setAttribute(this, key, value);
+    return this;
+  }
+
+  setAttributes(attributes: otel.Attributes): this {
+    otelSpan.setAttributes(this, attributes);
+    return this;
+  }
+
+  addEvent(
+    name: string,
+    attributes?: otel.Attributes | otel.TimeInput,
+    time?: otel.TimeInput,
+  ): this {
+    if (this.isRecording()) otelSpan.addEvent(this, name, attributes, time);
+    return this;
+  }
+
+  addLink(link: otel.Link): this {
+    return this.addLinks([link]);
+  }
+
+  addLinks(links: otel.Link[]): this {
+    if (this.isRecording()) otelSpan.addLinks(this, links);
+    return this;
+  }
+
+  setStatus(status: otel.SpanStatus): this {
+    if (this.isRecording()) otelSpan.setStatus(this, status);
+    return this;
+  }
+
+  updateName(name: string): this {
+    return this.setOperationName(name);
+  }
+
+  recordException(exception: otel.Exception, time?: otel.TimeInput): void {
+    if (this.isRecording()) otelSpan.recordException(this, exception, time);
+  }
+
+  end(endTime?: otel.TimeInput): void {
+    this.finishAt(endTime === undefined ? undefined : otelTimeUs(endTime));
+  }
+
   /** @internal */
   finishAt(endUs: number | undefined): void {
     if (this.durationUs >= 0) {
@@ -158,7 +218,7 @@ export class Span extends opentracing.Span {
     }
     this.durationUs = Math.max(0, (endUs ?? trace.nowUs()) - this.startUs);
     if (this.#dropped > 0) {
-      const limits = `${MAX_TAGS} tags and ${MAX_LOGS} logs`;
+      const limits = `${MAX_TAGS} each of tags, logs and references`;
       this.tags.push(
         WARNING_KEY,
         `The tracer keeps ${limits} a span, and dropped ${this.#dropped}.`,
@@ -181,6 +241,12 @@ export class Span extends opentracing.Span {
   }
 
   /** @internal */
+  appendReference(reference: ReferenceRecord): void {
+    if (this.references.length >= MAX_REFERENCES) this.#dropped++;
+    else this.references = [...this.references, reference];
+  }
+
+  /** @internal */
   decide({ sample, retryable, tags }: SamplingDecision): void {
     const trace = this.ids._samplingState;
     if (!retryable) trace.final = true;
@@ -200,6 +266,8 @@ export class Span extends opentracing.Span {
     return true;
   }
 }
+
+addJaegerFields(Span.prototype);
 
 // Inside for-in, V8 removes this form of the check altogether.
 const hasOwn = Object.prototype.hasOwnProperty;

@@ -1,5 +1,5 @@
 import { isBoxedPrimitive, isNativeError } from 'node:util/types';
-import type { TagValue } from '../../proto/jaeger/thrift-encoder';
+import type { TagValue } from '../../proto/flat-span';
 
 const MAX_JSON_LENGTH = 64 * 1024;
 const MAX_JSON_DEPTH = 32;

@@ -1,4 +1,12 @@
 import { high32, highOfNumber, low32 } from '../bytes/int64';
+import {
+  type FlatProcess,
+  type FlatSpan,
+  type FlatTags,
+  type IdWords,
+  isWhole,
+  type TagValue,
+} from '../flat-span';
 import { BinaryWriter } from '../thrift/binary-writer';
 import { CompactWriter } from '../thrift/compact-writer';
 import { type ThriftProtocol, type ThriftWriter, Type } from '../thrift/protocol';
@@ -15,42 +23,6 @@ import {
   TagType,
 } from './thrift-schema';
 
-/*
- * The encoder is the tracer's hot path. So it takes a span as the tracer holds one, with ids as
- * 32-bit words and tags in a flat array, and no object is built in between.
- */
-
-export type TagValue = string | number | boolean | bigint | Uint8Array;
-
-/** Keys and values in turn: `['http.method', 'GET', 'retries', 2]`. */
-export type FlatTags = readonly TagValue[];
-
-/** Most significant word first. */
-export interface IdWords {
-  readonly trace0: number;
-  readonly trace1: number;
-  readonly trace2: number;
-  readonly trace3: number;
-  readonly span0: number;
-  readonly span1: number;
-}
-
-export interface JaegerSpan {
-  readonly ids: IdWords & { readonly parent0: number; readonly parent1: number };
-  readonly name: string;
-  readonly flags: number;
-  readonly startUs: number;
-  readonly durationUs: number;
-  readonly tags: FlatTags;
-  readonly references: readonly { readonly childOf: boolean; readonly ids: IdWords }[];
-  readonly logs: readonly { readonly timeUs: number; readonly fields: FlatTags }[];
-}
-
-export interface JaegerProcess {
-  readonly serviceName: string;
-  readonly tags: FlatTags;
-}
-
 export function newThriftWriter(protocol: ThriftProtocol, capacity?: number): ThriftWriter {
   return protocol === 'binary' ? new BinaryWriter(capacity) : new CompactWriter(capacity);
 }
@@ -58,7 +30,7 @@ export function newThriftWriter(protocol: ThriftProtocol, capacity?: number): Th
 /** Writes a bare batch, as an HTTP body holds it, around spans that `writeSpan` has encoded. */
 export function writeBatch(
   writer: ThriftWriter,
-  process: JaegerProcess,
+  process: FlatProcess,
   spanCount: number,
   encodedSpans: Uint8Array,
 ): void {
@@ -66,7 +38,7 @@ export function writeBatch(
   writer.field(Type.String, ProcessId.ServiceName, 0);
   writer.string(process.serviceName);
   writer.field(Type.List, ProcessId.Tags, ProcessId.ServiceName);
-  writeTags(writer, process.tags);
+  writeTags(writer, process.tags, false);
   writer.endStruct();
   writer.field(Type.List, BatchId.Spans, BatchId.Process);
   writer.structList(spanCount);
@@ -77,7 +49,7 @@ export function writeBatch(
 /** Like `writeBatch`, inside the call of `emitBatch` that a UDP datagram holds. */
 export function writeDatagram(
   writer: ThriftWriter,
-  process: JaegerProcess,
+  process: FlatProcess,
   spanCount: number,
   encodedSpans: Uint8Array,
 ): void {
@@ -87,8 +59,8 @@ export function writeDatagram(
   writer.endStruct();
 }
 
-export function writeSpan(writer: ThriftWriter, span: JaegerSpan): void {
-  const { ids, references, logs } = span;
+export function writeSpan(writer: ThriftWriter, span: FlatSpan): void {
+  const { ids, references, logs, integers = false } = span;
   writer.field(Type.I64, SpanId.TraceIdLow, 0);
   writer.i64(ids.trace2, ids.trace3);
   writer.field(Type.I64, SpanId.TraceIdHigh, SpanId.TraceIdLow);
@@ -112,11 +84,11 @@ export function writeSpan(writer: ThriftWriter, span: JaegerSpan): void {
   writer.field(Type.I64, SpanId.Duration, SpanId.StartTime);
   writeInteger(writer, span.durationUs);
   writer.field(Type.List, SpanId.Tags, SpanId.Duration);
-  writeTags(writer, span.tags);
+  writeTags(writer, span.tags, integers);
   if (logs.length > 0) {
     writer.field(Type.List, SpanId.Logs, SpanId.Tags);
     writer.structList(logs.length);
-    for (const log of logs) writeLog(writer, log.timeUs, log.fields);
+    for (const log of logs) writeLog(writer, log.timeUs, log.fields, integers);
   }
   writer.endStruct();
 }
@@ -133,22 +105,22 @@ function writeReference(writer: ThriftWriter, childOf: boolean, ids: IdWords): v
   writer.endStruct();
 }
 
-function writeLog(writer: ThriftWriter, timeUs: number, fields: FlatTags): void {
+function writeLog(writer: ThriftWriter, timeUs: number, fields: FlatTags, integers: boolean): void {
   writer.field(Type.I64, LogId.Timestamp, 0);
   writeInteger(writer, timeUs);
   writer.field(Type.List, LogId.Fields, LogId.Timestamp);
-  writeTags(writer, fields);
+  writeTags(writer, fields, integers);
   writer.endStruct();
 }
 
-function writeTags(writer: ThriftWriter, tags: FlatTags): void {
+function writeTags(writer: ThriftWriter, tags: FlatTags, integers: boolean): void {
   writer.structList(tags.length / 2);
   for (let index = 0; index < tags.length; index += 2) {
-    writeTag(writer, tags[index] as string, tags[index + 1]);
+    writeTag(writer, tags[index] as string, tags[index + 1], integers);
   }
 }
 
-function writeTag(writer: ThriftWriter, key: string, value: TagValue): void {
+function writeTag(writer: ThriftWriter, key: string, value: TagValue, integers: boolean): void {
   writer.field(Type.String, TagId.Key, 0);
   writer.string(key);
   writer.field(Type.I32, TagId.Type, TagId.Key);
@@ -156,6 +128,10 @@ function writeTag(writer: ThriftWriter, key: string, value: TagValue): void {
     writer.i32(TagType.String);
     writer.field(Type.String, TagId.String, TagId.Type);
     writer.string(value);
+  } else if (integers && isWhole(value)) {
+    writer.i32(TagType.Long);
+    writer.field(Type.I64, TagId.Long, TagId.Type);
+    writeInteger(writer, value as number);
   } else if (typeof value === 'number') {
     writer.i32(TagType.Double);
     writer.field(Type.Double, TagId.Double, TagId.Type);
@@ -167,10 +143,14 @@ function writeTag(writer: ThriftWriter, key: string, value: TagValue): void {
     writer.i32(TagType.Long);
     writer.field(Type.I64, TagId.Long, TagId.Type);
     writer.i64(high32(value), low32(value));
-  } else {
+  } else if (value instanceof Uint8Array) {
     writer.i32(TagType.Binary);
     writer.field(Type.String, TagId.Binary, TagId.Type);
     writer.binary(value);
+  } else {
+    writer.i32(TagType.String);
+    writer.field(Type.String, TagId.String, TagId.Type);
+    writer.string(JSON.stringify(value));
   }
   writer.endStruct();
 }

@@ -1,5 +1,5 @@
 import type { ByteWriter } from '../../proto/bytes/byte-writer';
-import type { JaegerProcess } from '../../proto/jaeger/thrift-encoder';
+import type { FlatProcess } from '../../proto/flat-span';
 import type { SpanRecord } from '../span/record';
 
 /** A wire format in which each span is a run of bytes that stands alone, so batches can be cut. */
@@ -8,7 +8,7 @@ export interface Encoding {
   readonly writer: ByteWriter;
   writeSpan(span: SpanRecord): void;
   /** A whole message around spans that `writeSpan` has encoded. */
-  message(process: JaegerProcess, spanCount: number, encodedSpans: Uint8Array): Buffer;
+  message(process: FlatProcess, spanCount: number, encodedSpans: Uint8Array): Buffer;
 }
 
 /** One way to send a message. Batching, queueing and retries are the remote reporter's. */

@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { performance } from 'node:perf_hooks';
 import { writeDatagram } from '../../proto/jaeger/thrift-encoder';
 import { Diagnostics, type Logger } from '../diagnostics/logger';
+import { asOwnTraffic } from '../own-traffic';
 import { type Encoding, SendError, type Sender } from './sender';
 import { thriftEncoding } from './thrift-encoding';
 
@@ -58,7 +59,7 @@ export class UDPSender implements Sender {
 
   async send(message: Buffer): Promise<undefined> {
     try {
-      const socket = await this.#connect();
+      const socket = await asOwnTraffic(() => this.#connect());
       await new Promise<void>((resolve, reject) => {
         socket.send(message, (error) => (error ? reject(error) : resolve()));
       });

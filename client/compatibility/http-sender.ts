@@ -1,0 +1,5 @@
+// Stands at jaeger-client's `dist/src/reporters/http_sender`.
+import { HTTPSender } from '../senders/http-sender';
+
+// By `require` it is `.default`. By `import`, Node gives all of `module.exports` as the default.
+export = Object.assign(HTTPSender, { default: HTTPSender });

@@ -1,0 +1,5 @@
+// Stands at jaeger-client's `dist/src/reporters/udp_sender`.
+import { UDPSender } from '../senders/udp-sender';
+
+// By `require` it is `.default`. By `import`, Node gives all of `module.exports` as the default.
+export = Object.assign(UDPSender, { default: UDPSender });

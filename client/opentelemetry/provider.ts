@@ -1,0 +1,107 @@
+import type * as otel from '@opentelemetry/api';
+import {
+  KIND_TAG,
+  SCOPE_NAME_TAG,
+  SCOPE_VERSION_TAG,
+  TRACE_STATE_TAG,
+} from '../../proto/jaeger/conventions';
+import { newFrame } from '../scope-manager';
+import { NO_REFERENCES } from '../span/parent';
+import type { Span } from '../span/span';
+import type { Baggage, SpanContext } from '../span/span-context';
+import { toText } from '../span/tag-value';
+import type { Tracer } from '../tracer';
+import type { Contexts } from './contexts';
+import { otelTimeUs } from './values';
+
+/** Indexed by the API's `SpanKind`. */
+const KINDS = ['internal', 'server', 'client', 'producer', 'consumer'];
+const NO_OPTIONS: otel.SpanOptions = {};
+
+export class Provider implements otel.TracerProvider {
+  constructor(
+    private readonly tracer: Tracer,
+    private readonly contexts: Contexts,
+  ) {}
+
+  getTracer(name: string, version?: string): otel.Tracer {
+    return new ScopedTracer(this.tracer, this.contexts, toText(name ?? ''), toText(version ?? ''));
+  }
+
+  /** The SDK's provider has these two, and some instrumentation calls them. */
+  forceFlush(): Promise<void> {
+    return this.tracer.flush();
+  }
+
+  shutdown(): Promise<void> {
+    return this.tracer.close();
+  }
+}
+
+/** Starts the tracer's own spans, in the name of one library. */
+class ScopedTracer implements otel.Tracer {
+  constructor(
+    private readonly tracer: Tracer,
+    private readonly contexts: Contexts,
+    private readonly scopeName: string,
+    private readonly scopeVersion: string,
+  ) {}
+
+  startSpan(name: string, options?: otel.SpanOptions, givenContext?: otel.Context): Span {
+    const { tracer, contexts } = this;
+    let parent: SpanContext | undefined;
+    let baggage: Baggage | undefined;
+    let read = NO_OPTIONS;
+    try {
+      if (options)
+        read = {
+          kind: options.kind,
+          root: options.root,
+          startTime: options.startTime,
+          attributes: options.attributes,
+          links: options.links,
+        };
+      const context = givenContext ?? contexts.ofFrame(tracer.scopeManager.frame());
+      baggage = contexts.baggageIn(context);
+      parent = contexts.parentIn(context, baggage, read.root === true);
+    } catch (error) {
+      tracer.diagnostics.error('Could not read the options of a span', error);
+    }
+    const kind = (typeof read.kind === 'number' && KINDS[read.kind]) || KINDS[0];
+    const isServer = kind === 'server';
+    const startUs = read.startTime === undefined ? undefined : otelTimeUs(read.startTime);
+    const wide = tracer.options.traceId128bit !== false;
+    const span = tracer.createSpan(toText(name), parent, isServer, startUs, NO_REFERENCES, wide);
+    span.contextBaggage = baggage;
+    if (read.attributes) span.setAttributes(read.attributes);
+    if (span.isRecording()) this.#describe(span, kind, read.links);
+    tracer.countStart(span, parent, isServer);
+    return span;
+  }
+
+  startActiveSpan<Work extends (span: otel.Span) => unknown>(
+    name: string,
+    ...rest: unknown[]
+  ): ReturnType<Work> {
+    const { tracer, contexts } = this;
+    const work = rest[rest.length - 1] as Work;
+    if (typeof work !== 'function') return undefined as ReturnType<Work>;
+    const options = rest.length > 1 ? (rest[0] as otel.SpanOptions) : undefined;
+    const given = rest.length > 2 ? (rest[1] as otel.Context | undefined) : undefined;
+    const outer =
+      typeof given?.getValue === 'function' ? given : contexts.ofFrame(tracer.scopeManager.frame());
+    const span = this.startSpan(name, options, outer);
+    const frame = newFrame(span, contexts.api.trace.setSpan(outer, span), true);
+    return tracer.scopeManager.run(frame, () => work(span)) as ReturnType<Work>;
+  }
+
+  #describe(span: Span, kind: string, links: otel.Link[] | undefined): void {
+    span.integers = true;
+    span.setTag(KIND_TAG, kind);
+    if (this.scopeName !== '') span.appendTag(SCOPE_NAME_TAG, this.scopeName);
+    if (this.scopeVersion !== '') span.appendTag(SCOPE_VERSION_TAG, this.scopeVersion);
+    const { traceState } = span.ids._samplingState;
+    if (traceState !== '') span.appendTag(TRACE_STATE_TAG, traceState);
+    if (links) span.addLinks(links);
+  }
+}

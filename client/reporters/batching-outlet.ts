@@ -1,0 +1,97 @@
+import type { FlatProcess } from '../../proto/flat-span';
+import type { Diagnostics } from '../diagnostics/logger';
+import type { Metrics } from '../diagnostics/metrics';
+import type { Sender } from '../senders/sender';
+import type { SpanRecord } from '../span/record';
+import { type Batch, BatchBuilder } from './batch-builder';
+import { SendQueue } from './send-queue';
+import type { SpanOutlet } from './span-outlet';
+
+/** Span → batch → queue → sender. It never blocks, and counts every span that it loses. */
+export class BatchingOutlet implements SpanOutlet {
+  readonly #builder: BatchBuilder;
+  readonly #queue: SendQueue;
+  #process: FlatProcess = { serviceName: '', tags: [] };
+  /** Where batches go while one is being cut into smaller ones. */
+  #parts: Batch[] | undefined;
+
+  constructor(
+    private readonly sender: Sender,
+    maxQueueBytes: number,
+    private readonly diagnostics: Diagnostics,
+    private readonly metrics: Metrics,
+  ) {
+    this.#builder = new BatchBuilder(sender, (batch) => this.#enqueue(batch));
+    this.#queue = new SendQueue(
+      {
+        paceMs: sender.paceMs,
+        send: async ({ ends, bytes }) =>
+          sender.send(sender.encoding.message(this.#process, ends.length, bytes)),
+        recut: (batch) => this.#recut(batch),
+        sent: (spans) => this.#record('reporterSuccess', spans),
+        failed: (spans, error) => {
+          diagnostics.error('Failed to send spans', `${spans} lost: ${error.message}`);
+          this.#record('reporterFailure', spans);
+        },
+      },
+      maxQueueBytes,
+    );
+  }
+
+  get isEmpty(): boolean {
+    return this.#builder.spanCount + this.#queue.spans === 0;
+  }
+
+  setProcess(process: FlatProcess): void {
+    this.#process = process;
+    this.#builder.setProcess(process);
+  }
+
+  add(span: SpanRecord): void {
+    this.#builder.add(span);
+  }
+
+  cut(): void {
+    this.#builder.cut();
+  }
+
+  drained(): Promise<Error | undefined> {
+    this.#builder.cut();
+    return this.#queue.drained();
+  }
+
+  abandon(reason: Error): void {
+    this.#queue.abandon(reason);
+    this.sender.close();
+  }
+
+  close(): void {
+    this.sender.close();
+  }
+
+  #enqueue(batch: Batch): void {
+    if (this.#parts) this.#parts.push(batch);
+    else if (this.#queue.offer(batch)) this.metrics.reporterQueueLength.update(this.#queue.spans);
+    else this.#drop(batch.ends.length, 'Dropped spans because the queue is full');
+  }
+
+  #recut(batch: Batch): Batch[] {
+    this.#builder.cut();
+    const parts: Batch[] = [];
+    this.#parts = parts;
+    this.#builder.recut(batch, (error) => this.#drop(1, 'Dropped a span that is too large', error));
+    this.#builder.cut();
+    this.#parts = undefined;
+    return parts;
+  }
+
+  #drop(spans: number, fault: string, cause?: unknown): void {
+    this.diagnostics.error(fault, cause);
+    this.#record('reporterDropped', spans);
+  }
+
+  #record(result: 'reporterSuccess' | 'reporterFailure' | 'reporterDropped', spans: number): void {
+    this.metrics[result].increment(spans);
+    this.metrics.reporterQueueLength.update(this.#queue.spans);
+  }
+}

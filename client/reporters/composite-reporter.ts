@@ -1,0 +1,55 @@
+import { completionOf, thenCall } from '../completion';
+import { Diagnostics } from '../diagnostics/logger';
+import type { Span } from '../span/span';
+import type { Reporter, Tag } from './reporter';
+
+/** Gives each span to several reporters. One that throws does not keep it from the others. */
+export class CompositeReporter implements Reporter {
+  readonly #reporters: readonly Reporter[];
+  readonly #diagnostics = new Diagnostics(undefined);
+
+  constructor(reporters: readonly Reporter[]) {
+    this.#reporters = [...reporters];
+  }
+
+  /** Throws the last fault on, for the tracer to log. */
+  report(span: Span): void {
+    let fault: { error: unknown } | undefined;
+    for (const reporter of this.#reporters) {
+      try {
+        reporter.report(span);
+      } catch (error) {
+        fault = { error };
+      }
+    }
+    if (fault) throw fault.error;
+  }
+
+  setProcess(serviceName: string, tags: Tag[]): void {
+    for (const reporter of this.#reporters) reporter.setProcess?.(serviceName, tags);
+  }
+
+  flush(callback?: (error?: Error) => void): Promise<void> {
+    return this.#all('flush', callback);
+  }
+
+  close(callback?: (error?: Error) => void): Promise<void> {
+    return this.#all('close', callback);
+  }
+
+  name(): string {
+    return 'CompositeReporter';
+  }
+
+  toString(): string {
+    return `${this.name()}(${this.#reporters.join(',')})`;
+  }
+
+  #all(method: 'flush' | 'close', callback: ((error?: Error) => void) | undefined): Promise<void> {
+    const outcomes = this.#reporters.map((each) =>
+      completionOf(each, each[method], this.#diagnostics),
+    );
+    const firstFailure = Promise.all(outcomes).then((errors) => errors.find(Boolean));
+    return thenCall(firstFailure, callback, this.#diagnostics);
+  }
+}

@@ -1,0 +1,33 @@
+import { encodeOtlpRequest, writeOtlpPiece } from '../../proto/otlp/flat-encoder';
+import { decodeOtlpResponse } from '../../proto/otlp/protobuf-response';
+import { ProtobufWriter } from '../../proto/otlp/protobuf-writer';
+import { endpointUrl, HttpTransport } from './http-transport';
+import { PostingSender, type PostingSenderOptions } from './posting-sender';
+import type { Encoding, Rejection } from './sender';
+
+export type OtlpSenderOptions = PostingSenderOptions;
+
+const DEFAULT_ENDPOINT = 'http://localhost:4318/v1/traces';
+
+/** OTLP protobuf over HTTP, to any back end. An endpoint with no path gets `/v1/traces`. */
+export class OTLPSender extends PostingSender {
+  constructor(options: OtlpSenderOptions = {}) {
+    const url = endpointUrl(options.endpoint ?? DEFAULT_ENDPOINT, DEFAULT_ENDPOINT);
+    if (url.pathname === '/') url.pathname = '/v1/traces';
+    const transport = new HttpTransport(url, 'application/x-protobuf', options);
+    super(otlpEncoding(), transport, options.maxSpanBatchSize);
+  }
+
+  protected rejectionIn(answer: Buffer): Rejection {
+    return decodeOtlpResponse(answer);
+  }
+}
+
+function otlpEncoding(): Encoding {
+  const writer = new ProtobufWriter(4096);
+  return {
+    writer,
+    writeSpan: (span) => writeOtlpPiece(writer, span),
+    message: (process, _spanCount, pieces) => encodeOtlpRequest(process, pieces),
+  };
+}

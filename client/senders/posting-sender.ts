@@ -1,0 +1,54 @@
+import type { HttpTransport, HttpTransportOptions } from './http-transport';
+import { type Encoding, type Rejection, SendError, type Sender } from './sender';
+
+export interface PostingSenderOptions extends HttpTransportOptions {
+  readonly endpoint?: string;
+  /** By default 1,000 spans. */
+  readonly maxSpanBatchSize?: number;
+}
+
+/** What nginx takes unless it is told otherwise. */
+const MAX_MESSAGE_BYTES = 1_000_000;
+const MIN_MESSAGE_BYTES = 8192;
+/** After any other status, sending the same again would not help. */
+const RETRYABLE = [408, 429, 502, 503, 504];
+
+/** What the two senders over HTTP share: what a status means for the batch. */
+export abstract class PostingSender implements Sender {
+  readonly paceMs = 0;
+  readonly maxSpansPerMessage: number;
+  maxMessageBytes = MAX_MESSAGE_BYTES;
+
+  constructor(
+    readonly encoding: Encoding,
+    private readonly transport: HttpTransport,
+    maxSpanBatchSize: number | undefined,
+  ) {
+    this.maxSpansPerMessage = maxSpanBatchSize || 1000;
+  }
+
+  async send(message: Buffer): Promise<Rejection | undefined> {
+    const { status, retryAfterMs, body } = await this.transport.post(message);
+    if (status >= 200 && status < 300) return this.rejectionIn(body);
+    const reason = body
+      .toString('latin1', 0, 200)
+      .replace(/[^ -~]+/g, ' ')
+      .trim();
+    const problem = `${this.transport.target} answered HTTP ${status}${reason && `: ${reason}`}`;
+    if (status === 413 && message.length > 2 * MIN_MESSAGE_BYTES) {
+      this.maxMessageBytes = Math.min(this.maxMessageBytes, Math.floor(message.length / 2));
+      throw new SendError(problem, 'too-large');
+    }
+    throw new SendError(
+      problem,
+      RETRYABLE.includes(status) ? 'temporary' : 'permanent',
+      retryAfterMs,
+    );
+  }
+
+  close(): void {
+    this.transport.close();
+  }
+
+  protected abstract rejectionIn(answer: Buffer): Rejection | undefined;
+}

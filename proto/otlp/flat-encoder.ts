@@ -1,0 +1,195 @@
+import type { FlatLog, FlatProcess, FlatReference, FlatSpan, IdWords } from '../flat-span';
+import {
+  ERROR_TAG,
+  EVENT_FIELD,
+  JAEGER_FLAGS_KEY,
+  KIND_TAG,
+  REFERENCE_TYPE_KEY,
+  SAMPLED_FLAG,
+  SCOPE_NAME_TAG,
+  SCOPE_VERSION_TAG,
+  STATUS_CODE_TAG,
+  STATUS_MESSAGE_TAG,
+  TRACE_STATE_TAG,
+} from '../jaeger/conventions';
+import { SPAN_KIND_NAMES, StatusCode } from '../span';
+import { asBuffer } from '../value-text';
+import { writeFlatAttribute, writeFlatAttributes } from './flat-values';
+import {
+  EventTag,
+  LinkTag,
+  RequestTag,
+  ResourceSpansTag,
+  ResourceTag,
+  ScopeSpansTag,
+  ScopeTag,
+  SERVICE_NAME_KEY,
+  SpanTag,
+  StatusTag,
+} from './protobuf-schema';
+import { ProtobufWriter } from './protobuf-writer';
+
+/*
+ * OTLP groups spans by scope, but the tracer encodes each span as it ends and cuts batches anywhere.
+ * So a span is first written as a piece that stands alone, and a request is made by grouping pieces:
+ *
+ *   piece = length of the span's field (4 bytes), the field, length of the scope's field (4), the field
+ */
+
+/** Writes one piece. Tags become fields by the same rules as in jaeger/to-model.ts. */
+export function writeOtlpPiece(writer: ProtobufWriter, span: FlatSpan): void {
+  const { ids, tags } = span;
+  let lengthAt = writer.claim(4);
+  const start = writer.begin(ScopeSpansTag.Span);
+  writeIds(writer, ids);
+  if ((ids.parent0 | ids.parent1) !== 0) {
+    writeSpanId(writer, SpanTag.ParentSpanId, ids.parent0, ids.parent1);
+  }
+  writer.stringField(SpanTag.Name, span.name);
+  writeTime(writer, SpanTag.StartTime, span.startUs);
+  writeTime(writer, SpanTag.EndTime, span.startUs + span.durationUs);
+
+  let status: StatusCode = StatusCode.unset;
+  let statusMessage = '';
+  let scopeName = '';
+  let scopeVersion = '';
+  for (let index = 0; index < tags.length; index += 2) {
+    const key = tags[index] as string;
+    const value = tags[index + 1];
+    const text = typeof value === 'string' ? value : '';
+    if (key === ERROR_TAG && (value === true || text === 'true')) status = StatusCode.error;
+    if (key === ERROR_TAG && value === true) continue;
+    if (text === '') writeFlatAttribute(writer, SpanTag.Attribute, key, value);
+    else if (key === KIND_TAG && kindOf(text) > 0) writer.varintField(SpanTag.Kind, kindOf(text));
+    else if (key === SCOPE_NAME_TAG) scopeName = text;
+    else if (key === SCOPE_VERSION_TAG) scopeVersion = text;
+    else if (key === STATUS_MESSAGE_TAG) statusMessage = text;
+    else if (key === TRACE_STATE_TAG) writer.stringField(SpanTag.TraceState, text);
+    else if (key === STATUS_CODE_TAG && text === 'ERROR') status = StatusCode.error;
+    else if (key === STATUS_CODE_TAG && text === 'OK' && status !== StatusCode.error) {
+      status = StatusCode.ok;
+    } else writeFlatAttribute(writer, SpanTag.Attribute, key, text);
+  }
+  if ((span.flags & ~SAMPLED_FLAG) !== 0) {
+    writeFlatAttribute(writer, SpanTag.Attribute, JAEGER_FLAGS_KEY, span.flags);
+  }
+  for (const log of span.logs) writeEvent(writer, log);
+  for (const reference of span.references) {
+    if (!isParent(reference, span)) writeLink(writer, reference);
+  }
+  if (status !== StatusCode.unset || statusMessage !== '') {
+    const statusStart = writer.begin(SpanTag.Status);
+    writer.stringField(StatusTag.Message, statusMessage);
+    writer.varintField(StatusTag.Code, status);
+    writer.endSized(statusStart);
+  }
+  writer.fixed32Field(SpanTag.Flags, span.flags & SAMPLED_FLAG);
+  writer.endSized(start);
+  writer.view.setInt32(lengthAt, writer.position - lengthAt - 4);
+
+  lengthAt = writer.claim(4);
+  const scope = writer.begin(ScopeSpansTag.Scope);
+  writer.stringField(ScopeTag.Name, scopeName);
+  writer.stringField(ScopeTag.Version, scopeVersion);
+  writer.endSized(scope);
+  writer.view.setInt32(lengthAt, writer.position - lengthAt - 4);
+}
+
+/** An `ExportTraceServiceRequest` of pieces. Each run of spans that share a scope is one group. */
+export function encodeOtlpRequest(process: FlatProcess, encodedPieces: Uint8Array): Buffer {
+  const pieces = asBuffer(encodedPieces);
+  const writer = new ProtobufWriter(pieces.length + 1024);
+  const request = writer.begin(RequestTag.ResourceSpans);
+  const resource = writer.begin(ResourceSpansTag.Resource);
+  writeFlatAttribute(writer, ResourceTag.Attribute, SERVICE_NAME_KEY, process.serviceName);
+  writeFlatAttributes(writer, ResourceTag.Attribute, process.tags);
+  writer.endSized(resource);
+
+  let group = -1;
+  let groupScope = pieces.subarray(0, 0);
+  for (let position = 0; position < pieces.length; ) {
+    const spanEnd = position + 4 + pieces.readInt32BE(position);
+    const scopeEnd = spanEnd + 4 + pieces.readInt32BE(spanEnd);
+    if (!holds(pieces, spanEnd + 4, scopeEnd, groupScope)) {
+      if (group >= 0) writer.endSized(group);
+      group = writer.begin(ResourceSpansTag.ScopeSpans);
+      groupScope = pieces.subarray(spanEnd + 4, scopeEnd);
+      writer.raw(groupScope);
+    }
+    writer.raw(
+      new Uint8Array(pieces.buffer, pieces.byteOffset + position + 4, spanEnd - position - 4),
+    );
+    position = scopeEnd;
+  }
+  if (group >= 0) writer.endSized(group);
+  writer.endSized(request);
+  return writer.written();
+}
+
+function holds(bytes: Buffer, start: number, end: number, expected: Buffer): boolean {
+  if (end - start !== expected.length) return false;
+  for (let index = 0; index < expected.length; index++) {
+    if (bytes[start + index] !== expected[index]) return false;
+  }
+  return true;
+}
+
+function kindOf(name: string): number {
+  return (SPAN_KIND_NAMES as readonly string[]).indexOf(name);
+}
+
+function isParent({ childOf, ids }: FlatReference, { ids: own }: FlatSpan): boolean {
+  const sameSpan = ids.span0 === own.parent0 && ids.span1 === own.parent1;
+  const sameLowHalf = ids.trace2 === own.trace2 && ids.trace3 === own.trace3;
+  return (
+    childOf && sameSpan && sameLowHalf && ids.trace0 === own.trace0 && ids.trace1 === own.trace1
+  );
+}
+
+function writeEvent(writer: ProtobufWriter, { timeUs, fields }: FlatLog): void {
+  const start = writer.begin(SpanTag.Event);
+  writeTime(writer, EventTag.Time, timeUs);
+  const at = fields.findIndex((key, index) => index % 2 === 0 && key === EVENT_FIELD);
+  const name = at >= 0 && typeof fields[at + 1] === 'string' ? (fields[at + 1] as string) : '';
+  writer.stringField(EventTag.Name, name);
+  const repeats = fields.some((key, index) => index > 0 && index % 2 === 0 && key === EVENT_FIELD);
+  writeFlatAttributes(writer, EventTag.Attribute, fields, name !== '' && !repeats ? 2 : 0);
+  writer.endSized(start);
+}
+
+function writeLink(writer: ProtobufWriter, { childOf, ids, attributes }: FlatReference): void {
+  const start = writer.begin(SpanTag.Link);
+  writeIds(writer, ids);
+  const described = attributes ?? [REFERENCE_TYPE_KEY, childOf ? 'child_of' : 'follows_from'];
+  writeFlatAttributes(writer, LinkTag.Attribute, described);
+  writer.endSized(start);
+}
+
+/** Spans and links have their ids under the same field numbers. */
+function writeIds(writer: ProtobufWriter, ids: IdWords): void {
+  const start = writer.claim(18);
+  const { view } = writer;
+  view.setUint16(start, (SpanTag.TraceId << 8) | 16);
+  view.setInt32(start + 2, ids.trace0);
+  view.setInt32(start + 6, ids.trace1);
+  view.setInt32(start + 10, ids.trace2);
+  view.setInt32(start + 14, ids.trace3);
+  writeSpanId(writer, SpanTag.SpanId, ids.span0, ids.span1);
+}
+
+function writeSpanId(writer: ProtobufWriter, tag: number, high: number, low: number): void {
+  const start = writer.claim(10);
+  writer.view.setUint16(start, (tag << 8) | 8);
+  writer.view.setInt32(start + 2, high);
+  writer.view.setInt32(start + 6, low);
+}
+
+/** Nanoseconds are past what a double holds exactly, so each half is multiplied by itself. */
+function writeTime(writer: ProtobufWriter, tag: number, microseconds: number): void {
+  const high = Math.floor(microseconds / 2 ** 32);
+  const lowNs = (microseconds - high * 2 ** 32) * 1000;
+  const start = writer.claim(9);
+  writer.bytes[start] = tag;
+  writer.view.setUint32(start + 1, lowNs >>> 0, true);
+  writer.view.setUint32(start + 5, high * 1000 + Math.floor(lowNs / 2 ** 32), true);
+}
