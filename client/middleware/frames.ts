@@ -1,0 +1,34 @@
+import type { EventEmitter } from 'node:events';
+import type { Frame } from '../scope-manager';
+import type { Span } from '../span/span';
+import type { Tracer } from '../tracer';
+
+/** For a call that comes in. It inherits nothing: what is active then belongs to the connection. */
+export function incomingFrame(span: Span): Frame {
+  return { span, context: undefined, replacedBy: undefined };
+}
+
+/** Hears of an emitter's events without being a listener, which would change how it behaves. */
+export interface EventWatcher {
+  beforeEvent?(emitter: EventEmitter, event: string | symbol, detail: unknown): void;
+  afterEvent?(emitter: EventEmitter, event: string | symbol): void;
+}
+
+/** Makes the emitter call its listeners in `frame`, and tell the watcher of each event. */
+export function emitInFrame(
+  emitter: EventEmitter,
+  { scopeManager }: Tracer,
+  frame: Frame,
+  watcher: EventWatcher,
+): void {
+  const { emit } = emitter;
+  emitter.emit = function (this: EventEmitter, ...words) {
+    const event = words[0];
+    watcher.beforeEvent?.(emitter, event, words[1]);
+    try {
+      return scopeManager.run(frame, () => emit.apply(this, words));
+    } finally {
+      watcher.afterEvent?.(emitter, event);
+    }
+  };
+}

@@ -1,0 +1,39 @@
+import http, { type IncomingMessage, type ServerResponse } from 'node:http';
+import https from 'node:https';
+import type { Tracer } from '../../tracer';
+import { watchExpressRoutes } from '../frameworks/express-routes';
+import { watchFastifyApps } from '../frameworks/fastify';
+import { type Interceptor, patchMethod, undoAll } from '../patch';
+import { checkedOptions, type ServerTracingOptions } from './server-options';
+import { traceRequest } from './trace-request';
+
+/**
+ * Traces every request to the process's `node:http` and `node:https` servers, those that exist
+ * already too. Returns the function that undoes it.
+ */
+export function instrumentHttpServer(tracer: Tracer, options?: ServerTracingOptions): () => void {
+  const checked = checkedOptions(options);
+  const emitTraced: Interceptor = (emit, self, words) => {
+    if (!bringsRequest(words[0])) return emit.apply(self, words);
+    const request = words[1] as IncomingMessage;
+    const server = traceRequest(tracer, checked, request, words[2] as ServerResponse);
+    if (!server) return emit.apply(self, words);
+    watchExpressRoutes(request, server);
+    try {
+      return tracer.scopeManager.run(server.frame, () => emit.apply(self, words));
+    } catch (error) {
+      server.fail(error);
+      throw error;
+    }
+  };
+  return undoAll([
+    patchMethod(http.Server.prototype, 'emit', emitTraced),
+    patchMethod(https.Server.prototype, 'emit', emitTraced),
+    watchFastifyApps(),
+  ]);
+}
+
+/** A request with an `Expect` header comes under another event, if the server listens for that. */
+function bringsRequest(event: unknown): boolean {
+  return event === 'request' || event === 'checkContinue' || event === 'checkExpectation';
+}

@@ -1,0 +1,102 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { FORMAT_HTTP_HEADERS } from 'opentracing';
+import { SpanContext } from '../../span/span-context';
+import type { Tracer } from '../../tracer';
+import type { ServerTracingOptions } from './server-options';
+import { ServerSpan } from './server-span';
+
+// Registered, so that a copy of this package inside a bundle finds the span that `register` began.
+const SERVER_SPAN = Symbol.for('spanline.server-span.v1');
+const SERVER_TAGS = { 'span.kind': 'server' };
+
+type TracedRequest = IncomingMessage & { [SERVER_SPAN]?: ServerSpan };
+
+export function serverSpanOf(request: IncomingMessage): ServerSpan | undefined {
+  return (request as TracedRequest | undefined)?.[SERVER_SPAN];
+}
+
+/**
+ * The request's one server span: the first layer to ask starts it, and later ones share it. Never
+ * throws; a request that cannot be traced has none.
+ */
+export function traceRequest(
+  tracer: Tracer,
+  options: ServerTracingOptions,
+  request: TracedRequest,
+  response: ServerResponse,
+): ServerSpan | undefined {
+  try {
+    const ignored = options.ignore !== undefined && isIgnored(tracer, options, request);
+    let server = request[SERVER_SPAN];
+    if (server) {
+      join(tracer, server, ignored, request, response);
+    } else {
+      server = start(tracer, ignored, request, response);
+      request[SERVER_SPAN] = server;
+    }
+    if (options.traceIdHeader !== undefined && !ignored) {
+      sendHeader(response, options.traceIdHeader, server.span.context().toTraceId());
+    }
+    return server;
+  } catch (error) {
+    tracer.diagnostics.error('Could not trace an incoming request', error);
+    return undefined;
+  }
+}
+
+function start(
+  tracer: Tracer,
+  ignored: boolean,
+  request: IncomingMessage,
+  response: ServerResponse,
+): ServerSpan {
+  const span = tracer.startSpan(request.method ?? 'HTTP', {
+    childOf: ignored ? unsampledParent() : tracer.extract(FORMAT_HTTP_HEADERS, request.headers),
+    ignoreActiveSpan: true,
+    tags: SERVER_TAGS,
+  });
+  const server = new ServerSpan(tracer, span, request, response);
+  // The client may have left while an earlier middleware was at work, and no event will come.
+  if (response.destroyed) server.finish(response.writableFinished);
+  return server;
+}
+
+function join(
+  tracer: Tracer,
+  { span, tracer: firstTracer }: ServerSpan,
+  ignored: boolean,
+  request: IncomingMessage,
+  response: ServerResponse,
+): void {
+  if (ignored) span.setTag('sampling.priority', 0);
+  if (tracer === firstTracer) return;
+  tracer.scopeManager.bind(request, span);
+  tracer.scopeManager.bind(response, span);
+}
+
+/** Under it no sampler is asked, so health checks do not use up a rate limit. */
+function unsampledParent(): SpanContext {
+  const context = SpanContext.root(false);
+  context.finalizeSampling();
+  return context;
+}
+
+function isIgnored(tracer: Tracer, { ignore }: ServerTracingOptions, request: IncomingMessage) {
+  try {
+    return Boolean(ignore?.(request));
+  } catch (error) {
+    tracer.diagnostics.error('The ignore option has thrown', error);
+    return false;
+  }
+}
+
+function sendHeader(response: ServerResponse, name: string, value: string): void {
+  if (response.headersSent) return;
+  response.setHeader(name, value);
+  // Koa removes every header when it answers an error, which is when the id is wanted most.
+  const { writeHead } = response;
+  response.writeHead = function (this: ServerResponse, ...words: unknown[]) {
+    if (!this.headersSent && !this.hasHeader(name)) this.setHeader(name, value);
+    return Reflect.apply(writeHead, this, words);
+  };
+}
