@@ -64,15 +64,17 @@ class Trail {
     this.baseUrl = baseUrl;
     if (typeof baseUrl !== 'string') return;
     if (this.server.component === 'http') this.server.component = 'express';
+    const isLeaving = this.#mount.baseUrl.startsWith(baseUrl);
     let outer = this.#mount;
     while (outer.outer && !baseUrl.startsWith(outer.baseUrl)) outer = outer.outer;
     this.#mount = outer;
     if (baseUrl.length === outer.baseUrl.length) return;
-    // Express has just set `params` to those of the mount path.
+    // On the way in, Express has just set `params` to those of the mount path.
     const parameters = this.request.params;
-    const part =
-      declaredPattern(this.request) ??
-      guessMountPattern(baseUrl.slice(outer.baseUrl.length), parameters, outer.parameters);
+    const part = isLeaving
+      ? UNKNOWN_MOUNT
+      : (declaredPattern(this.request) ??
+        guessMountPattern(baseUrl.slice(outer.baseUrl.length), parameters, outer.parameters));
     this.#mount = { baseUrl, pattern: outer.pattern + part, parameters, outer };
   }
 
