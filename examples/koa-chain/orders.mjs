@@ -1,0 +1,16 @@
+import Router from '@koa/router';
+import Koa from 'koa';
+import { koaTracing } from 'spanline/middleware';
+import { tracer } from 'spanline/register';
+import { announce } from '../services.mjs';
+
+const router = new Router().post('/orders/:item', async (context) => {
+  const item = encodeURIComponent(context.params.item);
+  const stock = await fetch(`http://${process.env.STOCK}/stock/${item}`);
+  context.body = { order: 1, ...(await stock.json()) };
+});
+
+const server = new Koa()
+  .use(koaTracing(tracer))
+  .use(router.routes())
+  .listen(0, '127.0.0.1', () => announce(server.address().port, () => server.close()));
