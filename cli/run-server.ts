@@ -20,7 +20,9 @@ export type Part = 'agent' | 'collector' | 'query' | 'demo';
 
 /** Wires the parts together, serves until a signal comes, then flushes and returns. */
 export async function runServer(parts: ReadonlySet<Part>, options: ServerOptions): Promise<void> {
-  const stop = stopRequested();
+  // A script with `&` in it means for the server to outlive its shell.
+  const script = process.env.npm_lifecycle_script ?? '';
+  const stop = stopRequested(/spanline|cli\/main\.js/.test(script) && !/[^&]&(?!&)/.test(script));
   let ready = false;
   const context: ServiceContext = {
     log: createLog(options.logLevel),

@@ -1,4 +1,8 @@
-let depth = 0;
+// Shared, so that a preloaded copy of this package does not trace the uploads of a bundled one.
+const STATE = Symbol.for('spanline.own-traffic.v1');
+const shared = globalThis as { [STATE]?: { depth: number } };
+shared[STATE] ??= { depth: 0 };
+const state = shared[STATE];
 
 /**
  * Marks the requests and look-ups that `start` begins as the tracer's own. If they were traced, each
@@ -6,14 +10,14 @@ let depth = 0;
  * wraps, so a flag for the length of that call is enough, and it cannot leak into other work.
  */
 export function asOwnTraffic<Result>(start: () => Result): Result {
-  depth++;
+  state.depth++;
   try {
     return start();
   } finally {
-    depth--;
+    state.depth--;
   }
 }
 
 export function isOwnTraffic(): boolean {
-  return depth > 0;
+  return state.depth > 0;
 }

@@ -194,6 +194,7 @@ export class Tracer extends opentracing.Tracer {
     trace.root ??= context;
     const span = new Span(this, name, context, startUs ?? trace.nowUs(), references);
     if (!trace.final) span.decide(this.sampler.onCreateSpan(span));
+    if (trace.awaitsName && !trace.final) trace.unnamed ??= span;
     if (debugId !== '') {
       trace.setFlag(Flag.Sampled | Flag.Debug, true);
       span.appendTag('jaeger-debug-id', debugId);

@@ -35,7 +35,7 @@ export class Resources implements Closable {
 const SAME_SIGNAL_MS = 1000;
 
 /** Resolves at the first SIGINT or SIGTERM. A later one ends the process without waiting. */
-export function stopRequested(): Promise<void> {
+export function stopRequested(isUnderNpm: boolean): Promise<void> {
   let firstAtMs: number | undefined;
   return new Promise((resolve) => {
     const onSignal = (): void => {
@@ -45,5 +45,12 @@ export function stopRequested(): Promise<void> {
     };
     process.on('SIGINT', onSignal);
     process.on('SIGTERM', onSignal);
+    if (isUnderNpm) whenOrphaned(resolve);
   });
+}
+
+/** npm runs a script through a shell, which dies of a signal to npm without passing it on. */
+function whenOrphaned(stop: () => void): void {
+  const parent = process.ppid;
+  setInterval(() => process.ppid !== parent && stop(), 500).unref();
 }

@@ -55,7 +55,7 @@ function reporterOf(
   otel: ReporterConfig,
 ): ReporterConfig {
   const { logSpans, flushIntervalMs, maxSpanBatchSize } = otel;
-  const anywhere = { logSpans, flushIntervalMs, maxSpanBatchSize };
+  const anywhere: ReporterConfig = { logSpans, flushIntervalMs, maxSpanBatchSize };
   if (namesDestination(layered(jaeger, given)) && !given.otlpEndpoint)
     return layered(anywhere, jaeger, given);
   const { username, password, authToken, collectorEndpoint, ...rest } = jaeger;

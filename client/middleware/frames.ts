@@ -1,11 +1,11 @@
 import type { EventEmitter } from 'node:events';
-import type { Frame } from '../scope-manager';
+import { type Frame, newFrame } from '../scope-manager';
 import type { Span } from '../span/span';
 import type { Tracer } from '../tracer';
 
 /** For a call that comes in. It inherits nothing: what is active then belongs to the connection. */
 export function incomingFrame(span: Span): Frame {
-  return { span, context: undefined, replacedBy: undefined };
+  return newFrame(span, undefined);
 }
 
 /** Hears of an emitter's events without being a listener, which would change how it behaves. */

@@ -38,6 +38,7 @@ export class Formats {
     if (!injector) throw new Error(`Unsupported format: ${format}`);
     try {
       const context = contextOf(given);
+      context?._samplingState.stopAwaitingName();
       if (context) injector.inject(context, carrier as never);
     } catch (error) {
       this.diagnostics.error('Could not inject a span context', error);

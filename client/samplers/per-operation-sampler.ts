@@ -60,6 +60,7 @@ export class PerOperationSampler extends DecideOnce {
 
   /** A "no" stays open, because a server's span often gets its real name only after routing. */
   override onCreateSpan(span: Span): SamplingDecision {
+    if (span.context()._samplingState.awaitsName) return UNDECIDED;
     const decision = this.onSetOperationName(span, span.operationName);
     return decision.sample ? decision : UNDECIDED;
   }

@@ -1,4 +1,6 @@
+import type { Span } from '../span/span';
 import { RateLimitingSampler } from './rate-limiting-sampler';
+import { type SamplingDecision, UNDECIDED } from './sampler';
 import { type Rules, sameRules } from './strategy';
 
 /**
@@ -19,6 +21,11 @@ export class RuledRateLimitingSampler extends RateLimitingSampler {
     const rulesChanged = !sameRules(rules, this.#rules);
     this.#rules = rules;
     return this.update(maxTracesPerSecond) || rulesChanged;
+  }
+
+  override onCreateSpan(span: Span): SamplingDecision {
+    const waits = this.#rules.size > 0 && span.context()._samplingState.awaitsName;
+    return waits ? UNDECIDED : super.onCreateSpan(span);
   }
 
   override isSampled(operationName: string, tags: Record<string, unknown>): boolean {

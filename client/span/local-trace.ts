@@ -1,4 +1,5 @@
 import { monotonicUs, wallClockOffsetUs } from './clock';
+import type { Span } from './span';
 import type { SpanContext } from './span-context';
 
 export const enum Flag {
@@ -25,6 +26,10 @@ export class LocalTrace {
   baggageProperties: ReadonlyMap<string, string> | undefined = undefined;
   /** The first span of the trace in this process. */
   root: SpanContext | undefined = undefined;
+  /** Its first span is a server's, to be named after routing. A sampler that goes by name waits. */
+  awaitsName = false;
+  /** That span, while it waits. */
+  unnamed: Span | undefined = undefined;
   /** Spelled once for all of its spans. */
   traceIdText = '';
   #clockOffsetUs: number | undefined = undefined;
@@ -37,10 +42,16 @@ export class LocalTrace {
   }
 
   /** Takes what came with a request that brought no ids: B3 can send a decision alone. */
-  adopt({ final, flags, baggageProperties }: LocalTrace): void {
+  adopt({ final, flags, baggageProperties, awaitsName }: LocalTrace): void {
     this.final = final;
+    this.awaitsName = awaitsName;
     this.flags = final ? flags : 0;
     this.baggageProperties = baggageProperties;
+  }
+
+  /** A span is ending, or the decision is being passed on, so the name that there is must do. */
+  stopAwaitingName(): void {
+    this.unnamed?.setOperationName(this.unnamed.name);
   }
 
   setFlag(flag: number, on: boolean): void {

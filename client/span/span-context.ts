@@ -259,6 +259,11 @@ export class SpanContext extends opentracing.SpanContext {
     return (this._samplingState.flags & Flag.Firehose) !== 0;
   }
 
+  /** @internal jaeger-client's tag sampler calls it. */
+  _setFirehose(on: boolean): void {
+    this._samplingState.setFlag(Flag.Firehose, on);
+  }
+
   /** Whether it came out of `tracer.extract`. */
   isRemote(): boolean {
     return this.#remote;

@@ -81,9 +81,12 @@ export class Span extends opentracing.Span implements otel.Span {
   override setOperationName(name: string): this {
     if (this.durationUs >= 0) return this;
     this.name = toText(name);
-    if (!this.ids._samplingState.final) {
-      this.decide(this.#tracer.sampler.onSetOperationName(this, this.name));
+    const trace = this.ids._samplingState;
+    if (trace.unnamed === this) {
+      trace.unnamed = undefined;
+      trace.awaitsName = false;
     }
+    if (!trace.final) this.decide(this.#tracer.sampler.onSetOperationName(this, this.name));
     return this;
   }
 
@@ -212,6 +215,7 @@ export class Span extends opentracing.Span implements otel.Span {
       return;
     }
     const trace = this.ids._samplingState;
+    trace.stopAwaitingName();
     if ((trace.flags & Flag.Sampled) === 0) {
       this.durationUs = 0;
       return;

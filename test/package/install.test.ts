@@ -65,7 +65,9 @@ async function expectDemoWithUi(demo: Spanline): Promise<void> {
   const page = await (await fetch(demo.url(16686, '/search'))).text();
   const script = await fetch(new URL(/src="([^"]+\.js)"/.exec(page)?.[1] ?? '', demo.url(16686)));
   expect(script.headers.get('content-type')).toMatch(/javascript/);
-  expect(await demo.stop()).toBe(0);
+  // It resolves only when the output is closed: when the server has ended too, and not just npm.
+  await demo.stop();
+  await expect(fetch(demo.url(16686))).rejects.toThrow();
 }
 
 it("installs the client's tarball with no native build, and reports by import and by require", async () => {
@@ -73,7 +75,7 @@ it("installs the client's tarball with no native build, and reports by import an
   const installed = readdirSync(join(project, 'node_modules')).filter(
     (name) => !name.startsWith('.'),
   );
-  expect(installed).toEqual(['opentracing', 'spanline-client']);
+  expect(installed).toEqual(['@opentelemetry', 'opentracing', 'spanline-client']);
   expect(readFileSync(join(project, 'package-lock.json'), 'utf8')).not.toContain(
     'hasInstallScript',
   );

@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Frame } from '../../scope-manager';
-import { recordError } from '../../span/record-error';
+import { logError } from '../../span/record-error';
 import type { Span } from '../../span/span';
 import type { Tracer } from '../../tracer';
 import { type EventWatcher, emitInFrame, incomingFrame } from '../frames';
@@ -47,7 +47,7 @@ export class ServerSpan implements EventWatcher {
   fail(error: unknown): void {
     if (this.#hasFailed) return;
     this.#hasFailed = true;
-    recordError(this.span, error);
+    logError(this.span, error);
   }
 
   /** After the listeners, so that they can still add to the span. */
@@ -68,6 +68,10 @@ export class ServerSpan implements EventWatcher {
     if (span.durationUs >= 0) return;
     try {
       if (span.isRecording()) this.#describeEnd(isAnswered);
+      // Frameworks answer 4xx by throwing, and that is no failure of the server.
+      const { statusCode } = this.response;
+      if (!isAnswered || statusCode >= 500 || (this.#hasFailed && statusCode < 400))
+        span.setTag('error', true);
     } catch (error) {
       this.tracer.diagnostics.error('Could not describe a response', error);
     }
@@ -96,6 +100,5 @@ export class ServerSpan implements EventWatcher {
     if (this.#route !== undefined) span.setTag('http.route', this.#route);
     if (isAnswered || response.headersSent) span.setTag('http.status_code', response.statusCode);
     if (!isAnswered) span.setTag('http.aborted', true);
-    if (!this.#hasFailed && (!isAnswered || response.statusCode >= 500)) span.setTag('error', true);
   }
 }

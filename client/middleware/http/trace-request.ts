@@ -50,9 +50,14 @@ function start(
   request: IncomingMessage,
   response: ServerResponse,
 ): ServerSpan {
+  // Under an untraced parent no sampler is asked, so health checks do not use up a rate limit.
+  const extracted = ignored
+    ? SpanContext.untraced()
+    : tracer.extract(FORMAT_HTTP_HEADERS, request.headers);
+  const childOf = extracted ?? new SpanContext();
+  childOf._samplingState.awaitsName = true;
   const span = tracer.startSpan(request.method ?? 'HTTP', {
-    childOf: ignored ? unsampledParent() : tracer.extract(FORMAT_HTTP_HEADERS, request.headers),
-    ignoreActiveSpan: true,
+    childOf,
     tags: SERVER_TAGS,
   });
   const server = new ServerSpan(tracer, span, request, response);
@@ -72,13 +77,6 @@ function join(
   if (tracer === firstTracer) return;
   tracer.scopeManager.bind(request, span);
   tracer.scopeManager.bind(response, span);
-}
-
-/** Under it no sampler is asked, so health checks do not use up a rate limit. */
-function unsampledParent(): SpanContext {
-  const context = SpanContext.root(false);
-  context.finalizeSampling();
-  return context;
 }
 
 function isIgnored(tracer: Tracer, { ignore }: ServerTracingOptions, request: IncomingMessage) {
