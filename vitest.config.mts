@@ -17,7 +17,7 @@ export default defineConfig({
         },
       },
       {
-        // These install the packages afresh, and may compile SQLite each time.
+        // These install the packages afresh, and take a minute or two.
         test: {
           name: 'package',
           include: ['test/package/**/*.test.ts'],

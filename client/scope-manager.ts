@@ -50,7 +50,7 @@ export class ScopeManager {
   activate(span: Span | undefined): Scope;
   activate<Result>(span: Span | undefined, callback?: () => Result): Result | Scope {
     const previous = this.frame();
-    const frame = newFrame(span, previous.context);
+    const frame = newFrame(asSpan(span), previous.context);
     return callback ? this.run(frame, callback) : this.#open(frame, previous);
   }
 
@@ -60,7 +60,7 @@ export class ScopeManager {
    */
   bind<Target>(target: Target, span?: Span): Target {
     const { span: active, context, ownsContext } = this.frame();
-    return this.bindFrame(target, newFrame(span ?? active, context, ownsContext && !span));
+    return this.bindFrame(target, newFrame(asSpan(span) ?? active, context, ownsContext && !span));
   }
 
   /** @internal */
@@ -114,5 +114,14 @@ export class ScopeManager {
       if (!sameTurn || !isInnermost) frame.replacedBy = previous;
     };
     return { span: frame.span, close, [Symbol.dispose]: close };
+  }
+}
+
+/** By its shape, since it may come from a second copy of this package. */
+function asSpan(given: Span | undefined): Span | undefined {
+  try {
+    return given?.ids._samplingState ? given : undefined;
+  } catch {
+    return undefined;
   }
 }

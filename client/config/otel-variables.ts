@@ -1,5 +1,6 @@
 import { isToken } from '../propagation/codec';
 import { PROPAGATOR_NAMES, type PropagatorName } from '../propagation/propagators';
+import { isAddress } from '../remote-control/endpoint';
 import type { ReporterConfig, SamplerConfig } from './config';
 import type { Settings } from './jaeger-variables';
 import type { Variables } from './variables';
@@ -70,10 +71,13 @@ function samplerOf(variables: Variables): SamplerConfig {
   ]);
   const rate = Number(initialSamplingRate);
   const hasPath = /^https?:\/\/[^/]+\/./.test(endpoint ?? '');
+  const address = hasPath ? { url: endpoint } : { hostPort: endpoint };
+  if (!isAddress(address))
+    variables.warn('Ignoring the malformed endpoint in OTEL_TRACES_SAMPLER_ARG.');
   return {
     type: 'remote',
     param: rate >= 0 && rate <= 1 ? rate : undefined,
-    ...(hasPath ? { url: endpoint } : { hostPort: endpoint }),
+    ...(isAddress(address) && address),
     refreshIntervalMs: Number(pollingIntervalMs) || undefined,
   };
 }

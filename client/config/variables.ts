@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { percentDecode } from '../propagation/codec';
+import { isAddress } from '../remote-control/endpoint';
 
 /**
  * Reads environment variables. A bad one is reported and ignored, never thrown: whoever deploys a
@@ -48,6 +49,12 @@ export class Variables {
     return this.parsed(names, 'a URL that starts with http:// or https://', (text) =>
       /^https?:\/\//i.test(text) && URL.canParse(text) ? text : undefined,
     );
+  }
+
+  /** A part of an address, which must make a URL that can be polled. */
+  address(part: 'host' | 'hostPort', ...names: string[]): string | undefined {
+    const expected = part === 'host' ? 'a host name or an IP address' : 'a host and a port';
+    return this.parsed(names, expected, (text) => (isAddress({ [part]: text }) ? text : undefined));
   }
 
   oneOf<Choice extends string>(choices: readonly Choice[], ...names: string[]): Choice | undefined {

@@ -26,6 +26,14 @@ export function serviceUrl(address: Address, path: string, serviceName: string):
   return withQuery(url, parameter('service', serviceName));
 }
 
+export function isAddress(address: Address): boolean {
+  try {
+    return Boolean(serviceUrl(address, '/', ''));
+  } catch {
+    return false;
+  }
+}
+
 export function withQuery(base: URL, query: string): URL {
   const url = new URL(base);
   url.search = base.search ? `${base.search}&${query}` : query;

@@ -2,11 +2,15 @@ import { DecideOnce, tagDecision } from './sampler';
 
 /** Samples every trace, or none. */
 export class ConstSampler extends DecideOnce {
-  readonly decision: boolean;
+  readonly #decision: boolean;
 
   constructor(decision: boolean) {
     super();
-    this.decision = Boolean(decision);
+    this.#decision = Boolean(decision);
+  }
+
+  get decision(): boolean {
+    return this.#decision;
   }
 
   isSampled(_operationName: string, tags: Record<string, unknown>): boolean {

@@ -1,7 +1,7 @@
 import { expect, it, onTestFinished } from 'vitest';
 import { udpSink } from '../../test/support/sockets';
 import { countingMetrics, watchedTracer } from '../../test/support/tracers';
-import { RemoteReporter } from './remote-reporter';
+import { RemoteReporter } from '../reporters/remote-reporter';
 import { UDPSender, type UdpSenderOptions } from './udp-sender';
 
 function tracerWith(options: UdpSenderOptions, maxQueueBytes?: number) {

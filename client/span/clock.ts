@@ -1,4 +1,5 @@
 import { performance } from 'node:perf_hooks';
+import { isDate } from 'node:util/types';
 
 /*
  * The wall clock has only milliseconds and can step back. The monotonic one has microseconds but
@@ -25,7 +26,7 @@ export function wallClockOffsetUs(nowMonotonicUs: number): number {
 
 /** A time that the application gave, in milliseconds, or undefined if it is none. */
 export function givenTimeUs(milliseconds: unknown): number | undefined {
-  const value = milliseconds instanceof Date ? milliseconds.getTime() : milliseconds;
+  const value = isDate(milliseconds) ? Date.prototype.getTime.call(milliseconds) : milliseconds;
   if (typeof value !== 'number') return undefined;
   const microseconds = Math.round(value * 1000);
   return microseconds > 0 && Number.isSafeInteger(microseconds) ? microseconds : undefined;

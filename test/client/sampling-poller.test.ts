@@ -1,4 +1,3 @@
-import { execFileSync } from 'node:child_process';
 import dns from 'node:dns';
 import { once } from 'node:events';
 import http from 'node:http';
@@ -7,6 +6,7 @@ import { type AddressInfo, connect, createServer, type Server } from 'node:net';
 import { Worker } from 'node:worker_threads';
 import { afterEach, expect, it, onTestFinished, vi } from 'vitest';
 import { isOwnTraffic } from '../../client/own-traffic';
+import { loopbackIdentity } from '../support/certificates';
 import { runProgram } from '../support/programs';
 import { decisions, fakeAgent, probabilistic, watchedRemoteSampler } from '../support/sampling';
 import { cleanUp } from '../support/spanline';
@@ -110,10 +110,7 @@ it('reaches an IPv6 address', async () => {
 });
 
 it('speaks TLS, and trusts only the authority that it is given', async () => {
-  const words = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout - -days 1
-    -subj /CN=agent -addext subjectAltName=IP:127.0.0.1`;
-  const pem = execFileSync('openssl', words.split(/\s+/), { stdio: 'pipe' });
-  const identity = { ca: pem, cert: pem, key: pem };
+  const identity = await loopbackIdentity();
   const port = await listening(https.createServer({ ...identity, requestCert: true }, sampleAll));
   const url = `https://127.0.0.1:${port}/api/sampling`;
   const trusting = watchedRemoteSampler({ url, tls: identity });

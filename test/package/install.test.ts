@@ -3,11 +3,10 @@ import { cpSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync 
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { ownHeaders } from '../../scripts/install.mjs';
 import { cleanUp, ROOT, Spanline, temporaryFolder, withoutSettings } from '../support/spanline';
 
 /** As a user's shell has it: `npm run` has added variables that describe this checkout. */
-const USER_ENV = Object.fromEntries(
+const USER_ENV: any = Object.fromEntries(
   Object.entries(withoutSettings(process.env)).filter(
     ([name]) => !/^npm_(package|lifecycle|config_local)/.test(name),
   ),
@@ -47,12 +46,21 @@ beforeAll(async () => {
 });
 afterAll(cleanUp);
 
+/** The checkout's own SQLite stands in for the download of a prebuilt one, or each would compile it. */
+beforeAll(async () => {
+  const folder = temporaryFolder();
+  const { version } = require('better-sqlite3/package.json');
+  const { platform, arch, versions } = process;
+  const name = `better-sqlite3-v${version}-node-v${versions.modules}-${platform}-${arch}.tar.gz`;
+  const built = join(ROOT, 'node_modules/better-sqlite3');
+  await run(built, 'tar', '-czf', join(folder, name), 'build/Release/better_sqlite3.node');
+  USER_ENV.npm_config_better_sqlite3_local_prebuilds = folder;
+});
+
 async function projectWith(packageSpec: string): Promise<string> {
   const project = temporaryFolder();
   writeFileSync(join(project, 'package.json'), '{}');
-  // So that SQLite can be compiled with nothing but the registry.
-  const headers = ownHeaders();
-  await run(project, 'npm', 'install', packageSpec, ...(headers ? [`--nodedir=${headers}`] : []));
+  await run(project, 'npm', 'install', packageSpec);
   return project;
 }
 
@@ -128,7 +136,7 @@ it.each([
 });
 
 it('serves by npm start in a clone, and repeats no work the second time', async () => {
-  const launch = { command: ['npm', 'start', '--'], cwd: clone };
+  const launch = { command: ['npm', 'start', '--'], cwd: clone, env: USER_ENV };
   await expectDemoWithUi(await Spanline.start(['demo'], launch));
   const builtAt = statSync(join(clone, 'dist/cli/main.js')).mtimeMs;
 

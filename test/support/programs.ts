@@ -37,3 +37,10 @@ export function runProgram(source: string, options: ProgramOptions = {}) {
     killSignal: 'SIGKILL',
   });
 }
+
+/** A program that starts with a `tracer` that samples everything and logs its faults. */
+export const withTracer = (reporter: object, rest: string) => `
+  const { initTracer } = require('spanline-client');
+  const logger = { info() {}, error: console.error };
+  const tracer = initTracer({ serviceName: 'script', sampler: { type: 'const', param: 1 }, reporter: ${JSON.stringify(reporter)} }, { logger });
+  ${rest}`;

@@ -1,9 +1,17 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { createServer, type RequestListener } from 'node:http';
+import {
+  createServer,
+  type IncomingMessage,
+  type RequestListener,
+  type ServerResponse,
+} from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { buffer } from 'node:stream/consumers';
+import { gunzipSync } from 'node:zlib';
 import { onTestFinished } from 'vitest';
-import { decodeJaegerDatagram } from '../../proto/jaeger/thrift-decoder';
+import { decodeJaegerBatch, decodeJaegerDatagram } from '../../proto/jaeger/thrift-decoder';
+import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
 import type { Span } from '../../proto/span';
 
 /** A UDP socket on loopback that decodes what it gets, for the length of a test. */
@@ -45,4 +53,26 @@ export async function sendDatagrams(port: number, ...datagrams: Uint8Array[]): P
     await new Promise((resolve) => socket.send(datagram, port, '127.0.0.1', resolve));
   }
   socket.close();
+}
+
+/** Decodes what is posted to it as Thrift or as OTLP. `answer` may take a request over. */
+export function collectingHandler(answer?: (response: ServerResponse, body: Buffer) => boolean) {
+  const spans: Span[] = [];
+  const requests: IncomingMessage[] = [];
+  const handler: RequestListener = async (request, response) => {
+    requests.push(request);
+    let body: Buffer = await buffer(request);
+    if (answer?.(response, body)) return;
+    if (request.headers['content-encoding'] === 'gzip') body = gunzipSync(body);
+    const isThrift = request.headers['content-type'] === 'application/x-thrift';
+    if (body.length > 0)
+      spans.push(...(isThrift ? decodeJaegerBatch : decodeOtlpProtobuf)(body).spans);
+    response.end();
+  };
+  return { spans, requests, handler };
+}
+
+export async function httpSink(answer?: Parameters<typeof collectingHandler>[0]) {
+  const collecting = collectingHandler(answer);
+  return { ...collecting, ...(await httpServer(collecting.handler)) };
 }

@@ -2,10 +2,12 @@ import { once } from 'node:events';
 import { connect } from 'node:http2';
 import Router from '@koa/router';
 import express, { type RequestHandler } from 'express';
+import express4 from 'express4';
 import fc from 'fast-check';
 import fastify from 'fastify';
 import Koa from 'koa';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { InMemoryReporter, PerOperationSampler, Tracer } from '../../../client/index';
 import { guessMountPattern } from '../../../client/middleware/frameworks/mount-pattern';
 import {
   expressTracing,
@@ -13,6 +15,7 @@ import {
   instrumentHttpServer,
   koaTracing,
 } from '../../../client/middleware/index';
+import { operations } from '../../support/sampling';
 import { httpServer } from '../../support/sockets';
 import { rawConnection, signal, traced } from './traced';
 
@@ -20,59 +23,51 @@ const echo: RequestHandler = (request, response) => {
   response.json({ baseUrl: request.baseUrl, path: request.route.path });
 };
 
-function addRoutes(app: express.Express) {
-  const posts = express.Router({ mergeParams: true }).get('/', echo).get('/:post', echo);
+function addRoutes(app: express.Express, framework = express) {
+  const posts = framework.Router({ mergeParams: true }).get('/', echo).get('/:post', echo);
   posts.get('/:post/broken', () => JSON.parse('{'));
-  const users = express.Router({ mergeParams: true }).use('/users/:user/posts', posts);
+  const users = framework.Router({ mergeParams: true }).use('/users/:user/posts', posts);
   return app
     .set('env', 'test')
     .get('/', echo)
-    .use('/orgs/:org', express.Router().get('/other', echo))
+    .use('/orgs/:org', framework.Router().get('/other', echo))
     .use('/orgs/:org', users)
     .use('/v:version', posts)
-    .use('/admin/:realm/', express().use('/posts', posts))
+    .use('/admin/:realm/', framework().use('/posts', posts))
     .get('/orgs/:org/after', echo)
-    .get('/files/*path', echo)
+    .get(framework === express ? '/files/*path' : '/files/*', echo)
     .get(['/a', '/b'], echo)
     .get(/^\/\d+$/, echo);
 }
 
-/** Makes the request look as it does in an Express before 5.3, which does not say its patterns. */
-const hidePatterns: RequestHandler = (request, _, next) => {
-  const keys = Object.getOwnPropertySymbols(request);
-  const key = keys.find(({ description }) => description?.includes('matchedRoute')) as symbol;
-  Object.defineProperty(request, key, { get() {}, set() {} });
-  next();
-};
-
-describe.each(['middleware', 'node:http tracing alone', 'an older router'])(
-  'Express: %s',
-  (how) => {
-    it.each([
-      ['/', '/'],
-      ['/orgs/acme/users/ann/posts/7', '/orgs/:org/users/:user/posts/:post'],
-      ['/orgs/orgs/users/users/posts', '/orgs/:org/users/:user/posts'],
-      ['/orgs/a%20b/users/c%2Fd/posts/7', '/orgs/:org/users/:user/posts/:post'],
-      ['/orgs/acme/users/ann/posts/7/broken', '/orgs/:org/users/:user/posts/:post/broken'],
-      ['/orgs/acme/after', '/orgs/:org/after'],
-      ['/v2/7', '/v:version/:post'],
-      ['/admin/eu/posts/7', '/admin/:realm/posts/:post'],
-      ['/files/a/b.txt', '/files/*path'],
-      ['/b', '/a,/b'],
-      ['/123', String(/^\/\d+$/)],
-    ])('names %s as %s', async (path, route) => {
-      const { tracer, finished } = traced();
-      const app = express();
-      if (how === 'node:http tracing alone') onTestFinished(instrumentHttpServer(tracer));
-      else app.use(expressTracing(tracer));
-      if (how === 'an older router') app.use(hidePatterns);
-      await fetch((await httpServer(addRoutes(app))).url + path);
-      expect(await finished(1)).toMatchObject([
-        { name: `GET ${route}`, tags: { component: 'express' } },
-      ]);
-    });
-  },
-);
+describe.each(['middleware', 'node:http tracing alone', 'version 4'])('Express: %s', (how) => {
+  it.each([
+    ['/', '/'],
+    ['/orgs/acme/users/ann/posts/7', '/orgs/:org/users/:user/posts/:post'],
+    ['/orgs/orgs/users/users/posts', '/orgs/:org/users/:user/posts'],
+    ['/orgs/a%20b/users/c%2Fd/posts/7', '/orgs/:org/users/:user/posts/:post'],
+    ['/orgs/acme/users/ann/posts/7/broken', '/orgs/:org/users/:user/posts/:post/broken'],
+    ['/orgs/acme/after', '/orgs/:org/after'],
+    ['/v2/7', '/v:version/:post'],
+    ['/admin/eu/posts/7', '/admin/:realm/posts/:post'],
+    ['/files/a/b.txt', '/files/*path'],
+    ['/b', '/a,/b'],
+    ['/123', String(/^\/\d+$/)],
+  ])('names %s as %s', async (path, route) => {
+    const { tracer, finished } = traced();
+    const framework = how === 'version 4' ? express4 : express;
+    const app = framework();
+    if (how === 'node:http tracing alone') onTestFinished(instrumentHttpServer(tracer));
+    else app.use(expressTracing(tracer));
+    await fetch((await httpServer(addRoutes(app, framework))).url + path);
+    expect(await finished(1)).toMatchObject([
+      {
+        name: `GET ${framework === express ? route : route.replace('*path', '*')}`,
+        tags: { component: 'express' },
+      },
+    ]);
+  });
+});
 
 describe('Express', () => {
   it('still shows the app its own baseUrl and route', async () => {
@@ -191,4 +186,36 @@ describe('Fastify', () => {
       ['GET /slow', true],
     ]);
   });
+});
+
+describe('a rule for a route', () => {
+  const sampledOf = async (byDefault: number, rules: object, paths: string[]) => {
+    const reporter = new InMemoryReporter();
+    const tracer = new Tracer(
+      'shop',
+      reporter,
+      new PerOperationSampler(operations(byDefault, 0, rules)),
+    );
+    const app = express().use(expressTracing(tracer)).get('/health', echo).get('/orders/:id', echo);
+    const { url } = await httpServer(app);
+    for (const path of paths) await (await fetch(url + path)).text();
+    return reporter.spans.map((span) => span.operationName);
+  };
+
+  it('keeps it out, while the default takes the rest', async () => {
+    const sampled = await sampledOf(1, { 'GET /health': 0 }, ['/health', '/orders/1', '/none']);
+    expect(sampled).toEqual(['GET /orders/:id', 'GET']);
+  });
+
+  it('takes it, while the default keeps the rest out', async () => {
+    expect(await sampledOf(0, { 'GET /health': 1 }, ['/none', '/health'])).toEqual(['GET /health']);
+  });
+});
+
+it('logs an error that is answered 4xx, and does not mark the span', async () => {
+  const { tracer, finished } = traced();
+  const app = new Koa().use(koaTracing(tracer)).use((context) => context.throw(404));
+  await fetch((await httpServer(app.callback())).url);
+  const [{ tags, logs }] = await finished(1);
+  expect([tags.error, logs]).toMatchObject([undefined, [{ event: 'error' }]]);
 });
