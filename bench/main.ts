@@ -1,10 +1,16 @@
 import { cpus } from 'node:os';
 import { cleanUp } from '../test/support/spanline';
 import { benchIngest } from './ingest/bench-ingest';
+import { benchExpress } from './tracer/bench-express';
+import { benchHeap, benchLoadTime } from './tracer/bench-footprint';
 import { benchTracer } from './tracer/bench-tracer';
 
 const BENCHMARKS: Record<string, () => Promise<void>> = {
-  tracer: benchTracer,
+  tracer: () => benchTracer(true),
+  unsampled: () => benchTracer(false),
+  express: benchExpress,
+  load: benchLoadTime,
+  heap: benchHeap,
   ingest: benchIngest,
 };
 

@@ -1,3 +1,17 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+import { withoutSettings } from '../test/support/spanline';
+
+/** Runs Node with these words, and reads what it prints as JSON. */
+export async function outputOf<Result>(words: string[]): Promise<Result> {
+  const env = withoutSettings(process.env);
+  return JSON.parse((await promisify(execFile)(process.execPath, words, { env })).stdout);
+}
+
+export function percent(share: number): string {
+  return `${(share * 100).toFixed(2)}%`;
+}
+
 export function median(values: readonly number[]): number {
   return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 }

@@ -1,29 +1,46 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { decodeJaegerDatagram } from '../../proto/jaeger/thrift-decoder';
+import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
+import { type Span, SpanKind } from '../../proto/span';
+import type { Destination } from './set-ups';
 
 /** Counts the spans that really arrive, so that no tracer looks cheap by dropping some. */
 export class SpanSink {
   spans = 0;
+  serverSpans = 0;
   readonly #socket = createSocket({ type: 'udp4', recvBufferSize: 4 * 1024 * 1024 });
+  readonly #server = createServer(async (request, response) => {
+    this.#count(decodeOtlpProtobuf(await buffer(request)).spans);
+    response.end();
+  });
 
   static async open(): Promise<SpanSink> {
     const sink = new SpanSink();
-    sink.#socket.on('message', (datagram) => {
-      sink.spans += decodeJaegerDatagram(datagram).spans.length;
-    });
+    sink.#socket.on('message', (datagram) => sink.#count(decodeJaegerDatagram(datagram).spans));
     await once(sink.#socket.bind(0, '127.0.0.1'), 'listening');
+    await once(sink.#server.listen(0, '127.0.0.1'), 'listening');
     return sink;
   }
 
-  get udpPort(): number {
-    return this.#socket.address().port;
+  get destination(): Destination {
+    const { port } = this.#server.address() as AddressInfo;
+    return { udpPort: this.#socket.address().port, otlpUrl: `http://127.0.0.1:${port}/v1/traces` };
   }
 
   /** Waits until no more is arriving. */
   async close(): Promise<void> {
     for (let seen = -1; seen !== this.spans; await sleep(50)) seen = this.spans;
     this.#socket.close();
+    this.#server.close().closeAllConnections();
+  }
+
+  #count(spans: Span[]): void {
+    this.spans += spans.length;
+    for (const { kind } of spans) if (kind === SpanKind.server) this.serverSpans++;
   }
 }
