@@ -10,6 +10,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
+import { bundleClient } from './bundle-client.mjs';
 import { ROOT, run } from './run.mjs';
 
 const TSC = 'node_modules/typescript/bin/tsc';
@@ -22,7 +23,10 @@ export const TARGETS = {
     except: join('query-ui', 'web'),
     outputs: PARTS.map((part) => `dist/${part}`),
     command: [TSC],
-    finish: () => chmodSync(join(ROOT, 'dist/cli/main.js'), 0o755),
+    finish() {
+      chmodSync(join(ROOT, 'dist/cli/main.js'), 0o755);
+      bundleClient(join(ROOT, 'dist/client'));
+    },
   },
   web: {
     name: 'the web app',
@@ -35,7 +39,10 @@ export const TARGETS = {
     sources: ['client', 'proto'],
     outputs: ['client/dist'],
     command: [TSC, '--project', 'client'],
-    finish: () => copyFileSync(join(ROOT, 'LICENSE'), join(ROOT, 'client/LICENSE')),
+    finish() {
+      copyFileSync(join(ROOT, 'LICENSE'), join(ROOT, 'client/LICENSE'));
+      bundleClient(join(ROOT, 'client/dist/client'));
+    },
   },
   bench: {
     name: 'the benchmarks',
@@ -48,7 +55,7 @@ export const TARGETS = {
 /** Builds a target, unless its output was built from these very sources. */
 export function build({ name, sources, except, outputs, command, finish }) {
   const hash = createHash('sha256');
-  for (const source of [...sources, 'tsconfig.json', 'package-lock.json']) {
+  for (const source of [...sources, 'scripts', 'tsconfig.json', 'package-lock.json']) {
     for (const file of filesIn(source, except)) {
       hash.update(file).update(readFileSync(join(ROOT, file)));
     }

@@ -4,7 +4,8 @@ import { SpanSink } from './span-sink';
 import type { TracerJob } from './tracer-process';
 
 const ROUNDS = 5;
-const SIZE = { warmUpTraces: 10_000, traces: 50_000 };
+/** The warm-up is long enough for the JIT to finish, in the code that runs once a batch too. */
+const SIZE = { warmUpTraces: 60_000, traces: 100_000 };
 
 type Name = TracerJob['name'];
 

@@ -13,15 +13,18 @@ import type { Destination } from './set-ups';
 export class SpanSink {
   spans = 0;
   serverSpans = 0;
+  // Decoded at the end: work on the other core would slow the tracer that is being measured.
+  readonly #datagrams: Buffer[] = [];
+  readonly #bodies: Buffer[] = [];
   readonly #socket = createSocket({ type: 'udp4', recvBufferSize: 4 * 1024 * 1024 });
   readonly #server = createServer(async (request, response) => {
-    this.#count(decodeOtlpProtobuf(await buffer(request)).spans);
+    this.#bodies.push(await buffer(request));
     response.end();
   });
 
   static async open(): Promise<SpanSink> {
     const sink = new SpanSink();
-    sink.#socket.on('message', (datagram) => sink.#count(decodeJaegerDatagram(datagram).spans));
+    sink.#socket.on('message', (datagram) => sink.#datagrams.push(datagram));
     await once(sink.#socket.bind(0, '127.0.0.1'), 'listening');
     await once(sink.#server.listen(0, '127.0.0.1'), 'listening');
     return sink;
@@ -34,9 +37,13 @@ export class SpanSink {
 
   /** Waits until no more is arriving. */
   async close(): Promise<void> {
-    for (let seen = -1; seen !== this.spans; await sleep(50)) seen = this.spans;
+    const messages = (): number => this.#datagrams.length + this.#bodies.length;
+    for (let seen = -1; seen !== messages(); await sleep(50)) seen = messages();
     this.#socket.close();
     this.#server.close().closeAllConnections();
+    for (const datagram of this.#datagrams.splice(0))
+      this.#count(decodeJaegerDatagram(datagram).spans);
+    for (const body of this.#bodies.splice(0)) this.#count(decodeOtlpProtobuf(body).spans);
   }
 
   #count(spans: Span[]): void {

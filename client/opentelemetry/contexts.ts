@@ -21,10 +21,19 @@ const WITHOUT_IDS = Symbol('spanline.without-ids');
  * an item set through either API is seen by both, and one removed from a context stays removed.
  */
 export class Contexts {
-  constructor(readonly api: typeof otel) {}
+  // Read once: the API's exports are getters, which would cost each span more than its ids do.
+  readonly trace: otel.TraceAPI;
+  readonly #propagation: otel.PropagationAPI;
+  readonly #root: otel.Context;
+
+  constructor(api: typeof otel) {
+    this.trace = api.trace;
+    this.#propagation = api.propagation;
+    this.#root = api.ROOT_CONTEXT;
+  }
 
   ofFrame(frame: Frame): otel.Context {
-    const { span, context = this.api.ROOT_CONTEXT, ownsContext } = frame;
+    const { span, context = this.#root, ownsContext } = frame;
     if (!span && !frame.context) return context;
     const baggage = span?.ids.baggage ?? NO_BAGGAGE;
     if (ownsContext && baggage === NO_BAGGAGE) return context;
@@ -34,7 +43,7 @@ export class Contexts {
   }
 
   spanIn(context: otel.Context): Span | undefined {
-    const span = this.api.trace.getSpan(context);
+    const span = this.trace.getSpan(context);
     return span instanceof Span ? span : undefined;
   }
 
@@ -48,8 +57,9 @@ export class Contexts {
     ownBaggage = this.baggageIn(context),
     asRoot = false,
   ): SpanContext | undefined {
+    if (context === this.#root) return undefined;
     if (this.isSuppressed(context)) return SpanContext.untraced();
-    const span = this.api.trace.getSpan(context);
+    const span = this.trace.getSpan(context);
     let ids = span instanceof Span ? span.ids : fromOtelContext(span?.spanContext());
     ids ??= context.getValue(WITHOUT_IDS) as SpanContext | undefined;
     const inherited = ids?.baggage ?? NO_BAGGAGE;
@@ -62,7 +72,7 @@ export class Contexts {
 
   /** The context's own baggage, without its span's. */
   baggageIn(context: otel.Context): Baggage | undefined {
-    const entries = this.api.propagation.getBaggage(context)?.getAllEntries();
+    const entries = this.#propagation.getBaggage(context)?.getAllEntries();
     if (!entries) return undefined;
     const kept = entries.slice(0, MAX_BAGGAGE_ITEMS);
     return Object.fromEntries(kept.map(([key, { value }]) => [key, String(value)]));
@@ -71,15 +81,15 @@ export class Contexts {
   /** The context with what `tracer.extract` has found. */
   withExtracted(context: otel.Context, ids: SpanContext): otel.Context {
     const withBaggage = this.#withItems(context, Object.entries(ids.baggage));
-    if (ids.isValid) return this.api.trace.setSpanContext(withBaggage, otelContextOf(ids));
+    if (ids.isValid) return this.trace.setSpanContext(withBaggage, otelContextOf(ids));
     return ids.debugId || ids.samplingFinalized
       ? withBaggage.setValue(WITHOUT_IDS, ids)
       : withBaggage;
   }
 
   #show({ span, ownsContext }: Frame, outer: otel.Context): otel.Context {
-    if (!span) return this.api.trace.deleteSpan(outer);
-    const context = ownsContext ? outer : this.api.trace.setSpan(outer, span);
+    if (!span) return this.trace.deleteSpan(outer);
+    const context = ownsContext ? outer : this.trace.setSpan(outer, span);
     const { baggage } = span.ids;
     if (baggage === NO_BAGGAGE) return context;
     const items = ownsContext ? newItems(span, context) : Object.entries(baggage);
@@ -88,7 +98,7 @@ export class Contexts {
 
   #withItems(context: otel.Context, items: [string, string][]): otel.Context {
     if (items.length === 0) return context;
-    const { propagation } = this.api;
+    const propagation = this.#propagation;
     const entries = Object.fromEntries([
       ...(propagation.getBaggage(context)?.getAllEntries() ?? []),
       ...items.map(([key, value]) => [key, { value }]),

@@ -91,7 +91,7 @@ class ScopedTracer implements otel.Tracer {
     const outer =
       typeof given?.getValue === 'function' ? given : contexts.ofFrame(tracer.scopeManager.frame());
     const span = this.startSpan(name, options, outer);
-    const frame = newFrame(span, contexts.api.trace.setSpan(outer, span), true);
+    const frame = newFrame(span, contexts.trace.setSpan(outer, span), true);
     return tracer.scopeManager.run(frame, () => work(span)) as ReturnType<Work>;
   }
 

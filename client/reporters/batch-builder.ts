@@ -13,6 +13,8 @@ export interface Batch {
 }
 
 const LARGE_SPAN_BYTES = 1024;
+const MAX_SPARE = 4;
+const MIN_SPARE_BYTES = 8192;
 /** The count and the lengths in a message's envelope take more bytes as it fills. */
 const ENVELOPE_SLACK_BYTES = 16;
 
@@ -21,6 +23,7 @@ export class BatchBuilder {
   #ends: number[] = [];
   #large = new Map<number, SpanRecord>();
   #envelopeBytes = 0;
+  readonly #spare: ArrayBufferLike[] = [];
 
   constructor(
     private readonly sender: Sender,
@@ -74,7 +77,8 @@ export class BatchBuilder {
     if (this.#ends.length === 0) return;
     const { writer } = this.sender.encoding;
     const end = this.#ends[this.#ends.length - 1];
-    const bytes = Buffer.from(writer.bytes.subarray(0, end));
+    const bytes = this.#memoryFor(end);
+    writer.bytes.copy(bytes, 0, 0, end);
     const batch = { bytes, ends: this.#ends, large: this.#large };
     this.#ends = [];
     this.#large = new Map();
@@ -82,6 +86,20 @@ export class BatchBuilder {
     writer.bytes.copyWithin(0, end, writer.position);
     writer.position -= end;
     this.onBatch(batch);
+  }
+
+  /** Takes back the memory of a batch that has been sent: new memory costs more than the copy. */
+  recycle({ bytes }: Batch): void {
+    if (this.#spare.length < MAX_SPARE && bytes.length > MIN_SPARE_BYTES)
+      this.#spare.push(bytes.buffer);
+  }
+
+  #memoryFor(length: number): Buffer {
+    if (length <= MIN_SPARE_BYTES) return Buffer.allocUnsafe(length);
+    const spare = this.#spare.pop();
+    // No more than a quarter over, since the queue's bound counts only what is used.
+    const fits = spare && spare.byteLength >= length && spare.byteLength <= length * 1.25;
+    return Buffer.from(fits ? spare : new ArrayBuffer(Math.ceil(length * 1.05)), 0, length);
   }
 
   get #roomBytes(): number {

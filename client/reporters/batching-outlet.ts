@@ -28,7 +28,10 @@ export class BatchingOutlet implements SpanOutlet {
         send: async ({ ends, bytes }) =>
           sender.send(sender.encoding.message(this.#process, ends.length, bytes)),
         recut: (batch) => this.#recut(batch),
-        sent: (spans) => this.#record('reporterSuccess', spans),
+        sent: (spans, batch) => {
+          this.#builder.recycle(batch);
+          this.#record('reporterSuccess', spans);
+        },
         failed: (spans, error) => {
           diagnostics.error('Failed to send spans', `${spans} lost: ${error.message}`);
           this.#record('reporterFailure', spans);

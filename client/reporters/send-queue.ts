@@ -4,13 +4,15 @@ import type { Batch } from './batch-builder';
 const MAX_TRIES = 4;
 const FIRST_RETRY_MS = 250;
 const MAX_RETRY_MS = 30_000;
+/** Between pauses. Linux's default receive buffer holds three full datagrams. */
+const BURST_BYTES = 3 * 65_000;
 
 export interface Delivery {
   readonly paceMs: number;
   send(batch: Batch): Promise<Rejection | undefined>;
   /** The batch in smaller ones, after it has failed as too large. */
   recut(batch: Batch): Batch[];
-  sent(spans: number): void;
+  sent(spans: number, batch: Batch): void;
   failed(spans: number, error: Error): void;
 }
 
@@ -65,11 +67,14 @@ export class SendQueue {
   async #sendAll(): Promise<void> {
     this.#sending = true;
     await undefined; // the span that filled the batch does not pay for sending it
-    while (this.#batches.length > 0) {
+    for (let burstBytes = 0; this.#batches.length > 0; ) {
+      burstBytes += this.#batches[0].bytes.length;
       await this.#sendFirst();
       // Pacing gives way when the queue is filling: a datagram that may be lost beats a sure drop.
       const paced = this.delivery.paceMs > 0 && this.bytes < this.maxBytes / 2;
-      if (paced && this.#batches.length > 0) {
+      const next = this.#batches.at(0);
+      if (paced && next && burstBytes + next.bytes.length > BURST_BYTES) {
+        burstBytes = 0;
         await new Promise((resolve) => setTimeout(resolve, this.delivery.paceMs));
       }
     }
@@ -107,11 +112,12 @@ export class SendQueue {
   }
 
   #succeed(rejection: Rejection | undefined): void {
-    const spans = this.#batches[0].ends.length;
+    const batch = this.#batches[0];
+    const spans = batch.ends.length;
     const rejected = Math.min(spans, rejection?.rejectedSpans ?? 0);
     const error = rejected > 0 ? new Error(rejection?.message) : undefined;
     this.#settleFirst(error);
-    this.delivery.sent(spans - rejected);
+    this.delivery.sent(spans - rejected, batch);
     if (error) this.delivery.failed(rejected, error);
   }
 

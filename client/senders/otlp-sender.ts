@@ -1,4 +1,5 @@
-import { encodeOtlpRequest, writeOtlpPiece } from '../../proto/otlp/flat-encoder';
+import { writeOtlpPiece } from '../../proto/otlp/flat-encoder';
+import { writeOtlpRequest } from '../../proto/otlp/flat-request';
 import { decodeOtlpResponse } from '../../proto/otlp/protobuf-response';
 import { ProtobufWriter } from '../../proto/otlp/protobuf-writer';
 import { endpointUrl, HttpTransport } from './http-transport';
@@ -25,9 +26,14 @@ export class OTLPSender extends PostingSender {
 
 function otlpEncoding(): Encoding {
   const writer = new ProtobufWriter(4096);
+  const message = new ProtobufWriter();
   return {
     writer,
     writeSpan: (span) => writeOtlpPiece(writer, span),
-    message: (process, _spanCount, pieces) => encodeOtlpRequest(process, pieces),
+    message(process, _spanCount, pieces) {
+      message.position = 0;
+      writeOtlpRequest(message, process, pieces);
+      return message.written();
+    },
   };
 }

@@ -3,7 +3,7 @@ import { type Encoding, type Rejection, SendError, type Sender } from './sender'
 
 export interface PostingSenderOptions extends HttpTransportOptions {
   readonly endpoint?: string;
-  /** By default 1,000 spans. */
+  /** By default as many spans as fit into a megabyte. */
   readonly maxSpanBatchSize?: number;
 }
 
@@ -24,7 +24,7 @@ export abstract class PostingSender implements Sender {
     private readonly transport: HttpTransport,
     maxSpanBatchSize: number | undefined,
   ) {
-    this.maxSpansPerMessage = maxSpanBatchSize || 1000;
+    this.maxSpansPerMessage = maxSpanBatchSize || Number.POSITIVE_INFINITY;
   }
 
   async send(message: Buffer): Promise<Rejection | undefined> {

@@ -7,7 +7,7 @@ export interface Encoding {
   /** Holds the spans of the open batch. */
   readonly writer: ByteWriter;
   writeSpan(span: SpanRecord): void;
-  /** A whole message around spans that `writeSpan` has encoded. */
+  /** A whole message around spans that `writeSpan` has encoded. Valid until the next is made. */
   message(process: FlatProcess, spanCount: number, encodedSpans: Uint8Array): Buffer;
 }
 
@@ -17,7 +17,7 @@ export interface Sender {
   /** It may shrink after a send that failed as `too-large`. */
   readonly maxMessageBytes: number;
   readonly maxSpansPerMessage: number;
-  /** The pause between the messages of a backlog, for a transport that has no flow control. */
+  /** The pause between the bursts of a backlog, for a transport that has no flow control. */
   readonly paceMs: number;
   /** Resolves with the spans that the receiver turned down, if any. Rejects with a `SendError`. */
   send(message: Buffer): Promise<Rejection | undefined>;

@@ -1,3 +1,4 @@
+import { writeBinarySpan } from '../../proto/jaeger/binary-span-encoder';
 import { newThriftWriter, type writeBatch, writeSpan } from '../../proto/jaeger/thrift-encoder';
 import type { ThriftProtocol } from '../../proto/thrift/protocol';
 import type { SpanRecord } from '../span/record';
@@ -6,11 +7,14 @@ import type { Encoding } from './sender';
 /** @param envelope `writeBatch` for an HTTP body, or `writeDatagram` */
 export function thriftEncoding(protocol: ThriftProtocol, envelope: typeof writeBatch): Encoding {
   const writer = newThriftWriter(protocol, 4096);
+  // One message is on its way at a time, so all are made in the same memory.
+  const message = newThriftWriter(protocol);
+  const write = protocol === 'binary' ? writeBinarySpan : writeSpan;
   return {
     writer,
-    writeSpan: (span) => writeSpan(writer, span.references.length > 0 ? withLinkLogs(span) : span),
+    writeSpan: (span) => write(writer, span.references.length > 0 ? withLinkLogs(span) : span),
     message(process, spanCount, encodedSpans) {
-      const message = newThriftWriter(protocol, encodedSpans.length + 1024);
+      message.position = 0;
       envelope(message, process, spanCount, encodedSpans);
       return message.written();
     },

@@ -1,15 +1,19 @@
 import { hexToInt32 } from '../ids';
+import { encodedName } from './encoded-names';
 
 /** Up to this length a loop in JavaScript beats the call into Node's native encoder. */
 const SHORT_TEXT = 64;
+const SPARE_BYTES = 64;
 
 /** A buffer that grows as it is written. Set `position` back to undo a write. */
 export class ByteWriter {
   bytes: Buffer;
   view: DataView;
   position = 0;
+  private capacity: number;
 
   constructor(capacity = 256) {
+    this.capacity = capacity;
     this.bytes = Buffer.allocUnsafe(capacity);
     this.view = new DataView(this.bytes.buffer, this.bytes.byteOffset, capacity);
   }
@@ -17,8 +21,7 @@ export class ByteWriter {
   /** Moves past `length` bytes for the caller to fill, and returns the position of the first. */
   claim(length: number): number {
     const start = this.position;
-    if (start + length > this.bytes.length)
-      this.resize(Math.max(this.bytes.length * 2, start + length));
+    if (start + length > this.capacity) this.reserve(start, length);
     this.position = start + length;
     return start;
   }
@@ -72,20 +75,50 @@ export class ByteWriter {
 
   /** UTF-8, with no length before it. */
   text(value: string): void {
-    const start = this.claim(value.length);
-    if (value.length <= SHORT_TEXT) {
-      const bytes = this.bytes;
+    this.position = this.textAt(this.position, value);
+  }
+
+  /*
+   * The tracer's encoders keep the position in a variable and write through `view`, which is much
+   * faster than a call for each field. The three methods below are for them. Each leaves at least
+   * `SPARE_BYTES` free past its end, and may replace `bytes` and `view` to do so.
+   */
+
+  reserve(position: number, length: number): void {
+    const needed = position + length + SPARE_BYTES;
+    if (needed <= this.capacity) return;
+    this.position = Math.min(position, this.capacity);
+    this.resize(Math.max(this.capacity * 2, needed));
+  }
+
+  /** Writes UTF-8, and returns where it ends. */
+  textAt(position: number, value: string): number {
+    const { length } = value;
+    if (length <= SHORT_TEXT) {
+      this.reserve(position, length);
+      const { bytes } = this;
       let bits = 0;
-      for (let index = 0; index < value.length; index++) {
+      for (let index = 0; index < length; index++) {
         const code = value.charCodeAt(index);
-        bytes[start + index] = code;
+        bytes[position + index] = code;
         bits |= code;
       }
-      if (bits < 0x80) return;
+      if (bits < 0x80) return position + length;
     }
-    this.position = start;
-    this.claim(Buffer.byteLength(value));
-    this.bytes.write(value, start);
+    this.reserve(position, length < 4096 ? length * 3 : Buffer.byteLength(value));
+    return position + this.bytes.write(value, position);
+  }
+
+  /** Like `textAt`, for a text that is likely to come again. */
+  nameAt(position: number, name: string): number {
+    const encoded = encodedName(name);
+    if (encoded === undefined) return this.textAt(position, name);
+    const { words, byteLength } = encoded;
+    this.reserve(position, byteLength);
+    const { view } = this;
+    for (let index = 0; index < words.length; index++)
+      view.setInt32(position + index * 4, words[index], true);
+    return position + byteLength;
   }
 
   /** UTF-8 behind its length as a varint. */
@@ -123,12 +156,13 @@ export class ByteWriter {
 
   /** Gives back the memory that one outsized write has taken. */
   shrink(capacity: number): void {
-    if (this.bytes.length > capacity) this.resize(Math.max(capacity, this.position));
+    if (this.capacity > capacity) this.resize(Math.max(capacity, this.position));
   }
 
   private resize(capacity: number): void {
     const bytes = Buffer.allocUnsafe(capacity);
     this.bytes.copy(bytes, 0, 0, this.position);
+    this.capacity = capacity;
     this.bytes = bytes;
     this.view = new DataView(bytes.buffer, bytes.byteOffset, capacity);
   }

@@ -93,7 +93,7 @@ export function writeSpan(writer: ThriftWriter, span: FlatSpan): void {
   writer.endStruct();
 }
 
-function writeReference(writer: ThriftWriter, childOf: boolean, ids: IdWords): void {
+export function writeReference(writer: ThriftWriter, childOf: boolean, ids: IdWords): void {
   writer.field(Type.I32, ReferenceId.Type, 0);
   writer.i32(childOf ? ReferenceType.ChildOf : ReferenceType.FollowsFrom);
   writer.field(Type.I64, ReferenceId.TraceIdLow, ReferenceId.Type);
@@ -105,7 +105,12 @@ function writeReference(writer: ThriftWriter, childOf: boolean, ids: IdWords): v
   writer.endStruct();
 }
 
-function writeLog(writer: ThriftWriter, timeUs: number, fields: FlatTags, integers: boolean): void {
+export function writeLog(
+  writer: ThriftWriter,
+  timeUs: number,
+  fields: FlatTags,
+  integers: boolean,
+): void {
   writer.field(Type.I64, LogId.Timestamp, 0);
   writeInteger(writer, timeUs);
   writer.field(Type.List, LogId.Fields, LogId.Timestamp);
@@ -120,7 +125,12 @@ function writeTags(writer: ThriftWriter, tags: FlatTags, integers: boolean): voi
   }
 }
 
-function writeTag(writer: ThriftWriter, key: string, value: TagValue, integers: boolean): void {
+export function writeTag(
+  writer: ThriftWriter,
+  key: string,
+  value: TagValue,
+  integers: boolean,
+): void {
   writer.field(Type.String, TagId.Key, 0);
   writer.string(key);
   writer.field(Type.I32, TagId.Type, TagId.Key);

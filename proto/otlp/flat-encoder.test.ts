@@ -1,9 +1,11 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { int64s, texts } from '../../test/support/arbitraries';
+import { writeBinarySpan } from '../jaeger/binary-span-encoder';
 import { decodeJaegerBatch } from '../jaeger/thrift-decoder';
 import { newThriftWriter, writeBatch, writeSpan } from '../jaeger/thrift-encoder';
-import { encodeOtlpRequest, writeOtlpPiece } from './flat-encoder';
+import { writeOtlpPiece } from './flat-encoder';
+import { writeOtlpRequest } from './flat-request';
 import { decodeOtlpProtobuf } from './protobuf-decoder';
 import { ProtobufWriter } from './protobuf-writer';
 
@@ -35,6 +37,9 @@ const values = fc.oneof(
   texts,
   fc.constantFrom('OK', 'ERROR', 'true', 'server', ''),
   fc.double(),
+  fc.nat(),
+  fc.nat(130).map((length) => 'é'.repeat(length)),
+  fc.constant('x'.repeat(20_000)),
   fc.maxSafeInteger(),
   fc.boolean(),
   int64s,
@@ -56,16 +61,23 @@ const spans = fc.record({
 const PROCESS = { serviceName: 'shop', tags: ['region', 'eu'] };
 
 function viaOtlp(batch) {
-  const writer = new ProtobufWriter();
+  const writer = new ProtobufWriter(1);
   for (const span of batch) writeOtlpPiece(writer, span);
-  return decodeOtlpProtobuf(encodeOtlpRequest(PROCESS, writer.written())).spans;
+  const request = new ProtobufWriter(1);
+  writeOtlpRequest(request, PROCESS, writer.written());
+  return decodeOtlpProtobuf(request.written()).spans;
 }
 
-it('gives the same spans as Thrift does', () => {
+it('gives the same spans as both Thrift encoders do', () => {
   fc.assert(
     fc.property(fc.array(spans, { maxLength: 4 }), (batch) => {
       const [encoded, body] = [newThriftWriter('binary'), newThriftWriter('binary')];
-      for (const span of batch) writeSpan(encoded, span);
+      const direct = newThriftWriter('binary', 1);
+      for (const span of batch) {
+        writeSpan(encoded, span);
+        writeBinarySpan(direct, span);
+      }
+      expect(direct.written()).toEqual(encoded.written());
       writeBatch(body, PROCESS, batch.length, encoded.written());
       expect(viaOtlp(batch)).toEqual(decodeJaegerBatch(body.written()).spans);
     }),

@@ -1,4 +1,4 @@
-import type { FlatLog, FlatProcess, FlatReference, FlatSpan, IdWords } from '../flat-span';
+import type { FlatLog, FlatReference, FlatSpan, IdWords } from '../flat-span';
 import {
   ERROR_TAG,
   EVENT_FIELD,
@@ -13,21 +13,9 @@ import {
   TRACE_STATE_TAG,
 } from '../jaeger/conventions';
 import { SPAN_KIND_NAMES, StatusCode } from '../span';
-import { asBuffer } from '../value-text';
 import { writeFlatAttribute, writeFlatAttributes } from './flat-values';
-import {
-  EventTag,
-  LinkTag,
-  RequestTag,
-  ResourceSpansTag,
-  ResourceTag,
-  ScopeSpansTag,
-  ScopeTag,
-  SERVICE_NAME_KEY,
-  SpanTag,
-  StatusTag,
-} from './protobuf-schema';
-import { ProtobufWriter } from './protobuf-writer';
+import { EventTag, LinkTag, ScopeSpansTag, ScopeTag, SpanTag, StatusTag } from './protobuf-schema';
+import type { ProtobufWriter } from './protobuf-writer';
 
 /*
  * OTLP groups spans by scope, but the tracer encodes each span as it ends and cuts batches anywhere.
@@ -40,12 +28,14 @@ import { ProtobufWriter } from './protobuf-writer';
 export function writeOtlpPiece(writer: ProtobufWriter, span: FlatSpan): void {
   const { ids, tags } = span;
   let lengthAt = writer.claim(4);
-  const start = writer.begin(ScopeSpansTag.Span);
+  // Most spans take from 128 to 16,383 bytes, and so two bytes for their length.
+  const start = writer.claim(3) + 3;
+  writer.bytes[start - 3] = ScopeSpansTag.Span;
   writeIds(writer, ids);
   if ((ids.parent0 | ids.parent1) !== 0) {
     writeSpanId(writer, SpanTag.ParentSpanId, ids.parent0, ids.parent1);
   }
-  writer.stringField(SpanTag.Name, span.name);
+  writer.nameField(SpanTag.Name, span.name);
   writeTime(writer, SpanTag.StartTime, span.startUs);
   writeTime(writer, SpanTag.EndTime, span.startUs + span.durationUs);
 
@@ -84,54 +74,25 @@ export function writeOtlpPiece(writer: ProtobufWriter, span: FlatSpan): void {
     writer.endSized(statusStart);
   }
   writer.fixed32Field(SpanTag.Flags, span.flags & SAMPLED_FLAG);
-  writer.endSized(start);
+  endSpan(writer, start);
   writer.view.setInt32(lengthAt, writer.position - lengthAt - 4);
 
   lengthAt = writer.claim(4);
   const scope = writer.begin(ScopeSpansTag.Scope);
-  writer.stringField(ScopeTag.Name, scopeName);
-  writer.stringField(ScopeTag.Version, scopeVersion);
+  writer.nameField(ScopeTag.Name, scopeName);
+  writer.nameField(ScopeTag.Version, scopeVersion);
   writer.endSized(scope);
   writer.view.setInt32(lengthAt, writer.position - lengthAt - 4);
 }
 
-/** An `ExportTraceServiceRequest` of pieces. Each run of spans that share a scope is one group. */
-export function encodeOtlpRequest(process: FlatProcess, encodedPieces: Uint8Array): Buffer {
-  const pieces = asBuffer(encodedPieces);
-  const writer = new ProtobufWriter(pieces.length + 1024);
-  const request = writer.begin(RequestTag.ResourceSpans);
-  const resource = writer.begin(ResourceSpansTag.Resource);
-  writeFlatAttribute(writer, ResourceTag.Attribute, SERVICE_NAME_KEY, process.serviceName);
-  writeFlatAttributes(writer, ResourceTag.Attribute, process.tags);
-  writer.endSized(resource);
-
-  let group = -1;
-  let groupScope = pieces.subarray(0, 0);
-  for (let position = 0; position < pieces.length; ) {
-    const spanEnd = position + 4 + pieces.readInt32BE(position);
-    const scopeEnd = spanEnd + 4 + pieces.readInt32BE(spanEnd);
-    if (!holds(pieces, spanEnd + 4, scopeEnd, groupScope)) {
-      if (group >= 0) writer.endSized(group);
-      group = writer.begin(ResourceSpansTag.ScopeSpans);
-      groupScope = pieces.subarray(spanEnd + 4, scopeEnd);
-      writer.raw(groupScope);
-    }
-    writer.raw(
-      new Uint8Array(pieces.buffer, pieces.byteOffset + position + 4, spanEnd - position - 4),
-    );
-    position = scopeEnd;
+function endSpan(writer: ProtobufWriter, start: number): void {
+  const length = writer.position - start;
+  if (length >= 0x80 && length < 0x4000) {
+    writer.view.setUint16(start - 2, (((length & 0x7f) | 0x80) << 8) | (length >> 7));
+    return;
   }
-  if (group >= 0) writer.endSized(group);
-  writer.endSized(request);
-  return writer.written();
-}
-
-function holds(bytes: Buffer, start: number, end: number, expected: Buffer): boolean {
-  if (end - start !== expected.length) return false;
-  for (let index = 0; index < expected.length; index++) {
-    if (bytes[start + index] !== expected[index]) return false;
-  }
-  return true;
+  writer.bytes.copyWithin(start - 1, start, writer.position--);
+  writer.endSized(start - 1);
 }
 
 function kindOf(name: string): number {

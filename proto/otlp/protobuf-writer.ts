@@ -14,6 +14,14 @@ export class ProtobufWriter extends ByteWriter {
     this.sizedText(value);
   }
 
+  /** Like `stringField`, for a text that is likely to come again. */
+  nameField(tag: number, name: string): void {
+    if (name === '') return;
+    const start = this.begin(tag);
+    this.position = this.nameAt(start, name);
+    this.endSized(start);
+  }
+
   idField(tag: number, hex: string): void {
     if (hex === '') return;
     this.varint32(tag);

@@ -1,0 +1,41 @@
+import { writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+
+const require = createRequire(import.meta.url);
+
+/** Each entry point's module, and its exports where loading it to see would have an effect. */
+const ENTRIES = {
+  index: ['./index.js'],
+  middleware: ['./middleware/index.js'],
+  register: ['./register.js', ['tracer']],
+  'udp-sender': ['./compatibility/udp-sender.js', []],
+  'http-sender': ['./compatibility/http-sender.js', []],
+};
+
+/**
+ * Joins the compiled client into one file, because finding and reading a hundred would be most of
+ * its load time. The entry points share that file, and so their classes. A module in it still runs
+ * only when an entry point needs it.
+ */
+export function bundleClient(compiled) {
+  const folder = join(compiled, 'bundle');
+  const loaders = Object.entries(ENTRIES).map(
+    ([name, [path]]) => `exports['${name}'] = () => require('${path}');`,
+  );
+  require('esbuild').buildSync({
+    stdin: { contents: loaders.join('\n'), resolveDir: compiled },
+    absWorkingDir: compiled,
+    outfile: join(folder, 'modules.js'),
+    bundle: true,
+    packages: 'external',
+    platform: 'node',
+    target: 'node20',
+  });
+  for (const [name, [path, given]] of Object.entries(ENTRIES)) {
+    const names = given ?? Object.keys(require(join(compiled, path)));
+    // The second line never runs. Node reads it, to know what `import` may ask for.
+    const text = `module.exports = require('./modules.js')['${name}']();\n0 && (module.exports = { ${names.join(', ')} });\n`;
+    writeFileSync(join(folder, `${name}.js`), text);
+  }
+}
