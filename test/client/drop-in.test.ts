@@ -219,13 +219,11 @@ async function outcomeOn(client: any, { sampler = ALL, options, run }: (typeof P
     (_, value) => (typeof value === 'bigint' ? `${value}n` : value),
     1,
   );
-  return text
-    .replace(/(?<=[":A])[\da-f]{12,32}(?=[":%])/g, (digits) => {
-      const id = digits.replace(/^0+/, '');
-      if (!seen.includes(id)) seen.push(id);
-      return `id${seen.indexOf(id)}`;
-    })
-    .replaceAll('%3A', ':');
+  return text.replace(/(?<=[":])[\da-f]{12,32}(?=[":])/g, (digits) => {
+    const id = digits.replace(/^0+/, '');
+    if (!seen.includes(id)) seen.push(id);
+    return `id${seen.indexOf(id)}`;
+  });
 }
 
 describe('one program on both clients gives the same spans, headers and metrics', () => {
