@@ -1,51 +1,68 @@
 import type { RemoteInfo } from 'node:dgram';
+import type { Router } from 'express';
+import { Counter } from 'prom-client';
 import { DecodeError } from '../proto/decode-error';
+import type { DecodedBatch } from '../proto/decoded-batch';
 import { decodeJaegerDatagram } from '../proto/jaeger/thrift-decoder';
+import { decodeZipkinDatagram } from '../proto/zipkin/thrift-decoder';
 import type { Closable, ServiceContext } from '../service/context';
 import { createApp, statusRoutes } from '../service/http-app';
 import { listenHttp, listenUdp } from '../service/listen';
+import { SparingLog } from '../service/log';
 import { PORTS } from '../service/ports';
 import { Resources } from '../service/shutdown';
-import { Batcher, type BatchLimits } from './batcher';
-import { type DeliveryLimits, DeliveryQueue } from './delivery-queue';
 import type { Destination } from './destination';
-import { Ledger } from './ledger';
+import { Forwarder } from './forwarder';
 
-const MIB = 1024 * 1024;
-const SOCKET_BUFFER_BYTES = 16 * MIB;
-const BATCH_LIMITS: BatchLimits = { maxSpans: 1024, maxWireBytes: MIB, maxWaitMs: 100 };
-const DELIVERY_LIMITS: DeliveryLimits = {
-  maxQueuedBytes: 64 * MIB,
-  maxInFlight: 4,
-  firstRetryMs: 100,
-  maxRetryMs: 5000,
-  closeTimeoutMs: 5000,
-};
+const SOCKET_BUFFER_BYTES = 16 * 1024 * 1024;
 
-/** Datagram → batch → queue → destination. */
-export function startAgent(context: ServiceContext, destination: Destination): Promise<Closable> {
-  const ledger = new Ledger(context);
-  const queue = new DeliveryQueue(destination, ledger, DELIVERY_LIMITS);
-  const batcher = new Batcher(BATCH_LIMITS, (spans, wireBytes) => queue.push(spans, wireBytes));
+/** Either of Thrift's protocols is taken on each port: a sender on the wrong one would never be told. */
+const DECODERS = [
+  [PORTS.jaegerCompact, decodeJaegerDatagram],
+  [PORTS.jaegerBinary, decodeJaegerDatagram],
+  [PORTS.zipkinUdp, decodeZipkinDatagram],
+] as const;
 
-  function onDatagram(datagram: Buffer, sender: RemoteInfo): void {
+/** Datagram → spans → forwarder. `routes` answer the clients' questions on 5778. */
+export function startAgent(
+  context: ServiceContext,
+  destination: Destination,
+  routes: Router,
+): Promise<Closable> {
+  const forwarder = new Forwarder(context, 'agent', destination);
+  const log = new SparingLog(context.log);
+  const datagrams = new Counter({
+    name: 'spanline_agent_datagrams_total',
+    help: 'Datagrams read, by whether they were decoded or malformed.',
+    labelNames: ['result'],
+    registers: [context.metrics],
+  });
+
+  function take(
+    decode: (datagram: Buffer) => DecodedBatch,
+    datagram: Buffer,
+    sender: RemoteInfo,
+  ): void {
     try {
-      const { spans, rejectedSpans, rejectionReason } = decodeJaegerDatagram(datagram);
-      ledger.received(spans.length + rejectedSpans);
-      ledger.dropped('invalid', rejectedSpans, rejectionReason);
-      batcher.add(spans, datagram.length);
+      const { spans, rejectedSpans, rejectionReason } = decode(datagram);
+      datagrams.inc({ result: 'decoded' });
+      forwarder.ledger.received(rejectedSpans);
+      forwarder.ledger.dropped('invalid', rejectedSpans, rejectionReason);
+      forwarder.add(spans, datagram.length);
     } catch (error) {
       if (!(error instanceof DecodeError)) throw error;
-      ledger.malformed(error.message, sender.address);
+      datagrams.inc({ result: 'malformed' });
+      log.warn('Refused a malformed datagram', { sender: sender.address, reason: error.message });
     }
   }
 
   return Resources.open(async (parts) => {
-    parts.add(await listenHttp(context, PORTS.agentHttp, createApp().use(statusRoutes(context))));
-    parts.add(queue);
-    parts.add({ close: async () => batcher.flush() });
-    // Either protocol is taken on either port: a sender on the wrong one would never be told.
-    for (const port of [PORTS.jaegerCompact, PORTS.jaegerBinary]) {
+    parts.add(
+      await listenHttp(context, PORTS.agentHttp, createApp().use(statusRoutes(context), routes)),
+    );
+    parts.add(forwarder);
+    for (const [port, decode] of DECODERS) {
+      const onDatagram = take.bind(undefined, decode);
       parts.add(await listenUdp(context, port, { bufferBytes: SOCKET_BUFFER_BYTES, onDatagram }));
     }
   });

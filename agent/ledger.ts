@@ -4,60 +4,50 @@ import { SparingLog } from '../service/log';
 
 export type DropCause = 'invalid' | 'queue_full' | 'refused' | 'shutdown';
 
-/** The agent's books. At any moment, received = delivered + waiting + dropped. */
+/** A forwarder's books. At any moment, received = delivered + waiting + dropped. */
 export class Ledger {
   readonly #log: SparingLog;
-  readonly #datagrams: Counter<'result'>;
   readonly #received: Counter;
   readonly #delivered: Counter;
   readonly #dropped: Counter<'cause'>;
   readonly #waiting: Gauge;
   readonly #retries: Counter;
 
-  constructor(context: Pick<ServiceContext, 'log' | 'metrics'>) {
+  constructor(
+    context: Pick<ServiceContext, 'log' | 'metrics'>,
+    private readonly stage = 'agent',
+  ) {
     const registers = [context.metrics];
     this.#log = new SparingLog(context.log);
-    this.#datagrams = new Counter({
-      name: 'spanline_agent_datagrams_total',
-      help: 'Datagrams read, by whether they were decoded or malformed.',
-      labelNames: ['result'],
-      registers,
-    });
     this.#received = new Counter({
-      name: 'spanline_agent_spans_received_total',
-      help: 'Spans in the datagrams that could be decoded.',
+      name: `spanline_${stage}_spans_received_total`,
+      help: 'Spans that came to be delivered.',
       registers,
     });
     this.#delivered = new Counter({
-      name: 'spanline_agent_spans_delivered_total',
-      help: 'Spans that the collector has acknowledged.',
+      name: `spanline_${stage}_spans_delivered_total`,
+      help: 'Spans that the destination has acknowledged.',
       registers,
     });
     this.#dropped = new Counter({
-      name: 'spanline_agent_spans_dropped_total',
-      help: 'Spans lost in the agent.',
+      name: `spanline_${stage}_spans_dropped_total`,
+      help: 'Spans that were given up.',
       labelNames: ['cause'],
       registers,
     });
     this.#waiting = new Gauge({
-      name: 'spanline_agent_spans_waiting',
+      name: `spanline_${stage}_spans_waiting`,
       help: 'Spans in the open batch, in the queue or being sent.',
       registers,
     });
     this.#retries = new Counter({
-      name: 'spanline_agent_retries_total',
+      name: `spanline_${stage}_retries_total`,
       help: 'Tries at delivery that failed, and will be repeated.',
       registers,
     });
   }
 
-  malformed(reason: string, sender: string): void {
-    this.#datagrams.inc({ result: 'malformed' });
-    this.#log.warn('Refused a malformed datagram', { sender, reason });
-  }
-
   received(spans: number): void {
-    this.#datagrams.inc({ result: 'decoded' });
     this.#received.inc(spans);
     this.#waiting.inc(spans);
   }
@@ -71,11 +61,14 @@ export class Ledger {
     if (spans === 0) return;
     this.#dropped.inc({ cause }, spans);
     this.#waiting.dec(spans);
-    this.#log.warn(`Dropped spans: ${cause}`, { spans, reason });
+    this.#log.warn(`Dropped spans: ${cause}`, { stage: this.stage, spans, reason });
   }
 
   retrying(reason: string): void {
     this.#retries.inc();
-    this.#log.warn('Cannot deliver spans; keeping them and trying again', { reason });
+    this.#log.warn('Cannot deliver spans; keeping them and trying again', {
+      stage: this.stage,
+      reason,
+    });
   }
 }

@@ -17,8 +17,11 @@ export function describeAddresses(parts: ReadonlySet<Part>, options: ServerOptio
   if (parts.has('collector')) {
     rows.push(['Send Jaeger over HTTP', `http://${at(PORTS.jaegerHttp)}/api/traces`]);
     rows.push(['Send OTLP over HTTP', `http://${at(PORTS.otlpHttp)}/v1/traces`]);
+    rows.push(['Send OTLP over gRPC', at(PORTS.otlpGrpc)]);
+    rows.push(['Send Zipkin', `http://${at(PORTS.zipkinHttp)}/api/v2/spans`]);
   }
   // The origin alone: the rest of the URL may hold a password or a key.
+  if (options.forward) rows.push(['Forwarding to', options.forward.origin]);
   if (options.collector) rows.push(['Delivering to', options.collector.origin]);
   else rows.push(['Data folder', resolve(options.data)]);
   return rows.map(([label, value]) => `  ${label.padEnd(23)}${value}`).join('\n');

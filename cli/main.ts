@@ -2,7 +2,8 @@
 import { Command } from 'commander';
 import { StartupError } from '../service/startup-error';
 import { StoreError } from '../store/store';
-import { collectorOption, type ServerOptions, serverOptions } from './options';
+import { addFileCommands } from './files/commands';
+import { type ServerOptions, serverOptions } from './options';
 import type { Part } from './run-server';
 
 const { version } = require('spanline/package.json') as { version: string };
@@ -14,7 +15,7 @@ const program = new Command('spanline')
 
 function serverCommand(name: string, description: string, parts: Part[]): Command {
   const command = program.command(name).description(description);
-  for (const option of serverOptions()) command.addOption(option);
+  for (const option of serverOptions(parts)) command.addOption(option);
   return command.action(async (options: ServerOptions) => {
     // Loaded late, so that --help does not wait for the servers' libraries.
     const { runServer } = require('./run-server') as typeof import('./run-server');
@@ -25,11 +26,10 @@ function serverCommand(name: string, description: string, parts: Part[]): Comman
 const ALL: Part[] = ['agent', 'collector', 'query'];
 serverCommand('serve', 'run the agent, the collector and the UI in one process', ALL);
 serverCommand('demo', 'serve, with a small traced shop that makes traffic', [...ALL, 'demo']);
-serverCommand('agent', 'take spans over UDP and deliver them to a collector', ['agent']).addOption(
-  collectorOption(),
-);
-serverCommand('collector', 'take spans over HTTP and store them', ['collector']);
+serverCommand('agent', 'take spans over UDP and deliver them to a collector', ['agent']);
+serverCommand('collector', 'take spans over HTTP and gRPC, and store them', ['collector']);
 serverCommand('query', 'serve the UI and the API from a data folder', ['query']);
+addFileCommands(program);
 
 /** Commander's own default command would take a mistyped command's name for an argument. */
 function withDefaultCommand(words: string[]): string[] {

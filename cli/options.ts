@@ -1,19 +1,28 @@
-import { InvalidArgumentError, Option } from 'commander';
+import { InvalidArgumentError, type Option } from 'commander';
+import { isOriginPattern } from '../service/cors';
 import { LOG_LEVELS, type LogLevel } from '../service/log';
 import { PORTS } from '../service/ports';
+import type { Part } from './run-server';
+import { type SamplingOptions, samplingOptions } from './sampling-options';
+import { durationMs, httpUrl, listOf, setting, text } from './setting';
 
-export interface ServerOptions {
+export interface ServerOptions extends SamplingOptions {
   readonly data: string;
   readonly host?: string;
   readonly portOffset: number;
   readonly logLevel: LogLevel;
   readonly collector?: URL;
+  readonly corsOrigin?: string[];
+  readonly forward?: URL;
+  /** In milliseconds. */
+  readonly maxClockSkew?: number;
 }
 
 const MAX_PORT_OFFSET = 65_535 - Math.max(...Object.values(PORTS).map(({ number }) => number));
 
-export function serverOptions(): Option[] {
-  return [
+/** The flags of a command that runs these parts. */
+export function serverOptions(parts: readonly Part[]): Option[] {
+  const options = [
     setting('--data <folder>', 'where traces are kept').default('spanline-data').argParser(text),
     setting('--host <address>', 'the address to listen on (default: loopback only)').argParser(
       text,
@@ -21,23 +30,32 @@ export function serverOptions(): Option[] {
     setting('--port-offset <number>', 'added to every port').default(0).argParser(portOffset),
     setting('--log-level <level>', 'the least that is logged').choices(LOG_LEVELS).default('info'),
   ];
-}
-
-export function collectorOption(): Option {
-  return setting('--collector <url>', 'an OTLP HTTP endpoint, such as http://localhost:4318')
-    .argParser(httpUrl)
-    .makeOptionMandatory();
-}
-
-/** `--port-offset` is also `SPANLINE_PORT_OFFSET`. */
-function setting(flags: string, description: string): Option {
-  const option = new Option(flags, description);
-  return option.env(`SPANLINE_${option.name().toUpperCase().replaceAll('-', '_')}`);
-}
-
-function text(value: string): string {
-  if (value.trim() === '') throw new InvalidArgumentError('It must not be empty.');
-  return value;
+  if (parts.includes('collector')) {
+    options.push(
+      setting(
+        '--cors-origin <origin>',
+        'lets web pages of this origin send spans; repeatable',
+      ).argParser(listOf(origin)),
+      setting('--forward <url>', 'also sends what is stored to this OTLP HTTP endpoint').argParser(
+        httpUrl,
+      ),
+    );
+  } else if (parts.includes('agent')) {
+    options.push(
+      setting('--collector <url>', 'an OTLP HTTP endpoint, such as http://localhost:4318')
+        .argParser(httpUrl)
+        .makeOptionMandatory(),
+    );
+  }
+  if (parts.includes('query')) {
+    options.push(
+      setting(
+        '--max-clock-skew <duration>',
+        'how far a span may be moved to fit into its parent (default: 0)',
+      ).argParser(durationMs),
+    );
+  }
+  return [...options, ...samplingOptions(parts)];
 }
 
 function portOffset(value: string): number {
@@ -47,9 +65,10 @@ function portOffset(value: string): number {
   return Number(value);
 }
 
-function httpUrl(value: string): URL {
-  if (!/^https?:\/\//i.test(value) || !URL.canParse(value)) {
-    throw new InvalidArgumentError('It must be a URL such as http://localhost:4318.');
-  }
-  return new URL(value);
+function origin(value: string): string {
+  const pattern = value.replace(/\/$/, '');
+  if (isOriginPattern(pattern)) return pattern;
+  throw new InvalidArgumentError(
+    'It must be like https://shop.example or https://*.shop.example, or be *.',
+  );
 }

@@ -1,9 +1,12 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { startAgent } from '../agent/agent';
+import { Forwarder } from '../agent/forwarder';
 import { OtlpDestination } from '../agent/otlp-destination';
 import { startCollector } from '../collector/collector';
 import { Intake } from '../collector/intake';
+import { httpReceiver } from '../collector/receivers/http-receiver';
+import { OTLP_HTTP } from '../collector/receivers/otlp-http';
 import { startQueryServer } from '../query-ui/query-server';
 import type { ServiceContext } from '../service/context';
 import { createLog } from '../service/log';
@@ -15,6 +18,7 @@ import { describeAddresses } from './addresses';
 import { startDemo } from './demo/start-demo';
 import { localDestination } from './local-destination';
 import type { ServerOptions } from './options';
+import { startSampling } from './sampling';
 
 export type Part = 'agent' | 'collector' | 'query' | 'demo';
 
@@ -48,23 +52,47 @@ async function startParts(
   context: ServiceContext,
 ): Promise<void> {
   const dataFolder = resolve(options.data);
-  let intake: Intake | undefined;
-  if (parts.has('collector')) {
-    intake = new Intake(context, started.add(await openSqliteWriter({ dataFolder })));
-    started.add(await startCollector(context, intake));
+  const intake = parts.has('collector')
+    ? await startIntake(started, dataFolder, options, context)
+    : undefined;
+  const sampling =
+    parts.has('collector') || parts.has('agent')
+      ? started.add(await startSampling(context, options, intake))
+      : undefined;
+  if (intake && sampling) {
+    const settings = { corsOrigins: options.corsOrigin ?? [], sampling: sampling.collector };
+    started.add(await startCollector(context, intake, settings));
   }
   if (parts.has('query')) {
     const reader = started.add(await openSqliteReader(dataFolder));
     if (!existsSync(dataFolder)) {
       context.log.warn({ dataFolder }, 'The data folder does not exist yet: is --data right?');
     }
-    started.add(await startQueryServer(context, reader));
+    const settings = {
+      maxClockSkewUs: (options.maxClockSkew ?? 0) * 1000,
+      receiver: intake && httpReceiver(OTLP_HTTP, intake),
+    };
+    started.add(await startQueryServer(context, reader, settings));
   }
-  if (parts.has('agent')) {
+  if (parts.has('agent') && sampling) {
     const destination = intake
       ? localDestination(intake)
       : new OtlpDestination(options.collector as URL);
-    started.add(await startAgent(context, destination));
+    started.add(await startAgent(context, destination, sampling.agentRoutes));
   }
   if (parts.has('demo')) started.add(await startDemo(context));
+}
+
+async function startIntake(
+  started: Resources,
+  dataFolder: string,
+  { forward }: ServerOptions,
+  context: ServiceContext,
+): Promise<Intake> {
+  const intake = new Intake(context, started.add(await openSqliteWriter({ dataFolder })));
+  if (forward) {
+    const forwarder = started.add(new Forwarder(context, 'forward', new OtlpDestination(forward)));
+    intake.onStored((spans, wireBytes) => forwarder.add(spans, wireBytes));
+  }
+  return intake;
 }

@@ -1,11 +1,16 @@
 import { Counter, Gauge } from 'prom-client';
 import type { DecodedBatch } from '../proto/decoded-batch';
+import type { Span } from '../proto/span';
 import type { ServiceContext } from '../service/context';
 import { SparingLog } from '../service/log';
 import type { SpanWriter } from '../store/store';
 import { sanitize } from './sanitizers';
 
-export type Transport = 'agent' | 'jaeger-http' | 'otlp-http';
+export type Transport =
+  'agent' | 'jaeger-http' | 'jaeger-grpc' | 'otlp-http' | 'otlp-grpc' | 'zipkin-http';
+
+/** Hears of spans once they are committed. It must not change them. */
+export type StoredListener = (spans: readonly Span[], wireBytes: number) => void;
 
 /** How much may wait for a commit, by its size on the wire. One batch is let in whatever its size. */
 const MAX_WAITING_BYTES = 32 * 1024 * 1024;
@@ -27,6 +32,7 @@ export class Intake {
   readonly #refused: Counter<'cause'>;
   readonly #waiting: Gauge;
   readonly #malformed: Counter<'transport'>;
+  readonly #listeners: StoredListener[] = [];
   #waitingBytes = 0;
 
   constructor(
@@ -69,7 +75,11 @@ export class Intake {
   /** Resolves once the batch's spans are committed. Otherwise rejects with `Unavailable`. */
   async accept(
     transport: Transport,
-    { spans, rejectedSpans, rejectionReason }: Readonly<Omit<DecodedBatch, 'add' | 'reject'>>,
+    {
+      spans,
+      rejectedSpans,
+      rejectionReason,
+    }: Pick<DecodedBatch, 'spans' | 'rejectedSpans' | 'rejectionReason'>,
     wireBytes: number,
   ): Promise<void> {
     this.#received.inc({ transport }, spans.length + rejectedSpans);
@@ -96,6 +106,11 @@ export class Intake {
       this.#waitingBytes -= wireBytes;
       this.#waiting.dec(spans.length);
     }
+    for (const listener of this.#listeners) listener(spans, wireBytes);
+  }
+
+  onStored(listener: StoredListener): void {
+    this.#listeners.push(listener);
   }
 
   /** Records a request that never became a batch. */

@@ -1,3 +1,4 @@
+import { DecodeError } from './decode-error';
 import { ZERO_SPAN_ID, ZERO_TRACE_ID } from './ids';
 import type { Span } from './span';
 
@@ -16,6 +17,16 @@ export class DecodedBatch {
       this.reject('its span id is missing or zero');
     } else {
       this.spans.push(span);
+    }
+  }
+
+  /** Takes the span that `read` gives, or counts it as rejected if that throws a `DecodeError`. */
+  tryAdd(read: () => Span): void {
+    try {
+      this.add(read());
+    } catch (error) {
+      if (!(error instanceof DecodeError)) throw error;
+      this.reject(error.message);
     }
   }
 

@@ -7,11 +7,23 @@ import { listenHttp } from '../service/listen';
 import { SparingLog } from '../service/log';
 import { PORTS } from '../service/ports';
 import type { TraceReader } from '../store/store';
+import type { AdjusterSettings } from './adjusters';
 import { jaegerRoutes } from './api/jaeger-routes';
+import { TraceSource } from './api/trace-source';
+import { v3Routes } from './api/v3/routes';
 
 const WEB_FOLDER = join(__dirname, '..', 'web');
 
-export function startQueryServer(context: ServiceContext, reader: TraceReader): Promise<Closable> {
+export interface QuerySettings extends AdjusterSettings {
+  /** OTLP's route, where the process has a collector too, so that one URL serves every command. */
+  readonly receiver: Router | undefined;
+}
+
+export function startQueryServer(
+  context: ServiceContext,
+  reader: TraceReader,
+  settings: QuerySettings,
+): Promise<Closable> {
   const app = createApp();
   app.use(
     helmet({
@@ -30,7 +42,11 @@ export function startQueryServer(context: ServiceContext, reader: TraceReader): 
     }),
   );
   app.use(statusRoutes(context));
-  app.use('/api', jaegerRoutes(reader, new SparingLog(context.log)));
+  const source = new TraceSource(reader, settings);
+  const log = new SparingLog(context.log);
+  app.use('/api/v3', v3Routes(source, log));
+  app.use('/api', jaegerRoutes(source, log));
+  if (settings.receiver) app.use(settings.receiver);
   app.use(webApp());
   return listenHttp(context, PORTS.query, app);
 }

@@ -8,7 +8,7 @@ import { Resources } from './shutdown';
 import { StartupError } from './startup-error';
 
 /** How long requests that are under way at shutdown may take to finish. */
-const CLOSE_GRACE_MS = 5000;
+export const CLOSE_GRACE_MS = 5000;
 /** Longer than clients keep an idle connection, so that it is they who close it. */
 const KEEP_ALIVE_MS = 120_000;
 
@@ -90,7 +90,7 @@ async function drainAndClose(socket: Socket): Promise<void> {
   await new Promise<void>((resolve) => socket.close(resolve));
 }
 
-function onEachAddress(
+export function onEachAddress(
   { host, portOffset }: ServiceContext,
   port: Port,
   listen: (address: string, number: number) => Promise<Closable>,

@@ -7,8 +7,12 @@ export interface Port {
 export const PORTS = {
   jaegerCompact: { number: 6831, purpose: 'Jaeger over UDP, compact' },
   jaegerBinary: { number: 6832, purpose: 'Jaeger over UDP, binary' },
+  zipkinUdp: { number: 5775, purpose: 'Zipkin over UDP' },
   agentHttp: { number: 5778, purpose: "the agent's HTTP routes" },
   jaegerHttp: { number: 14268, purpose: 'Jaeger over HTTP' },
+  jaegerGrpc: { number: 14250, purpose: 'Jaeger over gRPC' },
+  otlpGrpc: { number: 4317, purpose: 'OTLP over gRPC' },
+  zipkinHttp: { number: 9411, purpose: 'Zipkin over HTTP' },
   otlpHttp: { number: 4318, purpose: 'OTLP over HTTP' },
   query: { number: 16686, purpose: 'the UI' },
 } as const satisfies Record<string, Port>;

@@ -4,13 +4,13 @@ import type { DecodedBatch } from '../../proto/decoded-batch';
 import { type Intake, type Transport, Unavailable } from '../intake';
 
 /** After inflating. */
-const MAX_BODY_BYTES = 16 * 1024 * 1024;
+export const MAX_BODY_BYTES = 16 * 1024 * 1024;
 
 /** What differs between the ways of posting spans. */
 export interface HttpProtocol {
   readonly transport: Transport;
   readonly path: string;
-  /** By media type. */
+  /** By media type. `*` stands for any other, and for none. */
   readonly decoders: ReadonlyMap<string, (body: Buffer) => DecodedBatch>;
   readonly unknownTypeStatus: number;
   /** Called once the batch is committed. */
@@ -28,12 +28,28 @@ class BadRequest extends Error {
   }
 }
 
+/** The routes of one port. A request for any other path is told of these. */
+export function httpReceivers(protocols: readonly HttpProtocol[], intake: Intake): Router {
+  const router = express.Router();
+  for (const protocol of protocols) router.use(httpReceiver(protocol, intake));
+  const paths = protocols.map(({ path }) => path);
+  return router.use((request, response) => {
+    if (paths.includes(request.path)) response.status(405).set('Allow', 'POST');
+    else response.status(404);
+    protocols[0].refuse(response, `This port takes spans by POST to ${paths.join(' or ')}.`);
+  });
+}
+
+export function mediaTypeOf(request: Request): string {
+  return (request.headers['content-type'] ?? '').split(';')[0].trim().toLowerCase();
+}
+
 export function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
   const { transport, path, decoders } = protocol;
 
   async function receive(request: Request, response: Response): Promise<void> {
-    const type = (request.headers['content-type'] ?? '').split(';')[0].trim().toLowerCase();
-    const decode = decoders.get(type);
+    const type = mediaTypeOf(request);
+    const decode = decoders.get(type) ?? decoders.get('*');
     if (!decode) {
       const known = [...decoders.keys()].join(' or ');
       const reason = `The content type must be ${known}, not ${JSON.stringify(type.slice(0, 80))}.`;
@@ -62,12 +78,7 @@ export function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
 
   return express
     .Router()
-    .post(path, express.raw({ type: () => true, limit: MAX_BODY_BYTES }), receive, refuse)
-    .use((request, response) => {
-      if (request.path === path) response.status(405).set('Allow', 'POST');
-      else response.status(404);
-      protocol.refuse(response, `This port takes spans by POST to ${path}.`);
-    });
+    .post(path, express.raw({ type: () => true, limit: MAX_BODY_BYTES }), receive, refuse);
 }
 
 function sendersFault(error: Error & { status?: number }): BadRequest | undefined {

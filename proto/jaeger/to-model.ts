@@ -31,7 +31,10 @@ const MAX_TIME_NS = 2n ** 64n - 1n;
 
 /** Jaeger's times are signed microseconds; those that the model cannot hold stop at its ends. */
 export function timeNs(microseconds: bigint): bigint {
-  const nanoseconds = microseconds * 1000n;
+  return boundedTimeNs(microseconds * 1000n);
+}
+
+export function boundedTimeNs(nanoseconds: bigint): bigint {
   if (nanoseconds < 0n) return 0n;
   return nanoseconds > MAX_TIME_NS ? MAX_TIME_NS : nanoseconds;
 }

@@ -16,6 +16,13 @@ export class ProtobufReader extends ByteReader {
     return outerEnd;
   }
 
+  /** Reads a nested message. `read` gets each tag, and must read or skip that field. */
+  fields(read: (tag: number) => void): void {
+    const outerEnd = this.enter();
+    while (this.more()) read(this.varint32());
+    this.end = outerEnd;
+  }
+
   string(): string {
     return this.text(this.varint32());
   }

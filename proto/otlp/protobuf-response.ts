@@ -1,6 +1,6 @@
 import { DecodeError } from '../decode-error';
 import { ProtobufReader } from './protobuf-reader';
-import { PartialSuccessTag, RefusalTag, ResponseTag } from './protobuf-schema';
+import { DetailTag, PartialSuccessTag, RefusalTag, ResponseTag } from './protobuf-schema';
 import { ProtobufWriter } from './protobuf-writer';
 
 /** The spans of an accepted request that were not taken, and why. */
@@ -43,5 +43,23 @@ export function decodeOtlpResponse(body: Uint8Array): PartialSuccess {
 export function encodeOtlpRefusal(message: string): Buffer {
   const writer = new ProtobufWriter();
   writer.stringField(RefusalTag.Message, message);
+  return writer.written();
+}
+
+/** gRPC's way to say `Retry-After`. */
+export function encodeRetryStatus(
+  code: number,
+  message: string,
+  retryAfterSeconds: number,
+): Buffer {
+  const writer = new ProtobufWriter();
+  writer.varintField(RefusalTag.Code, code);
+  writer.stringField(RefusalTag.Message, message);
+  const detail = writer.begin(RefusalTag.Detail);
+  writer.stringField(DetailTag.TypeUrl, 'type.googleapis.com/google.rpc.RetryInfo');
+  const value = writer.begin(DetailTag.Value);
+  const delay = writer.begin(DetailTag.RetryDelay);
+  writer.varintField(DetailTag.Seconds, retryAfterSeconds);
+  for (const start of [delay, value, detail]) writer.endSized(start);
   return writer.written();
 }

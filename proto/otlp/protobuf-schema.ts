@@ -111,5 +111,15 @@ export const enum PartialSuccessTag {
 
 /** `google.rpc.Status`, the body of a refusal. */
 export const enum RefusalTag {
+  Code = 1 * 8 + Wire.Varint,
   Message = 2 * 8 + Wire.Sized,
+  Detail = 3 * 8 + Wire.Sized,
+}
+
+/** A refusal's detail: an `Any` that holds a `RetryInfo` that holds a `Duration`. */
+export const enum DetailTag {
+  TypeUrl = 1 * 8 + Wire.Sized,
+  Value = 2 * 8 + Wire.Sized,
+  RetryDelay = 1 * 8 + Wire.Sized,
+  Seconds = 1 * 8 + Wire.Varint,
 }

@@ -1,32 +1,31 @@
-import express, { type NextFunction, type Request, type Response, type Router } from 'express';
+import express, { type Router } from 'express';
+import { DecodeError } from '../../proto/decode-error';
 import { shortTraceId } from '../../proto/ids';
 import { toJsonTrace } from '../../proto/jaeger/json-encoder';
-import type { JsonTrace } from '../../proto/jaeger/json-types';
+import { decodeOtlpJson } from '../../proto/otlp/json-decoder';
 import { SPAN_KIND_NAMES, type Span } from '../../proto/span';
 import type { SparingLog } from '../../service/log';
-import type { TraceReader } from '../../store/store';
 import { ApiError } from './api-error';
-import { parseSearch, required, traceIdOf } from './search-parameters';
-
-interface Envelope {
-  data: unknown[] | null;
-  total?: number;
-  errors?: { code?: number; msg: string; traceID?: string }[];
-}
+import { answeringErrors, type Envelope, parametersOf, send } from './envelope';
+import { flag, parseSearch, required, traceIdOf } from './search-parameters';
+import type { TraceSource } from './trace-source';
+import { transferRoutes } from './transfer-routes';
 
 const NOT_FOUND = 'trace not found';
+const MAX_TRANSFORM_BYTES = 16 * 1024 * 1024;
 
 /** Jaeger's `/api`, which its UI and Grafana's Jaeger data source read. */
-export function jaegerRoutes(reader: TraceReader, log: SparingLog): Router {
+export function jaegerRoutes(source: TraceSource, log: SparingLog): Router {
+  const { reader } = source;
   const router = express.Router();
 
-  router.get('/services', async (request, response) => {
-    send(request, response, counted(await reader.services()));
+  router.get('/services', async (_request, response) => {
+    send(response, counted(await reader.services()));
   });
 
   router.get('/services/:service/operations', async (request, response) => {
     const operations = await reader.operations(request.params.service);
-    send(request, response, counted([...new Set(operations.map(({ name }) => name))]));
+    send(response, counted([...new Set(operations.map(({ name }) => name))]));
   });
 
   router.get('/operations', async (request, response) => {
@@ -35,68 +34,72 @@ export function jaegerRoutes(reader: TraceReader, log: SparingLog): Router {
     const operations = (await reader.operations(required(parameters, 'service')))
       .map(({ name, kind }) => ({ name, spanKind: SPAN_KIND_NAMES[kind] }))
       .filter(({ spanKind }) => !wantedKind || spanKind === wantedKind);
-    send(request, response, counted(operations));
+    send(response, counted(operations));
   });
 
   router.get('/traces/:id', async (request, response) => {
-    const [spans] = await reader.traces([traceIdOf(request.params.id)]);
+    const [spans] = await source.byIds(
+      [traceIdOf(request.params.id)],
+      flag(parametersOf(request), 'raw'),
+    );
     if (spans.length === 0) throw new ApiError(404, NOT_FOUND);
-    send(request, response, { data: [present(spans)] });
+    send(response, { data: [toJsonTrace(spans)] });
   });
 
   router.get('/traces', async (request, response) => {
     const parameters = parametersOf(request);
+    const raw = flag(parameters, 'raw');
     const traceIds = parameters.getAll('traceID').map(traceIdOf);
-    const envelope = traceIds.length > 0 ? byIds(reader, traceIds) : search(reader, parameters);
-    send(request, response, await envelope);
+    if (traceIds.length > 0) return send(response, await byIds(source, traceIds, raw));
+    const traces = await source.search(parseSearch(parameters, (Date.now() + 1) * 1000), raw);
+    send(response, { data: traces.map(toJsonTrace) });
   });
 
-  router.use(() => {
-    throw new ApiError(404, 'no such route');
-  });
-
-  router.use(
-    (error: Error & { status?: number }, request: Request, response: Response, _: NextFunction) => {
-      const code = error.status ?? 500;
-      if (code >= 500) log.warn('A query failed', { reason: error.message });
-      send(request, response.status(code), { data: null, errors: [{ code, msg: error.message }] });
+  router.post(
+    '/transform',
+    express.raw({ type: () => true, limit: MAX_TRANSFORM_BYTES }),
+    (request, response) => {
+      send(response, transform(request.body ?? Buffer.alloc(0)));
     },
   );
 
-  return router;
+  router.use(transferRoutes(reader), () => {
+    throw new ApiError(404, 'no such route');
+  });
+
+  return router.use(
+    answeringErrors(log, (response, code, msg) =>
+      send(response, { data: null, errors: [{ code, msg }] }),
+    ),
+  );
 }
 
-async function byIds(reader: TraceReader, traceIds: string[]): Promise<Envelope> {
-  const traces = await reader.traces(traceIds);
+async function byIds(source: TraceSource, traceIds: string[], raw: boolean): Promise<Envelope> {
+  const traces = await source.byIds(traceIds, raw);
   const errors = traceIds
     .filter((_, index) => traces[index].length === 0)
     .map((traceId) => ({ msg: NOT_FOUND, traceID: shortTraceId(traceId) }));
-  const data = traces.filter((spans) => spans.length > 0).map(present);
+  const data = traces.filter((spans) => spans.length > 0).map(toJsonTrace);
   return errors.length > 0 ? { data, errors } : { data };
 }
 
-/** The store picks by the matching span's start. The list shows the trace's, so it goes by that. */
-async function search(reader: TraceReader, parameters: URLSearchParams): Promise<Envelope> {
-  const traceIds = await reader.search(parseSearch(parameters, (Date.now() + 1) * 1000));
-  const data = (await reader.traces(traceIds)).filter((spans) => spans.length > 0).map(present);
-  return { data: data.sort((a, b) => b.spans[0].startTime - a.spans[0].startTime) };
-}
-
-function present(spans: Span[]): JsonTrace {
-  return toJsonTrace(spans.sort((a, b) => Number(a.startTimeNs - b.startTimeNs)));
+/** OTLP's JSON as Jaeger's, neither stored nor adjusted. */
+function transform(body: Buffer): Envelope {
+  try {
+    const { spans, rejectedSpans, rejectionReason } = decodeOtlpJson(body);
+    const traces = new Map<string, Span[]>(spans.map(({ traceId }) => [traceId, []]));
+    for (const span of spans) traces.get(span.traceId)?.push(span);
+    const msg = `${rejectedSpans} of the spans were left out. The first: ${rejectionReason}.`;
+    return {
+      data: [...traces.values()].map(toJsonTrace),
+      errors: rejectedSpans > 0 ? [{ msg }] : undefined,
+    };
+  } catch (error) {
+    if (!(error instanceof DecodeError)) throw error;
+    throw new ApiError(400, `the body must be OTLP JSON, but ${error.message}`);
+  }
 }
 
 function counted(data: unknown[]): Envelope {
   return { data, total: data.length };
-}
-
-function parametersOf(request: Request): URLSearchParams {
-  const mark = request.url.indexOf('?');
-  return new URLSearchParams(mark < 0 ? '' : request.url.slice(mark));
-}
-
-function send(request: Request, response: Response, { data, total = 0, errors }: Envelope): void {
-  const pretty = !['', 'false', null].includes(parametersOf(request).get('prettyPrint'));
-  const envelope = { data, total, limit: 0, offset: 0, errors: errors ?? null };
-  response.type('json').send(JSON.stringify(envelope, null, pretty ? 4 : 0));
 }

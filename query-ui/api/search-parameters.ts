@@ -12,24 +12,36 @@ export function parseSearch(parameters: URLSearchParams, nowUs: number): TraceSe
   const conditions: Condition[] = [{ type: 'service', name: required(parameters, 'service') }];
   const operation = parameters.get('operation');
   if (operation) conditions.push({ type: 'operation', name: operation });
-
-  const minUs = duration(parameters, 'minDuration');
-  const maxUs = duration(parameters, 'maxDuration') || Number.MAX_SAFE_INTEGER;
-  if (maxUs < minUs) throw new ApiError(400, 'maxDuration must not be less than minDuration');
-  conditions.push({ type: 'duration', minUs, maxUs });
-
+  conditions.push(durationRange(parameters, 'minDuration', 'maxDuration'));
   for (const [key, text] of tags(parameters)) conditions.push({ type: 'tag', key, text });
-
-  const limit = integer(parameters, 'limit') || DEFAULT_LIMIT;
-  if (limit < 0 || limit > MAX_LIMIT) {
-    throw new ApiError(400, `limit must be from 1 to ${MAX_LIMIT}, not ${limit}`);
-  }
   return {
     where: { type: 'all', of: conditions },
     fromUs: integer(parameters, 'start') ?? nowUs - DEFAULT_LOOKBACK_US,
     toUs: integer(parameters, 'end') ?? nowUs,
-    limit,
+    limit: limitOf(parameters, 'limit'),
   };
+}
+
+export function durationRange(parameters: URLSearchParams, least: string, most: string): Condition {
+  const minUs = duration(parameters, least);
+  const maxUs = duration(parameters, most) || Number.MAX_SAFE_INTEGER;
+  if (maxUs < minUs) throw new ApiError(400, `${most} must not be less than ${least}`);
+  return { type: 'duration', minUs, maxUs };
+}
+
+export function limitOf(parameters: URLSearchParams, name: string): number {
+  const limit = integer(parameters, name) || DEFAULT_LIMIT;
+  if (limit < 0 || limit > MAX_LIMIT) {
+    throw new ApiError(400, `${name} must be from 1 to ${MAX_LIMIT}, not ${limit}`);
+  }
+  return limit;
+}
+
+/** Spelled as Go takes it. */
+export function flag(parameters: URLSearchParams, name: string): boolean {
+  const text = parameters.get(name) || 'false';
+  if (/^(1|t|true|0|f|false)$/i.test(text)) return /^[1t]/i.test(text);
+  throw new ApiError(400, `${name} must be true or false, not ${quoted(text)}`);
 }
 
 export function required(parameters: URLSearchParams, name: string): string {
@@ -44,7 +56,7 @@ export function traceIdOf(text: string): string {
   return traceId;
 }
 
-function integer(parameters: URLSearchParams, name: string): number | undefined {
+export function integer(parameters: URLSearchParams, name: string): number | undefined {
   const text = parameters.get(name);
   if (!text) return undefined;
   if (!/^-?\d{1,19}$/.test(text)) {
@@ -70,13 +82,15 @@ function tags(parameters: URLSearchParams): Map<string, string> {
     if (colon < 0) throw new ApiError(400, `tag must be key:value, not ${quoted(pair)}`);
     found.set(pair.slice(0, colon), pair.slice(colon + 1));
   }
-  for (const json of parameters.getAll('tags').filter(Boolean)) {
-    for (const [key, text] of jsonTags(json)) found.set(key, text);
-  }
+  for (const [key, text] of jsonTags(parameters, 'tags')) found.set(key, text);
   return found;
 }
 
-function jsonTags(json: string): [string, string][] {
+export function jsonTags(parameters: URLSearchParams, name: string): [string, string][] {
+  return parameters.getAll(name).flatMap((json) => (json ? entriesOf(json, name) : []));
+}
+
+function entriesOf(json: string, name: string): [string, string][] {
   try {
     const parsed: unknown = JSON.parse(json);
     if (typeof parsed === 'object' && !Array.isArray(parsed)) {
@@ -86,6 +100,6 @@ function jsonTags(json: string): [string, string][] {
   } catch {}
   throw new ApiError(
     400,
-    `tags must be a JSON object of strings, such as {"error":"true"}, not ${quoted(json)}`,
+    `${name} must be a JSON object of strings, such as {"error":"true"}, not ${quoted(json)}`,
   );
 }

@@ -2,7 +2,7 @@
 const dgram = require('node:dgram');
 const net = require('node:net');
 
-const USUAL = [4318, 5778, 6831, 6832, 14268, 16686];
+const USUAL = [4317, 4318, 5775, 5778, 6831, 6832, 9411, 14250, 14268, 16686];
 const shifted = (port) =>
   USUAL.includes(Number(port)) ? Number(port) + Number(process.env.TEST_PORT_OFFSET) : port;
 

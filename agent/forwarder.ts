@@ -1,0 +1,49 @@
+import type { Span } from '../proto/span';
+import type { Closable, ServiceContext } from '../service/context';
+import { Batcher, type BatchLimits } from './batcher';
+import { type DeliveryLimits, DeliveryQueue } from './delivery-queue';
+import type { Destination } from './destination';
+import { Ledger } from './ledger';
+
+const MIB = 1024 * 1024;
+const BATCH_LIMITS: BatchLimits = { maxSpans: 1024, maxWireBytes: MIB, maxWaitMs: 100 };
+const DELIVERY_LIMITS: DeliveryLimits = {
+  maxQueuedBytes: 64 * MIB,
+  maxInFlight: 4,
+  firstRetryMs: 100,
+  maxRetryMs: 5000,
+  closeTimeoutMs: 5000,
+};
+
+/** Spans → batch → queue → destination: the agent after its sockets, and a collector's `--forward`. */
+export class Forwarder implements Closable {
+  readonly ledger: Ledger;
+  readonly #queue: DeliveryQueue;
+  readonly #batcher: Batcher;
+
+  constructor(context: ServiceContext, stage: 'agent' | 'forward', destination: Destination) {
+    this.ledger = new Ledger(context, stage);
+    this.#queue = new DeliveryQueue(destination, this.ledger, DELIVERY_LIMITS);
+    this.#batcher = new Batcher(BATCH_LIMITS, (spans, wireBytes) =>
+      this.#queue.push(spans, wireBytes),
+    );
+  }
+
+  add(spans: readonly Span[], wireBytes: number): void {
+    this.ledger.received(spans.length);
+    // A request may be larger than the destination takes.
+    const parts = Math.max(
+      Math.ceil(spans.length / BATCH_LIMITS.maxSpans),
+      Math.ceil(wireBytes / BATCH_LIMITS.maxWireBytes),
+    );
+    const size = Math.ceil(spans.length / parts);
+    for (let start = 0; start < spans.length; start += size) {
+      this.#batcher.add(spans.slice(start, start + size), wireBytes / parts);
+    }
+  }
+
+  close(): Promise<void> {
+    this.#batcher.flush();
+    return this.#queue.close();
+  }
+}

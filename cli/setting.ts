@@ -1,0 +1,46 @@
+import { InvalidArgumentError, Option } from 'commander';
+
+/** `--port-offset` is also `SPANLINE_PORT_OFFSET`. */
+export function setting(flags: string, description: string): Option {
+  const option = new Option(flags, description);
+  return option.env(`SPANLINE_${option.name().toUpperCase().replaceAll('-', '_')}`);
+}
+
+export function text(value: string): string {
+  if (value.trim() === '') throw new InvalidArgumentError('It must not be empty.');
+  return value;
+}
+
+export function httpUrl(value: string): URL {
+  if (!/^https?:\/\//i.test(value) || !URL.canParse(value)) {
+    throw new InvalidArgumentError('It must be a URL such as http://localhost:4318.');
+  }
+  return new URL(value);
+}
+
+/** For a flag that may be repeated, and whose variable lists its values between commas. */
+export function listOf<Item>(
+  parse: (value: string) => Item,
+): (value: string, earlier: Item[] | undefined) => Item[] {
+  return (value, earlier = []) => [
+    ...earlier,
+    ...value.split(',').map((item) => parse(item.trim())),
+  ];
+}
+
+const MS_PER_UNIT: Record<string, number> = {
+  ms: 1,
+  s: 1000,
+  m: 60_000,
+  h: 3_600_000,
+  d: 86_400_000,
+};
+
+export function durationMs(value: string): number {
+  if (value === '0') return 0;
+  if (!/^(\d+(\.\d+)?(ms|s|m|h|d))+$/.test(value)) {
+    throw new InvalidArgumentError('It must be a duration such as 500ms, 30s, 12h or 7d.');
+  }
+  const parts = [...value.matchAll(/([\d.]+)([a-z]+)/g)];
+  return parts.reduce((sum, [, amount, unit]) => sum + Number(amount) * MS_PER_UNIT[unit], 0);
+}

@@ -1,0 +1,3 @@
+import type { HttpProtocol } from './http-receiver';
+
+export const ZIPKIN_HTTP: HttpProtocol[] = [];

@@ -1,0 +1,159 @@
+import { DecodeError } from '../decode-error';
+import { DecodedBatch } from '../decoded-batch';
+import { ZERO_SPAN_ID, ZERO_TRACE_ID } from '../ids';
+import { idOf, type JsonObject, listOf, objectOf, textOf, unsignedOf } from '../json/json-values';
+import { parseJson } from '../json/parse-json';
+import {
+  type Link,
+  newResource,
+  newSpan,
+  type Resource,
+  type Scope,
+  SPAN_KIND_NAMES,
+  type Span,
+  type SpanEvent,
+  type SpanKind,
+  type StatusCode,
+} from '../span';
+import { valueText } from '../value-text';
+import { attributesFromJson } from './json-values';
+import { SERVICE_NAME_KEY } from './protobuf-schema';
+
+// Each field is also read under its name in the .proto file, as protobuf's own JSON parsers do.
+
+const STATUS_NAMES = ['unset', 'ok', 'error'];
+
+/** Decodes an `ExportTraceServiceRequest`. */
+export function decodeOtlpJson(body: Uint8Array): DecodedBatch {
+  return readOtlpJson(parseJson(body));
+}
+
+/** The same, from what `parseJson` has made. */
+export function readOtlpJson(json: unknown): DecodedBatch {
+  const batch = new DecodedBatch();
+  const request = objectOf(json, 'the request');
+  const groups = request.resourceSpans ?? request.resource_spans;
+  // An empty request is valid, but one in another format must not pass for it.
+  if (groups === undefined && !('resourceSpans' in request) && Object.keys(request).length > 0) {
+    throw new DecodeError('it has no resourceSpans');
+  }
+  for (const item of listOf(groups, 'resourceSpans')) {
+    const group = objectOf(item, 'an item of resourceSpans');
+    const resource = resourceOf(group);
+    // Scopes were called instrumentation libraries until 2022.
+    const scopes =
+      group.scopeSpans ??
+      group.scope_spans ??
+      group.instrumentationLibrarySpans ??
+      group.instrumentation_library_spans;
+    for (const scopeSpans of listOf(scopes, 'scopeSpans')) {
+      readScopeSpans(objectOf(scopeSpans, 'an item of scopeSpans'), resource, batch);
+    }
+  }
+  return batch;
+}
+
+function resourceOf(group: JsonObject): Resource {
+  const json = objectOf(group.resource, 'resource');
+  const resource = newResource();
+  resource.attributes = attributesFromJson(json.attributes);
+  resource.droppedAttributesCount = droppedAttributes(json);
+  resource.schemaUrl = textOf(group.schemaUrl ?? group.schema_url, 'schemaUrl');
+  const named = resource.attributes.findIndex(({ key }) => key === SERVICE_NAME_KEY);
+  if (named >= 0) resource.serviceName = valueText(resource.attributes.splice(named, 1)[0].value);
+  return resource;
+}
+
+function readScopeSpans(group: JsonObject, resource: Resource, batch: DecodedBatch): void {
+  const json = objectOf(
+    group.scope ?? group.instrumentationLibrary ?? group.instrumentation_library,
+    'scope',
+  );
+  const scope: Scope = {
+    name: textOf(json.name, "a scope's name"),
+    version: textOf(json.version, "a scope's version"),
+    attributes: attributesFromJson(json.attributes),
+    droppedAttributesCount: droppedAttributes(json),
+    schemaUrl: textOf(group.schemaUrl ?? group.schema_url, 'schemaUrl'),
+  };
+  for (const item of listOf(group.spans, 'spans')) {
+    batch.tryAdd(() => readSpan(objectOf(item, 'a span'), newSpan(resource, scope)));
+  }
+}
+
+function readSpan(json: JsonObject, span: Span): Span {
+  span.traceId = idOf(json.traceId ?? json.trace_id, 'traceId', 16);
+  span.spanId = idOf(json.spanId ?? json.span_id, 'spanId', 8);
+  const parentSpanId = idOf(json.parentSpanId ?? json.parent_span_id, 'parentSpanId', 8);
+  span.parentSpanId = parentSpanId === ZERO_SPAN_ID ? '' : parentSpanId;
+  span.traceState = textOf(json.traceState ?? json.trace_state, 'traceState');
+  span.flags = countOf(json.flags, 'flags');
+  span.name = textOf(json.name, "a span's name");
+  span.kind = enumOf(json.kind, SPAN_KIND_NAMES) as SpanKind;
+  span.startTimeNs = unsignedOf(
+    json.startTimeUnixNano ?? json.start_time_unix_nano,
+    'startTimeUnixNano',
+    64,
+  );
+  span.endTimeNs = unsignedOf(
+    json.endTimeUnixNano ?? json.end_time_unix_nano,
+    'endTimeUnixNano',
+    64,
+  );
+  span.attributes = attributesFromJson(json.attributes);
+  span.events = listOf(json.events, 'events').map(eventOf);
+  span.links = listOf(json.links, 'links').map(linkOf);
+  const status = objectOf(json.status, 'status');
+  span.statusCode = enumOf(status.code, STATUS_NAMES) as StatusCode;
+  span.statusMessage = textOf(status.message, "a status's message");
+  span.droppedAttributesCount = droppedAttributes(json);
+  span.droppedEventsCount = countOf(
+    json.droppedEventsCount ?? json.dropped_events_count,
+    'droppedEventsCount',
+  );
+  span.droppedLinksCount = countOf(
+    json.droppedLinksCount ?? json.dropped_links_count,
+    'droppedLinksCount',
+  );
+  return span;
+}
+
+function eventOf(item: unknown): SpanEvent {
+  const json = objectOf(item, 'an event');
+  return {
+    timeNs: unsignedOf(json.timeUnixNano ?? json.time_unix_nano, 'timeUnixNano', 64),
+    name: textOf(json.name, "an event's name"),
+    attributes: attributesFromJson(json.attributes),
+    droppedAttributesCount: droppedAttributes(json),
+  };
+}
+
+function linkOf(item: unknown): Link {
+  const json = objectOf(item, 'a link');
+  return {
+    traceId: idOf(json.traceId ?? json.trace_id, "a link's traceId", 16) || ZERO_TRACE_ID,
+    spanId: idOf(json.spanId ?? json.span_id, "a link's spanId", 8) || ZERO_SPAN_ID,
+    traceState: textOf(json.traceState ?? json.trace_state, 'traceState'),
+    flags: countOf(json.flags, 'flags'),
+    attributes: attributesFromJson(json.attributes),
+    droppedAttributesCount: droppedAttributes(json),
+  };
+}
+
+/** By number, or by a name such as `SPAN_KIND_SERVER` or `server`. One that is not known is 0. */
+function enumOf(json: unknown, names: readonly string[]): number {
+  const text = textOf(json, 'a kind or a status code');
+  if (/^\d$/.test(text)) return Number(text) < names.length ? Number(text) : 0;
+  return Math.max(0, names.indexOf(text.slice(text.lastIndexOf('_') + 1).toLowerCase()));
+}
+
+function droppedAttributes(json: JsonObject): number {
+  return countOf(
+    json.droppedAttributesCount ?? json.dropped_attributes_count,
+    'droppedAttributesCount',
+  );
+}
+
+function countOf(json: unknown, name: string): number {
+  return json === undefined || json === 0 ? 0 : Number(unsignedOf(json, name, 32));
+}
