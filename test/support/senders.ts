@@ -36,14 +36,15 @@ export async function sendThroughOpenTracing(
   };
 }
 
-/** The same trace, through the OpenTelemetry SDK and its protobuf exporter. */
+/** The same trace, through the OpenTelemetry SDK and by default its protobuf exporter. */
 export async function sendThroughOpenTelemetry(
   service: string,
   exporter: object,
+  Exporter: any = OTLPTraceExporter,
 ): Promise<SentTrace> {
   const provider = new BasicTracerProvider({
     resource: resourceFromAttributes({ 'service.name': service, region: 'north' }),
-    spanProcessors: [new BatchSpanProcessor(new OTLPTraceExporter(exporter))],
+    spanProcessors: [new BatchSpanProcessor(new Exporter(exporter))],
   });
   const tracer = provider.getTracer('shop');
   const at = (offsetMs: number) => new Date(START_MS + offsetMs);
