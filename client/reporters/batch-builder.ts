@@ -62,8 +62,11 @@ export class BatchBuilder {
       try {
         if (record) this.add(record);
         else {
+          const encoded = bytes.subarray(ends[index - 1] ?? 0, end);
+          // Or it would be refused, and come back here, without end.
+          if (encoded.length > this.#roomBytes) throw this.#noRoom();
           const start = writer.position;
-          writer.raw(bytes.subarray(ends[index - 1] ?? 0, end));
+          writer.raw(encoded);
           this.#admit(start, undefined);
         }
       } catch (error) {
@@ -124,6 +127,11 @@ export class BatchBuilder {
       encoding.writer.shrink(2 * maxMessageBytes);
       return copy;
     }
-    throw new Error(`the process tags leave no room for it in ${maxMessageBytes} bytes`);
+    throw this.#noRoom();
+  }
+
+  #noRoom(): Error {
+    const { maxMessageBytes } = this.sender;
+    return new Error(`the process tags leave no room for it in ${maxMessageBytes} bytes`);
   }
 }

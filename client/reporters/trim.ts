@@ -22,9 +22,8 @@ function copy(span: SpanRecord, maxLength: number, maxCount: number, warning: st
     tags.slice(0, count * 2).map((item) => cut(item, maxLength));
   // Tags say more than logs do, and the one that marks an error is often set last.
   const tags = cutAll(span.tags, maxCount * 8);
-  if (span.tags.indexOf('error', tags.length) >= 0) {
-    tags.push('error', cut(span.tags[span.tags.lastIndexOf('error') + 1] ?? true, maxLength));
-  }
+  const errorAt = span.tags.findLastIndex((key, at) => at % 2 === 0 && key === 'error');
+  if (errorAt >= tags.length) tags.push('error', cut(span.tags[errorAt + 1], maxLength));
   if (!tags.includes(warning)) tags.push(WARNING_KEY, warning);
   return {
     ids: span.ids,

@@ -16,6 +16,8 @@ export interface Answer {
 }
 
 const MAX_ANSWER_BYTES = 64 * 1024;
+/** Node takes a longer delay for one millisecond. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
 export function endpointUrl(endpoint: string, example: string): URL {
   const url = URL.canParse(endpoint) ? new URL(endpoint) : undefined;
@@ -61,7 +63,7 @@ export class HttpTransport {
   }
 
   #exchange(body: Buffer, mayRepeat: boolean): Promise<Answer> {
-    const timeoutMs = this.options.timeoutMs || 5000;
+    const timeoutMs = Math.min(this.options.timeoutMs || 5000, MAX_TIMER_MS);
     let deadline: NodeJS.Timeout | undefined;
     return new Promise<Answer>((resolve, reject) => {
       const request = asOwnTraffic(() => this.#start());

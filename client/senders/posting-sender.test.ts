@@ -94,6 +94,25 @@ describe.each([
     expect(sink.spans[400].attributes.at(-1)?.value).toMatch(/trimmed/);
   });
 
+  it('gives up after a 413 when the process tags alone are too large', async () => {
+    const sink = await httpSink((response) => Boolean(response.writeHead(413).end()));
+    const { tracer, counts, errors } = watchedTracer(
+      { reporter: { [key]: sink.url } },
+      { tags: { large: 'x'.repeat(40_000) } },
+    );
+    finishSpans(tracer, 3);
+    expect((await flushed(tracer))?.message).toMatch(/HTTP 413/);
+    expect([sink.requests.length, counts['reporter_spans dropped']]).toEqual([1, 3]);
+    expect(errors).toEqual([expect.stringMatching(/the process tags leave no room/)]);
+  });
+
+  it('waits for an answer under a timeout that is too long for a timer', async () => {
+    const sink = await httpSink((response) => Boolean(setTimeout(() => response.end(), 20)));
+    const { tracer } = sendingTo(sink.url, { timeoutMs: Number.POSITIVE_INFINITY });
+    finishSpans(tracer, 1);
+    expect(await flushed(tracer)).toBeUndefined();
+  });
+
   it('holds one request and a bounded queue while the collector does not answer', async () => {
     const sink = await httpSink(() => true);
     const { tracer, counts } = sendingTo(sink.url, { timeoutMs: 1000, maxQueueBytes: 500_000 });
