@@ -189,6 +189,12 @@ export class SpanContext extends opentracing.SpanContext {
     return `${ids}:${this.flags.toString(16)}`;
   }
 
+  /** @internal Programs log contexts, and the fields hold a cycle. */
+  toJSON(): object {
+    const { traceIdStr, spanIdStr, parentIdStr, flags, baggage } = this;
+    return { traceId: traceIdStr, spanId: spanIdStr, parentId: parentIdStr, flags, baggage };
+  }
+
   get traceIdStr(): string | null {
     return this.toTraceId() || null;
   }

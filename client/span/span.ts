@@ -208,6 +208,11 @@ export class Span extends opentracing.Span implements otel.Span {
     this.finishAt(endTime === undefined ? undefined : otelTimeUs(endTime));
   }
 
+  /** @internal A span that hangs on a request gets logged with it, and a bigint tag would throw. */
+  toJSON(): object {
+    return { operationName: this.name, ...this.ids.toJSON() };
+  }
+
   /** @internal */
   finishAt(endUs: number | undefined): void {
     if (this.durationUs >= 0) {

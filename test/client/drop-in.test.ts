@@ -335,3 +335,20 @@ it("leaves a span's context as it is, whatever is assigned to it", () => {
   Object.assign(context, { baggage: { a: '1' }, flags: 3, debugId: 'x' });
   expect([context.baggage, context.flags, context.debugId]).toEqual([{}, 0, '']);
 });
+
+it('lets a span and its context be written as JSON', () => {
+  const tracer = new spanline.Tracer('a');
+  const span = tracer.startSpan('in', { childOf: tracer.extract(HTTP, INCOMING) });
+  span.setTag('id', 1n).setBaggageItem('user', 'ann');
+  const ids = {
+    traceId: 'd0fd2d2aa465217a36a7750ab74511ac',
+    spanId: span.context().toSpanId(),
+    parentId: '9a60846c429bf918',
+    flags: 1,
+    baggage: { user: 'ann' },
+  };
+  expect(JSON.parse(JSON.stringify([span.context(), span]))).toEqual([
+    ids,
+    { operationName: 'in', ...ids },
+  ]);
+});
