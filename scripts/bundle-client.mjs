@@ -34,8 +34,12 @@ export function bundleClient(compiled) {
   });
   for (const [name, [path, given]] of Object.entries(ENTRIES)) {
     const names = given ?? Object.keys(require(join(compiled, path)));
+    const loaded = `require('./modules.js')['${name}']()`;
+    // A plain object, as jaeger-client's is. With the compiler's `__esModule` mark a transpiled
+    // default import would be undefined, and with its getters a test could not stub an export.
+    const exported = names.length > 0 ? `{ ...${loaded} }` : loaded;
     // The second line never runs. Node reads it, to know what `import` may ask for.
-    const text = `module.exports = require('./modules.js')['${name}']();\n0 && (module.exports = { ${names.join(', ')} });\n`;
+    const text = `module.exports = ${exported};\n0 && (module.exports = { ${names.join(', ')} });\n`;
     writeFileSync(join(folder, `${name}.js`), text);
   }
 }

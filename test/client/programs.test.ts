@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { buildSync } from 'esbuild';
+import { buildSync, transformSync } from 'esbuild';
 import { afterAll, expect, it } from 'vitest';
 import { runProgram, userProject, withTracer } from '../support/programs';
 import { httpSink, udpSink } from '../support/sockets';
@@ -62,4 +62,15 @@ it('works as one bundled file, far from any package', async () => {
     project: temporaryFolder(),
   });
   expect([warnings, stderr, spans.map(({ name }) => name)]).toEqual([[], '', ['bundled']]);
+});
+
+it('has a default import once transpiled, and exports that a test can replace', async () => {
+  const source = `
+    import client from 'spanline-client';
+    import middleware from 'spanline-client/middleware';
+    console.log(typeof client.initTracer, typeof middleware.koaTracing);
+    client.initTracer = () => 'stub';
+    console.log(require('spanline-client').initTracer());`;
+  const { stdout } = await runProgram(transformSync(source, { format: 'cjs' }).code);
+  expect(stdout).toBe('function function\nstub\n');
 });
