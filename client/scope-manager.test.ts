@@ -95,3 +95,14 @@ it('builds a span as Java does', () => {
   );
   expect(parents).toEqual([a.context().toSpanId(), null]);
 });
+
+it('lets two tracers bind one emitter, each to its own span', () => {
+  const [first, second] = [setUp(), setUp()];
+  let seen: unknown[] = [];
+  const emitter = new EventEmitter().on('event', () => {
+    seen = [first.active(), second.active()];
+  });
+  first.scopes.bind(emitter, first.a);
+  second.scopes.bind(emitter, second.b).emit('event');
+  expect(seen).toEqual(['a', 'b']);
+});

@@ -33,12 +33,23 @@ export function newFrame(
 }
 
 const NOTHING_ACTIVE = newFrame(undefined, undefined);
-const BOUND_FRAME = Symbol('spanline.frame');
+/** Up to Node 22, a storage that was ever used slows every promise until it is disabled. */
+const abandoned = new FinalizationRegistry<AsyncLocalStorage<Frame>>((storage) =>
+  storage.disable(),
+);
 
 /** Keeps the active span across callbacks, timers and `await`. */
 export class ScopeManager {
   // Costs the process nothing until the first span is activated.
   readonly #storage = new AsyncLocalStorage<Frame>();
+  /** Where a bound emitter keeps its frame. Each tracer has its own. */
+  readonly #frameKey = Symbol('spanline.frame');
+
+  /** @internal */
+  constructor() {
+    // Not at `close`, since requests that are still running then go on reading their spans.
+    abandoned.register(this, this.#storage);
+  }
 
   active(): Span | undefined {
     return this.frame().span;
@@ -80,13 +91,14 @@ export class ScopeManager {
     const storage = this.#storage;
     if (target instanceof EventEmitter) {
       // Binding again changes the frame, and does not wrap again: sockets are reused without end.
-      const emitter = target as EventEmitter & { [BOUND_FRAME]?: Frame };
+      const emitter = target as EventEmitter & Record<symbol, Frame | undefined>;
+      const key = this.#frameKey;
       const { emit } = emitter;
-      if (!emitter[BOUND_FRAME]) {
+      if (!emitter[key]) {
         emitter.emit = (...words) =>
-          storage.run(emitter[BOUND_FRAME] ?? frame, () => emit.apply(emitter, words));
+          storage.run(emitter[key] ?? frame, () => emit.apply(emitter, words));
       }
-      emitter[BOUND_FRAME] = frame;
+      emitter[key] = frame;
       return target;
     }
     if (typeof target !== 'function') return target;

@@ -74,3 +74,15 @@ it('has a default import once transpiled, and exports that a test can replace', 
   const { stdout } = await runProgram(transformSync(source, { format: 'cjs' }).code);
   expect(stdout).toBe('function function\nstub\n');
 });
+
+it('leaves no cost on promises for tracers that are gone', async () => {
+  const source = `
+    const { Tracer } = require('spanline-client');
+    for (let made = 0; made < 100; made++) new Tracer('a').trace('a', () => {});
+    // Each storage that is enabled writes a symbol of its own on every new promise.
+    const waiting = setInterval(() => {
+      gc();
+      if (Object.getOwnPropertySymbols(Promise.resolve()).length < 10) clearInterval(waiting);
+    }, 10);`;
+  expect((await runProgram(source, { nodeFlags: ['--expose-gc'] })).stderr).toBe('');
+});
