@@ -31,8 +31,11 @@ export interface Throttler {
   close?(callback?: () => void): void;
 }
 
+/** A span, under the type that either API gives it. */
+export type AnySpan = opentracing.Span | otel.Span;
+
 export interface SpanOptions extends Omit<opentracing.SpanOptions, 'childOf'> {
-  childOf?: opentracing.Span | opentracing.SpanContext | otel.Span | null;
+  childOf?: AnySpan | opentracing.SpanContext | null | undefined;
   /** Starts a new trace, where the span would have been the child of the active one. */
   ignoreActiveSpan?: boolean;
 }

@@ -23,7 +23,7 @@ import { Span } from './span/span';
 import { SpanBuilder } from './span/span-builder';
 import { SpanContext } from './span/span-context';
 import { toText } from './span/tag-value';
-import type { RegisterOptions, SpanOptions, TracerOptions } from './tracer-options';
+import type { AnySpan, RegisterOptions, SpanOptions, TracerOptions } from './tracer-options';
 
 const NO_OPTIONS: SpanOptions = {};
 
@@ -86,7 +86,7 @@ export class Tracer extends opentracing.Tracer {
         references = references.filter(({ ids }) => ids.isValid);
       }
       if (options.startTime !== undefined) startUs = givenTimeUs(options.startTime);
-      if (!parent && !options.ignoreActiveSpan) parent = this.#activeParent();
+      if (!parent && !options.ignoreActiveSpan) parent = this.activeParent();
     } catch (error) {
       this.diagnostics.error('Could not read the options of a span', error);
     }
@@ -117,7 +117,7 @@ export class Tracer extends opentracing.Tracer {
 
   /** Throws only for a format that has no injector. */
   override inject(
-    context: opentracing.SpanContext | opentracing.Span | null | undefined,
+    context: opentracing.SpanContext | AnySpan | null | undefined,
     format: string,
     carrier: unknown,
   ): void {
@@ -245,7 +245,8 @@ export class Tracer extends opentracing.Tracer {
     }
   }
 
-  #activeParent(): SpanContext | undefined {
+  /** @internal The active span's context, with what OpenTelemetry's context adds to it. */
+  activeParent(): SpanContext | undefined {
     const frame = this.scopeManager.frame();
     return frame.context && this.#registration
       ? this.#registration.parentIn(frame)

@@ -1,8 +1,9 @@
+import type * as opentracing from 'opentracing';
 import { FORMAT_TEXT_MAP } from 'opentracing';
 import { headerText } from '../propagation/codec';
-import type { Span } from '../span/span';
 import { SpanContext } from '../span/span-context';
 import type { Tracer } from '../tracer';
+import type { AnySpan } from '../tracer-options';
 
 /** A message's headers can hold anything, payloads too. Past these bounds they are not read. */
 const MAX_HEADERS = 1024;
@@ -15,7 +16,7 @@ const MAX_VALUE_BYTES = 16 * 1024;
 export function injectMessageHeaders<Headers extends object = Record<never, never>>(
   tracer: Tracer,
   headers?: Headers | null,
-  span: Span | SpanContext | undefined = tracer.activeSpan,
+  span: AnySpan | opentracing.SpanContext | undefined = tracer.activeParent(),
 ): Headers & Record<string, string> {
   const carrier = { ...headers };
   tracer.inject(span, FORMAT_TEXT_MAP, carrier);

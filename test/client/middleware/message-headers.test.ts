@@ -1,6 +1,8 @@
+import { context, propagation } from '@opentelemetry/api';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { extractMessageHeaders, injectMessageHeaders } from '../../../client/middleware/index';
+import { recordingTracer } from '../../support/tracers';
 import { traced } from './traced';
 
 it.each<[string, (text: string) => unknown]>([
@@ -46,4 +48,18 @@ it('starts a new trace for a message with no context, whatever its headers are',
 it('does not read a value of more than 16 KiB', () => {
   const headers = { 'uberctx-large': Buffer.alloc(16 * 1024 + 1), 'uberctx-small': 'a' };
   expect(extractMessageHeaders(traced().tracer, headers).baggage).toEqual({ small: 'a' });
+});
+
+it("passes on the baggage and the remote parent of OpenTelemetry's context", () => {
+  const { tracer } = recordingTracer({}, { propagators: ['w3c'] });
+  tracer.register();
+  const injected = () => injectMessageHeaders(tracer);
+  const incoming = { traceparent: `00-${'a'.repeat(32)}-${'b'.repeat(16)}-01`, baggage: 'a=1' };
+  expect(context.with(propagation.extract(context.active(), incoming), injected)).toEqual(incoming);
+
+  const baggage = propagation.createBaggage({ user: { value: 'ann' } });
+  const headers = tracer.trace('send', () =>
+    context.with(propagation.setBaggage(context.active(), baggage), injected),
+  );
+  expect(headers.baggage).toBe('user=ann');
 });
