@@ -9,12 +9,12 @@ export type { ReporterConfig, SamplerConfig, TracingConfig, TracingOptions } fro
 export { Configuration, initTracer } from './config/init-tracer';
 export { initTracerFromEnv } from './config/init-tracer-from-env';
 export type { Logger } from './diagnostics/logger';
-export type { MetricsFactory } from './diagnostics/metrics';
+export type { Counter, Gauge, MetricsFactory, Timer } from './diagnostics/metrics';
 export { PrometheusMetricsFactory } from './diagnostics/prometheus-metrics-factory';
-export { ZipkinB3TextMapCodec } from './propagation/b3-codec';
+export { ZipkinB3TextMapCodec, type ZipkinB3TextMapCodecOptions } from './propagation/b3-codec';
 export type { Extractor, Injector } from './propagation/codec';
 export type { PropagatorName } from './propagation/propagators';
-export { TextMapCodec } from './propagation/text-map-codec';
+export { TextMapCodec, type TextMapCodecOptions } from './propagation/text-map-codec';
 export {
   RemoteBaggageRestrictionManager,
   type RemoteBaggageRestrictionOptions,

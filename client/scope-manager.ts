@@ -3,6 +3,7 @@ import { EventEmitter } from 'node:events';
 import type { Context } from '@opentelemetry/api';
 import type { Span } from './span/span';
 import type { Baggage } from './span/span-context';
+import type { AnySpan } from './tracer-options';
 
 export interface Scope extends Disposable {
   readonly span: Span | undefined;
@@ -56,10 +57,13 @@ export class ScopeManager {
   }
 
   /** Makes `span` the active one in `callback`, and in all the asynchronous work that it starts. */
-  activate<Result>(span: Span | undefined, callback: () => Result): Result;
-  /** Makes `span` the active one until the scope is closed. */
-  activate(span: Span | undefined): Scope;
-  activate<Result>(span: Span | undefined, callback?: () => Result): Result | Scope {
+  activate<Result>(span: AnySpan | undefined, callback: () => Result): Result;
+  /**
+   * Makes `span` the active one until the scope is closed. Before an async function's first `await`,
+   * it does so for the caller too: where calls overlap, pass a callback.
+   */
+  activate(span: AnySpan | undefined): Scope;
+  activate<Result>(span: AnySpan | undefined, callback?: () => Result): Result | Scope {
     const previous = this.frame();
     const frame = newFrame(asSpan(span), previous.context);
     return callback ? this.run(frame, callback) : this.#open(frame, previous);
@@ -69,7 +73,7 @@ export class ScopeManager {
    * Makes a function run, or an emitter call its listeners, with `span` active. By default that is
    * the span that is active now. A function is wrapped; an emitter is changed, and returned.
    */
-  bind<Target>(target: Target, span?: Span): Target {
+  bind<Target>(target: Target, span?: AnySpan): Target {
     const { span: active, context, ownsContext } = this.frame();
     return this.bindFrame(target, newFrame(asSpan(span) ?? active, context, ownsContext && !span));
   }
@@ -130,9 +134,10 @@ export class ScopeManager {
 }
 
 /** By its shape, since it may come from a second copy of this package. */
-function asSpan(given: Span | undefined): Span | undefined {
+function asSpan(given: AnySpan | undefined): Span | undefined {
+  const span = given as Span | undefined;
   try {
-    return given?.ids._samplingState ? given : undefined;
+    return span?.ids._samplingState ? span : undefined;
   } catch {
     return undefined;
   }

@@ -7,7 +7,7 @@ import type { BaggageRestrictionManager } from './span/baggage';
 
 export interface TracerOptions {
   /** Tags of the process, sent once with each batch. */
-  readonly tags?: Record<string, unknown>;
+  readonly tags?: Fields;
   readonly logger?: Logger;
   readonly metrics?: MetricsOption;
   /** The header with the ids. By default `uber-trace-id`. */
@@ -30,6 +30,9 @@ export interface Throttler {
   setProcess?(process: { serviceName: string; uuid: string }): void;
   close?(callback?: () => void): void;
 }
+
+/** OpenTracing's type. Unlike a record of `unknown`, it takes a value of an interface or a class. */
+export type Fields = NonNullable<opentracing.SpanOptions['tags']>;
 
 /** A span, under the type that either API gives it. */
 export type AnySpan = opentracing.Span | otel.Span;

@@ -2,4 +2,7 @@
 import { HTTPSender } from '../senders/http-sender';
 
 // By `require` it is `.default`. By `import`, Node gives all of `module.exports` as the default.
-export = Object.assign(HTTPSender, { default: HTTPSender });
+const Sender = Object.assign(HTTPSender, { default: HTTPSender });
+type Sender = HTTPSender;
+
+export = Sender;

@@ -2,4 +2,7 @@
 import { UDPSender } from '../senders/udp-sender';
 
 // By `require` it is `.default`. By `import`, Node gives all of `module.exports` as the default.
-export = Object.assign(UDPSender, { default: UDPSender });
+const Sender = Object.assign(UDPSender, { default: UDPSender });
+type Sender = UDPSender;
+
+export = Sender;

@@ -5,11 +5,14 @@ import type { HttpTransportOptions } from '../senders/http-transport';
 import type { Throttler, TracerOptions } from '../tracer-options';
 
 export interface TracingConfig {
-  serviceName?: string;
+  serviceName?: string | undefined;
   /** Makes a tracer that records, sends and injects nothing. */
-  disable?: boolean;
-  sampler?: SamplerConfig;
-  reporter?: ReporterConfig;
+  disable?: boolean | undefined;
+  sampler?: SamplerConfig | undefined;
+  reporter?: ReporterConfig | undefined;
+  /** Like the options of these names, which win. */
+  traceId128bit?: boolean | undefined;
+  shareRpcSpan?: boolean | undefined;
   /** Forced traces then need credits from the agent. */
   throttler?: { host?: string; port?: number; refreshIntervalMs?: number };
   /** Baggage keys then need the agent's leave. */
@@ -21,38 +24,38 @@ export interface TracingConfig {
 
 export interface SamplerConfig {
   /** `const`, `probabilistic`, `ratelimiting`, or by default `remote`. */
-  type?: string;
+  type?: string | undefined;
   /** In that order: 1 or 0; a probability; traces a second; the probability until the first answer. */
-  param?: number;
-  hostPort?: string;
-  host?: string;
-  port?: number;
-  samplingPath?: string;
+  param?: number | undefined;
+  hostPort?: string | undefined;
+  host?: string | undefined;
+  port?: number | undefined;
+  samplingPath?: string | undefined;
   /** The whole URL of the strategy, in place of the four above. */
-  url?: string;
-  refreshIntervalMs?: number;
+  url?: string | undefined;
+  refreshIntervalMs?: number | undefined;
 }
 
-type Mutable<Fields> = { -readonly [Key in keyof Fields]: Fields[Key] };
+type Mutable<Fields> = { -readonly [Key in keyof Fields]: Fields[Key] | undefined };
 
 export interface ReporterConfig extends Mutable<HttpTransportOptions> {
-  logSpans?: boolean;
+  logSpans?: boolean | undefined;
   /** By default `localhost`. */
-  agentHost?: string;
+  agentHost?: string | undefined;
   /** By default 6832. */
-  agentPort?: number;
+  agentPort?: number | undefined;
   /** `udp4` or `udp6`. */
-  agentSocketType?: string;
-  maxPacketSize?: number;
+  agentSocketType?: string | { type: string } | undefined;
+  maxPacketSize?: number | undefined;
   /** Sends Jaeger's Thrift over HTTP, in place of UDP. */
-  collectorEndpoint?: string;
+  collectorEndpoint?: string | undefined;
   /** Sends OTLP over HTTP, in place of either. */
-  otlpEndpoint?: string;
-  maxSpanBatchSize?: number;
+  otlpEndpoint?: string | undefined;
+  maxSpanBatchSize?: number | undefined;
   /** By default 1000. */
-  flushIntervalMs?: number;
+  flushIntervalMs?: number | undefined;
   /** By default 8 MiB. */
-  maxQueueBytes?: number;
+  maxQueueBytes?: number | undefined;
 }
 
 /** Where there is no `config.sampler`, the remote sampler reads its options from here too. */
@@ -60,7 +63,7 @@ export interface TracingOptions
   extends Mutable<TracerOptions>,
     Mutable<Omit<RemoteSamplerOptions, 'url' | 'headers' | 'tls'>> {
   /** Used in place of `config.reporter`. */
-  reporter?: Reporter;
+  reporter?: Reporter | undefined;
   /** Used in place of `config.throttler`. */
   throttler?: Throttler;
 }

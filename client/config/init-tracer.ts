@@ -29,6 +29,8 @@ export function initTracer(config: TracingConfig, givenOptions?: TracingOptions)
     const sampler = keep(samplerOf(serviceName, config, options));
     const tracer = new Tracer(serviceName, reporter, sampler, {
       ...options,
+      traceId128bit: options.traceId128bit ?? config.traceId128bit,
+      shareRpcSpan: options.shareRpcSpan ?? config.shareRpcSpan,
       debugThrottler:
         options.throttler ??
         options.debugThrottler ??

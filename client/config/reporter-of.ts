@@ -38,10 +38,12 @@ function senderOf(config: ReporterConfig, logger: TracingOptions['logger']): Sen
   if (config.otlpEndpoint) return new OTLPSender({ ...config, endpoint: config.otlpEndpoint });
   if (config.collectorEndpoint)
     return new HTTPSender({ ...config, endpoint: config.collectorEndpoint });
+  const socket = config.agentSocketType;
+  const socketType = typeof socket === 'string' ? socket : socket?.type;
   return new UDPSender({
     host: config.agentHost,
     port: config.agentPort,
-    socketType: config.agentSocketType as UdpSenderOptions['socketType'],
+    socketType: socketType as UdpSenderOptions['socketType'],
     maxPacketSize: config.maxPacketSize,
     logger,
   });

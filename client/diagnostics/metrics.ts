@@ -6,9 +6,15 @@ export interface Gauge {
   update(value: number): void;
 }
 
+export interface Timer {
+  record(value: number): void;
+}
+
 export interface MetricsFactory {
   createCounter(name: string, labels?: Record<string, string>): Counter;
   createGauge(name: string, labels?: Record<string, string>): Gauge;
+  /** Never called. Factories that were written for jaeger-client have it. */
+  createTimer?(name: string, labels?: Record<string, string>): Timer;
 }
 
 /** jaeger-client's metrics, under its names, so that dashboards and alerts go on working. */

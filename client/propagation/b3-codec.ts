@@ -1,3 +1,4 @@
+import type * as opentracing from 'opentracing';
 import { type Metrics, type MetricsOption, metricsOf } from '../diagnostics/metrics';
 import { Flag } from '../span/local-trace';
 import { SpanContext } from '../span/span-context';
@@ -100,11 +101,13 @@ export class ZipkinB3TextMapCodec implements TextCodec {
     this.#headers = new JaegerHeaders(options);
   }
 
+  inject(context: opentracing.SpanContext, carrier: object): void;
   inject(context: SpanContext, carrier: TextCarrier): void {
     this.#ids.inject(context, carrier);
     this.#headers.injectBaggage(context, carrier);
   }
 
+  extract(carrier: object): SpanContext;
   extract(carrier: TextCarrier): SpanContext {
     const extras = new Extras();
     for (const name of Object.keys(carrier ?? {})) {

@@ -1,17 +1,23 @@
+import type * as opentracing from 'opentracing';
 import type { SpanContext } from '../span/span-context';
 
-export interface Injector<Carrier = never> {
+// biome-ignore lint/suspicious/noExplicitAny: a carrier is whatever its codec and its callers agree on
+type AnyCarrier = any;
+
+export interface Injector<Carrier = AnyCarrier> {
   inject(context: SpanContext, carrier: Carrier): void;
 }
 
-export interface Extractor<Carrier = never> {
-  extract(carrier: Carrier): SpanContext | null | undefined;
+export interface Extractor<Carrier = AnyCarrier> {
+  extract(carrier: Carrier): opentracing.SpanContext | null | undefined;
 }
 
 /** Headers, or any other map of text. Values that are not text are read as text. */
 export type TextCarrier = Record<string, unknown>;
 
-export interface TextCodec extends Injector<TextCarrier>, Extractor<TextCarrier> {}
+export interface TextCodec extends Injector<TextCarrier> {
+  extract(carrier: TextCarrier): SpanContext | undefined;
+}
 
 /** A header's value. A message queue's client gives bytes, and a repeated header is an array. */
 export function headerText(value: unknown): string | undefined {

@@ -39,7 +39,7 @@ export class Formats {
     try {
       const context = contextOf(given);
       context?._samplingState.stopAwaitingName();
-      if (context) injector.inject(context, carrier as never);
+      if (context) injector.inject(context, carrier);
     } catch (error) {
       this.diagnostics.error('Could not inject a span context', error);
     }
@@ -49,7 +49,7 @@ export class Formats {
     const extractor = this.extractors.get(format);
     if (!extractor) throw new Error(`Unsupported format: ${format}`);
     try {
-      const context = contextOf(extractor.extract(carrier as never));
+      const context = contextOf(extractor.extract(carrier));
       return context?.copy(context.baggage, context.debugId, true) ?? null;
     } catch (error) {
       this.diagnostics.error('Could not extract a span context', error);

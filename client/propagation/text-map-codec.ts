@@ -1,3 +1,4 @@
+import type * as opentracing from 'opentracing';
 import { type Metrics, type MetricsOption, metricsOf } from '../diagnostics/metrics';
 import { SpanContext } from '../span/span-context';
 import type { TextCarrier, TextCodec } from './codec';
@@ -21,12 +22,14 @@ export class TextMapCodec implements TextCodec {
     this.#metrics = metricsOf(options.metrics);
   }
 
+  inject(context: opentracing.SpanContext, carrier: object): void;
   inject(context: SpanContext, carrier: TextCarrier): void {
     if (context.isValid) carrier[this.#contextKey] = context.toString();
     this.#headers.injectBaggage(context, carrier);
   }
 
   /** Never null: a context without ids can still bring baggage and a debug id. */
+  extract(carrier: object): SpanContext;
   extract(carrier: TextCarrier): SpanContext {
     let context: SpanContext | null = null;
     const extras = new Extras();

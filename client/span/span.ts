@@ -8,6 +8,7 @@ import * as otelSpan from '../opentelemetry/span-methods';
 import { otelTimeUs } from '../opentelemetry/values';
 import type { SamplingDecision } from '../samplers/sampler';
 import type { Tracer } from '../tracer';
+import type { Fields } from '../tracer-options';
 import { baggageItem, normalizeBaggageKey, withBaggage } from './baggage';
 import { givenTimeUs } from './clock';
 import { Flag } from './local-trace';
@@ -100,7 +101,7 @@ export class Span extends opentracing.Span implements otel.Span {
     return this;
   }
 
-  override addTags(tags: Record<string, unknown>): this {
+  override addTags(tags: Fields): this {
     try {
       // First, because it decides whether the others are kept.
       const priority = tags?.[SAMPLING_PRIORITY];
@@ -116,7 +117,7 @@ export class Span extends opentracing.Span implements otel.Span {
   }
 
   /** @param timestamp in milliseconds since the epoch; by default, now */
-  override log(fields: Record<string, unknown>, timestamp?: number): this {
+  override log(fields: Fields, timestamp?: number): this {
     if (!this.isRecording()) return this;
     const flat: TagValue[] = [];
     try {

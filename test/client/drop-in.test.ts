@@ -352,3 +352,17 @@ it('lets a span and its context be written as JSON', () => {
     { operationName: 'in', ...ids },
   ]);
 });
+
+it('takes traceId128bit and shareRpcSpan from the config, where its types have them', () => {
+  const config = { serviceName: 'a', sampler: ALL, traceId128bit: true, shareRpcSpan: true };
+  const idsWith = (options: object) => {
+    const reporter = new spanline.NoopReporter();
+    const tracer = spanline.initTracer(config, { reporter, ...options });
+    const childOf = tracer.extract(HTTP, INCOMING);
+    const server = tracer.startSpan('in', { childOf, tags: { 'span.kind': 'server' } });
+    const isShared = server.context().toSpanId() === childOf?.toSpanId();
+    return [tracer.startSpan('root').context().toTraceId().length, isShared];
+  };
+  expect(idsWith({})).toEqual([32, true]);
+  expect(idsWith({ traceId128bit: false, shareRpcSpan: false })).toEqual([16, false]);
+});
