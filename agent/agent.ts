@@ -5,14 +5,15 @@ import { DecodeError } from '../proto/decode-error';
 import type { DecodedBatch } from '../proto/decoded-batch';
 import { decodeJaegerDatagram } from '../proto/jaeger/thrift-decoder';
 import { decodeZipkinDatagram } from '../proto/zipkin/thrift-decoder';
+import { ClientLosses } from '../service/client-losses';
 import type { Closable, ServiceContext } from '../service/context';
 import { createApp, statusRoutes } from '../service/http-app';
 import { listenHttp, listenUdp } from '../service/listen';
 import { SparingLog } from '../service/log';
 import { PORTS } from '../service/ports';
 import { Resources } from '../service/shutdown';
-import type { Destination } from './destination';
-import { Forwarder } from './forwarder';
+import type { Forwarder } from './forwarder';
+import { watchSockets } from './socket-metrics';
 
 const SOCKET_BUFFER_BYTES = 16 * 1024 * 1024;
 
@@ -26,10 +27,10 @@ const DECODERS = [
 /** Datagram → spans → forwarder. `routes` answer the clients' questions on 5778. */
 export function startAgent(
   context: ServiceContext,
-  destination: Destination,
+  forwarder: Forwarder,
   routes: Router,
 ): Promise<Closable> {
-  const forwarder = new Forwarder(context, 'agent', destination);
+  const losses = new ClientLosses(context.metrics, 'agent');
   const log = new SparingLog(context.log);
   const datagrams = new Counter({
     name: 'spanline_agent_datagrams_total',
@@ -44,15 +45,20 @@ export function startAgent(
     sender: RemoteInfo,
   ): void {
     try {
-      const { spans, rejectedSpans, rejectionReason } = decode(datagram);
+      const { spans, rejectedSpans, rejectionReason, clientReport } = decode(datagram);
+      if (clientReport) losses.note(clientReport);
       datagrams.inc({ result: 'decoded' });
       forwarder.ledger.received(rejectedSpans);
       forwarder.ledger.dropped('invalid', rejectedSpans, rejectionReason);
       forwarder.add(spans, datagram.length);
     } catch (error) {
-      if (!(error instanceof DecodeError)) throw error;
+      // Any other error is a fault of ours, and no reason to stop taking everyone else's spans.
+      if (!(error instanceof DecodeError)) log.warn('Failed on a datagram', { err: error });
       datagrams.inc({ result: 'malformed' });
-      log.warn('Refused a malformed datagram', { sender: sender.address, reason: error.message });
+      log.warn('Refused a malformed datagram', {
+        sender: sender.address,
+        reason: (error as Error).message,
+      });
     }
   }
 
@@ -60,10 +66,17 @@ export function startAgent(
     parts.add(
       await listenHttp(context, PORTS.agentHttp, createApp().use(statusRoutes(context), routes)),
     );
-    parts.add(forwarder);
+    let grantedBytes = SOCKET_BUFFER_BYTES;
+    const onGranted = (bytes: number): void => {
+      grantedBytes = Math.min(grantedBytes, bytes);
+    };
     for (const [port, decode] of DECODERS) {
       const onDatagram = take.bind(undefined, decode);
-      parts.add(await listenUdp(context, port, { bufferBytes: SOCKET_BUFFER_BYTES, onDatagram }));
+      parts.add(
+        await listenUdp(context, port, { bufferBytes: SOCKET_BUFFER_BYTES, onDatagram, onGranted }),
+      );
     }
+    const ports = DECODERS.map(([{ number }]) => number + context.portOffset);
+    watchSockets(context, ports, SOCKET_BUFFER_BYTES, grantedBytes);
   });
 }

@@ -15,6 +15,7 @@ const LIMITS = {
   maxInFlight: 1,
   firstRetryMs: 1,
   maxRetryMs: 5,
+  spoolAfterMs: 500,
   closeTimeoutMs: 20_000,
 };
 

@@ -1,14 +1,17 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Span } from '../proto/span';
-import type { Destination, Parcel } from './destination';
+import type { Destination, EncodingDestination, Outcome, Parcel } from './destination';
 import type { Ledger } from './ledger';
+import type { Spool } from './spool/spool';
+import type { SpoolFile } from './spool/spool-folder';
 
 export interface DeliveryLimits {
-  /** A batch that would take the queue past this is dropped, and counted. */
+  /** A batch that would take the memory of the queue past this is dropped, and counted. */
   readonly maxQueuedBytes: number;
   readonly maxInFlight: number;
   readonly firstRetryMs: number;
   readonly maxRetryMs: number;
+  /** How long a batch may be in memory alone, where there is a spool. */
+  readonly spoolAfterMs: number;
   /** How long `close` goes on trying. */
   readonly closeTimeoutMs: number;
 }
@@ -16,21 +19,32 @@ export interface DeliveryLimits {
 /** A destination that asks for a longer pause gets this one. */
 const MAX_RETRY_AFTER_MS = 60_000;
 
-/** Holds batches until the destination has answered for them, and tries again with backoff. */
+/**
+ * Holds batches until the destination has answered for them. After a failure it pauses, and then
+ * tries one batch at a time. With a spool, a batch that has failed or is kept waiting goes to disk;
+ * new batches are then sent first, and the spool with what capacity is left.
+ */
 export class DeliveryQueue {
   readonly #queued: Parcel[] = [];
-  readonly #senders = new Set<Promise<void>>();
-  /** Cuts short the pauses that began before `close`, for one more try. */
-  readonly #closing = new AbortController();
-  #givenUp = false;
-  #lostAtShutdown = 0;
+  /** Sends and writes that are under way. */
+  readonly #tasks = new Set<Promise<void>>();
   #bytes = 0;
+  #inFlight = 0;
+  #failures = 0;
+  #pause: NodeJS.Timeout | undefined;
+  #spillTimer: NodeJS.Timeout | undefined;
+  #state: 'open' | 'closing' | 'given up' = 'open';
+  #onChange: (() => void) | undefined;
 
+  /** @param spool needs an `EncodingDestination` */
   constructor(
     private readonly destination: Destination,
     private readonly ledger: Ledger,
     private readonly limits: DeliveryLimits,
-  ) {}
+    private readonly spool?: Spool,
+  ) {
+    this.#advance();
+  }
 
   push(spans: Span[], wireBytes: number): void {
     const parcel = this.destination.pack(spans, wireBytes);
@@ -40,60 +54,143 @@ export class DeliveryQueue {
     }
     this.#bytes += parcel.sizeBytes;
     this.#queued.push(parcel);
-    this.#startSenders();
+    if (this.#failures > 0) this.#spill();
+    this.#advance();
   }
 
+  /** Delivers what is in memory, or spools it. What is on disk stays there for the next start. */
   async close(): Promise<void> {
-    this.#closing.abort();
+    this.#state = 'closing';
+    this.#resume();
     const deadline = setTimeout(() => {
-      this.#givenUp = true;
-      const spans = this.#queued.splice(0).reduce((sum, parcel) => sum + parcel.spanCount, 0);
-      this.#lostAtShutdown += spans;
+      this.#state = 'given up';
       this.destination.abort();
+      this.#spill();
+      this.#onChange?.();
     }, this.limits.closeTimeoutMs);
-    while (this.#senders.size > 0) await Promise.all(this.#senders);
-    clearTimeout(deadline);
+    while (this.#tasks.size > 0 || (this.#queued.length > 0 && this.#state === 'closing')) {
+      await new Promise<void>((resolve) => {
+        this.#onChange = resolve;
+      });
+    }
+    this.#state = 'given up';
+    for (const timer of [deadline, this.#pause, this.#spillTimer]) clearTimeout(timer);
     this.destination.abort();
-    this.ledger.dropped(
-      'shutdown',
-      this.#lostAtShutdown,
-      'the collector did not take them in time',
+    await this.spool?.close();
+    const lost = this.#queued.splice(0).reduce((sum, parcel) => sum + parcel.spanCount, 0);
+    this.ledger.dropped('shutdown', lost, 'the collector did not take them in time');
+  }
+
+  #advance(): void {
+    const most = this.#failures > 0 ? 1 : this.limits.maxInFlight;
+    while (this.#inFlight < most && !this.#pause && this.#state !== 'given up') {
+      const parcel = this.#queued.shift();
+      // One place stays free for new batches, or each would wait behind the backlog.
+      const drains =
+        this.#state === 'open' && this.spool?.hasWaiting && this.#inFlight < Math.max(1, most - 1);
+      if (!parcel && !drains) break;
+      this.#inFlight++;
+      this.#track(
+        (parcel ? this.#sendNew(parcel) : this.#sendSpooled()).finally(() => this.#inFlight--),
+      );
+    }
+    if (this.spool && this.#queued.length > 0 && this.#state !== 'given up') {
+      this.#spillTimer ??= setTimeout(() => this.#spill(), this.limits.spoolAfterMs);
+    }
+  }
+
+  async #sendNew(parcel: Parcel): Promise<void> {
+    const { spool } = this;
+    let held: Promise<SpoolFile | undefined> | undefined;
+    const hold = (): void => {
+      held = spool?.hold(batchOf(parcel)).catch((error: Error) => this.ledger.cannotSpool(error));
+    };
+    const slow = spool && setTimeout(hold, this.limits.spoolAfterMs);
+    const outcome = await parcel.send();
+    clearTimeout(slow);
+    const isSettled = this.#record(parcel, outcome);
+    const file = await held;
+    if (isSettled || file) this.#bytes -= parcel.sizeBytes;
+    else this.#queued.unshift(parcel);
+    if (file && isSettled) await spool?.remove(file);
+    else if (file) spool?.release(file);
+    if (!isSettled) this.#spill();
+  }
+
+  async #sendSpooled(): Promise<void> {
+    const spool = this.spool as Spool;
+    const taken = await spool
+      .take()
+      .catch((error: Error) => this.#fail({ type: 'retry', reason: error.message }));
+    if (!taken) return;
+    const parcel = (this.destination as EncodingDestination).parcelOf(taken.body, taken.spanCount);
+    if (this.#record(parcel, await parcel.send())) await spool.remove(taken.file);
+    else spool.release(taken.file);
+  }
+
+  /** Moves what is queued to disk. What cannot be written stays in memory, and is tried later. */
+  #spill(): void {
+    clearTimeout(this.#spillTimer);
+    this.#spillTimer = undefined;
+    const { spool } = this;
+    if (!spool || this.#queued.length === 0) return;
+    const parcels = this.#queued.splice(0);
+    const writeAll = async (): Promise<void> => {
+      for (; parcels.length > 0; parcels.shift()) {
+        await spool.append(batchOf(parcels[0]));
+        this.#bytes -= parcels[0].sizeBytes;
+      }
+    };
+    this.#track(
+      writeAll().catch((error: Error) => {
+        this.ledger.cannotSpool(error);
+        for (const parcel of parcels) this.#queued.push(parcel);
+      }),
     );
   }
 
-  #startSenders(): void {
-    while (this.#senders.size < this.limits.maxInFlight) {
-      const parcel = this.#queued.shift();
-      if (!parcel) return;
-      const sender = this.#deliver(parcel).then(() => {
-        this.#bytes -= parcel.sizeBytes;
-        this.#senders.delete(sender);
-        this.#startSenders();
-      });
-      this.#senders.add(sender);
+  /** Returns whether the destination has decided for good. */
+  #record({ spanCount }: Parcel, outcome: Outcome): boolean {
+    if (outcome.type === 'retry') {
+      this.#fail(outcome);
+      return false;
     }
+    this.#failures = 0;
+    this.ledger.delivered(spanCount - outcome.refusedSpans);
+    this.ledger.dropped('refused', outcome.refusedSpans, outcome.reason);
+    return true;
   }
 
-  async #deliver(parcel: Parcel): Promise<void> {
+  #fail({ reason, afterMs = 0 }: Outcome & { type: 'retry' }): undefined {
+    this.ledger.retrying(reason);
+    if (this.#pause || this.#state === 'given up') return;
     const { firstRetryMs, maxRetryMs } = this.limits;
-    for (let backoffMs = firstRetryMs; !this.#givenUp; backoffMs *= 2) {
-      const outcome = await parcel.send();
-      if (outcome.type === 'answered') {
-        this.ledger.delivered(parcel.spanCount - outcome.refusedSpans);
-        this.ledger.dropped('refused', outcome.refusedSpans, outcome.reason);
-        return;
-      }
-      this.ledger.retrying(outcome.reason);
-      // Jitter keeps many agents from coming back at the same moment.
-      const jitteredMs = Math.min(backoffMs, maxRetryMs) * (0.5 + Math.random() / 2);
-      await this.#pause(Math.max(jitteredMs, Math.min(outcome.afterMs ?? 0, MAX_RETRY_AFTER_MS)));
-    }
-    this.#lostAtShutdown += parcel.spanCount;
+    // Jitter keeps many agents from coming back at the same moment.
+    const backoffMs =
+      Math.min(firstRetryMs * 2 ** this.#failures++, maxRetryMs) * (0.5 + Math.random() / 2);
+    const pauseMs =
+      this.#state === 'open'
+        ? Math.max(backoffMs, Math.min(afterMs, MAX_RETRY_AFTER_MS))
+        : firstRetryMs;
+    this.#pause = setTimeout(() => this.#resume(), pauseMs);
   }
 
-  async #pause(milliseconds: number): Promise<void> {
-    const { signal } = this.#closing;
-    if (signal.aborted) await sleep(this.limits.firstRetryMs);
-    else await sleep(milliseconds, undefined, { signal }).catch(() => {});
+  #resume(): void {
+    clearTimeout(this.#pause);
+    this.#pause = undefined;
+    this.#advance();
   }
+
+  #track(task: Promise<void>): void {
+    this.#tasks.add(task);
+    void task.then(() => {
+      this.#tasks.delete(task);
+      this.#advance();
+      this.#onChange?.();
+    });
+  }
+}
+
+function batchOf({ body, spanCount }: Parcel): { body: Buffer; spanCount: number } {
+  return { body: body as Buffer, spanCount };
 }

@@ -1,6 +1,6 @@
 import type { Span } from '../proto/span';
 
-/** Where the agent's batches go: a collector over the network, or one in the same process. */
+/** Where the agent's batches go: collectors over the network, or one in the same process. */
 export interface Destination {
   /** Puts a batch into the form in which it will wait and be sent. */
   pack(spans: Span[], wireBytes: number): Parcel;
@@ -8,10 +8,16 @@ export interface Destination {
   abort(): void;
 }
 
+/** One whose batches are OTLP, and so can wait on disk. */
+export interface EncodingDestination extends Destination {
+  parcelOf(body: Buffer, spanCount: number): Parcel;
+}
+
 export interface Parcel {
   readonly spanCount: number;
   /** What it counts for against the bound on the queue. */
   readonly sizeBytes: number;
+  readonly body?: Buffer;
   /** One try. It never rejects. */
   send(): Promise<Outcome>;
 }

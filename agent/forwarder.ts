@@ -4,6 +4,8 @@ import { Batcher, type BatchLimits } from './batcher';
 import { type DeliveryLimits, DeliveryQueue } from './delivery-queue';
 import type { Destination } from './destination';
 import { Ledger } from './ledger';
+import { Spool } from './spool/spool';
+import type { SpoolFile, SpoolFolder } from './spool/spool-folder';
 
 const MIB = 1024 * 1024;
 const BATCH_LIMITS: BatchLimits = { maxSpans: 1024, maxWireBytes: MIB, maxWaitMs: 100 };
@@ -12,8 +14,15 @@ const DELIVERY_LIMITS: DeliveryLimits = {
   maxInFlight: 4,
   firstRetryMs: 100,
   maxRetryMs: 5000,
+  spoolAfterMs: 500,
   closeTimeoutMs: 5000,
 };
+
+export interface Spooling {
+  readonly folder: SpoolFolder;
+  readonly recovered: SpoolFile[];
+  readonly maxBytes: number;
+}
 
 /** Spans → batch → queue → destination: the agent after its sockets, and a collector's `--forward`. */
 export class Forwarder implements Closable {
@@ -21,9 +30,16 @@ export class Forwarder implements Closable {
   readonly #queue: DeliveryQueue;
   readonly #batcher: Batcher;
 
-  constructor(context: ServiceContext, stage: 'agent' | 'forward', destination: Destination) {
+  constructor(
+    context: ServiceContext,
+    stage: 'agent' | 'forward',
+    destination: Destination,
+    spooling?: Spooling,
+  ) {
     this.ledger = new Ledger(context, stage);
-    this.#queue = new DeliveryQueue(destination, this.ledger, DELIVERY_LIMITS);
+    const spool =
+      spooling && new Spool(spooling.folder, spooling.recovered, spooling.maxBytes, this.ledger);
+    this.#queue = new DeliveryQueue(destination, this.ledger, DELIVERY_LIMITS, spool);
     this.#batcher = new Batcher(BATCH_LIMITS, (spans, wireBytes) =>
       this.#queue.push(spans, wireBytes),
     );

@@ -2,7 +2,8 @@ import { Counter, Gauge } from 'prom-client';
 import type { ServiceContext } from '../service/context';
 import { SparingLog } from '../service/log';
 
-export type DropCause = 'invalid' | 'queue_full' | 'refused' | 'shutdown';
+export type DropCause =
+  'invalid' | 'queue_full' | 'spool_full' | 'damaged' | 'refused' | 'shutdown';
 
 /** A forwarder's books. At any moment, received = delivered + waiting + dropped. */
 export class Ledger {
@@ -12,6 +13,8 @@ export class Ledger {
   readonly #dropped: Counter<'cause'>;
   readonly #waiting: Gauge;
   readonly #retries: Counter;
+  readonly #spooledSpans: Gauge;
+  readonly #spoolBytes: Gauge;
 
   constructor(
     context: Pick<ServiceContext, 'log' | 'metrics'>,
@@ -21,7 +24,7 @@ export class Ledger {
     this.#log = new SparingLog(context.log);
     this.#received = new Counter({
       name: `spanline_${stage}_spans_received_total`,
-      help: 'Spans that came to be delivered.',
+      help: 'Spans that came to be delivered, and those found in the spool at the start.',
       registers,
     });
     this.#delivered = new Counter({
@@ -37,7 +40,17 @@ export class Ledger {
     });
     this.#waiting = new Gauge({
       name: `spanline_${stage}_spans_waiting`,
-      help: 'Spans in the open batch, in the queue or being sent.',
+      help: 'Spans in the open batch, in the queue, in the spool or being sent.',
+      registers,
+    });
+    this.#spooledSpans = new Gauge({
+      name: `spanline_${stage}_spool_spans`,
+      help: 'Those of the waiting spans that are on disk.',
+      registers,
+    });
+    this.#spoolBytes = new Gauge({
+      name: `spanline_${stage}_spool_bytes`,
+      help: 'What the spool takes on disk.',
       registers,
     });
     this.#retries = new Counter({
@@ -62,6 +75,15 @@ export class Ledger {
     this.#dropped.inc({ cause }, spans);
     this.#waiting.dec(spans);
     this.#log.warn(`Dropped spans: ${cause}`, { stage: this.stage, spans, reason });
+  }
+
+  spooled(spans: number, bytes: number): void {
+    this.#spooledSpans.set(spans);
+    this.#spoolBytes.set(bytes);
+  }
+
+  cannotSpool({ message: reason }: Error): undefined {
+    this.#log.warn('Cannot write to the spool; keeping spans in memory', { reason });
   }
 
   retrying(reason: string): void {

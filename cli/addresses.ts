@@ -22,8 +22,8 @@ export function describeAddresses(parts: ReadonlySet<Part>, options: ServerOptio
   }
   // The origin alone: the rest of the URL may hold a password or a key.
   if (options.forward) rows.push(['Forwarding to', options.forward.origin]);
-  if (options.collector) rows.push(['Delivering to', options.collector.origin]);
-  else rows.push(['Data folder', resolve(options.data)]);
+  for (const { origin } of options.collector ?? []) rows.push(['Delivering to', origin]);
+  rows.push(['Data folder', resolve(options.data)]);
   return rows.map(([label, value]) => `  ${label.padEnd(23)}${value}`).join('\n');
 }
 

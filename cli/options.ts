@@ -2,16 +2,28 @@ import { InvalidArgumentError, type Option } from 'commander';
 import { isOriginPattern } from '../service/cors';
 import { LOG_LEVELS, type LogLevel } from '../service/log';
 import { PORTS } from '../service/ports';
+import { type LimitOptions, limitOptions } from './limit-options';
 import type { Part } from './run-server';
 import { type SamplingOptions, samplingOptions } from './sampling-options';
-import { durationMs, httpUrl, listOf, setting, text } from './setting';
+import {
+  durationMs,
+  httpUrl,
+  listOf,
+  setting,
+  sizeBytes,
+  text,
+  wholeNumber,
+  yesOrNo,
+} from './setting';
 
-export interface ServerOptions extends SamplingOptions {
+export interface ServerOptions extends SamplingOptions, LimitOptions {
   readonly data: string;
   readonly host?: string;
   readonly portOffset: number;
   readonly logLevel: LogLevel;
-  readonly collector?: URL;
+  readonly collector?: URL[];
+  readonly maxDisk?: number;
+  readonly sync?: boolean;
   readonly corsOrigin?: string[];
   readonly forward?: URL;
   /** In milliseconds. */
@@ -27,7 +39,9 @@ export function serverOptions(parts: readonly Part[]): Option[] {
     setting('--host <address>', 'the address to listen on (default: loopback only)').argParser(
       text,
     ),
-    setting('--port-offset <number>', 'added to every port').default(0).argParser(portOffset),
+    setting('--port-offset <number>', 'added to every port')
+      .default(0)
+      .argParser(wholeNumber(0, MAX_PORT_OFFSET)),
     setting('--log-level <level>', 'the least that is logged').choices(LOG_LEVELS).default('info'),
   ];
   if (parts.includes('collector')) {
@@ -40,11 +54,29 @@ export function serverOptions(parts: readonly Part[]): Option[] {
         httpUrl,
       ),
     );
+    options.push(...limitOptions());
   } else if (parts.includes('agent')) {
     options.push(
-      setting('--collector <url>', 'an OTLP HTTP endpoint, such as http://localhost:4318')
-        .argParser(httpUrl)
+      setting(
+        '--collector <url>',
+        'an OTLP HTTP endpoint, such as http://localhost:4318; repeatable',
+      )
+        .argParser(listOf(httpUrl))
         .makeOptionMandatory(),
+      setting(
+        '--max-disk <size>',
+        'for spans that wait for the collector; 0 for none (default: 1GB)',
+      ).argParser(sizeBytes('0', '1TB')),
+    );
+  }
+  if (parts.includes('collector') || parts.includes('agent')) {
+    options.push(
+      setting(
+        '--sync [boolean]',
+        'waits for the disk at each write, so that it survives a loss of power',
+      )
+        .argParser(yesOrNo)
+        .preset('true'),
     );
   }
   if (parts.includes('query')) {
@@ -56,13 +88,6 @@ export function serverOptions(parts: readonly Part[]): Option[] {
     );
   }
   return [...options, ...samplingOptions(parts)];
-}
-
-function portOffset(value: string): number {
-  if (!/^\d+$/.test(value) || Number(value) > MAX_PORT_OFFSET) {
-    throw new InvalidArgumentError(`It must be a whole number from 0 to ${MAX_PORT_OFFSET}.`);
-  }
-  return Number(value);
 }
 
 function origin(value: string): string {

@@ -16,9 +16,11 @@ import { openSqliteReader } from '../store/sqlite/sqlite-reader';
 import { openSqliteWriter } from '../store/sqlite/sqlite-writer';
 import { describeAddresses } from './addresses';
 import { startDemo } from './demo/start-demo';
+import { limitsOf } from './limit-options';
 import { localDestination } from './local-destination';
 import type { ServerOptions } from './options';
 import { startSampling } from './sampling';
+import { startSpool } from './start-spool';
 
 export type Part = 'agent' | 'collector' | 'query' | 'demo';
 
@@ -75,10 +77,15 @@ async function startParts(
     started.add(await startQueryServer(context, reader, settings));
   }
   if (parts.has('agent') && sampling) {
-    const destination = intake
-      ? localDestination(intake)
-      : new OtlpDestination(options.collector as URL);
-    started.add(await startAgent(context, destination, sampling.agentRoutes));
+    const forwarder = intake
+      ? new Forwarder(context, 'agent', localDestination(intake))
+      : new Forwarder(
+          context,
+          'agent',
+          new OtlpDestination(...(options.collector ?? [])),
+          await startSpool(started, dataFolder, options),
+        );
+    started.add(await startAgent(context, started.add(forwarder), sampling.agentRoutes));
   }
   if (parts.has('demo')) started.add(await startDemo(context));
 }
@@ -86,10 +93,15 @@ async function startParts(
 async function startIntake(
   started: Resources,
   dataFolder: string,
-  { forward }: ServerOptions,
+  options: ServerOptions,
   context: ServiceContext,
 ): Promise<Intake> {
-  const intake = new Intake(context, started.add(await openSqliteWriter({ dataFolder })));
+  const intake = new Intake(
+    context,
+    started.add(await openSqliteWriter({ dataFolder })),
+    limitsOf(options),
+  );
+  const { forward } = options;
   if (forward) {
     const forwarder = started.add(new Forwarder(context, 'forward', new OtlpDestination(forward)));
     intake.onStored((spans, wireBytes) => forwarder.add(spans, wireBytes));

@@ -44,3 +44,31 @@ export function durationMs(value: string): number {
   const parts = [...value.matchAll(/([\d.]+)([a-z]+)/g)];
   return parts.reduce((sum, [, amount, unit]) => sum + Number(amount) * MS_PER_UNIT[unit], 0);
 }
+
+export function wholeNumber(least: number, most: number): (value: string) => number {
+  return (value) => {
+    if (/^\d+$/.test(value) && Number(value) >= least && Number(value) <= most)
+      return Number(value);
+    throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
+  };
+}
+
+/** `10GB` and `10GiB` are the same: each unit is 1,024 of the one before. */
+export function sizeBytes(least: string, most: string): (value: string) => number {
+  return (value) => {
+    const bytes = bytesOf(value);
+    if (bytes >= bytesOf(least) && bytes <= bytesOf(most)) return bytes;
+    throw new InvalidArgumentError(`It must be a size from ${least} to ${most}.`);
+  };
+}
+
+function bytesOf(value: string): number {
+  const [, amount, unit] = /^(\d+(?:\.\d+)?) ?(?:([KMGT])i?)?B?$/i.exec(value) ?? [];
+  return Math.floor(Number(amount) * 1024 ** (unit ? 'KMGT'.indexOf(unit.toUpperCase()) + 1 : 0));
+}
+
+/** For a flag that stands alone, and whose variable may also say `false`. */
+export function yesOrNo(value: string): boolean {
+  if (/^(true|1|yes|on|false|0|no|off)$/i.test(value)) return /^(true|1|yes|on)$/i.test(value);
+  throw new InvalidArgumentError('It must be true or false.');
+}

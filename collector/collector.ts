@@ -8,7 +8,7 @@ import { PORTS } from '../service/ports';
 import { Resources } from '../service/shutdown';
 import type { Intake } from './intake';
 import { jaegerGrpc, otlpGrpc } from './receivers/grpc-receivers';
-import { httpReceivers, MAX_BODY_BYTES } from './receivers/http-receiver';
+import { httpReceivers } from './receivers/http-receiver';
 import { JAEGER_HTTP } from './receivers/jaeger-http';
 import { OTLP_HTTP } from './receivers/otlp-http';
 import { ZIPKIN_HTTP } from './receivers/zipkin-http';
@@ -38,8 +38,12 @@ export function startCollector(
     listeners.add(await listenHttp(context, PORTS.otlpHttp, otlp));
     listeners.add(await listenHttp(context, PORTS.jaegerHttp, jaeger));
     listeners.add(await listenHttp(context, PORTS.zipkinHttp, zipkin));
-    listeners.add(await listenGrpc(context, PORTS.otlpGrpc, otlpGrpc(intake), MAX_BODY_BYTES));
+    listeners.add(
+      await listenGrpc(context, PORTS.otlpGrpc, otlpGrpc(intake), intake.limits.maxBodyBytes),
+    );
     const jaegerMethods = { ...jaegerGrpc(intake), ...sampling.grpc };
-    listeners.add(await listenGrpc(context, PORTS.jaegerGrpc, jaegerMethods, MAX_BODY_BYTES));
+    listeners.add(
+      await listenGrpc(context, PORTS.jaegerGrpc, jaegerMethods, intake.limits.maxBodyBytes),
+    );
   });
 }

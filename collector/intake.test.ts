@@ -10,7 +10,7 @@ function setUp() {
   const context = testContext();
   const commits: { resolve(): void; reject(error: Error): void }[] = [];
   const write = () => new Promise<void>((resolve, reject) => commits.push({ resolve, reject }));
-  const intake = new Intake(context, { write, close: async () => {} }, 100);
+  const intake = new Intake(context, { write, close: async () => {} }, undefined, 400);
   const accept = (spans: Span[], bytes = 10, rejectedSpans = 0) =>
     intake.accept('otlp-http', { spans, rejectedSpans, rejectionReason: 'no id' }, bytes);
   return { accept, commits, books: () => context.series('spanline_collector_spans_') };
@@ -41,6 +41,7 @@ it('pushes back when too much is waiting, recovers, and accounts for every span'
   expect(await books()).toEqual({
     'received_total{transport="otlp-http"}': 8,
     stored_total: 1,
+    truncated_total: 0,
     'refused_total{cause="invalid"}': 4,
     'refused_total{cause="overload"}': 2,
     'refused_total{cause="store_failed"}': 1,

@@ -1,10 +1,13 @@
 import { Counter, Gauge } from 'prom-client';
 import type { DecodedBatch } from '../proto/decoded-batch';
 import type { Span } from '../proto/span';
+import { ClientLosses } from '../service/client-losses';
 import type { ServiceContext } from '../service/context';
 import { SparingLog } from '../service/log';
 import type { SpanWriter } from '../store/store';
+import { DEFAULT_LIMITS, type Limits } from './limits';
 import { sanitize } from './sanitizers';
+import { OversizeCutter } from './sanitizers/oversize';
 
 export type Transport =
   'agent' | 'jaeger-http' | 'jaeger-grpc' | 'otlp-http' | 'otlp-grpc' | 'zipkin-http';
@@ -21,6 +24,16 @@ export class Unavailable extends Error {
   readonly retryAfterSeconds = 1;
 }
 
+/** Memory for one body that is still coming in. */
+export interface Reservation {
+  /** Throws `Unavailable` when all bodies together would take too much. */
+  grow(bytes: number): void;
+  release(): void;
+}
+
+type Batch = Pick<DecodedBatch, 'spans' | 'rejectedSpans' | 'rejectionReason'> &
+  Partial<Pick<DecodedBatch, 'clientReport'>>;
+
 /**
  * The one way into the store, whatever the transport: limit, sanitize, write, count.
  * At any moment, received = stored + waiting + refused.
@@ -33,11 +46,16 @@ export class Intake {
   readonly #waiting: Gauge;
   readonly #malformed: Counter<'transport'>;
   readonly #listeners: StoredListener[] = [];
+  readonly #turnedAway: Counter<'transport'>;
+  readonly #cut: Counter;
+  readonly #clientLosses: ClientLosses;
   #waitingBytes = 0;
+  #arrivingBytes = 0;
 
   constructor(
     context: Pick<ServiceContext, 'log' | 'metrics'>,
     private readonly writer: SpanWriter,
+    readonly limits: Limits = DEFAULT_LIMITS,
     private readonly maxWaitingBytes = MAX_WAITING_BYTES,
   ) {
     const registers = [context.metrics];
@@ -64,6 +82,18 @@ export class Intake {
       help: 'Spans waiting for their commit.',
       registers,
     });
+    this.#cut = new Counter({
+      name: 'spanline_collector_spans_truncated_total',
+      help: 'Spans that were cut down to the limits, and marked.',
+      registers,
+    });
+    this.#turnedAway = new Counter({
+      name: 'spanline_collector_overloaded_requests_total',
+      help: 'Requests refused unread, to be sent again, because too much was coming in or waiting.',
+      labelNames: ['transport'],
+      registers,
+    });
+    this.#clientLosses = new ClientLosses(context.metrics, 'collector');
     this.#malformed = new Counter({
       name: 'spanline_collector_malformed_requests_total',
       help: 'Requests refused because their body could not be read.',
@@ -72,16 +102,33 @@ export class Intake {
     });
   }
 
+  /** Throws `Unavailable` at once while the intake is full, which spares the work of decoding. */
+  reserve(transport: Transport): Reservation {
+    const maxArrivingBytes = 4 * Math.max(this.limits.maxBodyBytes, DEFAULT_LIMITS.maxBodyBytes);
+    let held = 0;
+    const grow = (bytes: number): void => {
+      if (
+        this.#arrivingBytes + bytes > maxArrivingBytes ||
+        this.#waitingBytes > this.maxWaitingBytes
+      ) {
+        this.#turnedAway.inc({ transport });
+        this.#log.warn('Turned a request away: too much is coming in', { transport });
+        throw new Unavailable('The collector has too much coming in. Send it again.');
+      }
+      held += bytes;
+      this.#arrivingBytes += bytes;
+    };
+    const release = (): void => {
+      this.#arrivingBytes -= held;
+      held = 0;
+    };
+    return { grow, release };
+  }
+
   /** Resolves once the batch's spans are committed. Otherwise rejects with `Unavailable`. */
-  async accept(
-    transport: Transport,
-    {
-      spans,
-      rejectedSpans,
-      rejectionReason,
-    }: Pick<DecodedBatch, 'spans' | 'rejectedSpans' | 'rejectionReason'>,
-    wireBytes: number,
-  ): Promise<void> {
+  async accept(transport: Transport, batch: Batch, wireBytes: number): Promise<void> {
+    const { spans, rejectedSpans, rejectionReason, clientReport } = batch;
+    if (clientReport) this.#clientLosses.note(clientReport);
     this.#received.inc({ transport }, spans.length + rejectedSpans);
     if (rejectedSpans > 0) {
       this.#refuse('invalid', rejectedSpans, { transport, reason: rejectionReason });
@@ -91,9 +138,15 @@ export class Intake {
       throw new Unavailable('The collector has too much waiting to be stored. Send it again.');
     }
 
-    for (const span of spans) sanitize(span);
+    const cutter = new OversizeCutter(this.limits);
+    for (const span of spans) {
+      cutter.cut(span);
+      sanitize(span);
+    }
+    this.#cut.inc(cutter.cutSpans);
 
-    this.#waitingBytes += wireBytes;
+    const weight = Math.max(wireBytes, cutter.weight);
+    this.#waitingBytes += weight;
     this.#waiting.inc(spans.length);
     try {
       await this.writer.write(spans);
@@ -103,7 +156,7 @@ export class Intake {
       this.#refuse('store_failed', spans.length, { transport, reason });
       throw new Unavailable(`The spans could not be stored: ${reason}`);
     } finally {
-      this.#waitingBytes -= wireBytes;
+      this.#waitingBytes -= weight;
       this.#waiting.dec(spans.length);
     }
     for (const listener of this.#listeners) listener(spans, wireBytes);

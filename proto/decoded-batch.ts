@@ -1,6 +1,16 @@
 import { DecodeError } from './decode-error';
 import { ZERO_SPAN_ID, ZERO_TRACE_ID } from './ids';
 import type { Span } from './span';
+import { TooLargeError } from './too-large-error';
+
+const MAX_SPANS = 250_000;
+
+/** What a Jaeger client says of itself with each batch. The counts are since its start. */
+export interface ClientStatistics {
+  /** The first batch has 1. */
+  readonly sequenceNumber: number;
+  readonly dropped: Readonly<Record<'queue_full' | 'too_large' | 'send_failed', number>>;
+}
 
 /** What a decoder makes of one message. A span that cannot be used does not cost the others. */
 export class DecodedBatch {
@@ -8,6 +18,7 @@ export class DecodedBatch {
   rejectedSpans = 0;
   /** Why the first rejected span was rejected. */
   rejectionReason = '';
+  clientReport: (ClientStatistics & { readonly clientId: string }) | undefined = undefined;
 
   /** Takes a span, unless it lacks the ids without which it could never be found or placed. */
   add(span: Span): void {
@@ -16,6 +27,7 @@ export class DecodedBatch {
     } else if (span.spanId === '' || span.spanId === ZERO_SPAN_ID) {
       this.reject('its span id is missing or zero');
     } else {
+      this.#checkCount();
       this.spans.push(span);
     }
   }
@@ -25,12 +37,18 @@ export class DecodedBatch {
     try {
       this.add(read());
     } catch (error) {
-      if (!(error instanceof DecodeError)) throw error;
+      if (!(error instanceof DecodeError) || error instanceof TooLargeError) throw error;
       this.reject(error.message);
     }
   }
 
   reject(reason: string): void {
+    this.#checkCount();
     if (this.rejectedSpans++ === 0) this.rejectionReason = reason;
+  }
+
+  #checkCount(): void {
+    if (this.spans.length + this.rejectedSpans >= MAX_SPANS)
+      throw new TooLargeError(`it has more than ${MAX_SPANS} spans`);
   }
 }

@@ -100,8 +100,8 @@ export interface Span {
   droppedLinksCount: number;
 }
 
-/** How deep arrays and maps may nest in a value, in any format. */
-export const MAX_NESTING = 32;
+/** How deep arrays and maps may nest in a value, in any format. A collector's limit is lower. */
+export const MAX_NESTING = 100;
 
 export function newResource(): Resource {
   return {

@@ -16,7 +16,13 @@ export interface GrpcCall {
   header(name: string): string | undefined;
 }
 
-export const GrpcCode = { invalidArgument: 3, notFound: 5, internal: 13, unavailable: 14 } as const;
+export const GrpcCode = {
+  invalidArgument: 3,
+  notFound: 5,
+  resourceExhausted: 8,
+  internal: 13,
+  unavailable: 14,
+} as const;
 
 export class GrpcError extends Error {
   /** @param details a `google.rpc.Status`, encoded */

@@ -40,6 +40,7 @@ async function closeServer(server: Server): Promise<void> {
 export interface UdpListener {
   /** The size of socket buffer to ask the system for. */
   readonly bufferBytes: number;
+  onGranted(bufferBytes: number): void;
   onDatagram(datagram: Buffer, sender: RemoteInfo): void;
 }
 
@@ -63,6 +64,8 @@ export function listenUdp(
       context.log.error({ err: error, port: number }, 'Listener failed'),
     );
     enlargeBuffer(socket, listener.bufferBytes);
+    // Linux doubles the size, to allow for its own bookkeeping.
+    listener.onGranted(socket.getRecvBufferSize() / (process.platform === 'linux' ? 2 : 1));
     return { close: () => drainAndClose(socket) };
   });
 }

@@ -15,8 +15,8 @@ export interface Batch {
 const LARGE_SPAN_BYTES = 1024;
 const MAX_SPARE = 4;
 const MIN_SPARE_BYTES = 8192;
-/** The count and the lengths in a message's envelope take more bytes as it fills. */
-const ENVELOPE_SLACK_BYTES = 16;
+/** For the statistics, and for the count and the lengths, which take more bytes as a message fills. */
+const ENVELOPE_SLACK_BYTES = 64;
 
 /** Encodes each span as it finishes, straight into the open batch, and cuts the batch when full. */
 export class BatchBuilder {

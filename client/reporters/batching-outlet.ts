@@ -11,6 +11,11 @@ import type { SpanOutlet } from './span-outlet';
 export class BatchingOutlet implements SpanOutlet {
   readonly #builder: BatchBuilder;
   readonly #queue: SendQueue;
+  /** Sent with each batch, so that the server can account for what never reached it. */
+  readonly #statistics = {
+    sequenceNumber: 1,
+    dropped: { queue_full: 0, too_large: 0, send_failed: 0 },
+  };
   #process: FlatProcess = { serviceName: '', tags: [] };
   /** Where batches go while one is being cut into smaller ones. */
   #parts: Batch[] | undefined;
@@ -26,14 +31,16 @@ export class BatchingOutlet implements SpanOutlet {
       {
         paceMs: sender.paceMs,
         send: async ({ ends, bytes }) =>
-          sender.send(sender.encoding.message(this.#process, ends.length, bytes)),
+          sender.send(sender.encoding.message(this.#process, ends.length, bytes, this.#statistics)),
         recut: (batch) => this.#recut(batch),
         sent: (spans, batch) => {
+          this.#statistics.sequenceNumber++;
           this.#builder.recycle(batch);
           this.#record('reporterSuccess', spans);
         },
         failed: (spans, error) => {
           diagnostics.error('Failed to send spans', `${spans} lost: ${error.message}`);
+          this.#statistics.dropped.send_failed += spans;
           this.#record('reporterFailure', spans);
         },
       },
@@ -51,7 +58,11 @@ export class BatchingOutlet implements SpanOutlet {
   }
 
   add(span: SpanRecord): void {
-    this.#builder.add(span);
+    try {
+      this.#builder.add(span);
+    } catch (error) {
+      this.#drop('too_large', 1, 'Dropped a span that cannot be encoded', error);
+    }
   }
 
   cut(): void {
@@ -75,20 +86,23 @@ export class BatchingOutlet implements SpanOutlet {
   #enqueue(batch: Batch): void {
     if (this.#parts) this.#parts.push(batch);
     else if (this.#queue.offer(batch)) this.metrics.reporterQueueLength.update(this.#queue.spans);
-    else this.#drop(batch.ends.length, 'Dropped spans because the queue is full');
+    else this.#drop('queue_full', batch.ends.length, 'Dropped spans because the queue is full');
   }
 
   #recut(batch: Batch): Batch[] {
     this.#builder.cut();
     const parts: Batch[] = [];
     this.#parts = parts;
-    this.#builder.recut(batch, (error) => this.#drop(1, 'Dropped a span that is too large', error));
+    this.#builder.recut(batch, (error) =>
+      this.#drop('too_large', 1, 'Dropped a span that is too large', error),
+    );
     this.#builder.cut();
     this.#parts = undefined;
     return parts;
   }
 
-  #drop(spans: number, fault: string, cause?: unknown): void {
+  #drop(kind: 'queue_full' | 'too_large', spans: number, fault: string, cause?: unknown): void {
+    this.#statistics.dropped[kind] += spans;
     this.diagnostics.error(fault, cause);
     this.#record('reporterDropped', spans);
   }

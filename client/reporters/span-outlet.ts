@@ -5,7 +5,7 @@ import type { SpanRecord } from '../span/record';
 export interface SpanOutlet {
   readonly isEmpty: boolean;
   setProcess(process: FlatProcess): void;
-  /** Throws if the span cannot be encoded. */
+  /** It may throw, and has then not counted the span. */
   add(span: SpanRecord): void;
   /** Starts sending what is waiting. */
   cut(): void;

@@ -1,4 +1,5 @@
 import type { ByteWriter } from '../../proto/bytes/byte-writer';
+import type { ClientStatistics } from '../../proto/decoded-batch';
 import type { FlatProcess } from '../../proto/flat-span';
 import type { SpanRecord } from '../span/record';
 
@@ -8,7 +9,12 @@ export interface Encoding {
   readonly writer: ByteWriter;
   writeSpan(span: SpanRecord): void;
   /** A whole message around spans that `writeSpan` has encoded. Valid until the next is made. */
-  message(process: FlatProcess, spanCount: number, encodedSpans: Uint8Array): Buffer;
+  message(
+    process: FlatProcess,
+    spanCount: number,
+    encodedSpans: Uint8Array,
+    statistics?: ClientStatistics,
+  ): Buffer;
 }
 
 /** One way to send a message. Batching, queueing and retries are the remote reporter's. */

@@ -13,9 +13,9 @@ export function thriftEncoding(protocol: ThriftProtocol, envelope: typeof writeB
   return {
     writer,
     writeSpan: (span) => write(writer, span.references.length > 0 ? withLinkLogs(span) : span),
-    message(process, spanCount, encodedSpans) {
+    message(process, spanCount, encodedSpans, statistics) {
       message.position = 0;
-      envelope(message, process, spanCount, encodedSpans);
+      envelope(message, process, spanCount, encodedSpans, statistics);
       return message.written();
     },
   };

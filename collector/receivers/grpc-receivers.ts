@@ -3,6 +3,7 @@ import type { DecodedBatch } from '../../proto/decoded-batch';
 import { decodeJaegerProtobuf } from '../../proto/jaeger/protobuf-decoder';
 import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
 import { encodeOtlpResponse, encodeRetryStatus } from '../../proto/otlp/protobuf-response';
+import { TooLargeError } from '../../proto/too-large-error';
 import { GrpcCode, GrpcError, type GrpcMethod, type GrpcMethods } from '../../service/listen-grpc';
 import { type Intake, type Transport, Unavailable } from '../intake';
 import { describeRejected } from './http-receiver';
@@ -56,7 +57,10 @@ function receiver(
       if (!(error instanceof DecodeError)) throw error;
       const reason = `The message cannot be decoded: ${error.message}.`;
       intake.noteMalformed(transport, reason, peer);
-      throw new GrpcError(GrpcCode.invalidArgument, reason);
+      throw new GrpcError(
+        error instanceof TooLargeError ? GrpcCode.resourceExhausted : GrpcCode.invalidArgument,
+        reason,
+      );
     }
   };
 }

@@ -1,10 +1,9 @@
 import express, { type NextFunction, type Request, type Response, type Router } from 'express';
 import { DecodeError } from '../../proto/decode-error';
 import type { DecodedBatch } from '../../proto/decoded-batch';
+import { TooLargeError } from '../../proto/too-large-error';
 import { type Intake, type Transport, Unavailable } from '../intake';
-
-/** After inflating. */
-export const MAX_BODY_BYTES = 16 * 1024 * 1024;
+import { BadRequest, readBody } from './request-body';
 
 /** What differs between the ways of posting spans. */
 export interface HttpProtocol {
@@ -17,15 +16,6 @@ export interface HttpProtocol {
   answer(response: Response, batch: DecodedBatch): void;
   /** Sends the body of a refusal. The status is already set. */
   refuse(response: Response, reason: string): void;
-}
-
-class BadRequest extends Error {
-  constructor(
-    readonly status: number,
-    reason: string,
-  ) {
-    super(reason);
-  }
 }
 
 /** The routes of one port. A request for any other path is told of these. */
@@ -55,7 +45,10 @@ export function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
       const reason = `The content type must be ${known}, not ${JSON.stringify(type.slice(0, 80))}.`;
       throw new BadRequest(protocol.unknownTypeStatus, reason);
     }
-    const body: Buffer = request.body ?? Buffer.alloc(0);
+    const reservation = intake.reserve(transport);
+    const body = await readBody(request, intake.limits.maxBodyBytes, reservation).finally(() =>
+      reservation.release(),
+    );
     const batch = decode(body);
     await intake.accept(transport, batch, body.length);
     protocol.answer(response, batch);
@@ -76,24 +69,15 @@ export function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
     protocol.refuse(response.status(fault.status), fault.message);
   }
 
-  return express
-    .Router()
-    .post(path, express.raw({ type: () => true, limit: MAX_BODY_BYTES }), receive, refuse);
+  return express.Router().post(path, receive, refuse);
 }
 
-function sendersFault(error: Error & { status?: number }): BadRequest | undefined {
-  if (error instanceof BadRequest) return error;
-  if (error instanceof DecodeError) {
+function sendersFault(error: Error): BadRequest | undefined {
+  if (error instanceof TooLargeError)
+    return new BadRequest(413, `The body is too large: ${error.message}. Send smaller batches.`);
+  if (error instanceof DecodeError)
     return new BadRequest(400, `The body cannot be decoded: ${error.message}.`);
-  }
-  // The rest come from the body parser.
-  if (error.status === 413) {
-    return new BadRequest(413, `The body is over ${MAX_BODY_BYTES} bytes. Send smaller batches.`);
-  }
-  if (error.status !== undefined && error.status < 500) {
-    return new BadRequest(error.status, `The body cannot be read: ${error.message}.`);
-  }
-  return undefined;
+  return error instanceof BadRequest ? error : undefined;
 }
 
 export function describeRejected({ rejectedSpans, rejectionReason }: DecodedBatch): string {

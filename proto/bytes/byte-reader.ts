@@ -1,4 +1,5 @@
 import { DecodeError } from '../decode-error';
+import { maxPartsIn, tooManyParts } from '../too-large-error';
 import { asBuffer } from '../value-text';
 import { decodeText } from './text-cache';
 
@@ -12,11 +13,14 @@ export class ByteReader {
   /** The halves of the 64-bit integer read last: returning a pair would allocate. */
   high = 0;
   low = 0;
+  /** How many more nested parts the input may have. Bytes that were checked before need no bound. */
+  partsLeft: number;
 
   constructor(bytes: Uint8Array) {
     this.bytes = asBuffer(bytes);
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
     this.end = bytes.byteLength;
+    this.partsLeft = maxPartsIn(bytes.byteLength);
   }
 
   get remaining(): number {
@@ -43,6 +47,12 @@ export class ByteReader {
       this.fail(`a size of ${size} is declared but ${this.remaining} bytes remain`);
     }
     return size;
+  }
+
+  countParts(count: number): number {
+    this.partsLeft -= count;
+    if (this.partsLeft < 0) throw tooManyParts(this.bytes.length);
+    return count;
   }
 
   byte(): number {

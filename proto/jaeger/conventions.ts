@@ -14,6 +14,9 @@ export const REFERENCE_TYPE_KEY = 'opentracing.ref_type';
 /** Present only when a flag other than "sampled" is set, such as "debug". */
 export const JAEGER_FLAGS_KEY = 'jaeger.flags';
 
+/** The process tag that tells one client's sequence numbers from another's. */
+export const CLIENT_ID_TAG = 'client-uuid';
+
 export const SAMPLED_FLAG = 1;
 
 export interface Reference {

@@ -214,8 +214,8 @@ describe.each(['binary', 'compact'] as const)('Jaeger Thrift, %s', (protocol) =>
 
   it('refuses values that nest without end', () => {
     let nested: ThriftValue = ['struct', {}];
-    for (let depth = 0; depth < 40; depth++) nested = ['struct', { 1: nested }];
-    expect(() => decodeSpan({ 20: nested })).toThrow(/nest more than 32 deep/);
+    for (let depth = 0; depth < 110; depth++) nested = ['struct', { 1: nested }];
+    expect(() => decodeSpan({ 20: nested })).toThrow(/nest more than 100 deep/);
   });
 
   it('goes by the type of a tag when every value field is filled in', () => {

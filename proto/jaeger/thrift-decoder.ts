@@ -1,6 +1,6 @@
 import { signed64 } from '../bytes/int64';
 import { DecodeError } from '../decode-error';
-import { DecodedBatch } from '../decoded-batch';
+import { type ClientStatistics, DecodedBatch } from '../decoded-batch';
 import { hex64, ZERO_SPAN_ID } from '../ids';
 import {
   type Attribute,
@@ -22,7 +22,7 @@ import {
   Type,
 } from '../thrift/protocol';
 import { skipField } from '../thrift/skip';
-import type { Reference } from './conventions';
+import { CLIENT_ID_TAG, type Reference } from './conventions';
 import {
   BatchId,
   EMIT_BATCH,
@@ -32,10 +32,13 @@ import {
   ReferenceId,
   ReferenceType,
   SpanId,
+  StatisticsId,
   TagId,
   TagType,
 } from './thrift-schema';
 import { applyFlags, applyReferences, applyTag, eventOfLog, timeNs } from './to-model';
+
+const MAX_CLIENT_ID_LENGTH = 128;
 
 /** Decodes a UDP datagram: one call of `emitBatch`, in the protocol that its first byte names. */
 export function decodeJaegerDatagram(datagram: Uint8Array): DecodedBatch {
@@ -76,6 +79,8 @@ function readBatch(reader: ThriftReader): DecodedBatch {
   const resource = newResource();
   const scope = newScope();
   let hasSpanList = false;
+  let sequenceNumber = 0;
+  const dropped = { queue_full: 0, too_large: 0, send_failed: 0 };
   for (let field = reader.field(Field.End); field !== Field.End; field = reader.field(field)) {
     if (field === BatchId.Process * Field.Id + Type.Struct) readProcess(reader, resource);
     else if (field === BatchId.Spans * Field.Id + Type.List) {
@@ -83,10 +88,40 @@ function readBatch(reader: ThriftReader): DecodedBatch {
       for (let left = structCount(reader); left > 0; left--) {
         batch.add(readSpan(reader, resource, scope));
       }
-    } else skipField(reader, field);
+    } else if (field === BatchId.SequenceNumber * Field.Id + Type.I64)
+      sequenceNumber = readCount(reader);
+    else if (field === BatchId.Statistics * Field.Id + Type.Struct) readDropped(reader, dropped);
+    else skipField(reader, field);
   }
   if (!hasSpanList) reader.fail('the batch has no list of spans');
+  const clientId = resource.attributes.find(({ key }) => key === CLIENT_ID_TAG)?.value;
+  if (
+    sequenceNumber > 0 &&
+    typeof clientId === 'string' &&
+    clientId.length <= MAX_CLIENT_ID_LENGTH
+  ) {
+    batch.clientReport = { clientId, sequenceNumber, dropped };
+  }
   return batch;
+}
+
+function readDropped(
+  reader: ThriftReader,
+  dropped: Record<keyof ClientStatistics['dropped'], number>,
+): void {
+  for (let field = reader.field(Field.End); field !== Field.End; field = reader.field(field)) {
+    if (field === StatisticsId.QueueFull * Field.Id + Type.I64)
+      dropped.queue_full = readCount(reader);
+    else if (field === StatisticsId.TooLarge * Field.Id + Type.I64)
+      dropped.too_large = readCount(reader);
+    else if (field === StatisticsId.SendFailed * Field.Id + Type.I64)
+      dropped.send_failed = readCount(reader);
+    else skipField(reader, field);
+  }
+}
+
+function readCount(reader: ThriftReader): number {
+  return Math.max(0, Number(readLong(reader)));
 }
 
 function readProcess(reader: ThriftReader, resource: Resource): void {

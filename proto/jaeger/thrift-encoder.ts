@@ -1,4 +1,5 @@
 import { high32, highOfNumber, low32 } from '../bytes/int64';
+import type { ClientStatistics } from '../decoded-batch';
 import {
   type FlatProcess,
   type FlatSpan,
@@ -19,6 +20,7 @@ import {
   ReferenceId,
   ReferenceType,
   SpanId,
+  StatisticsId,
   TagId,
   TagType,
 } from './thrift-schema';
@@ -33,6 +35,7 @@ export function writeBatch(
   process: FlatProcess,
   spanCount: number,
   encodedSpans: Uint8Array,
+  statistics?: ClientStatistics,
 ): void {
   writer.field(Type.Struct, BatchId.Process, 0);
   writer.field(Type.String, ProcessId.ServiceName, 0);
@@ -43,6 +46,23 @@ export function writeBatch(
   writer.field(Type.List, BatchId.Spans, BatchId.Process);
   writer.structList(spanCount);
   writer.raw(encodedSpans);
+  if (statistics) writeStatistics(writer, statistics);
+  writer.endStruct();
+}
+
+function writeStatistics(
+  writer: ThriftWriter,
+  { sequenceNumber, dropped }: ClientStatistics,
+): void {
+  writer.field(Type.I64, BatchId.SequenceNumber, BatchId.Spans);
+  writeInteger(writer, sequenceNumber);
+  writer.field(Type.Struct, BatchId.Statistics, BatchId.SequenceNumber);
+  writer.field(Type.I64, StatisticsId.QueueFull, 0);
+  writeInteger(writer, dropped.queue_full);
+  writer.field(Type.I64, StatisticsId.TooLarge, StatisticsId.QueueFull);
+  writeInteger(writer, dropped.too_large);
+  writer.field(Type.I64, StatisticsId.SendFailed, StatisticsId.TooLarge);
+  writeInteger(writer, dropped.send_failed);
   writer.endStruct();
 }
 
@@ -52,10 +72,11 @@ export function writeDatagram(
   process: FlatProcess,
   spanCount: number,
   encodedSpans: Uint8Array,
+  statistics?: ClientStatistics,
 ): void {
   writer.oneWayCall(EMIT_BATCH);
   writer.field(Type.Struct, EmitBatchId.Batch, 0);
-  writeBatch(writer, process, spanCount, encodedSpans);
+  writeBatch(writer, process, spanCount, encodedSpans, statistics);
   writer.endStruct();
 }
 

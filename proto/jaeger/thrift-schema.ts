@@ -9,6 +9,14 @@ export const enum EmitBatchId {
 export const enum BatchId {
   Process = 1,
   Spans = 2,
+  SequenceNumber = 3,
+  Statistics = 4,
+}
+
+export const enum StatisticsId {
+  QueueFull = 1,
+  TooLarge = 2,
+  SendFailed = 3,
 }
 
 export const enum ProcessId {

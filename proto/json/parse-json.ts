@@ -1,4 +1,5 @@
 import { DecodeError } from '../decode-error';
+import { maxPartsIn, tooManyParts } from '../too-large-error';
 import { asBuffer } from '../value-text';
 
 const QUOTE = 0x22;
@@ -13,6 +14,7 @@ const LONG_INTEGER = /[:,[]\s*-?\d{16}/;
 export function parseJson(input: Uint8Array | string): unknown {
   const whole = typeof input === 'string' ? input : asBuffer(input).toString();
   const text = whole.startsWith('\ufeff') ? whole.slice(1) : whole;
+  if (countParts(text) > maxPartsIn(text.length)) throw tooManyParts(text.length);
   const quoted = LONG_INTEGER.test(text) ? quoteLongIntegers(text) : text;
   try {
     return JSON.parse(quoted);
@@ -20,6 +22,16 @@ export function parseJson(input: Uint8Array | string): unknown {
     // The original's fault has the position that its sender would look for.
     throw new DecodeError(`it is not JSON: ${faultIn(text) ?? (error as Error).message}`);
   }
+}
+
+/** Before parsing, which is what would take the memory. A bracket in a string counts too. */
+function countParts(text: string): number {
+  let count = 0;
+  if (text.length < maxPartsIn(0)) return count;
+  for (const bracket of '{[') {
+    for (let at = text.indexOf(bracket); at >= 0; at = text.indexOf(bracket, at + 1)) count++;
+  }
+  return count;
 }
 
 function faultIn(text: string): string | undefined {

@@ -80,7 +80,7 @@ it('reads what real senders write, and loses no digit', () => {
 
 it('rejects a bad span alone, with its reason', () => {
   let deep: object = {};
-  for (let depth = 0; depth < 40; depth++) deep = { arrayValue: { values: [deep] } };
+  for (let depth = 0; depth < 110; depth++) deep = { arrayValue: { values: [deep] } };
   const batch = decodeSpans(
     { ...IDS, traceId: 'no' },
     IDS,

@@ -151,13 +151,13 @@ it('answers any damage with spans or a DecodeError', () => {
 });
 
 let tooDeep: Value = 'bottom';
-for (let depth = 0; depth < 40; depth++) tooDeep = [tooDeep];
+for (let depth = 0; depth < 110; depth++) tooDeep = [tooDeep];
 
 it.each([
   ['no trace id', { traceId: '' }, /trace id is missing/],
   ['a zero span id', { spanId: '0'.repeat(16) }, /span id is missing or zero/],
   ['a long span id', { spanId: 'ab'.repeat(12) }, /an id has 12 bytes, not 8/],
-  ['a value that nests too deep', { tags: { tooDeep } }, /nest more than 32 deep/],
+  ['a value that nests too deep', { tags: { tooDeep } }, /nest more than 100 deep/],
 ])('keeps the rest of a batch when one span has %s', (_, fault, reason) => {
   const good = makeSpan();
   const bad = makeSpan({ ...fault, resource: good.resource, scope: good.scope });

@@ -1,4 +1,3 @@
-import { DecodeError } from '../decode-error';
 import { DecodedBatch } from '../decoded-batch';
 import { ZERO_SPAN_ID, ZERO_TRACE_ID } from '../ids';
 import {
@@ -31,9 +30,10 @@ import {
 } from './protobuf-schema';
 import { readAttribute } from './protobuf-values';
 
-/** Decodes an `ExportTraceServiceRequest`. */
-export function decodeOtlpProtobuf(body: Uint8Array): DecodedBatch {
+/** Decodes an `ExportTraceServiceRequest`. One that this process has encoded may be of any size. */
+export function decodeOtlpProtobuf(body: Uint8Array, isOwn = false): DecodedBatch {
   const reader = new ProtobufReader(body);
+  if (isOwn) reader.partsLeft = Number.POSITIVE_INFINITY;
   const batch = new DecodedBatch();
   while (reader.more()) {
     const tag = reader.varint32();
@@ -101,14 +101,11 @@ function readScope(reader: ProtobufReader, scope: Scope): void {
 function readSpanInto(batch: DecodedBatch, reader: ProtobufReader, span: Span): void {
   const outerEnd = reader.enter();
   const spanEnd = reader.end;
-  try {
+  batch.tryAdd(() => {
     while (reader.more()) readSpanField(reader, span);
-    batch.add(span);
-  } catch (error) {
-    if (!(error instanceof DecodeError)) throw error;
-    batch.reject(error.message);
-    reader.position = spanEnd;
-  }
+    return span;
+  });
+  reader.position = spanEnd;
   reader.end = outerEnd;
 }
 

@@ -11,6 +11,7 @@ export class ProtobufReader extends ByteReader {
   /** Narrows reading to a nested message. Assign the result to `end` to come out again. */
   enter(): number {
     const length = this.checkedSize(this.varint32());
+    this.countParts(1);
     const outerEnd = this.end;
     this.end = this.position + length;
     return outerEnd;

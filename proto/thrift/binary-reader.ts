@@ -21,7 +21,7 @@ export class BinaryReader extends ByteReader implements ThriftReader {
 
   list(): number {
     this.elementType = this.byte();
-    return this.size();
+    return this.countParts(this.size());
   }
 
   map(): number {

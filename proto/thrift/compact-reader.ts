@@ -27,7 +27,7 @@ export class CompactReader extends ByteReader implements ThriftReader {
     const header = this.byte();
     const count = header >> 4 === 15 ? this.size() : header >> 4;
     this.elementType = count === 0 ? Type.Stop : this.typeOf(header & 15);
-    return count;
+    return this.countParts(count);
   }
 
   map(): number {

@@ -26,7 +26,11 @@ export class Spanline {
 
   constructor(
     words: string[],
-    { command = [process.execPath, join(ROOT, 'dist/cli/main.js')], cwd, env }: Launch = {},
+    {
+      command = [process.execPath, join(ROOT, 'dist/cli/main.js')],
+      cwd = temporaryFolder(),
+      env,
+    }: Launch = {},
     readonly portOffset = 0,
   ) {
     this.process = spawn(command[0], [...command.slice(1), ...words], {
@@ -81,6 +85,18 @@ export class Spanline {
   async metric(usualPort: number, series: string): Promise<number> {
     const lines = (await (await fetch(this.url(usualPort, '/metrics'))).text()).split('\n');
     return Number(lines.find((line) => line.startsWith(`${series} `))?.slice(series.length) ?? 0);
+  }
+
+  /** The sum of a metric over all of its labels, for each name, from one reading. */
+  async totals(usualPort: number, ...names: string[]): Promise<number[]> {
+    const samples = (await (await fetch(this.url(usualPort, '/metrics'))).text()).split('\n');
+    return names.map((name) =>
+      samples
+        .filter(
+          (line) => line.startsWith(`spanline_${name} `) || line.startsWith(`spanline_${name}{`),
+        )
+        .reduce((sum, line) => sum + Number(line.slice(line.lastIndexOf(' '))), 0),
+    );
   }
 
   stop(signal: NodeJS.Signals = 'SIGTERM'): Promise<number | string> {

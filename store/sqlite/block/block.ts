@@ -51,6 +51,7 @@ export class Block {
   constructor({ spanCount, ids, body }: PackedBlock) {
     this.spanCount = spanCount;
     const reader = new ProtobufReader(body);
+    reader.partsLeft = Number.POSITIVE_INFINITY; // the intake has bounded them
     this.columns = readColumns(reader);
     for (let left = reader.varint32(); left > 0; left--) this.texts.push(reader.string());
     this.attributes = new StoredAttributes(reader);

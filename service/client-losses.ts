@@ -1,0 +1,75 @@
+import { Counter, Gauge, type Registry } from 'prom-client';
+
+/** What a Jaeger client says of itself with each batch. The counts are since its start. */
+export interface ClientReport {
+  readonly clientId: string;
+  /** The first batch has 1. */
+  readonly sequenceNumber: number;
+  readonly dropped: Readonly<Record<Cause, number>>;
+}
+
+const CAUSES = ['queue_full', 'too_large', 'send_failed'] as const;
+type Cause = (typeof CAUSES)[number];
+
+/** Those heard from longest ago are forgotten. */
+const MAX_CLIENTS = 10_000;
+/** A batch that is later than this many others stays counted as lost. */
+const WINDOW = 31;
+
+interface Client {
+  newest: ClientReport;
+  /** Bit `n` is set while the batch `n` before the newest is missing. */
+  missing: number;
+}
+
+/** What was lost before it got here: dropped by a client, or sent and never received. */
+export class ClientLosses {
+  readonly #clients = new Map<string, Client>();
+  readonly #dropped: Counter<'cause'>;
+  readonly #lost: Gauge;
+
+  constructor(metrics: Registry, stage: 'agent' | 'collector') {
+    this.#dropped = new Counter({
+      name: `spanline_${stage}_client_spans_dropped_total`,
+      help: 'Spans that clients say they have dropped.',
+      labelNames: ['cause'],
+      registers: [metrics],
+    });
+    this.#lost = new Gauge({
+      name: `spanline_${stage}_client_batches_lost`,
+      help: "Gaps in clients' sequence numbers since the start. It falls when a batch was only late.",
+      // Over HTTP a client knows what has arrived, and a gap means that another collector has it.
+      registers: stage === 'agent' ? [metrics] : [],
+    });
+  }
+
+  note(report: ClientReport): void {
+    const { clientId, sequenceNumber } = report;
+    // What a client lost before it was first heard from may have been another process's to count.
+    const start = sequenceNumber === 1 ? { ...report, dropped: NOTHING } : report;
+    const client = this.#clients.get(clientId) ?? { newest: start, missing: 0 };
+    const ahead = sequenceNumber - client.newest.sequenceNumber;
+    if (ahead >= 0) this.#advance(client, report, ahead);
+    else if (-ahead < WINDOW && client.missing & (1 << -ahead)) {
+      client.missing &= ~(1 << -ahead);
+      this.#lost.dec();
+    }
+    this.#clients.delete(clientId);
+    this.#clients.set(clientId, client);
+    if (this.#clients.size > MAX_CLIENTS)
+      this.#clients.delete(this.#clients.keys().next().value as string);
+  }
+
+  #advance(client: Client, report: ClientReport, ahead: number): void {
+    for (const cause of CAUSES) {
+      const more = report.dropped[cause] - client.newest.dropped[cause];
+      if (more > 0) this.#dropped.inc({ cause }, more);
+    }
+    client.newest = report;
+    if (ahead === 0) return;
+    this.#lost.inc(ahead - 1);
+    client.missing = ahead < WINDOW ? (client.missing << ahead) | ((1 << ahead) - 2) : -2;
+  }
+}
+
+const NOTHING = { queue_full: 0, too_large: 0, send_failed: 0 };

@@ -1,0 +1,139 @@
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { gzipSync } from 'node:zlib';
+import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { referenceProtobuf } from '../support/reference-protobuf';
+import { post, postSpans } from '../support/senders';
+import { cleanUp, Spanline } from '../support/spanline';
+import { makeSpan } from '../support/spans';
+
+const PROTOBUF = 'application/x-protobuf';
+const MIB = 1 << 20;
+
+let server: Spanline;
+beforeAll(async () => {
+  // A decoder that let any of these bodies grow would be out of heap.
+  server = await Spanline.start(['serve'], { env: { NODE_OPTIONS: '--max-old-space-size=400' } });
+});
+afterAll(cleanUp);
+
+const repeated = (hex: string, bytes = 15 * MIB) =>
+  Buffer.alloc(bytes - (bytes % (hex.length / 2)), hex, 'hex');
+const inOtlpSpan = (fields: Buffer) =>
+  referenceProtobuf({
+    1: { 2: { 2: Buffer.concat([Buffer.from('0a0101120101', 'hex'), fields]) } },
+  });
+const thriftList = (head: string, count: number) =>
+  Buffer.concat([
+    Buffer.from(head + count.toString(16).padStart(8, '0'), 'hex'),
+    Buffer.alloc(count + 2),
+  ]);
+
+it.each([
+  ['empty attributes', 4318, '/v1/traces', PROTOBUF, () => inOtlpSpan(repeated('4a00'))],
+  ['empty links', 4318, '/v1/traces', PROTOBUF, () => inOtlpSpan(repeated('6a00'))],
+  [
+    'tiny spans',
+    4318,
+    '/v1/traces',
+    PROTOBUF,
+    () => referenceProtobuf({ 1: { 2: repeated('12060a0101120101') } }),
+  ],
+  [
+    'empty JSON objects',
+    4318,
+    '/v1/traces',
+    'application/json',
+    () => Buffer.from(`{"resourceSpans":[${'{},'.repeat(5 * MIB)}{}]}`),
+  ],
+  ['open JSON lists', 9411, '/api/v2/spans', 'application/json', () => repeated('5b')],
+  [
+    'empty Zipkin annotations',
+    9411,
+    '/api/v2/spans',
+    PROTOBUF,
+    () => referenceProtobuf({ 1: repeated('5200') }),
+  ],
+  [
+    'empty Thrift spans',
+    14268,
+    '/api/traces',
+    'application/x-thrift',
+    () => thriftList('0f00020c', 15 * MIB),
+  ],
+  [
+    'empty Thrift tags',
+    14268,
+    '/api/traces',
+    'application/x-thrift',
+    () => thriftList('0f00020c000000010f000a0c', 15 * MIB),
+  ],
+])('refuses a small body that inflates to millions of %s', async (_, port, path, type, body) => {
+  const response = await post(server.url(port, path), type, gzipSync(body(), { level: 1 }), {
+    'content-encoding': 'gzip',
+  });
+  expect([response.status, await response.text()]).toEqual([
+    413,
+    expect.stringMatching(/has more than \d+ (nested parts|spans)/),
+  ]);
+});
+
+it('takes 15 MB of ordinary spans in one request', async () => {
+  const tags = Object.fromEntries(
+    Array.from({ length: 10 }, (_, at) => [`http.key${at}`, BigInt(at)]),
+  );
+  const { resource, scope } = makeSpan();
+  const spans = Array.from({ length: 65_000 }, () => makeSpan({ resource, scope, tags }));
+  expect((await postSpans(server, spans)).status).toBe(200);
+});
+
+it('pushes back while unfinished bodies hold its memory, and recovers when they go', async () => {
+  const stalled = Array.from({ length: 5 }, () =>
+    connect(server.port(4318), '127.0.0.1').on('error', () => {}),
+  );
+  onTestFinished(() => stalled.forEach((socket) => void socket.destroy()));
+  for (const socket of stalled) {
+    socket.write(
+      `POST /v1/traces HTTP/1.1\r\nHost: a\r\nContent-Type: ${PROTOBUF}\r\nContent-Length: ${16 * MIB}\r\n\r\n`,
+    );
+    socket.write(Buffer.alloc(15 * MIB));
+  }
+  const [answer] = await Promise.race(stalled.map((socket) => once(socket, 'data')));
+  expect(String(answer)).toMatch(/^HTTP\/1.1 503.*Retry-After: 1/s);
+  for (const socket of stalled) socket.destroy();
+  const large = [makeSpan({ tags: { text: 'x'.repeat(15 * MIB) } })];
+  await expect.poll(async () => (await postSpans(server, large)).status).toBe(200);
+});
+
+it('takes its limits from flags, and shows on the span what it cut', async () => {
+  const strict = await Spanline.start([
+    'serve',
+    '--max-body-size',
+    '2KB',
+    '--max-attributes',
+    '1',
+    '--max-value-length',
+    '20',
+  ]);
+  const span = makeSpan({ tags: { kept: 'x'.repeat(30), left: 'out' } });
+  await postSpans(strict, [span]);
+  expect((await strict.api(`/api/traces/${span.traceId}`)).data[0].spans).toMatchObject([
+    {
+      tags: [{ value: `${'x'.repeat(19)}…` }],
+      warnings: [expect.stringMatching(/more than 1 attributes; a text of more than 20/)],
+    },
+  ]);
+  const emptyMembers = Buffer.concat(Array(200).fill(gzipSync('')));
+  const statuses = [
+    (await postSpans(strict, [makeSpan({ name: 'x'.repeat(3000) })])).status,
+    (
+      await post(strict.url(4318, '/v1/traces'), PROTOBUF, emptyMembers, {
+        'content-encoding': 'gzip',
+      })
+    ).status,
+  ];
+  expect([statuses, await strict.totals(14268, 'collector_spans_truncated_total')]).toEqual([
+    [413, 413],
+    [1],
+  ]);
+});
