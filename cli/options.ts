@@ -15,15 +15,14 @@ import {
   wholeNumber,
   yesOrNo,
 } from './setting';
+import { type StoreOptions, storeOptions } from './store-options';
 
-export interface ServerOptions extends SamplingOptions, LimitOptions {
+export interface ServerOptions extends SamplingOptions, LimitOptions, StoreOptions {
   readonly data: string;
   readonly host?: string;
   readonly portOffset: number;
   readonly logLevel: LogLevel;
   readonly collector?: URL[];
-  readonly maxDisk?: number;
-  readonly sync?: boolean;
   readonly corsOrigin?: string[];
   readonly forward?: URL;
   /** In milliseconds. */
@@ -54,7 +53,7 @@ export function serverOptions(parts: readonly Part[]): Option[] {
         httpUrl,
       ),
     );
-    options.push(...limitOptions());
+    options.push(...storeOptions(), ...limitOptions());
   } else if (parts.includes('agent')) {
     options.push(
       setting(

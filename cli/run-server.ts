@@ -14,6 +14,7 @@ import { createMetrics } from '../service/metrics';
 import { Resources, stopRequested } from '../service/shutdown';
 import { openSqliteReader } from '../store/sqlite/sqlite-reader';
 import { openSqliteWriter } from '../store/sqlite/sqlite-writer';
+import type { StoreListener } from '../store/store-events';
 import { describeAddresses } from './addresses';
 import { startDemo } from './demo/start-demo';
 import { limitsOf } from './limit-options';
@@ -21,6 +22,7 @@ import { localDestination } from './local-destination';
 import type { ServerOptions } from './options';
 import { startSampling } from './sampling';
 import { startSpool } from './start-spool';
+import { watchStore } from './watch-store';
 
 export type Part = 'agent' | 'collector' | 'query' | 'demo';
 
@@ -54,8 +56,9 @@ async function startParts(
   context: ServiceContext,
 ): Promise<void> {
   const dataFolder = resolve(options.data);
+  const onStoreEvent = watchStore(context);
   const intake = parts.has('collector')
-    ? await startIntake(started, dataFolder, options, context)
+    ? await startIntake(started, dataFolder, options, context, onStoreEvent)
     : undefined;
   const sampling =
     parts.has('collector') || parts.has('agent')
@@ -95,10 +98,21 @@ async function startIntake(
   dataFolder: string,
   options: ServerOptions,
   context: ServiceContext,
+  onStoreEvent: StoreListener,
 ): Promise<Intake> {
   const intake = new Intake(
     context,
-    started.add(await openSqliteWriter({ dataFolder })),
+    started.add(
+      await openSqliteWriter(
+        {
+          dataFolder,
+          retentionMs: options.retention,
+          maxDiskBytes: options.maxDisk,
+          sync: options.sync,
+        },
+        onStoreEvent,
+      ),
+    ),
     limitsOf(options),
   );
   const { forward } = options;

@@ -14,7 +14,8 @@ export function createLog(level: LogLevel): Log {
       timestamp: stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
     },
-    destination({ fd: 2, sync: true }),
+    // A log on a full disk must not end the process. What cannot be written is held up to a bound.
+    destination({ fd: 2, sync: true, maxLength: 1024 * 1024 }).on('error', () => {}),
   );
 }
 

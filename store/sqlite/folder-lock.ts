@@ -3,30 +3,33 @@ import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { StoreError } from '../store';
 import { folderError } from './folder-error';
-import { segmentsFolder } from './segment/file';
 
 /**
- * Creates the data folder and makes this the only writer in it. The lock is SQLite's, so the
+ * Creates a folder in the data folder, and makes this its only writer. The lock is SQLite's, so the
  * system releases it when the process dies, and there is never a stale one to remove.
  */
-export function lockFolder(dataFolder: string): { close(): void } {
+export function lockFolder(
+  dataFolder: string,
+  folder: string,
+  lockName: string,
+  refusal: string,
+): { close(): void } {
   let lock: Database.Database | undefined;
   try {
-    mkdirSync(segmentsFolder(dataFolder), { recursive: true });
+    mkdirSync(folder, { recursive: true });
     accessSync(dataFolder, constants.W_OK);
-    accessSync(segmentsFolder(dataFolder), constants.W_OK);
-    lock = new Database(join(dataFolder, 'writer.lock'), { timeout: 0 });
+    accessSync(folder, constants.W_OK);
+    lock = new Database(join(dataFolder, lockName), { timeout: 0 });
     lock.pragma('journal_mode = MEMORY');
     lock.exec('BEGIN EXCLUSIVE');
     return lock;
   } catch (error) {
     lock?.close();
-    if ((error as NodeJS.ErrnoException).code !== 'SQLITE_BUSY') {
+    const { code, message } = error as NodeJS.ErrnoException;
+    if (code === 'SQLITE_BUSY')
+      throw new StoreError(`${refusal} Stop it, or pass another folder with --data.`);
+    if (code !== 'ERR_DLOPEN_FAILED' && !message.includes('bindings file'))
       throw folderError('write to', dataFolder, error);
-    }
-    throw new StoreError(
-      `Another Spanline is writing to the data folder ${dataFolder}. ` +
-        'Stop it, or pass another folder with --data.',
-    );
+    throw new StoreError('SQLite is not built for this Node. Run "npm rebuild better-sqlite3".');
   }
 }

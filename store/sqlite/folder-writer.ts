@@ -1,40 +1,88 @@
+import { StoreError } from '../store';
+import type { StoreListener } from '../store-events';
 import type { PackedBlock } from './block/layout';
 import { lockFolder } from './folder-lock';
-import { createSegment, listSegments, openSegment, segmentPath } from './segment/file';
+import { Retention, type RetentionOptions, segmentSize } from './retention';
+import { isDamage, isMarkedDamaged, setAside } from './segment/damage';
+import {
+  createSegment,
+  listSegments,
+  segmentPath,
+  segmentsFolder,
+  writtenUntilMsOf,
+} from './segment/file';
 import { SegmentWriter } from './segment/writer';
 
-export interface FolderWriterOptions {
-  readonly dataFolder: string;
+export interface FolderWriterOptions extends RetentionOptions {
   /** The next write after a segment reaches this size or age starts a new one. */
   readonly maxSegmentBytes: number;
   readonly maxSegmentAgeMs: number;
+  /** Whether a commit waits for the disk, and so survives a loss of power. */
+  readonly sync: boolean;
 }
+
+/** The share of the bound that the archive may take before new spans are refused. */
+const MOST_FOR_ARCHIVE = 0.9;
 
 /** Writes to the newest segment of a data folder. It blocks, so it runs on its own thread. */
 export class FolderWriter {
   readonly #lock: { close(): void };
+  readonly #retention: Retention;
   #number = 0;
   #segment: SegmentWriter | undefined;
 
-  constructor(private readonly options: FolderWriterOptions) {
+  constructor(
+    private readonly options: FolderWriterOptions,
+    private readonly report: StoreListener,
+  ) {
     const { dataFolder } = options;
-    this.#lock = lockFolder(dataFolder);
+    const refusal = `Another Spanline is writing to the data folder ${dataFolder}.`;
+    this.#lock = lockFolder(dataFolder, segmentsFolder(dataFolder), 'writer.lock', refusal);
+    this.#retention = new Retention(options, report);
     try {
-      // Refuses a folder that holds a newer format, before it writes anything.
-      for (const number of listSegments(dataFolder)) {
-        openSegment(segmentPath(dataFolder, number), 'read').close();
-        this.#number = number;
-      }
-      if (this.#number > 0)
-        this.#segment = new SegmentWriter(segmentPath(dataFolder, this.#number));
+      this.#takeOver();
     } catch (error) {
       this.#lock.close();
       throw error;
     }
+    this.sweep();
   }
 
   append(blocks: readonly PackedBlock[]): void {
-    this.#currentSegment().append(blocks);
+    try {
+      // A commit is on the disk twice for a while: in the log, and in the file.
+      this.#makeRoom(2 * blocks.reduce((sum, { ids, body }) => sum + ids.length + body.length, 0));
+      try {
+        this.#currentSegment().append(blocks);
+      } catch (error) {
+        if (!isDamage(error) || !this.#segment) throw error;
+        this.#setAside(this.#segment.path, (error as Error).message);
+        this.#currentSegment().append(blocks);
+      }
+    } catch (error) {
+      throw explain(error, this.options.dataFolder);
+    }
+  }
+
+  /** The upkeep that must go on while nothing is written. It never throws. */
+  sweep(): void {
+    const steps = [
+      () => this.#setAsideMarked(),
+      () => this.#retention.deleteExpired(Date.now()),
+      () => this.#retireExpired(),
+      () => this.#makeRoom(0),
+      () => this.report({ type: 'size', bytes: this.#retention.otherBytes + this.#currentBytes }),
+    ];
+    for (const step of steps) {
+      try {
+        step();
+      } catch (error) {
+        this.report({
+          type: 'upkeep failed',
+          reason: explain(error, this.options.dataFolder).message,
+        });
+      }
+    }
   }
 
   close(): void {
@@ -42,20 +90,129 @@ export class FolderWriter {
     this.#lock.close();
   }
 
+  get #currentBytes(): number {
+    return this.#segment ? segmentSize(this.#segment.path) : 0;
+  }
+
+  #takeOver(): void {
+    const { dataFolder } = this.options;
+    const damaged = new Map<string, string>();
+    // Refuses a folder that holds a newer format, before it changes anything.
+    for (const number of listSegments(dataFolder)) {
+      const path = segmentPath(dataFolder, number);
+      this.#number = number;
+      try {
+        this.#retention.finished.push({ path, writtenUntilMs: writtenUntilMsOf(path) });
+      } catch (error) {
+        if (!isDamage(error)) throw error;
+        damaged.set(path, (error as Error).message);
+      }
+    }
+    this.#retention.deleteLitter();
+    const newest = segmentPath(dataFolder, this.#number);
+    try {
+      if (this.#number > 0 && !damaged.has(newest)) {
+        this.#segment = this.#open(newest);
+        this.#retention.finished.pop();
+      }
+    } catch (error) {
+      if (!isDamage(error)) throw error;
+      damaged.set(newest, (error as Error).message);
+    }
+    for (const [path, reason] of damaged) this.#setAside(path, reason);
+  }
+
   #currentSegment(): SegmentWriter {
-    const { dataFolder, maxSegmentBytes, maxSegmentAgeMs } = this.options;
+    const { dataFolder, maxSegmentBytes, maxSegmentAgeMs, sync } = this.options;
     if (this.#segment) {
-      const ageMs = Date.now() - this.#segment.createdMs;
-      if (this.#segment.sizeBytes < maxSegmentBytes && ageMs < maxSegmentAgeMs)
-        return this.#segment;
+      const isYoung =
+        Date.now() - this.#segment.createdMs < maxSegmentAgeMs || this.#segment.isEmpty;
+      const isSmall = this.#segment.sizeBytes < maxSegmentBytes || this.#segment.isEmpty;
+      if (isYoung && isSmall) return this.#segment;
       this.#segment.finish();
-      this.#segment.close();
-      this.#segment = undefined;
+      this.#retire();
     }
     const path = segmentPath(dataFolder, this.#number + 1);
-    createSegment(path, Date.now());
+    createSegment(path, Date.now(), sync);
+    this.#segment = this.#open(path);
     this.#number++;
-    this.#segment = new SegmentWriter(path);
     return this.#segment;
   }
+
+  #open(path: string): SegmentWriter {
+    return new SegmentWriter(path, this.options, this.report);
+  }
+
+  #retire(): void {
+    if (!this.#segment) return;
+    const { path, writtenUntilMs } = this.#segment;
+    this.#segment.close();
+    this.#segment = undefined;
+    this.#retention.finished.push({ path, writtenUntilMs });
+    this.#retention.measure();
+  }
+
+  #retireExpired(): void {
+    const segment = this.#segment;
+    if (
+      !segment ||
+      segment.isEmpty ||
+      segment.writtenUntilMs > Date.now() - this.options.retentionMs
+    )
+      return;
+    this.#retire();
+    this.#retention.deleteExpired(Date.now());
+    // An empty successor, so that no number is used twice: readers know segments by their numbers.
+    this.#currentSegment();
+  }
+
+  #makeRoom(incomingBytes: number): void {
+    const { maxDiskBytes, maxSegmentBytes } = this.options;
+    if (this.#retention.keptBytes > maxDiskBytes * MOST_FOR_ARCHIVE && incomingBytes > 0) {
+      throw new StoreError(
+        'Archived traces take nearly all of --max-disk. Raise it, or empty the archive.',
+      );
+    }
+    // Left so large by a run with a higher bound, or by one huge batch.
+    if (this.#retention.keptBytes + this.#currentBytes > maxDiskBytes && !this.#segment?.isEmpty)
+      this.#retire();
+    // One segment's worth is for the log's way into the file, and for the next segment's start.
+    const spareBytes = Math.min(maxSegmentBytes, 16 * 1024 * 1024);
+    this.#retention.makeRoom(
+      this.#currentBytes + Math.min(incomingBytes + spareBytes, maxDiskBytes / 2),
+    );
+  }
+
+  #setAsideMarked(): void {
+    for (const { path } of [
+      ...this.#retention.finished,
+      ...(this.#segment ? [this.#segment] : []),
+    ]) {
+      if (isMarkedDamaged(path)) this.#setAside(path, 'a query has found it damaged');
+    }
+  }
+
+  #setAside(path: string, reason: string): void {
+    if (path === this.#segment?.path) this.#retire();
+    this.report({
+      type: 'damaged',
+      part: 'segment',
+      path: setAside(this.options.dataFolder, path),
+      reason,
+    });
+    this.#retention.measure();
+  }
+}
+
+function explain(error: unknown, dataFolder: string): Error {
+  const { code = '', message } = error as NodeJS.ErrnoException;
+  if (
+    /^(SQLITE_FULL|ENOSPC|EDQUOT|SQLITE_IOERR_SHMSIZE)$/.test(code) ||
+    message.includes('disk is full')
+  ) {
+    return new StoreError(
+      `The disk of ${dataFolder} is full. Free some of it, or lower --max-disk; writes then go on by themselves.`,
+    );
+  }
+  return error as Error;
 }

@@ -1,10 +1,14 @@
 import type { Span } from '../../proto/span';
 import { type SpanWriter, StoreError } from '../store';
-import { packBlocks } from './block/pack';
+import type { StoreListener } from '../store-events';
+import { packBlocksByTime } from './block/pack';
 import type { FolderWriter, FolderWriterOptions } from './folder-writer';
 import { Thread } from './thread';
 
-const DEFAULTS = { maxSegmentBytes: 256 * 1024 * 1024, maxSegmentAgeMs: 6 * 60 * 60 * 1000 };
+const HOUR_MS = 60 * 60 * 1000;
+const DEFAULT_RETENTION_MS = 7 * 24 * HOUR_MS;
+const DEFAULT_MAX_DISK_BYTES = 10 * 1024 ** 3;
+const MAX_SWEEP_INTERVAL_MS = 5000;
 
 /** Waiting writes share a commit up to this size, so that packing never holds the loop for long. */
 const MAX_COMMIT_SPANS = 8192;
@@ -16,10 +20,27 @@ interface Write {
 }
 
 export async function openSqliteWriter(
-  options: Partial<FolderWriterOptions> & { dataFolder: string },
+  given: Partial<FolderWriterOptions> & { dataFolder: string },
+  listener?: StoreListener,
 ): Promise<SpanWriter> {
-  const script = require.resolve('#sqlite-writer-thread');
-  return new SqliteWriter(await Thread.start<FolderWriter>(script, { ...DEFAULTS, ...options }));
+  const {
+    dataFolder,
+    sync = false,
+    retentionMs = DEFAULT_RETENTION_MS,
+    maxDiskBytes = DEFAULT_MAX_DISK_BYTES,
+  } = given;
+  // Whole segments are deleted, so each is a small part of either bound.
+  const {
+    maxSegmentBytes = Math.min(256 * 1024 * 1024, maxDiskBytes / 16),
+    maxSegmentAgeMs = Math.min(6 * HOUR_MS, retentionMs / 16),
+  } = given;
+  const options = { dataFolder, sync, retentionMs, maxDiskBytes, maxSegmentBytes, maxSegmentAgeMs };
+  const thread = await Thread.start<FolderWriter>(
+    require.resolve('#sqlite-writer-thread'),
+    options,
+    listener,
+  );
+  return new SqliteWriter(thread, Math.min(MAX_SWEEP_INTERVAL_MS, retentionMs / 16));
 }
 
 /**
@@ -31,9 +52,21 @@ class SqliteWriter implements SpanWriter {
   /** The caller bounds this: see the collector's intake. */
   readonly #waiting: Write[] = [];
   #draining: Promise<void> | undefined;
+  readonly #sweeper: NodeJS.Timeout;
   #closed = false;
 
-  constructor(private readonly thread: Thread<FolderWriter>) {}
+  constructor(
+    private readonly thread: Thread<FolderWriter>,
+    sweepIntervalMs: number,
+  ) {
+    // The next is due only once this one is over, so that they cannot pile up behind a stalled disk.
+    const sweep = (): unknown =>
+      thread
+        .call('sweep', undefined)
+        .catch(() => {})
+        .then(() => this.#closed || this.#sweeper.refresh());
+    this.#sweeper = setTimeout(sweep, sweepIntervalMs).unref();
+  }
 
   write(spans: readonly Span[]): Promise<void> {
     if (this.#closed) return Promise.reject(new StoreError('The store is closed.'));
@@ -46,6 +79,7 @@ class SqliteWriter implements SpanWriter {
 
   async close(): Promise<void> {
     this.#closed = true;
+    clearTimeout(this.#sweeper);
     await this.#draining;
     await this.thread.close();
   }
@@ -55,7 +89,10 @@ class SqliteWriter implements SpanWriter {
       await new Promise(setImmediate); // lets the requests of this turn of the loop join
       const writes = this.#takeCommit();
       try {
-        const blocks = packBlocks(([] as Span[]).concat(...writes.map(({ spans }) => spans)));
+        const blocks = packBlocksByTime(
+          ([] as Span[]).concat(...writes.map(({ spans }) => spans)),
+          Date.now(),
+        );
         const memory = blocks.flatMap(
           ({ ids, body }) => [ids.buffer, body.buffer] as ArrayBuffer[],
         );

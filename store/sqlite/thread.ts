@@ -1,5 +1,6 @@
 import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
 import { StoreError } from '../store';
+import type { StoreEvent, StoreListener } from '../store-events';
 
 interface Request {
   readonly method: string;
@@ -25,14 +26,16 @@ export class Thread<Target extends Methods<Target>> {
   private constructor(
     private readonly script: string,
     private readonly options: unknown,
+    private readonly listener: StoreListener | undefined,
   ) {}
 
   /** Rejects when the object cannot be made. */
   static async start<Target extends Methods<Target>>(
     script: string,
     options: unknown,
+    listener?: StoreListener,
   ): Promise<Thread<Target>> {
-    const thread = new Thread<Target>(script, options);
+    const thread = new Thread<Target>(script, options, listener);
     try {
       await thread.#send({ method: OPEN, argument: undefined });
     } catch (error) {
@@ -75,7 +78,8 @@ export class Thread<Target extends Methods<Target>> {
   #spawn(): Worker {
     const worker = new Worker(this.script, { workerData: this.options });
     let cause: Error | undefined;
-    worker.on('message', (reply: Reply) => {
+    worker.on('message', (reply: Reply | { event: StoreEvent }) => {
+      if ('event' in reply) return this.listener?.(reply.event);
       const waiter = this.#waiters.shift();
       if ('result' in reply) waiter?.resolve(reply.result);
       else waiter?.reject(reply.known ? new StoreError(reply.failure) : new Error(reply.failure));
@@ -95,11 +99,15 @@ export class Thread<Target extends Methods<Target>> {
 const OPEN = 'open';
 
 /** The worker's side of a `Thread`. The object is made at the first call, from the options. */
-export function serveThread<Options>(open: (options: Options) => object): void {
+export function serveThread<Options>(
+  open: (options: Options, report: StoreListener) => object,
+): void {
   let target: Record<string, (argument: unknown) => unknown> | undefined;
   parentPort?.on('message', ({ method, argument }: Request) => {
     try {
-      target ??= open(workerData) as NonNullable<typeof target>;
+      target ??= open(workerData, (event) => parentPort?.postMessage({ event })) as NonNullable<
+        typeof target
+      >;
       const result = method === OPEN ? undefined : target[method](argument);
       parentPort?.postMessage({ result } satisfies Reply);
     } catch (error) {

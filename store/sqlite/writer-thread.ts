@@ -1,4 +1,4 @@
 import { FolderWriter, type FolderWriterOptions } from './folder-writer';
 import { serveThread } from './thread';
 
-serveThread((options: FolderWriterOptions) => new FolderWriter(options));
+serveThread((options: FolderWriterOptions, report) => new FolderWriter(options, report));

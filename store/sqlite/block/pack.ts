@@ -204,3 +204,22 @@ function putTime(usColumn: Column, nanosColumn: Column, timeNs: bigint, sinceUs:
   put(nanosColumn, rest - restUs * 1000);
   return timeUs;
 }
+
+const HOUR_MS = 3_600_000;
+
+/**
+ * Like `packBlocks`, but spans from the far past or the future get blocks of their own. A search
+ * picks blocks by their bounds in time, so one sender with a wrong clock would otherwise make every
+ * search read every block.
+ */
+export function packBlocksByTime(spans: readonly Span[], nowMs: number): PackedBlock[] {
+  const [fromNs, toNs] = [nowMs - 24 * HOUR_MS, nowMs + HOUR_MS].map(
+    (time) => BigInt(time) * 1_000_000n,
+  );
+  const groups: Span[][] = [[], [], []];
+  for (const span of spans) {
+    if (span.startTimeNs < fromNs) groups[0].push(span);
+    else groups[span.startTimeNs > toNs ? 2 : 1].push(span);
+  }
+  return groups.flatMap(packBlocks);
+}

@@ -1,8 +1,9 @@
-import { readdirSync, renameSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { closeSync, fsyncSync, openSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import Database from 'better-sqlite3';
 import { StoreError } from '../../store';
 import { folderError } from '../folder-error';
+import { DamageError, isDamage } from './damage';
 
 /** Raise this with any change to the schema, the block layout or the terms, and add a migration. */
 export const FORMAT_VERSION = 1;
@@ -10,7 +11,12 @@ export const FORMAT_VERSION = 1;
 const APPLICATION_ID = 0x53704c6e;
 
 const SCHEMA = `
-  CREATE TABLE segment (created_ms INTEGER NOT NULL, min_start_us INTEGER, max_start_us INTEGER);
+  CREATE TABLE segment (
+    created_ms INTEGER NOT NULL,
+    written_until_ms INTEGER NOT NULL DEFAULT 0,
+    min_start_us INTEGER,
+    max_start_us INTEGER
+  );
 
   -- Bounds are kept apart from the bytes, so that choosing among blocks reads few pages.
   CREATE TABLE blocks (
@@ -23,6 +29,7 @@ const SCHEMA = `
   CREATE TABLE block_data (
     id INTEGER PRIMARY KEY,
     span_count INTEGER NOT NULL,
+    checksum INTEGER NOT NULL,
     ids BLOB NOT NULL,
     deflated_body BLOB NOT NULL
   );
@@ -33,6 +40,7 @@ const SCHEMA = `
   CREATE TABLE tail (
     id INTEGER PRIMARY KEY,
     span_count INTEGER NOT NULL,
+    checksum INTEGER NOT NULL,
     ids BLOB NOT NULL,
     body BLOB NOT NULL
   );
@@ -45,7 +53,8 @@ const SCHEMA = `
   ) WITHOUT ROWID;
 `;
 
-export const SELECT_TAIL = 'SELECT span_count AS spanCount, ids, body FROM tail ORDER BY id';
+export const SELECT_TAIL =
+  'SELECT span_count AS spanCount, checksum, ids, body FROM tail ORDER BY id';
 
 export function segmentsFolder(dataFolder: string): string {
   return join(dataFolder, 'segments');
@@ -69,7 +78,7 @@ export function listSegments(dataFolder: string): number[] {
 }
 
 /** Made under another name and then renamed, so that no reader sees a file with half a schema. */
-export function createSegment(path: string, createdMs: number): void {
+export function createSegment(path: string, createdMs: number, sync: boolean): void {
   const draft = `${path}.new`;
   for (const suffix of ['', '-journal', '-wal', '-shm']) rmSync(draft + suffix, { force: true });
   const database = new Database(draft);
@@ -85,6 +94,32 @@ export function createSegment(path: string, createdMs: number): void {
     database.close();
   }
   renameSync(draft, path);
+  if (sync) flushToDisk(dirname(path));
+}
+
+/** A file's content, or a folder's names. Windows cannot do the second, and need not. */
+export function flushToDisk(path: string): void {
+  const isFolder = statSync(path).isDirectory();
+  if (isFolder && process.platform === 'win32') return;
+  const handle = openSync(path, isFolder ? 'r' : 'r+');
+  try {
+    fsyncSync(handle);
+  } finally {
+    closeSync(handle);
+  }
+}
+
+/** No span in the segment arrived after this. */
+export function writtenUntilMsOf(path: string): number {
+  const database = openSegment(path, 'read');
+  try {
+    const time = database.prepare('SELECT written_until_ms FROM segment').pluck().get();
+    if (typeof time !== 'number')
+      throw new DamageError(`${path} does not say when it was written.`);
+    return time;
+  } finally {
+    database.close();
+  }
 }
 
 export function openSegment(path: string, access: 'read' | 'write'): Database.Database {
@@ -93,12 +128,11 @@ export function openSegment(path: string, access: 'read' | 'write'): Database.Da
     database = new Database(path, { readonly: access === 'read', fileMustExist: true });
     checkFormat(database, path);
     database.pragma(`cache_size = ${access === 'read' ? -1024 : -8192}`); // KiB
-    // In WAL mode this loses nothing when the process dies; a power cut can undo the last commits.
-    database.pragma('synchronous = NORMAL');
     return database;
   } catch (error) {
     database?.close();
     if (error instanceof StoreError) throw error;
+    if (isDamage(error)) throw new DamageError(`${path} is damaged: ${(error as Error).message}.`);
     throw new StoreError(
       `Cannot ${access} the segment ${path}: ${(error as Error).message}. ` +
         'Check its permissions, or move it out of the data folder.',
@@ -108,7 +142,7 @@ export function openSegment(path: string, access: 'read' | 'write'): Database.Da
 
 function checkFormat(database: Database.Database, path: string): void {
   if (database.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
-    throw new StoreError(`${path} is not a Spanline segment. Move it out of the data folder.`);
+    throw new DamageError(`${path} is not a Spanline segment.`);
   }
   const version = database.pragma('user_version', { simple: true }) as number;
   if (version > FORMAT_VERSION) {

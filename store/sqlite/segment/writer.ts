@@ -1,9 +1,11 @@
 import { deflateRawSync } from 'node:zlib';
 import type { Database } from 'better-sqlite3';
 import type { Operation } from '../../store';
+import type { StoreListener } from '../../store-events';
 import { Block } from '../block/block';
+import { checksumOf, isIntact, type StoredBlock } from '../block/checksum';
 import type { PackedBlock } from '../block/layout';
-import { BLOCK_BYTES, BLOCK_SPANS, packBlocks } from '../block/pack';
+import { BLOCK_BYTES, BLOCK_SPANS, packBlocksByTime } from '../block/pack';
 import { boundsOf, operationsOf } from '../block/summary';
 import { openSegment, SELECT_TAIL } from './file';
 import { prepareAll, type Statements } from './statements';
@@ -13,19 +15,21 @@ import { termsOf } from './terms';
 const MAX_TAIL_ROWS = 128;
 const MAX_REMEMBERED_OPERATIONS = 20_000;
 const DEFLATE_LEVEL = 3;
+const PAGE_BYTES = 4096;
 
 const QUERIES = {
-  createdMs: 'SELECT created_ms FROM segment',
+  times: 'SELECT created_ms AS createdMs, written_until_ms AS writtenUntilMs FROM segment',
+  setWrittenUntil: 'UPDATE segment SET written_until_ms = ?',
   sizeBytes: 'SELECT page_count * page_size FROM pragma_page_count, pragma_page_size',
   insertBounds:
     'INSERT INTO blocks VALUES (NULL, @minStartUs, @maxStartUs, @minDurationUs, @maxDurationUs)',
   widenSegment: `
     UPDATE segment SET min_start_us = min(ifnull(min_start_us, @minStartUs), @minStartUs),
                        max_start_us = max(ifnull(max_start_us, @maxStartUs), @maxStartUs)`,
-  insertData: 'INSERT INTO block_data VALUES (?, ?, ?, ?)',
+  insertData: 'INSERT INTO block_data VALUES (?, ?, ?, ?, ?)',
   insertTerms: 'INSERT INTO block_terms (rowid, terms) VALUES (?, ?)',
   insertOperation: 'INSERT OR IGNORE INTO operations VALUES (?, ?, ?)',
-  insertTail: 'INSERT INTO tail VALUES (NULL, ?, ?, ?)',
+  insertTail: 'INSERT INTO tail VALUES (NULL, ?, ?, ?, ?)',
   tailIsFull: `
     SELECT count(*) >= ${MAX_TAIL_ROWS} OR total(span_count) >= ${BLOCK_SPANS}
            OR total(length(body)) >= ${BLOCK_BYTES / 2} FROM tail`,
@@ -33,21 +37,55 @@ const QUERIES = {
   clearTail: 'DELETE FROM tail',
 };
 
+export interface SegmentWriterOptions {
+  readonly sync: boolean;
+  readonly maxSegmentBytes: number;
+  readonly maxSegmentAgeMs: number;
+}
+
 /**
  * Appends to one segment. A block of a good size is compressed and indexed at once. A small one
  * would compress badly and bloat the index, so it waits in the tail to be merged with others.
  */
 export class SegmentWriter {
   readonly createdMs: number;
+  /** No span in it arrived after this. It is set ahead, so that few commits have to write it. */
+  writtenUntilMs: number;
   readonly #database: Database;
   readonly #sql: Statements<typeof QUERIES>;
   /** Saves an insert for each operation of each block. */
   readonly #storedOperations = new Set<string>();
 
-  constructor(path: string) {
-    this.#database = openSegment(path, 'write');
-    this.#sql = prepareAll(this.#database, QUERIES);
-    this.createdMs = this.#sql.createdMs.pluck().get() as number;
+  constructor(
+    readonly path: string,
+    private readonly options: SegmentWriterOptions,
+    private readonly report: StoreListener,
+  ) {
+    const database = openSegment(path, 'write');
+    try {
+      database.pragma('journal_mode = WAL'); // a backup's segments have no log
+      // Either loses nothing when the process dies. With NORMAL, a power cut can undo the last commits.
+      database.pragma(`synchronous = ${options.sync ? 'FULL' : 'NORMAL'}`);
+      database.pragma(`fullfsync = ${options.sync ? 'ON' : 'OFF'}`); // without it, macOS does not wait
+      const logPages = Math.max(
+        8,
+        Math.min(1000, Math.floor(options.maxSegmentBytes / 2 / PAGE_BYTES)),
+      );
+      database.pragma(`wal_autocheckpoint = ${logPages}`);
+      database.pragma(`journal_size_limit = ${2 * logPages * PAGE_BYTES}`);
+      this.#sql = prepareAll(database, QUERIES);
+      const times = this.#sql.times.get() as { createdMs: number; writtenUntilMs: number };
+      this.createdMs = times.createdMs;
+      this.writtenUntilMs = times.writtenUntilMs;
+    } catch (error) {
+      database.close();
+      throw error;
+    }
+    this.#database = database;
+  }
+
+  get isEmpty(): boolean {
+    return this.writtenUntilMs === 0;
   }
 
   get sizeBytes(): number {
@@ -56,26 +94,46 @@ export class SegmentWriter {
 
   /** Commits all of the blocks, or none. */
   append(blocks: readonly PackedBlock[]): void {
+    const now = Date.now();
+    const untilMs =
+      now < this.writtenUntilMs
+        ? this.writtenUntilMs
+        : Math.ceil(now + this.options.maxSegmentAgeMs / 64);
     this.#commit(() => {
+      if (untilMs !== this.writtenUntilMs) this.#sql.setWrittenUntil.run(untilMs);
       for (const block of blocks) {
         if (block.spanCount >= BLOCK_SPANS / 2 || block.body.length >= BLOCK_BYTES / 4) {
           this.#seal(block);
         } else {
-          this.#sql.insertTail.run(block.spanCount, block.ids, block.body);
+          this.#sql.insertTail.run(block.spanCount, checksumOf(block), block.ids, block.body);
           if (this.#sql.tailIsFull.pluck().get()) this.#sealTail();
         }
       }
     });
+    this.writtenUntilMs = untilMs;
   }
 
-  /** Leaves the segment as it will stay: no tail, and nothing in its write-ahead log. */
+  /** Leaves the segment as it will stay: with no tail. */
   finish(): void {
     this.#commit(() => this.#sealTail());
-    this.#database.pragma('wal_checkpoint(TRUNCATE)');
   }
 
+  /**
+   * The last connection to close would delete the log's two files, and a reader could not make them
+   * again on a full disk. A connection that only reads does not, so one of those closes last.
+   */
   close(): void {
+    let reader: Database | undefined;
+    try {
+      // Ingest never waits for a query that is still reading the log.
+      this.#database.pragma('busy_timeout = 0');
+      this.#database.pragma('wal_checkpoint(TRUNCATE)');
+    } catch {} // what is in the log is as safe there
+    try {
+      reader = openSegment(this.path, 'read');
+    } catch {}
     this.#database.close();
+    reader?.close();
   }
 
   #commit(write: () => void): void {
@@ -88,9 +146,18 @@ export class SegmentWriter {
   }
 
   #sealTail(): void {
-    const rows = this.#sql.selectTail.all() as PackedBlock[];
-    for (const block of packBlocks(rows.flatMap((row) => new Block(row).spans())))
-      this.#seal(block);
+    const rows = this.#sql.selectTail.all() as StoredBlock[];
+    const spans = rows.flatMap((row) => {
+      if (isIntact(row)) return new Block(row).spans();
+      this.report({
+        type: 'damaged',
+        part: 'block',
+        path: this.path,
+        reason: 'its checksum is wrong',
+      });
+      return [];
+    });
+    for (const block of packBlocksByTime(spans, Date.now())) this.#seal(block);
     this.#sql.clearTail.run();
   }
 
@@ -101,7 +168,8 @@ export class SegmentWriter {
     const id = this.#sql.insertBounds.run(bounds).lastInsertRowid;
     this.#sql.widenSegment.run(bounds);
     const deflated = deflateRawSync(packed.body, { level: DEFLATE_LEVEL });
-    this.#sql.insertData.run(id, packed.spanCount, packed.ids, deflated);
+    const checksum = checksumOf({ ...packed, body: deflated });
+    this.#sql.insertData.run(id, packed.spanCount, checksum, packed.ids, deflated);
     this.#sql.insertTerms.run(BigInt(id), termsOf(block, operations));
     for (const operation of operations) this.#storeOperation(operation);
   }

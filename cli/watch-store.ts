@@ -1,0 +1,47 @@
+import { Counter, Gauge } from 'prom-client';
+import type { ServiceContext } from '../service/context';
+import { SparingLog } from '../service/log';
+import type { StoreListener } from '../store/store-events';
+
+/** Logs and counts what the store does by itself. */
+export function watchStore({ log, metrics }: ServiceContext): StoreListener {
+  const registers = [metrics];
+  const sparing = new SparingLog(log);
+  const bytes = new Gauge({
+    name: 'spanline_store_bytes',
+    help: 'What the data folder takes, as its writer last measured it.',
+    registers,
+  });
+  const deleted = new Counter({
+    name: 'spanline_store_segments_deleted_total',
+    help: 'Segments deleted for their age, or to make room.',
+    labelNames: ['cause'],
+    registers,
+  });
+  const damaged = new Counter({
+    name: 'spanline_store_damaged_total',
+    help: 'Times that a segment or a block was found damaged.',
+    labelNames: ['part'],
+    registers,
+  });
+  return (event) => {
+    if (event.type === 'size') bytes.set(event.bytes);
+    else if (event.type === 'upkeep failed')
+      sparing.warn("The store's upkeep has failed", { reason: event.reason });
+    else if (event.type === 'deleted') {
+      deleted.inc({ cause: event.cause });
+      if (event.cause === 'retention')
+        log.debug({ path: event.path }, 'Deleted a segment past --retention');
+      else
+        sparing.warn('Deleted a segment before its time, to stay under --max-disk', {
+          path: event.path,
+        });
+    } else {
+      const { part, path, reason } = event;
+      damaged.inc({ part });
+      if (part === 'segment')
+        log.error({ path, reason }, 'A segment is damaged and set aside; the rest is served');
+      else sparing.warn('A block is damaged and passed over; the rest is served', { path, reason });
+    }
+  };
+}

@@ -1,0 +1,104 @@
+import { readdirSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import type { StoreListener } from '../store-events';
+import { damagedFolder, removeSegment } from './segment/damage';
+import { segmentsFolder } from './segment/file';
+
+export interface RetentionOptions {
+  readonly dataFolder: string;
+  readonly maxDiskBytes: number;
+  /** How long after its arrival a span is kept. */
+  readonly retentionMs: number;
+}
+
+/** A segment that is no longer written. */
+export interface FinishedSegment {
+  readonly path: string;
+  /** No span in it arrived after this. The spans' own times play no part. */
+  readonly writtenUntilMs: number;
+}
+
+const DISK_BLOCK_BYTES = 4096;
+
+/** Deletes whole files, oldest arrival first, so that space really comes back. */
+export class Retention {
+  /** Oldest first. */
+  finished: FinishedSegment[] = [];
+  /** Of the archive, which is never deleted. */
+  keptBytes = 0;
+  /** Of all but the segment that is being written. */
+  otherBytes = 0;
+
+  constructor(
+    private readonly options: RetentionOptions,
+    private readonly report: StoreListener,
+  ) {}
+
+  /** From the disk, since people and other processes change the folder too. */
+  measure(): void {
+    this.finished = this.finished.filter(({ path }) => sizeOf(path) > 0);
+    this.keptBytes = sizeOf(join(this.options.dataFolder, 'archive.sqlite'));
+    const sizes = [
+      ...this.finished.map(({ path }) => segmentSize(path)),
+      ...this.#damagedFiles().map(sizeOf),
+    ];
+    this.otherBytes = sizes.reduce((sum, bytes) => sum + bytes, this.keptBytes);
+  }
+
+  deleteExpired(nowMs: number): void {
+    const expiredMs = nowMs - this.options.retentionMs;
+    for (const { path, writtenUntilMs } of this.finished) {
+      if (writtenUntilMs <= expiredMs) this.#delete(path, 'retention');
+    }
+    for (const path of this.#damagedFiles()) {
+      if (Number(/(\d+)-[^\\/]*$/.exec(path)?.[1]) <= expiredMs) this.#delete(path, 'retention');
+    }
+    this.measure();
+  }
+
+  /** Deletes until `bytes` more would fit, or nothing is left to delete. Damaged files go first. */
+  makeRoom(bytes: number): void {
+    if (this.otherBytes + bytes <= this.options.maxDiskBytes) return;
+    this.measure();
+    for (const path of [...this.#damagedFiles(), ...this.finished.map((each) => each.path)]) {
+      if (this.otherBytes + bytes <= this.options.maxDiskBytes) break;
+      this.otherBytes -= segmentSize(path);
+      this.#delete(path, 'max_disk');
+    }
+    this.measure();
+  }
+
+  /** What a kill has left between two steps of making or deleting a segment. */
+  deleteLitter(): void {
+    const folder = segmentsFolder(this.options.dataFolder);
+    const names = new Set(readdirSync(folder));
+    for (const name of names) {
+      const [, segment, ending] =
+        /^(\d{10}\.sqlite)(-wal|-shm|\.damaged|\.new.*)$/.exec(name) ?? [];
+      if (ending && (ending.startsWith('.new') || !names.has(segment)))
+        rmSync(join(folder, name), { force: true });
+    }
+  }
+
+  #delete(path: string, cause: 'retention' | 'max_disk'): void {
+    removeSegment(path);
+    this.report({ type: 'deleted', cause, path });
+  }
+
+  #damagedFiles(): string[] {
+    const folder = damagedFolder(this.options.dataFolder);
+    const names = statSync(folder, { throwIfNoEntry: false }) ? readdirSync(folder).sort() : [];
+    return names
+      .filter((name) => /^\d+-\d{10}\.sqlite(-wal)?$/.test(name))
+      .map((name) => join(folder, name));
+  }
+}
+
+export function segmentSize(path: string): number {
+  return sizeOf(path) + sizeOf(`${path}-wal`) + sizeOf(`${path}-shm`);
+}
+
+function sizeOf(path: string): number {
+  const size = statSync(path, { throwIfNoEntry: false })?.size ?? 0;
+  return Math.ceil(size / DISK_BLOCK_BYTES) * DISK_BLOCK_BYTES;
+}

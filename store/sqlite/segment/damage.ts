@@ -1,0 +1,48 @@
+import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { StoreError } from '../../store';
+
+/** The file is not, or is no longer, what a segment must be. */
+export class DamageError extends StoreError {}
+
+const COMPANIONS = ['-wal', '-shm'];
+const MARK = '.damaged';
+
+/** As against a fault of the moment or of the set-up, such as a full disk or a wrong permission. */
+export function isDamage(error: unknown): boolean {
+  const { code = '', message } = error as NodeJS.ErrnoException;
+  const isMalformed = /^SQLITE_(CORRUPT|NOTADB|IOERR_(SHORT_)?READ)/.test(code);
+  const lacksSchema =
+    code === 'SQLITE_ERROR' && /no such (table|column)|file format|vtable/.test(message);
+  return error instanceof DamageError || isMalformed || lacksSchema;
+}
+
+export function damagedFolder(dataFolder: string): string {
+  return join(dataFolder, 'damaged');
+}
+
+/** Only the writer moves files. A reader, which may be another process, leaves it this request. */
+export function markDamaged(path: string): void {
+  try {
+    writeFileSync(path + MARK, '');
+  } catch {} // a reader may have no right to write; it passes over the segment all the same
+}
+
+export function isMarkedDamaged(path: string): boolean {
+  return existsSync(path + MARK);
+}
+
+/** Returns where it is now. */
+export function setAside(dataFolder: string, path: string): string {
+  const target = join(damagedFolder(dataFolder), `${Date.now()}-${basename(path)}`);
+  mkdirSync(damagedFolder(dataFolder), { recursive: true });
+  renameSync(path, target);
+  if (existsSync(`${path}-wal`)) renameSync(`${path}-wal`, `${target}-wal`);
+  removeSegment(path);
+  return target;
+}
+
+/** The segment first: without it the rest is litter, while it would be damaged without its log. */
+export function removeSegment(path: string): void {
+  for (const suffix of ['', ...COMPANIONS, MARK]) rmSync(path + suffix, { force: true });
+}

@@ -1,0 +1,14 @@
+/** What a store does by itself, or comes upon, for its owner to log and count. */
+export type StoreEvent =
+  | { readonly type: 'size'; readonly bytes: number }
+  | { readonly type: 'deleted'; readonly cause: 'retention' | 'max_disk'; readonly path: string }
+  /** A segment is set aside whole. A block is passed over, and its segment stays. */
+  | {
+      readonly type: 'damaged';
+      readonly part: 'segment' | 'block';
+      readonly path: string;
+      readonly reason: string;
+    }
+  | { readonly type: 'upkeep failed'; readonly reason: string };
+
+export type StoreListener = (event: StoreEvent) => void;
