@@ -5,13 +5,16 @@ import { NewestTraces } from './newest-traces';
 import { valueMatches } from './value-match';
 
 /** What a search means. Stores may narrow with an index, but this file decides. */
-export interface TraceSearch {
+export interface TraceSearch extends SpanFilter {
+  readonly limit: number;
+}
+
+export interface SpanFilter {
   /** A trace matches when one of its spans meets this, and starts inside the window. */
   readonly where: Condition;
   /** Both ends are inclusive. */
   readonly fromUs: number;
   readonly toUs: number;
-  readonly limit: number;
 }
 
 export type Condition =
@@ -26,12 +29,14 @@ export type Condition =
 export function searchSpans(spans: Iterable<Span>, search: TraceSearch): string[] {
   const newest = new NewestTraces(search.limit);
   for (const span of spans) {
-    const start = startUs(span);
-    if (start >= search.fromUs && start <= search.toUs && meets(span, search.where)) {
-      newest.offer(span.traceId, start);
-    }
+    if (passes(span, search)) newest.offer(span.traceId, startUs(span));
   }
   return newest.traceIds();
+}
+
+export function passes(span: Span, { where, fromUs, toUs }: SpanFilter): boolean {
+  const start = startUs(span);
+  return start >= fromUs && start <= toUs && meets(span, where);
 }
 
 export function meets(span: Span, condition: Condition): boolean {

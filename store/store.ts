@@ -1,5 +1,5 @@
 import type { Span, SpanKind } from '../proto/span';
-import type { TraceSearch } from './search';
+import type { SpanFilter, TraceSearch } from './search';
 
 /** The latest time that a store must hold: 2^53 microseconds after 1970, in the year 2255. */
 export const LATEST_TIME_NS = BigInt(Number.MAX_SAFE_INTEGER) * 1000n;
@@ -19,10 +19,27 @@ export interface TraceReader {
   services(): Promise<string[]>;
   /** Sorted by name, then kind. */
   operations(service: string): Promise<Operation[]>;
-  /** For each id, every span stored under it, in no promised order; none for an unknown id. */
+  /**
+   * For each id, every span stored or archived under it, in no promised order; none for an unknown
+   * id. A span that is both comes once.
+   */
   traces(traceIds: readonly string[]): Promise<Span[][]>;
   /** The ids of the traces that `searchSpans` would pick from all stored spans, in its order. */
   search(search: TraceSearch): Promise<string[]>;
+  /**
+   * Every span that was stored or archived when the first page was asked for, once, in pages of
+   * bounded size and no promised order. It ends however fast spans are written meanwhile, and may
+   * leave out those that are deleted meanwhile.
+   */
+  scanSpans(): AsyncIterable<Span[]>;
+  /** The id of each trace of which `scanSpans` would give a span that passes the filter, once. */
+  scanTraceIds(filter: SpanFilter): AsyncIterable<string[]>;
+  /**
+   * Keeps the spans that the trace has now for good, whatever retention deletes. Doing it again adds
+   * only those that came since. Resolves to false for an unknown id. `services`, `operations` and
+   * `search` need not look in the archive.
+   */
+  archive(traceId: string): Promise<boolean>;
   close(): Promise<void>;
 }
 

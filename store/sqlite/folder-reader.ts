@@ -1,24 +1,29 @@
 import type { Span } from '../../proto/span';
-import type { TraceSearch } from '../search';
-import type { Operation } from '../store';
-import { listSegments, segmentPath } from './segment/file';
-import { SegmentReader } from './segment/reader';
+import type { SpanFilter, TraceSearch } from '../search';
+import { type Operation, StoreError } from '../store';
+import { Archive } from './archive/archive';
+import { FolderScan } from './folder-scan';
+import { OpenSegments } from './segment/open-segments';
 import { SegmentSearch } from './segment/search';
 
-/** The newest segments stay open, at three file handles each. Older ones are opened per query. */
-const MAX_OPEN_SEGMENTS = 128;
-
-/** Answers queries from all segments of a data folder. It blocks, so it runs on its own thread. */
+/** Answers queries from a data folder. It blocks, so it runs on its own thread. */
 export class FolderReader {
-  readonly #open = new Map<number, SegmentReader>();
+  readonly #segments: OpenSegments;
+  readonly #archive: Archive;
+  /** The caller bounds these: see the export route. */
+  readonly #scans = new Map<number, Generator<Span[] | string[], undefined>>();
 
-  constructor(private readonly dataFolder: string) {
-    this.#eachSegment(() => {}); // refuses a newer format now, not at the first query
+  constructor(dataFolder: string) {
+    this.#segments = new OpenSegments(dataFolder);
+    this.#archive = new Archive(dataFolder);
+    // Refuses a newer format now, not at the first query.
+    this.#segments.each(() => {});
+    this.#archive.lastBlockId();
   }
 
   services(): string[] {
     const names = new Set<string>();
-    this.#eachSegment((segment) => {
+    this.#segments.each((segment) => {
       for (const name of segment.services()) names.add(name);
     });
     return [...names].sort();
@@ -26,7 +31,7 @@ export class FolderReader {
 
   operations(service: string): Operation[] {
     const distinct = new Map<string, Operation>();
-    this.#eachSegment((segment) => {
+    this.#segments.each((segment) => {
       for (const operation of segment.operations(service)) {
         distinct.set(`${operation.kind}${operation.name}`, operation);
       }
@@ -39,39 +44,43 @@ export class FolderReader {
 
   traces(traceIds: readonly string[]): Span[][] {
     const traces = new Map<string, Span[]>(traceIds.map((traceId) => [traceId, []]));
-    this.#eachSegment((segment) => segment.collectTraces(traces));
-    return traceIds.map((traceId) => traces.get(traceId) ?? []);
+    this.#segments.each((segment) => segment.collectTraces(traces));
+    return traceIds.map((traceId) => this.#archive.merge(traceId, traces.get(traceId) ?? []));
   }
 
   search(search: TraceSearch): string[] {
     const running = new SegmentSearch(search);
-    this.#eachSegment((segment) => running.scan(segment));
+    this.#segments.each((segment) => running.scan(segment));
     return running.traceIds();
   }
 
-  close(): void {
-    for (const segment of this.#open.values()) segment.close();
-    this.#open.clear();
+  archive(traceId: string): boolean {
+    const [spans] = this.traces([traceId]);
+    if (spans.length > 0) this.#archive.add(spans);
+    return spans.length > 0;
   }
 
-  /** Newest first. The folder is listed each time, since the writer may be another process. */
-  #eachSegment(visit: (segment: SegmentReader) => void): void {
-    const numbers = listSegments(this.dataFolder).reverse();
-    const kept = new Set(numbers.slice(0, MAX_OPEN_SEGMENTS));
-    for (const [number, segment] of this.#open) {
-      if (kept.has(number)) continue;
-      segment.close();
-      this.#open.delete(number);
-    }
-    for (const number of numbers) {
-      const segment =
-        this.#open.get(number) ?? new SegmentReader(segmentPath(this.dataFolder, number));
-      if (kept.has(number)) this.#open.set(number, segment);
-      try {
-        visit(segment);
-      } finally {
-        if (!kept.has(number)) segment.close();
-      }
-    }
+  /** Without a filter the pages hold spans, and with one, trace ids. The caller picks the key. */
+  startScan({ key, filter }: { key: number; filter?: SpanFilter }): void {
+    const scan = new FolderScan(this.#segments, this.#archive);
+    this.#scans.set(key, filter ? scan.traceIds(filter) : scan.spans());
+  }
+
+  /** A page may be empty: each takes little time, so that other queries get their turn. */
+  nextPage(key: number): Span[] | string[] | undefined {
+    const scan = this.#scans.get(key);
+    if (!scan) throw new StoreError("The store's thread was restarted during the scan.");
+    return scan.next().value;
+  }
+
+  endScan(key: number): void {
+    this.#scans.get(key)?.return(undefined);
+    this.#scans.delete(key);
+  }
+
+  close(): void {
+    for (const key of this.#scans.keys()) this.endScan(key);
+    this.#segments.close();
+    this.#archive.close();
   }
 }

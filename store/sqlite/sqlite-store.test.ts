@@ -1,11 +1,12 @@
-import { readdirSync, writeFileSync } from 'node:fs';
+import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { afterEach, expect, it } from 'vitest';
 import { cleanUp, temporaryFolder } from '../../test/support/spanline';
 import { makeSpan } from '../../test/support/spans';
 import { describeStoreContract } from '../../test/support/store-contract';
-import { listSegments, segmentPath } from './segment/file';
+import { archivePath } from './archive/file';
+import { listSegments, segmentPath, segmentsFolder } from './segment/file';
 import { openSqliteReader } from './sqlite-reader';
 import { openSqliteWriter } from './sqlite-writer';
 
@@ -24,7 +25,12 @@ async function open(limits = {}, dataFolder = temporaryFolder()) {
   };
   closers.push(close);
   const reopen = () => close().then(() => open(limits, dataFolder));
-  return { writer, reader, dataFolder, close, reopen };
+  const expire = async () => {
+    await close();
+    rmSync(segmentsFolder(dataFolder), { recursive: true });
+    return open(limits, dataFolder);
+  };
+  return { writer, reader, dataFolder, close, reopen, expire };
 }
 
 function query(path: string, sql: string) {
@@ -110,4 +116,50 @@ it('starts over a segment that was half made when the process died', async () =>
   expect(readdirSync(join(dataFolder, 'segments')).filter((name) => name.includes('.new'))).toEqual(
     [],
   );
+});
+
+it('scans on past a segment that is deleted meanwhile', async () => {
+  const { writer, reader, dataFolder } = await open({ maxSegmentBytes: 1 });
+  const spans = [makeSpan(), makeSpan(), makeSpan()];
+  for (const span of spans) await writer.write([span]);
+  const scanned = [];
+  for await (const page of reader.scanSpans()) {
+    scanned.push(...page);
+    rmSync(segmentPath(dataFolder, 2), { force: true });
+    await reader.services(); // lets go of the file
+  }
+  expect(scanned).toEqual([spans[0], spans[2]]);
+});
+
+it('lets several readers make the archive and add the same traces at once', async () => {
+  const store = await open();
+  const readers = await Promise.all([1, 2, 3].map(() => openSqliteReader(store.dataFolder)));
+  const spans = Array.from({ length: 10 }, () => makeSpan());
+  await store.writer.write(spans);
+  await Promise.all(readers.flatMap((each) => spans.map(({ traceId }) => each.archive(traceId))));
+  for (const each of readers) await each.close();
+  const { reader } = await store.expire();
+  expect((await reader.traces(spans.map(({ traceId }) => traceId))).flat()).toEqual(spans);
+});
+
+it('takes up an archive that was half made when the process died', async () => {
+  const { writer, reader, dataFolder } = await open();
+  writeFileSync(archivePath(dataFolder), '');
+  const span = makeSpan();
+  await writer.write([span]);
+  expect(await reader.traces([span.traceId])).toEqual([[span]]);
+  expect(await reader.archive(span.traceId)).toBe(true);
+  expect(query(archivePath(dataFolder), 'SELECT span_count FROM blocks')).toEqual([1]);
+});
+
+it('refuses an archive of a newer format, and a file that is no archive', async () => {
+  const { writer, reader, dataFolder, close } = await open();
+  const span = makeSpan();
+  await writer.write([span]);
+  await reader.archive(span.traceId);
+  await close();
+  query(archivePath(dataFolder), 'PRAGMA user_version = 99');
+  await expect(openSqliteReader(dataFolder)).rejects.toThrow(/archive.sqlite has format 99/);
+  writeFileSync(archivePath(dataFolder), 'some other file');
+  await expect(openSqliteReader(dataFolder)).rejects.toThrow(/Cannot read the archive/);
 });

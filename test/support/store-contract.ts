@@ -13,12 +13,15 @@ import { type Condition, searchSpans, type TraceSearch } from '../../store/searc
 import type { SpanWriter, TraceReader } from '../../store/store';
 import { spanLists } from './arbitraries';
 import { attributesOf, makeSpan, type SpanSketch } from './spans';
+import { describeScanAndArchive } from './store-contract-scan';
 
 export interface StoreUnderTest {
   readonly writer: SpanWriter;
   readonly reader: TraceReader;
   /** Closes both, and opens the same data again. */
   reopen(): Promise<StoreUnderTest>;
+  /** The same, but in between deletes all that retention could. */
+  expire(): Promise<StoreUnderTest>;
 }
 
 const tag = (key: string, text: string): Condition => ({ type: 'tag', key, text });
@@ -248,6 +251,8 @@ export function describeStoreContract(name: string, open: () => Promise<StoreUnd
         }),
       );
     });
+
+    describeScanAndArchive(open);
 
     it('finishes the writes under way when it is closed, and refuses later ones', async () => {
       const store = await open();

@@ -20,6 +20,7 @@ const QUERIES = {
   operations: 'SELECT service, name, kind FROM operations WHERE service = ?',
   tail: SELECT_TAIL,
   block: 'SELECT span_count AS spanCount, ids, deflated_body AS body FROM block_data WHERE id = ?',
+  lastBlockId: 'SELECT ifnull(max(id), 0) FROM blocks',
   blocksWithTerm: 'SELECT rowid FROM block_terms(?)',
   candidates: `
     SELECT id, max_start_us AS maxStartUs FROM blocks WHERE ${OVERLAPS_BOUNDS}
@@ -33,6 +34,12 @@ const QUERIES = {
 export interface Candidate {
   readonly id: number;
   readonly maxStartUs: number;
+}
+
+/** What a segment held at one moment. Blocks never change, and later ones get higher ids. */
+export interface SegmentSnapshot {
+  readonly lastBlockId: number;
+  readonly tail: readonly Block[];
 }
 
 /**
@@ -77,6 +84,13 @@ export class SegmentReader {
         if (lowHalves.some((half) => ids.includes(half))) collect(new Block(row), traces);
       }
     })();
+  }
+
+  snapshot(): SegmentSnapshot {
+    return this.#database.transaction(() => ({
+      lastBlockId: this.#sql.lastBlockId.pluck().get() as number,
+      tail: this.tail(),
+    }))();
   }
 
   tail(): Block[] {

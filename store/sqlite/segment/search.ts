@@ -1,5 +1,5 @@
 import { NewestTraces } from '../../newest-traces';
-import { type Condition, meets, type TraceSearch } from '../../search';
+import { type Condition, meets, type SpanFilter, type TraceSearch } from '../../search';
 import type { Block } from '../block/block';
 import type { Bounds } from '../block/summary';
 import type { SegmentReader } from './reader';
@@ -19,13 +19,7 @@ export class SegmentSearch {
   constructor(private readonly search: TraceSearch) {
     this.#newest = new NewestTraces(search.limit);
     this.#expression = searchExpression(search.where);
-    this.#bounds = {
-      minStartUs: search.fromUs,
-      maxStartUs: search.toUs,
-      minDurationUs: Number.MIN_SAFE_INTEGER,
-      maxDurationUs: Number.MAX_SAFE_INTEGER,
-    };
-    narrowDuration(this.#bounds, search.where);
+    this.#bounds = boundsOfFilter(search);
   }
 
   scan(segment: SegmentReader): void {
@@ -56,6 +50,17 @@ export class SegmentSearch {
     this.#newest.settle();
     bounds.minStartUs = Math.max(bounds.minStartUs, this.#newest.cutoffUs);
   }
+}
+
+export function boundsOfFilter({ where, fromUs, toUs }: SpanFilter): Bounds {
+  const bounds = {
+    minStartUs: fromUs,
+    maxStartUs: toUs,
+    minDurationUs: Number.MIN_SAFE_INTEGER,
+    maxDurationUs: Number.MAX_SAFE_INTEGER,
+  };
+  narrowDuration(bounds, where);
+  return bounds;
 }
 
 function narrowDuration(bounds: Bounds, condition: Condition): void {

@@ -1,0 +1,118 @@
+import { createHash } from 'node:crypto';
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import type { Database } from 'better-sqlite3';
+import { encodeOtlpProtobuf } from '../../../proto/otlp/protobuf-encoder';
+import type { Span } from '../../../proto/span';
+import { Block } from '../block/block';
+import type { PackedBlock } from '../block/layout';
+import { packBlocks } from '../block/pack';
+import { prepareAll, type Statements } from '../segment/statements';
+import { archiveError, archivePath, openArchive } from './file';
+
+const QUERIES = {
+  lastBlockId: 'SELECT ifnull(max(id), 0) FROM blocks',
+  block: 'SELECT span_count AS spanCount, ids, deflated_body AS body FROM blocks WHERE id = ?',
+  hasTrace: 'SELECT 1 FROM spans WHERE trace_id = ?',
+  blocksOfTrace: 'SELECT DISTINCT block_id FROM spans WHERE trace_id = ? ORDER BY block_id',
+  blocksOfSpan: 'SELECT block_id FROM spans WHERE trace_id = ? AND span_id = ? AND block_id <= ?',
+  insertBlock: 'INSERT INTO blocks VALUES (NULL, ?, ?, ?)',
+  insertSpan: 'INSERT OR IGNORE INTO spans VALUES (?, ?, ?)',
+};
+
+interface Connection {
+  readonly database: Database;
+  readonly sql: Statements<typeof QUERIES>;
+}
+
+/**
+ * The traces that are kept for good, which several processes may read and write. Blocks are only
+ * ever added, so "up to this block id" names the archive as it was at one moment.
+ */
+export class Archive {
+  readonly #path: string;
+  #connection: Connection | undefined;
+
+  constructor(dataFolder: string) {
+    this.#path = archivePath(dataFolder);
+  }
+
+  /** Adds those of one trace's spans that it lacks. */
+  add(spans: readonly Span[]): void {
+    const { database, sql } = this.#connect('write') as Connection;
+    const addMissing = database.transaction(() => {
+      for (const packed of packBlocks(this.missing(spans, this.lastBlockId()))) {
+        const body = deflateRawSync(packed.body);
+        const blockId = sql.insertBlock.run(packed.spanCount, packed.ids, body).lastInsertRowid;
+        for (const { traceId, spanId } of new Block(packed).spans()) {
+          sql.insertSpan.run(traceId, spanId, blockId);
+        }
+      }
+    });
+    try {
+      addMissing.immediate();
+    } catch (error) {
+      throw archiveError('write', this.#path, error);
+    }
+  }
+
+  /** A trace's archived spans, and those of its stored ones that are not among them. */
+  merge(traceId: string, stored: Span[]): Span[] {
+    const ids = this.#connect('read')?.sql.blocksOfTrace.pluck().all(traceId) as number[];
+    if (!ids?.length) return stored;
+    const archived = ids.flatMap((id) => this.#block(id).spans());
+    return archived.concat(without(stored, archived));
+  }
+
+  /** The spans that no block up to this one holds. */
+  missing(spans: readonly Span[], lastBlockId: number): Span[] {
+    if (lastBlockId === 0) return [...spans];
+    const { sql } = this.#connect('read') as Connection;
+    const traceIds = [...new Set(spans.map(({ traceId }) => traceId))];
+    const archivedTraces = new Set(traceIds.filter((traceId) => sql.hasTrace.get(traceId)));
+    const ids = spans
+      .filter(({ traceId }) => archivedTraces.has(traceId))
+      .flatMap(({ traceId, spanId }) => sql.blocksOfSpan.pluck().all(traceId, spanId, lastBlockId));
+    return without(
+      spans,
+      [...new Set(ids as number[])].flatMap((id) => this.#block(id).spans()),
+    );
+  }
+
+  /** 0 while it is empty. */
+  lastBlockId(): number {
+    return (this.#connect('read')?.sql.lastBlockId.pluck().get() as number | undefined) ?? 0;
+  }
+
+  *blocks(lastBlockId: number): Generator<Block> {
+    for (let id = 1; id <= lastBlockId; id++) yield this.#block(id);
+  }
+
+  close(): void {
+    this.#connection?.database.close();
+  }
+
+  #block(id: number): Block {
+    const row = this.#connection?.sql.block.get(id) as PackedBlock;
+    return new Block({ ...row, body: inflateRawSync(row.body) });
+  }
+
+  #connect(access: 'read' | 'write'): Connection | undefined {
+    if (this.#connection) return this.#connection;
+    const database = openArchive(this.#path, access);
+    this.#connection = database && { database, sql: prepareAll(database, QUERIES) };
+    return this.#connection;
+  }
+}
+
+/** By content, since two different spans may share an id. */
+function without(spans: readonly Span[], others: readonly Span[]): Span[] {
+  if (others.length === 0) return [...spans];
+  const known = new Set(others.map(fingerprint));
+  return spans.filter((span) => !known.has(fingerprint(span)));
+}
+
+function fingerprint(span: Span): string {
+  return createHash('sha256')
+    .update(encodeOtlpProtobuf([span]))
+    .digest('base64');
+}

@@ -1,0 +1,89 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import Database from 'better-sqlite3';
+import { StoreError } from '../../store';
+
+/** Raise this with any change to the schema or the block layout, and add a migration. */
+const FORMAT_VERSION = 1;
+/** "SpLA" */
+const APPLICATION_ID = 0x53704c41;
+/** How long to wait for another process's commit. */
+const BUSY_TIMEOUT_MS = 10_000;
+
+const SCHEMA = `
+  CREATE TABLE blocks (
+    id INTEGER PRIMARY KEY,
+    span_count INTEGER NOT NULL,
+    ids BLOB NOT NULL,
+    deflated_body BLOB NOT NULL
+  );
+  CREATE TABLE spans (
+    trace_id TEXT NOT NULL,
+    span_id TEXT NOT NULL,
+    block_id INTEGER NOT NULL,
+    PRIMARY KEY (trace_id, span_id, block_id)
+  ) WITHOUT ROWID;
+`;
+
+export function archivePath(dataFolder: string): string {
+  return join(dataFolder, 'archive.sqlite');
+}
+
+/**
+ * Only a writer makes the file; until then a reader gets undefined. Writes are rare, so it keeps
+ * SQLite's rollback journal: at rest it is one file, and each commit is synced.
+ */
+export function openArchive(path: string, access: 'read' | 'write'): Database.Database | undefined {
+  if (access === 'read' && !existsSync(path)) return undefined;
+  let database: Database.Database | undefined;
+  try {
+    // Never read-only, or it could not roll back what a killed process left half done.
+    database = new Database(path, { timeout: BUSY_TIMEOUT_MS });
+    database.pragma('synchronous = EXTRA');
+    if (access === 'write') database.transaction(createIfBlank).immediate(database);
+    if (isBlank(database)) {
+      database.close();
+      return undefined;
+    }
+    checkFormat(database, path);
+    return database;
+  } catch (error) {
+    database?.close();
+    throw archiveError(access, path, error);
+  }
+}
+
+export function archiveError(access: 'read' | 'write', path: string, error: unknown): StoreError {
+  if (error instanceof StoreError) return error;
+  const wayOut =
+    access === 'read'
+      ? 'Check its permissions, or move it out of the data folder.'
+      : 'Check that the data folder is writable and its disk has room.';
+  return new StoreError(
+    `Cannot ${access} the archive ${path}: ${(error as Error).message}. ${wayOut}`,
+  );
+}
+
+function isBlank(database: Database.Database): boolean {
+  return database.prepare('SELECT 1 FROM sqlite_schema').get() === undefined;
+}
+
+function createIfBlank(database: Database.Database): void {
+  if (!isBlank(database)) return;
+  database.pragma(`application_id = ${APPLICATION_ID}`);
+  database.pragma(`user_version = ${FORMAT_VERSION}`);
+  database.exec(SCHEMA);
+}
+
+function checkFormat(database: Database.Database, path: string): void {
+  if (database.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
+    throw new StoreError(`${path} is not a Spanline archive. Move it out of the data folder.`);
+  }
+  const version = database.pragma('user_version', { simple: true }) as number;
+  if (version > FORMAT_VERSION) {
+    throw new StoreError(
+      `${path} has format ${version}, and this Spanline reads up to format ${FORMAT_VERSION}. ` +
+        'Upgrade Spanline, or pass another --data folder.',
+    );
+  }
+}
