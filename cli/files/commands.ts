@@ -1,3 +1,70 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { parseTraceId } from '../../proto/ids';
+import { httpUrl, setting, text } from '../setting';
+import { FORMAT_NAMES } from './export/format-names';
+import type { ExportOptions } from './export/run-export';
+import { moment } from './moment';
+import { CommandError, Terminal } from './terminal';
 
-export function addFileCommands(_program: Command): void {}
+const DEFAULT_URL = 'http://localhost:16686';
+
+/** Their code is loaded late, so that --help does not wait for it. */
+export function addFileCommands(program: Command): void {
+  program
+    .command('import')
+    .description("send files of Jaeger's, OTLP's or Zipkin's traces to a running server")
+    .argument('[files...]', 'JSON, JSON lines or protobuf, gzipped or not; - or none: standard input')
+    .addOption(urlOption('a Spanline server, or any OTLP HTTP endpoint'))
+    .action((paths: string[], { url }: { url: URL }) =>
+      reportingFailure(async () => {
+        const { runImport } = require('./import/run-import') as typeof import('./import/run-import');
+        if (!(await runImport(paths, url))) process.exitCode = 1;
+      }),
+    );
+
+  program
+    .command('export')
+    .description("write a running server's traces to a file")
+    .argument('[trace-ids...]', 'the traces to write (default: all)', addTraceId)
+    .option('-o, --output <file>', 'a name that ends in .gz compresses (default: standard output)', text)
+    .addOption(
+      new Option('--format <format>', "by default the file's name decides, or else otlp-json").choices(
+        FORMAT_NAMES,
+      ),
+    )
+    .option('--service <name>', 'only traces with a span of this service', text)
+    .option('--since <time>', 'only traces with a span from then on: 2h, 2025-01-31T09:30Z', moment)
+    .option('--until <time>', 'only traces with a span up to then', moment)
+    .addOption(urlOption('a Spanline server'))
+    .action((traceIds: string[], options: ExportOptions) =>
+      reportingFailure(() => {
+        const { runExport } = require('./export/run-export') as typeof import('./export/run-export');
+        return runExport(traceIds, options);
+      }),
+    );
+}
+
+function urlOption(description: string): Option {
+  return setting('--url <url>', description)
+    .default(new URL(DEFAULT_URL), DEFAULT_URL)
+    .argParser(httpUrl);
+}
+
+function addTraceId(value: string, earlier: string[] = []): string[] {
+  const traceId = parseTraceId(value);
+  if (!traceId) {
+    throw new InvalidArgumentError('It must be 1 to 32 hex digits. To name a file, pass --output.');
+  }
+  earlier.push(traceId);
+  return earlier;
+}
+
+async function reportingFailure(run: () => Promise<void>): Promise<void> {
+  try {
+    await run();
+  } catch (error) {
+    if (!(error instanceof CommandError)) throw error;
+    new Terminal().say(error.message);
+    process.exitCode = 1;
+  }
+}

@@ -1,0 +1,60 @@
+import type { IncomingMessage } from 'node:http';
+import { decodeOtlpProtobuf } from '../../../proto/otlp/protobuf-decoder';
+import type { Span } from '../../../proto/span';
+import { ByteStream, MAX_PIECE_BYTES } from '../read/byte-stream';
+import type { Server } from '../server';
+import { CommandError, reasonOf } from '../terminal';
+
+/** Long, because the server may look through much before it finds a trace to send. */
+const MAX_SILENCE_MS = 10 * 60_000;
+
+/** The spans of one call to `/api/export`. It throws unless the stream reaches its end mark. */
+export async function* download(server: Server, query: URLSearchParams): AsyncGenerator<Span[]> {
+  const response = await server.request(`/api/export?${query}`);
+  if (response.statusCode !== 200 || response.headers['content-type'] !== 'application/octet-stream') {
+    throw await refusalOf(server, response);
+  }
+  response.setTimeout(MAX_SILENCE_MS, () => response.destroy(new Error('it stalled')));
+  const bytes = new ByteStream(response);
+  const take = async (length: number): Promise<Buffer> => {
+    if (length > MAX_PIECE_BYTES) throw new Error('a message is too large');
+    if (!(await bytes.fill(length))) throw new Error('it has no end mark');
+    return bytes.take(length);
+  };
+  try {
+    for (;;) {
+      const length = (await take(4)).readUInt32BE();
+      if (length === 0) return;
+      const batch = decodeOtlpProtobuf(await take(length));
+      if (batch.rejectedSpans > 0) throw new Error(batch.rejectionReason);
+      if (batch.spans.length > 0) yield batch.spans;
+    }
+  } catch (error) {
+    throw new CommandError(
+      `The export from ${server.name} was cut short: ${reasonOf(error)}. See the server's log.`,
+    );
+  } finally {
+    response.destroy();
+  }
+}
+
+async function refusalOf(server: Server, response: IncomingMessage): Promise<CommandError> {
+  const { statusCode: status = 0, headers } = response;
+  const body = await server.bodyOf(response);
+  if ([200, 404, 405].includes(status)) {
+    return new CommandError(
+      `${server.name} has no export (HTTP ${status}). ` +
+        'Pass --url with port 16686 of "spanline serve" or "spanline query".',
+    );
+  }
+  const reason = headers.location ? `go to ${headers.location}` : reasonIn(body);
+  return new CommandError(`${server.name} answered HTTP ${status}${reason && `: ${reason}`}.`);
+}
+
+function reasonIn(body: Buffer): string {
+  try {
+    return JSON.parse(body.toString()).errors[0].msg.slice(0, 300).replace(/\.$/, '');
+  } catch {
+    return ''; // a proxy's page, say
+  }
+}

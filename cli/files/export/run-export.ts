@@ -1,0 +1,84 @@
+import { shortTraceId } from '../../../proto/ids';
+import type { Span } from '../../../proto/span';
+import { Server } from '../server';
+import { CommandError, counted, Terminal } from '../terminal';
+import { download } from './download';
+import { type FormatName, formatOfName } from './format-names';
+import { FORMATS } from './formats';
+import { writeFile, writeStandardOutput } from './output';
+
+/** Keeps a URL within what servers and proxies take. */
+const IDS_PER_REQUEST = 100;
+
+export interface ExportOptions {
+  readonly url: URL;
+  readonly output?: string;
+  readonly format?: FormatName;
+  readonly service?: string;
+  /** In milliseconds since the epoch. */
+  readonly since?: number;
+  readonly until?: number;
+}
+
+export async function runExport(traceIds: string[], options: ExportOptions): Promise<void> {
+  const { output = '-', format: formatName = formatOfName(output) } = options;
+  const toTerminal = output === '-' && process.stdout.isTTY;
+  if (toTerminal && formatName === 'otlp-proto') {
+    throw new CommandError('Protobuf cannot be shown on a terminal. Pass --output, or pipe it.');
+  }
+  const format = FORMATS[formatName];
+  const server = new Server(options.url);
+  const query = queryOf(options);
+  if (traceIds.length > 0 && String(query) !== '') {
+    throw new CommandError('Give either trace ids, or --service, --since and --until.');
+  }
+  if (format.byTrace) query.set('byTrace', 'true');
+
+  let count = 0;
+  async function* batches(): AsyncGenerator<Span[]> {
+    for await (const spans of traceIds.length > 0 ? byIds(server, traceIds) : download(server, query)) {
+      count += spans.length;
+      yield spans;
+    }
+  }
+
+  const terminal = new Terminal();
+  const chunks = format.encode(batches());
+  if (output === '-') {
+    // No progress: the terminal is showing the spans, or the other end of the pipe is using it.
+    await writeStandardOutput(chunks, format.cutMark);
+    if (count === 0) terminal.say('There are no spans to export.');
+    return;
+  }
+  await terminal.withProgress(() => `${counted(count, 'span')} exported`, writeFile(output, chunks));
+  terminal.say(`Exported ${counted(count, 'span')} to ${output}, as ${formatName}.`);
+}
+
+function queryOf({ service, since, until }: ExportOptions): URLSearchParams {
+  if (since !== undefined && until !== undefined && since > until) {
+    throw new CommandError('--since must not be after --until.');
+  }
+  const query = new URLSearchParams();
+  const microseconds = (ms: number) => String(BigInt(Math.round(Math.max(0, ms))) * 1000n);
+  if (service !== undefined) query.set('service', service);
+  if (since !== undefined) query.set('start', microseconds(since));
+  if (until !== undefined) query.set('end', microseconds(until));
+  return query;
+}
+
+async function* byIds(server: Server, traceIds: string[]): AsyncGenerator<Span[]> {
+  const missing = new Set(traceIds);
+  const wanted = [...missing];
+  for (let start = 0; start < wanted.length; start += IDS_PER_REQUEST) {
+    const query = new URLSearchParams();
+    for (const id of wanted.slice(start, start + IDS_PER_REQUEST)) query.append('traceID', id);
+    for await (const spans of download(server, query)) {
+      for (const { traceId } of spans) missing.delete(traceId);
+      yield spans;
+    }
+  }
+  if (missing.size === 0) return;
+  const more = missing.size > 5 ? ` and ${missing.size - 5} more` : '';
+  const named = [...missing].slice(0, 5).map(shortTraceId).join(', ');
+  throw new CommandError(`${server.name} has no trace ${named}${more}.`);
+}

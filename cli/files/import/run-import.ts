@@ -1,0 +1,93 @@
+import { shortTraceId } from '../../../proto/ids';
+import { BrokenFile } from '../read/broken-file';
+import { readSpans } from '../read/read-spans';
+import { Server } from '../server';
+import { asPlainText, CommandError, counted, Terminal } from '../terminal';
+import { Input } from './input';
+import { OtlpEndpoint } from './otlp-endpoint';
+import { Upload } from './upload';
+
+/** What the search page and the API look at unless they are told otherwise. */
+const RECENT_MS = 2 * 86_400_000;
+
+/** Resolves to whether every span was stored. A broken file does not stop those after it. */
+export async function runImport(paths: readonly string[], url: URL): Promise<boolean> {
+  if (paths.length === 0 && process.stdin.isTTY) {
+    throw new CommandError('Name the files to import, or pipe one in.');
+  }
+  const terminal = new Terminal();
+  const server = new Server(url);
+  const told = new Set<string>();
+  const endpoint = new OtlpEndpoint(server, (reason) => {
+    if (!told.has(reason) && told.size < 10) terminal.say(`${reason} Waiting to send again.`);
+    if (told.size < 10) told.add(reason);
+  });
+  await endpoint.post(Buffer.alloc(0)); // finds a wrong address before a long read
+
+  let whole = true;
+  let old: Upload['earliest'];
+  for (const path of paths.length > 0 ? paths : ['-']) {
+    const upload = new Upload(endpoint);
+    whole = (await importFile(new Input(path), upload, terminal)) && whole;
+    if (upload.earliest && millisecondsOf(upload.earliest) < Date.now() - RECENT_MS) {
+      old ??= upload.earliest;
+    }
+  }
+  if (old) {
+    const day = new Date(millisecondsOf(old)).toISOString().slice(0, 10);
+    const base = (await servesUi(server)) ? server.name : '';
+    print(`Some spans are from ${day}, and a search covers the last 2 days by default.`);
+    print(`Choose "Any time" in the UI, or open a trace: ${base}/trace/${shortTraceId(old.traceId)}`);
+  }
+  return whole;
+}
+
+async function importFile(input: Input, upload: Upload, terminal: Terminal): Promise<boolean> {
+  const stored = () => counted(upload.stored, 'span');
+  const sofar = () => `${stored()} of it ${upload.stored === 1 ? 'was' : 'were'} already stored.`;
+  let fault: BrokenFile | undefined;
+  try {
+    const progress = () => `${input.progress} read, ${stored()} stored: ${input.name}`;
+    fault = await terminal.withProgress(progress, readAndSend(input, upload));
+  } catch (error) {
+    if (!(error instanceof CommandError)) throw error;
+    throw new CommandError(`${error.message} Stopped in ${input.name}. ${sofar()}`);
+  } finally {
+    input.close();
+  }
+  if (fault) terminal.say(`Cannot read ${input.name}: ${fault.message}. ${sofar()}`);
+  else print(`Imported ${stored()} from ${input.name}.`);
+  if (upload.refused > 0) {
+    const first = upload.refusal.replace(/\.$/, '');
+    terminal.say(`Left out ${counted(upload.refused, 'span')} of ${input.name}. The first: ${first}.`);
+  }
+  return !fault && upload.refused === 0;
+}
+
+/** What was read before a fault is still sent. */
+async function readAndSend(input: Input, upload: Upload): Promise<BrokenFile | undefined> {
+  let fault: BrokenFile | undefined;
+  try {
+    await readSpans(input.chunks(), upload);
+  } catch (error) {
+    if (!(error instanceof BrokenFile)) throw error;
+    fault = error;
+  }
+  await upload.finish();
+  return fault;
+}
+
+/** A collector's port has no UI to link to. */
+async function servesUi(server: Server): Promise<boolean> {
+  const response = await server.request('/search').catch(() => undefined);
+  response?.destroy();
+  return response?.statusCode === 200;
+}
+
+function millisecondsOf(span: { startTimeNs: bigint }): number {
+  return Number(span.startTimeNs / 1_000_000n);
+}
+
+function print(line: string): void {
+  console.log(asPlainText(line));
+}

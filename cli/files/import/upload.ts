@@ -1,0 +1,70 @@
+import { encodeOtlpProtobuf } from '../../../proto/otlp/protobuf-encoder';
+import type { Span } from '../../../proto/span';
+import { weightOf } from '../../../proto/span-weight';
+import type { SpanSink } from '../read/span-sink';
+import type { OtlpEndpoint } from './otlp-endpoint';
+
+const BATCH_WEIGHT = 1024 * 1024;
+
+/** The spans of one file, on their way to the server. One batch is sent while the next is read. */
+export class Upload implements SpanSink {
+  stored = 0;
+  refused = 0;
+  /** Why the first of them was refused. */
+  refusal = '';
+  /** Of those that were sent. */
+  earliest: Pick<Span, 'traceId' | 'startTimeNs'> | undefined;
+  #batch: Span[] = [];
+  #weight = 0;
+  #sending: Promise<void> = Promise.resolve();
+
+  constructor(private readonly endpoint: Pick<OtlpEndpoint, 'post'>) {}
+
+  async add(span: Span): Promise<void> {
+    this.#batch.push(span);
+    this.#weight += weightOf(span);
+    if (this.#weight >= BATCH_WEIGHT) await this.#sendBatch();
+  }
+
+  reject(count: number, reason: string): void {
+    if (this.refused === 0) this.refusal = reason;
+    this.refused += count;
+  }
+
+  /** Resolves when the server has answered for every span. */
+  async finish(): Promise<void> {
+    await this.#sendBatch();
+    await this.#sending;
+  }
+
+  async #sendBatch(): Promise<void> {
+    await this.#sending;
+    if (this.#batch.length === 0) return;
+    this.#sending = this.#send(this.#batch);
+    this.#sending.catch(() => {}); // it is thrown where it is next awaited
+    [this.#batch, this.#weight] = [[], 0];
+  }
+
+  async #send(spans: Span[]): Promise<void> {
+    const answer = await this.endpoint.post(encodeOtlpProtobuf(spans));
+    if (answer === 'too large') return this.#sendHalves(spans);
+    const refused = Math.min(answer.rejectedSpans, spans.length);
+    if (refused > 0) this.reject(refused, `the server said: ${answer.message.slice(0, 300)}`);
+    this.stored += spans.length - refused;
+    if (refused === spans.length) return;
+    for (const { traceId, startTimeNs } of spans) {
+      if (this.earliest && this.earliest.startTimeNs <= startTimeNs) continue;
+      this.earliest = { traceId, startTimeNs };
+    }
+  }
+
+  async #sendHalves(spans: Span[]): Promise<void> {
+    if (spans.length === 1) {
+      const [{ spanId, traceId }] = spans;
+      return this.reject(1, `span ${spanId} of trace ${traceId} is too large for the server`);
+    }
+    const half = spans.length >> 1;
+    await this.#send(spans.slice(0, half));
+    await this.#send(spans.slice(half));
+  }
+}

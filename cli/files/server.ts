@@ -1,0 +1,69 @@
+import * as http from 'node:http';
+import * as https from 'node:https';
+import { CommandError, reasonOf } from './terminal';
+
+const ANSWER_TIMEOUT_MS = 60_000;
+const MAX_ANSWER_BYTES = 64 * 1024;
+
+/** The request got no HTTP answer. */
+export class NoAnswer extends CommandError {}
+
+/** The server at `--url`. Not through `fetch`, which refuses some ports and all credentials. */
+export class Server {
+  /** For messages: it has no credentials. */
+  readonly name: string;
+  readonly #base: URL;
+
+  constructor(url: URL) {
+    this.#base = new URL(url);
+    this.#base.pathname = url.pathname.replace(/(\/v1\/traces)?\/*$/, '/');
+    this.name = `${url.origin}${this.#base.pathname.slice(0, -1)}`;
+  }
+
+  /** With a body, it posts protobuf. Resolves when the answer's headers have come. */
+  request(path: string, body?: Buffer): Promise<http.IncomingMessage> {
+    const url = new URL(`.${path}`, this.#base);
+    const options = body
+      ? { method: 'POST', headers: { 'Content-Type': 'application/x-protobuf' } }
+      : {};
+    return new Promise((resolve, reject) => {
+      const request = (url.protocol === 'https:' ? https : http).request(url, options, resolve);
+      const giveUp = () => request.destroy(new Error(`nothing came for ${ANSWER_TIMEOUT_MS / 1000} s`));
+      const timer = setTimeout(giveUp, ANSWER_TIMEOUT_MS);
+      request
+        .on('response', () => clearTimeout(timer))
+        .on('error', (error) => {
+          clearTimeout(timer);
+          reject(this.#noAnswer(error));
+        })
+        .end(body);
+    });
+  }
+
+  /** The body of a short answer. What is past the bound is left unread. */
+  async bodyOf(response: http.IncomingMessage): Promise<Buffer> {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    response.setTimeout(ANSWER_TIMEOUT_MS, () => response.destroy(new Error('it stalled')));
+    try {
+      for await (const chunk of response) {
+        chunks.push(chunk);
+        size += chunk.length;
+        if (size > MAX_ANSWER_BYTES) break;
+      }
+    } catch (error) {
+      throw this.#noAnswer(error);
+    }
+    return Buffer.concat(chunks);
+  }
+
+  #noAnswer(error: unknown): NoAnswer {
+    const { code = '' } = error as NodeJS.ErrnoException;
+    let reason = reasonOf(error);
+    if (code.startsWith('HPE_')) reason = 'that port does not speak HTTP/1.1';
+    if (code === 'EPROTO') reason = 'that port does not speak TLS';
+    return new NoAnswer(
+      `No answer from ${this.name}: ${reason}. Start "spanline serve", or pass its address with --url.`,
+    );
+  }
+}

@@ -1,0 +1,101 @@
+import { ZERO_SPAN_ID } from '../ids';
+import { idOf, integerOf, listOf, objectOf, refuse, textOf, unsignedOf } from '../json/json-values';
+import {
+  type Attribute,
+  newResource,
+  newScope,
+  newSpan,
+  type Resource,
+  type Span,
+  type Value,
+} from '../span';
+import { addWarning } from '../warnings';
+import type { Reference } from './conventions';
+import { applyFlags, applyReferences, applyTag, eventOfLog, timeNs } from './to-model';
+
+// The parts of a trace as Jaeger's query API spells it, from what `parseJson` has made. They are
+// read one by one, because a trace lists its processes last and may be too large to hold.
+
+const NO_SCOPE = newScope();
+
+export function readJaegerProcess(process: unknown): Resource {
+  const json = objectOf(process, 'a process');
+  const resource = newResource();
+  resource.serviceName = textOf(json.serviceName ?? resource.serviceName, 'serviceName');
+  resource.attributes = tagsOf(json.tags, "a process's tags");
+  return resource;
+}
+
+/** @param resource the process that the span's `processID` names */
+export function readJaegerSpan(item: unknown, resource: Resource): Span {
+  const json = objectOf(item, 'a span');
+  const span = newSpan(resource, NO_SCOPE);
+  span.traceId = idOf(json.traceID, 'traceID', 16);
+  span.spanId = idOf(json.spanID, 'spanID', 8);
+  span.name = textOf(json.operationName, 'operationName');
+  const startUs = integerOf(json.startTime, 'startTime');
+  // Jaeger prints a negative duration as the unsigned number that it wraps to.
+  const durationUs = BigInt.asIntN(64, integerOf(json.duration, 'duration'));
+  span.startTimeNs = timeNs(startUs);
+  span.endTimeNs = timeNs(startUs + durationUs);
+  for (const tag of tagsOf(json.tags, 'tags')) applyTag(span, tag);
+  applyFlags(span, Number(unsignedOf(json.flags, 'flags', 32)));
+  span.events = listOf(json.logs, 'logs').map((log) => {
+    const { timestamp, fields } = objectOf(log, 'a log');
+    return eventOfLog(integerOf(timestamp, "a log's timestamp"), tagsOf(fields, "a log's fields"));
+  });
+  applyReferences(
+    span,
+    idOf(json.parentSpanID, 'parentSpanID', 8),
+    listOf(json.references, 'references').map((each) => referenceOf(each, span.traceId)),
+  );
+  for (const warning of listOf(json.warnings, 'warnings')) {
+    addWarning(span, textOf(warning, 'a warning'));
+  }
+  return span;
+}
+
+function referenceOf(item: unknown, ownTraceId: string): Reference {
+  const json = objectOf(item, 'a reference');
+  return {
+    childOf: textOf(json.refType, 'refType').toUpperCase() !== 'FOLLOWS_FROM',
+    traceId: idOf(json.traceID, "a reference's traceID", 16) || ownTraceId,
+    spanId: idOf(json.spanID, "a reference's spanID", 8) || ZERO_SPAN_ID,
+  };
+}
+
+function tagsOf(list: unknown, name: string): Attribute[] {
+  return listOf(list, name).map((item) => {
+    const { key, type, value } = objectOf(item, 'a tag');
+    return {
+      key: textOf(key, "a tag's key"),
+      value: typedValue(textOf(type, "a tag's type").toLowerCase(), value),
+    };
+  });
+}
+
+/** Any type may be spelled as text, as Jaeger does in Elasticsearch. */
+function typedValue(type: string, json: unknown): Value {
+  switch (type) {
+    case 'string':
+      return textOf(json, "a tag's value");
+    case 'bool':
+      return json === true || json === 'true';
+    case 'int64': {
+      const integer = integerOf(json, 'an int64 tag');
+      return BigInt.asIntN(64, integer) === integer ? integer : String(integer);
+    }
+    case 'float64': {
+      if (typeof json === 'number') return json;
+      const text = textOf(json, 'a float64 tag').replace(/^([+-]?)Inf$/, '$1Infinity');
+      const isNumber = text === 'NaN' || !Number.isNaN(Number(text));
+      return isNumber ? Number(text) : refuse('a float64 tag', 'a number', json);
+    }
+    case 'binary':
+      return new Uint8Array(Buffer.from(textOf(json, 'a binary tag'), 'base64'));
+    default:
+      if (Number.isSafeInteger(json)) return BigInt(json as number);
+      if (typeof json === 'number' || typeof json === 'boolean') return json;
+      return textOf(json, "a tag's value");
+  }
+}
