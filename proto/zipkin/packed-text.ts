@@ -1,0 +1,86 @@
+import { DecodeError } from '../decode-error';
+import { objectOf, textOf } from '../json/json-values';
+import { parseJson } from '../json/parse-json';
+import {
+  type Attribute,
+  type Link,
+  MAX_NESTING,
+  newEvent,
+  newLink,
+  type SpanEvent,
+  type Value,
+} from '../span';
+import { valueText } from '../value-text';
+
+// Zipkin has no links, and its annotations are plain text. The OpenTelemetry collector packs what
+// is missing into text, which Jaeger unpacks:
+//   an event   name|{"attribute":1}|dropped count
+//   a link     trace id|span id|trace state|{"attribute":1}|dropped count
+
+/** Followed by the link's position, from 0. */
+export const LINK_TAG_PREFIX = 'otlp.link.';
+
+type Packed = Pick<Link, 'attributes' | 'droppedAttributesCount'>;
+
+export function packEvent(event: SpanEvent): string {
+  const plain = event.attributes.length === 0 && event.droppedAttributesCount === 0;
+  return plain ? event.name : pack(event.name, event);
+}
+
+export function packLink(link: Link): string {
+  return pack(`${link.traceId}|${link.spanId}|${link.traceState}`, link);
+}
+
+function pack(head: string, { attributes, droppedAttributesCount }: Packed): string {
+  return `${head}|${valueText({ entries: attributes })}|${droppedAttributesCount}`;
+}
+
+/** Text that is not in the packed form is the event's name, whole. */
+export function unpackEvent(text: string): SpanEvent {
+  const event = newEvent();
+  event.name = unpack(text, event) ?? text;
+  return event;
+}
+
+export function unpackLink(text: string): Link | undefined {
+  const link = newLink();
+  const head = /^([\da-f]{32})\|([\da-f]{16})\|(.*)$/s.exec(unpack(text, link) ?? '');
+  if (!head) return undefined;
+  [, link.traceId, link.spanId, link.traceState] = head;
+  return link;
+}
+
+/** Fills in `target`, and returns what stands before the attributes. */
+function unpack(text: string, target: Packed): string | undefined {
+  const open = text.indexOf('|{');
+  if (open < 0) return undefined;
+  const close = text.lastIndexOf('}|');
+  const dropped = text.slice(close + 2);
+  if (close < open || !/^\d{1,9}$/.test(dropped)) return undefined;
+  try {
+    target.attributes = entriesOf(parseJson(text.slice(open + 1, close + 1)), 0);
+  } catch (error) {
+    if (error instanceof DecodeError) return undefined;
+    throw error;
+  }
+  target.droppedAttributesCount = Number(dropped);
+  return text.slice(0, open);
+}
+
+/** Any parsed JSON as a value of the model. */
+export function valueOfJson(json: unknown, depth = 0): Value {
+  if (typeof json === 'number') return Number.isSafeInteger(json) ? BigInt(json) : json;
+  if (typeof json === 'boolean' || json === null) return json;
+  if (typeof json !== 'object') return textOf(json, 'a value');
+  // One level is left for the attribute itself.
+  if (depth >= MAX_NESTING - 1) throw new DecodeError(`values nest ${MAX_NESTING} deep or more`);
+  if (Array.isArray(json)) return json.map((item) => valueOfJson(item, depth + 1));
+  return { entries: entriesOf(json, depth + 1) };
+}
+
+function entriesOf(json: unknown, depth: number): Attribute[] {
+  return Object.entries(objectOf(json, 'attributes')).map(([key, value]) => ({
+    key: key.toWellFormed(),
+    value: valueOfJson(value, depth),
+  }));
+}
