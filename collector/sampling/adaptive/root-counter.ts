@@ -1,0 +1,51 @@
+import type { Span, Value } from '../../../proto/span';
+import type { CountSource, Counts, Tally } from './counts';
+import { OperationTable } from './operation-table';
+
+/** An import or an old backlog says nothing of today's traffic. This leaves room for a bad clock. */
+const MAX_AGE_MS = 15 * 60_000;
+/** Below this, a tag is nonsense, and its weight could overflow. */
+const MIN_TAGGED_PROBABILITY = 1e-9;
+
+const newTally = (): Tally => ({ requests: 0, variance: 0, leastProbability: 1 });
+
+/** Counts the root spans that one collector stores. Any other span costs one comparison. */
+export class RootCounter implements CountSource {
+  #tallies = new OperationTable(newTally);
+
+  constructor(private readonly wallClockMs: () => number = Date.now) {}
+
+  add(spans: readonly Span[]): void {
+    const oldestNs = BigInt(this.wallClockMs() - MAX_AGE_MS) * 1_000_000n;
+    for (const span of spans) {
+      if (span.parentSpanId === '' && span.endTimeNs >= oldestNs) this.#addRoot(span);
+    }
+  }
+
+  async take(): Promise<Counts> {
+    const counts = this.#tallies.byService;
+    this.#tallies = new OperationTable(newTally);
+    return counts;
+  }
+
+  #addRoot(span: Span): void {
+    let type: Value = null;
+    let param: Value = null;
+    for (const { key, value } of span.attributes) {
+      if (key === 'sampler.type') type = value;
+      else if (key === 'sampler.param') param = value;
+    }
+    // Other samplers do not follow a probability, so counting them would starve those that do.
+    if (type !== 'probabilistic' && type !== 'lowerbound') return;
+    // Zipkin's tags are text, and OTLP may carry 1 as an integer.
+    const probability = typeof param === 'object' ? 0 : Number(param);
+    if (!(probability >= MIN_TAGGED_PROBABILITY && probability <= 1)) return;
+
+    const tally = this.#tallies.getOrAdd(span.resource.serviceName, span.name);
+    if (!tally) return;
+    tally.leastProbability = Math.min(tally.leastProbability, probability);
+    if (type === 'lowerbound') return;
+    tally.requests += 1 / probability;
+    tally.variance += 1 / probability ** 2;
+  }
+}
