@@ -69,6 +69,8 @@ export class AnswerCache<Value> {
     this.#entries.set(service, entry);
     this.#bytes += entry.answer?.sizeBytes ?? 0;
     const { maxServices, maxBytes } = this.#limits;
+    // In an outage, a failure must not push out an answer that cannot be fetched again.
+    if (!entry.answer && this.#entries.size > maxServices) this.#forget(service);
     for (const leastRecent of this.#entries.keys()) {
       if (this.#entries.size <= maxServices && this.#bytes <= maxBytes) break;
       this.#forget(leastRecent);

@@ -32,8 +32,9 @@ export class RootCounter implements CountSource {
     let type: Value = null;
     let param: Value = null;
     for (const { key, value } of span.attributes) {
-      if (key === 'sampler.type') type = value;
-      else if (key === 'sampler.param') param = value;
+      // The longer names are those of OpenTelemetry's remote sampler for Go.
+      if (key === 'sampler.type' || key === 'jaeger.sampler.type') type = value;
+      else if (key === 'sampler.param' || key === 'jaeger.sampler.param') param = value;
     }
     // Other samplers do not follow a probability, so counting them would starve those that do.
     if (type !== 'probabilistic' && type !== 'lowerbound') return;
