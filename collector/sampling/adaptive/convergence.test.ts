@@ -46,7 +46,8 @@ describe.each(SEEDS)('toward one trace a second, with seed %i', (seed) => {
   it('does not swing when clients poll only every ten minutes', async () => {
     const fleet = new SimulatedFleet(seed, 1, Array(10).fill({ pollSeconds: 600 }));
     await fleet.run(1800, 200);
-    for (let turn = 0; turn < 3; turn++) expectNear('lagging', await fleet.run(600, 200), EXPECTED, 0.15);
+    for (let turn = 0; turn < 3; turn++)
+      expectNear('lagging', await fleet.run(600, 200), EXPECTED, 0.15);
   });
 
   it.each([1, 0.001])('gives the rest their share when one is stuck at %d', async (stuck) => {
