@@ -138,13 +138,7 @@ it('samples everything with no file', async () => {
 
 it('does not start with a bad file, and says why in one line', async () => {
   const file = fileOf(withDefault(50));
-  const server = new Spanline([
-    'agent',
-    '--collector',
-    'http://127.0.0.1:1',
-    '--sampling-file',
-    file,
-  ]);
+  const server = new Spanline(['collector', '--data', temporaryFolder(), '--sampling-file', file]);
   expect(await server.exited).toBe(1);
   expect(server.stderr).toBe(
     `The sampling file ${file} cannot be used: default_strategy.param must be a probability from 0 to 1, not 50.\n`,
@@ -208,6 +202,15 @@ describe('a lone agent', () => {
     await expect.poll(() => answers().then(() => agent.metric(5778, failures))).toBeGreaterThan(3);
     expect(await answers()).toEqual(expected);
     expect(await status(agent.url(5778, '/sampling?service=new'))).toBe(503);
+  });
+
+  it('asks the next collector when one has no answer', async () => {
+    const broken = await httpServer((request) => request.socket.destroy());
+    const foreign = await httpServer((_, response) => response.writeHead(404).end());
+    const good = await httpServer((_, response) => response.end(JSON.stringify(rateLimiting(3))));
+    const agent = await start('agent', '--collector', [broken.url, foreign.url, good.url].join());
+    const answer = async () => (await fetch(agent.url(5778, '/sampling?service=shop'))).text();
+    await expect.poll(answer).toBe(JSON.stringify(rateLimiting(3)));
   });
 
   it('makes nothing up for another back end, but can serve a file of its own', async () => {
