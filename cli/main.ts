@@ -2,6 +2,7 @@
 import { Command } from 'commander';
 import { StartupError } from '../service/startup-error';
 import { StoreError } from '../store/store';
+import { addBackupCommand } from './backup-command';
 import { addFileCommands } from './files/commands';
 import { type ServerOptions, serverOptions } from './options';
 import type { Part } from './run-server';
@@ -30,6 +31,7 @@ serverCommand('agent', 'take spans over UDP and deliver them to a collector', ['
 serverCommand('collector', 'take spans over HTTP and gRPC, and store them', ['collector']);
 serverCommand('query', 'serve the UI and the API from a data folder', ['query']);
 addFileCommands(program);
+addBackupCommand(program);
 
 /** Commander's own default command would take a mistyped command's name for an argument. */
 function withDefaultCommand(words: string[]): string[] {

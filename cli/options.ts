@@ -3,21 +3,13 @@ import { isOriginPattern } from '../service/cors';
 import { LOG_LEVELS, type LogLevel } from '../service/log';
 import { PORTS } from '../service/ports';
 import { type LimitOptions, limitOptions } from './limit-options';
+import { type QueryOptions, queryOptions } from './query-options';
 import type { Part } from './run-server';
 import { type SamplingOptions, samplingOptions } from './sampling-options';
-import {
-  durationMs,
-  httpUrl,
-  listOf,
-  setting,
-  sizeBytes,
-  text,
-  wholeNumber,
-  yesOrNo,
-} from './setting';
+import { httpUrl, listOf, setting, sizeBytes, text, wholeNumber, yesOrNo } from './setting';
 import { type StoreOptions, storeOptions } from './store-options';
 
-export interface ServerOptions extends SamplingOptions, LimitOptions, StoreOptions {
+export interface ServerOptions extends SamplingOptions, LimitOptions, StoreOptions, QueryOptions {
   readonly data: string;
   readonly host?: string;
   readonly portOffset: number;
@@ -25,8 +17,6 @@ export interface ServerOptions extends SamplingOptions, LimitOptions, StoreOptio
   readonly collector?: URL[];
   readonly corsOrigin?: string[];
   readonly forward?: URL;
-  /** In milliseconds. */
-  readonly maxClockSkew?: number;
 }
 
 const MAX_PORT_OFFSET = 65_535 - Math.max(...Object.values(PORTS).map(({ number }) => number));
@@ -78,14 +68,7 @@ export function serverOptions(parts: readonly Part[]): Option[] {
         .preset('true'),
     );
   }
-  if (parts.includes('query')) {
-    options.push(
-      setting(
-        '--max-clock-skew <duration>',
-        'how far a span may be moved to fit into its parent (default: 0)',
-      ).argParser(durationMs),
-    );
-  }
+  if (parts.includes('query')) options.push(...queryOptions());
   return [...options, ...samplingOptions(parts)];
 }
 

@@ -1,18 +1,14 @@
-import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { startAgent } from '../agent/agent';
 import { Forwarder } from '../agent/forwarder';
 import { OtlpDestination } from '../agent/otlp-destination';
 import { startCollector } from '../collector/collector';
 import { Intake } from '../collector/intake';
-import { httpReceiver } from '../collector/receivers/http-receiver';
-import { OTLP_HTTP } from '../collector/receivers/otlp-http';
-import { startQueryServer } from '../query-ui/query-server';
 import type { ServiceContext } from '../service/context';
+import { statusRoutes } from '../service/http-app';
 import { createLog } from '../service/log';
 import { createMetrics } from '../service/metrics';
 import { Resources, stopRequested } from '../service/shutdown';
-import { openSqliteReader } from '../store/sqlite/sqlite-reader';
 import { openSqliteWriter } from '../store/sqlite/sqlite-writer';
 import type { StoreListener } from '../store/store-events';
 import { describeAddresses } from './addresses';
@@ -21,6 +17,7 @@ import { limitsOf } from './limit-options';
 import { localDestination } from './local-destination';
 import type { ServerOptions } from './options';
 import { startSampling } from './sampling';
+import { startQuery, startQueryThread } from './start-query';
 import { startSpool } from './start-spool';
 import { watchStore } from './watch-store';
 
@@ -69,15 +66,10 @@ async function startParts(
     started.add(await startCollector(context, intake, settings));
   }
   if (parts.has('query')) {
-    const reader = started.add(await openSqliteReader(dataFolder));
-    if (!existsSync(dataFolder)) {
-      context.log.warn({ dataFolder }, 'The data folder does not exist yet: is --data right?');
-    }
-    const settings = {
-      maxClockSkewUs: (options.maxClockSkew ?? 0) * 1000,
-      receiver: intake && httpReceiver(OTLP_HTTP, intake),
-    };
-    started.add(await startQueryServer(context, reader, settings));
+    const starting = intake
+      ? startQueryThread(context, options, onStoreEvent)
+      : startQuery(context, options, onStoreEvent, statusRoutes(context));
+    started.add(await starting);
   }
   if (parts.has('agent') && sampling) {
     const forwarder = intake

@@ -10,15 +10,18 @@ export function weightOf(span: Span): number {
   weight += resource.serviceName.length + resource.schemaUrl.length;
   weight += scope.name.length + scope.version.length + scope.schemaUrl.length;
   for (const { attributes } of [span, resource, scope]) weight += weightOfList(attributes);
-  for (const event of span.events) weight += 20 + event.name.length + weightOfList(event.attributes);
-  for (const link of span.links) weight += 40 + link.traceState.length + weightOfList(link.attributes);
+  for (const event of span.events)
+    weight += 20 + event.name.length + weightOfList(event.attributes);
+  for (const link of span.links)
+    weight += 40 + link.traceState.length + weightOfList(link.attributes);
   return weight;
 }
 
 /** Runs of spans, in order, that each end with the span that brings them to `maxWeight`. */
 export function* splitByWeight(spans: readonly Span[], maxWeight: number): Generator<Span[]> {
   for (let start = 0, end = 0; start < spans.length; start = end) {
-    for (let weight = 0; end < spans.length && weight < maxWeight; ) weight += weightOf(spans[end++]);
+    for (let weight = 0; end < spans.length && weight < maxWeight; )
+      weight += weightOf(spans[end++]);
     yield spans.slice(start, end);
   }
 }

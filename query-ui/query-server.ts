@@ -2,27 +2,22 @@ import { join } from 'node:path';
 import express, { type Router } from 'express';
 import helmet from 'helmet';
 import type { Closable, ServiceContext } from '../service/context';
-import { createApp, statusRoutes } from '../service/http-app';
+import { createApp } from '../service/http-app';
 import { listenHttp } from '../service/listen';
 import { SparingLog } from '../service/log';
 import { PORTS } from '../service/ports';
 import type { TraceReader } from '../store/store';
-import type { AdjusterSettings } from './adjusters';
 import { jaegerRoutes } from './api/jaeger-routes';
-import { TraceSource } from './api/trace-source';
+import { type QuerySettings, sourcesOf } from './api/trace-source';
 import { v3Routes } from './api/v3/routes';
 
 const WEB_FOLDER = join(__dirname, '..', 'web');
-
-export interface QuerySettings extends AdjusterSettings {
-  /** OTLP's route, where the process has a collector too, so that one URL serves every command. */
-  readonly receiver: Router | undefined;
-}
 
 export function startQueryServer(
   context: ServiceContext,
   reader: TraceReader,
   settings: QuerySettings,
+  ownRoutes: Router,
 ): Promise<Closable> {
   const app = createApp();
   app.use(
@@ -41,12 +36,11 @@ export function startQueryServer(
       strictTransportSecurity: false, // it would bind every other port of the same host name too
     }),
   );
-  app.use(statusRoutes(context));
-  const source = new TraceSource(reader, settings);
+  app.use(ownRoutes);
+  const sourceFor = sourcesOf(reader, settings);
   const log = new SparingLog(context.log);
-  app.use('/api/v3', v3Routes(source, log));
-  app.use('/api', jaegerRoutes(source, log));
-  if (settings.receiver) app.use(settings.receiver);
+  app.use('/api/v3', v3Routes(sourceFor, log));
+  app.use('/api', jaegerRoutes(reader, sourceFor, log));
   app.use(webApp());
   return listenHttp(context, PORTS.query, app);
 }

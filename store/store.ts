@@ -14,18 +14,26 @@ export interface SpanWriter {
   close(): Promise<void>;
 }
 
+export interface ReadOptions {
+  /** Ends the read soon after, which then rejects with the signal's reason. */
+  readonly signal?: AbortSignal;
+  /** The most names, or the most spans of all traces together. By default there is no limit. */
+  readonly limit?: number;
+}
+
 export interface TraceReader {
   /** Sorted by name. */
-  services(): Promise<string[]>;
+  services(options?: ReadOptions): Promise<string[]>;
   /** Sorted by name, then kind. */
-  operations(service: string): Promise<Operation[]>;
+  operations(service: string, options?: ReadOptions): Promise<Operation[]>;
   /**
    * For each id, every span stored or archived under it, in no promised order; none for an unknown
-   * id. A span that is both comes once.
+   * id. A span that is both comes once. Past the limit each trace still gets a span and its root, and
+   * a warning on one of them.
    */
-  traces(traceIds: readonly string[]): Promise<Span[][]>;
+  traces(traceIds: readonly string[], options?: ReadOptions): Promise<Span[][]>;
   /** The ids of the traces that `searchSpans` would pick from all stored spans, in its order. */
-  search(search: TraceSearch): Promise<string[]>;
+  search(search: TraceSearch, options?: Pick<ReadOptions, 'signal'>): Promise<string[]>;
   /**
    * Every span that was stored or archived when the first page was asked for, once, in pages of
    * bounded size and no promised order. It ends however fast spans are written meanwhile, and may
@@ -52,4 +60,9 @@ export interface Operation {
 /** A fault that the operator can mend. The message says how. */
 export class StoreError extends Error {
   override readonly name = 'StoreError';
+}
+
+/** Nothing was done, and the caller may try again soon. */
+export class StoreBusyError extends Error {
+  readonly status = 503;
 }

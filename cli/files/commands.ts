@@ -13,11 +13,15 @@ export function addFileCommands(program: Command): void {
   program
     .command('import')
     .description("send files of Jaeger's, OTLP's or Zipkin's traces to a running server")
-    .argument('[files...]', 'JSON, JSON lines or protobuf, gzipped or not; - or none: standard input')
+    .argument(
+      '[files...]',
+      'JSON, JSON lines or protobuf, gzipped or not; - or none: standard input',
+    )
     .addOption(urlOption('a Spanline server, or any OTLP HTTP endpoint'))
     .action((paths: string[], { url }: { url: URL }) =>
       reportingFailure(async () => {
-        const { runImport } = require('./import/run-import') as typeof import('./import/run-import');
+        const { runImport } =
+          require('./import/run-import') as typeof import('./import/run-import');
         if (!(await runImport(paths, url))) process.exitCode = 1;
       }),
     );
@@ -26,11 +30,16 @@ export function addFileCommands(program: Command): void {
     .command('export')
     .description("write a running server's traces to a file")
     .argument('[trace-ids...]', 'the traces to write (default: all)', addTraceId)
-    .option('-o, --output <file>', 'a name that ends in .gz compresses (default: standard output)', text)
+    .option(
+      '-o, --output <file>',
+      'a name that ends in .gz compresses (default: standard output)',
+      text,
+    )
     .addOption(
-      new Option('--format <format>', "by default the file's name decides, or else otlp-json").choices(
-        FORMAT_NAMES,
-      ),
+      new Option(
+        '--format <format>',
+        "by default the file's name decides, or else otlp-json",
+      ).choices(FORMAT_NAMES),
     )
     .option('--service <name>', 'only traces with a span of this service', text)
     .option('--since <time>', 'only traces with a span from then on: 2h, 2025-01-31T09:30Z', moment)
@@ -38,7 +47,8 @@ export function addFileCommands(program: Command): void {
     .addOption(urlOption('a Spanline server'))
     .action((traceIds: string[], options: ExportOptions) =>
       reportingFailure(() => {
-        const { runExport } = require('./export/run-export') as typeof import('./export/run-export');
+        const { runExport } =
+          require('./export/run-export') as typeof import('./export/run-export');
         return runExport(traceIds, options);
       }),
     );

@@ -28,7 +28,8 @@ export class Server {
       : {};
     return new Promise((resolve, reject) => {
       const request = (url.protocol === 'https:' ? https : http).request(url, options, resolve);
-      const giveUp = () => request.destroy(new Error(`nothing came for ${ANSWER_TIMEOUT_MS / 1000} s`));
+      const giveUp = () =>
+        request.destroy(new Error(`nothing came for ${ANSWER_TIMEOUT_MS / 1000} s`));
       const timer = setTimeout(giveUp, ANSWER_TIMEOUT_MS);
       request
         .on('response', () => clearTimeout(timer))

@@ -34,7 +34,7 @@ export function mediaTypeOf(request: Request): string {
   return (request.headers['content-type'] ?? '').split(';')[0].trim().toLowerCase();
 }
 
-export function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
+function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
   const { transport, path, decoders } = protocol;
 
   async function receive(request: Request, response: Response): Promise<void> {

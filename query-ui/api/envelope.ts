@@ -27,6 +27,7 @@ export function answeringErrors(
   return (error: Error & { status?: number }, _request, response, _next) => {
     const status = error.status ?? 500;
     if (status >= 500) log.warn('A query failed', { reason: error.message });
+    if (status === 503 && !response.headersSent) response.set('Retry-After', '1');
     // Halfway through an answer, all that can be said is that it is not whole.
     if (response.headersSent) response.destroy();
     else answer(response.status(status), status, error.message);

@@ -5,40 +5,41 @@ import { toJsonTrace } from '../../proto/jaeger/json-encoder';
 import { decodeOtlpJson } from '../../proto/otlp/json-decoder';
 import { SPAN_KIND_NAMES, type Span } from '../../proto/span';
 import type { SparingLog } from '../../service/log';
+import type { TraceReader } from '../../store/store';
 import { ApiError } from './api-error';
 import { answeringErrors, type Envelope, parametersOf, send } from './envelope';
 import { flag, parseSearch, required, traceIdOf } from './search-parameters';
-import type { TraceSource } from './trace-source';
+import type { Names, SourceFor, TraceSource } from './trace-source';
 import { transferRoutes } from './transfer-routes';
 
 const NOT_FOUND = 'trace not found';
 const MAX_TRANSFORM_BYTES = 16 * 1024 * 1024;
 
 /** Jaeger's `/api`, which its UI and Grafana's Jaeger data source read. */
-export function jaegerRoutes(source: TraceSource, log: SparingLog): Router {
-  const { reader } = source;
+export function jaegerRoutes(reader: TraceReader, sourceFor: SourceFor, log: SparingLog): Router {
   const router = express.Router();
 
   router.get('/services', async (_request, response) => {
-    send(response, counted(await reader.services()));
+    send(response, listed(await sourceFor(response).services()));
   });
 
   router.get('/services/:service/operations', async (request, response) => {
-    const operations = await reader.operations(request.params.service);
-    send(response, counted([...new Set(operations.map(({ name }) => name))]));
+    const { items, notice } = await sourceFor(response).operations(request.params.service);
+    send(response, listed({ items: [...new Set(items.map(({ name }) => name))], notice }));
   });
 
   router.get('/operations', async (request, response) => {
     const parameters = parametersOf(request);
     const wantedKind = parameters.get('spanKind');
-    const operations = (await reader.operations(required(parameters, 'service')))
+    const { items, notice } = await sourceFor(response).operations(required(parameters, 'service'));
+    const operations = items
       .map(({ name, kind }) => ({ name, spanKind: SPAN_KIND_NAMES[kind] }))
       .filter(({ spanKind }) => !wantedKind || spanKind === wantedKind);
-    send(response, counted(operations));
+    send(response, listed({ items: operations, notice }));
   });
 
   router.get('/traces/:id', async (request, response) => {
-    const [spans] = await source.byIds(
+    const [spans] = await sourceFor(response).byIds(
       [traceIdOf(request.params.id)],
       flag(parametersOf(request), 'raw'),
     );
@@ -48,6 +49,7 @@ export function jaegerRoutes(source: TraceSource, log: SparingLog): Router {
 
   router.get('/traces', async (request, response) => {
     const parameters = parametersOf(request);
+    const source = sourceFor(response);
     const raw = flag(parameters, 'raw');
     const traceIds = parameters.getAll('traceID').map(traceIdOf);
     if (traceIds.length > 0) return send(response, await byIds(source, traceIds, raw));
@@ -100,6 +102,6 @@ function transform(body: Buffer): Envelope {
   }
 }
 
-function counted(data: unknown[]): Envelope {
-  return { data, total: data.length };
+function listed({ items, notice }: Names<unknown>): Envelope {
+  return { data: items, total: items.length, errors: notice ? [{ msg: notice }] : undefined };
 }

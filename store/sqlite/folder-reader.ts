@@ -1,10 +1,21 @@
 import type { Span } from '../../proto/span';
 import type { SpanFilter, TraceSearch } from '../search';
 import { type Operation, StoreError } from '../store';
+import type { StoreListener } from '../store-events';
 import { Archive } from './archive/archive';
 import { FolderScan } from './folder-scan';
+import type { Cancellation } from './reader-pool';
 import { OpenSegments } from './segment/open-segments';
+import type { SegmentReader } from './segment/reader';
 import { SegmentSearch } from './segment/search';
+import { TraceCollector } from './trace-collector';
+
+interface Read {
+  readonly limit?: number;
+  readonly cancellation?: Cancellation;
+}
+
+const NO_LIMIT = Number.MAX_SAFE_INTEGER;
 
 /** Answers queries from a data folder. It blocks, so it runs on its own thread. */
 export class FolderReader {
@@ -13,49 +24,51 @@ export class FolderReader {
   /** The caller bounds these: see the export route. */
   readonly #scans = new Map<number, Generator<Span[] | string[], undefined>>();
 
-  constructor(dataFolder: string) {
-    this.#segments = new OpenSegments(dataFolder);
+  constructor(dataFolder: string, report: StoreListener) {
+    this.#segments = new OpenSegments(dataFolder, report);
     this.#archive = new Archive(dataFolder);
     // Refuses a newer format now, not at the first query.
     this.#segments.each(() => {});
     this.#archive.lastBlockId();
   }
 
-  services(): string[] {
-    const names = new Set<string>();
-    this.#segments.each((segment) => {
-      for (const name of segment.services()) names.add(name);
+  services({ limit = NO_LIMIT, cancellation }: Read): string[] {
+    let names: string[] = [];
+    this.#eachSegment(cancellation, (segment) => {
+      names = [...new Set([...names, ...segment.services(limit)])].sort().slice(0, limit);
     });
-    return [...names].sort();
+    return names;
   }
 
-  operations(service: string): Operation[] {
-    const distinct = new Map<string, Operation>();
-    this.#segments.each((segment) => {
-      for (const operation of segment.operations(service)) {
-        distinct.set(`${operation.kind}${operation.name}`, operation);
-      }
+  operations({ service, limit = NO_LIMIT, cancellation }: Read & { service: string }): Operation[] {
+    let operations: Operation[] = [];
+    this.#eachSegment(cancellation, (segment) => {
+      const all = operations.concat(segment.operations(service, limit)).sort(byNameAndKind);
+      operations = all
+        .filter((each, at) => at === 0 || byNameAndKind(each, all[at - 1]) !== 0)
+        .slice(0, limit);
     });
-    return [...distinct.values()].sort((a, b) => {
-      if (a.name === b.name) return a.kind - b.kind;
-      return a.name < b.name ? -1 : 1;
-    });
+    return operations;
   }
 
-  traces(traceIds: readonly string[]): Span[][] {
-    const traces = new Map<string, Span[]>(traceIds.map((traceId) => [traceId, []]));
-    this.#segments.each((segment) => segment.collectTraces(traces));
-    return traceIds.map((traceId) => this.#archive.merge(traceId, traces.get(traceId) ?? []));
+  traces({
+    traceIds,
+    limit = NO_LIMIT,
+    cancellation,
+  }: Read & { traceIds: readonly string[] }): Span[][] {
+    const collector = new TraceCollector(traceIds, limit);
+    this.#eachSegment(cancellation, (segment) => segment.collectTraces(collector));
+    return traceIds.map((traceId) => this.#archive.merge(traceId, collector.spansOf(traceId)));
   }
 
-  search(search: TraceSearch): string[] {
+  search({ search, cancellation }: Read & { search: TraceSearch }): string[] {
     const running = new SegmentSearch(search);
-    this.#segments.each((segment) => running.scan(segment));
+    this.#eachSegment(cancellation, (segment) => running.scan(segment));
     return running.traceIds();
   }
 
   archive(traceId: string): boolean {
-    const [spans] = this.traces([traceId]);
+    const [spans] = this.traces({ traceIds: [traceId] });
     if (spans.length > 0) this.#archive.add(spans);
     return spans.length > 0;
   }
@@ -83,4 +96,23 @@ export class FolderReader {
     this.#segments.close();
     this.#archive.close();
   }
+
+  #eachSegment(
+    cancellation: Cancellation | undefined,
+    visit: (segment: SegmentReader) => void,
+  ): void {
+    this.#segments.checkpoint = () => {
+      if (cancellation && Atomics.load(cancellation, 0) === 1) throw new Error('cancelled');
+    };
+    try {
+      this.#segments.each(visit);
+    } finally {
+      this.#segments.checkpoint = () => {};
+    }
+  }
+}
+
+function byNameAndKind(a: Operation, b: Operation): number {
+  if (a.name === b.name) return a.kind - b.kind;
+  return a.name < b.name ? -1 : 1;
 }

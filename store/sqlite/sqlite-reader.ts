@@ -1,17 +1,20 @@
 import type { Span } from '../../proto/span';
 import type { SpanFilter } from '../search';
 import type { TraceReader } from '../store';
-import type { FolderReader } from './folder-reader';
-import { Thread } from './thread';
+import type { StoreListener } from '../store-events';
+import { ReaderPool } from './reader-pool';
 
 /** The folder's writer may be in this process, in another, or not running at all. */
-export async function openSqliteReader(dataFolder: string): Promise<TraceReader> {
-  const script = require.resolve('#sqlite-reader-thread');
-  const thread = await Thread.start<FolderReader>(script, dataFolder);
+export async function openSqliteReader(
+  dataFolder: string,
+  listener?: StoreListener,
+): Promise<TraceReader> {
+  const pool = await ReaderPool.open(dataFolder, listener);
   let scans = 0;
 
   async function* scan<Item>(filter?: SpanFilter): AsyncGenerator<Item[]> {
     const key = scans++;
+    const thread = pool.last;
     await thread.call('startScan', { key, filter });
     try {
       for (;;) {
@@ -26,13 +29,21 @@ export async function openSqliteReader(dataFolder: string): Promise<TraceReader>
   }
 
   return {
-    services: () => thread.call('services', undefined),
-    operations: (service) => thread.call('operations', service),
-    traces: (traceIds) => thread.call('traces', traceIds),
-    search: (search) => thread.call('search', search),
+    services: ({ signal, limit } = {}) =>
+      pool.run(signal, (thread, cancellation) => thread.call('services', { limit, cancellation })),
+    operations: (service, { signal, limit } = {}) =>
+      pool.run(signal, (thread, cancellation) =>
+        thread.call('operations', { service, limit, cancellation }),
+      ),
+    traces: (traceIds, { signal, limit } = {}) =>
+      pool.run(signal, (thread, cancellation) =>
+        thread.call('traces', { traceIds, limit, cancellation }),
+      ),
+    search: (search, { signal } = {}) =>
+      pool.run(signal, (thread, cancellation) => thread.call('search', { search, cancellation })),
     scanSpans: () => scan<Span>(),
     scanTraceIds: (filter) => scan<string>(filter),
-    archive: (traceId) => thread.call('archive', traceId),
-    close: () => thread.close(),
+    archive: (traceId) => pool.run(undefined, (thread) => thread.call('archive', traceId)),
+    close: () => pool.close(),
   };
 }

@@ -22,8 +22,11 @@ export class Thread<Target extends Methods<Target>> {
   readonly #waiters: Waiter[] = [];
   #closed = false;
 
-  /** @param script a module that calls `serveThread` */
-  private constructor(
+  /**
+   * The thread starts at the first call.
+   * @param script a module that calls `serveThread`
+   */
+  constructor(
     private readonly script: string,
     private readonly options: unknown,
     private readonly listener: StoreListener | undefined,

@@ -11,7 +11,10 @@ const MAX_SILENCE_MS = 10 * 60_000;
 /** The spans of one call to `/api/export`. It throws unless the stream reaches its end mark. */
 export async function* download(server: Server, query: URLSearchParams): AsyncGenerator<Span[]> {
   const response = await server.request(`/api/export?${query}`);
-  if (response.statusCode !== 200 || response.headers['content-type'] !== 'application/octet-stream') {
+  if (
+    response.statusCode !== 200 ||
+    response.headers['content-type'] !== 'application/octet-stream'
+  ) {
     throw await refusalOf(server, response);
   }
   response.setTimeout(MAX_SILENCE_MS, () => response.destroy(new Error('it stalled')));

@@ -42,14 +42,23 @@ async function replace(path: string, chunks: Chunks, compress: boolean, mode?: n
   }
 }
 
-async function write(chunks: Chunks, compress: boolean, path: string, flags: string, mode?: number) {
+async function write(
+  chunks: Chunks,
+  compress: boolean,
+  path: string,
+  flags: string,
+  mode?: number,
+) {
   const file = createWriteStream(path, { flags, mode });
   await once(file, 'open');
   await (compress ? pipeline(chunks, createGzip(), file) : pipeline(chunks, file));
 }
 
 /** What is written cannot be taken back, so a failure ends it with `cutMark`, which no reader takes. */
-export async function writeStandardOutput(chunks: Chunks, cutMark?: string | Buffer): Promise<void> {
+export async function writeStandardOutput(
+  chunks: Chunks,
+  cutMark?: string | Buffer,
+): Promise<void> {
   const { stdout } = process;
   stdout.on('error', () => {}); // each write's callback hears of it
   const write = (chunk: string | Buffer) =>
@@ -58,7 +67,9 @@ export async function writeStandardOutput(chunks: Chunks, cutMark?: string | Buf
   try {
     for await (const chunk of chunks) {
       // Escapes are the same JSON, and the only line breaks in it stand between values.
-      const error = await write(stdout.isTTY ? String(chunk).replace(/[^\n]+/g, asPlainText) : chunk);
+      const error = await write(
+        stdout.isTTY ? String(chunk).replace(/[^\n]+/g, asPlainText) : chunk,
+      );
       if (error) throw new CommandError(`Cannot write to standard output: ${reasonOf(error)}.`);
       any = true;
     }

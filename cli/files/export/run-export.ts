@@ -36,7 +36,9 @@ export async function runExport(traceIds: string[], options: ExportOptions): Pro
 
   let count = 0;
   async function* batches(): AsyncGenerator<Span[]> {
-    for await (const spans of traceIds.length > 0 ? byIds(server, traceIds) : download(server, query)) {
+    for await (const spans of traceIds.length > 0
+      ? byIds(server, traceIds)
+      : download(server, query)) {
       count += spans.length;
       yield spans;
     }
@@ -50,7 +52,10 @@ export async function runExport(traceIds: string[], options: ExportOptions): Pro
     if (count === 0) terminal.say('There are no spans to export.');
     return;
   }
-  await terminal.withProgress(() => `${counted(count, 'span')} exported`, writeFile(output, chunks));
+  await terminal.withProgress(
+    () => `${counted(count, 'span')} exported`,
+    writeFile(output, chunks),
+  );
   terminal.say(`Exported ${counted(count, 'span')} to ${output}, as ${formatName}.`);
 }
 

@@ -30,7 +30,10 @@ export class OtlpEndpoint {
     for (let tries = 0; ; tries++) {
       const outcome = await this.#try(request);
       if (outcome === 'too large' || !('retry' in outcome)) return outcome;
-      const pauseMs = Math.max(outcome.afterMs, Math.min(FIRST_PAUSE_MS * 2 ** tries, MAX_PAUSE_MS));
+      const pauseMs = Math.max(
+        outcome.afterMs,
+        Math.min(FIRST_PAUSE_MS * 2 ** tries, MAX_PAUSE_MS),
+      );
       if (performance.now() + pauseMs > deadline) {
         throw new CommandError(`${outcome.retry} Gave up waiting for it.`);
       }
@@ -57,7 +60,8 @@ export class OtlpEndpoint {
     const type = headers['content-type'] ?? '';
     if (status >= 200 && status < 300) {
       if (body.length === 0 || type.includes('protobuf')) return decodeOtlpResponse(body);
-      if (type.includes('json') && body.toString().trim() === '{}') return decodeOtlpResponse(Buffer.of());
+      if (type.includes('json') && body.toString().trim() === '{}')
+        return decodeOtlpResponse(Buffer.of());
     }
     if (status === 413) return 'too large';
     if (status < 300 || status === 404 || status === 405) {

@@ -37,7 +37,9 @@ export async function runImport(paths: readonly string[], url: URL): Promise<boo
     const day = new Date(millisecondsOf(old)).toISOString().slice(0, 10);
     const base = (await servesUi(server)) ? server.name : '';
     print(`Some spans are from ${day}, and a search covers the last 2 days by default.`);
-    print(`Choose "Any time" in the UI, or open a trace: ${base}/trace/${shortTraceId(old.traceId)}`);
+    print(
+      `Choose "Any time" in the UI, or open a trace: ${base}/trace/${shortTraceId(old.traceId)}`,
+    );
   }
   return whole;
 }
@@ -59,7 +61,9 @@ async function importFile(input: Input, upload: Upload, terminal: Terminal): Pro
   else print(`Imported ${stored()} from ${input.name}.`);
   if (upload.refused > 0) {
     const first = upload.refusal.replace(/\.$/, '');
-    terminal.say(`Left out ${counted(upload.refused, 'span')} of ${input.name}. The first: ${first}.`);
+    terminal.say(
+      `Left out ${counted(upload.refused, 'span')} of ${input.name}. The first: ${first}.`,
+    );
   }
   return !fault && upload.refused === 0;
 }

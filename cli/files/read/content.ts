@@ -25,7 +25,7 @@ const UNSUPPORTED: [RegExp, string][] = [
 export function contentOf(head: Buffer): Content {
   const digits = head.toString('hex', 0, 8);
   const unsupported = UNSUPPORTED.find(([pattern]) => pattern.test(digits));
-  if (unsupported && !digits.startsWith("00000000")) throw new BrokenFile(unsupported[1]);
+  if (unsupported && !digits.startsWith('00000000')) throw new BrokenFile(unsupported[1]);
   const marked = MARKED.find(([pattern]) => pattern.test(digits));
   if (marked) return marked[1];
   for (const encoding of ['utf-16le', 'utf-16be'] as const) {

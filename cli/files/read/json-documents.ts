@@ -65,5 +65,8 @@ function refuseErrorAnswer({ errors, error }: Record<string, unknown>, where: st
   const first = (Array.isArray(errors) ? errors[0] : error) as Record<string, unknown> | undefined;
   const message = first?.msg ?? first?.message;
   if (typeof message !== 'string') return;
-  throw new BrokenFile(`this answer holds an error: ${JSON.stringify(message.slice(0, 200))}`, where);
+  throw new BrokenFile(
+    `this answer holds an error: ${JSON.stringify(message.slice(0, 200))}`,
+    where,
+  );
 }

@@ -19,7 +19,11 @@ export class ProtobufStream {
    * Reads the fields up to `end`, which is infinite for "all". Each with the tag `nested` is left to
    * `read`. The others are returned as they were written.
    */
-  async message(end: number, nested: number, read: (end: number) => Promise<void>): Promise<Buffer> {
+  async message(
+    end: number,
+    nested: number,
+    read: (end: number) => Promise<void>,
+  ): Promise<Buffer> {
     const { bytes } = this;
     const others = new ByteWriter(64);
     while (end === Number.POSITIVE_INFINITY ? await bytes.fill(1) : bytes.position < end) {

@@ -47,12 +47,16 @@ async function* gunzipped(bytes: ByteStream): AsyncGenerator<Buffer> {
       const cause = 'the gzip data ends early, so it may have been cut short';
       throw new BrokenFile(cause, `byte ${bytes.position}`);
     }
-    throw new BrokenFile(`the gzip data is damaged (${message})`, `after byte ${gunzip.bytesWritten}`);
+    throw new BrokenFile(
+      `the gzip data is damaged (${message})`,
+      `after byte ${gunzip.bytesWritten}`,
+    );
   }
 }
 
 async function* asUtf8(bytes: ByteStream, encoding: string): AsyncGenerator<Buffer> {
   const decoder = new TextDecoder(encoding);
-  for await (const chunk of bytes.rest()) yield Buffer.from(decoder.decode(chunk, { stream: true }));
+  for await (const chunk of bytes.rest())
+    yield Buffer.from(decoder.decode(chunk, { stream: true }));
   yield Buffer.from(decoder.decode());
 }

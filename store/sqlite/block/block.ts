@@ -71,6 +71,10 @@ export class Block {
     return this.traceIds[this.#rows[row].trace];
   }
 
+  isRoot(row: number): boolean {
+    return this.#rows[row].parent < 0;
+  }
+
   startUs(row: number): number {
     return this.#rows[row].startUs;
   }

@@ -23,6 +23,10 @@ export function packBlocks(spans: readonly Span[]): PackedBlock[] {
   return blocks;
 }
 
+export function packEmptyBlock(): PackedBlock {
+  return new Packer().pack([]);
+}
+
 function packWithin(spans: readonly Span[], blocks: PackedBlock[]): void {
   const block = new Packer().pack(spans);
   if (block.body.length <= BLOCK_BYTES || spans.length === 1) {

@@ -1,53 +1,86 @@
 import { existsSync } from 'node:fs';
+import type { StoreListener } from '../../store-events';
+import { isDamage, markDamaged } from './damage';
 import { listSegments, segmentPath } from './file';
 import { SegmentReader } from './reader';
 
 /** The newest segments stay open, at three file handles each. Older ones are opened per visit. */
-const MAX_OPEN_SEGMENTS = 128;
+const MAX_OPEN_SEGMENTS = 64;
+/** A deleted file takes its space for as long as it is open. */
+const CHECK_INTERVAL_MS = 1000;
+const CLOSE_AFTER_IDLE_CHECKS = 60;
 
 /** The readers of a data folder's segments, which come and go as another process writes it. */
 export class OpenSegments {
+  /** Called before each segment and each block. It throws to end a query that is no longer wanted. */
+  checkpoint: () => void = () => {};
   readonly #open = new Map<number, SegmentReader>();
   #kept = new Set<number>();
+  /** Reported once, though each query tries them again. */
+  #damaged = new Set<number>();
+  #timer: NodeJS.Timeout | undefined;
+  #idleChecks = 0;
 
-  constructor(private readonly dataFolder: string) {}
+  constructor(
+    private readonly dataFolder: string,
+    private readonly report: StoreListener,
+  ) {}
 
   /** Newest first. The folder is listed each time. */
   each(visit: (segment: SegmentReader, number: number) => void): void {
     const numbers = listSegments(this.dataFolder).reverse();
     this.#kept = new Set(numbers.slice(0, MAX_OPEN_SEGMENTS));
-    for (const [number, segment] of this.#open) {
-      if (this.#kept.has(number)) continue;
-      segment.close();
-      this.#open.delete(number);
-    }
+    this.#damaged = new Set(numbers.filter((number) => this.#damaged.has(number)));
+    this.#closeWhere((_, number) => !this.#kept.has(number));
     for (const number of numbers) this.with(number, (segment) => visit(segment, number));
   }
 
-  /** Gives undefined if the segment has been deleted. */
+  /** Gives undefined if the segment has been deleted, or is damaged. */
   with<Result>(number: number, visit: (segment: SegmentReader) => Result): Result | undefined {
-    const segment = this.#open.get(number) ?? this.#openIfThere(number);
-    if (!segment) return undefined;
-    if (this.#kept.has(number)) this.#open.set(number, segment);
+    this.checkpoint();
+    this.#idleChecks = 0;
+    this.#timer ??= setInterval(() => this.#letGo(), CHECK_INTERVAL_MS).unref();
+    const path = segmentPath(this.dataFolder, number);
     try {
+      const segment =
+        this.#open.get(number) ?? new SegmentReader(path, this.report, () => this.checkpoint());
+      this.#open.set(number, segment);
       return visit(segment);
+    } catch (error) {
+      if (isDamage(error)) this.#passOver(number, (error as Error).message);
+      else if (existsSync(path)) throw error;
+      this.checkpoint();
+      return undefined;
     } finally {
-      if (!this.#kept.has(number)) segment.close();
+      if (!this.#kept.has(number) || this.#damaged.has(number))
+        this.#closeWhere((_, each) => each === number);
     }
   }
 
   close(): void {
-    for (const segment of this.#open.values()) segment.close();
-    this.#open.clear();
+    this.#closeWhere(() => true);
+    clearInterval(this.#timer);
+    this.#timer = undefined;
   }
 
-  #openIfThere(number: number): SegmentReader | undefined {
+  #passOver(number: number, reason: string): void {
+    if (this.#damaged.has(number)) return;
     const path = segmentPath(this.dataFolder, number);
-    try {
-      return new SegmentReader(path);
-    } catch (error) {
-      if (existsSync(path)) throw error;
-      return undefined;
+    this.#damaged.add(number);
+    markDamaged(path);
+    this.report({ type: 'damaged', part: 'segment', path, reason });
+  }
+
+  #letGo(): void {
+    if (++this.#idleChecks >= CLOSE_AFTER_IDLE_CHECKS) this.close();
+    else this.#closeWhere(({ path }) => !existsSync(path));
+  }
+
+  #closeWhere(isDone: (segment: SegmentReader, number: number) => boolean): void {
+    for (const [number, segment] of this.#open) {
+      if (!isDone(segment, number)) continue;
+      segment.close();
+      this.#open.delete(number);
     }
   }
 }

@@ -1,11 +1,14 @@
 import { inflateRawSync } from 'node:zlib';
 import type { Database } from 'better-sqlite3';
-import type { Span } from '../../../proto/span';
 import { asBuffer } from '../../../proto/value-text';
 import type { Operation } from '../../store';
+import type { StoreListener } from '../../store-events';
 import { Block } from '../block/block';
-import type { PackedBlock } from '../block/layout';
+import { isIntact, type StoredBlock } from '../block/checksum';
+import { packEmptyBlock } from '../block/pack';
 import { type Bounds, operationsOf } from '../block/summary';
+import type { TraceCollector } from '../trace-collector';
+import { isDamage } from './damage';
 import { openSegment, SELECT_TAIL } from './file';
 import { prepareAll, type Statements } from './statements';
 import { traceExpression } from './terms';
@@ -16,10 +19,19 @@ const OVERLAPS_BOUNDS = `
 
 const QUERIES = {
   overlaps: 'SELECT 1 FROM segment WHERE max_start_us >= ? AND min_start_us <= ?',
-  services: 'SELECT DISTINCT service FROM operations',
-  operations: 'SELECT service, name, kind FROM operations WHERE service = ?',
+  // From each service straight to the next, however many operations lie between.
+  services: `
+    WITH RECURSIVE found (service) AS (
+      SELECT min(service) FROM operations
+      UNION ALL
+      SELECT (SELECT min(service) FROM operations WHERE service > found.service)
+      FROM found WHERE service IS NOT NULL LIMIT ?)
+    SELECT service FROM found WHERE service IS NOT NULL`,
+  operations:
+    'SELECT service, name, kind FROM operations WHERE service = ? ORDER BY name, kind LIMIT ?',
   tail: SELECT_TAIL,
-  block: 'SELECT span_count AS spanCount, ids, deflated_body AS body FROM block_data WHERE id = ?',
+  block:
+    'SELECT span_count AS spanCount, checksum, ids, deflated_body AS body FROM block_data WHERE id = ?',
   lastBlockId: 'SELECT ifnull(max(id), 0) FROM blocks',
   blocksWithTerm: 'SELECT rowid FROM block_terms(?)',
   candidates: `
@@ -30,6 +42,8 @@ const QUERIES = {
     FROM block_terms(@expression) CROSS JOIN blocks ON id = block_terms.rowid
     WHERE ${OVERLAPS_BOUNDS} ORDER BY max_start_us DESC`,
 };
+
+const EMPTY_BLOCK = new Block(packEmptyBlock());
 
 export interface Candidate {
   readonly id: number;
@@ -50,40 +64,53 @@ export class SegmentReader {
   readonly #database: Database;
   readonly #sql: Statements<typeof QUERIES>;
 
-  constructor(path: string) {
+  /** @param checkpoint called before each block; it may throw to end the query */
+  constructor(
+    readonly path: string,
+    private readonly report: StoreListener,
+    private readonly checkpoint: () => void,
+  ) {
     this.#database = openSegment(path, 'read');
-    this.#sql = prepareAll(this.#database, QUERIES);
+    try {
+      this.#sql = prepareAll(this.#database, QUERIES);
+    } catch (error) {
+      this.#database.close();
+      throw error;
+    }
   }
 
-  services(): string[] {
+  /** At least the first `limit`. */
+  services(limit: number): string[] {
     const inTail = this.tail().flatMap(operationsOf);
-    const sealed = this.#sql.services.pluck().all() as string[];
+    const sealed = this.#sql.services.pluck().all(limit) as string[];
     return sealed.concat(inTail.map(({ service }) => service));
   }
 
-  operations(service: string): Operation[] {
+  operations(service: string, limit: number): Operation[] {
     const inTail = this.tail().flatMap(operationsOf);
-    const sealed = this.#sql.operations.all(service) as Operation[];
+    const sealed = this.#sql.operations.all(service, limit) as Operation[];
     return sealed.concat(inTail.filter((operation) => operation.service === service));
   }
 
-  /** Adds this segment's spans to the list of each trace in the map. */
-  collectTraces(traces: ReadonlyMap<string, Span[]>): void {
-    // One snapshot, or spans that are sealed meanwhile would be collected twice.
-    this.#database.transaction(() => {
-      const blockIds = new Set<number>();
-      for (const traceId of traces.keys()) {
+  collectTraces(collector: TraceCollector): void {
+    const { traceIds } = collector;
+    // One snapshot, or spans that are sealed meanwhile would be collected twice. It is short, since
+    // the writer's log grows for as long as it lasts, and the blocks that it names never change.
+    const blockIds = new Set<number>();
+    const tail = this.#database.transaction(() => {
+      for (const traceId of traceIds) {
+        this.checkpoint();
         const found = this.#sql.blocksWithTerm.pluck().all(traceExpression(traceId)) as number[];
         for (const id of found) blockIds.add(id);
       }
-      for (const id of [...blockIds].sort((a, b) => a - b)) collect(this.block(id), traces);
-
-      const lowHalves = [...traces.keys()].map((traceId) => Buffer.from(traceId.slice(16), 'hex'));
-      for (const row of this.#sql.tail.all() as PackedBlock[]) {
-        const ids = asBuffer(row.ids);
-        if (lowHalves.some((half) => ids.includes(half))) collect(new Block(row), traces);
-      }
+      return this.#tailRows();
     })();
+    for (const id of [...blockIds].sort((a, b) => a - b)) collector.collect(this.block(id));
+    const lowHalves = traceIds.map((traceId) => Buffer.from(traceId.slice(16), 'hex'));
+    for (const row of tail) {
+      const ids = asBuffer(row.ids);
+      if (lowHalves.some((half) => ids.includes(half))) collector.collect(new Block(row));
+    }
   }
 
   snapshot(): SegmentSnapshot {
@@ -94,7 +121,7 @@ export class SegmentReader {
   }
 
   tail(): Block[] {
-    return (this.#sql.tail.all() as PackedBlock[]).map((row) => new Block(row));
+    return this.#tailRows().map((row) => new Block(row));
   }
 
   /** The blocks that meet the expression and overlap the bounds, latest start first. */
@@ -107,18 +134,39 @@ export class SegmentReader {
     return rows as Candidate[];
   }
 
+  /** One that is damaged is reported, and has no spans. */
   block(id: number): Block {
-    const row = this.#sql.block.get(id) as PackedBlock;
+    this.checkpoint();
+    let row: StoredBlock | undefined;
+    try {
+      row = this.#sql.block.get(id) as StoredBlock | undefined;
+    } catch (error) {
+      if (!isDamage(error)) throw error;
+    }
+    if (!row || !isIntact(row)) {
+      this.#passOver(`block ${id}`);
+      return EMPTY_BLOCK;
+    }
     return new Block({ ...row, body: inflateRawSync(row.body, { chunkSize: 64 * 1024 }) });
   }
 
   close(): void {
     this.#database.close();
   }
-}
 
-function collect(block: Block, traces: ReadonlyMap<string, Span[]>): void {
-  for (let row = 0; row < block.spanCount; row++) {
-    traces.get(block.traceId(row))?.push(block.span(row));
+  #tailRows(): StoredBlock[] {
+    const rows = this.#sql.tail.all() as StoredBlock[];
+    const intact = rows.filter(isIntact);
+    if (intact.length < rows.length) this.#passOver('a row of the tail');
+    return intact;
+  }
+
+  #passOver(what: string): void {
+    this.report({
+      type: 'damaged',
+      part: 'block',
+      path: this.path,
+      reason: `${what} does not match its checksum`,
+    });
   }
 }

@@ -1,0 +1,28 @@
+import { request as send } from 'node:http';
+import { pipeline } from 'node:stream';
+import type { RequestHandler } from 'express';
+import type { ServiceContext } from './context';
+import type { Port } from './ports';
+
+const OWN_ADDRESSES: Record<string, string> = {
+  '': '127.0.0.1',
+  '0.0.0.0': '127.0.0.1',
+  '::': '::1',
+};
+
+/** Passes a request on to another port of this same process, and its answer back. */
+export function relayTo({ host = '', portOffset }: ServiceContext, port: Port): RequestHandler {
+  const target = { host: OWN_ADDRESSES[host] ?? host, port: port.number + portOffset };
+  return (request, response) => {
+    const { method, url: path, headers } = request;
+    const relayed = send({ ...target, method, path, headers }, (answer) => {
+      pipeline(answer, response.writeHead(answer.statusCode ?? 502, answer.headers), () => {});
+    });
+    relayed.on('error', () => {
+      request.resume();
+      if (!response.headersSent) response.status(503).set('Retry-After', '1').end();
+    });
+    response.on('close', () => request.complete || relayed.destroy());
+    request.pipe(relayed);
+  };
+}

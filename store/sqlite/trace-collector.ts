@@ -1,0 +1,61 @@
+import type { Span } from '../../proto/span';
+import { weightOf } from '../../proto/span-weight';
+import { addWarning } from '../../proto/warnings';
+import type { Block } from './block/block';
+
+/** For each span that may be given: ordinary ones take a tenth of this, so only huge ones meet it. */
+const BYTES_PER_SPAN = 1024;
+const LEAST_BYTES = 16 * 1024 * 1024;
+
+interface Trace {
+  readonly spans: Span[];
+  leftOut: number;
+  hasRoot: boolean;
+}
+
+/** Gathers the spans of some traces, up to a bound for all together. Each still gets a span and its root. */
+export class TraceCollector {
+  readonly #traces: Map<string, Trace>;
+  #spansLeft: number;
+  #bytesLeft: number;
+
+  constructor(traceIds: readonly string[], maxSpans: number) {
+    this.#traces = new Map(traceIds.map((id) => [id, { spans: [], leftOut: 0, hasRoot: false }]));
+    this.#spansLeft = maxSpans;
+    this.#bytesLeft = Math.max(LEAST_BYTES, maxSpans * BYTES_PER_SPAN);
+  }
+
+  get traceIds(): string[] {
+    return [...this.#traces.keys()];
+  }
+
+  collect(block: Block): void {
+    for (let row = 0; row < block.spanCount; row++) {
+      const trace = this.#traces.get(block.traceId(row));
+      if (!trace) continue;
+      const isFirstRoot = !trace.hasRoot && block.isRoot(row);
+      if ((this.#spansLeft > 0 && this.#bytesLeft > 0) || isFirstRoot || trace.spans.length === 0) {
+        const span = block.span(row);
+        trace.spans.push(span);
+        trace.hasRoot ||= isFirstRoot;
+        this.#spansLeft--;
+        this.#bytesLeft -= weightOf(span);
+      } else trace.leftOut++;
+    }
+  }
+
+  /** A trace that is not whole says so, on its root or else on its first span. */
+  spansOf(traceId: string): Span[] {
+    const trace = this.#traces.get(traceId) as Trace;
+    const { spans, leftOut } = trace;
+    if (leftOut > 0) {
+      const marked = spans.find(({ parentSpanId }) => parentSpanId === '') ?? spans[0];
+      addWarning(
+        marked,
+        `Only ${spans.length} of this trace's ${spans.length + leftOut} spans are in this answer. Ask for it alone, raise --max-answer-spans, or export it.`,
+      );
+      trace.leftOut = 0;
+    }
+    return spans;
+  }
+}
