@@ -163,3 +163,21 @@ it('refuses an archive of a newer format, and a file that is no archive', async 
   writeFileSync(archivePath(dataFolder), 'some other file');
   await expect(openSqliteReader(dataFolder)).rejects.toThrow(/Cannot read the archive/);
 });
+
+it('keeps spans from far times out of the blocks of the present', async () => {
+  const { writer, dataFolder, close } = await open();
+  const times = [1e6, Date.parse('2200-01-01') * 1000];
+  for (let write = 0; write < 6; write++) {
+    await writer.write(
+      Array.from({ length: write < 3 ? 600 : 200 }, (_, at) =>
+        makeSpan({ startUs: times[at % 100] }),
+      ),
+    );
+  }
+  await close();
+  const widths = query(
+    segmentPath(dataFolder, 1),
+    'SELECT max_start_us - min_start_us FROM blocks',
+  ) as number[];
+  expect([widths.length > 4, Math.max(...widths) < 3600e6]).toEqual([true, true]);
+});

@@ -3,8 +3,8 @@ import { weightOf } from '../../proto/span-weight';
 import { addWarning } from '../../proto/warnings';
 import type { Block } from './block/block';
 
-/** For each span that may be given: ordinary ones take a tenth of this, so only huge ones meet it. */
-const BYTES_PER_SPAN = 1024;
+/** For each span that may be given. Ordinary spans take much less, so only huge ones meet this. */
+const BYTES_PER_SPAN = 2048;
 const LEAST_BYTES = 16 * 1024 * 1024;
 
 interface Trace {

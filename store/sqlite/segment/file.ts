@@ -116,7 +116,7 @@ export function writtenUntilMsOf(path: string): number {
     const time = database.prepare('SELECT written_until_ms FROM segment').pluck().get();
     if (typeof time !== 'number')
       throw new DamageError(`${path} does not say when it was written.`);
-    return time;
+    return Math.min(time, Date.now());
   } finally {
     database.close();
   }

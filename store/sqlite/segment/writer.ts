@@ -76,7 +76,7 @@ export class SegmentWriter {
       this.#sql = prepareAll(database, QUERIES);
       const times = this.#sql.times.get() as { createdMs: number; writtenUntilMs: number };
       this.createdMs = times.createdMs;
-      this.writtenUntilMs = times.writtenUntilMs;
+      this.writtenUntilMs = Math.min(times.writtenUntilMs, Date.now());
     } catch (error) {
       database.close();
       throw error;

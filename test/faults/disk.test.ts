@@ -1,0 +1,182 @@
+import {
+  closeSync,
+  existsSync,
+  openSync,
+  readdirSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+  writeSync,
+} from 'node:fs';
+import { join } from 'node:path';
+import Database from 'better-sqlite3';
+import { afterAll, describe, expect, it } from 'vitest';
+import { listSegments, segmentPath } from '../../store/sqlite/segment/file';
+import { openSqliteWriter } from '../../store/sqlite/sqlite-writer';
+import { postSpans } from '../support/senders';
+import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
+import { makeSpan } from '../support/spans';
+import { bulkySpans, folderBytes, hasTrace, storedSpans } from '../support/stored-spans';
+
+afterAll(cleanUp);
+
+const MIB = 1 << 20;
+const archive = (server: Spanline, { traceId }) =>
+  fetch(server.url(16686, `/api/archive/${traceId}`), { method: 'POST' });
+
+it('stays under --max-disk by deleting the oldest, and keeps what is archived', async () => {
+  const data = temporaryFolder();
+  const server = await Spanline.start(['serve', '--data', data, '--max-disk', '8MB']);
+  const [kept, oldest] = [makeSpan(), makeSpan()];
+  await postSpans(server, [kept, oldest]);
+  await archive(server, kept);
+  let [most, batch] = [0, [oldest]];
+  for (let round = 0; round < 150; round++) {
+    batch = bulkySpans(round % 2 ? 300 : 20, 1000);
+    expect((await postSpans(server, batch)).status).toBe(200);
+    most = Math.max(most, folderBytes(data));
+  }
+  expect(most).toBeLessThanOrEqual(8 * MIB);
+  expect(folderBytes(data)).toBeGreaterThan(4 * MIB);
+  expect(await Promise.all([kept, oldest, batch[0]].map((span) => hasTrace(server, span)))).toEqual(
+    [true, false, true],
+  );
+  expect(
+    await server.metric(14268, 'spanline_store_segments_deleted_total{cause="max_disk"}'),
+  ).toBeGreaterThan(0);
+
+  await server.stop();
+  await Spanline.start(['collector', '--data', data, '--max-disk', '2MB']);
+  expect(folderBytes(data)).toBeLessThanOrEqual(2 * MIB);
+});
+
+it('deletes by arrival, whatever the times of the spans, and also while nothing is written', async () => {
+  const data = temporaryFolder();
+  const spans = [1e6, Date.now() * 1000, Date.parse('2200-01-01') * 1000].map((startUs) =>
+    makeSpan({ startUs }),
+  );
+  const first = await Spanline.start(['serve', '--data', data, '--retention', '1h']);
+  await postSpans(first, spans);
+  await first.stop();
+  const second = await Spanline.start(['serve', '--data', data, '--retention', '1h']);
+  const found = async (window: string) =>
+    (await second.api(`/api/traces?service=shop&${window}`)).data.map(({ traceID }) => traceID);
+  expect([
+    await found(''),
+    await found('start=0&end=2000000'),
+    await found('start=7000000000000000&end=8000000000000000'),
+  ]).toEqual([1, 0, 2].map((at) => [spans[at].traceId]));
+
+  const brief = await Spanline.start(['serve', '--retention', '1s']);
+  for (const _ of ['once', 'again']) {
+    expect((await postSpans(brief, spans)).status).toBe(200);
+    await expect.poll(() => storedSpans(brief)).toEqual([]);
+  }
+});
+
+describe('damage', () => {
+  /** Three segments of one block each. */
+  async function threeSegments() {
+    const dataFolder = temporaryFolder();
+    const writer = await openSqliteWriter({ dataFolder, maxSegmentBytes: 1 });
+    const batches = [1, 2, 3].map(() => bulkySpans(300, 100));
+    for (const batch of batches) await writer.write(batch);
+    await writer.close();
+    const served = (server: Spanline) =>
+      Promise.all(batches.map(([span]) => hasTrace(server, span)));
+    return { dataFolder, served };
+  }
+
+  function overwrite(path: string, position: number, length: number) {
+    const file = openSync(path, 'r+');
+    writeSync(file, Buffer.alloc(length, 0xab), 0, length, position);
+    closeSync(file);
+  }
+
+  const DAMAGES: [string, (path: string) => void][] = [
+    ['that is empty', (path) => writeFileSync(path, '')],
+    ['that is cut short', (path) => truncateSync(path, statSync(path).size / 2)],
+    ['with a bad header', (path) => overwrite(path, 0, 100)],
+    ['with bad tables', (path) => overwrite(path, 2 * 4096, 8 * 4096)],
+  ];
+
+  it.each(DAMAGES.flatMap(([name, harm], at) => [[name, at % 2 ? 3 : 1, harm] as const]))(
+    'sets a segment %s aside, says so, and serves the rest (%i)',
+    async (_, number, harm) => {
+      const { dataFolder, served } = await threeSegments();
+      harm(segmentPath(dataFolder, number));
+      const server = await Spanline.start(['serve', '--data', dataFolder, '--retention', '20s']);
+      expect(await served(server)).toEqual([1, 2, 3].map((each) => each !== number));
+      await expect.poll(() => server.stderr).toMatch(/damaged[\\/]+\d+-0+\d\.sqlite.*set aside/);
+      expect(listSegments(dataFolder)).not.toContain(number);
+      const fresh = makeSpan();
+      await postSpans(server, [fresh]);
+      expect(await hasTrace(server, fresh)).toBe(true);
+    },
+  );
+
+  it('passes over a block in which one bit has flipped, and keeps its segment', async () => {
+    const { dataFolder, served } = await threeSegments();
+    const database = new Database(segmentPath(dataFolder, 2));
+    const ids = database.prepare('SELECT ids FROM block_data').pluck().get() as Buffer;
+    ids[ids.length - 1] ^= 1;
+    database.prepare('UPDATE block_data SET ids = ?').run(ids);
+    database.close();
+    const server = await Spanline.start(['query', '--data', dataFolder]);
+    expect([
+      await served(server),
+      (await storedSpans(server)).length,
+      listSegments(dataFolder),
+    ]).toEqual([[true, false, true], 600, [1, 2, 3]]);
+    expect(
+      await server.metric(16686, 'spanline_store_damaged_total{part="block"}'),
+    ).toBeGreaterThan(0);
+  });
+});
+
+describe('backup', () => {
+  const backUp = async (...words: string[]) => {
+    const run = new Spanline(['backup', ...words]);
+    return [await run.exited, run.stdout + run.stderr];
+  };
+
+  it('copies the store as it was at one moment, while spans come and segments roll', async () => {
+    const [data, copy] = [temporaryFolder(), join(temporaryFolder(), 'copy')];
+    const server = await Spanline.start(['serve', '--data', data, '--max-disk', '32MB']);
+    const sent = bulkySpans(3000, 1000);
+    await postSpans(server, sent);
+    await archive(server, sent[0]);
+    let isDone = false;
+    const load = (async () => {
+      while (!isDone && sent.length < 15_000) {
+        const batch = bulkySpans(10, 1000);
+        await postSpans(server, batch);
+        sent.push(...batch);
+      }
+    })();
+    expect(await backUp(copy, '--data', data)).toEqual([
+      0,
+      expect.stringMatching(/^Copied \d+ segments? to /),
+    ]);
+    isDone = true;
+    await load;
+
+    expect(readdirSync(copy).sort()).toEqual(['archive.sqlite', 'segments']);
+    const restored = await Spanline.start(['serve', '--data', copy]);
+    const ids = (await storedSpans(restored)).map(({ spanId }) => spanId).sort();
+    expect(ids).toEqual(sent.slice(0, Math.max(3000, ids.length)).map(({ spanId }) => spanId));
+    for (const path of [`/api/traces/${sent[0].traceId}`, `/api/traces/${sent[2999].traceId}`]) {
+      expect(await restored.api(path)).toEqual(await server.api(path));
+    }
+    expect((await postSpans(restored, [makeSpan()])).status).toBe(200);
+    expect(await backUp(copy, '--data', data)).toEqual([1, expect.stringMatching(/is not empty/)]);
+  });
+
+  it('refuses a folder that holds no store, and makes nothing', async () => {
+    const copy = join(temporaryFolder(), 'copy');
+    expect([await backUp(copy), existsSync(copy)]).toEqual([
+      [1, expect.stringMatching(/is not a data folder/)],
+      false,
+    ]);
+  });
+});

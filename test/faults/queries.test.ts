@@ -1,0 +1,105 @@
+import { setMaxListeners } from 'node:events';
+import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { openSqliteReader } from '../../store/sqlite/sqlite-reader';
+import { openSqliteWriter } from '../../store/sqlite/sqlite-writer';
+import { postSpans } from '../support/senders';
+import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
+import { makeSpan } from '../support/spans';
+
+afterAll(cleanUp);
+
+const SPANS = 60_000;
+const data = temporaryFolder();
+const root = makeSpan({ name: 'root' });
+
+/** One huge trace, in which every span has a name of its own. Its root comes last, as roots do. */
+beforeAll(async () => {
+  const { traceId, spanId: parentSpanId, resource, scope } = root;
+  const writer = await openSqliteWriter({ dataFolder: data });
+  await writer.write(
+    Array.from({ length: SPANS - 1 }, (_, at) =>
+      makeSpan({ traceId, parentSpanId, resource, scope, name: `step ${at}` }),
+    ),
+  );
+  await writer.write([root]);
+  await writer.close();
+});
+
+async function serving(...flags: string[]) {
+  const server = await Spanline.start(['serve', '--data', data, ...flags]);
+  onTestFinished(async () => void (await server.stop()));
+  return server;
+}
+
+it('goes on taking spans while it makes a huge answer', async () => {
+  const server = await serving();
+  await postSpans(server, [makeSpan()]);
+  let isAnswered = false;
+  const answer = fetch(server.url(16686, `/api/traces/${root.traceId}`)).finally(() => {
+    isAnswered = true;
+  });
+  // Not a time: on the thread that makes the answer, one write would take a large share of the whole.
+  const [startMs, waitsMs] = [performance.now(), [] as number[]];
+  while (!isAnswered) {
+    const beforeMs = performance.now();
+    await postSpans(server, [makeSpan()]);
+    waitsMs.push(performance.now() - beforeMs);
+  }
+  expect(waitsMs.length).toBeGreaterThan(10);
+  expect(Math.max(...waitsMs)).toBeLessThan((performance.now() - startMs) / 2);
+  expect((await (await answer).json()).data[0].spans).toHaveLength(SPANS);
+});
+
+it('ends a query whose time has run out', async () => {
+  const server = await serving('--query-timeout', '1ms');
+  expect((await server.api(`/api/traces/${root.traceId}`)).errors).toEqual([
+    { code: 504, msg: expect.stringContaining('raise --query-timeout') },
+  ]);
+});
+
+it('bounds the queries that wait, and drops those whose callers have left', async () => {
+  const reader = await openSqliteReader(data);
+  onTestFinished(() => reader.close());
+  const callers = new AbortController();
+  setMaxListeners(0, callers.signal);
+  const queries = Array.from({ length: 300 }, () =>
+    reader.traces([root.traceId], { signal: callers.signal }).then(() => 'answered', String),
+  );
+  expect(await queries[299]).toMatch(/too many queries are waiting/);
+  callers.abort('left');
+  expect(new Set(await Promise.all(queries.slice(0, 259)))).toEqual(new Set(['left']));
+  expect(await reader.services()).toEqual(['shop']);
+});
+
+it('serves the next caller at once after hundreds have left', async () => {
+  const server = await serving('--query-timeout', '20s');
+  const callers = new AbortController();
+  const ask = () =>
+    fetch(server.url(16686, `/api/traces/${root.traceId}`), { signal: callers.signal });
+  const asked = Array.from({ length: 280 }, () => ask().catch(() => undefined));
+  const refused = await Promise.any(
+    asked.map(async (each) => ((await each)?.status === 503 ? each : Promise.reject())),
+  );
+  expect(refused?.headers.get('retry-after')).toBe('1');
+  callers.abort();
+  // Answering them all would take minutes.
+  await expect.poll(() => server.api('/api/services')).toMatchObject({ data: ['shop'] });
+});
+
+it('cuts an answer at its limits, keeps the root, and says so', async () => {
+  const server = await serving('--max-answer-spans', '100', '--max-answer-names', '10');
+  const { spans } = (await server.api(`/api/traces/${root.traceId}`)).data[0];
+  expect([spans.length, spans.find(({ spanID }) => spanID === root.spanId).warnings]).toEqual([
+    101,
+    [expect.stringContaining(`Only 101 of this trace's ${SPANS} spans`)],
+  ]);
+  const notice = expect.stringContaining('only the first 10 are listed');
+  expect(await server.api('/api/operations?service=shop')).toMatchObject({
+    total: 10,
+    errors: [{ msg: notice }],
+  });
+  expect(await server.api('/api/v3/operations?service=shop')).toMatchObject({
+    operations: { length: 10 },
+    truncated: notice,
+  });
+});
