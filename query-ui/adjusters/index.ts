@@ -1,11 +1,42 @@
 import type { Span } from '../../proto/span';
+import { dropBadReferences } from './bad-references';
+import { correctClockSkew } from './clock-skew';
+import { dropDuplicates } from './duplicates';
+import { spellIpTags } from './ip-tags';
+import { placeUntimedSpans } from './missing-times';
+import { splitSharedIds } from './shared-ids';
+import { orderSpans } from './span-order';
+import { orderTags } from './tag-order';
+import { mergeZipkinParts } from './zipkin-parts';
 
 export interface AdjusterSettings {
   /** The most that a span may be moved to fit into its parent. With 0, none is. */
   readonly maxClockSkewUs: number;
 }
 
-/** Makes one trace's stored spans fit to be shown. It may change them, and gives them in order. */
-export function adjust(spans: Span[], _settings: AdjusterSettings): Span[] {
-  return spans.sort((a, b) => Number(a.startTimeNs - b.startTimeNs));
+/**
+ * An adjuster may assign to a span's fields. What they hold, such as its resource or its list of
+ * attributes, may be shared with other spans, and is replaced rather than changed.
+ */
+type Adjuster = (spans: Span[], settings: AdjusterSettings) => Span[];
+
+const ADJUSTERS: readonly Adjuster[] = [
+  // First each span is spelled one way, so that copies compare equal,
+  spellIpTags,
+  orderTags,
+  dropBadReferences,
+  // then it is decided which spans there are and who is whose parent,
+  dropDuplicates,
+  mergeZipkinParts,
+  splitSharedIds,
+  // and last, from that tree, when they ran.
+  placeUntimedSpans,
+  correctClockSkew,
+  orderSpans,
+];
+
+/** Makes one trace's stored spans fit to be shown, in order of start. Its input stays as it is. */
+export function adjust(spans: readonly Span[], settings: AdjusterSettings): Span[] {
+  const copies = spans.map((span) => ({ ...span }));
+  return ADJUSTERS.reduce((adjusted, adjuster) => adjuster(adjusted, settings), copies);
 }

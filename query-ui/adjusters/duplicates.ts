@@ -1,0 +1,29 @@
+import type { Span } from '../../proto/span';
+import { lacks } from '../../proto/zipkin/conventions';
+import { contentKey, digest, distinct } from './content-key';
+import { onceEach } from './once-each';
+import { idClashes } from './span-lists';
+
+/** A sender that misses an answer sends its batch again. Spans that differ in anything are kept. */
+export function dropDuplicates(spans: Span[]): Span[] {
+  const sharedKey = onceEach((shared: object) => digest(contentKey(shared)));
+
+  function keyOf(span: Span): string {
+    // The stand-in for a missing start can be the time of arrival, which each copy has its own of.
+    const originNs = lacks(span, 'timestamp') ? span.startTimeNs : 0n;
+    return contentKey({
+      ...span,
+      resource: sharedKey(span.resource),
+      scope: sharedKey(span.scope),
+      startTimeNs: span.startTimeNs - originNs,
+      endTimeNs: span.endTimeNs - originNs,
+    });
+  }
+
+  const copies = new Set<Span>();
+  for (const group of idClashes(spans)) {
+    for (const span of group) copies.add(span);
+    for (const span of distinct(group, keyOf)) copies.delete(span);
+  }
+  return copies.size === 0 ? spans : spans.filter((span) => !copies.has(span));
+}
