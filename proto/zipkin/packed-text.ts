@@ -52,11 +52,11 @@ export function unpackLink(text: string): Link | undefined {
 
 /** Fills in `target`, and returns what stands before the attributes. */
 function unpack(text: string, target: Packed): string | undefined {
-  const open = text.indexOf('|{');
+  const open = text.search(/\|\{(?:"|\}\|\d+$)/);
   if (open < 0) return undefined;
   const close = text.lastIndexOf('}|');
   const dropped = text.slice(close + 2);
-  if (close < open || !/^\d{1,9}$/.test(dropped)) return undefined;
+  if (close < open || !/^\d{1,10}$/.test(dropped) || Number(dropped) >= 2 ** 32) return undefined;
   try {
     target.attributes = entriesOf(parseJson(text.slice(open + 1, close + 1)), 0);
   } catch (error) {
