@@ -52,11 +52,11 @@ export function unpackLink(text: string): Link | undefined {
 
 /** Fills in `target`, and returns what stands before the attributes. */
 function unpack(text: string, target: Packed): string | undefined {
-  const open = text.search(/\|\{(?:"|\}\|\d+$)/);
-  if (open < 0) return undefined;
   const close = text.lastIndexOf('}|');
   const dropped = text.slice(close + 2);
-  if (close < open || !/^\d{1,10}$/.test(dropped) || Number(dropped) >= 2 ** 32) return undefined;
+  if (close < 0 || !/^\d{1,10}$/.test(dropped) || Number(dropped) >= 2 ** 32) return undefined;
+  const open = matchingBrace(text, close) - 1;
+  if (text[open] !== '|') return undefined;
   try {
     target.attributes = entriesOf(parseJson(text.slice(open + 1, close + 1)), 0);
   } catch (error) {
@@ -65,6 +65,20 @@ function unpack(text: string, target: Packed): string | undefined {
   }
   target.droppedAttributesCount = Number(dropped);
   return text.slice(0, open);
+}
+
+/** Found from the end, because what stands before the JSON may hold any character. -1 if none. */
+function matchingBrace(text: string, close: number): number {
+  let [depth, quoted] = [0, false];
+  for (let at = close; at >= 0; at--) {
+    if (text[at] === '"') {
+      let backslashes = 0;
+      while (text[at - backslashes - 1] === '\\') backslashes++;
+      if (backslashes % 2 === 0) quoted = !quoted;
+    } else if (!quoted && text[at] === '}') depth++;
+    else if (!quoted && text[at] === '{' && --depth === 0) return at;
+  }
+  return -1;
 }
 
 /** Any parsed JSON as a value of the model. */

@@ -198,7 +198,7 @@ describe('JSON', () => {
 
 describe('spans from other formats', () => {
   it('keep their status, scope, events and links through Zipkin’s JSON', () => {
-    const attributes = attributesOf({ 'a|b': '}|1', count: 2n, nested: [true, 0.5] });
+    const attributes = attributesOf({ 'a|b': '"}|1\\', count: 2n, nested: [true, 0.5] });
     const span = makeSpan({
       kind: SpanKind.internal,
       statusCode: StatusCode.ok,
@@ -206,7 +206,7 @@ describe('spans from other formats', () => {
       traceState: 'a=b',
       scope: { ...newScope(), name: 'http', version: '2' },
       events: [
-        { ...newEvent(), timeNs: 5000n, name: 'retry', attributes, droppedAttributesCount: 3 },
+        { ...newEvent(), timeNs: 5000n, name: 'retry|{"', attributes, droppedAttributesCount: 3 },
       ],
       links: [
         {
