@@ -28,7 +28,7 @@ export async function* download(server: Server, query: URLSearchParams): AsyncGe
     for (;;) {
       const length = (await take(4)).readUInt32BE();
       if (length === 0) return;
-      const batch = decodeOtlpProtobuf(await take(length));
+      const batch = decodeOtlpProtobuf(await take(length), true);
       if (batch.rejectedSpans > 0) throw new Error(batch.rejectionReason);
       if (batch.spans.length > 0) yield batch.spans;
     }

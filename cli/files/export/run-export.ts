@@ -1,3 +1,4 @@
+import { fstatSync } from 'node:fs';
 import { shortTraceId } from '../../../proto/ids';
 import type { Span } from '../../../proto/span';
 import { Server } from '../server';
@@ -46,17 +47,18 @@ export async function runExport(traceIds: string[], options: ExportOptions): Pro
 
   const terminal = new Terminal();
   const chunks = format.encode(batches());
-  if (output === '-') {
-    // No progress: the terminal is showing the spans, or the other end of the pipe is using it.
-    await writeStandardOutput(chunks, format.cutMark);
-    if (count === 0) terminal.say('There are no spans to export.');
+  const progress = () => `${counted(count, 'span')} exported`;
+  if (output !== '-') {
+    await terminal.withProgress(progress, writeFile(output, chunks));
+    terminal.say(`Exported ${counted(count, 'span')} to ${output}, as ${formatName}.`);
     return;
   }
-  await terminal.withProgress(
-    () => `${counted(count, 'span')} exported`,
-    writeFile(output, chunks),
-  );
-  terminal.say(`Exported ${counted(count, 'span')} to ${output}, as ${formatName}.`);
+  const writing = writeStandardOutput(chunks, format.cutMark);
+  // Otherwise the terminal is showing the spans, or the other end of the pipe may be using it.
+  await (fstatSync(process.stdout.fd).isFile()
+    ? terminal.withProgress(progress, writing)
+    : writing);
+  if (count === 0) terminal.say('There are no spans to export.');
 }
 
 function queryOf({ service, since, until }: ExportOptions): URLSearchParams {

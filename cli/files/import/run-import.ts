@@ -4,7 +4,7 @@ import { readSpans } from '../read/read-spans';
 import { Server } from '../server';
 import { asPlainText, CommandError, counted, Terminal } from '../terminal';
 import { Input } from './input';
-import { OtlpEndpoint } from './otlp-endpoint';
+import { RetryingSender } from './retrying-sender';
 import { Upload } from './upload';
 
 /** What the search page and the API look at unless they are told otherwise. */
@@ -17,17 +17,17 @@ export async function runImport(paths: readonly string[], url: URL): Promise<boo
   }
   const terminal = new Terminal();
   const server = new Server(url);
-  const told = new Set<string>();
-  const endpoint = new OtlpEndpoint(server, (reason) => {
-    if (!told.has(reason) && told.size < 10) terminal.say(`${reason} Waiting to send again.`);
-    if (told.size < 10) told.add(reason);
+  let told = '';
+  const sender = new RetryingSender(server, (reason) => {
+    if (reason !== told) terminal.say(`${reason} Waiting to send again.`);
+    told = reason;
   });
-  await endpoint.post(Buffer.alloc(0)); // finds a wrong address before a long read
+  await sender.post(Buffer.alloc(0)); // finds a wrong address before a long read
 
   let whole = true;
   let old: Upload['earliest'];
   for (const path of paths.length > 0 ? paths : ['-']) {
-    const upload = new Upload(endpoint);
+    const upload = new Upload(sender);
     whole = (await importFile(new Input(path), upload, terminal)) && whole;
     if (upload.earliest && millisecondsOf(upload.earliest) < Date.now() - RECENT_MS) {
       old ??= upload.earliest;
@@ -46,18 +46,17 @@ export async function runImport(paths: readonly string[], url: URL): Promise<boo
 
 async function importFile(input: Input, upload: Upload, terminal: Terminal): Promise<boolean> {
   const stored = () => counted(upload.stored, 'span');
-  const sofar = () => `${stored()} of it ${upload.stored === 1 ? 'was' : 'were'} already stored.`;
   let fault: BrokenFile | undefined;
   try {
     const progress = () => `${input.progress} read, ${stored()} stored: ${input.name}`;
     fault = await terminal.withProgress(progress, readAndSend(input, upload));
   } catch (error) {
     if (!(error instanceof CommandError)) throw error;
-    throw new CommandError(`${error.message} Stopped in ${input.name}. ${sofar()}`);
+    throw new CommandError(`${error.message} Stopped in ${input.name}. ${storedSoFar(upload)}`);
   } finally {
     input.close();
   }
-  if (fault) terminal.say(`Cannot read ${input.name}: ${fault.message}. ${sofar()}`);
+  if (fault) terminal.say(`Cannot read ${input.name}: ${fault.message}. ${storedSoFar(upload)}`);
   else print(`Imported ${stored()} from ${input.name}.`);
   if (upload.refused > 0) {
     const first = upload.refusal.replace(/\.$/, '');
@@ -66,6 +65,11 @@ async function importFile(input: Input, upload: Upload, terminal: Terminal): Pro
     );
   }
   return !fault && upload.refused === 0;
+}
+
+function storedSoFar({ stored }: Upload): string {
+  if (stored === 0) return 'Nothing of it was stored.';
+  return `${counted(stored, 'span')} of it ${stored === 1 ? 'was' : 'were'} already stored.`;
 }
 
 /** What was read before a fault is still sent. */

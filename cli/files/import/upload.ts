@@ -2,7 +2,7 @@ import { encodeOtlpProtobuf } from '../../../proto/otlp/protobuf-encoder';
 import type { Span } from '../../../proto/span';
 import { weightOf } from '../../../proto/span-weight';
 import type { SpanSink } from '../read/span-sink';
-import type { OtlpEndpoint } from './otlp-endpoint';
+import type { RetryingSender } from './retrying-sender';
 
 const BATCH_WEIGHT = 1024 * 1024;
 
@@ -18,7 +18,7 @@ export class Upload implements SpanSink {
   #weight = 0;
   #sending: Promise<void> = Promise.resolve();
 
-  constructor(private readonly endpoint: Pick<OtlpEndpoint, 'post'>) {}
+  constructor(private readonly sender: Pick<RetryingSender, 'post'>) {}
 
   async add(span: Span): Promise<void> {
     this.#batch.push(span);
@@ -46,7 +46,7 @@ export class Upload implements SpanSink {
   }
 
   async #send(spans: Span[]): Promise<void> {
-    const answer = await this.endpoint.post(encodeOtlpProtobuf(spans));
+    const answer = await this.sender.post(encodeOtlpProtobuf(spans));
     if (answer === 'too large') return this.#sendHalves(spans);
     const refused = Math.min(answer.rejectedSpans, spans.length);
     if (refused > 0) this.reject(refused, `the server said: ${answer.message.slice(0, 300)}`);

@@ -58,7 +58,7 @@ class HeldSpans {
       const message = Buffer.alloc(size);
       await this.#file?.read(message, 0, size, position);
       position += size;
-      for (const span of decodeOtlpProtobuf(message).spans) await add(span);
+      for (const span of decodeOtlpProtobuf(message, true).spans) await add(span);
     }
     for (const span of this.#spans) await add(span);
   }

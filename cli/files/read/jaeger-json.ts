@@ -19,7 +19,8 @@ export function holdJaegerSpans(json: JsonStream, sink: SpanSink, hold: AddSpan)
       const standIn = { ...newResource(), serviceName: textOf(processID, 'processID') };
       return readJaegerSpan(item, process ? readJaegerProcess(process) : standIn);
     });
-    for (const span of usable(batch, where, sink)) await (hasProcess ? sink.add(span) : hold(span));
+    const [span] = usable(where, sink, () => batch);
+    if (span) await (hasProcess ? sink.add(span) : hold(span));
   });
 }
 

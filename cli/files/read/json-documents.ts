@@ -1,12 +1,12 @@
-import { readZipkinJson } from '../../../proto/zipkin/json-decoder';
 import { BrokenFile } from './broken-file';
-import { holdingSpans } from './held-spans';
+import { type AddSpan, holdingSpans } from './held-spans';
 import { holdJaegerSpans, withProcesses } from './jaeger-json';
 import type { JsonStream } from './json-stream';
 import { readResourceSpans } from './otlp-json';
-import { type SpanSink, usable } from './span-sink';
+import type { SpanSink } from './span-sink';
+import { ZipkinRun } from './zipkin-run';
 
-/** Of lists and envelopes around the spans. Three is the most that any format has. */
+/** Of lists and envelopes around the spans. Two is the most that any format has. */
 const MAX_WRAPPERS = 8;
 /** The OpenTelemetry collector may write these to the same file as its traces. */
 const OTHER_SIGNAL = /^resource_?(logs|metrics|profiles)$/i;
@@ -16,48 +16,74 @@ const ZIPKIN_NAMES = ['traceId', 'localEndpoint', 'binaryAnnotations'];
  * Reads JSON documents, one after another, of any of the formats. Each object shows its format by
  * the names of its members, so lines, lists and envelopes need no telling apart.
  */
-export async function readJsonDocuments(json: JsonStream, sink: SpanSink): Promise<void> {
-  let documents = 0;
-  for (; await json.nextDocument(); documents++) await readAny(json, sink, 0);
-  if (documents === 0) throw new BrokenFile('it is empty');
-}
+export class JsonDocuments {
+  readonly #zipkin: ZipkinRun;
 
-async function readAny(json: JsonStream, sink: SpanSink, depth: number): Promise<void> {
-  const first = await json.peek();
-  if (depth > MAX_WRAPPERS) throw new BrokenFile('this is nested too deep for a trace', json.where);
-  if (first === '[') await json.items(() => readAny(json, sink, depth + 1));
-  else await readObject(json, sink, depth);
-}
+  constructor(
+    private readonly json: JsonStream,
+    private readonly sink: SpanSink,
+  ) {
+    this.#zipkin = new ZipkinRun(sink);
+  }
 
-function readObject(json: JsonStream, sink: SpanSink, depth: number): Promise<void> {
-  const { where } = json;
-  return holdingSpans(async (hold) => {
+  async read(): Promise<void> {
+    if (!(await this.json.nextDocument())) throw new BrokenFile('it is empty');
+    try {
+      do await this.#any(0);
+      while (await this.json.nextDocument());
+    } finally {
+      await this.#zipkin.flush();
+    }
+  }
+
+  async #any(depth: number): Promise<void> {
+    const { json } = this;
+    const first = await json.peek();
+    if (depth > MAX_WRAPPERS) throw new BrokenFile('no trace is nested this deep', json.where);
+    if (first === '[') await json.items(() => this.#any(depth + 1));
+    else await holdingSpans((hold) => this.#object(depth, hold));
+  }
+
+  async #object(depth: number, hold: AddSpan): Promise<AddSpan> {
+    const { where, position } = this.json;
     let known = false;
-    const readerOf = (name: string): (() => Promise<void>) | undefined => {
-      if (name === 'spans') return () => holdJaegerSpans(json, sink, hold);
-      if (name === 'data' || name === 'result') return () => readAny(json, sink, depth + 1);
-      if (name === 'resourceSpans' || name === 'resource_spans') {
-        return () => json.items(() => readResourceSpans(json, sink));
-      }
-      if (OTHER_SIGNAL.test(name)) return () => json.items(async () => void (await json.value()));
-      return undefined;
-    };
-    const others = await json.members((name) => {
-      const read = readerOf(name);
+    const others = await this.json.members((name) => {
+      const read = this.#readerOf(name, depth, hold);
       known ||= read !== undefined;
       return read;
     });
-    refuseErrorAnswer(others, where);
     const names = Object.keys(others);
     if (!known && ZIPKIN_NAMES.some((name) => name in others)) {
-      for (const span of usable(readZipkinJson([others]), where, sink)) await sink.add(span);
-    } else if (!known && names.length > 0) {
-      const shown = names.slice(0, 4).map((name) => JSON.stringify(name.slice(0, 40)));
-      const cause = `an object with ${shown.join(', ')} is not Jaeger's, OTLP's or Zipkin's JSON`;
-      throw new BrokenFile(cause, where);
+      await this.#zipkin.add(others, where, this.json.position - position);
+    } else {
+      refuseErrorAnswer(others, where);
+      if (!known && names.length > 0) throw unknownFormat(names, where);
     }
-    return withProcesses(others.processes, where, sink);
-  });
+    return withProcesses(others.processes, where, this.sink);
+  }
+
+  #readerOf(name: string, depth: number, hold: AddSpan): (() => Promise<void>) | undefined {
+    const { json, sink } = this;
+    switch (name) {
+      case 'data':
+      case 'result':
+        return () => this.#any(depth + 1);
+      case 'spans':
+        return () => holdJaegerSpans(json, sink, hold);
+      case 'resourceSpans':
+      case 'resource_spans':
+        return () => json.items(() => readResourceSpans(json, sink));
+      default:
+        if (!OTHER_SIGNAL.test(name)) return undefined;
+        return () => json.items(async () => void (await json.value()));
+    }
+  }
+}
+
+function unknownFormat(names: string[], where: string): BrokenFile {
+  const shown = names.slice(0, 4).map((name) => JSON.stringify(name.slice(0, 40)));
+  const cause = `an object with ${shown.join(', ')} is not Jaeger's, OTLP's or Zipkin's JSON`;
+  return new BrokenFile(cause, where);
 }
 
 /** A saved answer of Jaeger's API may say that traces are missing from it. */
@@ -65,8 +91,6 @@ function refuseErrorAnswer({ errors, error }: Record<string, unknown>, where: st
   const first = (Array.isArray(errors) ? errors[0] : error) as Record<string, unknown> | undefined;
   const message = first?.msg ?? first?.message;
   if (typeof message !== 'string') return;
-  throw new BrokenFile(
-    `this answer holds an error: ${JSON.stringify(message.slice(0, 200))}`,
-    where,
-  );
+  const cause = `this answer holds an error: ${JSON.stringify(message.slice(0, 200))}`;
+  throw new BrokenFile(cause, where);
 }

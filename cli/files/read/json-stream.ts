@@ -3,6 +3,7 @@ import { parseJson } from '../../../proto/json/parse-json';
 import { BrokenFile } from './broken-file';
 import { type ByteStream, MAX_PIECE_BYTES, PIECE_TOO_LARGE } from './byte-stream';
 import { isSpace, scanValue } from './json-scanner';
+import { orBroken } from './span-sink';
 
 const BYTE_ORDER_MARK = Buffer.from('\ufeff');
 
@@ -16,6 +17,10 @@ export class JsonStream {
 
   get where(): string {
     return `line ${this.#line}, column ${this.#column}`;
+  }
+
+  get position(): number {
+    return this.bytes.position;
   }
 
   /** Skips white space, and gives the first byte of what follows, or '' at the end. */
@@ -99,7 +104,7 @@ export class JsonStream {
 
   #parse(length: number): unknown {
     const text = this.bytes.waiting.subarray(0, length);
-    if (isUtf8(text)) return parseJson(this.#take(length));
+    if (isUtf8(text)) return orBroken(this.where, () => parseJson(this.#take(length)));
     const repaired = Buffer.from(text.toString());
     let offset = 0;
     while (offset < length && text[offset] === repaired[offset]) offset++;

@@ -33,7 +33,8 @@ function readScopeSpans(json: JsonStream, sink: SpanSink, addToResource: AddSpan
     const { where } = json;
     const readSpan = async (): Promise<void> => {
       const { where } = json;
-      for (const span of usable(decode({}, {}, await json.value()), where, sink)) await add(span);
+      const item = await json.value();
+      for (const span of usable(where, sink, () => decode({}, {}, item))) await add(span);
     };
     const readSpans = () => json.items(readSpan);
     const others = await json.members((name) => (name === 'spans' ? readSpans : undefined));

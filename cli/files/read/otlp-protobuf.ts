@@ -65,8 +65,8 @@ function readScopeSpans(
     const { where } = stream;
     const others = await stream.message(end, ScopeSpansTag.Span, async (spanEnd) => {
       const { where } = stream;
-      const batch = decode(NONE, NONE, await stream.takeTo(spanEnd));
-      for (const span of usable(batch, where, sink)) await add(span);
+      const fields = await stream.takeTo(spanEnd);
+      for (const span of usable(where, sink, () => decode(NONE, NONE, fields))) await add(span);
     });
     return orBroken(where, () => decode(NONE, others, STAND_IN).spans[0].scope);
   });

@@ -3,7 +3,7 @@ import { createGunzip } from 'node:zlib';
 import { BrokenFile } from './broken-file';
 import { ByteStream } from './byte-stream';
 import { type Content, contentOf, HEAD_BYTES } from './content';
-import { readJsonDocuments } from './json-documents';
+import { JsonDocuments } from './json-documents';
 import { JsonStream } from './json-stream';
 import { readFramedOtlpProtobuf, readOtlpProtobuf } from './otlp-protobuf';
 import type { SpanSink } from './span-sink';
@@ -24,9 +24,9 @@ export async function readSpans(source: AsyncIterable<Buffer>, sink: SpanSink): 
     case 'framed-protobuf':
       return readFramedOtlpProtobuf(bytes, sink);
     case 'utf-8':
-      return readJsonDocuments(new JsonStream(bytes), sink);
+      return new JsonDocuments(new JsonStream(bytes), sink).read();
     default:
-      return readJsonDocuments(new JsonStream(new ByteStream(asUtf8(bytes, content))), sink);
+      return new JsonDocuments(new JsonStream(new ByteStream(asUtf8(bytes, content))), sink).read();
   }
 }
 

@@ -12,14 +12,15 @@ export interface SpanSink {
 }
 
 /** The good spans of a batch. The sink hears of the others. */
-export function usable(batch: DecodedBatch, where: string, sink: SpanSink): Span[] {
+export function usable(where: string, sink: SpanSink, decode: () => DecodedBatch): Span[] {
+  const batch = orBroken(where, decode);
   if (batch.rejectedSpans > 0) {
     sink.reject(batch.rejectedSpans, `${where}: ${withoutPosition(batch.rejectionReason)}`);
   }
   return batch.spans;
 }
 
-/** For a part that many spans depend on, such as their resource. */
+/** For a fault that is more than one span's, such as in their resource. */
 export function orBroken<Result>(where: string, decode: () => Result): Result {
   try {
     return decode();

@@ -14,19 +14,18 @@ const MAX_PAUSE_MS = 5000;
 const PATIENCE_MS = 120_000;
 
 /** Posts to any OTLP HTTP endpoint, and waits while it is busy or restarting. */
-export class OtlpEndpoint {
+export class RetryingSender {
   #hasAnswered = false;
 
   /** @param onWait hears why, the first time that a request has to wait */
   constructor(
     private readonly server: Server,
     private readonly onWait: (reason: string) => void,
-    private readonly patienceMs = PATIENCE_MS,
   ) {}
 
   /** Throws a `CommandError` when there is no use in sending more. */
   async post(request: Buffer): Promise<PartialSuccess | 'too large'> {
-    const deadline = performance.now() + this.patienceMs;
+    const deadline = performance.now() + PATIENCE_MS;
     for (let tries = 0; ; tries++) {
       const outcome = await this.#try(request);
       if (outcome === 'too large' || !('retry' in outcome)) return outcome;
