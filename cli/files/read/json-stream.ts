@@ -103,8 +103,13 @@ export class JsonStream {
   }
 
   #parse(length: number): unknown {
+    this.#requireUtf8(length);
+    return orBroken(this.where, () => parseJson(this.#take(length)));
+  }
+
+  #requireUtf8(length: number): void {
     const text = this.bytes.waiting.subarray(0, length);
-    if (isUtf8(text)) return orBroken(this.where, () => parseJson(this.#take(length)));
+    if (isUtf8(text)) return;
     const repaired = Buffer.from(text.toString());
     let offset = 0;
     while (offset < length && text[offset] === repaired[offset]) offset++;
@@ -113,6 +118,8 @@ export class JsonStream {
   }
 
   #expected(expected: string, offset = 0): never {
+    // In some code pages, half of a character looks like a backslash.
+    if (offset < this.bytes.waiting.length) this.#requireUtf8(offset);
     this.#take(offset);
     const [found] = /^(?:[\w+.-]+|.|)/su.exec(this.bytes.waiting.toString('utf8', 0, 24)) ?? [];
     const cause = found

@@ -173,6 +173,7 @@ const BROKEN: [string | Buffer, string | RegExp][] = [
   ['['.repeat(100_000), 'no trace is nested this deep'],
   [`{"spans":${'['.repeat(100_000)}`, 'no more than 512 levels'],
   [Buffer.from('{"spans":[{"a":"café"}]}', 'latin1'), 'column 20: the text is not UTF-8'],
+  [Buffer.from('{"a":"\x95\\x"}', 'latin1'), 'column 7: the text is not UTF-8'],
   [gzipSync('{"data":[]}').subarray(0, 22), 'byte 22: the gzip data ends early'],
   [gzipSync('{"data":[]}').fill(0, 23, 27), /after byte \d+: the gzip data is damaged/],
   [Buffer.of(0x0a, 4, 0x12, 9, 0, 0), 'byte 2: a field is longer than the message'],
