@@ -9,7 +9,7 @@ export default defineConfig({
         test: {
           name: 'default',
           include: ['**/*.test.ts'],
-          exclude: [...NEVER, 'test/package/**'],
+          exclude: [...NEVER, 'test/package/**', 'test/interop/**'],
           setupFiles: ['test/support/seed.ts'],
           testTimeout: 60_000,
           hookTimeout: 60_000,
@@ -23,6 +23,18 @@ export default defineConfig({
           include: ['test/package/**/*.test.ts'],
           testTimeout: 900_000,
           hookTimeout: 900_000,
+          expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 25 } },
+        },
+      },
+      {
+        // These need what test/interop/prepare.mjs installs and builds.
+        test: {
+          name: 'interop',
+          include: ['test/interop/**/*.test.ts'],
+          exclude: NEVER,
+          setupFiles: ['test/support/seed.ts', 'test/interop/support/set-up.ts'],
+          testTimeout: 120_000,
+          hookTimeout: 120_000,
           expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 25 } },
         },
       },
