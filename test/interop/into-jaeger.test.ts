@@ -3,6 +3,7 @@ import { sendThroughOpenTracing } from '../support/senders';
 import { Spanline, temporaryFolder } from '../support/spanline';
 import { expectCheckout, sendFromGo, sendFromJava, TAGS } from './support/checkout';
 import { startJaeger } from './support/jaeger';
+import { ourClient } from './support/our-client';
 import { hostPort, type Peer } from './support/peer';
 import { ask } from './support/query';
 
@@ -22,7 +23,7 @@ describe('our client', () => {
   it.for(Object.keys(transports))('delivers to Jaeger by %s', async (transport) => {
     const service = `ours-${transport}`;
     const sent = await sendThroughOpenTracing(
-      require('spanline'),
+      ourClient,
       service,
       transports[transport](),
     );
@@ -57,7 +58,7 @@ describe('Jaeger on Badger', () => {
     const options = { badgerFolder: temporaryFolder() };
     const first = await startJaeger(options);
     const reporter = { otlpEndpoint: first.url(4318, '/v1/traces') };
-    const sent = await sendThroughOpenTracing(require('spanline'), 'on-disk', reporter);
+    const sent = await sendThroughOpenTracing(ourClient, 'on-disk', reporter);
     await expectCheckout(first, 'on-disk', sent, TAGS.typed);
     await first.stop();
 

@@ -5,6 +5,7 @@ import { sendThroughOpenTracing } from '../support/senders';
 import { Spanline, temporaryFolder } from '../support/spanline';
 import { expectCheckout, sendFromGo, sendFromJava, TAGS } from './support/checkout';
 import { startJaegerAgent } from './support/jaeger-agent';
+import { ourClient } from './support/our-client';
 import { hostPort, type Peer } from './support/peer';
 import { GoTraffic } from './support/traffic';
 
@@ -39,11 +40,11 @@ it.for([
   await expectCheckout(server, service, sent, { ...TAGS.withInt64, ...AGENT_TAG });
 });
 
-it.for(['spanline', 'jaeger-client'])(
-  "takes the trace of the Node package '%s' from a stock jaeger-agent",
-  async (name) => {
+it.for([['spanline-client', ourClient], ['jaeger-client', require('jaeger-client')]])(
+  "takes the trace of the Node package %s from a stock jaeger-agent",
+  async ([name, client]) => {
     const reporter = { agentHost: '127.0.0.1', agentPort: agent.port(6832) };
-    const sent = await sendThroughOpenTracing(require(name), name, reporter);
+    const sent = await sendThroughOpenTracing(client, name, reporter);
     await expectCheckout(server, name, sent, { ...TAGS.typed, ...AGENT_TAG });
   },
 );
