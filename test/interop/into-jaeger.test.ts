@@ -22,11 +22,7 @@ describe('our client', () => {
 
   it.for(Object.keys(transports))('delivers to Jaeger by %s', async (transport) => {
     const service = `ours-${transport}`;
-    const sent = await sendThroughOpenTracing(
-      ourClient,
-      service,
-      transports[transport](),
-    );
+    const sent = await sendThroughOpenTracing(ourClient, service, transports[transport]());
     await expectCheckout(jaeger, service, sent, TAGS.typed);
   });
 });

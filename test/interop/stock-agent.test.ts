@@ -40,14 +40,14 @@ it.for([
   await expectCheckout(server, service, sent, { ...TAGS.withInt64, ...AGENT_TAG });
 });
 
-it.for([['spanline-client', ourClient], ['jaeger-client', require('jaeger-client')]])(
-  "takes the trace of the Node package %s from a stock jaeger-agent",
-  async ([name, client]) => {
-    const reporter = { agentHost: '127.0.0.1', agentPort: agent.port(6832) };
-    const sent = await sendThroughOpenTracing(client, name, reporter);
-    await expectCheckout(server, name, sent, { ...TAGS.typed, ...AGENT_TAG });
-  },
-);
+it.for([
+  ['spanline-client', ourClient],
+  ['jaeger-client', require('jaeger-client')],
+])('takes the trace of the Node package %s from a stock jaeger-agent', async ([name, client]) => {
+  const reporter = { agentHost: '127.0.0.1', agentPort: agent.port(6832) };
+  const sent = await sendThroughOpenTracing(client, name, reporter);
+  await expectCheckout(server, name, sent, { ...TAGS.typed, ...AGENT_TAG });
+});
 
 // The stock agent asks over gRPC and spells the answer itself, so this checks both of our ways.
 it.for(['/sampling', '/'])('answers %s as a stock jaeger-agent does', async (path) => {

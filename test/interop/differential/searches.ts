@@ -20,20 +20,24 @@ export function makeSearch(dice: Dice, spans: SentSpan[]): Search {
   const span = dice.pick(spans);
   const slack = () => dice.pick([0, 0, -1, 60e6, 3600e6, 3600e6]);
   const fromMicros = span.startMicros - slack();
+  // See "Search precision" in docs/compatibility.md: these spans start 7 ns into their microsecond.
+  const lastMicros = span.startMicros + (span.format === 'otlp-json' ? 1 : 0);
   const search: Search = {
     service: span.service,
     fromMicros,
-    toMicros: Math.max(fromMicros + 1, span.startMicros + slack()),
+    toMicros: Math.max(fromMicros + 1, lastMicros + slack()),
     tags: {},
   };
   if (dice.oneIn(2)) search.operation = span.name;
   if (dice.oneIn(4)) search.minDuration = `${span.durationMicros + dice.pick([0, 1])}us`;
-  if (dice.oneIn(4)) search.maxDuration = `${(span.durationMicros + dice.pick([1, 5000])) / 1000}ms`;
+  if (dice.oneIn(4))
+    search.maxDuration = `${(span.durationMicros + dice.pick([1, 5000])) / 1000}ms`;
 
   for (let left = dice.pick([0, 1, 1, 2]); left > 0; left--) {
     const { processTags, tags, logs } = dice.oneIn(4) ? dice.pick(spans) : span;
     const [key, value] = dice.pick(Object.entries({ ...processTags, ...tags, ...logs[0]?.fields }));
-    search.tags[key] = asText(value);
+    // See "What a tag search finds": Jaeger wants bytes in base64.
+    if (!Buffer.isBuffer(value)) search.tags[key] = asText(value);
   }
   return search;
 }

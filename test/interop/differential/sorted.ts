@@ -34,5 +34,7 @@ export function otlpSpans(resourceSpans: any[]): any[] {
 const UNORDERED = ['tags', 'fields', 'attributes'];
 
 export function withSortedTags(span: any): any {
-  return JSON.parse(JSON.stringify(span), (key, value) => (UNORDERED.includes(key) ? sorted(value) : value));
+  return JSON.parse(JSON.stringify(span), (key, value) =>
+    UNORDERED.includes(key) ? sorted(value) : value,
+  );
 }
