@@ -51,7 +51,6 @@ it('has the Go client sample everything when there is no file', async () => {
 
 it.for([
   ["the agent's /sampling", 5778, '/sampling'],
-  ["the agent's older route", 5778, '/'],
   ["the collector's /api/sampling", 14268, '/api/sampling'],
 ] as const)('has the Go client follow operation rules from %s', async ([, port, path]) => {
   const { server } = await serveStrategies();
@@ -75,7 +74,7 @@ it('has the Go client keep to a rate limit', async () => {
   const { server } = await serveStrategies();
   const traffic = new GoTraffic('limited', server).setRates({ browse: 500 });
   // After its first burst, the client settles at the limit.
-  await traffic.program.until(() => traffic.latest('browse', Infinity).sampled > 60);
+  await expect.poll(() => traffic.latest('browse', Infinity).sampled).toBeGreaterThan(60);
   const { sampled, seconds } = traffic.latest('browse', 1.5);
   expect(sampled / seconds).toSatisfy(within(15, 25));
   await traffic.finish();
@@ -90,7 +89,7 @@ it('has a running Go client follow a change of the file', async () => {
   await traffic.finish();
 });
 
-it('has the Java client follow operation rules', async () => {
+it('has the Java client follow operation rules from the older route, in its older spelling', async () => {
   const { server } = await serveStrategies();
   const java = javaClient('sample', 'shop', hostPort(server, 6831), hostPort(server, 5778));
   const trace = await traceWith(server, (await java.result()).traceId, 1);

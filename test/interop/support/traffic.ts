@@ -23,6 +23,7 @@ export class GoTraffic {
 
   /** What its sampler decided over the last seconds. Until it has run for so long, less. */
   latest(operation: string, seconds: number): Decisions {
+    if (this.program.stderr !== '') throw new Error(`The Go client says: ${this.program.stderr}`);
     const sum = { seconds: 0, started: 0, sampled: 0 };
     for (const report of this.program.answers.reverse()) {
       if (sum.seconds >= seconds) break;

@@ -3,6 +3,7 @@ package main
 import (
 	"io"
 	"log"
+	"strings"
 
 	"github.com/opentracing/opentracing-go"
 	"github.com/opentracing/opentracing-go/ext"
@@ -16,7 +17,12 @@ import (
 type faultLogger struct{}
 
 func (faultLogger) Error(message string) { log.Print(message) }
-func (faultLogger) Infof(string, ...any) {}
+
+func (faultLogger) Infof(format string, values ...any) {
+	if strings.HasPrefix(format, "failed") {
+		log.Printf(format, values...)
+	}
+}
 
 func newJaegerTracer(
 	service string, sender jaeger.Transport, sampler jaeger.Sampler, options ...jaeger.ReporterOption,
