@@ -20,14 +20,17 @@ export function makeSearch(dice: Dice, spans: SentSpan[]): Search {
   const span = dice.pick(spans);
   const slack = () => dice.pick([0, 0, -1, 60e6, 3600e6, 3600e6]);
   const fromMicros = span.startMicros - slack();
-  // See "Search precision" in docs/compatibility.md: these spans start 7 ns into their microsecond.
-  const lastMicros = span.startMicros + (span.format === 'otlp-json' ? 1 : 0);
   const search: Search = {
     service: span.service,
     fromMicros,
-    toMicros: Math.max(fromMicros + 1, lastMicros + slack()),
+    toMicros: Math.max(fromMicros + 1, span.startMicros + slack()),
     tags: {},
   };
+  // See "Search precision" in docs/compatibility.md: these spans start 7 ns into their microsecond.
+  const cutsThrough = ({ format, startMicros }: SentSpan) =>
+    format === 'otlp-json' && startMicros === search.toMicros;
+  while (spans.some(cutsThrough)) search.toMicros++;
+
   if (dice.oneIn(2)) search.operation = span.name;
   if (dice.oneIn(4)) search.minDuration = `${span.durationMicros + dice.pick([0, 1])}us`;
   if (dice.oneIn(4))
