@@ -98,3 +98,29 @@ it('has the Java client follow operation rules from the older route, in its olde
     'sampler.param': 1,
   });
 });
+
+it('brings two Go clients to the adaptive target together, through tenfold changes in traffic', async () => {
+  const target = 50;
+  const words = ['serve', '--data', temporaryFolder(), '--sampling-target', String(target)];
+  const server = await Spanline.start(words);
+  const instances = [new GoTraffic('shop', server), new GoTraffic('shop', server)];
+
+  /** How far the last three seconds were from the target; 1 until they all had this traffic. */
+  const error = (operation: string, traffic: number) => {
+    const total = { started: 0, sampled: 0 };
+    for (const instance of instances) {
+      const { seconds, started, sampled } = instance.latest(operation, 3);
+      if (seconds < 3) return 1;
+      total.started += started / seconds;
+      total.sampled += sampled / seconds;
+    }
+    return Math.abs(total.started / traffic - 1) < 0.05 ? Math.abs(total.sampled / target - 1) : 1;
+  };
+
+  for (const browse of [1000, 10_000, 1000]) {
+    for (const instance of instances) instance.setRates({ browse: browse / 2, pay: 200 / 2 });
+    const worstError = () => Math.max(error('browse', browse), error('pay', 200));
+    await expect.poll(worstError, { timeout: 90_000, interval: 250 }).toBeLessThan(0.25);
+  }
+  await Promise.all(instances.map((instance) => instance.finish()));
+}, 300_000);
