@@ -16,8 +16,11 @@ const STRATEGIES = {
     {
       service: 'shop',
       type: 'probabilistic',
-      param: 0,
-      operation_strategies: [{ operation: 'pay', type: 'probabilistic', param: 1 }],
+      param: 0.5,
+      operation_strategies: [
+        { operation: 'pay', type: 'probabilistic', param: 1 },
+        { operation: 'health', type: 'probabilistic', param: 0 },
+      ],
     },
   ],
 };
@@ -62,7 +65,7 @@ it.for(['/sampling', '/'])('answers %s as a stock jaeger-agent does', async (pat
 });
 
 it('has the Go client follow a strategy through a stock jaeger-agent', async () => {
-  const traffic = new GoTraffic('shop', agent).setRates({ pay: 100, browse: 100 });
-  await expect.poll(() => [traffic.share('pay'), traffic.share('browse')]).toEqual([1, 0]);
+  const traffic = new GoTraffic('shop', agent).setRates({ pay: 100, health: 100 });
+  await expect.poll(() => [traffic.share('pay'), traffic.share('health')]).toEqual([1, 0]);
   await traffic.finish();
 });

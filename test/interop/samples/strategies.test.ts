@@ -5,8 +5,9 @@ import { startJaeger } from '../support/jaeger';
 import type { Ports } from '../support/peer';
 import { sampleFiles } from './sample-files';
 
+/** In the older spelling, the only one that this version of Jaeger has. */
 async function strategy(server: Ports, service: string): Promise<any> {
-  const answer: any = await (await fetch(server.url(5778, `/sampling?service=${service}`))).json();
+  const answer: any = await (await fetch(server.url(5778, `/?service=${service}`))).json();
   answer.operationSampling?.perOperationStrategies.sort((a: any, b: any) =>
     a.operation.localeCompare(b.operation),
   );
@@ -18,10 +19,20 @@ it.for(sampleFiles('sampling'))('serves $name as Jaeger does', async ({ path }) 
     Spanline.start(['serve', '--data', temporaryFolder(), '--sampling-file', path]),
     startJaeger({ samplingFile: path }),
   ]);
-  const listed = JSON.parse(readFileSync(path, 'utf8')).service_strategies;
-  for (const { service } of [...listed, { service: 'unlisted' }]) {
-    expect
-      .soft(await strategy(spanline, service), service)
-      .toEqual(await strategy(jaeger, service));
+  const file = JSON.parse(readFileSync(path, 'utf8'));
+  for (const entry of [
+    ...file.service_strategies,
+    { ...file.default_strategy, service: 'unlisted' },
+  ]) {
+    const [ours, theirs] = [
+      await strategy(spanline, entry.service),
+      await strategy(jaeger, entry.service),
+    ];
+    // See "A service with no `type` and `param`" in docs/strategies.md.
+    if (entry.type === undefined) {
+      theirs.probabilisticSampling.samplingRate = file.default_strategy.param;
+      theirs.operationSampling.defaultSamplingProbability = file.default_strategy.param;
+    }
+    expect(ours, entry.service).toEqual(theirs);
   }
 });

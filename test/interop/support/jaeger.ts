@@ -37,7 +37,7 @@ function config(ports: Ports, { badgerFolder, samplingFile }: JaegerOptions) {
       enable_tracing: false,
     },
     remote_sampling: {
-      file: { path: samplingFile ?? '', default_sampling_probability: 1 },
+      file: samplingFile ? { path: samplingFile } : { path: '', default_sampling_probability: 1 },
       http: at(5778),
       grpc: at(5779),
     },
