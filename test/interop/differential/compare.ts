@@ -36,11 +36,19 @@ export function expectSameSpans(
   expect(ours.map(reading.keyOf).sort()).toEqual(keys.toSorted());
   expect(theirs.map(reading.keyOf).sort()).toEqual(keys.toSorted());
 
-  for (const [index, key] of keys.entries()) {
-    const [our, their] = [ours, theirs].map((spans) =>
-      spans.find((span) => reading.keyOf(span) === key),
-    );
-    for (const difference of DIFFERENCES) difference[dialect]?.(our, their, sent[index]);
-    expect(withSortedTags(our), `${sent[index].format} span ${key}`).toEqual(withSortedTags(their));
+  const [ourByKey, theirByKey] = [ours, theirs].map(
+    (spans) => new Map(spans.map((span) => [reading.keyOf(span), span])),
+  );
+  const copies = keys.map((key, index) => ({
+    ours: ourByKey.get(key),
+    theirs: theirByKey.get(key),
+    sent: sent[index],
+  }));
+  for (const difference of DIFFERENCES) {
+    for (const copy of copies) difference[dialect]?.(copy, copies);
+  }
+  for (const [index, copy] of copies.entries()) {
+    const label = `${copy.sent.format} span ${keys[index]}`;
+    expect(withSortedTags(copy.ours), label).toEqual(withSortedTags(copy.theirs));
   }
 }

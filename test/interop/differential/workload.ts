@@ -103,7 +103,7 @@ function makeTrace(
       spans.push(makeSpan(dice, span.format, traceId, half));
     }
   }
-  return { traceId, format, spans };
+  return { traceId, format, spans: withDistinctTimes(spans) };
 }
 
 function makeSpan(
@@ -152,4 +152,15 @@ function timeUnder(dice: Dice, parent: SentSpan) {
     startMicros: parent.startMicros + offset - (dice.oneIn(20) ? 3e6 : 0),
     durationMicros: dice.integer(1, parent.durationMicros - offset),
   };
+}
+
+/** The comparison knows a span by its times. */
+function withDistinctTimes(spans: SentSpan[]): SentSpan[] {
+  const taken = new Set<string>();
+  return spans.map((span) => {
+    let { durationMicros } = span;
+    while (taken.has(`${span.startMicros}+${durationMicros}`)) durationMicros++;
+    taken.add(`${span.startMicros}+${durationMicros}`);
+    return { ...span, durationMicros };
+  });
 }
