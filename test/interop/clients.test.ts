@@ -15,6 +15,8 @@ beforeAll(async () => {
 });
 
 const ZIPKIN_GO_TAGS = { ...TAGS.text, entry: TAGS.withInt64.entry };
+// In this format the client writes a double as text.
+const ZIPKIN_THRIFT_TAGS = { ...TAGS.withInt64, total: '12.5' };
 const addressOf = (port: number, path?: string) =>
   path === undefined ? hostPort(server, port) : server.url(port, path);
 
@@ -22,7 +24,13 @@ describe('Go', () => {
   it.for([
     ['jaeger-client-go over compact UDP', 'jaeger-udp', 6831, undefined, TAGS.withInt64],
     ['jaeger-client-go over HTTP', 'jaeger-http', 14268, '/api/traces', TAGS.withInt64],
-    ['jaeger-client-go in Zipkin Thrift', 'zipkin-thrift', 9411, '/api/v1/spans', TAGS.withInt64],
+    [
+      'jaeger-client-go in Zipkin Thrift',
+      'zipkin-thrift',
+      9411,
+      '/api/v1/spans',
+      ZIPKIN_THRIFT_TAGS,
+    ],
     ['OpenTelemetry over gRPC with gzip', 'otel-grpc', 4317, '', TAGS.withInt64],
     ['OpenTelemetry over HTTP with gzip', 'otel-http', 4318, '/v1/traces', TAGS.withInt64],
     ['zipkin-go in JSON', 'zipkin-json', 9411, '/api/v2/spans', ZIPKIN_GO_TAGS],

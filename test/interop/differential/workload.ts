@@ -114,7 +114,7 @@ function makeSpan(
 ): SentSpan {
   const service = dice.pick(SERVICES);
   const logs = Array.from({ length: dice.pick([0, 0, 1, 3]) }, (_, index) => ({
-    micros: given.startMicros + Math.floor((index * given.durationMicros) / 3),
+    micros: given.startMicros + index * Math.ceil(given.durationMicros / 3),
     event: dice.pick(['retry', 'cache miss', 'exception']),
     fields: dice.pick<Tags>([{}, { attempt: BigInt(index) }, { message: 'no funds', fatal: true }]),
   }));

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { post } from '../../support/senders';
 import { Spanline, temporaryFolder } from '../../support/spanline';
+import { sorted } from '../differential/sorted';
 import { covers, type Facts, factsOf } from './facts';
 import { sampleFiles } from './sample-files';
 
@@ -24,7 +25,7 @@ async function command(server: Spanline, ...words: string[]): Promise<string> {
 async function readBack(server: Spanline, said: Facts[], query = ''): Promise<Facts[]> {
   const ids = [...new Set(said.map(({ traceId }) => traceId))];
   const answers = await Promise.all(ids.map((id) => server.api(`/api/traces/${id}${query}`)));
-  return answers.flatMap(factsOf);
+  return sorted(answers.flatMap(factsOf));
 }
 
 async function expectWhole(server: Spanline, said: Facts[]): Promise<void> {
@@ -40,6 +41,13 @@ async function expectWhole(server: Spanline, said: Facts[]): Promise<void> {
   const lostParent = ({ parentId }: Facts) =>
     parentId && saidIds.has(parentId) && !shownIds.has(parentId);
   expect(shown.filter(lostParent)).toEqual([]);
+
+  // Spans with no timestamp too must be shown among the others.
+  const starts = said.flatMap(({ startMicros }) => startMicros ?? []);
+  const [first, last] = [Math.min(...starts), Math.max(...starts) + 60e6];
+  expect(shown.filter(({ startMicros = 0 }) => startMicros < first || startMicros > last)).toEqual(
+    [],
+  );
 }
 
 const ROUTES = { zipkin: [9411, '/api/v2/spans'], otlp: [4318, '/v1/traces'] } as const;
