@@ -30,7 +30,7 @@ async function readBack(server: Spanline, said: Facts[], query = ''): Promise<Fa
 
 async function expectWhole(server: Spanline, said: Facts[]): Promise<void> {
   const stored = await readBack(server, said, '?raw=true');
-  expect(said.filter((part) => !stored.some((span) => covers(span, part)))).toEqual([]);
+  expect.soft(said.filter((part) => !stored.some((span) => covers(span, part)))).toEqual([]);
   expect(stored.length).toBeLessThanOrEqual(said.length);
 
   // Adjusting may merge spans and renumber them, but must leave a tree with nothing cut off.
