@@ -9,7 +9,7 @@ export default defineConfig({
         test: {
           name: 'default',
           include: ['**/*.test.ts'],
-          exclude: [...NEVER, 'test/package/**', 'test/interop/**'],
+          exclude: [...NEVER, 'test/package/**', 'test/interop/**', 'test/kills/**'],
           setupFiles: ['test/support/seed.ts'],
           testTimeout: 60_000,
           hookTimeout: 60_000,
@@ -23,6 +23,16 @@ export default defineConfig({
           include: ['test/package/**/*.test.ts'],
           testTimeout: 900_000,
           hookTimeout: 900_000,
+          expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 25 } },
+        },
+      },
+      {
+        // These start and kill processes some eighty times.
+        test: {
+          name: 'kills',
+          include: ['test/kills/**/*.test.ts'],
+          setupFiles: ['test/support/seed.ts'],
+          hookTimeout: 60_000,
           expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 25 } },
         },
       },

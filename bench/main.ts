@@ -1,6 +1,7 @@
 import { cpus } from 'node:os';
 import { cleanUp } from '../test/support/spanline';
 import { benchIngest } from './ingest/bench-ingest';
+import { benchNames } from './ingest/bench-names';
 import { benchExpress } from './tracer/bench-express';
 import { benchHeap, benchLoadTime } from './tracer/bench-footprint';
 import { benchTracer } from './tracer/bench-tracer';
@@ -12,6 +13,7 @@ const BENCHMARKS: Record<string, () => Promise<void>> = {
   load: benchLoadTime,
   heap: benchHeap,
   ingest: benchIngest,
+  names: benchNames,
 };
 
 async function main(names: string[]): Promise<void> {

@@ -2,7 +2,8 @@ import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import type * as grpc from '@grpc/grpc-js';
 import type { Closable, ServiceContext } from './context';
-import { CLOSE_GRACE_MS, onEachAddress } from './listen';
+import { readingGate } from './grpc-gate';
+import { CLOSE_GRACE_MS, MAX_CONNECTIONS, onEachAddress } from './listen';
 import type { Port } from './ports';
 
 /** Takes a request's protobuf and gives the answer's. It may throw a `GrpcError`. */
@@ -55,6 +56,7 @@ export function listenGrpc(
       started ??= startServer(context, methods, maxMessageBytes);
       started.injector.injectConnection(socket);
     });
+    listener.maxConnections = MAX_CONNECTIONS;
     await once(listener.listen({ host, port: number }), 'listening');
     listener.on('error', (error) =>
       context.log.error({ err: error, port: number }, 'Listener failed'),
@@ -79,11 +81,13 @@ function startServer(
   methods: GrpcMethods,
   maxMessageBytes: number,
 ): { server: grpc.Server; injector: grpc.ConnectionInjector } {
-  const { Metadata, Server, ServerCredentials }: typeof grpc = require('@grpc/grpc-js');
+  const library: typeof grpc = require('@grpc/grpc-js');
+  const { Metadata, Server, ServerCredentials } = library;
   const server = new Server({
     'grpc.max_receive_message_length': maxMessageBytes,
     'grpc.max_concurrent_streams': MAX_STREAMS_PER_CONNECTION,
     'grpc.enable_channelz': 0,
+    interceptors: [readingGate(library)],
   });
   const asItIs = (bytes: Buffer): Buffer => bytes;
   for (const [path, method] of Object.entries(methods)) {

@@ -11,6 +11,10 @@ import { StartupError } from './startup-error';
 export const CLOSE_GRACE_MS = 5000;
 /** Longer than clients keep an idle connection, so that it is they who close it. */
 const KEEP_ALIVE_MS = 120_000;
+/** For a whole request to arrive. A sender that stalls holds its memory no longer. */
+const REQUEST_TIMEOUT_MS = 60_000;
+/** On each port and address. */
+export const MAX_CONNECTIONS = 10_000;
 
 export function listenHttp(
   context: ServiceContext,
@@ -18,7 +22,11 @@ export function listenHttp(
   handler: RequestListener,
 ): Promise<Closable> {
   return onEachAddress(context, port, async (host, number) => {
-    const server = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, handler);
+    const server = createServer(
+      { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_TIMEOUT_MS },
+      handler,
+    );
+    server.maxConnections = MAX_CONNECTIONS;
     await once(server.listen({ host, port: number }), 'listening');
     server.on('error', (error) =>
       context.log.error({ err: error, port: number }, 'Listener failed'),

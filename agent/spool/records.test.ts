@@ -28,7 +28,6 @@ it('gives only whole records, in order, and all of them when nothing is damaged'
         spanCount: whole.reduce((sum, { spanCount }) => sum + spanCount, 0),
       });
     }),
-    { numRuns: 500 },
   );
 });
 

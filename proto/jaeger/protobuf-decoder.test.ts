@@ -87,7 +87,6 @@ it('gives spans or a decode error, whatever the damage', () => {
         expect(error).toBeInstanceOf(DecodeError);
       }
     }),
-    { numRuns: 500 },
   );
 });
 

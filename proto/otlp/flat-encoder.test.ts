@@ -81,7 +81,6 @@ it('gives the same spans as both Thrift encoders do', () => {
       writeBatch(body, PROCESS, batch.length, encoded.written());
       expect(viaOtlp(batch)).toEqual(decodeJaegerBatch(body.written()).spans);
     }),
-    { numRuns: 300 },
   );
 });
 

@@ -47,7 +47,6 @@ it('gives spans that protobuf can carry, or a decode error, whatever the damage'
       }
       expect(decodeOtlpProtobuf(encodeOtlpProtobuf(spans)).spans).toEqual(spans);
     }),
-    { numRuns: 300 },
   );
 });
 

@@ -1,3 +1,4 @@
+import { connect, constants } from 'node:http2';
 import * as grpc from '@grpc/grpc-js';
 import { OTLPTraceExporter as GrpcExporter } from '@opentelemetry/exporter-trace-otlp-grpc';
 import { OTLPTraceExporter as JsonExporter } from '@opentelemetry/exporter-trace-otlp-http';
@@ -101,6 +102,28 @@ describe('gRPC', () => {
       encodeOtlpProtobuf([makeSpan(), makeSpan({ traceId: '' })]),
     );
     expect(decodeOtlpResponse(answer).rejectedSpans).toBe(1);
+  });
+
+  it('takes hundreds of calls at once, also after as many that were refused or given up', async () => {
+    const session = connect(server.url(4317));
+    onTestFinished(() => session.destroy());
+    const headers = {
+      ':method': 'POST',
+      ':path': EXPORT,
+      'content-type': 'application/grpc',
+      te: 'trailers',
+    };
+    for (let made = 0; made < 40; made++) {
+      const stream = session.request(headers).on('error', () => {});
+      // The first half declare a message that is too large; the rest never finish theirs.
+      await new Promise((resolve) =>
+        stream.write(Buffer.of(0, made < 20 ? 9 : 0, 0, 1, 0), resolve),
+      );
+      if (made >= 20) stream.close(constants.NGHTTP2_CANCEL);
+    }
+    const body = encodeOtlpProtobuf([makeSpan()]);
+    const calls = Array.from({ length: 200 }, () => call(server.port(4317), EXPORT, body));
+    expect(await Promise.all(calls)).toHaveLength(200);
   });
 
   it("takes Jaeger's batches", async () => {

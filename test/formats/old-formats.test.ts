@@ -1,0 +1,41 @@
+import { cpSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { afterAll, expect, it } from 'vitest';
+import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
+import { encodeOtlpProtobuf } from '../../proto/otlp/protobuf-encoder';
+import type { Span } from '../../proto/span';
+import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
+import { storedSpans } from '../support/stored-spans';
+
+/*
+ * Each folder here was written by the version that had that format, and is never made again. It has
+ * a finished segment, one with a tail, an archive and a spool. The file beside it has all their spans.
+ */
+
+afterAll(cleanUp);
+
+const inOrder = (spans: Span[]) =>
+  spans.map((span) => encodeOtlpProtobuf([span]).toString('hex')).sort();
+
+it.each(['format-1'])('opens, searches and adds to a data folder of %s', async (name) => {
+  const data = temporaryFolder();
+  cpSync(join(__dirname, name), data, { recursive: true });
+  const { spans } = decodeOtlpProtobuf(
+    gunzipSync(readFileSync(join(__dirname, `${name}.otlp.gz`))),
+  );
+  const server = await Spanline.start(['serve', '--data', data, '--retention', '0']);
+  const agent = await Spanline.start(['agent', '--data', data, '--collector', server.url(4318)]);
+  await expect.poll(() => agent.totals(5778, 'agent_spans_delivered_total')).toEqual([4]);
+  expect(inOrder(await storedSpans(server))).toEqual(inOrder(spans));
+
+  const found = async (query: string) =>
+    (await server.api(`/api/traces?service=${name}&start=0&limit=1000&${query}`)).data.length;
+  const queries = [
+    'operation=in a block',
+    'tag=where:in the tail',
+    'tag=number:299',
+    'tag=event:retry&minDuration=1us',
+  ];
+  expect(await Promise.all(queries.map(found))).toEqual([300, 3, 1, 5]);
+});
