@@ -20,7 +20,7 @@ export function watchStore({ log, metrics }: ServiceContext): StoreListener {
   });
   const damaged = new Counter({
     name: 'spanline_store_damaged_total',
-    help: 'Times that a segment or a block was found damaged.',
+    help: 'Times that a segment, a block or the archive was found damaged.',
     labelNames: ['part'],
     registers,
   });
@@ -41,7 +41,7 @@ export function watchStore({ log, metrics }: ServiceContext): StoreListener {
       damaged.inc({ part });
       if (part === 'segment')
         log.error({ path, reason }, 'A segment is damaged and set aside; the rest is served');
-      else sparing.warn('A block is damaged and passed over; the rest is served', { path, reason });
+      else sparing.warn(`A damaged ${part} is passed over; the rest is served`, { path, reason });
     }
   };
 }

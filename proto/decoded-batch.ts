@@ -1,7 +1,6 @@
-import { DecodeError } from './decode-error';
 import { ZERO_SPAN_ID, ZERO_TRACE_ID } from './ids';
 import type { Span } from './span';
-import { TooLargeError } from './too-large-error';
+import { isFaultOfOneSpan, TooLargeError } from './too-large-error';
 
 const MAX_SPANS = 250_000;
 
@@ -37,7 +36,7 @@ export class DecodedBatch {
     try {
       this.add(read());
     } catch (error) {
-      if (!(error instanceof DecodeError) || error instanceof TooLargeError) throw error;
+      if (!isFaultOfOneSpan(error)) throw error;
       this.reject(error.message);
     }
   }

@@ -14,3 +14,8 @@ export function maxPartsIn(messageBytes: number): number {
 export function tooManyParts(messageBytes: number): TooLargeError {
   return new TooLargeError(`it has more than ${Math.floor(maxPartsIn(messageBytes))} nested parts`);
 }
+
+/** Whether it costs only the span in which it was met, and not the whole message. */
+export function isFaultOfOneSpan(error: unknown): error is DecodeError {
+  return error instanceof DecodeError && !(error instanceof TooLargeError);
+}

@@ -2,10 +2,10 @@
 export type StoreEvent =
   | { readonly type: 'size'; readonly bytes: number }
   | { readonly type: 'deleted'; readonly cause: 'retention' | 'max_disk'; readonly path: string }
-  /** A segment is set aside whole. A block is passed over, and its segment stays. */
+  /** A segment is set aside whole. A block or the archive is passed over, and stays. */
   | {
       readonly type: 'damaged';
-      readonly part: 'segment' | 'block';
+      readonly part: 'segment' | 'block' | 'archive';
       readonly path: string;
       readonly reason: string;
     }

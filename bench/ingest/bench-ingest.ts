@@ -14,33 +14,47 @@ const UDP_SPANS_PER_SECOND = 50_000;
 const STORED = 'spanline_collector_spans_stored_total';
 const CPU = 'process_cpu_seconds_total';
 
-const SENDERS = { 'OTLP over HTTP': postAll, 'Jaeger over UDP': sendAll };
+const SENDERS = {
+  'OTLP over HTTP': postAll,
+  'OTLP with --sync': postAll,
+  'Jaeger over UDP': sendAll,
+};
 type Name = keyof typeof SENDERS;
 
 interface Result {
   readonly cpuUs: number;
+  readonly perSecond: number;
   readonly diskBytes: number;
   readonly stored: number;
 }
 
 export async function benchIngest(): Promise<void> {
   const workload = new Workload(BigInt(Date.now() - 3_600_000) * 1_000_000n);
-  const messages: Record<Name, Message[]> = { 'OTLP over HTTP': [], 'Jaeger over UDP': [] };
+  const otlp: Message[] = [];
+  const messages: Record<Name, Message[]> = {
+    'OTLP over HTTP': otlp,
+    'OTLP with --sync': otlp,
+    'Jaeger over UDP': [],
+  };
   for (const batch of workload.batches(SPANS)) {
     const bytes = Buffer.from(encodeOtlpProtobuf(batch));
-    messages['OTLP over HTTP'].push({ bytes, spanCount: batch.length });
+    otlp.push({ bytes, spanCount: batch.length });
     messages['Jaeger over UDP'].push(...toDatagrams(batch));
   }
 
   const names = Object.keys(SENDERS) as Name[];
   const results = await alternate(ROUNDS, names, (name) => measure(name, messages[name], workload));
   printTable(`Ingest: per span, for a million spans into "spanline serve" (${ROUNDS} rounds)`, [
-    ['', 'CPU, µs', 'disk, bytes', 'stored, least'],
+    ['', 'CPU, µs', 'thousands a second', 'disk, bytes', 'stored, least'],
     ...names.map((name) => [
       name,
       spread(
         results[name].map(({ cpuUs }) => cpuUs),
         2,
+      ),
+      spread(
+        results[name].map(({ perSecond }) => perSecond / 1000),
+        0,
       ),
       spread(
         results[name].map(({ diskBytes }) => diskBytes),
@@ -53,9 +67,16 @@ export async function benchIngest(): Promise<void> {
 
 async function measure(name: Name, messages: Message[], workload: Workload): Promise<Result> {
   const data = temporaryFolder();
-  const server = await Spanline.start(['serve', '--data', data]);
+  const server = await Spanline.start([
+    'serve',
+    '--data',
+    data,
+    `--sync=${name.includes('--sync')}`,
+  ]);
   const cpuBefore = await server.metric(14268, CPU);
+  const startMs = performance.now();
   await SENDERS[name](server, messages);
+  const seconds = (performance.now() - startMs) / 1000;
   let stored = -1;
   while (stored !== (await server.metric(14268, STORED))) {
     stored = await server.metric(14268, STORED);
@@ -70,6 +91,7 @@ async function measure(name: Name, messages: Message[], workload: Workload): Pro
   const diskBytes = files.reduce((sum, file) => sum + statSync(file).size, 0);
   return {
     cpuUs: (cpuSeconds * 1e6) / stored,
+    perSecond: stored / seconds,
     diskBytes: diskBytes / stored,
     stored: stored / sent,
   };

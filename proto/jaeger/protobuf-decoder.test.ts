@@ -3,6 +3,7 @@ import { expect, it } from 'vitest';
 import { damaged, scalars, spanIds, texts, traceIds } from '../../test/support/arbitraries';
 import { type Message, referenceProtobuf } from '../../test/support/reference-protobuf';
 import { DecodeError } from '../decode-error';
+import { references } from './from-model';
 import { decodeJaegerProtobuf } from './protobuf-decoder';
 
 const tags = fc.array(
@@ -88,6 +89,17 @@ it('gives spans or a decode error, whatever the damage', () => {
       }
     }),
   );
+});
+
+it('keeps both references of a span that names its parent with two types', () => {
+  const to = (type: number) => ({ 1: bytes('ab'), 2: bytes('01'), 3: type });
+  const request = referenceProtobuf({
+    1: { 1: { 1: bytes('ab'), 2: bytes('cd'), 4: [to(0), to(1)] } },
+  });
+  expect(references(decodeJaegerProtobuf(request).spans[0]).map(({ childOf }) => childOf)).toEqual([
+    true,
+    false,
+  ]);
 });
 
 it('rejects a damaged span alone', () => {

@@ -116,8 +116,11 @@ export function applyReferences(span: Span, parentSpanId: string, references: Re
     (reference) => reference.traceId === span.traceId && reference.spanId !== ZERO_SPAN_ID,
   );
   span.parentSpanId ||= (local.find((reference) => reference.childOf) ?? local[0])?.spanId ?? '';
+  // A link to the parent gives the parent its type. So where there are two types, both are links.
+  const toParent = local.filter(({ spanId }) => spanId === span.parentSpanId);
+  const isPlainChild = toParent.every(({ childOf }) => childOf);
   for (const { childOf, traceId, spanId } of references) {
-    if (childOf && traceId === span.traceId && spanId === span.parentSpanId) continue;
+    if (isPlainChild && traceId === span.traceId && spanId === span.parentSpanId) continue;
     const link = newLink();
     link.traceId = traceId;
     link.spanId = spanId;

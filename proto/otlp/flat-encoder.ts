@@ -64,9 +64,7 @@ export function writeOtlpPiece(writer: ProtobufWriter, span: FlatSpan): void {
     writeFlatAttribute(writer, SpanTag.Attribute, JAEGER_FLAGS_KEY, span.flags);
   }
   for (const log of span.logs) writeEvent(writer, log);
-  for (const reference of span.references) {
-    if (!isParent(reference, span)) writeLink(writer, reference);
-  }
+  if (span.references.length > 0) writeLinks(writer, span);
   if (status !== StatusCode.unset || statusMessage !== '') {
     const statusStart = writer.begin(SpanTag.Status);
     writer.stringField(StatusTag.Message, statusMessage);
@@ -99,12 +97,17 @@ function kindOf(name: string): number {
   return (SPAN_KIND_NAMES as readonly string[]).indexOf(name);
 }
 
-function isParent({ childOf, ids }: FlatReference, { ids: own }: FlatSpan): boolean {
+function writeLinks(writer: ProtobufWriter, span: FlatSpan): void {
+  const isPlainChild = span.references.every((each) => each.childOf || !isParent(each, span));
+  for (const reference of span.references) {
+    if (!isPlainChild || !isParent(reference, span)) writeLink(writer, reference);
+  }
+}
+
+function isParent({ ids }: FlatReference, { ids: own }: FlatSpan): boolean {
   const sameSpan = ids.span0 === own.parent0 && ids.span1 === own.parent1;
   const sameLowHalf = ids.trace2 === own.trace2 && ids.trace3 === own.trace3;
-  return (
-    childOf && sameSpan && sameLowHalf && ids.trace0 === own.trace0 && ids.trace1 === own.trace1
-  );
+  return sameSpan && sameLowHalf && ids.trace0 === own.trace0 && ids.trace1 === own.trace1;
 }
 
 function writeEvent(writer: ProtobufWriter, { timeUs, fields }: FlatLog): void {

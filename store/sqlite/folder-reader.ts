@@ -26,7 +26,7 @@ export class FolderReader {
 
   constructor(dataFolder: string, report: StoreListener) {
     this.#segments = new OpenSegments(dataFolder, report);
-    this.#archive = new Archive(dataFolder);
+    this.#archive = new Archive(dataFolder, report);
     // Refuses a newer format now, not at the first query.
     this.#segments.each(() => {});
     this.#archive.lastBlockId();

@@ -115,6 +115,17 @@ describe('damage', () => {
     },
   );
 
+  it('serves the segments beside a damaged archive, and says how to start a new one', async () => {
+    const { dataFolder, served } = await threeSegments();
+    writeFileSync(join(dataFolder, 'archive.sqlite'), 'x'.repeat(5000));
+    const server = await Spanline.start(['serve', '--data', dataFolder]);
+    expect(await served(server)).toEqual([true, true, true]);
+    expect(await (await archive(server, (await storedSpans(server))[0])).text()).toMatch(
+      /is damaged.*Move it out/,
+    );
+    expect(server.stderr).toContain('A damaged archive is passed over');
+  });
+
   it('passes over a block in which one bit has flipped, and keeps its segment', async () => {
     const { dataFolder, served } = await threeSegments();
     const database = new Database(segmentPath(dataFolder, 2));

@@ -1,11 +1,13 @@
 import { createHash } from 'node:crypto';
-import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import { deflateSync, inflateSync } from 'node:zlib';
 import type { Database } from 'better-sqlite3';
 import { encodeOtlpProtobuf } from '../../../proto/otlp/protobuf-encoder';
 import type { Span } from '../../../proto/span';
+import type { StoreListener } from '../../store-events';
 import { Block } from '../block/block';
 import type { PackedBlock } from '../block/layout';
 import { packBlocks } from '../block/pack';
+import { isDamage } from '../segment/damage';
 import { prepareAll, type Statements } from '../segment/statements';
 import { archiveError, archivePath, openArchive } from './file';
 
@@ -32,7 +34,10 @@ export class Archive {
   readonly #path: string;
   #connection: Connection | undefined;
 
-  constructor(dataFolder: string) {
+  constructor(
+    dataFolder: string,
+    private readonly report: StoreListener,
+  ) {
     this.#path = archivePath(dataFolder);
   }
 
@@ -41,7 +46,7 @@ export class Archive {
     const { database, sql } = this.#connect('write') as Connection;
     const addMissing = database.transaction(() => {
       for (const packed of packBlocks(this.missing(spans, this.lastBlockId()))) {
-        const body = deflateRawSync(packed.body);
+        const body = deflateSync(packed.body);
         const blockId = sql.insertBlock.run(packed.spanCount, packed.ids, body).lastInsertRowid;
         for (const { traceId, spanId } of new Block(packed).spans()) {
           sql.insertSpan.run(traceId, spanId, blockId);
@@ -57,10 +62,11 @@ export class Archive {
 
   /** A trace's archived spans, and those of its stored ones that are not among them. */
   merge(traceId: string, stored: Span[]): Span[] {
-    const ids = this.#connect('read')?.sql.blocksOfTrace.pluck().all(traceId) as number[];
-    if (!ids?.length) return stored;
-    const archived = ids.flatMap((id) => this.#block(id).spans());
-    return archived.concat(without(stored, archived));
+    const archived = this.#unlessDamaged([], () => {
+      const ids = this.#connect('read')?.sql.blocksOfTrace.pluck().all(traceId) ?? [];
+      return (ids as number[]).flatMap((id) => this.#block(id).spans());
+    });
+    return archived.length === 0 ? stored : archived.concat(without(stored, archived));
   }
 
   /** The spans that no block up to this one holds. */
@@ -80,7 +86,9 @@ export class Archive {
 
   /** 0 while it is empty. */
   lastBlockId(): number {
-    return (this.#connect('read')?.sql.lastBlockId.pluck().get() as number | undefined) ?? 0;
+    return this.#unlessDamaged(0, () =>
+      Number(this.#connect('read')?.sql.lastBlockId.pluck().get() ?? 0),
+    );
   }
 
   *blocks(lastBlockId: number): Generator<Block> {
@@ -91,9 +99,25 @@ export class Archive {
     this.#connection?.database.close();
   }
 
+  /** It is never moved, since several processes share it. The segments are served without it. */
+  #unlessDamaged<Result>(otherwise: Result, read: () => Result): Result {
+    try {
+      return read();
+    } catch (error) {
+      if (!isDamage(error)) throw error;
+      this.report({
+        type: 'damaged',
+        part: 'archive',
+        path: this.#path,
+        reason: (error as Error).message,
+      });
+      return otherwise;
+    }
+  }
+
   #block(id: number): Block {
     const row = this.#connection?.sql.block.get(id) as PackedBlock;
-    return new Block({ ...row, body: inflateRawSync(row.body) });
+    return new Block({ ...row, body: inflateSync(row.body) });
   }
 
   #connect(access: 'read' | 'write'): Connection | undefined {

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { StoreError } from '../../store';
+import { DamageError, isDamage } from '../segment/damage';
 
 /** Raise this with any change to the schema or the block layout, and add a migration. */
 const FORMAT_VERSION = 1;
@@ -59,6 +60,11 @@ export function archiveError(access: 'read' | 'write', path: string, error: unkn
     access === 'read'
       ? 'Check its permissions, or move it out of the data folder.'
       : 'Check that the data folder is writable and its disk has room.';
+  if (isDamage(error)) {
+    return new DamageError(
+      `The archive ${path} is damaged: ${(error as Error).message}. Move it out of the data folder to start a new one.`,
+    );
+  }
   return new StoreError(
     `Cannot ${access} the archive ${path}: ${(error as Error).message}. ${wayOut}`,
   );
@@ -77,7 +83,7 @@ function createIfBlank(database: Database.Database): void {
 
 function checkFormat(database: Database.Database, path: string): void {
   if (database.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
-    throw new StoreError(`${path} is not a Spanline archive. Move it out of the data folder.`);
+    throw new DamageError(`${path} is not a Spanline archive. Move it out of the data folder.`);
   }
   const version = database.pragma('user_version', { simple: true }) as number;
   if (version > FORMAT_VERSION) {

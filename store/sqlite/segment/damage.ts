@@ -11,7 +11,9 @@ const MARK = '.damaged';
 /** As against a fault of the moment or of the set-up, such as a full disk or a wrong permission. */
 export function isDamage(error: unknown): boolean {
   const { code = '', message } = error as NodeJS.ErrnoException;
-  const isMalformed = /^SQLITE_(CORRUPT|NOTADB|IOERR_(SHORT_)?READ)/.test(code);
+  const isMalformed = /^(SQLITE_(CORRUPT|NOTADB|IOERR_(SHORT_)?READ)|Z_(DATA|BUF)_ERROR)/.test(
+    code,
+  );
   const lacksSchema =
     code === 'SQLITE_ERROR' && /no such (table|column)|file format|vtable/.test(message);
   return error instanceof DamageError || isMalformed || lacksSchema;
