@@ -21,6 +21,9 @@ export interface ReadOptions {
   readonly limit?: number;
 }
 
+/** Called, once or more, when a read has passed over something damaged and so may lack spans. */
+export type DamageListener = () => void;
+
 export interface TraceReader {
   /** Sorted by name. */
   services(options?: ReadOptions): Promise<string[]>;
@@ -31,7 +34,10 @@ export interface TraceReader {
    * id. A span that is both comes once. Past the limit each trace still gets a span and its root, and
    * a warning on one of them.
    */
-  traces(traceIds: readonly string[], options?: ReadOptions): Promise<Span[][]>;
+  traces(
+    traceIds: readonly string[],
+    options?: ReadOptions & { readonly onDamage?: DamageListener },
+  ): Promise<Span[][]>;
   /** The ids of the traces that `searchSpans` would pick from all stored spans, in its order. */
   search(search: TraceSearch, options?: Pick<ReadOptions, 'signal'>): Promise<string[]>;
   /**
@@ -39,9 +45,9 @@ export interface TraceReader {
    * bounded size and no promised order. It ends however fast spans are written meanwhile, and may
    * leave out those that are deleted meanwhile.
    */
-  scanSpans(): AsyncIterable<Span[]>;
+  scanSpans(onDamage?: DamageListener): AsyncIterable<Span[]>;
   /** The id of each trace of which `scanSpans` would give a span that passes the filter, once. */
-  scanTraceIds(filter: SpanFilter): AsyncIterable<string[]>;
+  scanTraceIds(filter: SpanFilter, onDamage?: DamageListener): AsyncIterable<string[]>;
   /**
    * Keeps the spans that the trace has now for good, whatever retention deletes. Doing it again adds
    * only those that came since. Resolves to false for an unknown id. `services`, `operations` and

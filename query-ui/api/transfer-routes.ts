@@ -4,7 +4,7 @@ import express, { type Router } from 'express';
 import type { TraceReader } from '../../store/store';
 import { ApiError } from './api-error';
 import { parametersOf, send } from './envelope';
-import { exportedSpans, framesOf } from './export-stream';
+import { exportFrames } from './export-stream';
 import { traceIdOf } from './search-parameters';
 
 const MAX_EXPORTS = 4;
@@ -23,7 +23,7 @@ export function transferRoutes(reader: TraceReader): Router {
   });
 
   router.get('/export', async (request, response) => {
-    const pages = exportedSpans(reader, parametersOf(request));
+    const frames = exportFrames(reader, parametersOf(request));
     if (exports >= MAX_EXPORTS) {
       response.set('Retry-After', '10');
       throw new ApiError(429, `${MAX_EXPORTS} exports are under way; try again when one has ended`);
@@ -33,7 +33,7 @@ export function transferRoutes(reader: TraceReader): Router {
     exports++;
     try {
       response.setTimeout(MAX_IDLE_MS).flushHeaders();
-      await pipeline(Readable.from(framesOf(pages), { objectMode: false }), response);
+      await pipeline(Readable.from(frames, { objectMode: false }), response);
     } catch (error) {
       const callerLeft = (error as NodeJS.ErrnoException).code === 'ERR_STREAM_PREMATURE_CLOSE';
       if (!callerLeft) throw error;

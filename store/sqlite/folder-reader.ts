@@ -15,6 +15,12 @@ interface Read {
   readonly cancellation?: Cancellation;
 }
 
+export interface Checked<Result> {
+  readonly result: Result;
+  /** Whether something damaged was passed over, so that the result may lack spans. */
+  readonly metDamage: boolean;
+}
+
 const NO_LIMIT = Number.MAX_SAFE_INTEGER;
 
 /** Answers queries from a data folder. It blocks, so it runs on its own thread. */
@@ -23,10 +29,18 @@ export class FolderReader {
   readonly #archive: Archive;
   /** The caller bounds these: see the export route. */
   readonly #scans = new Map<number, Generator<Span[] | string[], undefined>>();
+  #metDamage = false;
 
   constructor(dataFolder: string, report: StoreListener) {
-    this.#segments = new OpenSegments(dataFolder, report);
-    this.#archive = new Archive(dataFolder, report);
+    const noteDamage = (): void => {
+      this.#metDamage = true;
+    };
+    const noteAndReport: StoreListener = (event) => {
+      if (event.type === 'damaged') noteDamage();
+      report(event);
+    };
+    this.#segments = new OpenSegments(dataFolder, noteAndReport, noteDamage);
+    this.#archive = new Archive(dataFolder, noteAndReport);
     // Refuses a newer format now, not at the first query.
     this.#segments.each(() => {});
     this.#archive.lastBlockId();
@@ -55,10 +69,12 @@ export class FolderReader {
     traceIds,
     limit = NO_LIMIT,
     cancellation,
-  }: Read & { traceIds: readonly string[] }): Span[][] {
-    const collector = new TraceCollector(traceIds, limit);
-    this.#eachSegment(cancellation, (segment) => segment.collectTraces(collector));
-    return traceIds.map((traceId) => this.#archive.merge(traceId, collector.spansOf(traceId)));
+  }: Read & { traceIds: readonly string[] }): Checked<Span[][]> {
+    return this.#checked(() => {
+      const collector = new TraceCollector(traceIds, limit);
+      this.#eachSegment(cancellation, (segment) => segment.collectTraces(collector));
+      return traceIds.map((traceId) => this.#archive.merge(traceId, collector.spansOf(traceId)));
+    });
   }
 
   search({ search, cancellation }: Read & { search: TraceSearch }): string[] {
@@ -68,22 +84,24 @@ export class FolderReader {
   }
 
   archive(traceId: string): boolean {
-    const [spans] = this.traces({ traceIds: [traceId] });
+    const [spans] = this.traces({ traceIds: [traceId] }).result;
     if (spans.length > 0) this.#archive.add(spans);
     return spans.length > 0;
   }
 
   /** Without a filter the pages hold spans, and with one, trace ids. The caller picks the key. */
-  startScan({ key, filter }: { key: number; filter?: SpanFilter }): void {
-    const scan = new FolderScan(this.#segments, this.#archive);
-    this.#scans.set(key, filter ? scan.traceIds(filter) : scan.spans());
+  startScan({ key, filter }: { key: number; filter?: SpanFilter }): Checked<void> {
+    return this.#checked(() => {
+      const scan = new FolderScan(this.#segments, this.#archive);
+      this.#scans.set(key, filter ? scan.traceIds(filter) : scan.spans());
+    });
   }
 
   /** A page may be empty: each takes little time, so that other queries get their turn. */
-  nextPage(key: number): Span[] | string[] | undefined {
+  nextPage(key: number): Checked<Span[] | string[] | undefined> {
     const scan = this.#scans.get(key);
     if (!scan) throw new StoreError("The store's thread was restarted during the scan.");
-    return scan.next().value;
+    return this.#checked(() => scan.next().value);
   }
 
   endScan(key: number): void {
@@ -95,6 +113,12 @@ export class FolderReader {
     for (const key of this.#scans.keys()) this.endScan(key);
     this.#segments.close();
     this.#archive.close();
+  }
+
+  #checked<Result>(read: () => Result): Checked<Result> {
+    this.#metDamage = false;
+    const result = read();
+    return { result, metDamage: this.#metDamage };
   }
 
   #eachSegment(

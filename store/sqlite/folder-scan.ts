@@ -33,7 +33,7 @@ export class FolderScan {
   }
 
   *spans(): Generator<Span[], undefined> {
-    for (const block of this.archive.blocks(this.#lastArchivedId)) yield block.spans();
+    yield* this.archive.pages(this.#lastArchivedId);
     for (const block of this.#segmentBlocks(ANY_SPAN)) {
       yield this.archive.missing(block.spans(), this.#lastArchivedId);
     }
@@ -45,12 +45,13 @@ export class FolderScan {
     try {
       seen.exec('CREATE TABLE seen (trace_id TEXT PRIMARY KEY) WITHOUT ROWID; BEGIN');
       const insert = seen.prepare('INSERT OR IGNORE INTO seen VALUES (?)');
-      const sources = [this.archive.blocks(this.#lastArchivedId), this.#segmentBlocks(filter)];
-      for (const blocks of sources) {
-        for (const block of blocks) {
-          yield matchingTraceIds(block, filter).filter((id) => insert.run(id).changes > 0);
-        }
+      const unseen = (ids: string[]): string[] => ids.filter((id) => insert.run(id).changes > 0);
+      for (const spans of this.archive.pages(this.#lastArchivedId)) {
+        const match = spans.find((span) => passes(span, filter));
+        yield unseen(match ? [match.traceId] : []); // an archived block is of one trace
       }
+      for (const block of this.#segmentBlocks(filter))
+        yield unseen(matchingTraceIds(block, filter));
     } finally {
       seen.close();
     }

@@ -1,7 +1,8 @@
 import type { Span } from '../../proto/span';
 import type { SpanFilter } from '../search';
-import type { TraceReader } from '../store';
+import type { DamageListener, TraceReader } from '../store';
 import type { StoreListener } from '../store-events';
+import type { Checked } from './folder-reader';
 import { ReaderPool } from './reader-pool';
 
 /** The folder's writer may be in this process, in another, or not running at all. */
@@ -12,13 +13,16 @@ export async function openSqliteReader(
   const pool = await ReaderPool.open(dataFolder, listener);
   let scans = 0;
 
-  async function* scan<Item>(filter?: SpanFilter): AsyncGenerator<Item[]> {
+  async function* scan<Item>(
+    filter?: SpanFilter,
+    onDamage?: DamageListener,
+  ): AsyncGenerator<Item[]> {
     const key = scans++;
     const thread = pool.last;
-    await thread.call('startScan', { key, filter });
+    resultOf(await thread.call('startScan', { key, filter }), onDamage);
     try {
       for (;;) {
-        const page = await thread.call('nextPage', key);
+        const page = resultOf(await thread.call('nextPage', key), onDamage);
         if (!page) return;
         if (page.length > 0) yield page as Item[];
       }
@@ -35,15 +39,23 @@ export async function openSqliteReader(
       pool.run(signal, (thread, cancellation) =>
         thread.call('operations', { service, limit, cancellation }),
       ),
-    traces: (traceIds, { signal, limit } = {}) =>
-      pool.run(signal, (thread, cancellation) =>
-        thread.call('traces', { traceIds, limit, cancellation }),
+    traces: (traceIds, { signal, limit, onDamage } = {}) =>
+      pool.run(signal, async (thread, cancellation) =>
+        resultOf(await thread.call('traces', { traceIds, limit, cancellation }), onDamage),
       ),
     search: (search, { signal } = {}) =>
       pool.run(signal, (thread, cancellation) => thread.call('search', { search, cancellation })),
-    scanSpans: () => scan<Span>(),
-    scanTraceIds: (filter) => scan<string>(filter),
+    scanSpans: (onDamage) => scan<Span>(undefined, onDamage),
+    scanTraceIds: (filter, onDamage) => scan<string>(filter, onDamage),
     archive: (traceId) => pool.run(undefined, (thread) => thread.call('archive', traceId)),
     close: () => pool.close(),
   };
+}
+
+function resultOf<Result>(
+  { result, metDamage }: Checked<Result>,
+  onDamage?: DamageListener,
+): Result {
+  if (metDamage) onDamage?.();
+  return result;
 }

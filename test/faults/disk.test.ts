@@ -3,6 +3,7 @@ import {
   existsSync,
   openSync,
   readdirSync,
+  readFileSync,
   statSync,
   truncateSync,
   writeFileSync,
@@ -84,7 +85,7 @@ describe('damage', () => {
     await writer.close();
     const served = (server: Spanline) =>
       Promise.all(batches.map(([span]) => hasTrace(server, span)));
-    return { dataFolder, served };
+    return { dataFolder, served, batches };
   }
 
   function overwrite(path: string, position: number, length: number) {
@@ -142,6 +143,45 @@ describe('damage', () => {
     expect(
       await server.metric(16686, 'spanline_store_damaged_total{part="block"}'),
     ).toBeGreaterThan(0);
+  });
+
+  function change(path: string, statement: string) {
+    new Database(path).exec(statement).close();
+  }
+
+  /** The exit code, the number of spans in the file, and whether it spoke of damage. */
+  async function exportFrom(server: Spanline, ...words: string[]) {
+    const file = join(temporaryFolder(), 'spans.json');
+    const run = new Spanline(['export', '--url', server.url(16686), '-o', file, ...words]);
+    const code = await run.exited;
+    const spans = JSON.parse(readFileSync(file, 'utf8'))
+      .resourceSpans.flatMap(({ scopeSpans }) => scopeSpans)
+      .flatMap(({ spans }) => spans);
+    return [code, spans.length, run.stderr.includes('damaged part of the store')];
+  }
+
+  it.each<[string, (path: string) => void]>([
+    ['block', (path) => change(path, 'UPDATE block_data SET checksum = checksum + 1')],
+    ['segment', (path) => overwrite(path, 0, 100)],
+  ])('exports all but a damaged %s, says so each time, and exits with 1', async (_, harm) => {
+    const { dataFolder } = await threeSegments();
+    harm(segmentPath(dataFolder, 2));
+    const server = await Spanline.start(['query', '--data', dataFolder]);
+    expect(await exportFrom(server)).toEqual([1, 600, true]);
+    expect(await exportFrom(server, '--service', 'shop')).toEqual([1, 600, true]);
+  });
+
+  it.each([
+    "UPDATE blocks SET deflated_body = x'00' WHERE id = 1",
+    'UPDATE blocks SET ids = 7 WHERE id = 1',
+    'DELETE FROM blocks WHERE id = 1',
+  ])('serves and exports the rest of an archive after: %s', async (statement) => {
+    const { dataFolder, served, batches } = await threeSegments();
+    const server = await Spanline.start(['query', '--data', dataFolder]);
+    for (const [span] of batches) await archive(server, span);
+    change(join(dataFolder, 'archive.sqlite'), statement);
+    expect(await served(server)).toEqual([true, true, true]);
+    expect(await exportFrom(server)).toEqual([1, 900, true]);
   });
 });
 

@@ -8,8 +8,15 @@ import { CommandError, reasonOf } from '../terminal';
 /** Long, because the server may look through much before it finds a trace to send. */
 const MAX_SILENCE_MS = 10 * 60_000;
 
-/** The spans of one call to `/api/export`. It throws unless the stream reaches its end mark. */
-export async function* download(server: Server, query: URLSearchParams): AsyncGenerator<Span[]> {
+/**
+ * The spans of one call to `/api/export`. It throws unless the stream reaches its end mark.
+ * @param onDamage called if the server says that it has passed over damage
+ */
+export async function* download(
+  server: Server,
+  query: URLSearchParams,
+  onDamage: () => void,
+): AsyncGenerator<Span[]> {
   const response = await server.request(`/api/export?${query}`);
   if (
     response.statusCode !== 200 ||
@@ -31,6 +38,7 @@ export async function* download(server: Server, query: URLSearchParams): AsyncGe
       const batch = decodeOtlpProtobuf(await take(length), true);
       if (batch.rejectedSpans > 0) throw new Error(batch.rejectionReason);
       if (batch.spans.length > 0) yield batch.spans;
+      else onDamage();
     }
   } catch (error) {
     throw new CommandError(

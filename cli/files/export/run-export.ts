@@ -10,6 +10,8 @@ import { writeFile, writeStandardOutput } from './output';
 
 /** Keeps a URL within what servers and proxies take. */
 const IDS_PER_REQUEST = 100;
+const DAMAGE_NOTICE =
+  "A damaged part of the store was passed over, so spans may be missing. See the server's log.";
 
 export interface ExportOptions {
   readonly url: URL;
@@ -20,6 +22,8 @@ export interface ExportOptions {
   readonly since?: number;
   readonly until?: number;
 }
+
+type FetchSpans = (query: URLSearchParams) => AsyncGenerator<Span[]>;
 
 export async function runExport(traceIds: string[], options: ExportOptions): Promise<void> {
   const { output = '-', format: formatName = formatOfName(output) } = options;
@@ -36,10 +40,15 @@ export async function runExport(traceIds: string[], options: ExportOptions): Pro
   if (format.byTrace) query.set('byTrace', 'true');
 
   let count = 0;
+  let metDamage = false;
+  const fetchSpans: FetchSpans = (parameters) =>
+    download(server, parameters, () => {
+      metDamage = true;
+    });
   async function* batches(): AsyncGenerator<Span[]> {
     for await (const spans of traceIds.length > 0
-      ? byIds(server, traceIds)
-      : download(server, query)) {
+      ? byIds(server, traceIds, fetchSpans)
+      : fetchSpans(query)) {
       count += spans.length;
       yield spans;
     }
@@ -48,17 +57,24 @@ export async function runExport(traceIds: string[], options: ExportOptions): Pro
   const terminal = new Terminal();
   const chunks = format.encode(batches());
   const progress = () => `${counted(count, 'span')} exported`;
-  if (output !== '-') {
-    await terminal.withProgress(progress, writeFile(output, chunks));
-    terminal.say(`Exported ${counted(count, 'span')} to ${output}, as ${formatName}.`);
-    return;
+  try {
+    if (output !== '-') {
+      await terminal.withProgress(progress, writeFile(output, chunks));
+      terminal.say(`Exported ${counted(count, 'span')} to ${output}, as ${formatName}.`);
+    } else {
+      const writing = writeStandardOutput(chunks, format.cutMark);
+      // Otherwise the terminal is showing the spans, or the other end of the pipe may be using it.
+      await (fstatSync(process.stdout.fd).isFile()
+        ? terminal.withProgress(progress, writing)
+        : writing);
+      if (count === 0) terminal.say('There are no spans to export.');
+    }
+  } catch (error) {
+    // It may be why a trace was not found.
+    if (metDamage) terminal.say(DAMAGE_NOTICE);
+    throw error;
   }
-  const writing = writeStandardOutput(chunks, format.cutMark);
-  // Otherwise the terminal is showing the spans, or the other end of the pipe may be using it.
-  await (fstatSync(process.stdout.fd).isFile()
-    ? terminal.withProgress(progress, writing)
-    : writing);
-  if (count === 0) terminal.say('There are no spans to export.');
+  if (metDamage) throw new CommandError(DAMAGE_NOTICE);
 }
 
 function queryOf({ service, since, until }: ExportOptions): URLSearchParams {
@@ -73,13 +89,17 @@ function queryOf({ service, since, until }: ExportOptions): URLSearchParams {
   return query;
 }
 
-async function* byIds(server: Server, traceIds: string[]): AsyncGenerator<Span[]> {
+async function* byIds(
+  server: Server,
+  traceIds: string[],
+  fetchSpans: FetchSpans,
+): AsyncGenerator<Span[]> {
   const missing = new Set(traceIds);
   const wanted = [...missing];
   for (let start = 0; start < wanted.length; start += IDS_PER_REQUEST) {
     const query = new URLSearchParams();
     for (const id of wanted.slice(start, start + IDS_PER_REQUEST)) query.append('traceID', id);
-    for await (const spans of download(server, query)) {
+    for await (const spans of fetchSpans(query)) {
       for (const { traceId } of spans) missing.delete(traceId);
       yield spans;
     }

@@ -7,7 +7,7 @@ import type { StoreListener } from '../../store-events';
 import { Block } from '../block/block';
 import type { PackedBlock } from '../block/layout';
 import { packBlocks } from '../block/pack';
-import { isDamage } from '../segment/damage';
+import { DamageError, isDamage } from '../segment/damage';
 import { prepareAll, type Statements } from '../segment/statements';
 import { archiveError, archivePath, openArchive } from './file';
 
@@ -64,7 +64,7 @@ export class Archive {
   merge(traceId: string, stored: Span[]): Span[] {
     const archived = this.#unlessDamaged([], () => {
       const ids = this.#connect('read')?.sql.blocksOfTrace.pluck().all(traceId) ?? [];
-      return (ids as number[]).flatMap((id) => this.#block(id).spans());
+      return (ids as number[]).flatMap((id) => this.#spansOf(id));
     });
     return archived.length === 0 ? stored : archived.concat(without(stored, archived));
   }
@@ -74,13 +74,17 @@ export class Archive {
     if (lastBlockId === 0) return [...spans];
     const { sql } = this.#connect('read') as Connection;
     const traceIds = [...new Set(spans.map(({ traceId }) => traceId))];
-    const archivedTraces = new Set(traceIds.filter((traceId) => sql.hasTrace.get(traceId)));
-    const ids = spans
-      .filter(({ traceId }) => archivedTraces.has(traceId))
-      .flatMap(({ traceId, spanId }) => sql.blocksOfSpan.pluck().all(traceId, spanId, lastBlockId));
+    const ids = this.#unlessDamaged([], () => {
+      const archivedTraces = new Set(traceIds.filter((traceId) => sql.hasTrace.get(traceId)));
+      return spans
+        .filter(({ traceId }) => archivedTraces.has(traceId))
+        .flatMap(({ traceId, spanId }) =>
+          sql.blocksOfSpan.pluck().all(traceId, spanId, lastBlockId),
+        );
+    });
     return without(
       spans,
-      [...new Set(ids as number[])].flatMap((id) => this.#block(id).spans()),
+      [...new Set(ids as number[])].flatMap((id) => this.#spansOf(id)),
     );
   }
 
@@ -91,8 +95,9 @@ export class Archive {
     );
   }
 
-  *blocks(lastBlockId: number): Generator<Block> {
-    for (let id = 1; id <= lastBlockId; id++) yield this.#block(id);
+  /** The spans of each block up to this one. */
+  *pages(lastBlockId: number): Generator<Span[]> {
+    for (let id = 1; id <= lastBlockId; id++) yield this.#spansOf(id);
   }
 
   close(): void {
@@ -115,9 +120,16 @@ export class Archive {
     }
   }
 
-  #block(id: number): Block {
-    const row = this.#connection?.sql.block.get(id) as PackedBlock;
-    return new Block({ ...row, body: inflateSync(row.body) });
+  /** A block that is damaged is reported, and has no spans. */
+  #spansOf(blockId: number): Span[] {
+    return this.#unlessDamaged([], () => {
+      const row = this.#connection?.sql.block.get(blockId) as PackedBlock;
+      try {
+        return new Block({ ...row, body: inflateSync(row.body) }).spans();
+      } catch (error) {
+        throw new DamageError(`block ${blockId} cannot be read: ${(error as Error).message}`);
+      }
+    });
   }
 
   #connect(access: 'read' | 'write'): Connection | undefined {

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { StoreError } from '../../store';
 
@@ -42,6 +42,11 @@ export function setAside(dataFolder: string, path: string): string {
   if (existsSync(`${path}-wal`)) renameSync(`${path}-wal`, `${target}-wal`);
   removeSegment(path);
   return target;
+}
+
+export function isSetAside(dataFolder: string, path: string): boolean {
+  const folder = damagedFolder(dataFolder);
+  return existsSync(folder) && readdirSync(folder).some((name) => name.endsWith(basename(path)));
 }
 
 /** The segment first: without it the rest is litter, while it would be damaged without its log. */

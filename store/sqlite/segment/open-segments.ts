@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { StoreListener } from '../../store-events';
-import { isDamage, markDamaged } from './damage';
+import { isDamage, isSetAside, markDamaged } from './damage';
 import { listSegments, segmentPath } from './file';
 import { SegmentReader } from './reader';
 
@@ -21,9 +21,11 @@ export class OpenSegments {
   #timer: NodeJS.Timeout | undefined;
   #idleChecks = 0;
 
+  /** @param onPassOver called each time that a damaged segment is left out */
   constructor(
     private readonly dataFolder: string,
     private readonly report: StoreListener,
+    private readonly onPassOver: () => void,
   ) {}
 
   /** Newest first. The folder is listed each time. */
@@ -49,6 +51,7 @@ export class OpenSegments {
     } catch (error) {
       if (isDamage(error)) this.#passOver(number, (error as Error).message);
       else if (existsSync(path)) throw error;
+      else if (isSetAside(this.dataFolder, path)) this.onPassOver();
       this.checkpoint();
       return undefined;
     } finally {
@@ -64,6 +67,7 @@ export class OpenSegments {
   }
 
   #passOver(number: number, reason: string): void {
+    this.onPassOver();
     if (this.#damaged.has(number)) return;
     const path = segmentPath(this.dataFolder, number);
     this.#damaged.add(number);
