@@ -30,8 +30,37 @@ export function encodeRecord({ body, spanCount }: Batch): Buffer {
 
 /** The records that are whole, joined. After one that is not, it goes on at the next mark. */
 export function decodeRecords(file: Buffer): Batch {
-  const bodies: Buffer[] = [];
-  let spanCount = 0;
+  const records = [...wholeRecords(file)].map(({ start, end }) => file.subarray(start, end));
+  return {
+    body: Buffer.concat(records.map((record) => record.subarray(HEADER_BYTES))),
+    spanCount: records.reduce((sum, record) => sum + record.readUInt32BE(CHECKED_FROM), 0),
+  };
+}
+
+/**
+ * How many spans were written to a file that was never sealed. A last record that is cut short is what
+ * a kill leaves, and counts for none. Any other damage counts for what its header says, or else for one.
+ */
+export function countWritten(file: Buffer): number {
+  let [count, at] = [0, 0];
+  for (const { start, end } of wholeRecords(file)) {
+    count += claimedBy(file.subarray(at, start)) + file.readUInt32BE(start + CHECKED_FROM);
+    at = end;
+  }
+  const rest = file.subarray(at);
+  const isCutShort =
+    rest.length < HEADER_BYTES ||
+    (rest.indexOf(MARK) === 0 && HEADER_BYTES + rest.readUInt32BE(CHECKED_FROM + 4) > rest.length);
+  return isCutShort ? count : count + claimedBy(rest);
+}
+
+function claimedBy(damaged: Buffer): number {
+  if (damaged.length === 0) return 0;
+  const claim = damaged.length < HEADER_BYTES ? 0 : damaged.readUInt32BE(CHECKED_FROM);
+  return claim > 0 && claim < damaged.length ? claim : 1;
+}
+
+function* wholeRecords(file: Buffer): Generator<{ start: number; end: number }> {
   let badRecords = 0;
   let at = file.indexOf(MARK);
   while (at >= 0 && at + HEADER_BYTES <= file.length && badRecords < MAX_BAD_RECORDS) {
@@ -39,13 +68,10 @@ export function decodeRecords(file: Buffer): Batch {
     const record = file.subarray(at, end);
     const isWhole =
       end <= file.length && checksumOf(record).equals(record.subarray(MARK.length, CHECKED_FROM));
-    if (isWhole) {
-      bodies.push(record.subarray(HEADER_BYTES));
-      spanCount += record.readUInt32BE(CHECKED_FROM);
-    } else badRecords++;
+    if (isWhole) yield { start: at, end };
+    else badRecords++;
     at = file.indexOf(MARK, isWhole ? end : at + 1);
   }
-  return { body: Buffer.concat(bodies), spanCount };
 }
 
 function checksumOf(record: Buffer): Buffer {

@@ -1,7 +1,7 @@
 import { appendFile, mkdir, open, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { StartupError } from '../../service/startup-error';
-import { decodeRecords } from './records';
+import { countWritten } from './records';
 
 const FORMAT_VERSION = 1;
 /** `0000000007-open.v1` is being written. `0000000007-1024.v1` is sealed, and holds that many spans. */
@@ -23,7 +23,7 @@ export class SpoolFolder {
     private readonly sync: boolean,
   ) {}
 
-  /** Oldest first, all sealed. Of a file that was being written, the whole records count. */
+  /** Oldest first, all sealed. */
   async recover(): Promise<SpoolFile[]> {
     await mkdir(this.path, { recursive: true });
     const files: SpoolFile[] = [];
@@ -37,7 +37,7 @@ export class SpoolFolder {
         );
       }
       const isSealed = count !== 'open';
-      const spanCount = isSealed ? Number(count) : decodeRecords(await readFile(path)).spanCount;
+      const spanCount = isSealed ? Number(count) : countWritten(await readFile(path));
       const file = { number: Number(number), isSealed, spanCount, bytes: (await stat(path)).size };
       await this.seal(file);
       files.push(file);

@@ -135,6 +135,33 @@ it('sets a damaged file aside, counts what it lost, and sends the rest', async (
   expect(lines[0].reason).toMatch(/damaged or gone; it is now at .*damaged/);
 });
 
+it.each([
+  ['first', 40, [2, 3]],
+  ['last', -5, [0, 1]],
+])('counts damage to the %s batch of a file that was still being written', async (_, at, kept) => {
+  const [path, far] = [temporaryFolder(), await collector()];
+  const spool = new Spool(new SpoolFolder(path, false), [], 1e8, new Ledger(testContext()));
+  for (const names of [range(0, 2), range(2, 4)]) {
+    const { body } = new OtlpDestination().pack(
+      names.map((name) => makeSpan({ name: String(name) })),
+    );
+    await spool.append({ body: body as Buffer, spanCount: 2 });
+  }
+  const [open] = filesIn(path);
+  const bytes = readFileSync(open);
+  bytes[(at + bytes.length) % bytes.length] ^= 1;
+  writeFileSync(open, bytes);
+
+  far.mode = 'up';
+  const { books } = await agentOn(path, far.url);
+  await expect.poll(books).toMatchObject({
+    spans_received_total: 4,
+    'spans_dropped_total{cause="damaged"}': 2,
+    spans_waiting: 0,
+  });
+  expect([far.names(), readdirSync(join(path, 'damaged')).length]).toEqual([kept, 1]);
+});
+
 it('holds spans in memory while the spool cannot be written, and uses it again later', async () => {
   const [path, far] = [temporaryFolder(), await collector()];
   const { push, lines, spooled } = await agentOn(path, far.url);
