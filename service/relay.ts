@@ -22,7 +22,12 @@ export function relayTo({ host = '', portOffset }: ServiceContext, port: Port): 
       request.resume();
       if (!response.headersSent) response.status(503).set('Retry-After', '1').end();
     });
-    response.on('close', () => request.complete || relayed.destroy());
+    response.on('close', () => {
+      if (request.complete) return;
+      // After an early refusal the rest is thrown away, or its sender would wait to be rid of it.
+      request.unpipe(relayed).resume();
+      relayed.destroy();
+    });
     request.pipe(relayed);
   };
 }

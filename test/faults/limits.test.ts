@@ -137,3 +137,21 @@ it('takes its limits from flags, and shows on the span what it cut', async () =>
     [1],
   ]);
 });
+
+it("reads the rest of a body that it has refused on the UI's port", async () => {
+  const server = await Spanline.start(['serve', '--max-body-size', '1KB']);
+  const socket = connect(server.port(16686), '127.0.0.1');
+  let answers = '';
+  socket.on('data', (chunk) => {
+    answers += chunk;
+  });
+  const body = Buffer.alloc(8 << 20);
+  socket.write(
+    `POST /v1/traces HTTP/1.1\r\nHost: x\r\nContent-Type: application/json\r\nContent-Length: ${body.length}\r\n\r\n{`,
+  );
+  await once(socket, 'data');
+  socket.write(body.subarray(1));
+  socket.write('GET /health HTTP/1.1\r\nHost: x\r\n\r\n');
+  await expect.poll(() => answers.match(/(?<=HTTP\/1.1 )\d+/g)).toEqual(['413', '200']);
+  socket.destroy();
+});
