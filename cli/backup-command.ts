@@ -15,12 +15,14 @@ export function addBackupCommand(program: Command): void {
     .action(async (folder: string, { data }: { data: string }) => {
       const { backUp } =
         require('../store/sqlite/backup') as typeof import('../store/sqlite/backup');
-      const segments = await backUp(resolve(data), resolve(folder));
+      const { segments, leftOut } = await backUp(resolve(data), resolve(folder));
       console.log(
         `Copied ${segments} ${segments === 1 ? 'segment' : 'segments'} to ${resolve(folder)}.`,
       );
       console.log(
         '"spanline query --data" shows it. "spanline serve" would also apply --retention to it.',
       );
+      for (const path of leftOut) console.error(`${path} is damaged, and is not in the copy.`);
+      if (leftOut.length > 0) process.exitCode = 1;
     });
 }

@@ -2,6 +2,8 @@ import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs'
 import { basename, join } from 'node:path';
 import Database from 'better-sqlite3';
 import { StoreError } from '../store';
+import { archivePath, openArchive } from './archive/file';
+import { isDamage } from './segment/damage';
 import {
   flushToDisk,
   listSegments,
@@ -13,11 +15,19 @@ import {
 /** In one step, and so from one snapshot: between steps, another process's commit would restart it. */
 const ALL_PAGES = { progress: () => 2 ** 31 - 1 };
 
+type Open = (path: string, access: 'read') => Database.Database | undefined;
+
+export interface Backup {
+  readonly segments: number;
+  /** The files that are too damaged to be opened, and so are not in the copy. */
+  readonly leftOut: string[];
+}
+
 /**
  * Copies a data folder as it was at one moment, while it is being written. The newest segment is
- * copied first, and the others can no longer change. Returns the number of segments.
+ * copied first, and the others can no longer change.
  */
-export async function backUp(dataFolder: string, target: string): Promise<number> {
+export async function backUp(dataFolder: string, target: string): Promise<Backup> {
   if (!existsSync(segmentsFolder(dataFolder))) {
     throw new StoreError(`${dataFolder} is not a data folder. Name the server's with --data.`);
   }
@@ -30,18 +40,31 @@ export async function backUp(dataFolder: string, target: string): Promise<number
   } catch (error) {
     throw failure(target, error);
   }
+  const leftOut: string[] = [];
+  const copyUnlessDamaged = async (path: string, folder: string, open: Open): Promise<void> => {
+    const copyPath = join(folder, basename(path));
+    let source: Database.Database | undefined;
+    try {
+      source = open(path, 'read');
+      if (source) await copy(source, copyPath);
+    } catch (error) {
+      if (isDamage(error)) leftOut.push(path);
+      else if (source || existsSync(path)) throw error; // otherwise it was deleted meanwhile
+      for (const suffix of ['', '-journal', '-wal', '-shm'])
+        rmSync(copyPath + suffix, { force: true });
+    }
+  };
   try {
     const numbers = listSegments(dataFolder);
     // Then the oldest, which retention is about to delete.
     for (const number of [...numbers.slice(-1), ...numbers.slice(0, -1)]) {
-      await copySegment(segmentPath(dataFolder, number), draft);
+      await copyUnlessDamaged(segmentPath(dataFolder, number), draft, openSegment);
     }
-    const archive = join(dataFolder, 'archive.sqlite');
-    if (existsSync(archive)) await copy(new Database(archive), join(target, basename(archive)));
+    await copyUnlessDamaged(archivePath(dataFolder), target, openArchive);
     // Until now, nothing could take it for a whole backup.
     renameSync(draft, segmentsFolder(target));
     flushToDisk(target);
-    return listSegments(target).length;
+    return { segments: listSegments(target).length, leftOut };
   } catch (error) {
     for (const name of readdirSync(target))
       rmSync(join(target, name), { recursive: true, force: true });
@@ -49,23 +72,15 @@ export async function backUp(dataFolder: string, target: string): Promise<number
   }
 }
 
-async function copySegment(path: string, folder: string): Promise<void> {
-  let source: Database.Database;
-  try {
-    source = openSegment(path, 'read');
-  } catch (error) {
-    if (existsSync(path)) throw error;
-    return; // deleted meanwhile
-  }
-  await copy(source, join(folder, basename(path)));
-}
-
 async function copy(source: Database.Database, path: string): Promise<void> {
   await source.backup(path, ALL_PAGES).finally(() => source.close());
   // Without a log it is one file, which can be read where nothing may be written.
   const copied = new Database(path);
-  copied.pragma('journal_mode = DELETE');
-  copied.close();
+  try {
+    copied.pragma('journal_mode = DELETE');
+  } finally {
+    copied.close();
+  }
   flushToDisk(path);
 }
 

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { StoreError } from '../store';
 import type { StoreListener } from '../store-events';
 import type { PackedBlock } from './block/layout';
@@ -55,8 +56,11 @@ export class FolderWriter {
       try {
         this.#currentSegment().append(blocks);
       } catch (error) {
-        if (!isDamage(error) || !this.#segment) throw error;
-        this.#setAside(this.#segment.path, (error as Error).message);
+        if (!this.#segment) throw error;
+        const { code = '', message } = error as NodeJS.ErrnoException;
+        if (isDamage(error)) this.#setAside(this.#segment.path, message);
+        else if (code.startsWith('SQLITE_READONLY')) this.#retire();
+        else throw error;
         this.#currentSegment().append(blocks);
       }
     } catch (error) {
@@ -124,6 +128,8 @@ export class FolderWriter {
 
   #currentSegment(): SegmentWriter {
     const { dataFolder, maxSegmentBytes, maxSegmentAgeMs, sync } = this.options;
+    // SQLite would go on committing to a file that someone has deleted, and nobody could read it.
+    if (this.#segment && !existsSync(this.#segment.path)) this.#retire();
     if (this.#segment) {
       const isYoung =
         Date.now() - this.#segment.createdMs < maxSegmentAgeMs || this.#segment.isEmpty;
@@ -131,6 +137,10 @@ export class FolderWriter {
       if (isYoung && isSmall) return this.#segment;
       this.#segment.finish();
       this.#retire();
+    }
+    // It is not made again, since the lock may have gone with it.
+    if (!existsSync(segmentsFolder(dataFolder))) {
+      throw new StoreError(`${segmentsFolder(dataFolder)} has been removed. Start Spanline again.`);
     }
     const path = segmentPath(dataFolder, this.#number + 1);
     createSegment(path, Date.now(), sync);

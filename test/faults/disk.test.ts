@@ -4,6 +4,7 @@ import {
   openSync,
   readdirSync,
   readFileSync,
+  rmSync,
   statSync,
   truncateSync,
   writeFileSync,
@@ -73,6 +74,24 @@ it('deletes by arrival, whatever the times of the spans, and also while nothing 
     expect((await postSpans(brief, spans)).status).toBe(200);
     await expect.poll(() => storedSpans(brief)).toEqual([]);
   }
+});
+
+it('acknowledges nothing into a file that someone has deleted', async () => {
+  const data = temporaryFolder();
+  const server = await Spanline.start(['serve', '--data', data]);
+  await postSpans(server, [makeSpan()]);
+  rmSync(segmentPath(data, 1));
+  const later = makeSpan();
+  expect([(await postSpans(server, [later])).status, await hasTrace(server, later)]).toEqual([
+    200,
+    true,
+  ]);
+  rmSync(join(data, 'segments'), { recursive: true });
+  const refusal = await postSpans(server, [makeSpan()]);
+  expect([refusal.status, await refusal.text()]).toEqual([
+    503,
+    expect.stringMatching(/has been removed/),
+  ]);
 });
 
 describe('damage', () => {
@@ -148,6 +167,33 @@ describe('damage', () => {
   function change(path: string, statement: string) {
     new Database(path).exec(statement).close();
   }
+
+  it.each<[string, (path: string) => void]>([
+    ['has tables that disagree', (path) => change(path, 'DELETE FROM blocks')],
+    // This byte of the header names the oldest SQLite that may write.
+    ['cannot be written', (path) => overwrite(path, 18, 1)],
+  ])('writes to a new segment when the newest %s', async (_, harm) => {
+    const { dataFolder } = await threeSegments();
+    harm(segmentPath(dataFolder, 3));
+    const writer = await openSqliteWriter({ dataFolder });
+    await writer.write(bulkySpans(300, 10)).finally(() => writer.close());
+    expect(listSegments(dataFolder).at(-1)).toBe(4);
+  });
+
+  it('backs up all but the damaged files, names them, and exits with 1', async () => {
+    const { dataFolder, served } = await threeSegments();
+    const copy = temporaryFolder();
+    overwrite(segmentPath(dataFolder, 2), 0, 100);
+    writeFileSync(join(dataFolder, 'archive.sqlite'), 'x'.repeat(5000));
+    const run = new Spanline(['backup', copy, '--data', dataFolder]);
+    expect(await run.exited).toBe(1);
+    expect(run.stderr).toMatch(/02\.sqlite is damaged.*\n.*archive\.sqlite is damaged/);
+    expect(await served(await Spanline.start(['query', '--data', copy]))).toEqual([
+      true,
+      false,
+      true,
+    ]);
+  });
 
   /** The exit code, the number of spans in the file, and whether it spoke of damage. */
   async function exportFrom(server: Spanline, ...words: string[]) {

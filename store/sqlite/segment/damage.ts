@@ -16,7 +16,9 @@ export function isDamage(error: unknown): boolean {
   );
   const lacksSchema =
     code === 'SQLITE_ERROR' && /no such (table|column)|file format|vtable/.test(message);
-  return error instanceof DamageError || isMalformed || lacksSchema;
+  // No write of ours can break a constraint, unless the tables disagree with each other.
+  const isInconsistent = code.startsWith('SQLITE_CONSTRAINT');
+  return error instanceof DamageError || isMalformed || lacksSchema || isInconsistent;
 }
 
 export function damagedFolder(dataFolder: string): string {
