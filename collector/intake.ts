@@ -6,6 +6,7 @@ import type { ServiceContext } from '../service/context';
 import { SparingLog } from '../service/log';
 import type { SpanWriter } from '../store/store';
 import { DEFAULT_LIMITS, type Limits } from './limits';
+import { checkRepeatedBytes } from './repeated-bytes';
 import { sanitize } from './sanitizers';
 import { OversizeCutter } from './sanitizers/oversize';
 
@@ -104,11 +105,10 @@ export class Intake {
 
   /** Throws `Unavailable` at once while the intake is full, which spares the work of decoding. */
   reserve(transport: Transport): Reservation {
-    const maxArrivingBytes = 4 * Math.max(this.limits.maxBodyBytes, DEFAULT_LIMITS.maxBodyBytes);
     let held = 0;
     const grow = (bytes: number): void => {
       if (
-        this.#arrivingBytes + bytes > maxArrivingBytes ||
+        this.#arrivingBytes + bytes > this.#maxArrivingBytes ||
         this.#waitingBytes > this.maxWaitingBytes
       ) {
         this.#turnedAway.inc({ transport });
@@ -125,9 +125,13 @@ export class Intake {
     return { grow, release };
   }
 
-  /** Resolves once the batch's spans are committed. Otherwise rejects with `Unavailable`. */
+  /**
+   * Resolves once the batch's spans are committed. Otherwise rejects with `Unavailable`, or with
+   * `TooLargeError` before it has counted them.
+   */
   async accept(transport: Transport, batch: Batch, wireBytes: number): Promise<void> {
     const { spans, rejectedSpans, rejectionReason, clientReport } = batch;
+    checkRepeatedBytes(spans, this.#maxArrivingBytes);
     if (clientReport) this.#clientLosses.note(clientReport);
     this.#received.inc({ transport }, spans.length + rejectedSpans);
     if (rejectedSpans > 0) {
@@ -170,6 +174,10 @@ export class Intake {
   noteMalformed(transport: Transport, reason: string, sender: string | undefined): void {
     this.#malformed.inc({ transport });
     this.#log.warn('Refused a malformed request', { transport, sender, reason });
+  }
+
+  get #maxArrivingBytes(): number {
+    return 4 * Math.max(this.limits.maxBodyBytes, DEFAULT_LIMITS.maxBodyBytes);
   }
 
   #refuse(cause: 'invalid' | 'overload' | 'store_failed', spans: number, details: object): void {

@@ -1,20 +1,26 @@
-import type { Attribute, Span, Value } from './span';
+import type { Attribute, Resource, Scope, Span, Value } from './span';
 
 /**
  * About how many bytes a span takes by itself on the wire. A block keeps a repeated value once, so
  * a count of spans says nothing about how large they are once encoded.
  */
 export function weightOf(span: Span): number {
-  const { resource, scope } = span;
   let weight = 100 + span.name.length + span.statusMessage.length + span.traceState.length;
-  weight += resource.serviceName.length + resource.schemaUrl.length;
-  weight += scope.name.length + scope.version.length + scope.schemaUrl.length;
-  for (const { attributes } of [span, resource, scope]) weight += weightOfList(attributes);
+  weight +=
+    weightOfResource(span.resource) + weightOfScope(span.scope) + weightOfList(span.attributes);
   for (const event of span.events)
     weight += 20 + event.name.length + weightOfList(event.attributes);
   for (const link of span.links)
     weight += 40 + link.traceState.length + weightOfList(link.attributes);
   return weight;
+}
+
+export function weightOfResource({ serviceName, schemaUrl, attributes }: Resource): number {
+  return serviceName.length + schemaUrl.length + weightOfList(attributes);
+}
+
+export function weightOfScope({ name, version, schemaUrl, attributes }: Scope): number {
+  return name.length + version.length + schemaUrl.length + weightOfList(attributes);
 }
 
 /** Runs of spans, in order, that each end with the span that brings them to `maxWeight`. */

@@ -1,11 +1,13 @@
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { referenceProtobuf } from '../support/reference-protobuf';
 import { post, postSpans } from '../support/senders';
-import { cleanUp, Spanline } from '../support/spanline';
+import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
 import { makeSpan } from '../support/spans';
+import { folderBytes } from '../support/stored-spans';
 
 const PROTOBUF = 'application/x-protobuf';
 const MIB = 1 << 20;
@@ -154,4 +156,23 @@ it("reads the rest of a body that it has refused on the UI's port", async () => 
   socket.write('GET /health HTTP/1.1\r\nHost: x\r\n\r\n');
   await expect.poll(() => answers.match(/(?<=HTTP\/1.1 )\d+/g)).toEqual(['413', '200']);
   socket.destroy();
+});
+
+it('stores a huge resource once for many spans, and refuses it for too many', async () => {
+  const data = temporaryFolder();
+  const collector = await Spanline.start(['collector', '--data', data]);
+  const attributes = ['a', 'b'].map((key) => ({ key, value: randomBytes(MIB) }));
+  const { resource, scope } = makeSpan();
+  const shared = { resource: { ...resource, attributes }, scope };
+  const send = async (length: number) =>
+    (
+      await postSpans(
+        collector,
+        Array.from({ length }, () => ({ ...makeSpan(), ...shared })),
+      )
+    ).status;
+  expect(await send(50)).toBe(200);
+  expect(folderBytes(data)).toBeLessThan(8 * MIB);
+  expect(await send(20_000)).toBe(413);
+  expect(await collector.totals(14268, 'collector_spans_received_total')).toEqual([50]);
 });

@@ -18,7 +18,8 @@ export function packBlocks(spans: readonly Span[]): PackedBlock[] {
   const size = Math.ceil(spans.length / parts);
   const blocks: PackedBlock[] = [];
   for (let start = 0; start < spans.length; start += size) {
-    packWithin(spans.slice(start, start + size), blocks);
+    const part = spans.slice(start, start + size);
+    addWithin(part, new Packer().pack(part), blocks);
   }
   return blocks;
 }
@@ -27,15 +28,18 @@ export function packEmptyBlock(): PackedBlock {
   return new Packer().pack([]);
 }
 
-function packWithin(spans: readonly Span[], blocks: PackedBlock[]): void {
-  const block = new Packer().pack(spans);
+/** Adds the block that these spans have made, or else its halves. */
+function addWithin(spans: readonly Span[], block: PackedBlock, blocks: PackedBlock[]): void {
   if (block.body.length <= BLOCK_BYTES || spans.length === 1) {
     blocks.push(block);
     return;
   }
   const half = Math.ceil(spans.length / 2);
-  packWithin(spans.slice(0, half), blocks);
-  packWithin(spans.slice(half), blocks);
+  const halves = [spans.slice(0, half), spans.slice(half)];
+  const packed = halves.map((each) => new Packer().pack(each));
+  // What the spans share, such as a huge resource, is in both halves, and would end up once per span.
+  if (packed[0].body.length + packed[1].body.length > 1.5 * block.body.length) blocks.push(block);
+  else for (const at of [0, 1]) addWithin(halves[at], packed[at], blocks);
 }
 
 // Packing never yields, so one set of column buffers serves every block.
