@@ -15,7 +15,14 @@ export function httpUrl(value: string): URL {
   if (!/^https?:\/\//i.test(value) || !URL.canParse(value)) {
     throw new InvalidArgumentError('It must be a URL such as http://localhost:4318.');
   }
-  return new URL(value);
+  const url = new URL(value);
+  try {
+    decodeURIComponent(`${url.username}:${url.password}`);
+  } catch {
+    // Node would fail every request.
+    throw new InvalidArgumentError('Write a % in its user name or password as %25.');
+  }
+  return url;
 }
 
 /** For a flag that may be repeated, and whose variable lists its values between commas. */
