@@ -152,7 +152,7 @@ it('takes up an archive that was half made when the process died', async () => {
   expect(query(archivePath(dataFolder), 'SELECT span_count FROM blocks')).toEqual([1]);
 });
 
-it('refuses an archive of a newer format, and a file that is no archive', async () => {
+it('refuses an archive of a newer format, and passes over a file that is no archive', async () => {
   const { writer, reader, dataFolder, close } = await open();
   const span = makeSpan();
   await writer.write([span]);
@@ -161,7 +161,8 @@ it('refuses an archive of a newer format, and a file that is no archive', async 
   query(archivePath(dataFolder), 'PRAGMA user_version = 99');
   await expect(openSqliteReader(dataFolder)).rejects.toThrow(/archive.sqlite has format 99/);
   writeFileSync(archivePath(dataFolder), 'some other file');
-  await expect(openSqliteReader(dataFolder)).rejects.toThrow(/Cannot read the archive/);
+  const later = await openSqliteReader(dataFolder);
+  expect(await later.traces([span.traceId]).finally(() => later.close())).toEqual([[span]]);
 });
 
 it('keeps spans from far times out of the blocks of the present', async () => {
