@@ -108,8 +108,8 @@ export class DeliveryQueue {
     const slow = spool && setTimeout(hold, this.limits.spoolAfterMs);
     const outcome = await parcel.send();
     clearTimeout(slow);
-    const isSettled = this.#record(parcel, outcome);
     const file = await held;
+    const isSettled = this.#record(parcel, outcome);
     if (isSettled || file) this.#bytes -= parcel.sizeBytes;
     else this.#queued.unshift(parcel);
     if (file && isSettled) await spool?.remove(file);

@@ -1,7 +1,7 @@
 import { isIPv6 } from 'node:net';
 import { resolve } from 'node:path';
 import { PORTS, type Port } from '../service/ports';
-import type { ServerOptions } from './options';
+import type { ServerOptions } from './options/server-options';
 import type { Part } from './run-server';
 
 /** What a server prints once it is ready: where to look, and where to send spans. */

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import { setting, text } from './setting';
+import { setting, text } from './options/setting';
 
 export function addBackupCommand(program: Command): void {
   program

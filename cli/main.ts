@@ -4,7 +4,7 @@ import { StartupError } from '../service/startup-error';
 import { StoreError } from '../store/store';
 import { addBackupCommand } from './backup-command';
 import { addFileCommands } from './files/commands';
-import { type ServerOptions, serverOptions } from './options';
+import { type ServerOptions, serverOptions } from './options/server-options';
 import type { Part } from './run-server';
 
 const { version } = require('spanline/package.json') as { version: string };

@@ -5,7 +5,7 @@ import { Registry } from 'prom-client';
 import { createLog } from '../service/log';
 import { PORTS } from '../service/ports';
 import { relayTo } from '../service/relay';
-import type { ServerOptions } from './options';
+import type { ServerOptions } from './options/server-options';
 import { type QueryThreadMessage, startQuery } from './start-query';
 
 async function serve(main: MessagePort, options: ServerOptions): Promise<void> {

@@ -12,7 +12,7 @@ import { NO_RULES, type Rules, SAMPLE_EVERYTHING, Strategies } from '../collecto
 import { followRulesFile } from '../collector/sampling/rules-file';
 import type { Closable, ServiceContext } from '../service/context';
 import { Resources } from '../service/shutdown';
-import type { ServerOptions } from './options';
+import type { ServerOptions } from './options/server-options';
 
 export interface Sampling extends Closable {
   readonly collector: CollectorSettings['sampling'];

@@ -8,8 +8,8 @@ import { Resources } from '../service/shutdown';
 import { StartupError } from '../service/startup-error';
 import { openSqliteReader } from '../store/sqlite/sqlite-reader';
 import type { StoreEvent, StoreListener } from '../store/store-events';
-import type { ServerOptions } from './options';
-import { querySettingsOf } from './query-options';
+import { querySettingsOf } from './options/query-options';
+import type { ServerOptions } from './options/server-options';
 
 export type QueryThreadMessage =
   { readonly event: StoreEvent } | { readonly failure: string } | 'ready';

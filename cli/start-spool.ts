@@ -5,7 +5,7 @@ import type { Resources } from '../service/shutdown';
 import { StartupError } from '../service/startup-error';
 import { folderError } from '../store/sqlite/folder-error';
 import { lockFolder } from '../store/sqlite/folder-lock';
-import type { ServerOptions } from './options';
+import type { ServerOptions } from './options/server-options';
 
 const DEFAULT_SPOOL_BYTES = 1024 ** 3;
 

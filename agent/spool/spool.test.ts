@@ -194,6 +194,15 @@ it('delivers every span exactly once while the collector comes and goes', async 
   expect(sink.spans.map(({ name }) => Number(name)).sort((a, b) => a - b)).toEqual(range(0, 600));
 });
 
+it('never counts a span as spooled once it is delivered', async () => {
+  const context = testContext();
+  const spool = new Spool(new SpoolFolder(temporaryFolder(), false), [], 1e6, new Ledger(context));
+  const removing = spool.remove(await spool.hold({ body: Buffer.of(1), spanCount: 5 }));
+  expect(await context.series('spanline_agent_spool_')).toEqual({ spans: 0, bytes: 4096 });
+  await removing;
+  expect(await context.series('spanline_agent_spool_')).toEqual({ spans: 0, bytes: 0 });
+});
+
 it('refuses a newer format', async () => {
   const path = temporaryFolder();
   writeFileSync(join(path, '0000000001-5.v2'), '');

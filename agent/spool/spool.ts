@@ -86,8 +86,10 @@ export class Spool {
     this.#waiting.splice(next < 0 ? this.#waiting.length : next, 0, file);
   }
 
+  /** Its spans stop counting at once, in step with the ledger, and its bytes once it is gone. */
   remove(file: SpoolFile): Promise<void> {
-    return this.#inTurn(() => this.#remove(file));
+    this.#count({ ...file, bytes: 0 }, -1);
+    return this.#inTurn(() => this.#remove(file, 0));
   }
 
   close(): Promise<void> {
@@ -157,9 +159,9 @@ export class Spool {
   }
 
   /** One that cannot be removed is sent again after the next start, and shows once. */
-  async #remove(file: SpoolFile): Promise<void> {
+  async #remove(file: SpoolFile, spanCount = file.spanCount): Promise<void> {
     await this.folder.remove(file).catch(() => {});
-    this.#count(file, -1);
+    this.#count({ ...file, spanCount }, -1);
   }
 
   #count({ bytes, spanCount }: SpoolFile, sign: 1 | -1): void {

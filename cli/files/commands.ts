@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseTraceId } from '../../proto/ids';
-import { httpUrl, setting, text } from '../setting';
+import { httpUrl, setting, text } from '../options/setting';
 import { FORMAT_NAMES } from './export/format-names';
 import type { ExportOptions } from './export/run-export';
 import { moment } from './moment';

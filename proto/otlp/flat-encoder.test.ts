@@ -77,7 +77,7 @@ it('gives the same spans as both Thrift encoders do', () => {
         writeSpan(encoded, span);
         writeBinarySpan(direct, span);
       }
-      expect(direct.written()).toEqual(encoded.written());
+      expect(direct.written().toString('latin1')).toBe(encoded.written().toString('latin1'));
       writeBatch(body, PROCESS, batch.length, encoded.written());
       expect(viaOtlp(batch)).toEqual(decodeJaegerBatch(body.written()).spans);
     }),

@@ -30,5 +30,7 @@ it('shows calls across processes, to a database and inside a process, with error
   }
 
   // The output closes only when the shop's processes, which share it, have ended too.
-  expect([await demo.stop('SIGINT'), demo.stderr]).toEqual([0, '']);
+  expect(await demo.stop('SIGINT')).toBe(0);
+  // That one depends on the machine's settings.
+  expect(demo.stderr.replace(/^.*The UDP buffer is smaller.*\n/, '')).toBe('');
 });

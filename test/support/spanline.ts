@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { PORTS } from '../../service/ports';
 
 export const ROOT = dirname(require.resolve('spanline/package.json'));
 
@@ -52,8 +53,7 @@ export class Spanline {
   /** Starts a server command, and resolves once it is ready. */
   static async start(words: string[], launch: Launch = {}): Promise<Spanline> {
     for (let tries = 1; ; tries++) {
-      // Keeps every port below the range from which the system hands out its own.
-      const offset = launch.portOffset ?? randomInt(200, 16_000);
+      const offset = launch.portOffset ?? unusedOffset();
       const server = new Spanline([...words, '--port-offset', String(offset)], launch, offset);
       const ready = new Promise((resolve) => {
         server.process.stdout?.on(
@@ -111,6 +111,22 @@ export function withoutSettings(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
     ([name]) => !/^(SPANLINE_|JAEGER_|OTEL_|FORCE_COLOR)/.test(name),
   );
   return Object.fromEntries(kept);
+}
+
+const recentOffsets: number[] = [];
+
+/** Clear of this module's other servers, the stopped ones too: a test may start one again. */
+function unusedOffset(): number {
+  const portsAt = (offset: number): number[] =>
+    Object.values(PORTS).map(({ number }) => number + offset);
+  const used = new Set(recentOffsets.slice(-200).flatMap(portsAt));
+  for (;;) {
+    // Keeps every port below the range from which the system hands out its own.
+    const offset = randomInt(200, 16_000);
+    if (portsAt(offset).some((port) => used.has(port))) continue;
+    recentOffsets.push(offset);
+    return offset;
+  }
 }
 
 const running = new Set<Spanline>();

@@ -1,6 +1,6 @@
 import type { Option } from 'commander';
-import { DEFAULT_LIMITS, type Limits } from '../collector/limits';
-import { MAX_NESTING } from '../proto/span';
+import { DEFAULT_LIMITS, type Limits } from '../../collector/limits';
+import { MAX_NESTING } from '../../proto/span';
 import { setting, sizeBytes, wholeNumber } from './setting';
 
 export interface LimitOptions {

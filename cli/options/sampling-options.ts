@@ -1,5 +1,5 @@
 import { InvalidArgumentError, type Option } from 'commander';
-import type { Part } from './run-server';
+import type { Part } from '../run-server';
 import { setting, text } from './setting';
 
 export interface SamplingOptions {

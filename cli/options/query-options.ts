@@ -1,5 +1,5 @@
 import { InvalidArgumentError, type Option } from 'commander';
-import type { QuerySettings } from '../query-ui/api/trace-source';
+import type { QuerySettings } from '../../query-ui/api/trace-source';
 import { durationMs, setting, wholeNumber } from './setting';
 
 /** Durations are in milliseconds. */

@@ -1,10 +1,10 @@
 import { InvalidArgumentError, type Option } from 'commander';
-import { isOriginPattern } from '../service/cors';
-import { LOG_LEVELS, type LogLevel } from '../service/log';
-import { PORTS } from '../service/ports';
+import { isOriginPattern } from '../../service/cors';
+import { LOG_LEVELS, type LogLevel } from '../../service/log';
+import { PORTS } from '../../service/ports';
+import type { Part } from '../run-server';
 import { type LimitOptions, limitOptions } from './limit-options';
 import { type QueryOptions, queryOptions } from './query-options';
-import type { Part } from './run-server';
 import { type SamplingOptions, samplingOptions } from './sampling-options';
 import { httpUrl, listOf, setting, sizeBytes, text, wholeNumber, yesOrNo } from './setting';
 import { type StoreOptions, storeOptions } from './store-options';
