@@ -51,10 +51,13 @@ export class Contexts {
     return isOwnTraffic() || context.getValue(SUPPRESSED) === true;
   }
 
-  /** What a span started in this context descends from. It has no ids if it brings only baggage. */
-  parentIn(
+  /**
+   * What a span started in this context descends from. It has no ids if it brings only baggage.
+   * @param ownBaggage what `baggageIn` gives, which the caller may need too
+   */
+  parentWith(
     context: otel.Context,
-    ownBaggage = this.baggageIn(context),
+    ownBaggage: Baggage | undefined,
     asRoot = false,
   ): SpanContext | undefined {
     if (context === this.#root) return undefined;
@@ -70,8 +73,13 @@ export class Contexts {
     return ids.copy(baggage, ids.debugId, ids.isRemote());
   }
 
+  parentIn(context: otel.Context): SpanContext | undefined {
+    return this.parentWith(context, this.baggageIn(context));
+  }
+
   /** The context's own baggage, without its span's. */
   baggageIn(context: otel.Context): Baggage | undefined {
+    if (context === this.#root) return undefined;
     const entries = this.#propagation.getBaggage(context)?.getAllEntries();
     if (!entries) return undefined;
     const kept = entries.slice(0, MAX_BAGGAGE_ITEMS);

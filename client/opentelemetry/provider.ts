@@ -63,7 +63,7 @@ class ScopedTracer implements otel.Tracer {
         };
       const context = givenContext ?? contexts.ofFrame(tracer.scopeManager.frame());
       baggage = contexts.baggageIn(context);
-      parent = contexts.parentIn(context, baggage, read.root === true);
+      parent = contexts.parentWith(context, baggage, read.root === true);
     } catch (error) {
       tracer.diagnostics.error('Could not read the options of a span', error);
     }
@@ -97,7 +97,9 @@ class ScopedTracer implements otel.Tracer {
 
   #describe(span: Span, kind: string, links: otel.Link[] | undefined): void {
     span.integers = true;
-    span.setTag(KIND_TAG, kind);
+    // Only a sampler that has not yet decided needs to hear of it.
+    if (span.ids._samplingState.final) span.appendTag(KIND_TAG, kind);
+    else span.setTag(KIND_TAG, kind);
     if (this.scopeName !== '') span.appendTag(SCOPE_NAME_TAG, this.scopeName);
     if (this.scopeVersion !== '') span.appendTag(SCOPE_VERSION_TAG, this.scopeVersion);
     const { traceState } = span.ids._samplingState;

@@ -3,6 +3,7 @@ import { expect, it } from 'vitest';
 import { int64s } from '../../test/support/arbitraries';
 import { ByteReader } from './byte-reader';
 import { ByteWriter } from './byte-writer';
+import { encodedName } from './encoded-names';
 import { high32, low32, signed64 } from './int64';
 
 it('reads back any 64-bit integer, while the buffer grows', () => {
@@ -46,4 +47,30 @@ it('decodes any bytes as Node does, however much they look like a text it has se
 
 it('refuses an integer that never ends', () => {
   expect(() => new ByteReader(Buffer.alloc(20, 0x80)).varint32()).toThrow(/longer than ten bytes/);
+});
+
+it('writes the same for a key and its value, however often they come', () => {
+  const texts = fc.constantFrom(
+    '',
+    'a',
+    '__proto__',
+    '7',
+    'é'.repeat(32),
+    'é'.repeat(33),
+    'x'.repeat(65),
+    '\ud800',
+  );
+  fc.assert(
+    fc.property(fc.array(fc.tuple(texts, texts, fc.nat(3))), (runs) => {
+      const writer = new ByteWriter(1);
+      const pairs = runs.flatMap(([key, value, repeats]) => Array(repeats + 1).fill([key, value]));
+      for (const [key, value] of pairs)
+        writer.position = writer.valueAt(
+          writer.nameAt(writer.position, key),
+          value,
+          encodedName(key),
+        );
+      expect(writer.written().toString()).toBe(pairs.flat().join('').toWellFormed());
+    }),
+  );
 });

@@ -1,5 +1,5 @@
 import { hexToInt32 } from '../ids';
-import { encodedName } from './encoded-names';
+import { type EncodedName, encodedName, MAX_NAME_LENGTH, type Words } from './encoded-names';
 
 /** Up to this length a loop in JavaScript beats the call into Node's native encoder. */
 const SHORT_TEXT = 64;
@@ -80,7 +80,7 @@ export class ByteWriter {
 
   /*
    * The tracer's encoders keep the position in a variable and write through `view`, which is much
-   * faster than a call for each field. The three methods below are for them. Each leaves at least
+   * faster than a call for each field. The four methods below are for them. Each leaves at least
    * `SPARE_BYTES` free past its end, and may replace `bytes` and `view` to do so.
    */
 
@@ -110,15 +110,26 @@ export class ByteWriter {
   }
 
   /** Like `textAt`, for a text that is likely to come again. */
-  nameAt(position: number, name: string): number {
-    const encoded = encodedName(name);
-    if (encoded === undefined) return this.textAt(position, name);
-    const { words, byteLength } = encoded;
-    this.reserve(position, byteLength);
-    const { view } = this;
-    for (let index = 0; index < words.length; index++)
-      view.setInt32(position + index * 4, words[index], true);
-    return position + byteLength;
+  nameAt(position: number, name: string, encoded = encodedName(name)): number {
+    return encoded === undefined ? this.textAt(position, name) : this.wordsAt(position, encoded);
+  }
+
+  /** Like `textAt`, for the value of a key. */
+  valueAt(position: number, value: string, key: EncodedName | undefined): number {
+    if (key === undefined || value.length > MAX_NAME_LENGTH) return this.textAt(position, value);
+    const kept = key.value;
+    if (value !== key.latestValue) {
+      key.latestValue = value;
+      kept.byteLength = -1;
+      return this.textAt(position, value);
+    }
+    if (kept.byteLength >= 0) return this.wordsAt(position, kept);
+    const end = this.textAt(position, value);
+    if (end - position > MAX_NAME_LENGTH) return end;
+    kept.byteLength = end - position;
+    for (let at = 0; at < kept.byteLength; at += 4)
+      kept.words[at >> 2] = this.view.getInt32(position + at, true);
+    return end;
   }
 
   /** UTF-8 behind its length as a varint. */
@@ -157,6 +168,13 @@ export class ByteWriter {
   /** Gives back the memory that one outsized write has taken. */
   shrink(capacity: number): void {
     if (this.capacity > capacity) this.resize(Math.max(capacity, this.position));
+  }
+
+  private wordsAt(position: number, { words, byteLength }: Words): number {
+    this.reserve(position, byteLength);
+    const { view } = this;
+    for (let at = 0; at < byteLength; at += 4) view.setInt32(position + at, words[at >> 2], true);
+    return position + byteLength;
   }
 
   private resize(capacity: number): void {

@@ -1,11 +1,18 @@
-/** UTF-8 as little-endian words, the last one padded with zeros. */
-export interface EncodedName {
-  readonly byteLength: number;
+/** Short UTF-8 as little-endian words. What stands past its end in the last word means nothing. */
+export interface Words {
+  byteLength: number;
   readonly words: Int32Array;
 }
 
+/** A key or a span's name. A key also has its latest value, since many keys have few. */
+export interface EncodedName extends Words {
+  latestValue: string;
+  /** That value once it has come twice in a row; until then its length is negative. */
+  readonly value: Words;
+}
+
+export const MAX_NAME_LENGTH = 64;
 const MAX_NAMES = 2048;
-const MAX_NAME_LENGTH = 64;
 const byName = new Map<string, EncodedName>();
 let missesWhileFull = 0;
 
@@ -30,8 +37,10 @@ function remember(name: string): EncodedName | undefined {
   const words = Int32Array.from({ length: Math.ceil(byteLength / 4) }, (_, at) =>
     bytes.readInt32LE(at * 4),
   );
-  const encoded = { byteLength, words };
-  // Under a copy: a name that was sliced from a long text would keep all of that alive.
-  byName.set(bytes.toString('utf8', 0, byteLength), encoded);
+  const value = { byteLength: -1, words: new Int32Array(MAX_NAME_LENGTH / 4) };
+  const encoded = { byteLength, words, latestValue: '', value };
+  // As a property's name, V8 gives its one shared copy of the text. That compares with a literal by
+  // address, and is no slice that would keep a long text alive.
+  byName.set(Object.keys({ [name]: 0 })[0], encoded);
   return encoded;
 }

@@ -1,3 +1,4 @@
+import { encodedName } from '../bytes/encoded-names';
 import { highOfNumber } from '../bytes/int64';
 import { type FlatSpan, type FlatTags, isWhole } from '../flat-span';
 import { type ThriftWriter, Type } from '../thrift/protocol';
@@ -52,14 +53,15 @@ function putTags(writer: ThriftWriter, start: number, tags: FlatTags, integers: 
       continue;
     }
     const keyAt = putField(writer.view, at, Type.String, TagId.Key) + 4;
-    at = writer.nameAt(keyAt, key);
+    const encodedKey = encodedName(key);
+    at = writer.nameAt(keyAt, key, encodedKey);
     const { view } = writer;
     view.setInt32(keyAt - 4, at - keyAt);
     at = putField(view, at, Type.I32, TagId.Type);
     if (typeof value === 'string') {
       view.setInt32(at, TagType.String);
       const textAt = putField(view, at + 4, Type.String, TagId.String) + 4;
-      at = writer.textAt(textAt, value);
+      at = writer.valueAt(textAt, value, encodedKey);
       writer.view.setInt32(textAt - 4, at - textAt);
     } else if (typeof value === 'boolean') {
       view.setInt32(at, TagType.Bool);

@@ -1,3 +1,4 @@
+import { encodedName } from '../bytes/encoded-names';
 import { high32, highOfNumber, low32 } from '../bytes/int64';
 import { type FlatTags, isWhole, type TagValue } from '../flat-span';
 import { AttributeTag, ListTag, ValueTag } from './protobuf-schema';
@@ -38,12 +39,13 @@ function putShortAttribute(
 ): boolean {
   if (typeof value === 'string' && key.length + value.length > 120) return false;
   const start = writer.position;
-  const keyEnd = writer.nameAt(start + 4, key);
+  const encodedKey = encodedName(key);
+  const keyEnd = writer.nameAt(start + 4, key, encodedKey);
   let end = keyEnd + 4;
   let valueTag: number;
   let firstByte: number;
   if (typeof value === 'string') {
-    end = writer.textAt(end, value);
+    end = writer.valueAt(end, value, encodedKey);
     valueTag = ValueTag.String;
     firstByte = end - keyEnd - 4;
   } else if (typeof value === 'boolean') {
