@@ -1,6 +1,7 @@
 import { readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { StoreListener } from '../store-events';
+import { archivePath } from './archive/file';
 import { damagedFolder, removeSegment } from './segment/damage';
 import { segmentsFolder } from './segment/file';
 
@@ -37,7 +38,7 @@ export class Retention {
   /** From the disk, since people and other processes change the folder too. */
   measure(): void {
     this.finished = this.finished.filter(({ path }) => sizeOf(path) > 0);
-    this.keptBytes = sizeOf(join(this.options.dataFolder, 'archive.sqlite'));
+    this.keptBytes = sizeOf(archivePath(this.options.dataFolder));
     const sizes = [
       ...this.finished.map(({ path }) => segmentSize(path)),
       ...this.#damagedFiles().map(sizeOf),
