@@ -6,6 +6,9 @@ import { addBackupCommand } from './backup-command';
 import { addFileCommands } from './files/commands';
 import { type ServerOptions, serverOptions } from './options/server-options';
 import type { Part } from './run-server';
+import { addSqlCommand } from './sql/command';
+import { addTraceCommands } from './traces/commands';
+import { addExplainCommand } from './traces/explain-command';
 
 const { version } = require('spanline/package.json') as { version: string };
 
@@ -30,7 +33,10 @@ serverCommand('demo', 'serve, with a small traced shop that makes traffic', [...
 serverCommand('agent', 'take spans over UDP and deliver them to a collector', ['agent']);
 serverCommand('collector', 'take spans over HTTP and gRPC, and store them', ['collector']);
 serverCommand('query', 'serve the UI and the API from a data folder', ['query']);
+addTraceCommands(program);
+addExplainCommand(program);
 addFileCommands(program);
+addSqlCommand(program);
 addBackupCommand(program);
 
 /** Commander's own default command would take a mistyped command's name for an argument. */

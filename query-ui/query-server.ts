@@ -8,6 +8,7 @@ import { SparingLog } from '../service/log';
 import { PORTS } from '../service/ports';
 import type { TraceReader } from '../store/store';
 import { jaegerRoutes } from './api/jaeger-routes';
+import { questionRoutes } from './api/question-routes';
 import { type QuerySettings, sourcesOf } from './api/trace-source';
 import { v3Routes } from './api/v3/routes';
 
@@ -40,6 +41,7 @@ export function startQueryServer(
   const sourceFor = sourcesOf(reader, settings);
   const log = new SparingLog(context.log);
   app.use('/api/v3', v3Routes(sourceFor, log));
+  app.use('/api', questionRoutes(sourceFor, log));
   app.use('/api', jaegerRoutes(reader, sourceFor, log));
   app.use(webApp());
   return listenHttp(context, PORTS.query, app);

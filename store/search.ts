@@ -2,7 +2,18 @@ import { ERROR_TAG } from '../proto/jaeger/conventions';
 import { fieldTags, logFields } from '../proto/jaeger/from-model';
 import { type Attribute, durationUs, type Span, StatusCode, startUs } from '../proto/span';
 import { NewestTraces } from './newest-traces';
-import { valueMatches } from './value-match';
+import {
+  type Condition,
+  decide,
+  fitsPattern,
+  isTraceCondition,
+  type SpanCondition,
+  type TraceCondition,
+} from './query/condition';
+import { hasFailed, type TraceFacts } from './trace-facts';
+import { tagMeets } from './value-match';
+
+export type { Condition };
 
 /** What a search means. Stores may narrow with an index, but this file decides. */
 export interface TraceSearch extends SpanFilter {
@@ -17,14 +28,6 @@ export interface SpanFilter {
   readonly toUs: number;
 }
 
-export type Condition =
-  | { readonly type: 'all'; readonly of: readonly Condition[] }
-  | { readonly type: 'service'; readonly name: string }
-  | { readonly type: 'operation'; readonly name: string }
-  /** The span's own duration, not the trace's. Both ends are inclusive. */
-  | { readonly type: 'duration'; readonly minUs: number; readonly maxUs: number }
-  | { readonly type: 'tag'; readonly key: string; readonly text: string };
-
 /** The whole meaning of a search, by brute force. Every store is tested against it. */
 export function searchSpans(spans: Iterable<Span>, search: TraceSearch): string[] {
   const newest = new NewestTraces(search.limit);
@@ -34,45 +37,83 @@ export function searchSpans(spans: Iterable<Span>, search: TraceSearch): string[
   return newest.traceIds();
 }
 
-export function passes(span: Span, { where, fromUs, toUs }: SpanFilter): boolean {
+/** Without the trace's facts, it is true only if the answer does not depend on them. */
+export function passes(span: Span, filter: SpanFilter, trace?: TraceFacts): boolean {
   const start = startUs(span);
-  return start >= fromUs && start <= toUs && meets(span, where);
+  return (
+    start >= filter.fromUs && start <= filter.toUs && meets(span, filter.where, trace) === true
+  );
 }
 
-export function meets(span: Span, condition: Condition): boolean {
+/** Undefined when the answer depends on the trace's facts, and they were not given. */
+export function meets(span: Span, condition: Condition, trace?: TraceFacts): boolean | undefined {
+  return decide(condition, (part) =>
+    isTraceCondition(part) ? trace && traceMeets(trace, part) : spanMeets(span, part),
+  );
+}
+
+function spanMeets(span: Span, condition: SpanCondition): boolean {
+  const { serviceName } = span.resource;
   switch (condition.type) {
-    case 'all':
-      return condition.of.every((part) => meets(span, part));
     case 'service':
-      return span.resource.serviceName === condition.name;
+      return serviceName === condition.name;
+    case 'service-like':
+      return fitsPattern(serviceName, condition.pattern);
     case 'operation':
       return span.name === condition.name;
-    case 'duration': {
-      const duration = durationUs(span);
-      return duration >= condition.minUs && duration <= condition.maxUs;
-    }
-    case 'tag':
-      return asksForNoError(condition)
+    case 'operation-like':
+      return fitsPattern(span.name, condition.pattern);
+    case 'kind':
+      return span.kind === condition.kind;
+    case 'error':
+      return hasFailed(span);
+    case 'duration':
+      return isWithin(durationUs(span), condition.minUs, condition.maxUs);
+    case 'trace-id':
+      return span.traceId === condition.traceId;
+    case 'text':
+      return (
+        [serviceName, span.name].some((name) =>
+          fitsPattern(name.toLowerCase(), condition.pattern),
+        ) || hasTag(span, (tag) => tagMeets(tag, condition))
+      );
+    default:
+      return condition.type === 'tag' && asksForNoError(condition)
         ? span.statusCode !== StatusCode.error
-        : hasTag(span, condition.key, condition.text);
+        : hasTag(span, (tag) => tagMeets(tag, condition));
   }
 }
 
-/** `error=false` finds every span that did not fail, though few carry such a tag. */
+export function traceMeets(trace: TraceFacts, condition: TraceCondition): boolean {
+  switch (condition.type) {
+    case 'trace-duration':
+      return isWithin(trace.durationUs, condition.minUs, condition.maxUs);
+    case 'trace-spans':
+      return isWithin(trace.spanCount, condition.min, condition.max);
+    case 'trace-error':
+      return trace.hasError;
+    case 'trace-service':
+      return trace.services.some((name) => fitsPattern(name, condition.pattern));
+  }
+}
+
+/** Jaeger's `error=false` finds every span that did not fail, though few carry such a tag. */
 export function asksForNoError(tag: { key: string; text: string }): boolean {
   return tag.key === ERROR_TAG && tag.text === 'false';
 }
 
 /** Whatever the UI shows as a tag or a log field counts, and any of several with one key. */
-function hasTag(span: Span, key: string, text: string): boolean {
-  const found = (tags: readonly Attribute[]): boolean =>
-    tags.some((tag) => tag.key === key && valueMatches(tag.value, text));
+function hasTag(span: Span, isWanted: (tag: Attribute) => boolean): boolean {
   return (
-    found(span.attributes) ||
-    found(span.resource.attributes) ||
-    found(span.scope.attributes) ||
-    span.events.some((event) => found(logFields(event))) ||
-    span.links.some((link) => found(link.attributes)) ||
-    found(fieldTags(span))
+    span.attributes.some(isWanted) ||
+    span.resource.attributes.some(isWanted) ||
+    span.scope.attributes.some(isWanted) ||
+    span.events.some((event) => logFields(event).some(isWanted)) ||
+    span.links.some((link) => link.attributes.some(isWanted)) ||
+    fieldTags(span).some(isWanted)
   );
+}
+
+function isWithin(number: number, least: number, most: number): boolean {
+  return number >= least && number <= most;
 }

@@ -1,4 +1,5 @@
 import type { Span, SpanKind } from '../proto/span';
+import type { ChartReader } from './charts/chart-reader';
 import type { SpanFilter, TraceSearch } from './search';
 
 /** The latest time that a store must hold: 2^53 microseconds after 1970, in the year 2255. */
@@ -10,6 +11,8 @@ export interface SpanWriter {
    * No time in them may be past `LATEST_TIME_NS`.
    */
   write(spans: readonly Span[]): Promise<void>;
+  /** Counts spans in the charts and the graph without storing them. A crash may undo that. */
+  count(spans: readonly Span[]): Promise<void>;
   /** Finishes the writes that are under way. */
   close(): Promise<void>;
 }
@@ -24,7 +27,7 @@ export interface ReadOptions {
 /** Called, once or more, when a read has passed over something damaged and so may lack spans. */
 export type DamageListener = () => void;
 
-export interface TraceReader {
+export interface TraceReader extends ChartReader {
   /** Sorted by name. */
   services(options?: ReadOptions): Promise<string[]>;
   /** Sorted by name, then kind. */

@@ -1,7 +1,40 @@
-import type { Value } from '../proto/span';
+import type { Attribute, Value } from '../proto/span';
 import { valueText } from '../proto/value-text';
+import { fitsPattern, type SpanCondition, type TagComparison } from './query/condition';
 
 const DECIMAL = /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i;
+
+export type TagCondition = Extract<SpanCondition, { key: string } | { type: 'text' }>;
+
+export function tagMeets({ key, value }: Attribute, condition: TagCondition): boolean {
+  if (condition.type === 'text') {
+    return anyOf(value, (each) => fitsPattern(valueText(each).toLowerCase(), condition.pattern));
+  }
+  if (key !== condition.key) return false;
+  if (condition.type === 'tag') return valueMatches(value, condition.text);
+  if (condition.type === 'tag-compare') return anyOf(value, (each) => compares(each, condition));
+  return anyOf(value, (each) => fitsPattern(valueText(each), condition.pattern));
+}
+
+/** The value itself, or an element of it. */
+function anyOf(value: Value, isWanted: (value: Value) => boolean): boolean {
+  return isWanted(value) || (Array.isArray(value) && value.some((each) => anyOf(each, isWanted)));
+}
+
+/** Text that spells a number counts as one: Zipkin has only text. */
+function compares(value: Value, { operator, number }: TagComparison): boolean {
+  const own = typeof value === 'string' ? numberIn(value) : value;
+  if (typeof own !== 'number' && typeof own !== 'bigint') return false;
+  if (operator === '<') return own < number;
+  if (operator === '>') return own > number;
+  return operator === '<=' ? own <= number : own >= number;
+}
+
+/** A bigint where a double would lose digits of a 64-bit integer. */
+export function numberIn(text: string): number | bigint | undefined {
+  if (!DECIMAL.test(text)) return undefined;
+  return /^-?\d{16,20}$/.test(text) ? BigInt(text) : Number(text);
+}
 
 /**
  * Whether the text that a user typed names this value. A double also matches its other spellings

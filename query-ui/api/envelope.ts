@@ -22,7 +22,7 @@ export function send(response: Response, { data, total = 0, errors }: Envelope):
 /** Answers an error with its status, and logs it if it is no fault of the caller. */
 export function answeringErrors(
   log: SparingLog,
-  answer: (response: Response, status: number, message: string) => void,
+  answer: (response: Response, status: number, message: string, error: Error) => void,
 ): ErrorRequestHandler {
   return (error: Error & { status?: number }, _request, response, _next) => {
     const status = error.status ?? 500;
@@ -30,6 +30,6 @@ export function answeringErrors(
     if (status === 503 && !response.headersSent) response.set('Retry-After', '1');
     // Halfway through an answer, all that can be said is that it is not whole.
     if (response.headersSent) response.destroy();
-    else answer(response.status(status), status, error.message);
+    else answer(response.status(status), status, error.message, error);
   };
 }

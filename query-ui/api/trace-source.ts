@@ -43,9 +43,9 @@ export function sourcesOf(reader: TraceReader, settings: QuerySettings): SourceF
 /** Traces as every route shows them: within the limits, and adjusted unless they are asked for raw. */
 export class TraceSource {
   constructor(
-    private readonly reader: TraceReader,
-    private readonly settings: QuerySettings,
-    private readonly signal: AbortSignal,
+    readonly reader: TraceReader,
+    readonly settings: QuerySettings,
+    readonly signal: AbortSignal,
   ) {}
 
   async services(): Promise<Names<string>> {

@@ -1,10 +1,12 @@
 import type { Span } from '../../proto/span';
+import type { Chart, ChartQuery, Edge, Minutes } from '../charts/chart-reader';
 import type { SpanFilter, TraceSearch } from '../search';
 import { type Operation, StoreError } from '../store';
 import type { StoreListener } from '../store-events';
 import { Archive } from './archive/archive';
 import { FolderScan } from './folder-scan';
 import type { Cancellation } from './reader-pool';
+import { RollupReader } from './rollups/reader';
 import { OpenSegments } from './segment/open-segments';
 import type { SegmentReader } from './segment/reader';
 import { SegmentSearch } from './segment/search';
@@ -27,6 +29,7 @@ const NO_LIMIT = Number.MAX_SAFE_INTEGER;
 export class FolderReader {
   readonly #segments: OpenSegments;
   readonly #archive: Archive;
+  readonly #rollups: RollupReader;
   /** The caller bounds these: see the export route. */
   readonly #scans = new Map<number, Generator<Span[] | string[], undefined>>();
   #metDamage = false;
@@ -41,6 +44,7 @@ export class FolderReader {
     };
     this.#segments = new OpenSegments(dataFolder, noteAndReport, noteDamage);
     this.#archive = new Archive(dataFolder, noteAndReport);
+    this.#rollups = new RollupReader(dataFolder, report);
     // Refuses a newer format now, not at the first query.
     this.#segments.each(() => {});
     this.#archive.lastBlockId();
@@ -83,6 +87,14 @@ export class FolderReader {
     return running.traceIds();
   }
 
+  graph(minutes: Minutes): Edge[] {
+    return this.#rollups.graph(minutes);
+  }
+
+  chart(query: ChartQuery): Chart {
+    return this.#rollups.chart(query);
+  }
+
   archive(traceId: string): boolean {
     const [spans] = this.traces({ traceIds: [traceId] }).result;
     if (spans.length > 0) this.#archive.add(spans);
@@ -113,6 +125,7 @@ export class FolderReader {
     for (const key of this.#scans.keys()) this.endScan(key);
     this.#segments.close();
     this.#archive.close();
+    this.#rollups.close();
   }
 
   #checked<Result>(read: () => Result): Checked<Result> {

@@ -45,6 +45,9 @@ export async function openSqliteReader(
       ),
     search: (search, { signal } = {}) =>
       pool.run(signal, (thread, cancellation) => thread.call('search', { search, cancellation })),
+    graph: (minutes, { signal } = {}) =>
+      pool.run(signal, (thread) => thread.call('graph', minutes)),
+    chart: (query, { signal } = {}) => pool.run(signal, (thread) => thread.call('chart', query)),
     scanSpans: (onDamage) => scan<Span>(undefined, onDamage),
     scanTraceIds: (filter, onDamage) => scan<string>(filter, onDamage),
     archive: (traceId) => pool.run(undefined, (thread) => thread.call('archive', traceId)),

@@ -77,6 +77,8 @@ class SqliteWriter implements SpanWriter {
     });
   }
 
+  async count(_spans: readonly Span[]): Promise<void> {}
+
   async close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#sweeper);

@@ -64,14 +64,14 @@ export function searchExpression(condition: Condition): string | undefined {
       return term(hash(SERVICE, condition.name));
     case 'operation':
       return term(hash(OPERATION, condition.name));
-    case 'duration':
-      return undefined;
     case 'tag': {
       if (asksForNoError(condition)) return undefined;
       const keyHash = hash(TAG, condition.key);
       const terms = spellingsOfText(condition.text).map((text) => term(hash(keyHash, text)));
       return `(${terms.join(' OR ')})`;
     }
+    default:
+      return undefined;
   }
 }
 

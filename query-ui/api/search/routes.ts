@@ -1,0 +1,6 @@
+import express, { type Router } from 'express';
+import type { SourceFor } from '../trace-source';
+
+export function searchRoutes(_sourceFor: SourceFor): Router {
+  return express.Router();
+}
