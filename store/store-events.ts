@@ -2,10 +2,10 @@
 export type StoreEvent =
   | { readonly type: 'size'; readonly bytes: number }
   | { readonly type: 'deleted'; readonly cause: 'retention' | 'max_disk'; readonly path: string }
-  /** A segment is set aside whole. A block or the archive is passed over, and stays. */
+  /** A segment is set aside, and the rollups are made anew. A block or the archive stays. */
   | {
       readonly type: 'damaged';
-      readonly part: 'segment' | 'block' | 'archive';
+      readonly part: 'segment' | 'block' | 'archive' | 'rollups';
       readonly path: string;
       readonly reason: string;
     }

@@ -3,6 +3,7 @@ import { basename, join } from 'node:path';
 import Database from 'better-sqlite3';
 import { StoreError } from '../store';
 import { archivePath, openArchive } from './archive/file';
+import { openRollups, rollupsPath } from './rollups/file';
 import { isDamage } from './segment/damage';
 import {
   flushToDisk,
@@ -55,6 +56,8 @@ export async function backUp(dataFolder: string, target: string): Promise<Backup
     }
   };
   try {
+    // Before the segments, so that it has counted no span which the copy lacks.
+    await copyUnlessDamaged(rollupsPath(dataFolder), target, openRollups);
     const numbers = listSegments(dataFolder);
     // Then the oldest, which retention is about to delete.
     for (const number of [...numbers.slice(-1), ...numbers.slice(0, -1)]) {

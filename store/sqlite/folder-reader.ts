@@ -44,7 +44,7 @@ export class FolderReader {
     };
     this.#segments = new OpenSegments(dataFolder, noteAndReport, noteDamage);
     this.#archive = new Archive(dataFolder, noteAndReport);
-    this.#rollups = new RollupReader(dataFolder, report);
+    this.#rollups = new RollupReader(dataFolder);
     // Refuses a newer format now, not at the first query.
     this.#segments.each(() => {});
     this.#archive.lastBlockId();
@@ -125,7 +125,6 @@ export class FolderReader {
     for (const key of this.#scans.keys()) this.endScan(key);
     this.#segments.close();
     this.#archive.close();
-    this.#rollups.close();
   }
 
   #checked<Result>(read: () => Result): Checked<Result> {

@@ -3,7 +3,8 @@ import { StoreError } from '../store';
 import type { StoreListener } from '../store-events';
 import type { PackedBlock } from './block/layout';
 import { lockFolder } from './folder-lock';
-import { Retention, type RetentionOptions, segmentSize } from './retention';
+import { Retention, segmentSize } from './retention';
+import { RollupKeeper, type RollupOptions } from './rollups/keeper';
 import { isDamage, isMarkedDamaged, setAside } from './segment/damage';
 import {
   createSegment,
@@ -12,9 +13,9 @@ import {
   segmentsFolder,
   writtenUntilMsOf,
 } from './segment/file';
-import { SegmentWriter } from './segment/writer';
+import { type Appended, SegmentWriter } from './segment/writer';
 
-export interface FolderWriterOptions extends RetentionOptions {
+export interface FolderWriterOptions extends RollupOptions {
   /** The next write after a segment reaches this size or age starts a new one. */
   readonly maxSegmentBytes: number;
   readonly maxSegmentAgeMs: number;
@@ -29,6 +30,7 @@ const MOST_FOR_ARCHIVE = 0.9;
 export class FolderWriter {
   readonly #lock: { close(): void };
   readonly #retention: Retention;
+  readonly #rollups: RollupKeeper;
   #number = 0;
   #segment: SegmentWriter | undefined;
 
@@ -41,6 +43,7 @@ export class FolderWriter {
     this.#lock = lockFolder(dataFolder, segmentsFolder(dataFolder), 'writer.lock', refusal);
     this.#retention = new Retention(options, report);
     try {
+      this.#rollups = new RollupKeeper(options, report);
       this.#takeOver();
     } catch (error) {
       this.#lock.close();
@@ -50,22 +53,12 @@ export class FolderWriter {
   }
 
   append(blocks: readonly PackedBlock[]): void {
-    try {
-      // A commit is on the disk twice for a while: in the log, and in the file.
-      this.#makeRoom(2 * blocks.reduce((sum, { ids, body }) => sum + ids.length + body.length, 0));
-      try {
-        this.#currentSegment().append(blocks);
-      } catch (error) {
-        if (!this.#segment) throw error;
-        const { code = '', message } = error as NodeJS.ErrnoException;
-        if (isDamage(error)) this.#setAside(this.#segment.path, message);
-        else if (code.startsWith('SQLITE_READONLY')) this.#retire();
-        else throw error;
-        this.#currentSegment().append(blocks);
-      }
-    } catch (error) {
-      throw explain(error, this.options.dataFolder);
-    }
+    const appended = this.#append(blocks);
+    this.#rollups.countStored(this.#number, appended);
+  }
+
+  count(blocks: readonly PackedBlock[]): void {
+    this.#rollups.countUnstored(blocks);
   }
 
   /** The upkeep that must go on while nothing is written. It never throws. */
@@ -74,6 +67,7 @@ export class FolderWriter {
       () => this.#setAsideMarked(),
       () => this.#retention.deleteExpired(Date.now()),
       () => this.#retireExpired(),
+      () => this.#rollups.sweep(),
       () => this.#makeRoom(0),
       () => this.report({ type: 'size', bytes: this.#retention.otherBytes + this.#currentBytes }),
     ];
@@ -90,12 +84,33 @@ export class FolderWriter {
   }
 
   close(): void {
+    this.#rollups.close();
     this.#segment?.close();
     this.#lock.close();
   }
 
+  /** Of the files that are being written. */
   get #currentBytes(): number {
-    return this.#segment ? segmentSize(this.#segment.path) : 0;
+    return this.#rollups.diskBytes + (this.#segment ? segmentSize(this.#segment.path) : 0);
+  }
+
+  #append(blocks: readonly PackedBlock[]): Appended {
+    try {
+      // A commit is on the disk twice for a while: in the log, and in the file.
+      this.#makeRoom(2 * blocks.reduce((sum, { ids, body }) => sum + ids.length + body.length, 0));
+      try {
+        return this.#currentSegment().append(blocks);
+      } catch (error) {
+        if (!this.#segment) throw error;
+        const { code = '', message } = error as NodeJS.ErrnoException;
+        if (isDamage(error)) this.#setAside(this.#segment.path, message);
+        else if (code.startsWith('SQLITE_READONLY')) this.#retire();
+        else throw error;
+        return this.#currentSegment().append(blocks);
+      }
+    } catch (error) {
+      throw explain(error, this.options.dataFolder);
+    }
   }
 
   #takeOver(): void {

@@ -1,13 +1,17 @@
 import type { Span } from '../../proto/span';
 import { type SpanWriter, StoreError } from '../store';
 import type { StoreListener } from '../store-events';
-import { packBlocksByTime } from './block/pack';
+import type { PackedBlock } from './block/layout';
+import { packBlocks, packBlocksByTime } from './block/pack';
 import type { FolderWriter, FolderWriterOptions } from './folder-writer';
+import { countedPartOf } from './rollups/counted-rows';
 import { Thread } from './thread';
 
 const HOUR_MS = 60 * 60 * 1000;
 const DEFAULT_RETENTION_MS = 7 * 24 * HOUR_MS;
 const DEFAULT_MAX_DISK_BYTES = 10 * 1024 ** 3;
+/** At 52 bytes each, and a quarter as many again for those that wait for a parent. */
+const REMEMBERED_SPANS = 2 ** 19;
 const MAX_SWEEP_INTERVAL_MS = 5000;
 
 /** Waiting writes share a commit up to this size, so that packing never holds the loop for long. */
@@ -26,6 +30,7 @@ export async function openSqliteWriter(
   const {
     dataFolder,
     sync = false,
+    rememberedSpans = REMEMBERED_SPANS,
     retentionMs = DEFAULT_RETENTION_MS,
     maxDiskBytes = DEFAULT_MAX_DISK_BYTES,
   } = given;
@@ -34,7 +39,15 @@ export async function openSqliteWriter(
     maxSegmentBytes = Math.min(256 * 1024 * 1024, maxDiskBytes / 16),
     maxSegmentAgeMs = Math.min(6 * HOUR_MS, retentionMs / 16),
   } = given;
-  const options = { dataFolder, sync, retentionMs, maxDiskBytes, maxSegmentBytes, maxSegmentAgeMs };
+  const options = {
+    dataFolder,
+    sync,
+    retentionMs,
+    maxDiskBytes,
+    maxSegmentBytes,
+    maxSegmentAgeMs,
+    rememberedSpans,
+  };
   const thread = await Thread.start<FolderWriter>(
     require.resolve('#sqlite-writer-thread'),
     options,
@@ -77,7 +90,10 @@ class SqliteWriter implements SpanWriter {
     });
   }
 
-  async count(_spans: readonly Span[]): Promise<void> {}
+  async count(spans: readonly Span[]): Promise<void> {
+    const blocks = packBlocks(spans.map(countedPartOf));
+    await this.thread.call('count', blocks, memoryOf(blocks));
+  }
 
   async close(): Promise<void> {
     this.#closed = true;
@@ -95,10 +111,7 @@ class SqliteWriter implements SpanWriter {
           ([] as Span[]).concat(...writes.map(({ spans }) => spans)),
           Date.now(),
         );
-        const memory = blocks.flatMap(
-          ({ ids, body }) => [ids.buffer, body.buffer] as ArrayBuffer[],
-        );
-        await this.thread.call('append', blocks, memory);
+        await this.thread.call('append', blocks, memoryOf(blocks));
         for (const write of writes) write.resolve();
       } catch (error) {
         for (const write of writes) write.reject(error);
@@ -114,4 +127,8 @@ class SqliteWriter implements SpanWriter {
     }
     return this.#waiting.splice(0, count);
   }
+}
+
+function memoryOf(blocks: readonly PackedBlock[]): ArrayBuffer[] {
+  return blocks.flatMap(({ ids, body }) => [ids.buffer, body.buffer] as ArrayBuffer[]);
 }

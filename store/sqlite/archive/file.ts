@@ -2,12 +2,11 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { StoreError } from '../../store';
+import { checkFormat, type FileFormat, isBlank, stampFormat } from '../file-format';
 import { DamageError, isDamage } from '../segment/damage';
 
-/** Raise this with any change to the schema or the block layout, and add a migration. */
-const FORMAT_VERSION = 1;
-/** "SpLA" */
-const APPLICATION_ID = 0x53704c41;
+/** Raise the version with any change to the schema or the block layout, and migrate. */
+const FORMAT: FileFormat = { applicationId: 0x53704c41 /* "SpLA" */, version: 1, noun: 'archive' };
 /** How long to wait for another process's commit. */
 const BUSY_TIMEOUT_MS = 10_000;
 
@@ -46,7 +45,7 @@ export function openArchive(path: string, access: 'read' | 'write'): Database.Da
       database.close();
       return undefined;
     }
-    checkFormat(database, path);
+    checkFormat(database, path, FORMAT);
     return database;
   } catch (error) {
     database?.close();
@@ -55,14 +54,14 @@ export function openArchive(path: string, access: 'read' | 'write'): Database.Da
 }
 
 export function archiveError(access: 'read' | 'write', path: string, error: unknown): StoreError {
-  if (error instanceof StoreError) return error;
+  if (error instanceof StoreError && !isDamage(error)) return error;
   const wayOut =
     access === 'read'
       ? 'Check its permissions, or move it out of the data folder.'
       : 'Check that the data folder is writable and its disk has room.';
   if (isDamage(error)) {
     return new DamageError(
-      `The archive ${path} is damaged: ${(error as Error).message}. Move it out of the data folder to start a new one.`,
+      `The archive ${path} is damaged: ${(error as Error).message.replace(/\.$/, '')}. Move it out of the data folder to start a new one.`,
     );
   }
   return new StoreError(
@@ -70,26 +69,8 @@ export function archiveError(access: 'read' | 'write', path: string, error: unkn
   );
 }
 
-function isBlank(database: Database.Database): boolean {
-  return database.prepare('SELECT 1 FROM sqlite_schema').get() === undefined;
-}
-
 function createIfBlank(database: Database.Database): void {
   if (!isBlank(database)) return;
-  database.pragma(`application_id = ${APPLICATION_ID}`);
-  database.pragma(`user_version = ${FORMAT_VERSION}`);
+  stampFormat(database, FORMAT);
   database.exec(SCHEMA);
-}
-
-function checkFormat(database: Database.Database, path: string): void {
-  if (database.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
-    throw new DamageError(`${path} is not a Spanline archive. Move it out of the data folder.`);
-  }
-  const version = database.pragma('user_version', { simple: true }) as number;
-  if (version > FORMAT_VERSION) {
-    throw new StoreError(
-      `${path} has format ${version}, and this Spanline reads up to format ${FORMAT_VERSION}. ` +
-        'Upgrade Spanline, or pass another --data folder.',
-    );
-  }
 }

@@ -130,6 +130,27 @@ export class Block {
     return span;
   }
 
+  /** The row's place in `traceIds`. */
+  traceNumber(row: number): number {
+    return this.#rows[row].trace;
+  }
+
+  /** The first (0) or second (1) half of a span's id. */
+  spanIdWord(row: number, half: 0 | 1): number {
+    return this.#ids.readInt32BE(this.#spanIdsAt + row * 8 + half * 4);
+  }
+
+  parentIdWord(row: number, half: 0 | 1): number {
+    return this.spanIdWord(this.#rows[row].parent, half);
+  }
+
+  /** The span's own attributes, as numbers in `attributes`. */
+  attributeNumbers(row: number): number[] {
+    if (this.#listStarts.length === 1) this.#placeAttributes();
+    const list = this.#rows[row].attributeList;
+    return this.#listed.slice(this.#listStarts[list], this.#listStarts[list + 1]);
+  }
+
   #scope(index: number): Scope {
     this.#scopes[index] ??= {
       name: this.text(Column.ScopeNameText, index),

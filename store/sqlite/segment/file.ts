@@ -2,13 +2,12 @@ import { closeSync, fsyncSync, openSync, readdirSync, renameSync, rmSync, statSy
 import { dirname, join } from 'node:path';
 import Database from 'better-sqlite3';
 import { StoreError } from '../../store';
+import { checkFormat, type FileFormat, stampFormat } from '../file-format';
 import { folderError } from '../folder-error';
 import { DamageError, isDamage } from './damage';
 
-/** Raise this with any change to the schema, the block layout or the terms, and add a migration. */
-export const FORMAT_VERSION = 1;
-/** "SpLn", in the header field that SQLite keeps for telling applications' files apart. */
-const APPLICATION_ID = 0x53704c6e;
+/** Raise the version with any change to the schema, the block layout or the terms, and migrate. */
+const FORMAT: FileFormat = { applicationId: 0x53704c6e /* "SpLn" */, version: 1, noun: 'segment' };
 
 const SCHEMA = `
   CREATE TABLE segment (
@@ -84,8 +83,7 @@ export function createSegment(path: string, createdMs: number, sync: boolean): v
   const database = new Database(draft);
   try {
     database.transaction(() => {
-      database.pragma(`application_id = ${APPLICATION_ID}`);
-      database.pragma(`user_version = ${FORMAT_VERSION}`);
+      stampFormat(database, FORMAT);
       database.exec(SCHEMA);
       database.prepare('INSERT INTO segment (created_ms) VALUES (?)').run(createdMs);
     })();
@@ -126,7 +124,7 @@ export function openSegment(path: string, access: 'read' | 'write'): Database.Da
   let database: Database.Database | undefined;
   try {
     database = new Database(path, { readonly: access === 'read', fileMustExist: true });
-    checkFormat(database, path);
+    checkFormat(database, path, FORMAT);
     database.pragma(`cache_size = ${access === 'read' ? -1024 : -8192}`); // KiB
     return database;
   } catch (error) {
@@ -136,19 +134,6 @@ export function openSegment(path: string, access: 'read' | 'write'): Database.Da
     throw new StoreError(
       `Cannot ${access} the segment ${path}: ${(error as Error).message}. ` +
         'Check its permissions, or move it out of the data folder.',
-    );
-  }
-}
-
-function checkFormat(database: Database.Database, path: string): void {
-  if (database.pragma('application_id', { simple: true }) !== APPLICATION_ID) {
-    throw new DamageError(`${path} is not a Spanline segment.`);
-  }
-  const version = database.pragma('user_version', { simple: true }) as number;
-  if (version > FORMAT_VERSION) {
-    throw new StoreError(
-      `${path} has format ${version}, and this Spanline reads up to format ${FORMAT_VERSION}. ` +
-        'Upgrade Spanline, or pass another --data folder.',
     );
   }
 }

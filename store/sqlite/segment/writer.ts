@@ -7,6 +7,7 @@ import { checksumOf, isIntact, type StoredBlock } from '../block/checksum';
 import type { PackedBlock } from '../block/layout';
 import { BLOCK_BYTES, BLOCK_SPANS, packBlocksByTime } from '../block/pack';
 import { boundsOf, operationsOf } from '../block/summary';
+import { closeLeavingLog, useLog } from '../write-ahead-log';
 import { openSegment, SELECT_TAIL } from './file';
 import { prepareAll, type Statements } from './statements';
 import { termsOf } from './terms';
@@ -15,7 +16,6 @@ import { termsOf } from './terms';
 const MAX_TAIL_ROWS = 128;
 const MAX_REMEMBERED_OPERATIONS = 20_000;
 const DEFLATE_LEVEL = 3;
-const PAGE_BYTES = 4096;
 
 const QUERIES = {
   times: 'SELECT created_ms AS createdMs, written_until_ms AS writtenUntilMs FROM segment',
@@ -35,12 +35,22 @@ const QUERIES = {
            OR total(length(body)) >= ${BLOCK_BYTES / 2} FROM tail`,
   selectTail: SELECT_TAIL,
   clearTail: 'DELETE FROM tail',
+  end: 'SELECT ifnull(max(id), 0) AS lastBlockId, (SELECT count(*) FROM tail) AS tailRows FROM blocks',
 };
 
 export interface SegmentWriterOptions {
   readonly sync: boolean;
   readonly maxSegmentBytes: number;
   readonly maxSegmentAgeMs: number;
+}
+
+export interface Appended {
+  /** What was given, opened: those that were sealed at once, and those that went to the tail. */
+  readonly large: readonly Block[];
+  readonly small: readonly Block[];
+  /** The segment's state afterwards. */
+  readonly lastBlockId: number;
+  readonly tailRows: number;
 }
 
 /**
@@ -63,16 +73,7 @@ export class SegmentWriter {
   ) {
     const database = openSegment(path, 'write');
     try {
-      database.pragma('journal_mode = WAL'); // a backup's segments have no log
-      // Either loses nothing when the process dies. With NORMAL, a power cut can undo the last commits.
-      database.pragma(`synchronous = ${options.sync ? 'FULL' : 'NORMAL'}`);
-      database.pragma(`fullfsync = ${options.sync ? 'ON' : 'OFF'}`); // without it, macOS does not wait
-      const logPages = Math.max(
-        8,
-        Math.min(1000, Math.floor(options.maxSegmentBytes / 2 / PAGE_BYTES)),
-      );
-      database.pragma(`wal_autocheckpoint = ${logPages}`);
-      database.pragma(`journal_size_limit = ${2 * logPages * PAGE_BYTES}`);
+      useLog(database, options.maxSegmentBytes, options.sync);
       this.#sql = prepareAll(database, QUERIES);
       const times = this.#sql.times.get() as { createdMs: number; writtenUntilMs: number };
       this.createdMs = times.createdMs;
@@ -93,24 +94,28 @@ export class SegmentWriter {
   }
 
   /** Commits all of the blocks, or none. */
-  append(blocks: readonly PackedBlock[]): void {
+  append(blocks: readonly PackedBlock[]): Appended {
+    const [large, small]: Block[][] = [[], []];
     const now = Date.now();
     const untilMs =
       now < this.writtenUntilMs
         ? this.writtenUntilMs
         : Math.ceil(now + this.options.maxSegmentAgeMs / 64);
-    this.#commit(() => {
+    const end = this.#commit(() => {
       if (untilMs !== this.writtenUntilMs) this.#sql.setWrittenUntil.run(untilMs);
       for (const block of blocks) {
         if (block.spanCount >= BLOCK_SPANS / 2 || block.body.length >= BLOCK_BYTES / 4) {
-          this.#seal(block);
+          large.push(this.#seal(block));
         } else {
+          small.push(new Block(block));
           this.#sql.insertTail.run(block.spanCount, checksumOf(block), block.ids, block.body);
           if (this.#sql.tailIsFull.pluck().get()) this.#sealTail();
         }
       }
+      return this.#sql.end.get() as Omit<Appended, 'large' | 'small'>;
     });
     this.writtenUntilMs = untilMs;
+    return { large, small, ...end };
   }
 
   /** Leaves the segment as it will stay: with no tail. */
@@ -118,27 +123,13 @@ export class SegmentWriter {
     this.#commit(() => this.#sealTail());
   }
 
-  /**
-   * The last connection to close would delete the log's two files, and a reader could not make them
-   * again on a full disk. A connection that only reads does not, so one of those closes last.
-   */
   close(): void {
-    let reader: Database | undefined;
-    try {
-      // Ingest never waits for a query that is still reading the log.
-      this.#database.pragma('busy_timeout = 0');
-      this.#database.pragma('wal_checkpoint(TRUNCATE)');
-    } catch {} // what is in the log is as safe there
-    try {
-      reader = openSegment(this.path, 'read');
-    } catch {}
-    this.#database.close();
-    reader?.close();
+    closeLeavingLog(this.#database, () => openSegment(this.path, 'read'));
   }
 
-  #commit(write: () => void): void {
+  #commit<Result>(write: () => Result): Result {
     try {
-      this.#database.transaction(write).immediate();
+      return this.#database.transaction(write).immediate();
     } catch (error) {
       this.#storedOperations.clear(); // some may have been rolled back
       throw error;
@@ -161,7 +152,7 @@ export class SegmentWriter {
     this.#sql.clearTail.run();
   }
 
-  #seal(packed: PackedBlock): void {
+  #seal(packed: PackedBlock): Block {
     const block = new Block(packed);
     const bounds = boundsOf(block);
     const operations = operationsOf(block);
@@ -172,6 +163,7 @@ export class SegmentWriter {
     this.#sql.insertData.run(id, packed.spanCount, checksum, packed.ids, deflated);
     this.#sql.insertTerms.run(BigInt(id), termsOf(block, operations));
     for (const operation of operations) this.#storeOperation(operation);
+    return block;
   }
 
   #storeOperation({ service, name, kind }: Operation): void {

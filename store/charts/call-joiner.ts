@@ -1,0 +1,152 @@
+import { SpanKind } from '../../proto/span';
+import { NO_NODE } from './node-names';
+import type { PendingCounts } from './pending-counts';
+import { Field, Flag, KIND_MASK, NONE, SpanRing } from './span-ring';
+
+/** Both ends of a call may share an id, and a message's readers. Any more are broken ids. */
+const MAX_WITH_ONE_KEY = 16;
+
+export type Arrival = 'copy' | 'joined' | 'waiting';
+
+/**
+ * Finds the caller of each span, whichever of the two comes first. Each call is counted as soon as
+ * anything is known of it, and taken back when a later span shows more. For example:
+ *
+ *     a client span of A names the peer "billing"    +1 for A → billing
+ *     its child comes, a server span of B            -1 for A → billing, +1 for A → B
+ *
+ * So the counts never wait for a span that may not come, and end up the same in any order.
+ */
+export class CallJoiner {
+  /** Off while spans that were counted before are read again. */
+  isCounting = true;
+  readonly #recent: SpanRing;
+  /** Spans that have left `#recent` with no parent yet. */
+  readonly #strays: SpanRing;
+
+  constructor(
+    private readonly counts: PendingCounts,
+    capacity: number,
+  ) {
+    this.#recent = new SpanRing(capacity);
+    this.#strays = new SpanRing(capacity / 4);
+  }
+
+  /** @param span its `Field`s */
+  add(span: Int32Array): Arrival {
+    const recent = this.#recent;
+    const { fields } = recent;
+    const [high, low] = [span[Field.KeyHigh], span[Field.KeyLow]];
+    let namesakes = 0;
+    for (let at = recent.withKey(high, low); at !== NONE; at = recent.withKey(high, low, at)) {
+      if (fields[at + Field.Print] === span[Field.Print]) return 'copy';
+      if (++namesakes === MAX_WITH_ONE_KEY) return 'joined';
+    }
+    const { leaving } = recent;
+    if (leaving !== NONE && isWaiting(fields, leaving)) this.#strays.add(fields, leaving);
+
+    const added = recent.add(span, 0);
+    this.#countPeer(added, 1);
+    for (let at = added; at !== NONE; at = namesakes > 0 ? recent.withKey(high, low, at) : NONE) {
+      this.#join(fields, at);
+    }
+    this.#joinChildren(recent, high, low);
+    this.#joinChildren(this.#strays, high, low);
+    return isWaiting(fields, added) ? 'waiting' : 'joined';
+  }
+
+  knows(high: number, low: number): boolean {
+    return this.#recent.withKey(high, low) !== NONE;
+  }
+
+  #joinChildren(ring: SpanRing, high: number, low: number): void {
+    for (let at = ring.childOf(high, low); at !== NONE; at = ring.childOf(high, low, at)) {
+      this.#join(ring.fields, at);
+    }
+  }
+
+  #join(fields: Int32Array, at: number): void {
+    let callerAt = this.#otherEnd(fields, at);
+    if (callerAt === NONE) callerAt = this.#parent(fields, at);
+    if (callerAt === NONE) return;
+    const recent = this.#recent.fields;
+    const [service, caller] = [serviceOf(fields, at), serviceOf(recent, callerAt)];
+    const before = fields[at + Field.Caller];
+    if (caller !== before) {
+      if (before !== NO_NODE && before !== service) this.#count(fields, at, before, service, -1);
+      if (caller !== service) this.#count(fields, at, caller, service, 1);
+      fields[at + Field.Caller] = caller;
+    }
+    const isAnswer = caller !== service || receives(fields, at);
+    const mayBeAnswered = !(recent[callerAt + Field.Flags] & Flag.Answered);
+    // A queue stands between the two, and stays in the graph.
+    if (isAnswer && mayBeAnswered && !usesQueue(recent, callerAt)) {
+      this.#countPeer(callerAt, -1);
+      recent[callerAt + Field.Flags] |= Flag.Answered;
+    }
+  }
+
+  /** The span that made the call, if the two ends share an id. */
+  #otherEnd(fields: Int32Array, own: number): number {
+    if (!receives(fields, own)) return NONE;
+    const recent = this.#recent;
+    const [high, low] = [fields[own + Field.KeyHigh], fields[own + Field.KeyLow]];
+    const isShared = fields[own + Field.Flags] & Flag.Shared;
+    for (let at = recent.withKey(high, low); at !== NONE; at = recent.withKey(high, low, at)) {
+      const kind = kindOf(recent.fields, at);
+      const sends = kind === SpanKind.client || kind === SpanKind.producer;
+      if (!receives(recent.fields, at) && (sends || isShared)) return at;
+    }
+    return NONE;
+  }
+
+  /** Of two ends with the parent's id, the one in the span's own service, or else the callee. */
+  #parent(fields: Int32Array, own: number): number {
+    if (!(fields[own + Field.Flags] & Flag.HasParent)) return NONE;
+    const recent = this.#recent;
+    const [high, low] = [fields[own + Field.ParentKeyHigh], fields[own + Field.ParentKeyLow]];
+    let best = NONE;
+    for (let at = recent.withKey(high, low); at !== NONE; at = recent.withKey(high, low, at)) {
+      if (serviceOf(recent.fields, at) === serviceOf(fields, own)) return at;
+      if (best === NONE || receives(recent.fields, at)) best = at;
+    }
+    return best;
+  }
+
+  #countPeer(at: number, sign: 1 | -1): void {
+    const { fields } = this.#recent;
+    const [service, peer] = [serviceOf(fields, at), fields[at + Field.Nodes] >>> 16];
+    if (peer === NO_NODE) return;
+    if (kindOf(fields, at) === SpanKind.consumer) this.#count(fields, at, peer, service, sign);
+    else this.#count(fields, at, service, peer, sign);
+  }
+
+  #count(fields: Int32Array, at: number, from: number, to: number, sign: 1 | -1): void {
+    const flags = fields[at + Field.Flags];
+    if (!this.isCounting || flags & Flag.Fetched) return;
+    const hasFailed = (flags & Flag.Failed) !== 0;
+    this.counts.addCall(fields[at + Field.Minute], from, to, flags >>> 16, hasFailed, sign);
+  }
+}
+
+function serviceOf(fields: Int32Array, at: number): number {
+  return fields[at + Field.Nodes] & 0xffff;
+}
+
+function kindOf(fields: Int32Array, at: number): number {
+  return fields[at + Field.Flags] & KIND_MASK;
+}
+
+function usesQueue(fields: Int32Array, at: number): boolean {
+  return kindOf(fields, at) === SpanKind.producer || kindOf(fields, at) === SpanKind.consumer;
+}
+
+function receives(fields: Int32Array, at: number): boolean {
+  const kind = kindOf(fields, at);
+  const isShared = (fields[at + Field.Flags] & Flag.Shared) !== 0;
+  return kind === SpanKind.server || kind === SpanKind.consumer || isShared;
+}
+
+function isWaiting(fields: Int32Array, at: number): boolean {
+  return (fields[at + Field.Flags] & Flag.HasParent) !== 0 && fields[at + Field.Caller] === NO_NODE;
+}

@@ -1,0 +1,149 @@
+import { ByteReader } from '../../proto/bytes/byte-reader';
+import { ByteWriter } from '../../proto/bytes/byte-writer';
+import type { Tally } from './chart-reader';
+import { Histogram, type PackedHistogram, writeCount } from './histogram';
+
+/*
+ * A cell counts one thing over one stretch of time. Packed, a list of cells is its distinct names,
+ * then for each cell: two indexes into those, its variant, calls, errors and histogram.
+ */
+
+export interface CellKey {
+  /** An operation and nothing, or a caller and a callee. */
+  readonly name: string;
+  readonly otherName: string;
+  /** The spans' kind, or the types of an edge's two ends. */
+  readonly variant: number;
+}
+
+export interface PackedCell extends CellKey, PackedHistogram {
+  readonly calls: number;
+  readonly errors: number;
+}
+
+/** Spans that are not packed yet. */
+export interface Changes {
+  errors: number;
+  /** The bucket of each span's duration; inverted (`~`) for one that is taken back. */
+  readonly buckets: number[];
+}
+
+/** Stands for all that did not fit under a bound. */
+export const OTHERS = '(others)';
+
+export function readCells(bytes: Uint8Array): PackedCell[] {
+  const reader = new ByteReader(bytes);
+  const names = Array.from({ length: reader.checkedSize(reader.varint32()) }, () =>
+    reader.text(reader.varint32()),
+  );
+  const nextName = (): string => names[reader.varint32()] ?? reader.fail('a name is missing');
+  const nextCount = (): number => {
+    reader.varint64();
+    return reader.high * 2 ** 32 + (reader.low >>> 0);
+  };
+  const cells: PackedCell[] = [];
+  while (reader.remaining > 0) {
+    cells.push({
+      name: nextName(),
+      otherName: nextName(),
+      variant: reader.byte(),
+      calls: nextCount(),
+      errors: nextCount(),
+      bytes,
+      start: reader.take(reader.varint32()),
+      end: reader.position,
+    });
+  }
+  return cells;
+}
+
+interface Sum extends CellKey {
+  errors: number;
+  readonly packed: PackedHistogram[];
+  readonly changes: (readonly number[])[];
+}
+
+// Nothing here yields, so one serves all.
+const scratch = new Histogram();
+
+/** Adds up the cells that have the same key. */
+export class CellSums {
+  readonly #byName = new Map<string, Map<string, Sum[]>>();
+  readonly #sums: Sum[] = [];
+  #weight = 0;
+
+  /** @param maxCells past this, new keys count as `OTHERS`. A long name counts as several. */
+  constructor(private readonly maxCells: number) {}
+
+  addPacked(cell: PackedCell, key: CellKey = cell): void {
+    const sum = this.#sumOf(key);
+    sum.errors += cell.errors;
+    sum.packed.push(cell);
+  }
+
+  addChanges(key: CellKey, { errors, buckets }: Changes): void {
+    const sum = this.#sumOf(key);
+    sum.errors += errors;
+    sum.changes.push(buckets);
+  }
+
+  pack(): Buffer {
+    const names = new Map<string, number>();
+    const cells = new ByteWriter(1024);
+    for (const { sum, calls, errors } of this.#filled()) {
+      for (const name of [sum.name, sum.otherName]) {
+        if (!names.has(name)) names.set(name, names.size);
+        cells.varint32(names.get(name) as number);
+      }
+      cells.byte(sum.variant);
+      writeCount(cells, calls);
+      writeCount(cells, errors);
+      const start = cells.beginSized();
+      scratch.write(cells);
+      cells.endSized(start);
+    }
+    const whole = new ByteWriter(cells.position + 1024);
+    whole.varint32(names.size);
+    for (const name of names.keys()) whole.sizedText(name);
+    whole.raw(cells.written());
+    return whole.written();
+  }
+
+  tallies(quantiles: readonly number[]): { key: CellKey; tally: Tally }[] {
+    return Array.from(this.#filled(), ({ sum, calls, errors }) => {
+      const quantilesUs = quantiles.map((share) => scratch.quantileUs(share, calls));
+      return { key: sum, tally: { calls, errors, quantilesUs } };
+    });
+  }
+
+  /** Each sum that is not empty, while `scratch` holds its histogram. */
+  *#filled(): Generator<{ sum: Sum; calls: number; errors: number }> {
+    for (const sum of this.#sums) {
+      scratch.clear();
+      for (const packed of sum.packed) scratch.addPacked(packed);
+      for (const buckets of sum.changes) {
+        for (const bucket of buckets)
+          scratch.add(bucket < 0 ? ~bucket : bucket, bucket < 0 ? -1 : 1);
+      }
+      const calls = scratch.total;
+      if (calls > 0) yield { sum, calls, errors: Math.max(0, Math.min(sum.errors, calls)) };
+    }
+  }
+
+  #sumOf({ name, otherName, variant }: CellKey): Sum {
+    const known = this.#byName.get(name)?.get(otherName)?.[variant];
+    if (known) return known;
+    if (this.#weight >= this.maxCells) {
+      const others = { name: OTHERS, otherName: otherName && OTHERS, variant };
+      if (name !== others.name || otherName !== others.otherName) return this.#sumOf(others);
+    }
+    const sum: Sum = { name, otherName, variant, errors: 0, packed: [], changes: [] };
+    const byOtherName = this.#byName.get(name) ?? new Map<string, Sum[]>();
+    const variants = byOtherName.get(otherName) ?? [];
+    variants[variant] = sum;
+    this.#byName.set(name, byOtherName.set(otherName, variants));
+    this.#sums.push(sum);
+    this.#weight += 1 + ((name.length + otherName.length) >> 8);
+    return sum;
+  }
+}

@@ -1,0 +1,122 @@
+import type { SpanKind } from '../../proto/span';
+import type { PackedCell } from './cells';
+import type { Chart, ChartQuery, Series } from './chart-reader';
+import { Histogram } from './histogram';
+
+/** One service's cells for a stretch of time that lies between two ends of windows. */
+export interface TimedCells {
+  readonly minute: number;
+  readonly service: string;
+  readonly cells: readonly PackedCell[];
+}
+
+/** The number of calls by which series are ranked is kept for no more than these. */
+const MAX_RANKED = 100_000;
+
+/** @param read gives the cells in order of time. It is called again if there are too many series. */
+export function buildChart(query: ChartQuery, read: () => Iterable<TimedCells>): Chart {
+  const calls = new Map<string, number>();
+  const first = sweep(query, read(), (key, cell, lines) => {
+    if (calls.size < MAX_RANKED || calls.has(key))
+      calls.set(key, (calls.get(key) ?? 0) + cell.calls);
+    return lines.has(key) || lines.size < query.maxSeries;
+  });
+  if (calls.size <= query.maxSeries) return { series: first, seriesLeftOut: 0 };
+  const ranked = [...calls].sort(([keyA, a], [keyB, b]) => b - a || (keyA < keyB ? -1 : 1));
+  const chosen = new Set(ranked.slice(0, query.maxSeries).map(([key]) => key));
+  const series = sweep(query, read(), (key) => chosen.has(key));
+  return { series, seriesLeftOut: calls.size - chosen.size };
+}
+
+function sweep(
+  query: ChartQuery,
+  lists: Iterable<TimedCells>,
+  isChosen: (key: string, cell: PackedCell, lines: ReadonlyMap<string, Line>) => boolean,
+): Series[] {
+  const lines = new Map<string, Line>();
+  for (const { minute, service, cells } of lists) {
+    for (const cell of cells) {
+      if (query.operation !== undefined && cell.name !== query.operation) continue;
+      if (query.kinds && !query.kinds.includes(cell.variant as SpanKind)) continue;
+      const key = query.byOperation ? `${service.length} ${service}${cell.name}` : service;
+      if (!isChosen(key, cell, lines)) continue;
+      const line = lines.get(key) ?? new Line(query, service, cell.name);
+      lines.set(key, line);
+      line.add(minute, cell);
+    }
+  }
+  return [...lines]
+    .map(([key, line]) => ({ key, series: line.finish() }))
+    .sort((a, b) => b.series.total.calls - a.series.total.calls || (a.key < b.key ? -1 : 1))
+    .map(({ series }) => series);
+}
+
+/** One series, as a window slides over its cells. */
+class Line {
+  readonly #points: Pick<Series, 'calls' | 'errors' | 'quantilesUs'>;
+  readonly #all = { calls: 0, errors: 0, durations: new Histogram() };
+  readonly #window = { calls: 0, errors: 0, durations: new Histogram() };
+  readonly #inWindow: { minute: number; cell: PackedCell }[] = [];
+  #point = 0;
+
+  constructor(
+    private readonly query: ChartQuery,
+    private readonly service: string,
+    private readonly operation: string,
+  ) {
+    const zeros = (): Float64Array => new Float64Array(query.pointCount);
+    const quantilesUs = query.quantiles.map(() => zeros().fill(Number.NaN));
+    this.#points = { calls: zeros(), errors: zeros(), quantilesUs };
+  }
+
+  add(minute: number, cell: PackedCell): void {
+    while (this.#windowEnd <= minute) this.#takePoint();
+    if (minute < this.#windowEnd - this.query.windowMinutes) return; // between two windows
+    this.#inWindow.push({ minute, cell });
+    for (const sum of [this.#all, this.#window]) {
+      sum.calls += cell.calls;
+      sum.errors += cell.errors;
+      sum.durations.addPacked(cell);
+    }
+  }
+
+  finish(): Series {
+    const { byOperation, pointCount, quantiles } = this.query;
+    while (this.#point < pointCount) this.#takePoint();
+    const { calls, errors, durations } = this.#all;
+    const quantilesUs =
+      calls > 0 ? quantiles.map((share) => durations.quantileUs(share, calls)) : [];
+    return {
+      service: this.service,
+      ...(byOperation ? { operation: this.operation } : {}),
+      total: { calls, errors, quantilesUs },
+      ...this.#points,
+    };
+  }
+
+  get #windowEnd(): number {
+    return this.query.firstEnd + this.#point * this.query.stepMinutes;
+  }
+
+  #takePoint(): void {
+    const point = this.#point++;
+    const window = this.#window;
+    if (window.calls === 0) return;
+    this.#points.calls[point] = window.calls;
+    this.#points.errors[point] = window.errors;
+    this.query.quantiles.forEach((share, index) => {
+      this.#points.quantilesUs[index][point] = window.durations.quantileUs(share, window.calls);
+    });
+    const nextStart = this.#windowEnd - this.query.windowMinutes;
+    const staying = this.#inWindow.findIndex(({ minute }) => minute >= nextStart);
+    for (const { cell } of this.#inWindow.splice(
+      0,
+      staying < 0 ? Number.POSITIVE_INFINITY : staying,
+    )) {
+      window.calls -= cell.calls;
+      window.errors -= cell.errors;
+      if (staying >= 0) window.durations.addPacked(cell, -1);
+    }
+    if (staying < 0) window.durations.clear();
+  }
+}

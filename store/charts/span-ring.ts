@@ -1,0 +1,124 @@
+import { randomInt } from 'node:crypto';
+
+/** What is kept of a span. A key is 64 bits that stand for a trace id and a span id together. */
+export const enum Field {
+  KeyHigh,
+  KeyLow,
+  ParentKeyHigh,
+  ParentKeyLow,
+  /** Tells apart the spans that share a key, but not the copies of one. */
+  Print,
+  Minute,
+  /** The numbers of its service and, in the high half, of its peer. */
+  Nodes,
+  /** `Flag`s, its kind in the lowest three bits, and the bucket of its duration in the high half. */
+  Flags,
+  /** The number of the service that is taken to have called it. */
+  Caller,
+  NextOfKey,
+  NextOfParent,
+  Count,
+}
+
+export const enum Flag {
+  Failed = 1 << 3,
+  HasParent = 1 << 4,
+  /** Zipkin's mark on a span that has its caller's id. */
+  Shared = 1 << 5,
+  /** A span of the callee has come, so the call no longer counts toward the named peer. */
+  Answered = 1 << 6,
+  /** Fetched back from the store for its children's sake. Its own calls were counted long ago. */
+  Fetched = 1 << 7,
+}
+
+export const KIND_MASK = 7;
+export const NONE = -1;
+
+/**
+ * The latest spans, each a run of `Field.Count` integers in `fields`, and known by where that
+ * begins. They can be found by their own key and by their parent's. The two hash tables chain spans
+ * from newest to oldest by their numbers in order of arrival, so nothing is ever taken out: a chain
+ * simply ends at a number that is too old.
+ */
+export class SpanRing {
+  readonly fields: Int32Array;
+  readonly #byKey: Int32Array;
+  readonly #byParent: Int32Array;
+  readonly #mask: number;
+  /** So that no sender can choose ids that all fall into one chain. */
+  readonly #factor = randomInt(2 ** 31) | 1;
+  #newest = 0;
+  #size = 0;
+
+  /** @param capacity a power of two */
+  constructor(readonly capacity: number) {
+    this.fields = new Int32Array(capacity * Field.Count);
+    this.#byKey = new Int32Array(capacity);
+    this.#byParent = new Int32Array(capacity);
+    this.#mask = capacity - 1;
+  }
+
+  /** The span that the next `add` will overwrite. */
+  get leaving(): number {
+    return this.#size < this.capacity ? NONE : ((this.#newest + 1) & this.#mask) * Field.Count;
+  }
+
+  /** Copies in the span that begins at `from` in `source`. */
+  add(source: Int32Array, from: number): number {
+    const { fields } = this;
+    this.#newest = (this.#newest + 1) | 0;
+    if (this.#size < this.capacity) this.#size++;
+    const at = (this.#newest & this.#mask) * Field.Count;
+    for (let field = 0; field < Field.NextOfKey; field++) fields[at + field] = source[from + field];
+    fields[at + Field.NextOfKey] = this.#link(this.#byKey, at + Field.KeyHigh);
+    if (fields[at + Field.Flags] & Flag.HasParent) {
+      fields[at + Field.NextOfParent] = this.#link(this.#byParent, at + Field.ParentKeyHigh);
+    }
+    return at;
+  }
+
+  /** The newest span with this key, or with `after`, the next older one. */
+  withKey(high: number, low: number, after = NONE): number {
+    const link =
+      after === NONE ? this.#byKey[this.#slot(high, low)] : this.fields[after + Field.NextOfKey];
+    return this.#follow(link, high, low, Field.KeyHigh, Field.NextOfKey);
+  }
+
+  childOf(high: number, low: number, after = NONE): number {
+    const link =
+      after === NONE
+        ? this.#byParent[this.#slot(high, low)]
+        : this.fields[after + Field.NextOfParent];
+    return this.#follow(link, high, low, Field.ParentKeyHigh, Field.NextOfParent);
+  }
+
+  #follow(first: number, high: number, low: number, key: Field, next: Field): number {
+    const { fields } = this;
+    for (let link = first; (this.#newest - link) >>> 0 < this.#size; ) {
+      const at = (link & this.#mask) * Field.Count;
+      if (fields[at + key] === high && fields[at + key + 1] === low) return at;
+      link = fields[at + next];
+    }
+    return NONE;
+  }
+
+  /** Puts the newest span at the head of its chain, and returns the rest of that. */
+  #link(heads: Int32Array, keyAt: number): number {
+    const slot = this.#slot(this.fields[keyAt], this.fields[keyAt + 1]);
+    const age = (this.#newest - heads[slot]) >>> 0;
+    heads[slot] = this.#newest;
+    // A link that is too old must stay so, even when the numbers have gone round.
+    return (this.#newest - (age > 0 && age < this.#size ? age : this.capacity)) | 0;
+  }
+
+  #slot(high: number, low: number): number {
+    return scramble(Math.imul(scramble(high ^ this.#factor), this.#factor) + low) & this.#mask;
+  }
+}
+
+/** Every bit of the result depends on every bit of the word. */
+export function scramble(word: number): number {
+  let mixed = Math.imul(word ^ (word >>> 16), 0x21f0aaad);
+  mixed = Math.imul(mixed ^ (mixed >>> 15), 0x735a2d97);
+  return mixed ^ (mixed >>> 15);
+}

@@ -1,0 +1,122 @@
+import { hexToInt32 } from '../../../proto/ids';
+import { ERROR_TAG } from '../../../proto/jaeger/conventions';
+import { type Span, type SpanKind, StatusCode } from '../../../proto/span';
+import { valueText } from '../../../proto/value-text';
+import { ABSENT_KEY, SHARED_KEY } from '../../../proto/zipkin/conventions';
+import { MINUTE_US } from '../../charts/chart-reader';
+import { bucketOf } from '../../charts/histogram';
+import { NO_NODE, type NodeNames } from '../../charts/node-names';
+import { PEER_KEYS, peerOf } from '../../charts/peers';
+import { Field, Flag, scramble } from '../../charts/span-ring';
+import { marksFailure } from '../../trace-facts';
+import type { Block } from '../block/block';
+import { Column } from '../block/layout';
+
+const COUNTED_KEYS = new Set([...PEER_KEYS, ERROR_TAG, SHARED_KEY, ABSENT_KEY]);
+const MAX_PEER_NAME_LENGTH = 256;
+
+/** Without what no count depends on, which is most of the work of packing it. */
+export function countedPartOf(span: Span): Span {
+  const attributes = span.attributes.filter(({ key }) => COUNTED_KEYS.has(key));
+  return { ...span, attributes, events: [], links: [] };
+}
+
+/** Reads what is counted of each span of a block, from its columns and without making a span. */
+export class CountedRows {
+  /** Of the row that was read last. */
+  readonly fields = new Int32Array(Field.Count);
+  /** Two words for each trace of the block. */
+  readonly #traceWords: number[] = [];
+  /** For each of the block's attributes, 1 if its key is counted. Undefined if none is. */
+  readonly #isCounted: Uint8Array | undefined;
+  #serviceName: string | undefined;
+  #service = NO_NODE;
+  #serviceWord = 0;
+
+  constructor(
+    private readonly block: Block,
+    private readonly names: NodeNames,
+  ) {
+    for (const traceId of block.traceIds) {
+      let [high, low] = [0, 1];
+      for (let digit = 0; digit < 32; digit += 8) {
+        high = scramble(high ^ low ^ hexToInt32(traceId, digit));
+        low = scramble(low + high);
+      }
+      this.#traceWords.push(high, low);
+    }
+    const { attributes } = block;
+    for (const [key, first] of attributes.firstOfKey.entries()) {
+      if (!COUNTED_KEYS.has(attributes.key(first))) continue;
+      this.#isCounted ??= new Uint8Array(attributes.count);
+      this.#isCounted.fill(1, first, attributes.firstOfKey[key + 1]);
+    }
+  }
+
+  /** Returns false for what is no span of its own: tags that Zipkin lets a sender add later. */
+  read(row: number): boolean {
+    const { block, fields } = this;
+    const { columns } = block;
+    const trace = 2 * block.traceNumber(row);
+    const [traceHigh, traceLow] = [this.#traceWords[trace], this.#traceWords[trace + 1]];
+    const kind = columns[Column.Kind][row];
+    const startUs = block.startUs(row);
+    const durationNs =
+      columns[Column.EndUs][row] * 1000 +
+      columns[Column.EndNanos][row] -
+      columns[Column.StartNanos][row];
+    this.#noteService(block.serviceName(row));
+
+    fields[Field.KeyHigh] = traceHigh ^ block.spanIdWord(row, 0);
+    fields[Field.KeyLow] = traceLow ^ block.spanIdWord(row, 1);
+    // This is stored, as the prints of the tail.
+    fields[Field.Print] = scramble(
+      scramble(scramble(fields[Field.KeyHigh] ^ this.#serviceWord) + fields[Field.KeyLow] + kind) ^
+        startUs,
+    );
+    fields[Field.Minute] = Math.floor(startUs / MINUTE_US);
+    fields[Field.Nodes] = this.#service;
+    fields[Field.Flags] = (bucketOf(durationNs) << 16) | kind;
+    if (columns[Column.StatusCode][row] === StatusCode.error) fields[Field.Flags] |= Flag.Failed;
+    if (!block.isRoot(row)) {
+      fields[Field.ParentKeyHigh] = traceHigh ^ block.parentIdWord(row, 0);
+      fields[Field.ParentKeyLow] = traceLow ^ block.parentIdWord(row, 1);
+      fields[Field.Flags] |= Flag.HasParent;
+    }
+    return this.#isCounted === undefined || this.#readTags(row, kind as SpanKind, this.#isCounted);
+  }
+
+  #readTags(row: number, kind: SpanKind, isCounted: Uint8Array): boolean {
+    const { block, fields } = this;
+    let tags: Map<string, string> | undefined;
+    for (const number of block.attributeNumbers(row)) {
+      if (isCounted[number] === 0) continue;
+      const attribute = block.attributes.get(number);
+      if (marksFailure(attribute)) fields[Field.Flags] |= Flag.Failed;
+      tags ??= new Map();
+      tags.set(attribute.key, valueText(attribute.value));
+    }
+    if (!tags) return true;
+    if (tags.get(SHARED_KEY) === 'true') fields[Field.Flags] |= Flag.Shared;
+    const peer = peerOf(kind, tags);
+    if (peer) {
+      // A slice would keep all of a long name alive.
+      const name =
+        peer.name.length > MAX_PEER_NAME_LENGTH
+          ? [...peer.name.slice(0, MAX_PEER_NAME_LENGTH)].join('')
+          : peer.name;
+      fields[Field.Nodes] |= this.names.numberOf(name, peer.type) << 16;
+    }
+    return !tags.get(ABSENT_KEY)?.includes('timestamp,duration');
+  }
+
+  #noteService(name: string): void {
+    if (name === this.#serviceName) return;
+    this.#serviceName = name;
+    this.#service = this.names.numberOf(name, 'service');
+    let word = 0;
+    for (let index = 0; index < name.length; index++)
+      word = Math.imul(word, 31) + name.charCodeAt(index);
+    this.#serviceWord = word;
+  }
+}

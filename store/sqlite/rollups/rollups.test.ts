@@ -1,0 +1,201 @@
+import { cpSync, existsSync, rmSync, writeFileSync } from 'node:fs';
+import Database from 'better-sqlite3';
+import { afterEach, describe, expect, it } from 'vitest';
+import { SpanKind } from '../../../proto/span';
+import { cleanUp, temporaryFolder } from '../../../test/support/spanline';
+import { makeSpan } from '../../../test/support/spans';
+import {
+  callsIn,
+  chartOf,
+  childOf,
+  DAY,
+  describeCharts,
+  expectChartsOf,
+  spansIn,
+  writeRandomDay,
+} from '../../../test/support/store-contract-charts';
+import { MINUTE_US } from '../../charts/chart-reader';
+import { backUp } from '../backup';
+import { segmentSize } from '../retention';
+import { removeSegment } from '../segment/damage';
+import { segmentsFolder } from '../segment/file';
+import { openSqliteReader } from '../sqlite-reader';
+import { openSqliteWriter } from '../sqlite-writer';
+import { rollupsPath } from './file';
+import { RollupWriter } from './writer';
+
+const closers: (() => Promise<void>)[] = [];
+afterEach(async () => {
+  for (const close of closers.splice(0)) await close();
+  await cleanUp();
+});
+
+async function open(options = {}, dataFolder = temporaryFolder()): Promise<any> {
+  const events: any[] = [];
+  const writer = await openSqliteWriter({ dataFolder, ...options }, (event) => events.push(event));
+  const reader = await openSqliteReader(dataFolder);
+  const close = () => reader.close().then(() => writer.close());
+  closers.push(close);
+  const reopen = async (meanwhile = () => {}) => {
+    await close();
+    meanwhile();
+    return open(options, dataFolder);
+  };
+  return { writer, reader, events, dataFolder, path: rollupsPath(dataFolder), close, reopen };
+}
+
+const filler = (count: number) =>
+  Array.from({ length: count }, () => makeSpan({ service: 'filler' }));
+
+function change(path: string, sql: string) {
+  const database = new Database(path);
+  database.exec(sql);
+  database.close();
+}
+
+describe('the contract', () => describeCharts(() => open({ maxSegmentBytes: 64 * 1024 })));
+
+it('gives the same from summed stretches, also after a late span has come', async () => {
+  let store = await open();
+  const spans = await writeRandomDay(store.writer);
+  let summed = 0;
+  store = await store.reopen(() => {
+    const file = new RollupWriter(store.path, 2 ** 30);
+    while (file.sumOne(Date.now() + 60_000)) summed++;
+    file.close();
+  });
+  expect(summed).toBeGreaterThan(100);
+  await expectChartsOf(spans, store.reader);
+  const late = makeSpan({ service: 'a', startUs: (DAY + 400) * MINUTE_US });
+  await store.writer.write([late]);
+  await expectChartsOf([...spans, late], store.reader);
+});
+
+it.each([
+  ['a block', 600, false],
+  ['the tail', 0, false],
+  ['a block, after a restart', 600, true],
+])('finds in %s a parent that it no longer remembers', async (_, beside, restarts) => {
+  let store = await open({ rememberedSpans: 1024 });
+  const parent = makeSpan({ service: 'a', kind: SpanKind.producer });
+  await store.writer.write([parent, ...filler(beside)]);
+  await store.writer.write(filler(4000));
+  if (restarts) store = await store.reopen();
+  const child = childOf(parent, {
+    service: 'b',
+    kind: SpanKind.consumer,
+    startUs: Date.now() * 1000 + 6e7,
+  });
+  await store.writer.write([child]);
+  await expect.poll(() => callsIn(store.reader)).toEqual({ 'a → b': 1 });
+  store = await store.reopen();
+  await store.writer.write([child, childOf(child, { service: 'c' })]);
+  await expect.poll(() => callsIn(store.reader)).toEqual({ 'a → b': 1, 'b → c': 1 });
+});
+
+it('keeps a child that waits for its parent longer than other spans', async () => {
+  const { writer, reader } = await open({ rememberedSpans: 1024 });
+  const parent = makeSpan({ service: 'a' });
+  for (const spans of [[childOf(parent, { service: 'b' })], filler(4000), [parent]])
+    await writer.write(spans);
+  await expect.poll(() => callsIn(reader)).toEqual({ 'a → b': 1 });
+});
+
+it('counts what came after the last save, once, though the tail has become a block', async () => {
+  let store = await open();
+  const parent = makeSpan({ service: 'a' });
+  await store.writer.write(filler(600));
+  await store.writer.write([parent, childOf(parent, { service: 'b' })]);
+  const earlier = `${temporaryFolder()}/rollups.sqlite`;
+  store = await store.reopen(() => cpSync(store.path, earlier));
+  await store.writer.write([childOf(parent, { service: 'b' }), ...filler(600)]);
+  for (let write = 0; write < 6; write++) await store.writer.write(filler(100));
+  await store.writer.write([childOf(parent, { service: 'c' })]);
+  store = await store.reopen(() => {
+    removeSegment(store.path);
+    cpSync(earlier, store.path);
+  });
+  await expect.poll(() => spansIn(store.reader)).toEqual({ filler: 1800, a: 1, b: 2, c: 1 });
+  expect(await callsIn(store.reader)).toEqual({ 'a → b': 2, 'a → c': 1 });
+});
+
+it.each([
+  ['gone', (path: string) => removeSegment(path), 0],
+  ['no database', (path: string) => writeFileSync(path, 'x'.repeat(9000)), 1],
+  ['full of broken cells', (path: string) => change(path, "UPDATE counts SET cells = x'05'"), 1],
+])('counts the stored spans anew when its file is %s', async (_, harm, reports) => {
+  let store = await open({ maxSegmentBytes: 1, retentionMs: 16_000 });
+  const parent = makeSpan({ service: 'a' });
+  await store.writer.write([childOf(parent, { service: 'b' }), ...filler(600)]);
+  await store.writer.write([parent]);
+  store = await store.reopen(() => harm(store.path));
+  await expect.poll(() => callsIn(store.reader)).toEqual({ 'a → b': 1 });
+  expect(store.events.filter(({ part }) => part === 'rollups')).toHaveLength(reports);
+});
+
+it('goes on counting when the segments have been taken away', async () => {
+  let store = await open({ maxSegmentBytes: 1 });
+  for (let write = 0; write < 3; write++) await store.writer.write(filler(600));
+  store = await store.reopen(() => rmSync(segmentsFolder(store.dataFolder), { recursive: true }));
+  await store.writer.write(filler(600));
+  await expect.poll(() => spansIn(store.reader)).toEqual({ filler: 2400 });
+});
+
+it('refuses a newer format', async () => {
+  const store = await open();
+  await expect(store.reopen(() => change(store.path, 'PRAGMA user_version = 2'))).rejects.toThrow(
+    /has format 2/,
+  );
+});
+
+it('forgets what arrived before the retention', async () => {
+  const { writer, reader } = await open({ retentionMs: 1000 });
+  await writer.write([makeSpan({ startUs: 5 })]);
+  await expect.poll(() => spansIn(reader)).toEqual({ shop: 1 });
+  await expect.poll(() => spansIn(reader)).toEqual({});
+});
+
+it('stays within an eighth of the disk bound, and keeps the latest', async () => {
+  const { writer, reader, path, close } = await open({ maxDiskBytes: 4 << 20 });
+  for (let write = 0; write < 20; write++) {
+    const sketch = (index: number) => ({
+      name: `${write} ${index}`.repeat(30),
+      startUs: (DAY + write) * MINUTE_US,
+    });
+    await writer.write(Array.from({ length: 400 }, (_, index) => makeSpan(sketch(index))));
+  }
+  const callsOfLast = async () =>
+    (await reader.chart(chartOf({ firstEnd: DAY + 20, windowMinutes: 1 }))).series[0]?.total.calls;
+  await expect.poll(callsOfLast).toBe(400);
+  await close();
+  expect(segmentSize(path)).toBeLessThanOrEqual(512 << 10);
+});
+
+it('counts operations past the bound as others, and loses no span', async () => {
+  const { writer, reader } = await open();
+  await writer.write(
+    Array.from({ length: 1500 }, (_, index) => makeSpan({ name: `GET /${index}`, startUs: 7 })),
+  );
+  await expect.poll(() => spansIn(reader)).toEqual({ shop: 1500 });
+  const { series, seriesLeftOut } = await reader.chart(
+    chartOf({ byOperation: true, maxSeries: 1 }),
+  );
+  expect([series[0].operation, series[0].total.calls, seriesLeftOut]).toEqual([
+    '(others)',
+    500,
+    1000,
+  ]);
+});
+
+it('is part of a backup, with what was counted but not stored', async () => {
+  const { writer, reader, dataFolder } = await open();
+  await writer.write(filler(3));
+  await writer.count(filler(4));
+  await expect.poll(() => spansIn(reader)).toEqual({ filler: 7 });
+  const copy = temporaryFolder();
+  await backUp(dataFolder, copy);
+  expect(existsSync(`${rollupsPath(copy)}-wal`)).toBe(false);
+  const restored = await open({}, copy);
+  await restored.writer.write(filler(1));
+  await expect.poll(() => spansIn(restored.reader)).toEqual({ filler: 8 });
+});

@@ -1,0 +1,159 @@
+import type { Database } from 'better-sqlite3';
+import { CellSums, readCells } from '../../charts/cells';
+import { MAX_CELLS, Part, type PendingList } from '../../charts/pending-counts';
+import { DamageError } from '../segment/damage';
+import { prepareAll, type Statements } from '../segment/statements';
+import { closeLeavingLog, emptyLog, useLog } from '../write-ahead-log';
+import { openRollups, SIZES } from './file';
+
+/** How far the segments have been counted. */
+export interface Progress {
+  readonly segment: number;
+  /** That segment's blocks up to this one. */
+  readonly block: number;
+  /** And these spans, which were in its tail and may be in later blocks by now. */
+  readonly tailPrints: readonly number[];
+}
+
+/** A stretch is summed once it is over and has had no late span for this long. */
+const QUIET_MS = 5000;
+
+const ONE_STRETCH = 'size = ? AND part = ? AND minute >= ? AND minute < ?';
+const QUERIES = {
+  progress: 'SELECT segment, block, tail_prints AS prints FROM progress',
+  setProgress: 'UPDATE progress SET segment = ?, block = ?, tail_prints = ?',
+  cells: 'SELECT cells FROM counts WHERE size = 1 AND part = ? AND minute = ? AND service = ?',
+  setCells: `
+    INSERT INTO counts VALUES (?, ?, ?, ?, ?, ?)
+    ON CONFLICT DO UPDATE SET written_ms = excluded.written_ms, cells = excluded.cells`,
+  markStale: 'INSERT OR REPLACE INTO stale VALUES (?, ?, ?)',
+  keepStale: 'INSERT OR IGNORE INTO stale VALUES (?, ?, 0)',
+  nextStale: `
+    SELECT size, minute FROM stale
+    WHERE minute + size <= @nowMs / 60000 AND changed_ms NOT BETWEEN @nowMs - ${QUIET_MS} AND @nowMs
+    ORDER BY size, minute LIMIT 1`,
+  unmarkStale: 'DELETE FROM stale WHERE size = ? AND minute = ?',
+  services: `SELECT DISTINCT service FROM counts WHERE ${ONE_STRETCH}`,
+  parts: `SELECT written_ms AS writtenMs, cells FROM counts WHERE ${ONE_STRETCH} AND service = ?`,
+  deleteStretch: `DELETE FROM counts WHERE ${ONE_STRETCH}`,
+  deleteExpired: 'DELETE FROM counts WHERE written_ms <= ?',
+  deleteOldest: `
+    DELETE FROM counts WHERE rowid IN (SELECT rowid FROM counts ORDER BY written_ms LIMIT 16)`,
+  usedBytes: `
+    SELECT (page_count - freelist_count) * page_size
+    FROM pragma_page_count, pragma_freelist_count, pragma_page_size`,
+};
+
+export class RollupWriter {
+  readonly #database: Database;
+  readonly #sql: Statements<typeof QUERIES>;
+
+  constructor(
+    private readonly path: string,
+    private readonly maxBytes: number,
+  ) {
+    this.#database = openRollups(path, 'write') as Database;
+    try {
+      // What a power cut undoes here is counted again from the segments.
+      useLog(this.#database, maxBytes / 4, false);
+      this.#sql = prepareAll(this.#database, QUERIES);
+    } catch (error) {
+      this.#database.close();
+      throw error;
+    }
+  }
+
+  progress(): Progress {
+    const row = this.#sql.progress.get() as
+      | { segment: number; block: number; prints: Buffer }
+      | undefined;
+    if (!row) throw new DamageError(`${this.path} does not say what it has counted.`);
+    const tailPrints = Array.from({ length: row.prints.length >> 2 }, (_, index) =>
+      row.prints.readInt32LE(index * 4),
+    );
+    return { segment: row.segment, block: row.block, tailPrints };
+  }
+
+  /** In one commit, so that after a crash each span is either counted or still to be. */
+  save(
+    lists: Iterable<PendingList>,
+    { segment, block, tailPrints }: Progress,
+    nowMs: number,
+  ): void {
+    const prints = Buffer.alloc(tailPrints.length * 4);
+    for (const [index, print] of tailPrints.entries()) prints.writeInt32LE(print, index * 4);
+    const minutes = new Set<number>();
+    this.#commit(() => {
+      for (const { minute, part, service, cells } of lists) {
+        const sums = new CellSums(MAX_CELLS[part]);
+        const saved = this.#sql.cells.pluck().get(part, minute, service) as Buffer | undefined;
+        for (const cell of saved ? readCells(saved) : []) sums.addPacked(cell);
+        for (const [key, changes] of cells) sums.addChanges(key, changes);
+        this.#sql.setCells.run(1, part, minute, service, nowMs, sums.pack());
+        minutes.add(minute);
+      }
+      for (const minute of minutes) {
+        for (const size of SIZES.slice(1))
+          this.#sql.markStale.run(size, minute - (minute % size), nowMs);
+      }
+      this.#sql.setProgress.run(segment, block, prints);
+    });
+    this.#shrink();
+  }
+
+  /** Sums one longer stretch from its parts. Returns false if none is due. */
+  sumOne(nowMs: number): boolean {
+    const due = this.#sql.nextStale.get({ nowMs }) as { size: number; minute: number } | undefined;
+    if (!due) return false;
+    const { size, minute } = due;
+    const partSize = SIZES[SIZES.indexOf(size) - 1];
+    this.#commit(() => {
+      for (const part of [Part.Service, Part.Operations, Part.Edges]) {
+        const parts = [partSize, part, minute, minute + size];
+        this.#sql.deleteStretch.run(size, part, minute, minute + 1);
+        for (const service of this.#sql.services.pluck().all(parts)) {
+          const sums = new CellSums(MAX_CELLS[part]);
+          const rows = this.#sql.parts.all(parts, service) as {
+            writtenMs: number;
+            cells: Buffer;
+          }[];
+          for (const { cells } of rows) for (const cell of readCells(cells)) sums.addPacked(cell);
+          const writtenMs = Math.max(...rows.map((row) => row.writtenMs));
+          this.#sql.setCells.run(size, part, minute, service, writtenMs, sums.pack());
+        }
+      }
+      this.#sql.unmarkStale.run(size, minute);
+      // It is so already, unless the clock has been set back.
+      const whole = SIZES[SIZES.indexOf(size) + 1];
+      if (whole) this.#sql.keepStale.run(whole, minute - (minute % whole));
+    });
+    return true;
+  }
+
+  /** By arrival, like the segments. */
+  deleteExpired(expiredMs: number): void {
+    this.#shrink(this.#sql.deleteExpired.run(Math.max(0, expiredMs)).changes > 0);
+  }
+
+  close(): void {
+    closeLeavingLog(this.#database, () => openRollups(this.path, 'read'));
+  }
+
+  /** Deletes the oldest while the file is past its bound, and gives the space back. */
+  #shrink(hasFreed = false): void {
+    // The last quarter is for the log.
+    const isTooLarge = (): boolean =>
+      (this.#sql.usedBytes.pluck().get() as number) > 0.75 * this.maxBytes;
+    const wasTooLarge = isTooLarge();
+    if (!wasTooLarge && !hasFreed) return;
+    this.#commit(() => {
+      while (isTooLarge() && this.#sql.deleteOldest.run().changes > 0);
+      this.#database.exec('PRAGMA incremental_vacuum');
+    });
+    emptyLog(this.#database);
+  }
+
+  #commit(write: () => void): void {
+    this.#database.transaction(write).immediate();
+  }
+}
