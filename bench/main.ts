@@ -2,6 +2,7 @@ import { cpus } from 'node:os';
 import { cleanUp } from '../test/support/spanline';
 import { benchIngest } from './ingest/bench-ingest';
 import { benchNames } from './ingest/bench-names';
+import { benchQueries } from './queries/bench-queries';
 import { benchExpress } from './tracer/bench-express';
 import { benchHeap, benchLoadTime } from './tracer/bench-footprint';
 import { benchTracer } from './tracer/bench-tracer';
@@ -14,6 +15,7 @@ const BENCHMARKS: Record<string, () => Promise<void>> = {
   heap: benchHeap,
   ingest: benchIngest,
   names: benchNames,
+  queries: benchQueries,
 };
 
 async function main(names: string[]): Promise<void> {

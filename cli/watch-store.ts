@@ -20,7 +20,7 @@ export function watchStore({ log, metrics }: ServiceContext): StoreListener {
   });
   const damaged = new Counter({
     name: 'spanline_store_damaged_total',
-    help: 'Times that a segment, a block or the archive was found damaged.',
+    help: 'Times that a segment, a block, the archive or the rollups were found damaged.',
     labelNames: ['part'],
     registers,
   });
@@ -41,6 +41,11 @@ export function watchStore({ log, metrics }: ServiceContext): StoreListener {
       damaged.inc({ part });
       if (part === 'segment')
         log.error({ path, reason }, 'A segment is damaged and set aside; the rest is served');
+      else if (part === 'rollups')
+        log.error(
+          { path, reason },
+          'The rollups are damaged, and are counted anew from the stored spans',
+        );
       else sparing.warn(`A damaged ${part} is passed over; the rest is served`, { path, reason });
     }
   };

@@ -13,7 +13,6 @@ import {
 
 const SERVICES = 20;
 const BATCH_SPANS = 512;
-const TRACE_EVERY_NS = 1_000_000;
 const NOUNS = ['orders', 'users', 'carts', 'items', 'prices', 'reviews', 'stock', 'invoices'];
 
 /**
@@ -28,12 +27,15 @@ export class Workload {
   readonly #scope = { ...newScope(), name: 'shop-instrumentation', version: '2.4.1' };
   #state = 0x5eed;
 
-  constructor(private readonly startNs: bigint) {}
+  constructor(
+    private readonly startNs: bigint,
+    private readonly traceEveryNs = 1_000_000,
+  ) {}
 
   *batches(atLeastSpans: number): Generator<Span[]> {
     const open = new Map<Resource, Span[]>(this.#resources.map((resource) => [resource, []]));
     for (let made = 0, traces = 0; made < atLeastSpans; traces++) {
-      const trace = this.#trace(this.startNs + BigInt(traces * TRACE_EVERY_NS));
+      const trace = this.#trace(this.startNs + BigInt(traces * this.traceEveryNs));
       if (traces % 100 === 0) this.probes.set(trace[0].traceId, trace.length);
       made += trace.length;
       // Children end, and are sent, before their parents.

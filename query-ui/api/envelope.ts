@@ -2,7 +2,7 @@ import type { ErrorRequestHandler, Request, Response } from 'express';
 import type { SparingLog } from '../../service/log';
 
 export interface Envelope {
-  data: unknown[] | null;
+  data: unknown[] | number | null;
   total?: number;
   errors?: { code?: number; msg: string; traceID?: string }[];
 }
