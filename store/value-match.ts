@@ -1,8 +1,9 @@
 import type { Attribute, Value } from '../proto/span';
 import { valueText } from '../proto/value-text';
 import { fitsPattern, type SpanCondition, type TagComparison } from './query/condition';
+import { DECIMAL, numberIn } from './query/number-in';
 
-const DECIMAL = /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i;
+export { numberIn };
 
 export type TagCondition = Extract<SpanCondition, { key: string } | { type: 'text' }>;
 
@@ -28,12 +29,6 @@ function compares(value: Value, { operator, number }: TagComparison): boolean {
   if (operator === '<') return own < number;
   if (operator === '>') return own > number;
   return operator === '<=' ? own <= number : own >= number;
-}
-
-/** A bigint where a double would lose digits of a 64-bit integer. */
-export function numberIn(text: string): number | bigint | undefined {
-  if (!DECIMAL.test(text)) return undefined;
-  return /^-?\d{16,20}$/.test(text) ? BigInt(text) : Number(text);
 }
 
 /**

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { parseGoDurationUs } from '../../store/query/go-duration';
 import { texts } from '../../test/support/arbitraries';
 import { ApiError } from './api-error';
-import { parseGoDurationUs } from './go-duration';
 import { parseSearch } from './search-parameters';
 
 const NOW_US = 1.8e15;

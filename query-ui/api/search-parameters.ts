@@ -1,7 +1,7 @@
 import { parseTraceId } from '../../proto/ids';
+import { parseGoDurationUs } from '../../store/query/go-duration';
 import type { Condition, TraceSearch } from '../../store/search';
 import { ApiError, quoted } from './api-error';
-import { parseGoDurationUs } from './go-duration';
 
 const DEFAULT_LOOKBACK_US = 48 * 3600 * 1e6;
 const DEFAULT_LIMIT = 100;

@@ -1,19 +1,120 @@
 import type { Condition } from './condition';
+import { checkText, unexpected } from './mistakes';
+import { QuerySyntaxError } from './syntax-error';
+import { negated, termCondition, wordCondition } from './terms';
+import { type TextToken, type Token, tokensOf } from './tokens';
 
-export class QuerySyntaxError extends Error {
-  override readonly name = 'QuerySyntaxError';
-  readonly status = 400;
+export { QuerySyntaxError };
 
-  /** @param position where in the query, counted from 0 in UTF-16 units */
-  constructor(
-    readonly position: number,
-    readonly expected: string,
-  ) {
-    super(`expected ${expected} at character ${position + 1}`);
+export const MAX_QUERY_LENGTH = 4096;
+const MAX_NESTING = 32;
+const MAX_TERMS = 100;
+
+/** After `service= `, these begin the next condition: the value was left out. */
+const NOT_A_VALUE = /^(?:(?:and|or|not)$|[\w.]+!?[=<>])/i;
+
+/** An empty query is met by every span. Throws only a `QuerySyntaxError`. */
+export function parseQuery(text: string): Condition {
+  if (text.length > MAX_QUERY_LENGTH) {
+    const expected = `the end (a query has at most ${MAX_QUERY_LENGTH} characters)`;
+    throw new QuerySyntaxError(MAX_QUERY_LENGTH, expected);
   }
+  return new Parser(text).whole();
 }
 
-export function parseQuery(text: string): Condition {
-  if (text.trim() === '') return { type: 'all', of: [] };
-  throw new QuerySyntaxError(0, 'nothing');
+/**
+ *     any    = all { OR all }
+ *     all    = factor { [AND] factor }
+ *     factor = NOT factor | "(" any ")" | word [ operator value ]
+ */
+class Parser {
+  readonly #tokens: Token[];
+  #index = 0;
+  #terms = 0;
+
+  constructor(private readonly query: string) {
+    this.#tokens = tokensOf(query);
+  }
+
+  whole(): Condition {
+    if (this.#take('end')) return { type: 'all', of: [] };
+    const condition = this.#any(0);
+    if (!this.#take('end')) this.#refuse('a condition, AND, OR or the end');
+    return condition;
+  }
+
+  #any(depth: number): Condition {
+    const parts = [this.#all(depth)];
+    while (this.#take('or')) parts.push(this.#all(depth));
+    return parts.length === 1 ? parts[0] : { type: 'any', of: parts };
+  }
+
+  #all(depth: number): Condition {
+    const parts = [this.#factor(depth)];
+    while (this.#take('and') || ['word', 'not', '('].includes(this.#next.type)) {
+      parts.push(this.#factor(depth));
+    }
+    return parts.length === 1 ? parts[0] : { type: 'all', of: parts };
+  }
+
+  #factor(depth: number): Condition {
+    const first = this.#next;
+    if (first.type === 'word') return this.#term(first);
+    if (first.type !== 'not' && first.type !== '(') {
+      this.#refuse('a condition, such as service=checkout or a word');
+    }
+    if (depth === MAX_NESTING) this.#refuse(`at most ${MAX_NESTING} levels of ( and NOT`);
+    this.#index++;
+    if (first.type === 'not') return negated(this.#factor(depth + 1));
+    const inner = this.#any(depth + 1);
+    if (!this.#take(')')) this.#refuse(`a ) to close the ( at character ${first.from + 1}`);
+    return inner;
+  }
+
+  #term(key: TextToken): Condition {
+    if (++this.#terms > MAX_TERMS) this.#refuse(`at most ${MAX_TERMS} conditions`);
+    const operator = this.#tokens[++this.#index];
+    if (operator.type !== 'operator') {
+      checkText(this.query, key, 'word');
+      this.#checkEndOf(key);
+      return wordCondition(key);
+    }
+    checkText(this.query, key, 'key');
+    const value = this.#tokens[++this.#index];
+    const isNextCondition =
+      value.from > operator.to && NOT_A_VALUE.test(this.query.slice(value.from, value.to));
+    if (value.type !== 'value' || isNextCondition) {
+      this.#refuse(`a value after ${operator.operator}`);
+    }
+    checkText(this.query, value, 'value');
+    this.#index++;
+    this.#checkEndOf(value);
+    return termCondition({
+      key,
+      operator: operator.operator,
+      value,
+      refuse: (part, expected) => this.#refuse(expected, part === 'value' ? value : operator),
+    });
+  }
+
+  /** `get(id)` and `"a"b` are not two conditions. */
+  #checkEndOf(text: TextToken): void {
+    const { type, from } = this.#next;
+    if (from > text.to || (type !== '(' && type !== 'word')) return;
+    this.#refuse(text.isQuoted ? 'a space after the quote' : 'quotes around text that holds (');
+  }
+
+  get #next(): Token {
+    return this.#tokens[this.#index];
+  }
+
+  #take(type: Token['type']): boolean {
+    const isNext = this.#next.type === type;
+    if (isNext) this.#index++;
+    return isNext;
+  }
+
+  #refuse(expected: string, found: Token = this.#next): never {
+    throw unexpected(this.query, found, expected);
+  }
 }

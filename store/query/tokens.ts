@@ -1,0 +1,126 @@
+import type { Pattern } from './condition';
+
+export type Operator = '=' | '!=' | '<' | '<=' | '>' | '>=';
+
+interface Range {
+  readonly from: number;
+  /** Exclusive. */
+  readonly to: number;
+}
+
+export interface TextToken extends Range {
+  /** A value follows an operator. A word is a key if an operator follows it. */
+  readonly type: 'word' | 'value';
+  readonly pattern: Pattern;
+  readonly isQuoted: boolean;
+  readonly isUnclosed?: boolean;
+  /** Where the first unknown escape is. */
+  readonly badEscapeAt?: number;
+}
+
+export type Token =
+  | TextToken
+  | (Range & { readonly type: 'operator'; readonly operator: Operator })
+  | (Range & { readonly type: '(' | ')' | 'and' | 'or' | 'not' | 'end' });
+
+// `\s` has the non-breaking spaces. Chat programs also leave zero-width ones in what is copied.
+const SPACE = /[\s\u200b\u2060]*/y;
+const OPERATOR = /!==?|<>|[<>]=?|={1,3}|[≠≤≥]/y;
+const WORD = /(?:(?!!=|&&|\|\|)[^\s\u200b\u2060()=<>≠≤≥])+/y;
+const VALUE = /[^\s\u200b\u2060()]+/y;
+const SIGN = /[()!]|&&|\|\|/y;
+const KEYWORD = /(?:and|or|not)(?=$|[\s\u200b\u2060()"]|!(?!=))/iy;
+
+const SIGNS = { '(': '(', ')': ')', '!': 'not', '&&': 'and', '||': 'or' } as const;
+const OTHER_SPELLINGS: Record<string, Operator> = {
+  '==': '=',
+  '===': '=',
+  '!==': '!=',
+  '<>': '!=',
+  '≠': '!=',
+  '≤': '<=',
+  '≥': '>=',
+};
+/** Word processors and phones curl quotes, and not always the right way or at both ends. */
+const CLOSING_QUOTES: Record<string, string | undefined> = {
+  '"': '"',
+  "'": "'",
+  '“': '”“"',
+  '”': '”“"',
+  '„': '”“"',
+  '‘': "’‘'",
+  '’': "’‘'",
+};
+const ESCAPE = /\\(?:u[0-9a-fA-F]{4}|[nrt\\*"'“”‘’])/y;
+const ESCAPED_LETTERS: Record<string, string | undefined> = { n: '\n', r: '\r', t: '\t' };
+
+/** Takes any text, since completion works on half-typed queries. The last token is `end`. */
+export function tokensOf(query: string): Token[] {
+  const tokens: Token[] = [];
+  for (let position = 0; ; ) {
+    const from = position + matchAt(SPACE, query, position).length;
+    const token = tokenAt(query, from, tokens.at(-1)?.type === 'operator');
+    tokens.push(token);
+    if (token.type === 'end') return tokens;
+    position = token.to;
+  }
+}
+
+/** Where a wildcard means nothing, it is a star. */
+export function plainText(token: TextToken): string {
+  return token.pattern.join('*');
+}
+
+function tokenAt(query: string, from: number, followsOperator: boolean): Token {
+  if (from === query.length) return { type: 'end', from, to: from };
+  const closers = CLOSING_QUOTES[query[from]];
+  if (closers) return quotedAt(query, from, closers, followsOperator ? 'value' : 'word');
+  const value = followsOperator ? matchAt(VALUE, query, from) : '';
+  if (value) return unquoted('value', value, from);
+  const spelling = matchAt(OPERATOR, query, from);
+  if (spelling) {
+    const operator = OTHER_SPELLINGS[spelling] ?? spelling;
+    return { type: 'operator', operator, from, to: from + spelling.length };
+  }
+  const sign = matchAt(SIGN, query, from) as keyof typeof SIGNS | '';
+  if (sign) return { type: SIGNS[sign], from, to: from + sign.length };
+  const keyword = matchAt(KEYWORD, query, from).toLowerCase() as 'and' | 'or' | 'not' | '';
+  if (keyword) return { type: keyword, from, to: from + keyword.length };
+  return unquoted('word', matchAt(WORD, query, from), from);
+}
+
+// Only a star can be escaped here, so that `App\Http\Kernel` and `C:\temp` mean what they say.
+function unquoted(type: TextToken['type'], text: string, from: number): TextToken {
+  const pattern = [''];
+  for (const piece of text.split(/(\\?\*)/)) {
+    if (piece === '*') pattern.push('');
+    else pattern[pattern.length - 1] += piece === '\\*' ? '*' : piece;
+  }
+  return { type, pattern, isQuoted: false, from, to: from + text.length };
+}
+
+function quotedAt(query: string, from: number, closers: string, type: TextToken['type']): Token {
+  const pattern = [''];
+  let badEscapeAt: number | undefined;
+  let position = from + 1;
+  while (position < query.length && !closers.includes(query[position])) {
+    const piece = matchAt(ESCAPE, query, position) || query[position];
+    if (piece === '\\') badEscapeAt ??= position;
+    if (piece === '*') pattern.push('');
+    else pattern[pattern.length - 1] += piece.length === 1 ? piece : unescaped(piece);
+    position += piece.length;
+  }
+  const isUnclosed = position === query.length;
+  const to = isUnclosed ? position : position + 1;
+  return { type, pattern, isQuoted: true, isUnclosed, badEscapeAt, from, to };
+}
+
+function unescaped(sequence: string): string {
+  if (sequence[1] === 'u') return String.fromCharCode(Number.parseInt(sequence.slice(2), 16));
+  return ESCAPED_LETTERS[sequence[1]] ?? sequence[1];
+}
+
+function matchAt(sticky: RegExp, query: string, position: number): string {
+  sticky.lastIndex = position;
+  return sticky.exec(query)?.[0] ?? '';
+}
