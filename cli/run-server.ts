@@ -16,6 +16,7 @@ import { startDemo } from './demo/start-demo';
 import { localDestination } from './local-destination';
 import { limitsOf } from './options/limit-options';
 import type { ServerOptions } from './options/server-options';
+import { tailSettingsOf } from './options/tail-options';
 import { startSampling } from './sampling';
 import { startQuery, startQueryThread } from './start-query';
 import { startSpool } from './start-spool';
@@ -92,6 +93,7 @@ async function startIntake(
   context: ServiceContext,
   onStoreEvent: StoreListener,
 ): Promise<Intake> {
+  const tailSettings = tailSettingsOf(options);
   const intake = new Intake(
     context,
     started.add(
@@ -112,5 +114,7 @@ async function startIntake(
     const forwarder = started.add(new Forwarder(context, 'forward', new OtlpDestination(forward)));
     intake.onStored((spans, wireBytes) => forwarder.add(spans, wireBytes));
   }
+  // After the forwarder, which so gets what is decided at shutdown.
+  if (tailSettings) started.add(intake.sampleTails(tailSettings));
   return intake;
 }

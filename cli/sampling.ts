@@ -46,7 +46,7 @@ export async function startSampling(
     }
     if (adaptive && intake) {
       const counter = new RootCounter();
-      intake.onStored((spans) => counter.add(spans));
+      intake.onAccepted((spans) => counter.add(spans));
       parts.add(keepAdapting(context, adaptive, counter));
     }
   });

@@ -1,12 +1,15 @@
 import { Counter, Gauge } from 'prom-client';
 import type { DecodedBatch } from '../proto/decoded-batch';
 import type { Span } from '../proto/span';
+import { weightOf } from '../proto/span-weight';
 import { ClientLosses } from '../service/client-losses';
-import type { ServiceContext } from '../service/context';
+import type { Closable, ServiceContext } from '../service/context';
 import { SparingLog } from '../service/log';
 import type { SpanWriter } from '../store/store';
 import { DEFAULT_LIMITS, type Limits } from './limits';
 import { checkRepeatedBytes } from './repeated-bytes';
+import type { TailSettings } from './sampling/tail/held-traces';
+import { TailSampler } from './sampling/tail/tail-sampler';
 import { sanitize } from './sanitizers';
 import { OversizeCutter } from './sanitizers/oversize';
 
@@ -15,6 +18,8 @@ export type Transport =
 
 /** Hears of spans once they are committed. It must not change them. */
 export type StoredListener = (spans: readonly Span[], wireBytes: number) => void;
+/** Hears of every span that is acknowledged, also of those that tail sampling will not keep. */
+export type AcceptedListener = (spans: readonly Span[]) => void;
 
 /** How much may wait for a commit, by its size on the wire. One batch is let in whatever its size. */
 const MAX_WAITING_BYTES = 32 * 1024 * 1024;
@@ -36,8 +41,8 @@ type Batch = Pick<DecodedBatch, 'spans' | 'rejectedSpans' | 'rejectionReason'> &
   Partial<Pick<DecodedBatch, 'clientReport'>>;
 
 /**
- * The one way into the store, whatever the transport: limit, sanitize, write, count.
- * At any moment, received = stored + waiting + refused.
+ * The one way into the store, whatever the transport: limit, sanitize, sample, write, count.
+ * At any moment, received = stored + waiting + refused + sampled out.
  */
 export class Intake {
   readonly #log: SparingLog;
@@ -47,14 +52,16 @@ export class Intake {
   readonly #waiting: Gauge;
   readonly #malformed: Counter<'transport'>;
   readonly #listeners: StoredListener[] = [];
+  readonly #acceptedListeners: AcceptedListener[] = [];
   readonly #turnedAway: Counter<'transport'>;
   readonly #cut: Counter;
   readonly #clientLosses: ClientLosses;
+  #tail: TailSampler | undefined;
   #waitingBytes = 0;
   #arrivingBytes = 0;
 
   constructor(
-    context: Pick<ServiceContext, 'log' | 'metrics'>,
+    private readonly context: Pick<ServiceContext, 'log' | 'metrics'>,
     private readonly writer: SpanWriter,
     readonly limits: Limits = DEFAULT_LIMITS,
     private readonly maxWaitingBytes = MAX_WAITING_BYTES,
@@ -80,7 +87,7 @@ export class Intake {
     });
     this.#waiting = new Gauge({
       name: 'spanline_collector_spans_waiting',
-      help: 'Spans waiting for their commit.',
+      help: 'Spans waiting for their commit, or for tail sampling to decide.',
       registers,
     });
     this.#cut = new Counter({
@@ -126,8 +133,8 @@ export class Intake {
   }
 
   /**
-   * Resolves once the batch's spans are committed. Otherwise rejects with `Unavailable`, or with
-   * `TooLargeError` before it has counted them.
+   * Resolves once the batch's spans are committed, or held by tail sampling. Otherwise rejects with
+   * `Unavailable`, or with `TooLargeError` before it has counted them.
    */
   async accept(transport: Transport, batch: Batch, wireBytes: number): Promise<void> {
     const { spans, rejectedSpans, rejectionReason, clientReport } = batch;
@@ -153,17 +160,45 @@ export class Intake {
     this.#waitingBytes += weight;
     this.#waiting.inc(spans.length);
     try {
-      await this.writer.write(spans);
-      this.#stored.inc(spans.length);
+      await (this.#tail ? this.#tail.admit(spans) : this.#store(spans, wireBytes));
     } catch (error) {
+      this.#waiting.dec(spans.length);
       const reason = (error as Error).message;
       this.#refuse('store_failed', spans.length, { transport, reason });
       throw new Unavailable(`The spans could not be stored: ${reason}`);
     } finally {
       this.#waitingBytes -= weight;
-      this.#waiting.dec(spans.length);
     }
-    for (const listener of this.#listeners) listener(spans, wireBytes);
+    for (const listener of this.#acceptedListeners) listener(spans);
+  }
+
+  /** Turns tail sampling on. Close the result after the receivers, and before the writer. */
+  sampleTails(settings: TailSettings): Closable {
+    const sampledOut = new Counter({
+      name: 'spanline_collector_spans_sampled_out_total',
+      help: 'Spans that tail sampling did not keep. The charts count them.',
+      registers: [this.context.metrics],
+    });
+    this.#tail = new TailSampler(this.context, settings, {
+      store: (spans) =>
+        this.#store(
+          spans,
+          spans.reduce((bytes, span) => bytes + weightOf(span), 0),
+        ),
+      sampleOut: async (spans) => {
+        // Not tried again: a part of them may have been counted.
+        await this.writer.count(spans).catch(({ message }: Error) => {
+          this.#log.warn('The charts lack spans that were sampled out', { reason: message });
+        });
+        sampledOut.inc(spans.length);
+        this.#waiting.dec(spans.length);
+      },
+    });
+    return this.#tail;
+  }
+
+  onAccepted(listener: AcceptedListener): void {
+    this.#acceptedListeners.push(listener);
   }
 
   onStored(listener: StoredListener): void {
@@ -174,6 +209,13 @@ export class Intake {
   noteMalformed(transport: Transport, reason: string, sender: string | undefined): void {
     this.#malformed.inc({ transport });
     this.#log.warn('Refused a malformed request', { transport, sender, reason });
+  }
+
+  async #store(spans: readonly Span[], wireBytes: number): Promise<void> {
+    await this.writer.write(spans);
+    this.#stored.inc(spans.length);
+    this.#waiting.dec(spans.length);
+    for (const listener of this.#listeners) listener(spans, wireBytes);
   }
 
   get #maxArrivingBytes(): number {

@@ -8,8 +8,14 @@ import { type QueryOptions, queryOptions } from './query-options';
 import { type SamplingOptions, samplingOptions } from './sampling-options';
 import { httpUrl, listOf, setting, sizeBytes, text, wholeNumber, yesOrNo } from './setting';
 import { type StoreOptions, storeOptions } from './store-options';
+import { type TailOptions, tailOptions } from './tail-options';
 
-export interface ServerOptions extends SamplingOptions, LimitOptions, StoreOptions, QueryOptions {
+export interface ServerOptions
+  extends SamplingOptions,
+    LimitOptions,
+    StoreOptions,
+    QueryOptions,
+    TailOptions {
   readonly data: string;
   readonly host?: string;
   readonly portOffset: number;
@@ -43,7 +49,7 @@ export function serverOptions(parts: readonly Part[]): Option[] {
         httpUrl,
       ),
     );
-    options.push(...storeOptions(), ...limitOptions());
+    options.push(...storeOptions(), ...limitOptions(), ...tailOptions());
   } else if (parts.includes('agent')) {
     options.push(
       setting(

@@ -1,0 +1,83 @@
+import { hexToInt32 } from '../../../proto/ids';
+import { JAEGER_FLAGS_KEY } from '../../../proto/jaeger/conventions';
+import type { Span } from '../../../proto/span';
+import { type Condition, isTraceCondition, needsWholeTrace } from '../../../store/query/condition';
+import { meets } from '../../../store/search';
+import { traceFactsOf } from '../../../store/trace-facts';
+
+const DEBUG_FLAG = 2n;
+const ALWAYS: Condition = { type: 'all', of: [] };
+const NEVER: Condition = { type: 'any', of: [] };
+
+/** Which traces tail sampling keeps. Every list of spans here is of one trace. */
+export class Policy {
+  readonly #certain: Condition;
+  readonly #certainNeedsFacts: boolean;
+  readonly #needsFacts: boolean;
+
+  constructor(
+    private readonly keep: Condition,
+    private readonly share: number,
+  ) {
+    this.#certain = certainPart(keep, true);
+    this.#certainNeedsFacts = needsWholeTrace(this.#certain);
+    this.#needsFacts = needsWholeTrace(keep);
+  }
+
+  isInShare(traceId: string): boolean {
+    return hashOf(traceId) < this.share * 2 ** 32;
+  }
+
+  /** Whether these spans get their trace kept, whatever its other spans are. */
+  keepsPart(spans: readonly Span[]): boolean {
+    const facts = this.#certainNeedsFacts ? traceFactsOf(spans) : undefined;
+    return spans.some((span) => isDebug(span) || meets(span, this.#certain, facts));
+  }
+
+  /** For a trace of which `keepsPart` has kept no part. */
+  keepsWhole(spans: readonly Span[]): boolean {
+    if (!this.#needsFacts) return false;
+    const facts = traceFactsOf(spans);
+    return spans.some((span) => meets(span, this.keep, facts));
+  }
+}
+
+/**
+ * More spans can make a trace longer or failed, but never shorter or sound again. So
+ * `trace.duration>1s` can be trusted on a part, and `trace.duration<1s` cannot: each such condition
+ * is replaced by the answer that is worst for the whole.
+ */
+function certainPart(condition: Condition, wanted: boolean): Condition {
+  if (condition.type === 'not') return { type: 'not', of: certainPart(condition.of, !wanted) };
+  if ('of' in condition) {
+    return { type: condition.type, of: condition.of.map((part) => certainPart(part, wanted)) };
+  }
+  if (!isTraceCondition(condition)) return condition;
+  if (!wanted) return ALWAYS;
+  const hasUpperEnd =
+    ('maxUs' in condition && Number.isFinite(condition.maxUs)) ||
+    ('max' in condition && Number.isFinite(condition.max));
+  return hasUpperEnd ? NEVER : condition;
+}
+
+function isDebug(span: Span): boolean {
+  return span.attributes.some(
+    ({ key, value }) =>
+      key === JAEGER_FLAGS_KEY && typeof value === 'bigint' && (value & DEBUG_FLAG) !== 0n,
+  );
+}
+
+/**
+ * Head samplers compare some of the id's bits with a threshold, so in the traces that arrive those
+ * bits are not uniform. This mixes them all. Collectors of different versions must agree on it.
+ */
+function hashOf(traceId: string): number {
+  let hash = 0x9e3779b9;
+  for (let offset = 0; offset < 32; offset += 8) {
+    hash ^= hexToInt32(traceId, offset);
+    hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+    hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
+    hash ^= hash >>> 16;
+  }
+  return hash >>> 0;
+}
