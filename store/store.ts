@@ -1,6 +1,7 @@
 import type { Span, SpanKind } from '../proto/span';
 import type { ChartReader } from './charts/chart-reader';
 import type { SpanFilter, TraceSearch } from './search';
+import type { SearchReader } from './search-reader';
 
 /** The latest time that a store must hold: 2^53 microseconds after 1970, in the year 2255. */
 export const LATEST_TIME_NS = BigInt(Number.MAX_SAFE_INTEGER) * 1000n;
@@ -27,7 +28,7 @@ export interface ReadOptions {
 /** Called, once or more, when a read has passed over something damaged and so may lack spans. */
 export type DamageListener = () => void;
 
-export interface TraceReader extends ChartReader {
+export interface TraceReader extends ChartReader, SearchReader {
   /** Sorted by name. */
   services(options?: ReadOptions): Promise<string[]>;
   /** Sorted by name, then kind. */
@@ -41,7 +42,7 @@ export interface TraceReader extends ChartReader {
     traceIds: readonly string[],
     options?: ReadOptions & { readonly onDamage?: DamageListener },
   ): Promise<Span[][]>;
-  /** The ids of the traces that `searchSpans` would pick from all stored spans, in its order. */
+  /** The ids on the first page of the newest. `searchSpans` picks the same from all stored spans. */
   search(search: TraceSearch, options?: Pick<ReadOptions, 'signal'>): Promise<string[]>;
   /**
    * Every span that was stored or archived when the first page was asked for, once, in pages of

@@ -31,3 +31,10 @@ export interface MatchedSpan {
   readonly startUs: number;
   readonly durationUs: number;
 }
+
+export type TraceSort = 'newest' | 'slowest';
+
+/** A trace has the rank of its best matching span. The highest comes first. */
+export function rankOf(span: MatchedSpan, sort: TraceSort): number {
+  return sort === 'newest' ? span.startUs : span.durationUs;
+}

@@ -1,15 +1,22 @@
 import type { Span } from '../../proto/span';
 import type { Chart, ChartQuery, Edge, Minutes } from '../charts/chart-reader';
 import type { SpanFilter, TraceSearch } from '../search';
+import type { NewMatches, PageRequest, TagRequest, TagTexts, TracePage } from '../search-reader';
 import { type Operation, StoreError } from '../store';
 import type { StoreListener } from '../store-events';
+import type { TraceSort, TraceSummary } from '../trace-summary';
 import { Archive } from './archive/archive';
 import { FolderScan } from './folder-scan';
 import type { Cancellation } from './reader-pool';
 import { RollupReader } from './rollups/reader';
+import type { Progress } from './search/continuation';
+import { currentMark } from './search/folder-view';
+import type { Mark } from './search/mark';
+import { type MarkedRequest, newMatches } from './search/new-matches';
+import { newestTraceIds, searchPage, summaryOf } from './search/search-page';
+import { tagTexts } from './search/tag-texts';
 import { OpenSegments } from './segment/open-segments';
 import type { SegmentReader } from './segment/reader';
-import { SegmentSearch } from './segment/search';
 import { TraceCollector } from './trace-collector';
 
 interface Read {
@@ -82,9 +89,30 @@ export class FolderReader {
   }
 
   search({ search, cancellation }: Read & { search: TraceSearch }): string[] {
-    const running = new SegmentSearch(search);
-    this.#eachSegment(cancellation, (segment) => running.scan(segment));
-    return running.traceIds();
+    return this.#cancellable(cancellation, () => newestTraceIds(this.#segments, search));
+  }
+
+  searchPage(read: Read & { request: PageRequest; progress?: Progress }): Checked<TracePage> {
+    return this.#searching(read, () => searchPage(this.#segments, read.request, read.progress));
+  }
+
+  summary(read: Read & { traceId: string; sort: TraceSort }): Checked<TraceSummary | undefined> {
+    const { traceId, sort } = read;
+    return this.#searching(read, () =>
+      summaryOf(this.#segments, traceId, sort, this.#archive.merge(traceId, [])),
+    );
+  }
+
+  tagTexts(read: Read & { request: TagRequest & { key?: string } }): Checked<TagTexts> {
+    return this.#searching(read, () => tagTexts(this.#segments, read.request));
+  }
+
+  mark(read: Read): Checked<Mark> {
+    return this.#searching(read, () => currentMark(this.#segments));
+  }
+
+  newMatches(read: Read & { request: MarkedRequest }): Checked<NewMatches> {
+    return this.#searching(read, () => newMatches(this.#segments, read.request));
   }
 
   graph(minutes: Minutes): Edge[] {
@@ -134,15 +162,23 @@ export class FolderReader {
     return { result, metDamage: this.#metDamage };
   }
 
+  #searching<Result>({ cancellation }: Read, read: () => Result): Checked<Result> {
+    return this.#checked(() => this.#cancellable(cancellation, read));
+  }
+
   #eachSegment(
     cancellation: Cancellation | undefined,
     visit: (segment: SegmentReader) => void,
   ): void {
+    this.#cancellable(cancellation, () => this.#segments.each(visit));
+  }
+
+  #cancellable<Result>(cancellation: Cancellation | undefined, read: () => Result): Result {
     this.#segments.checkpoint = () => {
       if (cancellation && Atomics.load(cancellation, 0) === 1) throw new Error('cancelled');
     };
     try {
-      this.#segments.each(visit);
+      return read();
     } finally {
       this.#segments.checkpoint = () => {};
     }

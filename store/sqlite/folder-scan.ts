@@ -3,9 +3,9 @@ import type { Span } from '../../proto/span';
 import { passes, type SpanFilter } from '../search';
 import type { Archive } from './archive/archive';
 import type { Block } from './block/block';
+import { boundsOfFilter } from './search/filter-bounds';
 import type { OpenSegments } from './segment/open-segments';
 import type { SegmentSnapshot } from './segment/reader';
-import { boundsOfFilter } from './segment/search';
 import { searchExpression } from './segment/terms';
 
 const ANY_SPAN: SpanFilter = {

@@ -1,9 +1,11 @@
 import type { Span } from '../../proto/span';
 import type { SpanFilter } from '../search';
+import type { SearchOptions } from '../search-reader';
 import type { DamageListener, TraceReader } from '../store';
 import type { StoreListener } from '../store-events';
 import type { Checked } from './folder-reader';
-import { ReaderPool } from './reader-pool';
+import { type Cancellation, ReaderPool, type ReaderThread } from './reader-pool';
+import { parseMark, parseProgress } from './search/continuation';
 
 /** The folder's writer may be in this process, in another, or not running at all. */
 export async function openSqliteReader(
@@ -32,6 +34,13 @@ export async function openSqliteReader(
     }
   }
 
+  function checked<Result>(
+    { signal, onDamage }: SearchOptions = {},
+    query: (thread: ReaderThread, cancellation: Cancellation) => Promise<Checked<Result>>,
+  ): Promise<Result> {
+    return pool.run(signal, query).then((answer) => resultOf(answer, onDamage));
+  }
+
   return {
     services: ({ signal, limit } = {}) =>
       pool.run(signal, (thread, cancellation) => thread.call('services', { limit, cancellation })),
@@ -45,6 +54,34 @@ export async function openSqliteReader(
       ),
     search: (search, { signal } = {}) =>
       pool.run(signal, (thread, cancellation) => thread.call('search', { search, cancellation })),
+    searchPage: async ({ continuation, ...request }, options) => {
+      const progress = continuation === undefined ? undefined : parseProgress(continuation);
+      return checked(options, (thread, cancellation) =>
+        thread.call('searchPage', { request, progress, cancellation }),
+      );
+    },
+    summary: (traceId, sort, options) =>
+      checked(options, (thread, cancellation) =>
+        thread.call('summary', { traceId, sort, cancellation }),
+      ),
+    tagKeys: ({ prefix, service, limit }, options) =>
+      checked(options, (thread, cancellation) =>
+        thread.call('tagTexts', { request: { prefix, service, limit }, cancellation }),
+      ),
+    tagValues: (request, options) =>
+      checked(options, (thread, cancellation) =>
+        thread.call('tagTexts', { request, cancellation }),
+      ),
+    position: (options) =>
+      checked(options, (thread, cancellation) => thread.call('mark', { cancellation })).then(
+        JSON.stringify,
+      ),
+    newMatches: async ({ from, to, ...rest }, options) => {
+      const request = { ...rest, from: parseMark(from), to: parseMark(to) };
+      return checked(options, (thread, cancellation) =>
+        thread.call('newMatches', { request, cancellation }),
+      );
+    },
     graph: (minutes, { signal } = {}) =>
       pool.run(signal, (thread) => thread.call('graph', minutes)),
     chart: (query, { signal } = {}) => pool.run(signal, (thread) => thread.call('chart', query)),

@@ -1,6 +1,56 @@
 import express, { type Router } from 'express';
+import { parseQuery } from '../../../store/query/parse';
+import type { TagRequest } from '../../../store/search-reader';
+import { parametersOf } from '../envelope';
+import { required } from '../search-parameters';
 import type { SourceFor } from '../trace-source';
+import { LiveTails, TAIL_LIMITS, type TailLimits } from './live-tails';
+import { answerSearch, boundedLimit } from './search-answer';
 
-export function searchRoutes(_sourceFor: SourceFor): Router {
-  return express.Router();
+const DEFAULT_TAG_TEXTS = 100;
+const MAX_TAG_TEXTS = 1000;
+
+export interface SearchLimits {
+  readonly budgetMs?: number;
+  readonly tail?: Partial<TailLimits>;
+}
+
+/** Under `/api`: the search, its completion and the live tail. See docs/search.md. */
+export function searchRoutes(sourceFor: SourceFor, limits: SearchLimits = {}): Router {
+  const router = express.Router();
+  const tails = new LiveTails({ ...TAIL_LIMITS, ...limits.tail });
+
+  router.get('/search', async (request, response) => {
+    response.json(await answerSearch(sourceFor(response), parametersOf(request), limits.budgetMs));
+  });
+
+  router.get('/search/keys', async (request, response) => {
+    const { reader, signal } = sourceFor(response);
+    const found = await reader.tagKeys(tagRequestOf(parametersOf(request)), { signal });
+    response.json({ keys: found.texts, complete: found.isComplete });
+  });
+
+  router.get('/search/values', async (request, response) => {
+    const { reader, signal } = sourceFor(response);
+    const parameters = parametersOf(request);
+    const key = required(parameters, 'key');
+    const found = await reader.tagValues({ ...tagRequestOf(parameters), key }, { signal });
+    response.json({ values: found.texts, complete: found.isComplete });
+  });
+
+  router.get('/tail', async (request, response) => {
+    const where = parseQuery(parametersOf(request).get('q') ?? '');
+    // Without the source's signal, since a tail has no time limit.
+    await tails.serve(sourceFor(response).reader, where, response);
+  });
+
+  return router;
+}
+
+function tagRequestOf(parameters: URLSearchParams): TagRequest {
+  return {
+    prefix: parameters.get('prefix') ?? '',
+    service: parameters.get('service') || undefined,
+    limit: boundedLimit(parameters, DEFAULT_TAG_TEXTS, MAX_TAG_TEXTS),
+  };
 }

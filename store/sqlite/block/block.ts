@@ -1,4 +1,5 @@
-import { ZERO_SPAN_ID } from '../../../proto/ids';
+import { hex64, ZERO_SPAN_ID } from '../../../proto/ids';
+import { fieldTags, logFields } from '../../../proto/jaeger/from-model';
 import { ProtobufReader } from '../../../proto/otlp/protobuf-reader';
 import {
   type Attribute,
@@ -36,6 +37,8 @@ export class Block {
   readonly columns: readonly Float64Array[];
   readonly texts: string[] = [];
   readonly attributes: StoredAttributes;
+  /** About what it takes in memory, once its attributes have been decoded. */
+  readonly heapBytes: number;
   readonly #ids: Buffer;
   readonly #spanIdsAt: number;
   readonly #rows: Row[] = [];
@@ -65,10 +68,26 @@ export class Block {
     }
     this.#spanIdsAt = position;
     this.#placeRows();
+    this.heapBytes = this.columns[0].buffer.byteLength + 4 * body.length + 200 * spanCount;
   }
 
   traceId(row: number): string {
     return this.traceIds[this.#rows[row].trace];
+  }
+
+  /** An index into `traceIds`. */
+  traceNumber(row: number): number {
+    return this.#rows[row].trace;
+  }
+
+  spanId(row: number): string {
+    const position = this.#spanIdsAt + row * 8;
+    return hex64(this.#ids.readInt32BE(position), this.#ids.readInt32BE(position + 4));
+  }
+
+  parentSpanId(row: number): string {
+    const { parent } = this.#rows[row];
+    return parent < 0 ? '' : this.spanId(parent);
   }
 
   isRoot(row: number): boolean {
@@ -90,6 +109,43 @@ export class Block {
     return this.text(Column.ServiceText, this.#rows[row].resource);
   }
 
+  /** An index into `texts`. */
+  serviceText(row: number): number {
+    return this.columns[Column.ServiceText][this.#rows[row].resource];
+  }
+
+  /** Looks at the span, its events and links, its resource and its scope, by numbers in `attributes`. */
+  hasAttribute(row: number, isWanted: (number: number) => boolean): boolean {
+    const { attributeList, resource, scope } = this.#rows[row];
+    const lists = 1 + this.columns[Column.EventCount][row] + this.columns[Column.LinkCount][row];
+    return (
+      this.#listsHave(attributeList, lists, isWanted) ||
+      this.#listsHave(this.#resourceLists[resource], 1, isWanted) ||
+      this.#listsHave(this.#scopeLists[scope], 1, isWanted)
+    );
+  }
+
+  hasOwnAttribute(row: number, isWanted: (number: number) => boolean): boolean {
+    return this.#listsHave(this.#rows[row].attributeList, 1, isWanted);
+  }
+
+  /** The tags that stand for a span's fields, and the fields of its events. */
+  fieldTags(row: number): Attribute[] {
+    const { scope, firstEvent, attributeList, startUs } = this.#rows[row];
+    const tags = fieldTags({
+      scope: this.#scope(scope),
+      kind: this.columns[Column.Kind][row] as SpanKind,
+      statusCode: this.columns[Column.StatusCode][row] as StatusCode,
+      statusMessage: this.text(Column.StatusMessageText, row),
+      traceState: this.text(Column.TraceStateText, row),
+    });
+    for (let index = 0; index < this.columns[Column.EventCount][row]; index++) {
+      const event = this.#event(firstEvent + index, attributeList + 1 + index, startUs);
+      for (const field of logFields(event)) tags.push(field);
+    }
+    return tags;
+  }
+
   text(column: Column, index: number): string {
     return this.texts[this.columns[column][index]];
   }
@@ -103,8 +159,8 @@ export class Block {
     const place = this.#rows[row];
     const span = newSpan(this.#resource(place.resource), this.#scope(place.scope));
     span.traceId = this.traceIds[place.trace];
-    span.spanId = this.#hex(this.#spanIdsAt + row * 8, 8);
-    if (place.parent >= 0) span.parentSpanId = this.#hex(this.#spanIdsAt + place.parent * 8, 8);
+    span.spanId = this.spanId(row);
+    span.parentSpanId = this.parentSpanId(row);
     span.traceState = this.text(Column.TraceStateText, row);
     span.flags = columns[Column.Flags][row];
     span.name = this.text(Column.NameText, row);
@@ -183,6 +239,15 @@ export class Block {
       attributes.push(this.attributes.get(this.#listed[index]));
     }
     return attributes;
+  }
+
+  #listsHave(first: number, count: number, isWanted: (number: number) => boolean): boolean {
+    if (this.#listStarts.length === 1) this.#placeAttributes();
+    const end = this.#listStarts[first + count];
+    for (let index = this.#listStarts[first]; index < end; index++) {
+      if (isWanted(this.#listed[index])) return true;
+    }
+    return false;
   }
 
   #hex(position: number, size: number): string {

@@ -62,6 +62,12 @@ export class StoredAttributes {
     return this.#keys[number];
   }
 
+  /** The numbers of a key's attributes: the first, and the one after the last. */
+  numbersOf(key: string): [first: number, end: number] {
+    const index = this.firstOfKey.findIndex((first) => this.#keys[first] === key);
+    return index < 0 ? [0, 0] : [this.firstOfKey[index], this.firstOfKey[index + 1] ?? this.count];
+  }
+
   /** If the value is a string, gives `read` its bytes, which saves decoding it. */
   withText<Result>(
     number: number,

@@ -29,12 +29,17 @@ export class OpenSegments {
   ) {}
 
   /** Newest first. The folder is listed each time. */
-  each(visit: (segment: SegmentReader, number: number) => void): void {
+  list(): number[] {
     const numbers = listSegments(this.dataFolder).reverse();
     this.#kept = new Set(numbers.slice(0, MAX_OPEN_SEGMENTS));
     this.#damaged = new Set(numbers.filter((number) => this.#damaged.has(number)));
     this.#closeWhere((_, number) => !this.#kept.has(number));
-    for (const number of numbers) this.with(number, (segment) => visit(segment, number));
+    return numbers;
+  }
+
+  /** Newest first. */
+  each(visit: (segment: SegmentReader, number: number) => void): void {
+    for (const number of this.list()) this.with(number, (segment) => visit(segment, number));
   }
 
   /** Gives undefined if the segment has been deleted, or is damaged. */

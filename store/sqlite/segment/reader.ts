@@ -3,6 +3,7 @@ import type { Database } from 'better-sqlite3';
 import { asBuffer } from '../../../proto/value-text';
 import type { Operation } from '../../store';
 import type { StoreListener } from '../../store-events';
+import type { TraceSort } from '../../trace-summary';
 import { Block } from '../block/block';
 import { isIntact, type StoredBlock } from '../block/checksum';
 import { packEmptyBlock } from '../block/pack';
@@ -16,6 +17,12 @@ import { traceExpression } from './terms';
 const OVERLAPS_BOUNDS = `
   max_start_us >= @minStartUs AND min_start_us <= @maxStartUs
   AND max_duration_us >= @minDurationUs AND min_duration_us <= @maxDurationUs`;
+
+const INDEXED_BLOCKS = 'block_terms(@expression) CROSS JOIN blocks ON id = block_terms.rowid';
+
+/** See `BlockRange`. */
+const inRange = (bound: string, id = 'id'): string =>
+  `${id} <= @lastId AND (${bound}, id) <= (@bound, @boundId) AND ${OVERLAPS_BOUNDS}`;
 
 const QUERIES = {
   overlaps: 'SELECT 1 FROM segment WHERE max_start_us >= ? AND min_start_us <= ?',
@@ -34,12 +41,29 @@ const QUERIES = {
     'SELECT span_count AS spanCount, checksum, ids, deflated_body AS body FROM block_data WHERE id = ?',
   lastBlockId: 'SELECT ifnull(max(id), 0) FROM blocks',
   blocksWithTerm: 'SELECT rowid FROM block_terms(?)',
+  maxStartUs: 'SELECT ifnull(max_start_us, 0) FROM segment',
+  latestBlocks: 'SELECT id FROM blocks WHERE id <= ? ORDER BY id DESC LIMIT ?',
+  indexedLatestBlocks:
+    'SELECT rowid FROM block_terms(?) WHERE rowid <= ? ORDER BY rowid DESC LIMIT ?',
+  newest: `
+    SELECT id, max_start_us AS bound FROM blocks WHERE ${inRange('max_start_us')}
+    ORDER BY id DESC LIMIT @limit`,
+  indexedNewest: `
+    SELECT id, max_start_us AS bound FROM ${INDEXED_BLOCKS}
+    WHERE ${inRange('max_start_us', 'block_terms.rowid')}
+    ORDER BY block_terms.rowid DESC LIMIT @limit`,
+  latestStart: `SELECT max(max_start_us) FROM blocks WHERE ${inRange('max_start_us')}`,
+  slowest: `
+    SELECT id, max_duration_us AS bound FROM blocks WHERE ${inRange('max_duration_us')}
+    ORDER BY bound DESC, id DESC LIMIT @limit`,
+  indexedSlowest: `
+    SELECT id, max_duration_us AS bound FROM ${INDEXED_BLOCKS} WHERE ${inRange('max_duration_us')}
+    ORDER BY bound DESC, id DESC LIMIT @limit`,
   candidates: `
     SELECT id, max_start_us AS maxStartUs FROM blocks WHERE ${OVERLAPS_BOUNDS}
     ORDER BY max_start_us DESC`,
   indexedCandidates: `
-    SELECT id, max_start_us AS maxStartUs
-    FROM block_terms(@expression) CROSS JOIN blocks ON id = block_terms.rowid
+    SELECT id, max_start_us AS maxStartUs FROM ${INDEXED_BLOCKS}
     WHERE ${OVERLAPS_BOUNDS} ORDER BY max_start_us DESC`,
 };
 
@@ -48,6 +72,19 @@ const EMPTY_BLOCK = new Block(packEmptyBlock());
 export interface Candidate {
   readonly id: number;
   readonly maxStartUs: number;
+}
+
+export interface RankedBlock {
+  readonly id: number;
+  /** Its latest start, or its longest duration. */
+  readonly bound: number;
+}
+
+/** The blocks up to an id that overlap the bounds, and rank no higher than a bound and an id. */
+export interface BlockRange extends Bounds {
+  readonly lastId: number;
+  readonly bound: number;
+  readonly boundId: number;
 }
 
 /** What a segment held at one moment. Blocks never change, and later ones get higher ids. */
@@ -132,6 +169,46 @@ export class SegmentReader {
         ? this.#sql.candidates.all(bounds)
         : this.#sql.indexedCandidates.all({ ...bounds, expression });
     return rows as Candidate[];
+  }
+
+  /** Of any span in a block. */
+  maxStartUs(): number {
+    return this.#sql.maxStartUs.pluck().get() as number;
+  }
+
+  /** At least those up to an id that hold a span of one of the traces, in order of arrival. */
+  blocksOfTraces(traceIds: readonly string[], lastId: number): number[] {
+    const expression = traceIds.map(traceExpression).join(' OR ');
+    const ids = this.#sql.blocksWithTerm.pluck().all(expression) as number[];
+    return ids.filter((id) => id <= lastId);
+  }
+
+  /** Those up to an id that meet the expression, latest arrival first. */
+  latestBlocks(expression: string | undefined, lastId: number, limit: number): number[] {
+    const ids =
+      expression === undefined
+        ? this.#sql.latestBlocks.pluck().all(lastId, limit)
+        : this.#sql.indexedLatestBlocks.pluck().all(expression, BigInt(lastId), limit);
+    return ids as number[];
+  }
+
+  /** The slowest come by their bound. The newest come latest arrival first, which needs no sort. */
+  rankedBlocks(
+    sort: TraceSort,
+    expression: string | undefined,
+    range: BlockRange,
+    limit: number,
+  ): RankedBlock[] {
+    const indexed = sort === 'newest' ? 'indexedNewest' : 'indexedSlowest';
+    const statement = this.#sql[expression === undefined ? sort : indexed];
+    // A number is bound as a double, and FTS seeks only to an integer.
+    const lastId = BigInt(range.lastId);
+    return statement.all({ ...range, lastId, expression, limit }) as RankedBlock[];
+  }
+
+  /** The highest bound among the newest. Undefined if the range has no block. */
+  latestStart(range: BlockRange): number | undefined {
+    return (this.#sql.latestStart.pluck().get(range) as number | null) ?? undefined;
   }
 
   /** One that is damaged is reported, and has no spans. */

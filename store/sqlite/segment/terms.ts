@@ -1,5 +1,6 @@
 import { ByteWriter } from '../../../proto/bytes/byte-writer';
-import type { Attribute } from '../../../proto/span';
+import { ERROR_TAG, KIND_TAG } from '../../../proto/jaeger/conventions';
+import { type Attribute, SPAN_KIND_NAMES } from '../../../proto/span';
 import { asksForNoError, type Condition } from '../../search';
 import type { Operation } from '../../store';
 import { spellingsOfText, spellingsOfValue } from '../../value-match';
@@ -17,8 +18,11 @@ const TRACE = 1;
 const SERVICE = 2;
 const OPERATION = 3;
 const TAG = 4;
-/** More terms would narrow little further, and FTS limits the size of an expression. */
-const MAX_TERMS = 16;
+/** FTS limits the size of an expression. */
+const MAX_TERMS = 200;
+const MAX_DEPTH = 12;
+/** More would narrow little further. */
+const MAX_ANDS = 16;
 const LETTERS = Buffer.from('0123456789abcdefghijklmnopqrstuv');
 
 /** The text to index for a block. */
@@ -55,23 +59,59 @@ export function traceExpression(traceId: string): string {
 
 /** An FTS expression that every block with a matching span meets, or undefined for "any block". */
 export function searchExpression(condition: Condition): string | undefined {
+  return expressionOf(condition, MAX_DEPTH)?.text;
+}
+
+interface Expression {
+  readonly text: string;
+  readonly terms: number;
+}
+
+function expressionOf(condition: Condition, depth: number): Expression | undefined {
+  if (condition.type !== 'all' && condition.type !== 'any') {
+    const terms = hashesOf(condition).map((hashed) => ({ text: term(hashed), terms: 1 }));
+    return joined(terms, 'OR');
+  }
+  if (depth === 0) return undefined;
+  const parts: Expression[] = [];
+  let terms = 0;
+  for (const each of condition.of) {
+    const part = expressionOf(each, depth - 1);
+    if (part && terms + part.terms <= MAX_TERMS) {
+      parts.push(part);
+      terms += part.terms;
+    } else if (condition.type === 'any') return undefined; // this part could match in any block
+  }
+  return condition.type === 'any' ? joined(parts, 'OR') : joined(parts.slice(0, MAX_ANDS), 'AND');
+}
+
+function joined(parts: readonly Expression[], operator: string): Expression | undefined {
+  if (parts.length <= 1) return parts[0];
+  const text = `(${parts.map((part) => part.text).join(` ${operator} `)})`;
+  return { text, terms: parts.reduce((sum, part) => sum + part.terms, 0) };
+}
+
+/** A block with a matching span has one of these. None means that the index cannot tell. */
+function hashesOf(condition: Condition): number[] {
+  const tag = (key: string, text: string): number[] =>
+    spellingsOfText(text).map((spelling) => hash(hash(TAG, key), spelling));
   switch (condition.type) {
-    case 'all': {
-      const parts = condition.of.flatMap((part) => searchExpression(part) ?? []);
-      return parts.length === 0 ? undefined : parts.slice(0, MAX_TERMS).join(' AND ');
-    }
     case 'service':
-      return term(hash(SERVICE, condition.name));
+      return [hash(SERVICE, condition.name)];
     case 'operation':
-      return term(hash(OPERATION, condition.name));
-    case 'tag': {
-      if (asksForNoError(condition)) return undefined;
-      const keyHash = hash(TAG, condition.key);
-      const terms = spellingsOfText(condition.text).map((text) => term(hash(keyHash, text)));
-      return `(${terms.join(' OR ')})`;
+      return [hash(OPERATION, condition.name)];
+    case 'trace-id':
+      return [hash(TRACE, condition.traceId)];
+    case 'error':
+      return tag(ERROR_TAG, 'true');
+    case 'kind': {
+      const name = SPAN_KIND_NAMES[condition.kind];
+      return name === '' ? [] : tag(KIND_TAG, name);
     }
+    case 'tag':
+      return asksForNoError(condition) ? [] : tag(condition.key, condition.text);
     default:
-      return undefined;
+      return [];
   }
 }
 

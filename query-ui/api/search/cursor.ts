@@ -1,0 +1,71 @@
+import { createHash } from 'node:crypto';
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import type { TraceSort } from '../../../store/trace-summary';
+import { ApiError } from '../api-error';
+
+const VERSION = '1';
+/** Against accidents. It need be no secret: a cursor opens nothing that a search does not. */
+const CHECKSUM_BYTES = 6;
+const MAX_INFLATED_BYTES = 16 * 1024;
+
+export interface Question {
+  readonly query: string;
+  readonly sort: TraceSort;
+}
+
+export interface Cursor {
+  /** The window of the first page, so that "now" stays what it was. */
+  readonly fromUs: number;
+  readonly toUs: number;
+  /** The store's own. */
+  readonly continuation: string;
+}
+
+/** It holds all that the next page needs, so any query process can answer that. */
+export function encodeCursor(question: Question, { fromUs, toUs, continuation }: Cursor): string {
+  const fields = [fingerprintOf(question), fromUs, toUs, continuation];
+  return spell(deflateRawSync(JSON.stringify(fields)));
+}
+
+export function decodeCursor(question: Question, text: string): Cursor {
+  const [fingerprint, fromUs, toUs, continuation] = fieldsOf(text);
+  const isWhole =
+    typeof fromUs === 'number' && typeof toUs === 'number' && typeof continuation === 'string';
+  if (!isWhole) throw mangledCursor();
+  if (fingerprint !== fingerprintOf(question)) {
+    throw new ApiError(
+      400,
+      'cursor belongs to another search; send it with the same q and sort, or start again without it',
+    );
+  }
+  return { fromUs, toUs, continuation };
+}
+
+export function mangledCursor(): ApiError {
+  return new ApiError(
+    400,
+    'cursor is not one that this server gave out; send nextCursor unchanged, or start again without it',
+  );
+}
+
+function fieldsOf(text: string): unknown[] {
+  const deflated = Buffer.from(text.slice(VERSION.length), 'base64url').subarray(CHECKSUM_BYTES);
+  if (spell(deflated) !== text) return [];
+  try {
+    const json = inflateRawSync(deflated, { maxOutputLength: MAX_INFLATED_BYTES }).toString();
+    const fields: unknown = JSON.parse(json);
+    return Array.isArray(fields) ? fields : [];
+  } catch {
+    return [];
+  }
+}
+
+function spell(deflated: Buffer): string {
+  const checksum = createHash('sha256').update(deflated).digest().subarray(0, CHECKSUM_BYTES);
+  // The version comes first, so that no cursor begins with a dash and is taken for a flag.
+  return VERSION + Buffer.concat([checksum, deflated]).toString('base64url');
+}
+
+function fingerprintOf({ query, sort }: Question): string {
+  return createHash('sha256').update(`${sort} ${query.trim()}`).digest('base64url').slice(0, 11);
+}

@@ -1,0 +1,90 @@
+import { parseTraceId } from '../../../proto/ids';
+import type { Condition } from '../../../store/query/condition';
+import { parseQuery } from '../../../store/query/parse';
+import { ContinuationError } from '../../../store/search-reader';
+import type { TraceSort, TraceSummary } from '../../../store/trace-summary';
+import { ApiError, quoted } from '../api-error';
+import { integer } from '../search-parameters';
+import type { TraceSource } from '../trace-source';
+import { type Cursor, decodeCursor, encodeCursor, mangledCursor } from './cursor';
+
+const DEFAULT_LIMIT = 20;
+const MAX_LIMIT = 1000;
+const BUDGET_MS = 2000;
+
+export interface SearchAnswer {
+  readonly traces: readonly TraceSummary[];
+  readonly nextCursor: string | null;
+  /** Time ran out before the page was full. The cursor goes on from there. */
+  readonly cutShort: boolean;
+  readonly scannedSpans: number;
+  /** Something damaged was passed over, so traces or spans may be missing. */
+  readonly damaged: boolean;
+}
+
+/** @param budgetMs by default, what leaves room within the time that a query may take */
+export async function answerSearch(
+  { reader, settings, signal }: TraceSource,
+  parameters: URLSearchParams,
+  budgetMs = Math.min(BUDGET_MS, settings.timeoutMs / 3),
+): Promise<SearchAnswer> {
+  const question = { query: parameters.get('q') ?? '', sort: sortOf(parameters) };
+  const { query, sort } = question;
+  const where = parseQuery(query);
+  const limit = boundedLimit(parameters, DEFAULT_LIMIT, MAX_LIMIT);
+  const cursorText = parameters.get('cursor');
+  const cursor = cursorText ? decodeCursor(question, cursorText) : undefined;
+  const { fromUs, toUs } = cursor ?? windowOf(parameters);
+  let damaged = false;
+  const onDamage = (): void => {
+    damaged = true;
+  };
+
+  const traceId = cursor ? undefined : (parseTraceId(query.trim()) ?? soleTraceId(where));
+  const trace = traceId && (await reader.summary(traceId, sort, { signal, onDamage }));
+  if (trace) {
+    const scannedSpans = trace.spanCount;
+    return { traces: [trace], nextCursor: null, cutShort: false, scannedSpans, damaged };
+  }
+
+  const request = { where, fromUs, toUs, sort, limit, budgetMs };
+  const { traces, continuation, cutShort, scannedSpans } = await reader
+    .searchPage({ ...request, continuation: cursor?.continuation }, { signal, onDamage })
+    .catch((error) => {
+      throw error instanceof ContinuationError ? mangledCursor() : error;
+    });
+  const nextCursor =
+    continuation === undefined ? null : encodeCursor(question, { fromUs, toUs, continuation });
+  return { traces, nextCursor, cutShort, scannedSpans, damaged };
+}
+
+export function boundedLimit(parameters: URLSearchParams, usual: number, most: number): number {
+  const limit = integer(parameters, 'limit') ?? usual;
+  if (limit < 1 || limit > most) {
+    throw new ApiError(400, `limit must be from 1 to ${most}, not ${limit}`);
+  }
+  return limit;
+}
+
+function sortOf(parameters: URLSearchParams): TraceSort {
+  const sort = parameters.get('sort') || 'newest';
+  if (sort === 'newest' || sort === 'slowest') return sort;
+  throw new ApiError(400, `sort must be newest or slowest, not ${quoted(sort)}`);
+}
+
+function windowOf(parameters: URLSearchParams): Omit<Cursor, 'continuation'> {
+  const [fromUs = 0, end] = [integer(parameters, 'start'), integer(parameters, 'end')];
+  if (end !== undefined && end < fromUs) {
+    throw new ApiError(400, 'end must not be before start; both are microseconds since 1970');
+  }
+  return { fromUs, toUs: end ?? (Date.now() + 1) * 1000 };
+}
+
+/** Of `trace.id=…`, or of a word that may be an id or a text. */
+function soleTraceId(where: Condition): string | undefined {
+  if (where.type === 'trace-id') return where.traceId;
+  if (where.type !== 'any' || where.of.length !== 2) return undefined;
+  const [id, text] = where.of;
+  if (id.type !== 'trace-id' || text.type !== 'text') return undefined;
+  return parseTraceId(text.pattern.join('')) === id.traceId ? id.traceId : undefined;
+}

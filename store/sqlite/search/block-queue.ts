@@ -1,0 +1,102 @@
+import type { TraceSort } from '../../trace-summary';
+import type { Bounds } from '../block/summary';
+import type { OpenSegments } from '../segment/open-segments';
+import type { SegmentReader } from '../segment/reader';
+import type { FolderView } from './folder-view';
+import { Heap } from './heap';
+
+const FIRST_CHUNK = 64;
+const MAX_CHUNK = 4096;
+const ANY_ID = Number.MAX_SAFE_INTEGER;
+
+/** Blocks are read in the order of these three, each from high to low. */
+export interface BlockKey {
+  /** No span in the block ranks higher. */
+  readonly bound: number;
+  readonly segment: number;
+  readonly id: number;
+}
+
+interface Entry extends BlockKey {
+  /** If set, this is no block. It stands for those of a segment that are not listed yet. */
+  readonly unlisted?: { readonly lastId: number; readonly chunk: number };
+}
+
+export interface BlockChoice {
+  readonly sort: TraceSort;
+  readonly expression: string | undefined;
+  readonly bounds: Bounds;
+}
+
+/**
+ * The blocks that may hold a match, best first over all segments. They are listed a chunk at a time,
+ * and only when their turn may have come, so the newest cost the same however many lie behind them.
+ */
+export class BlockQueue {
+  readonly #heap = new Heap<Entry>(byKey);
+
+  /** @param from the first block to give, where an earlier queue stopped */
+  constructor(
+    private readonly segments: OpenSegments,
+    view: FolderView,
+    private readonly choice: BlockChoice,
+    private readonly from?: BlockKey,
+  ) {
+    for (const { number, lastBlockId, maxStartUs } of view.segments) {
+      if (lastBlockId === 0 || maxStartUs < choice.bounds.minStartUs) continue;
+      const bound = choice.sort === 'newest' ? maxStartUs : Number.MAX_SAFE_INTEGER;
+      const unlisted = { lastId: lastBlockId, chunk: FIRST_CHUNK };
+      this.#heap.push({ ...this.#startIn(number, bound), unlisted });
+    }
+  }
+
+  /** The next block, unless none is left that could hold a span of this rank or higher. */
+  peek(rank = Number.NEGATIVE_INFINITY): BlockKey | undefined {
+    for (let top = this.#heap.top; top && top.bound >= rank; top = this.#heap.top) {
+      const { unlisted } = top;
+      if (!unlisted) return top;
+      const rest = this.#heap.pop() as Entry;
+      this.segments.with(rest.segment, (reader) => this.#list(reader, rest, unlisted));
+    }
+    return undefined;
+  }
+
+  take(): BlockKey | undefined {
+    return this.peek() && this.#heap.pop();
+  }
+
+  /** The highest key that a block of this segment may have. */
+  #startIn(segment: number, bound: number): BlockKey {
+    const { from } = this;
+    if (!from || bound < from.bound) return { bound, segment, id: ANY_ID };
+    if (segment === from.segment) return from;
+    return { bound: from.bound, segment, id: segment < from.segment ? ANY_ID : 0 };
+  }
+
+  #list(reader: SegmentReader, rest: BlockKey, unlisted: NonNullable<Entry['unlisted']>): void {
+    const { sort, expression, bounds } = this.choice;
+    const { segment } = rest;
+    const range = { ...bounds, bound: rest.bound, boundId: rest.id, lastId: unlisted.lastId };
+    const listed = reader.rankedBlocks(sort, expression, range, unlisted.chunk);
+    for (const { id, bound } of listed) this.#heap.push({ bound, segment, id });
+    if (listed.length < unlisted.chunk) return;
+
+    const chunk = Math.min(MAX_CHUNK, 4 * unlisted.chunk);
+    const last = listed[listed.length - 1];
+    if (sort === 'slowest') {
+      const key = { bound: last.bound, segment, id: last.id - 1 };
+      this.#heap.push({ ...key, unlisted: { ...unlisted, chunk } });
+      return;
+    }
+    // These came in order of arrival, and an older block may hold a later span.
+    const lastId = last.id - 1;
+    const bound = reader.latestStart({ ...range, lastId });
+    if (bound === undefined) return;
+    const id = bound === rest.bound ? rest.id : ANY_ID;
+    this.#heap.push({ bound, segment, id, unlisted: { lastId, chunk } });
+  }
+}
+
+function byKey(a: BlockKey, b: BlockKey): number {
+  return b.bound - a.bound || b.segment - a.segment || b.id - a.id;
+}
