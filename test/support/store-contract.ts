@@ -14,6 +14,8 @@ import type { SpanWriter, TraceReader } from '../../store/store';
 import { spanLists } from './arbitraries';
 import { attributesOf, makeSpan, type SpanSketch } from './spans';
 import { describeScanAndArchive } from './store-contract-scan';
+import { describeSearchPages } from './store-contract-search';
+import { describeTagsAndTail } from './store-contract-tail';
 
 export interface StoreUnderTest {
   readonly writer: SpanWriter;
@@ -253,6 +255,8 @@ export function describeStoreContract(name: string, open: () => Promise<StoreUnd
     });
 
     describeScanAndArchive(open);
+    describeSearchPages(open);
+    describeTagsAndTail(open);
 
     it('finishes the writes under way when it is closed, and refuses later ones', async () => {
       const store = await open();

@@ -1,11 +1,13 @@
 import express, { type Router } from 'express';
 import { parseQuery } from '../../../store/query/parse';
 import type { TagRequest } from '../../../store/search-reader';
+import { ApiError } from '../api-error';
 import { parametersOf } from '../envelope';
-import { required } from '../search-parameters';
+import { integer, required } from '../search-parameters';
 import type { SourceFor } from '../trace-source';
 import { LiveTails, TAIL_LIMITS, type TailLimits } from './live-tails';
 import { answerSearch, boundedLimit } from './search-answer';
+import { suggest } from './suggestions';
 
 const DEFAULT_TAG_TEXTS = 100;
 const MAX_TAG_TEXTS = 1000;
@@ -36,6 +38,17 @@ export function searchRoutes(sourceFor: SourceFor, limits: SearchLimits = {}): R
     const key = required(parameters, 'key');
     const found = await reader.tagValues({ ...tagRequestOf(parameters), key }, { signal });
     response.json({ values: found.texts, complete: found.isComplete });
+  });
+
+  router.get('/complete', async (request, response) => {
+    const parameters = parametersOf(request);
+    const query = parameters.get('q') ?? '';
+    const position = integer(parameters, 'position') ?? query.length;
+    if (position < 0 || position > query.length) {
+      throw new ApiError(400, `position must be from 0 to ${query.length}, the length of q`);
+    }
+    const limit = boundedLimit(parameters, DEFAULT_TAG_TEXTS, MAX_TAG_TEXTS);
+    response.json(await suggest(sourceFor(response), query, position, limit));
   });
 
   router.get('/tail', async (request, response) => {

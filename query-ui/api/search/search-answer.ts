@@ -1,5 +1,4 @@
 import { parseTraceId } from '../../../proto/ids';
-import type { Condition } from '../../../store/query/condition';
 import { parseQuery } from '../../../store/query/parse';
 import { ContinuationError } from '../../../store/search-reader';
 import type { TraceSort, TraceSummary } from '../../../store/trace-summary';
@@ -40,8 +39,9 @@ export async function answerSearch(
     damaged = true;
   };
 
-  const traceId = cursor ? undefined : (parseTraceId(query.trim()) ?? soleTraceId(where));
-  const trace = traceId && (await reader.summary(traceId, sort, { signal, onDamage }));
+  // Hex digits alone may be an id or a text. They are an id if there is such a trace.
+  const traceId = where.type === 'trace-id' ? where.traceId : parseTraceId(query.trim());
+  const trace = !cursor && traceId && (await reader.summary(traceId, sort, { signal, onDamage }));
   if (trace) {
     const scannedSpans = trace.spanCount;
     return { traces: [trace], nextCursor: null, cutShort: false, scannedSpans, damaged };
@@ -78,13 +78,4 @@ function windowOf(parameters: URLSearchParams): Omit<Cursor, 'continuation'> {
     throw new ApiError(400, 'end must not be before start; both are microseconds since 1970');
   }
   return { fromUs, toUs: end ?? (Date.now() + 1) * 1000 };
-}
-
-/** Of `trace.id=…`, or of a word that may be an id or a text. */
-function soleTraceId(where: Condition): string | undefined {
-  if (where.type === 'trace-id') return where.traceId;
-  if (where.type !== 'any' || where.of.length !== 2) return undefined;
-  const [id, text] = where.of;
-  if (id.type !== 'trace-id' || text.type !== 'text') return undefined;
-  return parseTraceId(text.pattern.join('')) === id.traceId ? id.traceId : undefined;
 }

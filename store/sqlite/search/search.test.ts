@@ -1,0 +1,134 @@
+import Database from 'better-sqlite3';
+import fc from 'fast-check';
+import { afterAll, beforeAll, expect, it } from 'vitest';
+import type { Span } from '../../../proto/span';
+import { cleanUp, temporaryFolder } from '../../../test/support/spanline';
+import { makeSpan } from '../../../test/support/spans';
+import { conditions, randomSpans, summariesOf } from '../../../test/support/store-contract-oracle';
+import { parseQuery } from '../../query/parse';
+import { meets } from '../../search';
+import type { PageRequest } from '../../search-reader';
+import { traceFactsOf } from '../../trace-facts';
+import { Block } from '../block/block';
+import { packBlocks } from '../block/pack';
+import { FolderReader } from '../folder-reader';
+import { segmentPath } from '../segment/file';
+import { openSqliteWriter } from '../sqlite-writer';
+import { BlockMatcher } from './block-matcher';
+import { parseProgress } from './continuation';
+import { Heap } from './heap';
+
+const BLOCKS = 90;
+const dataFolder = temporaryFolder();
+const spans: Span[] = [];
+let reader: FolderReader;
+
+/** More blocks than are listed at once. The first is a quiet service's, and has the latest span. */
+beforeAll(async () => {
+  const writer = await openSqliteWriter({ dataFolder });
+  const { resource, scope } = makeSpan();
+  for (let block = 0; block < BLOCKS; block++) {
+    const some = Array.from({ length: 256 }, (_, row) =>
+      makeSpan({ resource, scope, startUs: block * 200 + row, durationUs: (block * row) % 97 }),
+    );
+    if (block === 0) some[0] = makeSpan({ service: 'quiet', startUs: 1e6, tags: { shy: 'yes' } });
+    if (block % 3 === 0) some[1].attributes = [{ key: 'third', value: 'one in three' }];
+    some[2].attributes = [{ key: 'each', value: true }];
+    await writer.write(some);
+    spans.push(...some);
+  }
+  await writer.close();
+  reader = new FolderReader(dataFolder, () => {});
+});
+afterAll(async () => {
+  reader.close();
+  await cleanUp();
+});
+
+function page(query: string, rest: Partial<PageRequest> = {}) {
+  const where = parseQuery(query);
+  const request = { where, fromUs: 0, toUs: 2e6, sort: 'newest' as const, limit: 20, ...rest };
+  const progress = rest.continuation ? parseProgress(rest.continuation) : undefined;
+  const { result, metDamage } = reader.searchPage({ request, progress });
+  return { ...result, metDamage, request };
+}
+
+it('judges a row as the predicate judges its span', () => {
+  const some = randomSpans(120, 1);
+  const blocks = [some, ...some.slice(0, 20).map((span) => [span])].map((rows) => ({
+    rows,
+    block: new Block(packBlocks(rows)[0]),
+  }));
+  const facts = fc.constantFrom(undefined, traceFactsOf(some.slice(0, 3)));
+  const property = fc.property(conditions, facts, (where, trace) => {
+    for (const { rows, block } of blocks) {
+      const matcher = new BlockMatcher(block, where);
+      const verdicts = rows.map((span) => meets(span, where, trace));
+      expect(rows.map((_, row) => matcher.meets(row, trace))).toEqual(verdicts);
+      if (verdicts.some((verdict) => verdict !== false)) expect(matcher.mayMatch()).toBe(true);
+    }
+  });
+  fc.assert(property, { unbiased: true });
+});
+
+it('keeps a heap in order', () => {
+  const property = fc.property(fc.array(fc.nat(30), { size: 'medium' }), (numbers) => {
+    const heap = new Heap<number>((a, b) => a - b);
+    for (const number of numbers) heap.push(number);
+    expect(numbers.map(() => heap.pop())).toEqual(numbers.toSorted((a, b) => a - b));
+  });
+  fc.assert(property);
+});
+
+it.each([
+  ['', 2],
+  ['service=shop', 2],
+  ['shy=yes OR error=true OR kind=client', 1],
+  [`trace.id=${'0'.repeat(31)}1 OR service=quiet`, 1],
+  ['duration>1ms OR duration=1ms', 1],
+])('reads few blocks for the newest of %j', (query, blocks) => {
+  const { traces, scannedSpans, request } = page(query);
+  const near = [spans[0], ...spans.slice(-512)];
+  expect(traces).toEqual(summariesOf(near, request, 'newest').slice(0, 20));
+  expect(scannedSpans).toBe(blocks * 256);
+});
+
+it.each([
+  ['each=true', 'newest'],
+  ['each=true', 'slowest'],
+  ['third=one*', 'newest'],
+  ['third=one*', 'slowest'],
+] as const)('reads each block once for %s, %s, however often it is cut short', (query, sort) => {
+  const pages = [page(query, { sort, budgetMs: 0, limit: 100 })];
+  for (let last = pages[0]; last.continuation; pages.push(last)) {
+    last = page(query, { ...last.request, continuation: last.continuation });
+  }
+  const tagged = spans.filter(({ attributes }) => attributes.length > 0);
+  const expected = summariesOf(tagged, pages[0].request, sort);
+  expect(pages.flatMap(({ traces }) => traces)).toEqual(expected);
+  expect(page(query, { sort, limit: 100 }).traces).toEqual(expected);
+  const scanned = pages.reduce((sum, { scannedSpans }) => sum + scannedSpans, 0);
+  // Unless more were waiting than a continuation carries.
+  if (query !== 'each=true' || sort === 'newest') expect(scanned).toBe(BLOCKS * 256);
+});
+
+it('looks again for the places that it had no room for', () => {
+  const { traces, request } = page('trace.duration=1us', { sort: 'slowest', limit: 3 });
+  const brief = spans.filter((span) => span.endTimeNs - span.startTimeNs === 1000n);
+  expect(traces).toEqual(summariesOf(brief, request, 'slowest').slice(0, 3));
+});
+
+it('completes the keys of a service that has long been quiet', () => {
+  expect(reader.tagTexts({ request: { prefix: '', limit: 9 } }).result).toEqual({
+    texts: ['each', 'shy', 'third'],
+    isComplete: false,
+  });
+});
+
+it('passes over a damaged block, and says so', () => {
+  expect(page('service=quiet')).toMatchObject({ traces: { length: 1 }, metDamage: false });
+  const database = new Database(segmentPath(dataFolder, 1));
+  database.exec('UPDATE block_data SET checksum = 0 WHERE id = 1');
+  database.close();
+  expect(page('service=quiet')).toMatchObject({ traces: [], metDamage: true });
+});
