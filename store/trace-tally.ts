@@ -18,15 +18,20 @@ const enum Counted {
   Match = 4,
 }
 
+interface Seen {
+  readonly span: SpanOutline;
+  counted: number;
+}
+
 /** Sums up one trace from its spans, which may come in any order and more than once. */
 export class TraceTally {
-  readonly #counted = new Map<string, number>();
+  /** The first span with each id by that id, and the rare others by their longer `copyKey`. */
+  readonly #seen = new Map<string, Seen>();
   readonly #services = new Map<string, { name: string; spanCount: number; errorCount: number }>();
   #earliest: SpanOutline | undefined;
   #endUs = Number.NEGATIVE_INFINITY;
   #root: SpanOutline | undefined;
-  /** For finding orphans, so they are kept only until there is a root. */
-  readonly #spanIds = new Set<string>();
+  /** For finding orphans, so it grows only until there is a root. */
   readonly #firstChildren = new Map<string, SpanOutline>();
   #matches: SpanOutline[] = [];
   #matchCount = 0;
@@ -38,11 +43,11 @@ export class TraceTally {
   ) {}
 
   add(span: SpanOutline, matches: boolean): void {
-    const key = copyKey(span.spanId, span.kind, span.startUs, span.durationUs);
-    const before = this.#counted.get(key) ?? 0;
+    const seen = this.#see(span);
     const fresh =
-      (Counted.Span | (span.failed ? Counted.Error : 0) | (matches ? Counted.Match : 0)) & ~before;
-    this.#counted.set(key, before | fresh);
+      (Counted.Span | (span.failed ? Counted.Error : 0) | (matches ? Counted.Match : 0)) &
+      ~seen.counted;
+    seen.counted |= fresh;
 
     let service = this.#services.get(span.service);
     if (!service) {
@@ -58,7 +63,6 @@ export class TraceTally {
     const { parentSpanId } = span;
     if (parentSpanId === '') this.#root = earlier(this.#root, span);
     else if (!this.#root) {
-      this.#spanIds.add(span.spanId);
       this.#firstChildren.set(parentSpanId, earlier(this.#firstChildren.get(parentSpanId), span));
     }
   }
@@ -66,7 +70,7 @@ export class TraceTally {
   facts(): TraceFacts {
     return {
       durationUs: Math.max(0, this.#endUs - (this.#earliest?.startUs ?? 0)),
-      spanCount: this.#counted.size,
+      spanCount: this.#seen.size,
       hasError: [...this.#services.values()].some(({ errorCount }) => errorCount > 0),
       services: [...this.#services.keys()],
     };
@@ -86,13 +90,27 @@ export class TraceTally {
       rootOperation: root.operation,
       startUs: this.#earliest.startUs,
       durationUs: this.facts().durationUs,
-      spanCount: this.#counted.size,
+      spanCount: this.#seen.size,
       errorCount: services.reduce((sum, { errorCount }) => sum + errorCount, 0),
       services: services.slice(0, MAX_SERVICES),
       matchedSpanIds: [...new Set(this.#earliestMatches().map((match) => match.spanId))],
       matchCount: this.#matchCount,
       match: { spanId, service, operation, startUs, durationUs },
     };
+  }
+
+  #see(span: SpanOutline): Seen {
+    let key = span.spanId;
+    let seen = this.#seen.get(key);
+    if (seen && byStart(seen.span, span) !== 0) {
+      key = copyKey(span.spanId, span.kind, span.startUs, span.durationUs);
+      seen = this.#seen.get(key);
+    }
+    if (!seen) {
+      seen = { span, counted: 0 };
+      this.#seen.set(key, seen);
+    }
+    return seen;
   }
 
   #addMatch(span: SpanOutline): void {
@@ -109,7 +127,7 @@ export class TraceTally {
   #firstOrphan(): SpanOutline | undefined {
     let first: SpanOutline | undefined;
     for (const [parentSpanId, child] of this.#firstChildren) {
-      if (!this.#spanIds.has(parentSpanId)) first = earlier(first, child);
+      if (!this.#seen.has(parentSpanId)) first = earlier(first, child);
     }
     return first;
   }

@@ -71,8 +71,8 @@ function inOrder(spans: Span[]): Span[] {
   );
 }
 
-const words = fc.constantFrom('ab', 'Abc', 'b', 'é c');
-const keys = fc.constantFrom('k', 'n', 'error', 'event');
+const words = fc.constantFrom('ab', 'Abc', 'b', 'é c', '\u212a');
+const keys = fc.constantFrom('m', 'n', 'error', 'event');
 const values = fc.oneof(
   words,
   fc.constantFrom(1n, 2.5, 7, '3', true, 'true', false, ['b', 4n], Uint8Array.of(0xab), null),
@@ -134,6 +134,9 @@ const patterns = fc.constantFrom(
   ['', 'b', ''],
   ['b'],
   ['', 'r', ''],
+  ['', 'k', ''],
+  ['é ', ''],
+  ['', '.5'],
 );
 const anyKey = fc.oneof(keys, fc.constantFrom('span.kind', 'otel.scope.name', 'absent'));
 const texts = fc.oneof(words, fc.constantFrom('1', '2.50', '4', 'true', 'false', 'server', ''));

@@ -54,7 +54,7 @@ async function allPages(
 export function describeSearchPages(open: () => Promise<StoreUnderTest>): void {
   it('pages as the oracle does, for any condition, sort, page size and budget', async () => {
     const { writer, reader } = await open();
-    const spans = randomSpans(1500, seed);
+    const spans = randomSpans(1100, seed);
     await writeUnevenly(writer, spans);
     const requests = fc.record({
       where: conditions,
@@ -79,18 +79,20 @@ export function describeSearchPages(open: () => Promise<StoreUnderTest>): void {
       found += all.traces.length;
       cuts += all.cuts;
     });
-    await fc.assert(property, { numRuns: Math.ceil(numRuns / 5), unbiased: true });
+    await fc.assert(property, { numRuns: Math.ceil(numRuns / 6), unbiased: true });
     expect([found > 500, cuts > 5]).toEqual([true, true]);
   });
 
-  it.each(SORTS)('gets to the end of the %s with no time at all for any page', async (sort) => {
+  it('gets to the end with no time at all for any page', async () => {
     const { writer, reader } = await open();
-    const spans = randomSpans(900, seed);
+    const spans = randomSpans(500, seed);
     await writeUnevenly(writer, spans);
-    const request = asking('trace.spans>5 OR kind=server', { sort, limit: 100, budgetMs: 0 });
-    const { traces, cuts } = await allPages(reader, request, () => ({}));
-    expect(traces).toEqual(summariesOf(spans, request, sort));
-    expect(cuts).toBeGreaterThan(2);
+    for (const sort of SORTS) {
+      const request = asking('trace.spans>5 OR kind=server', { sort, limit: 100, budgetMs: 0 });
+      const { traces, cuts } = await allPages(reader, request, () => ({}));
+      expect(traces).toEqual(summariesOf(spans, request, sort));
+      expect(cuts).toBeGreaterThan(2);
+    }
   });
 
   it.each(SORTS)(

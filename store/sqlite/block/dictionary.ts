@@ -32,16 +32,20 @@ export class KeyValues {
   }
 }
 
+const isThere = (): boolean => true;
+
 /** The distinct attributes of a stored block, numbered key by key, and decoded only on demand. */
 export class StoredAttributes {
   /** For each key, the number of its first attribute. */
   readonly firstOfKey: number[] = [];
   readonly #keys: string[] = [];
   readonly #positions: number[] = [];
+  readonly #start: number;
   readonly #decoded: (Attribute | undefined)[];
 
   /** @param reader stands at the first key, and is this object's from now on */
   constructor(private readonly reader: ProtobufReader) {
+    this.#start = reader.position;
     while (reader.more()) {
       const key = reader.string();
       this.firstOfKey.push(this.#positions.length);
@@ -66,6 +70,15 @@ export class StoredAttributes {
   numbersOf(key: string): [first: number, end: number] {
     const index = this.firstOfKey.findIndex((first) => this.#keys[first] === key);
     return index < 0 ? [0, 0] : [this.firstOfKey[index], this.firstOfKey[index + 1] ?? this.count];
+  }
+
+  /** All keys and values as they are stored. A string is in it as UTF-8. */
+  get bytes(): Buffer {
+    return this.reader.bytes.subarray(this.#start);
+  }
+
+  isText(number: number): boolean {
+    return this.withText(number, isThere) ?? false;
   }
 
   /** If the value is a string, gives `read` its bytes, which saves decoding it. */

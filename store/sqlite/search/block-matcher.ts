@@ -14,6 +14,8 @@ import { type TagCondition, tagMeets } from '../../value-match';
 import type { Block } from '../block/block';
 import { Column } from '../block/layout';
 import { fieldTagsOf } from '../block/summary';
+import { noTextMeets } from './no-text-meets';
+import { type Verdicts, verdicts } from './verdicts';
 
 interface Test {
   /** False only if no row passes. */
@@ -132,7 +134,8 @@ export class BlockMatcher {
   #tag(condition: TagCondition): Test {
     const { block } = this;
     const isWanted = (tag: Attribute): boolean => tagMeets(tag, condition);
-    const wanted = this.#attributes('key' in condition ? condition.key : undefined, isWanted);
+    const key = 'key' in condition ? condition.key : undefined;
+    const wanted = this.#attributes(key, isWanted, noTextMeets(block.attributes.bytes, condition));
     this.#fieldTags ??= fieldTagsOf(block);
     const inFields = this.#fieldTags.some(isWanted);
     return {
@@ -142,29 +145,21 @@ export class BlockMatcher {
     };
   }
 
-  #attributes(key: string | undefined, isWanted: (tag: Attribute) => boolean): Verdicts {
+  #attributes(
+    key: string | undefined,
+    isWanted: (tag: Attribute) => boolean,
+    skipsTexts = false,
+  ): Verdicts {
     const { attributes } = this.block;
     const [first, end] = key === undefined ? [0, attributes.count] : attributes.numbersOf(key);
-    return verdicts(first, end, (number) => isWanted(attributes.get(number)));
+    return verdicts(
+      first,
+      end,
+      (number) => !(skipsTexts && attributes.isText(number)) && isWanted(attributes.get(number)),
+    );
   }
 }
 
 function byRow(row: (row: number) => boolean): Test {
   return { anyRow: () => true, row };
-}
-
-interface Verdicts {
-  any(): boolean;
-  of(number: number): boolean;
-}
-
-/** Judges each number of a range at most once, and only when asked. Any other number fails. */
-function verdicts(first: number, end: number, judge: (number: number) => boolean): Verdicts {
-  const known = new Int8Array(end - first);
-  const of = (number: number): boolean => {
-    if (number < first || number >= end) return false;
-    known[number - first] ||= judge(number) ? 1 : -1;
-    return known[number - first] > 0;
-  };
-  return { of, any: () => known.some((_, at) => of(first + at)) };
 }
