@@ -1,12 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseTraceId } from '../../proto/ids';
-import { httpUrl, setting, text } from '../options/setting';
+import { text } from '../options/setting';
+import { moment } from '../remote/moment';
+import { urlOption } from '../remote/url-option';
+import { CommandError, Terminal } from '../terminal/terminal';
 import { FORMAT_NAMES } from './export/format-names';
 import type { ExportOptions } from './export/run-export';
-import { moment } from './moment';
-import { CommandError, Terminal } from './terminal';
-
-const DEFAULT_URL = 'http://localhost:16686';
 
 /** Their code is loaded late, so that --help does not wait for it. */
 export function addFileCommands(program: Command): void {
@@ -52,12 +51,6 @@ export function addFileCommands(program: Command): void {
         return runExport(traceIds, options);
       }),
     );
-}
-
-function urlOption(description: string): Option {
-  return setting('--url <url>', description)
-    .default(new URL(DEFAULT_URL), DEFAULT_URL)
-    .argParser(httpUrl);
 }
 
 function addTraceId(value: string, earlier: string[] = []): string[] {

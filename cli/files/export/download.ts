@@ -1,9 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { decodeOtlpProtobuf } from '../../../proto/otlp/protobuf-decoder';
 import type { Span } from '../../../proto/span';
+import type { Server } from '../../remote/server';
+import { CommandError, reasonOf } from '../../terminal/terminal';
 import { ByteStream, MAX_PIECE_BYTES } from '../read/byte-stream';
-import type { Server } from '../server';
-import { CommandError, reasonOf } from '../terminal';
 
 /** Long, because the server may look through much before it finds a trace to send. */
 const MAX_SILENCE_MS = 10 * 60_000;

@@ -1,8 +1,8 @@
 import { fstatSync } from 'node:fs';
 import { shortTraceId } from '../../../proto/ids';
 import type { Span } from '../../../proto/span';
-import { Server } from '../server';
-import { CommandError, counted, Terminal } from '../terminal';
+import { Server } from '../../remote/server';
+import { CommandError, counted, Terminal } from '../../terminal/terminal';
 import { download } from './download';
 import { type FormatName, formatOfName } from './format-names';
 import { FORMATS } from './formats';

@@ -1,7 +1,7 @@
 import { createReadStream, statSync } from 'node:fs';
 import type { Readable } from 'node:stream';
+import { reasonOf } from '../../terminal/terminal';
 import { BrokenFile } from '../read/broken-file';
-import { reasonOf } from '../terminal';
 
 /** A file, or standard input for `-`. */
 export class Input {

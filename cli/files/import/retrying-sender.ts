@@ -3,8 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ProtobufReader } from '../../../proto/otlp/protobuf-reader';
 import { decodeOtlpResponse, type PartialSuccess } from '../../../proto/otlp/protobuf-response';
 import { RefusalTag } from '../../../proto/otlp/protobuf-schema';
-import { NoAnswer, type Server } from '../server';
-import { CommandError } from '../terminal';
+import { NoAnswer, type Server } from '../../remote/server';
+import { CommandError } from '../../terminal/terminal';
 
 /** The statuses after which the OTLP specification lets a client send again. */
 const RETRYABLE = new Set([429, 502, 503, 504]);

@@ -1,8 +1,8 @@
 import { shortTraceId } from '../../../proto/ids';
+import { Server } from '../../remote/server';
+import { asPlainText, CommandError, counted, Terminal } from '../../terminal/terminal';
 import { BrokenFile } from '../read/broken-file';
 import { readSpans } from '../read/read-spans';
-import { Server } from '../server';
-import { asPlainText, CommandError, counted, Terminal } from '../terminal';
 import { Input } from './input';
 import { RetryingSender } from './retrying-sender';
 import { Upload } from './upload';

@@ -6,7 +6,7 @@ import { decodeOtlpProtobuf } from '../../../proto/otlp/protobuf-decoder';
 import { encodeOtlpProtobuf } from '../../../proto/otlp/protobuf-encoder';
 import type { Span } from '../../../proto/span';
 import { weightOf } from '../../../proto/span-weight';
-import { reasonOf } from '../terminal';
+import { reasonOf } from '../../terminal/terminal';
 import { BrokenFile } from './broken-file';
 
 const MAX_WEIGHT_IN_MEMORY = 2 * 1024 * 1024;

@@ -1,6 +1,6 @@
+import { summarize, type TraceSummary } from '../../analysis/summary';
+import { buildTree } from '../../analysis/tree';
 import { fetchTraces } from '../api/query-api';
-import { summarize, type TraceSummary } from '../trace/model/summary';
-import { buildTree } from '../trace/model/tree';
 import { apiParameters, type SearchQuery } from './search-query';
 
 /** Jaeger's API searches one service at a time, so "all services" costs a request for each. */

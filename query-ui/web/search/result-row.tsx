@@ -1,9 +1,9 @@
 import type { JSX } from 'preact';
-import { clipped, formatCount, formatDuration, formatTime } from '../display/format';
+import { clipped, formatCount, formatDuration, formatTime } from '../../analysis/format';
+import type { TraceSummary } from '../../analysis/summary';
 import { ServiceName } from '../display/service-name';
 import { Link } from '../navigation/link';
 import { tracePath } from '../navigation/routes';
-import type { TraceSummary } from '../trace/model/summary';
 
 const MAX_SERVICES = 5;
 

@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';
+import { clipped } from '../../analysis/format';
 import { fetchOperations } from '../api/query-api';
 import { useRequest } from '../api/use-request';
-import { clipped } from '../display/format';
 import { navigate } from '../navigation/history';
 import { searchPath } from '../navigation/routes';
 import { type Choice, Picker, TextField } from './fields';

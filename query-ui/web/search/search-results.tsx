@@ -1,11 +1,11 @@
 import type { JSX } from 'preact';
+import { formatCount } from '../../analysis/format';
+import type { TraceSummary } from '../../analysis/summary';
 import { RequestFailure } from '../api/query-api';
 import { useRequest } from '../api/use-request';
-import { formatCount } from '../display/format';
 import { Loading, Notice } from '../display/notice';
 import { Link } from '../navigation/link';
 import { searchPath } from '../navigation/routes';
-import type { TraceSummary } from '../trace/model/summary';
 import { findTraces } from './find-traces';
 import { ResultRow } from './result-row';
 import { addressParameters, type SearchQuery } from './search-query';

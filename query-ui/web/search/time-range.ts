@@ -1,4 +1,4 @@
-import { formatTime } from '../display/format';
+import { formatTime } from '../../analysis/format';
 
 /** Jaeger's parameters. `start` and `end` are epoch microseconds, and outrank `lookback`. */
 export interface TimeRange {

@@ -1,12 +1,12 @@
 import type { JSX } from 'preact';
+import { clipped } from '../../analysis/format';
+import { buildTree } from '../../analysis/tree';
 import { fetchTrace, RequestFailure } from '../api/query-api';
 import { useRequest } from '../api/use-request';
-import { clipped } from '../display/format';
 import { Loading, Notice } from '../display/notice';
 import type { Visit } from '../navigation/history';
 import { Link } from '../navigation/link';
 import { linkedSpanId, searchPath } from '../navigation/routes';
-import { buildTree } from './model/tree';
 import { TraceView } from './trace-view';
 
 export function TracePage({ traceId, visit }: { traceId: string; visit: Visit }): JSX.Element {

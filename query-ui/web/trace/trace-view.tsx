@@ -1,12 +1,12 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
-import { clipped } from '../display/format';
+import { clipped } from '../../analysis/format';
+import { summarize } from '../../analysis/summary';
+import type { TraceTree } from '../../analysis/tree';
 import { correctAddress } from '../navigation/history';
 import { tracePath } from '../navigation/routes';
 import { useTitle } from '../navigation/use-title';
 import { SpanDetails } from './details/span-details';
-import { summarize } from './model/summary';
-import type { TraceTree } from './model/tree';
 import { Timeline } from './timeline/timeline';
 import { TraceHeader } from './trace-header';
 import { useTreeState } from './use-tree-state';

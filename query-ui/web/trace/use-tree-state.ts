@@ -1,5 +1,5 @@
 import { useMemo, useState } from 'preact/hooks';
-import { type SpanNode, type TraceTree, visibleNodes } from './model/tree';
+import { type SpanNode, type TraceTree, visibleNodes } from '../../analysis/tree';
 
 export interface TreeState {
   readonly rows: readonly SpanNode[];

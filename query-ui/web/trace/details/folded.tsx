@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { clipped, formatCount } from '../../display/format';
+import { clipped, formatCount } from '../../../analysis/format';
 
 // Each click shows a bounded amount more, so that no size of value can freeze the page.
 const FIRST_CHARACTERS = 400;

@@ -1,9 +1,9 @@
 import type { JSX } from 'preact';
 import type { JsonReference } from '../../../../proto/jaeger/json-types';
-import { clipped } from '../../display/format';
+import { clipped } from '../../../analysis/format';
+import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { Link } from '../../navigation/link';
 import { tracePath } from '../../navigation/routes';
-import type { SpanNode, TraceTree } from '../model/tree';
 
 interface Props {
   tree: TraceTree;

@@ -1,10 +1,10 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useEffect } from 'preact/hooks';
-import { formatDuration } from '../../display/format';
+import { formatDuration } from '../../../analysis/format';
+import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { ServiceName } from '../../display/service-name';
 import { DETACHMENT_NOTES } from '../detachment-notes';
 import { Facts } from '../facts';
-import type { SpanNode, TraceTree } from '../model/tree';
 import { FoldedList, FoldedText } from './folded';
 import { Reference } from './reference';
 import { TagList } from './tag-list';

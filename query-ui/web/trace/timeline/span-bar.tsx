@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
-import { formatDuration } from '../../display/format';
-import type { SpanNode, TraceTree } from '../model/tree';
+import { formatDuration } from '../../../analysis/format';
+import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { percent, shareOf } from './scale';
 
 /** Logs that fall on the same of these places share one mark. */

@@ -1,9 +1,9 @@
 import type { JSX } from 'preact';
-import { clipped } from '../../display/format';
+import { clipped } from '../../../analysis/format';
+import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { serviceColour } from '../../display/service-colour';
 import { ServiceName } from '../../display/service-name';
 import { DETACHMENT_NOTES } from '../detachment-notes';
-import type { SpanNode, TraceTree } from '../model/tree';
 import type { TreeState } from '../use-tree-state';
 import { SpanBar } from './span-bar';
 

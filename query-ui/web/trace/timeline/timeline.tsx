@@ -1,7 +1,7 @@
 import type { JSX, RefObject } from 'preact';
 import { useLayoutEffect, useMemo } from 'preact/hooks';
-import { formatDuration } from '../../display/format';
-import type { TraceTree } from '../model/tree';
+import { formatDuration } from '../../../analysis/format';
+import type { TraceTree } from '../../../analysis/tree';
 import type { TreeState } from '../use-tree-state';
 import { percent, shareOf, tickStepUs } from './scale';
 import { rowId, SpanRow } from './span-row';

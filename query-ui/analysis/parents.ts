@@ -1,4 +1,4 @@
-import type { JsonReference, JsonSpan } from '../../../../proto/jaeger/json-types';
+import type { JsonReference, JsonSpan } from '../../proto/jaeger/json-types';
 
 /** Why a span that names a parent is shown without one. */
 export type Detachment = 'orphan' | 'cycle';

@@ -1,4 +1,4 @@
-import type { JsonProcess, JsonSpan, JsonTrace } from '../../../../proto/jaeger/json-types';
+import type { JsonProcess, JsonSpan, JsonTrace } from '../../proto/jaeger/json-types';
 import { type Detachment, findParents, NO_PARENT } from './parents';
 
 export interface SpanNode {
@@ -82,4 +82,19 @@ export function visibleNodes({ nodes }: TraceTree, collapsed: ReadonlySet<SpanNo
     if (collapsed.has(nodes[index])) index += nodes[index].descendantCount;
   }
   return visible;
+}
+
+/** In order of start. */
+export function childrenOf({ nodes }: TraceTree, parent: SpanNode): SpanNode[] {
+  const children: SpanNode[] = [];
+  const last = parent.index + parent.descendantCount;
+  for (let index = parent.index + 1; index <= last; index += nodes[index].descendantCount + 1) {
+    children.push(nodes[index]);
+  }
+  return children;
+}
+
+/** Never before its start, whatever a dropped file says. */
+export function endUsOf({ span }: SpanNode): number {
+  return span.startTime + Math.max(0, span.duration);
 }

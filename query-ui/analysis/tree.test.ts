@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import type { JsonReference, JsonSpan } from '../../../../proto/jaeger/json-types';
+import type { JsonReference, JsonSpan } from '../../proto/jaeger/json-types';
 import { summarize } from './summary';
 import { buildTree, type SpanNode, type TraceTree, visibleNodes } from './tree';
 

@@ -1,6 +1,6 @@
 import * as http from 'node:http';
 import * as https from 'node:https';
-import { CommandError, reasonOf } from './terminal';
+import { CommandError, reasonOf } from '../terminal/terminal';
 
 const ANSWER_TIMEOUT_MS = 60_000;
 const MAX_ANSWER_BYTES = 64 * 1024;
@@ -41,8 +41,8 @@ export class Server {
     });
   }
 
-  /** The body of a short answer. What is past the bound is left unread. */
-  async bodyOf(response: http.IncomingMessage): Promise<Buffer> {
+  /** The body of an answer. Past the bound, one more chunk is kept and the rest is left unread. */
+  async bodyOf(response: http.IncomingMessage, maxBytes = MAX_ANSWER_BYTES): Promise<Buffer> {
     const chunks: Buffer[] = [];
     let size = 0;
     response.setTimeout(ANSWER_TIMEOUT_MS, () => response.destroy(new Error('it stalled')));
@@ -50,7 +50,7 @@ export class Server {
       for await (const chunk of response) {
         chunks.push(chunk);
         size += chunk.length;
-        if (size > MAX_ANSWER_BYTES) break;
+        if (size > maxBytes) break;
       }
     } catch (error) {
       throw this.#noAnswer(error);

@@ -1,0 +1,51 @@
+import { type Paint, paintFor } from './colours';
+import { asPlainText, CommandError, reasonOf } from './terminal';
+
+const WIDTH_OF_A_PIPE = 120;
+const LEAST_WIDTH = 40;
+const MOST_WIDTH = 400;
+const CHARACTERS_PER_WRITE = 64 * 1024;
+
+/** The reader has had enough, as `head` does. That is no failure. */
+export class PipeClosed extends Error {}
+
+/** A command's results, on standard output. */
+export class Output {
+  readonly paint: Paint;
+
+  constructor(private readonly stream: NodeJS.WriteStream = process.stdout) {
+    this.paint = paintFor(stream);
+    stream.on('error', () => {}); // each write's callback hears of it
+  }
+
+  /** Asked anew each time, since a terminal may be resized. */
+  get width(): number {
+    const columns = this.stream.columns || Number(process.env.COLUMNS) || WIDTH_OF_A_PIPE;
+    return Math.min(MOST_WIDTH, Math.max(LEAST_WIDTH, Math.floor(columns)));
+  }
+
+  /** Lines are written as they are: others' text in them must have been through `fitted`. */
+  async print(lines: Iterable<string>): Promise<void> {
+    let text = '';
+    for (const line of lines) {
+      text += `${line}\n`;
+      if (text.length < CHARACTERS_PER_WRITE) continue;
+      await this.#write(text);
+      text = '';
+    }
+    if (text) await this.#write(text);
+  }
+
+  /** Indented on a terminal, and otherwise one line. The escapes that make it plain are JSON's. */
+  printJson(value: unknown, indented = this.stream.isTTY): Promise<void> {
+    const json = JSON.stringify(value, null, indented ? 2 : 0);
+    return this.print(json.split('\n').map(asPlainText));
+  }
+
+  async #write(text: string): Promise<void> {
+    const error = await new Promise((resolve) => this.stream.write(text, resolve));
+    if (!error) return;
+    if ((error as NodeJS.ErrnoException).code === 'EPIPE') throw new PipeClosed();
+    throw new CommandError(`Cannot write to standard output: ${reasonOf(error)}.`);
+  }
+}

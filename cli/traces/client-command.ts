@@ -1,0 +1,78 @@
+import type { Command } from 'commander';
+import { BadQuery } from '../remote/api';
+import { moment } from '../remote/moment';
+import { Server } from '../remote/server';
+import { urlOption } from '../remote/url-option';
+import { Output, PipeClosed } from '../terminal/output';
+import { CommandError, Terminal } from '../terminal/terminal';
+import { pointedAt } from './query-words';
+
+/** As with grep. */
+const EXIT_CODES = { found: 0, nothingFound: 1, trouble: 2 };
+
+export interface ClientOptions {
+  readonly url: URL;
+  readonly json?: boolean;
+}
+
+/** In milliseconds since the epoch. */
+export interface WindowOptions {
+  readonly since?: number;
+  readonly until?: number;
+}
+
+export interface Client {
+  readonly server: Server;
+  /** For results. */
+  readonly output: Output;
+  /** For messages and progress. */
+  readonly terminal: Terminal;
+}
+
+/** A command that asks a running server. It has `--url` and `--json`, and misuse exits with 2. */
+export function clientCommand(program: Command, name: string, description: string): Command {
+  return program
+    .command(name)
+    .description(description)
+    .addOption(urlOption('a Spanline server'))
+    .option('--json', 'write JSON, for programs')
+    .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : EXIT_CODES.trouble));
+}
+
+/** Adds `--since` and `--until`. */
+export function withWindow(command: Command): Command {
+  return command
+    .option('--since <time>', 'from then on: 2h (ago), 2025-01-31, 2025-01-31T09:30Z', moment)
+    .option('--until <time>', 'up to then', moment);
+}
+
+/** The API's `start` and `end`, in microseconds. */
+export function windowOf({ since, until }: WindowOptions): { start?: number; end?: number } {
+  if (since !== undefined && until !== undefined && since > until) {
+    throw new CommandError('--since is later than --until. Swap them.');
+  }
+  const inUs = (ms?: number): number | undefined =>
+    ms === undefined ? undefined : Math.max(0, Math.round(ms * 1000));
+  return { start: inUs(since), end: inUs(until) };
+}
+
+/** Runs a command's work, which says whether it found anything, and sets the exit code. */
+export async function runClient(
+  { url }: ClientOptions,
+  work: (client: Client) => Promise<boolean>,
+): Promise<void> {
+  const terminal = new Terminal();
+  process.stderr.on('error', () => {}); // with nobody to tell, the exit code still tells
+  try {
+    const found = await work({ server: new Server(url), output: new Output(), terminal });
+    process.exitCode = found ? EXIT_CODES.found : EXIT_CODES.nothingFound;
+  } catch (error) {
+    if (error instanceof PipeClosed) return;
+    // Left to Node, even a fault of our own would exit with 1 and read as "nothing found".
+    process.exitCode = EXIT_CODES.trouble;
+    if (error instanceof CommandError) terminal.say(error.message);
+    else console.error(error);
+    if (!(error instanceof BadQuery)) return;
+    for (const line of pointedAt(error.query, error.position)) terminal.say(`  ${line}`);
+  }
+}

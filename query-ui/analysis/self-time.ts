@@ -1,0 +1,44 @@
+import { endUsOf, type SpanNode, type TraceTree } from './tree';
+
+/** For each node, by its index: its duration, less the time in which one of its children ran. */
+export function selfTimesUs(tree: TraceTree): Float64Array {
+  const times = new Float64Array(tree.nodes.length);
+  forEachUncovered(tree, (node, startUs, endUs) => {
+    times[node.index] += endUs - startUs;
+  });
+  return times;
+}
+
+/** @param after the child that ended last before the stretch; `before` is the one that ends it */
+type Visit = (
+  node: SpanNode,
+  startUs: number,
+  endUs: number,
+  after: SpanNode | undefined,
+  before: SpanNode | undefined,
+) => void;
+
+/**
+ * Visits each stretch of a span in which none of its children ran.
+ *
+ *     span      0 ──────────────────── 100
+ *     children    10 ── 40      90 ────── 120
+ *                    30 ── 50
+ *     visited   0–10 and 50–90
+ */
+export function forEachUncovered({ nodes }: TraceTree, visit: Visit): void {
+  for (const node of nodes) {
+    const endUs = endUsOf(node);
+    const last = node.index + node.descendantCount;
+    let coveredToUs = node.span.startTime;
+    let after: SpanNode | undefined;
+    for (let index = node.index + 1; index <= last; index += nodes[index].descendantCount + 1) {
+      const child = nodes[index];
+      const { startTime } = child.span;
+      if (startTime >= endUs) break;
+      if (startTime > coveredToUs) visit(node, coveredToUs, startTime, after, child);
+      if (endUsOf(child) >= coveredToUs) [coveredToUs, after] = [endUsOf(child), child];
+    }
+    if (endUs > coveredToUs) visit(node, coveredToUs, endUs, after, undefined);
+  }
+}
