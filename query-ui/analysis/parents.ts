@@ -43,7 +43,7 @@ export function findParents(spans: readonly JsonSpan[]): Parentage {
   return { parents, detached };
 }
 
-function parentReference(span: JsonSpan): JsonReference | undefined {
+export function parentReference(span: JsonSpan): JsonReference | undefined {
   return span.references.find(({ traceID }) => traceID === span.traceID);
 }
 

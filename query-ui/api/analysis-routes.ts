@@ -1,6 +1,55 @@
 import express, { type Router } from 'express';
-import type { SourceFor } from './trace-source';
+import { shortTraceId } from '../../proto/ids';
+import { toJsonTrace } from '../../proto/jaeger/json-encoder';
+import type { Span } from '../../proto/span';
+import { parseQuery } from '../../store/query/parse';
+import { meets } from '../../store/search';
+import { traceFactsOf } from '../../store/trace-facts';
+import { analyze } from '../analysis/analyze';
+import { compareTraces } from '../analysis/compare/compare';
+import { analysisReport, comparisonReport } from '../analysis/reports';
+import { buildTree, type TraceTree } from '../analysis/tree';
+import { ApiError } from './api-error';
+import { parametersOf } from './envelope';
+import { required, traceIdOf } from './search-parameters';
+import type { SourceFor, TraceSource } from './trace-source';
 
-export function analysisRoutes(_sourceFor: SourceFor): Router {
-  return express.Router();
+/** Questions about one trace or two, as `/api/traces/ID` shows them. */
+export function analysisRoutes(sourceFor: SourceFor): Router {
+  const router = express.Router();
+
+  router.get('/traces/:id/analysis', async (request, response) => {
+    const tree = treeOf(await spansOf(sourceFor(response), traceIdOf(request.params.id)));
+    response.json(analysisReport(tree, analyze(tree)));
+  });
+
+  router.get('/traces/:id/matches', async (request, response) => {
+    const traceId = traceIdOf(request.params.id);
+    const condition = parseQuery(parametersOf(request).get('q') ?? '');
+    const spans = await spansOf(sourceFor(response), traceId);
+    const facts = traceFactsOf(spans);
+    const matches = spans.filter((span) => meets(span, condition, facts));
+    response.json({ traceId, spanIds: [...new Set(matches.map(({ spanId }) => spanId))] });
+  });
+
+  router.get('/compare', async (request, response) => {
+    const [idA, idB] = ['a', 'b'].map((name) => traceIdOf(required(parametersOf(request), name)));
+    const source = sourceFor(response);
+    // One read each, so that any two traces that can be shown can be compared.
+    const a = treeOf(await spansOf(source, idA));
+    const b = treeOf(await spansOf(source, idB));
+    response.json(comparisonReport(a, b, compareTraces(a, b)));
+  });
+
+  return router;
+}
+
+async function spansOf(source: TraceSource, traceId: string): Promise<Span[]> {
+  const [spans] = await source.byIds([traceId], false);
+  if (spans.length === 0) throw new ApiError(404, `trace ${shortTraceId(traceId)} not found`);
+  return spans;
+}
+
+function treeOf(spans: readonly Span[]): TraceTree {
+  return buildTree(toJsonTrace(spans));
 }
