@@ -9,12 +9,20 @@ const CHARACTERS_PER_WRITE = 64 * 1024;
 /** The reader has had enough, as `head` does. That is no failure. */
 export class PipeClosed extends Error {}
 
-/** A command's results, on standard output. */
-export class Output {
+/** What a view needs to know of where it is shown. */
+export interface Canvas {
+  readonly width: number;
   readonly paint: Paint;
+}
+
+/** A command's results, on standard output. */
+export class Output implements Canvas {
+  readonly paint: Paint;
+  readonly isTerminal: boolean;
 
   constructor(private readonly stream: NodeJS.WriteStream = process.stdout) {
     this.paint = paintFor(stream);
+    this.isTerminal = stream.isTTY === true;
     stream.on('error', () => {}); // each write's callback hears of it
   }
 
@@ -37,7 +45,7 @@ export class Output {
   }
 
   /** Indented on a terminal, and otherwise one line. The escapes that make it plain are JSON's. */
-  printJson(value: unknown, indented = this.stream.isTTY): Promise<void> {
+  printJson(value: unknown, indented = this.isTerminal): Promise<void> {
     const json = JSON.stringify(value, null, indented ? 2 : 0);
     return this.print(json.split('\n').map(asPlainText));
   }

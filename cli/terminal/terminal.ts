@@ -34,7 +34,7 @@ export class Terminal {
   constructor(private readonly stream: NodeJS.WriteStream = process.stderr) {}
 
   say(message: string): void {
-    this.#erase();
+    this.eraseProgress();
     this.stream.write(`${asPlainText(message)}\n`);
   }
 
@@ -50,11 +50,12 @@ export class Terminal {
       return await work;
     } finally {
       clearInterval(timer);
-      this.#erase();
+      this.eraseProgress();
     }
   }
 
-  #erase(): void {
+  /** Before anything else is written to the same terminal. */
+  eraseProgress(): void {
     if (this.#drawn) this.stream.write('\r\x1b[K');
     this.#drawn = false;
   }

@@ -1,3 +1,49 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { parseTraceId } from '../../proto/ids';
+import { wholeNumber } from '../options/setting';
+import { type ClientOptions, clientCommand, runClient, withWindow } from './client-command';
+import { queryOf } from './query-words';
+import type { SearchOptions } from './run-search';
+import type { TraceOptions } from './run-trace';
 
-export function addTraceCommands(_program: Command): void {}
+const QUERY = "such as 'service=checkout duration>250ms'; quote it, or the shell takes > and *";
+
+/** Their code is loaded late, so that --help does not wait for it. */
+export function addTraceCommands(program: Command): void {
+  withWindow(clientCommand(program, 'search', 'list the traces that match a query'))
+    .argument('[query...]', QUERY)
+    .option('--limit <number>', 'list at most this many', wholeNumber(1, 100_000), 20)
+    .addOption(
+      new Option('--sort <order>', 'by the span that matches')
+        .choices(['newest', 'slowest'])
+        .default('newest'),
+    )
+    .action((words: string[], options: SearchOptions) => {
+      const { runSearch } = require('./run-search') as typeof import('./run-search');
+      return runClient(options, (client) => runSearch(client, queryOf(words), options));
+    });
+
+  clientCommand(program, 'trace', "show a trace's findings and waterfall, or compare two traces")
+    .argument('<id>', 'the trace', traceId)
+    .argument('[other-id]', 'a trace to compare with it', traceId)
+    .option('--all', 'fold nothing, however many rows that makes')
+    .action((id: string, otherId: string | undefined, options: TraceOptions) => {
+      const { runTrace } = require('./run-trace') as typeof import('./run-trace');
+      return runClient(options, (client) =>
+        runTrace(client, otherId ? [id, otherId] : [id], options),
+      );
+    });
+
+  clientCommand(program, 'tail', 'list the traces that match a query as they arrive')
+    .argument('[query...]', QUERY)
+    .action((words: string[], options: ClientOptions) => {
+      const { runTail } = require('./run-tail') as typeof import('./run-tail');
+      return runClient(options, (client) => runTail(client, queryOf(words), options));
+    });
+}
+
+function traceId(value: string): string {
+  const id = parseTraceId(value);
+  if (!id) throw new InvalidArgumentError('It must be 1 to 32 hex digits.');
+  return id;
+}

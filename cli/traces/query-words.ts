@@ -1,8 +1,8 @@
 import { widthOf } from '../terminal/columns';
 import { asPlainText } from '../terminal/terminal';
 
-const VALUE_WITH_SPACES = /^([^\s"()<>=!]+!?=)([^"\\()<>=]*\s[^"\\()<>=]*)$/;
-const KEYWORD = /(^|\s)(AND|OR|NOT)(\s|$)/;
+const VALUE_WITH_SPACES = /^([^\s"()<>=!]+!?=)(?=\S+\s)([^'"\\()<>=][^"\\()<>=]*)$/;
+const KEYWORD = /\s(AND|OR|NOT)\s|&&|\|\|/;
 const SHOWN_BEFORE = 50;
 const SHOWN_AFTER = 24;
 

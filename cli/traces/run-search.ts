@@ -1,0 +1,64 @@
+import { clipped, formatCount } from '../../query-ui/analysis/format';
+import type { TraceSummary } from '../../store/trace-summary';
+import { getJson, notTheApi } from '../remote/api';
+import { type Client, type ClientOptions, type WindowOptions, windowOf } from './client-command';
+import { TraceTable } from './views/trace-table';
+
+const PATH = '/api/search';
+const MOST_PER_PAGE = 100;
+
+export interface SearchOptions extends ClientOptions, WindowOptions {
+  readonly limit: number;
+  readonly sort: string;
+}
+
+interface Page {
+  readonly traces: TraceSummary[];
+  readonly nextCursor: string | null;
+}
+
+/** Rows are printed as their pages come, so a long scan that is interrupted has not been in vain. */
+export async function runSearch(
+  { server, output, terminal }: Client,
+  query: string,
+  options: SearchOptions,
+): Promise<boolean> {
+  const { limit, sort, json } = options;
+  const search = { q: query, ...windowOf(options), sort };
+  const table = new TraceTable(output);
+  const traces: TraceSummary[] = [];
+
+  async function readPages(): Promise<string | null> {
+    for (let cursor: string | undefined; ; ) {
+      const wanted = Math.min(MOST_PER_PAGE, limit - traces.length);
+      const page = await getJson<Page | null>(server, PATH, { ...search, limit: wanted, cursor });
+      if (!Array.isArray(page?.traces)) throw notTheApi(server, PATH, 'it sent no list of traces');
+      if (cursor && page.nextCursor === cursor) throw notTheApi(server, PATH, 'its pages repeat');
+      for (const trace of page.traces) traces.push(trace);
+      if (!json && page.traces.length > 0) {
+        terminal.eraseProgress();
+        await output.print(table.linesOf(page.traces));
+      }
+      if (!page.nextCursor || traces.length >= limit) return page.nextCursor;
+      cursor = page.nextCursor;
+    }
+  }
+
+  const startedAtMs = performance.now();
+  const progress = (): string =>
+    `Searching for ${Math.round((performance.now() - startedAtMs) / 1000)} s: ` +
+    `${traces.length} of ${formatCount(limit, 'trace')} found`;
+  const nextCursor = await terminal.withProgress(progress, readPages());
+
+  if (json) await output.printJson({ traces, nextCursor });
+  else if (traces.length === 0) terminal.say(nothingFound(query, options));
+  else if (nextCursor && output.isTerminal) terminal.say('There may be more: raise --limit.');
+  return traces.length > 0;
+}
+
+function nothingFound(query: string, { since, until }: WindowOptions): string {
+  const what = query.trim() ? `No trace matches ${clipped(query)}` : 'There is no trace';
+  return since === undefined && until === undefined
+    ? `${what} in the last 2 days. To look further back, pass --since.`
+    : `${what} in that time.`;
+}

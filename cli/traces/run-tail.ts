@@ -1,0 +1,76 @@
+import type { IncomingMessage } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { formatCount } from '../../query-ui/analysis/format';
+import type { TraceSummary } from '../../store/trace-summary';
+import { notTheApi, openAnswer, Refusal } from '../remote/api';
+import { NoAnswer, type Server } from '../remote/server';
+import { type ServerEvent, serverEvents } from '../remote/server-events';
+import type { Client, ClientOptions } from './client-command';
+import { TraceTable } from './views/trace-table';
+
+const PATH = '/api/tail';
+const FIRST_PAUSE_MS = 250;
+const LONGEST_PAUSE_MS = 5000;
+/** Several of the comments that the server sends while it has nothing else. */
+const MAX_SILENCE_MS = 60_000;
+
+/** Runs until it is interrupted. A server that was never reached is an error; a lost one is not. */
+export async function runTail(
+  client: Client,
+  query: string,
+  { json }: ClientOptions,
+): Promise<never> {
+  const { server, output, terminal } = client;
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(0));
+  const table = new TraceTable(output);
+  const connect = (): Promise<IncomingMessage> =>
+    openAnswer(server, PATH, { q: query }, 'text/event-stream');
+
+  let response = await connect();
+  terminal.say(`Waiting for traces from ${server.name}. Ctrl-C stops.`);
+  for (;;) {
+    for await (const event of eventsUntilLost(response)) {
+      if (event.name === 'skipped') terminal.say(skippedNotice(dataOf(server, event)));
+      if (event.name !== 'message') continue;
+      const trace = dataOf<TraceSummary>(server, event);
+      await (json ? output.printJson(trace, false) : output.print(table.linesOf([trace])));
+    }
+    terminal.say(`Lost the connection to ${server.name}. Reconnecting.`);
+    response = await untilAnswered(connect);
+    terminal.say('Reconnected. Traces that came in between are not shown: use "spanline search".');
+  }
+}
+
+async function* eventsUntilLost(response: IncomingMessage): AsyncGenerator<ServerEvent> {
+  response.setTimeout(MAX_SILENCE_MS, () => response.destroy());
+  try {
+    yield* serverEvents(response);
+  } catch {
+    // However it broke, the cure is to connect again.
+  }
+}
+
+async function untilAnswered(connect: () => Promise<IncomingMessage>): Promise<IncomingMessage> {
+  for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(LONGEST_PAUSE_MS, pauseMs * 2)) {
+    await sleep(pauseMs);
+    try {
+      return await connect();
+    } catch (error) {
+      const isBusy = error instanceof Refusal && (error.status >= 500 || error.status === 429);
+      if (!isBusy && !(error instanceof NoAnswer)) throw error;
+    }
+  }
+}
+
+function dataOf<Data>(server: Server, { data }: ServerEvent): Data {
+  try {
+    return JSON.parse(data);
+  } catch {
+    throw notTheApi(server, PATH, 'an event is not JSON');
+  }
+}
+
+function skippedNotice({ count }: { count?: number }): string {
+  const what = count ? formatCount(count, 'trace') : 'some traces';
+  return `The server skipped ${what} to keep up. Narrow the query to see every match.`;
+}

@@ -1,0 +1,78 @@
+import { shortTraceId } from '../../proto/ids';
+import type { JsonTrace } from '../../proto/jaeger/json-types';
+import { type Analysis, analyze } from '../../query-ui/analysis/analyze';
+import { compareTraces } from '../../query-ui/analysis/compare/compare';
+import { analysisReport, comparisonReport } from '../../query-ui/analysis/reports';
+import { pointerTo } from '../../query-ui/analysis/span-facts';
+import { buildTree, type TraceTree } from '../../query-ui/analysis/tree';
+import { getJson, notTheApi, Refusal } from '../remote/api';
+import type { Client, ClientOptions } from './client-command';
+import { comparisonLines } from './views/comparison';
+import { overviewLines } from './views/overview';
+import { waterfallLines } from './views/waterfall';
+
+export interface TraceOptions extends ClientOptions {
+  readonly all?: boolean;
+}
+
+/** It analyses here, with the server's functions: a waterfall needs every span anyway. */
+export async function runTrace(
+  client: Client,
+  traceIds: readonly string[],
+  { json, all = false }: TraceOptions,
+): Promise<boolean> {
+  const { server, output, terminal } = client;
+  const trees: TraceTree[] = [];
+  for (const traceId of traceIds) {
+    const tree = await terminal.withProgress(() => 'Reading the trace', treeOf(client, traceId));
+    if (tree) trees.push(tree);
+    else {
+      terminal.say(
+        `${server.name} has no trace ${shortTraceId(traceId)}. ` +
+          'It may not have been sampled, or may have expired.',
+      );
+    }
+  }
+  if (trees.length < traceIds.length) return false;
+
+  const [tree, other] = trees;
+  if (other) {
+    const comparison = compareTraces(tree, other);
+    if (json) await output.printJson(comparisonReport(tree, other, comparison));
+    else await output.print(comparisonLines([tree, other], comparison, output, all));
+    return true;
+  }
+  const analysis = analyze(tree);
+  if (json) {
+    await output.printJson({ ...analysisReport(tree, analysis), spans: spansOf(tree, analysis) });
+  } else {
+    await output.print(overviewLines(tree, analysis, output));
+    await output.print(waterfallLines(tree, analysis, output, all));
+  }
+  return true;
+}
+
+async function treeOf({ server }: Client, traceId: string): Promise<TraceTree | undefined> {
+  const path = `/api/traces/${traceId}`;
+  try {
+    const trace = (await getJson<{ data?: JsonTrace[] } | null>(server, path))?.data?.[0];
+    if (!trace?.spans?.length) throw notTheApi(server, path, 'it sent no spans');
+    return buildTree(trace);
+  } catch (error) {
+    if (error instanceof Refusal && error.status === 404) return undefined;
+    throw error;
+  }
+}
+
+/** The rows that the report's `node` numbers stand for. */
+function spansOf({ nodes }: TraceTree, { selfUs, path }: Analysis): object[] {
+  return nodes.map((node) => ({
+    ...pointerTo(node),
+    parent: node.parent?.index,
+    startUs: node.span.startTime,
+    durationUs: node.span.duration,
+    selfUs: selfUs[node.index],
+    criticalUs: path.ownUs[node.index],
+    failed: node.failed,
+  }));
+}

@@ -1,0 +1,133 @@
+import { sumOf } from '../../../query-ui/analysis/aggregate';
+import type { CallPath, PathSpans } from '../../../query-ui/analysis/compare/call-paths';
+import { type Comparison, callDifference } from '../../../query-ui/analysis/compare/compare';
+import { formatCount, formatDuration, formatShare } from '../../../query-ui/analysis/format';
+import { durationUsOf } from '../../../query-ui/analysis/span-facts';
+import type { TraceTree } from '../../../query-ui/analysis/tree';
+import { cell, fitted, widthOf, wrapped } from '../../terminal/columns';
+import type { Canvas } from '../../terminal/output';
+import { indenter } from './indentation';
+import { headingLines } from './overview';
+
+const MOST_LISTED = 5;
+const MOST_PATHS = 100;
+
+export function* comparisonLines(
+  [a, b]: readonly [TraceTree, TraceTree],
+  comparison: Comparison,
+  canvas: Canvas,
+  all: boolean,
+): Generator<string> {
+  const { paint, width } = canvas;
+  const { roots, paths, added, removed } = comparison;
+  for (const [letter, tree, root] of [
+    ['A', a, roots.a],
+    ['B', b, roots.b],
+  ] as const) {
+    const [title, ...facts] = headingLines(tree, root, { paint, width: width - 3 });
+    yield `${paint('bold', letter)}  ${title}`;
+    for (const line of facts) yield `   ${line}`;
+  }
+  yield '';
+  yield* causeLines(comparison, canvas);
+  yield* changeLines('Added in B:', added, paths, canvas);
+  yield* changeLines('Removed in B:', removed, paths, canvas);
+  yield* tableLines(comparison, canvas, all);
+}
+
+function* causeLines(
+  { roots, differenceUs, causes, paths }: Comparison,
+  canvas: Canvas,
+): Generator<string> {
+  const { width } = canvas;
+  const [sizeUs, baseUs] = [Math.abs(differenceUs), durationUsOf(roots.a)];
+  const share = baseUs > 0 ? ` (${formatShare(sizeUs / baseUs)})` : '';
+  const verdict = `${formatDuration(sizeUs)}${share} ${differenceUs > 0 ? 'longer' : 'less'} than A`;
+  const lead = causes.length > 0 ? ' On the critical path:' : '';
+  yield* wrapped(`B took ${differenceUs === 0 ? 'as long as A' : verdict}.${lead}`, width);
+  const listed = causes.slice(0, MOST_LISTED);
+  for (const path of listed) {
+    yield `${difference(path.differenceUs, 12, canvas)}  ${fitted(placeOf(path, paths), width - 14)}`;
+  }
+  if (causes.length > listed.length) {
+    const restUs = differenceUs - sumOf(listed, (path) => path.differenceUs);
+    yield `${difference(restUs, 12, canvas)}  ${formatCount(causes.length - listed.length, 'other')}`;
+  }
+  yield '';
+}
+
+function* changeLines(
+  title: string,
+  changed: readonly CallPath[],
+  paths: readonly CallPath[],
+  { width }: Canvas,
+): Generator<string> {
+  if (changed.length === 0) return;
+  yield title;
+  for (const path of changed.slice(0, MOST_LISTED)) {
+    const count = `${Math.abs(callDifference(path)).toLocaleString('en')} ×`;
+    yield `${count.padStart(12)}  ${fitted(placeOf(path, paths), width - 14)}`;
+  }
+  if (changed.length > MOST_LISTED) {
+    yield `${' '.repeat(14)}and ${formatCount(changed.length - MOST_LISTED, 'other')}`;
+  }
+  yield '';
+}
+
+function* tableLines({ paths }: Comparison, canvas: Canvas, all: boolean): Generator<string> {
+  const { paint, width } = canvas;
+  const shown = all ? paths : largestDifferences(paths);
+  const most = (amountOf: (path: CallPath) => number): number =>
+    shown.reduce((largest, path) => Math.max(largest, amountOf(path)), 1);
+  const [widthA, widthB] = [most(({ a }) => spentBy(a).length), most(({ b }) => spentBy(b).length)];
+  const room = Math.max(12, width - widthA - widthB - 18);
+  const indent = indenter(
+    most(({ depth }) => depth),
+    Math.floor(room * 0.45),
+  );
+  const nameOf = ({ depth, service, operation, parent }: CallPath): string =>
+    `${indent(depth)}${paths[parent ?? -1]?.service === service ? '' : `${service}: `}${operation}`;
+  const nameWidth = Math.max(
+    9,
+    most((path) => widthOf(fitted(nameOf(path), room))),
+  );
+  const columns = (name: string, a: string, b: string): string =>
+    `${cell(name, nameWidth)}  ${a.padStart(widthA)}  ${b.padStart(widthB)}`;
+
+  yield paint('dim', `  ${columns('CALL PATH', 'A', 'B')}  DIFFERENCE`);
+  for (const path of shown) {
+    const { a, b } = path;
+    const sign = a && b ? ' ' : b ? paint('cyan', '+') : paint('magenta', '−');
+    const line = `${sign} ${columns(nameOf(path), spentBy(a), spentBy(b))}`;
+    yield `${line}${difference(path.subtreeDifferenceUs, 12, canvas)}`;
+  }
+  const hidden = paths.length - shown.length;
+  if (hidden > 0)
+    yield paint('dim', fitted(`  … ${formatCount(hidden, 'more path')}: --all unfolds`, width));
+}
+
+/** In their own order. */
+function largestDifferences(paths: readonly CallPath[]): CallPath[] {
+  const sizeOf = (path: CallPath): number =>
+    Math.max(Math.abs(path.differenceUs), Math.abs(path.subtreeDifferenceUs));
+  return paths
+    .toSorted((x, y) => sizeOf(y) - sizeOf(x) || x.depth - y.depth)
+    .slice(0, MOST_PATHS)
+    .sort((x, y) => x.index - y.index);
+}
+
+function placeOf({ service, operation, parent }: CallPath, paths: readonly CallPath[]): string {
+  return `${service}: ${operation}${parent === undefined ? '' : `, under ${paths[parent].operation}`}`;
+}
+
+function spentBy(spans: PathSpans | undefined): string {
+  if (!spans) return '-';
+  const { count, errorCount, totalUs } = spans;
+  const calls = count > 1 ? `${count.toLocaleString('en')} in ` : '';
+  return `${errorCount > 0 ? '✗ ' : ''}${calls}${formatDuration(totalUs)}`;
+}
+
+function difference(us: number, width: number, { paint }: Canvas): string {
+  const text = `${us > 0 ? '+' : ''}${us === 0 ? '0' : formatDuration(us)}`.padStart(width);
+  return paint(us === 0 ? 'dim' : us > 0 ? 'red' : 'green', text);
+}

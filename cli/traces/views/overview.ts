@@ -1,0 +1,58 @@
+import type { Analysis } from '../../../query-ui/analysis/analyze';
+import {
+  formatCount,
+  formatDuration,
+  formatShare,
+  formatTime,
+} from '../../../query-ui/analysis/format';
+import { headingOf } from '../../../query-ui/analysis/reports';
+import type { SpanNode, TraceTree } from '../../../query-ui/analysis/tree';
+import { fitted, wrapped } from '../../terminal/columns';
+import type { Canvas } from '../../terminal/output';
+
+const MOST_SERVICES = 5;
+
+/** What the trace is, its numbered findings, and which services its time went to. */
+export function* overviewLines(
+  tree: TraceTree,
+  analysis: Analysis,
+  canvas: Canvas,
+): Generator<string> {
+  const { paint, width } = canvas;
+  const { findings, services, path } = analysis;
+  yield* headingLines(tree, path.root, canvas);
+  yield '';
+
+  for (const [at, { kind, text }] of findings.entries()) {
+    const [first, ...rest] = wrapped(text, width - 4);
+    yield `${paint(kind === 'failure' ? 'red' : 'yellow', `[${at + 1}]`)} ${first}`;
+    for (const line of rest) yield `    ${line}`;
+  }
+  if (findings.length > 0) yield '';
+
+  const shares = services
+    .filter(({ criticalUs }) => criticalUs > 0)
+    .sort((a, b) => b.criticalUs - a.criticalUs)
+    .map(({ service, criticalShare }) => `${fitted(service, 30)} ${formatShare(criticalShare)}`);
+  if (shares.length < 2) return;
+  const more = shares.length > MOST_SERVICES ? `, and ${shares.length - MOST_SERVICES} more` : '';
+  yield* wrapped(`Critical path: ${shares.slice(0, MOST_SERVICES).join(', ')}${more}`, width);
+  yield '';
+}
+
+export function headingLines(tree: TraceTree, root: SpanNode, { paint, width }: Canvas): string[] {
+  const { root: named, startUs, durationUs, spanCount, errorCount } = headingOf(tree, root);
+  const inAll =
+    durationUs > named.durationUs * 1.05 ? ` (${formatDuration(durationUs)} in all)` : '';
+  const facts = [
+    tree.traceId,
+    formatTime(startUs),
+    formatDuration(named.durationUs) + inAll,
+    formatCount(spanCount, 'span'),
+    ...(errorCount > 0 ? [formatCount(errorCount, 'error')] : []),
+  ];
+  return [
+    paint('bold', fitted(`${named.service}: ${named.operation}`, width)),
+    ...wrapped(facts.join(' · '), width).map((line) => paint('dim', line)),
+  ];
+}

@@ -1,0 +1,50 @@
+import { groupBy, sumOf } from '../../../query-ui/analysis/aggregate';
+import { formatCount, formatDuration } from '../../../query-ui/analysis/format';
+import { durationUsOf } from '../../../query-ui/analysis/span-facts';
+import type { SpanNode, TraceTree } from '../../../query-ui/analysis/tree';
+import { likenessOf, type Row } from './folding';
+
+const DETACHMENT_NOTES = { orphan: ' (parent missing)', cycle: ' (in a cycle)' };
+
+export interface Label {
+  readonly depth: number;
+  /** Empty where it is the same as the parent's. */
+  readonly service: string;
+  readonly name: string;
+  readonly duration: string;
+}
+
+export function labelOf(tree: TraceTree, row: Row): Label {
+  return row.folded ? foldLabel(tree, row) : spanLabel(row.nodes[0]);
+}
+
+function spanLabel({ depth, process, parent, span, detached }: SpanNode): Label {
+  return {
+    depth,
+    service: process.serviceName === parent?.process.serviceName ? '' : process.serviceName,
+    name: span.operationName + (detached ? DETACHMENT_NOTES[detached] : ''),
+    duration: formatDuration(span.duration),
+  };
+}
+
+/** Whole siblings are named, and their durations summed. Any other stretch is only counted. */
+function foldLabel(tree: TraceTree, { nodes }: Row): Label {
+  const [first] = nodes;
+  const depth = nodes.reduce((least, node) => Math.min(least, node.depth), first.depth);
+  const calls = nodes.filter((node) => node.depth === depth);
+  const kinds = groupBy(calls, (node) => likenessOf(tree, node));
+  const areWhole = sumOf(calls, (call) => call.descendantCount + 1) === nodes.length;
+  if (!areWhole || calls.length === 1 || kinds.length > 3) {
+    return {
+      depth,
+      service: '',
+      name: `… ${formatCount(nodes.length, 'more span')}`,
+      duration: '',
+    };
+  }
+  const names = kinds.map(
+    (alike) => `${alike.length.toLocaleString('en')} × ${alike[0].span.operationName}`,
+  );
+  const duration = formatDuration(sumOf(calls, durationUsOf));
+  return { depth, service: '', name: `… ${names.join(', ')}`, duration };
+}

@@ -1,0 +1,85 @@
+import { groupBy } from '../../../query-ui/analysis/aggregate';
+import type { Analysis } from '../../../query-ui/analysis/analyze';
+import type { TraceTree } from '../../../query-ui/analysis/tree';
+import type { Colour } from '../../terminal/colours';
+import { cell, fitted, widthOf, wrapped } from '../../terminal/columns';
+import type { Canvas } from '../../terminal/output';
+import { foldedRows } from './folding';
+import { indenter } from './indentation';
+import { type Label, labelOf } from './row-label';
+import { CRITICAL, OTHER, TimeAxis } from './time-axis';
+
+/** Red is for failures. */
+const SERVICE_COLOURS: Colour[] = ['cyan', 'magenta', 'green', 'blue', 'yellow'];
+const FAILED = '✗';
+
+export function* waterfallLines(
+  tree: TraceTree,
+  analysis: Analysis,
+  { paint, width }: Canvas,
+  all: boolean,
+): Generator<string> {
+  const rows = all
+    ? tree.nodes.map((node) => ({ nodes: [node], folded: false }))
+    : foldedRows(tree, analysis);
+  const labels = rows.map((row) => labelOf(tree, row));
+  const most = (amountOf: (label: Label) => number): number =>
+    labels.reduce((largest, label) => Math.max(largest, amountOf(label)), 0);
+
+  const numbers = new Map(
+    analysis.findings.map(({ spans }, at) => [spans[0].node, `[${at + 1}]`] as const).reverse(),
+  );
+  const numberWidth = numbers.size > 0 ? 4 : 0;
+  const durationWidth = most(({ duration }) => duration.length);
+  const room = width - numberWidth - durationWidth - 5;
+  const mostNameWidth = Math.floor(room * 0.62);
+  const indent = indenter(
+    most(({ depth }) => depth),
+    Math.floor(mostNameWidth * 0.45),
+  );
+  const nameWidth = Math.min(
+    mostNameWidth,
+    most(
+      ({ depth, service, name }) =>
+        indent(depth).length + widthOf(fitted(service ? `${service}: ${name}` : name, width)),
+    ),
+  );
+  const axis = new TimeAxis(tree, room - nameWidth);
+  const segmentsAt = new Map(
+    groupBy(analysis.path.segments, ({ node }) => node).map((own) => [own[0].node, own]),
+  );
+  const services = [...new Set(tree.nodes.map(({ process }) => process.serviceName))];
+  const colours = new Map(
+    services.map((name, at) => [name, SERVICE_COLOURS[at % SERVICE_COLOURS.length]]),
+  );
+
+  yield paint('dim', ' '.repeat(width - room + nameWidth) + axis.labels());
+  for (const [at, { nodes, folded }] of rows.entries()) {
+    const label = labels[at];
+    const failed = nodes.some((node) => node.failed);
+    const colour = colours.get(nodes[0].process.serviceName) ?? 'dim';
+    const margin = fitted(indent(label.depth), nameWidth - 1);
+    const left = nameWidth - margin.length;
+    const service =
+      label.service &&
+      `${fitted(label.service, Math.max(left / 2, left - widthOf(fitted(label.name, left))) - 2)}: `;
+    const name = cell(label.name, left - widthOf(service));
+    const bar = axis.bar(
+      nodes,
+      nodes.flatMap(({ index }) => segmentsAt.get(index) ?? []),
+    );
+    yield [
+      paint(failed ? 'red' : 'yellow', (numbers.get(nodes[0].index) ?? '').padEnd(numberWidth)),
+      failed ? `${paint('red', FAILED)} ` : '  ',
+      paint('dim', margin) + paint(colour, service) + (folded ? paint('dim', name) : name),
+      ` ${label.duration.padStart(durationWidth)}  `,
+      paint(failed ? 'red' : colour, bar),
+    ].join('');
+  }
+
+  const legend = [`${CRITICAL} critical path`, `${OTHER} waiting, or beside it`];
+  if (tree.nodes.some((node) => node.failed)) legend.push(`${FAILED} failed`);
+  if (rows.some(({ folded }) => folded)) legend.push('--all unfolds');
+  yield '';
+  for (const line of wrapped(legend.join(' · '), width)) yield paint('dim', line);
+}
