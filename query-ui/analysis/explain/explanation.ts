@@ -1,0 +1,95 @@
+export type Outcome = 'slow' | 'failing';
+
+/** What sets the slow or the failing traces, "the group", apart from the others. */
+export interface Explanation {
+  readonly by: Outcome;
+  readonly verdict: 'found' | 'none' | 'too-few';
+  /** The verdict and what it rests on, in a sentence or two. */
+  readonly summary: string;
+  readonly group: GroupSize;
+  readonly others: GroupSize;
+  /** The most frequent first. Traces are compared only with those of the same endpoint. */
+  readonly endpoints: readonly EndpointCounts[];
+  /** The strongest first. Each holds when those before it are allowed for. */
+  readonly causes: readonly Cause[];
+  /** For slow traces. */
+  readonly extraTime: readonly ExtraTime[];
+  /** For failing traces. */
+  readonly origins: readonly Origin[];
+  readonly notes: readonly string[];
+}
+
+export interface GroupSize {
+  readonly count: number;
+  readonly medianUs: number;
+}
+
+export interface EndpointCounts {
+  readonly service: string;
+  readonly operation: string;
+  readonly route?: string;
+  /** From this duration on, a trace of this endpoint counts as slow. */
+  readonly thresholdUs?: number;
+  readonly groupCount: number;
+  readonly othersCount: number;
+}
+
+export type CauseKind =
+  | 'endpoint'
+  | 'operation'
+  | 'service'
+  | 'repeats'
+  | 'value'
+  | 'key'
+  | 'at-least'
+  | 'at-most'
+  | 'no-operation'
+  | 'no-service';
+
+export interface Share {
+  readonly count: number;
+  readonly of: number;
+}
+
+export interface Trait {
+  readonly kind: CauseKind;
+  /** A few words, such as `db.shard=7`. */
+  readonly label: string;
+  readonly group: Share;
+  readonly others: Share;
+  /** Says just this in the query language, where that can be done. */
+  readonly term?: string;
+  /** A whole query that finds traces with the trait. `q AND term` may find none. */
+  readonly query: string;
+}
+
+export interface Cause extends Trait {
+  readonly sentence: string;
+  /** Corrected for everything that was tried. */
+  readonly pValue: number;
+  /** Ids of traces in the group that have it. */
+  readonly examples: readonly string[];
+  /** Traits that mark much the same traces, and tell nothing more. */
+  readonly related: readonly Trait[];
+}
+
+export interface ExtraTime {
+  readonly service: string;
+  readonly operation: string;
+  /** Its mean self time in a slow trace, less that in other traces of the same endpoint. */
+  readonly extraUs: number;
+  /** Of the extra time of all operations, from 0 to 1. */
+  readonly share: number;
+  readonly query: string;
+}
+
+export interface Origin {
+  readonly service: string;
+  readonly operation: string;
+  /** The failing traces whose failure began here. */
+  readonly group: Share;
+  /** The most frequent one. */
+  readonly message?: string;
+  readonly query: string;
+  readonly examples: readonly string[];
+}
