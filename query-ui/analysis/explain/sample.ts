@@ -1,5 +1,6 @@
 import type { JsonProcess, JsonSpan } from '../../../proto/jaeger/json-types';
 import { selfTimesUs } from '../self-time';
+import { pairKey } from '../span-facts';
 import type { SpanNode, TraceTree } from '../tree';
 import type { Outcome } from './explanation';
 import { AttributeIndex } from './features/attribute-index';
@@ -9,6 +10,7 @@ import {
   endpointOf,
   operationPattern,
   type Place,
+  patternText,
   placeTerm,
   textPattern,
 } from './features/places';
@@ -135,7 +137,7 @@ export class Sample {
     }
     if (seen.has(process)) return;
     seen.add(process);
-    const ofService = { ...sighting, place: this.#placeOf(process) ?? place };
+    const ofService = { trace: sighting.trace, place: this.#placeOf(process) ?? place, isMatch };
     for (const tag of process.tags) this.attributes.add(tag, ofService, 0);
   }
 
@@ -144,7 +146,7 @@ export class Sample {
       service: textPattern(serviceName),
       operation: operationName === undefined ? undefined : operationPattern(operationName),
     };
-    const name = JSON.stringify(place);
+    const name = pairKey(patternText(place.service), patternText(place.operation ?? ['\0']));
     if (!this.#placeIds.has(name) && this.places.length < MAX_PLACES) {
       this.#placeIds.set(name, this.places.push(place) - 1);
     }

@@ -33,11 +33,12 @@ export function attributeCandidates(sample: Sample): Candidate[][] {
 }
 
 function thresholds(sample: Sample, key: string, record: KeyRecord): Candidate[] {
+  if (record.numberCount === 0) return [];
   return (['at-least', 'at-most'] as const).flatMap((kind) => {
     // "At most 3" is "at least -3" of the negated numbers.
     const levels = kind === 'at-least' ? record.most : record.least.map((least) => -least);
     const sightings = record.sightings
-      .map((code, row) => ({ ...unpacked(code), level: levels[row] }))
+      .map((code, row) => unpacked(code, levels[row]))
       .filter(({ level }) => !Number.isNaN(level));
     return byPlace(sample, sightings)
       .filter(([, holdings]) => !followsTheClock(sample, holdings))
@@ -56,6 +57,7 @@ function byPlace(
   const anywhere = highestOf(sightings);
   if (anywhere.size < LEAST_TRACES) return [];
   const found: [Place | undefined, Map<number, Holding>][] = [[undefined, anywhere]];
+  if (sightings.every(({ place }) => place === sightings[0].place)) return found;
   const services = grouped(sightings, ({ place }) => patternText(places[place].service));
   for (const ofService of services.values()) {
     const inService = highestOf(ofService);
@@ -99,5 +101,5 @@ function followsTheClock({ traces }: Sample, holdings: Map<number, Holding>): bo
 }
 
 function unmeasured(code: number): Measured {
-  return { ...unpacked(code), level: 0 };
+  return unpacked(code);
 }

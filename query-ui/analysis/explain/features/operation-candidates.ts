@@ -10,7 +10,8 @@ import {
 } from './candidate';
 import { type Place, patternText } from './places';
 
-interface Visit extends Calls {
+interface Visit {
+  readonly calls: Calls;
   readonly trace: number;
   readonly place: number;
 }
@@ -19,7 +20,7 @@ interface Visit extends Calls {
 export function operationCandidates(sample: Sample): Candidate[][] {
   const { traces, places } = sample;
   const visits = traces.flatMap(({ operations }, trace) =>
-    [...operations].map(([place, calls]) => ({ ...calls, trace, place })),
+    [...operations].map(([place, calls]) => ({ calls, trace, place })),
   );
   const lacking = absences(sample, visits);
   const operations = [...grouped(visits, ({ place }) => place)].map(([id, own]): Candidate[] => {
@@ -51,7 +52,8 @@ export function endpointCandidates({ traces, endpoints }: Sample): Candidate[][]
 
 function holdingsOf(visits: readonly Visit[]): Map<number, Holding> {
   const holdings = new Map<number, Holding>();
-  for (const { trace, count, isMatch } of visits) {
+  for (const { trace, calls } of visits) {
+    const { count, isMatch } = calls;
     if (count > 0 && !holdings.get(trace)?.isMatch) holdings.set(trace, { level: count, isMatch });
   }
   return holdings;
@@ -76,7 +78,7 @@ function absences(
           [
             endpoint,
             quantile(
-              own.map(({ offsetUs }) => offsetUs),
+              own.map(({ calls }) => calls.offsetUs),
               0.5,
             ),
           ] as const,

@@ -28,8 +28,8 @@ export function textPattern(text: string): Pattern {
 
 /** `GET /users/17` and `GET /users/18` are one operation, `GET /users/*`. */
 export function operationPattern(name: string): Pattern {
-  const [text, ...rest] = textPattern(name);
-  return [...text.split(VARIABLE_PART), ...rest];
+  const whole = textPattern(name);
+  return name.includes('/') ? whole[0].split(VARIABLE_PART).concat(whole.slice(1)) : whole;
 }
 
 export function endpointOf({ span, process }: SpanNode): Endpoint {

@@ -13,11 +13,13 @@ export function packed({ trace, place, isMatch }: Sighting): number {
   return (trace * MAX_PLACES + place) * 2 + Number(isMatch);
 }
 
-export function unpacked(code: number): Sighting {
+/** @param level the number that was seen, if any */
+export function unpacked(code: number, level = 0): Sighting & { readonly level: number } {
   const half = Math.floor(code / 2);
   return {
     trace: Math.floor(half / MAX_PLACES),
     place: half % MAX_PLACES,
     isMatch: code % 2 === 1,
+    level,
   };
 }
