@@ -25,37 +25,37 @@ export class TimeAxis {
     return start.padEnd(this.width - end.length) + end;
   }
 
-  /** Every span takes at least one column. A column is critical if half of the bar's time in it is. */
+  /** A column is critical if at least half of the bar's time in it is. */
   bar(nodes: readonly SpanNode[], segments: readonly Segment[]): string {
-    const spanUs = new Float64Array(this.width);
-    const criticalUs = new Float64Array(this.width);
-    const cells = new Array<string>(this.width).fill(' ');
+    const drawn = new Array<boolean>(this.width).fill(false);
+    const spanParts = new Float64Array(this.width);
+    const criticalParts = new Float64Array(this.width);
     for (const node of nodes) {
-      this.#forEachColumn(node.span.startTime, endUsOf(node), (column, us) => {
-        cells[column] = OTHER;
-        spanUs[column] = Math.min(this.#columnUs, spanUs[column] + us);
-      });
+      const [from, to] = [this.#placeOf(node.span.startTime), this.#placeOf(endUsOf(node))];
+      drawn.fill(true, Math.round(from), Math.round(to));
+      // However short it is, a span is seen.
+      drawn[Math.min(this.width - 1, Math.floor((from + to) / 2))] = true;
+      addParts(spanParts, from, to);
     }
     for (const { startUs, endUs } of segments) {
-      this.#forEachColumn(startUs, endUs, (column, us) => {
-        criticalUs[column] += us;
-        if (criticalUs[column] * 2 >= spanUs[column] && cells[column] === OTHER)
-          cells[column] = CRITICAL;
-      });
+      addParts(criticalParts, this.#placeOf(startUs), this.#placeOf(endUs));
     }
+    const cells = drawn.map((isDrawn, column) => {
+      if (!isDrawn) return ' ';
+      const part = criticalParts[column];
+      return part > 0 && part * 2 >= Math.min(1, spanParts[column]) ? CRITICAL : OTHER;
+    });
     return cells.join('').trimEnd();
   }
 
-  #forEachColumn(
-    startUs: number,
-    endUs: number,
-    visit: (column: number, us: number) => void,
-  ): void {
-    const [from, to] = [startUs, endUs].map((us) => (us - this.tree.startUs) / this.#columnUs);
-    const first = Math.min(this.width - 1, Math.floor(from));
-    const last = Math.min(this.width - 1, Math.max(first, Math.ceil(to - 1e-6) - 1));
-    for (let column = first; column <= last; column++) {
-      visit(column, (Math.min(to, column + 1) - Math.max(from, column)) * this.#columnUs);
-    }
+  #placeOf(us: number): number {
+    return Math.min(this.width, (us - this.tree.startUs) / this.#columnUs);
+  }
+}
+
+/** Adds to each column the part of it that lies between two places. */
+function addParts(columns: Float64Array, from: number, to: number): void {
+  for (let column = Math.floor(from); column < to; column++) {
+    columns[column] += Math.min(to, column + 1) - Math.max(from, column);
   }
 }

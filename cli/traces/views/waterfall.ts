@@ -79,7 +79,7 @@ export function* waterfallLines(
 
   const legend = [`${CRITICAL} critical path`, `${OTHER} waiting, or beside it`];
   if (tree.nodes.some((node) => node.failed)) legend.push(`${FAILED} failed`);
-  if (rows.some(({ folded }) => folded)) legend.push('--all unfolds');
   yield '';
   for (const line of wrapped(legend.join(' · '), width)) yield paint('dim', line);
+  if (rows.some(({ folded }) => folded)) yield paint('dim', '… folded: --all shows every span');
 }

@@ -1,0 +1,20 @@
+import { expect, test } from 'vitest';
+import { pointedAt, queryOf } from './query-words';
+
+test.each([
+  [[], ''],
+  [['service=shop timeout'], 'service=shop timeout'],
+  [['service=shop', 'error=true'], 'service=shop error=true'],
+  [['service=shop', 'operation=GET /cart*'], 'service=shop operation="GET /cart*"'],
+  [['service=shop', 'a=1 b>2'], 'service=shop a=1 b>2'],
+  [['service=shop', 'a=1 OR timeout'], 'service=shop a=1 OR timeout'],
+  [['service=shop', "a='b c'"], "service=shop a='b c'"],
+])('joins %j as %s', (words, query) => {
+  expect(queryOf(words)).toBe(query);
+});
+
+test('puts the caret under the place, past wide characters and in a long query', () => {
+  expect(pointedAt('注文=\n)', 4)).toEqual(['注文= )', '      ^']);
+  const [line, caret] = pointedAt(`${'a'.repeat(500)})${'b'.repeat(500)}`, 500);
+  expect([line.length < 80, line[caret.length - 1]]).toEqual([true, ')']);
+});

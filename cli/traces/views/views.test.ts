@@ -1,0 +1,111 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { analyze } from '../../../query-ui/analysis/analyze';
+import { compareTraces } from '../../../query-ui/analysis/compare/compare';
+import type { TraceTree } from '../../../query-ui/analysis/tree';
+import {
+  calls,
+  type Sketch,
+  sketchedTree,
+  tangledTrees,
+} from '../../../test/support/sketched-traces';
+import { paintFor } from '../../terminal/colours';
+import { widthOf } from '../../terminal/columns';
+import { comparisonLines } from './comparison';
+import { overviewLines } from './overview';
+import { waterfallLines } from './waterfall';
+
+const canvas = (width: number) => ({ width, paint: paintFor({}, {}) });
+const waterfall = (tree: TraceTree, width = 60, all = false) => [
+  ...waterfallLines(tree, analyze(tree), canvas(width), all),
+];
+const error = { tags: { error: true } };
+
+test('draws the critical path, marks failures and findings, and folds a loop', () => {
+  const tree = sketchedTree([
+    ['checkout', '', 0, 200, error],
+    ...calls('checkout', 'load', {}, () => ({ service: 'db' })),
+    ['log', 'checkout', 100, 130],
+    ['注文', 'checkout', 100, 180, error],
+  ]);
+  expect(`\n${waterfall(tree).join('\n')}`).toMatchInlineSnapshot(`
+    "
+                                 0                        200 ms
+        ✗ shop: checkout 200 ms  ░░░░░░░░░░░░░░░░░░░░░░░░░░░░███
+    [2]     db: load      10 ms  ██
+            … 9 × load    90 ms    ██████████████
+            log           30 ms                  ░░░░
+    [1] ✗   注文          80 ms                  ████████████
+
+    █ critical path · ░ waiting, or beside it · ✗ failed
+    … folded: --all shows every span"
+  `);
+  expect(waterfall(tree, 60, true).filter((line) => line.includes('load'))).toHaveLength(10);
+});
+
+test('keeps the failed and the slow call of a long loop', () => {
+  const loop = calls('r', 'q', { count: 5000, every: 100 }, (n) => (n === 3000 ? error : {}));
+  loop[70][3] += 80;
+  expect(
+    `\n${waterfall(sketchedTree([['r', '', 0, 500_000], ...loop])).join('\n')}`,
+  ).toMatchInlineSnapshot(`
+    "
+                                    0                 8 min 20 s
+    [1]   shop: r       8 min 20 s  ████████████████████████████
+    [2]     q                10 ms  █
+            … 69 × q        690 ms  █
+            q                90 ms  █
+            … 2,929 × q     29.3 s  █████████████████
+    [3] ✗   q                10 ms                  █
+            … 1,999 × q       20 s                  ████████████
+
+    █ critical path · ░ waiting, or beside it · ✗ failed
+    … folded: --all shows every span"
+  `);
+});
+
+test('shows the top of a chain 5,000 deep, and the failure at its foot', () => {
+  const chain = Array.from(
+    { length: 5000 },
+    (_, n): Sketch => [`s${n}`, n ? `s${n - 1}` : '', n, 10_000 - n, error],
+  );
+  const lines = waterfall(sketchedTree(chain), 80);
+  expect(lines.length).toBeLessThan(110);
+  expect(lines.slice(-7, -2).join('\n')).toMatch(/4,900 more spans.*\[1\] ✗ +↳4999 s4999 /s);
+});
+
+test('fits any trace into any width, with no control from its text', () => {
+  const odd = sketchedTree([
+    [
+      'r',
+      '',
+      0,
+      90,
+      {
+        service: '\x1b]0;x\x07'.repeat(40),
+        operation: '注文\r\n'.repeat(90),
+        tags: { error: true, 'error.message': '\x9b2J' },
+      },
+    ],
+    ...calls('r', '\x1b[2J', {}, () => ({ service: '店'.repeat(99) })),
+  ]);
+  const trees = fc.oneof({ arbitrary: tangledTrees, weight: 4 }, fc.constant(odd));
+  fc.assert(
+    fc.property(
+      trees,
+      trees,
+      fc.integer({ min: 60, max: 130 }),
+      fc.boolean(),
+      (a, b, width, all) => {
+        const lines = [
+          ...overviewLines(a, analyze(a), canvas(width)),
+          ...waterfall(a, width, all),
+          ...comparisonLines([a, b], compareTraces(a, b), canvas(width), all),
+        ];
+        expect(lines.filter((line) => widthOf(line) > width || /\p{Cc}|NaN/u.test(line))).toEqual(
+          [],
+        );
+      },
+    ),
+  );
+});
