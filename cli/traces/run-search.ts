@@ -5,7 +5,7 @@ import { type Client, type ClientOptions, type WindowOptions, windowOf } from '.
 import { TraceTable } from './views/trace-table';
 
 const PATH = '/api/search';
-const MOST_PER_PAGE = 100;
+const MOST_PER_PAGE = 1000;
 
 export interface SearchOptions extends ClientOptions, WindowOptions {
   readonly limit: number;
@@ -15,6 +15,8 @@ export interface SearchOptions extends ClientOptions, WindowOptions {
 interface Page {
   readonly traces: TraceSummary[];
   readonly nextCursor: string | null;
+  readonly scannedSpans: number;
+  readonly damaged: boolean;
 }
 
 /** Rows are printed as their pages come, so a long scan that is interrupted has not been in vain. */
@@ -27,6 +29,7 @@ export async function runSearch(
   const search = { q: query, ...windowOf(options), sort };
   const table = new TraceTable(output);
   const traces: TraceSummary[] = [];
+  let [scannedSpans, damaged] = [0, false];
 
   async function readPages(): Promise<string | null> {
     for (let cursor: string | undefined; ; ) {
@@ -35,6 +38,8 @@ export async function runSearch(
       if (!Array.isArray(page?.traces)) throw notTheApi(server, PATH, 'it sent no list of traces');
       if (cursor && page.nextCursor === cursor) throw notTheApi(server, PATH, 'its pages repeat');
       for (const trace of page.traces) traces.push(trace);
+      scannedSpans += page.scannedSpans;
+      damaged ||= page.damaged;
       if (!json && page.traces.length > 0) {
         terminal.eraseProgress();
         await output.print(table.linesOf(page.traces));
@@ -44,21 +49,18 @@ export async function runSearch(
     }
   }
 
-  const startedAtMs = performance.now();
   const progress = (): string =>
-    `Searching for ${Math.round((performance.now() - startedAtMs) / 1000)} s: ` +
-    `${traces.length} of ${formatCount(limit, 'trace')} found`;
+    `Searching: ${formatCount(scannedSpans, 'span')} read, ${formatCount(traces.length, 'trace')} found`;
   const nextCursor = await terminal.withProgress(progress, readPages());
 
-  if (json) await output.printJson({ traces, nextCursor });
+  if (damaged) terminal.say("Traces may be missing: stored data is damaged. See the server's log.");
+  if (json) await output.printJson({ traces, nextCursor, damaged });
   else if (traces.length === 0) terminal.say(nothingFound(query, options));
   else if (nextCursor && output.isTerminal) terminal.say('There may be more: raise --limit.');
   return traces.length > 0;
 }
 
 function nothingFound(query: string, { since, until }: WindowOptions): string {
-  const what = query.trim() ? `No trace matches ${clipped(query)}` : 'There is no trace';
-  return since === undefined && until === undefined
-    ? `${what} in the last 2 days. To look further back, pass --since.`
-    : `${what} in that time.`;
+  const what = since === undefined && until === undefined ? 'trace' : 'trace in that time';
+  return query.trim() ? `No ${what} matches: ${clipped(query)}` : `The server has no ${what}.`;
 }

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { formatCount } from '../../query-ui/analysis/format';
+import { clipped } from '../../query-ui/analysis/format';
 import type { TraceSummary } from '../../store/trace-summary';
 import { notTheApi, openAnswer, Refusal } from '../remote/api';
 import { NoAnswer, type Server } from '../remote/server';
@@ -70,7 +70,6 @@ function dataOf<Data>(server: Server, { data }: ServerEvent): Data {
   }
 }
 
-function skippedNotice({ count }: { count?: number }): string {
-  const what = count ? formatCount(count, 'trace') : 'some traces';
-  return `The server skipped ${what} to keep up. Narrow the query to see every match.`;
+function skippedNotice({ message }: { message?: string }): string {
+  return clipped(message ?? 'The server left out some traces.');
 }

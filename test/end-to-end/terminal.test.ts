@@ -132,11 +132,20 @@ describe('spanline search', () => {
       const page = asked.push(`${parameters.get('cursor')} ${parameters.get('limit')}`);
       const found = page % 2 ? [] : [traces[page / 2 - 1]];
       response.setHeader('content-type', 'application/json');
-      response.end(JSON.stringify({ traces: found, nextCursor: `c${page}`, cutShort: true }));
+      response.end(
+        JSON.stringify({
+          traces: found,
+          nextCursor: `c${page}`,
+          cutShort: true,
+          scannedSpans: 9,
+          damaged: page === 1,
+        }),
+      );
     });
-    const { stdout } = await run(['search', '--limit', '2', '--json', '--url', url]);
+    const { stdout, stderr } = await run(['search', '--limit', '2', '--json', '--url', url]);
     expect(JSON.parse(stdout).traces).toEqual(traces);
     expect(asked).toEqual(['null 2', 'c1 2', 'c2 1', 'c3 1']);
+    expect(stderr).toContain('stored data is damaged');
   });
 });
 
@@ -207,12 +216,12 @@ describe('spanline tail', () => {
     let calls = 0;
     const url = await standIn((_request, response) => {
       response.writeHead(calls++ ? 403 : 200, { 'content-type': 'text/event-stream' });
-      response.end('event: skipped\ndata: {"count":7}\n\n');
+      response.end('event: skipped\ndata: {"message":"Traces were left out."}\n\n');
     });
     expect(await run(['tail', '--url', url])).toMatchObject({
       code: 2,
       stdout: '',
-      stderr: expect.stringMatching(/skipped 7 traces.*HTTP 403/s),
+      stderr: expect.stringMatching(/Traces were left out.*HTTP 403/s),
     });
   });
 });
