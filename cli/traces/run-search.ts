@@ -50,7 +50,9 @@ export async function runSearch(
   }
 
   const progress = (): string =>
-    `Searching: ${formatCount(scannedSpans, 'span')} read, ${formatCount(traces.length, 'trace')} found`;
+    scannedSpans === 0
+      ? 'Searching'
+      : `Searching: ${formatCount(scannedSpans, 'span')} read, ${formatCount(traces.length, 'trace')} found`;
   const nextCursor = await terminal.withProgress(progress, readPages());
 
   if (damaged) terminal.say("Traces may be missing: stored data is damaged. See the server's log.");
