@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import Database from 'better-sqlite3';
 import express, { type Request } from 'express';
 import { opentracing, type Span, type Tracer } from '../../client/index';
@@ -72,6 +73,16 @@ export class TracedService {
       if (response.ok) return answer as Answer;
       throw new ShopError(502, `${service}: ${(answer as Error).message}`);
     });
+  }
+
+  /** The broker is not traced, so only this span names it. */
+  publish(queue: string): Promise<void> {
+    const tags = {
+      'span.kind': 'producer',
+      'messaging.system': 'rabbitmq',
+      'messaging.destination.name': queue,
+    };
+    return this.tracer.trace(`publish ${queue}`, { tags }, () => sleep(1 + Math.random() * 2));
   }
 
   query<Row>(name: string, sql: string, ...parameters: unknown[]): Row[] {

@@ -3,8 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Closable } from '../../service/context';
 import { PRODUCT_COUNT } from './services/catalog';
 
-/** These come without a pause, so that there is something of each kind to look at from the start. */
-const OPENING_VISITS = 16;
+/** These come without a pause, so that there is soon enough of each kind for Explain. */
+const OPENING_VISITS = 100;
 
 /** Customers, one after another, about two a second. */
 export function startTraffic(storefrontUrl: string): Closable {
@@ -26,8 +26,9 @@ export function startTraffic(storefrontUrl: string): Closable {
 
 async function visitShop(url: string, visit: number): Promise<void> {
   const signal = AbortSignal.timeout(5000);
+  const itemCount = visit % 16 === 11 ? randomInt(40, 70) : randomInt(1, 6);
   const basket = {
-    productIds: Array.from({ length: randomInt(1, 6) }, () => randomInt(1, PRODUCT_COUNT + 1)),
+    productIds: Array.from({ length: itemCount }, () => randomInt(1, PRODUCT_COUNT + 1)),
     card: visit % 14 === 5 ? 'prepaid' : ['credit', 'debit'][randomInt(2)],
     tier: ['new', 'regular', 'gold'][randomInt(3)],
   };

@@ -25,9 +25,13 @@ it('shows calls across processes, to a database and inside a process, with error
     'service=catalog&tag=db.system:sqlite',
     'service=catalog&tag=catalog.sort:rating',
     'service=payments&tag=error:true',
+    'service=orders&tag=messaging.system:rabbitmq',
   ]) {
     await expect.poll(() => find(query)).not.toEqual([]);
   }
+
+  const whyFailing = async () => (await demo.api('/api/explain?by=failing')).causes[0]?.label;
+  await expect.poll(whyFailing, { interval: 500, timeout: 40_000 }).toBe('payment.card=prepaid');
 
   // The output closes only when the shop's processes, which share it, have ended too.
   expect(await demo.stop('SIGINT')).toBe(0);

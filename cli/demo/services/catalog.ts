@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ShopError, type TracedService } from '../traced-service';
 
 export interface Product {
@@ -19,6 +20,7 @@ export function catalog(service: TracedService): void {
   `);
 
   service.route('get', '/products/:id', async (request) => {
+    await sleep(2 + Math.random() * 2); // as if the database were across a network
     const sql = 'SELECT id, name, cents FROM products WHERE id = ?';
     const [product] = service.query<Product>('SELECT products', sql, request.params.id);
     if (!product) throw new ShopError(404, `there is no product ${request.params.id}`);

@@ -18,6 +18,7 @@ export function orders(service: TracedService): void {
     const { productIds, card } = request.body as Basket;
     const cents = await service.tracer.trace('price the basket', async () => {
       let total = 0;
+      // An N+1: a call for each product, which only a large basket makes felt.
       for (const id of productIds) {
         total += (await service.call<Product>('catalog', `/products/${id}`)).cents;
       }
@@ -27,6 +28,7 @@ export function orders(service: TracedService): void {
     const sql = 'INSERT INTO orders (cents) VALUES (?) RETURNING id';
     const [order] = service.query<{ id: number }>('INSERT orders', sql, cents);
     span.setTag('order.id', order.id);
+    await service.publish('order-confirmations');
     return order;
   });
 }

@@ -10,7 +10,7 @@ import { buildTree } from '../tree';
 import { explain } from './explain';
 import { Sample } from './sample';
 
-// EXPLAIN_SEEDS=1000-1419 tries other seeds, always with 1,000 traces, and prints the rates.
+// EXPLAIN_SEEDS=1000-1419 tries other seeds and prints the rates; EXPLAIN_TRACES sets their size.
 const asked = process.env.EXPLAIN_SEEDS;
 const [first, last] = (asked ?? '0-19').split('-').map(Number);
 const seeds = Array.from({ length: last - first + 1 }, (_, index) => first + index);
@@ -18,7 +18,7 @@ const plants = Object.keys(PLANTS) as Plant[];
 
 function workloadOf(seed: number, by: Workload['by']): Workload {
   const prevalence = [0.4, 0.02, 0.2, 0.05, 0.1][seed % 5];
-  const traceCount = asked ? 1000 : Math.max(100, 16 / prevalence);
+  const traceCount = Number(process.env.EXPLAIN_TRACES ?? Math.max(70, 14 / prevalence));
   return { seed, by, plant: plants[seed % plants.length], prevalence, traceCount };
 }
 

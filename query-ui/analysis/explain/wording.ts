@@ -48,6 +48,7 @@ function conditionOf({ kind, value }: Candidate, level: number): string {
 
 /** `query AND term`; the term alone if the two would be more than a query may be. */
 export function narrowed(query: string, term: string): string {
+  if (term.startsWith(`${query.trim()} `)) return term;
   try {
     const left = parseQuery(query).type === 'any' ? `(${query.trim()})` : query.trim();
     const both = `${left} ${term}`.trim();

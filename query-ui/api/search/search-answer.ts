@@ -72,7 +72,7 @@ function sortOf(parameters: URLSearchParams): TraceSort {
   throw new ApiError(400, `sort must be newest or slowest, not ${quoted(sort)}`);
 }
 
-function windowOf(parameters: URLSearchParams): Omit<Cursor, 'continuation'> {
+export function windowOf(parameters: URLSearchParams): Omit<Cursor, 'continuation'> {
   const [fromUs = 0, end] = [integer(parameters, 'start'), integer(parameters, 'end')];
   if (end !== undefined && end < fromUs) {
     throw new ApiError(400, 'end must not be before start; both are microseconds since 1970');

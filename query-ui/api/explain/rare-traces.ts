@@ -1,0 +1,122 @@
+import type { Condition } from '../../../store/query/condition';
+import { parseQuery } from '../../../store/query/parse';
+import type { TraceSummary } from '../../../store/trace-summary';
+import { placeTerm } from '../../analysis/explain/features/places';
+import { durationsByEndpoint } from '../../analysis/explain/groupings';
+import type { Sample } from '../../analysis/explain/sample';
+import { quantile } from '../../analysis/explain/statistics/quantile';
+import type { SampleReader, Wanted } from './sample-reader';
+
+const MAX_RARE = 60;
+const MAX_ENDPOINTS = 6;
+const LEAST_NEIGHBOURS = 4;
+const MAX_NEIGHBOURS = 100;
+/** How much further to look when most of a page had begun earlier. */
+const WIDENING = 6;
+
+/** A slow or failing trace, and what those that it is to be compared with must meet. */
+export interface Rare {
+  readonly summary: TraceSummary;
+  readonly peers: Condition;
+}
+
+export async function newestMeeting(
+  reader: SampleReader,
+  where: Condition,
+  outcome: Condition,
+  limit: number,
+): Promise<Rare[]> {
+  const request = { where: both(where, outcome), limit: rareCount(limit) };
+  const { traces } = await reader.find(request, 0.6);
+  return traces.map((summary) => ({ summary, peers: where }));
+}
+
+/** Of each of the busiest endpoints, or the one that always takes longest would supply them all. */
+export async function slowestOf(
+  reader: SampleReader,
+  where: Condition,
+  newest: Sample,
+  limit: number,
+): Promise<Rare[]> {
+  const busiest = [...durationsByEndpoint(newest).entries()]
+    .sort(([, a], [, b]) => b.length - a.length)
+    .slice(0, MAX_ENDPOINTS);
+  const rare: Rare[] = [];
+  for (const [endpoint, durations] of busiest) {
+    const peers = both(where, parseQuery(placeTerm(newest.endpoints[endpoint])));
+    const { traces } = await reader.find(
+      {
+        where: both(peers, lastingFrom(quantile(durations, 0.9))),
+        sort: 'slowest',
+        limit: Math.ceil(rareCount(limit) / busiest.length),
+      },
+      0.8 / busiest.length,
+    );
+    rare.push(...traces.map((summary) => ({ summary, peers })));
+  }
+  return rare;
+}
+
+/**
+ * Each rare trace, and the traces that began just before it. Last week's failures against this
+ * minute's successes would blame whatever has changed since: a version, a host, a customer.
+ */
+export async function withNeighbours(
+  reader: SampleReader,
+  rare: readonly Rare[],
+  limit: number,
+): Promise<Wanted[]> {
+  const each = Math.floor(limit / rare.length) - 1;
+  const count = Math.min(MAX_NEIGHBOURS, Math.max(1, each));
+  const wanted = new Map<string, { summary: TraceSummary; fetchedFor: string[] }>();
+  for (const one of rare) {
+    if (!reader.hasTimeToSearch()) break;
+    let neighbours = await begunBefore(reader, one, count + 1);
+    if (neighbours.length < count / 2)
+      neighbours = await begunBefore(reader, one, count * WIDENING);
+    for (const summary of [one.summary, ...neighbours.slice(0, count)]) {
+      const entry = wanted.get(summary.traceId) ?? { summary, fetchedFor: [] };
+      wanted.set(summary.traceId, entry);
+      entry.fetchedFor.push(one.summary.traceId);
+    }
+  }
+  return [...wanted.values()];
+}
+
+/**
+ * The newest spans before a moment are mostly those of traces with many spans, which would make
+ * having few look like a cause. So only traces whose first match lies in the page's stretch of
+ * time are kept: every trace has exactly one first.
+ */
+async function begunBefore(
+  reader: SampleReader,
+  { summary, peers: where }: Rare,
+  limit: number,
+): Promise<TraceSummary[]> {
+  const toUs = summary.match.startUs;
+  const page = await reader.find({ where, toUs, limit });
+  let { traces } = page;
+  const fromUs = traces.at(-1)?.match.startUs ?? 0;
+  const mayBeOlder = ({ matchCount, startUs }: TraceSummary): boolean =>
+    matchCount > 1 && startUs < fromUs;
+  if (page.continuation !== undefined && traces.some(mayBeOlder)) {
+    const inStretch = (await reader.find({ where, fromUs, toUs, limit })).traces;
+    const counts = new Map(inStretch.map(({ traceId, matchCount }) => [traceId, matchCount]));
+    traces = traces.filter(({ traceId, matchCount }) => counts.get(traceId) === matchCount);
+  }
+  return traces
+    .filter(({ traceId }) => traceId !== summary.traceId)
+    .sort((a, b) => b.startUs - a.startUs);
+}
+
+export function lastingFrom(minUs: number): Condition {
+  return { type: 'duration', minUs, maxUs: Number.MAX_SAFE_INTEGER };
+}
+
+function rareCount(limit: number): number {
+  return Math.min(MAX_RARE, Math.floor(limit / (1 + LEAST_NEIGHBOURS)));
+}
+
+function both(first: Condition, second: Condition): Condition {
+  return { type: 'all', of: [first, second] };
+}
