@@ -1,4 +1,4 @@
-import type { JsonReference, JsonSpan } from '../../../../proto/jaeger/json-types';
+import type { JsonReference, JsonSpan } from '../../proto/jaeger/json-types';
 
 /** Why a span that names a parent is shown without one. */
 export type Detachment = 'orphan' | 'cycle';
@@ -43,7 +43,7 @@ export function findParents(spans: readonly JsonSpan[]): Parentage {
   return { parents, detached };
 }
 
-function parentReference(span: JsonSpan): JsonReference | undefined {
+export function parentReference(span: JsonSpan): JsonReference | undefined {
   return span.references.find(({ traceID }) => traceID === span.traceID);
 }
 
