@@ -30,7 +30,7 @@ export const TARGETS = {
   },
   web: {
     name: 'the web app',
-    sources: ['query-ui/web', 'proto'],
+    sources: ['query-ui/web', 'query-ui/analysis', 'query-ui/api', 'store', 'proto'],
     outputs: ['dist/web'],
     command: ['node_modules/vite/bin/vite.js', 'build', 'query-ui/web', '--logLevel', 'warn'],
   },

@@ -4,7 +4,7 @@ import { FolderReader } from '../../store/sqlite/folder-reader';
 import { queryFolder, StatementError } from '../../store/sqlite/folder-sql';
 import { segmentsFolder } from '../../store/sqlite/segment/file';
 import { SPAN_COLUMNS } from '../../store/sqlite/spans-table';
-import { CommandError, reasonOf, Terminal } from '../files/terminal';
+import { CommandError, reasonOf, Terminal } from '../terminal/terminal';
 import { asCsv, asJson, asTable } from './formats';
 
 export interface SqlOptions {

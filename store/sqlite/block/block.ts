@@ -186,11 +186,6 @@ export class Block {
     return span;
   }
 
-  /** The row's place in `traceIds`. */
-  traceNumber(row: number): number {
-    return this.#rows[row].trace;
-  }
-
   /** The first (0) or second (1) half of a span's id. */
   spanIdWord(row: number, half: 0 | 1): number {
     return this.#ids.readInt32BE(this.#spanIdsAt + row * 8 + half * 4);
