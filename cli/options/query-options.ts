@@ -1,20 +1,23 @@
 import { InvalidArgumentError, type Option } from 'commander';
-import type { QuerySettings } from '../../query-ui/api/trace-source';
+import type { QueryServerSettings } from '../../query-ui/query-server';
 import { durationMs, setting, wholeNumber } from './setting';
 
 /** Durations are in milliseconds. */
 export interface QueryOptions {
+  readonly basePath?: string;
   readonly maxClockSkew?: number;
   readonly queryTimeout?: number;
   readonly maxAnswerSpans?: number;
   readonly maxAnswerNames?: number;
 }
 
+const OWN_PATHS = /^(api|assets|trace|v1|mcp|health|metrics)$/i;
 const DEFAULT_MAX_SPANS = 200_000;
 const DEFAULT_MAX_NAMES = 50_000;
 
 export function queryOptions(): Option[] {
   return [
+    setting('--base-path <path>', 'also serves the UI and the API under this path').argParser(basePath),
     setting(
       '--max-clock-skew <duration>',
       'how far a span may be moved to fit into its parent (default: 0)',
@@ -33,13 +36,24 @@ export function queryOptions(): Option[] {
   ];
 }
 
-export function querySettingsOf(options: QueryOptions): QuerySettings {
+export function querySettingsOf(options: QueryOptions): QueryServerSettings {
   return {
+    basePath: options.basePath,
     maxClockSkewUs: (options.maxClockSkew ?? 0) * 1000,
     timeoutMs: options.queryTimeout ?? 30_000,
     maxSpans: options.maxAnswerSpans ?? DEFAULT_MAX_SPANS,
     maxNames: options.maxAnswerNames ?? DEFAULT_MAX_NAMES,
   };
+}
+
+function basePath(value: string): string {
+  const path = value.replace(/\/$/, '');
+  if (!/^(\/[\w~-][\w.~-]*)*$/.test(path)) {
+    throw new InvalidArgumentError('It must be a path such as /traces.');
+  }
+  const [, first] = path.split('/');
+  if (OWN_PATHS.test(first)) throw new InvalidArgumentError(`Spanline uses /${first} itself.`);
+  return path;
 }
 
 function timeout(value: string): number {

@@ -16,14 +16,18 @@ function twoUnits(smallUnits: number, large: string, small: string): string {
   return smallUnits % 60 === 0 ? whole : `${whole} ${smallUnits % 60} ${small}`;
 }
 
-/** Local time. The date is left out when it is today's, and the year when it is this one. */
-export function formatTime(epochUs: number, now = new Date()): string {
-  const date = new Date(epochUs / 1000);
+const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');
+
+/** The date is left out when it is today's, and the year when it is this one. */
+export function formatTime(epochUs: number, now = new Date(), isUtc = false): string {
+  const [date, today] = [new Date(epochUs / 1000), now].map((each) =>
+    isUtc ? each : new Date(each.getTime() - each.getTimezoneOffset() * 60_000),
+  );
   if (Number.isNaN(date.getTime())) return 'an invalid time';
-  const time = date.toTimeString().slice(0, 8);
-  if (date.toDateString() === now.toDateString()) return time;
-  const year = date.getFullYear() === now.getFullYear() ? undefined : 'numeric';
-  return `${date.toLocaleDateString('en', { year, month: 'short', day: 'numeric' })}, ${time}`;
+  const [day, time] = date.toISOString().slice(0, -5).split('T');
+  if (today.toISOString().startsWith(day)) return time;
+  const year = date.getUTCFullYear() === today.getUTCFullYear() ? '' : ` ${date.getUTCFullYear()},`;
+  return `${MONTHS[date.getUTCMonth()]} ${date.getUTCDate()},${year} ${time}`;
 }
 
 export function formatCount(count: number, noun: string): string {

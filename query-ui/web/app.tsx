@@ -1,31 +1,31 @@
 import type { JSX } from 'preact';
-import { useErrorBoundary } from 'preact/hooks';
+import { useErrorBoundary, useLayoutEffect, useRef } from 'preact/hooks';
 import { Notice } from './display/notice';
-import logo from './logo.svg';
 import { useVisit, type Visit } from './navigation/history';
+import { lazyPage } from './navigation/lazy-page';
 import { Link } from './navigation/link';
-import { OpenTraceBox } from './navigation/open-trace-box';
 import { parseRoute, searchPath } from './navigation/routes';
+import { TopBar } from './navigation/top-bar';
 import { SearchPage } from './search/search-page';
 import { TracePage } from './trace/trace-page';
 
+const ComparePage = lazyPage(async () => (await import('./compare/compare-page')).ComparePage);
+const FilePage = lazyPage(async () => (await import('./file/file-page')).FilePage);
+const MapPage = lazyPage(async () => (await import('./map/map-page')).MapPage);
+const MonitorPage = lazyPage(async () => (await import('./monitor/monitor-page')).MonitorPage);
+const StatusPage = lazyPage(async () => (await import('./status/status-page')).StatusPage);
+
 export function App(): JSX.Element {
   const visit = useVisit();
+  const main = useRef<HTMLElement>(null);
+  // As after loading a page: the next Tab goes to the new view, unless it has taken the focus.
+  useLayoutEffect(() => {
+    if (!main.current?.contains(document.activeElement)) main.current?.focus();
+  }, [visit.path]);
   return (
     <>
-      <header class="top-bar">
-        <Link class="brand" href={searchPath()}>
-          <img src={logo} alt="" width={20} height={20} />
-          Spanline
-        </Link>
-        <nav aria-label="Views">
-          <Link href={searchPath()} current={parseRoute(visit.path).view === 'search'}>
-            Search
-          </Link>
-        </nav>
-        <OpenTraceBox />
-      </header>
-      <main>
+      <TopBar visit={visit} />
+      <main key={visit.path === '/' ? '/search' : visit.path} ref={main} tabIndex={-1}>
         <Page visit={visit} />
       </main>
     </>
@@ -46,7 +46,17 @@ function Page({ visit }: { visit: Visit }): JSX.Element {
     case 'search':
       return <SearchPage visit={visit} />;
     case 'trace':
-      return <TracePage key={visit.key} traceId={route.traceId} visit={visit} />;
+      return <TracePage traceId={route.traceId} visit={visit} />;
+    case 'compare':
+      return <ComparePage traceIds={route.traceIds} visit={visit} />;
+    case 'file':
+      return <FilePage visit={visit} />;
+    case 'map':
+      return <MapPage visit={visit} />;
+    case 'monitor':
+      return <MonitorPage visit={visit} />;
+    case 'status':
+      return <StatusPage />;
     case 'unknown':
       return (
         <Notice title="There is no page at this address">

@@ -1,5 +1,6 @@
+import { source as axeSource } from 'axe-core';
 import type { Browser, Page } from 'playwright-core';
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import type { Spanline } from '../support/spanline';
 
 export interface Tab {
@@ -9,8 +10,8 @@ export interface Tab {
 }
 
 /** Opens a page of the web app in a fresh profile, which is closed when the test ends. */
-export async function openTab(browser: Browser, server: Spanline, path: string): Promise<Tab> {
-  const baseURL = server.url(16686);
+export async function openTab(browser: Browser, server: Spanline | string, path: string): Promise<Tab> {
+  const baseURL = typeof server === 'string' ? server : server.url(16686);
   const context = await browser.newContext({ baseURL, viewport: { width: 1280, height: 800 } });
   onTestFinished(() => context.close());
   context.setDefaultTimeout(20_000);
@@ -30,4 +31,31 @@ export async function openTab(browser: Browser, server: Spanline, path: string):
   });
   await page.goto(path);
   return { page, complaints };
+}
+
+/** No serious or critical finding of axe, in either theme; and nothing overflows at 768 px. */
+export async function expectPresentable(page: Page): Promise<void> {
+  await page.evaluate(`window.axe || (() => { ${axeSource} })(); undefined`);
+  for (const colorScheme of ['dark', 'light'] as const) {
+    await page.emulateMedia({ colorScheme });
+    const findings = await page.evaluate(async () => {
+      await Promise.all(
+        document
+          .getAnimations()
+          .filter(({ effect }) => effect?.getComputedTiming().endTime !== Infinity)
+          .map(({ finished }) => finished.catch(() => {})),
+      );
+      const { violations } = await (window as any).axe.run({ resultTypes: ['violations'] });
+      return violations
+        .filter(({ impact }: any) => impact === 'serious' || impact === 'critical')
+        .map(({ id, nodes }: any) => `${id}: ${nodes[0].html}\n${nodes[0].failureSummary}`);
+    });
+    expect(findings, colorScheme).toEqual([]);
+  }
+  const size = page.viewportSize() ?? { width: 1280, height: 800 };
+  await page.setViewportSize({ ...size, width: 768 });
+  const overflow = () =>
+    page.$$eval('html, main', (all) => all.map((each) => each.scrollWidth - each.clientWidth));
+  await expect.poll(overflow).toEqual([0, 0]);
+  await page.setViewportSize(size);
 }

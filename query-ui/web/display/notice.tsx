@@ -26,3 +26,13 @@ export function Loading({ children }: { children: string }): JSX.Element {
     </p>
   );
 }
+
+export function Failed(props: { title: string; error: Error; retry: () => void }): JSX.Element {
+  return (
+    <Notice title={props.title} problem={props.error.message}>
+      <button type="button" onClick={props.retry}>
+        Try again
+      </button>
+    </Notice>
+  );
+}

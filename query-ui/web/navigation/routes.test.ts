@@ -7,6 +7,10 @@ test.each([
   ['/search/', { view: 'search' }],
   ['/trace/ABC/', { view: 'trace', traceId: 'ABC' }],
   ['/trace/%zz', { view: 'trace', traceId: '%zz' }],
+  ['/trace/a...b', { view: 'compare', traceIds: ['a', 'b'] }],
+  ['/trace/a...', { view: 'compare', traceIds: ['a', ''] }],
+  ['/dependencies', { view: 'map' }],
+  ['/constructor', { view: 'unknown' }],
   ['/trace/', { view: 'unknown' }],
   ['/searching', { view: 'unknown' }],
 ])('routes %s', (path, route) => {

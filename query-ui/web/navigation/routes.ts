@@ -1,26 +1,53 @@
-export type Route = { view: 'search' } | { view: 'trace'; traceId: string } | { view: 'unknown' };
+import { addressOf, type Changes } from './history';
+
+const PLAIN_VIEWS = {
+  '': 'search',
+  search: 'search',
+  dependencies: 'map',
+  monitor: 'monitor',
+  status: 'status',
+  file: 'file',
+} as const;
+
+export type Route =
+  | { view: (typeof PLAIN_VIEWS)[keyof typeof PLAIN_VIEWS] | 'unknown' }
+  | { view: 'trace'; traceId: string }
+  /** Either id is empty until it has been chosen. */
+  | { view: 'compare'; traceIds: [string, string] };
 
 /** The paths are Jaeger's, so that old links work. */
 export function parseRoute(path: string): Route {
-  if (/^\/(search\/?)?$/.test(path)) return { view: 'search' };
-  const trace = /^\/trace\/([^/]+)\/?$/.exec(path);
-  return trace ? { view: 'trace', traceId: decoded(trace[1]) } : { view: 'unknown' };
+  const name = path.replace(/^\/|\/$/g, '');
+  if (Object.hasOwn(PLAIN_VIEWS, name)) {
+    return { view: PLAIN_VIEWS[name as keyof typeof PLAIN_VIEWS] };
+  }
+  const [a, b] = /^trace\/([^/]+)$/.exec(name)?.[1].split('...').map(decoded) ?? [];
+  if (b !== undefined) return { view: 'compare', traceIds: [a, b] };
+  return a ? { view: 'trace', traceId: a } : { view: 'unknown' };
 }
 
-export function searchPath(parameters = new URLSearchParams()): string {
-  const query = parameters.toString();
-  return query ? `/search?${query}` : '/search';
+/** Such as `{ q, lookback }` or `{ q, start, end, sort }`. */
+export function searchPath(parameters?: Changes): string {
+  return addressOf('/search', parameters);
 }
 
-export function tracePath(traceId: string, spanId?: string): string {
-  const path = `/trace/${encodeURIComponent(traceId)}`;
-  return spanId ? `${path}?${new URLSearchParams({ span: spanId })}` : path;
+/** `span` opens that span's details, and `q` marks the spans that match a query. */
+export function tracePath(traceId: string, parameters?: Changes): string {
+  return addressOf(`/trace/${segmentOf(traceId)}`, parameters);
+}
+
+export function comparePath(a = '', b = ''): string {
+  return `/trace/${segmentOf(a)}...${segmentOf(b)}`;
 }
 
 export function linkedSpanId(parameters: URLSearchParams): string | undefined {
   // Jaeger's links to a span use `uiFind`.
   const spanId = parameters.get('span') || parameters.get('uiFind');
   return spanId?.toLowerCase().padStart(16, '0');
+}
+
+function segmentOf(traceId: string): string {
+  return encodeURIComponent(traceId).replaceAll('.', '%2E');
 }
 
 function decoded(segment: string): string {

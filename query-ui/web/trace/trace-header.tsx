@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { clipped, formatCount, formatDuration, formatTime } from '../../analysis/format';
 import type { TraceSummary } from '../../analysis/summary';
-import { Facts } from './facts';
+import { Facts } from '../display/facts';
 
 export function TraceHeader({ summary }: { summary: TraceSummary }): JSX.Element {
   const { errorCount, orphanCount } = summary;

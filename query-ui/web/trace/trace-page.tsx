@@ -1,7 +1,8 @@
 import type { JSX } from 'preact';
 import { clipped } from '../../analysis/format';
 import { buildTree } from '../../analysis/tree';
-import { fetchTrace, RequestFailure } from '../api/query-api';
+import { fetchTrace } from '../api/query-api';
+import { RequestFailure } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { Loading, Notice } from '../display/notice';
 import type { Visit } from '../navigation/history';

@@ -26,7 +26,7 @@ export function Reference(props: Props): JSX.Element {
 
 function Target({ tree, node, reference: { traceID, spanID }, onOpen }: Props): JSX.Element {
   if (traceID !== tree.traceId) {
-    return <Link href={tracePath(traceID, spanID)}>{spanID}, in another trace</Link>;
+    return <Link href={tracePath(traceID, { span: spanID })}>{spanID}, in another trace</Link>;
   }
   // The parent is asked first, since other spans may have its id too.
   const target =

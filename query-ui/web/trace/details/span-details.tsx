@@ -4,7 +4,7 @@ import { formatDuration } from '../../../analysis/format';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { ServiceName } from '../../display/service-name';
 import { DETACHMENT_NOTES } from '../detachment-notes';
-import { Facts } from '../facts';
+import { Facts } from '../../display/facts';
 import { FoldedList, FoldedText } from './folded';
 import { Reference } from './reference';
 import { TagList } from './tag-list';

@@ -1,15 +1,12 @@
-import { formatTime } from '../../analysis/format';
-
 /** Jaeger's parameters. `start` and `end` are epoch microseconds, and outrank `lookback`. */
-export interface TimeRange {
+export type TimeRange = {
   readonly lookback: string;
   readonly start: string;
   readonly end: string;
-}
+};
 
 export const ANY_TIME = 'all';
-export const DEFAULT_LOOKBACK = '2d';
-export const LOOKBACKS = ['5m', '15m', '1h', '6h', '24h', '2d', '7d', ANY_TIME];
+export const LOOKBACKS = ['5m', '15m', '1h', '6h', '24h', '2d', '7d'];
 
 const UNITS: Record<string, { name: string; seconds: number }> = {
   m: { name: 'minute', seconds: 60 },
@@ -30,6 +27,21 @@ export function parseLookback(text: string): { us: number; label: string } | und
   };
 }
 
+/** What cannot be read gives way to the default, which the picker then shows. */
+export function readRange(parameters: URLSearchParams, defaultLookback: string): TimeRange {
+  const [start, end] = ['start', 'end'].map(
+    (name) => /^\d{1,16}$/.exec(parameters.get(name) ?? '')?.[0] ?? '',
+  );
+  if (start || end) return { lookback: '', start, end };
+  const lookback = parameters.get('lookback') ?? '';
+  return { lookback: parseLookback(lookback) ? lookback : defaultLookback, start, end };
+}
+
+export function fixedRange(startUs: number, endUs: number): TimeRange {
+  const start = String(Math.max(0, Math.floor(startUs)));
+  return { lookback: '', start, end: String(Math.max(0, Math.ceil(endUs))) };
+}
+
 export function isFixed({ start, end }: TimeRange): boolean {
   return start !== '' || end !== '';
 }
@@ -39,9 +51,4 @@ export function boundsOf(range: TimeRange, nowMs: number): { start: string; end:
   if (isFixed(range)) return { start: range.start || '0', end: range.end };
   const lookbackUs = parseLookback(range.lookback)?.us ?? Number.POSITIVE_INFINITY;
   return { start: String(Math.max(0, nowMs * 1000 - lookbackUs)), end: '' };
-}
-
-export function fixedRangeLabel({ start, end }: TimeRange): string {
-  const until = end ? formatTime(Number(end)) : 'now';
-  return start ? `${formatTime(Number(start))} to ${until}` : `Until ${until}`;
 }

@@ -1,0 +1,6 @@
+import type { JSX } from 'preact';
+
+
+export function OpenFileButton(): JSX.Element {
+  return <div />;
+}

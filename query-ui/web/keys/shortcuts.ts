@@ -1,0 +1,52 @@
+import { useLayoutEffect, useRef } from 'preact/hooks';
+
+export interface Shortcut {
+  /** A key as `KeyboardEvent.key` names it, or two in a row: `g s`. */
+  readonly keys: string;
+  readonly does: string;
+  /** Without it, the keys are only listed in the help: a focused element handles them itself. */
+  readonly run?: () => void;
+}
+
+export interface ShortcutGroup {
+  title: string;
+  shortcuts: readonly Shortcut[];
+}
+
+const SEQUENCE_MS = 1500;
+
+const groups = new Set<ShortcutGroup>();
+let previous = { key: '', atMs: 0 };
+
+/** The keys work, and `?` lists them, while the component is shown and nobody is typing. */
+export function useShortcuts(title: string, shortcuts: readonly Shortcut[]): void {
+  const group = Object.assign(useRef({}).current, { title, shortcuts });
+  useLayoutEffect(() => {
+    groups.add(group);
+    addEventListener('keydown', onKeyDown);
+    return () => void groups.delete(group);
+  }, []);
+}
+
+export function shortcutGroups(): ShortcutGroup[] {
+  return [...groups];
+}
+
+function onKeyDown(event: KeyboardEvent): void {
+  // AltGr, which some layouts need for [ and ], reads as Ctrl and Alt together.
+  const isChord = event.metaKey || event.ctrlKey !== event.altKey;
+  if (event.defaultPrevented || isChord || takesKeys(event.target)) return;
+  const all = [...groups].flatMap(({ shortcuts }) => shortcuts).filter(({ run }) => run);
+  const sequence = event.timeStamp - previous.atMs < SEQUENCE_MS && `${previous.key} ${event.key}`;
+  const shortcut =
+    all.findLast(({ keys }) => keys === sequence) ?? all.findLast(({ keys }) => keys === event.key);
+  previous = { key: shortcut ? '' : event.key, atMs: event.timeStamp };
+  if (!shortcut) return;
+  event.preventDefault();
+  shortcut.run?.();
+}
+
+function takesKeys(target: EventTarget | null): boolean {
+  const typedInto = 'input:not([type=checkbox], [type=radio]), textarea, select, dialog';
+  return target instanceof Element && target.closest(typedInto) !== null;
+}

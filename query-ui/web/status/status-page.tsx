@@ -1,0 +1,6 @@
+import type { JSX } from 'preact';
+
+
+export function StatusPage(): JSX.Element {
+  return <div />;
+}
