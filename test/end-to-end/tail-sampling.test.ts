@@ -40,6 +40,26 @@ it('stores and forwards the matches and a share, and decides the rest at shutdow
   expect(ids(sink.spans)).toEqual(ids(stored));
 });
 
+it('counts the spans that it leaves out in the charts and the graph', async () => {
+  const flags = ['--tail-keep', 'error=true', '--tail-wait', '100ms'];
+  const server = await Spanline.start(['serve', '--data', temporaryFolder(), ...flags]);
+  const startUs = Date.now() * 1000 - 60e6;
+  const spans = Array.from({ length: 50 }, (_, index) => {
+    const parent = makeSpan({ service: 'shop', startUs });
+    const { traceId, spanId: parentSpanId } = parent;
+    const statusCode = index < 3 ? 2 : 0;
+    return [parent, makeSpan({ service: 'stock', startUs, traceId, parentSpanId, statusCode })];
+  });
+  await postSpans(server, spans.flat());
+
+  await expect
+    .poll(async () => (await server.api('/api/graph')).edges)
+    .toMatchObject([{ from: 'shop', to: 'stock', calls: 50, errors: 3 }]);
+  const { series } = await server.api('/api/charts');
+  expect(series.map(({ total }) => total.calls)).toEqual([50, 50]);
+  expect((await server.api('/api/search')).traces).toHaveLength(3);
+});
+
 it.each([
   [['--tail-keep', 'duration>5'], /a duration with a unit.* at character 10/],
   [['--tail-share', '5'], /from 0 to 1/],

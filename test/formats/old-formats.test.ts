@@ -39,3 +39,32 @@ it.each(['format-1'])('opens, searches and adds to a data folder of %s', async (
   ];
   expect(await Promise.all(queries.map(found))).toEqual([300, 3, 1, 5]);
 });
+
+const EVER = `start=0&end=${Date.UTC(2100, 0) * 1000}`;
+
+it('counts the segments of a folder that has no rollups', async () => {
+  const data = temporaryFolder();
+  cpSync(join(__dirname, 'format-1'), data, { recursive: true });
+  const server = await Spanline.start(['serve', '--data', data, '--retention', '0']);
+  const stored = (await storedSpans(server)).filter(({ name }) => name === 'in a block');
+  const startUs = Number(stored[0].startTimeNs / 1000n);
+  const window = `start=${startUs - 3600e6}&end=${startUs + 3600e6}`;
+  await expect
+    .poll(async () => (await server.api(`/api/charts?operation=in a block&${window}`)).series)
+    .toMatchObject([{ service: 'format-1', total: { calls: 300 } }]);
+});
+
+// It has no segments, so these counts can come from nowhere else.
+it('reads the graph and the charts from rollups of format 1', async () => {
+  const data = temporaryFolder();
+  cpSync(join(__dirname, 'rollups-1'), data, { recursive: true });
+  const server = await Spanline.start(['serve', '--data', data, '--retention', '0']);
+  const { edges } = await server.api(`/api/graph?${EVER}`);
+  expect(edges.map(({ from, to, calls, errors }) => [from, to, calls, errors]).sort()).toEqual([
+    ['shop', 'stock', 400, 40],
+    ['stock', 'postgresql', 400, 40],
+  ]);
+  const { series } = await server.api(`/api/charts?service=stock&by=operation&${EVER}`);
+  expect(series).toMatchObject([{ operation: 'reserve', total: { calls: 400, errors: 40 } }]);
+  expect(series[0].total.p50Us / 200_000).toBeCloseTo(1, 1);
+});
