@@ -17,7 +17,9 @@ const DEFAULT_MAX_NAMES = 50_000;
 
 export function queryOptions(): Option[] {
   return [
-    setting('--base-path <path>', 'also serves the UI and the API under this path').argParser(basePath),
+    setting('--base-path <path>', 'also serves the UI and the API under this path').argParser(
+      basePath,
+    ),
     setting(
       '--max-clock-skew <duration>',
       'how far a span may be moved to fit into its parent (default: 0)',

@@ -10,7 +10,11 @@ export interface Tab {
 }
 
 /** Opens a page of the web app in a fresh profile, which is closed when the test ends. */
-export async function openTab(browser: Browser, server: Spanline | string, path: string): Promise<Tab> {
+export async function openTab(
+  browser: Browser,
+  server: Spanline | string,
+  path: string,
+): Promise<Tab> {
   const baseURL = typeof server === 'string' ? server : server.url(16686);
   const context = await browser.newContext({ baseURL, viewport: { width: 1280, height: 800 } });
   onTestFinished(() => context.close());

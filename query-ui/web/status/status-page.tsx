@@ -1,6 +1,5 @@
 import type { JSX } from 'preact';
 
-
 export function StatusPage(): JSX.Element {
   return <div />;
 }

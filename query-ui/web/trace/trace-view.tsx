@@ -24,7 +24,9 @@ export function TraceView({ tree, linkedSpanId }: Props): JSX.Element {
   useTitle(clipped(`${summary.rootService}: ${summary.rootOperation}`));
 
   // The id is the server's spelling, whatever case or padding the link had.
-  const address = tracePath(tree.traceId, { span: state.detailsOpen ? state.cursor.span.spanID : undefined });
+  const address = tracePath(tree.traceId, {
+    span: state.detailsOpen ? state.cursor.span.spanID : undefined,
+  });
   useLayoutEffect(() => correctAddress(address), [address]);
 
   function closeDetails(): void {

@@ -1,6 +1,10 @@
 import type { JSX } from 'preact';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
 
-export function FlameGraph(_: { tree: TraceTree; parameters: URLSearchParams; onOpen: (node: SpanNode) => void }): JSX.Element {
+export function FlameGraph(_: {
+  tree: TraceTree;
+  parameters: URLSearchParams;
+  onOpen: (node: SpanNode) => void;
+}): JSX.Element {
   return <div />;
 }
