@@ -4,9 +4,10 @@ import { Router } from 'express';
 import { Registry } from 'prom-client';
 import { createLog } from '../service/log';
 import { PORTS } from '../service/ports';
-import { relayTo } from '../service/relay';
+import { ownUrl, relayTo } from '../service/relay';
 import type { ServerOptions } from './options/server-options';
 import { type QueryThreadMessage, startQuery } from './start-query';
+import { statusRouteOf } from './status-sources';
 
 async function serve(main: MessagePort, options: ServerOptions): Promise<void> {
   const tell = (message: QueryThreadMessage): void => main.postMessage(message);
@@ -21,7 +22,8 @@ async function serve(main: MessagePort, options: ServerOptions): Promise<void> {
   // These are the collector's, on the main thread. With them, one URL serves every command.
   const ownRoutes = Router()
     .get(['/health', '/metrics'], relayTo(context, PORTS.jaegerHttp))
-    .post('/v1/traces', relayTo(context, PORTS.otlpHttp));
+    .post('/v1/traces', relayTo(context, PORTS.otlpHttp))
+    .use(statusRouteOf(options, ownUrl(context, PORTS.jaegerHttp)));
   try {
     const server = await startQuery(context, options, (event) => tell({ event }), ownRoutes);
     tell('ready');

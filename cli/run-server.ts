@@ -20,7 +20,9 @@ import { tailSettingsOf } from './options/tail-options';
 import { startSampling } from './sampling';
 import { startQuery, startQueryThread } from './start-query';
 import { startSpool } from './start-spool';
-import { watchStore } from './watch-store';
+import { storeLimitsOf } from './options/store-options';
+import { statusRouteOf } from './status-sources';
+import { showStoreLimits, watchStore } from './watch-store';
 
 export type Part = 'agent' | 'collector' | 'query' | 'demo';
 
@@ -69,7 +71,7 @@ async function startParts(
   if (parts.has('query')) {
     const starting = intake
       ? startQueryThread(context, options, onStoreEvent)
-      : startQuery(context, options, onStoreEvent, statusRoutes(context));
+      : startQuery(context, options, onStoreEvent, statusRoutes(context).use(statusRouteOf(options)));
     started.add(await starting);
   }
   if (parts.has('agent') && sampling) {
@@ -94,16 +96,13 @@ async function startIntake(
   onStoreEvent: StoreListener,
 ): Promise<Intake> {
   const tailSettings = tailSettingsOf(options);
+  const storeLimits = storeLimitsOf(options);
+  showStoreLimits(context, storeLimits);
   const intake = new Intake(
     context,
     started.add(
       await openSqliteWriter(
-        {
-          dataFolder,
-          retentionMs: options.retention,
-          maxDiskBytes: options.maxDisk,
-          sync: options.sync,
-        },
+        { dataFolder, ...storeLimits, sync: options.sync },
         onStoreEvent,
       ),
     ),

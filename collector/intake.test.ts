@@ -42,9 +42,9 @@ it('pushes back when too much is waiting, recovers, and accounts for every span'
     'received_total{transport="otlp-http"}': 8,
     stored_total: 1,
     truncated_total: 0,
-    'refused_total{cause="invalid"}': 4,
-    'refused_total{cause="overload"}': 2,
-    'refused_total{cause="store_failed"}': 1,
+    'refused_total{cause="invalid",transport="otlp-http"}': 4,
+    'refused_total{cause="overload",transport="otlp-http"}': 2,
+    'refused_total{cause="store_failed",transport="otlp-http"}': 1,
     waiting: 0,
   });
 });

@@ -48,7 +48,7 @@ export class Intake {
   readonly #log: SparingLog;
   readonly #received: Counter<'transport'>;
   readonly #stored: Counter;
-  readonly #refused: Counter<'cause'>;
+  readonly #refused: Counter<'cause' | 'transport'>;
   readonly #waiting: Gauge;
   readonly #malformed: Counter<'transport'>;
   readonly #listeners: StoredListener[] = [];
@@ -82,7 +82,7 @@ export class Intake {
     this.#refused = new Counter({
       name: 'spanline_collector_spans_refused_total',
       help: 'Spans not stored. Their sender was told.',
-      labelNames: ['cause'],
+      labelNames: ['cause', 'transport'],
       registers,
     });
     this.#waiting = new Gauge({
@@ -222,8 +222,8 @@ export class Intake {
     return 4 * Math.max(this.limits.maxBodyBytes, DEFAULT_LIMITS.maxBodyBytes);
   }
 
-  #refuse(cause: 'invalid' | 'overload' | 'store_failed', spans: number, details: object): void {
-    this.#refused.inc({ cause }, spans);
+  #refuse(cause: 'invalid' | 'overload' | 'store_failed', spans: number, details: { transport: Transport; reason?: string }): void {
+    this.#refused.inc({ cause, transport: details.transport }, spans);
     this.#log.warn(`Refused spans: ${cause}`, { spans, ...details });
   }
 }

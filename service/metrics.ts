@@ -21,5 +21,10 @@ export function createMetrics(): Registry {
       this.set(process.memoryUsage.rss());
     },
   });
+  new Gauge({
+    name: 'process_start_time_seconds',
+    help: 'When the process started, in seconds since 1970.',
+    registers: [registry],
+  }).set(Math.floor(performance.timeOrigin / 1000));
   return registry;
 }

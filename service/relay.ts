@@ -1,4 +1,5 @@
 import { request as send } from 'node:http';
+import { isIPv6 } from 'node:net';
 import { pipeline } from 'node:stream';
 import type { RequestHandler } from 'express';
 import type { ServiceContext } from './context';
@@ -9,6 +10,12 @@ const OWN_ADDRESSES: Record<string, string> = {
   '0.0.0.0': '127.0.0.1',
   '::': '::1',
 };
+
+/** How this process reaches one of its own ports. */
+export function ownUrl({ host = '', portOffset }: ServiceContext, port: Port): URL {
+  const address = OWN_ADDRESSES[host] ?? host;
+  return new URL(`http://${isIPv6(address) ? `[${address}]` : address}:${port.number + portOffset}`);
+}
 
 /** Passes a request on to another port of this same process, and its answer back. */
 export function relayTo({ host = '', portOffset }: ServiceContext, port: Port): RequestHandler {

@@ -6,6 +6,9 @@ import type { SearchReader } from './search-reader';
 /** The latest time that a store must hold: 2^53 microseconds after 1970, in the year 2255. */
 export const LATEST_TIME_NS = BigInt(Number.MAX_SAFE_INTEGER) * 1000n;
 
+export const DEFAULT_RETENTION_MS = 7 * 86_400_000;
+export const DEFAULT_MAX_DISK_BYTES = 10 * 1024 ** 3;
+
 export interface SpanWriter {
   /**
    * Resolves once the spans are committed: they survive the process, and every reader finds them.

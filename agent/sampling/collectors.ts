@@ -1,6 +1,7 @@
 import * as http from 'node:http';
 import * as https from 'node:https';
 import { parseJson } from '../../proto/json/parse-json';
+import { requestWhole } from '../../service/http-request';
 import type { Answer } from './answer-cache';
 
 const TIMEOUT_MS = 5000;
@@ -58,21 +59,13 @@ export class Collectors {
 
   /** Undefined if there is no such route. */
   async #get(url: URL): Promise<Buffer | undefined> {
-    const [transport, agent] =
-      url.protocol === 'https:' ? [https, this.#secure] : [http, this.#plain];
-    const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
-      const options = { agent, signal: AbortSignal.timeout(TIMEOUT_MS) };
-      transport.get(url, options, resolve).on('error', reject);
+    const { status, body } = await requestWhole(url, {
+      agent: url.protocol === 'https:' ? this.#secure : this.#plain,
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+      maxBytes: MAX_ANSWER_BYTES,
     });
-    const chunks: Buffer[] = [];
-    let size = 0;
-    for await (const chunk of response) {
-      size += chunk.length;
-      if (size > MAX_ANSWER_BYTES) throw new Error(`it sent over ${MAX_ANSWER_BYTES} bytes`);
-      chunks.push(chunk);
-    }
-    if (NO_SUCH_ROUTE.has(response.statusCode ?? 0)) return undefined;
-    if (response.statusCode !== 200) throw new Error(`it answered HTTP ${response.statusCode}`);
-    return Buffer.concat(chunks);
+    if (NO_SUCH_ROUTE.has(status)) return undefined;
+    if (status !== 200) throw new Error(`it answered HTTP ${status}`);
+    return body;
   }
 }

@@ -23,6 +23,8 @@ export interface ServerOptions
   readonly collector?: URL[];
   readonly corsOrigin?: string[];
   readonly forward?: URL;
+  /** URLs as text, which can cross to the thread of the UI. */
+  readonly statusFrom?: string[];
 }
 
 const MAX_PORT_OFFSET = 65_535 - Math.max(...Object.values(PORTS).map(({ number }) => number));
@@ -74,7 +76,15 @@ export function serverOptions(parts: readonly Part[]): Option[] {
         .preset('true'),
     );
   }
-  if (parts.includes('query')) options.push(...queryOptions());
+  if (parts.includes('query')) {
+    options.push(
+      ...queryOptions(),
+      setting(
+        '--status-from <url>',
+        "another collector's port 14268 or agent's 5778, for the Status page; repeatable",
+      ).argParser(listOf((value) => httpUrl(value).href)),
+    );
+  }
   return [...options, ...samplingOptions(parts)];
 }
 

@@ -1,4 +1,5 @@
 import { InvalidArgumentError, type Option } from 'commander';
+import { DEFAULT_MAX_DISK_BYTES, DEFAULT_RETENTION_MS } from '../../store/store';
 import { durationMs, setting, sizeBytes } from './setting';
 
 export interface StoreOptions {
@@ -6,6 +7,18 @@ export interface StoreOptions {
   /** In milliseconds. */
   readonly retention?: number;
   readonly sync?: boolean;
+}
+
+export interface StoreLimits {
+  readonly maxDiskBytes: number;
+  readonly retentionMs: number;
+}
+
+export function storeLimitsOf(options: StoreOptions): StoreLimits {
+  return {
+    maxDiskBytes: options.maxDisk ?? DEFAULT_MAX_DISK_BYTES,
+    retentionMs: options.retention ?? DEFAULT_RETENTION_MS,
+  };
 }
 
 export function storeOptions(): Option[] {

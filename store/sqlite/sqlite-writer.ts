@@ -1,5 +1,5 @@
 import type { Span } from '../../proto/span';
-import { type SpanWriter, StoreError } from '../store';
+import { DEFAULT_MAX_DISK_BYTES, DEFAULT_RETENTION_MS, type SpanWriter, StoreError } from '../store';
 import type { StoreListener } from '../store-events';
 import type { PackedBlock } from './block/layout';
 import { packBlocks, packBlocksByTime } from './block/pack';
@@ -8,8 +8,6 @@ import { countedPartOf } from './rollups/counted-rows';
 import { Thread } from './thread';
 
 const HOUR_MS = 60 * 60 * 1000;
-const DEFAULT_RETENTION_MS = 7 * 24 * HOUR_MS;
-const DEFAULT_MAX_DISK_BYTES = 10 * 1024 ** 3;
 /** At 52 bytes each, and a quarter as many again for those that wait for a parent. */
 const REMEMBERED_SPANS = 2 ** 19;
 const MAX_SWEEP_INTERVAL_MS = 5000;

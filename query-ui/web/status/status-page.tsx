@@ -1,5 +1,54 @@
 import type { JSX } from 'preact';
+import { useEffect } from 'preact/hooks';
+import type { StatusAnswer } from '../../api/status/answers';
+import { getJson } from '../api/request';
+import { useRequest } from '../api/use-request';
+import { Failed, Loading, Notice } from '../display/notice';
+import { useTitle } from '../navigation/use-title';
+import { ProcessBooks } from './process-books';
+import './status.css';
+
+const REFRESH_MS = 2000;
 
 export function StatusPage(): JSX.Element {
-  return <div />;
+  useTitle('Status');
+  const { value, error, loading, retry } = useRequest('', (signal) =>
+    getJson<StatusAnswer>('status', {}, signal),
+  );
+  useEffect(() => {
+    if (loading || error) return;
+    const timer = setInterval(() => document.hidden || retry(), REFRESH_MS);
+    return () => clearInterval(timer);
+  }, [loading, error]);
+
+  if (error) return <Failed title="The status could not be loaded" error={error} retry={retry} />;
+  if (!value) return <Loading>Loading the status…</Loading>;
+  if (value.processes.length === 0) {
+    return (
+      <Notice title="This server only reads traces">
+        <p>To see what was received and dropped, start it with each collector and agent:</p>
+        <pre>
+          spanline query --status-from http://collector:14268 --status-from http://agent:5778
+        </pre>
+      </Notice>
+    );
+  }
+  return (
+    <div class="page status-page">
+      <h1 class="unseen">Status</h1>
+      {value.processes.map((process) =>
+        'problem' in process ? (
+          <section key={process.name}>
+            <h2>{process.name}</h2>
+            <p class="note">
+              It cannot be read: {process.problem}. Check that it runs, and its address in
+              --status-from.
+            </p>
+          </section>
+        ) : (
+          <ProcessBooks key={process.name} process={process} />
+        ),
+      )}
+    </div>
+  );
 }

@@ -1,0 +1,89 @@
+import type { Loss, ProcessStatus, ProtocolCounts } from './answers';
+import type { Sample } from './samples';
+
+/** Where a series has labels, they give the protocol and the cause. */
+const LOSS_METRICS: readonly [string, Loss['stage'], Loss['unit'], string, cause?: string][] = [
+  ['agent_client_spans_dropped_total', 'client', 'span', 'udp'],
+  ['collector_client_spans_dropped_total', 'client', 'span', 'jaeger-http'],
+  ['agent_client_batches_lost', 'network', 'datagram', 'udp', 'lost'],
+  ['agent_datagrams_overflowed_total', 'network', 'datagram', 'udp', 'socket_full'],
+  ['agent_datagrams_total', 'agent', 'datagram', 'udp', 'malformed'],
+  ['agent_spans_dropped_total', 'agent', 'span', 'udp'],
+  ['collector_malformed_requests_total', 'collector', 'request', '', 'malformed'],
+  ['collector_overloaded_requests_total', 'collector', 'request', '', 'overload'],
+  ['collector_spans_refused_total', 'collector', 'span', ''],
+  ['forward_spans_dropped_total', 'forward', 'span', 'otlp-http'],
+];
+
+export function statusOf(name: string, samples: readonly Sample[]): ProcessStatus {
+  const series = (metric: string): Sample[] =>
+    samples.filter((sample) => [metric, `spanline_${metric}`].includes(sample.name));
+  const sum = (metric: string, cause?: string): number =>
+    series(metric)
+      .filter(({ labels }) => !cause || labels.cause === cause)
+      .reduce((total, { value }) => total + value, 0);
+  const hasCollector = series('collector_spans_stored_total').length > 0;
+  if (!hasCollector && series('agent_spans_received_total').length === 0) {
+    throw new Error('it is no Spanline collector or agent');
+  }
+
+  const losses = LOSS_METRICS.flatMap(([metric, stage, unit, protocol, cause = '']) =>
+    series(metric)
+      // The agent of the same process tries again, and counts what it gives up.
+      .filter(({ value, labels }) => value > 0 && labels.transport !== 'agent')
+      .filter(({ labels }) => labels.result !== 'decoded')
+      .map(({ value: count, labels }) => ({
+        stage,
+        protocol: labels.transport ?? protocol,
+        cause: labels.cause ?? cause,
+        unit,
+        count,
+      })),
+  );
+  const received = series('collector_spans_received_total')
+    .map(({ labels, value }): [string, number] => [labels.transport, value])
+    .filter(([protocol]) => protocol !== 'agent');
+
+  return {
+    name,
+    startedUs: sum('process_start_time_seconds') * 1e6,
+    memoryBytes: sum('process_resident_memory_bytes'),
+    protocols: protocolsOf([['udp', sum('agent_spans_received_total')], ...received], losses),
+    losses,
+    waitingSpans: sum('agent_spans_waiting') + sum('collector_spans_waiting'),
+    ...(hasCollector
+      ? {
+          store: {
+            storedSpans: sum('collector_spans_stored_total'),
+            sampledOutSpans: sum('collector_spans_sampled_out_total'),
+            truncatedSpans: sum('collector_spans_truncated_total'),
+            bytes: sum('store_bytes'),
+            maxBytes: sum('store_max_bytes'),
+            retentionSeconds: sum('store_retention_seconds'),
+            segmentsDeletedForRoom: sum('store_segments_deleted_total', 'max_disk'),
+            damagedParts: sum('store_damaged_total'),
+          },
+        }
+      : {
+          delivery: {
+            spans: sum('agent_spans_delivered_total'),
+            spoolBytes: sum('agent_spool_bytes'),
+          },
+        }),
+  };
+}
+
+function protocolsOf(received: [string, number][], losses: readonly Loss[]): ProtocolCounts[] {
+  const ofReceived = losses.filter(
+    ({ stage, unit }) => unit === 'span' && (stage === 'agent' || stage === 'collector'),
+  );
+  return received
+    .filter(([, receivedSpans]) => receivedSpans > 0)
+    .map(([protocol, receivedSpans]) => ({
+      protocol,
+      receivedSpans,
+      droppedSpans: ofReceived
+        .filter((loss) => loss.protocol === protocol)
+        .reduce((total, { count }) => total + count, 0),
+    }));
+}

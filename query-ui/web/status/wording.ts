@@ -1,0 +1,50 @@
+import type { Loss } from '../../api/status/answers';
+
+const PROTOCOLS: Record<string, string> = {
+  udp: 'Jaeger or Zipkin over UDP',
+  'jaeger-http': 'Jaeger over HTTP',
+  'jaeger-grpc': 'Jaeger over gRPC',
+  'otlp-http': 'OTLP over HTTP',
+  'otlp-grpc': 'OTLP over gRPC',
+  'zipkin-http': 'Zipkin over HTTP',
+};
+
+type Wording = readonly [what: string, wayOut: string];
+
+const SEE_LOG = 'The log has the reason.';
+const MAY_RETRY = 'Not lost if the sender tried again.';
+
+/** By stage and cause. */
+const CAUSES: Record<string, Wording> = {
+  'client queue_full': ["A client's queue was full", 'Sample less, or give it a longer queue.'],
+  'client too_large': ['Too large for a datagram', 'Send over HTTP, or record smaller values.'],
+  'client send_failed': ['A client could not send', "Check its log, and the agent's address."],
+  'network lost': ['Sent, and never arrived', 'Run the agent on the same host, or send over HTTP.'],
+  'network socket_full': ["The agent's socket was full", 'Raise net.core.rmem_max.'],
+  'agent malformed': ['The agent could not decode it', 'The log names the sender.'],
+  'agent invalid': ['The span was invalid', SEE_LOG],
+  'agent queue_full': ["The agent's memory was full", 'The collector was away or too slow.'],
+  'agent spool_full': ["The agent's spool was full", "Raise the agent's --max-disk."],
+  'agent damaged': ['A spool file was damaged', "Check the agent's disk."],
+  'agent refused': ['The collector refused it', SEE_LOG],
+  'collector malformed': ['The collector could not decode it', 'The log names the sender.'],
+  'collector invalid': ['The span was invalid', SEE_LOG],
+  'collector overload': ['The collector was overloaded', MAY_RETRY],
+  'collector store_failed': ['The store could not write', `${MAY_RETRY} Check the disk.`],
+  'forward queue_full': ['Stored, but not forwarded', 'The other back end was away or too slow.'],
+  'forward refused': ['Stored, but refused by the other back end', SEE_LOG],
+};
+
+export function protocolName(protocol: string): string {
+  return Object.hasOwn(PROTOCOLS, protocol) ? PROTOCOLS[protocol] : protocol;
+}
+
+export function wordingOf({ stage, cause }: Loss): Wording {
+  return CAUSES[`${stage} ${cause}`] ?? [`${stage}: ${cause}`, SEE_LOG];
+}
+
+/** In steps of 1,024, as the flags are. */
+export function formatBytes(bytes: number): string {
+  const step = Math.min(4, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
+  return `${Number((bytes / 1024 ** step).toPrecision(3))} ${['B', 'kB', 'MB', 'GB', 'TB'][step]}`;
+}

@@ -1,0 +1,113 @@
+import { once } from 'node:events';
+import { createServer, request } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { createSocket } from 'node:dgram';
+import type { Browser } from 'playwright-core';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
+import { launchChromium } from './chromium';
+import { sendTrace } from './send-trace';
+import { expectPresentable, openTab } from './tab';
+
+const TRACE = '0000000000000abc';
+let browser: Browser;
+let server: Spanline;
+
+beforeAll(async () => {
+  browser = await launchChromium();
+  server = await Spanline.start(['serve', '--data', temporaryFolder(), '--base-path', '/a/b/']);
+  await sendTrace(server, TRACE, [{ id: 1 }, { id: 2, parent: 1 }]);
+});
+
+afterAll(async () => {
+  await browser?.close();
+  await cleanUp();
+});
+
+/** Serves only what is under `/a/b`, and passes it on with that prefix or without. */
+async function startProxy(strips: boolean): Promise<string> {
+  const proxy = createServer((incoming, outgoing) => {
+    const { method, headers, url = '' } = incoming;
+    if (!url.startsWith('/a/b')) return void outgoing.writeHead(404).end();
+    const path = strips ? url.replace(/^\/a\/b\/?/, '/') : url;
+    const relayed = request(server.url(16686, path), { method, headers }, (answer) =>
+      answer.pipe(outgoing.writeHead(answer.statusCode ?? 502, answer.headers)),
+    );
+    incoming.pipe(relayed.on('error', () => outgoing.destroy()));
+  });
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => proxy.close().closeAllConnections());
+  return `http://127.0.0.1:${(proxy.address() as AddressInfo).port}`;
+}
+
+test.each([
+  ['leaves the base path on', false],
+  ['strips its prefix', true],
+])('works behind a proxy that %s', async (_, strips) => {
+  const { page, complaints } = await openTab(browser, await startProxy(strips), `/a/b/trace/abc`);
+  await page.getByRole('treeitem').nth(1).waitFor();
+  await page.waitForURL(`/a/b/trace/${TRACE}`);
+  await page.getByRole('link', { name: 'Status' }).click();
+  await page.getByRole('table', { name: 'By protocol' }).waitFor();
+  await page.getByRole('link', { name: 'Search', exact: true }).click();
+  await page.locator(`a[href^="/a/b/trace/"]`).first().waitFor();
+  const hrefs = await page.$$eval('a', (links) => links.map((link) => link.getAttribute('href')));
+  expect(hrefs.filter((href) => !href?.startsWith('/a/b/'))).toEqual([]);
+  expect(complaints).toEqual([]);
+
+  await page.goto('/a/b?q=service%3Dapp', { waitUntil: 'commit' });
+  await page.locator(`a[href^="/a/b/trace/"]`).first().waitFor();
+});
+
+test('goes between views by keys, lists the keys, and keeps UTC in the address', async () => {
+  const { page, complaints } = await openTab(browser, server, `/trace/${TRACE}`);
+  await page.getByRole('treeitem').first().waitFor();
+  await page.keyboard.press('?');
+  const help = page.getByRole('dialog', { name: 'Keys' });
+  expect(await help.innerText()).toMatch(/Service map\s+g\s*d/);
+  await expectPresentable(page);
+  await page.keyboard.press('Escape');
+  await help.waitFor({ state: 'detached' });
+
+  const devTools = await page.context().newCDPSession(page);
+  await devTools.send('Emulation.setTimezoneOverride', { timezoneId: 'Asia/Kolkata' });
+  await page.keyboard.type('gt');
+  const { startedUs } = (await server.api('/api/status')).processes[0];
+  const clock = (offsetMinutes: number) =>
+    new Date(startedUs / 1000 + offsetMinutes * 60_000).toISOString().slice(11, 19);
+  await page.getByText(clock(330)).waitFor();
+  await page.keyboard.press('u');
+  await page.getByText(clock(0)).waitFor();
+  await page.keyboard.type('gm');
+  await page.waitForURL(/\/monitor\?.*tz=utc/);
+  await page.goBack();
+  await page.getByText(clock(0)).waitFor();
+  expect(complaints).toEqual([]);
+});
+
+test('shows what was received and dropped as it happens, also for other processes', async () => {
+  const query = await Spanline.start([
+    ...['query', '--data', temporaryFolder()],
+    ...['--status-from', `${server.url(14268)},${server.url(4318)}`],
+  ]);
+  const { page, complaints } = await openTab(browser, query, '/status');
+  await page.getByText('Nothing was dropped here').waitFor();
+  await page.getByText(/It cannot be read: its \/metrics answered HTTP 404/).waitFor();
+
+  await sendTrace(server, 'def', [{ id: 1 }, { id: 2, traceId: '0'.repeat(32) }]);
+  await fetch(server.url(9411, '/api/v2/spans'), { method: 'POST', body: '[{' });
+  const socket = createSocket('udp4');
+  socket.send('not thrift', server.port(6831), '127.0.0.1', () => socket.close());
+  const rowsOf = (name: string) => page.getByRole('table', { name }).locator('tbody tr');
+  await expect
+    .poll(() => rowsOf('By cause').allInnerTexts())
+    .toEqual([
+      expect.stringMatching(/could not decode.*over UDP\s+1 datagram/s),
+      expect.stringMatching(/could not decode.*Zipkin over HTTP\s+1 request/s),
+      expect.stringMatching(/invalid.*OTLP over HTTP\s+1 span/s),
+    ]);
+  expect(await rowsOf('By protocol').allInnerTexts()).toEqual(['OTLP over HTTP\t4\t1']);
+  await page.getByText(/^[\d.]+ kB of 10 GB\. Spans are kept for 7 days/).waitFor();
+  await expectPresentable(page);
+  expect(complaints).toEqual([]);
+});
