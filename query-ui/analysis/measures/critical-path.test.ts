@@ -20,6 +20,7 @@ function pathOf(sketches: Sketch[]): string {
 }
 
 const root: Sketch = ['r', '', 0, 100];
+const failedRoot: Sketch = ['r', '', 0, 100, { tags: { error: true } }];
 const kind = (name: string) => ({ tags: { 'span.kind': name } });
 
 // biome-ignore format: a case on two lines
@@ -38,10 +39,22 @@ test.each<[string, Sketch[], string]>([
     'r 0-10, p 10-30, r 30-100'],
   ['keeps a consumer that a polling loop waits for', [root, ['c', 'r', 0, 90, kind('consumer')]],
     'c 0-90, r 90-100'],
-  ['clips a call that was given up on', [root, ['a', 'r', 10, 500], ['b', 'r', 11, 30], ['x', 'a', 50, 400]],
+  ['clips a call that was given up on', [failedRoot, ['a', 'r', 10, 500], ['b', 'r', 11, 30], ['x', 'a', 50, 400]],
     'r 0-10, a 10-50, x 50-100'],
   ['skips a call that was left to run', [root, ['a', 'r', 10, 500], ['b', 'r', 11, 95]],
     'r 0-11, b 11-95, r 95-100'],
+  ['skips a call left to run by a parent that has no other child', [root, ['a', 'r', 10, 500, kind('client')], ['x', 'a', 12, 490, kind('server')]],
+    'r 0-100'],
+  ['skips a call that is set off just before the end', [root, ['b', 'r', 0, 90], ['a', 'r', 92, 500]],
+    'b 0-90, r 90-100'],
+  ['clips a call that was given up on under middleware that is not marked', [failedRoot, ['m', 'r', 0, 99], ['a', 'm', 10, 500]],
+    'm 0-10, a 10-99, r 99-100'],
+  ['takes no failure long after for giving up', [failedRoot, ['m', 'r', 0, 50], ['a', 'm', 10, 500]],
+    'm 0-50, r 50-100'],
+  ['keeps a server whose clock is ahead', [root, ['c', 'r', 0, 100, kind('client')], ['s', 'c', 40, 135, kind('server')]],
+    'c 0-40, s 40-100'],
+  ['keeps a handler that answers and then goes on', [root, ['h', 'r', 1, 500], ['q', 'h', 5, 95]],
+    'r 0-1, h 1-5, q 5-95, h 95-100'],
   ['clips a skewed child, and skips one wholly outside', [root, ['a', 'r', -5, 60], ['b', 'r', 120, 130]],
     'a 0-60, r 60-100'],
   ['is not split by a child that takes no time', [root, ['a', 'r', 50, 50]],

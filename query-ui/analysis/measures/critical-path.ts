@@ -1,9 +1,7 @@
 import { largestOf } from '../aggregate';
-import { durationUsOf, isBackground } from '../span-facts';
-import { childrenOf, endUsOf, type SpanNode, type TraceTree } from '../tree';
-
-/** A child may outlive its parent by this part of their common time through clock skew alone. */
-const SKEW_TOLERANCE = 0.1;
+import { durationUsOf } from '../span-facts';
+import { endUsOf, type SpanNode, type TraceTree } from '../tree';
+import { awaitedChildren } from './awaited-children';
 
 export interface Segment {
   /** An index in `TraceTree.nodes`. */
@@ -61,7 +59,7 @@ export function criticalPath(tree: TraceTree): CriticalPath {
   return { root, segments: segments.sort((a, b) => a.startUs - b.startUs), ownUs, subtreeUs };
 }
 
-function mainRoot({ nodes }: TraceTree): SpanNode {
+export function mainRoot({ nodes }: TraceTree): SpanNode {
   const tops = nodes.filter((node) => !node.parent);
   const roots = tops.filter((node) => !node.detached);
   return largestOf(roots.length > 0 ? roots : tops, durationUsOf);
@@ -73,23 +71,6 @@ function stretchOf(node: SpanNode, fromUs: number, toUs: number): Segment {
     startUs: Math.max(fromUs, node.span.startTime),
     endUs: Math.min(toUs, endUsOf(node)),
   };
-}
-
-/**
- * A child that outlives its parent was either given up on or never waited for. It counts as waited
- * for if the parent spent most of their common time after its other children had ended.
- */
-function awaitedChildren(tree: TraceTree, parent: SpanNode): SpanNode[] {
-  const endUs = endUsOf(parent);
-  const commonUs = (child: SpanNode): number => endUs - child.span.startTime;
-  const outlives = (child: SpanNode): boolean =>
-    endUsOf(child) - endUs > commonUs(child) * SKEW_TOLERANCE;
-  const children = childrenOf(tree, parent).filter((child) => !isBackground(child));
-  const busyToUs = children.reduce(
-    (latest, child) => (outlives(child) ? latest : Math.max(latest, endUsOf(child))),
-    Number.NEGATIVE_INFINITY,
-  );
-  return children.filter((child) => !outlives(child) || endUs - busyToUs > commonUs(child) / 2);
 }
 
 /** The children that ran one after another up to the end of the stretch, latest first. */
