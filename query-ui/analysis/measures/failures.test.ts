@@ -34,6 +34,8 @@ test.each<[string, Sketch[], string[]]>([
     ['r 0 r reached-root', 'a 0 a contained']],
   ['does not take an orphan for the root', [['r', '', 0, 100], ['o', 'lost', 1, 2, failed()]],
     ['o 0 o contained']],
+  ['takes the longest orphan for a missing root, as the critical path does', [['a', 'lost', 0, 5, failed()], ['b', 'lost', 6, 90, failed()]],
+    ['b 0 b reached-root', 'a 0 a contained']],
 ])('%s', (_name, sketches, expected) => {
   const found = findFailures(sketchedTree(sketches)).map(
     ({ origin, propagatedCount, reached, outcome }) =>

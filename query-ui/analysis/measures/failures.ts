@@ -11,6 +11,7 @@ import {
   urlOf,
 } from '../span-facts';
 import { childrenOf, endUsOf, type SpanNode, type TraceTree } from '../tree';
+import { mainRoot } from './critical-path';
 import { errorMessageOf } from './error-message';
 
 /** Gravest first. */
@@ -54,11 +55,11 @@ export function findFailures(tree: TraceTree): Failure[] {
     if (node.failed) explained.add(fate.heir);
   }
 
+  const root = fates.size > 0 ? mainRoot(tree) : undefined;
   const ranked: { failure: Failure; rank: number; distanceUs: number }[] = [];
   for (const [node, { top = node, heirCount, retried }] of fates) {
     if (!node.failed || explained.has(node)) continue;
-    // With no true root, the first orphan stands for it, as it does in a trace's summary.
-    const isRoot = !top.parent && (!top.detached || top.index === 0);
+    const isRoot = top === root || (!top.parent && !top.detached);
     const outcome = retried ? 'retried' : isRoot ? 'reached-root' : 'contained';
     ranked.push({
       failure: {
