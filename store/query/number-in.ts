@@ -1,4 +1,4 @@
-export const DECIMAL = /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i;
+export const DECIMAL = /^-?(\d+(\.\d+)?|\.\d+)(e[+-]?\d+)?$/i;
 
 /** A bigint where a double would lose digits of a 64-bit integer. */
 export function numberIn(text: string): number | bigint | undefined {
