@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { pointedAt, queryOf } from './query-words';
+import { pointedAt, queryOf, requoted } from './query-words';
 
 test.each([
   [[], ''],
@@ -11,6 +11,15 @@ test.each([
   [['service=shop', "a='b c'"], "service=shop a='b c'"],
 ])('joins %j as %s', (words, query) => {
   expect(queryOf(words)).toBe(query);
+});
+
+test('offers quotes only for a lone value with spaces', () => {
+  expect(['operation=GET /cart', 'a=1', 'a=1 b=2', 'a=1 OR b'].map(requoted)).toEqual([
+    'operation="GET /cart"',
+    undefined,
+    undefined,
+    undefined,
+  ]);
 });
 
 test('puts the caret under the place, past wide characters and in a long query', () => {

@@ -12,9 +12,17 @@ const SHOWN_AFTER = 24;
  */
 export function queryOf(words: readonly string[]): string {
   if (words.length === 1) return words[0];
-  return words
-    .map((word) => (KEYWORD.test(word) ? word : word.replace(VALUE_WITH_SPACES, '$1"$2"')))
-    .join(' ');
+  return words.map(quotedValue).join(' ');
+}
+
+/** What was meant, if the query is one `key="some value"` whose quotes the shell took. */
+export function requoted(query: string): string | undefined {
+  const quoted = quotedValue(query);
+  return quoted === query ? undefined : quoted;
+}
+
+function quotedValue(word: string): string {
+  return KEYWORD.test(word) ? word : word.replace(VALUE_WITH_SPACES, '$1"$2"');
 }
 
 /** Two lines: the query, or of a long one the part near `position`, and a caret under that place. */

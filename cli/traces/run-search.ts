@@ -2,6 +2,7 @@ import { clipped, formatCount } from '../../query-ui/analysis/format';
 import type { TraceSummary } from '../../store/trace-summary';
 import { getJson, notTheApi } from '../remote/api';
 import { type Client, type ClientOptions, type WindowOptions, windowOf } from './client-command';
+import { requoted } from './query-words';
 import { TraceTable } from './views/trace-table';
 
 const PATH = '/api/search';
@@ -64,5 +65,8 @@ export async function runSearch(
 
 function nothingFound(query: string, { since, until }: WindowOptions): string {
   const what = since === undefined && until === undefined ? 'trace' : 'trace in that time';
-  return query.trim() ? `No ${what} matches: ${clipped(query)}` : `The server has no ${what}.`;
+  if (!query.trim()) return `The server has no ${what}.`;
+  const meant = requoted(query);
+  const hint = meant ? ` (if that is one value, write '${clipped(meant)}')` : '';
+  return `No ${what} matches: ${clipped(query)}${hint}`;
 }

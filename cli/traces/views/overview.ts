@@ -1,5 +1,6 @@
 import type { Analysis } from '../../../query-ui/analysis/analyze';
 import {
+  clipped,
   formatCount,
   formatDuration,
   formatShare,
@@ -11,6 +12,7 @@ import { fitted, wrapped } from '../../terminal/columns';
 import type { Canvas } from '../../terminal/output';
 
 const MOST_SERVICES = 5;
+const MOST_WARNINGS = 3;
 
 /** What the trace is, its numbered findings, and which services its time went to. */
 export function* overviewLines(
@@ -28,7 +30,11 @@ export function* overviewLines(
     yield `${paint(kind === 'failure' ? 'red' : 'yellow', `[${at + 1}]`)} ${first}`;
     for (const line of rest) yield `    ${line}`;
   }
-  if (findings.length > 0) yield '';
+  const warnings = warningsOf(tree);
+  for (const warning of warnings) {
+    for (const line of wrapped(warning, width)) yield paint('yellow', line);
+  }
+  if (findings.length + warnings.length > 0) yield '';
 
   const shares = services
     .filter(({ criticalUs }) => criticalUs > 0)
@@ -38,6 +44,14 @@ export function* overviewLines(
   const more = shares.length > MOST_SERVICES ? `, and ${shares.length - MOST_SERVICES} more` : '';
   yield* wrapped(`Critical path: ${shares.slice(0, MOST_SERVICES).join(', ')}${more}`, width);
   yield '';
+}
+
+/** What the collector and the adjusters dropped or changed, without which the picture misleads. */
+function warningsOf({ nodes }: TraceTree): string[] {
+  const all = [...new Set(nodes.flatMap(({ span }) => span.warnings ?? []))];
+  const shown = all.slice(0, MOST_WARNINGS).map((warning) => `Warning: ${clipped(warning)}`);
+  const more = all.length - shown.length;
+  return more > 0 ? [...shown, `And ${formatCount(more, 'more warning')}.`] : shown;
 }
 
 export function headingLines(tree: TraceTree, root: SpanNode, { paint, width }: Canvas): string[] {

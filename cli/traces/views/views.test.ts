@@ -43,6 +43,22 @@ test('draws the critical path, marks failures and findings, and folds a loop', (
   expect(waterfall(tree, 60, true).filter((line) => line.includes('load'))).toHaveLength(10);
 });
 
+test('tells each warning once, and only the first few', () => {
+  const tree = sketchedTree([
+    ['r', '', 0, 10],
+    ['a', 'r', 1, 9],
+  ]);
+  tree.nodes[0].span.warnings = ['cut\u001b'];
+  tree.nodes[1].span.warnings = ['cut\u001b', 'b', 'c', 'd'];
+  expect([...overviewLines(tree, analyze(tree), canvas(60))].slice(3)).toEqual([
+    'Warning: cut\\u001b',
+    'Warning: b',
+    'Warning: c',
+    'And 1 more warning.',
+    '',
+  ]);
+});
+
 test('keeps the failed and the slow call of a long loop', () => {
   const loop = calls('r', 'q', { count: 5000, every: 100 }, (n) => (n === 3000 ? error : {}));
   loop[70][3] += 80;
