@@ -6,7 +6,7 @@ import { addBackupCommand } from './backup-command';
 import { addFileCommands } from './files/commands';
 import { type ServerOptions, serverOptions } from './options/server-options';
 import type { Part } from './run-server';
-import { addSqlCommand } from './sql/command';
+import { addSqlCommand, withCommentsAsText } from './sql/command';
 import { addTraceCommands } from './traces/commands';
 import { addExplainCommand } from './traces/explain-command';
 
@@ -46,7 +46,8 @@ function withDefaultCommand(words: string[]): string[] {
   return namesNone && !asksProgram ? ['serve', ...words] : words;
 }
 
-program.parseAsync(withDefaultCommand(process.argv.slice(2)), { from: 'user' }).catch((error) => {
+const words = withCommentsAsText(withDefaultCommand(process.argv.slice(2)));
+program.parseAsync(words, { from: 'user' }).catch((error) => {
   const expected = error instanceof StartupError || error instanceof StoreError;
   console.error(expected ? error.message : error);
   process.exitCode = 1;

@@ -2,6 +2,12 @@ import { type Command, Option } from 'commander';
 import { setting, text } from '../options/setting';
 import type { SqlOptions } from './run-sql';
 
+/** A statement that starts with a `--` comment gets a space before it, to pass for no option. */
+export function withCommentsAsText(words: string[]): string[] {
+  if (words[0] !== 'sql') return words;
+  return words.map((word) => (/^--[^=\s]*\s/.test(word) ? ` ${word}` : word));
+}
+
 export function addSqlCommand(program: Command): void {
   program
     .command('sql')

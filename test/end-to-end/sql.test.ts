@@ -27,7 +27,7 @@ function sql(words: string[], input = '') {
 }
 
 it('reads beside a running server, from an argument or standard input', () => {
-  expect(sql([COUNT])).toMatchObject({
+  expect(sql([`-- Spans by service\n${COUNT}`])).toMatchObject({
     status: 0,
     stdout: 'service     n\n-------  ----\nshop     5000\n',
     stderr: '',
