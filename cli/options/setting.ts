@@ -12,8 +12,12 @@ export function text(value: string): string {
 }
 
 export function httpUrl(value: string): URL {
+  return httpUrlLike('http://localhost:4318', value);
+}
+
+export function httpUrlLike(example: string, value: string): URL {
   if (!/^https?:\/\//i.test(value) || !URL.canParse(value)) {
-    throw new InvalidArgumentError('It must be a URL such as http://localhost:4318.');
+    throw new InvalidArgumentError(`It must be a URL such as ${example}.`);
   }
   const url = new URL(value);
   try {

@@ -1,10 +1,10 @@
 import type { Option } from 'commander';
-import { httpUrl, setting } from '../options/setting';
+import { httpUrlLike, setting } from '../options/setting';
 
 const DEFAULT_URL = 'http://localhost:16686';
 
 export function urlOption(description: string): Option {
   return setting('--url <url>', description)
     .default(new URL(DEFAULT_URL), DEFAULT_URL)
-    .argParser(httpUrl);
+    .argParser((value) => httpUrlLike(DEFAULT_URL, value));
 }

@@ -73,6 +73,7 @@ it.each([
   [['--port-offset', '1e9'], /whole number from 0 to 48849/],
   [['agent'], /required option '--collector <url>'/],
   [['agent', '--collector', 'localhost:4318'], /must be a URL such as/],
+  [['export', '--url', 'localhost'], /such as http:\/\/localhost:16686/],
   [['agent', '--collector', 'http://me:100%@127.0.0.1:4318'], /password as %25/],
 ])('refuses %j', async (words, reason) => {
   expect(await run(...words)).toMatchObject({ code: 1, stderr: expect.stringMatching(reason) });
