@@ -16,11 +16,11 @@ import { startDemo } from './demo/start-demo';
 import { localDestination } from './local-destination';
 import { limitsOf } from './options/limit-options';
 import type { ServerOptions } from './options/server-options';
+import { storeLimitsOf } from './options/store-options';
 import { tailSettingsOf } from './options/tail-options';
 import { startSampling } from './sampling';
 import { startQuery, startQueryThread } from './start-query';
 import { startSpool } from './start-spool';
-import { storeLimitsOf } from './options/store-options';
 import { statusRouteOf } from './status-sources';
 import { showStoreLimits, watchStore } from './watch-store';
 
@@ -71,7 +71,12 @@ async function startParts(
   if (parts.has('query')) {
     const starting = intake
       ? startQueryThread(context, options, onStoreEvent)
-      : startQuery(context, options, onStoreEvent, statusRoutes(context).use(statusRouteOf(options)));
+      : startQuery(
+          context,
+          options,
+          onStoreEvent,
+          statusRoutes(context).use(statusRouteOf(options)),
+        );
     started.add(await starting);
   }
   if (parts.has('agent') && sampling) {
@@ -101,10 +106,7 @@ async function startIntake(
   const intake = new Intake(
     context,
     started.add(
-      await openSqliteWriter(
-        { dataFolder, ...storeLimits, sync: options.sync },
-        onStoreEvent,
-      ),
+      await openSqliteWriter({ dataFolder, ...storeLimits, sync: options.sync }, onStoreEvent),
     ),
     limitsOf(options),
   );

@@ -8,7 +8,11 @@ export function showStoreLimits({ metrics }: ServiceContext, limits: StoreLimits
   const show = (name: string, help: string, value: number): void =>
     new Gauge({ name, help, registers: [metrics] }).set(Number.isFinite(value) ? value : 0);
   show('spanline_store_max_bytes', 'The most that the store may take.', limits.maxDiskBytes);
-  show('spanline_store_retention_seconds', 'The retention; 0 for no end.', limits.retentionMs / 1000);
+  show(
+    'spanline_store_retention_seconds',
+    'The retention; 0 for no end.',
+    limits.retentionMs / 1000,
+  );
 }
 
 /** Logs and counts what the store does by itself. */

@@ -222,7 +222,11 @@ export class Intake {
     return 4 * Math.max(this.limits.maxBodyBytes, DEFAULT_LIMITS.maxBodyBytes);
   }
 
-  #refuse(cause: 'invalid' | 'overload' | 'store_failed', spans: number, details: { transport: Transport; reason?: string }): void {
+  #refuse(
+    cause: 'invalid' | 'overload' | 'store_failed',
+    spans: number,
+    details: { transport: Transport; reason?: string },
+  ): void {
     this.#refused.inc({ cause, transport: details.transport }, spans);
     this.#log.warn(`Refused spans: ${cause}`, { spans, ...details });
   }

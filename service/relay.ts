@@ -14,7 +14,9 @@ const OWN_ADDRESSES: Record<string, string> = {
 /** How this process reaches one of its own ports. */
 export function ownUrl({ host = '', portOffset }: ServiceContext, port: Port): URL {
   const address = OWN_ADDRESSES[host] ?? host;
-  return new URL(`http://${isIPv6(address) ? `[${address}]` : address}:${port.number + portOffset}`);
+  return new URL(
+    `http://${isIPv6(address) ? `[${address}]` : address}:${port.number + portOffset}`,
+  );
 }
 
 /** Passes a request on to another port of this same process, and its answer back. */

@@ -1,7 +1,7 @@
+import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { createSocket } from 'node:dgram';
 import type { Browser } from 'playwright-core';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
