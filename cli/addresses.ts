@@ -1,8 +1,8 @@
 import { isIPv6 } from 'node:net';
 import { resolve } from 'node:path';
 import { PORTS, type Port } from '../service/ports';
-import type { ServerOptions } from './options/server-options';
-import type { Part } from './run-server';
+import type { Part } from './server-commands';
+import type { ServerOptions } from './settings/schema';
 
 /** What a server prints once it is ready: where to look, and where to send spans. */
 export function describeAddresses(parts: ReadonlySet<Part>, options: ServerOptions): string {
@@ -22,7 +22,7 @@ export function describeAddresses(parts: ReadonlySet<Part>, options: ServerOptio
   }
   // The origin alone: the rest of the URL may hold a password or a key.
   if (options.forward) rows.push(['Forwarding to', options.forward.origin]);
-  for (const { origin } of options.collector ?? []) rows.push(['Delivering to', origin]);
+  for (const { origin } of options.collector) rows.push(['Delivering to', origin]);
   rows.push(['Data folder', resolve(options.data)]);
   return rows.map(([label, value]) => `  ${label.padEnd(23)}${value}`).join('\n');
 }

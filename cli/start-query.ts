@@ -3,13 +3,15 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import type { Router } from 'express';
+import type { QueryServerSettings } from '../query-ui/query-server';
 import type { Closable, ServiceContext } from '../service/context';
 import { Resources } from '../service/shutdown';
 import { StartupError } from '../service/startup-error';
 import { openSqliteReader } from '../store/sqlite/sqlite-reader';
 import type { StoreEvent, StoreListener } from '../store/store-events';
-import { querySettingsOf } from './options/query-options';
-import type { ServerOptions } from './options/server-options';
+import type { LiveSettings } from './settings/live-settings';
+import { NAMES } from './settings/schema';
+import { querySettingsOf } from './settings/schema/query';
 
 export type QueryThreadMessage =
   { readonly event: StoreEvent } | { readonly failure: string } | 'ready';
@@ -19,11 +21,11 @@ const RESTART_AFTER_MS = 1000;
 /** @param ownRoutes `/health`, `/metrics`, and whatever else the process answers on this port */
 export function startQuery(
   context: ServiceContext,
-  options: ServerOptions,
+  settings: LiveSettings,
   onStoreEvent: StoreListener,
   ownRoutes: Router,
 ): Promise<Closable> {
-  const dataFolder = resolve(options.data);
+  const dataFolder = resolve(settings.current.data);
   // Loaded here, since the main thread of `serve` has no use for it.
   const { startQueryServer } =
     require('../query-ui/query-server') as typeof import('../query-ui/query-server');
@@ -32,7 +34,8 @@ export function startQuery(
     if (!existsSync(dataFolder)) {
       context.log.warn({ dataFolder }, 'The data folder does not exist yet: is --data right?');
     }
-    started.add(await startQueryServer(context, reader, querySettingsOf(options), ownRoutes));
+    const querySettings = (): QueryServerSettings => querySettingsOf(settings.current);
+    started.add(await startQueryServer(context, reader, querySettings, ownRoutes));
   });
 }
 
@@ -42,7 +45,7 @@ export function startQuery(
  */
 export async function startQueryThread(
   context: ServiceContext,
-  options: ServerOptions,
+  settings: LiveSettings,
   onStoreEvent: StoreListener,
 ): Promise<Closable> {
   let current: Worker | undefined;
@@ -50,8 +53,7 @@ export async function startQueryThread(
   let isClosing = false;
   const start = (): Promise<void> =>
     new Promise((ready, fail) => {
-      // A URL cannot cross to a thread, and it needs none.
-      const workerData = { ...options, forward: undefined };
+      const workerData = settings.entries;
       const worker = new Worker(require.resolve('./query-thread'), { workerData });
       current = worker;
       worker.on('message', (message: QueryThreadMessage) => {
@@ -71,6 +73,7 @@ export async function startQueryThread(
         restart = setTimeout(() => start().catch(report), RESTART_AFTER_MS);
       });
     });
+  settings.onChange(NAMES, () => current?.postMessage(settings.entries));
   const close = async (): Promise<void> => {
     isClosing = true;
     clearTimeout(restart);

@@ -5,7 +5,7 @@ import type { Resources } from '../service/shutdown';
 import { StartupError } from '../service/startup-error';
 import { folderError } from '../store/sqlite/folder-error';
 import { lockFolder } from '../store/sqlite/folder-lock';
-import type { ServerOptions } from './options/server-options';
+import type { ServerOptions } from './settings/schema';
 
 const DEFAULT_SPOOL_BYTES = 1024 ** 3;
 
@@ -17,7 +17,7 @@ export async function startSpool(
 ): Promise<Spooling | undefined> {
   const maxBytes = options.maxDisk ?? DEFAULT_SPOOL_BYTES;
   if (maxBytes === 0) return undefined;
-  const folder = new SpoolFolder(join(dataFolder, 'spool'), options.sync === true);
+  const folder = new SpoolFolder(join(dataFolder, 'spool'), options.sync);
   const lock = lockFolder(
     dataFolder,
     folder.path,

@@ -2,7 +2,7 @@ import { Counter, Gauge } from 'prom-client';
 import type { ServiceContext } from '../service/context';
 import { SparingLog } from '../service/log';
 import type { StoreListener } from '../store/store-events';
-import type { StoreLimits } from './options/store-options';
+import type { StoreLimits } from './settings/schema/store';
 
 export function showStoreLimits({ metrics }: ServiceContext, limits: StoreLimits): void {
   const show = (name: string, help: string, value: number): void =>

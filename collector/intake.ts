@@ -3,7 +3,7 @@ import type { DecodedBatch } from '../proto/decoded-batch';
 import type { Span } from '../proto/span';
 import { weightOf } from '../proto/span-weight';
 import { ClientLosses } from '../service/client-losses';
-import type { Closable, ServiceContext } from '../service/context';
+import type { ServiceContext } from '../service/context';
 import { SparingLog } from '../service/log';
 import type { SpanWriter } from '../store/store';
 import { DEFAULT_LIMITS, type Limits } from './limits';
@@ -63,7 +63,7 @@ export class Intake {
   constructor(
     private readonly context: Pick<ServiceContext, 'log' | 'metrics'>,
     private readonly writer: SpanWriter,
-    readonly limits: Limits = DEFAULT_LIMITS,
+    public limits: Limits = DEFAULT_LIMITS,
     private readonly maxWaitingBytes = MAX_WAITING_BYTES,
   ) {
     const registers = [context.metrics];
@@ -173,7 +173,7 @@ export class Intake {
   }
 
   /** Turns tail sampling on. Close the result after the receivers, and before the writer. */
-  sampleTails(settings: TailSettings): Closable {
+  sampleTails(settings: TailSettings): TailSampler {
     const sampledOut = new Counter({
       name: 'spanline_collector_spans_sampled_out_total',
       help: 'Spans that tail sampling did not keep. The charts count them.',

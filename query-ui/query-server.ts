@@ -19,7 +19,7 @@ export interface QueryServerSettings extends QuerySettings {
 export function startQueryServer(
   context: ServiceContext,
   reader: TraceReader,
-  settings: QueryServerSettings,
+  settings: () => QueryServerSettings,
   ownRoutes: Router,
 ): Promise<Closable> {
   const sourceFor = sourcesOf(reader, settings);
@@ -33,6 +33,7 @@ export function startQueryServer(
     .use(webApp());
 
   const app = createApp().use(securityHeaders());
-  if (settings.basePath) app.use(settings.basePath, routes);
+  const { basePath } = settings();
+  if (basePath) app.use(basePath, routes);
   return listenHttp(context, PORTS.query, app.use(routes));
 }

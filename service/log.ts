@@ -1,12 +1,18 @@
 import { destination, type Logger, pino, stdTimeFunctions } from 'pino';
+import { logLineAsText } from './log-text';
 
 export type Log = Logger;
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
-/** JSON lines on standard error. JSON escapes control characters, so senders' text stays text. */
-export function createLog(level: LogLevel): Log {
+export const LOG_FORMATS = ['text', 'json'] as const;
+export type LogFormat = (typeof LOG_FORMATS)[number];
+
+/** Lines on standard error. Both formats escape control characters, so senders' text stays text. */
+export function createLog(level: LogLevel, format: LogFormat, isColoured: boolean): Log {
+  // A log on a full disk must not end the process. What cannot be written is held up to a bound.
+  const output = destination({ fd: 2, sync: true, maxLength: 1024 * 1024 }).on('error', () => {});
   return pino(
     {
       level,
@@ -14,8 +20,7 @@ export function createLog(level: LogLevel): Log {
       timestamp: stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
     },
-    // A log on a full disk must not end the process. What cannot be written is held up to a bound.
-    destination({ fd: 2, sync: true, maxLength: 1024 * 1024 }).on('error', () => {}),
+    format === 'json' ? output : { write: (line) => output.write(logLineAsText(line, isColoured)) },
   );
 }
 

@@ -58,7 +58,7 @@ const CAUSES: Readonly<Record<string, string>> = {
   EACCES: 'this user may not read it',
 };
 
-async function readText(path: string, maxBytes: number): Promise<string> {
+export async function readText(path: string, maxBytes: number): Promise<string> {
   try {
     const stats = await stat(path);
     // Reading a pipe could wait for ever.

@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseTraceId } from '../../proto/ids';
-import { text } from '../options/setting';
 import { moment } from '../remote/moment';
 import { urlOption } from '../remote/url-option';
+import { text } from '../settings/values';
 import { CommandError, Terminal } from '../terminal/terminal';
 import { FORMAT_NAMES } from './export/format-names';
 import type { ExportOptions } from './export/run-export';

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { setting, text } from '../options/setting';
+import { addDataFlags } from '../settings/command';
 import type { SqlOptions } from './run-sql';
 
 /** A statement that starts with a `--` comment gets a space before it, to pass for no option. */
@@ -9,15 +9,10 @@ export function withCommentsAsText(words: string[]): string[] {
 }
 
 export function addSqlCommand(program: Command): void {
-  program
+  const command = program
     .command('sql')
     .description('run a read-only SQL query on the "spans" view of a data folder')
     .argument('[statement]', "a SELECT in SQLite's dialect; - or none: standard input")
-    .addOption(
-      setting('--data <folder>', 'the data folder to read')
-        .default('spanline-data')
-        .argParser(text),
-    )
     .addOption(new Option('--json', 'write an array of objects').conflicts('csv'))
     .option('--csv', 'write comma-separated values, with a header')
     .addHelpText(
@@ -28,10 +23,11 @@ Examples:
   spanline sql "SELECT service, count(*), sum(error) FROM spans GROUP BY 1"
   spanline sql "SELECT trace_id FROM spans WHERE attributes->>'http.status_code' = 500"`,
     )
-    .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : 2))
-    .action(async (statement: string | undefined, options: SqlOptions) => {
-      // Loaded late, so that --help does not wait for SQLite.
-      const { runSql } = require('./run-sql') as typeof import('./run-sql');
-      process.exitCode = await runSql(statement, options);
-    });
+    .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : 2));
+  const dataFolder = addDataFlags(command);
+  command.action(async (statement: string | undefined, options: SqlOptions) => {
+    // Loaded late, so that --help does not wait for SQLite.
+    const { runSql } = require('./run-sql') as typeof import('./run-sql');
+    process.exitCode = await runSql(statement, { ...options, data: await dataFolder() });
+  });
 }

@@ -1,6 +1,6 @@
+import { asPlainText } from '../../service/plain-text';
 import { DECIMAL } from '../../store/query/number-in';
 import type { Answer, Cell } from '../../store/sqlite/folder-sql';
-import { asPlainText } from '../terminal/terminal';
 
 /** A table's columns are as wide as its first rows need. The rest is not kept in memory. */
 const [MEASURED_ROWS, MEASURED_LENGTH] = [1000, 4 * 1024 * 1024];

@@ -1,5 +1,6 @@
+import { asPlainText } from '../../service/plain-text';
 import { type Paint, paintFor } from './colours';
-import { asPlainText, CommandError, reasonOf } from './terminal';
+import { CommandError, reasonOf } from './terminal';
 
 const WIDTH_OF_A_PIPE = 120;
 const LEAST_WIDTH = 40;

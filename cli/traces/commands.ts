@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseTraceId } from '../../proto/ids';
-import { wholeNumber } from '../options/setting';
+import { wholeNumber } from '../settings/values';
 import { type ClientOptions, clientCommand, runClient, withWindow } from './client-command';
 import { queryOf } from './query-words';
 import type { SearchOptions } from './run-search';

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseGoDurationUs } from '../../store/query/go-duration';
-import { wholeNumber } from '../options/setting';
+import { wholeNumber } from '../settings/values';
 import { clientCommand, runClient, withWindow } from './client-command';
 import type { ExplainOptions } from './explain-run';
 import { queryOf } from './query-words';

@@ -1,9 +1,9 @@
 import type { Cause, Explanation, Share } from '../../query-ui/analysis/explain/explanation';
 import { percent } from '../../query-ui/analysis/explain/wording';
 import { formatDuration } from '../../query-ui/analysis/format';
+import { asPlainText } from '../../service/plain-text';
 import type { Colour, Paint } from '../terminal/colours';
 import { cell, fitted, wrapped } from '../terminal/columns';
-import { asPlainText } from '../terminal/terminal';
 
 const MAX_BAR_WIDTH = 40;
 /** What stands beside a bar: the indent, the name, the percentage and the counts. */

@@ -1,5 +1,5 @@
+import { asPlainText } from '../../service/plain-text';
 import { widthOf } from '../terminal/columns';
-import { asPlainText } from '../terminal/terminal';
 
 const VALUE_WITH_SPACES = /^([^\s"()<>=!]+!?=)(?=\S+\s)([^'"\\()<>=][^"\\()<>=]*)$/;
 const KEYWORD = /\s(AND|OR|NOT)\s|&&|\|\|/;

@@ -1,10 +1,11 @@
 import { Gauge } from 'prom-client';
 import type { Closable, ServiceContext } from '../../service/context';
 import { StartupError } from '../../service/startup-error';
-import { watchTextFile } from '../../service/watch-text-file';
+import { readText, watchTextFile } from '../../service/watch-text-file';
 import { parseRules } from './parse-rules';
 import { FALLBACK_PROBABILITY, type Rules } from './rules';
 
+const GAUGE = 'spanline_sampling_file_valid';
 const MAX_FILE_BYTES = 4 * 1024 * 1024;
 const MAX_LOGGED_WARNINGS = 20;
 
@@ -21,9 +22,9 @@ export async function followRulesFile(
   { path: file, isAdaptive, onRules }: RulesFile,
 ): Promise<Closable> {
   const isValid = new Gauge({
-    name: 'spanline_sampling_file_valid',
+    name: GAUGE,
     help: '1 if the sampling file is in force, 0 if it is bad and its last good rules are.',
-    registers: [metrics],
+    registers: [],
   });
   let isReload = false;
 
@@ -50,11 +51,25 @@ export async function followRulesFile(
     log.error({ file, reason }, 'The sampling file cannot be used, so its last good rules stay');
   }
 
-  try {
-    return await watchTextFile(file, { maxBytes: MAX_FILE_BYTES, take, onFault });
-  } catch (error) {
-    throw new StartupError(
-      `The sampling file ${file} cannot be used: ${(error as Error).message}.`,
-    );
-  }
+  const watcher = await watchTextFile(file, { maxBytes: MAX_FILE_BYTES, take, onFault }).catch(
+    (error: Error) => refuse(file, error),
+  );
+  metrics.registerMetric(isValid);
+  return {
+    close() {
+      metrics.removeSingleMetric(GAUGE);
+      return watcher.close();
+    },
+  };
+}
+
+/** Rejects if `followRulesFile` would. */
+export async function checkRulesFile(file: string): Promise<void> {
+  await readText(file, MAX_FILE_BYTES)
+    .then(parseRules)
+    .catch((error: Error) => refuse(file, error));
+}
+
+function refuse(file: string, { message }: Error): never {
+  throw new StartupError(`The sampling file ${file} cannot be used: ${message}.`);
 }

@@ -36,7 +36,7 @@ export interface AdaptiveSource {
 export class Strategies {
   constructor(
     public rules: Rules,
-    private readonly adaptive?: AdaptiveSource,
+    public adaptive?: AdaptiveSource,
   ) {}
 
   strategyOf(service: string): SamplingStrategy {

@@ -21,8 +21,9 @@ export interface Names<Item> {
 export type SourceFor = (response: Response) => TraceSource;
 
 /** Makes a source for each request. Its reads end when the caller leaves, or its time runs out. */
-export function sourcesOf(reader: TraceReader, settings: QuerySettings): SourceFor {
+export function sourcesOf(reader: TraceReader, currentSettings: () => QuerySettings): SourceFor {
   return (response) => {
+    const settings = currentSettings();
     const controller = new AbortController();
     const late = (): void =>
       controller.abort(

@@ -71,7 +71,7 @@ it.each(['serve', 'query'])(
 it.each([
   [['srve'], /unknown command 'srve'\n\(Did you mean serve\?\)/],
   [['--port-offset', '1e9'], /whole number from 0 to 48849/],
-  [['agent'], /required option '--collector <url>'/],
+  [['agent'], /needs a collector, as in --collector/],
   [['agent', '--collector', 'localhost:4318'], /must be a URL such as/],
   [['export', '--url', 'localhost'], /such as http:\/\/localhost:16686/],
   [['agent', '--collector', 'http://me:100%@127.0.0.1:4318'], /password as %25/],

@@ -4,7 +4,8 @@ import { createWriteStream, realpathSync, renameSync, rmSync, statSync } from 'n
 import { open } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import { asPlainText, CommandError, reasonOf } from '../../terminal/terminal';
+import { asPlainText } from '../../../service/plain-text';
+import { CommandError, reasonOf } from '../../terminal/terminal';
 
 type Chunks = AsyncIterable<string | Buffer>;
 

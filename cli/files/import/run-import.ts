@@ -1,6 +1,7 @@
 import { shortTraceId } from '../../../proto/ids';
+import { asPlainText } from '../../../service/plain-text';
 import { Server } from '../../remote/server';
-import { asPlainText, CommandError, counted, Terminal } from '../../terminal/terminal';
+import { CommandError, counted, Terminal } from '../../terminal/terminal';
 import { BrokenFile } from '../read/broken-file';
 import { readSpans } from '../read/read-spans';
 import { Input } from './input';

@@ -30,13 +30,19 @@ export class AdaptiveProbabilities implements AdaptiveSource {
   readonly lowerBoundPerSecond: number;
   /** With any traffic, the lower bound would have broken a longer silence. */
   readonly #pauseSeconds: number;
-  readonly #operations = new OperationTable<Operation>(() => ({
-    traffic: new TrafficEstimate(),
-    silentSeconds: 0,
-  }));
+  readonly #operations: OperationTable<Operation>;
 
-  /** @param targetPerSecond traces for each operation of each service, from all of its processes */
-  constructor(private readonly targetPerSecond: number) {
+  /**
+   * @param targetPerSecond traces for each operation of each service, from all of its processes
+   * @param earlier those for another target, which hand over what they know of the traffic
+   */
+  constructor(
+    private readonly targetPerSecond: number,
+    earlier?: AdaptiveProbabilities,
+  ) {
+    this.#operations = earlier
+      ? earlier.#operations
+      : new OperationTable<Operation>(() => ({ traffic: new TrafficEstimate(), silentSeconds: 0 }));
     const seconds = TRACES_PER_ROUND / targetPerSecond;
     this.roundSeconds = Math.min(MAX_ROUND_SECONDS, Math.max(MIN_ROUND_SECONDS, seconds));
     this.lowerBoundPerSecond = Math.min(1 / 60, targetPerSecond / 10);

@@ -3,6 +3,8 @@ import type { Closable, ServiceContext } from '../../../service/context';
 import type { AdaptiveProbabilities } from './adaptive-probabilities';
 import type { CountSource } from './counts';
 
+const GAUGE = 'spanline_sampling_adaptive_operations';
+
 /** Feeds the counts to the probabilities, round after round. */
 export function keepAdapting(
   { log, metrics }: Pick<ServiceContext, 'log' | 'metrics'>,
@@ -10,7 +12,7 @@ export function keepAdapting(
   source: CountSource,
 ): Closable {
   const operations = new Gauge({
-    name: 'spanline_sampling_adaptive_operations',
+    name: GAUGE,
     help: 'Operations that have an adaptive probability.',
     registers: [metrics],
   });
@@ -33,6 +35,7 @@ export function keepAdapting(
     async close() {
       isClosed = true;
       clearTimeout(timer);
+      metrics.removeSingleMetric(GAUGE);
     },
   };
 }

@@ -23,6 +23,8 @@ export interface Round {
 interface HeldTrace {
   readonly traceId: string;
   readonly dueAtMs: number;
+  /** The one that its first spans failed. */
+  readonly policy: Policy;
   readonly parcels: Parcel[];
   bytes: number;
 }
@@ -34,7 +36,7 @@ const ROUND_BYTES = 1024 * 1024;
 
 /** The traces that wait for a decision, and the decisions of the recent past. */
 export class HeldTraces {
-  readonly #policy: Policy;
+  #policy: Policy;
   readonly #shelf = new SpanShelf();
   /** Oldest first, which is also the order in which they are due. */
   readonly #undecided = new Map<string, HeldTrace>();
@@ -58,6 +60,11 @@ export class HeldTraces {
 
   get isOverfull(): boolean {
     return this.bytes > (this.settings.maxBytes * 3) / 4;
+  }
+
+  /** It holds for the traces that wait, too. */
+  changePolicy({ keep, share }: Pick<TailSettings, 'keep' | 'share'>): void {
+    this.#policy = new Policy(keep, share);
   }
 
   /** Whether these spans of one trace are to be stored now. If so, its held ones follow. */
@@ -88,7 +95,13 @@ export class HeldTraces {
     if (trace) trace.parcels.push(parcel);
     else {
       const dueAtMs = nowMs + this.settings.waitMs;
-      trace = { traceId: copyOfId(traceId), dueAtMs, parcels: [parcel], bytes: 0 };
+      trace = {
+        traceId: copyOfId(traceId),
+        dueAtMs,
+        policy: this.#policy,
+        parcels: [parcel],
+        bytes: 0,
+      };
       this.#undecided.set(trace.traceId, trace);
     }
     trace.bytes += parcel.bytes;
@@ -125,9 +138,11 @@ export class HeldTraces {
     return bytes > 0 ? round : undefined;
   }
 
-  #judge({ traceId, parcels }: HeldTrace): { spans: Span[]; verdict: keyof Round } {
+  #judge({ traceId, parcels, policy }: HeldTrace): { spans: Span[]; verdict: keyof Round } {
     const spans = parcels.flatMap((parcel) => this.#shelf.read(parcel));
-    const isKept = this.#policy.keepsWhole(spans);
+    const now = this.#policy;
+    const isKept =
+      now.keepsWhole(spans) || (now !== policy && (now.isInShare(traceId) || now.keepsPart(spans)));
     (isKept ? this.#kept : this.#dropped).add(traceId);
     this.note(isKept ? 'matched' : 'sampled_out');
     return { spans, verdict: isKept ? 'kept' : 'dropped' };

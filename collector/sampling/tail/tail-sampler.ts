@@ -56,6 +56,10 @@ export class TailSampler implements Closable {
     return admission;
   }
 
+  changePolicy(policy: Pick<TailSettings, 'keep' | 'share'>): void {
+    this.#held.changePolicy(policy);
+  }
+
   /** Decides all that is held, with the spans that it has. */
   async close(): Promise<void> {
     this.#isClosing = true;

@@ -31,7 +31,12 @@ async function serve(limits: SearchLimits, timeoutMs = 60_000) {
   const settings = { timeoutMs, maxSpans: 100, maxNames: 100, maxClockSkewUs: 0 };
   const server = createApp()
     .set('env', 'test') // keeps Express from printing the errors
-    .use(searchRoutes(sourcesOf(reader, settings), limits))
+    .use(
+      searchRoutes(
+        sourcesOf(reader, () => settings),
+        limits,
+      ),
+    )
     .listen(0, '127.0.0.1');
   await once(server, 'listening');
   onTestFinished(() => server.close().closeAllConnections());

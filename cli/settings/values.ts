@@ -1,14 +1,17 @@
-import { InvalidArgumentError, Option } from 'commander';
+import { InvalidArgumentError } from 'commander';
+import { suggestion } from './suggestion';
 
-/** `--port-offset` is also `SPANLINE_PORT_OFFSET`. */
-export function setting(flags: string, description: string): Option {
-  const option = new Option(flags, description);
-  return option.env(`SPANLINE_${option.name().toUpperCase().replaceAll('-', '_')}`);
-}
+// Each reads one value as a person types it, or throws what it must be.
 
 export function text(value: string): string {
   if (value.trim() === '') throw new InvalidArgumentError('It must not be empty.');
   return value;
+}
+
+/** Such as a token. */
+export function headerText(value: string): string {
+  if (/^[!-~]{1,4096}$/.test(value)) return value;
+  throw new InvalidArgumentError('It must be 1 to 4096 ASCII characters, with no spaces.');
 }
 
 export function httpUrl(value: string): URL {
@@ -29,14 +32,15 @@ export function httpUrlLike(example: string, value: string): URL {
   return url;
 }
 
-/** For a flag that may be repeated, and whose variable lists its values between commas. */
-export function listOf<Item>(
-  parse: (value: string) => Item,
-): (value: string, earlier: Item[] | undefined) => Item[] {
-  return (value, earlier = []) => [
-    ...earlier,
-    ...value.split(',').map((item) => parse(item.trim())),
-  ];
+export function oneOf<Choice extends string>(
+  choices: readonly Choice[],
+): (value: string) => Choice {
+  return (value) => {
+    if (choices.includes(value as Choice)) return value as Choice;
+    throw new InvalidArgumentError(
+      `It must be one of ${choices.join(', ')}.${suggestion(value, choices)}`,
+    );
+  };
 }
 
 const MS_PER_UNIT: Record<string, number> = {
@@ -54,6 +58,22 @@ export function durationMs(value: string): number {
   }
   const parts = [...value.matchAll(/([\d.]+)([a-z]+)/g)];
   return parts.reduce((sum, [, amount, unit]) => sum + Number(amount) * MS_PER_UNIT[unit], 0);
+}
+
+export function durationWithin(least: string, most: string): (value: string) => number {
+  return (value) => {
+    const milliseconds = durationMs(value);
+    if (milliseconds >= durationMs(least) && milliseconds <= durationMs(most)) return milliseconds;
+    throw new InvalidArgumentError(`It must be from ${least} to ${most}.`);
+  };
+}
+
+export function numberWithin(least: number, most: number): (value: string) => number {
+  return (value) => {
+    const number = Number(text(value));
+    if (number >= least && number <= most) return number;
+    throw new InvalidArgumentError(`It must be a number from ${least} to ${most}.`);
+  };
 }
 
 export function wholeNumber(least: number, most: number): (value: string) => number {
@@ -78,7 +98,6 @@ function bytesOf(value: string): number {
   return Math.floor(Number(amount) * 1024 ** (unit ? 'KMGT'.indexOf(unit.toUpperCase()) + 1 : 0));
 }
 
-/** For a flag that stands alone, and whose variable may also say `false`. */
 export function yesOrNo(value: string): boolean {
   if (/^(true|1|yes|on|false|0|no|off)$/i.test(value)) return /^(true|1|yes|on)$/i.test(value);
   throw new InvalidArgumentError('It must be true or false.');

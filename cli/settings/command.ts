@@ -1,0 +1,77 @@
+import { Argument, type Command } from 'commander';
+import { asPlainText } from '../../service/plain-text';
+import { rolesOf, SERVER_COMMANDS } from '../server-commands';
+import { effectiveEntries } from './effective';
+import { type Entries, optionsOf } from './entries';
+import { Layers } from './layers';
+import { keyOf } from './names';
+import { NAMES, type Name, namesFor, SETTINGS } from './schema';
+import type { Raw } from './setting';
+import { strayVariables } from './sources/environment';
+import { addFlags } from './sources/flags';
+
+const MAX_VALUE_WIDTH = 40;
+
+interface Shown {
+  readonly value: Raw | null;
+  readonly source: string;
+}
+
+export function addConfigCommand(program: Command): void {
+  const command = program
+    .command('config')
+    .description('check the settings of a server, and print each value with its source')
+    .addArgument(
+      new Argument('[command]', 'the server')
+        .choices(Object.keys(SERVER_COMMANDS))
+        .default('serve'),
+    )
+    .option('--json', 'write an object, by key');
+  const flags = addFlags(command, NAMES);
+  command.action(async (server: string, { json }: { json?: boolean }) => {
+    const roles = rolesOf(SERVER_COMMANDS[server].parts);
+    const entries = effectiveEntries(await readEntries(flags()), roles);
+    for (const warning of strayVariables(process.env)) console.error(warning);
+    const names = namesFor(roles);
+    const byKey = Object.fromEntries(names.map((name) => [keyOf(name), shown(name, entries)]));
+    console.log(json ? JSON.stringify(byKey, null, 2) : tableOf(names, entries));
+  });
+}
+
+/** For a tool that works on a server's data folder, and finds it as the server does. */
+export function addDataFlags(command: Command): () => Promise<string> {
+  const flags = addFlags(command, ['config', 'data']);
+  return async () => optionsOf(await readEntries(flags())).data;
+}
+
+async function readEntries(flags: Entries): Promise<Entries> {
+  const layers = await Layers.open(flags, process.env);
+  await layers.close();
+  return layers.entries;
+}
+
+function shown(name: Name, entries: Entries): Shown {
+  const { mask = (raw: Raw) => raw, listing, default: byDefault } = SETTINGS[name];
+  const entry = entries[name];
+  if (!entry) return { value: byDefault ?? (listing ? [] : null), source: 'default' };
+  const { raw, source } = entry;
+  return { value: Array.isArray(raw) ? raw.map((item) => mask(item)) : mask(raw), source };
+}
+
+function tableOf(names: readonly Name[], entries: Entries): string {
+  const rows = names.flatMap((name) => {
+    const { value, source } = shown(name, entries);
+    const items = [value ?? []].flat();
+    const texts = items.map((item) => (typeof item === 'string' ? item : JSON.stringify(item)));
+    const [first = `(${SETTINGS[name].unset ?? 'none'})`, ...others] = texts;
+    return [[keyOf(name), first, source], ...others.map((text) => ['', text, ''])];
+  });
+  const widthOf = (column: number): number =>
+    Math.min(MAX_VALUE_WIDTH, Math.max(...rows.map((row) => row[column].length)));
+  return [['KEY', 'VALUE', 'SOURCE'], ...rows]
+    .map(
+      ([key, value, source]) => `${key.padEnd(widthOf(0))}  ${value.padEnd(widthOf(1))}  ${source}`,
+    )
+    .map((line) => asPlainText(line.trimEnd()))
+    .join('\n');
+}

@@ -1,0 +1,57 @@
+import { isDeepStrictEqual } from 'node:util';
+import { type Entries, optionsOf } from './entries';
+import { NAMES, type Name, type ServerOptions } from './schema';
+
+type Hook = (options: ServerOptions) => unknown;
+
+/** The settings in force on one thread. */
+export class LiveSettings {
+  #entries: Entries;
+  #options: ServerOptions;
+  readonly #vetoes: [readonly Name[], Hook][] = [];
+  readonly #listeners: [readonly Name[], Hook][] = [];
+
+  constructor(entries: Entries) {
+    this.#entries = entries;
+    this.#options = optionsOf(entries);
+  }
+
+  get current(): ServerOptions {
+    return this.#options;
+  }
+
+  /** For another thread to make its own of. */
+  get entries(): Entries {
+    return this.#entries;
+  }
+
+  /** Asked before one of these settings changes. If it throws or rejects, no setting changes. */
+  vet(names: readonly Name[], veto: Hook): void {
+    this.#vetoes.push([names, veto]);
+  }
+
+  /** Called, and awaited, once one of these settings has changed. It should not fail: see `vet`. */
+  onChange(names: readonly Name[], listener: Hook): void {
+    this.#listeners.push([names, listener]);
+  }
+
+  /** One call at a time. Gives the names of the settings that changed. */
+  async change(entries: Entries): Promise<Name[]> {
+    const changed = differences(this.#entries, entries);
+    const options = optionsOf(entries);
+    const call = async (hooks: [readonly Name[], Hook][]): Promise<void> => {
+      for (const [names, hook] of hooks) {
+        if (names.some((name) => changed.includes(name))) await hook(options);
+      }
+    };
+    await call(this.#vetoes);
+    this.#entries = entries;
+    this.#options = options;
+    await call(this.#listeners);
+    return changed;
+  }
+}
+
+export function differences(before: Entries, after: Entries): Name[] {
+  return NAMES.filter((name) => !isDeepStrictEqual(before[name]?.raw, after[name]?.raw));
+}

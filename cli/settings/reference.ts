@@ -1,0 +1,40 @@
+import { flagOf, keyOf, variableOf } from './names';
+import { SECTIONS } from './schema';
+import type { Setting } from './setting';
+
+const HEADINGS = ['Key, flag, variable', 'Meaning', 'Default', 'Part', 'Reloads'];
+
+/** docs/settings.md */
+export function referencePage(): string {
+  const sections = Object.entries(SECTIONS).map(([title, section]) => {
+    const rows = Object.entries<Setting>(section).map(([name, setting]) => rowOf(name, setting));
+    return `## ${title}\n\n${tableOf(rows)}`;
+  });
+  return [
+    '# Settings\n',
+    '<!-- Made from cli/settings/schema by "npm run docs:settings". -->\n',
+    '[Configuration](configuration.md) says where to put them and how to write their values.\n',
+    ...sections,
+  ].join('\n');
+}
+
+function rowOf(name: string, setting: Setting): string[] {
+  const key = setting.notInFiles ? [] : [keyOf(name)];
+  const names = [...key, `${flagOf(name)} ${setting.takes}`, variableOf(name)];
+  const meaning = setting.meaning.replace(/--[a-z-]+|\S+:\/\/\S*[^\s,;]/g, '`$&`');
+  return [
+    names.map((each) => `\`${each}\``).join('<br>'),
+    `${meaning[0].toUpperCase()}${meaning.slice(1)}.${setting.listing ? ' A list.' : ''}`,
+    setting.default ? `\`${setting.default}\`` : (setting.unset ?? ''),
+    setting.roles?.join(', ').replace('lone ', '') ?? 'all',
+    setting.reloads ? 'yes' : '',
+  ];
+}
+
+/** Aligned, as the formatter would have it. */
+function tableOf(rows: string[][]): string {
+  const widths = HEADINGS.map((_, at) => Math.max(...[HEADINGS, ...rows].map((row) => row[at].length)));
+  return [HEADINGS, widths.map((width) => '-'.repeat(width)), ...rows]
+    .map((cells) => `| ${cells.map((cell, at) => cell.padEnd(widths[at])).join(' | ')} |\n`)
+    .join('');
+}

@@ -1,0 +1,68 @@
+import { Gauge } from 'prom-client';
+import type { Closable, ServiceContext } from '../../service/context';
+import { effectiveEntries } from './effective';
+import type { Layers } from './layers';
+import { differences, type LiveSettings } from './live-settings';
+import { keyOf } from './names';
+import { NAMES, SETTINGS } from './schema';
+import type { Role } from './setting';
+
+/** An edit may be refused for a file that it names, which may come a moment later. */
+const RETRY_MS = 5000;
+
+/** Puts each good edit of a source in force, and says why another is not. */
+export function keepReloading(
+  { log, metrics }: Pick<ServiceContext, 'log' | 'metrics'>,
+  layers: Layers,
+  settings: LiveSettings,
+  roles: readonly Role[],
+): Closable {
+  const gauge = (name: string, help: string): Gauge =>
+    new Gauge({ name: `spanline_config_${name}`, help, registers: [metrics] });
+  const isValid = gauge('valid', '1, or 0 while an edit is bad and the last good settings hold.');
+  const waiting = gauge('awaiting_restart', 'Changed settings that take effect at the next start.');
+  let reported: string[] = [];
+  let retry: NodeJS.Timeout | undefined;
+
+  async function apply(): Promise<void> {
+    const next = effectiveEntries(layers.entries, roles);
+    const frozen = differences(settings.entries, next).filter((name) => !SETTINGS[name].reloads);
+    const kept = NAMES.map((name) => [
+      name,
+      (frozen.includes(name) ? settings.entries : next)[name],
+    ]);
+    const changed = await settings.change(Object.fromEntries(kept));
+    if (changed.length > 0) log.info({ keys: changed.map(keyOf) }, 'Reloaded the configuration');
+    if (frozen.length > 0) {
+      log.warn({ keys: frozen.map(keyOf) }, 'These settings change only with a restart');
+    }
+    waiting.set(frozen.length);
+  }
+
+  async function reload(): Promise<void> {
+    clearTimeout(retry);
+    const faults = layers.faults;
+    await apply().catch((error: Error) => {
+      faults.push(error.message);
+      retry = setTimeout(() => layers.onChange(), RETRY_MS).unref();
+    });
+    for (const reason of faults.filter((each) => !reported.includes(each))) {
+      log.error({ reason }, 'The configuration cannot be used, so its last good state stays');
+    }
+    if (reported.length > 0 && faults.length === 0) log.info('The configuration is good again');
+    reported = faults;
+    isValid.set(faults.length === 0 ? 1 : 0);
+  }
+
+  // At once, since a source may have changed while the parts started.
+  let reloading = reload();
+  layers.onChange = () => {
+    reloading = reloading.then(reload);
+  };
+  return {
+    async close() {
+      layers.onChange = () => {};
+      await reloading;
+    },
+  };
+}

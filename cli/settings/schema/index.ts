@@ -1,0 +1,45 @@
+import type { Role, Setting } from '../setting';
+import { checkDelivery, DELIVERY_SETTINGS } from './delivery';
+import { INTAKE_SETTINGS } from './intake';
+import { PROCESS_SETTINGS } from './process';
+import { QUERY_SETTINGS } from './query';
+import { checkTailSampling, SAMPLING_SETTINGS } from './sampling';
+import { STORE_SETTINGS, storeLimitsOf } from './store';
+
+/** Every setting. The flags, the variables, the keys of a file and the reference come from here. */
+export const SECTIONS = {
+  Process: PROCESS_SETTINGS,
+  Store: STORE_SETTINGS,
+  Intake: INTAKE_SETTINGS,
+  Delivery: DELIVERY_SETTINGS,
+  Sampling: SAMPLING_SETTINGS,
+  Queries: QUERY_SETTINGS,
+};
+
+/** What several settings must meet together, in a process with that role. Each may throw. */
+export const CHECKS: readonly [Role, (options: ServerOptions) => unknown][] = [
+  ['collector', storeLimitsOf],
+  ['collector', checkTailSampling],
+  ['lone agent', checkDelivery],
+];
+
+type Merged<Union> = (Union extends unknown ? (each: Union) => void : never) extends (
+  all: infer All,
+) => void
+  ? All
+  : never;
+type Schema = Merged<(typeof SECTIONS)[keyof typeof SECTIONS]>;
+
+export type Name = keyof Schema;
+
+/** Durations are in milliseconds, and sizes in bytes. */
+export type ServerOptions = {
+  readonly [Each in Name]: Schema[Each] extends Setting<infer Value> ? Value : never;
+};
+
+export const SETTINGS: Record<Name, Setting> = Object.assign({}, ...Object.values(SECTIONS));
+export const NAMES = Object.keys(SETTINGS) as Name[];
+
+export function namesFor(roles: readonly Role[]): Name[] {
+  return NAMES.filter((name) => SETTINGS[name].roles?.some((role) => roles.includes(role)) ?? true);
+}

@@ -1,0 +1,83 @@
+import { InvalidArgumentError } from 'commander';
+import type { TailSettings } from '../../../collector/sampling/tail/held-traces';
+import { StartupError } from '../../../service/startup-error';
+import type { Condition } from '../../../store/query/condition';
+import { parseQuery, QuerySyntaxError } from '../../../store/query/parse';
+import { leaf, many, one } from '../setting';
+import { durationWithin, numberWithin, sizeBytes, text } from '../values';
+import type { ServerOptions } from '.';
+import { isUrl } from './process';
+
+export const SAMPLING_SETTINGS = {
+  samplingFile: one(filePath, {
+    takes: '<file>',
+    meaning: "sampling strategies in Jaeger's format",
+    roles: ['collector', 'agent'],
+    unset: 'all is sampled; an agent asks its collector',
+    reloads: true,
+  }),
+  samplingTarget: one(numberWithin(0.001, 100_000), {
+    takes: '<number>',
+    meaning: 'samples adaptively, toward this many traces a second for each operation',
+    roles: ['collector'],
+    reloads: true,
+  }),
+  tailKeep: many(leaf(query), 'single', {
+    takes: '<query>',
+    meaning: 'tail sampling: stores only the traces that match, and --tail-share',
+    roles: ['collector'],
+    reloads: true,
+  }),
+  tailShare: one(numberWithin(0, 1), {
+    takes: '<fraction>',
+    meaning: 'tail sampling: the share of the other traces to store, from 0 to 1',
+    roles: ['collector'],
+    unset: 'none',
+    reloads: true,
+  }),
+  tailWait: one(durationWithin('100ms', '1h'), {
+    takes: '<duration>',
+    meaning: 'how long after its first span a trace may still match',
+    roles: ['collector'],
+    unset: '30s',
+  }),
+  tailMemory: one(sizeBytes('1MB', '2GB'), {
+    takes: '<size>',
+    meaning: 'for the traces that wait',
+    roles: ['collector'],
+    unset: '256MB',
+  }),
+};
+
+/** Undefined when tail sampling is off. */
+export function tailSettingsOf(options: ServerOptions): TailSettings | undefined {
+  const { tailKeep, tailShare, tailWait, tailMemory } = options;
+  if (tailKeep.length === 0 && tailShare === undefined) return undefined;
+  return {
+    keep: { type: 'any', of: tailKeep },
+    share: tailShare ?? 0,
+    waitMs: tailWait ?? 30_000,
+    maxBytes: tailMemory ?? 256 * 1024 * 1024,
+  };
+}
+
+export function checkTailSampling(options: ServerOptions): void {
+  if (tailSettingsOf(options) || (options.tailWait ?? options.tailMemory) === undefined) return;
+  throw new StartupError(
+    '--tail-wait and --tail-memory do nothing alone. Say what to keep with --tail-keep or --tail-share.',
+  );
+}
+
+function filePath(value: string): string {
+  if (!isUrl(value)) return text(value);
+  throw new InvalidArgumentError('It must be a file. Download the URL to one.');
+}
+
+function query(value: string): Condition {
+  try {
+    return parseQuery(text(value));
+  } catch (error) {
+    if (!(error instanceof QuerySyntaxError)) throw error;
+    throw new InvalidArgumentError(`It must be a query: ${error.message}.`);
+  }
+}

@@ -1,0 +1,121 @@
+import { InvalidArgumentError } from 'commander';
+import { suggestion } from './suggestion';
+import { yesOrNo } from './values';
+
+/** A value as a source has it. Every leaf is text, so that it reads the same from any source. */
+export type Raw = string | readonly Raw[] | { readonly [key: string]: Raw };
+
+/** A lone agent is one with no collector in its process. */
+export type Role = 'agent' | 'lone agent' | 'collector' | 'query';
+
+export interface About {
+  /** Stands for the value in the help, such as `<size>`. */
+  readonly takes: string;
+  /** One phrase, for the help and the reference page. */
+  readonly meaning: string;
+  /** Who uses it. By default every server. */
+  readonly roles?: readonly Role[];
+  /** As a user would type it. */
+  readonly default?: string;
+  /** What holds with no value, where that cannot be typed. */
+  readonly unset?: string;
+  /** A change takes effect with no restart. */
+  readonly reloads?: boolean;
+  /** Hides the secrets in the value, or in one item of a list. Errors never quote such a value. */
+  readonly mask?: (raw: Raw) => Raw;
+  /** It is a credential, or holds one. */
+  readonly isSecret?: boolean;
+  /** It says where settings come from, so a configuration file cannot set it. */
+  readonly notInFiles?: boolean;
+}
+
+/** How one text lists several items: between commas, as YAML or JSON, or not at all. */
+export type Listing = 'commas' | 'yaml' | 'single';
+
+export interface Setting<Value = unknown> extends About {
+  /** Only a list has one. */
+  readonly listing?: Listing;
+  /** Throws `InvalidArgumentError`, saying what the value must be. */
+  read(raw: Raw | undefined): Value;
+}
+
+type Parse<Value> = (text: string) => Value;
+export type Read<Value> = (raw: Raw | undefined) => Value;
+
+export const MASK = '********';
+
+export function one<Value>(parse: Parse<Value>, about: About & { default: string }): Setting<Value>;
+export function one<Value>(parse: Parse<Value>, about: About): Setting<Value | undefined>;
+export function one<Value>(parse: Parse<Value>, about: About): Setting<Value | undefined> {
+  return { ...about, read: (raw) => optional(leaf(parse))(raw ?? about.default) };
+}
+
+/** A flag that may stand alone. */
+export function toggle(about: Omit<About, 'takes' | 'default'>): Setting<boolean> {
+  return one(yesOrNo, { ...about, takes: '[boolean]', default: 'false' });
+}
+
+/** Its flag may be repeated. A later source replaces the whole list. */
+export function many<Item>(read: Read<Item>, listing: Listing, about: About): Setting<Item[]> {
+  return { ...about, listing, read: (raw = []) => listOf(read)(raw) };
+}
+
+export function leaf<Value>(parse: Parse<Value>): Read<Value> {
+  return (raw) => {
+    if (typeof raw === 'string') return parse(raw);
+    throw new InvalidArgumentError(
+      raw === undefined ? 'It is missing.' : 'It must be one value, not a list or a table.',
+    );
+  };
+}
+
+export function optional<Value>(read: Read<Value>): Read<Value | undefined> {
+  return (raw) => (raw === undefined ? undefined : read(raw));
+}
+
+/** One item may stand for a list of it. */
+export function listOf<Item>(read: Read<Item>): Read<Item[]> {
+  return (raw) =>
+    Array.isArray(raw)
+      ? raw.map((item, index) => within(raw.length > 1 && `Item ${index + 1}`, () => read(item)))
+      : [read(raw)];
+}
+
+export function recordOf<Shape>(fields: { [Name in keyof Shape]: Read<Shape[Name]> }): Read<Shape> {
+  const names = Object.keys(fields);
+  return (raw) => {
+    if (!isTable(raw)) throw new InvalidArgumentError(`It must be like { ${names.join(', ')} }.`);
+    // The key is not quoted: with a colon forgotten, a secret becomes one.
+    const unknown = Object.keys(raw).find((key) => !names.includes(key));
+    if (unknown !== undefined) {
+      throw new InvalidArgumentError(
+        `It has a key that is none of ${names.join(', ')}.${suggestion(unknown, names)}`,
+      );
+    }
+    const values = Object.entries<Read<unknown>>(fields).map(([name, read]) => [
+      name,
+      within(name, () => read(raw[name])),
+    ]);
+    return Object.fromEntries(values);
+  };
+}
+
+export function isTable(raw: Raw | undefined): raw is { readonly [key: string]: Raw } {
+  return typeof raw === 'object' && !Array.isArray(raw);
+}
+
+/** A mask. A URL's user, password and query values may each be a key. */
+export function maskUrl(raw: Raw): Raw {
+  return String(raw)
+    .replace(/^([a-z][\w+.-]*:\/\/)?.*@/is, `$1${MASK}@`)
+    .replace(/([?&][^=&]*=)[^&]+/g, `$1${MASK}`);
+}
+
+function within<Value>(place: string | false, read: () => Value): Value {
+  try {
+    return read();
+  } catch (error) {
+    if (!place || !(error instanceof InvalidArgumentError)) throw error;
+    throw new InvalidArgumentError(`${place}: ${error.message}`);
+  }
+}

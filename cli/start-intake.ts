@@ -1,0 +1,53 @@
+import { resolve } from 'node:path';
+import { Forwarder } from '../agent/forwarder';
+import { OtlpDestination } from '../agent/otlp-destination';
+import { Intake } from '../collector/intake';
+import type { Closable, ServiceContext } from '../service/context';
+import type { Resources } from '../service/shutdown';
+import { openSqliteWriter } from '../store/sqlite/sqlite-writer';
+import type { StoreListener } from '../store/store-events';
+import type { LiveSettings } from './settings/live-settings';
+import type { ServerOptions } from './settings/schema';
+import { limitsOf } from './settings/schema/intake';
+import { tailSettingsOf } from './settings/schema/sampling';
+import { storeLimitsOf } from './settings/schema/store';
+import { showStoreLimits } from './watch-store';
+
+/** The store's writer and what stands before it. */
+export async function startIntake(
+  started: Resources,
+  context: ServiceContext,
+  settings: LiveSettings,
+  onStoreEvent: StoreListener,
+): Promise<Intake> {
+  const { data, sync, forward } = settings.current;
+  const storeLimits = storeLimitsOf(settings.current);
+  showStoreLimits(context, storeLimits);
+  const writer = started.add(
+    await openSqliteWriter({ dataFolder: resolve(data), ...storeLimits, sync }, onStoreEvent),
+  );
+  const intake = new Intake(context, writer, limitsOf(settings.current));
+  settings.onChange(['maxBodySize', 'maxAttributes', 'maxValueLength', 'maxNesting'], (options) => {
+    intake.limits = limitsOf(options);
+  });
+  if (forward) {
+    const forwarder = started.add(new Forwarder(context, 'forward', new OtlpDestination(forward)));
+    intake.onStored((spans, wireBytes) => forwarder.add(spans, wireBytes));
+  }
+  // After the forwarder, which so gets what is decided at shutdown.
+  started.add(followTailSettings(intake, settings));
+  return intake;
+}
+
+function followTailSettings(intake: Intake, settings: LiveSettings): Closable {
+  let sampler: ReturnType<Intake['sampleTails']> | undefined;
+  const apply = (options: ServerOptions): void => {
+    const tail = tailSettingsOf(options);
+    if (tail) sampler ??= intake.sampleTails(tail);
+    // Turned off, it keeps everything, and so also the traces that it still holds.
+    sampler?.changePolicy(tail ?? { keep: { type: 'all', of: [] }, share: 1 });
+  };
+  apply(settings.current);
+  settings.onChange(['tailKeep', 'tailShare'], apply);
+  return { close: async () => sampler?.close() };
+}
