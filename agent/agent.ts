@@ -5,6 +5,7 @@ import { DecodeError } from '../proto/decode-error';
 import type { DecodedBatch } from '../proto/decoded-batch';
 import { decodeJaegerDatagram } from '../proto/jaeger/thrift-decoder';
 import { decodeZipkinDatagram } from '../proto/zipkin/thrift-decoder';
+import { keepOutOtherSites, PLAIN_REFUSALS } from '../service/access/http-guards';
 import { ClientLosses } from '../service/client-losses';
 import type { Closable, ServiceContext } from '../service/context';
 import { createApp, statusRoutes } from '../service/http-app';
@@ -63,9 +64,9 @@ export function startAgent(
   }
 
   return Resources.open(async (parts) => {
-    parts.add(
-      await listenHttp(context, PORTS.agentHttp, createApp().use(statusRoutes(context), routes)),
-    );
+    const guard = keepOutOtherSites(context, PLAIN_REFUSALS, { hasTokens: false });
+    const app = createApp().use(guard, statusRoutes(context), routes);
+    parts.add(await listenHttp(context, PORTS.agentHttp, app));
     let grantedBytes = SOCKET_BUFFER_BYTES;
     const onGranted = (bytes: number): void => {
       grantedBytes = Math.min(grantedBytes, bytes);

@@ -9,16 +9,21 @@ export function describeAddresses(parts: ReadonlySet<Part>, options: ServerOptio
   const host = reachableHost(options.host);
   const at = (port: Port): string =>
     `${isIPv6(host) ? `[${host}]` : host}:${port.number + options.portOffset}`;
+  const { singlePort, tlsCert, tlsExcept } = options;
+  const url = (usual: Port, path = ''): string => {
+    const port = singlePort ? queryPortOf(options) : usual;
+    return `${tlsCert && !tlsExcept.includes(port.number) ? 'https' : 'http'}://${at(port)}${path}`;
+  };
   const rows: [label: string, value: string][] = [];
-  if (parts.has('query')) rows.push(['Browse traces', `http://${at(PORTS.query)}`]);
-  if (parts.has('agent')) {
+  if (parts.has('query')) rows.push(['Browse traces', url(PORTS.query)]);
+  if (parts.has('agent') && !singlePort) {
     rows.push(['Send Jaeger over UDP', `${at(PORTS.jaegerBinary)} or ${at(PORTS.jaegerCompact)}`]);
   }
   if (parts.has('collector')) {
-    rows.push(['Send Jaeger over HTTP', `http://${at(PORTS.jaegerHttp)}/api/traces`]);
-    rows.push(['Send OTLP over HTTP', `http://${at(PORTS.otlpHttp)}/v1/traces`]);
-    rows.push(['Send OTLP over gRPC', at(PORTS.otlpGrpc)]);
-    rows.push(['Send Zipkin', `http://${at(PORTS.zipkinHttp)}/api/v2/spans`]);
+    rows.push(['Send Jaeger over HTTP', url(PORTS.jaegerHttp, '/api/traces')]);
+    rows.push(['Send OTLP over HTTP', url(PORTS.otlpHttp, '/v1/traces')]);
+    if (!singlePort) rows.push(['Send OTLP over gRPC', at(PORTS.otlpGrpc)]);
+    rows.push(['Send Zipkin', url(PORTS.zipkinHttp, '/api/v2/spans')]);
   }
   // The origin alone: the rest of the URL may hold a password or a key.
   if (options.forward) rows.push(['Forwarding to', options.forward.origin]);
@@ -30,4 +35,8 @@ export function describeAddresses(parts: ReadonlySet<Part>, options: ServerOptio
 /** The name by which this machine reaches a server that listens on `host`. */
 export function reachableHost(host: string | undefined): string {
   return host === undefined || host === '0.0.0.0' || host === '::' ? 'localhost' : host;
+}
+
+export function queryPortOf({ singlePort }: ServerOptions): Port {
+  return { ...PORTS.query, number: singlePort ?? PORTS.query.number };
 }

@@ -1,25 +1,21 @@
 import { on } from 'node:events';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
-import { Router } from 'express';
 import { Registry } from 'prom-client';
-import { PORTS } from '../service/ports';
-import { ownUrl, relayTo } from '../service/relay';
+import { Resources } from '../service/shutdown';
 import { createContext } from './service-context';
 import { LiveSettings } from './settings/live-settings';
-import { type QueryThreadMessage, startQuery } from './start-query';
-import { statusRouteOf } from './status-sources';
+import { startQuery } from './start-query';
+import type { QueryThreadData, QueryThreadMessage } from './start-query-thread';
 
 /** The main thread sends the settings whenever they change, and at last 'close'. */
-async function serve(main: MessagePort, settings: LiveSettings): Promise<void> {
+async function serve(main: MessagePort, { entries, collector }: QueryThreadData): Promise<void> {
   const tell = (message: QueryThreadMessage): void => main.postMessage(message);
-  const context = createContext(settings, new Registry(), () => true);
-  // These are the collector's, on the main thread. With them, one URL serves every command.
-  const ownRoutes = Router()
-    .get(['/health', '/metrics'], relayTo(context, PORTS.jaegerHttp))
-    .post('/v1/traces', relayTo(context, PORTS.otlpHttp))
-    .use(statusRouteOf(settings.current, ownUrl(context, PORTS.jaegerHttp)));
+  const settings = new LiveSettings(entries);
+  const started = new Resources();
   try {
-    const server = await startQuery(context, settings, (event) => tell({ event }), ownRoutes);
+    const own = { metrics: new Registry(), isReady: () => true };
+    const context = await createContext(started, settings, own, (...denial) => tell({ denial }));
+    started.add(await startQuery(context, settings, (event) => tell({ event }), collector));
     tell('ready');
     for await (const [message] of on(main, 'message')) {
       if (message === 'close') break;
@@ -27,11 +23,11 @@ async function serve(main: MessagePort, settings: LiveSettings): Promise<void> {
         context.log.error({ err: error }, 'The UI keeps its earlier settings');
       });
     }
-    await server.close();
+    await started.close();
   } catch (error) {
     tell({ failure: (error as Error).message });
   }
   process.exit(); // of this thread alone
 }
 
-void serve(parentPort as MessagePort, new LiveSettings(workerData));
+void serve(parentPort as MessagePort, workerData);

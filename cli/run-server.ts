@@ -1,9 +1,10 @@
 import { startAgent } from '../agent/agent';
 import { Forwarder } from '../agent/forwarder';
-import { startCollector } from '../collector/collector';
+import { intakeRoutes, startCollector } from '../collector/collector';
 import type { ServiceContext } from '../service/context';
 import { statusRoutes } from '../service/http-app';
 import { createMetrics } from '../service/metrics';
+import { openRelay } from '../service/relay';
 import { Resources, stopRequested } from '../service/shutdown';
 import { describeAddresses } from './addresses';
 import { startDemo } from './demo/start-demo';
@@ -17,10 +18,10 @@ import { Layers } from './settings/layers';
 import { LiveSettings } from './settings/live-settings';
 import { keepReloading } from './settings/reload';
 import { strayVariables } from './settings/sources/environment';
+import { accessWarnings, countDenials } from './start-access';
 import { startDelivery } from './start-delivery';
 import { startIntake } from './start-intake';
-import { startQuery, startQueryThread } from './start-query';
-import { statusRouteOf } from './status-sources';
+import { type Listeners, startQueryThread } from './start-query-thread';
 import { watchStore } from './watch-store';
 
 /** Wires the parts together, serves until a signal comes, then flushes and returns. */
@@ -33,12 +34,20 @@ export async function runServer(parts: ReadonlySet<Part>, flags: Entries): Promi
     const roles = rolesOf(parts);
     const layers = started.add(await Layers.open(flags, process.env));
     const settings = new LiveSettings(effectiveEntries(layers.entries, roles));
-    const context = createContext(settings, createMetrics(), () => ready);
+    const own = { metrics: createMetrics(), isReady: () => ready };
+    const onDenial = countDenials(own.metrics);
+    const context = await createContext(started, settings, own, onDenial);
     for (const warning of strayVariables(process.env)) context.log.warn(warning);
-    await startParts(started, parts, settings, context);
+    const listeners = { onStoreEvent: watchStore(context), onDenial };
+    await startParts(started, parts, settings, context, listeners);
     started.add(keepReloading(context, layers, settings, roles));
     ready = true;
     process.stdout.write(`Spanline is ready.\n\n${describeAddresses(parts, settings.current)}\n\n`);
+    if (roles.includes('lone agent')) return;
+    // Last, where it is seen, and at a level that only "silent" hides.
+    for (const warning of accessWarnings(settings.current)) {
+      context.log[context.access.isOpen ? 'error' : 'warn'](warning);
+    }
   });
 
   await stop;
@@ -52,27 +61,44 @@ async function startParts(
   parts: ReadonlySet<Part>,
   settings: LiveSettings,
   context: ServiceContext,
+  listeners: Listeners,
 ): Promise<void> {
-  const onStoreEvent = watchStore(context);
   if (parts.has('collector')) {
-    const intake = await startIntake(started, context, settings, onStoreEvent);
-    const sampling = started.add(await startSampling(context, settings, { intake }));
-    const corsOrigins = settings.current.corsOrigin;
-    started.add(
-      await startCollector(context, intake, { corsOrigins, sampling: sampling.collector }),
-    );
-    if (parts.has('query')) started.add(await startQueryThread(context, settings, onStoreEvent));
-    if (parts.has('agent')) {
-      const forwarder = started.add(new Forwarder(context, 'agent', localDestination(intake)));
-      started.add(await startAgent(context, forwarder, sampling.agentRoutes));
-    }
+    await startAroundCollector(started, parts, settings, context, listeners);
   } else if (parts.has('agent')) {
     const { forwarder, collectors } = await startDelivery(started, context, settings);
     const sampling = started.add(await startSampling(context, settings, { collectors }));
     started.add(await startAgent(context, forwarder, sampling.agentRoutes));
   } else {
-    const ownRoutes = statusRoutes(context).use(statusRouteOf(settings.current));
-    started.add(await startQuery(context, settings, onStoreEvent, ownRoutes));
+    // Loaded here, since the main thread of `serve` has no use for it.
+    const { startQuery } = require('./start-query') as typeof import('./start-query');
+    started.add(await startQuery(context, settings, listeners.onStoreEvent));
   }
-  if (parts.has('demo')) started.add(await startDemo(context));
+}
+
+async function startAroundCollector(
+  started: Resources,
+  parts: ReadonlySet<Part>,
+  settings: LiveSettings,
+  context: ServiceContext,
+  listeners: Listeners,
+): Promise<void> {
+  const { corsOrigin, singlePort } = settings.current;
+  const intake = await startIntake(started, context, settings, listeners.onStoreEvent);
+  const sampling = started.add(await startSampling(context, settings, { intake }));
+  const receiving = { corsOrigins: corsOrigin, sampling: sampling.collector };
+  if (!singlePort) started.add(await startCollector(context, intake, receiving));
+  if (parts.has('query')) {
+    // The UI's port has checked the token for the metrics.
+    const routes = statusRoutes(context).use(intakeRoutes(context, intake, receiving));
+    const { relay } = started.add(await openRelay(routes));
+    started.add(await startQueryThread(context, settings, relay, listeners));
+  }
+  if (parts.has('demo') || (parts.has('agent') && !singlePort)) {
+    // The demo's shop needs an agent, which with a single port is for this machine alone.
+    const near = singlePort ? { ...context, host: undefined } : context;
+    const forwarder = started.add(new Forwarder(near, 'agent', localDestination(intake)));
+    started.add(await startAgent(near, forwarder, sampling.agentRoutes));
+    if (parts.has('demo')) started.add(await startDemo(near));
+  }
 }

@@ -29,6 +29,6 @@ export function addServerCommands(program: Command): void {
 
 export function rolesOf(parts: Iterable<Part>): Role[] {
   const roles = [...parts].filter((part) => part !== 'demo');
-  const isLoneAgent = roles.includes('agent') && !roles.includes('collector');
-  return isLoneAgent ? [...roles, 'lone agent'] : roles;
+  if (!roles.includes('agent')) return roles;
+  return [...roles, roles.includes('collector') ? 'serve' : 'lone agent'];
 }

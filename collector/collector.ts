@@ -1,14 +1,17 @@
-import type { Router } from 'express';
+import { Router } from 'express';
+import { keepOutOtherSites, requireTokens } from '../service/access/http-guards';
 import type { Closable, ServiceContext } from '../service/context';
 import { allowOrigins } from '../service/cors';
+import type { GrpcMethods } from '../service/grpc/call';
+import { type GrpcRules, listenGrpc } from '../service/grpc/listen-grpc';
 import { createApp, statusRoutes } from '../service/http-app';
 import { listenHttp } from '../service/listen';
-import { type GrpcMethods, listenGrpc } from '../service/listen-grpc';
-import { PORTS } from '../service/ports';
+import { PORTS, type Port } from '../service/ports';
 import { Resources } from '../service/shutdown';
+import { collectorDoor, grpcDoor, isStatusPath } from './doors';
 import type { Intake } from './intake';
 import { jaegerGrpc, otlpGrpc } from './receivers/grpc-receivers';
-import { httpReceivers } from './receivers/http-receiver';
+import { type HttpProtocol, httpReceivers } from './receivers/http-receiver';
 import { JAEGER_HTTP } from './receivers/jaeger-http';
 import { OTLP_HTTP } from './receivers/otlp-http';
 import { ZIPKIN_HTTP } from './receivers/zipkin-http';
@@ -26,24 +29,48 @@ export function startCollector(
   { corsOrigins, sampling }: CollectorSettings,
 ): Promise<Closable> {
   return Resources.open(async (listeners) => {
-    const cors = allowOrigins(corsOrigins);
-    const otlp = createApp().use(cors, sampling.routes, httpReceivers([OTLP_HTTP], intake));
-    const jaeger = createApp().use(
-      cors,
-      statusRoutes(context),
-      sampling.routes,
-      httpReceivers([JAEGER_HTTP], intake),
-    );
-    const zipkin = createApp().use(cors, httpReceivers(ZIPKIN_HTTP, intake));
-    listeners.add(await listenHttp(context, PORTS.otlpHttp, otlp));
-    listeners.add(await listenHttp(context, PORTS.jaegerHttp, jaeger));
-    listeners.add(await listenHttp(context, PORTS.zipkinHttp, zipkin));
-    listeners.add(
-      await listenGrpc(context, PORTS.otlpGrpc, otlpGrpc(intake), intake.limits.maxBodyBytes),
-    );
+    const serve = async (
+      port: Port,
+      protocols: HttpProtocol[],
+      others: Router[],
+    ): Promise<void> => {
+      const door = collectorDoor(protocols);
+      const takesSpans = (_method: string, path: string): boolean => !isStatusPath(path);
+      const app = createApp().use(
+        keepOutOtherSites(context, door, { hasTokens: true, takesSpans }),
+        allowOrigins(corsOrigins),
+        requireTokens(context, door),
+        ...others,
+        httpReceivers(protocols, intake),
+      );
+      listeners.add(await listenHttp(context, port, app));
+    };
+    await serve(PORTS.otlpHttp, [OTLP_HTTP], [sampling.routes]);
+    await serve(PORTS.jaegerHttp, [JAEGER_HTTP], [statusRoutes(context), sampling.routes]);
+    await serve(PORTS.zipkinHttp, ZIPKIN_HTTP, []);
+
+    const rules: GrpcRules = {
+      admit: grpcDoor(context),
+      maxMessageBytes: () => intake.limits.maxBodyBytes,
+      onChange: (listener) => intake.onNewLimits(listener),
+    };
+    listeners.add(await listenGrpc(context, PORTS.otlpGrpc, otlpGrpc(intake), rules));
     const jaegerMethods = { ...jaegerGrpc(intake), ...sampling.grpc };
-    listeners.add(
-      await listenGrpc(context, PORTS.jaegerGrpc, jaegerMethods, intake.limits.maxBodyBytes),
-    );
+    listeners.add(await listenGrpc(context, PORTS.jaegerGrpc, jaegerMethods, rules));
   });
+}
+
+/** All that the collector takes over HTTP, for the UI's port to pass on. It checks tokens itself. */
+export function intakeRoutes(
+  context: ServiceContext,
+  intake: Intake,
+  { corsOrigins, sampling }: CollectorSettings,
+): Router {
+  const protocols = [OTLP_HTTP, JAEGER_HTTP, ...ZIPKIN_HTTP];
+  return Router().use(
+    allowOrigins(corsOrigins),
+    requireTokens(context, collectorDoor(protocols)),
+    sampling.routes,
+    httpReceivers(protocols, intake),
+  );
 }

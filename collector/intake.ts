@@ -56,6 +56,8 @@ export class Intake {
   readonly #turnedAway: Counter<'transport'>;
   readonly #cut: Counter;
   readonly #clientLosses: ClientLosses;
+  readonly #limitListeners: (() => void)[] = [];
+  #limits: Limits;
   #tail: TailSampler | undefined;
   #waitingBytes = 0;
   #arrivingBytes = 0;
@@ -63,9 +65,10 @@ export class Intake {
   constructor(
     private readonly context: Pick<ServiceContext, 'log' | 'metrics'>,
     private readonly writer: SpanWriter,
-    public limits: Limits = DEFAULT_LIMITS,
+    limits: Limits = DEFAULT_LIMITS,
     private readonly maxWaitingBytes = MAX_WAITING_BYTES,
   ) {
+    this.#limits = limits;
     const registers = [context.metrics];
     this.#log = new SparingLog(context.log);
     this.#received = new Counter({
@@ -108,6 +111,19 @@ export class Intake {
       labelNames: ['transport'],
       registers,
     });
+  }
+
+  get limits(): Limits {
+    return this.#limits;
+  }
+
+  set limits(limits: Limits) {
+    this.#limits = limits;
+    for (const listener of this.#limitListeners) listener();
+  }
+
+  onNewLimits(listener: () => void): void {
+    this.#limitListeners.push(listener);
   }
 
   /** Throws `Unavailable` at once while the intake is full, which spares the work of decoding. */

@@ -1,14 +1,21 @@
-import express, { type Router } from 'express';
+import express from 'express';
+import { callerOf, keepOutOtherSites, requireTokens } from '../service/access/http-guards';
 import type { Closable, ServiceContext } from '../service/context';
-import { createApp } from '../service/http-app';
+import { createApp, statusRoutes } from '../service/http-app';
 import { listenHttp } from '../service/listen';
 import { SparingLog } from '../service/log';
-import { PORTS } from '../service/ports';
+import type { Port } from '../service/ports';
+import type { Relay } from '../service/relay';
 import type { TraceReader } from '../store/store';
 import { jaegerRoutes } from './api/jaeger-routes';
 import { questionRoutes } from './api/question-routes';
+import { type MetricsSource, statusRoute } from './api/status/route';
 import { type QuerySettings, sourcesOf } from './api/trace-source';
 import { v3Routes } from './api/v3/routes';
+import { QUERY_DOOR } from './door';
+import { collectorStatusRoutes, isForCollector, passingToCollector } from './shared-port';
+import { SIGN_IN_STYLE } from './sign-in/page';
+import { signInRoutes } from './sign-in/routes';
 import { securityHeaders, webApp } from './web-app';
 
 export interface QueryServerSettings extends QuerySettings {
@@ -16,24 +23,46 @@ export interface QueryServerSettings extends QuerySettings {
   readonly basePath?: string;
 }
 
+export interface QueryServerParts {
+  readonly port: Port;
+  readonly reader: TraceReader;
+  /** Those in force: some may change while it runs. */
+  settings(): QueryServerSettings;
+  readonly statusSources: readonly MetricsSource[];
+  /** The way to the collector, if this process has one. */
+  readonly collector?: Relay;
+}
+
 export function startQueryServer(
   context: ServiceContext,
-  reader: TraceReader,
-  settings: () => QueryServerSettings,
-  ownRoutes: Router,
+  { port, reader, settings, statusSources, collector }: QueryServerParts,
 ): Promise<Closable> {
   const sourceFor = sourcesOf(reader, settings);
   const log = new SparingLog(context.log);
-  const routes = express
-    .Router()
-    .use(ownRoutes)
+  const takesSpans = collector && isForCollector;
+  const routes = express.Router();
+  routes.use(keepOutOtherSites(context, QUERY_DOOR, { hasTokens: true, takesSpans }));
+  if (collector) routes.use(passingToCollector(context, collector));
+  routes
+    .use(securityHeaders(SIGN_IN_STYLE))
+    .use(signInRoutes(context.access))
+    .use(requireTokens(context, QUERY_DOOR))
+    .get('/api/caller', (_request, response) => {
+      const { name, scopes } = callerOf(response);
+      response
+        .set('Cache-Control', 'no-store')
+        .json({ name, scopes, isOpen: context.access.isOpen });
+    })
+    .use(collector ? collectorStatusRoutes(collector) : statusRoutes(context))
+    .use(statusRoute(statusSources))
     .use('/api/v3', v3Routes(sourceFor, log))
     .use('/api', questionRoutes(sourceFor, log))
     .use('/api', jaegerRoutes(reader, sourceFor, log))
-    .use(webApp());
+    .use(webApp())
+    .use((_request, response) => void response.sendStatus(404));
 
-  const app = createApp().use(securityHeaders());
+  const app = createApp();
   const { basePath } = settings();
   if (basePath) app.use(basePath, routes);
-  return listenHttp(context, PORTS.query, app.use(routes));
+  return listenHttp(context, port, app.use(routes));
 }

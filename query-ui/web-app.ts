@@ -10,14 +10,17 @@ const WEB_FOLDER = join(__dirname, '..', 'web');
 const ADD_SLASH =
   "location.pathname.endsWith('/')||location.replace(location.pathname+'/'+location.search)";
 
-export function securityHeaders(): RequestHandler {
-  const addSlash = `'sha256-${createHash('sha256').update(ADD_SLASH).digest('base64')}'`;
+/** @param inlineStyle the one style sheet that may stand in a page */
+export function securityHeaders(inlineStyle: string): RequestHandler {
+  const allowing = (text: string): string =>
+    `'sha256-${createHash('sha256').update(text).digest('base64')}'`;
   return helmet({
     contentSecurityPolicy: {
       useDefaults: false,
       directives: {
         defaultSrc: ["'self'"],
-        scriptSrc: ["'self'", addSlash],
+        scriptSrc: ["'self'", allowing(ADD_SLASH)],
+        styleSrc: ["'self'", allowing(inlineStyle)],
         imgSrc: ["'self'", 'data:'],
         objectSrc: ["'none'"],
         baseUri: ["'self'"],
@@ -28,6 +31,8 @@ export function securityHeaders(): RequestHandler {
         trustedTypes: ["'none'"],
       },
     },
+    // With no referrer at all, a browser would not say where the sign-in form comes from.
+    referrerPolicy: { policy: 'same-origin' },
     strictTransportSecurity: false, // it would bind every other port of the same host name too
   });
 }
@@ -48,7 +53,7 @@ export function webApp(): Router {
 }
 
 /** The way back to the app's root is relative, so it holds under any prefix that a proxy strips. */
-function headFor(path: string): string {
+export function headFor(path: string): string {
   const base = `<base href="./${'../'.repeat(path.split('/').length - 2)}" />`;
   return path === '/' ? `${base}<script>${ADD_SLASH}</script>` : base;
 }

@@ -1,5 +1,7 @@
 import type { Registry } from 'prom-client';
+import type { Access } from './access/access';
 import type { Log } from './log';
+import type { Tls } from './tls/secure-server';
 
 /** What every part of a process shares. */
 export interface ServiceContext {
@@ -9,6 +11,8 @@ export interface ServiceContext {
   readonly host: string | undefined;
   /** Added to every port. */
   readonly portOffset: number;
+  readonly access: Access;
+  readonly tls: Tls;
   /** False until every part has started, and again once shutdown begins. */
   isReady(): boolean;
 }

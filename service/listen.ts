@@ -1,18 +1,22 @@
 import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer, type RequestListener, type Server } from 'node:http';
+import { createServer as createHttpsServer } from 'node:https';
 import { isIPv6 } from 'node:net';
 import type { Closable, ServiceContext } from './context';
 import type { Port } from './ports';
 import { Resources } from './shutdown';
 import { StartupError } from './startup-error';
+import { isSecure, secureServer } from './tls/secure-server';
 
 /** How long requests that are under way at shutdown may take to finish. */
 export const CLOSE_GRACE_MS = 5000;
-/** Longer than clients keep an idle connection, so that it is they who close it. */
-const KEEP_ALIVE_MS = 120_000;
-/** For a whole request to arrive. A sender that stalls holds its memory no longer. */
-const REQUEST_TIMEOUT_MS = 60_000;
+export const HTTP_TIMEOUTS = {
+  /** Longer than clients keep an idle connection, so that it is they who close it. */
+  keepAliveTimeout: 120_000,
+  /** For a whole request to arrive. A sender that stalls holds its memory no longer. */
+  requestTimeout: 60_000,
+};
 /** On each port and address. */
 export const MAX_CONNECTIONS = 10_000;
 
@@ -22,10 +26,11 @@ export function listenHttp(
   handler: RequestListener,
 ): Promise<Closable> {
   return onEachAddress(context, port, async (host, number) => {
-    const server = createServer(
-      { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_TIMEOUT_MS },
-      handler,
-    );
+    const server = isSecure(context, port)
+      ? secureServer(context, port, (tls) =>
+          createHttpsServer({ ...HTTP_TIMEOUTS, ...tls }, handler),
+        )
+      : createServer(HTTP_TIMEOUTS, handler);
     server.maxConnections = MAX_CONNECTIONS;
     await once(server.listen({ host, port: number }), 'listening');
     server.on('error', (error) =>
@@ -35,7 +40,7 @@ export function listenHttp(
   });
 }
 
-async function closeServer(server: Server): Promise<void> {
+export async function closeServer(server: Server): Promise<void> {
   const closed = once(server.close(), 'close');
   // A connection that is busy now goes idle later, and would be kept alive.
   const sweep = setInterval(() => server.closeIdleConnections(), 20);

@@ -1,30 +1,55 @@
-import { request as send } from 'node:http';
-import { isIPv6 } from 'node:net';
+import { randomBytes, timingSafeEqual } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer, request as send } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { pipeline } from 'node:stream';
-import type { RequestHandler } from 'express';
-import type { ServiceContext } from './context';
-import type { Port } from './ports';
+import type { RequestHandler, Router } from 'express';
+import type { Closable } from './context';
+import { createApp } from './http-app';
+import { closeServer, HTTP_TIMEOUTS } from './listen';
 
-const OWN_ADDRESSES: Record<string, string> = {
-  '': '127.0.0.1',
-  '0.0.0.0': '127.0.0.1',
-  '::': '::1',
-};
-
-/** How this process reaches one of its own ports. */
-export function ownUrl({ host = '', portOffset }: ServiceContext, port: Port): URL {
-  const address = OWN_ADDRESSES[host] ?? host;
-  return new URL(
-    `http://${isIPv6(address) ? `[${address}]` : address}:${port.number + portOffset}`,
-  );
+/** The way from one thread of a process to routes on another. It is plain data. */
+export interface Relay {
+  readonly port: number;
+  /** Other programs on this machine can reach the port too. */
+  readonly secret: string;
 }
 
-/** Passes a request on to another port of this same process, and its answer back. */
-export function relayTo({ host = '', portOffset }: ServiceContext, port: Port): RequestHandler {
-  const target = { host: OWN_ADDRESSES[host] ?? host, port: port.number + portOffset };
+const SECRET_HEADER = 'x-spanline-relay';
+const PEER_HEADER = 'x-spanline-peer';
+
+/** Serves the routes on loopback, at a port that the system picks, to those who know the secret. */
+export async function openRelay(routes: Router): Promise<Closable & { relay: Relay }> {
+  const secret = randomBytes(32);
+  const app = createApp().use((request, response, next) => {
+    const given = Buffer.from(request.get(SECRET_HEADER) ?? '', 'hex');
+    if (given.length !== secret.length || !timingSafeEqual(given, secret)) {
+      return void response.sendStatus(401);
+    }
+    response.locals.peer = request.get(PEER_HEADER);
+    next();
+  }, routes);
+  const server = createServer(HTTP_TIMEOUTS, app);
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const { port } = server.address() as AddressInfo;
+  return { relay: { port, secret: secret.toString('hex') }, close: () => closeServer(server) };
+}
+
+export function relayTarget({ port, secret }: Relay): {
+  url: URL;
+  headers: Record<string, string>;
+} {
+  return { url: new URL(`http://127.0.0.1:${port}`), headers: { [SECRET_HEADER]: secret } };
+}
+
+/** Passes a request on, and its answer back. */
+export function relayTo(relay: Relay): RequestHandler {
+  const target = relayTarget(relay);
   return (request, response) => {
-    const { method, url: path, headers } = request;
-    const relayed = send({ ...target, method, path, headers }, (answer) => {
+    const { method, url: path, socket } = request;
+    const peer = socket.remoteAddress ?? '';
+    const headers = { ...request.headers, ...target.headers, [PEER_HEADER]: peer };
+    const relayed = send(target.url, { method, path, headers }, (answer) => {
       pipeline(answer, response.writeHead(answer.statusCode ?? 502, answer.headers), () => {});
     });
     relayed.on('error', () => {

@@ -33,7 +33,9 @@ function rowOf(name: string, setting: Setting): string[] {
 
 /** Aligned, as the formatter would have it. */
 function tableOf(rows: string[][]): string {
-  const widths = HEADINGS.map((_, at) => Math.max(...[HEADINGS, ...rows].map((row) => row[at].length)));
+  const widths = HEADINGS.map((_, at) =>
+    Math.max(...[HEADINGS, ...rows].map((row) => row[at].length)),
+  );
   return [HEADINGS, widths.map((width) => '-'.repeat(width)), ...rows]
     .map((cells) => `| ${cells.map((cell, at) => cell.padEnd(widths[at])).join(' | ')} |\n`)
     .join('');

@@ -5,8 +5,8 @@ import { yesOrNo } from './values';
 /** A value as a source has it. Every leaf is text, so that it reads the same from any source. */
 export type Raw = string | readonly Raw[] | { readonly [key: string]: Raw };
 
-/** A lone agent is one with no collector in its process. */
-export type Role = 'agent' | 'lone agent' | 'collector' | 'query';
+/** A lone agent has no collector in its process. `serve` is a process with all three parts. */
+export type Role = 'agent' | 'lone agent' | 'collector' | 'query' | 'serve';
 
 export interface About {
   /** Stands for the value in the help, such as `<size>`. */

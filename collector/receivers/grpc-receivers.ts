@@ -4,7 +4,7 @@ import { decodeJaegerProtobuf } from '../../proto/jaeger/protobuf-decoder';
 import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
 import { encodeOtlpResponse, encodeRetryStatus } from '../../proto/otlp/protobuf-response';
 import { TooLargeError } from '../../proto/too-large-error';
-import { GrpcCode, GrpcError, type GrpcMethod, type GrpcMethods } from '../../service/listen-grpc';
+import { GrpcCode, GrpcError, type GrpcMethod, type GrpcMethods } from '../../service/grpc/call';
 import { type Intake, type Transport, Unavailable } from '../intake';
 import { describeRejected } from './http-receiver';
 

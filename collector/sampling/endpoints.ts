@@ -6,7 +6,7 @@ import {
   encodeStrategyResponse,
   GET_STRATEGY_METHOD,
 } from '../../proto/jaeger/sampling-protobuf';
-import { GrpcCode, GrpcError, type GrpcMethods } from '../../service/listen-grpc';
+import { GrpcCode, GrpcError, type GrpcMethods } from '../../service/grpc/call';
 import { Refusal, serviceRoute } from '../../service/service-route';
 import type { Strategies } from './rules';
 

@@ -76,6 +76,15 @@ export class Spanline {
     return `http://127.0.0.1:${this.port(usualPort)}${path}`;
   }
 
+  /** The lines of the log so far. */
+  get log(): any[] {
+    return this.stderr
+      .split('\n')
+      .slice(0, -1)
+      .filter((line) => line[0] === '{')
+      .map((line) => JSON.parse(line));
+  }
+
   /** The JSON of a route of the query API. */
   async api(path: string): Promise<any> {
     return (await fetch(this.url(16686, path))).json();

@@ -1,14 +1,18 @@
 import type { Role, Setting } from '../setting';
+import { ACCESS_SETTINGS } from './access';
 import { checkDelivery, DELIVERY_SETTINGS } from './delivery';
 import { INTAKE_SETTINGS } from './intake';
 import { PROCESS_SETTINGS } from './process';
 import { QUERY_SETTINGS } from './query';
 import { checkTailSampling, SAMPLING_SETTINGS } from './sampling';
 import { STORE_SETTINGS, storeLimitsOf } from './store';
+import { TLS_SETTINGS } from './tls';
 
 /** Every setting. The flags, the variables, the keys of a file and the reference come from here. */
 export const SECTIONS = {
   Process: PROCESS_SETTINGS,
+  Access: ACCESS_SETTINGS,
+  TLS: TLS_SETTINGS,
   Store: STORE_SETTINGS,
   Intake: INTAKE_SETTINGS,
   Delivery: DELIVERY_SETTINGS,

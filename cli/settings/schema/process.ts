@@ -39,6 +39,11 @@ export const PROCESS_SETTINGS = {
     meaning: 'added to every port, for a second instance',
     default: '0',
   }),
+  singlePort: one(wholeNumber(1, 65_535), {
+    takes: '<number>',
+    meaning: 'serves the UI, the APIs and all HTTP ingest on this port, and opens no other',
+    roles: ['serve'],
+  }),
   logLevel: one(oneOf(LOG_LEVELS), {
     takes: '<level>',
     meaning: `the least that is logged: ${LOG_LEVELS.join(', ')}`,

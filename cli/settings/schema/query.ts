@@ -4,7 +4,7 @@ import { leaf, many, maskUrl, one } from '../setting';
 import { durationMs, durationWithin, httpUrl, wholeNumber } from '../values';
 import type { ServerOptions } from '.';
 
-const OWN_PATHS = /^(api|assets|trace|v1|mcp|health|metrics)$/i;
+const OWN_PATHS = /^(api|assets|trace|v1|mcp|health|metrics|sampling|sign-in|sign-out)$/i;
 const RELOADS = { roles: ['query'], reloads: true } as const;
 
 export const QUERY_SETTINGS = {

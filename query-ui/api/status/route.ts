@@ -1,3 +1,4 @@
+import type { RequestOptions } from 'node:https';
 import express, { type Router } from 'express';
 import { requestWhole } from '../../../service/http-request';
 import type { ProcessStatus, StatusAnswer, Unreachable } from './answers';
@@ -24,14 +25,18 @@ export function statusRoute(sources: readonly MetricsSource[]): Router {
   });
 }
 
-export function metricsAt(base: URL): MetricsSource {
+export function metricsAt(base: URL, options: () => RequestOptions): MetricsSource {
   const url = new URL(base);
   url.pathname = base.pathname.replace(/(\/metrics)?\/*$/, '/metrics');
   return {
     name: base.host,
     async read() {
       const signal = AbortSignal.timeout(TIMEOUT_MS);
-      const { status, body } = await requestWhole(url, { signal, maxBytes: MAX_METRICS_BYTES });
+      const { status, body } = await requestWhole(url, {
+        ...options(),
+        signal,
+        maxBytes: MAX_METRICS_BYTES,
+      });
       if (status !== 200) throw new Error(`its /metrics answered HTTP ${status}`);
       return body.toString();
     },

@@ -1,4 +1,4 @@
-import type * as grpc from '@grpc/grpc-js';
+import * as grpc from '@grpc/grpc-js';
 
 /** Each may hold a message of the largest size. */
 const MAX_READING = 8;
@@ -10,10 +10,7 @@ const READ_TIMEOUT_MS = 20_000;
  * The library gathers a whole message before any handler sees it. So only a few calls are read at a
  * time, and flow control holds the senders of the others back.
  */
-export function readingGate({
-  ServerInterceptingCall,
-  status,
-}: typeof grpc): grpc.ServerInterceptor {
+export function readingGate(): grpc.ServerInterceptor {
   const waiting = new Set<() => void>();
   let reading = 0;
   const admit = (): void => {
@@ -36,7 +33,7 @@ export function readingGate({
       admit();
     };
     const refuse = (details: string): void => {
-      call.sendStatus({ code: status.UNAVAILABLE, details });
+      call.sendStatus({ code: grpc.status.UNAVAILABLE, details });
       leave();
     };
     const listener: grpc.ServerListener = {
@@ -57,6 +54,6 @@ export function readingGate({
       },
       onCancel: leave,
     };
-    return new ServerInterceptingCall(call, { start: (next) => next(listener) });
+    return new grpc.ServerInterceptingCall(call, { start: (next) => next(listener) });
   };
 }

@@ -1,0 +1,50 @@
+import { PORTS } from '../../../service/ports';
+import { isPemText, type PemSources } from '../../../service/tls/pem-files';
+import { leaf, MASK, many, one, type Raw, type Role, type Setting } from '../setting';
+import { oneOf, text } from '../values';
+import type { ServerOptions } from '.';
+
+const TCP_PORTS = Object.values(PORTS)
+  .filter(({ purpose }) => !purpose.includes('UDP'))
+  .map(({ number }) => String(number));
+const CALLERS: Role[] = ['lone agent', 'query'];
+
+function pem(meaning: string, roles?: Role[], unset?: string): Setting<string | undefined> {
+  const mask = (raw: Raw): Raw => (isPemText(String(raw)) ? MASK : raw);
+  return one(text, { takes: '<file>', meaning, roles, unset, mask, reloads: true });
+}
+
+export const TLS_SETTINGS = {
+  tlsCert: pem('turns TLS on for every TCP port: the certificate, then its intermediates'),
+  tlsKey: pem('the key of --tls-cert'),
+  tlsExcept: many(
+    leaf((value) => Number(oneOf(TCP_PORTS)(value))),
+    'commas',
+    {
+      takes: '<port>',
+      meaning: 'a port that stays plain, by its usual number, such as 5778',
+    },
+  ),
+  tlsClientCa: pem("senders to the collector's ports need a certificate from this authority", [
+    'collector',
+  ]),
+  tlsCa: pem('the authority that vouches for collectors', CALLERS, "Node's own list"),
+  tlsClientCert: pem('the certificate that is shown to collectors', CALLERS),
+  tlsClientKey: pem('the key of --tls-client-cert', CALLERS),
+};
+
+export function listeningPemsOf(options: ServerOptions): PemSources {
+  return {
+    cert: { setting: 'tls.cert', value: options.tlsCert },
+    key: { setting: 'tls.key', value: options.tlsKey },
+    ca: { setting: 'tls.clientCa', value: options.tlsClientCa },
+  };
+}
+
+export function outgoingPemsOf(options: ServerOptions): PemSources {
+  return {
+    cert: { setting: 'tls.clientCert', value: options.tlsClientCert },
+    key: { setting: 'tls.clientKey', value: options.tlsClientKey },
+    ca: { setting: 'tls.ca', value: options.tlsCa },
+  };
+}

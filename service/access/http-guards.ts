@@ -1,0 +1,111 @@
+import { hostname } from 'node:os';
+import type { Request, RequestHandler, Response } from 'express';
+import type { ServiceContext } from '../context';
+import { type Attempt, type Credentials, Denial } from './access';
+import { foreignHost, foreignOrigin, isLoopback } from './other-sites';
+import { type Caller, hasScope, type Scope } from './tokens';
+
+/** What differs between ports. */
+export interface Door {
+  /** Undefined if it needs no token. `path` is in lower case and has no final slash, as Express compares. */
+  needs(method: string, path: string): Pick<Attempt, 'scope' | 'isRoutine'> | undefined;
+  sessionOf?(request: Request): string | undefined;
+  /** Sends the body of a refusal. The status is already set. */
+  refuse(response: Response, denial: Denial): void;
+}
+
+const SECRET_PARAMETER = /token|secret|password|authorization|api.?key/i;
+
+/** Lets no request past without the scope that it needs. Later handlers may ask `callerOf`. */
+export function requireTokens({ access }: ServiceContext, door: Door): RequestHandler {
+  return async (request, response, next) => {
+    const needs = door.needs(request.method, pathOf(request));
+    if (!needs) return next();
+    const credentials = {
+      authorization: request.headers.authorization,
+      session: door.sessionOf?.(request),
+    };
+    try {
+      const attempt = { ...attemptOf(request, needs.scope), ...needs };
+      response.locals.caller = await access.admit(credentials, attempt);
+    } catch (error) {
+      if (!(error instanceof Denial)) throw error;
+      return refuse(door, response, error);
+    }
+    if (needs.scope !== 'ingest') endWithToken(response, credentials, needs.scope);
+    next();
+  };
+
+  /** A live tail or an export may outlast its token. */
+  function endWithToken(response: Response, credentials: Credentials, scope: Scope): void {
+    const check = (): void => {
+      const caller = access.identify(credentials);
+      if (!caller || !hasScope(caller, scope)) response.destroy();
+    };
+    if (response.closed) return;
+    access.watchers.add(check);
+    response.on('close', () => access.watchers.delete(check));
+  }
+}
+
+export interface Exposure {
+  /** False where tokens mean nothing, as on the agent's port. */
+  readonly hasTokens: boolean;
+  /** Whether `allowOrigins` stands behind, and decides which pages may send spans. */
+  takesSpans?(method: string, path: string): boolean;
+}
+
+export function keepOutOtherSites(
+  { access, host }: ServiceContext,
+  door: Pick<Door, 'refuse'>,
+  { hasTokens, takesSpans }: Exposure,
+): RequestHandler {
+  const ownNames = [hostname(), host ?? 'localhost'].map((name) => name.toLowerCase());
+  return (request, response, next) => {
+    const { method } = request;
+    const isIntake = takesSpans?.(method, pathOf(request)) ?? false;
+    // A page that has rebound its name has no token. And a browser names the origin of each POST.
+    const isSafe = (hasTokens && !access.isOpen) || (isIntake && method === 'POST');
+    const { allowedHosts } = access.rules;
+    const denial =
+      (isSafe
+        ? undefined
+        : foreignHost(request, [...ownNames, ...allowedHosts], !isLoopback(host))) ??
+      (isIntake ? undefined : foreignOrigin(request, allowedHosts));
+    if (!denial) return next();
+    refuse(door, response, access.deny(attemptOf(request, 'read'), denial));
+  };
+}
+
+export const PLAIN_REFUSALS: Pick<Door, 'refuse'> = {
+  refuse: (response, { message }) => void response.type('text').end(`${message}\n`),
+};
+
+export function callerOf(response: Response): Caller {
+  return response.locals.caller;
+}
+
+export function attemptOf(request: Request, scope: Scope): Attempt {
+  const [, path, query] = /^([^?]*)\??(.*)$/s.exec(request.url) ?? [];
+  const parameters = [...new URLSearchParams(query)].map(
+    ([name, value]) => `${name}=${SECRET_PARAMETER.test(name) ? '********' : value}`,
+  );
+  return {
+    scope,
+    peer: request.res?.locals.peer ?? request.socket.remoteAddress,
+    action: `${request.method} ${path}`,
+    detail: parameters.join('&'),
+  };
+}
+
+export function pathOf(request: Request): string {
+  return request.path.toLowerCase().replace(/(.)\/$/, '$1');
+}
+
+export function refuse(door: Pick<Door, 'refuse'>, response: Response, denial: Denial): void {
+  response.status(denial.status).set('Cache-Control', 'no-store');
+  // Not Basic, at which a browser would ask for a password and then send it from any page.
+  if (denial.status === 401) response.set('WWW-Authenticate', 'Bearer realm="Spanline"');
+  if (denial.retryAfterSeconds) response.set('Retry-After', String(denial.retryAfterSeconds));
+  door.refuse(response, denial);
+}

@@ -1,0 +1,32 @@
+/** Takes a request's protobuf and gives the answer's. It may throw a `GrpcError`. */
+export type GrpcMethod = (request: Buffer, call: GrpcCall) => Promise<Buffer>;
+
+/** By path: `/package.Service/Method`. All are unary. */
+export type GrpcMethods = Readonly<Record<string, GrpcMethod>>;
+
+export interface GrpcCall {
+  readonly path: string;
+  readonly peer: string;
+  header(name: string): string | undefined;
+}
+
+export const GrpcCode = {
+  invalidArgument: 3,
+  notFound: 5,
+  permissionDenied: 7,
+  resourceExhausted: 8,
+  internal: 13,
+  unavailable: 14,
+  unauthenticated: 16,
+} as const;
+
+export class GrpcError extends Error {
+  /** @param details a `google.rpc.Status`, encoded */
+  constructor(
+    readonly code: number,
+    message: string,
+    readonly details?: Buffer,
+  ) {
+    super(message);
+  }
+}

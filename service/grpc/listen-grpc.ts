@@ -1,0 +1,70 @@
+import { once } from 'node:events';
+import { createServer, type Socket } from 'node:net';
+import { createServer as createTlsServer } from 'node:tls';
+import type { Closable, ServiceContext } from '../context';
+import { CLOSE_GRACE_MS, MAX_CONNECTIONS, onEachAddress } from '../listen';
+import type { Port } from '../ports';
+import { isSecure, secureServer } from '../tls/secure-server';
+import type { GrpcCall, GrpcMethods } from './call';
+import type { GrpcServer } from './server';
+
+export interface GrpcRules {
+  /** Refuses a call by rejecting with a `GrpcError`. */
+  admit(call: GrpcCall): Promise<void>;
+  maxMessageBytes(): number;
+  /** Calls the listener whenever that may have changed. */
+  onChange(listener: () => void): void;
+}
+
+/**
+ * The port is a listener of Node's own, and the gRPC library is loaded at its first connection: it
+ * would add much to the start and the memory of the many servers that never get one.
+ */
+export function listenGrpc(
+  context: ServiceContext,
+  port: Port,
+  methods: GrpcMethods,
+  rules: GrpcRules,
+): Promise<Closable> {
+  return onEachAddress(context, port, async (host, number) => {
+    let started: GrpcServer | undefined;
+    // The library cannot change its limit. When ours has, senders are told to connect anew once
+    // their calls are answered, and reach a new server.
+    rules.onChange(() => {
+      if (!started || started.maxMessageBytes === rules.maxMessageBytes()) return;
+      started.server.tryShutdown(() => {});
+      started = undefined;
+    });
+    const serve = (socket: Socket): void => {
+      const { createGrpcServer } = require('./server') as typeof import('./server');
+      started ??= createGrpcServer(context.log, methods, rules.admit, rules.maxMessageBytes());
+      started.injector.injectConnection(socket.on('error', () => {}));
+    };
+    const listener = isSecure(context, port)
+      ? secureServer(context, port, (options) =>
+          createTlsServer({ ...options, noDelay: true, ALPNProtocols: ['h2'] }, serve),
+        )
+      : createServer({ noDelay: true }, serve);
+    const sockets = new Set<Socket>();
+    listener.on('connection', (socket: Socket) => {
+      sockets.add(socket.on('close', () => sockets.delete(socket)));
+    });
+    listener.maxConnections = MAX_CONNECTIONS;
+    await once(listener.listen({ host, port: number }), 'listening');
+    listener.on('error', (error) =>
+      context.log.error({ err: error, port: number }, 'Listener failed'),
+    );
+    return {
+      async close() {
+        const closed = once(listener.close(), 'close');
+        const deadline = setTimeout(() => {
+          for (const socket of sockets) socket.destroy();
+        }, CLOSE_GRACE_MS);
+        started?.server.tryShutdown(() => {});
+        await closed;
+        clearTimeout(deadline);
+        started?.server.forceShutdown();
+      },
+    };
+  });
+}

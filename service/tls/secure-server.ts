@@ -1,0 +1,52 @@
+import type { Server } from 'node:net';
+import type { TlsOptions, Server as TlsServer } from 'node:tls';
+import { Denial } from '../access/access';
+import type { ServiceContext } from '../context';
+import { SparingLog } from '../log';
+import type { Port } from '../ports';
+import type { PemFiles } from './pem-files';
+
+export interface Tls {
+  /** With no certificate here, every port is plain. */
+  readonly listening: PemFiles;
+  /** For connections to other Spanline processes. Pass `current` with each request. */
+  readonly outgoing: PemFiles;
+  /** By their usual numbers. */
+  readonly plainPorts: readonly number[];
+}
+
+const HANDSHAKE_TIMEOUT_MS = 10_000;
+
+export function isSecure({ tls }: Pick<ServiceContext, 'tls'>, port: Port): boolean {
+  return tls.listening.current.cert !== undefined && !tls.plainPorts.includes(port.number);
+}
+
+/** Makes a server that follows the certificates as they change. Open connections stay. */
+export function secureServer<Made extends TlsServer>(
+  { tls: { listening }, log, access }: ServiceContext,
+  port: Port,
+  create: (options: TlsOptions) => Made,
+): Made {
+  const requestCert = Boolean(port.isCollectors && listening.current.ca);
+  const server = create({
+    ...listening.current,
+    requestCert,
+    rejectUnauthorized: true,
+    handshakeTimeout: HANDSHAKE_TIMEOUT_MS,
+  });
+  const renew = (): void => server.setSecureContext(listening.current);
+  listening.watchers.add(renew);
+  (server as Server).on('close', () => listening.watchers.delete(renew));
+
+  const faults = new SparingLog(log);
+  return server.on('tlsClientError', (error: NodeJS.ErrnoException, socket) => {
+    const { remoteAddress: peer, authorizationError } = socket;
+    const reason = String(authorizationError ?? error.code);
+    socket.destroy();
+    if (reason === 'ECONNRESET') return; // as from a probe that only connects
+    faults.warn('A TLS handshake failed', { port: port.purpose, peer, reason });
+    if (!authorizationError && !reason.includes('PEER_DID_NOT_RETURN')) return;
+    const attempt = { scope: 'ingest', peer, action: `connect for ${port.purpose}` } as const;
+    access.deny(attempt, new Denial('certificate', reason));
+  });
+}
