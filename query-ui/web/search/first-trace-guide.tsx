@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
-import { useEffect } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
+import type { RequestState } from '../api/use-request';
 import { Notice } from '../display/notice';
 
 const CHECK_INTERVAL_MS = 1500;
@@ -13,11 +14,21 @@ tracer.close();`;
 const OTLP_SETTINGS = `OTEL_EXPORTER_OTLP_ENDPOINT=http://localhost:4318
 OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf`;
 
-export function FirstTraceGuide({ onCheck }: { onCheck: () => void }): JSX.Element {
+interface Props {
+  /** There are none. */
+  services: RequestState<string[]>;
+  onArrival: () => void;
+}
+
+export function FirstTraceGuide({ services, onArrival }: Props): JSX.Element {
   useEffect(() => {
-    const timer = setTimeout(onCheck, CHECK_INTERVAL_MS);
-    return () => clearTimeout(timer);
-  }, [onCheck]);
+    if (services.loading) return;
+    const timer = setInterval(() => document.hidden || services.retry(), CHECK_INTERVAL_MS);
+    return () => clearInterval(timer);
+  }, [services.loading]);
+  // The guide is taken away when the first service is seen.
+  const latest = Object.assign(useRef({}).current, { onArrival });
+  useLayoutEffect(() => () => latest.onArrival(), []);
 
   return (
     <Notice title="No traces yet">

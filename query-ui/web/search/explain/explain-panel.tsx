@@ -1,0 +1,103 @@
+import type { JSX } from 'preact';
+import type { Explanation, Outcome } from '../../../analysis/explain/explanation';
+import { clipped, formatDuration } from '../../../analysis/format';
+import { getJson } from '../../api/request';
+import { useRequest } from '../../api/use-request';
+import { Failed, Loading } from '../../display/notice';
+import { navigate } from '../../navigation/history';
+import { boundsOf } from '../../time/time-range';
+import { partsAbout, replacing, type Subject } from '../query/query-parts';
+import { addressOfSearch, type Search } from '../search-address';
+import { CauseBars } from './cause-bars';
+import { Whereabouts } from './whereabouts';
+import './explain.css';
+
+interface Props {
+  search: Search;
+  by: Outcome;
+  visitKey: string;
+}
+
+/** With these in the query, there would be no other traces to compare with. */
+const OUTCOMES: Record<Outcome, Subject[]> = {
+  slow: ['duration', 'trace-duration'],
+  failing: ['error', 'trace-error'],
+};
+
+export function ExplainPanel({ search, by, visitKey }: Props): JSX.Element {
+  const leftOut = partsAbout(search.query, ...OUTCOMES[by]).join(' ');
+  const threshold = by === 'slow' ? search.threshold : '';
+  const question = { q: replacing(search.query, OUTCOMES[by]), by, threshold };
+  const { value, error, loading, retry } = useRequest(
+    JSON.stringify([visitKey, question, search.range]),
+    (signal) =>
+      getJson<Explanation>('explain', { ...question, ...boundsOf(search.range, Date.now()) }, signal),
+  );
+  const narrowedTo = (query: string): string => addressOfSearch({ ...search, query, why: undefined });
+
+  return (
+    <section class="card explain" aria-labelledby="explain-title">
+      <header>
+        <h2 id="explain-title">Why {by}?</h2>
+        {by === 'slow' && <ThresholdField key={threshold} search={search} />}
+      </header>
+      {error && <Failed title="The traces could not be compared" error={error} retry={retry} />}
+      {loading && <Loading>Comparing traces…</Loading>}
+      {value && !loading && (
+        <>
+          <p role="status">
+            {value.summary} {by === 'slow' && mediansOf(value)}
+          </p>
+          {value.verdict === 'none' && (
+            <p class="quiet">
+              The cause may be something that no span records, such as load on the host.
+            </p>
+          )}
+          {value.causes.map((cause) => (
+            <CauseBars key={cause.label} cause={cause} by={by} narrowedTo={narrowedTo} />
+          ))}
+          <Whereabouts explanation={value} narrowedTo={narrowedTo} />
+          <footer class="quiet">
+            {leftOut && (
+              <p>
+                <code>{clipped(leftOut)}</code> was left out of the query, to have other traces to
+                compare with.
+              </p>
+            )}
+            {value.notes.map((note) => (
+              <p key={note}>{note}</p>
+            ))}
+          </footer>
+        </>
+      )}
+    </section>
+  );
+}
+
+function ThresholdField({ search }: { search: Search }): JSX.Element {
+  function apply(event: JSX.TargetedSubmitEvent<HTMLFormElement>): void {
+    event.preventDefault();
+    const threshold = String(new FormData(event.currentTarget).get('threshold')).replace(/\s/g, '');
+    navigate(addressOfSearch({ ...search, threshold }));
+  }
+  return (
+    <form onSubmit={apply}>
+      <label class="quiet">
+        Slow threshold
+        <input
+          name="threshold"
+          defaultValue={search.threshold}
+          placeholder="automatic"
+          pattern="\s*([\d.]+\s*[a-zµ]+\s*)*"
+          title="A duration with a unit, such as 250ms"
+          autocomplete="off"
+        />
+      </label>
+    </form>
+  );
+}
+
+function mediansOf({ group, others }: Explanation): string {
+  if (group.count === 0 || others.count === 0) return '';
+  return `Their medians are ${formatDuration(group.medianUs)} and ${formatDuration(others.medianUs)}.`;
+}

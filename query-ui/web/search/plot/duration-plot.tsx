@@ -1,0 +1,102 @@
+import type { JSX } from 'preact';
+import { useRef, useState } from 'preact/hooks';
+import type { TraceSummary } from '../../../../store/trace-summary';
+import { clipped, formatCount, formatDuration } from '../../../analysis/format';
+import { navigate } from '../../navigation/history';
+import { linkTo } from '../../navigation/link';
+import { formatMoment, isUtc } from '../../time/zone';
+import { addressOfTrace } from '../results/trace-address';
+import { addressOfSearch, type Search } from '../search-address';
+import { durationAxis, timeAxis } from './axes';
+import { brushedSearch } from './brushed-search';
+import { type Brush, useBrush } from './use-brush';
+import './plot.css';
+
+interface Props {
+  /** At least one. */
+  traces: readonly TraceSummary[];
+  search: Search;
+}
+
+/**
+ * For the pointer. By keyboard, the list leads to the same traces, and the form sets the same limits.
+ * A point stands at the start of its matching span, which is what a time range tests.
+ */
+export function DurationPlot({ traces: arriving, search }: Props): JSX.Element {
+  const [pointed, setPointed] = useState<TraceSummary>();
+  const { brush, handlers } = useBrush((done) =>
+    navigate(addressOfSearch(brushedSearch(search, done, time, duration))),
+  );
+  // A live plot stands still under the brush.
+  const drawn = useRef(arriving);
+  if (!brush) drawn.current = arriving;
+  const traces = drawn.current;
+
+  const timesUs = traces.map(({ match }) => match.startUs);
+  const offsetUs = isUtc() ? 0 : -new Date(timesUs[0] / 1000).getTimezoneOffset() * 60e6;
+  const time = timeAxis(timesUs, offsetUs);
+  const duration = durationAxis(traces.map(({ durationUs }) => durationUs));
+  const x = (us: number): string => percentOf(time.placeOf(us));
+  const y = (us: number): string => percentOf(1 - duration.placeOf(us));
+  const showsMs = time.ticks.some((tick) => tick % 1e6 !== 0);
+  const failedLast = traces.toSorted((a, b) => Math.sign(a.errorCount) - Math.sign(b.errorCount));
+
+  return (
+    <figure class="duration-plot">
+      <figcaption>
+        <span class="one-line">
+          {pointed && traces.includes(pointed)
+            ? captionOf(pointed)
+            : 'Trace duration over time. Drag to narrow the search.'}
+        </span>
+        {traces.some(({ errorCount }) => errorCount > 0) && <span class="legend">with errors</span>}
+      </figcaption>
+      <div class="plot-area" {...handlers}>
+        <svg aria-hidden="true">
+          {duration.ticks.map((us) => (
+            <g key={us}>
+              <line x2="100%" y1={y(us)} y2={y(us)} />
+              <text x={-8} y={y(us)} dy={4} text-anchor="end">
+                {us === 0 ? 0 : formatDuration(us)}
+              </text>
+            </g>
+          ))}
+          {time.ticks.filter((us) => time.placeOf(us) < 0.96).map((us) => (
+            <text key={us} x={x(us)} y="100%" dy={17} text-anchor="middle">
+              {formatMoment(us) + (showsMs ? ((us % 1e6) / 1e6).toFixed(3).slice(1) : '')}
+            </text>
+          ))}
+          {failedLast.map((trace) => (
+            <a
+              key={trace.traceId}
+              {...linkTo(addressOfTrace(trace.traceId, search.query))}
+              tabindex={-1}
+              onPointerEnter={() => setPointed(trace)}
+              onPointerLeave={() => setPointed(undefined)}
+            >
+              <svg aria-hidden="true" x={x(trace.match.startUs)} y={y(trace.durationUs)}>
+                {trace.errorCount > 0 ? <path d="M0-5.5 5.5 0 0 5.5-5.5 0z" /> : <circle r={3.5} />}
+              </svg>
+            </a>
+          ))}
+        </svg>
+        {brush && <div class="brush" style={{ inset: insetOf(brush) }} />}
+      </div>
+    </figure>
+  );
+}
+
+function captionOf(trace: TraceSummary): string {
+  const { rootService, rootOperation, durationUs, errorCount, startUs } = trace;
+  const errors = errorCount > 0 ? ` · ${formatCount(errorCount, 'error')}` : '';
+  const name = clipped(`${rootService}: ${rootOperation}`, 80);
+  return `${name} · ${formatDuration(durationUs)}${errors} · ${formatMoment(startUs)}`;
+}
+
+function insetOf({ across = [0, 1], up = [0, 1] }: Brush): string {
+  return [1 - up[1], 1 - across[1], up[0], across[0]].map(percentOf).join(' ');
+}
+
+function percentOf(place: number): string {
+  return `${(place * 100).toFixed(2)}%`;
+}

@@ -1,0 +1,133 @@
+import type { JSX } from 'preact';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { completionAt } from '../../../../store/query/completion';
+import { useShortcuts } from '../../keys/shortcuts';
+import { mistakeIn } from './query-parts';
+import { LIST_ID, optionId, SuggestionList } from './suggestion-list';
+import { accepting, type Suggestion, useSuggestions } from './use-suggestions';
+import { traceIdIn } from './written-id';
+import './query-box.css';
+
+interface Props {
+  text: string;
+  onInput: (text: string) => void;
+  onSubmit: (text: string) => void;
+}
+
+export const QUERY_BOX_ID = 'query';
+
+/** A combobox that completes keys and values, and underlines a mistake where it is. */
+export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
+  const [input, underlay] = [useRef<HTMLInputElement>(null), useRef<HTMLDivElement>(null)];
+  const [caret, setCaret] = useState(0);
+  const [isTyping, setTyping] = useState(false);
+  const [activeText, setActiveText] = useState<string>();
+  const suggestions = useSuggestions({ text, caret }, isTyping);
+  const active = suggestions.findIndex(({ insert }) => insert === activeText);
+  const isOpen = suggestions.length > 0;
+
+  // What is still being typed is not yet wrong.
+  const found = mistakeIn(text);
+  const mistake = found && (!isTyping || found.position < completionAt(text, caret).from) && found;
+  const followScroll = (): void => underlay.current?.scrollTo(input.current?.scrollLeft ?? 0, 0);
+  useLayoutEffect(followScroll);
+
+  useShortcuts('Search', [
+    { keys: '/', does: 'Edit the query', run: () => input.current?.focus() },
+    { keys: '↓', does: 'In the query: suggest keys and values' },
+  ]);
+
+  function follow({ value, selectionStart }: HTMLInputElement, typing: boolean): void {
+    onInput(value);
+    setCaret(selectionStart ?? value.length);
+    setTyping(typing);
+    setActiveText(undefined);
+  }
+
+  function accept(suggestion: Suggestion): void {
+    if (!input.current) return;
+    const next = accepting({ text, caret }, suggestion);
+    input.current.value = next.text;
+    input.current.setSelectionRange(next.caret, next.caret);
+    follow(input.current, suggestion.type === 'field' || suggestion.type === 'key');
+  }
+
+  function onKeyDown(event: JSX.TargetedKeyboardEvent<HTMLInputElement>): void {
+    const { key, currentTarget: box } = event;
+    if (event.isComposing) return;
+    if (key === 'ArrowDown' || key === 'ArrowUp') {
+      const next = key === 'ArrowDown' ? (active + 1) % suggestions.length : Math.max(active, 0) - 1;
+      if (isOpen) setActiveText(suggestions.at(next)?.insert);
+      else follow(box, true);
+    } else if (active >= 0 && (key === 'Enter' || (key === 'Tab' && !event.shiftKey))) {
+      accept(suggestions[active]);
+    } else if (key === 'Enter') {
+      follow(box, false);
+      onSubmit(box.value);
+    } else if (key === 'Escape') {
+      if (isOpen) setTyping(false);
+      else box.blur();
+    } else {
+      if (/^(?:Arrow|Home|End)/.test(key)) setTyping(false);
+      return;
+    }
+    event.preventDefault();
+  }
+
+  return (
+    <div class="field query-field">
+      <label for={QUERY_BOX_ID}>Query</label>
+      <div class="query-box">
+        <input
+          ref={input}
+          id={QUERY_BOX_ID}
+          value={text}
+          placeholder="service=checkout duration>250ms, any word, or a trace id"
+          autocomplete="off"
+          autocapitalize="off"
+          spellcheck={false}
+          role="combobox"
+          aria-autocomplete="list"
+          aria-expanded={isOpen}
+          aria-controls={isOpen ? LIST_ID : undefined}
+          aria-activedescendant={active < 0 ? undefined : optionId(active)}
+          aria-invalid={!!mistake}
+          aria-describedby={mistake ? 'query-mistake' : undefined}
+          onInput={({ currentTarget: box, inputType }) => {
+            const traceId = inputType === 'insertFromPaste' && traceIdIn(box.value);
+            follow(box, !traceId);
+            if (traceId) onSubmit(box.value);
+          }}
+          onClick={({ currentTarget: box }) => follow(box, box.value === '')}
+          onKeyDown={onKeyDown}
+          onScroll={followScroll}
+          onBlur={() => setTyping(false)}
+        />
+        {mistake && <Underline text={text} position={mistake.position} into={underlay} />}
+        {isOpen && <SuggestionList suggestions={suggestions} active={active} onAccept={accept} />}
+      </div>
+      {mistake && (
+        <p id="query-mistake" role="alert">
+          {mistake.message.replace(/^e/, 'E')}
+        </p>
+      )}
+    </div>
+  );
+}
+
+/** An unseen copy of the text lies over the box, with a line under the word that is wrong. */
+function Underline(props: {
+  text: string;
+  position: number;
+  into: { current: HTMLDivElement | null };
+}): JSX.Element {
+  const { text, position, into } = props;
+  const word = /^\S*/.exec(text.slice(position))?.[0] ?? '';
+  return (
+    <div ref={into} class="underlay" aria-hidden="true">
+      {text.slice(0, position)}
+      <mark>{word || ' '}</mark>
+      {text.slice(position + word.length)}
+    </div>
+  );
+}

@@ -1,0 +1,45 @@
+import type { JSX } from 'preact';
+import { useLayoutEffect, useState } from 'preact/hooks';
+import { navigate } from '../../navigation/history';
+import { RangePicker } from '../../time/range-picker';
+import { addressOfSearch, type Search } from '../search-address';
+import { NamePickers } from './name-pickers';
+import { QUERY_BOX_ID, QueryBox } from './query-box';
+import { mistakeIn } from './query-parts';
+import { withoutTraceparent } from './written-id';
+
+interface Props {
+  search: Search;
+  services: readonly string[];
+  visitKey: string;
+}
+
+export function SearchForm({ search, services, visitKey }: Props): JSX.Element {
+  const [draft, setDraft] = useState(search.query);
+  useLayoutEffect(() => setDraft(search.query), [visitKey, search.query]);
+
+  function submit(text: string): void {
+    const mistake = mistakeIn(text);
+    if (!mistake) return navigate(addressOfSearch({ ...search, query: withoutTraceparent(text) }));
+    setDraft(text);
+    const box = document.getElementById(QUERY_BOX_ID) as HTMLInputElement;
+    box.focus();
+    box.setSelectionRange(mistake.position, mistake.position);
+  }
+  return (
+    <search class="search-form">
+      <NamePickers query={draft} services={services} visitKey={visitKey} onChange={submit} />
+      <QueryBox text={draft} onInput={setDraft} onSubmit={submit} />
+      <RangePicker
+        range={search.range}
+        onChange={(range) => {
+          const query = mistakeIn(draft) ? search.query : draft.trim();
+          navigate(addressOfSearch({ ...search, query, range }));
+        }}
+      />
+      <button type="button" class="primary" onClick={() => submit(draft)}>
+        Search
+      </button>
+    </search>
+  );
+}

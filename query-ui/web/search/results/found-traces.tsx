@@ -1,0 +1,80 @@
+import type { JSX } from 'preact';
+import { useLayoutEffect } from 'preact/hooks';
+import type { RequestState } from '../../api/use-request';
+import { Failed, Loading } from '../../display/notice';
+import { replaceAddress } from '../../navigation/history';
+import { ExplainPanel } from '../explain/explain-panel';
+import { FirstTraceGuide } from '../first-trace-guide';
+import { DurationPlot } from '../plot/duration-plot';
+import { traceIdIn } from '../query/written-id';
+import type { Search } from '../search-address';
+import { CompareBar } from './compare-bar';
+import { ListEnd } from './list-end';
+import { LiveNotes } from './live-notes';
+import { NoMatch } from './no-match';
+import { isListInUse, ResultList } from './result-list';
+import { ResultsBar } from './results-bar';
+import { addressOfTrace } from './trace-address';
+import { latestOf, useLiveTail } from './use-live-tail';
+import { useResults } from './use-results';
+import './results.css';
+
+interface Props {
+  /** Its query is well-formed. */
+  search: Search;
+  services: RequestState<string[]>;
+  visitKey: string;
+}
+
+/** All that stands below the form. */
+export function FoundTraces({ search, services, visitKey }: Props): JSX.Element {
+  const results = useResults(search, visitKey);
+  const { value, error, isStale } = results;
+  const tail = useLiveTail({
+    query: search.isLive ? search.query : undefined,
+    key: visitKey,
+    isHeld: isListInUse,
+    onOpen: results.refresh,
+  });
+  const found = value?.traces ?? [];
+  const traces = search.isLive ? latestOf(tail.traces, found) : found;
+
+  // Hex digits may be an order number too. They are an id if there is such a trace.
+  const namedId = traceIdIn(search.query);
+  const isNamed = !isStale && found.length === 1 && found[0].traceId === namedId;
+  useLayoutEffect(() => {
+    if (isNamed) replaceAddress(addressOfTrace(found[0].traceId));
+  }, [isNamed]);
+
+  if (error && isStale) {
+    return <Failed title="The search failed" error={error} retry={results.retry} />;
+  }
+  if (traces.length === 0 && services.value?.length === 0) {
+    return <FirstTraceGuide services={services} onArrival={results.refresh} />;
+  }
+  if (!value || isNamed || (traces.length === 0 && (isStale || !(services.value || services.error)))) {
+    return <Loading>Searching…</Loading>;
+  }
+  const isFinal = !search.isLive && value.nextCursor === null;
+  return (
+    <>
+      <ResultsBar search={search} results={value} tail={tail} listedCount={traces.length} />
+      {search.isLive && <LiveNotes search={search} tail={tail} />}
+      {value.damaged && (
+        <p class="note">
+          Damaged data was passed over, so traces or spans may be missing. See the server's log.
+        </p>
+      )}
+      {search.why && <ExplainPanel search={search} by={search.why} visitKey={visitKey} />}
+      {traces.length > 0 && (
+        <div class="found" aria-busy={isStale}>
+          {!search.why && <DurationPlot traces={traces} search={search} />}
+          <ResultList traces={traces} search={search} listKey={results.key} />
+        </div>
+      )}
+      {traces.length === 0 && isFinal && <NoMatch search={search} />}
+      {!search.isLive && !isStale && <ListEnd results={value} state={results} />}
+      <CompareBar search={search} />
+    </>
+  );
+}

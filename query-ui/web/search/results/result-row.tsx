@@ -1,0 +1,65 @@
+import type { JSX } from 'preact';
+import type { TraceSummary } from '../../../../store/trace-summary';
+import { clipped, formatCount, formatDuration } from '../../../analysis/format';
+import { ServiceName } from '../../display/service-name';
+import { linkTo } from '../../navigation/link';
+import { formatMoment } from '../../time/zone';
+import type { Search } from '../search-address';
+import { toggleTick } from './compare-bar';
+import { addressOfTrace, writtenId } from './trace-address';
+
+interface Props {
+  trace: TraceSummary;
+  search: Search;
+  longestUs: number;
+  /** Tab stops at one row only, so that it gets past the list. */
+  isTabStop: boolean;
+  onFocus: () => void;
+}
+
+const MAX_SERVICES = 5;
+
+export function ResultRow({ trace, search, longestUs, isTabStop, onFocus }: Props): JSX.Element {
+  const { traceId, rootService, rootOperation, durationUs, errorCount, match } = trace;
+  const others = trace.services.map(({ name }) => name).filter((name) => name !== rootService);
+  const services = [rootService, ...others];
+  // The order and `duration` go by the matching span, which the trace's own duration would belie.
+  const showsMatch =
+    trace.matchCount < trace.spanCount &&
+    (match.service !== rootService || match.operation !== rootOperation);
+  const tabIndex = isTabStop ? 0 : -1;
+  return (
+    <li class={errorCount > 0 ? 'failed' : undefined} onFocusIn={onFocus}>
+      <label>
+        <input
+          type="checkbox"
+          aria-label={`Compare trace ${writtenId(traceId)}`}
+          tabIndex={tabIndex}
+          checked={search.ticked.includes(traceId)}
+          onChange={() => toggleTick(search, traceId)}
+        />
+      </label>
+      <a {...linkTo(addressOfTrace(traceId, search.query))} tabIndex={tabIndex}>
+        <span class="root">
+          <strong class="one-line">{clipped(rootOperation) || '(no name)'}</strong>
+          {errorCount > 0 && <span class="error-badge">{formatCount(errorCount, 'error')}</span>}
+          {showsMatch && (
+            <span class="quiet one-line">
+              matches {clipped(match.operation)}, {formatDuration(match.durationUs)}
+            </span>
+          )}
+        </span>
+        <span class="services one-line">
+          {services.slice(0, MAX_SERVICES).map((name) => (
+            <ServiceName key={name} name={name} />
+          ))}
+          {services.length > MAX_SERVICES && `+${services.length - MAX_SERVICES}`}
+        </span>
+        <span class="spans quiet">{formatCount(trace.spanCount, 'span')}</span>
+        <span class="duration">{formatDuration(durationUs)}</span>
+        <span class="length" style={{ '--share': durationUs / longestUs }} />
+        <span class="moment quiet">{formatMoment(trace.startUs)}</span>
+      </a>
+    </li>
+  );
+}

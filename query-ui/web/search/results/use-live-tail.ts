@@ -1,0 +1,104 @@
+import { useEffect, useRef, useState } from 'preact/hooks';
+import type { TraceSummary } from '../../../../store/trace-summary';
+import { apiUrl } from '../../api/request';
+
+export interface Tail {
+  readonly connection: 'connecting' | 'open' | 'refused';
+  /** The latest to arrive first. */
+  readonly traces: readonly TraceSummary[];
+  readonly arrivedCount: number;
+  /** How many have arrived since the list was held still. */
+  readonly waitingCount: number;
+  /** The server's words for each way in which it has left traces out. */
+  readonly skips: readonly string[];
+}
+
+interface Wish {
+  /** Undefined when nothing is to be followed. */
+  readonly query?: string;
+  /** The stream begins anew when this changes. */
+  readonly key: string;
+  /** Asked before each drawing: a list that moves cannot be clicked. */
+  readonly isHeld: () => boolean;
+  /** The stream has nothing from before, also after a lost connection. A search fills that in. */
+  readonly onOpen: () => void;
+}
+
+export const MAX_LIVE_TRACES = 200;
+const DRAW_EVERY_MS = 400;
+const NOTHING: Tail = {
+  connection: 'connecting',
+  traces: [],
+  arrivedCount: 0,
+  waitingCount: 0,
+  skips: [],
+};
+
+export function useLiveTail(wish: Wish): Tail {
+  const [tail, setTail] = useState(NOTHING);
+  const latest = Object.assign(useRef({}).current, wish);
+  // A browser has six connections to a server for all its tabs, so a hidden tab gives its own up.
+  const query = useIsHidden() ? undefined : wish.query;
+
+  useEffect(() => {
+    if (query === undefined) return;
+    const change = (changes: (tail: Tail) => Partial<Tail>): void =>
+      setTail((tail) => ({ ...tail, ...changes(tail) }));
+    let [waiting, count, drawnCount]: [TraceSummary[], number, number] = [[], 0, 0];
+
+    const source = new EventSource(apiUrl('tail', { q: query }));
+    source.onopen = () => {
+      [waiting, count, drawnCount] = [[], 0, 0];
+      setTail({ ...NOTHING, connection: 'open' });
+      latest.onOpen();
+    };
+    source.onerror = () =>
+      change(() => ({ connection: source.readyState === source.CLOSED ? 'refused' : 'connecting' }));
+    source.onmessage = ({ data }) => {
+      count++;
+      if (waiting.unshift(JSON.parse(data)) > MAX_LIVE_TRACES) waiting.pop();
+    };
+    source.addEventListener('skipped', ({ data }) =>
+      change(({ skips }) => ({ skips: [...new Set([...skips, JSON.parse(data).message])] })),
+    );
+
+    const timer = setInterval(() => {
+      if (count === drawnCount) return;
+      if (latest.isHeld()) return change(() => ({ waitingCount: count - drawnCount }));
+      const arrived = waiting.splice(0);
+      drawnCount = count;
+      change(({ traces }) => ({
+        traces: latestOf(arrived, traces),
+        arrivedCount: drawnCount,
+        waitingCount: 0,
+      }));
+    }, DRAW_EVERY_MS);
+    return () => {
+      source.close();
+      clearInterval(timer);
+      setTail(NOTHING);
+    };
+  }, [query, wish.key]);
+  return tail;
+}
+
+/** Each trace once, as the newer list has it. */
+export function latestOf(
+  newer: readonly TraceSummary[],
+  older: readonly TraceSummary[],
+): TraceSummary[] {
+  const seen = new Set<string>();
+  return [...newer, ...older]
+    .filter(({ traceId }) => !seen.has(traceId) && seen.add(traceId))
+    .slice(0, MAX_LIVE_TRACES);
+}
+
+function useIsHidden(): boolean {
+  const [isHidden, setHidden] = useState(document.hidden);
+  useEffect(() => {
+    const update = (): void => setHidden(document.hidden);
+    document.addEventListener('visibilitychange', update);
+    return () => document.removeEventListener('visibilitychange', update);
+  }, []);
+  return isHidden;
+}

@@ -1,0 +1,81 @@
+import { useState } from 'preact/hooks';
+import type { TraceSummary } from '../../../../store/trace-summary';
+import { getJson } from '../../api/request';
+import { type RequestState, useRequest } from '../../api/use-request';
+import { boundsOf } from '../../time/time-range';
+import type { Search } from '../search-address';
+
+/** As `/api/search` answers. */
+interface Page {
+  readonly traces: readonly TraceSummary[];
+  readonly nextCursor: string | null;
+  readonly cutShort: boolean;
+  readonly scannedSpans: number;
+  readonly damaged: boolean;
+}
+
+/** The pages so far, as one. */
+export interface Results extends Page {
+  /** How many traces were let go from the top, to keep the list within its bound. */
+  readonly passedCount: number;
+}
+
+export interface ResultsState extends RequestState<Results> {
+  /** Names this search on this visit. */
+  readonly key: string;
+  /** `value` is still that of the search before. */
+  readonly isStale: boolean;
+  readonly loadMore: () => void;
+  readonly refresh: () => void;
+}
+
+const MAX_LISTED = 1000;
+const MAX_REMEMBERED = 8;
+
+/** So that Back shows the list that was left, with all its pages, and not a newer one. */
+const remembered = new Map<string, Results>();
+
+export function useResults({ query, range, sort, limit }: Search, visitKey: string): ResultsState {
+  const key = JSON.stringify([visitKey, query, range, sort, limit]);
+  const [wantedCursor, setWantedCursor] = useState<string | null>();
+
+  const request = useRequest(`${key} ${wantedCursor}`, async (signal) => {
+    const before = remembered.get(key);
+    if (before && (!wantedCursor || wantedCursor !== before.nextCursor)) return before;
+    const cursor = before?.nextCursor ?? undefined;
+    const parameters = { q: query, ...boundsOf(range, Date.now()), sort, limit: `${limit}`, cursor };
+    const results = joined(before, await getJson<Page>('search', parameters, signal));
+    remembered.delete(key);
+    remembered.set(key, results);
+    if (remembered.size > MAX_REMEMBERED) remembered.delete([...remembered.keys()][0]);
+    return results;
+  });
+
+  const current = remembered.get(key);
+  return {
+    ...request,
+    key,
+    value: current ?? request.value,
+    isStale: !current,
+    loadMore() {
+      setWantedCursor(current?.nextCursor);
+      if (request.error) request.retry();
+    },
+    refresh() {
+      remembered.delete(key);
+      request.retry();
+    },
+  };
+}
+
+function joined(before: Results | undefined, page: Page): Results {
+  if (!before) return { ...page, passedCount: 0 };
+  const traces = [...before.traces, ...page.traces];
+  return {
+    ...page,
+    traces: traces.slice(-MAX_LISTED),
+    passedCount: before.passedCount + Math.max(0, traces.length - MAX_LISTED),
+    scannedSpans: before.scannedSpans + page.scannedSpans,
+    damaged: before.damaged || page.damaged,
+  };
+}

@@ -1,0 +1,62 @@
+import { parseTraceId } from '../../../proto/ids';
+import type { TraceSort } from '../../../store/trace-summary';
+import type { Outcome } from '../../analysis/explain/explanation';
+import { searchPath } from '../navigation/routes';
+import { ANY_TIME, isFixed, readRange, type TimeRange } from '../time/time-range';
+import { queryOfLink } from './jaeger-link';
+
+/** All that the page shows, as its address holds it. */
+export interface Search {
+  readonly query: string;
+  readonly range: TimeRange;
+  readonly sort: TraceSort;
+  /** Traces in a page. */
+  readonly limit: number;
+  readonly isLive: boolean;
+  readonly why?: Outcome;
+  /** From what duration on "Why slow?" calls a trace slow. Empty leaves it to the data. */
+  readonly threshold: string;
+  /** The ids of at most two traces to compare. They outlast a search. */
+  readonly ticked: readonly string[];
+}
+
+export const DEFAULT_RANGE: TimeRange = { lookback: '1h', start: '', end: '' };
+const DEFAULT_LIMIT = 100;
+const MAX_LIMIT = 1000;
+
+export function readSearch(parameters: URLSearchParams): Search {
+  const limit = Math.trunc(Number(parameters.get('limit')));
+  const range = readRange(parameters, parameters.has('traceID') ? ANY_TIME : DEFAULT_RANGE.lookback);
+  const sort = parameters.get('sort') === 'slowest' ? 'slowest' : 'newest';
+  const ticked = (parameters.get('ticked') ?? '').split('.').flatMap((id) => parseTraceId(id) ?? []);
+  return {
+    query: queryOfLink(parameters),
+    range,
+    sort,
+    limit: limit > 0 ? Math.min(limit, MAX_LIMIT) : DEFAULT_LIMIT,
+    isLive: parameters.get('live') === '1' && canBeLive({ range, sort }),
+    why: (['slow', 'failing'] as const).find((outcome) => outcome === parameters.get('why')),
+    threshold: parameters.get('threshold') ?? '',
+    ticked: [...new Set(ticked)].slice(0, 2),
+  };
+}
+
+/** Defaults are left out. */
+export function addressOfSearch(search: Search): string {
+  const { query, range, sort, limit, isLive, why, threshold, ticked } = search;
+  return searchPath({
+    q: query,
+    ...range,
+    lookback: range.lookback === DEFAULT_RANGE.lookback ? '' : range.lookback,
+    sort: sort === 'newest' ? '' : sort,
+    limit: limit === DEFAULT_LIMIT ? '' : String(limit),
+    live: isLive && canBeLive(search) ? '1' : '',
+    why,
+    threshold: why === 'slow' ? threshold : '',
+    ticked: ticked.join('.'),
+  });
+}
+
+function canBeLive({ range, sort }: Pick<Search, 'range' | 'sort'>): boolean {
+  return sort === 'newest' && !isFixed(range);
+}
