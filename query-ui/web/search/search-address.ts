@@ -26,9 +26,14 @@ const MAX_LIMIT = 1000;
 
 export function readSearch(parameters: URLSearchParams): Search {
   const limit = Math.trunc(Number(parameters.get('limit')));
-  const range = readRange(parameters, parameters.has('traceID') ? ANY_TIME : DEFAULT_RANGE.lookback);
+  const range = readRange(
+    parameters,
+    parameters.has('traceID') ? ANY_TIME : DEFAULT_RANGE.lookback,
+  );
   const sort = parameters.get('sort') === 'slowest' ? 'slowest' : 'newest';
-  const ticked = (parameters.get('ticked') ?? '').split('.').flatMap((id) => parseTraceId(id) ?? []);
+  const ticked = (parameters.get('ticked') ?? '')
+    .split('.')
+    .flatMap((id) => parseTraceId(id) ?? []);
   return {
     query: queryOfLink(parameters),
     range,

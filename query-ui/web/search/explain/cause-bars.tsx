@@ -1,9 +1,10 @@
 import type { JSX } from 'preact';
+import { shortTraceId } from '../../../../proto/ids';
 import type { Cause, Outcome, Share } from '../../../analysis/explain/explanation';
 import { percent } from '../../../analysis/explain/wording';
 import { clipped } from '../../../analysis/format';
 import { Link } from '../../navigation/link';
-import { addressOfTrace, writtenId } from '../results/trace-address';
+import { addressOfTrace } from '../results/trace-address';
 
 interface Props {
   cause: Cause;
@@ -15,7 +16,11 @@ interface Props {
 export function CauseBars({ cause, by, narrowedTo }: Props): JSX.Element {
   return (
     <article class="cause">
-      <Link href={narrowedTo(cause.query)} class="bars" title={`Search for ${clipped(cause.query)}`}>
+      <Link
+        href={narrowedTo(cause.query)}
+        class="bars"
+        title={`Search for ${clipped(cause.query)}`}
+      >
         <span class="claim">
           <code>{clipped(cause.label)}</code>
           <span class="quiet">{clipped(cause.sentence, 400)}</span>
@@ -46,7 +51,7 @@ function Examples(props: { traceIds: readonly string[]; query: string }): JSX.El
       Examples
       {props.traceIds.map((traceId) => (
         <Link key={traceId} href={addressOfTrace(traceId, props.query)}>
-          <code>{writtenId(traceId).slice(0, 7)}</code>
+          <code>{shortTraceId(traceId).slice(0, 7)}</code>
         </Link>
       ))}
     </span>

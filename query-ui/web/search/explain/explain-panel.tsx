@@ -31,9 +31,14 @@ export function ExplainPanel({ search, by, visitKey }: Props): JSX.Element {
   const { value, error, loading, retry } = useRequest(
     JSON.stringify([visitKey, question, search.range]),
     (signal) =>
-      getJson<Explanation>('explain', { ...question, ...boundsOf(search.range, Date.now()) }, signal),
+      getJson<Explanation>(
+        'explain',
+        { ...question, ...boundsOf(search.range, Date.now()) },
+        signal,
+      ),
   );
-  const narrowedTo = (query: string): string => addressOfSearch({ ...search, query, why: undefined });
+  const narrowedTo = (query: string): string =>
+    addressOfSearch({ ...search, query, why: undefined });
 
   return (
     <section class="card explain" aria-labelledby="explain-title">

@@ -27,7 +27,9 @@ export function Whereabouts({ explanation, narrowedTo }: Props): JSX.Element | n
   if (places.length === 0) return null;
   return (
     <div class="whereabouts">
-      <h3>{explanation.by === 'slow' ? 'Where the extra time goes' : 'Where the failures begin'}</h3>
+      <h3>
+        {explanation.by === 'slow' ? 'Where the extra time goes' : 'Where the failures begin'}
+      </h3>
       {places.map(({ service, operation, query, figure, detail }) => (
         <p key={query}>
           <strong>{figure}</strong>

@@ -7,7 +7,9 @@ export interface Axis {
 
 const SECOND_US = 1e6;
 /** Below a second and above half a day, steps are round numbers of µs and of days. */
-const CLOCK_STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200];
+const CLOCK_STEPS_S = [
+  1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200,
+];
 const DAY_US = 86_400 * SECOND_US;
 const MOST_TICKS = 5;
 /** Room at either end, so that no point lies on the edge. */

@@ -9,7 +9,8 @@ const EDGE = 0.02;
 
 export function brushedSearch(search: Search, brush: Brush, time: Axis, duration: Axis): Search {
   let { query, range } = search;
-  if (brush.across) range = fixedRange(time.valueAt(brush.across[0]), time.valueAt(brush.across[1]));
+  if (brush.across)
+    range = fixedRange(time.valueAt(brush.across[0]), time.valueAt(brush.across[1]));
   if (brush.up) {
     const [low, high] = brush.up;
     const terms = [

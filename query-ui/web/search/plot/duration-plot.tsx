@@ -61,11 +61,13 @@ export function DurationPlot({ traces: arriving, search }: Props): JSX.Element {
               </text>
             </g>
           ))}
-          {time.ticks.filter((us) => time.placeOf(us) < 0.96).map((us) => (
-            <text key={us} x={x(us)} y="100%" dy={17} text-anchor="middle">
-              {formatMoment(us) + (showsMs ? ((us % 1e6) / 1e6).toFixed(3).slice(1) : '')}
-            </text>
-          ))}
+          {time.ticks
+            .filter((us) => time.placeOf(us) < 0.96)
+            .map((us) => (
+              <text key={us} x={x(us)} y="100%" dy={17} text-anchor="middle">
+                {formatMoment(us) + (showsMs ? ((us % 1e6) / 1e6).toFixed(3).slice(1) : '')}
+              </text>
+            ))}
           {failedLast.map((trace) => (
             <a
               key={trace.traceId}

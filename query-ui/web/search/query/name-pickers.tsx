@@ -28,7 +28,8 @@ export function NamePickers({ query, services, visitKey, onChange }: Props): JSX
 
   function choose(subject: Named, text: string): void {
     // Another service has other operations.
-    const replaced: Named[] = subject === 'service' && service.text ? [subject, 'operation'] : [subject];
+    const replaced: Named[] =
+      subject === 'service' && service.text ? [subject, 'operation'] : [subject];
     onChange(replacing(query, replaced, text ? [text] : []));
   }
   return (

@@ -56,7 +56,8 @@ export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
     const { key, currentTarget: box } = event;
     if (event.isComposing) return;
     if (key === 'ArrowDown' || key === 'ArrowUp') {
-      const next = key === 'ArrowDown' ? (active + 1) % suggestions.length : Math.max(active, 0) - 1;
+      const next =
+        key === 'ArrowDown' ? (active + 1) % suggestions.length : Math.max(active, 0) - 1;
       if (isOpen) setActiveText(suggestions.at(next)?.insert);
       else follow(box, true);
     } else if (active >= 0 && (key === 'Enter' || (key === 'Tab' && !event.shiftKey))) {

@@ -3,7 +3,8 @@ import { parseQuery, QuerySyntaxError } from '../../../../store/query/parse';
 import { tokensOf } from '../../../../store/query/tokens';
 
 /** What a control beside the query box may read and replace. */
-export type Subject = 'service' | 'operation' | 'duration' | 'error' | `trace-${'duration' | 'error'}`;
+export type Subject =
+  'service' | 'operation' | 'duration' | 'error' | `trace-${'duration' | 'error'}`;
 
 /** The condition, or what is wrong with the text. */
 export function parsed(query: string): Condition | QuerySyntaxError {
@@ -31,7 +32,8 @@ export function partsOf(query: string): string[] {
   let [depth, previous] = [0, 'and'];
   for (const { type, from, to } of tokensOf(query).slice(0, -1)) {
     if (depth === 0 && type === 'or') return [`(${query.trim()})`];
-    const goesOn = depth > 0 || type === 'operator' || previous === 'operator' || previous === 'not';
+    const goesOn =
+      depth > 0 || type === 'operator' || previous === 'operator' || previous === 'not';
     const last = ranges.at(-1);
     if (goesOn && last) last.to = to;
     else if (type !== 'and') ranges.push({ from, to });
@@ -43,7 +45,9 @@ export function partsOf(query: string): string[] {
 }
 
 export function partsAbout(query: string, ...subjects: Subject[]): string[] {
-  return partsOf(query).filter((part) => subjects.some((subject) => isAbout(parsed(part), subject)));
+  return partsOf(query).filter((part) =>
+    subjects.some((subject) => isAbout(parsed(part), subject)),
+  );
 }
 
 /** The query with `terms` where it spoke of these subjects, or else at its end. */
@@ -51,7 +55,9 @@ export function replacing(query: string, subjects: Subject[], terms: string[] = 
   const [parts, old] = [partsOf(query), partsAbout(query, ...subjects)];
   if (old.length + terms.length === 0) return query;
   const kept = parts.filter((part) => !old.includes(part));
-  return kept.toSpliced(old.length > 0 ? parts.indexOf(old[0]) : kept.length, 0, ...terms).join(' ');
+  return kept
+    .toSpliced(old.length > 0 ? parts.indexOf(old[0]) : kept.length, 0, ...terms)
+    .join(' ');
 }
 
 function isAbout(condition: Condition | QuerySyntaxError, subject: Subject): boolean {

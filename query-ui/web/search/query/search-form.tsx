@@ -20,8 +20,11 @@ export function SearchForm({ search, services, visitKey }: Props): JSX.Element {
 
   function submit(text: string): void {
     const mistake = mistakeIn(text);
-    if (!mistake) return navigate(addressOfSearch({ ...search, query: withoutTraceparent(text) }));
     setDraft(text);
+    if (!mistake) {
+      navigate(addressOfSearch({ ...search, query: withoutTraceparent(text) }));
+      return;
+    }
     const box = document.getElementById(QUERY_BOX_ID) as HTMLInputElement;
     box.focus();
     box.setSelectionRange(mistake.position, mistake.position);

@@ -1,10 +1,10 @@
 import type { JSX } from 'preact';
+import { shortTraceId } from '../../../../proto/ids';
 import { useShortcuts } from '../../keys/shortcuts';
 import { navigate, replaceAddress } from '../../navigation/history';
 import { Link } from '../../navigation/link';
 import { comparePath } from '../../navigation/routes';
 import { addressOfSearch, type Search } from '../search-address';
-import { writtenId } from './trace-address';
 
 /** A third tick takes the place of the second, so that the first stays the one to compare with. */
 export function toggleTick(search: Search, traceId: string): void {
@@ -14,7 +14,7 @@ export function toggleTick(search: Search, traceId: string): void {
 }
 
 export function CompareBar({ search }: { search: Search }): JSX.Element | null {
-  const ids = search.ticked.map(writtenId);
+  const ids = search.ticked.map(shortTraceId);
   const address = ids.length === 2 && comparePath(ids[0], ids[1]);
   useShortcuts('Search', [
     { keys: 'c', does: 'Compare the two ticked traces', run: () => address && navigate(address) },

@@ -25,7 +25,9 @@ export function NoMatch({ search }: { search: Search }): JSX.Element {
         </p>
       )}
       {search.range.lookback !== ANY_TIME && (
-        <Link href={addressOfSearch({ ...search, range: anyTime })}>Search without a time limit</Link>
+        <Link href={addressOfSearch({ ...search, range: anyTime })}>
+          Search without a time limit
+        </Link>
       )}
       {parts.slice(0, MAX_OFFERS).map((part, index) => (
         <Link

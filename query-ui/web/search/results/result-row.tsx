@@ -1,4 +1,5 @@
 import type { JSX } from 'preact';
+import { shortTraceId } from '../../../../proto/ids';
 import type { TraceSummary } from '../../../../store/trace-summary';
 import { clipped, formatCount, formatDuration } from '../../../analysis/format';
 import { ServiceName } from '../../display/service-name';
@@ -6,7 +7,7 @@ import { linkTo } from '../../navigation/link';
 import { formatMoment } from '../../time/zone';
 import type { Search } from '../search-address';
 import { toggleTick } from './compare-bar';
-import { addressOfTrace, writtenId } from './trace-address';
+import { addressOfTrace } from './trace-address';
 
 interface Props {
   trace: TraceSummary;
@@ -33,7 +34,7 @@ export function ResultRow({ trace, search, longestUs, isTabStop, onFocus }: Prop
       <label>
         <input
           type="checkbox"
-          aria-label={`Compare trace ${writtenId(traceId)}`}
+          aria-label={`Compare trace ${shortTraceId(traceId)}`}
           tabIndex={tabIndex}
           checked={search.ticked.includes(traceId)}
           onChange={() => toggleTick(search, traceId)}

@@ -16,7 +16,8 @@ interface Props {
 }
 
 export function ResultsBar({ search, results, tail, listedCount }: Props): JSX.Element {
-  const go = (changes: Partial<Search>): void => navigate(addressOfSearch({ ...search, ...changes }));
+  const go = (changes: Partial<Search>): void =>
+    navigate(addressOfSearch({ ...search, ...changes }));
   const range = isFixed(search.range) ? DEFAULT_RANGE : search.range;
   const toggleLive = (): void => go({ isLive: !search.isLive, sort: 'newest', range });
   useShortcuts('Search', [{ keys: 'l', does: 'Start or stop the live tail', run: toggleLive }]);

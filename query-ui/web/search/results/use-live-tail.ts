@@ -53,7 +53,9 @@ export function useLiveTail(wish: Wish): Tail {
       latest.onOpen();
     };
     source.onerror = () =>
-      change(() => ({ connection: source.readyState === source.CLOSED ? 'refused' : 'connecting' }));
+      change(() => ({
+        connection: source.readyState === source.CLOSED ? 'refused' : 'connecting',
+      }));
     source.onmessage = ({ data }) => {
       count++;
       if (waiting.unshift(JSON.parse(data)) > MAX_LIVE_TRACES) waiting.pop();

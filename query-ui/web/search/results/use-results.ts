@@ -43,7 +43,13 @@ export function useResults({ query, range, sort, limit }: Search, visitKey: stri
     const before = remembered.get(key);
     if (before && (!wantedCursor || wantedCursor !== before.nextCursor)) return before;
     const cursor = before?.nextCursor ?? undefined;
-    const parameters = { q: query, ...boundsOf(range, Date.now()), sort, limit: `${limit}`, cursor };
+    const parameters = {
+      q: query,
+      ...boundsOf(range, Date.now()),
+      sort,
+      limit: `${limit}`,
+      cursor,
+    };
     const results = joined(before, await getJson<Page>('search', parameters, signal));
     remembered.delete(key);
     remembered.set(key, results);
