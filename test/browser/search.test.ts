@@ -19,7 +19,7 @@ const box = (page: Page) => page.getByRole('combobox', { name: 'Query' });
 const button = (page: Page, name: string) => page.getByRole('button', { name, exact: true });
 const parameters = (page: Page) => Object.fromEntries(new URL(page.url()).searchParams);
 
-/** One a second. Every tenth is slow, on shard 7; every twelfth fails, for no recorded cause. */
+/** One a second. Every tenth is slow, on shard 7; every 13th fails, for no recorded cause. */
 function order(index: number): Sketch {
   const startTimeNs = BigInt(LONG_AGO_MS + 3_600_000 + index * 1000) * 1_000_000n;
   const isSlow = index % 10 === 0;
@@ -30,7 +30,7 @@ function order(index: number): Sketch {
     name: 'order',
     startTimeNs,
     endTimeNs: startTimeNs + BigInt((isSlow ? 900_000 : 10_000) + index * 10) * 1000n,
-    statusCode: index % 12 === 5 ? 2 : 0,
+    statusCode: index % 13 === 5 ? 2 : 0,
     attributes: [{ key: 'db.shard', value: isSlow ? '7' : String(index % 3) }],
   };
 }
@@ -187,7 +187,7 @@ test('a brush on the plot narrows time and duration, and a point leads to its tr
   const { page, complaints } = await openTab(browser, server, `${ORDERS}&limit=200`);
   await page.getByText('120 traces', { exact: true }).waitFor();
   const plot = page.locator('.plot-area');
-  expect(await plot.locator('path').count()).toBe(10);
+  expect(await plot.locator('path').count()).toBe(9);
   const { x, y, width, height } = await plot.evaluate((area) =>
     area.getBoundingClientRect().toJSON(),
   );
@@ -223,7 +223,7 @@ test('explains what is slow, narrows the search to the cause, and admits when it
   await box(page).fill('service=shop error=true');
   await page.keyboard.press('Enter');
   await button(page, 'Why failing?').click();
-  await page.getByText('Found no cause, comparing 10 failing traces with 110 others').waitFor();
+  await page.getByText('Found no cause, comparing 9 failing traces with 111 others').waitFor();
   await page.getByText('error=true was left out of the query').waitFor();
   expect(complaints).toEqual([]);
 });

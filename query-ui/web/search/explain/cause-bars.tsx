@@ -18,17 +18,17 @@ export function CauseBars({ cause, by, narrowedTo }: Props): JSX.Element {
     <article class="cause">
       <Link
         href={narrowedTo(cause.query)}
-        class="bars"
+        class="cause-link"
         title={`Search for ${clipped(cause.query)}`}
       >
-        <span class="claim">
+        <span class="cause-claim">
           <code>{clipped(cause.label)}</code>
           <span class="quiet">{clipped(cause.sentence, 400)}</span>
         </span>
         <Bar name={by} share={cause.group} />
         <Bar name="others" share={cause.others} />
       </Link>
-      <p class="leads quiet">
+      <p class="cause-leads quiet">
         <Examples traceIds={cause.examples} query={cause.query} />
         {cause.related.length > 0 && (
           <span>
@@ -60,9 +60,9 @@ function Examples(props: { traceIds: readonly string[]; query: string }): JSX.El
 
 function Bar({ name, share }: { name: string; share: Share }): JSX.Element {
   return (
-    <span class={`bar ${name}`}>
+    <span class={`share-bar ${name}`}>
       <span class="quiet">{name}</span>
-      <span class="length" style={{ '--share': share.count / Math.max(1, share.of) }} />
+      <span class="share-length" style={{ '--share': share.count / Math.max(1, share.of) }} />
       <strong>{percent(share)}</strong>
       <span class="quiet">
         {share.count} of {share.of}

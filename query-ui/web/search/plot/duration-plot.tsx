@@ -49,7 +49,9 @@ export function DurationPlot({ traces: arriving, search }: Props): JSX.Element {
             ? captionOf(pointed)
             : 'Trace duration over time. Drag to narrow the search.'}
         </span>
-        {traces.some(({ errorCount }) => errorCount > 0) && <span class="legend">with errors</span>}
+        {traces.some(({ errorCount }) => errorCount > 0) && (
+          <span class="plot-legend">with errors</span>
+        )}
       </figcaption>
       <div class="plot-area" {...handlers}>
         <svg aria-hidden="true">
@@ -82,7 +84,7 @@ export function DurationPlot({ traces: arriving, search }: Props): JSX.Element {
             </a>
           ))}
         </svg>
-        {brush && <div class="brush" style={{ inset: insetOf(brush) }} />}
+        {brush && <div class="plot-brush" style={{ inset: insetOf(brush) }} />}
       </div>
     </figure>
   );

@@ -4,7 +4,7 @@ import { completionAt } from '../../../../store/query/completion';
 import { useShortcuts } from '../../keys/shortcuts';
 import { mistakeIn } from './query-parts';
 import { LIST_ID, optionId, SuggestionList } from './suggestion-list';
-import { accepting, type Suggestion, useSuggestions } from './use-suggestions';
+import { accepting, type Suggestion, type Typing, useSuggestions } from './use-suggestions';
 import { traceIdIn } from './written-id';
 import './query-box.css';
 
@@ -19,8 +19,10 @@ export const QUERY_BOX_ID = 'query';
 /** A combobox that completes keys and values, and underlines a mistake where it is. */
 export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
   const [input, underlay] = [useRef<HTMLInputElement>(null), useRef<HTMLDivElement>(null)];
-  const [caret, setCaret] = useState(0);
-  const [isTyping, setTyping] = useState(false);
+  const [typing, setTyping] = useState<Typing>();
+  // A picker, or Back, may have put another text into the box.
+  const isTyping = typing?.text === text;
+  const caret = isTyping ? typing.caret : 0;
   const [activeText, setActiveText] = useState<string>();
   const suggestions = useSuggestions({ text, caret }, isTyping);
   const active = suggestions.findIndex(({ insert }) => insert === activeText);
@@ -37,10 +39,9 @@ export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
     { keys: '↓', does: 'In the query: suggest keys and values' },
   ]);
 
-  function follow({ value, selectionStart }: HTMLInputElement, typing: boolean): void {
+  function follow({ value, selectionStart }: HTMLInputElement, goesOn: boolean): void {
     onInput(value);
-    setCaret(selectionStart ?? value.length);
-    setTyping(typing);
+    setTyping(goesOn ? { text: value, caret: selectionStart ?? value.length } : undefined);
     setActiveText(undefined);
   }
 
@@ -66,10 +67,10 @@ export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
       follow(box, false);
       onSubmit(box.value);
     } else if (key === 'Escape') {
-      if (isOpen) setTyping(false);
+      if (isOpen) setTyping(undefined);
       else box.blur();
     } else {
-      if (/^(?:Arrow|Home|End)/.test(key)) setTyping(false);
+      if (/^(?:Arrow|Home|End)/.test(key)) setTyping(undefined);
       return;
     }
     event.preventDefault();
@@ -102,7 +103,7 @@ export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
           onClick={({ currentTarget: box }) => follow(box, box.value === '')}
           onKeyDown={onKeyDown}
           onScroll={followScroll}
-          onBlur={() => setTyping(false)}
+          onBlur={() => setTyping(undefined)}
         />
         {mistake && <Underline text={text} position={mistake.position} into={underlay} />}
         {isOpen && <SuggestionList suggestions={suggestions} active={active} onAccept={accept} />}
@@ -125,7 +126,7 @@ function Underline(props: {
   const { text, position, into } = props;
   const word = /^\S*/.exec(text.slice(position))?.[0] ?? '';
   return (
-    <div ref={into} class="underlay" aria-hidden="true">
+    <div ref={into} class="query-underlay" aria-hidden="true">
       {text.slice(0, position)}
       <mark>{word || ' '}</mark>
       {text.slice(position + word.length)}

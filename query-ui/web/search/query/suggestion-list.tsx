@@ -23,7 +23,7 @@ export function SuggestionList({ suggestions, active, onAccept }: Props): JSX.El
   return (
     <div
       id={LIST_ID}
-      class="popover suggestions"
+      class="popover query-suggestions"
       role="listbox"
       aria-label="Suggestions"
       tabIndex={-1}

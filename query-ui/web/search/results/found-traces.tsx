@@ -71,7 +71,7 @@ export function FoundTraces({ search, services, visitKey }: Props): JSX.Element 
       )}
       {search.why && <ExplainPanel search={search} by={search.why} visitKey={visitKey} />}
       {traces.length > 0 && (
-        <div class="found" aria-busy={isStale}>
+        <div class="found-traces" aria-busy={isStale}>
           {!search.why && <DurationPlot traces={traces} search={search} />}
           <ResultList traces={traces} search={search} listKey={results.key} />
         </div>

@@ -23,14 +23,14 @@ const MAX_SERVICES = 5;
 export function ResultRow({ trace, search, longestUs, isTabStop, onFocus }: Props): JSX.Element {
   const { traceId, rootService, rootOperation, durationUs, errorCount, match } = trace;
   const others = trace.services.map(({ name }) => name).filter((name) => name !== rootService);
-  const services = [rootService, ...others];
+  const services = [rootService, ...others.sort()];
   // The order and `duration` go by the matching span, which the trace's own duration would belie.
   const showsMatch =
     trace.matchCount < trace.spanCount &&
     (match.service !== rootService || match.operation !== rootOperation);
   const tabIndex = isTabStop ? 0 : -1;
   return (
-    <li class={errorCount > 0 ? 'failed' : undefined} onFocusIn={onFocus}>
+    <li class={errorCount > 0 ? 'with-errors' : undefined} onFocusIn={onFocus}>
       <label>
         <input
           type="checkbox"
@@ -41,7 +41,7 @@ export function ResultRow({ trace, search, longestUs, isTabStop, onFocus }: Prop
         />
       </label>
       <a {...linkTo(addressOfTrace(traceId, search.query))} tabIndex={tabIndex}>
-        <span class="root">
+        <span class="result-root">
           <strong class="one-line">{clipped(rootOperation) || '(no name)'}</strong>
           {errorCount > 0 && <span class="error-badge">{formatCount(errorCount, 'error')}</span>}
           {showsMatch && (
@@ -50,16 +50,16 @@ export function ResultRow({ trace, search, longestUs, isTabStop, onFocus }: Prop
             </span>
           )}
         </span>
-        <span class="services one-line">
+        <span class="result-services one-line">
           {services.slice(0, MAX_SERVICES).map((name) => (
             <ServiceName key={name} name={name} />
           ))}
           {services.length > MAX_SERVICES && `+${services.length - MAX_SERVICES}`}
         </span>
-        <span class="spans quiet">{formatCount(trace.spanCount, 'span')}</span>
-        <span class="duration">{formatDuration(durationUs)}</span>
-        <span class="length" style={{ '--share': durationUs / longestUs }} />
-        <span class="moment quiet">{formatMoment(trace.startUs)}</span>
+        <span class="result-spans quiet">{formatCount(trace.spanCount, 'span')}</span>
+        <span class="result-duration">{formatDuration(durationUs)}</span>
+        <span class="share-length" style={{ '--share': durationUs / longestUs }} />
+        <span class="result-moment quiet">{formatMoment(trace.startUs)}</span>
       </a>
     </li>
   );

@@ -42,7 +42,7 @@ export function ResultsBar({ search, results, tail, listedCount }: Props): JSX.E
             </button>
           ),
       )}
-      <button type="button" class="live" aria-pressed={search.isLive} onClick={toggleLive}>
+      <button type="button" class="live-switch" aria-pressed={search.isLive} onClick={toggleLive}>
         Live
       </button>
       {hasTraces && (
