@@ -6,6 +6,8 @@ import { SparingLog } from '../service/log';
 import { PORTS } from '../service/ports';
 import type { TraceReader } from '../store/store';
 import { jaegerRoutes } from './api/jaeger-routes';
+import { linksRoute } from './api/links/route';
+import type { LinkTemplate } from './api/links/template';
 import { questionRoutes } from './api/question-routes';
 import { type QuerySettings, sourcesOf } from './api/trace-source';
 import { v3Routes } from './api/v3/routes';
@@ -14,6 +16,7 @@ import { securityHeaders, webApp } from './web-app';
 export interface QueryServerSettings extends QuerySettings {
   /** Everything is served under this path too, for a proxy that leaves it on. */
   readonly basePath?: string;
+  readonly links?: readonly LinkTemplate[];
 }
 
 export function startQueryServer(
@@ -28,6 +31,7 @@ export function startQueryServer(
     .Router()
     .use(ownRoutes)
     .use('/api/v3', v3Routes(sourceFor, log))
+    .use('/api', linksRoute(settings.links))
     .use('/api', questionRoutes(sourceFor, log))
     .use('/api', jaegerRoutes(reader, sourceFor, log))
     .use(webApp());

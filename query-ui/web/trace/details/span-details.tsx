@@ -1,13 +1,14 @@
 import type { ComponentChildren, JSX } from 'preact';
-import { useEffect } from 'preact/hooks';
-import { formatDuration } from '../../../analysis/format';
+import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
+import { selfTimesUs } from '../../../analysis/self-time';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
-import { Facts } from '../../display/facts';
 import { ServiceName } from '../../display/service-name';
-import { DETACHMENT_NOTES } from '../detachment-notes';
+import { useShortcuts } from '../../keys/shortcuts';
+import { Attributes } from './attributes';
 import { FoldedList, FoldedText } from './folded';
 import { Reference } from './reference';
-import { TagList } from './tag-list';
+import { SpanEvent } from './span-event';
+import { SpanOverview } from './span-overview';
 import './details.css';
 
 interface Props {
@@ -20,18 +21,22 @@ interface Props {
 export function SpanDetails({ tree, node, onOpen, onClose }: Props): JSX.Element {
   const { span, process } = node;
   const warnings = span.warnings ?? [];
+  const selfUs = useMemo(() => selfTimesUs(tree), [tree]);
+  const panel = useRef<HTMLElement>(null);
+  useLayoutEffect(() => void panel.current?.scrollTo(0, 0), [node]);
+  useShortcuts('Span details', [
+    { keys: 'd', does: 'Move into the details', run: () => panel.current?.focus() },
+    { keys: 'Escape', does: 'Close the details', run: onClose },
+  ]);
 
-  useEffect(() => {
-    const onKeyDown = ({ key }: KeyboardEvent): void => {
-      if (key === 'Escape') onClose();
-    };
-    addEventListener('keydown', onKeyDown);
-    return () => removeEventListener('keydown', onKeyDown);
-  }, [onClose]);
+  function follow(target: SpanNode): void {
+    // The button that has the focus is about to go.
+    panel.current?.focus();
+    onOpen(target);
+  }
 
   return (
-    // The key folds long values again, and scrolls to the top, for each new span.
-    <aside key={node.index} class="details" aria-label="Span details">
+    <aside ref={panel} class="details" aria-label="Span details" tabIndex={-1}>
       <header>
         <ServiceName name={process.serviceName} />
         {node.failed && <span class="error-badge">error</span>}
@@ -39,47 +44,41 @@ export function SpanDetails({ tree, node, onOpen, onClose }: Props): JSX.Element
           Close
         </button>
       </header>
-      <h2>
-        <FoldedText text={span.operationName} />
-      </h2>
-      <Facts
-        facts={{
-          Duration: formatDuration(span.duration),
-          'Starts at': formatDuration(span.startTime - tree.startUs),
-          'Span id': <code class="id">{span.spanID}</code>,
-        }}
-      />
-      {node.detached && <p class="note">{DETACHMENT_NOTES[node.detached].long}</p>}
-      <Section title="Warnings" count={warnings.length}>
-        <FoldedList items={warnings}>
-          {(warning) => (
-            <p class="note">
-              <FoldedText text={warning} />
-            </p>
-          )}
-        </FoldedList>
-      </Section>
-      <Section title="Tags" count={span.tags.length}>
-        <TagList tags={span.tags.toSorted((a, b) => a.key.localeCompare(b.key))} />
-      </Section>
-      <Section title="Logs" count={span.logs.length}>
-        <FoldedList items={span.logs.toSorted((a, b) => a.timestamp - b.timestamp)}>
-          {({ timestamp, fields }) => (
-            <div class="log">
-              <p>At {formatDuration(timestamp - tree.startUs)}</p>
-              <TagList tags={fields} />
-            </div>
-          )}
-        </FoldedList>
-      </Section>
-      <Section title="Process" count={process.tags.length}>
-        <TagList tags={process.tags} />
-      </Section>
-      <Section title="References" count={span.references.length}>
-        <FoldedList items={span.references}>
-          {(reference) => <Reference {...{ tree, node, reference, onOpen }} />}
-        </FoldedList>
-      </Section>
+      {/* The key folds long values again for each new span. */}
+      <div key={node.index}>
+        <h2>
+          <FoldedText text={span.operationName} />
+        </h2>
+        <SpanOverview tree={tree} node={node} selfUs={selfUs[node.index]} />
+        <Section title="Warnings" count={warnings.length}>
+          <FoldedList items={warnings}>
+            {(warning) => (
+              <p class="note">
+                <FoldedText text={warning} />
+              </p>
+            )}
+          </FoldedList>
+        </Section>
+        <Section title="Attributes" count={span.tags.length}>
+          <Attributes
+            tags={span.tags.toSorted((a, b) => a.key.localeCompare(b.key))}
+            startUs={span.startTime}
+          />
+        </Section>
+        <Section title="Events" count={span.logs.length}>
+          <FoldedList items={span.logs.toSorted((a, b) => a.timestamp - b.timestamp)}>
+            {(log) => <SpanEvent log={log} startUs={tree.startUs} />}
+          </FoldedList>
+        </Section>
+        <Section title="Links" count={span.references.length}>
+          <FoldedList items={span.references}>
+            {(reference) => <Reference {...{ tree, node, reference }} onOpen={follow} />}
+          </FoldedList>
+        </Section>
+        <Section title="Resource" count={process.tags.length}>
+          <Attributes tags={process.tags} startUs={span.startTime} />
+        </Section>
+      </div>
     </aside>
   );
 }

@@ -1,0 +1,10 @@
+import express, { type Router } from 'express';
+import { send } from '../envelope';
+import type { LinkTemplate } from './template';
+
+/** Under `/api`. */
+export function linksRoute(links: readonly LinkTemplate[] = []): Router {
+  return express.Router().get('/links', (_request, response) => {
+    send(response, { data: [...links], total: links.length });
+  });
+}

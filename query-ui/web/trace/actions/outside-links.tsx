@@ -1,0 +1,41 @@
+import type { JSX } from 'preact';
+import type { LinkSubject } from '../../../api/links/placeholders';
+import { fillLink, type LinkTemplate, needsSpan } from '../../../api/links/template';
+import { apiUrl, requestJson } from '../../api/request';
+import { useRequest } from '../../api/use-request';
+import { Icon } from './icon';
+import './actions.css';
+
+let templates: Promise<LinkTemplate[]> | undefined;
+
+/** Asked for once, and again only after a failure. */
+function loadTemplates(): Promise<LinkTemplate[]> {
+  templates ??= requestJson<{ data: LinkTemplate[] }>(apiUrl('links'), {}).then(
+    ({ data }) => data,
+    () => {
+      templates = undefined;
+      return [];
+    },
+  );
+  return templates;
+}
+
+/** The server's links that fit the subject: for a span those that need one, else the others. */
+export function OutsideLinks({ subject }: { subject: LinkSubject }): JSX.Element {
+  const { value = [] } = useRequest('links', loadTemplates);
+  return (
+    <>
+      {value.map((template) => {
+        const href = needsSpan(template) === !!subject.span && fillLink(template, subject);
+        return (
+          href && (
+            <a class="action" href={href} target="_blank" rel="noopener noreferrer">
+              {template.name}
+              <Icon name="outside" />
+            </a>
+          )
+        );
+      })}
+    </>
+  );
+}

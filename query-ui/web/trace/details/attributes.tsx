@@ -1,0 +1,64 @@
+import type { JSX } from 'preact';
+import { useMemo } from 'preact/hooks';
+import type { JsonTag } from '../../../../proto/jaeger/json-types';
+import { clipped } from '../../../analysis/format';
+import { linkTo } from '../../navigation/link';
+import { useCopy } from '../actions/copy';
+import { Icon } from '../actions/icon';
+import { FoldedList, FoldedText } from './folded';
+import { readable, SHORT_VALUE } from './readable/readable';
+import { searchReaching, termFor } from './search-for';
+
+interface Props {
+  tags: readonly JsonTag[];
+  /** Of the span that has them. */
+  startUs: number;
+}
+
+export function Attributes({ tags, startUs }: Props): JSX.Element {
+  return <FoldedList items={tags}>{(tag) => <Attribute tag={tag} startUs={startUs} />}</FoldedList>;
+}
+
+interface AttributeProps {
+  tag: JsonTag;
+  startUs: number;
+  /** In place of the key. */
+  label?: string;
+}
+
+/** What is copied or searched for is the value as it came, however it is laid out. */
+export function Attribute({ tag, startUs, label = tag.key }: AttributeProps): JSX.Element {
+  const value = String(tag.value);
+  const { text, syntax } = useMemo(() => readable(tag.key, value), [tag]);
+  const [copied, copy] = useCopy();
+  const search = searchReaching(startUs, termFor(tag));
+  const name = clipped(tag.key, 80);
+  return (
+    <dl class={value.length > SHORT_VALUE ? 'tag long' : 'tag'}>
+      <dt>
+        <FoldedText text={label} />
+      </dt>
+      <dd data-type={tag.type}>
+        <FoldedText text={text} syntax={syntax} />
+        {value === '' && <span class="quiet">(empty)</span>}
+        {tag.type === 'binary' && <span class="quiet">(binary, in base64)</span>}
+        <span class="tag-tools">
+          <span aria-live="polite">{copied}</span>
+          <button
+            type="button"
+            title="Copy"
+            aria-label={`Copy ${name}`}
+            onClick={() => copy(value)}
+          >
+            <Icon name={copied === 'Copied' ? 'done' : 'copy'} />
+          </button>
+          {search && (
+            <a {...linkTo(search)} title="Search for this" aria-label={`Search for this ${name}`}>
+              <Icon name="search" />
+            </a>
+          )}
+        </span>
+      </dd>
+    </dl>
+  );
+}

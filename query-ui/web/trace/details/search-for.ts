@@ -1,0 +1,36 @@
+import type { JsonTag } from '../../../../proto/jaeger/json-types';
+import { termOf } from '../../../../store/query/spell';
+import { searchPath } from '../../navigation/routes';
+import { ANY_TIME, LOOKBACKS, parseLookback } from '../../time/time-range';
+
+/** Percent-encoded, a query of this length still fits the request line that servers take. */
+const MAX_QUERY_LENGTH = 1000;
+const LEAST_LOOKBACK_US = 3600e6;
+
+/** Nothing for a value that is too long to ask for. */
+export function termFor({ key, type, value }: JsonTag): string | undefined {
+  const text = String(value);
+  if (key.length + text.length > MAX_QUERY_LENGTH) return undefined;
+  const searched = type === 'binary' ? hexOf(text) : text;
+  return searched === undefined ? undefined : termOf(key, searched);
+}
+
+/** A search that goes back far enough to find a span that started at this time. */
+export function searchReaching(startUs: number, query: string | undefined): string | undefined {
+  if (!query || query.length > MAX_QUERY_LENGTH) return undefined;
+  // With room to spare, for the time until the click and for this computer's clock.
+  const neededUs = Math.max(LEAST_LOOKBACK_US, (Date.now() * 1000 - startUs) * 1.5);
+  const lookback = LOOKBACKS.find((each) => (parseLookback(each)?.us ?? 0) >= neededUs);
+  return searchPath({ q: query, lookback: lookback ?? ANY_TIME });
+}
+
+/** Bytes are shown in base64, and searched for in hex. */
+function hexOf(base64: string): string | undefined {
+  try {
+    return Array.from(atob(base64), (byte) =>
+      byte.charCodeAt(0).toString(16).padStart(2, '0'),
+    ).join('');
+  } catch {
+    return undefined;
+  }
+}
