@@ -1,0 +1,55 @@
+import type { JSX } from 'preact';
+import { formatDuration, formatShare } from '../../../analysis/format';
+import { serviceColour } from '../../display/service-colour';
+import { ServiceName } from '../../display/service-name';
+import { meanUs, type Row } from './columns';
+
+interface Props {
+  row: Row;
+  isByService: boolean;
+  isChosen: boolean;
+  /** The self time of all rows together. */
+  wholeUs: number;
+  onChoose: () => void;
+}
+
+export function SelfTimeRow({ row, isByService, isChosen, wholeUs, onChoose }: Props): JSX.Element {
+  const share = wholeUs > 0 ? row.selfUs / wholeUs : 0;
+  const service = <ServiceName name={row.service} />;
+  return (
+    <tr class={isChosen ? 'chosen' : undefined}>
+      {!isByService && <td class="one-line">{service}</td>}
+      <th scope="row">
+        <div class="named">
+          <button
+            type="button"
+            class="link one-line"
+            title={isByService ? row.service : row.operation}
+            aria-expanded={isChosen}
+            onClick={onChoose}
+          >
+            {isByService ? service : row.operation}
+          </button>
+        </div>
+      </th>
+      <td class="number">{row.nodes.length.toLocaleString('en')}</td>
+      <td class={row.errorCount > 0 ? 'number failed' : 'number quiet'}>
+        {row.errorCount > 0 ? row.errorCount.toLocaleString('en') : '–'}
+      </td>
+      <td class="number">{formatDuration(meanUs(row))}</td>
+      <td class={row.criticalUs > 0 ? 'number' : 'number quiet'}>
+        {row.criticalUs > 0 ? formatDuration(row.criticalUs) : '–'}
+      </td>
+      <td class="number">
+        <div class="self-share">
+          <span
+            class="share-bar"
+            style={{ '--share': `${share * 100}%`, '--service': serviceColour(row.service) }}
+          />
+          <span class="quiet">{formatShare(share)}</span>
+          {formatDuration(row.selfUs)}
+        </div>
+      </td>
+    </tr>
+  );
+}
