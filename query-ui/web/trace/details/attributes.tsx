@@ -53,8 +53,9 @@ export function Attribute({ tag, startUs, label = tag.key }: AttributeProps): JS
             <Icon name={copied === 'Copied' ? 'done' : 'copy'} />
           </button>
           {search && (
-            <a {...linkTo(search)} title="Search for this" aria-label={`Search for this ${name}`}>
+            <a {...linkTo(search)} title="Search for this">
               <Icon name="search" />
+              <span class="unseen">Search for this {name}</span>
             </a>
           )}
         </span>
