@@ -7,7 +7,7 @@ import { useRequest } from '../api/use-request';
 import { Loading, Notice } from '../display/notice';
 import type { Visit } from '../navigation/history';
 import { Link } from '../navigation/link';
-import { linkedSpanId, searchPath } from '../navigation/routes';
+import { searchPath } from '../navigation/routes';
 import { TraceView } from './trace-view';
 
 export function TracePage({ traceId, visit }: { traceId: string; visit: Visit }): JSX.Element {
@@ -15,7 +15,7 @@ export function TracePage({ traceId, visit }: { traceId: string; visit: Visit })
     buildTree(await fetchTrace(traceId, signal)),
   );
   const { value: tree, error } = request;
-  if (tree) return <TraceView tree={tree} linkedSpanId={linkedSpanId(visit.parameters)} />;
+  if (tree) return <TraceView tree={tree} visit={visit} isStored />;
   if (!error) return <Loading>Loading the trace…</Loading>;
 
   const status = error instanceof RequestFailure ? error.status : undefined;

@@ -3,8 +3,8 @@ import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import { clipped } from '../../analysis/format';
 import { summarize } from '../../analysis/summary';
 import type { TraceTree } from '../../analysis/tree';
-import { correctAddress } from '../navigation/history';
-import { tracePath } from '../navigation/routes';
+import { addressWith, correctAddress, type Visit } from '../navigation/history';
+import { linkedSpanId, tracePath } from '../navigation/routes';
 import { useTitle } from '../navigation/use-title';
 import { SpanDetails } from './details/span-details';
 import { Timeline } from './timeline/timeline';
@@ -14,19 +14,20 @@ import './trace.css';
 
 interface Props {
   tree: TraceTree;
-  linkedSpanId?: string;
+  visit: Visit;
+  /** False for a trace from a file, which the server knows nothing of. */
+  isStored: boolean;
 }
 
-export function TraceView({ tree, linkedSpanId }: Props): JSX.Element {
+export function TraceView({ tree, visit, isStored }: Props): JSX.Element {
   const summary = useMemo(() => summarize(tree), [tree]);
-  const state = useTreeState(tree, linkedSpanId);
+  const state = useTreeState(tree, linkedSpanId(visit.parameters));
   const scroller = useRef<HTMLDivElement>(null);
   useTitle(clipped(`${summary.rootService}: ${summary.rootOperation}`));
 
   // The id is the server's spelling, whatever case or padding the link had.
-  const address = tracePath(tree.traceId, {
-    span: state.detailsOpen ? state.cursor.span.spanID : undefined,
-  });
+  const span = state.detailsOpen ? state.cursor.span.spanID : undefined;
+  const address = isStored ? tracePath(tree.traceId, { span }) : addressWith({ span });
   useLayoutEffect(() => correctAddress(address), [address]);
 
   function closeDetails(): void {
