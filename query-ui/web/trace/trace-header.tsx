@@ -1,33 +1,37 @@
 import type { JSX } from 'preact';
-import { clipped, formatCount, formatDuration, formatTime } from '../../analysis/format';
-import type { TraceSummary } from '../../analysis/summary';
+import { useMemo } from 'preact/hooks';
+import { clipped, formatCount, formatDuration } from '../../analysis/format';
+import { summarize } from '../../analysis/summary';
+import type { TraceTree } from '../../analysis/tree';
 import { Facts } from '../display/facts';
+import { useTitle } from '../navigation/use-title';
+import { formatMoment } from '../time/zone';
+import { TraceActions } from './actions/trace-actions';
 
-export function TraceHeader({ summary }: { summary: TraceSummary }): JSX.Element {
-  const { errorCount, orphanCount } = summary;
+export function TraceHeader({ tree, isStored }: { tree: TraceTree; isStored: boolean }): JSX.Element {
+  const summary = useMemo(() => summarize(tree), [tree]);
+  const { errorCount, rootService, rootOperation } = summary;
+  useTitle(clipped(`${rootService}: ${rootOperation}`));
   return (
     <header class="trace-header">
       <div class="trace-title">
         <h1 class="one-line">
-          <span class="quiet">{clipped(summary.rootService)}</span> {clipped(summary.rootOperation)}
+          <span class="quiet">{clipped(rootService)}</span> {clipped(rootOperation)}
         </h1>
         {errorCount > 0 && <span class="error-badge">{formatCount(errorCount, 'error')}</span>}
+        <div class="trace-title-end">
+          <TraceActions tree={tree} isStored={isStored} />
+        </div>
       </div>
       <Facts
         facts={{
           Duration: formatDuration(summary.durationUs),
-          Started: formatTime(summary.startUs),
+          Started: formatMoment(summary.startUs),
           Spans: summary.spanCount.toLocaleString('en'),
           Services: summary.services.length,
           'Trace id': <code class="id">{summary.traceId}</code>,
         }}
       />
-      {orphanCount > 0 && (
-        <p class="note">
-          The parent of {formatCount(orphanCount, 'span')} is not in this trace. If the request is
-          still running, reload in a moment.
-        </p>
-      )}
     </header>
   );
 }

@@ -1,21 +1,33 @@
 import type { JSX } from 'preact';
+import { useLayoutEffect, useState } from 'preact/hooks';
 import { clipped } from '../../analysis/format';
-import { buildTree } from '../../analysis/tree';
+import { buildTree, type TraceTree } from '../../analysis/tree';
 import { fetchTrace } from '../api/query-api';
 import { RequestFailure } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { Loading, Notice } from '../display/notice';
-import type { Visit } from '../navigation/history';
+import { replaceAddress, type Visit } from '../navigation/history';
 import { Link } from '../navigation/link';
-import { searchPath } from '../navigation/routes';
+import { searchPath, tracePath } from '../navigation/routes';
 import { TraceView } from './trace-view';
 
+/** A change of the path makes the page anew. This spares it a second request when only the id's spelling changed. */
+let respelled: TraceTree | undefined;
+
 export function TracePage({ traceId, visit }: { traceId: string; visit: Visit }): JSX.Element {
+  const [known] = useState(respelled?.traceId === traceId ? respelled : undefined);
   const request = useRequest(traceId, async (signal) =>
-    buildTree(await fetchTrace(traceId, signal)),
+    known ?? buildTree(await fetchTrace(traceId, signal)),
   );
-  const { value: tree, error } = request;
-  if (tree) return <TraceView tree={tree} visit={visit} isStored />;
+  const { value: tree = known, error } = request;
+
+  // The address takes the server's spelling, whatever case or padding the link had.
+  useLayoutEffect(() => {
+    respelled = tree?.traceId === traceId ? undefined : tree;
+    if (respelled) replaceAddress(tracePath(respelled.traceId, Object.fromEntries(visit.parameters)));
+  }, [tree]);
+
+  if (tree?.traceId === traceId) return <TraceView tree={tree} visit={visit} isStored />;
   if (!error) return <Loading>Loading the trace…</Loading>;
 
   const status = error instanceof RequestFailure ? error.status : undefined;

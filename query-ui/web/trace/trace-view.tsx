@@ -1,16 +1,29 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
-import { clipped } from '../../analysis/format';
-import { summarize } from '../../analysis/summary';
+import { analyze } from '../../analysis/analyze';
 import type { TraceTree } from '../../analysis/tree';
-import { addressWith, correctAddress, type Visit } from '../navigation/history';
-import { linkedSpanId, tracePath } from '../navigation/routes';
-import { useTitle } from '../navigation/use-title';
+import { type Choice, Segments } from '../display/fields';
+import { useShortcuts } from '../keys/shortcuts';
+import type { Visit } from '../navigation/history';
 import { SpanDetails } from './details/span-details';
+import { FindBar } from './find/find-bar';
+import { fromUiFind } from './find/ui-find';
+import { SpanFinder } from './find/span-finder';
+import { FindingList } from './finding-list';
+import { FlameGraph } from './flame/flame-graph';
+import { SelfTimeTable } from './self-time/self-time-table';
+import { SpanKeys } from './state/span-keys';
+import { useAddress } from './state/use-address';
+import { useTreeState } from './state/use-tree-state';
 import { Timeline } from './timeline/timeline';
 import { TraceHeader } from './trace-header';
-import { useTreeState } from './use-tree-state';
 import './trace.css';
+
+const VIEWS: readonly Choice[] = [
+  ['', 'Timeline'],
+  ['flame', 'Flame graph'],
+  ['self-time', 'Self time'],
+];
 
 interface Props {
   tree: TraceTree;
@@ -19,29 +32,58 @@ interface Props {
   isStored: boolean;
 }
 
+/** Its state is in the parameters of the present address, whatever the path. */
 export function TraceView({ tree, visit, isStored }: Props): JSX.Element {
-  const summary = useMemo(() => summarize(tree), [tree]);
-  const state = useTreeState(tree, linkedSpanId(visit.parameters));
-  const scroller = useRef<HTMLDivElement>(null);
-  useTitle(clipped(`${summary.rootService}: ${summary.rootOperation}`));
+  const address = useAddress(visit);
+  const [analysis, keys, finder] = useMemo(
+    () => [analyze(tree), new SpanKeys(tree), new SpanFinder(tree)] as const,
+    [tree],
+  );
+  const [query, uiFind] = [address.read('q'), address.read('uiFind')];
+  const found = useMemo(() => finder.find(query), [finder, query]);
+  const state = useTreeState(tree, keys, address, found.matches);
+  const [view] = VIEWS.find(([name]) => name === address.read('view')) ?? VIEWS[0];
+  const show = (view: string): void => address.step({ view });
 
-  // The id is the server's spelling, whatever case or padding the link had.
-  const span = state.detailsOpen ? state.cursor.span.spanID : undefined;
-  const address = isStored ? tracePath(tree.traceId, { span }) : addressWith({ span });
-  useLayoutEffect(() => correctAddress(address), [address]);
+  const scroller = useRef<HTMLDivElement>(null);
+  const focusRows = (): void => scroller.current?.focus();
+  useLayoutEffect(focusRows, []);
+  useLayoutEffect(() => {
+    if (uiFind) address.adjust({ uiFind: undefined, ...fromUiFind(uiFind, keys) });
+  }, [uiFind]);
+  useShortcuts(
+    'Trace',
+    VIEWS.map(([name, does], at) => ({ keys: `${at + 1}`, does, run: () => show(name) })),
+  );
 
   function closeDetails(): void {
     state.closeDetails();
-    scroller.current?.focus();
+    focusRows();
   }
 
+  const Summary = view === 'flame' ? FlameGraph : SelfTimeTable;
   return (
     <div class="trace-view">
-      <TraceHeader summary={summary} />
+      <TraceHeader tree={tree} isStored={isStored} />
+      <FindingList
+        findings={analysis.findings}
+        opened={state.opened?.index}
+        onJump={(index) => address.step(state.jumpTo(tree.nodes[index]))}
+      />
+      <div class="trace-tools">
+        <Segments label="View" value={view} choices={VIEWS} onChange={show} />
+        {!view && <FindBar {...{ tree, found, state, address }} onLeave={focusRows} />}
+      </div>
       <div class="trace-body">
-        <Timeline tree={tree} state={state} scroller={scroller} />
-        {state.detailsOpen && (
-          <SpanDetails tree={tree} node={state.cursor} onOpen={state.open} onClose={closeDetails} />
+        {view ? (
+          <div class="trace-pane">
+            <Summary tree={tree} parameters={visit.parameters} onOpen={state.open} />
+          </div>
+        ) : (
+          <Timeline {...{ tree, state, address, scroller }} path={analysis.path} matches={found.matches} />
+        )}
+        {state.opened && (
+          <SpanDetails tree={tree} node={state.opened} onOpen={state.open} onClose={closeDetails} />
         )}
       </div>
     </div>

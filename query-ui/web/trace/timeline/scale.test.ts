@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { shareOf, tickStepUs } from './scale';
+import { tickStepUs, ticksOf } from './scale';
 
 test.each([
   [0, 1],
@@ -23,6 +23,13 @@ test('gives neither too many ticks nor too few', () => {
   );
 });
 
-test('places what lies outside a trace, or in one of no length, at its edge', () => {
-  expect([shareOf(-5, 10), shareOf(15, 10), shareOf(0, 0)]).toEqual([0, 1, 0]);
+test('gives each tick a label of its own, however far in and however close', () => {
+  const sizes = fc.integer({ min: 10, max: 110 }).map((n) => Math.round(10 ** (n / 10)));
+  fc.assert(
+    fc.property(sizes, sizes, (fromUs, widthUs) => {
+      const { labels } = ticksOf({ fromUs, widthUs }, 8);
+      expect(new Set(labels).size).toBe(labels.length);
+    }),
+  );
+  expect(ticksOf({ fromUs: 1_234_550, widthUs: 200 }, 2).labels).toEqual(['1.2346 s', '1.2347 s']);
 });

@@ -1,5 +1,32 @@
+import { formatDuration } from '../../../analysis/format';
+import type { Zoom } from '../state/zoom';
+
 const SECOND = 1e6;
 const CLOCK_STEPS_US = [15, 30, 60, 120, 300, 600, 900, 1800, 3600].map((count) => count * SECOND);
+
+export interface Ticks {
+  /** Both are shares of the width that is shown. */
+  readonly first: number;
+  readonly step: number;
+  readonly labels: readonly string[];
+}
+
+export function ticksOf(zoom: Zoom, maxSteps: number): Ticks {
+  const stepUs = tickStepUs(zoom.widthUs, maxSteps);
+  const firstUs = Math.ceil(zoom.fromUs / stepUs) * stepUs;
+  const length = Math.floor((zoom.fromUs + zoom.widthUs - firstUs) / stepUs) + 1;
+  const labels = Array.from({ length }, (_, index) => tickLabel(firstUs + index * stepUs, stepUs));
+  return { first: shareOf(firstUs, zoom), step: stepUs / zoom.widthUs, labels };
+}
+
+/** Far into a trace and closely zoomed, three digits would not tell one tick from the next. */
+function tickLabel(offsetUs: number, stepUs: number): string {
+  if (offsetUs === 0) return '0';
+  const clockUnitUs = offsetUs < 3600 * SECOND ? SECOND : 60 * SECOND;
+  const finestUs = offsetUs < 60 * SECOND ? offsetUs / 100 : clockUnitUs;
+  if (stepUs >= finestUs || offsetUs < 1000) return formatDuration(offsetUs);
+  return offsetUs < SECOND ? `${offsetUs / 1000} ms` : `${offsetUs / SECOND} s`;
+}
 
 /** The roundest distance between ticks that cuts `durationUs` into at most `maxSteps`. */
 export function tickStepUs(durationUs: number, maxSteps: number): number {
@@ -15,9 +42,9 @@ function roundUp(value: number): number {
   return power * ([1, 2, 5].find((factor) => factor * power >= value) ?? 10);
 }
 
-/** Where an offset lies in the trace, from 0 to 1. A log's clock may put it outside. */
-export function shareOf(offsetUs: number, durationUs: number): number {
-  return Math.min(1, Math.max(0, offsetUs / Math.max(1, durationUs)));
+/** Where an offset lies in what is shown, from 0 to 1. What lies outside is at the edge. */
+export function shareOf(offsetUs: number, { fromUs, widthUs }: Zoom): number {
+  return Math.min(1, Math.max(0, (offsetUs - fromUs) / widthUs));
 }
 
 export function percent(share: number): string {

@@ -4,7 +4,9 @@ import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { serviceColour } from '../../display/service-colour';
 import { ServiceName } from '../../display/service-name';
 import { DETACHMENT_NOTES } from '../detachment-notes';
-import type { TreeState } from '../use-tree-state';
+import type { TreeState } from '../state/use-tree-state';
+import type { Zoom } from '../state/zoom';
+import type { CriticalPath } from '../../../analysis/measures/critical-path';
 import { SpanBar } from './span-bar';
 
 /** Deeper rows would lose their names, so they show their level as a number instead. */
@@ -12,7 +14,10 @@ const MAX_INDENT = 10;
 
 interface Props {
   tree: TraceTree;
+  path: CriticalPath;
+  zoom: Zoom;
   node: SpanNode;
+  isMatch: boolean;
   state: TreeState;
   top: number;
 }
@@ -21,9 +26,10 @@ export function rowId(node: SpanNode): string {
   return `span-row-${node.index}`;
 }
 
-export function SpanRow({ tree, node, state, top }: Props): JSX.Element {
-  const { span, process, depth, descendantCount } = node;
-  const collapsed = state.collapsed.has(node);
+export function SpanRow({ tree, path, zoom, node, isMatch, state, top }: Props): JSX.Element {
+  const { span, process } = node;
+  const { depth, descendantCount } = state.isFlat ? { depth: 0, descendantCount: 0 } : node;
+  const collapsed = descendantCount > 0 && state.collapsed.has(node);
   const atCursor = node === state.cursor;
 
   function onClick(event: MouseEvent): void {
@@ -39,7 +45,7 @@ export function SpanRow({ tree, node, state, top }: Props): JSX.Element {
       role="treeitem"
       aria-level={depth + 1}
       aria-expanded={descendantCount > 0 ? !collapsed : undefined}
-      aria-selected={atCursor && state.detailsOpen}
+      aria-selected={node === state.opened}
       style={{
         top: `${top}px`,
         '--indent': Math.min(depth, MAX_INDENT),
@@ -51,7 +57,8 @@ export function SpanRow({ tree, node, state, top }: Props): JSX.Element {
         <span class={descendantCount > 0 ? 'twisty has-children' : 'twisty'} />
         {depth > MAX_INDENT && <span class="level">{depth + 1}</span>}
         <span class="one-line">
-          <ServiceName name={process.serviceName} /> {clipped(span.operationName)}
+          <ServiceName name={process.serviceName} />{' '}
+          {isMatch ? <mark>{clipped(span.operationName)}</mark> : clipped(span.operationName)}
         </span>
         {collapsed && <span class="count">+{descendantCount.toLocaleString('en')}</span>}
         {node.failed && <span class="error-mark" role="img" aria-label="error" />}
@@ -60,7 +67,7 @@ export function SpanRow({ tree, node, state, top }: Props): JSX.Element {
         )}
         {node.detached && <span class="count">{DETACHMENT_NOTES[node.detached].short}</span>}
       </div>
-      <SpanBar tree={tree} node={node} />
+      <SpanBar {...{ tree, path, zoom, node }} isCollapsed={collapsed} />
     </div>
   );
 }

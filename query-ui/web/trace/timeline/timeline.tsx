@@ -1,74 +1,68 @@
 import type { JSX, RefObject } from 'preact';
 import { useLayoutEffect, useMemo } from 'preact/hooks';
-import { formatDuration } from '../../../analysis/format';
-import type { TraceTree } from '../../../analysis/tree';
-import type { TreeState } from '../use-tree-state';
-import { percent, shareOf, tickStepUs } from './scale';
+import type { CriticalPath } from '../../../analysis/measures/critical-path';
+import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import type { Address } from '../state/use-address';
+import type { TreeState } from '../state/use-tree-state';
+import { percent, ticksOf } from './scale';
 import { rowId, SpanRow } from './span-row';
-import { pressKey } from './tree-keys';
+import { TimelineHead } from './timeline-head';
+import { pressKey, useTreeShortcuts } from './tree-keys';
 import { ROW_HEIGHT, useVirtualRows } from './use-virtual-rows';
+import { useZoom } from './use-zoom';
 import './timeline.css';
 import './span-row.css';
+import './span-bar.css';
 
-const PIXELS_PER_TICK = 140;
+const PIXELS_PER_TICK = 160;
 
 interface Props {
   tree: TraceTree;
+  path: CriticalPath;
+  matches: readonly SpanNode[];
   state: TreeState;
+  address: Address;
   scroller: RefObject<HTMLDivElement>;
 }
 
-export function Timeline({ tree, state, scroller }: Props): JSX.Element {
-  const { rows, cursor } = state;
-  const cursorRow = useMemo(() => rows.indexOf(cursor), [rows, cursor]);
+export function Timeline({ tree, path, matches, state, address, scroller }: Props): JSX.Element {
+  const { rows, cursor, cursorRow } = state;
   const virtualizer = useVirtualRows(scroller, rows.length, cursorRow);
   const items = virtualizer.getVirtualItems();
   const { width = 0, height = 0 } = virtualizer.scrollRect ?? {};
+  const zooming = useZoom(tree, address, cursor);
+  const { zoom } = zooming;
+  useTreeShortcuts(state);
 
-  useLayoutEffect(() => scroller.current?.focus(), [scroller]);
+  // In a list of matches only, a mark on every row would say nothing.
+  const marked = useMemo(
+    () => new Set(matches.length < rows.length || !state.isFlat ? matches : []),
+    [matches, state.isFlat, rows.length],
+  );
 
   // Keeps the cursor's row in view, also when the details take some of the room.
   useLayoutEffect(() => {
-    const view = scroller.current;
-    if (!view) return;
-    const top = cursorRow * ROW_HEIGHT;
-    view.scrollTop = Math.min(top, Math.max(view.scrollTop, top + ROW_HEIGHT - view.clientHeight));
-  }, [cursor, height]);
+    if (scroller.current) scrollTo(scroller.current, cursorRow * ROW_HEIGHT);
+  }, [cursor, state.opened, state.isFlat, height]);
 
   function onKeyDown(event: KeyboardEvent): void {
     if (event.altKey || event.ctrlKey || event.metaKey) return;
-    const pageRows = Math.floor(height / ROW_HEIGHT);
-    if (pressKey(event.key, state, cursorRow, pageRows)) event.preventDefault();
+    if (pressKey(event.key, state, Math.floor(height / ROW_HEIGHT))) event.preventDefault();
   }
 
-  const stepUs = tickStepUs(tree.durationUs, Math.max(3, Math.floor(width / PIXELS_PER_TICK)));
-  // No label starts so near the end that it would be cut off.
-  const tickCount = Math.floor((tree.durationUs * 0.92) / stepUs) + 1;
-  const ticks = Array.from({ length: tickCount }, (_, index) => index * stepUs);
-
+  const ticks = ticksOf(zoom, Math.max(3, Math.floor(width / PIXELS_PER_TICK)));
   return (
     <section
       class="timeline"
       aria-label="Timeline"
-      style={{ '--row': `${ROW_HEIGHT}px`, '--tick': percent(shareOf(stepUs, tree.durationUs)) }}
+      style={{
+        '--row': `${ROW_HEIGHT}px`,
+        '--tick': percent(ticks.step),
+        '--first-tick': percent(ticks.first),
+      }}
+      onWheel={zooming.onWheel}
     >
-      <div class="timeline-head">
-        <div class="tree-buttons">
-          <button type="button" class="plain" onClick={state.expandAll}>
-            Expand all
-          </button>
-          <button type="button" class="plain" onClick={state.collapseAll}>
-            Collapse all
-          </button>
-        </div>
-        <div class="axis" aria-hidden="true">
-          {ticks.map((tickUs) => (
-            <span key={tickUs} style={{ left: percent(shareOf(tickUs, tree.durationUs)) }}>
-              {tickUs === 0 ? '0' : formatDuration(tickUs)}
-            </span>
-          ))}
-        </div>
-      </div>
+      <TimelineHead {...{ tree, state, zooming, ticks }} />
       <div
         ref={scroller}
         class="timeline-rows"
@@ -82,9 +76,9 @@ export function Timeline({ tree, state, scroller }: Props): JSX.Element {
           {items.map(({ index, start }) => (
             <SpanRow
               key={rows[index].index}
-              tree={tree}
+              {...{ tree, path, zoom, state }}
               node={rows[index]}
-              state={state}
+              isMatch={marked.has(rows[index])}
               top={start}
             />
           ))}
@@ -92,4 +86,12 @@ export function Timeline({ tree, state, scroller }: Props): JSX.Element {
       </div>
     </section>
   );
+}
+
+/** A row just out of sight comes to the edge. One far off comes with what is around it. */
+function scrollTo(view: HTMLElement, rowTop: number): void {
+  const { scrollTop, clientHeight } = view;
+  const nearest = Math.min(rowTop, Math.max(scrollTop, rowTop + ROW_HEIGHT - clientHeight));
+  const isFar = Math.abs(nearest - scrollTop) > 2 * ROW_HEIGHT;
+  view.scrollTop = isFar ? rowTop - clientHeight / 3 : nearest;
 }

@@ -1,0 +1,107 @@
+import type { JSX } from 'preact';
+import { useMemo, useRef } from 'preact/hooks';
+import { MAX_QUERY_LENGTH } from '../../../../store/query/parse';
+import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import { useShortcuts } from '../../keys/shortcuts';
+import { firstWhere } from '../state/first-where';
+import type { Address } from '../state/use-address';
+import type { TreeState } from '../state/use-tree-state';
+import type { Found } from './span-finder';
+import './find-bar.css';
+
+interface Props {
+  tree: TraceTree;
+  found: Found;
+  state: TreeState;
+  address: Address;
+  /** Hands the keyboard back to the rows. */
+  onLeave: () => void;
+}
+
+export function FindBar({ tree, found, state, address, onLeave }: Props): JSX.Element {
+  const { matches, mistake } = found;
+  const input = useRef<HTMLInputElement>(null);
+  const errors = useMemo(() => tree.nodes.filter(({ failed }) => failed), [tree]);
+  const text = address.read('q');
+  const hasMatches = matches.length > 0;
+
+  function goToNext(nodes: readonly SpanNode[], direction: 1 | -1): void {
+    if (nodes.length === 0) return;
+    // The span at the cursor is itself the next, until it has been opened.
+    const least = state.cursor.index + (direction > 0 && state.opened ? 1 : 0);
+    const place = firstWhere(nodes, ({ index }) => index >= least) - (direction > 0 ? 0 : 1);
+    const go = state.opened ? address.adjust : address.step;
+    go(state.jumpTo(nodes[(place + nodes.length) % nodes.length]));
+  }
+
+  function toggleOnly(): void {
+    if (hasMatches) address.step({ only: state.isFlat ? undefined : 'matches' });
+  }
+
+  function onKeyDown(event: KeyboardEvent): void {
+    if (event.isComposing) return;
+    if (event.key === 'Enter') goToNext(matches, event.shiftKey ? -1 : 1);
+    else if (event.key === 'Escape') onLeave();
+    else return;
+    event.preventDefault();
+    event.stopPropagation();
+  }
+
+  useShortcuts('Find in the trace', [
+    { keys: '/', does: 'Find', run: () => input.current?.select() },
+    { keys: 'n', does: 'Next match', run: () => goToNext(matches, 1) },
+    { keys: 'N', does: 'Previous match', run: () => goToNext(matches, -1) },
+    { keys: 'm', does: 'Matches only', run: toggleOnly },
+    { keys: 'e', does: 'Next error', run: () => goToNext(errors, 1) },
+    { keys: 'E', does: 'Previous error', run: () => goToNext(errors, -1) },
+  ]);
+
+  return (
+    <>
+      <div class="find-box">
+        <input
+          ref={input}
+          type="search"
+          aria-label="Find in the trace"
+          placeholder="Find text, or duration>10ms"
+          autocomplete="off"
+          spellcheck={false}
+          maxLength={MAX_QUERY_LENGTH}
+          value={text}
+          onInput={({ currentTarget: { value } }) =>
+            address.adjust(value ? { q: value } : { q: undefined, only: undefined })
+          }
+          onKeyDown={onKeyDown}
+        />
+        <span class="find-count" role="status">
+          {text.trim() && countOf(matches, state.opened)}
+        </span>
+        {hasMatches && (
+          <>
+            <button type="button" class="plain find-step back" aria-label="Previous match" title="Previous match (N)" onClick={() => goToNext(matches, -1)} />
+            <button type="button" class="plain find-step" aria-label="Next match" title="Next match (n)" onClick={() => goToNext(matches, 1)} />
+          </>
+        )}
+        {mistake && !hasMatches && <p class="popover find-mistake">Not a query: {mistake}</p>}
+      </div>
+      {hasMatches && (
+        <label class="find-only">
+          <input type="checkbox" checked={state.isFlat} onChange={toggleOnly} />
+          Matches only
+        </label>
+      )}
+      {errors.length > 0 && (
+        <button type="button" class="next-error" title="Next error (e)" onClick={() => goToNext(errors, 1)}>
+          Next error
+        </button>
+      )}
+    </>
+  );
+}
+
+function countOf(matches: readonly SpanNode[], opened: SpanNode | undefined): string {
+  const count = matches.length.toLocaleString('en');
+  const place = opened ? matches.indexOf(opened) + 1 : 0;
+  if (place > 0) return `${place.toLocaleString('en')} of ${count}`;
+  return matches.length === 1 ? '1 match' : `${matches.length > 0 ? count : 'No'} matches`;
+}

@@ -1,0 +1,50 @@
+import type { Span } from '../../../../proto/span';
+import { type Condition, needsWholeTrace } from '../../../../store/query/condition';
+import { parseQuery } from '../../../../store/query/parse';
+import { meets } from '../../../../store/search';
+import { traceFactsOf } from '../../../../store/trace-facts';
+import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import { searchedSpans } from './searched-spans';
+
+/** A span id, of which a log may have dropped leading zeros. Several may be joined by OR. */
+const SPAN_ID = /^[\da-f]{14,16}$/i;
+
+export interface Found {
+  /** In the tree's order. */
+  readonly matches: readonly SpanNode[];
+  /** Why the text is no query. It was then looked for as it stands. */
+  readonly mistake?: string;
+}
+
+/** Finds spans in one trace, by the predicate that the server searches with. */
+export class SpanFinder {
+  #spans?: Span[];
+
+  constructor(private readonly tree: TraceTree) {}
+
+  find(text: string): Found {
+    if (text.trim() === '') return { matches: [] };
+    const { condition, mistake } = conditionOf(text);
+    this.#spans ??= searchedSpans(this.tree);
+    const spans = this.#spans;
+    const facts = needsWholeTrace(condition) ? traceFactsOf(spans) : undefined;
+    const ids = text
+      .trim()
+      .split(/\s+OR\s+/i)
+      .filter((word) => SPAN_ID.test(word))
+      .map((id) => id.toLowerCase().padStart(16, '0'));
+    const matches = this.tree.nodes.filter(
+      ({ index, span }) => ids.includes(span.spanID) || meets(spans[index], condition, facts),
+    );
+    return { matches, mistake };
+  }
+}
+
+function conditionOf(text: string): { condition: Condition; mistake?: string } {
+  try {
+    return { condition: parseQuery(text) };
+  } catch (error) {
+    const pattern = ['', text.trim().toLowerCase(), ''];
+    return { condition: { type: 'text', pattern }, mistake: (error as Error).message };
+  }
+}

@@ -1,0 +1,60 @@
+import { useMemo } from 'preact/hooks';
+import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import { useShortcuts } from '../../keys/shortcuts';
+import type { Address } from '../state/use-address';
+import { overlaps, readZoom, scaled, shifted, spellZoom, wholeOf, type Zoom } from '../state/zoom';
+import { shareOf } from './scale';
+
+/** One notch of a wheel is about 100, and a pinch comes in far smaller steps. */
+const MOST_WHEEL_DELTA = 30;
+
+export interface Zooming {
+  readonly zoom: Zoom;
+  readonly isZoomed: boolean;
+  /** What does not fit into the trace is moved or cut until it does. */
+  set(zoom: Zoom): void;
+  zoomIn(): void;
+  zoomOut(): void;
+  reset(): void;
+  /** For an element that holds the `.axis`. */
+  onWheel(event: WheelEvent): void;
+}
+
+export function useZoom(tree: TraceTree, address: Address, cursor: SpanNode): Zooming {
+  const text = address.read('zoom');
+  const zoom = useMemo(() => readZoom(text, tree), [text, tree]);
+  const isZoomed = zoom.widthUs < wholeOf(tree).widthUs;
+  const set = (next: Zoom): void => address.adjust({ zoom: spellZoom(next, tree) });
+  const span = { fromUs: cursor.span.startTime - tree.startUs, widthUs: cursor.span.duration };
+
+  // The span at the cursor stays where it is, unless it is out of sight or fills the view.
+  const middleUs = span.fromUs + span.widthUs / 2;
+  const isPivot = span.widthUs < zoom.widthUs && overlaps(zoom, middleUs, middleUs);
+  const pivot = isPivot ? shareOf(middleUs, zoom) : 0.5;
+  const zoomIn = (): void => set(scaled(zoom, 0.5, pivot));
+  const zoomOut = (): void => set(scaled(zoom, 2, pivot));
+  const reset = (): void => set(wholeOf(tree));
+
+  useShortcuts('Zoom', [
+    { keys: '+', does: 'Zoom in (or Ctrl and the wheel)', run: zoomIn },
+    { keys: '-', does: 'Zoom out', run: zoomOut },
+    { keys: 'z', does: 'Zoom to the span', run: () => set(scaled(span, 1.1)) },
+    { keys: '0', does: 'The whole trace', run: reset },
+    { keys: '[', does: 'Earlier', run: () => set(shifted(zoom, -0.25)) },
+    { keys: ']', does: 'Later', run: () => set(shifted(zoom, 0.25)) },
+  ]);
+
+  function onWheel(event: WheelEvent): void {
+    const { deltaX, deltaY, clientX } = event;
+    const isScaling = event.ctrlKey || event.metaKey;
+    if (!isScaling && !(isZoomed && Math.abs(deltaX) > Math.abs(deltaY))) return;
+    const axis = (event.currentTarget as Element).querySelector('.axis')?.getBoundingClientRect();
+    if (!axis || clientX < axis.left) return;
+    event.preventDefault();
+    const delta = Math.min(MOST_WHEEL_DELTA, Math.max(-MOST_WHEEL_DELTA, deltaY));
+    const pointer = Math.min(1, (clientX - axis.left) / axis.width);
+    set(isScaling ? scaled(zoom, Math.exp(delta / 100), pointer) : shifted(zoom, deltaX / axis.width));
+  }
+
+  return { zoom, isZoomed, set, zoomIn, zoomOut, reset, onWheel };
+}
