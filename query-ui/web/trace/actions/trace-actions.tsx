@@ -18,7 +18,7 @@ export function TraceActions({ tree, isStored }: Props): JSX.Element {
   const { traceId, startUs, durationUs } = tree;
   const [copied, copy] = useCopy();
   return (
-    <div class="action-row">
+    <div class="action-row trace-actions">
       <OutsideLinks subject={{ traceId, startUs, endUs: startUs + durationUs }} />
       <button type="button" class="action copy-id" aria-live="polite" onClick={() => copy(traceId)}>
         {copied ?? 'Copy id'}

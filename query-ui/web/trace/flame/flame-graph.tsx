@@ -6,6 +6,7 @@ import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { useShortcuts } from '../../keys/shortcuts';
 import { addressWith, navigate } from '../../navigation/history';
 import { SpanList } from '../self-time/span-list';
+import { SpanKeys } from '../state/span-keys';
 import { titleOf } from './flame-block';
 import { FlameBlocks } from './flame-blocks';
 import { type Frame, mergeFrames, nodesOf } from './frames';
@@ -25,12 +26,13 @@ const NEAREST_CALLERS = 3;
 export function FlameGraph({ tree, parameters, onOpen }: Props): JSX.Element {
   const selfUs = useMemo(() => selfTimesUs(tree), [tree]);
   const all = useMemo(() => mergeFrames(tree, selfUs), [tree]);
+  const keys = useMemo(() => new SpanKeys(tree), [tree]);
   const name = parameters.get('frame') ?? '';
-  const zoomed = useMemo(() => framesNamed(tree, all, name), [all, name]);
+  const zoomed = useMemo(() => framesNamed(keys, all, name), [all, name]);
   const nodes = useMemo(() => nodesOf(zoomed ?? []), [zoomed]);
 
   const zoom: Zoom = (frames) =>
-    navigate(addressWith({ frame: frames && nameOfFrames(tree, frames) }));
+    navigate(addressWith({ frame: frames && nameOfFrames(keys, frames) }));
   const caller = zoomed?.[0].parent;
   useShortcuts('Flame graph', [
     { keys: 'Backspace', does: 'Zoom out', run: () => zoom(caller && [caller]) },
@@ -50,7 +52,11 @@ export function FlameGraph({ tree, parameters, onOpen }: Props): JSX.Element {
       </header>
       <FlameBlocks top={zoomed ?? all.roots} selfUs={selfUs} onZoom={zoom} onOpen={onOpen} />
       {zoomed && (
-        <SpanList key={name} {...{ tree, nodes, selfUs, onOpen }}>
+        <SpanList
+          key={name}
+          opened={keys.nodeOf(parameters.get('span') ?? '')}
+          {...{ tree, nodes, selfUs, onOpen }}
+        >
           of {titleOf(zoomed)}
         </SpanList>
       )}

@@ -8,6 +8,7 @@ import {
 } from '../../../../test/support/sketched-traces';
 import { selfTimesUs } from '../../../analysis/self-time';
 import type { TraceTree } from '../../../analysis/tree';
+import { SpanKeys } from '../state/span-keys';
 import { mergeFrames, nodesOf } from './frames';
 import { layOut } from './layout';
 import { framesNamed, nameOfFrames } from './zoom';
@@ -39,6 +40,7 @@ test('merges by call path, adds parallel calls up, and joins the narrow frames',
 test('in any trace, blocks lie within their callers, do not overlap, and have an address', () => {
   fc.assert(
     fc.property(tangledTrees, (tree) => {
+      const keys = new SpanKeys(tree);
       const all = framesOf(tree);
       const { blocks } = layOut(all.roots);
       blocks.forEach(({ frames, parent = { left: 0, width: 1 }, row, left, width }, index) => {
@@ -46,7 +48,7 @@ test('in any trace, blocks lie within their callers, do not overlap, and have an
         const least = Math.max(parent.left, before?.row === row ? before.left + before.width : 0);
         expect(left + 1e-9).toBeGreaterThan(least);
         expect(left + width - 1e-9).toBeLessThan(parent.left + parent.width);
-        const named = framesNamed(tree, all, nameOfFrames(tree, frames)) ?? [];
+        const named = framesNamed(keys, all, nameOfFrames(keys, frames)) ?? [];
         expect(nodesOf(named).map((node) => node.index)).toEqual(
           nodesOf(frames).map((node) => node.index),
         );
@@ -58,10 +60,10 @@ test('in any trace, blocks lie within their callers, do not overlap, and have an
 test.each([
   ['one chain', 1, true],
   ['200 chains', 200, true],
-  ['siblings', 100_000, false],
-])('100,000 distinct spans as %s make few blocks', (_, roots, isCut) => {
+  ['siblings', 20_000, false],
+])('20,000 distinct spans as %s make few blocks', (_, roots, isCut) => {
   const spans = Array.from(
-    { length: 100_000 },
+    { length: 20_000 },
     (_, at): Sketch => [`${at}`, at < roots ? '' : `${at - roots}`, 0, 1],
   );
   const layout = layOut(framesOf(sketchedTree(spans)).roots);

@@ -1,14 +1,13 @@
-import type { TraceTree } from '../../../analysis/tree';
-import { addressNameOf, nodeNamed } from '../self-time/span-group';
+import type { SpanKeys } from '../state/span-keys';
 import type { Frame, Frames } from './frames';
 
-/** After the name of a frame: its narrower siblings too. */
+/** A frame is named by any of its spans. With this after it, its narrower siblings are meant too. */
 const AND_THE_REST = '-';
 
 /** Nothing if the address names no frame of this trace. */
-export function framesNamed(tree: TraceTree, all: Frames, name: string): Frame[] | undefined {
+export function framesNamed(keys: SpanKeys, all: Frames, name: string): Frame[] | undefined {
   const withRest = name.endsWith(AND_THE_REST);
-  const node = nodeNamed(tree, withRest ? name.slice(0, -1) : name);
+  const node = keys.nodeOf(withRest ? name.slice(0, -1) : name);
   if (!node) return undefined;
   const frame = all.frameAt[node.index];
   const siblings = frame.parent?.children ?? all.roots;
@@ -16,6 +15,6 @@ export function framesNamed(tree: TraceTree, all: Frames, name: string): Frame[]
 }
 
 /** @param frames those of a block */
-export function nameOfFrames(tree: TraceTree, frames: readonly Frame[]): string {
-  return addressNameOf(tree, frames[0].nodes[0]) + (frames.length > 1 ? AND_THE_REST : '');
+export function nameOfFrames(keys: SpanKeys, frames: readonly Frame[]): string {
+  return keys.keyOf(frames[0].nodes[0]) + (frames.length > 1 ? AND_THE_REST : '');
 }

@@ -17,7 +17,7 @@ export function SelfTimeRow({ row, isByService, isChosen, wholeUs, onChoose }: P
   const share = wholeUs > 0 ? row.selfUs / wholeUs : 0;
   const service = <ServiceName name={row.service} />;
   return (
-    <tr class={isChosen ? 'chosen' : undefined}>
+    <tr aria-current={isChosen}>
       {!isByService && <td class="one-line">{service}</td>}
       <th scope="row">
         <div class="named">

@@ -7,9 +7,9 @@ import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { type Choice, Segments } from '../../display/fields';
 import { addressWith, type Changes, navigate } from '../../navigation/history';
 import { useFold } from '../details/folded';
+import { SpanKeys } from '../state/span-keys';
 import { COLUMNS, type Column, type Row, rowsOf, SELF_TIME } from './columns';
 import { SelfTimeRow } from './self-time-row';
-import { addressNameOf, nodeNamed } from './span-group';
 import { SpanList } from './span-list';
 import './self-time.css';
 
@@ -44,11 +44,12 @@ export function SelfTimeTable({ tree, parameters, onOpen }: Props): JSX.Element 
   );
   const [shown, more] = useFold(sorted);
   const wholeUs = sumOf(rows, (row) => row.selfUs);
-  const member = nodeNamed(tree, parameters.get('row'));
+  const keys = useMemo(() => new SpanKeys(tree), [tree]);
+  const member = keys.nodeOf(parameters.get('row') ?? '');
   const chosen = member && rows.find(({ nodes }) => nodes.includes(member));
 
   const choose = (row: Row): void =>
-    change({ row: row === chosen ? undefined : addressNameOf(tree, row.nodes[0]) });
+    change({ row: row === chosen ? undefined : keys.keyOf(row.nodes[0]) });
 
   return (
     <div class="group-view self-time">
@@ -88,6 +89,7 @@ export function SelfTimeTable({ tree, parameters, onOpen }: Props): JSX.Element 
           key={chosen.nodes[0].index}
           {...{ tree, onOpen }}
           nodes={chosen.nodes}
+          opened={keys.nodeOf(parameters.get('span') ?? '')}
           selfUs={times.selfUs}
         >
           of {isByService ? chosen.service : `${chosen.service}: ${chosen.operation}`}

@@ -11,13 +11,15 @@ interface Props {
   nodes: readonly SpanNode[];
   /** From `selfTimesUs`. */
   selfUs: Float64Array;
+  /** The span whose details are shown. */
+  opened?: SpanNode;
   /** What the spans have in common. */
   children: ComponentChildren;
   onOpen: (node: SpanNode) => void;
 }
 
 /** The spans behind a row or a frame, the longest first. */
-export function SpanList({ tree, nodes, selfUs, children, onOpen }: Props): JSX.Element {
+export function SpanList({ tree, nodes, selfUs, opened, children, onOpen }: Props): JSX.Element {
   const sorted = useMemo(
     () => nodes.toSorted((a, b) => b.span.duration - a.span.duration),
     [nodes],
@@ -38,7 +40,7 @@ export function SpanList({ tree, nodes, selfUs, children, onOpen }: Props): JSX.
         </thead>
         <tbody>
           {shown.map((node) => (
-            <tr key={node.index}>
+            <tr key={node.index} aria-current={node === opened}>
               <td>
                 <div class="named">
                   <button type="button" class="link one-line" onClick={() => onOpen(node)}>
