@@ -73,7 +73,7 @@ async function pasted(page: Page): Promise<string> {
       Object.assign(window, { pasted: event.clipboardData?.getData('text/plain') });
     }),
   );
-  await page.getByLabel('Open a trace by id').press('ControlOrMeta+V');
+  await page.keyboard.press('ControlOrMeta+V');
   return page.evaluate('window.pasted');
 }
 
@@ -215,9 +215,9 @@ test('a chain 5,000 deep is drawn in part, and its end can be reached', async ()
   await page.getByText('The calls go deeper').waitFor();
   expect(await frames(page).count()).toBe(100);
   await frames(page).last().click();
-  await page.getByRole('button', { name: 'app: step 199,' }).waitFor();
+  await page.getByTitle('app: step 199,').waitFor();
   await page.goto(`/trace/d2?view=flame&frame=${spanId(4990)}`);
-  await page.getByRole('button', { name: 'app: step 5000,' }).waitFor();
+  await page.getByTitle('app: step 5000,').waitFor();
 
   await page.getByRole('button', { name: 'Self time', exact: true }).click();
   await page.getByRole('button', { name: 'Show more (4,950 left)' }).waitFor();

@@ -23,7 +23,6 @@ export function FlameBlock({ block, group, isCursor, onFocus, onZoom }: Props): 
   const { nodes, errorCount, totalUs } = group;
   const { service, operation } = nameOf(nodes[0]);
   const isOne = frames.length === 1;
-  const description = `${titleOf(frames)}, ${figuresOf(group)}`;
   return (
     <button
       type="button"
@@ -35,14 +34,13 @@ export function FlameBlock({ block, group, isCursor, onFocus, onZoom }: Props): 
         width: `${width * 100}%`,
       }}
       tabIndex={isCursor ? 0 : -1}
-      title={description}
-      aria-label={description}
+      title={`${titleOf(frames)}, ${figuresOf(group)}`}
       onFocus={onFocus}
       onClick={onZoom}
     >
       {width >= MIN_LABELLED_WIDTH && (
         <span class="one-line">
-          {isOne ? operation : titleOf(frames)}
+          {isOne ? operation : titleOf(frames)}{' '}
           <small>
             {isOne && nodes.length > 1 && `×${nodes.length.toLocaleString('en')} · `}
             {formatDuration(totalUs)}
