@@ -6,6 +6,7 @@ import { benchQueries } from './queries/bench-queries';
 import { benchExpress } from './tracer/bench-express';
 import { benchHeap, benchLoadTime } from './tracer/bench-footprint';
 import { benchTracer } from './tracer/bench-tracer';
+import { benchWeb } from './web/bench-web';
 
 const BENCHMARKS: Record<string, () => Promise<void>> = {
   tracer: () => benchTracer(true),
@@ -16,6 +17,7 @@ const BENCHMARKS: Record<string, () => Promise<void>> = {
   ingest: benchIngest,
   names: benchNames,
   queries: benchQueries,
+  web: benchWeb,
 };
 
 async function main(names: string[]): Promise<void> {

@@ -1,16 +1,44 @@
 import type { Browser, Page } from 'playwright-core';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { newEvent, StatusCode } from '../../proto/span';
+import { newEvent, SpanKind, StatusCode } from '../../proto/span';
 import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
 import { launchChromium } from './chromium';
 import { sendTrace, spanId } from './send-trace';
-import { openTab } from './tab';
+import { expectPresentable, openTab } from './tab';
 
 let browser: Browser;
 let server: Spanline;
 
 const rows = (page: Page) => page.getByRole('treeitem');
 const details = (page: Page) => page.getByRole('complementary', { name: 'Span details' });
+const names = (page: Page) => rows(page).locator('.one-line').allTextContents();
+const parameter = (page: Page, name: string) => new URL(page.url()).searchParams.get(name);
+const opened = (page: Page) =>
+  page.getByRole('treeitem', { selected: true }).locator('.one-line').textContent();
+const button = (page: Page, name: string | RegExp) => page.getByRole('button', { name });
+
+/** One second: a loop of eight queries, a charge that fails, and an audit that runs beside it. */
+function sendCheckout(traceId: string) {
+  const startNs = BigInt(Date.now() - 60_000) * 1_000_000n;
+  const at = (ms: number) => startNs + BigInt(ms) * 1_000_000n;
+  const during = (from: number, to: number) => ({ startTimeNs: at(from), endTimeNs: at(to) });
+  const failed = { statusCode: StatusCode.error, statusMessage: 'card declined' };
+  const events = [{ ...newEvent(), name: 'retry', timeNs: at(750) }];
+  return sendTrace(server, traceId, [
+    { id: 1, name: 'checkout', ...during(0, 1000), ...failed },
+    { id: 2, parent: 1, name: 'load', ...during(0, 400) },
+    ...Array.from({ length: 8 }, (_, row) => ({
+      id: 10 + row,
+      parent: 2,
+      name: 'query',
+      kind: SpanKind.client,
+      attributes: [{ key: 'db.statement', value: `SELECT * FROM items WHERE id = ${row}` }],
+      ...during(row * 50, row * 50 + 50),
+    })),
+    { id: 3, parent: 1, service: 'pay', name: 'charge', events, ...during(500, 1000), ...failed },
+    { id: 4, parent: 1, name: 'audit', ...during(600, 700) },
+  ]);
+}
 
 beforeAll(async () => {
   browser = await launchChromium();
@@ -28,11 +56,7 @@ test('markup in names, tags and logs stays text', async () => {
   const events = [{ ...newEvent(), timeNs: BigInt(Date.now()) * 1_000_000n, attributes }];
   await sendTrace(server, 'a1', [{ id: 1, name: markup, service: markup, attributes, events }]);
 
-  const { page, complaints } = await openTab(browser, server, '/');
-  const result = page.getByRole('link').filter({ hasText: markup });
-  await result.waitFor();
-  expect(await page.locator('.planted').count()).toBe(0);
-  await result.click();
+  const { page, complaints } = await openTab(browser, server, '/trace/a1?q=planted');
   await rows(page).filter({ hasText: markup }).click();
   await details(page).waitFor();
   // The service, the name, and a key and a value in both the tags and the log.
@@ -77,11 +101,10 @@ test("takes the server's spelling of an id with one request, and works by keyboa
     { id: 2, parent: 1 },
     { id: 3, parent: 2, statusCode: StatusCode.error },
   ]);
-  const { page, complaints } = await openTab(browser, server, '/');
+  const { page, complaints } = await openTab(browser, server, '/status');
   const asked: string[] = [];
   page.on('request', (request) => asked.push(new URL(request.url()).pathname));
-  await page.getByLabel('Open a trace by id').fill(' ABC ');
-  await page.keyboard.press('Enter');
+  await page.goto('/trace/ABC');
   await page.waitForURL('/trace/0000000000000abc');
   await expect.poll(() => rows(page).count()).toBe(3);
 
@@ -117,10 +140,15 @@ test('a chain 5,000 deep scrolls to its end with few rows drawn, and collapses',
   await rows(page).last().locator('.twisty').click();
   await expect.poll(() => rows(page).count()).toBe(3);
 
-  await page.goto(`/trace/a5?span=${spanId(2500)}`);
+  await page.goto(`/trace/a5?collapsed=all&span=${spanId(2500)}`);
   const linked = await page.getByRole('treeitem', { selected: true }).boundingBox();
   expect(linked?.y).toBeGreaterThan(0);
   expect(linked?.y).toBeLessThan(800);
+  // More spans are open above it than an address can name. They stay open all the same.
+  await page.keyboard.press('Escape');
+  await details(page).waitFor({ state: 'detached' });
+  expect(await page.locator('.cursor').getAttribute('aria-level')).toBe('2500');
+  expect(page.url().length).toBeLessThan(2200);
   expect(complaints).toEqual([]);
 });
 
@@ -144,7 +172,107 @@ test('cycles, orphans and repeated ids each keep their row', async () => {
     ]);
   await rows(page).filter({ hasText: 'twin' }).click();
   expect(await details(page).getByRole('heading').innerText()).toBe('twin');
+  await page.reload();
+  expect(await page.getByRole('treeitem', { selected: true }).innerText()).toContain('twin');
   await rows(page).last().click();
   await details(page).getByText('Its parent is not in this trace').waitFor();
+  expect(complaints).toEqual([]);
+});
+
+test('findings, find and next error lead to spans, and Back and a reload keep the place', async () => {
+  await sendCheckout('b1');
+  const { page, complaints } = await openTab(browser, server, '/trace/b1?q=service%3Dpay&mine=1');
+  await expect.poll(() => rows(page).locator('mark').allTextContents()).toEqual(['charge']);
+  await button(page, 'Collapse all').click();
+  await expect.poll(() => rows(page).count()).toBe(4);
+  await button(page, /N\+1/).click();
+  await details(page).getByText(spanId(10)).waitFor();
+  expect(await rows(page).count()).toBe(12);
+  await button(page, /card declined/).click();
+  await expect.poll(() => opened(page)).toBe('pay charge');
+  await expectPresentable(page);
+  await button(page, 'Next error').click();
+  await expect.poll(() => opened(page)).toBe('app checkout');
+  await page.goBack();
+  await page.goBack();
+  await expect.poll(() => rows(page).count()).toBe(4);
+
+  const count = page.locator('.find-count');
+  await page.keyboard.press('/');
+  await page.keyboard.type('duration>');
+  await page.getByText('Not a query: expected a value').waitFor();
+  await page.keyboard.type('=400ms');
+  await count.getByText('3 matches').waitFor();
+  await page.keyboard.press('Shift+Enter');
+  await count.getByText('3 of 3').waitFor();
+  for (const key of ['Escape', 'n', 'n', 'm']) await page.keyboard.press(key);
+  await expect.poll(() => parameter(page, 'only')).toBe('matches');
+  await page.reload();
+  await count.getByText('2 of 3').waitFor();
+  expect(await names(page)).toEqual(['app checkout', 'app load', 'pay charge']);
+
+  await button(page, 'Self time').click();
+  await page.getByRole('tree').waitFor({ state: 'detached' });
+  expect([parameter(page, 'view'), parameter(page, 'mine')]).toEqual(['self-time', '1']);
+  await page.goBack();
+  await expect.poll(() => opened(page)).toBe('app load');
+
+  await page.goto('/trace/b1?uiFind=audit%20charge');
+  await count.getByText('2 matches').waitFor();
+  await page.goto(`/trace/b1?uiFind=${spanId(4)}`);
+  expect(await opened(page)).toBe('app audit');
+  expect(complaints).toEqual([]);
+});
+
+test('bars, events and the critical path follow a zoom by mouse and by keys', async () => {
+  await sendCheckout('b2');
+  const { page, complaints } = await openTab(browser, server, '/trace/b2');
+  const map = (await page.getByRole('img', { name: 'Overview of the trace' }).boundingBox())!;
+  const xOf = (share: number) => map.x + share * map.width;
+  const row = (name: string) => rows(page).filter({ hasText: name });
+  /** In tenths of the width. */
+  const extent = async (name: string, part: string) => {
+    const { x, width } = (await row(name).locator(part).boundingBox())!;
+    return [x, x + width].map((edge) => Math.abs(Math.round(((edge - map.x) / map.width) * 10)));
+  };
+  const zoomMs = () =>
+    parameter(page, 'zoom')
+      ?.split('-')
+      .map((us) => Math.round(Number(us) / 10_000) * 10);
+  async function drag(from: number, to: number) {
+    await page.mouse.move(xOf(from), map.y + 20);
+    await page.mouse.down();
+    await page.mouse.move(xOf(to), map.y + 20, { steps: 4 });
+    await page.mouse.up();
+  }
+
+  expect(await extent('checkout', '.critical path')).toEqual([4, 5]);
+  expect(await row('audit').locator('.critical').count()).toBe(0);
+  expect(await row('load').locator('.critical').count()).toBe(0);
+  await row('load').locator('.twisty').click();
+  expect(await extent('load', '.critical path')).toEqual([0, 4]);
+
+  await drag(0.2, 0.6);
+  await expect.poll(zoomMs).toEqual([200, 600]);
+  await drag(0.4, 0.7);
+  await expect.poll(zoomMs).toEqual([500, 900]);
+  await drag(0.9, 1);
+  await expect.poll(zoomMs).toEqual([500, 1000]);
+  await page.reload();
+  expect(await extent('audit', '.bar')).toEqual([2, 4]);
+  expect(await extent('charge', '[title="retry at 750 ms"]')).toEqual([5, 5]);
+  expect(await row('load').locator('.track').innerText()).toBe('‹ 400 ms');
+
+  await page.keyboard.press('End');
+  await page.keyboard.press('z');
+  await expect.poll(() => parameter(page, 'zoom')).toBe('595000-705000');
+  for (const key of ['-', ']']) await page.keyboard.press(key);
+  await expect.poll(() => parameter(page, 'zoom')).toBe('595000-815000');
+  await page.keyboard.press('0');
+  await expect.poll(zoomMs).toBeUndefined();
+  await page.mouse.move(xOf(0) + 1, map.y + 100);
+  await page.keyboard.down('Control');
+  await page.mouse.wheel(0, -100);
+  await expect.poll(zoomMs).toEqual([0, 740]);
   expect(complaints).toEqual([]);
 });

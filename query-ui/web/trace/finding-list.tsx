@@ -47,7 +47,12 @@ export function FindingList({ findings, opened, onJump }: Props): JSX.Element | 
         })}
       </ul>
       {moreCount > 0 && (
-        <button type="button" class="plain" aria-expanded={showsAll} onClick={() => setShowsAll(!showsAll)}>
+        <button
+          type="button"
+          class="plain"
+          aria-expanded={showsAll}
+          onClick={() => setShowsAll(!showsAll)}
+        >
           {showsAll ? 'Fewer' : `${moreCount} more`}
         </button>
       )}

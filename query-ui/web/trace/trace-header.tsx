@@ -8,7 +8,13 @@ import { useTitle } from '../navigation/use-title';
 import { formatMoment } from '../time/zone';
 import { TraceActions } from './actions/trace-actions';
 
-export function TraceHeader({ tree, isStored }: { tree: TraceTree; isStored: boolean }): JSX.Element {
+export function TraceHeader({
+  tree,
+  isStored,
+}: {
+  tree: TraceTree;
+  isStored: boolean;
+}): JSX.Element {
   const summary = useMemo(() => summarize(tree), [tree]);
   const { errorCount, rootService, rootOperation } = summary;
   useTitle(clipped(`${rootService}: ${rootOperation}`));

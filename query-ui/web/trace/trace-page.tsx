@@ -16,15 +16,17 @@ let respelled: TraceTree | undefined;
 
 export function TracePage({ traceId, visit }: { traceId: string; visit: Visit }): JSX.Element {
   const [known] = useState(respelled?.traceId === traceId ? respelled : undefined);
-  const request = useRequest(traceId, async (signal) =>
-    known ?? buildTree(await fetchTrace(traceId, signal)),
+  const request = useRequest(
+    traceId,
+    async (signal) => known ?? buildTree(await fetchTrace(traceId, signal)),
   );
   const { value: tree = known, error } = request;
 
   // The address takes the server's spelling, whatever case or padding the link had.
   useLayoutEffect(() => {
     respelled = tree?.traceId === traceId ? undefined : tree;
-    if (respelled) replaceAddress(tracePath(respelled.traceId, Object.fromEntries(visit.parameters)));
+    if (respelled)
+      replaceAddress(tracePath(respelled.traceId, Object.fromEntries(visit.parameters)));
   }, [tree]);
 
   if (tree?.traceId === traceId) return <TraceView tree={tree} visit={visit} isStored />;

@@ -7,8 +7,8 @@ import { useShortcuts } from '../keys/shortcuts';
 import type { Visit } from '../navigation/history';
 import { SpanDetails } from './details/span-details';
 import { FindBar } from './find/find-bar';
-import { fromUiFind } from './find/ui-find';
 import { SpanFinder } from './find/span-finder';
+import { fromUiFind } from './find/ui-find';
 import { FindingList } from './finding-list';
 import { FlameGraph } from './flame/flame-graph';
 import { SelfTimeTable } from './self-time/self-time-table';
@@ -80,7 +80,11 @@ export function TraceView({ tree, visit, isStored }: Props): JSX.Element {
             <Summary tree={tree} parameters={visit.parameters} onOpen={state.open} />
           </div>
         ) : (
-          <Timeline {...{ tree, state, address, scroller }} path={analysis.path} matches={found.matches} />
+          <Timeline
+            {...{ tree, state, address, scroller }}
+            path={analysis.path}
+            matches={found.matches}
+          />
         )}
         {state.opened && (
           <SpanDetails tree={tree} node={state.opened} onOpen={state.open} onClose={closeDetails} />

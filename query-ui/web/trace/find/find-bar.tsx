@@ -78,8 +78,20 @@ export function FindBar({ tree, found, state, address, onLeave }: Props): JSX.El
         </span>
         {hasMatches && (
           <>
-            <button type="button" class="plain find-step back" aria-label="Previous match" title="Previous match (N)" onClick={() => goToNext(matches, -1)} />
-            <button type="button" class="plain find-step" aria-label="Next match" title="Next match (n)" onClick={() => goToNext(matches, 1)} />
+            <button
+              type="button"
+              class="plain find-step back"
+              aria-label="Previous match"
+              title="Previous match (N)"
+              onClick={() => goToNext(matches, -1)}
+            />
+            <button
+              type="button"
+              class="plain find-step"
+              aria-label="Next match"
+              title="Next match (n)"
+              onClick={() => goToNext(matches, 1)}
+            />
           </>
         )}
         {mistake && !hasMatches && <p class="popover find-mistake">Not a query: {mistake}</p>}
@@ -91,7 +103,12 @@ export function FindBar({ tree, found, state, address, onLeave }: Props): JSX.El
         </label>
       )}
       {errors.length > 0 && (
-        <button type="button" class="next-error" title="Next error (e)" onClick={() => goToNext(errors, 1)}>
+        <button
+          type="button"
+          class="next-error"
+          title="Next error (e)"
+          onClick={() => goToNext(errors, 1)}
+        >
           Next error
         </button>
       )}

@@ -1,5 +1,5 @@
-import { applyTag, eventOfLog, timeNs } from '../../../../proto/jaeger/to-model';
 import type { JsonProcess, JsonTag } from '../../../../proto/jaeger/json-types';
+import { applyTag, eventOfLog, timeNs } from '../../../../proto/jaeger/to-model';
 import {
   type Attribute,
   newResource,
@@ -53,7 +53,9 @@ function attributeOf({ key, type, value }: JsonTag): Attribute {
 
 /** Bytes are searched as hex. */
 function hexOf(base64: string): string {
-  return Array.from(atob(base64), (byte) => byte.charCodeAt(0).toString(16).padStart(2, '0')).join('');
+  return Array.from(atob(base64), (byte) => byte.charCodeAt(0).toString(16).padStart(2, '0')).join(
+    '',
+  );
 }
 
 /** Jaeger's JSON has a list as text, and a search matches each of its elements too. */

@@ -80,7 +80,10 @@ export function useTreeState(
   /** The details of a span that is being hidden give way to those of the row that hides it. */
   function folded(next: Folding): Changes {
     const rows = opened && visibleNodes(tree, collapsedNodes(tree, next));
-    return showing(next, rows?.findLast(({ index }) => index <= wanted));
+    return showing(
+      next,
+      rows?.findLast(({ index }) => index <= wanted),
+    );
   }
 
   return {

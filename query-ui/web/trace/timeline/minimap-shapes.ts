@@ -18,7 +18,8 @@ export function minimapShapes(tree: TraceTree): Map<string, string> {
   const whole = wholeOf(tree);
   const laneCount = Math.min(LANES, nodes.length);
   const lanes = Array.from({ length: laneCount }, () => new Array<string>(COLUMNS).fill(''));
-  const columnOf = (timeUs: number): number => Math.round(shareOf(timeUs - startUs, whole) * COLUMNS);
+  const columnOf = (timeUs: number): number =>
+    Math.round(shareOf(timeUs - startUs, whole) * COLUMNS);
   const origins = nodes.filter((node) => node.failed && !node.hasFailedDescendant);
   for (const node of nodes.concat(origins)) {
     const from = Math.min(COLUMNS - 1, columnOf(node.span.startTime));

@@ -49,7 +49,8 @@ export function Minimap({ tree, zooming }: { tree: TraceTree; zooming: Zooming }
   return (
     <div
       class="minimap"
-      aria-hidden="true"
+      role="img"
+      aria-label="Overview of the trace"
       title="Drag to zoom. Double-click for the whole trace."
       {...{ onPointerDown, onPointerMove, onPointerUp }}
       onLostPointerCapture={() => {

@@ -37,7 +37,13 @@ export function SpanBar({ tree, path, zoom, node, isCollapsed }: Props): JSX.Ele
           </span>
         )}
         {outline && (
-          <svg class="critical" viewBox={`0 0 ${PATH_PLACES} 1`} preserveAspectRatio="none" role="img" aria-label="on the critical path">
+          <svg
+            class="critical"
+            viewBox={`0 0 ${PATH_PLACES} 1`}
+            preserveAspectRatio="none"
+            role="img"
+            aria-label="on the critical path"
+          >
             <path d={outline} />
           </svg>
         )}

@@ -1,12 +1,12 @@
 import type { JSX } from 'preact';
 import { clipped } from '../../../analysis/format';
+import type { CriticalPath } from '../../../analysis/measures/critical-path';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { serviceColour } from '../../display/service-colour';
 import { ServiceName } from '../../display/service-name';
 import { DETACHMENT_NOTES } from '../detachment-notes';
 import type { TreeState } from '../state/use-tree-state';
 import type { Zoom } from '../state/zoom';
-import type { CriticalPath } from '../../../analysis/measures/critical-path';
 import { SpanBar } from './span-bar';
 
 /** Deeper rows would lose their names, so they show their level as a number instead. */

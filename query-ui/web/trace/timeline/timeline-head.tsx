@@ -34,7 +34,10 @@ export function TimelineHead({ tree, state, zooming, ticks }: Props): JSX.Elemen
             <HeadButton text="Collapse all" keys="c" onClick={state.collapseAll} />
           </>
         )}
-        <span class="timeline-note path-legend" title="What the root was waiting for at each moment">
+        <span
+          class="timeline-note path-legend"
+          title="What the root was waiting for at each moment"
+        >
           Critical path
         </span>
       </div>

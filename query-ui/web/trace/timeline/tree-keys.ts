@@ -27,10 +27,12 @@ export function pressKey(key: string, state: TreeState, pageRows: number): boole
     PageUp: () => goTo(row - pageRows),
     Home: () => goTo(0),
     End: () => goTo(rows.length - 1),
-    ArrowLeft: () => (expanded ? state.toggle(cursor) : state.moveTo((!isFlat && cursor.parent) || cursor)),
+    ArrowLeft: () =>
+      expanded ? state.toggle(cursor) : state.moveTo((!isFlat && cursor.parent) || cursor),
     ArrowRight: () => (collapsed ? state.toggle(cursor) : goTo(expanded ? row + 1 : row)),
     Enter: toggleDetails,
     ' ': toggleDetails,
+    Escape: state.closeDetails,
   };
   actions[key]?.();
   return key in actions;

@@ -53,7 +53,9 @@ export function useZoom(tree: TraceTree, address: Address, cursor: SpanNode): Zo
     event.preventDefault();
     const delta = Math.min(MOST_WHEEL_DELTA, Math.max(-MOST_WHEEL_DELTA, deltaY));
     const pointer = Math.min(1, (clientX - axis.left) / axis.width);
-    set(isScaling ? scaled(zoom, Math.exp(delta / 100), pointer) : shifted(zoom, deltaX / axis.width));
+    set(
+      isScaling ? scaled(zoom, Math.exp(delta / 100), pointer) : shifted(zoom, deltaX / axis.width),
+    );
   }
 
   return { zoom, isZoomed, set, zoomIn, zoomOut, reset, onWheel };

@@ -1,0 +1,54 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { buildTree } from '../../../analysis/tree';
+import { collapsedNodes, readFolding, revealing, spellFolding } from './folding';
+import { SpanKeys } from './span-keys';
+import { readZoom, spellZoom } from './zoom';
+
+const chain = Array.from({ length: 300 }, (_, at) => ({
+  traceID: '1',
+  spanID: `a${at}`,
+  references: at > 0 ? [{ refType: 'CHILD_OF', traceID: '1', spanID: `a${at - 1}` }] : [],
+  startTime: at,
+  duration: 1,
+  tags: [],
+}));
+const tree = buildTree({ traceID: '1', spans: chain, processes: {} } as any);
+const keys = new SpanKeys(tree);
+
+test('any zoom in an address lies inside the trace, and is spelled as it is read', () => {
+  const texts = fc.oneof(
+    fc.string(),
+    fc.tuple(fc.nat(2000), fc.nat(2000)).map((ends) => ends.join('-')),
+  );
+  fc.assert(
+    fc.property(texts, fc.nat(1000), (text, durationUs) => {
+      const zoom = readZoom(text, { durationUs });
+      expect(zoom.fromUs).toBeGreaterThanOrEqual(0);
+      expect(zoom.widthUs).toBeGreaterThan(0);
+      expect(zoom.fromUs + zoom.widthUs).toBeLessThanOrEqual(Math.max(1, durationUs));
+      expect(readZoom(spellZoom(zoom, { durationUs }), { durationUs })).toEqual(zoom);
+    }),
+  );
+});
+
+test('any list of collapsed spans is spelled as it is read', () => {
+  const words = fc.oneof(
+    fc.constant('all'),
+    fc.nat(400).map((at) => `A${at}`),
+    fc.string(),
+  );
+  const indexes = (folding) => [...collapsedNodes(tree, folding)].map(({ index }) => index);
+  fc.assert(
+    fc.property(fc.array(words), (list) => {
+      const folding = readFolding(list.join(','), keys);
+      expect(indexes(readFolding(spellFolding(folding, keys), keys))).toEqual(indexes(folding));
+    }),
+  );
+});
+
+test('an address names at most 100 exceptions', () => {
+  const folding = revealing(readFolding('all', keys), tree.nodes[250]);
+  expect(collapsedNodes(tree, folding).size).toBe(49);
+  expect(spellFolding(folding, keys).split(',')).toHaveLength(101);
+});
