@@ -181,6 +181,8 @@ test('the flame graph zooms by keyboard, Back undoes that, and a frame leads to 
   await page.goBack();
   await page.getByRole('region', { name: 'Spans' }).getByRole('button').nth(1).click();
   await details(page).getByText(spanId(3)).waitFor();
+  for (const key of ['d', 'Escape']) await page.keyboard.press(key);
+  await page.locator('.flame-block:focus').waitFor();
   expect(complaints).toEqual([]);
 });
 

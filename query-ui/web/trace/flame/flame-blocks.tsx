@@ -35,6 +35,11 @@ export function FlameBlocks({ top, selfUs, onZoom, onOpen }: Props): JSX.Element
     if (document.activeElement?.matches('body, main, .flame-block')) focus(0);
   }, [top]);
 
+  // So does closing the details from within them.
+  useLayoutEffect(() => {
+    if (document.activeElement === document.body) focus(cursor);
+  });
+
   useShortcuts('Flame graph', [
     { keys: 'ArrowUp ArrowDown', does: 'Caller, widest callee' },
     { keys: 'ArrowLeft ArrowRight', does: 'Frame beside' },

@@ -10,10 +10,13 @@ interface Props {
   isChosen: boolean;
   /** The self time of all rows together. */
   wholeUs: number;
+  /** That of the row with the most, whose bar is full. */
+  mostUs: number;
   onChoose: () => void;
 }
 
-export function SelfTimeRow({ row, isByService, isChosen, wholeUs, onChoose }: Props): JSX.Element {
+export function SelfTimeRow(props: Props): JSX.Element {
+  const { row, isByService, isChosen, wholeUs, mostUs, onChoose } = props;
   const share = wholeUs > 0 ? row.selfUs / wholeUs : 0;
   const service = <ServiceName name={row.service} />;
   return (
@@ -44,7 +47,7 @@ export function SelfTimeRow({ row, isByService, isChosen, wholeUs, onChoose }: P
         <div class="self-share">
           <span
             class="share-bar"
-            style={{ '--share': `${share * 100}%`, '--service': serviceColour(row.service) }}
+            style={{ '--share': `${(row.selfUs / (mostUs || 1)) * 100}%`, '--service': serviceColour(row.service) }}
           />
           <span class="quiet">{formatShare(share)}</span>
           {formatDuration(row.selfUs)}
