@@ -227,12 +227,12 @@ test('findings, find and next error lead to spans, and Back and a reload keep th
 test('bars, events and the critical path follow a zoom by mouse and by keys', async () => {
   await sendCheckout('b2');
   const { page, complaints } = await openTab(browser, server, '/trace/b2');
-  const map = (await page.getByRole('img', { name: 'Overview of the trace' }).boundingBox())!;
+  const map = await page.getByRole('img', { name: 'Overview of the trace' }).boundingBox();
   const xOf = (share: number) => map.x + share * map.width;
   const row = (name: string) => rows(page).filter({ hasText: name });
   /** In tenths of the width. */
   const extent = async (name: string, part: string) => {
-    const { x, width } = (await row(name).locator(part).boundingBox())!;
+    const { x, width } = await row(name).locator(part).boundingBox();
     return [x, x + width].map((edge) => Math.abs(Math.round(((edge - map.x) / map.width) * 10)));
   };
   const zoomMs = () =>

@@ -28,8 +28,7 @@ export function spellZoom(zoom: Zoom, trace: Timed): string {
 
 /** @param pivot the place that stands still, from 0 at the left edge to 1 at the right */
 export function scaled({ fromUs, widthUs }: Zoom, factor: number, pivot = 0.5): Zoom {
-  const round = factor > 1 ? Math.ceil : Math.floor;
-  const nextUs = Math.max(NARROWEST_US, round(widthUs * factor));
+  const nextUs = Math.max(NARROWEST_US, Math.round(widthUs * factor));
   return { fromUs: fromUs + (widthUs - nextUs) * pivot, widthUs: nextUs };
 }
 
