@@ -47,7 +47,10 @@ export function SelfTimeRow(props: Props): JSX.Element {
         <div class="self-share">
           <span
             class="share-bar"
-            style={{ '--share': `${(row.selfUs / (mostUs || 1)) * 100}%`, '--service': serviceColour(row.service) }}
+            style={{
+              '--share': `${(row.selfUs / (mostUs || 1)) * 100}%`,
+              '--service': serviceColour(row.service),
+            }}
           />
           <span class="quiet">{formatShare(share)}</span>
           {formatDuration(row.selfUs)}

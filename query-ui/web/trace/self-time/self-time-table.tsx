@@ -76,7 +76,8 @@ export function SelfTimeTable({ tree, parameters, onOpen }: Props): JSX.Element 
               <SelfTimeRow
                 key={row.nodes[0].index}
                 {...{ row, isByService, wholeUs }}
-                mostUs={rows[0].selfUs} isChosen={row === chosen}
+                mostUs={rows[0].selfUs}
+                isChosen={row === chosen}
                 onChoose={() => choose(row)}
               />
             ))}

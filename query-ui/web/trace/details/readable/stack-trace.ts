@@ -6,7 +6,10 @@ const LIBRARY = /node_modules|[( ]node:|site-packages|\bat (?:java|jdk|sun)\./.s
 export const STACK_TRACE_SYNTAX: Syntax = {
   name: 'stack-trace',
   layOut: (text) => text,
-  marks: new RegExp(`^(?=[ \\t])(?:(?<library>(?=.*(?:${LIBRARY})).+\\r?\\n?)|(?<own>.+\\r?\\n?))`, 'gm'),
+  marks: new RegExp(
+    `^(?=[ \\t])(?:(?<library>(?=.*(?:${LIBRARY})).+\\r?\\n?)|(?<own>.+\\r?\\n?))`,
+    'gm',
+  ),
 };
 
 export function isStackTrace(key: string, text: string): boolean {
