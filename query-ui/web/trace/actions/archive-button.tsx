@@ -12,8 +12,10 @@ export function ArchiveButton({ traceId }: { traceId: string }): JSX.Element {
   const [isBusy, setBusy] = useState(false);
   const [outcome, setOutcome] = useState<Outcome>();
 
-  async function start(): Promise<void> {
+  async function start(button: HTMLElement): Promise<void> {
     if (isBusy) return;
+    // The answer goes when the focus does, and Safari gives none to a clicked button.
+    button.focus();
     setBusy(true);
     setOutcome(undefined);
     setOutcome(await archive(traceId));
@@ -27,7 +29,7 @@ export function ArchiveButton({ traceId }: { traceId: string }): JSX.Element {
         class="action"
         title="Keep this trace past retention"
         aria-disabled={isBusy}
-        onClick={start}
+        onClick={(event) => start(event.currentTarget)}
         onBlur={() => setOutcome(undefined)}
       >
         Archive
