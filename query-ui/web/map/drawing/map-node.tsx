@@ -1,0 +1,48 @@
+import type { JSX } from 'preact';
+import type { NodeType } from '../../../../store/charts/chart-reader';
+import { clipped, formatCount } from '../../../analysis/format';
+import { serviceColour } from '../../display/service-colour';
+import { linkTo } from '../../navigation/link';
+import { focusAddress } from '../addresses';
+import { NODE_HEIGHT, type PlacedNode } from './layout';
+import { fitted, TEXT_INSET } from './node-text';
+
+interface Props {
+  placed: PlacedNode;
+  width: number;
+  isFocus: boolean;
+}
+
+/** Each within 16 by 16: a swatch, a drum, a row of messages and a globe. */
+const ICONS: Record<NodeType, string> = {
+  service: 'M5 2h6q3 0 3 3v6q0 3-3 3H5q-3 0-3-3V5q0-3 3-3z',
+  database: 'M2 3.5a6 2.5 0 0 0 12 0a6 2.5 0 0 0-12 0v9a6 2.5 0 0 0 12 0v-9M2 8a6 2.5 0 0 0 12 0',
+  queue: 'M0 3.5h15v9H0M11 3.5v9M7 3.5v9M3 3.5v9',
+  external: 'M8 1a7 7 0 0 0 0 14a7 7 0 0 0 0-14q-6 7 0 14q6-7 0-14M1 8h14',
+};
+const CORNERS: Record<NodeType, number> = { service: 7, database: 14, queue: 0, external: 7 };
+
+export function MapNode({ placed: { node, x, y }, width, isFocus }: Props): JSX.Element {
+  const { name, type, spanCount } = node;
+  return (
+    <a
+      {...linkTo(focusAddress(node))}
+      class={`map-node is-${type}`}
+      style={{ '--service': serviceColour(name) }}
+      tabindex={-1}
+      aria-current={isFocus || undefined}
+    >
+      <title>{`${clipped(name)} (${type})`}</title>
+      <g transform={`translate(${x - width / 2} ${y - NODE_HEIGHT / 2})`}>
+        <rect width={width} height={NODE_HEIGHT} rx={CORNERS[type]} />
+        <path d={ICONS[type]} transform={`translate(11 ${NODE_HEIGHT / 2 - 8})`} />
+        <text x={TEXT_INSET} y={20} class="name">
+          {fitted(name)}
+        </text>
+        <text x={TEXT_INSET} y={35}>
+          {type === 'service' ? formatCount(spanCount, 'span') : type}
+        </text>
+      </g>
+    </a>
+  );
+}

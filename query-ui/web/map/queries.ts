@@ -1,0 +1,60 @@
+import { termOf } from '../../../store/query/spell';
+import { allOf, anyOf, nameTerm, OTHERS } from '../monitor/query-terms';
+import type { NodeId } from './graph';
+
+/* The attributes by which `peerOf` names a node. A test holds these queries to that function. */
+const PEER = ['service.peer.name', 'peer.service'];
+const DATABASE_SYSTEM = ['db.system.name', 'db.system', 'db.type'];
+const DATABASE = ['db.namespace', 'db.name', 'db.instance'];
+const QUEUE_SYSTEM = ['messaging.system'];
+const QUEUE = [
+  'messaging.destination.template',
+  'messaging.destination.name',
+  'messaging.destination',
+  'message_bus.destination',
+];
+
+/** A name is repeated for each attribute, and a query has a bound. */
+const MAX_QUERY_LENGTH = 4000;
+
+/**
+ * Finds every span that counts toward an edge. It may find more: a query cannot ask for a span's
+ * parent, nor know which of several attributes gave a name.
+ */
+export function edgeQuery(from: NodeId, to: NodeId): string {
+  if (from.type === 'queue') return naming(from, allOf(serviceTerm(to), 'kind=consumer'));
+  if (to.type === 'queue') return naming(to, allOf(serviceTerm(from), 'kind=producer'));
+  // Between services, these are the calls that never arrived: the ones that matter in an outage.
+  const named = naming(to, serviceTerm(from));
+  if (to.type !== 'service' || (to.name === from.name && to.name !== OTHERS)) return named;
+  const answered = allOf(serviceTerm(to), nameTerm('trace.service', from.name));
+  return answered && named && anyOf(answered, named);
+}
+
+export function nodeQuery(node: NodeId): string {
+  if (node.type === 'service') return serviceTerm(node);
+  return naming(node, node.type === 'queue' ? anyOf('kind=producer', 'kind=consumer') : '');
+}
+
+function serviceTerm({ name }: NodeId): string {
+  return nameTerm('service', name);
+}
+
+/** Those of `spans` that name the node as their peer. */
+function naming(node: NodeId, spans: string): string {
+  if (node.name === OTHERS) return spans;
+  const query = allOf(spans, anyOf(...waysToName(node)));
+  return query.length <= MAX_QUERY_LENGTH ? query : spans;
+}
+
+function waysToName({ name, type }: NodeId): string[] {
+  const terms = (keys: string[], value: string): string[] => keys.map((key) => termOf(key, value));
+  if (type === 'service' || type === 'external') return terms(PEER, name);
+
+  const [systems, places] = type === 'queue' ? [QUEUE_SYSTEM, QUEUE] : [DATABASE_SYSTEM, DATABASE];
+  const [, system, place] = /^([^/]+)\/(.+)$/s.exec(name) ?? [];
+  const bySystem = system
+    ? [allOf(anyOf(...terms(systems, system)), anyOf(...terms(places, place)))]
+    : terms(systems, name);
+  return [...bySystem, ...terms(type === 'queue' ? [...QUEUE, ...PEER] : PEER, name)];
+}

@@ -1,0 +1,32 @@
+import type { Shortcut } from '../../keys/shortcuts';
+import type { Measure } from './measures';
+import type { Spot } from './use-plot';
+
+export const CHART_KEYS: Shortcut[] = [
+  { keys: '← →', does: 'An earlier or a later point' },
+  { keys: 'Home End', does: 'The first or the last point' },
+  { keys: '↑ ↓', does: 'Another service' },
+  { keys: 'Enter', does: 'The traces behind the point' },
+];
+
+/** Steps over gaps. Undefined for a key that does not move the cursor. */
+export function spotAfterKey(key: string, { lines }: Measure, from?: Spot): Spot | undefined {
+  const { point, line } = from ?? { point: lines[0].values.length - 1, line: 0 };
+  const filled = lines[line].values.flatMap((value, at) => (value === null ? [] : at));
+  switch (key) {
+    case 'ArrowLeft':
+      return { line, point: filled.findLast((at) => at < point) ?? point };
+    case 'ArrowRight':
+      return { line, point: filled.find((at) => at > point) ?? point };
+    case 'Home':
+      return { line, point: filled[0] ?? point };
+    case 'End':
+      return { line, point: filled.at(-1) ?? point };
+    case 'ArrowUp':
+      return { point, line: (line + lines.length - 1) % lines.length };
+    case 'ArrowDown':
+      return { point, line: (line + 1) % lines.length };
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,84 @@
+import { formatDuration } from '../../../analysis/format';
+import type { ChartSeries, Figures } from '../../../api/charts/answers';
+import { serviceColour } from '../../display/service-colour';
+import { errorShare, formatErrorShare, formatPerSecond, formatRate } from '../figure-text';
+import type { Monitored } from '../load-figures';
+import type { Aspect } from '../trace-searches';
+
+export interface Line {
+  readonly label: string;
+  /** A CSS variable, as `var(--accent)`. */
+  readonly colour: string;
+  readonly series: ChartSeries;
+  /** Null, and so a gap, where there were no calls. */
+  readonly values: (number | null)[];
+  readonly overall: number | null;
+}
+
+/** What one chart shows. */
+export interface Measure {
+  readonly title: string;
+  readonly aspect: Aspect;
+  readonly lines: readonly Line[];
+  readonly format: (value: number) => string;
+  readonly formatMark: (value: number) => string;
+}
+
+type Reading = (figures: Figures) => number | null;
+
+export function measuresOf({ subject, charted }: Monitored): Measure[] {
+  const isOne = subject.service !== '';
+  const lines = (label: string, colour: string, read: Reading): Line[] =>
+    charted.series.map((series) => ({
+      label: isOne ? label : series.service,
+      colour: isOne ? colour : serviceColour(series.service),
+      series,
+      values: series.points.calls.map((calls, at) => (calls ? read(figuresAt(series, at)) : null)),
+      overall: read(series.total),
+    }));
+  const p95 = lines('p95', 'var(--service-0)', ({ p95Us }) => p95Us);
+  const quantiles = [
+    ...lines('p50', 'var(--service-6)', ({ p50Us }) => p50Us),
+    ...p95,
+    ...lines('p99', 'var(--service-3)', ({ p99Us }) => p99Us),
+  ];
+  return [
+    {
+      title: 'Rate',
+      aspect: 'all',
+      lines: lines('Calls', 'var(--accent)', ({ perSecond }) => perSecond),
+      format: formatRate,
+      formatMark: formatPerSecond,
+    },
+    {
+      title: 'Errors',
+      aspect: 'failed',
+      lines: lines('Failed', 'var(--error)', errorShare),
+      format: formatErrorShare,
+      formatMark: (share) => `${Number((share * 100).toPrecision(3))}%`,
+    },
+    {
+      title: isOne ? 'Latency' : 'Latency, p95',
+      aspect: 'slowest',
+      lines: isOne ? quantiles : p95,
+      format: formatDuration,
+      formatMark: formatDuration,
+    },
+  ];
+}
+
+/** How many spans stand behind a point. */
+export function countAt({ aspect }: Measure, { series }: Line, at: number): number {
+  return series.points[aspect === 'failed' ? 'errors' : 'calls'][at] ?? 0;
+}
+
+function figuresAt({ points }: ChartSeries, at: number): Figures {
+  return {
+    calls: points.calls[at],
+    errors: points.errors[at],
+    perSecond: points.perSecond[at],
+    p50Us: points.p50Us[at],
+    p95Us: points.p95Us[at],
+    p99Us: points.p99Us[at],
+  };
+}

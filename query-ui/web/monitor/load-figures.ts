@@ -1,0 +1,61 @@
+import type { ChartSeries, ChartsAnswer } from '../../api/charts/answers';
+import { apiUrl, requestJson } from '../api/request';
+import type { Changes } from '../navigation/history';
+import { boundsOf, type TimeRange } from '../time/time-range';
+import { allOf, anyOf, nameTerm } from './query-terms';
+
+/** Requests are the spans with which a service takes a call or a message. */
+export type Spans = 'requests' | 'all';
+
+export interface Subject {
+  /** Empty for all of them. */
+  readonly service: string;
+  readonly operation: string;
+  readonly range: TimeRange;
+  /** Until it is chosen: requests if there are any, or else all. */
+  readonly spans?: Spans;
+}
+
+export interface Monitored {
+  readonly subject: Required<Subject>;
+  /** One series; or without a service, those of the busiest. */
+  readonly charted: ChartsAnswer;
+  /** The service's operations, or all services. */
+  readonly listed: ChartsAnswer;
+}
+
+const REQUEST_KINDS = ['server', 'consumer'];
+const MAX_CHARTED = 6;
+const MAX_LISTED = 200;
+
+export async function loadFigures(subject: Subject, signal: AbortSignal): Promise<Monitored> {
+  const first = await load({ ...subject, spans: subject.spans ?? 'requests' }, signal);
+  if (subject.spans || first.charted.series.length > 0) return first;
+  // Many tracers give their spans no kind, and a link may name an inner operation.
+  const all = await load({ ...subject, spans: 'all' }, signal);
+  return all.charted.series.length > 0 ? all : first;
+}
+
+/** The search for the spans that a series has counted. */
+export function queryOf({ service, operation }: ChartSeries, spans: Spans): string {
+  return allOf(
+    nameTerm('service', service),
+    nameTerm('operation', operation),
+    spans === 'requests' ? anyOf(...REQUEST_KINDS.map((kind) => `kind=${kind}`)) : '',
+  );
+}
+
+async function load(subject: Required<Subject>, signal: AbortSignal): Promise<Monitored> {
+  const { service, operation, range, spans } = subject;
+  const kinds = spans === 'requests' ? REQUEST_KINDS.map((kind) => `&kind=${kind}`).join('') : '';
+  const shared = { ...boundsOf(range, Date.now()), service, limit: String(MAX_LISTED) };
+  const ask = (parameters: Changes): Promise<ChartsAnswer> =>
+    requestJson(apiUrl('charts', { ...shared, ...parameters }) + kinds, { signal });
+
+  if (service) {
+    const [charted, listed] = await Promise.all([ask({ operation }), ask({ by: 'operation' })]);
+    return { subject, charted, listed };
+  }
+  const listed = await ask({});
+  return { subject, charted: { ...listed, series: listed.series.slice(0, MAX_CHARTED) }, listed };
+}
