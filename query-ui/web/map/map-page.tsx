@@ -20,6 +20,7 @@ import { FocusBar } from './focus-bar';
 import { around, keyOf, type NodeId } from './graph';
 import './map.css';
 
+const MAX_CHOICES = 2000;
 const VIEWS: Choice[] = [
   ['', 'Map'],
   ['table', 'Table'],
@@ -41,8 +42,7 @@ export function MapPage({ visit }: { visit: Visit }): JSX.Element {
   useShortcuts('Service map', [
     { keys: 't', does: 'The map or its table', run: () => show(isTable ? '' : 'table') },
   ]);
-  const nodes = [...(answer?.nodes ?? []), ...(focus ? [focus] : [])];
-  const choices = new Map(nodes.map((node) => [keyOf(node), node]));
+  const choices = focusChoices(answer?.nodes ?? [], focus);
   return (
     <div class={isTable ? 'page map-page' : 'page map-page drawn'}>
       <h1 class="unseen">Service map</h1>
@@ -108,6 +108,14 @@ function Content({ answer, focus, range, isTable, visit }: ContentProps): JSX.El
       )}
     </>
   );
+}
+
+/** By their keys, services first. */
+function focusChoices(nodes: readonly NodeId[], focus?: NodeId): Map<string, NodeId> {
+  const listed = nodes
+    .toSorted((a, b) => Number(b.type === 'service') - Number(a.type === 'service'))
+    .slice(0, MAX_CHOICES);
+  return new Map([...listed, ...(focus ? [focus] : [])].map((node) => [keyOf(node), node]));
 }
 
 function choiceOf(node: NodeId): Choice {

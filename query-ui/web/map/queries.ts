@@ -1,3 +1,4 @@
+import { MAX_QUERY_LENGTH } from '../../../store/query/parse';
 import { termOf } from '../../../store/query/spell';
 import { allOf, anyOf, nameTerm, OTHERS } from '../monitor/query-terms';
 import type { NodeId } from './graph';
@@ -14,8 +15,8 @@ const QUEUE = [
   'message_bus.destination',
 ];
 
-/** A name is repeated for each attribute, and a query has a bound. */
-const MAX_QUERY_LENGTH = 4000;
+/** With room for `error=true`. Past this, the query is for all spans of one end. */
+const MAX_LENGTH = MAX_QUERY_LENGTH - 20;
 
 /**
  * Finds every span that counts toward an edge. It may find more: a query cannot ask for a span's
@@ -28,7 +29,8 @@ export function edgeQuery(from: NodeId, to: NodeId): string {
   const named = naming(to, serviceTerm(from));
   if (to.type !== 'service' || (to.name === from.name && to.name !== OTHERS)) return named;
   const answered = allOf(serviceTerm(to), nameTerm('trace.service', from.name));
-  return answered && named && anyOf(answered, named);
+  const either = answered && named && anyOf(answered, named);
+  return either.length <= MAX_LENGTH ? either : serviceTerm(from);
 }
 
 export function nodeQuery(node: NodeId): string {
@@ -44,7 +46,7 @@ function serviceTerm({ name }: NodeId): string {
 function naming(node: NodeId, spans: string): string {
   if (node.name === OTHERS) return spans;
   const query = allOf(spans, anyOf(...waysToName(node)));
-  return query.length <= MAX_QUERY_LENGTH ? query : spans;
+  return query.length <= MAX_LENGTH ? query : spans;
 }
 
 function waysToName({ name, type }: NodeId): string[] {
@@ -52,6 +54,7 @@ function waysToName({ name, type }: NodeId): string[] {
   if (type === 'service' || type === 'external') return terms(PEER, name);
 
   const [systems, places] = type === 'queue' ? [QUEUE_SYSTEM, QUEUE] : [DATABASE_SYSTEM, DATABASE];
+  // The name of a system has no slash, while that of a queue may have several.
   const [, system, place] = /^([^/]+)\/(.+)$/s.exec(name) ?? [];
   const bySystem = system
     ? [allOf(anyOf(...terms(systems, system)), anyOf(...terms(places, place)))]

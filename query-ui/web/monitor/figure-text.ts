@@ -10,7 +10,8 @@ const FAILING_SHARE = 0.01;
 
 /** A slow rate is given by the minute or the hour, where it has digits to read. */
 export function formatRate(perSecond: number): string {
-  if (perSecond >= 0.1) return formatPerSecond(perSecond);
+  if (perSecond >= 10) return formatPerSecond(perSecond);
+  if (perSecond >= 0.1) return formatPerSecond(Number(perSecond.toPrecision(2)));
   const [seconds, unit] = perSecond >= 1 / 60 ? [60, 'min'] : [3600, 'h'];
   return `${Number((perSecond * seconds).toPrecision(2))}/${unit}`;
 }

@@ -15,6 +15,7 @@ import { SeriesTable } from './series-table';
 import { endsNow, useRefresh } from './use-refresh';
 import './monitor.css';
 
+const MAX_CHOICES = 2000;
 const SPAN_CHOICES: Choice[] = [
   ['requests', 'Requests'],
   ['all', 'All spans'],
@@ -31,7 +32,7 @@ export function MonitorPage({ visit }: { visit: Visit }): JSX.Element {
   const { value, error, retry } = figures;
   const listed = value?.listed.series ?? [];
   // The counts may outlast the spans, and know of a new service first.
-  const serviceNames = [...(services.value ?? []), ...listed.map((series) => series.service)];
+  const serviceNames = [...listed.map((series) => series.service), ...(services.value ?? [])];
   const operationNames = listed.flatMap((series) =>
     series.service === service ? (series.operation ?? []) : [],
   );
@@ -102,6 +103,9 @@ function readSubject(parameters: URLSearchParams): Subject {
 }
 
 function choicesOf(all: string, names: readonly string[]): Choice[] {
-  const sorted = [...new Set(names)].filter(Boolean).sort((a, b) => a.localeCompare(b));
+  const sorted = [...new Set(names)]
+    .filter(Boolean)
+    .slice(0, MAX_CHOICES)
+    .sort((a, b) => a.localeCompare(b));
   return [['', all], ...sorted.map((name): Choice => [name, name])];
 }

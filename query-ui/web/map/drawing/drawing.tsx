@@ -20,11 +20,7 @@ interface Props {
 }
 
 export function Drawing({ graph, stretch, focusKey, visit }: Props): JSX.Element {
-  const { layout, nodeWidth } = useMemo(() => {
-    const part = drawablePart(graph);
-    const width = nodeWidthFor(part.nodes);
-    return { layout: layOut(part, width), nodeWidth: width };
-  }, [graph]);
+  const layout = useMemo(() => layOut(drawablePart(graph), nodeWidthFor), [graph]);
   const mostCalls = Math.max(...layout.edges.map(({ edge }) => edge.calls));
   const failingLast = layout.edges.toSorted(
     (a, b) => Number(isFailing(a.edge)) - Number(isFailing(b.edge)),
@@ -49,7 +45,6 @@ export function Drawing({ graph, stretch, focusKey, visit }: Props): JSX.Element
           <MapNode
             key={keyOf(placed.node)}
             placed={placed}
-            width={nodeWidth}
             isFocus={keyOf(placed.node) === focusKey}
           />
         ))}

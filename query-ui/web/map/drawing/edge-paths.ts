@@ -4,8 +4,8 @@ export const LOOP_HEIGHT = 30;
 /** A line ends where its arrowhead begins. */
 const ARROW_LENGTH = 8;
 
-/** A level part of an edge, by its centre. */
-interface Run extends Point {
+/** A node, or a level part of an edge, by its centre. */
+export interface Run extends Point {
   readonly width: number;
 }
 

@@ -1,16 +1,15 @@
 import { Graph as DagreGraph, layout, type Point } from '@dagrejs/dagre';
 import type { GraphAnswerEdge, GraphAnswerNode } from '../../../api/charts/answers';
 import { endsOf, type Graph, keyOf } from '../graph';
-import { LOOP_HEIGHT, loopOver, pathThrough } from './edge-paths';
+import { LOOP_HEIGHT, loopOver, pathThrough, type Run } from './edge-paths';
 
 export const NODE_HEIGHT = 46;
-export const LABEL_WIDTH = 104;
+export const LABEL_WIDTH = 110;
 const LOOP_WIDTH = LABEL_WIDTH + 16;
-export const LEAST_NODE_WIDTH = LOOP_WIDTH + 16;
-const MARGIN = 12;
+const SPACING = { nodesep: 34, edgesep: 20, ranksep: 72, marginx: 20, marginy: 20 };
 
 /** Of nodes and labels, `x` and `y` are the centre. */
-export interface PlacedNode extends Point {
+export interface PlacedNode extends Run {
   readonly node: GraphAnswerNode;
 }
 
@@ -19,7 +18,7 @@ export interface PlacedEdge extends Point {
   readonly path: string;
 }
 
-export interface Layout {
+interface Layout {
   readonly width: number;
   readonly height: number;
   readonly nodes: readonly PlacedNode[];
@@ -36,66 +35,70 @@ export function labelHeight({ errors }: GraphAnswerEdge): number {
 }
 
 /** Callers stand to the left of those they call, except where an edge closes a cycle. */
-export function layOut({ nodes, edges }: Graph, nodeWidth: number): Layout {
+export function layOut({ nodes, edges }: Graph, widthOf: (name: string) => number): Layout {
   // Numbers, because dagre keeps its nodes in plain objects and a name may be `__proto__`.
   const ids = new Map(nodes.map((node, at) => [keyOf(node), String(at)]));
-  const idsOf = (edge: GraphAnswerEdge): [string, string] =>
-    endsOf(edge).map((end) => ids.get(keyOf(end))) as [string, string];
-  const isLoop = (edge: GraphAnswerEdge): boolean => new Set(idsOf(edge)).size === 1;
-  const between = edges.filter((edge) => !isLoop(edge));
-  const looping = new Set(edges.filter(isLoop).map((edge) => idsOf(edge)[0]));
-
-  const graph = new DagreGraph();
-  graph.setGraph({
-    rankdir: 'LR',
-    nodesep: 26,
-    edgesep: 14,
-    ranksep: 72,
-    marginx: MARGIN,
-    marginy: MARGIN,
+  const links = edges.map((edge) => {
+    const [from, to] = endsOf(edge).map((end) => ids.get(keyOf(end)) as string);
+    return { edge, from, to };
   });
-  for (const id of ids.values()) {
+  const loops = links.filter(({ from, to }) => from === to);
+  const between = links.filter(({ from, to }) => from !== to);
+
+  const graph = new DagreGraph().setGraph({ rankdir: 'LR', ...SPACING });
+  for (const [at, { name }] of nodes.entries()) {
     // A call to itself is drawn above a node, in room that dagre takes for the node's.
-    const room = looping.has(id) ? 2 * (LOOP_HEIGHT + 18) : 0;
-    graph.setNode(id, { width: nodeWidth, height: NODE_HEIGHT + room });
+    const room = loops.some(({ from }) => from === String(at)) ? 2 * LOOP_HEIGHT + 16 : 0;
+    const width = Math.max(widthOf(name), LOOP_WIDTH + 16);
+    graph.setNode(String(at), { width, height: NODE_HEIGHT + room });
   }
-  for (const edge of between) {
-    graph.setEdge(...idsOf(edge), { width: LABEL_WIDTH, height: labelHeight(edge), labelpos: 'c' });
+  for (const { edge, from, to } of between) {
+    graph.setEdge(from, to, { width: LABEL_WIDTH, height: labelHeight(edge), labelpos: 'c' });
   }
   layout(graph);
 
+  const boxes: Run[] = [
+    ...graph.nodes().map((id) => graph.node(id)),
+    ...graph.edges().map((id) => graph.edge(id)),
+  ];
+  // Whatever stands in a column is made as wide as the widest there.
+  const columns = new Map<number, number>();
+  for (const { x, width } of boxes) columns.set(x, Math.max(width, columns.get(x) ?? 0));
+  const widened = ({ x, y }: Point): Run => ({ x, y, width: columns.get(x) ?? 0 });
+
   const sides = new Map<string, Port[]>();
   function portOf(id: string, toward: Point): Port {
-    const { x, y } = graph.node(id);
+    const { x, y, width } = widened(graph.node(id));
     const side = Math.sign(toward.x - x);
-    const port = { x: x + (side * nodeWidth) / 2, y, toward };
+    const port = { x: x + (side * width) / 2, y, toward };
     sides.set(`${id} ${side}`, [...(sides.get(`${id} ${side}`) ?? []), port]);
     return port;
   }
-  const routes = between.map((edge) => {
-    const [from, to] = idsOf(edge);
+  const routes = between.map(({ edge, from, to }) => {
     const { x, y, points } = graph.edge(from, to);
-    const bends: Point[] = points.slice(1, -1);
-    const [start, end] = [portOf(from, bends[0]), portOf(to, bends[bends.length - 1])];
-    return { edge, x, y, start, bends, end };
+    const runs: Run[] = points.slice(1, -1).map(widened);
+    return {
+      edge,
+      x,
+      y,
+      start: portOf(from, runs[0]),
+      runs,
+      end: portOf(to, runs[runs.length - 1]),
+    };
   });
   for (const ports of sides.values()) spread(ports);
 
   return {
     width: graph.graph().width,
     height: graph.graph().height,
-    nodes: nodes.map((node, at) => ({ ...graph.node(String(at)), node })),
+    nodes: nodes.map((node, at) => ({ node, ...widened(graph.node(String(at))) })),
     edges: [
-      ...routes.map(({ edge, x, y, start, bends, end }) => {
-        // The bends are by turns in a column of labels and in one of nodes.
-        const runs = bends.map((bend, at) => ({
-          ...bend,
-          width: at % 2 === 1 ? nodeWidth : bend.x === x ? LABEL_WIDTH : 0,
-        }));
-        return { edge, x, y, path: pathThrough(start, runs, end) };
-      }),
-      ...edges.filter(isLoop).map((edge) => {
-        const { x, y } = graph.node(idsOf(edge)[0]);
+      ...routes.map(({ start, runs, end, ...rest }) => ({
+        ...rest,
+        path: pathThrough(start, runs, end),
+      })),
+      ...loops.map(({ edge, from }) => {
+        const { x, y } = graph.node(from);
         return { edge, ...loopOver({ x, y: y - NODE_HEIGHT / 2 }, LOOP_WIDTH) };
       }),
     ],
@@ -104,7 +107,7 @@ export function layOut({ nodes, edges }: Graph, nodeWidth: number): Layout {
 
 /** So that the arrow of one edge does not sit on the tail of another. */
 function spread(ports: Port[]): void {
-  const apart = Math.min(12, (NODE_HEIGHT - 16) / ports.length);
+  const apart = Math.min(12, (NODE_HEIGHT - 12) / ports.length);
   for (const [at, port] of ports.toSorted((a, b) => a.toward.y - b.toward.y).entries()) {
     port.y += (at - (ports.length - 1) / 2) * apart;
   }

@@ -30,7 +30,14 @@ export function MapEdge({ placed: { edge, x, y, path }, stretch, mostCalls }: Pr
         <title>{`${ends}\n${summaryOf(edge)}`}</title>
         <path d={path} class="reach" />
         <path d={path} class="line" stroke-width={1 + 2 * Math.sqrt(edge.calls / mostCalls)} />
-        <rect x={x - LABEL_WIDTH / 2} y={top} width={LABEL_WIDTH} height={height} rx={6} />
+        <rect
+          class="label"
+          x={x - LABEL_WIDTH / 2}
+          y={top}
+          width={LABEL_WIDTH}
+          height={height}
+          rx={6}
+        />
         <text x={x} y={top + 14}>
           {formatRate(edge.perSecond)} · {formatLatency(edge.p95Us)}
         </text>

@@ -9,7 +9,6 @@ import { fitted, TEXT_INSET } from './node-text';
 
 interface Props {
   placed: PlacedNode;
-  width: number;
   isFocus: boolean;
 }
 
@@ -22,7 +21,7 @@ const ICONS: Record<NodeType, string> = {
 };
 const CORNERS: Record<NodeType, number> = { service: 7, database: 14, queue: 0, external: 7 };
 
-export function MapNode({ placed: { node, x, y }, width, isFocus }: Props): JSX.Element {
+export function MapNode({ placed: { node, x, y, width }, isFocus }: Props): JSX.Element {
   const { name, type, spanCount } = node;
   return (
     <a

@@ -1,18 +1,14 @@
 import { clipped } from '../../../analysis/format';
-import type { NodeId } from '../graph';
-import { LEAST_NODE_WIDTH } from './layout';
 
 /** From a node's left side: its icon comes first. */
 export const TEXT_INSET = 34;
 const PADDING = TEXT_INSET + 12;
-const MAX_TEXT_WIDTH = 170;
+const MAX_TEXT_WIDTH = 200;
 
 let ruler: CanvasRenderingContext2D | null;
 
-/** All nodes are as wide as the longest name needs. */
-export function nodeWidthFor(nodes: readonly NodeId[]): number {
-  const widths = nodes.map(({ name }) => Math.ceil(widthOf(fitted(name))) + PADDING);
-  return Math.max(LEAST_NODE_WIDTH, ...widths);
+export function nodeWidthFor(name: string): number {
+  return Math.ceil(widthOf(fitted(name))) + PADDING;
 }
 
 /** SVG has no ellipsis of its own. */

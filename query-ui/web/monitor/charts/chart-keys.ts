@@ -3,9 +3,9 @@ import type { Measure } from './measures';
 import type { Spot } from './use-plot';
 
 export const CHART_KEYS: Shortcut[] = [
-  { keys: '← →', does: 'An earlier or a later point' },
+  { keys: 'ArrowLeft ArrowRight', does: 'An earlier or a later point' },
   { keys: 'Home End', does: 'The first or the last point' },
-  { keys: '↑ ↓', does: 'Another service' },
+  { keys: 'ArrowUp ArrowDown', does: 'Another service' },
   { keys: 'Enter', does: 'The traces behind the point' },
 ];
 

@@ -62,14 +62,14 @@ export function Chart({ measure, monitored, point, onPoint }: Props): JSX.Elemen
     (each) => `${clipped(each.label)} ${reading(each)}`,
   );
   return (
-    <section class="card chart" aria-label={title}>
+    <section class="card monitor-chart" aria-label={title}>
       <header>
         <h2>{title}</h2>
         <span class="quiet one-line">{behind + when}</span>
       </header>
       <div
         ref={plot}
-        class={count > 0 ? 'plot leads-on' : 'plot'}
+        class={count > 0 ? 'chart-plot leads-on' : 'chart-plot'}
         role="slider"
         tabIndex={0}
         aria-label={`${title} over time. Enter shows the traces.`}
@@ -83,7 +83,7 @@ export function Chart({ measure, monitored, point, onPoint }: Props): JSX.Elemen
         }}
         onBlur={() => moveTo(undefined)}
       />
-      <dl class={subject.service ? 'legend' : 'legend of-services'}>
+      <dl class={subject.service ? 'readings' : 'readings of-services'}>
         {lines.map((each, at) => (
           <div key={each.label} class={isOneOfMany && count > 0 && at === line ? 'chosen' : ''}>
             <dt class="service one-line" style={{ '--service': each.colour }}>

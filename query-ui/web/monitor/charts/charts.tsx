@@ -18,7 +18,7 @@ export function Charts({ monitored }: { monitored: Monitored }): JSX.Element {
 
   const areSomeLeftOut = !subject.service && listed.series.length > charted.series.length;
   return (
-    <div class="charts">
+    <div class="monitor-charts">
       {measures.map((measure) => (
         <Chart
           key={measure.aspect}

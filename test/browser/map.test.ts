@@ -1,0 +1,158 @@
+import type { Browser, Page } from 'playwright-core';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { SpanKind, StatusCode } from '../../proto/span';
+import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
+import { attributesOf } from '../support/spans';
+import { launchChromium } from './chromium';
+import { foundTraces } from './found-traces';
+import { type Sketch, sendTrace } from './send-trace';
+import { expectPresentable, openTab } from './tab';
+
+const { server: serves, client, producer, consumer } = SpanKind;
+const ODD = '<img src=x onerror=alert(1)> "*" and a name that is far too long for its box';
+const LONG_AGO_MS = 1_600_000_000_000;
+const FAILED = { statusCode: StatusCode.error };
+
+let browser: Browser;
+let server: Spanline;
+
+const chain = (...services: string[]): Sketch[] =>
+  services.map((service, at) => ({ id: at + 1, parent: at || undefined, service, kind: serves }));
+const naming = (service: string, kind: SpanKind, tags: Record<string, string>): Sketch => ({
+  id: 1,
+  service,
+  kind,
+  attributes: attributesOf(tags),
+});
+const titled = (page: Page, start: string) =>
+  page.locator('svg a').filter({ has: page.locator('title', { hasText: start }) });
+const names = (page: Page) => page.locator('.map-node .name').allTextContents();
+
+beforeAll(async () => {
+  browser = await launchChromium();
+  server = await Spanline.start(['serve', '--data', temporaryFolder()]);
+  const queue = { 'messaging.system': 'kafka', 'messaging.destination.name': 'paid/eu' };
+  const traces: Record<string, Sketch[]> = {
+    a1: chain('web', 'cart', 'web'),
+    a2: [{ ...naming('web', client, { 'peer.service': 'cart' }), ...FAILED }],
+    a3: [naming('cart', client, { 'db.system': 'postgresql', 'db.name': 'carts' })],
+    a4: [naming('cart', client, { 'db.type': 'redis', 'peer.service': 'cart' })],
+    a5: [naming('cart', producer, queue)],
+    a6: [naming('__proto__', consumer, queue)],
+    a7: [naming('web', client, { 'peer.service': ODD })],
+    a8: [naming('web', client, { 'peer.service': 'web' })],
+    a9: chain('alone'),
+  };
+  for (const [id, spans] of Object.entries(traces)) await sendTrace(server, id, spans);
+  await expect.poll(async () => (await server.api('/api/graph')).nodes.length).toBe(8);
+});
+
+afterAll(async () => {
+  await browser?.close();
+  await cleanUp();
+});
+
+test('draws cycles, loops, databases and queues, and each edge finds its own traces', async () => {
+  const { page, complaints } = await openTab(browser, server, '/dependencies');
+  await expect.poll(() => page.locator('.map-edge').count()).toBe(8);
+  expect(await page.locator('.map-node.is-database, .map-node.is-queue').count()).toBe(3);
+  expect(await page.locator('.map-edge.failing text').allTextContents()).toEqual([
+    expect.stringMatching(/^2\/h · [45][.\d]* ms$/),
+    '50% failed',
+  ]);
+  const boxes = await page.$$eval('svg rect', (all) =>
+    all.map((each) => each.getBoundingClientRect().toJSON()),
+  );
+  const overlap = (a, b) =>
+    a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+  expect(boxes.filter((a) => boxes.some((b) => a !== b && overlap(a, b)))).toEqual([]);
+  await expectPresentable(page);
+
+  for (const [edge, traces] of Object.entries({
+    'web → cart 2 calls': ['a2', 'a1'],
+    'web → cart 1 failed': ['a2'],
+    'cart → web': ['a1'],
+    'web → web': ['a8'],
+    'web → <img': ['a7'],
+    'cart → postgresql/carts': ['a3'],
+    'cart → cart': ['a4'],
+    'cart → kafka/paid/eu': ['a5'],
+    'kafka/paid/eu → __proto__': ['a6'],
+  })) {
+    await titled(page, edge).locator('text').click();
+    expect((await foundTraces(server, page)).sort(), edge).toEqual(traces.sort());
+    await page.goBack();
+  }
+  expect(complaints).toEqual([]);
+});
+
+test('pans, zooms and fits, and a drag that begins on a node does not click it', async () => {
+  const { page, complaints } = await openTab(browser, server, '/dependencies');
+  const node = titled(page, 'web (service)').locator('rect');
+  const box = async () => (await node.boundingBox()) as any;
+  const fitted = await box();
+  await page.mouse.move(fitted.x + 5, fitted.y + 5);
+  await page.mouse.down();
+  await page.mouse.move(fitted.x + 105, fitted.y + 45, { steps: 3 });
+  await page.mouse.up();
+  await expect.poll(async () => Math.round((await box()).x - fitted.x)).toBe(100);
+  await page.mouse.wheel(0, -200);
+  await expect.poll(async () => (await box()).width).toBeGreaterThan(fitted.width * 1.3);
+  const zoomed = await box();
+  expect(Math.abs(zoomed.x - fitted.x - 100)).toBeLessThan(5);
+
+  await page.reload();
+  expect(Math.abs((await box()).x - zoomed.x)).toBeLessThan(2);
+  await page.keyboard.press('0');
+  await expect.poll(box).toEqual(fitted);
+  expect(new URL(page.url()).search).toBe('');
+  expect(complaints).toEqual([]);
+});
+
+test('focuses on a node, which leads on, and lists the same edges for the keyboard', async () => {
+  const { page, complaints } = await openTab(browser, server, '/dependencies?lookback=15m');
+  await titled(page, 'kafka/paid/eu (queue)').click();
+  await expect.poll(() => names(page)).toEqual(['__proto__', 'cart', 'kafka/paid/eu']);
+  const bar = page.getByRole('region', { name: 'In focus' });
+  await bar.getByRole('link', { name: 'Traces' }).click();
+  expect((await foundTraces(server, page)).sort()).toEqual(['a5', 'a6']);
+  await page.goBack();
+
+  await page.getByLabel('Focus on').selectOption({ label: 'web' });
+  await page.getByRole('main').focus();
+  await page.keyboard.press('t');
+  await page.getByRole('button', { name: 'Errors' }).press('Enter');
+  const rows = page.getByRole('table', { name: 'Edges' }).locator('tbody tr');
+  await expect.poll(() => rows.count()).toBe(4);
+  expect(await rows.first().innerText()).toMatch(/^web\s+cart\s+2\s+\S+\s+50%/);
+  await expectPresentable(page);
+  await rows.getByRole('link', { name: '50%' }).press('Enter');
+  expect(await foundTraces(server, page)).toEqual(['a2']);
+  await page.goBack();
+  await bar.getByRole('link', { name: 'Monitor' }).click();
+  await page.waitForURL('/monitor?service=web&lookback=15m');
+
+  await page.goto('/dependencies?service=gone');
+  await page.getByRole('link', { name: 'see the whole map' }).click();
+  await expect.poll(async () => (await names(page)).length).toBe(8);
+  expect(complaints).toEqual([]);
+});
+
+test('draws a bounded part of a huge graph, with its failing edge, and says so', async () => {
+  const range = `start=${LONG_AGO_MS}000&end=${LONG_AGO_MS + 1000}000`;
+  const { page, complaints } = await openTab(browser, server, `/dependencies?${range}`);
+  await page.getByRole('heading', { name: 'No spans in this time range' }).waitFor();
+
+  const spans = chain(...Array.from({ length: 300 }, (_, at) => `service-${1000 + at}`));
+  await sendTrace(server, 'b1', spans.with(299, { ...spans[299], ...FAILED }), LONG_AGO_MS);
+  await expect.poll(async () => (await server.api(`/api/graph?${range}`)).edges.length).toBe(299);
+  await page.reload();
+  await page.getByText('240 nodes and 241 edges are left out').waitFor();
+  expect(await page.locator('.map-edge.failing').count()).toBe(1);
+  await page.getByRole('button', { name: 'Table' }).click();
+  await page.getByText('the first 200 of 299 rows').waitFor();
+  await page.getByLabel('Focus on').selectOption({ label: 'service-1200' });
+  await page.getByRole('button', { name: 'Map' }).click();
+  await expect.poll(() => names(page)).toEqual(['service-1199', 'service-1200', 'service-1201']);
+  expect(complaints).toEqual([]);
+});
