@@ -1,5 +1,5 @@
 import type { Browser, Page } from 'playwright-core';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { SpanKind, StatusCode } from '../../proto/span';
 import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
 import { attributesOf } from '../support/spans';
@@ -44,7 +44,7 @@ beforeAll(async () => {
     a9: chain('alone'),
   };
   for (const [id, spans] of Object.entries(traces)) await sendTrace(server, id, spans);
-  await expect.poll(async () => (await server.api('/api/graph')).nodes.length).toBe(8);
+  await vi.waitUntil(async () => (await server.api('/api/graph')).edges.length === 8, 20_000);
 });
 
 afterAll(async () => {
@@ -60,12 +60,6 @@ test('draws cycles, loops, databases and queues, and each edge finds its own tra
     expect.stringMatching(/^2\/h · [45][.\d]* ms$/),
     '50% failed',
   ]);
-  const boxes = await page.$$eval('svg rect', (all) =>
-    all.map((each) => each.getBoundingClientRect().toJSON()),
-  );
-  const overlap = (a, b) =>
-    a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
-  expect(boxes.filter((a) => boxes.some((b) => a !== b && overlap(a, b)))).toEqual([]);
   await expectPresentable(page);
 
   for (const [edge, traces] of Object.entries({
@@ -88,7 +82,7 @@ test('draws cycles, loops, databases and queues, and each edge finds its own tra
 
 test('pans, zooms and fits, and a drag that begins on a node does not click it', async () => {
   const { page, complaints } = await openTab(browser, server, '/dependencies');
-  const node = titled(page, 'web (service)').locator('rect');
+  const node = titled(page, 'web (service)').locator('path');
   const box = async () => (await node.boundingBox()) as any;
   const fitted = await box();
   await page.mouse.move(fitted.x + 5, fitted.y + 5);

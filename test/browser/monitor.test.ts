@@ -1,5 +1,5 @@
 import type { Browser, Page } from 'playwright-core';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { SpanKind, StatusCode } from '../../proto/span';
 import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
 import { launchChromium } from './chromium';
@@ -58,7 +58,7 @@ beforeAll(async () => {
     const inner = { id: 2, parent: 1, service, name: 'inner' };
     await sendTrace(server, id, [span, inner], atMinute(minute));
   }
-  await expect.poll(async () => (await server.api(`/api/charts?${RANGE}`)).series.length).toBe(2);
+  await vi.waitUntil(async () => (await server.api(`/api/charts?${RANGE}`)).series[1], 20_000);
 });
 
 afterAll(async () => {

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { fetchServices } from '../api/query-api';
+import { fetchOperations, fetchServices } from '../api/query-api';
 import { useRequest } from '../api/use-request';
 import { type Choice, Picker, Segments } from '../display/fields';
 import { Failed, Loading, Notice } from '../display/notice';
@@ -27,15 +27,19 @@ export function MonitorPage({ visit }: { visit: Visit }): JSX.Element {
   useTitle(service ? `Monitor of ${service}` : 'Monitor');
   const figures = useRequest(JSON.stringify(subject), (signal) => loadFigures(subject, signal));
   const services = useRequest('', fetchServices);
+  const operations = useRequest(service, async (signal) =>
+    service ? fetchOperations(service, signal) : [],
+  );
   useRefresh(figures, endsNow(range));
 
   const { value, error, retry } = figures;
   const listed = value?.listed.series ?? [];
   // The counts may outlast the spans, and know of a new service first.
   const serviceNames = [...listed.map((series) => series.service), ...(services.value ?? [])];
-  const operationNames = listed.flatMap((series) =>
-    series.service === service ? (series.operation ?? []) : [],
-  );
+  const operationNames = [
+    ...listed.flatMap((series) => (series.service === service ? (series.operation ?? []) : [])),
+    ...((!operations.loading && operations.value) || []),
+  ];
   const change = (changes: Changes): void => navigate(addressWith(changes));
   return (
     <div class="page monitor-page">

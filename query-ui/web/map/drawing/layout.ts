@@ -35,7 +35,8 @@ export function labelHeight({ errors }: GraphAnswerEdge): number {
 }
 
 /** Callers stand to the left of those they call, except where an edge closes a cycle. */
-export function layOut({ nodes, edges }: Graph, widthOf: (name: string) => number): Layout {
+export function layOut(drawn: Graph, widthOf: (name: string) => number): Layout {
+  const [nodes, edges] = [entriesFirst(drawn), drawn.edges];
   // Numbers, because dagre keeps its nodes in plain objects and a name may be `__proto__`.
   const ids = new Map(nodes.map((node, at) => [keyOf(node), String(at)]));
   const links = edges.map((edge) => {
@@ -103,6 +104,12 @@ export function layOut({ nodes, edges }: Graph, widthOf: (name: string) => numbe
       }),
     ],
   };
+}
+
+/** dagre walks from the nodes in their order, and takes the edge that leads back to close a cycle. */
+function entriesFirst({ nodes, edges }: Graph): GraphAnswerNode[] {
+  const called = new Set(edges.map((edge) => keyOf(endsOf(edge)[1])));
+  return nodes.toSorted((a, b) => Number(called.has(keyOf(a))) - Number(called.has(keyOf(b))));
 }
 
 /** So that the arrow of one edge does not sit on the tail of another. */

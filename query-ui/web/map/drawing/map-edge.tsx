@@ -29,7 +29,7 @@ export function MapEdge({ placed: { edge, x, y, path }, stretch, mostCalls }: Pr
       <a {...linkTo(edgeTraces(edge, stretch, 'all'))} tabindex={-1}>
         <title>{`${ends}\n${summaryOf(edge)}`}</title>
         <path d={path} class="reach" />
-        <path d={path} class="line" stroke-width={1 + 2 * Math.sqrt(edge.calls / mostCalls)} />
+        <path d={path} class="line" stroke-width={1 + 1.5 * Math.sqrt(edge.calls / mostCalls)} />
         <rect
           class="label"
           x={x - LABEL_WIDTH / 2}

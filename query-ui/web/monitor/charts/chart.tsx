@@ -86,7 +86,10 @@ export function Chart({ measure, monitored, point, onPoint }: Props): JSX.Elemen
       <dl class={subject.service ? 'readings' : 'readings of-services'}>
         {lines.map((each, at) => (
           <div key={each.label} class={isOneOfMany && count > 0 && at === line ? 'chosen' : ''}>
-            <dt class="service one-line" style={{ '--service': each.colour }}>
+            <dt
+              class={`service one-line${each.isDashed ? ' dashed' : ''}`}
+              style={{ '--service': each.colour }}
+            >
               {clipped(each.label)}
             </dt>
             <dd>{reading(each)}</dd>

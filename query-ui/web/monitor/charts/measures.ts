@@ -9,6 +9,8 @@ export interface Line {
   readonly label: string;
   /** A CSS variable, as `var(--accent)`. */
   readonly colour: string;
+  /** A busier service has the same colour. */
+  readonly isDashed: boolean;
   readonly series: ChartSeries;
   /** Null, and so a gap, where there were no calls. */
   readonly values: (number | null)[];
@@ -28,10 +30,12 @@ type Reading = (figures: Figures) => number | null;
 
 export function measuresOf({ subject, charted }: Monitored): Measure[] {
   const isOne = subject.service !== '';
+  const colours = charted.series.map(({ service }) => serviceColour(service));
   const lines = (label: string, colour: string, read: Reading): Line[] =>
-    charted.series.map((series) => ({
+    charted.series.map((series, place) => ({
       label: isOne ? label : series.service,
-      colour: isOne ? colour : serviceColour(series.service),
+      colour: isOne ? colour : colours[place],
+      isDashed: colours.indexOf(colours[place]) < place,
       series,
       values: series.points.calls.map((calls, at) => (calls ? read(figuresAt(series, at)) : null)),
       overall: read(series.total),

@@ -70,9 +70,10 @@ export function plotOptions(
     ],
     series: [
       {},
-      ...lines.map(({ colour }) => ({
+      ...lines.map(({ colour, isDashed }) => ({
         stroke: resolved(colour),
         width: 2,
+        dash: isDashed ? [4 * devicePixelRatio, 3 * devicePixelRatio] : undefined,
         points: { show: false, size: 5, fill: resolved(colour), filter: lonePoints },
       })),
     ],
