@@ -26,7 +26,8 @@ const naming = (service: string, kind: SpanKind, tags: Record<string, string>): 
 });
 const titled = (page: Page, start: string) =>
   page.locator('svg a').filter({ has: page.locator('title', { hasText: start }) });
-const names = (page: Page) => page.locator('.map-node .name').allTextContents();
+const names = async (page: Page) =>
+  (await page.locator('.map-node .name').allTextContents()).sort();
 
 beforeAll(async () => {
   browser = await launchChromium();
