@@ -27,12 +27,14 @@ export function startQuery(
   // Loaded here, since the main thread of `serve` has no use for it.
   const { startQueryServer } =
     require('../query-ui/query-server') as typeof import('../query-ui/query-server');
+  const { readForViewing } = require('./files/read-for-viewing') as typeof import('./files/read-for-viewing');
   return Resources.open(async (started) => {
     const reader = started.add(await openSqliteReader(dataFolder, onStoreEvent));
     if (!existsSync(dataFolder)) {
       context.log.warn({ dataFolder }, 'The data folder does not exist yet: is --data right?');
     }
-    started.add(await startQueryServer(context, reader, querySettingsOf(options), ownRoutes));
+    const settings = querySettingsOf(options);
+    started.add(await startQueryServer(context, reader, settings, ownRoutes, readForViewing));
   });
 }
 

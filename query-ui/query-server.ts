@@ -5,6 +5,7 @@ import { listenHttp } from '../service/listen';
 import { SparingLog } from '../service/log';
 import { PORTS } from '../service/ports';
 import type { TraceReader } from '../store/store';
+import { fileRoute, type ReadTraceFile } from './api/file/route';
 import { jaegerRoutes } from './api/jaeger-routes';
 import { questionRoutes } from './api/question-routes';
 import { type QuerySettings, sourcesOf } from './api/trace-source';
@@ -21,6 +22,7 @@ export function startQueryServer(
   reader: TraceReader,
   settings: QueryServerSettings,
   ownRoutes: Router,
+  readFile: ReadTraceFile,
 ): Promise<Closable> {
   const sourceFor = sourcesOf(reader, settings);
   const log = new SparingLog(context.log);
@@ -29,6 +31,7 @@ export function startQueryServer(
     .use(ownRoutes)
     .use('/api/v3', v3Routes(sourceFor, log))
     .use('/api', questionRoutes(sourceFor, log))
+    .use('/api', fileRoute(readFile, settings, log))
     .use('/api', jaegerRoutes(reader, sourceFor, log))
     .use(webApp());
 

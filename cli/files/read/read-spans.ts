@@ -8,12 +8,19 @@ import { JsonStream } from './json-stream';
 import { readFramedOtlpProtobuf, readOtlpProtobuf } from './otlp-protobuf';
 import type { SpanSink } from './span-sink';
 
-/** Reads a file of any format and size into the sink, or throws `BrokenFile` where it cannot go on. */
-export async function readSpans(source: AsyncIterable<Buffer>, sink: SpanSink): Promise<void> {
-  let bytes = new ByteStream(source);
+/**
+ * Reads a file of any format and size into the sink, or throws `BrokenFile` where it cannot go on.
+ * @param watch is put around the file's bytes, and around what they unpack to
+ */
+export async function readSpans(
+  source: AsyncIterable<Buffer>,
+  sink: SpanSink,
+  watch = (chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> => chunks,
+): Promise<void> {
+  let bytes = new ByteStream(watch(source));
   let content = await sniff(bytes);
   if (content === 'gzip') {
-    bytes = new ByteStream(gunzipped(bytes));
+    bytes = new ByteStream(watch(gunzipped(bytes)));
     content = await sniff(bytes);
   }
   switch (content) {

@@ -1,15 +1,13 @@
-import { sumOf } from '../../../query-ui/analysis/aggregate';
 import type { CallPath, PathSpans } from '../../../query-ui/analysis/compare/call-paths';
 import { type Comparison, callDifference } from '../../../query-ui/analysis/compare/compare';
-import { formatCount, formatDuration, formatShare } from '../../../query-ui/analysis/format';
-import { durationUsOf } from '../../../query-ui/analysis/span-facts';
+import { formatCount, formatDuration } from '../../../query-ui/analysis/format';
+import { formatDifference, MOST_LISTED, mainCauses, placeOf, verdictOf } from '../../../query-ui/analysis/compare/wording';
 import type { TraceTree } from '../../../query-ui/analysis/tree';
 import { cell, fitted, widthOf, wrapped } from '../../terminal/columns';
 import type { Canvas } from '../../terminal/output';
 import { indenter } from './indentation';
 import { headingLines } from './overview';
 
-const MOST_LISTED = 5;
 const MOST_PATHS = 100;
 
 export function* comparisonLines(
@@ -35,23 +33,17 @@ export function* comparisonLines(
   yield* tableLines(comparison, canvas, all);
 }
 
-function* causeLines(
-  { roots, differenceUs, causes, paths }: Comparison,
-  canvas: Canvas,
-): Generator<string> {
+function* causeLines(comparison: Comparison, canvas: Canvas): Generator<string> {
   const { width } = canvas;
-  const [sizeUs, baseUs] = [Math.abs(differenceUs), durationUsOf(roots.a)];
-  const share = baseUs > 0 ? ` (${formatShare(sizeUs / baseUs)})` : '';
-  const verdict = `${formatDuration(sizeUs)}${share} ${differenceUs > 0 ? 'longer' : 'less'} than A`;
-  const lead = causes.length > 0 ? ' On the critical path:' : '';
-  yield* wrapped(`B took ${differenceUs === 0 ? 'as long as A' : verdict}.${lead}`, width);
-  const listed = causes.slice(0, MOST_LISTED);
+  const { listed, otherCount, othersUs } = mainCauses(comparison);
+  const lead = listed.length > 0 ? ' On the critical path:' : '';
+  yield* wrapped(`${verdictOf(comparison)}.${lead}`, width);
   for (const path of listed) {
-    yield `${difference(path.differenceUs, 12, canvas)}  ${fitted(placeOf(path, paths), width - 14)}`;
+    const place = fitted(placeOf(path, comparison.paths), width - 14);
+    yield `${difference(path.differenceUs, 12, canvas)}  ${place}`;
   }
-  if (causes.length > listed.length) {
-    const restUs = differenceUs - sumOf(listed, (path) => path.differenceUs);
-    yield `${difference(restUs, 12, canvas)}  ${formatCount(causes.length - listed.length, 'other')}`;
+  if (otherCount > 0) {
+    yield `${difference(othersUs, 12, canvas)}  ${formatCount(otherCount, 'other')}`;
   }
   yield '';
 }
@@ -116,10 +108,6 @@ function largestDifferences(paths: readonly CallPath[]): CallPath[] {
     .sort((x, y) => x.index - y.index);
 }
 
-function placeOf({ service, operation, parent }: CallPath, paths: readonly CallPath[]): string {
-  return `${service}: ${operation}${parent === undefined ? '' : `, under ${paths[parent].operation}`}`;
-}
-
 function spentBy(spans: PathSpans | undefined): string {
   if (!spans) return '-';
   const { count, errorCount, totalUs } = spans;
@@ -128,6 +116,6 @@ function spentBy(spans: PathSpans | undefined): string {
 }
 
 function difference(us: number, width: number, { paint }: Canvas): string {
-  const text = `${us > 0 ? '+' : ''}${us === 0 ? '0' : formatDuration(us)}`.padStart(width);
+  const text = formatDifference(us).padStart(width);
   return paint(us === 0 ? 'dim' : us > 0 ? 'red' : 'green', text);
 }

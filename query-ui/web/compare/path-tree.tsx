@@ -1,0 +1,135 @@
+import type { JSX, RefObject } from 'preact';
+import { useLayoutEffect, useMemo } from 'preact/hooks';
+import type { Comparison } from '../../analysis/compare/compare';
+import type { TraceTree } from '../../analysis/tree';
+import { useShortcuts } from '../keys/shortcuts';
+import { navigate } from '../navigation/history';
+import { ROW_HEIGHT, useVirtualRows } from '../trace/timeline/use-virtual-rows';
+import { DurationCells, type DurationScale, StructureCell } from './path-cells';
+import { addressOfSpans } from './path-links';
+import { MOST_LEVELS, PathRow, pathRowId } from './path-row';
+import { type Aspect, noiseUsOf } from './shown-paths';
+import { SIDES, type Side, SideMark } from './side';
+import type { PathRows } from './use-path-rows';
+import './path-tree.css';
+
+interface Props {
+  trees: Record<Side, TraceTree>;
+  comparison: Comparison;
+  aspect: Aspect;
+  /** With at least one row. */
+  state: PathRows;
+  scroller: RefObject<HTMLDivElement>;
+}
+
+export function PathTree({ trees, comparison, aspect, state, scroller }: Props): JSX.Element {
+  const { rows, cursorRow } = state;
+  const cursor = rows[cursorRow];
+  const virtualizer = useVirtualRows(scroller, rows.length, cursorRow);
+  const { levels, ...scale } = useMemo(() => extentOf(comparison), [comparison]);
+
+  useLayoutEffect(() => scroller.current?.focus({ preventScroll: true }), [scroller]);
+  useLayoutEffect(() => {
+    document.getElementById(pathRowId(cursor))?.scrollIntoView({ block: 'nearest' });
+  }, [state.choice]);
+
+  function open(side: Side): void {
+    const spans = cursor[side];
+    if (spans) navigate(addressOfSpans(trees[side], spans));
+  }
+
+  useShortcuts('Compare', [
+    { keys: 'ArrowDown', does: 'Next call path' },
+    { keys: 'ArrowUp', does: 'Previous call path' },
+    { keys: 'ArrowLeft', does: 'Collapse, or go to the caller' },
+    { keys: 'ArrowRight', does: 'Expand' },
+    { keys: 'a', does: 'Open its span in A', run: () => open('a') },
+    { keys: 'b', does: 'Open its span in B', run: () => open('b') },
+  ]);
+
+  function onKeyDown(event: KeyboardEvent): void {
+    const pageRows = Math.floor((scroller.current?.clientHeight ?? 0) / ROW_HEIGHT);
+    const isExpanded = state.isExpanded(cursor);
+    const moveTo = (row: number): void =>
+      state.select(rows[Math.max(0, Math.min(rows.length - 1, row))]);
+    const actions: Record<string, (() => void) | undefined> = {
+      ArrowDown: () => moveTo(cursorRow + 1),
+      ArrowUp: () => moveTo(cursorRow - 1),
+      PageDown: () => moveTo(cursorRow + pageRows),
+      PageUp: () => moveTo(cursorRow - pageRows),
+      Home: () => moveTo(0),
+      End: () => moveTo(rows.length),
+      ArrowLeft: () =>
+        isExpanded ? state.toggle(cursor) : state.select(comparison.paths[cursor.parent ?? cursor.index]),
+      ArrowRight: () =>
+        isExpanded === false ? state.toggle(cursor) : moveTo(cursorRow + (isExpanded ? 1 : 0)),
+      Enter: () => open(cursor.b ? 'b' : 'a'),
+    };
+    const action = actions[event.key];
+    if (!action || event.altKey || event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    action();
+  }
+
+  return (
+    <div class={`path-tree by-${aspect}`} style={{ '--row': `${ROW_HEIGHT}px`, '--levels': levels }}>
+      <Headings aspect={aspect} />
+      <div
+        ref={scroller}
+        class="path-rows"
+        role="tree"
+        aria-label="Call paths"
+        aria-activedescendant={pathRowId(cursor)}
+        tabIndex={0}
+        onKeyDown={onKeyDown}
+      >
+        <div role="none" style={{ height: `${rows.length * ROW_HEIGHT}px` }}>
+          {virtualizer.getVirtualItems().map(({ index, start }) => (
+            <PathRow key={rows[index].index} path={rows[index]} top={start} {...{ trees, aspect, state }}>
+              {aspect === 'duration' ? (
+                <DurationCells path={rows[index]} {...scale} />
+              ) : (
+                <StructureCell path={rows[index]} />
+              )}
+            </PathRow>
+          ))}
+        </div>
+      </div>
+    </div>
+  );
+}
+
+function Headings({ aspect }: { aspect: Aspect }): JSX.Element {
+  return (
+    <div class="path-headings" aria-hidden="true">
+      <span>Call path</span>
+      {SIDES.map((side) => (
+        <span key={side} class="amount">
+          <SideMark side={side} />
+        </span>
+      ))}
+      {aspect === 'structure' ? (
+        <span class="path-change">Change</span>
+      ) : (
+        <>
+          <span />
+          <span class="amount" title="The time of all its calls in B, less that in A">
+            Difference
+          </span>
+          <span class="amount" title="Its own time on the critical path in B, less that in A">
+            Arose here
+          </span>
+        </>
+      )}
+    </div>
+  );
+}
+
+function extentOf(comparison: Comparison): DurationScale & { levels: number } {
+  let [longestUs, depth] = [1, 1];
+  for (const path of comparison.paths) {
+    longestUs = Math.max(longestUs, path.a?.totalUs ?? 0, path.b?.totalUs ?? 0);
+    depth = Math.max(depth, path.depth);
+  }
+  return { longestUs, noiseUs: noiseUsOf(comparison), levels: Math.min(depth, MOST_LEVELS) };
+}

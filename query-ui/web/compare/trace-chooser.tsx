@@ -1,0 +1,92 @@
+import type { JSX } from 'preact';
+import { shortTraceId } from '../../../proto/ids';
+import type { TraceSummary } from '../../../store/trace-summary';
+import type { TraceTree } from '../../analysis/tree';
+import { getJson } from '../api/request';
+import { useRequest } from '../api/use-request';
+import { Failed, Loading, Notice } from '../display/notice';
+import { addressWith, navigate, type Visit } from '../navigation/history';
+import { sameOperationQuery } from './path-links';
+import type { Side } from './side';
+import { TraceTable } from './trace-table';
+
+const MOST_OFFERED = 20;
+/** More than are offered, since the operation may also run under other roots. */
+const MOST_ASKED_FOR = 100;
+/** An id by itself, or in a link to a trace. Shorter digits may be text, so they are searched for. */
+const TRACE_ID = /(?:^|\/trace\/)([0-9a-f]{16,32})(?:$|[?#/])/i;
+
+interface Props {
+  side: Side;
+  /** The trace that is already chosen. */
+  other?: TraceTree;
+  visit: Visit;
+  addressOf: (traceId: string) => string;
+}
+
+export function TraceChooser({ side, other, visit, addressOf }: Props): JSX.Element {
+  const typed = visit.parameters.get('q');
+  const model = typed === null ? other?.nodes[0] : undefined;
+  const query = typed?.trim() ?? (model && sameOperationQuery(model)) ?? '';
+  const { value, error, loading, retry } = useRequest(`${visit.key} ${query}`, (signal) =>
+    getJson<{ traces: TraceSummary[]; cutShort: boolean }>(
+      'search',
+      { q: query, limit: String(MOST_ASKED_FOR) },
+      signal,
+    ),
+  );
+  const offered = (value?.traces ?? [])
+    .filter(({ traceId }) => shortTraceId(traceId) !== other?.traceId)
+    .filter(
+      ({ rootService, rootOperation }) =>
+        !model ||
+        (rootService === model.process.serviceName && rootOperation === model.span.operationName),
+    )
+    .slice(0, MOST_OFFERED);
+
+  function onSubmit(event: JSX.TargetedSubmitEvent<HTMLFormElement>): void {
+    event.preventDefault();
+    const text = String(new FormData(event.currentTarget).get('q')).trim();
+    const traceId = TRACE_ID.exec(text)?.[1];
+    // An empty `q` would be left out of the address, and so bring back the first offer.
+    navigate(traceId ? addressOf(traceId) : addressWith({ q: text || ' ' }));
+  }
+
+  return (
+    <section class="trace-chooser">
+      <h2>Choose trace {side.toUpperCase()}</h2>
+      <form class="toolbar" onSubmit={onSubmit}>
+        <input
+          key={query}
+          name="q"
+          defaultValue={query}
+          aria-label="Trace id, link or query"
+          placeholder="A trace id, a link to a trace, or a query such as error=true"
+          autocomplete="off"
+          spellcheck={false}
+        />
+        <button type="submit">Find</button>
+      </form>
+      {error ? (
+        <Failed title="The search failed" error={error} retry={retry} />
+      ) : loading ? (
+        <Loading>Searching…</Loading>
+      ) : offered.length > 0 ? (
+        <>
+          <p class="quiet">
+            The newest traces{model ? ' with the same root operation' : query && ' that match'}
+          </p>
+          <TraceTable traces={offered} addressOf={(traceId) => addressOf(shortTraceId(traceId))} />
+        </>
+      ) : (
+        <Notice title={value?.cutShort ? 'The search ran out of time' : 'No trace to offer'}>
+          <p>
+            {query
+              ? 'Change the query above, or paste the id of a trace.'
+              : 'Traces are listed here once they are stored.'}
+          </p>
+        </Notice>
+      )}
+    </section>
+  );
+}

@@ -1,0 +1,58 @@
+import type { JSX } from 'preact';
+import { useMemo } from 'preact/hooks';
+import { clipped, formatCount } from '../../analysis/format';
+import { buildTree } from '../../analysis/tree';
+import type { Visit } from '../navigation/history';
+import { Link } from '../navigation/link';
+import { TraceView } from '../trace/trace-view';
+import { FileList } from './file-list';
+import { type FileContent, filePath, type OpenedFile } from './opened-file';
+import './file.css';
+
+interface Props {
+  opened: OpenedFile;
+  content: FileContent;
+  visit: Visit;
+}
+
+/** The file's only trace, or the one that the address names, or else the list of them. */
+export function FileView({ opened, content: { traces, faults }, visit }: Props): JSX.Element {
+  const { name } = opened.file;
+  const traceId = traces.length === 1 ? traces[0].traceID : visit.parameters.get('trace');
+  const tree = useMemo(() => {
+    const trace = traces.find(({ traceID }) => traceID === traceId);
+    return trace && buildTree(trace);
+  }, [traces, traceId]);
+
+  const notes = faults.map((fault) => `${fault[0].toUpperCase()}${fault.slice(1)}.`);
+  if (opened.othersDropped > 0) {
+    notes.push(`${opened.othersDropped + 1} files were dropped. Only the first was opened.`);
+  }
+  if (traceId && !tree) notes.push(`This file has no trace ${clipped(traceId)}.`);
+
+  return (
+    <div class="file-view">
+      <div class="file-bar">
+        <p>
+          <strong class="one-line">{clipped(name)}</strong>
+          <span class="quiet">Shown from the file, not stored</span>
+          {tree && traces.length > 1 && (
+            <Link href={filePath(name)}>All {formatCount(traces.length, 'trace')}</Link>
+          )}
+        </p>
+        {notes.map((note) => (
+          <p key={note} class="note" role="status">
+            {note}
+          </p>
+        ))}
+      </div>
+      <div class="file-content">
+        {tree ? (
+          <TraceView key={tree.traceId} tree={tree} visit={visit} isStored={false} />
+        ) : (
+          <FileList name={name} traces={traces} visit={visit} />
+        )}
+      </div>
+    </div>
+  );
+}
