@@ -27,7 +27,8 @@ export function startQuery(
   // Loaded here, since the main thread of `serve` has no use for it.
   const { startQueryServer } =
     require('../query-ui/query-server') as typeof import('../query-ui/query-server');
-  const { readForViewing } = require('./files/read-for-viewing') as typeof import('./files/read-for-viewing');
+  const { readForViewing } =
+    require('./files/read-for-viewing') as typeof import('./files/read-for-viewing');
   return Resources.open(async (started) => {
     const reader = started.add(await openSqliteReader(dataFolder, onStoreEvent));
     if (!existsSync(dataFolder)) {

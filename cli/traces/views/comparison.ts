@@ -1,7 +1,13 @@
 import type { CallPath, PathSpans } from '../../../query-ui/analysis/compare/call-paths';
 import { type Comparison, callDifference } from '../../../query-ui/analysis/compare/compare';
+import {
+  formatDifference,
+  MOST_LISTED,
+  mainCauses,
+  placeOf,
+  verdictOf,
+} from '../../../query-ui/analysis/compare/wording';
 import { formatCount, formatDuration } from '../../../query-ui/analysis/format';
-import { formatDifference, MOST_LISTED, mainCauses, placeOf, verdictOf } from '../../../query-ui/analysis/compare/wording';
 import type { TraceTree } from '../../../query-ui/analysis/tree';
 import { cell, fitted, widthOf, wrapped } from '../../terminal/columns';
 import type { Canvas } from '../../terminal/output';

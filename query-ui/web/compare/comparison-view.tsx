@@ -32,7 +32,8 @@ export function ComparisonView({ trees, comparison, visit }: Props): JSX.Element
   const state = usePathRows(shown, visit);
   const scroller = useRef<HTMLDivElement>(null);
 
-  const compareBy = (by: string): void => navigate(addressWith({ by: by === 'duration' ? '' : by }));
+  const compareBy = (by: string): void =>
+    navigate(addressWith({ by: by === 'duration' ? '' : by }));
   const toggleHiding = (): void => navigate(addressWith({ hide: isHiding ? '' : 'unchanged' }));
   useShortcuts('Compare', [
     {

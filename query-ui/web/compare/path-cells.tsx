@@ -54,7 +54,9 @@ export function StructureCell({ path }: { path: CallPath }): JSX.Element {
       {!path.a && <span class="added">Added</span>}
       {!path.b && <span class="removed">Removed</span>}
       {path.a && path.b && calls !== 0 && <span class="recounted">{signed(calls, 'call')}</span>}
-      {errors !== 0 && <span class={errors > 0 ? 'slower' : 'faster'}>{signed(errors, 'error')}</span>}
+      {errors !== 0 && (
+        <span class={errors > 0 ? 'slower' : 'faster'}>{signed(errors, 'error')}</span>
+      )}
     </span>
   );
 }

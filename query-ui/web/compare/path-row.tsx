@@ -42,7 +42,11 @@ export function PathRow({ trees, path, aspect, state, top, children }: Props): J
       onPointerDown={() => state.select(path)}
     >
       <span class="path-name">
-        <span class="path-fold" aria-hidden="true" onClick={() => isExpanded !== undefined && state.toggle(path)} />
+        <span
+          class="path-fold"
+          aria-hidden="true"
+          onClick={() => isExpanded !== undefined && state.toggle(path)}
+        />
         {path.depth > MOST_LEVELS && <span class="path-depth quiet">{path.depth}</span>}
         <span class="one-line" title={`${path.service}: ${path.operation}`}>
           <ServiceName name={path.service} /> {path.operation}
@@ -59,7 +63,9 @@ export function PathRow({ trees, path, aspect, state, top, children }: Props): J
   );
 }
 
-function SpansLink(props: Pick<Props, 'path' | 'aspect'> & { tree: TraceTree; side: Side }): JSX.Element {
+function SpansLink(
+  props: Pick<Props, 'path' | 'aspect'> & { tree: TraceTree; side: Side },
+): JSX.Element {
   const { tree, path, side, aspect } = props;
   const spans = path[side];
   if (!spans) return <span class="quiet">–</span>;
@@ -72,7 +78,9 @@ function SpansLink(props: Pick<Props, 'path' | 'aspect'> & { tree: TraceTree; si
       title={`Open in ${side.toUpperCase()}: ${formatCount(count, 'call')}${failures}`}
     >
       {errorCount > 0 && <span class="path-failed" role="img" aria-label="failed" />}
-      {aspect === 'duration' && count > 1 && <small class="quiet">{count.toLocaleString('en')} in </small>}
+      {aspect === 'duration' && count > 1 && (
+        <small class="quiet">{count.toLocaleString('en')} in </small>
+      )}
       {aspect === 'duration' ? formatDuration(totalUs) : formatCount(count, 'call')}
     </a>
   );

@@ -60,7 +60,9 @@ export function PathTree({ trees, comparison, aspect, state, scroller }: Props):
       Home: () => moveTo(0),
       End: () => moveTo(rows.length),
       ArrowLeft: () =>
-        isExpanded ? state.toggle(cursor) : state.select(comparison.paths[cursor.parent ?? cursor.index]),
+        isExpanded
+          ? state.toggle(cursor)
+          : state.select(comparison.paths[cursor.parent ?? cursor.index]),
       ArrowRight: () =>
         isExpanded === false ? state.toggle(cursor) : moveTo(cursorRow + (isExpanded ? 1 : 0)),
       Enter: () => open(cursor.b ? 'b' : 'a'),
@@ -72,7 +74,10 @@ export function PathTree({ trees, comparison, aspect, state, scroller }: Props):
   }
 
   return (
-    <div class={`path-tree by-${aspect}`} style={{ '--row': `${ROW_HEIGHT}px`, '--levels': levels }}>
+    <div
+      class={`path-tree by-${aspect}`}
+      style={{ '--row': `${ROW_HEIGHT}px`, '--levels': levels }}
+    >
       <Headings aspect={aspect} />
       <div
         ref={scroller}
@@ -85,7 +90,12 @@ export function PathTree({ trees, comparison, aspect, state, scroller }: Props):
       >
         <div role="none" style={{ height: `${rows.length * ROW_HEIGHT}px` }}>
           {virtualizer.getVirtualItems().map(({ index, start }) => (
-            <PathRow key={rows[index].index} path={rows[index]} top={start} {...{ trees, aspect, state }}>
+            <PathRow
+              key={rows[index].index}
+              path={rows[index]}
+              top={start}
+              {...{ trees, aspect, state }}
+            >
               {aspect === 'duration' ? (
                 <DurationCells path={rows[index]} {...scale} />
               ) : (

@@ -26,7 +26,10 @@ export function TraceCard({ side, traceId, request, root, changeAddress }: Props
   const { value: tree, error } = request;
   const placeholder = side === 'a' ? 'The trace to start from' : 'The trace to compare with it';
   return (
-    <section class={`card trace-card ${traceId ? '' : 'vacant'}`} aria-label={`Trace ${side.toUpperCase()}`}>
+    <section
+      class={`card trace-card ${traceId ? '' : 'vacant'}`}
+      aria-label={`Trace ${side.toUpperCase()}`}
+    >
       <SideMark side={side} />
       {tree && <Summary tree={tree} root={root ?? tree.nodes[0]} />}
       {error && <Problem traceId={traceId} error={error} retry={request.retry} />}

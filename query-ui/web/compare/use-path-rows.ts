@@ -26,7 +26,11 @@ export function usePathRows(paths: readonly CallPath[], visit: Visit): PathRows 
   const rows = useMemo(() => unfolded(paths, collapsed), [paths, collapsed]);
   // When the chosen path is hidden, the row before it stands in.
   const cursorRow = useMemo(
-    () => Math.max(0, rows.findLastIndex(({ index }) => index <= choice.index)),
+    () =>
+      Math.max(
+        0,
+        rows.findLastIndex(({ index }) => index <= choice.index),
+      ),
     [rows, choice],
   );
 

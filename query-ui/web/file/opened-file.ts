@@ -51,9 +51,9 @@ async function read(file: File, signal: AbortSignal): Promise<FileContent> {
   await new Response(file.slice(0, 1)).arrayBuffer().catch(() => {
     throw new Error('it is a folder, or it was moved or changed since it was chosen');
   });
-  const { data, errors } = await requestJson<{ data: JsonTrace[]; errors: { msg: string }[] | null }>(
-    apiUrl('read-file'),
-    { method: 'POST', body: file, signal },
-  );
+  const { data, errors } = await requestJson<{
+    data: JsonTrace[];
+    errors: { msg: string }[] | null;
+  }>(apiUrl('read-file'), { method: 'POST', body: file, signal });
   return { traces: data, faults: (errors ?? []).map(({ msg }) => msg) };
 }
