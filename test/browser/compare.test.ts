@@ -1,0 +1,138 @@
+import type { Browser, Page } from 'playwright-core';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { StatusCode } from '../../proto/span';
+import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
+import { launchChromium } from './chromium';
+import { type Sketch, sendTrace, spanId } from './send-trace';
+import { expectPresentable, openTab } from './tab';
+
+const [FAST, SLOW] = ['aaaaaaaa00000001', 'bbbbbbbb00000002'];
+const MARKUP = '<img class="planted" src="x" onerror="alert(1)">';
+const START_MS = Date.now() - 60_000;
+
+let browser: Browser;
+let server: Spanline;
+
+const rows = (page: Page) => page.getByRole('treeitem');
+const cursor = (page: Page) => page.getByRole('treeitem', { selected: true });
+const findings = (page: Page) => page.getByRole('region', { name: 'Findings' });
+const expectTexts = (locator: ReturnType<typeof rows>) =>
+  expect.poll(async () => (await locator.allInnerTexts()).map((text) => text.replace(/\s+/g, ' ').trim()));
+
+function call(id: number, parent: number | undefined, name: string, from: number, to: number): Sketch {
+  const [startTimeNs, endTimeNs] = [from, to].map((ms) => BigInt(START_MS + ms) * 1_000_000n);
+  return { id, parent, name, startTimeNs, endTimeNs };
+}
+
+beforeAll(async () => {
+  [browser, server] = await Promise.all([
+    launchChromium(),
+    Spanline.start(['serve', '--data', temporaryFolder()]),
+  ]);
+  await sendTrace(server, FAST, [
+    call(1, undefined, 'checkout', 0, 100),
+    call(2, 1, MARKUP, 0, 10),
+    call(3, 1, 'cart', 10, 40),
+    call(4, 3, 'query', 10, 30),
+    call(5, 1, 'cache', 40, 45),
+    call(6, 1, 'pay', 45, 100),
+  ]);
+  await sendTrace(server, SLOW, [
+    call(1, undefined, 'checkout', 0, 200),
+    call(2, 1, MARKUP, 0, 10),
+    call(3, 1, 'cart', 10, 80),
+    ...[0, 1, 2].map((n) => call(10 + n, 3, 'query', 10 + n * 20, 30 + n * 20)),
+    { ...call(7, 1, 'fraud', 80, 145), statusCode: StatusCode.Error },
+    call(6, 1, 'pay', 145, 200),
+  ]);
+  await sendTrace(server, 'c3', [call(1, undefined, 'batch', 0, 9), call(2, 1, 'checkout', 1, 8)]);
+});
+
+afterAll(async () => {
+  await browser?.close();
+  await cleanUp();
+});
+
+test('asks for a missing trace, and offers those with the same root', async () => {
+  const { page, complaints } = await openTab(browser, server, '/trace/...');
+  const offers = page.getByRole('table').getByRole('link');
+  await expect.poll(() => offers.count()).toBe(3);
+  await page.getByRole('textbox').fill(`https://elsewhere.example/trace/${FAST}?span=1`);
+  await page.keyboard.press('Enter');
+  await page.getByRole('heading', { name: 'Choose trace B' }).waitFor();
+  await expectTexts(offers).toEqual(['app checkout 1 error']);
+  await expectPresentable(page);
+
+  await page.getByRole('textbox').fill('operation=batch');
+  await page.keyboard.press('Enter');
+  await offers.filter({ hasText: 'batch' }).click();
+  await page.getByText('These traces start with different operations').waitFor();
+  expect(page.url()).toContain(`/trace/${FAST}...00000000000000c3`);
+  expect(complaints).toEqual([]);
+
+  await page.goto(`/trace/dead...${SLOW}`);
+  const missing = page.getByRole('region', { name: 'Trace A' });
+  await missing.getByText('Nothing is stored under dead').waitFor();
+  await missing.getByRole('link', { name: 'Change' }).click();
+  await expectTexts(offers).toEqual(['app checkout']);
+});
+
+test('says where time and calls differ, and leads to the spans', async () => {
+  const { page, complaints } = await openTab(browser, server, `/trace/${FAST}...${SLOW}`);
+  await findings(page).getByText('B took 100 ms (100%) longer than A').waitFor();
+  await expectTexts(findings(page).getByRole('listitem')).toEqual([
+    '+65 ms app: fraud, under checkout',
+    '+40 ms app: query, under cart',
+    '−5 ms app: cache, under checkout',
+  ]);
+  await expectTexts(rows(page)).toEqual([
+    'app checkout in A 100 ms in B 200 ms difference +100 ms',
+    `app ${MARKUP} in A 10 ms in B 10 ms difference 0`,
+    'app cart in A 30 ms in B 70 ms difference +40 ms',
+    'app query in A 20 ms in B 3 in 60 ms difference +40 ms arose here +40 ms',
+    'app cache in A 5 ms in B – difference −5 ms arose here −5 ms',
+    'app pay in A 55 ms in B 55 ms difference 0',
+    'app fraud in A – in B 65 ms difference +65 ms arose here +65 ms',
+  ]);
+  await expectPresentable(page);
+
+  await page.keyboard.press('ArrowLeft');
+  await expect.poll(() => rows(page).count()).toBe(1);
+  await findings(page).getByRole('button', { name: 'query' }).click();
+  await cursor(page).filter({ hasText: 'query' }).waitFor();
+  await page.getByLabel('Hide unchanged').check();
+  await page.keyboard.press('v');
+  await expectTexts(rows(page)).toEqual([
+    'app checkout in A 1 call in B 1 call',
+    'app cart in A 1 call in B 1 call',
+    'app query in A 1 call in B 3 calls +2 calls',
+    'app cache in A 1 call in B – Removed',
+    'app fraud in A – in B 1 call Added +1 error',
+  ]);
+  await expectPresentable(page);
+
+  await page.keyboard.press('b');
+  await page.getByRole('complementary', { name: 'Span details' }).waitFor();
+  expect(page.url()).toMatch(new RegExp(`/trace/${SLOW}\\?.*span=${spanId(10)}`));
+  await page.goBack();
+  await cursor(page).filter({ hasText: '+2 calls' }).waitFor();
+
+  await page.getByRole('button', { name: 'Swap' }).click();
+  await rows(page).filter({ hasText: /fraud.*Removed/ }).getByRole('link').click();
+  await page.waitForURL(new RegExp(`/trace/${SLOW}\\?span=${spanId(7)}`));
+  expect(complaints).toEqual([]);
+});
+
+test('draws few rows of a chain 5,000 deep', async () => {
+  const chain = (length: number) =>
+    Array.from({ length }, (_, at) => ({ id: at + 1, parent: at || undefined }));
+  await Promise.all([sendTrace(server, 'd1', chain(4999)), sendTrace(server, 'd2', chain(5000))]);
+  const { page, complaints } = await openTab(browser, server, '/trace/d1...d2?by=structure');
+  await findings(page).getByRole('button', { name: 'app: step 5000, under step 4999' }).click();
+  await expectTexts(cursor(page)).toEqual(['4999 app step 5000 in A – in B 1 call Added']);
+  const box = await cursor(page).getByText('step 5000').boundingBox();
+  expect(box?.y).toBeLessThan(800);
+  expect(box?.width).toBeGreaterThan(60);
+  expect(await rows(page).count()).toBeLessThan(60);
+  expect(complaints).toEqual([]);
+});
