@@ -1,11 +1,20 @@
+import { sanitize } from '../../collector/sanitizers';
 import type { ReadTraceFile } from '../../query-ui/api/file/route';
 import { BrokenFile } from './read/broken-file';
 import { readSpans } from './read/read-spans';
+import type { SpanSink } from './read/span-sink';
 
-/** The readers of `spanline import`, as the query server takes them. */
+/** The readers of `spanline import`, followed by the repairs that a collector would make. */
 export const readForViewing: ReadTraceFile = async (file, into, watch) => {
+  const sink: SpanSink = {
+    async add(span) {
+      sanitize(span);
+      into.add(span);
+    },
+    reject: (count, reason) => into.reject(count, reason),
+  };
   try {
-    await readSpans(file, into, watch);
+    await readSpans(file, sink, watch);
     return undefined;
   } catch (error) {
     if (error instanceof BrokenFile) return error.message;

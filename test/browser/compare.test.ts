@@ -17,9 +17,17 @@ const rows = (page: Page) => page.getByRole('treeitem');
 const cursor = (page: Page) => page.getByRole('treeitem', { selected: true });
 const findings = (page: Page) => page.getByRole('region', { name: 'Findings' });
 const expectTexts = (locator: ReturnType<typeof rows>) =>
-  expect.poll(async () => (await locator.allInnerTexts()).map((text) => text.replace(/\s+/g, ' ').trim()));
+  expect.poll(async () =>
+    (await locator.allInnerTexts()).map((text) => text.replace(/\s+/g, ' ').trim()),
+  );
 
-function call(id: number, parent: number | undefined, name: string, from: number, to: number): Sketch {
+function call(
+  id: number,
+  parent: number | undefined,
+  name: string,
+  from: number,
+  to: number,
+): Sketch {
   const [startTimeNs, endTimeNs] = [from, to].map((ms) => BigInt(START_MS + ms) * 1_000_000n);
   return { id, parent, name, startTimeNs, endTimeNs };
 }
@@ -42,7 +50,7 @@ beforeAll(async () => {
     call(2, 1, MARKUP, 0, 10),
     call(3, 1, 'cart', 10, 80),
     ...[0, 1, 2].map((n) => call(10 + n, 3, 'query', 10 + n * 20, 30 + n * 20)),
-    { ...call(7, 1, 'fraud', 80, 145), statusCode: StatusCode.Error },
+    { ...call(7, 1, 'fraud', 80, 145), status: StatusCode.Error },
     call(6, 1, 'pay', 145, 200),
   ]);
   await sendTrace(server, 'c3', [call(1, undefined, 'batch', 0, 9), call(2, 1, 'checkout', 1, 8)]);
@@ -118,7 +126,10 @@ test('says where time and calls differ, and leads to the spans', async () => {
   await cursor(page).filter({ hasText: '+2 calls' }).waitFor();
 
   await page.getByRole('button', { name: 'Swap' }).click();
-  await rows(page).filter({ hasText: /fraud.*Removed/ }).getByRole('link').click();
+  await rows(page)
+    .filter({ hasText: /fraud.*Removed/ })
+    .getByRole('link')
+    .click();
   await page.waitForURL(new RegExp(`/trace/${SLOW}\\?span=${spanId(7)}`));
   expect(complaints).toEqual([]);
 });

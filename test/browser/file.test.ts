@@ -53,7 +53,7 @@ test('the route reads every format, adjusts the trace and stores nothing', async
     expect([names.sort(), said]).toEqual([['café <b>', 'query'], undefined]);
   }
   const nameless = await post(await fileOf('otlp-json', [makeSpan({ name: '' })]));
-  expect(nameless.data[0].spans[0].operationName).not.toBe('');
+  expect(nameless.data[0].spans[0].operationName).toBe('empty-span-name');
   expect((await server.api('/api/services')).total).toBe(0);
 });
 
@@ -70,8 +70,10 @@ test('the route says what is wrong with a file, and keeps to its bounds', async 
   }
 
   const stalled = [1, 2].map(() =>
-    request(server.url(16686, '/api/read-file'), { method: 'POST', headers: { expect: '100-continue' } })
-      .on('error', () => {}),
+    request(server.url(16686, '/api/read-file'), {
+      method: 'POST',
+      headers: { expect: '100-continue' },
+    }).on('error', () => {}),
   );
   await Promise.all(stalled.map((upload) => once(upload, 'continue')));
   expect((await post('[]')).status).toBe(429);
@@ -100,7 +102,11 @@ test('a file dropped on any page is shown, and asked for again after a reload', 
   await page.reload();
   await page.getByRole('heading', { name: 'Open one.json again' }).waitFor();
   await choose(page, 'Choose a file', 'one.json', file);
-  await page.getByRole('complementary', { name: 'Span details' }).getByText('query').first().waitFor();
+  await page
+    .getByRole('complementary', { name: 'Span details' })
+    .getByText('query')
+    .first()
+    .waitFor();
   expect(complaints).toEqual([]);
 });
 

@@ -16,7 +16,7 @@ export class FileTraces {
 
   constructor(private readonly maxSpans: number) {}
 
-  async add(span: Span): Promise<void> {
+  add(span: Span): void {
     const trace = this.byId.get(span.traceId);
     if (trace) trace.push(span);
     else this.byId.set(span.traceId, [span]);
