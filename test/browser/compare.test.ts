@@ -50,7 +50,7 @@ beforeAll(async () => {
     call(2, 1, MARKUP, 0, 10),
     call(3, 1, 'cart', 10, 80),
     ...[0, 1, 2].map((n) => call(10 + n, 3, 'query', 10 + n * 20, 30 + n * 20)),
-    { ...call(7, 1, 'fraud', 80, 145), status: StatusCode.Error },
+    { ...call(7, 1, 'fraud', 80, 145), statusCode: StatusCode.error },
     call(6, 1, 'pay', 145, 200),
   ]);
   await sendTrace(server, 'c3', [call(1, undefined, 'batch', 0, 9), call(2, 1, 'checkout', 1, 8)]);
