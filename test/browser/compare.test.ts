@@ -97,7 +97,7 @@ test('says where time and calls differ, and leads to the spans', async () => {
     'app checkout in A 100 ms in B 200 ms difference +100 ms',
     `app ${MARKUP} in A 10 ms in B 10 ms difference 0`,
     'app cart in A 30 ms in B 70 ms difference +40 ms',
-    'app query in A 20 ms in B 3 in 60 ms difference +40 ms arose here +40 ms',
+    'app query in A 20 ms in B 3 calls, 60 ms difference +40 ms arose here +40 ms',
     'app cache in A 5 ms in B – difference −5 ms arose here −5 ms',
     'app pay in A 55 ms in B 55 ms difference 0',
     'app fraud in A – in B 65 ms difference +65 ms arose here +65 ms',

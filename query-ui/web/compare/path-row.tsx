@@ -79,7 +79,7 @@ function SpansLink(
     >
       {errorCount > 0 && <span class="path-failed" role="img" aria-label="failed" />}
       {aspect === 'duration' && count > 1 && (
-        <small class="quiet">{count.toLocaleString('en')} in </small>
+        <small class="quiet">{formatCount(count, 'call')}, </small>
       )}
       {aspect === 'duration' ? formatDuration(totalUs) : formatCount(count, 'call')}
     </a>

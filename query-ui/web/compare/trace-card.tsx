@@ -73,7 +73,7 @@ function Problem(props: { traceId: string; error: Error; retry: () => void }): J
   const status = error instanceof RequestFailure ? error.status : undefined;
   return (
     <div role="alert">
-      <h2>This trace could not be opened</h2>
+      <h2>Could not be opened</h2>
       <p class="quiet">
         {status === 404
           ? `Nothing is stored under ${clipped(traceId)}. It may be on its way, or have expired.`

@@ -8,6 +8,7 @@ import { useTitle } from '../navigation/use-title';
 import { FileView } from './file-view';
 import { chooseFile } from './open-file';
 import { type OpenedFile, openedFile, openFirstOf } from './opened-file';
+import { asSentence } from './sentence';
 
 const FORMATS = 'Jaeger’s JSON, OTLP’s JSON or protobuf, or Zipkin’s JSON, gzipped or not';
 
@@ -46,7 +47,7 @@ function Reading({ opened, visit }: { opened: OpenedFile; visit: Visit }): JSX.E
   const status = error instanceof RequestFailure ? error.status : undefined;
   const mayPass = status !== undefined && status !== 400 && status !== 413;
   return (
-    <Notice title={`${name} could not be opened`} problem={error.message}>
+    <Notice title={`${name} could not be opened`} problem={asSentence(error.message)}>
       {status === 400 && <p>A trace file is {FORMATS}.</p>}
       {status === 413 && !error.message.includes('spanline import') && (
         <p>A proxy in front of Spanline takes no file this large. Raise its limit for uploads.</p>

@@ -7,6 +7,7 @@ import { Link } from '../navigation/link';
 import { TraceView } from '../trace/trace-view';
 import { FileList } from './file-list';
 import { type FileContent, filePath, type OpenedFile } from './opened-file';
+import { asSentence } from './sentence';
 import './file.css';
 
 interface Props {
@@ -24,7 +25,7 @@ export function FileView({ opened, content: { traces, faults }, visit }: Props):
     return trace && buildTree(trace);
   }, [traces, traceId]);
 
-  const notes = faults.map((fault) => `${fault[0].toUpperCase()}${fault.slice(1)}.`);
+  const notes = faults.map(asSentence);
   if (opened.othersDropped > 0) {
     notes.push(`${opened.othersDropped + 1} files were dropped. Only the first was opened.`);
   }
