@@ -105,6 +105,8 @@ test('says where time and calls differ, and leads to the spans', async () => {
   await expectPresentable(page);
 
   await page.keyboard.press('ArrowLeft');
+  await page.reload();
+  await cursor(page).waitFor();
   await expect.poll(() => rows(page).count()).toBe(1);
   await findings(page).getByRole('button', { name: 'query' }).click();
   await cursor(page).filter({ hasText: 'query' }).waitFor();

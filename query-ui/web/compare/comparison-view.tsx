@@ -29,7 +29,7 @@ export function ComparisonView({ trees, comparison, visit }: Props): JSX.Element
     () => (isHiding ? changedPaths(comparison, aspect) : paths),
     [comparison, aspect, isHiding],
   );
-  const state = usePathRows(shown, visit);
+  const state = usePathRows(paths, shown, visit);
   const scroller = useRef<HTMLDivElement>(null);
 
   const compareBy = (by: string): void =>

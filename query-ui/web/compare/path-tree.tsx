@@ -39,10 +39,8 @@ export function PathTree({ trees, comparison, aspect, state, scroller }: Props):
   }
 
   useShortcuts('Compare', [
-    { keys: 'ArrowDown', does: 'Next call path' },
-    { keys: 'ArrowUp', does: 'Previous call path' },
-    { keys: 'ArrowLeft', does: 'Collapse, or go to the caller' },
-    { keys: 'ArrowRight', does: 'Expand' },
+    { keys: 'ArrowUp ArrowDown', does: 'Move among the call paths' },
+    { keys: 'ArrowLeft ArrowRight', does: 'Collapse or expand one' },
     { keys: 'a', does: 'Open its span in A', run: () => open('a') },
     { keys: 'b', does: 'Open its span in B', run: () => open('b') },
   ]);

@@ -40,12 +40,12 @@ export function isWithin(path: CallPath, top: CallPath): boolean {
   return path.index > top.index && path.index <= top.index + top.descendantCount;
 }
 
-/** The paths that no collapsed one hides. */
-export function unfolded(paths: readonly CallPath[], collapsed: ReadonlySet<CallPath>): CallPath[] {
+/** The paths that no collapsed one, given by its index, hides. */
+export function unfolded(paths: readonly CallPath[], collapsed: ReadonlySet<number>): CallPath[] {
   let fold: CallPath | undefined;
   return paths.filter((path) => {
     if (fold && isWithin(path, fold)) return false;
-    if (collapsed.has(path)) fold = path;
+    if (collapsed.has(path.index)) fold = path;
     return true;
   });
 }

@@ -3,6 +3,9 @@ import type { CallPath } from '../../analysis/compare/call-paths';
 import { addressWith, correctAddress, type Visit } from '../navigation/history';
 import { isWithin, unfolded } from './shown-paths';
 
+/** An address names this many collapsed paths at most: the latest. */
+const MOST_IN_ADDRESS = 100;
+
 export interface PathRows {
   readonly rows: readonly CallPath[];
   readonly cursorRow: number;
@@ -15,15 +18,33 @@ export interface PathRows {
   select(path: CallPath): void;
 }
 
-/** The cursor is kept in the address, so that Back from a span returns to its row. */
-export function usePathRows(paths: readonly CallPath[], visit: Visit): PathRows {
-  const [collapsed, setCollapsed] = useState<ReadonlySet<CallPath>>(new Set());
-  const linked = (): { index: number } => ({ index: Number(visit.parameters.get('path')) || 0 });
-  const [choice, setChoice] = useState(linked);
-  useLayoutEffect(() => setChoice(linked()), [visit.key]);
+/**
+ * The cursor and the folds are kept in the address, so that Back from a span returns to its row.
+ * @param shown those of `all` that are not hidden as unchanged
+ */
+export function usePathRows(
+  all: readonly CallPath[],
+  shown: readonly CallPath[],
+  { key, parameters }: Visit,
+): PathRows {
+  const linkedChoice = (): { index: number } => ({ index: Number(parameters.get('path')) || 0 });
+  const linkedFolds = (): ReadonlySet<number> =>
+    new Set(
+      parameters
+        .get('fold')
+        ?.split(',')
+        .map(Number)
+        .filter((index) => all[index]),
+    );
+  const [choice, setChoice] = useState(linkedChoice);
+  const [collapsed, setCollapsed] = useState(linkedFolds);
+  useLayoutEffect(() => {
+    setChoice(linkedChoice());
+    setCollapsed(linkedFolds());
+  }, [key]);
 
-  const parents = useMemo(() => new Set(paths.map(({ parent }) => parent)), [paths]);
-  const rows = useMemo(() => unfolded(paths, collapsed), [paths, collapsed]);
+  const parents = useMemo(() => new Set(shown.map(({ parent }) => parent)), [shown]);
+  const rows = useMemo(() => unfolded(shown, collapsed), [shown, collapsed]);
   // When the chosen path is hidden, the row before it stands in.
   const cursorRow = useMemo(
     () =>
@@ -34,20 +55,24 @@ export function usePathRows(paths: readonly CallPath[], visit: Visit): PathRows 
     [rows, choice],
   );
 
+  function collapseOnly(indexes: readonly number[]): void {
+    setCollapsed(new Set(indexes));
+    correctAddress(addressWith({ fold: indexes.slice(-MOST_IN_ADDRESS).join(',') }));
+  }
+
   function select(path: CallPath): void {
-    const apart = [...collapsed].filter((fold) => !isWithin(path, fold));
-    if (apart.length < collapsed.size) setCollapsed(new Set(apart));
+    const apart = [...collapsed].filter((index) => !isWithin(path, all[index]));
+    if (apart.length < collapsed.size) collapseOnly(apart);
     setChoice({ index: path.index });
     correctAddress(addressWith({ path: String(path.index) }));
   }
 
-  function toggle(path: CallPath): void {
-    const changed = new Set(collapsed);
-    if (!changed.delete(path)) changed.add(path);
-    setCollapsed(changed);
+  function toggle({ index }: CallPath): void {
+    const others = [...collapsed].filter((each) => each !== index);
+    collapseOnly(collapsed.has(index) ? others : [...others, index]);
   }
 
-  const isExpanded = (path: CallPath): boolean | undefined =>
-    parents.has(path.index) ? !collapsed.has(path) : undefined;
+  const isExpanded = ({ index }: CallPath): boolean | undefined =>
+    parents.has(index) ? !collapsed.has(index) : undefined;
   return { rows, cursorRow, choice, isExpanded, toggle, select };
 }
