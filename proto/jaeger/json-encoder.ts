@@ -6,8 +6,37 @@ import { JAEGER_FLAGS_KEY, SAMPLED_FLAG } from './conventions';
 import { fieldTags, logFields, references } from './from-model';
 import type { JsonProcess, JsonSpan, JsonTag, JsonTrace } from './json-types';
 
+export const SPANS_PER_PIECE = 200;
+
 /** @param spans at least one, all of one trace */
 export function toJsonTrace(spans: readonly Span[]): JsonTrace {
+  const { processes, processId } = processTable();
+  return {
+    traceID: shortTraceId(spans[0].traceId),
+    spans: spans.map((span) => toJsonSpan(span, processId(span.resource))),
+    processes,
+    warnings: null,
+  };
+}
+
+/** The text of `toJsonTrace`, in pieces, so that a large trace is never held as JSON all at once. */
+export function* jsonTracePieces(spans: readonly Span[]): Generator<string> {
+  const { processes, processId } = processTable();
+  let lead = `{"traceID":"${shortTraceId(spans[0].traceId)}","spans":[`;
+  for (let from = 0; from < spans.length; from += SPANS_PER_PIECE) {
+    const some = spans.slice(from, from + SPANS_PER_PIECE);
+    const list = JSON.stringify(some.map((span) => toJsonSpan(span, processId(span.resource))));
+    yield lead + list.slice(1, -1);
+    lead = ',';
+  }
+  yield `],"processes":${JSON.stringify(processes)},"warnings":null}`;
+}
+
+/** `processId` enters each distinct resource into `processes`. */
+function processTable(): {
+  processes: Record<string, JsonProcess>;
+  processId: (resource: Resource) => string;
+} {
   const processes: Record<string, JsonProcess> = {};
   const idByContent = new Map<string, string>();
   const idByResource = new Map<Resource, string>();
@@ -24,12 +53,7 @@ export function toJsonTrace(spans: readonly Span[]): JsonTrace {
     return id;
   }
 
-  return {
-    traceID: shortTraceId(spans[0].traceId),
-    spans: spans.map((span) => toJsonSpan(span, processId(span.resource))),
-    processes,
-    warnings: null,
-  };
+  return { processes, processId };
 }
 
 function toJsonSpan(span: Span, processID: string): JsonSpan {

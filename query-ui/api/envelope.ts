@@ -1,4 +1,8 @@
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
 import type { ErrorRequestHandler, Request, Response } from 'express';
+import { jsonTracePieces, SPANS_PER_PIECE, toJsonTrace } from '../../proto/jaeger/json-encoder';
+import type { Span } from '../../proto/span';
 import type { SparingLog } from '../../service/log';
 
 export interface Envelope {
@@ -14,9 +18,28 @@ export function parametersOf(request: Request): URLSearchParams {
 
 /** Every answer of Jaeger's `/api` has the same five keys. */
 export function send(response: Response, { data, total = 0, errors }: Envelope): void {
-  const pretty = !['', 'false', null].includes(parametersOf(response.req).get('prettyPrint'));
   const envelope = { data, total, limit: 0, offset: 0, errors: errors ?? null };
-  response.type('json').send(JSON.stringify(envelope, null, pretty ? 4 : 0));
+  response.type('json').send(JSON.stringify(envelope, null, isPretty(response) ? 4 : 0));
+}
+
+/** As `send` does. A large trace is streamed: the caller reads while the rest is being spelled. */
+export async function sendOneTrace(response: Response, spans: readonly Span[]): Promise<void> {
+  if (spans.length <= SPANS_PER_PIECE || isPretty(response)) {
+    return send(response, { data: [toJsonTrace(spans)] });
+  }
+  function* pieces(): Generator<string> {
+    yield '{"data":[';
+    yield* jsonTracePieces(spans);
+    yield '],"total":0,"limit":0,"offset":0,"errors":null}';
+  }
+  await pipeline(Readable.from(pieces()), response.type('json')).catch((error) => {
+    // A caller may leave halfway.
+    if (error.code !== 'ERR_STREAM_PREMATURE_CLOSE') throw error;
+  });
+}
+
+function isPretty({ req }: Response): boolean {
+  return !['', 'false', null].includes(parametersOf(req).get('prettyPrint'));
 }
 
 /** Answers an error with its status, and logs it if it is no fault of the caller. */

@@ -7,7 +7,7 @@ import { SPAN_KIND_NAMES, type Span } from '../../proto/span';
 import type { SparingLog } from '../../service/log';
 import type { TraceReader } from '../../store/store';
 import { ApiError } from './api-error';
-import { answeringErrors, type Envelope, parametersOf, send } from './envelope';
+import { answeringErrors, type Envelope, parametersOf, send, sendOneTrace } from './envelope';
 import { flag, parseSearch, required, traceIdOf } from './search-parameters';
 import type { Names, SourceFor, TraceSource } from './trace-source';
 import { transferRoutes } from './transfer-routes';
@@ -44,7 +44,7 @@ export function jaegerRoutes(reader: TraceReader, sourceFor: SourceFor, log: Spa
       flag(parametersOf(request), 'raw'),
     );
     if (spans.length === 0) throw new ApiError(404, NOT_FOUND);
-    send(response, { data: [toJsonTrace(spans)] });
+    await sendOneTrace(response, spans);
   });
 
   router.get('/traces', async (request, response) => {

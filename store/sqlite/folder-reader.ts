@@ -17,6 +17,7 @@ import { newestTraceIds, searchPage, summaryOf } from './search/search-page';
 import { tagTexts } from './search/tag-texts';
 import { OpenSegments } from './segment/open-segments';
 import type { SegmentReader } from './segment/reader';
+import { type SentSpans, toSent } from './sent-spans';
 import { TraceCollector } from './trace-collector';
 
 interface Read {
@@ -86,6 +87,12 @@ export class FolderReader {
       this.#eachSegment(cancellation, (segment) => segment.collectTraces(collector));
       return traceIds.map((traceId) => this.#archive.merge(traceId, collector.spansOf(traceId)));
     });
+  }
+
+  /** `traces`, for a caller on another thread. */
+  sentTraces(read: Read & { traceIds: readonly string[] }): Checked<SentSpans[]> {
+    const checked = this.traces(read);
+    return { ...checked, result: checked.result.map(toSent) };
   }
 
   search({ search, cancellation }: Read & { search: TraceSearch }): string[] {

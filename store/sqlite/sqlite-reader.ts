@@ -6,6 +6,7 @@ import type { StoreListener } from '../store-events';
 import type { Checked } from './folder-reader';
 import { type Cancellation, ReaderPool, type ReaderThread } from './reader-pool';
 import { parseMark, parseProgress } from './search/continuation';
+import { fromSent } from './sent-spans';
 
 /** The folder's writer may be in this process, in another, or not running at all. */
 export async function openSqliteReader(
@@ -50,7 +51,9 @@ export async function openSqliteReader(
       ),
     traces: (traceIds, { signal, limit, onDamage } = {}) =>
       pool.run(signal, async (thread, cancellation) =>
-        resultOf(await thread.call('traces', { traceIds, limit, cancellation }), onDamage),
+        resultOf(await thread.call('sentTraces', { traceIds, limit, cancellation }), onDamage).map(
+          fromSent,
+        ),
       ),
     search: (search, { signal } = {}) =>
       pool.run(signal, (thread, cancellation) => thread.call('search', { search, cancellation })),

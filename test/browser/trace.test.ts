@@ -127,6 +127,11 @@ test("takes the server's spelling of an id with one request, and works by keyboa
 test('a chain 5,000 deep scrolls to its end with few rows drawn, and collapses', async () => {
   const chain = Array.from({ length: 5000 }, (_, at) => ({ id: at + 1, parent: at || undefined }));
   await sendTrace(server, 'a5', chain);
+  // So large a trace is streamed, unless it is to be indented.
+  const [streamed, whole] = await Promise.all(
+    ['', '?prettyPrint=true'].map((query) => server.api(`/api/traces/a5${query}`)),
+  );
+  expect(JSON.stringify(streamed) === JSON.stringify(whole)).toBe(true);
   const { page, complaints } = await openTab(browser, server, '/trace/a5');
   await page.getByRole('tree').hover();
   await page.mouse.wheel(0, 1_000_000);
