@@ -41,6 +41,11 @@ export function FindingList({ findings, opened, onJump }: Props): JSX.Element | 
                   {KIND_NAMES[kind]}
                 </span>
                 <span class="finding-text">{text}</span>
+                <span class="finding-lead">
+                  {place >= 0 && spans.length > 1
+                    ? `Next (${place + 1} of ${spans.length})`
+                    : 'Show'}
+                </span>
               </button>
             </li>
           );

@@ -1,4 +1,4 @@
-import { groupBy } from '../../../analysis/aggregate';
+import { groupBy, sumOf } from '../../../analysis/aggregate';
 import { clipped, formatDuration } from '../../../analysis/format';
 import type { CriticalPath } from '../../../analysis/measures/critical-path';
 import { tagText } from '../../../analysis/span-facts';
@@ -10,6 +10,7 @@ import { shareOf } from './scale';
 /** The width of a row is cut into so many places, and what falls on one place shares a mark. */
 export const PATH_PLACES = 1000;
 const EVENT_PLACES = 60;
+const LEAST_PATH_SHARE = 0.01;
 
 /** An SVG path over the span's part of the critical path; collapsed, its descendants' parts too. */
 export function criticalOutline(
@@ -35,6 +36,9 @@ export function criticalOutline(
     if (last && from - last.from < 1) last.to += to - from;
     else runs.push({ from, to });
   }
+  // Nearly every parent has a few microseconds between its children, which would look like dust.
+  const barPlaces = placeOf(toUs) - placeOf(fromUs);
+  if (sumOf(runs, ({ from, to }) => to - from) < barPlaces * LEAST_PATH_SHARE) return '';
   return runs.map(({ from, to }) => `M${from.toFixed(2)} .5H${to.toFixed(2)}`).join('');
 }
 

@@ -1,5 +1,4 @@
 import type { JSX } from 'preact';
-import { formatDuration } from '../../../analysis/format';
 import type { TraceTree } from '../../../analysis/tree';
 import type { TreeState } from '../state/use-tree-state';
 import { Minimap } from './minimap';
@@ -22,9 +21,9 @@ export function TimelineHead({ tree, state, zooming, ticks }: Props): JSX.Elemen
           <>
             <HeadButton text="Zoom out" keys="-" onClick={zooming.zoomOut} />
             <HeadButton text="Whole trace" keys="0" onClick={zooming.reset} />
-            <span class="timeline-note">{formatDuration(zooming.zoom.widthUs)} shown</span>
           </>
         )}
+        {zooming.fitSpan && <HeadButton text="Fit span" keys="z" onClick={zooming.fitSpan} />}
       </div>
       <Minimap tree={tree} zooming={zooming} />
       <div class="timeline-buttons">
@@ -34,10 +33,7 @@ export function TimelineHead({ tree, state, zooming, ticks }: Props): JSX.Elemen
             <HeadButton text="Collapse all" keys="c" onClick={state.collapseAll} />
           </>
         )}
-        <span
-          class="timeline-note path-legend"
-          title="What the root was waiting for at each moment"
-        >
+        <span class="path-legend" title="What the root was waiting for at each moment">
           Critical path
         </span>
       </div>

@@ -16,6 +16,8 @@ export interface Zooming {
   zoomIn(): void;
   zoomOut(): void;
   reset(): void;
+  /** Zooms to the span at the cursor. Missing when that would change nothing. */
+  readonly fitSpan?: () => void;
   /** For an element that holds the `.axis`. */
   onWheel(event: WheelEvent): void;
 }
@@ -34,11 +36,14 @@ export function useZoom(tree: TraceTree, address: Address, cursor: SpanNode): Zo
   const zoomIn = (): void => set(scaled(zoom, 0.5, pivot));
   const zoomOut = (): void => set(scaled(zoom, 2, pivot));
   const reset = (): void => set(wholeOf(tree));
+  const around = scaled(span, 1.1);
+  const isFitted = spellZoom(around, tree) === spellZoom(zoom, tree);
+  const fitSpan = isFitted ? undefined : (): void => set(around);
 
   useShortcuts('Zoom', [
     { keys: '+', does: 'Zoom in (or Ctrl and the wheel)', run: zoomIn },
     { keys: '-', does: 'Zoom out', run: zoomOut },
-    { keys: 'z', does: 'Zoom to the span', run: () => set(scaled(span, 1.1)) },
+    { keys: 'z', does: 'Zoom to the span', run: fitSpan },
     { keys: '0', does: 'The whole trace', run: reset },
     { keys: '[', does: 'Earlier', run: () => set(shifted(zoom, -0.25)) },
     { keys: ']', does: 'Later', run: () => set(shifted(zoom, 0.25)) },
@@ -58,5 +63,5 @@ export function useZoom(tree: TraceTree, address: Address, cursor: SpanNode): Zo
     );
   }
 
-  return { zoom, isZoomed, set, zoomIn, zoomOut, reset, onWheel };
+  return { zoom, isZoomed, set, zoomIn, zoomOut, reset, fitSpan, onWheel };
 }
