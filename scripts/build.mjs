@@ -46,7 +46,7 @@ export const TARGETS = {
   },
   bench: {
     name: 'the benchmarks',
-    sources: ['bench', 'proto', 'service', 'test/support'],
+    sources: ['bench', 'proto', 'service', 'test/support', 'test/browser'],
     outputs: ['bench/dist'],
     command: [TSC, '--project', 'bench'],
   },

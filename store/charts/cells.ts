@@ -1,6 +1,6 @@
 import { ByteReader } from '../../proto/bytes/byte-reader';
 import { ByteWriter } from '../../proto/bytes/byte-writer';
-import type { Tally } from './chart-reader';
+import { OTHERS, type Tally } from './chart-reader';
 import { Histogram, type PackedHistogram, writeCount } from './histogram';
 
 /*
@@ -27,9 +27,6 @@ export interface Changes {
   /** The bucket of each span's duration; inverted (`~`) for one that is taken back. */
   readonly buckets: number[];
 }
-
-/** Stands for all that did not fit under a bound. */
-export const OTHERS = '(others)';
 
 export function readCells(bytes: Uint8Array): PackedCell[] {
   const reader = new ByteReader(bytes);

@@ -68,3 +68,6 @@ export interface Series {
   /** For each quantile, its value at each point; NaN without calls. */
   readonly quantilesUs: Float64Array[];
 }
+
+/** The name that stands for all that did not fit under a bound. */
+export const OTHERS = '(others)';

@@ -1,5 +1,4 @@
-import { OTHERS } from './cells';
-import type { NodeType } from './chart-reader';
+import { type NodeType, OTHERS } from './chart-reader';
 import type { GraphNode } from './peers';
 
 /** Of each type, so that a flood of queue names leaves room for services. */

@@ -7,11 +7,11 @@ export interface GraphNode {
 }
 
 /* In each list, OpenTelemetry's present name comes first, then its older one, then OpenTracing's. */
-const PEER = ['service.peer.name', 'peer.service'];
-const DATABASE_SYSTEM = ['db.system.name', 'db.system', 'db.type'];
-const DATABASE = ['db.namespace', 'db.name', 'db.instance'];
-const QUEUE_SYSTEM = ['messaging.system'];
-const QUEUE = [
+export const PEER = ['service.peer.name', 'peer.service'];
+export const DATABASE_SYSTEM = ['db.system.name', 'db.system', 'db.type'];
+export const DATABASE = ['db.namespace', 'db.name', 'db.instance'];
+export const QUEUE_SYSTEM = ['messaging.system'];
+export const QUEUE = [
   'messaging.destination.template',
   'messaging.destination.name',
   'messaging.destination',

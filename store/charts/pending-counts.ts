@@ -1,5 +1,6 @@
 import type { SpanKind } from '../../proto/span';
-import { type CellKey, type Changes, OTHERS } from './cells';
+import type { CellKey, Changes } from './cells';
+import { OTHERS } from './chart-reader';
 import { edgeKey } from './edges';
 import { NODE_LIMIT, type NodeNames } from './node-names';
 

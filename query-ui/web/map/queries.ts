@@ -1,19 +1,9 @@
+import { OTHERS } from '../../../store/charts/chart-reader';
+import { DATABASE, DATABASE_SYSTEM, PEER, QUEUE, QUEUE_SYSTEM } from '../../../store/charts/peers';
 import { MAX_QUERY_LENGTH } from '../../../store/query/parse';
 import { termOf } from '../../../store/query/spell';
-import { allOf, anyOf, nameTerm, OTHERS } from '../monitor/query-terms';
+import { allOf, anyOf, nameTerm } from '../monitor/query-terms';
 import type { NodeId } from './graph';
-
-/* The attributes by which `peerOf` names a node. A test holds these queries to that function. */
-const PEER = ['service.peer.name', 'peer.service'];
-const DATABASE_SYSTEM = ['db.system.name', 'db.system', 'db.type'];
-const DATABASE = ['db.namespace', 'db.name', 'db.instance'];
-const QUEUE_SYSTEM = ['messaging.system'];
-const QUEUE = [
-  'messaging.destination.template',
-  'messaging.destination.name',
-  'messaging.destination',
-  'message_bus.destination',
-];
 
 /** With room for `error=true`. Past this, the query is for all spans of one end. */
 const MAX_LENGTH = MAX_QUERY_LENGTH - 20;

@@ -1,8 +1,6 @@
+import { OTHERS } from '../../../store/charts/chart-reader';
 import type { Field } from '../../../store/query/fields';
 import { fieldTermOf } from '../../../store/query/spell';
-
-/** What the counts call all the names past their bounds. No span has this name. */
-export const OTHERS = '(others)';
 
 /** Empty where any name will do. */
 export function nameTerm(field: Field, name: string | undefined): string {

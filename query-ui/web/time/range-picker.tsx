@@ -101,5 +101,8 @@ function inputText(epochUs: number): string {
 
 function labelOf({ start, end }: TimeRange): string {
   const until = end ? formatMoment(Number(end)) : 'now';
-  return start ? `${formatMoment(Number(start))} to ${until}` : `Until ${until}`;
+  if (!start) return `Until ${until}`;
+  const from = formatMoment(Number(start));
+  const day = from.slice(0, -'00:00:00'.length);
+  return `${from} to ${until.startsWith(day) ? until.slice(day.length) : until}`;
 }

@@ -2,6 +2,7 @@ import type { JsonTag } from '../../../../proto/jaeger/json-types';
 import { termOf } from '../../../../store/query/spell';
 import { searchPath } from '../../navigation/routes';
 import { ANY_TIME, LOOKBACKS, parseLookback } from '../../time/time-range';
+import { hexOf } from '../hex-of';
 
 /** Percent-encoded, a query of this length still fits the request line that servers take. */
 const MAX_QUERY_LENGTH = 1000;
@@ -22,15 +23,4 @@ export function searchReaching(startUs: number, query: string | undefined): stri
   const neededUs = Math.max(LEAST_LOOKBACK_US, (Date.now() * 1000 - startUs) * 1.5);
   const lookback = LOOKBACKS.find((each) => (parseLookback(each)?.us ?? 0) >= neededUs);
   return searchPath({ q: query, lookback: lookback ?? ANY_TIME });
-}
-
-/** Bytes are shown in base64, and searched for in hex. */
-function hexOf(base64: string): string | undefined {
-  try {
-    return Array.from(atob(base64), (byte) =>
-      byte.charCodeAt(0).toString(16).padStart(2, '0'),
-    ).join('');
-  } catch {
-    return undefined;
-  }
 }

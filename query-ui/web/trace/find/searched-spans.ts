@@ -11,6 +11,7 @@ import {
 } from '../../../../proto/span';
 import { addWarning } from '../../../../proto/warnings';
 import type { TraceTree } from '../../../analysis/tree';
+import { hexOf } from '../hex-of';
 
 /**
  * By node index, as much of each span as a search looks at. The server's own reader of this JSON
@@ -42,20 +43,13 @@ export function searchedSpans({ nodes, traceId }: TraceTree): Span[] {
 
 function attributeOf({ key, type, value }: JsonTag): Attribute {
   if (typeof value !== 'string') return { key, value };
+  if (type === 'binary') return { key, value: hexOf(value) ?? value };
   try {
-    if (type === 'binary') return { key, value: hexOf(value) };
     return { key, value: value.startsWith('[') ? listIn(value) : value };
   } catch {
-    // It only looked like base64, or like a list.
+    // It only looked like a list.
     return { key, value };
   }
-}
-
-/** Bytes are searched as hex. */
-function hexOf(base64: string): string {
-  return Array.from(atob(base64), (byte) => byte.charCodeAt(0).toString(16).padStart(2, '0')).join(
-    '',
-  );
 }
 
 /** Jaeger's JSON has a list as text, and a search matches each of its elements too. */

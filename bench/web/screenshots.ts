@@ -1,0 +1,40 @@
+// npm run screenshots              makes the README's picture
+// npm run screenshots -- FOLDER    also puts every view there, in both themes
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { launchChromium } from '../../test/browser/chromium';
+import { hasOpened, tourDemo } from '../../test/browser/tour';
+import { cleanUp, ROOT, Spanline } from '../../test/support/spanline';
+
+const MAX_WAIT_SECONDS = 90;
+
+async function takeScreenshots(folder: string | undefined): Promise<void> {
+  const demo = await Spanline.start(['demo']);
+  const browser = await launchChromium();
+  try {
+    for (let seconds = 0; !(await hasOpened(demo)); seconds++) {
+      if (seconds > MAX_WAIT_SECONDS) throw new Error('The demo made too little traffic.');
+      await sleep(1000);
+    }
+    const viewport = { width: 1360, height: 760 };
+    const page = await browser.newPage({ baseURL: demo.url(16686), viewport });
+    await tourDemo(page, async (view) => {
+      await page.mouse.move(0, 0);
+      for (const colorScheme of ['dark', 'light'] as const) {
+        await page.emulateMedia({ colorScheme });
+        if (folder) await page.screenshot({ path: join(folder, `${view}-${colorScheme}.png`) });
+      }
+      if (view === 'trace') await page.screenshot({ path: join(ROOT, 'docs', 'trace.png') });
+    });
+  } finally {
+    await browser.close();
+    await demo.stop();
+  }
+}
+
+takeScreenshots(process.argv[2])
+  .catch((error: Error) => {
+    console.error(error.message);
+    process.exitCode = 1;
+  })
+  .finally(cleanUp);

@@ -1,0 +1,94 @@
+import type { Page } from 'playwright-core';
+
+/**
+ * Walks through every view on the demo's traffic, as somebody would who looks into its faults. Each
+ * step waits for what that view must show, and then calls `visit`.
+ */
+export async function tourDemo(page: Page, visit: (view: string) => Promise<void>): Promise<void> {
+  const press = (name: string): Promise<void> =>
+    page.getByRole('button', { name, exact: true }).click();
+  const goTo = (name: string): Promise<void> =>
+    page.getByRole('navigation', { name: 'Views' }).getByRole('link', { name }).click();
+  const region = (name: string) => page.getByRole('region', { name });
+  const results = region('Results').getByRole('listitem');
+  const search = async (query: string): Promise<void> => {
+    await page.getByRole('combobox', { name: 'Query' }).fill(query);
+    await Promise.all([page.waitForResponse(/api\/search\?/), press('Search')]);
+  };
+
+  await page.goto('/');
+  await results.filter({ hasText: 'checkout' }).first().waitFor();
+  await visit('search');
+
+  await page.getByLabel('Service', { exact: true }).selectOption({ label: 'payments' });
+  await press('Why failing?');
+  await region('Why failing?').getByRole('link', { name: 'payment.card=prepaid' }).waitFor();
+  await visit('explain');
+
+  await region('Why failing?').getByRole('link', { name: 'payment.card=prepaid' }).click();
+  await results.filter({ hasNotText: 'error' }).first().waitFor({ state: 'detached' });
+  await results.last().getByRole('link').click();
+  await region('Findings')
+    .getByRole('button', { name: /authorize card/ })
+    .first()
+    .click();
+  const details = page.getByRole('complementary', { name: 'Span details' });
+  await details.getByText('the card issuer did not answer').first().waitFor();
+  await visit('trace');
+
+  await goTo('Search');
+  await search('trace.spans>100');
+  await results
+    .filter({ hasNotText: /\d{3} spans/ })
+    .first()
+    .waitFor({ state: 'detached' });
+  await results.last().getByRole('link').click();
+  await region('Findings')
+    .getByText(/\d+ .*calls/)
+    .first()
+    .waitFor();
+  await visit('repeated-calls');
+  await press('Flame graph');
+  await page.locator('.flame-block', { hasText: 'price the basket' }).waitFor();
+  await visit('flame-graph');
+  await press('Self time');
+  await page.getByRole('table', { name: 'Self time' }).getByText('authorize card').waitFor();
+  await visit('self-time');
+
+  const [download] = await Promise.all([
+    page.waitForEvent('download'),
+    page.getByRole('link', { name: 'Download' }).click(),
+  ]);
+  await page.getByRole('main').getByRole('link', { name: 'Compare' }).click();
+  await page.getByRole('heading', { name: 'Choose trace B' }).waitFor();
+  await page
+    .locator('main a[href*="..."]', { hasText: /\b\d\d spans/ })
+    .first()
+    .click();
+  await page.getByText(/B took .* less than A/).waitFor();
+  await visit('compare');
+
+  await goTo('Service map');
+  await page.locator('.map-edge.failing text').first().waitFor();
+  await visit('service-map');
+
+  await goTo('Monitor');
+  await page.getByLabel('Service', { exact: true }).selectOption({ label: 'storefront' });
+  await page.getByRole('table').getByText('POST /checkout').waitFor();
+  await page.locator('.u-over').nth(2).waitFor();
+  await visit('monitor');
+
+  await goTo('Status');
+  await page.getByRole('table', { name: 'By protocol' }).getByText('UDP').waitFor();
+  await visit('status');
+
+  await page.locator('input[type=file]').setInputFiles(await download.path());
+  await page.getByRole('treeitem', { name: /price the basket/ }).waitFor();
+  await visit('file');
+}
+
+/** Whether the demo's opening visits are stored, which are enough for each view. */
+export async function hasOpened(demo: { api(path: string): Promise<any> }): Promise<boolean> {
+  const { traces } = await demo.api('/api/search?q=service%3Dstorefront&limit=200');
+  return traces.length > 100;
+}
