@@ -2,10 +2,12 @@
 // npm run screenshots -- FOLDER    also puts every view there, in both themes
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Page } from 'playwright-core';
 import { launchChromium } from '../../test/browser/chromium';
 import { hasOpened, tourDemo } from '../../test/browser/tour';
 import { cleanUp, ROOT, Spanline } from '../../test/support/spanline';
 
+const VIEWPORT = { width: 1360, height: 760 };
 const MAX_WAIT_SECONDS = 90;
 
 async function takeScreenshots(folder: string | undefined): Promise<void> {
@@ -16,20 +18,29 @@ async function takeScreenshots(folder: string | undefined): Promise<void> {
       if (seconds > MAX_WAIT_SECONDS) throw new Error('The demo made too little traffic.');
       await sleep(1000);
     }
-    const viewport = { width: 1360, height: 760 };
-    const page = await browser.newPage({ baseURL: demo.url(16686), viewport });
+    const page = await browser.newPage({ baseURL: demo.url(16686), viewport: VIEWPORT });
     await tourDemo(page, async (view) => {
       await page.mouse.move(0, 0);
       for (const colorScheme of ['dark', 'light'] as const) {
         await page.emulateMedia({ colorScheme });
         if (folder) await page.screenshot({ path: join(folder, `${view}-${colorScheme}.png`) });
       }
-      if (view === 'trace') await page.screenshot({ path: join(ROOT, 'docs', 'trace.png') });
+      if (view === 'trace') await takeForReadme(page);
     });
   } finally {
     await browser.close();
     await demo.stop();
   }
+}
+
+async function takeForReadme(page: Page): Promise<void> {
+  // Folded, since the stack trace has the paths of the machine.
+  await page.locator('summary', { hasText: 'Events' }).click();
+  await page.setViewportSize({ ...VIEWPORT, height: 960 });
+  await page.getByRole('treeitem').first().click({ trial: true });
+  await page.mouse.move(0, 0);
+  await page.screenshot({ path: join(ROOT, 'docs', 'trace.png') });
+  await page.setViewportSize(VIEWPORT);
 }
 
 takeScreenshots(process.argv[2])

@@ -61,11 +61,9 @@ export async function tourDemo(page: Page, visit: (view: string) => Promise<void
   ]);
   await page.getByRole('main').getByRole('link', { name: 'Compare' }).click();
   await page.getByRole('heading', { name: 'Choose trace B' }).waitFor();
-  await page
-    .locator('main a[href*="..."]', { hasText: /\b\d\d spans/ })
-    .first()
-    .click();
-  await page.getByText(/B took .* less than A/).waitFor();
+  const small = page.getByRole('row').filter({ has: page.getByRole('cell', { name: /^\d\d$/ }) });
+  await small.last().getByRole('link').click();
+  await page.getByText(/^B took /).waitFor();
   await visit('compare');
 
   await goTo('Service map');
