@@ -34,9 +34,9 @@ async function takeScreenshots(folder: string | undefined): Promise<void> {
 }
 
 async function takeForReadme(page: Page): Promise<void> {
-  // Folded, since the stack trace has the paths of the machine.
-  await page.locator('summary', { hasText: 'Events' }).click();
-  await page.setViewportSize({ ...VIEWPORT, height: 960 });
+  // Folded, since these have the machine's paths and name.
+  for (const hasText of ['Events', 'Resource']) await page.locator('summary', { hasText }).click();
+  await page.setViewportSize({ ...VIEWPORT, height: 860 });
   await page.getByRole('treeitem').first().click({ trial: true });
   await page.mouse.move(0, 0);
   await page.screenshot({ path: join(ROOT, 'docs', 'trace.png') });
