@@ -8,6 +8,7 @@ import { Resources } from '../service/shutdown';
 import { openSqliteReader } from '../store/sqlite/sqlite-reader';
 import type { StoreListener } from '../store/store-events';
 import { queryPortOf } from './addresses';
+import { readForViewing } from './files/read-for-viewing';
 import type { LiveSettings } from './settings/live-settings';
 import { querySettingsOf } from './settings/schema/query';
 
@@ -30,6 +31,7 @@ export function startQuery(
       port: queryPortOf(settings.current),
       reader,
       settings: () => querySettingsOf(settings.current),
+      readFile: readForViewing,
       statusSources: collector ? [ownMetrics(collector), ...others] : others,
       collector,
     });

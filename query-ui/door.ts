@@ -4,7 +4,7 @@ import { sendSignInPage } from './sign-in/page';
 import { sessionOf } from './sign-in/routes';
 
 /** They are posted to, but change nothing. MCP checks the scope of each tool itself. */
-const POSTED_QUESTIONS = ['/api/read-file', '/mcp'];
+const POSTED_QUESTIONS = ['/api/read-file', '/api/transform', '/mcp'];
 
 /** Whatever is not named here needs `read` to look, and `admin` to do anything else. */
 export const QUERY_DOOR: Door = {

@@ -7,7 +7,10 @@ import { SparingLog } from '../service/log';
 import type { Port } from '../service/ports';
 import type { Relay } from '../service/relay';
 import type { TraceReader } from '../store/store';
+import { fileRoute, type ReadTraceFile } from './api/file/route';
 import { jaegerRoutes } from './api/jaeger-routes';
+import { linksRoute } from './api/links/route';
+import type { LinkTemplate } from './api/links/template';
 import { questionRoutes } from './api/question-routes';
 import { type MetricsSource, statusRoute } from './api/status/route';
 import { type QuerySettings, sourcesOf } from './api/trace-source';
@@ -21,6 +24,7 @@ import { securityHeaders, webApp } from './web-app';
 export interface QueryServerSettings extends QuerySettings {
   /** Everything is served under this path too, for a proxy that leaves it on. */
   readonly basePath?: string;
+  readonly links: readonly LinkTemplate[];
 }
 
 export interface QueryServerParts {
@@ -28,6 +32,7 @@ export interface QueryServerParts {
   readonly reader: TraceReader;
   /** Those in force: some may change while it runs. */
   settings(): QueryServerSettings;
+  readonly readFile: ReadTraceFile;
   readonly statusSources: readonly MetricsSource[];
   /** The way to the collector, if this process has one. */
   readonly collector?: Relay;
@@ -35,7 +40,7 @@ export interface QueryServerParts {
 
 export function startQueryServer(
   context: ServiceContext,
-  { port, reader, settings, statusSources, collector }: QueryServerParts,
+  { port, reader, settings, readFile, statusSources, collector }: QueryServerParts,
 ): Promise<Closable> {
   const sourceFor = sourcesOf(reader, settings);
   const log = new SparingLog(context.log);
@@ -57,6 +62,11 @@ export function startQueryServer(
     .use(statusRoute(statusSources))
     .use('/api/v3', v3Routes(sourceFor, log))
     .use('/api', questionRoutes(sourceFor, log))
+    .use(
+      '/api',
+      linksRoute(() => settings().links),
+    )
+    .use('/api', fileRoute(readFile, settings, log))
     .use('/api', jaegerRoutes(reader, sourceFor, log))
     .use(webApp())
     .use((_request, response) => void response.sendStatus(404));

@@ -52,7 +52,12 @@ function itemsOf(name: Name, given: Raw): Raw {
   const { listing } = SETTINGS[name];
   if (!listing) return given;
   if (typeof given !== 'string' || listing === 'single') return [given].flat();
-  if (listing === 'commas') return given.split(/[,\n]/).map((item) => item.trim());
+  if (listing !== 'yaml') {
+    return given
+      .trim()
+      .split(listing === 'commas' ? /[,\n]/ : listing)
+      .map((item) => item.trim());
+  }
   try {
     return [parseYaml(given) ?? ''].flat();
   } catch (error) {

@@ -29,8 +29,8 @@ export interface About {
   readonly notInFiles?: boolean;
 }
 
-/** How one text lists several items: between commas, as YAML or JSON, or not at all. */
-export type Listing = 'commas' | 'yaml' | 'single';
+/** How one text lists several items: between commas or other marks, as YAML or JSON, or not at all. */
+export type Listing = 'commas' | RegExp | 'yaml' | 'single';
 
 export interface Setting<Value = unknown> extends About {
   /** Only a list has one. */
@@ -58,6 +58,21 @@ export function toggle(about: Omit<About, 'takes' | 'default'>): Setting<boolean
 /** Its flag may be repeated. A later source replaces the whole list. */
 export function many<Item>(read: Read<Item>, listing: Listing, about: About): Setting<Item[]> {
   return { ...about, listing, read: (raw = []) => listOf(read)(raw) };
+}
+
+/** Adds what the value must meet as a whole. */
+export function checked<Value>(
+  setting: Setting<Value>,
+  check: (value: Value) => void,
+): Setting<Value> {
+  return {
+    ...setting,
+    read(raw) {
+      const value = setting.read(raw);
+      check(value);
+      return value;
+    },
+  };
 }
 
 export function leaf<Value>(parse: Parse<Value>): Read<Value> {

@@ -2,7 +2,7 @@ import { InvalidArgumentError } from 'commander';
 import type { AccessRules } from '../../../service/access/access';
 import type { Rate } from '../../../service/access/rate-limits';
 import { SCOPES, type Token } from '../../../service/access/tokens';
-import { isTable, leaf, listOf, MASK, many, one, optional, type Raw, recordOf } from '../setting';
+import { checked, isTable, leaf, listOf, MASK, many, one, optional, recordOf } from '../setting';
 import { headerText, oneOf, text } from '../values';
 import type { ServerOptions } from '.';
 
@@ -29,7 +29,7 @@ const tokens = many(
 );
 
 export const ACCESS_SETTINGS = {
-  authTokens: { ...tokens, read: (raw: Raw | undefined) => distinct(tokens.read(raw)) },
+  authTokens: checked(tokens, checkTokens),
   authRateLimit: one(rate, {
     ...GUARDED,
     takes: '<rate>',
@@ -66,7 +66,7 @@ function tokenName(value: string): string {
 }
 
 /** Names may repeat, as they do while a token is being replaced. */
-function distinct(all: Token[]): Token[] {
+function checkTokens(all: Token[]): void {
   if (all.length > MAX_TOKENS) throw new InvalidArgumentError(`It may have ${MAX_TOKENS} tokens.`);
   for (const each of all) {
     const first = all.find(({ token }) => token === each.token);
@@ -75,7 +75,6 @@ function distinct(all: Token[]): Token[] {
     }
     if (each.scopes.length === 0) throw new InvalidArgumentError(`"${each.name}" has no scopes.`);
   }
-  return all;
 }
 
 function hostPattern(value: string): string {

@@ -1,9 +1,12 @@
 import type { Role, Setting } from '../setting';
 import { ACCESS_SETTINGS } from './access';
+import { CONSUL_SETTINGS } from './consul';
 import { checkDelivery, DELIVERY_SETTINGS } from './delivery';
 import { INTAKE_SETTINGS } from './intake';
+import { MCP_SETTINGS } from './mcp';
 import { PROCESS_SETTINGS } from './process';
 import { QUERY_SETTINGS } from './query';
+import { REDACTION_SETTINGS } from './redaction';
 import { checkTailSampling, SAMPLING_SETTINGS } from './sampling';
 import { STORE_SETTINGS, storeLimitsOf } from './store';
 import { TLS_SETTINGS } from './tls';
@@ -16,8 +19,11 @@ export const SECTIONS = {
   Store: STORE_SETTINGS,
   Intake: INTAKE_SETTINGS,
   Delivery: DELIVERY_SETTINGS,
+  Redaction: REDACTION_SETTINGS,
+  Consul: CONSUL_SETTINGS,
   Sampling: SAMPLING_SETTINGS,
   Queries: QUERY_SETTINGS,
+  MCP: MCP_SETTINGS,
 };
 
 /** What several settings must meet together, in a process with that role. Each may throw. */

@@ -3,6 +3,7 @@ import type { QueryServerSettings } from '../../../query-ui/query-server';
 import { leaf, many, maskUrl, one } from '../setting';
 import { durationMs, durationWithin, httpUrl, wholeNumber } from '../values';
 import type { ServerOptions } from '.';
+import { LINKS } from './links';
 
 const OWN_PATHS = /^(api|assets|trace|v1|mcp|health|metrics|sampling|sign-in|sign-out)$/i;
 const RELOADS = { roles: ['query'], reloads: true } as const;
@@ -19,6 +20,7 @@ export const QUERY_SETTINGS = {
     roles: ['query'],
     mask: maskUrl,
   }),
+  link: LINKS,
   maxClockSkew: one(durationMs, {
     ...RELOADS,
     takes: '<duration>',
@@ -48,6 +50,7 @@ export const QUERY_SETTINGS = {
 export function querySettingsOf(options: ServerOptions): QueryServerSettings {
   return {
     basePath: options.basePath,
+    links: options.link,
     maxClockSkewUs: options.maxClockSkew * 1000,
     timeoutMs: options.queryTimeout,
     maxSpans: options.maxAnswerSpans,

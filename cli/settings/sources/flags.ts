@@ -9,7 +9,7 @@ export function addFlags(command: Command, names: readonly Name[]): () => Entrie
   const take = (name: Name, value: string, source: string): void => {
     const { raw } = entryOf(name, value, source);
     const earlier = SETTINGS[name].listing && entries[name]?.raw;
-    entries[name] = { raw: earlier ? [earlier, raw].flat() : raw, source };
+    entries[name] = entryOf(name, earlier ? [earlier, raw].flat() : raw, source);
   };
 
   for (const [title, section] of Object.entries(SECTIONS)) {
