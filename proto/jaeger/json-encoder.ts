@@ -74,7 +74,7 @@ function toJsonSpan(span: Span, processID: string): JsonSpan {
   return {
     traceID: shortTraceId(span.traceId),
     spanID: span.spanId,
-    ...(flags === 0 ? {} : { flags }),
+    flags: flags || undefined,
     operationName: span.name,
     references: references(span).map(({ childOf, traceId, spanId }) => ({
       refType: childOf ? 'CHILD_OF' : 'FOLLOWS_FROM',

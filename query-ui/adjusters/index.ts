@@ -26,17 +26,31 @@ const ADJUSTERS: readonly Adjuster[] = [
   orderTags,
   dropBadReferences,
   // then it is decided which spans there are and who is whose parent,
-  dropDuplicates,
-  mergeZipkinParts,
-  splitSharedIds,
+  whereIdsClash([dropDuplicates, mergeZipkinParts, splitSharedIds]),
   // and last, from that tree, when they ran.
   placeUntimedSpans,
   correctClockSkew,
   orderSpans,
 ];
 
+/** These have work only among spans that share an id, so one look spares most traces all of them. */
+function whereIdsClash(adjusters: readonly Adjuster[]): Adjuster {
+  return (spans, settings) => {
+    const isEachUnique = new Set(spans.map(({ spanId }) => spanId)).size === spans.length;
+    return isEachUnique ? spans : applyAll(adjusters, spans, settings);
+  };
+}
+
+function applyAll(
+  adjusters: readonly Adjuster[],
+  spans: Span[],
+  settings: AdjusterSettings,
+): Span[] {
+  return adjusters.reduce((adjusted, adjuster) => adjuster(adjusted, settings), spans);
+}
+
 /** Makes one trace's stored spans fit to be shown, in order of start. Its input stays as it is. */
 export function adjust(spans: readonly Span[], settings: AdjusterSettings): Span[] {
   const copies = spans.map((span) => ({ ...span }));
-  return ADJUSTERS.reduce((adjusted, adjuster) => adjuster(adjusted, settings), copies);
+  return applyAll(ADJUSTERS, copies, settings);
 }

@@ -12,6 +12,7 @@ export function orderTags(spans: Span[]): Span[] {
   for (const span of spans) {
     span.resource = orderedResource(span.resource);
     span.attributes = span.attributes.toSorted(byKey);
+    if (span.events.length === 0) continue;
     span.events = span.events.map((event) => ({
       ...event,
       attributes: event.attributes.toSorted(eventFirst),

@@ -20,9 +20,10 @@ export function parentsFirst(spans: readonly Span[]): TreeNode[] {
   // As in the UI: of spans with one id, a child gets the last to start before it, or else the first.
   const holders = new Map<string, TreeNode>();
   for (const node of nodes.toReversed()) holders.set(node.span.spanId, node);
+  const hasClashes = holders.size < nodes.length;
   for (const node of nodes) {
     node.parent = holders.get(node.span.parentSpanId);
-    holders.set(node.span.spanId, node);
+    if (hasClashes) holders.set(node.span.spanId, node);
   }
 
   // Climb to a span that is already placed, then place the path from the top down.

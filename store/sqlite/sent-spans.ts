@@ -2,14 +2,66 @@ import type { Span } from '../../proto/span';
 import { Block } from './block/block';
 import type { PackedBlock } from './block/layout';
 import { BLOCK_SPANS, packBlocks } from './block/pack';
+import { type BlockSink, TraceCollector } from './trace-collector';
 
 /** A trace on its way to another thread. Packing a large one costs half as much as cloning it. */
-export type SentSpans = { readonly spans: Span[] } | { readonly blocks: PackedBlock[] };
+export type SentSpans =
+  | { readonly spans: Span[] }
+  | { readonly blocks: PackedBlock[] }
+  /** As they were stored: other traces' spans are in them too, and no limit has been applied. */
+  | { readonly stored: PackedBlock[]; readonly traceId: string; readonly limit: number };
+
+const MAX_HELD_BYTES = 64 * 1024 * 1024;
 
 export function toSent(spans: Span[]): SentSpans {
   return spans.length < BLOCK_SPANS ? { spans } : { blocks: packBlocks(spans) };
 }
 
 export function fromSent(sent: SentSpans): Span[] {
-  return 'spans' in sent ? sent.spans : sent.blocks.flatMap((block) => new Block(block).spans());
+  if ('spans' in sent) return sent.spans;
+  if ('blocks' in sent) return sent.blocks.flatMap((block) => new Block(block).spans());
+  const collector = new TraceCollector([sent.traceId], sent.limit);
+  for (const block of sent.stored) collector.collect(new Block(block));
+  return collector.spansOf(sent.traceId);
+}
+
+/**
+ * Stands before a collector of one trace. A trace that fills its blocks can be sent in them, which
+ * spares this thread making its spans and packing them again.
+ */
+export class HeldBlocks implements BlockSink {
+  readonly traceIds: string[];
+  #held: Block[] | undefined = [];
+  #bytes = 0;
+
+  constructor(private readonly collector: TraceCollector) {
+    this.traceIds = collector.traceIds;
+  }
+
+  collect(block: Block): void {
+    this.#bytes += block.heapBytes;
+    if (this.#bytes > MAX_HELD_BYTES) this.release();
+    if (this.#held) this.#held.push(block);
+    else this.collector.collect(block);
+  }
+
+  /** Undefined if the blocks are too many, or mostly of other traces. */
+  worthSending(): PackedBlock[] | undefined {
+    let [own, all] = [0, 0];
+    for (const block of this.#held ?? []) {
+      all += block.spanCount;
+      for (let row = 0; row < block.spanCount; row++) {
+        if (block.traceId(row) === this.traceIds[0]) own++;
+      }
+    }
+    return own >= Math.max(BLOCK_SPANS, all / 4)
+      ? this.#held?.map(({ packed }) => packed)
+      : undefined;
+  }
+
+  /** Passes on what it holds, and holds no more. */
+  release(): void {
+    for (const block of this.#held ?? []) this.collector.collect(block);
+    this.#held = undefined;
+  }
 }

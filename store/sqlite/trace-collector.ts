@@ -13,8 +13,13 @@ interface Trace {
   hasRoot: boolean;
 }
 
+export interface BlockSink {
+  readonly traceIds: string[];
+  collect(block: Block): void;
+}
+
 /** Gathers the spans of some traces, up to a bound for all together. Each still gets a span and its root. */
-export class TraceCollector {
+export class TraceCollector implements BlockSink {
   readonly #traces: Map<string, Trace>;
   #spansLeft: number;
   #bytesLeft: number;

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { linkedSpanId, parseRoute, tracePath } from './routes';
+import { parseRoute, tracePath } from './routes';
 
 test.each([
   ['/', { view: 'search' }],
@@ -21,16 +21,6 @@ test('whatever is typed as a trace id stays one segment of the path', () => {
   fc.assert(
     fc.property(fc.string({ minLength: 1 }), (traceId) => {
       expect(parseRoute(tracePath(traceId))).toEqual({ view: 'trace', traceId });
-    }),
-  );
-});
-
-test("finds a linked span in any spelling, under our parameter or Jaeger's", () => {
-  fc.assert(
-    fc.property(fc.bigInt(0n, 2n ** 64n - 1n), fc.constantFrom('span', 'uiFind'), (id, name) => {
-      const found = linkedSpanId(new URLSearchParams({ [name]: id.toString(16).toUpperCase() }));
-      expect(found).toMatch(/^[0-9a-f]{16}$/);
-      expect(BigInt(`0x${found}`)).toBe(id);
     }),
   );
 });

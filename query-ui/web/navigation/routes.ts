@@ -40,12 +40,6 @@ export function comparePath(a = '', b = ''): string {
   return `/trace/${segmentOf(a)}...${segmentOf(b)}`;
 }
 
-export function linkedSpanId(parameters: URLSearchParams): string | undefined {
-  // Jaeger's links to a span use `uiFind`.
-  const spanId = parameters.get('span') || parameters.get('uiFind');
-  return spanId?.toLowerCase().padStart(16, '0');
-}
-
 function segmentOf(traceId: string): string {
   return encodeURIComponent(traceId).replaceAll('.', '%2E');
 }

@@ -32,6 +32,7 @@ interface Row {
 
 /** A packed block, opened for reading. Only the spans that are asked for become objects. */
 export class Block {
+  readonly packed: PackedBlock;
   readonly spanCount: number;
   readonly traceIds: string[] = [];
   readonly columns: readonly Float64Array[];
@@ -46,12 +47,14 @@ export class Block {
   readonly #resourceLists: number[] = [];
   readonly #scopeLists: number[] = [];
   readonly #resources: Resource[] = [];
+  readonly #resourcesByKey = new Map<string, Resource>();
   readonly #scopes: Scope[] = [];
   /** The lists of attributes end to end, as numbers in `attributes`, and where each begins. */
   readonly #listed: number[] = [];
   readonly #listStarts: number[] = [0];
 
   constructor({ spanCount, ids, body }: PackedBlock) {
+    this.packed = { spanCount, ids, body };
     this.spanCount = spanCount;
     const reader = new ProtobufReader(body);
     reader.partsLeft = Number.POSITIVE_INFINITY; // the intake has bounded them
@@ -197,9 +200,7 @@ export class Block {
 
   /** The span's own attributes, as numbers in `attributes`. */
   attributeNumbers(row: number): number[] {
-    if (this.#listStarts.length === 1) this.#placeAttributes();
-    const list = this.#rows[row].attributeList;
-    return this.#listed.slice(this.#listStarts[list], this.#listStarts[list + 1]);
+    return this.#numbersOf(this.#rows[row].attributeList);
   }
 
   #scope(index: number): Scope {
@@ -213,14 +214,26 @@ export class Block {
     return this.#scopes[index];
   }
 
+  /** A block holds a resource again wherever its spans resume. Readers get one object for them all. */
   #resource(index: number): Resource {
-    this.#resources[index] ??= {
+    if (this.#resources[index]) return this.#resources[index];
+    const { columns } = this;
+    const list = this.#resourceLists[index];
+    const dropped = columns[Column.ResourceDropped][index];
+    const key = `${columns[Column.ServiceText][index]} ${columns[Column.ResourceSchemaText][index]} ${dropped} ${this.#numbersOf(list)}`;
+    this.#resources[index] = this.#resourcesByKey.get(key) ?? {
       serviceName: this.text(Column.ServiceText, index),
-      attributes: this.#list(this.#resourceLists[index]),
-      droppedAttributesCount: this.columns[Column.ResourceDropped][index],
+      attributes: this.#list(list),
+      droppedAttributesCount: dropped,
       schemaUrl: this.text(Column.ResourceSchemaText, index),
     };
+    this.#resourcesByKey.set(key, this.#resources[index]);
     return this.#resources[index];
+  }
+
+  #numbersOf(list: number): number[] {
+    if (this.#listStarts.length === 1) this.#placeAttributes();
+    return this.#listed.slice(this.#listStarts[list], this.#listStarts[list + 1]);
   }
 
   #event(index: number, list: number, spanStartUs: number): SpanEvent {
@@ -250,9 +263,11 @@ export class Block {
 
   #list(list: number): Attribute[] {
     if (this.#listStarts.length === 1) this.#placeAttributes();
-    const attributes: Attribute[] = [];
-    for (let index = this.#listStarts[list]; index < this.#listStarts[list + 1]; index++) {
-      attributes.push(this.attributes.get(this.#listed[index]));
+    const start = this.#listStarts[list];
+    // Of its final size: an array that grows by `push` keeps room for 17.
+    const attributes = new Array<Attribute>(this.#listStarts[list + 1] - start);
+    for (let index = 0; index < attributes.length; index++) {
+      attributes[index] = this.attributes.get(this.#listed[start + index]);
     }
     return attributes;
   }

@@ -8,7 +8,7 @@ import { Block } from '../block/block';
 import { isIntact, type StoredBlock } from '../block/checksum';
 import { packEmptyBlock } from '../block/pack';
 import { type Bounds, operationsOf } from '../block/summary';
-import type { TraceCollector } from '../trace-collector';
+import type { BlockSink } from '../trace-collector';
 import { isDamage } from './damage';
 import { openSegment, SELECT_TAIL } from './file';
 import { prepareAll, type Statements } from './statements';
@@ -129,7 +129,7 @@ export class SegmentReader {
     return sealed.concat(inTail.filter((operation) => operation.service === service));
   }
 
-  collectTraces(collector: TraceCollector): void {
+  collectTraces(collector: BlockSink): void {
     const { traceIds } = collector;
     // One snapshot, or spans that are sealed meanwhile would be collected twice. It is short, since
     // the writer's log grows for as long as it lasts, and the blocks that it names never change.
