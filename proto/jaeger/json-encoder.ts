@@ -2,6 +2,7 @@ import { shortTraceId } from '../ids';
 import { type Attribute, durationUs, type Resource, type Span, startUs } from '../span';
 import { asBuffer, valueText } from '../value-text';
 import { WARNING_KEY } from '../warnings';
+import { toCompactRun } from './compact-json';
 import { JAEGER_FLAGS_KEY, SAMPLED_FLAG } from './conventions';
 import { fieldTags, logFields, references } from './from-model';
 import type { JsonProcess, JsonSpan, JsonTag, JsonTrace } from './json-types';
@@ -19,14 +20,14 @@ export function toJsonTrace(spans: readonly Span[]): JsonTrace {
   };
 }
 
-/** The text of `toJsonTrace`, in pieces, so that a large trace is never held as JSON all at once. */
-export function* jsonTracePieces(spans: readonly Span[]): Generator<string> {
+/** The text of `toJsonTrace` or its compact form, in pieces, so that a large trace is never held as JSON all at once. */
+export function* jsonTracePieces(spans: readonly Span[], isCompact: boolean): Generator<string> {
   const { processes, processId } = processTable();
   let lead = `{"traceID":"${shortTraceId(spans[0].traceId)}","spans":[`;
   for (let from = 0; from < spans.length; from += SPANS_PER_PIECE) {
     const some = spans.slice(from, from + SPANS_PER_PIECE);
-    const list = JSON.stringify(some.map((span) => toJsonSpan(span, processId(span.resource))));
-    yield lead + list.slice(1, -1);
+    const list = some.map((span) => toJsonSpan(span, processId(span.resource)));
+    yield lead + JSON.stringify(isCompact ? [toCompactRun(list)] : list).slice(1, -1);
     lead = ',';
   }
   yield `],"processes":${JSON.stringify(processes)},"warnings":null}`;

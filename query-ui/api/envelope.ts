@@ -23,13 +23,17 @@ export function send(response: Response, { data, total = 0, errors }: Envelope):
 }
 
 /** As `send` does. A large trace is streamed: the caller reads while the rest is being spelled. */
-export async function sendOneTrace(response: Response, spans: readonly Span[]): Promise<void> {
-  if (spans.length <= SPANS_PER_PIECE || isPretty(response)) {
+export async function sendOneTrace(
+  response: Response,
+  spans: readonly Span[],
+  isCompact: boolean,
+): Promise<void> {
+  if (!isCompact && (spans.length <= SPANS_PER_PIECE || isPretty(response))) {
     return send(response, { data: [toJsonTrace(spans)] });
   }
   function* pieces(): Generator<string> {
     yield '{"data":[';
-    yield* jsonTracePieces(spans);
+    yield* jsonTracePieces(spans, isCompact);
     yield '],"total":0,"limit":0,"offset":0,"errors":null}';
   }
   await pipeline(Readable.from(pieces()), response.type('json')).catch((error) => {

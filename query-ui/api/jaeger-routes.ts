@@ -44,7 +44,7 @@ export function jaegerRoutes(reader: TraceReader, sourceFor: SourceFor, log: Spa
       flag(parametersOf(request), 'raw'),
     );
     if (spans.length === 0) throw new ApiError(404, NOT_FOUND);
-    await sendOneTrace(response, spans);
+    await sendOneTrace(response, spans, flag(parametersOf(request), 'compact'));
   });
 
   router.get('/traces', async (request, response) => {

@@ -1,3 +1,4 @@
+import { type CompactTrace, fromCompactTrace } from '../../../proto/jaeger/compact-json';
 import type { JsonTrace } from '../../../proto/jaeger/json-types';
 import { getJson } from './request';
 
@@ -10,8 +11,9 @@ export function fetchOperations(service: string, signal: AbortSignal): Promise<s
 }
 
 export async function fetchTrace(traceId: string, signal: AbortSignal): Promise<JsonTrace> {
-  const [trace] = await dataOf<JsonTrace>(`traces/${encodeURIComponent(traceId)}`, signal);
-  return trace;
+  const route = `traces/${encodeURIComponent(traceId)}`;
+  const { data } = await getJson<{ data: [CompactTrace] }>(route, { compact: 'true' }, signal);
+  return fromCompactTrace(data[0]);
 }
 
 async function dataOf<Item>(route: string, signal: AbortSignal): Promise<Item[]> {

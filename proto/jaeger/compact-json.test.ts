@@ -1,0 +1,22 @@
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { spanLists, traceIds } from '../../test/support/arbitraries';
+import { fromCompactTrace } from './compact-json';
+import { jsonTracePieces, SPANS_PER_PIECE, toJsonTrace } from './json-encoder';
+
+it("gives back Jaeger's JSON of any trace, also across runs", () => {
+  const traces = spanLists.filter(({ length }) => length > 0);
+  fc.assert(
+    fc.property(
+      traces,
+      traceIds,
+      fc.constantFrom(5, SPANS_PER_PIECE + 1),
+      (some, traceId, length) => {
+        const spans = Array.from({ length }, (_, at) => ({ ...some[at % some.length], traceId }));
+        const compact = JSON.parse([...jsonTracePieces(spans, true)].join(''));
+        expect(JSON.stringify(fromCompactTrace(compact))).toBe(JSON.stringify(toJsonTrace(spans)));
+      },
+    ),
+    { numRuns: 40 },
+  );
+});

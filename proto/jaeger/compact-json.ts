@@ -1,0 +1,88 @@
+import type { JsonLog, JsonReference, JsonSpan, JsonTag, JsonTrace } from './json-types';
+
+// Jaeger's JSON without its repetitions, for the web app: a large trace opens sooner.
+
+/** A trace whose `spans` are runs. */
+export type CompactTrace = Omit<JsonTrace, 'spans'> & { spans: CompactRun[] };
+
+/** Some spans, with each of their distinct tags once. */
+export interface CompactRun {
+  tags: [key: string, type: JsonTag['type'], value: JsonTag['value']][];
+  spans: CompactSpan[];
+}
+
+type CompactSpan = [
+  spanID: string,
+  operationName: string,
+  /** A parent's id alone stands for one CHILD_OF within the trace. */
+  references: string | JsonReference[],
+  startTime: number,
+  duration: number,
+  /** Places in the run's `tags`. */
+  tags: number[],
+  processID: string,
+  flags: number,
+  logs: JsonLog[],
+  warnings: string[] | null,
+];
+
+export function toCompactRun(spans: readonly JsonSpan[]): CompactRun {
+  const tags: CompactRun['tags'] = [];
+  const places = new Map<string, Map<JsonTag['value'], number>>();
+  function placeOf({ key, type, value }: JsonTag): number {
+    let byValue = places.get(key);
+    if (!byValue) {
+      byValue = new Map();
+      places.set(key, byValue);
+    }
+    const known = byValue.get(value);
+    if (known !== undefined && tags[known][1] === type) return known;
+    byValue.set(value, tags.length);
+    return tags.push([key, type, value]) - 1;
+  }
+  const compact = spans.map((span): CompactSpan => {
+    const { references } = span;
+    const [first] = references;
+    const isPlain =
+      references.length === 1 && first.refType === 'CHILD_OF' && first.traceID === span.traceID;
+    return [
+      span.spanID,
+      span.operationName,
+      isPlain ? first.spanID : references,
+      span.startTime,
+      span.duration,
+      span.tags.map(placeOf),
+      span.processID,
+      span.flags ?? 0,
+      span.logs,
+      span.warnings,
+    ];
+  });
+  return { tags, spans: compact };
+}
+
+/** Spans share their equal tags. */
+export function fromCompactTrace(trace: CompactTrace): JsonTrace {
+  const { traceID } = trace;
+  const spans = trace.spans.flatMap((run) => {
+    const tags = run.tags.map(([key, type, value]): JsonTag => ({ key, type, value }));
+    return run.spans.map((compact): JsonSpan => {
+      const [spanID, operationName, parent, startTime, duration, places] = compact;
+      return {
+        traceID,
+        spanID,
+        flags: compact[7] || undefined,
+        operationName,
+        references:
+          typeof parent === 'string' ? [{ refType: 'CHILD_OF', traceID, spanID: parent }] : parent,
+        startTime,
+        duration,
+        tags: places.map((place) => tags[place]),
+        logs: compact[8],
+        processID: compact[6],
+        warnings: compact[9],
+      };
+    });
+  });
+  return { ...trace, spans };
+}
