@@ -6,6 +6,7 @@ import type { ServerOptions } from './settings/schema';
 
 /** What a server prints once it is ready: where to look, and where to send spans. */
 export function describeAddresses(parts: ReadonlySet<Part>, options: ServerOptions): string {
+  if (options.sendTo) return `  The shop sends its spans to ${options.sendTo.host}.`;
   const host = reachableHost(options.host);
   const at = (port: Port): string =>
     `${isIPv6(host) ? `[${host}]` : host}:${port.number + options.portOffset}`;

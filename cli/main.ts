@@ -4,6 +4,7 @@ import { StartupError } from '../service/startup-error';
 import { StoreError } from '../store/store';
 import { addBackupCommand } from './backup-command';
 import { addFileCommands } from './files/commands';
+import { addHealthCommand } from './health-command';
 import { addServerCommands } from './server-commands';
 import { addConfigCommand } from './settings/command';
 import { addSqlCommand, withCommentsAsText } from './sql/command';
@@ -19,6 +20,7 @@ const program = new Command('spanline')
 
 addServerCommands(program);
 addConfigCommand(program);
+addHealthCommand(program);
 addTraceCommands(program);
 addExplainCommand(program);
 addFileCommands(program);

@@ -4,11 +4,13 @@ import { intakeRoutes, startCollector } from '../collector/collector';
 import type { ServiceContext } from '../service/context';
 import { statusRoutes } from '../service/http-app';
 import { createMetrics } from '../service/metrics';
+import { PORTS } from '../service/ports';
 import { openRelay } from '../service/relay';
 import { Resources, stopRequested } from '../service/shutdown';
-import { describeAddresses } from './addresses';
+import { describeAddresses, reachableHost } from './addresses';
 import { startDemo } from './demo/start-demo';
 import { localDestination } from './local-destination';
+import { redactionOf } from './redaction';
 import { startSampling } from './sampling';
 import { type Part, rolesOf } from './server-commands';
 import { createContext } from './service-context';
@@ -43,7 +45,7 @@ export async function runServer(parts: ReadonlySet<Part>, flags: Entries): Promi
     started.add(keepReloading(context, layers, settings, roles));
     ready = true;
     process.stdout.write(`Spanline is ready.\n\n${describeAddresses(parts, settings.current)}\n\n`);
-    if (roles.includes('lone agent')) return;
+    if (roles.includes('lone agent') || settings.current.sendTo) return;
     // Last, where it is seen, and at a level that only "silent" hides.
     for (const warning of accessWarnings(settings.current)) {
       context.log[context.access.isOpen ? 'error' : 'warn'](warning);
@@ -63,12 +65,14 @@ async function startParts(
   context: ServiceContext,
   listeners: Listeners,
 ): Promise<void> {
-  if (parts.has('collector')) {
+  const { sendTo } = settings.current;
+  if (sendTo) started.add(await startDemo(sendTo));
+  else if (parts.has('collector')) {
     await startAroundCollector(started, parts, settings, context, listeners);
   } else if (parts.has('agent')) {
     const { forwarder, collectors } = await startDelivery(started, context, settings);
     const sampling = started.add(await startSampling(context, settings, { collectors }));
-    started.add(await startAgent(context, forwarder, sampling.agentRoutes));
+    started.add(await startAgent(context, forwarder, sampling.agentRoutes, redactionOf(settings)));
   } else {
     // Loaded here, since the main thread of `serve` has no use for it.
     const { startQuery } = require('./start-query') as typeof import('./start-query');
@@ -99,6 +103,7 @@ async function startAroundCollector(
     const near = singlePort ? { ...context, host: undefined } : context;
     const forwarder = started.add(new Forwarder(near, 'agent', localDestination(intake)));
     started.add(await startAgent(near, forwarder, sampling.agentRoutes));
-    if (parts.has('demo')) started.add(await startDemo(near));
+    const port = PORTS.jaegerBinary.number + near.portOffset;
+    if (parts.has('demo')) started.add(await startDemo({ host: reachableHost(near.host), port }));
   }
 }

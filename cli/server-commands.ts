@@ -28,7 +28,7 @@ export function addServerCommands(program: Command): void {
 }
 
 export function rolesOf(parts: Iterable<Part>): Role[] {
-  const roles = [...parts].filter((part) => part !== 'demo');
+  const roles = [...parts];
   if (!roles.includes('agent')) return roles;
   return [...roles, roles.includes('collector') ? 'serve' : 'lone agent'];
 }

@@ -6,6 +6,7 @@ import type { Closable, ServiceContext } from '../service/context';
 import type { Resources } from '../service/shutdown';
 import { openSqliteWriter } from '../store/sqlite/sqlite-writer';
 import type { StoreListener } from '../store/store-events';
+import { redactionOf } from './redaction';
 import type { LiveSettings } from './settings/live-settings';
 import type { ServerOptions } from './settings/schema';
 import { limitsOf } from './settings/schema/intake';
@@ -30,6 +31,7 @@ export async function startIntake(
   settings.onChange(['maxBodySize', 'maxAttributes', 'maxValueLength', 'maxNesting'], (options) => {
     intake.limits = limitsOf(options);
   });
+  intake.redact = redactionOf(settings);
   if (forward) {
     const forwarder = started.add(new Forwarder(context, 'forward', new OtlpDestination(forward)));
     intake.onStored((spans, wireBytes) => forwarder.add(spans, wireBytes));

@@ -41,10 +41,13 @@ type Batch = Pick<DecodedBatch, 'spans' | 'rejectedSpans' | 'rejectionReason'> &
   Partial<Pick<DecodedBatch, 'clientReport'>>;
 
 /**
- * The one way into the store, whatever the transport: limit, sanitize, sample, write, count.
+ * The one way into the store, whatever the transport: limit, redact, sanitize, sample, write,
+ * count.
  * At any moment, received = stored + waiting + refused + sampled out.
  */
 export class Intake {
+  /** It comes before the cut, which could leave of a secret a part that no pattern knows. */
+  redact: (spans: readonly Span[]) => void = () => {};
   readonly #log: SparingLog;
   readonly #received: Counter<'transport'>;
   readonly #stored: Counter;
@@ -165,6 +168,7 @@ export class Intake {
       throw new Unavailable('The collector has too much waiting to be stored. Send it again.');
     }
 
+    this.redact(spans);
     const cutter = new OversizeCutter(this.limits);
     for (const span of spans) {
       cutter.cut(span);

@@ -1,11 +1,9 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
-import type { Closable, ServiceContext } from '../../service/context';
-import { PORTS } from '../../service/ports';
+import type { Closable } from '../../service/context';
 import { Resources } from '../../service/shutdown';
 import { StartupError } from '../../service/startup-error';
-import { reachableHost } from '../addresses';
 import type { ShopSettings } from './shop-process';
 import { startTraffic } from './traffic';
 
@@ -13,14 +11,14 @@ import { startTraffic } from './traffic';
 const SERVICES = ['catalog', 'payments', 'orders', 'storefront'] as const;
 
 /** Starts each service of the shop as a process of its own, then the customers. */
-export function startDemo(context: ServiceContext): Promise<Closable> {
+export function startDemo(agent: { host: string; port: number }): Promise<Closable> {
   return Resources.open(async (started) => {
     const urls: Record<string, string> = {};
     for (const service of SERVICES) {
       const settings: ShopSettings = {
         service,
-        agentHost: reachableHost(context.host),
-        agentPort: PORTS.jaegerBinary.number + context.portOffset,
+        agentHost: agent.host,
+        agentPort: agent.port,
         urls,
       };
       const child = fork(join(__dirname, 'shop-process.js'), [JSON.stringify(settings)]);

@@ -44,7 +44,8 @@ export function addDataFlags(command: Command): () => Promise<string> {
   return async () => optionsOf(await readEntries(flags())).data;
 }
 
-async function readEntries(flags: Entries): Promise<Entries> {
+/** For a command that reads the settings once. */
+export async function readEntries(flags: Entries): Promise<Entries> {
   const layers = await Layers.open(flags, process.env);
   await layers.close();
   return layers.entries;

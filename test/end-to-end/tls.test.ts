@@ -83,6 +83,15 @@ it('takes spans only from senders that the authority vouches for, on whichever p
   const refused = 'spanline_access_refused_total{scope="ingest",cause="certificate"}';
   await expect.poll(() => server.metric(5778, refused)).toBeGreaterThanOrEqual(4);
 
+  const health = new Spanline([
+    'health',
+    '--config',
+    config.path,
+    '--port-offset',
+    `${server.portOffset}`,
+  ]);
+  expect(await health.exited).toBe(0);
+
   const sender = await issue('sender');
   expect((await post(4318, sender)).status).toBe(200);
   await overGrpc(sender);

@@ -1,3 +1,4 @@
+import { InvalidArgumentError } from 'commander';
 import { LOG_FORMATS, LOG_LEVELS } from '../../../service/log';
 import { PORTS } from '../../../service/ports';
 import { leaf, MASK, many, maskUrl, one } from '../setting';
@@ -44,6 +45,11 @@ export const PROCESS_SETTINGS = {
     meaning: 'serves the UI, the APIs and all HTTP ingest on this port, and opens no other',
     roles: ['serve'],
   }),
+  sendTo: one(agentAddress, {
+    takes: '<host:port>',
+    meaning: "runs the demo's shop alone, which sends its spans to this agent",
+    roles: ['demo'],
+  }),
   logLevel: one(oneOf(LOG_LEVELS), {
     takes: '<level>',
     meaning: `the least that is logged: ${LOG_LEVELS.join(', ')}`,
@@ -59,6 +65,13 @@ export const PROCESS_SETTINGS = {
 
 export function isUrl(place: string): boolean {
   return /^https?:\/\//i.test(place);
+}
+
+function agentAddress(value: string): { host: string; port: number } {
+  const [, host, port] = /^([\w.-]+|\[[\da-f:]+\])(?::(\d+))?$/i.exec(value) ?? [];
+  if (!host) throw new InvalidArgumentError('It must be like agent:6832.');
+  const number = port ? wholeNumber(1, 65_535)(port) : PORTS.jaegerBinary.number;
+  return { host: host.replace(/[[\]]/g, ''), port: number };
 }
 
 function fileOrUrl(value: string): string {
