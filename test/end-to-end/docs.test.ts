@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { documentEntries } from '../../cli/settings/sources/document';
 import { runProgram } from '../support/programs';
 import { cleanUp, ROOT, Spanline, temporaryFolder } from '../support/spanline';
 
@@ -32,6 +33,13 @@ it.each(SAMPLES)('runs sample $number of $page', async ({ source }) => {
   const { stderr } = await runProgram(source, { portOffset: server.portOffset });
   expect(stderr).toBe('');
   if (source.includes('spanline-client')) await expect.poll(stored).toBeGreaterThan(before);
+});
+
+it('shows only configurations that are valid', () => {
+  const documents = PAGES.flatMap(({ page, text }) =>
+    [...text.matchAll(/^```yaml\n(.*?)^```/gms)].map(([, yaml]) => documentEntries(yaml, '', page)),
+  );
+  expect(documents).toContainEqual(expect.objectContaining({ authTokens: expect.anything() }));
 });
 
 it('links to, and names, only files that exist', () => {

@@ -1,8 +1,17 @@
 import { execFile } from 'node:child_process';
-import { cpSync, existsSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import {
+  cpSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, join } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { instructions } from '../support/compose';
 import { cleanUp, ROOT, Spanline, temporaryFolder, withoutSettings } from '../support/spanline';
 
 /** As a user's shell has it: `npm run` has added variables that describe this checkout. */
@@ -133,6 +142,26 @@ it.each([
   await expectDemoWithUi(await Spanline.start(['demo'], { command, cwd }));
   const probe = "import { initTracer } from 'spanline'; console.log(typeof initTracer)";
   expect(await run(cwd, process.execPath, '--input-type=module', '--eval', probe)).toBe('function');
+});
+
+it("serves from the files that the Dockerfile's build leaves and copies", async () => {
+  const [context, image] = [temporaryFolder(), temporaryFolder()];
+  const sent = readFileSync(join(clone, '.dockerignore'), 'utf8').matchAll(/^!(.+)$/gm);
+  const filter = (path: string) => !['dist', 'node_modules'].includes(basename(path));
+  for (const [, name] of sent) {
+    cpSync(join(clone, name), join(context, name), { recursive: true, filter });
+  }
+  await run(context, 'sh', '-c', instructions('RUN')[0]);
+  const copied = instructions('COPY')
+    .filter((line) => line.startsWith('--from=build'))
+    .flatMap((line) => line.split(' ').slice(1, -1));
+  for (const path of copied) renameSync(path.replace('/app', context), path.replace('/app', image));
+  expect(existsSync(join(image, 'node_modules/vite'))).toBe(false);
+
+  const [, command] = /ln -s (\S+)/.exec(instructions('RUN')[1]) ?? [];
+  await expectDemoWithUi(
+    await Spanline.start(['demo'], { command: [command.replace('/app', image)] }),
+  );
 });
 
 it('serves by npm start in a clone, and repeats no work the second time', async () => {
