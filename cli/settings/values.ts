@@ -36,7 +36,8 @@ export function oneOf<Choice extends string>(
   choices: readonly Choice[],
 ): (value: string) => Choice {
   return (value) => {
-    if (choices.includes(value as Choice)) return value as Choice;
+    const choice = choices.find((each) => each === value.toLowerCase());
+    if (choice) return choice;
     throw new InvalidArgumentError(
       `It must be one of ${choices.join(', ')}.${suggestion(value, choices)}`,
     );

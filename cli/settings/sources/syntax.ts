@@ -10,7 +10,8 @@ export function parseYaml(text: string): Raw | undefined {
   const [problem] = [...document.errors, ...document.warnings];
   if (problem) {
     const { line, col } = problem.linePos?.[0] ?? { line: 1, col: 1 };
-    const what = problem.code.toLowerCase().replaceAll('_', ' ');
+    const isNoPair = problem.code === 'MULTILINE_IMPLICIT_KEY';
+    const what = isNoPair ? 'no "key: value"' : problem.code.toLowerCase().replaceAll('_', ' ');
     throw new Error(`line ${line}, column ${col} has a fault (${what})`);
   }
   visit(document, {
