@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseTraceId } from '../../proto/ids';
+import { type ConnectionOptions, withConnection } from '../remote/connection-options';
 import { moment } from '../remote/moment';
-import { urlOption } from '../remote/url-option';
 import { text } from '../settings/values';
 import { CommandError, Terminal } from '../terminal/terminal';
 import { FORMAT_NAMES } from './export/format-names';
@@ -9,24 +9,21 @@ import type { ExportOptions } from './export/run-export';
 
 /** Their code is loaded late, so that --help does not wait for it. */
 export function addFileCommands(program: Command): void {
-  program
-    .command('import')
+  withConnection(program.command('import'), 'a Spanline server, or any OTLP HTTP endpoint')
     .description("send files of Jaeger's, OTLP's or Zipkin's traces to a running server")
     .argument(
       '[files...]',
       'JSON, JSON lines or protobuf, gzipped or not; - or none: standard input',
     )
-    .addOption(urlOption('a Spanline server, or any OTLP HTTP endpoint'))
-    .action((paths: string[], { url }: { url: URL }) =>
+    .action((paths: string[], options: ConnectionOptions) =>
       reportingFailure(async () => {
         const { runImport } =
           require('./import/run-import') as typeof import('./import/run-import');
-        if (!(await runImport(paths, url))) process.exitCode = 1;
+        if (!(await runImport(paths, options))) process.exitCode = 1;
       }),
     );
 
-  program
-    .command('export')
+  withConnection(program.command('export'))
     .description("write a running server's traces to a file")
     .argument('[trace-ids...]', 'the traces to write (default: all)', addTraceId)
     .option(
@@ -43,7 +40,6 @@ export function addFileCommands(program: Command): void {
     .option('--service <name>', 'only traces with a span of this service', text)
     .option('--since <time>', 'only traces with a span from then on: 2h, 2025-01-31T09:30Z', moment)
     .option('--until <time>', 'only traces with a span up to then', moment)
-    .addOption(urlOption('a Spanline server'))
     .action((traceIds: string[], options: ExportOptions) =>
       reportingFailure(() => {
         const { runExport } =

@@ -1,5 +1,7 @@
 import * as http from 'node:http';
 import * as https from 'node:https';
+import { urlToHttpOptions } from 'node:url';
+import type { Pems } from '../../service/tls/pem-files';
 import { CommandError, reasonOf } from '../terminal/terminal';
 
 const ANSWER_TIMEOUT_MS = 60_000;
@@ -12,20 +14,35 @@ export class NoAnswer extends CommandError {}
 export class Server {
   /** For messages: it has no credentials. */
   readonly name: string;
+  /** For each request: the token, or the user and password that the URL had. */
+  readonly headers: Readonly<{ authorization?: string }>;
   readonly #base: URL;
 
-  constructor(url: URL) {
-    this.#base = new URL(url);
+  /** @param tls for each request, as Node's options name them */
+  constructor(
+    url: URL,
+    token: string | undefined,
+    readonly tls: Pems,
+  ) {
+    const { auth } = urlToHttpOptions(url);
+    const basic = auth && `Basic ${Buffer.from(auth).toString('base64')}`;
+    const authorization = token ? `Bearer ${token}` : basic;
+    this.headers = authorization ? { authorization } : {};
+    this.#base = new URL(url.origin);
     this.#base.pathname = url.pathname.replace(/(\/v1\/traces)?\/*$/, '/');
     this.name = `${url.origin}${this.#base.pathname.slice(0, -1)}`;
   }
 
+  /** Of a path such as `/api/search`, under the server's own. It has no credentials. */
+  urlOf(path: string): URL {
+    return new URL(`.${path}`, this.#base);
+  }
+
   /** With a body, it posts protobuf. Resolves when the answer's headers have come. */
   request(path: string, body?: Buffer): Promise<http.IncomingMessage> {
-    const url = new URL(`.${path}`, this.#base);
-    const options = body
-      ? { method: 'POST', headers: { 'Content-Type': 'application/x-protobuf' } }
-      : {};
+    const url = this.urlOf(path);
+    const headers = { ...this.headers, ...(body && { 'content-type': 'application/x-protobuf' }) };
+    const options = { ...this.tls, method: body ? 'POST' : 'GET', headers };
     return new Promise((resolve, reject) => {
       const request = (url.protocol === 'https:' ? https : http).request(url, options, resolve);
       const giveUp = () =>

@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
 import { BadQuery } from '../remote/api';
+import { type ConnectionOptions, withConnection } from '../remote/connection-options';
 import { moment } from '../remote/moment';
-import { Server } from '../remote/server';
-import { urlOption } from '../remote/url-option';
+import type { Server } from '../remote/server';
+import { serverOf } from '../remote/server-of';
 import { Output, PipeClosed } from '../terminal/output';
 import { CommandError, Terminal } from '../terminal/terminal';
 import { pointedAt } from './query-words';
@@ -10,8 +11,7 @@ import { pointedAt } from './query-words';
 /** As with grep. */
 const EXIT_CODES = { found: 0, nothingFound: 1, trouble: 2 };
 
-export interface ClientOptions {
-  readonly url: URL;
+export interface ClientOptions extends ConnectionOptions {
   readonly json?: boolean;
 }
 
@@ -29,12 +29,10 @@ export interface Client {
   readonly terminal: Terminal;
 }
 
-/** A command that asks a running server. It has `--url` and `--json`, and misuse exits with 2. */
+/** A command that asks a running server. It has `--json`, and misuse exits with 2. */
 export function clientCommand(program: Command, name: string, description: string): Command {
-  return program
-    .command(name)
+  return withConnection(program.command(name))
     .description(description)
-    .addOption(urlOption('a Spanline server'))
     .option('--json', 'write JSON, for programs')
     .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : EXIT_CODES.trouble));
 }
@@ -58,13 +56,13 @@ export function windowOf({ since, until }: WindowOptions): { start?: number; end
 
 /** Runs a command's work, which says whether it found anything, and sets the exit code. */
 export async function runClient(
-  { url }: ClientOptions,
+  options: ClientOptions,
   work: (client: Client) => Promise<boolean>,
 ): Promise<void> {
   const terminal = new Terminal();
   process.stderr.on('error', () => {}); // with nobody to tell, the exit code still tells
   try {
-    const found = await work({ server: new Server(url), output: new Output(), terminal });
+    const found = await work({ server: await serverOf(options), output: new Output(), terminal });
     process.exitCode = found ? EXIT_CODES.found : EXIT_CODES.nothingFound;
   } catch (error) {
     if (error instanceof PipeClosed) return;

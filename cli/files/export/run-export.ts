@@ -1,7 +1,9 @@
 import { fstatSync } from 'node:fs';
 import { shortTraceId } from '../../../proto/ids';
 import type { Span } from '../../../proto/span';
-import { Server } from '../../remote/server';
+import type { ConnectionOptions } from '../../remote/connection-options';
+import type { Server } from '../../remote/server';
+import { serverOf } from '../../remote/server-of';
 import { CommandError, counted, Terminal } from '../../terminal/terminal';
 import { download } from './download';
 import { type FormatName, formatOfName } from './format-names';
@@ -13,8 +15,7 @@ const IDS_PER_REQUEST = 100;
 const DAMAGE_NOTICE =
   "A damaged part of the store was passed over, so spans may be missing. See the server's log.";
 
-export interface ExportOptions {
-  readonly url: URL;
+export interface ExportOptions extends ConnectionOptions {
   readonly output?: string;
   readonly format?: FormatName;
   readonly service?: string;
@@ -32,7 +33,7 @@ export async function runExport(traceIds: string[], options: ExportOptions): Pro
     throw new CommandError('Protobuf cannot be shown on a terminal. Pass --output, or pipe it.');
   }
   const format = FORMATS[formatName];
-  const server = new Server(options.url);
+  const server = await serverOf(options);
   const query = queryOf(options);
   if (traceIds.length > 0 && String(query) !== '') {
     throw new CommandError('Give either trace ids, or --service, --since and --until.');

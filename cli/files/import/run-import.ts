@@ -1,6 +1,8 @@
 import { shortTraceId } from '../../../proto/ids';
 import { asPlainText } from '../../../service/plain-text';
-import { Server } from '../../remote/server';
+import type { ConnectionOptions } from '../../remote/connection-options';
+import type { Server } from '../../remote/server';
+import { serverOf } from '../../remote/server-of';
 import { CommandError, counted, Terminal } from '../../terminal/terminal';
 import { BrokenFile } from '../read/broken-file';
 import { readSpans } from '../read/read-spans';
@@ -12,12 +14,15 @@ import { Upload } from './upload';
 const RECENT_MS = 2 * 86_400_000;
 
 /** Resolves to whether every span was stored. A broken file does not stop those after it. */
-export async function runImport(paths: readonly string[], url: URL): Promise<boolean> {
+export async function runImport(
+  paths: readonly string[],
+  options: ConnectionOptions,
+): Promise<boolean> {
   if (paths.length === 0 && process.stdin.isTTY) {
     throw new CommandError('Name the files to import, or pipe one in.');
   }
   const terminal = new Terminal();
-  const server = new Server(url);
+  const server = await serverOf(options);
   let told = '';
   const sender = new RetryingSender(server, (reason) => {
     if (reason !== told) terminal.say(`${reason} Waiting to send again.`);
