@@ -9,6 +9,7 @@ import { Resources, stopRequested } from '../service/shutdown';
 import { describeAddresses } from './addresses';
 import { startDemo } from './demo/start-demo';
 import { localDestination } from './local-destination';
+import { ownSpansRoute } from './mcp/own-spans';
 import { startSampling } from './sampling';
 import { type Part, rolesOf } from './server-commands';
 import { createContext } from './service-context';
@@ -90,7 +91,10 @@ async function startAroundCollector(
   if (!singlePort) started.add(await startCollector(context, intake, receiving));
   if (parts.has('query')) {
     // The UI's port has checked the token for the metrics.
-    const routes = statusRoutes(context).use(intakeRoutes(context, intake, receiving));
+    const routes = statusRoutes(context).use(
+      ownSpansRoute(intake),
+      intakeRoutes(context, intake, receiving),
+    );
     const { relay } = started.add(await openRelay(routes));
     started.add(await startQueryThread(context, settings, relay, listeners));
   }

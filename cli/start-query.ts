@@ -9,6 +9,7 @@ import { openSqliteReader } from '../store/sqlite/sqlite-reader';
 import type { StoreListener } from '../store/store-events';
 import { queryPortOf } from './addresses';
 import { readForViewing } from './files/read-for-viewing';
+import { startMcp } from './mcp/start-mcp';
 import type { LiveSettings } from './settings/live-settings';
 import { querySettingsOf } from './settings/schema/query';
 
@@ -34,6 +35,7 @@ export function startQuery(
       readFile: readForViewing,
       statusSources: collector ? [ownMetrics(collector), ...others] : others,
       collector,
+      mcp: startMcp(started, context, settings, collector),
     });
     started.add(server);
   });

@@ -16,6 +16,8 @@ import { type MetricsSource, statusRoute } from './api/status/route';
 import { type QuerySettings, sourcesOf } from './api/trace-source';
 import { v3Routes } from './api/v3/routes';
 import { QUERY_DOOR } from './door';
+import { mcpRoute } from './mcp/route';
+import type { McpParts } from './mcp/tool-calls';
 import { collectorStatusRoutes, isForCollector, passingToCollector } from './shared-port';
 import { SIGN_IN_STYLE } from './sign-in/page';
 import { signInRoutes } from './sign-in/routes';
@@ -36,11 +38,12 @@ export interface QueryServerParts {
   readonly statusSources: readonly MetricsSource[];
   /** The way to the collector, if this process has one. */
   readonly collector?: Relay;
+  readonly mcp: McpParts;
 }
 
 export function startQueryServer(
   context: ServiceContext,
-  { port, reader, settings, readFile, statusSources, collector }: QueryServerParts,
+  { port, reader, settings, readFile, statusSources, collector, mcp }: QueryServerParts,
 ): Promise<Closable> {
   const sourceFor = sourcesOf(reader, settings);
   const log = new SparingLog(context.log);
@@ -60,6 +63,7 @@ export function startQueryServer(
     })
     .use(collector ? collectorStatusRoutes(collector) : statusRoutes(context))
     .use(statusRoute(statusSources))
+    .use(mcpRoute(context, sourceFor, mcp))
     .use('/api/v3', v3Routes(sourceFor, log))
     .use('/api', questionRoutes(sourceFor, log))
     .use(

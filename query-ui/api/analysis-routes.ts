@@ -3,7 +3,7 @@ import { shortTraceId } from '../../proto/ids';
 import { toJsonTrace } from '../../proto/jaeger/json-encoder';
 import type { Span } from '../../proto/span';
 import { parseQuery } from '../../store/query/parse';
-import { meets } from '../../store/search';
+import { type Condition, meets } from '../../store/search';
 import { traceFactsOf } from '../../store/trace-facts';
 import { analyze } from '../analysis/analyze';
 import { compareTraces } from '../analysis/compare/compare';
@@ -27,9 +27,7 @@ export function analysisRoutes(sourceFor: SourceFor): Router {
     const traceId = traceIdOf(request.params.id);
     const condition = parseQuery(parametersOf(request).get('q') ?? '');
     const spans = await spansOf(sourceFor(response), traceId);
-    const facts = traceFactsOf(spans);
-    const matches = spans.filter((span) => meets(span, condition, facts));
-    response.json({ traceId, spanIds: [...new Set(matches.map(({ spanId }) => spanId))] });
+    response.json({ traceId, spanIds: [...idsMeeting(spans, condition)] });
   });
 
   router.get('/compare', async (request, response) => {
@@ -44,12 +42,17 @@ export function analysisRoutes(sourceFor: SourceFor): Router {
   return router;
 }
 
-async function spansOf(source: TraceSource, traceId: string): Promise<Span[]> {
+export async function spansOf(source: TraceSource, traceId: string): Promise<Span[]> {
   const [spans] = await source.byIds([traceId], false);
   if (spans.length === 0) throw new ApiError(404, `trace ${shortTraceId(traceId)} not found`);
   return spans;
 }
 
-function treeOf(spans: readonly Span[]): TraceTree {
+export function idsMeeting(spans: readonly Span[], condition: Condition): Set<string> {
+  const facts = traceFactsOf(spans);
+  return new Set(spans.filter((span) => meets(span, condition, facts)).map(({ spanId }) => spanId));
+}
+
+export function treeOf(spans: readonly Span[]): TraceTree {
   return buildTree(toJsonTrace(spans));
 }

@@ -4,31 +4,39 @@ import { parseQuery } from '../../store/query/parse';
 import { LEAST_TRACES_TO_COMPARE } from '../analysis/explain/verdict';
 import { ApiError, quoted } from './api-error';
 import { parametersOf } from './envelope';
-import { answerExplain, type ExplainRequest } from './explain/explain-answer';
+import { answerExplain, type ExplainAnswer, type ExplainRequest } from './explain/explain-answer';
 import { windowOf } from './search/search-answer';
 import { integer } from './search-parameters';
-import type { SourceFor } from './trace-source';
+import type { SourceFor, TraceSource } from './trace-source';
 
 const DEFAULT_LIMIT = 1000;
 const MAX_LIMIT = 5000;
 /** Each holds a sample in memory. */
 const MAX_AT_ONCE = 4;
 
+let running = 0;
+
 /** Under `/api`. See docs/explain.md. */
 export function explainRoute(sourceFor: SourceFor): Router {
-  let running = 0;
   return express.Router().get('/explain', async (request, response) => {
-    const asked = requestOf(parametersOf(request));
-    if (running >= MAX_AT_ONCE) {
-      throw new ApiError(503, `${MAX_AT_ONCE} explanations are being worked out; try again`);
-    }
-    running++;
-    try {
-      response.json(await answerExplain(sourceFor(response), asked));
-    } finally {
-      running--;
-    }
+    response.json(await explanationFor(sourceFor(response), parametersOf(request)));
   });
+}
+
+export async function explanationFor(
+  source: TraceSource,
+  parameters: URLSearchParams,
+): Promise<ExplainAnswer> {
+  const asked = requestOf(parameters);
+  if (running >= MAX_AT_ONCE) {
+    throw new ApiError(503, `${MAX_AT_ONCE} explanations are being worked out; try again`);
+  }
+  running++;
+  try {
+    return await answerExplain(source, asked);
+  } finally {
+    running--;
+  }
 }
 
 function requestOf(parameters: URLSearchParams): ExplainRequest {

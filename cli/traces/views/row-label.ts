@@ -1,8 +1,8 @@
 import { groupBy, sumOf } from '../../../query-ui/analysis/aggregate';
+import { likenessOf, type Row } from '../../../query-ui/analysis/folding';
 import { formatCount, formatDuration } from '../../../query-ui/analysis/format';
 import { durationUsOf } from '../../../query-ui/analysis/span-facts';
 import type { SpanNode, TraceTree } from '../../../query-ui/analysis/tree';
-import { likenessOf, type Row } from './folding';
 
 const DETACHMENT_NOTES = { orphan: ' (parent missing)', cycle: ' (in a cycle)' };
 

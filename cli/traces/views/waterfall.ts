@@ -1,10 +1,10 @@
 import { groupBy } from '../../../query-ui/analysis/aggregate';
 import type { Analysis } from '../../../query-ui/analysis/analyze';
+import { foldedRows } from '../../../query-ui/analysis/folding';
 import type { TraceTree } from '../../../query-ui/analysis/tree';
 import type { Colour } from '../../terminal/colours';
 import { cell, fitted, widthOf, wrapped } from '../../terminal/columns';
 import type { Canvas } from '../../terminal/output';
-import { foldedRows } from './folding';
 import { indenter } from './indentation';
 import { type Label, labelOf } from './row-label';
 import { CRITICAL, OTHER, TimeAxis } from './time-axis';

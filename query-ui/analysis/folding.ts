@@ -1,8 +1,8 @@
-import { groupBy, largestOf, sumOf } from '../../../query-ui/analysis/aggregate';
-import type { Analysis } from '../../../query-ui/analysis/analyze';
-import { callShapeOf } from '../../../query-ui/analysis/measures/call-shape';
-import { durationUsOf, pairKey } from '../../../query-ui/analysis/span-facts';
-import { childrenOf, type SpanNode, type TraceTree } from '../../../query-ui/analysis/tree';
+import { groupBy, largestOf, sumOf } from './aggregate';
+import type { Analysis } from './analyze';
+import { callShapeOf } from './measures/call-shape';
+import { durationUsOf, pairKey } from './span-facts';
+import { childrenOf, type SpanNode, type TraceTree } from './tree';
 
 const LEAST_FOLDED_CALLS = 8;
 const MOST_FAILED_CALLS = 3;
@@ -46,7 +46,7 @@ export function likenessOf(tree: TraceTree, node: SpanNode): string {
 }
 
 /** Of many like siblings, only the first and those that stand out, each with all below it. */
-function outsideRepeats(tree: TraceTree, named: readonly SpanNode[]): SpanNode[] {
+export function outsideRepeats(tree: TraceTree, named: readonly SpanNode[]): SpanNode[] {
   const holdsNamed = ({ index, descendantCount }: SpanNode): boolean =>
     named.some((node) => node.index >= index && node.index <= index + descendantCount);
   const hidden = new Set<SpanNode>();

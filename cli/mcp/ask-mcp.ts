@@ -1,0 +1,97 @@
+import {
+  JSONRPCErrorResponseSchema,
+  JSONRPCResultResponseSchema,
+  type RequestId,
+} from '@modelcontextprotocol/sdk/types.js';
+import type { ZodType } from 'zod';
+import { clipped } from '../../query-ui/analysis/format';
+import { ProtocolError } from '../../query-ui/mcp/server';
+import { requestWhole, type WholeAnswer } from '../../service/http-request';
+import { asPlainText } from '../../service/plain-text';
+import { notTheApi } from '../remote/api';
+import type { Server } from '../remote/server';
+import { CommandError, reasonOf } from '../terminal/terminal';
+
+const PATH = '/mcp';
+const MAX_ANSWER_BYTES = 1024 * 1024;
+const HEADERS = {
+  'content-type': 'application/json',
+  accept: 'application/json, text/event-stream',
+};
+
+interface Question {
+  readonly id: RequestId;
+  readonly method: string;
+  readonly params?: object;
+  readonly signal: AbortSignal;
+  readonly timeoutMs: number;
+}
+
+/**
+ * One request to `/mcp`, which keeps no session and so needs no handshake. Rejects with the server's
+ * `ProtocolError`, or with a `CommandError` if it cannot be reached or refuses.
+ */
+export async function askMcp<Result>(
+  server: Server,
+  question: Question,
+  schema: ZodType<Result>,
+): Promise<Result> {
+  const { status, headers, body } = await post(server, question);
+  const message = jsonIn(body);
+  const result = schema.safeParse(JSONRPCResultResponseSchema.safeParse(message).data?.result);
+  if (status === 200 && result.success) return result.data;
+  const error = JSONRPCErrorResponseSchema.safeParse(message).data?.error;
+  if (status === 200 && error) throw new ProtocolError(error.code, error.message);
+  if ([200, 404, 405].includes(status)) {
+    throw notTheApi(server, PATH, status === 200 ? 'it sent something else' : `HTTP ${status}`);
+  }
+  if (status === 413) throw new CommandError('The arguments are too long. Shorten them.');
+  // Any other body is a proxy's page, say.
+  const said = headers['content-type']?.startsWith('text/plain') ? body.toString().trim() : '';
+  const reason = status === 401 ? tokenAdvice(server) : asPlainText(clipped(said, 300));
+  throw new CommandError(`${server.name} answered HTTP ${status}. ${reason}`.trimEnd());
+}
+
+async function post(server: Server, question: Question): Promise<WholeAnswer> {
+  const { signal, timeoutMs, ...message } = question;
+  // Not `AbortSignal.any`, which the first releases of Node 20 lack.
+  const controller = new AbortController();
+  const giveUp = (): void => controller.abort();
+  const timer = setTimeout(giveUp, timeoutMs);
+  signal.addEventListener('abort', giveUp);
+  try {
+    signal.throwIfAborted();
+    return await requestWhole(server.urlOf(PATH), {
+      ...server.tls,
+      method: 'POST',
+      headers: { ...HEADERS, ...server.headers },
+      body: JSON.stringify({ jsonrpc: '2.0', ...message }),
+      agent: false, // a connection that was kept may be to a server that has since gone
+      signal: controller.signal,
+      maxBytes: MAX_ANSWER_BYTES,
+    });
+  } catch (error) {
+    const reason = controller.signal.aborted
+      ? `nothing came for ${timeoutMs / 1000} s`
+      : reasonOf(error);
+    throw new CommandError(
+      `No answer from ${server.name}: ${reason}. Start "spanline serve" and call again, ` +
+        'or give "spanline mcp" the right --url.',
+    );
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+function tokenAdvice({ headers }: Server): string {
+  const fault = headers.authorization ? 'It does not know this token' : 'It needs a token';
+  return `${fault}. Give "spanline mcp" one with the scope "read", in SPANLINE_TOKEN or SPANLINE_TOKEN_FILE.`;
+}
+
+function jsonIn(body: Buffer): unknown {
+  try {
+    return JSON.parse(body.toString());
+  } catch {
+    return undefined;
+  }
+}

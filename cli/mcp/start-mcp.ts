@@ -1,0 +1,45 @@
+import type { McpParts } from '../../query-ui/mcp/tool-calls';
+import type { ServiceContext } from '../../service/context';
+import { type Relay, relayTarget } from '../../service/relay';
+import type { Resources } from '../../service/shutdown';
+import { StartupError } from '../../service/startup-error';
+import { moment } from '../remote/moment';
+import type { LiveSettings } from '../settings/live-settings';
+import type { ServerOptions } from '../settings/schema';
+import type { SpanTarget } from './call-tracer';
+
+export const OWN_SPANS_PATH = '/own';
+
+/** @param collector the way to the collector, if this process has one */
+export function startMcp(
+  started: Resources,
+  context: ServiceContext,
+  settings: LiveSettings,
+  collector?: Relay,
+): McpParts {
+  const parts = { readMoment: moment, rateLimit: () => settings.current.mcpRateLimit };
+  if (!settings.current.mcpTracing) return parts;
+  const { CallTracer } = require('./call-tracer') as typeof import('./call-tracer');
+  const tracer = started.add(
+    new CallTracer(context, targetOf(context, settings.current, collector)),
+  );
+  return { ...parts, onCall: (call) => tracer.record(call) };
+}
+
+function targetOf({ tls }: ServiceContext, options: ServerOptions, collector?: Relay): SpanTarget {
+  const { mcpTracingEndpoint: endpoint, mcpTracingToken: token } = options;
+  if (endpoint) {
+    const url = new URL(endpoint);
+    url.pathname = `${url.pathname.replace(/(\/v1\/traces)?\/*$/, '')}/v1/traces`;
+    const headers = token ? { authorization: `Bearer ${token}` } : {};
+    return { url, options: () => ({ ...tls.outgoing.current, headers }) };
+  }
+  if (!collector) {
+    throw new StartupError(
+      'This process has no collector for the spans of --mcp-tracing. ' +
+        'Name one, as in --mcp-tracing-endpoint http://localhost:4318.',
+    );
+  }
+  const { url, headers } = relayTarget(collector);
+  return { url: new URL(`${OWN_SPANS_PATH}/v1/traces`, url), options: () => ({ headers }) };
+}

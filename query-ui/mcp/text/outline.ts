@@ -1,0 +1,109 @@
+import { groupBy } from '../../analysis/aggregate';
+import { outsideRepeats } from '../../analysis/folding';
+import { durationUsOf, operationKey } from '../../analysis/span-facts';
+import type { SpanNode } from '../../analysis/tree';
+import { charsOf, countFitting } from './budget';
+import { foldLine, type Outlined, spanLine } from './span-lines';
+
+/** No span's line is shorter. */
+const LEAST_LINE_CHARS = 32;
+/** Of a span that is shown, so that it does not come out of nowhere. */
+const ANCESTORS_KEPT = 6;
+
+export interface Outline {
+  readonly lines: readonly string[];
+  readonly shown: readonly SpanNode[];
+}
+
+/**
+ * As many of the spans that matter most as fit, in the tree's order, and a line for each stretch
+ * between them.
+ *
+ * @param nodes a whole tree or subtree
+ */
+export function foldedOutline(
+  trace: Outlined,
+  nodes: readonly SpanNode[],
+  maxChars: number,
+): Outline {
+  const ranked = mostTellingFirst(trace, nodes, Math.ceil(maxChars / LEAST_LINE_CHARS));
+  const [first, end] = [nodes[0].index, nodes[0].index + nodes.length];
+  const folds = new Map<string, string>();
+  const outlineOf = (count: number): Outline => {
+    const lines: string[] = [];
+    const shown: SpanNode[] = [];
+    const show = (node: SpanNode): void => {
+      lines.push(spanLine(trace, node));
+      shown.push(node);
+    };
+    const foldUpTo = (stop: number): void => {
+      const start = (shown.at(-1)?.index ?? first - 1) + 1;
+      // To fold one span saves no line.
+      if (stop - start === 1) show(trace.tree.nodes[start]);
+      if (stop - start <= 1) return;
+      const key = `${start} ${stop}`;
+      const line = folds.get(key) ?? foldLine(trace, trace.tree.nodes.slice(start, stop));
+      folds.set(key, line);
+      lines.push(line);
+    };
+    for (const node of ranked.slice(0, count).sort((a, b) => a.index - b.index)) {
+      foldUpTo(node.index);
+      show(node);
+    }
+    foldUpTo(end);
+    return { lines, shown };
+  };
+
+  let best = outlineOf(0);
+  for (let low = 1, high = ranked.length; low <= high; ) {
+    const count = (low + high) >> 1;
+    const outline = outlineOf(count);
+    if (charsOf(outline.lines) > maxChars) high = count - 1;
+    else [best, low] = [outline, count + 1];
+  }
+  return best;
+}
+
+/** The first of the spans that fit, with none folded. */
+export function plainOutline(
+  trace: Outlined,
+  nodes: readonly SpanNode[],
+  maxChars: number,
+): Outline {
+  const lines = nodes.slice(0, maxChars / LEAST_LINE_CHARS).map((node) => spanLine(trace, node));
+  const count = countFitting(maxChars, lines);
+  return { lines: lines.slice(0, count), shown: nodes.slice(0, count) };
+}
+
+/** Matches, failures and the critical path take turns, so that many of one cannot hide another. */
+function mostTellingFirst(trace: Outlined, nodes: readonly SpanNode[], most: number): SpanNode[] {
+  const { tree, analysis, matches } = trace;
+  const { path, findings, failures } = analysis;
+  const isInside = (node: SpanNode): boolean => nodes[node.index - nodes[0].index] === node;
+  const named = findings.map(({ spans }) => tree.nodes[spans[0].node]);
+  const notable = outsideRepeats(tree, [...named, nodes[0]]).filter(isInside);
+  const origins = failures.map(({ origin }) => tree.nodes[origin.node]).filter(isInside);
+  const turns = [
+    nodes.filter(({ span }) => matches.has(span.spanID)),
+    groupBy(origins, operationKey)
+      .map(([gravest]) => gravest)
+      .concat(notable.filter(({ failed }) => failed)),
+    notable
+      .filter(({ index }) => path.ownUs[index] > 0)
+      .sort((a, b) => path.ownUs[b.index] - path.ownUs[a.index]),
+  ];
+  const leads = [nodes[0], ...named];
+  for (let turn = 0; turn < most; turn++) leads.push(...turns.flatMap((list) => list[turn] ?? []));
+
+  const ranked = new Set<SpanNode>();
+  // The foremost come before their ancestors: in a small budget there is no room for both.
+  for (const node of leads.slice(0, named.length + turns.length + 1)) ranked.add(node);
+  for (const node of leads) {
+    let at: SpanNode | undefined = node;
+    for (; at && at.depth >= node.depth - ANCESTORS_KEPT; at = at.parent) ranked.add(at);
+  }
+  const others = notable
+    .sort((a, b) => durationUsOf(b) - durationUsOf(a) || a.depth - b.depth)
+    .concat(nodes.filter(({ failed }) => failed));
+  return [...new Set([...ranked, ...others])].filter(isInside).slice(0, most);
+}

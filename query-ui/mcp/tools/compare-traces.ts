@@ -1,0 +1,59 @@
+import { z } from 'zod';
+import type { CallPath, PathSpans } from '../../analysis/compare/call-paths';
+import { compareTraces } from '../../analysis/compare/compare';
+import { formatDifference, verdictOf } from '../../analysis/compare/wording';
+import { formatDuration } from '../../analysis/format';
+import { treeOf } from '../../api/analysis-routes';
+import { section } from '../text/budget';
+import { quote, quoteNames } from '../text/quoting';
+import { headingLine, spanCounts } from '../text/wording';
+import { spansOfTrace } from './look-ups';
+import { defineTool } from './tool';
+
+const MOST_ROWS = 8;
+
+export const compareTracesTool = defineTool({
+  name: 'compare_traces',
+  title: 'Compare two traces',
+  description:
+    'Says how trace B differs from trace A: which calls account for the difference in duration, ' +
+    'which were added or removed, and which fail in only one. Best for two traces of one ' +
+    'endpoint, such as a quick and a slow one, or one from before a change and one from after.',
+  scope: 'read',
+  takes: {
+    trace_id_a: z.string().describe('The baseline'),
+    trace_id_b: z.string().describe('The trace in question'),
+  },
+  async answer({ trace_id_a, trace_id_b }, { source }) {
+    const a = treeOf(await spansOfTrace(source, trace_id_a));
+    const b = treeOf(await spansOfTrace(source, trace_id_b));
+    const comparison = compareTraces(a, b);
+    const { roots, paths, causes, added, removed } = comparison;
+    const pathLine = (path: CallPath): string => {
+      const under =
+        path.parent === undefined ? '' : ` under ${quote(paths[path.parent].operation)}`;
+      return `${quoteNames(path)}${under}. A: ${callsText(path.a)}. B: ${callsText(path.b)}`;
+    };
+    const failing = paths.filter((path) => !path.a?.errorCount !== !path.b?.errorCount);
+    return [
+      `A: ${headingLine(a, roots.a)}`,
+      `B: ${headingLine(b, roots.b)}`,
+      `${verdictOf(comparison)}.`,
+      ...section(
+        'The difference in own time on the critical path, the largest first:',
+        causes,
+        MOST_ROWS,
+        (path) => `${formatDifference(path.differenceUs)} ${pathLine(path)}`,
+      ),
+      ...section('More calls in B:', added, MOST_ROWS, pathLine),
+      ...section('Fewer calls in B:', removed, MOST_ROWS, pathLine),
+      ...section('Failing in only one:', failing, MOST_ROWS, pathLine),
+    ];
+  },
+});
+
+function callsText(spans: PathSpans | undefined): string {
+  if (!spans) return 'none';
+  const { count, errorCount, totalUs, spanId } = spans;
+  return `${spanCounts(count, errorCount)}, ${formatDuration(totalUs)} (${count > 1 ? 'first ' : ''}${spanId})`;
+}

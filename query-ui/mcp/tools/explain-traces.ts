@@ -1,0 +1,69 @@
+import { z } from 'zod';
+import type { Cause, ExtraTime, Origin } from '../../analysis/explain/explanation';
+import { percent } from '../../analysis/explain/wording';
+import { formatDuration, formatShare } from '../../analysis/format';
+import { explanationFor } from '../../api/explain-route';
+import { section } from '../text/budget';
+import { enclose, quote, quoteNames } from '../text/quoting';
+import { apiParameters, optionalText, windowArguments } from './arguments';
+import { defineTool } from './tool';
+
+const MOST_ROWS = 8;
+const MOST_EXAMPLES = 2;
+
+export const explainTraces = defineTool({
+  name: 'explain_traces',
+  title: 'Explain slow or failing traces',
+  description:
+    'Answers "why are some requests slow?" or "why do some fail?". Compares the slow or failing ' +
+    'traces with the others of the same endpoint, and names the attributes and calls that set ' +
+    'them apart by more than chance, with examples. It needs at least 20 traces.',
+  scope: 'read',
+  takes: {
+    query: optionalText(
+      'Which traces to look at, as for search_traces. It must match the good ones too: ' +
+        'service=checkout, not error=true or duration>1s. Default: all',
+    ),
+    by: z.enum(['slow', 'failing']).default('slow').describe('What to explain'),
+    threshold: optionalText(
+      'With by=slow, the duration from which a trace is slow, such as 250ms. Default: found for each endpoint',
+    ),
+    ...windowArguments('all that is stored'),
+  },
+  async answer({ query, by, threshold, ...window }, context) {
+    const parameters = apiParameters(context, window, { q: query, by, threshold });
+    const answer = await explanationFor(context.source, parameters);
+    return [
+      answer.summary,
+      ...answer.causes.slice(0, MOST_ROWS).flatMap(causeLines),
+      ...section(
+        'Where the extra time goes, per slow trace:',
+        answer.extraTime,
+        MOST_ROWS,
+        extraLine,
+      ),
+      ...section('Where the failures begin:', answer.origins, MOST_ROWS, originLine),
+      ...section('Notes:', answer.notes, MOST_ROWS, (note) => enclose(note)),
+    ];
+  },
+});
+
+function causeLines({ sentence, related, query, examples }: Cause, index: number): string[] {
+  const labels = related.slice(0, MOST_ROWS).map(({ label }) => enclose(label, 200));
+  return [
+    '',
+    `${index + 1}. ${enclose(sentence)}`,
+    ...(labels.length > 0 ? [`Much the same traces have: ${labels.join(', ')}`] : []),
+    `Query for them: ${enclose(query, 1000)}`,
+    `Examples: ${examples.slice(0, MOST_EXAMPLES).join(' ')}`,
+  ];
+}
+
+function extraLine(extra: ExtraTime): string {
+  return `+${formatDuration(extra.extraUs)} (${formatShare(extra.share)}) ${quoteNames(extra)}`;
+}
+
+function originLine(origin: Origin): string {
+  const said = origin.message ? ` ${quote(origin.message, 300)}` : '';
+  return `${percent(origin.group)} ${quoteNames(origin)}${said}, as in trace ${origin.examples[0]}`;
+}

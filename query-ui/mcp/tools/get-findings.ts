@@ -1,0 +1,65 @@
+import { analyze } from '../../analysis/analyze';
+import { formatCount, formatDuration, formatShare } from '../../analysis/format';
+import type { TimeSpent } from '../../analysis/measures/breakdown';
+import type { Failure } from '../../analysis/measures/failures';
+import { treeOf } from '../../api/analysis-routes';
+import { section } from '../text/budget';
+import { quote, quoteNames } from '../text/quoting';
+import { findingLine, headingLine, spanCounts } from '../text/wording';
+import { TRACE_ID } from './arguments';
+import { spansOfTrace } from './look-ups';
+import { defineTool } from './tool';
+
+const MOST_ROWS = 8;
+const OUTCOMES = {
+  'reached-root': 'failed the request',
+  contained: 'did not fail the request',
+  retried: 'a retry succeeded',
+};
+
+export const getFindings = defineTool({
+  name: 'get_findings',
+  title: "Get a trace's findings",
+  description:
+    'Says what is wrong in one trace: where each failure began and how far it spread, N+1 ' +
+    'loops, time that no span accounts for, and which services and operations the time went to.',
+  scope: 'read',
+  takes: { trace_id: TRACE_ID },
+  async answer({ trace_id }, { source }) {
+    const tree = treeOf(await spansOfTrace(source, trace_id));
+    const { path, findings, failures, services, operations } = analyze(tree);
+    const warnings = [...new Set(tree.nodes.flatMap(({ span }) => span.warnings ?? []))];
+    return [
+      headingLine(tree, path.root),
+      ...(findings.length > 0 ? findings.map(findingLine) : ['No failure or waste stands out.']),
+      ...section('Where failures began:', failures, MOST_ROWS, failureLine),
+      ...section(
+        'The critical path by service:',
+        onPath(services),
+        MOST_ROWS,
+        (spent) => `${quote(spent.service)}: ${spentText(spent)}`,
+      ),
+      ...section(
+        'The critical path by operation:',
+        onPath(operations),
+        MOST_ROWS,
+        (spent) => `${quoteNames(spent)}: ${spentText(spent)}, most in span ${spent.spanId}`,
+      ),
+      ...section('What was repaired or cut:', warnings, MOST_ROWS, (text) => quote(text, 300)),
+    ];
+  },
+});
+
+function failureLine({ origin, message, propagatedCount, outcome }: Failure): string {
+  const said = message ? ` ${quote(message, 300)}` : '';
+  const spread = propagatedCount > 0 ? `spread to ${formatCount(propagatedCount, 'span')}, ` : '';
+  return `${origin.spanId} ${quoteNames(origin)}${said}: ${spread}${OUTCOMES[outcome]}`;
+}
+
+function onPath<Spent extends TimeSpent>(all: readonly Spent[]): Spent[] {
+  return all.filter(({ criticalUs }) => criticalUs > 0).sort((a, b) => b.criticalUs - a.criticalUs);
+}
+
+function spentText({ criticalUs, criticalShare, spanCount, errorCount }: TimeSpent): string {
+  return `${formatDuration(criticalUs)} (${formatShare(criticalShare)}), ${spanCounts(spanCount, errorCount)}`;
+}

@@ -1,0 +1,55 @@
+import type { NodeType } from '../../../store/charts/chart-reader';
+import type { GraphAnswerEdge } from '../../api/charts/answers';
+import { graphAnswer } from '../../api/charts/graph';
+import { section } from '../text/budget';
+import { quote } from '../text/quoting';
+import { figuresText, isoTime, spanCounts } from '../text/wording';
+import { apiParameters, optionalText, windowArguments } from './arguments';
+import { checkService } from './look-ups';
+import { defineTool } from './tool';
+
+const MOST_ROWS = 60;
+const NARROW = 'Name a service to see its own.';
+
+export const getServiceGraph = defineTool({
+  name: 'get_service_graph',
+  title: 'Get the service graph',
+  description:
+    'Shows which services call which services, databases and queues, with the number of calls, ' +
+    'the failures and the latency of each edge.',
+  scope: 'read',
+  takes: {
+    service: optionalText('Only the calls to and from this service'),
+    ...windowArguments('24h'),
+  },
+  async answer({ service, ...window }, context) {
+    const { source } = context;
+    const graph = await graphAnswer(source, apiParameters(context, window, { service }));
+    const range = `From ${isoTime(graph.startUs)} to ${isoTime(graph.endUs)}`;
+    if (graph.nodes.length === 0) {
+      await checkService(source, service);
+      return [`${range} there are no spans. Try an earlier "since".`];
+    }
+    const edges = graph.edges.toSorted((a, b) => b.errors - a.errors || b.calls - a.calls);
+    const services = graph.nodes
+      .filter(({ type }) => type === 'service')
+      .sort((a, b) => b.errorCount - a.errorCount || b.spanCount - a.spanCount);
+    return [
+      `${range}, those with the most failures first.`,
+      ...section('Calls:', edges, MOST_ROWS, edgeLine, NARROW),
+      ...section(
+        'Services:',
+        services,
+        MOST_ROWS,
+        ({ name, spanCount, errorCount }) => `${quote(name)}: ${spanCounts(spanCount, errorCount)}`,
+        NARROW,
+      ),
+    ];
+  },
+});
+
+function edgeLine(edge: GraphAnswerEdge): string {
+  const named = (name: string, type: NodeType): string =>
+    type === 'service' ? quote(name) : `${type} ${quote(name)}`;
+  return `${named(edge.from, edge.fromType)} → ${named(edge.to, edge.toType)}: ${figuresText(edge)}`;
+}

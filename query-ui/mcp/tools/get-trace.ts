@@ -1,0 +1,84 @@
+import { parseQuery } from '../../../store/query/parse';
+import { analyze } from '../../analysis/analyze';
+import { formatCount } from '../../analysis/format';
+import type { SpanNode, TraceTree } from '../../analysis/tree';
+import { idsMeeting, treeOf } from '../../api/analysis-routes';
+import { charsOf, within } from '../text/budget';
+import { foldedOutline, plainOutline } from '../text/outline';
+import { type Outlined, SPAN_LEGEND } from '../text/span-lines';
+import { findingLine, headingLine, spanCounts } from '../text/wording';
+import { MAX_CHARS, optionalText, TRACE_ID, wholeNumber } from './arguments';
+import { nodesWithId, spansOfTrace } from './look-ups';
+import { defineTool, mistake } from './tool';
+
+const FINDINGS_SHARE = 0.25;
+/** Kept free for the line that says what was left out. */
+const LAST_LINE_CHARS = 300;
+
+export const getTrace = defineTool({
+  name: 'get_trace',
+  title: 'Read a trace',
+  description:
+    "Shows a trace's findings and its spans as an indented tree, within max_chars. Failures and " +
+    'the critical path (what the request waited for) are kept first; repeated calls and what ' +
+    "does not fit are folded into lines that begin with …. get_span has a span's attributes.",
+  scope: 'read',
+  takes: {
+    trace_id: TRACE_ID,
+    span_id: optionalText('Show only this span and those below it'),
+    query: optionalText('Mark and keep the spans that match. Written as for search_traces'),
+    from: wholeNumber(0, 10_000_000)
+      .optional()
+      .describe('List every span from this place on, unfolded. A folded line gives its place'),
+    max_chars: MAX_CHARS,
+  },
+  async answer({ trace_id, span_id, query, from, max_chars }, { source }) {
+    const condition = query === undefined ? undefined : parseQuery(query);
+    const spans = await spansOfTrace(source, trace_id);
+    const tree = treeOf(spans);
+    const analysis = analyze(tree);
+    const nodes = span_id ? subtreeOf(tree, nodesWithId(tree, span_id)[0]) : tree.nodes;
+    const matches = condition ? idsMeeting(spans, condition) : new Set<string>();
+    const trace = { tree, analysis, matches, baseDepth: nodes[0].depth };
+
+    const findings = span_id || from !== undefined ? [] : analysis.findings.map(findingLine);
+    const head = [
+      headingLine(tree, analysis.path.root),
+      ...within(max_chars * FINDINGS_SHARE, findings, 'get_findings has all findings.'),
+      ...(condition ? [`The query matches ${formatCount(matches.size, 'span')}.`] : []),
+      '',
+      SPAN_LEGEND,
+    ];
+    const room = max_chars - charsOf(head) - LAST_LINE_CHARS;
+    const body = from === undefined ? folded(trace, nodes, room) : page(trace, nodes, from, room);
+    return within(max_chars, [...head, ...body], 'Raise max_chars.');
+  },
+});
+
+function subtreeOf({ nodes }: TraceTree, { index, descendantCount }: SpanNode): SpanNode[] {
+  return nodes.slice(index, index + descendantCount + 1);
+}
+
+function folded(trace: Outlined, nodes: readonly SpanNode[], room: number): readonly string[] {
+  const { lines, shown } = foldedOutline(trace, nodes, room);
+  if (shown.length === nodes.length) return lines;
+  const failedIn = (some: readonly SpanNode[]): number =>
+    some.filter(({ failed }) => failed).length;
+  return [
+    ...lines,
+    `Folded: ${spanCounts(nodes.length - shown.length, failedIn(nodes) - failedIn(shown))}. ` +
+      'To see them, pass the "from" of a folded line, a span_id for its subtree, or a query.',
+  ];
+}
+
+function page(trace: Outlined, nodes: readonly SpanNode[], from: number, room: number): string[] {
+  const rest = nodes.filter(({ index }) => index >= from);
+  if (rest.length === 0) throw mistake(`from must be at most ${nodes.at(-1)?.index}.`);
+  const { lines, shown } = plainOutline(trace, rest, room);
+  const next = rest[shown.length];
+  if (!next) return [...lines];
+  return [
+    ...lines,
+    `… from=${next.index}: ${formatCount(rest.length - shown.length, 'more span')}`,
+  ];
+}
