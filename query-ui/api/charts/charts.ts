@@ -70,7 +70,10 @@ export async function chartsAnswer(
 function stepOf(parameters: URLSearchParams, { fromMinute, toMinute }: Minutes): number {
   const stepUs = positive(parameters, 'step');
   if (stepUs !== undefined) return Math.ceil(stepUs / MINUTE_US);
-  const least = (toMinute - fromMinute) / MOST_POINTS_BY_DEFAULT;
+  return roundStepMinutes((toMinute - fromMinute) / MOST_POINTS_BY_DEFAULT);
+}
+
+export function roundStepMinutes(least: number): number {
   return (
     STEPS_MINUTES.find((step) => step >= least) ?? Math.ceil(least / DAY_MINUTES) * DAY_MINUTES
   );

@@ -51,7 +51,7 @@ export function foldLine({ analysis, baseDepth }: Outlined, nodes: readonly Span
   const kinds = groupBy(nodes, operationKey).sort((a, b) => b.length - a.length);
   const names = kinds.slice(0, MOST_FOLDED_NAMES).map((alike) => {
     const mean = formatDuration(sumOf(alike, durationUsOf) / alike.length);
-    return `${alike.length} × ${quote(alike[0].span.operationName, 60)} of ${mean}`;
+    return `${alike.length} × ${quote(alike[0].span.operationName, 60)} (${alike.length > 1 ? 'mean ' : ''}${mean})`;
   });
   return (
     `${indentOf(depth - baseDepth)}… from=${nodes[0].index}: ` +

@@ -1,3 +1,4 @@
+import { shortTraceId } from '../../../proto/ids';
 import { percent } from '../../analysis/explain/wording';
 import type { Finding } from '../../analysis/findings/finding';
 import { formatCount, formatDuration } from '../../analysis/format';
@@ -23,7 +24,7 @@ export function headingLine(tree: TraceTree, root: SpanNode): string {
   const inAll =
     durationUs > rootUs * 1.05 ? ` (${formatDuration(durationUs)} to the last end)` : '';
   return (
-    `Trace ${traceId} ${quoteNames(heading.root)} at ${isoTime(startUs)}: ` +
+    `Trace ${shortTraceId(traceId)} ${quoteNames(heading.root)} at ${isoTime(startUs)}: ` +
     `${formatDuration(rootUs)}${inAll}, ${spanCounts(spanCount, errorCount)}`
   );
 }
@@ -32,10 +33,9 @@ export function findingLine({ kind, text, spans }: Finding): string {
   return `- ${kind} at span ${spans[0].spanId}: ${enclose(text)}`;
 }
 
-export function figuresText({ calls, errors, perSecond, p50Us, p95Us, p99Us }: Figures): string {
+export function figuresText({ calls, errors, p50Us, p95Us, p99Us }: Figures): string {
   if (calls === 0) return 'no calls';
   const failed = errors > 0 ? `, ${errors} failed (${percent({ count: errors, of: calls })})` : '';
   const [p50, p95, p99] = [p50Us, p95Us, p99Us].map((us) => formatDuration(us ?? 0));
-  const rate = Number(perSecond.toPrecision(2));
-  return `${formatCount(calls, 'call')} (${rate}/s)${failed}, p50 ${p50}, p95 ${p95}, p99 ${p99}`;
+  return `${formatCount(calls, 'call')}${failed}, p50 ${p50}, p95 ${p95}, p99 ${p99}`;
 }

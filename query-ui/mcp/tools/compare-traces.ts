@@ -54,6 +54,7 @@ export const compareTracesTool = defineTool({
 
 function callsText(spans: PathSpans | undefined): string {
   if (!spans) return 'none';
-  const { count, errorCount, totalUs, spanId } = spans;
-  return `${spanCounts(count, errorCount)}, ${formatDuration(totalUs)} (${count > 1 ? 'first ' : ''}${spanId})`;
+  const { count, errorCount, totalUs, criticalUs, spanId } = spans;
+  const times = `${formatDuration(totalUs)}, critical ${formatDuration(criticalUs)}`;
+  return `${spanCounts(count, errorCount)}, ${times} (${count > 1 ? 'first ' : ''}${spanId})`;
 }

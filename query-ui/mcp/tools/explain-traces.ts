@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { shortTraceId } from '../../../proto/ids';
 import type { Cause, ExtraTime, Origin } from '../../analysis/explain/explanation';
 import { percent } from '../../analysis/explain/wording';
 import { formatDuration, formatShare } from '../../analysis/format';
@@ -55,7 +56,7 @@ function causeLines({ sentence, related, query, examples }: Cause, index: number
     `${index + 1}. ${enclose(sentence)}`,
     ...(labels.length > 0 ? [`Much the same traces have: ${labels.join(', ')}`] : []),
     `Query for them: ${enclose(query, 1000)}`,
-    `Examples: ${examples.slice(0, MOST_EXAMPLES).join(' ')}`,
+    `Examples: ${examples.slice(0, MOST_EXAMPLES).map(shortTraceId).join(' ')}`,
   ];
 }
 
@@ -65,5 +66,5 @@ function extraLine(extra: ExtraTime): string {
 
 function originLine(origin: Origin): string {
   const said = origin.message ? ` ${quote(origin.message, 300)}` : '';
-  return `${percent(origin.group)} ${quoteNames(origin)}${said}, as in trace ${origin.examples[0]}`;
+  return `${percent(origin.group)} ${quoteNames(origin)}${said}, as in trace ${shortTraceId(origin.examples[0])}`;
 }

@@ -1,7 +1,8 @@
 import { z } from 'zod';
+import { MINUTE_US } from '../../../store/charts/chart-reader';
 import { formatDuration } from '../../analysis/format';
 import type { ChartSeries, ChartsAnswer } from '../../api/charts/answers';
-import { chartsAnswer } from '../../api/charts/charts';
+import { chartsAnswer, roundStepMinutes } from '../../api/charts/charts';
 import { windowOf } from '../../api/charts/parameters';
 import { quote, quoteNames } from '../text/quoting';
 import { figuresText, isoTime } from '../text/wording';
@@ -11,12 +12,10 @@ import { defineTool } from './tool';
 
 const USUAL_MINUTES = 60;
 const MOST_STEPS = 12;
-const DAY_MINUTES = 24 * 60;
-const STEPS_MINUTES = [1, 2, 5, 10, 30, 60, 120, 360, 720];
 
 export const getCharts = defineTool({
   name: 'get_charts',
-  title: 'Get rates, errors and latency',
+  title: 'Get calls, failures and latency',
   description:
     'Shows calls, failures and latency (p50, p95, p99) in all and over time, in about 12 steps: ' +
     'for each service or, with a service, for each of its operations. Use it to see what is ' +
@@ -37,7 +36,9 @@ export const getCharts = defineTool({
     const by = service ? 'operation' : 'service';
     const parameters = apiParameters(context, window, { service, operation, kind, limit, by });
     const { fromMinute, toMinute } = windowOf(parameters, USUAL_MINUTES);
-    parameters.set('step', String(stepMinutesFor(toMinute - fromMinute - 1) * 60e6));
+    // Both ends count, so an hour touches 61 minutes.
+    const stepMinutes = roundStepMinutes((toMinute - fromMinute - 1) / MOST_STEPS);
+    parameters.set('step', String(stepMinutes * MINUTE_US));
     const charts = await chartsAnswer(source, parameters);
     if (charts.series.length === 0) {
       await checkService(source, service);
@@ -48,13 +49,6 @@ export const getCharts = defineTool({
   },
 });
 
-function stepMinutesFor(minutes: number): number {
-  const least = minutes / MOST_STEPS;
-  return (
-    STEPS_MINUTES.find((step) => step >= least) ?? Math.ceil(least / DAY_MINUTES) * DAY_MINUTES
-  );
-}
-
 function chartLines({
   startUs,
   stepUs,
@@ -62,26 +56,31 @@ function chartLines({
   series,
   seriesLeftOut,
 }: ChartsAnswer): string[] {
+  // Before the first call, steps are left out.
+  const first = Math.min(
+    ...series.map(({ points }) => Math.max(0, points.calls.findIndex(Boolean))),
+  );
   const lastUs = startUs + (pointCount - 1) * stepUs;
   const unfinished = lastUs + stepUs > Date.now() * 1000 ? ', which is not over yet' : '';
   return [
     `Each list has a value for every ${formatDuration(stepUs)}, from the step that begins at ` +
-      `${isoTime(startUs)} to that at ${isoTime(lastUs)}${unfinished}.`,
-    ...series.flatMap(seriesLines),
+      `${isoTime(startUs + first * stepUs)} to that at ${isoTime(lastUs)}${unfinished}.`,
+    ...series.flatMap((each) => seriesLines(each, first)),
     ...(seriesLeftOut > 0 ? [`… and ${seriesLeftOut} more. Raise limit, or name one.`] : []),
   ];
 }
 
-function seriesLines({ service, operation, total, points }: ChartSeries): string[] {
+function seriesLines({ service, operation, total, points }: ChartSeries, first: number): string[] {
   const name = operation === undefined ? quote(service) : quoteNames({ service, operation });
   const inMs = (durations: readonly (number | null)[]): string =>
     durations
+      .slice(first)
       .map((us) => (us === null || Number.isNaN(us) ? '-' : Number((us / 1000).toPrecision(3))))
       .join(' ');
   return [
     `${name}: ${figuresText(total)}`,
-    `  calls: ${points.calls.join(' ')}`,
-    ...(total.errors > 0 ? [`  failed: ${points.errors.join(' ')}`] : []),
+    `  calls: ${points.calls.slice(first).join(' ')}`,
+    ...(total.errors > 0 ? [`  failed: ${points.errors.slice(first).join(' ')}`] : []),
     `  p50 in ms: ${inMs(points.p50Us)}`,
     `  p95 in ms: ${inMs(points.p95Us)}`,
   ];

@@ -31,19 +31,24 @@ export const getSpan = defineTool({
   async answer({ trace_id, span_id, key = '', max_chars }, { source }) {
     const nodes = nodesWithId(treeOf(await spansOfTrace(source, trace_id)), span_id);
     const shared = nodes.length > 1 ? [`${formatCount(nodes.length, 'span')} have this id.`] : [];
-    // The longest values give way first, so that one of them cannot hide the other attributes.
-    for (let valueLength = max_chars; ; valueLength = Math.floor(valueLength * 0.75)) {
+    const linesWith = (valueLength: number): string[] => {
       const spelled = (tags: readonly JsonTag[]): string[] =>
         tags
           .filter((tag) => tag.key.includes(key))
           .map((tag) => `${quote(tag.key)}=${valueText(tag, valueLength)}`);
-      const lines = shared.concat(
+      return shared.concat(
         nodes.slice(0, MOST_NAMESAKES).flatMap((node) => spanLines(node, spelled)),
       );
-      if (charsOf(lines) <= max_chars || valueLength <= LEAST_VALUE_LENGTH) {
-        return within(max_chars, lines, ADVICE);
-      }
+    };
+    // All values get the same room, so that a long one cannot hide the other attributes.
+    let lines = linesWith(LEAST_VALUE_LENGTH);
+    for (let length = LEAST_VALUE_LENGTH; length < max_chars; ) {
+      length *= 1.25;
+      const longer = linesWith(length);
+      if (charsOf(longer) > max_chars) break;
+      lines = longer;
     }
+    return within(max_chars, lines, ADVICE);
   },
 });
 

@@ -67,7 +67,7 @@ function folded(trace: Outlined, nodes: readonly SpanNode[], room: number): read
   return [
     ...lines,
     `Folded: ${spanCounts(nodes.length - shown.length, failedIn(nodes) - failedIn(shown))}. ` +
-      'To see them, pass the "from" of a folded line, a span_id for its subtree, or a query.',
+      'To see them, pass the "from" of a folded line, a span_id for its subtree, a query, or a larger max_chars.',
   ];
 }
 

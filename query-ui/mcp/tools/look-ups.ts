@@ -1,4 +1,5 @@
 import { closest } from 'fastest-levenshtein';
+import { shortTraceId } from '../../../proto/ids';
 import type { Span } from '../../../proto/span';
 import type { SpanNode, TraceTree } from '../../analysis/tree';
 import { traceIdOf } from '../../api/search-parameters';
@@ -13,7 +14,7 @@ export async function spansOfTrace(source: TraceSource, text: string): Promise<S
   const [spans] = await source.byIds([traceId], false);
   if (spans.length > 0) return spans;
   throw mistake(
-    `There is no trace ${traceId}. It may not have been sampled, may have expired, or may take ` +
+    `There is no trace ${shortTraceId(traceId)}. It may not have been sampled, may have expired, or may take ` +
       'a few more seconds to arrive. search_traces finds others.',
   );
 }

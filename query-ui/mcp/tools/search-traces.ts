@@ -1,7 +1,9 @@
 import { z } from 'zod';
+import { shortTraceId } from '../../../proto/ids';
 import type { TraceSummary } from '../../../store/trace-summary';
 import { formatDuration } from '../../analysis/format';
-import { answerSearch } from '../../api/search/search-answer';
+import { answerSearch, type SearchAnswer } from '../../api/search/search-answer';
+import type { TraceSource } from '../../api/trace-source';
 import { quoteNames } from '../text/quoting';
 import { isoTime, spanCounts } from '../text/wording';
 import { apiParameters, optionalText, wholeNumber, windowArguments } from './arguments';
@@ -31,29 +33,53 @@ export const searchTraces = defineTool({
     ...windowArguments('all that is stored'),
     sort: z.enum(['newest', 'slowest']).default('newest').describe('By the matching span'),
     limit: wholeNumber(1, 50).default(10).describe('Traces in a page'),
-    cursor: optionalText('For the next page, with the same query and sort'),
+    skip: wholeNumber(0, 900).default(0).describe('Traces to pass over, for a later page'),
   },
-  async answer({ query, sort, limit, cursor, ...window }, context) {
-    const parameters = apiParameters(context, window, { q: query, sort, limit, cursor });
-    const { traces, nextCursor, cutShort, damaged } = await answerSearch(
+  async answer({ query, sort, limit, skip, since, until = 'now' }, context) {
+    const parameters = apiParameters(context, { since, until }, { q: query, sort });
+    const { traces, cutShort, damaged } = await firstTraces(
       context.source,
       parameters,
+      skip + limit + 1,
     );
+    const page = traces.slice(skip, skip + limit);
+    const end = new Date(Number(parameters.get('end')) / 1000).toISOString();
     return [
-      ...traces.map(summaryLine),
-      traces.length === 0 && !nextCursor && (cursor ? 'There are no more.' : NOTHING_FOUND),
+      ...page.map(summaryLine),
+      page.length === 0 && !cutShort && (traces.length > 0 ? 'There are no more.' : NOTHING_FOUND),
       damaged && 'Damaged data was passed over, so traces or spans may be missing.',
-      cutShort && 'Time ran out before the page was full. Go on, or narrow the search.',
-      nextCursor !== null && `There may be more: cursor=${nextCursor}`,
+      cutShort && 'Time ran out, so there may be more. Narrow the time range, or add service=….',
+      traces.length > skip + limit && `For more, add skip=${skip + limit} and until=${end}`,
     ].filter((line) => line !== false);
   },
 });
+
+/** The API's cursors stay in here: one may be 3 kB of noise, which no model copies without fault. */
+async function firstTraces(
+  source: TraceSource,
+  parameters: URLSearchParams,
+  count: number,
+): Promise<Pick<SearchAnswer, 'traces' | 'cutShort' | 'damaged'>> {
+  const stopAt = performance.now() + source.settings.timeoutMs / 3;
+  const traces: TraceSummary[] = [];
+  let damaged = false;
+  for (;;) {
+    parameters.set('limit', String(count - traces.length));
+    const page = await answerSearch(source, parameters);
+    traces.push(...page.traces);
+    damaged ||= page.damaged;
+    if (page.nextCursor === null || traces.length >= count)
+      return { traces, cutShort: false, damaged };
+    if (performance.now() > stopAt) return { traces, cutShort: true, damaged };
+    parameters.set('cursor', page.nextCursor);
+  }
+}
 
 function summaryLine(trace: TraceSummary): string {
   const { traceId, startUs, durationUs, spanCount, errorCount, match, matchCount } = trace;
   const root = quoteNames({ service: trace.rootService, operation: trace.rootOperation });
   const whole = `${formatDuration(durationUs)}, ${spanCounts(spanCount, errorCount)}`;
-  const line = `${traceId} ${root} at ${isoTime(startUs)}: ${whole}`;
+  const line = `${shortTraceId(traceId)} ${root} at ${isoTime(startUs)}: ${whole}`;
   if (matchCount >= spanCount) return line;
   const others = matchCount > 1 ? ` and ${matchCount - 1} more` : '';
   return `${line}. Matched by span ${match.spanId} ${quoteNames(match)} (${formatDuration(match.durationUs)})${others}`;

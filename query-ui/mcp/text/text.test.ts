@@ -1,0 +1,59 @@
+import fc from 'fast-check';
+import { expect, it } from 'vitest';
+import { toJsonTrace } from '../../../proto/jaeger/json-encoder';
+import { makeSpan } from '../../../test/support/spans';
+import { analyze } from '../../analysis/analyze';
+import { buildTree } from '../../analysis/tree';
+import { charsOf } from './budget';
+import { foldedOutline } from './outline';
+import { enclose, quote } from './quoting';
+
+const awkward = fc.constantFrom(...'"\\«»\n\r\u2028\u202e\u200b\u{e0041}\ufe0f\x1b\x85a', '\ud800');
+const texts = fc.oneof(fc.string({ unit: 'binary' }), fc.string({ unit: awkward, maxLength: 60 }));
+
+it('keeps any text inside its quotes, visible, on one line and within its length', () => {
+  fc.assert(
+    fc.property(texts, fc.nat(50), (text, length) => {
+      expect(JSON.parse(quote(text, Infinity))).toBe(text);
+      expect(text.startsWith(JSON.parse(quote(text, length)).replace(/…$/, ''))).toBe(true);
+      expect(enclose(text, length)).toMatch(/^«[^«»]*»$/);
+      for (const spelled of [quote(text, length), enclose(text, length)]) {
+        expect(spelled.length).toBeLessThanOrEqual(length + 3);
+        expect(spelled).not.toMatch(/[\p{C}\u2028\u2029]|\ufe0f/u);
+      }
+    }),
+  );
+});
+
+it('shows or counts each span of any trace once, within the budget', () => {
+  const sketch = fc.record({ up: fc.nat(5), us: fc.nat(999), name: texts, error: fc.boolean() });
+  const sketches = fc.array(sketch, { minLength: 1, maxLength: 80, size: 'max' });
+  fc.assert(
+    fc.property(sketches, fc.integer({ min: 500, max: 5000 }), (all, maxChars) => {
+      const idOf = (at: number) => (at < 0 ? '' : String(at + 1).padStart(16, '0'));
+      const spans = all.map(({ up, us, name, error }, at) =>
+        makeSpan({
+          traceId: '1'.repeat(32),
+          spanId: idOf(at),
+          parentSpanId: idOf(at - up - 1),
+          startUs: at,
+          durationUs: us,
+          name,
+          tags: { error },
+        }),
+      );
+      const tree = buildTree(toJsonTrace(spans));
+      const trace = { tree, analysis: analyze(tree), matches: new Set<string>(), baseDepth: 0 };
+      const { lines } = foldedOutline(trace, tree.nodes, maxChars);
+      expect(charsOf(lines)).toBeLessThanOrEqual(maxChars);
+      let place = 0;
+      for (const line of lines) {
+        const [, from, count = 1] = /^[^"]*… from=(\d+): (\d+)/.exec(line) ?? [];
+        if (from) expect(Number(from)).toBe(place);
+        else expect(line).toContain(tree.nodes[place].span.spanID);
+        place += Number(count);
+      }
+      expect(place).toBe(all.length);
+    }),
+  );
+});
