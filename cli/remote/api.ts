@@ -1,22 +1,15 @@
 import type { IncomingMessage } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { CommandError } from '../terminal/terminal';
+import { Refusal, retryAfterMsOf } from './refusal';
 import type { Server } from './server';
 
 /** Just under the longest string that Node can make. */
 const MAX_JSON_BYTES = 500 * 1024 * 1024;
+const MAX_SHORT_WAITS = 3;
+const SHORT_WAIT_MS = 2000;
 
 export type Parameters = Record<string, string | number | undefined>;
-
-/** The API said no, and why. */
-export class Refusal extends CommandError {
-  constructor(
-    readonly status: number,
-    readonly reason: string,
-    message: string,
-  ) {
-    super(message);
-  }
-}
 
 /** The API could not read the parameter `q`. */
 export class BadQuery extends CommandError {
@@ -59,7 +52,7 @@ export async function openAnswer(
   for (const [name, value] of Object.entries(parameters)) {
     if (value !== undefined) query.set(name, String(value));
   }
-  const response = await server.request(query.size > 0 ? `${path}?${query}` : path);
+  const response = await ask(server, query.size > 0 ? `${path}?${query}` : path);
   const { statusCode: status = 0, headers } = response;
   if (status === 200 && headers['content-type']?.startsWith(type)) return response;
 
@@ -67,13 +60,23 @@ export async function openAnswer(
   if (typeof position === 'number' && typeof expected === 'string') {
     throw new BadQuery(query.get('q') ?? '', position, expected);
   }
-  const said = typeof msg === 'string' ? msg.slice(0, 300).replace(/\.$/, '') : '';
+  const said = typeof msg === 'string' ? msg : '';
   if ([200, 404, 405].includes(status) && ['', 'no such route'].includes(said)) {
     throw notTheApi(server, path, status === 200 ? 'it sent something else' : `HTTP ${status}`);
   }
-  const reason = headers.location ? `go to ${headers.location}` : said;
-  const message = `${server.name} answered HTTP ${status}${reason && `: ${reason}`}.`;
-  throw new Refusal(status, reason, message);
+  throw new Refusal(server, response, said);
+}
+
+/** Sits out a rate limit that ends in a moment, or a search of many pages could never end. */
+export async function ask(server: Server, path: string): Promise<IncomingMessage> {
+  for (let waits = 0; ; waits++) {
+    const response = await server.request(path);
+    if (response.statusCode !== 429 || waits === MAX_SHORT_WAITS) return response;
+    const waitMs = retryAfterMsOf(response);
+    if (waitMs === 0 || waitMs > SHORT_WAIT_MS) return response;
+    response.destroy();
+    await sleep(waitMs);
+  }
 }
 
 export function notTheApi(server: Server, path: string, sign: string): CommandError {

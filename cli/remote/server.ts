@@ -1,14 +1,12 @@
 import * as http from 'node:http';
 import * as https from 'node:https';
+import type { TLSSocket } from 'node:tls';
 import { urlToHttpOptions } from 'node:url';
 import type { Pems } from '../../service/tls/pem-files';
-import { CommandError, reasonOf } from '../terminal/terminal';
+import { distrustOf, faultOf } from './connection-faults';
 
 const ANSWER_TIMEOUT_MS = 60_000;
 const MAX_ANSWER_BYTES = 64 * 1024;
-
-/** The request got no HTTP answer. */
-export class NoAnswer extends CommandError {}
 
 /** The server at `--url`. Not through `fetch`, which refuses some ports and all credentials. */
 export class Server {
@@ -17,6 +15,7 @@ export class Server {
   /** For each request: the token, or the user and password that the URL had. */
   readonly headers: Readonly<{ authorization?: string }>;
   readonly #base: URL;
+  readonly #secrets: string[];
 
   /** @param tls for each request, as Node's options name them */
   constructor(
@@ -28,6 +27,8 @@ export class Server {
     const basic = auth && `Basic ${Buffer.from(auth).toString('base64')}`;
     const authorization = token ? `Bearer ${token}` : basic;
     this.headers = authorization ? { authorization } : {};
+    const password = decodeURIComponent(url.password);
+    this.#secrets = [authorization?.split(' ')[1] ?? '', password].filter(Boolean);
     this.#base = new URL(url.origin);
     this.#base.pathname = url.pathname.replace(/(\/v1\/traces)?\/*$/, '/');
     this.name = `${url.origin}${this.#base.pathname.slice(0, -1)}`;
@@ -52,7 +53,8 @@ export class Server {
         .on('response', () => clearTimeout(timer))
         .on('error', (error) => {
           clearTimeout(timer);
-          reject(this.#noAnswer(error));
+          const isDistrusted = (request.socket as TLSSocket | null)?.authorizationError;
+          reject(isDistrusted ? distrustOf(this, error) : faultOf(this, error));
         })
         .end(body);
     });
@@ -70,18 +72,13 @@ export class Server {
         if (size > maxBytes) break;
       }
     } catch (error) {
-      throw this.#noAnswer(error);
+      throw faultOf(this, error as Error);
     }
     return Buffer.concat(chunks);
   }
 
-  #noAnswer(error: unknown): NoAnswer {
-    const { code = '' } = error as NodeJS.ErrnoException;
-    let reason = reasonOf(error);
-    if (code.startsWith('HPE_')) reason = 'that port does not speak HTTP/1.1';
-    if (code === 'EPROTO') reason = 'that port does not speak TLS';
-    return new NoAnswer(
-      `No answer from ${this.name}: ${reason}. Start "spanline serve", or pass its address with --url.`,
-    );
+  /** For what a server has said, since a proxy may quote a request's headers. */
+  withoutSecret(text: string): string {
+    return this.#secrets.reduce((rest, secret) => rest.replaceAll(secret, '********'), text);
   }
 }

@@ -2,15 +2,19 @@ import type { IncomingMessage } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { clipped } from '../../query-ui/analysis/format';
 import type { TraceSummary } from '../../store/trace-summary';
-import { notTheApi, openAnswer, Refusal } from '../remote/api';
-import { NoAnswer, type Server } from '../remote/server';
+import { notTheApi, openAnswer } from '../remote/api';
+import { NoAnswer } from '../remote/connection-faults';
+import { formatWait, Refusal } from '../remote/refusal';
+import type { Server } from '../remote/server';
 import { type ServerEvent, serverEvents } from '../remote/server-events';
+import type { Terminal } from '../terminal/terminal';
 import type { Client, ClientOptions } from './client-command';
 import { TraceTable } from './views/trace-table';
 
 const PATH = '/api/tail';
 const FIRST_PAUSE_MS = 250;
 const LONGEST_PAUSE_MS = 5000;
+const MAX_RETRY_AFTER_MS = 3_600_000;
 /** Several of the comments that the server sends while it has nothing else. */
 const MAX_SILENCE_MS = 60_000;
 
@@ -36,7 +40,7 @@ export async function runTail(
       await (json ? output.printJson(trace, false) : output.print(table.linesOf([trace])));
     }
     terminal.say(`Lost the connection to ${server.name}. Reconnecting.`);
-    response = await untilAnswered(connect);
+    response = await untilAnswered(connect, terminal);
     terminal.say('Reconnected. Traces that came in between are not shown: use "spanline search".');
   }
 }
@@ -50,7 +54,10 @@ async function* eventsUntilLost(response: IncomingMessage): AsyncGenerator<Serve
   }
 }
 
-async function untilAnswered(connect: () => Promise<IncomingMessage>): Promise<IncomingMessage> {
+async function untilAnswered(
+  connect: () => Promise<IncomingMessage>,
+  terminal: Terminal,
+): Promise<IncomingMessage> {
   for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(LONGEST_PAUSE_MS, pauseMs * 2)) {
     await sleep(pauseMs);
     try {
@@ -58,6 +65,10 @@ async function untilAnswered(connect: () => Promise<IncomingMessage>): Promise<I
     } catch (error) {
       const isBusy = error instanceof Refusal && (error.status >= 500 || error.status === 429);
       if (!isBusy && !(error instanceof NoAnswer)) throw error;
+      if (!isBusy || error.retryAfterMs === 0) continue;
+      const waitMs = Math.min(error.retryAfterMs, MAX_RETRY_AFTER_MS);
+      if (waitMs > LONGEST_PAUSE_MS) terminal.say(`${error.answer} Waiting ${formatWait(waitMs)}.`);
+      await sleep(waitMs);
     }
   }
 }

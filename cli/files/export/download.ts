@@ -1,6 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { decodeOtlpProtobuf } from '../../../proto/otlp/protobuf-decoder';
 import type { Span } from '../../../proto/span';
+import { ask } from '../../remote/api';
+import { Refusal } from '../../remote/refusal';
 import type { Server } from '../../remote/server';
 import { CommandError, reasonOf } from '../../terminal/terminal';
 import { ByteStream, MAX_PIECE_BYTES } from '../read/byte-stream';
@@ -17,7 +19,7 @@ export async function* download(
   query: URLSearchParams,
   onDamage: () => void,
 ): AsyncGenerator<Span[]> {
-  const response = await server.request(`/api/export?${query}`);
+  const response = await ask(server, `/api/export?${query}`);
   if (
     response.statusCode !== 200 ||
     response.headers['content-type'] !== 'application/octet-stream'
@@ -50,7 +52,7 @@ export async function* download(
 }
 
 async function refusalOf(server: Server, response: IncomingMessage): Promise<CommandError> {
-  const { statusCode: status = 0, headers } = response;
+  const { statusCode: status = 0 } = response;
   const body = await server.bodyOf(response);
   if ([200, 404, 405].includes(status)) {
     return new CommandError(
@@ -58,13 +60,12 @@ async function refusalOf(server: Server, response: IncomingMessage): Promise<Com
         'Pass --url with port 16686 of "spanline serve" or "spanline query".',
     );
   }
-  const reason = headers.location ? `go to ${headers.location}` : reasonIn(body);
-  return new CommandError(`${server.name} answered HTTP ${status}${reason && `: ${reason}`}.`);
+  return new Refusal(server, response, reasonIn(body));
 }
 
 function reasonIn(body: Buffer): string {
   try {
-    return JSON.parse(body.toString()).errors[0].msg.slice(0, 300).replace(/\.$/, '');
+    return JSON.parse(body.toString()).errors[0].msg.trim();
   } catch {
     return ''; // a proxy's page, say
   }

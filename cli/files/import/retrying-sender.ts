@@ -3,7 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ProtobufReader } from '../../../proto/otlp/protobuf-reader';
 import { decodeOtlpResponse, type PartialSuccess } from '../../../proto/otlp/protobuf-response';
 import { RefusalTag } from '../../../proto/otlp/protobuf-schema';
-import { NoAnswer, type Server } from '../../remote/server';
+import { NoAnswer } from '../../remote/connection-faults';
+import { formatWait, Refusal } from '../../remote/refusal';
+import type { Server } from '../../remote/server';
 import { CommandError } from '../../terminal/terminal';
 
 /** The statuses after which the OTLP specification lets a client send again. */
@@ -12,20 +14,30 @@ const FIRST_PAUSE_MS = 250;
 const MAX_PAUSE_MS = 5000;
 /** For one request. */
 const PATIENCE_MS = 120_000;
+/** A rate limit may count by the hour, and what came through a pipe cannot be read again. */
+const LIMITED_PATIENCE_MS = 2 * 3_600_000;
+
+interface Wait {
+  readonly retry: string;
+  readonly afterMs: number;
+  /** By a rate limit that says when it ends. */
+  readonly isLimited?: boolean;
+}
 
 /** Posts to any OTLP HTTP endpoint, and waits while it is busy or restarting. */
 export class RetryingSender {
   #hasAnswered = false;
 
-  /** @param onWait hears why, the first time that a request has to wait */
+  /** @param onWait hears why, at a request's first wait and at each long one */
   constructor(
     private readonly server: Server,
-    private readonly onWait: (reason: string) => void,
+    private readonly onWait: (notice: string) => void,
   ) {}
 
   /** Throws a `CommandError` when there is no use in sending more. */
   async post(request: Buffer): Promise<PartialSuccess | 'too large'> {
-    const deadline = performance.now() + PATIENCE_MS;
+    const startMs = performance.now();
+    let deadline = startMs + PATIENCE_MS;
     for (let tries = 0; ; tries++) {
       const outcome = await this.#try(request);
       if (outcome === 'too large' || !('retry' in outcome)) return outcome;
@@ -33,17 +45,18 @@ export class RetryingSender {
         outcome.afterMs,
         Math.min(FIRST_PAUSE_MS * 2 ** tries, MAX_PAUSE_MS),
       );
+      if (outcome.isLimited) deadline = Math.min(deadline + pauseMs, startMs + LIMITED_PATIENCE_MS);
       if (performance.now() + pauseMs > deadline) {
         throw new CommandError(`${outcome.retry} Gave up waiting for it.`);
       }
-      if (tries === 0) this.onWait(outcome.retry);
+      if (pauseMs > MAX_PAUSE_MS)
+        this.onWait(`${outcome.retry} Waiting ${formatWait(pauseMs)} to send again.`);
+      else if (tries === 0) this.onWait(`${outcome.retry} Waiting to send again.`);
       await sleep(pauseMs);
     }
   }
 
-  async #try(
-    request: Buffer,
-  ): Promise<PartialSuccess | 'too large' | { retry: string; afterMs: number }> {
+  async #try(request: Buffer): Promise<PartialSuccess | 'too large' | Wait> {
     let response: IncomingMessage;
     let body: Buffer;
     try {
@@ -69,21 +82,16 @@ export class RetryingSender {
           '"spanline serve" or port 4318 of a collector; "spanline query" takes no spans.',
       );
     }
-    const reason = headers.location ? `go to ${headers.location}` : reasonIn(body, type);
-    const answer = `${this.server.name} answered HTTP ${status}${reason && `: ${reason}`}.`;
-    if (!RETRYABLE.has(status)) throw new CommandError(answer);
-    return { retry: answer, afterMs: retryAfterMs(headers['retry-after'] ?? '') };
+    const refusal = new Refusal(this.server, response, reasonIn(body, type));
+    if (!RETRYABLE.has(status)) throw refusal;
+    const { answer, retryAfterMs } = refusal;
+    return { retry: answer, afterMs: retryAfterMs, isLimited: status === 429 && retryAfterMs > 0 };
   }
-}
-
-/** Seconds, or a date. */
-function retryAfterMs(header: string): number {
-  return (/^[\d.]+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now()) || 0;
 }
 
 function reasonIn(body: Buffer, type: string): string {
   const text = type.includes('protobuf') ? statusMessage(body) : body.toString();
-  return type.includes('html') ? '' : text.trim().slice(0, 300).replace(/\.$/, '');
+  return type.includes('html') ? '' : text;
 }
 
 function statusMessage(body: Buffer): string {

@@ -24,9 +24,9 @@ export async function runImport(
   const terminal = new Terminal();
   const server = await serverOf(options);
   let told = '';
-  const sender = new RetryingSender(server, (reason) => {
-    if (reason !== told) terminal.say(`${reason} Waiting to send again.`);
-    told = reason;
+  const sender = new RetryingSender(server, (notice) => {
+    if (notice !== told) terminal.say(notice);
+    told = notice;
   });
   await sender.post(Buffer.alloc(0)); // finds a wrong address before a long read
 
@@ -91,11 +91,11 @@ async function readAndSend(input: Input, upload: Upload): Promise<BrokenFile | u
   return fault;
 }
 
-/** A collector's port has no UI to link to. */
+/** A collector's port has no UI to link to. This page is the one that needs no token. */
 async function servesUi(server: Server): Promise<boolean> {
-  const response = await server.request('/search').catch(() => undefined);
+  const response = await server.request('/sign-in').catch(() => undefined);
   response?.destroy();
-  return response?.statusCode === 200;
+  return response?.statusCode === 200 || response?.statusCode === 303;
 }
 
 function millisecondsOf(span: { startTimeNs: bigint }): number {

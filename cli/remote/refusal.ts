@@ -1,0 +1,53 @@
+import type { IncomingMessage } from 'node:http';
+import { CommandError } from '../terminal/terminal';
+import type { Server } from './server';
+
+const MAX_REASON_LENGTH = 300;
+const TOKEN_SOURCES = '--token, SPANLINE_TOKEN or SPANLINE_TOKEN_FILE';
+
+/** The server said no. The message has its reason, and what to do. */
+export class Refusal extends CommandError {
+  readonly status: number;
+  /** From `Retry-After`; 0 without it. */
+  readonly retryAfterMs: number;
+  /** The message without its advice, for a caller that waits by itself. */
+  readonly answer: string;
+
+  /** @param said the server's own words, if any could be read */
+  constructor(server: Server, response: IncomingMessage, said: string) {
+    const { statusCode: status = 0, headers } = response;
+    const reason = server
+      .withoutSecret(headers.location ? `go to ${headers.location}` : said)
+      .trim()
+      .slice(0, MAX_REASON_LENGTH)
+      // Spanline's advice to any client, in place of which comes that for this one.
+      .replace(/\. (Send one as a bearer|Try again in \d).*$|\.$/, '');
+    const answer = `${server.name} answered HTTP ${status}${reason && `: ${reason}`}.`;
+    const retryAfterMs = retryAfterMsOf(response);
+    super(`${answer} ${adviceFor(server, status, reason, retryAfterMs)}`.trim());
+    [this.status, this.retryAfterMs, this.answer] = [status, retryAfterMs, answer];
+  }
+}
+
+export function formatWait(milliseconds: number): string {
+  const seconds = Math.ceil(milliseconds / 1000);
+  return seconds <= 120 ? `${seconds} s` : `${Math.ceil(seconds / 60)} minutes`;
+}
+
+function adviceFor({ headers }: Server, status: number, reason: string, waitMs: number): string {
+  if (/try again/i.test(reason)) return '';
+  if (status === 429)
+    return waitMs > 0 ? `Try again in ${formatWait(waitMs)}.` : 'Try again later.';
+  if (status !== 401 && status !== 403) return '';
+  if (reason.includes('--allowed-host')) return '';
+  if (reason.includes('need a certificate')) return 'Pass --url with port 4318, --cert and --key.';
+  if (headers.authorization?.startsWith('Basic')) return 'Check the password in --url.';
+  return `Pass ${headers.authorization ? 'another' : 'a'} token with ${TOKEN_SOURCES}.`;
+}
+
+/** The header holds seconds, or a date. */
+export function retryAfterMsOf({ headers }: IncomingMessage): number {
+  const header = headers['retry-after'] ?? '';
+  const waitMs = /^[\d.]+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
+  return Math.max(0, waitMs || 0);
+}
