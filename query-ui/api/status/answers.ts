@@ -15,12 +15,18 @@ export interface ProcessStatus {
   /** Only those that have had something. */
   readonly protocols: readonly ProtocolCounts[];
   readonly losses: readonly Loss[];
+  /** Senders' requests that were turned away unread, so that their spans are counted nowhere. */
+  readonly refusals: readonly { readonly cause: string; readonly requests: number }[];
+  readonly faults: readonly Fault[];
   readonly waitingSpans: number;
   /** Of a process that has the collector. */
   readonly store?: StoreStatus;
   /** Of an agent alone. */
   readonly delivery?: { readonly spans: number; readonly spoolBytes: number };
 }
+
+/** Why a process does not run as its files say. */
+export type Fault = 'bad_config' | 'awaiting_restart' | 'bad_tls_files';
 
 export interface ProtocolCounts {
   /** `udp`, or a collector's transport such as `otlp-http`. */

@@ -1,4 +1,4 @@
-import type { Loss, ProcessStatus, ProtocolCounts } from './answers';
+import type { Fault, Loss, ProcessStatus, ProtocolCounts } from './answers';
 import type { Sample } from './samples';
 
 /** Where a series has labels, they give the protocol and the cause. */
@@ -13,6 +13,13 @@ const LOSS_METRICS: readonly [string, Loss['stage'], Loss['unit'], string, cause
   ['collector_overloaded_requests_total', 'collector', 'request', '', 'overload'],
   ['collector_spans_refused_total', 'collector', 'span', ''],
   ['forward_spans_dropped_total', 'forward', 'span', 'otlp-http'],
+];
+
+/** With each gauge's value while all is well. */
+const FAULT_METRICS: readonly [Fault, string, number][] = [
+  ['bad_config', 'config_valid', 1],
+  ['awaiting_restart', 'config_awaiting_restart', 0],
+  ['bad_tls_files', 'tls_files_valid', 1],
 ];
 
 export function statusOf(name: string, samples: readonly Sample[]): ProcessStatus {
@@ -50,6 +57,12 @@ export function statusOf(name: string, samples: readonly Sample[]): ProcessStatu
     memoryBytes: sum('process_resident_memory_bytes'),
     protocols: protocolsOf([['udp', sum('agent_spans_received_total')], ...received], losses),
     losses,
+    refusals: series('access_refused_total')
+      .filter(({ labels, value }) => labels.scope === 'ingest' && value > 0)
+      .map(({ labels, value }) => ({ cause: labels.cause, requests: value })),
+    faults: FAULT_METRICS.filter(([, metric, good]) =>
+      series(metric).some(({ value }) => value !== good),
+    ).map(([fault]) => fault),
     waitingSpans: sum('agent_spans_waiting') + sum('collector_spans_waiting'),
     ...(hasCollector
       ? {

@@ -37,6 +37,9 @@ export function metricsAt(base: URL, options: () => RequestOptions): MetricsSour
         signal,
         maxBytes: MAX_METRICS_BYTES,
       });
+      if (status === 401 || (status === 403 && url.password)) {
+        throw new Error('it needs a token with the scope "read", as the password in its URL');
+      }
       if (status !== 200) throw new Error(`its /metrics answered HTTP ${status}`);
       return body.toString();
     },

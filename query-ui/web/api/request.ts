@@ -1,5 +1,6 @@
 import { withBase } from '../navigation/base';
 import { addressOf, type Changes } from '../navigation/history';
+import { noteSignedOut } from './signed-out';
 
 interface Refusal {
   readonly msg?: string;
@@ -33,16 +34,39 @@ export function getJson<Answer>(
 
 /** Every request of the app goes through here. It fails only with a `RequestFailure`. */
 export async function requestJson<Answer>(url: string, init: RequestInit): Promise<Answer> {
+  const response = await request(url, init);
+  const answer = await response.json().catch(() => undefined);
+  if (!answer) throw await failureOf(response);
+  return answer;
+}
+
+/** An answer that is no refusal, with its body still to be read. */
+export async function request(url: string, init: RequestInit): Promise<Response> {
   const response = await fetch(url, init).catch(() => {
     throw new RequestFailure(0, 'The server did not answer. Check that Spanline is running.');
   });
+  if (response.ok || response.status === 401) noteSignedOut(!response.ok);
+  if (!response.ok) throw await failureOf(response);
+  return response;
+}
+
+async function failureOf(response: Response): Promise<RequestFailure> {
+  const { status, headers } = response;
+  if (status === 401) return new RequestFailure(status, 'You are signed out.');
   // A proxy in between may answer with something other than JSON.
   const answer = await response.json().catch(() => undefined);
-  if (response.ok && answer) return answer;
   const { msg, position }: Refusal = answer?.errors?.[0] ?? {};
-  throw new RequestFailure(
-    response.status,
-    msg ?? `The server's answer (HTTP ${response.status}) was unreadable.`,
-    position,
-  );
+  const message =
+    status === 429
+      ? withWait(msg ?? 'There are too many requests.', headers.get('retry-after') ?? '')
+      : (msg ?? `The server's answer (HTTP ${status}) was unreadable.`);
+  return new RequestFailure(status, message, position);
+}
+
+/** @param retryAfter seconds, or a date */
+function withWait(message: string, retryAfter: string): string {
+  const seconds = Math.ceil(Number(retryAfter) || (Date.parse(retryAfter) - Date.now()) / 1000);
+  if (!(seconds > 0)) return message;
+  const wait = seconds <= 120 ? `${seconds} s` : `${Math.ceil(seconds / 60)} minutes`;
+  return `${message.replace(/[.;,]? try again.*|\.$/i, '')}. Try again in ${wait}.`;
 }

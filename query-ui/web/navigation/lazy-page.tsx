@@ -1,4 +1,6 @@
 import type { FunctionComponent } from 'preact';
+import { askWhoCalls } from '../api/caller';
+import { useIsSignedOut } from '../api/signed-out';
 import { useRequest } from '../api/use-request';
 import { Loading, Notice } from '../display/notice';
 
@@ -9,13 +11,20 @@ export function lazyPage<Props extends object>(
   let Loaded: FunctionComponent<Props> | undefined;
   return (props) => {
     const { error } = useRequest('', async () => {
-      Loaded ??= await load();
+      Loaded ??= await load().catch(async (failure) => {
+        await askWhoCalls(); // an import does not tell that it met a 401
+        throw failure;
+      });
     });
+    const isSignedOut = useIsSignedOut();
     if (Loaded) return <Loaded {...props} />;
     if (!error) return <Loading>Loading…</Loading>;
     return (
-      <Notice title="This page could not be loaded" problem={error.message}>
-        <p>The server may be down, or may have been upgraded.</p>
+      <Notice
+        title="This page could not be loaded"
+        problem={isSignedOut ? 'You are signed out.' : error.message}
+      >
+        {!isSignedOut && <p>The server may be down, or may have been upgraded.</p>}
         <button type="button" onClick={() => location.reload()}>
           Reload
         </button>

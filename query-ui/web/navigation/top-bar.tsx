@@ -4,6 +4,7 @@ import { KeyHelp } from '../keys/key-help';
 import { useShortcuts } from '../keys/shortcuts';
 import logo from '../logo.svg';
 import { ZoneSwitch } from '../time/zone-switch';
+import { Account, SignedOutBar } from './account';
 import { navigate, type Visit } from './history';
 import { Link } from './link';
 import { comparePath, parseRoute } from './routes';
@@ -23,23 +24,27 @@ export function TopBar({ visit }: { visit: Visit }): JSX.Element {
     VIEWS.map(({ name, address, keys }) => ({ keys, does: name, run: () => navigate(address) })),
   );
   return (
-    <header class="top-bar">
-      <Link class="brand" href="/search">
-        <img src={logo} alt="" width={20} height={20} />
-        Spanline
-      </Link>
-      <nav aria-label="Views">
-        {VIEWS.map(({ view, name, address }) => (
-          <Link key={view} href={address} current={view === shown}>
-            {name}
-          </Link>
-        ))}
-      </nav>
-      <div class="top-tools">
-        <OpenFileButton />
-        <ZoneSwitch />
-        <KeyHelp />
-      </div>
-    </header>
+    <>
+      <header class="top-bar">
+        <Link class="brand" href="/search">
+          <img src={logo} alt="" width={20} height={20} />
+          Spanline
+        </Link>
+        <nav aria-label="Views">
+          {VIEWS.map(({ view, name, address }) => (
+            <Link key={view} href={address} current={view === shown}>
+              {name}
+            </Link>
+          ))}
+        </nav>
+        <div class="top-tools">
+          <OpenFileButton />
+          <ZoneSwitch />
+          <KeyHelp />
+          <Account />
+        </div>
+      </header>
+      <SignedOutBar />
+    </>
   );
 }

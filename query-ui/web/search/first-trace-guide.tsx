@@ -1,18 +1,11 @@
 import type { JSX } from 'preact';
 import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
+import { useCaller } from '../api/caller';
 import type { RequestState } from '../api/use-request';
 import { Notice } from '../display/notice';
+import { withBase } from '../navigation/base';
 
 const CHECK_INTERVAL_MS = 1500;
-
-const EXAMPLE = `const { initTracer } = require('spanline');
-
-const tracer = initTracer({ serviceName: 'my-app' });
-tracer.startSpan('hello').finish();
-tracer.close();`;
-
-const OTLP_SETTINGS = `OTEL_EXPORTER_OTLP_ENDPOINT=http://localhost:4318
-OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf`;
 
 interface Props {
   /** There are none. */
@@ -29,18 +22,52 @@ export function FirstTraceGuide({ services, onArrival }: Props): JSX.Element {
   // The guide is taken away when the first service is seen.
   const latest = Object.assign(useRef({}).current, { onArrival });
   useLayoutEffect(() => () => latest.onArrival(), []);
+  const needsToken = useCaller()?.isOpen === false;
+  // The UI's own address takes spans too, and is right whatever the ports, the scheme and the proxy.
+  const here = location.origin + withBase('');
 
   return (
     <Notice title="No traces yet">
       <p>Send one, and it will appear here by itself.</p>
       <h3>From a Node app</h3>
-      <pre>{EXAMPLE}</pre>
+      <pre>{nodeExample(here, needsToken)}</pre>
       <h3>From any OpenTelemetry SDK</h3>
-      <pre>{OTLP_SETTINGS}</pre>
-      <p>These use the default ports. Spanline printed the ones in use when it started.</p>
+      <pre>{otlpSettings(here, needsToken)}</pre>
+      {needsToken && <p>In place of TOKEN, put one with the scope "ingest".</p>}
+      {location.protocol === 'https:' && (
+        <p>
+          If the certificate is from an authority of your own, name its file in NODE_EXTRA_CA_CERTS
+          or OTEL_EXPORTER_OTLP_CERTIFICATE.
+        </p>
+      )}
+      <p>
+        If the collector runs apart, or asks for client certificates, use the addresses that it
+        printed when it started.
+      </p>
       <h3>Or look around first</h3>
       <p>Stop this server and start it with a small shop that makes its own traffic:</p>
       <pre>spanline demo</pre>
     </Notice>
   );
+}
+
+function nodeExample(address: string, needsToken: boolean): string {
+  return `const { initTracer } = require('spanline');
+
+const tracer = initTracer({
+  serviceName: 'my-app',
+  reporter: {
+    collectorEndpoint: '${address}/api/traces',${needsToken ? "\n    authToken: 'TOKEN'," : ''}
+  },
+});
+tracer.startSpan('hello').finish();
+tracer.close();`;
+}
+
+function otlpSettings(address: string, needsToken: boolean): string {
+  return [
+    `OTEL_EXPORTER_OTLP_ENDPOINT=${address}`,
+    'OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf',
+    ...(needsToken ? ['OTEL_EXPORTER_OTLP_HEADERS=Authorization=Bearer%20TOKEN'] : []),
+  ].join('\n');
 }

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { formatCount } from '../../analysis/format';
 import type { ProcessStatus } from '../../api/status/answers';
-import { protocolName, wordingOf } from './wording';
+import { protocolName, refusalWording, wordingOf } from './wording';
 
 export function ProtocolTable({ protocols }: Pick<ProcessStatus, 'protocols'>): JSX.Element {
   return (
@@ -48,6 +48,32 @@ export function LossTable({ losses }: Pick<ProcessStatus, 'losses'>): JSX.Elemen
               </th>
               <td>{protocolName(loss.protocol)}</td>
               <td class="number status-bad">{formatCount(loss.count, loss.unit)}</td>
+            </tr>
+          );
+        })}
+      </tbody>
+    </table>
+  );
+}
+
+export function RefusalTable({ refusals }: Pick<ProcessStatus, 'refusals'>): JSX.Element {
+  return (
+    <table class="figures" aria-label="Refused requests">
+      <thead>
+        <tr>
+          <th>Cause</th>
+          <th class="number">Refused</th>
+        </tr>
+      </thead>
+      <tbody>
+        {refusals.map(({ cause, requests }) => {
+          const [what, wayOut] = refusalWording(cause);
+          return (
+            <tr key={cause}>
+              <th scope="row">
+                {what}. <span class="quiet">{wayOut}</span>
+              </th>
+              <td class="number status-bad">{formatCount(requests, 'request')}</td>
             </tr>
           );
         })}

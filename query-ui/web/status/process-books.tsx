@@ -4,13 +4,13 @@ import type { ProcessStatus, StoreStatus } from '../../api/status/answers';
 import { Link } from '../navigation/link';
 import { searchPath } from '../navigation/routes';
 import { formatMoment } from '../time/zone';
-import { LossTable, ProtocolTable } from './count-tables';
-import { formatBytes } from './wording';
+import { LossTable, ProtocolTable, RefusalTable } from './count-tables';
+import { FAULTS, formatBytes } from './wording';
 
 const DAY_SECONDS = 86_400;
 
 export function ProcessBooks({ process }: { process: ProcessStatus }): JSX.Element {
-  const { name, protocols, losses, store, delivery } = process;
+  const { name, protocols, losses, refusals, faults, store, delivery } = process;
   const received = protocols.reduce((sum, { receivedSpans }) => sum + receivedSpans, 0);
   const dropped = protocols.reduce((sum, { droppedSpans }) => sum + droppedSpans, 0);
   return (
@@ -22,6 +22,11 @@ export function ProcessBooks({ process }: { process: ProcessStatus }): JSX.Eleme
           {formatBytes(process.memoryBytes)} of memory
         </p>
       </header>
+      {faults.map((fault) => (
+        <p key={fault} class="note" role="alert">
+          {FAULTS[fault]}
+        </p>
+      ))}
       <dl class="status-totals">
         <Total name="Received" count={received} />
         {store && <Total name="Stored" count={store.storedSpans} />}
@@ -30,6 +35,14 @@ export function ProcessBooks({ process }: { process: ProcessStatus }): JSX.Eleme
         <Total name="Waiting" count={process.waitingSpans} />
         <Total name="Dropped" count={dropped} isBad={dropped > 0} />
       </dl>
+      {refusals.length > 0 && (
+        <Part title="Refused, by cause">
+          <p class="quiet">
+            Requests from senders that were not read. Their spans are in no count here.
+          </p>
+          <RefusalTable refusals={refusals} />
+        </Part>
+      )}
       <Part title="By protocol">
         {protocols.length > 0 ? (
           <ProtocolTable protocols={protocols} />

@@ -1,4 +1,4 @@
-import type { Loss } from '../../api/status/answers';
+import type { Fault, Loss } from '../../api/status/answers';
 
 const PROTOCOLS: Record<string, string> = {
   udp: 'Jaeger or Zipkin over UDP',
@@ -34,6 +34,24 @@ const CAUSES: Record<string, Wording> = {
   'forward queue_full': ['Stored, but not forwarded', 'The other back end was away or too slow.'],
   'forward refused': ['Stored, but refused by the other back end', SEE_LOG],
 };
+
+const REFUSALS: Record<string, Wording> = {
+  no_token: ['It had no token', 'Give the sender one with the scope "ingest".'],
+  unknown_token: ['Its token is not known here', 'The audit log names the sender.'],
+  scope: ['Its token lacks the scope "ingest"', 'The audit log names the token.'],
+  rate_limit: ['Its token was over its rate limit', MAY_RETRY],
+  certificate: ['It had no trusted certificate', "Send to the collector's own ports, with one."],
+};
+
+export const FAULTS: Record<Fault, string> = {
+  bad_config: `The configuration cannot be used, so its last good state stays. ${SEE_LOG}`,
+  awaiting_restart: 'Some changed settings take effect only with a restart. The log names them.',
+  bad_tls_files: `A certificate or key file cannot be used, so the last good ones stay. ${SEE_LOG}`,
+};
+
+export function refusalWording(cause: string): Wording {
+  return Object.hasOwn(REFUSALS, cause) ? REFUSALS[cause] : [cause, SEE_LOG];
+}
 
 export function protocolName(protocol: string): string {
   return Object.hasOwn(PROTOCOLS, protocol) ? PROTOCOLS[protocol] : protocol;

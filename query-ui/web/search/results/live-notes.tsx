@@ -9,8 +9,9 @@ export function LiveNotes({ search, tail }: { search: Search; tail: Tail }): JSX
     <div role="status">
       {tail.connection === 'refused' && (
         <p class="note">
-          The server did not start the live tail. It may be down, or serving as many tails as it
-          can. <Link href={addressOfSearch(search)}>Try again</Link>
+          The server did not start the live tail.{' '}
+          {tail.refusal ?? 'It may be down, or serving as many tails as it can.'}{' '}
+          <Link href={addressOfSearch(search)}>Try again</Link>
         </p>
       )}
       {tail.skips.map((message) => (

@@ -1,9 +1,11 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { TraceSummary } from '../../../../store/trace-summary';
-import { apiUrl } from '../../api/request';
+import { apiUrl, type RequestFailure, request } from '../../api/request';
 
 export interface Tail {
   readonly connection: 'connecting' | 'open' | 'refused';
+  /** Why, if that is known. */
+  readonly refusal?: string;
   /** The latest to arrive first. */
   readonly traces: readonly TraceSummary[];
   readonly arrivedCount: number;
@@ -52,10 +54,12 @@ export function useLiveTail(wish: Wish): Tail {
       setTail({ ...NOTHING, connection: 'open' });
       latest.onOpen();
     };
-    source.onerror = () =>
-      change(() => ({
-        connection: source.readyState === source.CLOSED ? 'refused' : 'connecting',
-      }));
+    const asking = new AbortController();
+    source.onerror = async () => {
+      if (source.readyState !== source.CLOSED) return change(() => ({ connection: 'connecting' }));
+      const refusal = await refusalOf(source.url, asking.signal);
+      if (!asking.signal.aborted) change(() => ({ connection: 'refused', refusal }));
+    };
     source.onmessage = ({ data }) => {
       count++;
       if (waiting.unshift(JSON.parse(data)) > MAX_LIVE_TRACES) waiting.pop();
@@ -77,11 +81,21 @@ export function useLiveTail(wish: Wish): Tail {
     }, DRAW_EVERY_MS);
     return () => {
       source.close();
+      asking.abort();
       clearInterval(timer);
       setTail(NOTHING);
     };
   }, [query, wish.key]);
   return tail;
+}
+
+/** An `EventSource` does not tell why it was refused, so the same is asked once more. */
+function refusalOf(url: string, signal: AbortSignal): Promise<string | undefined> {
+  return request(url, { signal }).then(
+    ({ body }) => void body?.cancel(),
+    ({ status, message }: RequestFailure) =>
+      [401, 403, 429].includes(status) ? message : undefined,
+  );
 }
 
 /** Each trace once, as the newer list has it. */

@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import type { TraceTree } from '../../../analysis/tree';
+import { useCaller } from '../../api/caller';
 import { apiUrl } from '../../api/request';
 import { Link } from '../../navigation/link';
 import { comparePath } from '../../navigation/routes';
@@ -17,6 +18,7 @@ interface Props {
 export function TraceActions({ tree, isStored }: Props): JSX.Element {
   const { traceId, startUs, durationUs } = tree;
   const [copied, copy] = useCopy();
+  const mayArchive = useCaller()?.scopes.includes('admin');
   return (
     <div class="action-row trace-actions">
       <OutsideLinks subject={{ traceId, startUs, endUs: startUs + durationUs }} />
@@ -36,7 +38,7 @@ export function TraceActions({ tree, isStored }: Props): JSX.Element {
           >
             Download
           </a>
-          <ArchiveButton traceId={traceId} />
+          {mayArchive && <ArchiveButton traceId={traceId} />}
         </>
       )}
     </div>

@@ -1,0 +1,38 @@
+import type { JSX } from 'preact';
+import { useCaller } from '../api/caller';
+import { useIsSignedOut } from '../api/signed-out';
+import { withBase } from './base';
+import './account.css';
+
+/** Who is signed in. On a server without tokens, nothing. */
+export function Account(): JSX.Element | null {
+  const caller = useCaller();
+  if (!caller || caller.isOpen) return null;
+  return (
+    <form class="account" method="post" action={withBase('/sign-out')}>
+      <span class="one-line" title={`Signed in as ${caller.name}`}>
+        <span class="unseen">Signed in as </span>
+        {caller.name}
+      </span>
+      <button type="submit" class="plain">
+        Sign out
+      </button>
+    </form>
+  );
+}
+
+/**
+ * Not a dialog, so that what is on the screen can still be read. The server answers any page's address
+ * with its sign-in form, which leads back there.
+ */
+export function SignedOutBar(): JSX.Element | null {
+  if (!useIsSignedOut()) return null;
+  return (
+    <div class="signed-out" role="alert">
+      <p>Your session has ended. Sign in, and you will be back at this page.</p>
+      <button type="button" class="primary" onClick={() => location.reload()}>
+        Sign in
+      </button>
+    </div>
+  );
+}
