@@ -9,11 +9,14 @@ import { ProtocolError } from '../../query-ui/mcp/server';
 import { requestWhole, type WholeAnswer } from '../../service/http-request';
 import { asPlainText } from '../../service/plain-text';
 import { notTheApi } from '../remote/api';
+import { distrustOf, faultOf } from '../remote/connection-faults';
 import type { Server } from '../remote/server';
-import { CommandError, reasonOf } from '../terminal/terminal';
+import { CommandError } from '../terminal/terminal';
 
 const PATH = '/mcp';
 const MAX_ANSWER_BYTES = 1024 * 1024;
+/** The codes with which Node turns a server's certificate down. */
+const DISTRUST = /CERT(?!IFICATE)|^UNABLE_TO_/;
 const HEADERS = {
   'content-type': 'application/json',
   accept: 'application/json, text/event-stream',
@@ -48,7 +51,8 @@ export async function askMcp<Result>(
   if (status === 413) throw new CommandError('The arguments are too long. Shorten them.');
   // Any other body is a proxy's page, say.
   const said = headers['content-type']?.startsWith('text/plain') ? body.toString().trim() : '';
-  const reason = status === 401 ? tokenAdvice(server) : asPlainText(clipped(said, 300));
+  const reason =
+    status === 401 ? tokenAdvice(server) : asPlainText(clipped(server.withoutSecret(said), 300));
   throw new CommandError(`${server.name} answered HTTP ${status}. ${reason}`.trimEnd());
 }
 
@@ -71,13 +75,11 @@ async function post(server: Server, question: Question): Promise<WholeAnswer> {
       maxBytes: MAX_ANSWER_BYTES,
     });
   } catch (error) {
-    const reason = controller.signal.aborted
-      ? `nothing came for ${timeoutMs / 1000} s`
-      : reasonOf(error);
-    throw new CommandError(
-      `No answer from ${server.name}: ${reason}. Start "spanline serve" and call again, ` +
-        'or give "spanline mcp" the right --url.',
-    );
+    if (controller.signal.aborted) {
+      throw new CommandError(`No answer from ${server.name} in ${timeoutMs / 1000} s.`);
+    }
+    const fault = error as NodeJS.ErrnoException;
+    throw (DISTRUST.test(fault.code ?? '') ? distrustOf : faultOf)(server, fault);
   } finally {
     clearTimeout(timer);
   }

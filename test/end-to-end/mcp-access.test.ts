@@ -109,7 +109,7 @@ it('will not start a lone query process whose spans have nowhere to go', async (
   );
 });
 
-it('says that the token is refused, and reads its file again for the next call', async () => {
+it('says that a token or a certificate is refused, and reads the token again for the next call', async () => {
   const file = editableFile('token', 'stale');
   const agent = await Agent.overStdio(secureUrl, {
     SPANLINE_CA: ca,
@@ -118,6 +118,8 @@ it('says that the token is refused, and reads its file again for the next call',
   expect(await agent.call('list_services')).toMatch(
     /^ERROR .*does not know this token.*SPANLINE_TOKEN/,
   );
+  const wary = await Agent.overStdio(secureUrl);
+  expect(await wary.call('list_services')).toMatch(/^ERROR The certificate .* with --ca/);
   file.write(secretOf('sender'));
   expect(await agent.call('list_services')).toMatch(/^ERROR .*lacks the scope "read"/);
   file.write(secretOf('agent'));
