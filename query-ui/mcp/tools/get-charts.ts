@@ -1,0 +1,87 @@
+import { z } from 'zod';
+import { MINUTE_US } from '../../../store/charts/chart-reader';
+import { formatDuration } from '../../analysis/format';
+import type { ChartSeries, ChartsAnswer } from '../../api/charts/answers';
+import { chartsAnswer, roundStepMinutes } from '../../api/charts/charts';
+import { windowOf } from '../../api/charts/parameters';
+import { quote, quoteNames } from '../text/quoting';
+import { figuresText, isoTime } from '../text/wording';
+import { apiParameters, optionalText, wholeNumber, windowArguments } from './arguments';
+import { checkService } from './look-ups';
+import { defineTool } from './tool';
+
+const USUAL_MINUTES = 60;
+const MOST_STEPS = 12;
+
+export const getCharts = defineTool({
+  name: 'get_charts',
+  title: 'Get calls, failures and latency',
+  description:
+    'Shows calls, failures and latency (p50, p95, p99) in all and over time, in about 12 steps: ' +
+    'for each service or, with a service, for each of its operations. Use it to see what is ' +
+    'slow or failing, and since when.',
+  scope: 'read',
+  takes: {
+    service: optionalText("A service's exact name"),
+    operation: optionalText("An operation's exact name"),
+    kind: z
+      .enum(['server', 'client', 'producer', 'consumer', 'internal', 'unspecified'])
+      .optional()
+      .describe('Count only such spans: server for the requests that were served. Default: all'),
+    ...windowArguments('1h'),
+    limit: wholeNumber(1, 50).default(15).describe('Services or operations, the busiest first'),
+  },
+  async answer({ service, operation, kind, limit, ...window }, context) {
+    const { source } = context;
+    const by = service ? 'operation' : 'service';
+    const parameters = apiParameters(context, window, { service, operation, kind, limit, by });
+    const { fromMinute, toMinute } = windowOf(parameters, USUAL_MINUTES);
+    // Both ends count, so an hour touches 61 minutes.
+    const stepMinutes = roundStepMinutes((toMinute - fromMinute - 1) / MOST_STEPS);
+    parameters.set('step', String(stepMinutes * MINUTE_US));
+    const charts = await chartsAnswer(source, parameters);
+    if (charts.series.length === 0) {
+      await checkService(source, service);
+      const advice = 'Try an earlier "since", or check the names with list_services.';
+      return [`No such spans are counted from ${isoTime(charts.startUs)} on. ${advice}`];
+    }
+    return chartLines(charts);
+  },
+});
+
+function chartLines({
+  startUs,
+  stepUs,
+  pointCount,
+  series,
+  seriesLeftOut,
+}: ChartsAnswer): string[] {
+  // Before the first call, steps are left out.
+  const first = Math.min(
+    ...series.map(({ points }) => Math.max(0, points.calls.findIndex(Boolean))),
+  );
+  const lastUs = startUs + (pointCount - 1) * stepUs;
+  const unfinished = lastUs + stepUs > Date.now() * 1000 ? ', which is not over yet' : '';
+  return [
+    `Each list has a value for every ${formatDuration(stepUs)}, from the step that begins at ` +
+      `${isoTime(startUs + first * stepUs)} to that at ${isoTime(lastUs)}${unfinished}.`,
+    ...series.flatMap((each) => seriesLines(each, first)),
+    ...(seriesLeftOut > 0 ? [`… and ${seriesLeftOut} more. Raise limit, or name one.`] : []),
+  ];
+}
+
+function seriesLines({ service, operation, total, points }: ChartSeries, first: number): string[] {
+  const name = operation === undefined ? quote(service) : quoteNames({ service, operation });
+  const inMs = (durations: readonly (number | null)[]): string =>
+    durations
+      .slice(first)
+      .map((us) => (us === null || Number.isNaN(us) ? '-' : Number((us / 1000).toPrecision(3))))
+      .join(' ');
+  return [
+    `${name}: ${figuresText(total)}`,
+    `  calls: ${points.calls.slice(first).join(' ')}`,
+    ...(total.errors > 0 ? [`  failed: ${points.errors.slice(first).join(' ')}`] : []),
+    `  p50 in ms: ${inMs(points.p50Us)}`,
+    `  p95 in ms: ${inMs(points.p95Us)}`,
+  ];
+}
