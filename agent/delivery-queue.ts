@@ -3,6 +3,7 @@ import type { Destination, EncodingDestination, Outcome, Parcel } from './destin
 import type { Ledger } from './ledger';
 import type { Spool } from './spool/spool';
 import type { SpoolFile } from './spool/spool-folder';
+import { Suspects } from './suspects';
 
 export interface DeliveryLimits {
   /** A batch that would take the memory of the queue past this is dropped, and counted. */
@@ -16,9 +17,6 @@ export interface DeliveryLimits {
   readonly closeTimeoutMs: number;
 }
 
-/** A destination that asks for a longer pause gets this one. */
-const MAX_RETRY_AFTER_MS = 60_000;
-
 /**
  * Holds batches until the destination has answered for them. After a failure it pauses, and then
  * tries one batch at a time. With a spool, a batch that has failed or is kept waiting goes to disk;
@@ -28,6 +26,7 @@ export class DeliveryQueue {
   readonly #queued: Parcel[] = [];
   /** Sends and writes that are under way. */
   readonly #tasks = new Set<Promise<void>>();
+  readonly #suspects = new Suspects();
   #bytes = 0;
   #inFlight = 0;
   #failures = 0;
@@ -106,11 +105,12 @@ export class DeliveryQueue {
       held = spool?.hold(batchOf(parcel)).catch((error: Error) => this.ledger.cannotSpool(error));
     };
     const slow = spool && setTimeout(hold, this.limits.spoolAfterMs);
-    const outcome = await parcel.send();
+    const outcome = await this.#suspects.send(parcel);
     clearTimeout(slow);
     const file = await held;
     const isSettled = this.#record(parcel, outcome);
     if (isSettled || file) this.#bytes -= parcel.sizeBytes;
+    else if (this.#suspects.has(parcel)) this.#queued.push(parcel);
     else this.#queued.unshift(parcel);
     if (file && isSettled) await spool?.remove(file);
     else if (file) spool?.release(file);
@@ -124,8 +124,10 @@ export class DeliveryQueue {
       .catch((error: Error) => this.#fail({ type: 'retry', reason: error.message }));
     if (!taken) return;
     const parcel = (this.destination as EncodingDestination).parcelOf(taken.body, taken.spanCount);
-    if (this.#record(parcel, await parcel.send())) await spool.remove(taken.file);
-    else spool.release(taken.file);
+    const { file } = taken;
+    if (this.#record(parcel, await this.#suspects.send(parcel, file))) await spool.remove(file);
+    else if (this.#suspects.has(file)) await spool.postpone(file);
+    else spool.release(file);
   }
 
   /** Moves what is queued to disk. What cannot be written stays in memory, and is tried later. */
@@ -168,10 +170,7 @@ export class DeliveryQueue {
     // Jitter keeps many agents from coming back at the same moment.
     const backoffMs =
       Math.min(firstRetryMs * 2 ** this.#failures++, maxRetryMs) * (0.5 + Math.random() / 2);
-    const pauseMs =
-      this.#state === 'open'
-        ? Math.max(backoffMs, Math.min(afterMs, MAX_RETRY_AFTER_MS))
-        : firstRetryMs;
+    const pauseMs = this.#state === 'open' ? Math.max(backoffMs, afterMs) : firstRetryMs;
     this.#pause = setTimeout(() => this.#resume(), pauseMs);
   }
 

@@ -27,7 +27,7 @@ export function describeAddresses(parts: ReadonlySet<Part>, options: ServerOptio
   }
   // The origin alone: the rest of the URL may hold a password or a key.
   if (options.forward) rows.push(['Forwarding to', options.forward.origin]);
-  for (const { origin } of options.collector) rows.push(['Delivering to', origin]);
+  for (const { label } of options.collector) rows.push(['Delivering to', label]);
   rows.push(['Data folder', resolve(options.data)]);
   return rows.map(([label, value]) => `  ${label.padEnd(23)}${value}`).join('\n');
 }

@@ -22,6 +22,7 @@ import { accessWarnings, countDenials } from './start-access';
 import { startDelivery } from './start-delivery';
 import { startIntake } from './start-intake';
 import { type Listeners, startQueryThread } from './start-query-thread';
+import { startRegistration } from './start-registration';
 import { watchStore } from './watch-store';
 
 /** Wires the parts together, serves until a signal comes, then flushes and returns. */
@@ -42,6 +43,9 @@ export async function runServer(parts: ReadonlySet<Part>, flags: Entries): Promi
     await startParts(started, parts, settings, context, listeners);
     started.add(keepReloading(context, layers, settings, roles));
     ready = true;
+    const { consulService } = settings.current;
+    // Last, so that at shutdown it leaves Consul before any port closes.
+    if (consulService) started.add(startRegistration(context, settings, consulService));
     process.stdout.write(`Spanline is ready.\n\n${describeAddresses(parts, settings.current)}\n\n`);
     if (roles.includes('lone agent')) return;
     // Last, where it is seen, and at a level that only "silent" hides.

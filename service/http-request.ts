@@ -5,7 +5,7 @@ export interface Asking extends https.RequestOptions {
   /** Ends the whole exchange, the answer's body included. */
   readonly signal: AbortSignal;
   readonly maxBytes: number;
-  readonly body?: string;
+  readonly body?: string | Buffer;
 }
 
 export interface WholeAnswer {

@@ -1,9 +1,10 @@
 import { Counter } from 'prom-client';
 import { restrictionsFromJson, strategyFromJson } from '../../proto/jaeger/sampling-json';
 import type { SamplingStrategy } from '../../proto/jaeger/sampling-strategy';
-import type { Closable, ServiceContext } from '../../service/context';
+import type { ServiceContext } from '../../service/context';
 import { SparingLog } from '../../service/log';
 import { Refusal } from '../../service/service-route';
+import type { Members } from '../discovery/members';
 import { type Answer, AnswerCache } from './answer-cache';
 import type { Restrictions, StrategySource } from './client-routes';
 import { Collectors, NoSuchRoute } from './collectors';
@@ -12,7 +13,7 @@ import { Collectors, NoSuchRoute } from './collectors';
  * A lone agent's source: its collectors, behind a cache. With no answer to give it refuses, and the
  * client keeps what it has. A made-up strategy would flood the back end or starve it.
  */
-export class CollectorStrategies implements StrategySource, Closable {
+export class CollectorStrategies implements StrategySource {
   readonly #collectors: Collectors;
   readonly #log: SparingLog;
   readonly #requests: Counter<'result'>;
@@ -28,8 +29,8 @@ export class CollectorStrategies implements StrategySource, Closable {
     ),
   );
 
-  constructor(context: Pick<ServiceContext, 'log' | 'metrics'>, baseUrls: readonly URL[]) {
-    this.#collectors = new Collectors(baseUrls);
+  constructor(context: Pick<ServiceContext, 'log' | 'metrics'>, members: Members) {
+    this.#collectors = new Collectors(members);
     this.#log = new SparingLog(context.log);
     this.#requests = new Counter({
       name: 'spanline_agent_sampling_requests_total',
@@ -45,10 +46,6 @@ export class CollectorStrategies implements StrategySource, Closable {
 
   restrictionsOf(service: string): Promise<Restrictions> {
     return this.#restrictions.get(service).catch(refuse);
-  }
-
-  async close(): Promise<void> {
-    this.#collectors.abort();
   }
 
   async #counted<Result>(request: Promise<Result>): Promise<Result> {

@@ -15,6 +15,7 @@ import { httpSink } from '../../test/support/sockets';
 import { cleanUp, temporaryFolder } from '../../test/support/spanline';
 import { makeSpan } from '../../test/support/spans';
 import { DeliveryQueue } from '../delivery-queue';
+import { Members } from '../discovery/members';
 import { Ledger } from '../ledger';
 import { OtlpDestination } from '../otlp-destination';
 import { Spool } from './spool';
@@ -115,7 +116,7 @@ it('sets a damaged file aside, counts what it lost, and sends the rest', async (
   const folder = new SpoolFolder(path, false);
   const spool = new Spool(folder, [], 1e8, new Ledger(testContext()));
   for (const name of range(0, 9)) {
-    const { body } = new OtlpDestination().pack([makeSpan({ name: String(name) })]);
+    const { body } = new OtlpDestination(new Members()).pack([makeSpan({ name: String(name) })]);
     await spool.append({ body: body as Buffer, spanCount: 1 });
     if (name === 2 || name === 5) await spool.close();
   }
@@ -142,7 +143,7 @@ it.each([
   const [path, far] = [temporaryFolder(), await collector()];
   const spool = new Spool(new SpoolFolder(path, false), [], 1e8, new Ledger(testContext()));
   for (const names of [range(0, 2), range(2, 4)]) {
-    const { body } = new OtlpDestination().pack(
+    const { body } = new OtlpDestination(new Members()).pack(
       names.map((name) => makeSpan({ name: String(name) })),
     );
     await spool.append({ body: body as Buffer, spanCount: 2 });

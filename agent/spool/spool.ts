@@ -62,7 +62,7 @@ export class Spool {
     });
   }
 
-  /** The oldest file, which must then be released or removed. Rejects if it cannot be read just now. */
+  /** The next file, which must then be released or removed. Rejects if it cannot be read just now. */
   take(): Promise<Taken | undefined> {
     return this.#inTurn(async () => {
       if (this.#waiting.length === 0) await this.#sealOpen();
@@ -84,6 +84,14 @@ export class Spool {
   release(file: SpoolFile): void {
     const next = this.#waiting.findIndex(({ number }) => number > file.number);
     this.#waiting.splice(next < 0 ? this.#waiting.length : next, 0, file);
+  }
+
+  /** Releases it behind all the others, which it must not hold up. */
+  postpone(file: SpoolFile): Promise<void> {
+    return this.#inTurn(async () => {
+      await this.#sealOpen();
+      this.#waiting.push(file);
+    });
   }
 
   /** Its spans stop counting at once, in step with the ledger, and its bytes once it is gone. */
@@ -134,8 +142,11 @@ export class Spool {
     if (onDisk(bytes) > this.maxBytes) throw new Error('a batch is larger than --max-disk');
     while (this.#diskBytes + onDisk(bytes) > this.maxBytes) {
       if (this.#waiting.length === 0) await this.#sealOpen();
-      const oldest = this.#waiting.shift();
-      if (!oldest) throw new Error('all of --max-disk is taken by batches that are being sent');
+      if (this.#waiting.length === 0) {
+        throw new Error('all of --max-disk is taken by batches that are being sent');
+      }
+      const oldest = this.#waiting.reduce((a, b) => (a.number < b.number ? a : b));
+      this.#waiting.splice(this.#waiting.indexOf(oldest), 1);
       await this.#remove(oldest);
       this.ledger.dropped('spool_full', oldest.spanCount, 'the spool has reached --max-disk');
     }

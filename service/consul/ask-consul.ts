@@ -1,0 +1,56 @@
+import { requestWhole, type WholeAnswer } from '../http-request';
+
+const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
+const MAX_QUOTED = 200;
+
+export interface Consul {
+  /** The base of its HTTP API. */
+  readonly address: URL;
+  readonly token: string | undefined;
+}
+
+interface Question {
+  readonly method?: 'PUT';
+  readonly body?: string;
+  readonly timeoutMs: number;
+  readonly signal?: AbortSignal;
+}
+
+/**
+ * Rejects, with what to check, unless the answer is 200.
+ *
+ * @param path what follows `/v1/`, with its query
+ */
+export async function askConsul(
+  { address, token }: Consul,
+  path: string,
+  { timeoutMs, signal, ...question }: Question,
+): Promise<WholeAnswer> {
+  const url = new URL(`${address.pathname.replace(/\/*$/, '')}/v1/${path}`, address);
+  const name = `Consul at ${address.origin}`;
+  // Not `AbortSignal.any`, with which Node 20 may collect a timeout before it fires.
+  const ending = new AbortController();
+  const end = (): void => ending.abort();
+  const timer = setTimeout(end, timeoutMs);
+  signal?.addEventListener('abort', end);
+  const answer = await requestWhole(url, {
+    ...question,
+    headers: token ? { 'X-Consul-Token': token } : {},
+    agent: false,
+    signal: ending.signal,
+    maxBytes: MAX_ANSWER_BYTES,
+  })
+    .catch(({ message, code }: NodeJS.ErrnoException) => {
+      const why = ending.signal.aborted ? 'the time is up' : message || code;
+      throw new Error(`${name} gave no answer: ${why}. Check consul.address`);
+    })
+    .finally(() => {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', end);
+    });
+  if (answer.status === 200) return answer;
+  const said = answer.body.toString();
+  const quoted = (token ? said.replaceAll(token, '********') : said).slice(0, MAX_QUOTED).trim();
+  const advice = answer.status === 401 || answer.status === 403 ? '. Check consul.token' : '';
+  throw new Error(`${name} answered HTTP ${answer.status} ${JSON.stringify(quoted)}${advice}`);
+}
