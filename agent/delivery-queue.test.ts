@@ -53,14 +53,16 @@ it('tries again after 503, 429 and a broken connection', async () => {
 });
 
 it('counts a batch that is refused for good, or in part, and goes on', async () => {
+  const refusal = (response) =>
+    response.writeHead(400, { 'content-type': 'application/x-protobuf' }).end();
   const partly = (response) =>
     response.end(encodeOtlpResponse({ rejectedSpans: 1, message: 'no' }));
-  const { queue, push, books, context } = await setUp([status(404), partly]);
+  const { queue, push, books, context } = await setUp([refusal, partly]);
   push('a', 'b');
   push('c', 'd', 'e');
   await queue.close();
   expect(await books()).toMatchObject({ delivered_total: 2, 'dropped_total{cause="refused"}': 3 });
-  expect(context.lines[0].reason).toMatch(/\/v1\/traces answered HTTP 404/);
+  expect(context.lines[0].reason).toMatch(/\/v1\/traces answered HTTP 400/);
 });
 
 it('counts what does not fit into the queue, and what is left when time is up', async () => {

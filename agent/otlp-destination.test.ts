@@ -1,12 +1,14 @@
 import { expect, it } from 'vitest';
 import { httpSink } from '../test/support/sockets';
 import { makeSpan } from '../test/support/spans';
+import { Members } from './discovery/members';
 import { OtlpDestination } from './otlp-destination';
 
+const OTLP = { 'content-type': 'application/x-protobuf' };
 const answering = (status: number) =>
-  httpSink((response) => status !== 200 && Boolean(response.writeHead(status).end()));
+  httpSink((response) => status !== 200 && Boolean(response.writeHead(status, OTLP).end()));
 const toAll = (sinks: { url: string }[]) =>
-  new OtlpDestination(...sinks.map(({ url }) => new URL(url)));
+  new OtlpDestination(Members.of(...sinks.map(({ url }) => new URL(url))));
 
 it('spreads batches evenly', async () => {
   const sinks = await Promise.all([200, 200, 200].map(answering));
@@ -19,12 +21,43 @@ it.each([
   [[503, 200], { type: 'answered', refusedSpans: 0 }, [1, 1]],
   [[404, 200], { type: 'answered', refusedSpans: 0 }, [1, 1]],
   [[400, 200], { type: 'answered', refusedSpans: 1 }, [1, 0]],
-  [[404, 500], { type: 'answered', refusedSpans: 1 }, [1, 1]],
+  [[404, 500], { type: 'retry' }, [1, 1]],
   [[503, 404], { type: 'retry' }, [1, 1]],
 ])('fails over between endpoints that answer %j', async (statuses, outcome, requests) => {
   const sinks = await Promise.all(statuses.map(answering));
   expect(await toAll(sinks).pack([makeSpan()]).send()).toMatchObject(outcome);
   expect(sinks.map((sink) => sink.requests.length)).toEqual(requests);
+});
+
+it.each([
+  [401, '', '--collector-token'],
+  [403, '', 'the scope ingest'],
+  [404, '', 'port 4318'],
+  [308, '', 'give the final URL'],
+  [500, '', 'Its own log'],
+  [400, '<html>The plain HTTP request was sent to HTTPS port', 'HTTP 400'],
+  [200, '<html>Sign in', 'a web page'],
+])('keeps a batch after %i %s, and says what to fix', async (status, page, advice) => {
+  const sink = await httpSink((response) =>
+    Boolean(response.writeHead(status, { 'content-type': 'text/html' }).end(page)),
+  );
+  expect(await toAll([sink]).pack([makeSpan()]).send()).toMatchObject({
+    type: 'retry',
+    reason: expect.stringContaining(advice),
+  });
+});
+
+it('leaves an endpoint alone for as long as its Retry-After asks, even as the last resort', async () => {
+  const limited = await httpSink((response) =>
+    Boolean(response.writeHead(429, { 'retry-after': '50' }).end()),
+  );
+  const both = toAll([limited, await answering(503)]);
+  for (let batch = 0; batch < 3; batch++) {
+    expect(await both.pack([makeSpan()]).send()).toMatchObject({ type: 'retry', afterMs: 0 });
+  }
+  expect(limited.requests).toHaveLength(1);
+  const alone = await toAll([limited]).pack([makeSpan()]).send();
+  expect(alone).toMatchObject({ afterMs: expect.closeTo(50_000, -4) });
 });
 
 it('takes an endpoint back once it answers again', async () => {

@@ -1,6 +1,7 @@
 // Installs and builds other people's programs into test/interop/build, and repeats no work.
 //
-//   node test/interop/prepare.mjs [npm] [java] [go-clients] [jaeger] [jaeger-agent]
+//   node test/interop/prepare.mjs [consul] [npm] [java] [go-clients] [jaeger] [jaeger-agent]
+import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -9,6 +10,18 @@ import { ROOT, run, runNpm } from '../../scripts/run.mjs';
 const here = (...path) => join(ROOT, 'test/interop', ...path);
 
 const STEPS = {
+  consul() {
+    const folder = here('build/consul');
+    if (existsSync(join(folder, 'bin/consul')) || isInstalled('consul')) return;
+    if (!isInstalled('micromamba')) {
+      throw new Error(
+        'Found no consul, and no micromamba to install it with. Put one on the PATH.',
+      );
+    }
+    rmSync(folder, { recursive: true, force: true });
+    const words = ['create', '-y', '-q', '-p', folder, '-c', 'conda-forge', 'consul'];
+    run('Installing Consul with micromamba', 'micromamba', words);
+  },
   npm() {
     unlessMadeFrom(['package-lock.json'], 'node_modules', () => {
       const flags = ['--ignore-scripts', '--no-audit', '--no-fund'];
@@ -33,6 +46,10 @@ const STEPS = {
     buildGo('jaeger-agent', 'github.com/jaegertracing/jaeger/cmd/agent', 'jaeger-agent'),
 };
 
+function isInstalled(command) {
+  return spawnSync(command, ['--version'], { stdio: 'ignore' }).status === 0;
+}
+
 /** Go knows by itself what is up to date. Debug information would only make the build slower. */
 function buildGo(module, mainPackage, name) {
   const flags = ['-buildvcs=false', '-gcflags=all=-dwarf=false', '-ldflags=-s -w'];
@@ -55,6 +72,8 @@ try {
   const asked = process.argv.slice(2);
   for (const step of asked.length > 0 ? asked : Object.keys(STEPS)) STEPS[step]();
 } catch (error) {
-  console.error(`${error.message}\nThe suite needs Go 1.24.6, a JDK 17 and Maven, or later ones.`);
+  console.error(
+    `${error.message}\nThe suite needs Go 1.24.6, a JDK 17, Maven, dnsmasq and Consul 1.7, or later ones.`,
+  );
   process.exit(1);
 }

@@ -11,11 +11,15 @@ export const hostPort = (server: Ports, usualPort: number) => `127.0.0.1:${serve
 
 /** Someone else's server, on loopback, with its usual ports shifted as Spanline's are. */
 export class Peer implements Ports {
-  readonly program: Program;
+  program: Program;
   // Keeps every port below the range from which the system hands out its own.
   readonly portOffset = randomInt(200, 16_000);
 
-  private constructor(command: string, wordsFor: (ports: Ports) => string[]) {
+  private constructor(
+    private readonly command: string,
+    private readonly wordsFor: (ports: Ports) => string[],
+    private readonly readyLog: RegExp,
+  ) {
     this.program = new Program(command, wordsFor(this));
   }
 
@@ -26,13 +30,12 @@ export class Peer implements Ports {
     readyLog: RegExp,
   ): Promise<Peer> {
     for (let tries = 1; ; tries++) {
-      const peer = new Peer(command, wordsFor);
-      const log = () => peer.program.stdout + peer.program.stderr;
+      const peer = new Peer(command, wordsFor, readyLog);
       try {
-        await peer.program.until(() => readyLog.test(log()));
+        await peer.#ready();
         return peer;
       } catch (error) {
-        if (tries === 5 || !log().includes('address already in use')) throw error;
+        if (tries === 5 || !/address already in use/i.test(peer.#log)) throw error;
       }
     }
   }
@@ -45,7 +48,22 @@ export class Peer implements Ports {
     return `http://${hostPort(this, usualPort)}${path}`;
   }
 
+  /** Starts it again on the same ports, with the words that it would get now. */
+  async restart(): Promise<void> {
+    await this.stop();
+    this.program = new Program(this.command, this.wordsFor(this));
+    await this.#ready();
+  }
+
   stop(): Promise<number | string> {
     return this.program.stop();
+  }
+
+  get #log(): string {
+    return this.program.stdout + this.program.stderr;
+  }
+
+  #ready(): Promise<void> {
+    return this.program.until(() => this.readyLog.test(this.#log));
   }
 }
