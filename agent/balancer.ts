@@ -1,3 +1,4 @@
+import type { SparingLog } from '../service/log';
 import type { Outcome, Suspicion } from './destination';
 import type { Member } from './discovery/member';
 import type { Members } from './discovery/members';
@@ -40,7 +41,10 @@ export class Balancer {
   readonly #standings = new WeakMap<Member, Standing>();
   #turn = 0;
 
-  constructor(private readonly members: Members) {}
+  constructor(
+    private readonly members: Members,
+    private readonly log?: SparingLog,
+  ) {}
 
   /** Tries one member after another, until one decides. */
   async offer(body: Buffer, spanCount: number): Promise<Offered> {
@@ -53,7 +57,11 @@ export class Balancer {
         standing.turn = ++this.#turn;
         const verdict = await postBatch(member, body, spanCount);
         standing.note(verdict);
-        if (verdict.type !== 'failed') return verdict;
+        if (verdict.type !== 'failed') {
+          // Nothing else would tell of one wrong collector among good ones.
+          if (reason) this.log?.warn('A collector failed, and another took its batch', { reason });
+          return verdict;
+        }
         if (verdict.mayBeTheBatch) {
           suspicion = { lastTookAtMs: Math.max(standing.tookAtMs, suspicion?.lastTookAtMs ?? 0) };
         }

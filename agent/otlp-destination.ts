@@ -1,6 +1,7 @@
 import { decodeOtlpProtobuf } from '../proto/otlp/protobuf-decoder';
 import { encodeOtlpProtobuf } from '../proto/otlp/protobuf-encoder';
 import type { Span } from '../proto/span';
+import { type Log, SparingLog } from '../service/log';
 import { Balancer, type Offered } from './balancer';
 import type { EncodingDestination, Outcome, Parcel } from './destination';
 import { Members } from './discovery/members';
@@ -13,9 +14,9 @@ export class OtlpDestination implements EncodingDestination {
   readonly #members: Members;
   readonly #balancer: Balancer;
 
-  constructor(to: URL | Members) {
+  constructor(to: URL | Members, log?: Log) {
     this.#members = to instanceof URL ? Members.of(to) : to;
-    this.#balancer = new Balancer(this.#members);
+    this.#balancer = new Balancer(this.#members, log && new SparingLog(log));
   }
 
   pack(spans: Span[]): Parcel {

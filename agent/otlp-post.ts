@@ -47,7 +47,7 @@ function verdictOf(
   const type = headers['content-type'] ?? '';
   if (status >= 200 && status < 300) {
     if (type.includes('html') && /^\s*</.test(body.toString('utf8', 0, 100))) {
-      throw new Error("it answered with a web page. Check --collector, and any proxy's sign-in");
+      throw new Error("it answered with a web page. Check the URL, and any proxy's sign-in");
     }
     const { rejectedSpans, message } = decodeOtlpResponse(body);
     return { type: 'answered', refusedSpans: Math.min(rejectedSpans, spanCount), reason: message };

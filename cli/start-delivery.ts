@@ -40,9 +40,10 @@ export async function startDelivery(
     discovery.follow(options.collector, (source) => finderOf(source, options));
   await follow(settings.current);
   settings.onChange(['collector', 'dnsServer', 'dnsRefresh', 'consulToken'], follow);
+  const destination = new OtlpDestination(members, context.log);
   return {
     collectors: new CollectorStrategies(context, members),
-    forwarder: started.add(new Forwarder(context, 'agent', new OtlpDestination(members), spooling)),
+    forwarder: started.add(new Forwarder(context, 'agent', destination, spooling)),
   };
 }
 
