@@ -64,6 +64,8 @@ export function keepOutOtherSites(
   return (request, response, next) => {
     const { method } = request;
     const isIntake = takesSpans?.(method, pathOf(request)) ?? false;
+    // To a plain name, another site's script tag sends nothing that gives it away.
+    response.setHeader('X-Content-Type-Options', 'nosniff');
     // A page that has rebound its name has no token. And a browser names the origin of each POST.
     const isSafe = (hasTokens && !access.isOpen) || (isIntake && method === 'POST');
     const { allowedHosts } = access.rules;

@@ -23,8 +23,6 @@ const FLAGS = [
   '--disable-component-update',
   '--disable-sync',
   '--no-proxy-server',
-  // Every name fails inside the browser, before any resolver is asked.
-  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
 ];
 
 const WAY_OUT = 'Install Chromium or Chrome, or set CHROMIUM_PATH to its executable.';
@@ -35,11 +33,14 @@ interface Installation {
 }
 
 /** The one that CHROMIUM_PATH names, else the system's, else the one from npm. */
-export async function launchChromium(): Promise<Browser> {
+export async function launchChromium(loopbackNames: string[] = []): Promise<Browser> {
+  // Every other name fails inside the browser, before any resolver is asked.
+  const mapped = loopbackNames.map((name) => `MAP ${name} 127.0.0.1, `).join('');
+  const args = [...FLAGS, `--host-resolver-rules=${mapped}MAP * ~NOTFOUND, EXCLUDE 127.0.0.1`];
   const chosen = process.env.CHROMIUM_PATH || systemChromium();
   const installation = chosen ? { executablePath: chosen } : unpackChromium();
   try {
-    return await chromium.launch({ ...installation, args: FLAGS });
+    return await chromium.launch({ ...installation, args });
   } catch (cause) {
     throw new Error(`${installation.executablePath} did not start. ${WAY_OUT}`, { cause });
   }
