@@ -18,6 +18,11 @@ export async function startTls(
   if (first.tlsClientCa && !first.tlsCert) {
     throw new StartupError('tls.clientCa needs TLS. Set tls.cert and tls.key too.');
   }
+  if (first.tlsClientCa && first.singlePort) {
+    throw new StartupError(
+      "tls.clientCa is for the collector's ports, which --single-port leaves shut.",
+    );
+  }
   const modeOf = ({ tlsCert, tlsClientCa }: ServerOptions): string => `${!tlsCert} ${!tlsClientCa}`;
   settings.vet(['tlsCert', 'tlsClientCa'], (next) => {
     if (modeOf(next) === modeOf(first)) return;

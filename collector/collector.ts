@@ -38,7 +38,7 @@ export function startCollector(
       const takesSpans = (_method: string, path: string): boolean => !isStatusPath(path);
       const app = createApp().use(
         keepOutOtherSites(context, door, { hasTokens: true, takesSpans }),
-        allowOrigins(corsOrigins),
+        allowOrigins(context.access, corsOrigins),
         requireTokens(context, door),
         ...others,
         httpReceivers(protocols, intake),
@@ -68,7 +68,7 @@ export function intakeRoutes(
 ): Router {
   const protocols = [OTLP_HTTP, JAEGER_HTTP, ...ZIPKIN_HTTP];
   return Router().use(
-    allowOrigins(corsOrigins),
+    allowOrigins(context.access, corsOrigins),
     requireTokens(context, collectorDoor(protocols)),
     sampling.routes,
     httpReceivers(protocols, intake),

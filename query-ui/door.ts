@@ -6,12 +6,17 @@ import { sessionOf } from './sign-in/routes';
 /** They are posted to, but change nothing. MCP checks the scope of each tool itself. */
 const POSTED_QUESTIONS = ['/api/read-file', '/api/transform', '/mcp'];
 
+/** The web app keeps asking these, and they show no spans. */
+const POLLED = ['/api/caller', '/api/status'];
+
 /** Whatever is not named here needs `read` to look, and `admin` to do anything else. */
 export const QUERY_DOOR: Door = {
   needs(method, path) {
     if (path === '/health') return undefined;
     const isQuestion = method === 'GET' || method === 'HEAD' || POSTED_QUESTIONS.includes(path);
-    return isQuestion ? { scope: 'read', isRoutine: !isApi(path) } : { scope: 'admin' };
+    return isQuestion
+      ? { scope: 'read', isRoutine: !isApi(path) || POLLED.includes(path) }
+      : { scope: 'admin' };
   },
   sessionOf,
   refuse(response, denial) {

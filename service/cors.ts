@@ -1,4 +1,6 @@
 import type { RequestHandler } from 'express';
+import { type Access, Denial } from './access/access';
+import { attemptOf, PLAIN_REFUSALS, refuse } from './access/http-guards';
 
 /** Whether it is `*`, or an origin that may have `*` in place of a part: `https://*.example.com`. */
 export function isOriginPattern(text: string): boolean {
@@ -6,7 +8,7 @@ export function isOriginPattern(text: string): boolean {
 }
 
 /** Lets pages of these origins post. Those of any other are refused, with the way to allow them. */
-export function allowOrigins(patterns: readonly string[]): RequestHandler {
+export function allowOrigins(access: Access, patterns: readonly string[]): RequestHandler {
   const escaped = patterns.map((pattern) =>
     pattern === '*' ? '.*' : pattern.replace(/[^\w*]/g, '\\$&').replaceAll('*', '[\\w.-]*'),
   );
@@ -17,11 +19,9 @@ export function allowOrigins(patterns: readonly string[]): RequestHandler {
     response.vary('Origin');
     // Refused and not just left without the headers: a browser sends a simple POST before it asks.
     if (origin.length > 300 || !allowed.test(origin)) {
-      response
-        .status(403)
-        .type('text')
-        .end('Pages of this origin may not send spans. Allow it with --cors-origin.\n');
-      return;
+      const reason = 'Pages of this origin may not send spans. Allow it with --cors-origin.';
+      const denial = access.deny(attemptOf(request, 'ingest'), new Denial('origin', reason));
+      return refuse(PLAIN_REFUSALS, response, denial);
     }
     response.set({
       'Access-Control-Allow-Origin': origin,

@@ -18,6 +18,7 @@ export interface Target {
 export interface Credentials {
   readonly token?: string;
   readonly tls?: Pems;
+  readonly headers?: Record<string, string>;
 }
 
 interface Question extends Pick<Asking, 'method' | 'body'> {
@@ -70,7 +71,7 @@ export class Member {
     const url = new URL(this.target.url);
     url.pathname = this.pathOf(route);
     for (const [name, value] of Object.entries(query)) url.searchParams.set(name, value);
-    const { token, tls } = this.credentials();
+    const { token, tls, headers: own } = this.credentials();
     // A password in the URL is meant for this endpoint, and the token for all the others.
     const bearer = token && !url.username && !url.password && { Authorization: `Bearer ${token}` };
     this.#inFlight++;
@@ -80,7 +81,7 @@ export class Member {
         ...tls,
         ...(address && { hostname: address }),
         // Node takes the name for TLS from `Host`.
-        headers: { ...headers, ...bearer, Host: url.host },
+        headers: { ...headers, ...own, ...bearer, Host: url.host },
         agent: this.#agent,
         signal: AbortSignal.timeout(timeoutMs),
         maxBytes: MAX_ANSWER_BYTES,

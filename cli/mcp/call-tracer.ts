@@ -1,12 +1,10 @@
-import * as http from 'node:http';
-import * as https from 'node:https';
 import { type DeliveryLimits, DeliveryQueue } from '../../agent/delivery-queue';
-import type { Destination, Outcome } from '../../agent/destination';
+import type { Credentials } from '../../agent/discovery/member';
+import { Members } from '../../agent/discovery/members';
 import { Ledger } from '../../agent/ledger';
-import { toOtlpJson } from '../../proto/otlp/json-encoder';
+import { OtlpDestination } from '../../agent/otlp-destination';
 import type { EndedCall } from '../../query-ui/mcp/tool-calls';
 import type { Closable, ServiceContext } from '../../service/context';
-import { requestWhole } from '../../service/http-request';
 import { spanOf } from './call-span';
 
 const LIMITS: DeliveryLimits = {
@@ -17,15 +15,12 @@ const LIMITS: DeliveryLimits = {
   spoolAfterMs: 0, // there is no spool
   closeTimeoutMs: 2000,
 };
-const TIMEOUT_MS = 10_000;
-const MAX_ANSWER_BYTES = 64 * 1024;
-const RETRYABLE = [408, 429, 502, 503, 504];
 
 export interface SpanTarget {
-  /** Of OTLP over HTTP, with its path. */
+  /** Of an OTLP HTTP endpoint. */
   readonly url: URL;
   /** Asked for each request, as certificates reload. */
-  options(): https.RequestOptions;
+  credentials(): Credentials;
 }
 
 /** Sends a span for each tool call. No call waits for it. */
@@ -35,7 +30,9 @@ export class CallTracer implements Closable {
 
   constructor(context: ServiceContext, target: SpanTarget) {
     this.#ledger = new Ledger(context, 'mcp');
-    this.#queue = new DeliveryQueue(destinationAt(target), this.#ledger, LIMITS);
+    const members = new Members(target.credentials);
+    members.update([{ url: target.url, rank: 0 }]);
+    this.#queue = new DeliveryQueue(new OtlpDestination(members), this.#ledger, LIMITS);
   }
 
   record(call: EndedCall): void {
@@ -46,39 +43,4 @@ export class CallTracer implements Closable {
   close(): Promise<void> {
     return this.#queue.close();
   }
-}
-
-function destinationAt({ url, options }: SpanTarget): Destination {
-  const agent = new (url.protocol === 'https:' ? https : http).Agent({ keepAlive: true });
-  const send = async (body: string, spanCount: number): Promise<Outcome> => {
-    const { headers, ...tls } = options();
-    try {
-      const { status } = await requestWhole(url, {
-        ...tls,
-        method: 'POST',
-        headers: { ...headers, 'content-type': 'application/json' },
-        body,
-        agent,
-        signal: AbortSignal.timeout(TIMEOUT_MS),
-        maxBytes: MAX_ANSWER_BYTES,
-      });
-      const reason = `${url.origin} answered HTTP ${status}`;
-      if (RETRYABLE.includes(status)) return { type: 'retry', reason };
-      return { type: 'answered', refusedSpans: status < 300 ? 0 : spanCount, reason };
-    } catch (error) {
-      const { message, code } = error as NodeJS.ErrnoException;
-      return { type: 'retry', reason: `${url.origin}: ${message || code}` };
-    }
-  };
-  return {
-    pack(spans) {
-      const body = JSON.stringify(toOtlpJson(spans));
-      return {
-        spanCount: spans.length,
-        sizeBytes: body.length,
-        send: () => send(body, spans.length),
-      };
-    },
-    abort: () => agent.destroy(),
-  };
 }

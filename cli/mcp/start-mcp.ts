@@ -28,12 +28,7 @@ export function startMcp(
 
 function targetOf({ tls }: ServiceContext, options: ServerOptions, collector?: Relay): SpanTarget {
   const { mcpTracingEndpoint: endpoint, mcpTracingToken: token } = options;
-  if (endpoint) {
-    const url = new URL(endpoint);
-    url.pathname = `${url.pathname.replace(/(\/v1\/traces)?\/*$/, '')}/v1/traces`;
-    const headers = token ? { authorization: `Bearer ${token}` } : {};
-    return { url, options: () => ({ ...tls.outgoing.current, headers }) };
-  }
+  if (endpoint) return { url: endpoint, credentials: () => ({ token, tls: tls.outgoing.current }) };
   if (!collector) {
     throw new StartupError(
       'This process has no collector for the spans of --mcp-tracing. ' +
@@ -41,5 +36,5 @@ function targetOf({ tls }: ServiceContext, options: ServerOptions, collector?: R
     );
   }
   const { url, headers } = relayTarget(collector);
-  return { url: new URL(`${OWN_SPANS_PATH}/v1/traces`, url), options: () => ({ headers }) };
+  return { url: new URL(OWN_SPANS_PATH, url), credentials: () => ({ headers }) };
 }

@@ -193,6 +193,8 @@ describe('without tokens', () => {
     for (const port of [4318, 16686]) {
       expect((await ask(server.url(port, '/v1/traces'), oneSpan(2, rebound))).status).toBe(403);
     }
+    const refused = 'spanline_access_refused_total{scope="ingest",cause="origin"}';
+    expect(await server.metric(14268, refused)).toBe(2);
     expect(server.stderr).not.toMatch(/audit|TOKENS/);
   });
 

@@ -1,4 +1,5 @@
 import { InvalidArgumentError } from 'commander';
+import { parseHostAndPort } from '../../../service/host-and-port';
 import { LOG_FORMATS, LOG_LEVELS } from '../../../service/log';
 import { PORTS } from '../../../service/ports';
 import { leaf, MASK, many, maskUrl, one } from '../setting';
@@ -68,10 +69,9 @@ export function isUrl(place: string): boolean {
 }
 
 function agentAddress(value: string): { host: string; port: number } {
-  const [, host, port] = /^([\w.-]+|\[[\da-f:]+\])(?::(\d+))?$/i.exec(value) ?? [];
-  if (!host) throw new InvalidArgumentError('It must be like agent:6832.');
-  const number = port ? wholeNumber(1, 65_535)(port) : PORTS.jaegerBinary.number;
-  return { host: host.replace(/[[\]]/g, ''), port: number };
+  const address = parseHostAndPort(value);
+  if (!address) throw new InvalidArgumentError('It must be like agent:6832.');
+  return { host: address.host, port: address.port ?? PORTS.jaegerBinary.number };
 }
 
 function fileOrUrl(value: string): string {
