@@ -1,18 +1,15 @@
-import { resolve } from 'node:path';
 import { Forwarder } from '../agent/forwarder';
 import { OtlpDestination } from '../agent/otlp-destination';
 import { Intake } from '../collector/intake';
 import type { Closable, ServiceContext } from '../service/context';
 import type { Resources } from '../service/shutdown';
-import { openSqliteWriter } from '../store/sqlite/sqlite-writer';
 import type { StoreListener } from '../store/store-events';
+import { openOutlet } from './queue/open-outlet';
 import { redactionOf } from './redaction';
 import type { LiveSettings } from './settings/live-settings';
 import type { ServerOptions } from './settings/schema';
 import { limitsOf } from './settings/schema/intake';
 import { tailSettingsOf } from './settings/schema/sampling';
-import { storeLimitsOf } from './settings/schema/store';
-import { showStoreLimits } from './watch-store';
 
 /** The store's writer and what stands before it. */
 export async function startIntake(
@@ -21,12 +18,8 @@ export async function startIntake(
   settings: LiveSettings,
   onStoreEvent: StoreListener,
 ): Promise<Intake> {
-  const { data, sync, forward } = settings.current;
-  const storeLimits = storeLimitsOf(settings.current);
-  showStoreLimits(context, storeLimits);
-  const writer = started.add(
-    await openSqliteWriter({ dataFolder: resolve(data), ...storeLimits, sync }, onStoreEvent),
-  );
+  const { forward } = settings.current;
+  const writer = started.add(await openOutlet(context, settings, onStoreEvent));
   const intake = new Intake(context, writer, limitsOf(settings.current));
   settings.onChange(['maxBodySize', 'maxAttributes', 'maxValueLength', 'maxNesting'], (options) => {
     intake.limits = limitsOf(options);

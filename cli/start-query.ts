@@ -1,15 +1,13 @@
-import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { type MetricsSource, metricsAt } from '../query-ui/api/status/route';
 import { startQueryServer } from '../query-ui/query-server';
 import type { Closable, ServiceContext } from '../service/context';
 import { type Relay, relayTarget } from '../service/relay';
 import { Resources } from '../service/shutdown';
-import { openSqliteReader } from '../store/sqlite/sqlite-reader';
 import type { StoreListener } from '../store/store-events';
 import { queryPortOf } from './addresses';
 import { readForViewing } from './files/read-for-viewing';
 import { startMcp } from './mcp/start-mcp';
+import { openReader } from './open-store';
 import type { LiveSettings } from './settings/live-settings';
 import { querySettingsOf } from './settings/schema/query';
 
@@ -20,14 +18,10 @@ export function startQuery(
   onStoreEvent: StoreListener,
   collector?: Relay,
 ): Promise<Closable> {
-  const { data, statusFrom } = settings.current;
-  const dataFolder = resolve(data);
+  const { statusFrom } = settings.current;
   const others = statusFrom.map((url) => metricsAt(url, () => context.tls.outgoing.current));
   return Resources.open(async (started) => {
-    const reader = started.add(await openSqliteReader(dataFolder, onStoreEvent));
-    if (!existsSync(dataFolder)) {
-      context.log.warn({ dataFolder }, 'The data folder does not exist yet: is --data right?');
-    }
+    const reader = started.add(await openReader(context, settings.current, onStoreEvent));
     const server = await startQueryServer(context, {
       port: queryPortOf(settings.current),
       reader,

@@ -6,7 +6,7 @@ import { yesOrNo } from './values';
 export type Raw = string | readonly Raw[] | { readonly [key: string]: Raw };
 
 /** A lone agent has no collector in its process. `serve` is a process with all three parts. */
-export type Role = 'agent' | 'lone agent' | 'collector' | 'query' | 'serve' | 'demo';
+export type Role = 'agent' | 'lone agent' | 'collector' | 'ingester' | 'query' | 'serve' | 'demo';
 
 export interface About {
   /** Stands for the value in the help, such as `<size>`. */

@@ -6,6 +6,7 @@ import { INTAKE_SETTINGS } from './intake';
 import { MCP_SETTINGS } from './mcp';
 import { PROCESS_SETTINGS } from './process';
 import { QUERY_SETTINGS } from './query';
+import { QUEUE_SETTINGS } from './queue';
 import { REDACTION_SETTINGS } from './redaction';
 import { checkTailSampling, SAMPLING_SETTINGS } from './sampling';
 import { STORE_SETTINGS, storeLimitsOf } from './store';
@@ -17,6 +18,7 @@ export const SECTIONS = {
   Access: ACCESS_SETTINGS,
   TLS: TLS_SETTINGS,
   Store: STORE_SETTINGS,
+  Queue: QUEUE_SETTINGS,
   Intake: INTAKE_SETTINGS,
   Delivery: DELIVERY_SETTINGS,
   Redaction: REDACTION_SETTINGS,
@@ -29,6 +31,7 @@ export const SECTIONS = {
 /** What several settings must meet together, in a process with that role. Each may throw. */
 export const CHECKS: readonly [Role, (options: ServerOptions) => unknown][] = [
   ['collector', storeLimitsOf],
+  ['ingester', storeLimitsOf],
   ['collector', checkTailSampling],
   ['lone agent', checkDelivery],
 ];

@@ -16,18 +16,18 @@ export const STORE_SETTINGS = {
   retention: one(retention, {
     takes: '<duration>',
     meaning: 'how long after their arrival spans are kept; 0 for no end',
-    roles: ['collector'],
+    roles: ['collector', 'ingester'],
     default: `${DEFAULT_RETENTION_MS / 86_400_000}d`,
   }),
   maxDisk: one(sizeBytes('0', '100TB'), {
     takes: '<size>',
     meaning: "past this, the oldest spans are deleted; 0 turns an agent's spool off",
-    roles: ['collector', 'agent'],
+    roles: ['collector', 'ingester', 'agent'],
     unset: '10GB for the store, 1GB for a spool',
   }),
   sync: toggle({
     meaning: 'waits for the disk at each write, so that it survives a loss of power',
-    roles: ['collector', 'agent'],
+    roles: ['collector', 'ingester', 'agent'],
   }),
 };
 
