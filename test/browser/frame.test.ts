@@ -85,6 +85,18 @@ test('goes between views by keys, lists the keys, and keeps UTC in the address',
   expect(complaints).toEqual([]);
 });
 
+test('keeps the time range between the search, the map and the monitor', async () => {
+  const { page } = await openTab(browser, server, '/search?q=service%3Dapp&lookback=6h');
+  await page.getByRole('link', { name: 'Service map' }).click();
+  await page.waitForURL(/dependencies\?lookback=6h$/);
+  await page.getByLabel('Focus on').waitFor();
+  await page.getByLabel('Time range').selectOption('2d');
+  await page.getByRole('link', { name: 'Monitor', exact: true }).click();
+  await page.getByRole('slider').first().waitFor();
+  await page.keyboard.type('gs');
+  await expect.poll(() => page.url()).toMatch(/search\?lookback=2d$/);
+});
+
 test('shows what was received and dropped as it happens, also for other processes', async () => {
   const query = await Spanline.start([
     ...['query', '--data', temporaryFolder()],

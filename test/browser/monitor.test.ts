@@ -102,6 +102,13 @@ test('goes from all services to one operation, and from a point to its traces', 
   expect(complaints).toEqual([]);
 });
 
+test('gives the rates of the chart and of the table in one unit', async () => {
+  const range = `start=${atMinute(1)}000&end=${atMinute(2)}000`;
+  const { page } = await openTab(browser, server, `/monitor?service=shop&${range}`);
+  const rates = async () => (await page.locator('main').innerText()).match(/[\d.]+\/\w+/g);
+  await expect.poll(rates).toEqual(['2/min', '1.5/min', '0.5/min']);
+});
+
 test('leaves gaps, follows the theme, the zone and the window, and zooms by a drag', async () => {
   const { page, complaints } = await openTab(browser, server, `/monitor?service=shop&${RANGE}`);
   await expect.poll(() => coloursAt(page, 0.5)).toContain('47,91,211');

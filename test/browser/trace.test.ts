@@ -157,6 +157,46 @@ test('a chain 5,000 deep scrolls to its end with few rows drawn, and collapses',
   expect(complaints).toEqual([]);
 });
 
+test('a name cannot turn the text after it around, and every trace says where its time went', async () => {
+  const startNs = BigInt(Date.now() - 60_000) * 1_000_000n;
+  const lasting = (ms: bigint) => ({ startTimeNs: startNs, endTimeNs: startNs + ms * 1_000_000n });
+  await sendTrace(server, 'a7', [
+    { id: 1, name: 'pay\u202egnp', ...lasting(10n) },
+    { id: 2, parent: 1, ...lasting(7n) },
+  ]);
+  const { page, complaints } = await openTab(browser, server, '/trace/a7?q=trace.spans%3E1');
+  await page.locator('.find-count').getByText('2 matches').waitFor();
+  expect(await rows(page).locator('mark').count()).toBe(0);
+  expect(await page.locator('.finding-text').allTextContents()).toEqual([
+    'On the critical path, "step 2" in app takes 7 ms (70%), and "pay[U+202E]gnp" in app takes 3 ms (30%).',
+  ]);
+  await expect.poll(() => page.title()).toBe('app: pay[U+202E]gnp · Spanline');
+  await button(page, /On the critical path/).click();
+  await expect.poll(() => opened(page)).toBe('app step 2');
+  await button(page, /On the critical path/).click();
+  await expect.poll(() => opened(page)).toBe('app pay[U+202E]gnp');
+  expect(await page.locator('body').innerText()).not.toContain('\u202e');
+  // What is searched for is still the name as it was sent.
+  const similar = await page.getByRole('link', { name: 'Find similar' }).getAttribute('href');
+  expect(decodeURIComponent(similar ?? '')).not.toContain('U+202E');
+  expect(complaints).toEqual([]);
+});
+
+test('the rows get the keys back from another view, and after Back has closed the details', async () => {
+  await sendCheckout('b3');
+  const { page } = await openTab(browser, server, '/trace/b3?view=flame');
+  const focused = page.locator('[role=tree]:focus');
+  await page.locator('.flame-block').first().focus();
+  await page.keyboard.press('1');
+  await focused.waitFor();
+  await page.keyboard.press('Enter');
+  await button(page, 'Close details').focus();
+  await page.goBack();
+  await focused.waitFor();
+  await page.keyboard.press('End');
+  await expect.poll(() => page.locator('.cursor .one-line').textContent()).toBe('app audit');
+});
+
 test('cycles, orphans and repeated ids each keep their row', async () => {
   await sendTrace(server, 'a6', [
     { id: 1, parent: 2 },

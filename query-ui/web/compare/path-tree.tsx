@@ -3,6 +3,7 @@ import { useLayoutEffect, useMemo } from 'preact/hooks';
 import type { Comparison } from '../../analysis/compare/compare';
 import type { TraceTree } from '../../analysis/tree';
 import { useShortcuts } from '../keys/shortcuts';
+import { pressTreeKey } from '../keys/tree-keys';
 import { navigate } from '../navigation/history';
 import { ROW_HEIGHT, useVirtualRows } from '../trace/timeline/use-virtual-rows';
 import { DurationCells, type DurationScale, StructureCell } from './path-cells';
@@ -46,29 +47,19 @@ export function PathTree({ trees, comparison, aspect, state, scroller }: Props):
   ]);
 
   function onKeyDown(event: KeyboardEvent): void {
-    const pageRows = Math.floor((scroller.current?.clientHeight ?? 0) / ROW_HEIGHT);
-    const isExpanded = state.isExpanded(cursor);
-    const moveTo = (row: number): void =>
-      state.select(rows[Math.max(0, Math.min(rows.length - 1, row))]);
-    const actions: Record<string, (() => void) | undefined> = {
-      ArrowDown: () => moveTo(cursorRow + 1),
-      ArrowUp: () => moveTo(cursorRow - 1),
-      PageDown: () => moveTo(cursorRow + pageRows),
-      PageUp: () => moveTo(cursorRow - pageRows),
-      Home: () => moveTo(0),
-      End: () => moveTo(rows.length),
-      ArrowLeft: () =>
-        isExpanded
-          ? state.toggle(cursor)
-          : state.select(comparison.paths[cursor.parent ?? cursor.index]),
-      ArrowRight: () =>
-        isExpanded === false ? state.toggle(cursor) : moveTo(cursorRow + (isExpanded ? 1 : 0)),
-      Enter: () => open(cursor.b ? 'b' : 'a'),
-    };
-    const action = actions[event.key];
-    if (!action || event.altKey || event.ctrlKey || event.metaKey) return;
-    event.preventDefault();
-    action();
+    pressTreeKey(
+      event,
+      {
+        rowCount: rows.length,
+        pageRows: Math.floor((scroller.current?.clientHeight ?? 0) / ROW_HEIGHT),
+        cursorRow,
+        isExpanded: state.isExpanded(cursor),
+        moveTo: (row) => state.select(rows[row]),
+        moveToParent: () => state.select(comparison.paths[cursor.parent ?? cursor.index]),
+        toggle: () => state.toggle(cursor),
+      },
+      { Enter: () => open(cursor.b ? 'b' : 'a') },
+    );
   }
 
   return (

@@ -59,8 +59,8 @@ function Summary({ tree, root }: { tree: TraceTree; root: SpanNode }): JSX.Eleme
         facts={{
           Duration: whole,
           ...(ofRoot === whole ? {} : { 'Root span': ofRoot }),
-          Spans: spanCount.toLocaleString('en'),
           Started: formatMoment(startUs),
+          Spans: spanCount.toLocaleString('en'),
           Id: <code title={tree.traceId}>{tree.traceId.slice(0, 8)}</code>,
         }}
       />

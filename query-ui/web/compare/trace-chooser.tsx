@@ -81,7 +81,7 @@ export function TraceChooser({ side, other, visit, addressOf }: Props): JSX.Elem
       ) : (
         <Notice title={value?.cutShort ? 'The search ran out of time' : 'No trace to offer'}>
           <p>
-            {query
+            {query || other
               ? 'Change the query above, or paste the id of a trace.'
               : 'Traces are listed here once they are stored.'}
           </p>

@@ -13,7 +13,7 @@ const KEY_NAMES: Record<string, string> = {
 
 export function KeyHelp(): JSX.Element {
   const [isOpen, setOpen] = useState(false);
-  useShortcuts('Go to', [{ keys: '?', does: 'This help', run: () => setOpen(true) }]);
+  useShortcuts('Anywhere', [{ keys: '?', does: 'This help', run: () => setOpen(true) }]);
   return (
     <>
       <button type="button" class="plain" aria-label="Keyboard help" onClick={() => setOpen(true)}>

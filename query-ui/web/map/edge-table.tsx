@@ -3,6 +3,7 @@ import { clipped } from '../../analysis/format';
 import type { GraphAnswerEdge } from '../../api/charts/answers';
 import { ServiceName } from '../display/service-name';
 import { type Column, FiguresTable } from '../monitor/figures-table';
+import { rateUnitOf } from '../monitor/rate-unit';
 import type { Stretch } from '../monitor/trace-searches';
 import { Link } from '../navigation/link';
 import { edgeTraces, focusAddress } from './addresses';
@@ -33,6 +34,7 @@ export function EdgeTable({ edges, stretch, sort }: Props): JSX.Element {
       <FiguresTable
         label="Edges"
         rows={edges}
+        rateUnit={rateUnitOf(edges)}
         names={ENDS}
         keyOf={edgeKeyOf}
         tracesOf={(edge, aspect) => edgeTraces(edge, stretch, aspect)}

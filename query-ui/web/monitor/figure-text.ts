@@ -3,23 +3,8 @@ import type { Figures } from '../../api/charts/answers';
 
 export const NO_FIGURE = '–';
 
-const COMPACT = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 });
-
 /** Some calls always fail. Below this share they are told, but nothing turns red. */
 const FAILING_SHARE = 0.01;
-
-/** A slow rate is given by the minute or the hour, where it has digits to read. */
-export function formatRate(perSecond: number): string {
-  if (perSecond >= 10) return formatPerSecond(perSecond);
-  if (perSecond >= 0.1) return formatPerSecond(Number(perSecond.toPrecision(2)));
-  const [seconds, unit] = perSecond >= 1 / 60 ? [60, 'min'] : [3600, 'h'];
-  return `${Number((perSecond * seconds).toPrecision(2))}/${unit}`;
-}
-
-/** For an axis, whose marks must share one unit. */
-export function formatPerSecond(perSecond: number): string {
-  return `${COMPACT.format(perSecond)}/s`;
-}
 
 /** Never rounds to none or to all: one failure in a million is still a failure. */
 export function formatErrorShare(share: number): string {

@@ -1,9 +1,11 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { formatCount } from '../../analysis/format';
 import type { Figures } from '../../api/charts/answers';
+import { SortHeading } from '../display/sort-heading';
 import { addressWith, navigate } from '../navigation/history';
 import { Link } from '../navigation/link';
-import { errorShare, formatErrorShare, formatLatency, formatRate, isFailing } from './figure-text';
+import { errorShare, formatErrorShare, formatLatency, isFailing } from './figure-text';
+import { formatRate, type RateUnit } from './rate-unit';
 import type { Aspect } from './trace-searches';
 import './figures-table.css';
 
@@ -19,6 +21,7 @@ interface Props<Row> {
   rows: readonly Row[];
   /** The columns that say what a row is. Those of the figures follow them. */
   names: readonly Column<Row>[];
+  rateUnit: RateUnit;
   keyOf: (row: Row) => string;
   tracesOf: (row: Row, aspect: Aspect) => string;
   /** A column's name, with `-` before it for the greatest first. */
@@ -31,7 +34,7 @@ const USUAL_SORT = '-calls';
 
 export function FiguresTable<Row extends Figures>(props: Props<Row>): JSX.Element {
   const { label, rows, names, keyOf, isCurrent } = props;
-  const columns = [...names, ...figureColumns(props.tracesOf)];
+  const columns = [...names, ...figureColumns(props)];
   const columnOf = (sort: string): Column<Row> | undefined =>
     columns.find(({ title }) => title.toLowerCase() === sort.replace(/^-/, ''));
   const sort = props.sort && columnOf(props.sort) ? props.sort : USUAL_SORT;
@@ -53,16 +56,13 @@ export function FiguresTable<Row extends Figures>(props: Props<Row>): JSX.Elemen
         <thead>
           <tr>
             {columns.map((column) => (
-              <th
+              <SortHeading
                 key={column.title}
-                scope="col"
-                class={classOf(column)}
-                aria-sort={column === sorted ? order : undefined}
-              >
-                <button type="button" class="link" onClick={() => sortBy(column)}>
-                  {column.title}
-                </button>
-              </th>
+                title={column.title}
+                isNumber={!names.includes(column)}
+                order={column === sorted ? order : undefined}
+                onSort={() => sortBy(column)}
+              />
             ))}
           </tr>
         </thead>
@@ -88,7 +88,7 @@ export function FiguresTable<Row extends Figures>(props: Props<Row>): JSX.Elemen
   );
 }
 
-function figureColumns<Row extends Figures>(tracesOf: Props<Row>['tracesOf']): Column<Row>[] {
+function figureColumns<Row extends Figures>({ tracesOf, rateUnit }: Props<Row>): Column<Row>[] {
   const latency = (title: 'p50' | 'p95' | 'p99'): Column<Row> => ({
     title,
     sortsBy: (row) => row[`${title}Us`] ?? 0,
@@ -115,7 +115,11 @@ function figureColumns<Row extends Figures>(tracesOf: Props<Row>['tracesOf']): C
   );
   return [
     { title: 'Calls', sortsBy: (row) => row.calls, cell: calls },
-    { title: 'Rate', sortsBy: (row) => row.perSecond, cell: (row) => formatRate(row.perSecond) },
+    {
+      title: 'Rate',
+      sortsBy: (row) => row.perSecond,
+      cell: (row) => formatRate(row.perSecond, rateUnit),
+    },
     {
       title: 'Errors',
       sortsBy: errorShare,

@@ -3,6 +3,7 @@ import { apiUrl, requestJson } from '../api/request';
 import type { Changes } from '../navigation/history';
 import { boundsOf, type TimeRange } from '../time/time-range';
 import { allOf, anyOf, nameTerm } from './query-terms';
+import { type RateUnit, rateUnitOf } from './rate-unit';
 
 /** Requests are the spans with which a service takes a call or a message. */
 export type Spans = 'requests' | 'all';
@@ -43,6 +44,11 @@ export function queryOf({ service, operation }: ChartSeries, spans: Spans): stri
     nameTerm('operation', operation),
     spans === 'requests' ? anyOf(...REQUEST_KINDS.map((kind) => `kind=${kind}`)) : '',
   );
+}
+
+/** The charts and the table below them share it. */
+export function sharedRateUnit({ charted, listed }: Monitored): RateUnit {
+  return rateUnitOf([...charted.series, ...listed.series].map(({ total }) => total));
 }
 
 async function load(subject: Required<Subject>, signal: AbortSignal): Promise<Monitored> {

@@ -4,7 +4,7 @@ import { ServiceName } from '../display/service-name';
 import { addressWith } from '../navigation/history';
 import { Link } from '../navigation/link';
 import { FiguresTable } from './figures-table';
-import { type Monitored, queryOf } from './load-figures';
+import { type Monitored, queryOf, sharedRateUnit } from './load-figures';
 import { tracesBehind } from './trace-searches';
 
 export function SeriesTable(props: { monitored: Monitored; sort: string | null }): JSX.Element {
@@ -27,6 +27,7 @@ export function SeriesTable(props: { monitored: Monitored; sort: string | null }
       <FiguresTable
         label={`${title}s`}
         rows={rows}
+        rateUnit={sharedRateUnit(props.monitored)}
         names={[{ title, sortsBy: ({ name }) => name, cell }]}
         keyOf={({ name }) => name}
         tracesOf={({ series }, aspect) =>

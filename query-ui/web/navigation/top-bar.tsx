@@ -3,8 +3,9 @@ import { OpenFileButton } from '../file/open-file';
 import { KeyHelp } from '../keys/key-help';
 import { useShortcuts } from '../keys/shortcuts';
 import logo from '../logo.svg';
+import { ANY_TIME, readRange } from '../time/time-range';
 import { ZoneSwitch } from '../time/zone-switch';
-import { navigate, type Visit } from './history';
+import { addressOf, navigate, type Visit } from './history';
 import { Link } from './link';
 import { comparePath, parseRoute } from './routes';
 
@@ -16,11 +17,21 @@ const VIEWS = [
   { view: 'status', name: 'Status', address: '/status', keys: 'g t' },
 ];
 
+const WITH_RANGE = ['search', 'map', 'monitor'];
+
 export function TopBar({ visit }: { visit: Visit }): JSX.Element {
   const shown = parseRoute(visit.path).view;
+  // Somebody who looks into a stretch of time keeps it from view to view. Rates need a bounded one.
+  const range = readRange(visit.parameters, '');
+  const passesRange = WITH_RANGE.includes(shown) && range.lookback !== ANY_TIME;
+  const views = VIEWS.map((each) =>
+    passesRange && each.view !== shown && WITH_RANGE.includes(each.view)
+      ? { ...each, address: addressOf(each.address, range) }
+      : each,
+  );
   useShortcuts(
     'Go to',
-    VIEWS.map(({ name, address, keys }) => ({ keys, does: name, run: () => navigate(address) })),
+    views.map(({ name, address, keys }) => ({ keys, does: name, run: () => navigate(address) })),
   );
   return (
     <header class="top-bar">
@@ -29,7 +40,7 @@ export function TopBar({ visit }: { visit: Visit }): JSX.Element {
         Spanline
       </Link>
       <nav aria-label="Views">
-        {VIEWS.map(({ view, name, address }) => (
+        {views.map(({ view, name, address }) => (
           <Link key={view} href={address} current={view === shown}>
             {name}
           </Link>

@@ -1,8 +1,9 @@
 import { useEffect } from 'preact/hooks';
+import { withControlsSpelled } from '../display/direction-controls';
 
 export function useTitle(title: string): void {
   useEffect(() => {
-    document.title = `${title} · Spanline`;
+    document.title = `${withControlsSpelled(title)} · Spanline`;
     return () => {
       document.title = 'Spanline';
     };

@@ -15,6 +15,7 @@ import { SelfTimeTable } from './self-time/self-time-table';
 import { SpanKeys } from './state/span-keys';
 import { useAddress } from './state/use-address';
 import { useTreeState } from './state/use-tree-state';
+import { withTimeFinding } from './time-finding';
 import { Timeline } from './timeline/timeline';
 import { TraceHeader } from './trace-header';
 import './trace.css';
@@ -39,6 +40,7 @@ export function TraceView({ tree, visit, isStored }: Props): JSX.Element {
     () => [analyze(tree), new SpanKeys(tree), new SpanFinder(tree)] as const,
     [tree],
   );
+  const findings = useMemo(() => withTimeFinding(tree, analysis), [tree, analysis]);
   const [query, uiFind] = [address.read('q'), address.read('uiFind')];
   const found = useMemo(() => finder.find(query), [finder, query]);
   const state = useTreeState(tree, keys, address, found.matches);
@@ -47,7 +49,13 @@ export function TraceView({ tree, visit, isStored }: Props): JSX.Element {
 
   const scroller = useRef<HTMLDivElement>(null);
   const focusRows = (): void => scroller.current?.focus();
-  useLayoutEffect(focusRows, []);
+  // The rows take the keys when they appear, and when Back takes away what had the focus.
+  useLayoutEffect(() => {
+    if (!document.activeElement?.closest('.trace-tools')) focusRows();
+  }, [view]);
+  useLayoutEffect(() => {
+    if (document.activeElement === document.body) focusRows();
+  }, [visit.key]);
   useLayoutEffect(() => {
     if (uiFind) address.adjust({ uiFind: undefined, ...fromUiFind(uiFind, keys) });
   }, [uiFind]);
@@ -66,7 +74,7 @@ export function TraceView({ tree, visit, isStored }: Props): JSX.Element {
     <div class="trace-view">
       <TraceHeader tree={tree} isStored={isStored} />
       <FindingList
-        findings={analysis.findings}
+        findings={findings}
         opened={state.opened?.index}
         onJump={(index) => address.step(state.jumpTo(tree.nodes[index]))}
       />

@@ -2,6 +2,7 @@ import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
 import { formatCount } from '../../../analysis/format';
 import { isFailing } from '../../monitor/figure-text';
+import { rateUnitOf } from '../../monitor/rate-unit';
 import type { Stretch } from '../../monitor/trace-searches';
 import type { Visit } from '../../navigation/history';
 import { drawablePart, edgeKeyOf, type Graph, keyOf } from '../graph';
@@ -22,6 +23,7 @@ interface Props {
 export function Drawing({ graph, stretch, focusKey, visit }: Props): JSX.Element {
   const layout = useMemo(() => layOut(drawablePart(graph), nodeWidthFor), [graph]);
   const mostCalls = Math.max(...layout.edges.map(({ edge }) => edge.calls));
+  const rateUnit = rateUnitOf(graph.edges);
   const failingLast = layout.edges.toSorted(
     (a, b) => Number(isFailing(a.edge)) - Number(isFailing(b.edge)),
   );
@@ -39,7 +41,7 @@ export function Drawing({ graph, stretch, focusKey, visit }: Props): JSX.Element
       <Viewport drawing={layout} visit={visit}>
         <Arrowheads />
         {failingLast.map((placed) => (
-          <MapEdge key={edgeKeyOf(placed.edge)} {...{ placed, stretch, mostCalls }} />
+          <MapEdge key={edgeKeyOf(placed.edge)} {...{ placed, stretch, mostCalls, rateUnit }} />
         ))}
         {layout.nodes.map((placed) => (
           <MapNode
@@ -51,7 +53,7 @@ export function Drawing({ graph, stretch, focusKey, visit }: Props): JSX.Element
       </Viewport>
       <p class="quiet">
         {graph.edges.length > 0
-          ? 'An edge shows its rate and p95, and is red if 1% of its calls fail. Click it for its traces, or a node to focus on it.'
+          ? 'An edge shows its rate and p95, and is red if 1% or more of its calls fail. Click it for its traces, or a node to focus on it.'
           : 'No calls between services in this time range. An edge appears when one service passes its trace on to another.'}
       </p>
     </div>

@@ -1,13 +1,8 @@
 import type { JSX } from 'preact';
 import { clipped, formatCount } from '../../../analysis/format';
 import type { GraphAnswerEdge } from '../../../api/charts/answers';
-import {
-  errorShare,
-  formatErrorShare,
-  formatLatency,
-  formatRate,
-  isFailing,
-} from '../../monitor/figure-text';
+import { errorShare, formatErrorShare, formatLatency, isFailing } from '../../monitor/figure-text';
+import { formatRate, type RateUnit } from '../../monitor/rate-unit';
 import type { Stretch } from '../../monitor/trace-searches';
 import { linkTo } from '../../navigation/link';
 import { edgeTraces } from '../addresses';
@@ -18,9 +13,11 @@ interface Props {
   stretch: Stretch;
   /** Of the busiest edge, which is the thickest. */
   mostCalls: number;
+  rateUnit: RateUnit;
 }
 
-export function MapEdge({ placed: { edge, x, y, path }, stretch, mostCalls }: Props): JSX.Element {
+export function MapEdge({ placed, stretch, mostCalls, rateUnit }: Props): JSX.Element {
+  const { edge, x, y, path } = placed;
   const height = labelHeight(edge);
   const top = y - height / 2;
   const ends = `${clipped(edge.from)} → ${clipped(edge.to)}`;
@@ -39,7 +36,7 @@ export function MapEdge({ placed: { edge, x, y, path }, stretch, mostCalls }: Pr
           rx={6}
         />
         <text x={x} y={top + 14}>
-          {formatRate(edge.perSecond)} · {formatLatency(edge.p95Us)}
+          {formatRate(edge.perSecond, rateUnit)} · {formatLatency(edge.p95Us)}
         </text>
       </a>
       {edge.errors > 0 && (

@@ -1,8 +1,9 @@
 import { formatDuration } from '../../../analysis/format';
 import type { ChartSeries, Figures } from '../../../api/charts/answers';
 import { serviceColour } from '../../display/service-colour';
-import { errorShare, formatErrorShare, formatPerSecond, formatRate } from '../figure-text';
-import type { Monitored } from '../load-figures';
+import { errorShare, formatErrorShare } from '../figure-text';
+import { type Monitored, sharedRateUnit } from '../load-figures';
+import { formatCallsPer, formatRate } from '../rate-unit';
 import type { Aspect } from '../trace-searches';
 
 export interface Line {
@@ -28,7 +29,9 @@ export interface Measure {
 
 type Reading = (figures: Figures) => number | null;
 
-export function measuresOf({ subject, charted }: Monitored): Measure[] {
+export function measuresOf(monitored: Monitored): Measure[] {
+  const { subject, charted } = monitored;
+  const unit = sharedRateUnit(monitored);
   const isOne = subject.service !== '';
   const colours = charted.series.map(({ service }) => serviceColour(service));
   const lines = (label: string, colour: string, read: Reading): Line[] =>
@@ -50,9 +53,9 @@ export function measuresOf({ subject, charted }: Monitored): Measure[] {
     {
       title: 'Rate',
       aspect: 'all',
-      lines: lines('Calls', 'var(--accent)', ({ perSecond }) => perSecond),
-      format: formatRate,
-      formatMark: formatPerSecond,
+      lines: lines('Calls', 'var(--accent)', ({ perSecond }) => perSecond * unit.seconds),
+      format: (calls) => formatRate(calls / unit.seconds, unit),
+      formatMark: (calls) => formatCallsPer(calls, unit),
     },
     {
       title: 'Errors',

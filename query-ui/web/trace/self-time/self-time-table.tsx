@@ -5,6 +5,7 @@ import { criticalPath } from '../../../analysis/measures/critical-path';
 import { selfTimesUs } from '../../../analysis/self-time';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { type Choice, Segments } from '../../display/fields';
+import { SortHeading } from '../../display/sort-heading';
 import { addressWith, type Changes, navigate } from '../../navigation/history';
 import { useFold } from '../details/folded';
 import { SpanKeys } from '../state/span-keys';
@@ -104,18 +105,12 @@ function Heading(props: { column: Column; isSorted: boolean; isReversed: boolean
   const { column, isSorted, isReversed } = props;
   const order = column.isNumber === isReversed ? 'ascending' : 'descending';
   return (
-    <th
-      class={column.isNumber ? 'number' : undefined}
-      data-column={column.name}
-      aria-sort={isSorted ? order : undefined}
-    >
-      <button
-        type="button"
-        class="link"
-        onClick={() => change({ sort: isSorted && !isReversed ? `-${column.name}` : column.name })}
-      >
-        {column.title}
-      </button>
-    </th>
+    <SortHeading
+      title={column.title}
+      name={column.name}
+      isNumber={column.isNumber}
+      order={isSorted ? order : undefined}
+      onSort={() => change({ sort: isSorted && !isReversed ? `-${column.name}` : column.name })}
+    />
   );
 }

@@ -7,7 +7,7 @@ import type { TreeState } from '../state/use-tree-state';
 import { percent, ticksOf } from './scale';
 import { rowId, SpanRow } from './span-row';
 import { TimelineHead } from './timeline-head';
-import { pressKey, useTreeShortcuts } from './tree-keys';
+import { pressKey, useTreeShortcuts } from './timeline-keys';
 import { ROW_HEIGHT, useVirtualRows } from './use-virtual-rows';
 import { useZoom } from './use-zoom';
 import './timeline.css';
@@ -34,21 +34,16 @@ export function Timeline({ tree, path, matches, state, address, scroller }: Prop
   const { zoom } = zooming;
   useTreeShortcuts(state);
 
-  // In a list of matches only, a mark on every row would say nothing.
-  const marked = useMemo(
-    () => new Set(matches.length < rows.length || !state.isFlat ? matches : []),
-    [matches, state.isFlat, rows.length],
-  );
+  // A mark on every row would say nothing, as after a search for `trace.duration>1s`.
+  const marksAll = state.isFlat
+    ? matches.length >= rows.length
+    : matches.length === tree.nodes.length;
+  const marked = useMemo(() => new Set(marksAll ? [] : matches), [matches, marksAll]);
 
   // Keeps the cursor's row in view, also when the details take some of the room.
   useLayoutEffect(() => {
     if (scroller.current) scrollTo(scroller.current, cursorRow * ROW_HEIGHT);
   }, [cursor, state.opened, state.isFlat, height]);
-
-  function onKeyDown(event: KeyboardEvent): void {
-    if (event.altKey || event.ctrlKey || event.metaKey) return;
-    if (pressKey(event.key, state, Math.floor(height / ROW_HEIGHT))) event.preventDefault();
-  }
 
   const ticks = ticksOf(zoom, Math.max(3, Math.floor(width / PIXELS_PER_TICK)));
   return (
@@ -70,7 +65,7 @@ export function Timeline({ tree, path, matches, state, address, scroller }: Prop
         aria-label="Spans"
         aria-activedescendant={rowId(cursor)}
         tabIndex={0}
-        onKeyDown={onKeyDown}
+        onKeyDown={(event) => pressKey(event, state, Math.floor(height / ROW_HEIGHT))}
       >
         <div role="none" style={{ height: `${rows.length * ROW_HEIGHT}px` }}>
           {items.map(({ index, start }) => (
