@@ -27,7 +27,9 @@ export async function tourDemo(page: Page, visit: (view: string) => Promise<void
 
   await region('Why failing?').getByRole('link', { name: 'payment.card=prepaid' }).click();
   await results.filter({ hasNotText: 'error' }).first().waitFor({ state: 'detached' });
-  await results.last().getByRole('link').click();
+  // One that fits in a picture, if there is one.
+  const short = results.filter({ hasText: /\D1[47] spans/ });
+  await ((await short.count()) > 0 ? short : results).last().getByRole('link').click();
   await region('Findings')
     .getByRole('button', { name: /authorize card/ })
     .first()

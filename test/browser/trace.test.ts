@@ -163,22 +163,32 @@ test('a name cannot turn the text after it around, and every trace says where it
   await sendTrace(server, 'a7', [
     { id: 1, name: 'pay\u202egnp', ...lasting(10n) },
     { id: 2, parent: 1, ...lasting(7n) },
+    {
+      id: 3,
+      parent: 1,
+      name: '\n',
+      startTimeNs: startNs + 50_000_000n,
+      endTimeNs: startNs + 90_000_000n,
+    },
   ]);
   const { page, complaints } = await openTab(browser, server, '/trace/a7?q=trace.spans%3E1');
-  await page.locator('.find-count').getByText('2 matches').waitFor();
+  await page.locator('.find-count').getByText('3 matches').waitFor();
   expect(await rows(page).locator('mark').count()).toBe(0);
   expect(await page.locator('.finding-text').allTextContents()).toEqual([
-    'On the critical path, "step 2" in app takes 7 ms (70%), and "pay[U+202E]gnp" in app takes 3 ms (30%).',
+    'Most self time on the critical path of the root\'s 10 ms: 7 ms (70%) for "step 2" in app, then 3 ms (30%) for "pay[U+202E]gnp" in app.',
   ]);
   await expect.poll(() => page.title()).toBe('app: pay[U+202E]gnp · Spanline');
-  await button(page, /On the critical path/).click();
+  await button(page, /Most self time/).click();
   await expect.poll(() => opened(page)).toBe('app step 2');
-  await button(page, /On the critical path/).click();
+  await button(page, /Most self time/).click();
   await expect.poll(() => opened(page)).toBe('app pay[U+202E]gnp');
   expect(await page.locator('body').innerText()).not.toContain('\u202e');
   // What is searched for is still the name as it was sent.
   const similar = await page.getByRole('link', { name: 'Find similar' }).getAttribute('href');
   expect(decodeURIComponent(similar ?? '')).not.toContain('U+202E');
+  await button(page, /^Self time/).click();
+  await button(page, '(no name)').click();
+  await expect.poll(() => parameter(page, 'row')).toBe(spanId(3));
   expect(complaints).toEqual([]);
 });
 
@@ -256,7 +266,7 @@ test('findings, find and next error lead to spans, and Back and a reload keep th
   await count.getByText('2 of 3').waitFor();
   expect(await names(page)).toEqual(['app checkout', 'app load', 'pay charge']);
 
-  await button(page, 'Self time').click();
+  await button(page, /^Self time/).click();
   await page.getByRole('tree').waitFor({ state: 'detached' });
   expect([parameter(page, 'view'), parameter(page, 'mine')]).toEqual(['self-time', '1']);
   await page.goBack();

@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { clipped, formatCount } from '../../analysis/format';
+import { operationText } from '../display/operation-text';
 import { ServiceName } from '../display/service-name';
 import { addressWith } from '../navigation/history';
 import { Link } from '../navigation/link';
@@ -19,7 +20,7 @@ export function SeriesTable(props: { monitored: Monitored; sort: string | null }
   }));
   const cell = ({ series: { service, operation }, name }: (typeof rows)[number]): JSX.Element => (
     <Link href={addressWith({ service, operation })} title={clipped(name)}>
-      {subject.service ? clipped(name) : <ServiceName name={name} />}
+      {subject.service ? operationText(name) : <ServiceName name={name} />}
     </Link>
   );
   return (

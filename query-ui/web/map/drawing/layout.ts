@@ -4,7 +4,7 @@ import { endsOf, type Graph, keyOf } from '../graph';
 import { LOOP_HEIGHT, loopOver, pathThrough, type Run } from './edge-paths';
 
 export const NODE_HEIGHT = 46;
-export const LABEL_WIDTH = 110;
+export const LABEL_WIDTH = 122;
 const LOOP_WIDTH = LABEL_WIDTH + 16;
 const SPACING = { nodesep: 34, edgesep: 20, ranksep: 72, marginx: 20, marginy: 20 };
 

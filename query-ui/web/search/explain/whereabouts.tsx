@@ -2,6 +2,7 @@ import type { JSX } from 'preact';
 import type { Explanation } from '../../../analysis/explain/explanation';
 import { percent } from '../../../analysis/explain/wording';
 import { clipped, formatDuration, formatShare } from '../../../analysis/format';
+import { operationText } from '../../display/operation-text';
 import { ServiceName } from '../../display/service-name';
 import { Link } from '../../navigation/link';
 
@@ -35,7 +36,7 @@ export function Whereabouts({ explanation, narrowedTo }: Props): JSX.Element | n
           <strong>{figure}</strong>
           <span class="one-line">
             <ServiceName name={service} />
-            <Link href={narrowedTo(query)}>{clipped(operation) || '(no name)'}</Link>
+            <Link href={narrowedTo(query)}>{operationText(operation)}</Link>
             <span class="quiet">{clipped(detail)}</span>
           </span>
         </p>

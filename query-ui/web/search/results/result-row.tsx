@@ -2,6 +2,7 @@ import type { JSX } from 'preact';
 import { shortTraceId } from '../../../../proto/ids';
 import type { TraceSummary } from '../../../../store/trace-summary';
 import { clipped, formatCount, formatDuration } from '../../../analysis/format';
+import { operationText } from '../../display/operation-text';
 import { ServiceName } from '../../display/service-name';
 import { linkTo } from '../../navigation/link';
 import { formatMoment } from '../../time/zone';
@@ -42,7 +43,7 @@ export function ResultRow({ trace, search, longestUs, isTabStop, onFocus }: Prop
       </label>
       <a {...linkTo(addressOfTrace(traceId, search.query))} tabIndex={tabIndex}>
         <span class="result-root">
-          <strong class="one-line">{clipped(rootOperation) || '(no name)'}</strong>
+          <strong class="one-line">{operationText(rootOperation)}</strong>
           {errorCount > 0 && <span class="error-badge">{formatCount(errorCount, 'error')}</span>}
           {showsMatch && (
             <span class="quiet one-line">

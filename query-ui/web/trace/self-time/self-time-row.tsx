@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { formatDuration, formatShare } from '../../../analysis/format';
+import { operationText } from '../../display/operation-text';
 import { serviceColour } from '../../display/service-colour';
 import { ServiceName } from '../../display/service-name';
 import { meanUs, type Row } from './columns';
@@ -31,7 +32,7 @@ export function SelfTimeRow(props: Props): JSX.Element {
             aria-expanded={isChosen}
             onClick={onChoose}
           >
-            {isByService ? service : row.operation}
+            {isByService ? service : operationText(row.operation)}
           </button>
         </div>
       </th>

@@ -3,6 +3,7 @@ import { useMemo } from 'preact/hooks';
 import { clipped, formatCount, formatDuration } from '../../../analysis/format';
 import { statementOf, urlOf } from '../../../analysis/span-facts';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import { operationText } from '../../display/operation-text';
 import { useFold } from '../details/folded';
 import './span-list.css';
 
@@ -44,7 +45,7 @@ export function SpanList({ tree, nodes, selfUs, opened, children, onOpen }: Prop
               <td>
                 <div class="named">
                   <button type="button" class="link one-line" onClick={() => onOpen(node)}>
-                    {clipped(node.span.operationName)}
+                    {operationText(node.span.operationName)}
                   </button>
                   {node.failed && <span class="error-badge">error</span>}
                   <span class="quiet one-line">
