@@ -1,10 +1,11 @@
 import type { JSX } from 'preact';
 import { clipped, formatCount } from '../../analysis/format';
+import { operationText } from '../display/operation-text';
 import { ServiceName } from '../display/service-name';
 import { addressWith } from '../navigation/history';
 import { Link } from '../navigation/link';
 import { FiguresTable } from './figures-table';
-import { type Monitored, queryOf } from './load-figures';
+import { type Monitored, queryOf, sharedRateUnit } from './load-figures';
 import { tracesBehind } from './trace-searches';
 
 export function SeriesTable(props: { monitored: Monitored; sort: string | null }): JSX.Element {
@@ -19,7 +20,7 @@ export function SeriesTable(props: { monitored: Monitored; sort: string | null }
   }));
   const cell = ({ series: { service, operation }, name }: (typeof rows)[number]): JSX.Element => (
     <Link href={addressWith({ service, operation })} title={clipped(name)}>
-      {subject.service ? clipped(name) : <ServiceName name={name} />}
+      {subject.service ? operationText(name) : <ServiceName name={name} />}
     </Link>
   );
   return (
@@ -27,6 +28,7 @@ export function SeriesTable(props: { monitored: Monitored; sort: string | null }
       <FiguresTable
         label={`${title}s`}
         rows={rows}
+        rateUnit={sharedRateUnit(props.monitored)}
         names={[{ title, sortsBy: ({ name }) => name, cell }]}
         keyOf={({ name }) => name}
         tracesOf={({ series }, aspect) =>
