@@ -1,3 +1,5 @@
+import { mkdirSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { Counter, type Registry } from 'prom-client';
 import { Access, type DenialCause } from '../service/access/access';
 import { appendAudit } from '../service/access/audit';
@@ -13,6 +15,8 @@ import { reasonOf } from './terminal/terminal';
 export type DenialListener = (scope: Scope, cause: DenialCause) => void;
 
 const ADVISED_LENGTH = 16;
+/** Of the tokens in docs/access.md. */
+const EXAMPLE_PREFIX = 'REPLACE-WITH';
 
 export function startAccess(settings: LiveSettings, log: Log, onDenial: DenialListener): Access {
   const access = new Access(log, onDenial);
@@ -50,13 +54,16 @@ export function accessWarnings({ host, authTokens }: ServerOptions): string[] {
     ];
   }
   return authTokens
-    .filter(({ token }) => token.length < ADVISED_LENGTH)
-    .map(({ name }) => `The token "${name}" is short enough to guess. Use "openssl rand -hex 24".`);
+    .filter(({ token }) => token.length < ADVISED_LENGTH || token.startsWith(EXAMPLE_PREFIX))
+    .map(({ name }) => `The token "${name}" is easy to guess. Use "openssl rand -hex 24".`);
 }
 
 function checkAuditFile({ auditFile }: ServerOptions): void {
+  if (!auditFile) return;
   try {
-    if (auditFile) appendAudit(auditFile, '');
+    // It may be the data folder, which is made later.
+    mkdirSync(dirname(auditFile), { recursive: true });
+    appendAudit(auditFile, '');
   } catch (error) {
     throw new StartupError(`audit.file (${auditFile}) cannot be written: ${reasonOf(error)}.`);
   }

@@ -8,6 +8,20 @@ import type { LiveSettings } from './settings/live-settings';
 import type { ServerOptions } from './settings/schema';
 import { listeningPemsOf, outgoingPemsOf } from './settings/schema/tls';
 
+/** Rejects with a `StartupError` if the settings do not go together, or a file cannot be used. */
+export async function checkTls(options: ServerOptions): Promise<void> {
+  if (options.tlsClientCa && !options.tlsCert) {
+    throw new StartupError('tls.clientCa needs TLS. Set tls.cert and tls.key too.');
+  }
+  if (options.tlsClientCa && options.singlePort) {
+    throw new StartupError(
+      "tls.clientCa is for the collector's ports, which --single-port leaves shut.",
+    );
+  }
+  await readPems(listeningPemsOf(options));
+  await readPems(outgoingPemsOf(options));
+}
+
 export async function startTls(
   started: Resources,
   settings: LiveSettings,
@@ -15,14 +29,7 @@ export async function startTls(
   metrics: Registry,
 ): Promise<Tls> {
   const first = settings.current;
-  if (first.tlsClientCa && !first.tlsCert) {
-    throw new StartupError('tls.clientCa needs TLS. Set tls.cert and tls.key too.');
-  }
-  if (first.tlsClientCa && first.singlePort) {
-    throw new StartupError(
-      "tls.clientCa is for the collector's ports, which --single-port leaves shut.",
-    );
-  }
+  await checkTls(first);
   const modeOf = ({ tlsCert, tlsClientCa }: ServerOptions): string => `${!tlsCert} ${!tlsClientCa}`;
   settings.vet(['tlsCert', 'tlsClientCa'], (next) => {
     if (modeOf(next) === modeOf(first)) return;

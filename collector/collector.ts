@@ -28,7 +28,7 @@ export function startCollector(
   intake: Intake,
   { corsOrigins, sampling }: CollectorSettings,
 ): Promise<Closable> {
-  return Resources.open(async (listeners) => {
+  return Resources.openSideBySide(async (listeners) => {
     const serve = async (
       port: Port,
       protocols: HttpProtocol[],

@@ -29,6 +29,7 @@ it.each([
   ['{"a":"1","Cookie":"b=\\"2\\"","c":"3"}', '{"a":"1","Cookie":"[redacted]","c":"3"}'],
   ['{"set-cookie": ["a=]", "b"], "c":"3"}', '{"set-cookie": "[redacted]", "c":"3"}'],
   ['{"authorization":"Bearer cut sho', '{"authorization":"[redacted]"'],
+  ['Headers {"cookie": "a"}', 'Headers {"cookie": [redacted]'],
   ['Host: a\r\nAuthorization: Basic b\r\nC: d', 'Host: a\r\nAuthorization: [redacted]\r\nC: d'],
 ])('masks within a list of headers: %j', (text, left) => {
   expect(redacted('request.headers', text)).toBe(left);

@@ -23,7 +23,7 @@ const HEADER_IN_JSON = new RegExp(
   `("(?:${HEADER})"\\s*:\\s*)(?:"(?:[^"\\\\]|\\\\.)*"?|\\[(?:[^"\\]]|"(?:[^"\\\\]|\\\\.)*"?)*\\]?)`,
   'gi',
 );
-const HEADER_IN_LINES = new RegExp(`(\\b(?:${HEADER})'?[ \\t]*[:=][ \\t]*).+`, 'gi');
+const HEADER_IN_LINES = new RegExp(`(\\b(?:${HEADER})['"]?[ \\t]*[:=][ \\t]*).+`, 'gi');
 
 const MAX_KNOWN_KEYS = 10_000;
 const MAX_KNOWN_KEY_LENGTH = 200;

@@ -1,24 +1,21 @@
 import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { once } from 'node:events';
-import { createServer, type RequestListener, type Server } from 'node:http';
+import { createServer, type RequestListener } from 'node:http';
 import { createServer as createHttpsServer } from 'node:https';
 import { isIPv6 } from 'node:net';
+import { watchHttpConnections } from './connections';
 import type { Closable, ServiceContext } from './context';
 import type { Port } from './ports';
 import { Resources } from './shutdown';
 import { StartupError } from './startup-error';
 import { isSecure, secureServer } from './tls/secure-server';
 
-/** How long requests that are under way at shutdown may take to finish. */
-export const CLOSE_GRACE_MS = 5000;
 export const HTTP_TIMEOUTS = {
   /** Longer than clients keep an idle connection, so that it is they who close it. */
   keepAliveTimeout: 120_000,
   /** For a whole request to arrive. A sender that stalls holds its memory no longer. */
   requestTimeout: 60_000,
 };
-/** On each port and address. */
-export const MAX_CONNECTIONS = 10_000;
 
 export function listenHttp(
   context: ServiceContext,
@@ -31,23 +28,13 @@ export function listenHttp(
           createHttpsServer({ ...HTTP_TIMEOUTS, ...tls }, handler),
         )
       : createServer(HTTP_TIMEOUTS, handler);
-    server.maxConnections = MAX_CONNECTIONS;
+    const connections = watchHttpConnections(server);
     await once(server.listen({ host, port: number }), 'listening');
     server.on('error', (error) =>
       context.log.error({ err: error, port: number }, 'Listener failed'),
     );
-    return { close: () => closeServer(server) };
+    return connections;
   });
-}
-
-export async function closeServer(server: Server): Promise<void> {
-  const closed = once(server.close(), 'close');
-  // A connection that is busy now goes idle later, and would be kept alive.
-  const sweep = setInterval(() => server.closeIdleConnections(), 20);
-  const deadline = setTimeout(() => server.closeAllConnections(), CLOSE_GRACE_MS);
-  await closed;
-  clearInterval(sweep);
-  clearTimeout(deadline);
 }
 
 export interface UdpListener {
@@ -111,7 +98,7 @@ export function onEachAddress(
   port: Port,
   listen: (address: string, number: number) => Promise<Closable>,
 ): Promise<Closable> {
-  return Resources.open(async (listeners) => {
+  return Resources.openSideBySide(async (listeners) => {
     for (const address of host === undefined ? ['127.0.0.1', '::1'] : [host]) {
       try {
         listeners.add(await listen(address, port.number + portOffset));

@@ -4,9 +4,10 @@ import { createServer, request as send } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { pipeline } from 'node:stream';
 import type { RequestHandler, Router } from 'express';
+import { watchHttpConnections } from './connections';
 import type { Closable } from './context';
 import { createApp } from './http-app';
-import { closeServer, HTTP_TIMEOUTS } from './listen';
+import { HTTP_TIMEOUTS } from './listen';
 
 /** The way from one thread of a process to routes on another. It is plain data. */
 export interface Relay {
@@ -30,9 +31,10 @@ export async function openRelay(routes: Router): Promise<Closable & { relay: Rel
     next();
   }, routes);
   const server = createServer(HTTP_TIMEOUTS, app);
+  const { close } = watchHttpConnections(server);
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const { port } = server.address() as AddressInfo;
-  return { relay: { port, secret: secret.toString('hex') }, close: () => closeServer(server) };
+  return { relay: { port, secret: secret.toString('hex') }, close };
 }
 
 export function relayTarget({ port, secret }: Relay): {

@@ -1,3 +1,4 @@
+import { isatty } from 'node:tty';
 import type { Closable } from './context';
 
 /** Things that were started in order, and are closed in reverse: a source before its sink. */
@@ -5,7 +6,7 @@ export class Resources implements Closable {
   readonly #open: Closable[] = [];
 
   /** Runs `start`. If that fails, closes what it had added so far. */
-  static async open(start: (resources: Resources) => Promise<void>): Promise<Closable> {
+  static async open(start: (resources: Resources) => Promise<void>): Promise<Resources> {
     const resources = new Resources();
     try {
       await start(resources);
@@ -14,6 +15,19 @@ export class Resources implements Closable {
       await resources.close().catch(() => {}); // the first failure is the one to report
       throw error;
     }
+  }
+
+  /** As `open`, for things that are closed all at once, so that their waits do not add up. */
+  static async openSideBySide(start: (resources: Resources) => Promise<void>): Promise<Closable> {
+    const resources = await Resources.open(start);
+    return {
+      async close() {
+        const results = await Promise.allSettled(
+          resources.#open.splice(0).map((each) => each.close()),
+        );
+        for (const result of results) if (result.status === 'rejected') throw result.reason;
+      },
+    };
   }
 
   add<Resource extends Closable>(resource: Resource): Resource {
@@ -45,6 +59,9 @@ export function stopRequested(isUnderNpm: boolean): Promise<void> {
     };
     process.on('SIGINT', onSignal);
     process.on('SIGTERM', onSignal);
+    // From a terminal it means that the window is gone. From an operator it asks for a reload,
+    // which needs no asking.
+    process.on('SIGHUP', [0, 1, 2].some(isatty) ? () => resolve() : () => {});
     if (isUnderNpm) whenOrphaned(resolve);
   });
 }

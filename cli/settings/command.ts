@@ -5,7 +5,7 @@ import { effectiveEntries } from './effective';
 import { type Entries, optionsOf } from './entries';
 import { Layers } from './layers';
 import { keyOf } from './names';
-import { NAMES, type Name, namesFor, SETTINGS } from './schema';
+import { NAMES, type Name, namesFor, SETTINGS, type ServerOptions } from './schema';
 import type { Raw } from './setting';
 import { strayVariables } from './sources/environment';
 import { addFlags } from './sources/flags';
@@ -35,7 +35,18 @@ export function addConfigCommand(program: Command): void {
     const names = namesFor(roles);
     const byKey = Object.fromEntries(names.map((name) => [keyOf(name), shown(name, entries)]));
     console.log(json ? JSON.stringify(byKey, null, 2) : tableOf(names, entries));
+    await checkFiles(optionsOf(entries));
   });
+}
+
+/** Comes after the values, which show where a wrong path came from. */
+async function checkFiles(options: ServerOptions): Promise<void> {
+  // Loaded late, so that --help does not wait for the servers' libraries.
+  const { checkTls } = require('../start-tls') as typeof import('../start-tls');
+  const { checkRulesFile } =
+    require('../../collector/sampling/rules-file') as typeof import('../../collector/sampling/rules-file');
+  await checkTls(options);
+  if (options.samplingFile) await checkRulesFile(options.samplingFile);
 }
 
 /** For a tool that works on a server's data folder, and finds it as the server does. */

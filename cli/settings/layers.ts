@@ -12,8 +12,11 @@ import { pollUrl } from './sources/poll-url';
 const MAX_SOURCE_BYTES = 1024 * 1024;
 
 interface Layer {
-  /** The last good ones. */
+  readonly source: string;
+  /** Of the last version that could be read. */
   entries: Entries;
+  /** Of the last version that was not refused. */
+  inForce: Entries;
   fault?: string;
 }
 
@@ -34,16 +37,41 @@ export class Layers implements Closable {
       await layers.close();
       throw error;
     });
+    for (const layer of layers.#changing) layer.inForce = layer.entries;
     return layers;
   }
 
   get entries(): Entries {
-    return Object.assign({}, ...this.#changing.map(({ entries }) => entries), this.fixed);
+    return this.#merged(({ entries }) => entries);
   }
 
   /** Why a source's latest version is not used. */
   get faults(): string[] {
     return this.#changing.flatMap((layer) => layer.fault ?? []);
+  }
+
+  /**
+   * Hands the edits to `apply`: all together, or else each source's alone, so that one which is
+   * refused does not hold up, say, the removal of a token. Gives the reasons for the refusals.
+   */
+  async offer(apply: (entries: Entries) => Promise<void>): Promise<string[]> {
+    const attempt = async (some: Layer[]): Promise<string[]> => {
+      const versions = new Map(some.map((layer) => [layer, layer.entries]));
+      try {
+        await apply(this.#merged((layer) => versions.get(layer) ?? layer.inForce));
+      } catch (error) {
+        const sources = some.map(({ source }) => source).join(', ');
+        return [fault(sources, (error as Error).message).message];
+      }
+      for (const [layer, entries] of versions) layer.inForce = entries;
+      return [];
+    };
+    const edited = this.#changing.filter(({ entries, inForce }) => entries !== inForce);
+    const together = await attempt(edited);
+    if (together.length === 0 || edited.length < 2) return together;
+    const refusals: string[] = [];
+    for (const layer of edited) refusals.push(...(await attempt([layer])));
+    return refusals;
   }
 
   close(): Promise<void> {
@@ -54,15 +82,19 @@ export class Layers implements Closable {
     return [...this.#documents, ...this.#secrets];
   }
 
+  #merged(versionOf: (layer: Layer) => Entries): Entries {
+    return Object.assign({}, ...this.#changing.map(versionOf), this.fixed);
+  }
+
   async #followAll(env: Environment): Promise<void> {
     for (const { name, variable, path } of secretFiles(env)) {
       const source = `${variable} (${path})`;
       const read = (text: string): Entries => ({ [name]: entryOf(name, text.trim(), source) });
       this.#secrets.push(await this.#follow(source, read, (each) => watchTextFile(path, each)));
     }
-    const { config, configToken: token } = optionsOf(this.entries);
+    const token = (): string | undefined => optionsOf(this.entries).configToken;
     const intervalMs = (): number => optionsOf(this.entries).configPoll;
-    for (const place of config) {
+    for (const place of optionsOf(this.entries).config) {
       const url = isUrl(place) ? new URL(place) : undefined;
       const source = url ? String(maskUrl(place)) : place;
       const read = (text: string): Entries => documentEntries(text, url?.pathname ?? place, source);
@@ -77,7 +109,7 @@ export class Layers implements Closable {
     read: (text: string) => Entries,
     watch: (watcher: TextFileWatcher) => Promise<Closable>,
   ): Promise<Layer> {
-    const layer: Layer = { entries: {} };
+    const layer: Layer = { source, entries: {}, inForce: {} };
     const unreadable = (reason: string): string =>
       fault(source, `It cannot be read: ${reason}.`).message;
     const note = (problem: string | undefined): void => {

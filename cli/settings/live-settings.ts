@@ -39,15 +39,21 @@ export class LiveSettings {
   async change(entries: Entries): Promise<Name[]> {
     const changed = differences(this.#entries, entries);
     const options = optionsOf(entries);
-    const call = async (hooks: [readonly Name[], Hook][]): Promise<void> => {
-      for (const [names, hook] of hooks) {
-        if (names.some((name) => changed.includes(name))) await hook(options);
-      }
-    };
-    await call(this.#vetoes);
+    const concerned = (hooks: [readonly Name[], Hook][]): Hook[] =>
+      hooks.flatMap(([names, hook]) => (names.some((name) => changed.includes(name)) ? hook : []));
+    for (const veto of concerned(this.#vetoes)) await veto(options);
     this.#entries = entries;
     this.#options = options;
-    await call(this.#listeners);
+    // A file may go just after it was vetted. The tokens, and other threads, must still follow.
+    const failures: unknown[] = [];
+    for (const listener of concerned(this.#listeners)) {
+      try {
+        await listener(options);
+      } catch (error) {
+        failures.push(error);
+      }
+    }
+    if (failures.length > 0) throw failures[0];
     return changed;
   }
 }

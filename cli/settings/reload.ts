@@ -1,6 +1,7 @@
 import { Gauge } from 'prom-client';
 import type { Closable, ServiceContext } from '../../service/context';
 import { effectiveEntries } from './effective';
+import type { Entries } from './entries';
 import type { Layers } from './layers';
 import { differences, type LiveSettings } from './live-settings';
 import { keyOf } from './names';
@@ -24,8 +25,8 @@ export function keepReloading(
   let reported: string[] = [];
   let retry: NodeJS.Timeout | undefined;
 
-  async function apply(): Promise<void> {
-    const next = effectiveEntries(layers.entries, roles);
+  async function apply(entries: Entries): Promise<void> {
+    const next = effectiveEntries(entries, roles);
     const frozen = differences(settings.entries, next).filter((name) => !SETTINGS[name].reloads);
     const kept = NAMES.map((name) => [
       name,
@@ -41,11 +42,9 @@ export function keepReloading(
 
   async function reload(): Promise<void> {
     clearTimeout(retry);
-    const faults = layers.faults;
-    await apply().catch((error: Error) => {
-      faults.push(error.message);
-      retry = setTimeout(() => layers.onChange(), RETRY_MS).unref();
-    });
+    const refusals = await layers.offer(apply);
+    if (refusals.length > 0) retry = setTimeout(() => layers.onChange(), RETRY_MS).unref();
+    const faults = [...layers.faults, ...refusals];
     for (const reason of faults.filter((each) => !reported.includes(each))) {
       log.error({ reason }, 'The configuration cannot be used, so its last good state stays');
     }

@@ -5,6 +5,7 @@ import { expect, it } from 'vitest';
 import { stringify as toYaml } from 'yaml';
 import { StartupError } from '../../service/startup-error';
 import { optionsOf } from './entries';
+import { LiveSettings } from './live-settings';
 import { flagOf, GROUPS, keyOf, variableOf } from './names';
 import { referencePage } from './reference';
 import { NAMES } from './schema';
@@ -107,8 +108,19 @@ it.each([
   'forward: "hunter2',
   'forward = hunter2',
   'a: !hunter2 b',
+  'tls.key: LS0tLS1CRUdJTiBQUklWQVRFIEtFWS0tLS0thunter2',
+  `tls.clientKey: MIGHAgEAhunter2${'A'.repeat(60)}`,
 ])('does not repeat the secret in %j', (text) => {
   expect(() => read(text)).toThrow(/^(?!.*hunter2)file: /s);
+});
+
+it('tells every listener of a change, though one of them fails', async () => {
+  const settings = new LiveSettings({});
+  const heard: string[] = [];
+  settings.onChange(['data'], () => Promise.reject(new Error('The file is gone.')));
+  settings.onChange(['data'], ({ data }) => heard.push(data));
+  await expect(settings.change(documentEntries('data: a', '', ''))).rejects.toThrow('gone');
+  expect(heard).toEqual(['a']);
 });
 
 it('masks whatever in a URL may be a key', () => {

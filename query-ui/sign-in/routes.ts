@@ -1,4 +1,10 @@
-import express, { type CookieOptions, type Request, type Response, type Router } from 'express';
+import express, {
+  type CookieOptions,
+  type Request,
+  type RequestHandler,
+  type Response,
+  type Router,
+} from 'express';
 import { type Access, Denial } from '../../service/access/access';
 import { attemptOf } from '../../service/access/http-guards';
 import { hasScope, SESSION_SECONDS } from '../../service/access/tokens';
@@ -6,14 +12,13 @@ import { sendSignInPage } from './page';
 
 /** Before the guard. Addresses are relative, so that they hold behind a proxy that rewrites paths. */
 export function signInRoutes(access: Access): Router {
-  const form = express.urlencoded({ extended: false, limit: '32kb' });
   return express
     .Router({ strict: true })
     .get('/sign-in', (_request, response) => {
       if (access.isOpen) response.redirect(303, './');
       else sendSignInPage(response, '/');
     })
-    .post('/sign-in', form, (request, response) => {
+    .post('/sign-in', readForm(), (request, response) => {
       const next = String(request.body?.next ?? '/');
       const token = access.tokens.bySecret(String(request.body?.token ?? '').trim());
       const attempt = attemptOf(request, 'read');
@@ -34,6 +39,16 @@ export function signInRoutes(access: Access): Router {
     .post('/sign-out', (_request, response) => {
       setSession(response, '', 0);
       response.redirect(303, './sign-in');
+    });
+}
+
+/** Left to Express, a stranger's bad form would put a stack trace in the log. */
+function readForm(): RequestHandler {
+  const parse = express.urlencoded({ extended: false, limit: '32kb' });
+  return (request, response, next) =>
+    parse(request, response, (error) => {
+      if (!error) return next();
+      sendSignInPage(response.status(error.status ?? 400), '/', 'The form could not be read.');
     });
 }
 

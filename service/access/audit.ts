@@ -30,7 +30,9 @@ export class Audit {
   #refusals = { second: 0, written: 0, heldBack: 0 };
 
   constructor(log: Log) {
-    this.#log = log.child({ audit: true }, { level: 'info' }); // whatever --log-level says
+    this.#log = log.child({ audit: true });
+    // Whatever `log.level` is or becomes. Given to `child`, an equal level would follow its parent's.
+    this.#log.level = 'info';
     this.#faults = new SparingLog(log);
   }
 

@@ -88,14 +88,15 @@ export function callerOf(response: Response): Caller {
 }
 
 export function attemptOf(request: Request, scope: Scope): Attempt {
-  const [, path, query] = /^([^?]*)\??(.*)$/s.exec(request.url) ?? [];
+  const [, query] = /\?(.*)$/s.exec(request.url) ?? [];
   const parameters = [...new URLSearchParams(query)].map(
     ([name, value]) => `${name}=${SECRET_PARAMETER.test(name) ? '********' : value}`,
   );
   return {
     scope,
     peer: request.res?.locals.peer ?? request.socket.remoteAddress,
-    action: `${request.method} ${path}`,
+    // Not from `url`, which a proxy may send whole, with a password in it.
+    action: `${request.method} ${request.path}`,
     detail: parameters.join('&'),
   };
 }

@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
+import { watchConnections } from '../connections';
 import type { Closable, ServiceContext } from '../context';
-import { CLOSE_GRACE_MS, MAX_CONNECTIONS, onEachAddress } from '../listen';
+import { onEachAddress } from '../listen';
 import type { Port } from '../ports';
 import { isSecure, secureServer } from '../tls/secure-server';
 import type { GrpcCall, GrpcMethods } from './call';
@@ -45,24 +46,16 @@ export function listenGrpc(
           createTlsServer({ ...options, noDelay: true, ALPNProtocols: ['h2'] }, serve),
         )
       : createServer({ noDelay: true }, serve);
-    const sockets = new Set<Socket>();
-    listener.on('connection', (socket: Socket) => {
-      sockets.add(socket.on('close', () => sockets.delete(socket)));
-    });
-    listener.maxConnections = MAX_CONNECTIONS;
+    const connections = watchConnections(listener);
     await once(listener.listen({ host, port: number }), 'listening');
     listener.on('error', (error) =>
       context.log.error({ err: error, port: number }, 'Listener failed'),
     );
     return {
       async close() {
-        const closed = once(listener.close(), 'close');
-        const deadline = setTimeout(() => {
-          for (const socket of sockets) socket.destroy();
-        }, CLOSE_GRACE_MS);
+        const closed = connections.close();
         started?.server.tryShutdown(() => {});
         await closed;
-        clearTimeout(deadline);
         started?.server.forceShutdown();
       },
     };

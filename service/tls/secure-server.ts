@@ -16,6 +16,12 @@ export interface Tls {
 }
 
 const HANDSHAKE_TIMEOUT_MS = 10_000;
+const PLAIN = 'The sender does not speak TLS. Give it an https address, or see tls.except.';
+const HINTS: Readonly<Record<string, string>> = {
+  ERR_SSL_HTTP_REQUEST: PLAIN,
+  ERR_SSL_WRONG_VERSION_NUMBER: PLAIN,
+  ERR_SSL_TLSV1_ALERT_UNKNOWN_CA: 'The sender does not trust the authority of tls.cert.',
+};
 
 export function isSecure({ tls }: Pick<ServiceContext, 'tls'>, port: Port): boolean {
   return tls.listening.current.cert !== undefined && !tls.plainPorts.includes(port.number);
@@ -44,7 +50,12 @@ export function secureServer<Made extends TlsServer>(
     const reason = String(authorizationError ?? error.code);
     socket.destroy();
     if (reason === 'ECONNRESET') return; // as from a probe that only connects
-    faults.warn('A TLS handshake failed', { port: port.purpose, peer, reason });
+    faults.warn('A TLS handshake failed', {
+      port: port.purpose,
+      peer,
+      reason,
+      hint: HINTS[reason],
+    });
     if (!authorizationError && !reason.includes('PEER_DID_NOT_RETURN')) return;
     const attempt = { scope: 'ingest', peer, action: `connect for ${port.purpose}` } as const;
     access.deny(attempt, new Denial('certificate', reason));

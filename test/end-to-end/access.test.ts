@@ -8,7 +8,7 @@ import { PORTS } from '../../service/ports';
 import { ask, bearer, oneSpan } from '../support/ask';
 import { editableFile } from '../support/files';
 import { sendThroughOpenTracing } from '../support/senders';
-import { cleanUp, ROOT, Spanline } from '../support/spanline';
+import { cleanUp, ROOT, Spanline, temporaryFolder } from '../support/spanline';
 
 afterAll(cleanUp);
 
@@ -37,7 +37,7 @@ function callGrpc(port: number, path: string, headers = {}): Promise<any> {
 
 describe('with tokens', () => {
   const routes = editableFile('routes', '');
-  const audit = editableFile('audit', '');
+  const audit = { path: join(temporaryFolder(), 'not yet there', 'audit') };
   const settings = (tokens: object[]) => ({ auth: { tokens }, audit: { file: audit.path } });
   const config = editableFile('spanline.json', settings(TOKENS));
   let server: Spanline;
@@ -73,6 +73,22 @@ describe('with tokens', () => {
     const answers = await Promise.all(['wrong', 'ingest', 'read'].map(overGrpc));
     expect(answers.map(({ code }) => code)).toEqual([16, 0, 7]);
     expect(await status(5778, '/sampling?service=a')).toBe(200);
+
+    const asProxiesAsk = {
+      path: 'http://me:other-secret@localhost/api/services',
+      headers: as('read'),
+    };
+    expect(await status(16686, '/', asProxiesAsk)).toBe(200);
+    const form = { 'content-type': 'application/x-www-form-urlencoded; charset=none' };
+    const unread = await ask(server.url(16686, '/sign-in'), {
+      method: 'POST',
+      headers: form,
+      body: 'a',
+    });
+    expect(unread).toMatchObject({
+      status: 415,
+      text: expect.stringContaining('could not be read'),
+    });
 
     const peer = '127.0.0.1';
     expect(linesOf(audit.path)).toEqual(

@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-grpc';
 import { afterEach, expect, it, onTestFinished } from 'vitest';
-import { ask, oneSpan } from '../support/ask';
+import { ask, bearer, oneSpan } from '../support/ask';
 import { editableFile } from '../support/files';
 import { sendThroughOpenTelemetry } from '../support/senders';
 import { cleanUp, Spanline } from '../support/spanline';
@@ -69,7 +69,10 @@ it.each([
     { SPANLINE_AUTH_TOKENS: '' },
     'wrong for auth.tokens. It must be like { name, token, scopes',
   ],
-])('does not start with %j %j', async (words, env, reason) => {
+  [[], { SPANLINE_AUTH_TOKENS_FILE: '' }, 'SPANLINE_AUTH_TOKENS_FILE: It must name a file.'],
+  [['config', '--tls-ca', 'none.pem'], {}, 'tls.ca (none.pem) cannot be read'],
+  [['config', '--sampling-file', 'none.json'], {}, 'The sampling file none.json cannot be used'],
+])('refuses %j %j', async (words, env, reason) => {
   expect(await run(words, env)).toMatchObject({ code: 1, stderr: expect.stringContaining(reason) });
 });
 
@@ -125,16 +128,45 @@ it('reloads sampling, limits and the log level under load, and keeps them throug
   expect(await server.totals(14268, 'collector_spans_stored_total')).toEqual([statuses.length + 4]);
 });
 
+it("removes a token while another source's edit is refused, and audits at any level", async () => {
+  const tokensOf = (...names: string[]) =>
+    names.map((name) => ({ name, token: name.repeat(20), scopes: ['read'] }));
+  const tokens = editableFile('tokens', tokensOf('a', 'b'));
+  const config = editableFile('spanline.yaml', 'retention: 1d');
+  const server = await Spanline.start(['--config', config.path], {
+    env: { SPANLINE_AUTH_TOKENS_FILE: tokens.path },
+  });
+  const status = async (name: string, path = '/api/services') =>
+    (await ask(server.url(16686, path), { headers: bearer(name.repeat(20)) })).status;
+
+  config.write({ log: { level: 'error' }, auth: { rateLimit: '1/h' } });
+  await expect.poll(() => status('a')).toBe(429);
+  config.write({ log: { level: 'error' }, sampling: { file: 'none.json' } });
+  await expect.poll(() => server.stderr).toContain(`${config.path}: The sampling file`);
+  server.process.kill('SIGHUP');
+  tokens.write(tokensOf('b'));
+  await expect.poll(() => status('a', '/api/caller')).toBe(401);
+  expect([await status('b'), await status('b')]).toEqual([200, 429]);
+  await expect
+    .poll(() => server.log)
+    .toContainEqual(expect.objectContaining({ event: 'read', caller: 'b' }));
+  expect(await server.stop()).toBe(0);
+});
+
 it('polls a URL with its token, and keeps its settings while it is away', async () => {
   let document: string | undefined = 'configPoll = "100ms"\nmaxBodySize = "1KB"';
+  let acl = 'first';
+  const token = editableFile('token', acl);
   const source = createServer((request, response) => {
-    const isServed = document && request.headers.authorization === 'Bearer acl';
+    const isServed = document && request.headers.authorization === `Bearer ${acl}`;
     response.writeHead(isServed ? 200 : 500).end(document);
   });
   await once(source.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => void source.close());
   const url = `http://127.0.0.1:${(source.address() as AddressInfo).port}/v1/kv/spanline?raw`;
-  const server = await Spanline.start(['collector', '--config', url, '--config-token', 'acl']);
+  const server = await Spanline.start(['collector', '--config', url], {
+    env: { SPANLINE_CONFIG_TOKEN_FILE: token.path },
+  });
   const large = oneSpan(1, {}, [{ key: 'k', value: { stringValue: 'x'.repeat(2000) } }]);
   const status = async () => (await ask(server.url(4318, '/v1/traces'), large)).status;
 
@@ -144,6 +176,8 @@ it('polls a URL with its token, and keeps its settings while it is away', async 
     .toContain(`${url}: It cannot be read: it answered HTTP 500`);
   expect(await status()).toBe(413);
   document = 'configPoll: 100ms';
+  acl = 'second';
+  token.write(acl);
   await expect.poll(status).toBe(200);
   expect(server.log.filter(({ level }) => level === 'error')).toHaveLength(1);
 });

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { createConnection } from 'node:net';
 import { connect } from 'node:tls';
 import { credentials } from '@grpc/grpc-js';
 import { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-grpc';
@@ -34,6 +35,7 @@ it('speaks TLS on every TCP port, and changes certificates only when the pair is
   expect(server.stdout).toContain(at(server, 16686, '\n'));
   expect(await namesShown()).toEqual(['first']);
   await expect(ask(server.url(16686, '/health'))).rejects.toThrow();
+  await expect.poll(() => server.stderr).toContain('The sender does not speak TLS');
 
   cert.write(second.cert);
   await expect.poll(() => server.stderr).toContain('tls.key is not the key of the certificate');
@@ -49,7 +51,21 @@ it('speaks TLS on every TCP port, and changes certificates only when the pair is
   const { traceId } = await sendThroughOpenTelemetry('shop', exporter, OTLPTraceExporter);
   expect((await ask(at(server, 16686, `/api/traces/${traceId}`), { ca })).status).toBe(200);
   expect((await ask(at(server, 16686, '/v1/traces'), { ...oneSpan(1), ca })).status).toBe(200);
-  expect(await server.stop()).toBe(0);
+
+  // Neither a handshake that never begins nor one port's slow request holds up the others' close.
+  const silent = createConnection(server.port(16686), '127.0.0.1').on('error', () => {});
+  const slow = connect({ host: 'localhost', port: server.port(9411), ca }).setEncoding('utf8');
+  slow.write(
+    'POST /api/v2/spans HTTP/1.1\r\nHost: a\r\nContent-Length: 2\r\nExpect: 100-continue\r\n\r\n',
+  );
+  await Promise.all([once(silent, 'connect'), once(slow, 'data')]);
+  const stopped = server.stop();
+  const health = () => ask(at(server, 4318, '/health'), { ca }).catch(({ code }) => code);
+  await expect.poll(health).toBe('ECONNREFUSED');
+  slow.write('[]');
+  expect(await once(slow, 'data')).toEqual([expect.stringContaining('202 Accepted')]);
+  expect(await stopped).toBe(0);
+  expect(server.stderr).not.toContain('HANDSHAKE_TIMEOUT');
 });
 
 it('takes spans only from senders that the authority vouches for, on whichever port', async () => {

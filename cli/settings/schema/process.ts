@@ -20,11 +20,13 @@ export const PROCESS_SETTINGS = {
     notInFiles: true,
     isSecret: true,
     mask: () => MASK,
+    reloads: true,
   }),
   configPoll: one(durationWithin('100ms', '1d'), {
     takes: '<duration>',
     meaning: 'how often a configuration URL is read again',
     default: '10s',
+    reloads: true,
   }),
   data: one(text, {
     takes: '<folder>',

@@ -1,3 +1,4 @@
+import { InvalidArgumentError } from 'commander';
 import { PORTS } from '../../../service/ports';
 import { isPemText, type PemSources } from '../../../service/tls/pem-files';
 import { leaf, MASK, many, one, type Raw, type Role, type Setting } from '../setting';
@@ -7,11 +8,13 @@ import type { ServerOptions } from '.';
 const TCP_PORTS = Object.values(PORTS)
   .filter(({ purpose }) => !purpose.includes('UDP'))
   .map(({ number }) => String(number));
+/** Several lines, or Base64: of a PEM file, or of the DER inside one. */
+const ENCODED_KEY = /\n|^LS0tLS1CRUdJTi|^M[A-Za-z\d+/= ]{63,}$/;
 const CALLERS: Role[] = ['lone agent', 'query'];
 
 function pem(meaning: string, roles?: Role[], unset?: string): Setting<string | undefined> {
   const mask = (raw: Raw): Raw => (isPemText(String(raw)) ? MASK : raw);
-  return one(text, { takes: '<file>', meaning, roles, unset, mask, reloads: true });
+  return one(pathOrPem, { takes: '<file>', meaning, roles, unset, mask, reloads: true });
 }
 
 export const TLS_SETTINGS = {
@@ -32,6 +35,12 @@ export const TLS_SETTINGS = {
   tlsClientCert: pem('the certificate that is shown to collectors', CALLERS),
   tlsClientKey: pem('the key of --tls-client-cert', CALLERS),
 };
+
+/** A path is shown and logged, so a key in another form must not pass for one. */
+function pathOrPem(value: string): string {
+  if (isPemText(value) || !ENCODED_KEY.test(value)) return text(value);
+  throw new InvalidArgumentError('It must be a path or PEM text. Is it still in Base64?');
+}
 
 export function listeningPemsOf(options: ServerOptions): PemSources {
   return {

@@ -1,5 +1,5 @@
 import { asPlainText } from '../../../service/plain-text';
-import { type Entries, entryOf } from '../entries';
+import { type Entries, entryOf, fault } from '../entries';
 import { variableOf } from '../names';
 import { NAMES, type Name, SETTINGS } from '../schema';
 import { suggestion } from '../suggestion';
@@ -30,6 +30,7 @@ export function secretFiles(env: Environment): { name: Name; variable: string; p
   return NAMES.flatMap((name) => {
     const variable = `${variableOf(name)}_FILE`;
     const path = env[variable]?.trim();
+    if (path === '' && SETTINGS[name].isSecret) throw fault(variable, 'It must name a file.');
     return path ? [{ name, variable, path }] : [];
   });
 }

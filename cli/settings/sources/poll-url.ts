@@ -7,7 +7,7 @@ import { reasonOf } from '../../terminal/terminal';
 const TIMEOUT_MS = 10_000;
 
 interface Polling extends Omit<TextFileWatcher, 'intervalMs'> {
-  readonly token: string | undefined;
+  token(): string | undefined;
   intervalMs(): number;
 }
 
@@ -42,11 +42,12 @@ export async function pollUrl(url: URL, polling: Polling): Promise<Closable> {
   };
 }
 
-async function download(url: URL, { token, maxBytes }: Polling): Promise<string> {
+async function download(url: URL, polling: Polling): Promise<string> {
+  const token = polling.token();
   const { status, body } = await requestWhole(url, {
     headers: token ? { Authorization: `Bearer ${token}` } : {},
     signal: AbortSignal.timeout(TIMEOUT_MS),
-    maxBytes,
+    maxBytes: polling.maxBytes,
     agent: false,
   }).catch((error: unknown) => {
     throw new Error(reasonOf(error));
