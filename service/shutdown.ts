@@ -57,11 +57,16 @@ export function stopRequested(isUnderNpm: boolean): Promise<void> {
       if (performance.now() - firstAtMs > SAME_SIGNAL_MS) process.exit(1);
       resolve();
     };
+    const onHangUp = (): void => {
+      // An ordinary exit would abort, as Node fails to restore the modes of a terminal that is gone.
+      process.once('exit', () => process.removeAllListeners('SIGHUP').kill(process.pid, 'SIGHUP'));
+      resolve();
+    };
     process.on('SIGINT', onSignal);
     process.on('SIGTERM', onSignal);
     // From a terminal it means that the window is gone. From an operator it asks for a reload,
     // which needs no asking.
-    process.on('SIGHUP', [0, 1, 2].some(isatty) ? () => resolve() : () => {});
+    process.on('SIGHUP', [0, 1, 2].some(isatty) ? onHangUp : () => {});
     if (isUnderNpm) whenOrphaned(resolve);
   });
 }

@@ -5,7 +5,7 @@ import type { Entries } from './entries';
 import type { Layers } from './layers';
 import { differences, type LiveSettings } from './live-settings';
 import { keyOf } from './names';
-import { NAMES, SETTINGS } from './schema';
+import { NAMES, type Name, SETTINGS } from './schema';
 import type { Role } from './setting';
 
 /** An edit may be refused for a file that it names, which may come a moment later. */
@@ -23,6 +23,7 @@ export function keepReloading(
   const isValid = gauge('valid', '1, or 0 while an edit is bad and the last good settings hold.');
   const waiting = gauge('awaiting_restart', 'Changed settings that take effect at the next start.');
   let reported: string[] = [];
+  let awaiting: Name[] = [];
   let retry: NodeJS.Timeout | undefined;
 
   async function apply(entries: Entries): Promise<void> {
@@ -34,9 +35,10 @@ export function keepReloading(
     ]);
     const changed = await settings.change(Object.fromEntries(kept));
     if (changed.length > 0) log.info({ keys: changed.map(keyOf) }, 'Reloaded the configuration');
-    if (frozen.length > 0) {
+    if (frozen.some((name) => !awaiting.includes(name))) {
       log.warn({ keys: frozen.map(keyOf) }, 'These settings change only with a restart');
     }
+    awaiting = frozen;
     waiting.set(frozen.length);
   }
 
