@@ -81,6 +81,11 @@ it('meets any text with settings or with one line that names the source', () => 
   );
 });
 
+it.each(['Jose\u0301', 'हिन्दी'])('takes a token whose name has combining marks: %s', (name) => {
+  const { authTokens } = read(`auth.tokens: { name: ${name}, token: a, scopes: read }`);
+  expect(authTokens[0].name).toBe(name);
+});
+
 it('keeps a scalar as it was typed, and takes a null for no value', () => {
   expect(read('data: 007\nhost:\nlog:')).toMatchObject({ data: '007', host: undefined });
   expect(read('data: 1e3').data).toBe('1e3');

@@ -61,7 +61,7 @@ export function rate(value: string): Rate {
 }
 
 function tokenName(value: string): string {
-  if (/^[\p{L}\p{N}_.@ -]{1,100}$/u.test(value)) return value;
+  if (/^[\p{L}\p{M}\p{N}_.@ -]{1,100}$/u.test(value)) return value;
   throw new InvalidArgumentError('It must be up to 100 letters, digits, spaces or any of _ . @ -');
 }
 
