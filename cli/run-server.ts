@@ -21,7 +21,7 @@ import { Layers } from './settings/layers';
 import { LiveSettings } from './settings/live-settings';
 import { keepReloading } from './settings/reload';
 import { strayVariables } from './settings/sources/environment';
-import { accessWarnings, countDenials } from './start-access';
+import { countDenials, warnOfWeakAccess } from './start-access';
 import { startDelivery } from './start-delivery';
 import { startIntake } from './start-intake';
 import { type Listeners, startQueryThread } from './start-query-thread';
@@ -46,15 +46,12 @@ export async function runServer(parts: ReadonlySet<Part>, flags: Entries): Promi
     await startParts(started, parts, settings, context, listeners);
     started.add(keepReloading(context, layers, settings, roles));
     ready = true;
-    const { consulService } = settings.current;
+    const { consulService, sendTo } = settings.current;
     // Last, so that at shutdown it leaves Consul before any port closes.
-    if (consulService) started.add(startRegistration(context, settings, consulService));
+    if (consulService && !sendTo) started.add(startRegistration(context, settings, consulService));
     process.stdout.write(`Spanline is ready.\n\n${describeAddresses(parts, settings.current)}\n\n`);
-    if (roles.includes('lone agent') || settings.current.sendTo) return;
-    // Last, where it is seen, and at a level that only "silent" hides.
-    for (const warning of accessWarnings(settings.current)) {
-      context.log[context.access.isOpen ? 'error' : 'warn'](warning);
-    }
+    if (roles.includes('lone agent') || sendTo) return;
+    warnOfWeakAccess(context.log, settings); // last, where it is seen
   });
 
   await stop;

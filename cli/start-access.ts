@@ -45,7 +45,17 @@ export function countDenials(metrics: Registry): DenialListener {
   return (scope, cause) => refused.inc({ scope, cause });
 }
 
-/** For a process with a collector or the UI. */
+/** Now, and whenever the tokens change. It is for a process with a collector or the UI. */
+export function warnOfWeakAccess(log: Log, settings: LiveSettings): void {
+  const warn = (options: ServerOptions): void => {
+    // An open server is told at a level that only "silent" hides.
+    const level = options.authTokens.length === 0 ? 'error' : 'warn';
+    for (const warning of accessWarnings(options)) log[level](warning);
+  };
+  warn(settings.current);
+  settings.onChange(['authTokens'], warn);
+}
+
 export function accessWarnings({ host, authTokens }: ServerOptions): string[] {
   if (authTokens.length === 0 && !isLoopback(host)) {
     return [
