@@ -1,10 +1,11 @@
 import { Gauge } from 'prom-client';
 import type { Closable, ServiceContext } from '../../service/context';
 import { effectiveEntries } from './effective';
+import type { Entries } from './entries';
 import type { Layers } from './layers';
 import { differences, type LiveSettings } from './live-settings';
 import { keyOf } from './names';
-import { NAMES, SETTINGS } from './schema';
+import { NAMES, type Name, SETTINGS } from './schema';
 import type { Role } from './setting';
 
 /** An edit may be refused for a file that it names, which may come a moment later. */
@@ -22,10 +23,11 @@ export function keepReloading(
   const isValid = gauge('valid', '1, or 0 while an edit is bad and the last good settings hold.');
   const waiting = gauge('awaiting_restart', 'Changed settings that take effect at the next start.');
   let reported: string[] = [];
+  let awaiting: Name[] = [];
   let retry: NodeJS.Timeout | undefined;
 
-  async function apply(): Promise<void> {
-    const next = effectiveEntries(layers.entries, roles);
+  async function apply(entries: Entries): Promise<void> {
+    const next = effectiveEntries(entries, roles);
     const frozen = differences(settings.entries, next).filter((name) => !SETTINGS[name].reloads);
     const kept = NAMES.map((name) => [
       name,
@@ -33,19 +35,18 @@ export function keepReloading(
     ]);
     const changed = await settings.change(Object.fromEntries(kept));
     if (changed.length > 0) log.info({ keys: changed.map(keyOf) }, 'Reloaded the configuration');
-    if (frozen.length > 0) {
+    if (frozen.some((name) => !awaiting.includes(name))) {
       log.warn({ keys: frozen.map(keyOf) }, 'These settings change only with a restart');
     }
+    awaiting = frozen;
     waiting.set(frozen.length);
   }
 
   async function reload(): Promise<void> {
     clearTimeout(retry);
-    const faults = layers.faults;
-    await apply().catch((error: Error) => {
-      faults.push(error.message);
-      retry = setTimeout(() => layers.onChange(), RETRY_MS).unref();
-    });
+    const refusals = await layers.offer(apply);
+    if (refusals.length > 0) retry = setTimeout(() => layers.onChange(), RETRY_MS).unref();
+    const faults = [...layers.faults, ...refusals];
     for (const reason of faults.filter((each) => !reported.includes(each))) {
       log.error({ reason }, 'The configuration cannot be used, so its last good state stays');
     }
