@@ -1,11 +1,7 @@
 import type { Span } from '../../proto/span';
 import { weightOf } from '../../proto/span-weight';
-import { addWarning } from '../../proto/warnings';
+import { maxAnswerBytes, warnOfLeftOut } from '../answer-limit';
 import type { Block } from './block/block';
-
-/** For each span that may be given. Ordinary spans take much less, so only huge ones meet this. */
-const BYTES_PER_SPAN = 2048;
-const LEAST_BYTES = 16 * 1024 * 1024;
 
 interface Trace {
   readonly spans: Span[];
@@ -27,7 +23,7 @@ export class TraceCollector implements BlockSink {
   constructor(traceIds: readonly string[], maxSpans: number) {
     this.#traces = new Map(traceIds.map((id) => [id, { spans: [], leftOut: 0, hasRoot: false }]));
     this.#spansLeft = maxSpans;
-    this.#bytesLeft = Math.max(LEAST_BYTES, maxSpans * BYTES_PER_SPAN);
+    this.#bytesLeft = maxAnswerBytes(maxSpans);
   }
 
   get traceIds(): string[] {
@@ -49,16 +45,11 @@ export class TraceCollector implements BlockSink {
     }
   }
 
-  /** A trace that is not whole says so, on its root or else on its first span. */
   spansOf(traceId: string): Span[] {
     const trace = this.#traces.get(traceId) as Trace;
     const { spans, leftOut } = trace;
     if (leftOut > 0) {
-      const marked = spans.find(({ parentSpanId }) => parentSpanId === '') ?? spans[0];
-      addWarning(
-        marked,
-        `Only ${spans.length} of this trace's ${spans.length + leftOut} spans are in this answer. Ask for it alone, raise --max-answer-spans, or export it.`,
-      );
+      warnOfLeftOut(spans, leftOut);
       trace.leftOut = 0;
     }
     return spans;

@@ -1,0 +1,3 @@
+import type { Declaration } from '../schema/declarations';
+
+export const CHART_SCHEMA: readonly Declaration[] = [];

@@ -1,0 +1,74 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Span } from '../../proto/span';
+import { DEFAULT_RETENTION_MS, type SpanWriter, StoreError } from '../store';
+import type { ClickHouseAddress } from './address';
+import { Connection } from './connection';
+import { isPassing } from './faults';
+import { InsertQueue } from './insert-queue';
+import { encodeOutlines, encodeSpans } from './rows/encode';
+import { migrate } from './schema/migrate';
+import { OUTLINE_COLUMNS, SPAN_COLUMNS } from './schema/spans';
+
+export interface ClickHouseWriterOptions {
+  readonly retentionMs: number;
+  /** The least time from one insert to the next, unless that is full. */
+  readonly insertIntervalMs: number;
+}
+
+const INSERT_SPANS = `INSERT INTO spans (${SPAN_COLUMNS}) FORMAT RowBinary`;
+const INSERT_COUNTED = `INSERT INTO counted (${OUTLINE_COLUMNS}) FORMAT RowBinary`;
+/** After these the senders are told to try again, well before they would give up waiting. */
+const RETRY_PAUSES_MS = [100, 400, 1500];
+
+export async function openClickHouseWriter(
+  address: ClickHouseAddress,
+  { retentionMs = DEFAULT_RETENTION_MS, insertIntervalMs = 250 }: Partial<ClickHouseWriterOptions>,
+): Promise<SpanWriter> {
+  const connection = new Connection(address);
+  await migrate(connection, retentionMs);
+  return new ClickHouseWriter(connection, insertIntervalMs);
+}
+
+class ClickHouseWriter implements SpanWriter {
+  readonly #spans: InsertQueue;
+  readonly #counted: InsertQueue;
+  #closed = false;
+
+  constructor(
+    private readonly connection: Connection,
+    intervalMs: number,
+  ) {
+    this.#spans = new InsertQueue((rows) => this.#insert(INSERT_SPANS, rows), intervalMs);
+    this.#counted = new InsertQueue((rows) => this.#insert(INSERT_COUNTED, rows), intervalMs);
+  }
+
+  async write(spans: readonly Span[]): Promise<void> {
+    if (this.#closed) throw new StoreError('The store is closed.');
+    if (spans.length > 0) await this.#spans.add(encodeSpans(spans));
+  }
+
+  async count(spans: readonly Span[]): Promise<void> {
+    if (this.#closed) throw new StoreError('The store is closed.');
+    if (spans.length > 0) await this.#counted.add(encodeOutlines(spans));
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    await Promise.all([this.#spans.close(), this.#counted.close()]);
+    await this.connection.close();
+  }
+
+  /** An insert whose answer was lost may have been stored. Its token keeps a second try from that. */
+  async #insert(sql: string, rows: Uint8Array[]): Promise<void> {
+    const token = randomUUID();
+    for (let tries = 0; ; tries++) {
+      try {
+        return await this.connection.insert(sql, rows, token);
+      } catch (error) {
+        if (!isPassing(error) || tries === RETRY_PAUSES_MS.length) throw error;
+        await sleep(RETRY_PAUSES_MS[tries]);
+      }
+    }
+  }
+}

@@ -1,0 +1,164 @@
+import { randomUUID } from 'node:crypto';
+import { Readable } from 'node:stream';
+import type { ClickHouseClient, ClickHouseSettings } from '@clickhouse/client';
+import type { ClickHouseAddress } from './address';
+import { faultOf } from './faults';
+import { localName } from './schema/declarations';
+
+/** The values of a statement's `{name:Type}`. The server takes 1,000, of up to 128 KiB each. */
+export type Parameters = Readonly<Record<string, unknown>>;
+type Settings = Readonly<Record<string, string | number>>;
+
+export interface QueryOptions {
+  /** Ends the query on the server too. The call then rejects with the signal's reason. */
+  readonly signal?: AbortSignal;
+  /** In the place of the usual ones, such as `max_execution_time`. */
+  readonly settings?: Settings;
+}
+
+const MAX_SECONDS = 60;
+const BOUNDS: Settings = {
+  max_execution_time: MAX_SECONDS,
+  max_memory_usage: 2 * 1024 ** 3,
+  // Or a failure could follow the status 200, in the midst of the rows.
+  wait_end_of_query: 1,
+};
+const READING: Settings = {
+  ...BOUNDS,
+  readonly: 2,
+  cancel_http_readonly_queries_on_client_close: 1,
+  output_format_json_quote_64bit_integers: 0,
+};
+const WRITING: Settings = {
+  ...BOUNDS,
+  // The answer must mean that the rows are in their table, on whichever shard.
+  async_insert: 0,
+  distributed_foreground_insert: 1,
+  insert_deduplicate: 1,
+  deduplicate_blocks_in_dependent_materialized_views: 1,
+};
+
+/**
+ * All that is said to ClickHouse goes through here, bounded in time and memory. Tables are named
+ * without their database. Every method throws `ClickHouseFault`.
+ */
+export class Connection {
+  readonly #client: ClickHouseClient;
+
+  constructor(readonly address: ClickHouseAddress) {
+    const { createClient, ClickHouseLogLevel } =
+      require('@clickhouse/client') as typeof import('@clickhouse/client');
+    const { origin, username, password, database, ca } = address;
+    this.#client = createClient({
+      url: origin,
+      username,
+      password,
+      database,
+      application: 'spanline',
+      request_timeout: (MAX_SECONDS + 5) * 1000,
+      max_open_connections: 16,
+      use_multipart_params_auto: true,
+      log: { level: ClickHouseLogLevel.OFF },
+      ...(ca && { tls: { ca_cert: Buffer.from(ca) } }),
+    });
+  }
+
+  /** For a subquery or a join that stays on each shard. Without a cluster it is the table itself. */
+  local(table: string): string {
+    return localName(table, this.address);
+  }
+
+  /** 64-bit integers come as numbers, so select one that may pass 2^53 with `toString`. */
+  async rows<Row>(sql: string, parameters?: Parameters, options?: QueryOptions): Promise<Row[]> {
+    return (await this.query<Row>(sql, parameters, options)).rows;
+  }
+
+  /** Like `rows`, and also says how many rows of its tables the server read. */
+  query<Row>(
+    sql: string,
+    parameters?: Parameters,
+    options: QueryOptions = {},
+  ): Promise<{ rows: Row[]; readRows: number }> {
+    return this.attempt(options.signal, async () => {
+      const request = requestOf(sql, parameters, READING, options);
+      const result = await this.#client.query({ ...request, format: 'JSONEachRow' });
+      const summary = JSON.parse(String(result.response_headers['x-clickhouse-summary'] ?? '{}'));
+      return { rows: await result.json<Row>(), readRows: Number(summary.read_rows ?? 0) };
+    });
+  }
+
+  /** The rows in RowBinary. It stops reading once it has more than `maxBytes`, perhaps in a row. */
+  bytes(
+    sql: string,
+    parameters: Parameters,
+    options: QueryOptions & { readonly maxBytes?: number } = {},
+  ): Promise<Buffer> {
+    return this.attempt(options.signal, async () => {
+      const request = requestOf(`${sql}\nFORMAT RowBinary`, parameters, READING, options);
+      const chunks: Buffer[] = [];
+      let bytesLeft = options.maxBytes ?? Number.POSITIVE_INFINITY;
+      for await (const chunk of (await this.#client.exec(request)).stream) {
+        chunks.push(chunk);
+        bytesLeft -= chunk.length;
+        if (bytesLeft < 0) break;
+      }
+      return Buffer.concat(chunks);
+    });
+  }
+
+  /** A statement that changes something. */
+  async command(sql: string, parameters?: Parameters, options: QueryOptions = {}): Promise<void> {
+    // Without a token, an insert of the same rows as an earlier one would be dropped.
+    const settings = { ...WRITING, insert_deduplication_token: randomUUID() };
+    const request = requestOf(sql, parameters, settings, options);
+    await this.attempt(options.signal, () => this.#client.command(request));
+  }
+
+  /**
+   * @param sql ends with the format of the data, as in `INSERT INTO t FORMAT RowBinary`
+   * @param token of several inserts with the same one, a table keeps the first
+   */
+  async insert(sql: string, data: readonly Uint8Array[], token = randomUUID()): Promise<void> {
+    const request = requestOf(
+      sql,
+      undefined,
+      { ...WRITING, insert_deduplication_token: token },
+      {},
+    );
+    await this.attempt(undefined, async () => {
+      const values = Readable.from(data, { objectMode: false });
+      await (await this.#client.exec({ ...request, values })).stream.toArray();
+    });
+  }
+
+  close(): Promise<void> {
+    return this.#client.close();
+  }
+
+  protected async attempt<Result>(
+    signal: AbortSignal | undefined,
+    send: () => Promise<Result>,
+  ): Promise<Result> {
+    signal?.throwIfAborted();
+    try {
+      return await send();
+    } catch (error) {
+      signal?.throwIfAborted();
+      throw faultOf(error, this.address);
+    }
+  }
+}
+
+function requestOf(
+  query: string,
+  parameters: Parameters | undefined,
+  usual: Settings,
+  { signal, settings }: QueryOptions,
+) {
+  return {
+    query,
+    query_params: parameters,
+    abort_signal: signal,
+    clickhouse_settings: { ...usual, ...settings } as ClickHouseSettings,
+  };
+}

@@ -1,0 +1,66 @@
+import { StoreError } from '../store';
+import { type ClickHouseAddress, describeAddress } from './address';
+
+/** A request to ClickHouse failed. */
+export class ClickHouseFault extends StoreError {
+  constructor(
+    message: string,
+    /** ClickHouse's name for it, such as `TIMEOUT_EXCEEDED`. Undefined if it gave no answer. */
+    readonly type: string | undefined,
+    /** Whether the same request may do better soon. It may have taken effect all the same. */
+    readonly isPassing: boolean,
+  ) {
+    super(message);
+  }
+}
+
+const PASSING = new Set([
+  ...['TOO_MANY_SIMULTANEOUS_QUERIES', 'TOO_MANY_PARTS', 'MEMORY_LIMIT_EXCEEDED', 'ABORTED'],
+  ...['TIMEOUT_EXCEEDED', 'SOCKET_TIMEOUT', 'NETWORK_ERROR', 'ALL_CONNECTION_TRIES_FAILED'],
+  ...['TABLE_IS_READ_ONLY', 'KEEPER_EXCEPTION', 'NO_ZOOKEEPER', 'UNKNOWN_STATUS_OF_INSERT'],
+  ...['TOO_FEW_LIVE_REPLICAS', 'QUERY_WAS_CANCELLED', 'DEADLOCK_AVOIDED', 'NOT_ENOUGH_SPACE'],
+]);
+
+const CREDENTIALS = 'Check the user and password in --store.';
+const NO_TABLES = 'A collector or an ingester makes the tables when it starts: is --store right?';
+const RIGHTS =
+  'A writer needs CREATE, ALTER, INSERT and SELECT. A reader needs SELECT, readonly = 0 or 2, and INSERT to archive a trace.';
+const ADVICE: Readonly<Record<string, string>> = {
+  AUTHENTICATION_FAILED: CREDENTIALS,
+  REQUIRED_PASSWORD: CREDENTIALS,
+  UNKNOWN_DATABASE: NO_TABLES,
+  UNKNOWN_TABLE: NO_TABLES,
+  ACCESS_DENIED: RIGHTS,
+  READONLY: RIGHTS,
+  CLUSTER_DOESNT_EXIST: 'Check --store-cluster against system.clusters.',
+  TOO_MANY_PARTS: 'Its merges are behind: give it more cores or faster disks.',
+  NOT_ENOUGH_SPACE: 'Free some of its disk, or lower --retention.',
+};
+const MAX_QUOTED_LENGTH = 600;
+
+/** @param error as the client throws it */
+export function faultOf(error: unknown, address: ClickHouseAddress): ClickHouseFault {
+  const { type, code, message } = error as { type?: string; code?: string; message: string };
+  const where = `ClickHouse at ${describeAddress(address)}`;
+  // A proxy's error page may quote the request.
+  const safe = address.password ? message.replaceAll(address.password, '***') : message;
+  const cause = (safe.trim() || String(code)).slice(0, MAX_QUOTED_LENGTH).replace(/\.$/, '');
+  if (type !== undefined) {
+    const text = `${where} answered ${type}: ${cause}. ${ADVICE[type] ?? ''}`;
+    return new ClickHouseFault(text.trim(), type, PASSING.has(type));
+  }
+  if (/CERT|UNABLE_TO_VERIFY/.test(code ?? '')) {
+    const text = `${where} has a certificate that is not trusted: ${cause}. Name its authority with --store-ca.`;
+    return new ClickHouseFault(text, undefined, false);
+  }
+  const text = `${where} gave no answer: ${cause}. Check that it runs, that the port is that of its HTTP interface, and that the scheme is clickhouses:// for TLS alone.`;
+  return new ClickHouseFault(text, undefined, true);
+}
+
+export function isFault(error: unknown, ...types: string[]): boolean {
+  return error instanceof ClickHouseFault && types.includes(error.type ?? '');
+}
+
+export function isPassing(error: unknown): error is ClickHouseFault {
+  return error instanceof ClickHouseFault && error.isPassing;
+}

@@ -1,0 +1,111 @@
+import type { ClickHouseAddress } from '../address';
+
+export type Place = Pick<ClickHouseAddress, 'database' | 'cluster'>;
+
+/**
+ * On one server this is one table. On a cluster it is a replicated table `NAME_local` on each shard,
+ * and a Distributed one `NAME` over those, so that queries and inserts read the same in both.
+ */
+export interface Table {
+  readonly table: string;
+  readonly columns: readonly string[];
+  /** Each as it would stand after `INDEX`. */
+  readonly indexes?: readonly string[];
+  /** `Null`, or one of the MergeTree family with its arguments, such as `ReplacingMergeTree(at)`. */
+  readonly engine: string;
+  readonly partitionBy?: string;
+  readonly orderBy?: string;
+  /**
+   * A `DateTime` expression, from which `--retention` counts. A part is dropped once all its rows
+   * have expired, so partition by the same time. Without it, rows are kept for good.
+   */
+  readonly expiresFrom?: string;
+  /** In the place of `expiresFrom`: a whole TTL clause, which `--retention` does not change. */
+  readonly fixedTtl?: string;
+  readonly settings?: Readonly<Record<string, string | number>>;
+  /** Picks the shard of a row that is inserted. A view's rows stay on the shard of their source. */
+  readonly shardBy?: string;
+  /** Not sharded: every server has all rows, under the plain name. No view may write to it. */
+  readonly isEverywhere?: boolean;
+}
+
+/** A materialized view. It sees each inserted block, on the shard that stores the block. */
+export interface View {
+  readonly view: string;
+  readonly to: string;
+  /** @param local gives the name by which to read a table */
+  select(local: (table: string) => string): string;
+}
+
+/** A function gives any other statement. Like the rest, it must do no harm when it runs again. */
+export type Declaration = Table | View | ((place: Place) => string);
+
+/** How many of its latest inserts a table knows again. Replicated tables have their own setting. */
+const REMEMBERED_INSERTS = 1000;
+
+export function statementsOf(declared: Declaration, place: Place, retentionMs: number): string[] {
+  if (typeof declared === 'function') return [declared(place)];
+  if ('table' in declared) return tableStatements(declared, place, retentionMs);
+  const local = (table: string): string => localName(table, place);
+  return [
+    `CREATE MATERIALIZED VIEW IF NOT EXISTS ${fullName(declared.view, place)}${onCluster(place)}
+    TO ${local(declared.to)} AS ${declared.select(local)}`,
+  ];
+}
+
+export function localName(table: string, place: Place): string {
+  return fullName(place.cluster ? `${table}_local` : table, place);
+}
+
+/** The name, without its database, of the table that holds the rows. */
+export function storedName({ table, isEverywhere }: Table, { cluster }: Place): string {
+  return cluster && !isEverywhere ? `${table}_local` : table;
+}
+
+export function fullName(table: string, { database }: Place): string {
+  return `\`${database}\`.${table}`;
+}
+
+export function onCluster({ cluster }: Place): string {
+  return cluster ? ` ON CLUSTER '${cluster}'` : '';
+}
+
+export function lifetimeOf(retentionMs: number): string {
+  return `toIntervalSecond(${Math.ceil(retentionMs / 1000)})`;
+}
+
+function tableStatements(table: Table, place: Place, retentionMs: number): string[] {
+  const { columns, indexes = [], partitionBy, orderBy, expiresFrom, shardBy = 'rand()' } = table;
+  const create = (name: string, parts: readonly string[]): string =>
+    `CREATE TABLE IF NOT EXISTS ${fullName(name, place)}${onCluster(place)} (${parts.join(', ')})`;
+  const ttl = expiresFrom ? `${expiresFrom} + ${lifetimeOf(retentionMs)}` : table.fixedTtl;
+  const settings = Object.entries({
+    ...(!place.cluster && { non_replicated_deduplication_window: REMEMBERED_INSERTS }),
+    // So neither expiry nor a new retention ever rewrites a part.
+    ...(expiresFrom && { ttl_only_drop_parts: 1, materialize_ttl_recalculate_only: 1 }),
+    ...table.settings,
+  }).map(([name, value]) => `${name} = ${value}`);
+
+  const stored = storedName(table, place);
+  const clauses = [
+    create(stored, [...columns, ...indexes.map((index) => `INDEX ${index}`)]),
+    `ENGINE = ${engineOf(table, place)}`,
+    partitionBy && `PARTITION BY ${partitionBy}`,
+    orderBy && `ORDER BY (${orderBy})`,
+    ttl && `TTL ${ttl}`,
+    orderBy && settings.length > 0 && `SETTINGS ${settings.join(', ')}`,
+  ];
+  const statement = clauses.filter(Boolean).join('\n');
+  if (stored === table.table) return [statement];
+  const engine = `Distributed('${place.cluster}', '${place.database}', '${stored}', ${shardBy})`;
+  return [statement, `${create(table.table, columns)}\nENGINE = ${engine}`];
+}
+
+function engineOf({ table, engine, isEverywhere }: Table, { cluster, database }: Place): string {
+  const [, family, given] = /^(\w*MergeTree)(?:\((.*)\))?$/s.exec(engine) ?? [];
+  if (!cluster || !family) return engine;
+  // The default path holds a random id, which would part the replicas of a statement run twice.
+  const [shard, replica] = isEverywhere ? ['all', '{shard}-{replica}'] : ['{shard}', '{replica}'];
+  const path = `/clickhouse/${cluster}/tables/${shard}/${database}/${table}`;
+  return `Replicated${family}('${path}', '${replica}'${given ? `, ${given}` : ''})`;
+}

@@ -1,0 +1,44 @@
+import { expect, it } from 'vitest';
+import { SpanKind } from '../../../proto/span';
+import { TAG_HASHES } from '../../../store/clickhouse/schema/spans';
+import { isOfWantedTrace } from '../../../store/clickhouse/trace-rows';
+import { makeSpan } from '../../support/spans';
+import { openClickHouse } from '../support/clickhouse';
+
+it('reads few rows for a trace or a rare tag, and tells of peers in columns', async () => {
+  const { writer, connection } = await openClickHouse();
+  const spans = Array.from({ length: 40_000 }, (_, order) =>
+    makeSpan({ tags: { order: `${order}` } }),
+  );
+  const tags = { 'db.system': 'redis', error: true };
+  const call = makeSpan({ kind: SpanKind.client, tags });
+  await writer.write([...spans, call]);
+  await writer.count([call]);
+
+  const traceIds = [call.traceId];
+  const conditions = [
+    isOfWantedTrace(connection),
+    `has(${TAG_HASHES}, cityHash64({key:String}, {text:String}))`,
+    `hasAny(${TAG_HASHES}, [cityHash64({key:String})])`,
+  ];
+  for (const condition of conditions) {
+    const { rows, readRows } = await connection.query(
+      `SELECT peer, peer_type, failed FROM spans WHERE ${condition}`,
+      { traceIds, key: 'db.system', text: 'redis' },
+    );
+    expect(rows).toEqual([{ peer: 'redis', peer_type: 1, failed: 1 }]);
+    expect(readRows, condition).toBeGreaterThan(0);
+    expect(readRows, condition).toBeLessThan(20_000);
+  }
+});
+
+it('binds any text, however long the parameters are', async () => {
+  const { connection } = await openClickHouse();
+  const odd = "\\N \\ ' \t\r\n\0 {a:String} é😀 --";
+  for (const texts of [[odd, ''], Array(500).fill(odd)]) {
+    const sql = 'SELECT {odd:String} AS odd, {none:String} AS none, {texts:Array(String)} AS texts';
+    expect(await connection.rows(sql, { odd, none: '', texts })).toEqual([
+      { odd, none: '', texts },
+    ]);
+  }
+});

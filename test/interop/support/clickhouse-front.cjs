@@ -1,0 +1,102 @@
+// ClickHouse's HTTP interface in front of chdb, which is the real engine but opens no port.
+// Run as: node clickhouse-front.cjs '{"folder": …, "port": 0, "users": {…}, "tls": {…}}'
+const { randomUUID } = require('node:crypto');
+const { rm, writeFile } = require('node:fs/promises');
+const { join } = require('node:path');
+const { buffer } = require('node:stream/consumers');
+const { Refusal, readRequest } = require('./clickhouse-request.cjs');
+
+// The package's own wrapper runs bound queries one at a time.
+const libc = process.platform === 'linux' ? '-gnu' : '';
+const engine = require(`@chdb/lib-${process.platform}-${process.arch}${libc}`);
+const { folder, port = 0, users, tls, engineArguments = [] } = JSON.parse(process.argv[2]);
+const connect = () => engine.CreateConnection(folder, engineArguments);
+// The engine stops with its last connection.
+const anchor = connect();
+
+const SERVER_DEFAULTS = { max_threads: '2', implicit_select: '0' };
+const STATUS_OF_CODE = { 47: 404, 60: 404, 62: 400, 81: 404, 115: 404, 159: 408, 516: 403 };
+const quoted = (text) => `'${text.replace(/[\\']/g, '\\$&')}'`;
+
+async function withConnection(use) {
+  const connection = connect();
+  const run = (sql, format = 'TabSeparated', parameters = {}) =>
+    engine.QueryAsyncConnection(connection, sql, format, parameters);
+  try {
+    return await use(run);
+  } finally {
+    engine.CloseConnection(connection);
+  }
+}
+
+/** The engine has no users, so a user is a password and a profile's `readonly`. */
+function readonlyOf({ user, password, settings, method }) {
+  if (users[user]?.password !== password) {
+    const text = `${user}: Authentication failed: password is incorrect, or there is no user with such name.`;
+    throw new Refusal(516, 'AUTHENTICATION_FAILED', text);
+  }
+  const level = users[user].readonly ?? 0;
+  const [fixed] = Object.keys(settings).filter((name) =>
+    name === 'readonly' ? level > 0 && Number(settings.readonly) !== level : level === 1,
+  );
+  if (fixed)
+    throw new Refusal(164, 'READONLY', `Cannot modify '${fixed}' setting in readonly mode.`);
+  return level || Number(settings.readonly ?? (method === 'GET' ? 2 : 0));
+}
+
+function execute(asked, response) {
+  const readonly = readonlyOf(asked);
+  const mark = randomUUID();
+  if (readonly > 0 && asked.settings.cancel_http_readonly_queries_on_client_close === '1') {
+    const kill = `KILL QUERY WHERE Settings['log_comment'] = '${mark}'`;
+    response.on('close', () => response.writableEnded || withConnection((run) => run(kill)));
+  }
+  return withConnection(async (run) => {
+    if (asked.database) await run(`USE \`${asked.database.replace(/[\\`]/g, '\\$&')}\``);
+    const settings = Object.entries({
+      ...SERVER_DEFAULTS,
+      ...asked.settings,
+      log_comment: mark,
+      readonly,
+    });
+    await run(`SET ${settings.map(([name, value]) => `${name} = ${quoted(String(value))}`)}`);
+    if (!asked.data) return run(asked.query, asked.format, asked.parameters);
+    // Data that follows a statement is trimmed as if it were text.
+    const file = join(folder, `${mark}.insert`);
+    await writeFile(file, asked.data);
+    const sql = asked.query.replace(
+      /FORMAT\s+\w+$/i,
+      (format) => `FROM INFILE ${quoted(file)} ${format}`,
+    );
+    return run(sql, undefined, asked.parameters).finally(() => rm(file));
+  });
+}
+
+async function answer(request, response) {
+  try {
+    const asked = await readRequest(request, await buffer(request));
+    if (asked.query === '') return response.end('Ok.\n');
+    response.setHeader('X-ClickHouse-Query-Id', asked.queryId ?? randomUUID());
+    const result = await execute(asked, response);
+    const summary = {
+      read_rows: String(result.rowsRead ?? 0),
+      read_bytes: String(result.bytesRead ?? 0),
+      elapsed_ns: String(Math.round(result.elapsed * 1e9)),
+    };
+    response.setHeader('X-ClickHouse-Summary', JSON.stringify(summary));
+    return response.end(result.bytes);
+  } catch ({ message }) {
+    const code = /Code: (\d+)/.exec(message)?.[1] ?? '1002';
+    response.writeHead(STATUS_OF_CODE[code] ?? 500, { 'X-ClickHouse-Exception-Code': code });
+    return response.end(`${message}\n`);
+  }
+}
+
+const options = { ...tls, maxHeaderSize: 1024 * 1024, keepAliveTimeout: 10_000 };
+const server = require(tls ? 'node:https' : 'node:http').createServer(options, answer);
+server.listen(port, '127.0.0.1', () => {
+  const version = Buffer.from(engine.QueryWithConnection(anchor, 'SELECT version()', 'TSV'));
+  console.log(JSON.stringify({ port: server.address().port, version: version.toString().trim() }));
+});
+// Whoever started it holds the other end, so it never outlives them.
+process.stdin.on('end', () => process.kill(process.pid, 'SIGKILL')).resume();
