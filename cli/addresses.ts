@@ -1,6 +1,7 @@
 import { isIPv6 } from 'node:net';
 import { resolve } from 'node:path';
 import { PORTS, type Port } from '../service/ports';
+import { describeAddress } from '../store/clickhouse/address';
 import type { Part } from './server-commands';
 import type { ServerOptions } from './settings/schema';
 
@@ -29,7 +30,8 @@ export function describeAddresses(parts: ReadonlySet<Part>, options: ServerOptio
   // The origin alone: the rest of the URL may hold a password or a key.
   if (options.forward) rows.push(['Forwarding to', options.forward.origin]);
   for (const { label } of options.collector) rows.push(['Delivering to', label]);
-  rows.push(['Data folder', resolve(options.data)]);
+  if (options.store) rows.push(['Store', describeAddress(options.store)]);
+  else rows.push(['Data folder', resolve(options.data)]);
   return rows.map(([label, value]) => `  ${label.padEnd(23)}${value}`).join('\n');
 }
 

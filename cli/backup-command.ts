@@ -8,7 +8,7 @@ export function addBackupCommand(program: Command): void {
     .command('backup')
     .description('copy a data folder, also while it is being written')
     .argument('<folder>', 'where to put the copy; new, or empty', text);
-  const dataFolder = addDataFlags(command);
+  const dataFolder = addDataFlags(command, 'Use its BACKUP statement or "spanline export"');
   command.action(async (folder: string) => {
     const data = await dataFolder();
     const { backUp } = require('../store/sqlite/backup') as typeof import('../store/sqlite/backup');

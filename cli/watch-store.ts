@@ -7,7 +7,11 @@ import type { StoreLimits } from './settings/schema/store';
 export function showStoreLimits({ metrics }: ServiceContext, limits: StoreLimits): void {
   const show = (name: string, help: string, value: number): void =>
     new Gauge({ name, help, registers: [metrics] }).set(Number.isFinite(value) ? value : 0);
-  show('spanline_store_max_bytes', 'The most that the store may take.', limits.maxDiskBytes);
+  show(
+    'spanline_store_max_bytes',
+    'The most that the store may take; 0 for no bound.',
+    limits.maxDiskBytes,
+  );
   show(
     'spanline_store_retention_seconds',
     'The retention; 0 for no end.',
@@ -21,7 +25,7 @@ export function watchStore({ log, metrics }: ServiceContext): StoreListener {
   const sparing = new SparingLog(log);
   const bytes = new Gauge({
     name: 'spanline_store_bytes',
-    help: 'What the data folder takes, as its writer last measured it.',
+    help: 'What the store takes on disk, as its writer last measured it.',
     registers,
   });
   const deleted = new Counter({
@@ -40,6 +44,8 @@ export function watchStore({ log, metrics }: ServiceContext): StoreListener {
     if (event.type === 'size') bytes.set(event.bytes);
     else if (event.type === 'upkeep failed')
       sparing.warn("The store's upkeep has failed", { reason: event.reason });
+    else if (event.type === 'unavailable')
+      sparing.warn('The store is unavailable for now', { reason: event.reason });
     else if (event.type === 'deleted') {
       deleted.inc({ cause: event.cause });
       if (event.cause === 'retention')

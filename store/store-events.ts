@@ -9,6 +9,8 @@ export type StoreEvent =
       readonly path: string;
       readonly reason: string;
     }
-  | { readonly type: 'upkeep failed'; readonly reason: string };
+  | { readonly type: 'upkeep failed'; readonly reason: string }
+  /** Its server does not answer, or has no tables yet. The store goes on trying. */
+  | { readonly type: 'unavailable'; readonly reason: string };
 
 export type StoreListener = (event: StoreEvent) => void;

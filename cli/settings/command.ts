@@ -1,5 +1,6 @@
 import { Argument, type Command } from 'commander';
 import { asPlainText } from '../../service/plain-text';
+import { StartupError } from '../../service/startup-error';
 import { rolesOf, SERVER_COMMANDS } from '../server-commands';
 import { effectiveEntries } from './effective';
 import { type Entries, optionsOf } from './entries';
@@ -38,10 +39,21 @@ export function addConfigCommand(program: Command): void {
   });
 }
 
-/** For a tool that works on a server's data folder, and finds it as the server does. */
-export function addDataFlags(command: Command): () => Promise<string> {
-  const flags = addFlags(command, ['config', 'data']);
-  return async () => optionsOf(await readEntries(flags())).data;
+/**
+ * For a tool that works on a server's data folder, and finds it as the server does.
+ * @param instead what to do where the store is ClickHouse
+ */
+export function addDataFlags(command: Command, instead: string): () => Promise<string> {
+  const flags = addFlags(command, ['config', 'data', 'store']);
+  command.options.find(({ long }) => long === '--store')?.hideHelp();
+  return async () => {
+    const given = flags();
+    const { data, store } = optionsOf(await readEntries(given));
+    if (!store || (given.data && !given.store)) return data;
+    throw new StartupError(
+      `"spanline ${command.name()}" works on a data folder, but the store is ClickHouse. ${instead}, or name a folder with --data.`,
+    );
+  };
 }
 
 /** For a command that reads the settings once. */

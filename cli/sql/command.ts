@@ -24,7 +24,7 @@ Examples:
   spanline sql "SELECT trace_id FROM spans WHERE attributes->>'http.status_code' = 500"`,
     )
     .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : 2));
-  const dataFolder = addDataFlags(command);
+  const dataFolder = addDataFlags(command, 'Query its "spans" table with clickhouse-client');
   command.action(async (statement: string | undefined, options: SqlOptions) => {
     // Loaded late, so that --help does not wait for SQLite.
     const { runSql } = require('./run-sql') as typeof import('./run-sql');

@@ -28,13 +28,13 @@ export function parseStoreUrl(text: string): ClickHouseAddress {
   const origin = `${scheme?.protocol}//${url?.hostname}:${url?.port || scheme?.port}`;
   if (!url?.hostname || !scheme || url.search || url.hash || !URL.canParse(origin)) {
     throw new StoreError(
-      'Expected clickhouse://user:password@host:8123/database, or clickhouses:// for TLS. Write / ? # and % in a password as %2F %3F %23 and %25.',
+      'It must be like clickhouse://user:password@host:8123/database, or clickhouses:// for TLS. Write / ? # and % in a password as %2F %3F %23 and %25.',
     );
   }
   const database = url.pathname.slice(1) || 'spanline';
   if (!PLAIN_NAME.test(database)) {
     throw new StoreError(
-      "Expected a database's name of up to 100 letters, digits, _ and -, that starts with a letter or _.",
+      "Its database's name must be up to 100 letters, digits, _ and -, and start with a letter or _.",
     );
   }
   const username = decoded(url.username) || 'default';
@@ -50,6 +50,6 @@ function decoded(text: string): string {
   try {
     return decodeURIComponent(text);
   } catch {
-    throw new StoreError('Expected a % in the user or password to be written as %25.');
+    throw new StoreError('Write a % in its user name or password as %25.');
   }
 }

@@ -2,13 +2,15 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Span } from '../../proto/span';
 import { DEFAULT_RETENTION_MS, type SpanWriter, StoreError } from '../store';
+import type { StoreListener } from '../store-events';
 import type { ClickHouseAddress } from './address';
 import { Connection } from './connection';
-import { isPassing } from './faults';
+import { isFault, isPassing } from './faults';
+import { firstContact } from './first-contact';
 import { InsertQueue } from './insert-queue';
 import { encodeOutlines, encodeSpans } from './rows/encode';
-import { migrate } from './schema/migrate';
 import { OUTLINE_COLUMNS, SPAN_COLUMNS } from './schema/spans';
+import { Upkeep } from './upkeep';
 
 export interface ClickHouseWriterOptions {
   readonly retentionMs: number;
@@ -20,14 +22,23 @@ const INSERT_SPANS = `INSERT INTO spans (${SPAN_COLUMNS}) FORMAT RowBinary`;
 const INSERT_COUNTED = `INSERT INTO counted (${OUTLINE_COLUMNS}) FORMAT RowBinary`;
 /** After these the senders are told to try again, well before they would give up waiting. */
 const RETRY_PAUSES_MS = [100, 400, 1500];
+const MAX_RETRYING_MS = 10_000;
+/** Nothing else bounds the spans that are only counted. */
+const MAX_UNCOUNTED_BYTES = 64 * 1024 * 1024;
 
 export async function openClickHouseWriter(
   address: ClickHouseAddress,
   { retentionMs = DEFAULT_RETENTION_MS, insertIntervalMs = 250 }: Partial<ClickHouseWriterOptions>,
+  report: StoreListener = () => {},
 ): Promise<SpanWriter> {
   const connection = new Connection(address);
-  await migrate(connection, retentionMs);
-  return new ClickHouseWriter(connection, insertIntervalMs);
+  const upkeep = new Upkeep(connection, retentionMs, report);
+  await firstContact(upkeep.prepare()).catch(async (error) => {
+    await connection.close();
+    throw error;
+  });
+  void upkeep.run();
+  return new ClickHouseWriter(connection, upkeep, insertIntervalMs);
 }
 
 class ClickHouseWriter implements SpanWriter {
@@ -37,6 +48,7 @@ class ClickHouseWriter implements SpanWriter {
 
   constructor(
     private readonly connection: Connection,
+    private readonly upkeep: Upkeep,
     intervalMs: number,
   ) {
     this.#spans = new InsertQueue((rows) => this.#insert(INSERT_SPANS, rows), intervalMs);
@@ -50,11 +62,15 @@ class ClickHouseWriter implements SpanWriter {
 
   async count(spans: readonly Span[]): Promise<void> {
     if (this.#closed) throw new StoreError('The store is closed.');
+    if (this.#counted.waitingBytes > MAX_UNCOUNTED_BYTES) {
+      throw new StoreError('ClickHouse is too far behind to count more spans.');
+    }
     if (spans.length > 0) await this.#counted.add(encodeOutlines(spans));
   }
 
   async close(): Promise<void> {
     this.#closed = true;
+    this.upkeep.stop();
     await Promise.all([this.#spans.close(), this.#counted.close()]);
     await this.connection.close();
   }
@@ -62,11 +78,15 @@ class ClickHouseWriter implements SpanWriter {
   /** An insert whose answer was lost may have been stored. Its token keeps a second try from that. */
   async #insert(sql: string, rows: Uint8Array[]): Promise<void> {
     const token = randomUUID();
+    const deadlineMs = performance.now() + MAX_RETRYING_MS;
     for (let tries = 0; ; tries++) {
       try {
+        await this.upkeep.prepare();
         return await this.connection.insert(sql, rows, token);
       } catch (error) {
-        if (!isPassing(error) || tries === RETRY_PAUSES_MS.length) throw error;
+        if (isFault(error, 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) this.upkeep.forget();
+        else if (!isPassing(error)) throw error;
+        if (tries === RETRY_PAUSES_MS.length || performance.now() > deadlineMs) throw error;
         await sleep(RETRY_PAUSES_MS[tries]);
       }
     }

@@ -12,6 +12,12 @@ export class ClickHouseFault extends StoreError {
   ) {
     super(message);
   }
+
+  /** For the query API. */
+  get status(): number {
+    if (this.type === 'READONLY' || this.type === 'ACCESS_DENIED') return 403;
+    return this.isPassing ? 503 : 500;
+  }
 }
 
 const PASSING = new Set([
@@ -19,6 +25,8 @@ const PASSING = new Set([
   ...['TIMEOUT_EXCEEDED', 'SOCKET_TIMEOUT', 'NETWORK_ERROR', 'ALL_CONNECTION_TRIES_FAILED'],
   ...['TABLE_IS_READ_ONLY', 'KEEPER_EXCEPTION', 'NO_ZOOKEEPER', 'UNKNOWN_STATUS_OF_INSERT'],
   ...['TOO_FEW_LIVE_REPLICAS', 'QUERY_WAS_CANCELLED', 'DEADLOCK_AVOIDED', 'NOT_ENOUGH_SPACE'],
+  // Another process is changing the same table.
+  ...['CANNOT_ASSIGN_ALTER', 'REPLICA_ALREADY_EXISTS', 'UNFINISHED'],
 ]);
 
 const CREDENTIALS = 'Check the user and password in --store.';

@@ -9,7 +9,7 @@ import { QUERY_SETTINGS } from './query';
 import { QUEUE_SETTINGS } from './queue';
 import { REDACTION_SETTINGS } from './redaction';
 import { checkTailSampling, SAMPLING_SETTINGS } from './sampling';
-import { STORE_SETTINGS, storeLimitsOf } from './store';
+import { checkStore, STORE_SETTINGS, storeLimitsOf } from './store';
 import { TLS_SETTINGS } from './tls';
 
 /** Every setting. The flags, the variables, the keys of a file and the reference come from here. */
@@ -30,6 +30,9 @@ export const SECTIONS = {
 
 /** What several settings must meet together, in a process with that role. Each may throw. */
 export const CHECKS: readonly [Role, (options: ServerOptions) => unknown][] = [
+  ['collector', checkStore],
+  ['ingester', checkStore],
+  ['query', checkStore],
   ['collector', storeLimitsOf],
   ['ingester', storeLimitsOf],
   ['collector', checkTailSampling],

@@ -1,8 +1,14 @@
 import { InvalidArgumentError } from 'commander';
 import { StartupError } from '../../../service/startup-error';
+import { isPemText } from '../../../service/tls/pem-files';
+import {
+  type ClickHouseAddress,
+  PLAIN_NAME,
+  parseStoreUrl,
+} from '../../../store/clickhouse/address';
 import { DEFAULT_MAX_DISK_BYTES, DEFAULT_RETENTION_MS } from '../../../store/store';
-import { one, toggle } from '../setting';
-import { durationMs, sizeBytes } from '../values';
+import { MASK, maskUrl, one, toggle } from '../setting';
+import { durationMs, sizeBytes, text } from '../values';
 import type { ServerOptions } from '.';
 
 const MIN_STORE_BYTES = 2 * 1024 * 1024;
@@ -12,7 +18,31 @@ export interface StoreLimits {
   readonly retentionMs: number;
 }
 
+const STORE_USERS = { roles: ['collector', 'ingester', 'query'] } as const;
+
 export const STORE_SETTINGS = {
+  store: one(storeUrl, {
+    ...STORE_USERS,
+    takes: '<url>',
+    meaning:
+      'keeps traces at clickhouse://user:password@host:8123/database; clickhouses:// for TLS',
+    unset: 'SQLite, in --data',
+    isSecret: true,
+    mask: maskUrl,
+  }),
+  storeCa: one(text, {
+    ...STORE_USERS,
+    takes: '<file>',
+    meaning: 'the authority that vouches for ClickHouse',
+    unset: "Node's own list",
+    mask: (raw) => (isPemText(String(raw)) ? MASK : raw),
+  }),
+  storeCluster: one(clusterName, {
+    ...STORE_USERS,
+    takes: '<name>',
+    meaning: 'the ClickHouse cluster over which the tables are sharded and replicated',
+    unset: 'one server',
+  }),
   retention: one(retention, {
     takes: '<duration>',
     meaning: 'how long after their arrival spans are kept; 0 for no end',
@@ -32,10 +62,34 @@ export const STORE_SETTINGS = {
 };
 
 export function storeLimitsOf(options: ServerOptions): StoreLimits {
-  const maxDiskBytes = options.maxDisk ?? DEFAULT_MAX_DISK_BYTES;
+  const maxDiskBytes = options.store
+    ? Number.POSITIVE_INFINITY
+    : (options.maxDisk ?? DEFAULT_MAX_DISK_BYTES);
   if (maxDiskBytes < MIN_STORE_BYTES)
     throw new StartupError('A store needs --max-disk 2MB or more.');
   return { maxDiskBytes, retentionMs: options.retention };
+}
+
+export function checkStore({ store, storeCa, storeCluster }: ServerOptions): void {
+  if (storeCluster && !store) throw new StartupError('--store-cluster needs --store.');
+  if (storeCa && !store?.origin.startsWith('https:')) {
+    throw new StartupError('--store-ca needs a --store that begins with clickhouses://.');
+  }
+}
+
+function storeUrl(value: string): ClickHouseAddress {
+  try {
+    return parseStoreUrl(value);
+  } catch (error) {
+    throw new InvalidArgumentError((error as Error).message);
+  }
+}
+
+function clusterName(value: string): string {
+  if (PLAIN_NAME.test(value)) return value;
+  throw new InvalidArgumentError(
+    'It must be up to 100 letters, digits, _ and -, and start with a letter or _.',
+  );
 }
 
 function retention(value: string): number {

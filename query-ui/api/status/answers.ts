@@ -49,6 +49,7 @@ export interface StoreStatus {
   readonly sampledOutSpans: number;
   readonly truncatedSpans: number;
   readonly bytes: number;
+  /** 0 for no bound, as with ClickHouse. */
   readonly maxBytes: number;
   /** 0 for no end. */
   readonly retentionSeconds: number;

@@ -97,6 +97,14 @@ function Disk({ store }: { store: StoreStatus }): JSX.Element {
     seconds % DAY_SECONDS === 0
       ? formatCount(seconds / DAY_SECONDS, 'day')
       : formatDuration(seconds * 1e6);
+  if (maxBytes === 0) {
+    return (
+      <p>
+        {formatBytes(bytes)}.{' '}
+        <span class="quiet">Spans are kept for {seconds > 0 ? retention : 'good'}.</span>
+      </p>
+    );
+  }
   return (
     <>
       <p>

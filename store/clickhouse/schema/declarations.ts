@@ -42,6 +42,8 @@ export type Declaration = Table | View | ((place: Place) => string);
 
 /** How many of its latest inserts a table knows again. Replicated tables have their own setting. */
 const REMEMBERED_INSERTS = 1000;
+/** Thirty years. A `DateTime` past the year 2106 would wrap around, and its rows expire at once. */
+const MAX_LIFETIME_MS = 30 * 365 * 86_400_000;
 
 export function statementsOf(declared: Declaration, place: Place, retentionMs: number): string[] {
   if (typeof declared === 'function') return [declared(place)];
@@ -70,7 +72,9 @@ export function onCluster({ cluster }: Place): string {
   return cluster ? ` ON CLUSTER '${cluster}'` : '';
 }
 
-export function lifetimeOf(retentionMs: number): string {
+/** Undefined for no end. */
+export function lifetimeOf(retentionMs: number): string | undefined {
+  if (retentionMs > MAX_LIFETIME_MS) return undefined;
   return `toIntervalSecond(${Math.ceil(retentionMs / 1000)})`;
 }
 
@@ -78,7 +82,8 @@ function tableStatements(table: Table, place: Place, retentionMs: number): strin
   const { columns, indexes = [], partitionBy, orderBy, expiresFrom, shardBy = 'rand()' } = table;
   const create = (name: string, parts: readonly string[]): string =>
     `CREATE TABLE IF NOT EXISTS ${fullName(name, place)}${onCluster(place)} (${parts.join(', ')})`;
-  const ttl = expiresFrom ? `${expiresFrom} + ${lifetimeOf(retentionMs)}` : table.fixedTtl;
+  const lifetime = lifetimeOf(retentionMs);
+  const ttl = expiresFrom ? lifetime && `${expiresFrom} + ${lifetime}` : table.fixedTtl;
   const settings = Object.entries({
     ...(!place.cluster && { non_replicated_deduplication_window: REMEMBERED_INSERTS }),
     // So neither expiry nor a new retention ever rewrites a part.

@@ -36,10 +36,12 @@ export async function migrate(connection: Connection, retentionMs: number): Prom
  * 0 until the first migration has finished.
  * @throws StoreError if this program must not use the tables
  */
-export async function schemaVersion(connection: Connection): Promise<number> {
+export async function schemaVersion(connection: Connection, signal?: AbortSignal): Promise<number> {
   const [latest] = await connection
     .rows<{ version: number; cluster: string }>(
       'SELECT version, cluster FROM schema_versions ORDER BY version DESC LIMIT 1',
+      {},
+      { signal },
     )
     .catch((error) => {
       if (isFault(error, 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) return [];

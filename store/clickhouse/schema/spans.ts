@@ -91,7 +91,7 @@ export const SPAN_SCHEMA: readonly Declaration[] = [
     ],
     engine: 'MergeTree',
     partitionBy: 'toDate(arrived)',
-    orderBy: 'minute, trace_id, start_us',
+    orderBy: 'minute, trace_id, start_us, span_id',
     expiresFrom: 'toDateTime(arrived)',
     shardBy: BY_TRACE,
   },

@@ -1,0 +1,93 @@
+import type { Span } from '../../proto/span';
+import type { Connection } from './connection';
+import { decodeSpans } from './rows/decode';
+import { SPAN_COLUMNS } from './schema/spans';
+
+/** A place in the order of `spans`. Copies of a span have the same, so one query sees them all. */
+type Key = readonly [minute: number, traceId: string, startUs: number, spanId: string];
+
+const KEY = 'minute, trace_id, start_us, span_id';
+const BEFORE_ALL: Key = [0, '0'.repeat(32), -1, '0'.repeat(16)];
+const AFTER_ALL: Key = [2 ** 32 - 1, 'f'.repeat(32), 0, 'f'.repeat(16)];
+
+const ROWS_A_QUERY = 16_384;
+const MAX_QUERY_BYTES = 32 * 1024 * 1024;
+const RANGES_A_PLAN = 64;
+const PAGE_SPANS = 1024;
+
+const traceIdOf = (end: string): string => `toFixedString(unhex({${end}Trace:String}), 16)`;
+const keyOf = (end: string): string =>
+  `({${end}Minute:UInt32}, ${traceIdOf(end)}, {${end}Start:Int64}, toFixedString(unhex({${end}Span:String}), 8))`;
+// The primary key is not used for comparing tuples, so the first lines say as much without.
+const IS_IN_RANGE = `minute BETWEEN {afterMinute:UInt32} AND {lastMinute:UInt32}
+  AND (minute > {afterMinute:UInt32} OR trace_id >= ${traceIdOf('after')})
+  AND (minute < {lastMinute:UInt32} OR trace_id <= ${traceIdOf('last')})
+  AND (${KEY}) > ${keyOf('after')} AND (${KEY}) <= ${keyOf('last')}
+  AND arrived <= fromUnixTimestamp64Micro({arrivedUs:Int64})`;
+
+const ofBothTables = (select: (table: string) => string): string =>
+  `((${select('spans')}) UNION ALL (${select('archive')}))`;
+
+/** No query stays open between pages, so a slow reader holds nothing on the server. */
+export async function* scanSpans(connection: Connection): AsyncGenerator<Span[]> {
+  const [{ arrivedUs }] = await connection.rows<{ arrivedUs: number }>(
+    `SELECT toUnixTimestamp64Micro(max(latest)) AS arrivedUs
+    FROM ${ofBothTables((table) => `SELECT max(arrived) AS latest FROM ${table}`)}`,
+  );
+  yield* new Scan(connection, arrivedUs).pages(BEFORE_ALL, AFTER_ALL, ROWS_A_QUERY);
+}
+
+class Scan {
+  constructor(
+    private readonly connection: Connection,
+    private readonly arrivedUs: number,
+  ) {}
+
+  async *pages(first: Key, last: Key, rowsEach: number): AsyncGenerator<Span[]> {
+    for (let after = first; after !== last; ) {
+      const ends = await this.#plan(after, last, rowsEach);
+      for (const end of ends.length < RANGES_A_PLAN ? [...ends, last] : ends) {
+        yield* this.#read(after, end, rowsEach);
+        after = end;
+      }
+    }
+  }
+
+  /** The ends of the next ranges, found from the narrow columns of the key alone. */
+  async #plan(after: Key, last: Key, rowsEach: number): Promise<Key[]> {
+    const inOrder = `ORDER BY ${KEY} LIMIT {rows:UInt32}`;
+    const keys = ofBothTables(
+      (table) => `SELECT ${KEY} FROM ${table} WHERE ${IS_IN_RANGE} ${inOrder}`,
+    );
+    const ends = await this.connection.rows<{ key: Key }>(
+      `SELECT (minute, hex(trace_id), start_us, hex(span_id)) AS key
+      FROM (SELECT *, row_number() OVER (ORDER BY ${KEY}) AS place FROM (SELECT * FROM ${keys} ${inOrder}))
+      WHERE place % {rowsEach:UInt32} = 0 ORDER BY place`,
+      { ...this.#range(after, last), rowsEach, rows: rowsEach * RANGES_A_PLAN },
+    );
+    return ends.map(({ key }) => key);
+  }
+
+  async *#read(after: Key, last: Key, rows: number): AsyncGenerator<Span[]> {
+    const spans = await this.#fetch(after, last, rows > 1 ? MAX_QUERY_BYTES : undefined);
+    if (!spans) yield* this.pages(after, last, Math.ceil(rows / 16));
+    else while (spans.length > 0) yield spans.splice(0, PAGE_SPANS);
+  }
+
+  /** Undefined if they take more than that. */
+  async #fetch(after: Key, last: Key, maxBytes?: number): Promise<Span[] | undefined> {
+    const rows = ofBothTables(
+      (table) => `SELECT ${SPAN_COLUMNS} FROM ${table} WHERE ${IS_IN_RANGE}`,
+    );
+    const sql = `SELECT DISTINCT * FROM ${rows}`;
+    const bytes = await this.connection.bytes(sql, this.#range(after, last), { maxBytes });
+    return maxBytes && bytes.length > maxBytes ? undefined : decodeSpans(bytes);
+  }
+
+  #range(after: Key, last: Key): Record<string, unknown> {
+    const named = (end: string, key: Key) =>
+      ['Minute', 'Trace', 'Start', 'Span'].map((part, index) => [end + part, key[index]]);
+    const ends = Object.fromEntries([...named('after', after), ...named('last', last)]);
+    return { ...ends, arrivedUs: this.arrivedUs };
+  }
+}

@@ -1,0 +1,28 @@
+import type { Connection } from '../connection';
+import { isFault } from '../faults';
+import { fullName, lifetimeOf, onCluster, storedName } from './declarations';
+import { TABLES } from './migrations';
+
+/** Changes the TTL of each table that has another. The server then drops what has expired. */
+export async function applyRetention(connection: Connection, retentionMs: number): Promise<void> {
+  const { address } = connection;
+  const wanted = lifetimeOf(retentionMs);
+  const found = await connection.rows<{ name: string; engine: string }>(
+    'SELECT name, engine_full AS engine FROM system.tables WHERE database = {database:String}',
+    { database: address.database },
+  );
+  for (const table of TABLES) {
+    if (!table.expiresFrom) continue;
+    const name = storedName(table, address);
+    const engine = found.find((each) => each.name === name)?.engine ?? '';
+    const ttl = / TTL (.*?)( SETTINGS |$)/s.exec(engine)?.[1];
+    if (wanted ? ttl?.includes(wanted) : ttl === undefined) continue;
+    const change = wanted ? `MODIFY TTL ${table.expiresFrom} + ${wanted}` : 'REMOVE TTL';
+    await connection
+      .command(`ALTER TABLE ${fullName(name, address)}${onCluster(address)} ${change}`)
+      .catch((error) => {
+        // Another process has just removed it.
+        if (wanted || !isFault(error, 'BAD_ARGUMENTS')) throw error;
+      });
+  }
+}
