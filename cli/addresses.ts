@@ -29,7 +29,12 @@ export function describeAddresses(parts: ReadonlySet<Part>, options: ServerOptio
   // The origin alone: the rest of the URL may hold a password or a key.
   if (options.forward) rows.push(['Forwarding to', options.forward.origin]);
   for (const { label } of options.collector) rows.push(['Delivering to', label]);
-  rows.push(['Data folder', resolve(options.data)]);
+  if (parts.has('ingester')) rows.push(['Metrics', url(PORTS.ingester, '/metrics')]);
+  for (const { label } of options.queue) {
+    rows.push([parts.has('ingester') ? 'Draining' : 'Queueing in', label]);
+  }
+  const onlyQueues = options.queue.length > 0 && parts.has('collector') && !parts.has('query');
+  if (!onlyQueues) rows.push(['Data folder', resolve(options.data)]);
   return rows.map(([label, value]) => `  ${label.padEnd(23)}${value}`).join('\n');
 }
 

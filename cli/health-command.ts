@@ -18,7 +18,7 @@ export function addHealthCommand(program: Command): void {
   const flags = addFlags(command, ['config', 'host', 'portOffset', 'singlePort']);
   command.action(async () => {
     const options = optionsOf(await readEntries(flags()));
-    const ports = [queryPortOf(options), PORTS.jaegerHttp, PORTS.agentHttp];
+    const ports = [queryPortOf(options), PORTS.jaegerHttp, PORTS.agentHttp, PORTS.ingester];
     const answers = await Promise.all(ports.map((port) => isReady(port, options)));
     const isHealthy = answers.includes(true) && !answers.includes(false);
     console.log(isHealthy ? 'ready' : answers.includes(false) ? 'not ready' : 'not running');

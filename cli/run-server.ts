@@ -11,6 +11,7 @@ import { describeAddresses, reachableHost } from './addresses';
 import { startDemo } from './demo/start-demo';
 import { localDestination } from './local-destination';
 import { ownSpansRoute } from './mcp/own-spans';
+import { countAsQueued } from './queue/open-outlet';
 import { redactionOf } from './redaction';
 import { startSampling } from './sampling';
 import { type Part, rolesOf } from './server-commands';
@@ -50,7 +51,7 @@ export async function runServer(parts: ReadonlySet<Part>, flags: Entries): Promi
     // Last, so that at shutdown it leaves Consul before any port closes.
     if (consulService) started.add(startRegistration(context, settings, consulService));
     process.stdout.write(`Spanline is ready.\n\n${describeAddresses(parts, settings.current)}\n\n`);
-    if (roles.includes('lone agent') || settings.current.sendTo) return;
+    if (roles.includes('lone agent') || parts.has('ingester') || settings.current.sendTo) return;
     // Last, where it is seen, and at a level that only "silent" hides.
     for (const warning of accessWarnings(settings.current)) {
       context.log[context.access.isOpen ? 'error' : 'warn'](warning);
@@ -74,6 +75,10 @@ async function startParts(
   if (sendTo) started.add(await startDemo(sendTo));
   else if (parts.has('collector')) {
     await startAroundCollector(started, parts, settings, context, listeners);
+  } else if (parts.has('ingester')) {
+    const { startIngester } =
+      require('./queue/start-ingester') as typeof import('./queue/start-ingester');
+    await startIngester(started, context, settings.current, listeners.onStoreEvent);
   } else if (parts.has('agent')) {
     const { forwarder, collectors } = await startDelivery(started, context, settings);
     const sampling = started.add(await startSampling(context, settings, { collectors }));
@@ -94,6 +99,7 @@ async function startAroundCollector(
 ): Promise<void> {
   const { corsOrigin, singlePort } = settings.current;
   const intake = await startIntake(started, context, settings, listeners.onStoreEvent);
+  if (settings.current.queue.length > 0) countAsQueued(context, intake);
   const sampling = started.add(await startSampling(context, settings, { intake }));
   const receiving = { corsOrigins: corsOrigin, sampling: sampling.collector };
   if (!singlePort) started.add(await startCollector(context, intake, receiving));

@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
+import { addSetAsideCommand } from './queue/set-aside-command';
 import { namesFor } from './settings/schema';
 import type { Role } from './settings/setting';
 import { addFlags } from './settings/sources/flags';
 
-export type Part = 'agent' | 'collector' | 'query' | 'demo';
+export type Part = 'agent' | 'collector' | 'ingester' | 'query' | 'demo';
 
 const ALL: Part[] = ['agent', 'collector', 'query'];
 
@@ -11,7 +12,11 @@ export const SERVER_COMMANDS: Record<string, { does: string; parts: Part[] }> = 
   serve: { does: 'run the agent, the collector and the UI in one process', parts: ALL },
   demo: { does: 'serve, with a small traced shop that makes traffic', parts: [...ALL, 'demo'] },
   agent: { does: 'take spans over UDP and deliver them to a collector', parts: ['agent'] },
-  collector: { does: 'take spans over HTTP and gRPC, and store them', parts: ['collector'] },
+  collector: {
+    does: 'take spans over HTTP and gRPC, and store or queue them',
+    parts: ['collector'],
+  },
+  ingester: { does: 'move spans from a queue into the store', parts: ['ingester'] },
   query: { does: 'serve the UI and the API from a data folder', parts: ['query'] },
 };
 
@@ -25,6 +30,7 @@ export function addServerCommands(program: Command): void {
       await runServer(new Set(parts), flags());
     });
   }
+  addSetAsideCommand(program);
 }
 
 export function rolesOf(parts: Iterable<Part>): Role[] {

@@ -16,5 +16,6 @@ export const PORTS = {
   otlpGrpc: { number: 4317, purpose: 'OTLP over gRPC', isCollectors: true },
   zipkinHttp: { number: 9411, purpose: 'Zipkin over HTTP', isCollectors: true },
   otlpHttp: { number: 4318, purpose: 'OTLP over HTTP', isCollectors: true },
+  ingester: { number: 14270, purpose: "the ingester's health and metrics" },
   query: { number: 16686, purpose: 'the UI' },
 } as const satisfies Record<string, Port>;

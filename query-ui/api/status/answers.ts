@@ -19,17 +19,22 @@ export interface ProcessStatus {
   readonly refusals: readonly { readonly cause: string; readonly requests: number }[];
   readonly faults: readonly Fault[];
   readonly waitingSpans: number;
-  /** Of a process that has the collector. */
+  /** Of a collector. For an ingester, the spans that it has counted in the charts. */
+  readonly sampledOutSpans: number;
+  readonly truncatedSpans: number;
+  /** Of an ingester, and of a collector that has no queue. */
   readonly store?: StoreStatus;
+  readonly queue?: QueueStatus;
   /** Of an agent alone. */
   readonly delivery?: { readonly spans: number; readonly spoolBytes: number };
 }
 
-/** Why a process does not run as its files say. */
-export type Fault = 'bad_config' | 'awaiting_restart' | 'bad_tls_files';
+/** Why a process does not run as it should. */
+export type Fault =
+  'bad_config' | 'awaiting_restart' | 'bad_tls_files' | 'queue_down' | 'store_down';
 
 export interface ProtocolCounts {
-  /** `udp`, or a collector's transport such as `otlp-http`. */
+  /** `udp`, `queue`, or a collector's transport such as `otlp-http`. */
   readonly protocol: string;
   readonly receivedSpans: number;
   readonly droppedSpans: number;
@@ -37,17 +42,29 @@ export interface ProtocolCounts {
 
 export interface Loss {
   /** Where it happened. */
-  readonly stage: 'client' | 'network' | 'agent' | 'collector' | 'forward';
+  readonly stage: 'client' | 'network' | 'agent' | 'collector' | 'ingester' | 'forward';
   readonly protocol: string;
   readonly cause: string;
   readonly unit: 'span' | 'request' | 'datagram';
   readonly count: number;
 }
 
+export interface QueueStatus {
+  /** Of a collector. */
+  readonly queuedSpans?: number;
+  /** Of an ingester. */
+  readonly handedBackSpans: number;
+  /** The rest is of the whole queue, and the same from each process. */
+  readonly lagMessages: number;
+  readonly lagBytes: number;
+  readonly lagSeconds: number;
+  /** 0 for no end, or while it is not known. */
+  readonly maxBytes: number;
+  readonly setAsideMessages: number;
+}
+
 export interface StoreStatus {
   readonly storedSpans: number;
-  readonly sampledOutSpans: number;
-  readonly truncatedSpans: number;
   readonly bytes: number;
   readonly maxBytes: number;
   /** 0 for no end. */

@@ -1,5 +1,14 @@
-import type { Fault, Loss, ProcessStatus, ProtocolCounts } from './answers';
+import type {
+  Fault,
+  Loss,
+  ProcessStatus,
+  ProtocolCounts,
+  QueueStatus,
+  StoreStatus,
+} from './answers';
 import type { Sample } from './samples';
+
+type Sum = (metric: string, cause?: string) => number;
 
 /** Where a series has labels, they give the protocol and the cause. */
 const LOSS_METRICS: readonly [string, Loss['stage'], Loss['unit'], string, cause?: string][] = [
@@ -12,6 +21,7 @@ const LOSS_METRICS: readonly [string, Loss['stage'], Loss['unit'], string, cause
   ['collector_malformed_requests_total', 'collector', 'request', '', 'malformed'],
   ['collector_overloaded_requests_total', 'collector', 'request', '', 'overload'],
   ['collector_spans_refused_total', 'collector', 'span', ''],
+  ['ingester_spans_set_aside_total', 'ingester', 'span', 'queue', 'set_aside'],
   ['forward_spans_dropped_total', 'forward', 'span', 'otlp-http'],
 ];
 
@@ -20,6 +30,8 @@ const FAULT_METRICS: readonly [Fault, string, number][] = [
   ['bad_config', 'config_valid', 1],
   ['awaiting_restart', 'config_awaiting_restart', 0],
   ['bad_tls_files', 'tls_files_valid', 1],
+  ['queue_down', 'queue_up', 1],
+  ['store_down', 'ingester_store_up', 1],
 ];
 
 export function statusOf(name: string, samples: readonly Sample[]): ProcessStatus {
@@ -29,9 +41,11 @@ export function statusOf(name: string, samples: readonly Sample[]): ProcessStatu
     series(metric)
       .filter(({ labels }) => !cause || labels.cause === cause)
       .reduce((total, { value }) => total + value, 0);
-  const hasCollector = series('collector_spans_stored_total').length > 0;
-  if (!hasCollector && series('agent_spans_received_total').length === 0) {
-    throw new Error('it is no Spanline collector or agent');
+  const has = (metric: string): boolean => series(metric).length > 0;
+  const hasStore = has('collector_spans_stored_total') || has('ingester_spans_stored_total');
+  const [hasQueue, isQueueing] = [has('queue_up'), has('collector_spans_queued_total')];
+  if (!hasStore && !hasQueue && !has('agent_spans_received_total')) {
+    throw new Error('it is no Spanline collector, ingester or agent');
   }
 
   const losses = LOSS_METRICS.flatMap(([metric, stage, unit, protocol, cause = '']) =>
@@ -42,7 +56,8 @@ export function statusOf(name: string, samples: readonly Sample[]): ProcessStatu
       .map(({ value: count, labels }) => ({
         stage,
         protocol: labels.transport ?? protocol,
-        cause: labels.cause ?? cause,
+        cause:
+          isQueueing && labels.cause === 'store_failed' ? 'queue_failed' : (labels.cause ?? cause),
         unit,
         count,
       })),
@@ -55,7 +70,14 @@ export function statusOf(name: string, samples: readonly Sample[]): ProcessStatu
     name,
     startedUs: sum('process_start_time_seconds') * 1e6,
     memoryBytes: sum('process_resident_memory_bytes'),
-    protocols: protocolsOf([['udp', sum('agent_spans_received_total')], ...received], losses),
+    protocols: protocolsOf(
+      [
+        ['udp', sum('agent_spans_received_total')],
+        ['queue', sum('ingester_spans_received_total')],
+        ...received,
+      ],
+      losses,
+    ),
     losses,
     refusals: series('access_refused_total')
       .filter(({ labels, value }) => labels.scope === 'ingest' && value > 0)
@@ -63,32 +85,45 @@ export function statusOf(name: string, samples: readonly Sample[]): ProcessStatu
     faults: FAULT_METRICS.filter(([, metric, good]) =>
       series(metric).some(({ value }) => value !== good),
     ).map(([fault]) => fault),
-    waitingSpans: sum('agent_spans_waiting') + sum('collector_spans_waiting'),
-    ...(hasCollector
-      ? {
-          store: {
-            storedSpans: sum('collector_spans_stored_total'),
-            sampledOutSpans: sum('collector_spans_sampled_out_total'),
-            truncatedSpans: sum('collector_spans_truncated_total'),
-            bytes: sum('store_bytes'),
-            maxBytes: sum('store_max_bytes'),
-            retentionSeconds: sum('store_retention_seconds'),
-            segmentsDeletedForRoom: sum('store_segments_deleted_total', 'max_disk'),
-            damagedParts: sum('store_damaged_total'),
-          },
-        }
-      : {
-          delivery: {
-            spans: sum('agent_spans_delivered_total'),
-            spoolBytes: sum('agent_spool_bytes'),
-          },
-        }),
+    waitingSpans:
+      sum('agent_spans_waiting') + sum('collector_spans_waiting') + sum('ingester_spans_waiting'),
+    sampledOutSpans: sum('collector_spans_sampled_out_total') + sum('ingester_spans_counted_total'),
+    truncatedSpans: sum('collector_spans_truncated_total') + sum('queue_spans_truncated_total'),
+    store: hasStore ? storeOf(sum) : undefined,
+    queue: hasQueue ? queueOf(sum, isQueueing) : undefined,
+    delivery:
+      hasStore || hasQueue
+        ? undefined
+        : { spans: sum('agent_spans_delivered_total'), spoolBytes: sum('agent_spool_bytes') },
+  };
+}
+
+function storeOf(sum: Sum): StoreStatus {
+  return {
+    storedSpans: sum('collector_spans_stored_total') + sum('ingester_spans_stored_total'),
+    bytes: sum('store_bytes'),
+    maxBytes: sum('store_max_bytes'),
+    retentionSeconds: sum('store_retention_seconds'),
+    segmentsDeletedForRoom: sum('store_segments_deleted_total', 'max_disk'),
+    damagedParts: sum('store_damaged_total'),
+  };
+}
+
+function queueOf(sum: Sum, isQueueing: boolean): QueueStatus {
+  return {
+    queuedSpans: isQueueing ? sum('collector_spans_queued_total') : undefined,
+    handedBackSpans: sum('ingester_spans_handed_back_total'),
+    lagMessages: sum('queue_lag_messages'),
+    lagBytes: sum('queue_lag_bytes'),
+    lagSeconds: sum('queue_lag_seconds'),
+    maxBytes: sum('queue_max_bytes'),
+    setAsideMessages: sum('queue_set_aside_messages'),
   };
 }
 
 function protocolsOf(received: [string, number][], losses: readonly Loss[]): ProtocolCounts[] {
   const ofReceived = losses.filter(
-    ({ stage, unit }) => unit === 'span' && (stage === 'agent' || stage === 'collector'),
+    ({ stage, unit }) => unit === 'span' && ['agent', 'collector', 'ingester'].includes(stage),
   );
   return received
     .filter(([, receivedSpans]) => receivedSpans > 0)

@@ -5,12 +5,13 @@ import { Link } from '../navigation/link';
 import { searchPath } from '../navigation/routes';
 import { formatMoment } from '../time/zone';
 import { LossTable, ProtocolTable, RefusalTable } from './count-tables';
+import { QueueLag } from './queue-lag';
 import { FAULTS, formatBytes } from './wording';
 
 const DAY_SECONDS = 86_400;
 
 export function ProcessBooks({ process }: { process: ProcessStatus }): JSX.Element {
-  const { name, protocols, losses, refusals, faults, store, delivery } = process;
+  const { name, protocols, losses, refusals, faults, store, queue, delivery } = process;
   const received = protocols.reduce((sum, { receivedSpans }) => sum + receivedSpans, 0);
   const dropped = protocols.reduce((sum, { droppedSpans }) => sum + droppedSpans, 0);
   return (
@@ -30,8 +31,12 @@ export function ProcessBooks({ process }: { process: ProcessStatus }): JSX.Eleme
       <dl class="status-totals">
         <Total name="Received" count={received} />
         {store && <Total name="Stored" count={store.storedSpans} />}
+        {queue?.queuedSpans !== undefined && <Total name="Queued" count={queue.queuedSpans} />}
+        {!!queue?.handedBackSpans && <Total name="Handed back" count={queue.handedBackSpans} />}
         {delivery && <Total name="Delivered" count={delivery.spans} />}
-        {!!store?.sampledOutSpans && <Total name="Sampled out" count={store.sampledOutSpans} />}
+        {process.sampledOutSpans > 0 && (
+          <Total name="Sampled out" count={process.sampledOutSpans} />
+        )}
         <Total name="Waiting" count={process.waitingSpans} />
         <Total name="Dropped" count={dropped} isBad={dropped > 0} />
       </dl>
@@ -59,16 +64,23 @@ export function ProcessBooks({ process }: { process: ProcessStatus }): JSX.Eleme
         ) : (
           <p class="quiet">Nothing was dropped here, and no client has reported a loss.</p>
         )}
-        {!!store?.truncatedSpans && (
+        {process.truncatedSpans > 0 && (
           <p class="note">
-            Stored, but cut to the limits: {formatCount(store.truncatedSpans, 'span')}.
+            Stored, but cut to the limits: {formatCount(process.truncatedSpans, 'span')}.
           </p>
         )}
       </Part>
-      <Part title="Disk">
-        {store && <Disk store={store} />}
-        {delivery && <p>The spool takes {formatBytes(delivery.spoolBytes)}.</p>}
-      </Part>
+      {queue && (
+        <Part title="Queue">
+          <QueueLag queue={queue} />
+        </Part>
+      )}
+      {(store || delivery) && (
+        <Part title="Disk">
+          {store && <Disk store={store} />}
+          {delivery && <p>The spool takes {formatBytes(delivery.spoolBytes)}.</p>}
+        </Part>
+      )}
     </section>
   );
 }

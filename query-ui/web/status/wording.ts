@@ -7,6 +7,7 @@ const PROTOCOLS: Record<string, string> = {
   'otlp-http': 'OTLP over HTTP',
   'otlp-grpc': 'OTLP over gRPC',
   'zipkin-http': 'Zipkin over HTTP',
+  queue: 'From the queue',
 };
 
 type Wording = readonly [what: string, wayOut: string];
@@ -31,6 +32,8 @@ const CAUSES: Record<string, Wording> = {
   'collector invalid': ['The span was invalid', SEE_LOG],
   'collector overload': ['The collector was overloaded', MAY_RETRY],
   'collector store_failed': ['The store could not write', `${MAY_RETRY} Check the disk.`],
+  'collector queue_failed': ['The queue was full or away', `${MAY_RETRY} ${SEE_LOG}`],
+  'ingester set_aside': ['It could not be stored, and was set aside', 'It can be put back.'],
   'forward queue_full': ['Stored, but not forwarded', 'The other back end was away or too slow.'],
   'forward refused': ['Stored, but refused by the other back end', SEE_LOG],
 };
@@ -47,6 +50,8 @@ export const FAULTS: Record<Fault, string> = {
   bad_config: `The configuration cannot be used, so its last good state stays. ${SEE_LOG}`,
   awaiting_restart: 'Some changed settings take effect only with a restart. The log names them.',
   bad_tls_files: `A certificate or key file cannot be used, so the last good ones stay. ${SEE_LOG}`,
+  queue_down: `The queue cannot be used, so its figures here are old. ${SEE_LOG}`,
+  store_down: `The last commit has failed, and its spans wait in the queue. ${SEE_LOG}`,
 };
 
 export function refusalWording(cause: string): Wording {
