@@ -27,7 +27,8 @@ export async function* splitIntoMessages(
       const run = given.map((span) => owners.cut(span));
       const request = encodeOtlpProtobuf(run);
       if (request.length > usualBytes && run.length > 1) {
-        const parts = Math.ceil((1.1 * request.length) / usualBytes);
+        // Few at each step, or one large span would put each of its neighbours in a message alone.
+        const parts = Math.min(8, Math.ceil((1.1 * request.length) / usualBytes));
         yield* inRuns(given, Math.ceil(run.length / parts));
         continue;
       }

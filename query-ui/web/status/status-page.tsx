@@ -26,7 +26,9 @@ export function StatusPage(): JSX.Element {
   if (value.processes.length === 0) {
     return (
       <Notice title="This server only reads traces">
-        <p>To see what was received and dropped, start it with each collector and agent:</p>
+        <p>
+          To see what was received and dropped, start it with each collector, ingester and agent:
+        </p>
         <pre>
           spanline query --status-from http://collector:14268 --status-from http://agent:5778
         </pre>

@@ -1,4 +1,5 @@
 import { nkeys } from '@nats-io/transport-node';
+import { generate } from 'selfsigned';
 import { expect, it } from 'vitest';
 import { ask, bearer } from '../../support/ask';
 import { newAuthority } from '../../support/certificates';
@@ -83,6 +84,16 @@ it("speaks TLS both ways, and guards the ingester's port with TLS and tokens", a
   expect(await answerWith(...queue, ...shown, '--queue-ca', ca)).toMatch(/^200/);
   expect(await answerWith(...queue, ...shown)).toMatch(/^503.*certificate/s);
   expect(await answerWith(...queue, '--queue-ca', ca)).toMatch(/^503/);
+  const named = await generate([{ name: 'commonName', value: 'localhost' }], {
+    keyType: 'ec',
+    algorithm: 'sha256',
+    extensions: [{ name: 'subjectAltName', altNames: [{ type: 2, value: 'localhost' }] }],
+  });
+  const tls = { cert_file: fileOf(named.cert), key_file: fileOf(named.private), timeout: 10 };
+  const { port } = await startNats({ tls });
+  const at = (host: string) => ['--queue', `tls://${host}:${port}`, '--queue-ca', tls.cert_file];
+  expect(await answerWith(...at('localhost'))).toMatch(/^200/);
+  expect(await answerWith(...at('127.0.0.1'))).toMatch(/^503.*does not match/s);
   const plain = await startNats();
   expect(await answerWith('--queue', `tls://127.0.0.1:${plain.port}`)).toMatch(/^503.*'tls'/s);
 

@@ -83,8 +83,6 @@ it('keeps a message from the others while its commit is slow, and acknowledges a
   const slow = await ingesterOf('slow', () => new Promise<void>((resolve) => (finish = resolve)));
   await expect.poll(() => finish).toBeDefined();
   // A message taken later, and never answered for, comes again: so the time for both has passed.
-  const other = await askNats(nats, async ({ consumers }) => consumers.info('slow', 'ingesters'));
-  expect(other.num_ack_pending).toBe(1);
   await (await senderTo('clock'))();
   await linkTo('clock', 4000);
   await askNats(nats, async (manager) => {

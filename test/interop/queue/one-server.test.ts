@@ -1,7 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { readdirSync } from 'node:fs';
-import { beforeAll, expect, it } from 'vitest';
+import { beforeAll, expect, it, onTestFinished } from 'vitest';
 import { WARNING_KEY } from '../../../proto/warnings';
+import { launchChromium } from '../../browser/chromium';
+import { openTab } from '../../browser/tab';
 import { postSpans } from '../../support/senders';
 import { Spanline, temporaryFolder } from '../../support/spanline';
 import { makeSpan } from '../../support/spans';
@@ -60,6 +62,17 @@ it('carries stored and sampled-out spans through small messages, and keeps true 
       faults: [],
     },
   ]);
+  const browser = await launchChromium();
+  onTestFinished(() => browser.close());
+  const { page, complaints } = await openTab(browser, query, '/status');
+  await expect
+    .poll(() => page.locator('.status-page section').allInnerTexts())
+    .toEqual([
+      expect.stringMatching(/Queued\s+502.*0 B of 1 GB\. Nothing waits/is),
+      expect.stringMatching(/Stored\s+502.*From the queue\s+503.*Nothing waits/is),
+    ]);
+  expect(complaints).toEqual([]);
+  await page.close();
   expect(await collector.totals(14268, 'collector_spans_stored_total')).toEqual([0]);
   expect(await run('health', '--port-offset', String(ingester.portOffset))).toMatchObject({
     code: 0,
