@@ -11,6 +11,13 @@ x-spanline: &spanline
   # An agent takes up to 5 seconds to deliver what it has, after its senders have had as long.
   stop_grace_period: 30s
 
+x-scaled: &scaled
+  <<: *spanline
+  profiles: [scale]
+  environment:
+    SPANLINE_QUEUE: nats://nats:4222
+    SPANLINE_STORE: clickhouse://spanline:${CLICKHOUSE_PASSWORD:-spanline}@clickhouse:8123/spanline
+
 services:
   collector:
     <<: *spanline
@@ -57,6 +64,64 @@ services:
     depends_on:
       agent: { condition: service_healthy }
 
+  # "docker compose --profile scale up" adds the same on ClickHouse and NATS, at
+  # http://localhost:16687. docs/scaling.md says more.
+  clickhouse:
+    profiles: [scale]
+    image: clickhouse/clickhouse-server:26.7
+    environment:
+      CLICKHOUSE_USER: spanline
+      CLICKHOUSE_PASSWORD: ${CLICKHOUSE_PASSWORD:-spanline}
+    ulimits: { nofile: 262144 }
+    volumes: ["clickhouse:/var/lib/clickhouse"]
+    healthcheck:
+      test: [CMD, wget, --quiet, --spider, "http://127.0.0.1:8123/ping"]
+      interval: 5s
+      start_period: 60s
+
+  nats:
+    profiles: [scale]
+    image: nats:2.10
+    command: [--jetstream, --store_dir, /data]
+    volumes: ["nats:/data"]
+
+  scale-ingester:
+    <<: *scaled
+    command: [ingester]
+    deploy: { replicas: 2 }
+    depends_on:
+      clickhouse: { condition: service_healthy }
+      nats: { condition: service_started }
+
+  scale-collector:
+    <<: *scaled
+    command: [collector]
+    deploy: { replicas: 2 }
+    depends_on: [scale-ingester]
+
+  scale-query:
+    <<: *scaled
+    command: [query]
+    ports: ["127.0.0.1:16687:16686"]
+    depends_on:
+      scale-ingester: { condition: service_healthy }
+
+  scale-agent:
+    <<: *scaled
+    # Docker's DNS gives the address of each replica.
+    command: [agent, --collector, "dns+http://scale-collector:4318"]
+    depends_on: [scale-collector]
+
+  scale-demo:
+    <<: *scaled
+    command: [demo, --send-to, "scale-agent:6832"]
+    environment: {}
+    healthcheck: { disable: true }
+    depends_on:
+      scale-agent: { condition: service_healthy }
+
 volumes:
+  clickhouse: {}
+  nats: {}
   traces: {}
   spool: {}

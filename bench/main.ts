@@ -3,6 +3,7 @@ import { cleanUp } from '../test/support/spanline';
 import { benchIngest } from './ingest/bench-ingest';
 import { benchNames } from './ingest/bench-names';
 import { benchQueries } from './queries/bench-queries';
+import { benchStores } from './queries/bench-stores';
 import { benchExpress } from './tracer/bench-express';
 import { benchHeap, benchLoadTime } from './tracer/bench-footprint';
 import { benchTracer } from './tracer/bench-tracer';
@@ -17,6 +18,7 @@ const BENCHMARKS: Record<string, () => Promise<void>> = {
   ingest: benchIngest,
   names: benchNames,
   queries: benchQueries,
+  stores: benchStores,
   web: benchWeb,
 };
 

@@ -1,7 +1,8 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { alternate, median, printTable, spread } from '../report';
-import { DAY_MS, type FilledStore, fillStore } from './filled-store';
+import { type FilledStore, fillStore } from './filled-store';
+import { questions, timeMs } from './questions';
 
 const SIZES = { small: 1_000_000, large: 10_000_000 };
 type Size = keyof typeof SIZES;
@@ -13,51 +14,6 @@ interface Answer {
   readonly [list: string]: unknown;
   readonly nextCursor?: string | null;
   readonly scannedSpans?: number;
-}
-
-interface Question {
-  path(store: FilledStore, round: number): string;
-  /** The list in the answer, and how long it must be. */
-  readonly expects: [string, number];
-}
-
-function questions(endMs: number): Record<string, Question> {
-  const day = `start=${(endMs - DAY_MS) * 1000}&end=${endMs * 1000}`;
-  const search = (query: string): string => `/api/search?q=${encodeURIComponent(query)}`;
-  // A different one each round, from anywhere in the store.
-  const pick = (list: string[], round: number): string => list[(round * 7919) % list.length];
-  const service = (round: number): string => `service-${round % 20}`;
-  return {
-    'A trace by id': {
-      path: ({ traceIds }, round) => `/api/traces/${pick(traceIds, round)}`,
-      expects: ['data', 1],
-    },
-    'Newest 20 of a service': {
-      path: (_, round) => search(`service=${service(round)}`),
-      expects: ['traces', 20],
-    },
-    'Newest 20 with a common tag': {
-      path: (_, round) => search(`db.shard=${round % 16}`),
-      expects: ['traces', 20],
-    },
-    'A tag on one span': {
-      path: ({ rareValues }, round) => search(`request.id=${pick(rareValues, round)}`),
-      expects: ['traces', 1],
-    },
-    "A day's graph": { path: () => `/api/graph?${day}`, expects: ['edges', 380] },
-    "A day's chart of a service": {
-      path: (_, round) => `/api/charts?${day}&service=${service(round)}`,
-      expects: ['series', 1],
-    },
-    "A day's chart of its 16 operations": {
-      path: (_, round) => `/api/charts?${day}&service=${service(round)}&by=operation`,
-      expects: ['series', 16],
-    },
-    "A day's chart of all 20 services": {
-      path: () => `/api/charts?${day}`,
-      expects: ['series', 20],
-    },
-  };
 }
 
 const SCANS = ['url.path=*/nothing*', 'nothing', 'db.shard>99', 'trace.spans>99'];
@@ -100,17 +56,6 @@ export async function benchQueries(): Promise<void> {
     ]),
   ]);
   for (const { server } of Object.values(stores)) await server.stop();
-}
-
-async function timeMs(store: FilledStore, question: Question, round: number): Promise<number> {
-  const path = question.path(store, round);
-  const startMs = performance.now();
-  const text = await (await fetch(store.server.url(16686, path))).text();
-  const elapsedMs = performance.now() - startMs;
-  const [list, length] = question.expects;
-  if (JSON.parse(text)[list]?.length !== length)
-    throw new Error(`${path} gave ${text.slice(0, 200)}`);
-  return elapsedMs;
 }
 
 /** Over the first three answers, each of which is cut short. */

@@ -4,6 +4,8 @@ import { Spanline, temporaryFolder } from '../../test/support/spanline';
 import { Workload } from '../ingest/workload';
 
 export const DAY_MS = 86_400_000;
+/** ClickHouse takes a few inserts a second, so it needs many senders at once to be kept busy. */
+const CONNECTIONS = 48;
 const SPANS_PER_TRACE = 12;
 /** Long enough for the rollups' longer stretches to be summed. */
 const SETTLE_MS = 15_000;
@@ -18,9 +20,9 @@ export interface FilledStore {
 }
 
 /** A server that has taken this many spans, spread over the day that ends at `endMs`. */
-export async function fillStore(spanCount: number, endMs: number): Promise<FilledStore> {
+export async function fillStore(spanCount: number, endMs: number, flags: string[] = []): Promise<FilledStore> {
   const data = temporaryFolder();
-  const server = await Spanline.start(['serve', '--data', data]);
+  const server = await Spanline.start(['serve', '--data', data, ...flags]);
   const traceEveryNs = Math.floor((DAY_MS * 1e6 * SPANS_PER_TRACE) / spanCount);
   const workload = new Workload(BigInt(endMs - DAY_MS) * 1_000_000n, traceEveryNs);
   const batches = workload.batches(spanCount);
@@ -37,7 +39,7 @@ export async function fillStore(spanCount: number, endMs: number): Promise<Fille
       await response.arrayBuffer();
     }
   };
-  await Promise.all([connection(), connection()]);
+  await Promise.all(Array.from({ length: CONNECTIONS }, connection));
   await sleep(SETTLE_MS);
   return { server, data, traceIds: [...workload.probes.keys()], rareValues };
 }
