@@ -1,16 +1,46 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, it } from 'vitest';
+import { beforeAll, expect, it } from 'vitest';
 import type { Span } from '../../../proto/span';
 import { postSpans } from '../../support/senders';
 import { Spanline, temporaryFolder } from '../../support/spanline';
 import { makeSpan } from '../../support/spans';
+import { bulkySpans } from '../../support/stored-spans';
 import { startNatsCluster } from '../support/nats';
-import { startCollector, startIngester } from './support';
+import { idsOf, spansIn, startCollector, startIngester } from './support';
 
 const LONG = { timeout: 60_000, interval: 100 };
 
+let cluster: Awaited<ReturnType<typeof startNatsCluster>>;
+beforeAll(async () => {
+  cluster = await startNatsCluster();
+});
+
+it('keeps all that it has acknowledged when many senders fill the stream at once', async () => {
+  const queue = ['--queue', cluster.urls, '--queue-stream', 'full', '--queue-max-size', '1MB'];
+  const collector = await startCollector(...queue);
+  await expect.poll(() => collector.totals(14268, 'queue_up'), LONG).toEqual([1]);
+  const taken: Span[] = [];
+  const fill = async (): Promise<string> => {
+    const spans = bulkySpans(1, 12_000);
+    const answer = await postSpans(collector, spans);
+    const text = await answer.text();
+    if (!answer.ok) return text;
+    taken.push(...spans);
+    return fill();
+  };
+  for (const refusal of await Promise.all(Array.from({ length: 8 }, fill))) {
+    expect(refusal).toContain('The queue is full');
+  }
+  const data = temporaryFolder();
+  const ingester = await startIngester(data, ...queue);
+  await expect
+    .poll(() => cluster.ask(({ streams }) => streams.info('full')), LONG)
+    .toMatchObject({ state: { messages: 0 } });
+  await Promise.all([collector.stop(), ingester.stop()]);
+  expect(idsOf(await spansIn(data))).toEqual(expect.arrayContaining(idsOf(taken)));
+});
+
 it('reads every acknowledged span back once after the leader and the ingester are killed', async () => {
-  const cluster = await startNatsCluster();
   const [queue, data] = [['--queue', cluster.urls], temporaryFolder()];
   const [first, ...collectors] = await Promise.all([
     startIngester(data, ...queue),
