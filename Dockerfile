@@ -16,7 +16,7 @@ ENV NODE_ENV=production SPANLINE_DATA=/data SPANLINE_HOST=0.0.0.0
 # The image's user "node", by number, so that Kubernetes can see that it is not root.
 USER 1000:1000
 VOLUME /data
-EXPOSE 16686 4317 4318 9411 14250 14268 5778 5775/udp 6831/udp 6832/udp
+EXPOSE 16686 4317 4318 9411 14250 14268 14270 5778 5775/udp 6831/udp 6832/udp
 HEALTHCHECK --interval=10s --timeout=10s --start-period=30s CMD ["spanline", "health"]
 ENTRYPOINT ["spanline"]
 CMD ["serve"]

@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { addSetAsideCommand } from './queue/set-aside-command';
 import { namesFor } from './settings/schema';
 import type { Role } from './settings/setting';
 import { addFlags } from './settings/sources/flags';
@@ -30,7 +29,6 @@ export function addServerCommands(program: Command): void {
       await runServer(new Set(parts), flags());
     });
   }
-  addSetAsideCommand(program);
 }
 
 export function rolesOf(parts: Iterable<Part>): Role[] {

@@ -46,7 +46,15 @@ export const TARGETS = {
   },
   bench: {
     name: 'the benchmarks',
-    sources: ['bench', 'proto', 'service', 'test/support', 'test/browser'],
+    sources: [
+      'bench',
+      'proto',
+      'service',
+      'store',
+      'test/support',
+      'test/browser',
+      'test/interop/support',
+    ],
     outputs: ['bench/dist'],
     command: [TSC, '--project', 'bench'],
   },

@@ -8,7 +8,7 @@ import type { ServerOptions } from '.';
 
 const MAX_TOKENS = 1000;
 const SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600 };
-const GUARDED = { roles: ['collector', 'query'], reloads: true } as const;
+const GUARDED = { roles: ['collector', 'ingester', 'query'], reloads: true } as const;
 
 const tokens = many(
   recordOf<Token>({

@@ -6,7 +6,7 @@ import { INTAKE_SETTINGS } from './intake';
 import { MCP_SETTINGS } from './mcp';
 import { PROCESS_SETTINGS } from './process';
 import { QUERY_SETTINGS } from './query';
-import { alsoForIngester, checkQueue, QUEUE_SETTINGS, requireQueue } from './queue';
+import { checkQueue, QUEUE_SETTINGS, requireQueue } from './queue';
 import { REDACTION_SETTINGS } from './redaction';
 import { checkTailSampling, SAMPLING_SETTINGS } from './sampling';
 import { checkStore, STORE_SETTINGS, storeLimitsOf } from './store';
@@ -15,7 +15,7 @@ import { TLS_SETTINGS } from './tls';
 /** Every setting. The flags, the variables, the keys of a file and the reference come from here. */
 export const SECTIONS = {
   Process: PROCESS_SETTINGS,
-  Access: alsoForIngester(ACCESS_SETTINGS),
+  Access: ACCESS_SETTINGS,
   TLS: TLS_SETTINGS,
   Store: STORE_SETTINGS,
   Queue: QUEUE_SETTINGS,

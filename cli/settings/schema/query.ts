@@ -16,7 +16,8 @@ export const QUERY_SETTINGS = {
   }),
   statusFrom: many(leaf(httpUrl), 'commas', {
     takes: '<url>',
-    meaning: "another collector's port 14268 or agent's 5778, for the Status page",
+    meaning:
+      "another collector's port 14268, ingester's 14270 or agent's 5778, for the Status page",
     roles: ['query'],
     mask: maskUrl,
   }),

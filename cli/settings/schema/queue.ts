@@ -86,17 +86,6 @@ export function requireQueue(options: ServerOptions): void {
   checkQueue(options);
 }
 
-/** An ingester's port is guarded as a collector's is. */
-export function alsoForIngester<Section extends Record<string, Setting>>(
-  section: Section,
-): Section {
-  const entries = Object.entries(section).map(([name, setting]) => [
-    name,
-    { ...setting, roles: setting.roles && [...setting.roles, 'ingester'] },
-  ]);
-  return Object.fromEntries(entries);
-}
-
 function natsServer(value: string): NatsServer {
   const [, scheme, login, place = ''] =
     /^(nats|tls):\/\/(?:(.+)@)?([^@/]+)\/?$/is.exec(value) ?? [];
