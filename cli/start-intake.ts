@@ -10,6 +10,7 @@ import type { LiveSettings } from './settings/live-settings';
 import type { ServerOptions } from './settings/schema';
 import { limitsOf } from './settings/schema/intake';
 import { tailSettingsOf } from './settings/schema/sampling';
+import { startPeers } from './start-peers';
 
 /** The store's writer and what stands before it. */
 export async function startIntake(
@@ -31,6 +32,7 @@ export async function startIntake(
   }
   // After the forwarder, which so gets what is decided at shutdown.
   started.add(followTailSettings(intake, settings));
+  started.add(await startPeers(context, settings, intake));
   return intake;
 }
 

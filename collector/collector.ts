@@ -14,6 +14,7 @@ import { jaegerGrpc, otlpGrpc } from './receivers/grpc-receivers';
 import { type HttpProtocol, httpReceivers } from './receivers/http-receiver';
 import { JAEGER_HTTP } from './receivers/jaeger-http';
 import { OTLP_HTTP } from './receivers/otlp-http';
+import { peerRoutes } from './receivers/peer-http';
 import { ZIPKIN_HTTP } from './receivers/zipkin-http';
 
 export interface CollectorSettings {
@@ -45,7 +46,7 @@ export function startCollector(
       );
       listeners.add(await listenHttp(context, port, app));
     };
-    await serve(PORTS.otlpHttp, [OTLP_HTTP], [sampling.routes]);
+    await serve(PORTS.otlpHttp, [OTLP_HTTP], [sampling.routes, peerRoutes(context, intake)]);
     await serve(PORTS.jaegerHttp, [JAEGER_HTTP], [statusRoutes(context), sampling.routes]);
     await serve(PORTS.zipkinHttp, ZIPKIN_HTTP, []);
 

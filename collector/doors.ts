@@ -4,6 +4,7 @@ import { type Door, pathOf } from '../service/access/http-guards';
 import type { ServiceContext } from '../service/context';
 import { type GrpcCall, GrpcCode, GrpcError } from '../service/grpc/call';
 import type { HttpProtocol } from './receivers/http-receiver';
+import { HELLO_ROUTE } from './sampling/peers/protocol';
 
 const GRPC_CODES: Record<number, number> = {
   401: GrpcCode.unauthenticated,
@@ -21,8 +22,8 @@ export function collectorDoor(protocols: readonly HttpProtocol[]): Door {
     needs(method, path) {
       if (path === '/health') return undefined;
       if (path === '/metrics') return { scope: 'read', isRoutine: true };
-      // Polls for sampling strategies must not use up the rate that is meant for spans.
-      return { scope: 'ingest', isRoutine: method === 'GET' };
+      // Polls for sampling strategies and peers' hellos must not use up the rate that is meant for spans.
+      return { scope: 'ingest', isRoutine: method === 'GET' || path === HELLO_ROUTE };
     },
     refuse(response, { message }) {
       const path = pathOf(response.req);

@@ -1,4 +1,4 @@
-import { Counter, Gauge } from 'prom-client';
+import { randomBytes } from 'node:crypto';
 import type { DecodedBatch } from '../proto/decoded-batch';
 import type { Span } from '../proto/span';
 import { weightOf } from '../proto/span-weight';
@@ -6,25 +6,30 @@ import { ClientLosses } from '../service/client-losses';
 import type { ServiceContext } from '../service/context';
 import { SparingLog } from '../service/log';
 import type { SpanWriter } from '../store/store';
+import { IntakeMetrics } from './intake-metrics';
 import { DEFAULT_LIMITS, type Limits } from './limits';
 import { checkRepeatedBytes } from './repeated-bytes';
+import { HandOverError, handOver } from './sampling/peers/hand-over';
+import type { Peers } from './sampling/peers/peers';
+import { RecentParts } from './sampling/peers/recent-parts';
+import { StoreHealth } from './sampling/peers/store-health';
 import type { TailSettings } from './sampling/tail/held-traces';
 import { TailSampler } from './sampling/tail/tail-sampler';
 import { sanitize } from './sanitizers';
 import { OversizeCutter } from './sanitizers/oversize';
 
 export type Transport =
-  'agent' | 'jaeger-http' | 'jaeger-grpc' | 'otlp-http' | 'otlp-grpc' | 'zipkin-http';
+  'agent' | 'jaeger-http' | 'jaeger-grpc' | 'otlp-http' | 'otlp-grpc' | 'zipkin-http' | 'peer';
 
 /** Hears of spans once they are committed. It must not change them. */
 export type StoredListener = (spans: readonly Span[], wireBytes: number) => void;
-/** Hears of every span that is acknowledged, also of those that tail sampling will not keep. */
+/** Hears of every span that is acknowledged to a sender, wherever it goes and whether it is kept. */
 export type AcceptedListener = (spans: readonly Span[]) => void;
 
 /** How much may wait for a commit, by its size on the wire. One batch is let in whatever its size. */
 const MAX_WAITING_BYTES = 32 * 1024 * 1024;
 
-/** Nothing of the batch was stored, and the sender should try again. */
+/** The sender should try again. Nothing of the batch was stored, unless a peer has its part. */
 export class Unavailable extends Error {
   override readonly name = 'Unavailable';
   readonly retryAfterSeconds = 1;
@@ -38,31 +43,33 @@ export interface Reservation {
 }
 
 type Batch = Pick<DecodedBatch, 'spans' | 'rejectedSpans' | 'rejectionReason'> &
-  Partial<Pick<DecodedBatch, 'clientReport'>>;
+  Partial<Pick<DecodedBatch, 'clientReport'>> & { readonly digest?: string };
 
 /**
- * The one way into the store, whatever the transport: limit, redact, sanitize, sample, write,
- * count.
- * At any moment, received = stored + waiting + refused + sampled out.
+ * The one way into the store, whatever the transport: limit, redact, sanitize, hand over, sample,
+ * write, count.
  */
 export class Intake {
+  /** What its peers know it by, for as long as the process runs. */
+  readonly id = randomBytes(16).toString('hex');
   /** It comes before the cut, which could leave of a secret a part that no pattern knows. */
   redact: (spans: readonly Span[]) => void = () => {};
   readonly #log: SparingLog;
-  readonly #received: Counter<'transport'>;
-  readonly #stored: Counter;
-  readonly #refused: Counter<'cause' | 'transport'>;
-  readonly #waiting: Gauge;
-  readonly #malformed: Counter<'transport'>;
+  readonly #metrics: IntakeMetrics;
   readonly #listeners: StoredListener[] = [];
   readonly #acceptedListeners: AcceptedListener[] = [];
-  readonly #turnedAway: Counter<'transport'>;
-  readonly #cut: Counter;
   readonly #clientLosses: ClientLosses;
   readonly #limitListeners: (() => void)[] = [];
+  readonly #storeHealth = new StoreHealth();
+  readonly #recentParts = new RecentParts();
+  /**
+   * Senders' batches may wait for a peer, and peers' never do. With one bound for both, two full
+   * collectors would each refuse what the other needs to get rid of.
+   */
+  readonly #lanes = { senders: { waitingBytes: 0 }, peers: { waitingBytes: 0 } };
   #limits: Limits;
   #tail: TailSampler | undefined;
-  #waitingBytes = 0;
+  #peers: Pick<Peers, 'ownerOf'> | undefined;
   #arrivingBytes = 0;
 
   constructor(
@@ -72,48 +79,13 @@ export class Intake {
     private readonly maxWaitingBytes = MAX_WAITING_BYTES,
   ) {
     this.#limits = limits;
-    const registers = [context.metrics];
     this.#log = new SparingLog(context.log);
-    this.#received = new Counter({
-      name: 'spanline_collector_spans_received_total',
-      help: 'Spans in the batches that could be decoded.',
-      labelNames: ['transport'],
-      registers,
-    });
-    this.#stored = new Counter({
-      name: 'spanline_collector_spans_stored_total',
-      help: 'Spans committed to the store.',
-      registers,
-    });
-    this.#refused = new Counter({
-      name: 'spanline_collector_spans_refused_total',
-      help: 'Spans not stored. Their sender was told.',
-      labelNames: ['cause', 'transport'],
-      registers,
-    });
-    this.#waiting = new Gauge({
-      name: 'spanline_collector_spans_waiting',
-      help: 'Spans waiting for their commit, or for tail sampling to decide.',
-      registers,
-    });
-    this.#cut = new Counter({
-      name: 'spanline_collector_spans_truncated_total',
-      help: 'Spans that were cut down to the limits, and marked.',
-      registers,
-    });
-    this.#turnedAway = new Counter({
-      name: 'spanline_collector_overloaded_requests_total',
-      help: 'Requests refused unread, to be sent again, because too much was coming in or waiting.',
-      labelNames: ['transport'],
-      registers,
-    });
+    this.#metrics = new IntakeMetrics(context.metrics);
     this.#clientLosses = new ClientLosses(context.metrics, 'collector');
-    this.#malformed = new Counter({
-      name: 'spanline_collector_malformed_requests_total',
-      help: 'Requests refused because their body could not be read.',
-      labelNames: ['transport'],
-      registers,
-    });
+  }
+
+  get canStore(): boolean {
+    return !this.#storeHealth.isBroken;
   }
 
   get limits(): Limits {
@@ -135,9 +107,9 @@ export class Intake {
     const grow = (bytes: number): void => {
       if (
         this.#arrivingBytes + bytes > this.#maxArrivingBytes ||
-        this.#waitingBytes > this.maxWaitingBytes
+        this.#laneOf(transport).waitingBytes > this.maxWaitingBytes
       ) {
-        this.#turnedAway.inc({ transport });
+        this.#metrics.turnedAway.inc({ transport });
         this.#log.warn('Turned a request away: too much is coming in', { transport });
         throw new Unavailable('The collector has too much coming in. Send it again.');
       }
@@ -152,18 +124,21 @@ export class Intake {
   }
 
   /**
-   * Resolves once the batch's spans are committed, or held by tail sampling. Otherwise rejects with
-   * `Unavailable`, or with `TooLargeError` before it has counted them.
+   * Resolves once the batch's spans are committed, or held by tail sampling here or at a peer.
+   * Otherwise rejects with `Unavailable`, or with `TooLargeError` before it has counted them.
    */
   async accept(transport: Transport, batch: Batch, wireBytes: number): Promise<void> {
     const { spans, rejectedSpans, rejectionReason, clientReport } = batch;
     checkRepeatedBytes(spans, this.#maxArrivingBytes);
     if (clientReport) this.#clientLosses.note(clientReport);
-    this.#received.inc({ transport }, spans.length + rejectedSpans);
+    const isFromPeer = transport === 'peer';
+    const lane = this.#laneOf(transport);
+    if (isFromPeer) this.#metrics.ofPeers().takenOver.inc(spans.length + rejectedSpans);
+    else this.#metrics.received.inc({ transport }, spans.length + rejectedSpans);
     if (rejectedSpans > 0) {
       this.#refuse('invalid', rejectedSpans, { transport, reason: rejectionReason });
     }
-    if (this.#waitingBytes > 0 && this.#waitingBytes + wireBytes > this.maxWaitingBytes) {
+    if (lane.waitingBytes > 0 && lane.waitingBytes + wireBytes > this.maxWaitingBytes) {
       this.#refuse('overload', spans.length, { transport });
       throw new Unavailable('The collector has too much waiting to be stored. Send it again.');
     }
@@ -174,31 +149,49 @@ export class Intake {
       cutter.cut(span);
       sanitize(span);
     }
-    this.#cut.inc(cutter.cutSpans);
+    this.#metrics.cut.inc(cutter.cutSpans);
 
     const weight = Math.max(wireBytes, cutter.weight);
-    this.#waitingBytes += weight;
-    this.#waiting.inc(spans.length);
+    lane.waitingBytes += weight;
+    this.#metrics.waiting.inc(spans.length);
+    let ownSpans = spans.length;
+    const letGo = (count: number, as: 'handedOver' | 'repeated'): void => {
+      ownSpans -= count;
+      this.#metrics.waiting.dec(count);
+      this.#metrics.ofPeers()[as].inc(count);
+    };
     try {
-      await (this.#tail ? this.#tail.admit(spans) : this.#store(spans, wireBytes));
+      // Its own part comes last, so that nothing of it is kept if a peer fails.
+      const { inShare, owned, digest } =
+        this.#tail && this.#peers && !isFromPeer
+          ? await handOver(spans, this.#tail, this.#peers, (count) => letGo(count, 'handedOver'))
+          : { inShare: [], owned: spans, digest: batch.digest };
+      const isRepeated = digest !== undefined && this.#recentParts.has(digest);
+      if (isRepeated) letGo(owned.length, 'repeated');
+      const fresh = isRepeated ? inShare : owned.concat(inShare);
+      await (this.#tail ? this.#tail.admit(fresh) : this.#store(fresh, wireBytes));
+      if (digest) this.#recentParts.add(digest);
     } catch (error) {
-      this.#waiting.dec(spans.length);
+      this.#metrics.waiting.dec(ownSpans);
       const reason = (error as Error).message;
-      this.#refuse('store_failed', spans.length, { transport, reason });
+      const cause = error instanceof HandOverError ? 'peer_failed' : 'store_failed';
+      this.#refuse(cause, ownSpans, { transport, reason });
       throw new Unavailable(`The spans could not be stored: ${reason}`);
     } finally {
-      this.#waitingBytes -= weight;
+      lane.waitingBytes -= weight;
     }
-    for (const listener of this.#acceptedListeners) listener(spans);
+    if (!isFromPeer) for (const listener of this.#acceptedListeners) listener(spans);
+  }
+
+  /** With tail sampling, each trace's spans then go to its owner. */
+  shareTracesWith(peers: Pick<Peers, 'ownerOf'>): void {
+    this.#peers = peers;
+    this.#metrics.ofPeers();
   }
 
   /** Turns tail sampling on. Close the result after the receivers, and before the writer. */
   sampleTails(settings: TailSettings): TailSampler {
-    const sampledOut = new Counter({
-      name: 'spanline_collector_spans_sampled_out_total',
-      help: 'Spans that tail sampling did not keep. The charts count them.',
-      registers: [this.context.metrics],
-    });
+    const sampledOut = this.#metrics.sampledOut();
     this.#tail = new TailSampler(this.context, settings, {
       store: (spans) =>
         this.#store(
@@ -211,7 +204,7 @@ export class Intake {
           this.#log.warn('The charts lack spans that were sampled out', { reason: message });
         });
         sampledOut.inc(spans.length);
-        this.#waiting.dec(spans.length);
+        this.#metrics.waiting.dec(spans.length);
       },
     });
     return this.#tail;
@@ -227,15 +220,19 @@ export class Intake {
 
   /** Records a request that never became a batch. */
   noteMalformed(transport: Transport, reason: string, sender: string | undefined): void {
-    this.#malformed.inc({ transport });
+    this.#metrics.malformed.inc({ transport });
     this.#log.warn('Refused a malformed request', { transport, sender, reason });
   }
 
   async #store(spans: readonly Span[], wireBytes: number): Promise<void> {
-    await this.writer.write(spans);
-    this.#stored.inc(spans.length);
-    this.#waiting.dec(spans.length);
+    await this.#storeHealth.watch(this.writer.write(spans));
+    this.#metrics.stored.inc(spans.length);
+    this.#metrics.waiting.dec(spans.length);
     for (const listener of this.#listeners) listener(spans, wireBytes);
+  }
+
+  #laneOf(transport: Transport): { waitingBytes: number } {
+    return this.#lanes[transport === 'peer' ? 'peers' : 'senders'];
   }
 
   get #maxArrivingBytes(): number {
@@ -243,11 +240,11 @@ export class Intake {
   }
 
   #refuse(
-    cause: 'invalid' | 'overload' | 'store_failed',
+    cause: 'invalid' | 'overload' | 'store_failed' | 'peer_failed',
     spans: number,
     details: { transport: Transport; reason?: string },
   ): void {
-    this.#refused.inc({ cause, transport: details.transport }, spans);
+    this.#metrics.refused.inc({ cause, transport: details.transport }, spans);
     this.#log.warn(`Refused spans: ${cause}`, { spans, ...details });
   }
 }

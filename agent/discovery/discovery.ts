@@ -10,6 +10,13 @@ const FIRST_RETRY_MS = 250;
 /** How long a start or a reload waits for the first answers, so that it seldom begins with none. */
 const FIRST_ANSWER_MS = 1000;
 
+export type MetricNames = Readonly<Record<'lookups' | 'members', string>>;
+
+const AGENT_METRICS: MetricNames = {
+  lookups: 'spanline_agent_lookups_total',
+  members: 'spanline_agent_collectors',
+};
+
 /** Keeps the members in step with their sources. A source that fails keeps what it last found. */
 export class Discovery implements Closable {
   readonly #log: Log;
@@ -22,17 +29,18 @@ export class Discovery implements Closable {
   constructor(
     { log, metrics }: Pick<ServiceContext, 'log' | 'metrics'>,
     private readonly members: Members,
+    names = AGENT_METRICS,
   ) {
     this.#log = log;
     this.#lookups = new Counter({
-      name: 'spanline_agent_lookups_total',
+      name: names.lookups,
       help: 'Look-ups of collectors in DNS and in Consul.',
       labelNames: ['result'],
       registers: [metrics],
     });
     new Gauge({
-      name: 'spanline_agent_collectors',
-      help: 'Collectors that the agent knows of.',
+      name: names.members,
+      help: 'Collectors that this process knows of.',
       registers: [metrics],
       collect() {
         this.set(members.all.length);
@@ -104,7 +112,7 @@ export class Discovery implements Closable {
   #publish(): void {
     const { joined, left, leftOut } = this.members.update([...this.#found.values()].flat());
     if (leftOut > 0 && leftOut !== this.#leftOut) {
-      this.#log.warn({ leftOut }, `An agent uses at most ${MAX_MEMBERS} collectors`);
+      this.#log.warn({ leftOut }, `At most ${MAX_MEMBERS} collectors are used`);
     }
     this.#leftOut = leftOut;
     if (joined.length + left.length === 0) return;

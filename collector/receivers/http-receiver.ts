@@ -34,7 +34,7 @@ export function mediaTypeOf(request: Request): string {
   return (request.headers['content-type'] ?? '').split(';')[0].trim().toLowerCase();
 }
 
-function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
+export function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
   const { transport, path, decoders } = protocol;
 
   async function receive(request: Request, response: Response): Promise<void> {

@@ -1,42 +1,51 @@
+import type { Source } from '../../../agent/discovery/source';
 import { StartupError } from '../../../service/startup-error';
-import { leaf, MASK, many, maskUrl, one } from '../setting';
+import { leaf, MASK, many, maskUrl, one, type Role, type Setting } from '../setting';
 import { durationWithin, headerText } from '../values';
 import type { ServerOptions } from '.';
 import { collectorSource } from './collector-source';
 import { hostAndPort } from './consul';
 
-const MAX_SOURCES = 256;
-const AGENT = { roles: ['lone agent'], reloads: true } as const;
+export const MAX_SOURCES = 256;
+/** A collector reaches its peers as an agent reaches its collectors. */
+const CALLERS = { roles: ['lone agent', 'collector'], reloads: true } as const;
 
 export const DELIVERY_SETTINGS = {
-  collector: many(leaf(collectorSource), 'commas', {
-    ...AGENT,
-    takes: '<url>',
-    meaning:
-      'an OTLP HTTP endpoint, such as http://localhost:4318; dns+, srv+ or consul+ before it looks them up',
-    // What narrows a question to Consul is no secret.
-    mask: (raw) => (/^consul\+[^@]*$/i.test(String(raw)) ? raw : maskUrl(raw)),
-  }),
+  collector: collectorList(
+    'lone agent',
+    'an OTLP HTTP endpoint, such as http://localhost:4318; dns+, srv+ or consul+ before it looks them up',
+  ),
   collectorToken: one(headerText, {
-    ...AGENT,
+    ...CALLERS,
     takes: '<token>',
-    meaning: 'sent as a bearer token to each collector',
+    meaning: 'sent as a bearer token to each collector or peer',
     isSecret: true,
     mask: () => MASK,
   }),
   dnsServer: many(leaf(hostAndPort), 'commas', {
-    ...AGENT,
+    ...CALLERS,
     takes: '<host[:port]>',
     meaning: 'a server that is asked for dns+ and srv+ collectors',
     unset: "the system's",
   }),
   dnsRefresh: one(durationWithin('100ms', '1h'), {
-    ...AGENT,
+    ...CALLERS,
     takes: '<duration>',
     meaning: 'how often dns+ and srv+ collectors are looked up again',
     default: '10s',
   }),
 };
+
+export function collectorList(role: Role, meaning: string): Setting<Source[]> {
+  return many(leaf(collectorSource), 'commas', {
+    takes: '<url>',
+    meaning,
+    roles: [role],
+    reloads: true,
+    // What narrows a question to Consul is no secret.
+    mask: (raw) => (/^consul\+[^@]*$/i.test(String(raw)) ? raw : maskUrl(raw)),
+  });
+}
 
 export function checkDelivery({ collector }: ServerOptions): void {
   if (collector.length === 0) {

@@ -6,6 +6,7 @@ import { parseQuery, QuerySyntaxError } from '../../../store/query/parse';
 import { leaf, many, one } from '../setting';
 import { durationWithin, numberWithin, sizeBytes, text } from '../values';
 import type { ServerOptions } from '.';
+import { collectorList, MAX_SOURCES } from './delivery';
 import { isUrl } from './process';
 
 export const SAMPLING_SETTINGS = {
@@ -47,6 +48,10 @@ export const SAMPLING_SETTINGS = {
     roles: ['collector'],
     unset: '256MB',
   }),
+  tailPeers: collectorList(
+    'collector',
+    "the collectors that share out the traces for tail sampling, this one too; as an agent's --collector",
+  ),
 };
 
 /** Undefined when tail sampling is off. */
@@ -62,10 +67,18 @@ export function tailSettingsOf(options: ServerOptions): TailSettings | undefined
 }
 
 export function checkTailSampling(options: ServerOptions): void {
-  if (tailSettingsOf(options) || (options.tailWait ?? options.tailMemory) === undefined) return;
-  throw new StartupError(
-    '--tail-wait and --tail-memory do nothing alone. Say what to keep with --tail-keep or --tail-share.',
-  );
+  const { tailWait, tailMemory, tailPeers, singlePort } = options;
+  if (!tailSettingsOf(options) && (tailWait ?? tailMemory ?? tailPeers[0]) !== undefined) {
+    throw new StartupError(
+      '--tail-wait, --tail-memory and --tail-peers do nothing alone. Say what to keep with --tail-keep or --tail-share.',
+    );
+  }
+  if (tailPeers.length > MAX_SOURCES) {
+    throw new StartupError(`A collector takes at most ${MAX_SOURCES} items in --tail-peers.`);
+  }
+  if (tailPeers.length > 0 && singlePort) {
+    throw new StartupError('--tail-peers needs port 4318, which --single-port leaves shut.');
+  }
 }
 
 function filePath(value: string): string {

@@ -7,7 +7,7 @@ import type { ServerOptions } from '.';
 const TCP_PORTS = Object.values(PORTS)
   .filter(({ purpose }) => !purpose.includes('UDP'))
   .map(({ number }) => String(number));
-const CALLERS: Role[] = ['lone agent', 'query'];
+const CALLERS: Role[] = ['lone agent', 'collector', 'query'];
 
 function pem(meaning: string, roles?: Role[], unset?: string): Setting<string | undefined> {
   const mask = (raw: Raw): Raw => (isPemText(String(raw)) ? MASK : raw);

@@ -67,6 +67,10 @@ export class HeldTraces {
     this.#policy = new Policy(keep, share);
   }
 
+  isInShare(traceId: string): boolean {
+    return this.#policy.isInShare(traceId);
+  }
+
   /** Whether these spans of one trace are to be stored now. If so, its held ones follow. */
   keeps(spans: readonly Span[]): boolean {
     const { traceId } = spans[0];

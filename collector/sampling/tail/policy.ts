@@ -1,9 +1,9 @@
-import { hexToInt32 } from '../../../proto/ids';
 import { JAEGER_FLAGS_KEY } from '../../../proto/jaeger/conventions';
 import type { Span } from '../../../proto/span';
 import { type Condition, isTraceCondition, needsWholeTrace } from '../../../store/query/condition';
 import { meets } from '../../../store/search';
 import { traceFactsOf } from '../../../store/trace-facts';
+import { hashOfId } from '../trace-hash';
 
 const DEBUG_FLAG = 2n;
 const ALWAYS: Condition = { type: 'all', of: [] };
@@ -25,7 +25,7 @@ export class Policy {
   }
 
   isInShare(traceId: string): boolean {
-    return hashOf(traceId) < this.share * 2 ** 32;
+    return hashOfId(traceId) < this.share * 2 ** 32;
   }
 
   /** Whether these spans get their trace kept, whatever its other spans are. */
@@ -65,19 +65,4 @@ function isDebug(span: Span): boolean {
     ({ key, value }) =>
       key === JAEGER_FLAGS_KEY && typeof value === 'bigint' && (value & DEBUG_FLAG) !== 0n,
   );
-}
-
-/**
- * Head samplers compare some of the id's bits with a threshold, so in the traces that arrive those
- * bits are not uniform. This mixes them all. Collectors of different versions must agree on it.
- */
-function hashOf(traceId: string): number {
-  let hash = 0x9e3779b9;
-  for (let offset = 0; offset < 32; offset += 8) {
-    hash ^= hexToInt32(traceId, offset);
-    hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
-    hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
-    hash ^= hash >>> 16;
-  }
-  return hash >>> 0;
 }

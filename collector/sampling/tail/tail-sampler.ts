@@ -56,6 +56,11 @@ export class TailSampler implements Closable {
     return admission;
   }
 
+  /** Every collector keeps such a trace, whichever of its spans it gets. */
+  isInShare(traceId: string): boolean {
+    return this.#held.isInShare(traceId);
+  }
+
   changePolicy(policy: Pick<TailSettings, 'keep' | 'share'>): void {
     this.#held.changePolicy(policy);
   }

@@ -1,0 +1,98 @@
+import { type Answer, HELLO_ROUTE, type Link, SPANS_ROUTE } from './protocol';
+
+/** Long enough for a busy collector, since taking it for down splits the traces that wait there. */
+const HELLO_TIMEOUT_MS = 3000;
+/** Under the ten seconds for which agents and most SDKs wait. */
+const SPANS_TIMEOUT_MS = 8000;
+const PAUSE_WHILE_UP_MS = 1000;
+const PAUSE_WHILE_DOWN_MS = 250;
+/** No collector restarts so often. */
+const NEW_IDS_OF_A_BALANCER = 3;
+const CALM_CHECKS = 10;
+
+/**
+ * One address, and which collector answers there. Only the hello says whether it is up, and never
+ * the fate of a batch, so all collectors come to the same view whatever their traffic.
+ */
+export class Peer {
+  /** Undefined while it is down. */
+  id: string | undefined;
+  /** Why it is down. */
+  fault: string | undefined;
+  #checking: Promise<void> | undefined;
+  #dueAtMs = 0;
+  #newIds = 0;
+  #checksSinceNewId = 0;
+  /** Each gives up on a batch that is under way. */
+  readonly #sends = new Set<(error: Error) => void>();
+
+  constructor(
+    readonly link: Link,
+    private readonly onChange: () => void,
+  ) {}
+
+  get isDue(): boolean {
+    return performance.now() >= this.#dueAtMs;
+  }
+
+  get isBeingChecked(): boolean {
+    return this.#checking !== undefined;
+  }
+
+  get seemsBalancer(): boolean {
+    return this.#newIds >= NEW_IDS_OF_A_BALANCER;
+  }
+
+  /** Asks who is there. It never rejects. */
+  check(): Promise<void> {
+    this.#checking ??= this.#hello()
+      .then(
+        (id) => this.#note(id, undefined),
+        ({ message }: Error) => this.#note(undefined, message),
+      )
+      .finally(() => {
+        this.#checking = undefined;
+      });
+    return this.#checking;
+  }
+
+  /** Rejects if there is no answer, and as soon as the peer is found to be down. */
+  send(body: Buffer): Promise<Answer> {
+    return new Promise((resolve, reject) => {
+      this.#sends.add(reject);
+      this.link
+        .post(SPANS_ROUTE, body, SPANS_TIMEOUT_MS)
+        .then(resolve, reject)
+        .finally(() => this.#sends.delete(reject));
+    });
+  }
+
+  async #hello(): Promise<string> {
+    const endMs = performance.now() + HELLO_TIMEOUT_MS;
+    const ask = (): Promise<Answer> =>
+      this.link.post(HELLO_ROUTE, undefined, Math.ceil(endMs - performance.now()));
+    const { status, body, meaning } = await ask().catch((error: Error) => {
+      // An idle connection may have been closed just as it was used.
+      if (this.id && endMs - performance.now() > HELLO_TIMEOUT_MS / 2) return ask();
+      throw error;
+    });
+    if (status === 503) throw new Error('it is starting, stopping or unable to store');
+    if (status !== 200) throw new Error(`it answered ${meaning}`);
+    const id = body.toString('latin1', 0, 33);
+    if (!/^[0-9a-f]{32}$/.test(id)) throw new Error('it is not a Spanline collector');
+    return id;
+  }
+
+  #note(id: string | undefined, fault: string | undefined): void {
+    this.#dueAtMs = performance.now() + (id ? PAUSE_WHILE_UP_MS : PAUSE_WHILE_DOWN_MS);
+    if (id && this.id && id !== this.id) {
+      this.#newIds++;
+      this.#checksSinceNewId = 0;
+    } else if (++this.#checksSinceNewId > CALM_CHECKS) this.#newIds = 0;
+    const hasChanged = id !== this.id;
+    this.id = id;
+    this.fault = fault;
+    if (hasChanged) this.onChange();
+    if (!id) for (const giveUp of this.#sends) giveUp(new Error(fault));
+  }
+}
