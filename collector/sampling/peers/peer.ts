@@ -4,6 +4,7 @@ import { type Answer, HELLO_ROUTE, type Link, SPANS_ROUTE } from './protocol';
 const HELLO_TIMEOUT_MS = 3000;
 /** Under the ten seconds for which agents and most SDKs wait. */
 const SPANS_TIMEOUT_MS = 8000;
+const TIMER_SLACK_MS = 500;
 const PAUSE_WHILE_UP_MS = 1000;
 const PAUSE_WHILE_DOWN_MS = 250;
 /** No collector restarts so often. */
@@ -68,12 +69,12 @@ export class Peer {
   }
 
   async #hello(): Promise<string> {
-    const endMs = performance.now() + HELLO_TIMEOUT_MS;
-    const ask = (): Promise<Answer> =>
-      this.link.post(HELLO_ROUTE, undefined, Math.ceil(endMs - performance.now()));
+    const startMs = performance.now();
+    const ask = (): Promise<Answer> => this.link.post(HELLO_ROUTE, undefined, HELLO_TIMEOUT_MS);
     const { status, body, meaning } = await ask().catch((error: Error) => {
-      // An idle connection may have been closed just as it was used.
-      if (this.id && endMs - performance.now() > HELLO_TIMEOUT_MS / 2) return ask();
+      // Early, an idle connection may have been closed. Late, it is this process that was stalled.
+      const isTimeout = Math.abs(performance.now() - startMs - HELLO_TIMEOUT_MS) < TIMER_SLACK_MS;
+      if (this.id && !isTimeout) return ask();
       throw error;
     });
     if (status === 503) throw new Error('it is starting, stopping or unable to store');
