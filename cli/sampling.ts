@@ -3,14 +3,12 @@ import type { Router } from 'express';
 import { clientRoutes, type StrategySource } from '../agent/sampling/client-routes';
 import type { CollectorSettings } from '../collector/collector';
 import type { Intake } from '../collector/intake';
-import { AdaptiveProbabilities } from '../collector/sampling/adaptive/adaptive-probabilities';
-import { keepAdapting } from '../collector/sampling/adaptive/keep-adapting';
-import { RootCounter } from '../collector/sampling/adaptive/root-counter';
 import { strategyGrpc, strategyRoutes } from '../collector/sampling/endpoints';
 import { NO_RULES, type Rules, SAMPLE_EVERYTHING, Strategies } from '../collector/sampling/rules';
 import { checkRulesFile, followRulesFile } from '../collector/sampling/rules-file';
 import type { Closable, ServiceContext } from '../service/context';
 import { Resources } from '../service/shutdown';
+import { Adapting } from './adapting';
 import type { LiveSettings } from './settings/live-settings';
 import type { ServerOptions } from './settings/schema';
 
@@ -27,15 +25,12 @@ export async function startSampling(
 ): Promise<Sampling> {
   const strategies = new Strategies(SAMPLE_EVERYTHING);
   const running = new Resources();
-  let adaptive: AdaptiveProbabilities | undefined;
-  let counter: RootCounter | undefined;
-  upstream.intake?.onAccepted((spans) => counter?.add(spans));
+  const adapting = upstream.intake && new Adapting(context, upstream.intake);
 
-  async function apply({ samplingFile, samplingTarget }: ServerOptions): Promise<void> {
+  async function apply(options: ServerOptions): Promise<void> {
+    const { samplingFile } = options;
     await running.close();
-    adaptive = samplingTarget ? new AdaptiveProbabilities(samplingTarget, adaptive) : undefined;
-    counter = adaptive && new RootCounter();
-    if (adaptive && counter) running.add(keepAdapting(context, adaptive, counter));
+    const adaptive = await adapting?.follow(options);
     const onRules = (rules: Rules): void => {
       strategies.rules = rules;
       strategies.adaptive = adaptive;
@@ -45,7 +40,15 @@ export async function startSampling(
     running.add(await followRulesFile(context, file));
   }
 
-  await apply(settings.current);
+  async function close(): Promise<void> {
+    await running.close();
+    await adapting?.close();
+  }
+
+  await apply(settings.current).catch(async (error) => {
+    await close();
+    throw error;
+  });
   const names = ['samplingFile', 'samplingTarget'] as const;
   settings.vet(names, ({ samplingFile }) => samplingFile && checkRulesFile(resolve(samplingFile)));
   settings.onChange(names, apply);
@@ -58,6 +61,6 @@ export async function startSampling(
       strategyOf: (service) => source().strategyOf(service),
       restrictionsOf: (service) => source().restrictionsOf(service),
     }),
-    close: () => running.close(),
+    close,
   };
 }

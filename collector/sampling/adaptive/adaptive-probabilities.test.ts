@@ -3,7 +3,7 @@ import type { Span, Value } from '../../../proto/span';
 import { testContext } from '../../../test/support/parts';
 import { makeSpan, type SpanSketch } from '../../../test/support/spans';
 import { AdaptiveProbabilities } from './adaptive-probabilities';
-import type { Counts } from './counts';
+import type { Counts } from '../../../store/root-tallies';
 import { keepAdapting } from './keep-adapting';
 import { MAX_OPERATIONS, MAX_OPERATIONS_PER_SERVICE, MAX_SERVICES } from './operation-table';
 import { RootCounter } from './root-counter';
@@ -78,16 +78,18 @@ it('soon makes room in a service that is full of names that came once', async ()
   expect([...adaptive.probabilitiesOf('shop')].map(([name]) => name)).toEqual(['work']);
 });
 
-it('goes on after its source fails, and spreads the counts over the whole time', async () => {
-  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] });
+it('goes on after its source fails, and says so once', async () => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
   const context = testContext();
   const adaptive = new AdaptiveProbabilities(1);
   const counts = await countsOf(many(100, () => ({})));
-  const take = vi.fn().mockRejectedValueOnce(new Error('away')).mockResolvedValue(counts);
-  const running = keepAdapting(context, adaptive, { take });
+  const take = vi.fn().mockRejectedValue(new Error('away'));
+  const running = await keepAdapting(context, adaptive, { take, pauseMs: () => 10_000 });
   await vi.advanceTimersByTimeAsync(20_000);
+  take.mockResolvedValue([{ counts, seconds: 20 }]);
+  await vi.advanceTimersByTimeAsync(10_000);
   await running.close();
   vi.useRealTimers();
   expect([...adaptive.probabilitiesOf('shop')]).toEqual([['work', 2e-4]]);
-  expect(context.lines).toMatchObject([{ err: { message: 'away' } }]);
+  expect(context.lines).toMatchObject([{ reason: 'away' }, { msg: expect.stringMatching(/again/) }]);
 });

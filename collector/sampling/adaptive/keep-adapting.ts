@@ -1,40 +1,69 @@
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { Gauge } from 'prom-client';
 import type { Closable, ServiceContext } from '../../../service/context';
 import type { AdaptiveProbabilities } from './adaptive-probabilities';
-import type { CountSource } from './counts';
+import type { CountSource } from './count-source';
 
 const GAUGE = 'spanline_sampling_adaptive_operations';
+const MAX_WAIT_AT_START_MS = 5000;
 
-/** Feeds the counts to the probabilities, round after round. */
-export function keepAdapting(
+/**
+ * Feeds the counts to the probabilities, round after round.
+ *
+ * @param hasHistory the source knows of earlier rounds, which are then taken in before it resolves
+ */
+export async function keepAdapting(
   { log, metrics }: Pick<ServiceContext, 'log' | 'metrics'>,
   probabilities: AdaptiveProbabilities,
   source: CountSource,
-): Closable {
+  hasHistory = false,
+): Promise<Closable> {
   const operations = new Gauge({
     name: GAUGE,
     help: 'Operations that have an adaptive probability.',
     registers: [metrics],
   });
-  let takenAtMs = performance.now();
-  let isClosed = false;
-  const timer = setTimeout(async () => {
+  const stop = new AbortController();
+  let timer: NodeJS.Timeout | undefined;
+  let adapting: Promise<void> | undefined;
+  let fault: string | undefined;
+
+  async function adapt(): Promise<void> {
     try {
-      // Measured, since a busy process runs its timers late.
-      const now = performance.now();
-      probabilities.adapt(await source.take(), (now - takenAtMs) / 1000);
-      takenAtMs = now;
+      for (const [index, { counts, seconds }] of (await source.take(stop.signal)).entries()) {
+        if (index > 0) await nextTurn();
+        probabilities.adapt(counts, seconds);
+      }
       operations.set(probabilities.operationCount);
+      if (fault) log.info('Adaptive sampling gets counts again');
+      fault = undefined;
     } catch (error) {
-      log.error({ err: error }, 'Adaptive sampling got no counts, so its probabilities stay');
+      const { message: reason } = error as Error;
+      if (reason !== fault && !stop.signal.aborted) {
+        log.error({ reason }, 'Adaptive sampling gets no counts, so its probabilities stay');
+      }
+      fault = reason;
     }
-    if (!isClosed) timer.refresh();
-  }, probabilities.roundSeconds * 1000).unref();
+    plan();
+  }
+
+  function plan(): void {
+    if (stop.signal.aborted) return;
+    timer = setTimeout(() => {
+      adapting = adapt();
+    }, source.pauseMs()).unref();
+  }
+
+  if (hasHistory) {
+    adapting = adapt();
+    await Promise.race([adapting, sleep(MAX_WAIT_AT_START_MS, undefined, { ref: false })]);
+  } else plan();
 
   return {
     async close() {
-      isClosed = true;
+      stop.abort();
       clearTimeout(timer);
+      await adapting;
       metrics.removeSingleMetric(GAUGE);
     },
   };

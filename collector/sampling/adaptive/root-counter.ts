@@ -1,5 +1,5 @@
 import type { Span, Value } from '../../../proto/span';
-import type { CountSource, Counts, Tally } from './counts';
+import type { Round, Tally } from '../../../store/root-tallies';
 import { OperationTable } from './operation-table';
 
 /** An import or an old backlog says nothing of today's traffic. This leaves room for a bad clock. */
@@ -9,9 +9,10 @@ const MIN_TAGGED_PROBABILITY = 1e-9;
 
 const newTally = (): Tally => ({ requests: 0, variance: 0, leastProbability: 1 });
 
-/** Counts the root spans that one collector stores. Any other span costs one comparison. */
-export class RootCounter implements CountSource {
+/** Counts the root spans that senders give to one collector. Any other span costs one comparison. */
+export class RootCounter {
   #tallies = new OperationTable(newTally);
+  #takenAtMs = performance.now();
 
   constructor(private readonly wallClockMs: () => number = Date.now) {}
 
@@ -22,10 +23,14 @@ export class RootCounter implements CountSource {
     }
   }
 
-  async take(): Promise<Counts> {
+  /** What it has counted since the last call. */
+  take(): Round {
     const counts = this.#tallies.byService;
     this.#tallies = new OperationTable(newTally);
-    return counts;
+    // Measured, since a busy process runs its timers late.
+    const passedMs = performance.now() - this.#takenAtMs;
+    this.#takenAtMs += passedMs;
+    return { counts, seconds: passedMs / 1000 };
   }
 
   #addRoot(span: Span): void {

@@ -1,4 +1,4 @@
-import type { Tally } from './counts';
+import type { Tally } from '../../../store/root-tallies';
 
 interface Stretch {
   readonly requests: number;

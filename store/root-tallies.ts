@@ -1,0 +1,38 @@
+/** What the sampled roots of one operation say about its traffic. All but the last are sums. */
+export interface Tally {
+  /** The sum of 1/p: a trace that was sampled with probability p stands for 1/p requests. */
+  requests: number;
+  /** The sum of 1/p², which is about the variance of `requests`. */
+  variance: number;
+  /** The least p in use, counting traces that only the lower bound took. */
+  leastProbability: number;
+}
+
+/** By service, then by operation. */
+export type Counts = ReadonlyMap<string, ReadonlyMap<string, Readonly<Tally>>>;
+
+export interface Round {
+  readonly counts: Counts;
+  /** For how long they were counted. */
+  readonly seconds: number;
+}
+
+/** Times are by the store's clock. A round ends at each multiple of `roundMs`. */
+export interface Period {
+  readonly fromMs: number;
+  readonly untilMs: number;
+  readonly roundMs: number;
+}
+
+/** Where collectors pool their counts for adaptive sampling. */
+export interface RootTallies {
+  nowMs(signal: AbortSignal): Promise<number>;
+  /** They belong to the round in which they arrive, so none can come too late for its own. */
+  add(collectorId: string, round: Round): Promise<void>;
+  /**
+   * The sums of each round in which a collector added any, oldest first, with the longest time for
+   * which one of them counted. Of a long period, each operation is only in its latest rounds.
+   */
+  read(period: Period, signal: AbortSignal): Promise<(Round & { readonly endMs: number })[]>;
+  close(): Promise<void>;
+}
