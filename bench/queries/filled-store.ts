@@ -20,7 +20,11 @@ export interface FilledStore {
 }
 
 /** A server that has taken this many spans, spread over the day that ends at `endMs`. */
-export async function fillStore(spanCount: number, endMs: number, flags: string[] = []): Promise<FilledStore> {
+export async function fillStore(
+  spanCount: number,
+  endMs: number,
+  flags: string[] = [],
+): Promise<FilledStore> {
   const data = temporaryFolder();
   const server = await Spanline.start(['serve', '--data', data, ...flags]);
   const traceEveryNs = Math.floor((DAY_MS * 1e6 * SPANS_PER_TRACE) / spanCount);

@@ -45,7 +45,11 @@ export function questions(endMs: number): Record<string, Question> {
   };
 }
 
-export async function timeMs(store: FilledStore, question: Question, round: number): Promise<number> {
+export async function timeMs(
+  store: FilledStore,
+  question: Question,
+  round: number,
+): Promise<number> {
   const path = question.path(store, round);
   const startMs = performance.now();
   const text = await (await fetch(store.server.url(16686, path))).text();
@@ -55,4 +59,3 @@ export async function timeMs(store: FilledStore, question: Question, round: numb
     throw new Error(`${path} gave ${text.slice(0, 200)}`);
   return elapsedMs;
 }
-

@@ -29,7 +29,8 @@ async function startPair(wordsOf: () => string[]) {
 function repeat(step: () => unknown): () => Promise<void> {
   let isOn = true;
   const running = (async () => {
-    for (let count = 0; isOn && count < MAX_TRACES; count++) await Promise.all([step(), sleep(100)]);
+    for (let count = 0; isOn && count < MAX_TRACES; count++)
+      await Promise.all([step(), sleep(100)]);
   })();
   const stop = () => {
     isOn = false;
@@ -74,10 +75,21 @@ async function exported(query: Spanline): Promise<Record<string, string[]>> {
   return byService;
 }
 
-it('reads back every acknowledged span once, though one of each part is killed', { timeout: 600_000 }, async () => {
+it('reads back every acknowledged span once, though one of each part is killed', {
+  timeout: 600_000,
+}, async () => {
   const [nats, url] = await Promise.all([startNatsCluster(), newStoreUrl()]);
-  const [queue, store] = [['--queue', nats.urls], ['--store', url]];
-  const ingesters = await startPair(() => ['ingester', ...queue, ...store, '--queue-redeliver-after', '5s']);
+  const [queue, store] = [
+    ['--queue', nats.urls],
+    ['--store', url],
+  ];
+  const ingesters = await startPair(() => [
+    'ingester',
+    ...queue,
+    ...store,
+    '--queue-redeliver-after',
+    '5s',
+  ]);
   const collectors = await startPair(() => ['collector', ...queue]);
   const queries = await startPair(() => ['query', ...store]);
   const urls = collectors.both.map((each) => each.url(4318)).join(',');
@@ -89,7 +101,12 @@ it('reads back every acknowledged span once, though one of each part is killed',
   const stopPosting = repeat(async () => {
     const root = makeSpan({ service: 'direct', startUs: Date.now() * 1000 });
     const { traceId, spanId: parentSpanId } = root;
-    const child = makeSpan({ service: 'callee', traceId, parentSpanId, startUs: Date.now() * 1000 });
+    const child = makeSpan({
+      service: 'callee',
+      traceId,
+      parentSpanId,
+      startUs: Date.now() * 1000,
+    });
     for (const collector of collectors.both) {
       const answer = await postSpans(collector, [root, child]).catch(() => undefined);
       if (answer?.ok) return void acknowledged.push(root.spanId, child.spanId);
@@ -125,7 +142,8 @@ it('reads back every acknowledged span once, though one of each part is killed',
     const books = () => agent.totals(5778, 'agent_spans_waiting', 'agent_spans_dropped_total');
     await expect.poll(books, PATIENT).toEqual([0, 0]);
   }
-  const waiting = () => nats.ask(async ({ streams }) => (await streams.info('spanline')).state.messages);
+  const waiting = () =>
+    nats.ask(async ({ streams }) => (await streams.info('spanline')).state.messages);
   await expect.poll(waiting, PATIENT).toBe(0);
   const stored = await exported(queries.both[0]);
   const all = Object.values(stored).flat();

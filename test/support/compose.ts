@@ -16,8 +16,13 @@ export function instructions(name: string): string[] {
  *
  * @param outside values for the variables that lead to other people's images, which are not run
  */
-export async function composeUp(profile?: string, outside: Record<string, string> = {}): Promise<Record<string, Spanline>> {
-  const { services, volumes } = parse(readFileSync(join(ROOT, 'docker-compose.yml'), 'utf8'), { merge: true });
+export async function composeUp(
+  profile?: string,
+  outside: Record<string, string> = {},
+): Promise<Record<string, Spanline>> {
+  const { services, volumes } = parse(readFileSync(join(ROOT, 'docker-compose.yml'), 'utf8'), {
+    merge: true,
+  });
   const folders = Object.fromEntries(Object.keys(volumes).map((name) => [name, temporaryFolder()]));
   const imageEnv = instructions('ENV')
     .flatMap((line) => line.split(' '))
@@ -35,7 +40,9 @@ export async function composeUp(profile?: string, outside: Record<string, string
         .replace('0.0.0.0', '127.0.0.1')
         .replace(new RegExp(`^${mountedAt}`), () => folders[volume] ?? temporaryFolder());
     const pairs = [...imageEnv, ...Object.entries<string>(service.environment ?? {})];
-    const env = Object.fromEntries(pairs.map(([key, value]) => [key, outside[key] ?? local(value)]));
+    const env = Object.fromEntries(
+      pairs.map(([key, value]) => [key, outside[key] ?? local(value)]),
+    );
     running[name] = await Spanline.start(service.command.map(local), { env });
     if (service.healthcheck?.disable) continue;
     const words = [...healthCheck, '--port-offset', String(running[name].portOffset)];

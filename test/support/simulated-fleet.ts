@@ -58,7 +58,7 @@ export class SimulatedFleet {
         if (obeys) traces += count;
       }
       if (++this.#second % roundSeconds === 0) {
-        this.#adaptive.adapt(await this.#counter.take(), roundSeconds);
+        this.#adaptive.adapt(this.#counter.take().counts, roundSeconds);
       }
     }
     return traces / seconds;

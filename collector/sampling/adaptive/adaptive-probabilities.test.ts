@@ -1,9 +1,9 @@
 import { expect, it, vi } from 'vitest';
 import type { Span, Value } from '../../../proto/span';
+import type { Counts } from '../../../store/root-tallies';
 import { testContext } from '../../../test/support/parts';
 import { makeSpan, type SpanSketch } from '../../../test/support/spans';
 import { AdaptiveProbabilities } from './adaptive-probabilities';
-import type { Counts } from '../../../store/root-tallies';
 import { keepAdapting } from './keep-adapting';
 import { MAX_OPERATIONS, MAX_OPERATIONS_PER_SERVICE, MAX_SERVICES } from './operation-table';
 import { RootCounter } from './root-counter';
@@ -13,13 +13,13 @@ const root = (param: Value, sketch: SpanSketch = {}, type = 'probabilistic') =>
 const many = (length: number, sketch: (index: number) => SpanSketch) =>
   Array.from({ length }, (_, index) => root(0.001, sketch(index)));
 
-function countsOf(spans: Span[]): Promise<Counts> {
+function countsOf(spans: Span[]): Counts {
   const counter = new RootCounter();
   counter.add(spans);
-  return counter.take();
+  return counter.take().counts;
 }
 
-it('weighs a root by its probability, however that is spelled', async () => {
+it('weighs a root by its probability, however that is spelled', () => {
   const tags = { 'jaeger.sampler.type': 'probabilistic', 'jaeger.sampler.param': 0.1 };
   const spans = [
     root(0.5),
@@ -28,14 +28,14 @@ it('weighs a root by its probability, however that is spelled', async () => {
     makeSpan({ tags }),
     root(0.01, {}, 'lowerbound'),
   ];
-  expect((await countsOf(spans)).get('shop')?.get('work')).toMatchObject({
+  expect(countsOf(spans).get('shop')?.get('work')).toMatchObject({
     requests: 17,
     leastProbability: 0.01,
   });
 });
 
-it('counts no child, old span, other sampler or senseless probability', async () => {
-  const counts = await countsOf([
+it('counts no child, old span, other sampler or senseless probability', () => {
+  const counts = countsOf([
     makeSpan(),
     root(0.5, { parentSpanId: '00000000000000aa' }),
     root(0.5, { startUs: (Date.now() - 3_600_000) * 1000 }),
@@ -46,14 +46,14 @@ it('counts no child, old span, other sampler or senseless probability', async ()
   expect(counts.size).toBe(0);
 });
 
-it('gives each operation of each service its own probability', async () => {
+it('gives each operation of each service its own probability', () => {
   const adaptive = new AdaptiveProbabilities(1);
   const spans = [
     ...many(100, () => ({ name: 'busy' })),
     ...many(5, () => ({ name: 'calm' })),
     ...many(20, () => ({ name: 'busy', service: 'bank' })),
   ];
-  adaptive.adapt(await countsOf(spans), 10);
+  adaptive.adapt(countsOf(spans), 10);
   expect(Object.fromEntries(adaptive.probabilitiesOf('shop'))).toEqual({ busy: 1e-4, calm: 0.002 });
   expect(Object.fromEntries(adaptive.probabilitiesOf('bank'))).toEqual({ busy: 5e-4 });
 });
@@ -62,19 +62,19 @@ it.each([
   [MAX_OPERATIONS_PER_SERVICE, (index: number) => ({ name: `${index}` })],
   [MAX_SERVICES, (index: number) => ({ service: `${index}` })],
   [MAX_OPERATIONS, (index: number) => ({ service: `${index % 50}`, name: `${index}` })],
-])('keeps at most %i operations, and forgets silent ones', async (most, sketch) => {
+])('keeps at most %i operations, and forgets silent ones', (most, sketch) => {
   const adaptive = new AdaptiveProbabilities(1);
-  adaptive.adapt(await countsOf(many(most + 5, sketch)), 10);
-  adaptive.adapt(await countsOf(many(5, (index) => sketch(most + 5 + index))), 10);
+  adaptive.adapt(countsOf(many(most + 5, sketch)), 10);
+  adaptive.adapt(countsOf(many(5, (index) => sketch(most + 5 + index))), 10);
   expect(adaptive.operationCount).toBe(most);
   adaptive.adapt(new Map(), 3601);
   expect(adaptive.operationCount).toBe(0);
 });
 
-it('soon makes room in a service that is full of names that came once', async () => {
+it('soon makes room in a service that is full of names that came once', () => {
   const adaptive = new AdaptiveProbabilities(1);
-  adaptive.adapt(await countsOf(many(2000, (index) => ({ name: `/user/${index}` }))), 10);
-  adaptive.adapt(await countsOf([root(0.001)]), 100);
+  adaptive.adapt(countsOf(many(2000, (index) => ({ name: `/user/${index}` }))), 10);
+  adaptive.adapt(countsOf([root(0.001)]), 100);
   expect([...adaptive.probabilitiesOf('shop')].map(([name]) => name)).toEqual(['work']);
 });
 
@@ -82,7 +82,7 @@ it('goes on after its source fails, and says so once', async () => {
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
   const context = testContext();
   const adaptive = new AdaptiveProbabilities(1);
-  const counts = await countsOf(many(100, () => ({})));
+  const counts = countsOf(many(100, () => ({})));
   const take = vi.fn().mockRejectedValue(new Error('away'));
   const running = await keepAdapting(context, adaptive, { take, pauseMs: () => 10_000 });
   await vi.advanceTimersByTimeAsync(20_000);
@@ -91,5 +91,8 @@ it('goes on after its source fails, and says so once', async () => {
   await running.close();
   vi.useRealTimers();
   expect([...adaptive.probabilitiesOf('shop')]).toEqual([['work', 2e-4]]);
-  expect(context.lines).toMatchObject([{ reason: 'away' }, { msg: expect.stringMatching(/again/) }]);
+  expect(context.lines).toMatchObject([
+    { reason: 'away' },
+    { msg: expect.stringMatching(/again/) },
+  ]);
 });

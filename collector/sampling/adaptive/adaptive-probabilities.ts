@@ -1,5 +1,5 @@
-import type { AdaptiveSource } from '../rules';
 import type { Counts, Tally } from '../../../store/root-tallies';
+import type { AdaptiveSource } from '../rules';
 import { OperationTable } from './operation-table';
 import { TrafficEstimate } from './traffic-estimate';
 
