@@ -10,7 +10,7 @@ const TCP_PORTS = Object.values(PORTS)
   .map(({ number }) => String(number));
 /** Several lines, or Base64: of a PEM file, or of the DER inside one. */
 const ENCODED_KEY = /\n|^LS0tLS1CRUdJTi|^M[A-Za-z\d+/= ]{63,}$/;
-const CALLERS: Role[] = ['lone agent', 'query'];
+const CALLERS: Role[] = ['lone agent', 'collector', 'query'];
 
 function pem(meaning: string, roles?: Role[], unset?: string): Setting<string | undefined> {
   const mask = (raw: Raw): Raw => (isPemText(String(raw)) ? MASK : raw);
