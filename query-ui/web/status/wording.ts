@@ -8,6 +8,7 @@ const PROTOCOLS: Record<string, string> = {
   'otlp-grpc': 'OTLP over gRPC',
   'zipkin-http': 'Zipkin over HTTP',
   queue: 'From the queue',
+  peer: 'From another collector',
 };
 
 type Wording = readonly [what: string, wayOut: string];
@@ -31,8 +32,9 @@ const CAUSES: Record<string, Wording> = {
   'collector malformed': ['The collector could not decode it', 'The log names the sender.'],
   'collector invalid': ['The span was invalid', SEE_LOG],
   'collector overload': ['The collector was overloaded', MAY_RETRY],
-  'collector store_failed': ['The store could not write', `${MAY_RETRY} Check the disk.`],
+  'collector store_failed': ['The store could not write', `${MAY_RETRY} ${SEE_LOG}`],
   'collector queue_failed': ['The queue was full or away', `${MAY_RETRY} ${SEE_LOG}`],
+  'collector peer_failed': ["Its trace's collector could not take it", MAY_RETRY],
   'ingester set_aside': ['It could not be stored, and was set aside', 'It can be put back.'],
   'forward queue_full': ['Stored, but not forwarded', 'The other back end was away or too slow.'],
   'forward refused': ['Stored, but refused by the other back end', SEE_LOG],
@@ -43,6 +45,7 @@ const REFUSALS: Record<string, Wording> = {
   unknown_token: ['Its token is not known here', 'The audit log names the sender.'],
   scope: ['Its token lacks the scope "ingest"', 'The audit log names the token.'],
   rate_limit: ['Its token was over its rate limit', MAY_RETRY],
+  origin: ['It came from a web page of another origin', 'Allow that with --cors-origin.'],
   certificate: ['It had no trusted certificate', "Send to the collector's own ports, with one."],
 };
 
