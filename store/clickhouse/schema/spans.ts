@@ -11,9 +11,9 @@ const OUTLINE = {
   /** Ids are bytes: `lower(hex(id))` spells one. `empty(parent_id)` is true of a root. */
   trace_id: 'FixedString(16) CODEC(ZSTD(1))',
   span_id: 'FixedString(8) CODEC(NONE)',
-  parent_id: 'FixedString(8) CODEC(ZSTD(1))',
+  parent_id: 'FixedString(8) CODEC(ZSTD(3))',
   /** As `startUs` and `durationUs` give them. A duration may be negative. */
-  start_us: 'Int64 CODEC(Delta, ZSTD(1))',
+  start_us: 'Int64 CODEC(ZSTD(1))',
   duration_us: 'Int64 CODEC(T64, ZSTD(1))',
   /** The duration in nanoseconds is `duration_us * 1000 + duration_nanos`. */
   duration_nanos: 'Int16 CODEC(T64, ZSTD(1))',
@@ -39,15 +39,15 @@ const DETAIL = {
   status: 'UInt8 CODEC(ZSTD(1))',
   flags: 'UInt32 CODEC(ZSTD(1))',
   /** The span's own: its attributes, its events' and links', its status message and trace state. */
-  '`tags.key`': 'Array(LowCardinality(String)) CODEC(ZSTD(1))',
-  '`tags.value`': 'Array(String) CODEC(ZSTD(1))',
-  '`tags.type`': 'Array(UInt8) CODEC(ZSTD(1))',
+  '`tags.key`': 'Array(LowCardinality(String)) CODEC(ZSTD(3))',
+  '`tags.value`': 'Array(String) CODEC(ZSTD(3))',
+  '`tags.type`': 'Array(UInt8) CODEC(ZSTD(3))',
   /** What the entries cannot restore: see rows/remainder.ts. */
   remainder: 'String CODEC(ZSTD(1))',
   /** What many spans share: the resource's attributes, the scope's, and the other `fieldTags`. */
-  '`common.key`': 'Array(LowCardinality(String)) CODEC(ZSTD(1))',
-  '`common.value`': 'Array(LowCardinality(String)) CODEC(ZSTD(1))',
-  '`common.type`': 'Array(UInt8) CODEC(ZSTD(1))',
+  '`common.key`': 'Array(LowCardinality(String)) CODEC(ZSTD(3))',
+  '`common.value`': 'Array(LowCardinality(String)) CODEC(ZSTD(3))',
+  '`common.type`': 'Array(UInt8) CODEC(ZSTD(3))',
   common_remainder: 'LowCardinality(String) CODEC(ZSTD(1))',
 };
 
