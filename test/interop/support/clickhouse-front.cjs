@@ -9,7 +9,7 @@ const { Refusal, readRequest } = require('./clickhouse-request.cjs');
 // The package's own wrapper runs bound queries one at a time.
 const libc = process.platform === 'linux' ? '-gnu' : '';
 const engine = require(`@chdb/lib-${process.platform}-${process.arch}${libc}`);
-const { folder, port = 0, users, tls, engineArguments = [] } = JSON.parse(process.argv[2]);
+const { folder, port = 0, users, tls, engineArguments = [], leftOut } = JSON.parse(process.argv[2]);
 const connect = () => engine.CreateConnection(folder, engineArguments);
 // The engine stops with its last connection.
 const anchor = connect();
@@ -60,11 +60,12 @@ function execute(asked, response) {
       readonly,
     });
     await run(`SET ${settings.map(([name, value]) => `${name} = ${quoted(String(value))}`)}`);
-    if (!asked.data) return run(asked.query, asked.format, asked.parameters);
+    const query = leftOut ? asked.query.replace(new RegExp(leftOut, 'g'), '') : asked.query;
+    if (!asked.data) return run(query, asked.format, asked.parameters);
     // Data that follows a statement is trimmed as if it were text.
     const file = join(folder, `${mark}.insert`);
     await writeFile(file, asked.data);
-    const sql = asked.query.replace(
+    const sql = query.replace(
       /FORMAT\s+\w+$/i,
       (format) => `FROM INFILE ${quoted(file)} ${format}`,
     );

@@ -8,6 +8,7 @@ import {
   openClickHouseWriter,
 } from '../../../store/clickhouse/clickhouse-writer';
 import { Connection } from '../../../store/clickhouse/connection';
+import { storedName } from '../../../store/clickhouse/schema/declarations';
 import { TABLES } from '../../../store/clickhouse/schema/migrations';
 import { ROOT, temporaryFolder } from '../../support/spanline';
 import type { StoreUnderTest } from '../../support/store-contract';
@@ -25,6 +26,8 @@ interface FrontOptions {
   readonly port?: number;
   readonly tls?: { cert: string; key: string };
   readonly engineArguments?: string[];
+  /** A regular expression for what the engine cannot do, to be cut from each statement. */
+  readonly leftOut?: string;
 }
 
 /** ClickHouse's engine behind its HTTP interface, as a process of its own. */
@@ -65,8 +68,8 @@ export async function newStoreUrl(): Promise<string> {
 }
 
 /** For a test's own SQL. */
-export function connectTo(url: string): Connection {
-  const connection = new Connection(parseStoreUrl(url));
+export function connectTo(url: string, cluster?: string): Connection {
+  const connection = new Connection({ ...parseStoreUrl(url), cluster });
   closers.push(() => connection.close());
   return connection;
 }
@@ -80,21 +83,23 @@ export interface ClickHouseUnderTest extends StoreUnderTest {
 export async function openClickHouse(
   options: Partial<ClickHouseWriterOptions> = {},
   givenUrl?: string,
+  cluster?: string,
 ): Promise<ClickHouseUnderTest> {
   const url = givenUrl ?? (await newStoreUrl());
-  const address = parseStoreUrl(url);
+  const address = { ...parseStoreUrl(url), cluster };
   const writer = await openClickHouseWriter(address, { insertIntervalMs: 0, ...options });
   const reader = await openClickHouseReader(address);
-  const connection = connectTo(url);
+  const connection = connectTo(url, cluster);
   const close = () => Promise.all([reader.close(), writer.close()]);
   closers.push(close);
-  const reopen = () => close().then(() => openClickHouse(options, url));
+  const reopen = () => close().then(() => openClickHouse(options, url, cluster));
   const expire = async () => {
     await close();
-    for (const { table, expiresFrom } of TABLES) {
-      if (expiresFrom) await connection.command(`TRUNCATE TABLE ${table}`);
+    for (const table of TABLES) {
+      if (table.expiresFrom)
+        await connection.command(`TRUNCATE TABLE ${storedName(table, address)}`);
     }
-    return openClickHouse(options, url);
+    return openClickHouse(options, url, cluster);
   };
   return { writer, reader, url, connection, reopen, expire };
 }
