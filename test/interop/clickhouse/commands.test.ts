@@ -42,7 +42,7 @@ it('takes over a SQLite store whole, touches no folder, and tells its size', asy
   expect(await connectTo(url).rows('SELECT 1 FROM archive')).toEqual([]);
   expect((await archive(next, spans[0])).status).toBe(200);
 
-  const store = async () => (await next.api('/api/status')).data.processes[0].store;
+  const store = async () => (await next.api('/api/status')).processes[0].store;
   await expect.poll(async () => (await store()).bytes, { interval: 500 }).toBeGreaterThan(200_000);
   expect(await store()).toMatchObject({ maxBytes: 0, retentionSeconds: 3 * 86_400 });
   expect(await next.stop()).toBe(0);
