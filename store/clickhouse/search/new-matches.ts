@@ -1,0 +1,98 @@
+import { needsWholeTrace } from '../../query/condition';
+import type { NewMatches, NewMatchRequest } from '../../search-reader';
+import type { TraceSummary } from '../../trace-summary';
+import { IS_WANTED, isOfWantedTrace, MAX_IDS_A_QUERY } from '../trace-rows';
+import { MAX_POSITION_INSERTS, type Position, parsePosition } from './continuation';
+import { isInMark, isOfInserts, latestInserts, type Mark, timeOf } from './mark';
+import { HEX_TRACE_ID, type MarkedSearch, rankedTraces } from './places';
+import { spanSql, tagHint } from './span-sql';
+import { type Source, Statement } from './statement';
+import { summarize } from './summaries';
+
+/** Of what arrived between two positions, only the latest are looked at. */
+const MAX_SPANS = 1_000_000;
+const MAX_TRACES = 4000;
+
+interface Candidate {
+  readonly traceId: string;
+  /** Of a span that has just come. */
+  readonly newMinute: number;
+}
+
+export async function newMatches(source: Source, request: NewMatchRequest): Promise<NewMatches> {
+  const { where, limit } = request;
+  const [from, to] = [parsePosition(request.from), parsePosition(request.to)];
+  const { arrivalsUs, before, isAll } = await insertsBetween(source, from, to.mark);
+  if (arrivalsUs.length === 0) return { traces: [], skipped: !isAll };
+
+  const statement = new Statement(source);
+  // Any span at all may be what makes its trace long enough.
+  const mayTurn = needsWholeTrace(where)
+    ? 'true'
+    : `${tagHint(statement, where)} AND ${spanSql(statement, where)}`;
+  const candidates = await statement.rows<Candidate>(
+    `SELECT ${HEX_TRACE_ID} AS traceId, max(minute) AS newMinute FROM spans
+    WHERE ${isOfInserts(statement, arrivalsUs)} AND ${mayTurn}
+    GROUP BY trace_id ORDER BY max(arrived) DESC, max(start_us) DESC LIMIT ${MAX_TRACES + 1}`,
+  );
+  const hasMore = candidates.splice(MAX_TRACES).length > 0;
+
+  const search = { where, fromUs: 0, toUs: Infinity, sort: 'newest', mark: before } as const;
+  const traces: TraceSummary[] = [];
+  while (candidates.length > 0 && traces.length <= limit) {
+    traces.push(...(await turned(source, search, candidates.splice(0, MAX_IDS_A_QUERY))));
+  }
+  return {
+    traces: traces.slice(0, limit).sort((a, b) => a.match.startUs - b.match.startUs),
+    skipped: !isAll || hasMore || traces.length > limit,
+  };
+}
+
+/** An insert that has grown since `from` is new as a whole: a repeat is better than a loss. */
+async function insertsBetween(
+  source: Source,
+  from: Position,
+  to: Mark,
+): Promise<{ arrivalsUs: number[]; before: Mark; isAll: boolean }> {
+  const statement = new Statement(source);
+  const where = `arrived >= ${timeOf(from.mark.floorUs)} AND ${isInMark(statement, to)}`;
+  const inserts = await latestInserts(statement, where, 2 * MAX_POSITION_INSERTS);
+  const known = new Map(from.mark.arrivalsUs.map((us, at) => [us, from.spanCounts[at]]));
+  const fresh = inserts.filter((each) => each.spanCount > (known.get(each.arrivedUs) ?? 0));
+  for (const { arrivedUs } of fresh) known.delete(arrivedUs);
+
+  const arrivalsUs: number[] = [];
+  let spansLeft = MAX_SPANS;
+  for (const { arrivedUs, spanCount } of fresh.slice(0, MAX_POSITION_INSERTS)) {
+    if (spansLeft <= 0) break;
+    arrivalsUs.push(arrivedUs);
+    spansLeft -= spanCount;
+  }
+  return {
+    arrivalsUs,
+    before: { floorUs: from.mark.floorUs, arrivalsUs: [...known.keys()] },
+    isAll: arrivalsUs.length === fresh.length && inserts.length < 2 * MAX_POSITION_INSERTS,
+  };
+}
+
+/** Those that match now, and did not at the search's mark. */
+async function turned(
+  source: Source,
+  search: MarkedSearch,
+  candidates: readonly Candidate[],
+): Promise<TraceSummary[]> {
+  // `trace_minutes` may be committed a moment after the spans.
+  const minutes = [...new Set(candidates.map(({ newMinute }) => newMinute))];
+  const isPicked = `(${isOfWantedTrace(source.connection)} OR minute IN (${minutes}) AND ${IS_WANTED})`;
+  const all = candidates.map(({ traceId }) => traceId);
+  const statement = new Statement(source);
+  const rows = await statement.rows<{ traceId: string }>(
+    `SELECT ${HEX_TRACE_ID} AS traceId FROM (${rankedTraces(statement, search, isPicked)})`,
+    { traceIds: all },
+  );
+  const old = new Set(rows.map(({ traceId }) => traceId));
+  const others = all.filter((traceId) => !old.has(traceId));
+  if (others.length === 0) return [];
+  const summaries = await summarize(new Statement(source), search, `spans WHERE ${isPicked}`, others);
+  return others.flatMap((traceId) => summaries.get(traceId) ?? []);
+}

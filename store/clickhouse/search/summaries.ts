@@ -1,0 +1,92 @@
+import type { SpanFilter } from '../../search';
+import type { TraceSort, TraceSummary } from '../../trace-summary';
+import { HEX_TRACE_ID } from './places';
+import type { Statement } from './statement';
+import { TRACE_DURATION, traceSql } from './trace-sql';
+
+const MAX_SERVICES = 50;
+const MAX_MATCHED_IDS = 100;
+
+export const SUMMARY_COLUMNS =
+  'trace_id, span_id, parent_id, start_us, duration_us, kind, service, operation, failed';
+
+/*
+ * The spans of a trace are an array of these tuples. Their first four members are the `copyKey`, and
+ * sort them as `TraceTally` does.
+ */
+const OUTLINE = `start_us, -duration_us, span_id, kind, parent_id,
+  CAST(service AS String), CAST(operation AS String), failed`;
+const [START, MINUS_DURATION, ID, KIND, PARENT, SERVICE, OPERATION, FAILED, ANSWERS] = [
+  1, 2, 3, 4, 5, 6, 7, 8, 9,
+];
+
+interface Row extends Omit<TraceSummary, 'services' | 'match'> {
+  readonly services: [name: string, spanCount: number, errorCount: number][];
+  readonly best: [id: string, service: string, operation: string, start: number, duration: number];
+}
+
+/**
+ * Of those traces that match, by id.
+ * @param rows what follows FROM, and gives every row of each trace
+ */
+export async function summarize(
+  statement: Statement,
+  search: SpanFilter & { readonly sort: TraceSort },
+  rows: string,
+  traceIds: readonly string[],
+): Promise<Map<string, TraceSummary>> {
+  const { answers, facts, passes } = traceSql(statement, search);
+  const gathered = `
+    SELECT trace_id, ${TRACE_DURATION} AS durationUs, ${facts} AS facts,
+      arraySort(groupArray((${OUTLINE}, ${answers}))) AS sent
+    FROM ${rows} GROUP BY trace_id`;
+  const sifted = `
+    SELECT trace_id, durationUs, ${withoutCopies('sent')} AS every,
+      arrayFilter(span -> span.${FAILED}, sent) AS sentFailures,
+      ${withoutCopies('sentFailures')} AS failures,
+      arrayFilter((span, answers) -> ${passes}, sent, sent.${ANSWERS}) AS sentMatches,
+      ${withoutCopies('sentMatches')} AS matches
+    FROM (${gathered})`;
+  const ranks = search.sort === 'newest' ? `matches.${START}` : `-matches.${MINUS_DURATION}`;
+  const found = await statement.rows<Row>(
+    `WITH
+      -- Ids are numbered first, so a parent with a higher number is none of them. A search for
+      -- each parent would take the square of the spans.
+      arraySlice(arrayEnumerateDense(arrayConcat(every.${ID}, every.${PARENT})), length(every) + 1) AS parents,
+      arrayUniq(every.${ID}) AS idCount,
+      arrayFirstIndex(parent -> empty(parent), every.${PARENT}) AS rootAt,
+      every[if(rootAt > 0, rootAt, greatest(1, arrayFirstIndex(parent -> parent > idCount, parents)))] AS root,
+      matches[indexOf(${ranks}, arrayMax(${ranks}))] AS top,
+      ${countsByService('every')} AS spanCounts,
+      ${countsByService('failures')} AS errorCounts
+    SELECT ${HEX_TRACE_ID} AS traceId, root.${SERVICE} AS rootService, root.${OPERATION} AS rootOperation,
+      every[1].${START} AS startUs, durationUs, length(every) AS spanCount, length(failures) AS errorCount,
+      arrayMap(each -> (each.1, each.2, errorCounts[each.1]), arraySlice(
+        arraySort(each -> (-each.2, each.1), arrayZip(mapKeys(spanCounts), mapValues(spanCounts))),
+        1, ${MAX_SERVICES})) AS services,
+      arrayDistinct(arrayMap(id -> lower(hex(id)), arraySlice(matches.${ID}, 1, ${MAX_MATCHED_IDS}))) AS matchedSpanIds,
+      length(matches) AS matchCount,
+      (lower(hex(top.${ID})), top.${SERVICE}, top.${OPERATION}, top.${START}, -top.${MINUS_DURATION}) AS best
+    FROM (${sifted}) WHERE notEmpty(matches)`,
+    { traceIds },
+  );
+  return new Map(found.map((row) => [row.traceId, summaryOf(row)]));
+}
+
+function withoutCopies(spans: string): string {
+  const key = [START, MINUS_DURATION, ID, KIND].map((member) => `${spans}.${member}`);
+  return `arrayFilter((span, nth) -> nth = 1, ${spans}, arrayEnumerateUniq(${key}))`;
+}
+
+function countsByService(spans: string): string {
+  return `arrayReduce('sumMap', arrayMap(name -> map(name, 1), ${spans}.${SERVICE}))`;
+}
+
+function summaryOf({ best, ...row }: Row): TraceSummary {
+  const [spanId, service, operation, startUs, durationUs] = best;
+  return {
+    ...row,
+    services: row.services.map(([name, spanCount, errorCount]) => ({ name, spanCount, errorCount })),
+    match: { spanId, service, operation, startUs, durationUs },
+  };
+}
