@@ -33,12 +33,18 @@ export async function takeMark(
   const inserts = (await latestInserts(new Statement(source), isRecent, maxListed)).reverse();
   const arrivalsUs = inserts.map(({ arrivedUs }) => arrivedUs);
   const floorUs =
-    inserts.length === maxListed ? arrivalsUs[0] : Math.max(0, (arrivalsUs.at(-1) ?? 0) - HORIZON_US);
+    inserts.length === maxListed
+      ? arrivalsUs[0]
+      : Math.max(0, (arrivalsUs.at(-1) ?? 0) - HORIZON_US);
   return { mark: { floorUs, arrivalsUs }, spanCounts: inserts.map(({ spanCount }) => spanCount) };
 }
 
 /** The latest first. */
-export function latestInserts(statement: Statement, where: string, limit: number): Promise<Insert[]> {
+export function latestInserts(
+  statement: Statement,
+  where: string,
+  limit: number,
+): Promise<Insert[]> {
   return statement.rows(
     `SELECT ${ARRIVED_US} AS arrivedUs, count() AS spanCount FROM spans WHERE ${where}
     GROUP BY arrived ORDER BY arrived DESC LIMIT ${limit}`,

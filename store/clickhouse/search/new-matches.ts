@@ -93,6 +93,11 @@ async function turned(
   const old = new Set(rows.map(({ traceId }) => traceId));
   const others = all.filter((traceId) => !old.has(traceId));
   if (others.length === 0) return [];
-  const summaries = await summarize(new Statement(source), search, `spans WHERE ${isPicked}`, others);
+  const summaries = await summarize(
+    new Statement(source),
+    search,
+    `spans WHERE ${isPicked}`,
+    others,
+  );
   return others.flatMap((traceId) => summaries.get(traceId) ?? []);
 }

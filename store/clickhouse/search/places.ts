@@ -71,7 +71,8 @@ export async function ownPlaces(
     FROM (${inOrder(first, search, stretch)} LIMIT ${maxSpans})`,
   );
   if (last.spanCount === 0) return { places: [] };
-  const reached = last.spanCount === maxSpans ? { rank: last.rank, traceId: last.traceId } : undefined;
+  const reached =
+    last.spanCount === maxSpans ? { rank: last.rank, traceId: last.traceId } : undefined;
   const taken = { ...stretch, until: reached ?? stretch.until };
 
   const statement = new Statement(source);

@@ -127,7 +127,10 @@ export class RankedScan {
 
   async #windowEndingAt(toUs: number): Promise<Window> {
     const latestUs = Math.min(toUs, Math.floor(this.search.toUs), Number.MAX_SAFE_INTEGER);
-    const { spanCount, ...window } = await this.#windows.endingAt(latestUs, this.pace.windowSpans());
+    const { spanCount, ...window } = await this.#windows.endingAt(
+      latestUs,
+      this.pace.windowSpans(),
+    );
     this.#windowSpans = spanCount;
     return window;
   }
@@ -142,6 +145,9 @@ function bestOfEach(places: Place[]): Place[] {
   return places.sort(byPlace).filter(({ traceId }) => !seen.has(traceId) && seen.add(traceId));
 }
 
-function cut({ best, bar }: Pick<Round, 'best' | 'bar'>, most: number): Pick<Round, 'best' | 'bar'> {
+function cut(
+  { best, bar }: Pick<Round, 'best' | 'bar'>,
+  most: number,
+): Pick<Round, 'best' | 'bar'> {
   return best.length > most ? { best: best.slice(0, most), bar: best[most - 1] } : { best, bar };
 }

@@ -47,7 +47,7 @@ export async function summarize(
       arrayFilter((span, answers) -> ${passes}, sent, sent.${ANSWERS}) AS sentMatches,
       ${withoutCopies('sentMatches')} AS matches
     FROM (${gathered})`;
-  const ranks = search.sort === 'newest' ? `matches.${START}` : `-matches.${MINUS_DURATION}`;
+  const [member, extreme] = search.sort === 'newest' ? [START, 'Max'] : [MINUS_DURATION, 'Min'];
   const found = await statement.rows<Row>(
     `WITH
       -- Ids are numbered first, so a parent with a higher number is none of them. A search for
@@ -56,7 +56,7 @@ export async function summarize(
       arrayUniq(every.${ID}) AS idCount,
       arrayFirstIndex(parent -> empty(parent), every.${PARENT}) AS rootAt,
       every[if(rootAt > 0, rootAt, greatest(1, arrayFirstIndex(parent -> parent > idCount, parents)))] AS root,
-      matches[indexOf(${ranks}, arrayMax(${ranks}))] AS top,
+      matches[indexOf(matches.${member}, array${extreme}(matches.${member}))] AS top,
       ${countsByService('every')} AS spanCounts,
       ${countsByService('failures')} AS errorCounts
     SELECT ${HEX_TRACE_ID} AS traceId, root.${SERVICE} AS rootService, root.${OPERATION} AS rootOperation,
@@ -86,7 +86,11 @@ function summaryOf({ best, ...row }: Row): TraceSummary {
   const [spanId, service, operation, startUs, durationUs] = best;
   return {
     ...row,
-    services: row.services.map(([name, spanCount, errorCount]) => ({ name, spanCount, errorCount })),
+    services: row.services.map(([name, spanCount, errorCount]) => ({
+      name,
+      spanCount,
+      errorCount,
+    })),
     match: { spanId, service, operation, startUs, durationUs },
   };
 }

@@ -17,9 +17,14 @@ export async function* scanTraceIds(source: Source, given: SpanFilter): AsyncIte
   const filter = { ...given, where: assuming(false, given.where) };
   const [{ mark }, [{ nowUs }]] = await Promise.all([
     takeMark(source, MAX_POSITION_INSERTS),
-    new Statement(source).rows<{ nowUs: number }>('SELECT toUnixTimestamp64Micro(now64(6)) AS nowUs'),
+    new Statement(source).rows<{ nowUs: number }>(
+      'SELECT toUnixTimestamp64Micro(now64(6)) AS nowUs',
+    ),
   ]);
-  const archived = async (where: string, parameters: Record<string, unknown>): Promise<string[]> => {
+  const archived = async (
+    where: string,
+    parameters: Record<string, unknown>,
+  ): Promise<string[]> => {
     const statement = new Statement(source);
     const rows = await statement.rows<{ traceId: string }>(
       `SELECT ${HEX_TRACE_ID} AS traceId FROM archive
