@@ -1,8 +1,9 @@
 import type { SpanFilter } from '../../search';
 import type { TraceSort } from '../../trace-summary';
 import { isInMark, type Mark } from './mark';
-import { spanSql, tagHint } from './span-sql';
+import { spanSql } from './span-sql';
 import { isBetween, joined, type Source, Statement } from './statement';
+import { tagHint } from './tag-hint';
 import { traceSql } from './trace-sql';
 import { isInWindow, type Window } from './windows';
 

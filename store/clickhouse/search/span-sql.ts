@@ -9,9 +9,17 @@ import {
 import { DECIMAL } from '../../query/number-in';
 import { asksForNoError } from '../../search';
 import { VALUE_TYPE_MASK, ValueType } from '../rows/entry-types';
-import { TAG_HASHES } from '../schema/spans';
 import { isBetween, joined, type Statement } from './statement';
 
+type Tag = Extract<Condition, { type: 'tag' }>;
+
+/** More in one group are looked for together, since a query's text may have only 128 KiB. */
+const MAX_SINGLE_TAGS = 32;
+
+/** Of both sets of entries. */
+export const [KEYS, VALUES, TYPES] = ['key', 'value', 'type'].map(
+  (part) => `arrayConcat(tags.${part}, common.${part})`,
+);
 /** Of an entry whose key, value and type byte are `k`, `v` and `t`. */
 export const TYPE = `bitAnd(t, ${VALUE_TYPE_MASK})`;
 const IS_AS_SENT = `${TYPE} != ${ValueType.Rounded}`;
@@ -25,16 +33,15 @@ const LONG_INTEGER = /^-?\d{16,20}$/;
 export function spanSql(statement: Statement, condition: Condition, ifUnknown = true): string {
   if (condition.type === 'not') return `(NOT ${spanSql(statement, condition.of, !ifUnknown)})`;
   if ('of' in condition) {
-    const parts = condition.of.map((part) => spanSql(statement, part, ifUnknown));
+    const plain = condition.of.filter(isPlainTag);
+    const isLong = plain.length > MAX_SINGLE_TAGS;
+    const parts = condition.of
+      .filter((part) => !(isLong && isPlainTag(part)))
+      .map((part) => spanSql(statement, part, ifUnknown));
+    if (isLong) parts.push(hasTags(statement, condition.type, plain));
     return joined(condition.type, parts);
   }
   return isTraceCondition(condition) ? `${ifUnknown}` : `(${leafSql(statement, condition)})`;
-}
-
-/** True of every row, but lets the index on tags rule out those that cannot meet the condition. */
-export function tagHint(statement: Statement, condition: Condition): string {
-  const needed = neededHashes(statement, condition);
-  return needed ? `indexHint(${needed})` : 'true';
 }
 
 export function fits(statement: Statement, sql: string, pattern: Pattern): string {
@@ -72,22 +79,39 @@ function leafSql(statement: Statement, condition: SpanCondition): string {
       return hasEntry(test, statement.text(condition.key));
     }
     case 'tag-compare':
-      return hasEntry(compares(statement, condition), statement.text(condition.key));
+      // The test is long, so it is not written out for each set.
+      return `arrayExists((k, v, t) -> k = ${statement.text(condition.key)}
+        AND ${compares(statement, condition)}, ${KEYS}, ${VALUES}, ${TYPES})`;
   }
 }
 
 function hasEntry(test: string, key?: string): string {
   const inSet = (set: string): string => {
-    const arrays = `\`${set}.key\`, \`${set}.value\`, \`${set}.type\``;
+    const arrays = `${set}.key, ${set}.value, ${set}.type`;
     if (key === undefined) return `arrayExists((k, v, t) -> ${test}, ${arrays})`;
     // Looking for the key is cheap, and spares most rows the rest in one set or the other.
-    return `has(\`${set}.key\`, ${key}) AND arrayExists((k, v, t) -> k = ${key} AND ${test}, ${arrays})`;
+    return `has(${set}.key, ${key}) AND arrayExists((k, v, t) -> k = ${key} AND ${test}, ${arrays})`;
   };
   return `${inSet('tags')} OR ${inSet('common')}`;
 }
 
+/** One that its key and text alone decide. */
+function isPlainTag(part: Condition): part is Tag {
+  return part.type === 'tag' && !asksForNoError(part) && doubleSpelling(part.text) === part.text;
+}
+
+function hasTags(statement: Statement, type: 'all' | 'any', tags: Tag[]): string {
+  const [keys, texts] = (['key', 'text'] as const).map((part) =>
+    statement.bind(
+      tags.map((tag) => tag[part]),
+      'Array(String)',
+    ),
+  );
+  return `${type === 'all' ? 'hasAll' : 'hasAny'}(arrayZip(${KEYS}, ${VALUES}), arrayZip(${keys}, ${texts}))`;
+}
+
 /** As a double that equals it is stored. */
-function doubleSpelling(text: string): string {
+export function doubleSpelling(text: string): string {
   return DECIMAL.test(text) ? String(Number(text)) : text;
 }
 
@@ -107,20 +131,4 @@ function compares(statement: Statement, { operator, number }: TagComparison): st
     ${TYPE} = ${ValueType.Integer} OR ${isText(LONG_INTEGER)}, toInt128OrZero(v) ${comparison},
     ${TYPE} = ${ValueType.Double} OR ${isText(DECIMAL)}, toFloat64OrZero(v) ${comparison},
     0)`;
-}
-
-function neededHashes(statement: Statement, condition: Condition): string | undefined {
-  if (condition.type === 'all' || condition.type === 'any') {
-    const parts = condition.of.flatMap((part) => neededHashes(statement, part) ?? []);
-    const needed = condition.type === 'all' ? 1 : Math.max(1, condition.of.length);
-    return parts.length >= needed ? joined(condition.type, parts) : undefined;
-  }
-  if (!('key' in condition)) return undefined;
-  const key = statement.text(condition.key);
-  if (condition.type !== 'tag') return `has(${TAG_HASHES}, cityHash64(${key}))`;
-  if (asksForNoError(condition)) return undefined;
-  const hashes = [condition.text, doubleSpelling(condition.text)].map(
-    (text) => `cityHash64(${key}, ${statement.text(text)})`,
-  );
-  return `hasAny(${TAG_HASHES}, [${hashes}])`;
 }

@@ -7,7 +7,7 @@ const FAR = 2 ** 54;
 
 const SETTINGS = {
   precise_float_parsing: 1,
-  // Room for a search of some thousand terms.
+  // Room for the longest search, with its parameters filled in.
   max_query_size: 8 * 1024 ** 2,
   max_ast_elements: 2_000_000,
   max_expanded_ast_elements: 2_000_000,

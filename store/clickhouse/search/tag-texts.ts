@@ -1,8 +1,9 @@
 import { MINUTE_US } from '../../charts/chart-reader';
 import { MAX_TAG_TEXT_LENGTH, type TagRequest, type TagTexts } from '../../search-reader';
 import { ValueType } from '../rows/entry-types';
-import { TYPE, tagHint } from './span-sql';
+import { KEYS, TYPE, TYPES, VALUES } from './span-sql';
 import { joined, type Source, Statement } from './statement';
+import { tagHint } from './tag-hint';
 import { isInWindow, Windows } from './windows';
 
 /** The sample is taken from the minutes that hold the latest so many spans. */
@@ -36,9 +37,7 @@ export async function tagTexts(
   const lastUs = (sightings[0].lastMinute + 1) * MINUTE_US - 1;
   const window = await new Windows(source, 0).endingAt(lastUs, WINDOW_SPANS);
 
-  const entries = ['key', 'value', 'type']
-    .map((part) => `arrayConcat(\`tags.${part}\`, \`common.${part}\`) AS ${part}s`)
-    .join(', ');
+  const entries = `${KEYS} AS keys, ${VALUES} AS values, ${TYPES} AS types`;
   const mayHaveKey =
     key === undefined ? 'true' : tagHint(statement, { type: 'tag-like', key, pattern: ['', ''] });
   const sample = (where: string, most: number): string => `(

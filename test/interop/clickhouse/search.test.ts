@@ -6,8 +6,9 @@ import { MINUTE_US } from '../../../store/charts/chart-reader';
 import { encodeSpans } from '../../../store/clickhouse/rows/encode';
 import { SPAN_COLUMNS } from '../../../store/clickhouse/schema/spans';
 import { timeOf } from '../../../store/clickhouse/search/mark';
-import { spanSql, tagHint } from '../../../store/clickhouse/search/span-sql';
+import { spanSql } from '../../../store/clickhouse/search/span-sql';
 import { Statement } from '../../../store/clickhouse/search/statement';
+import { tagHint } from '../../../store/clickhouse/search/tag-hint';
 import { numberIn } from '../../../store/query/number-in';
 import { parseQuery } from '../../../store/query/parse';
 import { type Condition, meets } from '../../../store/search';
@@ -99,15 +100,20 @@ it('judges awkward texts and numbers as the predicate does', async () => {
   expect(wrong.slice(0, 10)).toEqual([]);
 });
 
-it('takes more different terms than a request has fields', async () => {
+it('takes 2,000 different tags, and the longest query of the language', async () => {
   const { writer, reader } = await openClickHouse();
-  const tags = Object.fromEntries(Array.from({ length: 600 }, (_, at) => [`k${at}`, `v${at}`]));
+  const tags = Object.fromEntries(Array.from({ length: 2000 }, (_, at) => [`k${at}`, `v${at}`]));
   const spans = [makeSpan({ tags }), makeSpan({ tags: { ...tags, k599: 'other' } })];
   await writer.write(spans);
   const of = Object.entries(tags).map(([key, text]): Condition => ({ type: 'tag', key, text }));
   expect(await reader.search({ ...ALWAYS, where: { type: 'all', of }, limit: 9 })).toEqual([
     spans[0].traceId,
   ]);
+  const terms = Array.from({ length: 98 }, (_, at) => `${'é'.repeat(30)}>${at}`);
+  const page = await reader.searchPage(
+    asking(`trace.spans=1 (k599=other OR ${terms.join(' OR ')})`),
+  );
+  expect(idsOf(page.traces)).toEqual([spans[1].traceId]);
 });
 
 it('pages through many windows and inserts, with short continuations that any reader takes', async () => {
