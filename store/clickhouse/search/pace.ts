@@ -1,4 +1,4 @@
-const GROWTH = 4;
+const GROWTH = 8;
 /** Of a window, in stored spans. An index may rule out all of one and nothing of the next. */
 const FIRST_WINDOW_SPANS = 250_000;
 const MAX_WINDOW_SPANS = 32_000_000;
@@ -14,7 +14,7 @@ const MATCHES_A_MS = 200;
 export class Pace {
   #windowSpans = FIRST_WINDOW_SPANS;
   #spansAMs = Number.POSITIVE_INFINITY;
-  #matchesATrace = USUAL_SPANS_A_TRACE;
+  #matches = 0;
 
   constructor(private readonly deadlineMs = Number.POSITIVE_INFINITY) {}
 
@@ -29,7 +29,8 @@ export class Pace {
 
   matches(wantedTraces: number): number {
     const affordable = LEAST_MATCHES + Math.floor(this.leftMs * MATCHES_A_MS);
-    return Math.min(wantedTraces * this.#matchesATrace, affordable, MAX_MATCHES);
+    this.#matches = Math.max(this.#matches, wantedTraces * USUAL_SPANS_A_TRACE);
+    return Math.min(this.#matches, affordable, MAX_MATCHES);
   }
 
   /** A step got to the end of its window. */
@@ -40,6 +41,6 @@ export class Pace {
 
   /** A step took all the matches that it might. */
   deepen(): void {
-    this.#matchesATrace *= GROWTH;
+    this.#matches *= GROWTH;
   }
 }

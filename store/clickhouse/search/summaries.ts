@@ -48,10 +48,10 @@ export async function summarize(
       ${withoutCopies('sentMatches')} AS matches
     FROM (${gathered})`;
   const [member, extreme] = search.sort === 'newest' ? [START, 'Max'] : [MINUS_DURATION, 'Min'];
+  // To find orphans, ids and then parents are numbered: a parent with a higher number is no id here.
+  // Looking for each parent among the ids would take the square of the spans.
   const found = await statement.rows<Row>(
     `WITH
-      -- Ids are numbered first, so a parent with a higher number is none of them. A search for
-      -- each parent would take the square of the spans.
       arraySlice(arrayEnumerateDense(arrayConcat(every.${ID}, every.${PARENT})), length(every) + 1) AS parents,
       arrayUniq(every.${ID}) AS idCount,
       arrayFirstIndex(parent -> empty(parent), every.${PARENT}) AS rootAt,

@@ -1,14 +1,14 @@
 import { deflateRawSync } from 'node:zlib';
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { durationUs, type Span, startUs, type Value } from '../../../proto/span';
 import { MINUTE_US } from '../../../store/charts/chart-reader';
 import { encodeSpans } from '../../../store/clickhouse/rows/encode';
 import { SPAN_COLUMNS } from '../../../store/clickhouse/schema/spans';
 import { timeOf } from '../../../store/clickhouse/search/mark';
+import { searchReader } from '../../../store/clickhouse/search/reader';
 import { spanSql } from '../../../store/clickhouse/search/span-sql';
 import { Statement } from '../../../store/clickhouse/search/statement';
-import { tagHint } from '../../../store/clickhouse/search/tag-hint';
 import { numberIn } from '../../../store/query/number-in';
 import { parseQuery } from '../../../store/query/parse';
 import { type Condition, meets } from '../../../store/search';
@@ -149,27 +149,34 @@ it('pages through many windows and inserts, with short continuations that any re
 });
 
 it('reads little for a rare tag, a trace id, and the tags of a service long silent', async () => {
-  const { writer, reader, connection } = await openClickHouse();
+  const { writer, connection } = await openClickHouse();
   const rare = makeSpan({ service: 'silent', startUs: 1, tags: { 'only.here': 2.5 } });
   const others = Array.from({ length: 50_000 }, (_, at) =>
     makeSpan({ startUs: MINUTE_US + at, tags: { order: `${at}` } }),
   );
   await writer.write([rare, ...others]);
-  for (const query of ['only.here=2.50', 'only.here>2 OR absent=*', `trace.id=${rare.traceId}`]) {
-    const page = await reader.searchPage(asking(query));
-    expect(idsOf(page.traces), query).toEqual([rare.traceId]);
-    expect(page.scannedSpans, query).toBeGreaterThan(0);
-    expect(page.scannedSpans, query).toBeLessThan(20_000);
+  const reader = searchReader(connection);
+  const query = connection.query.bind(connection);
+  const plans: string[] = [];
+  vi.spyOn(connection, 'query').mockImplementation(async (sql, parameters, options) => {
+    // Or the indexes would be applied only while reading, and not show in the plan.
+    const settings = { ...options?.settings, use_skip_indexes_on_data_read: 0 };
+    const { rows } = await query<any>(`EXPLAIN indexes = 1 ${sql}`, parameters, { settings });
+    plans.push(rows.map(({ explain }) => explain).join('\n'));
+    return query(sql, parameters, options);
+  });
+  for (const text of ['only.here=2.50', 'only.here>2 OR absent=*', `trace.id=${rare.traceId}`]) {
+    expect(idsOf((await reader.searchPage(asking(text))).traces), text).toEqual([rare.traceId]);
+    const [mark, minutes, matches, summaries] = plans.splice(0);
+    expect(mark).toContain('(of_inserts)');
+    expect(minutes).toContain('(of_minutes)');
+    for (const plan of [matches, summaries]) expect(plan, text).toMatch(/Granules: 1\/[2-9]/);
   }
-  const statement = new Statement({ connection });
-  const plan = await statement.rows(
-    `EXPLAIN indexes = 1 SELECT span_id FROM spans WHERE ${tagHint(statement, parseQuery('order=7'))}`,
-  );
-  expect(JSON.stringify(plan)).toContain('by_tag');
   expect(await reader.tagKeys({ prefix: '', limit: 9 })).toEqual({
     texts: ['only.here', 'order'],
     isComplete: false,
   });
+  expect(plans[0]).toContain('(of_services)');
 });
 
 it('tails an insert that commits after a later one, and keeps it from pages already begun', async () => {
