@@ -4,7 +4,7 @@ import type { ByteWriter } from '../../proto/bytes/byte-writer';
  * Durations fall into buckets that each span a factor of 2^(1/20), so the middle of a bucket is
  * within 1.75% of all that is in it. The buckets are part of the format of the rollups.
  */
-const BUCKETS_PER_DOUBLING = 20;
+export const BUCKETS_PER_DOUBLING = 20;
 /** Bucket 0 is for no time at all, and the last for 2^64 ns. */
 const BUCKET_COUNT = 64 * BUCKETS_PER_DOUBLING + 2;
 

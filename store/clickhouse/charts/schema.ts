@@ -1,3 +1,89 @@
-import type { Declaration } from '../schema/declarations';
+import { BUCKETS_PER_DOUBLING } from '../../charts/histogram';
+import type { Declaration, View } from '../schema/declarations';
+import { BY_TRACE } from '../schema/spans';
 
-export const CHART_SCHEMA: readonly Declaration[] = [];
+/*
+ * Views copy what is counted of each span into `outlines`. A view cannot do the rest: it would miss
+ * a parent, or a copy, that another process inserts at the same moment. So steps (see step.ts) sum
+ * the outlines into `rollups`, one after another.
+ */
+
+/** A batch is an inserted block, which shows all at once. Its id is its second, then random bits. */
+export const batchAt = (second: string): string => `bitShiftLeft(toUInt128(${second}), 64)`;
+export const secondOf = (batch: string): string => `toUInt32(bitShiftRight(${batch}, 64))`;
+
+/** Beside the `Part`s: the one row that says how far counting has come. */
+export const CURSOR_PART = 255;
+
+const DURATION_NS = '(duration_us * 1e3 + duration_nanos)';
+
+const outlinesOf = (source: string): View => ({
+  view: `outlines_of_${source}`,
+  to: 'outlines',
+  select: (local) => `
+    SELECT ${batchAt('toUInt32(now())')} + cityHash64(randConstant(), now64(9)) AS batch,
+      ${BY_TRACE} AS trace,
+      reinterpretAsUInt64(span_id) AS id,
+      reinterpretAsUInt64(parent_id) AS parent,
+      minute,
+      toUInt16(cityHash64(start_us) % 65536) AS start_print,
+      toUInt16(if(${DURATION_NS} < 1, 0, 1 + round(log2(${DURATION_NS}) * ${BUCKETS_PER_DOUBLING}))) AS bucket,
+      service, operation, kind, failed, peer, peer_type, is_shared
+    FROM ${local(source)} WHERE NOT is_addendum`,
+});
+
+export const CHART_SCHEMA: readonly Declaration[] = [
+  {
+    table: 'outlines',
+    columns: [
+      'batch UInt128 CODEC(LZ4)',
+      'trace UInt64 CODEC(LZ4)',
+      'id UInt64 CODEC(LZ4)',
+      'parent UInt64 CODEC(LZ4)',
+      'minute UInt32 CODEC(LZ4)',
+      // Tells apart spans that were given one id, and are alike in all else.
+      'start_print UInt16 CODEC(NONE)',
+      'bucket UInt16 CODEC(T64, LZ4)',
+      'service LowCardinality(String)',
+      'operation LowCardinality(String)',
+      'kind UInt8',
+      'failed UInt8',
+      'peer LowCardinality(String)',
+      'peer_type UInt8',
+      'is_shared UInt8',
+    ],
+    engine: 'MergeTree',
+    partitionBy: `intDiv(${secondOf('batch')}, 3600)`,
+    orderBy: 'batch, trace',
+    fixedTtl: `toDateTime(${secondOf('batch')}) + toIntervalHour(6)`,
+    settings: { ttl_only_drop_parts: 1 },
+    shardBy: 'trace',
+  },
+  outlinesOf('spans'),
+  outlinesOf('counted'),
+  // A row is a cell, as in store/charts/cells.ts. A step may take calls back, so counts have signs.
+  {
+    table: 'rollups',
+    columns: [
+      'part UInt8',
+      'size UInt16',
+      'minute UInt32',
+      'service LowCardinality(String)',
+      'name LowCardinality(String)',
+      'other_name LowCardinality(String)',
+      'variant UInt8',
+      'calls SimpleAggregateFunction(sum, Int64) CODEC(ZSTD(1))',
+      'errors SimpleAggregateFunction(sum, Int64) CODEC(ZSTD(1))',
+      'durations SimpleAggregateFunction(sumMap, Tuple(Array(UInt16), Array(Int64))) CODEC(ZSTD(1))',
+      "changed SimpleAggregateFunction(max, DateTime('UTC')) CODEC(ZSTD(1))",
+      // See cursor.ts. It is here so that one part holds a step's counts and the record of them.
+      'cursor SimpleAggregateFunction(max, Tuple(UInt64, String, UInt32, UInt128, Array(UInt128)))',
+    ],
+    // No partitions: a table knows an insert again only within one. So rows expire one by one.
+    engine: 'AggregatingMergeTree',
+    orderBy: 'part, size, minute, service, name, other_name, variant',
+    expiresFrom: 'changed',
+    settings: { ttl_only_drop_parts: 0, index_granularity: 1024 },
+    isEverywhere: true,
+  },
+];

@@ -12,9 +12,6 @@ const FORMAT: FileFormat = {
   noun: 'file of rollups',
 };
 
-/** The stretches of time that are counted, in minutes. Each is a whole number of the one before. */
-export const SIZES = [1, 10, 60, 360];
-
 const SCHEMA = `
   CREATE TABLE counts (
     size INTEGER NOT NULL,

@@ -5,10 +5,11 @@ import { buildChart, type TimedCells } from '../../charts/chart-builder';
 import type { Chart, ChartQuery, Edge, Minutes } from '../../charts/chart-reader';
 import { edgesOf } from '../../charts/edges';
 import { Part } from '../../charts/pending-counts';
+import { cover, coverChart, type Stretches } from '../../charts/stretches';
 import { StoreError } from '../../store';
 import { isDamage, markDamaged } from '../segment/damage';
 import { prepareAll, type Statements } from '../segment/statements';
-import { openRollups, rollupsPath, SIZES } from './file';
+import { openRollups, rollupsPath } from './file';
 
 const QUERIES = {
   stale: 'SELECT minute FROM stale WHERE size = ? AND minute >= ? AND minute < ? ORDER BY minute',
@@ -32,7 +33,7 @@ export class RollupReader {
   graph(minutes: Minutes): Edge[] {
     const edges = this.#read((sql) => {
       const cells: PackedCell[] = [];
-      for (const list of listsOf(sql, minutes, SIZES.length - 1, Part.Edges))
+      for (const list of listsOf(sql, cover(minutes, staleIn(sql)), Part.Edges))
         cells.push(...list.cells);
       return edgesOf(cells);
     });
@@ -40,21 +41,10 @@ export class RollupReader {
   }
 
   chart(query: ChartQuery): Chart {
-    const { firstEnd, stepMinutes, windowMinutes, pointCount } = query;
-    const minutes = {
-      fromMinute: firstEnd - windowMinutes,
-      toMinute: firstEnd + (pointCount - 1) * stepMinutes,
-    };
-    // No stretch may reach across the edge of a window.
-    const level = SIZES.findLastIndex(
-      (size) =>
-        pointCount === 1 ||
-        [firstEnd, stepMinutes, windowMinutes].every((number) => number % size === 0),
-    );
     const part =
       query.byOperation || query.operation !== undefined ? Part.Operations : Part.Service;
     const chart = this.#read((sql) =>
-      buildChart(query, () => listsOf(sql, minutes, level, part, query.services)),
+      buildChart(query, () => listsOf(sql, coverChart(query, staleIn(sql)), part, query.services)),
     );
     return chart ?? { series: [], seriesLeftOut: 0 };
   }
@@ -76,41 +66,21 @@ export class RollupReader {
   }
 }
 
+function staleIn(sql: Sql): (run: Stretches) => number[] {
+  return (run) => sql.stale.pluck().all(run.size, run.fromMinute, run.toMinute) as number[];
+}
+
 function* listsOf(
   sql: Sql,
-  minutes: Minutes,
-  level: number,
+  runs: readonly Stretches[],
   part: Part,
   only?: readonly string[],
 ): Generator<TimedCells> {
   const services = only ? JSON.stringify(only) : null;
-  for (const stretches of cover(sql, minutes.fromMinute, minutes.toMinute, level)) {
+  for (const stretches of runs) {
     for (const row of sql.counts.raw().iterate({ ...stretches, part, services })) {
       const [minute, service, cells] = row as [number, string, Buffer];
       yield { minute, service, cells: readCells(cells) };
     }
   }
-}
-
-/**
- * Covers a range, in order, with the longest stretches that fit and are up to date. From 09:58 to
- * 12:10, that is two minutes, two hours, and ten minutes.
- */
-function cover(sql: Sql, from: number, to: number, level: number): (Minutes & { size: number })[] {
-  if (from >= to) return [];
-  if (level === 0) return [{ size: 1, fromMinute: from, toMinute: to }];
-  const size = SIZES[level];
-  const finer = (start: number, end: number): (Minutes & { size: number })[] =>
-    cover(sql, start, end, level - 1);
-  const [first, last] = [Math.ceil(from / size) * size, Math.floor(to / size) * size];
-  if (first >= last) return finer(from, to);
-  const parts = [finer(from, first)];
-  let next = first;
-  for (const stale of sql.stale.pluck().all(size, first, last) as number[]) {
-    if (stale > next) parts.push([{ size, fromMinute: next, toMinute: stale }]);
-    next = stale + size;
-    parts.push(finer(stale, next));
-  }
-  if (last > next) parts.push([{ size, fromMinute: next, toMinute: last }]);
-  return [...parts, finer(last, to)].flat();
 }

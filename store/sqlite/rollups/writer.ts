@@ -4,7 +4,8 @@ import { MAX_CELLS, Part, type PendingList } from '../../charts/pending-counts';
 import { DamageError } from '../segment/damage';
 import { prepareAll, type Statements } from '../segment/statements';
 import { closeLeavingLog, emptyLog, useLog } from '../write-ahead-log';
-import { openRollups, SIZES } from './file';
+import { SIZES } from '../../charts/stretches';
+import { openRollups} from './file';
 
 /** How far the segments have been counted. */
 export interface Progress {

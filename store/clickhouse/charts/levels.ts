@@ -1,0 +1,55 @@
+import { OTHERS } from '../../charts/chart-reader';
+import { MAX_CELLS, Part } from '../../charts/pending-counts';
+import { SIZES } from '../../charts/stretches';
+import { CURSOR_PART } from './schema';
+
+/** In one stretch of time, of all services together. */
+const MAX_SERVICE_CELLS = 10_000;
+const MAX_OPERATION_CELLS = 50_000;
+
+const KEY = 'part, size, minute, service, name, other_name, variant';
+
+/**
+ * Rows for `rollups`: each change goes into a stretch of every size, and a span's also to its service
+ * as a whole. A cell that a stretch has no room for counts as `OTHERS`. One that is there keeps its
+ * place, so a call is taken back from the cell that it was added to.
+ *
+ * @param changes a query for cells of single minutes
+ * @param minutes an array of the minutes in which those are expected
+ */
+export function levelsOf(changes: string, minutes: string): string {
+  const sizes = `[${SIZES}]`;
+  const spread = `
+    SELECT into AS part, size, change.minute - change.minute % size AS minute,
+      service, if(into = ${Part.Service}, '', change.name) AS name, other_name, variant,
+      calls, errors, durations, 0 AS is_known
+    FROM (${changes}) AS change
+    ARRAY JOIN if(change.part = ${Part.Operations}, [change.part, ${Part.Service}], [change.part]) AS into
+    ARRAY JOIN if(change.part = ${CURSOR_PART}, [1], ${sizes}) AS size`;
+  const known = `
+    SELECT ${KEY}, 0, 0, ([], []), 1 FROM rollups
+    WHERE part IN (${Part.Service}, ${Part.Operations}, ${Part.Edges}) AND (size, minute) IN (
+      SELECT length, start - start % length
+      FROM system.one ARRAY JOIN ${minutes} AS start ARRAY JOIN ${sizes} AS length)`;
+  const rankedInService = `
+    SELECT ${KEY}, sum(calls) AS all_calls, sum(errors) AS all_errors, sumMap(durations) AS all_durations,
+      max(is_known) AS has_place, min(is_known) AS is_unchanged,
+      row_number() OVER (PARTITION BY part, size, minute, service ORDER BY has_place DESC, all_calls DESC) AS rank
+    FROM (${spread} UNION ALL ${known})
+    GROUP BY ${KEY}`;
+  const ranked = `
+    SELECT *, NOT has_place AND part = ${Part.Operations} AND rank > ${MAX_CELLS[Part.Operations]} AS is_service_full,
+      row_number() OVER (PARTITION BY part, size, minute ORDER BY has_place DESC, rank) AS overall_rank
+    FROM (${rankedInService})`;
+  return `
+    WITH NOT has_place AND NOT is_service_full AND overall_rank > multiIf(
+      part = ${Part.Service}, ${MAX_SERVICE_CELLS},
+      part = ${Part.Operations}, ${MAX_OPERATION_CELLS},
+      ${MAX_CELLS[Part.Edges]}) AS is_full
+    SELECT part, size, minute,
+      if(is_full AND part != ${Part.Edges}, '${OTHERS}', cell.service) AS service,
+      if(is_service_full OR is_full AND part != ${Part.Service}, '${OTHERS}', cell.name) AS name,
+      if(is_full AND part = ${Part.Edges}, '${OTHERS}', cell.other_name) AS other_name,
+      variant, all_calls AS calls, all_errors AS errors, all_durations AS durations
+    FROM (${ranked}) AS cell WHERE NOT is_unchanged`;
+}

@@ -1,0 +1,89 @@
+import type { Connection } from '../connection';
+import { isFault } from '../faults';
+import { changesOf } from './changes';
+import { type Cursor, cursorOf, type Pending } from './cursor';
+import { levelsOf } from './levels';
+import { batchAt, CURSOR_PART, secondOf } from './schema';
+
+/** How long after its insert began a batch may show. An insert is given half of this. */
+const LATE_SECONDS = 120;
+/** How far apart in arrival a parent and its child, or two copies, may be. Each step scans as much. */
+const REACH_SECONDS = 15 * 60;
+/** A replica must have all batches up to this age. Older ones may have expired, or been lost. */
+const CHECKED_SECONDS = 3600;
+
+const ONE_BLOCK = {
+  max_insert_threads: 1,
+  min_insert_block_size_rows: 2 ** 40,
+  min_insert_block_size_bytes: 2 ** 40,
+};
+
+export interface Step {
+  readonly cursor: Cursor;
+  readonly pending: Pending;
+  readonly author: string;
+  /** Steps of different attempts do not exclude each other. */
+  readonly attempt: number;
+}
+
+/**
+ * Adds some batches to the rollups, and to the cursor, as one part. Its token is the number of the
+ * step, so of all writers that take the same step, on whichever replica, the table keeps one's.
+ *
+ * @returns false if it was given up: another writer was ahead, or a replica behind
+ */
+export async function takeStep(
+  connection: Connection,
+  { cursor, pending, author, attempt }: Step,
+  signal: AbortSignal,
+): Promise<boolean> {
+  const { step, horizon } = cursor;
+  const { batches, nowSecond } = pending;
+  const settings = { ...ONE_BLOCK, insert_deduplication_token: `step ${step + 1}.${attempt}` };
+  try {
+    const parameters = { step, horizon, batches, nowSecond, author };
+    await connection.command(statementOf(connection), parameters, { signal, settings });
+    return true;
+  } catch (error) {
+    if (isFault(error, 'FUNCTION_THROW_IF_VALUE_IS_NON_ZERO')) return false;
+    throw error;
+  }
+}
+
+function statementOf(connection: Connection): string {
+  const { cluster } = connection.address;
+  const outlines = connection.local('outlines');
+  const fresh = `CAST({batches:Array(String)}, 'Array(UInt128)')`;
+  const [first, last] = [`${fresh}[1]`, `${fresh}[-1]`];
+  const taken = `
+    SELECT arrayJoin(arrayConcat(done, ${fresh})) AS taken FROM (${cursorOf(connection)})
+    WHERE NOT throwIf(step != {step:UInt64}, 'The cursor is at another step')`;
+  const checkedFrom = batchAt(`{nowSecond:UInt32} - ${CHECKED_SECONDS}`);
+
+  const touched = `
+    SELECT *, batch IN ${fresh} AS is_new FROM ${outlines}
+    PREWHERE trace IN (SELECT trace FROM ${outlines} WHERE batch IN ${fresh})
+    WHERE batch >= ${batchAt(`${secondOf(first)} - ${REACH_SECONDS}`)}
+      AND (batch < {horizon:UInt128} OR batch IN (${taken}))`;
+  // A scalar subquery runs first, so the scan sees no fewer batches than this does.
+  const seen = `(
+    SELECT toInt64(uniqExact(batch)) FROM ${outlines} WHERE batch >= ${checkedFrom} AND batch IN (${taken}))`;
+  const onShard = `${changesOf(touched)}
+    UNION ALL SELECT ${CURSOR_PART}, 0, '', '', '', 0, assumeNotNull(${seen}), 0, ([], [])`;
+  const changes = cluster ? `SELECT * FROM cluster('${cluster}', view(${onShard}))` : onShard;
+  const minutes = `(SELECT groupUniqArray(minute) FROM outlines WHERE batch IN ${fresh})`;
+
+  const horizon = `greatest({horizon:UInt128},
+    ${batchAt(`least(${secondOf(last)}, {nowSecond:UInt32}) - ${LATE_SECONDS}`)})`;
+  const done = `(SELECT groupArray(taken) FROM (${taken}) WHERE taken >= ${horizon})`;
+  const expected = `(SELECT count() FROM (${taken}) WHERE taken >= ${checkedFrom})`;
+  // The cursor must outlast the outlines, however short the retention.
+  return `
+    INSERT INTO rollups
+    WITH part = ${CURSOR_PART} AS is_cursor
+    SELECT *, now() + toIntervalYear(is_cursor), (
+      ({step:UInt64} + 1) * is_cursor, if(is_cursor, {author:String}, ''), toUInt32(now()) * is_cursor,
+      ${horizon} * is_cursor, arraySlice(${done}, 1, is_cursor * 0xffffffff))
+    FROM (${levelsOf(changes, minutes)})
+    WHERE NOT throwIf(is_cursor AND calls != ${expected}, 'A replica lacks some outlines')`;
+}
