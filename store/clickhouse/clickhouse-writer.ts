@@ -4,6 +4,7 @@ import type { Span } from '../../proto/span';
 import { DEFAULT_RETENTION_MS, type SpanWriter, StoreError } from '../store';
 import type { StoreListener } from '../store-events';
 import type { ClickHouseAddress } from './address';
+import { Counter } from './charts/counter';
 import { Connection } from './connection';
 import { isFault, isPassing } from './faults';
 import { firstContact } from './first-contact';
@@ -23,6 +24,7 @@ const INSERT_COUNTED = `INSERT INTO counted (${OUTLINE_COLUMNS}) FORMAT RowBinar
 /** After these the senders are told to try again, well before they would give up waiting. */
 const RETRY_PAUSES_MS = [100, 400, 1500];
 const MAX_RETRYING_MS = 10_000;
+const INSERTS_PER_COUNT = 8;
 /** Nothing else bounds the spans that are only counted. */
 const MAX_UNCOUNTED_BYTES = 64 * 1024 * 1024;
 
@@ -38,7 +40,8 @@ export async function openClickHouseWriter(
     throw error;
   });
   void upkeep.run();
-  return new ClickHouseWriter(connection, upkeep, insertIntervalMs);
+  const counter = new Counter(connection, INSERTS_PER_COUNT * insertIntervalMs, report);
+  return new ClickHouseWriter(connection, upkeep, counter, insertIntervalMs);
 }
 
 class ClickHouseWriter implements SpanWriter {
@@ -49,6 +52,7 @@ class ClickHouseWriter implements SpanWriter {
   constructor(
     private readonly connection: Connection,
     private readonly upkeep: Upkeep,
+    private readonly counter: Counter,
     intervalMs: number,
   ) {
     this.#spans = new InsertQueue((rows) => this.#insert(INSERT_SPANS, rows), intervalMs);
@@ -72,6 +76,7 @@ class ClickHouseWriter implements SpanWriter {
     this.#closed = true;
     this.upkeep.stop();
     await Promise.all([this.#spans.close(), this.#counted.close()]);
+    await this.counter.close();
     await this.connection.close();
   }
 
@@ -82,7 +87,8 @@ class ClickHouseWriter implements SpanWriter {
     for (let tries = 0; ; tries++) {
       try {
         await this.upkeep.prepare();
-        return await this.connection.insert(sql, rows, token);
+        await this.connection.insert(sql, rows, token);
+        return this.counter.wake();
       } catch (error) {
         if (isFault(error, 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) this.upkeep.forget();
         else if (!isPassing(error)) throw error;

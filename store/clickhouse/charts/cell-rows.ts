@@ -45,14 +45,27 @@ export async function readCellRows(
     const length = reader.varint32();
     histogram.clear();
     for (let index = 0; index < length; index++) {
-      histogram.add(answer.readUInt16LE(bucketsAt + 2 * index), answer.readDoubleLE(reader.take(8)));
+      histogram.add(
+        answer.readUInt16LE(bucketsAt + 2 * index),
+        answer.readDoubleLE(reader.take(8)),
+      );
     }
     const calls = histogram.total;
     if (calls === 0) continue;
     const errors = Math.max(0, Math.min(failed, calls));
     const start = packed.position;
     histogram.write(packed);
-    cells.push({ minute, service, name, otherName, variant, calls, errors, start, end: packed.position });
+    cells.push({
+      minute,
+      service,
+      name,
+      otherName,
+      variant,
+      calls,
+      errors,
+      start,
+      end: packed.position,
+    });
   }
   const bytes = packed.written();
   return cells.map((cell) => ({ ...cell, bytes }));

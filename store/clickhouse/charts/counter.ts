@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { StoreListener } from '../../store-events';
 import type { Connection } from '../connection';
+import { isFault } from '../faults';
 import { readCursor, readPending } from './cursor';
 import { takeStep } from './step';
 
@@ -69,6 +70,8 @@ export class Counter {
     try {
       return await this.#advance();
     } catch (error) {
+      // The writer's upkeep tells of a server that is away, and makes the tables.
+      if (isFault(error, '', 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) return 'idle';
       const reason = `The charts and the graph are falling behind: ${(error as Error).message}`;
       this.report({ type: 'upkeep failed', reason });
       return 'idle';

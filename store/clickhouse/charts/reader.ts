@@ -59,7 +59,11 @@ async function readChart(
 
   const bound = { ...parameters, firstStart: firstEnd - window };
   const cells = await readCellRows(connection, rows, bound, options);
-  const lists = cells.map((cell) => ({ minute: cell.minute, service: cell.service, cells: [cell] }));
+  const lists = cells.map((cell) => ({
+    minute: cell.minute,
+    service: cell.service,
+    cells: [cell],
+  }));
   const chart = buildChart({ ...query, operation: undefined, kinds: undefined }, () => lists);
   if (chart.series.length < maxSeries) return chart;
   const sql = `SELECT count() AS count FROM (${ranking})`;

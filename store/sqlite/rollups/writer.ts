@@ -1,11 +1,11 @@
 import type { Database } from 'better-sqlite3';
 import { CellSums, readCells } from '../../charts/cells';
 import { MAX_CELLS, Part, type PendingList } from '../../charts/pending-counts';
+import { SIZES } from '../../charts/stretches';
 import { DamageError } from '../segment/damage';
 import { prepareAll, type Statements } from '../segment/statements';
 import { closeLeavingLog, emptyLog, useLog } from '../write-ahead-log';
-import { SIZES } from '../../charts/stretches';
-import { openRollups} from './file';
+import { openRollups } from './file';
 
 /** How far the segments have been counted. */
 export interface Progress {
