@@ -8,7 +8,7 @@ const MAX_WITH_ONE_ID = 16;
 
 const SPAN = `Tuple(
   service String, kind UInt8, receives UInt8, minute UInt32, bucket UInt16, failed UInt8,
-  operation String, peer String, peer_type UInt8, parent UInt64, is_shared UInt8, start_print UInt16)`;
+  operation String, peer String, peer_type UInt8, parent UInt64, is_shared UInt8, offset_us UInt32)`;
 
 /**
  * What some new outlines change in the counts, by the rules of store/charts/call-joiner.ts.
@@ -25,7 +25,7 @@ export function changesOf(outlines: string): string {
   const byId = `
     SELECT sign, trace, id, arrayDistinct(groupArray(CAST((
       service, kind, kind IN (${server}, ${consumer}) OR is_shared, minute, bucket, failed,
-      operation, peer, peer_type, parent, is_shared, start_print), '${SPAN}'))) AS namesakes,
+      operation, peer, peer_type, parent, is_shared, offset_us), '${SPAN}'))) AS namesakes,
       max(kind IN (${client}, ${producer}) AND NOT is_shared) AS has_sender,
       max(kind NOT IN (${server}, ${consumer}) AND NOT is_shared) AS has_other_end
     FROM (${outlines}) ARRAY JOIN if(is_new, [1], [1, -1]) AS sign

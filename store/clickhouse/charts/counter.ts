@@ -11,6 +11,7 @@ const IDLE_MS = 30_000;
 /** For this many intervals after a step, other writers leave the next to the same one. */
 const TURN_INTERVALS = 5;
 const MIN_INTERVAL_MS = 50;
+const MIN_SHARE = 0.001;
 const MAX_CLOSING_MS = 10_000;
 /** A server that crashes may keep a step's token and lose its rows. Then only a new token helps. */
 const STUCK_MS = 10 * 60_000;
@@ -28,6 +29,8 @@ export class Counter {
   readonly #running: Promise<void>;
   #woken = new AbortController();
   #hasWritten = false;
+  /** Less than 1 after a step has proved too large for the server. */
+  #share = 1;
   #lastTaken: { step: number; firstAtMs: number } | undefined;
 
   constructor(
@@ -72,6 +75,8 @@ export class Counter {
     } catch (error) {
       // The writer's upkeep tells of a server that is away, and makes the tables.
       if (isFault(error, '', 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) return 'idle';
+      if (isFault(error, 'MEMORY_LIMIT_EXCEEDED', 'TIMEOUT_EXCEEDED')) {
+ this.#share = Math.max(MIN_SHARE, this.#share / 4);}
       const reason = `The charts and the graph are falling behind: ${(error as Error).message}`;
       this.report({ type: 'upkeep failed', reason });
       return 'idle';
@@ -85,7 +90,7 @@ export class Counter {
     const isTaken =
       cursor.author !== '' && Math.abs(cursor.ageSeconds) * 1000 < TURN_INTERVALS * this.intervalMs;
     if (isTaken && cursor.author !== this.#name && !isClosing) return 'busy';
-    const pending = await readPending(this.connection, cursor, { signal });
+    const pending = await readPending(this.connection, cursor, { signal }, this.#share);
     if (pending.batches.length === 0) return isTaken ? 'busy' : 'idle';
 
     const isRepeat = this.#lastTaken?.step === cursor.step;
@@ -94,6 +99,7 @@ export class Counter {
     const author = isClosing ? '' : this.#name;
     const wasTaken = await takeStep(this.connection, { cursor, pending, author, attempt }, signal);
     if (wasTaken) this.#lastTaken = { step: cursor.step, firstAtMs };
+    this.#share = Math.min(1, this.#share * 1.25);
     if (isRepeat) return 'busy';
     return (wasTaken ? pending.hasMore : isClosing) ? 'behind' : 'busy';
   }

@@ -49,10 +49,12 @@ export interface Pending {
   readonly nowSecond: number;
 }
 
+/** @param share of the usual size of a step */
 export async function readPending(
   connection: Connection,
   { horizon }: Cursor,
   options: QueryOptions,
+  share = 1,
 ): Promise<Pending> {
   const rows = await connection.rows<{ id: string; spans: number; shards: number; now: number }>(
     `SELECT toString(batch) AS id, count() AS spans, any(shardCount()) AS shards, toUInt32(now()) AS now
@@ -67,7 +69,7 @@ export async function readPending(
   let spansPerShard = 0;
   for (const { id, spans, shards } of rows.slice(0, MAX_BATCHES)) {
     spansPerShard += spans / Math.max(1, shards);
-    if (spansPerShard > MAX_SPANS && batches.length > 0) break;
+    if (spansPerShard > share * MAX_SPANS && batches.length > 0) break;
     batches.push(id);
   }
   return { batches, hasMore: batches.length < rows.length, nowSecond: rows[0]?.now ?? 0 };

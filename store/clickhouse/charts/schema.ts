@@ -1,3 +1,4 @@
+import { MINUTE_US } from '../../charts/chart-reader';
 import { BUCKETS_PER_DOUBLING } from '../../charts/histogram';
 import type { Declaration, View } from '../schema/declarations';
 import { BY_TRACE } from '../schema/spans';
@@ -26,7 +27,7 @@ const outlinesOf = (source: string): View => ({
       reinterpretAsUInt64(span_id) AS id,
       reinterpretAsUInt64(parent_id) AS parent,
       minute,
-      toUInt16(cityHash64(start_us) % 65536) AS start_print,
+      toUInt32(start_us % ${MINUTE_US}) AS offset_us,
       toUInt16(if(${DURATION_NS} < 1, 0, 1 + round(log2(${DURATION_NS}) * ${BUCKETS_PER_DOUBLING}))) AS bucket,
       service, operation, kind, failed, peer, peer_type, is_shared
     FROM ${local(source)} WHERE NOT is_addendum`,
@@ -41,8 +42,8 @@ export const CHART_SCHEMA: readonly Declaration[] = [
       'id UInt64 CODEC(LZ4)',
       'parent UInt64 CODEC(LZ4)',
       'minute UInt32 CODEC(LZ4)',
-      // Tells apart spans that were given one id, and are alike in all else.
-      'start_print UInt16 CODEC(NONE)',
+      // Of its start, in the minute. It tells apart spans that were given one id, and are alike in all else.
+      'offset_us UInt32 CODEC(T64, LZ4)',
       'bucket UInt16 CODEC(T64, LZ4)',
       'service LowCardinality(String)',
       'operation LowCardinality(String)',

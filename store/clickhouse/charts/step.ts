@@ -9,6 +9,8 @@ import { batchAt, CURSOR_PART, secondOf } from './schema';
 const LATE_SECONDS = 120;
 /** How far apart in arrival a parent and its child, or two copies, may be. Each step scans as much. */
 const REACH_SECONDS = 15 * 60;
+/** And by how many spans of their own trace, so that an endless one does not stop all counting. */
+const REACH_SPANS = 100_000;
 /** A replica must have all batches up to this age. Older ones may have expired, or been lost. */
 const CHECKED_SECONDS = 3600;
 
@@ -61,10 +63,12 @@ function statementOf(connection: Connection): string {
   const checkedFrom = batchAt(`{nowSecond:UInt32} - ${CHECKED_SECONDS}`);
 
   const touched = `
-    SELECT *, batch IN ${fresh} AS is_new FROM ${outlines}
+    SELECT *, 1 AS is_new FROM ${outlines} WHERE batch IN ${fresh}
+    UNION ALL SELECT *, 0 FROM ${outlines}
     PREWHERE trace IN (SELECT trace FROM ${outlines} WHERE batch IN ${fresh})
-    WHERE batch >= ${batchAt(`${secondOf(first)} - ${REACH_SECONDS}`)}
-      AND (batch < {horizon:UInt128} OR batch IN (${taken}))`;
+    WHERE batch >= ${batchAt(`${secondOf(first)} - ${REACH_SECONDS}`)} AND batch NOT IN ${fresh}
+      AND (batch < {horizon:UInt128} OR batch IN (${taken}))
+    ORDER BY batch DESC LIMIT ${REACH_SPANS} BY trace`;
   // A scalar subquery runs first, so the scan sees no fewer batches than this does.
   const seen = `(
     SELECT toInt64(uniqExact(batch)) FROM ${outlines} WHERE batch >= ${checkedFrom} AND batch IN (${taken}))`;

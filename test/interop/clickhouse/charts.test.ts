@@ -125,7 +125,7 @@ it('catches up in steps, and takes a large insert and a crowd with one id whole'
   }
   expect((await plan(connection)).pending).toMatchObject({ batches: { length: 1 }, hasMore: true });
   await openClickHouse({}, url);
-  await expect.poll(() => spansIn(reader), { timeout: 90_000 }).toEqual({ a: 130_000, b: 130_000 });
+  await expect.poll(() => spansIn(reader), { timeout: 60_000 }).toEqual({ a: 130_000, b: 130_000 });
 });
 
 it('counts the operations and edges that a stretch has no room for as others', async () => {
@@ -146,7 +146,7 @@ it('counts the operations and edges that a stretch has no room for as others', a
     seriesLeftOut: 1000,
   });
   expect(await spansIn(reader)).toEqual({ shop: 1400, a: 10_050 });
-  expect((await callsIn(reader))[`${OTHERS} → external ${OTHERS}`]).toBe(50);
+  expect((await callsIn(reader))[`${OTHERS} → ${OTHERS}`]).toBe(50);
 
   await insert(
     connection,
