@@ -14,7 +14,7 @@ const KEY = 'part, size, minute, service, name, other_name, variant';
  * as a whole. A cell that a stretch has no room for counts as `OTHERS`. One that is there keeps its
  * place, so a call is taken back from the cell that it was added to.
  *
- * @param changes a query for cells of single minutes
+ * @param changes a table function that gives cells of single minutes
  * @param minutes an array of the minutes in which those are expected
  */
 export function levelsOf(changes: string, minutes: string): string {
@@ -23,7 +23,7 @@ export function levelsOf(changes: string, minutes: string): string {
     SELECT into AS part, size, change.minute - change.minute % size AS minute,
       service, if(into = ${Part.Service}, '', change.name) AS name, other_name, variant,
       calls, errors, durations, 0 AS is_known
-    FROM (${changes}) AS change
+    FROM ${changes} AS change
     ARRAY JOIN if(change.part = ${Part.Operations}, [change.part, ${Part.Service}], [change.part]) AS into
     ARRAY JOIN if(change.part = ${CURSOR_PART}, [1], ${sizes}) AS size`;
   const known = `

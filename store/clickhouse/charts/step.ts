@@ -41,7 +41,7 @@ export async function takeStep(
 ): Promise<boolean> {
   const { step, horizon } = cursor;
   const { batches, nowSecond } = pending;
-  const settings = { ...ONE_BLOCK, insert_deduplication_token: `step ${step + 1}.${attempt}` };
+  const settings = { ...ONE_BLOCK, max_block_size: 4096, insert_deduplication_token: `step ${step + 1}.${attempt}` };
   try {
     const parameters = { step, horizon, batches, nowSecond, author };
     await connection.command(statementOf(connection), parameters, { signal, settings });
@@ -74,7 +74,7 @@ function statementOf(connection: Connection): string {
     SELECT toInt64(uniqExact(batch)) FROM ${outlines} WHERE batch >= ${checkedFrom} AND batch IN (${taken}))`;
   const onShard = `${changesOf(touched)}
     UNION ALL SELECT ${CURSOR_PART}, 0, '', '', '', 0, assumeNotNull(${seen}), 0, ([], [])`;
-  const changes = cluster ? `SELECT * FROM cluster('${cluster}', view(${onShard}))` : onShard;
+  const changes = cluster ? `cluster('${cluster}', view(${onShard}))` : `view(${onShard})`;
   const minutes = `(SELECT groupUniqArray(minute) FROM outlines WHERE batch IN ${fresh})`;
 
   const horizon = `greatest({horizon:UInt128},
