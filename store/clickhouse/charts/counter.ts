@@ -76,7 +76,8 @@ export class Counter {
       // The writer's upkeep tells of a server that is away, and makes the tables.
       if (isFault(error, '', 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) return 'idle';
       if (isFault(error, 'MEMORY_LIMIT_EXCEEDED', 'TIMEOUT_EXCEEDED')) {
- this.#share = Math.max(MIN_SHARE, this.#share / 4);}
+        this.#share = Math.max(MIN_SHARE, this.#share / 4);
+      }
       const reason = `The charts and the graph are falling behind: ${(error as Error).message}`;
       this.report({ type: 'upkeep failed', reason });
       return 'idle';

@@ -41,7 +41,11 @@ export async function takeStep(
 ): Promise<boolean> {
   const { step, horizon } = cursor;
   const { batches, nowSecond } = pending;
-  const settings = { ...ONE_BLOCK, max_block_size: 4096, insert_deduplication_token: `step ${step + 1}.${attempt}` };
+  const settings = {
+    ...ONE_BLOCK,
+    max_block_size: 4096,
+    insert_deduplication_token: `step ${step + 1}.${attempt}`,
+  };
   try {
     const parameters = { step, horizon, batches, nowSecond, author };
     await connection.command(statementOf(connection), parameters, { signal, settings });

@@ -1,0 +1,56 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it, onTestFinished } from 'vitest';
+import { SpanKind } from '../../../proto/span';
+import { parseStoreUrl } from '../../../store/clickhouse/address';
+import { readCursor, readPending } from '../../../store/clickhouse/charts/cursor';
+import { chartReader } from '../../../store/clickhouse/charts/reader';
+import { CHART_SCHEMA } from '../../../store/clickhouse/charts/schema';
+import { takeStep } from '../../../store/clickhouse/charts/step';
+import { Connection } from '../../../store/clickhouse/connection';
+import { encodeOutlines } from '../../../store/clickhouse/rows/encode';
+import { onCluster, statementsOf } from '../../../store/clickhouse/schema/declarations';
+import { OUTLINE_COLUMNS, SPAN_SCHEMA } from '../../../store/clickhouse/schema/spans';
+import { temporaryFolder } from '../../support/spanline';
+import { makeSpan } from '../../support/spans';
+import { childOf, EVER } from '../../support/store-contract-charts';
+import { connectTo, startFront } from '../support/clickhouse';
+
+/** One shard, which the engine takes for itself by the port, and so never connects to. */
+const CONFIG = `<clickhouse>
+  <tcp_port>9024</tcp_port>
+  <remote_servers><one><shard><replica>
+    <host>127.0.0.1</host><port>9024</port>
+  </replica></shard></one></remote_servers>
+</clickhouse>`;
+
+it('counts through distributed tables', async () => {
+  const config = join(temporaryFolder(), 'config.xml');
+  writeFileSync(config, CONFIG);
+  const front = await startFront({ engineArguments: [`--config-file=${config}`] });
+  await connectTo(front.url('system')).command('CREATE DATABASE traces');
+  const address = { ...parseStoreUrl(front.url('traces')), cluster: 'one' };
+  const connection = new Connection(address);
+  onTestFinished(() => connection.close());
+  for (const declared of [...SPAN_SCHEMA, ...CHART_SCHEMA]) {
+    for (const sql of statementsOf(declared, address, 86_400_000)) {
+      // The engine can neither replicate a table nor hand a statement on.
+      const alone = sql.replace(onCluster(address), '').replace(/Replicated(\w+)\(.*\)/, '$1');
+      await connection.command(alone);
+    }
+  }
+
+  const { signal } = new AbortController();
+  const caller = makeSpan({ service: 'a', kind: SpanKind.client, tags: { 'peer.service': 'x' } });
+  const callee = childOf(caller, { service: 'b', kind: SpanKind.server });
+  const edges = [];
+  for (const spans of [[caller], [callee, caller]]) {
+    const sql = `INSERT INTO counted (${OUTLINE_COLUMNS}) FORMAT RowBinary`;
+    await connection.insert(sql, [encodeOutlines(spans)]);
+    const cursor = await readCursor(connection, {});
+    const pending = await readPending(connection, cursor, {});
+    await takeStep(connection, { cursor, pending, author: '', attempt: 0 }, signal);
+    edges.push(await chartReader(connection).graph(EVER));
+  }
+  expect(edges).toMatchObject([[{ to: 'x', calls: 1 }], [{ to: 'b', calls: 1 }]]);
+});
