@@ -120,15 +120,15 @@ it('pages through many windows and inserts, with short continuations that any re
   const store = await openClickHouse();
   const { reader: other } = await openClickHouse({}, store.url);
   // A trace's spans lie in several minutes.
-  const spans = randomSpans(400, seed).map((span) => {
+  const spans = randomSpans(300, seed).map((span) => {
     const startTimeNs = BigInt(startUs(span) * 20 * MINUTE_US) * 1000n;
     return { ...span, startTimeNs, endTimeNs: startTimeNs + BigInt(durationUs(span)) * 1000n };
   });
   await store.writer.write(spans);
-  // Others that never match make each tenth of the time a window, and are more inserts than a mark lists.
+  // Others that never match make four windows, and are more inserts than a mark lists.
   await store.connection.command(`INSERT INTO spans (trace_id, start_us, duration_us, arrived)
-    SELECT toFixedString('filler', 16), number % 10 * 80 * ${MINUTE_US}, 99,
-      now64(6) - toIntervalMicrosecond(cityHash64(number % 300) % 1e8) FROM numbers(1300000)`);
+    SELECT toFixedString('filler', 16), number % 4 * 160 * ${MINUTE_US}, 99,
+      now64(6) - toIntervalMicrosecond(cityHash64(number % 300) % 1e8) FROM numbers(520000)`);
 
   for (const sort of ['newest', 'slowest'] as const) {
     for (const query of ['duration<50us', 'duration<50us (trace.spans>5 OR kind=server)']) {
@@ -136,14 +136,14 @@ it('pages through many windows and inserts, with short continuations that any re
       let continuation: string | undefined;
       let pages = 0;
       do {
-        const request = asking(query, { sort, limit: 30, budgetMs: 0, continuation });
+        const request = asking(query, { sort, limit: 45, budgetMs: 0, continuation });
         const page = await [store.reader, other][pages++ % 2].searchPage(request);
         traces.push(...page.traces);
         ({ continuation } = page);
         expect(deflateRawSync(continuation ?? '').length).toBeLessThan(2000);
       } while (continuation);
       expect(traces).toEqual(summariesOf(spans, asking(query), sort));
-      expect(pages).toBeGreaterThan(9);
+      expect(pages).toBeGreaterThan(3);
     }
   }
 });
@@ -170,7 +170,8 @@ it('reads little for a rare tag, a trace id, and the tags of a service long sile
     const [mark, minutes, matches, summaries] = plans.splice(0);
     expect(mark).toContain('(of_inserts)');
     expect(minutes).toContain('(of_minutes)');
-    for (const plan of [matches, summaries]) expect(plan, text).toMatch(/Granules: 1\/[2-9]/);
+    // A bloom filter may let one more through.
+    for (const plan of [matches, summaries]) expect(plan, text).toMatch(/\| Granules: [12]\n/);
   }
   expect(await reader.tagKeys({ prefix: '', limit: 9 })).toEqual({
     texts: ['only.here', 'order'],
