@@ -21,15 +21,15 @@ it('reads few rows for a trace or a rare tag, and tells of peers in columns', as
     `has(${TAG_HASHES}, cityHash64({key:String}, {text:String}))`,
     `hasAny(${TAG_HASHES}, [cityHash64({key:String})])`,
   ];
-  for (const condition of conditions) {
-    const { rows, readRows } = await connection.query(
-      `SELECT peer, peer_type, failed FROM spans WHERE ${condition}`,
+  const readingFew = (condition: string) =>
+    connection.rows(
+      `SELECT peer, peer_type, failed FROM spans WHERE ${condition} SETTINGS max_rows_to_read = 20000`,
       { traceIds, key: 'db.system', text: 'redis' },
     );
-    expect(rows).toEqual([{ peer: 'redis', peer_type: 1, failed: 1 }]);
-    expect(readRows, condition).toBeGreaterThan(0);
-    expect(readRows, condition).toBeLessThan(20_000);
+  for (const condition of conditions) {
+    expect(await readingFew(condition)).toEqual([{ peer: 'redis', peer_type: 1, failed: 1 }]);
   }
+  await expect(readingFew('peer = {text:String}')).rejects.toThrow(/rows/i);
 });
 
 it('binds any text, however long the parameters are', async () => {
