@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, it, vi } from 'vitest';
+import { afterAll, afterEach, beforeAll, expect, it, vi } from 'vitest';
 import { parseStoreUrl } from '../../../store/clickhouse/address';
 import { openClickHouseWriter } from '../../../store/clickhouse/clickhouse-writer';
 import { statementsOf } from '../../../store/clickhouse/schema/declarations';
@@ -10,7 +10,7 @@ import { MIGRATIONS, TABLES } from '../../../store/clickhouse/schema/migrations'
 import { applyRetention } from '../../../store/clickhouse/schema/retention';
 import { temporaryFolder } from '../../support/spanline';
 import { describeStoreContract } from '../../support/store-contract';
-import { connectTo, openClickHouse, startFront } from '../support/clickhouse';
+import { closeStores, connectTo, openClickHouse, startFront } from '../support/clickhouse';
 
 /*
  * The engine is one process, which neither runs ON CLUSTER nor writes to a replicated table. So here
@@ -45,10 +45,13 @@ function startCluster(leftOut: string) {
   return startFront({ engineArguments: [`--config-file=${file}`], leftOut });
 }
 
+// Each query is planned three times, and some tests make thousands.
+vi.setConfig({ testTimeout: 360_000 });
 beforeAll(async () => {
   await once(held.listen(0, '127.0.0.1'), 'listening');
   front = await startCluster(`${ON_CLUSTER}|${REPLICATION}`);
 });
+afterEach(closeStores);
 afterAll(() => void held.close());
 
 describeStoreContract('ClickHouse, through Distributed tables', () =>

@@ -1,4 +1,7 @@
+import { afterEach } from 'vitest';
 import { describeStoreContract } from '../../support/store-contract';
-import { openClickHouse } from '../support/clickhouse';
+import { closeStores, openClickHouse } from '../support/clickhouse';
+
+afterEach(closeStores);
 
 describeStoreContract('ClickHouse', () => openClickHouse());

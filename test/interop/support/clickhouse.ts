@@ -47,9 +47,12 @@ export async function startFront(options: FrontOptions = {}) {
 
 let sharedFront: ReturnType<typeof startFront> | undefined;
 const closers: (() => Promise<unknown>)[] = [];
-afterAll(async () => {
+afterAll(closeStores);
+
+/** Closes all that this module has opened, but for the fronts. */
+export async function closeStores(): Promise<void> {
   for (const close of closers.splice(0).reverse()) await close();
-});
+}
 
 /**
  * A value for `--store` that names a database which does not exist yet. It is on the server that
