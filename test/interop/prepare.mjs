@@ -24,8 +24,9 @@ const STEPS = {
   },
   npm() {
     unlessMadeFrom(['package-lock.json'], 'node_modules', () => {
-      const flags = ['--ignore-scripts', '--no-audit', '--no-fund'];
-      runNpm('Installing the Node clients', ['ci', '--prefix', here(), ...flags]);
+      // Not `npm ci`: the lock file has chdb's engine for Linux on x64 alone, and it wants them all.
+      const flags = ['--no-save', '--ignore-scripts', '--no-audit', '--no-fund'];
+      runNpm('Installing the Node clients and chdb', ['install', '--prefix', here(), ...flags]);
     });
   },
   java() {
