@@ -11,7 +11,6 @@ import { describeAddresses, reachableHost } from './addresses';
 import { startDemo } from './demo/start-demo';
 import { localDestination } from './local-destination';
 import { ownSpansRoute } from './mcp/own-spans';
-import { countAsQueued } from './queue/open-outlet';
 import { redactionOf } from './redaction';
 import { startSampling } from './sampling';
 import { type Part, rolesOf } from './server-commands';
@@ -96,7 +95,6 @@ async function startAroundCollector(
 ): Promise<void> {
   const { corsOrigin, singlePort } = settings.current;
   const intake = await startIntake(started, context, settings, listeners.onStoreEvent);
-  if (settings.current.queue.length > 0) countAsQueued(context, intake);
   const sampling = started.add(await startSampling(context, settings, { intake }));
   const receiving = { corsOrigins: corsOrigin, sampling: sampling.collector };
   if (!singlePort) started.add(await startCollector(context, intake, receiving));

@@ -15,11 +15,16 @@ export class IntakeMetrics {
   #sampledOut: Counter | undefined;
   #ofPeers: Record<'takenOver' | 'handedOver' | 'repeated', Counter> | undefined;
 
-  constructor(private readonly registry: Registry) {
+  constructor(
+    private readonly registry: Registry,
+    hasQueue = false,
+  ) {
     this.received = this.#counter('spans_received', 'Spans in the batches that could be decoded.', [
       'transport',
     ]);
-    this.stored = this.#counter('spans_stored', 'Spans committed to the store.');
+    this.stored = hasQueue
+      ? this.#counter('spans_queued', 'Spans that the queue has taken.')
+      : this.#counter('spans_stored', 'Spans committed to the store.');
     this.refused = this.#counter('spans_refused', 'Spans not stored. Their sender was told.', [
       'cause',
       'transport',

@@ -7,6 +7,7 @@ import type { ServiceContext } from '../service/context';
 import { SparingLog } from '../service/log';
 import type { SpanWriter } from '../store/store';
 import { IntakeMetrics } from './intake-metrics';
+import { IntakeRoom, type Lane, type Reservation } from './intake-room';
 import { DEFAULT_LIMITS, type Limits } from './limits';
 import { checkRepeatedBytes } from './repeated-bytes';
 import { HandOverError, handOver } from './sampling/peers/hand-over';
@@ -26,20 +27,13 @@ export type StoredListener = (spans: readonly Span[], wireBytes: number) => void
 /** Hears of every span that is acknowledged to a sender, wherever it goes and whether it is kept. */
 export type AcceptedListener = (spans: readonly Span[]) => void;
 
-/** How much may wait for a commit, by its size on the wire. One batch is let in whatever its size. */
-const MAX_WAITING_BYTES = 32 * 1024 * 1024;
+/** Where spans go. What a queue has taken is not stored yet, and the metrics must not say so. */
+export type Outlet = SpanWriter & { readonly isQueue?: boolean };
 
 /** The sender should try again. Nothing of the batch was stored, unless a peer has its part. */
 export class Unavailable extends Error {
   override readonly name = 'Unavailable';
   readonly retryAfterSeconds = 1;
-}
-
-/** Memory for one body that is still coming in. */
-export interface Reservation {
-  /** Throws `Unavailable` when all bodies together would take too much. */
-  grow(bytes: number): void;
-  release(): void;
 }
 
 type Batch = Pick<DecodedBatch, 'spans' | 'rejectedSpans' | 'rejectionReason'> &
@@ -62,25 +56,21 @@ export class Intake {
   readonly #limitListeners: (() => void)[] = [];
   readonly #storeHealth = new StoreHealth();
   readonly #recentParts = new RecentParts();
-  /**
-   * Senders' batches may wait for a peer, and peers' never do. With one bound for both, two full
-   * collectors would each refuse what the other needs to get rid of.
-   */
-  readonly #lanes = { senders: { waitingBytes: 0 }, peers: { waitingBytes: 0 } };
+  readonly #room: IntakeRoom;
   #limits: Limits;
   #tail: TailSampler | undefined;
   #peers: Pick<Peers, 'ownerOf'> | undefined;
-  #arrivingBytes = 0;
 
   constructor(
     private readonly context: Pick<ServiceContext, 'log' | 'metrics'>,
-    private readonly writer: SpanWriter,
+    private readonly writer: Outlet,
     limits: Limits = DEFAULT_LIMITS,
-    private readonly maxWaitingBytes = MAX_WAITING_BYTES,
+    maxWaitingBytes?: number,
   ) {
     this.#limits = limits;
     this.#log = new SparingLog(context.log);
-    this.#metrics = new IntakeMetrics(context.metrics);
+    this.#metrics = new IntakeMetrics(context.metrics, writer.isQueue);
+    this.#room = new IntakeRoom(() => this.#limits, maxWaitingBytes);
     this.#clientLosses = new ClientLosses(context.metrics, 'collector');
   }
 
@@ -103,24 +93,11 @@ export class Intake {
 
   /** Throws `Unavailable` at once while the intake is full, which spares the work of decoding. */
   reserve(transport: Transport): Reservation {
-    let held = 0;
-    const grow = (bytes: number): void => {
-      if (
-        this.#arrivingBytes + bytes > this.#maxArrivingBytes ||
-        this.#laneOf(transport).waitingBytes > this.maxWaitingBytes
-      ) {
-        this.#metrics.turnedAway.inc({ transport });
-        this.#log.warn('Turned a request away: too much is coming in', { transport });
-        throw new Unavailable('The collector has too much coming in. Send it again.');
-      }
-      held += bytes;
-      this.#arrivingBytes += bytes;
-    };
-    const release = (): void => {
-      this.#arrivingBytes -= held;
-      held = 0;
-    };
-    return { grow, release };
+    return this.#room.reserve(laneOf(transport), () => {
+      this.#metrics.turnedAway.inc({ transport });
+      this.#log.warn('Turned a request away: too much is coming in', { transport });
+      throw new Unavailable('The collector has too much coming in. Send it again.');
+    });
   }
 
   /**
@@ -129,16 +106,16 @@ export class Intake {
    */
   async accept(transport: Transport, batch: Batch, wireBytes: number): Promise<void> {
     const { spans, rejectedSpans, rejectionReason, clientReport } = batch;
-    checkRepeatedBytes(spans, this.#maxArrivingBytes);
+    checkRepeatedBytes(spans, this.#room.maxArrivingBytes);
     if (clientReport) this.#clientLosses.note(clientReport);
     const isFromPeer = transport === 'peer';
-    const lane = this.#laneOf(transport);
+    const lane = laneOf(transport);
     if (isFromPeer) this.#metrics.ofPeers().takenOver.inc(spans.length + rejectedSpans);
     else this.#metrics.received.inc({ transport }, spans.length + rejectedSpans);
     if (rejectedSpans > 0) {
       this.#refuse('invalid', rejectedSpans, { transport, reason: rejectionReason });
     }
-    if (lane.waitingBytes > 0 && lane.waitingBytes + wireBytes > this.maxWaitingBytes) {
+    if (!this.#room.mayWait(lane, wireBytes)) {
       this.#refuse('overload', spans.length, { transport });
       throw new Unavailable('The collector has too much waiting to be stored. Send it again.');
     }
@@ -151,8 +128,7 @@ export class Intake {
     }
     this.#metrics.cut.inc(cutter.cutSpans);
 
-    const weight = Math.max(wireBytes, cutter.weight);
-    lane.waitingBytes += weight;
+    const endWait = this.#room.wait(lane, Math.max(wireBytes, cutter.weight));
     this.#metrics.waiting.inc(spans.length);
     let ownSpans = spans.length;
     const letGo = (count: number, as: 'handedOver' | 'repeated'): void => {
@@ -174,11 +150,12 @@ export class Intake {
     } catch (error) {
       this.#metrics.waiting.dec(ownSpans);
       const reason = (error as Error).message;
-      const cause = error instanceof HandOverError ? 'peer_failed' : 'store_failed';
+      const outletFailed = this.writer.isQueue ? 'queue_failed' : 'store_failed';
+      const cause = error instanceof HandOverError ? 'peer_failed' : outletFailed;
       this.#refuse(cause, ownSpans, { transport, reason });
       throw new Unavailable(`The spans could not be stored: ${reason}`);
     } finally {
-      lane.waitingBytes -= weight;
+      endWait();
     }
     if (!isFromPeer) for (const listener of this.#acceptedListeners) listener(spans);
   }
@@ -231,20 +208,16 @@ export class Intake {
     for (const listener of this.#listeners) listener(spans, wireBytes);
   }
 
-  #laneOf(transport: Transport): { waitingBytes: number } {
-    return this.#lanes[transport === 'peer' ? 'peers' : 'senders'];
-  }
-
-  get #maxArrivingBytes(): number {
-    return 4 * Math.max(this.limits.maxBodyBytes, DEFAULT_LIMITS.maxBodyBytes);
-  }
-
   #refuse(
-    cause: 'invalid' | 'overload' | 'store_failed' | 'peer_failed',
+    cause: 'invalid' | 'overload' | 'store_failed' | 'queue_failed' | 'peer_failed',
     spans: number,
     details: { transport: Transport; reason?: string },
   ): void {
     this.#metrics.refused.inc({ cause, transport: details.transport }, spans);
     this.#log.warn(`Refused spans: ${cause}`, { spans, ...details });
   }
+}
+
+function laneOf(transport: Transport): Lane {
+  return transport === 'peer' ? 'peers' : 'senders';
 }

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
-import type { Reservation } from '../intake';
+import type { Reservation } from '../intake-room';
 
 export class BadRequest extends Error {
   constructor(

@@ -82,7 +82,7 @@ class ClickHouseWriter implements SpanWriter {
 
   /** An insert whose answer was lost may have been stored. Its token keeps a second try from that. */
   async #insert(sql: string, rows: Uint8Array[]): Promise<void> {
-    const token = randomUUID();
+    let token = randomUUID();
     const deadlineMs = performance.now() + MAX_RETRYING_MS;
     for (let tries = 0; ; tries++) {
       try {
@@ -92,6 +92,8 @@ class ClickHouseWriter implements SpanWriter {
       } catch (error) {
         if (isFault(error, 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) this.upkeep.forget();
         else if (!isPassing(error)) throw error;
+        // A crash may keep the token and lose the rows. A copy does no harm, and a loss would.
+        else if (error.wasRefused) token = randomUUID();
         if (tries === RETRY_PAUSES_MS.length || performance.now() > deadlineMs) throw error;
         await sleep(RETRY_PAUSES_MS[tries]);
       }

@@ -1,5 +1,7 @@
 import { randomUUID } from 'node:crypto';
+import { Agent } from 'node:https';
 import { Readable } from 'node:stream';
+import { text } from 'node:stream/consumers';
 import type { ClickHouseClient, ClickHouseSettings } from '@clickhouse/client';
 import type { ClickHouseAddress } from './address';
 import { faultOf } from './faults';
@@ -16,6 +18,7 @@ export interface QueryOptions {
   readonly settings?: Settings;
 }
 
+const MAX_CONNECTIONS = 16;
 const MAX_SECONDS = 60;
 const BOUNDS: Settings = {
   max_execution_time: MAX_SECONDS,
@@ -56,10 +59,11 @@ export class Connection {
       database,
       application: 'spanline',
       request_timeout: (MAX_SECONDS + 5) * 1000,
-      max_open_connections: 16,
+      max_open_connections: MAX_CONNECTIONS,
       use_multipart_params_auto: true,
       log: { level: ClickHouseLogLevel.OFF },
-      ...(ca && { tls: { ca_cert: Buffer.from(ca) } }),
+      // With its `tls` option the client puts the password into a header as it is, which only ASCII survives.
+      ...(ca && { http_agent: new Agent({ ca, keepAlive: true, maxSockets: MAX_CONNECTIONS }) }),
     });
   }
 
@@ -127,7 +131,9 @@ export class Connection {
     );
     await this.attempt(undefined, async () => {
       const values = Readable.from(data, { objectMode: false });
-      await (await this.#client.exec({ ...request, values })).stream.toArray();
+      const said = await text((await this.#client.exec({ ...request, values })).stream);
+      // Success is silent. This is a failure behind the status 200, or some proxy's page.
+      if (said.trim() !== '') throw new Error(said);
     });
   }
 

@@ -9,6 +9,8 @@ export class ClickHouseFault extends StoreError {
     readonly type: string | undefined,
     /** Whether the same request may do better soon. It may have taken effect all the same. */
     readonly isPassing: boolean,
+    /** Nothing listened, so the server may have crashed since the request before. */
+    readonly wasRefused = false,
   ) {
     super(message);
   }
@@ -28,6 +30,10 @@ const PASSING = new Set([
   // Another process is changing the same table.
   ...['CANNOT_ASSIGN_ALTER', 'REPLICA_ALREADY_EXISTS', 'UNFINISHED'],
 ]);
+
+/** Some before it pass over the token of an INSERT SELECT, so two writers would both count a step. */
+export const LEAST_SERVER = { year: 26, month: 3 };
+export const TOO_OLD = `Spanline needs ClickHouse ${LEAST_SERVER.year}.${LEAST_SERVER.month} or later.`;
 
 const CREDENTIALS = 'Check the user and password in --store.';
 const NO_TABLES = 'A collector or an ingester makes the tables when it starts: is --store right?';
@@ -53,6 +59,10 @@ export function faultOf(error: unknown, address: ClickHouseAddress): ClickHouseF
   // A proxy's error page may quote the request.
   const safe = address.password ? message.replaceAll(address.password, '***') : message;
   const cause = (safe.trim() || String(code)).slice(0, MAX_QUOTED_LENGTH).replace(/\.$/, '');
+  // Old servers know neither the settings that every request has, nor names for their errors.
+  if (type === 'UNKNOWN_SETTING' || /DB::Exception: Unknown setting/.test(cause)) {
+    return new ClickHouseFault(`${where} answered: ${cause}. ${TOO_OLD}`, 'UNKNOWN_SETTING', false);
+  }
   if (type !== undefined) {
     const text = `${where} answered ${type}: ${cause}. ${ADVICE[type] ?? ''}`;
     return new ClickHouseFault(text.trim(), type, PASSING.has(type));
@@ -62,7 +72,7 @@ export function faultOf(error: unknown, address: ClickHouseAddress): ClickHouseF
     return new ClickHouseFault(text, undefined, false);
   }
   const text = `${where} gave no answer: ${cause}. Check that it runs, that the port is that of its HTTP interface, and that the scheme is clickhouses:// for TLS alone.`;
-  return new ClickHouseFault(text, undefined, true);
+  return new ClickHouseFault(text, undefined, true, code === 'ECONNREFUSED');
 }
 
 export function isFault(error: unknown, ...types: string[]): boolean {

@@ -5,6 +5,8 @@ import type { SpanSink } from '../read/span-sink';
 import type { RetryingSender } from './retrying-sender';
 
 const BATCH_WEIGHT = 1024 * 1024;
+/** A batch grows while the one before has no answer, since some stores answer only a few times a second. */
+const MAX_BATCH_WEIGHT = 8 * BATCH_WEIGHT;
 
 /** The spans of one file, on their way to the server. One batch is sent while the next is read. */
 export class Upload implements SpanSink {
@@ -17,13 +19,15 @@ export class Upload implements SpanSink {
   #batch: Span[] = [];
   #weight = 0;
   #sending: Promise<void> = Promise.resolve();
+  #isSending = false;
 
   constructor(private readonly sender: Pick<RetryingSender, 'post'>) {}
 
   async add(span: Span): Promise<void> {
     this.#batch.push(span);
     this.#weight += weightOf(span);
-    if (this.#weight >= BATCH_WEIGHT) await this.#sendBatch();
+    if (this.#weight >= (this.#isSending ? MAX_BATCH_WEIGHT : BATCH_WEIGHT))
+      await this.#sendBatch();
   }
 
   reject(count: number, reason: string): void {
@@ -40,7 +44,10 @@ export class Upload implements SpanSink {
   async #sendBatch(): Promise<void> {
     await this.#sending;
     if (this.#batch.length === 0) return;
-    this.#sending = this.#send(this.#batch);
+    this.#isSending = true;
+    this.#sending = this.#send(this.#batch).finally(() => {
+      this.#isSending = false;
+    });
     this.#sending.catch(() => {}); // it is thrown where it is next awaited
     [this.#batch, this.#weight] = [[], 0];
   }

@@ -92,7 +92,7 @@ export class Ingester implements Closable {
       return this.#afterFailure(batch, (error as Error).message);
     }
     // An empty commit says nothing about the store.
-    if (spans.length > 0) this.#turns.noteSuccess();
+    if (spans.length > 0) this.#turns.noteSuccess(purpose);
     this.#books.noteCommit('ok');
     const outcome = purpose === 'write' ? 'stored' : 'counted';
     for (const delivery of batch) this.#inbox.acknowledge(delivery, outcome);

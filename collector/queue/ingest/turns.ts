@@ -1,4 +1,4 @@
-import { purposeOf } from '../message';
+import { type Purpose, purposeOf } from '../message';
 import type { Delivery } from './inbox';
 
 /** A message that comes for the third time may be why the two ingesters before did not answer. */
@@ -7,8 +7,10 @@ const RETRY_ALONE_MS = 500;
 const MAX_PAUSE_MS = 2000;
 
 interface Failures {
-  /** Those that it had alone, right after the store had taken another commit. */
+  /** Those that it had alone, right after the store had taken another commit of its purpose. */
   blamed: number;
+  /** Whether it had such a one at all, alone or not. If not, it has only met an outage. */
+  isDoubted: boolean;
   hasFailedAlone: boolean;
   dueAtMs: number;
 }
@@ -20,17 +22,24 @@ export function isSuspect({ deliveries }: Delivery): boolean {
 /**
  * Says what to commit next, and whose fault a failure is. Messages go together until their commit
  * fails; then each goes alone, taking turns with new ones, whose success shows that the store works.
+ * Those that have only met an outage then go together again, since a store takes few commits a second.
  */
 export class Turns {
   /** Whether the last commit has succeeded. Before the first, nobody knows. */
   doesStoreWork = false;
   readonly #failures = new WeakMap<Delivery, Failures>();
+  /** The same for each purpose. A store that is full may still count, which is no proof of poison. */
+  readonly #working = new Set<Purpose>();
   #failuresInARow = 0;
 
   /** Empty if nothing is due. */
   next(held: readonly Delivery[]): Delivery[] {
     const dueAtMs = (each: Delivery): number => this.#failures.get(each)?.dueAtMs ?? 0;
-    const goesAlone = (each: Delivery): boolean => isSuspect(each) || this.#failures.has(each);
+    const goesAlone = (each: Delivery): boolean => {
+      const failures = this.#failures.get(each);
+      if (isSuspect(each) || failures?.isDoubted) return true;
+      return failures !== undefined && !this.#working.has(purposeOf(each.message));
+    };
     const fresh = held.filter((each) => !goesAlone(each));
     const [alone] = held
       .filter((each) => goesAlone(each) && dueAtMs(each) <= performance.now())
@@ -39,16 +48,19 @@ export class Turns {
     return fresh.filter(({ message }) => purposeOf(message) === purposeOf(fresh[0].message));
   }
 
-  noteSuccess(): void {
+  noteSuccess(purpose: Purpose): void {
+    this.#working.add(purpose);
     this.doesStoreWork = true;
     this.#failuresInARow = 0;
   }
 
   noteFailure(batch: readonly Delivery[]): void {
     const isAlone = batch.length === 1;
+    const didWork = this.#working.delete(purposeOf(batch[0].message));
     for (const delivery of batch) {
       this.#failures.set(delivery, {
-        blamed: this.timesBlamed(delivery) + (isAlone && this.doesStoreWork ? 1 : 0),
+        blamed: this.timesBlamed(delivery) + (isAlone && didWork ? 1 : 0),
+        isDoubted: didWork || (this.#failures.get(delivery)?.isDoubted ?? false),
         hasFailedAlone: isAlone,
         dueAtMs: performance.now() + (isAlone ? RETRY_ALONE_MS : 0),
       });

@@ -56,8 +56,7 @@ export function statusOf(name: string, samples: readonly Sample[]): ProcessStatu
       .map(({ value: count, labels }) => ({
         stage,
         protocol: labels.transport ?? protocol,
-        cause:
-          isQueueing && labels.cause === 'store_failed' ? 'queue_failed' : (labels.cause ?? cause),
+        cause: labels.cause ?? cause,
         unit,
         count,
       })),

@@ -10,13 +10,15 @@ import { takeStep } from './step';
 const IDLE_MS = 30_000;
 /** For this many intervals after a step, other writers leave the next to the same one. */
 const TURN_INTERVALS = 5;
+/** After a step with few spans, so that a trickle does not keep the server busy. Within the turn. */
+const QUIET_INTERVALS = 3;
 const MIN_INTERVAL_MS = 50;
 const MIN_SHARE = 0.001;
 const MAX_CLOSING_MS = 10_000;
 /** A server that crashes may keep a step's token and lose its rows. Then only a new token helps. */
 const STUCK_MS = 10 * 60_000;
 
-type Outlook = 'behind' | 'busy' | 'idle';
+type Outlook = 'behind' | 'busy' | 'quiet' | 'idle';
 
 /**
  * Has the server take steps while there is something to count. Every writer has one. Nothing that it
@@ -63,7 +65,8 @@ export class Counter {
       sleep(ms, undefined, { signal: until, ref: false }).catch(() => {});
     for (let outlook: Outlook = 'busy'; ; outlook = await this.#try()) {
       if (outlook === 'idle' && !signal.aborted) await pause(IDLE_MS, this.#woken.signal);
-      if (outlook !== 'behind') await pause(Math.max(MIN_INTERVAL_MS, this.intervalMs), signal);
+      const pauseMs = this.intervalMs * (outlook === 'quiet' ? QUIET_INTERVALS : 1);
+      if (outlook !== 'behind') await pause(Math.max(MIN_INTERVAL_MS, pauseMs), signal);
       if (signal.aborted) return;
       this.#woken = new AbortController();
     }
@@ -102,6 +105,7 @@ export class Counter {
     if (wasTaken) this.#lastTaken = { step: cursor.step, firstAtMs };
     this.#share = Math.min(1, this.#share * 1.25);
     if (isRepeat) return 'busy';
-    return (wasTaken ? pending.hasMore : isClosing) ? 'behind' : 'busy';
+    if (wasTaken ? pending.hasMore : isClosing) return 'behind';
+    return wasTaken && pending.isFew ? 'quiet' : 'busy';
   }
 }

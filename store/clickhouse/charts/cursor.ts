@@ -11,6 +11,8 @@ import { CURSOR_PART } from './schema';
 const MAX_BATCHES = 3500;
 /** On each shard. A step of this size takes a few hundred megabytes. */
 const MAX_SPANS = 250_000;
+/** They cost the server less than the step itself does. */
+const FEW_SPANS = 10_000;
 
 export interface Cursor {
   /** How many steps have been taken. */
@@ -45,6 +47,7 @@ export interface Pending {
   /** The oldest that are not counted yet, as many as one step should take. */
   readonly batches: readonly string[];
   readonly hasMore: boolean;
+  readonly isFew: boolean;
   /** By the server's clock. */
   readonly nowSecond: number;
 }
@@ -72,5 +75,6 @@ export async function readPending(
     if (spansPerShard > share * MAX_SPANS && batches.length > 0) break;
     batches.push(id);
   }
-  return { batches, hasMore: batches.length < rows.length, nowSecond: rows[0]?.now ?? 0 };
+  const isFew = spansPerShard < FEW_SPANS;
+  return { batches, hasMore: batches.length < rows.length, isFew, nowSecond: rows[0]?.now ?? 0 };
 }

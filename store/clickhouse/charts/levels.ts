@@ -7,7 +7,7 @@ import { CURSOR_PART } from './schema';
 const MAX_SERVICE_CELLS = 10_000;
 const MAX_OPERATION_CELLS = 50_000;
 
-const KEY = 'part, size, minute, service, name, other_name, variant';
+export const KEY = 'part, size, minute, service, name, other_name, variant';
 
 /**
  * Rows for `rollups`: each change goes into a stretch of every size, and a span's also to its service

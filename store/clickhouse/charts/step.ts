@@ -2,7 +2,7 @@ import type { Connection } from '../connection';
 import { isFault } from '../faults';
 import { changesOf } from './changes';
 import { type Cursor, cursorOf, type Pending } from './cursor';
-import { levelsOf } from './levels';
+import { KEY, levelsOf } from './levels';
 import { batchAt, CURSOR_PART, secondOf } from './schema';
 
 /** How long after its insert began a batch may show. An insert is given half of this. */
@@ -13,6 +13,9 @@ const REACH_SECONDS = 15 * 60;
 const REACH_SPANS = 100_000;
 /** A replica must have all batches up to this age. Older ones may have expired, or been lost. */
 const CHECKED_SECONDS = 3600;
+
+/** Named, so that a writer works on while a newer one adds a column. */
+const COLUMNS = `${KEY}, calls, errors, durations, changed, cursor`;
 
 const ONE_BLOCK = {
   max_insert_threads: 1,
@@ -87,7 +90,7 @@ function statementOf(connection: Connection): string {
   const expected = `(SELECT count() FROM (${taken}) WHERE taken >= ${checkedFrom})`;
   // The cursor must outlast the outlines, however short the retention.
   return `
-    INSERT INTO rollups
+    INSERT INTO rollups (${COLUMNS})
     WITH part = ${CURSOR_PART} AS is_cursor
     SELECT *, now() + toIntervalYear(is_cursor), (
       ({step:UInt64} + 1) * is_cursor, if(is_cursor, {author:String}, ''), toUInt32(now()) * is_cursor,

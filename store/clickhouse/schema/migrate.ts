@@ -1,11 +1,11 @@
 import { StoreError } from '../../store';
 import { describeAddress } from '../address';
 import { Connection } from '../connection';
-import { isFault } from '../faults';
+import { isFault, LEAST_SERVER, TOO_OLD } from '../faults';
 import { onCluster, statementsOf, type Table } from './declarations';
 import { MIGRATIONS } from './migrations';
 
-const VERSIONS: Table = {
+export const VERSIONS: Table = {
   table: 'schema_versions',
   columns: ['version UInt32', 'cluster String', 'applied DateTime DEFAULT now()'],
   engine: 'MergeTree',
@@ -21,6 +21,7 @@ export async function migrate(connection: Connection, retentionMs: number): Prom
   const { address } = connection;
   const found = await schemaVersion(connection);
   if (found === 0) await createDatabase(connection);
+  await checkServer(connection);
   for (let version = found + 1; version <= MIGRATIONS.length; version++) {
     for (const declared of [VERSIONS, ...MIGRATIONS[version - 1]]) {
       for (const sql of statementsOf(declared, address, retentionMs)) await connection.command(sql);
@@ -62,6 +63,16 @@ export async function schemaVersion(connection: Connection, signal?: AbortSignal
     );
   }
   return latest.version;
+}
+
+async function checkServer(connection: Connection): Promise<void> {
+  const [answer] = await connection.rows<{ version: string }>('SELECT version() AS version');
+  const [year, month] = answer?.version.split('.').map(Number) ?? [];
+  if ((year - LEAST_SERVER.year || month - LEAST_SERVER.month) >= 0) return;
+  const where = describeAddress(connection.address);
+  throw new StoreError(
+    `The server at ${where} has version ${answer?.version ?? 'none'}. ${TOO_OLD}`,
+  );
 }
 
 /** A user who was given a database need not be allowed to make one. */

@@ -6,7 +6,7 @@ import {
   type SpanCondition,
   type TagComparison,
 } from '../../query/condition';
-import { DECIMAL } from '../../query/number-in';
+import { DECIMAL, LONG_INTEGER } from '../../query/number-in';
 import { asksForNoError } from '../../search';
 import { VALUE_TYPE_MASK, ValueType } from '../rows/entry-types';
 import { isBetween, joined, type Statement } from './statement';
@@ -23,8 +23,6 @@ export const [KEYS, VALUES, TYPES] = ['key', 'value', 'type'].map(
 /** Of an entry whose key, value and type byte are `k`, `v` and `t`. */
 export const TYPE = `bitAnd(t, ${VALUE_TYPE_MASK})`;
 const IS_AS_SENT = `${TYPE} != ${ValueType.Rounded}`;
-/** The texts that `numberIn` takes for a bigint. */
-const LONG_INTEGER = /^-?\d{16,20}$/;
 
 /**
  * `meets` of ../../search.ts, for a row of `spans`.

@@ -97,6 +97,9 @@ it('pushes back when the stream is full, shows the lag, and discards nothing', a
   }
   expect([answer.status, answer.headers.get('retry-after')]).toEqual([503, '1']);
   expect(await answer.text()).toContain('The queue is full');
+  const metrics = await (await fetch(collector.url(14268, '/metrics'))).text();
+  expect(metrics).toContain('refused_total{cause="queue_failed",transport="otlp-http"} 1\n');
+  expect(metrics).not.toContain('spans_stored_total');
   const lag = () =>
     collector.totals(14268, 'queue_lag_messages', 'queue_lag_bytes', 'queue_lag_seconds');
   await expect.poll(async () => (await lag())[0]).toBe(taken.length);

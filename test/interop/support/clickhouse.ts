@@ -15,7 +15,7 @@ import type { StoreUnderTest } from '../../support/store-contract';
 import { Program } from './program';
 
 const USERS = {
-  spanline: { password: 's3cret:/@ word' },
+  spanline: { password: 's3cret:/@ wordé€' },
   reader: { password: 'only-reads', readonly: 2 },
   frozen: { password: 'no-settings', readonly: 1 },
 };
