@@ -89,12 +89,16 @@ function statementOf(connection: Connection): string {
   const done = `(SELECT groupArray(taken) FROM (${taken}) WHERE taken >= ${horizon})`;
   const expected = `(SELECT count() FROM (${taken}) WHERE taken >= ${checkedFrom})`;
   // The cursor must outlast the outlines, however short the retention.
-  return `
-    INSERT INTO rollups (${COLUMNS})
+  const rows = `
     WITH part = ${CURSOR_PART} AS is_cursor
     SELECT *, now() + toIntervalYear(is_cursor), (
       ({step:UInt64} + 1) * is_cursor, if(is_cursor, {author:String}, ''), toUInt32(now()) * is_cursor,
       ${horizon} * is_cursor, arraySlice(${done}, 1, is_cursor * 0xffffffff))
     FROM (${levelsOf(changes, minutes)})
     WHERE NOT throwIf(is_cursor AND calls != ${expected}, 'A replica lacks some outlines')`;
+  // A table knows a token again only if the query gave as many blocks as before, even where those
+  // are squashed into one part. So the rows are gathered, and spread again in a single block.
+  return `
+    INSERT INTO rollups (${COLUMNS})
+    SELECT untuple(arrayJoin(groupArray(tuple(*)))) FROM (${rows})`;
 }

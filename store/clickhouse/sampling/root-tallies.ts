@@ -38,6 +38,9 @@ interface Sum {
   readonly leastProbability: number;
 }
 
+/** Half of a surrogate pair, in one name, would have the server refuse the whole round. */
+const wellFormed = (name: string): string => Buffer.from(name).toString();
+
 /** It makes no table: whoever writes the spans does. */
 export class ClickHouseRootTallies implements RootTallies {
   readonly #connection: Connection;
@@ -53,7 +56,11 @@ export class ClickHouseRootTallies implements RootTallies {
 
   add(collectorId: string, { counts, seconds }: Round): Promise<void> {
     const entries = [...counts].flatMap(([service, tallies]) =>
-      [...tallies].map(([operation, tally]) => ({ service, operation, ...tally })),
+      [...tallies].map(([operation, tally]) => ({
+        service: wellFormed(service),
+        operation: wellFormed(operation),
+        ...tally,
+      })),
     );
     const fields = ['service', 'operation', 'requests', 'variance', 'leastProbability'] as const;
     const arrays = fields.map((field) => entries.map((entry) => entry[field]));

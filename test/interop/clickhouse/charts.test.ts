@@ -71,11 +71,12 @@ it('counts each call once while two writers insert its ends, and copies, at once
   expect(await spansIn(first.reader)).toEqual({ a: 500, b: 500 });
 });
 
-it('keeps one of several tries at a step, though each took other batches', async () => {
+it('keeps one of several tries at a step, though each took other batches and made more blocks', async () => {
   const { connection, reader } = await openIdle();
   const plans = [];
   for (let count = 0; count < 4; count++) {
-    await insert(connection, call());
+    const crowd = Array.from({ length: 1500 }, (_, at) => makeSpan({ service: `${count} ${at}` }));
+    await insert(connection, [...call(), ...crowd]);
     plans.push(await plan(connection));
   }
   await Promise.all(plans.map((each) => takeStep(connection, each, signal)));

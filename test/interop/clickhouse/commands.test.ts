@@ -24,9 +24,9 @@ async function refusalOf(words: string[], env = {}): Promise<string> {
 }
 
 it('takes over a SQLite store whole, touches no folder, and tells its size', async () => {
-  const [url, cwd] = [await newStoreUrl(), temporaryFolder()];
+  const [url, cwd, data] = [await newStoreUrl(), temporaryFolder(), temporaryFolder()];
   const [old, next] = await Promise.all([
-    Spanline.start(['serve']),
+    Spanline.start(['serve', '--data', data]),
     Spanline.start(['serve', '--store', url, '--retention', '3d'], { cwd }),
   ]);
   const spans = [...new Workload(BigInt(Date.now()) * 1_000_000n).batches(6000)].flat();
@@ -40,7 +40,13 @@ it('takes over a SQLite store whole, touches no folder, and tells its size', asy
   expect((await next.api('/api/services')).data).toEqual((await old.api('/api/services')).data);
   // An archived trace comes over as any other, and has to be archived again.
   expect(await connectTo(url).rows('SELECT 1 FROM archive')).toEqual([]);
-  expect((await archive(next, spans[0])).status).toBe(200);
+  await old.stop();
+  const again = `mkdir archived && cp "${data}"/archive.sqlite* archived
+    ${spanline} sql --data archived --csv 'SELECT DISTINCT trace_id FROM spans' | tail -n +2 | tr -d '\\r' |
+    xargs -I ID curl -fsS -X POST ${next.url(16686)}/api/archive/ID`;
+  await promisify(execFile)('sh', ['-c', again], { cwd: temporaryFolder() });
+  const archived = 'SELECT DISTINCT lower(hex(trace_id)) AS id FROM archive';
+  expect(await connectTo(url).rows(archived)).toEqual([{ id: spans[0].traceId }]);
 
   const store = async () => (await next.api('/api/status')).processes[0].store;
   await expect.poll(async () => (await store()).bytes, { interval: 500 }).toBeGreaterThan(200_000);

@@ -29,6 +29,8 @@ it('reads few rows for a trace or a rare tag, and tells of peers in columns', as
   for (const condition of conditions) {
     expect(await readingFew(condition)).toEqual([{ peer: 'redis', peer_type: 1, failed: 1 }]);
   }
+  const all = await connection.query('SELECT sum(duration_us) FROM spans');
+  expect(all.readRows).toBe(40_001);
   await expect(readingFew('peer = {text:String}')).rejects.toThrow(/rows/i);
 });
 

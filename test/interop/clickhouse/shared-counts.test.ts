@@ -53,3 +53,15 @@ it('sums each settled round once, tells silence from an outage, and bounds the h
   expect(namesIn(rounds)).toEqual([...Array(3).fill('rare'), ...Array(16).fill('busy')]);
   expect(namesIn(await counts.take(signal))).toEqual([]);
 });
+
+it('takes a round in which a name ends in half of a surrogate pair', async () => {
+  const { connection } = await openClickHouse();
+  const store = new ClickHouseRootTallies(connection.address);
+  onTestFinished(() => store.close());
+  const tally = { requests: 1, variance: 1, leastProbability: 1 };
+  const counts = new Map([['shop', new Map([['cut \ud83d', tally]])]]);
+  await store.add('a', { seconds: 10, counts });
+  expect(await connection.rows('SELECT operations FROM root_tallies')).toEqual([
+    { operations: ['cut \ufffd'] },
+  ]);
+});

@@ -61,6 +61,9 @@ function execute(asked, response) {
     });
     await run(`SET ${settings.map(([name, value]) => `${name} = ${quoted(String(value))}`)}`);
     const query = leftOut ? asked.query.replace(new RegExp(leftOut, 'g'), '') : asked.query;
+    if (asked.format === 'JSONEachRow' && !asked.data) {
+      return withoutProgress(await run(query, 'JSONEachRowWithProgress', asked.parameters));
+    }
     if (!asked.data) return run(query, asked.format, asked.parameters);
     // Data that follows a statement is trimmed as if it were text.
     const file = join(folder, `${mark}.insert`);
@@ -73,6 +76,16 @@ function execute(asked, response) {
   });
 }
 
+/** The engine counts the rows of the result as read. Only its progress tells of those of the tables. */
+function withoutProgress({ bytes, elapsed }) {
+  const lines = String(Buffer.from(bytes ?? [])).split('\n');
+  const rows = lines.filter((line) => line.startsWith('{"row":'));
+  const last = lines.findLast((line) => line.startsWith('{"progress":'));
+  const progress = last ? JSON.parse(last).progress : {};
+  const text = rows.map((line) => `${line.slice('{"row":'.length, -1)}\n`).join('');
+  return { bytes: text, elapsed, progress };
+}
+
 async function answer(request, response) {
   try {
     const asked = await readRequest(request, await buffer(request));
@@ -80,8 +93,8 @@ async function answer(request, response) {
     response.setHeader('X-ClickHouse-Query-Id', asked.queryId ?? randomUUID());
     const result = await execute(asked, response);
     const summary = {
-      read_rows: String(result.rowsRead ?? 0),
-      read_bytes: String(result.bytesRead ?? 0),
+      read_rows: String(result.progress?.read_rows ?? 0),
+      read_bytes: String(result.progress?.read_bytes ?? 0),
       elapsed_ns: String(Math.round(result.elapsed * 1e9)),
     };
     response.setHeader('X-ClickHouse-Summary', JSON.stringify(summary));
