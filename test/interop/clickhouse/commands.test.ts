@@ -41,7 +41,7 @@ it('takes over a SQLite store whole, touches no folder, and tells its size', asy
   // An archived trace comes over as any other, and has to be archived again.
   expect(await connectTo(url).rows('SELECT 1 FROM archive')).toEqual([]);
   await old.stop();
-  const again = `mkdir archived && cp "${data}"/archive.sqlite* archived
+  const again = `mkdir -p archived/segments && cp "${data}"/archive.sqlite* archived
     ${spanline} sql --data archived --csv 'SELECT DISTINCT trace_id FROM spans' | tail -n +2 | tr -d '\\r' |
     xargs -I ID curl -fsS -X POST ${next.url(16686)}/api/archive/ID`;
   await promisify(execFile)('sh', ['-c', again], { cwd: temporaryFolder() });
