@@ -12,7 +12,13 @@ export default defineConfig({
         test: {
           name: 'default',
           include: ['**/*.test.ts'],
-          exclude: [...NEVER, 'test/package/**', 'test/interop/**', 'test/kills/**'],
+          exclude: [
+            ...NEVER,
+            'test/package/**',
+            'test/interop/**',
+            'test/kills/**',
+            'test/faults/**',
+          ],
           setupFiles: ['test/support/seed.ts'],
           testTimeout: 60_000,
           hookTimeout: 60_000,
@@ -26,6 +32,17 @@ export default defineConfig({
           include: ['test/package/**/*.test.ts'],
           testTimeout: 900_000,
           hookTimeout: 900_000,
+          expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 25 } },
+        },
+      },
+      {
+        // These fill queues and disks, and wait for timeouts.
+        test: {
+          name: 'faults',
+          include: ['test/faults/**/*.test.ts'],
+          setupFiles: ['test/support/seed.ts'],
+          testTimeout: 60_000,
+          hookTimeout: 60_000,
           expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 25 } },
         },
       },

@@ -25,7 +25,7 @@ export async function openWriter(
     if (options.maxDisk !== undefined || options.sync) {
       context.log.warn('--max-disk and --sync do not apply to ClickHouse');
     }
-    return openClickHouseWriter(address, { retentionMs: limits.retentionMs }, onStoreEvent);
+    return openClickHouseWriter(address, { retentionMs: options.retention }, onStoreEvent);
   }
   const dataFolder = resolve(options.data);
   return openSqliteWriter({ dataFolder, ...limits, sync: options.sync }, onStoreEvent);

@@ -4,6 +4,8 @@ import { SparingLog } from '../service/log';
 import type { StoreListener } from '../store/store-events';
 import type { StoreLimits } from './settings/schema/store';
 
+const RETENTION = 'spanline_store_retention_seconds';
+
 export function showStoreLimits({ metrics }: ServiceContext, limits: StoreLimits): void {
   const show = (name: string, help: string, value: number): void =>
     new Gauge({ name, help, registers: [metrics] }).set(Number.isFinite(value) ? value : 0);
@@ -12,11 +14,7 @@ export function showStoreLimits({ metrics }: ServiceContext, limits: StoreLimits
     'The most that the store may take; 0 for no bound.',
     limits.maxDiskBytes,
   );
-  show(
-    'spanline_store_retention_seconds',
-    'The retention; 0 for no end.',
-    limits.retentionMs / 1000,
-  );
+  show(RETENTION, 'The retention; 0 for no end.', limits.retentionMs / 1000);
 }
 
 /** Logs and counts what the store does by itself. */
@@ -42,7 +40,10 @@ export function watchStore({ log, metrics }: ServiceContext): StoreListener {
   });
   return (event) => {
     if (event.type === 'size') bytes.set(event.bytes);
-    else if (event.type === 'upkeep failed')
+    else if (event.type === 'retention') {
+      const seconds = Number.isFinite(event.retentionMs) ? event.retentionMs / 1000 : 0;
+      (metrics.getSingleMetric(RETENTION) as Gauge | undefined)?.set(seconds);
+    } else if (event.type === 'upkeep failed')
       sparing.warn("The store's upkeep has failed", { reason: event.reason });
     else if (event.type === 'unavailable')
       sparing.warn('The store is unavailable for now', { reason: event.reason });

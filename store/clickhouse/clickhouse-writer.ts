@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Span } from '../../proto/span';
-import { DEFAULT_RETENTION_MS, type SpanWriter, StoreError } from '../store';
+import { type SpanWriter, StoreError } from '../store';
 import type { StoreListener } from '../store-events';
 import type { ClickHouseAddress } from './address';
 import { Counter } from './charts/counter';
@@ -14,7 +14,8 @@ import { OUTLINE_COLUMNS, SPAN_COLUMNS } from './schema/spans';
 import { Upkeep } from './upkeep';
 
 export interface ClickHouseWriterOptions {
-  readonly retentionMs: number;
+  /** With none, tables that exist keep theirs: a writer that was not told must delete nothing. */
+  readonly retentionMs: number | undefined;
   /** The least time from one insert to the next, unless that is full. */
   readonly insertIntervalMs: number;
 }
@@ -30,7 +31,7 @@ const MAX_UNCOUNTED_BYTES = 64 * 1024 * 1024;
 
 export async function openClickHouseWriter(
   address: ClickHouseAddress,
-  { retentionMs = DEFAULT_RETENTION_MS, insertIntervalMs = 250 }: Partial<ClickHouseWriterOptions>,
+  { retentionMs, insertIntervalMs = 250 }: Partial<ClickHouseWriterOptions>,
   report: StoreListener = () => {},
 ): Promise<SpanWriter> {
   const connection = new Connection(address);

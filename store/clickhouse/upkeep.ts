@@ -1,8 +1,9 @@
+import { DEFAULT_RETENTION_MS } from '../store';
 import type { StoreListener } from '../store-events';
 import type { Connection } from './connection';
 import { isPassing } from './faults';
 import { migrate } from './schema/migrate';
-import { applyRetention } from './schema/retention';
+import { applyRetention, retentionOf } from './schema/retention';
 
 const INTERVAL_MS = 10_000;
 
@@ -14,18 +15,16 @@ export class Upkeep {
 
   constructor(
     private readonly connection: Connection,
-    private readonly retentionMs: number,
+    private readonly retentionMs: number | undefined,
     private readonly report: StoreListener,
   ) {}
 
   /** Resolves once the tables are fit for inserts. After a failure, the next call tries again. */
   prepare(): Promise<void> {
-    this.#prepared ??= migrate(this.connection, this.retentionMs)
-      .then(() => applyRetention(this.connection, this.retentionMs))
-      .catch((error) => {
-        this.forget();
-        throw error;
-      });
+    this.#prepared ??= this.#migrate().catch((error) => {
+      this.forget();
+      throw error;
+    });
     return this.#prepared;
   }
 
@@ -60,5 +59,13 @@ export class Upkeep {
       { database },
     );
     return bytes ?? 0;
+  }
+
+  async #migrate(): Promise<void> {
+    const { connection } = this;
+    const retentionMs = this.retentionMs ?? (await retentionOf(connection)) ?? DEFAULT_RETENTION_MS;
+    await migrate(connection, retentionMs);
+    if (this.retentionMs !== undefined) await applyRetention(connection, retentionMs);
+    this.report({ type: 'retention', retentionMs });
   }
 }

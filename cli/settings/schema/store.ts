@@ -47,7 +47,7 @@ export const STORE_SETTINGS = {
     takes: '<duration>',
     meaning: 'how long after their arrival spans are kept; 0 for no end',
     roles: ['collector', 'ingester'],
-    default: `${DEFAULT_RETENTION_MS / 86_400_000}d`,
+    unset: `${DEFAULT_RETENTION_MS / 86_400_000}d, or what ClickHouse's tables have`,
   }),
   maxDisk: one(sizeBytes('0', '100TB'), {
     takes: '<size>',
@@ -67,7 +67,7 @@ export function storeLimitsOf(options: ServerOptions): StoreLimits {
     : (options.maxDisk ?? DEFAULT_MAX_DISK_BYTES);
   if (maxDiskBytes < MIN_STORE_BYTES)
     throw new StartupError('A store needs --max-disk 2MB or more.');
-  return { maxDiskBytes, retentionMs: options.retention };
+  return { maxDiskBytes, retentionMs: options.retention ?? DEFAULT_RETENTION_MS };
 }
 
 export function checkStore({ store, storeCa, storeCluster }: ServerOptions): void {

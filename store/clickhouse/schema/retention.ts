@@ -1,6 +1,6 @@
 import type { Connection } from '../connection';
 import { isFault } from '../faults';
-import { fullName, lifetimeOf, onCluster, storedName } from './declarations';
+import { fullName, lifetimeOf, localName, onCluster, storedName } from './declarations';
 import { TABLES } from './migrations';
 
 /** Changes the TTL of each table that has another. The server then drops what has expired. */
@@ -25,4 +25,15 @@ export async function applyRetention(connection: Connection, retentionMs: number
         if (wanted || !isFault(error, 'BAD_ARGUMENTS')) throw error;
       });
   }
+}
+
+/** That of the spans. Undefined if they have no table yet. */
+export async function retentionOf(connection: Connection): Promise<number | undefined> {
+  const [found] = await connection.rows<{ engine: string }>(
+    'SELECT engine_full AS engine FROM system.tables WHERE database = {database:String} AND name = {name:String}',
+    { database: connection.address.database, name: localName('spans', connection.address) },
+  );
+  if (!found) return undefined;
+  const seconds = / TTL .*?toIntervalSecond\((\d+)\)/s.exec(found.engine)?.[1];
+  return seconds ? Number(seconds) * 1000 : Number.POSITIVE_INFINITY;
 }

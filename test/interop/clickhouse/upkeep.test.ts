@@ -74,14 +74,16 @@ it('follows a changed retention in every table, and keeps the archive', async ()
   await writer.write([kept, lost]);
   await reader.archive(kept.traceId);
   const expiring = TABLES.filter(({ expiresFrom }) => expiresFrom).map(({ table }) => table);
-  const lifetimesWith = async (retentionMs: number) => {
+  const lifetimesWith = async (retentionMs?: number) => {
     await Promise.all([1, 2].map(() => openClickHouse({ retentionMs }, url)));
     const tables = (await tablesOf(url)).filter(({ name }) => expiring.includes(name));
     return new Set(tables.map(({ engine }) => /TTL .*toIntervalSecond\((\d+)/.exec(engine)?.[1]));
   };
   const stored = async () => (await reader.traces([kept.traceId, lost.traceId])).flat();
 
+  expect(await lifetimesWith(undefined)).toEqual(new Set(['604800']));
   expect(await lifetimesWith(30 * DAY_MS)).toEqual(new Set(['2592000']));
+  expect(await lifetimesWith(undefined)).toEqual(new Set(['2592000']));
   expect(await lifetimesWith(Number.POSITIVE_INFINITY)).toEqual(new Set([undefined]));
   expect(await lifetimesWith(36_500 * DAY_MS)).toEqual(new Set([undefined]));
   expect(await stored()).toEqual([kept, lost]);
