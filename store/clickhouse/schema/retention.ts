@@ -29,10 +29,15 @@ export async function applyRetention(connection: Connection, retentionMs: number
 
 /** That of the spans. Undefined if they have no table yet. */
 export async function retentionOf(connection: Connection): Promise<number | undefined> {
-  const [found] = await connection.rows<{ engine: string }>(
-    'SELECT engine_full AS engine FROM system.tables WHERE database = {database:String} AND name = {name:String}',
-    { database: connection.address.database, name: localName('spans', connection.address) },
-  );
+  const [found] = await connection
+    .rows<{ engine: string }>(
+      'SELECT engine_full AS engine FROM system.tables WHERE database = {database:String} AND name = {name:String}',
+      { database: connection.address.database, name: localName('spans', connection.address) },
+    )
+    .catch((error) => {
+      if (isFault(error, 'UNKNOWN_DATABASE')) return [];
+      throw error;
+    });
   if (!found) return undefined;
   const seconds = / TTL .*?toIntervalSecond\((\d+)\)/s.exec(found.engine)?.[1];
   return seconds ? Number(seconds) * 1000 : Number.POSITIVE_INFINITY;
