@@ -1,37 +1,60 @@
+import { execFileSync } from 'node:child_process';
 import { cpus } from 'node:os';
-import { cleanUp } from '../test/support/spanline';
-import { benchIngest } from './ingest/bench-ingest';
+import { join } from 'node:path';
+import { stopPrograms } from '../test/interop/support/program';
+import { cleanUp, ROOT } from '../test/support/spanline';
 import { benchNames } from './ingest/bench-names';
-import { benchQueries } from './queries/bench-queries';
+import { benchOtlp } from './jaeger/bench-otlp';
+import { benchTrickle } from './jaeger/bench-trickle';
+import { benchUdp } from './jaeger/bench-udp';
+import { benchGrowth } from './queries/bench-growth';
 import { benchStores } from './queries/bench-stores';
+import { isQuick, QUICK_FLAG } from './sizes';
 import { benchExpress } from './tracer/bench-express';
 import { benchHeap, benchLoadTime } from './tracer/bench-footprint';
 import { benchTracer } from './tracer/bench-tracer';
 import { benchWeb } from './web/bench-web';
 
-const BENCHMARKS: Record<string, () => Promise<void>> = {
-  tracer: () => benchTracer(true),
-  unsampled: () => benchTracer(false),
-  express: benchExpress,
-  load: benchLoadTime,
-  heap: benchHeap,
-  ingest: benchIngest,
-  names: benchNames,
-  queries: benchQueries,
-  stores: benchStores,
-  web: benchWeb,
-};
-
-async function main(names: string[]): Promise<void> {
-  const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name));
-  if (unknown) throw new Error(`"${unknown}" is none of: ${Object.keys(BENCHMARKS).join(', ')}`);
-  console.log(`Node ${process.versions.node}, ${cpus().length} × ${cpus()[0].model}`);
-  for (const name of names.length > 0 ? names : Object.keys(BENCHMARKS)) await BENCHMARKS[name]();
+interface Part {
+  run(): Promise<void>;
+  /** A step of `test/interop/prepare.mjs`. */
+  readonly needs?: 'jaeger' | 'npm';
 }
 
-main(process.argv.slice(2))
+const PARTS: Record<string, Part> = {
+  tracer: { run: () => benchTracer(true) },
+  unsampled: { run: () => benchTracer(false) },
+  express: { run: benchExpress },
+  load: { run: benchLoadTime },
+  heap: { run: benchHeap },
+  otlp: { run: benchOtlp, needs: 'jaeger' },
+  udp: { run: benchUdp, needs: 'jaeger' },
+  trickle: { run: benchTrickle, needs: 'jaeger' },
+  growth: { run: benchGrowth },
+  names: { run: benchNames },
+  stores: { run: benchStores, needs: 'npm' },
+  web: { run: benchWeb },
+};
+const QUICK_PARTS = ['tracer', 'load', 'otlp', 'udp', 'web'];
+
+async function main(asked: string[]): Promise<void> {
+  const all = Object.keys(PARTS);
+  const unknown = asked.find((name) => !all.includes(name));
+  if (unknown) throw new Error(`"${unknown}" is none of: ${all.join(', ')}, ${QUICK_FLAG}`);
+  const parts = (asked.length > 0 ? asked : isQuick ? QUICK_PARTS : all).map((name) => PARTS[name]);
+  for (const step of new Set(parts.flatMap(({ needs }) => needs ?? []))) {
+    execFileSync(process.execPath, [join(ROOT, 'test/interop/prepare.mjs'), step], {
+      stdio: 'inherit',
+    });
+  }
+  console.log(`Node ${process.versions.node}, ${cpus().length} × ${cpus()[0].model}`);
+  for (const part of parts) await part.run();
+}
+
+main(process.argv.slice(2).filter((word) => word !== QUICK_FLAG))
   .catch((error: Error) => {
     console.error(error.message);
     process.exitCode = 1;
   })
+  .finally(stopPrograms)
   .finally(cleanUp);

@@ -18,6 +18,7 @@ export function median(values: readonly number[]): number {
 
 /** The median, then the range: `1.20 (1.15–1.31)`. */
 export function spread(values: readonly number[], digits: number): string {
+  if (values.length === 1) return values[0].toFixed(digits);
   const [middle, least, most] = [median(values), Math.min(...values), Math.max(...values)].map(
     (value) => value.toFixed(digits),
   );

@@ -21,22 +21,27 @@ const NOUNS = ['orders', 'users', 'carts', 'items', 'prices', 'reviews', 'stock'
  * service sends its own spans, in batches, as an SDK would.
  */
 export class Workload {
-  /** Every hundredth trace, with its number of spans, to read back afterwards. */
-  readonly probes = new Map<string, number>();
+  /** Every hundredth trace, to read back afterwards. */
+  readonly probes = new Set<string>();
   readonly #resources = Array.from({ length: SERVICES }, (_, index) => resourceOf(index));
   readonly #scope = { ...newScope(), name: 'shop-instrumentation', version: '2.4.1' };
-  #state = 0x5eed;
+  #traces = 0;
+  #state: number;
 
   constructor(
     private readonly startNs: bigint,
     private readonly traceEveryNs = 1_000_000,
-  ) {}
+    seed = 0x5eed,
+  ) {
+    this.#state = seed;
+  }
 
+  /** Each call goes on where the last one ended. */
   *batches(atLeastSpans: number): Generator<Span[]> {
     const open = new Map<Resource, Span[]>(this.#resources.map((resource) => [resource, []]));
-    for (let made = 0, traces = 0; made < atLeastSpans; traces++) {
-      const trace = this.#trace(this.startNs + BigInt(traces * this.traceEveryNs));
-      if (traces % 100 === 0) this.probes.set(trace[0].traceId, trace.length);
+    for (let made = 0; made < atLeastSpans; this.#traces++) {
+      const trace = this.#trace(this.startNs + BigInt(this.#traces * this.traceEveryNs));
+      if (this.#traces % 100 === 0) this.probes.add(trace[0].traceId);
       made += trace.length;
       // Children end, and are sent, before their parents.
       for (const span of trace.reverse()) {
@@ -119,6 +124,10 @@ export class Workload {
     word = Math.imul(word ^ (word >>> 15), 0x735a2d97);
     return word ^ (word >>> 15);
   }
+}
+
+export function hoursAgoNs(hours: number): bigint {
+  return BigInt(Date.now() - hours * 3_600_000) * 1_000_000n;
 }
 
 function resourceOf(index: number): Resource {

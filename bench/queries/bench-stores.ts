@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseStoreUrl } from '../../store/clickhouse/address';
@@ -6,15 +6,19 @@ import { Connection } from '../../store/clickhouse/connection';
 import { Program } from '../../test/interop/support/program';
 import { ROOT, temporaryFolder } from '../../test/support/spanline';
 import { alternate, printTable, spread } from '../report';
+import { ask } from '../servers/ask';
+import { cpuSeconds, diskBytes } from '../servers/usage';
+import { sized } from '../sizes';
 import { DAY_MS, type FilledStore, fillStore } from './filled-store';
-import { questions, timeMs } from './questions';
+import { questions, timeQuestion } from './questions';
 
-const SPANS = Number(process.env.BENCH_SPANS ?? 10_000_000);
+const SPANS = sized(10_000_000, 500_000);
 const NAMES = ['SQLite', 'ClickHouse'] as const;
 const WARM_UP_ROUNDS = 3;
 const ROUNDS = 11;
 const MAX_SETTLING_SECONDS = 1800;
-const TICKS_PER_SECOND = 100;
+/** ClickHouse takes a few inserts a second, so it needs many senders at once to be kept busy. */
+const connections = 48;
 
 /** Needs Linux, and the packages of the interoperability suite. */
 export async function benchStores(): Promise<void> {
@@ -32,9 +36,9 @@ export async function benchStores(): Promise<void> {
 
 async function compare(url: string, front: Program): Promise<void> {
   const endMs = Date.now();
-  const SQLite = await fillStore(SPANS, endMs);
-  const sqliteSeconds = await cpuSecondsOf(SQLite);
-  const ClickHouse = await fillStore(SPANS, endMs, ['--store', url]);
+  const SQLite = await fillStore(SPANS, endMs, { connections });
+  const sqliteSeconds = cpuSeconds(SQLite.server.pid);
+  const ClickHouse = await fillStore(SPANS, endMs, { connections, flags: ['--store', url] });
   const connection = new Connection(parseStoreUrl(url));
   await untilSettled(ClickHouse, connection, endMs);
   const perSpan = (amount: number, scale = 1): string => ((amount * scale) / SPANS).toFixed(1);
@@ -42,15 +46,16 @@ async function compare(url: string, front: Program): Promise<void> {
     'SELECT table, toFloat64(sum(bytes_on_disk)) AS bytes FROM system.parts ' +
       "WHERE active AND database = 'bench' GROUP BY table ORDER BY table",
   );
-  const segments = join(SQLite.data, 'segments');
-  const sizeOf = (...path: string[]): number => statSync(join(...path)).size;
-  const segmentBytes = readdirSync(segments).reduce((sum, file) => sum + sizeOf(segments, file), 0);
+  const { folder } = SQLite.server;
   printTable(`Stores: per span, of ${SPANS.toLocaleString('en')}`, [
     ["Spanline's CPU with SQLite, µs", perSpan(sqliteSeconds, 1e6)],
-    ["Spanline's CPU with ClickHouse, µs", perSpan(await cpuSecondsOf(ClickHouse), 1e6)],
-    ["ClickHouse's CPU, merges and rollups included, µs", perSpan(frontSeconds(front), 1e6)],
-    ['SQLite, bytes in segments', perSpan(segmentBytes)],
-    ['SQLite, bytes in rollups', perSpan(sizeOf(SQLite.data, 'rollups.sqlite'))],
+    ["Spanline's CPU with ClickHouse, µs", perSpan(cpuSeconds(ClickHouse.server.pid), 1e6)],
+    [
+      "ClickHouse's CPU, merges and rollups included, µs",
+      perSpan(cpuSeconds(front.process.pid as number), 1e6),
+    ],
+    ['SQLite, bytes in segments', perSpan(diskBytes(join(folder, 'segments')))],
+    ['SQLite, bytes in rollups', perSpan(statSync(join(folder, 'rollups.sqlite')).size)],
     ...tables.map(({ table, bytes }) => [`ClickHouse, bytes in ${table}`, perSpan(bytes)]),
   ]);
 
@@ -59,7 +64,7 @@ async function compare(url: string, front: Program): Promise<void> {
   for (const [title, question] of Object.entries(questions(endMs))) {
     let asked = 0;
     const time = (name: keyof typeof stores): Promise<number> =>
-      timeMs(stores[name], question, asked++ >> 1);
+      timeQuestion(stores[name], question, asked++ >> 1);
     await alternate(WARM_UP_ROUNDS, NAMES, time);
     const times = await alternate(ROUNDS, NAMES, time);
     rows.push([title, ...NAMES.map((name) => spread(times[name], 0))]);
@@ -75,26 +80,14 @@ async function untilSettled(
   endMs: number,
 ): Promise<void> {
   const range = `start=${(endMs - 2 * DAY_MS) * 1000}&end=${(endMs + DAY_MS) * 1000}`;
-  const [stored] = await store.server.totals(14268, 'collector_spans_stored_total');
+  const stored = await store.server.storedSpans();
   for (let seconds = 0; seconds < MAX_SETTLING_SECONDS; seconds += 5) {
-    const { series } = await store.server.api(`/api/charts?${range}`);
-    const totals: { total: { calls: number } }[] = series;
+    const { body } = await ask(store.server.url(16686, `/api/charts?${range}`));
+    const totals: { total: { calls: number } }[] = JSON.parse(String(body)).series;
     const counted = totals.reduce((sum, { total }) => sum + total.calls, 0);
     const merges = await connection.rows('SELECT 1 FROM system.merges');
     if (counted === stored && merges.length === 0) return;
     await sleep(5000);
   }
   throw new Error('ClickHouse did not finish counting and merging.');
-}
-
-function cpuSecondsOf({ server }: FilledStore): Promise<number> {
-  return server.metric(14268, 'process_cpu_seconds_total');
-}
-
-function frontSeconds({ process: { pid } }: Program): number {
-  const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8')
-    .split(') ')[1]
-    .split(' ')
-    .slice(11);
-  return (Number(user) + Number(system)) / TICKS_PER_SECOND;
 }

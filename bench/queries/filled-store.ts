@@ -1,18 +1,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { encodeOtlpProtobuf } from '../../proto/otlp/protobuf-encoder';
-import { Spanline, temporaryFolder } from '../../test/support/spanline';
+import { type Message, postAll, toRequest } from '../ingest/load';
 import { Workload } from '../ingest/workload';
+import { type Server, startSpanline } from '../servers/contenders';
+import { type PeakMemory, peakMemoryDuring } from '../servers/usage';
 
 export const DAY_MS = 86_400_000;
-/** ClickHouse takes a few inserts a second, so it needs many senders at once to be kept busy. */
-const CONNECTIONS = 48;
 const SPANS_PER_TRACE = 12;
 /** Long enough for the rollups' longer stretches to be summed. */
 const SETTLE_MS = 15_000;
 
 export interface FilledStore {
-  readonly server: Spanline;
-  readonly data: string;
+  readonly server: Server;
+  readonly memory: PeakMemory;
   /** From all over the store. */
   readonly traceIds: string[];
   /** Values of `request.id`, each on one span. */
@@ -23,27 +22,21 @@ export interface FilledStore {
 export async function fillStore(
   spanCount: number,
   endMs: number,
-  flags: string[] = [],
+  { flags, connections }: { flags?: string[]; connections?: number } = {},
 ): Promise<FilledStore> {
-  const data = temporaryFolder();
-  const server = await Spanline.start(['serve', '--data', data, ...flags]);
+  const server = await startSpanline(flags);
   const traceEveryNs = Math.floor((DAY_MS * 1e6 * SPANS_PER_TRACE) / spanCount);
   const workload = new Workload(BigInt(endMs - DAY_MS) * 1_000_000n, traceEveryNs);
-  const batches = workload.batches(spanCount);
   const rareValues: string[] = [];
-  const connection = async (): Promise<void> => {
-    for (const batch of batches) {
+  function* requests(): Generator<Message> {
+    for (const batch of workload.batches(spanCount)) {
       rareValues.push(String(batch[0].attributes.find(({ key }) => key === 'request.id')?.value));
-      const response = await fetch(server.url(4318, '/v1/traces'), {
-        method: 'POST',
-        headers: { 'content-type': 'application/x-protobuf' },
-        body: Buffer.from(encodeOtlpProtobuf(batch)),
-      });
-      if (!response.ok) throw new Error(`A batch was refused: ${await response.text()}`);
-      await response.arrayBuffer();
+      yield toRequest(batch, workload);
     }
-  };
-  await Promise.all(Array.from({ length: CONNECTIONS }, connection));
-  await sleep(SETTLE_MS);
-  return { server, data, traceIds: [...workload.probes.keys()], rareValues };
+  }
+  const memory = await peakMemoryDuring(server.pid, async () => {
+    await postAll(server, requests(), connections);
+    await sleep(SETTLE_MS);
+  });
+  return { server, memory, traceIds: [...workload.probes], rareValues };
 }

@@ -1,3 +1,4 @@
+import { timeMs } from '../servers/ask';
 import { DAY_MS, type FilledStore } from './filled-store';
 
 interface Question {
@@ -45,17 +46,10 @@ export function questions(endMs: number): Record<string, Question> {
   };
 }
 
-export async function timeMs(
+export function timeQuestion(
   store: FilledStore,
   question: Question,
   round: number,
 ): Promise<number> {
-  const path = question.path(store, round);
-  const startMs = performance.now();
-  const text = await (await fetch(store.server.url(16686, path))).text();
-  const elapsedMs = performance.now() - startMs;
-  const [list, length] = question.expects;
-  if (JSON.parse(text)[list]?.length !== length)
-    throw new Error(`${path} gave ${text.slice(0, 200)}`);
-  return elapsedMs;
+  return timeMs(store.server.url(16686, question.path(store, round)), question.expects);
 }

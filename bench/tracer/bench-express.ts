@@ -3,10 +3,11 @@ import { once } from 'node:events';
 import { Agent, get } from 'node:http';
 import { withoutSettings } from '../../test/support/spanline';
 import { alternate, median, percent, printTable, spread } from '../report';
+import { sized } from '../sizes';
 import { EXPRESS_SET_UPS, type ExpressJob } from './express-process';
 import { SpanSink } from './span-sink';
 
-const ROUNDS = 5;
+const ROUNDS = sized(5, 1);
 const WARM_UP_REQUESTS = 10_000;
 const REQUESTS = 20_000;
 const CONNECTIONS = 16;

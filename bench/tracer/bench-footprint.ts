@@ -1,8 +1,9 @@
 import { alternate, median, outputOf, printTable, spread } from '../report';
+import { sized } from '../sizes';
 import type { HeapReading } from './heap-process';
 import { SpanSink } from './span-sink';
 
-const LOAD_ROUNDS = 21;
+const LOAD_ROUNDS = sized(21, 5);
 const PACKAGES = ['spanline', 'jaeger-client'] as const;
 
 export async function benchLoadTime(): Promise<void> {

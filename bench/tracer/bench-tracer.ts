@@ -1,11 +1,12 @@
 import { alternate, median, outputOf, percent, printTable, spread } from '../report';
+import { sized } from '../sizes';
 import { CONTENDERS, SPANS_PER_TRACE } from './contenders';
 import { SpanSink } from './span-sink';
 import type { TracerJob } from './tracer-process';
 
-const ROUNDS = 5;
+const ROUNDS = sized(5, 1);
 /** The warm-up is long enough for the JIT to finish, in the code that runs once a batch too. */
-const SIZE = { warmUpTraces: 60_000, traces: 100_000 };
+const SIZE = { warmUpTraces: 60_000, traces: sized(100_000, 40_000) };
 
 type Name = TracerJob['name'];
 

@@ -4,6 +4,7 @@ import { launchChromium } from '../../test/browser/chromium';
 import { spanId } from '../../test/browser/send-trace';
 import { Spanline, temporaryFolder } from '../../test/support/spanline';
 import { printTable, spread } from '../report';
+import { sized } from '../sizes';
 import { sendLargeTrace } from './large-trace';
 
 // For the functions that run in the page. The DOM's own types would clash with Node's `fetch`.
@@ -15,7 +16,7 @@ declare function requestAnimationFrame(run: (timeMs: number) => void): void;
 
 const TRACE_ID = 'b16'.padStart(16, '0');
 const SPAN_COUNT = 100_000;
-const ROUNDS = 5;
+const ROUNDS = sized(5, 1);
 const SCROLL_STOPS = 100;
 
 export async function benchWeb(): Promise<void> {

@@ -7,6 +7,8 @@ export interface JaegerOptions {
   readonly badgerFolder?: string;
   /** Jaeger's strategy file. By default everything is sampled. */
   readonly samplingFile?: string;
+  /** For benchmarks: no archive, few metrics, and as large a UDP socket buffer as Spanline's. */
+  readonly isLean?: boolean;
 }
 
 /**
@@ -20,17 +22,19 @@ export function startJaeger(options: JaegerOptions = {}): Promise<Peer> {
 }
 
 /** The pipeline of Jaeger's built-in all-in-one, with an archive, and every listener on loopback. */
-function config(ports: Ports, { badgerFolder, samplingFile }: JaegerOptions) {
+function config(ports: Ports, { badgerFolder, samplingFile, isLean }: JaegerOptions) {
   const at = (usualPort: number) => ({ endpoint: hostPort(ports, usualPort) });
   const backend = (name: string) => {
-    if (!badgerFolder) return { memory: { max_traces: 100_000 } };
+    if (!badgerFolder) return { memory: { max_traces: 200_000 } };
     const folder = join(badgerFolder, name);
     return { badger: { directories: { keys: folder, values: folder }, ephemeral: false } };
   };
   const extensions = {
-    jaeger_storage: { backends: { traces: backend('traces'), archive: backend('archive') } },
+    jaeger_storage: {
+      backends: { traces: backend('traces'), archive: isLean ? undefined : backend('archive') },
+    },
     jaeger_query: {
-      storage: { traces: 'traces', traces_archive: 'archive' },
+      storage: { traces: 'traces', traces_archive: isLean ? undefined : 'archive' },
       http: at(16686),
       grpc: at(16685),
       // Left on, it sends a trace of each query to whatever listens on port 4317.
@@ -56,7 +60,7 @@ function config(ports: Ports, { badgerFolder, samplingFile }: JaegerOptions) {
           grpc: at(14250),
           thrift_http: at(14268),
           thrift_binary: at(6832),
-          thrift_compact: at(6831),
+          thrift_compact: { ...at(6831), socket_buffer_size: isLean ? 16 * 2 ** 20 : undefined },
         },
       },
       zipkin: at(9411),
@@ -73,7 +77,10 @@ function config(ports: Ports, { badgerFolder, samplingFile }: JaegerOptions) {
         },
       },
       telemetry: {
-        metrics: { level: 'detailed', readers: [{ pull: { exporter: { prometheus } } }] },
+        metrics: {
+          level: isLean ? 'basic' : 'detailed',
+          readers: [{ pull: { exporter: { prometheus } } }],
+        },
       },
     },
   };
