@@ -36,6 +36,13 @@ export function hexToInt32(hex: string, offset: number): number {
   return value;
 }
 
+const DIGIT_VALUES = Int8Array.from({ length: 128 }, (_, code) => DIGITS.indexOf(code));
+
+/** Of a character's code: -1 unless it is a hex digit in lower case. */
+export function hexDigitValue(code: number): number {
+  return code < 128 ? DIGIT_VALUES[code] : -1;
+}
+
 /** Reads 1 to 32 hex digits of either case. Returns the model's spelling, or undefined. */
 export function parseTraceId(text: string): string | undefined {
   return /^[0-9a-f]{1,32}$/i.test(text) ? text.toLowerCase().padStart(32, '0') : undefined;

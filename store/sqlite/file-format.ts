@@ -22,11 +22,15 @@ export function stampFormat(database: Database, { applicationId, version }: File
   database.pragma(`user_version = ${version}`);
 }
 
+export function formatOf(database: Database): number {
+  return database.pragma('user_version', { simple: true }) as number;
+}
+
 export function checkFormat(database: Database, path: string, format: FileFormat): void {
   if (database.pragma('application_id', { simple: true }) !== format.applicationId) {
     throw new DamageError(`${path} is not a Spanline ${format.noun}.`);
   }
-  const version = database.pragma('user_version', { simple: true }) as number;
+  const version = formatOf(database);
   if (version > format.version) {
     throw new NewerFormatError(
       `${path} has format ${version}, and this Spanline reads up to format ${format.version}. ` +

@@ -3,10 +3,10 @@ import type { Span } from '../../proto/span';
 import { passes, type SpanFilter } from '../search';
 import type { Archive } from './archive/archive';
 import type { Block } from './block/block';
+import { searchExpression } from './index/terms';
 import { boundsOfFilter } from './search/filter-bounds';
 import type { OpenSegments } from './segment/open-segments';
 import type { SegmentSnapshot } from './segment/reader';
-import { searchExpression } from './segment/terms';
 
 const ANY_SPAN: SpanFilter = {
   where: { type: 'all', of: [] },
@@ -62,8 +62,7 @@ export class FolderScan {
     const [expression, bounds] = [searchExpression(filter.where), boundsOfFilter(filter)];
     for (const { number, lastBlockId, tail } of this.#snapshots) {
       const found = this.segments.with(number, (segment) => segment.candidates(expression, bounds));
-      const ids = (found ?? []).map(({ id }) => id).filter((id) => id <= lastBlockId);
-      for (const id of ids.sort((a, b) => a - b)) {
+      for (const id of (found ?? []).filter((each) => each <= lastBlockId)) {
         const block = this.segments.with(number, (segment) => segment.block(id));
         if (!block) break;
         yield block;

@@ -2,16 +2,18 @@ import { existsSync } from 'node:fs';
 import { StoreError } from '../store';
 import type { StoreListener } from '../store-events';
 import type { PackedBlock } from './block/layout';
+import { sizeOf } from './block/pack';
 import { lockFolder } from './folder-lock';
 import { Retention, segmentSize } from './retention';
 import { RollupKeeper, type RollupOptions } from './rollups/keeper';
 import { isDamage, isMarkedDamaged, setAside } from './segment/damage';
 import {
   createSegment,
+  headerOf,
   listSegments,
+  SEGMENT_FORMAT,
   segmentPath,
   segmentsFolder,
-  writtenUntilMsOf,
 } from './segment/file';
 import { type Appended, SegmentWriter } from './segment/writer';
 
@@ -97,7 +99,7 @@ export class FolderWriter {
   #append(blocks: readonly PackedBlock[]): Appended {
     try {
       // A commit is on the disk twice for a while: in the log, and in the file.
-      this.#makeRoom(2 * blocks.reduce((sum, { ids, body }) => sum + ids.length + body.length, 0));
+      this.#makeRoom(2 * blocks.reduce((sum, block) => sum + sizeOf(block), 0));
       try {
         return this.#currentSegment().append(blocks);
       } catch (error) {
@@ -116,12 +118,16 @@ export class FolderWriter {
   #takeOver(): void {
     const { dataFolder } = this.options;
     const damaged = new Map<string, string>();
+    let isNewestWritable = false;
     // Refuses a folder that holds a newer format, before it changes anything.
     for (const number of listSegments(dataFolder)) {
       const path = segmentPath(dataFolder, number);
       this.#number = number;
+      isNewestWritable = false;
       try {
-        this.#retention.finished.push({ path, writtenUntilMs: writtenUntilMsOf(path) });
+        const { format, writtenUntilMs } = headerOf(path);
+        this.#retention.finished.push({ path, writtenUntilMs });
+        isNewestWritable = format === SEGMENT_FORMAT;
       } catch (error) {
         if (!isDamage(error)) throw error;
         damaged.set(path, (error as Error).message);
@@ -130,7 +136,7 @@ export class FolderWriter {
     this.#retention.deleteLitter();
     const newest = segmentPath(dataFolder, this.#number);
     try {
-      if (this.#number > 0 && !damaged.has(newest)) {
+      if (isNewestWritable) {
         this.#segment = this.#open(newest);
         this.#retention.finished.pop();
       }

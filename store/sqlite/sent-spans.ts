@@ -50,9 +50,7 @@ export class HeldBlocks implements BlockSink {
     let [own, all] = [0, 0];
     for (const block of this.#held ?? []) {
       all += block.spanCount;
-      for (let row = 0; row < block.spanCount; row++) {
-        if (block.traceId(row) === this.traceIds[0]) own++;
-      }
+      own += this.collector.wanted.rowsIn(block).length;
     }
     return own >= Math.max(BLOCK_SPANS, all / 4)
       ? this.#held?.map(({ packed }) => packed)

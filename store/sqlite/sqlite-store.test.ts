@@ -95,7 +95,7 @@ it('refuses a newer format, and changes nothing', async () => {
   await writer.write([makeSpan()]);
   await close();
   query(segmentPath(dataFolder, 1), 'PRAGMA user_version = 99');
-  const refusal = /has format 99, and this Spanline reads up to format 1\. Upgrade/;
+  const refusal = /has format 99, and this Spanline reads up to format 2\. Upgrade/;
   await expect(openSqliteWriter({ dataFolder })).rejects.toThrow(refusal);
   await expect(openSqliteReader(dataFolder)).rejects.toThrow(refusal);
   expect(listSegments(dataFolder)).toEqual([1]);

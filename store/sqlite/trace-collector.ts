@@ -2,6 +2,7 @@ import type { Span } from '../../proto/span';
 import { weightOf } from '../../proto/span-weight';
 import { maxAnswerBytes, warnOfLeftOut } from '../answer-limit';
 import type { Block } from './block/block';
+import { WantedTraces } from './block/wanted-traces';
 
 interface Trace {
   readonly spans: Span[];
@@ -16,12 +17,14 @@ export interface BlockSink {
 
 /** Gathers the spans of some traces, up to a bound for all together. Each still gets a span and its root. */
 export class TraceCollector implements BlockSink {
+  readonly wanted: WantedTraces;
   readonly #traces: Map<string, Trace>;
   #spansLeft: number;
   #bytesLeft: number;
 
   constructor(traceIds: readonly string[], maxSpans: number) {
     this.#traces = new Map(traceIds.map((id) => [id, { spans: [], leftOut: 0, hasRoot: false }]));
+    this.wanted = new WantedTraces(traceIds);
     this.#spansLeft = maxSpans;
     this.#bytesLeft = maxAnswerBytes(maxSpans);
   }
@@ -31,9 +34,8 @@ export class TraceCollector implements BlockSink {
   }
 
   collect(block: Block): void {
-    for (let row = 0; row < block.spanCount; row++) {
-      const trace = this.#traces.get(block.traceId(row));
-      if (!trace) continue;
+    for (const row of this.wanted.rowsIn(block)) {
+      const trace = this.#traces.get(block.traceId(row)) as Trace;
       const isFirstRoot = !trace.hasRoot && block.isRoot(row);
       if ((this.#spansLeft > 0 && this.#bytesLeft > 0) || isFirstRoot || trace.spans.length === 0) {
         const span = block.span(row);

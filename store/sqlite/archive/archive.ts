@@ -9,7 +9,7 @@ import type { PackedBlock } from '../block/layout';
 import { packBlocks } from '../block/pack';
 import { DamageError, isDamage } from '../segment/damage';
 import { prepareAll, type Statements } from '../segment/statements';
-import { archiveError, archivePath, openArchive } from './file';
+import { archiveError, archivePath, markAsCurrent, openArchive } from './file';
 
 const QUERIES = {
   lastBlockId: 'SELECT ifnull(max(id), 0) FROM blocks',
@@ -46,6 +46,7 @@ export class Archive {
     const { database, sql } = this.#connect('write') as Connection;
     const addMissing = database.transaction(() => {
       for (const packed of packBlocks(this.missing(spans, this.lastBlockId()))) {
+        markAsCurrent(database);
         const body = deflateSync(packed.body);
         const blockId = sql.insertBlock.run(packed.spanCount, packed.ids, body).lastInsertRowid;
         for (const { traceId, spanId } of new Block(packed).spans()) {

@@ -5,8 +5,8 @@ import { StoreError } from '../../store';
 import { checkFormat, type FileFormat, isBlank, stampFormat } from '../file-format';
 import { DamageError, isDamage } from '../segment/damage';
 
-/** Raise the version with any change to the schema or the block layout, and migrate. */
-const FORMAT: FileFormat = { applicationId: 0x53704c41 /* "SpLA" */, version: 1, noun: 'archive' };
+/** Raise the version with any change to the schema or the block layout. */
+const FORMAT: FileFormat = { applicationId: 0x53704c41 /* "SpLA" */, version: 2, noun: 'archive' };
 /** How long to wait for another process's commit. */
 const BUSY_TIMEOUT_MS = 10_000;
 
@@ -67,6 +67,11 @@ export function archiveError(access: 'read' | 'write', path: string, error: unkn
   return new StoreError(
     `Cannot ${access} the archive ${path}: ${(error as Error).message}. ${wayOut}`,
   );
+}
+
+/** Before blocks are added: an earlier version could not read them. */
+export function markAsCurrent(database: Database.Database): void {
+  stampFormat(database, FORMAT);
 }
 
 function createIfBlank(database: Database.Database): void {

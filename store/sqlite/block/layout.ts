@@ -1,17 +1,24 @@
 /**
- * A block holds a few hundred spans, column by column, because like values side by side compress
- * far better than whole spans. This layout is part of the segment format: see docs/storage.md.
+ * A few hundred spans, column by column, because like values side by side compress far better than
+ * whole spans. This layout is part of the segment format: see docs/storage.md.
  */
 export interface PackedBlock {
   readonly spanCount: number;
   /**
-   * Ids are random, so they are kept apart and never compressed. In order: each distinct trace id
-   * (8 or 16 bytes), each span's id, the ids of parents outside the block, each link's two ids.
+   * What is random is kept apart and never compressed. In order: each distinct trace id (8 or 16
+   * bytes), each span's id, the ids of parents outside the block, each link's two ids. Then a run of
+   * bits: the low bits of the times, column by column, and the digits that values end in.
    */
   readonly ids: Uint8Array;
-  /** The columns, each behind its length; then the texts; then each key with its values. */
+  /**
+   * `FORMAT_MARK`, the length of the ids without the bits, and the columns. Then the texts, the keys,
+   * and the bytes of the heads.
+   */
   readonly body: Uint8Array;
 }
+
+/** No block of format 1 begins with it. */
+export const FORMAT_MARK = 0;
 
 /** Every column is a run of integers. "Text" means an index into the block's distinct texts. */
 export const enum Column {
@@ -32,13 +39,6 @@ export const enum Column {
   StatusMessageText,
   TraceStateText,
   Flags,
-  /** Since the start of the span before it. */
-  StartUs,
-  /** The nanoseconds past the microsecond: all zero, and so free, from most senders. */
-  StartNanos,
-  /** Since the span's start. */
-  EndUs,
-  EndNanos,
   EventCount,
   LinkCount,
   DroppedAttributes,
@@ -54,27 +54,59 @@ export const enum Column {
   ScopeSchemaText,
   ScopeDropped,
   EventNameText,
-  /** Since the start of its span. */
-  EventUs,
-  EventNanos,
   EventDropped,
   LinkTraceStateText,
   LinkFlags,
   LinkDropped,
 
   /**
-   * One for each list of attributes. The lists stand in the order in which a span brings them: its
-   * resource's and its scope's if those are new, its own, its events', its links'.
+   * One for each list of attributes: an index into the distinct shapes, which are runs of keys. The
+   * lists stand in the order in which a span brings them: its resource's and its scope's if those
+   * are new, its own, its events', its links'.
    */
-  AttributeCount,
+  Shape,
+  /** One for each distinct shape, and one for each key in those. */
+  ShapeLength,
+  ShapeKey,
 
-  // One for each attribute.
-  /** An index into the block's distinct keys. */
-  Key,
-  /** 0 for the key's next value, otherwise 1 more than an index into the key's values. */
+  // One for each distinct key: how many attributes have it, and how many distinct values those have.
+  KeyUses,
+  KeyValues,
+
+  /**
+   * One for each attribute, key by key: 0 for the key's next distinct value, otherwise 1 more than an
+   * index into those.
+   */
   Value,
 
+  /*
+   * One for each distinct value, key by key. A text is a head and the hex digits that it ends in, so
+   * "/orders/4711" and "/orders/90210" share the head "/orders/". Any other value is all head, as OTLP
+   * encodes it.
+   */
+  /** 0 for the next head, otherwise 1 more than an index into the heads. */
+  ValueHead,
+  /** 0 for a value that is no text, otherwise 1 more than its number of digits. */
+  ValueDigits,
+  /** One for each head. */
+  HeadBytes,
+
+  /*
+   * Times. Their low bits are noise, so a column holds only each one's sign and number of bits. The
+   * bits below the highest are in `ids`.
+   */
+  /** Since the start of the span before it. */
+  StartUs,
+  /** The nanoseconds past the microsecond: all zero, and so free, from most senders. */
+  StartNanos,
+  /** Since the span's start. */
+  EndUs,
+  EndNanos,
+  EventUs,
+  EventNanos,
+
   Count,
+  FirstTime = StartUs,
 }
 
 export const enum Parent {
@@ -85,7 +117,7 @@ export const enum Parent {
   Known = 2,
 }
 
-/** These columns hold differences, which may be negative. */
-export function isSigned(column: Column): boolean {
-  return column === Column.StartUs || column === Column.EndUs || column === Column.EventUs;
-}
+/** A text with a longer head, or with fewer or more digits than these, is all head. */
+export const MAX_HEAD_LENGTH = 128;
+export const MIN_DIGITS = 4;
+export const MAX_DIGITS = 64;

@@ -32,15 +32,18 @@ export function boundsOf(block: Block): Bounds {
 
 export function operationsOf(block: Block): Operation[] {
   const operations: Operation[] = [];
-  const seenByService = new Map<string, Set<number>>();
+  const [kinds, names] = [block.columns[Column.Kind], block.columns[Column.NameText]];
+  const seen = new Set<number>();
   for (let row = 0; row < block.spanCount; row++) {
-    const service = block.serviceName(row);
-    const kind = block.columns[Column.Kind][row] as SpanKind;
-    const nameAndKind = block.columns[Column.NameText][row] * 8 + kind;
-    const seen = seenByService.get(service) ?? new Set();
-    if (seen.has(nameAndKind)) continue;
-    seenByService.set(service, seen.add(nameAndKind));
-    operations.push({ service, name: block.text(Column.NameText, row), kind });
+    const kind = kinds[row] as SpanKind;
+    const key = (block.serviceText(row) * block.texts.length + names[row]) * 8 + kind;
+    if (seen.has(key)) continue;
+    seen.add(key);
+    operations.push({
+      service: block.serviceName(row),
+      name: block.text(Column.NameText, row),
+      kind,
+    });
   }
   return operations;
 }
@@ -70,7 +73,7 @@ export function fieldTagsOf(block: Block): Attribute[] {
   return tags;
 }
 
-function distinct(column: Float64Array): number[] {
+function distinct(column: Uint32Array): number[] {
   const values = new Set<number>();
   for (let index = 0; index < column.length; index++) {
     if (index === 0 || column[index] !== column[index - 1]) values.add(column[index]);

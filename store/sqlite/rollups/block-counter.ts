@@ -5,8 +5,9 @@ import { PendingCounts } from '../../charts/pending-counts';
 import { Field, Flag } from '../../charts/span-ring';
 import type { Block } from '../block/block';
 import { Column } from '../block/layout';
+import { WantedTraces } from '../block/wanted-traces';
+import { tracesExpression } from '../index/terms';
 import type { OpenSegments } from '../segment/open-segments';
-import { traceExpression } from '../segment/terms';
 import { CountedRows } from './counted-rows';
 import { Horizon } from './horizon';
 
@@ -116,7 +117,8 @@ export class BlockCounter {
 
   #fetch(segments: OpenSegments, wanted: readonly Wanted[]): void {
     const traceIds = new Set(wanted.map(({ traceId }) => traceId));
-    const expression = [...traceIds].map(traceExpression).join(' OR ');
+    const expression = tracesExpression(traceIds);
+    const traces = new WantedTraces(traceIds);
     const bounds = {
       minStartUs: 0,
       maxStartUs: this.horizon.untilUs ?? 0,
@@ -124,11 +126,12 @@ export class BlockCounter {
       maxDurationUs: Number.MAX_SAFE_INTEGER,
     };
     const take = (block: Block): void => {
-      if (!block.traceIds.some((traceId) => traceIds.has(traceId))) return;
+      const found = traces.rowsIn(block);
+      if (found.length === 0) return;
       const rows = new CountedRows(block, this.#names);
       const { fields } = rows;
-      for (let row = 0; row < block.spanCount; row++) {
-        if (!traceIds.has(block.traceId(row)) || !rows.read(row)) continue;
+      for (const row of found) {
+        if (!rows.read(row)) continue;
         if (
           !wanted.some(
             ({ high, low }) => high === fields[Field.KeyHigh] && low === fields[Field.KeyLow],
@@ -141,7 +144,7 @@ export class BlockCounter {
     };
     segments.each((segment) => {
       for (const block of segment.tail()) take(block);
-      for (const { id } of segment.candidates(expression, bounds)) take(segment.block(id));
+      for (const id of segment.candidates(expression, bounds)) take(segment.block(id));
     });
   }
 }

@@ -1,4 +1,3 @@
-import { hexToInt32 } from '../../../proto/ids';
 import { ERROR_TAG } from '../../../proto/jaeger/conventions';
 import { type Span, type SpanKind, StatusCode } from '../../../proto/span';
 import { valueText } from '../../../proto/value-text';
@@ -37,38 +36,35 @@ export class CountedRows {
     private readonly block: Block,
     private readonly names: NodeNames,
   ) {
-    for (const traceId of block.traceIds) {
+    for (let trace = 0; trace < block.ids.traceCount; trace++) {
       let [high, low] = [0, 1];
-      for (let digit = 0; digit < 32; digit += 8) {
-        high = scramble(high ^ low ^ hexToInt32(traceId, digit));
+      for (let word = 0; word < 4; word++) {
+        high = scramble(high ^ low ^ block.ids.traceWord(trace, word));
         low = scramble(low + high);
       }
       this.#traceWords.push(high, low);
     }
     const { attributes } = block;
-    for (const [key, first] of attributes.firstOfKey.entries()) {
-      if (!COUNTED_KEYS.has(attributes.key(first))) continue;
+    for (const [index, key] of attributes.keys.entries()) {
+      if (!COUNTED_KEYS.has(key)) continue;
       this.#isCounted ??= new Uint8Array(attributes.count);
-      this.#isCounted.fill(1, first, attributes.firstOfKey[key + 1]);
+      this.#isCounted.fill(1, attributes.firstOfKey[index], attributes.firstOfKey[index + 1]);
     }
   }
 
   /** Returns false for what is no span of its own: tags that Zipkin lets a sender add later. */
   read(row: number): boolean {
     const { block, fields } = this;
-    const { columns } = block;
-    const trace = 2 * block.traceNumber(row);
+    const { columns, ids, rows, times } = block;
+    const trace = 2 * rows.trace[row];
     const [traceHigh, traceLow] = [this.#traceWords[trace], this.#traceWords[trace + 1]];
     const kind = columns[Column.Kind][row];
     const startUs = block.startUs(row);
-    const durationNs =
-      columns[Column.EndUs][row] * 1000 +
-      columns[Column.EndNanos][row] -
-      columns[Column.StartNanos][row];
+    const durationNs = times.endUs[row] * 1000 + times.endNanos[row] - times.startNanos[row];
     this.#noteService(block.serviceName(row));
 
-    fields[Field.KeyHigh] = traceHigh ^ block.spanIdWord(row, 0);
-    fields[Field.KeyLow] = traceLow ^ block.spanIdWord(row, 1);
+    fields[Field.KeyHigh] = traceHigh ^ ids.spanWord(row, 0);
+    fields[Field.KeyLow] = traceLow ^ ids.spanWord(row, 1);
     // This is stored, as the prints of the tail.
     fields[Field.Print] = scramble(
       scramble(scramble(fields[Field.KeyHigh] ^ this.#serviceWord) + fields[Field.KeyLow] + kind) ^
@@ -79,8 +75,8 @@ export class CountedRows {
     fields[Field.Flags] = (bucketOf(durationNs) << 16) | kind;
     if (columns[Column.StatusCode][row] === StatusCode.error) fields[Field.Flags] |= Flag.Failed;
     if (!block.isRoot(row)) {
-      fields[Field.ParentKeyHigh] = traceHigh ^ block.parentIdWord(row, 0);
-      fields[Field.ParentKeyLow] = traceLow ^ block.parentIdWord(row, 1);
+      fields[Field.ParentKeyHigh] = traceHigh ^ ids.spanWord(rows.parent[row], 0);
+      fields[Field.ParentKeyLow] = traceLow ^ ids.spanWord(rows.parent[row], 1);
       fields[Field.Flags] |= Flag.HasParent;
     }
     return this.#isCounted === undefined || this.#readTags(row, kind as SpanKind, this.#isCounted);
@@ -89,7 +85,7 @@ export class CountedRows {
   #readTags(row: number, kind: SpanKind, isCounted: Uint8Array): boolean {
     const { block, fields } = this;
     let tags: Map<string, string> | undefined;
-    for (const number of block.attributeNumbers(row)) {
+    for (const number of block.lists.numbers(block.rows.list[row])) {
       if (isCounted[number] === 0) continue;
       const attribute = block.attributes.get(number);
       if (marksFailure(attribute)) fields[Field.Flags] |= Flag.Failed;

@@ -135,7 +135,7 @@ export class BlockMatcher {
     const { block } = this;
     const isWanted = (tag: Attribute): boolean => tagMeets(tag, condition);
     const key = 'key' in condition ? condition.key : undefined;
-    const wanted = this.#attributes(key, isWanted, noTextMeets(block.attributes.bytes, condition));
+    const wanted = this.#attributes(key, isWanted, noTextMeets(block.attributes.heads, condition));
     this.#fieldTags ??= fieldTagsOf(block);
     const inFields = this.#fieldTags.some(isWanted);
     return {

@@ -1,5 +1,6 @@
 import type { TraceSort } from '../../trace-summary';
 import type { Bounds } from '../block/summary';
+import type { Expression } from '../index/terms';
 import type { OpenSegments } from '../segment/open-segments';
 import type { SegmentReader } from '../segment/reader';
 import type { FolderView } from './folder-view';
@@ -24,7 +25,7 @@ interface Entry extends BlockKey {
 
 export interface BlockChoice {
   readonly sort: TraceSort;
-  readonly expression: string | undefined;
+  readonly expression: Expression | undefined;
   readonly bounds: Bounds;
 }
 

@@ -1,6 +1,6 @@
 import type { SpanFilter } from '../../search';
 import type { TraceSort } from '../../trace-summary';
-import { searchExpression } from '../segment/terms';
+import { searchExpression } from '../index/terms';
 import type { BlockMatcher } from './block-matcher';
 import { type BlockKey, BlockQueue } from './block-queue';
 import { Candidates, type Place } from './candidates';

@@ -4,8 +4,8 @@ import type { Condition } from '../../search';
 import { MAX_TAG_TEXT_LENGTH, type TagRequest, type TagTexts } from '../../search-reader';
 import type { Block } from '../block/block';
 import { fieldTagsOf } from '../block/summary';
+import { searchExpression } from '../index/terms';
 import type { OpenSegments } from '../segment/open-segments';
-import { searchExpression } from '../segment/terms';
 import { type FolderView, viewOf } from './folder-view';
 
 const LATEST_BLOCKS = 32;

@@ -4,6 +4,7 @@ import type { TraceFacts } from '../../trace-facts';
 import type { TraceSummary } from '../../trace-summary';
 import { type SpanOutline, TraceTally } from '../../trace-tally';
 import { Column } from '../block/layout';
+import { WantedTraces } from '../block/wanted-traces';
 import type { BlockMatcher } from './block-matcher';
 import type { FolderView } from './folder-view';
 import type { OpenedBlocks } from './opened-blocks';
@@ -71,12 +72,12 @@ export class TraceResolver {
     const { fromUs, toUs, sort } = this.filter;
     const tallies = new Map(traceIds.map((id) => [id, new TraceTally(id, sort)]));
     if (tallies.size === 0) return tallies;
+    const wanted = new WantedTraces(traceIds);
     const read = (matcher: BlockMatcher, rows: number): void => {
       const { block } = matcher;
-      const wanted = block.traceIds.map((id) => tallies.get(id));
-      for (let row = 0; row < rows; row++) {
-        const tally = wanted[block.traceNumber(row)];
-        if (!tally) continue;
+      for (const row of wanted.rowsIn(block)) {
+        if (row >= rows) break;
+        const tally = tallies.get(block.traceId(row)) as TraceTally;
         const span = outlineOfRow(matcher, row);
         const isTested = facts !== undefined && span.startUs >= fromUs && span.startUs <= toUs;
         tally.add(span, isTested && matcher.meets(row, facts.get(block.traceId(row))) === true);

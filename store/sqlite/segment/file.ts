@@ -2,12 +2,17 @@ import { closeSync, fsyncSync, openSync, readdirSync, renameSync, rmSync, statSy
 import { dirname, join } from 'node:path';
 import Database from 'better-sqlite3';
 import { StoreError } from '../../store';
-import { checkFormat, type FileFormat, stampFormat } from '../file-format';
+import { checkFormat, type FileFormat, formatOf, stampFormat } from '../file-format';
 import { folderError } from '../folder-error';
 import { DamageError, isDamage } from './damage';
 
-/** Raise the version with any change to the schema, the block layout or the terms, and migrate. */
-const FORMAT: FileFormat = { applicationId: 0x53704c6e /* "SpLn" */, version: 1, noun: 'segment' };
+/** Raise it with any change to the schema, the block layout or the terms. Older ones are only read. */
+export const SEGMENT_FORMAT = 2;
+const FORMAT: FileFormat = {
+  applicationId: 0x53704c6e /* "SpLn" */,
+  version: SEGMENT_FORMAT,
+  noun: 'segment',
+};
 
 const SCHEMA = `
   CREATE TABLE segment (
@@ -32,8 +37,16 @@ const SCHEMA = `
     ids BLOB NOT NULL,
     deflated_body BLOB NOT NULL
   );
-  CREATE VIRTUAL TABLE block_terms
-    USING fts5(terms, content = '', detail = none, columnsize = 0, tokenize = 'ascii');
+
+  -- The index from terms to blocks: see index/run.ts.
+  CREATE TABLE term_runs (
+    id INTEGER PRIMARY KEY,
+    first_block INTEGER NOT NULL,
+    block_bits INTEGER NOT NULL,
+    page_bits INTEGER NOT NULL,
+    entries INTEGER NOT NULL
+  );
+  CREATE TABLE term_pages (key INTEGER PRIMARY KEY, entries BLOB NOT NULL);
 
   -- Small writes, neither compressed nor indexed, until there are enough of them for a block.
   CREATE TABLE tail (
@@ -107,14 +120,14 @@ export function flushToDisk(path: string): void {
   }
 }
 
-/** No span in the segment arrived after this. */
-export function writtenUntilMsOf(path: string): number {
+/** No span in the segment arrived after `writtenUntilMs`. */
+export function headerOf(path: string): { format: number; writtenUntilMs: number } {
   const database = openSegment(path, 'read');
   try {
     const time = database.prepare('SELECT written_until_ms FROM segment').pluck().get();
     if (typeof time !== 'number')
       throw new DamageError(`${path} does not say when it was written.`);
-    return Math.min(time, Date.now());
+    return { format: formatOf(database), writtenUntilMs: Math.min(time, Date.now()) };
   } finally {
     database.close();
   }

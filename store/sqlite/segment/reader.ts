@@ -6,23 +6,25 @@ import type { StoreListener } from '../../store-events';
 import type { TraceSort } from '../../trace-summary';
 import { Block } from '../block/block';
 import { isIntact, type StoredBlock } from '../block/checksum';
-import { packEmptyBlock } from '../block/pack';
 import { type Bounds, operationsOf } from '../block/summary';
+import { packBlock } from '../block/write/packer';
+import { formatOf } from '../file-format';
+import { IndexReader } from '../index/reader';
+import { type Expression, tracesExpression } from '../index/terms';
 import type { BlockSink } from '../trace-collector';
 import { isDamage } from './damage';
 import { openSegment, SELECT_TAIL } from './file';
 import { prepareAll, type Statements } from './statements';
-import { traceExpression } from './terms';
 
 const OVERLAPS_BOUNDS = `
   max_start_us >= @minStartUs AND min_start_us <= @maxStartUs
   AND max_duration_us >= @minDurationUs AND min_duration_us <= @maxDurationUs`;
 
-const INDEXED_BLOCKS = 'block_terms(@expression) CROSS JOIN blocks ON id = block_terms.rowid';
+const AMONG_IDS = 'id IN (SELECT value FROM json_each(@ids))';
 
 /** See `BlockRange`. */
-const inRange = (bound: string, id = 'id'): string =>
-  `${id} <= @lastId AND (${bound}, id) <= (@bound, @boundId) AND ${OVERLAPS_BOUNDS}`;
+const inRange = (bound: string): string =>
+  `id <= @lastId AND (${bound}, id) <= (@bound, @boundId) AND ${OVERLAPS_BOUNDS}`;
 
 const QUERIES = {
   overlaps: 'SELECT 1 FROM segment WHERE max_start_us >= ? AND min_start_us <= ?',
@@ -40,39 +42,27 @@ const QUERIES = {
   block:
     'SELECT span_count AS spanCount, checksum, ids, deflated_body AS body FROM block_data WHERE id = ?',
   lastBlockId: 'SELECT ifnull(max(id), 0) FROM blocks',
-  blocksWithTerm: 'SELECT rowid FROM block_terms(?)',
   maxStartUs: 'SELECT ifnull(max_start_us, 0) FROM segment',
   latestBlocks: 'SELECT id FROM blocks WHERE id <= ? ORDER BY id DESC LIMIT ?',
-  indexedLatestBlocks:
-    'SELECT rowid FROM block_terms(?) WHERE rowid <= ? ORDER BY rowid DESC LIMIT ?',
   newest: `
     SELECT id, max_start_us AS bound FROM blocks WHERE ${inRange('max_start_us')}
     ORDER BY id DESC LIMIT @limit`,
   indexedNewest: `
-    SELECT id, max_start_us AS bound FROM ${INDEXED_BLOCKS}
-    WHERE ${inRange('max_start_us', 'block_terms.rowid')}
-    ORDER BY block_terms.rowid DESC LIMIT @limit`,
+    SELECT id, max_start_us AS bound FROM blocks WHERE ${AMONG_IDS} AND ${inRange('max_start_us')}
+    ORDER BY id DESC LIMIT @limit`,
   latestStart: `SELECT max(max_start_us) FROM blocks WHERE ${inRange('max_start_us')}`,
   slowest: `
     SELECT id, max_duration_us AS bound FROM blocks WHERE ${inRange('max_duration_us')}
     ORDER BY bound DESC, id DESC LIMIT @limit`,
   indexedSlowest: `
-    SELECT id, max_duration_us AS bound FROM ${INDEXED_BLOCKS} WHERE ${inRange('max_duration_us')}
+    SELECT id, max_duration_us AS bound FROM blocks
+    WHERE ${AMONG_IDS} AND ${inRange('max_duration_us')}
     ORDER BY bound DESC, id DESC LIMIT @limit`,
-  candidates: `
-    SELECT id, max_start_us AS maxStartUs FROM blocks WHERE ${OVERLAPS_BOUNDS}
-    ORDER BY max_start_us DESC`,
-  indexedCandidates: `
-    SELECT id, max_start_us AS maxStartUs FROM ${INDEXED_BLOCKS}
-    WHERE ${OVERLAPS_BOUNDS} ORDER BY max_start_us DESC`,
+  candidates: `SELECT id FROM blocks WHERE ${OVERLAPS_BOUNDS} ORDER BY id`,
+  indexedCandidates: `SELECT id FROM blocks WHERE ${AMONG_IDS} AND ${OVERLAPS_BOUNDS} ORDER BY id`,
 };
 
-const EMPTY_BLOCK = new Block(packEmptyBlock());
-
-export interface Candidate {
-  readonly id: number;
-  readonly maxStartUs: number;
-}
+const EMPTY_BLOCK = new Block(packBlock([]));
 
 export interface RankedBlock {
   readonly id: number;
@@ -100,6 +90,7 @@ export interface SegmentSnapshot {
 export class SegmentReader {
   readonly #database: Database;
   readonly #sql: Statements<typeof QUERIES>;
+  readonly #index: IndexReader;
 
   /** @param checkpoint called before each block; it may throw to end the query */
   constructor(
@@ -110,6 +101,7 @@ export class SegmentReader {
     this.#database = openSegment(path, 'read');
     try {
       this.#sql = prepareAll(this.#database, QUERIES);
+      this.#index = new IndexReader(this.#database, formatOf(this.#database));
     } catch (error) {
       this.#database.close();
       throw error;
@@ -133,16 +125,10 @@ export class SegmentReader {
     const { traceIds } = collector;
     // One snapshot, or spans that are sealed meanwhile would be collected twice. It is short, since
     // the writer's log grows for as long as it lasts, and the blocks that it names never change.
-    const blockIds = new Set<number>();
-    const tail = this.#database.transaction(() => {
-      for (const traceId of traceIds) {
-        this.checkpoint();
-        const found = this.#sql.blocksWithTerm.pluck().all(traceExpression(traceId)) as number[];
-        for (const id of found) blockIds.add(id);
-      }
-      return this.#tailRows();
-    })();
-    for (const id of [...blockIds].sort((a, b) => a - b)) collector.collect(this.block(id));
+    const [blockIds, tail] = this.#database.transaction(
+      () => [this.#index.blocks(tracesExpression(traceIds)), this.#tailRows()] as const,
+    )();
+    for (const id of blockIds) collector.collect(this.block(id));
     const lowHalves = traceIds.map((traceId) => Buffer.from(traceId.slice(16), 'hex'));
     for (const row of tail) {
       const ids = asBuffer(row.ids);
@@ -161,14 +147,12 @@ export class SegmentReader {
     return this.#tailRows().map((row) => new Block(row));
   }
 
-  /** The blocks that meet the expression and overlap the bounds, latest start first. */
-  candidates(expression: string | undefined, bounds: Bounds): Candidate[] {
+  /** The blocks that meet the expression and overlap the bounds, in order of arrival. */
+  candidates(expression: Expression | undefined, bounds: Bounds): number[] {
     if (!this.#sql.overlaps.get(bounds.minStartUs, bounds.maxStartUs)) return [];
-    const rows =
-      expression === undefined
-        ? this.#sql.candidates.all(bounds)
-        : this.#sql.indexedCandidates.all({ ...bounds, expression });
-    return rows as Candidate[];
+    if (expression === undefined) return this.#sql.candidates.pluck().all(bounds) as number[];
+    const ids = listOf(this.#index.blocks(expression));
+    return this.#sql.indexedCandidates.pluck().all({ ...bounds, ids }) as number[];
   }
 
   /** Of any span in a block. */
@@ -178,32 +162,33 @@ export class SegmentReader {
 
   /** At least those up to an id that hold a span of one of the traces, in order of arrival. */
   blocksOfTraces(traceIds: readonly string[], lastId: number): number[] {
-    const expression = traceIds.map(traceExpression).join(' OR ');
-    const ids = this.#sql.blocksWithTerm.pluck().all(expression) as number[];
-    return ids.filter((id) => id <= lastId);
+    return Array.from(this.#indexed(tracesExpression(traceIds), lastId));
   }
 
   /** Those up to an id that meet the expression, latest arrival first. */
-  latestBlocks(expression: string | undefined, lastId: number, limit: number): number[] {
-    const ids =
-      expression === undefined
-        ? this.#sql.latestBlocks.pluck().all(lastId, limit)
-        : this.#sql.indexedLatestBlocks.pluck().all(expression, BigInt(lastId), limit);
-    return ids as number[];
+  latestBlocks(expression: Expression | undefined, lastId: number, limit: number): number[] {
+    if (expression === undefined)
+      return this.#sql.latestBlocks.pluck().all(lastId, limit) as number[];
+    return Array.from(this.#indexed(expression, lastId).reverse().subarray(0, limit));
   }
 
   /** The slowest come by their bound. The newest come latest arrival first, which needs no sort. */
   rankedBlocks(
     sort: TraceSort,
-    expression: string | undefined,
+    expression: Expression | undefined,
     range: BlockRange,
     limit: number,
   ): RankedBlock[] {
-    const indexed = sort === 'newest' ? 'indexedNewest' : 'indexedSlowest';
-    const statement = this.#sql[expression === undefined ? sort : indexed];
-    // A number is bound as a double, and FTS seeks only to an integer.
-    const lastId = BigInt(range.lastId);
-    return statement.all({ ...range, lastId, expression, limit }) as RankedBlock[];
+    const select = (query: keyof typeof QUERIES, ids?: string): RankedBlock[] =>
+      this.#sql[query].all({ ...range, ids, limit }) as RankedBlock[];
+    if (expression === undefined) return select(sort);
+    const ids = this.#indexed(expression, range.lastId);
+    if (sort === 'slowest') return select('indexedSlowest', listOf(ids));
+    // Mostly the last few are all in the range, and the many before them need no look.
+    const latest = select('indexedNewest', listOf(ids.subarray(-limit)));
+    return latest.length === Math.min(limit, ids.length)
+      ? latest
+      : select('indexedNewest', listOf(ids));
   }
 
   /** The highest bound among the newest. Undefined if the range has no block. */
@@ -224,11 +209,16 @@ export class SegmentReader {
       this.#passOver(`block ${id}`);
       return EMPTY_BLOCK;
     }
-    return new Block({ ...row, body: inflateRawSync(row.body, { chunkSize: 64 * 1024 }) });
+    return new Block({ ...row, body: inflateRawSync(row.body, { chunkSize: 16 * 1024 }) });
   }
 
   close(): void {
     this.#database.close();
+  }
+
+  #indexed(expression: Expression, lastId: number): Uint32Array {
+    const ids = this.#index.blocks(expression);
+    return ids.subarray(0, ids.findLastIndex((id) => id <= lastId) + 1);
   }
 
   #tailRows(): StoredBlock[] {
@@ -246,4 +236,8 @@ export class SegmentReader {
       reason: `${what} does not match its checksum`,
     });
   }
+}
+
+function listOf(ids: Uint32Array): string {
+  return `[${ids.join()}]`;
 }

@@ -5,12 +5,13 @@ import type { StoreListener } from '../../store-events';
 import { Block } from '../block/block';
 import { checksumOf, isIntact, type StoredBlock } from '../block/checksum';
 import type { PackedBlock } from '../block/layout';
-import { BLOCK_BYTES, BLOCK_SPANS, packBlocksByTime } from '../block/pack';
+import { BLOCK_BYTES, BLOCK_SPANS, packBlocksByTime, sizeOf } from '../block/pack';
 import { boundsOf, operationsOf } from '../block/summary';
+import { termsOf } from '../index/terms';
+import { IndexWriter } from '../index/writer';
 import { closeLeavingLog, useLog } from '../write-ahead-log';
 import { openSegment, SELECT_TAIL } from './file';
 import { prepareAll, type Statements } from './statements';
-import { termsOf } from './terms';
 
 /** Every query reads the whole tail, so it is sealed at this many rows even if they are tiny. */
 const MAX_TAIL_ROWS = 128;
@@ -27,12 +28,11 @@ const QUERIES = {
     UPDATE segment SET min_start_us = min(ifnull(min_start_us, @minStartUs), @minStartUs),
                        max_start_us = max(ifnull(max_start_us, @maxStartUs), @maxStartUs)`,
   insertData: 'INSERT INTO block_data VALUES (?, ?, ?, ?, ?)',
-  insertTerms: 'INSERT INTO block_terms (rowid, terms) VALUES (?, ?)',
   insertOperation: 'INSERT OR IGNORE INTO operations VALUES (?, ?, ?)',
   insertTail: 'INSERT INTO tail VALUES (NULL, ?, ?, ?, ?)',
   tailIsFull: `
     SELECT count(*) >= ${MAX_TAIL_ROWS} OR total(span_count) >= ${BLOCK_SPANS}
-           OR total(length(body)) >= ${BLOCK_BYTES / 2} FROM tail`,
+           OR total(length(ids) + length(body)) >= ${BLOCK_BYTES / 2} FROM tail`,
   selectTail: SELECT_TAIL,
   clearTail: 'DELETE FROM tail',
   end: 'SELECT ifnull(max(id), 0) AS lastBlockId, (SELECT count(*) FROM tail) AS tailRows FROM blocks',
@@ -63,6 +63,7 @@ export class SegmentWriter {
   writtenUntilMs: number;
   readonly #database: Database;
   readonly #sql: Statements<typeof QUERIES>;
+  readonly #index: IndexWriter;
   /** Saves an insert for each operation of each block. */
   readonly #storedOperations = new Set<string>();
 
@@ -75,6 +76,7 @@ export class SegmentWriter {
     try {
       useLog(database, options.maxSegmentBytes, options.sync);
       this.#sql = prepareAll(database, QUERIES);
+      this.#index = new IndexWriter(database);
       const times = this.#sql.times.get() as { createdMs: number; writtenUntilMs: number };
       this.createdMs = times.createdMs;
       this.writtenUntilMs = Math.min(times.writtenUntilMs, Date.now());
@@ -104,7 +106,7 @@ export class SegmentWriter {
     const end = this.#commit(() => {
       if (untilMs !== this.writtenUntilMs) this.#sql.setWrittenUntil.run(untilMs);
       for (const block of blocks) {
-        if (block.spanCount >= BLOCK_SPANS / 2 || block.body.length >= BLOCK_BYTES / 4) {
+        if (block.spanCount >= BLOCK_SPANS / 2 || sizeOf(block) >= BLOCK_BYTES / 4) {
           large.push(this.#seal(block));
         } else {
           small.push(new Block(block));
@@ -161,7 +163,7 @@ export class SegmentWriter {
     const deflated = deflateRawSync(packed.body, { level: DEFLATE_LEVEL });
     const checksum = checksumOf({ ...packed, body: deflated });
     this.#sql.insertData.run(id, packed.spanCount, checksum, packed.ids, deflated);
-    this.#sql.insertTerms.run(BigInt(id), termsOf(block, operations));
+    this.#index.add(Number(id), termsOf(block, operations));
     for (const operation of operations) this.#storeOperation(operation);
     return block;
   }

@@ -1,0 +1,115 @@
+import { decodeText } from '../../../../proto/bytes/text-cache';
+import type { ProtobufReader } from '../../../../proto/otlp/protobuf-reader';
+import { readValue } from '../../../../proto/otlp/protobuf-values';
+import type { Attribute, Value } from '../../../../proto/span';
+import { readBits } from '../bits';
+import { Column, MAX_DIGITS, MAX_HEAD_LENGTH } from '../layout';
+
+type TextReader<Result> = (bytes: Buffer, start: number, end: number) => Result;
+
+const HEX_DIGITS = Buffer.from('0123456789abcdef');
+/** Where a head and its digits are put together. */
+const joined = Buffer.alloc(3 * MAX_HEAD_LENGTH + MAX_DIGITS);
+
+/** The distinct attributes of a stored block, numbered key by key, and decoded only on demand. */
+export class StoredAttributes {
+  readonly count: number;
+  readonly keys: string[] = [];
+  /** For each key the number of its first attribute, and at the end their count. */
+  readonly firstOfKey: number[] = [0];
+  readonly #digits: Uint32Array;
+  readonly #headsAt: number;
+  /** For each attribute: its key, where its head begins and ends, and where its digits begin. */
+  readonly #places: Uint32Array;
+  #decoded: (Attribute | undefined)[] | undefined;
+
+  /** @param reader stands at the first key, and is this object's from now on */
+  constructor(
+    columns: readonly Uint32Array[],
+    private readonly reader: ProtobufReader,
+    private readonly bits: DataView,
+    firstBit: number,
+  ) {
+    for (const values of columns[Column.KeyValues]) {
+      this.firstOfKey.push(this.firstOfKey[this.keys.length] + values);
+      this.keys.push(reader.string());
+    }
+    this.#headsAt = reader.position;
+    this.#digits = columns[Column.ValueDigits];
+    this.count = this.#digits.length;
+    this.#places = this.#place(columns, firstBit);
+  }
+
+  key(number: number): string {
+    return this.keys[this.#places[4 * number]];
+  }
+
+  /** The numbers of a key's attributes: the first, and the one after the last. */
+  numbersOf(key: string): [first: number, end: number] {
+    const index = this.keys.indexOf(key);
+    return index < 0 ? [0, 0] : [this.firstOfKey[index], this.firstOfKey[index + 1]];
+  }
+
+  /** Each text is in these as UTF-8, but perhaps without the hex digits that it ends in. */
+  get heads(): Buffer {
+    return this.reader.bytes.subarray(this.#headsAt);
+  }
+
+  isText(number: number): boolean {
+    return this.#digits[number] > 0;
+  }
+
+  /** Gives `read` the bytes of a text, which saves decoding it. They are its own only meanwhile. */
+  withText<Result>(number: number, read: TextReader<Result>): Result {
+    const { bytes } = this.reader;
+    const places = this.#places;
+    const [start, end] = [places[4 * number + 1], places[4 * number + 2]];
+    let left = this.#digits[number] - 1;
+    if (left === 0) return read(bytes, start, end);
+    let length = 0;
+    for (let at = start; at < end; at++) joined[length++] = bytes[at];
+    for (let bit = places[4 * number + 3]; left > 0; left--, bit += 4) {
+      joined[length++] = HEX_DIGITS[readBits(this.bits, bit, 4)];
+    }
+    return read(joined, 0, length);
+  }
+
+  get(number: number): Attribute {
+    this.#decoded ??= new Array(this.count);
+    this.#decoded[number] ??= { key: this.key(number), value: this.#value(number) };
+    return this.#decoded[number];
+  }
+
+  #value(number: number): Value {
+    if (this.#digits[number] > 1) return this.withText(number, textOf);
+    const { reader } = this;
+    const [start, end] = [this.#places[4 * number + 1], this.#places[4 * number + 2]];
+    if (this.isText(number)) return decodeText(reader.bytes, reader.view, start, end);
+    reader.position = start;
+    return readValue(reader);
+  }
+
+  #place(columns: readonly Uint32Array[], firstBit: number): Uint32Array {
+    const [heads, headBytes] = [columns[Column.ValueHead], columns[Column.HeadBytes]];
+    const headStarts = [this.#headsAt];
+    for (let head = 0; head < headBytes.length; head++) {
+      headStarts.push(headStarts[head] + headBytes[head]);
+    }
+    const places = new Uint32Array(4 * this.count);
+    let [key, nextHead, bit] = [0, 0, firstBit];
+    for (let number = 0; number < this.count; number++) {
+      if (number === this.firstOfKey[key + 1]) key++;
+      const head = heads[number] === 0 ? nextHead++ : heads[number] - 1;
+      places[4 * number] = key;
+      places[4 * number + 1] = headStarts[head];
+      places[4 * number + 2] = headStarts[head + 1];
+      places[4 * number + 3] = bit;
+      if (this.#digits[number] > 1) bit += 4 * (this.#digits[number] - 1);
+    }
+    return places;
+  }
+}
+
+function textOf(bytes: Buffer, start: number, end: number): string {
+  return bytes.toString('utf8', start, end);
+}
