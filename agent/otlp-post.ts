@@ -1,4 +1,5 @@
 import { decodeOtlpResponse } from '../proto/otlp/protobuf-response';
+import { parseRetryAfterMs } from '../proto/retry-after';
 import type { WholeAnswer } from '../service/http-request';
 import type { Outcome } from './destination';
 import { explainError, explainStatus } from './discovery/advice';
@@ -58,9 +59,7 @@ function verdictOf(
   if (status === 400 && type.includes('protobuf')) {
     return { type: 'answered', refusedSpans: spanCount, reason };
   }
-  const after = headers['retry-after'] ?? '';
-  const askedMs =
-    (/^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - Date.now()) || 0;
+  const askedMs = parseRetryAfterMs(headers['retry-after'], Date.now());
   const afterMs = Math.min(askedMs, MAX_RETRY_AFTER_MS);
   return { type: 'failed', reason, afterMs, mayBeTheBatch: AMBIGUOUS.includes(status) };
 }

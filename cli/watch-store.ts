@@ -5,10 +5,15 @@ import type { StoreListener } from '../store/store-events';
 import type { StoreLimits } from './settings/schema/store';
 
 const RETENTION = 'spanline_store_retention_seconds';
+/** Damage to these is dealt with once. That to any other part is met again and again. */
+const REMEDIES: Partial<Record<string, string>> = {
+  segment: 'A segment is damaged and set aside; the rest is served',
+  rollups: 'The rollups are damaged, and are counted anew from the stored spans',
+};
 
 export function showStoreLimits({ metrics }: ServiceContext, limits: StoreLimits): void {
   const show = (name: string, help: string, value: number): void =>
-    new Gauge({ name, help, registers: [metrics] }).set(Number.isFinite(value) ? value : 0);
+    new Gauge({ name, help, registers: [metrics] }).set(finiteOrZero(value));
   show(
     'spanline_store_max_bytes',
     'The most that the store may take; 0 for no bound.',
@@ -39,33 +44,36 @@ export function watchStore({ log, metrics }: ServiceContext): StoreListener {
     registers,
   });
   return (event) => {
-    if (event.type === 'size') bytes.set(event.bytes);
-    else if (event.type === 'retention') {
-      const seconds = Number.isFinite(event.retentionMs) ? event.retentionMs / 1000 : 0;
-      (metrics.getSingleMetric(RETENTION) as Gauge | undefined)?.set(seconds);
-    } else if (event.type === 'upkeep failed')
-      sparing.warn("The store's upkeep has failed", { reason: event.reason });
-    else if (event.type === 'unavailable')
-      sparing.warn('The store is unavailable for now', { reason: event.reason });
-    else if (event.type === 'deleted') {
-      deleted.inc({ cause: event.cause });
-      if (event.cause === 'retention')
-        log.debug({ path: event.path }, 'Deleted a segment past --retention');
-      else
-        sparing.warn('Deleted a segment before its time, to stay under --max-disk', {
-          path: event.path,
-        });
-    } else {
-      const { part, path, reason } = event;
-      damaged.inc({ part });
-      if (part === 'segment')
-        log.error({ path, reason }, 'A segment is damaged and set aside; the rest is served');
-      else if (part === 'rollups')
-        log.error(
-          { path, reason },
-          'The rollups are damaged, and are counted anew from the stored spans',
-        );
-      else sparing.warn(`A damaged ${part} is passed over; the rest is served`, { path, reason });
+    switch (event.type) {
+      case 'size':
+        return bytes.set(event.bytes);
+      case 'retention': {
+        const gauge = metrics.getSingleMetric(RETENTION) as Gauge | undefined;
+        return gauge?.set(finiteOrZero(event.retentionMs / 1000));
+      }
+      case 'upkeep failed':
+        return sparing.warn("The store's upkeep has failed", { reason: event.reason });
+      case 'unavailable':
+        return sparing.warn('The store is unavailable for now', { reason: event.reason });
+      case 'deleted': {
+        const { cause, path } = event;
+        deleted.inc({ cause });
+        return cause === 'retention'
+          ? log.debug({ path }, 'Deleted a segment past --retention')
+          : sparing.warn('Deleted a segment before its time, to stay under --max-disk', { path });
+      }
+      case 'damaged': {
+        const { part, path, reason } = event;
+        damaged.inc({ part });
+        const remedy = REMEDIES[part];
+        return remedy
+          ? log.error({ path, reason }, remedy)
+          : sparing.warn(`A damaged ${part} is passed over; the rest is served`, { path, reason });
+      }
     }
   };
+}
+
+function finiteOrZero(value: number): number {
+  return Number.isFinite(value) ? value : 0;
 }

@@ -1,5 +1,8 @@
-/** A trace as a list shows it. Copies of a span count once. */
-export interface TraceSummary {
+export const MAX_SUMMARY_SERVICES = 50;
+export const MAX_MATCHED_IDS = 100;
+
+/** What every list of traces shows, whether they come from a store or from a file. */
+export interface TraceHeadline {
   /** 32 hex digits. */
   readonly traceId: string;
   /** Of the earliest span without a parent; until that has come, of the earliest orphan. */
@@ -9,9 +12,13 @@ export interface TraceSummary {
   readonly durationUs: number;
   readonly spanCount: number;
   readonly errorCount: number;
-  /** Those with the most spans first. At most 50. */
+}
+
+/** A trace as a search finds it. Copies of a span count once. */
+export interface TraceSummary extends TraceHeadline {
+  /** Those with the most spans first, up to `MAX_SUMMARY_SERVICES`. */
   readonly services: readonly ServiceSummary[];
-  /** The earliest 100 of the spans that match. */
+  /** The earliest of the spans that match, up to `MAX_MATCHED_IDS`. */
   readonly matchedSpanIds: readonly string[];
   readonly matchCount: number;
   /** The span that gives the trace its place: its latest match, or its longest. */

@@ -1,9 +1,13 @@
 import { durationUs, type Span, startUs } from '../proto/span';
 import { copyKey, hasFailed, type TraceFacts } from './trace-facts';
-import { type MatchedSpan, rankOf, type TraceSort, type TraceSummary } from './trace-summary';
-
-const MAX_SERVICES = 50;
-const MAX_MATCHED_IDS = 100;
+import {
+  MAX_MATCHED_IDS,
+  MAX_SUMMARY_SERVICES,
+  type MatchedSpan,
+  rankOf,
+  type TraceSort,
+  type TraceSummary,
+} from './trace-summary';
 
 /** As much of a span as a summary needs. */
 export interface SpanOutline extends MatchedSpan {
@@ -92,7 +96,7 @@ export class TraceTally {
       durationUs: this.facts().durationUs,
       spanCount: this.#seen.size,
       errorCount: services.reduce((sum, { errorCount }) => sum + errorCount, 0),
-      services: services.slice(0, MAX_SERVICES),
+      services: services.slice(0, MAX_SUMMARY_SERVICES),
       matchedSpanIds: [...new Set(this.#earliestMatches().map((match) => match.spanId))],
       matchCount: this.#matchCount,
       match: { spanId, service, operation, startUs, durationUs },

@@ -3,8 +3,6 @@ import { valueText } from '../proto/value-text';
 import { fitsPattern, type SpanCondition, type TagComparison } from './query/condition';
 import { DECIMAL, numberIn } from './query/number-in';
 
-export { numberIn };
-
 export type TagCondition = Extract<SpanCondition, { key: string } | { type: 'text' }>;
 
 export function tagMeets({ key, value }: Attribute, condition: TagCondition): boolean {

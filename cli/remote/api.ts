@@ -1,7 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { parseRetryAfterMs } from '../../proto/retry-after';
 import { CommandError } from '../terminal/terminal';
-import { Refusal, retryAfterMsOf } from './refusal';
+import { Refusal } from './refusal';
 import type { Server } from './server';
 
 /** Just under the longest string that Node can make. */
@@ -72,7 +73,7 @@ export async function ask(server: Server, path: string): Promise<IncomingMessage
   for (let waits = 0; ; waits++) {
     const response = await server.request(path);
     if (response.statusCode !== 429 || waits === MAX_SHORT_WAITS) return response;
-    const waitMs = retryAfterMsOf(response);
+    const waitMs = parseRetryAfterMs(response.headers['retry-after'], Date.now());
     if (waitMs === 0 || waitMs > SHORT_WAIT_MS) return response;
     response.destroy();
     await sleep(waitMs);

@@ -1,4 +1,6 @@
 import type { IncomingMessage } from 'node:http';
+import { parseRetryAfterMs } from '../../proto/retry-after';
+import { formatWait } from '../../query-ui/analysis/format';
 import { CommandError } from '../terminal/terminal';
 import type { Server } from './server';
 
@@ -23,15 +25,10 @@ export class Refusal extends CommandError {
       // Spanline's advice to any client, in place of which comes that for this one.
       .replace(/\. (Send one as a bearer|Try again in \d).*$|\.$/, '');
     const answer = `${server.name} answered HTTP ${status}${reason && `: ${reason}`}.`;
-    const retryAfterMs = retryAfterMsOf(response);
+    const retryAfterMs = parseRetryAfterMs(headers['retry-after'], Date.now());
     super(`${answer} ${adviceFor(server, status, reason, retryAfterMs)}`.trim());
     [this.status, this.retryAfterMs, this.answer] = [status, retryAfterMs, answer];
   }
-}
-
-export function formatWait(milliseconds: number): string {
-  const seconds = Math.ceil(milliseconds / 1000);
-  return seconds <= 120 ? `${seconds} s` : `${Math.ceil(seconds / 60)} minutes`;
 }
 
 function adviceFor({ headers }: Server, status: number, reason: string, waitMs: number): string {
@@ -43,11 +40,4 @@ function adviceFor({ headers }: Server, status: number, reason: string, waitMs: 
   if (reason.includes('need a certificate')) return 'Pass --url with port 4318, --cert and --key.';
   if (headers.authorization?.startsWith('Basic')) return 'Check the password in --url.';
   return `Pass ${headers.authorization ? 'another' : 'a'} token with ${TOKEN_SOURCES}.`;
-}
-
-/** The header holds seconds, or a date. */
-export function retryAfterMsOf({ headers }: IncomingMessage): number {
-  const header = headers['retry-after'] ?? '';
-  const waitMs = /^[\d.]+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
-  return Math.max(0, waitMs || 0);
 }

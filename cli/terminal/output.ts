@@ -18,18 +18,16 @@ export interface Canvas {
 
 /** A command's results, on standard output. */
 export class Output implements Canvas {
-  readonly paint: Paint;
-  readonly isTerminal: boolean;
+  readonly paint = paintFor(process.stdout);
+  readonly isTerminal = process.stdout.isTTY === true;
 
-  constructor(private readonly stream: NodeJS.WriteStream = process.stdout) {
-    this.paint = paintFor(stream);
-    this.isTerminal = stream.isTTY === true;
-    stream.on('error', () => {}); // each write's callback hears of it
+  constructor() {
+    process.stdout.on('error', () => {}); // each write's callback hears of it
   }
 
   /** Asked anew each time, since a terminal may be resized. */
   get width(): number {
-    const columns = this.stream.columns || Number(process.env.COLUMNS) || WIDTH_OF_A_PIPE;
+    const columns = process.stdout.columns || Number(process.env.COLUMNS) || WIDTH_OF_A_PIPE;
     return Math.min(MOST_WIDTH, Math.max(LEAST_WIDTH, Math.floor(columns)));
   }
 
@@ -52,7 +50,7 @@ export class Output implements Canvas {
   }
 
   async #write(text: string): Promise<void> {
-    const error = await new Promise((resolve) => this.stream.write(text, resolve));
+    const error = await new Promise((resolve) => process.stdout.write(text, resolve));
     if (!error) return;
     if ((error as NodeJS.ErrnoException).code === 'EPIPE') throw new PipeClosed();
     throw new CommandError(`Cannot write to standard output: ${reasonOf(error)}.`);

@@ -3,10 +3,6 @@ import { asPlainText } from '../../service/plain-text';
 
 const PROGRESS_INTERVAL_MS = 500;
 
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
-}
-
 /** "no such file or directory", without the call and the path that Node adds. */
 export function reasonOf(error: unknown): string {
   const { errno = 0, code, message } = error as NodeJS.ErrnoException;

@@ -1,4 +1,5 @@
 import { clipped, formatCount } from '../../query-ui/analysis/format';
+import { MAX_PAGE_TRACES, type SearchAnswer } from '../../query-ui/api/search/answers';
 import type { TraceSummary } from '../../store/trace-summary';
 import { getJson, notTheApi } from '../remote/api';
 import { type Client, type ClientOptions, type WindowOptions, windowOf } from './client-command';
@@ -6,18 +7,10 @@ import { requoted } from './query-words';
 import { TraceTable } from './views/trace-table';
 
 const PATH = '/api/search';
-const MOST_PER_PAGE = 1000;
 
 export interface SearchOptions extends ClientOptions, WindowOptions {
   readonly limit: number;
   readonly sort: string;
-}
-
-interface Page {
-  readonly traces: TraceSummary[];
-  readonly nextCursor: string | null;
-  readonly scannedSpans: number;
-  readonly damaged: boolean;
 }
 
 /** Rows are printed as their pages come, so a long scan that is interrupted has not been in vain. */
@@ -34,8 +27,12 @@ export async function runSearch(
 
   async function readPages(): Promise<string | null> {
     for (let cursor: string | undefined; ; ) {
-      const wanted = Math.min(MOST_PER_PAGE, limit - traces.length);
-      const page = await getJson<Page | null>(server, PATH, { ...search, limit: wanted, cursor });
+      const wanted = Math.min(MAX_PAGE_TRACES, limit - traces.length);
+      const page = await getJson<SearchAnswer | null>(server, PATH, {
+        ...search,
+        limit: wanted,
+        cursor,
+      });
       if (!Array.isArray(page?.traces)) throw notTheApi(server, PATH, 'it sent no list of traces');
       if (cursor && page.nextCursor === cursor) throw notTheApi(server, PATH, 'its pages repeat');
       for (const trace of page.traces) traces.push(trace);

@@ -1,10 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { clipped } from '../../query-ui/analysis/format';
+import { clipped, formatWait } from '../../query-ui/analysis/format';
 import type { TraceSummary } from '../../store/trace-summary';
 import { notTheApi, openAnswer } from '../remote/api';
 import { NoAnswer } from '../remote/connection-faults';
-import { formatWait, Refusal } from '../remote/refusal';
+import { Refusal } from '../remote/refusal';
 import type { Server } from '../remote/server';
 import { type ServerEvent, serverEvents } from '../remote/server-events';
 import type { Terminal } from '../terminal/terminal';

@@ -44,3 +44,9 @@ export function clipped(text: string, maxLength = 200): string {
 export function formatShare(share: number): string {
   return share > 0 && share < 0.005 ? '<1%' : `${Math.round(share * 100)}%`;
 }
+
+/** Rounded up, so that whoever waits this long is not too early. */
+export function formatWait(milliseconds: number): string {
+  const seconds = Math.ceil(milliseconds / 1000);
+  return seconds <= 120 ? `${seconds} s` : `${Math.ceil(seconds / 60)} minutes`;
+}

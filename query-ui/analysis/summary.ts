@@ -1,20 +1,13 @@
+import type { TraceHeadline } from '../../store/trace-summary';
 import type { TraceTree } from './tree';
 
-export interface TraceSummary {
-  readonly traceId: string;
-  readonly rootService: string;
-  readonly rootOperation: string;
-  readonly startUs: number;
-  readonly durationUs: number;
-  readonly spanCount: number;
-  readonly errorCount: number;
-  readonly orphanCount: number;
+interface TreeSummary extends TraceHeadline {
   /** In order of first appearance in the tree. */
   readonly services: readonly string[];
 }
 
 /** @param tree with at least one span */
-export function summarize({ traceId, nodes, startUs, durationUs }: TraceTree): TraceSummary {
+export function summarize({ traceId, nodes, startUs, durationUs }: TraceTree): TreeSummary {
   return {
     traceId,
     rootService: nodes[0].process.serviceName,
@@ -23,7 +16,6 @@ export function summarize({ traceId, nodes, startUs, durationUs }: TraceTree): T
     durationUs,
     spanCount: nodes.length,
     errorCount: nodes.filter((node) => node.failed).length,
-    orphanCount: nodes.filter((node) => node.detached === 'orphan').length,
     services: [...new Set(nodes.map((node) => node.process.serviceName))],
   };
 }

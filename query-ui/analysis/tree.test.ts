@@ -156,7 +156,6 @@ test('a summary runs from the first start to the last end, whichever spans those
     durationUs: 420,
     spanCount: 3,
     errorCount: 1,
-    orphanCount: 1,
     services: ['one', 'two'],
   });
 });

@@ -11,7 +11,7 @@ import { analysisReport, comparisonReport } from '../analysis/reports';
 import { buildTree, type TraceTree } from '../analysis/tree';
 import { ApiError } from './api-error';
 import { parametersOf } from './envelope';
-import { required, traceIdOf } from './search-parameters';
+import { required, traceIdOf } from './parameters';
 import type { SourceFor, TraceSource } from './trace-source';
 
 /** Questions about one trace or two, as `/api/traces/ID` shows them. */

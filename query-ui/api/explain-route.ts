@@ -5,8 +5,7 @@ import { LEAST_TRACES_TO_COMPARE } from '../analysis/explain/verdict';
 import { ApiError, quoted } from './api-error';
 import { parametersOf } from './envelope';
 import { answerExplain, type ExplainAnswer, type ExplainRequest } from './explain/explain-answer';
-import { windowOf } from './search/search-answer';
-import { integer } from './search-parameters';
+import { integer, windowOf } from './parameters';
 import type { SourceFor, TraceSource } from './trace-source';
 
 const DEFAULT_LIMIT = 1000;

@@ -3,7 +3,7 @@ import type { Span } from '../../proto/span';
 import { splitByWeight } from '../../proto/span-weight';
 import type { DamageListener, TraceReader } from '../../store/store';
 import { ApiError } from './api-error';
-import { flag, integer, traceIdOf } from './search-parameters';
+import { flag, integer, traceIdOf } from './parameters';
 
 const FRAME_WEIGHT = 256 * 1024;
 const TRACES_PER_READ = 64;

@@ -8,7 +8,8 @@ import type { SparingLog } from '../../service/log';
 import type { TraceReader } from '../../store/store';
 import { ApiError } from './api-error';
 import { answeringErrors, type Envelope, parametersOf, send, sendOneTrace } from './envelope';
-import { flag, parseSearch, required, traceIdOf } from './search-parameters';
+import { parseSearch } from './jaeger-search';
+import { flag, required, traceIdOf } from './parameters';
 import type { Names, SourceFor, TraceSource } from './trace-source';
 import { transferRoutes } from './transfer-routes';
 

@@ -5,7 +5,7 @@ import type { TraceReader } from '../../store/store';
 import { ApiError } from './api-error';
 import { parametersOf, send } from './envelope';
 import { exportFrames } from './export-stream';
-import { traceIdOf } from './search-parameters';
+import { traceIdOf } from './parameters';
 
 const MAX_EXPORTS = 4;
 /** An export that nobody reads gives up its place after this long. */

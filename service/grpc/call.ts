@@ -12,7 +12,6 @@ export interface GrpcCall {
 
 export const GrpcCode = {
   invalidArgument: 3,
-  notFound: 5,
   permissionDenied: 7,
   resourceExhausted: 8,
   internal: 13,

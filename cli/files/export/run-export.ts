@@ -1,10 +1,11 @@
 import { fstatSync } from 'node:fs';
 import { shortTraceId } from '../../../proto/ids';
 import type { Span } from '../../../proto/span';
+import { formatCount } from '../../../query-ui/analysis/format';
 import type { ConnectionOptions } from '../../remote/connection-options';
 import type { Server } from '../../remote/server';
 import { serverOf } from '../../remote/server-of';
-import { CommandError, counted, Terminal } from '../../terminal/terminal';
+import { CommandError, Terminal } from '../../terminal/terminal';
 import { download } from './download';
 import { type FormatName, formatOfName } from './format-names';
 import { FORMATS } from './formats';
@@ -57,11 +58,11 @@ export async function runExport(traceIds: string[], options: ExportOptions): Pro
 
   const terminal = new Terminal();
   const chunks = format.encode(batches());
-  const progress = () => `${counted(count, 'span')} exported`;
+  const progress = () => `${formatCount(count, 'span')} exported`;
   try {
     if (output !== '-') {
       await terminal.withProgress(progress, writeFile(output, chunks));
-      terminal.say(`Exported ${counted(count, 'span')} to ${output}, as ${formatName}.`);
+      terminal.say(`Exported ${formatCount(count, 'span')} to ${output}, as ${formatName}.`);
     } else {
       const writing = writeStandardOutput(chunks, format.cutMark);
       // Otherwise the terminal is showing the spans, or the other end of the pipe may be using it.

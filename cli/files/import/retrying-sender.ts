@@ -3,8 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ProtobufReader } from '../../../proto/otlp/protobuf-reader';
 import { decodeOtlpResponse, type PartialSuccess } from '../../../proto/otlp/protobuf-response';
 import { RefusalTag } from '../../../proto/otlp/protobuf-schema';
+import { formatWait } from '../../../query-ui/analysis/format';
 import { NoAnswer } from '../../remote/connection-faults';
-import { formatWait, Refusal } from '../../remote/refusal';
+import { Refusal } from '../../remote/refusal';
 import type { Server } from '../../remote/server';
 import { CommandError } from '../../terminal/terminal';
 

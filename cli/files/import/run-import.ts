@@ -1,9 +1,10 @@
 import { shortTraceId } from '../../../proto/ids';
+import { formatCount } from '../../../query-ui/analysis/format';
 import { asPlainText } from '../../../service/plain-text';
 import type { ConnectionOptions } from '../../remote/connection-options';
 import type { Server } from '../../remote/server';
 import { serverOf } from '../../remote/server-of';
-import { CommandError, counted, Terminal } from '../../terminal/terminal';
+import { CommandError, Terminal } from '../../terminal/terminal';
 import { BrokenFile } from '../read/broken-file';
 import { readSpans } from '../read/read-spans';
 import { Input } from './input';
@@ -51,7 +52,7 @@ export async function runImport(
 }
 
 async function importFile(input: Input, upload: Upload, terminal: Terminal): Promise<boolean> {
-  const stored = () => counted(upload.stored, 'span');
+  const stored = () => formatCount(upload.stored, 'span');
   let fault: BrokenFile | undefined;
   try {
     const progress = () => `${input.progress} read, ${stored()} stored: ${input.name}`;
@@ -67,7 +68,7 @@ async function importFile(input: Input, upload: Upload, terminal: Terminal): Pro
   if (upload.refused > 0) {
     const first = upload.refusal.replace(/\.$/, '');
     terminal.say(
-      `Left out ${counted(upload.refused, 'span')} of ${input.name}. The first: ${first}.`,
+      `Left out ${formatCount(upload.refused, 'span')} of ${input.name}. The first: ${first}.`,
     );
   }
   return !fault && upload.refused === 0;
@@ -75,7 +76,7 @@ async function importFile(input: Input, upload: Upload, terminal: Terminal): Pro
 
 function storedSoFar({ stored }: Upload): string {
   if (stored === 0) return 'Nothing of it was stored.';
-  return `${counted(stored, 'span')} of it ${stored === 1 ? 'was' : 'were'} already stored.`;
+  return `${formatCount(stored, 'span')} of it ${stored === 1 ? 'was' : 'were'} already stored.`;
 }
 
 /** What was read before a fault is still sent. */

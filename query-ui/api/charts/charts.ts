@@ -3,12 +3,18 @@ import { ApiError, quoted } from '../api-error';
 import type { TraceSource } from '../trace-source';
 import type { ChartsAnswer } from './answers';
 import { figuresOf, perSecond } from './figures';
-import { kindsOf, listOf, positive, seriesThatFit, windowOf } from './parameters';
+import {
+  DAY_MINUTES,
+  kindsOf,
+  listOf,
+  MAX_SERIES,
+  positive,
+  seriesThatFit,
+  windowOf,
+} from './parameters';
 
 const DEFAULT_SERIES = 100;
-const MAX_SERIES = 1000;
 const MOST_POINTS_BY_DEFAULT = 200;
-const DAY_MINUTES = 24 * 60;
 /** Those that fall on the clock's own marks, and on the store's. */
 const STEPS_MINUTES = [1, 2, 5, 10, 30, 60, 120, 360, 720];
 

@@ -1,11 +1,10 @@
 import { type Edge, MINUTE_US, type NodeType } from '../../../store/charts/chart-reader';
-import { integer } from '../search-parameters';
+import { integer } from '../parameters';
 import type { TraceSource } from '../trace-source';
 import type { GraphAnswer, GraphAnswerNode } from './answers';
 import { figuresOf } from './figures';
-import { minutesOf, positive, windowOf } from './parameters';
+import { DAY_MINUTES, minutesOf, positive, windowOf } from './parameters';
 
-const DAY_MINUTES = 24 * 60;
 const MAX_SERVICES = 2000;
 
 export interface Dependency {

@@ -1,15 +1,14 @@
 import { SpanKind } from '../../../proto/span';
 import type { ChartQuery, Series } from '../../../store/charts/chart-reader';
 import { ApiError, quoted } from '../api-error';
-import { flag, integer, required } from '../search-parameters';
+import { flag, integer, required } from '../parameters';
 import type { TraceSource } from '../trace-source';
-import { kindsOf, listOf, minutesOf, positive, seriesThatFit } from './parameters';
+import { kindsOf, listOf, MAX_SERIES, minutesOf, positive, seriesThatFit } from './parameters';
 
 export const METRIC_TYPES = ['latencies', 'calls', 'errors'] as const;
 type MetricType = (typeof METRIC_TYPES)[number];
 
 const MINUTE_MS = 60_000;
-const MAX_SERIES = 1000;
 
 /** Jaeger's UI knows the families by these names. */
 const FAMILIES: Record<MetricType, { name: string; help: string }> = {

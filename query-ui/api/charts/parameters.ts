@@ -1,9 +1,11 @@
 import { SPAN_KIND_NAMES, type SpanKind } from '../../../proto/span';
 import { MINUTE_US, type Minutes } from '../../../store/charts/chart-reader';
 import { ApiError, quoted } from '../api-error';
-import { integer } from '../search-parameters';
+import { integer } from '../parameters';
 
-export const MAX_POINTS = 11_000;
+export const DAY_MINUTES = 24 * 60;
+export const MAX_SERIES = 1000;
+const MAX_POINTS = 11_000;
 /** Of all series together. */
 const MAX_VALUES = 300_000;
 const LAST_MINUTE = Math.floor(Number.MAX_SAFE_INTEGER / MINUTE_US);

@@ -3,10 +3,10 @@ import { parseQuery } from '../../../store/query/parse';
 import type { TagRequest } from '../../../store/search-reader';
 import { ApiError } from '../api-error';
 import { parametersOf } from '../envelope';
-import { integer, required } from '../search-parameters';
+import { boundedLimit, integer, required } from '../parameters';
 import type { SourceFor } from '../trace-source';
 import { LiveTails, TAIL_LIMITS, type TailLimits } from './live-tails';
-import { answerSearch, boundedLimit } from './search-answer';
+import { answerSearch } from './search-answer';
 import { suggest } from './suggestions';
 
 const DEFAULT_TAG_TEXTS = 100;

@@ -1,25 +1,15 @@
 import { parseTraceId } from '../../../proto/ids';
 import { parseQuery } from '../../../store/query/parse';
 import { ContinuationError } from '../../../store/search-reader';
-import type { TraceSort, TraceSummary } from '../../../store/trace-summary';
+import type { TraceSort } from '../../../store/trace-summary';
 import { ApiError, quoted } from '../api-error';
-import { integer } from '../search-parameters';
+import { boundedLimit, windowOf } from '../parameters';
 import type { TraceSource } from '../trace-source';
-import { type Cursor, decodeCursor, encodeCursor, mangledCursor } from './cursor';
+import { MAX_PAGE_TRACES, type SearchAnswer } from './answers';
+import { decodeCursor, encodeCursor, mangledCursor } from './cursor';
 
 const DEFAULT_LIMIT = 20;
-const MAX_LIMIT = 1000;
 const BUDGET_MS = 2000;
-
-export interface SearchAnswer {
-  readonly traces: readonly TraceSummary[];
-  readonly nextCursor: string | null;
-  /** Time ran out before the page was full. The cursor goes on from there. */
-  readonly cutShort: boolean;
-  readonly scannedSpans: number;
-  /** Something damaged was passed over, so traces or spans may be missing. */
-  readonly damaged: boolean;
-}
 
 /** @param budgetMs by default, what leaves room within the time that a query may take */
 export async function answerSearch(
@@ -30,7 +20,7 @@ export async function answerSearch(
   const question = { query: parameters.get('q') ?? '', sort: sortOf(parameters) };
   const { query, sort } = question;
   const where = parseQuery(query);
-  const limit = boundedLimit(parameters, DEFAULT_LIMIT, MAX_LIMIT);
+  const limit = boundedLimit(parameters, DEFAULT_LIMIT, MAX_PAGE_TRACES);
   const cursorText = parameters.get('cursor');
   const cursor = cursorText ? decodeCursor(question, cursorText) : undefined;
   const { fromUs, toUs } = cursor ?? windowOf(parameters);
@@ -58,24 +48,8 @@ export async function answerSearch(
   return { traces, nextCursor, cutShort, scannedSpans, damaged };
 }
 
-export function boundedLimit(parameters: URLSearchParams, usual: number, most: number): number {
-  const limit = integer(parameters, 'limit') ?? usual;
-  if (limit < 1 || limit > most) {
-    throw new ApiError(400, `limit must be from 1 to ${most}, not ${limit}`);
-  }
-  return limit;
-}
-
 function sortOf(parameters: URLSearchParams): TraceSort {
   const sort = parameters.get('sort') || 'newest';
   if (sort === 'newest' || sort === 'slowest') return sort;
   throw new ApiError(400, `sort must be newest or slowest, not ${quoted(sort)}`);
-}
-
-export function windowOf(parameters: URLSearchParams): Omit<Cursor, 'continuation'> {
-  const [fromUs = 0, end] = [integer(parameters, 'start'), integer(parameters, 'end')];
-  if (end !== undefined && end < fromUs) {
-    throw new ApiError(400, 'end must not be before start; both are microseconds since 1970');
-  }
-  return { fromUs, toUs: end ?? (Date.now() + 1) * 1000 };
 }

@@ -3,26 +3,11 @@ import { FIELDS, type Field, KIND_NAMES } from '../../../store/query/fields';
 import { spellKey, spellValue } from '../../../store/query/spell';
 import { MAX_TAG_TEXT_LENGTH, type TagTexts } from '../../../store/search-reader';
 import type { TraceSource } from '../trace-source';
+import type { Suggestion, Suggestions } from './answers';
 
 /** When the query names no service, operations are gathered from this many. */
 const MAX_SERVICES = 32;
 const MAX_OPERATIONS_OF_EACH = 1000;
-
-export interface Suggestion {
-  readonly type: 'field' | 'key' | 'value' | 'service' | 'operation' | 'kind';
-  readonly label: string;
-  /** The label as a query must spell it. */
-  readonly insert: string;
-}
-
-export interface Suggestions {
-  /** The part of the query that a suggestion replaces, in UTF-16 units. */
-  readonly from: number;
-  readonly to: number;
-  readonly suggestions: Suggestion[];
-  /** Whether it is sure that there are no others. */
-  readonly complete: boolean;
-}
 
 interface Found extends TagTexts {
   readonly type: Suggestion['type'];

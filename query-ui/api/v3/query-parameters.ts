@@ -1,6 +1,7 @@
 import type { Condition, TraceSearch } from '../../../store/search';
 import { ApiError, quoted } from '../api-error';
-import { durationRange, jsonTags, limitOf, required } from '../search-parameters';
+import { durationRange, jsonTags, limitOf } from '../jaeger-search';
+import { required } from '../parameters';
 
 const RFC_3339 = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:\.(\d{1,9}))?(Z|[+ -]\d\d:\d\d)$/i;
 

@@ -4,7 +4,7 @@ import { SPAN_KIND_NAMES, type Span } from '../../../proto/span';
 import type { SparingLog } from '../../../service/log';
 import { ApiError } from '../api-error';
 import { answeringErrors, parametersOf } from '../envelope';
-import { flag, required, traceIdOf } from '../search-parameters';
+import { flag, required, traceIdOf } from '../parameters';
 import type { SourceFor } from '../trace-source';
 import { inCamelCase, parseQuery } from './query-parameters';
 import { summaryOf } from './summary';

@@ -1,19 +1,14 @@
+import { parseRetryAfterMs } from '../../../proto/retry-after';
+import { formatWait } from '../../analysis/format';
 import { withBase } from '../navigation/base';
 import { addressOf, type Changes } from '../navigation/history';
 import { noteSignedOut } from './signed-out';
-
-interface Refusal {
-  readonly msg?: string;
-  /** Of a syntax error in a query. */
-  readonly position?: number;
-}
 
 export class RequestFailure extends Error {
   /** @param status the HTTP status, or 0 when no answer came */
   constructor(
     readonly status: number,
     message: string,
-    readonly position?: number,
   ) {
     super(message);
   }
@@ -55,18 +50,16 @@ async function failureOf(response: Response): Promise<RequestFailure> {
   if (status === 401) return new RequestFailure(status, 'You are signed out.');
   // A proxy in between may answer with something other than JSON.
   const answer = await response.json().catch(() => undefined);
-  const { msg, position }: Refusal = answer?.errors?.[0] ?? {};
+  const msg: string | undefined = answer?.errors?.[0]?.msg;
   const message =
     status === 429
       ? withWait(msg ?? 'There are too many requests.', headers.get('retry-after') ?? '')
       : (msg ?? `The server's answer (HTTP ${status}) was unreadable.`);
-  return new RequestFailure(status, message, position);
+  return new RequestFailure(status, message);
 }
 
-/** @param retryAfter seconds, or a date */
 function withWait(message: string, retryAfter: string): string {
-  const seconds = Math.ceil(Number(retryAfter) || (Date.parse(retryAfter) - Date.now()) / 1000);
-  if (!(seconds > 0)) return message;
-  const wait = seconds <= 120 ? `${seconds} s` : `${Math.ceil(seconds / 60)} minutes`;
-  return `${message.replace(/[.;,]? try again.*|\.$/i, '')}. Try again in ${wait}.`;
+  const waitMs = parseRetryAfterMs(retryAfter, Date.now());
+  if (waitMs === 0) return message;
+  return `${message.replace(/[.;,]? try again.*|\.$/i, '')}. Try again in ${formatWait(waitMs)}.`;
 }

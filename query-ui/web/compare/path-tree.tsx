@@ -3,9 +3,10 @@ import { useLayoutEffect, useMemo } from 'preact/hooks';
 import type { Comparison } from '../../analysis/compare/compare';
 import type { TraceTree } from '../../analysis/tree';
 import { useShortcuts } from '../keys/shortcuts';
-import { pressTreeKey } from '../keys/tree-keys';
 import { navigate } from '../navigation/history';
-import { ROW_HEIGHT, useVirtualRows } from '../trace/timeline/use-virtual-rows';
+import { pressTreeKey } from '../tree/tree-keys';
+import { TreeRows } from '../tree/tree-rows';
+import { ROW_HEIGHT, useVirtualRows } from '../tree/use-virtual-rows';
 import { DurationCells, type DurationScale, StructureCell } from './path-cells';
 import { addressOfSpans } from './path-links';
 import { MOST_LEVELS, PathRow, pathRowId } from './path-row';
@@ -68,32 +69,29 @@ export function PathTree({ trees, comparison, aspect, state, scroller }: Props):
       style={{ '--row': `${ROW_HEIGHT}px`, '--levels': levels }}
     >
       <Headings aspect={aspect} />
-      <div
-        ref={scroller}
+      <TreeRows
         class="path-rows"
-        role="tree"
-        aria-label="Call paths"
-        aria-activedescendant={pathRowId(cursor)}
-        tabIndex={0}
+        label="Call paths"
+        scroller={scroller}
+        rowCount={rows.length}
+        cursorRowId={pathRowId(cursor)}
         onKeyDown={onKeyDown}
       >
-        <div role="none" style={{ height: `${rows.length * ROW_HEIGHT}px` }}>
-          {virtualizer.getVirtualItems().map(({ index, start }) => (
-            <PathRow
-              key={rows[index].index}
-              path={rows[index]}
-              top={start}
-              {...{ trees, aspect, state }}
-            >
-              {aspect === 'duration' ? (
-                <DurationCells path={rows[index]} {...scale} />
-              ) : (
-                <StructureCell path={rows[index]} />
-              )}
-            </PathRow>
-          ))}
-        </div>
-      </div>
+        {virtualizer.getVirtualItems().map(({ index, start }) => (
+          <PathRow
+            key={rows[index].index}
+            path={rows[index]}
+            top={start}
+            {...{ trees, aspect, state }}
+          >
+            {aspect === 'duration' ? (
+              <DurationCells path={rows[index]} {...scale} />
+            ) : (
+              <StructureCell path={rows[index]} />
+            )}
+          </PathRow>
+        ))}
+      </TreeRows>
     </div>
   );
 }

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { shortTraceId } from '../../../proto/ids';
-import type { TraceSummary } from '../../../store/trace-summary';
 import type { TraceTree } from '../../analysis/tree';
+import type { SearchAnswer } from '../../api/search/answers';
 import { getJson } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { Failed, Loading, Notice } from '../display/notice';
@@ -29,11 +29,7 @@ export function TraceChooser({ side, other, visit, addressOf }: Props): JSX.Elem
   const model = typed === null ? other?.nodes[0] : undefined;
   const query = typed?.trim() ?? (model && sameOperationQuery(model)) ?? '';
   const { value, error, loading, retry } = useRequest(`${visit.key} ${query}`, (signal) =>
-    getJson<{ traces: TraceSummary[]; cutShort: boolean }>(
-      'search',
-      { q: query, limit: String(MOST_ASKED_FOR) },
-      signal,
-    ),
+    getJson<SearchAnswer>('search', { q: query, limit: String(MOST_ASKED_FOR) }, signal),
   );
   const offered = (value?.traces ?? [])
     .filter(({ traceId }) => shortTraceId(traceId) !== other?.traceId)

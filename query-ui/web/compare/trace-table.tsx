@@ -1,14 +1,14 @@
 import type { JSX } from 'preact';
 import { shortTraceId } from '../../../proto/ids';
+import type { TraceHeadline } from '../../../store/trace-summary';
 import { clipped, formatCount, formatDuration } from '../../analysis/format';
-import type { TraceSummary } from '../../analysis/summary';
 import { ServiceName } from '../display/service-name';
 import { Link } from '../navigation/link';
 import { formatMoment } from '../time/zone';
 import './trace-table.css';
 
 interface Props {
-  traces: readonly Omit<TraceSummary, 'services' | 'orphanCount'>[];
+  traces: readonly TraceHeadline[];
   addressOf: (traceId: string) => string;
 }
 

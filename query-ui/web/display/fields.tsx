@@ -1,6 +1,9 @@
 import type { JSX } from 'preact';
 import { clipped } from '../../analysis/format';
 
+/** The most names that a `Picker` is given to list. */
+export const MAX_CHOICES = 2000;
+
 export type Choice = readonly [value: string, label: string];
 
 interface PickerProps {

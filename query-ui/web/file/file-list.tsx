@@ -1,8 +1,9 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import type { JsonTrace } from '../../../proto/jaeger/json-types';
+import type { TraceHeadline } from '../../../store/trace-summary';
 import { clipped, formatCount } from '../../analysis/format';
-import { summarize, type TraceSummary } from '../../analysis/summary';
+import { summarize } from '../../analysis/summary';
 import { buildTree } from '../../analysis/tree';
 import { TraceTable } from '../compare/trace-table';
 import { Segments } from '../display/fields';
@@ -12,11 +13,12 @@ import { useTitle } from '../navigation/use-title';
 import { filePath } from './opened-file';
 
 const PAGE_SIZE = 100;
-const SORTS: readonly { sort: string; label: string; rankOf: (trace: TraceSummary) => number }[] = [
-  { sort: '', label: 'Newest', rankOf: ({ startUs }) => startUs },
-  { sort: 'slowest', label: 'Slowest', rankOf: ({ durationUs }) => durationUs },
-  { sort: 'errors', label: 'Most errors', rankOf: ({ errorCount }) => errorCount },
-];
+const SORTS: readonly { sort: string; label: string; rankOf: (trace: TraceHeadline) => number }[] =
+  [
+    { sort: '', label: 'Newest', rankOf: ({ startUs }) => startUs },
+    { sort: 'slowest', label: 'Slowest', rankOf: ({ durationUs }) => durationUs },
+    { sort: 'errors', label: 'Most errors', rankOf: ({ errorCount }) => errorCount },
+  ];
 
 interface Props {
   name: string;

@@ -3,7 +3,7 @@ import { useMemo } from 'preact/hooks';
 import type { GraphAnswer } from '../../api/charts/answers';
 import { getJson } from '../api/request';
 import { useRequest } from '../api/use-request';
-import { type Choice, Picker, Segments } from '../display/fields';
+import { type Choice, MAX_CHOICES, Picker, Segments } from '../display/fields';
 import { Failed, Loading, Notice } from '../display/notice';
 import { useShortcuts } from '../keys/shortcuts';
 import { endsNow, useRefresh } from '../monitor/use-refresh';
@@ -20,7 +20,6 @@ import { FocusBar } from './focus-bar';
 import { around, keyOf, type NodeId } from './graph';
 import './map.css';
 
-const MAX_CHOICES = 2000;
 const VIEWS: Choice[] = [
   ['', 'Map'],
   ['table', 'Table'],

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { fetchOperations, fetchServices } from '../api/query-api';
 import { useRequest } from '../api/use-request';
-import { type Choice, Picker, Segments } from '../display/fields';
+import { type Choice, MAX_CHOICES, Picker, Segments } from '../display/fields';
 import { Failed, Loading, Notice } from '../display/notice';
 import { addressWith, type Changes, navigate, type Visit } from '../navigation/history';
 import { Link } from '../navigation/link';
@@ -15,7 +15,6 @@ import { SeriesTable } from './series-table';
 import { endsNow, useRefresh } from './use-refresh';
 import './monitor.css';
 
-const MAX_CHOICES = 2000;
 const SPAN_CHOICES: Choice[] = [
   ['requests', 'Requests'],
   ['all', 'All spans'],

@@ -1,6 +1,7 @@
 import { parseTraceId } from '../../../proto/ids';
 import type { TraceSort } from '../../../store/trace-summary';
 import type { Outcome } from '../../analysis/explain/explanation';
+import { MAX_PAGE_TRACES } from '../../api/search/answers';
 import { searchPath } from '../navigation/routes';
 import { ANY_TIME, isFixed, readRange, type TimeRange } from '../time/time-range';
 import { queryOfLink } from './jaeger-link';
@@ -22,7 +23,6 @@ export interface Search {
 
 export const DEFAULT_RANGE: TimeRange = { lookback: '1h', start: '', end: '' };
 const DEFAULT_LIMIT = 100;
-const MAX_LIMIT = 1000;
 
 export function readSearch(parameters: URLSearchParams): Search {
   const limit = Math.trunc(Number(parameters.get('limit')));
@@ -38,7 +38,7 @@ export function readSearch(parameters: URLSearchParams): Search {
     query: queryOfLink(parameters),
     range,
     sort,
-    limit: limit > 0 ? Math.min(limit, MAX_LIMIT) : DEFAULT_LIMIT,
+    limit: limit > 0 ? Math.min(limit, MAX_PAGE_TRACES) : DEFAULT_LIMIT,
     isLive: parameters.get('live') === '1' && canBeLive({ range, sort }),
     why: (['slow', 'failing'] as const).find((outcome) => outcome === parameters.get('why')),
     threshold: parameters.get('threshold') ?? '',

@@ -1,11 +1,13 @@
 import type { SpanFilter } from '../../search';
-import type { TraceSort, TraceSummary } from '../../trace-summary';
+import {
+  MAX_MATCHED_IDS,
+  MAX_SUMMARY_SERVICES,
+  type TraceSort,
+  type TraceSummary,
+} from '../../trace-summary';
 import { HEX_TRACE_ID } from './places';
 import type { Statement } from './statement';
 import { TRACE_DURATION, traceSql } from './trace-sql';
-
-const MAX_SERVICES = 50;
-const MAX_MATCHED_IDS = 100;
 
 export const SUMMARY_COLUMNS =
   'trace_id, span_id, parent_id, start_us, duration_us, kind, service, operation, failed';
@@ -63,7 +65,7 @@ export async function summarize(
       every[1].${START} AS startUs, durationUs, length(every) AS spanCount, length(failures) AS errorCount,
       arrayMap(each -> (each.1, each.2, errorCounts[each.1]), arraySlice(
         arraySort(each -> (-each.2, each.1), arrayZip(mapKeys(spanCounts), mapValues(spanCounts))),
-        1, ${MAX_SERVICES})) AS services,
+        1, ${MAX_SUMMARY_SERVICES})) AS services,
       arrayDistinct(arrayMap(id -> lower(hex(id)), arraySlice(matches.${ID}, 1, ${MAX_MATCHED_IDS}))) AS matchedSpanIds,
       length(matches) AS matchCount,
       (lower(hex(top.${ID})), top.${SERVICE}, top.${OPERATION}, top.${START}, -top.${MINUS_DURATION}) AS best

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { fieldTermOf } from '../../../../store/query/spell';
 import { fetchOperations } from '../../api/query-api';
 import { useRequest } from '../../api/use-request';
-import { type Choice, Picker } from '../../display/fields';
+import { type Choice, MAX_CHOICES, Picker } from '../../display/fields';
 import { parsed, partsAbout, replacing } from './query-parts';
 
 type Named = 'service' | 'operation';
@@ -14,9 +14,6 @@ interface Props {
   visitKey: string;
   onChange: (query: string) => void;
 }
-
-/** The rest are reached by completion in the query box. */
-const MAX_CHOICES = 2000;
 
 /** They hold no state: they show what the query says, and write into it. */
 export function NamePickers({ query, services, visitKey, onChange }: Props): JSX.Element {
@@ -61,6 +58,7 @@ function choiceIn(query: string, subject: Named): { text: string; name?: string 
   return { text: fieldTermOf(subject, condition.name), name: condition.name };
 }
 
+/** Names past the bound are reached by completion in the query box. */
 function choicesOf(subject: Named, names: readonly string[], chosen?: string): Choice[] {
   const listed = new Set(names.slice(0, MAX_CHOICES).concat(chosen ?? []));
   return [

@@ -1,10 +1,11 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { completionAt } from '../../../../store/query/completion';
+import type { Suggestion } from '../../../api/search/answers';
 import { useShortcuts } from '../../keys/shortcuts';
 import { mistakeIn } from './query-parts';
 import { LIST_ID, optionId, SuggestionList } from './suggestion-list';
-import { accepting, type Suggestion, type Typing, useSuggestions } from './use-suggestions';
+import { accepting, type Typing, useSuggestions } from './use-suggestions';
 import { traceIdIn } from './written-id';
 import './query-box.css';
 

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
-import type { Suggestion } from './use-suggestions';
+import type { Suggestion } from '../../../api/search/answers';
 
 interface Props {
   suggestions: readonly Suggestion[];

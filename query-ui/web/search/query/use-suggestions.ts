@@ -1,13 +1,8 @@
 import { type Completion, completionAt } from '../../../../store/query/completion';
 import { MAX_QUERY_LENGTH } from '../../../../store/query/parse';
+import type { Suggestion, Suggestions } from '../../../api/search/answers';
 import { getJson } from '../../api/request';
 import { useRequest } from '../../api/use-request';
-
-export interface Suggestion {
-  readonly type: string;
-  readonly label: string;
-  readonly insert: string;
-}
 
 export interface Typing {
   readonly text: string;
@@ -27,7 +22,7 @@ export function useSuggestions({ text, caret }: Typing, isWanted: boolean): Sugg
     if (!isAsked) return undefined;
     await new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
     const parameters = { q: text, position: String(caret), limit: LIMIT };
-    const answer = await getJson<{ suggestions: Suggestion[] }>('complete', parameters, signal);
+    const answer = await getJson<Suggestions>('complete', parameters, signal);
     return { ...answer, topic };
   });
   if (!isAsked || value?.topic !== topic) return [];

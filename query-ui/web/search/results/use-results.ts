@@ -1,21 +1,12 @@
 import { useState } from 'preact/hooks';
-import type { TraceSummary } from '../../../../store/trace-summary';
+import type { SearchAnswer } from '../../../api/search/answers';
 import { getJson } from '../../api/request';
 import { type RequestState, useRequest } from '../../api/use-request';
 import { boundsOf } from '../../time/time-range';
 import type { Search } from '../search-address';
 
-/** As `/api/search` answers. */
-interface Page {
-  readonly traces: readonly TraceSummary[];
-  readonly nextCursor: string | null;
-  readonly cutShort: boolean;
-  readonly scannedSpans: number;
-  readonly damaged: boolean;
-}
-
 /** The pages so far, as one. */
-export interface Results extends Page {
+export interface Results extends SearchAnswer {
   /** How many traces were let go from the top, to keep the list within its bound. */
   readonly passedCount: number;
 }
@@ -50,7 +41,7 @@ export function useResults({ query, range, sort, limit }: Search, visitKey: stri
       limit: `${limit}`,
       cursor,
     };
-    const results = joined(before, await getJson<Page>('search', parameters, signal));
+    const results = joined(before, await getJson<SearchAnswer>('search', parameters, signal));
     remembered.delete(key);
     remembered.set(key, results);
     if (remembered.size > MAX_REMEMBERED) remembered.delete([...remembered.keys()][0]);
@@ -74,7 +65,7 @@ export function useResults({ query, range, sort, limit }: Search, visitKey: stri
   };
 }
 
-function joined(before: Results | undefined, page: Page): Results {
+function joined(before: Results | undefined, page: SearchAnswer): Results {
   if (!before) return { ...page, passedCount: 0 };
   const traces = [...before.traces, ...page.traces];
   return {

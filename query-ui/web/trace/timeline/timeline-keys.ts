@@ -1,5 +1,5 @@
 import { useShortcuts } from '../../keys/shortcuts';
-import { pressTreeKey } from '../../keys/tree-keys';
+import { pressTreeKey } from '../../tree/tree-keys';
 import type { TreeState } from '../state/use-tree-state';
 
 export function useTreeShortcuts(state: TreeState): void {

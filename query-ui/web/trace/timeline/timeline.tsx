@@ -2,13 +2,14 @@ import type { JSX, RefObject } from 'preact';
 import { useLayoutEffect, useMemo } from 'preact/hooks';
 import type { CriticalPath } from '../../../analysis/measures/critical-path';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import { TreeRows } from '../../tree/tree-rows';
+import { ROW_HEIGHT, useVirtualRows } from '../../tree/use-virtual-rows';
 import type { Address } from '../state/use-address';
 import type { TreeState } from '../state/use-tree-state';
 import { percent, ticksOf } from './scale';
 import { rowId, SpanRow } from './span-row';
 import { TimelineHead } from './timeline-head';
 import { pressKey, useTreeShortcuts } from './timeline-keys';
-import { ROW_HEIGHT, useVirtualRows } from './use-virtual-rows';
 import { useZoom } from './use-zoom';
 import './timeline.css';
 import './span-row.css';
@@ -58,27 +59,24 @@ export function Timeline({ tree, path, matches, state, address, scroller }: Prop
       onWheel={zooming.onWheel}
     >
       <TimelineHead {...{ tree, state, zooming, ticks }} />
-      <div
-        ref={scroller}
+      <TreeRows
         class="timeline-rows"
-        role="tree"
-        aria-label="Spans"
-        aria-activedescendant={rowId(cursor)}
-        tabIndex={0}
+        label="Spans"
+        scroller={scroller}
+        rowCount={rows.length}
+        cursorRowId={rowId(cursor)}
         onKeyDown={(event) => pressKey(event, state, Math.floor(height / ROW_HEIGHT))}
       >
-        <div role="none" style={{ height: `${rows.length * ROW_HEIGHT}px` }}>
-          {items.map(({ index, start }) => (
-            <SpanRow
-              key={rows[index].index}
-              {...{ tree, path, zoom, state }}
-              node={rows[index]}
-              isMatch={marked.has(rows[index])}
-              top={start}
-            />
-          ))}
-        </div>
-      </div>
+        {items.map(({ index, start }) => (
+          <SpanRow
+            key={rows[index].index}
+            {...{ tree, path, zoom, state }}
+            node={rows[index]}
+            isMatch={marked.has(rows[index])}
+            top={start}
+          />
+        ))}
+      </TreeRows>
     </section>
   );
 }

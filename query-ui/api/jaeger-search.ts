@@ -1,7 +1,7 @@
-import { parseTraceId } from '../../proto/ids';
 import { parseGoDurationUs } from '../../store/query/go-duration';
 import type { Condition, TraceSearch } from '../../store/search';
 import { ApiError, quoted } from './api-error';
+import { integer, required } from './parameters';
 
 const DEFAULT_LOOKBACK_US = 48 * 3600 * 1e6;
 const DEFAULT_LIMIT = 100;
@@ -35,34 +35,6 @@ export function limitOf(parameters: URLSearchParams, name: string): number {
     throw new ApiError(400, `${name} must be from 1 to ${MAX_LIMIT}, not ${limit}`);
   }
   return limit;
-}
-
-/** Spelled as Go takes it. */
-export function flag(parameters: URLSearchParams, name: string): boolean {
-  const text = parameters.get(name) || 'false';
-  if (/^(1|t|true|0|f|false)$/i.test(text)) return /^[1t]/i.test(text);
-  throw new ApiError(400, `${name} must be true or false, not ${quoted(text)}`);
-}
-
-export function required(parameters: URLSearchParams, name: string): string {
-  const value = parameters.get(name);
-  if (!value) throw new ApiError(400, `parameter '${name}' is required`);
-  return value;
-}
-
-export function traceIdOf(text: string): string {
-  const traceId = parseTraceId(text);
-  if (!traceId) throw new ApiError(400, `a trace id is 1 to 32 hex digits, not ${quoted(text)}`);
-  return traceId;
-}
-
-export function integer(parameters: URLSearchParams, name: string): number | undefined {
-  const text = parameters.get(name);
-  if (!text) return undefined;
-  if (!/^-?\d{1,19}$/.test(text)) {
-    throw new ApiError(400, `${name} must be a whole number, not ${quoted(text)}`);
-  }
-  return Number(text);
 }
 
 function duration(parameters: URLSearchParams, name: string): number {

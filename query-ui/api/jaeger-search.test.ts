@@ -3,7 +3,7 @@ import { expect, it } from 'vitest';
 import { parseGoDurationUs } from '../../store/query/go-duration';
 import { texts } from '../../test/support/arbitraries';
 import { ApiError } from './api-error';
-import { parseSearch } from './search-parameters';
+import { parseSearch } from './jaeger-search';
 
 const NOW_US = 1.8e15;
 const parse = (query) => parseSearch(new URLSearchParams(query), NOW_US);
