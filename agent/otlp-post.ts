@@ -1,6 +1,6 @@
 import { decodeOtlpResponse } from '../proto/otlp/protobuf-response';
 import { parseRetryAfterMs } from '../proto/retry-after';
-import type { WholeAnswer } from '../service/http-request';
+import type { WholeAnswer } from '../service/http/request-whole';
 import type { Outcome } from './destination';
 import { explainError, explainStatus } from './discovery/advice';
 import type { Member } from './discovery/member';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import type { Command } from 'commander';
-import { requestWhole } from '../service/http-request';
+import { requestWhole } from '../service/http/request-whole';
 import { PORTS, type Port } from '../service/ports';
 import { queryPortOf, reachableHost } from './addresses';
 import { readEntries } from './settings/command';

@@ -2,7 +2,7 @@ import { on } from 'node:events';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { Registry } from 'prom-client';
 import { Resources } from '../service/shutdown';
-import { createContext } from './service-context';
+import { createContext } from './context/service-context';
 import { LiveSettings } from './settings/live-settings';
 import { startQuery } from './start-query';
 import type { QueryThreadData, QueryThreadMessage } from './start-query-thread';

@@ -6,11 +6,11 @@ import type { Resources } from '../service/shutdown';
 import type { StoreListener } from '../store/store-events';
 import { openOutlet } from './queue/open-outlet';
 import { redactionOf } from './redaction';
+import { startPeers } from './sampling/start-peers';
 import type { LiveSettings } from './settings/live-settings';
 import type { ServerOptions } from './settings/schema';
 import { limitsOf } from './settings/schema/intake';
 import { tailSettingsOf } from './settings/schema/sampling';
-import { startPeers } from './start-peers';
 
 /** The store's writer and what stands before it. */
 export async function startIntake(

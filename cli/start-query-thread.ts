@@ -1,13 +1,13 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import type { Closable, ServiceContext } from '../service/context';
-import type { Relay } from '../service/relay';
+import type { Relay } from '../service/http/relay';
 import { StartupError } from '../service/startup-error';
 import type { StoreEvent, StoreListener } from '../store/store-events';
+import type { DenialListener } from './context/start-access';
 import type { Entries } from './settings/entries';
 import type { LiveSettings } from './settings/live-settings';
 import { NAMES } from './settings/schema';
-import type { DenialListener } from './start-access';
 
 export interface QueryThreadData {
   readonly entries: Entries;

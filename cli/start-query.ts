@@ -1,7 +1,7 @@
 import { type MetricsSource, metricsAt } from '../query-ui/api/status/route';
 import { startQueryServer } from '../query-ui/query-server';
 import type { Closable, ServiceContext } from '../service/context';
-import { type Relay, relayTarget } from '../service/relay';
+import { type Relay, relayTarget } from '../service/http/relay';
 import { Resources } from '../service/shutdown';
 import type { StoreListener } from '../store/store-events';
 import { queryPortOf } from './addresses';

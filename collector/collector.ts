@@ -1,9 +1,9 @@
 import { Router } from 'express';
 import { keepOutOtherSites, requireTokens } from '../service/access/http-guards';
 import type { Closable, ServiceContext } from '../service/context';
-import { allowOrigins } from '../service/cors';
 import type { GrpcMethods } from '../service/grpc/call';
 import { type GrpcRules, listenGrpc } from '../service/grpc/listen-grpc';
+import { allowOrigins } from '../service/http/cors';
 import { createApp, statusRoutes } from '../service/http-app';
 import { listenHttp } from '../service/listen';
 import { PORTS, type Port } from '../service/ports';

@@ -1,11 +1,11 @@
 import express from 'express';
 import { callerOf, keepOutOtherSites, requireTokens } from '../service/access/http-guards';
 import type { Closable, ServiceContext } from '../service/context';
+import type { Relay } from '../service/http/relay';
 import { createApp, statusRoutes } from '../service/http-app';
 import { listenHttp } from '../service/listen';
 import { SparingLog } from '../service/log';
 import type { Port } from '../service/ports';
-import type { Relay } from '../service/relay';
 import type { TraceReader } from '../store/store';
 import { fileRoute, type ReadTraceFile } from './api/file/route';
 import { jaegerRoutes } from './api/jaeger-routes';

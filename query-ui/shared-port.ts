@@ -2,7 +2,7 @@ import { type RequestHandler, Router } from 'express';
 import { Denial } from '../service/access/access';
 import { attemptOf, PLAIN_REFUSALS, pathOf, refuse } from '../service/access/http-guards';
 import type { ServiceContext } from '../service/context';
-import { type Relay, relayTo } from '../service/relay';
+import { type Relay, relayTo } from '../service/http/relay';
 
 const SPAN_PATHS = ['/v1/traces', '/api/traces', '/api/v2/spans', '/api/v1/spans'];
 const STRATEGY_PATHS = /^(\/api)?\/(sampling|baggagerestrictions)$/;

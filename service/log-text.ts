@@ -1,4 +1,4 @@
-import { asPlainText } from './plain-text';
+import { asPlainText } from './text/plain-text';
 
 const COLOURS: Record<string, number> = { debug: 2, info: 32, warn: 33, error: 31 };
 

@@ -1,6 +1,6 @@
 import * as http from 'node:http';
 import * as https from 'node:https';
-import { type Asking, requestWhole, type WholeAnswer } from '../../service/http-request';
+import { type Asking, requestWhole, type WholeAnswer } from '../../service/http/request-whole';
 import type { Pems } from '../../service/tls/pem-files';
 
 const MAX_ANSWER_BYTES = 4 * 1024 * 1024;

@@ -1,7 +1,7 @@
 import { Router } from 'express';
 import { strategyToJson, type TypeSpelling } from '../../proto/jaeger/sampling-json';
 import type { BaggageRestriction, SamplingStrategy } from '../../proto/jaeger/sampling-strategy';
-import { Refusal, serviceRoute } from '../../service/service-route';
+import { Refusal, serviceRoute } from '../../service/http/service-route';
 import { DebugCredits } from './debug-credits';
 
 export type Restrictions = readonly BaggageRestriction[] | undefined;

@@ -6,8 +6,8 @@ import {
 import type { ZodType } from 'zod';
 import { clipped } from '../../query-ui/analysis/format';
 import { ProtocolError } from '../../query-ui/mcp/server';
-import { requestWhole, type WholeAnswer } from '../../service/http-request';
-import { asPlainText } from '../../service/plain-text';
+import { requestWhole, type WholeAnswer } from '../../service/http/request-whole';
+import { asPlainText } from '../../service/text/plain-text';
 import { notTheApi } from '../remote/api';
 import { distrustOf, faultOf } from '../remote/connection-faults';
 import type { Server } from '../remote/server';

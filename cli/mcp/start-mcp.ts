@@ -1,6 +1,6 @@
 import type { McpParts } from '../../query-ui/mcp/tool-calls';
 import type { ServiceContext } from '../../service/context';
-import { type Relay, relayTarget } from '../../service/relay';
+import { type Relay, relayTarget } from '../../service/http/relay';
 import type { Resources } from '../../service/shutdown';
 import { StartupError } from '../../service/startup-error';
 import { moment } from '../remote/moment';

@@ -1,5 +1,5 @@
+import { readText } from '../../service/text/watch-text-file';
 import { type Pems, readPems } from '../../service/tls/pem-files';
-import { readText } from '../../service/watch-text-file';
 import { headerText } from '../settings/values';
 import { CommandError } from '../terminal/terminal';
 import type { ConnectionOptions } from './connection-options';

@@ -1,6 +1,6 @@
 import { Argument, type Command } from 'commander';
-import { asPlainText } from '../../service/plain-text';
 import { StartupError } from '../../service/startup-error';
+import { asPlainText } from '../../service/text/plain-text';
 import { rolesOf, SERVER_COMMANDS } from '../server-commands';
 import { effectiveEntries } from './effective';
 import { type Entries, optionsOf } from './entries';
@@ -43,7 +43,7 @@ export function addConfigCommand(program: Command): void {
 /** Comes after the values, which show where a wrong path came from. */
 async function checkFiles(options: ServerOptions): Promise<void> {
   // Loaded late, so that --help does not wait for the servers' libraries.
-  const { checkTls } = require('../start-tls') as typeof import('../start-tls');
+  const { checkTls } = require('../context/start-tls') as typeof import('../context/start-tls');
   const { checkRulesFile } =
     require('../../collector/sampling/rules-file') as typeof import('../../collector/sampling/rules-file');
   await checkTls(options);

@@ -1,6 +1,6 @@
 import { InvalidArgumentError } from 'commander';
-import { asPlainText } from '../../service/plain-text';
 import { StartupError } from '../../service/startup-error';
+import { asPlainText } from '../../service/text/plain-text';
 import { keyOf } from './names';
 import { NAMES, type Name, SETTINGS, type ServerOptions } from './schema';
 import type { Raw } from './setting';

@@ -1,7 +1,7 @@
 import type { Closable } from '../../service/context';
 import { Resources } from '../../service/shutdown';
 import { StartupError } from '../../service/startup-error';
-import { type TextFileWatcher, watchTextFile } from '../../service/watch-text-file';
+import { type TextFileWatcher, watchTextFile } from '../../service/text/watch-text-file';
 import { type Entries, entryOf, fault, optionsOf } from './entries';
 import { isUrl } from './schema/process';
 import { maskUrl } from './setting';

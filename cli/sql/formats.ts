@@ -1,4 +1,4 @@
-import { asPlainText } from '../../service/plain-text';
+import { asPlainText } from '../../service/text/plain-text';
 import { DECIMAL } from '../../store/query/number-in';
 import type { Answer, Cell } from '../../store/sqlite/folder-sql';
 

@@ -1,5 +1,5 @@
 import { clipped } from '../../query-ui/analysis/format';
-import { asPlainText } from '../../service/plain-text';
+import { asPlainText } from '../../service/text/plain-text';
 
 /** ASCII, Latin, and the lines and blocks that waterfalls are drawn with. */
 const ONE_COLUMN_EACH = /^[ -~\u00ae-\u02ff…─-▟]*$/;

@@ -1,4 +1,4 @@
-import { asPlainText } from '../../service/plain-text';
+import { asPlainText } from '../../service/text/plain-text';
 import { type Paint, paintFor } from './colours';
 import { CommandError, reasonOf } from './terminal';
 

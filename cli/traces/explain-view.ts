@@ -1,7 +1,7 @@
 import type { Cause, Explanation, Share } from '../../query-ui/analysis/explain/explanation';
 import { percent } from '../../query-ui/analysis/explain/wording';
 import { formatDuration } from '../../query-ui/analysis/format';
-import { asPlainText } from '../../service/plain-text';
+import { asPlainText } from '../../service/text/plain-text';
 import type { Colour, Paint } from '../terminal/colours';
 import { cell, fitted, wrapped } from '../terminal/columns';
 

@@ -7,7 +7,7 @@ import {
   GET_STRATEGY_METHOD,
 } from '../../proto/jaeger/sampling-protobuf';
 import { GrpcCode, GrpcError, type GrpcMethods } from '../../service/grpc/call';
-import { Refusal, serviceRoute } from '../../service/service-route';
+import { Refusal, serviceRoute } from '../../service/http/service-route';
 import type { Strategies } from './rules';
 
 /** Jaeger's collector has these under `/api`. Without it, they suit a client that expects an agent. */

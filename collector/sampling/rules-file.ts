@@ -1,7 +1,7 @@
 import { Gauge } from 'prom-client';
 import type { Closable, ServiceContext } from '../../service/context';
 import { StartupError } from '../../service/startup-error';
-import { readText, watchTextFile } from '../../service/watch-text-file';
+import { readText, watchTextFile } from '../../service/text/watch-text-file';
 import { parseRules } from './parse-rules';
 import { FALLBACK_PROBABILITY, type Rules } from './rules';
 

@@ -11,7 +11,7 @@ import { answeringErrors, type Envelope, parametersOf, send, sendOneTrace } from
 import { parseSearch } from './jaeger-search';
 import { flag, required, traceIdOf } from './parameters';
 import type { Names, SourceFor, TraceSource } from './trace-source';
-import { transferRoutes } from './transfer-routes';
+import { transferRoutes } from './transfer/routes';
 
 const NOT_FOUND = 'trace not found';
 const MAX_TRANSFORM_BYTES = 16 * 1024 * 1024;

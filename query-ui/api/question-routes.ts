@@ -4,7 +4,7 @@ import { QuerySyntaxError } from '../../store/query/parse';
 import { analysisRoutes } from './analysis-routes';
 import { chartRoutes } from './charts/routes';
 import { answeringErrors, send } from './envelope';
-import { explainRoute } from './explain-route';
+import { explainRoute } from './explain/route';
 import { searchRoutes } from './search/routes';
 import type { SourceFor } from './trace-source';
 

@@ -5,7 +5,7 @@ import { type Rate, RateLimits } from '../../service/access/rate-limits';
 import type { Caller } from '../../service/access/tokens';
 import type { ServiceContext } from '../../service/context';
 import { SparingLog } from '../../service/log';
-import { asPlainText } from '../../service/plain-text';
+import { asPlainText } from '../../service/text/plain-text';
 import { QuerySyntaxError } from '../../store/query/parse';
 import { clipped } from '../analysis/format';
 import type { TraceSource } from '../api/trace-source';

@@ -1,4 +1,4 @@
-import { requestWhole, type WholeAnswer } from '../http-request';
+import { requestWhole, type WholeAnswer } from '../http/request-whole';
 
 const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
 const MAX_QUOTED = 200;

@@ -4,7 +4,7 @@ import type { Closable } from '../context';
 import type { Log } from '../log';
 import { Resources } from '../shutdown';
 import { StartupError } from '../startup-error';
-import { readText, watchTextFile } from '../watch-text-file';
+import { readText, watchTextFile } from '../text/watch-text-file';
 
 /** One side of a connection, as Node's TLS options name it. `ca` vouches for the other side. */
 export interface Pems {

@@ -1,5 +1,5 @@
 import type { RequestOptions } from 'node:https';
-import { requestWhole } from '../../service/http-request';
+import { requestWhole } from '../../service/http/request-whole';
 
 /** A request with just the given headers, `Host` too, and any TLS options: `fetch` allows neither. */
 export async function ask(url: string, options: RequestOptions & { body?: string } = {}) {

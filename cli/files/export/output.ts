@@ -4,7 +4,7 @@ import { createWriteStream, realpathSync, renameSync, rmSync, statSync } from 'n
 import { open } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import { asPlainText } from '../../../service/plain-text';
+import { asPlainText } from '../../../service/text/plain-text';
 import { CommandError, reasonOf } from '../../terminal/terminal';
 
 type Chunks = AsyncIterable<string | Buffer>;

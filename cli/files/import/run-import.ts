@@ -1,6 +1,6 @@
 import { shortTraceId } from '../../../proto/ids';
 import { formatCount } from '../../../query-ui/analysis/format';
-import { asPlainText } from '../../../service/plain-text';
+import { asPlainText } from '../../../service/text/plain-text';
 import type { ConnectionOptions } from '../../remote/connection-options';
 import type { Server } from '../../remote/server';
 import { serverOf } from '../../remote/server-of';

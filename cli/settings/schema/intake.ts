@@ -1,7 +1,7 @@
 import { InvalidArgumentError } from 'commander';
 import { DEFAULT_LIMITS, type Limits } from '../../../collector/limits';
 import { MAX_NESTING } from '../../../proto/span';
-import { isOriginPattern } from '../../../service/cors';
+import { isOriginPattern } from '../../../service/http/cors';
 import { leaf, many, maskUrl, one } from '../setting';
 import { httpUrl, sizeBytes, wholeNumber } from '../values';
 import type { ServerOptions } from '.';

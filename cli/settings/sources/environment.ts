@@ -1,4 +1,4 @@
-import { asPlainText } from '../../../service/plain-text';
+import { asPlainText } from '../../../service/text/plain-text';
 import { type Entries, entryOf, fault } from '../entries';
 import { variableOf } from '../names';
 import { NAMES, type Name, SETTINGS } from '../schema';

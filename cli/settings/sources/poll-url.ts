@@ -1,7 +1,7 @@
 import type { Closable } from '../../../service/context';
-import { decodeText } from '../../../service/decode-text';
-import { requestWhole } from '../../../service/http-request';
-import type { TextFileWatcher } from '../../../service/watch-text-file';
+import { requestWhole } from '../../../service/http/request-whole';
+import { decodeText } from '../../../service/text/decode-text';
+import type { TextFileWatcher } from '../../../service/text/watch-text-file';
 import { reasonOf } from '../../terminal/terminal';
 
 const TIMEOUT_MS = 10_000;

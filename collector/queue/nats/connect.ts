@@ -6,8 +6,8 @@ import {
   type NatsConnection,
 } from '@nats-io/transport-node';
 import { StartupError } from '../../../service/startup-error';
+import { readText } from '../../../service/text/watch-text-file';
 import type { Pems } from '../../../service/tls/pem-files';
-import { readText } from '../../../service/watch-text-file';
 
 export interface NatsServer {
   readonly host: string;

@@ -1,4 +1,4 @@
-import type { WholeAnswer } from '../../../service/http-request';
+import type { WholeAnswer } from '../../../service/http/request-whole';
 
 /** A POST with no body. A collector that can take spans answers with its id, of 32 hex digits. */
 export const HELLO_ROUTE = '/peers/hello';

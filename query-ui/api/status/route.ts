@@ -1,6 +1,6 @@
 import type { RequestOptions } from 'node:https';
 import express, { type Router } from 'express';
-import { requestWhole } from '../../../service/http-request';
+import { requestWhole } from '../../../service/http/request-whole';
 import type { ProcessStatus, StatusAnswer, Unreachable } from './answers';
 import { statusOf } from './process-status';
 import { parseSamples } from './samples';

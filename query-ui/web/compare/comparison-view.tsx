@@ -10,10 +10,10 @@ import { Notice } from '../display/notice';
 import { useShortcuts } from '../keys/shortcuts';
 import { addressWith, navigate, type Visit } from '../navigation/history';
 import { DurationFindings, StructureFindings } from './findings';
-import { PathTree } from './path-tree';
-import { type Aspect, changedPaths } from './shown-paths';
+import { PathTree } from './paths/path-tree';
+import { type Aspect, changedPaths } from './paths/shown-paths';
+import { usePathRows } from './paths/use-path-rows';
 import type { Side } from './side';
-import { usePathRows } from './use-path-rows';
 
 interface Props {
   trees: Record<Side, TraceTree>;

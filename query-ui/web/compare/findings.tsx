@@ -3,7 +3,7 @@ import type { CallPath } from '../../analysis/compare/call-paths';
 import { type Comparison, callDifference } from '../../analysis/compare/compare';
 import { MOST_LISTED, mainCauses, placeOf, verdictOf } from '../../analysis/compare/wording';
 import { formatCount } from '../../analysis/format';
-import { Difference } from './path-cells';
+import { Difference } from './paths/path-cells';
 
 interface Props {
   comparison: Comparison;

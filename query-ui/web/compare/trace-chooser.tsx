@@ -5,10 +5,10 @@ import type { SearchAnswer } from '../../api/search/answers';
 import { getJson } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { Failed, Loading, Notice } from '../display/notice';
+import { TraceTable } from '../display/trace-table';
 import { addressWith, navigate, type Visit } from '../navigation/history';
-import { sameOperationQuery } from './path-links';
+import { sameOperationQuery } from './paths/path-links';
 import type { Side } from './side';
-import { TraceTable } from './trace-table';
 
 const MOST_OFFERED = 20;
 /** More than are offered, since the operation may also run under other roots. */

@@ -1,4 +1,4 @@
-import { type Source, Statement } from './statement';
+import { type Source, Statement } from './sql/statement';
 
 /**
  * What the store held at one moment. All rows of an insert have one `arrived`, the time when it began,

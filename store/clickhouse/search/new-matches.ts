@@ -5,10 +5,10 @@ import { IS_WANTED, isOfWantedTrace, MAX_IDS_A_QUERY } from '../trace-rows';
 import { MAX_POSITION_INSERTS, type Position, parsePosition } from './continuation';
 import { isInMark, isOfInserts, latestInserts, type Mark, timeOf } from './mark';
 import { HEX_TRACE_ID, type MarkedSearch, rankedTraces } from './places';
-import { spanSql } from './span-sql';
-import { type Source, Statement } from './statement';
+import { spanSql } from './sql/span-sql';
+import { type Source, Statement } from './sql/statement';
+import { tagHint } from './sql/tag-hint';
 import { summarize } from './summaries';
-import { tagHint } from './tag-hint';
 
 /** Of what arrived between two positions, only the latest are looked at. */
 const MAX_SPANS = 1_000_000;

@@ -1,10 +1,10 @@
 import type { SpanFilter } from '../../search';
 import type { TraceSort } from '../../trace-summary';
 import { isInMark, type Mark } from './mark';
-import { spanSql } from './span-sql';
-import { isBetween, joined, type Source, Statement } from './statement';
-import { tagHint } from './tag-hint';
-import { traceSql } from './trace-sql';
+import { spanSql } from './sql/span-sql';
+import { isBetween, joined, type Source, Statement } from './sql/statement';
+import { tagHint } from './sql/tag-hint';
+import { traceSql } from './sql/trace-sql';
 import { isInWindow, type Window } from './windows';
 
 /** Where a span would put its trace in the list. A trace's own place is that of its best match. */

@@ -9,7 +9,7 @@ import {
   type Place,
   type Stretch,
 } from './places';
-import type { Source } from './statement';
+import type { Source } from './sql/statement';
 import { type Window, Windows } from './windows';
 
 /** How far a search has come. */

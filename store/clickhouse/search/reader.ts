@@ -6,7 +6,7 @@ import { MAX_POSITION_INSERTS, spellPosition } from './continuation';
 import { takeMark } from './mark';
 import { newMatches } from './new-matches';
 import { newestTraceIds, searchPage } from './search-page';
-import { type Source, Statement } from './statement';
+import { type Source, Statement } from './sql/statement';
 import { SUMMARY_COLUMNS, summarize } from './summaries';
 import { tagTexts } from './tag-texts';
 import { scanTraceIds } from './trace-ids';

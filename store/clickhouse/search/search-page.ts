@@ -12,7 +12,7 @@ import { isInMark, takeMark } from './mark';
 import { Pace } from './pace';
 import type { MarkedSearch } from './places';
 import { RankedScan } from './ranked-scan';
-import { type Source, Statement } from './statement';
+import { type Source, Statement } from './sql/statement';
 import { summarize } from './summaries';
 
 export async function searchPage(source: Source, request: PageRequest): Promise<TracePage> {

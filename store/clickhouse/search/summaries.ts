@@ -6,8 +6,8 @@ import {
   type TraceSummary,
 } from '../../trace-summary';
 import { HEX_TRACE_ID } from './places';
-import type { Statement } from './statement';
-import { TRACE_DURATION, traceSql } from './trace-sql';
+import type { Statement } from './sql/statement';
+import { TRACE_DURATION, traceSql } from './sql/trace-sql';
 
 export const SUMMARY_COLUMNS =
   'trace_id, span_id, parent_id, start_us, duration_us, kind, service, operation, failed';

@@ -1,9 +1,9 @@
 import { MINUTE_US } from '../../charts/chart-reader';
 import { MAX_TAG_TEXT_LENGTH, type TagRequest, type TagTexts } from '../../search-reader';
 import { ValueType } from '../rows/entry-types';
-import { KEYS, TYPE, TYPES, VALUES } from './span-sql';
-import { joined, type Source, Statement } from './statement';
-import { tagHint } from './tag-hint';
+import { KEYS, TYPE, TYPES, VALUES } from './sql/span-sql';
+import { joined, type Source, Statement } from './sql/statement';
+import { tagHint } from './sql/tag-hint';
 import { isInWindow, Windows } from './windows';
 
 /** The sample is taken from the minutes that hold the latest so many spans. */

@@ -6,8 +6,8 @@ import { takeMark, timeOf } from './mark';
 import { Pace } from './pace';
 import { HEX_TRACE_ID } from './places';
 import { RankedScan } from './ranked-scan';
-import { spanSql } from './span-sql';
-import { type Source, Statement } from './statement';
+import { spanSql } from './sql/span-sql';
+import { type Source, Statement } from './sql/statement';
 import { isInWindow } from './windows';
 
 const IDS_A_STEP = 10_000;

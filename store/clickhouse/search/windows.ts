@@ -1,5 +1,5 @@
 import { MINUTE_US } from '../../charts/chart-reader';
-import { isBetween, type Source, Statement } from './statement';
+import { isBetween, type Source, Statement } from './sql/statement';
 
 /** Of the spans' starts. Both ends are inclusive. */
 export interface Window {

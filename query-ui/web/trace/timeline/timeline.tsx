@@ -6,14 +6,14 @@ import { TreeRows } from '../../tree/tree-rows';
 import { ROW_HEIGHT, useVirtualRows } from '../../tree/use-virtual-rows';
 import type { Address } from '../state/use-address';
 import type { TreeState } from '../state/use-tree-state';
+import { rowId, SpanRow } from './rows/span-row';
 import { percent, ticksOf } from './scale';
-import { rowId, SpanRow } from './span-row';
 import { TimelineHead } from './timeline-head';
 import { pressKey, useTreeShortcuts } from './timeline-keys';
 import { useZoom } from './use-zoom';
 import './timeline.css';
-import './span-row.css';
-import './span-bar.css';
+import './rows/span-row.css';
+import './rows/span-bar.css';
 
 const PIXELS_PER_TICK = 160;
 

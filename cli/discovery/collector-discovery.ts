@@ -1,0 +1,46 @@
+import { ConsulFinder } from '../../agent/discovery/consul-finder';
+import { Discovery, type MetricNames } from '../../agent/discovery/discovery';
+import { DnsFinder } from '../../agent/discovery/dns-finder';
+import { Members } from '../../agent/discovery/members';
+import { type NameService, openNameService } from '../../agent/discovery/name-service';
+import { systemSearchRules } from '../../agent/discovery/search-domains';
+import type { Finder, Source } from '../../agent/discovery/source';
+import type { ServiceContext } from '../../service/context';
+import type { LiveSettings } from '../settings/live-settings';
+import type { ServerOptions } from '../settings/schema';
+import { consulOf } from '../settings/schema/consul';
+
+/** What a look-up depends on, besides its source. */
+export const LOOKUP_SETTINGS = ['dnsServer', 'dnsRefresh', 'consulToken'] as const;
+
+export interface CollectorDiscovery {
+  readonly members: Members;
+  /** Call it again when the sources or `LOOKUP_SETTINGS` change. */
+  follow(sources: readonly Source[]): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** The collectors that an agent sends to, or that a collector has for peers. */
+export function discoverCollectors(
+  context: ServiceContext,
+  settings: LiveSettings,
+  metricNames?: MetricNames,
+): CollectorDiscovery {
+  const members = new Members(() => ({
+    token: settings.current.collectorToken,
+    tls: context.tls.outgoing.current,
+  }));
+  const discovery = new Discovery(context, members, metricNames);
+  return {
+    members,
+    follow: (sources) => discovery.follow(sources, (source) => finderOf(source, settings.current)),
+    close: () => discovery.close(),
+  };
+}
+
+function finderOf(source: Source, options: ServerOptions): Finder {
+  if (source.kind === 'consul') return new ConsulFinder(source, consulOf(options));
+  const open = async (signal: AbortSignal): Promise<NameService> =>
+    openNameService(options.dnsServer, await systemSearchRules(process.env.LOCALDOMAIN), signal);
+  return new DnsFinder(source, open, options.dnsRefresh);
+}

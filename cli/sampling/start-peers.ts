@@ -1,0 +1,66 @@
+import { explainError, explainStatus } from '../../agent/discovery/advice';
+import type { Member } from '../../agent/discovery/member';
+import type { Intake } from '../../collector/intake';
+import { Peers } from '../../collector/sampling/peers/peers';
+import type { Link } from '../../collector/sampling/peers/protocol';
+import type { Closable, ServiceContext } from '../../service/context';
+import { Resources } from '../../service/shutdown';
+import { discoverCollectors, LOOKUP_SETTINGS } from '../discovery/collector-discovery';
+import type { LiveSettings } from '../settings/live-settings';
+
+const METRIC_NAMES = { lookups: 'spanline_tail_lookups_total', members: 'spanline_tail_peers' };
+
+/** Has the intake hand spans over to `--tail-peers`, from when there first are any. */
+export async function startPeers(
+  context: ServiceContext,
+  settings: LiveSettings,
+  intake: Intake,
+): Promise<Closable> {
+  const started = new Resources();
+  let follow: (() => Promise<void>) | undefined;
+
+  function start(): () => Promise<void> {
+    const discovery = started.add(discoverCollectors(context, settings, METRIC_NAMES));
+    started.add({ close: async () => discovery.members.abort() });
+    const links = new WeakMap<Member, Link>();
+    const keptLinkTo = (member: Member): Link => {
+      const link = links.get(member) ?? linkTo(member);
+      links.set(member, link);
+      return link;
+    };
+    const peers = started.add(
+      new Peers(context, intake.id, () => discovery.members.all.map(keptLinkTo)),
+    );
+    intake.shareTracesWith(peers);
+    return async () => {
+      await discovery.follow(settings.current.tailPeers);
+      await peers.refresh();
+    };
+  }
+
+  const apply = async (): Promise<void> => {
+    if (settings.current.tailPeers.length > 0) follow ??= start();
+    await follow?.();
+  };
+  await apply();
+  settings.onChange(['tailPeers', ...LOOKUP_SETTINGS], apply);
+  return started;
+}
+
+function linkTo(member: Member): Link {
+  const headers = { 'Content-Type': 'application/x-protobuf' };
+  return {
+    name: member.name,
+    get rank() {
+      return member.target.rank;
+    },
+    async post(route, body, timeoutMs) {
+      try {
+        const answer = await member.request(route, { method: 'POST', headers, body, timeoutMs });
+        return { ...answer, meaning: explainStatus(answer.status) };
+      } catch (error) {
+        throw new Error(explainError(error));
+      }
+    },
+  };
+}

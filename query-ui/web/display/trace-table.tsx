@@ -1,0 +1,52 @@
+import type { JSX } from 'preact';
+import { shortTraceId } from '../../../proto/ids';
+import type { TraceHeadline } from '../../../store/trace-summary';
+import { clipped, formatCount, formatDuration } from '../../analysis/format';
+import { Link } from '../navigation/link';
+import { formatMoment } from '../time/zone';
+import { ServiceName } from './service-name';
+import './trace-table.css';
+
+interface Props {
+  traces: readonly TraceHeadline[];
+  addressOf: (traceId: string) => string;
+}
+
+/** Traces to choose one from. */
+export function TraceTable({ traces, addressOf }: Props): JSX.Element {
+  return (
+    <table class="figures trace-table">
+      <thead>
+        <tr>
+          <th>Trace</th>
+          <th class="number">Duration</th>
+          <th class="number">Spans</th>
+          <th class="number when">Started</th>
+          <th class="number">Id</th>
+        </tr>
+      </thead>
+      <tbody>
+        {traces.map((trace) => (
+          <tr key={trace.traceId}>
+            <td>
+              <Link href={addressOf(trace.traceId)}>
+                <span class="one-line">
+                  <ServiceName name={trace.rootService} /> {clipped(trace.rootOperation)}
+                </span>
+                {trace.errorCount > 0 && (
+                  <span class="error-badge">{formatCount(trace.errorCount, 'error')}</span>
+                )}
+              </Link>
+            </td>
+            <td class="number">{formatDuration(trace.durationUs)}</td>
+            <td class="number">{trace.spanCount.toLocaleString('en')}</td>
+            <td class="number quiet">{formatMoment(trace.startUs)}</td>
+            <td class="number quiet">
+              <code>{shortTraceId(trace.traceId).slice(0, 8)}</code>
+            </td>
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}

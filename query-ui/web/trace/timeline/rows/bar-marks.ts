@@ -1,0 +1,65 @@
+import { groupBy, sumOf } from '../../../../analysis/aggregate';
+import { clipped, formatDuration } from '../../../../analysis/format';
+import type { CriticalPath } from '../../../../analysis/measures/critical-path';
+import { tagText } from '../../../../analysis/span-facts';
+import { endUsOf, type SpanNode, type TraceTree } from '../../../../analysis/tree';
+import { firstWhere } from '../../state/first-where';
+import { overlaps, type Zoom } from '../../state/zoom';
+import { shareOf } from '../scale';
+
+/** The width of a row is cut into so many places, and what falls on one place shares a mark. */
+export const PATH_PLACES = 1000;
+const EVENT_PLACES = 60;
+const LEAST_PATH_SHARE = 0.01;
+
+/** An SVG path over the span's part of the critical path; collapsed, its descendants' parts too. */
+export function criticalOutline(
+  tree: TraceTree,
+  { segments, subtreeUs }: CriticalPath,
+  zoom: Zoom,
+  node: SpanNode,
+  isCollapsed: boolean,
+): string {
+  if (subtreeUs[node.index] === 0) return '';
+  const lastIndex = node.index + (isCollapsed ? node.descendantCount : 0);
+  const fromUs = Math.max(node.span.startTime, tree.startUs + zoom.fromUs);
+  const toUs = Math.min(endUsOf(node), tree.startUs + zoom.fromUs + zoom.widthUs);
+  const placeOf = (timeUs: number): number => shareOf(timeUs - tree.startUs, zoom) * PATH_PLACES;
+
+  const runs: { from: number; to: number }[] = [];
+  let at = firstWhere(segments, ({ endUs }) => endUs > fromUs);
+  for (; at < segments.length && segments[at].startUs < toUs; at++) {
+    const { node: index, startUs, endUs } = segments[at];
+    if (index < node.index || index > lastIndex) continue;
+    const [from, to, last] = [placeOf(startUs), placeOf(endUs), runs.at(-1)];
+    // Slivers on one place add up. With the gaps between them, a loop's parent would look busy.
+    if (last && from - last.from < 1) last.to += to - from;
+    else runs.push({ from, to });
+  }
+  // Nearly every parent has a few microseconds between its children, which would look like dust.
+  const barPlaces = placeOf(toUs) - placeOf(fromUs);
+  if (sumOf(runs, ({ from, to }) => to - from) < barPlaces * LEAST_PATH_SHARE) return '';
+  return runs.map(({ from, to }) => `M${from.toFixed(2)} .5H${to.toFixed(2)}`).join('');
+}
+
+export function eventMarks(
+  tree: TraceTree,
+  zoom: Zoom,
+  { span }: SpanNode,
+): { share: number; title: string }[] {
+  // An event whose clock puts it outside the trace is shown at the edge.
+  const offsetOf = (timeUs: number): number =>
+    Math.min(tree.durationUs, Math.max(0, timeUs - tree.startUs));
+  const shareAt = (timeUs: number): number => shareOf(offsetOf(timeUs), zoom);
+  const inSight = span.logs.filter(({ timestamp }) =>
+    overlaps(zoom, offsetOf(timestamp), offsetOf(timestamp)),
+  );
+  return groupBy(inSight, ({ timestamp }) => Math.round(shareAt(timestamp) * EVENT_PLACES)).map(
+    ([{ timestamp, fields }, ...others]) => {
+      const name = clipped(tagText(fields, ['event', 'message']) ?? 'An event', 100);
+      const more = others.length > 0 ? `, and ${others.length.toLocaleString('en')} more` : '';
+      const title = `${name} at ${formatDuration(timestamp - tree.startUs)}${more}`;
+      return { share: shareAt(timestamp), title };
+    },
+  );
+}

@@ -1,0 +1,56 @@
+import type { JSX } from 'preact';
+import { useMemo } from 'preact/hooks';
+import { formatDuration } from '../../../../analysis/format';
+import type { CriticalPath } from '../../../../analysis/measures/critical-path';
+import { endUsOf, type SpanNode, type TraceTree } from '../../../../analysis/tree';
+import { overlaps, type Zoom } from '../../state/zoom';
+import { percent, shareOf } from '../scale';
+import { criticalOutline, eventMarks, PATH_PLACES } from './bar-marks';
+
+interface Props {
+  tree: TraceTree;
+  path: CriticalPath;
+  zoom: Zoom;
+  node: SpanNode;
+  isCollapsed: boolean;
+}
+
+export function SpanBar({ tree, path, zoom, node, isCollapsed }: Props): JSX.Element {
+  // The same element again is not drawn again, so scrolling pays only for the rows that are new.
+  return useMemo(() => {
+    const duration = formatDuration(node.span.duration);
+    const [startUs, endUs] = [node.span.startTime - tree.startUs, endUsOf(node) - tree.startUs];
+    const [from, to] = [shareOf(startUs, zoom), shareOf(endUs, zoom)];
+    const outline = criticalOutline(tree, path, zoom, node, isCollapsed);
+    return (
+      <div class="track">
+        {overlaps(zoom, startUs, endUs) ? (
+          <div
+            class={node.failed ? 'bar failed' : 'bar'}
+            style={{ left: percent(from), width: percent(to - from) }}
+          >
+            <span>{duration}</span>
+          </div>
+        ) : (
+          <span class={to === 0 ? 'bar-outside' : 'bar-outside later'}>
+            {to === 0 ? `‹ ${duration}` : `${duration} ›`}
+          </span>
+        )}
+        {outline && (
+          <svg
+            class="critical"
+            viewBox={`0 0 ${PATH_PLACES} 1`}
+            preserveAspectRatio="none"
+            role="img"
+            aria-label="on the critical path"
+          >
+            <path d={outline} />
+          </svg>
+        )}
+        {eventMarks(tree, zoom, node).map(({ share, title }) => (
+          <span key={share} class="log-mark" title={title} style={{ left: percent(share) }} />
+        ))}
+      </div>
+    );
+  }, [tree, path, zoom, node, isCollapsed]);
+}

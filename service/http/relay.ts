@@ -1,0 +1,69 @@
+import { randomBytes, timingSafeEqual } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer, request as send } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { pipeline } from 'node:stream';
+import type { RequestHandler, Router } from 'express';
+import { watchHttpConnections } from '../connections';
+import type { Closable } from '../context';
+import { createApp } from '../http-app';
+import { HTTP_TIMEOUTS } from '../listen';
+
+/** The way from one thread of a process to routes on another. It is plain data. */
+export interface Relay {
+  readonly port: number;
+  /** Other programs on this machine can reach the port too. */
+  readonly secret: string;
+}
+
+const SECRET_HEADER = 'x-spanline-relay';
+const PEER_HEADER = 'x-spanline-peer';
+
+/** Serves the routes on loopback, at a port that the system picks, to those who know the secret. */
+export async function openRelay(routes: Router): Promise<Closable & { relay: Relay }> {
+  const secret = randomBytes(32);
+  const app = createApp().use((request, response, next) => {
+    const given = Buffer.from(request.get(SECRET_HEADER) ?? '', 'hex');
+    if (given.length !== secret.length || !timingSafeEqual(given, secret)) {
+      return void response.sendStatus(401);
+    }
+    response.locals.peer = request.get(PEER_HEADER);
+    next();
+  }, routes);
+  const server = createServer(HTTP_TIMEOUTS, app);
+  const { close } = watchHttpConnections(server);
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const { port } = server.address() as AddressInfo;
+  return { relay: { port, secret: secret.toString('hex') }, close };
+}
+
+export function relayTarget({ port, secret }: Relay): {
+  url: URL;
+  headers: Record<string, string>;
+} {
+  return { url: new URL(`http://127.0.0.1:${port}`), headers: { [SECRET_HEADER]: secret } };
+}
+
+/** Passes a request on, and its answer back. */
+export function relayTo(relay: Relay): RequestHandler {
+  const target = relayTarget(relay);
+  return (request, response) => {
+    const { method, url: path, socket } = request;
+    const peer = socket.remoteAddress ?? '';
+    const headers = { ...request.headers, ...target.headers, [PEER_HEADER]: peer };
+    const relayed = send(target.url, { method, path, headers }, (answer) => {
+      pipeline(answer, response.writeHead(answer.statusCode ?? 502, answer.headers), () => {});
+    });
+    relayed.on('error', () => {
+      request.resume();
+      if (!response.headersSent) response.status(503).set('Retry-After', '1').end();
+    });
+    response.on('close', () => {
+      if (request.complete) return;
+      // After an early refusal the rest is thrown away, or its sender would wait to be rid of it.
+      request.unpipe(relayed).resume();
+      relayed.destroy();
+    });
+    request.pipe(relayed);
+  };
+}
