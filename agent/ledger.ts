@@ -2,8 +2,7 @@ import { Counter, Gauge } from 'prom-client';
 import type { ServiceContext } from '../service/context';
 import { SparingLog } from '../service/log';
 
-export type DropCause =
-  'invalid' | 'queue_full' | 'spool_full' | 'damaged' | 'refused' | 'shutdown';
+type DropCause = 'invalid' | 'queue_full' | 'spool_full' | 'damaged' | 'refused' | 'shutdown';
 
 /** A forwarder's books. At any moment, received = delivered + waiting + dropped. */
 export class Ledger {

@@ -5,7 +5,7 @@
  */
 
 /** OpenTelemetry allows a list. Jaeger's formats have none, and get it as JSON. */
-export type TagList = readonly (string | number | boolean | null)[];
+type TagList = readonly (string | number | boolean | null)[];
 
 export type TagValue = string | number | boolean | bigint | Uint8Array | TagList;
 

@@ -1,7 +1,7 @@
 import { Counter, Gauge, type Registry } from 'prom-client';
 
 /** What a Jaeger client says of itself with each batch. The counts are since its start. */
-export interface ClientReport {
+interface ClientReport {
   readonly clientId: string;
   /** The first batch has 1. */
   readonly sequenceNumber: number;

@@ -4,10 +4,10 @@ import { logLineAsText } from './log-text';
 export type Log = Logger;
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
-export type LogLevel = (typeof LOG_LEVELS)[number];
+type LogLevel = (typeof LOG_LEVELS)[number];
 
 export const LOG_FORMATS = ['text', 'json'] as const;
-export type LogFormat = (typeof LOG_FORMATS)[number];
+type LogFormat = (typeof LOG_FORMATS)[number];
 
 /** Lines on standard error. Both formats escape control characters, so senders' text stays text. */
 export function createLog(level: LogLevel, format: LogFormat, isColoured: boolean): Log {

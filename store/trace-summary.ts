@@ -25,7 +25,7 @@ export interface TraceSummary extends TraceHeadline {
   readonly match: MatchedSpan;
 }
 
-export interface ServiceSummary {
+interface ServiceSummary {
   readonly name: string;
   readonly spanCount: number;
   readonly errorCount: number;

@@ -28,7 +28,7 @@ interface Question extends Pick<Asking, 'method' | 'body'> {
 }
 
 /** For messages. The rest of the URL may hold a password or a key. */
-export function nameOf({ url, address }: Target): string {
+function nameOf({ url, address }: Target): string {
   if (address === undefined) return url.origin;
   return `${url.protocol}//${asHost(address)}${url.port && `:${url.port}`}`;
 }

@@ -16,7 +16,7 @@ export interface NameService {
   services(name: string): Promise<SrvRecord[]>;
 }
 
-export type Queries = Pick<Resolver, 'resolve4' | 'resolve6' | 'resolveSrv'>;
+type Queries = Pick<Resolver, 'resolve4' | 'resolve6' | 'resolveSrv'>;
 
 /** For one round of look-ups, so that each follows the system's settings as they are then. */
 export async function openNameService(

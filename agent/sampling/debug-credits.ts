@@ -5,7 +5,7 @@ const MS_PER_CREDIT = 10_000;
 const MAX_CREDITS = 10;
 const MAX_ACCOUNTS = 20_000;
 
-export interface Balance {
+interface Balance {
   readonly operation: string;
   readonly balance: number;
 }

@@ -6,7 +6,7 @@ import type { SpoolFile, SpoolFolder } from './spool-folder';
 const MAX_FILE_BYTES = 1024 * 1024;
 const DISK_BLOCK_BYTES = 4096;
 
-export interface Taken extends Batch {
+interface Taken extends Batch {
   readonly file: SpoolFile;
 }
 

@@ -9,7 +9,7 @@ import { discoverCollectors, LOOKUP_SETTINGS } from '../discovery/collector-disc
 import type { LiveSettings } from '../settings/live-settings';
 import { startSpool } from './start-spool';
 
-export interface Delivery {
+interface Delivery {
   readonly forwarder: Forwarder;
   /** Where a lone agent asks for sampling strategies. */
   readonly collectors?: StrategySource;

@@ -13,7 +13,7 @@ import { consulOf } from '../settings/schema/consul';
 /** What a look-up depends on, besides its source. */
 export const LOOKUP_SETTINGS = ['dnsServer', 'dnsRefresh', 'consulToken'] as const;
 
-export interface CollectorDiscovery {
+interface CollectorDiscovery {
   readonly members: Members;
   /** Call it again when the sources or `LOOKUP_SETTINGS` change. */
   follow(sources: readonly Source[]): Promise<void>;

@@ -10,7 +10,7 @@ const MAX_JSON_BYTES = 500 * 1024 * 1024;
 const MAX_SHORT_WAITS = 3;
 const SHORT_WAIT_MS = 2000;
 
-export type Parameters = Record<string, string | number | undefined>;
+type Parameters = Record<string, string | number | undefined>;
 
 /** The API could not read the parameter `q`. */
 export class BadQuery extends CommandError {

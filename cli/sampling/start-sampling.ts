@@ -17,7 +17,7 @@ import type { LiveSettings } from '../settings/live-settings';
 import type { ServerOptions } from '../settings/schema';
 import { Adapting } from './adapting';
 
-export interface Sampling extends Closable {
+interface Sampling extends Closable {
   readonly collector: CollectorSettings['sampling'];
   readonly agentRoutes: Router;
 }

@@ -10,7 +10,7 @@ import { suggestion } from './suggestion';
 const MAX_QUOTED = 200;
 
 /** A valid value as it was given. It is plain data, which can be compared and cross to a thread. */
-export interface Entry {
+interface Entry {
   /** For a list, its items. */
   readonly raw: Raw;
   /** Such as a file's path, a variable or a flag. */

@@ -8,7 +8,7 @@ export type Raw = string | readonly Raw[] | { readonly [key: string]: Raw };
 /** A lone agent has no collector in its process. `serve` is a process with all three parts. */
 export type Role = 'agent' | 'lone agent' | 'collector' | 'ingester' | 'query' | 'serve' | 'demo';
 
-export interface About {
+interface About {
   /** Stands for the value in the help, such as `<size>`. */
   readonly takes: string;
   /** One phrase, for the help and the reference page. */
@@ -30,7 +30,7 @@ export interface About {
 }
 
 /** How one text lists several items: between commas or other marks, as YAML or JSON, or not at all. */
-export type Listing = 'commas' | RegExp | 'yaml' | 'single';
+type Listing = 'commas' | RegExp | 'yaml' | 'single';
 
 export interface Setting<Value = unknown> extends About {
   /** Only a list has one. */
@@ -40,7 +40,7 @@ export interface Setting<Value = unknown> extends About {
 }
 
 type Parse<Value> = (text: string) => Value;
-export type Read<Value> = (raw: Raw | undefined) => Value;
+type Read<Value> = (raw: Raw | undefined) => Value;
 
 export const MASK = '********';
 

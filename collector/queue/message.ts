@@ -23,7 +23,7 @@ export const Header = {
 const FORMAT = 1;
 export const MAX_INFLATED_BYTES = 32 * 1024 * 1024;
 
-export type PoisonCause = 'undecodable' | 'newer_format' | 'store_refused' | 'killed_reader';
+type PoisonCause = 'undecodable' | 'newer_format' | 'store_refused' | 'killed_reader';
 
 /** What is wrong with one message, and with no other. */
 export class Poison extends Error {
@@ -35,7 +35,7 @@ export class Poison extends Error {
   }
 }
 
-export interface Content {
+interface Content {
   readonly spans: Span[];
   readonly inflatedBytes: number;
 }

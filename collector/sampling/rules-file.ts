@@ -9,7 +9,7 @@ const GAUGE = 'spanline_sampling_file_valid';
 const MAX_FILE_BYTES = 4 * 1024 * 1024;
 const MAX_LOGGED_WARNINGS = 20;
 
-export interface RulesFile {
+interface RulesFile {
   readonly path: string;
   /** Whether adaptive mode looks after the services that the file leaves out. */
   readonly isAdaptive: boolean;

@@ -6,7 +6,7 @@ import type { JsonLog, JsonReference, JsonSpan, JsonTag, JsonTrace } from './jso
 export type CompactTrace = Omit<JsonTrace, 'spans'> & { spans: CompactRun[] };
 
 /** Some spans, with each of their distinct tags once. */
-export interface CompactRun {
+interface CompactRun {
   tags: [key: string, type: JsonTag['type'], value: JsonTag['value']][];
   spans: CompactSpan[];
 }

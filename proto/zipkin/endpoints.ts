@@ -54,7 +54,7 @@ function addressTags({ ipv4, ipv6, port }: Endpoint, prefix: string): Attribute[
 }
 
 /** An endpoint, and the attributes that are no part of it. */
-export type Extracted = [Endpoint, Attribute[]];
+type Extracted = [Endpoint, Attribute[]];
 
 export function localEndpointOf({ serviceName, attributes }: Resource): Extracted {
   const [endpoint, rest] = extractAddress(attributes, LOCAL);

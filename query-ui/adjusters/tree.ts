@@ -1,7 +1,7 @@
 import type { Span } from '../../proto/span';
 import { byStart } from './span-lists';
 
-export interface TreeNode {
+interface TreeNode {
   readonly span: Span;
   parent: TreeNode | undefined;
   /** 0 for a root, an orphan, and the span at which a cycle was cut. */

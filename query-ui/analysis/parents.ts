@@ -5,7 +5,7 @@ export type Detachment = 'orphan' | 'cycle';
 
 export const NO_PARENT = -1;
 
-export interface Parentage {
+interface Parentage {
   /** For each span, the position of its parent. Following these always ends at `NO_PARENT`. */
   readonly parents: Int32Array;
   readonly detached: Map<number, Detachment>;

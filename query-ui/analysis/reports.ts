@@ -11,7 +11,7 @@ const MOST_ROWS = 100;
 const MOST_SEGMENTS = 2000;
 const MOST_PATHS = 2000;
 
-export interface TraceHeading {
+interface TraceHeading {
   /** 32 hex digits. */
   readonly traceId: string;
   readonly startUs: number;
@@ -23,9 +23,9 @@ export interface TraceHeading {
 }
 
 /** For each list that was cut, how many items it lost. */
-export type Omitted = Record<string, number>;
+type Omitted = Record<string, number>;
 
-export interface AnalysisReport
+interface AnalysisReport
   extends TraceHeading,
     Breakdown,
     Pick<Analysis, 'findings' | 'failures' | 'repeats' | 'gaps'> {
@@ -33,7 +33,7 @@ export interface AnalysisReport
   readonly omitted: Omitted;
 }
 
-export interface ComparisonReport extends Omit<Comparison, 'roots'> {
+interface ComparisonReport extends Omit<Comparison, 'roots'> {
   readonly a: TraceHeading;
   readonly b: TraceHeading;
   /** Of the causes that were cut. With those listed, it adds up to `differenceUs`. */

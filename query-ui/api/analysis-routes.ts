@@ -42,7 +42,7 @@ export function analysisRoutes(sourceFor: SourceFor): Router {
   return router;
 }
 
-export async function spansOf(source: TraceSource, traceId: string): Promise<Span[]> {
+async function spansOf(source: TraceSource, traceId: string): Promise<Span[]> {
   const [spans] = await source.byIds([traceId], false);
   if (spans.length === 0) throw new ApiError(404, `trace ${shortTraceId(traceId)} not found`);
   return spans;

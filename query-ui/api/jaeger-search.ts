@@ -5,7 +5,7 @@ import { integer, required } from './parameters';
 
 const DEFAULT_LOOKBACK_US = 48 * 3600 * 1e6;
 const DEFAULT_LIMIT = 100;
-export const MAX_LIMIT = 10_000;
+const MAX_LIMIT = 10_000;
 
 /** Reads the parameters of Jaeger's `/api/traces`. An empty one counts as absent. */
 export function parseSearch(parameters: URLSearchParams, nowUs: number): TraceSearch {

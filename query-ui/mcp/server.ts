@@ -34,7 +34,7 @@ interface Exchange {
   readonly signal: AbortSignal;
 }
 
-export interface ToolService {
+interface ToolService {
   listTools(exchange: Exchange): Promise<ListToolsResult>;
   callTool(call: ToolCall, exchange: Exchange): Promise<CallToolResult>;
 }

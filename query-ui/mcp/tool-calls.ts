@@ -24,7 +24,7 @@ export interface McpParts extends Pick<ToolContext, 'readMoment'> {
   readonly onCall?: (call: EndedCall) => void;
 }
 
-export interface Asked {
+interface Asked {
   readonly caller: Caller;
   readonly peer: string | undefined;
   readonly headers: IncomingHttpHeaders;

@@ -1,7 +1,7 @@
 import { appendFileSync } from 'node:fs';
 import { type Log, SparingLog } from '../log';
 
-export interface AuditRecord {
+interface AuditRecord {
   readonly event: 'read' | 'admin' | 'sign-in' | 'refused';
   /** The name of a token. */
   readonly caller?: string;
@@ -13,7 +13,7 @@ export interface AuditRecord {
   readonly cause?: string;
 }
 
-export interface AuditRules {
+interface AuditRules {
   /** With none, the records go to the log, and only while there are tokens. */
   readonly file: string | undefined;
   readonly secrets: readonly string[];

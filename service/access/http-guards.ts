@@ -48,7 +48,7 @@ export function requireTokens({ access }: ServiceContext, door: Door): RequestHa
   }
 }
 
-export interface Exposure {
+interface Exposure {
   /** False where tokens mean nothing, as on the agent's port. */
   readonly hasTokens: boolean;
   /** Whether `allowOrigins` stands behind, and decides which pages may send spans. */

@@ -7,7 +7,7 @@ import { Denial } from './access';
 /** Nobody can register a name under these, so no site can point one at this machine. */
 const PRIVATE_NAME = /^[\w-]+$|\.(localhost|local|localdomain|internal|svc|consul|home\.arpa)$/;
 
-export interface Arrival {
+interface Arrival {
   readonly method: string;
   readonly headers: IncomingHttpHeaders;
 }

@@ -11,7 +11,7 @@ const MAX_RETRY_MS = 2000;
 /** Consul then removes an instance that was killed. One that is alive registers again. */
 const FORGET_AFTER = '10m';
 
-export interface Listing {
+interface Listing {
   readonly service: string;
   /** With none, Consul gives out the address of its node. */
   readonly address: string | undefined;

@@ -7,7 +7,7 @@ import { numberIn } from './number-in';
 import { type Operator, plainText, type TextToken } from './tokens';
 
 /** `key operator value` */
-export interface Term {
+interface Term {
   readonly key: TextToken;
   readonly operator: Operator;
   readonly value: TextToken;

@@ -1,7 +1,7 @@
 import type { TracedService } from '../traced-service';
 import type { Product } from './catalog';
 
-export interface Basket {
+interface Basket {
   readonly productIds: number[];
   readonly card: string;
 }

@@ -8,7 +8,7 @@ import type { FormatName } from './format-names';
 
 type Batches = AsyncIterable<Span[]>;
 
-export interface Format {
+interface Format {
   /** Whether the spans of a trace must come one after another. */
   readonly byTrace: boolean;
   encode(batches: Batches): AsyncIterable<string | Buffer>;

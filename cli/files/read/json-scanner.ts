@@ -11,7 +11,7 @@ const WORD = /^(?:true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?)$/
 const ESCAPE = /^\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/;
 
 /** At `bytes.length`, it only means that the value goes on. */
-export class JsonFault {
+class JsonFault {
   constructor(
     readonly offset: number,
     readonly expected: string,

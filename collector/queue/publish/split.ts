@@ -7,7 +7,7 @@ import { cutToFit, OwnerCutter } from './cut-to-fit';
 const USUAL_BYTES = 1024 * 1024;
 export const MAX_MESSAGE_SPANS = 2048;
 
-export interface Part {
+interface Part {
   readonly message: Message;
   readonly cutSpans: number;
 }

@@ -15,7 +15,7 @@ export interface TailSettings {
 
 export type TailEvent = 'matched' | 'sampled_out' | 'early' | 'late_match';
 
-export interface Round {
+interface Round {
   readonly kept: Span[];
   readonly dropped: Span[];
 }

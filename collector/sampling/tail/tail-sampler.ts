@@ -6,7 +6,7 @@ import { HeldTraces, type TailSettings } from './held-traces';
 import { tailMetrics } from './tail-metrics';
 
 /** Where each span ends up, once. */
-export interface Outlet {
+interface Outlet {
   /** If it rejects, nothing was stored. */
   store(spans: readonly Span[]): Promise<void>;
   sampleOut(spans: readonly Span[]): Promise<void>;

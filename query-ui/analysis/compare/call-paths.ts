@@ -31,7 +31,7 @@ export interface CallPath extends Named {
   descendantCount: number;
 }
 
-export interface MeasuredTree {
+interface MeasuredTree {
   readonly tree: TraceTree;
   readonly path: CriticalPath;
 }

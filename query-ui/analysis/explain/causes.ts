@@ -14,7 +14,7 @@ const LEAST_OVERLAP = 0.5;
 
 export type Found = Finding<Suspect>;
 
-export interface Setting {
+interface Setting {
   readonly sample: Sample;
   readonly grouping: Grouping;
   readonly query: string;

@@ -4,7 +4,7 @@ import type { Share } from './explanation';
 import type { Candidate } from './features/candidate';
 import { placeName, placeTerm, spellPattern } from './features/places';
 
-export interface Wording {
+interface Wording {
   readonly label: string;
   /** Goes on from "91% of slow traces". */
   readonly predicate: string;

@@ -17,8 +17,8 @@ export interface TimeSpent {
   readonly spanId: string;
 }
 
-export type ServiceTime = TimeSpent & { readonly service: string };
-export type OperationTime = TimeSpent & Named;
+type ServiceTime = TimeSpent & { readonly service: string };
+type OperationTime = TimeSpent & Named;
 
 /** Both lists have the most self time first. */
 export interface Breakdown {

@@ -17,7 +17,7 @@ import { errorMessageOf } from './error-message';
 /** Gravest first. */
 const OUTCOMES = ['reached-root', 'contained', 'retried'] as const;
 
-export type Outcome = (typeof OUTCOMES)[number];
+type Outcome = (typeof OUTCOMES)[number];
 
 /** A failed span whose failure no span below it explains. */
 export interface Failure {

@@ -7,7 +7,7 @@ import { DAY_MINUTES, minutesOf, positive, windowOf } from './parameters';
 
 const MAX_SERVICES = 2000;
 
-export interface Dependency {
+interface Dependency {
   readonly parent: string;
   readonly child: string;
   callCount: number;

@@ -15,7 +15,7 @@ const MAX_NEIGHBOURS = 100;
 const WIDENING = 6;
 
 /** A slow or failing trace, and what those that it is to be compared with must meet. */
-export interface Rare {
+interface Rare {
   readonly summary: TraceSummary;
   readonly peers: Condition;
 }

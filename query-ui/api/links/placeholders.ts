@@ -11,7 +11,7 @@ export interface LinkSubject {
   };
 }
 
-export interface Placeholder {
+interface Placeholder {
   readonly needsSpan: boolean;
   textFor(subject: LinkSubject): string | undefined;
 }

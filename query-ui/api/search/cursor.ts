@@ -8,12 +8,12 @@ const VERSION = '1';
 const CHECKSUM_BYTES = 6;
 const MAX_INFLATED_BYTES = 16 * 1024;
 
-export interface Question {
+interface Question {
   readonly query: string;
   readonly sort: TraceSort;
 }
 
-export interface Cursor {
+interface Cursor {
   /** The window of the first page, so that "now" stays what it was. */
   readonly fromUs: number;
   readonly toUs: number;

@@ -1,6 +1,6 @@
 import { type Span, StatusCode } from '../../../proto/span';
 
-export interface TraceSummary {
+interface TraceSummary {
   readonly traceId: string;
   readonly rootServiceName: string;
   readonly rootOperationName: string;

@@ -10,7 +10,7 @@ const LEAST_LINE_CHARS = 32;
 /** Of a span that is shown, so that it does not come out of nowhere. */
 const ANCESTORS_KEPT = 6;
 
-export interface Outline {
+interface Outline {
   readonly lines: readonly string[];
   readonly shown: readonly SpanNode[];
 }

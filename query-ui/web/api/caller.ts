@@ -2,7 +2,7 @@ import { useEffect, useState } from 'preact/hooks';
 import { apiUrl, requestJson } from './request';
 import { useIsSignedOut } from './signed-out';
 
-export interface Caller {
+interface Caller {
   /** Of the token. */
   readonly name: string;
   readonly scopes: readonly string[];

@@ -8,7 +8,7 @@ export interface Shortcut {
   readonly run?: () => void;
 }
 
-export interface ShortcutGroup {
+interface ShortcutGroup {
   title: string;
   shortcuts: readonly Shortcut[];
 }

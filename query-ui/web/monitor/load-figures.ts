@@ -6,7 +6,7 @@ import { allOf, anyOf, nameTerm } from './query-terms';
 import { type RateUnit, rateUnitOf } from './rate-unit';
 
 /** Requests are the spans with which a service takes a call or a message. */
-export type Spans = 'requests' | 'all';
+type Spans = 'requests' | 'all';
 
 export interface Subject {
   /** Empty for all of them. */

@@ -9,7 +9,7 @@ const PLAIN_VIEWS = {
   file: 'file',
 } as const;
 
-export type Route =
+type Route =
   | { view: (typeof PLAIN_VIEWS)[keyof typeof PLAIN_VIEWS] | 'unknown' }
   | { view: 'trace'; traceId: string }
   /** Either id is empty until it has been chosen. */

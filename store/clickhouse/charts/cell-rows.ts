@@ -7,7 +7,7 @@ import type { Connection, Parameters, QueryOptions } from '../connection';
 
 const MAX_BYTES = 256 * 1024 * 1024;
 
-export interface CellRow extends PackedCell {
+interface CellRow extends PackedCell {
   readonly minute: number;
   readonly service: string;
 }

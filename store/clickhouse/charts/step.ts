@@ -23,7 +23,7 @@ const ONE_BLOCK = {
   min_insert_block_size_bytes: 2 ** 40,
 };
 
-export interface Step {
+interface Step {
   readonly cursor: Cursor;
   readonly pending: Pending;
   readonly author: string;

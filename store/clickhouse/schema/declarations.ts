@@ -1,6 +1,6 @@
 import type { ClickHouseAddress } from '../address';
 
-export type Place = Pick<ClickHouseAddress, 'database' | 'cluster'>;
+type Place = Pick<ClickHouseAddress, 'database' | 'cluster'>;
 
 /**
  * On one server this is one table. On a cluster it is a replicated table `NAME_local` on each shard,

@@ -14,7 +14,7 @@ export interface Mark {
   readonly arrivalsUs: readonly number[];
 }
 
-export interface Insert {
+interface Insert {
   readonly arrivedUs: number;
   readonly spanCount: number;
 }
@@ -22,7 +22,7 @@ export interface Insert {
 /** Twice as long as an insert may run, which leaves room for replication and for clocks that differ. */
 const HORIZON_US = 120_000_000;
 
-export const ARRIVED_US = 'toUnixTimestamp64Micro(arrived)';
+const ARRIVED_US = 'toUnixTimestamp64Micro(arrived)';
 
 /** Also gives how many spans of each listed insert were there. */
 export async function takeMark(

@@ -32,7 +32,7 @@ export interface Found {
   readonly reached?: Place;
 }
 
-export const RANK: Record<TraceSort, string> = { newest: 'start_us', slowest: 'duration_us' };
+const RANK: Record<TraceSort, string> = { newest: 'start_us', slowest: 'duration_us' };
 export const HEX_TRACE_ID = 'lower(hex(trace_id))';
 
 export function byPlace(a: Place, b: Place): number {

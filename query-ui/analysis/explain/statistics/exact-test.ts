@@ -1,5 +1,5 @@
 /** The traces of one stratum: some are in the group, and some have the trait. */
-export interface Margins {
+interface Margins {
   readonly total: number;
   readonly inGroup: number;
   readonly withTrait: number;

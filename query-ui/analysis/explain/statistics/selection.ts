@@ -1,7 +1,7 @@
 import type { Comparison, Contrast, Ladder } from './comparison';
 
 /** At most this share of comparisons with no cause report one, however much is tried. */
-export const FALSE_ALARM_RATE = 0.01;
+const FALSE_ALARM_RATE = 0.01;
 const MAX_CAUSES = 5;
 const MAX_TESTS_A_ROUND = 200;
 

@@ -1,6 +1,6 @@
 import { useEffect, useState } from 'preact/hooks';
 
-export type CopyOutcome = 'Copied' | 'Could not copy';
+type CopyOutcome = 'Copied' | 'Could not copy';
 
 const SHOWN_MS = 2000;
 

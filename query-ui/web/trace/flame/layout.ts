@@ -11,7 +11,7 @@ export interface Block {
   readonly width: number;
 }
 
-export interface Layout {
+interface Layout {
   /** Row by row, and from left to right. */
   readonly blocks: readonly Block[];
   /** Whether there are frames below the last row. */

@@ -8,7 +8,7 @@ export interface Row extends SpanGroup, Named {
 }
 
 /** By node index. */
-export interface NodeTimes {
+interface NodeTimes {
   readonly selfUs: Float64Array;
   readonly criticalUs: Float64Array;
 }

@@ -11,7 +11,7 @@ import { isBetween, joined, type Statement } from './statement';
 export const TRACE_DURATION = 'greatest(0, max(start_us + duration_us) - min(start_us))';
 
 /** `passes` of ../../search.ts, with the trace's facts, in the three steps that SQL needs. */
-export interface TraceSql {
+interface TraceSql {
   /** Of a row: an array with the answer to each part that is about the span alone. */
   readonly answers: string;
   /** Of the rows of a trace: the same for the parts about all of it. Select it as `facts`. */

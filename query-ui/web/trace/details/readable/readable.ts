@@ -3,7 +3,7 @@ import { isSql, SQL_SYNTAX } from './sql';
 import { isStackTrace, STACK_TRACE_SYNTAX } from './stack-trace';
 import type { Syntax } from './syntax';
 
-export interface Readable {
+interface Readable {
   readonly text: string;
   readonly syntax?: Syntax;
 }

@@ -7,7 +7,7 @@ export interface Syntax {
   readonly marks: RegExp;
 }
 
-export interface Piece {
+interface Piece {
   readonly text: string;
   readonly mark?: string;
 }
