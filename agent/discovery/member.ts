@@ -1,6 +1,6 @@
 import * as http from 'node:http';
 import * as https from 'node:https';
-import { type Asking, requestWhole, type WholeAnswer } from '../../service/http-request';
+import { type Asking, requestWhole, type WholeAnswer } from '../../service/http/request-whole';
 import type { Pems } from '../../service/tls/pem-files';
 
 const MAX_ANSWER_BYTES = 4 * 1024 * 1024;
@@ -28,7 +28,7 @@ interface Question extends Pick<Asking, 'method' | 'body'> {
 }
 
 /** For messages. The rest of the URL may hold a password or a key. */
-export function nameOf({ url, address }: Target): string {
+function nameOf({ url, address }: Target): string {
   if (address === undefined) return url.origin;
   return `${url.protocol}//${asHost(address)}${url.port && `:${url.port}`}`;
 }

@@ -1,11 +1,7 @@
 import { getSystemErrorMap } from 'node:util';
-import { asPlainText } from '../../service/plain-text';
+import { asPlainText } from '../../service/text/plain-text';
 
 const PROGRESS_INTERVAL_MS = 500;
-
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
-}
 
 /** "no such file or directory", without the call and the path that Node adds. */
 export function reasonOf(error: unknown): string {

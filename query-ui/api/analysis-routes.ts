@@ -11,7 +11,7 @@ import { analysisReport, comparisonReport } from '../analysis/reports';
 import { buildTree, type TraceTree } from '../analysis/tree';
 import { ApiError } from './api-error';
 import { parametersOf } from './envelope';
-import { required, traceIdOf } from './search-parameters';
+import { required, traceIdOf } from './parameters';
 import type { SourceFor, TraceSource } from './trace-source';
 
 /** Questions about one trace or two, as `/api/traces/ID` shows them. */
@@ -42,7 +42,7 @@ export function analysisRoutes(sourceFor: SourceFor): Router {
   return router;
 }
 
-export async function spansOf(source: TraceSource, traceId: string): Promise<Span[]> {
+async function spansOf(source: TraceSource, traceId: string): Promise<Span[]> {
   const [spans] = await source.byIds([traceId], false);
   if (spans.length === 0) throw new ApiError(404, `trace ${shortTraceId(traceId)} not found`);
   return spans;
