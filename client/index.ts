@@ -13,13 +13,9 @@ export type { Counter, Gauge, MetricsFactory, Timer } from './diagnostics/metric
 export { PrometheusMetricsFactory } from './diagnostics/prometheus-metrics-factory';
 export { ZipkinB3TextMapCodec, type ZipkinB3TextMapCodecOptions } from './propagation/b3-codec';
 export type { Extractor, Injector } from './propagation/codec';
-export type { PropagatorName } from './propagation/propagators';
 export { TextMapCodec, type TextMapCodecOptions } from './propagation/text-map-codec';
-export {
-  RemoteBaggageRestrictionManager,
-  type RemoteBaggageRestrictionOptions,
-} from './remote-control/remote-baggage-restrictions';
-export { RemoteThrottler, type RemoteThrottlerOptions } from './remote-control/remote-throttler';
+export { RemoteBaggageRestrictionManager } from './remote-control/remote-baggage-restrictions';
+export { RemoteThrottler } from './remote-control/remote-throttler';
 export { CompositeReporter } from './reporters/composite-reporter';
 export { InMemoryReporter } from './reporters/in-memory-reporter';
 export { LoggingReporter } from './reporters/logging-reporter';
@@ -31,9 +27,8 @@ export { GuaranteedThroughputSampler } from './samplers/guaranteed-throughput-sa
 export { PerOperationSampler } from './samplers/per-operation-sampler';
 export { ProbabilisticSampler } from './samplers/probabilistic-sampler';
 export { RateLimitingSampler } from './samplers/rate-limiting-sampler';
-export { RemoteSampler, type RemoteSamplerOptions } from './samplers/remote-sampler';
+export { RemoteSampler } from './samplers/remote-sampler';
 export type { Sampler, SamplingDecision, SimpleSampler } from './samplers/sampler';
-export type { PerOperationStrategies } from './samplers/strategy';
 export type { Scope, ScopeManager } from './scope-manager';
 export { HTTPSender } from './senders/http-sender';
 export { OTLPSender } from './senders/otlp-sender';

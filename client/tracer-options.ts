@@ -1,7 +1,7 @@
 import type * as otel from '@opentelemetry/api';
 import type * as opentracing from 'opentracing';
 import type { Logger } from './diagnostics/logger';
-import type { MetricsOption } from './diagnostics/metrics';
+import type { MetricsFactory } from './diagnostics/metrics';
 import type { PropagatorName } from './propagation/propagators';
 import type { BaggageRestrictionManager } from './span/baggage';
 
@@ -9,7 +9,7 @@ export interface TracerOptions {
   /** Tags of the process, sent once with each batch. */
   readonly tags?: Fields;
   readonly logger?: Logger;
-  readonly metrics?: MetricsOption;
+  readonly metrics?: MetricsFactory;
   /** The header with the ids. By default `uber-trace-id`. */
   readonly contextKey?: string;
   /** By default `uberctx-`. */

@@ -4,17 +4,8 @@ import type { Metrics } from '../diagnostics/metrics';
 import type { SpanOutlet } from '../reporters/span-outlet';
 import type { SpanRecord } from '../span/record';
 import type { SpanContext } from '../span/span-context';
+import type { AppendingSender } from './appending-sender';
 import { tagsOf } from './span-fields';
-
-type Outcome = (spanCount: number, error?: string) => void;
-
-/** A sender written for jaeger-client, which takes spans shaped like Thrift and batches them itself. */
-export interface AppendingSender {
-  setProcess(process: unknown): void;
-  append(span: unknown, callback?: Outcome): void;
-  flush(callback?: Outcome): void;
-  close(): void;
-}
 
 export class AppendingOutlet implements SpanOutlet {
   #unflushed = false;

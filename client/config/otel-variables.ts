@@ -1,11 +1,11 @@
-import { isToken } from '../propagation/codec';
+import { isToken } from '../propagation/header-text';
 import { PROPAGATOR_NAMES, type PropagatorName } from '../propagation/propagators';
 import { isAddress } from '../remote-control/endpoint';
 import type { ReporterConfig, SamplerConfig } from './config';
 import type { Settings } from './jaeger-variables';
 import type { Variables } from './variables';
 
-export interface OtelSettings extends Settings {
+interface OtelSettings extends Settings {
   readonly propagators: PropagatorName[] | undefined;
   /** Whether spans go anywhere besides the console. */
   readonly sends: boolean;

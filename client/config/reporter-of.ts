@@ -4,7 +4,6 @@ import { RemoteReporter } from '../reporters/remote-reporter';
 import type { Reporter } from '../reporters/reporter';
 import { HTTPSender } from '../senders/http-sender';
 import { OTLPSender } from '../senders/otlp-sender';
-import type { Sender } from '../senders/sender';
 import { UDPSender, type UdpSenderOptions } from '../senders/udp-sender';
 import type { ReporterConfig, TracingOptions } from './config';
 
@@ -34,7 +33,10 @@ export function reporterOf(given: ReporterConfig, { logger, metrics }: TracingOp
   return config.logSpans ? new CompositeReporter([new LoggingReporter(logger), remote]) : remote;
 }
 
-function senderOf(config: ReporterConfig, logger: TracingOptions['logger']): Sender {
+function senderOf(
+  config: ReporterConfig,
+  logger: TracingOptions['logger'],
+): UDPSender | HTTPSender | OTLPSender {
   if (config.otlpEndpoint) return new OTLPSender({ ...config, endpoint: config.otlpEndpoint });
   if (config.collectorEndpoint)
     return new HTTPSender({ ...config, endpoint: config.collectorEndpoint });

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { percentDecode } from '../propagation/codec';
+import { percentDecode } from '../propagation/percent-encoding';
 import { isAddress } from '../remote-control/endpoint';
 
 /**

@@ -46,27 +46,35 @@ export type Metrics = Readonly<Record<keyof typeof COUNTERS, Counter>> & {
   readonly reporterQueueLength: Gauge;
 };
 
-/** Parts that are built by hand take a factory, or the metrics that another part has made. */
-export type MetricsOption = MetricsFactory | Metrics;
-
 const NOTHING = { increment(): void {}, update(): void {} };
 const NO_FACTORY: MetricsFactory = { createCounter: () => NOTHING, createGauge: () => NOTHING };
 const byFactory = new WeakMap<MetricsFactory, Metrics>();
 
-export function metricsOf(option: MetricsOption | undefined): Metrics {
-  if (option && 'spansFinished' in option) return option;
-  const factory = option ?? NO_FACTORY;
+/** All the parts that are given one factory share its metrics. */
+export function metricsOf(given: MetricsFactory | undefined): Metrics {
+  // jaeger-client's parts are given its `Metrics` object, whose names are the same as ours.
+  if (given && 'spansFinished' in given) return given as unknown as Metrics;
+  const factory = given ?? NO_FACTORY;
   const metrics = byFactory.get(factory) ?? create(factory);
   byFactory.set(factory, metrics);
   return metrics;
 }
 
+/** A counter that never throws. */
+export function counterOf(
+  factory: MetricsFactory | undefined,
+  name: string,
+  labels?: Record<string, string>,
+): Counter {
+  const counter = factory?.createCounter?.(`jaeger:${name}`, labels) ?? NOTHING;
+  return counter === NOTHING ? NOTHING : { increment: fenced((delta) => counter.increment(delta)) };
+}
+
 function create(factory: MetricsFactory): Metrics {
-  const counters = Object.entries(COUNTERS).map(([property, [name, labels]]) => {
-    const counter = factory.createCounter(`jaeger:${name}`, labels);
-    const increment = fenced((delta) => counter.increment(delta));
-    return [property, counter === NOTHING ? NOTHING : { increment }];
-  });
+  const counters = Object.entries(COUNTERS).map(([property, [name, labels]]) => [
+    property,
+    counterOf(factory, name, labels),
+  ]);
   const gauge = factory.createGauge('jaeger:reporter_queue_length');
   const update = fenced((value) => gauge.update(value));
   return Object.fromEntries([...counters, ['reporterQueueLength', { update }]]);

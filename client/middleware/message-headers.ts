@@ -1,6 +1,6 @@
 import type * as opentracing from 'opentracing';
 import { FORMAT_TEXT_MAP } from 'opentracing';
-import { headerText } from '../propagation/codec';
+import { headerText } from '../propagation/header-text';
 import { SpanContext } from '../span/span-context';
 import type { Tracer } from '../tracer';
 import type { AnySpan } from '../tracer-options';

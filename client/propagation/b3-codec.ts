@@ -1,8 +1,9 @@
 import type * as opentracing from 'opentracing';
-import { type Metrics, type MetricsOption, metricsOf } from '../diagnostics/metrics';
+import { type Metrics, type MetricsFactory, metricsOf } from '../diagnostics/metrics';
 import { Flag } from '../span/local-trace';
 import { SpanContext } from '../span/span-context';
-import { findHeader, headerText, type TextCarrier, type TextCodec } from './codec';
+import type { TextCarrier, TextCodec } from './codec';
+import { findHeader, headerText } from './header-text';
 import { Extras, type JaegerHeaderOptions, JaegerHeaders } from './jaeger-headers';
 
 /** Short ids are taken too: jaeger-client sends them without their leading zeros. */
@@ -88,7 +89,7 @@ function firstValue(carrier: TextCarrier, name: string): string | undefined {
 }
 
 export interface ZipkinB3TextMapCodecOptions extends JaegerHeaderOptions {
-  readonly metrics?: MetricsOption;
+  readonly metrics?: MetricsFactory;
 }
 
 /** B3 in several headers, with Jaeger's headers for baggage, as jaeger-client has it. */

@@ -1,13 +1,8 @@
 import { MAX_BAGGAGE_ITEMS } from '../span/baggage';
 import { SpanContext } from '../span/span-context';
-import {
-  findHeader,
-  isToken,
-  listText,
-  percentEncode,
-  type TextCarrier,
-  type TextCodec,
-} from './codec';
+import type { TextCarrier, TextCodec } from './codec';
+import { findHeader, isToken, listText } from './header-text';
+import { percentEncode } from './percent-encoding';
 
 /** What the specification asks every system to carry. Items past it are left out whole. */
 const MAX_HEADER_BYTES = 8192;

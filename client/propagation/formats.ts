@@ -1,10 +1,12 @@
 import { FORMAT_BINARY, FORMAT_HTTP_HEADERS, FORMAT_TEXT_MAP } from 'opentracing';
 import type { Diagnostics } from '../diagnostics/logger';
+import { metricsOf } from '../diagnostics/metrics';
 import { contextOf } from '../span/parent';
 import type { SpanContext } from '../span/span-context';
+import type { TracerOptions } from '../tracer-options';
 import { BinaryCodec } from './binary-codec';
 import type { Extractor, Injector } from './codec';
-import { type CodecOptions, type PropagatorName, Propagators } from './propagators';
+import { type PropagatorName, Propagators } from './propagators';
 
 /** A tracer's codecs by format, fenced so that no carrier and no codec can make them throw. */
 export class Formats {
@@ -12,10 +14,10 @@ export class Formats {
   readonly extractors = new Map<string, Extractor>();
 
   constructor(
-    private readonly options: CodecOptions & { readonly propagators?: readonly PropagatorName[] },
+    private readonly options: TracerOptions,
     private readonly diagnostics: Diagnostics,
   ) {
-    const binary = new BinaryCodec(options.metrics);
+    const binary = new BinaryCodec(metricsOf(options.metrics));
     this.injectors.set(FORMAT_BINARY, binary);
     this.extractors.set(FORMAT_BINARY, binary);
     this.#use(options.propagators ?? ['jaeger']);

@@ -1,6 +1,8 @@
 import { MAX_BAGGAGE_ITEMS } from '../span/baggage';
 import type { SpanContext } from '../span/span-context';
-import { headerText, isToken, percentDecode, percentEncode, type TextCarrier } from './codec';
+import type { TextCarrier } from './codec';
+import { headerText, isToken } from './header-text';
+import { percentDecode, percentEncode } from './percent-encoding';
 
 export interface JaegerHeaderOptions {
   /** Percent-encodes values, as HTTP headers need. */

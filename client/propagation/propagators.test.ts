@@ -7,7 +7,8 @@ import { FORMAT_BINARY, FORMAT_HTTP_HEADERS as HTTP } from 'opentracing';
 import { describe, expect, it } from 'vitest';
 import { damaged, spanIds, texts, traceIds } from '../../test/support/arbitraries';
 import { recordingTracer } from '../../test/support/tracers';
-import { type PropagatorName, SpanContext } from '../index';
+import { SpanContext } from '../index';
+import type { PropagatorName } from './propagators';
 import { PROPAGATOR_NAMES } from './propagators';
 
 const TRACE = '4bf92f3577b34da6a3ce929d0e0e4736';

@@ -1,4 +1,4 @@
-import type { Metrics } from '../diagnostics/metrics';
+import { type Metrics, metricsOf } from '../diagnostics/metrics';
 import { MAX_BAGGAGE_ITEMS } from '../span/baggage';
 import { type Baggage, NO_BAGGAGE, SpanContext } from '../span/span-context';
 import { B3_HEADERS, B3Codec } from './b3-codec';
@@ -7,8 +7,10 @@ import type { TextCarrier, TextCodec } from './codec';
 import { TextMapCodec, type TextMapCodecOptions } from './text-map-codec';
 import { TraceContextCodec } from './trace-context-codec';
 
-export type CodecOptions = TextMapCodecOptions & { readonly metrics: Metrics };
-type Kind = (options: CodecOptions) => [codec: TextCodec, headerNames: string[]];
+type Kind = (
+  options: TextMapCodecOptions,
+  metrics: Metrics,
+) => [codec: TextCodec, headerNames: string[]];
 
 /** By the names that `OTEL_PROPAGATORS` uses. */
 const KINDS = {
@@ -16,10 +18,10 @@ const KINDS = {
     new TextMapCodec(options),
     [options.contextKey?.toLowerCase() || 'uber-trace-id'],
   ],
-  tracecontext: ({ metrics }) => [new TraceContextCodec(metrics), ['traceparent', 'tracestate']],
+  tracecontext: (_, metrics) => [new TraceContextCodec(metrics), ['traceparent', 'tracestate']],
   baggage: () => [new BaggageCodec(), ['baggage']],
-  b3: ({ metrics }) => [new B3Codec(true, metrics), ['b3']],
-  b3multi: ({ metrics }) => [new B3Codec(false, metrics), B3_HEADERS],
+  b3: (_, metrics) => [new B3Codec(true, metrics), ['b3']],
+  b3multi: (_, metrics) => [new B3Codec(false, metrics), B3_HEADERS],
 } satisfies Record<string, Kind>;
 
 /** `w3c` is short for `tracecontext` and `baggage`. */
@@ -31,7 +33,7 @@ export class Propagators implements TextCodec {
   readonly headerNames: string[] = [];
   readonly #codecs: TextCodec[] = [];
 
-  constructor(names: readonly PropagatorName[], options: CodecOptions) {
+  constructor(names: readonly PropagatorName[], options: TextMapCodecOptions) {
     if (!Array.isArray(names) || names.some((name) => !PROPAGATOR_NAMES.includes(name))) {
       throw new TypeError(
         `propagators must be a list of ${PROPAGATOR_NAMES.join(', ')}; not ${JSON.stringify(names)}`,
@@ -41,7 +43,7 @@ export class Propagators implements TextCodec {
       name === 'w3c' ? ['tracecontext', 'baggage'] : name,
     );
     for (const name of new Set(spelledOut as (keyof typeof KINDS)[])) {
-      const [codec, headerNames] = (KINDS[name] as Kind)(options);
+      const [codec, headerNames] = (KINDS[name] as Kind)(options, metricsOf(options.metrics));
       this.#codecs.push(codec);
       this.headerNames.push(...headerNames);
     }

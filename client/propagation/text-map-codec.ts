@@ -1,5 +1,5 @@
 import type * as opentracing from 'opentracing';
-import { type Metrics, type MetricsOption, metricsOf } from '../diagnostics/metrics';
+import { type Metrics, type MetricsFactory, metricsOf } from '../diagnostics/metrics';
 import { SpanContext } from '../span/span-context';
 import type { TextCarrier, TextCodec } from './codec';
 import { Extras, type JaegerHeaderOptions, JaegerHeaders } from './jaeger-headers';
@@ -7,7 +7,7 @@ import { Extras, type JaegerHeaderOptions, JaegerHeaders } from './jaeger-header
 export interface TextMapCodecOptions extends JaegerHeaderOptions {
   /** By default `uber-trace-id`. */
   readonly contextKey?: string | null;
-  readonly metrics?: MetricsOption;
+  readonly metrics?: MetricsFactory;
 }
 
 /** Jaeger's propagation: `uber-trace-id`, and a header for each item of baggage. */

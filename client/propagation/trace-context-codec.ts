@@ -1,7 +1,8 @@
 import type { Metrics } from '../diagnostics/metrics';
 import { Flag } from '../span/local-trace';
 import { SpanContext } from '../span/span-context';
-import { findHeader, listText, type TextCarrier, type TextCodec } from './codec';
+import type { TextCarrier, TextCodec } from './codec';
+import { findHeader, listText } from './header-text';
 import { TraceState } from './trace-state';
 
 /** A later version may add fields, which are ignored. */

@@ -1,3 +1,5 @@
+import { percentEncode } from '../propagation/percent-encoding';
+
 /** Where to ask. `url` wins over `hostPort`, which wins over `host` and `port`. */
 export interface Address {
   /** A name, or an IPv4 or IPv6 address. By default `localhost`. */
@@ -42,12 +44,7 @@ export function withQuery(base: URL, query: string): URL {
 
 export function parameter(name: string, value: string): string {
   // Inside a URL's query an apostrophe is escaped too. Doing it here makes the length exact.
-  return `${name}=${encodeURIComponent(wellFormed(value)).replaceAll("'", '%27')}`;
-}
-
-/** Replaces half of a surrogate pair, which has no encoding and would make the encoder throw. */
-export function wellFormed(text: string): string {
-  return Buffer.from(String(text)).toString();
+  return `${name}=${percentEncode(String(value)).replaceAll("'", '%27')}`;
 }
 
 function originOf({ host, port, hostPort }: Address): string {

@@ -1,14 +1,11 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import type { ConnectionOptions } from 'node:tls';
 import { asOwnTraffic } from '../own-traffic';
+import { definedTlsOptions, httpModuleFor, type TlsOptions } from '../senders/connection';
 
 export interface RequestOptions {
   readonly headers?: Readonly<Record<string, string>>;
-  readonly tls?: Pick<
-    ConnectionOptions,
-    'ca' | 'cert' | 'key' | 'passphrase' | 'servername' | 'rejectUnauthorized'
-  >;
+  readonly tls?: TlsOptions;
 }
 
 export interface PendingText {
@@ -43,13 +40,8 @@ export function getText(url: URL, options: RequestOptions): PendingText {
 }
 
 function start(url: URL, { headers, tls }: RequestOptions): ClientRequest {
-  // Loaded here, since they would add much to the load time of every program that has the tracer.
-  const transport: typeof import('node:http') =
-    url.protocol === 'https:' ? require('node:https') : require('node:http');
-  // An option that is present but undefined would override Node's default for it.
-  const secure = Object.entries(tls ?? {}).filter(([, value]) => value !== undefined);
-  return transport.get(url, {
-    ...Object.fromEntries(secure),
+  return httpModuleFor(url).get(url, {
+    ...definedTlsOptions(tls),
     headers: { accept: 'application/json', ...headers },
     // A connection of its own: polls are far apart, and the application's pool is not ours to use.
     agent: false,

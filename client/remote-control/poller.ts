@@ -1,5 +1,6 @@
 import type { Diagnostics } from '../diagnostics/logger';
 import type { Counter } from '../diagnostics/metrics';
+import { timerDelayMs } from '../timer-delay';
 import { getText, type PendingText, type RequestOptions } from './get-text';
 
 export interface Poll {
@@ -19,8 +20,6 @@ export interface Poll {
 }
 
 const FIRST_RETRY_MS = 500;
-/** Node runs a longer timer at once. */
-const MAX_DELAY_MS = 2 ** 31 - 1;
 
 /**
  * Asks a server again and again, one request at a time, and never holds the process open. An agent
@@ -90,7 +89,7 @@ export class Poller {
 /** An option in milliseconds, as a delay that a timer can take. */
 export function delayOf(given: number | undefined, defaultMs: number): number {
   const delayMs = Number(given ?? defaultMs);
-  return delayMs >= 0 ? Math.min(delayMs, MAX_DELAY_MS) : defaultMs;
+  return delayMs >= 0 ? timerDelayMs(delayMs) : defaultMs;
 }
 
 /** Calls the application's listener, which may throw or reject. */

@@ -1,5 +1,5 @@
 import { Diagnostics, type Logger } from '../diagnostics/logger';
-import type { Counter, MetricsOption } from '../diagnostics/metrics';
+import { counterOf, type MetricsFactory } from '../diagnostics/metrics';
 import {
   type BaggageRestriction,
   type BaggageRestrictionManager,
@@ -17,7 +17,7 @@ export interface RemoteBaggageRestrictionOptions extends Address, RequestOptions
   /** Whether to refuse every key until the first answer. By default all are allowed until then. */
   readonly denyUntilLoaded?: boolean;
   readonly logger?: Logger;
-  readonly metrics?: MetricsOption;
+  readonly metrics?: MetricsFactory;
 }
 
 const MAX_KEYS = 1000;
@@ -31,8 +31,10 @@ export class RemoteBaggageRestrictionManager implements BaggageRestrictionManage
 
   constructor(serviceName: string, options: RemoteBaggageRestrictionOptions = {}) {
     const url = serviceUrl(options, '/baggageRestrictions', serviceName);
-    const updates = updateCounter(options.metrics, 'ok');
-    const failures = updateCounter(options.metrics, 'err');
+    // Not among jaeger-client's metrics, so it is made only for those who use this class.
+    const [updates, failures] = ['ok', 'err'].map((result) =>
+      counterOf(options.metrics, 'baggage_restrictions_updates', { result }),
+    );
     this.#untilLoaded = options.denyUntilLoaded ? DENIED : DEFAULT_RESTRICTION;
     this.#poller = new Poller({
       subject: 'the baggage restrictions',
@@ -49,7 +51,7 @@ export class RemoteBaggageRestrictionManager implements BaggageRestrictionManage
     });
   }
 
-  /** Whether a good answer has arrived. */
+  /** @internal Whether a good answer has arrived. */
   isReady(): boolean {
     return this.#byKey !== undefined;
   }
@@ -77,17 +79,4 @@ function readRestrictions(json: unknown): ReadonlyMap<string, BaggageRestriction
       return [key, { keyAllowed: true, maxValueLength }];
     }),
   );
-}
-
-/** Not among jaeger-client's metrics, so it is made only for those who use this class. */
-function updateCounter(metrics: MetricsOption | undefined, result: 'ok' | 'err'): Counter {
-  const factory = metrics && 'createCounter' in metrics ? metrics : undefined;
-  const counter = factory?.createCounter('jaeger:baggage_restrictions_updates', { result });
-  return {
-    increment(delta) {
-      try {
-        counter?.increment(delta);
-      } catch {}
-    },
-  };
 }

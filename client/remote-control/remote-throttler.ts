@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { Diagnostics, type Logger } from '../diagnostics/logger';
-import { type Metrics, type MetricsOption, metricsOf } from '../diagnostics/metrics';
-import { type Address, parameter, serviceUrl, wellFormed, withQuery } from './endpoint';
+import { type Metrics, type MetricsFactory, metricsOf } from '../diagnostics/metrics';
+import { type Address, parameter, serviceUrl, withQuery } from './endpoint';
 import type { RequestOptions } from './get-text';
 import { amountOf, listOf, objectOf, textOf } from './json-values';
 import { delayOf, notify, Poller } from './poller';
@@ -12,7 +12,7 @@ export interface RemoteThrottlerOptions extends Address, RequestOptions {
   /** Before the first request. By default 5,000. */
   readonly initialDelayMs?: number;
   readonly logger?: Logger;
-  readonly metrics?: MetricsOption;
+  readonly metrics?: MetricsFactory;
   /** Called after each good answer. */
   readonly onCreditsUpdate?: (throttler: RemoteThrottler) => void;
 }
@@ -65,7 +65,7 @@ export class RemoteThrottler {
   /** Spends a credit, if the operation has one. */
   isAllowed(operationName: string): boolean {
     // Spelled as the agent will spell it back.
-    const name = wellFormed(String(operationName).slice(0, MAX_NAME_LENGTH));
+    const name = String(operationName).slice(0, MAX_NAME_LENGTH).toWellFormed();
     const credits = this.#credits.get(name) ?? 0;
     const allowed = credits >= 1;
     this.#credits.delete(name);

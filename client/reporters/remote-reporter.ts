@@ -1,10 +1,14 @@
-import { AppendingOutlet, type AppendingSender } from '../compatibility/appending-outlet';
+import { AppendingOutlet } from '../compatibility/appending-outlet';
+import type { AppendingSender } from '../compatibility/appending-sender';
 import { thenCall } from '../completion';
 import { Diagnostics, type Logger } from '../diagnostics/logger';
-import { type Metrics, type MetricsOption, metricsOf } from '../diagnostics/metrics';
-import type { Sender } from '../senders/sender';
+import { type Metrics, type MetricsFactory, metricsOf } from '../diagnostics/metrics';
+import type { HTTPSender } from '../senders/http-sender';
+import type { OTLPSender } from '../senders/otlp-sender';
+import type { UDPSender } from '../senders/udp-sender';
 import type { Span } from '../span/span';
 import { toTagValue, toText } from '../span/tag-value';
+import { timerDelayMs } from '../timer-delay';
 import { BatchingOutlet } from './batching-outlet';
 import { flushBeforeExit } from './exit-flush';
 import type { Reporter, Tag } from './reporter';
@@ -16,13 +20,11 @@ export interface RemoteReporterOptions {
   /** Batches that would take the queue past this are dropped, and counted. By default 8 MiB. */
   readonly maxQueueBytes?: number;
   readonly logger?: Logger;
-  readonly metrics?: MetricsOption;
+  readonly metrics?: MetricsFactory;
 }
 
 /** How long `close`, or the end of the program, waits for what is still queued. */
 const CLOSE_TIMEOUT_MS = 5000;
-/** Node takes a longer delay for one millisecond. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Sends spans out of the process: when a batch is full, on a timer, and before the program ends. */
 export class RemoteReporter implements Reporter {
@@ -33,7 +35,10 @@ export class RemoteReporter implements Reporter {
   readonly #forgetAtExit: () => void;
   #closing: Promise<Error | undefined> | undefined;
 
-  constructor(sender: Sender | AppendingSender, options: RemoteReporterOptions = {}) {
+  constructor(
+    sender: UDPSender | HTTPSender | OTLPSender | AppendingSender,
+    options: RemoteReporterOptions = {},
+  ) {
     if (!sender || !('encoding' in sender || 'append' in sender)) {
       throw new TypeError('RemoteReporter must be given a Sender.');
     }
@@ -44,7 +49,7 @@ export class RemoteReporter implements Reporter {
       'encoding' in sender
         ? new BatchingOutlet(sender, maxQueueBytes, this.#diagnostics, this.#metrics)
         : new AppendingOutlet(sender, this.#diagnostics, this.#metrics);
-    const intervalMs = Math.min(options.bufferFlushInterval || 1000, MAX_TIMER_MS);
+    const intervalMs = timerDelayMs(options.bufferFlushInterval || 1000);
     this.#timer = setInterval(() => this.#outlet.cut(), intervalMs).unref();
     this.#forgetAtExit = flushBeforeExit(() => {
       if (!this.#outlet.isEmpty) void this.#drainInTime();

@@ -1,4 +1,4 @@
-import { DecideOnce, tagDecision } from './sampler';
+import { DecideOnce, tagDecision } from './named-sampler';
 
 /** Samples every trace, or none. */
 export class ConstSampler extends DecideOnce {

@@ -1,6 +1,6 @@
+import { DecideOnce, tagDecision } from './named-sampler';
 import { ProbabilisticSampler } from './probabilistic-sampler';
 import { checkedAmount } from './rate-limiting-sampler';
-import { DecideOnce, tagDecision } from './sampler';
 import { TokenBucket } from './token-bucket';
 
 /** Samples with a probability, and tops that up to `lowerBound` traces a second. */

@@ -1,7 +1,8 @@
 import type { Span } from '../span/span';
 import { GuaranteedThroughputSampler } from './guaranteed-throughput-sampler';
+import { DecideOnce } from './named-sampler';
 import { ProbabilisticSampler } from './probabilistic-sampler';
-import { DecideOnce, type SamplingDecision, UNDECIDED } from './sampler';
+import { type SamplingDecision, UNDECIDED } from './sampler';
 import {
   type OperationStrategy,
   type PerOperationStrategies,

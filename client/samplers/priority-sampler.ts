@@ -1,8 +1,7 @@
 import type { Span } from '../span/span';
+import { adaptSampler, closeSamplers } from './adapt-sampler';
+import { NamedSampler } from './named-sampler';
 import {
-  adaptSampler,
-  closeSamplers,
-  NamedSampler,
   NOT_SAMPLED,
   type Sampler,
   type SamplingDecision,

@@ -1,4 +1,4 @@
-import { DecideOnce, tagDecision } from './sampler';
+import { DecideOnce, tagDecision } from './named-sampler';
 
 /** Samples each trace with a given probability. */
 export class ProbabilisticSampler extends DecideOnce {

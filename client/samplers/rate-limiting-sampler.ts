@@ -1,4 +1,4 @@
-import { DecideOnce, tagDecision } from './sampler';
+import { DecideOnce, tagDecision } from './named-sampler';
 import { TokenBucket } from './token-bucket';
 
 /** Samples up to a number of traces a second. */

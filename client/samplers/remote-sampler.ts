@@ -1,28 +1,23 @@
 import { Diagnostics, type Logger } from '../diagnostics/logger';
-import { type Metrics, type MetricsOption, metricsOf } from '../diagnostics/metrics';
+import { type Metrics, type MetricsFactory, metricsOf } from '../diagnostics/metrics';
 import { type Address, serviceUrl } from '../remote-control/endpoint';
 import type { RequestOptions } from '../remote-control/get-text';
 import { delayOf, notify, Poller } from '../remote-control/poller';
 import type { Span } from '../span/span';
+import { adaptSampler, closeSamplers } from './adapt-sampler';
+import { NamedSampler } from './named-sampler';
 import { maxOperationsOf, PerOperationSampler } from './per-operation-sampler';
 import { ProbabilisticSampler } from './probabilistic-sampler';
 import { RateLimitingSampler } from './rate-limiting-sampler';
 import { RuledRateLimitingSampler } from './ruled-rate-limiting-sampler';
-import {
-  adaptSampler,
-  closeSamplers,
-  NamedSampler,
-  type Sampler,
-  type SamplingDecision,
-  type SimpleSampler,
-} from './sampler';
+import type { Sampler, SamplingDecision, SimpleSampler } from './sampler';
 import { readStrategy, type Strategy } from './strategy';
 
 export interface RemoteSamplerOptions extends Address, RequestOptions {
   /** Decides until the first strategy arrives. By default, two traces a second. */
   readonly sampler?: Sampler | SimpleSampler;
   readonly logger?: Logger;
-  readonly metrics?: MetricsOption;
+  readonly metrics?: MetricsFactory;
   /** In milliseconds. By default 60,000. With 0 it never asks. */
   readonly refreshInterval?: number;
   /** By default `/sampling`. */

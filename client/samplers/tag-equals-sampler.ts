@@ -1,13 +1,8 @@
 import { Flag } from '../span/local-trace';
 import type { Span } from '../span/span';
 import { toText } from '../span/tag-value';
-import {
-  NamedSampler,
-  type Sampler,
-  type SamplingDecision,
-  tagDecision,
-  UNDECIDED,
-} from './sampler';
+import { NamedSampler, tagDecision } from './named-sampler';
+import { type Sampler, type SamplingDecision, UNDECIDED } from './sampler';
 
 export interface TagMatcher {
   /** Compared as text, so 500 matches '500'. */

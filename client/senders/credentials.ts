@@ -1,10 +1,5 @@
-import type { ConnectionOptions } from 'node:tls';
-import { isToken } from '../propagation/codec';
-
-export type TlsOptions = Pick<
-  ConnectionOptions,
-  'ca' | 'cert' | 'key' | 'passphrase' | 'servername' | 'rejectUnauthorized'
->;
+import { isToken } from '../propagation/header-text';
+import type { TlsOptions } from './connection';
 
 export interface Credentials {
   /** With `password`, for basic authentication. */

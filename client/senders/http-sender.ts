@@ -23,5 +23,6 @@ export class HTTPSender extends PostingSender {
     super(thriftEncoding('binary', writeBatch), transport, options.maxSpanBatchSize);
   }
 
+  /** @internal */
   protected rejectionIn(): undefined {}
 }

@@ -1,5 +1,7 @@
 import type * as http from 'node:http';
 import { asOwnTraffic } from '../own-traffic';
+import { timerDelayMs } from '../timer-delay';
+import { definedTlsOptions, httpModuleFor } from './connection';
 import { type Credentials, headersOf } from './credentials';
 import { SendError } from './sender';
 
@@ -16,8 +18,6 @@ export interface Answer {
 }
 
 const MAX_ANSWER_BYTES = 64 * 1024;
-/** Node takes a longer delay for one millisecond. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 export function endpointUrl(endpoint: string, example: string): URL {
   const url = URL.canParse(endpoint) ? new URL(endpoint) : undefined;
@@ -63,7 +63,7 @@ export class HttpTransport {
   }
 
   #exchange(body: Buffer, mayRepeat: boolean): Promise<Answer> {
-    const timeoutMs = Math.min(this.options.timeoutMs || 5000, MAX_TIMER_MS);
+    const timeoutMs = timerDelayMs(this.options.timeoutMs || 5000);
     let deadline: NodeJS.Timeout | undefined;
     return new Promise<Answer>((resolve, reject) => {
       const request = asOwnTraffic(() => this.#start());
@@ -85,12 +85,11 @@ export class HttpTransport {
   }
 
   #start(): http.ClientRequest {
-    // Loaded here, since they would add much to the load time of every program that has the tracer.
-    const transport: typeof http =
-      this.url.protocol === 'https:' ? require('node:https') : require('node:http');
-    // An option that is present but undefined would override Node's default for it.
-    const tls = Object.entries(this.options.tls ?? {}).filter(([, value]) => value !== undefined);
-    this.#agent ??= new transport.Agent({ ...Object.fromEntries(tls), keepAlive: true });
+    const transport = httpModuleFor(this.url);
+    this.#agent ??= new transport.Agent({
+      ...definedTlsOptions(this.options.tls),
+      keepAlive: true,
+    });
     return transport.request(this.url, {
       method: 'POST',
       agent: this.#agent,

@@ -6,19 +6,18 @@ import { endpointUrl, HttpTransport } from './http-transport';
 import { PostingSender, type PostingSenderOptions } from './posting-sender';
 import type { Encoding, Rejection } from './sender';
 
-export type OtlpSenderOptions = PostingSenderOptions;
-
 const DEFAULT_ENDPOINT = 'http://localhost:4318/v1/traces';
 
 /** OTLP protobuf over HTTP, to any back end. An endpoint with no path gets `/v1/traces`. */
 export class OTLPSender extends PostingSender {
-  constructor(options: OtlpSenderOptions = {}) {
+  constructor(options: PostingSenderOptions = {}) {
     const url = endpointUrl(options.endpoint ?? DEFAULT_ENDPOINT, DEFAULT_ENDPOINT);
     if (url.pathname === '/') url.pathname = '/v1/traces';
     const transport = new HttpTransport(url, 'application/x-protobuf', options);
     super(otlpEncoding(), transport, options.maxSpanBatchSize);
   }
 
+  /** @internal */
   protected rejectionIn(answer: Buffer): Rejection {
     return decodeOtlpResponse(answer);
   }

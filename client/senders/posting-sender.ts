@@ -1,5 +1,5 @@
 import type { HttpTransport, HttpTransportOptions } from './http-transport';
-import { type Encoding, type Rejection, SendError, type Sender } from './sender';
+import { type Encoding, type Rejection, SendError } from './sender';
 
 export interface PostingSenderOptions extends HttpTransportOptions {
   readonly endpoint?: string;
@@ -13,28 +13,33 @@ const MIN_MESSAGE_BYTES = 8192;
 /** After any other status, sending the same again would not help. */
 const RETRYABLE = [408, 429, 502, 503, 504];
 
-/** What the two senders over HTTP share: what a status means for the batch. */
-export abstract class PostingSender implements Sender {
-  readonly paceMs = 0;
-  readonly maxSpansPerMessage: number;
-  maxMessageBytes = MAX_MESSAGE_BYTES;
+/**
+ * What the two senders over HTTP share: what a status means for the batch. Its `Sender` members are
+ * for the remote reporter alone.
+ */
+export abstract class PostingSender {
+  /** @internal */ readonly encoding: Encoding;
+  /** @internal */ readonly paceMs = 0;
+  /** @internal */ readonly maxSpansPerMessage: number;
+  /** @internal */ maxMessageBytes = MAX_MESSAGE_BYTES;
+  readonly #transport: HttpTransport;
 
-  constructor(
-    readonly encoding: Encoding,
-    private readonly transport: HttpTransport,
-    maxSpanBatchSize: number | undefined,
-  ) {
+  /** @internal */
+  constructor(encoding: Encoding, transport: HttpTransport, maxSpanBatchSize: number | undefined) {
+    this.encoding = encoding;
+    this.#transport = transport;
     this.maxSpansPerMessage = maxSpanBatchSize || Number.POSITIVE_INFINITY;
   }
 
+  /** @internal */
   async send(message: Buffer): Promise<Rejection | undefined> {
-    const { status, retryAfterMs, body } = await this.transport.post(message);
+    const { status, retryAfterMs, body } = await this.#transport.post(message);
     if (status >= 200 && status < 300) return this.rejectionIn(body);
     const reason = body
       .toString('latin1', 0, 200)
       .replace(/[^ -~]+/g, ' ')
       .trim();
-    const problem = `${this.transport.target} answered HTTP ${status}${reason && `: ${reason}`}`;
+    const problem = `${this.#transport.target} answered HTTP ${status}${reason && `: ${reason}`}`;
     if (status === 413 && message.length > 2 * MIN_MESSAGE_BYTES) {
       this.maxMessageBytes = Math.min(this.maxMessageBytes, Math.floor(message.length / 2));
       throw new SendError(problem, 'too-large');
@@ -47,8 +52,9 @@ export abstract class PostingSender implements Sender {
   }
 
   close(): void {
-    this.transport.close();
+    this.#transport.close();
   }
 
+  /** @internal */
   protected abstract rejectionIn(answer: Buffer): Rejection | undefined;
 }

@@ -5,7 +5,7 @@ import { performance } from 'node:perf_hooks';
 import { writeDatagram } from '../../proto/jaeger/thrift-encoder';
 import { Diagnostics, type Logger } from '../diagnostics/logger';
 import { asOwnTraffic } from '../own-traffic';
-import { type Encoding, SendError, type Sender } from './sender';
+import { type Encoding, SendError } from './sender';
 import { thriftEncoding } from './thrift-encoding';
 
 export interface UdpSenderOptions {
@@ -17,9 +17,9 @@ export interface UdpSenderOptions {
   readonly socketType?: 'udp4' | 'udp6';
   /** By default 65,000 bytes, and on macOS the 9,216 that it allows. */
   readonly maxPacketSize?: number;
-  /** By default binary, except to port 6831, where Jaeger's own agent takes only compact. */
-  readonly protocol?: 'binary' | 'compact';
   readonly logger?: Logger;
+  /** @internal */
+  readonly protocol?: 'binary' | 'compact';
   /** @internal */
   readonly lookup?: (host: string) => Promise<{ address: string; family: number }[]>;
   /** @internal */
@@ -29,12 +29,13 @@ export interface UdpSenderOptions {
 /** What to try, in turn, when the system refuses a datagram for its size. */
 const PACKET_SIZES = [65_000, 9216, 4096, 1400];
 
-export class UDPSender implements Sender {
-  readonly encoding: Encoding;
-  readonly maxSpansPerMessage = Number.POSITIVE_INFINITY;
-  /** A system's default receive buffer holds only a few packets. */
+/** Jaeger's Thrift over UDP, to an agent. Its `Sender` members are for the remote reporter alone. */
+export class UDPSender {
+  /** @internal */ readonly encoding: Encoding;
+  /** @internal */ readonly maxSpansPerMessage = Number.POSITIVE_INFINITY;
+  /** @internal A system's default receive buffer holds only a few packets. */
   readonly paceMs = 1;
-  maxMessageBytes: number;
+  /** @internal */ maxMessageBytes: number;
   readonly #options: UdpSenderOptions;
   readonly #host: string;
   readonly #port: number;
@@ -53,10 +54,12 @@ export class UDPSender implements Sender {
     this.#diagnostics = new Diagnostics(options.logger);
     this.maxMessageBytes =
       options.maxPacketSize || PACKET_SIZES[process.platform === 'darwin' ? 1 : 0];
+    // On port 6831, Jaeger's own agent takes only compact.
     const protocol = options.protocol ?? (this.#port === 6831 ? 'compact' : 'binary');
     this.encoding = thriftEncoding(protocol, writeDatagram);
   }
 
+  /** @internal */
   async send(message: Buffer): Promise<undefined> {
     try {
       const socket = await asOwnTraffic(() => this.#connect());

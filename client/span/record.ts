@@ -1,4 +1,4 @@
-import type { FlatSpan, FlatTags, IdWords } from '../../proto/flat-span';
+import type { FlatSpan, FlatTags } from '../../proto/flat-span';
 import type { SpanContext } from './span-context';
 
 /** A span that lives for hours must not grow without end. What is past these is counted on it. */
@@ -8,15 +8,14 @@ export const MAX_REFERENCES = 1024;
 
 /** A finished span, as the senders' encoders read it. */
 export interface SpanRecord extends FlatSpan {
-  // The id words are internal, so in the published types a context alone does not have them.
-  readonly ids: SpanContext & FlatSpan['ids'];
+  readonly ids: SpanContext;
   readonly references: readonly ReferenceRecord[];
   readonly logs: readonly LogRecord[];
 }
 
 export interface ReferenceRecord {
   readonly childOf: boolean;
-  readonly ids: SpanContext & IdWords;
+  readonly ids: SpanContext;
   readonly attributes?: FlatTags;
 }
 

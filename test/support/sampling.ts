@@ -1,13 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { performance } from 'node:perf_hooks';
 import { expect, onTestFinished, vi } from 'vitest';
-import {
-  RemoteSampler,
-  type RemoteSamplerOptions,
-  type Sampler,
-  type SimpleSampler,
-  Tracer,
-} from '../../client/index';
+import { RemoteSampler, type Sampler, type SimpleSampler, Tracer } from '../../client/index';
+import type { RemoteSamplerOptions } from '../../client/samplers/remote-sampler';
 import { httpServer } from './sockets';
 import { countingMetrics, pairsOf } from './tracers';
 

@@ -1,4 +1,4 @@
-import { percentDecode } from '../../propagation/codec';
+import { percentDecode } from '../../propagation/percent-encoding';
 
 export const MAX_URL_LENGTH = 2048;
 

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { isToken } from '../../propagation/codec';
+import { isToken } from '../../propagation/header-text';
 
 export interface ServerTracingOptions {
   /** The name of a response header to put the trace id in, such as `x-trace-id`. By default none. */
