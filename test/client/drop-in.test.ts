@@ -1,4 +1,5 @@
 import jaeger from 'jaeger-client';
+import JaegerMetrics from 'jaeger-client/dist/src/metrics/metrics';
 import JaegerUdpSender from 'jaeger-client/dist/src/reporters/udp_sender';
 import * as promClient from 'prom-client';
 import { afterAll, describe, expect, it } from 'vitest';
@@ -317,6 +318,14 @@ it.each([
     console.log(HTTPSender.name);`);
   expect(stdout).toBe('HTTPSender\n');
   await expect.poll(() => sink.spans.map(({ name }) => name)).toEqual(['deep']);
+});
+
+it("counts into jaeger-client's own Metrics object", () => {
+  const { counts, metrics: factory } = countingMetrics();
+  const metrics = new ((JaegerMetrics as any).default ?? JaegerMetrics)(factory);
+  const sampler = new spanline.ConstSampler(true);
+  new spanline.Tracer('a', undefined, sampler, { metrics }).startSpan('a').finish();
+  expect(counts.finished_spans).toBe(1);
 });
 
 it('has every method when disabled, and leaves no mark', async () => {
