@@ -1,7 +1,17 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterEach, expect, it } from 'vitest';
-import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
+import { cleanUp, ROOT, Spanline, temporaryFolder } from '../support/spanline';
 
 afterEach(cleanUp);
+
+/** The words of each command that the README tries on the demo. */
+function readmeCommands(): string[][] {
+  const readme = readFileSync(join(ROOT, 'README.md'), 'utf8');
+  return [...readme.matchAll(/^npx spanline ([^#\n]+)/gm)].map(([, line]) =>
+    [...line.matchAll(/'([^']*)'|\S+/g)].map(([word, quoted]) => quoted ?? word),
+  );
+}
 
 it('shows calls across processes, to a database and inside a process, with errors and slow paths', async () => {
   const demo = await Spanline.start(['demo', '--data', temporaryFolder()]);
@@ -32,6 +42,9 @@ it('shows calls across processes, to a database and inside a process, with error
 
   const whyFailing = async () => (await demo.api('/api/explain?by=failing')).causes[0]?.label;
   await expect.poll(whyFailing, { interval: 500, timeout: 40_000 }).toBe('payment.card=prepaid');
+
+  const ask = (words: string[]) => new Spanline([...words, '--url', demo.url(16686)]).exited;
+  expect(await Promise.all(readmeCommands().map(ask))).toEqual([0, 0]);
 
   // The output closes only when the shop's processes, which share it, have ended too.
   expect(await demo.stop('SIGINT')).toBe(0);

@@ -8,6 +8,7 @@ import { cleanUp, ROOT, Spanline, temporaryFolder } from '../support/spanline';
 const PAGES = [
   'README.md',
   'client/README.md',
+  'examples/README.md',
   ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
 ]
   .filter((page) => page.endsWith('.md'))
@@ -51,4 +52,28 @@ it('links to, and names, only files that exist', () => {
     return [...linked, ...named].filter((path) => !existsSync(join(ROOT, path)));
   });
   expect(missing).toEqual([]);
+});
+
+it('links only to headings that exist', () => {
+  const headings = new Set(
+    PAGES.flatMap(({ page, text }) =>
+      [...text.replace(/^```.*?^```/gms, '').matchAll(/^#+ (.+)/gm)].map(([, title]) => {
+        const letters = title.toLowerCase().replace(/[^\w -]/g, '');
+        return `${join(page)}#${letters.replaceAll(' ', '-')}`;
+      }),
+    ),
+  );
+  const linked = PAGES.flatMap(({ page, text }) =>
+    [...text.matchAll(/\]\((?!http)([^)#]*)(#[^)]+)/g)].map(
+      ([, to, anchor]) => (to ? join(dirname(page), to) : join(page)) + anchor,
+    ),
+  );
+  expect(linked).not.toEqual([]);
+  expect(linked.filter((link) => !headings.has(link))).toEqual([]);
+});
+
+it('lists every page in the README', () => {
+  const readme = readFileSync(join(ROOT, 'README.md'), 'utf8');
+  const pages = PAGES.map(({ page }) => page).filter((page) => page.startsWith('docs/'));
+  expect(pages.filter((page) => !readme.includes(`](${page})`))).toEqual([]);
 });
