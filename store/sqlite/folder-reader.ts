@@ -32,6 +32,7 @@ export interface Checked<Result> {
 }
 
 const NO_LIMIT = Number.MAX_SAFE_INTEGER;
+const KEPT_BLOCK_BYTES = 48 * 1024 * 1024;
 
 /** Answers queries from a data folder. It blocks, so it runs on its own thread. */
 export class FolderReader {
@@ -50,7 +51,7 @@ export class FolderReader {
       if (event.type === 'damaged') noteDamage();
       report(event);
     };
-    this.#segments = new OpenSegments(dataFolder, noteAndReport, noteDamage);
+    this.#segments = new OpenSegments(dataFolder, noteAndReport, noteDamage, KEPT_BLOCK_BYTES);
     this.#archive = new Archive(dataFolder, noteAndReport);
     this.#rollups = new RollupReader(dataFolder);
     // Refuses a newer format now, not at the first query.

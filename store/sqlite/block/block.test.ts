@@ -26,6 +26,19 @@ it('tells apart values that JavaScript takes for equal', () => {
   expect(new Block(packBlocks(spans)[0]).spans()).toEqual(spans);
 });
 
+it('gives back texts that end in hex digits, however many and after whatever', () => {
+  const heads = ['', 'id-', 'é', 'ID-AB', '€'.repeat(128), 'x'.repeat(128), 'x'.repeat(129)];
+  const digits = fc.string({ unit: fc.constantFrom(...'019af'), maxLength: 70, size: 'max' });
+  const texts = fc.array(fc.tuple(fc.constantFrom(...heads), digits), { minLength: 1 });
+  const property = fc.property(texts, (parts) => {
+    const spans = [...parts, ...parts].map(([head, end]) =>
+      makeSpan({ tags: { a: head + end, b: end + head } }),
+    );
+    expect(new Block(packBlocks(spans)[0]).spans()).toEqual(spans);
+  });
+  fc.assert(property);
+});
+
 it('cuts a long run into even blocks, leaving no small one', () => {
   const spans = Array.from({ length: 1100 }, () => makeSpan());
   expect(packBlocks(spans).map((block) => block.spanCount)).toEqual([550, 550]);

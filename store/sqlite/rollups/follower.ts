@@ -1,5 +1,4 @@
 import type { Block } from '../block/block';
-import { listSegments } from '../segment/file';
 import { OpenSegments } from '../segment/open-segments';
 import type { Appended } from '../segment/writer';
 import { BlockCounter } from './block-counter';
@@ -33,7 +32,7 @@ export class Follower {
   constructor({ dataFolder, maxBytes, rememberedSpans }: FollowerOptions) {
     // Damage is for queries and the writer to report.
     const ignore = (): void => {};
-    const numbers = (): number[] => listSegments(dataFolder);
+    const numbers = (): number[] => this.#segments.list().reverse();
     this.#segments = new OpenSegments(dataFolder, ignore, ignore);
     this.#counter = new BlockCounter(rememberedSpans);
     this.file = new RollupWriter(rollupsPath(dataFolder), maxBytes);

@@ -92,10 +92,10 @@ export class RankedScan {
     let hasOffered = false;
     for (let row = rows - 1; row >= 0; row--) {
       const startUs = block.startUs(row);
-      if (startUs < fromUs || startUs > toUs) continue;
+      if (startUs < fromUs || startUs > toUs || matcher.meets(row) === false) continue;
       const rank = sort === 'newest' ? startUs : block.durationUs(row);
       const traceId = block.traceId(row);
-      if (!this.candidates.wants(rank, traceId) || matcher.meets(row) === false) continue;
+      if (!this.candidates.wants(rank, traceId)) continue;
       this.candidates.offer(rank, traceId);
       hasOffered = true;
     }

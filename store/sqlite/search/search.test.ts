@@ -71,6 +71,23 @@ it('judges a row as the predicate judges its span', () => {
   fc.assert(property, { unbiased: true });
 });
 
+it('finds any part of a text, though the digits at its end are stored apart', () => {
+  const text = 'Order 7f-c0ffee12';
+  const block = new Block(packBlocks([makeSpan({ tags: { id: text } })])[0]);
+  for (let start = 0; start < text.length; start++) {
+    for (let end = start + 1; end <= text.length; end++) {
+      const part = text.slice(start, end);
+      for (const where of [
+        { type: 'tag-like', key: 'id', pattern: ['', part, ''] },
+        { type: 'text', pattern: ['', part.toLowerCase(), ''] },
+      ] as const) {
+        const matcher = new BlockMatcher(block, where);
+        expect([matcher.mayMatch(), matcher.meets(0)], part).toEqual([true, true]);
+      }
+    }
+  }
+});
+
 it('keeps a heap in order', () => {
   const property = fc.property(fc.array(fc.nat(30), { size: 'medium' }), (numbers) => {
     const heap = new Heap<number>((a, b) => a - b);
@@ -130,5 +147,9 @@ it('passes over a damaged block, and says so', () => {
   const database = new Database(segmentPath(dataFolder, 1));
   database.exec('UPDATE block_data SET checksum = 0 WHERE id = 1');
   database.close();
+  // This reader has the block open still, as it was.
+  expect(page('service=quiet')).toMatchObject({ traces: { length: 1 }, metDamage: false });
+  reader.close();
+  reader = new FolderReader(dataFolder, () => {});
   expect(page('service=quiet')).toMatchObject({ traces: [], metDamage: true });
 });

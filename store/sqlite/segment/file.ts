@@ -66,7 +66,7 @@ const SCHEMA = `
 `;
 
 export const SELECT_TAIL =
-  'SELECT span_count AS spanCount, checksum, ids, body FROM tail ORDER BY id';
+  'SELECT id, span_count AS spanCount, checksum, ids, body FROM tail ORDER BY id';
 
 export function segmentsFolder(dataFolder: string): string {
   return join(dataFolder, 'segments');

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import type { StoreListener } from '../../store-events';
 import { isDamage, isSetAside, markDamaged } from './damage';
 import { listSegments, segmentPath } from './file';
+import { KeptBlocks } from './kept-blocks';
 import { SegmentReader } from './reader';
 
 /** The newest segments stay open, at three file handles each. Older ones are opened per visit. */
@@ -15,25 +16,32 @@ export class OpenSegments {
   /** Called before each segment and each block. It throws to end a query that is no longer wanted. */
   checkpoint: () => void = () => {};
   readonly #open = new Map<number, SegmentReader>();
-  #kept = new Set<number>();
+  readonly #blocks: KeptBlocks;
+  #newest = new Set<number>();
   /** Reported once, though each query tries them again. */
   #damaged = new Set<number>();
   #timer: NodeJS.Timeout | undefined;
   #idleChecks = 0;
 
-  /** @param onPassOver called each time that a damaged segment is left out */
+  /**
+   * @param onPassOver called each time that a damaged segment is left out
+   * @param keptBytes the memory for opened blocks, which is given back after a minute without a query
+   */
   constructor(
     private readonly dataFolder: string,
     private readonly report: StoreListener,
     private readonly onPassOver: () => void,
-  ) {}
+    keptBytes = 0,
+  ) {
+    this.#blocks = new KeptBlocks(keptBytes);
+  }
 
   /** Newest first. The folder is listed each time. */
   list(): number[] {
     const numbers = listSegments(this.dataFolder).reverse();
-    this.#kept = new Set(numbers.slice(0, MAX_OPEN_SEGMENTS));
+    this.#newest = new Set(numbers.slice(0, MAX_OPEN_SEGMENTS));
     this.#damaged = new Set(numbers.filter((number) => this.#damaged.has(number)));
-    this.#closeWhere((_, number) => !this.#kept.has(number));
+    this.#closeWhere((_, number) => !this.#newest.has(number));
     return numbers;
   }
 
@@ -50,7 +58,8 @@ export class OpenSegments {
     const path = segmentPath(this.dataFolder, number);
     try {
       const segment =
-        this.#open.get(number) ?? new SegmentReader(path, this.report, () => this.checkpoint());
+        this.#open.get(number) ??
+        new SegmentReader(path, this.report, () => this.checkpoint(), this.#blocks);
       this.#open.set(number, segment);
       return visit(segment);
     } catch (error) {
@@ -60,13 +69,14 @@ export class OpenSegments {
       this.checkpoint();
       return undefined;
     } finally {
-      if (!this.#kept.has(number) || this.#damaged.has(number))
+      if (!this.#newest.has(number) || this.#damaged.has(number))
         this.#closeWhere((_, each) => each === number);
     }
   }
 
   close(): void {
     this.#closeWhere(() => true);
+    this.#blocks.clear();
     clearInterval(this.#timer);
     this.#timer = undefined;
   }

@@ -1,6 +1,6 @@
+import { basename } from 'node:path';
 import { inflateRawSync } from 'node:zlib';
 import type { Database } from 'better-sqlite3';
-import { asBuffer } from '../../../proto/value-text';
 import type { Operation } from '../../store';
 import type { StoreListener } from '../../store-events';
 import type { TraceSort } from '../../trace-summary';
@@ -14,6 +14,7 @@ import { type Expression, tracesExpression } from '../index/terms';
 import type { BlockSink } from '../trace-collector';
 import { isDamage } from './damage';
 import { openSegment, SELECT_TAIL } from './file';
+import type { KeptBlocks } from './kept-blocks';
 import { prepareAll, type Statements } from './statements';
 
 const OVERLAPS_BOUNDS = `
@@ -27,6 +28,7 @@ const inRange = (bound: string): string =>
   `id <= @lastId AND (${bound}, id) <= (@bound, @boundId) AND ${OVERLAPS_BOUNDS}`;
 
 const QUERIES = {
+  createdMs: 'SELECT created_ms FROM segment',
   overlaps: 'SELECT 1 FROM segment WHERE max_start_us >= ? AND min_start_us <= ?',
   // From each service straight to the next, however many operations lie between.
   services: `
@@ -91,17 +93,21 @@ export class SegmentReader {
   readonly #database: Database;
   readonly #sql: Statements<typeof QUERIES>;
   readonly #index: IndexReader;
+  /** Among the kept blocks. A folder that is emptied has the same paths again. */
+  readonly #name: string;
 
   /** @param checkpoint called before each block; it may throw to end the query */
   constructor(
     readonly path: string,
     private readonly report: StoreListener,
     private readonly checkpoint: () => void,
+    private readonly kept: KeptBlocks,
   ) {
     this.#database = openSegment(path, 'read');
     try {
       this.#sql = prepareAll(this.#database, QUERIES);
       this.#index = new IndexReader(this.#database, formatOf(this.#database));
+      this.#name = `${basename(path)} ${this.#sql.createdMs.pluck().get()} `;
     } catch (error) {
       this.#database.close();
       throw error;
@@ -126,14 +132,10 @@ export class SegmentReader {
     // One snapshot, or spans that are sealed meanwhile would be collected twice. It is short, since
     // the writer's log grows for as long as it lasts, and the blocks that it names never change.
     const [blockIds, tail] = this.#database.transaction(
-      () => [this.#index.blocks(tracesExpression(traceIds)), this.#tailRows()] as const,
+      () => [this.#index.blocks(tracesExpression(traceIds)), this.tail()] as const,
     )();
-    for (const id of blockIds) collector.collect(this.block(id));
-    const lowHalves = traceIds.map((traceId) => Buffer.from(traceId.slice(16), 'hex'));
-    for (const row of tail) {
-      const ids = asBuffer(row.ids);
-      if (lowHalves.some((half) => ids.includes(half))) collector.collect(new Block(row));
-    }
+    for (const id of blockIds) collector.collect(this.keptBlock(id));
+    for (const block of tail) collector.collect(block);
   }
 
   snapshot(): SegmentSnapshot {
@@ -144,7 +146,13 @@ export class SegmentReader {
   }
 
   tail(): Block[] {
-    return this.#tailRows().map((row) => new Block(row));
+    const rows = this.#sql.tail.all() as (StoredBlock & { id: number })[];
+    return rows.flatMap((row) => {
+      const open = (): Block | undefined =>
+        isIntact(row) ? new Block(row) : this.#passOver('a row of the tail');
+      // The ids begin again with each tail.
+      return this.kept.get(`${this.#name}tail ${row.id} ${row.checksum}`, open) ?? [];
+    });
   }
 
   /** The blocks that meet the expression and overlap the bounds, in order of arrival. */
@@ -199,17 +207,17 @@ export class SegmentReader {
   /** One that is damaged is reported, and has no spans. */
   block(id: number): Block {
     this.checkpoint();
-    let row: StoredBlock | undefined;
-    try {
-      row = this.#sql.block.get(id) as StoredBlock | undefined;
-    } catch (error) {
-      if (!isDamage(error)) throw error;
-    }
-    if (!row || !isIntact(row)) {
-      this.#passOver(`block ${id}`);
-      return EMPTY_BLOCK;
-    }
-    return new Block({ ...row, body: inflateRawSync(row.body, { chunkSize: 16 * 1024 }) });
+    return this.#readBlock(id) ?? EMPTY_BLOCK;
+  }
+
+  /** Like `block`, for one that may well be wanted again. */
+  keptBlock(id: number): Block {
+    this.checkpoint();
+    return this.kept.get(this.#name + id, () => this.#readBlock(id)) ?? EMPTY_BLOCK;
+  }
+
+  forgetBlock(id: number): void {
+    this.kept.forget(this.#name + id);
   }
 
   close(): void {
@@ -221,14 +229,18 @@ export class SegmentReader {
     return ids.subarray(0, ids.findLastIndex((id) => id <= lastId) + 1);
   }
 
-  #tailRows(): StoredBlock[] {
-    const rows = this.#sql.tail.all() as StoredBlock[];
-    const intact = rows.filter(isIntact);
-    if (intact.length < rows.length) this.#passOver('a row of the tail');
-    return intact;
+  #readBlock(id: number): Block | undefined {
+    let row: StoredBlock | undefined;
+    try {
+      row = this.#sql.block.get(id) as StoredBlock | undefined;
+    } catch (error) {
+      if (!isDamage(error)) throw error;
+    }
+    if (!row || !isIntact(row)) return this.#passOver(`block ${id}`);
+    return new Block({ ...row, body: inflateRawSync(row.body, { chunkSize: 16 * 1024 }) });
   }
 
-  #passOver(what: string): void {
+  #passOver(what: string): undefined {
     this.report({
       type: 'damaged',
       part: 'block',
