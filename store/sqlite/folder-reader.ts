@@ -17,7 +17,7 @@ import { newestTraceIds, searchPage, summaryOf } from './search/search-page';
 import { tagTexts } from './search/tag-texts';
 import { OpenSegments } from './segment/open-segments';
 import type { SegmentReader } from './segment/reader';
-import { HeldBlocks, type SentSpans, toSent } from './sent-spans';
+import { HeldBlocks, type SentTraces, toSent } from './sent-spans';
 import { TraceCollector } from './trace-collector';
 
 interface Read {
@@ -91,11 +91,11 @@ export class FolderReader {
   }
 
   /** `traces`, for a caller on another thread. */
-  sentTraces(read: Read & { traceIds: readonly string[] }): Checked<SentSpans[]> {
+  sentTraces(read: Read & { traceIds: readonly string[] }): Checked<SentTraces> {
     const { traceIds, limit = NO_LIMIT, cancellation } = read;
     if (traceIds.length !== 1) {
       const checked = this.traces(read);
-      return { ...checked, result: checked.result.map(toSent) };
+      return { ...checked, result: toSent(checked.result) };
     }
     return this.#checked(() => {
       const [traceId] = traceIds;
@@ -104,9 +104,9 @@ export class FolderReader {
       this.#eachSegment(cancellation, (segment) => segment.collectTraces(blocks));
       const stored = blocks.worthSending();
       if (stored && this.#archive.merge(traceId, []).length === 0)
-        return [{ stored, traceId, limit }];
+        return { stored, traceId, limit };
       blocks.release();
-      return [toSent(this.#archive.merge(traceId, collector.spansOf(traceId)))];
+      return toSent([this.#archive.merge(traceId, collector.spansOf(traceId))]);
     });
   }
 

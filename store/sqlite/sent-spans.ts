@@ -4,25 +4,31 @@ import type { PackedBlock } from './block/layout';
 import { BLOCK_SPANS, packBlocks } from './block/pack';
 import { type BlockSink, TraceCollector } from './trace-collector';
 
-/** A trace on its way to another thread. Packing a large one costs half as much as cloning it. */
-export type SentSpans =
-  | { readonly spans: Span[] }
-  | { readonly blocks: PackedBlock[] }
-  /** As they were stored: other traces' spans are in them too, and no limit has been applied. */
+/** Traces on their way to another thread. Packing spans costs much less than cloning them. */
+export type SentTraces =
+  /** The spans of one trace after another, and how many each has. */
+  | { readonly blocks: PackedBlock[]; readonly lengths: number[] }
+  /** One trace as it was stored: other traces' spans are there too, and no limit has been applied. */
   | { readonly stored: PackedBlock[]; readonly traceId: string; readonly limit: number };
 
 const MAX_HELD_BYTES = 64 * 1024 * 1024;
 
-export function toSent(spans: Span[]): SentSpans {
-  return spans.length < BLOCK_SPANS ? { spans } : { blocks: packBlocks(spans) };
+export function toSent(traces: Span[][]): SentTraces {
+  return { blocks: packBlocks(traces.flat()), lengths: traces.map(({ length }) => length) };
 }
 
-export function fromSent(sent: SentSpans): Span[] {
-  if ('spans' in sent) return sent.spans;
-  if ('blocks' in sent) return sent.blocks.flatMap((block) => new Block(block).spans());
-  const collector = new TraceCollector([sent.traceId], sent.limit);
-  for (const block of sent.stored) collector.collect(new Block(block));
-  return collector.spansOf(sent.traceId);
+export function fromSent(sent: SentTraces): Span[][] {
+  if ('stored' in sent) {
+    const collector = new TraceCollector([sent.traceId], sent.limit);
+    for (const block of sent.stored) collector.collect(new Block(block));
+    return [collector.spansOf(sent.traceId)];
+  }
+  const spans = sent.blocks.flatMap((block) => new Block(block).spans());
+  let end = 0;
+  return sent.lengths.map((length) => {
+    end += length;
+    return spans.slice(end - length, end);
+  });
 }
 
 /**

@@ -51,8 +51,8 @@ export async function openSqliteReader(
       ),
     traces: (traceIds, { signal, limit, onDamage } = {}) =>
       pool.run(signal, async (thread, cancellation) =>
-        resultOf(await thread.call('sentTraces', { traceIds, limit, cancellation }), onDamage).map(
-          fromSent,
+        fromSent(
+          resultOf(await thread.call('sentTraces', { traceIds, limit, cancellation }), onDamage),
         ),
       ),
     search: (search, { signal } = {}) =>
