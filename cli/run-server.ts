@@ -26,6 +26,7 @@ import { keepReloading } from './settings/reload';
 import { strayVariables } from './settings/sources/environment';
 import { startIntake } from './start-intake';
 import { type Listeners, startQueryThread } from './start-query-thread';
+import { tuneHeapForSpans } from './tune-heap';
 import { watchStore } from './watch-store';
 
 /** Wires the parts together, serves until a signal comes, then flushes and returns. */
@@ -44,6 +45,7 @@ export async function runServer(parts: ReadonlySet<Part>, flags: Entries): Promi
     for (const warning of strayVariables(process.env)) context.log.warn(warning);
     const listeners = { onStoreEvent: watchStore(context), onDenial };
     await startParts(started, parts, settings, context, listeners);
+    if (parts.has('agent') || parts.has('collector')) tuneHeapForSpans();
     started.add(keepReloading(context, layers, settings, roles));
     ready = true;
     const { consulService, sendTo } = settings.current;
