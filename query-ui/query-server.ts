@@ -8,7 +8,7 @@ import { SparingLog } from '../service/log';
 import type { Port } from '../service/ports';
 import type { TraceReader } from '../store/store';
 import { fileRoute, type ReadTraceFile } from './api/file/route';
-import { jaegerRoutes } from './api/jaeger-routes';
+import { jaegerRoutes, noSuchRoute } from './api/jaeger-routes';
 import { linksRoute } from './api/links/route';
 import type { LinkTemplate } from './api/links/template';
 import { questionRoutes } from './api/question-routes';
@@ -61,6 +61,8 @@ export function startQueryServer(
         .set('Cache-Control', 'no-store')
         .json({ name, scopes, isOpen: context.access.isOpen });
     })
+    // The most asked come first: each router that is passed costs a turn of the event loop.
+    .use('/api', jaegerRoutes(reader, sourceFor, log))
     .use(collector ? collectorStatusRoutes(collector) : statusRoutes(context))
     .use(statusRoute(statusSources))
     .use(mcpRoute(context, sourceFor, mcp))
@@ -71,7 +73,7 @@ export function startQueryServer(
       linksRoute(() => settings().links),
     )
     .use('/api', fileRoute(readFile, settings, log))
-    .use('/api', jaegerRoutes(reader, sourceFor, log))
+    .use('/api', noSuchRoute(log))
     .use(webApp())
     .use((_request, response) => void response.sendStatus(404));
 

@@ -85,8 +85,13 @@ function readBatch(reader: ThriftReader): DecodedBatch {
     if (field === BatchId.Process * Field.Id + Type.Struct) readProcess(reader, resource);
     else if (field === BatchId.Spans * Field.Id + Type.List) {
       hasSpanList = true;
+      let last = scope;
       for (let left = structCount(reader); left > 0; left--) {
-        batch.add(readSpan(reader, resource, scope));
+        const span = readSpan(reader, resource, scope);
+        // Each span names its scope in tags. One object for a run of them is checked and stored once.
+        if (span.scope.name === last.name && span.scope.version === last.version) span.scope = last;
+        last = span.scope;
+        batch.add(span);
       }
     } else if (field === BatchId.SequenceNumber * Field.Id + Type.I64)
       sequenceNumber = readCount(reader);

@@ -1,4 +1,4 @@
-import express, { type Router } from 'express';
+import express, { type ErrorRequestHandler, type Router } from 'express';
 import { DecodeError } from '../../proto/decode-error';
 import { shortTraceId } from '../../proto/ids';
 import { toJsonTrace } from '../../proto/jaeger/json-encoder';
@@ -66,14 +66,19 @@ export function jaegerRoutes(reader: TraceReader, sourceFor: SourceFor, log: Spa
     },
   );
 
-  router.use(transferRoutes(reader), () => {
-    throw new ApiError(404, 'no such route');
-  });
+  return router.use(transferRoutes(reader), failingInEnvelope(log));
+}
 
-  return router.use(
-    answeringErrors(log, (response, code, msg) =>
-      send(response, { data: null, errors: [{ code, msg }] }),
-    ),
+/** For the end of `/api`. */
+export function noSuchRoute(log: SparingLog): Router {
+  return express.Router().use(() => {
+    throw new ApiError(404, 'no such route');
+  }, failingInEnvelope(log));
+}
+
+function failingInEnvelope(log: SparingLog): ErrorRequestHandler {
+  return answeringErrors(log, (response, code, msg) =>
+    send(response, { data: null, errors: [{ code, msg }] }),
   );
 }
 
