@@ -1,6 +1,7 @@
-import { cpSync, readFileSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
+import Database from 'better-sqlite3';
 import { afterAll, expect, it } from 'vitest';
 import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
 import { encodeOtlpProtobuf } from '../../proto/otlp/protobuf-encoder';
@@ -18,26 +19,63 @@ afterAll(cleanUp);
 const inOrder = (spans: Span[]) =>
   spans.map((span) => encodeOtlpProtobuf([span]).toString('hex')).sort();
 
-it.each(['format-1'])('opens, searches and adds to a data folder of %s', async (name) => {
-  const data = temporaryFolder();
-  cpSync(join(__dirname, name), data, { recursive: true });
-  const { spans } = decodeOtlpProtobuf(
-    gunzipSync(readFileSync(join(__dirname, `${name}.otlp.gz`))),
-  );
-  const server = await Spanline.start(['serve', '--data', data, '--retention', '0']);
-  const agent = await Spanline.start(['agent', '--data', data, '--collector', server.url(4318)]);
-  await expect.poll(() => agent.totals(5778, 'agent_spans_delivered_total')).toEqual([4]);
-  expect(inOrder(await storedSpans(server))).toEqual(inOrder(spans));
+it.each(['format-1', 'format-2'])(
+  'opens, searches and adds to a data folder of %s',
+  async (name) => {
+    const data = temporaryFolder();
+    cpSync(join(__dirname, name), data, { recursive: true });
+    const { spans } = decodeOtlpProtobuf(
+      gunzipSync(readFileSync(join(__dirname, `${name}.otlp.gz`))),
+    );
+    const server = await Spanline.start(['serve', '--data', data, '--retention', '0']);
+    const agent = await Spanline.start(['agent', '--data', data, '--collector', server.url(4318)]);
+    await expect.poll(() => agent.totals(5778, 'agent_spans_delivered_total')).toEqual([4]);
+    expect(inOrder(await storedSpans(server))).toEqual(inOrder(spans));
 
-  const found = async (query: string) =>
-    (await server.api(`/api/traces?service=${name}&start=0&limit=1000&${query}`)).data.length;
-  const queries = [
-    'operation=in a block',
-    'tag=where:in the tail',
-    'tag=number:299',
-    'tag=event:retry&minDuration=1us',
-  ];
-  expect(await Promise.all(queries.map(found))).toEqual([300, 3, 1, 5]);
+    const found = async (query: string) =>
+      (await server.api(`/api/traces?service=${name}&start=0&limit=1000&${query}`)).data.length;
+    const queries = [
+      'operation=in a block',
+      'tag=where:in the tail',
+      'tag=number:299',
+      'tag=event:retry&minDuration=1us',
+    ];
+    expect(await Promise.all(queries.map(found))).toEqual([300, 3, 1, 5]);
+  },
+);
+
+it('finds values that end in digits, in an index of format 2 whose runs were merged', async () => {
+  const data = temporaryFolder();
+  cpSync(join(__dirname, 'format-2'), data, { recursive: true });
+  const server = await Spanline.start(['query', '--data', data]);
+  const found = await server.api(
+    '/api/traces?service=format-2&start=0&tag=order:/orders/a512db2741',
+  );
+  expect(found.data.map(({ spans }) => spans.length)).toEqual([32]);
+});
+
+it('keeps what an archive of format 1 has, and marks it as 2 when it adds a trace', async () => {
+  const data = temporaryFolder();
+  cpSync(join(__dirname, 'format-1'), data, { recursive: true });
+  const format = () => {
+    const archive = new Database(join(data, 'archive.sqlite'), { readonly: true });
+    const version = archive.pragma('user_version', { simple: true });
+    archive.close();
+    return version;
+  };
+  const server = await Spanline.start(['query', '--data', data]);
+  const spans = await storedSpans(server);
+  const [old, added] = ['archived', 'in a block'].map((wanted) =>
+    spans.find(({ name }) => name === wanted),
+  );
+  expect(format()).toBe(1);
+  await fetch(server.url(16686, `/api/archive/${added.traceId}`), { method: 'POST' });
+  await server.stop();
+  expect(format()).toBe(2);
+
+  rmSync(join(data, 'segments'), { recursive: true });
+  const archiveAlone = await Spanline.start(['serve', '--data', data]);
+  expect(inOrder(await storedSpans(archiveAlone))).toEqual(inOrder([old, added]));
 });
 
 const EVER = `start=0&end=${Date.UTC(2100, 0) * 1000}`;
