@@ -9,7 +9,7 @@ import { decodeZipkinDatagram } from '../proto/zipkin/thrift-decoder';
 import { keepOutOtherSites, PLAIN_REFUSALS } from '../service/access/http-guards';
 import { ClientLosses } from '../service/client-losses';
 import type { Closable, ServiceContext } from '../service/context';
-import { createApp, statusRoutes } from '../service/http-app';
+import { createApp, statusRoutes } from '../service/http/app';
 import { listenHttp, listenUdp } from '../service/listen';
 import { SparingLog } from '../service/log';
 import { PORTS } from '../service/ports';

@@ -3,8 +3,8 @@ import { keepOutOtherSites, requireTokens } from '../service/access/http-guards'
 import type { Closable, ServiceContext } from '../service/context';
 import type { GrpcMethods } from '../service/grpc/call';
 import { type GrpcRules, listenGrpc } from '../service/grpc/listen-grpc';
+import { createApp, statusRoutes } from '../service/http/app';
 import { allowOrigins } from '../service/http/cors';
-import { createApp, statusRoutes } from '../service/http-app';
 import { listenHttp } from '../service/listen';
 import { PORTS, type Port } from '../service/ports';
 import { Resources } from '../service/shutdown';

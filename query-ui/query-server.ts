@@ -1,8 +1,8 @@
 import express from 'express';
 import { callerOf, keepOutOtherSites, requireTokens } from '../service/access/http-guards';
 import type { Closable, ServiceContext } from '../service/context';
+import { createApp, statusRoutes } from '../service/http/app';
 import type { Relay } from '../service/http/relay';
-import { createApp, statusRoutes } from '../service/http-app';
 import { listenHttp } from '../service/listen';
 import { SparingLog } from '../service/log';
 import type { Port } from '../service/ports';

@@ -1,4 +1,5 @@
 import type * as http from 'node:http';
+import { parseRetryAfterMs } from '../../proto/retry-after';
 import { asOwnTraffic } from '../own-traffic';
 import { timerDelayMs } from '../timer-delay';
 import { definedTlsOptions, httpModuleFor } from './connection';
@@ -106,9 +107,7 @@ async function read(response: http.IncomingMessage): Promise<Answer> {
     if (bytes > MAX_ANSWER_BYTES) break;
     chunks.push(chunk);
   }
-  const after = response.headers['retry-after'] ?? '';
-  const retryAfterMs =
-    (/^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - Date.now()) || 0;
+  const retryAfterMs = parseRetryAfterMs(response.headers['retry-after'], Date.now());
   return { status: response.statusCode ?? 0, retryAfterMs, body: Buffer.concat(chunks) };
 }
 

@@ -6,8 +6,8 @@ import { pipeline } from 'node:stream';
 import type { RequestHandler, Router } from 'express';
 import { watchHttpConnections } from '../connections';
 import type { Closable } from '../context';
-import { createApp } from '../http-app';
 import { HTTP_TIMEOUTS } from '../listen';
+import { createApp } from './app';
 
 /** The way from one thread of a process to routes on another. It is plain data. */
 export interface Relay {

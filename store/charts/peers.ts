@@ -18,6 +18,9 @@ export const QUEUE = [
   'message_bus.destination',
 ];
 
+/** Both stores cut a longer name to this. */
+export const MAX_PEER_NAME_LENGTH = 256;
+
 /** All that `peerOf` looks at. */
 export const PEER_KEYS = [PEER, DATABASE_SYSTEM, DATABASE, QUEUE_SYSTEM, QUEUE].flat();
 

@@ -124,7 +124,7 @@ describe('with a running server', () => {
     const { code, stdout } = await run(['import', 'a.json'], otherUrl, files);
     expect(code).toBe(0);
     expect(stdout).toContain('Imported 2 spans from a.json.\nSome spans are from 2020-01-01');
-    expect(stdout).toContain(`"Any time" in the UI, or open a trace: ${otherUrl}/trace/${traceId}`);
+    expect(stdout).toContain(`"Any time" there, or open a trace: ${otherUrl}/trace/${traceId}`);
     expect(await exported(otherUrl, traceId)).toEqual(inOrder([root, child]));
   });
 

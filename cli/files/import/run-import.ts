@@ -11,8 +11,8 @@ import { Input } from './input';
 import { RetryingSender } from './retrying-sender';
 import { Upload } from './upload';
 
-/** What the search page and the API look at unless they are told otherwise. */
-const RECENT_MS = 2 * 86_400_000;
+/** What the search page looks at unless it is told otherwise. */
+const RECENT_MS = 3_600_000;
 
 /** Resolves to whether every span was stored. A broken file does not stop those after it. */
 export async function runImport(
@@ -43,10 +43,8 @@ export async function runImport(
   if (old) {
     const day = new Date(millisecondsOf(old)).toISOString().slice(0, 10);
     const base = (await servesUi(server)) ? server.name : '';
-    print(`Some spans are from ${day}, and a search covers the last 2 days by default.`);
-    print(
-      `Choose "Any time" in the UI, or open a trace: ${base}/trace/${shortTraceId(old.traceId)}`,
-    );
+    print(`Some spans are from ${day}, and the UI searches the last hour by default.`);
+    print(`Choose "Any time" there, or open a trace: ${base}/trace/${shortTraceId(old.traceId)}`);
   }
   return whole;
 }

@@ -5,7 +5,7 @@ import {
   requireTokens,
 } from '../../../service/access/http-guards';
 import type { Closable, ServiceContext } from '../../../service/context';
-import { createApp, statusRoutes } from '../../../service/http-app';
+import { createApp, statusRoutes } from '../../../service/http/app';
 import { listenHttp } from '../../../service/listen';
 import { PORTS } from '../../../service/ports';
 

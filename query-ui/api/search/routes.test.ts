@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
-import { createApp } from '../../../service/http-app';
+import { createApp } from '../../../service/http/app';
 import { openSqliteReader } from '../../../store/sqlite/sqlite-reader';
 import { openSqliteWriter } from '../../../store/sqlite/sqlite-writer';
 import type { SpanWriter, TraceReader } from '../../../store/store';

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { get, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { createApp } from '../../../service/http-app';
+import { createApp } from '../../../service/http/app';
 import type { TraceReader } from '../../../store/store';
 import { makeSpan } from '../../../test/support/spans';
 import { transferRoutes } from './routes';

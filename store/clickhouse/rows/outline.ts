@@ -5,12 +5,11 @@ import { type Span, startUs } from '../../../proto/span';
 import { valueText } from '../../../proto/value-text';
 import { ABSENT_KEY, SHARED_KEY } from '../../../proto/zipkin/conventions';
 import { NODE_TYPES } from '../../charts/chart-reader';
-import { PEER_KEYS, peerOf } from '../../charts/peers';
+import { MAX_PEER_NAME_LENGTH, PEER_KEYS, peerOf } from '../../charts/peers';
 import { hasFailed } from '../../trace-facts';
 import { writeName } from './entry-writer';
 
 const TELLING_KEYS = new Set([...PEER_KEYS, SHARED_KEY, ABSENT_KEY]);
-const MAX_PEER_NAME_LENGTH = 256;
 
 /** Writes `OUTLINE_COLUMNS` in RowBinary. */
 export function writeOutline(row: ByteWriter, span: Span): void {

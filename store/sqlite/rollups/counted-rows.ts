@@ -5,14 +5,13 @@ import { ABSENT_KEY, SHARED_KEY } from '../../../proto/zipkin/conventions';
 import { MINUTE_US } from '../../charts/chart-reader';
 import { bucketOf } from '../../charts/histogram';
 import { NO_NODE, type NodeNames } from '../../charts/node-names';
-import { PEER_KEYS, peerOf } from '../../charts/peers';
+import { MAX_PEER_NAME_LENGTH, PEER_KEYS, peerOf } from '../../charts/peers';
 import { Field, Flag, scramble } from '../../charts/span-ring';
 import { marksFailure } from '../../trace-facts';
 import type { Block } from '../block/block';
 import { Column } from '../block/layout';
 
 const COUNTED_KEYS = new Set([...PEER_KEYS, ERROR_TAG, SHARED_KEY, ABSENT_KEY]);
-const MAX_PEER_NAME_LENGTH = 256;
 
 /** Without what no count depends on, which is most of the work of packing it. */
 export function countedPartOf(span: Span): Span {

@@ -1,5 +1,5 @@
 import express, { type Express, type Router } from 'express';
-import type { ServiceContext } from './context';
+import type { ServiceContext } from '../context';
 
 export function createApp(): Express {
   const app = express();
