@@ -25,7 +25,7 @@ export class OpenedBlocks {
   }
 
   /** For a block that had nothing to offer: a long scan then leaves only short-lived garbage. */
-  forget(segment: number, id: number): void {
-    this.segments.with(segment, (reader) => reader.forgetBlock(id));
+  forget(block: Block): void {
+    this.segments.kept.forget(block);
   }
 }

@@ -52,7 +52,7 @@ export class RankedScan {
     const key = this.#queue.take();
     const matcher = key && this.blocks.sealed(key.segment, key.id);
     if (matcher && !this.#read(matcher, matcher.block.spanCount)) {
-      this.blocks.forget(key.segment, key.id);
+      this.blocks.forget(matcher.block);
     }
   }
 

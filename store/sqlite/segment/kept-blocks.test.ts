@@ -18,6 +18,16 @@ it('lets go of the block that was used longest ago', () => {
   expect(opened.join('')).toBe('abcb');
 });
 
+it('opens a forgotten block again, and has its room back', () => {
+  const kept = new KeptBlocks(block.heapBytes);
+  const open = vi.fn(() => block);
+  kept.get('a', open);
+  kept.forget(block);
+  kept.get('a', open);
+  kept.get('a', open);
+  expect(open).toHaveBeenCalledTimes(2);
+});
+
 it.each([
   ['larger than all its room', block],
   ['damaged', undefined],

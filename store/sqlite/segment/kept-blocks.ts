@@ -7,6 +7,7 @@ import type { Block } from '../block/block';
 export class KeptBlocks {
   /** Least recently used first. */
   readonly #blocks = new Map<string, Block>();
+  readonly #keys = new WeakMap<Block, string>();
   #bytes = 0;
 
   constructor(private readonly maxBytes: number) {}
@@ -15,20 +16,26 @@ export class KeptBlocks {
   get(key: string, open: () => Block | undefined): Block | undefined {
     const block = this.#blocks.get(key) ?? open();
     if (!block) return undefined;
-    this.forget(key);
+    this.#drop(key);
     this.#blocks.set(key, block);
+    this.#keys.set(block, key);
     this.#bytes += block.heapBytes;
-    while (this.#bytes > this.maxBytes) this.forget(this.#blocks.keys().next().value as string);
+    while (this.#bytes > this.maxBytes) this.#drop(this.#blocks.keys().next().value as string);
     return block;
   }
 
-  forget(key: string): void {
-    this.#bytes -= this.#blocks.get(key)?.heapBytes ?? 0;
-    this.#blocks.delete(key);
+  forget(block: Block): void {
+    const key = this.#keys.get(block);
+    if (key !== undefined) this.#drop(key);
   }
 
   clear(): void {
     this.#blocks.clear();
     this.#bytes = 0;
+  }
+
+  #drop(key: string): void {
+    this.#bytes -= this.#blocks.get(key)?.heapBytes ?? 0;
+    this.#blocks.delete(key);
   }
 }

@@ -15,8 +15,8 @@ const CLOSE_AFTER_IDLE_CHECKS = 60;
 export class OpenSegments {
   /** Called before each segment and each block. It throws to end a query that is no longer wanted. */
   checkpoint: () => void = () => {};
+  readonly kept: KeptBlocks;
   readonly #open = new Map<number, SegmentReader>();
-  readonly #blocks: KeptBlocks;
   #newest = new Set<number>();
   /** Reported once, though each query tries them again. */
   #damaged = new Set<number>();
@@ -33,7 +33,7 @@ export class OpenSegments {
     private readonly onPassOver: () => void,
     keptBytes = 0,
   ) {
-    this.#blocks = new KeptBlocks(keptBytes);
+    this.kept = new KeptBlocks(keptBytes);
   }
 
   /** Newest first. The folder is listed each time. */
@@ -59,7 +59,7 @@ export class OpenSegments {
     try {
       const segment =
         this.#open.get(number) ??
-        new SegmentReader(path, this.report, () => this.checkpoint(), this.#blocks);
+        new SegmentReader(path, this.report, () => this.checkpoint(), this.kept);
       this.#open.set(number, segment);
       return visit(segment);
     } catch (error) {
@@ -76,7 +76,7 @@ export class OpenSegments {
 
   close(): void {
     this.#closeWhere(() => true);
-    this.#blocks.clear();
+    this.kept.clear();
     clearInterval(this.#timer);
     this.#timer = undefined;
   }

@@ -216,10 +216,6 @@ export class SegmentReader {
     return this.kept.get(this.#name + id, () => this.#readBlock(id)) ?? EMPTY_BLOCK;
   }
 
-  forgetBlock(id: number): void {
-    this.kept.forget(this.#name + id);
-  }
-
   close(): void {
     this.#database.close();
   }
