@@ -11,7 +11,7 @@ import { ClientLosses } from '../service/client-losses';
 import type { Closable, ServiceContext } from '../service/context';
 import { createApp, statusRoutes } from '../service/http/app';
 import { listenHttp, listenUdp } from '../service/listen';
-import { SparingLog } from '../service/log';
+import { RateLimitedLog } from '../service/log';
 import { PORTS } from '../service/ports';
 import { Resources } from '../service/shutdown';
 import type { Forwarder } from './forwarder';
@@ -37,7 +37,7 @@ export function startAgent(
   redact?: (spans: readonly Span[]) => void,
 ): Promise<Closable> {
   const losses = new ClientLosses(context.metrics, 'agent');
-  const log = new SparingLog(context.log);
+  const log = new RateLimitedLog(context.log);
   const datagrams = new Counter({
     name: 'spanline_agent_datagrams_total',
     help: 'Datagrams read, by whether they were decoded or malformed.',

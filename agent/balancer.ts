@@ -1,7 +1,7 @@
-import type { SparingLog } from '../service/log';
+import type { Member } from '../service/discovery/member';
+import type { Members } from '../service/discovery/members';
+import type { RateLimitedLog } from '../service/log';
 import type { Outcome, Suspicion } from './destination';
-import type { Member } from './discovery/member';
-import type { Members } from './discovery/members';
 import { postBatch, type Verdict } from './otlp-post';
 
 const FIRST_REST_MS = 500;
@@ -43,7 +43,7 @@ export class Balancer {
 
   constructor(
     private readonly members: Members,
-    private readonly log?: SparingLog,
+    private readonly log?: RateLimitedLog,
   ) {}
 
   /** Tries one member after another, until one decides. */

@@ -1,12 +1,12 @@
 import { Counter, Gauge } from 'prom-client';
 import type { ServiceContext } from '../service/context';
-import { SparingLog } from '../service/log';
+import { RateLimitedLog } from '../service/log';
 
 type DropCause = 'invalid' | 'queue_full' | 'spool_full' | 'damaged' | 'refused' | 'shutdown';
 
 /** A forwarder's books. At any moment, received = delivered + waiting + dropped. */
 export class Ledger {
-  readonly #log: SparingLog;
+  readonly #log: RateLimitedLog;
   readonly #received: Counter;
   readonly #delivered: Counter;
   readonly #dropped: Counter<'cause'>;
@@ -20,7 +20,7 @@ export class Ledger {
     private readonly stage = 'agent',
   ) {
     const registers = [context.metrics];
-    this.#log = new SparingLog(context.log);
+    this.#log = new RateLimitedLog(context.log);
     this.#received = new Counter({
       name: `spanline_${stage}_spans_received_total`,
       help: 'Spans that came to be delivered, and those found in the spool at the start.',

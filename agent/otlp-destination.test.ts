@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
+import { Members } from '../service/discovery/members';
 import { httpSink } from '../test/support/sockets';
 import { makeSpan } from '../test/support/spans';
-import { Members } from './discovery/members';
 import { OtlpDestination } from './otlp-destination';
 
 const OTLP = { 'content-type': 'application/x-protobuf' };

@@ -1,10 +1,10 @@
 import { decodeOtlpProtobuf } from '../proto/otlp/protobuf-decoder';
 import { encodeOtlpProtobuf } from '../proto/otlp/protobuf-encoder';
 import type { Span } from '../proto/span';
-import { type Log, SparingLog } from '../service/log';
+import { Members } from '../service/discovery/members';
+import { type Log, RateLimitedLog } from '../service/log';
 import { Balancer, type Offered } from './balancer';
 import type { EncodingDestination, Outcome, Parcel } from './destination';
-import { Members } from './discovery/members';
 
 /** Enough to single out a few spans of a batch, with at most twice as many requests. */
 const MAX_HALVINGS_FOR_BLAME = 64;
@@ -16,7 +16,7 @@ export class OtlpDestination implements EncodingDestination {
 
   constructor(to: URL | Members, log?: Log) {
     this.#members = to instanceof URL ? Members.of(to) : to;
-    this.#balancer = new Balancer(this.#members, log && new SparingLog(log));
+    this.#balancer = new Balancer(this.#members, log && new RateLimitedLog(log));
   }
 
   pack(spans: Span[]): Parcel {

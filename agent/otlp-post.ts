@@ -1,9 +1,9 @@
 import { decodeOtlpResponse } from '../proto/otlp/protobuf-response';
 import { parseRetryAfterMs } from '../proto/retry-after';
+import { explainError, explainStatus } from '../service/discovery/advice';
+import type { Member } from '../service/discovery/member';
 import type { WholeAnswer } from '../service/http/request-whole';
 import type { Outcome } from './destination';
-import { explainError, explainStatus } from './discovery/advice';
-import type { Member } from './discovery/member';
 
 const ROUTE = '/v1/traces';
 const TIMEOUT_MS = 10_000;

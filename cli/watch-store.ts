@@ -1,6 +1,6 @@
 import { Counter, Gauge } from 'prom-client';
 import type { ServiceContext } from '../service/context';
-import { SparingLog } from '../service/log';
+import { RateLimitedLog } from '../service/log';
 import type { StoreListener } from '../store/store-events';
 import type { StoreLimits } from './settings/schema/store';
 
@@ -25,7 +25,7 @@ export function showStoreLimits({ metrics }: ServiceContext, limits: StoreLimits
 /** Logs and counts what the store does by itself. */
 export function watchStore({ log, metrics }: ServiceContext): StoreListener {
   const registers = [metrics];
-  const sparing = new SparingLog(log);
+  const sparing = new RateLimitedLog(log);
   const bytes = new Gauge({
     name: 'spanline_store_bytes',
     help: 'What the store takes on disk, as its writer last measured it.',

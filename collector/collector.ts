@@ -8,7 +8,7 @@ import { allowOrigins } from '../service/http/cors';
 import { listenHttp } from '../service/listen';
 import { PORTS, type Port } from '../service/ports';
 import { Resources } from '../service/shutdown';
-import { collectorDoor, grpcDoor, isStatusPath } from './doors';
+import { grpcAuthPolicy, httpAuthPolicy, isStatusPath } from './auth-policy';
 import type { Intake } from './intake';
 import { jaegerGrpc, otlpGrpc } from './receivers/grpc-receivers';
 import { type HttpProtocol, httpReceivers } from './receivers/http-receiver';
@@ -35,7 +35,7 @@ export function startCollector(
       protocols: HttpProtocol[],
       others: Router[],
     ): Promise<void> => {
-      const door = collectorDoor(protocols);
+      const door = httpAuthPolicy(protocols);
       const takesSpans = (_method: string, path: string): boolean => !isStatusPath(path);
       const app = createApp().use(
         keepOutOtherSites(context, door, { hasTokens: true, takesSpans }),
@@ -51,7 +51,7 @@ export function startCollector(
     await serve(PORTS.zipkinHttp, ZIPKIN_HTTP, []);
 
     const rules: GrpcRules = {
-      admit: grpcDoor(context),
+      admit: grpcAuthPolicy(context),
       maxMessageBytes: () => intake.limits.maxBodyBytes,
       onChange: (listener) => intake.onNewLimits(listener),
     };
@@ -70,7 +70,7 @@ export function intakeRoutes(
   const protocols = [OTLP_HTTP, JAEGER_HTTP, ...ZIPKIN_HTTP];
   return Router().use(
     allowOrigins(context.access, corsOrigins),
-    requireTokens(context, collectorDoor(protocols)),
+    requireTokens(context, httpAuthPolicy(protocols)),
     sampling.routes,
     httpReceivers(protocols, intake),
   );

@@ -4,7 +4,7 @@ import type { Span } from '../proto/span';
 import { weightOf } from '../proto/span-weight';
 import { ClientLosses } from '../service/client-losses';
 import type { ServiceContext } from '../service/context';
-import { SparingLog } from '../service/log';
+import { RateLimitedLog } from '../service/log';
 import type { SpanWriter } from '../store/store';
 import { IntakeMetrics } from './intake-metrics';
 import { IntakeRoom, type Lane, type Reservation } from './intake-room';
@@ -48,7 +48,7 @@ export class Intake {
   readonly id = randomBytes(16).toString('hex');
   /** It comes before the cut, which could leave of a secret a part that no pattern knows. */
   redact: (spans: readonly Span[]) => void = () => {};
-  readonly #log: SparingLog;
+  readonly #log: RateLimitedLog;
   readonly #metrics: IntakeMetrics;
   readonly #listeners: StoredListener[] = [];
   readonly #acceptedListeners: AcceptedListener[] = [];
@@ -68,7 +68,7 @@ export class Intake {
     maxWaitingBytes?: number,
   ) {
     this.#limits = limits;
-    this.#log = new SparingLog(context.log);
+    this.#log = new RateLimitedLog(context.log);
     this.#metrics = new IntakeMetrics(context.metrics, writer.isQueue);
     this.#room = new IntakeRoom(() => this.#limits, maxWaitingBytes);
     this.#clientLosses = new ClientLosses(context.metrics, 'collector');

@@ -4,7 +4,7 @@ import type { Closable, ServiceContext } from '../service/context';
 import { createApp, statusRoutes } from '../service/http/app';
 import type { Relay } from '../service/http/relay';
 import { listenHttp } from '../service/listen';
-import { SparingLog } from '../service/log';
+import { RateLimitedLog } from '../service/log';
 import type { Port } from '../service/ports';
 import type { TraceReader } from '../store/store';
 import { fileRoute, type ReadTraceFile } from './api/file/route';
@@ -15,7 +15,7 @@ import { questionRoutes } from './api/question-routes';
 import { type MetricsSource, statusRoute } from './api/status/route';
 import { type QuerySettings, sourcesOf } from './api/trace-source';
 import { v3Routes } from './api/v3/routes';
-import { QUERY_DOOR } from './door';
+import { QUERY_AUTH_POLICY } from './auth-policy';
 import { mcpRoute } from './mcp/route';
 import type { McpParts } from './mcp/tool-calls';
 import { collectorStatusRoutes, isForCollector, passingToCollector } from './shared-port';
@@ -46,15 +46,15 @@ export function startQueryServer(
   { port, reader, settings, readFile, statusSources, collector, mcp }: QueryServerParts,
 ): Promise<Closable> {
   const sourceFor = sourcesOf(reader, settings);
-  const log = new SparingLog(context.log);
+  const log = new RateLimitedLog(context.log);
   const takesSpans = collector && isForCollector;
   const routes = express.Router();
-  routes.use(keepOutOtherSites(context, QUERY_DOOR, { hasTokens: true, takesSpans }));
+  routes.use(keepOutOtherSites(context, QUERY_AUTH_POLICY, { hasTokens: true, takesSpans }));
   if (collector) routes.use(passingToCollector(context, collector));
   routes
     .use(securityHeaders(SIGN_IN_STYLE))
     .use(signInRoutes(context.access))
-    .use(requireTokens(context, QUERY_DOOR))
+    .use(requireTokens(context, QUERY_AUTH_POLICY))
     .get('/api/caller', (_request, response) => {
       const { name, scopes } = callerOf(response);
       response

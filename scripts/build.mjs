@@ -14,7 +14,17 @@ import { bundleClient } from './bundle-client.mjs';
 import { ROOT, run } from './run.mjs';
 
 const TSC = 'node_modules/typescript/bin/tsc';
-const PARTS = ['proto', 'client', 'service', 'store', 'collector', 'agent', 'query-ui', 'cli'];
+const PURE_PARTS = ['proto', 'query-language', 'analysis'];
+const PARTS = [
+  ...PURE_PARTS,
+  'client',
+  'service',
+  'store',
+  'collector',
+  'agent',
+  'query-ui',
+  'cli',
+];
 
 export const TARGETS = {
   server: {
@@ -30,7 +40,7 @@ export const TARGETS = {
   },
   web: {
     name: 'the web app',
-    sources: ['query-ui/web', 'query-ui/analysis', 'query-ui/api', 'store', 'proto'],
+    sources: ['query-ui', ...PURE_PARTS],
     outputs: ['dist/web'],
     command: ['node_modules/vite/bin/vite.js', 'build', 'query-ui/web', '--logLevel', 'warn'],
   },
@@ -48,7 +58,7 @@ export const TARGETS = {
     name: 'the benchmarks',
     sources: [
       'bench',
-      'proto',
+      ...PURE_PARTS,
       'service',
       'store',
       'test/support',

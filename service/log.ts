@@ -30,7 +30,7 @@ const QUIET_MS = 10_000;
  * For faults that can repeat thousands of times a second: each message is written at most once in
  * ten seconds, with the number of times that it was held back. The metrics count every one.
  */
-export class SparingLog {
+export class RateLimitedLog {
   readonly #byMessage = new Map<string, { writtenAtMs: number; heldBack: number }>();
 
   constructor(

@@ -1,6 +1,6 @@
-import type { Condition, TraceSearch } from './search';
+import type { Condition, TraceSearch } from '../query-language/evaluate';
+import type { TraceSort, TraceSummary } from '../query-language/trace-summary';
 import type { DamageListener } from './store';
-import type { TraceSort, TraceSummary } from './trace-summary';
 
 export interface SearchOptions {
   readonly signal?: AbortSignal;

@@ -1,6 +1,6 @@
+import type { ChartReader } from '../analysis/graph/chart-types';
 import type { Span, SpanKind } from '../proto/span';
-import type { ChartReader } from './charts/chart-reader';
-import type { SpanFilter, TraceSearch } from './search';
+import type { SpanFilter, TraceSearch } from '../query-language/evaluate';
 import type { SearchReader } from './search-reader';
 
 /** The latest time that a store must hold: 2^53 microseconds after 1970, in the year 2255. */

@@ -1,5 +1,5 @@
 import { durationUs, type Span, startUs } from '../proto/span';
-import { copyKey, hasFailed, type TraceFacts } from './trace-facts';
+import { copyKey, hasFailed, type TraceFacts } from '../query-language/trace-facts';
 import {
   MAX_MATCHED_IDS,
   MAX_SUMMARY_SERVICES,
@@ -7,7 +7,7 @@ import {
   rankOf,
   type TraceSort,
   type TraceSummary,
-} from './trace-summary';
+} from '../query-language/trace-summary';
 
 /** As much of a span as a summary needs. */
 export interface SpanOutline extends MatchedSpan {

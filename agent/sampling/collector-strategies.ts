@@ -2,9 +2,9 @@ import { Counter } from 'prom-client';
 import { restrictionsFromJson, strategyFromJson } from '../../proto/jaeger/sampling-json';
 import type { SamplingStrategy } from '../../proto/jaeger/sampling-strategy';
 import type { ServiceContext } from '../../service/context';
+import type { Members } from '../../service/discovery/members';
 import { Refusal } from '../../service/http/service-route';
-import { SparingLog } from '../../service/log';
-import type { Members } from '../discovery/members';
+import { RateLimitedLog } from '../../service/log';
 import { type Answer, AnswerCache } from './answer-cache';
 import type { Restrictions, StrategySource } from './client-routes';
 import { Collectors, NoSuchRoute } from './collectors';
@@ -15,7 +15,7 @@ import { Collectors, NoSuchRoute } from './collectors';
  */
 export class CollectorStrategies implements StrategySource {
   readonly #collectors: Collectors;
-  readonly #log: SparingLog;
+  readonly #log: RateLimitedLog;
   readonly #requests: Counter<'result'>;
   readonly #strategies = new AnswerCache((service) =>
     this.#counted(this.#collectors.ask('sampling', service, strategyFromJson)),
@@ -31,7 +31,7 @@ export class CollectorStrategies implements StrategySource {
 
   constructor(context: Pick<ServiceContext, 'log' | 'metrics'>, members: Members) {
     this.#collectors = new Collectors(members);
-    this.#log = new SparingLog(context.log);
+    this.#log = new RateLimitedLog(context.log);
     this.#requests = new Counter({
       name: 'spanline_agent_sampling_requests_total',
       help: 'Requests to the collector for strategies and baggage restrictions.',

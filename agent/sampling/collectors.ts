@@ -1,7 +1,7 @@
 import { parseJson } from '../../proto/json/parse-json';
-import { explainError, explainStatus } from '../discovery/advice';
-import type { Member } from '../discovery/member';
-import type { Members } from '../discovery/members';
+import { explainError, explainStatus } from '../../service/discovery/advice';
+import type { Member } from '../../service/discovery/member';
+import type { Members } from '../../service/discovery/members';
 import type { Answer } from './answer-cache';
 
 const TIMEOUT_MS = 5000;

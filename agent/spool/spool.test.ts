@@ -10,12 +10,12 @@ import {
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, expect, it } from 'vitest';
+import { Members } from '../../service/discovery/members';
 import { testContext } from '../../test/support/parts';
 import { httpSink } from '../../test/support/sockets';
 import { cleanUp, temporaryFolder } from '../../test/support/spanline';
 import { makeSpan } from '../../test/support/spans';
 import { DeliveryQueue } from '../delivery-queue';
-import { Members } from '../discovery/members';
 import { Ledger } from '../ledger';
 import { OtlpDestination } from '../otlp-destination';
 import { Spool } from './spool';

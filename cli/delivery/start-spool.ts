@@ -1,10 +1,9 @@
 import { join } from 'node:path';
 import type { Spooling } from '../../agent/forwarder';
 import { SpoolFolder } from '../../agent/spool/spool-folder';
+import { describeFolderError, lockFolder } from '../../service/folder-lock';
 import type { Resources } from '../../service/shutdown';
 import { StartupError } from '../../service/startup-error';
-import { folderError } from '../../store/sqlite/folder-error';
-import { lockFolder } from '../../store/sqlite/folder-lock';
 import type { ServerOptions } from '../settings/schema';
 
 const DEFAULT_SPOOL_BYTES = 1024 ** 3;
@@ -26,7 +25,8 @@ export async function startSpool(
   );
   started.add({ close: async () => lock.close() });
   const recovered = await folder.recover().catch((error: unknown) => {
-    throw error instanceof StartupError ? error : folderError('read', dataFolder, error);
+    if (error instanceof StartupError) throw error;
+    throw new StartupError(describeFolderError('read', dataFolder, error));
   });
   return { folder, recovered, maxBytes };
 }

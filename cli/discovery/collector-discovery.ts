@@ -1,11 +1,11 @@
-import { ConsulFinder } from '../../agent/discovery/consul-finder';
-import { Discovery, type MetricNames } from '../../agent/discovery/discovery';
-import { DnsFinder } from '../../agent/discovery/dns-finder';
-import { Members } from '../../agent/discovery/members';
-import { type NameService, openNameService } from '../../agent/discovery/name-service';
-import { systemSearchRules } from '../../agent/discovery/search-domains';
-import type { Finder, Source } from '../../agent/discovery/source';
 import type { ServiceContext } from '../../service/context';
+import { ConsulFinder } from '../../service/discovery/consul-finder';
+import { Discovery, type MetricNames } from '../../service/discovery/discovery';
+import { DnsFinder } from '../../service/discovery/dns-finder';
+import { Members } from '../../service/discovery/members';
+import { type NameService, openNameService } from '../../service/discovery/name-service';
+import { systemSearchRules } from '../../service/discovery/search-domains';
+import type { Finder, Source } from '../../service/discovery/source';
 import type { LiveSettings } from '../settings/live-settings';
 import type { ServerOptions } from '../settings/schema';
 import { consulOf } from '../settings/schema/consul';

@@ -4,7 +4,7 @@ import {
   type RequestId,
 } from '@modelcontextprotocol/sdk/types.js';
 import type { ZodType } from 'zod';
-import { clipped } from '../../query-ui/analysis/format';
+import { clipped } from '../../analysis/format';
 import { ProtocolError } from '../../query-ui/mcp/server';
 import { requestWhole, type WholeAnswer } from '../../service/http/request-whole';
 import { asPlainText } from '../../service/text/plain-text';

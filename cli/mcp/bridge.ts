@@ -1,6 +1,6 @@
 import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js';
 import { CallToolResultSchema, ListToolsResultSchema } from '@modelcontextprotocol/sdk/types.js';
-import { clipped } from '../../query-ui/analysis/format';
+import { clipped } from '../../analysis/format';
 import { createMcpServer, TOOL_LIST, toolError } from '../../query-ui/mcp/server';
 import type { ConnectionOptions } from '../remote/connection-options';
 import { serverOf } from '../remote/server-of';

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { clipped } from '../../analysis/format';
 import { metricsOf } from '../../client/diagnostics/metrics';
 import { TraceContextCodec } from '../../client/propagation/trace-context-codec';
 import {
@@ -10,7 +11,6 @@ import {
   SpanKind,
   StatusCode,
 } from '../../proto/span';
-import { clipped } from '../../query-ui/analysis/format';
 import type { EndedCall } from '../../query-ui/mcp/tool-calls';
 
 const RESOURCE = { ...newResource(), serviceName: 'spanline-mcp' };

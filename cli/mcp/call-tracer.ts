@@ -1,10 +1,10 @@
 import { type DeliveryLimits, DeliveryQueue } from '../../agent/delivery-queue';
-import type { Credentials } from '../../agent/discovery/member';
-import { Members } from '../../agent/discovery/members';
 import { Ledger } from '../../agent/ledger';
 import { OtlpDestination } from '../../agent/otlp-destination';
 import type { EndedCall } from '../../query-ui/mcp/tool-calls';
 import type { Closable, ServiceContext } from '../../service/context';
+import type { Credentials } from '../../service/discovery/member';
+import { Members } from '../../service/discovery/members';
 import { spanOf } from './call-span';
 
 const LIMITS: DeliveryLimits = {

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
+import { formatWait } from '../../analysis/format';
 import { parseRetryAfterMs } from '../../proto/retry-after';
-import { formatWait } from '../../query-ui/analysis/format';
 import { CommandError } from '../terminal/terminal';
 import type { Server } from './server';
 

@@ -1,9 +1,9 @@
-import { explainError, explainStatus } from '../../agent/discovery/advice';
-import type { Member } from '../../agent/discovery/member';
 import type { Intake } from '../../collector/intake';
 import { Peers } from '../../collector/sampling/peers/peers';
 import type { Link } from '../../collector/sampling/peers/protocol';
 import type { Closable, ServiceContext } from '../../service/context';
+import { explainError, explainStatus } from '../../service/discovery/advice';
+import type { Member } from '../../service/discovery/member';
 import { Resources } from '../../service/shutdown';
 import { discoverCollectors, LOOKUP_SETTINGS } from '../discovery/collector-discovery';
 import type { LiveSettings } from '../settings/live-settings';

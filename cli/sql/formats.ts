@@ -1,5 +1,5 @@
+import { DECIMAL } from '../../query-language/number-in';
 import { asPlainText } from '../../service/text/plain-text';
-import { DECIMAL } from '../../store/query/number-in';
 import type { Answer, Cell } from '../../store/sqlite/folder-sql';
 
 /** A table's columns are as wide as its first rows need. The rest is not kept in memory. */

@@ -1,4 +1,4 @@
-import { clipped } from '../../query-ui/analysis/format';
+import { clipped } from '../../analysis/format';
 import { asPlainText } from '../../service/text/plain-text';
 
 /** ASCII, Latin, and the lines and blocks that waterfalls are drawn with. */

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { parseGoDurationUs } from '../../store/query/go-duration';
+import { parseGoDurationUs } from '../../query-language/go-duration';
 import { wholeNumber } from '../settings/values';
 import { clientCommand, runClient, withWindow } from './client-command';
 import type { ExplainOptions } from './explain-run';

@@ -1,6 +1,6 @@
-import type { Cause, Explanation, Share } from '../../query-ui/analysis/explain/explanation';
-import { percent } from '../../query-ui/analysis/explain/wording';
-import { formatDuration } from '../../query-ui/analysis/format';
+import type { Cause, Explanation, Share } from '../../analysis/explain/explanation';
+import { percent } from '../../analysis/explain/wording';
+import { formatDuration } from '../../analysis/format';
 import { asPlainText } from '../../service/text/plain-text';
 import type { Colour, Paint } from '../terminal/colours';
 import { cell, fitted, wrapped } from '../terminal/columns';

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { clipped, formatWait } from '../../query-ui/analysis/format';
-import type { TraceSummary } from '../../store/trace-summary';
+import { clipped, formatWait } from '../../analysis/format';
+import type { TraceSummary } from '../../query-language/trace-summary';
 import { notTheApi, openAnswer } from '../remote/api';
 import { NoAnswer } from '../remote/connection-faults';
 import { Refusal } from '../remote/refusal';

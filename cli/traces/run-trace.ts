@@ -1,10 +1,10 @@
+import { type Analysis, analyze } from '../../analysis/analyze';
+import { compareTraces } from '../../analysis/compare/compare';
+import { analysisReport, comparisonReport } from '../../analysis/reports';
+import { pointerTo } from '../../analysis/span-facts';
+import { buildTree, type TraceTree } from '../../analysis/tree';
 import { shortTraceId } from '../../proto/ids';
 import type { JsonTrace } from '../../proto/jaeger/json-types';
-import { type Analysis, analyze } from '../../query-ui/analysis/analyze';
-import { compareTraces } from '../../query-ui/analysis/compare/compare';
-import { analysisReport, comparisonReport } from '../../query-ui/analysis/reports';
-import { pointerTo } from '../../query-ui/analysis/span-facts';
-import { buildTree, type TraceTree } from '../../query-ui/analysis/tree';
 import { getJson, notTheApi } from '../remote/api';
 import { Refusal } from '../remote/refusal';
 import type { Client, ClientOptions } from './client-command';

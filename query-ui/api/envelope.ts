@@ -3,7 +3,7 @@ import { pipeline } from 'node:stream/promises';
 import type { ErrorRequestHandler, Request, Response } from 'express';
 import { jsonTracePieces, SPANS_PER_PIECE, toJsonTrace } from '../../proto/jaeger/json-encoder';
 import type { Span } from '../../proto/span';
-import type { SparingLog } from '../../service/log';
+import type { RateLimitedLog } from '../../service/log';
 
 export interface Envelope {
   data: unknown[] | number | null;
@@ -48,7 +48,7 @@ function isPretty({ req }: Response): boolean {
 
 /** Answers an error with its status, and logs it if it is no fault of the caller. */
 export function answeringErrors(
-  log: SparingLog,
+  log: RateLimitedLog,
   answer: (response: Response, status: number, message: string, error: Error) => void,
 ): ErrorRequestHandler {
   return (error: Error & { status?: number }, _request, response, _next) => {

@@ -4,7 +4,7 @@ import { shortTraceId } from '../../proto/ids';
 import { toJsonTrace } from '../../proto/jaeger/json-encoder';
 import { decodeOtlpJson } from '../../proto/otlp/json-decoder';
 import { SPAN_KIND_NAMES, type Span } from '../../proto/span';
-import type { SparingLog } from '../../service/log';
+import type { RateLimitedLog } from '../../service/log';
 import type { TraceReader } from '../../store/store';
 import { ApiError } from './api-error';
 import { answeringErrors, type Envelope, parametersOf, send, sendOneTrace } from './envelope';
@@ -17,7 +17,11 @@ const NOT_FOUND = 'trace not found';
 const MAX_TRANSFORM_BYTES = 16 * 1024 * 1024;
 
 /** Jaeger's `/api`, which its UI and Grafana's Jaeger data source read. */
-export function jaegerRoutes(reader: TraceReader, sourceFor: SourceFor, log: SparingLog): Router {
+export function jaegerRoutes(
+  reader: TraceReader,
+  sourceFor: SourceFor,
+  log: RateLimitedLog,
+): Router {
   const router = express.Router();
 
   router.get('/services', async (_request, response) => {
@@ -70,13 +74,13 @@ export function jaegerRoutes(reader: TraceReader, sourceFor: SourceFor, log: Spa
 }
 
 /** For the end of `/api`. */
-export function noSuchRoute(log: SparingLog): Router {
+export function noSuchRoute(log: RateLimitedLog): Router {
   return express.Router().use(() => {
     throw new ApiError(404, 'no such route');
   }, failingInEnvelope(log));
 }
 
-function failingInEnvelope(log: SparingLog): ErrorRequestHandler {
+function failingInEnvelope(log: RateLimitedLog): ErrorRequestHandler {
   return answeringErrors(log, (response, code, msg) =>
     send(response, { data: null, errors: [{ code, msg }] }),
   );

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { parseGoDurationUs } from '../../store/query/go-duration';
+import { parseGoDurationUs } from '../../query-language/go-duration';
 import { texts } from '../../test/support/arbitraries';
 import { ApiError } from './api-error';
 import { parseSearch } from './jaeger-search';

@@ -1,5 +1,5 @@
-import { parseGoDurationUs } from '../../store/query/go-duration';
-import type { Condition, TraceSearch } from '../../store/search';
+import type { Condition, TraceSearch } from '../../query-language/evaluate';
+import { parseGoDurationUs } from '../../query-language/go-duration';
 import { ApiError, quoted } from './api-error';
 import { integer, required } from './parameters';
 

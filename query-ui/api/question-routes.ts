@@ -1,6 +1,6 @@
 import express, { type Router } from 'express';
-import type { SparingLog } from '../../service/log';
-import { QuerySyntaxError } from '../../store/query/parse';
+import { QuerySyntaxError } from '../../query-language/parse';
+import type { RateLimitedLog } from '../../service/log';
 import { analysisRoutes } from './analysis-routes';
 import { chartRoutes } from './charts/routes';
 import { answeringErrors, send } from './envelope';
@@ -9,7 +9,7 @@ import { searchRoutes } from './search/routes';
 import type { SourceFor } from './trace-source';
 
 /** The routes under `/api` that search, count and analyse. They fail in Jaeger's envelope. */
-export function questionRoutes(sourceFor: SourceFor, log: SparingLog): Router {
+export function questionRoutes(sourceFor: SourceFor, log: RateLimitedLog): Router {
   return express
     .Router()
     .use([searchRoutes, analysisRoutes, explainRoute, chartRoutes].map((make) => make(sourceFor)))

@@ -1,8 +1,8 @@
 import type { Response } from 'express';
+import { type AdjusterSettings, adjust } from '../../analysis/adjusters';
 import type { Span } from '../../proto/span';
-import type { TraceSearch } from '../../store/search';
+import type { TraceSearch } from '../../query-language/evaluate';
 import type { Operation, TraceReader } from '../../store/store';
-import { type AdjusterSettings, adjust } from '../adjusters';
 import { ApiError } from './api-error';
 
 export interface QuerySettings extends AdjusterSettings {

@@ -1,13 +1,13 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { type CallToolResult, ErrorCode, type RequestId } from '@modelcontextprotocol/sdk/types.js';
+import { clipped } from '../../analysis/format';
+import { QuerySyntaxError } from '../../query-language/parse';
 import { type Attempt, Denial } from '../../service/access/access';
 import { type Rate, RateLimits } from '../../service/access/rate-limits';
 import type { Caller } from '../../service/access/tokens';
 import type { ServiceContext } from '../../service/context';
-import { SparingLog } from '../../service/log';
+import { RateLimitedLog } from '../../service/log';
 import { asPlainText } from '../../service/text/plain-text';
-import { QuerySyntaxError } from '../../store/query/parse';
-import { clipped } from '../analysis/format';
 import type { TraceSource } from '../api/trace-source';
 import { ProtocolError, type ToolCall, toolError } from './server';
 import { MAX_ANSWER_CHARS, within } from './text/budget';
@@ -47,13 +47,13 @@ export interface EndedCall extends Omit<Asked, 'source'> {
 /** What every call goes through: its rates, its scope, the audit log, the tool, and its span. */
 export class ToolCalls {
   readonly #limits = new RateLimits();
-  readonly #log: SparingLog;
+  readonly #log: RateLimitedLog;
 
   constructor(
     private readonly context: ServiceContext,
     private readonly parts: McpParts,
   ) {
-    this.#log = new SparingLog(context.log);
+    this.#log = new RateLimitedLog(context.log);
   }
 
   async answer(call: ToolCall, { source, ...asked }: Asked): Promise<CallToolResult> {

@@ -1,5 +1,5 @@
 import { appendFileSync } from 'node:fs';
-import { type Log, SparingLog } from '../log';
+import { type Log, RateLimitedLog } from '../log';
 
 interface AuditRecord {
   readonly event: 'read' | 'admin' | 'sign-in' | 'refused';
@@ -26,14 +26,14 @@ const MAX_REFUSALS_A_SECOND = 20;
 export class Audit {
   rules: AuditRules = { file: undefined, secrets: [] };
   readonly #log: Log;
-  readonly #faults: SparingLog;
+  readonly #faults: RateLimitedLog;
   #refusals = { second: 0, written: 0, heldBack: 0 };
 
   constructor(log: Log) {
     this.#log = log.child({ audit: true });
     // Whatever `log.level` is or becomes. Given to `child`, an equal level would follow its parent's.
     this.#log.level = 'info';
-    this.#faults = new SparingLog(log);
+    this.#faults = new RateLimitedLog(log);
   }
 
   write(record: AuditRecord): void {

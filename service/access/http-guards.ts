@@ -6,7 +6,7 @@ import { foreignHost, foreignOrigin, isLoopback } from './other-sites';
 import { type Caller, hasScope, type Scope } from './tokens';
 
 /** What differs between ports. */
-export interface Door {
+export interface AuthPolicy {
   /** Undefined if it needs no token. `path` is in lower case and has no final slash, as Express compares. */
   needs(method: string, path: string): Pick<Attempt, 'scope' | 'isRoutine'> | undefined;
   sessionOf?(request: Request): string | undefined;
@@ -17,20 +17,20 @@ export interface Door {
 const SECRET_PARAMETER = /token|secret|password|authorization|api.?key/i;
 
 /** Lets no request past without the scope that it needs. Later handlers may ask `callerOf`. */
-export function requireTokens({ access }: ServiceContext, door: Door): RequestHandler {
+export function requireTokens({ access }: ServiceContext, policy: AuthPolicy): RequestHandler {
   return async (request, response, next) => {
-    const needs = door.needs(request.method, pathOf(request));
+    const needs = policy.needs(request.method, pathOf(request));
     if (!needs) return next();
     const credentials = {
       authorization: request.headers.authorization,
-      session: door.sessionOf?.(request),
+      session: policy.sessionOf?.(request),
     };
     try {
       const attempt = { ...attemptOf(request, needs.scope), ...needs };
       response.locals.caller = await access.admit(credentials, attempt);
     } catch (error) {
       if (!(error instanceof Denial)) throw error;
-      return refuse(door, response, error);
+      return refuse(policy, response, error);
     }
     if (needs.scope !== 'ingest') endWithToken(response, credentials, needs.scope);
     next();
@@ -57,7 +57,7 @@ interface Exposure {
 
 export function keepOutOtherSites(
   { access, host }: ServiceContext,
-  door: Pick<Door, 'refuse'>,
+  policy: Pick<AuthPolicy, 'refuse'>,
   { hasTokens, takesSpans }: Exposure,
 ): RequestHandler {
   const ownNames = [hostname(), host ?? 'localhost'].map((name) => name.toLowerCase());
@@ -75,11 +75,11 @@ export function keepOutOtherSites(
         : foreignHost(request, [...ownNames, ...allowedHosts], !isLoopback(host))) ??
       (isIntake ? undefined : foreignOrigin(request, allowedHosts));
     if (!denial) return next();
-    refuse(door, response, access.deny(attemptOf(request, 'read'), denial));
+    refuse(policy, response, access.deny(attemptOf(request, 'read'), denial));
   };
 }
 
-export const PLAIN_REFUSALS: Pick<Door, 'refuse'> = {
+export const PLAIN_REFUSALS: Pick<AuthPolicy, 'refuse'> = {
   refuse: (response, { message }) => void response.type('text').end(`${message}\n`),
 };
 
@@ -105,10 +105,14 @@ export function pathOf(request: Request): string {
   return request.path.toLowerCase().replace(/(.)\/$/, '$1');
 }
 
-export function refuse(door: Pick<Door, 'refuse'>, response: Response, denial: Denial): void {
+export function refuse(
+  policy: Pick<AuthPolicy, 'refuse'>,
+  response: Response,
+  denial: Denial,
+): void {
   response.status(denial.status).set('Cache-Control', 'no-store');
   // Not Basic, at which a browser would ask for a password and then send it from any page.
   if (denial.status === 401) response.set('WWW-Authenticate', 'Bearer realm="Spanline"');
   if (denial.retryAfterSeconds) response.set('Retry-After', String(denial.retryAfterSeconds));
-  door.refuse(response, denial);
+  policy.refuse(response, denial);
 }

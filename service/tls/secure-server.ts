@@ -2,7 +2,7 @@ import type { Server } from 'node:net';
 import type { TlsOptions, Server as TlsServer } from 'node:tls';
 import { Denial } from '../access/access';
 import type { ServiceContext } from '../context';
-import { SparingLog } from '../log';
+import { RateLimitedLog } from '../log';
 import type { Port } from '../ports';
 import type { PemFiles } from './pem-files';
 
@@ -44,7 +44,7 @@ export function secureServer<Made extends TlsServer>(
   listening.watchers.add(renew);
   (server as Server).on('close', () => listening.watchers.delete(renew));
 
-  const faults = new SparingLog(log);
+  const faults = new RateLimitedLog(log);
   return server.on('tlsClientError', (error: NodeJS.ErrnoException, socket) => {
     const { remoteAddress: peer, authorizationError } = socket;
     const reason = String(authorizationError ?? error.code);

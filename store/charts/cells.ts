@@ -1,6 +1,6 @@
+import { OTHERS, type Tally } from '../../analysis/graph/chart-types';
 import { ByteReader } from '../../proto/bytes/byte-reader';
 import { ByteWriter } from '../../proto/bytes/byte-writer';
-import { OTHERS, type Tally } from './chart-reader';
 import { Histogram, type PackedHistogram, writeCount } from './histogram';
 
 /*

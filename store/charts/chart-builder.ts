@@ -1,6 +1,6 @@
+import type { Chart, ChartQuery, Series } from '../../analysis/graph/chart-types';
 import type { SpanKind } from '../../proto/span';
 import type { PackedCell } from './cells';
-import type { Chart, ChartQuery, Series } from './chart-reader';
 import { Histogram } from './histogram';
 
 /** One service's cells for a stretch of time that lies between two ends of windows. */

@@ -1,6 +1,6 @@
+import { type Edge, NODE_TYPES, USUAL_QUANTILES } from '../../analysis/graph/chart-types';
+import type { GraphNode } from '../../analysis/graph/peers';
 import { type CellKey, CellSums, type PackedCell } from './cells';
-import { type Edge, NODE_TYPES, USUAL_QUANTILES } from './chart-reader';
-import type { GraphNode } from './peers';
 
 const MAX_EDGES = 20_000;
 

@@ -1,5 +1,5 @@
-import { type NodeType, OTHERS } from './chart-reader';
-import type { GraphNode } from './peers';
+import { type NodeType, OTHERS } from '../../analysis/graph/chart-types';
+import type { GraphNode } from '../../analysis/graph/peers';
 
 /** Of each type, so that a flood of queue names leaves room for services. */
 const MAX_NAMES = 4000;

@@ -1,6 +1,6 @@
+import { OTHERS } from '../../analysis/graph/chart-types';
 import type { SpanKind } from '../../proto/span';
 import type { CellKey, Changes } from './cells';
-import { OTHERS } from './chart-reader';
 import { edgeKey } from './edges';
 import { NODE_LIMIT, type NodeNames } from './node-names';
 

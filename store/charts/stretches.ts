@@ -1,4 +1,4 @@
-import type { ChartQuery, Minutes } from './chart-reader';
+import type { ChartQuery, Minutes } from '../../analysis/graph/chart-types';
 
 /** The stretches of time that are counted, in minutes. Each is a whole number of the one before. */
 export const SIZES = [1, 10, 60, 360];

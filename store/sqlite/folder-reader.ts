@@ -1,10 +1,10 @@
+import type { Chart, ChartQuery, Edge, Minutes } from '../../analysis/graph/chart-types';
 import type { Span } from '../../proto/span';
-import type { Chart, ChartQuery, Edge, Minutes } from '../charts/chart-reader';
-import type { SpanFilter, TraceSearch } from '../search';
+import type { SpanFilter, TraceSearch } from '../../query-language/evaluate';
+import type { TraceSort, TraceSummary } from '../../query-language/trace-summary';
 import type { NewMatches, PageRequest, TagRequest, TagTexts, TracePage } from '../search-reader';
 import { type Operation, StoreError } from '../store';
 import type { StoreListener } from '../store-events';
-import type { TraceSort, TraceSummary } from '../trace-summary';
 import { Archive } from './archive/archive';
 import { FolderScan } from './folder-scan';
 import type { Cancellation } from './reader-pool';

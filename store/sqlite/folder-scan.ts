@@ -1,6 +1,6 @@
 import Database from 'better-sqlite3';
 import type { Span } from '../../proto/span';
-import { passes, type SpanFilter } from '../search';
+import { passes, type SpanFilter } from '../../query-language/evaluate';
 import type { Archive } from './archive/archive';
 import type { Block } from './block/block';
 import { searchExpression } from './index/terms';

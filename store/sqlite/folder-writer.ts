@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
+import { lockFolder } from '../../service/folder-lock';
 import { StoreError } from '../store';
 import type { StoreListener } from '../store-events';
 import type { PackedBlock } from './block/layout';
 import { sizeOf } from './block/pack';
-import { lockFolder } from './folder-lock';
 import { Retention, segmentSize } from './retention';
 import { RollupKeeper, type RollupOptions } from './rollups/keeper';
 import { isDamage, isMarkedDamaged, setAside } from './segment/damage';

@@ -8,7 +8,7 @@ import {
   type ValueMap,
 } from '../../proto/span';
 import { valueText } from '../../proto/value-text';
-import { hasFailed } from '../trace-facts';
+import { hasFailed } from '../../query-language/trace-facts';
 
 type Column = (span: Span) => string | bigint | null;
 

@@ -1,5 +1,5 @@
 import type { Span } from '../../proto/span';
-import type { SpanFilter } from '../search';
+import type { SpanFilter } from '../../query-language/evaluate';
 import type { SearchOptions } from '../search-reader';
 import type { DamageListener, TraceReader } from '../store';
 import type { StoreListener } from '../store-events';

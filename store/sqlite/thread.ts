@@ -1,4 +1,5 @@
 import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
+import { StartupError } from '../../service/startup-error';
 import { StoreError } from '../store';
 import type { StoreEvent, StoreListener } from '../store-events';
 
@@ -115,7 +116,8 @@ export function serveThread<Options>(
       parentPort?.postMessage({ result } satisfies Reply);
     } catch (error) {
       const failure = (error as Error).message;
-      parentPort?.postMessage({ failure, known: error instanceof StoreError } satisfies Reply);
+      const known = error instanceof StoreError || error instanceof StartupError;
+      parentPort?.postMessage({ failure, known } satisfies Reply);
     }
   });
 }

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { get, type IncomingMessage } from 'node:http';
 import { createInterface } from 'node:readline';
-import type { TraceSummary } from '../../store/trace-summary';
+import type { TraceSummary } from '../../query-language/trace-summary';
 
 /** Resolves once the server is following. What it sends then is added to the lists. */
 export async function openTail(url: string) {

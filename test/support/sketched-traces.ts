@@ -1,6 +1,6 @@
 import fc from 'fast-check';
+import { buildTree, type TraceTree } from '../../analysis/tree';
 import type { JsonProcess, JsonSpan, JsonTag } from '../../proto/jaeger/json-types';
-import { buildTree, type TraceTree } from '../../query-ui/analysis/tree';
 
 export interface Extras {
   /** By default the id. */

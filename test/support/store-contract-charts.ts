@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { type ChartQuery, MINUTE_US } from '../../analysis/graph/chart-types';
 import { durationUs, type Span, SpanKind, StatusCode, startUs } from '../../proto/span';
-import { type ChartQuery, MINUTE_US } from '../../store/charts/chart-reader';
 import type { TraceReader } from '../../store/store';
 import { makeSpan, type SpanSketch } from './spans';
 import type { StoreUnderTest } from './store-contract';

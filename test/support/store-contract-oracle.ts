@@ -8,10 +8,10 @@ import {
   type Span,
   startUs,
 } from '../../proto/span';
-import type { Condition } from '../../store/query/condition';
-import { passes, type SpanFilter } from '../../store/search';
-import { copyKey, hasFailed, traceFactsOf } from '../../store/trace-facts';
-import type { TraceSort, TraceSummary } from '../../store/trace-summary';
+import type { Condition } from '../../query-language/condition';
+import { passes, type SpanFilter } from '../../query-language/evaluate';
+import { copyKey, hasFailed, traceFactsOf } from '../../query-language/trace-facts';
+import type { TraceSort, TraceSummary } from '../../query-language/trace-summary';
 import { attributesOf, makeSpan, type SpanSketch } from './spans';
 
 /** All pages of a search, by brute force. */

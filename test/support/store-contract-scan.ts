@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { type Span, SpanKind } from '../../proto/span';
-import { passes, type SpanFilter } from '../../store/search';
+import { passes, type SpanFilter } from '../../query-language/evaluate';
 import { spanLists } from './arbitraries';
 import { makeSpan } from './spans';
 import type { StoreUnderTest } from './store-contract';

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import type { Span } from '../../proto/span';
-import { parseQuery } from '../../store/query/parse';
+import { parseQuery } from '../../query-language/parse';
+import type { TraceSummary } from '../../query-language/trace-summary';
 import { ContinuationError, type PageRequest } from '../../store/search-reader';
 import type { SpanWriter, TraceReader } from '../../store/store';
-import type { TraceSummary } from '../../store/trace-summary';
 import { makeSpan } from './spans';
 import type { StoreUnderTest } from './store-contract';
 import { conditions, randomSpans, summariesOf } from './store-contract-oracle';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { type Span, SpanKind } from '../../proto/span';
-import { parseQuery } from '../../store/query/parse';
+import { parseQuery } from '../../query-language/parse';
 import { makeSpan } from './spans';
 import type { StoreUnderTest } from './store-contract';
 import { conditions, randomSpans, summariesOf } from './store-contract-oracle';

@@ -9,7 +9,7 @@ import {
   SpanKind,
   StatusCode,
 } from '../../proto/span';
-import { type Condition, searchSpans, type TraceSearch } from '../../store/search';
+import { type Condition, searchSpans, type TraceSearch } from '../../query-language/evaluate';
 import type { SpanWriter, TraceReader } from '../../store/store';
 import { spanLists } from './arbitraries';
 import { attributesOf, makeSpan, type SpanSketch } from './spans';

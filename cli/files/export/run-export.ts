@@ -1,7 +1,7 @@
 import { fstatSync } from 'node:fs';
+import { formatCount } from '../../../analysis/format';
 import { shortTraceId } from '../../../proto/ids';
 import type { Span } from '../../../proto/span';
-import { formatCount } from '../../../query-ui/analysis/format';
 import type { ConnectionOptions } from '../../remote/connection-options';
 import type { Server } from '../../remote/server';
 import { serverOf } from '../../remote/server-of';

@@ -1,9 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { formatWait } from '../../../analysis/format';
 import { ProtobufReader } from '../../../proto/otlp/protobuf-reader';
 import { decodeOtlpResponse, type PartialSuccess } from '../../../proto/otlp/protobuf-response';
 import { RefusalTag } from '../../../proto/otlp/protobuf-schema';
-import { formatWait } from '../../../query-ui/analysis/format';
 import { NoAnswer } from '../../remote/connection-faults';
 import { Refusal } from '../../remote/refusal';
 import type { Server } from '../../remote/server';

@@ -1,5 +1,5 @@
+import { formatCount } from '../../../analysis/format';
 import { shortTraceId } from '../../../proto/ids';
-import { formatCount } from '../../../query-ui/analysis/format';
 import { asPlainText } from '../../../service/text/plain-text';
 import type { ConnectionOptions } from '../../remote/connection-options';
 import type { Server } from '../../remote/server';

@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import type { Source } from '../../../agent/discovery/source';
+import type { Source } from '../../../service/discovery/source';
 import { isHost } from '../../../service/host-and-port';
 import { httpUrlLike } from '../values';
 import { serviceName } from './consul';

@@ -1,4 +1,4 @@
-import type { Source } from '../../../agent/discovery/source';
+import type { Source } from '../../../service/discovery/source';
 import { StartupError } from '../../../service/startup-error';
 import { leaf, MASK, many, maskUrl, one, type Role, type Setting } from '../setting';
 import { durationWithin, headerText } from '../values';

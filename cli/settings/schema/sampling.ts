@@ -1,8 +1,8 @@
 import { InvalidArgumentError } from 'commander';
 import type { TailSettings } from '../../../collector/sampling/tail/held-traces';
+import type { Condition } from '../../../query-language/condition';
+import { parseQuery, QuerySyntaxError } from '../../../query-language/parse';
 import { StartupError } from '../../../service/startup-error';
-import type { Condition } from '../../../store/query/condition';
-import { parseQuery, QuerySyntaxError } from '../../../store/query/parse';
 import { leaf, many, one } from '../setting';
 import { durationWithin, numberWithin, sizeBytes, text } from '../values';
 import type { ServerOptions } from '.';

@@ -1,14 +1,14 @@
-import type { CallPath, PathSpans } from '../../../query-ui/analysis/compare/call-paths';
-import { type Comparison, callDifference } from '../../../query-ui/analysis/compare/compare';
+import type { CallPath, PathSpans } from '../../../analysis/compare/call-paths';
+import { type Comparison, callDifference } from '../../../analysis/compare/compare';
 import {
   formatDifference,
   MOST_LISTED,
   mainCauses,
   placeOf,
   verdictOf,
-} from '../../../query-ui/analysis/compare/wording';
-import { formatCount, formatDuration } from '../../../query-ui/analysis/format';
-import type { TraceTree } from '../../../query-ui/analysis/tree';
+} from '../../../analysis/compare/wording';
+import { formatCount, formatDuration } from '../../../analysis/format';
+import type { TraceTree } from '../../../analysis/tree';
 import { cell, fitted, widthOf, wrapped } from '../../terminal/columns';
 import type { Canvas } from '../../terminal/output';
 import { indenter } from './indentation';

@@ -1,13 +1,13 @@
-import type { Analysis } from '../../../query-ui/analysis/analyze';
+import type { Analysis } from '../../../analysis/analyze';
 import {
   clipped,
   formatCount,
   formatDuration,
   formatShare,
   formatTime,
-} from '../../../query-ui/analysis/format';
-import { headingOf } from '../../../query-ui/analysis/reports';
-import type { SpanNode, TraceTree } from '../../../query-ui/analysis/tree';
+} from '../../../analysis/format';
+import { headingOf } from '../../../analysis/reports';
+import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { fitted, wrapped } from '../../terminal/columns';
 import type { Canvas } from '../../terminal/output';
 

@@ -1,8 +1,8 @@
-import { groupBy, sumOf } from '../../../query-ui/analysis/aggregate';
-import { likenessOf, type Row } from '../../../query-ui/analysis/folding';
-import { formatCount, formatDuration } from '../../../query-ui/analysis/format';
-import { durationUsOf } from '../../../query-ui/analysis/span-facts';
-import type { SpanNode, TraceTree } from '../../../query-ui/analysis/tree';
+import { groupBy, sumOf } from '../../../analysis/aggregate';
+import { likenessOf, type Row } from '../../../analysis/folding';
+import { formatCount, formatDuration } from '../../../analysis/format';
+import { durationUsOf } from '../../../analysis/span-facts';
+import type { SpanNode, TraceTree } from '../../../analysis/tree';
 
 const DETACHMENT_NOTES = { orphan: ' (parent missing)', cycle: ' (in a cycle)' };
 

@@ -1,6 +1,6 @@
-import { formatDuration } from '../../../query-ui/analysis/format';
-import type { Segment } from '../../../query-ui/analysis/measures/critical-path';
-import { endUsOf, type SpanNode, type TraceTree } from '../../../query-ui/analysis/tree';
+import { formatDuration } from '../../../analysis/format';
+import type { Segment } from '../../../analysis/measures/critical-path';
+import { endUsOf, type SpanNode, type TraceTree } from '../../../analysis/tree';
 
 export const CRITICAL = '█';
 export const OTHER = '░';

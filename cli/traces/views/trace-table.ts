@@ -1,6 +1,6 @@
+import { formatDuration, formatTime } from '../../../analysis/format';
 import { shortTraceId } from '../../../proto/ids';
-import { formatDuration, formatTime } from '../../../query-ui/analysis/format';
-import type { TraceSummary } from '../../../store/trace-summary';
+import type { TraceSummary } from '../../../query-language/trace-summary';
 import { cell, fitted, widthOf } from '../../terminal/columns';
 import type { Output } from '../../terminal/output';
 

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { analyze } from '../../../query-ui/analysis/analyze';
-import { compareTraces } from '../../../query-ui/analysis/compare/compare';
-import type { TraceTree } from '../../../query-ui/analysis/tree';
+import { analyze } from '../../../analysis/analyze';
+import { compareTraces } from '../../../analysis/compare/compare';
+import type { TraceTree } from '../../../analysis/tree';
 import {
   calls,
   type Sketch,

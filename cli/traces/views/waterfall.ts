@@ -1,7 +1,7 @@
-import { groupBy } from '../../../query-ui/analysis/aggregate';
-import type { Analysis } from '../../../query-ui/analysis/analyze';
-import { foldedRows } from '../../../query-ui/analysis/folding';
-import type { TraceTree } from '../../../query-ui/analysis/tree';
+import { groupBy } from '../../../analysis/aggregate';
+import type { Analysis } from '../../../analysis/analyze';
+import { foldedRows } from '../../../analysis/folding';
+import type { TraceTree } from '../../../analysis/tree';
 import type { Colour } from '../../terminal/colours';
 import { cell, fitted, widthOf, wrapped } from '../../terminal/columns';
 import type { Canvas } from '../../terminal/output';

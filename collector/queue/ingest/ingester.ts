@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Span } from '../../../proto/span';
 import type { Closable, ServiceContext } from '../../../service/context';
-import { SparingLog } from '../../../service/log';
+import { RateLimitedLog } from '../../../service/log';
 import type { SpanWriter } from '../../../store/store';
 import { contentOf, Poison, purposeOf, spanCountOf } from '../message';
 import type { Link } from '../nats/link';
@@ -21,7 +21,7 @@ const LAST_COMMIT_MS = 5000;
 
 /** Moves messages from the queue into the store, and acknowledges each after its commit. */
 export class Ingester implements Closable {
-  readonly #log: SparingLog;
+  readonly #log: RateLimitedLog;
   readonly #books: Books;
   readonly #inbox: Inbox;
   readonly #trials: Trials;
@@ -35,7 +35,7 @@ export class Ingester implements Closable {
     private readonly link: Link,
     private readonly writer: SpanWriter,
   ) {
-    this.#log = new SparingLog(context.log);
+    this.#log = new RateLimitedLog(context.log);
     this.#books = new Books(context.metrics);
     this.#inbox = new Inbox(link, this.#books, context.log);
     this.#trials = new Trials(link);

@@ -1,5 +1,5 @@
 import {
-  type Door,
+  type AuthPolicy,
   keepOutOtherSites,
   PLAIN_REFUSALS,
   requireTokens,
@@ -9,7 +9,7 @@ import { createApp, statusRoutes } from '../../../service/http/app';
 import { listenHttp } from '../../../service/listen';
 import { PORTS } from '../../../service/ports';
 
-const DOOR: Door = {
+const DOOR: AuthPolicy = {
   ...PLAIN_REFUSALS,
   needs: (_method, path) => (path === '/health' ? undefined : { scope: 'read', isRoutine: true }),
 };

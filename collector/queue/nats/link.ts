@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { StreamConfig } from '@nats-io/jetstream';
 import type { NatsConnection } from '@nats-io/transport-node';
 import type { Closable, ServiceContext } from '../../../service/context';
-import { SparingLog } from '../../../service/log';
+import { RateLimitedLog } from '../../../service/log';
 import { connectToAny, type NatsAccess } from './connect';
 import { QueueGauges } from './queue-gauges';
 import { reasonOf, type Session, sessionOf } from './session';
@@ -20,7 +20,7 @@ export class Link implements Closable {
   readonly names: ReturnType<typeof namesOf>;
   /** The most that a message's body may have. */
   maxBodyBytes = 0;
-  readonly #log: SparingLog;
+  readonly #log: RateLimitedLog;
   readonly #gauges: QueueGauges;
   readonly #closing = new AbortController();
   #running: Promise<void> | undefined;
@@ -36,7 +36,7 @@ export class Link implements Closable {
     private readonly settings: StreamSettings,
   ) {
     this.names = namesOf(settings.name);
-    this.#log = new SparingLog(context.log);
+    this.#log = new RateLimitedLog(context.log);
     this.#gauges = new QueueGauges(context.metrics);
   }
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Closable } from '../../../service/context';
-import { type Log, SparingLog } from '../../../service/log';
+import { type Log, RateLimitedLog } from '../../../service/log';
 import type { RootTallies, Round } from '../../../store/root-tallies';
 import type { CountSource } from './count-source';
 import type { RootCounter } from './root-counter';
@@ -19,7 +19,7 @@ const LAST_ADD_MS = 2000;
  * rounds. A new one begins with those of the last hour.
  */
 export class SharedCounts implements CountSource, Closable {
-  readonly #log: SparingLog;
+  readonly #log: RateLimitedLog;
   #roundMs = 0;
   #timer: NodeJS.Timeout | undefined;
   #adding: Promise<void> | undefined;
@@ -33,7 +33,7 @@ export class SharedCounts implements CountSource, Closable {
     private readonly collectorId: string,
     private readonly counter: RootCounter,
   ) {
-    this.#log = new SparingLog(log);
+    this.#log = new RateLimitedLog(log);
   }
 
   /** Call it first, and again when the target changes. */

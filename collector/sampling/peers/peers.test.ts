@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
 import { decodeOtlpProtobuf } from '../../../proto/otlp/protobuf-decoder';
 import type { Span } from '../../../proto/span';
-import { parseQuery } from '../../../store/query/parse';
+import { parseQuery } from '../../../query-language/parse';
 import { testContext } from '../../../test/support/parts';
 import { makeSpan } from '../../../test/support/spans';
 import { Intake, Unavailable } from '../../intake';

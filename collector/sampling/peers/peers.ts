@@ -1,6 +1,6 @@
 import { Gauge } from 'prom-client';
 import type { Closable, ServiceContext } from '../../../service/context';
-import { SparingLog } from '../../../service/log';
+import { RateLimitedLog } from '../../../service/log';
 import { Peer } from './peer';
 import type { Link } from './protocol';
 import { Rendezvous } from './rendezvous';
@@ -12,7 +12,7 @@ const TICK_MS = 125;
  * by its address, so it knows itself, and two spellings of one address are one peer.
  */
 export class Peers implements Closable {
-  readonly #sparingLog: SparingLog;
+  readonly #sparingLog: RateLimitedLog;
   readonly #ticker = setInterval(() => void this.refresh(), TICK_MS).unref();
   readonly #reportedFaults = new WeakMap<Peer, string | undefined>();
   #byLink = new Map<Link, Peer>();
@@ -25,7 +25,7 @@ export class Peers implements Closable {
     private readonly ownId: string,
     private readonly links: () => readonly Link[],
   ) {
-    this.#sparingLog = new SparingLog(context.log);
+    this.#sparingLog = new RateLimitedLog(context.log);
     const gauge = (name: string, help: string, value: () => number): Gauge =>
       new Gauge({
         name: `spanline_tail_${name}`,

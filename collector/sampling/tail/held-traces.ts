@@ -1,6 +1,6 @@
 import type { Span } from '../../../proto/span';
 import { addWarning } from '../../../proto/warnings';
-import type { Condition } from '../../../store/query/condition';
+import type { Condition } from '../../../query-language/condition';
 import { Policy } from './policy';
 import { copyOfId, RecentIds } from './recent-ids';
 import { type Parcel, SpanShelf } from './span-shelf';

@@ -1,8 +1,12 @@
 import { JAEGER_FLAGS_KEY } from '../../../proto/jaeger/conventions';
 import type { Span } from '../../../proto/span';
-import { type Condition, isTraceCondition, needsWholeTrace } from '../../../store/query/condition';
-import { meets } from '../../../store/search';
-import { traceFactsOf } from '../../../store/trace-facts';
+import {
+  type Condition,
+  isTraceCondition,
+  needsWholeTrace,
+} from '../../../query-language/condition';
+import { meets } from '../../../query-language/evaluate';
+import { traceFactsOf } from '../../../query-language/trace-facts';
 import { hashOfId } from '../trace-hash';
 
 const DEBUG_FLAG = 2n;

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
 import type { Span } from '../../../proto/span';
-import { parseQuery } from '../../../store/query/parse';
-import { meets } from '../../../store/search';
-import { traceFactsOf } from '../../../store/trace-facts';
+import { meets } from '../../../query-language/evaluate';
+import { parseQuery } from '../../../query-language/parse';
+import { traceFactsOf } from '../../../query-language/trace-facts';
 import { testContext } from '../../../test/support/parts';
 import { makeSpan } from '../../../test/support/spans';
 import { Intake, Unavailable } from '../../intake';

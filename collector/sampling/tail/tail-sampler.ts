@@ -1,6 +1,6 @@
 import type { Span } from '../../../proto/span';
 import type { Closable, ServiceContext } from '../../../service/context';
-import { SparingLog } from '../../../service/log';
+import { RateLimitedLog } from '../../../service/log';
 import { StoreError } from '../../../store/store';
 import { HeldTraces, type TailSettings } from './held-traces';
 import { tailMetrics } from './tail-metrics';
@@ -23,7 +23,7 @@ const TRIES_AT_SHUTDOWN = 3;
  */
 export class TailSampler implements Closable {
   readonly #held: HeldTraces;
-  readonly #log: SparingLog;
+  readonly #log: RateLimitedLog;
   readonly #ticker = setInterval(() => this.#startDraining(), TICK_MS).unref();
   readonly #admissions = new Set<Promise<void>>();
   /** The intake bounds these, by the size of their batches. */
@@ -40,7 +40,7 @@ export class TailSampler implements Closable {
     settings: TailSettings,
     private readonly outlet: Outlet,
   ) {
-    this.#log = new SparingLog(context.log);
+    this.#log = new RateLimitedLog(context.log);
     const note = tailMetrics(context.metrics, () => this.#held.bytes);
     this.#held = new HeldTraces(settings, (event) => {
       note(event);

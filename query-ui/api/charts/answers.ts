@@ -1,4 +1,4 @@
-import type { NodeType } from '../../../store/charts/chart-reader';
+import type { NodeType } from '../../../analysis/graph/chart-types';
 
 /** The durations are null without calls. */
 export interface Figures {

@@ -1,4 +1,4 @@
-import { MINUTE_US, type Minutes, USUAL_QUANTILES } from '../../../store/charts/chart-reader';
+import { MINUTE_US, type Minutes, USUAL_QUANTILES } from '../../../analysis/graph/chart-types';
 import { ApiError, quoted } from '../api-error';
 import type { TraceSource } from '../trace-source';
 import type { ChartsAnswer } from './answers';

@@ -1,4 +1,4 @@
-import { MINUTE_US, type Minutes, type Tally } from '../../../store/charts/chart-reader';
+import { MINUTE_US, type Minutes, type Tally } from '../../../analysis/graph/chart-types';
 import type { Figures } from './answers';
 
 /** A rate over the first instants of a minute would be mostly chance. */

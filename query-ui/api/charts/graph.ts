@@ -1,4 +1,4 @@
-import { type Edge, MINUTE_US, type NodeType } from '../../../store/charts/chart-reader';
+import { type Edge, MINUTE_US, type NodeType } from '../../../analysis/graph/chart-types';
 import { integer } from '../parameters';
 import type { TraceSource } from '../trace-source';
 import type { GraphAnswer, GraphAnswerNode } from './answers';

@@ -1,5 +1,5 @@
+import type { ChartQuery, Series } from '../../../analysis/graph/chart-types';
 import { SpanKind } from '../../../proto/span';
-import type { ChartQuery, Series } from '../../../store/charts/chart-reader';
 import { ApiError, quoted } from '../api-error';
 import { flag, integer, required } from '../parameters';
 import type { TraceSource } from '../trace-source';

@@ -1,5 +1,5 @@
+import { MINUTE_US, type Minutes } from '../../../analysis/graph/chart-types';
 import { SPAN_KIND_NAMES, type SpanKind } from '../../../proto/span';
-import { MINUTE_US, type Minutes } from '../../../store/charts/chart-reader';
 import { ApiError, quoted } from '../api-error';
 import { integer } from '../parameters';
 

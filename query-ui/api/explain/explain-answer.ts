@@ -1,9 +1,9 @@
-import type { Condition } from '../../../store/query/condition';
-import type { SpanFilter } from '../../../store/search';
-import { explain, type Question } from '../../analysis/explain/explain';
-import type { Explanation, Outcome } from '../../analysis/explain/explanation';
-import type { Sample } from '../../analysis/explain/sample';
-import { formatCount } from '../../analysis/format';
+import { explain, type Question } from '../../../analysis/explain/explain';
+import type { Explanation, Outcome } from '../../../analysis/explain/explanation';
+import type { Sample } from '../../../analysis/explain/sample';
+import { formatCount } from '../../../analysis/format';
+import type { Condition } from '../../../query-language/condition';
+import type { SpanFilter } from '../../../query-language/evaluate';
 import type { TraceSource } from '../trace-source';
 import { lastingFrom, newestMeeting, slowestOf, withNeighbours } from './rare-traces';
 import { SampleReader } from './sample-reader';

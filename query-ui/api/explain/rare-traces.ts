@@ -1,10 +1,10 @@
-import type { Condition } from '../../../store/query/condition';
-import { parseQuery } from '../../../store/query/parse';
-import type { TraceSummary } from '../../../store/trace-summary';
-import { placeTerm } from '../../analysis/explain/features/places';
-import { durationsByEndpoint } from '../../analysis/explain/groupings';
-import type { Sample } from '../../analysis/explain/sample';
-import { quantile } from '../../analysis/explain/statistics/quantile';
+import { placeTerm } from '../../../analysis/explain/features/places';
+import { durationsByEndpoint } from '../../../analysis/explain/groupings';
+import type { Sample } from '../../../analysis/explain/sample';
+import { quantile } from '../../../analysis/explain/statistics/quantile';
+import type { Condition } from '../../../query-language/condition';
+import { parseQuery } from '../../../query-language/parse';
+import type { TraceSummary } from '../../../query-language/trace-summary';
 import type { SampleReader, Wanted } from './sample-reader';
 
 const MAX_RARE = 60;

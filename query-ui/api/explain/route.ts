@@ -1,7 +1,7 @@
 import express, { type Router } from 'express';
-import { parseGoDurationUs } from '../../../store/query/go-duration';
-import { parseQuery } from '../../../store/query/parse';
-import { LEAST_TRACES_TO_COMPARE } from '../../analysis/explain/verdict';
+import { LEAST_TRACES_TO_COMPARE } from '../../../analysis/explain/verdict';
+import { parseGoDurationUs } from '../../../query-language/go-duration';
+import { parseQuery } from '../../../query-language/parse';
 import { ApiError, quoted } from '../api-error';
 import { parametersOf } from '../envelope';
 import { integer, windowOf } from '../parameters';

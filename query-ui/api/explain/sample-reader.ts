@@ -1,14 +1,14 @@
+import { adjust } from '../../../analysis/adjusters';
+import type { Outcome } from '../../../analysis/explain/explanation';
+import { Sample } from '../../../analysis/explain/sample';
+import { buildTree } from '../../../analysis/tree';
 import { toJsonTrace } from '../../../proto/jaeger/json-encoder';
 import type { Span } from '../../../proto/span';
-import type { Condition } from '../../../store/query/condition';
-import { meets, type SpanFilter } from '../../../store/search';
+import type { Condition } from '../../../query-language/condition';
+import { meets, type SpanFilter } from '../../../query-language/evaluate';
+import { traceFactsOf } from '../../../query-language/trace-facts';
+import type { TraceSummary } from '../../../query-language/trace-summary';
 import type { PageRequest, TracePage } from '../../../store/search-reader';
-import { traceFactsOf } from '../../../store/trace-facts';
-import type { TraceSummary } from '../../../store/trace-summary';
-import { adjust } from '../../adjusters';
-import type { Outcome } from '../../analysis/explain/explanation';
-import { Sample } from '../../analysis/explain/sample';
-import { buildTree } from '../../analysis/tree';
 import type { TraceSource } from '../trace-source';
 
 const MAX_BATCH_TRACES = 100;

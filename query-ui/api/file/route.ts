@@ -1,10 +1,10 @@
 import { setImmediate } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import express, { type Response, type Router } from 'express';
+import { adjust } from '../../../analysis/adjusters';
+import { formatCount } from '../../../analysis/format';
 import { toJsonTrace } from '../../../proto/jaeger/json-encoder';
-import type { SparingLog } from '../../../service/log';
-import { adjust } from '../../adjusters';
-import { formatCount } from '../../analysis/format';
+import type { RateLimitedLog } from '../../../service/log';
 import { ApiError } from '../api-error';
 import { answeringErrors, type Envelope, send } from '../envelope';
 import type { QuerySettings } from '../trace-source';
@@ -32,7 +32,7 @@ const receiveBody = promisify(express.raw({ type: () => true, limit: MAX_FILE_BY
 export function fileRoute(
   read: ReadTraceFile,
   current: () => QuerySettings,
-  log: SparingLog,
+  log: RateLimitedLog,
 ): Router {
   const router = express.Router();
   let reading = 0;

@@ -1,4 +1,4 @@
-import type { TraceSummary } from '../../../store/trace-summary';
+import type { TraceSummary } from '../../../query-language/trace-summary';
 
 /** The most that one page of `/api/search` may be asked for. */
 export const MAX_PAGE_TRACES = 1000;

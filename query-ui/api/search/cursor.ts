@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
-import type { TraceSort } from '../../../store/trace-summary';
+import type { TraceSort } from '../../../query-language/trace-summary';
 import { ApiError } from '../api-error';
 
 const VERSION = '1';

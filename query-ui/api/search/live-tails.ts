@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Response } from 'express';
-import type { Condition } from '../../../store/query/condition';
+import type { Condition } from '../../../query-language/condition';
 import type { SearchReader } from '../../../store/search-reader';
 import { StoreBusyError } from '../../../store/store';
 import { ApiError } from '../api-error';

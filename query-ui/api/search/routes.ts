@@ -1,5 +1,5 @@
 import express, { type Router } from 'express';
-import { parseQuery } from '../../../store/query/parse';
+import { parseQuery } from '../../../query-language/parse';
 import type { TagRequest } from '../../../store/search-reader';
 import { ApiError } from '../api-error';
 import { parametersOf } from '../envelope';

@@ -1,6 +1,6 @@
-import { type Completion, completionAt } from '../../../store/query/completion';
-import { FIELDS, type Field, KIND_NAMES } from '../../../store/query/fields';
-import { spellKey, spellValue } from '../../../store/query/spell';
+import { type Completion, completionAt } from '../../../query-language/completion';
+import { FIELDS, type Field, KIND_NAMES } from '../../../query-language/fields';
+import { formatKey, formatValue } from '../../../query-language/print';
 import { MAX_TAG_TEXT_LENGTH, type TagTexts } from '../../../store/search-reader';
 import type { TraceSource } from '../trace-source';
 import type { Suggestion, Suggestions } from './answers';
@@ -35,7 +35,7 @@ export async function suggest(
 
 function spelled(type: Suggestion['type'], label: string): string {
   if (type === 'field') return label;
-  return type === 'key' ? spellKey(label) : spellValue(label);
+  return type === 'key' ? formatKey(label) : formatValue(label);
 }
 
 async function listsFor(

@@ -1,6 +1,6 @@
 import type { Server, Socket } from 'node:net';
 import type { Response } from 'express';
-import type { TraceSummary } from '../../../store/trace-summary';
+import type { TraceSummary } from '../../../query-language/trace-summary';
 import { ApiError } from '../api-error';
 
 export interface StreamLimits {

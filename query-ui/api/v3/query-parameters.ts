@@ -1,4 +1,4 @@
-import type { Condition, TraceSearch } from '../../../store/search';
+import type { Condition, TraceSearch } from '../../../query-language/evaluate';
 import { ApiError, quoted } from '../api-error';
 import { durationRange, jsonTags, limitOf } from '../jaeger-search';
 import { required } from '../parameters';

@@ -1,7 +1,7 @@
 import express, { type Request, type Response, type Router } from 'express';
 import { toOtlpJson } from '../../../proto/otlp/json-encoder';
 import { SPAN_KIND_NAMES, type Span } from '../../../proto/span';
-import type { SparingLog } from '../../../service/log';
+import type { RateLimitedLog } from '../../../service/log';
 import { ApiError } from '../api-error';
 import { answeringErrors, parametersOf } from '../envelope';
 import { flag, required, traceIdOf } from '../parameters';
@@ -10,7 +10,7 @@ import { inCamelCase, parseQuery } from './query-parameters';
 import { summaryOf } from './summary';
 
 /** Jaeger's `/api/v3`, which speaks OTLP's JSON. Today's Jaeger UI searches through it. */
-export function v3Routes(sourceFor: SourceFor, log: SparingLog): Router {
+export function v3Routes(sourceFor: SourceFor, log: RateLimitedLog): Router {
   const router = express.Router();
   const read = (request: Request): URLSearchParams => inCamelCase(parametersOf(request));
   const find = (request: Request, response: Response): Promise<Span[][]> =>

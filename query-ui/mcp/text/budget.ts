@@ -1,5 +1,5 @@
-import { sumOf } from '../../analysis/aggregate';
-import { formatCount } from '../../analysis/format';
+import { sumOf } from '../../../analysis/aggregate';
+import { formatCount } from '../../../analysis/format';
 
 /** Of any answer. Agents refuse or cut what is much longer. */
 export const MAX_ANSWER_CHARS = 40_000;

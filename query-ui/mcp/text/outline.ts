@@ -1,7 +1,7 @@
-import { groupBy } from '../../analysis/aggregate';
-import { outsideRepeats } from '../../analysis/folding';
-import { durationUsOf, operationKey } from '../../analysis/span-facts';
-import type { SpanNode } from '../../analysis/tree';
+import { groupBy } from '../../../analysis/aggregate';
+import { outsideRepeats } from '../../../analysis/folding';
+import { durationUsOf, operationKey } from '../../../analysis/span-facts';
+import type { SpanNode } from '../../../analysis/tree';
 import { charsOf, countFitting } from './budget';
 import { foldLine, type Outlined, spanLine } from './span-lines';
 

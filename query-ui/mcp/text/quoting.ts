@@ -1,4 +1,4 @@
-import type { Named } from '../../analysis/span-facts';
+import type { Named } from '../../../analysis/span-facts';
 
 /** What would end the line, or what a model reads and the person beside it cannot see. */
 const HIDDEN = /[\p{C}\p{Zl}\p{Zp}\p{Default_Ignorable_Code_Point}]/u;

@@ -1,9 +1,15 @@
-import { groupBy, sumOf } from '../../analysis/aggregate';
-import type { Analysis } from '../../analysis/analyze';
-import { formatDuration } from '../../analysis/format';
-import { errorMessageOf } from '../../analysis/measures/error-message';
-import { durationUsOf, nameOf, operationKey, statementOf, urlOf } from '../../analysis/span-facts';
-import type { SpanNode, TraceTree } from '../../analysis/tree';
+import { groupBy, sumOf } from '../../../analysis/aggregate';
+import type { Analysis } from '../../../analysis/analyze';
+import { formatDuration } from '../../../analysis/format';
+import { errorMessageOf } from '../../../analysis/measures/error-message';
+import {
+  durationUsOf,
+  nameOf,
+  operationKey,
+  statementOf,
+  urlOf,
+} from '../../../analysis/span-facts';
+import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { quote, quoteNames } from './quoting';
 import { spanCounts } from './wording';
 

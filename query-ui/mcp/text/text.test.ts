@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { analyze } from '../../../analysis/analyze';
+import { buildTree } from '../../../analysis/tree';
 import { toJsonTrace } from '../../../proto/jaeger/json-encoder';
 import { makeSpan } from '../../../test/support/spans';
-import { analyze } from '../../analysis/analyze';
-import { buildTree } from '../../analysis/tree';
 import { charsOf } from './budget';
 import { foldedOutline } from './outline';
 import { enclose, quote } from './quoting';

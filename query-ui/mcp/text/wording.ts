@@ -1,9 +1,9 @@
+import { percent } from '../../../analysis/explain/wording';
+import type { Finding } from '../../../analysis/findings/finding';
+import { formatCount, formatDuration } from '../../../analysis/format';
+import { headingOf } from '../../../analysis/reports';
+import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { shortTraceId } from '../../../proto/ids';
-import { percent } from '../../analysis/explain/wording';
-import type { Finding } from '../../analysis/findings/finding';
-import { formatCount, formatDuration } from '../../analysis/format';
-import { headingOf } from '../../analysis/reports';
-import type { SpanNode, TraceTree } from '../../analysis/tree';
 import type { Figures } from '../../api/charts/answers';
 import { enclose, quoteNames } from './quoting';
 

@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import type { CallPath, PathSpans } from '../../analysis/compare/call-paths';
-import { compareTraces } from '../../analysis/compare/compare';
-import { formatDifference, verdictOf } from '../../analysis/compare/wording';
-import { formatDuration } from '../../analysis/format';
+import type { CallPath, PathSpans } from '../../../analysis/compare/call-paths';
+import { compareTraces } from '../../../analysis/compare/compare';
+import { formatDifference, verdictOf } from '../../../analysis/compare/wording';
+import { formatDuration } from '../../../analysis/format';
 import { treeOf } from '../../api/analysis-routes';
 import { section } from '../text/budget';
 import { quote, quoteNames } from '../text/quoting';

@@ -1,8 +1,8 @@
 import { z } from 'zod';
+import type { Cause, ExtraTime, Origin } from '../../../analysis/explain/explanation';
+import { percent } from '../../../analysis/explain/wording';
+import { formatDuration, formatShare } from '../../../analysis/format';
 import { shortTraceId } from '../../../proto/ids';
-import type { Cause, ExtraTime, Origin } from '../../analysis/explain/explanation';
-import { percent } from '../../analysis/explain/wording';
-import { formatDuration, formatShare } from '../../analysis/format';
 import { explanationFor } from '../../api/explain/route';
 import { section } from '../text/budget';
 import { enclose, quote, quoteNames } from '../text/quoting';

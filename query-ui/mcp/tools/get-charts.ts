@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { MINUTE_US } from '../../../store/charts/chart-reader';
-import { formatDuration } from '../../analysis/format';
+import { formatDuration } from '../../../analysis/format';
+import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import type { ChartSeries, ChartsAnswer } from '../../api/charts/answers';
 import { chartsAnswer, roundStepMinutes } from '../../api/charts/charts';
 import { windowOf } from '../../api/charts/parameters';

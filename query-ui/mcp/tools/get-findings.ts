@@ -1,7 +1,7 @@
-import { analyze } from '../../analysis/analyze';
-import { formatCount, formatDuration, formatShare } from '../../analysis/format';
-import type { TimeSpent } from '../../analysis/measures/breakdown';
-import type { Failure } from '../../analysis/measures/failures';
+import { analyze } from '../../../analysis/analyze';
+import { formatCount, formatDuration, formatShare } from '../../../analysis/format';
+import type { TimeSpent } from '../../../analysis/measures/breakdown';
+import type { Failure } from '../../../analysis/measures/failures';
 import { treeOf } from '../../api/analysis-routes';
 import { section } from '../text/budget';
 import { quote, quoteNames } from '../text/quoting';

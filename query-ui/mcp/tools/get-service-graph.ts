@@ -1,4 +1,4 @@
-import type { NodeType } from '../../../store/charts/chart-reader';
+import type { NodeType } from '../../../analysis/graph/chart-types';
 import type { GraphAnswerEdge } from '../../api/charts/answers';
 import { graphAnswer } from '../../api/charts/graph';
 import { section } from '../text/budget';

@@ -1,8 +1,8 @@
 import { z } from 'zod';
+import { formatCount, formatDuration } from '../../../analysis/format';
+import { nameOf } from '../../../analysis/span-facts';
+import type { SpanNode } from '../../../analysis/tree';
 import type { JsonTag } from '../../../proto/jaeger/json-types';
-import { formatCount, formatDuration } from '../../analysis/format';
-import { nameOf } from '../../analysis/span-facts';
-import type { SpanNode } from '../../analysis/tree';
 import { treeOf } from '../../api/analysis-routes';
 import { charsOf, section, within } from '../text/budget';
 import { quote, quoteNames } from '../text/quoting';

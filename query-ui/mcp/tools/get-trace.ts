@@ -1,7 +1,7 @@
-import { parseQuery } from '../../../store/query/parse';
-import { analyze } from '../../analysis/analyze';
-import { formatCount } from '../../analysis/format';
-import type { SpanNode, TraceTree } from '../../analysis/tree';
+import { analyze } from '../../../analysis/analyze';
+import { formatCount } from '../../../analysis/format';
+import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import { parseQuery } from '../../../query-language/parse';
 import { idsMeeting, treeOf } from '../../api/analysis-routes';
 import { charsOf, within } from '../text/budget';
 import { foldedOutline, plainOutline } from '../text/outline';

@@ -1,7 +1,7 @@
 import { closest } from 'fastest-levenshtein';
+import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { shortTraceId } from '../../../proto/ids';
 import type { Span } from '../../../proto/span';
-import type { SpanNode, TraceTree } from '../../analysis/tree';
 import { traceIdOf } from '../../api/parameters';
 import type { TraceSource } from '../../api/trace-source';
 import { quote } from '../text/quoting';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
+import { formatDuration } from '../../../analysis/format';
 import { shortTraceId } from '../../../proto/ids';
-import type { TraceSummary } from '../../../store/trace-summary';
-import { formatDuration } from '../../analysis/format';
+import type { TraceSummary } from '../../../query-language/trace-summary';
 import type { SearchAnswer } from '../../api/search/answers';
 import { answerSearch } from '../../api/search/search-answer';
 import type { TraceSource } from '../../api/trace-source';

@@ -1,5 +1,5 @@
+import { formatWait } from '../../../analysis/format';
 import { parseRetryAfterMs } from '../../../proto/retry-after';
-import { formatWait } from '../../analysis/format';
 import { withBase } from '../navigation/base';
 import { addressOf, type Changes } from '../navigation/history';
 import { noteSignedOut } from './signed-out';

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { compareTraces } from '../../analysis/compare/compare';
-import { buildTree, type TraceTree } from '../../analysis/tree';
+import { compareTraces } from '../../../analysis/compare/compare';
+import { buildTree, type TraceTree } from '../../../analysis/tree';
 import { fetchTrace } from '../api/query-api';
 import { type RequestState, useRequest } from '../api/use-request';
 import { useShortcuts } from '../keys/shortcuts';

@@ -1,10 +1,10 @@
 import type { JSX } from 'preact';
 import { useMemo, useRef } from 'preact/hooks';
-import type { CallPath } from '../../analysis/compare/call-paths';
-import type { Comparison } from '../../analysis/compare/compare';
-import { formatCount } from '../../analysis/format';
-import { operationKey } from '../../analysis/span-facts';
-import type { TraceTree } from '../../analysis/tree';
+import type { CallPath } from '../../../analysis/compare/call-paths';
+import type { Comparison } from '../../../analysis/compare/compare';
+import { formatCount } from '../../../analysis/format';
+import { operationKey } from '../../../analysis/span-facts';
+import type { TraceTree } from '../../../analysis/tree';
 import { Segments } from '../display/fields';
 import { Notice } from '../display/notice';
 import { useShortcuts } from '../keys/shortcuts';

@@ -1,8 +1,8 @@
 import type { ComponentChildren, JSX } from 'preact';
-import type { CallPath } from '../../analysis/compare/call-paths';
-import { type Comparison, callDifference } from '../../analysis/compare/compare';
-import { MOST_LISTED, mainCauses, placeOf, verdictOf } from '../../analysis/compare/wording';
-import { formatCount } from '../../analysis/format';
+import type { CallPath } from '../../../analysis/compare/call-paths';
+import { type Comparison, callDifference } from '../../../analysis/compare/compare';
+import { MOST_LISTED, mainCauses, placeOf, verdictOf } from '../../../analysis/compare/wording';
+import { formatCount } from '../../../analysis/format';
 import { Difference } from './paths/path-cells';
 
 interface Props {

@@ -1,9 +1,9 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { clipped, formatCount, formatDuration } from '../../analysis/format';
-import { durationUsOf } from '../../analysis/span-facts';
-import { summarize } from '../../analysis/summary';
-import type { SpanNode, TraceTree } from '../../analysis/tree';
+import { clipped, formatCount, formatDuration } from '../../../analysis/format';
+import { durationUsOf } from '../../../analysis/span-facts';
+import { summarize } from '../../../analysis/summary';
+import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { RequestFailure } from '../api/request';
 import type { RequestState } from '../api/use-request';
 import { Facts } from '../display/facts';

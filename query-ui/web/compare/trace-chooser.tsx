@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
+import type { TraceTree } from '../../../analysis/tree';
 import { shortTraceId } from '../../../proto/ids';
-import type { TraceTree } from '../../analysis/tree';
 import type { SearchAnswer } from '../../api/search/answers';
 import { getJson } from '../api/request';
 import { useRequest } from '../api/use-request';

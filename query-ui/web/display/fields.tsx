@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { clipped } from '../../analysis/format';
+import { clipped } from '../../../analysis/format';
 
 /** The most names that a `Picker` is given to list. */
 export const MAX_CHOICES = 2000;

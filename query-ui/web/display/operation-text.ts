@@ -1,4 +1,4 @@
-import { clipped } from '../../analysis/format';
+import { clipped } from '../../../analysis/format';
 
 /** Real traces have spans named by a line break alone, which would leave nothing to click. */
 export function operationText(name: string): string {

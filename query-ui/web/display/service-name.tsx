@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { clipped } from '../../analysis/format';
+import { clipped } from '../../../analysis/format';
 import { serviceColour } from './service-colour';
 
 export function ServiceName({ name }: { name: string }): JSX.Element {

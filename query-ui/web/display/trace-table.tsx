@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
+import { clipped, formatCount, formatDuration } from '../../../analysis/format';
 import { shortTraceId } from '../../../proto/ids';
-import type { TraceHeadline } from '../../../store/trace-summary';
-import { clipped, formatCount, formatDuration } from '../../analysis/format';
+import type { TraceHeadline } from '../../../query-language/trace-summary';
 import { Link } from '../navigation/link';
 import { formatMoment } from '../time/zone';
 import { ServiceName } from './service-name';

@@ -1,10 +1,10 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
+import { clipped, formatCount } from '../../../analysis/format';
+import { summarize } from '../../../analysis/summary';
+import { buildTree } from '../../../analysis/tree';
 import type { JsonTrace } from '../../../proto/jaeger/json-types';
-import type { TraceHeadline } from '../../../store/trace-summary';
-import { clipped, formatCount } from '../../analysis/format';
-import { summarize } from '../../analysis/summary';
-import { buildTree } from '../../analysis/tree';
+import type { TraceHeadline } from '../../../query-language/trace-summary';
 import { Segments } from '../display/fields';
 import { TraceTable } from '../display/trace-table';
 import { addressWith, navigate, type Visit } from '../navigation/history';

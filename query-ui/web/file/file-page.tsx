@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { clipped } from '../../analysis/format';
+import { clipped } from '../../../analysis/format';
 import { RequestFailure } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { Loading, Notice } from '../display/notice';

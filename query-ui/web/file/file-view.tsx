@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { clipped, formatCount } from '../../analysis/format';
-import { buildTree } from '../../analysis/tree';
+import { clipped, formatCount } from '../../../analysis/format';
+import { buildTree } from '../../../analysis/tree';
 import type { Visit } from '../navigation/history';
 import { Link } from '../navigation/link';
 import { TraceView } from '../trace/trace-view';

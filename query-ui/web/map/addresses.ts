@@ -1,4 +1,4 @@
-import { NODE_TYPES } from '../../../store/charts/chart-reader';
+import { NODE_TYPES } from '../../../analysis/graph/chart-types';
 import type { GraphAnswerEdge } from '../../api/charts/answers';
 import { type Aspect, type Stretch, tracesBehind } from '../monitor/trace-searches';
 import { addressWith } from '../navigation/history';

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { clipped } from '../../analysis/format';
+import { clipped } from '../../../analysis/format';
 import type { GraphAnswerEdge } from '../../api/charts/answers';
 import { ServiceName } from '../display/service-name';
 import { type Column, FiguresTable } from '../monitor/figures-table';

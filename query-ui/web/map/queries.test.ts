@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { PEER_KEYS, peerOf } from '../../../analysis/graph/peers';
 import { SpanKind } from '../../../proto/span';
-import { PEER_KEYS, peerOf } from '../../../store/charts/peers';
-import { parseQuery } from '../../../store/query/parse';
-import { meets } from '../../../store/search';
-import { traceFactsOf } from '../../../store/trace-facts';
+import { meets } from '../../../query-language/evaluate';
+import { parseQuery } from '../../../query-language/parse';
+import { traceFactsOf } from '../../../query-language/trace-facts';
 import { makeSpan } from '../../../test/support/spans';
 import { edgeQuery, nodeQuery } from './queries';
 

@@ -1,7 +1,13 @@
-import { OTHERS } from '../../../store/charts/chart-reader';
-import { DATABASE, DATABASE_SYSTEM, PEER, QUEUE, QUEUE_SYSTEM } from '../../../store/charts/peers';
-import { MAX_QUERY_LENGTH } from '../../../store/query/parse';
-import { termOf } from '../../../store/query/spell';
+import { OTHERS } from '../../../analysis/graph/chart-types';
+import {
+  DATABASE,
+  DATABASE_SYSTEM,
+  PEER,
+  QUEUE,
+  QUEUE_SYSTEM,
+} from '../../../analysis/graph/peers';
+import { MAX_QUERY_LENGTH } from '../../../query-language/parse';
+import { termOf } from '../../../query-language/print';
 import { allOf, anyOf, nameTerm } from '../monitor/query-terms';
 import type { NodeId } from './graph';
 

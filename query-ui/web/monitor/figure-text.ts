@@ -1,4 +1,4 @@
-import { formatDuration } from '../../analysis/format';
+import { formatDuration } from '../../../analysis/format';
 import type { Figures } from '../../api/charts/answers';
 
 export const NO_FIGURE = '–';

@@ -1,5 +1,5 @@
 import type { ComponentChildren, JSX } from 'preact';
-import { formatCount } from '../../analysis/format';
+import { formatCount } from '../../../analysis/format';
 import type { Figures } from '../../api/charts/answers';
 import { SortHeading } from '../display/sort-heading';
 import { addressWith, navigate } from '../navigation/history';

@@ -1,6 +1,6 @@
-import { OTHERS } from '../../../store/charts/chart-reader';
-import type { Field } from '../../../store/query/fields';
-import { fieldTermOf } from '../../../store/query/spell';
+import { OTHERS } from '../../../analysis/graph/chart-types';
+import type { Field } from '../../../query-language/fields';
+import { fieldTermOf } from '../../../query-language/print';
 
 /** Empty where any name will do. */
 export function nameTerm(field: Field, name: string | undefined): string {

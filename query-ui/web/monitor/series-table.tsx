@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { clipped, formatCount } from '../../analysis/format';
+import { clipped, formatCount } from '../../../analysis/format';
 import { operationText } from '../display/operation-text';
 import { ServiceName } from '../display/service-name';
 import { addressWith } from '../navigation/history';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseQuery } from '../../../store/query/parse';
+import { parseQuery } from '../../../query-language/parse';
 import { queryOfLink } from './jaeger-link';
 
 test.each([

@@ -1,4 +1,4 @@
-import { fieldTermOf, termOf } from '../../../store/query/spell';
+import { fieldTermOf, termOf } from '../../../query-language/print';
 import { partsOf } from './query/query-parts';
 
 /** The query that `q` and Jaeger's parameters ask for together. */

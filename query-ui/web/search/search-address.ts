@@ -1,6 +1,6 @@
+import type { Outcome } from '../../../analysis/explain/explanation';
 import { parseTraceId } from '../../../proto/ids';
-import type { TraceSort } from '../../../store/trace-summary';
-import type { Outcome } from '../../analysis/explain/explanation';
+import type { TraceSort } from '../../../query-language/trace-summary';
 import { MAX_PAGE_TRACES } from '../../api/search/answers';
 import { searchPath } from '../navigation/routes';
 import { ANY_TIME, isFixed, readRange, type TimeRange } from '../time/time-range';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
-import { clipped } from '../../analysis/format';
+import { clipped } from '../../../analysis/format';
 import { fetchServices } from '../api/query-api';
 import { useRequest } from '../api/use-request';
 import { Notice } from '../display/notice';

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { formatCount } from '../../analysis/format';
+import { formatCount } from '../../../analysis/format';
 import type { ProcessStatus } from '../../api/status/answers';
 import { protocolName, refusalWording, wordingOf } from './wording';
 

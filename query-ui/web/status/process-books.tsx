@@ -1,5 +1,5 @@
 import type { ComponentChildren, JSX } from 'preact';
-import { formatCount, formatDuration } from '../../analysis/format';
+import { formatCount, formatDuration } from '../../../analysis/format';
 import type { ProcessStatus, StoreStatus } from '../../api/status/answers';
 import { Link } from '../navigation/link';
 import { searchPath } from '../navigation/routes';

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { formatCount, formatDuration } from '../../analysis/format';
+import { formatCount, formatDuration } from '../../../analysis/format';
 import type { QueueStatus } from '../../api/status/answers';
 import { formatBytes } from './wording';
 

@@ -1,4 +1,4 @@
-import { formatTime } from '../../analysis/format';
+import { formatTime } from '../../../analysis/format';
 
 const STORED_AS = 'spanline.tz';
 

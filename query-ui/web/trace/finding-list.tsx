@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Finding } from '../../analysis/findings/finding';
+import type { Finding } from '../../../analysis/findings/finding';
 
 const SHOWN_AT_FIRST = 3;
 

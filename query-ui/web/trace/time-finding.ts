@@ -1,9 +1,9 @@
-import { sumOf } from '../../analysis/aggregate';
-import type { Analysis } from '../../analysis/analyze';
-import { type Finding, label } from '../../analysis/findings/finding';
-import { formatDuration, formatShare } from '../../analysis/format';
-import { durationUsOf, pointerTo } from '../../analysis/span-facts';
-import type { TraceTree } from '../../analysis/tree';
+import { sumOf } from '../../../analysis/aggregate';
+import type { Analysis } from '../../../analysis/analyze';
+import { type Finding, label } from '../../../analysis/findings/finding';
+import { formatDuration, formatShare } from '../../../analysis/format';
+import { durationUsOf, pointerTo } from '../../../analysis/span-facts';
+import type { TraceTree } from '../../../analysis/tree';
 
 const MOST_NAMED = 2;
 

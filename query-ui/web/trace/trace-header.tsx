@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { clipped, formatCount, formatDuration } from '../../analysis/format';
-import { summarize } from '../../analysis/summary';
-import type { TraceTree } from '../../analysis/tree';
+import { clipped, formatCount, formatDuration } from '../../../analysis/format';
+import { summarize } from '../../../analysis/summary';
+import type { TraceTree } from '../../../analysis/tree';
 import { Facts } from '../display/facts';
 import { useTitle } from '../navigation/use-title';
 import { formatMoment } from '../time/zone';

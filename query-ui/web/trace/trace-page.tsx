@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';
-import { clipped } from '../../analysis/format';
-import { buildTree, type TraceTree } from '../../analysis/tree';
+import { clipped } from '../../../analysis/format';
+import { buildTree, type TraceTree } from '../../../analysis/tree';
 import { fetchTrace } from '../api/query-api';
 import { RequestFailure } from '../api/request';
 import { useRequest } from '../api/use-request';

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
-import { analyze } from '../../analysis/analyze';
-import type { TraceTree } from '../../analysis/tree';
+import { analyze } from '../../../analysis/analyze';
+import type { TraceTree } from '../../../analysis/tree';
 import { type Choice, Segments } from '../display/fields';
 import { useShortcuts } from '../keys/shortcuts';
 import type { Visit } from '../navigation/history';

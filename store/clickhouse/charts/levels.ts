@@ -1,4 +1,4 @@
-import { OTHERS } from '../../charts/chart-reader';
+import { OTHERS } from '../../../analysis/graph/chart-types';
 import { MAX_CELLS, Part } from '../../charts/pending-counts';
 import { SIZES } from '../../charts/stretches';
 import { CURSOR_PART } from './schema';

@@ -1,5 +1,11 @@
+import type {
+  Chart,
+  ChartQuery,
+  ChartReader,
+  Edge,
+  Minutes,
+} from '../../../analysis/graph/chart-types';
 import { buildChart } from '../../charts/chart-builder';
-import type { Chart, ChartQuery, ChartReader, Edge, Minutes } from '../../charts/chart-reader';
 import { edgesOf } from '../../charts/edges';
 import { Part } from '../../charts/pending-counts';
 import { cover, coverChart, type Stretches } from '../../charts/stretches';

@@ -1,4 +1,4 @@
-import { MINUTE_US } from '../../charts/chart-reader';
+import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import { BUCKETS_PER_DOUBLING } from '../../charts/histogram';
 import type { Declaration, View } from '../schema/declarations';
 import { BY_TRACE } from '../schema/spans';

@@ -2,7 +2,7 @@ import type { ByteWriter } from '../../../proto/bytes/byte-writer';
 import { ProtobufWriter } from '../../../proto/otlp/protobuf-writer';
 import type { Attribute, Value } from '../../../proto/span';
 import { valueText } from '../../../proto/value-text';
-import { spellingsOfValue } from '../../value-match';
+import { spellingsOfValue } from '../../../query-language/value-match';
 import { Role, ValueType } from './entry-types';
 import { writeExactValue } from './remainder';
 

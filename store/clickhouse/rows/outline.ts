@@ -1,12 +1,12 @@
+import { NODE_TYPES } from '../../../analysis/graph/chart-types';
+import { MAX_PEER_NAME_LENGTH, PEER_KEYS, peerOf } from '../../../analysis/graph/peers';
 import type { ByteWriter } from '../../../proto/bytes/byte-writer';
 import { highOfNumber } from '../../../proto/bytes/int64';
 import { ZERO_SPAN_ID } from '../../../proto/ids';
 import { type Span, startUs } from '../../../proto/span';
 import { valueText } from '../../../proto/value-text';
 import { ABSENT_KEY, SHARED_KEY } from '../../../proto/zipkin/conventions';
-import { NODE_TYPES } from '../../charts/chart-reader';
-import { MAX_PEER_NAME_LENGTH, PEER_KEYS, peerOf } from '../../charts/peers';
-import { hasFailed } from '../../trace-facts';
+import { hasFailed } from '../../../query-language/trace-facts';
 import { writeName } from './entry-writer';
 
 const TELLING_KEYS = new Set([...PEER_KEYS, SHARED_KEY, ABSENT_KEY]);

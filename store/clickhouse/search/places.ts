@@ -1,5 +1,5 @@
-import type { SpanFilter } from '../../search';
-import type { TraceSort } from '../../trace-summary';
+import type { SpanFilter } from '../../../query-language/evaluate';
+import type { TraceSort } from '../../../query-language/trace-summary';
 import { isInMark, type Mark } from './mark';
 import { spanSql } from './sql/span-sql';
 import { isBetween, joined, type Source, Statement } from './sql/statement';

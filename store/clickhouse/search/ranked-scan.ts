@@ -1,4 +1,4 @@
-import { needsWholeTrace } from '../../query/condition';
+import { needsWholeTrace } from '../../../query-language/condition';
 import type { Pace } from './pace';
 import {
   byPlace,

@@ -1,10 +1,10 @@
-import type { SpanFilter } from '../../search';
+import type { SpanFilter } from '../../../query-language/evaluate';
 import {
   MAX_MATCHED_IDS,
   MAX_SUMMARY_SERVICES,
   type TraceSort,
   type TraceSummary,
-} from '../../trace-summary';
+} from '../../../query-language/trace-summary';
 import { HEX_TRACE_ID } from './places';
 import type { Statement } from './sql/statement';
 import { TRACE_DURATION, traceSql } from './sql/trace-sql';

@@ -1,4 +1,4 @@
-import { MINUTE_US } from '../../charts/chart-reader';
+import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import { MAX_TAG_TEXT_LENGTH, type TagRequest, type TagTexts } from '../../search-reader';
 import { ValueType } from '../rows/entry-types';
 import { KEYS, TYPE, TYPES, VALUES } from './sql/span-sql';

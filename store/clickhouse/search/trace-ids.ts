@@ -1,5 +1,5 @@
-import { type Condition, isTraceCondition } from '../../query/condition';
-import type { SpanFilter } from '../../search';
+import { type Condition, isTraceCondition } from '../../../query-language/condition';
+import type { SpanFilter } from '../../../query-language/evaluate';
 import { IS_WANTED, MAX_IDS_A_QUERY } from '../trace-rows';
 import { MAX_POSITION_INSERTS } from './continuation';
 import { takeMark, timeOf } from './mark';

@@ -1,4 +1,4 @@
-import { MINUTE_US } from '../../charts/chart-reader';
+import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import { isBetween, type Source, Statement } from './sql/statement';
 
 /** Of the spans' starts. Both ends are inclusive. */

@@ -1,9 +1,9 @@
 import { ByteWriter } from '../../../proto/bytes/byte-writer';
 import { ERROR_TAG, KIND_TAG } from '../../../proto/jaeger/conventions';
 import { type Attribute, SPAN_KIND_NAMES } from '../../../proto/span';
-import { asksForNoError, type Condition } from '../../search';
+import { asksForNoError, type Condition } from '../../../query-language/evaluate';
+import { spellingsOfText, spellingsOfValue } from '../../../query-language/value-match';
 import type { Operation } from '../../store';
-import { spellingsOfText, spellingsOfValue } from '../../value-match';
 import type { Block } from '../block/block';
 import { fieldTagsOf } from '../block/summary';
 

@@ -1,13 +1,13 @@
+import { MINUTE_US } from '../../../analysis/graph/chart-types';
+import { MAX_PEER_NAME_LENGTH, PEER_KEYS, peerOf } from '../../../analysis/graph/peers';
 import { ERROR_TAG } from '../../../proto/jaeger/conventions';
 import { type Span, type SpanKind, StatusCode } from '../../../proto/span';
 import { valueText } from '../../../proto/value-text';
 import { ABSENT_KEY, SHARED_KEY } from '../../../proto/zipkin/conventions';
-import { MINUTE_US } from '../../charts/chart-reader';
+import { marksFailure } from '../../../query-language/trace-facts';
 import { bucketOf } from '../../charts/histogram';
 import { NO_NODE, type NodeNames } from '../../charts/node-names';
-import { MAX_PEER_NAME_LENGTH, PEER_KEYS, peerOf } from '../../charts/peers';
 import { Field, Flag, scramble } from '../../charts/span-ring';
-import { marksFailure } from '../../trace-facts';
 import type { Block } from '../block/block';
 import { Column } from '../block/layout';
 

@@ -1,8 +1,8 @@
 import type { Database } from 'better-sqlite3';
+import type { Chart, ChartQuery, Edge, Minutes } from '../../../analysis/graph/chart-types';
 import { DecodeError } from '../../../proto/decode-error';
 import { type PackedCell, readCells } from '../../charts/cells';
 import { buildChart, type TimedCells } from '../../charts/chart-builder';
-import type { Chart, ChartQuery, Edge, Minutes } from '../../charts/chart-reader';
 import { edgesOf } from '../../charts/edges';
 import { Part } from '../../charts/pending-counts';
 import { cover, coverChart, type Stretches } from '../../charts/stretches';

@@ -1,6 +1,7 @@
 import { cpSync, existsSync, rmSync, writeFileSync } from 'node:fs';
 import Database from 'better-sqlite3';
 import { afterEach, describe, expect, it } from 'vitest';
+import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import { SpanKind } from '../../../proto/span';
 import { cleanUp, temporaryFolder } from '../../../test/support/spanline';
 import { makeSpan } from '../../../test/support/spans';
@@ -14,7 +15,6 @@ import {
   spansIn,
   writeRandomDay,
 } from '../../../test/support/store-contract-charts';
-import { MINUTE_US } from '../../charts/chart-reader';
 import { backUp } from '../backup';
 import { segmentSize } from '../retention';
 import { removeSegment } from '../segment/damage';

@@ -7,10 +7,10 @@ import {
   isTraceCondition,
   type SpanCondition,
   type TraceCondition,
-} from '../../query/condition';
-import { asksForNoError, traceMeets } from '../../search';
-import { marksFailure, type TraceFacts } from '../../trace-facts';
-import { type TagCondition, tagMeets } from '../../value-match';
+} from '../../../query-language/condition';
+import { asksForNoError, traceMeets } from '../../../query-language/evaluate';
+import { marksFailure, type TraceFacts } from '../../../query-language/trace-facts';
+import { type TagCondition, tagMeets } from '../../../query-language/value-match';
 import type { Block } from '../block/block';
 import { Column } from '../block/layout';
 import { fieldTagsOf } from '../block/summary';

@@ -1,4 +1,4 @@
-import type { TraceSort } from '../../trace-summary';
+import type { TraceSort } from '../../../query-language/trace-summary';
 import type { Bounds } from '../block/summary';
 import type { Expression } from '../index/terms';
 import type { OpenSegments } from '../segment/open-segments';

@@ -1,4 +1,4 @@
-import type { Condition, SpanFilter } from '../../search';
+import type { Condition, SpanFilter } from '../../../query-language/evaluate';
 import type { Bounds } from '../block/summary';
 
 const ANY_DURATION = [Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER] as const;

@@ -1,5 +1,5 @@
 import { hexDigitValue } from '../../../proto/ids';
-import type { TagCondition } from '../../value-match';
+import type { TagCondition } from '../../../query-language/value-match';
 
 /** The Kelvin sign and the dotted capital I: all that is not ASCII, but has some in its lower case. */
 const LOWER_TO_ASCII = ['\u212a', '\u0130'];

@@ -1,4 +1,4 @@
-import type { Condition } from '../../search';
+import type { Condition } from '../../../query-language/evaluate';
 import type { Block } from '../block/block';
 import type { OpenSegments } from '../segment/open-segments';
 import { BlockMatcher } from './block-matcher';

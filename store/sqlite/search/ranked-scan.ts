@@ -1,5 +1,5 @@
-import type { SpanFilter } from '../../search';
-import type { TraceSort } from '../../trace-summary';
+import type { SpanFilter } from '../../../query-language/evaluate';
+import type { TraceSort } from '../../../query-language/trace-summary';
 import { searchExpression } from '../index/terms';
 import type { BlockMatcher } from './block-matcher';
 import { type BlockKey, BlockQueue } from './block-queue';

@@ -1,8 +1,8 @@
 import type { Span } from '../../../proto/span';
-import { needsWholeTrace } from '../../query/condition';
-import type { TraceSearch } from '../../search';
+import { needsWholeTrace } from '../../../query-language/condition';
+import type { TraceSearch } from '../../../query-language/evaluate';
+import { rankOf, type TraceSort, type TraceSummary } from '../../../query-language/trace-summary';
 import type { PageRequest, TracePage } from '../../search-reader';
-import { rankOf, type TraceSort, type TraceSummary } from '../../trace-summary';
 import { outlineOf } from '../../trace-tally';
 import type { OpenSegments } from '../segment/open-segments';
 import type { Progress } from './continuation';

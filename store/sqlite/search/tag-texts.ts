@@ -1,6 +1,6 @@
 import type { Attribute, Value } from '../../../proto/span';
 import { valueText } from '../../../proto/value-text';
-import type { Condition } from '../../search';
+import type { Condition } from '../../../query-language/evaluate';
 import { MAX_TAG_TEXT_LENGTH, type TagRequest, type TagTexts } from '../../search-reader';
 import type { Block } from '../block/block';
 import { fieldTagsOf } from '../block/summary';

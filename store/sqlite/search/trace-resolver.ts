@@ -1,7 +1,7 @@
-import { decide, isTraceCondition, needsWholeTrace } from '../../query/condition';
-import { traceMeets } from '../../search';
-import type { TraceFacts } from '../../trace-facts';
-import type { TraceSummary } from '../../trace-summary';
+import { decide, isTraceCondition, needsWholeTrace } from '../../../query-language/condition';
+import { traceMeets } from '../../../query-language/evaluate';
+import type { TraceFacts } from '../../../query-language/trace-facts';
+import type { TraceSummary } from '../../../query-language/trace-summary';
 import { type SpanOutline, TraceTally } from '../../trace-tally';
 import { Column } from '../block/layout';
 import { WantedTraces } from '../block/wanted-traces';

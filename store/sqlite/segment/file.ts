@@ -1,9 +1,9 @@
 import { closeSync, fsyncSync, openSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import Database from 'better-sqlite3';
+import { describeFolderError } from '../../../service/folder-lock';
 import { StoreError } from '../../store';
 import { checkFormat, type FileFormat, formatOf, stampFormat } from '../file-format';
-import { folderError } from '../folder-error';
 import { DamageError, isDamage } from './damage';
 
 /** Raise it with any change to the schema, the block layout or the terms. Older ones are only read. */
@@ -85,7 +85,7 @@ export function listSegments(dataFolder: string): number[] {
       .sort((a, b) => a - b);
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'ENOENT') return [];
-    throw folderError('read', dataFolder, error);
+    throw new StoreError(describeFolderError('read', dataFolder, error));
   }
 }
 

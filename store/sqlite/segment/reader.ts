@@ -1,9 +1,9 @@
 import { basename } from 'node:path';
 import { inflateRawSync } from 'node:zlib';
 import type { Database } from 'better-sqlite3';
+import type { TraceSort } from '../../../query-language/trace-summary';
 import type { Operation } from '../../store';
 import type { StoreListener } from '../../store-events';
-import type { TraceSort } from '../../trace-summary';
 import { Block } from '../block/block';
 import { isIntact, type StoredBlock } from '../block/checksum';
 import { type Bounds, operationsOf } from '../block/summary';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { MINUTE_US, OTHERS } from '../../../analysis/graph/chart-types';
 import { type Span, SpanKind } from '../../../proto/span';
-import { MINUTE_US, OTHERS } from '../../../store/charts/chart-reader';
 import { readCursor, readPending } from '../../../store/clickhouse/charts/cursor';
 import { batchAt } from '../../../store/clickhouse/charts/schema';
 import { takeStep } from '../../../store/clickhouse/charts/step';

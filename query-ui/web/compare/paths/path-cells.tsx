@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
-import type { CallPath } from '../../../analysis/compare/call-paths';
-import { callDifference } from '../../../analysis/compare/compare';
-import { formatDifference } from '../../../analysis/compare/wording';
-import { formatCount } from '../../../analysis/format';
+import type { CallPath } from '../../../../analysis/compare/call-paths';
+import { callDifference } from '../../../../analysis/compare/compare';
+import { formatDifference } from '../../../../analysis/compare/wording';
+import { formatCount } from '../../../../analysis/format';
 import { SIDES } from '../side';
 import { errorDifference, totalDifferenceUs } from './shown-paths';
 

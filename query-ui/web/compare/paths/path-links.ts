@@ -1,6 +1,6 @@
-import { fieldTermOf } from '../../../../store/query/spell';
-import type { PathSpans } from '../../../analysis/compare/call-paths';
-import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import type { PathSpans } from '../../../../analysis/compare/call-paths';
+import type { SpanNode, TraceTree } from '../../../../analysis/tree';
+import { fieldTermOf } from '../../../../query-language/print';
 import { tracePath } from '../../navigation/routes';
 
 /** Keeps a query, with its escapes, well within what an address can hold. */

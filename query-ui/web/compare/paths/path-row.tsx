@@ -1,7 +1,7 @@
 import type { ComponentChildren, JSX } from 'preact';
-import type { CallPath } from '../../../analysis/compare/call-paths';
-import { formatCount, formatDuration } from '../../../analysis/format';
-import type { TraceTree } from '../../../analysis/tree';
+import type { CallPath } from '../../../../analysis/compare/call-paths';
+import { formatCount, formatDuration } from '../../../../analysis/format';
+import type { TraceTree } from '../../../../analysis/tree';
 import { ServiceName } from '../../display/service-name';
 import { linkTo } from '../../navigation/link';
 import { SIDES, type Side } from '../side';

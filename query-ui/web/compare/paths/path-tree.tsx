@@ -1,7 +1,7 @@
 import type { JSX, RefObject } from 'preact';
 import { useLayoutEffect, useMemo } from 'preact/hooks';
-import type { Comparison } from '../../../analysis/compare/compare';
-import type { TraceTree } from '../../../analysis/tree';
+import type { Comparison } from '../../../../analysis/compare/compare';
+import type { TraceTree } from '../../../../analysis/tree';
 import { useShortcuts } from '../../keys/shortcuts';
 import { navigate } from '../../navigation/history';
 import { pressTreeKey } from '../../tree/tree-keys';

@@ -1,7 +1,7 @@
-import type { CallPath } from '../../../analysis/compare/call-paths';
-import { type Comparison, callDifference } from '../../../analysis/compare/compare';
-import { mainCauses } from '../../../analysis/compare/wording';
-import { durationUsOf } from '../../../analysis/span-facts';
+import type { CallPath } from '../../../../analysis/compare/call-paths';
+import { type Comparison, callDifference } from '../../../../analysis/compare/compare';
+import { mainCauses } from '../../../../analysis/compare/wording';
+import { durationUsOf } from '../../../../analysis/span-facts';
 
 export type Aspect = 'duration' | 'structure';
 

@@ -1,5 +1,5 @@
 import { useLayoutEffect, useMemo, useState } from 'preact/hooks';
-import type { CallPath } from '../../../analysis/compare/call-paths';
+import type { CallPath } from '../../../../analysis/compare/call-paths';
 import { addressWith, correctAddress, type Visit } from '../../navigation/history';
 import { isWithin, unfolded } from './shown-paths';
 

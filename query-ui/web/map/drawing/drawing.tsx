@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { formatCount } from '../../../analysis/format';
+import { formatCount } from '../../../../analysis/format';
 import { isFailing } from '../../monitor/figure-text';
 import { rateUnitOf } from '../../monitor/rate-unit';
 import type { Stretch } from '../../monitor/trace-searches';

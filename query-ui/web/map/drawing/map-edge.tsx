@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { clipped, formatCount } from '../../../analysis/format';
+import { clipped, formatCount } from '../../../../analysis/format';
 import type { GraphAnswerEdge } from '../../../api/charts/answers';
 import { errorShare, formatErrorShare, formatLatency, isFailing } from '../../monitor/figure-text';
 import { formatRate, type RateUnit } from '../../monitor/rate-unit';

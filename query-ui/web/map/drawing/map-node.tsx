@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
-import type { NodeType } from '../../../../store/charts/chart-reader';
-import { clipped, formatCount } from '../../../analysis/format';
+import { clipped, formatCount } from '../../../../analysis/format';
+import type { NodeType } from '../../../../analysis/graph/chart-types';
 import { serviceColour } from '../../display/service-colour';
 import { linkTo } from '../../navigation/link';
 import { focusAddress } from '../addresses';

@@ -1,4 +1,4 @@
-import { clipped } from '../../../analysis/format';
+import { clipped } from '../../../../analysis/format';
 
 /** From a node's left side: its icon comes first. */
 export const TEXT_INSET = 34;

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { clipped, formatCount } from '../../../analysis/format';
+import { clipped, formatCount } from '../../../../analysis/format';
 import { addressWith, navigate } from '../../navigation/history';
 import { fixedRange } from '../../time/time-range';
 import { NO_FIGURE } from '../figure-text';

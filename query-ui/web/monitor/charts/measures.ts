@@ -1,4 +1,4 @@
-import { formatDuration } from '../../../analysis/format';
+import { formatDuration } from '../../../../analysis/format';
 import type { ChartSeries, Figures } from '../../../api/charts/answers';
 import { serviceColour } from '../../display/service-colour';
 import { errorShare, formatErrorShare } from '../figure-text';

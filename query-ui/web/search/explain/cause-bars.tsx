@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
+import type { Cause, Outcome, Share } from '../../../../analysis/explain/explanation';
+import { percent } from '../../../../analysis/explain/wording';
+import { clipped } from '../../../../analysis/format';
 import { shortTraceId } from '../../../../proto/ids';
-import type { Cause, Outcome, Share } from '../../../analysis/explain/explanation';
-import { percent } from '../../../analysis/explain/wording';
-import { clipped } from '../../../analysis/format';
 import { Link } from '../../navigation/link';
 import { addressOfTrace } from '../results/trace-address';
 

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
-import type { Explanation, Outcome } from '../../../analysis/explain/explanation';
-import { clipped, formatDuration } from '../../../analysis/format';
+import type { Explanation, Outcome } from '../../../../analysis/explain/explanation';
+import { clipped, formatDuration } from '../../../../analysis/format';
 import { getJson } from '../../api/request';
 import { useRequest } from '../../api/use-request';
 import { Failed, Loading } from '../../display/notice';

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
-import type { Explanation } from '../../../analysis/explain/explanation';
-import { percent } from '../../../analysis/explain/wording';
-import { clipped, formatDuration, formatShare } from '../../../analysis/format';
+import type { Explanation } from '../../../../analysis/explain/explanation';
+import { percent } from '../../../../analysis/explain/wording';
+import { clipped, formatDuration, formatShare } from '../../../../analysis/format';
 import { operationText } from '../../display/operation-text';
 import { ServiceName } from '../../display/service-name';
 import { Link } from '../../navigation/link';

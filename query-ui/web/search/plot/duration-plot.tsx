@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useRef, useState } from 'preact/hooks';
-import type { TraceSummary } from '../../../../store/trace-summary';
-import { clipped, formatCount, formatDuration } from '../../../analysis/format';
+import { clipped, formatCount, formatDuration } from '../../../../analysis/format';
+import type { TraceSummary } from '../../../../query-language/trace-summary';
 import { navigate } from '../../navigation/history';
 import { linkTo } from '../../navigation/link';
 import { formatMoment, isUtc } from '../../time/zone';

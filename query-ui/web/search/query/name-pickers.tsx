@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { fieldTermOf } from '../../../../store/query/spell';
+import { fieldTermOf } from '../../../../query-language/print';
 import { fetchOperations } from '../../api/query-api';
 import { useRequest } from '../../api/use-request';
 import { type Choice, MAX_CHOICES, Picker } from '../../display/fields';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { completionAt } from '../../../../store/query/completion';
+import { completionAt } from '../../../../query-language/completion';
 import type { Suggestion } from '../../../api/search/answers';
 import { useShortcuts } from '../../keys/shortcuts';
 import { mistakeIn } from './query-parts';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { decide } from '../../../../store/query/condition';
-import { parseQuery } from '../../../../store/query/parse';
+import { decide } from '../../../../query-language/condition';
+import { parseQuery } from '../../../../query-language/parse';
 import { mistakeIn, partsOf, replacing } from './query-parts';
 
 test.each([

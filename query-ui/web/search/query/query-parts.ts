@@ -1,6 +1,6 @@
-import type { Condition } from '../../../../store/query/condition';
-import { parseQuery, QuerySyntaxError } from '../../../../store/query/parse';
-import { tokensOf } from '../../../../store/query/tokens';
+import type { Condition } from '../../../../query-language/condition';
+import { parseQuery, QuerySyntaxError } from '../../../../query-language/parse';
+import { tokensOf } from '../../../../query-language/tokens';
 
 /** What a control beside the query box may read and replace. */
 export type Subject =

@@ -1,5 +1,5 @@
-import { type Completion, completionAt } from '../../../../store/query/completion';
-import { MAX_QUERY_LENGTH } from '../../../../store/query/parse';
+import { type Completion, completionAt } from '../../../../query-language/completion';
+import { MAX_QUERY_LENGTH } from '../../../../query-language/parse';
 import type { Suggestion, Suggestions } from '../../../api/search/answers';
 import { getJson } from '../../api/request';
 import { useRequest } from '../../api/use-request';

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { formatCount } from '../../../analysis/format';
+import { formatCount } from '../../../../analysis/format';
 import type { Results, ResultsState } from './use-results';
 
 export function ListEnd(props: { results: Results; state: ResultsState }): JSX.Element | null {

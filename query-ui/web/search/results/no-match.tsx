@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { clipped } from '../../../analysis/format';
+import { clipped } from '../../../../analysis/format';
 import { Notice } from '../../display/notice';
 import { Link } from '../../navigation/link';
 import { ANY_TIME } from '../../time/time-range';

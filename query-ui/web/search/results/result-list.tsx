@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import type { TraceSummary } from '../../../../store/trace-summary';
+import type { TraceSummary } from '../../../../query-language/trace-summary';
 import { useShortcuts } from '../../keys/shortcuts';
 import { formatMoment } from '../../time/zone';
 import type { Search } from '../search-address';

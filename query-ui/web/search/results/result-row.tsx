@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
+import { clipped, formatCount, formatDuration } from '../../../../analysis/format';
 import { shortTraceId } from '../../../../proto/ids';
-import type { TraceSummary } from '../../../../store/trace-summary';
-import { clipped, formatCount, formatDuration } from '../../../analysis/format';
+import type { TraceSummary } from '../../../../query-language/trace-summary';
 import { operationText } from '../../display/operation-text';
 import { ServiceName } from '../../display/service-name';
 import { linkTo } from '../../navigation/link';

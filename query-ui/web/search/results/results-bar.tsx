@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { formatCount } from '../../../analysis/format';
+import { formatCount } from '../../../../analysis/format';
 import { Segments } from '../../display/fields';
 import { useShortcuts } from '../../keys/shortcuts';
 import { navigate } from '../../navigation/history';

@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
-import type { TraceSummary } from '../../../../store/trace-summary';
+import type { TraceSummary } from '../../../../query-language/trace-summary';
 import { apiUrl, type RequestFailure, request } from '../../api/request';
 
 export interface Tail {

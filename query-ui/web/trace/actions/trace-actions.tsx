@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { TraceTree } from '../../../analysis/tree';
+import type { TraceTree } from '../../../../analysis/tree';
 import { useCaller } from '../../api/caller';
 import { apiUrl } from '../../api/request';
 import { Link } from '../../navigation/link';

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
+import { clipped } from '../../../../analysis/format';
 import type { JsonTag } from '../../../../proto/jaeger/json-types';
-import { clipped } from '../../../analysis/format';
 import { linkTo } from '../../navigation/link';
 import { useCopy } from '../actions/copy';
 import { Icon } from '../actions/icon';

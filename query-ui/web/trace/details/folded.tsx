@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { clipped, formatCount } from '../../../analysis/format';
+import { clipped, formatCount } from '../../../../analysis/format';
 import { piecesOf, type Syntax } from './readable/syntax';
 import './folded.css';
 

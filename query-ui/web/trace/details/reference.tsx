@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
+import { clipped } from '../../../../analysis/format';
+import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import type { JsonReference } from '../../../../proto/jaeger/json-types';
-import { clipped } from '../../../analysis/format';
-import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { Link } from '../../navigation/link';
 import { tracePath } from '../../navigation/routes';
 

@@ -1,5 +1,5 @@
 import type { JsonTag } from '../../../../proto/jaeger/json-types';
-import { termOf } from '../../../../store/query/spell';
+import { termOf } from '../../../../query-language/print';
 import { searchPath } from '../../navigation/routes';
 import { ANY_TIME, LOOKBACKS, parseLookback } from '../../time/time-range';
 import { hexOf } from '../hex-of';

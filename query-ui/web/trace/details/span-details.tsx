@@ -1,7 +1,7 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
-import { selfTimesUs } from '../../../analysis/self-time';
-import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import { selfTimesUs } from '../../../../analysis/self-time';
+import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { ServiceName } from '../../display/service-name';
 import { useShortcuts } from '../../keys/shortcuts';
 import { Attributes } from './attributes';

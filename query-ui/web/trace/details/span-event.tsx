@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
+import { formatDuration } from '../../../../analysis/format';
 import { EVENT_FIELD } from '../../../../proto/jaeger/conventions';
 import type { JsonLog } from '../../../../proto/jaeger/json-types';
-import { formatDuration } from '../../../analysis/format';
 import { Attribute, Attributes } from './attributes';
 
 interface Props {

@@ -1,9 +1,9 @@
 import type { JSX } from 'preact';
-import { fieldTermOf } from '../../../../store/query/spell';
-import { formatDuration } from '../../../analysis/format';
-import { errorMessageOf } from '../../../analysis/measures/error-message';
-import { tagText } from '../../../analysis/span-facts';
-import { endUsOf, type SpanNode, type TraceTree } from '../../../analysis/tree';
+import { formatDuration } from '../../../../analysis/format';
+import { errorMessageOf } from '../../../../analysis/measures/error-message';
+import { tagText } from '../../../../analysis/span-facts';
+import { endUsOf, type SpanNode, type TraceTree } from '../../../../analysis/tree';
+import { fieldTermOf } from '../../../../query-language/print';
 import type { LinkSubject } from '../../../api/links/placeholders';
 import { Facts } from '../../display/facts';
 import { Link } from '../../navigation/link';

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useMemo, useRef } from 'preact/hooks';
-import { MAX_QUERY_LENGTH } from '../../../../store/query/parse';
-import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import type { SpanNode, TraceTree } from '../../../../analysis/tree';
+import { MAX_QUERY_LENGTH } from '../../../../query-language/parse';
 import { useShortcuts } from '../../keys/shortcuts';
 import { firstWhere } from '../state/first-where';
 import type { Address } from '../state/use-address';

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { buildTree } from '../../../../analysis/tree';
 import { toJsonTrace } from '../../../../proto/jaeger/json-encoder';
 import {
   newEvent,
@@ -9,10 +10,9 @@ import {
   SpanKind,
   StatusCode,
 } from '../../../../proto/span';
-import { parseQuery } from '../../../../store/query/parse';
-import { meets } from '../../../../store/search';
-import { traceFactsOf } from '../../../../store/trace-facts';
-import { buildTree } from '../../../analysis/tree';
+import { meets } from '../../../../query-language/evaluate';
+import { parseQuery } from '../../../../query-language/parse';
+import { traceFactsOf } from '../../../../query-language/trace-facts';
 import { SpanKeys } from '../state/span-keys';
 import { SpanFinder } from './span-finder';
 import { fromUiFind } from './ui-find';

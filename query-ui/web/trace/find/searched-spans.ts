@@ -1,3 +1,4 @@
+import type { TraceTree } from '../../../../analysis/tree';
 import type { JsonProcess, JsonTag } from '../../../../proto/jaeger/json-types';
 import { applyTag, eventOfLog, timeNs } from '../../../../proto/jaeger/to-model';
 import {
@@ -10,7 +11,6 @@ import {
   type Value,
 } from '../../../../proto/span';
 import { addWarning } from '../../../../proto/warnings';
-import type { TraceTree } from '../../../analysis/tree';
 import { hexOf } from '../hex-of';
 
 /**

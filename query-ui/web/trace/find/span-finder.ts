@@ -1,9 +1,9 @@
+import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import type { Span } from '../../../../proto/span';
-import { type Condition, needsWholeTrace } from '../../../../store/query/condition';
-import { parseQuery } from '../../../../store/query/parse';
-import { meets } from '../../../../store/search';
-import { traceFactsOf } from '../../../../store/trace-facts';
-import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import { type Condition, needsWholeTrace } from '../../../../query-language/condition';
+import { meets } from '../../../../query-language/evaluate';
+import { parseQuery } from '../../../../query-language/parse';
+import { traceFactsOf } from '../../../../query-language/trace-facts';
 import { searchedSpans } from './searched-spans';
 
 /** A span id, of which a log may have dropped leading zeros. Several may be joined by OR. */

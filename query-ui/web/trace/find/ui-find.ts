@@ -1,4 +1,4 @@
-import { spellValue, termOf } from '../../../../store/query/spell';
+import { formatValue, termOf } from '../../../../query-language/print';
 import type { Changes } from '../../navigation/history';
 import type { SpanKeys } from '../state/span-keys';
 
@@ -15,6 +15,6 @@ export function fromUiFind(text: string, keys: SpanKeys): Changes {
 
 /** Standing alone, `a:b` and `-a` need the quotes that a value can do without. */
 function spellWord(word: string): string {
-  const spelled = spellValue(word);
+  const spelled = formatValue(word);
   return spelled === word && /^[-+]|:/.test(word) ? `"${word}"` : spelled;
 }

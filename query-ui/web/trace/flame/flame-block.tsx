@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
-import { formatCount, formatDuration } from '../../../analysis/format';
-import { nameOf } from '../../../analysis/span-facts';
+import { formatCount, formatDuration } from '../../../../analysis/format';
+import { nameOf } from '../../../../analysis/span-facts';
 import { serviceColour } from '../../display/service-colour';
 import type { SpanGroup } from '../self-time/span-group';
 import type { Frame } from './frames';

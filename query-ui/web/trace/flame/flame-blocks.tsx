@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
-import { largestOf } from '../../../analysis/aggregate';
-import { durationUsOf } from '../../../analysis/span-facts';
-import type { SpanNode } from '../../../analysis/tree';
+import { largestOf } from '../../../../analysis/aggregate';
+import { durationUsOf } from '../../../../analysis/span-facts';
+import type { SpanNode } from '../../../../analysis/tree';
 import { useShortcuts } from '../../keys/shortcuts';
 import { groupOf } from '../self-time/span-group';
 import { FlameBlock } from './flame-block';

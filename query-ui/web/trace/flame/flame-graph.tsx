@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { selfTimesUs } from '../../../analysis/self-time';
-import { nameOf } from '../../../analysis/span-facts';
-import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import { selfTimesUs } from '../../../../analysis/self-time';
+import { nameOf } from '../../../../analysis/span-facts';
+import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { useShortcuts } from '../../keys/shortcuts';
 import { addressWith, navigate } from '../../navigation/history';
 import { SpanList } from '../self-time/span-list';

@@ -1,5 +1,5 @@
-import { operationKey } from '../../../analysis/span-facts';
-import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import { operationKey } from '../../../../analysis/span-facts';
+import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 
 /** The spans that are reached from a root by the same services and operations. */
 export interface Frame {

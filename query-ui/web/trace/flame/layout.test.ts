@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { selfTimesUs } from '../../../../analysis/self-time';
+import type { TraceTree } from '../../../../analysis/tree';
 import {
   calls,
   type Sketch,
   sketchedTree,
   tangledTrees,
 } from '../../../../test/support/sketched-traces';
-import { selfTimesUs } from '../../../analysis/self-time';
-import type { TraceTree } from '../../../analysis/tree';
 import { SpanKeys } from '../state/span-keys';
 import { mergeFrames, nodesOf } from './frames';
 import { layOut } from './layout';

@@ -1,4 +1,4 @@
-import { sumOf } from '../../../analysis/aggregate';
+import { sumOf } from '../../../../analysis/aggregate';
 import type { Frame } from './frames';
 
 /** What is drawn: one frame, or the siblings that are each too narrow for that. */

@@ -1,6 +1,6 @@
-import { groupBy, sumOf } from '../../../analysis/aggregate';
-import { type Named, nameOf, operationKey } from '../../../analysis/span-facts';
-import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import { groupBy, sumOf } from '../../../../analysis/aggregate';
+import { type Named, nameOf, operationKey } from '../../../../analysis/span-facts';
+import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { groupOf, type SpanGroup } from './span-group';
 
 export interface Row extends SpanGroup, Named {

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { formatDuration, formatShare } from '../../../analysis/format';
+import { formatDuration, formatShare } from '../../../../analysis/format';
 import { operationText } from '../../display/operation-text';
 import { serviceColour } from '../../display/service-colour';
 import { ServiceName } from '../../display/service-name';

@@ -1,9 +1,9 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { sumOf } from '../../../analysis/aggregate';
-import { criticalPath } from '../../../analysis/measures/critical-path';
-import { selfTimesUs } from '../../../analysis/self-time';
-import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import { sumOf } from '../../../../analysis/aggregate';
+import { criticalPath } from '../../../../analysis/measures/critical-path';
+import { selfTimesUs } from '../../../../analysis/self-time';
+import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { type Choice, Segments } from '../../display/fields';
 import { SortHeading } from '../../display/sort-heading';
 import { addressWith, type Changes, navigate } from '../../navigation/history';

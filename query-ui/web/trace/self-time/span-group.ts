@@ -1,6 +1,6 @@
-import { sumOf } from '../../../analysis/aggregate';
-import { durationUsOf } from '../../../analysis/span-facts';
-import type { SpanNode } from '../../../analysis/tree';
+import { sumOf } from '../../../../analysis/aggregate';
+import { durationUsOf } from '../../../../analysis/span-facts';
+import type { SpanNode } from '../../../../analysis/tree';
 
 /** Spans that are shown as one: a row of the table, or a frame of the flame graph. */
 export interface SpanGroup {

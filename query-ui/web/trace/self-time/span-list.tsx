@@ -1,8 +1,8 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { clipped, formatCount, formatDuration } from '../../../analysis/format';
-import { statementOf, urlOf } from '../../../analysis/span-facts';
-import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import { clipped, formatCount, formatDuration } from '../../../../analysis/format';
+import { statementOf, urlOf } from '../../../../analysis/span-facts';
+import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { operationText } from '../../display/operation-text';
 import { useFold } from '../details/folded';
 import './span-list.css';

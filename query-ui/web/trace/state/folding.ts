@@ -1,4 +1,4 @@
-import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import type { SpanKeys } from './span-keys';
 
 /** An address names this many exceptions at most: the latest. */

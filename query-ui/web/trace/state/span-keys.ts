@@ -1,4 +1,4 @@
-import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 
 /** How an address names a span: by its id, and the second to have that id as `ID_2`. */
 export class SpanKeys {

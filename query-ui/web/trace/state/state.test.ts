@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { buildTree } from '../../../analysis/tree';
+import { buildTree } from '../../../../analysis/tree';
 import { collapsedNodes, readFolding, revealing, spellFolding } from './folding';
 import { SpanKeys } from './span-keys';
 import { readZoom, spellZoom } from './zoom';

@@ -1,5 +1,5 @@
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
-import { endUsOf, type SpanNode, type TraceTree, visibleNodes } from '../../../analysis/tree';
+import { endUsOf, type SpanNode, type TraceTree, visibleNodes } from '../../../../analysis/tree';
 import type { Changes } from '../../navigation/history';
 import { firstWhere } from './first-where';
 import {

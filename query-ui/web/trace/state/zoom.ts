@@ -1,4 +1,4 @@
-import type { TraceTree } from '../../../analysis/tree';
+import type { TraceTree } from '../../../../analysis/tree';
 
 const NARROWEST_US = 10;
 

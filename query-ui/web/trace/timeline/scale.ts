@@ -1,4 +1,4 @@
-import { formatDuration } from '../../../analysis/format';
+import { formatDuration } from '../../../../analysis/format';
 import type { Zoom } from '../state/zoom';
 
 const SECOND = 1e6;

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { TraceTree } from '../../../analysis/tree';
+import type { TraceTree } from '../../../../analysis/tree';
 import type { TreeState } from '../state/use-tree-state';
 import { Minimap } from './minimap/minimap';
 import { percent, type Ticks } from './scale';

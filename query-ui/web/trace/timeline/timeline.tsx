@@ -1,7 +1,7 @@
 import type { JSX, RefObject } from 'preact';
 import { useLayoutEffect, useMemo } from 'preact/hooks';
-import type { CriticalPath } from '../../../analysis/measures/critical-path';
-import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import type { CriticalPath } from '../../../../analysis/measures/critical-path';
+import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { TreeRows } from '../../tree/tree-rows';
 import { ROW_HEIGHT, useVirtualRows } from '../../tree/use-virtual-rows';
 import type { Address } from '../state/use-address';

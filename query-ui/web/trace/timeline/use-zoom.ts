@@ -1,5 +1,5 @@
 import { useMemo } from 'preact/hooks';
-import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { useShortcuts } from '../../keys/shortcuts';
 import type { Address } from '../state/use-address';
 import { overlaps, readZoom, scaled, shifted, spellZoom, wholeOf, type Zoom } from '../state/zoom';

@@ -5,9 +5,9 @@ import {
   type Pattern,
   type SpanCondition,
   type TagComparison,
-} from '../../../query/condition';
-import { DECIMAL, LONG_INTEGER } from '../../../query/number-in';
-import { asksForNoError } from '../../../search';
+} from '../../../../query-language/condition';
+import { asksForNoError } from '../../../../query-language/evaluate';
+import { DECIMAL, LONG_INTEGER } from '../../../../query-language/number-in';
 import { VALUE_TYPE_MASK, ValueType } from '../../rows/entry-types';
 import { isBetween, joined, type Statement } from './statement';
 

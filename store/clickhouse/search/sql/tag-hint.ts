@@ -1,4 +1,4 @@
-import { asksForNoError, type Condition } from '../../../search';
+import { asksForNoError, type Condition } from '../../../../query-language/evaluate';
 import { TAG_HASHES } from '../../schema/spans';
 import { doubleSpelling } from './span-sql';
 import { joined, type Statement } from './statement';

@@ -3,8 +3,8 @@ import {
   isTraceCondition,
   needsWholeTrace,
   type TraceCondition,
-} from '../../../query/condition';
-import type { SpanFilter } from '../../../search';
+} from '../../../../query-language/condition';
+import type { SpanFilter } from '../../../../query-language/evaluate';
 import { fits, spanSql } from './span-sql';
 import { isBetween, joined, type Statement } from './statement';
 

@@ -1,4 +1,4 @@
-import { endUsOf, type TraceTree } from '../../../../analysis/tree';
+import { endUsOf, type TraceTree } from '../../../../../analysis/tree';
 import { serviceColour } from '../../../display/service-colour';
 import { wholeOf } from '../../state/zoom';
 import { shareOf } from '../scale';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useMemo, useRef } from 'preact/hooks';
-import type { TraceTree } from '../../../../analysis/tree';
+import type { TraceTree } from '../../../../../analysis/tree';
 import { between, wholeOf, type Zoom } from '../../state/zoom';
 import { percent, shareOf } from '../scale';
 import type { Zooming } from '../use-zoom';

@@ -1,8 +1,8 @@
-import { groupBy, sumOf } from '../../../../analysis/aggregate';
-import { clipped, formatDuration } from '../../../../analysis/format';
-import type { CriticalPath } from '../../../../analysis/measures/critical-path';
-import { tagText } from '../../../../analysis/span-facts';
-import { endUsOf, type SpanNode, type TraceTree } from '../../../../analysis/tree';
+import { groupBy, sumOf } from '../../../../../analysis/aggregate';
+import { clipped, formatDuration } from '../../../../../analysis/format';
+import type { CriticalPath } from '../../../../../analysis/measures/critical-path';
+import { tagText } from '../../../../../analysis/span-facts';
+import { endUsOf, type SpanNode, type TraceTree } from '../../../../../analysis/tree';
 import { firstWhere } from '../../state/first-where';
 import { overlaps, type Zoom } from '../../state/zoom';
 import { shareOf } from '../scale';

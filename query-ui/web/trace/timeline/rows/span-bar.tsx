@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { formatDuration } from '../../../../analysis/format';
-import type { CriticalPath } from '../../../../analysis/measures/critical-path';
-import { endUsOf, type SpanNode, type TraceTree } from '../../../../analysis/tree';
+import { formatDuration } from '../../../../../analysis/format';
+import type { CriticalPath } from '../../../../../analysis/measures/critical-path';
+import { endUsOf, type SpanNode, type TraceTree } from '../../../../../analysis/tree';
 import { overlaps, type Zoom } from '../../state/zoom';
 import { percent, shareOf } from '../scale';
 import { criticalOutline, eventMarks, PATH_PLACES } from './bar-marks';

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
-import { clipped } from '../../../../analysis/format';
-import type { CriticalPath } from '../../../../analysis/measures/critical-path';
-import type { SpanNode, TraceTree } from '../../../../analysis/tree';
+import { clipped } from '../../../../../analysis/format';
+import type { CriticalPath } from '../../../../../analysis/measures/critical-path';
+import type { SpanNode, TraceTree } from '../../../../../analysis/tree';
 import { serviceColour } from '../../../display/service-colour';
 import { ServiceName } from '../../../display/service-name';
 import { DETACHMENT_NOTES } from '../../detachment-notes';

@@ -1,0 +1,86 @@
+import type { SpanKind } from '../proto/span';
+
+/** A question about one span. `meets` in ../search.ts says what each means. */
+export type Condition =
+  | { readonly type: 'all' | 'any'; readonly of: readonly Condition[] }
+  | { readonly type: 'not'; readonly of: Condition }
+  | SpanCondition
+  | TraceCondition;
+
+export type SpanCondition =
+  | { readonly type: 'service' | 'operation'; readonly name: string }
+  | { readonly type: 'service-like' | 'operation-like'; readonly pattern: Pattern }
+  | { readonly type: 'kind'; readonly kind: SpanKind }
+  | { readonly type: 'error' }
+  /** The span's own duration, not the trace's. Both ends are inclusive. */
+  | { readonly type: 'duration'; readonly minUs: number; readonly maxUs: number }
+  | { readonly type: 'tag'; readonly key: string; readonly text: string }
+  | { readonly type: 'tag-like'; readonly key: string; readonly pattern: Pattern }
+  | TagComparison
+  /** Somewhere in a name or a value, in any case. The pattern is in lower case. */
+  | { readonly type: 'text'; readonly pattern: Pattern }
+  | { readonly type: 'trace-id'; readonly traceId: string };
+
+export interface TagComparison {
+  readonly type: 'tag-compare';
+  readonly key: string;
+  readonly operator: '<' | '<=' | '>' | '>=';
+  /** A bigint where a double would lose digits. */
+  readonly number: number | bigint;
+}
+
+/** These need all of the span's trace. Both ends of a range are inclusive. */
+export type TraceCondition =
+  | { readonly type: 'trace-duration'; readonly minUs: number; readonly maxUs: number }
+  | { readonly type: 'trace-spans'; readonly min: number; readonly max: number }
+  | { readonly type: 'trace-error' }
+  | { readonly type: 'trace-service'; readonly pattern: Pattern };
+
+/** The texts between the wildcards: `a*b*` is `['a', 'b', '']`, and `*` is `['', '']`. */
+export type Pattern = readonly string[];
+
+export function fitsPattern(text: string, pattern: Pattern): boolean {
+  const last = pattern.length - 1;
+  if (last === 0) return text === pattern[0];
+  if (!text.startsWith(pattern[0])) return false;
+  // The earliest place for each part is never the wrong one, so nothing is tried twice.
+  let position = pattern[0].length;
+  for (let part = 1; part < last; part++) {
+    position = text.indexOf(pattern[part], position);
+    if (position < 0) return false;
+    position += pattern[part].length;
+  }
+  return text.length - position >= pattern[last].length && text.endsWith(pattern[last]);
+}
+
+export function isTraceCondition(condition: Condition): condition is TraceCondition {
+  return condition.type.startsWith('trace-') && condition.type !== 'trace-id';
+}
+
+export function needsWholeTrace(condition: Condition): boolean {
+  if (condition.type === 'not') return needsWholeTrace(condition.of);
+  return 'of' in condition ? condition.of.some(needsWholeTrace) : isTraceCondition(condition);
+}
+
+/**
+ * Three-valued logic, for whoever can answer only some of the parts: undefined means "cannot tell".
+ * So `false AND unknown` is false, and `NOT unknown` is unknown.
+ */
+export function decide(
+  condition: Condition,
+  answer: (part: SpanCondition | TraceCondition) => boolean | undefined,
+): boolean | undefined {
+  if (!('of' in condition)) return answer(condition);
+  if (condition.type === 'not') {
+    const inner = decide(condition.of, answer);
+    return inner === undefined ? undefined : !inner;
+  }
+  const decisive = condition.type === 'any';
+  let result: boolean | undefined = !decisive;
+  for (const part of condition.of) {
+    const each = decide(part, answer);
+    if (each === decisive) return decisive;
+    if (each === undefined) result = undefined;
+  }
+  return result;
+}

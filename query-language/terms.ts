@@ -1,0 +1,118 @@
+import { parseTraceId } from '../proto/ids';
+import { SpanKind } from '../proto/span';
+import type { Condition, Pattern } from './condition';
+import { type Field, fieldNamed, KIND_NAMES } from './fields';
+import { parseGoDurationUs } from './go-duration';
+import { numberIn } from './number-in';
+import { type Operator, plainText, type TextToken } from './tokens';
+
+/** `key operator value` */
+interface Term {
+  readonly key: TextToken;
+  readonly operator: Operator;
+  readonly value: TextToken;
+  readonly refuse: (part: 'operator' | 'value', expected: string) => never;
+}
+
+const ANYTHING: Pattern = ['', ''];
+
+export function wordCondition(word: TextToken): Condition {
+  const parts = word.pattern.map((part) => part.toLowerCase());
+  const text: Condition = { type: 'text', pattern: tidied(['', ...parts, '']) };
+  // Clients drop leading zeros, so an id of 16 digits may be logged with fewer.
+  const traceId = !word.isQuoted && plainText(word).length >= 14 && parseTraceId(plainText(word));
+  return traceId ? { type: 'any', of: [{ type: 'trace-id', traceId }, text] } : text;
+}
+
+export function termCondition(term: Term): Condition {
+  const field = term.key.isQuoted ? undefined : fieldNamed(plainText(term.key));
+  if (field === undefined) return attributeCondition(term);
+  if (term.operator !== '!=') return fieldCondition(field, term);
+  return negated(fieldCondition(field, { ...term, operator: '=' }));
+}
+
+export function negated(condition: Condition): Condition {
+  return condition.type === 'not' ? condition.of : { type: 'not', of: condition };
+}
+
+function attributeCondition(term: Term): Condition {
+  const { operator, value } = term;
+  const key = plainText(term.key);
+  if (operator !== '=' && operator !== '!=') {
+    const number = numberIn(plainText(value)) ?? term.refuse('value', `a number after ${operator}`);
+    return { type: 'tag-compare', key, operator, number };
+  }
+  const pattern = tidied(value.pattern);
+  const equal: Condition =
+    pattern.length === 1
+      ? { type: 'tag', key, text: pattern[0] }
+      : { type: 'tag-like', key, pattern };
+  if (operator === '=') return equal;
+  // "Has the key, with no value at all" could never be met: `key!=*` asks for its absence.
+  if (pattern.length === 2 && pattern.join('') === '') return negated(equal);
+  return { type: 'all', of: [{ type: 'tag-like', key, pattern: ANYTHING }, negated(equal)] };
+}
+
+function fieldCondition(field: Field, term: Term): Condition {
+  const text = plainText(term.value);
+  if (field === 'duration' || field === 'trace.duration') {
+    const us = parseGoDurationUs(text);
+    if (us === undefined || !Number.isFinite(us)) {
+      return term.refuse('value', 'a duration with a unit (ns, us, ms, s, m, h), such as 250ms');
+    }
+    const [minUs, maxUs] = wholeRange(term.operator, us);
+    return { type: field === 'duration' ? field : 'trace-duration', minUs, maxUs };
+  }
+  if (field === 'trace.spans') {
+    if (!/^\d{1,15}$/.test(text)) term.refuse('value', 'a whole number');
+    const [min, max] = wholeRange(term.operator, Number(text));
+    return { type: 'trace-spans', min, max };
+  }
+  if (term.operator !== '=') term.refuse('operator', `= or != after ${field}`);
+  const pattern = tidied(term.value.pattern);
+  switch (field) {
+    case 'service':
+    case 'operation':
+      return pattern.length === 1
+        ? { type: field, name: text }
+        : { type: `${field}-like`, pattern };
+    case 'trace.service':
+      return { type: 'trace-service', pattern };
+    case 'trace.id': {
+      const traceId =
+        parseTraceId(text) ?? term.refuse('value', 'a trace id of 1 to 32 hex digits');
+      return { type: 'trace-id', traceId };
+    }
+    case 'kind': {
+      const name =
+        KIND_NAMES.find((each) => each === text.toLowerCase()) ??
+        term.refuse('value', `one of ${KIND_NAMES.join(', ')} (the attribute is "kind")`);
+      return { type: 'kind', kind: SpanKind[name] };
+    }
+    case 'error':
+      return flag({ type: 'error' }, term, 'true or false (the attribute is "error")');
+    case 'trace.error':
+      return flag({ type: 'trace-error' }, term, 'true or false');
+  }
+}
+
+function flag(condition: Condition, term: Term, expected: string): Condition {
+  const text = plainText(term.value).toLowerCase();
+  if (text === 'true') return condition;
+  return text === 'false' ? negated(condition) : term.refuse('value', expected);
+}
+
+/** The whole numbers that compare so: `> 1.5` and `>= 1.5` both start at 2, and `= 1.5` is empty. */
+function wholeRange(operator: Operator, number: number): [least: number, most: number] {
+  if (operator === '<') return [0, Math.ceil(number) - 1];
+  if (operator === '<=') return [0, Math.floor(number)];
+  if (operator === '>') return [Math.floor(number) + 1, Number.POSITIVE_INFINITY];
+  return [Math.ceil(number), operator === '>=' ? Number.POSITIVE_INFINITY : Math.floor(number)];
+}
+
+/** `a**b` is `a*b`. */
+function tidied(pattern: Pattern): Pattern {
+  return pattern.filter(
+    (part, index) => part !== '' || index === 0 || index === pattern.length - 1,
+  );
+}

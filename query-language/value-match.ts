@@ -1,0 +1,62 @@
+import type { Attribute, Value } from '../proto/span';
+import { valueText } from '../proto/value-text';
+import { fitsPattern, type SpanCondition, type TagComparison } from './condition';
+import { DECIMAL, numberIn } from './number-in';
+
+export type TagCondition = Extract<SpanCondition, { key: string } | { type: 'text' }>;
+
+export function tagMeets({ key, value }: Attribute, condition: TagCondition): boolean {
+  if (condition.type === 'text') {
+    return anyOf(value, (each) => fitsPattern(valueText(each).toLowerCase(), condition.pattern));
+  }
+  if (key !== condition.key) return false;
+  if (condition.type === 'tag') return valueMatches(value, condition.text);
+  if (condition.type === 'tag-compare') return anyOf(value, (each) => compares(each, condition));
+  return anyOf(value, (each) => fitsPattern(valueText(each), condition.pattern));
+}
+
+/** The value itself, or an element of it. */
+function anyOf(value: Value, isWanted: (value: Value) => boolean): boolean {
+  return isWanted(value) || (Array.isArray(value) && value.some((each) => anyOf(each, isWanted)));
+}
+
+/** Text that spells a number counts as one: Zipkin has only text. */
+function compares(value: Value, { operator, number }: TagComparison): boolean {
+  const own = typeof value === 'string' ? numberIn(value) : value;
+  if (typeof own !== 'number' && typeof own !== 'bigint') return false;
+  if (operator === '<') return own < number;
+  if (operator === '>') return own > number;
+  return operator === '<=' ? own <= number : own >= number;
+}
+
+/**
+ * Whether the text that a user typed names this value. A double also matches its other spellings
+ * (`200.0`) and, as in Jaeger, its first ten digits. An array also matches each of its elements.
+ */
+export function valueMatches(value: Value, text: string): boolean {
+  if (typeof value === 'number' && DECIMAL.test(text)) {
+    return Number(text) === value || Number(text) === rounded(value);
+  }
+  if (Array.isArray(value) && value.some((element) => valueMatches(element, text))) return true;
+  return valueText(value) === text;
+}
+
+/**
+ * For an index: whenever `valueMatches(value, text)`, one of `spellingsOfValue(value)` is among
+ * `spellingsOfText(text)`.
+ */
+export function spellingsOfValue(value: Value): string[] {
+  if (typeof value === 'number') return [String(rounded(value))];
+  if (Array.isArray(value)) return [valueText(value), ...value.flatMap(spellingsOfValue)];
+  return [valueText(value)];
+}
+
+export function spellingsOfText(text: string): string[] {
+  const asNumber = DECIMAL.test(text) ? String(rounded(Number(text))) : text;
+  return asNumber === text ? [text] : [text, asNumber];
+}
+
+// Whole numbers keep every digit: jaeger-client sends ids and counts as doubles.
+function rounded(value: number): number {
+  return Number.isInteger(value) ? value : Number(value.toPrecision(10));
+}

@@ -1,0 +1,149 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Counter, Gauge } from 'prom-client';
+import type { Closable, ServiceContext } from '../context';
+import type { Log } from '../log';
+import type { Member, Target } from './member';
+import { MAX_MEMBERS, type Members } from './members';
+import type { Finder, Source } from './source';
+
+const FIRST_RETRY_MS = 250;
+/** How long a start or a reload waits for the first answers, so that it seldom begins with none. */
+const FIRST_ANSWER_MS = 1000;
+
+export type MetricNames = Readonly<Record<'lookups' | 'members', string>>;
+
+const AGENT_METRICS: MetricNames = {
+  lookups: 'spanline_agent_lookups_total',
+  members: 'spanline_agent_collectors',
+};
+
+/** Keeps the members in step with their sources. A source that fails keeps what it last found. */
+export class Discovery implements Closable {
+  readonly #log: Log;
+  readonly #lookups: Counter<'result'>;
+  /** By the key of each source. */
+  #found = new Map<string, readonly Target[]>();
+  #following: AbortController[] = [];
+  #leftOut = 0;
+
+  constructor(
+    { log, metrics }: Pick<ServiceContext, 'log' | 'metrics'>,
+    private readonly members: Members,
+    names = AGENT_METRICS,
+  ) {
+    this.#log = log;
+    this.#lookups = new Counter({
+      name: names.lookups,
+      help: 'Look-ups of collectors in DNS and in Consul.',
+      labelNames: ['result'],
+      registers: [metrics],
+    });
+    new Gauge({
+      name: names.members,
+      help: 'Collectors that this process knows of.',
+      registers: [metrics],
+      collect() {
+        this.set(members.all.length);
+      },
+    });
+  }
+
+  /** Changes to these sources. One that it had before keeps its members meanwhile. */
+  async follow(sources: readonly Source[], finderOf: (source: Source) => Finder): Promise<void> {
+    this.#stop();
+    const before = this.#found;
+    this.#found = new Map();
+    const answers: Promise<void>[] = [];
+    for (const source of sources) {
+      const key = JSON.stringify(source);
+      if (this.#found.has(key)) continue;
+      const isPlain = source.kind === 'url';
+      this.#found.set(key, isPlain ? [{ url: source.url, rank: 0 }] : (before.get(key) ?? []));
+      if (isPlain) continue;
+      const stop = new AbortController();
+      this.#following.push(stop);
+      const finder = finderOf(source);
+      answers.push(new Promise((done) => void this.#watch(key, source, finder, stop.signal, done)));
+    }
+    this.#publish();
+    await Promise.race([Promise.all(answers), sleep(FIRST_ANSWER_MS, undefined, { ref: false })]);
+  }
+
+  async close(): Promise<void> {
+    this.#stop();
+  }
+
+  async #watch(
+    key: string,
+    { label: source }: Source,
+    finder: Finder,
+    signal: AbortSignal,
+    onAnswer: () => void,
+  ): Promise<void> {
+    let failures = 0;
+    let reported: string | undefined;
+    while (!signal.aborted) {
+      const { result, targets, reason } = await lookUp(finder, signal);
+      if (signal.aborted) return;
+      this.#lookups.inc({ result });
+      if (result === 'found') {
+        if (reported) this.#log.info({ source }, 'Collectors can be found again');
+        this.#found.set(key, targets);
+        this.#publish();
+      } else if (reason !== reported) {
+        const kept = this.#found.get(key)?.length;
+        this.#log.warn({ source, reason, kept }, 'Cannot find collectors; any found before stay');
+      }
+      reported = reason;
+      onAnswer();
+      failures = result === 'found' ? 0 : failures + 1;
+      const retryMs = Math.min(FIRST_RETRY_MS * 2 ** (failures - 1), finder.maxRetryMs);
+      // An empty answer is no reason to back off, and with no members none to wait long.
+      const pauseMs = {
+        found: finder.pauseMs,
+        empty: Math.min(finder.pauseMs, retryMs),
+        failed: retryMs,
+      }[result];
+      // Jitter keeps a fleet of agents from asking at the same moment.
+      await sleep(pauseMs * (1 + Math.random() / 4), undefined, { signal }).catch(() => {});
+    }
+  }
+
+  #publish(): void {
+    const { joined, left, leftOut } = this.members.update([...this.#found.values()].flat());
+    if (leftOut > 0 && leftOut !== this.#leftOut) {
+      this.#log.warn({ leftOut }, `At most ${MAX_MEMBERS} collectors are used`);
+    }
+    this.#leftOut = leftOut;
+    if (joined.length + left.length === 0) return;
+    const names = (members: Member[]): string[] => members.map(({ name }) => name);
+    const details = { joined: names(joined), left: names(left), count: this.members.all.length };
+    this.#log.info(details, 'The collectors have changed');
+  }
+
+  #stop(): void {
+    for (const stop of this.#following.splice(0)) stop.abort();
+  }
+}
+
+interface Lookup {
+  readonly result: 'found' | 'empty' | 'failed';
+  readonly targets: Target[];
+  readonly reason?: string;
+}
+
+async function lookUp(finder: Finder, stop: AbortSignal): Promise<Lookup> {
+  // A signal of its own, so that listeners do not pile up on the one that lasts.
+  const round = new AbortController();
+  const abort = (): void => round.abort();
+  stop.addEventListener('abort', abort);
+  try {
+    const targets = await finder.find(round.signal);
+    if (targets.length > 0) return { result: 'found', targets };
+    return { result: 'empty', targets, reason: finder.whyNone };
+  } catch (error) {
+    return { result: 'failed', targets: [], reason: (error as Error).message };
+  } finally {
+    stop.removeEventListener('abort', abort);
+  }
+}
