@@ -3,7 +3,7 @@ import { OtlpDestination } from '../agent/otlp-destination';
 import { Intake } from '../collector/intake';
 import type { Closable, ServiceContext } from '../service/context';
 import type { Resources } from '../service/shutdown';
-import type { StoreListener } from '../store/store-events';
+import type { StoreListener } from '../store/store';
 import { openOutlet } from './queue/open-outlet';
 import { redactionOf } from './redaction';
 import { startPeers } from './sampling/start-peers';

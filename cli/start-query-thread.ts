@@ -3,7 +3,7 @@ import { Worker } from 'node:worker_threads';
 import type { Closable, ServiceContext } from '../service/context';
 import type { Relay } from '../service/http/relay';
 import { StartupError } from '../service/startup-error';
-import type { StoreEvent, StoreListener } from '../store/store-events';
+import type { StoreEvent, StoreListener } from '../store/store';
 import type { DenialListener } from './context/start-access';
 import type { Entries } from './settings/entries';
 import type { LiveSettings } from './settings/live-settings';

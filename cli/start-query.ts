@@ -3,7 +3,7 @@ import { startQueryServer } from '../query-ui/query-server';
 import type { Closable, ServiceContext } from '../service/context';
 import { type Relay, relayTarget } from '../service/http/relay';
 import { Resources } from '../service/shutdown';
-import type { StoreListener } from '../store/store-events';
+import type { StoreListener } from '../store/store';
 import { queryPortOf } from './addresses';
 import { readForViewing } from './files/read-for-viewing';
 import { startMcp } from './mcp/start-mcp';

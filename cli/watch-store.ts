@@ -1,7 +1,7 @@
 import { Counter, Gauge } from 'prom-client';
 import type { ServiceContext } from '../service/context';
 import { RateLimitedLog } from '../service/log';
-import type { StoreListener } from '../store/store-events';
+import type { StoreListener } from '../store/store';
 import type { StoreLimits } from './settings/schema/store';
 
 const RETENTION = 'spanline_store_retention_seconds';

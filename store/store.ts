@@ -1,7 +1,7 @@
-import type { ChartReader } from '../analysis/graph/chart-types';
+import type { Chart, ChartQuery, Edge, Minutes } from '../analysis/graph/chart-types';
 import type { Span, SpanKind } from '../proto/span';
-import type { SpanFilter, TraceSearch } from '../query-language/evaluate';
-import type { SearchReader } from './search-reader';
+import type { Condition, SpanFilter, TraceSearch } from '../query-language/evaluate';
+import type { TraceSort, TraceSummary } from '../query-language/trace-summary';
 
 /** The latest time that a store must hold: 2^53 microseconds after 1970, in the year 2255. */
 export const LATEST_TIME_NS = BigInt(Number.MAX_SAFE_INTEGER) * 1000n;
@@ -22,31 +22,58 @@ export interface SpanWriter {
 }
 
 export interface ReadOptions {
-  /** Ends the read soon after, which then rejects with the signal's reason. */
+  /** Cancels the read, which then rejects with the signal's reason. */
   readonly signal?: AbortSignal;
+  readonly onDamage?: DamageListener;
+}
+
+export interface LimitedReadOptions extends ReadOptions {
   /** The most names, or the most spans of all traces together. By default there is no limit. */
   readonly limit?: number;
 }
 
-/** Called, once or more, when a read has passed over something damaged and so may lack spans. */
+/** Called, once or more, when a read skipped damaged data, so that its result may be partial. */
 export type DamageListener = () => void;
 
-export interface TraceReader extends ChartReader, SearchReader {
+/** Answers from counts that are kept as spans arrive, so no answer takes longer with more spans. */
+export interface ChartReader {
+  /** Sorted by caller, then callee. */
+  graph(minutes: Minutes, options?: ReadOptions): Promise<Edge[]>;
+  chart(query: ChartQuery, options?: ReadOptions): Promise<Chart>;
+}
+
+export interface TraceReader extends ChartReader {
   /** Sorted by name. */
-  services(options?: ReadOptions): Promise<string[]>;
+  services(options?: LimitedReadOptions): Promise<string[]>;
   /** Sorted by name, then kind. */
-  operations(service: string, options?: ReadOptions): Promise<Operation[]>;
+  operations(service: string, options?: LimitedReadOptions): Promise<Operation[]>;
   /**
    * For each id, every span stored or archived under it, in no promised order; none for an unknown
    * id. A span that is both comes once. Past the limit each trace still gets a span and its root, and
    * a warning on one of them.
    */
-  traces(
-    traceIds: readonly string[],
-    options?: ReadOptions & { readonly onDamage?: DamageListener },
-  ): Promise<Span[][]>;
+  traces(traceIds: readonly string[], options?: LimitedReadOptions): Promise<Span[][]>;
   /** The ids on the first page of the newest. `searchSpans` picks the same from all stored spans. */
-  search(search: TraceSearch, options?: Pick<ReadOptions, 'signal'>): Promise<string[]>;
+  search(search: TraceSearch, options?: ReadOptions): Promise<string[]>;
+  /**
+   * The traces that match, in order of rank and then of id. The pages of one search all see the store
+   * as it was at the first, so no write between them repeats a trace or hides one.
+   * @throws ContinuationError
+   */
+  searchPage(request: PageRequest, options?: ReadOptions): Promise<TracePage>;
+  /** Of a stored or archived trace, as if all of its spans matched. */
+  summary(
+    traceId: string,
+    sort: TraceSort,
+    options?: ReadOptions,
+  ): Promise<TraceSummary | undefined>;
+  /** Keys that a search could ask for. It may look at recent spans only, but at some of each service. */
+  tagKeys(request: TagRequest, options?: ReadOptions): Promise<TagTexts>;
+  tagValues(request: TagRequest & { key: string }, options?: ReadOptions): Promise<TagTexts>;
+  /** Names what has been stored so far. It stays the same text until more is. */
+  position(options?: ReadOptions): Promise<string>;
+  /** The traces that got a span between two positions, did not match at the first, and match now. */
+  newMatches(request: NewMatchRequest, options?: ReadOptions): Promise<NewMatches>;
   /**
    * Every span that was stored or archived when the first page was asked for, once, in pages of
    * bounded size and no promised order. It ends however fast spans are written meanwhile, and may
@@ -79,3 +106,76 @@ export class StoreError extends Error {
 export class StoreBusyError extends Error {
   readonly status = 503;
 }
+
+export interface PageRequest extends TraceSearch {
+  readonly sort: TraceSort;
+  /** From the page before, of the same filter and sort. Any reader of the same data takes it. */
+  readonly continuation?: string;
+  /** About how long it may take. Even with none at all it gets further. By default there is no limit. */
+  readonly budgetMs?: number;
+}
+
+export interface TracePage {
+  readonly traces: TraceSummary[];
+  /** Undefined after the last page. It deflates to 2 kB at most. */
+  readonly continuation: string | undefined;
+  /** The budget ran out before the page was full. What the page has is in its final place. */
+  readonly cutShort: boolean;
+  /** How many spans were read in looking for matches. */
+  readonly scannedSpans: number;
+}
+
+export interface TagRequest {
+  /** In any case. */
+  readonly prefix: string;
+  readonly service?: string;
+  readonly limit: number;
+}
+
+/** Longer keys and values are left out of `TagTexts`. */
+export const MAX_TAG_TEXT_LENGTH = 256;
+
+export interface TagTexts {
+  /** Sorted. */
+  readonly texts: string[];
+  /** Whether the store is sure that it has no others. */
+  readonly isComplete: boolean;
+}
+
+export interface NewMatchRequest {
+  readonly where: Condition;
+  readonly from: string;
+  readonly to: string;
+  readonly limit: number;
+}
+
+export interface NewMatches {
+  /** By the start of their latest matching span, oldest first. */
+  readonly traces: TraceSummary[];
+  /** More arrived than the limit, or than the store looks at in one call. */
+  readonly skipped: boolean;
+}
+
+/** The text is no continuation or position that this store gave out. */
+export class ContinuationError extends Error {
+  override readonly name = 'ContinuationError';
+}
+
+/** What a store does by itself, or comes upon, for its owner to log and count. */
+export type StoreEvent =
+  | { readonly type: 'size'; readonly bytes: number }
+  /** What is in force, where the store itself keeps that. */
+  | { readonly type: 'retention'; readonly retentionMs: number }
+  | { readonly type: 'deleted'; readonly cause: 'retention' | 'max_disk'; readonly path: string }
+  /** A segment is set aside, and the rollups are made anew. A block or the archive stays. */
+  | {
+      readonly type: 'damaged';
+      readonly part: 'segment' | 'block' | 'archive' | 'rollups';
+      readonly path: string;
+      readonly reason: string;
+    }
+  | { readonly type: 'upkeep failed'; readonly reason: string }
+  /** Its server does not answer, or has no tables yet. The store goes on trying. */
+  | { readonly type: 'unavailable'; readonly reason: string };
+
+export type StoreListener = (event: StoreEvent) => void;

@@ -3,13 +3,6 @@ import type { SpanKind } from '../../proto/span';
 /** Spans are counted by the minute in which they start. */
 export const MINUTE_US = 60_000_000;
 
-/** What is counted of every span as it arrives, so that no answer takes longer with more spans. */
-export interface ChartReader {
-  /** Sorted by caller, then callee. */
-  graph(minutes: Minutes, options?: { readonly signal?: AbortSignal }): Promise<Edge[]>;
-  chart(query: ChartQuery, options?: { readonly signal?: AbortSignal }): Promise<Chart>;
-}
-
 /** Counted from the epoch. The end is not included. */
 export interface Minutes {
   readonly fromMinute: number;

@@ -1,6 +1,6 @@
 import type { Outlet } from '../../collector/intake';
 import type { ServiceContext } from '../../service/context';
-import type { StoreListener } from '../../store/store-events';
+import type { StoreListener } from '../../store/store';
 import { openWriter } from '../open-store';
 import type { LiveSettings } from '../settings/live-settings';
 

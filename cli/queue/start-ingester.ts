@@ -2,7 +2,7 @@ import { Ingester } from '../../collector/queue/ingest/ingester';
 import { listenForStatus } from '../../collector/queue/ingest/status-port';
 import type { ServiceContext } from '../../service/context';
 import type { Resources } from '../../service/shutdown';
-import type { StoreListener } from '../../store/store-events';
+import type { StoreListener } from '../../store/store';
 import { openWriter } from '../open-store';
 import type { ServerOptions } from '../settings/schema';
 import { openLink } from './open-link';

@@ -1,5 +1,4 @@
-import type { TraceReader } from '../store';
-import type { StoreListener } from '../store-events';
+import type { StoreListener, TraceReader } from '../store';
 import { type ClickHouseAddress, describeAddress } from './address';
 import { archiveTrace } from './archive';
 import { chartReader } from './charts/reader';

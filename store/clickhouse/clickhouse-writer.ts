@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Span } from '../../proto/span';
+import type { StoreListener } from '../store';
 import { type SpanWriter, StoreError } from '../store';
-import type { StoreListener } from '../store-events';
 import type { ClickHouseAddress } from './address';
 import { Counter } from './charts/counter';
 import { Connection } from './connection';

@@ -1,9 +1,9 @@
-import type { Operation, ReadOptions } from '../store';
+import type { LimitedReadOptions, Operation } from '../store';
 import type { Connection } from './connection';
 
 export async function readServices(
   connection: Connection,
-  { signal, limit = Number.MAX_SAFE_INTEGER }: ReadOptions = {},
+  { signal, limit = Number.MAX_SAFE_INTEGER }: LimitedReadOptions = {},
 ): Promise<string[]> {
   const rows = await connection.rows<{ service: string }>(
     'SELECT DISTINCT service FROM operations ORDER BY service LIMIT {limit:UInt64}',
@@ -16,7 +16,7 @@ export async function readServices(
 export async function readOperations(
   connection: Connection,
   service: string,
-  { signal, limit = Number.MAX_SAFE_INTEGER }: ReadOptions = {},
+  { signal, limit = Number.MAX_SAFE_INTEGER }: LimitedReadOptions = {},
 ): Promise<Operation[]> {
   return connection.rows<Operation>(
     `SELECT DISTINCT service, operation AS name, kind FROM operations

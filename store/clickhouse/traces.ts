@@ -1,6 +1,6 @@
 import type { Span } from '../../proto/span';
 import { maxAnswerBytes, warnOfLeftOut } from '../answer-limit';
-import type { ReadOptions } from '../store';
+import type { LimitedReadOptions } from '../store';
 import type { Connection } from './connection';
 import { decodeSpans } from './rows/decode';
 import { SPAN_COLUMNS } from './schema/spans';
@@ -9,7 +9,7 @@ import { MAX_IDS_A_QUERY, wantedRows } from './trace-rows';
 export async function readTraces(
   connection: Connection,
   allIds: readonly string[],
-  { signal, limit = Number.MAX_SAFE_INTEGER }: ReadOptions = {},
+  { signal, limit = Number.MAX_SAFE_INTEGER }: LimitedReadOptions = {},
 ): Promise<Span[][]> {
   const traces = new Map<string, Span[]>(allIds.map((traceId) => [traceId, []]));
   const distinctIds = [...traces.keys()];

@@ -1,5 +1,5 @@
+import type { StoreListener } from '../store';
 import { DEFAULT_RETENTION_MS } from '../store';
-import type { StoreListener } from '../store-events';
 import type { Connection } from './connection';
 import { isPassing } from './faults';
 import { migrate } from './schema/migrate';

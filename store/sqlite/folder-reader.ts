@@ -2,9 +2,15 @@ import type { Chart, ChartQuery, Edge, Minutes } from '../../analysis/graph/char
 import type { Span } from '../../proto/span';
 import type { SpanFilter, TraceSearch } from '../../query-language/evaluate';
 import type { TraceSort, TraceSummary } from '../../query-language/trace-summary';
-import type { NewMatches, PageRequest, TagRequest, TagTexts, TracePage } from '../search-reader';
+import type {
+  NewMatches,
+  PageRequest,
+  StoreListener,
+  TagRequest,
+  TagTexts,
+  TracePage,
+} from '../store';
 import { type Operation, StoreError } from '../store';
-import type { StoreListener } from '../store-events';
 import { Archive } from './archive/archive';
 import { FolderScan } from './folder-scan';
 import type { Cancellation } from './reader-pool';
@@ -53,29 +59,35 @@ export class FolderReader {
     };
     this.#segments = new OpenSegments(dataFolder, noteAndReport, noteDamage, KEPT_BLOCK_BYTES);
     this.#archive = new Archive(dataFolder, noteAndReport);
-    this.#rollups = new RollupReader(dataFolder);
+    this.#rollups = new RollupReader(dataFolder, noteDamage);
     // Refuses a newer format now, not at the first query.
     this.#segments.each(() => {});
     this.#archive.lastBlockId();
   }
 
-  services({ limit = NO_LIMIT, cancellation }: Read): string[] {
-    let names: string[] = [];
-    this.#eachSegment(cancellation, (segment) => {
-      names = [...new Set([...names, ...segment.services(limit)])].sort().slice(0, limit);
+  services(read: Read): Checked<string[]> {
+    const { limit = NO_LIMIT } = read;
+    return this.#searching(read, () => {
+      let names: string[] = [];
+      this.#segments.each((segment) => {
+        names = [...new Set([...names, ...segment.services(limit)])].sort().slice(0, limit);
+      });
+      return names;
     });
-    return names;
   }
 
-  operations({ service, limit = NO_LIMIT, cancellation }: Read & { service: string }): Operation[] {
-    let operations: Operation[] = [];
-    this.#eachSegment(cancellation, (segment) => {
-      const all = operations.concat(segment.operations(service, limit)).sort(byNameAndKind);
-      operations = all
-        .filter((each, at) => at === 0 || byNameAndKind(each, all[at - 1]) !== 0)
-        .slice(0, limit);
+  operations(read: Read & { service: string }): Checked<Operation[]> {
+    const { service, limit = NO_LIMIT } = read;
+    return this.#searching(read, () => {
+      let operations: Operation[] = [];
+      this.#segments.each((segment) => {
+        const all = operations.concat(segment.operations(service, limit)).sort(byNameAndKind);
+        operations = all
+          .filter((each, at) => at === 0 || byNameAndKind(each, all[at - 1]) !== 0)
+          .slice(0, limit);
+      });
+      return operations;
     });
-    return operations;
   }
 
   traces({
@@ -110,8 +122,8 @@ export class FolderReader {
     });
   }
 
-  search({ search, cancellation }: Read & { search: TraceSearch }): string[] {
-    return this.#cancellable(cancellation, () => newestTraceIds(this.#segments, search));
+  search(read: Read & { search: TraceSearch }): Checked<string[]> {
+    return this.#searching(read, () => newestTraceIds(this.#segments, read.search));
   }
 
   searchPage(read: Read & { request: PageRequest; progress?: Progress }): Checked<TracePage> {
@@ -137,12 +149,12 @@ export class FolderReader {
     return this.#searching(read, () => newMatches(this.#segments, read.request));
   }
 
-  graph(minutes: Minutes): Edge[] {
-    return this.#rollups.graph(minutes);
+  graph(minutes: Minutes): Checked<Edge[]> {
+    return this.#checked(() => this.#rollups.graph(minutes));
   }
 
-  chart(query: ChartQuery): Chart {
-    return this.#rollups.chart(query);
+  chart(query: ChartQuery): Checked<Chart> {
+    return this.#checked(() => this.#rollups.chart(query));
   }
 
   archive(traceId: string): boolean {

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { lockFolder } from '../../service/folder-lock';
+import type { StoreListener } from '../store';
 import { StoreError } from '../store';
-import type { StoreListener } from '../store-events';
 import type { PackedBlock } from './block/layout';
 import { sizeOf } from './block/pack';
 import { Retention, segmentSize } from './retention';

@@ -1,5 +1,5 @@
+import type { StoreListener } from '../store';
 import { StoreBusyError } from '../store';
-import type { StoreListener } from '../store-events';
 import type { FolderReader } from './folder-reader';
 import { Thread } from './thread';
 

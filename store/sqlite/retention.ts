@@ -1,6 +1,6 @@
 import { readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import type { StoreListener } from '../store-events';
+import type { StoreListener } from '../store';
 import { archivePath } from './archive/file';
 import { damagedFolder, removeSegment } from './segment/damage';
 import { segmentsFolder } from './segment/file';

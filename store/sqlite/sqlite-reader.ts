@@ -1,8 +1,6 @@
 import type { Span } from '../../proto/span';
 import type { SpanFilter } from '../../query-language/evaluate';
-import type { SearchOptions } from '../search-reader';
-import type { DamageListener, TraceReader } from '../store';
-import type { StoreListener } from '../store-events';
+import type { DamageListener, ReadOptions, StoreListener, TraceReader } from '../store';
 import type { Checked } from './folder-reader';
 import { type Cancellation, ReaderPool, type ReaderThread } from './reader-pool';
 import { parseMark, parseProgress } from './search/continuation';
@@ -36,27 +34,27 @@ export async function openSqliteReader(
   }
 
   function checked<Result>(
-    { signal, onDamage }: SearchOptions = {},
+    { signal, onDamage }: ReadOptions = {},
     query: (thread: ReaderThread, cancellation: Cancellation) => Promise<Checked<Result>>,
   ): Promise<Result> {
     return pool.run(signal, query).then((answer) => resultOf(answer, onDamage));
   }
 
   return {
-    services: ({ signal, limit } = {}) =>
-      pool.run(signal, (thread, cancellation) => thread.call('services', { limit, cancellation })),
-    operations: (service, { signal, limit } = {}) =>
-      pool.run(signal, (thread, cancellation) =>
-        thread.call('operations', { service, limit, cancellation }),
+    services: (options) =>
+      checked(options, (thread, cancellation) =>
+        thread.call('services', { limit: options?.limit, cancellation }),
       ),
-    traces: (traceIds, { signal, limit, onDamage } = {}) =>
-      pool.run(signal, async (thread, cancellation) =>
-        fromSent(
-          resultOf(await thread.call('sentTraces', { traceIds, limit, cancellation }), onDamage),
-        ),
+    operations: (service, options) =>
+      checked(options, (thread, cancellation) =>
+        thread.call('operations', { service, limit: options?.limit, cancellation }),
       ),
-    search: (search, { signal } = {}) =>
-      pool.run(signal, (thread, cancellation) => thread.call('search', { search, cancellation })),
+    traces: (traceIds, options) =>
+      checked(options, (thread, cancellation) =>
+        thread.call('sentTraces', { traceIds, limit: options?.limit, cancellation }),
+      ).then(fromSent),
+    search: (search, options) =>
+      checked(options, (thread, cancellation) => thread.call('search', { search, cancellation })),
     searchPage: async ({ continuation, ...request }, options) => {
       const progress = continuation === undefined ? undefined : parseProgress(continuation);
       return checked(options, (thread, cancellation) =>
@@ -85,9 +83,8 @@ export async function openSqliteReader(
         thread.call('newMatches', { request, cancellation }),
       );
     },
-    graph: (minutes, { signal } = {}) =>
-      pool.run(signal, (thread) => thread.call('graph', minutes)),
-    chart: (query, { signal } = {}) => pool.run(signal, (thread) => thread.call('chart', query)),
+    graph: (minutes, options) => checked(options, (thread) => thread.call('graph', minutes)),
+    chart: (query, options) => checked(options, (thread) => thread.call('chart', query)),
     scanSpans: (onDamage) => scan<Span>(undefined, onDamage),
     scanTraceIds: (filter, onDamage) => scan<string>(filter, onDamage),
     archive: (traceId) => pool.run(undefined, (thread) => thread.call('archive', traceId)),

@@ -1,10 +1,11 @@
 import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
-import { afterEach, expect, it } from 'vitest';
+import { afterEach, expect, it, vi } from 'vitest';
 import { cleanUp, temporaryFolder } from '../../test/support/spanline';
 import { makeSpan } from '../../test/support/spans';
 import { describeStoreContract } from '../../test/support/store-contract';
+import type { ReadOptions } from '../store';
 import { archivePath } from './archive/file';
 import { listSegments, segmentPath, segmentsFolder } from './segment/file';
 import { openSqliteReader } from './sqlite-reader';
@@ -163,6 +164,30 @@ it('refuses an archive of a newer format, and passes over a file that is no arch
   writeFileSync(archivePath(dataFolder), 'some other file');
   const later = await openSqliteReader(dataFolder);
   expect(await later.traces([span.traceId]).finally(() => later.close())).toEqual([[span]]);
+});
+
+it('reports a damaged block to every read that may lack its spans', async () => {
+  const { writer, reader, dataFolder } = await open();
+  const span = makeSpan();
+  await writer.write([span]);
+  const search = { where: { type: 'all', of: [] }, fromUs: 0, toUs: 2 ** 53, limit: 5 } as const;
+  const reads = (options: ReadOptions) => [
+    reader.services(options),
+    reader.operations('shop', options),
+    reader.traces([span.traceId], options),
+    reader.search(search, options),
+    reader.searchPage({ ...search, sort: 'newest' }, options),
+    reader.summary(span.traceId, 'newest', options),
+    reader.tagKeys({ prefix: '', limit: 5 }, options),
+    reader.tagValues({ key: 'a', prefix: '', limit: 5 }, options),
+    reader.position(options),
+  ];
+  const onDamage = vi.fn();
+  await Promise.all(reads({ onDamage }));
+  expect(onDamage).not.toHaveBeenCalled();
+  query(segmentPath(dataFolder, 1), 'UPDATE tail SET checksum = checksum + 1');
+  const { length } = await Promise.all(reads({ onDamage }));
+  expect(onDamage).toHaveBeenCalledTimes(length);
 });
 
 it('keeps spans from far times out of the blocks of the present', async () => {

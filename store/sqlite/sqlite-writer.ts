@@ -1,11 +1,11 @@
 import type { Span } from '../../proto/span';
+import type { StoreListener } from '../store';
 import {
   DEFAULT_MAX_DISK_BYTES,
   DEFAULT_RETENTION_MS,
   type SpanWriter,
   StoreError,
 } from '../store';
-import type { StoreListener } from '../store-events';
 import type { PackedBlock } from './block/layout';
 import { packBlocks, packBlocksByTime } from './block/pack';
 import type { FolderWriter, FolderWriterOptions } from './folder-writer';

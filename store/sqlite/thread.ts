@@ -1,7 +1,7 @@
 import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
 import { StartupError } from '../../service/startup-error';
+import type { StoreEvent, StoreListener } from '../store';
 import { StoreError } from '../store';
-import type { StoreEvent, StoreListener } from '../store-events';
 
 interface Request {
   readonly method: string;

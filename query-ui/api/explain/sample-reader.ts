@@ -8,7 +8,7 @@ import type { Condition } from '../../../query-language/condition';
 import { meets, type SpanFilter } from '../../../query-language/evaluate';
 import { traceFactsOf } from '../../../query-language/trace-facts';
 import type { TraceSummary } from '../../../query-language/trace-summary';
-import type { PageRequest, TracePage } from '../../../store/search-reader';
+import type { PageRequest, TracePage } from '../../../store/store';
 import type { TraceSource } from '../trace-source';
 
 const MAX_BATCH_TRACES = 100;

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Response } from 'express';
 import type { Condition } from '../../../query-language/condition';
-import type { SearchReader } from '../../../store/search-reader';
+import type { TraceReader } from '../../../store/store';
 import { StoreBusyError } from '../../../store/store';
 import { ApiError } from '../api-error';
 import { type StreamLimits, TailStream } from './tail-stream';
@@ -43,7 +43,7 @@ export class LiveTails {
   constructor(private readonly limits: TailLimits) {}
 
   /** Resolves when the stream has ended. */
-  async serve(reader: SearchReader, where: Condition, response: Response): Promise<void> {
+  async serve(reader: TraceReader, where: Condition, response: Response): Promise<void> {
     const { maxTails } = this.limits;
     if (this.#tails.size + this.#opening >= maxTails) {
       response.set('Retry-After', '10');
@@ -67,7 +67,7 @@ export class LiveTails {
     });
   }
 
-  async #keepPolling(reader: SearchReader): Promise<void> {
+  async #keepPolling(reader: TraceReader): Promise<void> {
     this.#isPolling = true;
     while (this.#tails.size > 0) {
       await sleep(this.limits.pollMs, undefined, { ref: false });
@@ -88,7 +88,7 @@ export class LiveTails {
   }
 
   async #poll(
-    reader: SearchReader,
+    reader: TraceReader,
     { where, stream, positions }: Tail,
     position: string,
   ): Promise<void> {

@@ -1,6 +1,6 @@
 import express, { type Router } from 'express';
 import { parseQuery } from '../../../query-language/parse';
-import type { TagRequest } from '../../../store/search-reader';
+import type { TagRequest } from '../../../store/store';
 import { ApiError } from '../api-error';
 import { parametersOf } from '../envelope';
 import { boundedLimit, integer, required } from '../parameters';

@@ -1,7 +1,7 @@
 import { parseTraceId } from '../../../proto/ids';
 import { parseQuery } from '../../../query-language/parse';
 import type { TraceSort } from '../../../query-language/trace-summary';
-import { ContinuationError } from '../../../store/search-reader';
+import { ContinuationError } from '../../../store/store';
 import { ApiError, quoted } from '../api-error';
 import { boundedLimit, windowOf } from '../parameters';
 import type { TraceSource } from '../trace-source';

@@ -1,7 +1,7 @@
 import { type Completion, completionAt } from '../../../query-language/completion';
 import { FIELDS, type Field, KIND_NAMES } from '../../../query-language/fields';
 import { formatKey, formatValue } from '../../../query-language/print';
-import { MAX_TAG_TEXT_LENGTH, type TagTexts } from '../../../store/search-reader';
+import { MAX_TAG_TEXT_LENGTH, type TagTexts } from '../../../store/store';
 import type { TraceSource } from '../trace-source';
 import type { Suggestion, Suggestions } from './answers';
 

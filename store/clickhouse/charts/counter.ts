@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { StoreListener } from '../../store-events';
+import type { StoreListener } from '../../store';
 import type { Connection } from '../connection';
 import { isFault } from '../faults';
 import { readCursor, readPending } from './cursor';

@@ -1,14 +1,9 @@
-import type {
-  Chart,
-  ChartQuery,
-  ChartReader,
-  Edge,
-  Minutes,
-} from '../../../analysis/graph/chart-types';
+import type { Chart, ChartQuery, Edge, Minutes } from '../../../analysis/graph/chart-types';
 import { buildChart } from '../../charts/chart-builder';
 import { edgesOf } from '../../charts/edges';
 import { Part } from '../../charts/pending-counts';
 import { cover, coverChart, type Stretches } from '../../charts/stretches';
+import type { ChartReader } from '../../store';
 import type { Connection, Parameters, QueryOptions } from '../connection';
 import { readCellRows } from './cell-rows';
 

@@ -1,4 +1,4 @@
-import { ContinuationError } from '../../search-reader';
+import { ContinuationError } from '../../store';
 import type { Mark } from './mark';
 import type { Place } from './places';
 import type { Progress } from './ranked-scan';

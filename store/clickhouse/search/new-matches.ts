@@ -1,6 +1,6 @@
 import { needsWholeTrace } from '../../../query-language/condition';
 import type { TraceSummary } from '../../../query-language/trace-summary';
-import type { NewMatches, NewMatchRequest } from '../../search-reader';
+import type { NewMatches, NewMatchRequest } from '../../store';
 import { IS_WANTED, isOfWantedTrace, MAX_IDS_A_QUERY } from '../trace-rows';
 import { MAX_POSITION_INSERTS, type Position, parsePosition } from './continuation';
 import { isInMark, isOfInserts, latestInserts, type Mark, timeOf } from './mark';

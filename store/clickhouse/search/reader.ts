@@ -1,5 +1,4 @@
-import type { SearchOptions, SearchReader } from '../../search-reader';
-import type { TraceReader } from '../../store';
+import type { ReadOptions, TraceReader } from '../../store';
 import type { Connection } from '../connection';
 import { wantedRows } from '../trace-rows';
 import { MAX_POSITION_INSERTS, spellPosition } from './continuation';
@@ -16,8 +15,18 @@ const ANY_SPAN = { where: { type: 'all', of: [] }, fromUs: 0, toUs: Infinity } a
 /** The result is spread into the store's reader, so its methods must be its own properties. */
 export function searchReader(
   connection: Connection,
-): SearchReader & Pick<TraceReader, 'search' | 'scanTraceIds'> {
-  const sourceOf = (options?: SearchOptions): Source => ({ connection, signal: options?.signal });
+): Pick<
+  TraceReader,
+  | 'search'
+  | 'scanTraceIds'
+  | 'searchPage'
+  | 'summary'
+  | 'tagKeys'
+  | 'tagValues'
+  | 'position'
+  | 'newMatches'
+> {
+  const sourceOf = (options?: ReadOptions): Source => ({ connection, signal: options?.signal });
   return {
     search: (search, options) => newestTraceIds(sourceOf(options), search),
     scanTraceIds: (filter) => scanTraceIds(sourceOf(), filter),

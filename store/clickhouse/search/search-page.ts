@@ -1,6 +1,6 @@
 import type { TraceSearch } from '../../../query-language/evaluate';
 import { rankOf, type TraceSummary } from '../../../query-language/trace-summary';
-import type { PageRequest, TracePage } from '../../search-reader';
+import type { PageRequest, TracePage } from '../../store';
 import { isOfWantedTrace, MAX_IDS_A_QUERY } from '../trace-rows';
 import {
   MAX_CARRIED_INSERTS,

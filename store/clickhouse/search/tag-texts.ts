@@ -1,5 +1,5 @@
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
-import { MAX_TAG_TEXT_LENGTH, type TagRequest, type TagTexts } from '../../search-reader';
+import { MAX_TAG_TEXT_LENGTH, type TagRequest, type TagTexts } from '../../store';
 import { ValueType } from '../rows/entry-types';
 import { KEYS, TYPE, TYPES, VALUES } from './sql/span-sql';
 import { joined, type Source, Statement } from './sql/statement';

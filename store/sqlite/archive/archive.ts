@@ -3,7 +3,7 @@ import { deflateSync, inflateSync } from 'node:zlib';
 import type { Database } from 'better-sqlite3';
 import { encodeOtlpProtobuf } from '../../../proto/otlp/protobuf-encoder';
 import type { Span } from '../../../proto/span';
-import type { StoreListener } from '../../store-events';
+import type { StoreListener } from '../../store';
 import { Block } from '../block/block';
 import type { PackedBlock } from '../block/layout';
 import { packBlocks } from '../block/pack';

@@ -44,6 +44,11 @@ export function rollupsPath(dataFolder: string): string {
   return join(dataFolder, 'rollups.sqlite');
 }
 
+/** This file exists while damaged rollups are rebuilt, so that readers know their counts are partial. */
+export function rebuildMarkerPath(path: string): string {
+  return `${path}.rebuilding`;
+}
+
 /** Only a writer makes the file; until then a reader gets undefined. */
 export function openRollups(path: string, access: 'read' | 'write'): Database.Database | undefined {
   if (access === 'read' && !existsSync(path)) return undefined;

@@ -1,13 +1,13 @@
-import { existsSync } from 'node:fs';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { DecodeError } from '../../../proto/decode-error';
-import type { StoreListener } from '../../store-events';
+import type { StoreListener } from '../../store';
 import { Block } from '../block/block';
 import type { PackedBlock } from '../block/layout';
 import { NewerFormatError } from '../file-format';
 import { type RetentionOptions, segmentSize } from '../retention';
 import { isDamage, isMarkedDamaged, removeSegment } from '../segment/damage';
 import type { Appended } from '../segment/writer';
-import { openRollups, rollupsPath } from './file';
+import { openRollups, rebuildMarkerPath, rollupsPath } from './file';
 import { Follower } from './follower';
 
 export interface RollupOptions extends RetentionOptions {
@@ -121,11 +121,16 @@ export class RollupKeeper {
       if (follower.isCatchingUp) {
         follower.catchUp(hasTime);
         if (follower.isCatchingUp) this.#saveLater();
-        else this.#save();
+        else this.#finishCatchUp();
       }
       while (this.#follower && hasTime()) if (!follower.file.sumOne(Date.now())) return;
       this.#slice = setImmediate(() => this.#workASlice());
     });
+  }
+
+  #finishCatchUp(): void {
+    this.#save();
+    if (this.#follower) rmSync(rebuildMarkerPath(this.#path), { force: true });
   }
 
   #attempt(work: (follower: Follower) => void): void {
@@ -148,6 +153,7 @@ export class RollupKeeper {
     this.report({ type: 'damaged', part: 'rollups', path: this.#path, reason });
     try {
       removeSegment(this.#path);
+      writeFileSync(rebuildMarkerPath(this.#path), '');
     } catch (error) {
       this.report({ type: 'upkeep failed', reason: (error as Error).message });
     }

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import type { Database } from 'better-sqlite3';
 import type { Chart, ChartQuery, Edge, Minutes } from '../../../analysis/graph/chart-types';
 import { DecodeError } from '../../../proto/decode-error';
@@ -6,10 +7,11 @@ import { buildChart, type TimedCells } from '../../charts/chart-builder';
 import { edgesOf } from '../../charts/edges';
 import { Part } from '../../charts/pending-counts';
 import { cover, coverChart, type Stretches } from '../../charts/stretches';
+import type { DamageListener } from '../../store';
 import { StoreError } from '../../store';
 import { isDamage, markDamaged } from '../segment/damage';
 import { prepareAll, type Statements } from '../segment/statements';
-import { openRollups, rollupsPath } from './file';
+import { openRollups, rebuildMarkerPath, rollupsPath } from './file';
 
 const QUERIES = {
   stale: 'SELECT minute FROM stale WHERE size = ? AND minute >= ? AND minute < ? ORDER BY minute',
@@ -26,7 +28,10 @@ type Sql = Statements<typeof QUERIES>;
 export class RollupReader {
   readonly #path: string;
 
-  constructor(dataFolder: string) {
+  constructor(
+    dataFolder: string,
+    private readonly onDamage: DamageListener,
+  ) {
     this.#path = rollupsPath(dataFolder);
   }
 
@@ -50,6 +55,7 @@ export class RollupReader {
   }
 
   #read<Result>(read: (sql: Sql) => Result): Result | undefined {
+    if (existsSync(rebuildMarkerPath(this.#path))) this.onDamage();
     let database: Database | undefined;
     try {
       database = openRollups(this.#path, 'read');

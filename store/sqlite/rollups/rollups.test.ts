@@ -1,6 +1,6 @@
 import { cpSync, existsSync, rmSync, writeFileSync } from 'node:fs';
 import Database from 'better-sqlite3';
-import { afterEach, describe, expect, it } from 'vitest';
+import { afterEach, describe, expect, it, vi } from 'vitest';
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import { SpanKind } from '../../../proto/span';
 import { cleanUp, temporaryFolder } from '../../../test/support/spanline';
@@ -131,6 +131,27 @@ it.each([
   store = await store.reopen(() => harm(store.path));
   await expect.poll(() => callsIn(store.reader)).toEqual({ 'a → b': 1 });
   expect(store.events.filter(({ part }) => part === 'rollups')).toHaveLength(reports);
+});
+
+it('reports damage to graph and chart reads until damaged rollups are rebuilt', async () => {
+  const store = await open();
+  await store.writer.write(filler(3));
+  await store.close();
+  writeFileSync(store.path, 'x'.repeat(9000));
+  // It discards the file at its first sweep, and would rebuild it at its second.
+  await (await openSqliteWriter({ dataFolder: store.dataFolder })).close();
+  const reader = await openSqliteReader(store.dataFolder);
+  closers.push(() => reader.close());
+  const damageReports = async (): Promise<number> => {
+    const onDamage = vi.fn();
+    await reader.graph({ fromMinute: 0, toMinute: 1 }, { onDamage });
+    await reader.chart(chartOf({}), { onDamage });
+    return onDamage.mock.calls.length;
+  };
+  expect(await damageReports()).toBe(2);
+  await open({}, store.dataFolder);
+  await expect.poll(damageReports).toBe(0);
+  expect(await spansIn(reader)).toEqual({ filler: 3 });
 });
 
 it('goes on counting when the segments have been taken away', async () => {

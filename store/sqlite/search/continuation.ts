@@ -1,4 +1,4 @@
-import { ContinuationError } from '../../search-reader';
+import { ContinuationError } from '../../store';
 import type { BlockKey } from './block-queue';
 import type { Place } from './candidates';
 import type { Mark } from './mark';

@@ -1,7 +1,7 @@
 import { type Condition, needsWholeTrace } from '../../../query-language/condition';
 import { copyKey } from '../../../query-language/trace-facts';
 import type { TraceSummary } from '../../../query-language/trace-summary';
-import type { NewMatches } from '../../search-reader';
+import type { NewMatches } from '../../store';
 import type { Block } from '../block/block';
 import { Column } from '../block/layout';
 import { searchExpression } from '../index/terms';

@@ -2,7 +2,7 @@ import type { Span } from '../../../proto/span';
 import { needsWholeTrace } from '../../../query-language/condition';
 import type { TraceSearch } from '../../../query-language/evaluate';
 import { rankOf, type TraceSort, type TraceSummary } from '../../../query-language/trace-summary';
-import type { PageRequest, TracePage } from '../../search-reader';
+import type { PageRequest, TracePage } from '../../store';
 import { outlineOf } from '../../trace-tally';
 import type { OpenSegments } from '../segment/open-segments';
 import type { Progress } from './continuation';

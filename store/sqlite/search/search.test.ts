@@ -8,7 +8,7 @@ import { traceFactsOf } from '../../../query-language/trace-facts';
 import { cleanUp, temporaryFolder } from '../../../test/support/spanline';
 import { makeSpan } from '../../../test/support/spans';
 import { conditions, randomSpans, summariesOf } from '../../../test/support/store-contract-oracle';
-import type { PageRequest } from '../../search-reader';
+import type { PageRequest } from '../../store';
 import { Block } from '../block/block';
 import { packBlocks } from '../block/pack';
 import { FolderReader } from '../folder-reader';

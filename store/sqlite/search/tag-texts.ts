@@ -1,7 +1,7 @@
 import type { Attribute, Value } from '../../../proto/span';
 import { valueText } from '../../../proto/value-text';
 import type { Condition } from '../../../query-language/evaluate';
-import { MAX_TAG_TEXT_LENGTH, type TagRequest, type TagTexts } from '../../search-reader';
+import { MAX_TAG_TEXT_LENGTH, type TagRequest, type TagTexts } from '../../store';
 import type { Block } from '../block/block';
 import { fieldTagsOf } from '../block/summary';
 import { searchExpression } from '../index/terms';

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import type { StoreListener } from '../../store-events';
+import type { StoreListener } from '../../store';
 import { isDamage, isSetAside, markDamaged } from './damage';
 import { listSegments, segmentPath } from './file';
 import { KeptBlocks } from './kept-blocks';

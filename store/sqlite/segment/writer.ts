@@ -1,7 +1,6 @@
 import { deflateRawSync } from 'node:zlib';
 import type { Database } from 'better-sqlite3';
-import type { Operation } from '../../store';
-import type { StoreListener } from '../../store-events';
+import type { Operation, StoreListener } from '../../store';
 import { Block } from '../block/block';
 import { checksumOf, isIntact, type StoredBlock } from '../block/checksum';
 import type { PackedBlock } from '../block/layout';

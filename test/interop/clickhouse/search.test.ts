@@ -13,7 +13,7 @@ import { timeOf } from '../../../store/clickhouse/search/mark';
 import { searchReader } from '../../../store/clickhouse/search/reader';
 import { spanSql } from '../../../store/clickhouse/search/sql/span-sql';
 import { Statement } from '../../../store/clickhouse/search/sql/statement';
-import type { PageRequest } from '../../../store/search-reader';
+import type { PageRequest } from '../../../store/store';
 import { makeSpan } from '../../support/spans';
 import { randomSpans, summariesOf } from '../../support/store-contract-oracle';
 import { type ClickHouseUnderTest, openClickHouse } from '../support/clickhouse';
