@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Span } from '../../proto/span';
+import { backoffMs } from '../../service/backoff';
+import { GroupCommit } from '../../service/group-commit';
 import type { StoreListener } from '../store';
 import { type SpanWriter, StoreError } from '../store';
 import type { ClickHouseAddress } from './address';
@@ -8,7 +10,6 @@ import { Counter } from './charts/counter';
 import { Connection } from './connection';
 import { isFault, isPassing } from './faults';
 import { firstContact } from './first-contact';
-import { InsertQueue } from './insert-queue';
 import { encodeOutlines, encodeSpans } from './rows/encode';
 import { OUTLINE_COLUMNS, SPAN_COLUMNS } from './schema/spans';
 import { Upkeep } from './upkeep';
@@ -22,8 +23,10 @@ export interface ClickHouseWriterOptions {
 
 const INSERT_SPANS = `INSERT INTO spans (${SPAN_COLUMNS}) FORMAT RowBinary`;
 const INSERT_COUNTED = `INSERT INTO counted (${OUTLINE_COLUMNS}) FORMAT RowBinary`;
-/** After these the senders are told to try again, well before they would give up waiting. */
-const RETRY_PAUSES_MS = [100, 400, 1500];
+const MAX_INSERT_BYTES = 32 * 1024 * 1024;
+const BACKOFF = { firstMs: 300, maxMs: 1200 };
+/** After so many the senders are told to try again, well before they would give up waiting. */
+const MAX_RETRIES = 3;
 const MAX_RETRYING_MS = 10_000;
 const INSERTS_PER_COUNT = 8;
 /** Nothing else bounds the spans that are only counted. */
@@ -46,8 +49,8 @@ export async function openClickHouseWriter(
 }
 
 class ClickHouseWriter implements SpanWriter {
-  readonly #spans: InsertQueue;
-  readonly #counted: InsertQueue;
+  readonly #spans: GroupCommit<Uint8Array>;
+  readonly #counted: GroupCommit<Uint8Array>;
   #closed = false;
 
   constructor(
@@ -56,8 +59,16 @@ class ClickHouseWriter implements SpanWriter {
     private readonly counter: Counter,
     intervalMs: number,
   ) {
-    this.#spans = new InsertQueue((rows) => this.#insert(INSERT_SPANS, rows), intervalMs);
-    this.#counted = new InsertQueue((rows) => this.#insert(INSERT_COUNTED, rows), intervalMs);
+    // Each insert makes a part that the server must merge, so small ones are spaced out.
+    const insertsOf = (sql: string): GroupCommit<Uint8Array> =>
+      new GroupCommit({
+        commit: (rows) => this.#insert(sql, rows),
+        sizeOf: (rows) => rows.length,
+        maxSize: MAX_INSERT_BYTES,
+        minIntervalMs: intervalMs,
+      });
+    this.#spans = insertsOf(INSERT_SPANS);
+    this.#counted = insertsOf(INSERT_COUNTED);
   }
 
   async write(spans: readonly Span[]): Promise<void> {
@@ -67,7 +78,7 @@ class ClickHouseWriter implements SpanWriter {
 
   async count(spans: readonly Span[]): Promise<void> {
     if (this.#closed) throw new StoreError('The store is closed.');
-    if (this.#counted.waitingBytes > MAX_UNCOUNTED_BYTES) {
+    if (this.#counted.waitingSize > MAX_UNCOUNTED_BYTES) {
       throw new StoreError('ClickHouse is too far behind to count more spans.');
     }
     if (spans.length > 0) await this.#counted.add(encodeOutlines(spans));
@@ -76,7 +87,7 @@ class ClickHouseWriter implements SpanWriter {
   async close(): Promise<void> {
     this.#closed = true;
     this.upkeep.stop();
-    await Promise.all([this.#spans.close(), this.#counted.close()]);
+    await Promise.all([this.#spans.flush(), this.#counted.flush()]);
     await this.counter.close();
     await this.connection.close();
   }
@@ -95,8 +106,8 @@ class ClickHouseWriter implements SpanWriter {
         else if (!isPassing(error)) throw error;
         // A crash may keep the token and lose the rows. A copy does no harm, and a loss would.
         else if (error.wasRefused) token = randomUUID();
-        if (tries === RETRY_PAUSES_MS.length || performance.now() > deadlineMs) throw error;
-        await sleep(RETRY_PAUSES_MS[tries]);
+        if (tries === MAX_RETRIES || performance.now() > deadlineMs) throw error;
+        await sleep(backoffMs(BACKOFF, tries + 1));
       }
     }
   }

@@ -1,4 +1,5 @@
 import type { Span } from '../../proto/span';
+import { GroupCommit } from '../../service/group-commit';
 import type { StoreListener } from '../store';
 import {
   DEFAULT_MAX_DISK_BYTES,
@@ -19,12 +20,6 @@ const MAX_SWEEP_INTERVAL_MS = 5000;
 
 /** Waiting writes share a commit up to this size, so that packing never holds the loop for long. */
 const MAX_COMMIT_SPANS = 8192;
-
-interface Write {
-  readonly spans: readonly Span[];
-  resolve(): void;
-  reject(error: unknown): void;
-}
 
 export async function openSqliteWriter(
   given: Partial<FolderWriterOptions> & { dataFolder: string },
@@ -60,14 +55,15 @@ export async function openSqliteWriter(
 }
 
 /**
- * Whatever arrives during one commit goes into the next, so commits grow with the load and none
- * waits for a timer. Spans cross to the writer's thread as packed blocks, because those move
- * without a copy while objects would have to be cloned one by one.
+ * Spans cross to the writer's thread as packed blocks, because those move without a copy while
+ * objects would have to be cloned one by one.
  */
 class SqliteWriter implements SpanWriter {
-  /** The caller bounds this: see the collector's intake. */
-  readonly #waiting: Write[] = [];
-  #draining: Promise<void> | undefined;
+  readonly #commits = new GroupCommit<readonly Span[]>({
+    commit: (writes) => this.#append(([] as Span[]).concat(...writes)),
+    sizeOf: (spans) => spans.length,
+    maxSize: MAX_COMMIT_SPANS,
+  });
   readonly #sweeper: NodeJS.Timeout;
   #closed = false;
 
@@ -86,11 +82,7 @@ class SqliteWriter implements SpanWriter {
 
   write(spans: readonly Span[]): Promise<void> {
     if (this.#closed) return Promise.reject(new StoreError('The store is closed.'));
-    if (spans.length === 0) return Promise.resolve();
-    return new Promise((resolve, reject) => {
-      this.#waiting.push({ spans, resolve, reject });
-      this.#draining ??= this.#drain();
-    });
+    return spans.length === 0 ? Promise.resolve() : this.#commits.add(spans);
   }
 
   async count(spans: readonly Span[]): Promise<void> {
@@ -101,34 +93,13 @@ class SqliteWriter implements SpanWriter {
   async close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#sweeper);
-    await this.#draining;
+    await this.#commits.flush();
     await this.thread.close();
   }
 
-  async #drain(): Promise<void> {
-    while (this.#waiting.length > 0) {
-      await new Promise(setImmediate); // lets the requests of this turn of the loop join
-      const writes = this.#takeCommit();
-      try {
-        const blocks = packBlocksByTime(
-          ([] as Span[]).concat(...writes.map(({ spans }) => spans)),
-          Date.now(),
-        );
-        await this.thread.call('append', blocks, memoryOf(blocks));
-        for (const write of writes) write.resolve();
-      } catch (error) {
-        for (const write of writes) write.reject(error);
-      }
-    }
-    this.#draining = undefined;
-  }
-
-  #takeCommit(): Write[] {
-    let count = 0;
-    for (let spans = 0; count < this.#waiting.length && spans < MAX_COMMIT_SPANS; count++) {
-      spans += this.#waiting[count].spans.length;
-    }
-    return this.#waiting.splice(0, count);
+  async #append(spans: readonly Span[]): Promise<void> {
+    const blocks = packBlocksByTime(spans, Date.now());
+    await this.thread.call('append', blocks, memoryOf(blocks));
   }
 }
 
