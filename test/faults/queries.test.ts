@@ -1,9 +1,11 @@
 import { setMaxListeners } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { openSqliteReader } from '../../store/sqlite/sqlite-reader';
 import { openSqliteWriter } from '../../store/sqlite/sqlite-writer';
 import { postSpans } from '../support/senders';
-import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
+import { cleanUp, ROOT, Spanline, temporaryFolder } from '../support/spanline';
 import { makeSpan } from '../support/spans';
 
 afterAll(cleanUp);
@@ -31,22 +33,20 @@ async function serving(...flags: string[]) {
   return server;
 }
 
-it('goes on taking spans while it makes a huge answer', async () => {
-  const server = await serving();
-  await postSpans(server, [makeSpan()]);
-  let isAnswered = false;
-  const answer = fetch(server.url(16686, `/api/traces/${root.traceId}`)).finally(() => {
-    isAnswered = true;
+it('keeps storing spans while an answer blocks the thread that makes it', async () => {
+  const UNBLOCK_FILE = join(temporaryFolder(), 'unblock');
+  const NODE_OPTIONS = `--require "${join(ROOT, 'test/support/block-answer.cjs')}"`;
+  const server = await Spanline.start(['serve', '--data', data], {
+    env: { NODE_OPTIONS, UNBLOCK_FILE },
   });
-  // Not a time: on the thread that makes the answer, one write would take a large share of the whole.
-  const [startMs, waitsMs] = [performance.now(), [] as number[]];
-  while (!isAnswered) {
-    const beforeMs = performance.now();
-    await postSpans(server, [makeSpan()]);
-    waitsMs.push(performance.now() - beforeMs);
-  }
-  expect(waitsMs.length).toBeGreaterThan(10);
-  expect(Math.max(...waitsMs)).toBeLessThan((performance.now() - startMs) / 2);
+  onTestFinished(async () => void (await server.stop('SIGKILL')));
+  const answer = fetch(server.url(16686, `/api/traces/${root.traceId}`));
+  await expect.poll(() => server.stderr).toContain('The answer is blocked.');
+
+  await postSpans(server, [makeSpan()]);
+  expect(await server.totals(14268, 'collector_spans_stored_total')).toEqual([1]);
+
+  writeFileSync(UNBLOCK_FILE, '');
   expect((await (await answer).json()).data[0].spans).toHaveLength(SPANS);
 });
 
