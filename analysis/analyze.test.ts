@@ -108,7 +108,7 @@ test('on any tangle, times add up and findings point to their spans', () => {
         expect(sumOf(rows, (row) => row.spanCount)).toBe(tree.nodes.length);
       }
       for (const { node, spanId } of report.findings.flatMap(({ spans }) => spans)) {
-        expect(tree.nodes[node].span.spanID).toBe(spanId);
+        expect(tree.nodes[node].span.spanId).toBe(spanId);
       }
       expect(JSON.stringify(report)).not.toMatch(/null|NaN|undefined|Infinity/);
     }),

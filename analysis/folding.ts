@@ -42,7 +42,7 @@ export function foldedRows(tree: TraceTree, { findings, path }: Analysis): Row[]
 }
 
 export function likenessOf(tree: TraceTree, node: SpanNode): string {
-  return pairKey(node.process.serviceName, callShapeOf(tree, node));
+  return pairKey(node.service, callShapeOf(tree, node));
 }
 
 /** Of many like siblings, only the first and those that stand out, each with all below it. */

@@ -52,7 +52,7 @@ export function analysisReport(tree: TraceTree, analysis: Analysis): AnalysisRep
     findings: analysis.findings,
     criticalPath: cut('criticalPath', longestFirst, MOST_SEGMENTS)
       .sort((a, b) => a.startUs - b.startUs)
-      .map((segment) => ({ ...segment, spanId: tree.nodes[segment.node].span.spanID })),
+      .map((segment) => ({ ...segment, spanId: tree.nodes[segment.node].span.spanId })),
     services: cut('services', analysis.services),
     operations: cut('operations', analysis.operations),
     failures: cut('failures', analysis.failures),

@@ -30,13 +30,12 @@ export function forEachUncovered({ nodes }: TraceTree, visit: Visit): void {
   for (const node of nodes) {
     const endUs = endUsOf(node);
     const last = node.index + node.descendantCount;
-    let coveredToUs = node.span.startTime;
+    let coveredToUs = node.startUs;
     let after: SpanNode | undefined;
     for (let index = node.index + 1; index <= last; index += nodes[index].descendantCount + 1) {
       const child = nodes[index];
-      const { startTime } = child.span;
-      if (startTime >= endUs) break;
-      if (startTime > coveredToUs) visit(node, coveredToUs, startTime, after, child);
+      if (child.startUs >= endUs) break;
+      if (child.startUs > coveredToUs) visit(node, coveredToUs, child.startUs, after, child);
       if (endUsOf(child) >= coveredToUs) [coveredToUs, after] = [endUsOf(child), child];
     }
     if (endUs > coveredToUs) visit(node, coveredToUs, endUs, after, undefined);

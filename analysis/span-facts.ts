@@ -1,5 +1,7 @@
+import { ATTRIBUTE_NAMES } from '../proto/attribute-names';
 import { KIND_TAG } from '../proto/jaeger/conventions';
-import type { JsonTag } from '../proto/jaeger/json-types';
+import { type Attribute, SPAN_KIND_NAMES } from '../proto/span';
+import { displayText } from '../proto/value-text';
 import { clipped } from './format';
 import { parentReference } from './parents';
 import { endUsOf, type SpanNode } from './tree';
@@ -19,12 +21,12 @@ export interface SpanPointer extends Named {
   readonly spanId: string;
 }
 
-export function nameOf({ process, span }: SpanNode): Named {
-  return { service: clipped(process.serviceName), operation: clipped(span.operationName) };
+export function nameOf({ service, span }: SpanNode): Named {
+  return { service: clipped(service), operation: clipped(span.name) };
 }
 
 export function pointerTo(node: SpanNode): SpanPointer {
-  return { node: node.index, spanId: node.span.spanID, ...nameOf(node) };
+  return { node: node.index, spanId: node.span.spanId, ...nameOf(node) };
 }
 
 /** One text for a pair of texts, which no other pair has. */
@@ -32,39 +34,43 @@ export function pairKey(first: string, second: string): string {
   return `${first.length} ${first}${second}`;
 }
 
-export function operationKey({ process, span }: SpanNode): string {
-  return pairKey(process.serviceName, span.operationName);
+export function operationKey({ service, span }: SpanNode): string {
+  return pairKey(service, span.name);
 }
 
 /** The value of the first of these keys that has one. */
-export function tagText(tags: readonly JsonTag[], keys: readonly string[]): string | undefined {
+export function attributeText(
+  attributes: readonly Attribute[],
+  keys: readonly string[],
+): string | undefined {
   for (const key of keys) {
-    const tag = tags.find((each) => each.key === key && each.value !== '');
-    if (tag) return String(tag.value);
+    const found = attributes.find((each) => each.key === key && (each.value ?? '') !== '');
+    if (found) return displayText(found.value);
   }
   return undefined;
 }
 
-export function kindOf({ span }: SpanNode): string | undefined {
-  return tagText(span.tags, [KIND_TAG]);
+/** OpenTracing's attribute for the kind may also come through OTLP. */
+export function kindOf({ span }: SpanNode): string {
+  return attributeText(span.attributes, [KIND_TAG]) ?? SPAN_KIND_NAMES[span.kind];
 }
 
 export function statementOf({ span }: SpanNode): string | undefined {
-  return tagText(span.tags, ['db.query.text', 'db.statement', 'sql.query']);
+  return attributeText(span.attributes, ATTRIBUTE_NAMES.databaseStatement);
 }
 
 export function urlOf({ span }: SpanNode): string | undefined {
-  return tagText(span.tags, ['url.full', 'http.url', 'http.target', 'url.path', 'http.path']);
+  return attributeText(span.attributes, ATTRIBUTE_NAMES.url);
 }
 
-export function durationUsOf({ span }: SpanNode): number {
-  return Math.max(0, span.duration);
+export function durationUsOf(node: SpanNode): number {
+  return Math.max(0, node.durationUs);
 }
 
 /** Work that its parent set off and, by its own word, did not wait for. */
 export function isBackground(node: SpanNode): boolean {
   if (!node.parent) return false;
-  if (parentReference(node.span)?.refType === 'FOLLOWS_FROM') return true;
+  if (node.span.links.length > 0 && !parentReference(node.span)?.childOf) return true;
   return (
     kindOf(node) === 'consumer' &&
     (endUsOf(node) > endUsOf(node.parent) || kindOf(node.parent) === 'producer')
@@ -72,5 +78,5 @@ export function isBackground(node: SpanNode): boolean {
 }
 
 export function startsAfter(later: SpanNode, earlier: SpanNode): boolean {
-  return later.span.startTime >= endUsOf(earlier) - durationUsOf(earlier) * OVERLAP_TOLERANCE;
+  return later.startUs >= endUsOf(earlier) - durationUsOf(earlier) * OVERLAP_TOLERANCE;
 }

@@ -10,12 +10,12 @@ interface TreeSummary extends TraceHeadline {
 export function summarize({ traceId, nodes, startUs, durationUs }: TraceTree): TreeSummary {
   return {
     traceId,
-    rootService: nodes[0].process.serviceName,
-    rootOperation: nodes[0].span.operationName,
+    rootService: nodes[0].service,
+    rootOperation: nodes[0].span.name,
     startUs,
     durationUs,
     spanCount: nodes.length,
     errorCount: nodes.filter((node) => node.failed).length,
-    services: [...new Set(nodes.map((node) => node.process.serviceName))],
+    services: [...new Set(nodes.map((node) => node.service))],
   };
 }

@@ -1,50 +1,30 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import type { JsonReference, JsonSpan } from '../proto/jaeger/json-types';
+import { newLink, type Span, StatusCode } from '../proto/span';
+import { makeSpan, type SpanSketch } from '../test/support/spans';
 import { summarize } from './summary';
-import { buildTree, type SpanNode, type TraceTree, visibleNodes } from './tree';
+import { buildTree, type SpanNode, visibleNodes } from './tree';
 
-function span(
-  id: string,
-  parent: string,
-  startTime: number,
-  more: Partial<JsonSpan> = {},
-): JsonSpan {
-  return {
-    traceID: 't',
-    spanID: id,
-    operationName: id,
-    references: parent ? [{ refType: 'CHILD_OF', traceID: 't', spanID: parent }] : [],
-    startTime,
-    duration: 10,
-    tags: [],
-    logs: [],
-    processID: 'p1',
-    warnings: null,
-    ...more,
-  };
+function span(spanId: string, parentSpanId: string, startUs: number, more: SpanSketch = {}): Span {
+  const ids = { traceId: 't', spanId, parentSpanId };
+  return makeSpan({ ...ids, name: spanId, service: 'one', startUs, durationUs: 10, ...more });
 }
 
-function treeOf(spans: JsonSpan[]): TraceTree {
-  const processes = { p1: { serviceName: 'one', tags: [] }, p2: { serviceName: 'two', tags: [] } };
-  return buildTree({ traceID: 't', spans, processes, warnings: null });
-}
-
-function outline(...spans: JsonSpan[]): string[] {
-  return treeOf(spans).nodes.map(({ depth, span, detached }) =>
-    `${'-'.repeat(depth)}${span.operationName} ${detached ?? ''}`.trim(),
+function outline(...spans: Span[]): string[] {
+  return buildTree(spans).nodes.map(({ depth, span, detached }) =>
+    `${'-'.repeat(depth)}${span.name} ${detached ?? ''}`.trim(),
   );
 }
 
-function link(traceID: string, spanID: string): { references: JsonReference[] } {
-  return { references: [{ refType: 'FOLLOWS_FROM', traceID, spanID }] };
+function link(traceId: string, spanId: string): SpanSketch {
+  return { links: [{ ...newLink(), traceId, spanId }] };
 }
 
 function ancestors(node: SpanNode): SpanNode[] {
   return node.parent ? [node.parent, ...ancestors(node.parent)] : [];
 }
 
-const ERROR: Partial<JsonSpan> = { tags: [{ key: 'error', type: 'bool', value: true }] };
+const ERROR: SpanSketch = { statusCode: StatusCode.error };
 
 // So few ids that cycles, orphans and repeats are all common.
 const ids = fc.constantFrom(...'abcdefgh');
@@ -90,8 +70,8 @@ test('keeps both spans of a shared id, and gives a child to the one that began l
   expect(
     outline(
       span('a', '', 0),
-      span('x', 'a', 1, { operationName: 'client' }),
-      span('x', 'a', 2, { operationName: 'server' }),
+      span('x', 'a', 1, { name: 'client' }),
+      span('x', 'a', 2, { name: 'server' }),
       span('query', 'x', 3),
     ),
   ).toEqual(['a', '-client', '-server', '--query']);
@@ -104,22 +84,22 @@ test.each([
   const spans = Array.from({ length: 150_000 }, (_, index) =>
     span(`${index}`, index ? parentOf(index) : '', index),
   );
-  const { nodes } = treeOf(spans);
+  const { nodes } = buildTree(spans);
   expect([nodes[0].descendantCount, nodes.at(-1)?.depth]).toEqual([149_999, depth]);
 });
 
 test('any tangle becomes a forest with every span once, under the parent it names', () => {
   fc.assert(
     fc.property(tangles, (spans) => {
-      const { nodes } = treeOf(spans);
+      const { nodes } = buildTree(spans);
       expect(nodes.map((node) => spans.indexOf(node.span)).sort((a, b) => a - b)).toEqual([
         ...spans.keys(),
       ]);
       for (const node of nodes) {
-        const named = node.span.references[0]?.spanID;
-        const missing = named !== undefined && !spans.some(({ spanID }) => spanID === named);
+        const named = node.span.parentSpanId || undefined;
+        const missing = named !== undefined && !spans.some(({ spanId }) => spanId === named);
         const below = nodes.filter((other) => ancestors(other).includes(node));
-        expect(node.parent?.span.spanID).toBe(node.detached ? undefined : named);
+        expect(node.parent?.span.spanId).toBe(node.detached ? undefined : named);
         expect(node.detached === 'orphan').toBe(missing);
         expect(node.depth).toBe(ancestors(node).length);
         expect(below.map(({ index }) => index - node.index - 1)).toEqual([
@@ -134,7 +114,7 @@ test('any tangle becomes a forest with every span once, under the parent it name
 test('collapsing hides just the descendants', () => {
   fc.assert(
     fc.property(tangles, fc.array(fc.nat(24)), (spans, picks) => {
-      const tree = treeOf(spans);
+      const tree = buildTree(spans);
       const collapsed = new Set(tree.nodes.filter(({ index }) => picks.includes(index)));
       const open = tree.nodes.filter((node) => !ancestors(node).some((up) => collapsed.has(up)));
       expect(visibleNodes(tree, collapsed)).toEqual(open);
@@ -143,10 +123,10 @@ test('collapsing hides just the descendants', () => {
 });
 
 test('a summary runs from the first start to the last end, whichever spans those are', () => {
-  const tree = treeOf([
+  const tree = buildTree([
     span('a', '', 100),
-    span('b', 'a', 500, { ...ERROR, processID: 'p2' }),
-    span('c', 'gone', 90, { tags: [{ key: 'error', type: 'bool', value: false }] }),
+    span('b', 'a', 500, { ...ERROR, service: 'two' }),
+    span('c', 'gone', 90, { tags: { error: false } }),
   ]);
   expect(summarize(tree)).toEqual({
     traceId: 't',

@@ -1,11 +1,16 @@
-import type { JsonProcess, JsonSpan, JsonTrace } from '../proto/jaeger/json-types';
+import { shortTraceId } from '../proto/ids';
+import { durationUs, type Span, startUs } from '../proto/span';
+import { hasFailed } from '../query-language/trace-facts';
 import { type Detachment, findParents, NO_PARENT } from './parents';
 
 export interface SpanNode {
   /** The node's place in `TraceTree.nodes`, and its identity: span ids may repeat. */
   readonly index: number;
-  readonly span: JsonSpan;
-  readonly process: JsonProcess;
+  readonly span: Span;
+  readonly service: string;
+  /** The span's times as numbers: arithmetic on its bigints would make a large trace slow. */
+  readonly startUs: number;
+  readonly durationUs: number;
   readonly parent?: SpanNode;
   readonly depth: number;
   readonly failed: boolean;
@@ -16,6 +21,7 @@ export interface SpanNode {
 }
 
 export interface TraceTree {
+  /** As it is shown: see `shortTraceId`. */
   readonly traceId: string;
   /** Every span, depth first. Siblings are in order of start, and true roots come first. */
   readonly nodes: readonly SpanNode[];
@@ -23,11 +29,10 @@ export interface TraceTree {
   readonly durationUs: number;
 }
 
-const UNKNOWN_PROCESS: JsonProcess = { serviceName: 'unknown', tags: [] };
-
 /** Nothing here recurses or spreads a list into arguments: a trace may be any depth or width. */
-export function buildTree(trace: JsonTrace): TraceTree {
-  const spans = trace.spans.toSorted((a, b) => a.startTime - b.startTime);
+export function buildTree(trace: readonly Span[]): TraceTree {
+  const timed = trace.map((span) => ({ span, us: startUs(span) })).sort((a, b) => a.us - b.us);
+  const spans = timed.map(({ span }) => span);
   const { parents, detached } = findParents(spans);
 
   // Lists are filled latest first, because the stack below turns them round.
@@ -48,10 +53,12 @@ export function buildTree(trace: JsonTrace): TraceTree {
     nodeAt[at] = {
       index: nodes.length,
       span,
-      process: trace.processes[span.processID] ?? UNKNOWN_PROCESS,
+      service: span.resource.serviceName,
+      startUs: timed[at].us,
+      durationUs: durationUs(span),
       parent,
       depth: parent ? parent.depth + 1 : 0,
-      failed: span.tags.some(({ key, value }) => key === 'error' && String(value) === 'true'),
+      failed: hasFailed(span),
       detached: detached.get(at),
       descendantCount: 0,
       hasFailedDescendant: false,
@@ -66,12 +73,16 @@ export function buildTree(trace: JsonTrace): TraceTree {
     parent.hasFailedDescendant ||= failed || hasFailedDescendant;
   }
 
-  const startUs = spans[0]?.startTime ?? 0;
-  const durationUs = spans.reduce(
-    (longest, span) => Math.max(longest, span.startTime - startUs + span.duration),
-    0,
-  );
-  return { traceId: trace.traceID, nodes, startUs, durationUs };
+  const firstUs = timed[0]?.us ?? 0;
+  return {
+    traceId: shortTraceId(trace[0]?.traceId ?? ''),
+    nodes,
+    startUs: firstUs,
+    durationUs: nodes.reduce(
+      (most, node) => Math.max(most, node.startUs - firstUs + node.durationUs),
+      0,
+    ),
+  };
 }
 
 /** The nodes that no collapsed ancestor hides. */
@@ -95,6 +106,6 @@ export function childrenOf({ nodes }: TraceTree, parent: SpanNode): SpanNode[] {
 }
 
 /** Never before its start, whatever a dropped file says. */
-export function endUsOf({ span }: SpanNode): number {
-  return span.startTime + Math.max(0, span.duration);
+export function endUsOf(node: SpanNode): number {
+  return node.startUs + Math.max(0, node.durationUs);
 }

@@ -164,3 +164,7 @@ export function startUs(span: Span): number {
 export function durationUs(span: Span): number {
   return Number((span.endTimeNs - span.startTimeNs) / 1000n);
 }
+
+export function eventTimeUs(event: SpanEvent): number {
+  return Number(event.timeNs / 1000n);
+}

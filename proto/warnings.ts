@@ -6,3 +6,11 @@ export const WARNING_KEY = 'spanline.warning';
 export function addWarning(span: Span, warning: string): void {
   span.attributes.push({ key: WARNING_KEY, value: warning });
 }
+
+export function warningsOf({ attributes }: Span): string[] {
+  const warnings: string[] = [];
+  for (const { key, value } of attributes) {
+    if (key === WARNING_KEY && typeof value === 'string') warnings.push(value);
+  }
+  return warnings;
+}

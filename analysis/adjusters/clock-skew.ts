@@ -1,3 +1,4 @@
+import { ATTRIBUTE_NAMES } from '../../proto/attribute-names';
 import { references } from '../../proto/jaeger/from-model';
 import { boundedTimeNs } from '../../proto/jaeger/to-model';
 import { type Resource, type Span, SpanKind } from '../../proto/span';
@@ -6,9 +7,6 @@ import { lacks, startAt } from '../../proto/zipkin/conventions';
 import { onceEach } from './once-each';
 import { warn } from './span-lists';
 import { parentsFirst } from './tree';
-
-/** The process tags that name a host, the surest first. */
-const HOST_KEYS = ['host.id', 'host.ip', 'ip', 'net.host.ip', 'host.name', 'hostname'];
 
 /**
  * Moves a span from another host into the parent that waited for it, and with it whatever ran under
@@ -60,9 +58,9 @@ export function correctClockSkew(
   return spans;
 }
 
-/** Indexed like `HOST_KEYS`; empty where the tag is not there. */
+/** Indexed like `ATTRIBUTE_NAMES.host`; empty where the tag is not there. */
 function hostNames({ attributes }: Resource): string[] {
-  return HOST_KEYS.map((hostKey) =>
+  return ATTRIBUTE_NAMES.host.map((hostKey) =>
     valueText(attributes.find(({ key }) => key === hostKey)?.value ?? ''),
   );
 }

@@ -95,12 +95,12 @@ function addSpans(roots: Map<string, Branch>, side: 'a' | 'b', { tree, path }: M
     if (above) above.children ??= new Map();
     const siblings = above?.children ?? roots;
     const key = operationKey(node);
-    const offsetUs = span.startTime - (parent?.span.startTime ?? tree.startUs);
+    const offsetUs = node.startUs - (parent?.startUs ?? tree.startUs);
     const branch = siblings.get(key) ?? { name: nameOf(node), offsetUs };
     siblings.set(key, branch);
     branchAt.push(branch);
 
-    const spans = branch[side] ?? noSpansYet(index, span.spanID);
+    const spans = branch[side] ?? noSpansYet(index, span.spanId);
     branch[side] = spans;
     spans.count += 1;
     spans.errorCount += Number(node.failed);

@@ -30,7 +30,8 @@ function sampleOf(by: Outcome, count: number, make: Maker, reading?: Reading): S
         extras,
       ]),
     );
-    sample.add({ ...tree, traceId: index.toString(16) }, reading);
+    for (const { span } of tree.nodes) span.traceId = index.toString(16);
+    sample.add(tree, reading);
   }
   return sample;
 }
@@ -193,7 +194,7 @@ describe('queries', () => {
           { service: 'store', tags: { shard: index < 10 ? 'a b' : 'c', error: index < 10 } },
         ],
       ];
-      const sample = sampleOf('failing', 40, make, { matches: (span) => span.spanID === spanId });
+      const sample = sampleOf('failing', 40, make, { matches: (span) => span.spanId === spanId });
       return explain(sample, { query: 'x OR y' }).causes[0].query;
     };
     expect(queryWith('db')).toBe('(x OR y) shard="a b"');

@@ -1,5 +1,4 @@
 import { describe, expect, it } from 'vitest';
-import { toJsonTrace } from '../../proto/jaeger/json-encoder';
 import {
   PLANTS,
   type Plant,
@@ -24,7 +23,7 @@ function workloadOf(seed: number, by: Workload['by']): Workload {
 
 function explained(workload: Workload) {
   const sample = new Sample(workload.by);
-  for (const spans of plantedTraces(workload)) sample.add(buildTree(toJsonTrace(spans)));
+  for (const spans of plantedTraces(workload)) sample.add(buildTree(spans));
   return explain(sample);
 }
 

@@ -1,4 +1,7 @@
-import type { JsonProcess, JsonSpan } from '../../proto/jaeger/json-types';
+import { displayAttributes, logFields } from '../../proto/jaeger/from-model';
+import type { Resource, Span } from '../../proto/span';
+import { valueText } from '../../proto/value-text';
+import { onceEach } from '../adjusters/once-each';
 import { selfTimesUs } from '../self-time';
 import { pairKey } from '../span-facts';
 import type { SpanNode, TraceTree } from '../tree';
@@ -15,7 +18,7 @@ import {
   textPattern,
 } from './features/places';
 import { handlesFailure, reportsFailure } from './features/restatements';
-import { MAX_PLACES } from './features/sightings';
+import { MAX_PLACES, type Sighting } from './features/sightings';
 
 const MAX_OPERATIONS_IN_TRACE = 300;
 
@@ -52,7 +55,7 @@ export interface Calls {
 
 export interface Reading {
   /** Whether a span meets the query. By default all do. */
-  readonly matches?: (span: JsonSpan) => boolean;
+  readonly matches?: (span: Span) => boolean;
   /** Some spans are left out. */
   readonly isCut?: boolean;
   /**
@@ -80,17 +83,18 @@ export class Sample {
     const matching = new Set(tree.nodes.filter(({ span }) => matches(span)));
     const top = topmost([...matching]);
     if (!top) return;
-    const longest = [...matching].reduce((a, b) => (b.span.duration > a.span.duration ? b : a));
+    const longest = [...matching].reduce((a, b) => (b.durationUs > a.durationUs ? b : a));
     const failed = this.by === 'failing' && topmost([...matching].filter((node) => node.failed));
     const origin = failed ? originBelow(tree, failed) : undefined;
 
     const selfUs = selfTimesUs(tree);
     const operations = new Map<number, Calls>();
-    const seenProcesses = new Set<JsonProcess>();
+    const resourceKey = onceEach(contentOf);
+    const seenResources = new Set<string>();
     let isWhole = !isCut;
     // Matching spans come first, so that they are within every bound.
     for (const node of [...matching, ...tree.nodes.filter((each) => !matching.has(each))]) {
-      const place = this.#placeOf(node.process, node.span.operationName);
+      const place = this.#placeOf(node.service, node.span.name);
       if (
         place === undefined ||
         (!operations.has(place) && operations.size >= MAX_OPERATIONS_IN_TRACE)
@@ -100,48 +104,51 @@ export class Sample {
       }
       const calls = operations.get(place) ?? noCalls(matching.has(node));
       operations.set(place, calls);
-      calls.offsetUs = Math.min(calls.offsetUs, node.span.startTime - tree.startUs);
+      calls.offsetUs = Math.min(calls.offsetUs, node.startUs - tree.startUs);
       if (isWithin(node, longest)) calls.selfUs += selfUs[node.index];
       if (origin) {
         calls.isInOrigin ||= isWithin(node, origin);
-        if (!mayHaveCaused(node, origin) || handlesFailure(node.span.operationName)) continue;
+        if (!mayHaveCaused(node, origin) || handlesFailure(node.span.name)) continue;
       }
       // Retries follow from a failure, so failed calls count as one.
       if (!(origin && node.failed && calls.failedCount++ > 0)) calls.count++;
-      this.#addAttributes(node, place, matching.has(node), seenProcesses);
+      const sighting = { trace: this.traces.length, place, isMatch: matching.has(node) };
+      this.#addSpanAttributes(node, sighting);
+      const key = resourceKey(node.span.resource);
+      if (!seenResources.has(key)) this.#addResourceAttributes(node.span.resource, sighting);
+      seenResources.add(key);
     }
 
     this.traces.push({
-      traceId: tree.traceId,
+      traceId: top.span.traceId,
       endpoint: this.#endpointOf(top),
-      startUs: top.span.startTime,
-      durationUs: Math.max(0, longest.span.duration),
+      startUs: top.startUs,
+      durationUs: Math.max(0, longest.durationUs),
       spanCount: tree.nodes.length,
       operations,
       isWhole,
       failure: origin && {
-        place: this.#placeOf(origin.process, origin.span.operationName),
+        place: this.#placeOf(origin.service, origin.span.name),
         message: messageOf(origin),
       },
       fetchedFor,
     });
   }
 
-  #addAttributes(node: SpanNode, place: number, isMatch: boolean, seen: Set<JsonProcess>): void {
-    const { span, process } = node;
-    const sighting = { trace: this.traces.length, place, isMatch };
-    for (const tag of span.tags) this.attributes.add(tag, sighting, span.duration);
-    for (const log of span.logs) {
-      if (this.by === 'failing' && reportsFailure(log)) continue;
-      for (const field of log.fields) this.attributes.add(field, sighting, span.duration);
+  #addSpanAttributes({ span, durationUs }: SpanNode, sighting: Sighting): void {
+    for (const tag of displayAttributes(span)) this.attributes.add(tag, sighting, durationUs);
+    for (const fields of span.events.map(logFields)) {
+      if (this.by === 'failing' && reportsFailure(fields)) continue;
+      for (const field of fields) this.attributes.add(field, sighting, durationUs);
     }
-    if (seen.has(process)) return;
-    seen.add(process);
-    const ofService = { trace: sighting.trace, place: this.#placeOf(process) ?? place, isMatch };
-    for (const tag of process.tags) this.attributes.add(tag, ofService, 0);
   }
 
-  #placeOf({ serviceName }: JsonProcess, operationName?: string): number | undefined {
+  #addResourceAttributes({ serviceName, attributes }: Resource, sighting: Sighting): void {
+    const ofService = { ...sighting, place: this.#placeOf(serviceName) ?? sighting.place };
+    for (const attribute of attributes) this.attributes.add(attribute, ofService, 0);
+  }
+
+  #placeOf(serviceName: string, operationName?: string): number | undefined {
     const place = {
       service: textPattern(serviceName),
       operation: operationName === undefined ? undefined : operationPattern(operationName),
@@ -160,6 +167,11 @@ export class Sample {
     this.#endpointIds.set(name, id);
     return id;
   }
+}
+
+/** Spans from one process may hold separate copies of its resource. */
+function contentOf({ serviceName, attributes }: Resource): string {
+  return JSON.stringify([serviceName, attributes.map(({ key, value }) => [key, valueText(value)])]);
 }
 
 function topmost(nodes: readonly SpanNode[]): SpanNode | undefined {

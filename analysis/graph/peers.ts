@@ -1,3 +1,4 @@
+import { ATTRIBUTE_NAMES } from '../../proto/attribute-names';
 import { SpanKind } from '../../proto/span';
 import type { NodeType } from './chart-types';
 
@@ -6,17 +7,11 @@ export interface GraphNode {
   readonly type: NodeType;
 }
 
-/* In each list, OpenTelemetry's present name comes first, then its older one, then OpenTracing's. */
-export const PEER = ['service.peer.name', 'peer.service'];
-export const DATABASE_SYSTEM = ['db.system.name', 'db.system', 'db.type'];
-export const DATABASE = ['db.namespace', 'db.name', 'db.instance'];
-export const QUEUE_SYSTEM = ['messaging.system'];
-export const QUEUE = [
-  'messaging.destination.template',
-  'messaging.destination.name',
-  'messaging.destination',
-  'message_bus.destination',
-];
+export const PEER = ATTRIBUTE_NAMES.peerService;
+export const DATABASE_SYSTEM = ATTRIBUTE_NAMES.databaseSystem;
+export const DATABASE = ATTRIBUTE_NAMES.databaseName;
+export const QUEUE_SYSTEM = ATTRIBUTE_NAMES.messagingSystem;
+export const QUEUE = ATTRIBUTE_NAMES.messagingDestination;
 
 /** Both stores cut a longer name to this. */
 export const MAX_PEER_NAME_LENGTH = 256;

@@ -13,7 +13,7 @@ const MOST_LOOKED_AT = 1000;
  */
 export function awaitedChildren(tree: TraceTree, parent: SpanNode): SpanNode[] {
   const endUs = endUsOf(parent);
-  const commonUs = (child: SpanNode): number => endUs - child.span.startTime;
+  const commonUs = (child: SpanNode): number => endUs - child.startUs;
   const slackUs = (child: SpanNode): number => commonUs(child) * SKEW_TOLERANCE;
   const outlives = (child: SpanNode): boolean => endUsOf(child) - endUs > slackUs(child);
   const children = childrenOf(tree, parent).filter((child) => !isBackground(child));

@@ -39,12 +39,12 @@ export function breakDown(tree: TraceTree, selfUs: Float64Array, path: CriticalP
       criticalUs,
       criticalShare: wholeUs > 0 ? criticalUs / wholeUs : 0,
       node: heaviest.index,
-      spanId: heaviest.span.spanID,
+      spanId: heaviest.span.spanId,
     };
   };
   const mostFirst = (a: TimeSpent, b: TimeSpent): number => b.selfUs - a.selfUs;
   return {
-    services: groupBy(tree.nodes, ({ process }) => process.serviceName)
+    services: groupBy(tree.nodes, ({ service }) => service)
       .map((nodes) => ({ service: nameOf(nodes[0]).service, ...spentIn(nodes) }))
       .sort(mostFirst),
     operations: groupBy(tree.nodes, operationKey)

@@ -26,13 +26,13 @@ export function shapeOf(text: string): string {
 export function callShapeOf({ nodes }: TraceTree, node: SpanNode): string {
   const statement = statementOf(node);
   if (statement) return shapeOf(statement);
-  const { operationName } = node.span;
+  const operationName = node.span.name;
   if (!BARE_METHOD.test(operationName)) return shapeOf(operationName);
 
   // The server knows the route, where a URL does not show which of its parts vary.
   const callee = node.descendantCount > 0 ? nodes[node.index + 1] : undefined;
-  if (callee && kindOf(callee) === 'server' && !BARE_METHOD.test(callee.span.operationName)) {
-    return `${callee.process.serviceName} ${shapeOf(callee.span.operationName)}`;
+  if (callee && kindOf(callee) === 'server' && !BARE_METHOD.test(callee.span.name)) {
+    return `${callee.service} ${shapeOf(callee.span.name)}`;
   }
   const url = urlOf(node)?.slice(0, MAX_SHAPE_LENGTH) ?? '';
   const [, host = '', path] = /^(?:\w+:\/\/(?:[^/@]*@)?([^/?#]*))?([^?#]*)/.exec(url) ?? [];

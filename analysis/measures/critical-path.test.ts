@@ -9,7 +9,7 @@ function pathOf(sketches: Sketch[]): string {
   const tree = sketchedTree(sketches, 1);
   return criticalPath(tree)
     .segments.map(
-      ({ node, startUs, endUs }) => `${tree.nodes[node].span.spanID} ${startUs}-${endUs}`,
+      ({ node, startUs, endUs }) => `${tree.nodes[node].span.spanId} ${startUs}-${endUs}`,
     )
     .join(', ');
 }
@@ -74,12 +74,12 @@ test('tiles the root, each segment inside its span and all of its ancestors', ()
   fc.assert(
     fc.property(tangledTrees, (tree) => {
       const { root, segments, ownUs, subtreeUs } = criticalPath(tree);
-      let cursorUs = root.span.startTime;
+      let cursorUs = root.startUs;
       for (const { node, startUs, endUs } of segments) {
         expect([startUs, endUs > startUs]).toEqual([cursorUs, true]);
         cursorUs = endUs;
         for (let at: any = tree.nodes[node]; at; at = at.parent) {
-          expect(at.span.startTime <= startUs && endUs <= endUsOf(at)).toBe(true);
+          expect(at.startUs <= startUs && endUs <= endUsOf(at)).toBe(true);
         }
       }
       expect(cursorUs).toBe(endUsOf(root));
@@ -100,9 +100,8 @@ test('self time is the count of moments in a span at which none of its children 
       const counted = tree.nodes.map((node) => {
         const children = tree.nodes.filter(({ parent }) => parent === node);
         let us = 0;
-        for (let at = node.span.startTime; at < endUsOf(node); at += 1000) {
-          if (!children.some((child) => child.span.startTime <= at && at < endUsOf(child)))
-            us += 1000;
+        for (let at = node.startUs; at < endUsOf(node); at += 1000) {
+          if (!children.some((child) => child.startUs <= at && at < endUsOf(child))) us += 1000;
         }
         return us;
       });

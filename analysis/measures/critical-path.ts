@@ -39,7 +39,7 @@ export function criticalPath(tree: TraceTree): CriticalPath {
   const ownUs = new Float64Array(tree.nodes.length);
   const subtreeUs = new Float64Array(tree.nodes.length);
 
-  const stack = [stretchOf(root, root.span.startTime, endUsOf(root))];
+  const stack = [stretchOf(root, root.startUs, endUsOf(root))];
   for (let stretch = stack.pop(); stretch; stretch = stack.pop()) {
     const { node, startUs, endUs } = stretch;
     subtreeUs[node] = endUs - startUs;
@@ -68,7 +68,7 @@ export function mainRoot({ nodes }: TraceTree): SpanNode {
 function stretchOf(node: SpanNode, fromUs: number, toUs: number): Segment {
   return {
     node: node.index,
-    startUs: Math.max(fromUs, node.span.startTime),
+    startUs: Math.max(fromUs, node.startUs),
     endUs: Math.min(toUs, endUsOf(node)),
   };
 }

@@ -83,7 +83,7 @@ function fateOf(node: SpanNode, fates: ReadonlyMap<SpanNode, Fate>): Fate {
   const { parent } = node;
   const above = parent && fates.get(parent);
   if (!above || isBackground(node)) return STOPPED;
-  if (!node.failed && ['client', 'server'].includes(kindOf(node) ?? '')) return STOPPED;
+  if (!node.failed && ['client', 'server'].includes(kindOf(node))) return STOPPED;
   if (!parent.failed) return above;
   const { top = parent, heirCount, retried } = above;
   return { heir: parent, top, heirCount: heirCount + 1, retried };

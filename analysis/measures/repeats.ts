@@ -37,9 +37,7 @@ export function findRepeats(tree: TraceTree): Repeat[] {
     const children = childrenOf(tree, parent).filter((child) => !isBackground(child));
     if (children.length < LEAST_CALLS) continue;
     const calls = children.map((node, place) => ({ node, place, shape: callShapeOf(tree, node) }));
-    for (const alike of groupBy(calls, (call) =>
-      pairKey(call.node.process.serviceName, call.shape),
-    )) {
+    for (const alike of groupBy(calls, (call) => pairKey(call.node.service, call.shape))) {
       for (const run of sequentialRuns(alike)) {
         const repeat = repeatOf(parent, run);
         if (repeat) repeats.push(repeat);

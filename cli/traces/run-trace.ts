@@ -4,6 +4,7 @@ import { analysisReport, comparisonReport } from '../../analysis/reports';
 import { pointerTo } from '../../analysis/span-facts';
 import { buildTree, type TraceTree } from '../../analysis/tree';
 import { shortTraceId } from '../../proto/ids';
+import { decodeApiTrace } from '../../proto/jaeger/api-trace-decoder';
 import type { JsonTrace } from '../../proto/jaeger/json-types';
 import { getJson, notTheApi } from '../remote/api';
 import { Refusal } from '../remote/refusal';
@@ -58,7 +59,7 @@ async function treeOf({ server }: Client, traceId: string): Promise<TraceTree | 
   try {
     const trace = (await getJson<{ data?: JsonTrace[] } | null>(server, path))?.data?.[0];
     if (!trace?.spans?.length) throw notTheApi(server, path, 'it sent no spans');
-    return buildTree(trace);
+    return buildTree(decodeApiTrace(trace));
   } catch (error) {
     if (error instanceof Refusal && error.status === 404) return undefined;
     throw error;
@@ -70,8 +71,8 @@ function spansOf({ nodes }: TraceTree, { selfUs, path }: Analysis): object[] {
   return nodes.map((node) => ({
     ...pointerTo(node),
     parent: node.parent?.index,
-    startUs: node.span.startTime,
-    durationUs: node.span.duration,
+    startUs: node.startUs,
+    durationUs: node.durationUs,
     selfUs: selfUs[node.index],
     criticalUs: path.ownUs[node.index],
     failed: node.failed,

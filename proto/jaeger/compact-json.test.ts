@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { spanLists, traceIds } from '../../test/support/arbitraries';
-import { fromCompactTrace } from './compact-json';
+import { decodeCompactTrace } from './api-trace-decoder';
 import { jsonTracePieces, SPANS_PER_PIECE, toJsonTrace } from './json-encoder';
 
 it("gives back Jaeger's JSON of any trace, also across runs", () => {
@@ -14,7 +14,8 @@ it("gives back Jaeger's JSON of any trace, also across runs", () => {
       (some, traceId, length) => {
         const spans = Array.from({ length }, (_, at) => ({ ...some[at % some.length], traceId }));
         const compact = JSON.parse([...jsonTracePieces(spans, true)].join(''));
-        expect(JSON.stringify(fromCompactTrace(compact))).toBe(JSON.stringify(toJsonTrace(spans)));
+        const decoded = toJsonTrace(decodeCompactTrace(compact));
+        expect(JSON.stringify(decoded, null, 1)).toBe(JSON.stringify(toJsonTrace(spans), null, 1));
       },
     ),
     { numRuns: 40 },

@@ -60,29 +60,3 @@ export function toCompactRun(spans: readonly JsonSpan[]): CompactRun {
   });
   return { tags, spans: compact };
 }
-
-/** Spans share their equal tags. */
-export function fromCompactTrace(trace: CompactTrace): JsonTrace {
-  const { traceID } = trace;
-  const spans = trace.spans.flatMap((run) => {
-    const tags = run.tags.map(([key, type, value]): JsonTag => ({ key, type, value }));
-    return run.spans.map((compact): JsonSpan => {
-      const [spanID, operationName, parent, startTime, duration, places] = compact;
-      return {
-        traceID,
-        spanID,
-        flags: compact[7] || undefined,
-        operationName,
-        references:
-          typeof parent === 'string' ? [{ refType: 'CHILD_OF', traceID, spanID: parent }] : parent,
-        startTime,
-        duration,
-        tags: places.map((place) => tags[place]),
-        logs: compact[8],
-        processID: compact[6],
-        warnings: compact[9],
-      };
-    });
-  });
-  return { ...trace, spans };
-}

@@ -1,7 +1,10 @@
 import { type Attribute, SPAN_KIND_NAMES, type Span, type SpanEvent, StatusCode } from '../span';
+import { valueText } from '../value-text';
+import { WARNING_KEY } from '../warnings';
 import {
   ERROR_TAG,
   EVENT_FIELD,
+  JAEGER_FLAGS_KEY,
   KIND_TAG,
   REFERENCE_TYPE_KEY,
   type Reference,
@@ -25,6 +28,21 @@ export function fieldTags(span: FieldsOfSpan): Attribute[] {
   if (span.statusCode === StatusCode.error) tags.push({ key: ERROR_TAG, value: true });
   addText(STATUS_MESSAGE_TAG, span.statusMessage);
   addText(TRACE_STATE_TAG, span.traceState);
+  return tags;
+}
+
+/** What Jaeger's UI and ours show as a span's attributes: its own, then those for its fields. */
+export function displayAttributes(span: Span): Attribute[] {
+  const tags = span.attributes.filter(
+    ({ key, value }) =>
+      !(key === WARNING_KEY && typeof value === 'string') &&
+      !(key === JAEGER_FLAGS_KEY && typeof value === 'bigint'),
+  );
+  for (const tag of fieldTags(span)) {
+    const text = valueText(tag.value);
+    if (!tags.some(({ key, value }) => key === tag.key && valueText(value) === text))
+      tags.push(tag);
+  }
   return tags;
 }
 

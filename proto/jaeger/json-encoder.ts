@@ -1,10 +1,17 @@
 import { shortTraceId } from '../ids';
-import { type Attribute, durationUs, type Resource, type Span, startUs } from '../span';
+import {
+  type Attribute,
+  durationUs,
+  eventTimeUs,
+  type Resource,
+  type Span,
+  startUs,
+} from '../span';
 import { asBuffer, valueText } from '../value-text';
-import { WARNING_KEY } from '../warnings';
+import { warningsOf } from '../warnings';
 import { toCompactRun } from './compact-json';
 import { JAEGER_FLAGS_KEY, SAMPLED_FLAG } from './conventions';
-import { fieldTags, logFields, references } from './from-model';
+import { displayAttributes, logFields, references } from './from-model';
 import type { JsonProcess, JsonSpan, JsonTag, JsonTrace } from './json-types';
 
 export const SPANS_PER_PIECE = 200;
@@ -59,19 +66,10 @@ function processTable(): {
 
 function toJsonSpan(span: Span, processID: string): JsonSpan {
   let flags = span.flags & SAMPLED_FLAG;
-  const warnings: string[] = [];
-  const tags: Attribute[] = [];
-  for (const attribute of span.attributes) {
-    const { key, value } = attribute;
-    if (key === WARNING_KEY && typeof value === 'string') warnings.push(value);
-    else if (key === JAEGER_FLAGS_KEY && typeof value === 'bigint') flags = Number(value);
-    else tags.push(attribute);
+  for (const { key, value } of span.attributes) {
+    if (key === JAEGER_FLAGS_KEY && typeof value === 'bigint') flags = Number(value);
   }
-  for (const tag of fieldTags(span)) {
-    const text = valueText(tag.value);
-    if (!tags.some(({ key, value }) => key === tag.key && valueText(value) === text))
-      tags.push(tag);
-  }
+  const warnings = warningsOf(span);
   return {
     traceID: shortTraceId(span.traceId),
     spanID: span.spanId,
@@ -84,9 +82,9 @@ function toJsonSpan(span: Span, processID: string): JsonSpan {
     })),
     startTime: startUs(span),
     duration: durationUs(span),
-    tags: tags.map(toJsonTag),
+    tags: displayAttributes(span).map(toJsonTag),
     logs: span.events.map((event) => ({
-      timestamp: Number(event.timeNs / 1000n),
+      timestamp: eventTimeUs(event),
       fields: logFields(event).map(toJsonTag),
     })),
     processID,

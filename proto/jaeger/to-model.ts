@@ -44,7 +44,8 @@ export function applyTag(span: Span, tag: Attribute): void {
   if (!applyAsField(span, tag.key, tag.value)) span.attributes.push(tag);
 }
 
-function applyAsField(span: Span, key: string, value: Value): boolean {
+/** Sets the field that a tag stands for. Returns whether the field now says all that the tag did. */
+export function applyAsField(span: Span, key: string, value: Value): boolean {
   if (key === ERROR_TAG) {
     if (value === true || value === 'true') span.statusCode = StatusCode.error;
     return value === true;

@@ -2,9 +2,8 @@ import express, { type Router } from 'express';
 import { analyze } from '../../analysis/analyze';
 import { compareTraces } from '../../analysis/compare/compare';
 import { analysisReport, comparisonReport } from '../../analysis/reports';
-import { buildTree, type TraceTree } from '../../analysis/tree';
+import { buildTree } from '../../analysis/tree';
 import { shortTraceId } from '../../proto/ids';
-import { toJsonTrace } from '../../proto/jaeger/json-encoder';
 import type { Span } from '../../proto/span';
 import { type Condition, meets } from '../../query-language/evaluate';
 import { parseQuery } from '../../query-language/parse';
@@ -19,7 +18,7 @@ export function analysisRoutes(sourceFor: SourceFor): Router {
   const router = express.Router();
 
   router.get('/traces/:id/analysis', async (request, response) => {
-    const tree = treeOf(await spansOf(sourceFor(response), traceIdOf(request.params.id)));
+    const tree = buildTree(await spansOf(sourceFor(response), traceIdOf(request.params.id)));
     response.json(analysisReport(tree, analyze(tree)));
   });
 
@@ -34,8 +33,8 @@ export function analysisRoutes(sourceFor: SourceFor): Router {
     const [idA, idB] = ['a', 'b'].map((name) => traceIdOf(required(parametersOf(request), name)));
     const source = sourceFor(response);
     // One read each, so that any two traces that can be shown can be compared.
-    const a = treeOf(await spansOf(source, idA));
-    const b = treeOf(await spansOf(source, idB));
+    const a = buildTree(await spansOf(source, idA));
+    const b = buildTree(await spansOf(source, idB));
     response.json(comparisonReport(a, b, compareTraces(a, b)));
   });
 
@@ -51,8 +50,4 @@ async function spansOf(source: TraceSource, traceId: string): Promise<Span[]> {
 export function idsMeeting(spans: readonly Span[], condition: Condition): Set<string> {
   const facts = traceFactsOf(spans);
   return new Set(spans.filter((span) => meets(span, condition, facts)).map(({ spanId }) => spanId));
-}
-
-export function treeOf(spans: readonly Span[]): TraceTree {
-  return buildTree(toJsonTrace(spans));
 }

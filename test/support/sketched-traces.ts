@@ -1,6 +1,8 @@
 import fc from 'fast-check';
 import { buildTree, type TraceTree } from '../../analysis/tree';
-import type { JsonProcess, JsonSpan, JsonTag } from '../../proto/jaeger/json-types';
+import { applyTag } from '../../proto/jaeger/to-model';
+import { newEvent, newLink } from '../../proto/span';
+import { attributesOf, makeSpan } from './spans';
 
 export interface Extras {
   /** By default the id. */
@@ -16,29 +18,24 @@ export type Sketch = [string, string, number, number, Extras?];
 
 /** @param unitUs what the sketches' times count: milliseconds, unless it says otherwise */
 export function sketchedTree(sketches: readonly Sketch[], unitUs = 1000): TraceTree {
-  const processes: Record<string, JsonProcess> = {};
-  const spans = sketches.map(([id, parent, start, end, extras = {}]): JsonSpan => {
-    const { operation = id, service = 'shop', tags = {}, log, follows } = extras;
-    processes[service] ??= { serviceName: service, tags: [] };
-    const refType = follows ? 'FOLLOWS_FROM' : 'CHILD_OF';
-    return {
-      traceID: 'abc',
-      spanID: id,
-      operationName: operation,
-      references: parent ? [{ refType, traceID: 'abc', spanID: parent }] : [],
-      startTime: Math.round(start * unitUs),
-      duration: Math.round((end - start) * unitUs),
-      tags: tagsOf(tags),
-      logs: log ? [{ timestamp: 0, fields: tagsOf(log) }] : [],
-      processID: service,
-      warnings: null,
-    };
+  const traceId = 'abc';
+  const spans = sketches.map(([spanId, parentSpanId, start, end, extras = {}]) => {
+    const { operation = spanId, service, tags = {}, log, follows } = extras;
+    const span = makeSpan({
+      traceId,
+      spanId,
+      parentSpanId,
+      service,
+      name: operation,
+      startUs: Math.round(start * unitUs),
+      durationUs: Math.round((end - start) * unitUs),
+      events: log ? [{ ...newEvent(), attributes: attributesOf(log) }] : [],
+      links: follows && parentSpanId ? [{ ...newLink(), traceId, spanId: parentSpanId }] : [],
+    });
+    for (const tag of attributesOf(tags)) applyTag(span, tag);
+    return span;
   });
-  return buildTree({ traceID: 'abc', spans, processes, warnings: null });
-}
-
-function tagsOf(tags: NonNullable<Extras['tags']>): JsonTag[] {
-  return Object.entries(tags).map(([key, value]) => ({ key, type: 'string', value }));
+  return buildTree(spans);
 }
 
 /** `count` calls under `parent`, of which one starts `every` so often. */

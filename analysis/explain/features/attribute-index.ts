@@ -1,4 +1,5 @@
-import type { JsonTag } from '../../../proto/jaeger/json-types';
+import type { Attribute } from '../../../proto/span';
+import { valueText } from '../../../proto/value-text';
 import type { Pattern } from '../../../query-language/condition';
 import { numberIn } from '../../../query-language/number-in';
 import type { Outcome } from '../explanation';
@@ -42,12 +43,12 @@ export class AttributeIndex {
   constructor(private readonly by: Outcome) {}
 
   /** A trace's tags must come one after another. */
-  add({ key, type, value }: JsonTag, sighting: Sighting, spanDurationUs: number): void {
+  add({ key, value }: Attribute, sighting: Sighting, spanDurationUs: number): void {
     if (sighting.trace !== this.#trace) this.#begin(sighting.trace);
     const record = this.#recordOf(key);
-    if (!record || record.use === 'nothing' || type === 'binary') return;
+    if (!record || record.use === 'nothing' || value instanceof Uint8Array) return;
     if (this.by === 'failing' && isFailureWord(value)) return;
-    const text = String(value);
+    const text = valueText(value);
     if (record.use === 'text-values' && /\d/.test(text)) return;
     if (this.#room <= 0) {
       this.overflowed = true;

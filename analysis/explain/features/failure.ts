@@ -1,3 +1,5 @@
+import { displayAttributes, logFields } from '../../../proto/jaeger/from-model';
+import { displayText } from '../../../proto/value-text';
 import { childrenOf, endUsOf, type SpanNode, type TraceTree } from '../../tree';
 import { patternText, textPattern } from './places';
 
@@ -22,7 +24,7 @@ export function originBelow(tree: TraceTree, failed: SpanNode): SpanNode {
 
 /** What began after the failure cannot have caused it. Callers count, whatever their clocks say. */
 export function mayHaveCaused(node: SpanNode, origin: SpanNode): boolean {
-  return node.span.startTime < endUsOf(origin) || isWithin(origin, node) || isWithin(node, origin);
+  return node.startUs < endUsOf(origin) || isWithin(origin, node) || isWithin(node, origin);
 }
 
 export function isWithin(node: SpanNode, top: SpanNode): boolean {
@@ -30,10 +32,10 @@ export function isWithin(node: SpanNode, top: SpanNode): boolean {
 }
 
 export function messageOf({ span }: SpanNode): string | undefined {
-  const tags = span.tags.concat(span.logs.flatMap((log) => log.fields));
+  const tags = displayAttributes(span).concat(span.events.flatMap(logFields));
   for (const wanted of MESSAGE_KEYS) {
     const tag = tags.find(({ key }) => key === wanted);
-    if (tag) return patternText(textPattern(String(tag.value)));
+    if (tag) return patternText(textPattern(displayText(tag.value)));
   }
   return undefined;
 }

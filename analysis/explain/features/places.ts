@@ -1,3 +1,4 @@
+import { ATTRIBUTE_NAMES } from '../../../proto/attribute-names';
 import type { Pattern } from '../../../query-language/condition';
 import { formatValue } from '../../../query-language/print';
 import type { SpanNode } from '../../tree';
@@ -32,12 +33,12 @@ export function operationPattern(name: string): Pattern {
   return name.includes('/') ? whole[0].split(VARIABLE_PART).concat(whole.slice(1)) : whole;
 }
 
-export function endpointOf({ span, process }: SpanNode): Endpoint {
-  const route = span.tags.find(({ key }) => key === 'http.route')?.value;
-  const addsToName = typeof route === 'string' && !span.operationName.includes(route);
+export function endpointOf({ span, service }: SpanNode): Endpoint {
+  const route = span.attributes.find(({ key }) => key === ATTRIBUTE_NAMES.httpRoute[0])?.value;
+  const addsToName = typeof route === 'string' && !span.name.includes(route);
   return {
-    service: textPattern(process.serviceName),
-    operation: operationPattern(span.operationName),
+    service: textPattern(service),
+    operation: operationPattern(span.name),
     route: addsToName ? operationPattern(route) : undefined,
   };
 }

@@ -1,4 +1,4 @@
-import type { JsonLog } from '../../../proto/jaeger/json-types';
+import type { Attribute } from '../../../proto/span';
 import type { Outcome } from '../explanation';
 
 // "Failing traces have error=true" is as significant as can be, and tells nothing. Keys are matched
@@ -32,7 +32,7 @@ export function isFailureWord(value: unknown): boolean {
   return typeof value === 'string' && FAILURE_WORD.test(value);
 }
 
-export function reportsFailure({ fields }: JsonLog): boolean {
+export function reportsFailure(fields: readonly Attribute[]): boolean {
   return fields.some(
     ({ key, value }) => /^(?:error|exception)\b/.test(key) || isFailureWord(value),
   );

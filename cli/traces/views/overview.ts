@@ -8,6 +8,7 @@ import {
 } from '../../../analysis/format';
 import { headingOf } from '../../../analysis/reports';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import { warningsOf } from '../../../proto/warnings';
 import { fitted, wrapped } from '../../terminal/columns';
 import type { Canvas } from '../../terminal/output';
 
@@ -30,7 +31,7 @@ export function* overviewLines(
     yield `${paint(kind === 'failure' ? 'red' : 'yellow', `[${at + 1}]`)} ${first}`;
     for (const line of rest) yield `    ${line}`;
   }
-  const warnings = warningsOf(tree);
+  const warnings = warningLines(tree);
   for (const warning of warnings) {
     for (const line of wrapped(warning, width)) yield paint('yellow', line);
   }
@@ -47,8 +48,8 @@ export function* overviewLines(
 }
 
 /** What the collector and the adjusters dropped or changed, without which the picture misleads. */
-function warningsOf({ nodes }: TraceTree): string[] {
-  const all = [...new Set(nodes.flatMap(({ span }) => span.warnings ?? []))];
+function warningLines({ nodes }: TraceTree): string[] {
+  const all = [...new Set(nodes.flatMap(({ span }) => warningsOf(span)))];
   const shown = all.slice(0, MOST_WARNINGS).map((warning) => `Warning: ${clipped(warning)}`);
   const more = all.length - shown.length;
   return more > 0 ? [...shown, `And ${formatCount(more, 'more warning')}.`] : shown;

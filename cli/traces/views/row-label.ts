@@ -18,12 +18,12 @@ export function labelOf(tree: TraceTree, row: Row): Label {
   return row.folded ? foldLabel(tree, row) : spanLabel(row.nodes[0]);
 }
 
-function spanLabel({ depth, process, parent, span, detached }: SpanNode): Label {
+function spanLabel({ depth, service, parent, span, durationUs, detached }: SpanNode): Label {
   return {
     depth,
-    service: process.serviceName === parent?.process.serviceName ? '' : process.serviceName,
-    name: span.operationName + (detached ? DETACHMENT_NOTES[detached] : ''),
-    duration: formatDuration(span.duration),
+    service: service === parent?.service ? '' : service,
+    name: span.name + (detached ? DETACHMENT_NOTES[detached] : ''),
+    duration: formatDuration(durationUs),
   };
 }
 
@@ -43,7 +43,7 @@ function foldLabel(tree: TraceTree, { nodes }: Row): Label {
     };
   }
   const names = kinds.map(
-    (alike) => `${alike.length.toLocaleString('en')} × ${alike[0].span.operationName}`,
+    (alike) => `${alike.length.toLocaleString('en')} × ${alike[0].span.name}`,
   );
   const duration = formatDuration(sumOf(calls, durationUsOf));
   return { depth, service: '', name: `… ${names.join(', ')}`, duration };

@@ -31,7 +31,7 @@ export class TimeAxis {
     const spanParts = new Float64Array(this.width);
     const criticalParts = new Float64Array(this.width);
     for (const node of nodes) {
-      const [from, to] = [this.#placeOf(node.span.startTime), this.#placeOf(endUsOf(node))];
+      const [from, to] = [this.#placeOf(node.startUs), this.#placeOf(endUsOf(node))];
       drawn.fill(true, Math.round(from), Math.round(to));
       // However short it is, a span is seen.
       drawn[Math.min(this.width - 1, Math.floor((from + to) / 2))] = true;

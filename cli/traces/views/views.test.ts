@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { analyze } from '../../../analysis/analyze';
 import { compareTraces } from '../../../analysis/compare/compare';
 import type { TraceTree } from '../../../analysis/tree';
+import { addWarning } from '../../../proto/warnings';
 import {
   calls,
   type Sketch,
@@ -48,8 +49,8 @@ test('tells each warning once, and only the first few', () => {
     ['r', '', 0, 10],
     ['a', 'r', 1, 9],
   ]);
-  tree.nodes[0].span.warnings = ['cut\u001b'];
-  tree.nodes[1].span.warnings = ['cut\u001b', 'b', 'c', 'd'];
+  for (const text of ['cut\u001b']) addWarning(tree.nodes[0].span, text);
+  for (const text of ['cut\u001b', 'b', 'c', 'd']) addWarning(tree.nodes[1].span, text);
   expect([...overviewLines(tree, analyze(tree), canvas(60))].slice(3)).toEqual([
     'Warning: cut\\u001b',
     'Warning: b',

@@ -48,7 +48,7 @@ export function* waterfallLines(
   const segmentsAt = new Map(
     groupBy(analysis.path.segments, ({ node }) => node).map((own) => [own[0].node, own]),
   );
-  const services = [...new Set(tree.nodes.map(({ process }) => process.serviceName))];
+  const services = [...new Set(tree.nodes.map(({ service }) => service))];
   const colours = new Map(
     services.map((name, at) => [name, SERVICE_COLOURS[at % SERVICE_COLOURS.length]]),
   );
@@ -57,7 +57,7 @@ export function* waterfallLines(
   for (const [at, { nodes, folded }] of rows.entries()) {
     const label = labels[at];
     const failed = nodes.some((node) => node.failed);
-    const colour = colours.get(nodes[0].process.serviceName) ?? 'dim';
+    const colour = colours.get(nodes[0].service) ?? 'dim';
     const margin = fitted(indent(label.depth), nameWidth - 1);
     const left = nameWidth - margin.length;
     const service =

@@ -2,7 +2,6 @@ import { adjust } from '../../../analysis/adjusters';
 import type { Outcome } from '../../../analysis/explain/explanation';
 import { Sample } from '../../../analysis/explain/sample';
 import { buildTree } from '../../../analysis/tree';
-import { toJsonTrace } from '../../../proto/jaeger/json-encoder';
 import type { Span } from '../../../proto/span';
 import type { Condition } from '../../../query-language/condition';
 import { meets, type SpanFilter } from '../../../query-language/evaluate';
@@ -77,8 +76,8 @@ export class SampleReader {
         if (stored.length === 0) return; // retention has deleted it meanwhile
         const spans = adjust(stored, settings);
         const matching = matchingIds(spans, this.filter.where, summary);
-        sample.add(buildTree({ ...toJsonTrace(spans), traceID: summary.traceId }), {
-          matches: ({ spanID }) => matching.has(spanID),
+        sample.add(buildTree(spans), {
+          matches: ({ spanId }) => matching.has(spanId),
           isCut: stored.length < summary.spanCount,
           fetchedFor,
         });

@@ -84,7 +84,7 @@ function mostTellingFirst(trace: Outlined, nodes: readonly SpanNode[], most: num
   const notable = outsideRepeats(tree, [...named, nodes[0]]).filter(isInside);
   const origins = failures.map(({ origin }) => tree.nodes[origin.node]).filter(isInside);
   const turns = [
-    nodes.filter(({ span }) => matches.has(span.spanID)),
+    nodes.filter(({ span }) => matches.has(span.spanId)),
     groupBy(origins, operationKey)
       .map(([gravest]) => gravest)
       .concat(notable.filter(({ failed }) => failed)),

@@ -37,13 +37,13 @@ export function spanLine({ tree, analysis, matches, baseDepth }: Outlined, node:
   const message = failed && errorMessageOf(node);
   const target = statementOf(node) ?? urlOf(node);
   const parts = [
-    `${span.spanID} ${quoteNames(nameOf(node))} +${formatDuration(span.startTime - tree.startUs)}`,
-    formatDuration(span.duration),
+    `${span.spanId} ${quoteNames(nameOf(node))} +${formatDuration(node.startUs - tree.startUs)}`,
+    formatDuration(node.durationUs),
     criticalUs > 0 && `critical ${formatDuration(criticalUs)}`,
     detached && DETACHMENT_NOTES[detached],
-    matches.has(span.spanID) && 'MATCH',
+    matches.has(span.spanId) && 'MATCH',
     failed && `FAILED${message ? ` ${quote(message, 160)}` : ''}`,
-    target && !span.operationName.includes(target) && quote(target),
+    target && !span.name.includes(target) && quote(target),
   ];
   return indentOf(node.depth - baseDepth) + parts.filter(Boolean).join(', ');
 }
@@ -57,7 +57,7 @@ export function foldLine({ analysis, baseDepth }: Outlined, nodes: readonly Span
   const kinds = groupBy(nodes, operationKey).sort((a, b) => b.length - a.length);
   const names = kinds.slice(0, MOST_FOLDED_NAMES).map((alike) => {
     const mean = formatDuration(sumOf(alike, durationUsOf) / alike.length);
-    return `${alike.length} × ${quote(alike[0].span.operationName, 60)} (${alike.length > 1 ? 'mean ' : ''}${mean})`;
+    return `${alike.length} × ${quote(alike[0].span.name, 60)} (${alike.length > 1 ? 'mean ' : ''}${mean})`;
   });
   return (
     `${indentOf(depth - baseDepth)}… from=${nodes[0].index}: ` +

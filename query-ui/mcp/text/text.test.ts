@@ -2,7 +2,6 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { analyze } from '../../../analysis/analyze';
 import { buildTree } from '../../../analysis/tree';
-import { toJsonTrace } from '../../../proto/jaeger/json-encoder';
 import { makeSpan } from '../../../test/support/spans';
 import { charsOf } from './budget';
 import { foldedOutline } from './outline';
@@ -42,7 +41,7 @@ it('shows or counts each span of any trace once, within the budget', () => {
           tags: { error },
         }),
       );
-      const tree = buildTree(toJsonTrace(spans));
+      const tree = buildTree(spans);
       const trace = { tree, analysis: analyze(tree), matches: new Set<string>(), baseDepth: 0 };
       const { lines } = foldedOutline(trace, tree.nodes, maxChars);
       expect(charsOf(lines)).toBeLessThanOrEqual(maxChars);
@@ -50,7 +49,7 @@ it('shows or counts each span of any trace once, within the budget', () => {
       for (const line of lines) {
         const [, from, count = 1] = /^[^"]*… from=(\d+): (\d+)/.exec(line) ?? [];
         if (from) expect(Number(from)).toBe(place);
-        else expect(line).toContain(tree.nodes[place].span.spanID);
+        else expect(line).toContain(tree.nodes[place].span.spanId);
         place += Number(count);
       }
       expect(place).toBe(all.length);

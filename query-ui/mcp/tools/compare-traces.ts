@@ -3,7 +3,7 @@ import type { CallPath, PathSpans } from '../../../analysis/compare/call-paths';
 import { compareTraces } from '../../../analysis/compare/compare';
 import { formatDifference, verdictOf } from '../../../analysis/compare/wording';
 import { formatDuration } from '../../../analysis/format';
-import { treeOf } from '../../api/analysis-routes';
+import { buildTree } from '../../../analysis/tree';
 import { section } from '../text/budget';
 import { quote, quoteNames } from '../text/quoting';
 import { headingLine, spanCounts } from '../text/wording';
@@ -25,8 +25,8 @@ export const compareTracesTool = defineTool({
     trace_id_b: z.string().describe('The trace in question'),
   },
   async answer({ trace_id_a, trace_id_b }, { source }) {
-    const a = treeOf(await spansOfTrace(source, trace_id_a));
-    const b = treeOf(await spansOfTrace(source, trace_id_b));
+    const a = buildTree(await spansOfTrace(source, trace_id_a));
+    const b = buildTree(await spansOfTrace(source, trace_id_b));
     const comparison = compareTraces(a, b);
     const { roots, paths, causes, added, removed } = comparison;
     const pathLine = (path: CallPath): string => {

@@ -2,7 +2,8 @@ import { analyze } from '../../../analysis/analyze';
 import { formatCount, formatDuration, formatShare } from '../../../analysis/format';
 import type { TimeSpent } from '../../../analysis/measures/breakdown';
 import type { Failure } from '../../../analysis/measures/failures';
-import { treeOf } from '../../api/analysis-routes';
+import { buildTree } from '../../../analysis/tree';
+import { warningsOf } from '../../../proto/warnings';
 import { section } from '../text/budget';
 import { quote, quoteNames } from '../text/quoting';
 import { findingLine, headingLine, spanCounts } from '../text/wording';
@@ -26,9 +27,9 @@ export const getFindings = defineTool({
   scope: 'read',
   takes: { trace_id: TRACE_ID },
   async answer({ trace_id }, { source }) {
-    const tree = treeOf(await spansOfTrace(source, trace_id));
+    const tree = buildTree(await spansOfTrace(source, trace_id));
     const { path, findings, failures, services, operations } = analyze(tree);
-    const warnings = [...new Set(tree.nodes.flatMap(({ span }) => span.warnings ?? []))];
+    const warnings = [...new Set(tree.nodes.flatMap(({ span }) => warningsOf(span)))];
     return [
       headingLine(tree, path.root),
       ...(findings.length > 0 ? findings.map(findingLine) : ['No failure or waste stands out.']),

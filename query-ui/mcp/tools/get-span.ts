@@ -2,8 +2,12 @@ import { z } from 'zod';
 import { formatCount, formatDuration } from '../../../analysis/format';
 import { nameOf } from '../../../analysis/span-facts';
 import type { SpanNode } from '../../../analysis/tree';
-import type { JsonTag } from '../../../proto/jaeger/json-types';
-import { treeOf } from '../../api/analysis-routes';
+import { buildTree } from '../../../analysis/tree';
+import { shortTraceId } from '../../../proto/ids';
+import { displayAttributes, logFields, references } from '../../../proto/jaeger/from-model';
+import { type Attribute, eventTimeUs, type Value } from '../../../proto/span';
+import { displayText } from '../../../proto/value-text';
+import { warningsOf } from '../../../proto/warnings';
 import { charsOf, section, within } from '../text/budget';
 import { quote, quoteNames } from '../text/quoting';
 import { MAX_CHARS, optionalText, TRACE_ID } from './arguments';
@@ -29,13 +33,13 @@ export const getSpan = defineTool({
     max_chars: MAX_CHARS,
   },
   async answer({ trace_id, span_id, key = '', max_chars }, { source }) {
-    const nodes = nodesWithId(treeOf(await spansOfTrace(source, trace_id)), span_id);
+    const nodes = nodesWithId(buildTree(await spansOfTrace(source, trace_id)), span_id);
     const shared = nodes.length > 1 ? [`${formatCount(nodes.length, 'span')} have this id.`] : [];
     const linesWith = (valueLength: number): string[] => {
-      const spelled = (tags: readonly JsonTag[]): string[] =>
+      const spelled = (tags: readonly Attribute[]): string[] =>
         tags
           .filter((tag) => tag.key.includes(key))
-          .map((tag) => `${quote(tag.key)}=${valueText(tag, valueLength)}`);
+          .map((tag) => `${quote(tag.key)}=${valueText(tag.value, valueLength)}`);
       return shared.concat(
         nodes.slice(0, MOST_NAMESAKES).flatMap((node) => spanLines(node, spelled)),
       );
@@ -52,31 +56,40 @@ export const getSpan = defineTool({
   },
 });
 
-function spanLines(node: SpanNode, spelled: (tags: readonly JsonTag[]) => string[]): string[] {
-  const { span, parent, process, failed, descendantCount } = node;
-  const links = span.references.filter(({ spanID }) => spanID !== parent?.span.spanID);
-  const events = span.logs.flatMap(({ timestamp, fields }) =>
-    spelled(fields).map((field, at) =>
-      at === 0 ? `+${formatDuration(timestamp - span.startTime)}: ${field}` : `  ${field}`,
+function spanLines(node: SpanNode, spelled: (tags: readonly Attribute[]) => string[]): string[] {
+  const { span, parent, startUs, durationUs, failed, descendantCount } = node;
+  const links = references(span).filter(({ spanId }) => spanId !== parent?.span.spanId);
+  const events = span.events.flatMap((event) =>
+    spelled(logFields(event)).map((field, at) =>
+      at === 0 ? `+${formatDuration(eventTimeUs(event) - startUs)}: ${field}` : `  ${field}`,
     ),
   );
   const listed = (title: string, lines: readonly string[]): string[] =>
     section(title, lines, MOST_ITEMS, (line) => line);
   return [
-    `Span ${span.spanID} ${quoteNames(nameOf(node))} at ${new Date(span.startTime / 1000).toISOString()}: ` +
-      `${formatDuration(span.duration)}${failed ? ', FAILED' : ''}, ${formatCount(descendantCount, 'span')} below it`,
-    ...(parent ? [`Parent: ${parent.span.spanID} ${quoteNames(nameOf(parent))}`] : []),
-    ...listed('Attributes:', spelled(span.tags)),
+    `Span ${span.spanId} ${quoteNames(nameOf(node))} at ${new Date(startUs / 1000).toISOString()}: ` +
+      `${formatDuration(durationUs)}${failed ? ', FAILED' : ''}, ${formatCount(descendantCount, 'span')} below it`,
+    ...(parent ? [`Parent: ${parent.span.spanId} ${quoteNames(nameOf(parent))}`] : []),
+    ...listed('Attributes:', spelled(displayAttributes(span))),
     ...listed('Events, from its start:', events),
-    ...section('Links:', links, 20, (link) => `trace ${link.traceID} span ${link.spanID}`),
-    ...section('Warnings:', span.warnings ?? [], 10, (warning) => quote(warning, 300)),
-    ...listed('Process:', spelled(process.tags)),
+    ...section(
+      'Links:',
+      links,
+      20,
+      (link) => `trace ${shortTraceId(link.traceId)} span ${link.spanId}`,
+    ),
+    ...section('Warnings:', warningsOf(span), 10, (warning) => quote(warning, 300)),
+    ...listed('Process:', spelled(span.resource.attributes)),
   ];
 }
 
-function valueText({ value }: JsonTag, maxLength: number): string {
-  if (typeof value !== 'string') return String(value);
-  const text = quote(value, maxLength);
+function valueText(value: Value, maxLength: number): string {
+  const whole = displayText(value);
+  // A number that JSON cannot hold exactly is quoted, as it is in the HTTP API.
+  const isPlainNumber =
+    typeof value === 'bigint' ? Number.isSafeInteger(Number(value)) : Number.isFinite(value);
+  if (isPlainNumber || typeof value === 'boolean') return whole;
+  const text = quote(whole, maxLength);
   const isCut = text.endsWith('…"') && text.length > maxLength / 2;
-  return isCut ? `${text} (${formatCount(value.length, 'character')} in all)` : text;
+  return isCut ? `${text} (${formatCount(whole.length, 'character')} in all)` : text;
 }

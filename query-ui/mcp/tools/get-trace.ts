@@ -1,8 +1,9 @@
 import { analyze } from '../../../analysis/analyze';
 import { formatCount } from '../../../analysis/format';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import { buildTree } from '../../../analysis/tree';
 import { parseQuery } from '../../../query-language/parse';
-import { idsMeeting, treeOf } from '../../api/analysis-routes';
+import { idsMeeting } from '../../api/analysis-routes';
 import { charsOf, within } from '../text/budget';
 import { foldedOutline, plainOutline } from '../text/outline';
 import { type Outlined, SPAN_LEGEND } from '../text/span-lines';
@@ -35,7 +36,7 @@ export const getTrace = defineTool({
   async answer({ trace_id, span_id, query, from, max_chars }, { source }) {
     const condition = query === undefined ? undefined : parseQuery(query);
     const spans = await spansOfTrace(source, trace_id);
-    const tree = treeOf(spans);
+    const tree = buildTree(spans);
     const analysis = analyze(tree);
     const nodes = span_id ? subtreeOf(tree, nodesWithId(tree, span_id)[0]) : tree.nodes;
     const matches = condition ? idsMeeting(spans, condition) : new Set<string>();

@@ -22,7 +22,7 @@ export async function spansOfTrace(source: TraceSource, text: string): Promise<S
 /** Ids may repeat, so there may be several. */
 export function nodesWithId({ nodes }: TraceTree, text: string): SpanNode[] {
   const spanId = text.trim().toLowerCase().padStart(16, '0');
-  const found = nodes.filter(({ span }) => span.spanID === spanId);
+  const found = nodes.filter(({ span }) => span.spanId === spanId);
   if (found.length > 0) return found;
   throw mistake(
     `This trace has no span ${quote(text)}. get_trace begins each line with a span id.`,

@@ -1,5 +1,6 @@
-import { type CompactTrace, fromCompactTrace } from '../../../proto/jaeger/compact-json';
-import type { JsonTrace } from '../../../proto/jaeger/json-types';
+import { decodeCompactTrace } from '../../../proto/jaeger/api-trace-decoder';
+import type { CompactTrace } from '../../../proto/jaeger/compact-json';
+import type { Span } from '../../../proto/span';
 import { getJson } from './request';
 
 export function fetchServices(signal: AbortSignal): Promise<string[]> {
@@ -10,10 +11,10 @@ export function fetchOperations(service: string, signal: AbortSignal): Promise<s
   return dataOf(`services/${encodeURIComponent(service)}/operations`, signal);
 }
 
-export async function fetchTrace(traceId: string, signal: AbortSignal): Promise<JsonTrace> {
+export async function fetchTrace(traceId: string, signal: AbortSignal): Promise<Span[]> {
   const route = `traces/${encodeURIComponent(traceId)}`;
   const { data } = await getJson<{ data: [CompactTrace] }>(route, { compact: 'true' }, signal);
-  return fromCompactTrace(data[0]);
+  return decodeCompactTrace(data[0]);
 }
 
 async function dataOf<Item>(route: string, signal: AbortSignal): Promise<Item[]> {

@@ -50,8 +50,7 @@ function Summary({ tree, root }: { tree: TraceTree; root: SpanNode }): JSX.Eleme
     <>
       <h2>
         <Link class="one-line" href={tracePath(tree.traceId)}>
-          <span class="quiet">{clipped(root.process.serviceName)}</span>{' '}
-          {clipped(root.span.operationName)}
+          <span class="quiet">{clipped(root.service)}</span> {clipped(root.span.name)}
         </Link>
         {errorCount > 0 && <span class="error-badge">{formatCount(errorCount, 'error')}</span>}
       </h2>

@@ -35,8 +35,7 @@ export function TraceChooser({ side, other, visit, addressOf }: Props): JSX.Elem
     .filter(({ traceId }) => shortTraceId(traceId) !== other?.traceId)
     .filter(
       ({ rootService, rootOperation }) =>
-        !model ||
-        (rootService === model.process.serviceName && rootOperation === model.span.operationName),
+        !model || (rootService === model.service && rootOperation === model.span.name),
     )
     .slice(0, MOST_OFFERED);
 

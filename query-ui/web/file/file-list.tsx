@@ -3,7 +3,7 @@ import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import { clipped, formatCount } from '../../../analysis/format';
 import { summarize } from '../../../analysis/summary';
 import { buildTree } from '../../../analysis/tree';
-import type { JsonTrace } from '../../../proto/jaeger/json-types';
+import type { Span } from '../../../proto/span';
 import type { TraceHeadline } from '../../../query-language/trace-summary';
 import { Segments } from '../display/fields';
 import { TraceTable } from '../display/trace-table';
@@ -22,7 +22,7 @@ const SORTS: readonly { sort: string; label: string; rankOf: (trace: TraceHeadli
 
 interface Props {
   name: string;
-  traces: readonly JsonTrace[];
+  traces: readonly Span[][];
   visit: Visit;
 }
 

@@ -2,6 +2,8 @@ import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
 import { clipped, formatCount } from '../../../analysis/format';
 import { buildTree } from '../../../analysis/tree';
+import { shortTraceId } from '../../../proto/ids';
+import type { Span } from '../../../proto/span';
 import type { Visit } from '../navigation/history';
 import { Link } from '../navigation/link';
 import { TraceView } from '../trace/trace-view';
@@ -16,12 +18,14 @@ interface Props {
   visit: Visit;
 }
 
+const idOf = (spans: readonly Span[]): string => shortTraceId(spans[0].traceId);
+
 /** The file's only trace, or the one that the address names, or else the list of them. */
 export function FileView({ opened, content: { traces, faults }, visit }: Props): JSX.Element {
   const { name } = opened.file;
-  const traceId = traces.length === 1 ? traces[0].traceID : visit.parameters.get('trace');
+  const traceId = traces.length === 1 ? idOf(traces[0]) : visit.parameters.get('trace');
   const tree = useMemo(() => {
-    const trace = traces.find(({ traceID }) => traceID === traceId);
+    const trace = traces.find((spans) => idOf(spans) === traceId);
     return trace && buildTree(trace);
   }, [traces, traceId]);
 

@@ -1,10 +1,13 @@
+import { decodeApiTrace } from '../../../proto/jaeger/api-trace-decoder';
 import type { JsonTrace } from '../../../proto/jaeger/json-types';
+import type { Span } from '../../../proto/span';
 import { MAX_FILE_BYTES, tooLargeToView } from '../../api/file/limits';
 import { apiUrl, requestJson } from '../api/request';
 import { addressOf, addressWith, navigate } from '../navigation/history';
 
 export interface FileContent {
-  readonly traces: readonly JsonTrace[];
+  /** The spans of each trace. */
+  readonly traces: readonly Span[][];
   /** What of the file could not be read. */
   readonly faults: readonly string[];
 }
@@ -55,5 +58,5 @@ async function read(file: File, signal: AbortSignal): Promise<FileContent> {
     data: JsonTrace[];
     errors: { msg: string }[] | null;
   }>(apiUrl('read-file'), { method: 'POST', body: file, signal });
-  return { traces: data, faults: (errors ?? []).map(({ msg }) => msg) };
+  return { traces: data.map(decodeApiTrace), faults: (errors ?? []).map(({ msg }) => msg) };
 }

@@ -7,9 +7,9 @@ import { tracePath } from '../../navigation/routes';
 const MAX_NAMES_LENGTH = 500;
 
 /** For the spans of the same service and operation, unless their names are too long to ask for. */
-export function sameOperationQuery({ process, span }: SpanNode): string | undefined {
-  if (process.serviceName.length + span.operationName.length > MAX_NAMES_LENGTH) return undefined;
-  return `${fieldTermOf('service', process.serviceName)} ${fieldTermOf('operation', span.operationName)}`;
+export function sameOperationQuery({ service, span }: SpanNode): string | undefined {
+  if (service.length + span.name.length > MAX_NAMES_LENGTH) return undefined;
+  return `${fieldTermOf('service', service)} ${fieldTermOf('operation', span.name)}`;
 }
 
 /** Opens the first of the spans, and marks the others. */

@@ -1,7 +1,8 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
 import { clipped } from '../../../../analysis/format';
-import type { JsonTag } from '../../../../proto/jaeger/json-types';
+import type { Attribute, Value } from '../../../../proto/span';
+import { displayText } from '../../../../proto/value-text';
 import { linkTo } from '../../navigation/link';
 import { useCopy } from '../actions/copy';
 import { Icon } from '../actions/icon';
@@ -10,25 +11,27 @@ import { readable, SHORT_VALUE } from './readable/readable';
 import { searchReaching, termFor } from './search-for';
 
 interface Props {
-  tags: readonly JsonTag[];
+  tags: readonly Attribute[];
   /** Of the span that has them. */
   startUs: number;
 }
 
 export function Attributes({ tags, startUs }: Props): JSX.Element {
-  return <FoldedList items={tags}>{(tag) => <Attribute tag={tag} startUs={startUs} />}</FoldedList>;
+  return (
+    <FoldedList items={tags}>{(tag) => <AttributeRow tag={tag} startUs={startUs} />}</FoldedList>
+  );
 }
 
 interface AttributeProps {
-  tag: JsonTag;
+  tag: Attribute;
   startUs: number;
   /** In place of the key. */
   label?: string;
 }
 
 /** What is copied or searched for is the value as it came, however it is laid out. */
-export function Attribute({ tag, startUs, label = tag.key }: AttributeProps): JSX.Element {
-  const value = String(tag.value);
+export function AttributeRow({ tag, startUs, label = tag.key }: AttributeProps): JSX.Element {
+  const value = displayText(tag.value);
   const { text, syntax } = useMemo(() => readable(tag.key, value), [tag]);
   const [copied, copy] = useCopy();
   const search = searchReaching(startUs, termFor(tag));
@@ -38,10 +41,10 @@ export function Attribute({ tag, startUs, label = tag.key }: AttributeProps): JS
       <dt>
         <FoldedText text={label} />
       </dt>
-      <dd data-type={tag.type}>
+      <dd data-type={typeOf(tag.value)}>
         <FoldedText text={text} syntax={syntax} />
         {value === '' && <span class="quiet">(empty)</span>}
-        {tag.type === 'binary' && <span class="quiet">(binary, in base64)</span>}
+        {tag.value instanceof Uint8Array && <span class="quiet">(binary, in base64)</span>}
         <span class="tag-tools">
           <span aria-live="polite">{copied}</span>
           <button
@@ -62,4 +65,11 @@ export function Attribute({ tag, startUs, label = tag.key }: AttributeProps): JS
       </dd>
     </dl>
   );
+}
+
+function typeOf(value: Value): string {
+  if (typeof value === 'boolean') return 'bool';
+  if (typeof value === 'bigint') return 'int64';
+  if (typeof value === 'number') return 'float64';
+  return value instanceof Uint8Array ? 'binary' : 'string';
 }

@@ -1,7 +1,8 @@
 import type { JSX } from 'preact';
 import { clipped } from '../../../../analysis/format';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
-import type { JsonReference } from '../../../../proto/jaeger/json-types';
+import { shortTraceId } from '../../../../proto/ids';
+import type { Reference } from '../../../../proto/jaeger/conventions';
 import { Link } from '../../navigation/link';
 import { tracePath } from '../../navigation/routes';
 
@@ -9,14 +10,14 @@ interface Props {
   tree: TraceTree;
   /** The span that holds the reference. */
   node: SpanNode;
-  reference: JsonReference;
+  reference: Reference;
   onOpen: (node: SpanNode) => void;
 }
 
-export function Reference(props: Props): JSX.Element {
+export function ReferenceRow(props: Props): JSX.Element {
   return (
     <dl class="tag">
-      <dt>{props.reference.refType === 'CHILD_OF' ? 'Child of' : 'Follows from'}</dt>
+      <dt>{props.reference.childOf ? 'Child of' : 'Follows from'}</dt>
       <dd>
         <Target {...props} />
       </dd>
@@ -24,19 +25,23 @@ export function Reference(props: Props): JSX.Element {
   );
 }
 
-function Target({ tree, node, reference: { traceID, spanID }, onOpen }: Props): JSX.Element {
-  if (traceID !== tree.traceId) {
-    return <Link href={tracePath(traceID, { span: spanID })}>{spanID}, in another trace</Link>;
+function Target({ tree, node, reference: { traceId, spanId }, onOpen }: Props): JSX.Element {
+  if (traceId !== node.span.traceId) {
+    return (
+      <Link href={tracePath(shortTraceId(traceId), { span: spanId })}>
+        {spanId}, in another trace
+      </Link>
+    );
   }
   // The parent is asked first, since other spans may have its id too.
   const target =
-    node.parent?.span.spanID === spanID
+    node.parent?.span.spanId === spanId
       ? node.parent
-      : tree.nodes.find(({ span }) => span.spanID === spanID);
-  if (!target) return <>{spanID}, which is not in this trace</>;
+      : tree.nodes.find(({ span }) => span.spanId === spanId);
+  if (!target) return <>{spanId}, which is not in this trace</>;
   return (
     <button type="button" class="link" onClick={() => onOpen(target)}>
-      {clipped(`${target.process.serviceName}: ${target.span.operationName}`)}
+      {clipped(`${target.service}: ${target.span.name}`)}
     </button>
   );
 }

@@ -1,19 +1,17 @@
-import type { JsonTag } from '../../../../proto/jaeger/json-types';
+import type { Attribute } from '../../../../proto/span';
+import { valueText } from '../../../../proto/value-text';
 import { termOf } from '../../../../query-language/print';
 import { searchPath } from '../../navigation/routes';
 import { ANY_TIME, LOOKBACKS, parseLookback } from '../../time/time-range';
-import { hexOf } from '../hex-of';
 
 /** Percent-encoded, a query of this length still fits the request line that servers take. */
 const MAX_QUERY_LENGTH = 1000;
 const LEAST_LOOKBACK_US = 3600e6;
 
 /** Nothing for a value that is too long to ask for. */
-export function termFor({ key, type, value }: JsonTag): string | undefined {
-  const text = String(value);
-  if (key.length + text.length > MAX_QUERY_LENGTH) return undefined;
-  const searched = type === 'binary' ? hexOf(text) : text;
-  return searched === undefined ? undefined : termOf(key, searched);
+export function termFor({ key, value }: Attribute): string | undefined {
+  const text = valueText(value);
+  return key.length + text.length > MAX_QUERY_LENGTH ? undefined : termOf(key, text);
 }
 
 /** A search that goes back far enough to find a span that started at this time. */

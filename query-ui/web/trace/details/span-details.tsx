@@ -2,12 +2,15 @@ import type { ComponentChildren, JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import { selfTimesUs } from '../../../../analysis/self-time';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
+import { displayAttributes, references } from '../../../../proto/jaeger/from-model';
+import { eventTimeUs } from '../../../../proto/span';
+import { warningsOf } from '../../../../proto/warnings';
 import { ServiceName } from '../../display/service-name';
 import { useShortcuts } from '../../keys/shortcuts';
 import { Attributes } from './attributes';
 import { FoldedList, FoldedText } from './folded';
-import { Reference } from './reference';
-import { SpanEvent } from './span-event';
+import { ReferenceRow } from './reference';
+import { EventDetails } from './span-event';
 import { SpanOverview } from './span-overview';
 import './details.css';
 
@@ -19,8 +22,11 @@ interface Props {
 }
 
 export function SpanDetails({ tree, node, onOpen, onClose }: Props): JSX.Element {
-  const { span, process } = node;
-  const warnings = span.warnings ?? [];
+  const { span, service, startUs } = node;
+  const [warnings, attributes, links] = useMemo(
+    () => [warningsOf(span), displayAttributes(span), references(span)],
+    [span],
+  );
   const selfUs = useMemo(() => selfTimesUs(tree), [tree]);
   const panel = useRef<HTMLElement>(null);
   useLayoutEffect(() => void panel.current?.scrollTo(0, 0), [node]);
@@ -38,7 +44,7 @@ export function SpanDetails({ tree, node, onOpen, onClose }: Props): JSX.Element
   return (
     <aside ref={panel} class="details" aria-label="Span details" tabIndex={-1}>
       <header>
-        <ServiceName name={process.serviceName} />
+        <ServiceName name={service} />
         {node.failed && <span class="error-badge">error</span>}
         <button type="button" class="plain" aria-label="Close details" onClick={onClose}>
           Close
@@ -47,7 +53,7 @@ export function SpanDetails({ tree, node, onOpen, onClose }: Props): JSX.Element
       {/* The key folds long values again for each new span. */}
       <div key={node.index}>
         <h2>
-          <FoldedText text={span.operationName} />
+          <FoldedText text={span.name} />
         </h2>
         <SpanOverview tree={tree} node={node} selfUs={selfUs[node.index]} />
         <Section title="Warnings" count={warnings.length}>
@@ -59,24 +65,24 @@ export function SpanDetails({ tree, node, onOpen, onClose }: Props): JSX.Element
             )}
           </FoldedList>
         </Section>
-        <Section title="Attributes" count={span.tags.length}>
+        <Section title="Attributes" count={attributes.length}>
           <Attributes
-            tags={span.tags.toSorted((a, b) => a.key.localeCompare(b.key))}
-            startUs={span.startTime}
+            tags={attributes.toSorted((a, b) => a.key.localeCompare(b.key))}
+            startUs={startUs}
           />
         </Section>
-        <Section title="Events" count={span.logs.length}>
-          <FoldedList items={span.logs.toSorted((a, b) => a.timestamp - b.timestamp)}>
-            {(log) => <SpanEvent log={log} startUs={tree.startUs} />}
+        <Section title="Events" count={span.events.length}>
+          <FoldedList items={span.events.toSorted((a, b) => eventTimeUs(a) - eventTimeUs(b))}>
+            {(event) => <EventDetails event={event} startUs={tree.startUs} />}
           </FoldedList>
         </Section>
-        <Section title="Links" count={span.references.length}>
-          <FoldedList items={span.references}>
-            {(reference) => <Reference {...{ tree, node, reference }} onOpen={follow} />}
+        <Section title="Links" count={links.length}>
+          <FoldedList items={links}>
+            {(reference) => <ReferenceRow {...{ tree, node, reference }} onOpen={follow} />}
           </FoldedList>
         </Section>
-        <Section title="Resource" count={process.tags.length}>
-          <Attributes tags={process.tags} startUs={span.startTime} />
+        <Section title="Resource" count={span.resource.attributes.length}>
+          <Attributes tags={span.resource.attributes} startUs={startUs} />
         </Section>
       </div>
     </aside>

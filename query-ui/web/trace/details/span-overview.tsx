@@ -1,8 +1,9 @@
 import type { JSX } from 'preact';
 import { formatDuration } from '../../../../analysis/format';
 import { errorMessageOf } from '../../../../analysis/measures/error-message';
-import { tagText } from '../../../../analysis/span-facts';
+import { attributeText } from '../../../../analysis/span-facts';
 import { endUsOf, type SpanNode, type TraceTree } from '../../../../analysis/tree';
+import { displayAttributes } from '../../../../proto/jaeger/from-model';
 import { fieldTermOf } from '../../../../query-language/print';
 import type { LinkSubject } from '../../../api/links/placeholders';
 import { Facts } from '../../display/facts';
@@ -19,21 +20,21 @@ interface Props {
 }
 
 export function SpanOverview({ tree, node, selfUs }: Props): JSX.Element {
-  const { span, process } = node;
+  const { span, service } = node;
   const [copied, copy] = useCopy();
   const problem = node.failed && errorMessageOf(node);
   const similar = searchReaching(
-    span.startTime,
-    `${fieldTermOf('service', process.serviceName)} ${fieldTermOf('operation', span.operationName)}`,
+    node.startUs,
+    `${fieldTermOf('service', service)} ${fieldTermOf('operation', span.name)}`,
   );
   return (
     <>
       <Facts
         facts={{
-          Duration: formatDuration(span.duration),
+          Duration: formatDuration(node.durationUs),
           'Self time': formatDuration(selfUs),
-          'Starts at': formatDuration(span.startTime - tree.startUs),
-          'Span id': <code class="id">{span.spanID}</code>,
+          'Starts at': formatDuration(node.startUs - tree.startUs),
+          'Span id': <code class="id">{span.spanId}</code>,
         }}
       />
       <div class="action-row">
@@ -43,7 +44,7 @@ export function SpanOverview({ tree, node, selfUs }: Props): JSX.Element {
             Find similar
           </Link>
         )}
-        <button type="button" class="action" aria-live="polite" onClick={() => copy(span.spanID)}>
+        <button type="button" class="action" aria-live="polite" onClick={() => copy(span.spanId)}>
           {copied ?? 'Copy span id'}
         </button>
       </div>
@@ -54,16 +55,18 @@ export function SpanOverview({ tree, node, selfUs }: Props): JSX.Element {
 }
 
 function subjectOf({ traceId }: TraceTree, node: SpanNode): LinkSubject {
-  const { span, process } = node;
+  const { span, service } = node;
   return {
     traceId,
-    startUs: span.startTime,
+    startUs: node.startUs,
     endUs: endUsOf(node),
     span: {
-      spanId: span.spanID,
-      service: process.serviceName,
-      operation: span.operationName,
-      attribute: (key) => tagText(span.tags, [key]) ?? tagText(process.tags, [key]),
+      spanId: span.spanId,
+      service: service,
+      operation: span.name,
+      attribute: (key) =>
+        attributeText(displayAttributes(span), [key]) ??
+        attributeText(span.resource.attributes, [key]),
     },
   };
 }

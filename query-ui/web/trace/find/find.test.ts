@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { buildTree } from '../../../../analysis/tree';
+import { decodeApiTrace } from '../../../../proto/jaeger/api-trace-decoder';
 import { toJsonTrace } from '../../../../proto/jaeger/json-encoder';
 import {
   newEvent,
@@ -46,7 +47,7 @@ const spans = [
   endTimeNs: BigInt(index) * 1_000_000n,
   ...fields,
 }));
-const tree = buildTree(toJsonTrace(spans));
+const tree = buildTree(decodeApiTrace(toJsonTrace(spans)));
 const find = (text) => new SpanFinder(tree).find(text).matches.map(({ index }) => index);
 
 test.each([

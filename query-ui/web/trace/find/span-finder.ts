@@ -1,10 +1,8 @@
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
-import type { Span } from '../../../../proto/span';
 import { type Condition, needsWholeTrace } from '../../../../query-language/condition';
 import { meets } from '../../../../query-language/evaluate';
 import { parseQuery } from '../../../../query-language/parse';
 import { traceFactsOf } from '../../../../query-language/trace-facts';
-import { searchedSpans } from './searched-spans';
 
 /** A span id, of which a log may have dropped leading zeros. Several may be joined by OR. */
 const SPAN_ID = /^[\da-f]{14,16}$/i;
@@ -18,15 +16,12 @@ export interface Found {
 
 /** Finds spans in one trace, by the predicate that the server searches with. */
 export class SpanFinder {
-  #spans?: Span[];
-
   constructor(private readonly tree: TraceTree) {}
 
   find(text: string): Found {
     if (text.trim() === '') return { matches: [] };
     const { condition, mistake } = conditionOf(text);
-    this.#spans ??= searchedSpans(this.tree);
-    const spans = this.#spans;
+    const spans = this.tree.nodes.map(({ span }) => span);
     const facts = needsWholeTrace(condition) ? traceFactsOf(spans) : undefined;
     const ids = text
       .trim()
@@ -34,7 +29,7 @@ export class SpanFinder {
       .filter((word) => SPAN_ID.test(word))
       .map((id) => id.toLowerCase().padStart(16, '0'));
     const matches = this.tree.nodes.filter(
-      ({ index, span }) => ids.includes(span.spanID) || meets(spans[index], condition, facts),
+      ({ span }) => ids.includes(span.spanId) || meets(span, condition, facts),
     );
     return { matches, mistake };
   }

@@ -25,7 +25,7 @@ test('merges by call path, adds parallel calls up, and joins the narrow frames',
     ['log', 'root', 91, 92],
   ]);
   const drawn = layOut(framesOf(tree).roots).blocks.map(({ frames, row, left, width }) => [
-    nodesOf(frames).map(({ span }) => span.spanID),
+    nodesOf(frames).map(({ span }) => span.spanId),
     row,
     ...[left, width].map((share) => Math.round(share * 2800) / 10),
   ]);

@@ -42,7 +42,7 @@ export function meanUs({ totalUs, nodes }: SpanGroup): number {
 
 /** The most self time first, which also breaks the ties of any other order. */
 export function rowsOf(tree: TraceTree, times: NodeTimes, isByService: boolean): Row[] {
-  const keyOf = isByService ? ({ process }: SpanNode) => process.serviceName : operationKey;
+  const keyOf = isByService ? ({ service }: SpanNode) => service : operationKey;
   return groupBy(tree.nodes, keyOf)
     .map((nodes) =>
       Object.assign(groupOf(nodes, times.selfUs), nameOf(nodes[0]), {

@@ -21,10 +21,7 @@ interface Props {
 
 /** The spans behind a row or a frame, the longest first. */
 export function SpanList({ tree, nodes, selfUs, opened, children, onOpen }: Props): JSX.Element {
-  const sorted = useMemo(
-    () => nodes.toSorted((a, b) => b.span.duration - a.span.duration),
-    [nodes],
-  );
+  const sorted = useMemo(() => nodes.toSorted((a, b) => b.durationUs - a.durationUs), [nodes]);
   const [shown, more] = useFold(sorted);
   return (
     <section class="span-list" aria-label="Spans">
@@ -45,7 +42,7 @@ export function SpanList({ tree, nodes, selfUs, opened, children, onOpen }: Prop
               <td>
                 <div class="named">
                   <button type="button" class="link one-line" onClick={() => onOpen(node)}>
-                    {operationText(node.span.operationName)}
+                    {operationText(node.span.name)}
                   </button>
                   {node.failed && <span class="error-badge">error</span>}
                   <span class="quiet one-line">
@@ -53,9 +50,9 @@ export function SpanList({ tree, nodes, selfUs, opened, children, onOpen }: Prop
                   </span>
                 </div>
               </td>
-              <td class="number">{formatDuration(node.span.startTime - tree.startUs)}</td>
+              <td class="number">{formatDuration(node.startUs - tree.startUs)}</td>
               <td class="number">{formatDuration(selfUs[node.index])}</td>
-              <td class="number">{formatDuration(node.span.duration)}</td>
+              <td class="number">{formatDuration(node.durationUs)}</td>
             </tr>
           ))}
         </tbody>

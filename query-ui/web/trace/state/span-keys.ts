@@ -7,9 +7,9 @@ export class SpanKeys {
   constructor(private readonly tree: TraceTree) {}
 
   keyOf(node: SpanNode): string {
-    const { spanID } = node.span;
-    const place = this.#holdersOf(spanID).indexOf(node) + 1;
-    return place > 1 ? `${spanID}_${place}` : spanID;
+    const { spanId } = node.span;
+    const place = this.#holdersOf(spanId).indexOf(node) + 1;
+    return place > 1 ? `${spanId}_${place}` : spanId;
   }
 
   /** The id may be in any case, and lack its leading zeros. */
@@ -23,7 +23,7 @@ export class SpanKeys {
     if (!this.#holders) {
       this.#holders = new Map();
       for (const node of this.tree.nodes) {
-        const usual = usualSpelling(node.span.spanID);
+        const usual = usualSpelling(node.span.spanId);
         const holders = this.#holders.get(usual);
         if (holders) holders.push(node);
         else this.#holders.set(usual, [node]);

@@ -1,19 +1,14 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { buildTree } from '../../../../analysis/tree';
+import { sketchedTree } from '../../../../test/support/sketched-traces';
 import { collapsedNodes, readFolding, revealing, spellFolding } from './folding';
 import { SpanKeys } from './span-keys';
 import { readZoom, spellZoom } from './zoom';
 
-const chain = Array.from({ length: 300 }, (_, at) => ({
-  traceID: '1',
-  spanID: `a${at}`,
-  references: at > 0 ? [{ refType: 'CHILD_OF', traceID: '1', spanID: `a${at - 1}` }] : [],
-  startTime: at,
-  duration: 1,
-  tags: [],
-}));
-const tree = buildTree({ traceID: '1', spans: chain, processes: {} } as any);
+const tree = sketchedTree(
+  Array.from({ length: 300 }, (_, at) => [`a${at}`, at > 0 ? `a${at - 1}` : '', at, at + 1]),
+  1,
+);
 const keys = new SpanKeys(tree);
 
 test('any zoom in an address lies inside the trace, and is spelled as it is read', () => {

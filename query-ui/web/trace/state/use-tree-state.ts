@@ -97,11 +97,7 @@ export function useTreeState(
     open: (node) => address.step(opening(node)),
     jumpTo(node) {
       const zoom = readZoom(address.read('zoom'), tree);
-      const isInSight = overlaps(
-        zoom,
-        node.span.startTime - tree.startUs,
-        endUsOf(node) - tree.startUs,
-      );
+      const isInSight = overlaps(zoom, node.startUs - tree.startUs, endUsOf(node) - tree.startUs);
       return { ...opening(node), view: undefined, ...(isInSight ? {} : { zoom: undefined }) };
     },
     closeDetails: () => opened && address.step(showing(folding, undefined)),

@@ -27,7 +27,7 @@ export function useZoom(tree: TraceTree, address: Address, cursor: SpanNode): Zo
   const zoom = useMemo(() => readZoom(text, tree), [text, tree]);
   const isZoomed = zoom.widthUs < wholeOf(tree).widthUs;
   const set = (next: Zoom): void => address.adjust({ zoom: spellZoom(next, tree) });
-  const span = { fromUs: cursor.span.startTime - tree.startUs, widthUs: cursor.span.duration };
+  const span = { fromUs: cursor.startUs - tree.startUs, widthUs: cursor.durationUs };
 
   // The span at the cursor stays where it is, unless it is out of sight or fills the view.
   const middleUs = span.fromUs + span.widthUs / 2;

@@ -22,10 +22,10 @@ export function minimapShapes(tree: TraceTree): Map<string, string> {
     Math.round(shareOf(timeUs - startUs, whole) * COLUMNS);
   const origins = nodes.filter((node) => node.failed && !node.hasFailedDescendant);
   for (const node of nodes.concat(origins)) {
-    const from = Math.min(COLUMNS - 1, columnOf(node.span.startTime));
+    const from = Math.min(COLUMNS - 1, columnOf(node.startUs));
     const isOrigin = node.failed && !node.hasFailedDescendant;
     lanes[Math.floor((node.index * laneCount) / nodes.length)].fill(
-      isOrigin ? FAILED : serviceColour(node.process.serviceName),
+      isOrigin ? FAILED : serviceColour(node.service),
       from,
       Math.max(from + 1, columnOf(endUsOf(node))),
     );

@@ -1,8 +1,10 @@
 import { groupBy, sumOf } from '../../../../../analysis/aggregate';
 import { clipped, formatDuration } from '../../../../../analysis/format';
 import type { CriticalPath } from '../../../../../analysis/measures/critical-path';
-import { tagText } from '../../../../../analysis/span-facts';
+import { attributeText } from '../../../../../analysis/span-facts';
 import { endUsOf, type SpanNode, type TraceTree } from '../../../../../analysis/tree';
+import { logFields } from '../../../../../proto/jaeger/from-model';
+import { eventTimeUs } from '../../../../../proto/span';
 import { firstWhere } from '../../state/first-where';
 import { overlaps, type Zoom } from '../../state/zoom';
 import { shareOf } from '../scale';
@@ -22,7 +24,7 @@ export function criticalOutline(
 ): string {
   if (subtreeUs[node.index] === 0) return '';
   const lastIndex = node.index + (isCollapsed ? node.descendantCount : 0);
-  const fromUs = Math.max(node.span.startTime, tree.startUs + zoom.fromUs);
+  const fromUs = Math.max(node.startUs, tree.startUs + zoom.fromUs);
   const toUs = Math.min(endUsOf(node), tree.startUs + zoom.fromUs + zoom.widthUs);
   const placeOf = (timeUs: number): number => shareOf(timeUs - tree.startUs, zoom) * PATH_PLACES;
 
@@ -51,15 +53,18 @@ export function eventMarks(
   const offsetOf = (timeUs: number): number =>
     Math.min(tree.durationUs, Math.max(0, timeUs - tree.startUs));
   const shareAt = (timeUs: number): number => shareOf(offsetOf(timeUs), zoom);
-  const inSight = span.logs.filter(({ timestamp }) =>
-    overlaps(zoom, offsetOf(timestamp), offsetOf(timestamp)),
-  );
-  return groupBy(inSight, ({ timestamp }) => Math.round(shareAt(timestamp) * EVENT_PLACES)).map(
-    ([{ timestamp, fields }, ...others]) => {
-      const name = clipped(tagText(fields, ['event', 'message']) ?? 'An event', 100);
+  const inSight = span.events
+    .map((event) => ({ event, timeUs: eventTimeUs(event) }))
+    .filter(({ timeUs }) => overlaps(zoom, offsetOf(timeUs), offsetOf(timeUs)));
+  return groupBy(inSight, ({ timeUs }) => Math.round(shareAt(timeUs) * EVENT_PLACES)).map(
+    ([{ timeUs, event }, ...others]) => {
+      const name = clipped(
+        attributeText(logFields(event), ['event', 'message']) ?? 'An event',
+        100,
+      );
       const more = others.length > 0 ? `, and ${others.length.toLocaleString('en')} more` : '';
-      const title = `${name} at ${formatDuration(timestamp - tree.startUs)}${more}`;
-      return { share: shareAt(timestamp), title };
+      const title = `${name} at ${formatDuration(timeUs - tree.startUs)}${more}`;
+      return { share: shareAt(timeUs), title };
     },
   );
 }

@@ -18,8 +18,8 @@ interface Props {
 export function SpanBar({ tree, path, zoom, node, isCollapsed }: Props): JSX.Element {
   // The same element again is not drawn again, so scrolling pays only for the rows that are new.
   return useMemo(() => {
-    const duration = formatDuration(node.span.duration);
-    const [startUs, endUs] = [node.span.startTime - tree.startUs, endUsOf(node) - tree.startUs];
+    const duration = formatDuration(node.durationUs);
+    const [startUs, endUs] = [node.startUs - tree.startUs, endUsOf(node) - tree.startUs];
     const [from, to] = [shareOf(startUs, zoom), shareOf(endUs, zoom)];
     const outline = criticalOutline(tree, path, zoom, node, isCollapsed);
     return (

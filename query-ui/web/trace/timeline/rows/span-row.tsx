@@ -27,7 +27,7 @@ export function rowId(node: SpanNode): string {
 }
 
 export function SpanRow({ tree, path, zoom, node, isMatch, state, top }: Props): JSX.Element {
-  const { span, process } = node;
+  const { span, service } = node;
   const { depth, descendantCount } = state.isFlat ? { depth: 0, descendantCount: 0 } : node;
   const collapsed = descendantCount > 0 && state.collapsed.has(node);
   const atCursor = node === state.cursor;
@@ -49,16 +49,16 @@ export function SpanRow({ tree, path, zoom, node, isMatch, state, top }: Props):
       style={{
         top: `${top}px`,
         '--indent': Math.min(depth, MAX_INDENT),
-        '--service': serviceColour(process.serviceName),
+        '--service': serviceColour(service),
       }}
       onClick={onClick}
     >
-      <div class="span-name" title={clipped(`${process.serviceName}: ${span.operationName}`)}>
+      <div class="span-name" title={clipped(`${service}: ${span.name}`)}>
         <span class={descendantCount > 0 ? 'twisty has-children' : 'twisty'} />
         {depth > MAX_INDENT && <span class="level">{depth + 1}</span>}
         <span class="one-line">
-          <ServiceName name={process.serviceName} />{' '}
-          {isMatch ? <mark>{clipped(span.operationName)}</mark> : clipped(span.operationName)}
+          <ServiceName name={service} />{' '}
+          {isMatch ? <mark>{clipped(span.name)}</mark> : clipped(span.name)}
         </span>
         {collapsed && <span class="count">+{descendantCount.toLocaleString('en')}</span>}
         {node.failed && <span class="error-mark" role="img" aria-label="error" />}
