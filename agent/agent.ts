@@ -4,7 +4,7 @@ import { Counter } from 'prom-client';
 import { DecodeError } from '../proto/decode-error';
 import type { DecodedBatch } from '../proto/decoded-batch';
 import { decodeJaegerDatagram } from '../proto/jaeger/thrift-decoder';
-import type { Span } from '../proto/span';
+import type { Redactor } from '../proto/redactor';
 import { decodeZipkinDatagram } from '../proto/zipkin/thrift-decoder';
 import { keepOutOtherSites, PLAIN_REFUSALS } from '../service/access/http-guards';
 import { ClientLosses } from '../service/client-losses';
@@ -28,13 +28,13 @@ const DECODERS = [
 
 /**
  * Datagram → spans → forwarder. `routes` answer the clients' questions on 5778.
- * @param redact for an agent that has no collector beside it to do that
+ * @param redactor only for an agent with no collector in its process
  */
 export function startAgent(
   context: ServiceContext,
   forwarder: Forwarder,
   routes: Router,
-  redact?: (spans: readonly Span[]) => void,
+  redactor?: () => Redactor,
 ): Promise<Closable> {
   const losses = new ClientLosses(context.metrics, 'agent');
   const log = new RateLimitedLog(context.log);
@@ -54,7 +54,7 @@ export function startAgent(
       const { spans, rejectedSpans, rejectionReason, clientReport } = decode(datagram);
       if (clientReport) losses.note(clientReport);
       datagrams.inc({ result: 'decoded' });
-      redact?.(spans);
+      redactor?.().redact(spans);
       forwarder.ledger.received(rejectedSpans);
       forwarder.ledger.dropped('invalid', rejectedSpans, rejectionReason);
       forwarder.add(spans, datagram.length);

@@ -1,5 +1,6 @@
 import { startAgent } from '../agent/agent';
 import { Forwarder } from '../agent/forwarder';
+import type { CollectorSettings } from '../collector/collector';
 import { intakeRoutes, startCollector } from '../collector/collector';
 import type { ServiceContext } from '../service/context';
 import { statusRoutes } from '../service/http/app';
@@ -15,7 +16,6 @@ import { startDelivery } from './delivery/start-delivery';
 import { startDemo } from './demo/start-demo';
 import { startRegistration } from './discovery/start-registration';
 import { ownSpansRoute } from './mcp/own-spans';
-import { redactionOf } from './redaction';
 import { startSampling } from './sampling/start-sampling';
 import { type Part, rolesOf } from './server-commands';
 import { effectiveEntries } from './settings/effective';
@@ -24,7 +24,7 @@ import { Layers } from './settings/layers';
 import { LiveSettings } from './settings/live-settings';
 import { keepReloading } from './settings/reload';
 import { strayVariables } from './settings/sources/environment';
-import { startIntake } from './start-intake';
+import { followRedactor, startIntake } from './start-intake';
 import { type Listeners, startQueryThread } from './start-query-thread';
 import { tuneHeapForSpans } from './tune-heap';
 import { watchStore } from './watch-store';
@@ -80,7 +80,9 @@ async function startParts(
   } else if (parts.has('agent')) {
     const { forwarder, collectors } = await startDelivery(started, context, settings);
     const sampling = started.add(await startSampling(context, settings, { collectors }));
-    started.add(await startAgent(context, forwarder, sampling.agentRoutes, redactionOf(settings)));
+    started.add(
+      await startAgent(context, forwarder, sampling.agentRoutes, followRedactor(settings)),
+    );
   } else {
     // Loaded here, since the main thread of `serve` has no use for it.
     const { startQuery } = require('./start-query') as typeof import('./start-query');
@@ -96,9 +98,19 @@ async function startAroundCollector(
   listeners: Listeners,
 ): Promise<void> {
   const { corsOrigin, singlePort } = settings.current;
-  const intake = await startIntake(started, context, settings, listeners.onStoreEvent);
-  const sampling = started.add(await startSampling(context, settings, { intake }));
-  const receiving = { corsOrigins: corsOrigin, sampling: sampling.collector };
+  const { id, intake, adaptive } = await startIntake(
+    started,
+    context,
+    settings,
+    listeners.onStoreEvent,
+  );
+  const sampling = started.add(await startSampling(context, settings, { adaptive }));
+  const receiving: CollectorSettings = {
+    id,
+    corsOrigins: corsOrigin,
+    sampling: sampling.collector,
+    onLimitsChange: (listener) => settings.onChange(['maxBodySize'], listener),
+  };
   if (!singlePort) started.add(await startCollector(context, intake, receiving));
   if (parts.has('query')) {
     // The UI's port has checked the token for the metrics.

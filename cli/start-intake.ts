@@ -1,50 +1,119 @@
+import { randomBytes } from 'node:crypto';
+import { setFlagsFromString } from 'node:v8';
 import { Forwarder } from '../agent/forwarder';
 import { OtlpDestination } from '../agent/otlp-destination';
 import { Intake } from '../collector/intake';
-import type { Closable, ServiceContext } from '../service/context';
+import { createProcessors } from '../collector/processors';
+import { MemoryLimiter } from '../collector/processors/memory-limiter';
+import type { Peers } from '../collector/sampling/peers/peers';
+import { TailSampler } from '../collector/sampling/tail/tail-sampler';
+import { SpanSink } from '../collector/span-sink';
+import { Redactor } from '../proto/redactor';
+import type { Limits } from '../proto/truncator';
+import type { ServiceContext } from '../service/context';
 import type { Resources } from '../service/shutdown';
 import type { StoreListener } from '../store/store';
-import { openOutlet } from './queue/open-outlet';
-import { redactionOf } from './redaction';
+import { openWriter } from './open-store';
 import { startPeers } from './sampling/start-peers';
+import { AdaptiveSampling } from './sampling/start-sampling';
 import type { LiveSettings } from './settings/live-settings';
 import type { ServerOptions } from './settings/schema';
 import { limitsOf } from './settings/schema/intake';
 import { tailSettingsOf } from './settings/schema/sampling';
 
-/** The store's writer and what stands before it. */
+interface StartedIntake {
+  readonly id: string;
+  readonly intake: Intake;
+  readonly adaptive: AdaptiveSampling;
+}
+
+/** Builds the intake from the settings: its sink, and the parts that its processors need. */
 export async function startIntake(
   started: Resources,
   context: ServiceContext,
   settings: LiveSettings,
   onStoreEvent: StoreListener,
-): Promise<Intake> {
-  const { forward } = settings.current;
-  const writer = started.add(await openOutlet(context, settings, onStoreEvent));
-  const intake = new Intake(context, writer, limitsOf(settings.current));
-  settings.onChange(['maxBodySize', 'maxAttributes', 'maxValueLength', 'maxNesting'], (options) => {
-    intake.limits = limitsOf(options);
+): Promise<StartedIntake> {
+  const id = randomBytes(16).toString('hex');
+  const sink = await startSink(started, context, settings.current, onStoreEvent);
+  // After the sink, which must still be open for what tail sampling decides at shutdown.
+  const tailSampler = followTailSettings(started, context, settings, sink);
+  let peers: Peers | undefined;
+  const onPeers = (found: Peers): void => {
+    peers = found;
+    sink.metrics.peers();
+  };
+  started.add(await startPeers(context, settings, id, onPeers));
+
+  const adaptive = new AdaptiveSampling(context, id);
+  const limits = (): Limits => limitsOf(settings.current);
+  const memoryLimiter = new MemoryLimiter(limits);
+  const processors = createProcessors({
+    memoryLimiter,
+    metrics: sink.metrics,
+    limits,
+    redactor: followRedactor(settings),
+    rootCounter: () => adaptive.rootCounter,
+    peers: () => peers,
+    tailSampler,
   });
-  intake.redact = redactionOf(settings);
-  if (forward) {
-    const forwarder = started.add(new Forwarder(context, 'forward', new OtlpDestination(forward)));
-    intake.onStored((spans, wireBytes) => forwarder.add(spans, wireBytes));
-  }
-  // After the forwarder, which so gets what is decided at shutdown.
-  started.add(followTailSettings(intake, settings));
-  started.add(await startPeers(context, settings, intake));
-  return intake;
+  return { id, adaptive, intake: new Intake(context, { processors, sink, memoryLimiter, limits }) };
 }
 
-function followTailSettings(intake: Intake, settings: LiveSettings): Closable {
-  let sampler: ReturnType<Intake['sampleTails']> | undefined;
+async function startSink(
+  started: Resources,
+  context: ServiceContext,
+  options: ServerOptions,
+  onStoreEvent: StoreListener,
+): Promise<SpanSink> {
+  const isQueue = options.queue.length > 0;
+  // Loaded on demand, so that only a process with a queue pays for the NATS client.
+  const queue = isQueue && (require('./queue/open-queue') as typeof import('./queue/open-queue'));
+  const writer = started.add(
+    await (queue
+      ? queue.openProducer(context, options)
+      : openWriter(context, options, onStoreEvent)),
+  );
+  const forwarder =
+    options.forward &&
+    started.add(new Forwarder(context, 'forward', new OtlpDestination(options.forward)));
+  return new SpanSink(context, writer, { isQueue, onCommitted: forwarder?.add.bind(forwarder) });
+}
+
+/** The sampler is made when the settings first ask for one. */
+function followTailSettings(
+  started: Resources,
+  context: ServiceContext,
+  settings: LiveSettings,
+  sink: SpanSink,
+): () => TailSampler | undefined {
+  let sampler: TailSampler | undefined;
   const apply = (options: ServerOptions): void => {
     const tail = tailSettingsOf(options);
-    if (tail) sampler ??= intake.sampleTails(tail);
-    // Turned off, it keeps everything, and so also the traces that it still holds.
+    if (tail) sampler ??= new TailSampler(context, tail, sink);
+    // Turned off, it keeps everything, including the traces that are still buffered.
     sampler?.changePolicy(tail ?? { keep: { type: 'all', of: [] }, share: 1 });
   };
   apply(settings.current);
   settings.onChange(['tailKeep', 'tailShare'], apply);
-  return { close: async () => sampler?.close() };
+  started.add({ close: async () => sampler?.close() });
+  return () => sampler;
+}
+
+/** Returns a function that gives the redactor for the current settings. */
+export function followRedactor(settings: LiveSettings): () => Redactor {
+  let redactor = redactorOf(settings.current);
+  settings.onChange(['redactKey', 'redactPattern', 'redactHeaders'], (options) => {
+    redactor = redactorOf(options);
+  });
+  return () => redactor;
+}
+
+function redactorOf({ redactKey, redactPattern, redactHeaders }: ServerOptions): Redactor {
+  // The patterns run on untrusted text. With this flag, most of them take linear time on any input.
+  if (redactPattern.length > 0) {
+    setFlagsFromString('--enable-experimental-regexp-engine-on-excessive-backtracks');
+  }
+  const patterns = redactPattern.map((pattern) => new RegExp(pattern));
+  return new Redactor({ keys: redactKey, patterns, headers: redactHeaders });
 }

@@ -4,7 +4,7 @@ import { type AuthPolicy, pathOf } from '../service/access/http-guards';
 import type { ServiceContext } from '../service/context';
 import { type GrpcCall, GrpcCode, GrpcError } from '../service/grpc/call';
 import type { HttpProtocol } from './receivers/http-receiver';
-import { HELLO_ROUTE } from './sampling/peers/protocol';
+import { HELLO_ROUTE } from './sampling/peers/peer';
 
 const GRPC_CODES: Record<number, number> = {
   401: GrpcCode.unauthenticated,

@@ -11,13 +11,13 @@ import { Resources } from '../service/shutdown';
 import { grpcAuthPolicy, httpAuthPolicy, isStatusPath } from './auth-policy';
 import type { Intake } from './intake';
 import { jaegerGrpc, otlpGrpc } from './receivers/grpc-receivers';
+import { JAEGER_HTTP, OTLP_HTTP, peerRoutes, ZIPKIN_HTTP } from './receivers/http-protocols';
 import { type HttpProtocol, httpReceivers } from './receivers/http-receiver';
-import { JAEGER_HTTP } from './receivers/jaeger-http';
-import { OTLP_HTTP } from './receivers/otlp-http';
-import { peerRoutes } from './receivers/peer-http';
-import { ZIPKIN_HTTP } from './receivers/zipkin-http';
 
 export interface CollectorSettings {
+  /** What its peers know it by, for as long as the process runs. */
+  readonly id: string;
+  onLimitsChange(listener: () => void): void;
   readonly corsOrigins: readonly string[];
   /** What clients and agents ask of the collector. The routes are on 14268 and on 4318. */
   readonly sampling: { readonly routes: Router; readonly grpc: GrpcMethods };
@@ -27,7 +27,7 @@ export interface CollectorSettings {
 export function startCollector(
   context: ServiceContext,
   intake: Intake,
-  { corsOrigins, sampling }: CollectorSettings,
+  { id, corsOrigins, sampling, onLimitsChange }: CollectorSettings,
 ): Promise<Closable> {
   return Resources.openSideBySide(async (listeners) => {
     const serve = async (
@@ -35,25 +35,25 @@ export function startCollector(
       protocols: HttpProtocol[],
       others: Router[],
     ): Promise<void> => {
-      const door = httpAuthPolicy(protocols);
+      const policy = httpAuthPolicy(protocols);
       const takesSpans = (_method: string, path: string): boolean => !isStatusPath(path);
       const app = createApp().use(
-        keepOutOtherSites(context, door, { hasTokens: true, takesSpans }),
+        keepOutOtherSites(context, policy, { hasTokens: true, takesSpans }),
         allowOrigins(context.access, corsOrigins),
-        requireTokens(context, door),
+        requireTokens(context, policy),
         ...others,
         httpReceivers(protocols, intake),
       );
       listeners.add(await listenHttp(context, port, app));
     };
-    await serve(PORTS.otlpHttp, [OTLP_HTTP], [sampling.routes, peerRoutes(context, intake)]);
+    await serve(PORTS.otlpHttp, [OTLP_HTTP], [sampling.routes, peerRoutes(context, intake, id)]);
     await serve(PORTS.jaegerHttp, [JAEGER_HTTP], [statusRoutes(context), sampling.routes]);
     await serve(PORTS.zipkinHttp, ZIPKIN_HTTP, []);
 
     const rules: GrpcRules = {
       admit: grpcAuthPolicy(context),
-      maxMessageBytes: () => intake.limits.maxBodyBytes,
-      onChange: (listener) => intake.onNewLimits(listener),
+      maxMessageBytes: () => intake.maxBodyBytes,
+      onChange: onLimitsChange,
     };
     listeners.add(await listenGrpc(context, PORTS.otlpGrpc, otlpGrpc(intake), rules));
     const jaegerMethods = { ...jaegerGrpc(intake), ...sampling.grpc };

@@ -1,27 +1,30 @@
 import { Counter, Gauge, type Registry } from 'prom-client';
+import type { Transport } from './processors/processor';
 
 /**
- * The intake's books. At any moment,
- * received + taken over = stored + waiting + refused + sampled out + handed over + repeated.
+ * The collector's span counters. At any moment, the spans received from senders and from peers equal
+ * stored + waiting + refused + sampled out + forwarded to peers + duplicates.
  */
 export class IntakeMetrics {
-  readonly received: Counter<'transport'>;
+  readonly #received: Counter<'transport'>;
   readonly stored: Counter;
   readonly refused: Counter<'cause' | 'transport'>;
   readonly waiting: Gauge;
-  readonly cut: Counter;
-  readonly turnedAway: Counter<'transport'>;
+  readonly truncated: Counter;
+  readonly overloaded: Counter<'transport'>;
   readonly malformed: Counter<'transport'>;
   #sampledOut: Counter | undefined;
-  #ofPeers: Record<'takenOver' | 'handedOver' | 'repeated', Counter> | undefined;
+  #peers: Record<'received' | 'forwarded' | 'duplicate', Counter> | undefined;
 
   constructor(
     private readonly registry: Registry,
     hasQueue = false,
   ) {
-    this.received = this.#counter('spans_received', 'Spans in the batches that could be decoded.', [
-      'transport',
-    ]);
+    this.#received = this.#counter(
+      'spans_received',
+      'Spans in the batches that could be decoded.',
+      ['transport'],
+    );
     this.stored = hasQueue
       ? this.#counter('spans_queued', 'Spans that the queue has taken.')
       : this.#counter('spans_stored', 'Spans committed to the store.');
@@ -34,13 +37,13 @@ export class IntakeMetrics {
       help: 'Spans waiting for their commit, or for tail sampling to decide.',
       registers: [registry],
     });
-    this.cut = this.#counter(
+    this.truncated = this.#counter(
       'spans_truncated',
-      'Spans that were cut down to the limits, and marked.',
+      'Spans that were truncated to the limits. Each has a warning.',
     );
-    this.turnedAway = this.#counter(
+    this.overloaded = this.#counter(
       'overloaded_requests',
-      'Requests refused unread, to be sent again, because too much was coming in or waiting.',
+      'Requests rejected unread at the ingest memory limit. Their sender may retry.',
       ['transport'],
     );
     this.malformed = this.#counter(
@@ -50,22 +53,27 @@ export class IntakeMetrics {
     );
   }
 
-  /** Shown from the first call on, as are those of peers: most collectors have no use for them. */
+  countReceived(transport: Transport, spanCount: number): void {
+    if (transport === 'peer') this.peers().received.inc(spanCount);
+    else this.#received.inc({ transport }, spanCount);
+  }
+
+  /** This counter and those of peers appear at their first use: most collectors need none of them. */
   sampledOut(): Counter {
     this.#sampledOut ??= this.#counter(
       'spans_sampled_out',
-      'Spans that tail sampling did not keep. The charts count them.',
+      'Spans that tail sampling or another processor did not keep.',
     );
     return this.#sampledOut;
   }
 
-  ofPeers(): Record<'takenOver' | 'handedOver' | 'repeated', Counter> {
-    this.#ofPeers ??= {
-      takenOver: this.#counter('spans_taken_over', 'Spans that came from other collectors.'),
-      handedOver: this.#counter('spans_handed_over', 'Spans that other collectors have taken.'),
-      repeated: this.#counter('spans_repeated', 'Spans that came again, and were not used twice.'),
+  peers(): Record<'received' | 'forwarded' | 'duplicate', Counter> {
+    this.#peers ??= {
+      received: this.#counter('spans_taken_over', 'Spans received from other collectors.'),
+      forwarded: this.#counter('spans_handed_over', 'Spans forwarded to other collectors.'),
+      duplicate: this.#counter('spans_repeated', 'Spans that arrived twice, and were used once.'),
     };
-    return this.#ofPeers;
+    return this.#peers;
   }
 
   #counter<Label extends string>(

@@ -1,36 +1,38 @@
 import { expect, it } from 'vitest';
 import { newEvent, type Span } from '../proto/span';
 import { LATEST_TIME_NS } from '../store/store';
+import { makeIntake } from '../test/support/intake';
 import { testContext } from '../test/support/parts';
 import { makeSpan } from '../test/support/spans';
-import { Intake, Unavailable } from './intake';
+import type { Processor } from './processors/processor';
+import { Unavailable } from './processors/processor';
 
 /** An intake whose commits the test completes by hand. */
-function setUp() {
+function setUp(extra: Processor[] = []) {
   const context = testContext();
   const commits: { resolve(): void; reject(error: Error): void }[] = [];
   const write = () => new Promise<void>((resolve, reject) => commits.push({ resolve, reject }));
-  const intake = new Intake(context, { write, close: async () => {} }, undefined, 400);
+  const { intake } = makeIntake(context, { write }, { maxPendingBytes: 400, extra });
   const accept = (spans: Span[], bytes = 10, rejectedSpans = 0) =>
     intake.accept('otlp-http', { spans, rejectedSpans, rejectionReason: 'no id' }, bytes);
-  return { accept, commits, books: () => context.series('spanline_collector_spans_') };
+  return { accept, commits, counters: () => context.series('spanline_collector_spans_') };
 }
 
 it('answers only after the commit', async () => {
-  const { accept, commits, books } = setUp();
+  const { accept, commits, counters } = setUp();
   let answered = false;
   const answer = accept([makeSpan()]).then(() => {
     answered = true;
   });
-  expect(await books()).toMatchObject({ waiting: 1, stored_total: 0 });
+  expect(await counters()).toMatchObject({ waiting: 1, stored_total: 0 });
   expect(answered).toBe(false);
   commits[0].resolve();
   await answer;
-  expect(await books()).toMatchObject({ waiting: 0, stored_total: 1 });
+  expect(await counters()).toMatchObject({ waiting: 0, stored_total: 1 });
 });
 
 it('pushes back when too much is waiting, recovers, and accounts for every span', async () => {
-  const { accept, commits, books } = setUp();
+  const { accept, commits, counters } = setUp();
   const failing = accept([makeSpan()], 500, 4);
   await expect(accept([makeSpan(), makeSpan()])).rejects.toThrow(Unavailable);
   commits[0].reject(new Error('disk I/O error'));
@@ -38,13 +40,46 @@ it('pushes back when too much is waiting, recovers, and accounts for every span'
   const last = accept([makeSpan()]);
   commits[1].resolve();
   await last;
-  expect(await books()).toEqual({
+  expect(await counters()).toEqual({
     'received_total{transport="otlp-http"}': 8,
     stored_total: 1,
     truncated_total: 0,
     'refused_total{cause="invalid",transport="otlp-http"}': 4,
     'refused_total{cause="overload",transport="otlp-http"}': 2,
     'refused_total{cause="store_failed",transport="otlp-http"}': 1,
+    waiting: 0,
+  });
+});
+
+it('counts the spans that a processor leaves out, and stores the rest', async () => {
+  const dropPings: Processor = async (batch) => ({
+    ...batch,
+    spans: batch.spans.filter(({ name }) => name !== 'ping'),
+  });
+  const { accept, commits, counters } = setUp([dropPings]);
+  const answer = accept([makeSpan({ name: 'ping' }), makeSpan({ name: 'pings' })]);
+  await expect.poll(() => commits.length).toBe(1);
+  commits[0].resolve();
+  await answer;
+  expect(await counters()).toMatchObject({ sampled_out_total: 1, stored_total: 1, waiting: 0 });
+});
+
+it('rejects the batch of a processor that throws, and frees its memory', async () => {
+  const outcomes: boolean[] = [];
+  const failOnce: Processor = (batch, { onDone }) => {
+    onDone((isCommitted) => void outcomes.push(isCommitted));
+    if (outcomes.length === 0) throw new Error('a bug');
+    return batch;
+  };
+  const { accept, commits, counters } = setUp([failOnce]);
+  await expect(accept([makeSpan()], 500)).rejects.toThrow(Unavailable);
+  const answer = accept([makeSpan()], 500);
+  commits[0].resolve();
+  await answer;
+  expect(outcomes).toEqual([false, true]);
+  expect(await counters()).toMatchObject({
+    'refused_total{cause="processor_failed",transport="otlp-http"}': 1,
+    stored_total: 1,
     waiting: 0,
   });
 });

@@ -1,14 +1,14 @@
-import { sanitize } from '../../collector/sanitizers';
+import { sanitizeSpan } from '../../collector/processors/sanitize';
 import type { ReadTraceFile } from '../../query-ui/api/file/route';
 import { BrokenFile } from './read/broken-file';
 import { readSpans } from './read/read-spans';
-import type { SpanSink } from './read/span-sink';
+import type { SpanConsumer } from './read/span-sink';
 
 /** The readers of `spanline import`, followed by the repairs that a collector would make. */
 export const readForViewing: ReadTraceFile = async (file, into, watch) => {
-  const sink: SpanSink = {
+  const sink: SpanConsumer = {
     async add(span) {
-      sanitize(span);
+      sanitizeSpan(span);
       into.add(span);
     },
     reject: (count, reason) => into.reject(count, reason),

@@ -1,7 +1,7 @@
 import { Router } from 'express';
 import type { Intake } from '../../collector/intake';
+import { OTLP_HTTP } from '../../collector/receivers/http-protocols';
 import { httpReceivers } from '../../collector/receivers/http-receiver';
-import { OTLP_HTTP } from '../../collector/receivers/otlp-http';
 import { OWN_SPANS_PATH } from './start-mcp';
 
 /** For the relay alone. It needs no token: the UI's port passes no request on to this path. */

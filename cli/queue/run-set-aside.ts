@@ -9,7 +9,7 @@ import { asPlainText } from '../../service/text/plain-text';
 import { readEntries } from '../settings/command';
 import { type Entries, optionsOf } from '../settings/entries';
 import { requireQueue } from '../settings/schema/queue';
-import { natsAccessOf } from './open-link';
+import { natsAccessOf } from './open-queue';
 import type { Action } from './set-aside-command';
 
 export async function runSetAside(

@@ -5,7 +5,7 @@ import type { Resources } from '../../service/shutdown';
 import type { StoreListener } from '../../store/store';
 import { openWriter } from '../open-store';
 import type { ServerOptions } from '../settings/schema';
-import { openLink } from './open-link';
+import { openLink } from './open-queue';
 
 export async function startIngester(
   started: Resources,

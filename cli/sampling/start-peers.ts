@@ -1,6 +1,5 @@
-import type { Intake } from '../../collector/intake';
+import type { Link } from '../../collector/sampling/peers/peer';
 import { Peers } from '../../collector/sampling/peers/peers';
-import type { Link } from '../../collector/sampling/peers/protocol';
 import type { Closable, ServiceContext } from '../../service/context';
 import { explainError, explainStatus } from '../../service/discovery/advice';
 import type { Member } from '../../service/discovery/member';
@@ -10,11 +9,12 @@ import type { LiveSettings } from '../settings/live-settings';
 
 const METRIC_NAMES = { lookups: 'spanline_tail_lookups_total', members: 'spanline_tail_peers' };
 
-/** Has the intake hand spans over to `--tail-peers`, from when there first are any. */
+/** Follows `--tail-peers`. It calls `onStart` when that setting first names any. */
 export async function startPeers(
   context: ServiceContext,
   settings: LiveSettings,
-  intake: Intake,
+  collectorId: string,
+  onStart: (peers: Peers) => void,
 ): Promise<Closable> {
   const started = new Resources();
   let follow: (() => Promise<void>) | undefined;
@@ -23,15 +23,15 @@ export async function startPeers(
     const discovery = started.add(discoverCollectors(context, settings, METRIC_NAMES));
     started.add({ close: async () => discovery.members.abort() });
     const links = new WeakMap<Member, Link>();
-    const keptLinkTo = (member: Member): Link => {
+    const cachedLinkTo = (member: Member): Link => {
       const link = links.get(member) ?? linkTo(member);
       links.set(member, link);
       return link;
     };
     const peers = started.add(
-      new Peers(context, intake.id, () => discovery.members.all.map(keptLinkTo)),
+      new Peers(context, collectorId, () => discovery.members.all.map(cachedLinkTo)),
     );
-    intake.shareTracesWith(peers);
+    onStart(peers);
     return async () => {
       await discovery.follow(settings.current.tailPeers);
       await peers.refresh();

@@ -1,41 +1,41 @@
 import { resolve } from 'node:path';
 import type { Router } from 'express';
-import { clientRoutes, type StrategySource } from '../../agent/sampling/client-routes';
+import type { StrategySource } from '../../agent/sampling/client-routes';
+import { clientRoutes } from '../../agent/sampling/client-routes';
 import type { CollectorSettings } from '../../collector/collector';
-import type { Intake } from '../../collector/intake';
+import { AdaptiveProbabilities } from '../../collector/sampling/adaptive/adaptive-probabilities';
+import { RootCounter } from '../../collector/sampling/adaptive/root-counter';
+import { SharedCounts } from '../../collector/sampling/adaptive/shared-counts';
+import { keepAdapting, ownCounts } from '../../collector/sampling/adaptive/update-loop';
 import { strategyGrpc, strategyRoutes } from '../../collector/sampling/endpoints';
-import {
-  NO_RULES,
-  type Rules,
-  SAMPLE_EVERYTHING,
-  Strategies,
-} from '../../collector/sampling/rules';
+import type { Rules } from '../../collector/sampling/rules';
+import { NO_RULES, SAMPLE_EVERYTHING, Strategies } from '../../collector/sampling/rules';
 import { checkRulesFile, followRulesFile } from '../../collector/sampling/rules-file';
 import type { Closable, ServiceContext } from '../../service/context';
 import { Resources } from '../../service/shutdown';
+import { ClickHouseRootTallies } from '../../store/clickhouse/sampling/root-tallies';
+import { storeAddressOf } from '../open-store';
 import type { LiveSettings } from '../settings/live-settings';
 import type { ServerOptions } from '../settings/schema';
-import { Adapting } from './adapting';
 
 interface Sampling extends Closable {
   readonly collector: CollectorSettings['sampling'];
   readonly agentRoutes: Router;
 }
 
-/** @param upstream the collector in this process, or a lone agent's way to its collectors */
+/** @param upstream the adaptive sampling of this process's collector, or a standalone agent's collectors */
 export async function startSampling(
   context: ServiceContext,
   settings: LiveSettings,
-  upstream: { intake?: Intake; collectors?: StrategySource },
+  upstream: { adaptive?: AdaptiveSampling; collectors?: StrategySource },
 ): Promise<Sampling> {
   const strategies = new Strategies(SAMPLE_EVERYTHING);
   const running = new Resources();
-  const adapting = upstream.intake && new Adapting(context, upstream.intake);
 
   async function apply(options: ServerOptions): Promise<void> {
     const { samplingFile } = options;
     await running.close();
-    const adaptive = await adapting?.follow(options);
+    const adaptive = await upstream.adaptive?.follow(options);
     const onRules = (rules: Rules): void => {
       strategies.rules = rules;
       strategies.adaptive = adaptive;
@@ -47,7 +47,7 @@ export async function startSampling(
 
   async function close(): Promise<void> {
     await running.close();
-    await adapting?.close();
+    await upstream.adaptive?.close();
   }
 
   await apply(settings.current).catch(async (error) => {
@@ -68,4 +68,57 @@ export async function startSampling(
     }),
     close,
   };
+}
+
+/** A collector's adaptive mode, which a reload may turn on, off or toward another target. */
+export class AdaptiveSampling implements Closable {
+  #probabilities: AdaptiveProbabilities | undefined;
+  #counter: RootCounter | undefined;
+  #shared: SharedCounts | undefined;
+  #running: Closable | undefined;
+
+  constructor(
+    private readonly context: ServiceContext,
+    private readonly collectorId: string,
+  ) {}
+
+  /** Undefined while it is off. */
+  get rootCounter(): RootCounter | undefined {
+    return this.#counter;
+  }
+
+  /** Gives undefined while it is off. */
+  async follow(options: ServerOptions): Promise<AdaptiveProbabilities | undefined> {
+    if (!options.samplingTarget) return this.close().then(() => undefined);
+    await this.#running?.close();
+    const counter = this.#counter ?? (await this.#startCounting(options));
+    const probabilities = new AdaptiveProbabilities(options.samplingTarget, this.#probabilities);
+    const { roundSeconds } = probabilities;
+    this.#probabilities = probabilities;
+    this.#shared?.addEvery(roundSeconds);
+    const source = this.#shared ?? ownCounts(counter, roundSeconds);
+    this.#running = await keepAdapting(this.context, probabilities, source, Boolean(this.#shared));
+    return probabilities;
+  }
+
+  async close(): Promise<void> {
+    await this.#running?.close();
+    await this.#shared?.close();
+    this.#running = this.#shared = this.#counter = this.#probabilities = undefined;
+  }
+
+  async #startCounting(options: ServerOptions): Promise<RootCounter> {
+    const { log } = this.context;
+    const address = await storeAddressOf(options);
+    this.#counter = new RootCounter();
+    if (address) {
+      const store = new ClickHouseRootTallies(address);
+      this.#shared = new SharedCounts(log, store, this.collectorId, this.#counter);
+    } else if (options.queue.length > 0 || options.tailPeers.length > 0) {
+      log.warn(
+        "Adaptive sampling counts only this collector's share of the traffic, so several collectors sample too much. With --store they pool their counts",
+      );
+    }
+    return this.#counter;
+  }
 }

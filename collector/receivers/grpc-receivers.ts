@@ -5,7 +5,9 @@ import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
 import { encodeOtlpResponse, encodeRetryStatus } from '../../proto/otlp/protobuf-response';
 import { TooLargeError } from '../../proto/too-large-error';
 import { GrpcCode, GrpcError, type GrpcMethod, type GrpcMethods } from '../../service/grpc/call';
-import { type Intake, type Transport, Unavailable } from '../intake';
+import type { Intake } from '../intake';
+import type { Transport } from '../processors/processor';
+import { Unavailable } from '../processors/processor';
 import { describeRejected } from './http-receiver';
 
 export function otlpGrpc(intake: Intake): GrpcMethods {
@@ -56,7 +58,7 @@ function receiver(
       }
       if (!(error instanceof DecodeError)) throw error;
       const reason = `The message cannot be decoded: ${error.message}.`;
-      intake.noteMalformed(transport, reason, peer);
+      intake.countMalformed(transport, reason, peer);
       throw new GrpcError(
         error instanceof TooLargeError ? GrpcCode.resourceExhausted : GrpcCode.invalidArgument,
         reason,

@@ -2,7 +2,9 @@ import express, { type NextFunction, type Request, type Response, type Router } 
 import { DecodeError } from '../../proto/decode-error';
 import type { DecodedBatch } from '../../proto/decoded-batch';
 import { TooLargeError } from '../../proto/too-large-error';
-import { type Intake, type Transport, Unavailable } from '../intake';
+import type { Intake } from '../intake';
+import type { Transport } from '../processors/processor';
+import { Unavailable } from '../processors/processor';
 import { BadRequest, readBody } from './request-body';
 
 /** What differs between the ways of posting spans. */
@@ -46,7 +48,7 @@ export function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
       throw new BadRequest(protocol.unknownTypeStatus, reason);
     }
     const reservation = intake.reserve(transport);
-    const body = await readBody(request, intake.limits.maxBodyBytes, reservation).finally(() =>
+    const body = await readBody(request, intake.maxBodyBytes, reservation).finally(() =>
       reservation.release(),
     );
     const batch = decode(body);
@@ -60,19 +62,19 @@ export function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
       protocol.refuse(response, error.message);
       return;
     }
-    const fault = sendersFault(error);
-    if (!fault) {
+    const badRequest = asBadRequest(error);
+    if (!badRequest) {
       next(error);
       return;
     }
-    intake.noteMalformed(transport, fault.message, request.socket.remoteAddress);
-    protocol.refuse(response.status(fault.status), fault.message);
+    intake.countMalformed(transport, badRequest.message, request.socket.remoteAddress);
+    protocol.refuse(response.status(badRequest.status), badRequest.message);
   }
 
   return express.Router().post(path, receive, refuse);
 }
 
-function sendersFault(error: Error): BadRequest | undefined {
+function asBadRequest(error: Error): BadRequest | undefined {
   if (error instanceof TooLargeError)
     return new BadRequest(413, `The body is too large: ${error.message}. Send smaller batches.`);
   if (error instanceof DecodeError)

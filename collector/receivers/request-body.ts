@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
-import type { Reservation } from '../intake-room';
+import type { Reservation } from '../processors/memory-limiter';
 
 export class BadRequest extends Error {
   constructor(

@@ -1,7 +1,7 @@
 import { encodeOtlpProtobuf } from '../../../proto/otlp/protobuf-encoder';
 import type { Span } from '../../../proto/span';
 import { weightOf } from '../../../proto/span-weight';
-import type { SpanSink } from '../read/span-sink';
+import type { SpanConsumer } from '../read/span-sink';
 import type { RetryingSender } from './retrying-sender';
 
 const BATCH_WEIGHT = 1024 * 1024;
@@ -9,7 +9,7 @@ const BATCH_WEIGHT = 1024 * 1024;
 const MAX_BATCH_WEIGHT = 8 * BATCH_WEIGHT;
 
 /** The spans of one file, on their way to the server. One batch is sent while the next is read. */
-export class Upload implements SpanSink {
+export class Upload implements SpanConsumer {
   stored = 0;
   refused = 0;
   /** Why the first of them was refused. */

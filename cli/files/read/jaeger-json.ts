@@ -4,10 +4,14 @@ import { objectOf, textOf } from '../../../proto/json/json-values';
 import { newResource, type Resource } from '../../../proto/span';
 import type { AddSpan } from './held-spans';
 import type { JsonStream } from './json-stream';
-import { orBroken, type SpanSink, usable } from './span-sink';
+import { orBroken, type SpanConsumer, usable } from './span-sink';
 
 /** Reads a trace's `spans`. Each is held with its `processID` in place of a service's name. */
-export function holdJaegerSpans(json: JsonStream, sink: SpanSink, hold: AddSpan): Promise<void> {
+export function holdJaegerSpans(
+  json: JsonStream,
+  sink: SpanConsumer,
+  hold: AddSpan,
+): Promise<void> {
   return json.items(async () => {
     const { where } = json;
     const item = await json.value();
@@ -25,7 +29,7 @@ export function holdJaegerSpans(json: JsonStream, sink: SpanSink, hold: AddSpan)
 }
 
 /** Gives each held span its process, and passes it on. */
-export function withProcesses(processes: unknown, where: string, sink: SpanSink): AddSpan {
+export function withProcesses(processes: unknown, where: string, sink: SpanConsumer): AddSpan {
   const resources = new Map<string, Resource>();
   orBroken(where, () => {
     for (const [id, process] of Object.entries(objectOf(processes, 'processes'))) {

@@ -3,7 +3,7 @@ import { type AddSpan, holdingSpans } from './held-spans';
 import { holdJaegerSpans, withProcesses } from './jaeger-json';
 import type { JsonStream } from './json-stream';
 import { readResourceSpans } from './otlp-json';
-import type { SpanSink } from './span-sink';
+import type { SpanConsumer } from './span-sink';
 import { ZipkinRun } from './zipkin-run';
 
 /** Of lists and envelopes around the spans. Two is the most that any format has. */
@@ -21,7 +21,7 @@ export class JsonDocuments {
 
   constructor(
     private readonly json: JsonStream,
-    private readonly sink: SpanSink,
+    private readonly sink: SpanConsumer,
   ) {
     this.#zipkin = new ZipkinRun(sink);
   }

@@ -2,7 +2,7 @@ import { readOtlpJson } from '../../../proto/otlp/json-decoder';
 import type { AddSpan } from './held-spans';
 import type { JsonStream } from './json-stream';
 import { resourceGroup, scopeGroup } from './otlp-groups';
-import { orBroken, type SpanSink, usable } from './span-sink';
+import { orBroken, type SpanConsumer, usable } from './span-sink';
 
 const SCOPE_LIST = /^(scope|instrumentation_?library)_?spans$/i;
 
@@ -16,7 +16,7 @@ function decode(resource: object, scope: object, span: unknown) {
 }
 
 /** Reads one item of `resourceSpans`, of any size. */
-export function readResourceSpans(json: JsonStream, sink: SpanSink): Promise<void> {
+export function readResourceSpans(json: JsonStream, sink: SpanConsumer): Promise<void> {
   return resourceGroup(
     (span) => sink.add(span),
     async (add) => {
@@ -28,7 +28,11 @@ export function readResourceSpans(json: JsonStream, sink: SpanSink): Promise<voi
   );
 }
 
-function readScopeSpans(json: JsonStream, sink: SpanSink, addToResource: AddSpan): Promise<void> {
+function readScopeSpans(
+  json: JsonStream,
+  sink: SpanConsumer,
+  addToResource: AddSpan,
+): Promise<void> {
   return scopeGroup(addToResource, async (add) => {
     const { where } = json;
     const readSpan = async (): Promise<void> => {

@@ -10,7 +10,7 @@ import type { ByteStream } from './byte-stream';
 import type { AddSpan } from './held-spans';
 import { resourceGroup, scopeGroup } from './otlp-groups';
 import { ProtobufStream } from './protobuf-stream';
-import { orBroken, type SpanSink, usable } from './span-sink';
+import { orBroken, type SpanConsumer, usable } from './span-sink';
 
 // As with JSON, each piece is wrapped as a request for the server's decoder.
 const STAND_IN = Buffer.of(SpanTag.TraceId, 1, 1, SpanTag.SpanId, 1, 1);
@@ -29,12 +29,12 @@ function decode(resourceFields: Buffer, scopeFields: Buffer, span: Buffer) {
 }
 
 /** One request of any size. Requests that were joined end to end are one too. */
-export async function readOtlpProtobuf(bytes: ByteStream, sink: SpanSink): Promise<void> {
+export async function readOtlpProtobuf(bytes: ByteStream, sink: SpanConsumer): Promise<void> {
   await readRequest(new ProtobufStream(bytes), Number.POSITIVE_INFINITY, sink);
 }
 
 /** Requests that each stand behind their length, from the OpenTelemetry collector's file exporter. */
-export async function readFramedOtlpProtobuf(bytes: ByteStream, sink: SpanSink): Promise<void> {
+export async function readFramedOtlpProtobuf(bytes: ByteStream, sink: SpanConsumer): Promise<void> {
   const stream = new ProtobufStream(bytes);
   while (await bytes.fill(1)) {
     const length = (await stream.take(4)).readUInt32BE();
@@ -42,7 +42,7 @@ export async function readFramedOtlpProtobuf(bytes: ByteStream, sink: SpanSink):
   }
 }
 
-async function readRequest(stream: ProtobufStream, end: number, sink: SpanSink): Promise<void> {
+async function readRequest(stream: ProtobufStream, end: number, sink: SpanConsumer): Promise<void> {
   const addToSink: AddSpan = (span) => sink.add(span);
   await stream.message(end, RequestTag.ResourceSpans, (groupEnd) =>
     resourceGroup(addToSink, async (add) => {
@@ -58,7 +58,7 @@ async function readRequest(stream: ProtobufStream, end: number, sink: SpanSink):
 function readScopeSpans(
   stream: ProtobufStream,
   end: number,
-  sink: SpanSink,
+  sink: SpanConsumer,
   addToResource: AddSpan,
 ): Promise<void> {
   return scopeGroup(addToResource, async (add) => {

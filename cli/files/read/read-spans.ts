@@ -6,7 +6,7 @@ import { type Content, contentOf, HEAD_BYTES } from './content';
 import { JsonDocuments } from './json-documents';
 import { JsonStream } from './json-stream';
 import { readFramedOtlpProtobuf, readOtlpProtobuf } from './otlp-protobuf';
-import type { SpanSink } from './span-sink';
+import type { SpanConsumer } from './span-sink';
 
 /**
  * Reads a file of any format and size into the sink, or throws `BrokenFile` where it cannot go on.
@@ -14,7 +14,7 @@ import type { SpanSink } from './span-sink';
  */
 export async function readSpans(
   source: AsyncIterable<Buffer>,
-  sink: SpanSink,
+  sink: SpanConsumer,
   watch = (chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> => chunks,
 ): Promise<void> {
   let bytes = new ByteStream(watch(source));

@@ -4,7 +4,7 @@ import type { Span } from '../../../proto/span';
 import { BrokenFile } from './broken-file';
 
 /** Where the spans of a file go. */
-export interface SpanSink {
+export interface SpanConsumer {
   /** Resolves when there is room for the next. */
   add(span: Span): Promise<void>;
   /** Hears of spans that cannot be used. The rest of the file is still read. */
@@ -12,7 +12,7 @@ export interface SpanSink {
 }
 
 /** The good spans of a batch. The sink hears of the others. */
-export function usable(where: string, sink: SpanSink, decode: () => DecodedBatch): Span[] {
+export function usable(where: string, sink: SpanConsumer, decode: () => DecodedBatch): Span[] {
   const batch = orBroken(where, decode);
   if (batch.rejectedSpans > 0) {
     sink.reject(batch.rejectedSpans, `${where}: ${withoutPosition(batch.rejectionReason)}`);

@@ -1,5 +1,5 @@
 import { readZipkinJson } from '../../../proto/zipkin/json-decoder';
-import { type SpanSink, usable } from './span-sink';
+import { type SpanConsumer, usable } from './span-sink';
 
 /** A run ends at the first new trace past this size, and at twice it whatever comes. */
 const RUN_BYTES = 1024 * 1024;
@@ -9,7 +9,7 @@ export class ZipkinRun {
   #items: { json: Record<string, unknown>; where: string }[] = [];
   #bytes = 0;
 
-  constructor(private readonly sink: SpanSink) {}
+  constructor(private readonly sink: SpanConsumer) {}
 
   async add(json: Record<string, unknown>, where: string, bytes: number): Promise<void> {
     const sameTrace = json.traceId === this.#items.at(-1)?.json.traceId;

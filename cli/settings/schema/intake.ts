@@ -1,6 +1,6 @@
 import { InvalidArgumentError } from 'commander';
-import { DEFAULT_LIMITS, type Limits } from '../../../collector/limits';
 import { MAX_NESTING } from '../../../proto/span';
+import { DEFAULT_LIMITS, type Limits } from '../../../proto/truncator';
 import { isOriginPattern } from '../../../service/http/cors';
 import { leaf, many, maskUrl, one } from '../setting';
 import { httpUrl, sizeBytes, wholeNumber } from '../values';

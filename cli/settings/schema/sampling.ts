@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import type { TailSettings } from '../../../collector/sampling/tail/held-traces';
+import type { TailSettings } from '../../../collector/sampling/tail/trace-buffer';
 import type { Condition } from '../../../query-language/condition';
 import { parseQuery, QuerySyntaxError } from '../../../query-language/parse';
 import { StartupError } from '../../../service/startup-error';

@@ -9,9 +9,8 @@ import {
   type Span,
 } from '../../../proto/span';
 import { weightOfResource, weightOfScope } from '../../../proto/span-weight';
+import { DEFAULT_LIMITS, type Limits, Truncator } from '../../../proto/truncator';
 import { addWarning } from '../../../proto/warnings';
-import { DEFAULT_LIMITS, type Limits } from '../../limits';
-import { OversizeCutter } from '../../sanitizers/oversize';
 
 const SHORT_VALUE = 256;
 
@@ -20,7 +19,7 @@ export function cutToFit(span: Span, maxBytes: number): Span {
   let copy = span;
   for (const limits of tighterLimits(maxBytes)) {
     copy = structuredClone(span);
-    new OversizeCutter(limits).cut(copy);
+    new Truncator(limits).truncate(copy);
     addWarning(copy, 'It was too large for a message of the queue.');
     if (encodeOtlpProtobuf([copy]).length <= maxBytes) break;
   }

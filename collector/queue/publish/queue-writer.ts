@@ -26,7 +26,6 @@ interface Write {
  * messages are in flight shares the next one, so messages grow with the load.
  */
 export class QueueWriter implements SpanWriter {
-  readonly isQueue = true;
   /** The caller bounds this: see the collector's intake. */
   readonly #waiting: Write[] = [];
   readonly #flights = new Set<Promise<void>>();

@@ -4,9 +4,9 @@ import type { Counts } from '../../../store/root-tallies';
 import { testContext } from '../../../test/support/parts';
 import { makeSpan, type SpanSketch } from '../../../test/support/spans';
 import { AdaptiveProbabilities } from './adaptive-probabilities';
-import { keepAdapting } from './keep-adapting';
 import { MAX_OPERATIONS, MAX_OPERATIONS_PER_SERVICE, MAX_SERVICES } from './operation-table';
 import { RootCounter } from './root-counter';
+import { keepAdapting } from './update-loop';
 
 const root = (param: Value, sketch: SpanSketch = {}, type = 'probabilistic') =>
   makeSpan({ tags: { 'sampler.type': type, 'sampler.param': param }, ...sketch });

@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Closable } from '../../../service/context';
 import { type Log, RateLimitedLog } from '../../../service/log';
 import type { RootTallies, Round } from '../../../store/root-tallies';
-import type { CountSource } from './count-source';
 import type { RootCounter } from './root-counter';
+import type { CountSource } from './update-loop';
 
 /** For as long as a silent operation is remembered. */
 const HISTORY_MS = 3600_000;

@@ -1,15 +1,15 @@
-import { createHash } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
 import { decodeOtlpProtobuf } from '../../../proto/otlp/protobuf-decoder';
 import type { Span } from '../../../proto/span';
 import { parseQuery } from '../../../query-language/parse';
+import { makeIntake } from '../../../test/support/intake';
 import { testContext } from '../../../test/support/parts';
 import { makeSpan } from '../../../test/support/spans';
-import { Intake, Unavailable } from '../../intake';
-import { DEFAULT_LIMITS } from '../../limits';
+import { Unavailable } from '../../processors/processor';
+import { digestOf } from '../../processors/route-to-peers';
+import { HELLO_ROUTE, type Link } from './peer';
 import { Peers } from './peers';
-import { HELLO_ROUTE, type Link } from './protocol';
-import { digestOf } from './recent-parts';
 import { Rendezvous } from './rendezvous';
 
 const MAX_WAITING_BYTES = 1_000_000;
@@ -28,7 +28,7 @@ afterEach(() => {
 function makeCollector(name: string, share: number) {
   const context = { ...testContext(), isReady: () => true };
   const state = { isDiskFull: false, maxBodyBytes: Infinity, rank: 0 };
-  const [stored, accepted]: Span[][] = [[], []];
+  const stored: Span[] = [];
   const writer = {
     async write(spans: readonly Span[]) {
       if (state.isDiskFull) throw new Error('the disk is full');
@@ -37,9 +37,12 @@ function makeCollector(name: string, share: number) {
     async count() {},
     async close() {},
   };
-  const intake = new Intake(context, writer, DEFAULT_LIMITS, MAX_WAITING_BYTES);
-  intake.sampleTails({ keep: parseQuery('error=true'), share, waitMs: 1e6, maxBytes: 2 ** 24 });
-  intake.onAccepted((spans) => accepted.push(...spans));
+  const tail = { keep: parseQuery('error=true'), share, waitMs: 1e6, maxBytes: 2 ** 24 };
+  const { intake, accepted, setPeers } = makeIntake(context, writer, {
+    tail,
+    maxPendingBytes: MAX_WAITING_BYTES,
+  });
+  const id = randomBytes(16).toString('hex');
   async function statusOf(body: Buffer) {
     if (body.length > state.maxBodyBytes) return 413;
     const batch = Object.assign(decodeOtlpProtobuf(body), { digest: digestOf(body) });
@@ -54,16 +57,16 @@ function makeCollector(name: string, share: number) {
     },
     async post(route, body) {
       await new Promise(setImmediate);
-      const ofHello = intake.canStore ? 200 : 503;
+      const ofHello = intake.isHealthy ? 200 : 503;
       const status =
         route === HELLO_ROUTE ? ofHello : await statusOf(body as Buffer).catch(() => 503);
-      return { status, body: Buffer.from(intake.id), meaning: `HTTP ${status}` };
+      return { status, body: Buffer.from(id), meaning: `HTTP ${status}` };
     },
   };
   const send = (spans: Span[], bytes = 100) =>
     intake.accept('otlp-http', { spans, rejectedSpans: 0, rejectionReason: '' }, bytes);
-  /** Also checks that they balance. */
-  async function books() {
+  /** Also checks that every span is accounted for. */
+  async function counters() {
     const series = await context.series('spanline_collector_spans_');
     const signed = Object.entries(series).map(([key, count]) =>
       /^(received|taken_over)/.test(key) ? -count : count,
@@ -71,14 +74,14 @@ function makeCollector(name: string, share: number) {
     expect(signed.reduce((sum, count) => sum + count)).toBe(0);
     return series;
   }
-  return { context, state, stored, accepted, intake, link, send, books };
+  return { context, state, stored, accepted, id, intake, setPeers, link, send, counters };
 }
 
 async function makeFleet(share = 0) {
   const fleet = ['a', 'b', 'c'].map((name) => makeCollector(name, share));
-  const views = fleet.map(({ context, intake }) => {
-    const peers = new Peers(context, intake.id, () => fleet.map(({ link }) => link));
-    intake.shareTracesWith(peers);
+  const views = fleet.map(({ context, id, setPeers }) => {
+    const peers = new Peers(context, id, () => fleet.map(({ link }) => link));
+    setPeers(peers);
     return peers;
   });
   async function pass(ms: number) {
@@ -109,10 +112,10 @@ it('refuses a batch while an owner fails, and uses no span twice wherever it com
   const [a, b, c] = fleet;
   const spans = failedSpans();
   c.state.isDiskFull = true;
-  await expect(a.send(spans)).rejects.toThrow(/c, which decides some of their traces: HTTP 503/);
+  await expect(a.send(spans)).rejects.toThrow(/c, which owns some of their traces: HTTP 503/);
   await expect(a.send(spans)).rejects.toThrow(Unavailable);
   expect(stored()).toEqual(ids(b.stored));
-  expect(await a.books()).toMatchObject({
+  expect(await a.counters()).toMatchObject({
     handed_over_total: 2 * b.stored.length,
     'refused_total{cause="peer_failed",transport="otlp-http"}': 2 * (90 - b.stored.length),
   });
@@ -120,17 +123,17 @@ it('refuses a batch while an owner fails, and uses no span twice wherever it com
   c.state.isDiskFull = false;
   await b.send(spans);
   expect(stored()).toEqual(ids(spans));
-  expect((await b.books()).repeated_total).toBe(2 * b.stored.length);
-  expect((await c.books()).waiting).toBe(0);
+  expect((await b.counters()).repeated_total).toBe(2 * b.stored.length);
+  expect((await c.counters()).waiting).toBe(0);
   // What adaptive sampling counts.
   expect(fleet.map(({ accepted }) => accepted.length)).toEqual([0, 90, 0]);
 });
 
-it('lets collectors that are all full hand over to each other', async () => {
+it('lets collectors that are all full forward to each other', async () => {
   const { fleet, stored } = await makeFleet();
   const batches = fleet.map(() => failedSpans());
   const sends = fleet.map(({ send }, index) => send(batches[index], MAX_WAITING_BYTES + 1));
-  await expect(fleet[0].send(failedSpans())).rejects.toThrow(/too much waiting/);
+  await expect(fleet[0].send(failedSpans())).rejects.toThrow(/too many spans waiting/);
   await Promise.all(sends);
   expect(stored()).toEqual(ids(batches.flat()));
 });
@@ -159,7 +162,7 @@ it('keeps the share where it arrives, and gives a stand-in nothing while others 
   await pass(0);
   await a.send(Array.from({ length: 1000 }, () => makeSpan()));
   expect(a.stored.length / 1000).toBeCloseTo(0.5, 1);
-  expect(await c.books()).toMatchObject({ stored_total: 0, waiting: 1000 - a.stored.length });
+  expect(await c.counters()).toMatchObject({ stored_total: 0, waiting: 1000 - a.stored.length });
 });
 
 it('halves a part that is too large for its owner, and keeps a span that is so alone', async () => {

@@ -1,8 +1,8 @@
 import { Gauge } from 'prom-client';
 import type { Closable, ServiceContext } from '../../../service/context';
 import { RateLimitedLog } from '../../../service/log';
+import type { Link } from './peer';
 import { Peer } from './peer';
-import type { Link } from './protocol';
 import { Rendezvous } from './rendezvous';
 
 const TICK_MS = 125;

@@ -47,7 +47,7 @@ export class Policy {
 }
 
 /**
- * More spans can make a trace longer or failed, but never shorter or sound again. So
+ * More spans can make a trace longer or failed, but never shorter or successful again. So
  * `trace.duration>1s` can be trusted on a part, and `trace.duration<1s` cannot: each such condition
  * is replaced by the answer that is worst for the whole.
  */

@@ -4,9 +4,10 @@ import type { Span } from '../../../proto/span';
 import { meets } from '../../../query-language/evaluate';
 import { parseQuery } from '../../../query-language/parse';
 import { traceFactsOf } from '../../../query-language/trace-facts';
+import { makeIntake } from '../../../test/support/intake';
 import { testContext } from '../../../test/support/parts';
 import { makeSpan } from '../../../test/support/spans';
-import { Intake, Unavailable } from '../../intake';
+import { Unavailable } from '../../processors/processor';
 import { Policy } from './policy';
 
 const WAIT_MS = 1000;
@@ -25,7 +26,7 @@ afterEach(() => {
 function setUp(query: string, settings = {}) {
   const context = testContext();
   const disk = { isFull: false, stored: [] as Span[], counted: [] as Span[] };
-  const intake = new Intake(context, {
+  const writer = {
     async write(spans) {
       if (disk.isFull) throw new Error('the disk is full');
       disk.stored.push(...spans);
@@ -33,18 +34,18 @@ function setUp(query: string, settings = {}) {
     async count(spans) {
       disk.counted.push(...spans);
     },
-    async close() {},
-  });
+  };
   const defaults = { keep: parseQuery(query), share: 0, waitMs: WAIT_MS, maxBytes: 2 ** 20 };
-  const sampler = intake.sampleTails({ ...defaults, ...settings });
+  const tail = { ...defaults, ...settings };
+  const { intake, sampler, accepted } = makeIntake(context, writer, { tail });
   const send = (...spans: Span[]) =>
     intake.accept('agent', { spans, rejectedSpans: 0, rejectionReason: '' }, 100);
-  /** Also checks that the books balance. */
+  /** Also checks that every span is accounted for. */
   async function metrics() {
-    const books = Object.entries(await context.series('spanline_collector_spans_'));
-    const signed = books.map(([name, count]) => (name.startsWith('received') ? -count : count));
+    const counters = Object.entries(await context.series('spanline_collector_spans_'));
+    const signed = counters.map(([name, count]) => (name.startsWith('received') ? -count : count));
     expect(signed.reduce((sum, count) => sum + count)).toBe(0);
-    return { ...Object.fromEntries(books), ...(await context.series('spanline_tail_')) };
+    return { ...Object.fromEntries(counters), ...(await context.series('spanline_tail_')) };
   }
   // Each try of `waitFor` moves the fake clock on by its interval.
   const settled = () =>
@@ -56,7 +57,7 @@ function setUp(query: string, settings = {}) {
     vi.advanceTimersByTime(WAIT_MS + 100);
     return settled();
   };
-  return { intake, sampler, disk, send, metrics, settled, waitOut };
+  return { accepted, sampler, disk, send, metrics, settled, waitOut };
 }
 
 it('stores a match before it answers, and the earlier and later spans of its trace unchanged', async () => {
@@ -161,9 +162,7 @@ it('decides a huge trace early, though there is room', async () => {
 });
 
 it('holds nothing of a batch that it refuses, so its second copy counts once', async () => {
-  const { intake, disk, send, waitOut } = setUp('error=true');
-  const accepted: Span[] = [];
-  intake.onAccepted((spans) => accepted.push(...spans));
+  const { accepted, disk, send, waitOut } = setUp('error=true');
   const batch = [failed(1), span(2)];
   disk.isFull = true;
   await expect(send(...batch)).rejects.toThrow(Unavailable);

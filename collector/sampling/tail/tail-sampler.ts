@@ -1,31 +1,31 @@
+import type { Registry } from 'prom-client';
+import { Counter, Gauge } from 'prom-client';
 import type { Span } from '../../../proto/span';
+import type { BackoffPolicy } from '../../../service/backoff';
+import { backoffMs } from '../../../service/backoff';
 import type { Closable, ServiceContext } from '../../../service/context';
 import { RateLimitedLog } from '../../../service/log';
 import { StoreError } from '../../../store/store';
-import { HeldTraces, type TailSettings } from './held-traces';
-import { tailMetrics } from './tail-metrics';
-
-/** Where each span ends up, once. */
-interface Outlet {
-  /** If it rejects, nothing was stored. */
-  store(spans: readonly Span[]): Promise<void>;
-  sampleOut(spans: readonly Span[]): Promise<void>;
-}
+import type { Batch, ProcessorContext } from '../../processors/processor';
+import { Unavailable } from '../../processors/processor';
+import type { SpanSink } from '../../span-sink';
+import type { TailEvent, TailSettings } from './trace-buffer';
+import { TraceBuffer } from './trace-buffer';
 
 const TICK_MS = 100;
-const FIRST_RETRY_MS = 100;
-const MAX_RETRY_MS = 1000;
+const BACKOFF: BackoffPolicy = { firstMs: 100, maxMs: 1000 };
 const TRIES_AT_SHUTDOWN = 3;
 
 /**
- * Stores at once the spans whose trace is known to be kept, and holds the others until it is
- * decided. One loop takes them from there, so a slow store slows the senders and piles up nothing.
+ * Passes on the spans whose trace is known to be kept, and buffers the others until their trace is
+ * decided. One loop drains the buffer, so a slow store slows the senders and nothing piles up.
  */
 export class TailSampler implements Closable {
-  readonly #held: HeldTraces;
+  readonly #buffer: TraceBuffer;
   readonly #log: RateLimitedLog;
   readonly #ticker = setInterval(() => this.#startDraining(), TICK_MS).unref();
-  readonly #admissions = new Set<Promise<void>>();
+  #openBatches = 0;
+  #onIdle: (() => void) | undefined;
   /** The intake bounds these, by the size of their batches. */
   readonly #waitingForRoom: (() => void)[] = [];
   #draining: Promise<void> | undefined;
@@ -38,38 +38,56 @@ export class TailSampler implements Closable {
   constructor(
     context: Pick<ServiceContext, 'log' | 'metrics'>,
     settings: TailSettings,
-    private readonly outlet: Outlet,
+    private readonly sink: SpanSink,
   ) {
     this.#log = new RateLimitedLog(context.log);
-    const note = tailMetrics(context.metrics, () => this.#held.bytes);
-    this.#held = new HeldTraces(settings, (event) => {
+    sink.metrics.sampledOut();
+    const note = tailMetrics(context.metrics, () => this.#buffer.bytes);
+    this.#buffer = new TraceBuffer(settings, (event) => {
       note(event);
       if (event !== 'early') return;
-      this.#log.warn('Decided a trace before --tail-wait was over, for lack of memory', {});
+      this.#log.warn(
+        'Tail sampling decided a trace early: its buffer is full. Raise --tail-memory or lower --tail-wait',
+        {},
+      );
     });
   }
 
-  /** Resolves once each span is stored or held. If it rejects, none is, and they may come again. */
-  admit(spans: readonly Span[]): Promise<void> {
-    const admission = this.#admit(spans).finally(() => this.#admissions.delete(admission));
-    this.#admissions.add(admission);
-    return admission;
+  /** The intake's processor. It returns the spans to store now. */
+  process(batch: Batch, { divert, onDone }: ProcessorContext): Batch {
+    const reason = this.#isClosing ? 'The collector is stopping.' : this.#failure?.message;
+    if (reason !== undefined) throw new Unavailable(`The spans could not be stored: ${reason}`);
+    const undecided = byTrace(batch.spans);
+    for (const [id, part] of undecided) if (this.#buffer.keeps(part)) undecided.delete(id);
+    const kept = batch.spans.filter((span) => !undecided.has(span.traceId));
+    divert(batch.spans.length - kept.length, 'buffered');
+    this.#openBatches++;
+    // Buffered only after the commit, so that a batch which fails and is retried is not held twice.
+    onDone(async (isCommitted) => {
+      if (isCommitted) await this.#hold(undecided.values());
+      if (--this.#openBatches === 0) this.#onIdle?.();
+    });
+    return { ...batch, spans: kept };
   }
 
   /** Every collector keeps such a trace, whichever of its spans it gets. */
   isInShare(traceId: string): boolean {
-    return this.#held.isInShare(traceId);
+    return this.#buffer.isInShare(traceId);
   }
 
   changePolicy(policy: Pick<TailSettings, 'keep' | 'share'>): void {
-    this.#held.changePolicy(policy);
+    this.#buffer.changePolicy(policy);
   }
 
-  /** Decides all that is held, with the spans that it has. */
+  /** Decides every buffered trace, on the spans that have arrived. */
   async close(): Promise<void> {
     this.#isClosing = true;
     clearInterval(this.#ticker);
-    await Promise.allSettled(this.#admissions);
+    if (this.#openBatches > 0) {
+      await new Promise<void>((resolve) => {
+        this.#onIdle = resolve;
+      });
+    }
     await this.#draining;
     await this.#drain();
     if (this.#lostSpans === 0) return;
@@ -78,17 +96,11 @@ export class TailSampler implements Closable {
     );
   }
 
-  async #admit(spans: readonly Span[]): Promise<void> {
-    if (this.#isClosing) throw new StoreError('The collector is stopping.');
-    if (this.#failure) throw this.#failure;
-    const others = byTrace(spans);
-    for (const [traceId, part] of others) if (this.#held.keeps(part)) others.delete(traceId);
-    const kept = spans.filter((span) => !others.has(span.traceId));
-    // First, so that a batch which is refused and sent again is not held twice.
-    if (kept.length > 0) await this.outlet.store(kept);
+  /** Resolves once the buffer has room again, which applies backpressure to the sender. */
+  async #hold(parts: Iterable<Span[]>): Promise<void> {
     const nowMs = performance.now();
-    for (const part of others.values()) this.#held.hold(part, nowMs);
-    if (!this.#held.isOverfull || this.#failure) return;
+    for (const part of parts) this.#buffer.hold(part, nowMs);
+    if (!this.#buffer.isOverfull || this.#failure) return;
     await new Promise<void>((resolve) => {
       this.#waitingForRoom.push(resolve);
       this.#startDraining();
@@ -105,36 +117,38 @@ export class TailSampler implements Closable {
   async #drain(): Promise<void> {
     for (;;) {
       await new Promise(setImmediate);
-      if (!this.#held.isOverfull) this.#letSendersGo();
-      const isLast = this.#isClosing && this.#admissions.size === 0;
-      const round = this.#held.takeRound(isLast ? Number.POSITIVE_INFINITY : performance.now());
-      if (!round) return;
-      if (round.dropped.length > 0) await this.outlet.sampleOut(round.dropped);
-      if (round.kept.length > 0) await this.#storePatiently(round.kept);
+      if (!this.#buffer.isOverfull) this.#releaseSenders();
+      const isLast = this.#isClosing && this.#openBatches === 0;
+      const decided = this.#buffer.takeDecided(
+        isLast ? Number.POSITIVE_INFINITY : performance.now(),
+      );
+      if (!decided) return;
+      if (decided.dropped.length > 0) await this.sink.sampleOut(decided.dropped);
+      if (decided.kept.length > 0) await this.#writeWithRetries(decided.kept);
     }
   }
 
-  async #storePatiently(spans: readonly Span[]): Promise<void> {
-    for (let pauseMs = FIRST_RETRY_MS; this.#triesLeftAtShutdown > 0; pauseMs *= 2) {
+  async #writeWithRetries(spans: readonly Span[]): Promise<void> {
+    for (let failures = 1; this.#triesLeftAtShutdown > 0; failures++) {
       try {
-        await this.outlet.store(spans);
+        await this.sink.write(spans);
         this.#failure = undefined;
         return;
       } catch (error) {
         this.#failure = error as Error;
-        this.#log.warn('Cannot store the spans that tail sampling kept; trying again', {
+        this.#log.warn('Cannot store the spans that tail sampling kept. Retrying', {
           reason: this.#failure.message,
         });
-        // Theirs are held already. Those who come next are refused.
-        this.#letSendersGo();
+        // The waiting senders' spans are buffered already. Later batches are rejected.
+        this.#releaseSenders();
         if (this.#isClosing) this.#triesLeftAtShutdown--;
-        await new Promise((resolve) => setTimeout(resolve, Math.min(pauseMs, MAX_RETRY_MS)));
+        await new Promise((resolve) => setTimeout(resolve, backoffMs(BACKOFF, failures)));
       }
     }
     this.#lostSpans += spans.length;
   }
 
-  #letSendersGo(): void {
+  #releaseSenders(): void {
     for (const resolve of this.#waitingForRoom.splice(0)) resolve();
   }
 }
@@ -147,4 +161,26 @@ function byTrace(spans: readonly Span[]): Map<string, Span[]> {
     else parts.set(span.traceId, [span]);
   }
   return parts;
+}
+
+/** Returns a function that counts an event. The intake counts the spans themselves. */
+function tailMetrics(metrics: Registry, heldBytes: () => number): (event: TailEvent) => void {
+  const registers = [metrics];
+  const counter = (name: string, help: string): Counter =>
+    new Counter({ name: `spanline_tail_${name}_total`, help, registers });
+  const counters: Record<TailEvent, Counter> = {
+    matched: counter('traces_matched', 'Traces kept for the query or their debug flag.'),
+    sampled_out: counter('traces_sampled_out', 'Traces that were not kept.'),
+    early: counter('early_decisions', 'Traces decided before their time, for lack of memory.'),
+    late_match: counter('late_matches', 'Traces that matched after their start was dropped.'),
+  };
+  new Gauge({
+    name: 'spanline_tail_held_bytes',
+    help: 'Memory that the buffered spans take.',
+    registers,
+    collect(): void {
+      this.set(heldBytes());
+    },
+  });
+  return (event) => counters[event].inc();
 }

@@ -2,8 +2,8 @@ import type { Span } from '../../../proto/span';
 import { addWarning } from '../../../proto/warnings';
 import type { Condition } from '../../../query-language/condition';
 import { Policy } from './policy';
-import { copyOfId, RecentIds } from './recent-ids';
-import { type Parcel, SpanShelf } from './span-shelf';
+import type { Chunk } from './span-buffer';
+import { SpanBuffer } from './span-buffer';
 
 export interface TailSettings {
   readonly keep: Condition;
@@ -15,33 +15,33 @@ export interface TailSettings {
 
 export type TailEvent = 'matched' | 'sampled_out' | 'early' | 'late_match';
 
-interface Round {
+interface Decided {
   readonly kept: Span[];
   readonly dropped: Span[];
 }
 
-interface HeldTrace {
+interface PendingTrace {
   readonly traceId: string;
   readonly dueAtMs: number;
-  /** The one that its first spans failed. */
+  /** The policy that its first spans did not match. */
   readonly policy: Policy;
-  readonly parcels: Parcel[];
+  readonly chunks: Chunk[];
   bytes: number;
 }
 
-/** A trace is decoded whole to be judged, and then takes several times this. */
+/** A trace is decoded whole to be decided, and then takes several times this. */
 const MAX_TRACE_BYTES = 16 * 1024 * 1024;
-/** So much is decoded at a time, which keeps the event loop turning. */
-const ROUND_BYTES = 1024 * 1024;
+/** At most this much is decoded at a time, so that the event loop is not blocked. */
+const DRAIN_BYTES = 1024 * 1024;
 
 /** The traces that wait for a decision, and the decisions of the recent past. */
-export class HeldTraces {
+export class TraceBuffer {
   #policy: Policy;
-  readonly #shelf = new SpanShelf();
+  readonly #spans = new SpanBuffer();
   /** Oldest first, which is also the order in which they are due. */
-  readonly #undecided = new Map<string, HeldTrace>();
-  readonly #decided = new Map<Parcel, keyof Round>();
-  // Apart, so that the many that are dropped do not push out the few that are kept.
+  readonly #undecided = new Map<string, PendingTrace>();
+  readonly #decided = new Map<Chunk, keyof Decided>();
+  // Two sets, so that the many that are dropped do not push out the few that are kept.
   readonly #kept: RecentIds;
   readonly #dropped: RecentIds;
 
@@ -55,14 +55,14 @@ export class HeldTraces {
   }
 
   get bytes(): number {
-    return this.#shelf.bytes;
+    return this.#spans.bytes;
   }
 
   get isOverfull(): boolean {
     return this.bytes > (this.settings.maxBytes * 3) / 4;
   }
 
-  /** It holds for the traces that wait, too. */
+  /** It also applies to the traces that are buffered. */
   changePolicy({ keep, share }: Pick<TailSettings, 'keep' | 'share'>): void {
     this.#policy = new Policy(keep, share);
   }
@@ -89,71 +89,99 @@ export class HeldTraces {
 
   /** Takes spans of one trace for which `keeps` was false. It may have been decided since. */
   hold(spans: readonly Span[], nowMs: number): void {
-    const parcel = this.#shelf.put(spans);
+    const chunk = this.#spans.put(spans);
     const { traceId } = spans[0];
     if (this.#kept.has(traceId) || this.#dropped.has(traceId)) {
-      this.#decided.set(parcel, this.#kept.has(traceId) ? 'kept' : 'dropped');
+      this.#decided.set(chunk, this.#kept.has(traceId) ? 'kept' : 'dropped');
       return;
     }
     let trace = this.#undecided.get(traceId);
-    if (trace) trace.parcels.push(parcel);
+    if (trace) trace.chunks.push(chunk);
     else {
       const dueAtMs = nowMs + this.settings.waitMs;
       trace = {
         traceId: copyOfId(traceId),
         dueAtMs,
         policy: this.#policy,
-        parcels: [parcel],
+        chunks: [chunk],
         bytes: 0,
       };
       this.#undecided.set(trace.traceId, trace);
     }
-    trace.bytes += parcel.bytes;
+    trace.bytes += chunk.bytes;
     if (trace.bytes > MAX_TRACE_BYTES) {
       this.note('early');
-      this.#release(trace, this.#judge(trace).verdict);
+      this.#release(trace, this.#decide(trace).decision);
     }
   }
 
-  /** Gives up some of what is decided, is due, or must make room. Undefined when nothing is. */
-  takeRound(nowMs: number): Round | undefined {
-    const round: Round = { kept: [], dropped: [] };
+  /** Removes some traces that are decided, are due, or must make room. Undefined if there are none. */
+  takeDecided(nowMs: number): Decided | undefined {
+    const decided: Decided = { kept: [], dropped: [] };
     let bytes = 0;
-    const take = (parcels: Parcel[], spans: Span[], verdict: keyof Round): void => {
-      for (const span of spans) round[verdict].push(span);
-      for (const parcel of parcels) {
-        this.#shelf.remove(parcel);
-        bytes += parcel.bytes;
+    const take = (chunks: Chunk[], spans: Span[], decision: keyof Decided): void => {
+      for (const span of spans) decided[decision].push(span);
+      for (const chunk of chunks) {
+        this.#spans.remove(chunk);
+        bytes += chunk.bytes;
       }
     };
-    for (const [parcel, verdict] of this.#decided) {
-      if (bytes >= ROUND_BYTES) break;
-      this.#decided.delete(parcel);
-      take([parcel], this.#shelf.read(parcel), verdict);
+    for (const [chunk, decision] of this.#decided) {
+      if (bytes >= DRAIN_BYTES) break;
+      this.#decided.delete(chunk);
+      take([chunk], this.#spans.read(chunk), decision);
     }
     for (const trace of this.#undecided.values()) {
       const isDue = trace.dueAtMs <= nowMs;
-      if (bytes >= ROUND_BYTES || !(isDue || this.isOverfull)) break;
+      if (bytes >= DRAIN_BYTES || !(isDue || this.isOverfull)) break;
       if (!isDue) this.note('early');
       this.#undecided.delete(trace.traceId);
-      const { spans, verdict } = this.#judge(trace);
-      take(trace.parcels, spans, verdict);
+      const { spans, decision } = this.#decide(trace);
+      take(trace.chunks, spans, decision);
     }
-    return bytes > 0 ? round : undefined;
+    return bytes > 0 ? decided : undefined;
   }
 
-  #judge({ traceId, parcels, policy }: HeldTrace): { spans: Span[]; verdict: keyof Round } {
-    const spans = parcels.flatMap((parcel) => this.#shelf.read(parcel));
+  #decide({ traceId, chunks, policy }: PendingTrace): { spans: Span[]; decision: keyof Decided } {
+    const spans = chunks.flatMap((chunk) => this.#spans.read(chunk));
     const now = this.#policy;
     const isKept =
       now.keepsWhole(spans) || (now !== policy && (now.isInShare(traceId) || now.keepsPart(spans)));
     (isKept ? this.#kept : this.#dropped).add(traceId);
     this.note(isKept ? 'matched' : 'sampled_out');
-    return { spans, verdict: isKept ? 'kept' : 'dropped' };
+    return { spans, decision: isKept ? 'kept' : 'dropped' };
   }
 
-  #release(trace: HeldTrace, verdict: keyof Round): void {
+  #release(trace: PendingTrace, decision: keyof Decided): void {
     this.#undecided.delete(trace.traceId);
-    for (const parcel of trace.parcels) this.#decided.set(parcel, verdict);
+    for (const chunk of trace.chunks) this.#decided.set(chunk, decision);
   }
+}
+
+/** An id, and its slot in a table that may be half empty. */
+const BYTES_PER_ID = 96;
+
+/** Remembers the trace ids that were added last. When it is full, it forgets the older half. */
+class RecentIds {
+  #newer = new Set<string>();
+  #older = new Set<string>();
+
+  constructor(private readonly maxBytes: number) {}
+
+  has(traceId: string): boolean {
+    return this.#newer.has(traceId) || this.#older.has(traceId);
+  }
+
+  add(traceId: string): void {
+    if (this.#newer.has(traceId)) return;
+    if (2 * this.#newer.size * BYTES_PER_ID >= this.maxBytes) {
+      [this.#older, this.#newer] = [this.#newer, new Set()];
+    }
+    this.#newer.add(copyOfId(traceId));
+  }
+}
+
+/** An id that was read from JSON may be a slice, which would keep its whole request alive. */
+function copyOfId(traceId: string): string {
+  return Buffer.from(traceId, 'latin1').toString('latin1');
 }

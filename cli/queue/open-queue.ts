@@ -1,7 +1,9 @@
 import { type NatsAccess, readCredentials } from '../../collector/queue/nats/connect';
 import { Link } from '../../collector/queue/nats/link';
+import { QueueWriter } from '../../collector/queue/publish/queue-writer';
 import type { ServiceContext } from '../../service/context';
 import { readPems } from '../../service/tls/pem-files';
+import type { SpanWriter } from '../../store/store';
 import type { ServerOptions } from '../settings/schema';
 
 /** Rejects if a file cannot be used: unlike a server that is away, that will not mend itself. */
@@ -26,4 +28,11 @@ export async function openLink(
   const { queueStream: name, queueMaxSize: maxBytes, queueReplicas: replicas } = options;
   const settings = { name, maxBytes, replicas, redeliverAfterMs };
   return Link.open(context, await natsAccessOf(options), settings);
+}
+
+export async function openProducer(
+  context: ServiceContext,
+  options: ServerOptions,
+): Promise<SpanWriter> {
+  return new QueueWriter(context.metrics, await openLink(context, options));
 }

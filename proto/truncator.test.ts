@@ -1,17 +1,16 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { newEvent, type Span } from '../../proto/span';
-import { spanLists } from '../../test/support/arbitraries';
-import { makeSpan } from '../../test/support/spans';
-import { DEFAULT_LIMITS } from '../limits';
-import { OversizeCutter } from './oversize';
+import { spanLists } from '../test/support/arbitraries';
+import { makeSpan } from '../test/support/spans';
+import { newEvent, type Span } from './span';
+import { DEFAULT_LIMITS, Truncator } from './truncator';
 
 const SMALL = { ...DEFAULT_LIMITS, maxAttributes: 3, maxValueLength: 16, maxNesting: 1 };
 
 function cut(spans: Span[], limits = SMALL) {
-  const cutter = new OversizeCutter(limits);
-  for (const span of spans) cutter.cut(span);
-  return cutter.cutSpans;
+  const truncator = new Truncator(limits);
+  for (const span of spans) truncator.truncate(span);
+  return truncator.truncatedSpans;
 }
 
 it('leaves spans that are within the limits as they are', () => {

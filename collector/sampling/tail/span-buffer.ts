@@ -4,7 +4,7 @@ import { encodeOtlpProtobuf } from '../../../proto/otlp/protobuf-encoder';
 import { newResource, newScope, type Resource, type Scope, type Span } from '../../../proto/span';
 
 /** Some spans of one trace, encoded. */
-export interface Parcel {
+export interface Chunk {
   readonly body: Uint8Array;
   /** For each span, its resource and then its scope. */
   readonly owners: readonly Owner[];
@@ -18,7 +18,7 @@ interface Owner {
 }
 
 /** What surrounds a body: its objects, its allocation, and the entry of its trace. */
-const PARCEL_BYTES = 700;
+const CHUNK_BYTES = 700;
 const OWNER_BYTES = 400;
 /** An owner is kept serialized, as its key, and as objects, which take several times as much. */
 const OWNER_GROWTH = 6;
@@ -28,13 +28,13 @@ const NO_OWNERS = { resource: { ...newResource(), serviceName: '' }, scope: newS
  * Holds spans encoded. So their size is known and small, the garbage collector need not walk them,
  * and nothing in them keeps a request alive. Equal resources and scopes are held once.
  */
-export class SpanShelf {
+export class SpanBuffer {
   bytes = 0;
   readonly #owners = new Map<string, Owner>();
   /** Spares serializing what the spans of a batch share. */
   readonly #byIdentity = new WeakMap<Resource | Scope, Owner>();
 
-  put(spans: readonly Span[]): Parcel {
+  put(spans: readonly Span[]): Chunk {
     const body = new Uint8Array(
       encodeOtlpProtobuf(spans.map((span) => ({ ...span, ...NO_OWNERS }))),
     );
@@ -43,12 +43,12 @@ export class SpanShelf {
       owners[2 * index] = this.#use(resource);
       owners[2 * index + 1] = this.#use(scope);
     });
-    const bytes = PARCEL_BYTES + body.length + 8 * owners.length;
+    const bytes = CHUNK_BYTES + body.length + 8 * owners.length;
     this.bytes += bytes;
     return { body, owners, bytes };
   }
 
-  read({ body, owners }: Parcel): Span[] {
+  read({ body, owners }: Chunk): Span[] {
     const { spans } = decodeOtlpProtobuf(body, true);
     spans.forEach((span, index) => {
       span.resource = owners[2 * index].value as Resource;
@@ -57,7 +57,7 @@ export class SpanShelf {
     return spans;
   }
 
-  remove({ owners, bytes }: Parcel): void {
+  remove({ owners, bytes }: Chunk): void {
     this.bytes -= bytes;
     for (const owner of owners) {
       if (--owner.uses > 0) continue;

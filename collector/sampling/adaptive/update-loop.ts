@@ -1,8 +1,9 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { Gauge } from 'prom-client';
 import type { Closable, ServiceContext } from '../../../service/context';
+import type { Round } from '../../../store/root-tallies';
 import type { AdaptiveProbabilities } from './adaptive-probabilities';
-import type { CountSource } from './count-source';
+import type { RootCounter } from './root-counter';
 
 const GAUGE = 'spanline_sampling_adaptive_operations';
 const MAX_WAIT_AT_START_MS = 5000;
@@ -67,4 +68,16 @@ export async function keepAdapting(
       metrics.removeSingleMetric(GAUGE);
     },
   };
+}
+
+/** One collector goes by its own counts. Several read the same counts from their store. */
+export interface CountSource {
+  /** The rounds since the last call that succeeded, oldest first. */
+  take(signal: AbortSignal): Promise<Round[]>;
+  /** Until there is more to take. */
+  pauseMs(): number;
+}
+
+export function ownCounts(counter: RootCounter, roundSeconds: number): CountSource {
+  return { take: async () => [counter.take()], pauseMs: () => roundSeconds * 1000 };
 }

@@ -1,29 +1,47 @@
-import type { Attribute, Resource, Scope, Span, Value } from '../../proto/span';
-import { valueText } from '../../proto/value-text';
-import { addWarning, WARNING_KEY } from '../../proto/warnings';
-import type { Limits } from '../limits';
+import type { Attribute, Resource, Scope, Span, Value } from './span';
+import { valueText } from './value-text';
+import { addWarning, WARNING_KEY } from './warnings';
 
-/** Names and keys are shown in lists and kept in indexes, so they are cut sooner than values. */
+const MIB = 1024 * 1024;
+
+export interface Limits {
+  /** Of a request or a gRPC message, both as sent and once inflated. */
+  readonly maxBodyBytes: number;
+  /** Of a span, and of each of its events and links; also the number of those. */
+  readonly maxAttributes: number;
+  /** In characters or bytes. It holds for names and keys too. */
+  readonly maxValueLength: number;
+  readonly maxNesting: number;
+}
+
+export const DEFAULT_LIMITS: Limits = {
+  maxBodyBytes: 16 * MIB,
+  maxAttributes: 4096,
+  maxValueLength: MIB,
+  maxNesting: 32,
+};
+
+/** Names and keys are shown in lists and kept in indexes, so their limit is lower than that of values. */
 const MAX_NAME_LENGTH = 4096;
 /** About what a span, an event or a link, and an attribute take as objects, against their bytes. */
 const [SPAN_WEIGHT, PART_WEIGHT, VALUE_WEIGHT] = [80, 30, 10];
 
-/** Cuts the spans of one batch down to the limits, and says so on each that it cuts. */
-export class OversizeCutter {
-  /** What the spans count for against a bound in bytes, however few bytes they came in. */
+/** Truncates the spans of one batch to the limits, and adds a warning to each span that it changes. */
+export class Truncator {
+  /** An estimate of the memory that the spans take, which can far exceed their size on the wire. */
   weight = 0;
-  cutSpans = 0;
+  truncatedSpans = 0;
   readonly #maxNameLength: number;
-  readonly #faultsByOwner = new Map<Resource | Scope, string[]>();
-  #faults: string[] = [];
+  readonly #problemsByOwner = new Map<Resource | Scope, string[]>();
+  #problems: string[] = [];
 
   constructor(private readonly limits: Limits) {
     this.#maxNameLength = Math.min(limits.maxValueLength, MAX_NAME_LENGTH);
   }
 
-  cut(span: Span): void {
-    this.#cutOnce(span.resource);
-    this.#cutOnce(span.scope);
+  truncate(span: Span): void {
+    this.#truncateShared(span.resource);
+    this.#truncateShared(span.scope);
     span.name = this.#text(span.name, this.#maxNameLength);
     span.statusMessage = this.#text(span.statusMessage, this.limits.maxValueLength);
     span.traceState = this.#text(span.traceState, this.limits.maxValueLength);
@@ -38,18 +56,18 @@ export class OversizeCutter {
     }
     for (const link of span.links) this.#attributes(link);
     this.weight += SPAN_WEIGHT + PART_WEIGHT * (span.events.length + span.links.length);
-    if (this.#faults.length === 0) return;
-    addWarning(span, `The collector cut this span: ${this.#faults.join('; ')}.`);
-    this.#faults = [];
-    this.cutSpans++;
+    if (this.#problems.length === 0) return;
+    addWarning(span, `The collector cut this span: ${this.#problems.join('; ')}.`);
+    this.#problems = [];
+    this.truncatedSpans++;
   }
 
-  /** Spans share these. Each span is told, since only a span can show a warning. */
-  #cutOnce(owner: Resource | Scope): void {
-    let faults = this.#faultsByOwner.get(owner);
-    if (!faults) {
-      const others = this.#faults;
-      this.#faults = [];
+  /** Spans share a resource and a scope. Each span gets the warning, since only spans show any. */
+  #truncateShared(owner: Resource | Scope): void {
+    let problems = this.#problemsByOwner.get(owner);
+    if (!problems) {
+      const others = this.#problems;
+      this.#problems = [];
       if ('serviceName' in owner)
         owner.serviceName = this.#text(owner.serviceName, this.#maxNameLength);
       else {
@@ -58,17 +76,17 @@ export class OversizeCutter {
       }
       owner.schemaUrl = this.#text(owner.schemaUrl, this.#maxNameLength);
       this.#attributes(owner);
-      [faults, this.#faults] = [this.#faults, others];
-      this.#faultsByOwner.set(owner, faults);
+      [problems, this.#problems] = [this.#problems, others];
+      this.#problemsByOwner.set(owner, problems);
       this.weight += PART_WEIGHT;
     }
-    for (const fault of faults) this.#note(fault);
+    for (const problem of problems) this.#note(problem);
   }
 
   #attributes(owner: { attributes: Attribute[]; droppedAttributesCount: number }): void {
     const { attributes } = owner;
     if (attributes.length > this.limits.maxAttributes) {
-      // Earlier warnings stay, so that a span which comes through again is not cut again.
+      // Earlier warnings stay, so that a span which comes through again is not truncated again.
       const past = attributes.splice(this.limits.maxAttributes);
       const warnings = past.filter(({ key }) => key === WARNING_KEY).slice(0, 8);
       attributes.push(...warnings);
@@ -126,8 +144,8 @@ export class OversizeCutter {
     return items.splice(maxAttributes).length;
   }
 
-  #note(fault: string): void {
-    if (!this.#faults.includes(fault)) this.#faults.push(fault);
+  #note(problem: string): void {
+    if (!this.#problems.includes(problem)) this.#problems.push(problem);
   }
 }
 

@@ -1,0 +1,96 @@
+import type { Span } from '../../proto/span';
+import { weightOfResource, weightOfScope } from '../../proto/span-weight';
+import { TooLargeError } from '../../proto/too-large-error';
+import type { Limits } from '../../proto/truncator';
+import { DEFAULT_LIMITS } from '../../proto/truncator';
+import type { Processor, Transport } from './processor';
+import { Unavailable } from './processor';
+
+/** The most that may wait for a commit. A single batch is let in whatever its size. */
+const MAX_PENDING_BYTES = 32 * 1024 * 1024;
+
+/** Memory for one request body that is still arriving. */
+export interface Reservation {
+  /** Throws `Unavailable` if all bodies together would take too much. */
+  grow(bytes: number): void;
+  release(): void;
+}
+
+/** Applies backpressure: bounds the memory of arriving bodies, and of batches that await a commit. */
+export class MemoryLimiter {
+  /**
+   * A sender's batch may wait for a peer, and a peer's batch never does. With one limit for both,
+   * two full collectors would each refuse what the other needs to get rid of.
+   */
+  readonly #pending = { senders: { bytes: 0 }, peers: { bytes: 0 } };
+  #arrivingBytes = 0;
+
+  constructor(
+    private readonly limits: () => Limits,
+    private readonly maxPendingBytes = MAX_PENDING_BYTES,
+  ) {}
+
+  get maxArrivingBytes(): number {
+    return 4 * Math.max(this.limits().maxBodyBytes, DEFAULT_LIMITS.maxBodyBytes);
+  }
+
+  /** @param reject is called before the body is read if too much is pending, which saves decoding it */
+  reserve(transport: Transport, reject: () => never): Reservation {
+    let reserved = 0;
+    return {
+      grow: (bytes) => {
+        const isFull = this.#pendingOf(transport).bytes > this.maxPendingBytes;
+        if (isFull || this.#arrivingBytes + bytes > this.maxArrivingBytes) reject();
+        reserved += bytes;
+        this.#arrivingBytes += bytes;
+      },
+      release: () => {
+        this.#arrivingBytes -= reserved;
+        reserved = 0;
+      },
+    };
+  }
+
+  readonly processor: Processor = (batch, { onDone }) => {
+    const pending = this.#pendingOf(batch.transport);
+    if (pending.bytes > 0 && pending.bytes + batch.wireBytes > this.maxPendingBytes) {
+      throw new Unavailable(
+        'The collector has too many spans waiting to be stored. Send the batch again.',
+        'overload',
+      );
+    }
+    let counted = 0;
+    const growTo = (bytes: number): void => {
+      pending.bytes += Math.max(0, bytes - counted);
+      counted = Math.max(counted, bytes);
+    };
+    growTo(batch.wireBytes);
+    onDone(() => {
+      pending.bytes -= counted;
+    });
+    return { ...batch, memory: { growTo } };
+  };
+
+  #pendingOf(transport: Transport): { bytes: number } {
+    return transport === 'peer' ? this.#pending.peers : this.#pending.senders;
+  }
+}
+
+/** About how many spans share one copy of their resource and scope in a store. */
+const SPANS_PER_COPY = 512;
+
+/**
+ * A request has each resource and scope once, but a store repeats them. One of 8 MB ahead of 250,000
+ * tiny spans would become 4 GB. Throws if the copies would take more than `maxBytes`.
+ */
+export function checkRepeatedBytes(spans: readonly Span[], maxBytes: number): void {
+  let bytes = 0;
+  for (let index = 1; index < spans.length; index++) {
+    const { resource, scope } = spans[index];
+    const previous = index % SPANS_PER_COPY === 0 ? undefined : spans[index - 1];
+    if (resource !== previous?.resource) bytes += weightOfResource(resource);
+    if (scope !== previous?.scope) bytes += weightOfScope(scope);
+    if (bytes > maxBytes)
+      throw new TooLargeError('too many spans share a very large resource or scope');
+  }
+}

@@ -1,0 +1,69 @@
+import type { Span } from '../../proto/span';
+import { addWarning } from '../../proto/warnings';
+import { lacks, startAt } from '../../proto/zipkin/conventions';
+import { LATEST_TIME_NS } from '../../store/store';
+import type { Processor } from './processor';
+
+/** Repairs spans that could not be found or shown as they are. It drops none. */
+export const sanitize: Processor = (batch) => {
+  for (const span of batch.spans) sanitizeSpan(span);
+  return batch;
+};
+
+export function sanitizeSpan(span: Span): void {
+  fillEmptyNames(span);
+  fillMissingStart(span);
+  capFarFutureTimes(span);
+  floorNegativeDuration(span);
+}
+
+/** An empty name cannot be picked from a list or clicked. These are Jaeger's placeholders. */
+function fillEmptyNames(span: Span): void {
+  span.resource.serviceName ||= 'empty-service-name';
+  span.name ||= 'empty-span-name';
+}
+
+/**
+ * Zipkin lets a span come with no time at all. Stored in 1970, no search would find it, so it
+ * gets its arrival time. It stays marked, so that it is shown beside its parent or children.
+ */
+function fillMissingStart(span: Span): void {
+  if (span.startTimeNs === 0n && lacks(span, 'timestamp')) {
+    startAt(span, BigInt(Date.now()) * 1_000_000n);
+  }
+}
+
+/** Such times come from a sender that mixes up its units, or lets a negative number wrap. */
+function capFarFutureTimes(span: Span): void {
+  if (span.startTimeNs > LATEST_TIME_NS) {
+    warn(span, 'start', span.startTimeNs);
+    span.startTimeNs = LATEST_TIME_NS;
+  }
+  if (span.endTimeNs > LATEST_TIME_NS) {
+    warn(span, 'end', span.endTimeNs);
+    span.endTimeNs = span.startTimeNs;
+  }
+  let warned = false;
+  for (const event of span.events) {
+    if (event.timeNs <= LATEST_TIME_NS) continue;
+    if (!warned) warn(span, 'event', event.timeNs);
+    warned = true;
+    event.timeNs = span.startTimeNs;
+  }
+}
+
+function warn(span: Span, which: string, timeNs: bigint): void {
+  addWarning(span, `The ${which} time, ${timeNs} ns, is past the year 2255 and was replaced.`);
+}
+
+function floorNegativeDuration(span: Span): void {
+  if (span.endTimeNs >= span.startTimeNs) return;
+  addWarning(
+    span,
+    span.endTimeNs === 0n
+      ? 'The span has no end time, so its duration was set to 0.'
+      : `The span ended ${span.startTimeNs - span.endTimeNs} ns before it started, ` +
+          'so its duration was set to 0.',
+  );
+  span.endTimeNs = span.startTimeNs;
+}
