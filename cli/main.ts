@@ -6,7 +6,7 @@ import { addBackupCommand } from './backup-command';
 import { addFileCommands } from './files/commands';
 import { addHealthCommand } from './health-command';
 import { addMcpCommand } from './mcp/command';
-import { addSetAsideCommand } from './queue/set-aside-command';
+import { addDeadLettersCommand } from './queue/dead-letters-command';
 import { addServerCommands } from './server-commands';
 import { addConfigCommand } from './settings/command';
 import { addSqlCommand, withCommentsAsText } from './sql/command';
@@ -29,7 +29,7 @@ addMcpCommand(program);
 addFileCommands(program);
 addSqlCommand(program);
 addBackupCommand(program);
-addSetAsideCommand(program);
+addDeadLettersCommand(program);
 
 /** Commander's own default command would take a mistyped command's name for an argument. */
 function withDefaultCommand(words: string[]): string[] {

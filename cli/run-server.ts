@@ -74,8 +74,7 @@ async function startParts(
   else if (parts.has('collector')) {
     await startAroundCollector(started, parts, settings, context, listeners);
   } else if (parts.has('ingester')) {
-    const { startIngester } =
-      require('./queue/start-ingester') as typeof import('./queue/start-ingester');
+    const { startIngester } = require('./queue/open-queue') as typeof import('./queue/open-queue');
     await startIngester(started, context, settings.current, listeners.onStoreEvent);
   } else if (parts.has('agent')) {
     const { forwarder, collectors } = await startDelivery(started, context, settings);

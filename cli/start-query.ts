@@ -5,7 +5,7 @@ import { type Relay, relayTarget } from '../service/http/relay';
 import { Resources } from '../service/shutdown';
 import type { StoreListener } from '../store/store';
 import { queryPortOf } from './addresses';
-import { readForViewing } from './files/read-for-viewing';
+import { readForViewing } from './files/read-spans';
 import { startMcp } from './mcp/start-mcp';
 import { openReader } from './open-store';
 import type { LiveSettings } from './settings/live-settings';

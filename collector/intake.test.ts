@@ -1,6 +1,5 @@
 import { expect, it } from 'vitest';
-import { newEvent, type Span } from '../proto/span';
-import { LATEST_TIME_NS } from '../store/store';
+import { LATEST_TIME_NS, newEvent, type Span } from '../proto/span';
 import { makeIntake } from '../test/support/intake';
 import { testContext } from '../test/support/parts';
 import { makeSpan } from '../test/support/spans';

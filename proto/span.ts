@@ -168,3 +168,6 @@ export function durationUs(span: Span): number {
 export function eventTimeUs(event: SpanEvent): number {
   return Number(event.timeNs / 1000n);
 }
+
+/** The latest time that a store must hold: 2^53 microseconds after 1970, in the year 2255. */
+export const LATEST_TIME_NS = BigInt(Number.MAX_SAFE_INTEGER) * 1000n;

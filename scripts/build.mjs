@@ -19,6 +19,7 @@ const PARTS = [
   ...PURE_PARTS,
   'client',
   'service',
+  'queue',
   'store',
   'collector',
   'agent',

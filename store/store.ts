@@ -3,9 +3,6 @@ import type { Span, SpanKind } from '../proto/span';
 import type { Condition, SpanFilter, TraceSearch } from '../query-language/evaluate';
 import type { TraceSort, TraceSummary } from '../query-language/trace-summary';
 
-/** The latest time that a store must hold: 2^53 microseconds after 1970, in the year 2255. */
-export const LATEST_TIME_NS = BigInt(Number.MAX_SAFE_INTEGER) * 1000n;
-
 export const DEFAULT_RETENTION_MS = 7 * 86_400_000;
 export const DEFAULT_MAX_DISK_BYTES = 10 * 1024 ** 3;
 

@@ -1,7 +1,7 @@
 import type { Span } from '../../proto/span';
+import { LATEST_TIME_NS } from '../../proto/span';
 import { addWarning } from '../../proto/warnings';
 import { lacks, startAt } from '../../proto/zipkin/conventions';
-import { LATEST_TIME_NS } from '../../store/store';
 import type { Processor } from './processor';
 
 /** Repairs spans that could not be found or shown as they are. It drops none. */

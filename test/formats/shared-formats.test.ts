@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { contentOf, messageOf, purposeOf } from '../../collector/queue/message';
-import { GROUP, namesOf } from '../../collector/queue/nats/streams';
 import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
+import { contentOf, messageOf, purposeOf } from '../../queue/message';
+import { GROUP, namesOf } from '../../queue/nats/streams';
 import { decodeSpans } from '../../store/clickhouse/rows/decode';
 import { encodeOutlines, encodeSpans } from '../../store/clickhouse/rows/encode';
 import { statementsOf } from '../../store/clickhouse/schema/declarations';
@@ -64,7 +64,7 @@ it("reads and writes the queue's messages of format 1, under the same names", as
   expect({ GROUP, ...namesOf('name') }).toEqual({
     GROUP: 'ingesters',
     spans: { stream: 'name', subject: 'name.spans' },
-    aside: { stream: 'name-aside', subject: 'name.aside' },
-    trials: { stream: 'name-trials', subject: 'name.trials' },
+    deadLetters: { stream: 'name-aside', subject: 'name.aside' },
+    attempts: { stream: 'name-trials', subject: 'name.trials' },
   });
 });

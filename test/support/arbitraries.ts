@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import type { Attribute, Resource, Scope, Span, Value } from '../../proto/span';
-import { LATEST_TIME_NS } from '../../store/store';
+import { LATEST_TIME_NS } from '../../proto/span';
 
 const hex = (bytes: number) =>
   fc

@@ -1,5 +1,5 @@
 import { FORMATS } from '../../cli/files/export/formats';
-import { readSpans } from '../../cli/files/read/read-spans';
+import { readSpans } from '../../cli/files/read-spans';
 import { encodeOtlpProtobuf } from '../../proto/otlp/protobuf-encoder';
 import type { Span } from '../../proto/span';
 

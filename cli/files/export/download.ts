@@ -1,11 +1,11 @@
 import type { IncomingMessage } from 'node:http';
+import { ByteStream, MAX_PIECE_BYTES } from '../../../proto/files/byte-stream';
 import { decodeOtlpProtobuf } from '../../../proto/otlp/protobuf-decoder';
 import type { Span } from '../../../proto/span';
 import { ask } from '../../remote/api';
 import { Refusal } from '../../remote/refusal';
 import type { Server } from '../../remote/server';
 import { CommandError, reasonOf } from '../../terminal/terminal';
-import { ByteStream, MAX_PIECE_BYTES } from '../read/byte-stream';
 
 /** Long, because the server may look through much before it finds a trace to send. */
 const MAX_SILENCE_MS = 10 * 60_000;

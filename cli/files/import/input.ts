@@ -1,7 +1,7 @@
 import { createReadStream, statSync } from 'node:fs';
 import type { Readable } from 'node:stream';
+import { FileError } from '../../../proto/files/span-consumer';
 import { reasonOf } from '../../terminal/terminal';
-import { BrokenFile } from '../read/broken-file';
 
 /** A file, or standard input for `-`. */
 export class Input {
@@ -29,7 +29,7 @@ export class Input {
       }
     } catch (error) {
       const isFolder = (error as NodeJS.ErrnoException).code === 'EISDIR';
-      throw new BrokenFile(isFolder ? 'it is a folder. Name the files in it' : reasonOf(error));
+      throw new FileError(isFolder ? 'it is a folder. Name the files in it' : reasonOf(error));
     }
   }
 

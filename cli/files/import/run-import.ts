@@ -1,12 +1,12 @@
 import { formatCount } from '../../../analysis/format';
+import { FileError } from '../../../proto/files/span-consumer';
 import { shortTraceId } from '../../../proto/ids';
 import { asPlainText } from '../../../service/text/plain-text';
 import type { ConnectionOptions } from '../../remote/connection-options';
 import type { Server } from '../../remote/server';
 import { serverOf } from '../../remote/server-of';
 import { CommandError, Terminal } from '../../terminal/terminal';
-import { BrokenFile } from '../read/broken-file';
-import { readSpans } from '../read/read-spans';
+import { readSpans } from '../read-spans';
 import { Input } from './input';
 import { RetryingSender } from './retrying-sender';
 import { Upload } from './upload';
@@ -51,7 +51,7 @@ export async function runImport(
 
 async function importFile(input: Input, upload: Upload, terminal: Terminal): Promise<boolean> {
   const stored = () => formatCount(upload.stored, 'span');
-  let fault: BrokenFile | undefined;
+  let fault: FileError | undefined;
   try {
     const progress = () => `${input.progress} read, ${stored()} stored: ${input.name}`;
     fault = await terminal.withProgress(progress, readAndSend(input, upload));
@@ -78,12 +78,12 @@ function storedSoFar({ stored }: Upload): string {
 }
 
 /** What was read before a fault is still sent. */
-async function readAndSend(input: Input, upload: Upload): Promise<BrokenFile | undefined> {
-  let fault: BrokenFile | undefined;
+async function readAndSend(input: Input, upload: Upload): Promise<FileError | undefined> {
+  let fault: FileError | undefined;
   try {
     await readSpans(input.chunks(), upload);
   } catch (error) {
-    if (!(error instanceof BrokenFile)) throw error;
+    if (!(error instanceof FileError)) throw error;
     fault = error;
   }
   await upload.finish();

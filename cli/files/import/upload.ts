@@ -1,7 +1,7 @@
+import type { SpanConsumer } from '../../../proto/files/span-consumer';
 import { encodeOtlpProtobuf } from '../../../proto/otlp/protobuf-encoder';
 import type { Span } from '../../../proto/span';
 import { weightOf } from '../../../proto/span-weight';
-import type { SpanConsumer } from '../read/span-sink';
 import type { RetryingSender } from './retrying-sender';
 
 const BATCH_WEIGHT = 1024 * 1024;

@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import type { NatsServer } from '../../../collector/queue/nats/connect';
+import type { NatsServer } from '../../../queue/nats/connect';
 import { parseHostAndPort } from '../../../service/host-and-port';
 import { StartupError } from '../../../service/startup-error';
 import { isPemText } from '../../../service/tls/pem-files';

@@ -2,10 +2,11 @@ import { headers } from '@nats-io/transport-node';
 import { pino } from 'pino';
 import { Registry } from 'prom-client';
 import { beforeAll, expect, it, onTestFinished } from 'vitest';
-import { Ingester } from '../../../collector/queue/ingest/ingester';
-import { Link } from '../../../collector/queue/nats/link';
-import { QueueWriter } from '../../../collector/queue/publish/queue-writer';
+import { Ingester } from '../../../collector/ingester/ingester';
 import type { Span } from '../../../proto/span';
+import { NatsQueue } from '../../../queue/nats/nats-queue';
+import { QueueProducer } from '../../../queue/producer';
+import type { Queue } from '../../../queue/queue';
 import { makeSpan } from '../../support/spans';
 import { askNats, type NatsNode, startNats } from '../support/nats';
 import { idsOf, run } from './support';
@@ -17,18 +18,18 @@ beforeAll(async () => {
   nats = await startNats();
 });
 
-async function linkTo(name: string, redeliverAfterMs?: number) {
+async function queueOf(name: string, redeliverAfterMs?: number) {
   const context = { log: pino({ level: 'silent' }), metrics: new Registry() };
   const servers = [{ host: '127.0.0.1', port: nats.port, isSecure: false, label: nats.url }];
   const access = { servers, pems: async () => ({}) };
-  const link = await Link.open(context, access, { name, redeliverAfterMs });
-  onTestFinished(() => link.close());
-  return { context, link };
+  const queue = await NatsQueue.open(context, access, { name, redeliverAfterMs });
+  onTestFinished(() => queue.close());
+  return { context, queue };
 }
 
 async function senderTo(name: string) {
-  const { context, link } = await linkTo(name);
-  const writer = new QueueWriter(context.metrics, link);
+  const { context, queue } = await queueOf(name);
+  const writer = new QueueProducer(context.metrics, queue);
   return async (sketch = {}) => {
     const span = makeSpan(sketch);
     await writer.write([span]);
@@ -36,14 +37,14 @@ async function senderTo(name: string) {
   };
 }
 
-async function ingesterOf(name: string, before: (spans: readonly Span[], link: Link) => unknown) {
-  const { context, link } = await linkTo(name, 3000);
+async function ingesterOf(name: string, before: (spans: readonly Span[], queue: Queue) => unknown) {
+  const { context, queue } = await queueOf(name, 3000);
   const stored: Span[] = [];
   const write = async (spans: readonly Span[]) => {
-    await before(spans, link);
+    await before(spans, queue);
     stored.push(...spans);
   };
-  const ingester = new Ingester(context, link, { write, count: write, close: async () => {} });
+  const ingester = new Ingester(context, queue, { write, count: write, close: async () => {} });
   onTestFinished(() => ingester.close());
   const metric = async (name: string) => {
     const { values } = await context.metrics.getSingleMetric(`spanline_ingester_${name}`).get();
@@ -54,8 +55,8 @@ async function ingesterOf(name: string, before: (spans: readonly Span[], link: L
 
 const countIn = (name: string) =>
   askNats(nats, async ({ streams }) => (await streams.info(name)).state.messages);
-const setAside = (name: string, ...words: string[]) =>
-  run('set-aside', ...words, '--queue', nats.url, '--queue-stream', name);
+const deadLetters = (name: string, ...words: string[]) =>
+  run('dead-letters', ...words, '--queue', nats.url, '--queue-stream', name);
 const isBad = (spans: readonly Span[]) => spans.some(({ name }) => name === 'bad');
 const refuse = () => Promise.reject(new Error('the disk says\r\nno'));
 
@@ -84,7 +85,7 @@ it('keeps a message from the others while its commit is slow, and acknowledges a
   await expect.poll(() => finish).toBeDefined();
   // A message taken later, and never answered for, comes again: so the time for both has passed.
   await (await senderTo('clock'))();
-  await linkTo('clock', 4000);
+  await queueOf('clock', 4000);
   await askNats(nats, async (manager) => {
     const clock = await manager.jetstream().consumers.get('clock', 'ingesters');
     await clock.next();
@@ -97,7 +98,7 @@ it('keeps a message from the others while its commit is slow, and acknowledges a
   expect(slow.stored).toHaveLength(1);
 });
 
-it('sets aside what cannot be read or is refused alone, shows it and puts it back', async () => {
+it('dead-letters what cannot be read or is refused alone, shows it and replays it', async () => {
   const send = await senderTo('poison');
   const bad = await send({ name: 'bad' });
   const good = [await send()];
@@ -107,8 +108,8 @@ it('sets aside what cannot be read or is refused alone, shows it and puts it bac
     await manager.jetstream().publish('poison.spans', 'not ours');
     await manager.jetstream().publish('poison.spans', 'of tomorrow', { headers: newer });
   });
-  let isMended = false;
-  const ingester = await ingesterOf('poison', (spans) => !isMended && isBad(spans) && refuse());
+  let isFixed = false;
+  const ingester = await ingesterOf('poison', (spans) => !isFixed && isBad(spans) && refuse());
   await expect
     .poll(async () => good.push(await send()) && ingester.metric('messages_set_aside_total'))
     .toBe(3);
@@ -117,22 +118,24 @@ it('sets aside what cannot be read or is refused alone, shows it and puts it bac
   expect(await ingester.metric('spans_received_total')).toBe(good.length + 1);
   expect(await ingester.metric('spans_set_aside_total')).toBe(1);
 
-  expect((await setAside('poison', 'list')).stdout.trim().split('\n')).toEqual([
+  expect((await deadLetters('poison', 'list')).stdout.trim().split('\n')).toEqual([
     expect.stringMatching(/^1 .* undecodable .*no valid Spanline-Format/),
     expect.stringMatching(/^2 .* newer_format .*It has format 2/),
     expect.stringMatching(/^3 .* store_refused {2}spans=1 .*the disk says\?\?no/),
   ]);
-  expect((await setAside('poison', 'show', '1')).stdout).toBe('not ours');
-  expect((await setAside('poison', 'show', '3')).stdout).toContain(bad.spanId);
-  isMended = true;
-  expect((await setAside('poison', 'put-back', '3')).code).toBe(0);
+  expect((await deadLetters('poison', 'show', '1')).stdout).toBe('not ours');
+  expect((await deadLetters('poison', 'show', '3')).stdout).toContain(bad.spanId);
+  isFixed = true;
+  // By the command's older names, which must keep working.
+  const words = ['--queue', nats.url, '--queue-stream', 'poison'];
+  expect((await run('set-aside', 'put-back', '3', ...words)).code).toBe(0);
   await expect.poll(() => idsOf(ingester.stored)).toContain(bad.spanId);
-  expect((await setAside('poison', 'show', '3')).stderr).toBe('No message 3 is set aside.\n');
-  await setAside('poison', 'delete', 'all');
+  expect((await deadLetters('poison', 'show', '3')).stderr).toBe('There is no dead letter 3.\n');
+  await deadLetters('poison', 'delete', 'all');
   expect(await countIn('poison-aside')).toBe(0);
 });
 
-it('sets aside a message that kills its readers, and none that died beside it', async () => {
+it('dead-letters a message that kills its readers, and none that died beside it', async () => {
   const send = await senderTo('killer');
   await send({ name: 'bad' });
   const sent = [await send()];
@@ -141,9 +144,9 @@ it('sets aside a message that kills its readers, and none that died beside it', 
     let isDead = false;
     sent.push(await send());
     // To NATS, a reader that falls silent is one that has died.
-    const ingester = await ingesterOf('killer', async (spans, link) => {
+    const ingester = await ingesterOf('killer', async (spans, queue) => {
       if (!isBad(spans)) return;
-      await link.close();
+      await queue.close();
       isDead = true;
       await refuse();
     });
@@ -153,5 +156,5 @@ it('sets aside a message that kills its readers, and none that died beside it', 
     if (!isDead) break;
   }
   expect(new Set(idsOf(stored))).toEqual(new Set(idsOf(sent)));
-  expect((await setAside('killer', 'list')).stdout).toMatch(/^1 .* killed_reader .*\n$/);
+  expect((await deadLetters('killer', 'list')).stdout).toMatch(/^1 .* killed_reader .*\n$/);
 });

@@ -17,7 +17,7 @@ beforeAll(async () => {
 });
 const queue = (stream: string) => ['--queue', nats.url, '--queue-stream', stream];
 
-it('carries stored and sampled-out spans through small messages, and keeps true books', async () => {
+it('carries stored and sampled-out spans through small messages, and keeps true metrics', async () => {
   const [cwd, data] = [temporaryFolder(), temporaryFolder()];
   const tail = ['--tail-keep', 'service=shop', '--tail-wait', '1s'];
   const [collector, sampler, ingester] = await Promise.all([

@@ -1,0 +1,144 @@
+import { isUtf8 } from 'node:buffer';
+import { parseJson } from '../json/parse-json';
+import { type ByteStream, MAX_PIECE_BYTES, PIECE_TOO_LARGE } from './byte-stream';
+import { isSpace, scanValue } from './json-scanner';
+import { FileError, orFileError } from './span-consumer';
+
+const BYTE_ORDER_MARK = Buffer.from('\ufeff');
+
+/** Walks UTF-8 JSON of any size. The caller steps into the large values, and reads the small ones. */
+export class JsonStream {
+  #line = 1;
+  #column = 1;
+  #lastByte = 0;
+
+  constructor(private readonly bytes: ByteStream) {}
+
+  get where(): string {
+    return `line ${this.#line}, column ${this.#column}`;
+  }
+
+  get position(): number {
+    return this.bytes.position;
+  }
+
+  /** Skips white space, and gives the first byte of what follows, or '' at the end. */
+  async peek(): Promise<string> {
+    while (this.bytes.waiting.length > 0 || (await this.bytes.fill(1))) {
+      const { waiting } = this.bytes;
+      let length = 0;
+      while (length < waiting.length && isSpace(waiting[length])) length++;
+      if (length > 0) this.#take(length);
+      if (length < waiting.length) return String.fromCharCode(waiting[length]);
+    }
+    return '';
+  }
+
+  /** Whether another document follows. Each may have a mark, as when files were joined. */
+  async nextDocument(): Promise<boolean> {
+    while ((await this.peek()) === '\xef' && (await this.bytes.fill(3))) {
+      if (!BYTE_ORDER_MARK.equals(this.bytes.waiting.subarray(0, 3))) break;
+      this.bytes.take(3);
+    }
+    return (await this.peek()) !== '';
+  }
+
+  /** Reads the next value whole. */
+  async value(): Promise<unknown> {
+    await this.peek();
+    for (;;) {
+      const { waiting } = this.bytes;
+      const scanned = scanValue(waiting);
+      if (typeof scanned === 'number') return this.#parse(scanned);
+      if (scanned.offset < waiting.length) return this.#expected(scanned.expected, scanned.offset);
+      if (waiting.length >= MAX_PIECE_BYTES) throw new FileError(PIECE_TOO_LARGE, this.where);
+      if (!(await this.bytes.fill(waiting.length + 1))) return this.#expected('', scanned.offset);
+      // Doubling keeps the time linear, though the scan starts over.
+      await this.bytes.readAhead(Math.min(2 * waiting.length, MAX_PIECE_BYTES));
+    }
+  }
+
+  /** Steps into a list, for which `null` passes. `read` must read one item. */
+  items(read: () => Promise<void>): Promise<void> {
+    return this.#sequence('[', ']', read);
+  }
+
+  /**
+   * Steps into an object. A member with a reader is left to it, and the others are returned.
+   * `undefined` stands for each that had a reader.
+   */
+  async members(
+    readerOf: (name: string) => (() => Promise<void>) | undefined,
+  ): Promise<Record<string, unknown>> {
+    const others: Record<string, unknown> = Object.create(null);
+    let size = 0;
+    await this.#sequence('{', '}', async () => {
+      const start = this.bytes.position;
+      if ((await this.peek()) !== '"') this.#expected('a name in double quotes');
+      const name = (await this.value()) as string;
+      if ((await this.peek()) !== ':') this.#expected('":"');
+      this.#take(1);
+      const read = readerOf(name);
+      others[name] = await (read ? read() : this.value());
+      if (!read) size += this.bytes.position - start;
+      if (size > MAX_PIECE_BYTES) throw new FileError(PIECE_TOO_LARGE, this.where);
+    });
+    return others;
+  }
+
+  async #sequence(open: string, close: string, read: () => Promise<void>): Promise<void> {
+    const first = await this.peek();
+    if (first === 'n') return void (await this.value());
+    if (first !== open) this.#expected(open === '[' ? 'a list' : 'an object');
+    this.#take(1);
+    for (let next = await this.peek(); next !== close; ) {
+      await this.peek();
+      await read();
+      next = await this.peek();
+      if (next === ',') this.#take(1);
+      else if (next !== close) this.#expected(`"," or "${close}"`);
+    }
+    this.#take(1);
+  }
+
+  #parse(length: number): unknown {
+    this.#requireUtf8(length);
+    return orFileError(this.where, () => parseJson(this.#take(length)));
+  }
+
+  #requireUtf8(length: number): void {
+    const text = this.bytes.waiting.subarray(0, length);
+    if (isUtf8(text)) return;
+    const repaired = Buffer.from(text.toString());
+    let offset = 0;
+    while (offset < length && text[offset] === repaired[offset]) offset++;
+    this.#take(offset);
+    throw new FileError('the text is not UTF-8. Save the file as UTF-8 or UTF-16', this.where);
+  }
+
+  #expected(expected: string, offset = 0): never {
+    // In some code pages, half of a character looks like a backslash.
+    if (offset < this.bytes.waiting.length) this.#requireUtf8(offset);
+    this.#take(offset);
+    const [found] = /^(?:[\w+.-]+|.|)/su.exec(this.bytes.waiting.toString('utf8', 0, 24)) ?? [];
+    const cause = found
+      ? `expected ${expected}, but found ${JSON.stringify(found)}`
+      : 'the JSON ends early, so it may have been cut short';
+    throw new FileError(cause, this.where);
+  }
+
+  #take(length: number): Buffer {
+    const taken = this.bytes.take(length);
+    let [column, last] = [this.#column, this.#lastByte];
+    for (let index = 0; index < length; index++) {
+      const byte = taken[index];
+      if (byte === 0x0a || byte === 0x0d) {
+        if (byte === 0x0d || last !== 0x0d) this.#line++;
+        column = 1;
+      } else if ((byte & 0xc0) !== 0x80) column++; // counts characters, not their later bytes
+      last = byte;
+    }
+    [this.#column, this.#lastByte] = [column, last];
+    return taken;
+  }
+}
