@@ -197,6 +197,30 @@ test('signs in only who may read, and offers the archive only to an admin', asyn
   await expectPresentable(page);
 });
 
+// Playwright turns off the back/forward cache, so the test sends the events that it would.
+test('shows a page that Back restores from memory only while its session lasts', async () => {
+  const { page } = await openTab(browser, server, TRACE);
+  const send = (type: string) =>
+    page.evaluate(
+      (name) => dispatchEvent(new PageTransitionEvent(name, { persisted: true })),
+      type,
+    );
+  const span = page.getByRole('treeitem');
+  await signIn(page, 'ana');
+  await page.getByText('Signed in as ana').waitFor();
+  await span.waitFor();
+  await send('pagehide');
+  await span.waitFor({ state: 'hidden' });
+  await send('pageshow');
+  await span.waitFor();
+
+  await send('pagehide');
+  await page.context().clearCookies();
+  await send('pageshow');
+  await page.getByLabel('Token').waitFor();
+  expect(await span.count()).toBe(0);
+});
+
 test('says when a token that is over its rate may try again', async () => {
   await ask(server.url(16686, '/api/services'), { headers: bearer('secret-of-hasty') });
   const { page } = await openTab(browser, server, TRACE);

@@ -37,7 +37,7 @@ export async function openTab(
   return { page, complaints };
 }
 
-/** No serious or critical finding of axe, in either theme; and nothing overflows at 768 px. */
+/** No serious or critical finding of axe, in either theme; and no overflow at 768 px, even in a wide font. */
 export async function expectPresentable(page: Page): Promise<void> {
   await page.evaluate(`window.axe || (() => { ${axeSource} })(); undefined`);
   for (const colorScheme of ['dark', 'light'] as const) {
@@ -61,5 +61,10 @@ export async function expectPresentable(page: Page): Promise<void> {
   const overflow = () =>
     page.$$eval('html, main', (all) => all.map((each) => each.scrollWidth - each.clientWidth));
   await expect.poll(overflow).toEqual([0, 0]);
+  const setFont = (font: string) =>
+    page.evaluate((value) => document.body.style.setProperty('font-family', value), font);
+  await setFont('monospace');
+  await expect.poll(overflow, { message: 'in a wide font' }).toEqual([0, 0]);
+  await setFont('');
   await page.setViewportSize(size);
 }

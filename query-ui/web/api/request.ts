@@ -37,7 +37,8 @@ export async function requestJson<Answer>(url: string, init: RequestInit): Promi
 
 /** An answer that is no refusal, with its body still to be read. */
 export async function request(url: string, init: RequestInit): Promise<Response> {
-  const response = await fetch(url, init).catch(() => {
+  // On Back, a browser uses its cache without asking the server, even after signing out.
+  const response = await fetch(url, { ...init, cache: 'no-store' }).catch(() => {
     throw new RequestFailure(0, 'The server did not answer. Check that Spanline is running.');
   });
   if (response.ok || response.status === 401) noteSignedOut(!response.ok);

@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
-import { useCaller } from '../api/caller';
+import { useLayoutEffect } from 'preact/hooks';
+import { askWhoCalls, useCaller } from '../api/caller';
 import { useIsSignedOut } from '../api/signed-out';
 import { withBase } from './base';
 import './account.css';
@@ -7,7 +8,9 @@ import './account.css';
 /** Who is signed in. On a server without tokens, nothing. */
 export function Account(): JSX.Element | null {
   const caller = useCaller();
-  if (!caller || caller.isOpen) return null;
+  const isSignedIn = caller?.isOpen === false;
+  useLayoutEffect(() => (isSignedIn ? recheckSessionOnRestore() : undefined), [isSignedIn]);
+  if (!isSignedIn) return null;
   return (
     <form class="account" method="post" action={withBase('/sign-out')}>
       <span class="one-line" title={`Signed in as ${caller.name}`}>
@@ -19,6 +22,28 @@ export function Account(): JSX.Element | null {
       </button>
     </form>
   );
+}
+
+/**
+ * Back can restore the whole page from memory, with its traces on the screen. So the page is hidden
+ * when it is left, and shown again only if the session is still valid. Returns what undoes this.
+ */
+function recheckSessionOnRestore(): () => void {
+  const { style } = document.body;
+  const hide = (): void => {
+    style.visibility = 'hidden';
+  };
+  const recheck = async ({ persisted }: PageTransitionEvent): Promise<void> => {
+    if (!persisted) return;
+    if (await askWhoCalls()) style.visibility = '';
+    else location.reload();
+  };
+  addEventListener('pagehide', hide);
+  addEventListener('pageshow', recheck);
+  return () => {
+    removeEventListener('pagehide', hide);
+    removeEventListener('pageshow', recheck);
+  };
 }
 
 /**

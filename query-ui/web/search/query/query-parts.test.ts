@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decide } from '../../../../query-language/condition';
 import { parseQuery } from '../../../../query-language/parse';
-import { mistakeIn, partsOf, replacing } from './query-parts';
+import { partsOf, replacing } from './query-parts';
 
 test.each([
   ['', 'service=new'],
@@ -15,17 +15,41 @@ test.each([
   expect(replacing(query, ['service'], ['service=new'])).toBe(expected);
 });
 
+const validQueries = fc.letrec<{ query: string }>((tie) => ({
+  query: fc.oneof(
+    { maxDepth: 4 },
+    fc.constantFrom('a=1', 'b = 1', 'c="1"'),
+    fc.tuple(fc.constantFrom('NOT ', '! '), tie('query')).map((pieces) => pieces.join('')),
+    tie('query').map((inner) => `( ${inner} )`),
+    fc
+      .tuple(tie('query'), fc.constantFrom(' ', ' AND ', ' OR '), tie('query'))
+      .map((pieces) => pieces.join('')),
+  ),
+})).query;
+
 test('the parts of any query mean together what it means', () => {
-  const piece = fc.constantFrom('a=1', 'b = 1', 'c="1"', 'AND', 'OR', 'NOT', '!', '(', ')', '"');
   const meaning = (query: string, keys: string[]) =>
     decide(parseQuery(query), (part) => part.type === 'tag' && keys.includes(part.key));
   fc.assert(
-    fc.property(fc.array(piece, { maxLength: 7 }), fc.subarray([...'abc']), (pieces, keys) => {
-      const query = pieces.join(' ');
-      const parts = partsOf(query);
-      if (mistakeIn(query)) return;
-      expect(meaning(parts.toReversed().join(' '), keys)).toBe(meaning(query, keys));
+    fc.property(validQueries, fc.subarray([...'abc']), (query, keys) => {
+      expect(meaning(partsOf(query).toReversed().join(' '), keys)).toBe(meaning(query, keys));
     }),
+    { numRuns: 2000 },
+  );
+});
+
+test('keeps the conditions of a half-typed query in order, up to an unclosed quote', () => {
+  const piece = fc.constantFrom('a=1', 'b = 1', 'c="1"', 'AND', 'OR', 'NOT', '!', '(', ')');
+  const conditionsIn = (text: string) => text.match(/[abc] ?= ?"?1/g);
+  fc.assert(
+    fc.property(
+      fc.array(piece, { maxLength: 7 }),
+      fc.constantFrom('', ' "', ' d="x y'),
+      (pieces, end) => {
+        const query = pieces.join(' ');
+        expect(conditionsIn(partsOf(query + end).join(' '))).toEqual(conditionsIn(query));
+      },
+    ),
     { numRuns: 2000 },
   );
 });
