@@ -1,4 +1,5 @@
 import express from 'express';
+import type { LinkTemplate } from '../analysis/query-api/link-template';
 import { callerOf, keepOutOtherSites, requireTokens } from '../service/access/http-guards';
 import type { Closable, ServiceContext } from '../service/context';
 import { createApp, statusRoutes } from '../service/http/app';
@@ -10,7 +11,6 @@ import type { TraceReader } from '../store/store';
 import { fileRoute, type ReadTraceFile } from './api/file/route';
 import { jaegerRoutes, noSuchRoute } from './api/jaeger-routes';
 import { linksRoute } from './api/links/route';
-import type { LinkTemplate } from './api/links/template';
 import { questionRoutes } from './api/question-routes';
 import { type MetricsSource, statusRoute } from './api/status/route';
 import { type QuerySettings, sourcesOf } from './api/trace-source';

@@ -1,4 +1,4 @@
-import type { ExplainAnswer } from '../../query-ui/api/explain/explain-answer';
+import type { ExplainAnswer } from '../../analysis/query-api/answers';
 import { getJson, notTheApi } from '../remote/api';
 import { type Client, type ClientOptions, type WindowOptions, windowOf } from './client-command';
 import { explanationLines } from './explain-view';

@@ -1,6 +1,6 @@
 import { clipped, formatCount } from '../../analysis/format';
+import { MAX_PAGE_TRACES, type SearchAnswer } from '../../analysis/query-api/answers';
 import type { TraceSummary } from '../../query-language/trace-summary';
-import { MAX_PAGE_TRACES, type SearchAnswer } from '../../query-ui/api/search/answers';
 import { getJson, notTheApi } from '../remote/api';
 import { type Client, type ClientOptions, type WindowOptions, windowOf } from './client-command';
 import { requoted } from './query-words';

@@ -3,7 +3,7 @@ import { request } from 'node:http';
 import { gzipSync } from 'node:zlib';
 import type { Browser, Page } from 'playwright-core';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { MAX_FILE_BYTES } from '../../query-ui/api/file/limits';
+import { MAX_FILE_BYTES } from '../../analysis/query-api/answers';
 import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
 import { makeSpan } from '../support/spans';
 import { fileOf } from '../support/trace-files';

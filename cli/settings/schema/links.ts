@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import { faultIn, type LinkTemplate } from '../../../query-ui/api/links/template';
+import { type LinkTemplate, templateError } from '../../../analysis/query-api/link-template';
 import { checked, leaf, many } from '../setting';
 
 const MAX_LINKS = 20;
@@ -24,7 +24,7 @@ function link(value: string): LinkTemplate {
   const [, name, url] = /^((?:(?!:\/\/)[^=])*)=(.*)$/s.exec(value) ?? [];
   if (!name) throw new InvalidArgumentError(`It must be a name and a URL: ${LINK_EXAMPLE}.`);
   const template = { name: name.trim(), url: url.trim() };
-  const fault = faultIn(template);
+  const fault = templateError(template);
   if (fault) throw new InvalidArgumentError(`The link "${template.name}" cannot be used. ${fault}`);
   return template;
 }

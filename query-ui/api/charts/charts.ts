@@ -1,7 +1,7 @@
 import { MINUTE_US, type Minutes, USUAL_QUANTILES } from '../../../analysis/graph/chart-types';
+import type { ChartsAnswer } from '../../../analysis/query-api/answers';
 import { ApiError, quoted } from '../api-error';
 import type { TraceSource } from '../trace-source';
-import type { ChartsAnswer } from './answers';
 import { figuresOf, perSecond } from './figures';
 import {
   DAY_MINUTES,

@@ -1,5 +1,5 @@
 import { MINUTE_US, type Minutes, type Tally } from '../../../analysis/graph/chart-types';
-import type { Figures } from './answers';
+import type { Figures } from '../../../analysis/query-api/answers';
 
 /** A rate over the first instants of a minute would be mostly chance. */
 const LEAST_SECONDS = 10;

@@ -1,7 +1,7 @@
 import { type Edge, MINUTE_US, type NodeType } from '../../../analysis/graph/chart-types';
+import type { GraphAnswer, GraphAnswerNode } from '../../../analysis/query-api/answers';
 import { integer } from '../parameters';
 import type { TraceSource } from '../trace-source';
-import type { GraphAnswer, GraphAnswerNode } from './answers';
 import { figuresOf } from './figures';
 import { DAY_MINUTES, minutesOf, positive, windowOf } from './parameters';
 

@@ -1,7 +1,8 @@
 import { explain, type Question } from '../../../analysis/explain/explain';
-import type { Explanation, Outcome } from '../../../analysis/explain/explanation';
+import type { Outcome } from '../../../analysis/explain/explanation';
 import type { Sample } from '../../../analysis/explain/sample';
 import { formatCount } from '../../../analysis/format';
+import type { ExplainAnswer } from '../../../analysis/query-api/answers';
 import type { Condition } from '../../../query-language/condition';
 import type { SpanFilter } from '../../../query-language/evaluate';
 import type { TraceSource } from '../trace-source';
@@ -14,20 +15,6 @@ const ENOUGH_IN_GROUP = 30;
 export interface ExplainRequest extends SpanFilter, Question {
   readonly by: Outcome;
   readonly limit: number;
-}
-
-export interface ExplainAnswer extends Explanation {
-  readonly sample: {
-    /** `rare`: slow or failing traces from the whole range, each with those just before it. */
-    readonly method: 'all' | 'newest' | 'rare';
-    readonly traceCount: number;
-    /** When its first and its last trace began. */
-    readonly startUs?: number;
-    readonly endUs?: number;
-    /** Time ran out before the sample was complete. */
-    readonly cutShort: boolean;
-    readonly damaged: boolean;
-  };
 }
 
 export async function answerExplain(

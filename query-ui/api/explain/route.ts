@@ -1,12 +1,13 @@
 import express, { type Router } from 'express';
 import { LEAST_TRACES_TO_COMPARE } from '../../../analysis/explain/verdict';
+import type { ExplainAnswer } from '../../../analysis/query-api/answers';
 import { parseGoDurationUs } from '../../../query-language/go-duration';
 import { parseQuery } from '../../../query-language/parse';
 import { ApiError, quoted } from '../api-error';
 import { parametersOf } from '../envelope';
 import { integer, windowOf } from '../parameters';
 import type { SourceFor, TraceSource } from '../trace-source';
-import { answerExplain, type ExplainAnswer, type ExplainRequest } from './explain-answer';
+import { answerExplain, type ExplainRequest } from './explain-answer';
 
 const DEFAULT_LIMIT = 1000;
 const MAX_LIMIT = 5000;

@@ -1,7 +1,7 @@
+import { MAX_FILE_BYTES, tooLargeToView } from '../../../analysis/query-api/answers';
 import type { Span } from '../../../proto/span';
 import { weightOf, weightOfResource } from '../../../proto/span-weight';
 import { ApiError } from '../api-error';
-import { MAX_FILE_BYTES, tooLargeToView } from './limits';
 
 /** A file may say once what the answer repeats for each span, such as a scope. */
 const MAX_WEIGHT = 2 * MAX_FILE_BYTES;

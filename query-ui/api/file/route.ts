@@ -3,13 +3,13 @@ import { promisify } from 'node:util';
 import express, { type Response, type Router } from 'express';
 import { adjust } from '../../../analysis/adjusters';
 import { formatCount } from '../../../analysis/format';
+import { MAX_FILE_BYTES, tooLargeToView } from '../../../analysis/query-api/answers';
 import { toJsonTrace } from '../../../proto/jaeger/json-encoder';
 import type { RateLimitedLog } from '../../../service/log';
 import { ApiError } from '../api-error';
 import { answeringErrors, type Envelope, send } from '../envelope';
 import type { QuerySettings } from '../trace-source';
 import { FileTraces } from './file-traces';
-import { MAX_FILE_BYTES, tooLargeToView } from './limits';
 
 const MAX_FILES_AT_ONCE = 2;
 const CHUNK_BYTES = 64 * 1024;

@@ -1,6 +1,6 @@
 import express, { type Router } from 'express';
+import type { LinkTemplate } from '../../../analysis/query-api/link-template';
 import { send } from '../envelope';
-import type { LinkTemplate } from './template';
 
 /** Under `/api`. */
 export function linksRoute(current: () => readonly LinkTemplate[]): Router {

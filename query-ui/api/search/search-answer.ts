@@ -1,3 +1,4 @@
+import { MAX_PAGE_TRACES, type SearchAnswer } from '../../../analysis/query-api/answers';
 import { parseTraceId } from '../../../proto/ids';
 import { parseQuery } from '../../../query-language/parse';
 import type { TraceSort } from '../../../query-language/trace-summary';
@@ -5,7 +6,6 @@ import { ContinuationError } from '../../../store/store';
 import { ApiError, quoted } from '../api-error';
 import { boundedLimit, windowOf } from '../parameters';
 import type { TraceSource } from '../trace-source';
-import { MAX_PAGE_TRACES, type SearchAnswer } from './answers';
 import { decodeCursor, encodeCursor, mangledCursor } from './cursor';
 
 const DEFAULT_LIMIT = 20;

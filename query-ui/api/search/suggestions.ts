@@ -1,9 +1,9 @@
+import type { Suggestion, Suggestions } from '../../../analysis/query-api/answers';
 import { type Completion, completionAt } from '../../../query-language/completion';
 import { FIELDS, type Field, KIND_NAMES } from '../../../query-language/fields';
 import { formatKey, formatValue } from '../../../query-language/print';
 import { MAX_TAG_TEXT_LENGTH, type TagTexts } from '../../../store/store';
 import type { TraceSource } from '../trace-source';
-import type { Suggestion, Suggestions } from './answers';
 
 /** When the query names no service, operations are gathered from this many. */
 const MAX_SERVICES = 32;

@@ -5,7 +5,7 @@ import type {
   ProtocolCounts,
   QueueStatus,
   StoreStatus,
-} from './answers';
+} from '../../../analysis/query-api/status';
 import type { Sample } from './samples';
 
 type Sum = (metric: string, cause?: string) => number;

@@ -1,7 +1,7 @@
 import type { RequestOptions } from 'node:https';
 import express, { type Router } from 'express';
+import type { ProcessStatus, StatusAnswer, Unreachable } from '../../../analysis/query-api/status';
 import { requestWhole } from '../../../service/http/request-whole';
-import type { ProcessStatus, StatusAnswer, Unreachable } from './answers';
 import { statusOf } from './process-status';
 import { parseSamples } from './samples';
 

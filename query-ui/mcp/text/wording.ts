@@ -1,10 +1,10 @@
 import { percent } from '../../../analysis/explain/wording';
 import type { Finding } from '../../../analysis/findings/finding';
 import { formatCount, formatDuration } from '../../../analysis/format';
+import type { Figures } from '../../../analysis/query-api/answers';
 import { headingOf } from '../../../analysis/reports';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { shortTraceId } from '../../../proto/ids';
-import type { Figures } from '../../api/charts/answers';
 import { enclose, quoteNames } from './quoting';
 
 /** To the second, in UTC, as a tool takes it back. */

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { formatDuration } from '../../../analysis/format';
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
-import type { ChartSeries, ChartsAnswer } from '../../api/charts/answers';
+import type { ChartSeries, ChartsAnswer } from '../../../analysis/query-api/answers';
 import { chartsAnswer, roundStepMinutes } from '../../api/charts/charts';
 import { windowOf } from '../../api/charts/parameters';
 import { quote, quoteNames } from '../text/quoting';

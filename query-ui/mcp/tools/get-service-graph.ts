@@ -1,5 +1,5 @@
 import type { NodeType } from '../../../analysis/graph/chart-types';
-import type { GraphAnswerEdge } from '../../api/charts/answers';
+import type { GraphAnswerEdge } from '../../../analysis/query-api/answers';
 import { graphAnswer } from '../../api/charts/graph';
 import { section } from '../text/budget';
 import { quote } from '../text/quoting';

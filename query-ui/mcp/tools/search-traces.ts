@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { formatDuration } from '../../../analysis/format';
+import type { SearchAnswer } from '../../../analysis/query-api/answers';
 import { shortTraceId } from '../../../proto/ids';
 import type { TraceSummary } from '../../../query-language/trace-summary';
-import type { SearchAnswer } from '../../api/search/answers';
 import { answerSearch } from '../../api/search/search-answer';
 import type { TraceSource } from '../../api/trace-source';
 import { quoteNames } from '../text/quoting';

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
+import type { SearchAnswer } from '../../../analysis/query-api/answers';
 import type { TraceTree } from '../../../analysis/tree';
 import { shortTraceId } from '../../../proto/ids';
-import type { SearchAnswer } from '../../api/search/answers';
 import { getJson } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { Failed, Loading, Notice } from '../display/notice';

@@ -1,7 +1,7 @@
+import { MAX_FILE_BYTES, tooLargeToView } from '../../../analysis/query-api/answers';
 import { decodeApiTrace } from '../../../proto/jaeger/api-trace-decoder';
 import type { JsonTrace } from '../../../proto/jaeger/json-types';
 import type { Span } from '../../../proto/span';
-import { MAX_FILE_BYTES, tooLargeToView } from '../../api/file/limits';
 import { apiUrl, requestJson } from '../api/request';
 import { addressOf, addressWith, navigate } from '../navigation/history';
 

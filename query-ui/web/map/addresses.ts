@@ -1,5 +1,5 @@
 import { NODE_TYPES } from '../../../analysis/graph/chart-types';
-import type { GraphAnswerEdge } from '../../api/charts/answers';
+import type { GraphAnswerEdge } from '../../../analysis/query-api/answers';
 import { type Aspect, type Stretch, tracesBehind } from '../monitor/trace-searches';
 import { addressWith } from '../navigation/history';
 import { endsOf, type NodeId } from './graph';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { clipped } from '../../../analysis/format';
-import type { GraphAnswerEdge } from '../../api/charts/answers';
+import type { GraphAnswerEdge } from '../../../analysis/query-api/answers';
 import { ServiceName } from '../display/service-name';
 import { type Column, FiguresTable } from '../monitor/figures-table';
 import { rateUnitOf } from '../monitor/rate-unit';

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { GraphAnswerNode } from '../../api/charts/answers';
+import type { GraphAnswerNode } from '../../../analysis/query-api/answers';
 import { Facts } from '../display/facts';
 import { type Aspect, type Stretch, tracesBehind } from '../monitor/trace-searches';
 import { addressOf } from '../navigation/history';

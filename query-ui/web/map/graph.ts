@@ -1,4 +1,8 @@
-import type { GraphAnswer, GraphAnswerEdge, GraphAnswerNode } from '../../api/charts/answers';
+import type {
+  GraphAnswer,
+  GraphAnswerEdge,
+  GraphAnswerNode,
+} from '../../../analysis/query-api/answers';
 import { isFailing } from '../monitor/figure-text';
 
 export type Graph = Pick<GraphAnswer, 'nodes' | 'edges'>;

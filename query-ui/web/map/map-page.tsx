@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
-import type { GraphAnswer } from '../../api/charts/answers';
+import type { GraphAnswer } from '../../../analysis/query-api/answers';
 import { getJson } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { type Choice, MAX_CHOICES, Picker, Segments } from '../display/fields';

@@ -1,5 +1,5 @@
 import { formatDuration } from '../../../analysis/format';
-import type { Figures } from '../../api/charts/answers';
+import type { Figures } from '../../../analysis/query-api/answers';
 
 export const NO_FIGURE = '–';
 

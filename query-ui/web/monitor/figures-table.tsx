@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { formatCount } from '../../../analysis/format';
-import type { Figures } from '../../api/charts/answers';
+import type { Figures } from '../../../analysis/query-api/answers';
 import { SortHeading } from '../display/sort-heading';
 import { addressWith, navigate } from '../navigation/history';
 import { Link } from '../navigation/link';

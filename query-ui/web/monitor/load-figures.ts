@@ -1,4 +1,4 @@
-import type { ChartSeries, ChartsAnswer } from '../../api/charts/answers';
+import type { ChartSeries, ChartsAnswer } from '../../../analysis/query-api/answers';
 import { apiUrl, requestJson } from '../api/request';
 import type { Changes } from '../navigation/history';
 import { boundsOf, type TimeRange } from '../time/time-range';

@@ -1,4 +1,4 @@
-import type { Figures } from '../../api/charts/answers';
+import type { Figures } from '../../../analysis/query-api/answers';
 
 export interface RateUnit {
   readonly name: string;

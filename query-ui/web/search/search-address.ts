@@ -1,7 +1,7 @@
 import type { Outcome } from '../../../analysis/explain/explanation';
+import { MAX_PAGE_TRACES } from '../../../analysis/query-api/answers';
 import { parseTraceId } from '../../../proto/ids';
 import type { TraceSort } from '../../../query-language/trace-summary';
-import { MAX_PAGE_TRACES } from '../../api/search/answers';
 import { searchPath } from '../navigation/routes';
 import { ANY_TIME, isFixed, readRange, type TimeRange } from '../time/time-range';
 import { queryOfLink } from './jaeger-link';

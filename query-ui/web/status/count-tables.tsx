@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { formatCount } from '../../../analysis/format';
-import type { ProcessStatus } from '../../api/status/answers';
+import type { ProcessStatus } from '../../../analysis/query-api/status';
 import { protocolName, refusalWording, wordingOf } from './wording';
 
 export function ProtocolTable({ protocols }: Pick<ProcessStatus, 'protocols'>): JSX.Element {

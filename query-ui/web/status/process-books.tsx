@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { formatCount, formatDuration } from '../../../analysis/format';
-import type { ProcessStatus, StoreStatus } from '../../api/status/answers';
+import type { ProcessStatus, StoreStatus } from '../../../analysis/query-api/status';
 import { Link } from '../navigation/link';
 import { searchPath } from '../navigation/routes';
 import { formatMoment } from '../time/zone';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { formatCount, formatDuration } from '../../../analysis/format';
-import type { QueueStatus } from '../../api/status/answers';
+import type { QueueStatus } from '../../../analysis/query-api/status';
 import { formatBytes } from './wording';
 
 export function QueueLag({ queue }: { queue: QueueStatus }): JSX.Element {

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useEffect } from 'preact/hooks';
-import type { StatusAnswer } from '../../api/status/answers';
+import type { StatusAnswer } from '../../../analysis/query-api/status';
 import { getJson } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { Failed, Loading, Notice } from '../display/notice';

@@ -1,4 +1,4 @@
-import type { Fault, Loss } from '../../api/status/answers';
+import type { Fault, Loss } from '../../../analysis/query-api/status';
 
 const PROTOCOLS: Record<string, string> = {
   udp: 'Jaeger or Zipkin over UDP',

@@ -1,5 +1,5 @@
 import { Graph as DagreGraph, layout, type Point } from '@dagrejs/dagre';
-import type { GraphAnswerEdge, GraphAnswerNode } from '../../../api/charts/answers';
+import type { GraphAnswerEdge, GraphAnswerNode } from '../../../../analysis/query-api/answers';
 import { endsOf, type Graph, keyOf } from '../graph';
 import { LOOP_HEIGHT, loopOver, pathThrough, type Run } from './edge-paths';
 

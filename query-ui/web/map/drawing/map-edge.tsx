@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { clipped, formatCount } from '../../../../analysis/format';
-import type { GraphAnswerEdge } from '../../../api/charts/answers';
+import type { GraphAnswerEdge } from '../../../../analysis/query-api/answers';
 import { errorShare, formatErrorShare, formatLatency, isFailing } from '../../monitor/figure-text';
 import { formatRate, type RateUnit } from '../../monitor/rate-unit';
 import type { Stretch } from '../../monitor/trace-searches';

@@ -1,5 +1,5 @@
 import { formatDuration } from '../../../../analysis/format';
-import type { ChartSeries, Figures } from '../../../api/charts/answers';
+import type { ChartSeries, Figures } from '../../../../analysis/query-api/answers';
 import { serviceColour } from '../../display/service-colour';
 import { errorShare, formatErrorShare } from '../figure-text';
 import { type Monitored, sharedRateUnit } from '../load-figures';

@@ -1,4 +1,4 @@
-import type { ChartsAnswer } from '../../../api/charts/answers';
+import type { ChartsAnswer } from '../../../../analysis/query-api/answers';
 import { formatMoment } from '../../time/zone';
 import type { Stretch } from '../trace-searches';
 

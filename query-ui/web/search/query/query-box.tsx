@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import type { Suggestion } from '../../../../analysis/query-api/answers';
 import { completionAt } from '../../../../query-language/completion';
-import type { Suggestion } from '../../../api/search/answers';
 import { useShortcuts } from '../../keys/shortcuts';
 import { mistakeIn } from './query-parts';
 import { LIST_ID, optionId, SuggestionList } from './suggestion-list';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
-import type { Suggestion } from '../../../api/search/answers';
+import type { Suggestion } from '../../../../analysis/query-api/answers';
 
 interface Props {
   suggestions: readonly Suggestion[];

@@ -1,6 +1,6 @@
+import type { Suggestion, Suggestions } from '../../../../analysis/query-api/answers';
 import { type Completion, completionAt } from '../../../../query-language/completion';
 import { MAX_QUERY_LENGTH } from '../../../../query-language/parse';
-import type { Suggestion, Suggestions } from '../../../api/search/answers';
 import { getJson } from '../../api/request';
 import { useRequest } from '../../api/use-request';
 

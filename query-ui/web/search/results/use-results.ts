@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks';
-import type { SearchAnswer } from '../../../api/search/answers';
+import type { SearchAnswer } from '../../../../analysis/query-api/answers';
 import { getJson } from '../../api/request';
 import { type RequestState, useRequest } from '../../api/use-request';
 import { boundsOf } from '../../time/time-range';

@@ -1,6 +1,10 @@
 import type { JSX } from 'preact';
-import type { LinkSubject } from '../../../api/links/placeholders';
-import { fillLink, type LinkTemplate, needsSpan } from '../../../api/links/template';
+import type { LinkSubject } from '../../../../analysis/query-api/link-template';
+import {
+  fillLink,
+  type LinkTemplate,
+  needsSpan,
+} from '../../../../analysis/query-api/link-template';
 import { apiUrl, requestJson } from '../../api/request';
 import { useRequest } from '../../api/use-request';
 import { Icon } from './icon';

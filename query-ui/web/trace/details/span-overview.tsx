@@ -1,11 +1,11 @@
 import type { JSX } from 'preact';
 import { formatDuration } from '../../../../analysis/format';
 import { errorMessageOf } from '../../../../analysis/measures/error-message';
+import type { LinkSubject } from '../../../../analysis/query-api/link-template';
 import { attributeText } from '../../../../analysis/span-facts';
 import { endUsOf, type SpanNode, type TraceTree } from '../../../../analysis/tree';
 import { displayAttributes } from '../../../../proto/jaeger/from-model';
 import { fieldTermOf } from '../../../../query-language/print';
-import type { LinkSubject } from '../../../api/links/placeholders';
 import { Facts } from '../../display/facts';
 import { Link } from '../../navigation/link';
 import { useCopy } from '../actions/copy';

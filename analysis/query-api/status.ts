@@ -12,10 +12,10 @@ export interface ProcessStatus {
   readonly name: string;
   readonly startedUs: number;
   readonly memoryBytes: number;
-  /** Only those that have had something. */
+  /** Only those that have received spans. */
   readonly protocols: readonly ProtocolCounts[];
   readonly losses: readonly Loss[];
-  /** Senders' requests that were turned away unread, so that their spans are counted nowhere. */
+  /** Senders' requests that were rejected unread, so their spans are counted nowhere. */
   readonly refusals: readonly { readonly cause: string; readonly requests: number }[];
   readonly faults: readonly Fault[];
   readonly waitingSpans: number;
@@ -25,7 +25,7 @@ export interface ProcessStatus {
   /** Of an ingester, and of a collector that has no queue. */
   readonly store?: StoreStatus;
   readonly queue?: QueueStatus;
-  /** Of an agent alone. */
+  /** Of an agent that runs without a collector. */
   readonly delivery?: { readonly spans: number; readonly spoolBytes: number };
 }
 
@@ -54,11 +54,11 @@ export interface QueueStatus {
   readonly queuedSpans?: number;
   /** Of an ingester. */
   readonly handedBackSpans: number;
-  /** The rest is of the whole queue, and the same from each process. */
+  /** These describe the whole queue, so each process reports the same. */
   readonly lagMessages: number;
   readonly lagBytes: number;
   readonly lagSeconds: number;
-  /** 0 for no end, or while it is not known. */
+  /** 0 for no limit, or while it is not known. */
   readonly maxBytes: number;
   readonly setAsideMessages: number;
 }
@@ -66,9 +66,9 @@ export interface QueueStatus {
 export interface StoreStatus {
   readonly storedSpans: number;
   readonly bytes: number;
-  /** 0 for no bound, as with ClickHouse. */
+  /** 0 for no limit, as with ClickHouse. */
   readonly maxBytes: number;
-  /** 0 for no end. */
+  /** 0 for no limit. */
   readonly retentionSeconds: number;
   readonly segmentsDeletedForRoom: number;
   readonly damagedParts: number;

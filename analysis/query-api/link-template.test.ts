@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import type { LinkSubject } from './placeholders';
-import { faultIn, fillLink, needsSpan } from './template';
+import type { LinkSubject } from './link-template';
+import { fillLink, needsSpan, templateError } from './link-template';
 
 const link = (url: string) => ({ name: 'Logs', url });
 const trace = { traceId: 'abc', startUs: 1_700_000_000_000_500, endUs: 1_700_000_001_200_500 };
@@ -55,7 +55,7 @@ test.each([
   ['https://logs.example/{http.route}', '{attr:KEY}'],
   ['https://logs.example/{startMs-5}', 'is unknown'],
 ])('refuses %s', (url, fault) => {
-  expect(faultIn(link(url))).toContain(fault);
+  expect(templateError(link(url))).toContain(fault);
   expect(fillLink(link(url), spanOf('x'))).toBeUndefined();
 });
 

@@ -1,0 +1,107 @@
+import type { TraceSummary } from '../../query-language/trace-summary';
+import type { Explanation } from '../explain/explanation';
+import type { NodeType } from '../graph/chart-types';
+
+/** A response has this header if damaged data was skipped while it was made. */
+export const DAMAGE_HEADER = 'Spanline-Damaged';
+export const DAMAGE_NOTICE = 'Damaged data was skipped, so traces or spans may be missing.';
+
+/** The largest `limit` of `/api/search`. */
+export const MAX_PAGE_TRACES = 1000;
+
+export interface SearchAnswer {
+  readonly traces: readonly TraceSummary[];
+  readonly nextCursor: string | null;
+  /** Time ran out before the page was full. The cursor continues from there. */
+  readonly cutShort: boolean;
+  readonly scannedSpans: number;
+  /** Damaged data was skipped, so traces or spans may be missing. */
+  readonly damaged: boolean;
+}
+
+export interface Suggestion {
+  readonly type: 'field' | 'key' | 'value' | 'service' | 'operation' | 'kind';
+  readonly label: string;
+  /** The label as it must be written in a query. */
+  readonly insert: string;
+}
+
+export interface Suggestions {
+  /** The part of the query that a suggestion replaces, in UTF-16 units. */
+  readonly from: number;
+  readonly to: number;
+  readonly suggestions: Suggestion[];
+  /** Whether it is certain that there are no others. */
+  readonly complete: boolean;
+}
+
+export interface ExplainAnswer extends Explanation {
+  readonly sample: {
+    /** `rare`: slow or failing traces from the whole range, each with those just before it. */
+    readonly method: 'all' | 'newest' | 'rare';
+    readonly traceCount: number;
+    /** When its first and its last trace began. */
+    readonly startUs?: number;
+    readonly endUs?: number;
+    /** Time ran out before the sample was complete. */
+    readonly cutShort: boolean;
+    readonly damaged: boolean;
+  };
+}
+
+/** The durations are null without calls. */
+export interface Figures {
+  readonly calls: number;
+  readonly errors: number;
+  readonly perSecond: number;
+  readonly p50Us: number | null;
+  readonly p95Us: number | null;
+  readonly p99Us: number | null;
+}
+
+export interface GraphAnswer {
+  /** The requested time range, widened to whole minutes. */
+  readonly startUs: number;
+  readonly endUs: number;
+  readonly nodes: readonly GraphAnswerNode[];
+  readonly edges: readonly GraphAnswerEdge[];
+}
+
+export interface GraphAnswerNode {
+  readonly name: string;
+  readonly type: NodeType;
+  /** A service's own spans, of every kind. The other types have none. */
+  readonly spanCount: number;
+  readonly errorCount: number;
+}
+
+export interface GraphAnswerEdge extends Figures {
+  readonly from: string;
+  readonly fromType: NodeType;
+  readonly to: string;
+  readonly toType: NodeType;
+}
+
+export interface ChartsAnswer {
+  /** Point `n` covers `stepUs` from `startUs + n * stepUs`. */
+  readonly startUs: number;
+  readonly stepUs: number;
+  readonly pointCount: number;
+  readonly series: readonly ChartSeries[];
+  readonly seriesLeftOut: number;
+}
+
+export interface ChartSeries {
+  readonly service: string;
+  readonly operation?: string;
+  readonly total: Figures;
+  readonly points: { readonly [Name in keyof Figures]: readonly Figures[Name][] };
+}
+
+/** Of a file to view, as sent and again once unpacked. The web app checks it before uploading. */
+export const MAX_FILE_BYTES = 128 * 2 ** 20;
+
+/** @param excess what the file has too much of */
+export function tooLargeToView(excess = `it is over ${MAX_FILE_BYTES / 2 ** 20} MiB`): string {
+  return `${excess}, which is too much to view. Store it with "spanline import", which takes any size`;
+}
