@@ -73,7 +73,7 @@ test('does not add up the savings of loops that run side by side', () => {
   ]);
 });
 
-test('breaks time down by service and operation, and places each gap', () => {
+test('breaks time down by service and operation, and locates each gap', () => {
   const { services, operations, gaps } = analyze(
     sketchedTree([
       ['r', '', 0, 100],

@@ -4,9 +4,9 @@ import { callShapeOf } from './measures/call-shape';
 import { durationUsOf, pairKey } from './span-facts';
 import { childrenOf, type SpanNode, type TraceTree } from './tree';
 
-const LEAST_FOLDED_CALLS = 8;
-const MOST_FAILED_CALLS = 3;
-const MOST_SPANS = 100;
+const MIN_FOLDED_CALLS = 8;
+const MAX_FAILED_CALLS = 3;
+const MAX_SPANS = 100;
 /** Of a span that a finding names, so that it is not shown out of nowhere. */
 const ANCESTORS_KEPT = 3;
 
@@ -16,7 +16,7 @@ export interface Row {
   readonly folded: boolean;
 }
 
-/** The spans worth a line, in the tree's order, and between them a row for each stretch of others. */
+/** The spans worth a line, in the tree's order, and between them one row for each run of others. */
 export function foldedRows(tree: TraceTree, { findings, path }: Analysis): Row[] {
   const named = findings.map(({ spans }) => tree.nodes[spans[0].node]).concat(path.root);
   const kept = new Set<SpanNode>();
@@ -29,7 +29,7 @@ export function foldedRows(tree: TraceTree, { findings, path }: Analysis): Row[]
   const heaviestFirst = outsideRepeats(tree, named).sort(
     (a, b) => weightOf(b) - weightOf(a) || a.depth - b.depth,
   );
-  for (const node of heaviestFirst) if (kept.size < MOST_SPANS) kept.add(node);
+  for (const node of heaviestFirst) if (kept.size < MAX_SPANS) kept.add(node);
 
   const rows: { nodes: SpanNode[]; folded: boolean }[] = [];
   for (const node of tree.nodes) {
@@ -41,7 +41,7 @@ export function foldedRows(tree: TraceTree, { findings, path }: Analysis): Row[]
   return rows.map(({ nodes }) => ({ nodes, folded: nodes.length > 1 }));
 }
 
-export function likenessOf(tree: TraceTree, node: SpanNode): string {
+export function similarityKey(tree: TraceTree, node: SpanNode): string {
   return pairKey(node.service, callShapeOf(tree, node));
 }
 
@@ -51,11 +51,11 @@ export function outsideRepeats(tree: TraceTree, named: readonly SpanNode[]): Spa
     named.some((node) => node.index >= index && node.index <= index + descendantCount);
   const hidden = new Set<SpanNode>();
   const hideRepeats = (siblings: SpanNode[]): void => {
-    if (siblings.length < LEAST_FOLDED_CALLS) return;
-    for (const alike of groupBy(siblings, (node) => likenessOf(tree, node))) {
-      if (alike.length < LEAST_FOLDED_CALLS) continue;
+    if (siblings.length < MIN_FOLDED_CALLS) return;
+    for (const alike of groupBy(siblings, (node) => similarityKey(tree, node))) {
+      if (alike.length < MIN_FOLDED_CALLS) continue;
       const failed = alike.filter((node) => node.failed || node.hasFailedDescendant);
-      const notable = [alike[0], ...failed.slice(0, MOST_FAILED_CALLS)];
+      const notable = [alike[0], ...failed.slice(0, MAX_FAILED_CALLS)];
       const longest = largestOf(alike, durationUsOf);
       if (durationUsOf(longest) > (2 * sumOf(alike, durationUsOf)) / alike.length)
         notable.push(longest);

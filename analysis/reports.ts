@@ -1,3 +1,4 @@
+import type { TraceHeadline } from '../query-language/trace-summary';
 import { sumOf } from './aggregate';
 import type { Analysis } from './analyze';
 import type { CallPath } from './compare/call-paths';
@@ -7,9 +8,9 @@ import type { Segment } from './measures/critical-path';
 import { durationUsOf, pointerTo, type SpanPointer } from './span-facts';
 import type { SpanNode, TraceTree } from './tree';
 
-const MOST_ROWS = 100;
-const MOST_SEGMENTS = 2000;
-const MOST_PATHS = 2000;
+const MAX_ROWS = 100;
+const MAX_SEGMENTS = 2000;
+const MAX_PATHS = 2000;
 
 interface TraceHeading {
   /** 32 hex digits. */
@@ -43,24 +44,24 @@ interface ComparisonReport extends Omit<Comparison, 'roots'> {
 
 /** Plain JSON of a bounded size. */
 export function analysisReport(tree: TraceTree, analysis: Analysis): AnalysisReport {
-  const { cut, omitted } = listCutter();
+  const { truncate, omitted } = listTruncator();
   const longestFirst = analysis.path.segments.toSorted(
     (a, b) => b.endUs - b.startUs - (a.endUs - a.startUs),
   );
   return {
     ...headingOf(tree, analysis.path.root),
     findings: analysis.findings,
-    criticalPath: cut('criticalPath', longestFirst, MOST_SEGMENTS)
+    criticalPath: truncate('criticalPath', longestFirst, MAX_SEGMENTS)
       .sort((a, b) => a.startUs - b.startUs)
       .map((segment) => ({ ...segment, spanId: tree.nodes[segment.node].span.spanId })),
-    services: cut('services', analysis.services),
-    operations: cut('operations', analysis.operations),
-    failures: cut('failures', analysis.failures),
-    repeats: cut('repeats', analysis.repeats).map((repeat) => ({
+    services: truncate('services', analysis.services),
+    operations: truncate('operations', analysis.operations),
+    failures: truncate('failures', analysis.failures),
+    repeats: truncate('repeats', analysis.repeats).map((repeat) => ({
       ...repeat,
-      nodes: cut('repeats.nodes', repeat.nodes),
+      nodes: truncate('repeats.nodes', repeat.nodes),
     })),
-    gaps: cut('gaps', analysis.gaps),
+    gaps: truncate('gaps', analysis.gaps),
     omitted,
   };
 }
@@ -71,8 +72,8 @@ export function comparisonReport(
   b: TraceTree,
   comparison: Comparison,
 ): ComparisonReport {
-  const { cut, omitted } = listCutter();
-  const causes = cut('causes', comparison.causes);
+  const { truncate, omitted } = listTruncator();
+  const causes = truncate('causes', comparison.causes);
   const listedUs = sumOf(causes, (path: CallPath) => path.differenceUs);
   return {
     a: headingOf(a, comparison.roots.a),
@@ -80,9 +81,9 @@ export function comparisonReport(
     differenceUs: comparison.differenceUs,
     causes,
     otherDifferenceUs: comparison.differenceUs - listedUs,
-    added: cut('added', comparison.added),
-    removed: cut('removed', comparison.removed),
-    paths: cut('paths', comparison.paths, MOST_PATHS),
+    added: truncate('added', comparison.added),
+    removed: truncate('removed', comparison.removed),
+    paths: truncate('paths', comparison.paths, MAX_PATHS),
     omitted,
   };
 }
@@ -98,13 +99,32 @@ export function headingOf(tree: TraceTree, root: SpanNode): TraceHeading {
   };
 }
 
-type Cut = <Item>(name: string, items: readonly Item[], most?: number) => Item[];
+type Truncate = <Item>(name: string, items: readonly Item[], most?: number) => Item[];
 
-function listCutter(): { cut: Cut; omitted: Omitted } {
+function listTruncator(): { truncate: Truncate; omitted: Omitted } {
   const omitted: Omitted = {};
-  const cut: Cut = (name, items, most = MOST_ROWS) => {
+  const truncate: Truncate = (name, items, most = MAX_ROWS) => {
     if (items.length > most) omitted[name] = (omitted[name] ?? 0) + items.length - most;
     return items.slice(0, most);
   };
-  return { cut, omitted };
+  return { truncate, omitted };
+}
+
+interface TreeSummary extends TraceHeadline {
+  /** In order of first appearance in the tree. */
+  readonly services: readonly string[];
+}
+
+/** @param tree with at least one span */
+export function summarize({ traceId, nodes, startUs, durationUs }: TraceTree): TreeSummary {
+  return {
+    traceId,
+    rootService: nodes[0].service,
+    rootOperation: nodes[0].span.name,
+    startUs,
+    durationUs,
+    spanCount: nodes.length,
+    errorCount: nodes.filter((node) => node.failed).length,
+    services: [...new Set(nodes.map((node) => node.service))],
+  };
 }

@@ -9,7 +9,7 @@ export function selfTimesUs(tree: TraceTree): Float64Array {
   return times;
 }
 
-/** @param after the child that ended last before the stretch; `before` is the one that ends it */
+/** @param after the child that ended last before the interval; `before` is the one that ends it */
 type Visit = (
   node: SpanNode,
   startUs: number,
@@ -19,7 +19,7 @@ type Visit = (
 ) => void;
 
 /**
- * Visits each stretch of a span in which none of its children ran.
+ * Visits each interval of a span in which none of its children ran.
  *
  *     span      0 ──────────────────── 100
  *     children    10 ── 40      90 ────── 120

@@ -3,8 +3,7 @@ import { KIND_TAG } from '../proto/jaeger/conventions';
 import { type Attribute, SPAN_KIND_NAMES } from '../proto/span';
 import { displayText } from '../proto/value-text';
 import { clipped } from './format';
-import { parentReference } from './parents';
-import { endUsOf, type SpanNode } from './tree';
+import { endUsOf, parentReference, type SpanNode } from './tree';
 
 /** Clocks round, so a call may seem to start within this last part of the one before it. */
 const OVERLAP_TOLERANCE = 0.1;
@@ -67,7 +66,7 @@ export function durationUsOf(node: SpanNode): number {
   return Math.max(0, node.durationUs);
 }
 
-/** Work that its parent set off and, by its own word, did not wait for. */
+/** Work that its parent started and, going by its reference or kind, did not wait for. */
 export function isBackground(node: SpanNode): boolean {
   if (!node.parent) return false;
   if (node.span.links.length > 0 && !parentReference(node.span)?.childOf) return true;

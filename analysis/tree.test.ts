@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { newLink, type Span, StatusCode } from '../proto/span';
 import { makeSpan, type SpanSketch } from '../test/support/spans';
-import { summarize } from './summary';
+import { summarize } from './reports';
 import { buildTree, type SpanNode, visibleNodes } from './tree';
 
 function span(spanId: string, parentSpanId: string, startUs: number, more: SpanSketch = {}): Span {

@@ -1,10 +1,11 @@
 import { shortTraceId } from '../proto/ids';
+import type { Reference } from '../proto/jaeger/conventions';
+import { references } from '../proto/jaeger/from-model';
 import { durationUs, type Span, startUs } from '../proto/span';
 import { hasFailed } from '../query-language/trace-facts';
-import { type Detachment, findParents, NO_PARENT } from './parents';
 
 export interface SpanNode {
-  /** The node's place in `TraceTree.nodes`, and its identity: span ids may repeat. */
+  /** The node's position in `TraceTree.nodes`, and its identity: span ids may repeat. */
   readonly index: number;
   readonly span: Span;
   readonly service: string;
@@ -35,18 +36,18 @@ export function buildTree(trace: readonly Span[]): TraceTree {
   const spans = timed.map(({ span }) => span);
   const { parents, detached } = findParents(spans);
 
-  // Lists are filled latest first, because the stack below turns them round.
+  // Lists are filled latest first, because the stack below reverses them.
   const children = spans.map((): number[] => []);
   const roots: number[] = [];
-  const strays: number[] = [];
+  const detachedRoots: number[] = [];
   for (let at = spans.length - 1; at >= 0; at--) {
     if (parents[at] !== NO_PARENT) children[parents[at]].push(at);
-    else (detached.has(at) ? strays : roots).push(at);
+    else (detached.has(at) ? detachedRoots : roots).push(at);
   }
 
   const nodes: SpanNode[] = [];
   const nodeAt = new Array<SpanNode>(spans.length);
-  const stack = strays.concat(roots);
+  const stack = detachedRoots.concat(roots);
   for (let at = stack.pop(); at !== undefined; at = stack.pop()) {
     const span = spans[at];
     const parent = parents[at] === NO_PARENT ? undefined : nodeAt[parents[at]];
@@ -108,4 +109,62 @@ export function childrenOf({ nodes }: TraceTree, parent: SpanNode): SpanNode[] {
 /** Never before its start, whatever a dropped file says. */
 export function endUsOf(node: SpanNode): number {
   return node.startUs + Math.max(0, node.durationUs);
+}
+
+/** Why a span that names a parent is shown without one. */
+export type Detachment = 'orphan' | 'cycle';
+
+export const NO_PARENT = -1;
+
+interface Parents {
+  /** For each span, the position of its parent. Following these always ends at `NO_PARENT`. */
+  readonly parents: Int32Array;
+  readonly detached: Map<number, Detachment>;
+}
+
+/**
+ * The one parent rule: a span's first reference into its own trace.
+ * @param spans in order of start
+ */
+export function findParents(spans: readonly Span[]): Parents {
+  const parents = new Int32Array(spans.length).fill(NO_PARENT);
+  const detached = new Map<number, Detachment>();
+
+  // Of spans that share an id, a child gets the last one to start before it, or else the first.
+  const indexById = new Map<string, number>();
+  for (let index = spans.length - 1; index >= 0; index--) indexById.set(spans[index].spanId, index);
+  spans.forEach((span, index) => {
+    const parentId = span.parentSpanId || parentReference(span)?.spanId;
+    const parent = parentId ? indexById.get(parentId) : undefined;
+    if (parent !== undefined) parents[index] = parent;
+    else if (parentId) detached.set(index, 'orphan');
+    indexById.set(span.spanId, index);
+  });
+
+  // A walk up the parents that returns to its own path has found a cycle. Each span is walked once.
+  const climbedFrom = new Int32Array(spans.length).fill(-1);
+  for (let start = 0; start < spans.length; start++) {
+    let at = start;
+    for (; at !== NO_PARENT && climbedFrom[at] < 0; at = parents[at]) climbedFrom[at] = start;
+    if (at === NO_PARENT || climbedFrom[at] !== start) continue;
+    const cut = weakestInCycle(at, parents, spans);
+    parents[cut] = NO_PARENT;
+    detached.set(cut, 'cycle');
+  }
+  return { parents, detached };
+}
+
+export function parentReference(span: Span): Reference | undefined {
+  return references(span).find(({ traceId }) => traceId === span.traceId);
+}
+
+/** A cycle is cut at a link, such as a root's to its own descendant, or else at its earliest span. */
+function weakestInCycle(member: number, parents: Int32Array, spans: readonly Span[]): number {
+  const strength = (index: number): number =>
+    parentReference(spans[index])?.childOf ? spans.length + index : index;
+  let weakest = member;
+  for (let at = parents[member]; at !== member; at = parents[at]) {
+    if (strength(at) < strength(weakest)) weakest = at;
+  }
+  return weakest;
 }

@@ -11,7 +11,6 @@ import { addServerCommands } from './server-commands';
 import { addConfigCommand } from './settings/command';
 import { addSqlCommand, withCommentsAsText } from './sql/command';
 import { addTraceCommands } from './traces/commands';
-import { addExplainCommand } from './traces/explain-command';
 
 const { version } = require('spanline/package.json') as { version: string };
 
@@ -24,7 +23,6 @@ addServerCommands(program);
 addConfigCommand(program);
 addHealthCommand(program);
 addTraceCommands(program);
-addExplainCommand(program);
 addMcpCommand(program);
 addFileCommands(program);
 addSqlCommand(program);

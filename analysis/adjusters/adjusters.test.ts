@@ -117,7 +117,7 @@ describe('duplicates', () => {
   });
 });
 
-it('spells packed addresses, and leaves other numbers', () => {
+it('formats packed addresses, and leaves other numbers', () => {
   const tags = { ip: 2n ** 32n, 'peer.ipv4': -1062731775n, port: 80n };
   const [{ resource, attributes }] = adjust(
     [span('a', 1, 0, { ...host('s', { ip: 167772161 }), tags })],

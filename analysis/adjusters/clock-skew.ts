@@ -4,9 +4,8 @@ import { boundedTimeNs } from '../../proto/jaeger/to-model';
 import { type Resource, type Span, SpanKind } from '../../proto/span';
 import { valueText } from '../../proto/value-text';
 import { lacks, startAt } from '../../proto/zipkin/conventions';
-import { onceEach } from './once-each';
-import { warn } from './span-lists';
-import { parentsFirst } from './tree';
+import { memoize } from '../aggregate';
+import { parentsFirst, warn } from './span-lists';
 
 /**
  * Moves a span from another host into the parent that waited for it, and with it whatever ran under
@@ -20,9 +19,9 @@ export function correctClockSkew(
   { maxClockSkewUs }: { readonly maxClockSkewUs: number },
 ): Span[] {
   if (maxClockSkewUs <= 0) return spans;
-  const hostOf = onceEach(hostNames);
-  const isTimed = onceEach((span: Span) => !lacks(span, 'timestamp'));
-  const isMeasured = onceEach((span: Span) => isTimed(span) && !lacks(span, 'duration'));
+  const hostOf = memoize(hostNames);
+  const isTimed = memoize((span: Span) => !lacks(span, 'timestamp'));
+  const isMeasured = memoize((span: Span) => isTimed(span) && !lacks(span, 'duration'));
   const shiftsNs = new Map<Span, bigint>();
 
   /** By the first tag that both have. With none, only the spans of one service share a clock. */

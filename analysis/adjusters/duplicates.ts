@@ -1,12 +1,12 @@
 import type { Span } from '../../proto/span';
 import { lacks } from '../../proto/zipkin/conventions';
+import { memoize } from '../aggregate';
 import { contentKey, digest, distinct } from './content-key';
-import { onceEach } from './once-each';
-import { idClashes } from './span-lists';
+import { duplicateIdGroups } from './span-lists';
 
 /** A sender that misses an answer sends its batch again. Spans that differ in anything are kept. */
 export function dropDuplicates(spans: Span[]): Span[] {
-  const sharedKey = onceEach((shared: object) => digest(contentKey(shared)));
+  const sharedKey = memoize((shared: object) => digest(contentKey(shared)));
 
   function keyOf(span: Span): string {
     // The stand-in for a missing start can be the time of arrival, which each copy has its own of.
@@ -21,7 +21,7 @@ export function dropDuplicates(spans: Span[]): Span[] {
   }
 
   const copies = new Set<Span>();
-  for (const group of idClashes(spans)) {
+  for (const group of duplicateIdGroups(spans)) {
     for (const span of group) copies.add(span);
     for (const span of distinct(group, keyOf)) copies.delete(span);
   }

@@ -2,11 +2,10 @@ import type { Span } from '../../proto/span';
 import { dropBadReferences } from './bad-references';
 import { correctClockSkew } from './clock-skew';
 import { dropDuplicates } from './duplicates';
-import { spellIpTags } from './ip-tags';
-import { placeUntimedSpans } from './missing-times';
+import { formatIpTags } from './ip-tags';
+import { estimateMissingTimes } from './missing-times';
 import { splitSharedIds } from './shared-ids';
-import { orderSpans } from './span-order';
-import { orderTags } from './tag-order';
+import { sortSpans, sortTags } from './sorting';
 import { mergeZipkinParts } from './zipkin-parts';
 
 export interface AdjusterSettings {
@@ -21,20 +20,20 @@ export interface AdjusterSettings {
 type Adjuster = (spans: Span[], settings: AdjusterSettings) => Span[];
 
 const ADJUSTERS: readonly Adjuster[] = [
-  // First each span is spelled one way, so that copies compare equal,
-  spellIpTags,
-  orderTags,
+  // First each span is normalized, so that copies compare equal,
+  formatIpTags,
+  sortTags,
   dropBadReferences,
   // then it is decided which spans there are and who is whose parent,
-  whereIdsClash([dropDuplicates, mergeZipkinParts, splitSharedIds]),
+  ifIdsRepeat([dropDuplicates, mergeZipkinParts, splitSharedIds]),
   // and last, from that tree, when they ran.
-  placeUntimedSpans,
+  estimateMissingTimes,
   correctClockSkew,
-  orderSpans,
+  sortSpans,
 ];
 
-/** These have work only among spans that share an id, so one look spares most traces all of them. */
-function whereIdsClash(adjusters: readonly Adjuster[]): Adjuster {
+/** These only affect spans that share an id, so one check lets most traces skip them. */
+function ifIdsRepeat(adjusters: readonly Adjuster[]): Adjuster {
   return (spans, settings) => {
     const isEachUnique = new Set(spans.map(({ spanId }) => spanId)).size === spans.length;
     return isEachUnique ? spans : applyAll(adjusters, spans, settings);
@@ -49,7 +48,7 @@ function applyAll(
   return adjusters.reduce((adjusted, adjuster) => adjuster(adjusted, settings), spans);
 }
 
-/** Makes one trace's stored spans fit to be shown, in order of start. Its input stays as it is. */
+/** Prepares one trace's stored spans for display, in order of start. Its input stays as it is. */
 export function adjust(spans: readonly Span[], settings: AdjusterSettings): Span[] {
   const copies = spans.map((span) => ({ ...span }));
   return applyAll(ADJUSTERS, copies, settings);

@@ -1,17 +1,17 @@
 import type { Attribute, Resource, Span } from '../../proto/span';
 import { ipv4Text } from '../../proto/zipkin/endpoints';
-import { onceEach } from './once-each';
+import { memoize } from '../aggregate';
 
 /** Jaeger's clients pack an address into a number, which nobody can read. */
-export function spellIpTags(spans: Span[]): Span[] {
-  const spelledResource = onceEach((resource: Resource) =>
+export function formatIpTags(spans: Span[]): Span[] {
+  const formattedResource = memoize((resource: Resource) =>
     resource.attributes.some(isPacked)
-      ? { ...resource, attributes: resource.attributes.map(spelled) }
+      ? { ...resource, attributes: resource.attributes.map(formatted) }
       : resource,
   );
   for (const span of spans) {
-    span.resource = spelledResource(span.resource);
-    if (span.attributes.some(isPacked)) span.attributes = span.attributes.map(spelled);
+    span.resource = formattedResource(span.resource);
+    if (span.attributes.some(isPacked)) span.attributes = span.attributes.map(formatted);
   }
   return spans;
 }
@@ -24,6 +24,6 @@ function isPacked({ key, value }: Attribute): boolean {
   return integer && value >= -(2 ** 31) && value < 2 ** 32;
 }
 
-function spelled(tag: Attribute): Attribute {
+function formatted(tag: Attribute): Attribute {
   return isPacked(tag) ? { key: tag.key, value: ipv4Text(Number(tag.value)) || '0.0.0.0' } : tag;
 }

@@ -1,16 +1,15 @@
 import type { Span } from '../../proto/span';
 import { firstEventTimeNs, lacks, startAt } from '../../proto/zipkin/conventions';
-import { warn } from './span-lists';
-import { parentsFirst } from './tree';
+import { parentsFirst, warn } from './span-lists';
 
 /**
  * A span that came with no timestamp is stored under a stand-in, which may be far from its trace.
  * It is shown at its first event or its first descendant, or else at its parent's start, or else at
  * the trace's. An event with no time is shown at its span's start.
  */
-export function placeUntimedSpans(spans: Span[]): Span[] {
+export function estimateMissingTimes(spans: Span[]): Span[] {
   const untimed = new Set(spans.filter((span) => lacks(span, 'timestamp')));
-  if (untimed.size > 0) place(spans, untimed);
+  if (untimed.size > 0) estimateStarts(spans, untimed);
   for (const span of spans) {
     if (span.events.every(({ timeNs }) => timeNs > 0n)) continue;
     span.events = span.events.map((event) => ({
@@ -21,7 +20,7 @@ export function placeUntimedSpans(spans: Span[]): Span[] {
   return spans;
 }
 
-function place(spans: readonly Span[], untimed: ReadonlySet<Span>): void {
+function estimateStarts(spans: readonly Span[], untimed: ReadonlySet<Span>): void {
   const nodes = parentsFirst(spans);
   const known = new Map<Span, bigint | undefined>();
   let [firstKnownNs, firstStoredNs]: (bigint | undefined)[] = [];

@@ -1,15 +1,15 @@
 import { type Resource, type Span, SpanKind } from '../../proto/span';
 import { isShared } from '../../proto/zipkin/conventions';
+import { memoize } from '../aggregate';
 import { contentKey, digest } from './content-key';
-import { onceEach } from './once-each';
-import { byStart, compare, idClashes, warn } from './span-lists';
+import { byStart, compare, duplicateIdGroups, warn } from './span-lists';
 
 /** Both ends of a call under one id. There are several callees when a message had many readers. */
 interface Call {
   readonly caller: Span;
   readonly callees: Span[];
-  /** Who holds the id in each process, and in each service. */
-  readonly holders: Map<string, Span>;
+  /** The span that has the id in each process, and in each service. */
+  readonly owners: Map<string, Span>;
 }
 
 /**
@@ -17,15 +17,15 @@ interface Call {
  * The server's gets a new id and becomes the client's child, and its own children follow it.
  */
 export function splitSharedIds(spans: Span[]): Span[] {
-  const clashes = idClashes(spans).sort((a, b) => compare(a[0].spanId, b[0].spanId));
+  const clashes = duplicateIdGroups(spans).sort((a, b) => compare(a[0].spanId, b[0].spanId));
   if (clashes.length === 0) return spans;
-  const processKey = onceEach((resource: Resource) => digest(contentKey(resource)));
-  const placesOf = ({ resource }: Span) => [
+  const processKey = memoize((resource: Resource) => digest(contentKey(resource)));
+  const scopesOf = ({ resource }: Span) => [
     `process ${processKey(resource)}`,
     `service ${resource.serviceName}`,
   ];
-  const hold = (call: Call, span: Span): void => {
-    for (const place of placesOf(span)) call.holders.set(place, span);
+  const setOwner = (call: Call, span: Span): void => {
+    for (const scope of scopesOf(span)) call.owners.set(scope, span);
   };
 
   const unusedIds = idsUnusedIn(spans);
@@ -41,7 +41,7 @@ export function splitSharedIds(spans: Span[]): Span[] {
         callee.spanId = unusedIds.next().value;
         callOfCallee.set(callee, call);
       }
-      for (const span of [call.caller, ...call.callees.toReversed()]) hold(call, span);
+      for (const span of [call.caller, ...call.callees.toReversed()]) setOwner(call, span);
     }
     const unexplained = group.filter((span) => !callOfCallee.has(span));
     if (unexplained.length === 1) continue;
@@ -53,13 +53,13 @@ export function splitSharedIds(spans: Span[]): Span[] {
     const own = callOfCallee.get(span);
     const parents = calls.get(span.parentSpanId);
     if (own) {
-      hold(own, span);
+      setOwner(own, span);
       setParent(span, own.caller.spanId);
     } else if (parents && span.parentSpanId !== span.spanId) {
-      const holder = placesOf(span)
-        .map((place) => parents.holders.get(place))
+      const owner = scopesOf(span)
+        .map((scope) => parents.owners.get(scope))
         .find(Boolean);
-      setParent(span, (holder ?? parents.callees[0]).spanId);
+      setParent(span, (owner ?? parents.callees[0]).spanId);
     }
   }
   return spans;
@@ -74,7 +74,7 @@ function callIn(group: readonly Span[]): Call | undefined {
   const callees = group.filter(
     (span) => !sends(span) && (isShared(span) || (sends(caller) && receives(span))),
   );
-  return callees.length > 0 ? { caller, callees, holders: new Map() } : undefined;
+  return callees.length > 0 ? { caller, callees, owners: new Map() } : undefined;
 }
 
 /** Counting from 1, as Jaeger does. The id of a parent that is missing is not free either. */

@@ -73,7 +73,7 @@ it.each([
   expect(shown([a, b])).toHaveLength(2);
 });
 
-it('places spans with no timestamp by their relatives', () => {
+it('estimates the start of spans with no timestamp from their relatives', () => {
   const spans = adjusted([
     { name: 'root', id: '1' },
     { name: 'timed', id: '2', parentId: '1', timestamp: 500, annotations: [{ value: 'when?' }] },

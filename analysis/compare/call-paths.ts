@@ -17,7 +17,7 @@ export interface PathSpans {
 
 /** The spans of two traces that are reached from a root by the same services and operations. */
 export interface CallPath extends Named {
-  /** Its place in the list of paths. */
+  /** Its index in the list of paths. */
   readonly index: number;
   readonly parent?: number;
   readonly depth: number;

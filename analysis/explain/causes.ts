@@ -1,20 +1,26 @@
+import { groupByKey } from '../aggregate';
+import { describeCandidate, narrowed, percent } from './describe';
 import type { Cause, Share, Trait } from './explanation';
-import { grouped } from './features/candidate';
-import type { Suspect } from './features/hypotheses';
-import { placeName, placeTerm, spellPattern } from './features/places';
+import type { WeightedCandidate } from './features/candidate';
+import { formatPattern, locationName, locationTerm } from './features/locations';
 import type { Grouping } from './groupings';
 import type { Sample } from './sample';
 import type { Finding } from './statistics/selection';
-import { narrowed, percent, wordingOf } from './wording';
 
 export const MAX_EXAMPLES = 5;
 const MAX_RELATED = 5;
 /** Of the traces in the group that have either trait, the share that has both. */
-const LEAST_OVERLAP = 0.5;
+const MIN_OVERLAP = 0.5;
 
-export type Found = Finding<Suspect>;
+export type Found = Finding<WeightedCandidate>;
 
-interface Setting {
+/** One grouping that was tried, and the causes that it showed. */
+export interface Attempt {
+  readonly grouping: Grouping;
+  readonly causes: readonly Found[];
+}
+
+interface Context {
   readonly sample: Sample;
   readonly grouping: Grouping;
   readonly query: string;
@@ -29,11 +35,11 @@ interface Counts {
 export function describeCauses(
   causes: readonly Found[],
   alsoSignificant: readonly Found[],
-  setting: Setting,
+  context: Context,
 ): Cause[] {
   const inGroup = ({ traces }: Found): number[] =>
-    traces.filter((trace) => setting.grouping.comparison.isInGroup[trace]);
-  // One entry for a key or an operation: its other spellings and places tell nothing new.
+    traces.filter((trace) => context.grouping.comparison.isInGroup[trace]);
+  // One entry for a key or an operation: its other values and locations add nothing.
   const named = new Set(causes.map(subjectOf));
   return causes.map((cause) => {
     const covered = new Set(inGroup(cause));
@@ -42,15 +48,15 @@ export function describeCauses(
       if (related.length === MAX_RELATED || named.has(subjectOf(other))) continue;
       const own = inGroup(other);
       const both = own.filter((trace) => covered.has(trace)).length;
-      if (both < LEAST_OVERLAP * (covered.size + own.length - both)) continue;
+      if (both < MIN_OVERLAP * (covered.size + own.length - both)) continue;
       named.add(subjectOf(other));
-      related.push(traitOf(other, setting));
+      related.push(traitOf(other, context));
     }
     const { pValue } = cause;
-    const examples = examplesOf(cause, setting);
+    const examples = examplesOf(cause, context);
     return {
-      ...traitOf(cause, setting),
-      sentence: sentenceOf(cause, setting),
+      ...traitOf(cause, context),
+      sentence: sentenceOf(cause, context),
       pValue,
       examples,
       related,
@@ -58,34 +64,34 @@ export function describeCauses(
   });
 }
 
-function subjectOf({ candidate: { key, place } }: Found): string {
-  return key === undefined ? `place ${place && placeTerm(place)}` : `key ${key}`;
+function subjectOf({ candidate: { key, location } }: Found): string {
+  return key === undefined ? `place ${location && locationTerm(location)}` : `key ${key}`;
 }
 
-function traitOf(found: Found, setting: Setting): Trait {
-  const { label, term } = wordingOf(found.candidate, found.stop);
-  const { group, others } = countsOf(found, setting);
-  return { kind: found.candidate.kind, label, group, others, term, query: queryOf(found, setting) };
+function traitOf(found: Found, context: Context): Trait {
+  const { label, term } = describeCandidate(found.candidate, found.cutoff);
+  const { group, others } = countsOf(found, context);
+  return { kind: found.candidate.kind, label, group, others, term, query: queryOf(found, context) };
 }
 
-function sentenceOf(found: Found, setting: Setting): string {
-  const { group, others, endpoints } = countsOf(found, setting);
-  const { predicate } = wordingOf(found.candidate, found.stop);
-  const { by, endpoints: all } = setting.sample;
+function sentenceOf(found: Found, context: Context): string {
+  const { group, others, endpoints } = countsOf(found, context);
+  const { predicate } = describeCandidate(found.candidate, found.cutoff);
+  const { by, endpoints: all } = context.sample;
   const where =
     endpoints?.length === 1
-      ? placeName(all[endpoints[0]])
+      ? locationName(all[endpoints[0]])
       : `the ${endpoints?.length} endpoints where it varies`;
   return `${endpoints ? `For ${where}, ` : ''}${percent(group)} of ${by} traces ${predicate}, against ${percent(others)} of the others`;
 }
 
 /**
- * Over all traces, unless that would mislead: an endpoint that always has the trait drowns the
- * difference, and may even turn it round. Then only the endpoints that show it are counted.
+ * Over all traces, unless that would mislead: an endpoint that always has the trait masks the
+ * difference, and may even reverse it (Simpson's paradox). Then only the endpoints that show it are counted.
  */
 function countsOf(
   { traces, candidate }: Found,
-  { sample, grouping }: Setting,
+  { sample, grouping }: Context,
 ): Counts & { endpoints?: number[] } {
   const having = new Set(traces);
   const shareOf = (some: readonly number[]): Share => ({
@@ -100,14 +106,14 @@ function countsOf(
     group.count - (group.of * others.count) / Math.max(1, others.of);
 
   const compared = grouping.group.concat(grouping.others);
-  const byEndpoint = [...grouped(compared, (trace) => sample.traces[trace].endpoint)];
+  const byEndpoint = [...groupByKey(compared, (trace) => sample.traces[trace].endpoint)];
   if (candidate.kind === 'endpoint' || byEndpoint.length === 1) return over(compared);
   const varying = byEndpoint.filter(([, own]) => shareOf(own).count % own.length !== 0);
-  const isDrowned =
+  const isMasked =
     candidate.kind.startsWith('no-') ||
     byEndpoint.some(([, own]) => own.length >= 5 && shareOf(own).count === own.length);
   const isEverywhere = varying.length === byEndpoint.length;
-  if ((isEverywhere || !isDrowned) && lead(over(compared)) > 0) return over(compared);
+  if ((isEverywhere || !isMasked) && lead(over(compared)) > 0) return over(compared);
   const inVarying = over(varying.flatMap(([, own]) => own));
   if (lead(inVarying) > 0)
     return { ...inVarying, endpoints: varying.map(([endpoint]) => endpoint) };
@@ -115,7 +121,7 @@ function countsOf(
   return { ...over(own), endpoints: [endpoint] };
 }
 
-function examplesOf({ traces }: Found, { sample, grouping }: Setting): string[] {
+function examplesOf({ traces }: Found, { sample, grouping }: Context): string[] {
   const having = new Set(traces);
   return grouping.group
     .filter((trace) => having.has(trace))
@@ -126,22 +132,22 @@ function examplesOf({ traces }: Found, { sample, grouping }: Setting): string[] 
 }
 
 /** One span must meet a whole query, so the user's is kept only if the trait is on that span. */
-function queryOf(found: Found, setting: Setting): string {
-  const { candidate, stop } = found;
-  const traces = found.traces.map((trace) => setting.sample.traces[trace]);
-  let { term } = wordingOf(candidate, stop);
-  if (candidate.kind === 'repeats' && candidate.place) {
+function queryOf(found: Found, context: Context): string {
+  const { candidate, cutoff } = found;
+  const traces = found.traces.map((trace) => context.sample.traces[trace]);
+  let { term } = describeCandidate(candidate, cutoff);
+  if (candidate.kind === 'repeats' && candidate.location) {
     // The language cannot count calls. The size of the trace comes closest.
     const leastSpans = traces.reduce((least, each) => Math.min(least, each.spanCount), Infinity);
-    term = `${placeTerm(candidate.place)} trace.spans>=${leastSpans}`;
+    term = `${locationTerm(candidate.location)} trace.spans>=${leastSpans}`;
   }
   if (!term)
-    return examplesOf(found, setting)
+    return examplesOf(found, context)
       .map((id) => `trace.id=${id}`)
       .join(' OR ');
-  if (stop <= candidate.matchCount) return narrowed(setting.query, term);
+  if (cutoff <= candidate.matchCount) return narrowed(context.query, term);
   const services = new Set(
-    traces.map(({ endpoint }) => spellPattern(setting.sample.endpoints[endpoint].service)),
+    traces.map(({ endpoint }) => formatPattern(context.sample.endpoints[endpoint].service)),
   );
   return services.size === 1 ? `${term} trace.service=${[...services][0]}` : term;
 }

@@ -13,11 +13,11 @@ import {
 import { makeSpan } from '../../test/support/spans';
 import { explain } from './explain';
 import type { Outcome } from './explanation';
-import { type Reading, Sample } from './sample';
+import { Sample, type TraceOptions } from './sample';
 
 type Maker = (index: number, random: () => number) => Sketch[];
 
-function sampleOf(by: Outcome, count: number, make: Maker, reading?: Reading): Sample {
+function sampleOf(by: Outcome, count: number, make: Maker, reading?: TraceOptions): Sample {
   const sample = new Sample(by);
   const random = seededRandom(count);
   for (let index = 0; index < count; index++) {
@@ -201,7 +201,7 @@ describe('queries', () => {
     expect(queryWith('root')).toBe('shard="a b" trace.service=shop');
   });
 
-  it('spells any value so that it finds the spans that have it', () => {
+  it('quotes any value so that its query finds the spans that have it', () => {
     const text = fc.string({
       unit: fc.constantFrom(...'a *"\\\n(=😀'),
       maxLength: 300,

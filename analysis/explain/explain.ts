@@ -1,17 +1,16 @@
-import { describeCauses, type Found } from './causes';
+import { groupByKey, quantile } from '../aggregate';
+import { extraTimeOf, namesOf, originsOf } from './breakdown';
+import { type Attempt, describeCauses, type Found } from './causes';
 import type { EndpointCounts, Explanation, GroupSize } from './explanation';
 import { attributeCandidates } from './features/attribute-candidates';
-import { grouped } from './features/candidate';
-import { type Suspect, suspectsOf } from './features/hypotheses';
+import { type WeightedCandidate, weighCandidates } from './features/candidate';
+import { patternText } from './features/locations';
 import { endpointCandidates, operationCandidates } from './features/operation-candidates';
-import { patternText } from './features/places';
 import { fixedGrouping, type Grouping, slowGroupings } from './groupings';
 import type { Sample } from './sample';
 import { Comparison, LEFT_OUT } from './statistics/comparison';
-import { quantile } from './statistics/quantile';
 import { selectCauses, significant } from './statistics/selection';
-import { LEAST_TRACES_TO_COMPARE, notesOn, verdictOn } from './verdict';
-import { extraTimeOf, namesOf, originsOf } from './whereabouts';
+import { MIN_TRACES_TO_COMPARE, notesOf, summaryOf } from './summary';
 
 const MAX_ENDPOINTS_LISTED = 20;
 /** The group that is shown when no cause says which is the right one. */
@@ -24,37 +23,34 @@ export interface Question {
   readonly thresholdUs?: number;
 }
 
-export interface Attempt {
-  readonly grouping: Grouping;
-  readonly causes: readonly Found[];
-}
-
 /** Finds what sets a sample's slow or failing traces apart from its others. */
 export function explain(sample: Sample, { query = '', thresholdUs }: Question = {}): Explanation {
   const isFixed = sample.by === 'failing' || thresholdUs !== undefined;
   const groupings = isFixed
     ? [fixedGrouping(sample, sample.by === 'slow' ? thresholdUs : undefined)]
     : slowGroupings(sample);
-  const suspects = suspectsOf(
+  const candidates = weighCandidates(
     operationCandidates(sample).concat(attributeCandidates(sample)),
     sample,
   );
-  // In a fixed grouping, the endpoints themselves get half of the false alarms that are allowed.
+  // In a fixed grouping, the endpoints themselves get half of the false positives that are allowed.
   const comparisons = isFixed ? 2 : groupings.length;
   const attempts = groupings.map((grouping): Attempt => {
     const { group, others, comparison } = grouping;
-    if (group.length + others.length < LEAST_TRACES_TO_COMPARE) return { grouping, causes: [] };
-    const causes = selectCauses(suspects, comparison, comparisons);
+    if (group.length + others.length < MIN_TRACES_TO_COMPARE) return { grouping, causes: [] };
+    const causes = selectCauses(candidates, comparison, comparisons);
     return { grouping, causes: isFixed ? withEndpoints(causes, sample, comparison) : causes };
   });
 
   const best = bestOf(attempts) ?? { grouping: fixedGrouping(sample, Infinity), causes: [] };
   const { grouping, causes } = best;
   const alsoSignificant =
-    causes.length > 0 ? [...significant<Suspect>(suspects, grouping.comparison, comparisons)] : [];
+    causes.length > 0
+      ? [...significant<WeightedCandidate>(candidates, grouping.comparison, comparisons)]
+      : [];
   return {
     by: sample.by,
-    ...verdictOn(sample, best),
+    ...summaryOf(sample, best),
     group: sizeOf(sample, grouping.group),
     others: sizeOf(sample, grouping.others),
     endpoints: endpointsOf(sample, grouping),
@@ -62,7 +58,7 @@ export function explain(sample: Sample, { query = '', thresholdUs }: Question = 
     extraTime:
       sample.by === 'slow' && grouping.others.length > 0 ? extraTimeOf(sample, grouping) : [],
     origins: sample.by === 'failing' ? originsOf(sample, grouping) : [],
-    notes: notesOn(sample, best, attempts, isFixed),
+    notes: notesOf(sample, best, attempts, isFixed),
   };
 }
 
@@ -76,8 +72,15 @@ function withEndpoints(
     strata.map((stratum) => (stratum === LEFT_OUT ? LEFT_OUT : 0)),
     isInGroup,
   );
-  const given = causes.reduce((comparison, { traces }) => comparison.given(traces), pooled);
-  const endpoints = selectCauses(suspectsOf(endpointCandidates(sample), sample), given, 2);
+  const conditioned = causes.reduce(
+    (comparison, { traces }) => comparison.conditionedOn(traces),
+    pooled,
+  );
+  const endpoints = selectCauses(
+    weighCandidates(endpointCandidates(sample), sample),
+    conditioned,
+    2,
+  );
   // That one endpoint takes longer than another is seldom news. That it fails more is.
   const leads = ({ evidence }: Found): boolean =>
     sample.by === 'failing' && evidence > (causes[0]?.evidence ?? 0);
@@ -86,11 +89,11 @@ function withEndpoints(
 
 /** The grouping whose causes explain the most, where a worse slowdown counts for more. */
 function bestOf(attempts: readonly Attempt[]): Attempt | undefined {
-  const merit = ({ grouping: { group, others, severity }, causes }: Attempt): number =>
+  const score = ({ grouping: { group, others, severity }, causes }: Attempt): number =>
     causes.length > 0
       ? Math.max(0, severity * causes.reduce((sum, { evidence }) => sum + evidence, 0))
       : -1 - Math.abs(group.length / (group.length + others.length) - USUAL_SLOW_SHARE);
-  return attempts.reduce((best, each) => (merit(each) > merit(best) ? each : best), attempts[0]);
+  return attempts.reduce((best, each) => (score(each) > score(best) ? each : best), attempts[0]);
 }
 
 function sizeOf({ traces }: Sample, some: readonly number[]): GroupSize {
@@ -105,7 +108,7 @@ function sizeOf({ traces }: Sample, some: readonly number[]): GroupSize {
 
 function endpointsOf({ traces, endpoints }: Sample, grouping: Grouping): EndpointCounts[] {
   const { group, others, comparison, thresholdsUs } = grouping;
-  return [...grouped(group.concat(others), (trace) => traces[trace].endpoint)]
+  return [...groupByKey(group.concat(others), (trace) => traces[trace].endpoint)]
     .sort(([, a], [, b]) => b.length - a.length)
     .slice(0, MAX_ENDPOINTS_LISTED)
     .map(([endpoint, own]) => {

@@ -4,7 +4,7 @@ export type Outcome = 'slow' | 'failing';
 export interface Explanation {
   readonly by: Outcome;
   readonly verdict: 'found' | 'none' | 'too-few';
-  /** The verdict and what it rests on, in a sentence or two. */
+  /** The result and its evidence, in a sentence or two. */
   readonly summary: string;
   readonly group: GroupSize;
   readonly others: GroupSize;
@@ -69,7 +69,7 @@ export interface Cause extends Trait {
   readonly pValue: number;
   /** Ids of traces in the group that have it. */
   readonly examples: readonly string[];
-  /** Traits that mark much the same traces, and tell nothing more. */
+  /** Traits that select nearly the same traces, and so add nothing. */
   readonly related: readonly Trait[];
 }
 

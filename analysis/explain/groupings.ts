@@ -1,13 +1,13 @@
+import { quantile } from '../aggregate';
 import type { Sample, SampledTrace } from './sample';
 import { Comparison, LEFT_OUT, renumbered } from './statistics/comparison';
-import { quantile } from './statistics/quantile';
 
 /** With fewer traces, an endpoint has no usual duration. */
-export const LEAST_OF_ENDPOINT = 5;
+export const MIN_ENDPOINT_TRACES = 5;
 /** The lower quartile stays among the quick traces even when most are slow. */
 const USUAL_QUANTILE = 0.25;
-const LEAST_SLOWDOWN = 1.1;
-const LEAST_GROUP = 3;
+const MIN_SLOWDOWN = 1.1;
+const MIN_GROUP_SIZE = 3;
 const GROUP_GROWTH = 1.25;
 
 /** One way to part the traces into the group and the others. */
@@ -26,13 +26,13 @@ export function fixedGrouping(sample: Sample, thresholdUs?: number): Grouping {
   const { traces, endpoints } = sample;
   const durations = durationsByEndpoint(sample);
   const strata = traces.map(({ endpoint }) =>
-    durations[endpoint].length < LEAST_OF_ENDPOINT ? endpoints.length : endpoint,
+    durations[endpoint].length < MIN_ENDPOINT_TRACES ? endpoints.length : endpoint,
   );
   const isInGroup = traces.map(({ durationUs, failure }) =>
     thresholdUs === undefined ? failure !== undefined : durationUs >= thresholdUs,
   );
   const thresholdsUs = thresholdUs === undefined ? undefined : endpoints.map(() => thresholdUs);
-  return { ...parted(traces, strata, isInGroup), thresholdsUs, severity: 1 };
+  return { ...partition(traces, strata, isInGroup), thresholdsUs, severity: 1 };
 }
 
 /**
@@ -45,7 +45,7 @@ export function slowGroupings(sample: Sample): Grouping[] {
   const durations = durationsByEndpoint(sample);
   const usualUs = durations.map((each) => Math.max(1, quantile(each, USUAL_QUANTILE)));
   const strata = traces.map(({ endpoint }) =>
-    durations[endpoint].length < LEAST_OF_ENDPOINT ? LEFT_OUT : endpoint,
+    durations[endpoint].length < MIN_ENDPOINT_TRACES ? LEFT_OUT : endpoint,
   );
   const slowdowns = traces.map((trace) => Math.max(1, trace.durationUs) / usualUs[trace.endpoint]);
   const meanLog = (some: readonly number[]): number =>
@@ -54,7 +54,7 @@ export function slowGroupings(sample: Sample): Grouping[] {
   return cutsIn(slowdowns.filter((_, trace) => strata[trace] !== LEFT_OUT)).map((cut) => {
     const thresholdsUs = usualUs.map((usual) => Math.ceil(usual * cut));
     const isInGroup = traces.map((trace) => trace.durationUs >= thresholdsUs[trace.endpoint]);
-    const parts = parted(traces, strata, isInGroup);
+    const parts = partition(traces, strata, isInGroup);
     return { ...parts, thresholdsUs, severity: meanLog(parts.group) - meanLog(parts.others) };
   });
 }
@@ -63,11 +63,11 @@ export function slowGroupings(sample: Sample): Grouping[] {
 function cutsIn(slowdowns: readonly number[]): number[] {
   const sorted = slowdowns.toSorted((a, b) => b - a);
   const cuts: number[] = [];
-  for (let from = LEAST_GROUP; from < sorted.length; from = Math.ceil(from * GROUP_GROWTH)) {
+  for (let from = MIN_GROUP_SIZE; from < sorted.length; from = Math.ceil(from * GROUP_GROWTH)) {
     let [widest, cut] = [1, 0];
     for (let size = from; size < Math.min(sorted.length, from * GROUP_GROWTH); size++) {
       const [above, below] = [sorted[size - 1], sorted[size]];
-      if (above < LEAST_SLOWDOWN || above / below <= widest) continue;
+      if (above < MIN_SLOWDOWN || above / below <= widest) continue;
       [widest, cut] = [above / below, Math.sqrt(above * below)];
     }
     if (cut > 0) cuts.push(cut);
@@ -75,7 +75,7 @@ function cutsIn(slowdowns: readonly number[]): number[] {
   return cuts;
 }
 
-function parted(
+function partition(
   traces: readonly SampledTrace[],
   strata: readonly number[],
   isInGroup: readonly boolean[],

@@ -1,24 +1,23 @@
 import { displayAttributes, logFields } from '../../proto/jaeger/from-model';
 import type { Resource, Span } from '../../proto/span';
 import { valueText } from '../../proto/value-text';
-import { onceEach } from '../adjusters/once-each';
+import { memoize } from '../aggregate';
 import { selfTimesUs } from '../self-time';
 import { pairKey } from '../span-facts';
 import type { SpanNode, TraceTree } from '../tree';
 import type { Outcome } from './explanation';
-import { AttributeIndex } from './features/attribute-index';
+import { AttributeIndex, MAX_LOCATIONS, type Occurrence } from './features/attribute-index';
 import { isWithin, mayHaveCaused, messageOf, originBelow } from './features/failure';
 import {
   type Endpoint,
   endpointOf,
+  type Location,
+  locationTerm,
   operationPattern,
-  type Place,
   patternText,
-  placeTerm,
   textPattern,
-} from './features/places';
-import { handlesFailure, reportsFailure } from './features/restatements';
-import { MAX_PLACES, type Sighting } from './features/sightings';
+} from './features/locations';
+import { handlesFailure, reportsFailure } from './features/symptoms';
 
 const MAX_OPERATIONS_IN_TRACE = 300;
 
@@ -30,12 +29,12 @@ export interface SampledTrace {
   /** Of the longest matching span. */
   readonly durationUs: number;
   readonly spanCount: number;
-  /** By index into `Sample.places`. */
+  /** By index into `Sample.locations`. */
   readonly operations: ReadonlyMap<number, Calls>;
   /** Only in a whole trace can an operation be missed. */
   readonly isWhole: boolean;
   /** Set when failures are asked about, and a matching span failed. */
-  readonly failure?: { readonly place?: number; readonly message?: string };
+  readonly failure?: { readonly location?: number; readonly message?: string };
   readonly fetchedFor?: readonly string[];
 }
 
@@ -53,7 +52,7 @@ export interface Calls {
   isInOrigin: boolean;
 }
 
-export interface Reading {
+export interface TraceOptions {
   /** Whether a span meets the query. By default all do. */
   readonly matches?: (span: Span) => boolean;
   /** Some spans are left out. */
@@ -69,17 +68,17 @@ export interface Reading {
 export class Sample {
   readonly traces: SampledTrace[] = [];
   readonly endpoints: Endpoint[] = [];
-  readonly places: Place[] = [];
+  readonly locations: Location[] = [];
   readonly attributes: AttributeIndex;
   readonly #endpointIds = new Map<string, number>();
-  readonly #placeIds = new Map<string, number>();
+  readonly #locationIds = new Map<string, number>();
 
   constructor(readonly by: Outcome) {
     this.attributes = new AttributeIndex(by);
   }
 
-  /** A trace with no matching span is passed over. */
-  add(tree: TraceTree, { matches = () => true, isCut, fetchedFor }: Reading = {}): void {
+  /** A trace with no matching span is skipped. */
+  add(tree: TraceTree, { matches = () => true, isCut, fetchedFor }: TraceOptions = {}): void {
     const matching = new Set(tree.nodes.filter(({ span }) => matches(span)));
     const top = topmost([...matching]);
     if (!top) return;
@@ -89,21 +88,21 @@ export class Sample {
 
     const selfUs = selfTimesUs(tree);
     const operations = new Map<number, Calls>();
-    const resourceKey = onceEach(contentOf);
+    const resourceKey = memoize(contentOf);
     const seenResources = new Set<string>();
     let isWhole = !isCut;
     // Matching spans come first, so that they are within every bound.
     for (const node of [...matching, ...tree.nodes.filter((each) => !matching.has(each))]) {
-      const place = this.#placeOf(node.service, node.span.name);
+      const location = this.#locationOf(node.service, node.span.name);
       if (
-        place === undefined ||
-        (!operations.has(place) && operations.size >= MAX_OPERATIONS_IN_TRACE)
+        location === undefined ||
+        (!operations.has(location) && operations.size >= MAX_OPERATIONS_IN_TRACE)
       ) {
         isWhole = false;
         continue;
       }
-      const calls = operations.get(place) ?? noCalls(matching.has(node));
-      operations.set(place, calls);
+      const calls = operations.get(location) ?? noCalls(matching.has(node));
+      operations.set(location, calls);
       calls.offsetUs = Math.min(calls.offsetUs, node.startUs - tree.startUs);
       if (isWithin(node, longest)) calls.selfUs += selfUs[node.index];
       if (origin) {
@@ -112,10 +111,10 @@ export class Sample {
       }
       // Retries follow from a failure, so failed calls count as one.
       if (!(origin && node.failed && calls.failedCount++ > 0)) calls.count++;
-      const sighting = { trace: this.traces.length, place, isMatch: matching.has(node) };
-      this.#addSpanAttributes(node, sighting);
+      const occurrence = { trace: this.traces.length, location, isMatch: matching.has(node) };
+      this.#addSpanAttributes(node, occurrence);
       const key = resourceKey(node.span.resource);
-      if (!seenResources.has(key)) this.#addResourceAttributes(node.span.resource, sighting);
+      if (!seenResources.has(key)) this.#addResourceAttributes(node.span.resource, occurrence);
       seenResources.add(key);
     }
 
@@ -128,41 +127,44 @@ export class Sample {
       operations,
       isWhole,
       failure: origin && {
-        place: this.#placeOf(origin.service, origin.span.name),
+        location: this.#locationOf(origin.service, origin.span.name),
         message: messageOf(origin),
       },
       fetchedFor,
     });
   }
 
-  #addSpanAttributes({ span, durationUs }: SpanNode, sighting: Sighting): void {
-    for (const tag of displayAttributes(span)) this.attributes.add(tag, sighting, durationUs);
+  #addSpanAttributes({ span, durationUs }: SpanNode, occurrence: Occurrence): void {
+    for (const tag of displayAttributes(span)) this.attributes.add(tag, occurrence, durationUs);
     for (const fields of span.events.map(logFields)) {
       if (this.by === 'failing' && reportsFailure(fields)) continue;
-      for (const field of fields) this.attributes.add(field, sighting, durationUs);
+      for (const field of fields) this.attributes.add(field, occurrence, durationUs);
     }
   }
 
-  #addResourceAttributes({ serviceName, attributes }: Resource, sighting: Sighting): void {
-    const ofService = { ...sighting, place: this.#placeOf(serviceName) ?? sighting.place };
+  #addResourceAttributes({ serviceName, attributes }: Resource, occurrence: Occurrence): void {
+    const ofService = {
+      ...occurrence,
+      location: this.#locationOf(serviceName) ?? occurrence.location,
+    };
     for (const attribute of attributes) this.attributes.add(attribute, ofService, 0);
   }
 
-  #placeOf(serviceName: string, operationName?: string): number | undefined {
-    const place = {
+  #locationOf(serviceName: string, operationName?: string): number | undefined {
+    const location = {
       service: textPattern(serviceName),
       operation: operationName === undefined ? undefined : operationPattern(operationName),
     };
-    const name = pairKey(patternText(place.service), patternText(place.operation ?? ['\0']));
-    if (!this.#placeIds.has(name) && this.places.length < MAX_PLACES) {
-      this.#placeIds.set(name, this.places.push(place) - 1);
+    const name = pairKey(patternText(location.service), patternText(location.operation ?? ['\0']));
+    if (!this.#locationIds.has(name) && this.locations.length < MAX_LOCATIONS) {
+      this.#locationIds.set(name, this.locations.push(location) - 1);
     }
-    return this.#placeIds.get(name);
+    return this.#locationIds.get(name);
   }
 
   #endpointOf(node: SpanNode): number {
     const endpoint = endpointOf(node);
-    const name = placeTerm(endpoint);
+    const name = locationTerm(endpoint);
     const id = this.#endpointIds.get(name) ?? this.endpoints.push(endpoint) - 1;
     this.#endpointIds.set(name, id);
     return id;

@@ -6,22 +6,22 @@ import type { Measures } from '../measures/measures';
 import type { Repeat } from '../measures/repeats';
 import { durationUsOf, kindOf, pairKey, pointerTo } from '../span-facts';
 import type { TraceTree } from '../tree';
-import { type Finding, keyOf, label, MOST_SPANS, quoted } from './finding';
+import { type Finding, keyOf, label, MAX_SPANS, quoted } from './finding';
 
-const MOST_COSTS = 4;
-/** A cost is worth a sentence from this time and this share of the root's duration on. */
-const WORTH_SAYING = {
+const MAX_COSTS = 4;
+/** A cost is reported once it reaches both this time and this share of the root's duration. */
+const REPORTING_THRESHOLDS = {
   repeat: { us: 5000, share: 0.1 },
   gap: { us: 20_000, share: 0.3 },
   bottleneck: { us: 50_000, share: 0.5 },
 };
-/** A loop this long will cost dearly once its calls are slower, however quick they are today. */
+/** A loop this long will be expensive once its calls are slower, however quick they are today. */
 const LONG_LOOP_CALLS = 20;
 
 /** Where time is lost, the largest first. */
 export function costFindings(tree: TraceTree, measures: Measures): Finding[] {
   const largest = (findings: Finding[]): Finding[] =>
-    findings.sort((a, b) => (b.costUs ?? 0) - (a.costUs ?? 0)).slice(0, MOST_COSTS);
+    findings.sort((a, b) => (b.costUs ?? 0) - (a.costUs ?? 0)).slice(0, MAX_COSTS);
   const known = largest(repeatFindings(tree, measures).concat(gapFindings(tree, measures)));
   return largest(known.concat(bottleneckFindings(tree, measures, known)));
 }
@@ -37,14 +37,14 @@ function repeatFindings({ nodes }: TraceTree, { repeats, path }: Measures): Find
     const [{ parent, shape, count, totalUs, savableUs, nodes: calls }] = alike;
     // Loops that run side by side do not add up, but their parts of the critical path do.
     const costUs = Math.max(savableUs, sumOf(alike, awaitedSavingUs));
-    if (count < LONG_LOOP_CALLS && !isWorthSaying('repeat', costUs, path)) return [];
+    if (count < LONG_LOOP_CALLS && !isReportable('repeat', costUs, path)) return [];
     const others =
       alike.length > 1 ? ` So it does in ${formatCount(alike.length - 1, 'more place')}.` : '';
     const text =
       `${label(parent)} makes ${formatCount(count, 'call')} of "${clipped(shape, 100)}" one after ` +
       `another (N+1), in ${formatDuration(totalUs)}.${others} ` +
       `Batched or in parallel, they could take up to ${formatDuration(costUs)} less.`;
-    const spans = calls.slice(0, MOST_SPANS).map((index) => pointerTo(nodes[index]));
+    const spans = calls.slice(0, MAX_SPANS).map((index) => pointerTo(nodes[index]));
     return [{ kind: 'repeat', text, spans, costUs }];
   });
 }
@@ -53,18 +53,18 @@ function gapFindings({ nodes }: TraceTree, { gaps, path, selfUs }: Measures): Fi
   return groupBy(gaps, ({ span }) => span.node).flatMap(([longest]): Finding[] => {
     const { span, after, before } = longest;
     const costUs = Math.min(selfUs[span.node], path.ownUs[span.node]);
-    if (!isWorthSaying('gap', costUs, path)) return [];
+    if (!isReportable('gap', costUs, path)) return [];
     const part =
       longest.durationUs < costUs * 0.9 ? `${formatDuration(longest.durationUs)} of it ` : '';
     const isRemote = kindOf(nodes[(before ?? after ?? span).node]) === 'server';
     const text =
       `${label(span)} spends ${costOf(costUs, path)} that no child accounts for, ` +
-      `${part}${placeOf(longest)}.${isRemote ? ' That may be the network, or a queue.' : ''}`;
+      `${part}${describeGap(longest)}.${isRemote ? ' That may be the network, or a queue.' : ''}`;
     return [{ kind: 'gap', text, spans: [span], costUs }];
   });
 }
 
-function placeOf({ after, before }: Gap): string {
+function describeGap({ after, before }: Gap): string {
   const [earlier, later] = [after, before].map((child) => child && quoted(child.operation));
   if (earlier && later) return `between ${earlier} and ${later}`;
   return earlier ? `after ${earlier}` : `before ${later}`;
@@ -75,13 +75,15 @@ function bottleneckFindings({ nodes }: TraceTree, measures: Measures, known: Fin
   const { operations, repeats, path } = measures;
   const heaviest = largestOf(operations, ({ criticalUs }) => criticalUs);
   const costUs = Math.min(heaviest.criticalUs, heaviest.selfUs);
-  if (operations.length === 1 || !isWorthSaying('bottleneck', costUs, path)) return [];
-  const holdsIt = (node: number): boolean =>
+  if (operations.length === 1 || !isReportable('bottleneck', costUs, path)) return [];
+  const containsHeaviest = (node: number): boolean =>
     heaviest.node >= node && heaviest.node <= node + nodes[node].descendantCount;
   const isKnown = known.some(({ kind, spans, costUs: knownUs = 0 }) => {
     if (kind === 'gap') return spans[0].node === heaviest.node;
     if (knownUs < costUs / 2) return false;
-    return repeats.some(({ first, nodes }) => first.node === spans[0].node && nodes.some(holdsIt));
+    return repeats.some(
+      ({ first, nodes }) => first.node === spans[0].node && nodes.some(containsHeaviest),
+    );
   });
   if (isKnown) return [];
   const calls = heaviest.spanCount > 1 ? `, over ${formatCount(heaviest.spanCount, 'span')}` : '';
@@ -89,12 +91,15 @@ function bottleneckFindings({ nodes }: TraceTree, measures: Measures, known: Fin
   return [{ kind: 'bottleneck', text, spans: [pointerTo(nodes[heaviest.node])], costUs }];
 }
 
-function isWorthSaying(
-  kind: keyof typeof WORTH_SAYING,
+function isReportable(
+  kind: keyof typeof REPORTING_THRESHOLDS,
   us: number,
   { root }: CriticalPath,
 ): boolean {
-  return us >= Math.max(WORTH_SAYING[kind].us, durationUsOf(root) * WORTH_SAYING[kind].share);
+  return (
+    us >=
+    Math.max(REPORTING_THRESHOLDS[kind].us, durationUsOf(root) * REPORTING_THRESHOLDS[kind].share)
+  );
 }
 
 function costOf(us: number, { root }: CriticalPath): string {

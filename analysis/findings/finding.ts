@@ -1,7 +1,7 @@
 import { clipped } from '../format';
 import { type Named, pairKey, type SpanPointer } from '../span-facts';
 
-export const MOST_SPANS = 10;
+export const MAX_SPANS = 10;
 
 export interface Finding {
   readonly kind: 'failure' | 'repeat' | 'gap' | 'bottleneck' | 'missing-parent';

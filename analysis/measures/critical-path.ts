@@ -1,7 +1,6 @@
 import { largestOf } from '../aggregate';
-import { durationUsOf } from '../span-facts';
-import { endUsOf, type SpanNode, type TraceTree } from '../tree';
-import { awaitedChildren } from './awaited-children';
+import { durationUsOf, isBackground, kindOf } from '../span-facts';
+import { childrenOf, endUsOf, type SpanNode, type TraceTree } from '../tree';
 
 export interface Segment {
   /** An index in `TraceTree.nodes`. */
@@ -39,22 +38,22 @@ export function criticalPath(tree: TraceTree): CriticalPath {
   const ownUs = new Float64Array(tree.nodes.length);
   const subtreeUs = new Float64Array(tree.nodes.length);
 
-  const stack = [stretchOf(root, root.startUs, endUsOf(root))];
-  for (let stretch = stack.pop(); stretch; stretch = stack.pop()) {
-    const { node, startUs, endUs } = stretch;
+  const stack = [clipTo(root, root.startUs, endUsOf(root))];
+  for (let interval = stack.pop(); interval; interval = stack.pop()) {
+    const { node, startUs, endUs } = interval;
     subtreeUs[node] = endUs - startUs;
     let cursorUs = endUs;
-    const keepBackTo = (fromUs: number): void => {
+    const addOwnSegment = (fromUs: number): void => {
       if (fromUs >= cursorUs) return;
       segments.push({ node, startUs: fromUs, endUs: cursorUs });
       ownUs[node] += cursorUs - fromUs;
     };
-    for (const child of chainWithin(stretch, awaitedChildren(tree, tree.nodes[node]))) {
-      keepBackTo(child.endUs);
+    for (const child of chainWithin(interval, awaitedChildren(tree, tree.nodes[node]))) {
+      addOwnSegment(child.endUs);
       stack.push(child);
       cursorUs = child.startUs;
     }
-    keepBackTo(startUs);
+    addOwnSegment(startUs);
   }
   return { root, segments: segments.sort((a, b) => a.startUs - b.startUs), ownUs, subtreeUs };
 }
@@ -65,7 +64,7 @@ export function mainRoot({ nodes }: TraceTree): SpanNode {
   return largestOf(roots.length > 0 ? roots : tops, durationUsOf);
 }
 
-function stretchOf(node: SpanNode, fromUs: number, toUs: number): Segment {
+function clipTo(node: SpanNode, fromUs: number, toUs: number): Segment {
   return {
     node: node.index,
     startUs: Math.max(fromUs, node.startUs),
@@ -73,10 +72,10 @@ function stretchOf(node: SpanNode, fromUs: number, toUs: number): Segment {
   };
 }
 
-/** The children that ran one after another up to the end of the stretch, latest first. */
+/** The children that ran one after another up to the end of the interval, latest first. */
 function chainWithin({ startUs, endUs }: Segment, children: readonly SpanNode[]): Segment[] {
   const candidates = children
-    .map((child) => stretchOf(child, startUs, endUs))
+    .map((child) => clipTo(child, startUs, endUs))
     .filter((child) => child.endUs > child.startUs)
     .sort((a, b) => b.endUs - a.endUs || a.startUs - b.startUs);
   const chain: Segment[] = [];
@@ -97,4 +96,65 @@ function chainWithin({ startUs, endUs }: Segment, children: readonly SpanNode[])
     cursorUs = chain[chain.length - 1].startUs;
   }
   return chain;
+}
+
+/** Two ends this near, as a part of the spans' common time, may differ by clock skew alone. */
+const SKEW_TOLERANCE = 0.1;
+/** How many spans above or below a child are searched for a sign that it was waited for. */
+const MAX_SEARCHED_SPANS = 1000;
+
+/**
+ * A child that outlives its parent is most often work that was left to run. It counts as waited for
+ * only if something shows that, and the parent spent most of their common time after its other
+ * children had ended.
+ */
+export function awaitedChildren(tree: TraceTree, parent: SpanNode): SpanNode[] {
+  const endUs = endUsOf(parent);
+  const commonUs = (child: SpanNode): number => endUs - child.startUs;
+  const slackUs = (child: SpanNode): number => commonUs(child) * SKEW_TOLERANCE;
+  const outlives = (child: SpanNode): boolean => endUsOf(child) - endUs > slackUs(child);
+  const children = childrenOf(tree, parent).filter((child) => !isBackground(child));
+  const busyToUs = children.reduce(
+    (latest, child) => (outlives(child) ? latest : Math.max(latest, endUsOf(child))),
+    Number.NEGATIVE_INFINITY,
+  );
+  let failedAtUs: number | undefined;
+  return children.filter((child) => {
+    if (!outlives(child)) return true;
+    if (endUs - busyToUs <= commonUs(child) / 2) return false;
+    failedAtUs ??= nearestFailureUs(parent);
+    return (
+      isRemoteCall(parent, child) ||
+      failedAtUs <= endUs + slackUs(child) ||
+      finishesStepIn(tree, child, endUs - slackUs(child), endUs)
+    );
+  });
+}
+
+/** A client waits for its server, whatever their clocks say. */
+function isRemoteCall(parent: SpanNode, child: SpanNode): boolean {
+  const kind = kindOf(parent);
+  return kind === 'client' || (kind !== 'producer' && kindOf(child) === 'server');
+}
+
+/** When the span or the nearest above it failed, as on a timeout. Middleware is seldom marked. */
+function nearestFailureUs(span: SpanNode): number {
+  let node: SpanNode | undefined = span;
+  for (; node && span.depth - node.depth < MAX_SEARCHED_SPANS; node = node.parent) {
+    if (node.failed) return endUsOf(node);
+    if (kindOf(node) === 'server' || isBackground(node)) break;
+  }
+  return Number.POSITIVE_INFINITY;
+}
+
+/** As a handler does that answers the request after its last query, and then goes on. */
+function finishesStepIn(
+  { nodes }: TraceTree,
+  { index, descendantCount }: SpanNode,
+  fromUs: number,
+  toUs: number,
+): boolean {
+  return nodes
+    .slice(index + 1, index + 1 + Math.min(descendantCount, MAX_SEARCHED_SPANS))
+    .some((step) => endUsOf(step) >= fromUs && endUsOf(step) <= toUs);
 }

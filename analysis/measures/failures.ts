@@ -1,5 +1,11 @@
+import { ATTRIBUTE_NAMES } from '../../proto/attribute-names';
+import { EVENT_FIELD, STATUS_MESSAGE_TAG } from '../../proto/jaeger/conventions';
+import { displayAttributes, logFields } from '../../proto/jaeger/from-model';
+import { displayText } from '../../proto/value-text';
 import { groupBy } from '../aggregate';
+import { clipped } from '../format';
 import {
+  attributeText,
   isBackground,
   kindOf,
   operationKey,
@@ -12,9 +18,8 @@ import {
 } from '../span-facts';
 import { childrenOf, endUsOf, type SpanNode, type TraceTree } from '../tree';
 import { mainRoot } from './critical-path';
-import { errorMessageOf } from './error-message';
 
-/** Gravest first. */
+/** Most severe first. */
 const OUTCOMES = ['reached-root', 'contained', 'retried'] as const;
 
 type Outcome = (typeof OUTCOMES)[number];
@@ -30,34 +35,34 @@ export interface Failure {
   readonly outcome: Outcome;
 }
 
-/** What becomes of a failure that is at a span. */
-interface Fate {
-  /** The next failed span above that takes it on. */
-  readonly heir?: SpanNode;
-  /** The last of the heirs. */
+/** How far a failure at a span propagates. */
+interface Propagation {
+  /** The next failed ancestor that it propagates to. */
+  readonly next?: SpanNode;
+  /** The highest failed span that it reaches. */
   readonly top?: SpanNode;
-  readonly heirCount: number;
+  readonly propagatedCount: number;
   readonly retried: boolean;
 }
 
-const STOPPED: Fate = { heirCount: 0, retried: false };
-const RETRIED: Fate = { heirCount: 0, retried: true };
+const STOPPED: Propagation = { propagatedCount: 0, retried: false };
+const RETRIED: Propagation = { propagatedCount: 0, retried: true };
 
-/** Gravest first; among equals, the one that ended nearest to the end of what it brought down. */
+/** Most severe first; among equals, the one that ended nearest to the end of the highest span that it reached. */
 export function findFailures(tree: TraceTree): Failure[] {
   const retried = retriedSpans(tree);
-  const fates = new Map<SpanNode, Fate>();
+  const propagations = new Map<SpanNode, Propagation>();
   const explained = new Set<SpanNode | undefined>();
   for (const node of tree.nodes) {
     if (!node.failed && !node.hasFailedDescendant) continue;
-    const fate = retried.has(node) ? RETRIED : fateOf(node, fates);
-    fates.set(node, fate);
-    if (node.failed) explained.add(fate.heir);
+    const propagation = retried.has(node) ? RETRIED : propagationOf(node, propagations);
+    propagations.set(node, propagation);
+    if (node.failed) explained.add(propagation.next);
   }
 
-  const root = fates.size > 0 ? mainRoot(tree) : undefined;
+  const root = propagations.size > 0 ? mainRoot(tree) : undefined;
   const ranked: { failure: Failure; rank: number; distanceUs: number }[] = [];
-  for (const [node, { top = node, heirCount, retried }] of fates) {
+  for (const [node, { top = node, propagatedCount, retried }] of propagations) {
     if (!node.failed || explained.has(node)) continue;
     const isRoot = top === root || (!top.parent && !top.detached);
     const outcome = retried ? 'retried' : isRoot ? 'reached-root' : 'contained';
@@ -66,7 +71,7 @@ export function findFailures(tree: TraceTree): Failure[] {
         origin: pointerTo(node),
         message: errorMessageOf(node),
         reached: pointerTo(top),
-        propagatedCount: heirCount,
+        propagatedCount,
         outcome,
       },
       rank: OUTCOMES.indexOf(outcome),
@@ -79,14 +84,17 @@ export function findFailures(tree: TraceTree): Failure[] {
 }
 
 /** Middleware seldom marks its spans, so a failure passes them. A call that went well ends it. */
-function fateOf(node: SpanNode, fates: ReadonlyMap<SpanNode, Fate>): Fate {
+function propagationOf(
+  node: SpanNode,
+  propagations: ReadonlyMap<SpanNode, Propagation>,
+): Propagation {
   const { parent } = node;
-  const above = parent && fates.get(parent);
+  const above = parent && propagations.get(parent);
   if (!above || isBackground(node)) return STOPPED;
   if (!node.failed && ['client', 'server'].includes(kindOf(node))) return STOPPED;
   if (!parent.failed) return above;
-  const { top = parent, heirCount, retried } = above;
-  return { heir: parent, top, heirCount: heirCount + 1, retried };
+  const { top = parent, propagatedCount, retried } = above;
+  return { next: parent, top, propagatedCount: propagatedCount + 1, retried };
 }
 
 /** Failed calls that their parent later made again, to the same target, with success. */
@@ -104,4 +112,30 @@ function retriedSpans(tree: TraceTree): Set<SpanNode> {
     }
   }
   return retried;
+}
+
+const { errorMessage, errorType, httpStatusCode } = ATTRIBUTE_NAMES;
+const MESSAGE_KEYS = [STATUS_MESSAGE_TAG, ...errorMessage];
+const EVENT_MESSAGE_KEYS = [...MESSAGE_KEYS, 'message', 'error.object', 'error', ...errorType];
+const ERROR_WORD = /^(error|exception)$/i;
+const MAX_MESSAGE_LENGTH = 300;
+
+/** The first line of what the span says went wrong, in any of the usual conventions. */
+export function errorMessageOf({ span }: SpanNode): string | undefined {
+  const attributes = displayAttributes(span);
+  const errorFields = span.events
+    .map(logFields)
+    .filter((fields) => ERROR_WORD.test(attributeText(fields, ['level', EVENT_FIELD]) ?? ''))
+    .flat();
+  const eventName = errorFields
+    .filter(({ key }) => key === EVENT_FIELD)
+    .map(({ value }) => displayText(value))
+    .find((name) => !ERROR_WORD.test(name));
+  const status = attributeText(attributes, httpStatusCode);
+  const message =
+    attributeText(attributes, MESSAGE_KEYS) ??
+    attributeText(errorFields, EVENT_MESSAGE_KEYS) ??
+    eventName ??
+    (Number(status) >= 400 ? `HTTP ${status}` : attributeText(attributes, errorType));
+  return (message && clipped(message.trim(), MAX_MESSAGE_LENGTH).split(/[\r\n]/)[0]) || undefined;
 }

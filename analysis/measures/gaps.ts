@@ -4,9 +4,9 @@ import type { TraceTree } from '../tree';
 import type { CriticalPath } from './critical-path';
 
 /** Of the root's duration. Every span has shorter gaps around its children. */
-const LEAST_SHARE = 0.01;
+const MIN_SHARE = 0.01;
 
-/** A stretch of a span that has children, in which none of them ran. */
+/** An interval of a span that has children, in which none of them ran. */
 export interface Gap {
   readonly span: SpanPointer;
   readonly startUs: number;
@@ -19,7 +19,7 @@ export interface Gap {
 
 /** The longest first. */
 export function findGaps(tree: TraceTree, path: CriticalPath): Gap[] {
-  const leastUs = durationUsOf(path.root) * LEAST_SHARE;
+  const leastUs = durationUsOf(path.root) * MIN_SHARE;
   const gaps: Gap[] = [];
   forEachUncovered(tree, (node, startUs, endUs, after, before) => {
     // A span with no child inside it is a leaf, whose time is its own work.

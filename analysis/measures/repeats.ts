@@ -11,7 +11,7 @@ import {
 import { childrenOf, type SpanNode, type TraceTree } from '../tree';
 import { callShapeOf } from './call-shape';
 
-const LEAST_CALLS = 5;
+const MIN_CALLS = 5;
 
 /** Like calls under one parent, each made after the last had ended: an N+1. */
 export interface Repeat {
@@ -33,10 +33,14 @@ export interface Repeat {
 export function findRepeats(tree: TraceTree): Repeat[] {
   const repeats: Repeat[] = [];
   for (const parent of tree.nodes) {
-    if (parent.descendantCount < LEAST_CALLS) continue;
+    if (parent.descendantCount < MIN_CALLS) continue;
     const children = childrenOf(tree, parent).filter((child) => !isBackground(child));
-    if (children.length < LEAST_CALLS) continue;
-    const calls = children.map((node, place) => ({ node, place, shape: callShapeOf(tree, node) }));
+    if (children.length < MIN_CALLS) continue;
+    const calls = children.map((node, position) => ({
+      node,
+      position,
+      shape: callShapeOf(tree, node),
+    }));
     for (const alike of groupBy(calls, (call) => pairKey(call.node.service, call.shape))) {
       for (const run of sequentialRuns(alike)) {
         const repeat = repeatOf(parent, run);
@@ -50,7 +54,7 @@ export function findRepeats(tree: TraceTree): Repeat[] {
 interface Call {
   readonly node: SpanNode;
   /** Among its siblings. */
-  readonly place: number;
+  readonly position: number;
   readonly shape: string;
 }
 
@@ -61,7 +65,7 @@ function sequentialRuns(calls: readonly Call[]): Call[][] {
     if (at > 0 && startsAfter(call.node, calls[at - 1].node)) runs[runs.length - 1].push(call);
     else runs.push([call]);
   });
-  return runs.filter((run) => run.length >= LEAST_CALLS);
+  return runs.filter((run) => run.length >= MIN_CALLS);
 }
 
 function repeatOf(parent: SpanNode, run: readonly Call[]): Repeat | undefined {
@@ -78,6 +82,6 @@ function repeatOf(parent: SpanNode, run: readonly Call[]): Repeat | undefined {
     nodes: nodes.map(({ index }) => index),
     totalUs,
     savableUs,
-    interleaved: run[run.length - 1].place - run[0].place >= run.length,
+    interleaved: run[run.length - 1].position - run[0].position >= run.length,
   };
 }

@@ -60,13 +60,13 @@ export async function runClient(
   work: (client: Client) => Promise<boolean>,
 ): Promise<void> {
   const terminal = new Terminal();
-  process.stderr.on('error', () => {}); // with nobody to tell, the exit code still tells
+  process.stderr.on('error', () => {}); // if stderr is closed, the exit code still reports
   try {
     const found = await work({ server: await serverOf(options), output: new Output(), terminal });
     process.exitCode = found ? EXIT_CODES.found : EXIT_CODES.nothingFound;
   } catch (error) {
     if (error instanceof PipeClosed) return;
-    // Left to Node, even a fault of our own would exit with 1 and read as "nothing found".
+    // Left to Node, even a bug of ours would exit with 1 and read as "nothing found".
     process.exitCode = EXIT_CODES.trouble;
     if (error instanceof CommandError) terminal.say(error.message);
     else console.error(error);

@@ -1,8 +1,10 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseTraceId } from '../../proto/ids';
+import { parseGoDurationUs } from '../../query-language/go-duration';
 import { wholeNumber } from '../settings/values';
 import { type ClientOptions, clientCommand, runClient, withWindow } from './client-command';
 import { queryOf } from './query-words';
+import type { ExplainOptions } from './run-explain';
 import type { SearchOptions } from './run-search';
 import type { TraceOptions } from './run-trace';
 
@@ -40,10 +42,43 @@ export function addTraceCommands(program: Command): void {
       const { runTail } = require('./run-tail') as typeof import('./run-tail');
       return runClient(options, (client) => runTail(client, queryOf(words), options));
     });
+
+  addExplainCommand(program);
 }
 
 function traceId(value: string): string {
   const id = parseTraceId(value);
   if (!id) throw new InvalidArgumentError('It must be 1 to 32 hex digits.');
   return id;
+}
+
+function addExplainCommand(program: Command): void {
+  withWindow(
+    clientCommand(program, 'explain', 'say what sets the slow or the failing traces apart'),
+  )
+    .argument('[query...]', "which traces to compare, such as 'service=checkout'; by default all")
+    .option('--failing', 'explain the failing traces instead of the slow ones')
+    .addOption(
+      new Option(
+        '--threshold <duration>',
+        'slow from this on, such as 250ms (default: from the data)',
+      )
+        .argParser(durationUs)
+        .conflicts('failing'),
+    )
+    .option(
+      '--limit <number>',
+      'compare at most this many traces (default: 1000)',
+      wholeNumber(20, 5000),
+    )
+    .action((words: string[], options: ExplainOptions) => {
+      const { runExplain } = require('./run-explain') as typeof import('./run-explain');
+      return runClient(options, (client) => runExplain(client, queryOf(words), options));
+    });
+}
+
+function durationUs(value: string): number {
+  const microseconds = parseGoDurationUs(value);
+  if (!microseconds) throw new InvalidArgumentError('It must be a duration such as 250ms or 1.5s.');
+  return Math.ceil(microseconds);
 }

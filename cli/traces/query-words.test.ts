@@ -22,7 +22,7 @@ test('offers quotes only for a lone value with spaces', () => {
   ]);
 });
 
-test('puts the caret under the place, past wide characters and in a long query', () => {
+test('puts the caret under the error, past wide characters and in a long query', () => {
   expect(pointedAt('注文=\n)', 4)).toEqual(['注文= )', '      ^']);
   const [line, caret] = pointedAt(`${'a'.repeat(500)})${'b'.repeat(500)}`, 500);
   expect([line.length < 80, line[caret.length - 1]]).toEqual([true, ')']);

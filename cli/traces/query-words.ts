@@ -25,7 +25,7 @@ function quotedValue(word: string): string {
   return KEYWORD.test(word) ? word : word.replace(VALUE_WITH_SPACES, '$1"$2"');
 }
 
-/** Two lines: the query, or of a long one the part near `position`, and a caret under that place. */
+/** Two lines: the query, or of a long one the part near `position`, and a caret under that position. */
 export function pointedAt(query: string, position: number): [string, string] {
   const shown = (text: string): string => asPlainText(text.replace(/[\t\r\n]/g, ' '));
   const [from, to] = [Math.max(0, position - SHOWN_BEFORE), position + SHOWN_AFTER];

@@ -13,7 +13,7 @@ export interface SearchOptions extends ClientOptions, WindowOptions {
   readonly sort: string;
 }
 
-/** Rows are printed as their pages come, so a long scan that is interrupted has not been in vain. */
+/** Rows are printed as their pages come, so an interrupted scan still shows what it found. */
 export async function runSearch(
   { server, output, terminal }: Client,
   query: string,
@@ -27,10 +27,10 @@ export async function runSearch(
 
   async function readPages(): Promise<string | null> {
     for (let cursor: string | undefined; ; ) {
-      const wanted = Math.min(MAX_PAGE_TRACES, limit - traces.length);
+      const pageSize = Math.min(MAX_PAGE_TRACES, limit - traces.length);
       const page = await getJson<SearchAnswer | null>(server, PATH, {
         ...search,
-        limit: wanted,
+        limit: pageSize,
         cursor,
       });
       if (!Array.isArray(page?.traces)) throw notTheApi(server, PATH, 'it sent no list of traces');

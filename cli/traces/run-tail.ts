@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { clipped, formatWait } from '../../analysis/format';
 import type { TraceSummary } from '../../query-language/trace-summary';
+import { backoffMs } from '../../service/backoff';
 import { notTheApi, openAnswer } from '../remote/api';
 import { NoAnswer } from '../remote/connection-faults';
 import { Refusal } from '../remote/refusal';
@@ -12,8 +13,7 @@ import type { Client, ClientOptions } from './client-command';
 import { TraceTable } from './views/trace-table';
 
 const PATH = '/api/tail';
-const FIRST_PAUSE_MS = 250;
-const LONGEST_PAUSE_MS = 5000;
+const BACKOFF = { firstMs: 250, maxMs: 5000 };
 const MAX_RETRY_AFTER_MS = 3_600_000;
 /** Several of the comments that the server sends while it has nothing else. */
 const MAX_SILENCE_MS = 60_000;
@@ -40,7 +40,7 @@ export async function runTail(
       await (json ? output.printJson(trace, false) : output.print(table.linesOf([trace])));
     }
     terminal.say(`Lost the connection to ${server.name}. Reconnecting.`);
-    response = await untilAnswered(connect, terminal);
+    response = await reconnect(connect, terminal);
     terminal.say('Reconnected. Traces that came in between are not shown: use "spanline search".');
   }
 }
@@ -50,16 +50,16 @@ async function* eventsUntilLost(response: IncomingMessage): AsyncGenerator<Serve
   try {
     yield* serverEvents(response);
   } catch {
-    // However it broke, the cure is to connect again.
+    // Whatever the error was, the caller reconnects.
   }
 }
 
-async function untilAnswered(
+async function reconnect(
   connect: () => Promise<IncomingMessage>,
   terminal: Terminal,
 ): Promise<IncomingMessage> {
-  for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(LONGEST_PAUSE_MS, pauseMs * 2)) {
-    await sleep(pauseMs);
+  for (let failures = 1; ; failures++) {
+    await sleep(backoffMs(BACKOFF, failures));
     try {
       return await connect();
     } catch (error) {
@@ -67,7 +67,7 @@ async function untilAnswered(
       if (!isBusy && !(error instanceof NoAnswer)) throw error;
       if (!isBusy || error.retryAfterMs === 0) continue;
       const waitMs = Math.min(error.retryAfterMs, MAX_RETRY_AFTER_MS);
-      if (waitMs > LONGEST_PAUSE_MS) terminal.say(`${error.answer} Waiting ${formatWait(waitMs)}.`);
+      if (waitMs > BACKOFF.maxMs) terminal.say(`${error.answer} Waiting ${formatWait(waitMs)}.`);
       await sleep(waitMs);
     }
   }

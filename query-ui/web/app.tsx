@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useErrorBoundary, useLayoutEffect, useRef } from 'preact/hooks';
 import { Notice } from './display/notice';
-import { useVisit, type Visit } from './navigation/history';
+import { type HistoryEntry, useHistoryEntry } from './navigation/history';
 import { lazyPage } from './navigation/lazy-page';
 import { Link } from './navigation/link';
 import { parseRoute, searchPath } from './navigation/routes';
@@ -16,45 +16,45 @@ const MonitorPage = lazyPage(async () => (await import('./monitor/monitor-page')
 const StatusPage = lazyPage(async () => (await import('./status/status-page')).StatusPage);
 
 export function App(): JSX.Element {
-  const visit = useVisit();
+  const entry = useHistoryEntry();
   const main = useRef<HTMLElement>(null);
   // As after loading a page: the next Tab goes to the new view, unless it has taken the focus.
   useLayoutEffect(() => {
     if (!main.current?.contains(document.activeElement)) main.current?.focus();
-  }, [visit.path]);
+  }, [entry.path]);
   return (
     <>
-      <TopBar visit={visit} />
-      <main key={visit.path === '/' ? '/search' : visit.path} ref={main} tabIndex={-1}>
-        <Page visit={visit} />
+      <TopBar entry={entry} />
+      <main key={entry.path === '/' ? '/search' : entry.path} ref={main} tabIndex={-1}>
+        <Page entry={entry} />
       </main>
     </>
   );
 }
 
-function Page({ visit }: { visit: Visit }): JSX.Element {
+function Page({ entry }: { entry: HistoryEntry }): JSX.Element {
   const [crash] = useErrorBoundary();
   if (crash) {
     return (
-      <Notice title="This page could not be drawn" problem={String(crash)}>
+      <Notice title="This page could not be displayed" problem={String(crash)}>
         <p>Reload it. If that does not help, please report the message above.</p>
       </Notice>
     );
   }
-  const route = parseRoute(visit.path);
+  const route = parseRoute(entry.path);
   switch (route.view) {
     case 'search':
-      return <SearchPage visit={visit} />;
+      return <SearchPage entry={entry} />;
     case 'trace':
-      return <TracePage traceId={route.traceId} visit={visit} />;
+      return <TracePage traceId={route.traceId} entry={entry} />;
     case 'compare':
-      return <ComparePage traceIds={route.traceIds} visit={visit} />;
+      return <ComparePage traceIds={route.traceIds} entry={entry} />;
     case 'file':
-      return <FilePage visit={visit} />;
+      return <FilePage entry={entry} />;
     case 'map':
-      return <MapPage visit={visit} />;
+      return <MapPage entry={entry} />;
     case 'monitor':
-      return <MonitorPage visit={visit} />;
+      return <MonitorPage entry={entry} />;
     case 'status':
       return <StatusPage />;
     case 'unknown':

@@ -3,9 +3,9 @@ import './styles/theme.css';
 import './styles/controls.css';
 import './styles/frame.css';
 import { App } from './app';
-import { spellDirectionControls } from './display/direction-controls';
-import { fixBase } from './navigation/base';
+import { escapeDirectionControls } from './display/direction-controls';
+import { fixBase } from './navigation/history';
 
 fixBase();
-spellDirectionControls();
+escapeDirectionControls();
 render(<App />, document.getElementById('app') as HTMLElement);

@@ -153,7 +153,7 @@ test("turns a link of Jaeger's into a query, and opens a pasted trace id", async
   expect(complaints).toEqual([]);
 });
 
-test('pages on from a search that was cut short, moves by keys, and returns to its place', async () => {
+test('pages on from a search that was cut short, moves by keys, and returns to its position', async () => {
   const { page, complaints } = await openTab(browser, server, `${ORDERS}&limit=50`);
   await page.getByText('The newest 50 traces').waitFor();
   // The server's own answer, but for the flag: when time runs out cannot be arranged.

@@ -95,7 +95,7 @@ test('an unknown id says so, and the trace opens once it has come', async () => 
   await expect.poll(() => rows(page).count()).toBe(1);
 });
 
-test("takes the server's spelling of an id with one request, and works by keyboard", async () => {
+test("takes the server's form of an id with one request, and works by keyboard", async () => {
   await sendTrace(server, 'abc', [
     { id: 1 },
     { id: 2, parent: 1 },
@@ -234,7 +234,7 @@ test('cycles, orphans and repeated ids each keep their row', async () => {
   expect(complaints).toEqual([]);
 });
 
-test('findings, find and next error lead to spans, and Back and a reload keep the place', async () => {
+test('findings, find and next error lead to spans, and Back and a reload keep the position', async () => {
   await sendCheckout('b1');
   const { page, complaints } = await openTab(browser, server, '/trace/b1?q=service%3Dpay&mine=1');
   await expect.poll(() => rows(page).locator('mark').allTextContents()).toEqual(['charge']);

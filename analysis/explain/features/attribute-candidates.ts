@@ -1,17 +1,17 @@
+import { groupByKey } from '../../aggregate';
 import type { Sample } from '../sample';
 import type { KeyRecord } from './attribute-index';
+import { type Occurrence, unpackOccurrence } from './attribute-index';
 import {
   type Candidate,
-  grouped,
-  type Holding,
-  LEAST_TRACES,
-  ladderOf,
+  MIN_TRACES,
+  type Observation,
   plainTrait,
+  thresholdsOf,
 } from './candidate';
-import { type Place, patternText } from './places';
-import { type Sighting, unpacked } from './sightings';
+import { type Location, patternText } from './locations';
 
-type Measured = Sighting & Holding;
+type Measured = Occurrence & Observation;
 
 /** For each key: that it is there, each of its values, and thresholds on its numbers. */
 export function attributeCandidates(sample: Sample): Candidate[][] {
@@ -19,14 +19,14 @@ export function attributeCandidates(sample: Sample): Candidate[][] {
     const { numberCount, echoCount } = record;
     if (sample.by === 'slow' && echoCount > 0.6 * numberCount) return [];
     const found: Candidate[] = [];
-    for (const { pattern: value, sightings } of record.values.values()) {
-      if (sightings.length < LEAST_TRACES) continue;
-      for (const [place, holdings] of byPlace(sample, sightings.map(unmeasured))) {
-        found.push({ kind: 'value', key, value, place, ...plainTrait(holdings) });
+    for (const { pattern: value, occurrences } of record.values.values()) {
+      if (occurrences.length < MIN_TRACES) continue;
+      for (const [location, observations] of byLocation(sample, occurrences.map(unmeasured))) {
+        found.push({ kind: 'value', key, value, location, ...plainTrait(observations) });
       }
     }
-    for (const [place, holdings] of byPlace(sample, record.sightings.map(unmeasured))) {
-      found.push({ kind: 'key', key, place, ...plainTrait(holdings) });
+    for (const [location, observations] of byLocation(sample, record.occurrences.map(unmeasured))) {
+      found.push({ kind: 'key', key, location, ...plainTrait(observations) });
     }
     return found.concat(thresholds(sample, key, record));
   });
@@ -37,12 +37,12 @@ function thresholds(sample: Sample, key: string, record: KeyRecord): Candidate[]
   return (['at-least', 'at-most'] as const).flatMap((kind) => {
     // "At most 3" is "at least -3" of the negated numbers.
     const levels = kind === 'at-least' ? record.most : record.least.map((least) => -least);
-    const sightings = record.sightings
-      .map((code, row) => unpacked(code, levels[row]))
+    const occurrences = record.occurrences
+      .map((code, row) => unpackOccurrence(code, levels[row]))
       .filter(({ level }) => !Number.isNaN(level));
-    return byPlace(sample, sightings)
-      .filter(([, holdings]) => !followsTheClock(sample, holdings))
-      .map(([place, holdings]) => ({ kind, key, place, ...ladderOf(holdings) }));
+    return byLocation(sample, occurrences)
+      .filter(([, observations]) => !correlatesWithTime(sample, observations))
+      .map(([location, observations]) => ({ kind, key, location, ...thresholdsOf(observations) }));
   });
 }
 
@@ -50,41 +50,46 @@ function thresholds(sample: Sample, key: string, record: KeyRecord): Candidate[]
  * An attribute anywhere in the trace, in each service and in each operation, where that makes a
  * difference. Every trace may have `version=2` somewhere, and only some have it in `payments`.
  */
-function byPlace(
-  { places }: Sample,
-  sightings: readonly Measured[],
-): [Place | undefined, Map<number, Holding>][] {
-  const anywhere = highestOf(sightings);
-  if (anywhere.size < LEAST_TRACES) return [];
-  const found: [Place | undefined, Map<number, Holding>][] = [[undefined, anywhere]];
-  if (sightings.every(({ place }) => place === sightings[0].place)) return found;
-  const services = grouped(sightings, ({ place }) => patternText(places[place].service));
+function byLocation(
+  { locations }: Sample,
+  occurrences: readonly Measured[],
+): [Location | undefined, Map<number, Observation>][] {
+  const anywhere = highestOf(occurrences);
+  if (anywhere.size < MIN_TRACES) return [];
+  const found: [Location | undefined, Map<number, Observation>][] = [[undefined, anywhere]];
+  if (occurrences.every(({ location }) => location === occurrences[0].location)) return found;
+  const services = groupByKey(occurrences, ({ location }) =>
+    patternText(locations[location].service),
+  );
   for (const ofService of services.values()) {
     const inService = highestOf(ofService);
-    const { service } = places[ofService[0].place];
+    const { service } = locations[ofService[0].location];
     if (differs(inService, anywhere)) found.push([{ service }, inService]);
-    for (const [place, ofPlace] of grouped(ofService, (sighting) => sighting.place)) {
-      const inOperation = highestOf(ofPlace);
-      if (places[place].operation && differs(inOperation, inService)) {
-        found.push([places[place], inOperation]);
+    for (const [location, ofLocation] of groupByKey(
+      ofService,
+      (occurrence) => occurrence.location,
+    )) {
+      const inOperation = highestOf(ofLocation);
+      if (locations[location].operation && differs(inOperation, inService)) {
+        found.push([locations[location], inOperation]);
       }
     }
   }
   return found;
 }
 
-function highestOf(sightings: readonly Measured[]): Map<number, Holding> {
-  const highest = new Map<number, Holding>();
+function highestOf(occurrences: readonly Measured[]): Map<number, Observation> {
+  const highest = new Map<number, Observation>();
   // Of equal ones the first stays, and matching spans were read first.
-  for (const sighting of sightings) {
-    const known = highest.get(sighting.trace);
-    if (!known || sighting.level > known.level) highest.set(sighting.trace, sighting);
+  for (const occurrence of occurrences) {
+    const known = highest.get(occurrence.trace);
+    if (!known || occurrence.level > known.level) highest.set(occurrence.trace, occurrence);
   }
   return highest;
 }
 
-function differs(part: Map<number, Holding>, whole: Map<number, Holding>): boolean {
-  if (part.size < LEAST_TRACES) return false;
+function differs(part: Map<number, Observation>, whole: Map<number, Observation>): boolean {
+  if (part.size < MIN_TRACES) return false;
   return (
     part.size < whole.size ||
     [...part].some(([trace, { level }]) => level !== whole.get(trace)?.level)
@@ -92,8 +97,8 @@ function differs(part: Map<number, Holding>, whole: Map<number, Holding>): boole
 }
 
 /** A counter or a timestamp would "explain" any incident, by saying when it was. */
-function followsTheClock({ traces }: Sample, holdings: Map<number, Holding>): boolean {
-  const levels = [...holdings]
+function correlatesWithTime({ traces }: Sample, observations: Map<number, Observation>): boolean {
+  const levels = [...observations]
     .sort(([a], [b]) => traces[a].startUs - traces[b].startUs)
     .map(([, { level }]) => level);
   const steps = levels.slice(1).map((level, at) => Math.sign(level - levels[at]));
@@ -101,5 +106,5 @@ function followsTheClock({ traces }: Sample, holdings: Map<number, Holding>): bo
 }
 
 function unmeasured(code: number): Measured {
-  return unpacked(code);
+  return unpackOccurrence(code);
 }

@@ -3,9 +3,8 @@ import { valueText } from '../../../proto/value-text';
 import type { Pattern } from '../../../query-language/condition';
 import { numberIn } from '../../../query-language/number-in';
 import type { Outcome } from '../explanation';
-import { textPattern } from './places';
-import { echoesDuration, isFailureWord, type KeyUse, useOfKey } from './restatements';
-import { packed, type Sighting } from './sightings';
+import { textPattern } from './locations';
+import { echoesDuration, isFailureWord, type KeyUse, useOfKey } from './symptoms';
 
 const MAX_KEYS = 4000;
 const MAX_KEY_LENGTH = 200;
@@ -14,13 +13,13 @@ const RESERVED_VALUES = 32;
 const MAX_VALUES_OF_KEY = 2000;
 const MAX_SHARED_VALUES = 50_000;
 const MAX_VALUES_OF_KEY_IN_TRACE = 64;
-const MAX_SIGHTINGS_IN_TRACE = 1500;
+const MAX_OCCURRENCES_IN_TRACE = 1500;
 
 export interface KeyRecord {
   readonly use: KeyUse;
-  readonly values: Map<string, { readonly pattern: Pattern; readonly sightings: number[] }>;
+  readonly values: Map<string, { readonly pattern: Pattern; readonly occurrences: number[] }>;
   /** Of the key with any value. At the same index are its extremes there, or NaN. */
-  readonly sightings: number[];
+  readonly occurrences: number[];
   readonly least: number[];
   readonly most: number[];
   numberCount: number;
@@ -28,41 +27,41 @@ export interface KeyRecord {
 }
 
 /**
- * Which traces have which attribute. A value is either kept from its first sighting on or never,
+ * Which traces have which attribute. A value is either kept from its first occurrence on or never,
  * so a full index miscounts nothing. A frequent value comes early; it is unique ones that stay out.
  */
 export class AttributeIndex {
   readonly keys = new Map<string, KeyRecord>();
-  /** Whether keys were passed over, or parts of a trace. */
+  /** Whether a bound made it skip keys, or parts of a trace. */
   overflowed = false;
   #sharedValues = 0;
   #trace = -1;
-  #room = 0;
+  #remaining = 0;
   readonly #inTrace = new Map<KeyRecord, { rows: Map<number, number>; seen: Set<string> }>();
 
   constructor(private readonly by: Outcome) {}
 
   /** A trace's tags must come one after another. */
-  add({ key, value }: Attribute, sighting: Sighting, spanDurationUs: number): void {
-    if (sighting.trace !== this.#trace) this.#begin(sighting.trace);
+  add({ key, value }: Attribute, occurrence: Occurrence, spanDurationUs: number): void {
+    if (occurrence.trace !== this.#trace) this.#begin(occurrence.trace);
     const record = this.#recordOf(key);
     if (!record || record.use === 'nothing' || value instanceof Uint8Array) return;
     if (this.by === 'failing' && isFailureWord(value)) return;
     const text = valueText(value);
     if (record.use === 'text-values' && /\d/.test(text)) return;
-    if (this.#room <= 0) {
+    if (this.#remaining <= 0) {
       this.overflowed = true;
       return;
     }
 
-    const code = packed(sighting);
+    const code = packOccurrence(occurrence);
     const inTrace = this.#inTrace.get(record) ?? { rows: new Map(), seen: new Set() };
     this.#inTrace.set(record, inTrace);
     if (!inTrace.rows.has(code)) {
-      inTrace.rows.set(code, record.sightings.push(code) - 1);
+      inTrace.rows.set(code, record.occurrences.push(code) - 1);
       record.least.push(Number.NaN);
       record.most.push(Number.NaN);
-      this.#room--;
+      this.#remaining--;
     }
     const number = record.use === 'values-and-numbers' && text.length < 32 && numberIn(text);
     if (typeof number === 'number' && Number.isFinite(number)) {
@@ -86,15 +85,15 @@ export class AttributeIndex {
         if (values.size >= MAX_VALUES_OF_KEY || this.#sharedValues >= MAX_SHARED_VALUES) return;
         this.#sharedValues++;
       }
-      values.set(name, { pattern, sightings: [] });
+      values.set(name, { pattern, occurrences: [] });
     }
-    values.get(name)?.sightings.push(code);
-    this.#room--;
+    values.get(name)?.occurrences.push(code);
+    this.#remaining--;
   }
 
   #begin(trace: number): void {
     this.#trace = trace;
-    this.#room = MAX_SIGHTINGS_IN_TRACE;
+    this.#remaining = MAX_OCCURRENCES_IN_TRACE;
     this.#inTrace.clear();
   }
 
@@ -102,11 +101,37 @@ export class AttributeIndex {
     if (key.length <= MAX_KEY_LENGTH && !this.keys.has(key)) {
       if (this.keys.size >= MAX_KEYS) this.overflowed = true;
       else {
-        const lists = { sightings: [], least: [], most: [] };
+        const lists = { occurrences: [], least: [], most: [] };
         const use = useOfKey(key, this.by);
         this.keys.set(key, { use, values: new Map(), ...lists, numberCount: 0, echoCount: 0 });
       }
     }
     return this.keys.get(key);
   }
+}
+
+export const MAX_LOCATIONS = 4096;
+
+export interface Occurrence {
+  /** Indexes into the sample's lists. */
+  readonly trace: number;
+  readonly location: number;
+  /** Whether the span also meets the query, so that `q AND term` would find it. */
+  readonly isMatch: boolean;
+}
+
+/** A sample holds up to millions of occurrences, so each is kept as one small integer. */
+export function packOccurrence({ trace, location, isMatch }: Occurrence): number {
+  return (trace * MAX_LOCATIONS + location) * 2 + Number(isMatch);
+}
+
+/** @param level the number that was seen, if any */
+export function unpackOccurrence(code: number, level = 0): Occurrence & { readonly level: number } {
+  const half = Math.floor(code / 2);
+  return {
+    trace: Math.floor(half / MAX_LOCATIONS),
+    location: half % MAX_LOCATIONS,
+    isMatch: code % 2 === 1,
+    level,
+  };
 }

@@ -1,59 +1,106 @@
 import type { Pattern } from '../../../query-language/condition';
 import type { CauseKind } from '../explanation';
-import type { Ladder } from '../statistics/comparison';
-import type { Place } from './places';
+import type { Sample } from '../sample';
+import type { ThresholdSeries } from '../statistics/comparison';
+import type { Hypothesis } from '../statistics/selection';
+import { type Location, patternText } from './locations';
 
-/** A trait of fewer traces is never significant, so it is neither tried nor paid for. */
-export const LEAST_TRACES = 3;
+/** A trait of fewer traces is never significant, so it is neither tested nor corrected for. */
+export const MIN_TRACES = 3;
 
-/** A trait that might be a cause, or a ladder of them. */
-export interface Candidate extends Ladder {
+/** A trait that might be a cause, or a series of thresholds on one number. */
+export interface Candidate extends ThresholdSeries {
   readonly kind: CauseKind;
   /** For an attribute: where it counts, if not everywhere. */
-  readonly place?: Place;
+  readonly location?: Location;
   readonly key?: string;
   readonly value?: Pattern;
-  /** For a ladder: the number of each of its traces. */
+  /** For a series of thresholds: the number that each of its traces has. */
   readonly levels?: readonly number[];
   /** So many of the first traces have the trait on a span that meets the query. */
   readonly matchCount: number;
 }
 
 /** What one trace has of a trait. */
-export interface Holding {
+export interface Observation {
   readonly level: number;
   readonly isMatch: boolean;
 }
 
-type Rungs = Pick<Candidate, 'traces' | 'stops' | 'levels' | 'matchCount'>;
+type CandidateTraces = Pick<Candidate, 'traces' | 'cutoffs' | 'levels' | 'matchCount'>;
 
-export function plainTrait(holdings: ReadonlyMap<number, Pick<Holding, 'isMatch'>>): Rungs {
-  const allMatch = [...holdings.values()].every(({ isMatch }) => isMatch);
-  const { size } = holdings;
-  return { traces: [...holdings.keys()], stops: [size], matchCount: allMatch ? size : 0 };
+export function plainTrait(
+  observations: ReadonlyMap<number, Pick<Observation, 'isMatch'>>,
+): CandidateTraces {
+  const allMatch = [...observations.values()].every(({ isMatch }) => isMatch);
+  const { size } = observations;
+  return { traces: [...observations.keys()], cutoffs: [size], matchCount: allMatch ? size : 0 };
 }
 
 /** "At least" each level that occurs, but for the lowest: all of these traces reach that. */
-export function ladderOf(holdings: ReadonlyMap<number, Holding>): Rungs {
-  const sorted = [...holdings].sort(([, a], [, b]) => b.level - a.level);
+export function thresholdsOf(observations: ReadonlyMap<number, Observation>): CandidateTraces {
+  const sorted = [...observations].sort(([, a], [, b]) => b.level - a.level);
   const levels = sorted.map(([, { level }]) => level);
   const firstElsewhere = sorted.findIndex(([, { isMatch }]) => !isMatch);
   return {
     traces: sorted.map(([trace]) => trace),
-    stops: [...levels.keys()].filter((at) => at >= LEAST_TRACES && levels[at] < levels[at - 1]),
+    cutoffs: [...levels.keys()].filter((at) => at >= MIN_TRACES && levels[at] < levels[at - 1]),
     levels,
     matchCount: firstElsewhere < 0 ? sorted.length : firstElsewhere,
   };
 }
 
-export function grouped<Item, Key>(
-  items: Iterable<Item>,
-  keyOf: (item: Item) => Key,
-): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
-  }
-  return groups;
+/** Among traits that mark the very same traces, the earlier kind is the one reported. */
+const PREFERENCE: readonly CauseKind[] = [
+  'endpoint',
+  'operation',
+  'service',
+  'repeats',
+  'value',
+  'key',
+  'at-least',
+  'at-most',
+  'no-operation',
+  'no-service',
+];
+
+export type WeightedCandidate = Candidate & Hypothesis;
+
+/**
+ * Shares out the false positives that are allowed (a weighted Bonferroni correction): equally among
+ * the subjects, a key or an operation each, then among each subject's candidates, then among each
+ * candidate's cutoffs. So a key with a thousand values costs other keys no more than one with two.
+ */
+export function weighCandidates(
+  subjects: readonly Candidate[][],
+  sample: Sample,
+): WeightedCandidate[] {
+  const sizes = sample.endpoints.map(() => 0);
+  for (const { endpoint } of sample.traces) sizes[endpoint]++;
+  const isInformative = ({ kind, traces, cutoffs }: Candidate): boolean => {
+    if (traces.length < MIN_TRACES || cutoffs.length === 0) return false;
+    if (kind === 'endpoint' || cutoffs[0] < traces.length) return true;
+    // What all traces of an endpoint have, or none, sets none of them apart.
+    const endpoints = new Set(traces.map((trace) => sample.traces[trace].endpoint));
+    return [...endpoints].reduce((sum, endpoint) => sum + sizes[endpoint], 0) > traces.length;
+  };
+  const tried = subjects
+    .map((each) => each.filter(isInformative))
+    .filter((each) => each.length > 0);
+  return tried
+    .flatMap((candidates) =>
+      candidates.map((candidate) => ({
+        ...candidate,
+        correctionFactor: tried.length * candidates.length * candidate.cutoffs.length,
+      })),
+    )
+    .sort(
+      (a, b) =>
+        PREFERENCE.indexOf(a.kind) - PREFERENCE.indexOf(b.kind) || labelLength(a) - labelLength(b),
+    );
+}
+
+/** `catalog.sort=rating` says it better than the URL or the SQL that goes with it. */
+function labelLength({ key, value = [], location }: Candidate): number {
+  return key === undefined ? 0 : patternText(value).length + (location ? 1000 : 0);
 }

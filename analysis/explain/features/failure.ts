@@ -1,7 +1,7 @@
 import { displayAttributes, logFields } from '../../../proto/jaeger/from-model';
 import { displayText } from '../../../proto/value-text';
 import { childrenOf, endUsOf, type SpanNode, type TraceTree } from '../../tree';
-import { patternText, textPattern } from './places';
+import { patternText, textPattern } from './locations';
 
 const MESSAGE_KEYS = [
   'exception.message',
@@ -33,8 +33,8 @@ export function isWithin(node: SpanNode, top: SpanNode): boolean {
 
 export function messageOf({ span }: SpanNode): string | undefined {
   const tags = displayAttributes(span).concat(span.events.flatMap(logFields));
-  for (const wanted of MESSAGE_KEYS) {
-    const tag = tags.find(({ key }) => key === wanted);
+  for (const messageKey of MESSAGE_KEYS) {
+    const tag = tags.find(({ key }) => key === messageKey);
     if (tag) return patternText(textPattern(displayText(tag.value)));
   }
   return undefined;

@@ -1,66 +1,68 @@
+import { groupByKey, quantile } from '../../aggregate';
 import type { Calls, Sample, SampledTrace } from '../sample';
-import { quantile } from '../statistics/quantile';
 import {
   type Candidate,
-  grouped,
-  type Holding,
-  LEAST_TRACES,
-  ladderOf,
+  MIN_TRACES,
+  type Observation,
   plainTrait,
+  thresholdsOf,
 } from './candidate';
-import { type Place, patternText } from './places';
+import { type Location, patternText } from './locations';
 
 interface Visit {
   readonly calls: Calls;
   readonly trace: number;
-  readonly place: number;
+  readonly location: number;
 }
 
 /** For each operation and each service: that it is there, that it is not, and that it repeats. */
 export function operationCandidates(sample: Sample): Candidate[][] {
-  const { traces, places } = sample;
+  const { traces, locations } = sample;
   const visits = traces.flatMap(({ operations }, trace) =>
-    [...operations].map(([place, calls]) => ({ calls, trace, place })),
+    [...operations].map(([location, calls]) => ({ calls, trace, location })),
   );
   const lacking = absences(sample, visits);
-  const operations = [...grouped(visits, ({ place }) => place)].map(([id, own]): Candidate[] => {
-    const [place, holdings] = [places[id], holdingsOf(own)];
-    return [
-      { kind: 'operation', place, ...plainTrait(holdings) },
-      { kind: 'repeats', place, ...ladderOf(holdings) },
-      { kind: 'no-operation', place, ...plainTrait(lacking(own)) },
-    ];
-  });
-  const byService = grouped(visits, ({ place }) => patternText(places[place].service));
+  const operations = [...groupByKey(visits, ({ location }) => location)].map(
+    ([id, own]): Candidate[] => {
+      const [location, observations] = [locations[id], observationsOf(own)];
+      return [
+        { kind: 'operation', location, ...plainTrait(observations) },
+        { kind: 'repeats', location, ...thresholdsOf(observations) },
+        { kind: 'no-operation', location, ...plainTrait(lacking(own)) },
+      ];
+    },
+  );
+  const byService = groupByKey(visits, ({ location }) => patternText(locations[location].service));
   const services = [...byService.values()].map((own): Candidate[] => {
-    const place: Place = { service: places[own[0].place].service };
+    const location: Location = { service: locations[own[0].location].service };
     return [
-      { kind: 'service', place, ...plainTrait(holdingsOf(own)) },
-      { kind: 'no-service', place, ...plainTrait(lacking(own)) },
+      { kind: 'service', location, ...plainTrait(observationsOf(own)) },
+      { kind: 'no-service', location, ...plainTrait(lacking(own)) },
     ];
   });
   return operations.concat(services);
 }
 
 export function endpointCandidates({ traces, endpoints }: Sample): Candidate[][] {
-  const byEndpoint = grouped(traces.keys(), (trace) => traces[trace].endpoint);
+  const byEndpoint = groupByKey(traces.keys(), (trace) => traces[trace].endpoint);
   return [...byEndpoint].map(([endpoint, own]) => {
-    const rungs = { traces: own, stops: [own.length], matchCount: own.length };
-    return [{ kind: 'endpoint', place: endpoints[endpoint], ...rungs }];
+    const covered = { traces: own, cutoffs: [own.length], matchCount: own.length };
+    return [{ kind: 'endpoint', location: endpoints[endpoint], ...covered }];
   });
 }
 
-function holdingsOf(visits: readonly Visit[]): Map<number, Holding> {
-  const holdings = new Map<number, Holding>();
+function observationsOf(visits: readonly Visit[]): Map<number, Observation> {
+  const observations = new Map<number, Observation>();
   for (const { trace, calls } of visits) {
     const { count, isMatch } = calls;
-    if (count > 0 && !holdings.get(trace)?.isMatch) holdings.set(trace, { level: count, isMatch });
+    if (count > 0 && !observations.get(trace)?.isMatch)
+      observations.set(trace, { level: count, isMatch });
   }
-  return holdings;
+  return observations;
 }
 
 /**
- * Finds the traces that lack some visits, though others of their endpoint have them. A failed
+ * Finds the traces that lack some calls, though others of their endpoint have them. A failed
  * request lacks every step after its failure, and no such step is its cause. So it lacks one only
  * if it got further than where that step usually is.
  */
@@ -68,11 +70,11 @@ function absences(
   { traces }: Sample,
   allVisits: readonly Visit[],
 ): (visits: readonly Visit[]) => Map<number, { isMatch: boolean }> {
-  const ofEndpoint = grouped(traces.keys(), (trace) => traces[trace].endpoint);
+  const ofEndpoint = groupByKey(traces.keys(), (trace) => traces[trace].endpoint);
   const usualOffsets = (visits: readonly Visit[]): Map<number, number> => {
     const healthy = visits.filter(({ trace }) => !traces[trace].failure);
-    const entries = [...grouped(healthy, ({ trace }) => traces[trace].endpoint)]
-      .filter(([, own]) => own.length >= LEAST_TRACES)
+    const entries = [...groupByKey(healthy, ({ trace }) => traces[trace].endpoint)]
+      .filter(([, own]) => own.length >= MIN_TRACES)
       .map(
         ([endpoint, own]) =>
           [
@@ -85,15 +87,21 @@ function absences(
       );
     return new Map(entries);
   };
-  const offsetsByPlace = new Map(
-    [...grouped(allVisits, ({ place }) => place)].map(([place, own]) => [place, usualOffsets(own)]),
+  const offsetsByLocation = new Map(
+    [...groupByKey(allVisits, ({ location }) => location)].map(([location, own]) => [
+      location,
+      usualOffsets(own),
+    ]),
   );
   const progressOf = ({ failure, operations, endpoint, isWhole }: SampledTrace): number => {
     if (!isWhole) return -Infinity;
     if (!failure) return Infinity;
     return [...operations]
       .filter(([, { isInOrigin }]) => isInOrigin)
-      .reduce((most, [place]) => Math.max(most, offsetsByPlace.get(place)?.get(endpoint) ?? 0), 0);
+      .reduce(
+        (most, [location]) => Math.max(most, offsetsByLocation.get(location)?.get(endpoint) ?? 0),
+        0,
+      );
   };
   const progress = traces.map(progressOf);
 

@@ -2,20 +2,20 @@ import { exactPValue } from './exact-test';
 
 export const LEFT_OUT = -1;
 /** Fewer standard deviations than this are never significant, and are spared the exact test. */
-const LEAST_DEVIATIONS = 3;
+const MIN_DEVIATIONS = 3;
 
 /**
- * Traits that contain one another, such as `items>=90`, `items>=80` and so on. Each is had by the
- * first so many of the traces. A plain trait has one stop.
+ * Traits that contain one another, such as `items>=90`, `items>=80` and so on. A cutoff of n
+ * stands for the trait that the first n traces have. A plain trait has one cutoff.
  */
-export interface Ladder {
+export interface ThresholdSeries {
   readonly traces: readonly number[];
-  readonly stops: readonly number[];
+  readonly cutoffs: readonly number[];
 }
 
 export interface Contrast {
-  /** How many of the ladder's traces have the trait. */
-  readonly stop: number;
+  /** How many of the series' traces have the trait. */
+  readonly cutoff: number;
   /** The log of the likelihood ratio. Strata that point the other way count against it. */
   readonly evidence: number;
 }
@@ -41,7 +41,7 @@ export class Comparison {
   }
 
   /** The same comparison, with a trait allowed for: each stratum is split in two by it. */
-  given(tracesWithTrait: readonly number[]): Comparison {
+  conditionedOn(tracesWithTrait: readonly number[]): Comparison {
     const having = new Set(tracesWithTrait);
     const halves = this.strata.map((stratum, trace) =>
       stratum === LEFT_OUT ? LEFT_OUT : stratum * 2 + Number(having.has(trace)),
@@ -49,15 +49,15 @@ export class Comparison {
     return new Comparison(renumbered(halves), this.isInGroup);
   }
 
-  /** The stop that marks the group best, in one pass. Undefined if none stands out. */
-  contrast({ traces, stops }: Ladder): Contrast | undefined {
+  /** The cutoff that best separates the group, in one pass. Undefined if none stands out. */
+  contrast({ traces, cutoffs }: ThresholdSeries): Contrast | undefined {
     const withTrait = this.#totals.map(() => 0);
     const both = this.#totals.map(() => 0);
     const evidences = this.#totals.map(() => 0);
     let [excess, variance, evidence, next] = [0, 0, 0, 0];
     let best: Contrast | undefined;
-    for (const stop of stops) {
-      for (; next < stop; next++) {
+    for (const cutoff of cutoffs) {
+      for (; next < cutoff; next++) {
         const stratum = this.strata[traces[next]];
         if (stratum === LEFT_OUT) continue;
         const total = this.#totals[stratum];
@@ -72,8 +72,8 @@ export class Comparison {
         evidences[stratum] = this.#evidence(stratum, withTrait[stratum], both[stratum]);
         evidence += evidences[stratum];
       }
-      const standsOut = excess > 0.5 && excess ** 2 >= LEAST_DEVIATIONS ** 2 * variance;
-      if (standsOut && (!best || evidence > best.evidence + 1e-9)) best = { stop, evidence };
+      const standsOut = excess > 0.5 && excess ** 2 >= MIN_DEVIATIONS ** 2 * variance;
+      if (standsOut && (!best || evidence > best.evidence + 1e-9)) best = { cutoff, evidence };
     }
     return best;
   }

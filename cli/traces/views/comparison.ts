@@ -1,20 +1,20 @@
 import type { CallPath, PathSpans } from '../../../analysis/compare/call-paths';
 import { type Comparison, callDifference } from '../../../analysis/compare/compare';
 import {
+  formatCallPath,
   formatDifference,
-  MOST_LISTED,
+  MAX_LISTED,
   mainCauses,
-  placeOf,
-  verdictOf,
-} from '../../../analysis/compare/wording';
+  summaryOfComparison,
+} from '../../../analysis/compare/describe';
 import { formatCount, formatDuration } from '../../../analysis/format';
 import type { TraceTree } from '../../../analysis/tree';
 import { cell, fitted, widthOf, wrapped } from '../../terminal/columns';
 import type { Canvas } from '../../terminal/output';
-import { indenter } from './indentation';
 import { headingLines } from './overview';
+import { indenter } from './row-label';
 
-const MOST_PATHS = 100;
+const MAX_PATHS = 100;
 
 export function* comparisonLines(
   [a, b]: readonly [TraceTree, TraceTree],
@@ -43,10 +43,10 @@ function* causeLines(comparison: Comparison, canvas: Canvas): Generator<string> 
   const { width } = canvas;
   const { listed, otherCount, othersUs } = mainCauses(comparison);
   const lead = listed.length > 0 ? ' On the critical path:' : '';
-  yield* wrapped(`${verdictOf(comparison)}.${lead}`, width);
+  yield* wrapped(`${summaryOfComparison(comparison)}.${lead}`, width);
   for (const path of listed) {
-    const place = fitted(placeOf(path, comparison.paths), width - 14);
-    yield `${difference(path.differenceUs, 12, canvas)}  ${place}`;
+    const location = fitted(formatCallPath(path, comparison.paths), width - 14);
+    yield `${difference(path.differenceUs, 12, canvas)}  ${location}`;
   }
   if (otherCount > 0) {
     yield `${difference(othersUs, 12, canvas)}  ${formatCount(otherCount, 'other')}`;
@@ -62,12 +62,12 @@ function* changeLines(
 ): Generator<string> {
   if (changed.length === 0) return;
   yield title;
-  for (const path of changed.slice(0, MOST_LISTED)) {
+  for (const path of changed.slice(0, MAX_LISTED)) {
     const count = `${Math.abs(callDifference(path)).toLocaleString('en')} ×`;
-    yield `${count.padStart(12)}  ${fitted(placeOf(path, paths), width - 14)}`;
+    yield `${count.padStart(12)}  ${fitted(formatCallPath(path, paths), width - 14)}`;
   }
-  if (changed.length > MOST_LISTED) {
-    yield `${' '.repeat(14)}and ${formatCount(changed.length - MOST_LISTED, 'other')}`;
+  if (changed.length > MAX_LISTED) {
+    yield `${' '.repeat(14)}and ${formatCount(changed.length - MAX_LISTED, 'other')}`;
   }
   yield '';
 }
@@ -110,7 +110,7 @@ function largestDifferences(paths: readonly CallPath[]): CallPath[] {
     Math.max(Math.abs(path.differenceUs), Math.abs(path.subtreeDifferenceUs));
   return paths
     .toSorted((x, y) => sizeOf(y) - sizeOf(x) || x.depth - y.depth)
-    .slice(0, MOST_PATHS)
+    .slice(0, MAX_PATHS)
     .sort((x, y) => x.index - y.index);
 }
 

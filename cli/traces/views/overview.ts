@@ -12,8 +12,8 @@ import { warningsOf } from '../../../proto/warnings';
 import { fitted, wrapped } from '../../terminal/columns';
 import type { Canvas } from '../../terminal/output';
 
-const MOST_SERVICES = 5;
-const MOST_WARNINGS = 3;
+const MAX_SERVICES = 5;
+const MAX_WARNINGS = 3;
 
 /** What the trace is, its numbered findings, and which services its time went to. */
 export function* overviewLines(
@@ -42,15 +42,15 @@ export function* overviewLines(
     .sort((a, b) => b.criticalUs - a.criticalUs)
     .map(({ service, criticalShare }) => `${fitted(service, 30)} ${formatShare(criticalShare)}`);
   if (shares.length < 2) return;
-  const more = shares.length > MOST_SERVICES ? `, and ${shares.length - MOST_SERVICES} more` : '';
-  yield* wrapped(`Critical path: ${shares.slice(0, MOST_SERVICES).join(', ')}${more}`, width);
+  const more = shares.length > MAX_SERVICES ? `, and ${shares.length - MAX_SERVICES} more` : '';
+  yield* wrapped(`Critical path: ${shares.slice(0, MAX_SERVICES).join(', ')}${more}`, width);
   yield '';
 }
 
 /** What the collector and the adjusters dropped or changed, without which the picture misleads. */
 function warningLines({ nodes }: TraceTree): string[] {
   const all = [...new Set(nodes.flatMap(({ span }) => warningsOf(span)))];
-  const shown = all.slice(0, MOST_WARNINGS).map((warning) => `Warning: ${clipped(warning)}`);
+  const shown = all.slice(0, MAX_WARNINGS).map((warning) => `Warning: ${clipped(warning)}`);
   const more = all.length - shown.length;
   return more > 0 ? [...shown, `And ${formatCount(more, 'more warning')}.`] : shown;
 }

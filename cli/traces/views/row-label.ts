@@ -1,5 +1,5 @@
 import { groupBy, sumOf } from '../../../analysis/aggregate';
-import { likenessOf, type Row } from '../../../analysis/folding';
+import { type Row, similarityKey } from '../../../analysis/folding';
 import { formatCount, formatDuration } from '../../../analysis/format';
 import { durationUsOf } from '../../../analysis/span-facts';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
@@ -27,12 +27,12 @@ function spanLabel({ depth, service, parent, span, durationUs, detached }: SpanN
   };
 }
 
-/** Whole siblings are named, and their durations summed. Any other stretch is only counted. */
+/** Whole siblings are named, and their durations summed. Any other run of spans is only counted. */
 function foldLabel(tree: TraceTree, { nodes }: Row): Label {
   const [first] = nodes;
   const depth = nodes.reduce((least, node) => Math.min(least, node.depth), first.depth);
   const calls = nodes.filter((node) => node.depth === depth);
-  const kinds = groupBy(calls, (node) => likenessOf(tree, node));
+  const kinds = groupBy(calls, (node) => similarityKey(tree, node));
   const areWhole = sumOf(calls, (call) => call.descendantCount + 1) === nodes.length;
   if (!areWhole || calls.length === 1 || kinds.length > 3) {
     return {
@@ -47,4 +47,12 @@ function foldLabel(tree: TraceTree, { nodes }: Row): Label {
   );
   const duration = formatDuration(sumOf(calls, durationUsOf));
   return { depth, service: '', name: `… ${names.join(', ')}`, duration };
+}
+
+/** Two columns a level if the deepest then fits in `room`, else one, and past that a number. */
+export function indenter(deepest: number, room: number): (depth: number) => string {
+  const step = deepest * 2 <= room ? 2 : 1;
+  if (deepest * step <= room) return (depth) => ' '.repeat(depth * step);
+  const levels = Math.max(0, room - String(deepest).length - 2);
+  return (depth) => (depth <= levels ? ' '.repeat(depth) : `${' '.repeat(levels)}↳${depth} `);
 }

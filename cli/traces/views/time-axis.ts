@@ -31,14 +31,14 @@ export class TimeAxis {
     const spanParts = new Float64Array(this.width);
     const criticalParts = new Float64Array(this.width);
     for (const node of nodes) {
-      const [from, to] = [this.#placeOf(node.startUs), this.#placeOf(endUsOf(node))];
+      const [from, to] = [this.#columnAt(node.startUs), this.#columnAt(endUsOf(node))];
       drawn.fill(true, Math.round(from), Math.round(to));
       // However short it is, a span is seen.
       drawn[Math.min(this.width - 1, Math.floor((from + to) / 2))] = true;
       addParts(spanParts, from, to);
     }
     for (const { startUs, endUs } of segments) {
-      addParts(criticalParts, this.#placeOf(startUs), this.#placeOf(endUs));
+      addParts(criticalParts, this.#columnAt(startUs), this.#columnAt(endUs));
     }
     const cells = drawn.map((isDrawn, column) => {
       if (!isDrawn) return ' ';
@@ -48,12 +48,12 @@ export class TimeAxis {
     return cells.join('').trimEnd();
   }
 
-  #placeOf(us: number): number {
+  #columnAt(us: number): number {
     return Math.min(this.width, (us - this.tree.startUs) / this.#columnUs);
   }
 }
 
-/** Adds to each column the part of it that lies between two places. */
+/** Adds to each column the part of it that lies between two positions. */
 function addParts(columns: Float64Array, from: number, to: number): void {
   for (let column = Math.floor(from); column < to; column++) {
     columns[column] += Math.min(to, column + 1) - Math.max(from, column);

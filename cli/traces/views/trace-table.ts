@@ -4,7 +4,7 @@ import type { TraceSummary } from '../../../query-language/trace-summary';
 import { cell, fitted, widthOf } from '../../terminal/columns';
 import type { Output } from '../../terminal/output';
 
-const LEAST_NAME_WIDTH = 20;
+const MIN_NAME_WIDTH = 20;
 
 interface Column {
   readonly title: string;
@@ -36,7 +36,7 @@ export class TraceTable {
     }
     const room = (): number => columns.reduce((left, each) => left - each.width - 2, width);
     for (const spare of [this.#spans, this.#start]) {
-      if (room() < LEAST_NAME_WIDTH) columns = columns.filter((each) => each !== spare);
+      if (room() < MIN_NAME_WIDTH) columns = columns.filter((each) => each !== spare);
     }
 
     const lines = traces.map((trace) => {
@@ -45,7 +45,7 @@ export class TraceTable {
         if (each === this.#errors) return paint(trace.errorCount > 0 ? 'red' : 'dim', text);
         return each === this.#id ? paint('yellow', text) : text;
       });
-      return [...cells, this.#names(trace, Math.max(LEAST_NAME_WIDTH, room()))].join('  ');
+      return [...cells, this.#names(trace, Math.max(MIN_NAME_WIDTH, room()))].join('  ');
     });
     if (this.#hasHeader || !isTerminal) return lines;
     this.#hasHeader = true;
@@ -59,7 +59,7 @@ export class TraceTable {
     const root = fitted(`${rootService}: ${rootOperation}`, width);
     const room = width - widthOf(root);
     const isRoot = match.service === rootService && match.operation === rootOperation;
-    if (isRoot || matchCount >= spanCount || room < LEAST_NAME_WIDTH) return root;
+    if (isRoot || matchCount >= spanCount || room < MIN_NAME_WIDTH) return root;
     const text = ` › ${match.service}: ${match.operation} (${formatDuration(match.durationUs)})`;
     return root + this.output.paint('dim', fitted(text, room));
   }

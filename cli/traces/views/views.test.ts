@@ -44,7 +44,7 @@ test('draws the critical path, marks failures and findings, and folds a loop', (
   expect(waterfall(tree, 60, true).filter((line) => line.includes('load'))).toHaveLength(10);
 });
 
-test('tells each warning once, and only the first few', () => {
+test('shows each warning once, and only the first few', () => {
   const tree = sketchedTree([
     ['r', '', 0, 10],
     ['a', 'r', 1, 9],

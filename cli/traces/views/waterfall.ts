@@ -5,8 +5,7 @@ import type { TraceTree } from '../../../analysis/tree';
 import type { Colour } from '../../terminal/colours';
 import { cell, fitted, widthOf, wrapped } from '../../terminal/columns';
 import type { Canvas } from '../../terminal/output';
-import { indenter } from './indentation';
-import { type Label, labelOf } from './row-label';
+import { indenter, type Label, labelOf } from './row-label';
 import { CRITICAL, OTHER, TimeAxis } from './time-axis';
 
 /** Red is for failures. */

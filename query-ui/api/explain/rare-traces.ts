@@ -1,7 +1,7 @@
-import { placeTerm } from '../../../analysis/explain/features/places';
+import { quantile } from '../../../analysis/aggregate';
+import { locationTerm } from '../../../analysis/explain/features/locations';
 import { durationsByEndpoint } from '../../../analysis/explain/groupings';
 import type { Sample } from '../../../analysis/explain/sample';
-import { quantile } from '../../../analysis/explain/statistics/quantile';
 import type { Condition } from '../../../query-language/condition';
 import { parseQuery } from '../../../query-language/parse';
 import type { TraceSummary } from '../../../query-language/trace-summary';
@@ -43,7 +43,7 @@ export async function slowestOf(
     .slice(0, MAX_ENDPOINTS);
   const rare: Rare[] = [];
   for (const [endpoint, durations] of busiest) {
-    const peers = both(where, parseQuery(placeTerm(newest.endpoints[endpoint])));
+    const peers = both(where, parseQuery(locationTerm(newest.endpoints[endpoint])));
     const { traces } = await reader.find(
       {
         where: both(peers, lastingFrom(quantile(durations, 0.9))),

@@ -1,5 +1,5 @@
 import express, { type Router } from 'express';
-import { LEAST_TRACES_TO_COMPARE } from '../../../analysis/explain/verdict';
+import { MIN_TRACES_TO_COMPARE } from '../../../analysis/explain/summary';
 import type { ExplainAnswer } from '../../../analysis/query-api/answers';
 import { parseGoDurationUs } from '../../../query-language/go-duration';
 import { parseQuery } from '../../../query-language/parse';
@@ -46,8 +46,8 @@ function requestOf(parameters: URLSearchParams): ExplainRequest {
     throw new ApiError(400, `by must be slow or failing, not ${quoted(by)}`);
   }
   const limit = integer(parameters, 'limit') ?? DEFAULT_LIMIT;
-  if (limit < LEAST_TRACES_TO_COMPARE || limit > MAX_LIMIT) {
-    const range = `${LEAST_TRACES_TO_COMPARE} to ${MAX_LIMIT}`;
+  if (limit < MIN_TRACES_TO_COMPARE || limit > MAX_LIMIT) {
+    const range = `${MIN_TRACES_TO_COMPARE} to ${MAX_LIMIT}`;
     throw new ApiError(400, `limit must be from ${range}, not ${limit}`);
   }
   const thresholdUs = thresholdOf(parameters.get('threshold'));

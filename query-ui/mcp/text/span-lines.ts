@@ -1,7 +1,7 @@
 import { groupBy, sumOf } from '../../../analysis/aggregate';
 import type { Analysis } from '../../../analysis/analyze';
 import { formatDuration } from '../../../analysis/format';
-import { errorMessageOf } from '../../../analysis/measures/error-message';
+import { errorMessageOf } from '../../../analysis/measures/failures';
 import {
   durationUsOf,
   nameOf,

@@ -1,4 +1,4 @@
-import { percent } from '../../../analysis/explain/wording';
+import { percent } from '../../../analysis/explain/describe';
 import type { Finding } from '../../../analysis/findings/finding';
 import { formatCount, formatDuration } from '../../../analysis/format';
 import type { Figures } from '../../../analysis/query-api/answers';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { CallPath, PathSpans } from '../../../analysis/compare/call-paths';
 import { compareTraces } from '../../../analysis/compare/compare';
-import { formatDifference, verdictOf } from '../../../analysis/compare/wording';
+import { formatDifference, summaryOfComparison } from '../../../analysis/compare/describe';
 import { formatDuration } from '../../../analysis/format';
 import { buildTree } from '../../../analysis/tree';
 import { section } from '../text/budget';
@@ -38,7 +38,7 @@ export const compareTracesTool = defineTool({
     return [
       `A: ${headingLine(a, roots.a)}`,
       `B: ${headingLine(b, roots.b)}`,
-      `${verdictOf(comparison)}.`,
+      `${summaryOfComparison(comparison)}.`,
       ...section(
         'The difference in own time on the critical path, the largest first:',
         causes,

@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import { percent } from '../../../analysis/explain/describe';
 import type { Cause, ExtraTime, Origin } from '../../../analysis/explain/explanation';
-import { percent } from '../../../analysis/explain/wording';
 import { formatDuration, formatShare } from '../../../analysis/format';
 import { shortTraceId } from '../../../proto/ids';
 import { explanationFor } from '../../api/explain/route';

@@ -1,6 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import { apiUrl, requestJson } from './request';
-import { useIsSignedOut } from './signed-out';
+import { apiUrl, requestJson, useIsSignedOut } from './request';
 
 interface Caller {
   /** Of the token. */
@@ -13,10 +12,10 @@ interface Caller {
 const RETRY_MS = 10_000;
 
 /** One answer serves the whole page, until its session ends. */
-let asking: Promise<Caller | undefined> | undefined;
+let pendingCaller: Promise<Caller | undefined> | undefined;
 
 /** Undefined if the server does not say. */
-export function askWhoCalls(): Promise<Caller | undefined> {
+export function fetchCaller(): Promise<Caller | undefined> {
   return requestJson<Caller>(apiUrl('caller'), {}).catch(() => undefined);
 }
 
@@ -26,22 +25,22 @@ export function useCaller(): Caller | undefined {
   const [caller, setCaller] = useState<Caller>();
   useEffect(() => {
     if (isSignedOut) {
-      asking = undefined;
+      pendingCaller = undefined;
       return setCaller(undefined);
     }
-    let isWanted = true;
+    let isEnabled = true;
     let timer: ReturnType<typeof setTimeout> | undefined;
-    const learn = async (): Promise<void> => {
-      asking ??= askWhoCalls();
-      const answer = await asking;
-      if (!answer) asking = undefined;
-      if (!isWanted) return;
+    const load = async (): Promise<void> => {
+      pendingCaller ??= fetchCaller();
+      const answer = await pendingCaller;
+      if (!answer) pendingCaller = undefined;
+      if (!isEnabled) return;
       if (answer) setCaller(answer);
-      else timer = setTimeout(learn, RETRY_MS);
+      else timer = setTimeout(load, RETRY_MS);
     };
-    void learn();
+    void load();
     return () => {
-      isWanted = false;
+      isEnabled = false;
       clearTimeout(timer);
     };
   }, [isSignedOut]);

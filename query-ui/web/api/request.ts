@@ -1,8 +1,7 @@
+import { useLayoutEffect, useState } from 'preact/hooks';
 import { formatWait } from '../../../analysis/format';
 import { parseRetryAfterMs } from '../../../proto/retry-after';
-import { withBase } from '../navigation/base';
-import { addressOf, type Changes } from '../navigation/history';
-import { noteSignedOut } from './signed-out';
+import { addressOf, type Changes, withBase } from '../navigation/history';
 
 export class RequestFailure extends Error {
   /** @param status the HTTP status, or 0 when no answer came */
@@ -35,7 +34,7 @@ export async function requestJson<Answer>(url: string, init: RequestInit): Promi
   return answer;
 }
 
-/** An answer that is no refusal, with its body still to be read. */
+/** A successful response, with its body still to be read. */
 export async function request(url: string, init: RequestInit): Promise<Response> {
   // On Back, a browser uses its cache without asking the server, even after signing out.
   const response = await fetch(url, { ...init, cache: 'no-store' }).catch(() => {
@@ -63,4 +62,23 @@ function withWait(message: string, retryAfter: string): string {
   const waitMs = parseRetryAfterMs(retryAfter, Date.now());
   if (waitMs === 0) return message;
   return `${message.replace(/[.;,]? try again.*|\.$/i, '')}. Try again in ${formatWait(waitMs)}.`;
+}
+
+let isSignedOut = false;
+const watchers = new Set<(isSignedOut: boolean) => void>();
+
+/** Called for each response. It may become false again, after a sign-in in another tab. */
+export function noteSignedOut(isNow: boolean): void {
+  if (isNow === isSignedOut) return;
+  isSignedOut = isNow;
+  for (const watcher of watchers) watcher(isNow);
+}
+
+export function useIsSignedOut(): boolean {
+  const [value, setValue] = useState(isSignedOut);
+  useLayoutEffect(() => {
+    watchers.add(setValue);
+    return () => void watchers.delete(setValue);
+  }, []);
+  return value;
 }

@@ -1,4 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
+import type { TimeRange } from '../time/time-range';
 
 export interface RequestState<Value> {
   /** While `loading`, this is still the previous answer, so that a page need not go blank. */
@@ -23,7 +24,7 @@ export function useRequest<Value>(
   const [answer, setAnswer] = useState<Answer<Value>>({});
   const question = `${attempt} ${key}`;
 
-  // `load` is a new function at every drawing; the key stands for whatever it reads.
+  // `load` is a new function at every render; the key stands for whatever it reads.
   useEffect(() => {
     const request = new AbortController();
     const settle = (outcome: Answer<Value>): void => {
@@ -43,4 +44,24 @@ export function useRequest<Value>(
     loading,
     retry: () => setAttempt((count) => count + 1),
   };
+}
+
+const REFRESH_MS = 10_000;
+
+export function endsNow({ end }: TimeRange): boolean {
+  return end === '' || Number(end) > Date.now() * 1000;
+}
+
+/** Repeats the request, also after a failure, but not while the tab is hidden or one is pending. */
+export function useRefresh({ loading, retry }: RequestState<unknown>, isEnabled: boolean): void {
+  useEffect(() => {
+    if (loading || !isEnabled) return;
+    const refresh = (): void => void (document.hidden || retry());
+    const timer = setInterval(refresh, REFRESH_MS);
+    document.addEventListener('visibilitychange', refresh);
+    return () => {
+      clearInterval(timer);
+      document.removeEventListener('visibilitychange', refresh);
+    };
+  }, [loading, isEnabled]);
 }

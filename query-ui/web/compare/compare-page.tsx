@@ -5,7 +5,7 @@ import { buildTree, type TraceTree } from '../../../analysis/tree';
 import { fetchTrace } from '../api/query-api';
 import { type RequestState, useRequest } from '../api/use-request';
 import { useShortcuts } from '../keys/shortcuts';
-import { addressOf, navigate, type Visit } from '../navigation/history';
+import { addressOf, type HistoryEntry, navigate } from '../navigation/history';
 import { comparePath } from '../navigation/routes';
 import { useTitle } from '../navigation/use-title';
 import { ComparisonView } from './comparison-view';
@@ -15,10 +15,10 @@ import './compare.css';
 
 interface Props {
   traceIds: [string, string];
-  visit: Visit;
+  entry: HistoryEntry;
 }
 
-export function ComparePage({ traceIds: [idA, idB], visit }: Props): JSX.Element {
+export function ComparePage({ traceIds: [idA, idB], entry }: Props): JSX.Element {
   useTitle('Compare');
   const [requestA, requestB] = [useTree(idA), useTree(idB)];
   const [a, b] = [requestA.value, requestB.value];
@@ -27,12 +27,12 @@ export function ComparePage({ traceIds: [idA, idB], visit }: Props): JSX.Element
   /** Other traces, looked at in the same way. */
   const addressFor = (first: string, second: string): string =>
     addressOf(comparePath(first, second), {
-      by: visit.parameters.get('by') ?? undefined,
-      hide: visit.parameters.get('hide') ?? undefined,
+      by: entry.parameters.get('by') ?? undefined,
+      hide: entry.parameters.get('hide') ?? undefined,
     });
   const swap = (): void => navigate(addressFor(idB, idA));
   const canSwap = idA !== idB;
-  useShortcuts('Compare', canSwap ? [{ keys: 's', does: 'Swap A and B', run: swap }] : []);
+  useShortcuts('Compare', canSwap ? [{ keys: 's', description: 'Swap A and B', run: swap }] : []);
 
   return (
     <div class="compare">
@@ -59,13 +59,13 @@ export function ComparePage({ traceIds: [idA, idB], visit }: Props): JSX.Element
         />
       </div>
       {a && b && comparison && (
-        <ComparisonView trees={{ a, b }} comparison={comparison} visit={visit} />
+        <ComparisonView trees={{ a, b }} comparison={comparison} entry={entry} />
       )}
       {!(idA && idB) && !requestA.loading && !requestB.loading && (
         <TraceChooser
           side={idA ? 'b' : 'a'}
           other={a ?? b}
-          visit={visit}
+          entry={entry}
           addressOf={(traceId) => (idA ? addressFor(idA, traceId) : addressFor(traceId, idB))}
         />
       )}

@@ -8,7 +8,7 @@ import type { TraceTree } from '../../../analysis/tree';
 import { Segments } from '../display/fields';
 import { Notice } from '../display/notice';
 import { useShortcuts } from '../keys/shortcuts';
-import { addressWith, navigate, type Visit } from '../navigation/history';
+import { addressWith, type HistoryEntry, navigate } from '../navigation/history';
 import { DurationFindings, StructureFindings } from './findings';
 import { PathTree } from './paths/path-tree';
 import { type Aspect, changedPaths } from './paths/shown-paths';
@@ -18,18 +18,18 @@ import type { Side } from './side';
 interface Props {
   trees: Record<Side, TraceTree>;
   comparison: Comparison;
-  visit: Visit;
+  entry: HistoryEntry;
 }
 
-export function ComparisonView({ trees, comparison, visit }: Props): JSX.Element {
+export function ComparisonView({ trees, comparison, entry }: Props): JSX.Element {
   const { paths, roots } = comparison;
-  const aspect: Aspect = visit.parameters.get('by') === 'structure' ? 'structure' : 'duration';
-  const isHiding = visit.parameters.get('hide') === 'unchanged';
+  const aspect: Aspect = entry.parameters.get('by') === 'structure' ? 'structure' : 'duration';
+  const isHiding = entry.parameters.get('hide') === 'unchanged';
   const shown = useMemo(
     () => (isHiding ? changedPaths(comparison, aspect) : paths),
     [comparison, aspect, isHiding],
   );
-  const state = usePathRows(paths, shown, visit);
+  const state = usePathRows(paths, shown, entry);
   const scroller = useRef<HTMLDivElement>(null);
 
   const compareBy = (by: string): void =>
@@ -38,10 +38,10 @@ export function ComparisonView({ trees, comparison, visit }: Props): JSX.Element
   useShortcuts('Compare', [
     {
       keys: 'v',
-      does: 'By duration or by structure',
+      description: 'By duration or by structure',
       run: () => compareBy(aspect === 'duration' ? 'structure' : 'duration'),
     },
-    { keys: 'h', does: 'Hide or show what is unchanged', run: toggleHiding },
+    { keys: 'h', description: 'Hide or show what is unchanged', run: toggleHiding },
   ]);
 
   function show(path: CallPath): void {

@@ -1,7 +1,12 @@
 import type { ComponentChildren, JSX } from 'preact';
 import type { CallPath } from '../../../analysis/compare/call-paths';
 import { type Comparison, callDifference } from '../../../analysis/compare/compare';
-import { MOST_LISTED, mainCauses, placeOf, verdictOf } from '../../../analysis/compare/wording';
+import {
+  formatCallPath,
+  MAX_LISTED,
+  mainCauses,
+  summaryOfComparison,
+} from '../../../analysis/compare/describe';
 import { formatCount } from '../../../analysis/format';
 import { Difference } from './paths/path-cells';
 
@@ -17,7 +22,7 @@ export function DurationFindings(props: Props): JSX.Element {
     <section class="compare-findings" aria-label="Findings">
       <div>
         <h2>
-          {verdictOf(props.comparison)}.
+          {summaryOfComparison(props.comparison)}.
           {listed.length > 0 && <span class="quiet"> Where it arose, on the critical path:</span>}
         </h2>
         <ul>
@@ -56,15 +61,15 @@ function Changes(props: Props & { title: string; changed: readonly CallPath[] })
     <div>
       <h2>{title}</h2>
       <ul>
-        {changed.slice(0, MOST_LISTED).map((path) => (
+        {changed.slice(0, MAX_LISTED).map((path) => (
           <Finding key={path.index} path={path} {...rest}>
             <span>{formatCount(Math.abs(callDifference(path)), 'call')}</span>
           </Finding>
         ))}
-        {changed.length > MOST_LISTED && (
+        {changed.length > MAX_LISTED && (
           <li>
             <span />
-            <span class="quiet">and {formatCount(changed.length - MOST_LISTED, 'other')}</span>
+            <span class="quiet">and {formatCount(changed.length - MAX_LISTED, 'other')}</span>
           </li>
         )}
       </ul>
@@ -78,7 +83,7 @@ function Finding(props: Props & { path: CallPath; children: ComponentChildren })
     <li>
       {children}
       <button type="button" class="link one-line" onClick={() => onShow(path)}>
-        {placeOf(path, comparison.paths)}
+        {formatCallPath(path, comparison.paths)}
       </button>
     </li>
   );

@@ -5,6 +5,6 @@ export type Side = 'a' | 'b';
 export const SIDES: readonly Side[] = ['a', 'b'];
 
 /** The letter of a trace, in the colour of its bars. */
-export function SideMark({ side }: { side: Side }): JSX.Element {
+export function SideBadge({ side }: { side: Side }): JSX.Element {
   return <span class={`side-mark side-${side}`}>{side.toUpperCase()}</span>;
 }

@@ -1,16 +1,16 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
 import { clipped, formatCount, formatDuration } from '../../../analysis/format';
+import { summarize } from '../../../analysis/reports';
 import { durationUsOf } from '../../../analysis/span-facts';
-import { summarize } from '../../../analysis/summary';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { RequestFailure } from '../api/request';
 import type { RequestState } from '../api/use-request';
 import { Facts } from '../display/facts';
 import { Link } from '../navigation/link';
 import { tracePath } from '../navigation/routes';
-import { formatMoment } from '../time/zone';
-import { type Side, SideMark } from './side';
+import { formatTimestamp } from '../time/zone';
+import { type Side, SideBadge } from './side';
 
 interface Props {
   side: Side;
@@ -30,7 +30,7 @@ export function TraceCard({ side, traceId, request, root, changeAddress }: Props
       class={`card trace-card ${traceId ? '' : 'vacant'}`}
       aria-label={`Trace ${side.toUpperCase()}`}
     >
-      <SideMark side={side} />
+      <SideBadge side={side} />
       {tree && <Summary tree={tree} root={root ?? tree.nodes[0]} />}
       {error && <Problem traceId={traceId} error={error} retry={request.retry} />}
       {!tree && !error && <p class="quiet">{traceId ? 'Loading the trace…' : placeholder}</p>}
@@ -58,7 +58,7 @@ function Summary({ tree, root }: { tree: TraceTree; root: SpanNode }): JSX.Eleme
         facts={{
           Duration: whole,
           ...(ofRoot === whole ? {} : { 'Root span': ofRoot }),
-          Started: formatMoment(startUs),
+          Started: formatTimestamp(startUs),
           Spans: spanCount.toLocaleString('en'),
           Id: <code title={tree.traceId}>{tree.traceId.slice(0, 8)}</code>,
         }}

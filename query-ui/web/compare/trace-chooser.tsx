@@ -6,13 +6,13 @@ import { getJson } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { Failed, Loading, Notice } from '../display/notice';
 import { TraceTable } from '../display/trace-table';
-import { addressWith, navigate, type Visit } from '../navigation/history';
-import { sameOperationQuery } from './paths/path-links';
+import { addressWith, type HistoryEntry, navigate } from '../navigation/history';
+import { sameOperationQuery } from './paths/shown-paths';
 import type { Side } from './side';
 
-const MOST_OFFERED = 20;
+const MAX_OFFERED = 20;
 /** More than are offered, since the operation may also run under other roots. */
-const MOST_ASKED_FOR = 100;
+const SEARCH_LIMIT = 100;
 /** An id by itself, or in a link to a trace. Shorter digits may be text, so they are searched for. */
 const TRACE_ID = /(?:^|\/trace\/)([0-9a-f]{16,32})(?:$|[?#/])/i;
 
@@ -20,16 +20,16 @@ interface Props {
   side: Side;
   /** The trace that is already chosen. */
   other?: TraceTree;
-  visit: Visit;
+  entry: HistoryEntry;
   addressOf: (traceId: string) => string;
 }
 
-export function TraceChooser({ side, other, visit, addressOf }: Props): JSX.Element {
-  const typed = visit.parameters.get('q');
+export function TraceChooser({ side, other, entry, addressOf }: Props): JSX.Element {
+  const typed = entry.parameters.get('q');
   const model = typed === null ? other?.nodes[0] : undefined;
   const query = typed?.trim() ?? (model && sameOperationQuery(model)) ?? '';
-  const { value, error, loading, retry } = useRequest(`${visit.key} ${query}`, (signal) =>
-    getJson<SearchAnswer>('search', { q: query, limit: String(MOST_ASKED_FOR) }, signal),
+  const { value, error, loading, retry } = useRequest(`${entry.key} ${query}`, (signal) =>
+    getJson<SearchAnswer>('search', { q: query, limit: String(SEARCH_LIMIT) }, signal),
   );
   const offered = (value?.traces ?? [])
     .filter(({ traceId }) => shortTraceId(traceId) !== other?.traceId)
@@ -37,7 +37,7 @@ export function TraceChooser({ side, other, visit, addressOf }: Props): JSX.Elem
       ({ rootService, rootOperation }) =>
         !model || (rootService === model.service && rootOperation === model.span.name),
     )
-    .slice(0, MOST_OFFERED);
+    .slice(0, MAX_OFFERED);
 
   function onSubmit(event: JSX.TargetedSubmitEvent<HTMLFormElement>): void {
     event.preventDefault();

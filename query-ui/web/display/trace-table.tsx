@@ -3,8 +3,8 @@ import { clipped, formatCount, formatDuration } from '../../../analysis/format';
 import { shortTraceId } from '../../../proto/ids';
 import type { TraceHeadline } from '../../../query-language/trace-summary';
 import { Link } from '../navigation/link';
-import { formatMoment } from '../time/zone';
-import { ServiceName } from './service-name';
+import { formatTimestamp } from '../time/zone';
+import { ServiceName } from './names';
 import './trace-table.css';
 
 interface Props {
@@ -40,7 +40,7 @@ export function TraceTable({ traces, addressOf }: Props): JSX.Element {
             </td>
             <td class="number">{formatDuration(trace.durationUs)}</td>
             <td class="number">{trace.spanCount.toLocaleString('en')}</td>
-            <td class="number quiet">{formatMoment(trace.startUs)}</td>
+            <td class="number quiet">{formatTimestamp(trace.startUs)}</td>
             <td class="number quiet">
               <code>{shortTraceId(trace.traceId).slice(0, 8)}</code>
             </td>

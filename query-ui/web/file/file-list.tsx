@@ -1,13 +1,13 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import { clipped, formatCount } from '../../../analysis/format';
-import { summarize } from '../../../analysis/summary';
+import { summarize } from '../../../analysis/reports';
 import { buildTree } from '../../../analysis/tree';
 import type { Span } from '../../../proto/span';
 import type { TraceHeadline } from '../../../query-language/trace-summary';
 import { Segments } from '../display/fields';
 import { TraceTable } from '../display/trace-table';
-import { addressWith, navigate, type Visit } from '../navigation/history';
+import { addressWith, type HistoryEntry, navigate } from '../navigation/history';
 import { Link } from '../navigation/link';
 import { useTitle } from '../navigation/use-title';
 import { filePath } from './opened-file';
@@ -23,10 +23,10 @@ const SORTS: readonly { sort: string; label: string; rankOf: (trace: TraceHeadli
 interface Props {
   name: string;
   traces: readonly Span[][];
-  visit: Visit;
+  entry: HistoryEntry;
 }
 
-export function FileList({ name, traces, visit: { parameters } }: Props): JSX.Element {
+export function FileList({ name, traces, entry: { parameters } }: Props): JSX.Element {
   useTitle(clipped(name));
   const { sort, rankOf } = SORTS.find((each) => each.sort === parameters.get('sort')) ?? SORTS[0];
   const summaries = useMemo(() => traces.map((trace) => summarize(buildTree(trace))), [traces]);

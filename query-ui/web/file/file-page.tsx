@@ -3,23 +3,22 @@ import { clipped } from '../../../analysis/format';
 import { RequestFailure } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { Loading, Notice } from '../display/notice';
-import type { Visit } from '../navigation/history';
+import type { HistoryEntry } from '../navigation/history';
 import { useTitle } from '../navigation/use-title';
 import { FileView } from './file-view';
 import { chooseFile } from './open-file';
-import { type OpenedFile, openedFile, openFirstOf } from './opened-file';
-import { asSentence } from './sentence';
+import { asSentence, type OpenedFile, openedFile, openFirstOf } from './opened-file';
 
 const FORMATS = 'Jaeger’s JSON, OTLP’s JSON or protobuf, or Zipkin’s JSON, gzipped or not';
 
-export function FilePage({ visit }: { visit: Visit }): JSX.Element {
-  const name = visit.parameters.get('file');
+export function FilePage({ entry }: { entry: HistoryEntry }): JSX.Element {
+  const name = entry.parameters.get('file');
   const opened = openedFile();
-  if (opened?.file.name !== name) return <Invitation name={name} />;
-  return <Reading key={opened.serial} opened={opened} visit={visit} />;
+  if (opened?.file.name !== name) return <FilePrompt name={name} />;
+  return <Reading key={opened.serial} opened={opened} entry={entry} />;
 }
 
-function Invitation({ name }: { name: string | null }): JSX.Element {
+function FilePrompt({ name }: { name: string | null }): JSX.Element {
   useTitle('Open a file');
   return (
     <Notice title={name ? `Open ${clipped(name)} again` : 'View a trace file'}>
@@ -38,14 +37,14 @@ function Invitation({ name }: { name: string | null }): JSX.Element {
   );
 }
 
-function Reading({ opened, visit }: { opened: OpenedFile; visit: Visit }): JSX.Element {
+function Reading({ opened, entry }: { opened: OpenedFile; entry: HistoryEntry }): JSX.Element {
   const { value: content, error } = useRequest('', () => opened.content);
   const name = clipped(opened.file.name);
-  if (content) return <FileView opened={opened} content={content} visit={visit} />;
+  if (content) return <FileView opened={opened} content={content} entry={entry} />;
   if (!error) return <Loading>{`Reading ${name}…`}</Loading>;
 
   const status = error instanceof RequestFailure ? error.status : undefined;
-  const mayPass = status !== undefined && status !== 400 && status !== 413;
+  const canRetry = status !== undefined && status !== 400 && status !== 413;
   return (
     <Notice title={`${name} could not be opened`} problem={asSentence(error.message)}>
       {status === 400 && <p>A trace file is {FORMATS}.</p>}
@@ -53,7 +52,7 @@ function Reading({ opened, visit }: { opened: OpenedFile; visit: Visit }): JSX.E
         <p>A proxy in front of Spanline takes no file this large. Raise its limit for uploads.</p>
       )}
       <p class="actions">
-        {mayPass && (
+        {canRetry && (
           <button type="button" onClick={() => openFirstOf([opened.file])}>
             Try again
           </button>

@@ -4,32 +4,31 @@ import { clipped, formatCount } from '../../../analysis/format';
 import { buildTree } from '../../../analysis/tree';
 import { shortTraceId } from '../../../proto/ids';
 import type { Span } from '../../../proto/span';
-import type { Visit } from '../navigation/history';
+import type { HistoryEntry } from '../navigation/history';
 import { Link } from '../navigation/link';
 import { TraceView } from '../trace/trace-view';
 import { FileList } from './file-list';
-import { type FileContent, filePath, type OpenedFile } from './opened-file';
-import { asSentence } from './sentence';
+import { asSentence, type FileContent, filePath, type OpenedFile } from './opened-file';
 import './file.css';
 
 interface Props {
   opened: OpenedFile;
   content: FileContent;
-  visit: Visit;
+  entry: HistoryEntry;
 }
 
 const idOf = (spans: readonly Span[]): string => shortTraceId(spans[0].traceId);
 
 /** The file's only trace, or the one that the address names, or else the list of them. */
-export function FileView({ opened, content: { traces, faults }, visit }: Props): JSX.Element {
+export function FileView({ opened, content: { traces, errors }, entry }: Props): JSX.Element {
   const { name } = opened.file;
-  const traceId = traces.length === 1 ? idOf(traces[0]) : visit.parameters.get('trace');
+  const traceId = traces.length === 1 ? idOf(traces[0]) : entry.parameters.get('trace');
   const tree = useMemo(() => {
     const trace = traces.find((spans) => idOf(spans) === traceId);
     return trace && buildTree(trace);
   }, [traces, traceId]);
 
-  const notes = faults.map(asSentence);
+  const notes = errors.map(asSentence);
   if (opened.othersDropped > 0) {
     notes.push(`${opened.othersDropped + 1} files were dropped. Only the first was opened.`);
   }
@@ -53,9 +52,9 @@ export function FileView({ opened, content: { traces, faults }, visit }: Props):
       </div>
       <div class="file-content">
         {tree ? (
-          <TraceView key={tree.traceId} tree={tree} visit={visit} isStored={false} />
+          <TraceView key={tree.traceId} tree={tree} entry={entry} isStored={false} />
         ) : (
-          <FileList name={name} traces={traces} visit={visit} />
+          <FileList name={name} traces={traces} entry={entry} />
         )}
       </div>
     </div>

@@ -12,7 +12,7 @@ export function chooseFile(): void {
 
 /** It is on every page, and so makes every page take a dropped file. */
 export function OpenFileButton(): JSX.Element {
-  useShortcuts('Go to', [{ keys: 'g f', does: 'Open a trace file', run: chooseFile }]);
+  useShortcuts('Go to', [{ keys: 'g f', description: 'Open a trace file', run: chooseFile }]);
   return (
     <>
       <button

@@ -8,8 +8,8 @@ import { addressOf, addressWith, navigate } from '../navigation/history';
 export interface FileContent {
   /** The spans of each trace. */
   readonly traces: readonly Span[][];
-  /** What of the file could not be read. */
-  readonly faults: readonly string[];
+  /** Why parts of the file could not be read. */
+  readonly errors: readonly string[];
 }
 
 export interface OpenedFile {
@@ -32,7 +32,7 @@ export function openedFile(): OpenedFile | undefined {
 /** Starts to read the first of the files, and goes to its page. */
 export function openFirstOf([file, ...others]: readonly File[]): void {
   if (!file) return;
-  const isAskedFor =
+  const isInAddress =
     opened?.file.name !== file.name &&
     new URLSearchParams(location.search).get('file') === file.name;
   upload?.abort();
@@ -41,7 +41,7 @@ export function openFirstOf([file, ...others]: readonly File[]): void {
   content.catch(() => {}); // its page reports the failure, but may not be loaded yet
   opened = { serial: (opened?.serial ?? 0) + 1, file, othersDropped: others.length, content };
   // After a reload, the address still says which trace and span were shown.
-  navigate(isAskedFor ? addressWith({}) : filePath(file.name));
+  navigate(isInAddress ? addressWith({}) : filePath(file.name));
 }
 
 export function filePath(name: string, traceId?: string): string {
@@ -58,5 +58,10 @@ async function read(file: File, signal: AbortSignal): Promise<FileContent> {
     data: JsonTrace[];
     errors: { msg: string }[] | null;
   }>(apiUrl('read-file'), { method: 'POST', body: file, signal });
-  return { traces: data.map(decodeApiTrace), faults: (errors ?? []).map(({ msg }) => msg) };
+  return { traces: data.map(decodeApiTrace), errors: (errors ?? []).map(({ msg }) => msg) };
+}
+
+/** The API's reasons start in lower case, and have no full stop. */
+export function asSentence(reason: string): string {
+  return reason.replace(/^./, (first) => first.toUpperCase()).replace(/\.?$/, '.');
 }

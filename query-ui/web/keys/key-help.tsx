@@ -13,7 +13,7 @@ const KEY_NAMES: Record<string, string> = {
 
 export function KeyHelp(): JSX.Element {
   const [isOpen, setOpen] = useState(false);
-  useShortcuts('Anywhere', [{ keys: '?', does: 'This help', run: () => setOpen(true) }]);
+  useShortcuts('Anywhere', [{ keys: '?', description: 'This help', run: () => setOpen(true) }]);
   return (
     <>
       <button type="button" class="plain" aria-label="Keyboard help" onClick={() => setOpen(true)}>
@@ -44,9 +44,9 @@ function HelpDialog({ onClose }: { onClose: () => void }): JSX.Element {
           <section key={title}>
             <h3>{title}</h3>
             <dl>
-              {shortcuts.map(({ keys, does }) => (
+              {shortcuts.map(({ keys, description }) => (
                 <div key={keys}>
-                  <dt>{does}</dt>
+                  <dt>{description}</dt>
                   <dd>
                     {keys.split(' ').map((key) => (
                       <kbd key={key}>{KEY_NAMES[key] ?? key}</kbd>

@@ -3,7 +3,7 @@ import { useLayoutEffect, useRef } from 'preact/hooks';
 export interface Shortcut {
   /** A key as `KeyboardEvent.key` names it, or two in a row: `g s`. */
   readonly keys: string;
-  readonly does: string;
+  readonly description: string;
   /** Without it, the keys are only listed in the help: a focused element handles them itself. */
   readonly run?: () => void;
 }

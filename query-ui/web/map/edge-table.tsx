@@ -1,17 +1,17 @@
 import type { JSX } from 'preact';
 import { clipped } from '../../../analysis/format';
 import type { GraphAnswerEdge } from '../../../analysis/query-api/answers';
-import { ServiceName } from '../display/service-name';
-import { type Column, FiguresTable } from '../monitor/figures-table';
-import { rateUnitOf } from '../monitor/rate-unit';
-import type { Stretch } from '../monitor/trace-searches';
+import { ServiceName } from '../display/names';
+import { rateUnitOf } from '../monitor/format-metrics';
+import { type Column, MetricsTable } from '../monitor/metrics-table';
+import type { Interval } from '../monitor/trace-searches';
 import { Link } from '../navigation/link';
-import { edgeTraces, focusAddress } from './addresses';
 import { edgeKeyOf, endsOf, type NodeId } from './graph';
+import { edgeTraces, focusAddress } from './queries';
 
 interface Props {
   edges: readonly GraphAnswerEdge[];
-  stretch: Stretch;
+  interval: Interval;
   sort: string | null;
 }
 
@@ -27,17 +27,17 @@ const ENDS = ['From', 'To'].map(
   }),
 );
 
-export function EdgeTable({ edges, stretch, sort }: Props): JSX.Element {
+export function EdgeTable({ edges, interval, sort }: Props): JSX.Element {
   if (edges.length === 0) return <p class="quiet">No calls between services in this time range.</p>;
   return (
     <div>
-      <FiguresTable
+      <MetricsTable
         label="Edges"
         rows={edges}
         rateUnit={rateUnitOf(edges)}
         names={ENDS}
         keyOf={edgeKeyOf}
-        tracesOf={(edge, aspect) => edgeTraces(edge, stretch, aspect)}
+        tracesOf={(edge, aspect) => edgeTraces(edge, interval, aspect)}
         sort={sort}
       />
     </div>

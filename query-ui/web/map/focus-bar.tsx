@@ -1,24 +1,23 @@
 import type { JSX } from 'preact';
 import type { GraphAnswerNode } from '../../../analysis/query-api/answers';
 import { Facts } from '../display/facts';
-import { type Aspect, type Stretch, tracesBehind } from '../monitor/trace-searches';
+import { type Aspect, type Interval, tracesSearchPath } from '../monitor/trace-searches';
 import { addressOf } from '../navigation/history';
 import { Link } from '../navigation/link';
 import type { TimeRange } from '../time/time-range';
-import { focusAddress } from './addresses';
 import { NodeName } from './edge-table';
-import { nodeQuery } from './queries';
+import { focusAddress, nodeQuery } from './queries';
 
 interface Props {
   node: GraphAnswerNode;
   range: TimeRange;
-  stretch: Stretch;
+  interval: Interval;
 }
 
 /** Names the node in focus, and leads on from it. */
-export function FocusBar({ node, range, stretch }: Props): JSX.Element {
+export function FocusBar({ node, range, interval }: Props): JSX.Element {
   const { name, type, spanCount, errorCount } = node;
-  const traces = (aspect: Aspect): string => tracesBehind(nodeQuery(node), stretch, aspect);
+  const traces = (aspect: Aspect): string => tracesSearchPath(nodeQuery(node), interval, aspect);
   const failed =
     errorCount > 0 ? <Link href={traces('failed')}>{errorCount.toLocaleString('en')}</Link> : 0;
   return (

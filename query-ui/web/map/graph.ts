@@ -3,7 +3,7 @@ import type {
   GraphAnswerEdge,
   GraphAnswerNode,
 } from '../../../analysis/query-api/answers';
-import { isFailing } from '../monitor/figure-text';
+import { isFailing } from '../monitor/format-metrics';
 
 export type Graph = Pick<GraphAnswer, 'nodes' | 'edges'>;
 /** A database may have the name of a service, so a node is known by both. */

@@ -2,22 +2,21 @@ import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
 import type { GraphAnswer } from '../../../analysis/query-api/answers';
 import { getJson } from '../api/request';
-import { useRequest } from '../api/use-request';
+import { endsNow, useRefresh, useRequest } from '../api/use-request';
 import { type Choice, MAX_CHOICES, Picker, Segments } from '../display/fields';
 import { Failed, Loading, Notice } from '../display/notice';
 import { useShortcuts } from '../keys/shortcuts';
-import { endsNow, useRefresh } from '../monitor/use-refresh';
-import { addressWith, navigate, type Visit } from '../navigation/history';
+import { addressWith, type HistoryEntry, navigate } from '../navigation/history';
 import { Link } from '../navigation/link';
 import { searchPath } from '../navigation/routes';
 import { useTitle } from '../navigation/use-title';
 import { RangePicker } from '../time/range-picker';
 import { boundsOf, readRange, type TimeRange } from '../time/time-range';
-import { focusAddress, readFocus } from './addresses';
 import { Drawing } from './drawing/drawing';
 import { EdgeTable } from './edge-table';
 import { FocusBar } from './focus-bar';
 import { around, keyOf, type NodeId } from './graph';
+import { focusAddress, readFocus } from './queries';
 import './map.css';
 
 const VIEWS: Choice[] = [
@@ -25,11 +24,11 @@ const VIEWS: Choice[] = [
   ['table', 'Table'],
 ];
 
-export function MapPage({ visit }: { visit: Visit }): JSX.Element {
+export function MapPage({ entry }: { entry: HistoryEntry }): JSX.Element {
   useTitle('Service map');
-  const range = readRange(visit.parameters, '1h');
-  const focus = readFocus(visit.parameters);
-  const isTable = visit.parameters.get('view') === 'table';
+  const range = readRange(entry.parameters, '1h');
+  const focus = readFocus(entry.parameters);
+  const isTable = entry.parameters.get('view') === 'table';
   const request = useRequest(JSON.stringify(range), (signal) =>
     getJson<GraphAnswer>('graph', boundsOf(range, Date.now()), signal),
   );
@@ -39,7 +38,7 @@ export function MapPage({ visit }: { visit: Visit }): JSX.Element {
 
   const show = (view: string): void => navigate(addressWith({ view }));
   useShortcuts('Service map', [
-    { keys: 't', does: 'The map or its table', run: () => show(isTable ? '' : 'table') },
+    { keys: 't', description: 'The map or its table', run: () => show(isTable ? '' : 'table') },
   ]);
   const choices = focusChoices(answer?.nodes ?? [], focus);
   return (
@@ -61,7 +60,7 @@ export function MapPage({ visit }: { visit: Visit }): JSX.Element {
       </div>
       {error && <Failed title="The map could not be loaded" error={error} retry={retry} />}
       {!error && !answer && <Loading>Loading the map…</Loading>}
-      {answer && <Content {...{ answer, focus, range, isTable, visit }} />}
+      {answer && <Content {...{ answer, focus, range, isTable, entry }} />}
     </div>
   );
 }
@@ -71,10 +70,10 @@ interface ContentProps {
   focus: NodeId | undefined;
   range: TimeRange;
   isTable: boolean;
-  visit: Visit;
+  entry: HistoryEntry;
 }
 
-function Content({ answer, focus, range, isTable, visit }: ContentProps): JSX.Element {
+function Content({ answer, focus, range, isTable, entry }: ContentProps): JSX.Element {
   const focusKey = focus && keyOf(focus);
   const graph = useMemo(() => (focus ? around(answer, focus) : answer), [answer, focusKey]);
   const focused = graph.nodes.find((node) => keyOf(node) === focusKey);
@@ -99,11 +98,11 @@ function Content({ answer, focus, range, isTable, visit }: ContentProps): JSX.El
   }
   return (
     <>
-      {focused && <FocusBar node={focused} range={range} stretch={answer} />}
+      {focused && <FocusBar node={focused} range={range} interval={answer} />}
       {isTable ? (
-        <EdgeTable edges={graph.edges} stretch={answer} sort={visit.parameters.get('sort')} />
+        <EdgeTable edges={graph.edges} interval={answer} sort={entry.parameters.get('sort')} />
       ) : (
-        <Drawing graph={graph} stretch={answer} focusKey={focusKey} visit={visit} />
+        <Drawing graph={graph} interval={answer} focusKey={focusKey} entry={entry} />
       )}
     </>
   );

@@ -1,4 +1,4 @@
-import { OTHERS } from '../../../analysis/graph/chart-types';
+import { NODE_TYPES, OTHERS } from '../../../analysis/graph/chart-types';
 import {
   DATABASE,
   DATABASE_SYSTEM,
@@ -6,10 +6,19 @@ import {
   QUEUE,
   QUEUE_SYSTEM,
 } from '../../../analysis/graph/peers';
+import type { GraphAnswerEdge } from '../../../analysis/query-api/answers';
 import { MAX_QUERY_LENGTH } from '../../../query-language/parse';
 import { termOf } from '../../../query-language/print';
-import { allOf, anyOf, nameTerm } from '../monitor/query-terms';
-import type { NodeId } from './graph';
+import {
+  type Aspect,
+  allOf,
+  anyOf,
+  type Interval,
+  nameTerm,
+  tracesSearchPath,
+} from '../monitor/trace-searches';
+import { addressWith } from '../navigation/history';
+import { endsOf, type NodeId } from './graph';
 
 /** With room for `error=true`. Past this, the query is for all spans of one end. */
 const MAX_LENGTH = MAX_QUERY_LENGTH - 20;
@@ -49,11 +58,28 @@ function waysToName({ name, type }: NodeId): string[] {
   const terms = (keys: string[], value: string): string[] => keys.map((key) => termOf(key, value));
   if (type === 'service' || type === 'external') return terms(PEER, name);
 
-  const [systems, places] = type === 'queue' ? [QUEUE_SYSTEM, QUEUE] : [DATABASE_SYSTEM, DATABASE];
+  const [systems, nameKeys] =
+    type === 'queue' ? [QUEUE_SYSTEM, QUEUE] : [DATABASE_SYSTEM, DATABASE];
   // The name of a system has no slash, while that of a queue may have several.
-  const [, system, place] = /^([^/]+)\/(.+)$/s.exec(name) ?? [];
+  const [, system, target] = /^([^/]+)\/(.+)$/s.exec(name) ?? [];
   const bySystem = system
-    ? [allOf(anyOf(...terms(systems, system)), anyOf(...terms(places, place)))]
+    ? [allOf(anyOf(...terms(systems, system)), anyOf(...terms(nameKeys, target)))]
     : terms(systems, name);
   return [...bySystem, ...terms(type === 'queue' ? [...QUEUE, ...PEER] : PEER, name)];
+}
+
+export function readFocus(parameters: URLSearchParams): NodeId | undefined {
+  const name = parameters.get('service');
+  const type = NODE_TYPES.find((each) => each === parameters.get('type')) ?? 'service';
+  return name ? { name, type } : undefined;
+}
+
+/** Without a node, of the whole map. */
+export function focusAddress(node?: NodeId): string {
+  const type = node?.type === 'service' ? undefined : node?.type;
+  return addressWith({ service: node?.name, type, zoom: undefined });
+}
+
+export function edgeTraces(edge: GraphAnswerEdge, interval: Interval, aspect: Aspect): string {
+  return tracesSearchPath(edgeQuery(...endsOf(edge)), interval, aspect);
 }

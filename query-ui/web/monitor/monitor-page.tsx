@@ -1,18 +1,17 @@
 import type { JSX } from 'preact';
 import { fetchOperations, fetchServices } from '../api/query-api';
-import { useRequest } from '../api/use-request';
+import { endsNow, useRefresh, useRequest } from '../api/use-request';
 import { type Choice, MAX_CHOICES, Picker, Segments } from '../display/fields';
 import { Failed, Loading, Notice } from '../display/notice';
-import { addressWith, type Changes, navigate, type Visit } from '../navigation/history';
+import { addressWith, type Changes, type HistoryEntry, navigate } from '../navigation/history';
 import { Link } from '../navigation/link';
 import { searchPath } from '../navigation/routes';
 import { useTitle } from '../navigation/use-title';
 import { RangePicker } from '../time/range-picker';
 import { readRange } from '../time/time-range';
 import { Charts } from './charts/charts';
-import { loadFigures, type Monitored, type Subject } from './load-figures';
+import { loadMetrics, type MonitorData, type Selection } from './load-metrics';
 import { SeriesTable } from './series-table';
-import { endsNow, useRefresh } from './use-refresh';
 import './monitor.css';
 
 const SPAN_CHOICES: Choice[] = [
@@ -20,18 +19,18 @@ const SPAN_CHOICES: Choice[] = [
   ['all', 'All spans'],
 ];
 
-export function MonitorPage({ visit }: { visit: Visit }): JSX.Element {
-  const subject = readSubject(visit.parameters);
-  const { service, operation, range } = subject;
+export function MonitorPage({ entry }: { entry: HistoryEntry }): JSX.Element {
+  const selection = readSelection(entry.parameters);
+  const { service, operation, range } = selection;
   useTitle(service ? `Monitor of ${service}` : 'Monitor');
-  const figures = useRequest(JSON.stringify(subject), (signal) => loadFigures(subject, signal));
+  const metrics = useRequest(JSON.stringify(selection), (signal) => loadMetrics(selection, signal));
   const services = useRequest('', fetchServices);
   const operations = useRequest(service, async (signal) =>
     service ? fetchOperations(service, signal) : [],
   );
-  useRefresh(figures, endsNow(range));
+  useRefresh(metrics, endsNow(range));
 
-  const { value, error, retry } = figures;
+  const { value, error, retry } = metrics;
   const listed = value?.listed.series ?? [];
   // The counts may outlast the spans, and know of a new service first.
   const serviceNames = [...listed.map((series) => series.service), ...(services.value ?? [])];
@@ -63,38 +62,39 @@ export function MonitorPage({ visit }: { visit: Visit }): JSX.Element {
         <RangePicker range={range} onChange={change} />
         <Segments
           label="What is counted"
-          value={subject.spans ?? value?.subject.spans ?? 'requests'}
+          value={selection.spans ?? value?.selection.spans ?? 'requests'}
           choices={SPAN_CHOICES}
           onChange={(spans) => change({ spans })}
         />
       </div>
       {error && <Failed title="The charts could not be loaded" error={error} retry={retry} />}
       {!error && !value && <Loading>Loading the charts…</Loading>}
-      {value && <Content monitored={value} sort={visit.parameters.get('sort')} />}
+      {value && <Content data={value} sort={entry.parameters.get('sort')} />}
     </div>
   );
 }
 
-function Content({ monitored, sort }: { monitored: Monitored; sort: string | null }): JSX.Element {
-  const { subject, charted, listed } = monitored;
+function Content({ data, sort }: { data: MonitorData; sort: string | null }): JSX.Element {
+  const { selection, charted, listed } = data;
   return (
     <>
       {charted.series.length > 0 ? (
-        <Charts monitored={monitored} />
+        <Charts data={data} />
       ) : (
-        <Notice title={`No ${subject.spans === 'all' ? 'spans' : 'requests'} in this time range`}>
+        <Notice title={`No ${selection.spans === 'all' ? 'spans' : 'requests'} in this time range`}>
           <p>
-            Choose a longer range{subject.spans === 'all' ? '' : ', or count all spans'}. If nothing
-            was ever sent, <Link href={searchPath()}>the search page</Link> shows how to begin.
+            Choose a longer range{selection.spans === 'all' ? '' : ', or count all spans'}. If
+            nothing was ever sent, <Link href={searchPath()}>the search page</Link> shows how to
+            begin.
           </p>
         </Notice>
       )}
-      {listed.series.length > 0 && <SeriesTable monitored={monitored} sort={sort} />}
+      {listed.series.length > 0 && <SeriesTable data={data} sort={sort} />}
     </>
   );
 }
 
-function readSubject(parameters: URLSearchParams): Subject {
+function readSelection(parameters: URLSearchParams): Selection {
   const service = parameters.get('service') ?? '';
   const spans = parameters.get('spans');
   return {

@@ -1,18 +1,17 @@
 import type { JSX } from 'preact';
 import { clipped, formatCount } from '../../../analysis/format';
-import { operationText } from '../display/operation-text';
-import { ServiceName } from '../display/service-name';
+import { operationText, ServiceName } from '../display/names';
 import { addressWith } from '../navigation/history';
 import { Link } from '../navigation/link';
-import { FiguresTable } from './figures-table';
-import { type Monitored, queryOf, sharedRateUnit } from './load-figures';
-import { tracesBehind } from './trace-searches';
+import { type MonitorData, queryOf, sharedRateUnit } from './load-metrics';
+import { MetricsTable } from './metrics-table';
+import { tracesSearchPath } from './trace-searches';
 
-export function SeriesTable(props: { monitored: Monitored; sort: string | null }): JSX.Element {
-  const { subject, listed } = props.monitored;
+export function SeriesTable(props: { data: MonitorData; sort: string | null }): JSX.Element {
+  const { selection, listed } = props.data;
   const { startUs, stepUs, pointCount, seriesLeftOut } = listed;
-  const stretch = { startUs, endUs: startUs + pointCount * stepUs };
-  const title = subject.service ? 'Operation' : 'Service';
+  const interval = { startUs, endUs: startUs + pointCount * stepUs };
+  const title = selection.service ? 'Operation' : 'Service';
   const rows = listed.series.map((series) => ({
     ...series.total,
     series,
@@ -20,22 +19,22 @@ export function SeriesTable(props: { monitored: Monitored; sort: string | null }
   }));
   const cell = ({ series: { service, operation }, name }: (typeof rows)[number]): JSX.Element => (
     <Link href={addressWith({ service, operation })} title={clipped(name)}>
-      {subject.service ? operationText(name) : <ServiceName name={name} />}
+      {selection.service ? operationText(name) : <ServiceName name={name} />}
     </Link>
   );
   return (
     <section>
-      <FiguresTable
+      <MetricsTable
         label={`${title}s`}
         rows={rows}
-        rateUnit={sharedRateUnit(props.monitored)}
+        rateUnit={sharedRateUnit(props.data)}
         names={[{ title, sortsBy: ({ name }) => name, cell }]}
         keyOf={({ name }) => name}
         tracesOf={({ series }, aspect) =>
-          tracesBehind(queryOf(series, subject.spans), stretch, aspect)
+          tracesSearchPath(queryOf(series, selection.spans), interval, aspect)
         }
         sort={props.sort}
-        isCurrent={({ series }) => series.operation === subject.operation}
+        isCurrent={({ series }) => series.operation === selection.operation}
       />
       {seriesLeftOut > 0 && (
         <p class="note">

@@ -1,24 +1,44 @@
+import { OTHERS } from '../../../analysis/graph/chart-types';
+import type { Field } from '../../../query-language/fields';
+import { fieldTermOf } from '../../../query-language/print';
 import { searchPath } from '../navigation/routes';
 import { fixedRange } from '../time/time-range';
 
-/** Which of the traces behind a figure are wanted. */
+/** Which of the traces behind a metric to show. */
 export type Aspect = 'all' | 'failed' | 'slowest';
 
 /** The end is not included. */
-export interface Stretch {
+export interface Interval {
   readonly startUs: number;
   readonly endUs: number;
 }
 
 /**
- * Figures are counted by whole minutes, so the search takes the same ones, and not the range that
+ * Metrics are counted by whole minutes, so the search takes the same ones, and not the range that
  * was asked for.
  * @param query must have no `OR` outside parentheses
  */
-export function tracesBehind(query: string, { startUs, endUs }: Stretch, aspect: Aspect): string {
+export function tracesSearchPath(
+  query: string,
+  { startUs, endUs }: Interval,
+  aspect: Aspect,
+): string {
   return searchPath({
     q: aspect === 'failed' ? `${query} error=true`.trim() : query,
     ...fixedRange(startUs, endUs - 1),
     sort: aspect === 'slowest' ? 'slowest' : undefined,
   });
+}
+
+/** Empty where any name will do. */
+export function nameTerm(field: Field, name: string | undefined): string {
+  return name === undefined || name === OTHERS ? '' : fieldTermOf(field, name);
+}
+
+export function allOf(...terms: string[]): string {
+  return terms.filter(Boolean).join(' ');
+}
+
+export function anyOf(...terms: string[]): string {
+  return terms.length === 1 ? terms[0] : `(${terms.join(' OR ')})`;
 }

@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
-import { askWhoCalls, useCaller } from '../api/caller';
-import { useIsSignedOut } from '../api/signed-out';
-import { withBase } from './base';
+import { fetchCaller, useCaller } from '../api/caller';
+import { useIsSignedOut } from '../api/request';
+import { withBase } from './history';
 import './account.css';
 
 /** Who is signed in. On a server without tokens, nothing. */
@@ -35,7 +35,7 @@ function recheckSessionOnRestore(): () => void {
   };
   const recheck = async ({ persisted }: PageTransitionEvent): Promise<void> => {
     if (!persisted) return;
-    if (await askWhoCalls()) style.visibility = '';
+    if (await fetchCaller()) style.visibility = '';
     else location.reload();
   };
   addEventListener('pagehide', hide);

@@ -1,7 +1,6 @@
 import { useLayoutEffect, useState } from 'preact/hooks';
-import { withBase, withoutBase } from './base';
 
-export interface Visit {
+export interface HistoryEntry {
   readonly path: string;
   readonly parameters: URLSearchParams;
   /** New on every navigation, even to the same address; the same again after Back. */
@@ -13,10 +12,10 @@ export type Changes = Readonly<Record<string, string | undefined>>;
 
 const NAVIGATED = 'spanline:navigated';
 
-export function useVisit(): Visit {
-  const [visit, setVisit] = useState(currentVisit);
+export function useHistoryEntry(): HistoryEntry {
+  const [entry, setEntry] = useState(currentEntry);
   useLayoutEffect(() => {
-    const update = (): void => setVisit(currentVisit());
+    const update = (): void => setEntry(currentEntry());
     addEventListener('popstate', update);
     addEventListener(NAVIGATED, update);
     return () => {
@@ -24,10 +23,10 @@ export function useVisit(): Visit {
       removeEventListener(NAVIGATED, update);
     };
   }, []);
-  return visit;
+  return entry;
 }
 
-/** A new visit, which Back undoes. */
+/** Adds a history entry, which Back undoes. */
 export function navigate(address: string): void {
   const [state, href] = [{ key: Math.random().toString(36) }, hrefOf(address)];
   if (href === location.pathname + location.search) history.replaceState(state, '');
@@ -35,7 +34,7 @@ export function navigate(address: string): void {
   dispatchEvent(new Event(NAVIGATED));
 }
 
-/** Makes the address describe what is already on the screen: nothing is loaded or drawn again. */
+/** Makes the address describe what is already on the screen: nothing is loaded or rendered again. */
 export function correctAddress(address: string): void {
   try {
     history.replaceState(history.state, '', hrefOf(address));
@@ -44,7 +43,7 @@ export function correctAddress(address: string): void {
   }
 }
 
-/** The same visit, drawn again at another address. */
+/** Keeps the history entry, and renders it at another address. */
 export function replaceAddress(address: string): void {
   correctAddress(address);
   dispatchEvent(new Event(NAVIGATED));
@@ -52,13 +51,13 @@ export function replaceAddress(address: string): void {
 
 /** The present address with some of its parameters changed. */
 export function addressWith(changes: Changes): string {
-  const { path, parameters } = currentVisit();
+  const { path, parameters } = currentEntry();
   return addressOf(path, { ...Object.fromEntries(parameters), ...changes });
 }
 
 export function addressOf(path: string, changes: Changes = {}): string {
-  const given = Object.entries(changes).filter((entry): entry is [string, string] => !!entry[1]);
-  return given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path;
+  const present = Object.entries(changes).filter((entry): entry is [string, string] => !!entry[1]);
+  return present.length > 0 ? `${path}?${new URLSearchParams(present)}` : path;
 }
 
 /** What goes into an `href`: under the base path, and in the time zone that is shown. */
@@ -68,10 +67,28 @@ export function hrefOf(address: string): string {
   return withBase(`${address}${address.includes('?') ? '&' : '?'}tz=${encodeURIComponent(zone)}`);
 }
 
-function currentVisit(): Visit {
+function currentEntry(): HistoryEntry {
   return {
     path: withoutBase(location.pathname),
     parameters: new URLSearchParams(location.search),
     key: history.state?.key ?? 'first',
   };
+}
+
+let basePath = '';
+
+/** The page's `<base>` is relative, so it is made absolute before the first navigation. */
+export function fixBase(): void {
+  const { pathname } = new URL(document.baseURI);
+  document.querySelector('base')?.setAttribute('href', pathname);
+  basePath = pathname.replace(/\/$/, '');
+}
+
+/** The app's addresses begin at its own root, `/`. This is what the browser must ask for. */
+export function withBase(address: string): string {
+  return basePath + address;
+}
+
+export function withoutBase(pathname: string): string {
+  return pathname.slice(basePath.length) || '/';
 }

@@ -1,6 +1,6 @@
 import type { FunctionComponent } from 'preact';
-import { askWhoCalls } from '../api/caller';
-import { useIsSignedOut } from '../api/signed-out';
+import { fetchCaller } from '../api/caller';
+import { useIsSignedOut } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { Loading, Notice } from '../display/notice';
 
@@ -12,7 +12,7 @@ export function lazyPage<Props extends object>(
   return (props) => {
     const { error } = useRequest('', async () => {
       Loaded ??= await load().catch(async (failure) => {
-        await askWhoCalls(); // an import does not tell that it met a 401
+        await fetchCaller(); // an import does not tell that it met a 401
         throw failure;
       });
     });

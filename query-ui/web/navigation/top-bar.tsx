@@ -4,9 +4,9 @@ import { KeyHelp } from '../keys/key-help';
 import { useShortcuts } from '../keys/shortcuts';
 import logo from '../logo.svg';
 import { ANY_TIME, readRange } from '../time/time-range';
-import { ZoneSwitch } from '../time/zone-switch';
+import { isUtc, remember } from '../time/zone';
 import { Account, SignedOutBar } from './account';
-import { addressOf, navigate, type Visit } from './history';
+import { addressOf, addressWith, type HistoryEntry, navigate, replaceAddress } from './history';
 import { Link } from './link';
 import { comparePath, parseRoute } from './routes';
 
@@ -20,10 +20,10 @@ const VIEWS = [
 
 const WITH_RANGE = ['search', 'map', 'monitor'];
 
-export function TopBar({ visit }: { visit: Visit }): JSX.Element {
-  const shown = parseRoute(visit.path).view;
-  // Somebody who looks into a stretch of time keeps it from view to view. Rates need a bounded one.
-  const range = readRange(visit.parameters, '');
+export function TopBar({ entry }: { entry: HistoryEntry }): JSX.Element {
+  const shown = parseRoute(entry.path).view;
+  // The time range carries over from view to view, if it is bounded: rates need that.
+  const range = readRange(entry.parameters, '');
   const passesRange = WITH_RANGE.includes(shown) && range.lookback !== ANY_TIME;
   const views = VIEWS.map((each) =>
     passesRange && each.view !== shown && WITH_RANGE.includes(each.view)
@@ -32,7 +32,11 @@ export function TopBar({ visit }: { visit: Visit }): JSX.Element {
   );
   useShortcuts(
     'Go to',
-    views.map(({ name, address, keys }) => ({ keys, does: name, run: () => navigate(address) })),
+    views.map(({ name, address, keys }) => ({
+      keys,
+      description: name,
+      run: () => navigate(address),
+    })),
   );
   return (
     <>
@@ -57,5 +61,24 @@ export function TopBar({ visit }: { visit: Visit }): JSX.Element {
       </header>
       <SignedOutBar />
     </>
+  );
+}
+
+export function ZoneSwitch(): JSX.Element {
+  function toggle(): void {
+    const tz = isUtc() ? 'local' : 'utc';
+    remember(tz);
+    replaceAddress(addressWith({ tz }));
+  }
+  useShortcuts('Anywhere', [{ keys: 'u', description: 'Local time or UTC', run: toggle }]);
+  return (
+    <button
+      type="button"
+      class="plain"
+      title={`Show ${isUtc() ? 'local time' : 'UTC'}`}
+      onClick={toggle}
+    >
+      {isUtc() ? 'UTC' : 'Local time'}
+    </button>
   );
 }

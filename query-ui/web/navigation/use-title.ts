@@ -1,9 +1,9 @@
 import { useEffect } from 'preact/hooks';
-import { withControlsSpelled } from '../display/direction-controls';
+import { withControlsEscaped } from '../display/direction-controls';
 
 export function useTitle(title: string): void {
   useEffect(() => {
-    document.title = `${withControlsSpelled(title)} · Spanline`;
+    document.title = `${withControlsEscaped(title)} · Spanline`;
     return () => {
       document.title = 'Spanline';
     };

@@ -3,7 +3,7 @@ import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
 import { useCaller } from '../api/caller';
 import type { RequestState } from '../api/use-request';
 import { Notice } from '../display/notice';
-import { withBase } from '../navigation/base';
+import { withBase } from '../navigation/history';
 
 const CHECK_INTERVAL_MS = 1500;
 

@@ -3,16 +3,16 @@ import { partsOf } from './query/query-parts';
 
 /** The query that `q` and Jaeger's parameters ask for together. */
 export function queryOfLink(parameters: URLSearchParams): string {
-  const given = (name: string, none: string): string[] =>
+  const valuesOf = (name: string, none: string): string[] =>
     parameters.getAll(name).filter((value) => value !== '' && value !== none);
-  const traceIds = given('traceID', '').map((id) => fieldTermOf('trace.id', id));
+  const traceIds = valuesOf('traceID', '').map((id) => fieldTermOf('trace.id', id));
   const terms = [
-    ...given('service', '-').map((name) => fieldTermOf('service', name)),
-    ...given('operation', 'all').map((name) => fieldTermOf('operation', name)),
-    ...given('tags', '').flatMap(termsOfTags),
-    ...given('tag', '').map((pair) => tagTerm(...pair.split(/:(.*)/s))),
-    ...given('minDuration', '0').map((text) => fieldTermOf('duration', text, '>=')),
-    ...given('maxDuration', '0').map((text) => fieldTermOf('duration', text, '<=')),
+    ...valuesOf('service', '-').map((name) => fieldTermOf('service', name)),
+    ...valuesOf('operation', 'all').map((name) => fieldTermOf('operation', name)),
+    ...valuesOf('tags', '').flatMap(termsOfTags),
+    ...valuesOf('tag', '').map((pair) => tagTerm(...pair.split(/:(.*)/s))),
+    ...valuesOf('minDuration', '0').map((text) => fieldTermOf('duration', text, '>=')),
+    ...valuesOf('maxDuration', '0').map((text) => fieldTermOf('duration', text, '<=')),
     ...partsOf(traceIds.join(' OR ')),
   ];
   const query = (parameters.get('q') ?? '').trim();

@@ -1,8 +1,8 @@
 import type { Outcome } from '../../../analysis/explain/explanation';
 import { MAX_PAGE_TRACES } from '../../../analysis/query-api/answers';
-import { parseTraceId } from '../../../proto/ids';
+import { parseTraceId, shortTraceId } from '../../../proto/ids';
 import type { TraceSort } from '../../../query-language/trace-summary';
-import { searchPath } from '../navigation/routes';
+import { searchPath, tracePath } from '../navigation/routes';
 import { ANY_TIME, isFixed, readRange, type TimeRange } from '../time/time-range';
 import { queryOfLink } from './jaeger-link';
 
@@ -64,4 +64,9 @@ export function addressOfSearch(search: Search): string {
 
 function canBeLive({ range, sort }: Pick<Search, 'range' | 'sort'>): boolean {
   return sort === 'newest' && !isFixed(range);
+}
+
+/** With a query, the trace view marks the spans that match. */
+export function addressOfTrace(traceId: string, query?: string): string {
+  return tracePath(shortTraceId(traceId), { q: query });
 }

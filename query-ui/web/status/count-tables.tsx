@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { formatCount } from '../../../analysis/format';
 import type { ProcessStatus } from '../../../analysis/query-api/status';
-import { protocolName, refusalWording, wordingOf } from './wording';
+import { describeLoss, describeRefusal, protocolName } from './labels';
 
 export function ProtocolTable({ protocols }: Pick<ProcessStatus, 'protocols'>): JSX.Element {
   return (
@@ -40,11 +40,11 @@ export function LossTable({ losses }: Pick<ProcessStatus, 'losses'>): JSX.Elemen
       </thead>
       <tbody>
         {losses.map((loss) => {
-          const [what, wayOut] = wordingOf(loss);
+          const [what, remedy] = describeLoss(loss);
           return (
             <tr key={`${loss.stage} ${loss.protocol} ${loss.cause} ${loss.unit}`}>
               <th scope="row">
-                {what}. <span class="quiet">{wayOut}</span>
+                {what}. <span class="quiet">{remedy}</span>
               </th>
               <td>{protocolName(loss.protocol)}</td>
               <td class="number status-bad">{formatCount(loss.count, loss.unit)}</td>
@@ -67,11 +67,11 @@ export function RefusalTable({ refusals }: Pick<ProcessStatus, 'refusals'>): JSX
       </thead>
       <tbody>
         {refusals.map(({ cause, requests }) => {
-          const [what, wayOut] = refusalWording(cause);
+          const [what, remedy] = describeRefusal(cause);
           return (
             <tr key={cause}>
               <th scope="row">
-                {what}. <span class="quiet">{wayOut}</span>
+                {what}. <span class="quiet">{remedy}</span>
               </th>
               <td class="number status-bad">{formatCount(requests, 'request')}</td>
             </tr>

@@ -5,7 +5,7 @@ import { getJson } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { Failed, Loading, Notice } from '../display/notice';
 import { useTitle } from '../navigation/use-title';
-import { ProcessBooks } from './process-books';
+import { ProcessSection } from './process-status';
 import './status.css';
 
 const REFRESH_MS = 2000;
@@ -48,7 +48,7 @@ export function StatusPage(): JSX.Element {
             </p>
           </section>
         ) : (
-          <ProcessBooks key={process.name} process={process} />
+          <ProcessSection key={process.name} process={process} />
         ),
       )}
     </div>

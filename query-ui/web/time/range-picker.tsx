@@ -9,7 +9,7 @@ import {
   parseLookback,
   type TimeRange,
 } from './time-range';
-import { formatMoment, isUtc } from './zone';
+import { formatTimestamp, isUtc } from './zone';
 import './range-picker.css';
 
 interface Props {
@@ -100,9 +100,9 @@ function inputText(epochUs: number): string {
 }
 
 function labelOf({ start, end }: TimeRange): string {
-  const until = end ? formatMoment(Number(end)) : 'now';
+  const until = end ? formatTimestamp(Number(end)) : 'now';
   if (!start) return `Until ${until}`;
-  const from = formatMoment(Number(start));
+  const from = formatTimestamp(Number(start));
   const day = from.slice(0, -'00:00:00'.length);
   return `${from} to ${until.startsWith(day) ? until.slice(day.length) : until}`;
 }

@@ -27,7 +27,7 @@ export function parseLookback(text: string): { us: number; label: string } | und
   };
 }
 
-/** What cannot be read gives way to the default, which the picker then shows. */
+/** An invalid range falls back to the default, which the picker then shows. */
 export function readRange(parameters: URLSearchParams, defaultLookback: string): TimeRange {
   const [start, end] = ['start', 'end'].map(
     (name) => /^\d{1,16}$/.exec(parameters.get(name) ?? '')?.[0] ?? '',

@@ -7,8 +7,8 @@ export function isUtc(): boolean {
   return (new URLSearchParams(location.search).get('tz') ?? remembered()) === 'utc';
 }
 
-/** In the zone that is shown. Every view is drawn again when that changes. */
-export function formatMoment(epochUs: number): string {
+/** In the zone that is shown. Every view is rendered again when that changes. */
+export function formatTimestamp(epochUs: number): string {
   return formatTime(epochUs, new Date(), isUtc());
 }
 

@@ -1,4 +1,4 @@
-import type { Detachment } from '../../../analysis/parents';
+import type { Detachment } from '../../../analysis/tree';
 
 export const DETACHMENT_NOTES: Record<Detachment, { short: string; long: string }> = {
   orphan: {

@@ -1,6 +1,11 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Finding } from '../../../analysis/findings/finding';
+import { sumOf } from '../../../analysis/aggregate';
+import type { Analysis } from '../../../analysis/analyze';
+import { type Finding, label } from '../../../analysis/findings/finding';
+import { formatDuration, formatShare } from '../../../analysis/format';
+import { durationUsOf, pointerTo } from '../../../analysis/span-facts';
+import type { TraceTree } from '../../../analysis/tree';
 
 const SHOWN_AT_FIRST = 3;
 
@@ -28,22 +33,22 @@ export function FindingList({ findings, opened, onJump }: Props): JSX.Element | 
     <section class="trace-findings" aria-label="Findings">
       <ul>
         {(showsAll ? findings : findings.slice(0, SHOWN_AT_FIRST)).map(({ kind, text, spans }) => {
-          const place = spans.findIndex(({ node }) => node === opened);
+          const position = spans.findIndex(({ node }) => node === opened);
           return (
             <li key={spans[0].node + kind}>
               <button
                 type="button"
                 title={text}
-                aria-current={place >= 0}
-                onClick={() => onJump(spans[(place + 1) % spans.length].node)}
+                aria-current={position >= 0}
+                onClick={() => onJump(spans[(position + 1) % spans.length].node)}
               >
                 <span class="finding-kind" data-kind={kind}>
                   {KIND_NAMES[kind]}
                 </span>
                 <span class="finding-text">{text}</span>
                 <span class="finding-lead">
-                  {place >= 0 && spans.length > 1
-                    ? `Next (${place + 1} of ${spans.length})`
+                  {position >= 0 && spans.length > 1
+                    ? `Next (${position + 1} of ${spans.length})`
                     : 'Show'}
                 </span>
               </button>
@@ -63,4 +68,30 @@ export function FindingList({ findings, opened, onJump }: Props): JSX.Element | 
       )}
     </section>
   );
+}
+
+const MAX_NAMED = 2;
+
+/** The analysis reports only what stands out. The page says where the time went in any trace. */
+export function withTimeFinding(tree: TraceTree, analysis: Analysis): readonly Finding[] {
+  const { findings, operations, path } = analysis;
+  const rootUs = durationUsOf(path.root);
+  const isExplained =
+    findings.some(({ kind }) => kind === 'bottleneck') ||
+    sumOf(findings, ({ costUs = 0 }) => costUs) >= rootUs / 2;
+  if (isExplained || operations.length === 1) return findings;
+
+  const heaviest = operations
+    .filter(({ criticalUs }) => criticalUs > 0)
+    .sort((a, b) => b.criticalUs - a.criticalUs)
+    .slice(0, MAX_NAMED);
+  const parts = heaviest.map(
+    (each) =>
+      `${formatDuration(each.criticalUs)} (${formatShare(each.criticalShare)}) for ${label(each)}`,
+  );
+  // Work that nobody waited for can go on long after the root, of which the shares are.
+  const whole = rootUs < tree.durationUs * 0.9 ? ` of the root's ${formatDuration(rootUs)}` : '';
+  const text = `Most self time on the critical path${whole}: ${parts.join(', then ')}.`;
+  const spans = heaviest.map(({ node }) => pointerTo(tree.nodes[node]));
+  return spans.length > 0 ? [...findings, { kind: 'bottleneck', text, spans }] : findings;
 }

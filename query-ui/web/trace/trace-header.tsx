@@ -1,11 +1,11 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
 import { clipped, formatCount, formatDuration } from '../../../analysis/format';
-import { summarize } from '../../../analysis/summary';
+import { summarize } from '../../../analysis/reports';
 import type { TraceTree } from '../../../analysis/tree';
 import { Facts } from '../display/facts';
 import { useTitle } from '../navigation/use-title';
-import { formatMoment } from '../time/zone';
+import { formatTimestamp } from '../time/zone';
 import { TraceActions } from './actions/trace-actions';
 
 export function TraceHeader({
@@ -32,7 +32,7 @@ export function TraceHeader({
       <Facts
         facts={{
           Duration: formatDuration(summary.durationUs),
-          Started: formatMoment(summary.startUs),
+          Started: formatTimestamp(summary.startUs),
           Spans: summary.spanCount.toLocaleString('en'),
           Services: summary.services.length,
           'Trace id': <code class="id">{summary.traceId}</code>,

@@ -6,30 +6,38 @@ import { fetchTrace } from '../api/query-api';
 import { RequestFailure } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { Loading, Notice } from '../display/notice';
-import { replaceAddress, type Visit } from '../navigation/history';
+import { type HistoryEntry, replaceAddress } from '../navigation/history';
 import { Link } from '../navigation/link';
 import { searchPath, tracePath } from '../navigation/routes';
 import { TraceView } from './trace-view';
 
-/** A change of the path makes the page anew. This spares it a second request when only the id's spelling changed. */
-let respelled: TraceTree | undefined;
+/** A change of the path remounts the page. This saves a second request when only the id's format changed. */
+let loadedUnderOtherId: TraceTree | undefined;
 
-export function TracePage({ traceId, visit }: { traceId: string; visit: Visit }): JSX.Element {
-  const [known] = useState(respelled?.traceId === traceId ? respelled : undefined);
+export function TracePage({
+  traceId,
+  entry,
+}: {
+  traceId: string;
+  entry: HistoryEntry;
+}): JSX.Element {
+  const [known] = useState(
+    loadedUnderOtherId?.traceId === traceId ? loadedUnderOtherId : undefined,
+  );
   const request = useRequest(
     traceId,
     async (signal) => known ?? buildTree(await fetchTrace(traceId, signal)),
   );
   const { value: tree = known, error } = request;
 
-  // The address takes the server's spelling, whatever case or padding the link had.
+  // The address takes the server's form of the id, whatever case or padding the link had.
   useLayoutEffect(() => {
-    respelled = tree?.traceId === traceId ? undefined : tree;
-    if (respelled)
-      replaceAddress(tracePath(respelled.traceId, Object.fromEntries(visit.parameters)));
+    loadedUnderOtherId = tree?.traceId === traceId ? undefined : tree;
+    if (loadedUnderOtherId)
+      replaceAddress(tracePath(loadedUnderOtherId.traceId, Object.fromEntries(entry.parameters)));
   }, [tree]);
 
-  if (tree?.traceId === traceId) return <TraceView tree={tree} visit={visit} isStored />;
+  if (tree?.traceId === traceId) return <TraceView tree={tree} entry={entry} isStored />;
   if (!error) return <Loading>Loading the trace…</Loading>;
 
   const status = error instanceof RequestFailure ? error.status : undefined;

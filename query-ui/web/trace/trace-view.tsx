@@ -4,18 +4,16 @@ import { analyze } from '../../../analysis/analyze';
 import type { TraceTree } from '../../../analysis/tree';
 import { type Choice, Segments } from '../display/fields';
 import { useShortcuts } from '../keys/shortcuts';
-import type { Visit } from '../navigation/history';
+import type { HistoryEntry } from '../navigation/history';
 import { SpanDetails } from './details/span-details';
 import { FindBar } from './find/find-bar';
-import { SpanFinder } from './find/span-finder';
-import { fromUiFind } from './find/ui-find';
-import { FindingList } from './finding-list';
+import { fromUiFind, SpanFinder } from './find/span-finder';
+import { FindingList, withTimeFinding } from './finding-list';
 import { FlameGraph } from './flame/flame-graph';
 import { SelfTimeTable } from './self-time/self-time-table';
 import { SpanKeys } from './state/span-keys';
 import { useAddress } from './state/use-address';
 import { useTreeState } from './state/use-tree-state';
-import { withTimeFinding } from './time-finding';
 import { Timeline } from './timeline/timeline';
 import { TraceHeader } from './trace-header';
 import './trace.css';
@@ -28,14 +26,14 @@ const VIEWS: readonly Choice[] = [
 
 interface Props {
   tree: TraceTree;
-  visit: Visit;
+  entry: HistoryEntry;
   /** False for a trace from a file, which the server knows nothing of. */
   isStored: boolean;
 }
 
 /** Its state is in the parameters of the present address, whatever the path. */
-export function TraceView({ tree, visit, isStored }: Props): JSX.Element {
-  const address = useAddress(visit);
+export function TraceView({ tree, entry, isStored }: Props): JSX.Element {
+  const address = useAddress(entry);
   const [analysis, keys, finder] = useMemo(
     () => [analyze(tree), new SpanKeys(tree), new SpanFinder(tree)] as const,
     [tree],
@@ -55,13 +53,17 @@ export function TraceView({ tree, visit, isStored }: Props): JSX.Element {
   }, [view]);
   useLayoutEffect(() => {
     if (document.activeElement === document.body) focusRows();
-  }, [visit.key]);
+  }, [entry.key]);
   useLayoutEffect(() => {
     if (uiFind) address.adjust({ uiFind: undefined, ...fromUiFind(uiFind, keys) });
   }, [uiFind]);
   useShortcuts(
     'Trace',
-    VIEWS.map(([name, does], at) => ({ keys: `${at + 1}`, does, run: () => show(name) })),
+    VIEWS.map(([name, description], at) => ({
+      keys: `${at + 1}`,
+      description,
+      run: () => show(name),
+    })),
   );
 
   function closeDetails(): void {
@@ -85,7 +87,7 @@ export function TraceView({ tree, visit, isStored }: Props): JSX.Element {
       <div class="trace-body">
         {view ? (
           <div class="trace-pane">
-            <Summary tree={tree} parameters={visit.parameters} onOpen={state.open} />
+            <Summary tree={tree} parameters={entry.parameters} onOpen={state.open} />
           </div>
         ) : (
           <Timeline

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import type { CallPath } from '../../../../analysis/compare/call-paths';
 import { callDifference } from '../../../../analysis/compare/compare';
-import { formatDifference } from '../../../../analysis/compare/wording';
+import { formatDifference } from '../../../../analysis/compare/describe';
 import { formatCount } from '../../../../analysis/format';
 import { SIDES } from '../side';
 import { errorDifference, totalDifferenceUs } from './shown-paths';

@@ -2,15 +2,15 @@ import type { ComponentChildren, JSX } from 'preact';
 import type { CallPath } from '../../../../analysis/compare/call-paths';
 import { formatCount, formatDuration } from '../../../../analysis/format';
 import type { TraceTree } from '../../../../analysis/tree';
-import { ServiceName } from '../../display/service-name';
+import { ServiceName } from '../../display/names';
 import { linkTo } from '../../navigation/link';
 import { SIDES, type Side } from '../side';
-import { addressOfSpans } from './path-links';
 import type { Aspect } from './shown-paths';
+import { addressOfSpans } from './shown-paths';
 import type { PathRows } from './use-path-rows';
 
 /** Deeper rows are indented no further, and say their depth. */
-export const MOST_LEVELS = 24;
+export const MAX_LEVELS = 24;
 
 interface Props {
   trees: Record<Side, TraceTree>;
@@ -38,7 +38,7 @@ export function PathRow({ trees, path, aspect, state, top, children }: Props): J
       aria-level={path.depth + 1}
       aria-expanded={isExpanded}
       aria-selected={path === state.rows[state.cursorRow]}
-      style={{ top: `${top}px`, '--level': Math.min(path.depth, MOST_LEVELS) }}
+      style={{ top: `${top}px`, '--level': Math.min(path.depth, MAX_LEVELS) }}
       onPointerDown={() => state.select(path)}
     >
       <span class="path-name">
@@ -47,7 +47,7 @@ export function PathRow({ trees, path, aspect, state, top, children }: Props): J
           aria-hidden="true"
           onClick={() => isExpanded !== undefined && state.toggle(path)}
         />
-        {path.depth > MOST_LEVELS && <span class="path-depth quiet">{path.depth}</span>}
+        {path.depth > MAX_LEVELS && <span class="path-depth quiet">{path.depth}</span>}
         <span class="one-line" title={`${path.service}: ${path.operation}`}>
           <ServiceName name={path.service} /> {path.operation}
         </span>

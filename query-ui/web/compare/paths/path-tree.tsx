@@ -4,14 +4,11 @@ import type { Comparison } from '../../../../analysis/compare/compare';
 import type { TraceTree } from '../../../../analysis/tree';
 import { useShortcuts } from '../../keys/shortcuts';
 import { navigate } from '../../navigation/history';
-import { pressTreeKey } from '../../tree/tree-keys';
-import { TreeRows } from '../../tree/tree-rows';
-import { ROW_HEIGHT, useVirtualRows } from '../../tree/use-virtual-rows';
-import { SIDES, type Side, SideMark } from '../side';
+import { pressTreeKey, ROW_HEIGHT, TreeRows, useVirtualRows } from '../../tree/tree-rows';
+import { SIDES, type Side, SideBadge } from '../side';
 import { DurationCells, type DurationScale, StructureCell } from './path-cells';
-import { addressOfSpans } from './path-links';
-import { MOST_LEVELS, PathRow, pathRowId } from './path-row';
-import { type Aspect, noiseUsOf } from './shown-paths';
+import { MAX_LEVELS, PathRow, pathRowId } from './path-row';
+import { type Aspect, addressOfSpans, noiseUsOf } from './shown-paths';
 import type { PathRows } from './use-path-rows';
 import './path-tree.css';
 
@@ -41,10 +38,10 @@ export function PathTree({ trees, comparison, aspect, state, scroller }: Props):
   }
 
   useShortcuts('Compare', [
-    { keys: 'ArrowUp ArrowDown', does: 'Move among the call paths' },
-    { keys: 'ArrowLeft ArrowRight', does: 'Collapse or expand one' },
-    { keys: 'a', does: 'Open its span in A', run: () => open('a') },
-    { keys: 'b', does: 'Open its span in B', run: () => open('b') },
+    { keys: 'ArrowUp ArrowDown', description: 'Move among the call paths' },
+    { keys: 'ArrowLeft ArrowRight', description: 'Collapse or expand one' },
+    { keys: 'a', description: 'Open its span in A', run: () => open('a') },
+    { keys: 'b', description: 'Open its span in B', run: () => open('b') },
   ]);
 
   function onKeyDown(event: KeyboardEvent): void {
@@ -102,7 +99,7 @@ function Headings({ aspect }: { aspect: Aspect }): JSX.Element {
       <span>Call path</span>
       {SIDES.map((side) => (
         <span key={side} class="amount">
-          <SideMark side={side} />
+          <SideBadge side={side} />
         </span>
       ))}
       {aspect === 'structure' ? (
@@ -128,5 +125,5 @@ function extentOf(comparison: Comparison): DurationScale & { levels: number } {
     longestUs = Math.max(longestUs, path.a?.totalUs ?? 0, path.b?.totalUs ?? 0);
     depth = Math.max(depth, path.depth);
   }
-  return { longestUs, noiseUs: noiseUsOf(comparison), levels: Math.min(depth, MOST_LEVELS) };
+  return { longestUs, noiseUs: noiseUsOf(comparison), levels: Math.min(depth, MAX_LEVELS) };
 }

@@ -1,7 +1,10 @@
-import type { CallPath } from '../../../../analysis/compare/call-paths';
+import type { CallPath, PathSpans } from '../../../../analysis/compare/call-paths';
 import { type Comparison, callDifference } from '../../../../analysis/compare/compare';
-import { mainCauses } from '../../../../analysis/compare/wording';
+import { mainCauses } from '../../../../analysis/compare/describe';
 import { durationUsOf } from '../../../../analysis/span-facts';
+import type { SpanNode, TraceTree } from '../../../../analysis/tree';
+import { fieldTermOf } from '../../../../query-language/print';
+import { tracePath } from '../../navigation/routes';
 
 export type Aspect = 'duration' | 'structure';
 
@@ -48,4 +51,19 @@ export function unfolded(paths: readonly CallPath[], collapsed: ReadonlySet<numb
     if (collapsed.has(path.index)) fold = path;
     return true;
   });
+}
+
+/** Keeps a query, with its escapes, well within what an address can hold. */
+const MAX_NAMES_LENGTH = 500;
+
+/** For the spans of the same service and operation, unless their names are too long to ask for. */
+export function sameOperationQuery({ service, span }: SpanNode): string | undefined {
+  if (service.length + span.name.length > MAX_NAMES_LENGTH) return undefined;
+  return `${fieldTermOf('service', service)} ${fieldTermOf('operation', span.name)}`;
+}
+
+/** Opens the first of the spans, and marks the others. */
+export function addressOfSpans(tree: TraceTree, { spanId, node, count }: PathSpans): string {
+  const q = count > 1 ? sameOperationQuery(tree.nodes[node]) : undefined;
+  return tracePath(tree.traceId, { span: spanId, q });
 }

@@ -1,10 +1,10 @@
 import { useLayoutEffect, useMemo, useState } from 'preact/hooks';
 import type { CallPath } from '../../../../analysis/compare/call-paths';
-import { addressWith, correctAddress, type Visit } from '../../navigation/history';
+import { addressWith, correctAddress, type HistoryEntry } from '../../navigation/history';
 import { isWithin, unfolded } from './shown-paths';
 
 /** An address names this many collapsed paths at most: the latest. */
-const MOST_IN_ADDRESS = 100;
+const MAX_IN_ADDRESS = 100;
 
 export interface PathRows {
   readonly rows: readonly CallPath[];
@@ -25,7 +25,7 @@ export interface PathRows {
 export function usePathRows(
   all: readonly CallPath[],
   shown: readonly CallPath[],
-  { key, parameters }: Visit,
+  { key, parameters }: HistoryEntry,
 ): PathRows {
   const linkedChoice = (): { index: number } => ({ index: Number(parameters.get('path')) || 0 });
   const linkedFolds = (): ReadonlySet<number> =>
@@ -57,7 +57,7 @@ export function usePathRows(
 
   function collapseOnly(indexes: readonly number[]): void {
     setCollapsed(new Set(indexes));
-    correctAddress(addressWith({ fold: indexes.slice(-MOST_IN_ADDRESS).join(',') }));
+    correctAddress(addressWith({ fold: indexes.slice(-MAX_IN_ADDRESS).join(',') }));
   }
 
   function select(path: CallPath): void {

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { readCamera, spellCamera } from './camera';
+import { formatCamera, readCamera } from './camera';
 
-test('reads what it spells, and takes nothing from an address that could not be drawn', () => {
+test('reads what it formats, and takes nothing from an address that could not be drawn', () => {
   const scales = fc.integer({ min: 20, max: 3000 }).map((thousandths) => thousandths / 1000);
   fc.assert(
     fc.property(fc.nat(99_999), fc.nat(99_999), scales, (x, y, scale) => {
-      expect(readCamera(spellCamera({ x, y, scale }))).toEqual({ x, y, scale });
+      expect(readCamera(formatCamera({ x, y, scale }))).toEqual({ x, y, scale });
     }),
   );
   fc.assert(

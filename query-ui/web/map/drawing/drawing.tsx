@@ -1,26 +1,24 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
 import { formatCount } from '../../../../analysis/format';
-import { isFailing } from '../../monitor/figure-text';
-import { rateUnitOf } from '../../monitor/rate-unit';
-import type { Stretch } from '../../monitor/trace-searches';
-import type { Visit } from '../../navigation/history';
+import { isFailing, rateUnitOf } from '../../monitor/format-metrics';
+import type { Interval } from '../../monitor/trace-searches';
+import type { HistoryEntry } from '../../navigation/history';
 import { drawablePart, edgeKeyOf, type Graph, keyOf } from '../graph';
 import { layOut } from './layout';
 import { Arrowheads, MapEdge } from './map-edge';
-import { MapNode } from './map-node';
-import { nodeWidthFor } from './node-text';
+import { MapNode, nodeWidthFor } from './map-node';
 import { Viewport } from './viewport';
 import './drawing.css';
 
 interface Props {
   graph: Graph;
-  stretch: Stretch;
+  interval: Interval;
   focusKey: string | undefined;
-  visit: Visit;
+  entry: HistoryEntry;
 }
 
-export function Drawing({ graph, stretch, focusKey, visit }: Props): JSX.Element {
+export function Drawing({ graph, interval, focusKey, entry }: Props): JSX.Element {
   const layout = useMemo(() => layOut(drawablePart(graph), nodeWidthFor), [graph]);
   const mostCalls = Math.max(...layout.edges.map(({ edge }) => edge.calls));
   const rateUnit = rateUnitOf(graph.edges);
@@ -38,10 +36,10 @@ export function Drawing({ graph, stretch, focusKey, visit }: Props): JSX.Element
           busiest. For the rest, focus on a node or see the table.
         </p>
       )}
-      <Viewport drawing={layout} visit={visit}>
+      <Viewport drawing={layout} entry={entry}>
         <Arrowheads />
         {failingLast.map((placed) => (
-          <MapEdge key={edgeKeyOf(placed.edge)} {...{ placed, stretch, mostCalls, rateUnit }} />
+          <MapEdge key={edgeKeyOf(placed.edge)} {...{ placed, interval, mostCalls, rateUnit }} />
         ))}
         {layout.nodes.map((placed) => (
           <MapNode

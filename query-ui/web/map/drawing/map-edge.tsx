@@ -1,29 +1,35 @@
 import type { JSX } from 'preact';
 import { clipped, formatCount } from '../../../../analysis/format';
 import type { GraphAnswerEdge } from '../../../../analysis/query-api/answers';
-import { errorShare, formatErrorShare, formatLatency, isFailing } from '../../monitor/figure-text';
-import { formatRate, type RateUnit } from '../../monitor/rate-unit';
-import type { Stretch } from '../../monitor/trace-searches';
+import {
+  errorShare,
+  formatErrorShare,
+  formatLatency,
+  formatRate,
+  isFailing,
+  type RateUnit,
+} from '../../monitor/format-metrics';
+import type { Interval } from '../../monitor/trace-searches';
 import { linkTo } from '../../navigation/link';
-import { edgeTraces } from '../addresses';
+import { edgeTraces } from '../queries';
 import { LABEL_WIDTH, labelHeight, type PlacedEdge } from './layout';
 
 interface Props {
   placed: PlacedEdge;
-  stretch: Stretch;
+  interval: Interval;
   /** Of the busiest edge, which is the thickest. */
   mostCalls: number;
   rateUnit: RateUnit;
 }
 
-export function MapEdge({ placed, stretch, mostCalls, rateUnit }: Props): JSX.Element {
+export function MapEdge({ placed, interval, mostCalls, rateUnit }: Props): JSX.Element {
   const { edge, x, y, path } = placed;
   const height = labelHeight(edge);
   const top = y - height / 2;
   const ends = `${clipped(edge.from)} → ${clipped(edge.to)}`;
   return (
     <g class={isFailing(edge) ? 'map-edge failing' : 'map-edge'}>
-      <a {...linkTo(edgeTraces(edge, stretch, 'all'))} tabindex={-1}>
+      <a {...linkTo(edgeTraces(edge, interval, 'all'))} tabindex={-1}>
         <title>{`${ends}\n${summaryOf(edge)}`}</title>
         <path d={path} class="reach" />
         <path d={path} class="line" stroke-width={1 + 1.5 * Math.sqrt(edge.calls / mostCalls)} />
@@ -40,7 +46,7 @@ export function MapEdge({ placed, stretch, mostCalls, rateUnit }: Props): JSX.El
         </text>
       </a>
       {edge.errors > 0 && (
-        <a {...linkTo(edgeTraces(edge, stretch, 'failed'))} tabindex={-1} class="errors">
+        <a {...linkTo(edgeTraces(edge, interval, 'failed'))} tabindex={-1} class="errors">
           <title>{`${ends}\n${formatCount(edge.errors, 'failed call')}`}</title>
           <text x={x} y={top + 28}>
             {formatErrorShare(errorShare(edge))} failed

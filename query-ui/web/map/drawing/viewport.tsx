@@ -1,38 +1,38 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { useShortcuts } from '../../keys/shortcuts';
-import { addressWith, correctAddress, type Visit } from '../../navigation/history';
+import { addressWith, correctAddress, type HistoryEntry } from '../../navigation/history';
 import {
   type Camera,
   fitting,
+  formatCamera,
   keptOver,
   panned,
   readCamera,
   type Size,
-  spellCamera,
   zoomed,
 } from './camera';
 
 interface Props {
   drawing: Size;
-  visit: Visit;
+  entry: HistoryEntry;
   children: ComponentChildren;
 }
 
 const ZOOM_STEP = 1.3;
 const PAN_STEP_PX = 80;
-/** Less than this is a click by an unsteady hand. */
-const LEAST_DRAG_PX = 4;
+/** A shorter drag counts as a click. */
+const MIN_DRAG_PX = 4;
 
-/** Pans and zooms its children, which are not drawn again for that. */
-export function Viewport({ drawing, visit, children }: Props): JSX.Element {
+/** Pans and zooms its children, which are not rendered again for that. */
+export function Viewport({ drawing, entry, children }: Props): JSX.Element {
   const element = useRef<HTMLDivElement>(null);
   const [frame, setFrame] = useState<Size>({ width: 0, height: 0 });
   const [chosen, setChosen] = useState<Camera>();
   const drag = useRef<{ clientX: number; clientY: number; from: Camera }>();
   const camera = chosen ? keptOver(drawing, chosen) : fitting(drawing, frame);
 
-  useLayoutEffect(() => setChosen(readCamera(visit.parameters.get('zoom'))), [visit]);
+  useLayoutEffect(() => setChosen(readCamera(entry.parameters.get('zoom'))), [entry]);
   useLayoutEffect(() => {
     const watched = element.current as HTMLElement;
     const measure = (): void =>
@@ -46,20 +46,20 @@ export function Viewport({ drawing, visit, children }: Props): JSX.Element {
   /** Without a camera, the drawing fits the frame, also when that is resized. */
   function look(next?: Camera): void {
     setChosen(next);
-    correctAddress(addressWith({ zoom: next && spellCamera(keptOver(drawing, next)) }));
+    correctAddress(addressWith({ zoom: next && formatCamera(keptOver(drawing, next)) }));
   }
   const zoomIn = (): void => look(zoomed(camera, ZOOM_STEP));
   const zoomOut = (): void => look(zoomed(camera, 1 / ZOOM_STEP));
   const pan = (right: number, down: number) => (): void =>
     look(panned(camera, right * PAN_STEP_PX, down * PAN_STEP_PX));
   useShortcuts('On the map', [
-    { keys: '+', does: 'Zoom in', run: zoomIn },
-    { keys: '-', does: 'Zoom out', run: zoomOut },
-    { keys: '0', does: 'Fit', run: () => look() },
-    { keys: 'ArrowLeft', does: 'Look left', run: pan(1, 0) },
-    { keys: 'ArrowRight', does: 'Look right', run: pan(-1, 0) },
-    { keys: 'ArrowUp', does: 'Look up', run: pan(0, 1) },
-    { keys: 'ArrowDown', does: 'Look down', run: pan(0, -1) },
+    { keys: '+', description: 'Zoom in', run: zoomIn },
+    { keys: '-', description: 'Zoom out', run: zoomOut },
+    { keys: '0', description: 'Fit', run: () => look() },
+    { keys: 'ArrowLeft', description: 'Look left', run: pan(1, 0) },
+    { keys: 'ArrowRight', description: 'Look right', run: pan(-1, 0) },
+    { keys: 'ArrowUp', description: 'Look up', run: pan(0, 1) },
+    { keys: 'ArrowDown', description: 'Look down', run: pan(0, -1) },
   ]);
 
   function onWheel(event: JSX.TargetedWheelEvent<SVGSVGElement>): void {
@@ -77,7 +77,7 @@ export function Viewport({ drawing, visit, children }: Props): JSX.Element {
       event.clientX - drag.current.clientX,
       event.clientY - drag.current.clientY,
     ];
-    if (!svg.hasPointerCapture(pointerId) && Math.hypot(right, down) < LEAST_DRAG_PX) return;
+    if (!svg.hasPointerCapture(pointerId) && Math.hypot(right, down) < MIN_DRAG_PX) return;
     // Captured, the click that ends the drag goes to no link.
     svg.setPointerCapture(pointerId);
     look(panned(drag.current.from, right, down));

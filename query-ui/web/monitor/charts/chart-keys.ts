@@ -1,16 +1,20 @@
 import type { Shortcut } from '../../keys/shortcuts';
 import type { Measure } from './measures';
-import type { Spot } from './use-plot';
+import type { PlotCursor } from './use-plot';
 
 export const CHART_KEYS: Shortcut[] = [
-  { keys: 'ArrowLeft ArrowRight', does: 'An earlier or a later point' },
-  { keys: 'Home End', does: 'The first or the last point' },
-  { keys: 'ArrowUp ArrowDown', does: 'Another service' },
-  { keys: 'Enter', does: 'The traces behind the point' },
+  { keys: 'ArrowLeft ArrowRight', description: 'An earlier or a later point' },
+  { keys: 'Home End', description: 'The first or the last point' },
+  { keys: 'ArrowUp ArrowDown', description: 'Another service' },
+  { keys: 'Enter', description: 'The traces behind the point' },
 ];
 
 /** Steps over gaps. Undefined for a key that does not move the cursor. */
-export function spotAfterKey(key: string, { lines }: Measure, from?: Spot): Spot | undefined {
+export function cursorAfterKey(
+  key: string,
+  { lines }: Measure,
+  from?: PlotCursor,
+): PlotCursor | undefined {
   const { point, line } = from ?? { point: lines[0].values.length - 1, line: 0 };
   const filled = lines[line].values.flatMap((value, at) => (value === null ? [] : at));
   switch (key) {

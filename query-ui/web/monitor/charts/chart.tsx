@@ -3,48 +3,48 @@ import { useState } from 'preact/hooks';
 import { clipped, formatCount } from '../../../../analysis/format';
 import { addressWith, navigate } from '../../navigation/history';
 import { fixedRange } from '../../time/time-range';
-import { NO_FIGURE } from '../figure-text';
-import { type Monitored, queryOf } from '../load-figures';
-import { tracesBehind } from '../trace-searches';
-import { spotAfterKey } from './chart-keys';
+import { NO_VALUE } from '../format-metrics';
+import { type MonitorData, queryOf } from '../load-metrics';
+import { tracesSearchPath } from '../trace-searches';
+import { cursorAfterKey } from './chart-keys';
 import { countAt, type Line, type Measure } from './measures';
-import { formatStretch, stretchOf } from './time-axis';
-import { type Spot, usePlot } from './use-plot';
+import { formatInterval, intervalOf } from './time-axis';
+import { type PlotCursor, usePlot } from './use-plot';
 
 interface Props {
   measure: Measure;
-  monitored: Monitored;
+  data: MonitorData;
   point: number | undefined;
   onPoint: (point: number | undefined) => void;
 }
 
-export function Chart({ measure, monitored, point, onPoint }: Props): JSX.Element {
+export function Chart({ measure, data, point, onPoint }: Props): JSX.Element {
   const { title, lines, aspect } = measure;
-  const { charted: steps, subject } = monitored;
+  const { charted: steps, selection } = data;
   // Only the chart that is pointed at has a line chosen.
   const [line, setLine] = useState<number>();
-  const spot =
+  const cursor =
     point !== undefined && line !== undefined && lines[line] ? { point, line } : undefined;
 
-  function moveTo(next: Spot | undefined): void {
+  function moveTo(next: PlotCursor | undefined): void {
     onPoint(next?.point);
     setLine(next?.line);
   }
-  function open(at: Spot): void {
+  function open(at: PlotCursor): void {
     if (countAt(measure, lines[at.line], at.point) === 0) return;
-    const query = queryOf(lines[at.line].series, subject.spans);
-    navigate(tracesBehind(query, stretchOf(steps, at.point), aspect));
+    const query = queryOf(lines[at.line].series, selection.spans);
+    navigate(tracesSearchPath(query, intervalOf(steps, at.point), aspect));
   }
   function zoom(first: number, last: number): void {
-    const { startUs, endUs } = stretchOf(steps, first, last);
+    const { startUs, endUs } = intervalOf(steps, first, last);
     moveTo(undefined);
     navigate(addressWith(fixedRange(startUs, endUs - 1)));
   }
   function onKeyDown(event: KeyboardEvent): void {
     if (event.altKey || event.metaKey || event.ctrlKey) return;
-    const next = spotAfterKey(event.key, measure, spot);
+    const next = cursorAfterKey(event.key, measure, cursor);
     if (next) moveTo(next);
-    else if (event.key === 'Enter' && spot) open(spot);
+    else if (event.key === 'Enter' && cursor) open(cursor);
     else return;
     event.preventDefault();
   }
@@ -52,13 +52,13 @@ export function Chart({ measure, monitored, point, onPoint }: Props): JSX.Elemen
 
   function reading({ values, overall }: Line): string {
     const value = point === undefined ? overall : values[point];
-    return value === null ? NO_FIGURE : measure.format(value);
+    return value === null ? NO_VALUE : measure.format(value);
   }
-  const count = spot ? countAt(measure, lines[spot.line], spot.point) : 0;
-  const when = point === undefined ? 'Whole range' : formatStretch(stretchOf(steps, point));
-  const behind = spot ? `${formatCount(count, aspect === 'failed' ? 'error' : 'call')} · ` : '';
-  const isOneOfMany = !subject.service && lines.length > 1;
-  const spoken = (isOneOfMany && spot ? [lines[spot.line]] : lines).map(
+  const count = cursor ? countAt(measure, lines[cursor.line], cursor.point) : 0;
+  const when = point === undefined ? 'Whole range' : formatInterval(intervalOf(steps, point));
+  const behind = cursor ? `${formatCount(count, aspect === 'failed' ? 'error' : 'call')} · ` : '';
+  const isOneOfMany = !selection.service && lines.length > 1;
+  const spoken = (isOneOfMany && cursor ? [lines[cursor.line]] : lines).map(
     (each) => `${clipped(each.label)} ${reading(each)}`,
   );
   return (
@@ -79,11 +79,11 @@ export function Chart({ measure, monitored, point, onPoint }: Props): JSX.Elemen
         aria-valuetext={`${when}: ${spoken.join(', ')}`}
         onKeyDown={onKeyDown}
         onFocus={({ currentTarget }) => {
-          if (currentTarget.matches(':focus-visible')) moveTo(spotAfterKey('End', measure));
+          if (currentTarget.matches(':focus-visible')) moveTo(cursorAfterKey('End', measure));
         }}
         onBlur={() => moveTo(undefined)}
       />
-      <dl class={subject.service ? 'readings' : 'readings of-services'}>
+      <dl class={selection.service ? 'readings' : 'readings of-services'}>
         {lines.map((each, at) => (
           <div key={each.label} class={isOneOfMany && count > 0 && at === line ? 'chosen' : ''}>
             <dt

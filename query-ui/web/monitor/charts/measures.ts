@@ -1,9 +1,8 @@
 import { formatDuration } from '../../../../analysis/format';
 import type { ChartSeries, Figures } from '../../../../analysis/query-api/answers';
-import { serviceColour } from '../../display/service-colour';
-import { errorShare, formatErrorShare } from '../figure-text';
-import { type Monitored, sharedRateUnit } from '../load-figures';
-import { formatCallsPer, formatRate } from '../rate-unit';
+import { serviceColour } from '../../display/names';
+import { errorShare, formatCallsPer, formatErrorShare, formatRate } from '../format-metrics';
+import { type MonitorData, sharedRateUnit } from '../load-metrics';
 import type { Aspect } from '../trace-searches';
 
 export interface Line {
@@ -24,23 +23,23 @@ export interface Measure {
   readonly aspect: Aspect;
   readonly lines: readonly Line[];
   readonly format: (value: number) => string;
-  readonly formatMark: (value: number) => string;
+  readonly formatTick: (value: number) => string;
 }
 
 type Reading = (figures: Figures) => number | null;
 
-export function measuresOf(monitored: Monitored): Measure[] {
-  const { subject, charted } = monitored;
-  const unit = sharedRateUnit(monitored);
-  const isOne = subject.service !== '';
+export function measuresOf(data: MonitorData): Measure[] {
+  const { selection, charted } = data;
+  const unit = sharedRateUnit(data);
+  const isOne = selection.service !== '';
   const colours = charted.series.map(({ service }) => serviceColour(service));
   const lines = (label: string, colour: string, read: Reading): Line[] =>
-    charted.series.map((series, place) => ({
+    charted.series.map((series, index) => ({
       label: isOne ? label : series.service,
-      colour: isOne ? colour : colours[place],
-      isDashed: colours.indexOf(colours[place]) < place,
+      colour: isOne ? colour : colours[index],
+      isDashed: colours.indexOf(colours[index]) < index,
       series,
-      values: series.points.calls.map((calls, at) => (calls ? read(figuresAt(series, at)) : null)),
+      values: series.points.calls.map((calls, at) => (calls ? read(metricsAt(series, at)) : null)),
       overall: read(series.total),
     }));
   const p95 = lines('p95', 'var(--service-0)', ({ p95Us }) => p95Us);
@@ -55,21 +54,21 @@ export function measuresOf(monitored: Monitored): Measure[] {
       aspect: 'all',
       lines: lines('Calls', 'var(--accent)', ({ perSecond }) => perSecond * unit.seconds),
       format: (calls) => formatRate(calls / unit.seconds, unit),
-      formatMark: (calls) => formatCallsPer(calls, unit),
+      formatTick: (calls) => formatCallsPer(calls, unit),
     },
     {
       title: 'Errors',
       aspect: 'failed',
       lines: lines('Failed', 'var(--error)', errorShare),
       format: formatErrorShare,
-      formatMark: (share) => `${Number((share * 100).toPrecision(3))}%`,
+      formatTick: (share) => `${Number((share * 100).toPrecision(3))}%`,
     },
     {
       title: isOne ? 'Latency' : 'Latency, p95',
       aspect: 'slowest',
       lines: isOne ? quantiles : p95,
       format: formatDuration,
-      formatMark: formatDuration,
+      formatTick: formatDuration,
     },
   ];
 }
@@ -79,7 +78,7 @@ export function countAt({ aspect }: Measure, { series }: Line, at: number): numb
   return series.points[aspect === 'failed' ? 'errors' : 'calls'][at] ?? 0;
 }
 
-function figuresAt({ points }: ChartSeries, at: number): Figures {
+function metricsAt({ points }: ChartSeries, at: number): Figures {
   return {
     calls: points.calls[at],
     errors: points.errors[at],

@@ -1,14 +1,14 @@
 import uPlot from 'uplot';
 import type { Measure } from './measures';
-import { formatTimeMarks, type Steps } from './time-axis';
+import { formatTimeTicks, type Steps } from './time-axis';
 
-/** Less than this is a click by an unsteady hand. */
-export const LEAST_DRAG_PX = 6;
+/** A shorter drag counts as a click. */
+export const MIN_DRAG_PX = 6;
 
 const MINUTES = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720];
 /** uPlot takes 30 days for a month of the calendar, and 365 for a year. */
 const DAYS = [1, 2, 4, 7, 15, 30, 90, 180, 365, 1825, 3650, 9125, 36_500];
-const MARKS_APART_MS = [...MINUTES, ...DAYS.map((days) => days * 1440)].map((each) => each * 60e3);
+const TICK_STEPS_MS = [...MINUTES, ...DAYS.map((days) => days * 1440)].map((each) => each * 60e3);
 
 export function plotData({ lines }: Measure, steps: Steps): uPlot.AlignedData {
   const { startUs, stepUs, pointCount } = steps;
@@ -23,7 +23,7 @@ function resolved(colour: string): () => string {
 }
 
 export function plotOptions(
-  { lines, aspect, formatMark }: Measure,
+  { lines, aspect, formatTick }: Measure,
   isUtc: boolean,
 ): Omit<uPlot.Options, 'width' | 'height'> {
   const axis: uPlot.Axis = {
@@ -40,7 +40,7 @@ export function plotOptions(
     cursor: {
       y: false,
       points: { size: 8 },
-      drag: { setScale: false, dist: LEAST_DRAG_PX, click: () => {} },
+      drag: { setScale: false, dist: MIN_DRAG_PX, click: () => {} },
       bind: { dblclick: () => null },
     },
     scales: {
@@ -57,15 +57,15 @@ export function plotOptions(
         ...axis,
         size: 24,
         space: 64,
-        incrs: MARKS_APART_MS,
+        incrs: TICK_STEPS_MS,
         grid: { show: false },
-        values: (_, marks, __, ___, apart) => formatTimeMarks(marks, apart, isUtc),
+        values: (_, ticks, __, ___, apart) => formatTimeTicks(ticks, apart, isUtc),
       },
       {
         ...axis,
         size: (_, texts) => 12 + 6.5 * Math.max(6, ...(texts ?? []).map(({ length }) => length)),
         space: 32,
-        values: (_, marks) => marks.map((mark) => (mark === 0 ? '0' : formatMark(mark))),
+        values: (_, ticks) => ticks.map((tick) => (tick === 0 ? '0' : formatTick(tick))),
       },
     ],
     series: [

@@ -4,11 +4,11 @@ import { useLayoutEffect, useRef } from 'preact/hooks';
 import uPlot from 'uplot';
 import { isUtc } from '../../time/zone';
 import { countAt, type Measure } from './measures';
-import { LEAST_DRAG_PX, plotData, plotOptions } from './plot-options';
+import { MIN_DRAG_PX, plotData, plotOptions } from './plot-options';
 import type { Steps } from './time-axis';
 import 'uplot/dist/uPlot.min.css';
 
-export interface Spot {
+export interface PlotCursor {
   readonly point: number;
   readonly line: number;
 }
@@ -18,8 +18,8 @@ interface PlotProps {
   steps: Steps;
   /** Where the cursor of all the charts is. */
   point: number | undefined;
-  onHover: (spot: Spot | undefined) => void;
-  onClick: (spot: Spot) => void;
+  onHover: (cursor: PlotCursor | undefined) => void;
+  onClick: (cursor: PlotCursor) => void;
   onDrag: (firstPoint: number, lastPoint: number) => void;
 }
 
@@ -65,7 +65,7 @@ export function usePlot(props: PlotProps): RefObject<HTMLDivElement> {
 function followMouse(plot: uPlot, props: PlotProps): void {
   const { over } = plot;
   let pressedAt = 0;
-  function spotAt({ clientX, clientY }: MouseEvent): Spot {
+  function cursorAt({ clientX, clientY }: MouseEvent): PlotCursor {
     const { left, top } = over.getBoundingClientRect();
     const point = plot.posToIdx(clientX - left);
     const distances = props.measure.lines.map((line) =>
@@ -75,18 +75,18 @@ function followMouse(plot: uPlot, props: PlotProps): void {
     );
     return { point, line: distances.indexOf(Math.min(...distances)) };
   }
-  over.addEventListener('mousemove', (event) => props.onHover(spotAt(event)));
+  over.addEventListener('mousemove', (event) => props.onHover(cursorAt(event)));
   over.addEventListener('mouseleave', () => props.onHover(undefined));
   over.addEventListener('mousedown', ({ clientX }) => {
     pressedAt = clientX;
   });
   over.addEventListener('click', (event) => {
-    if (Math.abs(event.clientX - pressedAt) < LEAST_DRAG_PX) props.onClick(spotAt(event));
+    if (Math.abs(event.clientX - pressedAt) < MIN_DRAG_PX) props.onClick(cursorAt(event));
   });
   plot.hooks.setSelect = [
     ({ select: { left, width } }) => {
       plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
-      if (width >= LEAST_DRAG_PX) props.onDrag(plot.posToIdx(left), plot.posToIdx(left + width));
+      if (width >= MIN_DRAG_PX) props.onDrag(plot.posToIdx(left), plot.posToIdx(left + width));
     },
   ];
 }

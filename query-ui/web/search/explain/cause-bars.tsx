@@ -1,10 +1,10 @@
 import type { JSX } from 'preact';
+import { percent } from '../../../../analysis/explain/describe';
 import type { Cause, Outcome, Share } from '../../../../analysis/explain/explanation';
-import { percent } from '../../../../analysis/explain/wording';
 import { clipped } from '../../../../analysis/format';
 import { shortTraceId } from '../../../../proto/ids';
 import { Link } from '../../navigation/link';
-import { addressOfTrace } from '../results/trace-address';
+import { addressOfTrace } from '../search-address';
 
 interface Props {
   cause: Cause;

@@ -6,30 +6,33 @@ import { useRequest } from '../../api/use-request';
 import { Failed, Loading } from '../../display/notice';
 import { navigate } from '../../navigation/history';
 import { boundsOf } from '../../time/time-range';
-import { partsAbout, replacing, type Subject } from '../query/query-parts';
+import { partsAbout, type QueryField, replacing } from '../query/query-parts';
 import { addressOfSearch, type Search } from '../search-address';
 import { CauseBars } from './cause-bars';
-import { Whereabouts } from './whereabouts';
 import './explain.css';
+import { percent } from '../../../../analysis/explain/describe';
+import { formatShare } from '../../../../analysis/format';
+import { operationText, ServiceName } from '../../display/names';
+import { Link } from '../../navigation/link';
 
 interface Props {
   search: Search;
   by: Outcome;
-  visitKey: string;
+  entryKey: string;
 }
 
 /** With these in the query, there would be no other traces to compare with. */
-const OUTCOMES: Record<Outcome, Subject[]> = {
+const OUTCOMES: Record<Outcome, QueryField[]> = {
   slow: ['duration', 'trace-duration'],
   failing: ['error', 'trace-error'],
 };
 
-export function ExplainPanel({ search, by, visitKey }: Props): JSX.Element {
+export function ExplainPanel({ search, by, entryKey }: Props): JSX.Element {
   const leftOut = partsAbout(search.query, ...OUTCOMES[by]).join(' ');
   const threshold = by === 'slow' ? search.threshold : '';
   const question = { q: replacing(search.query, OUTCOMES[by]), by, threshold };
   const { value, error, loading, retry } = useRequest(
-    JSON.stringify([visitKey, question, search.range]),
+    JSON.stringify([entryKey, question, search.range]),
     (signal) =>
       getJson<Explanation>(
         'explain',
@@ -61,7 +64,7 @@ export function ExplainPanel({ search, by, visitKey }: Props): JSX.Element {
           {value.causes.map((cause) => (
             <CauseBars key={cause.label} cause={cause} by={by} narrowedTo={narrowedTo} />
           ))}
-          <Whereabouts explanation={value} narrowedTo={narrowedTo} />
+          <Breakdown explanation={value} narrowedTo={narrowedTo} />
           <footer class="quiet">
             {leftOut && (
               <p>
@@ -105,4 +108,43 @@ function ThresholdField({ search }: { search: Search }): JSX.Element {
 function mediansOf({ group, others }: Explanation): string {
   if (group.count === 0 || others.count === 0) return '';
   return `Their medians are ${formatDuration(group.medianUs)} and ${formatDuration(others.medianUs)}.`;
+}
+
+interface BreakdownProps {
+  explanation: Explanation;
+  narrowedTo: (query: string) => string;
+}
+
+/** Where to look, which is known even when no cause is. */
+export function Breakdown({ explanation, narrowedTo }: BreakdownProps): JSX.Element | null {
+  const rows = [
+    ...explanation.extraTime.map((row) => ({
+      ...row,
+      figure: formatShare(row.share),
+      detail: `${formatDuration(row.extraUs)} more in a slow trace`,
+    })),
+    ...explanation.origins.map((row) => ({
+      ...row,
+      figure: percent(row.group),
+      detail: row.message ?? '',
+    })),
+  ];
+  if (rows.length === 0) return null;
+  return (
+    <div class="explain-breakdown">
+      <h3>
+        {explanation.by === 'slow' ? 'Where the extra time goes' : 'Where the failures begin'}
+      </h3>
+      {rows.map(({ service, operation, query, figure, detail }) => (
+        <p key={query}>
+          <strong>{figure}</strong>
+          <span class="one-line">
+            <ServiceName name={service} />
+            <Link href={narrowedTo(query)}>{operationText(operation)}</Link>
+            <span class="quiet">{clipped(detail)}</span>
+          </span>
+        </p>
+      ))}
+    </div>
+  );
 }

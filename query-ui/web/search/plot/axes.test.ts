@@ -12,8 +12,8 @@ test('any traces fit inside the axes, which have a few ticks', () => {
         [durationAxis(durations), durations],
         [timeAxis(times, 19_800e6), times],
       ] as const) {
-        const places = [...values, ...axis.ticks].map(axis.placeOf);
-        expect(places.filter((place) => !(place >= 0 && place <= 1))).toEqual([]);
+        const places = [...values, ...axis.ticks].map(axis.positionOf);
+        expect(places.filter((position) => !(position >= 0 && position <= 1))).toEqual([]);
         expect(axis.ticks.length).toBeGreaterThan(0);
         expect(axis.ticks.length).toBeLessThan(8);
       }

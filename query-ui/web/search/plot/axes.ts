@@ -1,7 +1,7 @@
-/** Places run from 0 to 1: left to right, and bottom to top. */
+/** Positions run from 0 to 1: left to right, and bottom to top. */
 export interface Axis {
-  readonly placeOf: (value: number) => number;
-  readonly valueAt: (place: number) => number;
+  readonly positionOf: (value: number) => number;
+  readonly valueAt: (position: number) => number;
   readonly ticks: readonly number[];
 }
 
@@ -11,7 +11,7 @@ const CLOCK_STEPS_S = [
   1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200,
 ];
 const DAY_US = 86_400 * SECOND_US;
-const MOST_TICKS = 5;
+const MAX_TICKS = 5;
 /** Room at either end, so that no point lies on the edge. */
 const MARGIN = 0.02;
 
@@ -20,7 +20,7 @@ export function timeAxis(timesUs: readonly number[], offsetUs: number): Axis {
   const [first, last] = [Math.min(...timesUs), Math.max(...timesUs)];
   const margin = Math.max((last - first) * MARGIN, last - first < 5000 ? 2 * SECOND_US : 0);
   const [from, to] = [first - margin, last + margin];
-  const least = (to - from) / MOST_TICKS;
+  const least = (to - from) / MAX_TICKS;
   const step =
     least < SECOND_US
       ? roundStep(least)
@@ -35,26 +35,26 @@ export function durationAxis(durationsUs: readonly number[]): Axis {
   const [least, most] = [Math.max(1, Math.min(...durationsUs)), Math.max(5, ...durationsUs)];
   if (most < 20 * least) {
     const top = most * 1.1;
-    return { ...linear(0, top), ticks: multiples(roundStep(top / MOST_TICKS), 0, top) };
+    return { ...linear(0, top), ticks: multiples(roundStep(top / MAX_TICKS), 0, top) };
   }
   const [from, to] = [Math.log10(least), Math.log10(most)];
   const margin = (to - from) * 0.08;
-  const { placeOf, valueAt } = linear(from - margin, to + margin);
-  const powers = multiples(Math.ceil((to - from) / MOST_TICKS), from - 1, to + margin);
-  const place = (us: number): number => placeOf(Math.log10(Math.max(1, us)));
+  const { positionOf, valueAt } = linear(from - margin, to + margin);
+  const powers = multiples(Math.ceil((to - from) / MAX_TICKS), from - 1, to + margin);
+  const position = (us: number): number => positionOf(Math.log10(Math.max(1, us)));
   return {
-    placeOf: place,
+    positionOf: position,
     valueAt: (at) => 10 ** valueAt(at),
     ticks: powers
       .flatMap((power) => (to - from < 2.5 ? [1, 3] : [1]).map((digit) => digit * 10 ** power))
-      .filter((tick) => tick >= 1 && place(tick) >= 0 && place(tick) <= 1),
+      .filter((tick) => tick >= 1 && position(tick) >= 0 && position(tick) <= 1),
   };
 }
 
 function linear(from: number, to: number): Omit<Axis, 'ticks'> {
   return {
-    placeOf: (value) => (value - from) / (to - from),
-    valueAt: (place) => from + place * (to - from),
+    positionOf: (value) => (value - from) / (to - from),
+    valueAt: (position) => from + position * (to - from),
   };
 }
 

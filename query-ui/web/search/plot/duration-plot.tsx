@@ -4,13 +4,14 @@ import { clipped, formatCount, formatDuration } from '../../../../analysis/forma
 import type { TraceSummary } from '../../../../query-language/trace-summary';
 import { navigate } from '../../navigation/history';
 import { linkTo } from '../../navigation/link';
-import { formatMoment, isUtc } from '../../time/zone';
-import { addressOfTrace } from '../results/trace-address';
-import { addressOfSearch, type Search } from '../search-address';
+import { formatTimestamp, isUtc } from '../../time/zone';
+import { addressOfSearch, addressOfTrace, type Search } from '../search-address';
 import { durationAxis, timeAxis } from './axes';
-import { brushedSearch } from './brushed-search';
 import { type Brush, useBrush } from './use-brush';
 import './plot.css';
+import { fixedRange } from '../../time/time-range';
+import { replacing } from '../query/query-parts';
+import type { Axis } from './axes';
 
 interface Props {
   /** At least one. */
@@ -36,8 +37,8 @@ export function DurationPlot({ traces: arriving, search }: Props): JSX.Element {
   const offsetUs = isUtc() ? 0 : -new Date(timesUs[0] / 1000).getTimezoneOffset() * 60e6;
   const time = timeAxis(timesUs, offsetUs);
   const duration = durationAxis(traces.map(({ durationUs }) => durationUs));
-  const x = (us: number): string => percentOf(time.placeOf(us));
-  const y = (us: number): string => percentOf(1 - duration.placeOf(us));
+  const x = (us: number): string => percentOf(time.positionOf(us));
+  const y = (us: number): string => percentOf(1 - duration.positionOf(us));
   const showsMs = time.ticks.some((tick) => tick % 1e6 !== 0);
   const failedLast = traces.toSorted((a, b) => Math.sign(a.errorCount) - Math.sign(b.errorCount));
 
@@ -64,10 +65,10 @@ export function DurationPlot({ traces: arriving, search }: Props): JSX.Element {
             </g>
           ))}
           {time.ticks
-            .filter((us) => time.placeOf(us) < 0.96)
+            .filter((us) => time.positionOf(us) < 0.96)
             .map((us) => (
               <text key={us} x={x(us)} y="100%" dy={17} text-anchor="middle">
-                {formatMoment(us) + (showsMs ? ((us % 1e6) / 1e6).toFixed(3).slice(1) : '')}
+                {formatTimestamp(us) + (showsMs ? ((us % 1e6) / 1e6).toFixed(3).slice(1) : '')}
               </text>
             ))}
           {failedLast.map((trace) => (
@@ -94,13 +95,39 @@ function captionOf(trace: TraceSummary): string {
   const { rootService, rootOperation, durationUs, errorCount, startUs } = trace;
   const errors = errorCount > 0 ? ` · ${formatCount(errorCount, 'error')}` : '';
   const name = clipped(`${rootService}: ${rootOperation}`, 80);
-  return `${name} · ${formatDuration(durationUs)}${errors} · ${formatMoment(startUs)}`;
+  return `${name} · ${formatDuration(durationUs)}${errors} · ${formatTimestamp(startUs)}`;
 }
 
 function insetOf({ across = [0, 1], up = [0, 1] }: Brush): string {
   return [1 - up[1], 1 - across[1], up[0], across[0]].map(percentOf).join(' ');
 }
 
-function percentOf(place: number): string {
-  return `${(place * 100).toFixed(2)}%`;
+function percentOf(position: number): string {
+  return `${(position * 100).toFixed(2)}%`;
+}
+
+/** A brush that reaches this near to the top or the bottom sets no limit there. */
+const EDGE = 0.02;
+
+export function brushedSearch(search: Search, brush: Brush, time: Axis, duration: Axis): Search {
+  let { query, range } = search;
+  if (brush.across)
+    range = fixedRange(time.valueAt(brush.across[0]), time.valueAt(brush.across[1]));
+  if (brush.up) {
+    const [low, high] = brush.up;
+    const terms = [
+      low > EDGE && `trace.duration>=${formatRounded(duration.valueAt(low), Math.floor)}`,
+      high < 1 - EDGE && `trace.duration<=${formatRounded(duration.valueAt(high), Math.ceil)}`,
+    ].filter((term) => term !== false);
+    if (terms.length > 0) query = replacing(query, ['trace-duration'], terms);
+  }
+  return { ...search, query, range };
+}
+
+/** Two digits, rounded outwards so that no point inside the brush is lost. */
+function formatRounded(us: number, round: (value: number) => number): string {
+  const step = 10 ** Math.max(0, Math.floor(Math.log10(us)) - 1);
+  const rounded = round(us / step) * step;
+  if (rounded < 1e3) return `${rounded}us`;
+  return rounded < 1e6 ? `${rounded / 1e3}ms` : `${rounded / 1e6}s`;
 }

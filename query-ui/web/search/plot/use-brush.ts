@@ -1,18 +1,18 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 
-type Stretch = readonly [from: number, to: number];
+type Extent = readonly [from: number, to: number];
 
-/** In places from 0 to 1. A drag straight along one axis leaves the other open. */
+/** In positions from 0 to 1. A drag straight along one axis leaves the other open. */
 export interface Brush {
-  readonly across?: Stretch;
-  readonly up?: Stretch;
+  readonly across?: Extent;
+  readonly up?: Extent;
 }
 
 type Pointing = JSX.TargetedPointerEvent<HTMLElement>;
 
-/** Less than this is the tremor of a click. */
-const LEAST_DRAG_PX = 8;
+/** A shorter drag counts as a click. */
+const MIN_DRAG_PX = 8;
 
 export function useBrush(onBrush: (brush: Brush) => void): {
   brush?: Brush;
@@ -34,8 +34,8 @@ export function useBrush(onBrush: (brush: Brush) => void): {
   function brushAt({ clientX, clientY, currentTarget }: Pointing): Brush | undefined {
     if (!origin.current) return undefined;
     const { left, bottom, width, height } = currentTarget.getBoundingClientRect();
-    const across = stretchOf(origin.current.x - left, clientX - left, width);
-    const up = stretchOf(bottom - origin.current.y, bottom - clientY, height);
+    const across = extentOf(origin.current.x - left, clientX - left, width);
+    const up = extentOf(bottom - origin.current.y, bottom - clientY, height);
     return across || up ? { across, up } : undefined;
   }
 
@@ -63,7 +63,7 @@ export function useBrush(onBrush: (brush: Brush) => void): {
   };
 }
 
-function stretchOf(aPx: number, bPx: number, lengthPx: number): Stretch | undefined {
-  if (Math.abs(aPx - bPx) < LEAST_DRAG_PX) return undefined;
+function extentOf(aPx: number, bPx: number, lengthPx: number): Extent | undefined {
+  if (Math.abs(aPx - bPx) < MIN_DRAG_PX) return undefined;
   return [Math.max(0, Math.min(aPx, bPx) / lengthPx), Math.min(1, Math.max(aPx, bPx) / lengthPx)];
 }

@@ -11,22 +11,21 @@ interface Props {
   query: string;
   services: readonly string[];
   /** The lists are fetched again when this changes. */
-  visitKey: string;
+  entryKey: string;
   onChange: (query: string) => void;
 }
 
 /** They hold no state: they show what the query says, and write into it. */
-export function NamePickers({ query, services, visitKey, onChange }: Props): JSX.Element {
+export function NamePickers({ query, services, entryKey, onChange }: Props): JSX.Element {
   const [service, operation] = [choiceIn(query, 'service'), choiceIn(query, 'operation')];
   const isKnown = service.name !== undefined && services.includes(service.name);
-  const operations = useRequest(`${visitKey} ${isKnown && service.name}`, async (signal) =>
+  const operations = useRequest(`${entryKey} ${isKnown && service.name}`, async (signal) =>
     isKnown ? fetchOperations(service.name ?? '', signal) : [],
   );
 
-  function choose(subject: Named, text: string): void {
+  function choose(field: Named, text: string): void {
     // Another service has other operations.
-    const replaced: Named[] =
-      subject === 'service' && service.text ? [subject, 'operation'] : [subject];
+    const replaced: Named[] = field === 'service' && service.text ? [field, 'operation'] : [field];
     onChange(replacing(query, replaced, text ? [text] : []));
   }
   return (
@@ -51,18 +50,18 @@ export function NamePickers({ query, services, visitKey, onChange }: Props): JSX
 }
 
 /** There is no name if the query says more, as `service=web*` and `service!=db` do. */
-function choiceIn(query: string, subject: Named): { text: string; name?: string } {
-  const text = partsAbout(query, subject).join(' ');
+function choiceIn(query: string, field: Named): { text: string; name?: string } {
+  const text = partsAbout(query, field).join(' ');
   const condition = parsed(text);
   if (!('type' in condition && 'name' in condition)) return { text };
-  return { text: fieldTermOf(subject, condition.name), name: condition.name };
+  return { text: fieldTermOf(field, condition.name), name: condition.name };
 }
 
 /** Names past the bound are reached by completion in the query box. */
-function choicesOf(subject: Named, names: readonly string[], chosen?: string): Choice[] {
+function choicesOf(field: Named, names: readonly string[], chosen?: string): Choice[] {
   const listed = new Set(names.slice(0, MAX_CHOICES).concat(chosen ?? []));
   return [
-    ['', `All ${subject}s`],
-    ...[...listed].map((name): Choice => [fieldTermOf(subject, name), name]),
+    ['', `All ${field}s`],
+    ...[...listed].map((name): Choice => [fieldTermOf(field, name), name]),
   ];
 }

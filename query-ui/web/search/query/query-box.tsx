@@ -3,10 +3,9 @@ import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { Suggestion } from '../../../../analysis/query-api/answers';
 import { completionAt } from '../../../../query-language/completion';
 import { useShortcuts } from '../../keys/shortcuts';
-import { mistakeIn } from './query-parts';
+import { syntaxErrorIn, traceIdIn } from './query-parts';
 import { LIST_ID, optionId, SuggestionList } from './suggestion-list';
 import { accepting, type Typing, useSuggestions } from './use-suggestions';
-import { traceIdIn } from './written-id';
 import './query-box.css';
 
 interface Props {
@@ -30,14 +29,15 @@ export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
   const isOpen = suggestions.length > 0;
 
   // What is still being typed is not yet wrong.
-  const found = mistakeIn(text);
-  const mistake = found && (!isTyping || found.position < completionAt(text, caret).from) && found;
+  const found = syntaxErrorIn(text);
+  const syntaxError =
+    found && (!isTyping || found.position < completionAt(text, caret).from) && found;
   const followScroll = (): void => underlay.current?.scrollTo(input.current?.scrollLeft ?? 0, 0);
   useLayoutEffect(followScroll);
 
   useShortcuts('Search', [
-    { keys: '/', does: 'Edit the query', run: () => input.current?.focus() },
-    { keys: '↓', does: 'In the query: suggest keys and values' },
+    { keys: '/', description: 'Edit the query', run: () => input.current?.focus() },
+    { keys: '↓', description: 'In the query: suggest keys and values' },
   ]);
 
   function follow({ value, selectionStart }: HTMLInputElement, goesOn: boolean): void {
@@ -94,8 +94,8 @@ export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
           aria-expanded={isOpen}
           aria-controls={isOpen ? LIST_ID : undefined}
           aria-activedescendant={active < 0 ? undefined : optionId(active)}
-          aria-invalid={!!mistake}
-          aria-describedby={mistake ? 'query-mistake' : undefined}
+          aria-invalid={!!syntaxError}
+          aria-describedby={syntaxError ? 'query-mistake' : undefined}
           onInput={({ currentTarget: box, inputType }) => {
             const traceId = inputType === 'insertFromPaste' && traceIdIn(box.value);
             follow(box, !traceId);
@@ -106,12 +106,12 @@ export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
           onScroll={followScroll}
           onBlur={() => setTyping(undefined)}
         />
-        {mistake && <Underline text={text} position={mistake.position} into={underlay} />}
+        {syntaxError && <Underline text={text} position={syntaxError.position} into={underlay} />}
         {isOpen && <SuggestionList suggestions={suggestions} active={active} onAccept={accept} />}
       </div>
-      {mistake && (
+      {syntaxError && (
         <p id="query-mistake" role="alert">
-          {mistake.message.replace(/^e/, 'E')}
+          {syntaxError.message.replace(/^e/, 'E')}
         </p>
       )}
     </div>

@@ -1,9 +1,10 @@
+import { parseTraceId } from '../../../../proto/ids';
 import type { Condition } from '../../../../query-language/condition';
 import { parseQuery, QuerySyntaxError } from '../../../../query-language/parse';
 import { tokensOf } from '../../../../query-language/tokens';
 
 /** What a control beside the query box may read and replace. */
-export type Subject =
+export type QueryField =
   'service' | 'operation' | 'duration' | 'error' | `trace-${'duration' | 'error'}`;
 
 /** The condition, or what is wrong with the text. */
@@ -16,7 +17,7 @@ export function parsed(query: string): Condition | QuerySyntaxError {
   }
 }
 
-export function mistakeIn(query: string): QuerySyntaxError | undefined {
+export function syntaxErrorIn(query: string): QuerySyntaxError | undefined {
   const result = parsed(query);
   return result instanceof QuerySyntaxError ? result : undefined;
 }
@@ -44,15 +45,13 @@ export function partsOf(query: string): string[] {
   return ranges.map(({ from, to }) => query.slice(from, to));
 }
 
-export function partsAbout(query: string, ...subjects: Subject[]): string[] {
-  return partsOf(query).filter((part) =>
-    subjects.some((subject) => isAbout(parsed(part), subject)),
-  );
+export function partsAbout(query: string, ...fields: QueryField[]): string[] {
+  return partsOf(query).filter((part) => fields.some((field) => isAbout(parsed(part), field)));
 }
 
 /** The query with `terms` where it spoke of these subjects, or else at its end. */
-export function replacing(query: string, subjects: Subject[], terms: string[] = []): string {
-  const [parts, old] = [partsOf(query), partsAbout(query, ...subjects)];
+export function replacing(query: string, fields: QueryField[], terms: string[] = []): string {
+  const [parts, old] = [partsOf(query), partsAbout(query, ...fields)];
   if (old.length + terms.length === 0) return query;
   const kept = parts.filter((part) => !old.includes(part));
   return kept
@@ -60,8 +59,22 @@ export function replacing(query: string, subjects: Subject[], terms: string[] = 
     .join(' ');
 }
 
-function isAbout(condition: Condition | QuerySyntaxError, subject: Subject): boolean {
+function isAbout(condition: Condition | QuerySyntaxError, field: QueryField): boolean {
   if (condition instanceof QuerySyntaxError) return false;
-  if ('of' in condition) return [condition.of].flat().every((each) => isAbout(each, subject));
-  return condition.type === subject || condition.type === `${subject}-like`;
+  if ('of' in condition) return [condition.of].flat().every((each) => isAbout(each, field));
+  return condition.type === field || condition.type === `${field}-like`;
+}
+
+const TRACEPARENT = /^[0-9a-f]{2}-([0-9a-f]{32})-[0-9a-f]{16}-[0-9a-f]{2}$/i;
+/** As in the query language: fewer hex digits are more likely a word or a number. */
+const MIN_DIGITS = 14;
+
+/** The 32 digits, if the text is nothing but a trace id or a `traceparent` header's value. */
+export function traceIdIn(text: string): string | undefined {
+  const digits = withoutTraceparent(text);
+  return digits.length >= MIN_DIGITS ? parseTraceId(digits) : undefined;
+}
+
+export function withoutTraceparent(text: string): string {
+  return text.trim().replace(TRACEPARENT, '$1');
 }

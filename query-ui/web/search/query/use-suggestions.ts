@@ -13,19 +13,19 @@ const LIMIT = '50';
 const PAUSE_MS = 60;
 
 /** While an answer is awaited, the one before is narrowed, so that the list does not flicker. */
-export function useSuggestions({ text, caret }: Typing, isWanted: boolean): Suggestion[] {
+export function useSuggestions({ text, caret }: Typing, isEnabled: boolean): Suggestion[] {
   const completion = completionAt(text, caret);
   const topic = topicOf(completion);
-  const isAsked = isWanted && text.length <= MAX_QUERY_LENGTH;
+  const shouldFetch = isEnabled && text.length <= MAX_QUERY_LENGTH;
   // A failure only means no suggestions: the search itself will say what is wrong.
-  const { value } = useRequest(isAsked ? `${caret} ${text}` : '', async (signal) => {
-    if (!isAsked) return undefined;
+  const { value } = useRequest(shouldFetch ? `${caret} ${text}` : '', async (signal) => {
+    if (!shouldFetch) return undefined;
     await new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
     const parameters = { q: text, position: String(caret), limit: LIMIT };
     const answer = await getJson<Suggestions>('complete', parameters, signal);
     return { ...answer, topic };
   });
-  if (!isAsked || value?.topic !== topic) return [];
+  if (!shouldFetch || value?.topic !== topic) return [];
   const prefix = completion.prefix.toLowerCase();
   return value.suggestions.filter(({ label }) => label.toLowerCase().startsWith(prefix));
 }

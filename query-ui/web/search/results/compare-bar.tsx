@@ -6,8 +6,8 @@ import { Link } from '../../navigation/link';
 import { comparePath } from '../../navigation/routes';
 import { addressOfSearch, type Search } from '../search-address';
 
-/** A third tick takes the place of the second, so that the first stays the one to compare with. */
-export function toggleTick(search: Search, traceId: string): void {
+/** A third selection replaces the second, so that the first stays the one to compare with. */
+export function toggleSelection(search: Search, traceId: string): void {
   const others = search.ticked.filter((id) => id !== traceId);
   const ticked = search.ticked.includes(traceId) ? others : [...others.slice(0, 1), traceId];
   replaceAddress(addressOfSearch({ ...search, ticked }));
@@ -17,7 +17,11 @@ export function CompareBar({ search }: { search: Search }): JSX.Element | null {
   const ids = search.ticked.map(shortTraceId);
   const address = ids.length === 2 && comparePath(ids[0], ids[1]);
   useShortcuts('Search', [
-    { keys: 'c', does: 'Compare the two ticked traces', run: () => address && navigate(address) },
+    {
+      keys: 'c',
+      description: 'Compare the two ticked traces',
+      run: () => address && navigate(address),
+    },
   ]);
   if (ids.length === 0) return null;
   return (

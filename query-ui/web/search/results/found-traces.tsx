@@ -6,33 +6,35 @@ import { replaceAddress } from '../../navigation/history';
 import { ExplainPanel } from '../explain/explain-panel';
 import { FirstTraceGuide } from '../first-trace-guide';
 import { DurationPlot } from '../plot/duration-plot';
-import { traceIdIn } from '../query/written-id';
-import type { Search } from '../search-address';
+import { traceIdIn } from '../query/query-parts';
+import { addressOfTrace, type Search } from '../search-address';
 import { CompareBar } from './compare-bar';
-import { ListEnd } from './list-end';
-import { LiveNotes } from './live-notes';
 import { NoMatch } from './no-match';
 import { isListInUse, ResultList } from './result-list';
 import { ResultsBar } from './results-bar';
-import { addressOfTrace } from './trace-address';
 import { latestOf, useLiveTail } from './use-live-tail';
 import { useResults } from './use-results';
 import './results.css';
+import { formatCount } from '../../../../analysis/format';
+import { Link } from '../../navigation/link';
+import { addressOfSearch } from '../search-address';
+import type { Tail } from './use-live-tail';
+import type { Results, ResultsState } from './use-results';
 
 interface Props {
   /** Its query is well-formed. */
   search: Search;
   services: RequestState<string[]>;
-  visitKey: string;
+  entryKey: string;
 }
 
 /** All that stands below the form. */
-export function FoundTraces({ search, services, visitKey }: Props): JSX.Element {
-  const results = useResults(search, visitKey);
+export function FoundTraces({ search, services, entryKey }: Props): JSX.Element {
+  const results = useResults(search, entryKey);
   const { value, error, isStale } = results;
   const tail = useLiveTail({
     query: search.isLive ? search.query : undefined,
-    key: visitKey,
+    key: entryKey,
     isHeld: isListInUse,
     onOpen: results.refresh,
   });
@@ -66,10 +68,10 @@ export function FoundTraces({ search, services, visitKey }: Props): JSX.Element 
       {search.isLive && <LiveNotes search={search} tail={tail} />}
       {value.damaged && (
         <p class="note">
-          Damaged data was passed over, so traces or spans may be missing. See the server's log.
+          Damaged data was skipped, so traces or spans may be missing. See the server's log.
         </p>
       )}
-      {search.why && <ExplainPanel search={search} by={search.why} visitKey={visitKey} />}
+      {search.why && <ExplainPanel search={search} by={search.why} entryKey={entryKey} />}
       {traces.length > 0 && (
         <div class="found-traces" aria-busy={isStale}>
           {!search.why && <DurationPlot traces={traces} search={search} />}
@@ -80,5 +82,46 @@ export function FoundTraces({ search, services, visitKey }: Props): JSX.Element 
       {!search.isLive && !isStale && <ListEnd results={value} state={results} />}
       <CompareBar search={search} />
     </>
+  );
+}
+
+export function ListEnd(props: { results: Results; state: ResultsState }): JSX.Element | null {
+  const { nextCursor, cutShort, scannedSpans } = props.results;
+  const { loading, error, loadMore } = props.state;
+  if (nextCursor === null) return null;
+  const action = cutShort ? 'Continue the search' : 'Show more';
+  return (
+    <div class="list-end">
+      {cutShort && (
+        <p class="quiet" role="status">
+          The search was cut short after reading {formatCount(scannedSpans, 'span')}, so there may
+          be more. An exact service or a shorter time range makes it quicker.
+        </p>
+      )}
+      {error && <p role="alert">{error.message}</p>}
+      <button type="button" aria-disabled={loading} onClick={loadMore}>
+        {loading ? 'Searching…' : action}
+      </button>
+    </div>
+  );
+}
+
+/** Why the live list is not all that there is. */
+export function LiveNotes({ search, tail }: { search: Search; tail: Tail }): JSX.Element {
+  return (
+    <div role="status">
+      {tail.connection === 'refused' && (
+        <p class="note">
+          The server did not start the live tail.{' '}
+          {tail.refusal ?? 'It may be down, or serving as many tails as it can.'}{' '}
+          <Link href={addressOfSearch(search)}>Try again</Link>
+        </p>
+      )}
+      {tail.skips.map((message) => (
+        <p key={message} class="note">
+          {message}
+        </p>
+      ))}
+    </div>
   );
 }

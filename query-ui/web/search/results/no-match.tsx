@@ -3,8 +3,7 @@ import { clipped } from '../../../../analysis/format';
 import { Notice } from '../../display/notice';
 import { Link } from '../../navigation/link';
 import { ANY_TIME } from '../../time/time-range';
-import { partsOf } from '../query/query-parts';
-import { traceIdIn } from '../query/written-id';
+import { partsOf, traceIdIn } from '../query/query-parts';
 import { addressOfSearch, type Search } from '../search-address';
 
 const MAX_OFFERS = 6;

@@ -2,9 +2,9 @@ import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { TraceSummary } from '../../../../query-language/trace-summary';
 import { useShortcuts } from '../../keys/shortcuts';
-import { formatMoment } from '../../time/zone';
+import { formatTimestamp } from '../../time/zone';
 import type { Search } from '../search-address';
-import { toggleTick } from './compare-bar';
+import { toggleSelection } from './compare-bar';
 import { ResultRow } from './result-row';
 
 interface Props {
@@ -15,7 +15,7 @@ interface Props {
 }
 
 /** Where the list was left, for Back. */
-let left: { listKey: string; traceId?: string; scrollTop: number } | undefined;
+let lastPosition: { listKey: string; traceId?: string; scrollTop: number } | undefined;
 
 export function isListInUse(): boolean {
   return document.querySelector('.result-list:is(:hover, :has(:focus-visible))') !== null;
@@ -23,7 +23,9 @@ export function isListInUse(): boolean {
 
 export function ResultList({ traces, search, listKey }: Props): JSX.Element {
   const list = useRef<HTMLOListElement>(null);
-  const [currentId, setCurrentId] = useState(left?.listKey === listKey ? left.traceId : undefined);
+  const [currentId, setCurrentId] = useState(
+    lastPosition?.listKey === listKey ? lastPosition.traceId : undefined,
+  );
   const current = traces.findIndex(({ traceId }) => traceId === currentId);
   const linkAt = (index: number) => list.current?.children[index]?.querySelector('a');
   const focused = (): number =>
@@ -31,31 +33,31 @@ export function ResultList({ traces, search, listKey }: Props): JSX.Element {
   const move = (step: number): void =>
     linkAt(focused() < 0 ? Math.max(0, current) : focused() + step)?.focus();
 
-  const place = Object.assign(useRef({}).current, { listKey, traceId: currentId });
+  const position = Object.assign(useRef({}).current, { listKey, traceId: currentId });
   useLayoutEffect(() => {
     const scroller = list.current?.closest('main');
-    if (left?.listKey === listKey) {
-      scroller?.scrollTo(0, left.scrollTop);
+    if (lastPosition?.listKey === listKey) {
+      scroller?.scrollTo(0, lastPosition.scrollTop);
       linkAt(current)?.focus({ preventScroll: true });
     }
     return () => {
-      left = { ...place, scrollTop: scroller?.scrollTop ?? 0 };
+      lastPosition = { ...position, scrollTop: scroller?.scrollTop ?? 0 };
     };
   }, []);
 
   useShortcuts('Search', [
-    { keys: 'j', does: 'Next trace (or ↓ in the list)', run: () => move(1) },
-    { keys: 'k', does: 'Previous trace (or ↑)', run: () => move(-1) },
+    { keys: 'j', description: 'Next trace (or ↓ in the list)', run: () => move(1) },
+    { keys: 'k', description: 'Previous trace (or ↑)', run: () => move(-1) },
     {
       keys: 'x',
-      does: 'Tick the trace, to compare it',
-      run: () => focused() >= 0 && toggleTick(search, traces[focused()].traceId),
+      description: 'Tick the trace, to compare it',
+      run: () => focused() >= 0 && toggleSelection(search, traces[focused()].traceId),
     },
   ]);
 
   const longestUs = Math.max(1, ...traces.map(({ durationUs }) => durationUs));
   // Each row is a grid of its own. The oldest has the longest text: it may need a date.
-  const oldest = formatMoment(Math.min(...traces.map(({ startUs }) => startUs)));
+  const oldest = formatTimestamp(Math.min(...traces.map(({ startUs }) => startUs)));
   return (
     <section aria-label="Results">
       <ol

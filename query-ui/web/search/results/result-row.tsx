@@ -2,13 +2,12 @@ import type { JSX } from 'preact';
 import { clipped, formatCount, formatDuration } from '../../../../analysis/format';
 import { shortTraceId } from '../../../../proto/ids';
 import type { TraceSummary } from '../../../../query-language/trace-summary';
-import { operationText } from '../../display/operation-text';
-import { ServiceName } from '../../display/service-name';
+import { operationText, ServiceName } from '../../display/names';
 import { linkTo } from '../../navigation/link';
-import { formatMoment } from '../../time/zone';
+import { formatTimestamp } from '../../time/zone';
 import type { Search } from '../search-address';
-import { toggleTick } from './compare-bar';
-import { addressOfTrace } from './trace-address';
+import { addressOfTrace } from '../search-address';
+import { toggleSelection } from './compare-bar';
 
 interface Props {
   trace: TraceSummary;
@@ -38,7 +37,7 @@ export function ResultRow({ trace, search, longestUs, isTabStop, onFocus }: Prop
           aria-label={`Compare trace ${shortTraceId(traceId)}`}
           tabIndex={tabIndex}
           checked={search.ticked.includes(traceId)}
-          onChange={() => toggleTick(search, traceId)}
+          onChange={() => toggleSelection(search, traceId)}
         />
       </label>
       <a {...linkTo(addressOfTrace(traceId, search.query))} tabIndex={tabIndex}>
@@ -60,7 +59,7 @@ export function ResultRow({ trace, search, longestUs, isTabStop, onFocus }: Prop
         <span class="result-spans quiet">{formatCount(trace.spanCount, 'span')}</span>
         <span class="result-duration">{formatDuration(durationUs)}</span>
         <span class="share-length" style={{ '--share': durationUs / longestUs }} />
-        <span class="result-moment quiet">{formatMoment(trace.startUs)}</span>
+        <span class="result-moment quiet">{formatTimestamp(trace.startUs)}</span>
       </a>
     </li>
   );

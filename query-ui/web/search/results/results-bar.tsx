@@ -20,7 +20,9 @@ export function ResultsBar({ search, results, tail, listedCount }: Props): JSX.E
     navigate(addressOfSearch({ ...search, ...changes }));
   const range = isFixed(search.range) ? DEFAULT_RANGE : search.range;
   const toggleLive = (): void => go({ isLive: !search.isLive, sort: 'newest', range });
-  useShortcuts('Search', [{ keys: 'l', does: 'Start or stop the live tail', run: toggleLive }]);
+  useShortcuts('Search', [
+    { keys: 'l', description: 'Start or stop the live tail', run: toggleLive },
+  ]);
 
   const hasTraces = listedCount > 0;
   return (
@@ -69,7 +71,7 @@ function countOf({ traces, nextCursor, passedCount }: Results, { sort }: Search)
 
 function liveCountOf({ connection, arrivedCount, waitingCount }: Tail, listed: number): string {
   if (connection !== 'open') return connection === 'refused' ? 'Not live' : 'Connecting…';
-  if (waitingCount > 0) return `Held while you are in the list: ${waitingCount} waiting`;
+  if (waitingCount > 0) return `Paused while you are in the list: ${waitingCount} waiting`;
   if (arrivedCount === 0) return 'Waiting for traces…';
   const arrived = formatCount(arrivedCount, 'new trace');
   return listed < MAX_LIVE_TRACES ? arrived : `${arrived}; the latest ${listed} are listed`;

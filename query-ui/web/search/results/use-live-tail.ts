@@ -11,16 +11,16 @@ export interface Tail {
   readonly arrivedCount: number;
   /** How many have arrived since the list was held still. */
   readonly waitingCount: number;
-  /** The server's words for each way in which it has left traces out. */
+  /** The server's message for each reason that it has skipped traces. */
   readonly skips: readonly string[];
 }
 
-interface Wish {
+interface TailOptions {
   /** Undefined when nothing is to be followed. */
   readonly query?: string;
   /** The stream begins anew when this changes. */
   readonly key: string;
-  /** Asked before each drawing: a list that moves cannot be clicked. */
+  /** Checked before each update: a list that moves cannot be clicked. */
   readonly isHeld: () => boolean;
   /** The stream has nothing from before, also after a lost connection. A search fills that in. */
   readonly onOpen: () => void;
@@ -36,11 +36,11 @@ const NOTHING: Tail = {
   skips: [],
 };
 
-export function useLiveTail(wish: Wish): Tail {
+export function useLiveTail(options: TailOptions): Tail {
   const [tail, setTail] = useState(NOTHING);
-  const latest = Object.assign(useRef({}).current, wish);
+  const latest = Object.assign(useRef({}).current, options);
   // A browser has six connections to a server for all its tabs, so a hidden tab gives its own up.
-  const query = useIsHidden() ? undefined : wish.query;
+  const query = useIsHidden() ? undefined : options.query;
 
   useEffect(() => {
     if (query === undefined) return;
@@ -54,11 +54,11 @@ export function useLiveTail(wish: Wish): Tail {
       setTail({ ...NOTHING, connection: 'open' });
       latest.onOpen();
     };
-    const asking = new AbortController();
+    const refusalRequest = new AbortController();
     source.onerror = async () => {
       if (source.readyState !== source.CLOSED) return change(() => ({ connection: 'connecting' }));
-      const refusal = await refusalOf(source.url, asking.signal);
-      if (!asking.signal.aborted) change(() => ({ connection: 'refused', refusal }));
+      const refusal = await refusalOf(source.url, refusalRequest.signal);
+      if (!refusalRequest.signal.aborted) change(() => ({ connection: 'refused', refusal }));
     };
     source.onmessage = ({ data }) => {
       count++;
@@ -81,11 +81,11 @@ export function useLiveTail(wish: Wish): Tail {
     }, DRAW_EVERY_MS);
     return () => {
       source.close();
-      asking.abort();
+      refusalRequest.abort();
       clearInterval(timer);
       setTail(NOTHING);
     };
-  }, [query, wish.key]);
+  }, [query, options.key]);
   return tail;
 }
 

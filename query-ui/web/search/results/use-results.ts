@@ -7,12 +7,12 @@ import type { Search } from '../search-address';
 
 /** The pages so far, as one. */
 export interface Results extends SearchAnswer {
-  /** How many traces were let go from the top, to keep the list within its bound. */
+  /** How many traces were dropped from the top, to keep the list within its bound. */
   readonly passedCount: number;
 }
 
 export interface ResultsState extends RequestState<Results> {
-  /** Names this search on this visit. */
+  /** Names this search in this history entry. */
   readonly key: string;
   /** `value` is still that of the search before. */
   readonly isStale: boolean;
@@ -26,13 +26,13 @@ const MAX_REMEMBERED = 8;
 /** So that Back shows the list that was left, with all its pages, and not a newer one. */
 const remembered = new Map<string, Results>();
 
-export function useResults({ query, range, sort, limit }: Search, visitKey: string): ResultsState {
-  const key = JSON.stringify([visitKey, query, range, sort, limit]);
-  const [wantedCursor, setWantedCursor] = useState<string | null>();
+export function useResults({ query, range, sort, limit }: Search, entryKey: string): ResultsState {
+  const key = JSON.stringify([entryKey, query, range, sort, limit]);
+  const [requestedCursor, setRequestedCursor] = useState<string | null>();
 
-  const request = useRequest(`${key} ${wantedCursor}`, async (signal) => {
+  const request = useRequest(`${key} ${requestedCursor}`, async (signal) => {
     const before = remembered.get(key);
-    if (before && (!wantedCursor || wantedCursor !== before.nextCursor)) return before;
+    if (before && (!requestedCursor || requestedCursor !== before.nextCursor)) return before;
     const cursor = before?.nextCursor ?? undefined;
     const parameters = {
       q: query,
@@ -55,7 +55,7 @@ export function useResults({ query, range, sort, limit }: Search, visitKey: stri
     value: current ?? request.value,
     isStale: !current,
     loadMore() {
-      setWantedCursor(current?.nextCursor);
+      setRequestedCursor(current?.nextCursor);
       if (request.error) request.retry();
     },
     refresh() {

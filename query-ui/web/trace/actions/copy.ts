@@ -29,7 +29,7 @@ async function copy(text: string): Promise<boolean> {
 
 function copyByCommand(text: string): boolean {
   const focused = document.activeElement;
-  // Safari copies only while something is selected. The text is handed over in the event, since a
+  // Safari copies only while something is selected. The text is passed in the event, since a
   // field would change its line ends.
   const field = Object.assign(document.createElement('textarea'), { value: ' ', readOnly: true });
   Object.assign(field.style, { position: 'fixed', top: '0', opacity: '0' });

@@ -12,7 +12,7 @@ import './actions.css';
 
 let templates: Promise<LinkTemplate[]> | undefined;
 
-/** Asked for once, and again only after a failure. */
+/** Fetched once, and again only after a failure. */
 function loadTemplates(): Promise<LinkTemplate[]> {
   templates ??= requestJson<{ data: LinkTemplate[] }>(apiUrl('links'), {}).then(
     ({ data }) => data,

@@ -1,7 +1,9 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { clipped } from '../../../../analysis/format';
-import type { Attribute, Value } from '../../../../proto/span';
+import { clipped, formatDuration } from '../../../../analysis/format';
+import { EVENT_FIELD } from '../../../../proto/jaeger/conventions';
+import { logFields } from '../../../../proto/jaeger/from-model';
+import { type Attribute, eventTimeUs, type SpanEvent, type Value } from '../../../../proto/span';
 import { displayText } from '../../../../proto/value-text';
 import { linkTo } from '../../navigation/link';
 import { useCopy } from '../actions/copy';
@@ -72,4 +74,26 @@ function typeOf(value: Value): string {
   if (typeof value === 'bigint') return 'int64';
   if (typeof value === 'number') return 'float64';
   return value instanceof Uint8Array ? 'binary' : 'string';
+}
+
+interface EventProps {
+  event: SpanEvent;
+  /** The trace's start, from which the timeline counts too. */
+  startUs: number;
+}
+
+export function EventDetails({ event, startUs }: EventProps): JSX.Element {
+  const fields = logFields(event);
+  const name = fields.find(({ key }) => key === EVENT_FIELD);
+  const when = `At ${formatDuration(eventTimeUs(event) - startUs)}`;
+  return (
+    <div class="span-event">
+      {name ? (
+        <AttributeRow tag={name} label={when} startUs={startUs} />
+      ) : (
+        <p class="tag">{when}</p>
+      )}
+      <Attributes tags={fields.filter((field) => field !== name)} startUs={startUs} />
+    </div>
+  );
 }

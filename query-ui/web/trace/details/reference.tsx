@@ -33,7 +33,7 @@ function Target({ tree, node, reference: { traceId, spanId }, onOpen }: Props): 
       </Link>
     );
   }
-  // The parent is asked first, since other spans may have its id too.
+  // The parent is checked first, since other spans may have its id too.
   const target =
     node.parent?.span.spanId === spanId
       ? node.parent

@@ -5,12 +5,11 @@ import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { displayAttributes, references } from '../../../../proto/jaeger/from-model';
 import { eventTimeUs } from '../../../../proto/span';
 import { warningsOf } from '../../../../proto/warnings';
-import { ServiceName } from '../../display/service-name';
+import { ServiceName } from '../../display/names';
 import { useShortcuts } from '../../keys/shortcuts';
-import { Attributes } from './attributes';
+import { Attributes, EventDetails } from './attributes';
 import { FoldedList, FoldedText } from './folded';
 import { ReferenceRow } from './reference';
-import { EventDetails } from './span-event';
 import { SpanOverview } from './span-overview';
 import './details.css';
 
@@ -31,8 +30,8 @@ export function SpanDetails({ tree, node, onOpen, onClose }: Props): JSX.Element
   const panel = useRef<HTMLElement>(null);
   useLayoutEffect(() => void panel.current?.scrollTo(0, 0), [node]);
   useShortcuts('Span details', [
-    { keys: 'd', does: 'Move into the details', run: () => panel.current?.focus() },
-    { keys: 'Escape', does: 'Close the details', run: onClose },
+    { keys: 'd', description: 'Move into the details', run: () => panel.current?.focus() },
+    { keys: 'Escape', description: 'Close the details', run: onClose },
   ]);
 
   function follow(target: SpanNode): void {

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { formatDuration } from '../../../../analysis/format';
-import { errorMessageOf } from '../../../../analysis/measures/error-message';
+import { errorMessageOf } from '../../../../analysis/measures/failures';
 import type { LinkSubject } from '../../../../analysis/query-api/link-template';
 import { attributeText } from '../../../../analysis/span-facts';
 import { endUsOf, type SpanNode, type TraceTree } from '../../../../analysis/tree';

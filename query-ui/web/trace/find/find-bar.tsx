@@ -1,9 +1,9 @@
 import type { JSX } from 'preact';
 import { useMemo, useRef } from 'preact/hooks';
+import { firstWhere } from '../../../../analysis/aggregate';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { MAX_QUERY_LENGTH } from '../../../../query-language/parse';
 import { useShortcuts } from '../../keys/shortcuts';
-import { firstWhere } from '../state/first-where';
 import type { Address } from '../state/use-address';
 import type { TreeState } from '../state/use-tree-state';
 import type { Found } from './span-finder';
@@ -14,12 +14,12 @@ interface Props {
   found: Found;
   state: TreeState;
   address: Address;
-  /** Hands the keyboard back to the rows. */
+  /** Returns the focus to the rows. */
   onLeave: () => void;
 }
 
 export function FindBar({ tree, found, state, address, onLeave }: Props): JSX.Element {
-  const { matches, mistake } = found;
+  const { matches, syntaxError } = found;
   const input = useRef<HTMLInputElement>(null);
   const errors = useMemo(() => tree.nodes.filter(({ failed }) => failed), [tree]);
   const text = address.read('q');
@@ -29,9 +29,9 @@ export function FindBar({ tree, found, state, address, onLeave }: Props): JSX.El
     if (nodes.length === 0) return;
     // The span at the cursor is itself the next, until it has been opened.
     const least = state.cursor.index + (direction > 0 && state.opened ? 1 : 0);
-    const place = firstWhere(nodes, ({ index }) => index >= least) - (direction > 0 ? 0 : 1);
+    const position = firstWhere(nodes, ({ index }) => index >= least) - (direction > 0 ? 0 : 1);
     const go = state.opened ? address.adjust : address.step;
-    go(state.jumpTo(nodes[(place + nodes.length) % nodes.length]));
+    go(state.jumpTo(nodes[(position + nodes.length) % nodes.length]));
   }
 
   function toggleOnly(): void {
@@ -48,12 +48,12 @@ export function FindBar({ tree, found, state, address, onLeave }: Props): JSX.El
   }
 
   useShortcuts('Find in the trace', [
-    { keys: '/', does: 'Find', run: () => input.current?.select() },
-    { keys: 'n', does: 'Next match', run: () => goToNext(matches, 1) },
-    { keys: 'N', does: 'Previous match', run: () => goToNext(matches, -1) },
-    { keys: 'm', does: 'Matches only', run: toggleOnly },
-    { keys: 'e', does: 'Next error', run: () => goToNext(errors, 1) },
-    { keys: 'E', does: 'Previous error', run: () => goToNext(errors, -1) },
+    { keys: '/', description: 'Find', run: () => input.current?.select() },
+    { keys: 'n', description: 'Next match', run: () => goToNext(matches, 1) },
+    { keys: 'N', description: 'Previous match', run: () => goToNext(matches, -1) },
+    { keys: 'm', description: 'Matches only', run: toggleOnly },
+    { keys: 'e', description: 'Next error', run: () => goToNext(errors, 1) },
+    { keys: 'E', description: 'Previous error', run: () => goToNext(errors, -1) },
   ]);
 
   return (
@@ -94,7 +94,9 @@ export function FindBar({ tree, found, state, address, onLeave }: Props): JSX.El
             />
           </>
         )}
-        {mistake && !hasMatches && <p class="popover find-mistake">Not a query: {mistake}</p>}
+        {syntaxError && !hasMatches && (
+          <p class="popover find-mistake">Not a query: {syntaxError}</p>
+        )}
       </div>
       {hasMatches && (
         <label class="find-only">
@@ -118,7 +120,7 @@ export function FindBar({ tree, found, state, address, onLeave }: Props): JSX.El
 
 function countOf(matches: readonly SpanNode[], opened: SpanNode | undefined): string {
   const count = matches.length.toLocaleString('en');
-  const place = opened ? matches.indexOf(opened) + 1 : 0;
-  if (place > 0) return `${place.toLocaleString('en')} of ${count}`;
+  const position = opened ? matches.indexOf(opened) + 1 : 0;
+  if (position > 0) return `${position.toLocaleString('en')} of ${count}`;
   return matches.length === 1 ? '1 match' : `${matches.length > 0 ? count : 'No'} matches`;
 }

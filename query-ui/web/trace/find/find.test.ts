@@ -15,8 +15,7 @@ import { meets } from '../../../../query-language/evaluate';
 import { parseQuery } from '../../../../query-language/parse';
 import { traceFactsOf } from '../../../../query-language/trace-facts';
 import { SpanKeys } from '../state/span-keys';
-import { SpanFinder } from './span-finder';
-import { fromUiFind } from './ui-find';
+import { fromUiFind, SpanFinder } from './span-finder';
 
 const resource = {
   ...newResource(),

@@ -2,7 +2,10 @@ import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { type Condition, needsWholeTrace } from '../../../../query-language/condition';
 import { meets } from '../../../../query-language/evaluate';
 import { parseQuery } from '../../../../query-language/parse';
+import { formatValue, termOf } from '../../../../query-language/print';
 import { traceFactsOf } from '../../../../query-language/trace-facts';
+import type { Changes } from '../../navigation/history';
+import type { SpanKeys } from '../state/span-keys';
 
 /** A span id, of which a log may have dropped leading zeros. Several may be joined by OR. */
 const SPAN_ID = /^[\da-f]{14,16}$/i;
@@ -11,7 +14,7 @@ export interface Found {
   /** In the tree's order. */
   readonly matches: readonly SpanNode[];
   /** Why the text is no query. It was then looked for as it stands. */
-  readonly mistake?: string;
+  readonly syntaxError?: string;
 }
 
 /** Finds spans in one trace, by the predicate that the server searches with. */
@@ -20,7 +23,7 @@ export class SpanFinder {
 
   find(text: string): Found {
     if (text.trim() === '') return { matches: [] };
-    const { condition, mistake } = conditionOf(text);
+    const { condition, syntaxError } = conditionOf(text);
     const spans = this.tree.nodes.map(({ span }) => span);
     const facts = needsWholeTrace(condition) ? traceFactsOf(spans) : undefined;
     const ids = text
@@ -31,15 +34,32 @@ export class SpanFinder {
     const matches = this.tree.nodes.filter(
       ({ span }) => ids.includes(span.spanId) || meets(span, condition, facts),
     );
-    return { matches, mistake };
+    return { matches, syntaxError };
   }
 }
 
-function conditionOf(text: string): { condition: Condition; mistake?: string } {
+function conditionOf(text: string): { condition: Condition; syntaxError?: string } {
   try {
     return { condition: parseQuery(text) };
   } catch (error) {
     const pattern = ['', text.trim().toLowerCase(), ''];
-    return { condition: { type: 'text', pattern }, mistake: (error as Error).message };
+    return { condition: { type: 'text', pattern }, syntaxError: (error as Error).message };
   }
+}
+
+/** Jaeger's links name one span by its id, or give words and `key=value`s of which any may match. */
+export function fromUiFind(text: string, keys: SpanKeys): Changes {
+  if (keys.nodeOf(text.trim())) return { span: text.trim() };
+  const terms = (text.match(/"[^"]+"|[^\s"]+/g) ?? []).map((term) => term.replaceAll('"', ''));
+  const conditions = terms.map((term) => {
+    const [, key, value] = /^([^=]+)=(.+)$/.exec(term) ?? [];
+    return key ? termOf(key, value) : formatWord(term);
+  });
+  return { q: conditions.join(' OR ') };
+}
+
+/** Standing alone, `a:b` and `-a` need the quotes that a value can do without. */
+function formatWord(word: string): string {
+  const formatted = formatValue(word);
+  return formatted === word && /^[-+]|:/.test(word) ? `"${word}"` : formatted;
 }

@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { formatCount, formatDuration } from '../../../../analysis/format';
 import { nameOf } from '../../../../analysis/span-facts';
-import { serviceColour } from '../../display/service-colour';
-import type { SpanGroup } from '../self-time/span-group';
+import { serviceColour } from '../../display/names';
+import type { SpanGroup } from '../self-time/columns';
 import type { Frame } from './frames';
 import type { Block } from './layout';
 
@@ -34,7 +34,7 @@ export function FlameBlock({ block, group, isCursor, onFocus, onZoom }: Props): 
         width: `${width * 100}%`,
       }}
       tabIndex={isCursor ? 0 : -1}
-      title={`${titleOf(frames)}, ${figuresOf(group)}`}
+      title={`${titleOf(frames)}, ${summaryOf(group)}`}
       onFocus={onFocus}
       onClick={onZoom}
     >
@@ -58,7 +58,7 @@ export function titleOf(frames: readonly Frame[]): string {
   return `${service}: ${operation}`;
 }
 
-function figuresOf({ nodes, errorCount, totalUs, selfUs }: SpanGroup): string {
+function summaryOf({ nodes, errorCount, totalUs, selfUs }: SpanGroup): string {
   const errors = errorCount > 0 ? `, ${formatCount(errorCount, 'error')}` : '';
   const times = `${formatDuration(totalUs)} in all, ${formatDuration(selfUs)} self time`;
   return `${formatCount(nodes.length, 'span')}${errors}, ${times}`;

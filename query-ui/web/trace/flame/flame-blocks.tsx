@@ -4,7 +4,7 @@ import { largestOf } from '../../../../analysis/aggregate';
 import { durationUsOf } from '../../../../analysis/span-facts';
 import type { SpanNode } from '../../../../analysis/tree';
 import { useShortcuts } from '../../keys/shortcuts';
-import { groupOf } from '../self-time/span-group';
+import { groupOf } from '../self-time/columns';
 import { FlameBlock } from './flame-block';
 import { type Frame, nodesOf } from './frames';
 import { layOut, neighbourOf } from './layout';
@@ -41,12 +41,12 @@ export function FlameBlocks({ top, selfUs, onZoom, onOpen }: Props): JSX.Element
   });
 
   useShortcuts('Flame graph', [
-    { keys: 'ArrowUp ArrowDown', does: 'Caller, widest callee' },
-    { keys: 'ArrowLeft ArrowRight', does: 'Frame beside' },
-    { keys: 'Enter', does: 'Zoom into the frame' },
+    { keys: 'ArrowUp ArrowDown', description: 'Caller, widest callee' },
+    { keys: 'ArrowLeft ArrowRight', description: 'Frame beside' },
+    { keys: 'Enter', description: 'Zoom into the frame' },
     {
       keys: 'o',
-      does: "Open the frame's longest span",
+      description: "Open the frame's longest span",
       run: () => onOpen(largestOf(groups[cursor].nodes, durationUsOf)),
     },
   ]);

@@ -9,8 +9,7 @@ import { SpanList } from '../self-time/span-list';
 import { SpanKeys } from '../state/span-keys';
 import { titleOf } from './flame-block';
 import { FlameBlocks } from './flame-blocks';
-import { type Frame, mergeFrames, nodesOf } from './frames';
-import { framesNamed, nameOfFrames } from './zoom';
+import { type Frame, framesNamed, mergeFrames, nameOfFrames, nodesOf } from './frames';
 import './flame.css';
 
 interface Props {
@@ -35,7 +34,7 @@ export function FlameGraph({ tree, parameters, onOpen }: Props): JSX.Element {
     navigate(addressWith({ frame: frames && nameOfFrames(keys, frames) }));
   const caller = zoomed?.[0].parent;
   useShortcuts('Flame graph', [
-    { keys: 'Backspace', does: 'Zoom out', run: () => zoom(caller && [caller]) },
+    { keys: 'Backspace', description: 'Zoom out', run: () => zoom(caller && [caller]) },
   ]);
 
   return (

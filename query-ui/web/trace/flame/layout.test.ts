@@ -9,9 +9,8 @@ import {
   tangledTrees,
 } from '../../../../test/support/sketched-traces';
 import { SpanKeys } from '../state/span-keys';
-import { mergeFrames, nodesOf } from './frames';
+import { framesNamed, mergeFrames, nameOfFrames, nodesOf } from './frames';
 import { layOut } from './layout';
-import { framesNamed, nameOfFrames } from './zoom';
 
 const framesOf = (tree: TraceTree) => mergeFrames(tree, selfTimesUs(tree));
 

@@ -1,7 +1,6 @@
 import { groupBy, sumOf } from '../../../../analysis/aggregate';
-import { type Named, nameOf, operationKey } from '../../../../analysis/span-facts';
+import { durationUsOf, type Named, nameOf, operationKey } from '../../../../analysis/span-facts';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
-import { groupOf, type SpanGroup } from './span-group';
 
 export interface Row extends SpanGroup, Named {
   readonly criticalUs: number;
@@ -58,4 +57,23 @@ function nameColumn(name: keyof Named, title: string): Column {
 
 function numberColumn(name: string, title: string, amountOf: (row: Row) => number): Column {
   return { name, title, isNumber: true, compare: (a, b) => amountOf(b) - amountOf(a) };
+}
+
+/** Spans that are shown as one: a row of the table, or a frame of the flame graph. */
+export interface SpanGroup {
+  /** At least one. */
+  readonly nodes: readonly SpanNode[];
+  readonly errorCount: number;
+  readonly totalUs: number;
+  readonly selfUs: number;
+}
+
+/** @param selfUs from `selfTimesUs` */
+export function groupOf(nodes: readonly SpanNode[], selfUs: Float64Array): SpanGroup {
+  return {
+    nodes,
+    errorCount: sumOf(nodes, ({ failed }) => Number(failed)),
+    totalUs: sumOf(nodes, durationUsOf),
+    selfUs: sumOf(nodes, ({ index }) => selfUs[index]),
+  };
 }

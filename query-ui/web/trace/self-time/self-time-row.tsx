@@ -1,8 +1,6 @@
 import type { JSX } from 'preact';
 import { formatDuration, formatShare } from '../../../../analysis/format';
-import { operationText } from '../../display/operation-text';
-import { serviceColour } from '../../display/service-colour';
-import { ServiceName } from '../../display/service-name';
+import { operationText, ServiceName, serviceColour } from '../../display/names';
 import { meanUs, type Row } from './columns';
 
 interface Props {

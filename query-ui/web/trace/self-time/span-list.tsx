@@ -3,7 +3,7 @@ import { useMemo } from 'preact/hooks';
 import { clipped, formatCount, formatDuration } from '../../../../analysis/format';
 import { statementOf, urlOf } from '../../../../analysis/span-facts';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
-import { operationText } from '../../display/operation-text';
+import { operationText } from '../../display/names';
 import { useFold } from '../details/folded';
 import './span-list.css';
 

@@ -2,7 +2,7 @@ import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import type { SpanKeys } from './span-keys';
 
 /** An address names this many exceptions at most: the latest. */
-const MOST_IN_ADDRESS = 100;
+const MAX_IN_ADDRESS = 100;
 
 /** Which spans are collapsed: all or none, and the exceptions in the order they were made. */
 export interface Folding {
@@ -18,8 +18,8 @@ export function readFolding(text: string, keys: SpanKeys): Folding {
   return { all, except: new Set(named.filter((node) => node.descendantCount > 0)) };
 }
 
-export function spellFolding({ all, except }: Folding, keys: SpanKeys): string {
-  const named = [...except].slice(-MOST_IN_ADDRESS).map((node) => keys.keyOf(node));
+export function formatFolding({ all, except }: Folding, keys: SpanKeys): string {
+  const named = [...except].slice(-MAX_IN_ADDRESS).map((node) => keys.keyOf(node));
   return (all ? ['all', ...named] : named).join(',');
 }
 

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { sketchedTree } from '../../../../test/support/sketched-traces';
-import { collapsedNodes, readFolding, revealing, spellFolding } from './folding';
+import { collapsedNodes, formatFolding, readFolding, revealing } from './folding';
 import { SpanKeys } from './span-keys';
-import { readZoom, spellZoom } from './zoom';
+import { formatZoom, readZoom } from './zoom';
 
 const tree = sketchedTree(
   Array.from({ length: 300 }, (_, at) => [`a${at}`, at > 0 ? `a${at - 1}` : '', at, at + 1]),
@@ -11,7 +11,7 @@ const tree = sketchedTree(
 );
 const keys = new SpanKeys(tree);
 
-test('any zoom in an address lies inside the trace, and is spelled as it is read', () => {
+test('any zoom in an address lies inside the trace, and is written as it is read', () => {
   const texts = fc.oneof(
     fc.string(),
     fc.tuple(fc.nat(2000), fc.nat(2000)).map((ends) => ends.join('-')),
@@ -22,12 +22,12 @@ test('any zoom in an address lies inside the trace, and is spelled as it is read
       expect(zoom.fromUs).toBeGreaterThanOrEqual(0);
       expect(zoom.widthUs).toBeGreaterThan(0);
       expect(zoom.fromUs + zoom.widthUs).toBeLessThanOrEqual(Math.max(1, durationUs));
-      expect(readZoom(spellZoom(zoom, { durationUs }), { durationUs })).toEqual(zoom);
+      expect(readZoom(formatZoom(zoom, { durationUs }), { durationUs })).toEqual(zoom);
     }),
   );
 });
 
-test('any list of collapsed spans is spelled as it is read', () => {
+test('any list of collapsed spans is written as it is read', () => {
   const words = fc.oneof(
     fc.constant('all'),
     fc.nat(400).map((at) => `A${at}`),
@@ -37,7 +37,7 @@ test('any list of collapsed spans is spelled as it is read', () => {
   fc.assert(
     fc.property(fc.array(words), (list) => {
       const folding = readFolding(list.join(','), keys);
-      expect(indexes(readFolding(spellFolding(folding, keys), keys))).toEqual(indexes(folding));
+      expect(indexes(readFolding(formatFolding(folding, keys), keys))).toEqual(indexes(folding));
     }),
   );
 });
@@ -45,5 +45,5 @@ test('any list of collapsed spans is spelled as it is read', () => {
 test('an address names at most 100 exceptions', () => {
   const folding = revealing(readFolding('all', keys), tree.nodes[250]);
   expect(collapsedNodes(tree, folding).size).toBe(49);
-  expect(spellFolding(folding, keys).split(',')).toHaveLength(101);
+  expect(formatFolding(folding, keys).split(',')).toHaveLength(101);
 });

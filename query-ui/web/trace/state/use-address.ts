@@ -2,9 +2,9 @@ import { useLayoutEffect, useMemo, useState } from 'preact/hooks';
 import {
   addressWith,
   type Changes,
+  type HistoryEntry,
   navigate,
   replaceAddress,
-  type Visit,
 } from '../../navigation/history';
 
 /** Browsers refuse more than about three changes of the address a second, kept up for long. */
@@ -20,10 +20,10 @@ export interface Address {
   adjust(changes: Changes): void;
 }
 
-export function useAddress(visit: Visit): Address {
-  const [, setDrawings] = useState(0);
-  const waiting = useMemo(() => ({ changes: {} as Changes, timer: 0 }), [visit.key]);
-  // What is still unwritten belongs to this visit, and must not land on the next.
+export function useAddress(entry: HistoryEntry): Address {
+  const [, setRenderCount] = useState(0);
+  const waiting = useMemo(() => ({ changes: {} as Changes, timer: 0 }), [entry.key]);
+  // What is still unwritten belongs to this history entry, and must not reach the next.
   useLayoutEffect(() => () => clearTimeout(waiting.timer), [waiting]);
 
   function write(): void {
@@ -37,7 +37,7 @@ export function useAddress(visit: Visit): Address {
 
   return {
     read: (name) =>
-      (name in waiting.changes ? waiting.changes[name] : visit.parameters.get(name)) ?? '',
+      (name in waiting.changes ? waiting.changes[name] : entry.parameters.get(name)) ?? '',
     step(changes) {
       write();
       navigate(addressWith(changes));
@@ -45,7 +45,7 @@ export function useAddress(visit: Visit): Address {
     adjust(changes) {
       waiting.changes = { ...waiting.changes, ...changes };
       if (waiting.timer === 0) write();
-      else setDrawings((drawings) => drawings + 1);
+      else setRenderCount((renderCount) => renderCount + 1);
     },
   };
 }

@@ -1,13 +1,13 @@
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { firstWhere } from '../../../../analysis/aggregate';
 import { endUsOf, type SpanNode, type TraceTree, visibleNodes } from '../../../../analysis/tree';
 import type { Changes } from '../../navigation/history';
-import { firstWhere } from './first-where';
 import {
   collapsedNodes,
   type Folding,
+  formatFolding,
   readFolding,
   revealing,
-  spellFolding,
   toggled,
 } from './folding';
 import type { SpanKeys } from './span-keys';
@@ -28,7 +28,7 @@ export interface TreeState {
   moveTo(node: SpanNode): void;
   /** Shows a span's details. */
   open(node: SpanNode): void;
-  /** The changes to the address that open a span on the timeline, with its bar in sight. */
+  /** The changes to the address that open a span on the timeline, with its bar visible. */
   jumpTo(node: SpanNode): Changes;
   closeDetails(): void;
   toggle(node: SpanNode): void;
@@ -44,45 +44,45 @@ export function useTreeState(
   matches: readonly SpanNode[],
 ): TreeState {
   const opened = keys.nodeOf(address.read('span'));
-  const [resting, rest] = useState(matches[0] ?? tree.nodes[0]);
-  useLayoutEffect(() => matches[0] && rest(matches[0]), [matches]);
-  useLayoutEffect(() => opened && rest(opened), [opened, matches]);
+  const [selected, select] = useState(matches[0] ?? tree.nodes[0]);
+  useLayoutEffect(() => matches[0] && select(matches[0]), [matches]);
+  useLayoutEffect(() => opened && select(opened), [opened, matches]);
 
   // The address holds only so many exceptions. While it is the one last written, all are known.
   const written = useRef<{ text: string; folding: Folding }>();
   const text = address.read('collapsed');
   const { current: last } = written;
-  const asked = useMemo(
+  const requested = useMemo(
     () => (last?.text === text ? last.folding : readFolding(text, keys)),
     [keys, text, last],
   );
-  const folding = useMemo(() => revealing(asked, opened), [asked, opened]);
+  const folding = useMemo(() => revealing(requested, opened), [requested, opened]);
   const collapsed = useMemo(() => collapsedNodes(tree, folding), [tree, folding]);
 
   const isFlat = address.read('only') === 'matches' && matches.length > 0;
-  const guest = isFlat ? opened : undefined;
+  const extra = isFlat ? opened : undefined;
   const rows = useMemo(
-    () => (isFlat ? including(matches, guest) : visibleNodes(tree, collapsed)),
-    [tree, collapsed, isFlat && matches, guest],
+    () => (isFlat ? including(matches, extra) : visibleNodes(tree, collapsed)),
+    [tree, collapsed, isFlat && matches, extra],
   );
   // Of a hidden span, this is the collapsed row that hides it.
-  const { index: wanted } = opened ?? resting;
-  const cursorRow = Math.max(0, firstWhere(rows, ({ index }) => index > wanted) - 1);
+  const { index: cursorIndex } = opened ?? selected;
+  const cursorRow = Math.max(0, firstWhere(rows, ({ index }) => index > cursorIndex) - 1);
 
   function showing(next: Folding, node: SpanNode | undefined): Changes {
-    const collapsed = spellFolding(next, keys);
-    if (next !== asked) written.current = { text: collapsed, folding: next };
+    const collapsed = formatFolding(next, keys);
+    if (next !== requested) written.current = { text: collapsed, folding: next };
     return { collapsed, span: node && keys.keyOf(node) };
   }
   const opening = (node: SpanNode): Changes =>
-    showing(isFlat ? asked : revealing(folding, node), node);
+    showing(isFlat ? requested : revealing(folding, node), node);
 
-  /** The details of a span that is being hidden give way to those of the row that hides it. */
+  /** If the opened span becomes hidden, the details switch to the collapsed row that hides it. */
   function folded(next: Folding): Changes {
     const rows = opened && visibleNodes(tree, collapsedNodes(tree, next));
     return showing(
       next,
-      rows?.findLast(({ index }) => index <= wanted),
+      rows?.findLast(({ index }) => index <= cursorIndex),
     );
   }
 
@@ -93,12 +93,12 @@ export function useTreeState(
     cursor: rows[cursorRow],
     cursorRow,
     opened,
-    moveTo: (node) => (opened ? address.adjust(opening(node)) : rest(node)),
+    moveTo: (node) => (opened ? address.adjust(opening(node)) : select(node)),
     open: (node) => address.step(opening(node)),
     jumpTo(node) {
       const zoom = readZoom(address.read('zoom'), tree);
-      const isInSight = overlaps(zoom, node.startUs - tree.startUs, endUsOf(node) - tree.startUs);
-      return { ...opening(node), view: undefined, ...(isInSight ? {} : { zoom: undefined }) };
+      const isVisible = overlaps(zoom, node.startUs - tree.startUs, endUsOf(node) - tree.startUs);
+      return { ...opening(node), view: undefined, ...(isVisible ? {} : { zoom: undefined }) };
     },
     closeDetails: () => opened && address.step(showing(folding, undefined)),
     toggle: (node) => address.adjust(folded(toggled(folding, [node]))),
@@ -107,8 +107,8 @@ export function useTreeState(
   };
 }
 
-function including(nodes: readonly SpanNode[], guest: SpanNode | undefined): readonly SpanNode[] {
-  if (!guest) return nodes;
-  const place = firstWhere(nodes, ({ index }) => index >= guest.index);
-  return nodes[place] === guest ? nodes : nodes.toSpliced(place, 0, guest);
+function including(nodes: readonly SpanNode[], extra: SpanNode | undefined): readonly SpanNode[] {
+  if (!extra) return nodes;
+  const position = firstWhere(nodes, ({ index }) => index >= extra.index);
+  return nodes[position] === extra ? nodes : nodes.toSpliced(position, 0, extra);
 }

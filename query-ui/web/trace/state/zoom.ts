@@ -2,7 +2,7 @@ import type { TraceTree } from '../../../../analysis/tree';
 
 const NARROWEST_US = 10;
 
-/** The stretch of a trace that is shown, in whole microseconds from its start. Never empty. */
+/** The time range of a trace that is shown, in whole microseconds from its start. Never empty. */
 export interface Zoom {
   readonly fromUs: number;
   readonly widthUs: number;
@@ -21,12 +21,12 @@ export function readZoom(text: string, trace: Timed): Zoom {
 }
 
 /** Empty for the whole trace. */
-export function spellZoom(zoom: Zoom, trace: Timed): string {
+export function formatZoom(zoom: Zoom, trace: Timed): string {
   const { fromUs, widthUs } = fitted(zoom, trace);
   return widthUs === wholeOf(trace).widthUs ? '' : `${fromUs}-${fromUs + widthUs}`;
 }
 
-/** @param pivot the place that stands still, from 0 at the left edge to 1 at the right */
+/** @param pivot the position that stays fixed, from 0 at the left edge to 1 at the right */
 export function scaled({ fromUs, widthUs }: Zoom, factor: number, pivot = 0.5): Zoom {
   const nextUs = Math.max(NARROWEST_US, Math.round(widthUs * factor));
   return { fromUs: fromUs + (widthUs - nextUs) * pivot, widthUs: nextUs };

@@ -2,18 +2,18 @@ import type { JSX, RefObject } from 'preact';
 import { useLayoutEffect, useMemo } from 'preact/hooks';
 import type { CriticalPath } from '../../../../analysis/measures/critical-path';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
-import { TreeRows } from '../../tree/tree-rows';
-import { ROW_HEIGHT, useVirtualRows } from '../../tree/use-virtual-rows';
+import { ROW_HEIGHT, TreeRows, useVirtualRows } from '../../tree/tree-rows';
 import type { Address } from '../state/use-address';
 import type { TreeState } from '../state/use-tree-state';
 import { rowId, SpanRow } from './rows/span-row';
 import { percent, ticksOf } from './scale';
 import { TimelineHead } from './timeline-head';
-import { pressKey, useTreeShortcuts } from './timeline-keys';
 import { useZoom } from './use-zoom';
 import './timeline.css';
 import './rows/span-row.css';
 import './rows/span-bar.css';
+import { useShortcuts } from '../../keys/shortcuts';
+import { pressTreeKey } from '../../tree/tree-rows';
 
 const PIXELS_PER_TICK = 160;
 
@@ -81,10 +81,39 @@ export function Timeline({ tree, path, matches, state, address, scroller }: Prop
   );
 }
 
-/** A row just out of sight comes to the edge. One far off comes with what is around it. */
+/** A row just out of view comes to the edge. One far off comes with what is around it. */
 function scrollTo(view: HTMLElement, rowTop: number): void {
   const { scrollTop, clientHeight } = view;
   const nearest = Math.min(rowTop, Math.max(scrollTop, rowTop + ROW_HEIGHT - clientHeight));
   const isFar = Math.abs(nearest - scrollTop) > 2 * ROW_HEIGHT;
   view.scrollTop = isFar ? rowTop - clientHeight / 3 : nearest;
+}
+
+export function useTreeShortcuts(state: TreeState): void {
+  useShortcuts('Trace', [
+    { keys: 'ArrowUp ArrowDown', description: 'Move among the spans' },
+    { keys: 'ArrowLeft ArrowRight', description: 'Collapse or expand one' },
+    { keys: 'Enter', description: 'Open or close its details' },
+    { keys: 'c', description: 'Collapse all', run: state.collapseAll },
+    { keys: 'o', description: 'Expand all', run: state.expandAll },
+  ]);
+}
+
+export function pressKey(event: KeyboardEvent, state: TreeState, pageRows: number): void {
+  const { rows, cursor, cursorRow, isFlat } = state;
+  const hasRowsUnder = !isFlat && cursor.descendantCount > 0;
+  const toggleDetails = (): void => (state.opened ? state.closeDetails() : state.open(cursor));
+  pressTreeKey(
+    event,
+    {
+      rowCount: rows.length,
+      pageRows,
+      cursorRow,
+      isExpanded: hasRowsUnder ? !state.collapsed.has(cursor) : undefined,
+      moveTo: (row) => state.moveTo(rows[row]),
+      moveToParent: () => state.moveTo((!isFlat && cursor.parent) || cursor),
+      toggle: () => state.toggle(cursor),
+    },
+    { Enter: toggleDetails, ' ': toggleDetails, Escape: state.closeDetails },
+  );
 }

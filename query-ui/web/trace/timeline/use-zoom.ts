@@ -2,11 +2,11 @@ import { useMemo } from 'preact/hooks';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { useShortcuts } from '../../keys/shortcuts';
 import type { Address } from '../state/use-address';
-import { overlaps, readZoom, scaled, shifted, spellZoom, wholeOf, type Zoom } from '../state/zoom';
+import { formatZoom, overlaps, readZoom, scaled, shifted, wholeOf, type Zoom } from '../state/zoom';
 import { shareOf } from './scale';
 
 /** One notch of a wheel is about 100, and a pinch comes in far smaller steps. */
-const MOST_WHEEL_DELTA = 30;
+const MAX_WHEEL_DELTA = 30;
 
 export interface Zooming {
   readonly zoom: Zoom;
@@ -26,10 +26,10 @@ export function useZoom(tree: TraceTree, address: Address, cursor: SpanNode): Zo
   const text = address.read('zoom');
   const zoom = useMemo(() => readZoom(text, tree), [text, tree]);
   const isZoomed = zoom.widthUs < wholeOf(tree).widthUs;
-  const set = (next: Zoom): void => address.adjust({ zoom: spellZoom(next, tree) });
+  const set = (next: Zoom): void => address.adjust({ zoom: formatZoom(next, tree) });
   const span = { fromUs: cursor.startUs - tree.startUs, widthUs: cursor.durationUs };
 
-  // The span at the cursor stays where it is, unless it is out of sight or fills the view.
+  // The span at the cursor stays where it is, unless it is out of view or fills the view.
   const middleUs = span.fromUs + span.widthUs / 2;
   const isPivot = span.widthUs < zoom.widthUs && overlaps(zoom, middleUs, middleUs);
   const pivot = isPivot ? shareOf(middleUs, zoom) : 0.5;
@@ -37,16 +37,16 @@ export function useZoom(tree: TraceTree, address: Address, cursor: SpanNode): Zo
   const zoomOut = (): void => set(scaled(zoom, 2, pivot));
   const reset = (): void => set(wholeOf(tree));
   const around = scaled(span, 1.1);
-  const isFitted = spellZoom(around, tree) === spellZoom(zoom, tree);
+  const isFitted = formatZoom(around, tree) === formatZoom(zoom, tree);
   const fitSpan = isFitted ? undefined : (): void => set(around);
 
   useShortcuts('Zoom', [
-    { keys: '+', does: 'Zoom in (or Ctrl and the wheel)', run: zoomIn },
-    { keys: '-', does: 'Zoom out', run: zoomOut },
-    { keys: 'z', does: 'Zoom to the span', run: fitSpan },
-    { keys: '0', does: 'The whole trace', run: reset },
-    { keys: '[', does: 'Earlier', run: () => set(shifted(zoom, -0.25)) },
-    { keys: ']', does: 'Later', run: () => set(shifted(zoom, 0.25)) },
+    { keys: '+', description: 'Zoom in (or Ctrl and the wheel)', run: zoomIn },
+    { keys: '-', description: 'Zoom out', run: zoomOut },
+    { keys: 'z', description: 'Zoom to the span', run: fitSpan },
+    { keys: '0', description: 'The whole trace', run: reset },
+    { keys: '[', description: 'Earlier', run: () => set(shifted(zoom, -0.25)) },
+    { keys: ']', description: 'Later', run: () => set(shifted(zoom, 0.25)) },
   ]);
 
   function onWheel(event: WheelEvent): void {
@@ -56,7 +56,7 @@ export function useZoom(tree: TraceTree, address: Address, cursor: SpanNode): Zo
     const axis = (event.currentTarget as Element).querySelector('.axis')?.getBoundingClientRect();
     if (!axis || clientX < axis.left) return;
     event.preventDefault();
-    const delta = Math.min(MOST_WHEEL_DELTA, Math.max(-MOST_WHEEL_DELTA, deltaY));
+    const delta = Math.min(MAX_WHEEL_DELTA, Math.max(-MAX_WHEEL_DELTA, deltaY));
     const pointer = Math.min(1, (clientX - axis.left) / axis.width);
     set(
       isScaling ? scaled(zoom, Math.exp(delta / 100), pointer) : shifted(zoom, deltaX / axis.width),

@@ -1,9 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { JSON_SYNTAX } from './json';
-import { readable } from './readable';
+import { readable, STACK_TRACE_SYNTAX } from './readable';
 import { SQL_SYNTAX } from './sql';
-import { STACK_TRACE_SYNTAX } from './stack-trace';
 import { piecesOf, type Syntax } from './syntax';
 
 const marked = (text: string, syntax: Syntax, wanted: string) =>

@@ -1,6 +1,5 @@
 import { isJson, JSON_SYNTAX } from './json';
 import { isSql, SQL_SYNTAX } from './sql';
-import { isStackTrace, STACK_TRACE_SYNTAX } from './stack-trace';
 import type { Syntax } from './syntax';
 
 interface Readable {
@@ -21,4 +20,20 @@ function syntaxOf(key: string, text: string): Syntax | undefined {
   if (isJson(text)) return JSON_SYNTAX;
   if (isSql(key, text)) return SQL_SYNTAX;
   return isStackTrace(key, text) ? STACK_TRACE_SYNTAX : undefined;
+}
+
+const LIBRARY = /node_modules|[( ]node:|site-packages|\bat (?:java|jdk|sun)\./.source;
+
+/** The frames of libraries and of the runtime step back, so that the app's own stand out. */
+export const STACK_TRACE_SYNTAX: Syntax = {
+  name: 'stack-trace',
+  layOut: (text) => text,
+  marks: new RegExp(
+    `^(?=[ \\t])(?:(?<library>(?=.*(?:${LIBRARY})).+\\r?\\n?)|(?<own>.+\\r?\\n?))`,
+    'gm',
+  ),
+};
+
+export function isStackTrace(key: string, text: string): boolean {
+  return text.includes('\n') && (/stack|traceback/i.test(key) || /\n[ \t]+at \S/.test(text));
 }

@@ -1,5 +1,5 @@
 import { endUsOf, type TraceTree } from '../../../../../analysis/tree';
-import { serviceColour } from '../../../display/service-colour';
+import { serviceColour } from '../../../display/names';
 import { wholeOf } from '../../state/zoom';
 import { shareOf } from '../scale';
 

@@ -8,7 +8,7 @@ import { COLUMNS, LANES, minimapShapes } from './minimap-shapes';
 import './minimap.css';
 
 /** A pointer that moves less than this has clicked. */
-const LEAST_DRAG_PIXELS = 3;
+const MIN_DRAG_PIXELS = 3;
 
 interface Drag {
   readonly startX: number;
@@ -37,7 +37,7 @@ export function Minimap({ tree, zooming }: { tree: TraceTree; zooming: Zooming }
 
   function onPointerMove(event: PointerEvent): void {
     if (!drag.current) return;
-    drag.current.hasMoved ||= Math.abs(event.clientX - drag.current.startX) >= LEAST_DRAG_PIXELS;
+    drag.current.hasMoved ||= Math.abs(event.clientX - drag.current.startX) >= MIN_DRAG_PIXELS;
     if (drag.current.hasMoved) zooming.set(drag.current.zoomAt(timeAt(event)));
   }
 

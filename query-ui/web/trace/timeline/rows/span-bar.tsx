@@ -5,7 +5,7 @@ import type { CriticalPath } from '../../../../../analysis/measures/critical-pat
 import { endUsOf, type SpanNode, type TraceTree } from '../../../../../analysis/tree';
 import { overlaps, type Zoom } from '../../state/zoom';
 import { percent, shareOf } from '../scale';
-import { criticalOutline, eventMarks, PATH_PLACES } from './bar-marks';
+import { criticalOutline, eventMarkers, PATH_COLUMNS } from './bar-overlays';
 
 interface Props {
   tree: TraceTree;
@@ -16,7 +16,7 @@ interface Props {
 }
 
 export function SpanBar({ tree, path, zoom, node, isCollapsed }: Props): JSX.Element {
-  // The same element again is not drawn again, so scrolling pays only for the rows that are new.
+  // Preact skips an element that has not changed, so scrolling pays only for the rows that are new.
   return useMemo(() => {
     const duration = formatDuration(node.durationUs);
     const [startUs, endUs] = [node.startUs - tree.startUs, endUsOf(node) - tree.startUs];
@@ -39,7 +39,7 @@ export function SpanBar({ tree, path, zoom, node, isCollapsed }: Props): JSX.Ele
         {outline && (
           <svg
             class="critical"
-            viewBox={`0 0 ${PATH_PLACES} 1`}
+            viewBox={`0 0 ${PATH_COLUMNS} 1`}
             preserveAspectRatio="none"
             role="img"
             aria-label="on the critical path"
@@ -47,7 +47,7 @@ export function SpanBar({ tree, path, zoom, node, isCollapsed }: Props): JSX.Ele
             <path d={outline} />
           </svg>
         )}
-        {eventMarks(tree, zoom, node).map(({ share, title }) => (
+        {eventMarkers(tree, zoom, node).map(({ share, title }) => (
           <span key={share} class="log-mark" title={title} style={{ left: percent(share) }} />
         ))}
       </div>

@@ -1,0 +1,67 @@
+import { parseQuery } from '../../query-language/parse';
+import { formatKey } from '../../query-language/print';
+import type { Share } from './explanation';
+import type { Candidate } from './features/candidate';
+import { formatPattern, locationName, locationTerm } from './features/locations';
+
+interface Description {
+  readonly label: string;
+  /** Goes on from "91% of slow traces". */
+  readonly predicate: string;
+  readonly term?: string;
+}
+
+/** @param cutoff how many of the candidate's traces have the trait */
+export function describeCandidate(candidate: Candidate, cutoff: number): Description {
+  const { kind, location = { service: [''] }, levels = [] } = candidate;
+  const name = locationName(location);
+  switch (kind) {
+    case 'endpoint':
+      return { label: name, predicate: `are ${name}`, term: locationTerm(location) };
+    case 'operation':
+    case 'service':
+      return { label: `calls ${name}`, predicate: `call ${name}`, term: locationTerm(location) };
+    case 'repeats': {
+      const calls = `${name} ${levels[cutoff - 1]} times or more`;
+      return { label: `calls ${calls}`, predicate: `call ${calls}` };
+    }
+    case 'no-operation':
+      return { label: `no call of ${name}`, predicate: `do not call ${name}` };
+    case 'no-service': {
+      const term = `NOT trace.service=${formatPattern(location.service)}`;
+      return { label: `no call of ${name}`, predicate: `do not call ${name}`, term };
+    }
+    default: {
+      const term = formatKey(candidate.key ?? '') + conditionOf(candidate, levels[cutoff - 1]);
+      if (!candidate.location) return { label: term, predicate: `have ${term}`, term };
+      const label = `${term} in ${name}`;
+      return { label, predicate: `have ${label}`, term: `${locationTerm(location)} ${term}` };
+    }
+  }
+}
+
+function conditionOf({ kind, value }: Candidate, level: number): string {
+  if (kind === 'at-least') return `>=${level}`;
+  if (kind === 'at-most') return `<=${-level}`;
+  return value ? `=${formatPattern(value)}` : '=*';
+}
+
+/** `query AND term`; the term alone if the two would be more than a query may be. */
+export function narrowed(query: string, term: string): string {
+  if (term.startsWith(`${query.trim()} `)) return term;
+  try {
+    const left = parseQuery(query).type === 'any' ? `(${query.trim()})` : query.trim();
+    const both = `${left} ${term}`.trim();
+    parseQuery(both);
+    return both;
+  } catch {
+    return term;
+  }
+}
+
+/** Only none reads 0%, and only all 100%. */
+export function percent({ count, of }: Share): string {
+  const rounded = Math.round((100 * count) / Math.max(1, of));
+  if (rounded === 0 && count > 0) return '<1%';
+  return rounded === 100 && count < of ? '>99%' : `${rounded}%`;
+}

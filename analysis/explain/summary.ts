@@ -1,0 +1,87 @@
+import { formatCount, formatDuration } from '../format';
+import type { Attempt } from './causes';
+import { describeCandidate } from './describe';
+import type { Explanation } from './explanation';
+import { durationsByEndpoint, type Grouping, MIN_ENDPOINT_TRACES } from './groupings';
+import type { Sample } from './sample';
+
+export const MIN_TRACES_TO_COMPARE = 20;
+/** With fewer on either side, even a perfect cause could be missed. */
+const MIN_TO_RULE_OUT = 5;
+const WIDEN = 'Widen the query or the time range.';
+
+export function summaryOf(
+  sample: Sample,
+  { grouping, causes }: Attempt,
+): Pick<Explanation, 'verdict' | 'summary'> {
+  const { by } = sample;
+  const [group, others] = [grouping.group.length, grouping.others.length];
+  const traces = formatCount(group + others, 'trace');
+  const tooFew = (summary: string) => ({ verdict: 'too-few', summary }) as const;
+  if (group + others === 0) return tooFew(`No trace matches. ${WIDEN}`);
+  if (group + others < MIN_TRACES_TO_COMPARE) {
+    return tooFew(`Too few to compare: ${traces}, and it takes ${MIN_TRACES_TO_COMPARE}. ${WIDEN}`);
+  }
+  const threshold = thresholdOf(sample, grouping);
+  if (group === 0) return tooFew(`Nothing to explain: none of ${traces} is ${by}${threshold}.`);
+  if (others === 0) {
+    return tooFew(`Nothing to compare with: all ${traces} are ${by}${threshold}. ${WIDEN}`);
+  }
+  const compared = `${formatCount(group, `${by} trace`)}${threshold} with ${formatCount(others, 'other')}`;
+  if (causes.length > 0) {
+    return {
+      verdict: 'found',
+      summary: `Found ${formatCount(causes.length, 'cause')}, comparing ${compared}.`,
+    };
+  }
+  if (Math.min(group, others) < MIN_TO_RULE_OUT) {
+    return tooFew(`Too few to tell, comparing ${compared}. ${WIDEN}`);
+  }
+  const summary = `Found no cause, comparing ${compared}: they differ no more than by chance.`;
+  return { verdict: 'none', summary };
+}
+
+/** Such as " (250 ms or more)". */
+function thresholdOf({ traces }: Sample, { thresholdsUs, group }: Grouping): string {
+  if (!thresholdsUs || thresholdsUs[0] === Infinity) return '';
+  const used =
+    group.length > 0 ? group.map((trace) => thresholdsUs[traces[trace].endpoint]) : thresholdsUs;
+  const sorted = used.toSorted((a, b) => a - b);
+  const [least, most] = [sorted[0], sorted[sorted.length - 1]].map(formatDuration);
+  return least === most ? ` (${least} or more)` : ` (from ${least} to ${most} on, by endpoint)`;
+}
+
+/** What the answer leaves out. */
+export function notesOf(
+  sample: Sample,
+  best: Attempt,
+  attempts: readonly Attempt[],
+  isFixed: boolean,
+): string[] {
+  const notes: string[] = [];
+  const rare = durationsByEndpoint(sample).filter(({ length }) => length < MIN_ENDPOINT_TRACES);
+  if (!isFixed && rare.length > 0 && sample.traces.length >= MIN_TRACES_TO_COMPARE) {
+    notes.push(
+      `${formatCount(rare.flat().length, 'trace')} cannot be judged, being of endpoints with too few traces to have a usual duration. Give a threshold to judge all.`,
+    );
+  }
+  if (sample.attributes.overflowed || sample.traces.some(({ isWhole }) => !isWhole)) {
+    notes.push('Some traces have more spans, operations or attributes than were compared.');
+  }
+
+  // A wide cause can hide the one behind the very slowest. The attempts begin with those.
+  const reported = new Set(best.causes.map(({ candidate }) => candidate.key ?? candidate.location));
+  for (const {
+    grouping,
+    causes: [cause],
+  } of attempts.slice(0, attempts.indexOf(best))) {
+    if (!cause || reported.has(cause.candidate.key ?? cause.candidate.location)) continue;
+    if (grouping.severity < 2 * best.grouping.severity) break;
+    const { label } = describeCandidate(cause.candidate, cause.cutoff);
+    notes.push(
+      `The slowest ${formatCount(grouping.group.length, 'trace')}${thresholdOf(sample, grouping)} have a cause of their own: ${label}. Give that threshold to see it.`,
+    );
+    break;
+  }
+  return notes;
+}

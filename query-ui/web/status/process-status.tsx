@@ -1,0 +1,167 @@
+import type { ComponentChildren, JSX } from 'preact';
+import { formatCount, formatDuration } from '../../../analysis/format';
+import type { ProcessStatus, QueueStatus, StoreStatus } from '../../../analysis/query-api/status';
+import { Link } from '../navigation/link';
+import { searchPath } from '../navigation/routes';
+import { formatTimestamp } from '../time/zone';
+import { LossTable, ProtocolTable, RefusalTable } from './count-tables';
+import { FAULTS, formatBytes } from './labels';
+
+const DAY_SECONDS = 86_400;
+
+export function ProcessSection({ process }: { process: ProcessStatus }): JSX.Element {
+  const { name, protocols, losses, refusals, faults, store, queue, delivery } = process;
+  const received = protocols.reduce((sum, { receivedSpans }) => sum + receivedSpans, 0);
+  const dropped = protocols.reduce((sum, { droppedSpans }) => sum + droppedSpans, 0);
+  return (
+    <section aria-label={name}>
+      <header>
+        <h2>{name}</h2>
+        <p class="quiet">
+          Spans since it started, at {formatTimestamp(process.startedUs)} ·{' '}
+          {formatBytes(process.memoryBytes)} of memory
+        </p>
+      </header>
+      {faults.map((fault) => (
+        <p key={fault} class="note" role="alert">
+          {FAULTS[fault]}
+        </p>
+      ))}
+      <dl class="status-totals">
+        <Total name="Received" count={received} />
+        {store && <Total name="Stored" count={store.storedSpans} />}
+        {queue?.queuedSpans !== undefined && <Total name="Queued" count={queue.queuedSpans} />}
+        {!!queue?.handedBackSpans && (
+          <Total name="Returned to queue" count={queue.handedBackSpans} />
+        )}
+        {delivery && <Total name="Delivered" count={delivery.spans} />}
+        {process.sampledOutSpans > 0 && (
+          <Total name="Sampled out" count={process.sampledOutSpans} />
+        )}
+        <Total name="Waiting" count={process.waitingSpans} />
+        <Total name="Dropped" count={dropped} isBad={dropped > 0} />
+      </dl>
+      {refusals.length > 0 && (
+        <Part title="Refused, by cause">
+          <p class="quiet">
+            Requests from senders that were not read. Their spans are in no count here.
+          </p>
+          <RefusalTable refusals={refusals} />
+        </Part>
+      )}
+      <Part title="By protocol">
+        {protocols.length > 0 ? (
+          <ProtocolTable protocols={protocols} />
+        ) : (
+          <p class="quiet">
+            No spans received yet. Check the address that your app sends to, or{' '}
+            <Link href={searchPath()}>see how to send one</Link>.
+          </p>
+        )}
+      </Part>
+      <Part title="Dropped, by cause">
+        {losses.length > 0 ? (
+          <LossTable losses={losses} />
+        ) : (
+          <p class="quiet">Nothing was dropped here, and no client has reported a loss.</p>
+        )}
+        {process.truncatedSpans > 0 && (
+          <p class="note">
+            Stored, but truncated to the size limits: {formatCount(process.truncatedSpans, 'span')}.
+          </p>
+        )}
+      </Part>
+      {queue && (
+        <Part title="Queue">
+          <QueueLag queue={queue} />
+        </Part>
+      )}
+      {(store || delivery) && (
+        <Part title="Disk">
+          {store && <Disk store={store} />}
+          {delivery && <p>The spool takes {formatBytes(delivery.spoolBytes)}.</p>}
+        </Part>
+      )}
+    </section>
+  );
+}
+
+function Total(props: { name: string; count: number; isBad?: boolean }): JSX.Element {
+  return (
+    <div class="card">
+      <dt class="quiet">{props.name}</dt>
+      <dd class={props.isBad ? 'status-bad' : undefined}>{props.count.toLocaleString('en')}</dd>
+    </div>
+  );
+}
+
+function Part(props: { title: string; children: ComponentChildren }): JSX.Element {
+  return (
+    <div class="status-part">
+      <h3>{props.title}</h3>
+      {props.children}
+    </div>
+  );
+}
+
+function Disk({ store }: { store: StoreStatus }): JSX.Element {
+  const { bytes, maxBytes, retentionSeconds: seconds, segmentsDeletedForRoom: deleted } = store;
+  const retention =
+    seconds % DAY_SECONDS === 0
+      ? formatCount(seconds / DAY_SECONDS, 'day')
+      : formatDuration(seconds * 1e6);
+  if (maxBytes === 0) {
+    return (
+      <p>
+        {formatBytes(bytes)}.{' '}
+        <span class="quiet">Spans are kept {seconds > 0 ? `for ${retention}` : 'forever'}.</span>
+      </p>
+    );
+  }
+  return (
+    <>
+      <p>
+        {formatBytes(bytes)} of {formatBytes(maxBytes)}.{' '}
+        <span class="quiet">
+          Spans are kept {seconds > 0 && `for ${retention}, or `}until the disk limit is reached.
+        </span>
+      </p>
+      <div class="status-disk" style={{ '--share': Math.min(1, bytes / maxBytes) }} />
+      {deleted > 0 && (
+        <p class="note">
+          Deleted early, to stay within the disk limit: {formatCount(deleted, 'segment')}. Raise
+          --max-disk to keep spans for longer.
+        </p>
+      )}
+      {store.damagedParts > 0 && (
+        <p class="note">Damaged data was skipped. The log names the files.</p>
+      )}
+    </>
+  );
+}
+
+export function QueueLag({ queue }: { queue: QueueStatus }): JSX.Element {
+  const { lagMessages, lagBytes, lagSeconds, maxBytes, setAsideMessages } = queue;
+  return (
+    <>
+      <p>
+        {formatBytes(lagBytes)}
+        {maxBytes > 0 && ` of ${formatBytes(maxBytes)}`}.{' '}
+        <span class="quiet">
+          {lagMessages > 0
+            ? `Not stored yet: ${formatCount(lagMessages, 'message')}, the oldest for ${formatDuration(lagSeconds * 1e6)}.`
+            : 'Nothing waits for an ingester.'}
+        </span>
+      </p>
+      {maxBytes > 0 && (
+        <div class="status-disk" style={{ '--share': Math.min(1, lagBytes / maxBytes) }} />
+      )}
+      {setAsideMessages > 0 && (
+        <p class="note">
+          Dead letters: {formatCount(setAsideMessages, 'message')}. "spanline dead-letters list" has
+          the reasons.
+        </p>
+      )}
+    </>
+  );
+}
