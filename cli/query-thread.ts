@@ -1,6 +1,7 @@
-import { on } from 'node:events';
-import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+import { on, once } from 'node:events';
+import { MessageChannel, type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { Registry } from 'prom-client';
+import type { MetricValues } from '../query-ui/service/metric-sources';
 import { Resources } from '../service/shutdown';
 import { createContext } from './context/service-context';
 import { LiveSettings } from './settings/live-settings';
@@ -9,25 +10,39 @@ import type { QueryThreadData, QueryThreadMessage } from './start-query-thread';
 
 /** The main thread sends the settings whenever they change, and at last 'close'. */
 async function serve(main: MessagePort, { entries, collector }: QueryThreadData): Promise<void> {
-  const tell = (message: QueryThreadMessage): void => main.postMessage(message);
+  const send = (message: QueryThreadMessage): void => main.postMessage(message);
   const settings = new LiveSettings(entries);
   const started = new Resources();
   try {
     const own = { metrics: new Registry(), isReady: () => true };
-    const context = await createContext(started, settings, own, (...denial) => tell({ denial }));
-    started.add(await startQuery(context, settings, (event) => tell({ event }), collector));
-    tell('ready');
+    const context = await createContext(started, settings, own, (...denial) => send({ denial }));
+    const local = {
+      relay: collector,
+      readMetrics: (signal: AbortSignal) => readMetrics(main, signal),
+    };
+    started.add(await startQuery(context, settings, (event) => send({ event }), local));
+    send('ready');
     for await (const [message] of on(main, 'message')) {
       if (message === 'close') break;
       await settings.change(message).catch((error) => {
-        context.log.error({ err: error }, 'The UI keeps its earlier settings');
+        context.log.error(
+          { err: error },
+          'The query thread cannot apply the new settings, and keeps the previous ones',
+        );
       });
     }
     await started.close();
   } catch (error) {
-    tell({ failure: (error as Error).message });
+    send({ failure: (error as Error).message });
   }
-  process.exit(); // of this thread alone
+  process.exit(); // ends only this thread
+}
+
+async function readMetrics(main: MessagePort, signal: AbortSignal): Promise<MetricValues> {
+  const { port1, port2 } = new MessageChannel();
+  main.postMessage({ sendMetricsTo: port2 } satisfies QueryThreadMessage, [port2]);
+  const [values] = await once(port1, 'message', { signal }).finally(() => port1.close());
+  return values;
 }
 
 void serve(parentPort as MessagePort, workerData);

@@ -15,7 +15,6 @@ import { localDestination } from './delivery/local-destination';
 import { startDelivery } from './delivery/start-delivery';
 import { startDemo } from './demo/start-demo';
 import { startRegistration } from './discovery/start-registration';
-import { ownSpansRoute } from './mcp/own-spans';
 import { startSampling } from './sampling/start-sampling';
 import { type Part, rolesOf } from './server-commands';
 import { effectiveEntries } from './settings/effective';
@@ -25,7 +24,7 @@ import { LiveSettings } from './settings/live-settings';
 import { keepReloading } from './settings/reload';
 import { strayVariables } from './settings/sources/environment';
 import { followRedactor, startIntake } from './start-intake';
-import { type Listeners, startQueryThread } from './start-query-thread';
+import { type Listeners, ownSpansRoute, startQueryThread } from './start-query-thread';
 import { tuneHeapForSpans } from './tune-heap';
 import { watchStore } from './watch-store';
 

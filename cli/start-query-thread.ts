@@ -1,10 +1,15 @@
 import { once } from 'node:events';
-import { Worker } from 'node:worker_threads';
+import { type MessagePort, Worker } from 'node:worker_threads';
+import { Router } from 'express';
+import type { Intake } from '../collector/intake';
+import { OTLP_HTTP } from '../collector/receivers/http-protocols';
+import { httpReceivers } from '../collector/receivers/http-receiver';
 import type { Closable, ServiceContext } from '../service/context';
 import type { Relay } from '../service/http/relay';
 import { StartupError } from '../service/startup-error';
 import type { StoreEvent, StoreListener } from '../store/store';
 import type { DenialListener } from './context/start-access';
+import { OWN_SPANS_PATH } from './mcp/start-mcp';
 import type { Entries } from './settings/entries';
 import type { LiveSettings } from './settings/live-settings';
 import { NAMES } from './settings/schema';
@@ -17,10 +22,11 @@ export interface QueryThreadData {
 export type QueryThreadMessage =
   | { readonly event: StoreEvent }
   | { readonly denial: Parameters<DenialListener> }
+  | { readonly sendMetricsTo: MessagePort }
   | { readonly failure: string }
   | 'ready';
 
-/** What the main thread counts for both. */
+/** The main thread keeps the metrics, so the query thread reports these events to it. */
 export interface Listeners {
   readonly onStoreEvent: StoreListener;
   readonly onDenial: DenialListener;
@@ -29,8 +35,8 @@ export interface Listeners {
 const RESTART_AFTER_MS = 1000;
 
 /**
- * `startQuery` on a thread of its own, for a process that also takes spans. Making an answer of 100,000
- * spans holds an event loop for seconds, and should it run out of memory, only that thread ends.
+ * Runs `startQuery` on a worker thread, for a process that also takes spans. Making an answer of 100,000
+ * spans blocks an event loop for seconds, and if it runs out of memory, only that thread ends.
  */
 export async function startQueryThread(
   context: ServiceContext,
@@ -50,17 +56,21 @@ export async function startQueryThread(
         if (message === 'ready') ready();
         else if ('event' in message) onStoreEvent(message.event);
         else if ('denial' in message) onDenial(...message.denial);
+        else if ('sendMetricsTo' in message) void sendMetrics(context, message.sendMetricsTo);
         else fail(new StartupError(message.failure));
       });
       worker.on('error', (error) => {
-        context.log.error({ err: error }, 'The thread of the UI has failed');
+        context.log.error({ err: error }, 'The query thread crashed, and will be restarted');
         fail(error);
       });
       worker.on('exit', () => {
         current = undefined;
         if (isClosing) return;
         const report = (error: Error): void =>
-          context.log.error({ reason: error.message }, 'The UI cannot start again yet');
+          context.log.error(
+            { reason: error.message },
+            'The query thread failed to restart; retrying',
+          );
         restart = setTimeout(() => start().catch(report), RESTART_AFTER_MS);
       });
     });
@@ -76,4 +86,17 @@ export async function startQueryThread(
     throw error;
   });
   return { close };
+}
+
+async function sendMetrics({ metrics, log }: ServiceContext, port: MessagePort): Promise<void> {
+  try {
+    port.postMessage(await metrics.getMetricsAsJSON());
+  } catch (error) {
+    log.error({ err: error }, 'Cannot collect the metrics for the Status page');
+  }
+}
+
+/** Takes the spans of MCP calls. It needs no token, as no outside request is relayed to this path. */
+export function ownSpansRoute(intake: Intake): Router {
+  return Router().use(OWN_SPANS_PATH, httpReceivers([OTLP_HTTP], intake));
 }

@@ -1,7 +1,8 @@
-import { type MetricsSource, metricsAt } from '../query-ui/api/status/route';
 import { startQueryServer } from '../query-ui/query-server';
+import { localMetrics, type MetricValues, remoteMetrics } from '../query-ui/service/metric-sources';
+import { QueryService } from '../query-ui/service/query-service';
 import type { Closable, ServiceContext } from '../service/context';
-import { type Relay, relayTarget } from '../service/http/relay';
+import type { Relay } from '../service/http/relay';
 import { Resources } from '../service/shutdown';
 import type { StoreListener } from '../store/store';
 import { queryPortOf } from './addresses';
@@ -11,31 +12,33 @@ import { openReader } from './open-store';
 import type { LiveSettings } from './settings/live-settings';
 import { querySettingsOf } from './settings/schema/query';
 
-/** @param collector the way to the collector, if this process has one */
+/** The collector on the main thread, for a query server that shares its process. */
+export interface LocalCollector {
+  readonly relay: Relay;
+  readMetrics(signal: AbortSignal): Promise<MetricValues>;
+}
+
 export function startQuery(
   context: ServiceContext,
   settings: LiveSettings,
   onStoreEvent: StoreListener,
-  collector?: Relay,
+  collector?: LocalCollector,
 ): Promise<Closable> {
-  const { statusFrom } = settings.current;
-  const others = statusFrom.map((url) => metricsAt(url, () => context.tls.outgoing.current));
+  const { statusFrom, basePath } = settings.current;
+  const others = statusFrom.map((url) => remoteMetrics(url, () => context.tls.outgoing.current));
   return Resources.open(async (started) => {
-    const reader = started.add(await openReader(context, settings.current, onStoreEvent));
-    const server = await startQueryServer(context, {
-      port: queryPortOf(settings.current),
-      reader,
+    const service = new QueryService({
+      reader: started.add(await openReader(context, settings.current, onStoreEvent)),
       settings: () => querySettingsOf(settings.current),
       readFile: readForViewing,
-      statusSources: collector ? [ownMetrics(collector), ...others] : others,
-      collector,
-      mcp: startMcp(started, context, settings, collector),
+      statusSources: collector ? [localMetrics(collector.readMetrics), ...others] : others,
+    });
+    const server = await startQueryServer(context, service, {
+      port: queryPortOf(settings.current),
+      basePath,
+      collector: collector?.relay,
+      mcp: startMcp(started, context, settings, collector?.relay),
     });
     started.add(server);
   });
-}
-
-function ownMetrics(collector: Relay): MetricsSource {
-  const { url, headers } = relayTarget(collector);
-  return { ...metricsAt(url, () => ({ headers })), name: 'This server' };
 }

@@ -1,5 +1,4 @@
-import express from 'express';
-import type { LinkTemplate } from '../analysis/query-api/link-template';
+import express, { type RequestHandler, type Router } from 'express';
 import { callerOf, keepOutOtherSites, requireTokens } from '../service/access/http-guards';
 import type { Closable, ServiceContext } from '../service/context';
 import { createApp, statusRoutes } from '../service/http/app';
@@ -7,50 +6,38 @@ import type { Relay } from '../service/http/relay';
 import { listenHttp } from '../service/listen';
 import { RateLimitedLog } from '../service/log';
 import type { Port } from '../service/ports';
-import type { TraceReader } from '../store/store';
-import { fileRoute, type ReadTraceFile } from './api/file/route';
-import { jaegerRoutes, noSuchRoute } from './api/jaeger-routes';
-import { linksRoute } from './api/links/route';
-import { questionRoutes } from './api/question-routes';
-import { type MetricsSource, statusRoute } from './api/status/route';
-import { type QuerySettings, sourcesOf } from './api/trace-source';
-import { v3Routes } from './api/v3/routes';
-import { QUERY_AUTH_POLICY } from './auth-policy';
-import { mcpRoute } from './mcp/route';
-import type { McpParts } from './mcp/tool-calls';
-import { collectorStatusRoutes, isForCollector, passingToCollector } from './shared-port';
-import { SIGN_IN_STYLE } from './sign-in/page';
-import { signInRoutes } from './sign-in/routes';
-import { securityHeaders, webApp } from './web-app';
+import { QUERY_AUTH_POLICY } from './http/auth-policy';
+import { collectorStatusRoutes, isForCollector, relayToCollector } from './http/collector-relay';
+import { errorHandler, noSuchRoute } from './http/exchange';
+import { jaegerRoutes } from './http/jaeger-routes';
+import { jaegerV3Routes } from './http/jaeger-v3-routes';
+import { queryRoutes } from './http/query-routes';
+import { SIGN_IN_STYLE, signInRoutes } from './http/sign-in';
+import { streamRoutes } from './http/stream-routes';
+import { securityHeaders, webApp } from './http/web-app';
+import type { McpOptions } from './mcp/tool-calls';
+import type { QueryService } from './service/query-service';
 
-export interface QueryServerSettings extends QuerySettings {
-  /** Everything is served under this path too, for a proxy that leaves it on. */
-  readonly basePath?: string;
-  readonly links: readonly LinkTemplate[];
-}
-
-export interface QueryServerParts {
+export interface QueryServerOptions {
   readonly port: Port;
-  readonly reader: TraceReader;
-  /** Those in force: some may change while it runs. */
-  settings(): QueryServerSettings;
-  readonly readFile: ReadTraceFile;
-  readonly statusSources: readonly MetricsSource[];
-  /** The way to the collector, if this process has one. */
+  /** Everything is served under this path too, for a proxy that does not strip it. */
+  readonly basePath?: string;
+  /** The relay to the collector, if this process has one. */
   readonly collector?: Relay;
-  readonly mcp: McpParts;
+  readonly mcp: McpOptions;
 }
 
+/** Serves the query service over HTTP and MCP, and the web app, on one port. */
 export function startQueryServer(
   context: ServiceContext,
-  { port, reader, settings, readFile, statusSources, collector, mcp }: QueryServerParts,
+  service: QueryService,
+  { port, basePath, collector, mcp }: QueryServerOptions,
 ): Promise<Closable> {
-  const sourceFor = sourcesOf(reader, settings);
   const log = new RateLimitedLog(context.log);
   const takesSpans = collector && isForCollector;
   const routes = express.Router();
   routes.use(keepOutOtherSites(context, QUERY_AUTH_POLICY, { hasTokens: true, takesSpans }));
-  if (collector) routes.use(passingToCollector(context, collector));
+  if (collector) routes.use(relayToCollector(context, collector));
   routes
     .use(securityHeaders(SIGN_IN_STYLE))
     .use(signInRoutes(context.access))
@@ -61,24 +48,34 @@ export function startQueryServer(
         .set('Cache-Control', 'no-store')
         .json({ name, scopes, isOpen: context.access.isOpen });
     })
-    // The most asked come first: each router that is passed costs a turn of the event loop.
-    .use('/api', jaegerRoutes(reader, sourceFor, log))
+    // The busiest come first: each router that a request passes costs a turn of the event loop.
+    .use('/api', jaegerRoutes(service))
+    .use('/api', queryRoutes(service))
+    .use('/api/v3', jaegerV3Routes(service, log))
+    .use('/api', streamRoutes(service), noSuchRoute, errorHandler(log))
     .use(collector ? collectorStatusRoutes(collector) : statusRoutes(context))
-    .use(statusRoute(statusSources))
-    .use(mcpRoute(context, sourceFor, mcp))
-    .use('/api/v3', v3Routes(sourceFor, log))
-    .use('/api', questionRoutes(sourceFor, log))
-    .use(
-      '/api',
-      linksRoute(() => settings().links),
-    )
-    .use('/api', fileRoute(readFile, settings, log))
-    .use('/api', noSuchRoute(log))
+    .use(mcpRoute(context, service, mcp))
     .use(webApp())
     .use((_request, response) => void response.sendStatus(404));
 
   const app = createApp();
-  const { basePath } = settings();
   if (basePath) app.use(basePath, routes);
   return listenHttp(context, port, app.use(routes));
+}
+
+function mcpRoute(context: ServiceContext, service: QueryService, options: McpOptions): Router {
+  let handle: RequestHandler | undefined;
+  return express
+    .Router()
+    .post('/mcp', (request, response, next) => {
+      // Loaded at the first request: the SDK is large, and most servers never get one.
+      const { mcpHandler } = require('./mcp/http-handler') as typeof import('./mcp/http-handler');
+      handle ??= mcpHandler(context, service, options);
+      return handle(request, response, next);
+    })
+    .all('/mcp', (_request, response) => {
+      // A client takes this status to mean that there is no stream to listen to, and no session.
+      response.status(405).set('Allow', 'POST').type('text');
+      response.end('This is an MCP endpoint. Give its address to a coding agent.\n');
+    });
 }

@@ -13,7 +13,7 @@ import { JsonStream } from '../../proto/files/json-stream';
 import { readFramedOtlpProtobuf, readOtlpProtobuf } from '../../proto/files/protobuf-file';
 import type { FileConsumer, SpanConsumer, TemporaryFile } from '../../proto/files/span-consumer';
 import { FileError } from '../../proto/files/span-consumer';
-import type { ReadTraceFile } from '../../query-ui/api/file/route';
+import type { ReadTraceFile } from '../../query-ui/service/trace-file';
 import { reasonOf } from '../terminal/terminal';
 
 /**

@@ -1,11 +1,22 @@
 import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js';
-import { CallToolResultSchema, ListToolsResultSchema } from '@modelcontextprotocol/sdk/types.js';
+import {
+  CallToolResultSchema,
+  JSONRPCErrorResponseSchema,
+  JSONRPCResultResponseSchema,
+  ListToolsResultSchema,
+  type RequestId,
+} from '@modelcontextprotocol/sdk/types.js';
+import type { ZodType } from 'zod';
 import { clipped } from '../../analysis/format';
-import { createMcpServer, TOOL_LIST, toolError } from '../../query-ui/mcp/server';
+import { createMcpServer, ProtocolError, TOOL_LIST, toolError } from '../../query-ui/mcp/server';
+import { requestWhole, type WholeAnswer } from '../../service/http/request-whole';
+import { asPlainText } from '../../service/text/plain-text';
+import { notTheApi } from '../remote/api';
+import { distrustOf, faultOf } from '../remote/connection-faults';
 import type { ConnectionOptions } from '../remote/connection-options';
+import type { Server } from '../remote/server';
 import { serverOf } from '../remote/server-of';
 import { CommandError, Terminal } from '../terminal/terminal';
-import { askMcp } from './ask-mcp';
 
 const LIST_TIMEOUT_MS = 5000;
 /** An agent cancels long before, and so does the server's own `--query-timeout`, as a rule. */
@@ -45,4 +56,89 @@ export async function runBridge(options: ConnectionOptions): Promise<void> {
     terminal.say('Waiting for MCP messages. This command is for a coding agent to run.');
   }
   await bridge.connect(new StdioServerTransport());
+}
+
+const PATH = '/mcp';
+const MAX_ANSWER_BYTES = 1024 * 1024;
+/** The codes with which Node turns a server's certificate down. */
+const DISTRUST = /CERT(?!IFICATE)|^UNABLE_TO_/;
+const HEADERS = {
+  'content-type': 'application/json',
+  accept: 'application/json, text/event-stream',
+};
+
+interface Question {
+  readonly id: RequestId;
+  readonly method: string;
+  readonly params?: object;
+  readonly signal: AbortSignal;
+  readonly timeoutMs: number;
+}
+
+/**
+ * One request to `/mcp`, which keeps no session and so needs no handshake. Rejects with the server's
+ * `ProtocolError`, or with a `CommandError` if it cannot be reached or refuses.
+ */
+export async function askMcp<Result>(
+  server: Server,
+  question: Question,
+  schema: ZodType<Result>,
+): Promise<Result> {
+  const { status, headers, body } = await post(server, question);
+  const message = jsonIn(body);
+  const result = schema.safeParse(JSONRPCResultResponseSchema.safeParse(message).data?.result);
+  if (status === 200 && result.success) return result.data;
+  const error = JSONRPCErrorResponseSchema.safeParse(message).data?.error;
+  if (status === 200 && error) throw new ProtocolError(error.code, error.message);
+  if ([200, 404, 405].includes(status)) {
+    throw notTheApi(server, PATH, status === 200 ? 'it sent something else' : `HTTP ${status}`);
+  }
+  if (status === 413) throw new CommandError('The arguments are too long. Shorten them.');
+  // Any other body is a proxy's page, say.
+  const said = headers['content-type']?.startsWith('text/plain') ? body.toString().trim() : '';
+  const reason =
+    status === 401 ? tokenAdvice(server) : asPlainText(clipped(server.withoutSecret(said), 300));
+  throw new CommandError(`${server.name} answered HTTP ${status}. ${reason}`.trimEnd());
+}
+
+async function post(server: Server, question: Question): Promise<WholeAnswer> {
+  const { signal, timeoutMs, ...message } = question;
+  // Not `AbortSignal.any`, which the first releases of Node 20 lack.
+  const controller = new AbortController();
+  const giveUp = (): void => controller.abort();
+  const timer = setTimeout(giveUp, timeoutMs);
+  signal.addEventListener('abort', giveUp);
+  try {
+    signal.throwIfAborted();
+    return await requestWhole(server.urlOf(PATH), {
+      ...server.tls,
+      method: 'POST',
+      headers: { ...HEADERS, ...server.headers },
+      body: JSON.stringify({ jsonrpc: '2.0', ...message }),
+      agent: false, // a connection that was kept may be to a server that has since gone
+      signal: controller.signal,
+      maxBytes: MAX_ANSWER_BYTES,
+    });
+  } catch (error) {
+    if (controller.signal.aborted) {
+      throw new CommandError(`No answer from ${server.name} in ${timeoutMs / 1000} s.`);
+    }
+    const fault = error as NodeJS.ErrnoException;
+    throw (DISTRUST.test(fault.code ?? '') ? distrustOf : faultOf)(server, fault);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+function tokenAdvice({ headers }: Server): string {
+  const fault = headers.authorization ? 'It does not know this token' : 'It needs a token';
+  return `${fault}. Give "spanline mcp" one with the scope "read", in SPANLINE_TOKEN or SPANLINE_TOKEN_FILE.`;
+}
+
+function jsonIn(body: Buffer): unknown {
+  try {
+    return JSON.parse(body.toString());
+  } catch {
+    return undefined;
+  }
 }

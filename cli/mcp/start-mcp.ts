@@ -1,4 +1,4 @@
-import type { McpParts } from '../../query-ui/mcp/tool-calls';
+import type { McpOptions } from '../../query-ui/mcp/tool-calls';
 import type { ServiceContext } from '../../service/context';
 import { type Relay, relayTarget } from '../../service/http/relay';
 import type { Resources } from '../../service/shutdown';
@@ -10,20 +10,20 @@ import type { SpanTarget } from './call-tracer';
 
 export const OWN_SPANS_PATH = '/own';
 
-/** @param collector the way to the collector, if this process has one */
+/** @param collector the relay to the collector, if this process has one */
 export function startMcp(
   started: Resources,
   context: ServiceContext,
   settings: LiveSettings,
   collector?: Relay,
-): McpParts {
-  const parts = { readMoment: moment, rateLimit: () => settings.current.mcpRateLimit };
-  if (!settings.current.mcpTracing) return parts;
+): McpOptions {
+  const options = { parseTimeMs: moment, rateLimit: () => settings.current.mcpRateLimit };
+  if (!settings.current.mcpTracing) return options;
   const { CallTracer } = require('./call-tracer') as typeof import('./call-tracer');
   const tracer = started.add(
     new CallTracer(context, targetOf(context, settings.current, collector)),
   );
-  return { ...parts, onCall: (call) => tracer.record(call) };
+  return { ...options, onCall: (call) => tracer.record(call) };
 }
 
 function targetOf({ tls }: ServiceContext, options: ServerOptions, collector?: Relay): SpanTarget {

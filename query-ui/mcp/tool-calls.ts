@@ -1,6 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { type CallToolResult, ErrorCode, type RequestId } from '@modelcontextprotocol/sdk/types.js';
 import { clipped } from '../../analysis/format';
+import { DAMAGE_NOTICE } from '../../analysis/query-api/answers';
+import { shortTraceId } from '../../proto/ids';
 import { QuerySyntaxError } from '../../query-language/parse';
 import { type Attempt, Denial } from '../../service/access/access';
 import { type Rate, RateLimits } from '../../service/access/rate-limits';
@@ -8,34 +10,35 @@ import type { Caller } from '../../service/access/tokens';
 import type { ServiceContext } from '../../service/context';
 import { RateLimitedLog } from '../../service/log';
 import { asPlainText } from '../../service/text/plain-text';
-import type { TraceSource } from '../api/trace-source';
-import { ProtocolError, type ToolCall, toolError } from './server';
-import { MAX_ANSWER_CHARS, within } from './text/budget';
+import { TraceNotFoundError } from '../service/errors';
+import type { QueryService } from '../service/query-service';
+import { DamageReport, type RequestContext } from '../service/request-context';
+import { ProtocolError, TOOLS, type ToolCall, toolError } from './server';
 import { quote } from './text/quoting';
-import { TOOLS } from './tools';
 import type { ToolContext } from './tools/tool';
 
 const MAX_ERROR_CHARS = 2000;
 
-export interface McpParts extends Pick<ToolContext, 'readMoment'> {
-  /** For each caller, beside the rate of its token. */
+export interface McpOptions extends Pick<ToolContext, 'parseTimeMs'> {
+  /** For each caller, in addition to its token's rate limit. */
   rateLimit(): Rate;
-  /** Hears of each call when it has ended. */
+  /** Called when a tool call has ended. */
   readonly onCall?: (call: EndedCall) => void;
 }
 
-interface Asked {
-  readonly caller: Caller;
+interface CallOrigin {
+  /** The calls of one batch share it. */
+  readonly context: RequestContext;
   readonly peer: string | undefined;
   readonly headers: IncomingHttpHeaders;
   readonly requestId: RequestId;
-  readonly source: TraceSource;
 }
 
-/** `mistake` is the caller's, and `failure` the server's. */
+/** Recorded in the call's span. `mistake` is the caller's error, and `failure` the server's. */
 type Outcome = 'ok' | 'mistake' | 'refused' | 'cancelled' | 'failure';
 
-export interface EndedCall extends Omit<Asked, 'source'> {
+export interface EndedCall extends Omit<CallOrigin, 'context'> {
+  readonly caller: Caller;
   /** Undefined if there is no such tool. */
   readonly tool: string | undefined;
   readonly meta: ToolCall['_meta'];
@@ -44,56 +47,71 @@ export interface EndedCall extends Omit<Asked, 'source'> {
   readonly durationMs: number;
 }
 
-/** What every call goes through: its rates, its scope, the audit log, the tool, and its span. */
+/** What every call goes through: its rate limits, its scope, the audit log, the tool, and its span. */
 export class ToolCalls {
   readonly #limits = new RateLimits();
   readonly #log: RateLimitedLog;
 
   constructor(
     private readonly context: ServiceContext,
-    private readonly parts: McpParts,
+    private readonly queries: QueryService,
+    private readonly options: McpOptions,
   ) {
     this.#log = new RateLimitedLog(context.log);
   }
 
-  async answer(call: ToolCall, { source, ...asked }: Asked): Promise<CallToolResult> {
+  async answer(call: ToolCall, { context: batch, ...origin }: CallOrigin): Promise<CallToolResult> {
     const [startMs, startedAt] = [Date.now(), performance.now()];
-    const { name, arguments: given = {}, _meta: meta } = call;
+    const { name, arguments: input = {}, _meta: meta } = call;
+    const { caller } = batch;
+    const context = { ...batch, damage: new DamageReport(batch.damage.report) };
+    const { parseTimeMs, onCall } = this.options;
     const tool = TOOLS.find(({ listing }) => listing.name === name);
     let outcome: Outcome = 'ok';
     try {
-      await this.#permit(asked.caller, {
+      await this.#authorize(caller, {
         scope: tool?.scope ?? 'read',
-        peer: asked.peer,
+        peer: origin.peer,
         action: `MCP ${name}`,
-        detail: JSON.stringify(given),
+        detail: JSON.stringify(input),
       });
       if (!tool) throw unknownTool(name);
-      const lines = await tool.run(given, { source, readMoment: this.parts.readMoment });
-      return { content: [{ type: 'text', text: within(MAX_ANSWER_CHARS, lines).join('\n') }] };
+      const lines = await tool.run(input, { queries: this.queries, context, parseTimeMs });
+      return { content: [{ type: 'text', text: lines.join('\n') }] };
     } catch (error) {
       outcome = outcomeOf(error as Error);
       if (error instanceof ProtocolError) throw error;
       const { message } = error as Error;
       if (outcome === 'failure') this.#log.warn('An MCP tool failed', { name, reason: message });
-      const lead = error instanceof QuerySyntaxError ? 'Cannot read the query: ' : '';
-      return toolError(lead + asPlainText(clipped(message, MAX_ERROR_CHARS)));
+      const notice = context.damage.isDamaged ? `\n${DAMAGE_NOTICE}` : '';
+      return toolError(errorText(error as Error) + notice);
     } finally {
       const durationMs = performance.now() - startedAt;
-      this.parts.onCall?.({ ...asked, tool: tool && name, meta, outcome, startMs, durationMs });
+      onCall?.({ ...origin, caller, tool: tool && name, meta, outcome, startMs, durationMs });
     }
   }
 
   /** Either way it leaves one record in the audit log. */
-  async #permit(caller: Caller, attempt: Attempt): Promise<void> {
+  async #authorize(caller: Caller, attempt: Attempt): Promise<void> {
     const { access } = this.context;
-    const waitSeconds = await this.#limits.take(caller.name, this.parts.rateLimit());
+    const waitSeconds = await this.#limits.take(caller.name, this.options.rateLimit());
     if (waitSeconds) {
       const reason = `"${caller.name}" is over mcp.rateLimit. Try again in ${waitSeconds} s.`;
       throw access.deny(attempt, new Denial('rate_limit', reason, waitSeconds), caller);
     }
     await access.permit(caller, attempt);
   }
+}
+
+function errorText(error: Error): string {
+  if (error instanceof TraceNotFoundError) {
+    return (
+      `There is no trace ${shortTraceId(error.traceId)}. It may not have been sampled, may have ` +
+      'expired, or may take a few more seconds to arrive. search_traces finds others.'
+    );
+  }
+  const prefix = error instanceof QuerySyntaxError ? 'Cannot read the query: ' : '';
+  return prefix + asPlainText(clipped(error.message, MAX_ERROR_CHARS));
 }
 
 function unknownTool(name: string): ProtocolError {

@@ -9,7 +9,7 @@ import type { Closable } from '../context';
 import { HTTP_TIMEOUTS } from '../listen';
 import { createApp } from './app';
 
-/** The way from one thread of a process to routes on another. It is plain data. */
+/** The address of routes on another thread of this process. It can be sent between threads. */
 export interface Relay {
   readonly port: number;
   /** Other programs on this machine can reach the port too. */
@@ -23,8 +23,8 @@ const PEER_HEADER = 'x-spanline-peer';
 export async function openRelay(routes: Router): Promise<Closable & { relay: Relay }> {
   const secret = randomBytes(32);
   const app = createApp().use((request, response, next) => {
-    const given = Buffer.from(request.get(SECRET_HEADER) ?? '', 'hex');
-    if (given.length !== secret.length || !timingSafeEqual(given, secret)) {
+    const presented = Buffer.from(request.get(SECRET_HEADER) ?? '', 'hex');
+    if (presented.length !== secret.length || !timingSafeEqual(presented, secret)) {
       return void response.sendStatus(401);
     }
     response.locals.peer = request.get(PEER_HEADER);
@@ -44,7 +44,7 @@ export function relayTarget({ port, secret }: Relay): {
   return { url: new URL(`http://127.0.0.1:${port}`), headers: { [SECRET_HEADER]: secret } };
 }
 
-/** Passes a request on, and its answer back. */
+/** Proxies a request to the relay, and its response back. */
 export function relayTo(relay: Relay): RequestHandler {
   const target = relayTarget(relay);
   return (request, response) => {
@@ -60,7 +60,7 @@ export function relayTo(relay: Relay): RequestHandler {
     });
     response.on('close', () => {
       if (request.complete) return;
-      // After an early refusal the rest is thrown away, or its sender would wait to be rid of it.
+      // After an early rejection the rest of the body is discarded, or its sender would block.
       request.unpipe(relayed).resume();
       relayed.destroy();
     });

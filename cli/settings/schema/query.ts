@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import type { QueryServerSettings } from '../../../query-ui/query-server';
+import type { QueryServiceSettings } from '../../../query-ui/service/query-service';
 import { leaf, many, maskUrl, one } from '../setting';
 import { durationMs, durationWithin, httpUrl, wholeNumber } from '../values';
 import type { ServerOptions } from '.';
@@ -48,9 +48,8 @@ export const QUERY_SETTINGS = {
   }),
 };
 
-export function querySettingsOf(options: ServerOptions): QueryServerSettings {
+export function querySettingsOf(options: ServerOptions): QueryServiceSettings {
   return {
-    basePath: options.basePath,
     links: options.link,
     maxClockSkewUs: options.maxClockSkew * 1000,
     timeoutMs: options.queryTimeout,

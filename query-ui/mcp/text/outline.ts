@@ -1,12 +1,22 @@
-import { groupBy } from '../../../analysis/aggregate';
+import { groupBy, sumOf } from '../../../analysis/aggregate';
+import type { Analysis } from '../../../analysis/analyze';
 import { outsideRepeats } from '../../../analysis/folding';
-import { durationUsOf, operationKey } from '../../../analysis/span-facts';
-import type { SpanNode } from '../../../analysis/tree';
+import { formatDuration } from '../../../analysis/format';
+import { errorMessageOf } from '../../../analysis/measures/failures';
+import {
+  durationUsOf,
+  nameOf,
+  operationKey,
+  statementOf,
+  urlOf,
+} from '../../../analysis/span-facts';
+import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { charsOf, countFitting } from './budget';
-import { foldLine, type Outlined, spanLine } from './span-lines';
+import { quote, quoteNames } from './quoting';
+import { spanCounts } from './wording';
 
 /** No span's line is shorter. */
-const LEAST_LINE_CHARS = 32;
+const MIN_LINE_CHARS = 32;
 /** Of a span that is shown, so that it does not come out of nowhere. */
 const ANCESTORS_KEPT = 6;
 
@@ -26,7 +36,7 @@ export function foldedOutline(
   nodes: readonly SpanNode[],
   maxChars: number,
 ): Outline {
-  const ranked = mostTellingFirst(trace, nodes, Math.ceil(maxChars / LEAST_LINE_CHARS));
+  const ranked = mostTellingFirst(trace, nodes, Math.ceil(maxChars / MIN_LINE_CHARS));
   const [first, end] = [nodes[0].index, nodes[0].index + nodes.length];
   const folds = new Map<string, string>();
   const outlineOf = (count: number): Outline => {
@@ -70,7 +80,7 @@ export function plainOutline(
   nodes: readonly SpanNode[],
   maxChars: number,
 ): Outline {
-  const lines = nodes.slice(0, maxChars / LEAST_LINE_CHARS).map((node) => spanLine(trace, node));
+  const lines = nodes.slice(0, maxChars / MIN_LINE_CHARS).map((node) => spanLine(trace, node));
   const count = countFitting(maxChars, lines);
   return { lines: lines.slice(0, count), shown: nodes.slice(0, count) };
 }
@@ -106,4 +116,61 @@ function mostTellingFirst(trace: Outlined, nodes: readonly SpanNode[], most: num
     .sort((a, b) => durationUsOf(b) - durationUsOf(a) || a.depth - b.depth)
     .concat(nodes.filter(({ failed }) => failed));
   return [...new Set([...ranked, ...others])].filter(isInside).slice(0, most);
+}
+
+/** Below this, a line says its depth, so that a deep trace does not spend its budget on spaces. */
+const MAX_INDENT = 16;
+const MAX_FOLDED_NAMES = 2;
+const DETACHMENT_NOTES = { orphan: 'parent missing', cycle: 'in a cycle' };
+
+export const SPAN_LEGEND =
+  'Each line: span id, service, operation, +start, duration. ' +
+  '"critical" is its own time on the critical path.';
+
+export interface Outlined {
+  readonly tree: TraceTree;
+  readonly analysis: Analysis;
+  /** The ids of the spans that the caller asked for. */
+  readonly matches: ReadonlySet<string>;
+  /** The depth that is not indented. */
+  readonly baseDepth: number;
+}
+
+export function spanLine({ tree, analysis, matches, baseDepth }: Outlined, node: SpanNode): string {
+  const { span, failed, detached } = node;
+  const criticalUs = analysis.path.ownUs[node.index];
+  const message = failed && errorMessageOf(node);
+  const target = statementOf(node) ?? urlOf(node);
+  const parts = [
+    `${span.spanId} ${quoteNames(nameOf(node))} +${formatDuration(node.startUs - tree.startUs)}`,
+    formatDuration(node.durationUs),
+    criticalUs > 0 && `critical ${formatDuration(criticalUs)}`,
+    detached && DETACHMENT_NOTES[detached],
+    matches.has(span.spanId) && 'MATCH',
+    failed && `FAILED${message ? ` ${quote(message, 160)}` : ''}`,
+    target && !span.name.includes(target) && quote(target),
+  ];
+  return indentOf(node.depth - baseDepth) + parts.filter(Boolean).join(', ');
+}
+
+/** Stands for spans that follow each other in the tree. */
+export function foldLine({ analysis, baseDepth }: Outlined, nodes: readonly SpanNode[]): string {
+  const depth = nodes.reduce((least, node) => Math.min(least, node.depth), nodes[0].depth);
+  const errorCount = sumOf(nodes, ({ failed }) => Number(failed));
+  const criticalUs = sumOf(nodes, ({ index }) => analysis.path.ownUs[index]);
+  const critical = criticalUs > 0 ? `, critical ${formatDuration(criticalUs)}` : '';
+  const kinds = groupBy(nodes, operationKey).sort((a, b) => b.length - a.length);
+  const names = kinds.slice(0, MAX_FOLDED_NAMES).map((alike) => {
+    const mean = formatDuration(sumOf(alike, durationUsOf) / alike.length);
+    return `${alike.length} × ${quote(alike[0].span.name, 60)} (${alike.length > 1 ? 'mean ' : ''}${mean})`;
+  });
+  return (
+    `${indentOf(depth - baseDepth)}… from=${nodes[0].index}: ` +
+    `${spanCounts(nodes.length, errorCount)}${critical}: ` +
+    `${names.join(', ')}${kinds.length > MAX_FOLDED_NAMES ? ' and others' : ''}`
+  );
+}
+
+function indentOf(depth: number): string {
+  return depth > MAX_INDENT ? `${' '.repeat(MAX_INDENT)}(depth ${depth}) ` : ' '.repeat(depth);
 }

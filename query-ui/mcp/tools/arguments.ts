@@ -1,11 +1,16 @@
+import { closest } from 'fastest-levenshtein';
 import { z } from 'zod';
+import type { SpanNode, TraceTree } from '../../../analysis/tree';
+import { badRequest } from '../../service/errors';
+import type { TimeRange } from '../../service/search';
 import { MAX_ANSWER_CHARS } from '../text/budget';
 import { quote } from '../text/quoting';
-import { mistake, type ToolContext } from './tool';
+import type { ToolContext } from './tool';
 
+const MAX_COMPARED_LENGTH = 100;
 const WITHOUT_ZONE = /^(\d{4}-\d\d-\d\d)(?:[T ]([\d:.]+))?$/i;
 
-export const TRACE_ID = z.string().describe('Hex digits, as search_traces gives them');
+export const TRACE_ID = z.string().trim().describe('Hex digits, as search_traces gives them');
 
 export const MAX_CHARS = wholeNumber(2000, MAX_ANSWER_CHARS)
   .default(8000)
@@ -22,42 +27,63 @@ export function optionalText(description: string): OptionalText {
   return z.string().optional().describe(description);
 }
 
-/** @param usualStart what holds with no `since` */
-export function windowArguments(usualStart: string): { since: OptionalText; until: OptionalText } {
+/** @param defaultStart what applies without `since` */
+export function windowArguments(defaultStart: string): {
+  since: OptionalText;
+  until: OptionalText;
+} {
   return {
     since: optionalText(
-      `How long ago (15m, 2h, 7d) or an ISO time (2025-01-31T09:30:00Z). Default: ${usualStart}`,
+      `How long ago (15m, 2h, 7d) or an ISO time (2025-01-31T09:30:00Z). Default: ${defaultStart}`,
     ),
     until: optionalText('Written like since. Default: now'),
   };
 }
 
-/** For the query API's own functions: its `start` and `end`, and those others that have a value. */
-export function apiParameters(
-  { readMoment }: ToolContext,
+export function timeRangeOf(
+  { parseTimeMs }: ToolContext,
   { since, until }: { since?: string; until?: string },
-  others: Record<string, string | number | undefined>,
-): URLSearchParams {
+): TimeRange {
   const microsecondsOf = (name: string, text: string | undefined): number | undefined => {
     if (text === undefined) return undefined;
     const [, day, time = '00:00'] = WITHOUT_ZONE.exec(text) ?? [];
-    const spelled = day ? `${day}T${time}Z` : text.replace(/^(now)?-| ago$/g, '');
+    const normalized = day ? `${day}T${time}Z` : text.replace(/^(now)?-| ago$/g, '');
     try {
       return Math.max(
         0,
-        Math.round((text === 'now' ? Date.now() + 1 : readMoment(spelled)) * 1000),
+        Math.round((text === 'now' ? Date.now() + 1 : parseTimeMs(normalized)) * 1000),
       );
     } catch {
-      const wanted = 'how long ago, like 15m, 2h or 7d, or a time like 2025-01-31T09:30:00Z';
-      throw mistake(`${name} must be ${wanted}, not ${quote(text)}.`);
+      const expected = 'how long ago, like 15m, 2h or 7d, or a time like 2025-01-31T09:30:00Z';
+      throw badRequest(`${name} must be ${expected}, not ${quote(text)}.`);
     }
   };
-  const [start, end] = [microsecondsOf('since', since), microsecondsOf('until', until)];
-  if (start !== undefined && start > (end ?? (Date.now() + 1) * 1000)) {
-    throw mistake(`since must be before until. It is now ${new Date().toISOString()}.`);
+  const [startUs, endUs] = [microsecondsOf('since', since), microsecondsOf('until', until)];
+  if (startUs !== undefined && startUs > (endUs ?? (Date.now() + 1) * 1000)) {
+    throw badRequest(`since must be before until. It is now ${new Date().toISOString()}.`);
   }
-  const given = Object.entries({ start, end, ...others }).filter(
-    ([, value]) => value !== undefined,
+  return { startUs, endUs };
+}
+
+/** Ids may repeat, so there may be several. */
+export function nodesWithId({ nodes }: TraceTree, text: string): SpanNode[] {
+  const spanId = text.trim().toLowerCase().padStart(16, '0');
+  const found = nodes.filter(({ span }) => span.spanId === spanId);
+  if (found.length > 0) return found;
+  throw badRequest(
+    `This trace has no span ${quote(text)}. get_trace begins each line with a span id.`,
   );
-  return new URLSearchParams(given.map(([name, value]): [string, string] => [name, String(value)]));
+}
+
+/** For an answer that came out empty: a mistyped name must not read as a quiet service. */
+export async function checkService(
+  { queries, context }: ToolContext,
+  name: string | undefined,
+): Promise<void> {
+  if (name === undefined) return;
+  const { items, truncated } = await queries.services(context);
+  if (truncated || items.includes(name)) return;
+  const [typed, ...names] = [name, ...items].map((each) => each.slice(0, MAX_COMPARED_LENGTH));
+  const nearest = names.length > 0 ? ` The nearest is ${quote(closest(typed, names))}.` : '';
+  throw badRequest(`There is no service ${quote(name)}.${nearest} list_services names them all.`);
 }

@@ -1,16 +1,13 @@
 import { z } from 'zod';
 import type { CallPath, PathSpans } from '../../../analysis/compare/call-paths';
-import { compareTraces } from '../../../analysis/compare/compare';
 import { formatDifference, summaryOfComparison } from '../../../analysis/compare/describe';
 import { formatDuration } from '../../../analysis/format';
-import { buildTree } from '../../../analysis/tree';
 import { section } from '../text/budget';
 import { quote, quoteNames } from '../text/quoting';
 import { headingLine, spanCounts } from '../text/wording';
-import { spansOfTrace } from './look-ups';
 import { defineTool } from './tool';
 
-const MOST_ROWS = 8;
+const MAX_ROWS = 8;
 
 export const compareTracesTool = defineTool({
   name: 'compare_traces',
@@ -21,13 +18,11 @@ export const compareTracesTool = defineTool({
     'endpoint, such as a quick and a slow one, or one from before a change and one from after.',
   scope: 'read',
   takes: {
-    trace_id_a: z.string().describe('The baseline'),
-    trace_id_b: z.string().describe('The trace in question'),
+    trace_id_a: z.string().trim().describe('The baseline'),
+    trace_id_b: z.string().trim().describe('The trace in question'),
   },
-  async answer({ trace_id_a, trace_id_b }, { source }) {
-    const a = buildTree(await spansOfTrace(source, trace_id_a));
-    const b = buildTree(await spansOfTrace(source, trace_id_b));
-    const comparison = compareTraces(a, b);
+  async answer({ trace_id_a, trace_id_b }, { queries, context }) {
+    const { a, b, comparison } = await queries.compare(context, trace_id_a, trace_id_b);
     const { roots, paths, causes, added, removed } = comparison;
     const pathLine = (path: CallPath): string => {
       const under =
@@ -42,12 +37,12 @@ export const compareTracesTool = defineTool({
       ...section(
         'The difference in own time on the critical path, the largest first:',
         causes,
-        MOST_ROWS,
+        MAX_ROWS,
         (path) => `${formatDifference(path.differenceUs)} ${pathLine(path)}`,
       ),
-      ...section('More calls in B:', added, MOST_ROWS, pathLine),
-      ...section('Fewer calls in B:', removed, MOST_ROWS, pathLine),
-      ...section('Failing in only one:', failing, MOST_ROWS, pathLine),
+      ...section('More calls in B:', added, MAX_ROWS, pathLine),
+      ...section('Fewer calls in B:', removed, MAX_ROWS, pathLine),
+      ...section('Failing in only one:', failing, MAX_ROWS, pathLine),
     ];
   },
 });

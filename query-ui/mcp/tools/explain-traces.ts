@@ -2,15 +2,15 @@ import { z } from 'zod';
 import { percent } from '../../../analysis/explain/describe';
 import type { Cause, ExtraTime, Origin } from '../../../analysis/explain/explanation';
 import { formatDuration, formatShare } from '../../../analysis/format';
+import { DAMAGE_NOTICE } from '../../../analysis/query-api/answers';
 import { shortTraceId } from '../../../proto/ids';
-import { explanationFor } from '../../api/explain/route';
 import { section } from '../text/budget';
 import { enclose, quote, quoteNames } from '../text/quoting';
-import { apiParameters, optionalText, windowArguments } from './arguments';
+import { optionalText, timeRangeOf, windowArguments } from './arguments';
 import { defineTool } from './tool';
 
-const MOST_ROWS = 8;
-const MOST_EXAMPLES = 2;
+const MAX_ROWS = 8;
+const MAX_EXAMPLES = 2;
 
 export const explainTraces = defineTool({
   name: 'explain_traces',
@@ -31,32 +31,34 @@ export const explainTraces = defineTool({
     ),
     ...windowArguments('all that is stored'),
   },
-  async answer({ query, by, threshold, ...window }, context) {
-    const parameters = apiParameters(context, window, { q: query, by, threshold });
-    const answer = await explanationFor(context.source, parameters);
+  async answer({ query, by, threshold, ...window }, tool) {
+    const request = { query, by, threshold, ...timeRangeOf(tool, window) };
+    const answer = await tool.queries.explain(tool.context, request);
+    // Every tool reports damage in its first line.
+    const notes = answer.notes.filter((note) => note !== DAMAGE_NOTICE);
     return [
       answer.summary,
-      ...answer.causes.slice(0, MOST_ROWS).flatMap(causeLines),
+      ...answer.causes.slice(0, MAX_ROWS).flatMap(causeLines),
       ...section(
         'Where the extra time goes, per slow trace:',
         answer.extraTime,
-        MOST_ROWS,
+        MAX_ROWS,
         extraLine,
       ),
-      ...section('Where the failures begin:', answer.origins, MOST_ROWS, originLine),
-      ...section('Notes:', answer.notes, MOST_ROWS, (note) => enclose(note)),
+      ...section('Where the failures begin:', answer.origins, MAX_ROWS, originLine),
+      ...section('Notes:', notes, MAX_ROWS, (note) => enclose(note)),
     ];
   },
 });
 
 function causeLines({ sentence, related, query, examples }: Cause, index: number): string[] {
-  const labels = related.slice(0, MOST_ROWS).map(({ label }) => enclose(label, 200));
+  const labels = related.slice(0, MAX_ROWS).map(({ label }) => enclose(label, 200));
   return [
     '',
     `${index + 1}. ${enclose(sentence)}`,
     ...(labels.length > 0 ? [`Much the same traces have: ${labels.join(', ')}`] : []),
     `Query for them: ${enclose(query, 1000)}`,
-    `Examples: ${examples.slice(0, MOST_EXAMPLES).map(shortTraceId).join(' ')}`,
+    `Examples: ${examples.slice(0, MAX_EXAMPLES).map(shortTraceId).join(' ')}`,
   ];
 }
 

@@ -2,16 +2,14 @@ import { z } from 'zod';
 import { formatDuration } from '../../../analysis/format';
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import type { ChartSeries, ChartsAnswer } from '../../../analysis/query-api/answers';
-import { chartsAnswer, roundStepMinutes } from '../../api/charts/charts';
-import { windowOf } from '../../api/charts/parameters';
+import { SpanKind } from '../../../proto/span';
+import { minutesOf, roundStepMinutes } from '../../service/charts';
 import { quote, quoteNames } from '../text/quoting';
 import { figuresText, isoTime } from '../text/wording';
-import { apiParameters, optionalText, wholeNumber, windowArguments } from './arguments';
-import { checkService } from './look-ups';
+import { checkService, optionalText, timeRangeOf, wholeNumber, windowArguments } from './arguments';
 import { defineTool } from './tool';
 
-const USUAL_MINUTES = 60;
-const MOST_STEPS = 12;
+const MAX_STEPS = 12;
 
 export const getCharts = defineTool({
   name: 'get_charts',
@@ -31,17 +29,22 @@ export const getCharts = defineTool({
     ...windowArguments('1h'),
     limit: wholeNumber(1, 50).default(15).describe('Services or operations, the busiest first'),
   },
-  async answer({ service, operation, kind, limit, ...window }, context) {
-    const { source } = context;
-    const by = service ? 'operation' : 'service';
-    const parameters = apiParameters(context, window, { service, operation, kind, limit, by });
-    const { fromMinute, toMinute } = windowOf(parameters, USUAL_MINUTES);
+  async answer({ service, operation, kind, limit, ...window }, tool) {
+    const range = timeRangeOf(tool, window);
+    const { fromMinute, toMinute } = minutesOf(range);
     // Both ends count, so an hour touches 61 minutes.
-    const stepMinutes = roundStepMinutes((toMinute - fromMinute - 1) / MOST_STEPS);
-    parameters.set('step', String(stepMinutes * MINUTE_US));
-    const charts = await chartsAnswer(source, parameters);
+    const stepMinutes = roundStepMinutes((toMinute - fromMinute - 1) / MAX_STEPS);
+    const charts = await tool.queries.charts(tool.context, {
+      by: service ? 'operation' : 'service',
+      services: service ? [service] : undefined,
+      operation,
+      kinds: kind && [SpanKind[kind]],
+      stepUs: stepMinutes * MINUTE_US,
+      limit,
+      ...range,
+    });
     if (charts.series.length === 0) {
-      await checkService(source, service);
+      await checkService(tool, service);
       const advice = 'Try an earlier "since", or check the names with list_services.';
       return [`No such spans are counted from ${isoTime(charts.startUs)} on. ${advice}`];
     }

@@ -1,17 +1,14 @@
-import { analyze } from '../../../analysis/analyze';
 import { formatCount, formatDuration, formatShare } from '../../../analysis/format';
 import type { TimeSpent } from '../../../analysis/measures/breakdown';
 import type { Failure } from '../../../analysis/measures/failures';
-import { buildTree } from '../../../analysis/tree';
 import { warningsOf } from '../../../proto/warnings';
 import { section } from '../text/budget';
 import { quote, quoteNames } from '../text/quoting';
 import { findingLine, headingLine, spanCounts } from '../text/wording';
 import { TRACE_ID } from './arguments';
-import { spansOfTrace } from './look-ups';
 import { defineTool } from './tool';
 
-const MOST_ROWS = 8;
+const MAX_ROWS = 8;
 const OUTCOMES = {
   'reached-root': 'failed the request',
   contained: 'did not fail the request',
@@ -26,27 +23,27 @@ export const getFindings = defineTool({
     'loops, time that no span accounts for, and which services and operations the time went to.',
   scope: 'read',
   takes: { trace_id: TRACE_ID },
-  async answer({ trace_id }, { source }) {
-    const tree = buildTree(await spansOfTrace(source, trace_id));
-    const { path, findings, failures, services, operations } = analyze(tree);
+  async answer({ trace_id }, { queries, context }) {
+    const { tree, analysis } = await queries.analyze(context, trace_id);
+    const { path, findings, failures, services, operations } = analysis;
     const warnings = [...new Set(tree.nodes.flatMap(({ span }) => warningsOf(span)))];
     return [
       headingLine(tree, path.root),
       ...(findings.length > 0 ? findings.map(findingLine) : ['No failure or waste stands out.']),
-      ...section('Where failures began:', failures, MOST_ROWS, failureLine),
+      ...section('Where failures began:', failures, MAX_ROWS, failureLine),
       ...section(
         'The critical path by service:',
         onPath(services),
-        MOST_ROWS,
+        MAX_ROWS,
         (spent) => `${quote(spent.service)}: ${spentText(spent)}`,
       ),
       ...section(
         'The critical path by operation:',
         onPath(operations),
-        MOST_ROWS,
+        MAX_ROWS,
         (spent) => `${quoteNames(spent)}: ${spentText(spent)}, most in span ${spent.spanId}`,
       ),
-      ...section('What was repaired or cut:', warnings, MOST_ROWS, (text) => quote(text, 300)),
+      ...section('What was repaired or cut:', warnings, MAX_ROWS, (text) => quote(text, 300)),
     ];
   },
 });

@@ -1,14 +1,12 @@
 import type { NodeType } from '../../../analysis/graph/chart-types';
 import type { GraphAnswerEdge } from '../../../analysis/query-api/answers';
-import { graphAnswer } from '../../api/charts/graph';
 import { section } from '../text/budget';
 import { quote } from '../text/quoting';
 import { figuresText, isoTime, spanCounts } from '../text/wording';
-import { apiParameters, optionalText, windowArguments } from './arguments';
-import { checkService } from './look-ups';
+import { checkService, optionalText, timeRangeOf, windowArguments } from './arguments';
 import { defineTool } from './tool';
 
-const MOST_ROWS = 60;
+const MAX_ROWS = 60;
 const NARROW = 'Name a service to see its own.';
 
 export const getServiceGraph = defineTool({
@@ -22,12 +20,11 @@ export const getServiceGraph = defineTool({
     service: optionalText('Only the calls to and from this service'),
     ...windowArguments('24h'),
   },
-  async answer({ service, ...window }, context) {
-    const { source } = context;
-    const graph = await graphAnswer(source, apiParameters(context, window, { service }));
+  async answer({ service, ...window }, tool) {
+    const graph = await tool.queries.graph(tool.context, { service, ...timeRangeOf(tool, window) });
     const range = `From ${isoTime(graph.startUs)} to ${isoTime(graph.endUs)}`;
     if (graph.nodes.length === 0) {
-      await checkService(source, service);
+      await checkService(tool, service);
       return [`${range} there are no spans. Try an earlier "since".`];
     }
     const edges = graph.edges.toSorted((a, b) => b.errors - a.errors || b.calls - a.calls);
@@ -36,11 +33,11 @@ export const getServiceGraph = defineTool({
       .sort((a, b) => b.errorCount - a.errorCount || b.spanCount - a.spanCount);
     return [
       `${range}, those with the most failures first.`,
-      ...section('Calls:', edges, MOST_ROWS, edgeLine, NARROW),
+      ...section('Calls:', edges, MAX_ROWS, edgeLine, NARROW),
       ...section(
         'Services:',
         services,
-        MOST_ROWS,
+        MAX_ROWS,
         ({ name, spanCount, errorCount }) => `${quote(name)}: ${spanCounts(spanCount, errorCount)}`,
         NARROW,
       ),

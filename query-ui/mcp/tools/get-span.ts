@@ -10,13 +10,12 @@ import { displayText } from '../../../proto/value-text';
 import { warningsOf } from '../../../proto/warnings';
 import { charsOf, section, within } from '../text/budget';
 import { quote, quoteNames } from '../text/quoting';
-import { MAX_CHARS, optionalText, TRACE_ID } from './arguments';
-import { nodesWithId, spansOfTrace } from './look-ups';
+import { MAX_CHARS, nodesWithId, optionalText, TRACE_ID } from './arguments';
 import { defineTool } from './tool';
 
-const LEAST_VALUE_LENGTH = 100;
-const MOST_ITEMS = 1000;
-const MOST_NAMESAKES = 5;
+const MIN_VALUE_LENGTH = 100;
+const MAX_ITEMS = 1000;
+const MAX_SPANS_WITH_ID = 5;
 const ADVICE = 'Raise max_chars, or pick attributes with "key".';
 
 export const getSpan = defineTool({
@@ -32,21 +31,21 @@ export const getSpan = defineTool({
     key: optionalText('Only attributes whose key contains this, as to read a long value whole'),
     max_chars: MAX_CHARS,
   },
-  async answer({ trace_id, span_id, key = '', max_chars }, { source }) {
-    const nodes = nodesWithId(buildTree(await spansOfTrace(source, trace_id)), span_id);
+  async answer({ trace_id, span_id, key = '', max_chars }, { queries, context }) {
+    const nodes = nodesWithId(buildTree(await queries.trace(context, trace_id)), span_id);
     const shared = nodes.length > 1 ? [`${formatCount(nodes.length, 'span')} have this id.`] : [];
     const linesWith = (valueLength: number): string[] => {
-      const spelled = (tags: readonly Attribute[]): string[] =>
+      const formatAttributes = (tags: readonly Attribute[]): string[] =>
         tags
           .filter((tag) => tag.key.includes(key))
           .map((tag) => `${quote(tag.key)}=${valueText(tag.value, valueLength)}`);
       return shared.concat(
-        nodes.slice(0, MOST_NAMESAKES).flatMap((node) => spanLines(node, spelled)),
+        nodes.slice(0, MAX_SPANS_WITH_ID).flatMap((node) => spanLines(node, formatAttributes)),
       );
     };
     // All values get the same room, so that a long one cannot hide the other attributes.
-    let lines = linesWith(LEAST_VALUE_LENGTH);
-    for (let length = LEAST_VALUE_LENGTH; length < max_chars; ) {
+    let lines = linesWith(MIN_VALUE_LENGTH);
+    for (let length = MIN_VALUE_LENGTH; length < max_chars; ) {
       length *= 1.25;
       const longer = linesWith(length);
       if (charsOf(longer) > max_chars) break;
@@ -56,21 +55,24 @@ export const getSpan = defineTool({
   },
 });
 
-function spanLines(node: SpanNode, spelled: (tags: readonly Attribute[]) => string[]): string[] {
+function spanLines(
+  node: SpanNode,
+  formatAttributes: (tags: readonly Attribute[]) => string[],
+): string[] {
   const { span, parent, startUs, durationUs, failed, descendantCount } = node;
   const links = references(span).filter(({ spanId }) => spanId !== parent?.span.spanId);
   const events = span.events.flatMap((event) =>
-    spelled(logFields(event)).map((field, at) =>
+    formatAttributes(logFields(event)).map((field, at) =>
       at === 0 ? `+${formatDuration(eventTimeUs(event) - startUs)}: ${field}` : `  ${field}`,
     ),
   );
   const listed = (title: string, lines: readonly string[]): string[] =>
-    section(title, lines, MOST_ITEMS, (line) => line);
+    section(title, lines, MAX_ITEMS, (line) => line);
   return [
     `Span ${span.spanId} ${quoteNames(nameOf(node))} at ${new Date(startUs / 1000).toISOString()}: ` +
       `${formatDuration(durationUs)}${failed ? ', FAILED' : ''}, ${formatCount(descendantCount, 'span')} below it`,
     ...(parent ? [`Parent: ${parent.span.spanId} ${quoteNames(nameOf(parent))}`] : []),
-    ...listed('Attributes:', spelled(displayAttributes(span))),
+    ...listed('Attributes:', formatAttributes(displayAttributes(span))),
     ...listed('Events, from its start:', events),
     ...section(
       'Links:',
@@ -79,7 +81,7 @@ function spanLines(node: SpanNode, spelled: (tags: readonly Attribute[]) => stri
       (link) => `trace ${shortTraceId(link.traceId)} span ${link.spanId}`,
     ),
     ...section('Warnings:', warningsOf(span), 10, (warning) => quote(warning, 300)),
-    ...listed('Process:', spelled(span.resource.attributes)),
+    ...listed('Process:', formatAttributes(span.resource.attributes)),
   ];
 }
 

@@ -1,19 +1,14 @@
-import { analyze } from '../../../analysis/analyze';
 import { formatCount } from '../../../analysis/format';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
-import { buildTree } from '../../../analysis/tree';
-import { parseQuery } from '../../../query-language/parse';
-import { idsMeeting } from '../../api/analysis-routes';
+import { badRequest } from '../../service/errors';
 import { charsOf, within } from '../text/budget';
-import { foldedOutline, plainOutline } from '../text/outline';
-import { type Outlined, SPAN_LEGEND } from '../text/span-lines';
+import { foldedOutline, type Outlined, plainOutline, SPAN_LEGEND } from '../text/outline';
 import { findingLine, headingLine, spanCounts } from '../text/wording';
-import { MAX_CHARS, optionalText, TRACE_ID, wholeNumber } from './arguments';
-import { nodesWithId, spansOfTrace } from './look-ups';
-import { defineTool, mistake } from './tool';
+import { MAX_CHARS, nodesWithId, optionalText, TRACE_ID, wholeNumber } from './arguments';
+import { defineTool } from './tool';
 
 const FINDINGS_SHARE = 0.25;
-/** Kept free for the line that says what was left out. */
+/** Kept free for the lines that say what was left out, and that data is damaged. */
 const LAST_LINE_CHARS = 300;
 
 export const getTrace = defineTool({
@@ -30,23 +25,19 @@ export const getTrace = defineTool({
     query: optionalText('Mark and keep the spans that match. Written as for search_traces'),
     from: wholeNumber(0, 10_000_000)
       .optional()
-      .describe('List every span from this place on, unfolded. A folded line gives its place'),
+      .describe('List every span from this index on, unfolded. A folded line gives its index'),
     max_chars: MAX_CHARS,
   },
-  async answer({ trace_id, span_id, query, from, max_chars }, { source }) {
-    const condition = query === undefined ? undefined : parseQuery(query);
-    const spans = await spansOfTrace(source, trace_id);
-    const tree = buildTree(spans);
-    const analysis = analyze(tree);
+  async answer({ trace_id, span_id, query, from, max_chars }, { queries, context }) {
+    const { tree, analysis, matches } = await queries.analyze(context, trace_id, query);
     const nodes = span_id ? subtreeOf(tree, nodesWithId(tree, span_id)[0]) : tree.nodes;
-    const matches = condition ? idsMeeting(spans, condition) : new Set<string>();
     const trace = { tree, analysis, matches, baseDepth: nodes[0].depth };
 
     const findings = span_id || from !== undefined ? [] : analysis.findings.map(findingLine);
     const head = [
       headingLine(tree, analysis.path.root),
       ...within(max_chars * FINDINGS_SHARE, findings, 'get_findings has all findings.'),
-      ...(condition ? [`The query matches ${formatCount(matches.size, 'span')}.`] : []),
+      ...(query ? [`The query matches ${formatCount(matches.size, 'span')}.`] : []),
       '',
       SPAN_LEGEND,
     ];
@@ -74,7 +65,7 @@ function folded(trace: Outlined, nodes: readonly SpanNode[], room: number): read
 
 function page(trace: Outlined, nodes: readonly SpanNode[], from: number, room: number): string[] {
   const rest = nodes.filter(({ index }) => index >= from);
-  if (rest.length === 0) throw mistake(`from must be at most ${nodes.at(-1)?.index}.`);
+  if (rest.length === 0) throw badRequest(`from must be at most ${nodes.at(-1)?.index}.`);
   const { lines, shown } = plainOutline(trace, rest, room);
   const next = rest[shown.length];
   if (!next) return [...lines];

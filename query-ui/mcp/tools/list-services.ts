@@ -1,14 +1,12 @@
 import { SPAN_KIND_NAMES } from '../../../proto/span';
-import type { TraceSource } from '../../api/trace-source';
 import { section } from '../text/budget';
 import { quote } from '../text/quoting';
-import { optionalText } from './arguments';
-import { checkService } from './look-ups';
-import { defineTool } from './tool';
+import { checkService, optionalText } from './arguments';
+import { defineTool, type ToolContext } from './tool';
 
-const MOST_NAMES = 150;
-const MOST_KEYS = 100;
-const MOST_KEYS_READ = 1000;
+const MAX_NAMES = 150;
+const MAX_KEYS = 100;
+const MAX_KEYS_READ = 1000;
 const NARROW = 'Narrow the list with "containing".';
 
 export const listServices = defineTool({
@@ -22,37 +20,39 @@ export const listServices = defineTool({
     service: optionalText("A service's exact name"),
     containing: optionalText('Only names with this text, in any case'),
   },
-  async answer({ service, containing = '' }, { source }) {
+  async answer({ service, containing = '' }, tool) {
     const fits = (name: string): boolean => name.toLowerCase().includes(containing.toLowerCase());
-    const lines = await (service ? namesIn(source, service, fits) : services(source, fits));
+    const lines = await (service ? namesIn(tool, service, fits) : services(tool, fits));
     if (lines.length > 0) return lines.slice(1);
-    await checkService(source, service);
+    await checkService(tool, service);
     return [containing ? `No name contains ${quote(containing)}.` : 'No spans are stored yet.'];
   },
 });
 
-async function services(source: TraceSource, fits: (name: string) => boolean): Promise<string[]> {
-  const { items, notice } = await source.services();
-  const title = `Services${notice ? ` (${notice})` : ''}:`;
-  return section(title, items.filter(fits), MOST_NAMES, (name) => quote(name), NARROW);
+async function services(
+  { queries, context }: ToolContext,
+  fits: (name: string) => boolean,
+): Promise<string[]> {
+  const { items, truncated } = await queries.services(context);
+  const title = `Services${truncated ? ` (${truncated})` : ''}:`;
+  return section(title, items.filter(fits), MAX_NAMES, (name) => quote(name), NARROW);
 }
 
 async function namesIn(
-  source: TraceSource,
+  { queries, context }: ToolContext,
   service: string,
   fits: (name: string) => boolean,
 ): Promise<string[]> {
-  const { reader, signal } = source;
-  const { items, notice } = await source.operations(service);
-  const keys = await reader.tagKeys({ prefix: '', service, limit: MOST_KEYS_READ }, { signal });
+  const { items, truncated } = await queries.operations(context, service);
+  const keys = await queries.tagKeys(context, { service, limit: MAX_KEYS_READ });
   return [
     ...section(
-      `Operations, each with its kind${notice ? ` (${notice})` : ''}:`,
+      `Operations, each with its kind${truncated ? ` (${truncated})` : ''}:`,
       items.filter(({ name }) => fits(name)),
-      MOST_NAMES,
+      MAX_NAMES,
       ({ name, kind }) => `${quote(name)} ${SPAN_KIND_NAMES[kind]}`.trimEnd(),
       NARROW,
     ),
-    ...section('Attribute keys:', keys.texts.filter(fits), MOST_KEYS, (key) => quote(key), NARROW),
+    ...section('Attribute keys:', keys.texts.filter(fits), MAX_KEYS, (key) => quote(key), NARROW),
   ];
 }

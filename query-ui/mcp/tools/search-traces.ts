@@ -3,12 +3,12 @@ import { formatDuration } from '../../../analysis/format';
 import type { SearchAnswer } from '../../../analysis/query-api/answers';
 import { shortTraceId } from '../../../proto/ids';
 import type { TraceSummary } from '../../../query-language/trace-summary';
-import { answerSearch } from '../../api/search/search-answer';
-import type { TraceSource } from '../../api/trace-source';
+import { remainingMs } from '../../service/request-context';
+import type { SearchRequest } from '../../service/search';
 import { quoteNames } from '../text/quoting';
 import { isoTime, spanCounts } from '../text/wording';
-import { apiParameters, optionalText, wholeNumber, windowArguments } from './arguments';
-import { defineTool } from './tool';
+import { optionalText, timeRangeOf, wholeNumber, windowArguments } from './arguments';
+import { defineTool, type ToolContext } from './tool';
 
 const QUERY_LANGUAGE = `A trace matches when ONE of its spans meets the whole query. Empty: every trace.
 Example: service=checkout duration>250ms (http.status_code>=500 OR error=true) NOT http.url=*/health*
@@ -34,45 +34,40 @@ export const searchTraces = defineTool({
     ...windowArguments('all that is stored'),
     sort: z.enum(['newest', 'slowest']).default('newest').describe('By the matching span'),
     limit: wholeNumber(1, 50).default(10).describe('Traces in a page'),
-    skip: wholeNumber(0, 900).default(0).describe('Traces to pass over, for a later page'),
+    skip: wholeNumber(0, 900).default(0).describe('Traces to skip, for a later page'),
   },
-  async answer({ query, sort, limit, skip, since, until = 'now' }, context) {
-    const parameters = apiParameters(context, { since, until }, { q: query, sort });
-    const { traces, cutShort, damaged } = await firstTraces(
-      context.source,
-      parameters,
-      skip + limit + 1,
-    );
+  async answer({ query, sort, limit, skip, since, until = 'now' }, tool) {
+    const request = { query, sort, ...timeRangeOf(tool, { since, until }) };
+    const { traces, cutShort } = await firstTraces(tool, request, skip + limit + 1);
     const page = traces.slice(skip, skip + limit);
-    const end = new Date(Number(parameters.get('end')) / 1000).toISOString();
+    const end = new Date(Number(request.endUs) / 1000).toISOString();
     return [
       ...page.map(summaryLine),
       page.length === 0 && !cutShort && (traces.length > 0 ? 'There are no more.' : NOTHING_FOUND),
-      damaged && 'Damaged data was passed over, so traces or spans may be missing.',
       cutShort && 'Time ran out, so there may be more. Narrow the time range, or add service=….',
       traces.length > skip + limit && `For more, add skip=${skip + limit} and until=${end}`,
     ].filter((line) => line !== false);
   },
 });
 
-/** The API's cursors stay in here: one may be 3 kB of noise, which no model copies without fault. */
+/** Cursors are not shown: one may be 3 kB of noise, which a model cannot copy reliably. */
 async function firstTraces(
-  source: TraceSource,
-  parameters: URLSearchParams,
+  { queries, context }: ToolContext,
+  request: SearchRequest,
   count: number,
-): Promise<Pick<SearchAnswer, 'traces' | 'cutShort' | 'damaged'>> {
-  const stopAt = performance.now() + source.settings.timeoutMs / 3;
+): Promise<Pick<SearchAnswer, 'traces' | 'cutShort'>> {
+  const stopAtMs = performance.now() + remainingMs(context) / 3;
   const traces: TraceSummary[] = [];
-  let damaged = false;
-  for (;;) {
-    parameters.set('limit', String(count - traces.length));
-    const page = await answerSearch(source, parameters);
+  for (let cursor: string | undefined; ; ) {
+    const page = await queries.search(context, {
+      ...request,
+      cursor,
+      limit: count - traces.length,
+    });
     traces.push(...page.traces);
-    damaged ||= page.damaged;
-    if (page.nextCursor === null || traces.length >= count)
-      return { traces, cutShort: false, damaged };
-    if (performance.now() > stopAt) return { traces, cutShort: true, damaged };
-    parameters.set('cursor', page.nextCursor);
+    if (page.nextCursor === null || traces.length >= count) return { traces, cutShort: false };
+    if (performance.now() > stopAtMs) return { traces, cutShort: true };
+    cursor = page.nextCursor;
   }
 }
 

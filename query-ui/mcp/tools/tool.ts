@@ -1,8 +1,11 @@
 import type { Tool as Listing } from '@modelcontextprotocol/sdk/types.js';
 import { z } from 'zod';
+import { DAMAGE_NOTICE } from '../../../analysis/query-api/answers';
 import type { Scope } from '../../../service/access/tokens';
-import { ApiError } from '../../api/api-error';
-import type { TraceSource } from '../../api/trace-source';
+import { badRequest } from '../../service/errors';
+import type { QueryService } from '../../service/query-service';
+import type { RequestContext } from '../../service/request-context';
+import { MAX_ANSWER_CHARS, within } from '../text/budget';
 import { quote } from '../text/quoting';
 
 const READ_ONLY = {
@@ -13,16 +16,17 @@ const READ_ONLY = {
 };
 
 export interface ToolContext {
-  readonly source: TraceSource;
+  readonly queries: QueryService;
+  readonly context: RequestContext;
   /** Milliseconds since 1970, from an ISO time or from how long ago. Throws at anything else. */
-  readMoment(text: string): number;
+  parseTimeMs(text: string): number;
 }
 
 export interface Tool {
   readonly listing: Listing;
   readonly scope: Scope;
-  /** The lines of its answer. A mistake of the caller's is an error with a status below 500. */
-  run(given: Record<string, unknown>, context: ToolContext): Promise<string[]>;
+  /** The lines of its answer. An invalid call rejects with a status below 500. */
+  run(input: Record<string, unknown>, context: ToolContext): Promise<string[]>;
 }
 
 interface Definition<Shape extends z.ZodRawShape> {
@@ -31,7 +35,7 @@ interface Definition<Shape extends z.ZodRawShape> {
   readonly description: string;
   readonly scope: Scope;
   readonly takes: Shape;
-  answer(asked: z.output<z.ZodObject<Shape>>, context: ToolContext): Promise<string[]>;
+  answer(input: z.output<z.ZodObject<Shape>>, context: ToolContext): Promise<string[]>;
 }
 
 export function defineTool<Shape extends z.ZodRawShape>(definition: Definition<Shape>): Tool {
@@ -47,22 +51,23 @@ export function defineTool<Shape extends z.ZodRawShape>(definition: Definition<S
       inputSchema: inputSchema as Listing['inputSchema'],
       annotations: READ_ONLY,
     },
-    run(given, context) {
+    async run(input, toolContext) {
       // Some models fill in every argument, and write these for the ones that they do not mean.
-      const meant = Object.entries(given).filter(([, value]) => value !== null && value !== '');
+      const meant = Object.entries(input).filter(([, value]) => value !== null && value !== '');
       const { data, error } = schema.safeParse(Object.fromEntries(meant), { reportInput: true });
-      if (!error) return answer(data, context);
-      const names = Object.keys(takes).join(', ');
-      throw mistake(`${error.issues.map(faultOf).join(' ')} ${name} takes ${names}.`);
+      if (error) {
+        const names = Object.keys(takes).join(', ');
+        throw badRequest(`${error.issues.map(describeIssue).join(' ')} ${name} takes ${names}.`);
+      }
+      const lines = await answer(data, toolContext);
+      // It comes first, so that no truncation removes it.
+      if (toolContext.context.damage.isDamaged) lines.unshift(DAMAGE_NOTICE);
+      return within((data as { max_chars?: number }).max_chars ?? MAX_ANSWER_CHARS, lines);
     },
   };
 }
 
-export function mistake(message: string): ApiError {
-  return new ApiError(400, message);
-}
-
-function faultOf(issue: z.core.$ZodIssue): string {
+function describeIssue(issue: z.core.$ZodIssue): string {
   if (issue.code === 'unrecognized_keys') return `There is no argument ${quote(issue.keys[0])}.`;
   const name = issue.path.join('.');
   return issue.input === undefined ? `${name} is missing.` : `${name}: ${issue.message}.`;

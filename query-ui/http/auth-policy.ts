@@ -1,0 +1,36 @@
+import { type AuthPolicy, PLAIN_REFUSALS, pathOf } from '../../service/access/http-guards';
+import { sendEnvelope } from './exchange';
+import { sendSignInPage, sessionOf } from './sign-in';
+
+/** These take a POST, but change nothing. MCP checks the scope of each tool itself. */
+const READ_ONLY_POSTS = ['/api/read-file', '/api/transform', '/mcp'];
+
+/** The web app polls these, and they show no spans. */
+const POLLED = ['/api/caller', '/api/status'];
+
+/** A path that is not named here needs `read` for GET and HEAD, and `admin` for other methods. */
+export const QUERY_AUTH_POLICY: AuthPolicy = {
+  needs(method, path) {
+    if (path === '/health') return undefined;
+    const isRead = method === 'GET' || method === 'HEAD' || READ_ONLY_POSTS.includes(path);
+    return isRead
+      ? { scope: 'read', isRoutine: !isApi(path) || POLLED.includes(path) }
+      : { scope: 'admin' };
+  },
+  sessionOf,
+  refuse(response, denial) {
+    const { req: request } = response;
+    if (isApi(pathOf(request))) {
+      sendEnvelope(response, {
+        data: null,
+        errors: [{ code: denial.status, msg: denial.message }],
+      });
+    } else if (denial.status === 401 && request.get('accept')?.includes('text/html')) {
+      sendSignInPage(response, request.url);
+    } else PLAIN_REFUSALS.refuse(response, denial);
+  },
+};
+
+function isApi(path: string): boolean {
+  return path.startsWith('/api/');
+}

@@ -1,0 +1,141 @@
+import express, { type Response, type Router } from 'express';
+import { toOtlpJson } from '../../proto/otlp/json-encoder';
+import { SPAN_KIND_NAMES, type Span, StatusCode } from '../../proto/span';
+import type { RateLimitedLog } from '../../service/log';
+import { QueryError } from '../service/errors';
+import type { QueryService } from '../service/query-service';
+import { damageErrors, type Exchange, errorHandler, handlersFor, noSuchRoute } from './exchange';
+import { parseV3Search } from './jaeger-search';
+import { UrlParameters } from './parameters';
+
+/**
+ * Jaeger's `/api/v3`, which speaks OTLP's JSON. Today's Jaeger UI searches through it. Protobuf's
+ * JSON decoders reject unknown fields by default, so only the header reports damage in a success.
+ */
+export function jaegerV3Routes(service: QueryService, log: RateLimitedLog): Router {
+  const router = express.Router();
+  const handleAny = handlersFor(service);
+  const handle = (route: (exchange: Exchange) => Promise<object>) =>
+    handleAny((exchange) => route({ ...exchange, parameters: inCamelCase(exchange.parameters) }));
+  const find = ({ context, parameters }: Exchange): Promise<Span[][]> =>
+    service.findTraces(context, parseV3Search(parameters), parameters.flag('query.rawTraces'));
+
+  router.get(
+    '/services',
+    handle(async ({ context }) => {
+      const { items, truncated } = await service.services(context);
+      return { services: items, truncated };
+    }),
+  );
+
+  router.get(
+    '/operations',
+    handle(async ({ context, parameters }) => {
+      const { items, truncated } = await service.operations(
+        context,
+        parameters.required('service'),
+      );
+      const onlyKind = parameters.text('spanKind');
+      // Jaeger's UI rejects an operation with no kind, so those count as internal.
+      const byKey = new Map(
+        items.map(({ name, kind }) => {
+          const spanKind = SPAN_KIND_NAMES[kind] || 'internal';
+          return [`${spanKind} ${name}`, { name, spanKind }];
+        }),
+      );
+      const operations = [...byKey.values()].filter(
+        ({ spanKind }) => !onlyKind || spanKind === onlyKind,
+      );
+      return { operations, truncated };
+    }),
+  );
+
+  router.get(
+    '/traces/:id',
+    handle(async ({ context, parameters, request }) => {
+      const [spans] = await service.traces(
+        context,
+        [request.params.id],
+        parameters.flag('rawTraces'),
+      );
+      if (spans.length === 0) throw new QueryError(404, 'trace not found');
+      return { result: toOtlpJson(spans) };
+    }),
+  );
+
+  router.get(
+    '/traces',
+    handle(async (exchange) => {
+      const traces = await find(exchange);
+      if (traces.length === 0) throw new QueryError(404, 'No traces found');
+      return {
+        result: { resourceSpans: traces.flatMap((spans) => toOtlpJson(spans).resourceSpans) },
+      };
+    }),
+  );
+
+  router.get(
+    '/trace-summaries',
+    handle(async (exchange) => ({ summaries: (await find(exchange)).map(summaryOf) })),
+  );
+
+  return router.use(noSuchRoute, errorHandler(log, sendError));
+}
+
+function sendError(response: Response, error: Error): void {
+  const message = [error.message, ...damageErrors(response).map(({ msg }) => msg)].join('. ');
+  response.json({ error: { httpCode: response.statusCode, message } });
+}
+
+/** Older versions of Jaeger write the names as `query.service_name`. */
+function inCamelCase(parameters: UrlParameters): UrlParameters {
+  const renamed = [...parameters].map(([name, value]): [string, string] => [
+    name.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase()),
+    value,
+  ]);
+  return new UrlParameters(renamed);
+}
+
+interface TraceSummary {
+  readonly traceId: string;
+  readonly rootServiceName: string;
+  readonly rootOperationName: string;
+  readonly minStartTimeUnixNano: string;
+  readonly maxEndTimeUnixNano: string;
+  readonly spanCount: number;
+  readonly errorSpanCount: number;
+  /** Spans that name a parent which is not there. */
+  readonly orphanSpanCount: number;
+  readonly services: { name: string; spanCount: number; errorSpanCount: number }[];
+}
+
+/** @param spans at least one, all of one trace, in order of start */
+function summaryOf(spans: readonly Span[]): TraceSummary {
+  const ids = new Set(spans.map(({ spanId }) => spanId));
+  const orphans = spans.filter(({ parentSpanId }) => parentSpanId !== '' && !ids.has(parentSpanId));
+  // Until the root arrives, the earliest span without a parent names the trace.
+  const root = spans.find(({ parentSpanId }) => parentSpanId === '') ?? orphans[0] ?? spans[0];
+  const services = new Map<string, TraceSummary['services'][number]>();
+  let [endNs, errorSpanCount] = [0n, 0];
+  for (const span of spans) {
+    const name = span.resource.serviceName;
+    const service = services.get(name) ?? { name, spanCount: 0, errorSpanCount: 0 };
+    const errors = span.statusCode === StatusCode.error ? 1 : 0;
+    services.set(name, service);
+    service.spanCount++;
+    service.errorSpanCount += errors;
+    errorSpanCount += errors;
+    if (span.endTimeNs > endNs) endNs = span.endTimeNs;
+  }
+  return {
+    traceId: root.traceId,
+    rootServiceName: root.resource.serviceName,
+    rootOperationName: root.name,
+    minStartTimeUnixNano: String(spans[0].startTimeNs),
+    maxEndTimeUnixNano: String(endNs),
+    spanCount: spans.length,
+    errorSpanCount,
+    orphanSpanCount: orphans.length,
+    services: [...services.values()].sort((a, b) => (a.name < b.name ? -1 : 1)),
+  };
+}

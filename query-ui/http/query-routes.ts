@@ -1,0 +1,114 @@
+import express, { type Router } from 'express';
+import { analysisReport, comparisonReport } from '../../analysis/reports';
+import type { TagSearch } from '../service/completion';
+import { traceIdOf } from '../service/errors';
+import type { QueryService } from '../service/query-service';
+import { type Exchange, handlersFor, sendEnvelope } from './exchange';
+import type { UrlParameters } from './parameters';
+
+/** Spanline's own routes under `/api`. An answer that may be partial has `damaged: true`. */
+export function queryRoutes(service: QueryService): Router {
+  const router = express.Router();
+  const handle = handlersFor(service);
+  const get = (path: string, answer: (exchange: Exchange) => Promise<object>): unknown =>
+    router.get(
+      path,
+      handle(async (exchange) => {
+        const body = await answer(exchange);
+        return exchange.context.damage.isDamaged ? { ...body, damaged: true } : body;
+      }),
+    );
+
+  get('/search', ({ context, parameters }) =>
+    service.search(context, {
+      query: parameters.text('q'),
+      sort: parameters.oneOf('sort', 'newest', 'slowest'),
+      limit: parameters.integer('limit'),
+      cursor: parameters.text('cursor'),
+      ...(parameters.text('cursor') ? {} : parameters.timeRange()),
+    }),
+  );
+
+  get('/search/keys', async ({ context, parameters }) => {
+    const { texts, isComplete } = await service.tagKeys(context, tagSearchOf(parameters));
+    return { keys: texts, complete: isComplete };
+  });
+
+  get('/search/values', async ({ context, parameters }) => {
+    const key = parameters.required('key');
+    const { texts, isComplete } = await service.tagValues(context, key, tagSearchOf(parameters));
+    return { values: texts, complete: isComplete };
+  });
+
+  get('/complete', ({ context, parameters }) =>
+    service.complete(context, {
+      query: parameters.text('q') ?? '',
+      position: parameters.integer('position'),
+      limit: parameters.integer('limit'),
+    }),
+  );
+
+  get('/traces/:id/analysis', async ({ context, request }) => {
+    const { tree, analysis } = await service.analyze(context, request.params.id);
+    return analysisReport(tree, analysis);
+  });
+
+  get('/traces/:id/matches', async ({ context, parameters, request }) => {
+    const traceId = traceIdOf(request.params.id);
+    const spanIds = await service.matches(context, traceId, parameters.text('q') ?? '');
+    return { traceId, spanIds: [...spanIds] };
+  });
+
+  get('/compare', async ({ context, parameters }) => {
+    const [idA, idB] = [parameters.required('a'), parameters.required('b')];
+    const { a, b, comparison } = await service.compare(context, idA, idB);
+    return comparisonReport(a, b, comparison);
+  });
+
+  get('/explain', ({ context, parameters }) =>
+    service.explain(context, {
+      query: parameters.text('q'),
+      by: parameters.oneOf('by', 'slow', 'failing'),
+      threshold: parameters.text('threshold'),
+      limit: parameters.integer('limit'),
+      ...parameters.timeRange(),
+    }),
+  );
+
+  get('/graph', ({ context, parameters }) =>
+    service.graph(context, { service: parameters.text('service'), ...parameters.timeRange() }),
+  );
+
+  get('/charts', ({ context, parameters }) =>
+    service.charts(context, {
+      by: parameters.oneOf('by', 'service', 'operation'),
+      services: parameters.list('service'),
+      operation: parameters.text('operation'),
+      kinds: parameters.kinds('kind'),
+      stepUs: parameters.positive('step'),
+      limit: parameters.positive('limit'),
+      ...parameters.timeRange(),
+    }),
+  );
+
+  get('/status', ({ context, response }) => {
+    response.set('Cache-Control', 'no-store');
+    return service.status(context);
+  });
+
+  return router.get(
+    '/links',
+    handle(({ context, response }) => {
+      const links = service.links(context);
+      sendEnvelope(response, { data: links, total: links.length });
+    }),
+  );
+}
+
+function tagSearchOf(parameters: UrlParameters): TagSearch {
+  return {
+    prefix: parameters.text('prefix'),
+    service: parameters.text('service'),
+    limit: parameters.integer('limit'),
+  };
+}

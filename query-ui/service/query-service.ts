@@ -1,0 +1,238 @@
+import { type Analysis, analyze } from '../../analysis/analyze';
+import { type Comparison, compareTraces } from '../../analysis/compare/compare';
+import type {
+  ChartsAnswer,
+  ExplainAnswer,
+  GraphAnswer,
+  SearchAnswer,
+  Suggestions,
+} from '../../analysis/query-api/answers';
+import type { LinkTemplate } from '../../analysis/query-api/link-template';
+import type { StatusAnswer } from '../../analysis/query-api/status';
+import { buildTree, type TraceTree } from '../../analysis/tree';
+import type { Span } from '../../proto/span';
+import type { TraceSearch } from '../../query-language/evaluate';
+import { parseQuery } from '../../query-language/parse';
+import type { Caller } from '../../service/access/tokens';
+import type { Operation, TagTexts, TraceReader } from '../../store/store';
+import { type ChartsRequest, charts } from './charts';
+import { type CompletionRequest, complete, type TagSearch, tagRequestOf } from './completion';
+import { ConcurrencyLimit, QueryError, TraceNotFoundError, traceIdOf } from './errors';
+import { type ExplainRequest, explainTraces, parseExplainRequest } from './explain/explain';
+import { type ExportRequest, exportedSpans } from './export';
+import { type Dependency, dependencies, type GraphRequest, graph } from './graph';
+import { LiveTails, type TailLimits, type TailSubscriber } from './live-tail';
+import type { MetricSource } from './metric-sources';
+import { type MetricRequest, type MetricSeries, metric } from './metrics';
+import {
+  ActiveRequest,
+  type DamageReport,
+  type RequestContext,
+  readOptions,
+} from './request-context';
+import { type SearchRequest, search } from './search';
+import { readStatus } from './status';
+import { type ReadTraceFile, readTraceFile, type TraceFile } from './trace-file';
+import {
+  findTraces,
+  matchingSpanIds,
+  type NameList,
+  type QueryScope,
+  type QuerySettings,
+  readNames,
+  readTraces,
+} from './traces';
+
+export interface QueryServiceSettings extends QuerySettings {
+  readonly links: readonly LinkTemplate[];
+}
+
+export interface QueryServiceOptions {
+  readonly reader: TraceReader;
+  /** Called for each request, since settings reload. */
+  settings(): QueryServiceSettings;
+  readonly readFile: ReadTraceFile;
+  readonly statusSources: readonly MetricSource[];
+  readonly searchBudgetMs?: number;
+  readonly tailLimits?: Partial<TailLimits>;
+}
+
+/**
+ * Answers every question about stored traces, whichever transport carries it. Traces are within the
+ * limits of the settings, and adjusted unless they are requested raw. A method rejects with an error
+ * whose `status` is below 500 if the request is invalid.
+ */
+export class QueryService {
+  readonly #reader: TraceReader;
+  readonly #tails: LiveTails;
+  // Each of these holds a sample, a page of spans or a file in memory.
+  readonly #explanations = new ConcurrencyLimit(
+    4,
+    (max) => new QueryError(503, `${max} explanations are running; try again`),
+  );
+  readonly #exports = new ConcurrencyLimit(
+    4,
+    (max) => new QueryError(429, `${max} exports are running; try again when one has ended`, 10),
+  );
+  readonly #files = new ConcurrencyLimit(
+    2,
+    (max) => new QueryError(429, `${max} files are being read; try again in a moment`, 5),
+  );
+  #pendingStatus: Promise<StatusAnswer> | undefined;
+
+  constructor(private readonly options: QueryServiceOptions) {
+    this.#reader = options.reader;
+    this.#tails = new LiveTails(options.reader, options.tailLimits);
+  }
+
+  /** @param timeoutMs infinite for a tail, an export or a file, whose pace the caller sets */
+  startRequest(
+    caller: Caller,
+    damage?: DamageReport,
+    timeoutMs = this.options.settings().timeoutMs,
+  ): ActiveRequest {
+    return new ActiveRequest(caller, timeoutMs, damage);
+  }
+
+  services(context: RequestContext): Promise<NameList<string>> {
+    return readNames(this.#scope(context), (options) => this.#reader.services(options));
+  }
+
+  operations(context: RequestContext, service: string): Promise<NameList<Operation>> {
+    return readNames(this.#scope(context), (options) => this.#reader.operations(service, options));
+  }
+
+  /** For each id, its spans in order of start. An unknown id has none. */
+  async traces(context: RequestContext, ids: readonly string[], raw = false): Promise<Span[][]> {
+    return readTraces(this.#scope(context), ids.map(traceIdOf), raw);
+  }
+
+  /** @throws TraceNotFoundError */
+  async trace(context: RequestContext, id: string): Promise<Span[]> {
+    const [spans] = await this.traces(context, [id]);
+    if (spans.length === 0) throw new TraceNotFoundError(traceIdOf(id));
+    return spans;
+  }
+
+  /** Jaeger's search: whole traces, the newest first. */
+  findTraces(context: RequestContext, request: TraceSearch, raw = false): Promise<Span[][]> {
+    return findTraces(this.#scope(context), request, raw);
+  }
+
+  /** One page of summaries of the traces that match a query. */
+  search(context: RequestContext, request: SearchRequest): Promise<SearchAnswer> {
+    return search(this.#scope(context), request, this.options.searchBudgetMs);
+  }
+
+  /** Sends the traces that match as they are stored, and resolves when the request is cancelled. */
+  async tail(context: RequestContext, query: string, subscriber: TailSubscriber): Promise<void> {
+    return this.#tails.follow(context, parseQuery(query), subscriber);
+  }
+
+  async tagKeys(context: RequestContext, request: TagSearch): Promise<TagTexts> {
+    return this.#reader.tagKeys(tagRequestOf(request), readOptions(context));
+  }
+
+  async tagValues(context: RequestContext, key: string, request: TagSearch): Promise<TagTexts> {
+    return this.#reader.tagValues({ ...tagRequestOf(request), key }, readOptions(context));
+  }
+
+  /** What could be typed at a position in a query. */
+  complete(context: RequestContext, request: CompletionRequest): Promise<Suggestions> {
+    return complete(this.#scope(context), request);
+  }
+
+  /** The ids of the spans in one trace that match a query. */
+  async matches(context: RequestContext, id: string, query: string): Promise<Set<string>> {
+    const condition = parseQuery(query);
+    return matchingSpanIds(await this.trace(context, id), condition);
+  }
+
+  /** `matches` is empty if there is no query. */
+  async analyze(
+    context: RequestContext,
+    id: string,
+    query?: string,
+  ): Promise<{ tree: TraceTree; analysis: Analysis; matches: Set<string> }> {
+    const condition = query === undefined ? undefined : parseQuery(query);
+    const spans = await this.trace(context, id);
+    const tree = buildTree(spans);
+    const matches = condition ? matchingSpanIds(spans, condition) : new Set<string>();
+    return { tree, analysis: analyze(tree), matches };
+  }
+
+  async compare(
+    context: RequestContext,
+    idA: string,
+    idB: string,
+  ): Promise<{ a: TraceTree; b: TraceTree; comparison: Comparison }> {
+    const ids = [idA, idB].map(traceIdOf);
+    // The span limit applies to each read, so any two traces that can be shown can be compared.
+    const a = buildTree(await this.trace(context, ids[0]));
+    const b = buildTree(await this.trace(context, ids[1]));
+    return { a, b, comparison: compareTraces(a, b) };
+  }
+
+  /** What sets the slow or the failing traces apart from the others. */
+  async explain(context: RequestContext, request: ExplainRequest): Promise<ExplainAnswer> {
+    const parsed = parseExplainRequest(request);
+    return this.#explanations.run(() => explainTraces(this.#scope(context), parsed));
+  }
+
+  graph(context: RequestContext, request: GraphRequest): Promise<GraphAnswer> {
+    return graph(this.#scope(context), request);
+  }
+
+  dependencies(context: RequestContext, request: GraphRequest): Promise<Dependency[]> {
+    return dependencies(this.#scope(context), request);
+  }
+
+  charts(context: RequestContext, request: ChartsRequest): Promise<ChartsAnswer> {
+    return charts(this.#scope(context), request);
+  }
+
+  metric(context: RequestContext, request: MetricRequest): Promise<MetricSeries[]> {
+    return metric(this.#scope(context), request);
+  }
+
+  /** Exempts a trace from retention. Resolves to false for an unknown id. */
+  async archive(_context: RequestContext, id: string): Promise<boolean> {
+    return this.#reader.archive(traceIdOf(id));
+  }
+
+  /** The store is read only as fast as `consume` takes the pages. */
+  async export(
+    context: RequestContext,
+    request: ExportRequest,
+    consume: (pages: AsyncIterable<Span[]>) => Promise<void>,
+  ): Promise<void> {
+    const pages = exportedSpans(this.#scope(context), request);
+    return this.#exports.run(() => consume(pages));
+  }
+
+  /**
+   * The traces of a file, as they would be shown had it been imported. Nothing is stored.
+   * @param receive is called only once there is capacity for the file
+   */
+  readFile(context: RequestContext, receive: () => Promise<Buffer>): Promise<TraceFile> {
+    return this.#files.run(async () =>
+      readTraceFile(this.#scope(context), this.options.readFile, await receive()),
+    );
+  }
+
+  links(_context: RequestContext): readonly LinkTemplate[] {
+    return this.options.settings().links;
+  }
+
+  /** Concurrent requests share one reading, so no single request's signal cancels it. */
+  status(_context: RequestContext): Promise<StatusAnswer> {
+    this.#pendingStatus ??= readStatus(this.options.statusSources).finally(() => {
+      this.#pendingStatus = undefined;
+    });
+    return this.#pendingStatus;
+  }
+
+  #scope(context: RequestContext): QueryScope {
+    return { context, reader: this.#reader, settings: this.options.settings() };
+  }
+}

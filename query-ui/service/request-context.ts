@@ -1,0 +1,65 @@
+import type { Caller } from '../../service/access/tokens';
+import type { ReadOptions } from '../../store/store';
+import { QueryError } from './errors';
+
+/** The first argument of every method of the query service. */
+export interface RequestContext {
+  readonly caller: Caller;
+  /** On the clock of `performance.now()`. It is infinite for a stream, such as an export. */
+  readonly deadlineMs: number;
+  /** Aborted with a `QueryError` at the deadline, or when the caller disconnects. */
+  readonly signal: AbortSignal;
+  readonly damage: DamageReport;
+}
+
+/** Records whether a read skipped damaged data, which may have made the answer partial. */
+export class DamageReport {
+  isDamaged = false;
+
+  constructor(private readonly onDamage?: () => void) {}
+
+  readonly report = (): void => {
+    this.isDamaged = true;
+    this.onDamage?.();
+  };
+}
+
+/** A transport makes one for each request, and ends it with `finish` or `cancel`. */
+export class ActiveRequest implements RequestContext {
+  readonly deadlineMs: number;
+  readonly #controller = new AbortController();
+  readonly signal: AbortSignal = this.#controller.signal;
+  readonly #timer: NodeJS.Timeout | undefined;
+
+  /** @param timeoutMs infinite for no deadline */
+  constructor(
+    readonly caller: Caller,
+    timeoutMs: number,
+    readonly damage = new DamageReport(),
+  ) {
+    this.deadlineMs = performance.now() + timeoutMs;
+    if (!Number.isFinite(timeoutMs)) return;
+    this.#timer = setTimeout(() => {
+      const message = `the query took more than ${timeoutMs} ms; narrow it, or raise --query-timeout`;
+      this.#controller.abort(new QueryError(504, message));
+    }, timeoutMs);
+  }
+
+  finish(): void {
+    clearTimeout(this.#timer);
+  }
+
+  /** Also stops the reads that are still running. */
+  cancel(): void {
+    this.finish();
+    this.#controller.abort(new QueryError(499, 'the caller has disconnected'));
+  }
+}
+
+export function remainingMs({ deadlineMs }: RequestContext): number {
+  return Math.max(0, deadlineMs - performance.now());
+}
+
+export function readOptions({ signal, damage }: RequestContext): ReadOptions {
+  return { signal, onDamage: damage.report };
+}

@@ -1,0 +1,154 @@
+import type {
+  Fault,
+  Loss,
+  ProcessStatus,
+  ProtocolCounts,
+  QueueStatus,
+  StatusAnswer,
+  StoreStatus,
+} from '../../analysis/query-api/status';
+import type { MetricSample, MetricSource } from './metric-sources';
+
+const TIMEOUT_MS = 3000;
+
+type Sum = (metric: string, cause?: string) => number;
+
+/** Where a series has labels, they give the protocol and the cause. */
+const LOSS_METRICS: readonly [string, Loss['stage'], Loss['unit'], string, cause?: string][] = [
+  ['agent_client_spans_dropped_total', 'client', 'span', 'udp'],
+  ['collector_client_spans_dropped_total', 'client', 'span', 'jaeger-http'],
+  ['agent_client_batches_lost', 'network', 'datagram', 'udp', 'lost'],
+  ['agent_datagrams_overflowed_total', 'network', 'datagram', 'udp', 'socket_full'],
+  ['agent_datagrams_total', 'agent', 'datagram', 'udp', 'malformed'],
+  ['agent_spans_dropped_total', 'agent', 'span', 'udp'],
+  ['collector_malformed_requests_total', 'collector', 'request', '', 'malformed'],
+  ['collector_overloaded_requests_total', 'collector', 'request', '', 'overload'],
+  ['collector_spans_refused_total', 'collector', 'span', ''],
+  ['ingester_spans_set_aside_total', 'ingester', 'span', 'queue', 'set_aside'],
+  ['forward_spans_dropped_total', 'forward', 'span', 'otlp-http'],
+];
+
+/** Each with the value that its gauge has in a healthy process. */
+const FAULT_METRICS: readonly [Fault, string, number][] = [
+  ['bad_config', 'config_valid', 1],
+  ['awaiting_restart', 'config_awaiting_restart', 0],
+  ['bad_tls_files', 'tls_files_valid', 1],
+  ['queue_down', 'queue_up', 1],
+  ['store_down', 'ingester_store_up', 1],
+];
+
+export async function readStatus(sources: readonly MetricSource[]): Promise<StatusAnswer> {
+  const processes = sources.map(async ({ name, read }) => {
+    try {
+      return statusOf(name, await read(AbortSignal.timeout(TIMEOUT_MS)));
+    } catch (error) {
+      const { message, code = 'it failed' } = error as NodeJS.ErrnoException;
+      return {
+        name,
+        problem: code === 'ABORT_ERR' ? 'it did not answer in time' : message || code,
+      };
+    }
+  });
+  return { processes: await Promise.all(processes) };
+}
+
+function statusOf(name: string, samples: readonly MetricSample[]): ProcessStatus {
+  const series = (metric: string): MetricSample[] =>
+    samples.filter((sample) => [metric, `spanline_${metric}`].includes(sample.name));
+  const sum = (metric: string, cause?: string): number =>
+    series(metric)
+      .filter(({ labels }) => !cause || labels.cause === cause)
+      .reduce((total, { value }) => total + value, 0);
+  const has = (metric: string): boolean => series(metric).length > 0;
+  const hasStore = has('collector_spans_stored_total') || has('ingester_spans_stored_total');
+  const [hasQueue, isQueueing] = [has('queue_up'), has('collector_spans_queued_total')];
+  if (!hasStore && !hasQueue && !has('agent_spans_received_total')) {
+    throw new Error('it is not a Spanline collector, ingester or agent');
+  }
+
+  const losses = LOSS_METRICS.flatMap(([metric, stage, unit, protocol, cause = '']) =>
+    series(metric)
+      // The agent of the same process retries, and counts what it drops.
+      .filter(({ value, labels }) => value > 0 && labels.transport !== 'agent')
+      .filter(({ labels }) => labels.result !== 'decoded')
+      .map(({ value: count, labels }) => ({
+        stage,
+        protocol: labels.transport ?? protocol,
+        cause: labels.cause ?? cause,
+        unit,
+        count,
+      })),
+  );
+  const received = series('collector_spans_received_total')
+    .map(({ labels, value }): [string, number] => [labels.transport, value])
+    .filter(([protocol]) => protocol !== 'agent');
+
+  return {
+    name,
+    startedUs: sum('process_start_time_seconds') * 1e6,
+    memoryBytes: sum('process_resident_memory_bytes'),
+    protocols: protocolsOf(
+      [
+        ['udp', sum('agent_spans_received_total')],
+        ['queue', sum('ingester_spans_received_total')],
+        ...received,
+      ],
+      losses,
+    ),
+    losses,
+    refusals: series('access_refused_total')
+      .filter(({ labels, value }) => labels.scope === 'ingest' && value > 0)
+      .map(({ labels, value }) => ({ cause: labels.cause, requests: value })),
+    faults: FAULT_METRICS.filter(([, metric, good]) =>
+      series(metric).some(({ value }) => value !== good),
+    ).map(([fault]) => fault),
+    waitingSpans:
+      sum('agent_spans_waiting') + sum('collector_spans_waiting') + sum('ingester_spans_waiting'),
+    sampledOutSpans: sum('collector_spans_sampled_out_total') + sum('ingester_spans_counted_total'),
+    truncatedSpans: sum('collector_spans_truncated_total') + sum('queue_spans_truncated_total'),
+    store: hasStore ? storeOf(sum) : undefined,
+    queue: hasQueue ? queueOf(sum, isQueueing) : undefined,
+    delivery:
+      hasStore || hasQueue
+        ? undefined
+        : { spans: sum('agent_spans_delivered_total'), spoolBytes: sum('agent_spool_bytes') },
+  };
+}
+
+function storeOf(sum: Sum): StoreStatus {
+  return {
+    storedSpans: sum('collector_spans_stored_total') + sum('ingester_spans_stored_total'),
+    bytes: sum('store_bytes'),
+    maxBytes: sum('store_max_bytes'),
+    retentionSeconds: sum('store_retention_seconds'),
+    segmentsDeletedForRoom: sum('store_segments_deleted_total', 'max_disk'),
+    damagedParts: sum('store_damaged_total'),
+  };
+}
+
+function queueOf(sum: Sum, isQueueing: boolean): QueueStatus {
+  return {
+    queuedSpans: isQueueing ? sum('collector_spans_queued_total') : undefined,
+    handedBackSpans: sum('ingester_spans_handed_back_total'),
+    lagMessages: sum('queue_lag_messages'),
+    lagBytes: sum('queue_lag_bytes'),
+    lagSeconds: sum('queue_lag_seconds'),
+    maxBytes: sum('queue_max_bytes'),
+    setAsideMessages: sum('queue_set_aside_messages'),
+  };
+}
+
+function protocolsOf(received: [string, number][], losses: readonly Loss[]): ProtocolCounts[] {
+  const ofReceived = losses.filter(
+    ({ stage, unit }) => unit === 'span' && ['agent', 'collector', 'ingester'].includes(stage),
+  );
+  return received
+    .filter(([, receivedSpans]) => receivedSpans > 0)
+    .map(([protocol, receivedSpans]) => ({
+      protocol,
+      receivedSpans,
+      droppedSpans: ofReceived
+        .filter((loss) => loss.protocol === protocol)
+        .reduce((total, { count }) => total + count, 0),
+    }));
+}
