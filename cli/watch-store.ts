@@ -25,7 +25,7 @@ export function showStoreLimits({ metrics }: ServiceContext, limits: StoreLimits
 /** Logs and counts what the store does by itself. */
 export function watchStore({ log, metrics }: ServiceContext): StoreListener {
   const registers = [metrics];
-  const sparing = new RateLimitedLog(log);
+  const rateLimited = new RateLimitedLog(log);
   const bytes = new Gauge({
     name: 'spanline_store_bytes',
     help: 'What the store takes on disk, as its writer last measured it.',
@@ -51,16 +51,18 @@ export function watchStore({ log, metrics }: ServiceContext): StoreListener {
         const gauge = metrics.getSingleMetric(RETENTION) as Gauge | undefined;
         return gauge?.set(finiteOrZero(event.retentionMs / 1000));
       }
-      case 'upkeep failed':
-        return sparing.warn("The store's upkeep has failed", { reason: event.reason });
+      case 'maintenance failed':
+        return rateLimited.warn("The store's upkeep has failed", { reason: event.reason });
       case 'unavailable':
-        return sparing.warn('The store is unavailable for now', { reason: event.reason });
+        return rateLimited.warn('The store is unavailable for now', { reason: event.reason });
       case 'deleted': {
         const { cause, path } = event;
         deleted.inc({ cause });
         return cause === 'retention'
           ? log.debug({ path }, 'Deleted a segment past --retention')
-          : sparing.warn('Deleted a segment before its time, to stay under --max-disk', { path });
+          : rateLimited.warn('Deleted a segment before its time, to stay under --max-disk', {
+              path,
+            });
       }
       case 'damaged': {
         const { part, path, reason } = event;
@@ -68,7 +70,10 @@ export function watchStore({ log, metrics }: ServiceContext): StoreListener {
         const remedy = REMEDIES[part];
         return remedy
           ? log.error({ path, reason }, remedy)
-          : sparing.warn(`A damaged ${part} is passed over; the rest is served`, { path, reason });
+          : rateLimited.warn(`A damaged ${part} is passed over; the rest is served`, {
+              path,
+              reason,
+            });
       }
     }
   };

@@ -1,7 +1,6 @@
 import type { Condition } from './condition';
-import { type Field, fieldNamed } from './fields';
 import { MAX_QUERY_LENGTH, parseQuery } from './parse';
-import { type Operator, plainText, type Token, tokensOf } from './tokens';
+import { type Field, fieldNamed, type Operator, plainText, type Token, tokensOf } from './tokens';
 
 interface Typed {
   /** What stands before the cursor, without its quotes and escapes. */

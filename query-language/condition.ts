@@ -84,3 +84,18 @@ export function decide(
   }
   return result;
 }
+
+/**
+ * The condition that a span meets only if it meets the original whatever the rest of its trace is.
+ * @param result what stands in for each condition on the trace; it is inverted under a NOT
+ */
+export function withoutTraceConditions(condition: Condition, result = false): Condition {
+  if (isTraceCondition(condition)) return { type: result ? 'all' : 'any', of: [] };
+  if (!('of' in condition)) return condition;
+  return condition.type === 'not'
+    ? { type: 'not', of: withoutTraceConditions(condition.of, !result) }
+    : {
+        type: condition.type,
+        of: condition.of.map((part) => withoutTraceConditions(part, result)),
+      };
+}

@@ -6,12 +6,12 @@ import {
   decide,
   fitsPattern,
   isTraceCondition,
+  type Pattern,
   type SpanCondition,
   type TraceCondition,
 } from './condition';
-import { NewestTraces } from './newest-traces';
 import { hasFailed, type TraceFacts } from './trace-facts';
-import { tagMeets } from './value-match';
+import { type TagCondition, tagMeets } from './value-match';
 
 export type { Condition };
 
@@ -28,13 +28,27 @@ export interface SpanFilter {
   readonly toUs: number;
 }
 
-/** The whole meaning of a search, by brute force. Every store is tested against it. */
-export function searchSpans(spans: Iterable<Span>, search: TraceSearch): string[] {
-  const newest = new NewestTraces(search.limit);
-  for (const span of spans) {
-    if (passes(span, search)) newest.offer(span.traceId, startUs(span));
-  }
-  return newest.traceIds();
+export const ANY_SPAN: SpanFilter = {
+  where: { type: 'all', of: [] },
+  fromUs: 0,
+  toUs: Number.MAX_SAFE_INTEGER,
+};
+
+/**
+ * The primitive tests into which every condition on a span is compiled. `Result` is a boolean for a
+ * span in memory, a row filter for SQLite's blocks, and an SQL expression for ClickHouse.
+ */
+export interface SpanTests<Result> {
+  /** With `ignoreCase`, the pattern is already in lower case. */
+  name(field: 'service' | 'operation', pattern: Pattern, ignoreCase?: boolean): Result;
+  /** Both ends are inclusive. A duration is in microseconds. */
+  range(field: 'kind' | 'duration' | 'status', min: number, max: number): Result;
+  traceId(traceId: string): Result;
+  /** As `hasFailed` defines it. */
+  failed(): Result;
+  /** Whether `tagMeets` is true of one of the tags that `hasTag` visits. */
+  tag(condition: TagCondition): Result;
+  any(...tests: (() => Result)[]): Result;
 }
 
 /** Without the trace's facts, it is true only if the answer does not depend on them. */
@@ -47,40 +61,73 @@ export function passes(span: Span, filter: SpanFilter, trace?: TraceFacts): bool
 
 /** Undefined when the answer depends on the trace's facts, and they were not given. */
 export function meets(span: Span, condition: Condition, trace?: TraceFacts): boolean | undefined {
+  const tests = new ModelTests(span);
   return decide(condition, (part) =>
-    isTraceCondition(part) ? trace && traceMeets(trace, part) : spanMeets(span, part),
+    isTraceCondition(part) ? trace && traceMeets(trace, part) : compileCondition(part, tests),
   );
 }
 
-function spanMeets(span: Span, condition: SpanCondition): boolean {
-  const { serviceName } = span.resource;
+/** The one definition of what each condition on a span means. */
+export function compileCondition<Result>(
+  condition: SpanCondition,
+  tests: SpanTests<Result>,
+): Result {
   switch (condition.type) {
     case 'service':
-      return serviceName === condition.name;
-    case 'service-like':
-      return fitsPattern(serviceName, condition.pattern);
     case 'operation':
-      return span.name === condition.name;
+      return tests.name(condition.type, [condition.name]);
+    case 'service-like':
+      return tests.name('service', condition.pattern);
     case 'operation-like':
-      return fitsPattern(span.name, condition.pattern);
+      return tests.name('operation', condition.pattern);
     case 'kind':
-      return span.kind === condition.kind;
-    case 'error':
-      return hasFailed(span);
+      return tests.range('kind', condition.kind, condition.kind);
     case 'duration':
-      return isWithin(durationUs(span), condition.minUs, condition.maxUs);
+      return tests.range('duration', condition.minUs, condition.maxUs);
+    case 'error':
+      return tests.failed();
     case 'trace-id':
-      return span.traceId === condition.traceId;
+      return tests.traceId(condition.traceId);
     case 'text':
-      return (
-        [serviceName, span.name].some((name) =>
-          fitsPattern(name.toLowerCase(), condition.pattern),
-        ) || hasTag(span, (tag) => tagMeets(tag, condition))
+      return tests.any(
+        () => tests.name('service', condition.pattern, true),
+        () => tests.name('operation', condition.pattern, true),
+        () => tests.tag(condition),
       );
     default:
       return condition.type === 'tag' && asksForNoError(condition)
-        ? span.statusCode !== StatusCode.error
-        : hasTag(span, (tag) => tagMeets(tag, condition));
+        ? tests.range('status', StatusCode.unset, StatusCode.ok)
+        : tests.tag(condition);
+  }
+}
+
+class ModelTests implements SpanTests<boolean> {
+  constructor(private readonly span: Span) {}
+
+  name(field: 'service' | 'operation', pattern: Pattern, ignoreCase?: boolean): boolean {
+    const name = field === 'service' ? this.span.resource.serviceName : this.span.name;
+    return fitsPattern(ignoreCase ? name.toLowerCase() : name, pattern);
+  }
+
+  range(field: 'kind' | 'duration' | 'status', min: number, max: number): boolean {
+    if (field === 'duration') return isWithin(durationUs(this.span), min, max);
+    return isWithin(field === 'kind' ? this.span.kind : this.span.statusCode, min, max);
+  }
+
+  traceId(traceId: string): boolean {
+    return this.span.traceId === traceId;
+  }
+
+  failed(): boolean {
+    return hasFailed(this.span);
+  }
+
+  tag(condition: TagCondition): boolean {
+    return hasTag(this.span, (tag) => tagMeets(tag, condition));
+  }
+
+  any(...tests: (() => boolean)[]): boolean {
+    return tests.some((test) => test());
   }
 }
 
@@ -103,17 +150,17 @@ export function asksForNoError(tag: { key: string; text: string }): boolean {
 }
 
 /** Whatever the UI shows as a tag or a log field counts, and any of several with one key. */
-function hasTag(span: Span, isWanted: (tag: Attribute) => boolean): boolean {
+export function hasTag(span: Span, accepts: (tag: Attribute) => boolean): boolean {
   return (
-    span.attributes.some(isWanted) ||
-    span.resource.attributes.some(isWanted) ||
-    span.scope.attributes.some(isWanted) ||
-    span.events.some((event) => logFields(event).some(isWanted)) ||
-    span.links.some((link) => link.attributes.some(isWanted)) ||
-    fieldTags(span).some(isWanted)
+    span.attributes.some(accepts) ||
+    span.resource.attributes.some(accepts) ||
+    span.scope.attributes.some(accepts) ||
+    span.events.some((event) => logFields(event).some(accepts)) ||
+    span.links.some((link) => link.attributes.some(accepts)) ||
+    fieldTags(span).some(accepts)
   );
 }
 
-function isWithin(number: number, least: number, most: number): boolean {
-  return number >= least && number <= most;
+export function isWithin(number: number, min: number, max: number): boolean {
+  return number >= min && number <= max;
 }

@@ -1,6 +1,5 @@
 import type { Condition } from './condition';
-import { checkText, unexpected } from './mistakes';
-import { QuerySyntaxError } from './syntax-error';
+import { checkText, QuerySyntaxError, unexpected } from './syntax-error';
 import { negated, termCondition, wordCondition } from './terms';
 import { type TextToken, type Token, tokensOf } from './tokens';
 
@@ -39,7 +38,7 @@ class Parser {
   whole(): Condition {
     if (this.#take('end')) return { type: 'all', of: [] };
     const condition = this.#any(0);
-    if (!this.#take('end')) this.#refuse('a condition, AND, OR or the end');
+    if (!this.#take('end')) this.#fail('a condition, AND, OR or the end');
     return condition;
   }
 
@@ -61,18 +60,18 @@ class Parser {
     const first = this.#next;
     if (first.type === 'word') return this.#term(first);
     if (first.type !== 'not' && first.type !== '(') {
-      this.#refuse('a condition, such as service=checkout or a word');
+      this.#fail('a condition, such as service=checkout or a word');
     }
-    if (depth === MAX_NESTING) this.#refuse(`at most ${MAX_NESTING} levels of ( and NOT`);
+    if (depth === MAX_NESTING) this.#fail(`at most ${MAX_NESTING} levels of ( and NOT`);
     this.#index++;
     if (first.type === 'not') return negated(this.#factor(depth + 1));
     const inner = this.#any(depth + 1);
-    if (!this.#take(')')) this.#refuse(`a ) to close the ( at character ${first.from + 1}`);
+    if (!this.#take(')')) this.#fail(`a ) to close the ( at character ${first.from + 1}`);
     return inner;
   }
 
   #term(key: TextToken): Condition {
-    if (++this.#terms > MAX_TERMS) this.#refuse(`at most ${MAX_TERMS} conditions`);
+    if (++this.#terms > MAX_TERMS) this.#fail(`at most ${MAX_TERMS} conditions`);
     const operator = this.#tokens[++this.#index];
     if (operator.type !== 'operator') {
       checkText(this.query, key, 'word');
@@ -84,7 +83,7 @@ class Parser {
     const isNextCondition =
       value.from > operator.to && NOT_A_VALUE.test(this.query.slice(value.from, value.to));
     if (value.type !== 'value' || isNextCondition) {
-      this.#refuse(`a value after ${operator.operator}`);
+      this.#fail(`a value after ${operator.operator}`);
     }
     checkText(this.query, value, 'value');
     this.#index++;
@@ -93,7 +92,7 @@ class Parser {
       key,
       operator: operator.operator,
       value,
-      refuse: (part, expected) => this.#refuse(expected, part === 'value' ? value : operator),
+      fail: (part, expected) => this.#fail(expected, part === 'value' ? value : operator),
     });
   }
 
@@ -101,7 +100,7 @@ class Parser {
   #checkEndOf(text: TextToken): void {
     const { type, from } = this.#next;
     if (from > text.to || (type !== '(' && type !== 'word')) return;
-    this.#refuse(text.isQuoted ? 'a space after the quote' : 'quotes around text that holds (');
+    this.#fail(text.isQuoted ? 'a space after the quote' : 'quotes around text that holds (');
   }
 
   get #next(): Token {
@@ -114,7 +113,7 @@ class Parser {
     return isNext;
   }
 
-  #refuse(expected: string, found: Token = this.#next): never {
+  #fail(expected: string, found: Token = this.#next): never {
     throw unexpected(this.query, found, expected);
   }
 }

@@ -1,24 +1,30 @@
 import { parseTraceId } from '../proto/ids';
 import { SpanKind } from '../proto/span';
 import type { Condition, Pattern } from './condition';
-import { type Field, fieldNamed, KIND_NAMES } from './fields';
 import { parseGoDurationUs } from './go-duration';
-import { numberIn } from './number-in';
-import { type Operator, plainText, type TextToken } from './tokens';
+import {
+  type Field,
+  fieldNamed,
+  KIND_NAMES,
+  type Operator,
+  plainText,
+  type TextToken,
+} from './tokens';
+import { numberIn } from './value-match';
 
 /** `key operator value` */
 interface Term {
   readonly key: TextToken;
   readonly operator: Operator;
   readonly value: TextToken;
-  readonly refuse: (part: 'operator' | 'value', expected: string) => never;
+  readonly fail: (part: 'operator' | 'value', expected: string) => never;
 }
 
 const ANYTHING: Pattern = ['', ''];
 
 export function wordCondition(word: TextToken): Condition {
   const parts = word.pattern.map((part) => part.toLowerCase());
-  const text: Condition = { type: 'text', pattern: tidied(['', ...parts, '']) };
+  const text: Condition = { type: 'text', pattern: collapseWildcards(['', ...parts, '']) };
   // Clients drop leading zeros, so an id of 16 digits may be logged with fewer.
   const traceId = !word.isQuoted && plainText(word).length >= 14 && parseTraceId(plainText(word));
   return traceId ? { type: 'any', of: [{ type: 'trace-id', traceId }, text] } : text;
@@ -39,10 +45,10 @@ function attributeCondition(term: Term): Condition {
   const { operator, value } = term;
   const key = plainText(term.key);
   if (operator !== '=' && operator !== '!=') {
-    const number = numberIn(plainText(value)) ?? term.refuse('value', `a number after ${operator}`);
+    const number = numberIn(plainText(value)) ?? term.fail('value', `a number after ${operator}`);
     return { type: 'tag-compare', key, operator, number };
   }
-  const pattern = tidied(value.pattern);
+  const pattern = collapseWildcards(value.pattern);
   const equal: Condition =
     pattern.length === 1
       ? { type: 'tag', key, text: pattern[0] }
@@ -58,18 +64,18 @@ function fieldCondition(field: Field, term: Term): Condition {
   if (field === 'duration' || field === 'trace.duration') {
     const us = parseGoDurationUs(text);
     if (us === undefined || !Number.isFinite(us)) {
-      return term.refuse('value', 'a duration with a unit (ns, us, ms, s, m, h), such as 250ms');
+      return term.fail('value', 'a duration with a unit (ns, us, ms, s, m, h), such as 250ms');
     }
     const [minUs, maxUs] = wholeRange(term.operator, us);
     return { type: field === 'duration' ? field : 'trace-duration', minUs, maxUs };
   }
   if (field === 'trace.spans') {
-    if (!/^\d{1,15}$/.test(text)) term.refuse('value', 'a whole number');
+    if (!/^\d{1,15}$/.test(text)) term.fail('value', 'a whole number');
     const [min, max] = wholeRange(term.operator, Number(text));
     return { type: 'trace-spans', min, max };
   }
-  if (term.operator !== '=') term.refuse('operator', `= or != after ${field}`);
-  const pattern = tidied(term.value.pattern);
+  if (term.operator !== '=') term.fail('operator', `= or != after ${field}`);
+  const pattern = collapseWildcards(term.value.pattern);
   switch (field) {
     case 'service':
     case 'operation':
@@ -79,14 +85,13 @@ function fieldCondition(field: Field, term: Term): Condition {
     case 'trace.service':
       return { type: 'trace-service', pattern };
     case 'trace.id': {
-      const traceId =
-        parseTraceId(text) ?? term.refuse('value', 'a trace id of 1 to 32 hex digits');
+      const traceId = parseTraceId(text) ?? term.fail('value', 'a trace id of 1 to 32 hex digits');
       return { type: 'trace-id', traceId };
     }
     case 'kind': {
       const name =
         KIND_NAMES.find((each) => each === text.toLowerCase()) ??
-        term.refuse('value', `one of ${KIND_NAMES.join(', ')} (the attribute is "kind")`);
+        term.fail('value', `one of ${KIND_NAMES.join(', ')} (the attribute is "kind")`);
       return { type: 'kind', kind: SpanKind[name] };
     }
     case 'error':
@@ -99,7 +104,7 @@ function fieldCondition(field: Field, term: Term): Condition {
 function flag(condition: Condition, term: Term, expected: string): Condition {
   const text = plainText(term.value).toLowerCase();
   if (text === 'true') return condition;
-  return text === 'false' ? negated(condition) : term.refuse('value', expected);
+  return text === 'false' ? negated(condition) : term.fail('value', expected);
 }
 
 /** The whole numbers that compare so: `> 1.5` and `>= 1.5` both start at 2, and `= 1.5` is empty. */
@@ -111,7 +116,7 @@ function wholeRange(operator: Operator, number: number): [least: number, most: n
 }
 
 /** `a**b` is `a*b`. */
-function tidied(pattern: Pattern): Pattern {
+function collapseWildcards(pattern: Pattern): Pattern {
   return pattern.filter(
     (part, index) => part !== '' || index === 0 || index === pattern.length - 1,
   );

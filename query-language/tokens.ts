@@ -1,3 +1,4 @@
+import { SpanKind } from '../proto/span';
 import type { Pattern } from './condition';
 
 export type Operator = '=' | '!=' | '<' | '<=' | '>' | '>=';
@@ -32,7 +33,7 @@ const SIGN = /[()!]|&&|\|\|/y;
 const KEYWORD = /(?:and|or|not)(?=$|[\s\u200b\u2060()"]|!(?!=))/iy;
 
 const SIGNS = { '(': '(', ')': ')', '!': 'not', '&&': 'and', '||': 'or' } as const;
-const OTHER_SPELLINGS: Record<string, Operator> = {
+const OPERATOR_ALIASES: Record<string, Operator> = {
   '==': '=',
   '===': '=',
   '!==': '!=',
@@ -77,10 +78,10 @@ function tokenAt(query: string, from: number, followsOperator: boolean): Token {
   if (closers) return quotedAt(query, from, closers, followsOperator ? 'value' : 'word');
   const value = followsOperator ? matchAt(VALUE, query, from) : '';
   if (value) return unquoted('value', value, from);
-  const spelling = matchAt(OPERATOR, query, from);
-  if (spelling) {
-    const operator = OTHER_SPELLINGS[spelling] ?? spelling;
-    return { type: 'operator', operator, from, to: from + spelling.length };
+  const symbol = matchAt(OPERATOR, query, from);
+  if (symbol) {
+    const operator = OPERATOR_ALIASES[symbol] ?? symbol;
+    return { type: 'operator', operator, from, to: from + symbol.length };
   }
   const sign = matchAt(SIGN, query, from) as keyof typeof SIGNS | '';
   if (sign) return { type: SIGNS[sign], from, to: from + sign.length };
@@ -123,4 +124,26 @@ function unescaped(sequence: string): string {
 function matchAt(sticky: RegExp, query: string, position: number): string {
   sticky.lastIndex = position;
   return sticky.exec(query)?.[0] ?? '';
+}
+
+/** The keys that do not name an attribute, unless they are quoted. */
+export const FIELDS = [
+  'service',
+  'operation',
+  'kind',
+  'duration',
+  'error',
+  'trace.id',
+  'trace.duration',
+  'trace.spans',
+  'trace.error',
+  'trace.service',
+] as const;
+export type Field = (typeof FIELDS)[number];
+
+export const KIND_NAMES = Object.keys(SpanKind) as (keyof typeof SpanKind)[];
+
+export function fieldNamed(key: string): Field | undefined {
+  const name = key.toLowerCase();
+  return name === 'service.name' ? 'service' : FIELDS.find((field) => field === name);
 }

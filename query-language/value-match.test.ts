@@ -2,14 +2,14 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { valueText } from '../proto/value-text';
 import { values } from '../test/support/arbitraries';
-import { spellingsOfText, spellingsOfValue, valueMatches } from './value-match';
+import { indexTermsOfText, indexTermsOfValue, valueMatches } from './value-match';
 
 it('finds any value by its own text, through the index too', () => {
   fc.assert(
     fc.property(values, (value) => {
       const text = valueText(value);
       expect(valueMatches(value, text)).toBe(true);
-      expect(spellingsOfValue(value).some((each) => spellingsOfText(text).includes(each))).toBe(
+      expect(indexTermsOfValue(value).some((each) => indexTermsOfText(text).includes(each))).toBe(
         true,
       );
     }),
@@ -20,7 +20,7 @@ it('indexes a double under every spelling that matches it', () => {
   fc.assert(
     fc.property(fc.double({ noNaN: true }), fc.integer({ min: 1, max: 20 }), (value, digits) => {
       const text = value.toPrecision(digits);
-      const indexed = spellingsOfText(text).includes(spellingsOfValue(value)[0]);
+      const indexed = indexTermsOfText(text).includes(indexTermsOfValue(value)[0]);
       expect(indexed || !valueMatches(value, text)).toBe(true);
     }),
   );

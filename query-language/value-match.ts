@@ -1,7 +1,6 @@
 import type { Attribute, Value } from '../proto/span';
 import { valueText } from '../proto/value-text';
 import { fitsPattern, type SpanCondition, type TagComparison } from './condition';
-import { DECIMAL, numberIn } from './number-in';
 
 export type TagCondition = Extract<SpanCondition, { key: string } | { type: 'text' }>;
 
@@ -16,8 +15,8 @@ export function tagMeets({ key, value }: Attribute, condition: TagCondition): bo
 }
 
 /** The value itself, or an element of it. */
-function anyOf(value: Value, isWanted: (value: Value) => boolean): boolean {
-  return isWanted(value) || (Array.isArray(value) && value.some((each) => anyOf(each, isWanted)));
+function anyOf(value: Value, accepts: (value: Value) => boolean): boolean {
+  return accepts(value) || (Array.isArray(value) && value.some((each) => anyOf(each, accepts)));
 }
 
 /** Text that spells a number counts as one: Zipkin has only text. */
@@ -42,16 +41,16 @@ export function valueMatches(value: Value, text: string): boolean {
 }
 
 /**
- * For an index: whenever `valueMatches(value, text)`, one of `spellingsOfValue(value)` is among
- * `spellingsOfText(text)`.
+ * For an index: whenever `valueMatches(value, text)`, one of `indexTermsOfValue(value)` is among
+ * `indexTermsOfText(text)`.
  */
-export function spellingsOfValue(value: Value): string[] {
+export function indexTermsOfValue(value: Value): string[] {
   if (typeof value === 'number') return [String(rounded(value))];
-  if (Array.isArray(value)) return [valueText(value), ...value.flatMap(spellingsOfValue)];
+  if (Array.isArray(value)) return [valueText(value), ...value.flatMap(indexTermsOfValue)];
   return [valueText(value)];
 }
 
-export function spellingsOfText(text: string): string[] {
+export function indexTermsOfText(text: string): string[] {
   const asNumber = DECIMAL.test(text) ? String(rounded(Number(text))) : text;
   return asNumber === text ? [text] : [text, asNumber];
 }
@@ -59,4 +58,13 @@ export function spellingsOfText(text: string): string[] {
 // Whole numbers keep every digit: jaeger-client sends ids and counts as doubles.
 function rounded(value: number): number {
   return Number.isInteger(value) ? value : Number(value.toPrecision(10));
+}
+
+export const DECIMAL = /^-?(\d+(\.\d+)?|\.\d+)(e[+-]?\d+)?$/i;
+export const LONG_INTEGER = /^-?\d{16,20}$/;
+
+/** A bigint where a double would lose digits of a 64-bit integer. */
+export function numberIn(text: string): number | bigint | undefined {
+  if (!DECIMAL.test(text)) return undefined;
+  return LONG_INTEGER.test(text) ? BigInt(text) : Number(text);
 }

@@ -50,7 +50,7 @@ export interface TraceReader extends ChartReader {
    * a warning on one of them.
    */
   traces(traceIds: readonly string[], options?: LimitedReadOptions): Promise<Span[][]>;
-  /** The ids on the first page of the newest. `searchSpans` picks the same from all stored spans. */
+  /** The ids on the first page of the newest. */
   search(search: TraceSearch, options?: ReadOptions): Promise<string[]>;
   /**
    * The traces that match, in order of rank and then of id. The pages of one search all see the store
@@ -156,6 +156,10 @@ export interface NewMatches {
 /** The text is no continuation or position that this store gave out. */
 export class ContinuationError extends Error {
   override readonly name = 'ContinuationError';
+
+  constructor() {
+    super('This store did not give out that continuation or position.');
+  }
 }
 
 /** What a store does by itself, or comes upon, for its owner to log and count. */
@@ -163,7 +167,11 @@ export type StoreEvent =
   | { readonly type: 'size'; readonly bytes: number }
   /** What is in force, where the store itself keeps that. */
   | { readonly type: 'retention'; readonly retentionMs: number }
-  | { readonly type: 'deleted'; readonly cause: 'retention' | 'max_disk'; readonly path: string }
+  | {
+      readonly type: 'deleted';
+      readonly cause: 'retention' | 'max_disk' | 'max_memory';
+      readonly path?: string;
+    }
   /** A segment is set aside, and the rollups are made anew. A block or the archive stays. */
   | {
       readonly type: 'damaged';
@@ -171,7 +179,7 @@ export type StoreEvent =
       readonly path: string;
       readonly reason: string;
     }
-  | { readonly type: 'upkeep failed'; readonly reason: string }
+  | { readonly type: 'maintenance failed'; readonly reason: string }
   /** Its server does not answer, or has no tables yet. The store goes on trying. */
   | { readonly type: 'unavailable'; readonly reason: string };
 

@@ -13,7 +13,7 @@ import { NO_RULES, SAMPLE_EVERYTHING, Strategies } from '../../collector/samplin
 import { checkRulesFile, followRulesFile } from '../../collector/sampling/rules-file';
 import type { Closable, ServiceContext } from '../../service/context';
 import { Resources } from '../../service/shutdown';
-import { ClickHouseRootTallies } from '../../store/clickhouse/sampling/root-tallies';
+import { ClickHouseRootTallies } from '../../store/clickhouse/root-tallies';
 import { storeAddressOf } from '../open-store';
 import type { LiveSettings } from '../settings/live-settings';
 import type { ServerOptions } from '../settings/schema';

@@ -1,4 +1,4 @@
-import { DECIMAL } from '../../query-language/number-in';
+import { DECIMAL } from '../../query-language/value-match';
 import { asPlainText } from '../../service/text/plain-text';
 import type { Answer, Cell } from '../../store/sqlite/folder-sql';
 

@@ -1,9 +1,8 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { FolderReader } from '../../store/sqlite/folder-reader';
-import { queryFolder, StatementError } from '../../store/sqlite/folder-sql';
+import { queryFolder, SPAN_COLUMNS, StatementError } from '../../store/sqlite/folder-sql';
 import { segmentsFolder } from '../../store/sqlite/segment/file';
-import { SPAN_COLUMNS } from '../../store/sqlite/spans-table';
 import { CommandError, reasonOf, Terminal } from '../terminal/terminal';
 import { asCsv, asJson, asTable } from './formats';
 
@@ -22,19 +21,16 @@ export async function runSql(argument: string | undefined, options: SqlOptions):
   const folder = resolve(options.data);
   const format = options.json ? asJson : options.csv ? asCsv : asTable;
   let reader: FolderReader | undefined;
-  let metDamage = false;
-  const onDamage = (): void => {
-    metDamage = true;
-  };
   try {
     if (!existsSync(segmentsFolder(folder))) {
       throw new CommandError(`${folder} is not a data folder. Name the server's with --data.`);
     }
     const sql = argument === undefined || argument === '-' ? await readStatement() : argument;
-    reader = new FolderReader(folder, (event) => event.type === 'damaged' && onDamage());
-    await queryFolder(reader, sql, onDamage, (answer) => print(format(answer)));
-    if (metDamage) terminal.say(`Damage in ${folder} was passed over: the answer may lack spans.`);
-    return metDamage ? 1 : 0;
+    reader = new FolderReader(folder, () => {});
+    await queryFolder(reader, sql, (answer) => print(format(answer)));
+    if (!reader.sawDamage) return 0;
+    terminal.say(`Damaged data in ${folder} was skipped: the result may lack spans.`);
+    return 1;
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'EPIPE') return 0;
     terminal.say(describe(error));

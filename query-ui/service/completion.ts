@@ -1,6 +1,6 @@
 import type { Suggestion, Suggestions } from '../../analysis/query-api/answers';
 import { type Completion, completionAt } from '../../query-language/completion';
-import { FIELDS, type Field, KIND_NAMES } from '../../query-language/fields';
+import { FIELDS, type Field, KIND_NAMES } from '../../query-language/tokens';
 import { formatKey, formatValue } from '../../query-language/print';
 import { MAX_TAG_TEXT_LENGTH, type TagRequest, type TagTexts } from '../../store/store';
 import { badRequest, checkLimit } from './errors';

@@ -1,12 +1,14 @@
-import { SpanKind } from '../../proto/span';
-import { NO_NODE } from './node-names';
+import { callTagsOf } from '../../analysis/graph/peers';
+import { type Attribute, SpanKind } from '../../proto/span';
+import { marksFailure } from '../../query-language/trace-facts';
 import type { PendingCounts } from './pending-counts';
+import { NO_NODE, type NodeNames } from './pending-counts';
 import { Field, Flag, KIND_MASK, NONE, SpanRing } from './span-ring';
 
 /** Both ends of a call may share an id, and a message's readers. Any more are broken ids. */
 const MAX_WITH_ONE_KEY = 16;
 
-export type Arrival = 'copy' | 'joined' | 'waiting';
+export type JoinResult = 'copy' | 'joined' | 'waiting';
 
 /**
  * Finds the caller of each span, whichever of the two comes first. Each call is counted as soon as
@@ -22,36 +24,40 @@ export class CallJoiner {
   isCounting = true;
   readonly #recent: SpanRing;
   /** Spans that have left `#recent` with no parent yet. */
-  readonly #strays: SpanRing;
+  readonly #orphans: SpanRing;
 
   constructor(
     private readonly counts: PendingCounts,
     capacity: number,
   ) {
     this.#recent = new SpanRing(capacity);
-    this.#strays = new SpanRing(capacity / 4);
+    this.#orphans = new SpanRing(capacity / 4);
   }
 
   /** @param span its `Field`s */
-  add(span: Int32Array): Arrival {
+  add(span: Int32Array): JoinResult {
     const recent = this.#recent;
     const { fields } = recent;
     const [high, low] = [span[Field.KeyHigh], span[Field.KeyLow]];
-    let namesakes = 0;
+    let sameKeyCount = 0;
     for (let at = recent.withKey(high, low); at !== NONE; at = recent.withKey(high, low, at)) {
-      if (fields[at + Field.Print] === span[Field.Print]) return 'copy';
-      if (++namesakes === MAX_WITH_ONE_KEY) return 'joined';
+      if (fields[at + Field.Fingerprint] === span[Field.Fingerprint]) return 'copy';
+      if (++sameKeyCount === MAX_WITH_ONE_KEY) return 'joined';
     }
     const { leaving } = recent;
-    if (leaving !== NONE && isWaiting(fields, leaving)) this.#strays.add(fields, leaving);
+    if (leaving !== NONE && isWaiting(fields, leaving)) this.#orphans.add(fields, leaving);
 
     const added = recent.add(span, 0);
     this.#countPeer(added, 1);
-    for (let at = added; at !== NONE; at = namesakes > 0 ? recent.withKey(high, low, at) : NONE) {
+    for (
+      let at = added;
+      at !== NONE;
+      at = sameKeyCount > 0 ? recent.withKey(high, low, at) : NONE
+    ) {
       this.#join(fields, at);
     }
     this.#joinChildren(recent, high, low);
-    this.#joinChildren(this.#strays, high, low);
+    this.#joinChildren(this.#orphans, high, low);
     return isWaiting(fields, added) ? 'waiting' : 'joined';
   }
 
@@ -124,8 +130,7 @@ export class CallJoiner {
   #count(fields: Int32Array, at: number, from: number, to: number, sign: 1 | -1): void {
     const flags = fields[at + Field.Flags];
     if (!this.isCounting || flags & Flag.Fetched) return;
-    const hasFailed = (flags & Flag.Failed) !== 0;
-    this.counts.addCall(fields[at + Field.Minute], from, to, flags >>> 16, hasFailed, sign);
+    this.counts.addCall(fields[at + Field.Minute], from, to, flags, sign);
   }
 }
 
@@ -149,4 +154,18 @@ function receives(fields: Int32Array, at: number): boolean {
 
 function isWaiting(fields: Int32Array, at: number): boolean {
   return (fields[at + Field.Flags] & Flag.HasParent) !== 0 && fields[at + Field.Caller] === NO_NODE;
+}
+
+/** Adds what a span's attributes say to its `Field`s. Returns false if the span is not to be counted. */
+export function applyCallTags(
+  fields: Int32Array,
+  kind: SpanKind,
+  attributes: readonly Attribute[],
+  names: NodeNames,
+): boolean {
+  const { peer, isShared, isAddendum } = callTagsOf(kind, attributes);
+  if (attributes.some(marksFailure)) fields[Field.Flags] |= Flag.Failed;
+  if (isShared) fields[Field.Flags] |= Flag.Shared;
+  if (peer) fields[Field.Nodes] |= names.numberOf(peer.name, peer.type) << 16;
+  return !isAddendum;
 }

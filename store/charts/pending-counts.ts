@@ -1,8 +1,7 @@
-import { OTHERS } from '../../analysis/graph/chart-types';
-import type { SpanKind } from '../../proto/span';
-import type { CellKey, Changes } from './cells';
-import { edgeKey } from './edges';
-import { NODE_LIMIT, type NodeNames } from './node-names';
+import { type ChartQuery, type NodeType, OTHERS } from '../../analysis/graph/chart-types';
+import type { GraphNode } from '../../analysis/graph/peers';
+import { type CellKey, type Changes, edgeKey } from './cells';
+import { Field, Flag, KIND_MASK } from './span-ring';
 
 /** What a list of cells counts. The numbers are stored. */
 export const enum Part {
@@ -12,6 +11,11 @@ export const enum Part {
   Operations = 1,
   /** The calls between all nodes. */
   Edges = 2,
+}
+
+/** The part from which a chart is drawn. */
+export function partOf({ byOperation, operation }: ChartQuery): Part {
+  return byOperation || operation !== undefined ? Part.Operations : Part.Service;
 }
 
 /** In one list. The rest count as `OTHERS`. */
@@ -47,15 +51,11 @@ export class PendingCounts {
 
   constructor(private readonly names: NodeNames) {}
 
-  addSpan(
-    minute: number,
-    service: number,
-    operation: string,
-    kind: SpanKind,
-    bucket: number,
-    hasFailed: boolean,
-  ): void {
-    const { services } = this.#minute(minute);
+  /** @param span its `Field`s */
+  addSpan(span: Int32Array, operation: string): void {
+    const [service, flags] = [span[Field.Nodes] & 0xffff, span[Field.Flags]];
+    const kind = flags & KIND_MASK;
+    const { services } = this.#minute(span[Field.Minute]);
     let operations = services.get(service);
     if (!operations) {
       operations = new Map();
@@ -63,25 +63,18 @@ export class PendingCounts {
     }
     const kinds = operations.get(operation) ?? this.#addOperation(operations, operation);
     kinds[kind] ??= this.#newChanges();
-    this.#change(kinds[kind], bucket, hasFailed, 1);
+    this.#change(kinds[kind], flags, 1);
   }
 
   /** With a sign of -1, takes back a call that was added before. */
-  addCall(
-    minute: number,
-    from: number,
-    to: number,
-    bucket: number,
-    hasFailed: boolean,
-    sign: 1 | -1,
-  ): void {
+  addCall(minute: number, from: number, to: number, flags: number, sign: 1 | -1): void {
     const { edges } = this.#minute(minute);
     let changes = edges.get(from * NODE_LIMIT + to);
     if (!changes) {
       changes = this.#newChanges();
       edges.set(from * NODE_LIMIT + to, changes);
     }
-    this.#change(changes, bucket, hasFailed, sign);
+    this.#change(changes, flags, sign);
   }
 
   *lists(): Generator<PendingList> {
@@ -124,8 +117,8 @@ export class PendingCounts {
     return pending;
   }
 
-  #addOperation(operations: Operations, wanted: string): Changes[] {
-    const name = operations.size < MAX_CELLS[Part.Operations] ? wanted : OTHERS;
+  #addOperation(operations: Operations, operation: string): Changes[] {
+    const name = operations.size < MAX_CELLS[Part.Operations] ? operation : OTHERS;
     let kinds = operations.get(name);
     if (!kinds) {
       kinds = [];
@@ -140,9 +133,45 @@ export class PendingCounts {
     return { errors: 0, buckets: [] };
   }
 
-  #change(changes: Changes, bucket: number, hasFailed: boolean, sign: 1 | -1): void {
+  #change(changes: Changes, flags: number, sign: 1 | -1): void {
+    const bucket = flags >>> 16;
     changes.buckets.push(sign > 0 ? bucket : ~bucket);
-    if (hasFailed) changes.errors += sign;
+    if (flags & Flag.Failed) changes.errors += sign;
     this.bytes += 8;
+  }
+}
+
+/** Of each type, so that a flood of queue names leaves room for services. */
+const MAX_NAMES = 4000;
+/** More than all types together can have. */
+const NODE_LIMIT = 2 ** 14;
+export const NO_NODE = 0;
+
+/** Numbers the nodes of the graph, so that half a million recent spans fit into typed arrays. */
+export class NodeNames {
+  /** Whether a name has had to count as `OTHERS`. */
+  isFull = false;
+  readonly #nodes: GraphNode[] = [{ name: '', type: 'service' }];
+  readonly #numbers: Record<NodeType, Map<string, number>> = {
+    service: new Map(),
+    database: new Map(),
+    queue: new Map(),
+    external: new Map(),
+  };
+
+  numberOf(name: string, type: NodeType): number {
+    const numbers = this.#numbers[type];
+    const known = numbers.get(name);
+    if (known !== undefined) return known;
+    if (numbers.size >= MAX_NAMES && name !== OTHERS) {
+      this.isFull = true;
+      return this.numberOf(OTHERS, type);
+    }
+    numbers.set(name, this.#nodes.length);
+    return this.#nodes.push({ name, type }) - 1;
+  }
+
+  node(number: number): GraphNode {
+    return this.#nodes[number];
   }
 }

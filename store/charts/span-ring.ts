@@ -7,7 +7,7 @@ export const enum Field {
   ParentKeyHigh,
   ParentKeyLow,
   /** Tells apart the spans that share a key, but not the copies of one. */
-  Print,
+  Fingerprint,
   Minute,
   /** The numbers of its service and, in the high half, of its peer. */
   Nodes,
@@ -114,6 +114,16 @@ export class SpanRing {
   #slot(high: number, low: number): number {
     return scramble(Math.imul(scramble(high ^ this.#factor), this.#factor) + low) & this.#mask;
   }
+}
+
+/** The trace's part of a key. @param wordOf gives each of the four 32-bit words of its id */
+export function hashTraceId(wordOf: (word: number) => number): [high: number, low: number] {
+  let [high, low] = [0, 1];
+  for (let word = 0; word < 4; word++) {
+    high = scramble(high ^ low ^ wordOf(word));
+    low = scramble(low + high);
+  }
+  return [high, low];
 }
 
 /** Every bit of the result depends on every bit of the word. */

@@ -1,16 +1,23 @@
-import type { StoreListener, TraceReader } from '../store';
+import { ANY_SPAN } from '../../query-language/evaluate';
+import type { StoreBackend, StoreCapabilities, StoreCore } from '../core';
+import { createTraceReader } from '../generic/trace-reader';
+import type { Operation, ReadOptions, StoreListener, TraceReader } from '../store';
 import { type ClickHouseAddress, describeAddress } from './address';
-import { archiveTrace } from './archive';
-import { chartReader } from './charts/reader';
+import { readChart, readGraph } from './charts/reader';
 import { Connection } from './connection';
-import { ClickHouseFault } from './faults';
-import { firstContact } from './first-contact';
-import { readOperations, readServices } from './names';
+import { awaitFirstAttempt, ClickHouseError } from './errors';
 import { scanSpans } from './scan';
 import { schemaVersion } from './schema/migrate';
 import { MIGRATIONS } from './schema/migrations';
-import { searchReader } from './search/reader';
-import { readTraces } from './traces';
+import { formatPosition, MAX_POSITION_INSERTS, parsePosition } from './search/continuation';
+import { newMatches } from './search/new-matches';
+import { firstSortKeys, searchPage } from './search/search-page';
+import { takeSnapshot } from './search/snapshot';
+import { type Source, Statement } from './search/statement';
+import { SUMMARY_COLUMNS, summarize } from './search/summaries';
+import { tagTexts } from './search/tag-texts';
+import { scanTraceIds } from './search/trace-ids';
+import { archiveTrace, readTraces, rowsOfTraces } from './traces';
 
 /** It changes no table, and inserts only to archive a trace. */
 export async function openClickHouseReader(
@@ -18,21 +25,59 @@ export async function openClickHouseReader(
   report?: StoreListener,
 ): Promise<TraceReader> {
   const connection = new CheckedConnection(address);
-  const fault = await firstContact(connection.check()).catch(async (error) => {
+  const failure = await awaitFirstAttempt(connection.check()).catch(async (error) => {
     await connection.close();
     throw error;
   });
-  if (fault) report?.({ type: 'unavailable', reason: fault.message });
-  return {
-    ...searchReader(connection),
-    ...chartReader(connection),
-    services: (options) => readServices(connection, options),
-    operations: (service, options) => readOperations(connection, service, options),
+  if (failure) report?.({ type: 'unavailable', reason: failure.message });
+  return createTraceReader(clickHouseBackend(connection));
+}
+
+export function clickHouseBackend(connection: Connection): StoreBackend {
+  const sourceOf = (options?: ReadOptions): Source => ({ connection, signal: options?.signal });
+  const core: StoreCore = {
+    async services({ signal, limit = Number.MAX_SAFE_INTEGER } = {}) {
+      const sql = 'SELECT DISTINCT service FROM operations ORDER BY service LIMIT {limit:UInt64}';
+      const rows = await connection.rows<{ service: string }>(sql, { limit }, { signal });
+      return rows.map(({ service }) => service);
+    },
+    operations(service, { signal, limit = Number.MAX_SAFE_INTEGER } = {}) {
+      const sql = `SELECT DISTINCT service, operation AS name, kind FROM operations
+        WHERE service = {service:String} ORDER BY name, kind LIMIT {limit:UInt64}`;
+      return connection.rows<Operation>(sql, { service, limit }, { signal });
+    },
+    snapshot: async (options) =>
+      formatPosition(await takeSnapshot(sourceOf(options), MAX_POSITION_INSERTS)),
     traces: (traceIds, options) => readTraces(connection, traceIds, options),
-    scanSpans: () => scanSpans(connection),
-    archive: (traceId) => archiveTrace(connection, traceId),
+    candidates: async (query, options) =>
+      firstSortKeys(sourceOf(options), {
+        ...query,
+        snapshot: parsePosition(query.snapshot).snapshot,
+      }),
     close: () => connection.close(),
   };
+  const capabilities: StoreCapabilities = {
+    async search(search, options) {
+      const snapshot = { floorUs: Number.MAX_SAFE_INTEGER, arrivalsUs: [] };
+      const keys = await firstSortKeys(sourceOf(options), { ...search, sort: 'newest', snapshot });
+      return keys.map(({ traceId }) => traceId);
+    },
+    searchPage: (request, options) => searchPage(sourceOf(options), request),
+    async summary(traceId, sort, options) {
+      const statement = new Statement(sourceOf(options));
+      const rows = rowsOfTraces(connection, SUMMARY_COLUMNS);
+      return (await summarize(statement, { ...ANY_SPAN, sort }, rows, [traceId])).get(traceId);
+    },
+    tagKeys: (request, options) => tagTexts(sourceOf(options), { ...request, key: undefined }),
+    tagValues: (request, options) => tagTexts(sourceOf(options), request),
+    newMatches: (request, options) => newMatches(sourceOf(options), request),
+    graph: (minutes, options) => readGraph(connection, minutes, { signal: options?.signal }),
+    chart: (query, options) => readChart(connection, query, { signal: options?.signal }),
+    scanSpans: () => scanSpans(connection),
+    scanTraceIds: (filter) => scanTraceIds(sourceOf(), filter),
+    archive: (traceId) => archiveTrace(connection, traceId),
+  };
+  return { core, capabilities };
 }
 
 /** Sends nothing until it has once found tables of the version that this program reads. */
@@ -47,7 +92,7 @@ class CheckedConnection extends Connection {
 
   async check(signal?: AbortSignal): Promise<void> {
     if ((await schemaVersion(this.#unchecked, signal)) < MIGRATIONS.length) {
-      throw new ClickHouseFault(
+      throw new ClickHouseError(
         `The tables at ${describeAddress(this.address)} are not made or upgraded yet. A collector or an ingester does that when it starts: is --store right?`,
         undefined,
         true,

@@ -6,13 +6,12 @@ import { GroupCommit } from '../../service/group-commit';
 import type { StoreListener } from '../store';
 import { type SpanWriter, StoreError } from '../store';
 import type { ClickHouseAddress } from './address';
-import { Counter } from './charts/counter';
+import { RollupScheduler } from './charts/scheduler';
 import { Connection } from './connection';
-import { isFault, isPassing } from './faults';
-import { firstContact } from './first-contact';
+import { awaitFirstAttempt, hasErrorType, isRetryable } from './errors';
+import { Maintenance } from './maintenance';
 import { encodeOutlines, encodeSpans } from './rows/encode';
 import { OUTLINE_COLUMNS, SPAN_COLUMNS } from './schema/spans';
-import { Upkeep } from './upkeep';
 
 export interface ClickHouseWriterOptions {
   /** With none, tables that exist keep theirs: a writer that was not told must delete nothing. */
@@ -38,14 +37,14 @@ export async function openClickHouseWriter(
   report: StoreListener = () => {},
 ): Promise<SpanWriter> {
   const connection = new Connection(address);
-  const upkeep = new Upkeep(connection, retentionMs, report);
-  await firstContact(upkeep.prepare()).catch(async (error) => {
+  const maintenance = new Maintenance(connection, retentionMs, report);
+  await awaitFirstAttempt(maintenance.prepare()).catch(async (error) => {
     await connection.close();
     throw error;
   });
-  void upkeep.run();
-  const counter = new Counter(connection, INSERTS_PER_COUNT * insertIntervalMs, report);
-  return new ClickHouseWriter(connection, upkeep, counter, insertIntervalMs);
+  void maintenance.run();
+  const rollups = new RollupScheduler(connection, INSERTS_PER_COUNT * insertIntervalMs, report);
+  return new ClickHouseWriter(connection, maintenance, rollups, insertIntervalMs);
 }
 
 class ClickHouseWriter implements SpanWriter {
@@ -55,8 +54,8 @@ class ClickHouseWriter implements SpanWriter {
 
   constructor(
     private readonly connection: Connection,
-    private readonly upkeep: Upkeep,
-    private readonly counter: Counter,
+    private readonly maintenance: Maintenance,
+    private readonly rollups: RollupScheduler,
     intervalMs: number,
   ) {
     // Each insert makes a part that the server must merge, so small ones are spaced out.
@@ -86,9 +85,9 @@ class ClickHouseWriter implements SpanWriter {
 
   async close(): Promise<void> {
     this.#closed = true;
-    this.upkeep.stop();
+    this.maintenance.stop();
     await Promise.all([this.#spans.flush(), this.#counted.flush()]);
-    await this.counter.close();
+    await this.rollups.close();
     await this.connection.close();
   }
 
@@ -98,12 +97,12 @@ class ClickHouseWriter implements SpanWriter {
     const deadlineMs = performance.now() + MAX_RETRYING_MS;
     for (let tries = 0; ; tries++) {
       try {
-        await this.upkeep.prepare();
+        await this.maintenance.prepare();
         await this.connection.insert(sql, rows, token);
-        return this.counter.wake();
+        return this.rollups.wake();
       } catch (error) {
-        if (isFault(error, 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) this.upkeep.forget();
-        else if (!isPassing(error)) throw error;
+        if (hasErrorType(error, 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) this.maintenance.forget();
+        else if (!isRetryable(error)) throw error;
         // A crash may keep the token and lose the rows. A copy does no harm, and a loss would.
         else if (error.wasRefused) token = randomUUID();
         if (tries === MAX_RETRIES || performance.now() > deadlineMs) throw error;

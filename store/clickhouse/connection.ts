@@ -4,7 +4,7 @@ import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import type { ClickHouseClient, ClickHouseSettings } from '@clickhouse/client';
 import type { ClickHouseAddress } from './address';
-import { faultOf } from './faults';
+import { toClickHouseError } from './errors';
 import { localName } from './schema/declarations';
 
 /** The values of a statement's `{name:Type}`. The server takes 1,000, of up to 128 KiB each. */
@@ -43,7 +43,7 @@ const WRITING: Settings = {
 
 /**
  * All that is said to ClickHouse goes through here, bounded in time and memory. Tables are named
- * without their database. Every method throws `ClickHouseFault`.
+ * without their database. Every method throws `ClickHouseError`.
  */
 export class Connection {
   readonly #client: ClickHouseClient;
@@ -131,9 +131,9 @@ export class Connection {
     );
     await this.attempt(undefined, async () => {
       const values = Readable.from(data, { objectMode: false });
-      const said = await text((await this.#client.exec({ ...request, values })).stream);
+      const body = await text((await this.#client.exec({ ...request, values })).stream);
       // Success is silent. This is a failure behind the status 200, or some proxy's page.
-      if (said.trim() !== '') throw new Error(said);
+      if (body.trim() !== '') throw new Error(body);
     });
   }
 
@@ -150,7 +150,7 @@ export class Connection {
       return await send();
     } catch (error) {
       signal?.throwIfAborted();
-      throw faultOf(error, this.address);
+      throw toClickHouseError(error, this.address);
     }
   }
 }
@@ -158,13 +158,13 @@ export class Connection {
 function requestOf(
   query: string,
   parameters: Parameters | undefined,
-  usual: Settings,
+  defaults: Settings,
   { signal, settings }: QueryOptions,
 ) {
   return {
     query,
     query_params: parameters,
     abort_signal: signal,
-    clickhouse_settings: { ...usual, ...settings } as ClickHouseSettings,
+    clickhouse_settings: { ...defaults, ...settings } as ClickHouseSettings,
   };
 }

@@ -10,9 +10,9 @@ const KEY = 'minute, trace_id, start_us, span_id';
 const BEFORE_ALL: Key = [0, '0'.repeat(32), -1, '0'.repeat(16)];
 const AFTER_ALL: Key = [2 ** 32 - 1, 'f'.repeat(32), 0, 'f'.repeat(16)];
 
-const ROWS_A_QUERY = 16_384;
+const ROWS_PER_QUERY = 16_384;
 const MAX_QUERY_BYTES = 32 * 1024 * 1024;
-const RANGES_A_PLAN = 64;
+const RANGES_PER_PLAN = 64;
 const PAGE_SPANS = 1024;
 
 const traceIdOf = (end: string): string => `toFixedString(unhex({${end}Trace:String}), 16)`;
@@ -34,7 +34,7 @@ export async function* scanSpans(connection: Connection): AsyncGenerator<Span[]>
     `SELECT toUnixTimestamp64Micro(max(latest)) AS arrivedUs
     FROM ${ofBothTables((table) => `SELECT max(arrived) AS latest FROM ${table}`)}`,
   );
-  yield* new Scan(connection, arrivedUs).pages(BEFORE_ALL, AFTER_ALL, ROWS_A_QUERY);
+  yield* new Scan(connection, arrivedUs).pages(BEFORE_ALL, AFTER_ALL, ROWS_PER_QUERY);
 }
 
 class Scan {
@@ -46,7 +46,7 @@ class Scan {
   async *pages(first: Key, last: Key, rowsEach: number): AsyncGenerator<Span[]> {
     for (let after = first; after !== last; ) {
       const ends = await this.#plan(after, last, rowsEach);
-      for (const end of ends.length < RANGES_A_PLAN ? [...ends, last] : ends) {
+      for (const end of ends.length < RANGES_PER_PLAN ? [...ends, last] : ends) {
         yield* this.#read(after, end, rowsEach);
         after = end;
       }
@@ -61,9 +61,9 @@ class Scan {
     );
     const ends = await this.connection.rows<{ key: Key }>(
       `SELECT (minute, hex(trace_id), start_us, hex(span_id)) AS key
-      FROM (SELECT *, row_number() OVER (ORDER BY ${KEY}) AS place FROM (SELECT * FROM ${keys} ${inOrder}))
-      WHERE place % {rowsEach:UInt32} = 0 ORDER BY place`,
-      { ...this.#range(after, last), rowsEach, rows: rowsEach * RANGES_A_PLAN },
+      FROM (SELECT *, row_number() OVER (ORDER BY ${KEY}) AS position FROM (SELECT * FROM ${keys} ${inOrder}))
+      WHERE position % {rowsEach:UInt32} = 0 ORDER BY position`,
+      { ...this.#range(after, last), rowsEach, rows: rowsEach * RANGES_PER_PLAN },
     );
     return ends.map(({ key }) => key);
   }

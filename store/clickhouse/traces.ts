@@ -1,24 +1,30 @@
 import type { Span } from '../../proto/span';
-import { maxAnswerBytes, warnOfLeftOut } from '../answer-limit';
-import type { LimitedReadOptions } from '../store';
-import type { Connection } from './connection';
+import type { SnapshotReadOptions } from '../core';
+import { maxAnswerBytes, warnOfTruncation } from '../generic/results';
+import type { Connection, Parameters } from './connection';
 import { decodeSpans } from './rows/decode';
 import { SPAN_COLUMNS } from './schema/spans';
-import { MAX_IDS_A_QUERY, wantedRows } from './trace-rows';
+import { parsePosition } from './search/continuation';
+import { isInSnapshot } from './search/snapshot';
+import { Statement } from './search/statement';
 
 export async function readTraces(
   connection: Connection,
   allIds: readonly string[],
-  { signal, limit = Number.MAX_SAFE_INTEGER }: LimitedReadOptions = {},
+  { signal, snapshot, limit = Number.MAX_SAFE_INTEGER }: SnapshotReadOptions = {},
 ): Promise<Span[][]> {
+  const statement = new Statement({ connection });
+  const inSnapshot =
+    snapshot === undefined ? undefined : isInSnapshot(statement, parsePosition(snapshot).snapshot);
+  const rowsOf = (columns: string): string => rowsOfTraces(connection, columns, inSnapshot);
   const traces = new Map<string, Span[]>(allIds.map((traceId) => [traceId, []]));
   const distinctIds = [...traces.keys()];
   let [spansLeft, maxBytes] = [limit, maxAnswerBytes(limit)];
-  for (let start = 0; start < distinctIds.length; start += MAX_IDS_A_QUERY) {
-    const traceIds = distinctIds.slice(start, start + MAX_IDS_A_QUERY);
+  for (let start = 0; start < distinctIds.length; start += MAX_IDS_PER_QUERY) {
+    const traceIds = distinctIds.slice(start, start + MAX_IDS_PER_QUERY);
     const bytes = await connection.bytes(
-      `SELECT DISTINCT * FROM ${wantedRows(connection, SPAN_COLUMNS)} LIMIT {spansLeft:UInt64}`,
-      { traceIds, spansLeft },
+      `SELECT DISTINCT * FROM ${rowsOf(SPAN_COLUMNS)} LIMIT {spansLeft:UInt64}`,
+      { ...statement.parameters, traceIds, spansLeft },
       { signal, maxBytes },
     );
     const isCut = bytes.length > maxBytes;
@@ -26,23 +32,31 @@ export async function readTraces(
     for (const span of spans) traces.get(span.traceId)?.push(span);
     spansLeft = isCut ? 0 : spansLeft - spans.length;
     maxBytes = Math.max(0, maxBytes - bytes.length);
-    if (spansLeft === 0) await markCutTraces(connection, traceIds, traces, signal);
+    if (spansLeft === 0)
+      await completeTruncatedTraces(
+        connection,
+        rowsOf,
+        { ...statement.parameters, traceIds },
+        traces,
+        signal,
+      );
   }
   return allIds.map((traceId) => traces.get(traceId) as Span[]);
 }
 
 /** Gives each trace that is not whole its root, or else one span at least, and a warning. */
-async function markCutTraces(
+async function completeTruncatedTraces(
   connection: Connection,
-  traceIds: readonly string[],
+  rowsOf: (columns: string) => string,
+  parameters: Parameters,
   traces: ReadonlyMap<string, Span[]>,
   signal: AbortSignal | undefined,
 ): Promise<void> {
-  const rows = wantedRows(connection, SPAN_COLUMNS);
+  const rows = rowsOf(SPAN_COLUMNS);
   const counts = await connection.rows<{ id: string; count: number }>(
     `SELECT lower(hex(trace_id)) AS id, count() AS count
     FROM (SELECT DISTINCT * FROM ${rows}) GROUP BY trace_id`,
-    { traceIds },
+    parameters,
     { signal },
   );
   const spansOf = (traceId: string): Span[] => traces.get(traceId) as Span[];
@@ -55,10 +69,10 @@ async function markCutTraces(
     const key = 'trace_id, span_id, parent_id';
     const firsts = await connection.bytes(
       `SELECT * FROM ${rows} WHERE (${key}) GLOBAL IN (
-        SELECT ${key} FROM ${wantedRows(connection, `${key}, start_us`)}
+        SELECT ${key} FROM ${rowsOf(`${key}, start_us`)}
         ORDER BY notEmpty(parent_id), start_us LIMIT 1 BY trace_id)
       LIMIT 1 BY trace_id`,
-      { traceIds: rootless },
+      { ...parameters, traceIds: rootless },
       { signal },
     );
     for (const first of decodeSpans(firsts)) {
@@ -67,6 +81,44 @@ async function markCutTraces(
   }
   for (const { id, count } of counts) {
     const spans = spansOf(id);
-    if (spans.length > 0 && spans.length < count) warnOfLeftOut(spans, count - spans.length);
+    if (spans.length > 0 && spans.length < count) warnOfTruncation(spans, count - spans.length);
   }
+}
+
+/** So many ids fit one parameter, and a URL. */
+export const MAX_IDS_PER_QUERY = 1000;
+
+/** True of the traces whose ids are bound, as hex text, to `traceIds`. */
+export const HAS_TRACE_ID =
+  'trace_id IN (SELECT toFixedString(unhex(arrayJoin({traceIds:Array(String)})), 16))';
+
+/** A condition on `spans` that finds those traces by its primary key. */
+export function isOfTraces(connection: Connection): string {
+  return `(minute, trace_id) IN (
+    SELECT minute, trace_id FROM ${connection.local('trace_minutes')} WHERE ${HAS_TRACE_ID})`;
+}
+
+/**
+ * A subquery for the rows of those traces, copies included.
+ * @param inSnapshot a condition on the stored rows. Without it, the archived rows are added.
+ */
+export function rowsOfTraces(connection: Connection, columns: string, inSnapshot?: string): string {
+  const stored = `SELECT ${columns} FROM spans WHERE ${isOfTraces(connection)}`;
+  if (inSnapshot) return `(${stored} AND ${inSnapshot})`;
+  return `(${stored} UNION ALL SELECT ${columns} FROM archive WHERE ${HAS_TRACE_ID})`;
+}
+
+/** Two calls at once may both copy a row, which reads take for one as they do any copies. */
+export async function archiveTrace(connection: Connection, traceId: string): Promise<boolean> {
+  const parameters = { traceIds: [traceId] };
+  const any = `SELECT 1 FROM ${rowsOfTraces(connection, 'trace_id')} LIMIT 1`;
+  if ((await connection.rows(any, parameters)).length === 0) return false;
+  await connection.command(
+    `INSERT INTO archive (${SPAN_COLUMNS})
+    SELECT * FROM (
+      SELECT ${SPAN_COLUMNS} FROM spans WHERE ${isOfTraces(connection)}
+      EXCEPT DISTINCT SELECT ${SPAN_COLUMNS} FROM archive WHERE ${HAS_TRACE_ID})`,
+    parameters,
+  );
+  return true;
 }

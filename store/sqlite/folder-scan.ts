@@ -1,18 +1,12 @@
 import Database from 'better-sqlite3';
 import type { Span } from '../../proto/span';
-import { passes, type SpanFilter } from '../../query-language/evaluate';
-import type { Archive } from './archive/archive';
+import { ANY_SPAN, passes, type SpanFilter } from '../../query-language/evaluate';
+import type { Archive } from './archive';
 import type { Block } from './block/block';
 import { searchExpression } from './index/terms';
-import { boundsOfFilter } from './search/filter-bounds';
+import { boundsOfFilter } from './search/block-queue';
 import type { OpenSegments } from './segment/open-segments';
-import type { SegmentSnapshot } from './segment/reader';
-
-const ANY_SPAN: SpanFilter = {
-  where: { type: 'all', of: [] },
-  fromUs: 0,
-  toUs: Number.MAX_SAFE_INTEGER,
-};
+import type { SegmentState } from './segment/reader';
 
 /**
  * One pass over a data folder as it is now, a block to a page. Nothing but a tail ever changes, so
@@ -22,14 +16,14 @@ const ANY_SPAN: SpanFilter = {
 export class FolderScan {
   readonly #lastArchivedId: number;
   /** Oldest first: retention deletes those next, and an import then keeps the order of arrival. */
-  readonly #snapshots: (SegmentSnapshot & { number: number })[] = [];
+  readonly #snapshots: (SegmentState & { number: number })[] = [];
 
   constructor(
     private readonly segments: OpenSegments,
     private readonly archive: Archive,
   ) {
     this.#lastArchivedId = archive.lastBlockId();
-    segments.each((segment, number) => this.#snapshots.unshift({ ...segment.snapshot(), number }));
+    segments.each((segment, number) => this.#snapshots.unshift({ ...segment.state(), number }));
   }
 
   *spans(): Generator<Span[], undefined> {

@@ -34,9 +34,10 @@ afterAll(() => {
 
 async function rowsOf(sql: string) {
   const rows: unknown[][] = [];
-  await queryFolder(reader, sql, expect.unreachable, async (answer) => {
+  await queryFolder(reader, sql, async (answer) => {
     rows.push(...answer.rows);
   });
+  expect(reader.sawDamage).toBe(false);
   return rows;
 }
 

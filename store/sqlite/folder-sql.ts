@@ -1,8 +1,15 @@
 import Database from 'better-sqlite3';
-import type { Span } from '../../proto/span';
-import type { DamageListener } from '../store';
+import {
+  type Attribute,
+  durationUs,
+  SPAN_KIND_NAMES,
+  type Span,
+  type Value,
+  type ValueMap,
+} from '../../proto/span';
+import { valueText } from '../../proto/value-text';
+import { hasFailed } from '../../query-language/trace-facts';
 import type { FolderReader } from './folder-reader';
-import { defineScanTable, SCAN_TABLE } from './spans-table';
 
 export type Cell = string | number | bigint | Buffer | null;
 
@@ -31,7 +38,6 @@ const ONLY_QUERIES = 'only one SELECT, which may start with WITH, can be run';
 export async function queryFolder(
   reader: FolderReader,
   sql: string,
-  onDamage: DamageListener,
   use: (answer: Answer) => Promise<void>,
 ): Promise<void> {
   // Before SQLite sees it: some pragmas act when they are prepared, and ATTACH counts as read-only.
@@ -39,7 +45,7 @@ export async function queryFolder(
   const database = new Database('');
   let scans = 0;
   try {
-    defineScanTable(database, sql, () => scanSpans(reader, scans++, onDamage));
+    defineScanTable(database, sql, () => scanSpans(reader, scans++));
     database.exec(`CREATE VIEW spans AS SELECT * FROM ${SCAN_TABLE}`);
     prepare(database, sql);
     if (scansRepeatedly(database, sql)) {
@@ -99,12 +105,76 @@ function scansRepeatedly(database: Database.Database, sql: string): boolean {
   return scan !== outerLoop || plan.some(({ detail }) => /^(CORRELATED|RECURSIVE)/.test(detail));
 }
 
-function* scanSpans(reader: FolderReader, key: number, onDamage: DamageListener): Generator<Span> {
-  if (reader.startScan({ key }).metDamage) onDamage();
-  for (;;) {
-    const { result, metDamage } = reader.nextPage(key);
-    if (metDamage) onDamage();
-    if (!result) return reader.endScan(key);
-    yield* result as Span[];
-  }
+function* scanSpans(reader: FolderReader, key: number): Generator<Span> {
+  reader.startScan(key);
+  for (let page = reader.nextPage(key); page; page = reader.nextPage(key)) yield* page as Span[];
+  reader.endScan(key);
+}
+
+type Column = (span: Span) => string | bigint | null;
+
+/** Whole numbers are bigints: the driver would hand a `number` to SQLite as a REAL. */
+const PLAIN_COLUMNS: Record<string, Column> = {
+  trace_id: (span) => span.traceId,
+  span_id: (span) => span.spanId,
+  parent_span_id: (span) => span.parentSpanId || null,
+  service: (span) => span.resource.serviceName,
+  operation: (span) => span.name,
+  kind: (span) => SPAN_KIND_NAMES[span.kind] || 'unspecified',
+  start_us: (span) => span.startTimeNs / 1000n,
+  duration_us: (span) => BigInt(durationUs(span)),
+  error: (span) => (hasFailed(span) ? 1n : 0n),
+  status: (span) => ['unset', 'ok', 'error'][span.statusCode],
+  status_message: (span) => span.statusMessage || null,
+  scope: (span) => span.scope.name || null,
+};
+
+const JSON_COLUMNS: Record<string, Column> = {
+  attributes: (span) => valueText({ entries: span.attributes }),
+  resource: (span) => valueText({ entries: span.resource.attributes }),
+  events: (span) =>
+    valueText(
+      span.events.map(({ name, timeNs, attributes }) =>
+        objectOf({ name, time_us: timeNs / 1000n }, attributes),
+      ),
+    ),
+  links: (span) =>
+    valueText(
+      span.links.map(({ traceId, spanId, attributes }) =>
+        objectOf({ trace_id: traceId, span_id: spanId }, attributes),
+      ),
+    ),
+};
+
+export const SPAN_COLUMNS = Object.keys({ ...PLAIN_COLUMNS, ...JSON_COLUMNS });
+const SCAN_TABLE = 'scanned_spans';
+
+/**
+ * Defines a virtual table that scans anew each time it is read. It serves one statement: JSON is
+ * most of a row's cost, so the columns of it that this statement cannot reach are left NULL.
+ */
+function defineScanTable(
+  database: Database.Database,
+  statement: string,
+  scan: () => Iterable<Span>,
+): void {
+  const words = statement.toLowerCase().replaceAll('count(*)', '');
+  const reachesAll = words.includes('*') || words.includes('natural');
+  const columns = [
+    ...Object.values(PLAIN_COLUMNS),
+    ...Object.entries(JSON_COLUMNS).map(
+      ([name, column]): Column => (reachesAll || words.includes(name) ? column : () => null),
+    ),
+  ];
+  database.table(SCAN_TABLE, {
+    columns: SPAN_COLUMNS,
+    *rows(): Generator<unknown[]> {
+      for (const span of scan()) yield columns.map((column) => column(span));
+    },
+  });
+}
+
+function objectOf(fields: Record<string, Value>, attributes: Attribute[]): ValueMap {
+  const members = Object.entries({ ...fields, attributes: { entries: attributes } });
+  return { entries: members.map(([key, value]) => ({ key, value })) };
 }

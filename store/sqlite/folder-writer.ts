@@ -5,8 +5,8 @@ import { StoreError } from '../store';
 import type { PackedBlock } from './block/layout';
 import { sizeOf } from './block/pack';
 import { Retention, segmentSize } from './retention';
-import { RollupKeeper, type RollupOptions } from './rollups/keeper';
-import { isDamage, isMarkedDamaged, setAside } from './segment/damage';
+import { type RollupOptions, RollupScheduler } from './rollups/scheduler';
+import { isDamage, isMarkedDamaged, quarantine } from './segment/damage';
 import {
   createSegment,
   headerOf,
@@ -26,13 +26,13 @@ export interface FolderWriterOptions extends RollupOptions {
 }
 
 /** The share of the bound that the archive may take before new spans are refused. */
-const MOST_FOR_ARCHIVE = 0.9;
+const MAX_ARCHIVE_SHARE = 0.9;
 
 /** Writes to the newest segment of a data folder. It blocks, so it runs on its own thread. */
 export class FolderWriter {
   readonly #lock: { close(): void };
   readonly #retention: Retention;
-  readonly #rollups: RollupKeeper;
+  readonly #rollups: RollupScheduler;
   #number = 0;
   #segment: SegmentWriter | undefined;
 
@@ -45,7 +45,7 @@ export class FolderWriter {
     this.#lock = lockFolder(dataFolder, segmentsFolder(dataFolder), 'writer.lock', refusal);
     this.#retention = new Retention(options, report);
     try {
-      this.#rollups = new RollupKeeper(options, report);
+      this.#rollups = new RollupScheduler(options, report);
       this.#takeOver();
     } catch (error) {
       this.#lock.close();
@@ -66,7 +66,7 @@ export class FolderWriter {
   /** The upkeep that must go on while nothing is written. It never throws. */
   sweep(): void {
     const steps = [
-      () => this.#setAsideMarked(),
+      () => this.#quarantineMarked(),
       () => this.#retention.deleteExpired(Date.now()),
       () => this.#retireExpired(),
       () => this.#rollups.sweep(),
@@ -78,7 +78,7 @@ export class FolderWriter {
         step();
       } catch (error) {
         this.report({
-          type: 'upkeep failed',
+          type: 'maintenance failed',
           reason: explain(error, this.options.dataFolder).message,
         });
       }
@@ -105,7 +105,7 @@ export class FolderWriter {
       } catch (error) {
         if (!this.#segment) throw error;
         const { code = '', message } = error as NodeJS.ErrnoException;
-        if (isDamage(error)) this.#setAside(this.#segment.path, message);
+        if (isDamage(error)) this.#quarantine(this.#segment.path, message);
         else if (code.startsWith('SQLITE_READONLY')) this.#retire();
         else throw error;
         return this.#currentSegment().append(blocks);
@@ -133,7 +133,7 @@ export class FolderWriter {
         damaged.set(path, (error as Error).message);
       }
     }
-    this.#retention.deleteLitter();
+    this.#retention.deleteLeftovers();
     const newest = segmentPath(dataFolder, this.#number);
     try {
       if (isNewestWritable) {
@@ -144,7 +144,7 @@ export class FolderWriter {
       if (!isDamage(error)) throw error;
       damaged.set(newest, (error as Error).message);
     }
-    for (const [path, reason] of damaged) this.#setAside(path, reason);
+    for (const [path, reason] of damaged) this.#quarantine(path, reason);
   }
 
   #currentSegment(): SegmentWriter {
@@ -199,13 +199,13 @@ export class FolderWriter {
 
   #makeRoom(incomingBytes: number): void {
     const { maxDiskBytes, maxSegmentBytes } = this.options;
-    if (this.#retention.keptBytes > maxDiskBytes * MOST_FOR_ARCHIVE && incomingBytes > 0) {
+    if (this.#retention.archiveBytes > maxDiskBytes * MAX_ARCHIVE_SHARE && incomingBytes > 0) {
       throw new StoreError(
         'Archived traces take nearly all of --max-disk. Raise it, or empty the archive.',
       );
     }
     // Left so large by a run with a higher bound, or by one huge batch.
-    if (this.#retention.keptBytes + this.#currentBytes > maxDiskBytes && !this.#segment?.isEmpty)
+    if (this.#retention.archiveBytes + this.#currentBytes > maxDiskBytes && !this.#segment?.isEmpty)
       this.#retire();
     // One segment's worth is for the log's way into the file, and for the next segment's start.
     const spareBytes = Math.min(maxSegmentBytes, 16 * 1024 * 1024);
@@ -214,21 +214,21 @@ export class FolderWriter {
     );
   }
 
-  #setAsideMarked(): void {
+  #quarantineMarked(): void {
     for (const { path } of [
       ...this.#retention.finished,
       ...(this.#segment ? [this.#segment] : []),
     ]) {
-      if (isMarkedDamaged(path)) this.#setAside(path, 'a query has found it damaged');
+      if (isMarkedDamaged(path)) this.#quarantine(path, 'a query has found it damaged');
     }
   }
 
-  #setAside(path: string, reason: string): void {
+  #quarantine(path: string, reason: string): void {
     if (path === this.#segment?.path) this.#retire();
     this.report({
       type: 'damaged',
       part: 'segment',
-      path: setAside(this.options.dataFolder, path),
+      path: quarantine(this.options.dataFolder, path),
       reason,
     });
     this.#retention.measure();

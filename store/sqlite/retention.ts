@@ -1,7 +1,7 @@
 import { readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { StoreListener } from '../store';
-import { archivePath } from './archive/file';
+import { archivePath } from './archive';
 import { damagedFolder, removeSegment } from './segment/damage';
 import { segmentsFolder } from './segment/file';
 
@@ -26,7 +26,7 @@ export class Retention {
   /** Oldest first. */
   finished: FinishedSegment[] = [];
   /** Of the archive, which is never deleted. */
-  keptBytes = 0;
+  archiveBytes = 0;
   /** Of all but the segment that is being written. */
   otherBytes = 0;
 
@@ -38,12 +38,12 @@ export class Retention {
   /** From the disk, since people and other processes change the folder too. */
   measure(): void {
     this.finished = this.finished.filter(({ path }) => sizeOf(path) > 0);
-    this.keptBytes = sizeOf(archivePath(this.options.dataFolder));
+    this.archiveBytes = sizeOf(archivePath(this.options.dataFolder));
     const sizes = [
       ...this.finished.map(({ path }) => segmentSize(path)),
       ...this.#damagedFiles().map(sizeOf),
     ];
-    this.otherBytes = sizes.reduce((sum, bytes) => sum + bytes, this.keptBytes);
+    this.otherBytes = sizes.reduce((sum, bytes) => sum + bytes, this.archiveBytes);
   }
 
   deleteExpired(nowMs: number): void {
@@ -70,7 +70,7 @@ export class Retention {
   }
 
   /** What a kill has left between two steps of making or deleting a segment. */
-  deleteLitter(): void {
+  deleteLeftovers(): void {
     const folder = segmentsFolder(this.options.dataFolder);
     const names = new Set(readdirSync(folder));
     for (const name of names) {

@@ -1,101 +1,180 @@
 import type { Span } from '../../proto/span';
 import type { SpanFilter } from '../../query-language/evaluate';
-import type { DamageListener, ReadOptions, StoreListener, TraceReader } from '../store';
-import type { Checked } from './folder-reader';
-import { type Cancellation, ReaderPool, type ReaderThread } from './reader-pool';
-import { parseMark, parseProgress } from './search/continuation';
-import { fromSent } from './sent-spans';
+import type { StoreBackend, StoreCapabilities, StoreCore } from '../core';
+import { createTraceReader } from '../generic/trace-reader';
+import {
+  type DamageListener,
+  type ReadOptions,
+  StoreBusyError,
+  type StoreListener,
+  type TraceReader,
+} from '../store';
+import type { FolderReader, Query, QueryCall } from './folder-reader';
+import { parseProgress, parseSnapshot } from './search/continuation';
+import { Thread } from './thread';
+import { unpackTraces } from './trace-transfer';
 
 /** The folder's writer may be in this process, in another, or not running at all. */
 export async function openSqliteReader(
   dataFolder: string,
   listener?: StoreListener,
 ): Promise<TraceReader> {
+  return createTraceReader(await openSqliteBackend(dataFolder, listener));
+}
+
+export async function openSqliteBackend(
+  dataFolder: string,
+  listener?: StoreListener,
+): Promise<StoreBackend> {
   const pool = await ReaderPool.open(dataFolder, listener);
   let scans = 0;
+
+  const read = <Name extends Query>(
+    options: ReadOptions | undefined,
+    query: Name,
+    ...parameters: Parameters<FolderReader[Name]>
+  ): Promise<ReturnType<FolderReader[Name]>> =>
+    pool.run(options?.signal, (thread, cancellation) =>
+      runQuery(thread, { query, parameters, cancellation }, options?.onDamage),
+    );
 
   async function* scan<Item>(
     filter?: SpanFilter,
     onDamage?: DamageListener,
   ): AsyncGenerator<Item[]> {
     const key = scans++;
-    const thread = pool.last;
-    resultOf(await thread.call('startScan', { key, filter }), onDamage);
+    const call = (query: Query): Promise<Item[] | undefined> =>
+      runQuery(pool.last, { query, parameters: [key, filter] }, onDamage);
+    await call('startScan');
     try {
-      for (;;) {
-        const page = resultOf(await thread.call('nextPage', key), onDamage);
-        if (!page) return;
-        if (page.length > 0) yield page as Item[];
+      for (let page = await call('nextPage'); page; page = await call('nextPage')) {
+        if (page.length > 0) yield page;
       }
     } finally {
-      // A thread that is closed or dead has let go of the scan already.
-      await thread.call('endScan', key).catch(() => {});
+      // A thread that is closed or dead has released the scan already.
+      await call('endScan').catch(() => {});
     }
   }
 
-  function checked<Result>(
-    { signal, onDamage }: ReadOptions = {},
-    query: (thread: ReaderThread, cancellation: Cancellation) => Promise<Checked<Result>>,
-  ): Promise<Result> {
-    return pool.run(signal, query).then((answer) => resultOf(answer, onDamage));
-  }
-
-  return {
-    services: (options) =>
-      checked(options, (thread, cancellation) =>
-        thread.call('services', { limit: options?.limit, cancellation }),
+  const core: StoreCore = {
+    services: (options) => read(options, 'services', options?.limit),
+    operations: (service, options) => read(options, 'operations', service, options?.limit),
+    snapshot: async (options) => JSON.stringify(await read(options, 'snapshot')),
+    traces: async (traceIds, { snapshot, limit, ...options } = {}) =>
+      unpackTraces(
+        snapshot === undefined
+          ? await read(options, 'traces', traceIds, limit)
+          : await read(options, 'tracesAt', parseSnapshot(snapshot), traceIds, limit),
       ),
-    operations: (service, options) =>
-      checked(options, (thread, cancellation) =>
-        thread.call('operations', { service, limit: options?.limit, cancellation }),
-      ),
-    traces: (traceIds, options) =>
-      checked(options, (thread, cancellation) =>
-        thread.call('sentTraces', { traceIds, limit: options?.limit, cancellation }),
-      ).then(fromSent),
-    search: (search, options) =>
-      checked(options, (thread, cancellation) => thread.call('search', { search, cancellation })),
-    searchPage: async ({ continuation, ...request }, options) => {
-      const progress = continuation === undefined ? undefined : parseProgress(continuation);
-      return checked(options, (thread, cancellation) =>
-        thread.call('searchPage', { request, progress, cancellation }),
-      );
-    },
-    summary: (traceId, sort, options) =>
-      checked(options, (thread, cancellation) =>
-        thread.call('summary', { traceId, sort, cancellation }),
-      ),
-    tagKeys: ({ prefix, service, limit }, options) =>
-      checked(options, (thread, cancellation) =>
-        thread.call('tagTexts', { request: { prefix, service, limit }, cancellation }),
-      ),
-    tagValues: (request, options) =>
-      checked(options, (thread, cancellation) =>
-        thread.call('tagTexts', { request, cancellation }),
-      ),
-    position: (options) =>
-      checked(options, (thread, cancellation) => thread.call('mark', { cancellation })).then(
-        JSON.stringify,
-      ),
-    newMatches: async ({ from, to, ...rest }, options) => {
-      const request = { ...rest, from: parseMark(from), to: parseMark(to) };
-      return checked(options, (thread, cancellation) =>
-        thread.call('newMatches', { request, cancellation }),
-      );
-    },
-    graph: (minutes, options) => checked(options, (thread) => thread.call('graph', minutes)),
-    chart: (query, options) => checked(options, (thread) => thread.call('chart', query)),
-    scanSpans: (onDamage) => scan<Span>(undefined, onDamage),
-    scanTraceIds: (filter, onDamage) => scan<string>(filter, onDamage),
-    archive: (traceId) => pool.run(undefined, (thread) => thread.call('archive', traceId)),
+    candidates: async ({ snapshot, after, ...request }, options) =>
+      read(options, 'sortKeys', request, { snapshot: parseSnapshot(snapshot), after }),
     close: () => pool.close(),
   };
+  const capabilities: StoreCapabilities = {
+    search: async (search, options) =>
+      (await read(options, 'sortKeys', { ...search, sort: 'newest' })).map((key) => key.traceId),
+    searchPage: async ({ continuation, ...request }, options) => {
+      const progress = continuation === undefined ? undefined : parseProgress(continuation);
+      return read(options, 'searchPage', request, progress);
+    },
+    summary: (traceId, sort, options) => read(options, 'summary', traceId, sort),
+    tagKeys: (request, options) => read(options, 'tagTexts', { ...request, key: undefined }),
+    tagValues: (request, options) => read(options, 'tagTexts', request),
+    newMatches: async ({ from, to, ...rest }, options) =>
+      read(options, 'newMatches', { ...rest, from: parseSnapshot(from), to: parseSnapshot(to) }),
+    graph: (minutes, options) => read(options, 'graph', minutes),
+    chart: (query, options) => read(options, 'chart', query),
+    scanSpans: (onDamage) => scan<Span>(undefined, onDamage),
+    scanTraceIds: (filter, onDamage) => scan<string>(filter, onDamage),
+    archive: (traceId) => read(undefined, 'archive', traceId),
+  };
+  return { core, capabilities };
 }
 
-function resultOf<Result>(
-  { result, metDamage }: Checked<Result>,
+async function runQuery<Result>(
+  thread: ReaderThread,
+  call: QueryCall,
   onDamage?: DamageListener,
-): Result {
-  if (metDamage) onDamage?.();
-  return result;
+): Promise<Result> {
+  const { result, sawDamage } = await thread.call('run', call);
+  if (sawDamage) onDamage?.();
+  return result as Result;
+}
+
+/** So that a slow query or two do not hold up the quick ones. Each is started when first needed. */
+const MAX_THREADS = 3;
+const MAX_WAITING = 256;
+
+type ReaderThread = Thread<FolderReader>;
+
+/** Gives each query a thread to itself, in the order in which they asked. */
+class ReaderPool {
+  readonly #all: ReaderThread[];
+  readonly #idle: ReaderThread[];
+  readonly #waiting = new Set<(thread: ReaderThread) => void>();
+
+  private constructor(threads: ReaderThread[]) {
+    this.#all = threads;
+    this.#idle = [...threads];
+  }
+
+  static async open(dataFolder: string, listener: StoreListener | undefined): Promise<ReaderPool> {
+    const script = require.resolve('#sqlite-reader-thread');
+    const first = await Thread.start<FolderReader>(script, dataFolder, listener);
+    const others = Array.from(
+      { length: MAX_THREADS - 1 },
+      () => new Thread<FolderReader>(script, dataFolder, listener),
+    );
+    return new ReaderPool([first, ...others]);
+  }
+
+  /** For work that keeps its state on one thread, and takes its turns there between queries. */
+  get last(): ReaderThread {
+    return this.#all[MAX_THREADS - 1];
+  }
+
+  async run<Result>(
+    signal: AbortSignal | undefined,
+    query: (thread: ReaderThread, cancellation: Int32Array) => Promise<Result>,
+  ): Promise<Result> {
+    signal?.throwIfAborted();
+    const thread = this.#idle.shift() ?? (await this.#wait(signal));
+    const cancellation = new Int32Array(new SharedArrayBuffer(4));
+    const cancel = (): unknown => Atomics.store(cancellation, 0, 1);
+    signal?.addEventListener('abort', cancel);
+    try {
+      signal?.throwIfAborted();
+      return await query(thread, cancellation);
+    } finally {
+      signal?.removeEventListener('abort', cancel);
+      this.#release(thread);
+      signal?.throwIfAborted();
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#all.map((thread) => thread.close()));
+  }
+
+  #wait(signal: AbortSignal | undefined): Promise<ReaderThread> {
+    if (this.#waiting.size >= MAX_WAITING)
+      throw new StoreBusyError('too many queries are waiting; try again');
+    return new Promise((resolve, reject) => {
+      this.#waiting.add(resolve);
+      signal?.addEventListener(
+        'abort',
+        () => this.#waiting.delete(resolve) && reject(signal.reason),
+        { once: true },
+      );
+    });
+  }
+
+  #release(thread: ReaderThread): void {
+    const [next] = this.#waiting;
+    if (this.#waiting.delete(next)) next(thread);
+    else {
+      this.#idle.push(thread);
+      this.#idle.sort((a, b) => this.#all.indexOf(a) - this.#all.indexOf(b));
+    }
+  }
 }

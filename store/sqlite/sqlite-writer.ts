@@ -1,3 +1,4 @@
+import { countedPartOf } from '../../analysis/graph/peers';
 import type { Span } from '../../proto/span';
 import { GroupCommit } from '../../service/group-commit';
 import type { StoreListener } from '../store';
@@ -10,7 +11,6 @@ import {
 import type { PackedBlock } from './block/layout';
 import { packBlocks, packBlocksByTime } from './block/pack';
 import type { FolderWriter, FolderWriterOptions } from './folder-writer';
-import { countedPartOf } from './rollups/counted-rows';
 import { Thread } from './thread';
 
 const HOUR_MS = 60 * 60 * 1000;
@@ -22,7 +22,7 @@ const MAX_SWEEP_INTERVAL_MS = 5000;
 const MAX_COMMIT_SPANS = 8192;
 
 export async function openSqliteWriter(
-  given: Partial<FolderWriterOptions> & { dataFolder: string },
+  settings: Partial<FolderWriterOptions> & { dataFolder: string },
   listener?: StoreListener,
 ): Promise<SpanWriter> {
   const {
@@ -31,12 +31,12 @@ export async function openSqliteWriter(
     rememberedSpans = REMEMBERED_SPANS,
     retentionMs = DEFAULT_RETENTION_MS,
     maxDiskBytes = DEFAULT_MAX_DISK_BYTES,
-  } = given;
+  } = settings;
   // Whole segments are deleted, so each is a small part of either bound.
   const {
     maxSegmentBytes = Math.min(256 * 1024 * 1024, maxDiskBytes / 16),
     maxSegmentAgeMs = Math.min(6 * HOUR_MS, retentionMs / 16),
-  } = given;
+  } = settings;
   const options = {
     dataFolder,
     sync,

@@ -15,10 +15,13 @@ interface Waiter {
   reject(error: Error): void;
 }
 
-type Methods<Target> = { [Name in keyof Target]: (argument: never) => unknown } & { close(): void };
+type Method<Target, Name extends keyof Target> = Extract<
+  Target[Name],
+  (argument: never) => unknown
+>;
 
 /** Calls the methods of an object that lives on a worker thread. They are answered in order. */
-export class Thread<Target extends Methods<Target>> {
+export class Thread<Target extends { close(): void }> {
   #worker: Worker | undefined;
   readonly #waiters: Waiter[] = [];
   #closed = false;
@@ -34,7 +37,7 @@ export class Thread<Target extends Methods<Target>> {
   ) {}
 
   /** Rejects when the object cannot be made. */
-  static async start<Target extends Methods<Target>>(
+  static async start<Target extends { close(): void }>(
     script: string,
     options: unknown,
     listener?: StoreListener,
@@ -51,11 +54,11 @@ export class Thread<Target extends Methods<Target>> {
 
   call<Name extends keyof Target & string>(
     method: Name,
-    argument: Parameters<Target[Name]>[0],
+    argument: Parameters<Method<Target, Name>>[0],
     transfer?: TransferListItem[],
-  ): Promise<ReturnType<Target[Name]>> {
+  ): Promise<ReturnType<Method<Target, Name>>> {
     if (this.#closed) return Promise.reject(new StoreError('The store is closed.'));
-    return this.#send({ method, argument }, transfer) as Promise<ReturnType<Target[Name]>>;
+    return this.#send({ method, argument }, transfer) as Promise<ReturnType<Method<Target, Name>>>;
   }
 
   /** Waits for the calls already made. */

@@ -120,11 +120,11 @@ describe('damage', () => {
     ['with bad tables', (path) => overwrite(path, 2 * 4096, 8 * 4096)],
   ];
 
-  it.each(DAMAGES.flatMap(([name, harm], at) => [[name, at % 2 ? 3 : 1, harm] as const]))(
+  it.each(DAMAGES.flatMap(([name, corrupt], at) => [[name, at % 2 ? 3 : 1, corrupt] as const]))(
     'sets a segment %s aside, says so, and serves the rest (%i)',
-    async (_, number, harm) => {
+    async (_, number, corrupt) => {
       const { dataFolder, served } = await threeSegments();
-      harm(segmentPath(dataFolder, number));
+      corrupt(segmentPath(dataFolder, number));
       const server = await Spanline.start(['serve', '--data', dataFolder, '--retention', '20s']);
       expect(await served(server)).toEqual([1, 2, 3].map((each) => each !== number));
       await expect.poll(() => server.stderr).toMatch(/damaged[\\/]+\d+-0+\d\.sqlite.*set aside/);
@@ -172,9 +172,9 @@ describe('damage', () => {
     ['has tables that disagree', (path) => change(path, 'DELETE FROM blocks')],
     // This byte of the header names the oldest SQLite that may write.
     ['cannot be written', (path) => overwrite(path, 18, 1)],
-  ])('writes to a new segment when the newest %s', async (_, harm) => {
+  ])('writes to a new segment when the newest %s', async (_, corrupt) => {
     const { dataFolder } = await threeSegments();
-    harm(segmentPath(dataFolder, 3));
+    corrupt(segmentPath(dataFolder, 3));
     const writer = await openSqliteWriter({ dataFolder });
     await writer.write(bulkySpans(300, 10)).finally(() => writer.close());
     expect(listSegments(dataFolder).at(-1)).toBe(4);
@@ -209,9 +209,9 @@ describe('damage', () => {
   it.each<[string, (path: string) => void]>([
     ['block', (path) => change(path, 'UPDATE block_data SET checksum = checksum + 1')],
     ['segment', (path) => overwrite(path, 0, 100)],
-  ])('exports all but a damaged %s, says so each time, and exits with 1', async (_, harm) => {
+  ])('exports all but a damaged %s, says so each time, and exits with 1', async (_, corrupt) => {
     const { dataFolder } = await threeSegments();
-    harm(segmentPath(dataFolder, 2));
+    corrupt(segmentPath(dataFolder, 2));
     const server = await Spanline.start(['query', '--data', dataFolder]);
     expect(await exportFrom(server)).toEqual([1, 600, true]);
     expect(await exportFrom(server, '--service', 'shop')).toEqual([1, 600, true]);

@@ -142,15 +142,6 @@ export function describeCharts(open: () => Promise<StoreUnderTest>): void {
     expect(await reader.graph({ fromMinute: DAY + 2, toMinute: DAY + 9999 })).toEqual([]);
   });
 
-  it('counts spans that it is told not to store', async () => {
-    const { writer, reader } = await open();
-    const spans = tangledTrace();
-    await writer.count(spans.slice(2));
-    await writer.write(spans.slice(0, 2));
-    await expect.poll(() => callsIn(reader)).toEqual(TANGLED_CALLS);
-    expect((await reader.traces([spans[0].traceId]))[0]).toHaveLength(2);
-  });
-
   it('charts what brute force does, for any window, step and choice of spans', async () => {
     const { writer, reader } = await open();
     await expectChartsOf(await writeRandomDay(writer), reader);
@@ -165,6 +156,68 @@ export function describeCharts(open: () => Promise<StoreUnderTest>): void {
       chartOf({ byOperation: true, maxSeries: 2 }),
     );
     expect([series.map(({ operation }) => operation), seriesLeftOut]).toEqual([['d', 'b'], 2]);
+  });
+}
+
+/** For a store whose charts also see the spans given to `count`. */
+export function describeUnstoredCounts(open: () => Promise<StoreUnderTest>): void {
+  it('counts spans that it is told not to store', async () => {
+    const { writer, reader } = await open();
+    const spans = tangledTrace();
+    await writer.count(spans.slice(2));
+    await writer.write(spans.slice(0, 2));
+    await expect.poll(() => callsIn(reader)).toEqual(TANGLED_CALLS);
+    expect((await reader.traces([spans[0].traceId]))[0]).toHaveLength(2);
+  });
+}
+
+/** `reader` is the generic one, and `fastReader` has the store's own graph and charts. */
+export function describeEqualCharts(
+  open: () => Promise<StoreUnderTest & { fastReader: TraceReader }>,
+): void {
+  it('draws the same graph and charts from its rollups as generic code does from its spans', async () => {
+    const { writer, reader, fastReader } = await open();
+    const sketches = fc.record({
+      service: letters,
+      name: letters,
+      kind: fc.constantFrom(client, server, producer, consumer, internal),
+      startUs: fc.nat(20).map((minute) => (DAY + minute) * MINUTE_US),
+      durationUs: fc.nat(9000),
+      statusCode: fc.constantFrom(0, 0, 2),
+      tags: fc.constantFrom(
+        {},
+        {},
+        { 'peer.service': 'b' },
+        { 'db.system': 'x' },
+        { 'messaging.system': 'q' },
+        { error: true },
+      ),
+    });
+    const spans: Span[] = [];
+    for (const [at, sketch] of fc.sample(sketches, { numRuns: 900, unbiased: true }).entries()) {
+      // Traces of six, each span under one of the two before it.
+      const parent = at % 6 === 0 ? undefined : spans[at - (at % 2 ? 1 : 2)];
+      spans.push(parent ? childOf(parent, sketch as SpanSketch) : makeSpan(sketch as SpanSketch));
+    }
+    const all = [...spans, ...tangledTrace()];
+    const [shuffled] = fc.sample(fc.shuffledSubarray(all, { minLength: all.length }), 1);
+    while (shuffled.length > 0) await writer.write(shuffled.splice(0, 300));
+    const query = chartOf({
+      byOperation: true,
+      firstEnd: DAY + 5,
+      stepMinutes: 2,
+      windowMinutes: 3,
+      pointCount: 6,
+    });
+    const answersOf = (each: TraceReader) =>
+      Promise.all([
+        each.graph(EVER),
+        each.graph({ fromMinute: DAY + 3, toMinute: DAY + 9 }),
+        each.chart(query),
+      ]);
+    const expected = await answersOf(reader);
+    expect([expected[1].length > 10, expected[2].series.length]).toEqual([true, 9]);
+    await expect.poll(() => answersOf(fastReader)).toEqual(expected);
   });
 }
 

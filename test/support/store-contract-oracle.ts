@@ -9,7 +9,7 @@ import {
   startUs,
 } from '../../proto/span';
 import type { Condition } from '../../query-language/condition';
-import { passes, type SpanFilter } from '../../query-language/evaluate';
+import { passes, type SpanFilter, type TraceSearch } from '../../query-language/evaluate';
 import { copyKey, hasFailed, traceFactsOf } from '../../query-language/trace-facts';
 import type { TraceSort, TraceSummary } from '../../query-language/trace-summary';
 import { attributesOf, makeSpan, type SpanSketch } from './spans';
@@ -22,6 +22,14 @@ export function summariesOf(spans: Span[], filter: SpanFilter, sort: TraceSort):
   return [...traces.values()]
     .flatMap((trace) => summaryOf(trace, filter, sort) ?? [])
     .sort((a, b) => rank(b) - rank(a) || (a.traceId < b.traceId ? -1 : 1));
+}
+
+/** What `search` gives for a condition on single spans, by brute force. */
+export function newestTraceIds(spans: Span[], search: TraceSearch): string[] {
+  const ranked = spans
+    .filter((span) => passes(span, search))
+    .sort((a, b) => startUs(b) - startUs(a) || a.traceId.localeCompare(b.traceId));
+  return [...new Set(ranked.map(({ traceId }) => traceId))].slice(0, search.limit);
 }
 
 function summaryOf(trace: Span[], filter: SpanFilter, sort: TraceSort): TraceSummary | undefined {

@@ -12,7 +12,7 @@ import { conditions, randomSpans, summariesOf } from './store-contract-oracle';
 const SORTS = ['newest', 'slowest'] as const;
 const { seed = 0, numRuns = 100 } = fc.readConfigureGlobal();
 
-const asking = (query: string, rest?: Partial<PageRequest>): PageRequest => ({
+const pageRequest = (query: string, rest?: Partial<PageRequest>): PageRequest => ({
   where: parseQuery(query),
   fromUs: 0,
   toUs: Number.MAX_SAFE_INTEGER,
@@ -88,7 +88,11 @@ export function describeSearchPages(open: () => Promise<StoreUnderTest>): void {
     const spans = randomSpans(500, seed);
     await writeUnevenly(writer, spans);
     for (const sort of SORTS) {
-      const request = asking('trace.spans>5 OR kind=server', { sort, limit: 100, budgetMs: 0 });
+      const request = pageRequest('trace.spans>5 OR kind=server', {
+        sort,
+        limit: 100,
+        budgetMs: 0,
+      });
       const { traces, cuts } = await allPages(reader, request, () => ({}));
       expect(traces).toEqual(summariesOf(spans, request, sort));
       expect(cuts).toBeGreaterThan(2);
@@ -111,7 +115,7 @@ export function describeSearchPages(open: () => Promise<StoreUnderTest>): void {
       ]) {
         await writer.write(spans.slice(from, to));
       }
-      const request = asking('trace.spans=1', { sort, limit: 60 });
+      const request = pageRequest('trace.spans=1', { sort, limit: 60 });
       const { traces } = await allPages(reader, request, async (page) => {
         const rivals = spans.map(({ traceId }, at) =>
           makeSpan({ traceId, startUs: times[(at + page) % 3] + 9, durationUs: 9 }),
@@ -127,9 +131,9 @@ export function describeSearchPages(open: () => Promise<StoreUnderTest>): void {
     const store = await open();
     const spans = [4, 3, 2, 1].map((startUs) => makeSpan({ startUs }));
     await store.writer.write(spans);
-    const { continuation } = await store.reader.searchPage(asking('', { limit: 2 }));
+    const { continuation } = await store.reader.searchPage(pageRequest('', { limit: 2 }));
     const { reader } = await store.reopen();
-    expect(await reader.searchPage(asking('', { limit: 2, continuation }))).toMatchObject({
+    expect(await reader.searchPage(pageRequest('', { limit: 2, continuation }))).toMatchObject({
       traces: spans.slice(2).map(({ traceId }) => ({ traceId })),
       continuation: undefined,
     });
@@ -140,7 +144,7 @@ export function describeSearchPages(open: () => Promise<StoreUnderTest>): void {
       continuation?.slice(1),
       continuation?.replace(/\d/, '[]'),
     ]) {
-      await expect(reader.searchPage(asking('', { continuation: text }))).rejects.toThrow(
+      await expect(reader.searchPage(pageRequest('', { continuation: text }))).rejects.toThrow(
         ContinuationError,
       );
     }
@@ -154,9 +158,9 @@ export function describeSearchPages(open: () => Promise<StoreUnderTest>): void {
     );
     await store.writer.write(spans);
     await store.reader.archive(traceId);
-    const [expected] = summariesOf(spans, asking(''), 'newest');
+    const [expected] = summariesOf(spans, pageRequest(''), 'newest');
     expect([expected.services.length, expected.matchedSpanIds.length]).toEqual([50, 100]);
-    expect((await store.reader.searchPage(asking(''))).traces).toEqual([expected]);
+    expect((await store.reader.searchPage(pageRequest(''))).traces).toEqual([expected]);
     expect(await store.reader.summary(traceId, 'newest')).toEqual(expected);
     const { reader } = await store.expire();
     expect(await reader.summary(traceId, 'newest')).toEqual(expected);

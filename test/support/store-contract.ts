@@ -9,10 +9,13 @@ import {
   SpanKind,
   StatusCode,
 } from '../../proto/span';
-import { type Condition, searchSpans, type TraceSearch } from '../../query-language/evaluate';
+import type { Condition, TraceSearch } from '../../query-language/evaluate';
+import type { StoreBackend } from '../../store/core';
+import { createTraceReader } from '../../store/generic/trace-reader';
 import type { SpanWriter, TraceReader } from '../../store/store';
 import { spanLists } from './arbitraries';
 import { attributesOf, makeSpan, type SpanSketch } from './spans';
+import { newestTraceIds } from './store-contract-oracle';
 import { describeScanAndArchive } from './store-contract-scan';
 import { describeSearchPages } from './store-contract-search';
 import { describeTagsAndTail } from './store-contract-tail';
@@ -249,7 +252,7 @@ export function describeStoreContract(name: string, open: () => Promise<StoreUnd
       });
       await fc.assert(
         fc.asyncProperty(searches, async (each) => {
-          expect(await reader.search(each)).toEqual(searchSpans(spans, each));
+          expect(await reader.search(each)).toEqual(newestTraceIds(spans, each));
         }),
       );
     });
@@ -267,5 +270,19 @@ export function describeStoreContract(name: string, open: () => Promise<StoreUnd
       expect(await reader.search(search(all()))).toHaveLength(50);
       await expect(store.writer.write(spans)).rejects.toThrow(/closed/);
     });
+  });
+}
+
+/**
+ * The reader that a store would have without its faster capabilities. Only the archive stays, which
+ * generic code cannot provide.
+ */
+export function genericReaderOf(
+  { core, capabilities }: StoreBackend,
+  archivedTraceIds: () => Promise<string[]>,
+): TraceReader {
+  return createTraceReader({
+    core,
+    capabilities: { archive: capabilities.archive, archivedTraceIds },
   });
 }

@@ -1,7 +1,7 @@
 import type { Attribute } from '../../../proto/span';
 import { valueText } from '../../../proto/value-text';
 import type { Pattern } from '../../../query-language/condition';
-import { numberIn } from '../../../query-language/number-in';
+import { numberIn } from '../../../query-language/value-match';
 import type { Outcome } from '../explanation';
 import { textPattern } from './locations';
 import { echoesDuration, isFailureWord, type KeyUse, useOfKey } from './symptoms';

@@ -1,5 +1,5 @@
 import { OTHERS } from '../../../analysis/graph/chart-types';
-import type { Field } from '../../../query-language/fields';
+import type { Field } from '../../../query-language/tokens';
 import { fieldTermOf } from '../../../query-language/print';
 import { searchPath } from '../navigation/routes';
 import { fixedRange } from '../time/time-range';

@@ -25,7 +25,7 @@ export function changesOf(outlines: string): string {
   const byId = `
     SELECT sign, trace, id, arrayDistinct(groupArray(CAST((
       service, kind, kind IN (${server}, ${consumer}) OR is_shared, minute, bucket, failed,
-      operation, peer, peer_type, parent, is_shared, offset_us), '${SPAN}'))) AS namesakes,
+      operation, peer, peer_type, parent, is_shared, offset_us), '${SPAN}'))) AS same_id,
       max(kind IN (${client}, ${producer}) AND NOT is_shared) AS has_sender,
       max(kind NOT IN (${server}, ${consumer}) AND NOT is_shared) AS has_other_end
     FROM (${outlines}) ARRAY JOIN if(is_new, [1], [1, -1]) AS sign
@@ -38,7 +38,7 @@ export function changesOf(outlines: string): string {
       groupArrayIf(span, is_own) AS spans,
       groupArrayIf((span.service, span.receives, shares_id, span.minute, span.bucket, span.failed), NOT is_own) AS callees
     FROM (${byId})
-    ARRAY JOIN namesakes AS span
+    ARRAY JOIN same_id AS span
     ARRAY JOIN if(shares_id OR span.parent != 0, [1, 0], [1]) AS is_own
     GROUP BY sign, trace, if(is_own OR shares_id, id, span.parent)
     HAVING notEmpty(spans)`;

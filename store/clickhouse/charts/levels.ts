@@ -1,6 +1,6 @@
 import { OTHERS } from '../../../analysis/graph/chart-types';
+import { SIZES } from '../../charts/intervals';
 import { MAX_CELLS, Part } from '../../charts/pending-counts';
-import { SIZES } from '../../charts/stretches';
 import { CURSOR_PART } from './schema';
 
 /** In one stretch of time, of all services together. */
@@ -33,16 +33,16 @@ export function levelsOf(changes: string, minutes: string): string {
       FROM system.one ARRAY JOIN ${minutes} AS start ARRAY JOIN ${sizes} AS length)`;
   const rankedInService = `
     SELECT ${KEY}, sum(calls) AS all_calls, sum(errors) AS all_errors, sumMap(durations) AS all_durations,
-      max(is_known) AS has_place, min(is_known) AS is_unchanged,
-      row_number() OVER (PARTITION BY part, size, minute, service ORDER BY has_place DESC, all_calls DESC) AS rank
+      max(is_known) AS has_row, min(is_known) AS is_unchanged,
+      row_number() OVER (PARTITION BY part, size, minute, service ORDER BY has_row DESC, all_calls DESC) AS rank
     FROM (${spread} UNION ALL ${known})
     GROUP BY ${KEY}`;
   const ranked = `
-    SELECT *, NOT has_place AND part = ${Part.Operations} AND rank > ${MAX_CELLS[Part.Operations]} AS is_service_full,
-      row_number() OVER (PARTITION BY part, size, minute ORDER BY has_place DESC, rank) AS overall_rank
+    SELECT *, NOT has_row AND part = ${Part.Operations} AND rank > ${MAX_CELLS[Part.Operations]} AS is_service_full,
+      row_number() OVER (PARTITION BY part, size, minute ORDER BY has_row DESC, rank) AS overall_rank
     FROM (${rankedInService})`;
   return `
-    WITH NOT has_place AND NOT is_service_full AND overall_rank > multiIf(
+    WITH NOT has_row AND NOT is_service_full AND overall_rank > multiIf(
       part = ${Part.Service}, ${MAX_SERVICE_CELLS},
       part = ${Part.Operations}, ${MAX_OPERATION_CELLS},
       ${MAX_CELLS[Part.Edges]}) AS is_full

@@ -1,21 +1,15 @@
 import type { Chart, ChartQuery, Edge, Minutes } from '../../../analysis/graph/chart-types';
+import { ByteReader } from '../../../proto/bytes/byte-reader';
+import { ByteWriter } from '../../../proto/bytes/byte-writer';
+import { edgesOf, type PackedCell } from '../../charts/cells';
 import { buildChart } from '../../charts/chart-builder';
-import { edgesOf } from '../../charts/edges';
-import { Part } from '../../charts/pending-counts';
-import { cover, coverChart, type Stretches } from '../../charts/stretches';
-import type { ChartReader } from '../../store';
+import { Histogram } from '../../charts/histogram';
+import { cover, coverChart, type Intervals } from '../../charts/intervals';
+import { Part, partOf } from '../../charts/pending-counts';
+import { StoreError } from '../../store';
 import type { Connection, Parameters, QueryOptions } from '../connection';
-import { readCellRows } from './cell-rows';
 
-/** The result is spread into the store's reader, so its methods must be its own properties. */
-export function chartReader(connection: Connection): ChartReader {
-  return {
-    graph: (minutes, options) => readGraph(connection, minutes, { signal: options?.signal }),
-    chart: (query, options) => readChart(connection, query, { signal: options?.signal }),
-  };
-}
-
-async function readGraph(
+export async function readGraph(
   connection: Connection,
   minutes: Minutes,
   options: QueryOptions,
@@ -27,14 +21,14 @@ async function readGraph(
   return edgesOf(await readCellRows(connection, rows, parameters, options));
 }
 
-async function readChart(
+export async function readChart(
   connection: Connection,
   query: ChartQuery,
   options: QueryOptions,
 ): Promise<Chart> {
   const { services, operation, kinds, byOperation, maxSeries } = query;
   const { firstEnd, stepMinutes: step, windowMinutes: window } = query;
-  const part = byOperation || operation !== undefined ? Part.Operations : Part.Service;
+  const part = partOf(query);
   const [inRange, range] = within(coverChart(query), part);
   const parameters = { ...range, services, operation, kinds, maxSeries, step, window };
   const conditions = [
@@ -72,7 +66,7 @@ async function readChart(
   return { ...chart, seriesLeftOut: Math.max(0, count - maxSeries) };
 }
 
-function within(runs: readonly Stretches[], part: Part): [string, Parameters] {
+function within(runs: readonly Intervals[], part: Part): [string, Parameters] {
   const parameters: Record<string, number> = {};
   const conditions = runs.map(({ size, fromMinute, toMinute }, index) => {
     parameters[`from${index}`] = fromMinute;
@@ -80,4 +74,70 @@ function within(runs: readonly Stretches[], part: Part): [string, Parameters] {
     return `size = ${size} AND minute >= {from${index}:Int64} AND minute < {to${index}:Int64}`;
   });
   return [`part = ${part} AND (${conditions.join(' OR ') || 'false'})`, parameters];
+}
+
+const MAX_BYTES = 256 * 1024 * 1024;
+
+interface CellRow extends PackedCell {
+  readonly minute: number;
+  readonly service: string;
+}
+
+/**
+ * The sums of some rows of `rollups`, in order of time.
+ * @param rows a query for `minute`, `service`, `name`, `other_name`, `variant`, `errors` and `durations`
+ */
+async function readCellRows(
+  connection: Connection,
+  rows: string,
+  parameters: Parameters,
+  options: QueryOptions,
+): Promise<CellRow[]> {
+  const answer = await connection.bytes(
+    `SELECT toInt32(minute), service, name, other_name, toUInt8(variant), toFloat64(sum(errors)),
+      CAST(sumMap(durations), 'Tuple(Array(UInt16), Array(Float64))')
+    FROM (${rows}) GROUP BY minute, service, name, other_name, variant ORDER BY minute`,
+    parameters,
+    { ...options, maxBytes: MAX_BYTES },
+  );
+  if (answer.length > MAX_BYTES) {
+    throw new StoreError('The chart is too large. Ask for fewer series, or a longer step.');
+  }
+  const reader = new ByteReader(answer);
+  const text = (): string => reader.text(reader.varint32());
+  const histogram = new Histogram();
+  const packed = new ByteWriter(1024);
+  const cells: Omit<CellRow, 'bytes'>[] = [];
+  while (reader.remaining > 0) {
+    const minute = answer.readInt32LE(reader.take(4));
+    const [service, name, otherName, variant] = [text(), text(), text(), reader.byte()];
+    const failed = answer.readDoubleLE(reader.take(8));
+    const bucketsAt = reader.take(2 * reader.varint32());
+    const length = reader.varint32();
+    histogram.clear();
+    for (let index = 0; index < length; index++) {
+      histogram.add(
+        answer.readUInt16LE(bucketsAt + 2 * index),
+        answer.readDoubleLE(reader.take(8)),
+      );
+    }
+    const calls = histogram.total;
+    if (calls === 0) continue;
+    const errors = Math.max(0, Math.min(failed, calls));
+    const start = packed.position;
+    histogram.write(packed);
+    cells.push({
+      minute,
+      service,
+      name,
+      otherName,
+      variant,
+      calls,
+      errors,
+      start,
+      end: packed.position,
+    });
+  }
+  const bytes = packed.written();
+  return cells.map((cell) => ({ ...cell, bytes }));
 }

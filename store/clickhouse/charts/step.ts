@@ -1,5 +1,5 @@
 import type { Connection } from '../connection';
-import { isFault } from '../faults';
+import { hasErrorType } from '../errors';
 import { changesOf } from './changes';
 import { type Cursor, cursorOf, type Pending } from './cursor';
 import { KEY, levelsOf } from './levels';
@@ -54,7 +54,7 @@ export async function takeStep(
     await connection.command(statementOf(connection), parameters, { signal, settings });
     return true;
   } catch (error) {
-    if (isFault(error, 'FUNCTION_THROW_IF_VALUE_IS_NON_ZERO')) return false;
+    if (hasErrorType(error, 'FUNCTION_THROW_IF_VALUE_IS_NON_ZERO')) return false;
     throw error;
   }
 }

@@ -1,25 +1,29 @@
+import { NODE_TYPES } from '../../../analysis/graph/chart-types';
+import { callTagsOf } from '../../../analysis/graph/peers';
 import { ByteWriter } from '../../../proto/bytes/byte-writer';
+import { highOfNumber } from '../../../proto/bytes/int64';
+import { ZERO_SPAN_ID } from '../../../proto/ids';
 import { STATUS_MESSAGE_TAG, TRACE_STATE_TAG } from '../../../proto/jaeger/conventions';
 import { fieldTags, logFields } from '../../../proto/jaeger/from-model';
-import type { Resource, Scope, Span } from '../../../proto/span';
+import { type Resource, type Scope, type Span, startUs } from '../../../proto/span';
+import { hasFailed } from '../../../query-language/trace-facts';
 import { Role } from './entry-types';
-import { EntryWriter } from './entry-writer';
-import { writeInt16, writeOutline } from './outline';
+import { EntryWriter, writeName } from './entry-writer';
 import { writeCommonRecords, writeOwnRecords } from './remainder';
 
-const USUAL_ROW_BYTES = 640;
-const USUAL_OUTLINE_BYTES = 112;
+const TYPICAL_ROW_BYTES = 640;
+const TYPICAL_OUTLINE_BYTES = 112;
 
 /** Rows of `OUTLINE_COLUMNS`, in RowBinary. */
 export function encodeOutlines(spans: readonly Span[]): Buffer {
-  const rows = new ByteWriter(spans.length * USUAL_OUTLINE_BYTES);
+  const rows = new ByteWriter(spans.length * TYPICAL_OUTLINE_BYTES);
   for (const span of spans) writeOutline(rows, span);
   return rows.written();
 }
 
 /** Rows of `SPAN_COLUMNS`, in RowBinary. */
 export function encodeSpans(spans: readonly Span[]): Buffer {
-  const rows = new ByteWriter(spans.length * USUAL_ROW_BYTES);
+  const rows = new ByteWriter(spans.length * TYPICAL_ROW_BYTES);
   const entries = new EntryWriter();
   let [resource, scope]: [Resource?, Scope?] = [];
   /** The common columns that have been written for that resource and scope, by kind and status. */
@@ -69,4 +73,36 @@ function addCommon(entries: EntryWriter, span: Span): void {
   const fields = fieldTags({ scope, kind, statusCode, statusMessage: '', traceState: '' });
   entries.addAll(fields, Role.Field);
   writeCommonRecords(entries.remainder, span);
+}
+
+/** Writes `OUTLINE_COLUMNS` in RowBinary. */
+function writeOutline(row: ByteWriter, span: Span): void {
+  row.id(span.traceId);
+  row.id(span.spanId);
+  row.id(span.parentSpanId || ZERO_SPAN_ID);
+  const durationNs = span.endTimeNs - span.startTimeNs;
+  writeInt64(row, startUs(span));
+  writeInt64(row, Number(durationNs / 1000n));
+  writeInt16(row, Number(durationNs % 1000n));
+  writeName(row, span.resource.serviceName);
+  writeName(row, span.name);
+  row.byte(span.kind);
+  row.byte(hasFailed(span) ? 1 : 0);
+
+  const { peer, isShared, isAddendum } = callTagsOf(span.kind, span.attributes);
+  row.sizedText(peer?.name ?? '');
+  row.byte(peer ? NODE_TYPES.indexOf(peer.type) : 0);
+  row.byte(isShared ? 1 : 0);
+  row.byte(isAddendum ? 1 : 0);
+}
+
+function writeInt16(row: ByteWriter, value: number): void {
+  const start = row.claim(2);
+  row.view.setInt16(start, value, true);
+}
+
+function writeInt64(row: ByteWriter, value: number): void {
+  const start = row.claim(8);
+  row.view.setInt32(start, value | 0, true);
+  row.view.setInt32(start + 4, highOfNumber(value), true);
 }

@@ -2,7 +2,7 @@ import type { ByteWriter } from '../../../proto/bytes/byte-writer';
 import { ProtobufWriter } from '../../../proto/otlp/protobuf-writer';
 import type { Attribute, Value } from '../../../proto/span';
 import { valueText } from '../../../proto/value-text';
-import { spellingsOfValue } from '../../../query-language/value-match';
+import { indexTermsOfValue } from '../../../query-language/value-match';
 import { Role, ValueType } from './entry-types';
 import { writeExactValue } from './remainder';
 
@@ -32,7 +32,7 @@ export class EntryWriter {
     if (type === ValueType.Array) {
       for (const element of value as Value[]) this.add(key, element, Role.SearchOnly);
     } else if (type === ValueType.Double && !Number.isInteger(value)) {
-      const [rounded] = spellingsOfValue(value);
+      const [rounded] = indexTermsOfValue(value);
       if (rounded !== text) this.#push(key, rounded, Role.SearchOnly | ValueType.Rounded);
     }
   }

@@ -1,6 +1,6 @@
 import type { ClickHouseAddress } from '../address';
 
-type Place = Pick<ClickHouseAddress, 'database' | 'cluster'>;
+type Deployment = Pick<ClickHouseAddress, 'database' | 'cluster'>;
 
 /**
  * On one server this is one table. On a cluster it is a replicated table `NAME_local` on each shard,
@@ -20,7 +20,7 @@ export interface Table {
    * have expired, so partition by the same time. Without it, rows are kept for good.
    */
   readonly expiresFrom?: string;
-  /** In the place of `expiresFrom`: a whole TTL clause, which `--retention` does not change. */
+  /** In the deployment of `expiresFrom`: a whole TTL clause, which `--retention` does not change. */
   readonly fixedTtl?: string;
   readonly settings?: Readonly<Record<string, string | number>>;
   /** Picks the shard of a row that is inserted. A view's rows stay on the shard of their source. */
@@ -38,37 +38,41 @@ export interface View {
 }
 
 /** A function gives any other statement. Like the rest, it must do no harm when it runs again. */
-export type Declaration = Table | View | ((place: Place) => string);
+export type Declaration = Table | View | ((deployment: Deployment) => string);
 
 /** How many of its latest inserts a table knows again. Replicated tables have their own setting. */
 const REMEMBERED_INSERTS = 1000;
 /** Thirty years. A `DateTime` past the year 2106 would wrap around, and its rows expire at once. */
 const MAX_LIFETIME_MS = 30 * 365 * 86_400_000;
 
-export function statementsOf(declared: Declaration, place: Place, retentionMs: number): string[] {
-  if (typeof declared === 'function') return [declared(place)];
-  if ('table' in declared) return tableStatements(declared, place, retentionMs);
-  const local = (table: string): string => localName(table, place);
+export function statementsOf(
+  declared: Declaration,
+  deployment: Deployment,
+  retentionMs: number,
+): string[] {
+  if (typeof declared === 'function') return [declared(deployment)];
+  if ('table' in declared) return tableStatements(declared, deployment, retentionMs);
+  const local = (table: string): string => localName(table, deployment);
   return [
-    `CREATE MATERIALIZED VIEW IF NOT EXISTS ${fullName(declared.view, place)}${onCluster(place)}
+    `CREATE MATERIALIZED VIEW IF NOT EXISTS ${fullName(declared.view, deployment)}${onCluster(deployment)}
     TO ${local(declared.to)} AS ${declared.select(local)}`,
   ];
 }
 
-export function localName(table: string, place: Place): string {
-  return fullName(place.cluster ? `${table}_local` : table, place);
+export function localName(table: string, deployment: Deployment): string {
+  return fullName(deployment.cluster ? `${table}_local` : table, deployment);
 }
 
 /** The name, without its database, of the table that holds the rows. */
-export function storedName({ table, isEverywhere }: Table, { cluster }: Place): string {
+export function storedName({ table, isEverywhere }: Table, { cluster }: Deployment): string {
   return cluster && !isEverywhere ? `${table}_local` : table;
 }
 
-export function fullName(table: string, { database }: Place): string {
+export function fullName(table: string, { database }: Deployment): string {
   return `\`${database}\`.${table}`;
 }
 
-export function onCluster({ cluster }: Place): string {
+export function onCluster({ cluster }: Deployment): string {
   return cluster ? ` ON CLUSTER '${cluster}'` : '';
 }
 
@@ -78,23 +82,23 @@ export function lifetimeOf(retentionMs: number): string | undefined {
   return `toIntervalSecond(${Math.ceil(retentionMs / 1000)})`;
 }
 
-function tableStatements(table: Table, place: Place, retentionMs: number): string[] {
+function tableStatements(table: Table, deployment: Deployment, retentionMs: number): string[] {
   const { columns, indexes = [], partitionBy, orderBy, expiresFrom, shardBy = 'rand()' } = table;
   const create = (name: string, parts: readonly string[]): string =>
-    `CREATE TABLE IF NOT EXISTS ${fullName(name, place)}${onCluster(place)} (${parts.join(', ')})`;
+    `CREATE TABLE IF NOT EXISTS ${fullName(name, deployment)}${onCluster(deployment)} (${parts.join(', ')})`;
   const lifetime = lifetimeOf(retentionMs);
   const ttl = expiresFrom ? lifetime && `${expiresFrom} + ${lifetime}` : table.fixedTtl;
   const settings = Object.entries({
-    ...(!place.cluster && { non_replicated_deduplication_window: REMEMBERED_INSERTS }),
+    ...(!deployment.cluster && { non_replicated_deduplication_window: REMEMBERED_INSERTS }),
     // So neither expiry nor a new retention ever rewrites a part.
     ...(expiresFrom && { ttl_only_drop_parts: 1, materialize_ttl_recalculate_only: 1 }),
     ...table.settings,
   }).map(([name, value]) => `${name} = ${value}`);
 
-  const stored = storedName(table, place);
+  const stored = storedName(table, deployment);
   const clauses = [
     create(stored, [...columns, ...indexes.map((index) => `INDEX ${index}`)]),
-    `ENGINE = ${engineOf(table, place)}`,
+    `ENGINE = ${engineOf(table, deployment)}`,
     partitionBy && `PARTITION BY ${partitionBy}`,
     orderBy && `ORDER BY (${orderBy})`,
     ttl && `TTL ${ttl}`,
@@ -102,15 +106,18 @@ function tableStatements(table: Table, place: Place, retentionMs: number): strin
   ];
   const statement = clauses.filter(Boolean).join('\n');
   if (stored === table.table) return [statement];
-  const engine = `Distributed('${place.cluster}', '${place.database}', '${stored}', ${shardBy})`;
+  const engine = `Distributed('${deployment.cluster}', '${deployment.database}', '${stored}', ${shardBy})`;
   return [statement, `${create(table.table, columns)}\nENGINE = ${engine}`];
 }
 
-function engineOf({ table, engine, isEverywhere }: Table, { cluster, database }: Place): string {
-  const [, family, given] = /^(\w*MergeTree)(?:\((.*)\))?$/s.exec(engine) ?? [];
+function engineOf(
+  { table, engine, isEverywhere }: Table,
+  { cluster, database }: Deployment,
+): string {
+  const [, family, parameters] = /^(\w*MergeTree)(?:\((.*)\))?$/s.exec(engine) ?? [];
   if (!cluster || !family) return engine;
   // The default path holds a random id, which would part the replicas of a statement run twice.
   const [shard, replica] = isEverywhere ? ['all', '{shard}-{replica}'] : ['{shard}', '{replica}'];
   const path = `/clickhouse/${cluster}/tables/${shard}/${database}/${table}`;
-  return `Replicated${family}('${path}', '${replica}'${given ? `, ${given}` : ''})`;
+  return `Replicated${family}('${path}', '${replica}'${parameters ? `, ${parameters}` : ''})`;
 }

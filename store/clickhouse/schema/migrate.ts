@@ -1,7 +1,7 @@
 import { StoreError } from '../../store';
 import { describeAddress } from '../address';
 import { Connection } from '../connection';
-import { isFault, LEAST_SERVER, TOO_OLD } from '../faults';
+import { hasErrorType, MIN_SERVER, TOO_OLD } from '../errors';
 import { onCluster, statementsOf, type Table } from './declarations';
 import { MIGRATIONS } from './migrations';
 
@@ -45,7 +45,7 @@ export async function schemaVersion(connection: Connection, signal?: AbortSignal
       { signal },
     )
     .catch((error) => {
-      if (isFault(error, 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) return [];
+      if (hasErrorType(error, 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) return [];
       throw error;
     });
   if (!latest) return 0;
@@ -68,7 +68,7 @@ export async function schemaVersion(connection: Connection, signal?: AbortSignal
 async function checkServer(connection: Connection): Promise<void> {
   const [answer] = await connection.rows<{ version: string }>('SELECT version() AS version');
   const [year, month] = answer?.version.split('.').map(Number) ?? [];
-  if ((year - LEAST_SERVER.year || month - LEAST_SERVER.month) >= 0) return;
+  if ((year - MIN_SERVER.year || month - MIN_SERVER.month) >= 0) return;
   const where = describeAddress(connection.address);
   throw new StoreError(
     `The server at ${where} has version ${answer?.version ?? 'none'}. ${TOO_OLD}`,
@@ -85,10 +85,10 @@ async function createDatabase({ address }: Connection): Promise<void> {
     );
   } catch (error) {
     const sql = 'SELECT 1 FROM databases WHERE name = {name:String}';
-    const isGiven =
-      isFault(error, 'ACCESS_DENIED') &&
+    const exists =
+      hasErrorType(error, 'ACCESS_DENIED') &&
       (await server.rows(sql, { name: address.database })).length > 0;
-    if (!isGiven) throw error;
+    if (!exists) throw error;
   } finally {
     await server.close();
   }

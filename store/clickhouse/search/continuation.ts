@@ -1,17 +1,17 @@
+import type { SortKey } from '../../core';
 import { ContinuationError } from '../../store';
-import type { Mark } from './mark';
-import type { Place } from './places';
 import type { Progress } from './ranked-scan';
+import type { Snapshot } from './snapshot';
 
 /** With these, a continuation deflates to less than 2 kB. */
 export const MAX_CARRIED_INSERTS = 128;
-export const MAX_CARRIED_PLACES = 40;
+export const MAX_CARRIED_KEYS = 40;
 /** As many as fit one parameter. */
 export const MAX_POSITION_INSERTS = 5000;
 
 /** A shard, or a block of a large insert, may commit after the rest. The counts tell. */
 export interface Position {
-  readonly mark: Mark;
+  readonly snapshot: Snapshot;
   readonly spanCounts: readonly number[];
 }
 
@@ -21,87 +21,86 @@ export interface Position {
  */
 const listOf = (item: string, most: number): string => `(?:${item}(?:,${item}){0,${most - 1}})?`;
 const COUNT = '\\d{1,16}';
-const places = (most: number): string => listOf(`-?${COUNT}:[0-9a-f]{32}`, most);
-const marks = (most: number): string => `${COUNT}(?:,${COUNT}){0,${most}}`;
-const CARRIED = places(MAX_CARRIED_PLACES);
-const ROUND = `${COUNT},${COUNT};${places(1)};${places(1)};${CARRIED}`;
+const keys = (most: number): string => listOf(`-?${COUNT}:[0-9a-f]{32}`, most);
+const snapshots = (most: number): string => `${COUNT}(?:,${COUNT}){0,${most}}`;
+const CARRIED = keys(MAX_CARRIED_KEYS);
+const ROUND = `${COUNT},${COUNT};${keys(1)};${keys(1)};${CARRIED}`;
 const CONTINUATION = new RegExp(
-  `^page;${marks(MAX_CARRIED_INSERTS)};${CARRIED};(?:over|${places(1)})(?:;${ROUND})?$`,
+  `^page;${snapshots(MAX_CARRIED_INSERTS)};${CARRIED};(?:over|${keys(1)})(?:;${ROUND})?$`,
 );
 const POSITION = new RegExp(
-  `^tail;${marks(MAX_POSITION_INSERTS)};${listOf(COUNT, MAX_POSITION_INSERTS)}$`,
+  `^tail;${snapshots(MAX_POSITION_INSERTS)};${listOf(COUNT, MAX_POSITION_INSERTS)}$`,
 );
 
-export function spellContinuation(mark: Mark, { settled, after, round }: Progress): string {
+export function formatContinuation(
+  snapshot: Snapshot,
+  { settled, after, round }: Progress,
+): string {
   const lists = [
-    spellMark(mark),
-    spellPlaces(...settled),
-    after === 'over' ? after : spellPlaces(after),
+    formatSnapshot(snapshot),
+    formatSortKeys(...settled),
+    after === 'over' ? after : formatSortKeys(after),
   ];
   if (round) {
-    const { window, reached, bar, best } = round;
-    lists.push(`${window.fromUs},${window.toUs}`, spellPlaces(reached), spellPlaces(bar));
-    lists.push(spellPlaces(...best));
+    const { window, reached, cutoff, best } = round;
+    lists.push(`${window.fromUs},${window.toUs}`, formatSortKeys(reached), formatSortKeys(cutoff));
+    lists.push(formatSortKeys(...best));
   }
   return ['page', ...lists].join(';');
 }
 
-export function parseContinuation(text: string): { mark: Mark; progress: Progress } {
-  const [mark, settled, after, window, reached, bar, best] = listsOf(text, CONTINUATION);
+export function parseContinuation(text: string): { snapshot: Snapshot; progress: Progress } {
+  const [snapshot, settled, after, window, reached, cutoff, best] = listsOf(text, CONTINUATION);
   const round = window && {
     window: { fromUs: Number(window[0]), toUs: Number(window[1]) },
-    reached: reached.map(parsePlace).at(0),
-    bar: bar.map(parsePlace).at(0),
-    best: best.map(parsePlace),
+    reached: reached.map(parseSortKey).at(0),
+    cutoff: cutoff.map(parseSortKey).at(0),
+    best: best.map(parseSortKey),
   };
   return {
-    mark: parseMark(mark),
+    snapshot: parseSnapshot(snapshot),
     progress: {
-      settled: settled.map(parsePlace),
-      after: after[0] === 'over' ? 'over' : after.map(parsePlace).at(0),
+      settled: settled.map(parseSortKey),
+      after: after[0] === 'over' ? 'over' : after.map(parseSortKey).at(0),
       round,
     },
   };
 }
 
-export function spellPosition({ mark, spanCounts }: Position): string {
-  return `tail;${spellMark(mark)};${spanCounts}`;
+export function formatPosition({ snapshot, spanCounts }: Position): string {
+  return `tail;${formatSnapshot(snapshot)};${spanCounts}`;
 }
 
 export function parsePosition(text: string): Position {
-  const [mark, spanCounts] = listsOf(text, POSITION);
-  return { mark: parseMark(mark), spanCounts: spanCounts.map(Number) };
+  const [snapshot, spanCounts] = listsOf(text, POSITION);
+  return { snapshot: parseSnapshot(snapshot), spanCounts: spanCounts.map(Number) };
 }
 
 function listsOf(text: string, form: RegExp): string[][] {
-  if (!form.test(text)) throw notGivenOut();
+  if (!form.test(text)) throw new ContinuationError();
   const [, ...lists] = text.split(';');
   return lists.map((list) => (list === '' ? [] : list.split(',')));
 }
 
-function spellMark({ floorUs, arrivalsUs }: Mark): string {
+function formatSnapshot({ floorUs, arrivalsUs }: Snapshot): string {
   return [floorUs, ...arrivalsUs].map((us, at, all) => us - (all[at - 1] ?? 0)).join();
 }
 
-function parseMark(gaps: string[]): Mark {
+function parseSnapshot(gaps: string[]): Snapshot {
   let sumUs = 0;
   const [floorUs, ...arrivalsUs] = gaps.map((gap) => {
     sumUs += Number(gap);
     return sumUs;
   });
-  if (!Number.isSafeInteger(sumUs)) throw notGivenOut();
+  if (!Number.isSafeInteger(sumUs)) throw new ContinuationError();
   return { floorUs, arrivalsUs };
 }
 
-function spellPlaces(...some: (Place | undefined)[]): string {
-  return some.map((place) => place && `${place.rank}:${place.traceId}`).join();
+function formatSortKeys(...some: (SortKey | undefined)[]): string {
+  return some.map((key) => key && `${key.rank}:${key.traceId}`).join();
 }
 
-function parsePlace(text: string): Place {
+function parseSortKey(text: string): SortKey {
   const [rank, traceId] = text.split(':');
   return { rank: Number(rank), traceId };
-}
-
-function notGivenOut(): ContinuationError {
-  return new ContinuationError('This store did not give out that continuation or position.');
 }

@@ -1,13 +1,13 @@
 import { needsWholeTrace } from '../../../query-language/condition';
 import type { TraceSummary } from '../../../query-language/trace-summary';
+import { newMatchesOf } from '../../generic/results';
 import type { NewMatches, NewMatchRequest } from '../../store';
-import { IS_WANTED, isOfWantedTrace, MAX_IDS_A_QUERY } from '../trace-rows';
+import { HAS_TRACE_ID, isOfTraces, MAX_IDS_PER_QUERY } from '../traces';
+import { spanSql, tagHint } from './condition-sql';
 import { MAX_POSITION_INSERTS, type Position, parsePosition } from './continuation';
-import { isInMark, isOfInserts, latestInserts, type Mark, timeOf } from './mark';
-import { HEX_TRACE_ID, type MarkedSearch, rankedTraces } from './places';
-import { spanSql } from './sql/span-sql';
-import { type Source, Statement } from './sql/statement';
-import { tagHint } from './sql/tag-hint';
+import { isInSnapshot, isOfInserts, latestInserts, type Snapshot, timeOf } from './snapshot';
+import { HEX_TRACE_ID, rankedTraces, type SnapshotSearch } from './sort-keys';
+import { type Source, Statement } from './statement';
 import { summarize } from './summaries';
 
 /** Of what arrived between two positions, only the latest are looked at. */
@@ -23,42 +23,39 @@ interface Candidate {
 export async function newMatches(source: Source, request: NewMatchRequest): Promise<NewMatches> {
   const { where, limit } = request;
   const [from, to] = [parsePosition(request.from), parsePosition(request.to)];
-  const { arrivalsUs, before, isAll } = await insertsBetween(source, from, to.mark);
+  const { arrivalsUs, before, isAll } = await insertsBetween(source, from, to.snapshot);
   if (arrivalsUs.length === 0) return { traces: [], skipped: !isAll };
 
   const statement = new Statement(source);
   // Any span at all may be what makes its trace long enough.
-  const mayTurn = needsWholeTrace(where)
+  const mayCauseMatch = needsWholeTrace(where)
     ? 'true'
     : `${tagHint(statement, where)} AND ${spanSql(statement, where)}`;
   const candidates = await statement.rows<Candidate>(
     `SELECT ${HEX_TRACE_ID} AS traceId, max(minute) AS newMinute FROM spans
-    WHERE ${isOfInserts(statement, arrivalsUs)} AND ${mayTurn}
+    WHERE ${isOfInserts(statement, arrivalsUs)} AND ${mayCauseMatch}
     GROUP BY trace_id ORDER BY max(arrived) DESC, max(start_us) DESC LIMIT ${MAX_TRACES + 1}`,
   );
   const hasMore = candidates.splice(MAX_TRACES).length > 0;
 
-  const search = { where, fromUs: 0, toUs: Infinity, sort: 'newest', mark: before } as const;
+  const search = { where, fromUs: 0, toUs: Infinity, sort: 'newest', snapshot: before } as const;
   const traces: TraceSummary[] = [];
   while (candidates.length > 0 && traces.length <= limit) {
-    traces.push(...(await turned(source, search, candidates.splice(0, MAX_IDS_A_QUERY))));
+    traces.push(...(await newlyMatching(source, search, candidates.splice(0, MAX_IDS_PER_QUERY))));
   }
-  return {
-    traces: traces.slice(0, limit).sort((a, b) => a.match.startUs - b.match.startUs),
-    skipped: !isAll || hasMore || traces.length > limit,
-  };
+  return newMatchesOf(traces, limit, isAll && !hasMore);
 }
 
 /** An insert that has grown since `from` is new as a whole: a repeat is better than a loss. */
 async function insertsBetween(
   source: Source,
   from: Position,
-  to: Mark,
-): Promise<{ arrivalsUs: number[]; before: Mark; isAll: boolean }> {
+  to: Snapshot,
+): Promise<{ arrivalsUs: number[]; before: Snapshot; isAll: boolean }> {
   const statement = new Statement(source);
-  const where = `arrived >= ${timeOf(from.mark.floorUs)} AND ${isInMark(statement, to)}`;
+  const where = `arrived >= ${timeOf(from.snapshot.floorUs)} AND ${isInSnapshot(statement, to)}`;
   const inserts = await latestInserts(statement, where, 2 * MAX_POSITION_INSERTS);
-  const known = new Map(from.mark.arrivalsUs.map((us, at) => [us, from.spanCounts[at]]));
+  const known = new Map(from.snapshot.arrivalsUs.map((us, at) => [us, from.spanCounts[at]]));
   const fresh = inserts.filter((each) => each.spanCount > (known.get(each.arrivedUs) ?? 0));
   for (const { arrivedUs } of fresh) known.delete(arrivedUs);
 
@@ -71,20 +68,20 @@ async function insertsBetween(
   }
   return {
     arrivalsUs,
-    before: { floorUs: from.mark.floorUs, arrivalsUs: [...known.keys()] },
+    before: { floorUs: from.snapshot.floorUs, arrivalsUs: [...known.keys()] },
     isAll: arrivalsUs.length === fresh.length && inserts.length < 2 * MAX_POSITION_INSERTS,
   };
 }
 
 /** Those that match now, and did not at the search's mark. */
-async function turned(
+async function newlyMatching(
   source: Source,
-  search: MarkedSearch,
+  search: SnapshotSearch,
   candidates: readonly Candidate[],
 ): Promise<TraceSummary[]> {
   // `trace_minutes` may be committed a moment after the spans.
   const minutes = [...new Set(candidates.map(({ newMinute }) => newMinute))];
-  const isPicked = `(${isOfWantedTrace(source.connection)} OR minute IN (${minutes}) AND ${IS_WANTED})`;
+  const isPicked = `(${isOfTraces(source.connection)} OR minute IN (${minutes}) AND ${HAS_TRACE_ID})`;
   const all = candidates.map(({ traceId }) => traceId);
   const statement = new Statement(source);
   const rows = await statement.rows<{ traceId: string }>(

@@ -1,23 +1,22 @@
 import { needsWholeTrace } from '../../../query-language/condition';
-import type { Pace } from './pace';
+import { bySortKey, type SortKey } from '../../core';
 import {
-  byPlace,
   type Found,
-  firstPlaces,
-  type MarkedSearch,
-  ownPlaces,
-  type Place,
-  type Stretch,
-} from './places';
-import type { Source } from './sql/statement';
+  type KeyRange,
+  type SnapshotSearch,
+  spanSortKeys,
+  traceSortKeys,
+} from './sort-keys';
+import type { Source } from './statement';
+import type { StepSizer } from './windows';
 import { type Window, Windows } from './windows';
 
 /** How far a search has come. */
 export interface Progress {
   /** The next places, in their final order. */
-  settled: Place[];
+  settled: SortKey[];
   /** Every place up to this one has been settled. */
-  after?: Place | 'over';
+  after?: SortKey | 'over';
   round?: Round;
 }
 
@@ -25,10 +24,10 @@ export interface Progress {
 interface Round {
   readonly window: Window;
   /** How far that window has been read. */
-  readonly reached?: Place;
-  readonly best: Place[];
+  readonly reached?: SortKey;
+  readonly best: SortKey[];
   /** What is behind this is left for the next round. */
-  readonly bar?: Place;
+  readonly cutoff?: SortKey;
 }
 
 const LAST_TRACE_ID = 'f'.repeat(32);
@@ -41,13 +40,13 @@ export class RankedScan {
   readonly #windows: Windows;
   #windowSpans = 0;
 
-  /** @param givesOwnPlaces if not, a trace may come again in the places of its other matches */
+  /** @param givesTraceKeys if not, a trace may come again in the places of its other matches */
   constructor(
     private readonly source: Source,
-    private readonly search: MarkedSearch,
-    private readonly pace: Pace,
+    private readonly search: SnapshotSearch,
+    private readonly sizer: StepSizer,
     private readonly progress: Progress = { settled: [] },
-    private readonly givesOwnPlaces = needsWholeTrace(search.where),
+    private readonly givesTraceKeys = needsWholeTrace(search.where),
   ) {
     this.#fromUs = Math.min(Math.max(0, Math.ceil(search.fromUs)), 2 ** 53);
     this.#windows = new Windows({ ...source, onRead: undefined }, this.#fromUs);
@@ -58,13 +57,13 @@ export class RankedScan {
   }
 
   /** Takes one step if no place is waiting, and may find none. They wait until they are passed. */
-  async next(wanted: number): Promise<Place[]> {
+  async next(count: number): Promise<SortKey[]> {
     const { settled, after } = this.progress;
     if (settled.length === 0 && after !== 'over') {
-      if (this.search.sort === 'newest') await this.#stepNewest(after, wanted);
-      else await this.#stepSlowest(after, wanted);
+      if (this.search.sort === 'newest') await this.#stepNewest(after, count);
+      else await this.#stepSlowest(after, count);
     }
-    return this.progress.settled.slice(0, wanted);
+    return this.progress.settled.slice(0, count);
   }
 
   pass(count: number): void {
@@ -72,55 +71,55 @@ export class RankedScan {
   }
 
   /** The places that it leaves out will be found again. */
-  saved(maxPlaces: number): Progress {
+  saved(maxKeys: number): Progress {
     const { settled, after, round } = this.progress;
-    if (round) return { settled, after, round: { ...round, ...cut(round, maxPlaces) } };
-    if (settled.length <= maxPlaces) return { settled, after };
-    return { settled: settled.slice(0, maxPlaces), after: settled[maxPlaces - 1] };
+    if (round) return { settled, after, round: { ...round, ...cut(round, maxKeys) } };
+    if (settled.length <= maxKeys) return { settled, after };
+    return { settled: settled.slice(0, maxKeys), after: settled[maxKeys - 1] };
   }
 
-  async #stepNewest(after: Place | undefined, wanted: number): Promise<void> {
+  async #stepNewest(after: SortKey | undefined, count: number): Promise<void> {
     const topUs = after ? after.rank - Number(after.traceId === LAST_TRACE_ID) : Infinity;
     const window = await this.#windowEndingAt(topUs);
-    const { places, reached } = await this.#read({ window, after }, wanted);
+    const { keys, reached } = await this.#read({ window, after }, count);
     const end = this.#isEarliest(window) ? 'over' : { rank: window.fromUs, traceId: LAST_TRACE_ID };
-    this.progress.settled = places;
+    this.progress.settled = keys;
     this.progress.after = reached ?? end;
   }
 
-  async #stepSlowest(after: Place | undefined, wanted: number): Promise<void> {
+  async #stepSlowest(after: SortKey | undefined, count: number): Promise<void> {
     const { progress } = this;
     const round = progress.round ?? { window: await this.#windowEndingAt(Infinity), best: [] };
     const { window } = round;
-    const stretch = { window, after: round.reached ?? after, until: round.bar };
-    const { places, reached } = await this.#read(stretch, wanted);
-    let best = bestOfEach([...round.best, ...places]);
-    let { bar } = round;
+    const range = { window, after: round.reached ?? after, until: round.cutoff };
+    const { keys, reached } = await this.#read(range, count);
+    let best = bestOfEach([...round.best, ...keys]);
+    let { cutoff } = round;
     if (reached) {
-      const ahead = best.filter((place) => byPlace(place, reached) <= 0);
-      if (ahead.length < wanted) {
-        progress.round = { window, reached, ...cut({ best, bar }, wanted * SPARE) };
+      const ahead = best.filter((key) => bySortKey(key, reached) <= 0);
+      if (ahead.length < count) {
+        progress.round = { window, reached, ...cut({ best, cutoff }, count * SPARE) };
         return;
       }
-      [best, bar] = [ahead, reached];
+      [best, cutoff] = [ahead, reached];
     }
     if (this.#isEarliest(window)) {
-      Object.assign(progress, { settled: best, after: bar ?? 'over', round: undefined });
+      Object.assign(progress, { settled: best, after: cutoff ?? 'over', round: undefined });
     } else {
       const earlier = await this.#windowEndingAt(window.fromUs - 1);
-      progress.round = { window: earlier, ...cut({ best, bar }, wanted * SPARE) };
+      progress.round = { window: earlier, ...cut({ best, cutoff }, count * SPARE) };
     }
   }
 
-  async #read(stretch: Stretch, wanted: number): Promise<Found> {
-    const { source, search, pace } = this;
+  async #read(range: KeyRange, count: number): Promise<Found> {
+    const { source, search, sizer } = this;
     const startMs = performance.now();
-    const found = this.givesOwnPlaces
-      ? await ownPlaces(source, search, stretch, pace.matches(wanted), wanted)
-      : await firstPlaces(source, search, stretch, pace.matches(wanted));
-    if (found.reached && found.places.length < wanted) pace.deepen();
+    const found = this.givesTraceKeys
+      ? await traceSortKeys(source, search, range, sizer.matches(count), count)
+      : await spanSortKeys(source, search, range, sizer.matches(count));
+    if (found.reached && found.keys.length < count) sizer.deepen();
     else if (!found.reached || search.sort === 'slowest') {
-      pace.widen(this.#windowSpans, performance.now() - startMs);
+      sizer.widen(this.#windowSpans, performance.now() - startMs);
     }
     return found;
   }
@@ -129,7 +128,7 @@ export class RankedScan {
     const latestUs = Math.min(toUs, Math.floor(this.search.toUs), Number.MAX_SAFE_INTEGER);
     const { spanCount, ...window } = await this.#windows.endingAt(
       latestUs,
-      this.pace.windowSpans(),
+      this.sizer.windowSpans(),
     );
     this.#windowSpans = spanCount;
     return window;
@@ -140,14 +139,16 @@ export class RankedScan {
   }
 }
 
-function bestOfEach(places: Place[]): Place[] {
+function bestOfEach(keys: SortKey[]): SortKey[] {
   const seen = new Set<string>();
-  return places.sort(byPlace).filter(({ traceId }) => !seen.has(traceId) && seen.add(traceId));
+  return keys.sort(bySortKey).filter(({ traceId }) => !seen.has(traceId) && seen.add(traceId));
 }
 
 function cut(
-  { best, bar }: Pick<Round, 'best' | 'bar'>,
+  { best, cutoff }: Pick<Round, 'best' | 'cutoff'>,
   most: number,
-): Pick<Round, 'best' | 'bar'> {
-  return best.length > most ? { best: best.slice(0, most), bar: best[most - 1] } : { best, bar };
+): Pick<Round, 'best' | 'cutoff'> {
+  return best.length > most
+    ? { best: best.slice(0, most), cutoff: best[most - 1] }
+    : { best, cutoff };
 }

@@ -1,82 +1,80 @@
-import type { TraceSearch } from '../../../query-language/evaluate';
-import { rankOf, type TraceSummary } from '../../../query-language/trace-summary';
+import type { TraceSummary } from '../../../query-language/trace-summary';
+import type { SortKey } from '../../core';
+import { PageBuilder } from '../../generic/results';
 import type { PageRequest, TracePage } from '../../store';
-import { isOfWantedTrace, MAX_IDS_A_QUERY } from '../trace-rows';
+import { isOfTraces, MAX_IDS_PER_QUERY } from '../traces';
 import {
+  formatContinuation,
   MAX_CARRIED_INSERTS,
-  MAX_CARRIED_PLACES,
+  MAX_CARRIED_KEYS,
   parseContinuation,
-  spellContinuation,
 } from './continuation';
-import { isInMark, takeMark } from './mark';
-import { Pace } from './pace';
-import type { MarkedSearch } from './places';
 import { RankedScan } from './ranked-scan';
-import { type Source, Statement } from './sql/statement';
+import { isInSnapshot, takeSnapshot } from './snapshot';
+import type { SnapshotSearch } from './sort-keys';
+import { type Source, Statement } from './statement';
 import { summarize } from './summaries';
+import { StepSizer } from './windows';
 
 export async function searchPage(source: Source, request: PageRequest): Promise<TracePage> {
-  const { limit, sort, budgetMs = Number.POSITIVE_INFINITY } = request;
-  const pace = new Pace(performance.now() + budgetMs);
+  const page = new PageBuilder(request);
+  const sizer = new StepSizer(page.deadlineMs);
   const earlier =
     request.continuation === undefined ? undefined : parseContinuation(request.continuation);
-  const { mark } = earlier ?? (await takeMark(source, MAX_CARRIED_INSERTS));
-  const search = { ...request, mark };
+  const { snapshot } = earlier ?? (await takeSnapshot(source, MAX_CARRIED_INSERTS));
+  const search = { ...request, snapshot };
   let scannedSpans = 0;
   const onRead = (rows: number): void => {
     scannedSpans += rows;
   };
-  const scan = new RankedScan({ ...source, onRead }, search, pace, earlier?.progress);
-  const traces = new Map<string, TraceSummary>();
-  let misses = 0;
+  const scan = new RankedScan({ ...source, onRead }, search, sizer, earlier?.progress);
 
-  /** Returns false at the first trace of the next page, so that the last page is known to be that. */
+  /** Returns false once the page is complete. */
   const step = async (): Promise<boolean> => {
-    const places = await scan.next(Math.min(MAX_IDS_A_QUERY, limit + 1 - traces.size + misses));
-    const unknown = places.map(({ traceId }) => traceId).filter((id) => !traces.has(id));
+    const keys = await scan.next(Math.min(MAX_IDS_PER_QUERY, page.batchSize));
+    const unknown = keys.map(({ traceId }) => traceId).filter((id) => !page.has(id));
     const summaries = await summariesOf(source, search, unknown);
-    for (const { traceId, rank } of places) {
-      const summary = summaries.get(traceId);
-      // A better match may have put the trace on an earlier page.
-      if (!summary || rankOf(summary.match, sort) !== rank) misses++;
-      else if (traces.size === limit) return false;
-      else traces.set(traceId, summary);
+    for (const key of keys) {
+      if (!page.add(key, summaries.get(key.traceId))) return false;
       scan.pass(1);
     }
     return true;
   };
-  while ((await step()) && !scan.isOver && pace.leftMs > 0);
+  while ((await step()) && !scan.isOver && page.hasTime);
 
-  // The next of the newest are soon found again. The slowest take a round through all the time.
-  const progress = scan.saved(sort === 'newest' ? 1 : MAX_CARRIED_PLACES);
-  return {
-    traces: [...traces.values()],
-    continuation: scan.isOver ? undefined : spellContinuation(mark, progress),
-    cutShort: !scan.isOver && traces.size < limit,
+  // The next of the newest are soon found again. The slowest need a round through all windows.
+  const progress = scan.saved(request.sort === 'newest' ? 1 : MAX_CARRIED_KEYS);
+  return page.finish(
+    scan.isOver ? undefined : formatContinuation(snapshot, progress),
     scannedSpans,
-  };
+  );
 }
 
-/** From the top, a trace's first place is its own, so no summary is needed. */
-export async function newestTraceIds(source: Source, search: TraceSearch): Promise<string[]> {
-  const mark = { floorUs: Number.MAX_SAFE_INTEGER, arrivalsUs: [] };
-  const scan = new RankedScan(source, { ...search, sort: 'newest', mark }, new Pace());
-  const found = new Set<string>();
+/** The first key of each trace. Without `after`, that is the trace's own, so no summary is needed. */
+export async function firstSortKeys(
+  source: Source,
+  search: SnapshotSearch & { limit: number; after?: SortKey },
+): Promise<SortKey[]> {
+  const scan = new RankedScan(source, search, new StepSizer(), {
+    settled: [],
+    after: search.after,
+  });
+  const found = new Map<string, SortKey>();
   while (found.size < search.limit && !scan.isOver) {
-    const places = await scan.next(search.limit - found.size);
-    for (const { traceId } of places) found.add(traceId);
-    scan.pass(places.length);
+    const keys = await scan.next(search.limit - found.size);
+    for (const key of keys) if (!found.has(key.traceId)) found.set(key.traceId, key);
+    scan.pass(keys.length);
   }
-  return [...found];
+  return [...found.values()];
 }
 
 async function summariesOf(
   source: Source,
-  search: MarkedSearch,
+  search: SnapshotSearch,
   traceIds: string[],
 ): Promise<Map<string, TraceSummary>> {
   if (traceIds.length === 0) return new Map();
   const statement = new Statement(source);
-  const rows = `spans WHERE ${isOfWantedTrace(source.connection)} AND ${isInMark(statement, search.mark)}`;
+  const rows = `spans WHERE ${isOfTraces(source.connection)} AND ${isInSnapshot(statement, search.snapshot)}`;
   return summarize(statement, search, rows, traceIds);
 }

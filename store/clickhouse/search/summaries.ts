@@ -5,16 +5,16 @@ import {
   type TraceSort,
   type TraceSummary,
 } from '../../../query-language/trace-summary';
-import { HEX_TRACE_ID } from './places';
-import type { Statement } from './sql/statement';
-import { TRACE_DURATION, traceSql } from './sql/trace-sql';
+import { TRACE_DURATION, traceSql } from './condition-sql';
+import { HEX_TRACE_ID } from './sort-keys';
+import type { Statement } from './statement';
 
 export const SUMMARY_COLUMNS =
   'trace_id, span_id, parent_id, start_us, duration_us, kind, service, operation, failed';
 
 /*
  * The spans of a trace are an array of these tuples. Their first four members are the `copyKey`, and
- * sort them as `TraceTally` does.
+ * sort them as `TraceSummarizer` does.
  */
 const OUTLINE = `start_us, -duration_us, span_id, kind, parent_id,
   CAST(service AS String), CAST(operation AS String), failed`;
@@ -42,7 +42,7 @@ export async function summarize(
     SELECT trace_id, ${TRACE_DURATION} AS durationUs, ${facts} AS facts,
       arraySort(groupArray((${OUTLINE}, ${answers}))) AS sent
     FROM ${rows} GROUP BY trace_id`;
-  const sifted = `
+  const deduplicated = `
     SELECT trace_id, durationUs, ${withoutCopies('sent')} AS every,
       arrayFilter(span -> span.${FAILED}, sent) AS sentFailures,
       ${withoutCopies('sentFailures')} AS failures,
@@ -69,7 +69,7 @@ export async function summarize(
       arrayDistinct(arrayMap(id -> lower(hex(id)), arraySlice(matches.${ID}, 1, ${MAX_MATCHED_IDS}))) AS matchedSpanIds,
       length(matches) AS matchCount,
       (lower(hex(top.${ID})), top.${SERVICE}, top.${OPERATION}, top.${START}, -top.${MINUS_DURATION}) AS best
-    FROM (${sifted}) WHERE notEmpty(matches)`,
+    FROM (${deduplicated}) WHERE notEmpty(matches)`,
     { traceIds },
   );
   return new Map(found.map((row) => [row.traceId, summaryOf(row)]));

@@ -1,9 +1,8 @@
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import { MAX_TAG_TEXT_LENGTH, type TagRequest, type TagTexts } from '../../store';
 import { ValueType } from '../rows/entry-types';
-import { KEYS, TYPE, TYPES, VALUES } from './sql/span-sql';
-import { joined, type Source, Statement } from './sql/statement';
-import { tagHint } from './sql/tag-hint';
+import { KEYS, TYPE, TYPES, tagHint, VALUES } from './condition-sql';
+import { joined, type Source, Statement } from './statement';
 import { isInWindow, Windows } from './windows';
 
 /** The sample is taken from the minutes that hold the latest so many spans. */
@@ -14,7 +13,7 @@ const FAILED_SPANS = 500;
 /** Each adds one of its latest traces and one that failed, however long ago those came. */
 const MAX_SERVICES = 200;
 
-interface Sighting {
+interface LastSeen {
   readonly spanCount: number;
   readonly lastMinute: number;
   readonly traceId: string;
@@ -27,14 +26,14 @@ export async function tagTexts(
 ): Promise<TagTexts> {
   const statement = new Statement(source);
   const isOfService = service === undefined ? 'true' : `service = ${statement.text(service)}`;
-  const sightings = await statement.rows<Sighting>(
+  const lastSeen = await statement.rows<LastSeen>(
     `SELECT spanCount, last.1 AS lastMinute, hex(last.2) AS traceId FROM (
       SELECT count() AS spanCount, max((minute, trace_id)) AS last FROM spans WHERE ${isOfService}
       GROUP BY service, failed)
     ORDER BY last DESC LIMIT ${2 * MAX_SERVICES}`,
   );
-  if (sightings.length === 0) return { texts: [], isComplete: true };
-  const lastUs = (sightings[0].lastMinute + 1) * MINUTE_US - 1;
+  if (lastSeen.length === 0) return { texts: [], isComplete: true };
+  const lastUs = (lastSeen[0].lastMinute + 1) * MINUTE_US - 1;
   const window = await new Windows(source, 0).endingAt(lastUs, WINDOW_SPANS);
 
   const entries = `${KEYS} AS keys, ${VALUES} AS values, ${TYPES} AS types`;
@@ -43,7 +42,7 @@ export async function tagTexts(
   const sample = (where: string, most: number): string => `(
     SELECT ${entries} FROM spans WHERE ${joined('all', [isOfService, mayHaveKey, where])}
     ORDER BY minute DESC LIMIT ${most})`;
-  const seen = sightings.map(
+  const seen = lastSeen.map(
     ({ lastMinute, traceId }) => `(${lastMinute}, ${statement.traceId(traceId)})`,
   );
   const texts =
@@ -63,8 +62,8 @@ export async function tagTexts(
   const short = rows.map(({ text }) => text).filter(({ length }) => length <= MAX_TAG_TEXT_LENGTH);
   const isAll =
     window.fromUs === 0 &&
-    sightings.length < 2 * MAX_SERVICES &&
-    sightings.reduce((sum, { spanCount }) => sum + spanCount, 0) <= SAMPLE_SPANS;
+    lastSeen.length < 2 * MAX_SERVICES &&
+    lastSeen.reduce((sum, { spanCount }) => sum + spanCount, 0) <= SAMPLE_SPANS;
   return {
     texts: short.slice(0, limit).sort(),
     isComplete: isAll && rows.length <= limit && short.length === rows.length,

@@ -1,5 +1,5 @@
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
-import { isBetween, type Source, Statement } from './sql/statement';
+import { isBetween, type Source, Statement } from './statement';
 
 /** Of the spans' starts. Both ends are inclusive. */
 export interface Window {
@@ -53,5 +53,52 @@ export class Windows {
     const isLast = taken === this.#minutes.length && !this.#hasEarlier;
     const startUs = isLast ? this.fromUs : this.#minutes[taken - 1].minute * MINUTE_US;
     return { fromUs: Math.max(this.fromUs, startUs), toUs, spanCount };
+  }
+}
+
+const GROWTH = 8;
+/** Of a window, in stored spans. An index may rule out all of one and nothing of the next. */
+const FIRST_WINDOW_SPANS = 250_000;
+const MAX_WINDOW_SPANS = 32_000_000;
+const MAX_STEP_MS = 5000;
+
+const TYPICAL_SPANS_PER_TRACE = 16;
+/** Of the matches that one step takes. It may have to read the whole trace of each. */
+const MIN_MATCHES = 100;
+const MAX_MATCHES = 250_000;
+const MATCHES_PER_MS = 200;
+
+/** Sizes the steps of a search: small at first, larger while it goes on, and to fit the time left. */
+export class StepSizer {
+  #windowSpans = FIRST_WINDOW_SPANS;
+  #spansPerMs = Number.POSITIVE_INFINITY;
+  #matches = 0;
+
+  constructor(private readonly deadlineMs = Number.POSITIVE_INFINITY) {}
+
+  get leftMs(): number {
+    return Math.max(0, this.deadlineMs - performance.now());
+  }
+
+  windowSpans(): number {
+    const stepMs = Math.max(1, Math.min(this.leftMs, MAX_STEP_MS));
+    return Math.min(this.#windowSpans, this.#spansPerMs * stepMs, MAX_WINDOW_SPANS);
+  }
+
+  matches(traceCount: number): number {
+    const affordable = MIN_MATCHES + Math.floor(this.leftMs * MATCHES_PER_MS);
+    this.#matches = Math.max(this.#matches, traceCount * TYPICAL_SPANS_PER_TRACE);
+    return Math.min(this.#matches, affordable, MAX_MATCHES);
+  }
+
+  /** A step got to the end of its window. */
+  widen(spanCount: number, tookMs: number): void {
+    this.#windowSpans = Math.max(this.#windowSpans, spanCount) * GROWTH;
+    this.#spansPerMs = Math.max(spanCount, FIRST_WINDOW_SPANS) / tookMs;
+  }
+
+  /** A step took all the matches that it might. */
+  deepen(): void {
+    this.#matches *= GROWTH;
   }
 }

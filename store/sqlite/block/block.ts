@@ -1,12 +1,10 @@
 import { ProtobufReader } from '../../../proto/otlp/protobuf-reader';
 import type { Attribute, Span } from '../../../proto/span';
 import { spansOfFormat1 } from './format-1';
-import { Column, FORMAT_MARK, type PackedBlock } from './layout';
-import { AttributeLists } from './read/attribute-lists';
-import { readColumns, Times } from './read/columns';
-import { Rows } from './read/rows';
-import { SpanMaker } from './read/span-maker';
-import { StoredAttributes } from './read/stored-attributes';
+import { Column, FORMAT_TAG, type PackedBlock } from './layout';
+import { Rows, readColumns, Times } from './read/columns';
+import { SpanDecoder } from './read/span-decoder';
+import { AttributeLists, StoredAttributes } from './read/stored-attributes';
 import { StoredIds } from './read/stored-ids';
 import { packBlock } from './write/packer';
 
@@ -23,10 +21,10 @@ export class Block {
   /** About what it takes in memory, once its attributes have been decoded. */
   readonly heapBytes: number;
   #lists: AttributeLists | undefined;
-  #maker: SpanMaker | undefined;
+  #decoder: SpanDecoder | undefined;
 
   constructor(stored: PackedBlock) {
-    const isCurrent = stored.body[0] === FORMAT_MARK;
+    const isCurrent = stored.body[0] === FORMAT_TAG;
     const { spanCount, ids, body } = isCurrent ? stored : packBlock(spansOfFormat1(stored));
     this.packed = { spanCount, ids, body };
     this.spanCount = spanCount;
@@ -92,29 +90,29 @@ export class Block {
   }
 
   /** Looks at the span, its events and links, its resource and its scope, by numbers in `attributes`. */
-  hasAttribute(row: number, isWanted: (number: number) => boolean): boolean {
+  hasAttribute(row: number, accepts: (number: number) => boolean): boolean {
     const { columns, rows, lists } = this;
     const count = 1 + columns[Column.EventCount][row] + columns[Column.LinkCount][row];
     return (
-      lists.have(rows.list[row], count, isWanted) ||
-      lists.have(rows.resourceLists[rows.resource[row]], 1, isWanted) ||
-      lists.have(rows.scopeLists[rows.scope[row]], 1, isWanted)
+      lists.have(rows.list[row], count, accepts) ||
+      lists.have(rows.resourceLists[rows.resource[row]], 1, accepts) ||
+      lists.have(rows.scopeLists[rows.scope[row]], 1, accepts)
     );
   }
 
-  hasOwnAttribute(row: number, isWanted: (number: number) => boolean): boolean {
-    return this.lists.have(this.rows.list[row], 1, isWanted);
+  hasOwnAttribute(row: number, accepts: (number: number) => boolean): boolean {
+    return this.lists.have(this.rows.list[row], 1, accepts);
   }
 
   /** The tags that stand for a span's fields, and the fields of its events. */
   fieldTags(row: number): Attribute[] {
-    this.#maker ??= new SpanMaker(this);
-    return this.#maker.fieldTags(row);
+    this.#decoder ??= new SpanDecoder(this);
+    return this.#decoder.fieldTags(row);
   }
 
   span(row: number): Span {
-    this.#maker ??= new SpanMaker(this);
-    return this.#maker.span(row);
+    this.#decoder ??= new SpanDecoder(this);
+    return this.#decoder.span(row);
   }
 
   spans(): Span[] {

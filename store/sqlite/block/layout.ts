@@ -11,14 +11,14 @@ export interface PackedBlock {
    */
   readonly ids: Uint8Array;
   /**
-   * `FORMAT_MARK`, the length of the ids without the bits, and the columns. Then the texts, the keys,
+   * `FORMAT_TAG`, the length of the ids without the bits, and the columns. Then the texts, the keys,
    * and the bytes of the heads.
    */
   readonly body: Uint8Array;
 }
 
 /** No block of format 1 begins with it. */
-export const FORMAT_MARK = 0;
+export const FORMAT_TAG = 0;
 
 /** Every column is a run of integers. "Text" means an index into the block's distinct texts. */
 export const enum Column {

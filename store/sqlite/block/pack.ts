@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type { Span } from '../../../proto/span';
 import type { PackedBlock } from './layout';
 import { packBlock } from './write/packer';
@@ -54,4 +55,24 @@ export function packBlocksByTime(spans: readonly Span[], nowMs: number): PackedB
     else groups[span.startTimeNs > toNs ? 2 : 1].push(span);
   }
   return groups.flatMap(packBlocks);
+}
+
+/** A block as a table holds it. SQLite checks its own structure, but not what a row contains. */
+export interface StoredBlock extends PackedBlock {
+  readonly checksum: number;
+}
+
+/** The first four bytes of SHA-1, which every Node 20 has and computes quickly. */
+export function checksumOf({ spanCount, ids, body }: PackedBlock): number {
+  return createHash('sha1')
+    .update(`${spanCount} ${ids.length} `)
+    .update(ids)
+    .update(body)
+    .digest()
+    .readInt32BE();
+}
+
+export function isIntact(block: StoredBlock): boolean {
+  const hasShape = block.ids instanceof Uint8Array && block.body instanceof Uint8Array;
+  return hasShape && checksumOf(block) === block.checksum;
 }

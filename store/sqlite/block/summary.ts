@@ -1,3 +1,4 @@
+import { hexToInt32 } from '../../../proto/ids';
 import { EVENT_FIELD } from '../../../proto/jaeger/conventions';
 import { type FieldsOfSpan, fieldTags } from '../../../proto/jaeger/from-model';
 import { type Attribute, newScope, SpanKind, StatusCode } from '../../../proto/span';
@@ -79,4 +80,26 @@ function distinct(column: Uint32Array): number[] {
     if (index === 0 || column[index] !== column[index - 1]) values.add(column[index]);
   }
   return [...values];
+}
+
+/** Finds the spans of some traces in a block, without spelling the ids of all the others. */
+export class TraceIdFilter {
+  readonly #traceIds: ReadonlySet<string>;
+  readonly #lastWords = new Set<number>();
+
+  constructor(traceIds: Iterable<string>) {
+    this.#traceIds = new Set(traceIds);
+    for (const traceId of this.#traceIds) this.#lastWords.add(hexToInt32(traceId, 24));
+  }
+
+  rowsIn({ ids, rows, spanCount }: Block): number[] {
+    const isIncluded: boolean[] = [];
+    for (let trace = 0; trace < ids.traceCount; trace++) {
+      const mayBe = this.#lastWords.has(ids.traceWord(trace, 3));
+      isIncluded.push(mayBe && this.#traceIds.has(ids.traceId(trace)));
+    }
+    const found: number[] = [];
+    for (let row = 0; row < spanCount; row++) if (isIncluded[rows.trace[row]]) found.push(row);
+    return found;
+  }
 }

@@ -1,5 +1,5 @@
 import type { Database } from 'better-sqlite3';
-import { prepareAll } from '../segment/statements';
+import { prepareAll } from '../database';
 import { addBlocksWith, entriesOf, pageKey, pageOf, type Run, SELECT_RUNS } from './run';
 import { type Expression, termsIn } from './terms';
 
@@ -64,7 +64,7 @@ function lookUpInRuns(database: Database): LookUp {
 /** Its index is a contentless FTS5 table, where a term is six digits of base 32, lowest first. */
 function lookUpInFormat1(database: Database): LookUp {
   const select = database.prepare('SELECT rowid FROM block_terms(?)').pluck();
-  const spell = (term: number): string =>
+  const encode = (term: number): string =>
     [...term.toString(32).padStart(6, '0')].reverse().join('');
-  return (terms) => terms.map((term) => select.all(spell(term)) as number[]);
+  return (terms) => terms.map((term) => select.all(encode(term)) as number[]);
 }

@@ -22,11 +22,11 @@ export interface Run {
 /** Terms, each with its block's place in a run. */
 export interface Postings {
   readonly terms: ArrayLike<number>;
-  readonly places: ArrayLike<number>;
+  readonly offsets: ArrayLike<number>;
 }
 
 /** Small enough to fill SQLite's own pages well, and to be searched from end to end. */
-const MOST_ENTRIES_A_PAGE = 256;
+const MAX_ENTRIES_PER_PAGE = 256;
 const MAX_PAGE_BITS = 20;
 const IS_BIG_ENDIAN = endianness() === 'BE';
 
@@ -35,7 +35,7 @@ export const SELECT_RUNS = `
   FROM term_runs ORDER BY id`;
 
 export function pageBitsFor(entries: number, blockBits: number): number {
-  const bits = Math.ceil(Math.log2(entries / MOST_ENTRIES_A_PAGE));
+  const bits = Math.ceil(Math.log2(entries / MAX_ENTRIES_PER_PAGE));
   return Math.max(0, Math.min(MAX_PAGE_BITS, bits), TERM_BITS + blockBits - 32);
 }
 
@@ -48,7 +48,7 @@ export function pageKey(run: Run, page: number): number {
   return run.id * 2 ** MAX_PAGE_BITS + page;
 }
 
-export function toPages(run: Run, { terms, places }: Postings): Buffer[] {
+export function toPages(run: Run, { terms, offsets }: Postings): Buffer[] {
   const ends = new Uint32Array(2 ** run.pageBits + 1);
   for (let index = 0; index < terms.length; index++) ends[pageOf(run, terms[index]) + 1]++;
   for (let page = 1; page < ends.length; page++) ends[page] += ends[page - 1];
@@ -56,7 +56,7 @@ export function toPages(run: Run, { terms, places }: Postings): Buffer[] {
   const entries = new Uint32Array(terms.length);
   for (let index = 0; index < terms.length; index++) {
     const term = terms[index];
-    entries[ends[pageOf(run, term)]++] = (restOf(run, term) << run.blockBits) | places[index];
+    entries[ends[pageOf(run, term)]++] = (restOf(run, term) << run.blockBits) | offsets[index];
   }
   const bytes = Buffer.from(entries.buffer);
   if (IS_BIG_ENDIAN) bytes.swap32();
@@ -79,7 +79,7 @@ export function addBlocksWith(run: Run, page: Uint32Array, term: number, ids: nu
   const { blockBits, firstBlock } = run;
   const rest = restOf(run, term);
   for (let index = 0; index < page.length; index++) {
-    if (page[index] >>> blockBits === rest) ids.push(firstBlock + placeOf(run, page[index]));
+    if (page[index] >>> blockBits === rest) ids.push(firstBlock + blockOffsetOf(run, page[index]));
   }
 }
 
@@ -87,7 +87,7 @@ export function termOfEntry(run: Run, page: number, entry: number): number {
   return (page << (TERM_BITS - run.pageBits)) | (entry >>> run.blockBits);
 }
 
-export function placeOf(run: Run, entry: number): number {
+export function blockOffsetOf(run: Run, entry: number): number {
   return entry & ((1 << run.blockBits) - 1);
 }
 

@@ -2,7 +2,7 @@ import { ByteWriter } from '../../../proto/bytes/byte-writer';
 import { ERROR_TAG, KIND_TAG } from '../../../proto/jaeger/conventions';
 import { type Attribute, SPAN_KIND_NAMES } from '../../../proto/span';
 import { asksForNoError, type Condition } from '../../../query-language/evaluate';
-import { spellingsOfText, spellingsOfValue } from '../../../query-language/value-match';
+import { indexTermsOfText, indexTermsOfValue } from '../../../query-language/value-match';
 import type { Operation } from '../../store';
 import type { Block } from '../block/block';
 import { fieldTagsOf } from '../block/summary';
@@ -40,7 +40,7 @@ export function termsOf(block: Block, operations: readonly Operation[]): number[
   }
   for (const name of names) terms.push(name);
   const addTag = (keyHash: number, { value }: Attribute): void => {
-    for (const spelling of spellingsOfValue(value)) terms.push(hash(keyHash, spelling));
+    for (const text of indexTermsOfValue(value)) terms.push(hash(keyHash, text));
   };
   for (const tag of fieldTagsOf(block)) addTag(hash(TAG, tag.key), tag);
 
@@ -95,7 +95,7 @@ function joined(type: 'all' | 'any', parts: readonly Expression[]): Expression |
 /** A block with a matching span has one of these. None means that the index cannot tell. */
 function hashesOf(condition: Condition): number[] {
   const tag = (key: string, text: string): number[] =>
-    spellingsOfText(text).map((spelling) => hash(hash(TAG, key), spelling));
+    indexTermsOfText(text).map((text) => hash(hash(TAG, key), text));
   switch (condition.type) {
     case 'service':
       return [hash(SERVICE, condition.name)];

@@ -1,12 +1,12 @@
 import type { Database } from 'better-sqlite3';
+import { prepareAll, type Statements } from '../database';
 import { DamageError } from '../segment/damage';
-import { prepareAll, type Statements } from '../segment/statements';
 import {
+  blockOffsetOf,
   entriesOf,
   type Postings,
   pageBitsFor,
   pageKey,
-  placeOf,
   type Run,
   SELECT_RUNS,
   termOfEntry,
@@ -41,7 +41,7 @@ export class IndexWriter {
 
   /** For each block in turn, inside the transaction that stores it. */
   add(blockId: number, terms: readonly number[]): void {
-    this.#insert(blockId, 0, { terms, places: new Uint8Array(terms.length) });
+    this.#insert(blockId, 0, { terms, offsets: new Uint8Array(terms.length) });
     for (let runs = this.#due(); runs; runs = this.#due()) {
       const postings = this.#read(runs);
       const [first] = runs;
@@ -62,21 +62,21 @@ export class IndexWriter {
 
   #read(runs: readonly Run[]): Postings {
     const terms = new Uint32Array(entriesIn(runs));
-    const places = new Uint16Array(terms.length);
+    const offsets = new Uint16Array(terms.length);
     let count = 0;
     for (const run of runs) {
-      const firstPlace = run.firstBlock - runs[0].firstBlock;
+      const firstOffset = run.firstBlock - runs[0].firstBlock;
       const pages = this.#sql.pages.pluck().all(pageKey(run, 0), pageKey(run, 2 ** run.pageBits));
       for (let page = 0; page < 2 ** run.pageBits; page++) {
         const entries = entriesOf(pages[page]);
         for (let index = 0; index < entries.length; index++) {
           terms[count] = termOfEntry(run, page, entries[index]);
-          places[count++] = firstPlace + placeOf(run, entries[index]);
+          offsets[count++] = firstOffset + blockOffsetOf(run, entries[index]);
         }
       }
     }
     if (count !== terms.length) throw new DamageError('its index does not add up');
-    return { terms, places };
+    return { terms, offsets };
   }
 
   #insert(firstBlock: number, blockBits: number, postings: Postings): number {

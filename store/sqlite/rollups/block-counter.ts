@@ -1,22 +1,20 @@
 import { SpanKind } from '../../../proto/span';
 import { CallJoiner } from '../../charts/call-joiner';
-import { NodeNames } from '../../charts/node-names';
-import { PendingCounts } from '../../charts/pending-counts';
+import { NodeNames, PendingCounts } from '../../charts/pending-counts';
 import { Field, Flag } from '../../charts/span-ring';
 import type { Block } from '../block/block';
 import { Column } from '../block/layout';
-import { WantedTraces } from '../block/wanted-traces';
+import { TraceIdFilter } from '../block/summary';
 import { tracesExpression } from '../index/terms';
 import type { OpenSegments } from '../segment/open-segments';
 import { CountedRows } from './counted-rows';
-import { Horizon } from './horizon';
 
-const MAX_WANTED = 65_536;
+const MAX_MISSING_PARENTS = 65_536;
 /** How far the clocks of a caller and its callee are allowed to differ. */
 const SKEW_US = 5_000_000;
 
 /** The parent of a span that has come, which may be in the store though it is not in memory. */
-interface Wanted {
+interface MissingParent {
   readonly traceId: string;
   readonly high: number;
   readonly low: number;
@@ -26,102 +24,94 @@ interface Wanted {
 export class BlockCounter {
   readonly #names = new NodeNames();
   readonly counts = new PendingCounts(this.#names);
-  readonly horizon: Horizon;
+  readonly watermark: EvictionWatermark;
   readonly #joiner: CallJoiner;
-  #wanted: Wanted[] = [];
+  #missingParents: MissingParent[] = [];
   #spansSinceFull = 0;
 
   /** @param capacity how many spans it remembers, a power of two */
   constructor(private readonly capacity: number) {
     this.#joiner = new CallJoiner(this.counts, capacity);
-    this.horizon = new Horizon(capacity);
+    this.watermark = new EvictionWatermark(capacity);
   }
 
   /** It has had no room for new names for long, and a new counter may do better. */
-  get isWornOut(): boolean {
+  get isSaturated(): boolean {
     return this.#spansSinceFull > 4 * this.capacity;
   }
 
-  get wantsParents(): boolean {
-    return this.#wanted.length > 0;
+  get hasMissingParents(): boolean {
+    return this.#missingParents.length > 0;
   }
 
   count(block: Block): void {
     const rows = new CountedRows(block, this.#names);
     const { fields } = rows;
-    this.horizon.pass(block);
+    this.watermark.pass(block);
     if (this.#names.isFull) this.#spansSinceFull += block.spanCount;
     for (let row = 0; row < block.spanCount; row++) {
       if (!rows.read(row)) continue;
       const arrival = this.#joiner.add(fields);
       if (arrival === 'copy') continue;
       const kind = block.columns[Column.Kind][row] as SpanKind;
-      const flags = fields[Field.Flags];
-      this.counts.addSpan(
-        fields[Field.Minute],
-        fields[Field.Nodes] & 0xffff,
-        block.text(Column.NameText, row),
-        kind,
-        flags >>> 16,
-        (flags & Flag.Failed) !== 0,
-      );
+      this.counts.addSpan(fields, block.text(Column.NameText, row));
       if (arrival === 'waiting' && this.#mayHaveForgottenParent(kind, block.startUs(row))) {
         const [high, low] = [fields[Field.ParentKeyHigh], fields[Field.ParentKeyLow]];
-        this.#wanted.push({ traceId: block.traceId(row), high, low });
+        this.#missingParents.push({ traceId: block.traceId(row), high, low });
       }
     }
   }
 
-  /** Takes note of spans that were counted before, or of those among them that have these prints. */
-  recall(block: Block, only?: ReadonlySet<number>): void {
+  /** Takes note of spans that were counted before, or of those among them that have these fingerprints. */
+  replay(block: Block, only?: ReadonlySet<number>): void {
     const rows = new CountedRows(block, this.#names);
-    if (!only) this.horizon.pass(block);
+    if (!only) this.watermark.pass(block);
     this.#joiner.isCounting = false;
     for (let row = 0; row < block.spanCount; row++) {
-      if (rows.read(row) && (!only || only.has(rows.fields[Field.Print])))
+      if (rows.read(row) && (!only || only.has(rows.fields[Field.Fingerprint])))
         this.#joiner.add(rows.fields);
     }
     this.#joiner.isCounting = true;
   }
 
-  printsOf(block: Block): number[] {
+  fingerprintsOf(block: Block): number[] {
     const rows = new CountedRows(block, this.#names);
     return Array.from({ length: block.spanCount }, (_, row) => {
       rows.read(row);
-      return rows.fields[Field.Print];
+      return rows.fields[Field.Fingerprint];
     });
   }
 
   /** Looks in the store for the parents that are still missing, oldest first, while there is time. */
   fetchParents(segments: OpenSegments, hasTime: () => boolean): void {
     let done = 0;
-    while (done < this.#wanted.length) {
-      const some = this.#wanted
+    while (done < this.#missingParents.length) {
+      const some = this.#missingParents
         .slice(done, done + 64)
         .filter(({ high, low }) => !this.#joiner.knows(high, low));
       if (some.length > 0 && !hasTime()) break;
       if (some.length > 0) this.#fetch(segments, some);
       done += 64;
     }
-    this.#wanted = this.#wanted.slice(done);
+    this.#missingParents = this.#missingParents.slice(done);
   }
 
   /** A reader of a queue may run long after its parent, but a call runs while its caller waits. */
   #mayHaveForgottenParent(kind: SpanKind, startUs: number): boolean {
-    const { untilUs } = this.horizon;
-    if (untilUs === undefined || this.#wanted.length >= MAX_WANTED) return false;
+    const { untilUs } = this.watermark;
+    if (untilUs === undefined || this.#missingParents.length >= MAX_MISSING_PARENTS) return false;
     return (
       kind === SpanKind.consumer || kind === SpanKind.unspecified || startUs <= untilUs + SKEW_US
     );
   }
 
-  #fetch(segments: OpenSegments, wanted: readonly Wanted[]): void {
-    const traceIds = new Set(wanted.map(({ traceId }) => traceId));
+  #fetch(segments: OpenSegments, parents: readonly MissingParent[]): void {
+    const traceIds = new Set(parents.map(({ traceId }) => traceId));
     const expression = tracesExpression(traceIds);
-    const traces = new WantedTraces(traceIds);
+    const traces = new TraceIdFilter(traceIds);
     const bounds = {
       minStartUs: 0,
-      maxStartUs: this.horizon.untilUs ?? 0,
+      maxStartUs: this.watermark.untilUs ?? 0,
       minDurationUs: Number.MIN_SAFE_INTEGER,
       maxDurationUs: Number.MAX_SAFE_INTEGER,
     };
@@ -133,7 +123,7 @@ export class BlockCounter {
       for (const row of found) {
         if (!rows.read(row)) continue;
         if (
-          !wanted.some(
+          !parents.some(
             ({ high, low }) => high === fields[Field.KeyHigh] && low === fields[Field.KeyLow],
           )
         )
@@ -146,5 +136,40 @@ export class BlockCounter {
       for (const block of segment.tail()) take(block);
       for (const id of segment.candidates(expression, bounds)) take(segment.block(id));
     });
+  }
+}
+
+const SAMPLES = 16;
+
+/** Knows a time after which no span starts that has been forgotten, so that a search can be narrow. */
+export class EvictionWatermark {
+  /** Undefined while nothing is forgotten. */
+  untilUs: number | undefined;
+  /** The latest start so far, noted each time that a part of the capacity has passed. */
+  readonly #samples: number[] = [];
+  #latestUs = 0;
+  #sinceSample = 0;
+
+  constructor(private readonly capacity: number) {}
+
+  pass(block: Block): void {
+    let latestUs = 0;
+    for (let row = 0; row < block.spanCount; row++)
+      latestUs = Math.max(latestUs, block.startUs(row));
+    this.#latestUs = Math.max(this.#latestUs, Math.min(latestUs, Date.now() * 1000));
+    this.#sinceSample += block.spanCount;
+    for (
+      ;
+      this.#sinceSample >= this.capacity / SAMPLES;
+      this.#sinceSample -= this.capacity / SAMPLES
+    ) {
+      // Early, since parents that are fetched back take room too.
+      if (this.#samples.push(this.#latestUs) > SAMPLES * 0.75) this.untilUs = this.#samples.shift();
+    }
+  }
+
+  /** There are older spans than those that have passed. */
+  assumeOlderSpans(): void {
+    this.untilUs ??= this.#latestUs;
   }
 }

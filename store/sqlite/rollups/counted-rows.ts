@@ -1,23 +1,12 @@
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
-import { MAX_PEER_NAME_LENGTH, PEER_KEYS, peerOf } from '../../../analysis/graph/peers';
-import { ERROR_TAG } from '../../../proto/jaeger/conventions';
-import { type Span, type SpanKind, StatusCode } from '../../../proto/span';
-import { valueText } from '../../../proto/value-text';
-import { ABSENT_KEY, SHARED_KEY } from '../../../proto/zipkin/conventions';
-import { marksFailure } from '../../../query-language/trace-facts';
+import { COUNTED_KEYS } from '../../../analysis/graph/peers';
+import { type Attribute, type SpanKind, StatusCode } from '../../../proto/span';
+import { applyCallTags } from '../../charts/call-joiner';
 import { bucketOf } from '../../charts/histogram';
-import { NO_NODE, type NodeNames } from '../../charts/node-names';
-import { Field, Flag, scramble } from '../../charts/span-ring';
+import { NO_NODE, type NodeNames } from '../../charts/pending-counts';
+import { Field, Flag, hashTraceId, scramble } from '../../charts/span-ring';
 import type { Block } from '../block/block';
 import { Column } from '../block/layout';
-
-const COUNTED_KEYS = new Set([...PEER_KEYS, ERROR_TAG, SHARED_KEY, ABSENT_KEY]);
-
-/** Without what no count depends on, which is most of the work of packing it. */
-export function countedPartOf(span: Span): Span {
-  const attributes = span.attributes.filter(({ key }) => COUNTED_KEYS.has(key));
-  return { ...span, attributes, events: [], links: [] };
-}
 
 /** Reads what is counted of each span of a block, from its columns and without making a span. */
 export class CountedRows {
@@ -36,11 +25,7 @@ export class CountedRows {
     private readonly names: NodeNames,
   ) {
     for (let trace = 0; trace < block.ids.traceCount; trace++) {
-      let [high, low] = [0, 1];
-      for (let word = 0; word < 4; word++) {
-        high = scramble(high ^ low ^ block.ids.traceWord(trace, word));
-        low = scramble(low + high);
-      }
+      const [high, low] = hashTraceId((word) => block.ids.traceWord(trace, word));
       this.#traceWords.push(high, low);
     }
     const { attributes } = block;
@@ -64,8 +49,8 @@ export class CountedRows {
 
     fields[Field.KeyHigh] = traceHigh ^ ids.spanWord(row, 0);
     fields[Field.KeyLow] = traceLow ^ ids.spanWord(row, 1);
-    // This is stored, as the prints of the tail.
-    fields[Field.Print] = scramble(
+    // This is stored, as the fingerprints of the tail.
+    fields[Field.Fingerprint] = scramble(
       scramble(scramble(fields[Field.KeyHigh] ^ this.#serviceWord) + fields[Field.KeyLow] + kind) ^
         startUs,
     );
@@ -82,27 +67,14 @@ export class CountedRows {
   }
 
   #readTags(row: number, kind: SpanKind, isCounted: Uint8Array): boolean {
-    const { block, fields } = this;
-    let tags: Map<string, string> | undefined;
+    const { block } = this;
+    let attributes: Attribute[] | undefined;
     for (const number of block.lists.numbers(block.rows.list[row])) {
       if (isCounted[number] === 0) continue;
-      const attribute = block.attributes.get(number);
-      if (marksFailure(attribute)) fields[Field.Flags] |= Flag.Failed;
-      tags ??= new Map();
-      tags.set(attribute.key, valueText(attribute.value));
+      attributes ??= [];
+      attributes.push(block.attributes.get(number));
     }
-    if (!tags) return true;
-    if (tags.get(SHARED_KEY) === 'true') fields[Field.Flags] |= Flag.Shared;
-    const peer = peerOf(kind, tags);
-    if (peer) {
-      // A slice would keep all of a long name alive.
-      const name =
-        peer.name.length > MAX_PEER_NAME_LENGTH
-          ? [...peer.name.slice(0, MAX_PEER_NAME_LENGTH)].join('')
-          : peer.name;
-      fields[Field.Nodes] |= this.names.numberOf(name, peer.type) << 16;
-    }
-    return !tags.get(ABSENT_KEY)?.includes('timestamp,duration');
+    return !attributes || applyCallTags(this.fields, kind, attributes, this.names);
   }
 
   #noteService(name: string): void {

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { StoreError } from '../../store';
-import { checkFormat, type FileFormat, isBlank, stampFormat } from '../file-format';
+import { checkFormat, type FileFormat, isBlank, stampFormat } from '../database';
 import { DamageError, isDamage } from '../segment/damage';
 
 /** Raise the version with any change to the schema, the cells or the histogram's buckets. */
@@ -24,7 +24,7 @@ const SCHEMA = `
   CREATE UNIQUE INDEX counts_by_time ON counts (size, part, minute, service);
   CREATE INDEX counts_by_arrival ON counts (written_ms);
 
-  -- Spans go into minutes only. These longer stretches have yet to be summed from their parts.
+  -- Spans go into minutes only. These longer intervals have yet to be summed from their parts.
   CREATE TABLE stale (
     size INTEGER NOT NULL,
     minute INTEGER NOT NULL,

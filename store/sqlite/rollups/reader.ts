@@ -2,15 +2,14 @@ import { existsSync } from 'node:fs';
 import type { Database } from 'better-sqlite3';
 import type { Chart, ChartQuery, Edge, Minutes } from '../../../analysis/graph/chart-types';
 import { DecodeError } from '../../../proto/decode-error';
-import { type PackedCell, readCells } from '../../charts/cells';
+import { edgesOf, type PackedCell, readCells } from '../../charts/cells';
 import { buildChart, type TimedCells } from '../../charts/chart-builder';
-import { edgesOf } from '../../charts/edges';
-import { Part } from '../../charts/pending-counts';
-import { cover, coverChart, type Stretches } from '../../charts/stretches';
+import { cover, coverChart, type Intervals } from '../../charts/intervals';
+import { Part, partOf } from '../../charts/pending-counts';
 import type { DamageListener } from '../../store';
 import { StoreError } from '../../store';
+import { prepareAll, type Statements } from '../database';
 import { isDamage, markDamaged } from '../segment/damage';
-import { prepareAll, type Statements } from '../segment/statements';
 import { openRollups, rebuildMarkerPath, rollupsPath } from './file';
 
 const QUERIES = {
@@ -46,8 +45,7 @@ export class RollupReader {
   }
 
   chart(query: ChartQuery): Chart {
-    const part =
-      query.byOperation || query.operation !== undefined ? Part.Operations : Part.Service;
+    const part = partOf(query);
     const chart = this.#read((sql) =>
       buildChart(query, () => listsOf(sql, coverChart(query, staleIn(sql)), part, query.services)),
     );
@@ -72,19 +70,19 @@ export class RollupReader {
   }
 }
 
-function staleIn(sql: Sql): (run: Stretches) => number[] {
+function staleIn(sql: Sql): (run: Intervals) => number[] {
   return (run) => sql.stale.pluck().all(run.size, run.fromMinute, run.toMinute) as number[];
 }
 
 function* listsOf(
   sql: Sql,
-  runs: readonly Stretches[],
+  runs: readonly Intervals[],
   part: Part,
   only?: readonly string[],
 ): Generator<TimedCells> {
   const services = only ? JSON.stringify(only) : null;
-  for (const stretches of runs) {
-    for (const row of sql.counts.raw().iterate({ ...stretches, part, services })) {
+  for (const intervals of runs) {
+    for (const row of sql.counts.raw().iterate({ ...intervals, part, services })) {
       const [minute, service, cells] = row as [number, string, Buffer];
       yield { minute, service, cells: readCells(cells) };
     }

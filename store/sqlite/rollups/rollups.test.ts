@@ -11,6 +11,7 @@ import {
   childOf,
   DAY,
   describeCharts,
+  describeUnstoredCounts,
   expectChartsOf,
   spansIn,
   writeRandomDay,
@@ -53,7 +54,10 @@ function change(path: string, sql: string) {
   database.close();
 }
 
-describe('the contract', () => describeCharts(() => open({ maxSegmentBytes: 64 * 1024 })));
+describe('the contract', () => {
+  describeCharts(() => open({ maxSegmentBytes: 64 * 1024 }));
+  describeUnstoredCounts(() => open({ maxSegmentBytes: 64 * 1024 }));
+});
 
 it('gives the same from summed stretches, also after a late span has come', async () => {
   let store = await open();
@@ -123,12 +127,12 @@ it.each([
   ['gone', (path: string) => removeSegment(path), 0],
   ['no database', (path: string) => writeFileSync(path, 'x'.repeat(9000)), 1],
   ['full of broken cells', (path: string) => change(path, "UPDATE counts SET cells = x'05'"), 1],
-])('counts the stored spans anew when its file is %s', async (_, harm, reports) => {
+])('counts the stored spans anew when its file is %s', async (_, corrupt, reports) => {
   let store = await open({ maxSegmentBytes: 1, retentionMs: 16_000 });
   const parent = makeSpan({ service: 'a' });
   await store.writer.write([childOf(parent, { service: 'b' }), ...filler(600)]);
   await store.writer.write([parent]);
-  store = await store.reopen(() => harm(store.path));
+  store = await store.reopen(() => corrupt(store.path));
   await expect.poll(() => callsIn(store.reader)).toEqual({ 'a → b': 1 });
   expect(store.events.filter(({ part }) => part === 'rollups')).toHaveLength(reports);
 });

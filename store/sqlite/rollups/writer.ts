@@ -1,10 +1,9 @@
 import type { Database } from 'better-sqlite3';
 import { CellSums, readCells } from '../../charts/cells';
+import { SIZES } from '../../charts/intervals';
 import { MAX_CELLS, Part, type PendingList } from '../../charts/pending-counts';
-import { SIZES } from '../../charts/stretches';
+import { closeLeavingLog, emptyLog, prepareAll, type Statements, useLog } from '../database';
 import { DamageError } from '../segment/damage';
-import { prepareAll, type Statements } from '../segment/statements';
-import { closeLeavingLog, emptyLog, useLog } from '../write-ahead-log';
 import { openRollups } from './file';
 
 /** How far the segments have been counted. */
@@ -13,15 +12,15 @@ export interface Progress {
   /** That segment's blocks up to this one. */
   readonly block: number;
   /** And these spans, which were in its tail and may be in later blocks by now. */
-  readonly tailPrints: readonly number[];
+  readonly tailFingerprints: readonly number[];
 }
 
 /** A stretch is summed once it is over and has had no late span for this long. */
 const QUIET_MS = 5000;
 
-const ONE_STRETCH = 'size = ? AND part = ? AND minute >= ? AND minute < ?';
+const ONE_INTERVAL = 'size = ? AND part = ? AND minute >= ? AND minute < ?';
 const QUERIES = {
-  progress: 'SELECT segment, block, tail_prints AS prints FROM progress',
+  progress: 'SELECT segment, block, tail_prints AS fingerprints FROM progress',
   setProgress: 'UPDATE progress SET segment = ?, block = ?, tail_prints = ?',
   cells: 'SELECT cells FROM counts WHERE size = 1 AND part = ? AND minute = ? AND service = ?',
   setCells: `
@@ -34,9 +33,9 @@ const QUERIES = {
     WHERE minute + size <= @nowMs / 60000 AND changed_ms NOT BETWEEN @nowMs - ${QUIET_MS} AND @nowMs
     ORDER BY size, minute LIMIT 1`,
   unmarkStale: 'DELETE FROM stale WHERE size = ? AND minute = ?',
-  services: `SELECT DISTINCT service FROM counts WHERE ${ONE_STRETCH}`,
-  parts: `SELECT written_ms AS writtenMs, cells FROM counts WHERE ${ONE_STRETCH} AND service = ?`,
-  deleteStretch: `DELETE FROM counts WHERE ${ONE_STRETCH}`,
+  services: `SELECT DISTINCT service FROM counts WHERE ${ONE_INTERVAL}`,
+  parts: `SELECT written_ms AS writtenMs, cells FROM counts WHERE ${ONE_INTERVAL} AND service = ?`,
+  deleteInterval: `DELETE FROM counts WHERE ${ONE_INTERVAL}`,
   deleteExpired: 'DELETE FROM counts WHERE written_ms <= ?',
   deleteOldest: `
     DELETE FROM counts WHERE rowid IN (SELECT rowid FROM counts ORDER BY written_ms LIMIT 16)`,
@@ -66,23 +65,24 @@ export class RollupWriter {
 
   progress(): Progress {
     const row = this.#sql.progress.get() as
-      | { segment: number; block: number; prints: Buffer }
+      | { segment: number; block: number; fingerprints: Buffer }
       | undefined;
     if (!row) throw new DamageError(`${this.path} does not say what it has counted.`);
-    const tailPrints = Array.from({ length: row.prints.length >> 2 }, (_, index) =>
-      row.prints.readInt32LE(index * 4),
+    const tailFingerprints = Array.from({ length: row.fingerprints.length >> 2 }, (_, index) =>
+      row.fingerprints.readInt32LE(index * 4),
     );
-    return { segment: row.segment, block: row.block, tailPrints };
+    return { segment: row.segment, block: row.block, tailFingerprints };
   }
 
   /** In one commit, so that after a crash each span is either counted or still to be. */
   save(
     lists: Iterable<PendingList>,
-    { segment, block, tailPrints }: Progress,
+    { segment, block, tailFingerprints }: Progress,
     nowMs: number,
   ): void {
-    const prints = Buffer.alloc(tailPrints.length * 4);
-    for (const [index, print] of tailPrints.entries()) prints.writeInt32LE(print, index * 4);
+    const fingerprints = Buffer.alloc(tailFingerprints.length * 4);
+    for (const [index, fingerprint] of tailFingerprints.entries())
+      fingerprints.writeInt32LE(fingerprint, index * 4);
     const minutes = new Set<number>();
     this.#commit(() => {
       for (const { minute, part, service, cells } of lists) {
@@ -97,7 +97,7 @@ export class RollupWriter {
         for (const size of SIZES.slice(1))
           this.#sql.markStale.run(size, minute - (minute % size), nowMs);
       }
-      this.#sql.setProgress.run(segment, block, prints);
+      this.#sql.setProgress.run(segment, block, fingerprints);
     });
     this.#shrink();
   }
@@ -111,7 +111,7 @@ export class RollupWriter {
     this.#commit(() => {
       for (const part of [Part.Service, Part.Operations, Part.Edges]) {
         const parts = [partSize, part, minute, minute + size];
-        this.#sql.deleteStretch.run(size, part, minute, minute + 1);
+        this.#sql.deleteInterval.run(size, part, minute, minute + 1);
         for (const service of this.#sql.services.pluck().all(parts)) {
           const sums = new CellSums(MAX_CELLS[part]);
           const rows = this.#sql.parts.all(parts, service) as {

@@ -1,21 +1,27 @@
+import { hexDigitValue } from '../../../proto/ids';
 import { ERROR_TAG } from '../../../proto/jaeger/conventions';
 import { type Attribute, StatusCode } from '../../../proto/span';
 import {
-  type Condition,
   decide,
   fitsPattern,
   isTraceCondition,
+  type Pattern,
   type SpanCondition,
   type TraceCondition,
 } from '../../../query-language/condition';
-import { asksForNoError, traceMeets } from '../../../query-language/evaluate';
+import {
+  type Condition,
+  compileCondition,
+  isWithin,
+  type SpanTests,
+  traceMeets,
+} from '../../../query-language/evaluate';
 import { marksFailure, type TraceFacts } from '../../../query-language/trace-facts';
 import { type TagCondition, tagMeets } from '../../../query-language/value-match';
 import type { Block } from '../block/block';
 import { Column } from '../block/layout';
 import { fieldTagsOf } from '../block/summary';
-import { noTextMeets } from './no-text-meets';
-import { type Verdicts, verdicts } from './verdicts';
+import type { OpenSegments } from '../segment/open-segments';
 
 interface Test {
   /** False only if no row passes. */
@@ -29,7 +35,7 @@ const FAILED: SpanCondition = { type: 'error' };
  * `meets` for the rows of a block, with no span made. Each distinct name or attribute is put to the
  * predicate once, and a row then only looks up the verdicts on its own.
  */
-export class BlockMatcher {
+export class BlockMatcher implements SpanTests<Test> {
   readonly #tests = new Map<SpanCondition, Test>();
   #fieldTags: Attribute[] | undefined;
   #row = 0;
@@ -67,99 +73,160 @@ export class BlockMatcher {
   #test(condition: SpanCondition): Test {
     let test = this.#tests.get(condition);
     if (!test) {
-      test = this.#compile(condition);
+      test = compileCondition(condition, this);
       this.#tests.set(condition, test);
     }
     return test;
   }
 
-  #compile(condition: SpanCondition): Test {
+  name(field: 'service' | 'operation', pattern: Pattern, ignoreCase?: boolean): Test {
+    const { block } = this;
+    const { texts } = block;
+    const fits = memoizeTest(0, texts.length, (number) =>
+      fitsPattern(ignoreCase ? texts[number].toLowerCase() : texts[number], pattern),
+    );
+    const names = block.columns[Column.NameText];
+    const row: Test['row'] =
+      field === 'service' ? (row) => fits.of(block.serviceText(row)) : (row) => fits.of(names[row]);
+    return { anyRow: fits.any, row };
+  }
+
+  range(field: 'kind' | 'duration' | 'status', min: number, max: number): Test {
+    const { block } = this;
+    if (field === 'duration') return byRow((row) => isWithin(block.durationUs(row), min, max));
+    const column = block.columns[field === 'kind' ? Column.Kind : Column.StatusCode];
+    return byRow((row) => isWithin(column[row], min, max));
+  }
+
+  traceId(traceId: string): Test {
+    return byRow((row) => this.block.traceId(row) === traceId);
+  }
+
+  failed(): Test {
     const { block } = this;
     const status = block.columns[Column.StatusCode];
-    switch (condition.type) {
-      case 'service':
-        return this.#service((name) => name === condition.name);
-      case 'service-like':
-        return this.#service((name) => fitsPattern(name, condition.pattern));
-      case 'operation':
-        return this.#operation((name) => name === condition.name);
-      case 'operation-like':
-        return this.#operation((name) => fitsPattern(name, condition.pattern));
-      case 'kind':
-        return byRow((row) => block.columns[Column.Kind][row] === condition.kind);
-      case 'duration':
-        return byRow((row) => {
-          const durationUs = block.durationUs(row);
-          return durationUs >= condition.minUs && durationUs <= condition.maxUs;
-        });
-      case 'trace-id':
-        return byRow((row) => block.traceId(row) === condition.traceId);
-      case 'error': {
-        const marks = this.#attributes(ERROR_TAG, marksFailure);
-        const hasMarks = marks.any();
-        return byRow(
-          (row) =>
-            status[row] === StatusCode.error || (hasMarks && block.hasOwnAttribute(row, marks.of)),
-        );
-      }
-      case 'text': {
-        const fits = (name: string): boolean => fitsPattern(name.toLowerCase(), condition.pattern);
-        const tests = [this.#service(fits), this.#operation(fits), this.#tag(condition)];
-        return {
-          anyRow: () => tests.some((test) => test.anyRow()),
-          row: (row) => tests[0].row(row) || tests[1].row(row) || tests[2].row(row),
-        };
-      }
-      default:
-        return condition.type === 'tag' && asksForNoError(condition)
-          ? byRow((row) => status[row] !== StatusCode.error)
-          : this.#tag(condition);
-    }
+    const errorTags = this.#attributes(ERROR_TAG, marksFailure);
+    const hasErrorTags = errorTags.any();
+    return byRow(
+      (row) =>
+        status[row] === StatusCode.error ||
+        (hasErrorTags && block.hasOwnAttribute(row, errorTags.of)),
+    );
   }
 
-  #service(isWanted: (name: string) => boolean): Test {
-    return this.#text(isWanted, (row) => this.block.serviceText(row));
-  }
-
-  #operation(isWanted: (name: string) => boolean): Test {
-    return this.#text(isWanted, (row) => this.block.columns[Column.NameText][row]);
-  }
-
-  #text(isWanted: (text: string) => boolean, textOf: (row: number) => number): Test {
-    const { texts } = this.block;
-    const wanted = verdicts(0, texts.length, (number) => isWanted(texts[number]));
-    return { anyRow: wanted.any, row: (row) => wanted.of(textOf(row)) };
-  }
-
-  #tag(condition: TagCondition): Test {
+  tag(condition: TagCondition): Test {
     const { block } = this;
-    const isWanted = (tag: Attribute): boolean => tagMeets(tag, condition);
+    const accepts = (tag: Attribute): boolean => tagMeets(tag, condition);
     const key = 'key' in condition ? condition.key : undefined;
-    const wanted = this.#attributes(key, isWanted, noTextMeets(block.attributes.heads, condition));
+    const attributes = this.#attributes(
+      key,
+      accepts,
+      noTextMeets(block.attributes.heads, condition),
+    );
     this.#fieldTags ??= fieldTagsOf(block);
-    const inFields = this.#fieldTags.some(isWanted);
+    const inFields = this.#fieldTags.some(accepts);
     return {
-      anyRow: () => inFields || wanted.any(),
+      anyRow: () => inFields || attributes.any(),
       row: (row) =>
-        block.hasAttribute(row, wanted.of) || (inFields && block.fieldTags(row).some(isWanted)),
+        block.hasAttribute(row, attributes.of) || (inFields && block.fieldTags(row).some(accepts)),
+    };
+  }
+
+  any(...parts: (() => Test)[]): Test {
+    const tests = parts.map((compile) => compile());
+    return {
+      anyRow: () => tests.some((test) => test.anyRow()),
+      row: (row) => tests.some((test) => test.row(row)),
     };
   }
 
   #attributes(
     key: string | undefined,
-    isWanted: (tag: Attribute) => boolean,
+    accepts: (tag: Attribute) => boolean,
     skipsTexts = false,
-  ): Verdicts {
+  ): MemoizedTest {
     const { attributes } = this.block;
     const [first, end] = key === undefined ? [0, attributes.count] : attributes.numbersOf(key);
-    return verdicts(
+    return memoizeTest(
       first,
       end,
-      (number) => !(skipsTexts && attributes.isText(number)) && isWanted(attributes.get(number)),
+      (number) => !(skipsTexts && attributes.isText(number)) && accepts(attributes.get(number)),
     );
   }
 }
 
 function byRow(row: (row: number) => boolean): Test {
   return { anyRow: () => true, row };
+}
+
+/** The blocks of one search, each with what is known so far of its matches. */
+export class BlockMatchers {
+  readonly #matchers = new WeakMap<Block, BlockMatcher>();
+
+  constructor(
+    readonly segments: OpenSegments,
+    private readonly where: Condition,
+  ) {}
+
+  /** Undefined if its segment has been deleted, or is damaged. */
+  sealed(segment: number, id: number): BlockMatcher | undefined {
+    const block = this.segments.with(segment, (reader) => reader.cachedBlock(id));
+    return block && this.unindexed(block);
+  }
+
+  unindexed(block: Block): BlockMatcher {
+    const matcher = this.#matchers.get(block) ?? new BlockMatcher(block, this.where);
+    this.#matchers.set(block, matcher);
+    return matcher;
+  }
+
+  /** For a block that had nothing to offer: a long scan then leaves only short-lived garbage. */
+  forget(block: Block): void {
+    this.segments.cache.forget(block);
+  }
+}
+
+interface MemoizedTest {
+  any(): boolean;
+  of(number: number): boolean;
+}
+
+/** Judges each number of a range at most once, and only when asked. Any other number fails. */
+function memoizeTest(first: number, end: number, test: (number: number) => boolean): MemoizedTest {
+  const known = new Int8Array(end - first);
+  const of = (number: number): boolean => {
+    if (number < first || number >= end) return false;
+    known[number - first] ||= test(number) ? 1 : -1;
+    return known[number - first] > 0;
+  };
+  const any = (): boolean => {
+    for (let number = first; number < end; number++) if (of(number)) return true;
+    return false;
+  };
+  return { of, any };
+}
+
+/** The Kelvin sign and the dotted capital I: all that is not ASCII, but has some in its lower case. */
+const LOWER_TO_ASCII = ['\u212a', '\u0130'];
+
+/**
+ * Whether a look at a block's heads shows that none of its strings meets the condition. That is
+ * so for most blocks of a long scan, and saves decoding their strings one by one.
+ */
+function noTextMeets(heads: Buffer, condition: TagCondition): boolean {
+  if (!('pattern' in condition)) return false;
+  // Without the hex digits that a run ends in: those may not be in the head.
+  const runs = condition.pattern.flatMap((part) => part.match(/[ -~]+/g) ?? []).map(withoutDigits);
+  if (condition.type === 'tag-like') return runs.some((run) => !heads.includes(run));
+  const text = heads.toString('latin1').toLowerCase();
+  return (
+    runs.some((run) => !text.includes(run)) &&
+    !LOWER_TO_ASCII.some((letter) => heads.includes(letter))
+  );
+}
+
+function withoutDigits(run: string): string {
+  let end = run.length;
+  while (end > 0 && hexDigitValue(run.charCodeAt(end - 1)) >= 0) end--;
+  return run.slice(0, end);
 }

@@ -1,10 +1,11 @@
+import TinyQueue from 'tinyqueue';
+import type { Condition, SpanFilter } from '../../../query-language/evaluate';
 import type { TraceSort } from '../../../query-language/trace-summary';
 import type { Bounds } from '../block/summary';
 import type { Expression } from '../index/terms';
 import type { OpenSegments } from '../segment/open-segments';
 import type { SegmentReader } from '../segment/reader';
-import type { FolderView } from './folder-view';
-import { Heap } from './heap';
+import type { FolderView } from './snapshot';
 
 const FIRST_CHUNK = 64;
 const MAX_CHUNK = 4096;
@@ -34,7 +35,7 @@ export interface BlockChoice {
  * and only when their turn may have come, so the newest cost the same however many lie behind them.
  */
 export class BlockQueue {
-  readonly #heap = new Heap<Entry>(byKey);
+  readonly #heap = new TinyQueue<Entry>([], byKey);
 
   /** @param from the first block to give, where an earlier queue stopped */
   constructor(
@@ -53,7 +54,7 @@ export class BlockQueue {
 
   /** The next block, unless none is left that could hold a span of this rank or higher. */
   peek(rank = Number.NEGATIVE_INFINITY): BlockKey | undefined {
-    for (let top = this.#heap.top; top && top.bound >= rank; top = this.#heap.top) {
+    for (let top = this.#heap.peek(); top && top.bound >= rank; top = this.#heap.peek()) {
       const { unlisted } = top;
       if (!unlisted) return top;
       const rest = this.#heap.pop() as Entry;
@@ -100,4 +101,21 @@ export class BlockQueue {
 
 function byKey(a: BlockKey, b: BlockKey): number {
   return b.bound - a.bound || b.segment - a.segment || b.id - a.id;
+}
+
+const ANY_DURATION = [Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER] as const;
+
+/** Every span that passes the filter lies within these. */
+export function boundsOfFilter({ where, fromUs, toUs }: SpanFilter): Bounds {
+  const [minDurationUs, maxDurationUs] = durationsOf(where);
+  return { minStartUs: fromUs, maxStartUs: toUs, minDurationUs, maxDurationUs };
+}
+
+function durationsOf(condition: Condition): readonly [least: number, most: number] {
+  if (condition.type === 'duration') return [condition.minUs, condition.maxUs];
+  if (condition.type !== 'all' && condition.type !== 'any') return ANY_DURATION;
+  const [lower, upper] = condition.type === 'all' ? [Math.max, Math.min] : [Math.min, Math.max];
+  const ranges = condition.of.map(durationsOf);
+  if (ranges.length === 0) return ANY_DURATION;
+  return ranges.reduce((a, b) => [lower(a[0], b[0]), upper(a[1], b[1])]);
 }

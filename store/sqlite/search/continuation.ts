@@ -1,22 +1,22 @@
+import type { SortKey } from '../../core';
 import { ContinuationError } from '../../store';
 import type { BlockKey } from './block-queue';
-import type { Place } from './candidates';
-import type { Mark } from './mark';
+import type { Snapshot } from './snapshot';
 
 /** So that a continuation fits into a URL. */
-export const MAX_CARRIED_PLACES = 64;
+export const MAX_CARRIED_KEYS = 64;
 
 /** How far a search has come. */
 export interface Progress {
-  readonly mark: Mark;
+  readonly snapshot: Snapshot;
   /** This place and all before it have been dealt with. */
-  readonly after?: Place;
+  readonly after?: SortKey;
   /** Without it, the blocks are read again from the first that reaches behind `after`. */
   readonly scan?: {
     /** The first block that has not been read, if one is left. */
     readonly next?: BlockKey;
     /** What those before it have offered. */
-    readonly places: readonly Place[];
+    readonly keys: readonly SortKey[];
     /** Whether they offered more, all of it behind the last of these. */
     readonly hasMore: boolean;
   };
@@ -38,8 +38,8 @@ const record =
     value !== null &&
     Object.entries(fields).every(([name, check]) => check(Reflect.get(value, name)));
 
-const isPlace = record({ rank: integer, traceId });
-const isMark = record({
+const isSortKey = record({ rank: integer, traceId });
+const isSnapshot = record({
   segment: count,
   lastBlockId: count,
   tail: optional(
@@ -47,30 +47,41 @@ const isMark = record({
   ),
 });
 const isProgress = record({
-  mark: isMark,
-  after: optional(isPlace),
+  mark: isSnapshot,
+  after: optional(isSortKey),
   scan: optional(
     record({
       next: optional(record({ bound: integer, segment: count, id: count })),
       places: (value) =>
-        Array.isArray(value) && value.length <= MAX_CARRIED_PLACES && value.every(isPlace),
+        Array.isArray(value) && value.length <= MAX_CARRIED_KEYS && value.every(isSortKey),
       hasMore: (value) => typeof value === 'boolean',
     }),
   ),
 });
 
+/** In the released text, the snapshot is called `mark` and the keys `places`. */
+export function formatProgress({ snapshot, after, scan }: Progress): string {
+  const encodedScan = scan && { next: scan.next, places: scan.keys, hasMore: scan.hasMore };
+  return JSON.stringify({ mark: snapshot, after, scan: encodedScan });
+}
+
 export function parseProgress(text: string): Progress {
-  return parse(text, isProgress) as Progress;
+  const { mark, after, scan } = parse(text, isProgress);
+  return {
+    snapshot: mark,
+    after,
+    scan: scan && { next: scan.next, keys: scan.places, hasMore: scan.hasMore },
+  };
 }
 
-export function parseMark(text: string): Mark {
-  return parse(text, isMark) as Mark;
+export function parseSnapshot(text: string): Snapshot {
+  return parse(text, isSnapshot);
 }
 
-function parse(text: string, isValid: Check): unknown {
+function parse(text: string, isValid: Check): ReturnType<typeof JSON.parse> {
   try {
     const value: unknown = JSON.parse(text);
     if (isValid(value)) return value;
   } catch {}
-  throw new ContinuationError('This store did not give out that continuation or position.');
+  throw new ContinuationError();
 }

@@ -1,38 +1,40 @@
 import { type Condition, needsWholeTrace } from '../../../query-language/condition';
+import { ANY_SPAN } from '../../../query-language/evaluate';
 import { copyKey } from '../../../query-language/trace-facts';
 import type { TraceSummary } from '../../../query-language/trace-summary';
+import { newMatchesOf } from '../../generic/results';
 import type { NewMatches } from '../../store';
 import type { Block } from '../block/block';
 import { Column } from '../block/layout';
 import { searchExpression } from '../index/terms';
 import type { OpenSegments } from '../segment/open-segments';
 import type { BlockMatcher } from './block-matcher';
-import { type FolderView, viewOf } from './folder-view';
-import type { Mark } from './mark';
-import { OpenedBlocks } from './opened-blocks';
+import { BlockMatchers } from './block-matcher';
+import type { Snapshot } from './snapshot';
+import { type FolderView, viewOf } from './snapshot';
 import { TraceResolver } from './trace-resolver';
 
 /** Of what arrived between two marks, only the latest are looked at. */
 const MAX_BLOCKS = 256;
 const MAX_TRACES = 4096;
 
-export interface MarkedRequest {
+export interface SnapshotRequest {
   readonly where: Condition;
-  readonly from: Mark;
-  readonly to: Mark;
+  readonly from: Snapshot;
+  readonly to: Snapshot;
   readonly limit: number;
 }
 
 export function newMatches(
   segments: OpenSegments,
-  { where, from, to, limit }: MarkedRequest,
+  { where, from, to, limit }: SnapshotRequest,
 ): NewMatches {
-  const blocks = new OpenedBlocks(segments, where);
+  const blocks = new BlockMatchers(segments, where);
   const before = viewOf(segments, from);
   const arrivals = new Arrivals(blocks, where, before);
   const isWhole = arrivals.readUpTo(viewOf(segments, to));
 
-  const filter = { where, fromUs: 0, toUs: Number.MAX_SAFE_INTEGER, sort: 'newest' } as const;
+  const filter = { ...ANY_SPAN, where, sort: 'newest' } as const;
   const then = new TraceResolver(blocks, before, filter);
   const now = new TraceResolver(blocks, viewOf(segments), filter);
   const traces: TraceSummary[] = [];
@@ -49,10 +51,7 @@ export function newMatches(
       }
     }
   }
-  return {
-    traces: traces.slice(0, limit).sort((a, b) => a.match.startUs - b.match.startUs),
-    skipped: !isWhole || traces.length > limit,
-  };
+  return newMatchesOf(traces, limit, isWhole);
 }
 
 /** The traces that a span which came after a mark may have made match, latest arrival first. */
@@ -64,31 +63,31 @@ class Arrivals {
   readonly #takesAnySpan: boolean;
 
   constructor(
-    private readonly blocks: OpenedBlocks,
+    private readonly blocks: BlockMatchers,
     private readonly where: Condition,
     private readonly before: FolderView,
   ) {
     this.#takesAnySpan = needsWholeTrace(where);
-    for (const { block, rows } of before.segments[0]?.loose ?? []) {
+    for (const { block, rows } of before.segments[0]?.unindexed ?? []) {
       for (let row = 0; row < rows; row++) this.#old.add(identityOf(block, row));
     }
   }
 
   /** Returns false if there was too much. */
   readUpTo(view: FolderView): boolean {
-    const { mark } = this.before;
+    const { snapshot } = this.before;
     const expression = this.#takesAnySpan ? undefined : searchExpression(this.where);
     let blocksLeft = MAX_BLOCKS;
-    for (const { number, lastBlockId, loose } of view.segments) {
-      if (number < mark.segment) break;
-      for (const { block, rows } of loose.toReversed()) {
-        if (!this.#read(this.blocks.loose(block), rows)) return false;
+    for (const { number, lastBlockId, unindexed } of view.segments) {
+      if (number < snapshot.segment) break;
+      for (const { block, rows } of unindexed.toReversed()) {
+        if (!this.#read(this.blocks.unindexed(block), rows)) return false;
       }
       const ids = this.blocks.segments.with(number, (segment) =>
         segment.latestBlocks(expression, lastBlockId, blocksLeft + 1),
       );
       for (const id of ids ?? []) {
-        if (number === mark.segment && id <= mark.lastBlockId) break;
+        if (number === snapshot.segment && id <= snapshot.lastBlockId) break;
         if (blocksLeft-- === 0) return false;
         const matcher = this.blocks.sealed(number, id);
         if (matcher && !this.#read(matcher, matcher.block.spanCount)) return false;

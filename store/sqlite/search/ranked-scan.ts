@@ -1,17 +1,10 @@
-import type { SpanFilter } from '../../../query-language/evaluate';
-import type { TraceSort } from '../../../query-language/trace-summary';
+import TinyQueue from 'tinyqueue';
+import { bySortKey, type RankedFilter, type SortKey } from '../../core';
 import { searchExpression } from '../index/terms';
-import type { BlockMatcher } from './block-matcher';
-import { type BlockKey, BlockQueue } from './block-queue';
-import { Candidates, type Place } from './candidates';
-import { MAX_CARRIED_PLACES, type Progress } from './continuation';
-import { boundsOfFilter } from './filter-bounds';
-import type { FolderView } from './folder-view';
-import type { OpenedBlocks } from './opened-blocks';
-
-export interface RankedFilter extends SpanFilter {
-  readonly sort: TraceSort;
-}
+import type { BlockMatcher, BlockMatchers } from './block-matcher';
+import { type BlockKey, BlockQueue, boundsOfFilter } from './block-queue';
+import { MAX_CARRIED_KEYS, type Progress } from './continuation';
+import type { FolderView } from './snapshot';
 
 /**
  * Gives the places of the spans that match, or that may once their trace is known, in order. Blocks
@@ -23,13 +16,13 @@ export class RankedScan {
   #queue: BlockQueue;
 
   constructor(
-    private readonly blocks: OpenedBlocks,
+    private readonly blocks: BlockMatchers,
     private readonly view: FolderView,
     private readonly filter: RankedFilter,
-    { after, scan }: Omit<Progress, 'mark'> = {},
+    { after, scan }: Omit<Progress, 'snapshot'> = {},
   ) {
-    this.candidates = new Candidates(after, scan?.hasMore ? scan.places.at(-1) : undefined);
-    for (const { rank, traceId } of scan?.places ?? []) this.candidates.offer(rank, traceId);
+    this.candidates = new Candidates(after, scan?.hasMore ? scan.keys.at(-1) : undefined);
+    for (const { rank, traceId } of scan?.keys ?? []) this.candidates.offer(rank, traceId);
     if (!scan) this.#queue = this.#start();
     else this.#queue = this.#queueOf(scan.next ? view : { ...view, segments: [] }, scan.next);
   }
@@ -39,7 +32,7 @@ export class RankedScan {
   }
 
   /** The next few places, as far as they are settled. */
-  settled(count: number): Place[] {
+  settled(count: number): SortKey[] {
     return this.candidates.first(count, ({ rank }) => !this.#queue.peek(rank));
   }
 
@@ -59,17 +52,17 @@ export class RankedScan {
   /** @param withScan makes it longer, and saves reading blocks again */
   progress(withScan: boolean): Progress {
     const { candidates } = this;
-    const reached = { mark: this.view.mark, after: candidates.after };
+    const reached = { snapshot: this.view.snapshot, after: candidates.after };
     if (!withScan) return reached;
-    const places = candidates.keepBest(MAX_CARRIED_PLACES);
+    const keys = candidates.keepBest(MAX_CARRIED_KEYS);
     const hasMore = candidates.floor !== undefined;
-    if (hasMore && places.length === 0) return reached;
-    return { ...reached, scan: { next: this.#queue.peek(), places, hasMore } };
+    if (hasMore && keys.length === 0) return reached;
+    return { ...reached, scan: { next: this.#queue.peek(), keys, hasMore } };
   }
 
   #start(): BlockQueue {
-    for (const { loose } of this.view.segments) {
-      for (const { block, rows } of loose) this.#read(this.blocks.loose(block), rows);
+    for (const { unindexed } of this.view.segments) {
+      for (const { block, rows } of unindexed) this.#read(this.blocks.unindexed(block), rows);
     }
     return this.#queueOf(this.view);
   }
@@ -100,5 +93,74 @@ export class RankedScan {
       hasOffered = true;
     }
     return hasOffered;
+  }
+}
+
+const MAX_CANDIDATES = 8192;
+
+/** The best places that the blocks read so far have offered, one for each trace. */
+class Candidates {
+  #heap = new TinyQueue<SortKey>([], bySortKey);
+  /** What the heap holds besides these has been beaten by its own trace. */
+  #byTrace = new Map<string, SortKey>();
+
+  /**
+   * @param after this place and all before it have been dealt with
+   * @param floor places behind this one have been dropped, and must be looked for again
+   */
+  constructor(
+    public after?: SortKey,
+    public floor?: SortKey,
+  ) {}
+
+  get best(): SortKey | undefined {
+    for (let top = this.#heap.peek(); top; top = this.#heap.peek()) {
+      if (this.#byTrace.get(top.traceId) === top) return top;
+      this.#heap.pop();
+    }
+    return undefined;
+  }
+
+  wants(rank: number, traceId: string): boolean {
+    const { after, floor } = this;
+    if (after && (rank > after.rank || (rank === after.rank && traceId <= after.traceId)))
+      return false;
+    return !floor || rank > floor.rank || (rank === floor.rank && traceId <= floor.traceId);
+  }
+
+  offer(rank: number, traceId: string): void {
+    const known = this.#byTrace.get(traceId);
+    if ((known && known.rank >= rank) || !this.wants(rank, traceId)) return;
+    const key = { rank, traceId };
+    this.#byTrace.set(traceId, key);
+    this.#heap.push(key);
+    if (this.#heap.length >= 2 * MAX_CANDIDATES) this.keepBest(MAX_CANDIDATES);
+  }
+
+  /** Moves on past the best. */
+  pass(): void {
+    const { best } = this;
+    if (!best) return;
+    this.after = best;
+    this.#byTrace.delete(best.traceId);
+  }
+
+  /** The best few, in order, for as long as they are wanted. They stay. */
+  first(count: number, accepts: (key: SortKey) => boolean): SortKey[] {
+    const keys: SortKey[] = [];
+    for (let best = this.best; best && keys.length < count && accepts(best); best = this.best) {
+      keys.push(best);
+      this.#heap.pop();
+    }
+    for (const key of keys) this.#heap.push(key);
+    return keys;
+  }
+
+  keepBest(count: number): SortKey[] {
+    const kept = this.first(count, () => true);
+    if (this.#byTrace.size > count) this.floor = kept[count - 1];
+    this.#heap = new TinyQueue([...kept], bySortKey);
+    this.#byTrace = new Map(kept.map((key) => [key.traceId, key]));
+    return kept;
   }
 }

@@ -1,86 +1,84 @@
 import type { Span } from '../../../proto/span';
 import { needsWholeTrace } from '../../../query-language/condition';
-import type { TraceSearch } from '../../../query-language/evaluate';
+import { ANY_SPAN } from '../../../query-language/evaluate';
 import { rankOf, type TraceSort, type TraceSummary } from '../../../query-language/trace-summary';
+import type { RankedFilter, SortKey } from '../../core';
+import { PageBuilder } from '../../generic/results';
+import { outlineOf } from '../../generic/trace-summarizer';
 import type { PageRequest, TracePage } from '../../store';
-import { outlineOf } from '../../trace-tally';
 import type { OpenSegments } from '../segment/open-segments';
+import { BlockMatchers } from './block-matcher';
 import type { Progress } from './continuation';
-import { viewOf } from './folder-view';
-import { OpenedBlocks } from './opened-blocks';
-import { type RankedFilter, RankedScan } from './ranked-scan';
+import { formatProgress } from './continuation';
+import { RankedScan } from './ranked-scan';
+import { viewOf } from './snapshot';
 import { MAX_BATCH_TRACES, TraceResolver } from './trace-resolver';
 
 const MAX_REMEMBERED_TRACES = 10_000;
 
-/**
- * A settled place is a trace's own only if the span there is its best match. Its best may have put it
- * on an earlier page, or a condition on the whole trace may rule this span out, so each is resolved.
- */
+/** A settled key may not be its trace's own, so each is checked against all spans of the trace. */
 export function searchPage(
   segments: OpenSegments,
   request: PageRequest,
   progress?: Progress,
 ): TracePage {
-  const { limit, sort, budgetMs = Number.POSITIVE_INFINITY } = request;
-  const deadlineMs = performance.now() + budgetMs;
-  const view = viewOf(segments, progress?.mark);
-  const blocks = new OpenedBlocks(segments, request.where);
+  const page = new PageBuilder(request);
+  const view = viewOf(segments, progress?.snapshot);
+  const blocks = new BlockMatchers(segments, request.where);
   const scan = new RankedScan(blocks, view, request, progress);
   const resolver = new TraceResolver(blocks, view, request);
   const resolved = new Map<string, TraceSummary | undefined>();
-  const traces: TraceSummary[] = [];
-  let misses = 0;
 
-  /** Returns false at the first trace of the next page, so that the last page is known to be that. */
+  /** Returns false once the page is complete. */
   const step = (): boolean => {
-    const wanted = Math.min(MAX_BATCH_TRACES, limit + 1 - traces.length + misses);
-    const places = scan.settled(wanted);
-    if (places.length === 0) scan.readBlock();
-    else if (!resolved.has(places[0].traceId)) {
+    const keys = scan.settled(Math.min(MAX_BATCH_TRACES, page.batchSize));
+    if (keys.length === 0) scan.readBlock();
+    else if (!resolved.has(keys[0].traceId)) {
       if (resolved.size > MAX_REMEMBERED_TRACES) resolved.clear();
-      const unknown = places.map(({ traceId }) => traceId).filter((id) => !resolved.has(id));
-      for (const [traceId, summary] of resolver.resolveSome(unknown))
-        resolved.set(traceId, summary);
+      const unknown = keys.map(({ traceId }) => traceId).filter((id) => !resolved.has(id));
+      for (const [id, summary] of resolver.resolveSome(unknown)) resolved.set(id, summary);
     }
-    for (const place of places) {
-      if (place !== scan.candidates.best || !resolved.has(place.traceId)) break;
-      const summary = resolved.get(place.traceId);
-      const rank = summary && rankOf(summary.match, sort);
-      if (!summary || rank !== place.rank) misses++;
-      else if (traces.length === limit) return false;
-      else traces.push(summary);
+    for (const key of keys) {
+      if (key !== scan.candidates.best || !resolved.has(key.traceId)) break;
+      const summary = resolved.get(key.traceId);
+      if (!page.add(key, summary)) return false;
       scan.candidates.pass();
-      if (rank !== undefined) scan.candidates.offer(rank, place.traceId); // taken if it lies ahead
+      // The trace comes up again if its best match lies further on.
+      if (summary) scan.candidates.offer(rankOf(summary.match, request.sort), key.traceId);
     }
     return true;
   };
-  while (step() && !scan.isOver && performance.now() < deadlineMs);
+  while (step() && !scan.isOver && page.hasTime);
 
-  const { isOver, scannedSpans } = scan;
-  const cutShort = !isOver && traces.length < limit;
   // Few blocks reach from one page of the newest into the next. Most do so with the slowest.
-  const withScan = cutShort || sort === 'slowest';
-  const continuation = isOver ? undefined : JSON.stringify(scan.progress(withScan));
-  return { traces, continuation, cutShort, scannedSpans };
+  const withScan = !page.isFull || request.sort === 'slowest';
+  return page.finish(
+    scan.isOver ? undefined : formatProgress(scan.progress(withScan)),
+    scan.scannedSpans,
+  );
 }
 
-/** From the top, a trace's first place is its own, unless a condition needs the whole of it. */
-export function newestTraceIds(segments: OpenSegments, search: TraceSearch): string[] {
-  const request = { ...search, sort: 'newest' } as const;
-  if (needsWholeTrace(search.where)) {
-    return searchPage(segments, request).traces.map(({ traceId }) => traceId);
+/** The first key of each trace. Without `after`, that is the trace's own. */
+export function firstSortKeys(
+  segments: OpenSegments,
+  request: RankedFilter & { limit: number },
+  progress?: Progress,
+): SortKey[] {
+  if (needsWholeTrace(request.where)) {
+    const { traces } = searchPage(segments, { ...request, budgetMs: undefined }, progress);
+    return traces.map(({ traceId, match }) => ({ rank: rankOf(match, request.sort), traceId }));
   }
-  const scan = new RankedScan(new OpenedBlocks(segments, search.where), viewOf(segments), request);
-  const found = new Set<string>();
-  while (found.size < search.limit && !scan.isOver) {
-    const [place] = scan.settled(1);
-    if (place) {
-      found.add(place.traceId);
+  const blocks = new BlockMatchers(segments, request.where);
+  const scan = new RankedScan(blocks, viewOf(segments, progress?.snapshot), request, progress);
+  const found = new Map<string, SortKey>();
+  while (found.size < request.limit && !scan.isOver) {
+    const [key] = scan.settled(1);
+    if (key) {
+      if (!found.has(key.traceId)) found.set(key.traceId, key);
       scan.candidates.pass();
     } else scan.readBlock();
   }
-  return [...found];
+  return [...found.values()];
 }
 
 export function summaryOf(
@@ -89,10 +87,9 @@ export function summaryOf(
   sort: TraceSort,
   archived: readonly Span[],
 ): TraceSummary | undefined {
-  const where = { type: 'all', of: [] } as const;
-  const filter: RankedFilter = { where, fromUs: 0, toUs: Number.MAX_SAFE_INTEGER, sort };
-  const blocks = new OpenedBlocks(segments, where);
-  const tally = new TraceResolver(blocks, viewOf(segments), filter).tally(traceId);
-  for (const span of archived) tally.add(outlineOf(span), true);
-  return tally.summary();
+  const filter = { ...ANY_SPAN, sort };
+  const blocks = new BlockMatchers(segments, filter.where);
+  const summarizer = new TraceResolver(blocks, viewOf(segments), filter).summarizer(traceId);
+  for (const span of archived) summarizer.add(outlineOf(span), true);
+  return summarizer.summary();
 }

@@ -16,7 +16,6 @@ import { segmentPath } from '../segment/file';
 import { openSqliteWriter } from '../sqlite-writer';
 import { BlockMatcher } from './block-matcher';
 import { parseProgress } from './continuation';
-import { Heap } from './heap';
 
 const BLOCKS = 90;
 const dataFolder = temporaryFolder();
@@ -49,8 +48,7 @@ function page(query: string, rest: Partial<PageRequest> = {}) {
   const where = parseQuery(query);
   const request = { where, fromUs: 0, toUs: 2e6, sort: 'newest' as const, limit: 20, ...rest };
   const progress = rest.continuation ? parseProgress(rest.continuation) : undefined;
-  const { result, metDamage } = reader.searchPage({ request, progress });
-  return { ...result, metDamage, request };
+  return { ...reader.searchPage(request, progress), sawDamage: reader.sawDamage, request };
 }
 
 it('judges a row as the predicate judges its span', () => {
@@ -63,9 +61,9 @@ it('judges a row as the predicate judges its span', () => {
   const property = fc.property(conditions, facts, (where, trace) => {
     for (const { rows, block } of blocks) {
       const matcher = new BlockMatcher(block, where);
-      const verdicts = rows.map((span) => meets(span, where, trace));
-      expect(rows.map((_, row) => matcher.meets(row, trace))).toEqual(verdicts);
-      if (verdicts.some((verdict) => verdict !== false)) expect(matcher.mayMatch()).toBe(true);
+      const results = rows.map((span) => meets(span, where, trace));
+      expect(rows.map((_, row) => matcher.meets(row, trace))).toEqual(results);
+      if (results.some((result) => result !== false)) expect(matcher.mayMatch()).toBe(true);
     }
   });
   fc.assert(property, { unbiased: true });
@@ -86,15 +84,6 @@ it('finds any part of a text, though the digits at its end are stored apart', ()
       }
     }
   }
-});
-
-it('keeps a heap in order', () => {
-  const property = fc.property(fc.array(fc.nat(30), { size: 'medium' }), (numbers) => {
-    const heap = new Heap<number>((a, b) => a - b);
-    for (const number of numbers) heap.push(number);
-    expect(numbers.map(() => heap.pop())).toEqual(numbers.toSorted((a, b) => a - b));
-  });
-  fc.assert(property);
 });
 
 it.each([
@@ -136,20 +125,20 @@ it('looks again for the places that it had no room for', () => {
 });
 
 it('completes the keys of a service that has long been quiet', () => {
-  expect(reader.tagTexts({ request: { prefix: '', limit: 9 } }).result).toEqual({
+  expect(reader.tagTexts({ prefix: '', limit: 9 })).toEqual({
     texts: ['each', 'shy', 'third'],
     isComplete: false,
   });
 });
 
 it('passes over a damaged block, and says so', () => {
-  expect(page('service=quiet')).toMatchObject({ traces: { length: 1 }, metDamage: false });
+  expect(page('service=quiet')).toMatchObject({ traces: { length: 1 }, sawDamage: false });
   const database = new Database(segmentPath(dataFolder, 1));
   database.exec('UPDATE block_data SET checksum = 0 WHERE id = 1');
   database.close();
   // This reader has the block open still, as it was.
-  expect(page('service=quiet')).toMatchObject({ traces: { length: 1 }, metDamage: false });
+  expect(page('service=quiet')).toMatchObject({ traces: { length: 1 }, sawDamage: false });
   reader.close();
   reader = new FolderReader(dataFolder, () => {});
-  expect(page('service=quiet')).toMatchObject({ traces: [], metDamage: true });
+  expect(page('service=quiet')).toMatchObject({ traces: [], sawDamage: true });
 });

@@ -1,12 +1,12 @@
-import type { Attribute, Value } from '../../../proto/span';
-import { valueText } from '../../../proto/value-text';
+import type { Attribute } from '../../../proto/span';
 import type { Condition } from '../../../query-language/evaluate';
-import { MAX_TAG_TEXT_LENGTH, type TagRequest, type TagTexts } from '../../store';
+import { TagTextCollector } from '../../generic/results';
+import type { TagRequest, TagTexts } from '../../store';
 import type { Block } from '../block/block';
 import { fieldTagsOf } from '../block/summary';
 import { searchExpression } from '../index/terms';
 import type { OpenSegments } from '../segment/open-segments';
-import { type FolderView, viewOf } from './folder-view';
+import { type FolderView, viewOf } from './snapshot';
 
 const LATEST_BLOCKS = 32;
 /** Failed spans carry the keys that are most asked for and least often there. */
@@ -16,29 +16,20 @@ const MAX_SERVICES = 200;
 
 /** The keys of recent spans, or the values that they have for one key. */
 export function tagTexts(segments: OpenSegments, request: TagRequest & { key?: string }): TagTexts {
-  const { key, service, limit } = request;
-  const prefix = request.prefix.toLowerCase();
-  const view = viewOf(segments);
-  const sample = new BlockSample(segments, view, service);
-  const found = new Set<string>();
-  let hasLong = false;
+  const collector = new TagTextCollector(request);
+  const sample = new BlockSample(segments, viewOf(segments), request.service);
   for (const block of sample.blocks()) {
-    for (const tag of tagsOf(block, service, key)) {
-      for (const text of key === undefined ? [tag.key] : textsOf(tag.value)) {
-        if (!text.slice(0, MAX_TAG_TEXT_LENGTH).toLowerCase().startsWith(prefix)) continue;
-        if (text.length > MAX_TAG_TEXT_LENGTH) hasLong = true;
-        else if (found.size < limit) found.add(text);
-        else if (!found.has(text)) return { texts: [...found].sort(), isComplete: false };
-      }
+    for (const tag of tagsOf(block, request.service, request.key)) {
+      if (!collector.add(tag)) return collector.finish(false);
     }
   }
-  return { texts: [...found].sort(), isComplete: sample.isAll && !hasLong };
+  return collector.finish(sample.isAll);
 }
 
 /** The latest blocks, and then those that a busy service would crowd out of them. */
 class BlockSample {
   isAll = false;
-  readonly #given = new Set<string>();
+  readonly #visited = new Set<string>();
 
   constructor(
     private readonly segments: OpenSegments,
@@ -49,7 +40,7 @@ class BlockSample {
   *blocks(): Generator<Block> {
     const { service: name, view } = this;
     const scope: Condition[] = name === undefined ? [] : [{ type: 'service', name }];
-    for (const { loose } of view.segments) yield* loose.map(({ block }) => block).reverse();
+    for (const { unindexed } of view.segments) yield* unindexed.map(({ block }) => block).reverse();
     this.isAll = yield* this.#latest(scope, LATEST_BLOCKS);
     if (this.isAll) return;
     yield* this.#latest([...scope, { type: 'error' }], FAILED_BLOCKS);
@@ -77,8 +68,8 @@ class BlockSample {
       );
       for (const id of ids ?? []) {
         if (left-- === 0) return false;
-        if (this.#given.has(`${number} ${id}`)) continue;
-        this.#given.add(`${number} ${id}`);
+        if (this.#visited.has(`${number} ${id}`)) continue;
+        this.#visited.add(`${number} ${id}`);
         const block = this.segments.with(number, (segment) => segment.block(id));
         if (block) yield block;
       }
@@ -110,9 +101,5 @@ function* tagsOf(block: Block, service?: string, key?: string): Generator<Attrib
   }
   const fields = isWhole ? fieldTagsOf(block) : rows.flatMap((row) => block.fieldTags(row));
   // A nameless event has no such field, though the index lists one.
-  yield* fields.filter((tag) => (key ?? tag.key) === tag.key && tag.value !== '');
-}
-
-function textsOf(value: Value): string[] {
-  return Array.isArray(value) ? value.flatMap(textsOf) : [valueText(value)];
+  yield* fields.filter((tag) => tag.value !== '');
 }

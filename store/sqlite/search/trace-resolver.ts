@@ -2,13 +2,12 @@ import { decide, isTraceCondition, needsWholeTrace } from '../../../query-langua
 import { traceMeets } from '../../../query-language/evaluate';
 import type { TraceFacts } from '../../../query-language/trace-facts';
 import type { TraceSummary } from '../../../query-language/trace-summary';
-import { type SpanOutline, TraceTally } from '../../trace-tally';
+import type { RankedFilter } from '../../core';
+import { type SpanOutline, TraceSummarizer } from '../../generic/trace-summarizer';
 import { Column } from '../block/layout';
-import { WantedTraces } from '../block/wanted-traces';
-import type { BlockMatcher } from './block-matcher';
-import type { FolderView } from './folder-view';
-import type { OpenedBlocks } from './opened-blocks';
-import type { RankedFilter } from './ranked-scan';
+import { TraceIdFilter } from '../block/summary';
+import type { BlockMatcher, BlockMatchers } from './block-matcher';
+import type { FolderView } from './snapshot';
 
 /** These bound the memory and the time of one batch. One trace alone may have more blocks. */
 export const MAX_BATCH_TRACES = 256;
@@ -19,7 +18,7 @@ type BlockName = readonly [segment: number, id: number];
 /** Judges traces by all of their spans, wherever those lie. It works on columns, and makes no span. */
 export class TraceResolver {
   constructor(
-    private readonly blocks: OpenedBlocks,
+    private readonly blocks: BlockMatchers,
     private readonly view: FolderView,
     private readonly filter: RankedFilter,
   ) {}
@@ -33,25 +32,28 @@ export class TraceResolver {
       names = this.#blocksOf(batch);
     }
     const facts = new Map<string, TraceFacts>();
-    let hopeful = batch;
+    let possible = batch;
     if (needsWholeTrace(this.filter.where)) {
-      for (const [id, tally] of this.#tally(batch, names)) facts.set(id, tally.facts());
-      hopeful = batch.filter((id) => this.#mayMatch(facts.get(id) as TraceFacts));
+      for (const [id, summarizer] of this.#summarize(batch, names))
+        facts.set(id, summarizer.facts());
+      possible = batch.filter((id) => this.#mayMatch(facts.get(id) as TraceFacts));
     }
-    const tallies = this.#tally(hopeful, names, facts);
-    return new Map(batch.map((id) => [id, tallies.get(id)?.summary()]));
+    const summarizers = this.#summarize(possible, names, facts);
+    return new Map(batch.map((id) => [id, summarizers.get(id)?.summary()]));
   }
 
   /** With no regard to conditions on whole traces. */
-  tally(traceId: string): TraceTally {
-    return this.#tally([traceId], this.#blocksOf([traceId]), new Map()).get(traceId) as TraceTally;
+  summarizer(traceId: string): TraceSummarizer {
+    return this.#summarize([traceId], this.#blocksOf([traceId]), new Map()).get(
+      traceId,
+    ) as TraceSummarizer;
   }
 
   #mayMatch(trace: TraceFacts): boolean {
-    const verdict = decide(this.filter.where, (part) =>
+    const result = decide(this.filter.where, (part) =>
       isTraceCondition(part) ? traceMeets(trace, part) : undefined,
     );
-    return verdict !== false;
+    return result !== false;
   }
 
   #blocksOf(traceIds: readonly string[]): BlockName[] {
@@ -64,33 +66,36 @@ export class TraceResolver {
   }
 
   /** @param facts without them, no span is tested */
-  #tally(
+  #summarize(
     traceIds: readonly string[],
     names: readonly BlockName[],
     facts?: ReadonlyMap<string, TraceFacts>,
-  ): Map<string, TraceTally> {
+  ): Map<string, TraceSummarizer> {
     const { fromUs, toUs, sort } = this.filter;
-    const tallies = new Map(traceIds.map((id) => [id, new TraceTally(id, sort)]));
-    if (tallies.size === 0) return tallies;
-    const wanted = new WantedTraces(traceIds);
+    const summarizers = new Map(traceIds.map((id) => [id, new TraceSummarizer(id, sort)]));
+    if (summarizers.size === 0) return summarizers;
+    const idFilter = new TraceIdFilter(traceIds);
     const read = (matcher: BlockMatcher, rows: number): void => {
       const { block } = matcher;
-      for (const row of wanted.rowsIn(block)) {
+      for (const row of idFilter.rowsIn(block)) {
         if (row >= rows) break;
-        const tally = tallies.get(block.traceId(row)) as TraceTally;
+        const summarizer = summarizers.get(block.traceId(row)) as TraceSummarizer;
         const span = outlineOfRow(matcher, row);
         const isTested = facts !== undefined && span.startUs >= fromUs && span.startUs <= toUs;
-        tally.add(span, isTested && matcher.meets(row, facts.get(block.traceId(row))) === true);
+        summarizer.add(
+          span,
+          isTested && matcher.meets(row, facts.get(block.traceId(row))) === true,
+        );
       }
     };
     for (const [segment, id] of names) {
       const matcher = this.blocks.sealed(segment, id);
       if (matcher) read(matcher, matcher.block.spanCount);
     }
-    for (const { loose } of this.view.segments) {
-      for (const { block, rows } of loose) read(this.blocks.loose(block), rows);
+    for (const { unindexed } of this.view.segments) {
+      for (const { block, rows } of unindexed) read(this.blocks.unindexed(block), rows);
     }
-    return tallies;
+    return summarizers;
   }
 }
 

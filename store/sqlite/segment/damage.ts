@@ -6,7 +6,7 @@ import { StoreError } from '../../store';
 export class DamageError extends StoreError {}
 
 const COMPANIONS = ['-wal', '-shm'];
-const MARK = '.damaged';
+const DAMAGE_MARKER = '.damaged';
 
 /** As against a fault of the moment or of the set-up, such as a full disk or a wrong permission. */
 export function isDamage(error: unknown): boolean {
@@ -28,16 +28,16 @@ export function damagedFolder(dataFolder: string): string {
 /** Only the writer moves files. A reader, which may be another process, leaves it this request. */
 export function markDamaged(path: string): void {
   try {
-    writeFileSync(path + MARK, '');
+    writeFileSync(path + DAMAGE_MARKER, '');
   } catch {} // a reader may have no right to write; it passes over the segment all the same
 }
 
 export function isMarkedDamaged(path: string): boolean {
-  return existsSync(path + MARK);
+  return existsSync(path + DAMAGE_MARKER);
 }
 
 /** Returns where it is now. */
-export function setAside(dataFolder: string, path: string): string {
+export function quarantine(dataFolder: string, path: string): string {
   const target = join(damagedFolder(dataFolder), `${Date.now()}-${basename(path)}`);
   mkdirSync(damagedFolder(dataFolder), { recursive: true });
   renameSync(path, target);
@@ -46,12 +46,12 @@ export function setAside(dataFolder: string, path: string): string {
   return target;
 }
 
-export function isSetAside(dataFolder: string, path: string): boolean {
+export function isQuarantined(dataFolder: string, path: string): boolean {
   const folder = damagedFolder(dataFolder);
   return existsSync(folder) && readdirSync(folder).some((name) => name.endsWith(basename(path)));
 }
 
 /** The segment first: without it the rest is litter, while it would be damaged without its log. */
 export function removeSegment(path: string): void {
-  for (const suffix of ['', ...COMPANIONS, MARK]) rmSync(path + suffix, { force: true });
+  for (const suffix of ['', ...COMPANIONS, DAMAGE_MARKER]) rmSync(path + suffix, { force: true });
 }

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import Database from 'better-sqlite3';
 import { describeFolderError } from '../../../service/folder-lock';
 import { StoreError } from '../../store';
-import { checkFormat, type FileFormat, formatOf, stampFormat } from '../file-format';
+import { checkFormat, type FileFormat, formatOf, stampFormat } from '../database';
 import { DamageError, isDamage } from './damage';
 
 /** Raise it with any change to the schema, the block layout or the terms. Older ones are only read. */
@@ -22,7 +22,7 @@ const SCHEMA = `
     max_start_us INTEGER
   );
 
-  -- Bounds are kept apart from the bytes, so that choosing among blocks reads few pages.
+  -- Bounds are cache apart from the bytes, so that choosing among blocks reads few pages.
   CREATE TABLE blocks (
     id INTEGER PRIMARY KEY,
     min_start_us INTEGER NOT NULL,

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import type { StoreListener } from '../../store';
-import { isDamage, isSetAside, markDamaged } from './damage';
+import { BlockCache } from './block-cache';
+import { isDamage, isQuarantined, markDamaged } from './damage';
 import { listSegments, segmentPath } from './file';
-import { KeptBlocks } from './kept-blocks';
 import { SegmentReader } from './reader';
 
 /** The newest segments stay open, at three file handles each. Older ones are opened per visit. */
@@ -15,7 +15,7 @@ const CLOSE_AFTER_IDLE_CHECKS = 60;
 export class OpenSegments {
   /** Called before each segment and each block. It throws to end a query that is no longer wanted. */
   checkpoint: () => void = () => {};
-  readonly kept: KeptBlocks;
+  readonly cache: BlockCache;
   readonly #open = new Map<number, SegmentReader>();
   #newest = new Set<number>();
   /** Reported once, though each query tries them again. */
@@ -24,16 +24,16 @@ export class OpenSegments {
   #idleChecks = 0;
 
   /**
-   * @param onPassOver called each time that a damaged segment is left out
+   * @param onSkip called each time that a damaged segment is left out
    * @param keptBytes the memory for opened blocks, which is given back after a minute without a query
    */
   constructor(
     private readonly dataFolder: string,
     private readonly report: StoreListener,
-    private readonly onPassOver: () => void,
-    keptBytes = 0,
+    private readonly onSkip: () => void,
+    cacheBytes = 0,
   ) {
-    this.kept = new KeptBlocks(keptBytes);
+    this.cache = new BlockCache(cacheBytes);
   }
 
   /** Newest first. The folder is listed each time. */
@@ -54,18 +54,18 @@ export class OpenSegments {
   with<Result>(number: number, visit: (segment: SegmentReader) => Result): Result | undefined {
     this.checkpoint();
     this.#idleChecks = 0;
-    this.#timer ??= setInterval(() => this.#letGo(), CHECK_INTERVAL_MS).unref();
+    this.#timer ??= setInterval(() => this.#closeUnused(), CHECK_INTERVAL_MS).unref();
     const path = segmentPath(this.dataFolder, number);
     try {
       const segment =
         this.#open.get(number) ??
-        new SegmentReader(path, this.report, () => this.checkpoint(), this.kept);
+        new SegmentReader(path, this.report, () => this.checkpoint(), this.cache);
       this.#open.set(number, segment);
       return visit(segment);
     } catch (error) {
-      if (isDamage(error)) this.#passOver(number, (error as Error).message);
+      if (isDamage(error)) this.#skipDamaged(number, (error as Error).message);
       else if (existsSync(path)) throw error;
-      else if (isSetAside(this.dataFolder, path)) this.onPassOver();
+      else if (isQuarantined(this.dataFolder, path)) this.onSkip();
       this.checkpoint();
       return undefined;
     } finally {
@@ -76,13 +76,13 @@ export class OpenSegments {
 
   close(): void {
     this.#closeWhere(() => true);
-    this.kept.clear();
+    this.cache.clear();
     clearInterval(this.#timer);
     this.#timer = undefined;
   }
 
-  #passOver(number: number, reason: string): void {
-    this.onPassOver();
+  #skipDamaged(number: number, reason: string): void {
+    this.onSkip();
     if (this.#damaged.has(number)) return;
     const path = segmentPath(this.dataFolder, number);
     this.#damaged.add(number);
@@ -90,7 +90,7 @@ export class OpenSegments {
     this.report({ type: 'damaged', part: 'segment', path, reason });
   }
 
-  #letGo(): void {
+  #closeUnused(): void {
     if (++this.#idleChecks >= CLOSE_AFTER_IDLE_CHECKS) this.close();
     else this.#closeWhere(({ path }) => !existsSync(path));
   }

@@ -4,17 +4,15 @@ import type { Database } from 'better-sqlite3';
 import type { TraceSort } from '../../../query-language/trace-summary';
 import type { Operation, StoreListener } from '../../store';
 import { Block } from '../block/block';
-import { isIntact, type StoredBlock } from '../block/checksum';
+import { isIntact, type StoredBlock } from '../block/pack';
 import { type Bounds, operationsOf } from '../block/summary';
 import { packBlock } from '../block/write/packer';
-import { formatOf } from '../file-format';
+import { formatOf, prepareAll, type Statements } from '../database';
 import { IndexReader } from '../index/reader';
 import { type Expression, tracesExpression } from '../index/terms';
-import type { BlockSink } from '../trace-collector';
+import type { BlockCache } from './block-cache';
 import { isDamage } from './damage';
 import { openSegment, SELECT_TAIL } from './file';
-import type { KeptBlocks } from './kept-blocks';
-import { prepareAll, type Statements } from './statements';
 
 const OVERLAPS_BOUNDS = `
   max_start_us >= @minStartUs AND min_start_us <= @maxStartUs
@@ -79,7 +77,7 @@ export interface BlockRange extends Bounds {
 }
 
 /** What a segment held at one moment. Blocks never change, and later ones get higher ids. */
-export interface SegmentSnapshot {
+export interface SegmentState {
   readonly lastBlockId: number;
   readonly tail: readonly Block[];
 }
@@ -100,7 +98,7 @@ export class SegmentReader {
     readonly path: string,
     private readonly report: StoreListener,
     private readonly checkpoint: () => void,
-    private readonly kept: KeptBlocks,
+    private readonly cache: BlockCache,
   ) {
     this.#database = openSegment(path, 'read');
     try {
@@ -126,18 +124,18 @@ export class SegmentReader {
     return sealed.concat(inTail.filter((operation) => operation.service === service));
   }
 
-  collectTraces(collector: BlockSink): void {
-    const { traceIds } = collector;
+  /** Visits at least the blocks that hold a span of one of the traces. */
+  visitTraces(traceIds: readonly string[], visit: (block: Block) => void): void {
     // One snapshot, or spans that are sealed meanwhile would be collected twice. It is short, since
     // the writer's log grows for as long as it lasts, and the blocks that it names never change.
     const [blockIds, tail] = this.#database.transaction(
       () => [this.#index.blocks(tracesExpression(traceIds)), this.tail()] as const,
     )();
-    for (const id of blockIds) collector.collect(this.keptBlock(id));
-    for (const block of tail) collector.collect(block);
+    for (const id of blockIds) visit(this.cachedBlock(id));
+    for (const block of tail) visit(block);
   }
 
-  snapshot(): SegmentSnapshot {
+  state(): SegmentState {
     return this.#database.transaction(() => ({
       lastBlockId: this.#sql.lastBlockId.pluck().get() as number,
       tail: this.tail(),
@@ -148,9 +146,9 @@ export class SegmentReader {
     const rows = this.#sql.tail.all() as (StoredBlock & { id: number })[];
     return rows.flatMap((row) => {
       const open = (): Block | undefined =>
-        isIntact(row) ? new Block(row) : this.#passOver('a row of the tail');
+        isIntact(row) ? new Block(row) : this.#skipDamaged('a row of the tail');
       // The ids begin again with each tail.
-      return this.kept.get(`${this.#name}tail ${row.id} ${row.checksum}`, open) ?? [];
+      return this.cache.get(`${this.#name}tail ${row.id} ${row.checksum}`, open) ?? [];
     });
   }
 
@@ -210,9 +208,9 @@ export class SegmentReader {
   }
 
   /** Like `block`, for one that may well be wanted again. */
-  keptBlock(id: number): Block {
+  cachedBlock(id: number): Block {
     this.checkpoint();
-    return this.kept.get(this.#name + id, () => this.#readBlock(id)) ?? EMPTY_BLOCK;
+    return this.cache.get(this.#name + id, () => this.#readBlock(id)) ?? EMPTY_BLOCK;
   }
 
   close(): void {
@@ -231,11 +229,11 @@ export class SegmentReader {
     } catch (error) {
       if (!isDamage(error)) throw error;
     }
-    if (!row || !isIntact(row)) return this.#passOver(`block ${id}`);
+    if (!row || !isIntact(row)) return this.#skipDamaged(`block ${id}`);
     return new Block({ ...row, body: inflateRawSync(row.body, { chunkSize: 16 * 1024 }) });
   }
 
-  #passOver(what: string): undefined {
+  #skipDamaged(what: string): undefined {
     this.report({
       type: 'damaged',
       part: 'block',

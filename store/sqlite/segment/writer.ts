@@ -2,15 +2,21 @@ import { deflateRawSync } from 'node:zlib';
 import type { Database } from 'better-sqlite3';
 import type { Operation, StoreListener } from '../../store';
 import { Block } from '../block/block';
-import { checksumOf, isIntact, type StoredBlock } from '../block/checksum';
 import type { PackedBlock } from '../block/layout';
-import { BLOCK_BYTES, BLOCK_SPANS, packBlocksByTime, sizeOf } from '../block/pack';
+import {
+  BLOCK_BYTES,
+  BLOCK_SPANS,
+  checksumOf,
+  isIntact,
+  packBlocksByTime,
+  type StoredBlock,
+  sizeOf,
+} from '../block/pack';
 import { boundsOf, operationsOf } from '../block/summary';
+import { closeLeavingLog, prepareAll, type Statements, useLog } from '../database';
 import { termsOf } from '../index/terms';
 import { IndexWriter } from '../index/writer';
-import { closeLeavingLog, useLog } from '../write-ahead-log';
 import { openSegment, SELECT_TAIL } from './file';
-import { prepareAll, type Statements } from './statements';
 
 /** Every query reads the whole tail, so it is sealed at this many rows even if they are tiny. */
 const MAX_TAIL_ROWS = 128;

@@ -4,13 +4,14 @@ import { expect, it, onTestFinished } from 'vitest';
 import { SpanKind } from '../../../proto/span';
 import { parseStoreUrl } from '../../../store/clickhouse/address';
 import { readCursor, readPending } from '../../../store/clickhouse/charts/cursor';
-import { chartReader } from '../../../store/clickhouse/charts/reader';
 import { CHART_SCHEMA } from '../../../store/clickhouse/charts/schema';
 import { takeStep } from '../../../store/clickhouse/charts/step';
+import { clickHouseBackend } from '../../../store/clickhouse/clickhouse-reader';
 import { Connection } from '../../../store/clickhouse/connection';
 import { encodeOutlines } from '../../../store/clickhouse/rows/encode';
 import { onCluster, statementsOf } from '../../../store/clickhouse/schema/declarations';
 import { OUTLINE_COLUMNS, SPAN_SCHEMA } from '../../../store/clickhouse/schema/spans';
+import { createTraceReader } from '../../../store/generic/trace-reader';
 import { temporaryFolder } from '../../support/spanline';
 import { makeSpan } from '../../support/spans';
 import { childOf, EVER } from '../../support/store-contract-charts';
@@ -50,7 +51,7 @@ it('counts through distributed tables', async () => {
     const cursor = await readCursor(connection, {});
     const pending = await readPending(connection, cursor, {});
     await takeStep(connection, { cursor, pending, author: '', attempt: 0 }, signal);
-    edges.push(await chartReader(connection).graph(EVER));
+    edges.push(await createTraceReader(clickHouseBackend(connection)).graph(EVER));
   }
   expect(edges).toMatchObject([[{ to: 'x', calls: 1 }], [{ to: 'b', calls: 1 }]]);
 });

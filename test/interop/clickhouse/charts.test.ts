@@ -15,11 +15,15 @@ import {
   childOf,
   DAY,
   describeCharts,
+  describeUnstoredCounts,
   spansIn,
 } from '../../support/store-contract-charts';
 import { openClickHouse } from '../support/clickhouse';
 
-describe('the contract', () => describeCharts(() => openClickHouse()));
+describe('the contract', () => {
+  describeCharts(() => openClickHouse());
+  describeUnstoredCounts(() => openClickHouse());
+});
 
 function call(peer = 'billing'): [Span, Span] {
   const tags = { 'peer.service': peer };

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { SpanKind } from '../../../proto/span';
 import { TAG_HASHES } from '../../../store/clickhouse/schema/spans';
-import { isOfWantedTrace } from '../../../store/clickhouse/trace-rows';
+import { isOfTraces } from '../../../store/clickhouse/traces';
 import { makeSpan } from '../../support/spans';
 import { openClickHouse } from '../support/clickhouse';
 
@@ -17,7 +17,7 @@ it('reads few rows for a trace or a rare tag, and tells of peers in columns', as
 
   const traceIds = [call.traceId];
   const conditions = [
-    isOfWantedTrace(connection),
+    isOfTraces(connection),
     `has(${TAG_HASHES}, cityHash64({key:String}, {text:String}))`,
     `hasAny(${TAG_HASHES}, [cityHash64({key:String})])`,
   ];

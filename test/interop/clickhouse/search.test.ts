@@ -4,15 +4,16 @@ import { expect, it, vi } from 'vitest';
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import { durationUs, type Span, startUs, type Value } from '../../../proto/span';
 import { type Condition, meets } from '../../../query-language/evaluate';
-import { numberIn } from '../../../query-language/number-in';
 import { parseQuery } from '../../../query-language/parse';
 import type { TraceSummary } from '../../../query-language/trace-summary';
+import { numberIn } from '../../../query-language/value-match';
+import { clickHouseBackend } from '../../../store/clickhouse/clickhouse-reader';
 import { encodeSpans } from '../../../store/clickhouse/rows/encode';
 import { SPAN_COLUMNS } from '../../../store/clickhouse/schema/spans';
-import { timeOf } from '../../../store/clickhouse/search/mark';
-import { searchReader } from '../../../store/clickhouse/search/reader';
-import { spanSql } from '../../../store/clickhouse/search/sql/span-sql';
-import { Statement } from '../../../store/clickhouse/search/sql/statement';
+import { spanSql } from '../../../store/clickhouse/search/condition-sql';
+import { timeOf } from '../../../store/clickhouse/search/snapshot';
+import { Statement } from '../../../store/clickhouse/search/statement';
+import { createTraceReader } from '../../../store/generic/trace-reader';
 import type { PageRequest } from '../../../store/store';
 import { makeSpan } from '../../support/spans';
 import { randomSpans, summariesOf } from '../../support/store-contract-oracle';
@@ -20,7 +21,7 @@ import { type ClickHouseUnderTest, openClickHouse } from '../support/clickhouse'
 
 const { seed = 0 } = fc.readConfigureGlobal();
 const ALWAYS = { fromUs: 0, toUs: Number.MAX_SAFE_INTEGER };
-const asking = (query: string, rest?: Partial<PageRequest>): PageRequest => ({
+const pageRequest = (query: string, rest?: Partial<PageRequest>): PageRequest => ({
   ...ALWAYS,
   where: parseQuery(query),
   sort: 'newest',
@@ -67,7 +68,7 @@ it('judges awkward texts and numbers as the predicate does', async () => {
     { minLength: 1, maxLength: 4 },
   );
   const sampled = fc.sample(patterns, { numRuns: 40, seed, unbiased: true });
-  const spellings = numbers.map(String);
+  const numberTexts = numbers.map(String);
   const conditions = [
     ...[...sampled, ['', '\0', 'a'], ['\\', '', '%']].flatMap((pattern) => [
       { type: 'tag-like', key: 'n', pattern },
@@ -75,8 +76,8 @@ it('judges awkward texts and numbers as the predicate does', async () => {
       { type: 'text', pattern: ['', ...pattern.map((part) => part.toLowerCase()), ''] },
     ]),
     ...['ς', 'σ', 'i̇', 'ß', 'k', '0.3'].map((end) => ({ type: 'text', pattern: ['', end] })),
-    ...spellings.map((text) => ({ type: 'tag', key: 'n', text })),
-    ...spellings
+    ...numberTexts.map((text) => ({ type: 'tag', key: 'n', text })),
+    ...numberTexts
       .flatMap((text) => numberIn(text) ?? [])
       .flatMap((number) =>
         ['<', '<=', '>', '>='].map((operator) => ({
@@ -88,9 +89,9 @@ it('judges awkward texts and numbers as the predicate does', async () => {
       ),
   ] as Condition[];
   const statement = new Statement({ connection });
-  const verdicts = conditions.map((each) => `toUInt8(${spanSql(statement, each)})`);
+  const tests = conditions.map((each) => `toUInt8(${spanSql(statement, each)})`);
   const rows = await statement.rows<{ met: number[] }>(
-    `SELECT [${verdicts}] AS met FROM spans ORDER BY start_us`,
+    `SELECT [${tests}] AS met FROM spans ORDER BY start_us`,
   );
   const wrong = spans.flatMap((span, row) =>
     conditions
@@ -111,7 +112,7 @@ it('takes 2,000 different tags, and the longest query of the language', async ()
   ]);
   const terms = Array.from({ length: 98 }, (_, at) => `${'é'.repeat(30)}>${at}`);
   const page = await reader.searchPage(
-    asking(`trace.spans=1 (k599=other OR ${terms.join(' OR ')})`),
+    pageRequest(`trace.spans=1 (k599=other OR ${terms.join(' OR ')})`),
   );
   expect(idsOf(page.traces)).toEqual([spans[1].traceId]);
 });
@@ -136,13 +137,13 @@ it('pages through many windows and inserts, with short continuations that any re
       let continuation: string | undefined;
       let pages = 0;
       do {
-        const request = asking(query, { sort, limit: 45, budgetMs: 0, continuation });
+        const request = pageRequest(query, { sort, limit: 45, budgetMs: 0, continuation });
         const page = await [store.reader, other][pages++ % 2].searchPage(request);
         traces.push(...page.traces);
         ({ continuation } = page);
         expect(deflateRawSync(continuation ?? '').length).toBeLessThan(2000);
       } while (continuation);
-      expect(traces).toEqual(summariesOf(spans, asking(query), sort));
+      expect(traces).toEqual(summariesOf(spans, pageRequest(query), sort));
       expect(pages).toBeGreaterThan(3);
     }
   }
@@ -155,7 +156,7 @@ it('reads little for a rare tag, a trace id, and the tags of a service long sile
     makeSpan({ startUs: MINUTE_US + at, tags: { order: `${at}` } }),
   );
   await writer.write([rare, ...others]);
-  const reader = searchReader(connection);
+  const reader = createTraceReader(clickHouseBackend(connection));
   const query = connection.query.bind(connection);
   const plans: string[] = [];
   vi.spyOn(connection, 'query').mockImplementation(async (sql, parameters, options) => {
@@ -166,7 +167,9 @@ it('reads little for a rare tag, a trace id, and the tags of a service long sile
     return query(sql, parameters, options);
   });
   for (const text of ['only.here=2.50', 'only.here>2 OR absent=*', `trace.id=${rare.traceId}`]) {
-    expect(idsOf((await reader.searchPage(asking(text))).traces), text).toEqual([rare.traceId]);
+    expect(idsOf((await reader.searchPage(pageRequest(text))).traces), text).toEqual([
+      rare.traceId,
+    ]);
     const [mark, minutes, matches, summaries] = plans.splice(0);
     expect(mark).toContain('(of_inserts)');
     expect(minutes).toContain('(of_minutes)');
@@ -186,7 +189,7 @@ it('tails an insert that commits after a later one, and keeps it from pages alre
   const [first, second, late, rest] = [4, 3, 2, 1].map((startUs) => makeSpan({ startUs }));
   const nowUs = Date.now() * 1000;
   await commit(store, nowUs, [first, second]);
-  const { continuation } = await reader.searchPage(asking('', { limit: 1 }));
+  const { continuation } = await reader.searchPage(pageRequest('', { limit: 1 }));
   let from = await reader.position();
   // The last is a second shard's share of the same insert, for which a repeat is allowed.
   for (const [span, expected] of [
@@ -199,6 +202,6 @@ it('tails an insert that commits after a later one, and keeps it from pages alre
     expect([idsOf(found.traces), found.skipped]).toEqual([idsOf(expected), false]);
     from = to;
   }
-  const next = await reader.searchPage(asking('', { continuation }));
+  const next = await reader.searchPage(pageRequest('', { continuation }));
   expect([idsOf(next.traces), next.continuation]).toEqual([[second.traceId], undefined]);
 });

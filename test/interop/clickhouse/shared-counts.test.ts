@@ -1,7 +1,7 @@
 import { expect, it, onTestFinished } from 'vitest';
 import { RootCounter } from '../../../collector/sampling/adaptive/root-counter';
 import { SharedCounts } from '../../../collector/sampling/adaptive/shared-counts';
-import { ClickHouseRootTallies } from '../../../store/clickhouse/sampling/root-tallies';
+import { ClickHouseRootTallies } from '../../../store/clickhouse/root-tallies';
 import { testContext } from '../../support/parts';
 import { openClickHouse } from '../support/clickhouse';
 

@@ -20,7 +20,7 @@ export class StoredAttributes {
   readonly #digits: Uint32Array;
   readonly #headsAt: number;
   /** For each attribute: its key, where its head begins and ends, and where its digits begin. */
-  readonly #places: Uint32Array;
+  readonly #offsets: Uint32Array;
   #decoded: (Attribute | undefined)[] | undefined;
 
   /** @param reader stands at the first key, and is this object's from now on */
@@ -37,11 +37,11 @@ export class StoredAttributes {
     this.#headsAt = reader.position;
     this.#digits = columns[Column.ValueDigits];
     this.count = this.#digits.length;
-    this.#places = this.#place(columns, firstBit);
+    this.#offsets = this.#computeOffsets(columns, firstBit);
   }
 
   key(number: number): string {
-    return this.keys[this.#places[4 * number]];
+    return this.keys[this.#offsets[4 * number]];
   }
 
   /** The numbers of a key's attributes: the first, and the one after the last. */
@@ -62,13 +62,13 @@ export class StoredAttributes {
   /** Gives `read` the bytes of a text, which saves decoding it. They are its own only meanwhile. */
   withText<Result>(number: number, read: TextReader<Result>): Result {
     const { bytes } = this.reader;
-    const places = this.#places;
-    const [start, end] = [places[4 * number + 1], places[4 * number + 2]];
+    const offsets = this.#offsets;
+    const [start, end] = [offsets[4 * number + 1], offsets[4 * number + 2]];
     let left = this.#digits[number] - 1;
     if (left === 0) return read(bytes, start, end);
     let length = 0;
     for (let at = start; at < end; at++) joined[length++] = bytes[at];
-    for (let bit = places[4 * number + 3]; left > 0; left--, bit += 4) {
+    for (let bit = offsets[4 * number + 3]; left > 0; left--, bit += 4) {
       joined[length++] = HEX_DIGITS[readBits(this.bits, bit, 4)];
     }
     return read(joined, 0, length);
@@ -83,33 +83,97 @@ export class StoredAttributes {
   #value(number: number): Value {
     if (this.#digits[number] > 1) return this.withText(number, textOf);
     const { reader } = this;
-    const [start, end] = [this.#places[4 * number + 1], this.#places[4 * number + 2]];
+    const [start, end] = [this.#offsets[4 * number + 1], this.#offsets[4 * number + 2]];
     if (this.isText(number)) return decodeText(reader.bytes, reader.view, start, end);
     reader.position = start;
     return readValue(reader);
   }
 
-  #place(columns: readonly Uint32Array[], firstBit: number): Uint32Array {
+  #computeOffsets(columns: readonly Uint32Array[], firstBit: number): Uint32Array {
     const [heads, headBytes] = [columns[Column.ValueHead], columns[Column.HeadBytes]];
     const headStarts = [this.#headsAt];
     for (let head = 0; head < headBytes.length; head++) {
       headStarts.push(headStarts[head] + headBytes[head]);
     }
-    const places = new Uint32Array(4 * this.count);
+    const offsets = new Uint32Array(4 * this.count);
     let [key, nextHead, bit] = [0, 0, firstBit];
     for (let number = 0; number < this.count; number++) {
       if (number === this.firstOfKey[key + 1]) key++;
       const head = heads[number] === 0 ? nextHead++ : heads[number] - 1;
-      places[4 * number] = key;
-      places[4 * number + 1] = headStarts[head];
-      places[4 * number + 2] = headStarts[head + 1];
-      places[4 * number + 3] = bit;
+      offsets[4 * number] = key;
+      offsets[4 * number + 1] = headStarts[head];
+      offsets[4 * number + 2] = headStarts[head + 1];
+      offsets[4 * number + 3] = bit;
       if (this.#digits[number] > 1) bit += 4 * (this.#digits[number] - 1);
     }
-    return places;
+    return offsets;
   }
 }
 
 function textOf(bytes: Buffer, start: number, end: number): string {
   return bytes.toString('utf8', start, end);
+}
+
+/** A block's lists of attributes, in the order of `Column.Shape`, as numbers in `attributes`. */
+export class AttributeLists {
+  /** End to end. */
+  readonly #numbers: Uint32Array;
+  /** Where each list begins, and at the end where the last one ends. */
+  readonly #starts: Uint32Array;
+
+  constructor(
+    columns: readonly Uint32Array[],
+    private readonly attributes: StoredAttributes,
+  ) {
+    const [shapes, shapeKeys] = [columns[Column.Shape], columns[Column.ShapeKey]];
+    const values = columns[Column.Value];
+    const shapeStarts = runningSums(columns[Column.ShapeLength]);
+    const nextUse = runningSums(columns[Column.KeyUses]);
+    const { firstOfKey } = attributes;
+    const nextOfKey = firstOfKey.slice();
+    const numbers = new Uint32Array(values.length);
+    const starts = new Uint32Array(shapes.length + 1);
+    let count = 0;
+    for (let list = 0; list < shapes.length; list++) {
+      const end = shapeStarts[shapes[list] + 1];
+      for (let at = shapeStarts[shapes[list]]; at < end; at++) {
+        const key = shapeKeys[at];
+        const value = values[nextUse[key]++];
+        numbers[count++] = value === 0 ? nextOfKey[key]++ : firstOfKey[key] + value - 1;
+      }
+      starts[list + 1] = count;
+    }
+    this.#numbers = numbers;
+    this.#starts = starts;
+  }
+
+  numbers(list: number): Uint32Array {
+    return this.#numbers.subarray(this.#starts[list], this.#starts[list + 1]);
+  }
+
+  get(list: number): Attribute[] {
+    const start = this.#starts[list];
+    // Of its final size: an array that grows by `push` keeps room for 17.
+    const attributes = new Array<Attribute>(this.#starts[list + 1] - start);
+    for (let index = 0; index < attributes.length; index++) {
+      attributes[index] = this.attributes.get(this.#numbers[start + index]);
+    }
+    return attributes;
+  }
+
+  /** Looks at `count` lists in a row. */
+  have(first: number, count: number, accepts: (number: number) => boolean): boolean {
+    const end = this.#starts[first + count];
+    for (let index = this.#starts[first]; index < end; index++) {
+      if (accepts(this.#numbers[index])) return true;
+    }
+    return false;
+  }
+}
+
+/** Beginning with 0. */
+function runningSums(numbers: Uint32Array): number[] {
+  const sums = [0];
+  for (let index = 0; index < numbers.length; index++) sums.push(sums[index] + numbers[index]);
+  return sums;
 }

@@ -1,7 +1,7 @@
 import type { ByteWriter } from '../../../../proto/bytes/byte-writer';
 import { type BitWriter, bitLength } from '../bits';
 
-const USUAL_CAPACITY = 8192;
+const INITIAL_CAPACITY = 8192;
 /** A longer column keeps its repeats, so that a block's size bounds what it takes once opened. */
 const MAX_SHORTENED = 1024;
 
@@ -12,7 +12,7 @@ const MAX_SHORTENED = 1024;
  */
 export class ColumnWriter {
   count = 0;
-  #numbers = new Float64Array(USUAL_CAPACITY);
+  #numbers = new Float64Array(INITIAL_CAPACITY);
 
   put(number: number): void {
     if (this.count === this.#numbers.length) this.#grow();
@@ -52,7 +52,7 @@ export class ColumnWriter {
 
   clear(): void {
     this.count = 0;
-    if (this.#numbers.length > USUAL_CAPACITY) this.#numbers = new Float64Array(USUAL_CAPACITY);
+    if (this.#numbers.length > INITIAL_CAPACITY) this.#numbers = new Float64Array(INITIAL_CAPACITY);
   }
 
   #grow(): void {

@@ -3,16 +3,16 @@ import { shortTraceId } from '../../../../proto/ids';
 import { ProtobufWriter } from '../../../../proto/otlp/protobuf-writer';
 import type { Link, Resource, Scope, Span, SpanEvent } from '../../../../proto/span';
 import { BitWriter } from '../bits';
-import { Column, FORMAT_MARK, type PackedBlock, Parent } from '../layout';
+import { Column, FORMAT_TAG, type PackedBlock, Parent } from '../layout';
 import { AttributePacker } from './attribute-packer';
 import { ColumnWriter } from './column-writer';
 
-const USUAL_BYTES = 128 * 1024;
+const INITIAL_BYTES = 128 * 1024;
 
 // Packing never yields, so one set of buffers serves every block.
 const columns = Array.from({ length: Column.Count }, () => new ColumnWriter());
 const bits = new BitWriter();
-const [ids, heads, body] = [0, 1, 2].map(() => new ProtobufWriter(USUAL_BYTES));
+const [ids, heads, body] = [0, 1, 2].map(() => new ProtobufWriter(INITIAL_BYTES));
 
 /** The block owns its memory. */
 export function packBlock(spans: readonly Span[]): PackedBlock {
@@ -23,7 +23,7 @@ export function packBlock(spans: readonly Span[]): PackedBlock {
     bits.clear();
     for (const writer of [ids, heads, body]) {
       writer.position = 0;
-      writer.shrink(USUAL_BYTES);
+      writer.shrink(INITIAL_BYTES);
     }
   }
 }
@@ -44,7 +44,7 @@ class Packer {
     this.#attributes.finish(heads, bits);
     ids.raw(bits.finish());
 
-    body.byte(FORMAT_MARK);
+    body.byte(FORMAT_TAG);
     body.varint32(idBytes);
     for (const column of columns) column.writeTo(body);
     body.varint32(this.#texts.size);

@@ -1,0 +1,60 @@
+import type { ChartQuery, Minutes } from '../../analysis/graph/chart-types';
+
+/** The stretches of time that are counted, in minutes. Each is a whole number of the one before. */
+export const SIZES = [1, 10, 60, 360];
+
+/** A run of stretches of one size. */
+export interface Intervals extends Minutes {
+  readonly size: number;
+}
+
+/** Gives the first minutes of the stretches in a run that are not up to date, in order. */
+type StaleIn = (run: Intervals) => readonly number[];
+
+/**
+ * Covers a range, in order, with the longest stretches that fit and are up to date. From 09:58 to
+ * 12:10, that is two minutes, two hours, and ten minutes.
+ */
+export function cover(minutes: Minutes, staleIn?: StaleIn, level = SIZES.length - 1): Intervals[] {
+  const { fromMinute: from, toMinute: to } = minutes;
+  if (from >= to) return [];
+  if (level === 0) return [{ size: 1, fromMinute: from, toMinute: to }];
+  const size = SIZES[level];
+  const finer = (fromMinute: number, toMinute: number): Intervals[] =>
+    cover({ fromMinute, toMinute }, staleIn, level - 1);
+  const [first, last] = [Math.ceil(from / size) * size, Math.floor(to / size) * size];
+  if (first >= last) return finer(from, to);
+  const parts = [finer(from, first)];
+  let next = first;
+  for (const stale of staleIn?.({ size, fromMinute: first, toMinute: last }) ?? []) {
+    if (stale > next) parts.push([{ size, fromMinute: next, toMinute: stale }]);
+    next = stale + size;
+    parts.push(finer(stale, next));
+  }
+  if (last > next) parts.push([{ size, fromMinute: next, toMinute: last }]);
+  return [...parts, finer(last, to)].flat();
+}
+
+/** All the minutes that the windows of a chart cover. */
+export function minutesOf({
+  firstEnd,
+  stepMinutes,
+  windowMinutes,
+  pointCount,
+}: ChartQuery): Minutes {
+  return {
+    fromMinute: firstEnd - windowMinutes,
+    toMinute: firstEnd + (pointCount - 1) * stepMinutes,
+  };
+}
+
+/** Covers all windows of a chart, with no stretch that reaches across the edge of one. */
+export function coverChart(query: ChartQuery, staleIn?: StaleIn): Intervals[] {
+  const { firstEnd, stepMinutes, windowMinutes, pointCount } = query;
+  const level = SIZES.findLastIndex(
+    (size) =>
+      pointCount === 1 ||
+      [firstEnd, stepMinutes, windowMinutes].every((number) => number % size === 0),
+  );
+  return cover(minutesOf(query), staleIn, level);
+}

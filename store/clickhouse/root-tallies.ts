@@ -1,0 +1,94 @@
+import type { Period, RootTallies, Round, Tally } from '../root-tallies';
+import type { ClickHouseAddress } from './address';
+import { Connection } from './connection';
+
+/** A few more than an estimate of traffic remembers. */
+const ROUNDS_PER_OPERATION = 16;
+/** So many rounds of as many operations as a collector follows. */
+const MAX_SUMS = ROUNDS_PER_OPERATION * 20_000;
+const SETTINGS = { max_execution_time: 30, max_bytes_before_external_group_by: 512 * 1024 ** 2 };
+
+const INSERT = `INSERT INTO root_tallies
+  (collector, seconds, services, operations, requests, variances, least_probabilities)
+  FORMAT JSONCompactEachRow`;
+const END_MS = '(intDiv(toUnixTimestamp64Milli(arrived), {roundMs:Int64}) + 1) * {roundMs:Int64}';
+const IS_IN_PERIOD = `arrived >= fromUnixTimestamp64Milli({fromMs:Int64})
+  AND arrived < fromUnixTimestamp64Milli({untilMs:Int64})`;
+const ROUNDS = `SELECT endMs, max(counted) AS longest FROM (
+    SELECT ${END_MS} AS endMs, sum(seconds) AS counted FROM root_tallies
+    WHERE ${IS_IN_PERIOD} GROUP BY endMs, collector)
+  GROUP BY endMs ORDER BY endMs`;
+const SUMS = `SELECT ${END_MS} AS endMs, service, operation,
+    sum(request) AS requestSum, sum(variance) AS varianceSum, min(probability) AS leastProbability
+  FROM root_tallies
+  ARRAY JOIN services AS service, operations AS operation, requests AS request,
+    variances AS variance, least_probabilities AS probability
+  WHERE ${IS_IN_PERIOD}
+  GROUP BY endMs, service, operation
+  ORDER BY endMs DESC, service, operation
+  LIMIT ${ROUNDS_PER_OPERATION} BY service, operation
+  LIMIT ${MAX_SUMS}`;
+
+interface Sum {
+  readonly endMs: number;
+  readonly service: string;
+  readonly operation: string;
+  readonly requestSum: number;
+  readonly varianceSum: number;
+  readonly leastProbability: number;
+}
+
+/** Half of a surrogate pair, in one name, would have the server refuse the whole round. */
+const wellFormed = (name: string): string => Buffer.from(name).toString();
+
+/** It makes no table: whoever writes the spans does. */
+export class ClickHouseRootTallies implements RootTallies {
+  readonly #connection: Connection;
+
+  constructor(address: ClickHouseAddress) {
+    this.#connection = new Connection(address);
+  }
+
+  async nowMs(signal: AbortSignal): Promise<number> {
+    const sql = 'SELECT toUnixTimestamp64Milli(now64(3)) AS nowMs';
+    return (await this.#connection.rows<{ nowMs: number }>(sql, {}, { signal }))[0].nowMs;
+  }
+
+  add(collectorId: string, { counts, seconds }: Round): Promise<void> {
+    const entries = [...counts].flatMap(([service, tallies]) =>
+      [...tallies].map(([operation, tally]) => ({
+        service: wellFormed(service),
+        operation: wellFormed(operation),
+        ...tally,
+      })),
+    );
+    const fields = ['service', 'operation', 'requests', 'variance', 'leastProbability'] as const;
+    const arrays = fields.map((field) => entries.map((entry) => entry[field]));
+    const row = JSON.stringify([collectorId, seconds, ...arrays]);
+    return this.#connection.insert(INSERT, [Buffer.from(row)]);
+  }
+
+  async read(period: Period, signal: AbortSignal): Promise<(Round & { endMs: number })[]> {
+    const select = <Row>(sql: string): Promise<Row[]> =>
+      this.#connection.rows<Row>(sql, { ...period }, { signal, settings: SETTINGS });
+    const rounds = (await select<{ endMs: number; longest: number }>(ROUNDS)).map(
+      ({ endMs, longest }) => ({
+        endMs,
+        seconds: longest,
+        counts: new Map<string, Map<string, Tally>>(),
+      }),
+    );
+    const countsByEnd = new Map(rounds.map(({ endMs, counts }) => [endMs, counts]));
+    for (const sum of await select<Sum>(SUMS)) {
+      const { endMs, service, requestSum: requests, varianceSum: variance, leastProbability } = sum;
+      const counts = countsByEnd.get(endMs);
+      const tallies = counts?.get(service) ?? new Map<string, Tally>();
+      counts?.set(service, tallies.set(sum.operation, { requests, variance, leastProbability }));
+    }
+    return rounds;
+  }
+
+  close(): Promise<void> {
+    return this.#connection.close();
+  }
+}

@@ -1,0 +1,122 @@
+import type { TraceSort } from '../../../query-language/trace-summary';
+import { bySortKey, type RankedFilter, type SortKey } from '../../core';
+import { spanSql, tagHint, traceSql } from './condition-sql';
+import { isInSnapshot, type Snapshot } from './snapshot';
+import { isBetween, joined, type Source, Statement } from './statement';
+import { isInWindow, type Window } from './windows';
+
+export interface SnapshotSearch extends RankedFilter {
+  readonly snapshot: Snapshot;
+}
+
+/** The spans of a window whose places are behind `after`, and not behind `until`. */
+export interface KeyRange {
+  readonly window: Window;
+  readonly after?: SortKey;
+  readonly until?: SortKey;
+}
+
+export interface Found {
+  /** In order, and one for each trace. */
+  readonly keys: SortKey[];
+  /** How far they go. Undefined if that is the end of the stretch. */
+  readonly reached?: SortKey;
+}
+
+const RANK: Record<TraceSort, string> = { newest: 'start_us', slowest: 'duration_us' };
+export const HEX_TRACE_ID = 'lower(hex(trace_id))';
+
+/** Of the first so many matches. It looks at no other span, so a place may not be its trace's own. */
+export async function spanSortKeys(
+  source: Source,
+  search: SnapshotSearch,
+  range: KeyRange,
+  maxSpans: number,
+): Promise<Found> {
+  const statement = new Statement(source);
+  const rows = await statement.rows<SortKey & { lastRank: number; spanCount: number }>(
+    `SELECT ${HEX_TRACE_ID} AS traceId, max(own) AS rank, min(own) AS lastRank, count() AS spanCount
+    FROM (${inOrder(statement, search, range)} LIMIT ${maxSpans})
+    GROUP BY trace_id ORDER BY rank DESC, trace_id`,
+  );
+  const keys = rows.map(({ rank, traceId }) => ({ rank, traceId }));
+  if (rows.reduce((sum, { spanCount }) => sum + spanCount, 0) < maxSpans) return { keys };
+  const lasts = rows.map(({ lastRank, traceId }) => ({ rank: lastRank, traceId }));
+  return { keys, reached: lasts.sort(bySortKey).at(-1) };
+}
+
+/** Reads all of the traces of the first so many spans that may match, and gives their own places. */
+export async function traceSortKeys(
+  source: Source,
+  search: SnapshotSearch,
+  range: KeyRange,
+  maxSpans: number,
+  maxKeys: number,
+): Promise<Found> {
+  const first = new Statement(source);
+  const [last] = await first.rows<SortKey & { spanCount: number }>(
+    `SELECT count() AS spanCount, min(own) AS rank, lower(hex(argMax(trace_id, (-own, trace_id)))) AS traceId
+    FROM (${inOrder(first, search, range)} LIMIT ${maxSpans})`,
+  );
+  if (last.spanCount === 0) return { keys: [] };
+  const reached =
+    last.spanCount === maxSpans ? { rank: last.rank, traceId: last.traceId } : undefined;
+  const taken = { ...range, until: reached ?? range.until };
+
+  const statement = new Statement(source);
+  const { connection } = source;
+  const isCandidate = `(minute, trace_id) IN (
+    SELECT minute, trace_id FROM ${connection.local('trace_minutes')} WHERE trace_id IN (
+      SELECT trace_id FROM ${connection.local('spans')} WHERE ${mayMatch(statement, search, taken)}))`;
+  // The best match of a candidate may be a span of an earlier window, whose turn is yet to come.
+  const isDue = search.sort === 'newest' ? `rank >= ${BigInt(range.window.fromUs)}` : 'true';
+  const keys = await statement.rows<SortKey>(
+    `SELECT ${HEX_TRACE_ID} AS traceId, rank FROM (${rankedTraces(statement, search, isCandidate)})
+    WHERE ${isInKeyRange(statement, 'rank', taken)} AND ${isDue}
+    ORDER BY rank DESC, trace_id LIMIT ${maxKeys}`,
+  );
+  return { keys, reached: keys.length === maxKeys ? keys.at(-1) : reached };
+}
+
+/** Selects `trace_id` and `rank` of those that match, among the traces that a condition picks whole. */
+export function rankedTraces(
+  statement: Statement,
+  search: SnapshotSearch,
+  isPicked: string,
+): string {
+  const { answers, facts, passes } = traceSql(statement, search);
+  return `
+    SELECT trace_id, arrayMax(ranks) AS rank FROM (
+      SELECT trace_id, arrayFilter((own, answers) -> ${passes}, rows.1, rows.2) AS ranks FROM (
+        SELECT trace_id, groupArray((${RANK[search.sort]}, ${answers})) AS rows, ${facts} AS facts
+        FROM spans WHERE ${isPicked} AND ${isInSnapshot(statement, search.snapshot)} GROUP BY trace_id))
+    WHERE notEmpty(ranks)`;
+}
+
+/** Spans, not traces, since the top of a sort takes no memory and a group for each trace would. */
+function inOrder(statement: Statement, search: SnapshotSearch, range: KeyRange): string {
+  return `SELECT trace_id, ${RANK[search.sort]} AS own FROM spans
+    WHERE ${mayMatch(statement, search, range)} ORDER BY own DESC, trace_id`;
+}
+
+function mayMatch(statement: Statement, search: SnapshotSearch, range: KeyRange): string {
+  return joined('all', [
+    isInWindow(range.window),
+    isInKeyRange(statement, RANK[search.sort], range),
+    isInSnapshot(statement, search.snapshot),
+    tagHint(statement, search.where),
+    spanSql(statement, search.where),
+  ]);
+}
+
+function isInKeyRange(statement: Statement, rank: string, { after, until }: KeyRange): string {
+  const unlessTied = (key: SortKey | undefined, operator: string): string =>
+    key
+      ? `(${rank} != ${BigInt(key.rank)} OR trace_id ${operator} ${statement.traceId(key.traceId)})`
+      : 'true';
+  return joined('all', [
+    isBetween(rank, until?.rank ?? -Infinity, after?.rank ?? Infinity),
+    unlessTied(after, '>'),
+    unlessTied(until, '<='),
+  ]);
+}

@@ -1,0 +1,65 @@
+import type { Span } from '../proto/span';
+import type { SpanFilter } from '../query-language/evaluate';
+import type { TraceSort } from '../query-language/trace-summary';
+import type { LimitedReadOptions, ReadOptions, TraceReader } from './store';
+/**
+ * What a store must be able to read. With a `SpanWriter`, this is all that a new store needs:
+ * `createTraceReader` builds the rest. See memory-store.ts for the smallest example.
+ */
+export interface StoreCore extends Pick<TraceReader, 'services' | 'operations' | 'close'> {
+  /** An opaque name for what has been stored so far. It stays the same until more is stored. */
+  snapshot(options?: ReadOptions): Promise<string>;
+  /** Like `TraceReader.traces`, unless a snapshot is passed. */
+  traces(traceIds: readonly string[], options?: SnapshotReadOptions): Promise<Span[][]>;
+  /**
+   * The sort keys of spans that may match, in `bySortKey` order; fewer than `limit` only at the end.
+   * The best match of each trace must be among them. Others do no harm, since the caller checks all.
+   * @throws ContinuationError if the snapshot is not one of this store's
+   */
+  candidates(query: CandidateQuery, options?: ReadOptions): Promise<SortKey[]>;
+}
+
+export interface SnapshotReadOptions extends LimitedReadOptions {
+  /** Gives only the spans in this snapshot, and no archived ones. The caller must not modify them. */
+  readonly snapshot?: string;
+}
+
+/** A store may narrow by as much of the filter as its index allows, or by none of it. */
+export interface CandidateQuery extends RankedFilter {
+  readonly snapshot: string;
+  /** An earlier snapshot, whose spans may be left out. The live tail passes it. */
+  readonly since?: string;
+  /** Only keys that sort after this one. */
+  readonly after?: SortKey;
+  readonly limit: number;
+}
+
+export interface RankedFilter extends SpanFilter {
+  readonly sort: TraceSort;
+}
+
+/** Where a span would put its trace in the results. A trace has the key of its best match. */
+export interface SortKey {
+  /** See `rankOf`. */
+  readonly rank: number;
+  readonly traceId: string;
+}
+
+export function bySortKey(a: SortKey, b: SortKey): number {
+  return b.rank - a.rank || (a.traceId < b.traceId ? -1 : Number(a.traceId > b.traceId));
+}
+
+/**
+ * What a store may offer beyond its core. Except for the archive, each method is a faster way to get
+ * the same answer as the generic code, which the contract suite checks.
+ */
+export interface StoreCapabilities
+  extends Partial<Omit<TraceReader, keyof StoreCore | 'position'>> {
+  /** The generic scans need this from a store that has `archive`. */
+  archivedTraceIds?(): Promise<string[]>;
+}
+
+export interface StoreBackend {
+  readonly core: StoreCore;
+  readonly capabilities: StoreCapabilities;
+}

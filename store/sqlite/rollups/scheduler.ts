@@ -1,0 +1,174 @@
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { DecodeError } from '../../../proto/decode-error';
+import type { StoreListener } from '../../store';
+import { Block } from '../block/block';
+import type { PackedBlock } from '../block/layout';
+import { NewerFormatError } from '../database';
+import { type RetentionOptions, segmentSize } from '../retention';
+import { isDamage, isMarkedDamaged, removeSegment } from '../segment/damage';
+import type { Appended } from '../segment/writer';
+import { openRollups, rebuildMarkerPath, rollupsPath } from './file';
+import { RollupUpdater } from './updater';
+
+export interface RollupOptions extends RetentionOptions {
+  readonly rememberedSpans: number;
+}
+
+const SHARE_OF_DISK = 1 / 8;
+/** The longest that a count waits to be saved, and so to be seen. */
+const SAVE_INTERVAL_MS = 1000;
+/** Saving before the sender is answered may take this share of the time, and this much at a stretch. */
+const EAGER_SHARE = 0.005;
+const EAGER_BURST_MS = 250;
+/** The longest that background work holds up a write. */
+const SLICE_MS = 20;
+
+/**
+ * Decides when the rollups are worked on, on the writer's thread. No fault of theirs fails a write:
+ * they are closed, and the next sweep takes up the count from the segments.
+ */
+export class RollupScheduler {
+  diskBytes = 0;
+  readonly #path: string;
+  #updater: RollupUpdater | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #slice: NodeJS.Immediate | undefined;
+  #eagerMs = EAGER_BURST_MS;
+  #earnedAtMs = performance.now();
+
+  /** Refuses a newer format, and does nothing more until the first sweep. */
+  constructor(
+    private readonly options: RollupOptions,
+    private readonly report: StoreListener,
+  ) {
+    this.#path = rollupsPath(options.dataFolder);
+    try {
+      openRollups(this.#path, 'read')?.close();
+    } catch (error) {
+      if (error instanceof NewerFormatError) throw error;
+    }
+  }
+
+  countStored(segment: number, appended: Appended): void {
+    this.#count((updater) => updater.countStored(segment, appended));
+  }
+
+  countUnstored(blocks: readonly PackedBlock[]): void {
+    this.#count((updater) => updater.countUnstored(blocks.map((block) => new Block(block))));
+  }
+
+  sweep(): void {
+    const { dataFolder, maxDiskBytes, rememberedSpans, retentionMs } = this.options;
+    if (isMarkedDamaged(this.#path)) this.#discard('a query has found it damaged');
+    if (!existsSync(this.#path) || this.#updater?.isSaturated) this.close();
+    try {
+      this.#updater ??= new RollupUpdater({
+        dataFolder,
+        maxBytes: maxDiskBytes * SHARE_OF_DISK,
+        rememberedSpans,
+      });
+    } catch (error) {
+      this.#fail(error);
+    }
+    this.#attempt((updater) => updater.file.deleteExpired(Date.now() - retentionMs));
+    this.#runSlice();
+    this.diskBytes = segmentSize(this.#path);
+  }
+
+  close(): void {
+    this.#attempt((updater) => {
+      updater.fetchParents(deadline(10 * SLICE_MS));
+      updater.save();
+    });
+    this.#closeUpdater();
+  }
+
+  /** While that costs next to nothing, whoever has been answered finds their spans counted. */
+  #count(count: (updater: RollupUpdater) => void): void {
+    this.#attempt(count);
+    const startMs = performance.now();
+    this.#eagerMs = Math.min(
+      EAGER_BURST_MS,
+      this.#eagerMs + (startMs - this.#earnedAtMs) * EAGER_SHARE,
+    );
+    this.#earnedAtMs = startMs;
+    if (this.#eagerMs > 0) {
+      this.#save();
+      this.#eagerMs -= performance.now() - startMs;
+    } else this.#saveLater();
+  }
+
+  #save(): void {
+    this.#attempt((updater) => {
+      updater.fetchParents(deadline(SLICE_MS));
+      updater.save();
+      this.diskBytes = segmentSize(this.#path);
+      if (updater.hasWork) this.#saveLater();
+    });
+  }
+
+  #saveLater(): void {
+    this.#timer ??= setTimeout(() => {
+      this.#timer = undefined;
+      this.#save();
+    }, SAVE_INTERVAL_MS);
+  }
+
+  #runSlice(): void {
+    clearImmediate(this.#slice);
+    this.#attempt((updater) => {
+      const hasTime = deadline(SLICE_MS);
+      if (updater.isCatchingUp) {
+        updater.catchUp(hasTime);
+        if (updater.isCatchingUp) this.#saveLater();
+        else this.#finishCatchUp();
+      }
+      while (this.#updater && hasTime()) if (!updater.file.sumOne(Date.now())) return;
+      this.#slice = setImmediate(() => this.#runSlice());
+    });
+  }
+
+  #finishCatchUp(): void {
+    this.#save();
+    if (this.#updater) rmSync(rebuildMarkerPath(this.#path), { force: true });
+  }
+
+  #attempt(work: (updater: RollupUpdater) => void): void {
+    try {
+      if (this.#updater) work(this.#updater);
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  #fail(error: unknown): void {
+    const { message } = error as Error;
+    this.#closeUpdater();
+    if (isDamage(error) || error instanceof DecodeError) this.#discard(message);
+    else this.report({ type: 'maintenance failed', reason: `The charts are behind: ${message}` });
+  }
+
+  #discard(reason: string): void {
+    this.#closeUpdater();
+    this.report({ type: 'damaged', part: 'rollups', path: this.#path, reason });
+    try {
+      removeSegment(this.#path);
+      writeFileSync(rebuildMarkerPath(this.#path), '');
+    } catch (error) {
+      this.report({ type: 'maintenance failed', reason: (error as Error).message });
+    }
+  }
+
+  #closeUpdater(): void {
+    clearTimeout(this.#timer);
+    clearImmediate(this.#slice);
+    this.#timer = undefined;
+    this.#updater?.close();
+    this.#updater = undefined;
+  }
+}
+
+function deadline(inMs: number): () => boolean {
+  const endMs = performance.now() + inMs;
+  return () => performance.now() < endMs;
+}

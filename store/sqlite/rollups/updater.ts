@@ -1,0 +1,208 @@
+import type { Block } from '../block/block';
+import { BLOCK_SPANS } from '../block/pack';
+import { OpenSegments } from '../segment/open-segments';
+import type { SegmentState } from '../segment/reader';
+import type { Appended } from '../segment/writer';
+import { BlockCounter } from './block-counter';
+import { rollupsPath } from './file';
+import { type Progress, RollupWriter } from './writer';
+
+export interface RollupUpdaterOptions {
+  readonly dataFolder: string;
+  readonly maxBytes: number;
+  /** How many of the latest spans are known in memory, a power of two. */
+  readonly rememberedSpans: number;
+}
+
+const MAX_PENDING_BYTES = 8 * 1024 * 1024;
+
+/**
+ * Keeps the rollups in step with the segments. At first it reads what it has yet to count from
+ * those; once it has reached their end, it counts what the writer hands it.
+ */
+export class RollupUpdater {
+  readonly file: RollupWriter;
+  readonly #segments: OpenSegments;
+  readonly #counter: BlockCounter;
+  #progress: Progress;
+  #saved: Progress;
+  #catchingUp: ReturnType<typeof catchUp> | undefined;
+  /** The fingerprints of each row of the tail. */
+  #tail: number[][] = [];
+
+  constructor({ dataFolder, maxBytes, rememberedSpans }: RollupUpdaterOptions) {
+    // Damage is for queries and the writer to report.
+    const ignore = (): void => {};
+    const numbers = (): number[] => this.#segments.list().reverse();
+    this.#segments = new OpenSegments(dataFolder, ignore, ignore);
+    this.#counter = new BlockCounter(rememberedSpans);
+    this.file = new RollupWriter(rollupsPath(dataFolder), maxBytes);
+    try {
+      this.#saved = this.file.progress();
+      this.#progress = clampToStore(this.#saved, this.#segments, numbers());
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+    this.#catchingUp = catchUp(
+      this.#segments,
+      numbers,
+      this.#counter,
+      this.#progress,
+      rememberedSpans,
+    );
+  }
+
+  get isCatchingUp(): boolean {
+    return this.#catchingUp !== undefined;
+  }
+
+  get isSaturated(): boolean {
+    return this.#counter.isSaturated;
+  }
+
+  get hasWork(): boolean {
+    return this.#hasUnsaved || this.#counter.hasMissingParents;
+  }
+
+  catchUp(hasTime: () => boolean): void {
+    while (this.#catchingUp && hasTime()) {
+      const step = this.#catchingUp.next();
+      this.#progress = step.value;
+      if (step.done) {
+        this.#tail = step.value.tail;
+        this.#catchingUp = undefined;
+        this.#segments.close();
+      }
+      this.#saveIfFull();
+    }
+  }
+
+  countStored(segment: number, { large, small, lastBlockId, tailRows }: Appended): void {
+    if (this.#catchingUp) return; // it will come to them
+    for (const block of [...large, ...small]) this.#counter.count(block);
+    this.#tail.push(...small.map((block) => this.#counter.fingerprintsOf(block)));
+    this.#tail.splice(0, this.#tail.length - tailRows);
+    this.#progress = { segment, block: lastBlockId, tailFingerprints: this.#tail.flat() };
+    this.#saveIfFull();
+  }
+
+  countUnstored(blocks: readonly Block[]): void {
+    for (const block of blocks) this.#counter.count(block);
+    this.#saveIfFull();
+  }
+
+  fetchParents(hasTime: () => boolean): void {
+    // Until then, a parent in the store may be one that is still to be counted.
+    if (!this.#catchingUp) this.#counter.fetchParents(this.#segments, hasTime);
+  }
+
+  save(): void {
+    if (!this.#hasUnsaved) return;
+    this.file.save(this.#counter.counts.lists(), this.#progress, Date.now());
+    this.#counter.counts.clear();
+    this.#saved = this.#progress;
+  }
+
+  close(): void {
+    this.#segments.close();
+    this.file.close();
+  }
+
+  get #hasUnsaved(): boolean {
+    const [now, then] = [this.#progress, this.#saved];
+    return (
+      this.#counter.counts.bytes > 0 || now.segment !== then.segment || now.block !== then.block
+    );
+  }
+
+  #saveIfFull(): void {
+    if (this.#counter.counts.bytes > MAX_PENDING_BYTES) this.save();
+  }
+}
+
+const GONE: SegmentState = { lastBlockId: 0, tail: [] };
+
+/**
+ * Brings a new counter up to the end of the store, a block at a step. It first reads the latest
+ * spans that were counted before, so that their parents, children and copies are still known. Each
+ * step gives the progress that may be saved. Spans may be appended between steps; the last step
+ * sees them all, and returns the fingerprints of each row of the tail.
+ */
+export function* catchUp(
+  segments: OpenSegments,
+  numbers: () => number[],
+  counter: BlockCounter,
+  saved: Progress,
+  replayedSpans: number,
+): Generator<Progress, Progress & { tail: number[][] }> {
+  const endOf = (number: number): SegmentState =>
+    segments.with(number, (segment) => segment.state()) ?? GONE;
+  function* blocks(number: number, first: number, last: number): Generator<Block> {
+    for (let id = first; id <= last; id++) {
+      const block = segments.with(number, (segment) => segment.block(id));
+      if (!block) return;
+      yield block;
+    }
+  }
+
+  const replayed: Iterable<Block>[] = [];
+  let left = Math.ceil(replayedSpans / BLOCK_SPANS);
+  for (const number of numbers()
+    .filter((each) => each <= saved.segment)
+    .reverse()) {
+    if (left < 0) break;
+    const { lastBlockId, tail } =
+      number === saved.segment ? { lastBlockId: saved.block, tail: [] } : endOf(number);
+    replayed.unshift(blocks(number, Math.max(1, lastBlockId - left + 1), lastBlockId), tail);
+    left -= lastBlockId;
+  }
+  for (const some of replayed) {
+    for (const block of some) {
+      counter.replay(block);
+      yield saved;
+    }
+  }
+  if (left < 0) counter.watermark.assumeOlderSpans();
+
+  if (saved.tailFingerprints.length > 0) {
+    const fingerprints = new Set(saved.tailFingerprints);
+    const { lastBlockId, tail } = endOf(saved.segment);
+    for (const some of [tail, blocks(saved.segment, saved.block + 1, lastBlockId)]) {
+      for (const block of some) {
+        counter.replay(block, fingerprints);
+        yield saved;
+      }
+    }
+  }
+
+  for (let progress = saved; ; ) {
+    const { segment } = progress;
+    const end = endOf(segment);
+    if (progress.block < end.lastBlockId) {
+      for (const block of blocks(segment, progress.block + 1, end.lastBlockId)) {
+        counter.count(block);
+        progress = { ...progress, block: progress.block + 1 };
+        yield progress;
+      }
+      progress = { ...progress, block: end.lastBlockId };
+      continue;
+    }
+    for (const block of end.tail) counter.count(block);
+    const next = numbers().find((number) => number > segment);
+    if (next === undefined) {
+      const tail = end.tail.map((block) => counter.fingerprintsOf(block));
+      return { ...progress, tailFingerprints: tail.flat(), tail };
+    }
+    progress = { segment: next, block: 0, tailFingerprints: [] };
+  }
+}
+
+/** A power cut or a person may have taken spans away that were counted. Their numbers come again. */
+export function clampToStore(saved: Progress, segments: OpenSegments, numbers: number[]): Progress {
+  const newest = numbers.at(-1) ?? 0;
+  if (saved.segment < newest) return saved;
+  const end = segments.with(newest, (segment) => segment.state()) ?? GONE;
+  if (saved.segment === newest && saved.block <= end.lastBlockId) return saved;
+  return { segment: newest, block: end.lastBlockId, tailFingerprints: [] };
+}

@@ -1,0 +1,33 @@
+import { LRUCache } from 'lru-cache';
+import type { Block } from '../block/block';
+
+/**
+ * The opened blocks that were used last. A search and the traces that it finds mostly share them, and
+ * so do the searches for the newest that follow it.
+ */
+export class BlockCache {
+  readonly #blocks: LRUCache<string, Block>;
+  readonly #keys = new WeakMap<Block, string>();
+
+  constructor(maxBytes: number) {
+    const sizeCalculation = (block: Block): number => block.heapBytes;
+    this.#blocks = new LRUCache({ maxSize: Math.max(1, maxBytes), sizeCalculation });
+  }
+
+  /** @param open gives undefined for a block that is damaged, which is tried again each time */
+  get(key: string, open: () => Block | undefined): Block | undefined {
+    const block = this.#blocks.get(key) ?? open();
+    if (!block) return undefined;
+    this.#blocks.set(key, block);
+    this.#keys.set(block, key);
+    return block;
+  }
+
+  forget(block: Block): void {
+    this.#blocks.delete(this.#keys.get(block) ?? '');
+  }
+
+  clear(): void {
+    this.#blocks.clear();
+  }
+}
