@@ -5,7 +5,7 @@ import { type Field, fieldNamed, type Operator, plainText, type Token, tokensOf 
 interface Typed {
   /** What stands before the cursor, without its quotes and escapes. */
   readonly prefix: string;
-  /** The range that a choice replaces, quotes included. Spell the choice with ./spell.ts. */
+  /** The range that a choice replaces, quotes included. Format the choice with ./print.ts. */
   readonly from: number;
   readonly to: number;
   /** The service to which the rest of the query confines this condition. */

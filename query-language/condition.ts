@@ -1,6 +1,6 @@
 import type { SpanKind } from '../proto/span';
 
-/** A question about one span. `meets` in ../search.ts says what each means. */
+/** A condition on one span. evaluate.ts defines what each means. */
 export type Condition =
   | { readonly type: 'all' | 'any'; readonly of: readonly Condition[] }
   | { readonly type: 'not'; readonly of: Condition }
@@ -17,7 +17,7 @@ export type SpanCondition =
   | { readonly type: 'tag'; readonly key: string; readonly text: string }
   | { readonly type: 'tag-like'; readonly key: string; readonly pattern: Pattern }
   | TagComparison
-  /** Somewhere in a name or a value, in any case. The pattern is in lower case. */
+  /** Matches anywhere in a name or a value, ignoring case. The pattern is in lower case. */
   | { readonly type: 'text'; readonly pattern: Pattern }
   | { readonly type: 'trace-id'; readonly traceId: string };
 
@@ -43,7 +43,7 @@ export function fitsPattern(text: string, pattern: Pattern): boolean {
   const last = pattern.length - 1;
   if (last === 0) return text === pattern[0];
   if (!text.startsWith(pattern[0])) return false;
-  // The earliest place for each part is never the wrong one, so nothing is tried twice.
+  // The earliest match of each part is always safe to take, so there is no backtracking.
   let position = pattern[0].length;
   for (let part = 1; part < last; part++) {
     position = text.indexOf(pattern[part], position);
@@ -63,7 +63,7 @@ export function needsWholeTrace(condition: Condition): boolean {
 }
 
 /**
- * Three-valued logic, for whoever can answer only some of the parts: undefined means "cannot tell".
+ * Three-valued logic, for a caller that can evaluate only some of the parts: undefined means unknown.
  * So `false AND unknown` is false, and `NOT unknown` is unknown.
  */
 export function decide(

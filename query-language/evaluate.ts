@@ -149,7 +149,7 @@ export function asksForNoError(tag: { key: string; text: string }): boolean {
   return tag.key === ERROR_TAG && tag.text === 'false';
 }
 
-/** Whatever the UI shows as a tag or a log field counts, and any of several with one key. */
+/** Tests everything that the UI shows as a tag or a log field, including repeated keys. */
 export function hasTag(span: Span, accepts: (tag: Attribute) => boolean): boolean {
   return (
     span.attributes.some(accepts) ||

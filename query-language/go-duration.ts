@@ -9,7 +9,7 @@ const NANOSECONDS: Record<string, number> = {
   h: 3600e9,
 };
 
-/** Reads Go's spelling of a duration (`1.5s`, `1m30s`) as microseconds, or returns undefined. */
+/** Parses a duration in Go's format (`1.5s`, `1m30s`) as microseconds, or returns undefined. */
 export function parseGoDurationUs(text: string): number | undefined {
   if (text === '0') return 0;
   const part = /(\d+(?:\.\d*)?|\.\d+)(ns|us|µs|μs|ms|s|m|h)/y;

@@ -14,7 +14,7 @@ export class QuerySyntaxError extends Error {
   }
 }
 
-/** What is matched is where the error points. */
+/** A pattern for a typical mistake. The error points at what it matches. */
 type CommonMistake = readonly [found: RegExp, expected: string];
 
 const NO_REGEX = '= or != with * as a wildcard (there are no regular expressions)';
@@ -49,8 +49,8 @@ const MISTAKES = {
 } satisfies Record<string, CommonMistake[]>;
 
 /**
- * Refuses the habits of other query languages. Read as plain text, `service:cart` or `a=1, b=2`
- * would find nothing, and nobody would be told why.
+ * Rejects the syntax of other query languages. Read as plain text, `service:cart` or `a=1, b=2` would
+ * find nothing, and the user would not learn why.
  */
 export function checkText(query: string, token: TextToken, role: keyof typeof MISTAKES): void {
   const { from, to, badEscapeAt } = token;

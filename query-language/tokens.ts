@@ -67,7 +67,7 @@ export function tokensOf(query: string): Token[] {
   }
 }
 
-/** Where a wildcard means nothing, it is a star. */
+/** The token's text with its wildcards as literal stars. */
 export function plainText(token: TextToken): string {
   return token.pattern.join('*');
 }

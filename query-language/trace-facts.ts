@@ -38,7 +38,7 @@ export function hasFailed(span: Span): boolean {
   return span.statusCode === StatusCode.error || span.attributes.some(marksFailure);
 }
 
-/** OpenTracing's way to say so, which may also come through OTLP. */
+/** OpenTracing's `error=true` tag, which may also arrive through OTLP. */
 export function marksFailure({ key, value }: Attribute): boolean {
   return key === ERROR_TAG && (value === true || value === 'true');
 }

@@ -21,7 +21,7 @@ export interface TraceSummary extends TraceHeadline {
   /** The earliest of the spans that match, up to `MAX_MATCHED_IDS`. */
   readonly matchedSpanIds: readonly string[];
   readonly matchCount: number;
-  /** The span that gives the trace its place: its latest match, or its longest. */
+  /** The span by which the trace is ranked: its latest match, or its longest. */
   readonly match: MatchedSpan;
 }
 

@@ -19,7 +19,7 @@ function anyOf(value: Value, accepts: (value: Value) => boolean): boolean {
   return accepts(value) || (Array.isArray(value) && value.some((each) => anyOf(each, accepts)));
 }
 
-/** Text that spells a number counts as one: Zipkin has only text. */
+/** A numeric string counts as a number, because Zipkin has only string tags. */
 function compares(value: Value, { operator, number }: TagComparison): boolean {
   const own = typeof value === 'string' ? numberIn(value) : value;
   if (typeof own !== 'number' && typeof own !== 'bigint') return false;
@@ -29,7 +29,7 @@ function compares(value: Value, { operator, number }: TagComparison): boolean {
 }
 
 /**
- * Whether the text that a user typed names this value. A double also matches its other spellings
+ * Whether the text that a user typed equals this value. A double also matches other notations
  * (`200.0`) and, as in Jaeger, its first ten digits. An array also matches each of its elements.
  */
 export function valueMatches(value: Value, text: string): boolean {

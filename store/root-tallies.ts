@@ -27,11 +27,11 @@ export interface Period {
 /** Where collectors pool their counts for adaptive sampling. */
 export interface RootTallies {
   nowMs(signal: AbortSignal): Promise<number>;
-  /** They belong to the round in which they arrive, so none can come too late for its own. */
+  /** Counts belong to the round in which they arrive, so they can never be late. */
   add(collectorId: string, round: Round): Promise<void>;
   /**
-   * The sums of each round in which a collector added any, oldest first, with the longest time for
-   * which one of them counted. Of a long period, each operation is only in its latest rounds.
+   * The sums of each round that has counts, oldest first, with the longest time for which one
+   * collector counted. In a long period, only the latest rounds of each operation are included.
    */
   read(period: Period, signal: AbortSignal): Promise<(Round & { readonly endMs: number })[]>;
   close(): Promise<void>;

@@ -32,7 +32,7 @@ export interface LimitedReadOptions extends ReadOptions {
 /** Called, once or more, when a read skipped damaged data, so that its result may be partial. */
 export type DamageListener = () => void;
 
-/** Answers from counts that are kept as spans arrive, so no answer takes longer with more spans. */
+/** The service graph, and the charts of calls, errors and durations. */
 export interface ChartReader {
   /** Sorted by caller, then callee. */
   graph(minutes: Minutes, options?: ReadOptions): Promise<Edge[]>;
@@ -45,12 +45,12 @@ export interface TraceReader extends ChartReader {
   /** Sorted by name, then kind. */
   operations(service: string, options?: LimitedReadOptions): Promise<Operation[]>;
   /**
-   * For each id, every span stored or archived under it, in no promised order; none for an unknown
-   * id. A span that is both comes once. Past the limit each trace still gets a span and its root, and
-   * a warning on one of them.
+   * For each id, every span stored or archived under it, in any order; none for an unknown id. A span
+   * that is both stored and archived comes once. If the result exceeds `limit`, traces are truncated:
+   * each keeps at least its root or one span, and carries a warning.
    */
   traces(traceIds: readonly string[], options?: LimitedReadOptions): Promise<Span[][]>;
-  /** The ids on the first page of the newest. */
+  /** The trace ids of the first page, sorted by newest. */
   search(search: TraceSearch, options?: ReadOptions): Promise<string[]>;
   /**
    * The traces that match, in order of rank and then of id. The pages of one search all see the store
@@ -58,16 +58,16 @@ export interface TraceReader extends ChartReader {
    * @throws ContinuationError
    */
   searchPage(request: PageRequest, options?: ReadOptions): Promise<TracePage>;
-  /** Of a stored or archived trace, as if all of its spans matched. */
+  /** The summary of a stored or archived trace, as if all of its spans matched. */
   summary(
     traceId: string,
     sort: TraceSort,
     options?: ReadOptions,
   ): Promise<TraceSummary | undefined>;
-  /** Keys that a search could ask for. It may look at recent spans only, but at some of each service. */
+  /** Tag keys to suggest. It may sample recent spans only, but includes some of each service. */
   tagKeys(request: TagRequest, options?: ReadOptions): Promise<TagTexts>;
   tagValues(request: TagRequest & { key: string }, options?: ReadOptions): Promise<TagTexts>;
-  /** Names what has been stored so far. It stays the same text until more is. */
+  /** A snapshot for `newMatches`. It stays the same text until more is stored. */
   position(options?: ReadOptions): Promise<string>;
   /** The traces that got a span between two positions, did not match at the first, and match now. */
   newMatches(request: NewMatchRequest, options?: ReadOptions): Promise<NewMatches>;
@@ -94,7 +94,7 @@ export interface Operation {
   readonly kind: SpanKind;
 }
 
-/** A fault that the operator can mend. The message says how. */
+/** An error that the operator can fix. The message says how. */
 export class StoreError extends Error {
   override readonly name = 'StoreError';
 }
@@ -108,7 +108,7 @@ export interface PageRequest extends TraceSearch {
   readonly sort: TraceSort;
   /** From the page before, of the same filter and sort. Any reader of the same data takes it. */
   readonly continuation?: string;
-  /** About how long it may take. Even with none at all it gets further. By default there is no limit. */
+  /** About how long it may take. Even with 0 it makes progress. By default there is no limit. */
   readonly budgetMs?: number;
 }
 
@@ -116,14 +116,14 @@ export interface TracePage {
   readonly traces: TraceSummary[];
   /** Undefined after the last page. It deflates to 2 kB at most. */
   readonly continuation: string | undefined;
-  /** The budget ran out before the page was full. What the page has is in its final place. */
+  /** The budget ran out before the page was full. The traces on the page are in their final order. */
   readonly cutShort: boolean;
   /** How many spans were read in looking for matches. */
   readonly scannedSpans: number;
 }
 
 export interface TagRequest {
-  /** In any case. */
+  /** Matched ignoring case. */
   readonly prefix: string;
   readonly service?: string;
   readonly limit: number;
@@ -153,7 +153,7 @@ export interface NewMatches {
   readonly skipped: boolean;
 }
 
-/** The text is no continuation or position that this store gave out. */
+/** The text is not a continuation or a position from this store. */
 export class ContinuationError extends Error {
   override readonly name = 'ContinuationError';
 
@@ -162,17 +162,17 @@ export class ContinuationError extends Error {
   }
 }
 
-/** What a store does by itself, or comes upon, for its owner to log and count. */
+/** What a store does or detects by itself, for its owner to log and count. */
 export type StoreEvent =
   | { readonly type: 'size'; readonly bytes: number }
-  /** What is in force, where the store itself keeps that. */
+  /** The retention in force, from a store that keeps the setting itself. */
   | { readonly type: 'retention'; readonly retentionMs: number }
   | {
       readonly type: 'deleted';
       readonly cause: 'retention' | 'max_disk' | 'max_memory';
       readonly path?: string;
     }
-  /** A segment is set aside, and the rollups are made anew. A block or the archive stays. */
+  /** A damaged segment is quarantined, and damaged rollups are rebuilt. A block or the archive stays. */
   | {
       readonly type: 'damaged';
       readonly part: 'segment' | 'block' | 'archive' | 'rollups';

@@ -15,13 +15,13 @@ export type NodeType = (typeof NODE_TYPES)[number];
 export interface Tally {
   readonly calls: number;
   readonly errors: number;
-  /** Within 2% of the true ones, in the order asked for. None without calls. */
+  /** Accurate to 2%, in the order requested. Empty if there are no calls. */
   readonly quantilesUs: readonly number[];
 }
 
 export const USUAL_QUANTILES = [0.5, 0.95, 0.99] as const;
 
-/** Its quantiles are the usual ones. */
+/** Its quantiles are `USUAL_QUANTILES`. */
 export interface Edge extends Tally {
   readonly from: string;
   readonly fromType: NodeType;
@@ -54,7 +54,7 @@ export interface Chart {
 export interface Series {
   readonly service: string;
   readonly operation?: string;
-  /** Of all that the points cover, each span once. */
+  /** The total over all points, with each span counted once. */
   readonly total: Tally;
   readonly calls: Float64Array;
   readonly errors: Float64Array;
@@ -62,5 +62,5 @@ export interface Series {
   readonly quantilesUs: Float64Array[];
 }
 
-/** The name that stands for all that did not fit under a bound. */
+/** The name under which everything past a cardinality limit is counted. */
 export const OTHERS = '(others)';

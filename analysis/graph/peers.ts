@@ -65,8 +65,8 @@ export function countedPartOf(span: Span): Span {
 }
 
 /**
- * What a span talks to, by its own word: `postgresql/orders`, `kafka/payments`. For a consumer it
- * is the queue that it reads, and for any other span what it calls.
+ * The peer that a span's attributes name, such as `postgresql/orders` or `kafka/payments`. For a
+ * consumer it is the queue that it reads, and for any other span what it calls.
  */
 export function peerOf(kind: SpanKind, tags: ReadonlyMap<string, string>): GraphNode | undefined {
   if (kind === SpanKind.server) return undefined;

@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import { addDataFlags } from '../settings/command';
 import type { SqlOptions } from './run-sql';
 
-/** A statement that starts with a `--` comment gets a space before it, to pass for no option. */
+/** A statement that starts with a `--` comment gets a leading space, so it is not read as an option. */
 export function withCommentsAsText(words: string[]): string[] {
   if (words[0] !== 'sql') return words;
   return words.map((word) => (/^--[^=\s]*\s/.test(word) ? ` ${word}` : word));

@@ -5,7 +5,7 @@ import type { PendingCounts } from './pending-counts';
 import { NO_NODE, type NodeNames } from './pending-counts';
 import { Field, Flag, KIND_MASK, NONE, SpanRing } from './span-ring';
 
-/** Both ends of a call may share an id, and a message's readers. Any more are broken ids. */
+/** Both ends of a call may share an id, as may a message's consumers. More than this means bad ids. */
 const MAX_WITH_ONE_KEY = 16;
 
 export type JoinResult = 'copy' | 'joined' | 'waiting';
@@ -85,7 +85,7 @@ export class CallJoiner {
     }
     const isAnswer = caller !== service || receives(fields, at);
     const mayBeAnswered = !(recent[callerAt + Field.Flags] & Flag.Answered);
-    // A queue stands between the two, and stays in the graph.
+    // A call through a queue keeps its edge to the queue.
     if (isAnswer && mayBeAnswered && !usesQueue(recent, callerAt)) {
       this.#countPeer(callerAt, -1);
       recent[callerAt + Field.Flags] |= Flag.Answered;
@@ -106,7 +106,7 @@ export class CallJoiner {
     return NONE;
   }
 
-  /** Of two ends with the parent's id, the one in the span's own service, or else the callee. */
+  /** If two spans have the parent's id, picks the one in the span's own service, or else the callee. */
   #parent(fields: Int32Array, own: number): number {
     if (!(fields[own + Field.Flags] & Flag.HasParent)) return NONE;
     const recent = this.#recent;

@@ -11,12 +11,12 @@ import { ByteWriter } from '../../proto/bytes/byte-writer';
 import { Histogram, type PackedHistogram, writeCount } from './histogram';
 
 /*
- * A cell counts one thing over one stretch of time. Packed, a list of cells is its distinct names,
- * then for each cell: two indexes into those, its variant, calls, errors and histogram.
+ * A cell counts one thing over one interval. Packed, a list of cells is its distinct names, then for
+ * each cell: two indexes into those, its variant, calls, errors and histogram.
  */
 
 export interface CellKey {
-  /** An operation and nothing, or a caller and a callee. */
+  /** An operation and an empty string, or a caller and a callee. */
   readonly name: string;
   readonly otherName: string;
   /** The spans' kind, or the types of an edge's two ends. */
@@ -67,7 +67,7 @@ interface Sum extends CellKey {
   readonly changes: (readonly number[])[];
 }
 
-// Nothing here yields, so one serves all.
+// This code is synchronous, so all callers can share one histogram.
 const scratch = new Histogram();
 
 /** Adds up the cells that have the same key. */
@@ -187,5 +187,11 @@ export function edgesOf(cells: readonly PackedCell[]): Edge[] {
       toType: toTypeOf(key),
       ...tally,
     }))
-    .sort((a, b) => order(a.from, b.from) || order(a.to, b.to) || order(a.toType, b.toType));
+    .sort(
+      (a, b) =>
+        order(a.from, b.from) ||
+        order(a.to, b.to) ||
+        order(a.toType, b.toType) ||
+        order(a.fromType, b.fromType),
+    );
 }

@@ -3,14 +3,14 @@ import type { SpanKind } from '../../proto/span';
 import type { PackedCell } from './cells';
 import { Histogram } from './histogram';
 
-/** One service's cells for a stretch of time that lies between two ends of windows. */
+/** One service's cells for an interval that does not cross the edge of a window. */
 export interface TimedCells {
   readonly minute: number;
   readonly service: string;
   readonly cells: readonly PackedCell[];
 }
 
-/** The number of calls by which series are ranked is kept for no more than these. */
+/** The most series whose calls are counted for ranking. */
 const MAX_RANKED = 100_000;
 
 /** @param read gives the cells in order of time. It is called again if there are too many series. */
@@ -51,7 +51,7 @@ function sweep(
     .map(({ series }) => series);
 }
 
-/** One series, as a window slides over its cells. */
+/** Builds one series by sliding a window over its cells. */
 class Line {
   readonly #points: Pick<Series, 'calls' | 'errors' | 'quantilesUs'>;
   readonly #all = { calls: 0, errors: 0, durations: new Histogram() };

@@ -35,7 +35,7 @@ export class Histogram {
     if (bucket > this.#highest) this.#highest = bucket;
   }
 
-  /** Most of the time of a chart goes here, so it reads its integers by itself. */
+  /** Charts spend most of their time here, so the varints are decoded inline. */
   addPacked({ bytes, start, end }: PackedHistogram, sign: 1 | -1 = 1): void {
     const counts = this.#counts;
     let bucket = 0;
@@ -52,7 +52,7 @@ export class Histogram {
     if (bucket > this.#highest) this.#highest = Math.min(bucket, BUCKET_COUNT - 1);
   }
 
-  /** A bucket from which more was taken than put in counts as empty, here and below. */
+  /** A bucket with a negative count is treated as empty, here and below. */
   get total(): number {
     let total = 0;
     for (let bucket = this.#lowest; bucket <= this.#highest; bucket++) {
@@ -72,7 +72,7 @@ export class Histogram {
 
   /** The least duration that this share of the `total` does not exceed. NaN if it is empty. */
   quantileUs(share: number, total: number): number {
-    // 0.07 × 100 is a hair over 7.
+    // In floating point, 0.07 × 100 is slightly more than 7.
     let left = Math.max(1, Math.ceil(share * total - 1e-9));
     for (let bucket = this.#lowest; bucket <= this.#highest; bucket++) {
       if (this.#counts[bucket] > 0) left -= this.#counts[bucket];

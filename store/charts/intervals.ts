@@ -1,18 +1,18 @@
 import type { ChartQuery, Minutes } from '../../analysis/graph/chart-types';
 
-/** The stretches of time that are counted, in minutes. Each is a whole number of the one before. */
+/** The lengths of the rollup intervals, in minutes. Each is a multiple of the one before. */
 export const SIZES = [1, 10, 60, 360];
 
-/** A run of stretches of one size. */
+/** Consecutive intervals of one size. */
 export interface Intervals extends Minutes {
   readonly size: number;
 }
 
-/** Gives the first minutes of the stretches in a run that are not up to date, in order. */
+/** Gives, in order, the first minute of each interval in a run that is not up to date. */
 type StaleIn = (run: Intervals) => readonly number[];
 
 /**
- * Covers a range, in order, with the longest stretches that fit and are up to date. From 09:58 to
+ * Covers a range, in order, with the longest intervals that fit and are up to date. From 09:58 to
  * 12:10, that is two minutes, two hours, and ten minutes.
  */
 export function cover(minutes: Minutes, staleIn?: StaleIn, level = SIZES.length - 1): Intervals[] {
@@ -48,7 +48,7 @@ export function minutesOf({
   };
 }
 
-/** Covers all windows of a chart, with no stretch that reaches across the edge of one. */
+/** Covers all windows of a chart, with no interval that crosses the edge of a window. */
 export function coverChart(query: ChartQuery, staleIn?: StaleIn): Intervals[] {
   const { firstEnd, stepMinutes, windowMinutes, pointCount } = query;
   const level = SIZES.findLastIndex(

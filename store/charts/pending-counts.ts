@@ -18,7 +18,7 @@ export function partOf({ byOperation, operation }: ChartQuery): Part {
   return byOperation || operation !== undefined ? Part.Operations : Part.Service;
 }
 
-/** In one list. The rest count as `OTHERS`. */
+/** The most cells in one list. The rest count as `OTHERS`. */
 export const MAX_CELLS: Record<Part, number> = {
   [Part.Service]: 8,
   [Part.Operations]: 1000,
@@ -45,7 +45,7 @@ const CELL_BYTES = 300;
 
 /** What has been counted since it was last saved. */
 export class PendingCounts {
-  /** About the memory that it takes. Its owner bounds that by saving it. */
+  /** Its approximate size in memory. Its owner bounds that by saving it. */
   bytes = 0;
   readonly #minutes = new Map<number, PendingMinute>();
 
@@ -141,7 +141,7 @@ export class PendingCounts {
   }
 }
 
-/** Of each type, so that a flood of queue names leaves room for services. */
+/** The limit is per type, so that a flood of queue names leaves room for services. */
 const MAX_NAMES = 4000;
 /** More than all types together can have. */
 const NODE_LIMIT = 2 ** 14;

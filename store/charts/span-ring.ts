@@ -6,7 +6,7 @@ export const enum Field {
   KeyLow,
   ParentKeyHigh,
   ParentKeyLow,
-  /** Tells apart the spans that share a key, but not the copies of one. */
+  /** Differs between spans that share a key, but is the same for duplicates of one span. */
   Fingerprint,
   Minute,
   /** The numbers of its service and, in the high half, of its peer. */
@@ -23,11 +23,11 @@ export const enum Field {
 export const enum Flag {
   Failed = 1 << 3,
   HasParent = 1 << 4,
-  /** Zipkin's mark on a span that has its caller's id. */
+  /** Zipkin's flag on a span that has its caller's id. */
   Shared = 1 << 5,
   /** A span of the callee has come, so the call no longer counts toward the named peer. */
   Answered = 1 << 6,
-  /** Fetched back from the store for its children's sake. Its own calls were counted long ago. */
+  /** Read back from the store because a child needs it. Its own calls are already counted. */
   Fetched = 1 << 7,
 }
 
@@ -45,7 +45,7 @@ export class SpanRing {
   readonly #byKey: Int32Array;
   readonly #byParent: Int32Array;
   readonly #mask: number;
-  /** So that no sender can choose ids that all fall into one chain. */
+  /** Random, so that no sender can choose ids that all fall into one chain. */
   readonly #factor = randomInt(2 ** 31) | 1;
   #newest = 0;
   #size = 0;
@@ -107,7 +107,7 @@ export class SpanRing {
     const slot = this.#slot(this.fields[keyAt], this.fields[keyAt + 1]);
     const age = (this.#newest - heads[slot]) >>> 0;
     heads[slot] = this.#newest;
-    // A link that is too old must stay so, even when the numbers have gone round.
+    // An expired link must stay expired, even after the sequence numbers wrap around.
     return (this.#newest - (age > 0 && age < this.#size ? age : this.capacity)) | 0;
   }
 
@@ -116,7 +116,7 @@ export class SpanRing {
   }
 }
 
-/** The trace's part of a key. @param wordOf gives each of the four 32-bit words of its id */
+/** Hashes the trace's part of a key, from the four 32-bit words of its id. */
 export function hashTraceId(wordOf: (word: number) => number): [high: number, low: number] {
   let [high, low] = [0, 1];
   for (let word = 0; word < 4; word++) {

@@ -1,6 +1,6 @@
 import { StoreError } from '../store';
 
-/** Where the tables are, and how to get in. */
+/** The server, the database and the credentials. */
 export interface ClickHouseAddress {
   /** Such as `https://host:8443`. */
   readonly origin: string;

@@ -8,7 +8,7 @@ import { parseStoreUrl } from './address';
 import { openClickHouseWriter } from './clickhouse-writer';
 import { Connection } from './connection';
 
-// What the engine cannot be made to do. The rest is under test/interop/clickhouse/.
+// These cases need a fake server. The rest is under test/interop/clickhouse/.
 
 interface Script {
   version?: string;

@@ -14,7 +14,7 @@ import { encodeOutlines, encodeSpans } from './rows/encode';
 import { OUTLINE_COLUMNS, SPAN_COLUMNS } from './schema/spans';
 
 export interface ClickHouseWriterOptions {
-  /** With none, tables that exist keep theirs: a writer that was not told must delete nothing. */
+  /** If undefined, existing tables keep their retention, so that a default never deletes data. */
   readonly retentionMs: number | undefined;
   /** The least time from one insert to the next, unless that is full. */
   readonly insertIntervalMs: number;
@@ -24,7 +24,7 @@ const INSERT_SPANS = `INSERT INTO spans (${SPAN_COLUMNS}) FORMAT RowBinary`;
 const INSERT_COUNTED = `INSERT INTO counted (${OUTLINE_COLUMNS}) FORMAT RowBinary`;
 const MAX_INSERT_BYTES = 32 * 1024 * 1024;
 const BACKOFF = { firstMs: 300, maxMs: 1200 };
-/** After so many the senders are told to try again, well before they would give up waiting. */
+/** After this many, senders are told to retry, well before they would time out. */
 const MAX_RETRIES = 3;
 const MAX_RETRYING_MS = 10_000;
 const INSERTS_PER_COUNT = 8;
@@ -91,7 +91,7 @@ class ClickHouseWriter implements SpanWriter {
     await this.connection.close();
   }
 
-  /** An insert whose answer was lost may have been stored. Its token keeps a second try from that. */
+  /** An insert whose response was lost may have been stored. Its token makes the retry idempotent. */
   async #insert(sql: string, rows: Uint8Array[]): Promise<void> {
     let token = randomUUID();
     const deadlineMs = performance.now() + MAX_RETRYING_MS;

@@ -14,7 +14,7 @@ type Settings = Readonly<Record<string, string | number>>;
 export interface QueryOptions {
   /** Ends the query on the server too. The call then rejects with the signal's reason. */
   readonly signal?: AbortSignal;
-  /** In the place of the usual ones, such as `max_execution_time`. */
+  /** Overrides the default settings, such as `max_execution_time`. */
   readonly settings?: Settings;
 }
 
@@ -23,7 +23,7 @@ const MAX_SECONDS = 60;
 const BOUNDS: Settings = {
   max_execution_time: MAX_SECONDS,
   max_memory_usage: 2 * 1024 ** 3,
-  // Or a failure could follow the status 200, in the midst of the rows.
+  // Otherwise a failure could come after the status 200, in the middle of the rows.
   wait_end_of_query: 1,
 };
 const READING: Settings = {
@@ -42,8 +42,8 @@ const WRITING: Settings = {
 };
 
 /**
- * All that is said to ClickHouse goes through here, bounded in time and memory. Tables are named
- * without their database. Every method throws `ClickHouseError`.
+ * Every request to ClickHouse goes through here, bounded in time and memory. Tables are named without
+ * their database. Every method throws `ClickHouseError`.
  */
 export class Connection {
   readonly #client: ClickHouseClient;
@@ -62,7 +62,7 @@ export class Connection {
       max_open_connections: MAX_CONNECTIONS,
       use_multipart_params_auto: true,
       log: { level: ClickHouseLogLevel.OFF },
-      // With its `tls` option the client puts the password into a header as it is, which only ASCII survives.
+      // The client's `tls` option sends the password in a raw header, which works only for ASCII.
       ...(ca && { http_agent: new Agent({ ca, keepAlive: true, maxSockets: MAX_CONNECTIONS }) }),
     });
   }
@@ -132,7 +132,7 @@ export class Connection {
     await this.attempt(undefined, async () => {
       const values = Readable.from(data, { objectMode: false });
       const body = await text((await this.#client.exec({ ...request, values })).stream);
-      // Success is silent. This is a failure behind the status 200, or some proxy's page.
+      // Success has an empty body. Anything else is an error after the status 200, or a proxy's page.
       if (body.trim() !== '') throw new Error(body);
     });
   }

@@ -8,9 +8,9 @@ export class ClickHouseError extends StoreError {
     message: string,
     /** ClickHouse's name for it, such as `TIMEOUT_EXCEEDED`. Undefined if it gave no answer. */
     readonly type: string | undefined,
-    /** Whether the same request may do better soon. It may have taken effect all the same. */
+    /** Whether a retry may succeed. The request may have taken effect all the same. */
     readonly isRetryable: boolean,
-    /** Nothing listened, so the server may have crashed since the request before. */
+    /** The connection was refused, so the server may have crashed since the previous request. */
     readonly wasRefused = false,
   ) {
     super(message);
@@ -32,7 +32,7 @@ const RETRYABLE = new Set([
   ...['CANNOT_ASSIGN_ALTER', 'REPLICA_ALREADY_EXISTS', 'UNFINISHED'],
 ]);
 
-/** Some before it pass over the token of an INSERT SELECT, so two writers would both count a step. */
+/** Some earlier versions ignore the token of an INSERT SELECT, so two writers would both count a step. */
 export const MIN_SERVER = { year: 26, month: 3 };
 export const TOO_OLD = `Spanline needs ClickHouse ${MIN_SERVER.year}.${MIN_SERVER.month} or later.`;
 
@@ -87,9 +87,9 @@ export function isRetryable(error: unknown): error is ClickHouseError {
 const MAX_WAIT_MS = 5000;
 
 /**
- * A process starts while its server is down or slow, since the two may start in any order. It does
- * not start with a fault that waiting cannot mend, such as a wrong password: that is thrown.
- * @returns the fault that may pass, if there was one
+ * Lets a process start while its server is down or slow, since the two may start in any order. An
+ * error that a retry cannot fix, such as a wrong password, is thrown.
+ * @returns the retryable error, if there was one
  */
 export async function awaitFirstAttempt(attempt: Promise<unknown>): Promise<Error | undefined> {
   try {

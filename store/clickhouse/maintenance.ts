@@ -7,7 +7,7 @@ import { TABLES } from './schema/migrations';
 
 const INTERVAL_MS = 10_000;
 
-/** Makes the tables as soon as the server answers, and then reports their size now and then. */
+/** Creates the tables as soon as the server answers, and then reports their size periodically. */
 export class Maintenance {
   #prepared: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -28,7 +28,7 @@ export class Maintenance {
     return this.#prepared;
   }
 
-  /** For when the tables turn out to be gone. */
+  /** Call it when the tables turn out to be gone, so that they are created again. */
   forget(): void {
     this.#prepared = undefined;
   }
@@ -49,7 +49,7 @@ export class Maintenance {
     clearTimeout(this.#timer);
   }
 
-  /** On a cluster, of one replica of each shard. */
+  /** On a cluster, it measures one replica of each shard. */
   async #measure(): Promise<number> {
     const { cluster, database } = this.connection.address;
     const tables = cluster ? `cluster('${cluster}', system.tables)` : 'system.tables';
@@ -70,7 +70,7 @@ export class Maintenance {
   }
 }
 
-/** Changes the TTL of each table that has another. The server then drops what has expired. */
+/** Changes the TTL of each table where it differs. The server then drops what has expired. */
 export async function applyRetention(connection: Connection, retentionMs: number): Promise<void> {
   const { address } = connection;
   const lifetime = lifetimeOf(retentionMs);
@@ -94,7 +94,7 @@ export async function applyRetention(connection: Connection, retentionMs: number
   }
 }
 
-/** That of the spans. Undefined if they have no table yet. */
+/** The retention of the `spans` table. Undefined if that does not exist yet. */
 export async function retentionOf(connection: Connection): Promise<number | undefined> {
   const [found] = await connection
     .rows<{ engine: string }>(

@@ -2,9 +2,9 @@ import type { Period, RootTallies, Round, Tally } from '../root-tallies';
 import type { ClickHouseAddress } from './address';
 import { Connection } from './connection';
 
-/** A few more than an estimate of traffic remembers. */
+/** A few more rounds than the traffic estimate uses. */
 const ROUNDS_PER_OPERATION = 16;
-/** So many rounds of as many operations as a collector follows. */
+/** Enough for as many operations as a collector tracks. */
 const MAX_SUMS = ROUNDS_PER_OPERATION * 20_000;
 const SETTINGS = { max_execution_time: 30, max_bytes_before_external_group_by: 512 * 1024 ** 2 };
 
@@ -41,7 +41,7 @@ interface Sum {
 /** Half of a surrogate pair, in one name, would have the server refuse the whole round. */
 const wellFormed = (name: string): string => Buffer.from(name).toString();
 
-/** It makes no table: whoever writes the spans does. */
+/** It creates no table; the span writer does. */
 export class ClickHouseRootTallies implements RootTallies {
   readonly #connection: Connection;
 

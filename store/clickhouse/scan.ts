@@ -3,7 +3,7 @@ import type { Connection } from './connection';
 import { decodeSpans } from './rows/decode';
 import { SPAN_COLUMNS } from './schema/spans';
 
-/** A place in the order of `spans`. Copies of a span have the same, so one query sees them all. */
+/** A position in the sort order of `spans`. Duplicates of a span share one, so one query sees them all. */
 type Key = readonly [minute: number, traceId: string, startUs: number, spanId: string];
 
 const KEY = 'minute, trace_id, start_us, span_id';
@@ -18,7 +18,7 @@ const PAGE_SPANS = 1024;
 const traceIdOf = (end: string): string => `toFixedString(unhex({${end}Trace:String}), 16)`;
 const keyOf = (end: string): string =>
   `({${end}Minute:UInt32}, ${traceIdOf(end)}, {${end}Start:Int64}, toFixedString(unhex({${end}Span:String}), 8))`;
-// The primary key is not used for comparing tuples, so the first lines say as much without.
+// ClickHouse does not use the primary key to compare tuples, so the first lines repeat the range.
 const IS_IN_RANGE = `minute BETWEEN {afterMinute:UInt32} AND {lastMinute:UInt32}
   AND (minute > {afterMinute:UInt32} OR trace_id >= ${traceIdOf('after')})
   AND (minute < {lastMinute:UInt32} OR trace_id <= ${traceIdOf('last')})
@@ -74,7 +74,7 @@ class Scan {
     else while (spans.length > 0) yield spans.splice(0, PAGE_SPANS);
   }
 
-  /** Undefined if they take more than that. */
+  /** Undefined if the rows take more than `maxBytes`. */
   async #fetch(after: Key, last: Key, maxBytes?: number): Promise<Span[] | undefined> {
     const rows = ofBothTables(
       (table) => `SELECT ${SPAN_COLUMNS} FROM ${table} WHERE ${IS_IN_RANGE}`,

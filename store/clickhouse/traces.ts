@@ -85,7 +85,7 @@ async function completeTruncatedTraces(
   }
 }
 
-/** So many ids fit one parameter, and a URL. */
+/** This many ids fit into one parameter, and into a URL. */
 export const MAX_IDS_PER_QUERY = 1000;
 
 /** True of the traces whose ids are bound, as hex text, to `traceIds`. */
@@ -108,7 +108,7 @@ export function rowsOfTraces(connection: Connection, columns: string, inSnapshot
   return `(${stored} UNION ALL SELECT ${columns} FROM archive WHERE ${HAS_TRACE_ID})`;
 }
 
-/** Two calls at once may both copy a row, which reads take for one as they do any copies. */
+/** Two calls at once may both copy a row, which is harmless because reads deduplicate. */
 export async function archiveTrace(connection: Connection, traceId: string): Promise<boolean> {
   const parameters = { traceIds: [traceId] };
   const any = `SELECT 1 FROM ${rowsOfTraces(connection, 'trace_id')} LIMIT 1`;

@@ -14,7 +14,7 @@ import {
   type TracePage,
 } from '../store';
 
-/** For each span that may be given. Ordinary spans take much less, so only huge ones meet this. */
+/** The byte budget per span of the limit. Ordinary spans take much less, so only huge ones reach it. */
 const BYTES_PER_SPAN = 2048;
 const MIN_BYTES = 16 * 1024 * 1024;
 
@@ -22,7 +22,7 @@ export function maxAnswerBytes(maxSpans: number): number {
   return Math.max(MIN_BYTES, maxSpans * BYTES_PER_SPAN);
 }
 
-/** A trace that is not whole says so, on its root or else on its first span. */
+/** Puts a warning on a truncated trace's root, or else on its first span. */
 export function warnOfTruncation(spans: readonly Span[], leftOut: number): void {
   addWarning(
     spans.find(({ parentSpanId }) => parentSpanId === '') ?? spans[0],

@@ -9,7 +9,7 @@ import {
   type TraceSummary,
 } from '../../query-language/trace-summary';
 
-/** As much of a span as a summary needs. */
+/** The fields of a span that a summary needs. */
 export interface SpanOutline extends MatchedSpan {
   readonly parentSpanId: string;
   readonly kind: number;
@@ -29,7 +29,7 @@ interface Seen {
 
 /** Sums up one trace from its spans, which may come in any order and more than once. */
 export class TraceSummarizer {
-  /** The first span with each id by that id, and the rare others by their longer `copyKey`. */
+  /** The first span with each id is kept by that id, and the rare others by their longer `copyKey`. */
   readonly #seen = new Map<string, Seen>();
   readonly #services = new Map<string, { name: string; spanCount: number; errorCount: number }>();
   #earliest: SpanOutline | undefined;

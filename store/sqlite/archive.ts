@@ -83,7 +83,7 @@ export function archiveError(access: 'read' | 'write', path: string, error: unkn
   );
 }
 
-/** Before blocks are added: an earlier version could not read them. */
+/** Call it before adding blocks, because an earlier version could not read them. */
 export function stampCurrentFormat(database: Database.Database): void {
   stampFormat(database, FORMAT);
 }
@@ -188,7 +188,7 @@ export class Archive {
     this.#connection?.database.close();
   }
 
-  /** It is never moved, since several processes share it. The segments are served without it. */
+  /** A damaged archive is skipped and never moved, since several processes share it. */
   #unlessDamaged<Result>(otherwise: Result, read: () => Result): Result {
     try {
       return read();
@@ -224,7 +224,7 @@ export class Archive {
   }
 }
 
-/** By content, since two different spans may share an id. */
+/** Compares by content, since two different spans may share an id. */
 function without(spans: readonly Span[], others: readonly Span[]): Span[] {
   if (others.length === 0) return [...spans];
   const known = new Set(others.map(fingerprint));

@@ -13,7 +13,7 @@ import {
   segmentsFolder,
 } from './segment/file';
 
-/** In one step, and so from one snapshot: between steps, another process's commit would restart it. */
+/** Copies in one step, from one snapshot: between steps, another process's commit would restart it. */
 const ALL_PAGES = { progress: () => 2 ** 31 - 1 };
 
 type Open = (path: string, access: 'read') => Database.Database | undefined;
@@ -56,15 +56,15 @@ export async function backUp(dataFolder: string, target: string): Promise<Backup
     }
   };
   try {
-    // Before the segments, so that it has counted no span which the copy lacks.
+    // The rollups go first, so that they count no span which the copy lacks.
     await copyUnlessDamaged(rollupsPath(dataFolder), target, openRollups);
     const numbers = listSegments(dataFolder);
-    // Then the oldest, which retention is about to delete.
+    // The newest segment, and then from the oldest, which retention is about to delete.
     for (const number of [...numbers.slice(-1), ...numbers.slice(0, -1)]) {
       await copyUnlessDamaged(segmentPath(dataFolder, number), draft, openSegment);
     }
     await copyUnlessDamaged(archivePath(dataFolder), target, openArchive);
-    // Until now, nothing could take it for a whole backup.
+    // The rename comes last, so that a partial copy cannot be mistaken for a backup.
     renameSync(draft, segmentsFolder(target));
     flushToDisk(target);
     return { segments: listSegments(target).length, leftOut };
@@ -77,7 +77,7 @@ export async function backUp(dataFolder: string, target: string): Promise<Backup
 
 async function copy(source: Database.Database, path: string): Promise<void> {
   await source.backup(path, ALL_PAGES).finally(() => source.close());
-  // Without a log it is one file, which can be read where nothing may be written.
+  // Without a write-ahead log it is one file, which can be read from read-only storage.
   const copied = new Database(path);
   try {
     copied.pragma('journal_mode = DELETE');

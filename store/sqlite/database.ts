@@ -2,7 +2,7 @@ import type { Database, Statement } from 'better-sqlite3';
 import { StoreError } from '../store';
 import { DamageError } from './segment/damage';
 
-/** What each of our SQLite files says of itself in its header. */
+/** What each of our SQLite files records in its header. */
 export interface FileFormat {
   /** Four letters, in the field that SQLite keeps for telling applications' files apart. */
   readonly applicationId: number;
@@ -51,7 +51,7 @@ export function prepareAll<Queries extends Record<string, string>>(
 
 const PAGE_BYTES = 4096;
 
-/** Sets up a file's one writer, with a log that stays smaller than the file may get. */
+/** Sets up the write-ahead log for a file's one writer, and keeps it smaller than the file's limit. */
 export function useLog(database: Database, maxFileBytes: number, sync: boolean): void {
   database.pragma('journal_mode = WAL'); // a backup's files have no log
   // Either loses nothing when the process dies. With NORMAL, a power cut can undo the last commits.

@@ -18,7 +18,7 @@ export interface Answer {
   readonly rows: Iterable<Cell[]>;
 }
 
-/** The statement is at fault, not the data folder. */
+/** The error is in the statement, and not in the data folder. */
 export class StatementError extends Error {
   override readonly name = 'StatementError';
 }

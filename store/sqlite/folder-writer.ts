@@ -63,7 +63,7 @@ export class FolderWriter {
     this.#rollups.countUnstored(blocks);
   }
 
-  /** The upkeep that must go on while nothing is written. It never throws. */
+  /** The maintenance that must go on while nothing is written. It never throws. */
   sweep(): void {
     const steps = [
       () => this.#quarantineMarked(),
@@ -91,7 +91,7 @@ export class FolderWriter {
     this.#lock.close();
   }
 
-  /** Of the files that are being written. */
+  /** The size of the files that are being written. */
   get #currentBytes(): number {
     return this.#rollups.diskBytes + (this.#segment ? segmentSize(this.#segment.path) : 0);
   }
@@ -159,7 +159,7 @@ export class FolderWriter {
       this.#segment.finish();
       this.#retire();
     }
-    // It is not made again, since the lock may have gone with it.
+    // The folder is not recreated, since the lock file may have been removed with it.
     if (!existsSync(segmentsFolder(dataFolder))) {
       throw new StoreError(`${segmentsFolder(dataFolder)} has been removed. Start Spanline again.`);
     }
@@ -204,10 +204,10 @@ export class FolderWriter {
         'Archived traces take nearly all of --max-disk. Raise it, or empty the archive.',
       );
     }
-    // Left so large by a run with a higher bound, or by one huge batch.
+    // A run with a higher limit, or one huge batch, can leave the current segment too large.
     if (this.#retention.archiveBytes + this.#currentBytes > maxDiskBytes && !this.#segment?.isEmpty)
       this.#retire();
-    // One segment's worth is for the log's way into the file, and for the next segment's start.
+    // The spare room is for checkpointing the log, and for starting the next segment.
     const spareBytes = Math.min(maxSegmentBytes, 16 * 1024 * 1024);
     this.#retention.makeRoom(
       this.#currentBytes + Math.min(incomingBytes + spareBytes, maxDiskBytes / 2),

@@ -2,7 +2,7 @@ import { setPriority } from 'node:os';
 import { FolderReader } from './folder-reader';
 import { serveThread } from './thread';
 
-// Where the cores are all busy, ingest comes first. Only on Linux is a priority one thread's own.
+// When all cores are busy, ingest comes first. Only Linux has a priority per thread.
 try {
   if (process.platform === 'linux') setPriority(5);
 } catch {} // it is lower already

@@ -25,9 +25,9 @@ const DISK_BLOCK_BYTES = 4096;
 export class Retention {
   /** Oldest first. */
   finished: FinishedSegment[] = [];
-  /** Of the archive, which is never deleted. */
+  /** The size of the archive, which is never deleted. */
   archiveBytes = 0;
-  /** Of all but the segment that is being written. */
+  /** The size of all but the segment that is being written. */
   otherBytes = 0;
 
   constructor(
@@ -35,7 +35,7 @@ export class Retention {
     private readonly report: StoreListener,
   ) {}
 
-  /** From the disk, since people and other processes change the folder too. */
+  /** Reads the sizes from the disk, since people and other processes change the folder too. */
   measure(): void {
     this.finished = this.finished.filter(({ path }) => sizeOf(path) > 0);
     this.archiveBytes = sizeOf(archivePath(this.options.dataFolder));
@@ -69,7 +69,7 @@ export class Retention {
     this.measure();
   }
 
-  /** What a kill has left between two steps of making or deleting a segment. */
+  /** Deletes the files that a crash left behind while a segment was being created or deleted. */
   deleteLeftovers(): void {
     const folder = segmentsFolder(this.options.dataFolder);
     const names = new Set(readdirSync(folder));

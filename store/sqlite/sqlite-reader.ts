@@ -101,13 +101,13 @@ async function runQuery<Result>(
   return result as Result;
 }
 
-/** So that a slow query or two do not hold up the quick ones. Each is started when first needed. */
+/** Several threads keep slow queries from delaying quick ones. Each is started when first needed. */
 const MAX_THREADS = 3;
 const MAX_WAITING = 256;
 
 type ReaderThread = Thread<FolderReader>;
 
-/** Gives each query a thread to itself, in the order in which they asked. */
+/** Gives each query a thread to itself, first come, first served. */
 class ReaderPool {
   readonly #all: ReaderThread[];
   readonly #idle: ReaderThread[];
@@ -128,7 +128,7 @@ class ReaderPool {
     return new ReaderPool([first, ...others]);
   }
 
-  /** For work that keeps its state on one thread, and takes its turns there between queries. */
+  /** The thread for scans, which keep their state on it and run between other queries. */
   get last(): ReaderThread {
     return this.#all[MAX_THREADS - 1];
   }

@@ -14,7 +14,7 @@ import type { FolderWriter, FolderWriterOptions } from './folder-writer';
 import { Thread } from './thread';
 
 const HOUR_MS = 60 * 60 * 1000;
-/** At 52 bytes each, and a quarter as many again for those that wait for a parent. */
+/** Each takes 52 bytes, and a quarter as many again are kept while they wait for a parent. */
 const REMEMBERED_SPANS = 2 ** 19;
 const MAX_SWEEP_INTERVAL_MS = 5000;
 
@@ -71,7 +71,7 @@ class SqliteWriter implements SpanWriter {
     private readonly thread: Thread<FolderWriter>,
     sweepIntervalMs: number,
   ) {
-    // The next is due only once this one is over, so that they cannot pile up behind a stalled disk.
+    // The next sweep is scheduled when this one ends, so they cannot pile up behind a stalled disk.
     const sweep = (): unknown =>
       thread
         .call('sweep', undefined)

@@ -75,7 +75,7 @@ export class Thread<Target extends { close(): void }> {
 
   #send(request: Request, transfer?: TransferListItem[]): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      // A thread that has died, for want of memory say, is replaced at the next call.
+      // A thread that has died, for instance out of memory, is replaced at the next call.
       this.#worker ??= this.#spawn();
       this.#worker.postMessage(request, transfer);
       this.#waiters.push({ resolve, reject });

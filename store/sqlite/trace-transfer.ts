@@ -45,8 +45,8 @@ export function unpackTraces(packed: TransferredTraces): Span[][] {
 }
 
 /**
- * Stands before a collector of one trace. A trace that fills its blocks can be sent in them, which
- * spares this thread making its spans and packing them again.
+ * Buffers the blocks of one trace before its collector. A trace that fills its blocks can be
+ * transferred in them, which saves this thread from decoding its spans and packing them again.
  */
 export class BlockBuffer {
   #held: Block[] | undefined = [];
@@ -73,7 +73,7 @@ export class BlockBuffer {
       : undefined;
   }
 
-  /** Passes on what it holds, and holds no more. */
+  /** Passes the buffered blocks to the collector, and stops buffering. */
   release(): void {
     for (const block of this.#held ?? []) this.collector.collect(block);
     this.#held = undefined;

@@ -195,7 +195,7 @@ describe('damage', () => {
     ]);
   });
 
-  /** The exit code, the number of spans in the file, and whether it spoke of damage. */
+  /** The exit code, the number of spans in the file, and whether it reported damage. */
   async function exportFrom(server: Spanline, ...words: string[]) {
     const file = join(temporaryFolder(), 'spans.json');
     const run = new Spanline(['export', '--url', server.url(16686), '-o', file, ...words]);

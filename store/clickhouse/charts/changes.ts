@@ -3,7 +3,7 @@ import { Part } from '../../charts/pending-counts';
 
 const { server, client, producer, consumer } = SpanKind;
 
-/** Both ends of a call may share an id, and a message's readers. Any more are broken ids. */
+/** Both ends of a call may share an id, as may a message's consumers. More than this means bad ids. */
 const MAX_WITH_ONE_ID = 16;
 
 const SPAN = `Tuple(
@@ -60,7 +60,7 @@ export function changesOf(outlines: string): string {
 
   const spanCells = `arrayMap(s ->
     (${Part.Operations}, s.minute, s.service, s.operation, '', s.kind, s.bucket, s.failed), sorted)`;
-  // A queue stands between a caller and its callee, and stays in the graph.
+  // A call through a queue keeps its edge to the queue.
   const peerCells = `arrayMap(s -> if(s.kind = ${consumer},
       (${Part.Edges}, s.minute, '', s.peer, s.service, toUInt8(s.peer_type * 4), s.bucket, s.failed),
       (${Part.Edges}, s.minute, '', s.service, s.peer, s.peer_type, s.bucket, s.failed)),

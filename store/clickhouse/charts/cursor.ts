@@ -3,15 +3,15 @@ import { fullName } from '../schema/declarations';
 import { CURSOR_PART } from './schema';
 
 /*
- * Batches show in no particular order, so no one time says which have been counted. The cursor has a
- * horizon, before which all count as done, and lists those after it that are done.
+ * Batches become visible in any order, so one timestamp cannot say which have been counted. The cursor
+ * has a horizon, before which all count as done, and lists those after it that are done.
  */
 
 /** They must fit into one parameter. */
 const MAX_BATCHES = 3500;
-/** On each shard. A step of this size takes a few hundred megabytes. */
+/** The limit is per shard. A step of this size takes a few hundred megabytes. */
 const MAX_SPANS = 250_000;
-/** They cost the server less than the step itself does. */
+/** Below this, the spans cost the server less than the fixed cost of a step. */
 const FEW_SPANS = 10_000;
 
 export interface Cursor {
@@ -52,7 +52,7 @@ export interface Pending {
   readonly nowSecond: number;
 }
 
-/** @param share of the usual size of a step */
+/** @param share scales the size of the step, from 0 to 1 */
 export async function readPending(
   connection: Connection,
   { horizon }: Cursor,

@@ -3,16 +3,16 @@ import { SIZES } from '../../charts/intervals';
 import { MAX_CELLS, Part } from '../../charts/pending-counts';
 import { CURSOR_PART } from './schema';
 
-/** In one stretch of time, of all services together. */
+/** These limits are per interval, for all services together. */
 const MAX_SERVICE_CELLS = 10_000;
 const MAX_OPERATION_CELLS = 50_000;
 
 export const KEY = 'part, size, minute, service, name, other_name, variant';
 
 /**
- * Rows for `rollups`: each change goes into a stretch of every size, and a span's also to its service
- * as a whole. A cell that a stretch has no room for counts as `OTHERS`. One that is there keeps its
- * place, so a call is taken back from the cell that it was added to.
+ * Rows for `rollups`: each change goes into an interval of every size, and a span's also to its
+ * service as a whole. A cell that an interval has no room for counts as `OTHERS`. An existing cell is
+ * never displaced, so a call is taken back from the cell that it was added to.
  *
  * @param changes a table function that gives cells of single minutes
  * @param minutes an array of the minutes in which those are expected

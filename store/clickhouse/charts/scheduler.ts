@@ -6,11 +6,14 @@ import { hasErrorType } from '../errors';
 import { readCursor, readPending } from './cursor';
 import { takeStep } from './step';
 
-/** How often it looks for what a writer that has died left uncounted. */
+/** How often it looks for spans that a crashed writer left uncounted. */
 const IDLE_MS = 30_000;
 /** For this many intervals after a step, other writers leave the next to the same one. */
 const LEASE_INTERVALS = 5;
-/** After a step with few spans, so that a trickle does not keep the server busy. Within the turn. */
+/**
+ * The pause after a step with few spans, so that a trickle does not keep the server busy. It is
+ * shorter than the lease.
+ */
 const QUIET_INTERVALS = 3;
 const MIN_INTERVAL_MS = 50;
 const MIN_SHARE = 0.001;
@@ -21,8 +24,8 @@ const STUCK_MS = 10 * 60_000;
 type Backlog = 'behind' | 'busy' | 'quiet' | 'idle';
 
 /**
- * Has the server take steps while there is something to count. Every writer has one. Nothing that it
- * remembers is needed for the counts to be right: taking turns only saves work.
+ * Runs rollup steps on the server while there is something to count. Every writer has one. The counts
+ * are correct without any of its state: the lease only avoids duplicate work.
  */
 export class RollupScheduler {
   readonly #name = randomUUID();
@@ -76,7 +79,7 @@ export class RollupScheduler {
     try {
       return await this.#advance();
     } catch (error) {
-      // The writer's upkeep tells of a server that is away, and makes the tables.
+      // `Maintenance` reports an unavailable server, and creates the tables.
       if (hasErrorType(error, '', 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) return 'idle';
       if (hasErrorType(error, 'MEMORY_LIMIT_EXCEEDED', 'TIMEOUT_EXCEEDED')) {
         this.#share = Math.max(MIN_SHARE, this.#share / 4);

@@ -9,7 +9,7 @@ import { BY_TRACE } from '../schema/spans';
  * the outlines into `rollups`, one after another.
  */
 
-/** A batch is an inserted block, which shows all at once. Its id is its second, then random bits. */
+/** A batch is an inserted block, which is visible atomically. Its id is its second, then random bits. */
 export const batchAt = (second: string): string => `bitShiftLeft(toUInt128(${second}), 64)`;
 export const secondOf = (batch: string): string => `toUInt32(bitShiftRight(${batch}, 64))`;
 
@@ -42,7 +42,7 @@ export const CHART_SCHEMA: readonly Declaration[] = [
       'id UInt64 CODEC(LZ4)',
       'parent UInt64 CODEC(LZ4)',
       'minute UInt32 CODEC(LZ4)',
-      // Of its start, in the minute. It tells apart spans that were given one id, and are alike in all else.
+      // The start's offset in its minute. It distinguishes spans that share an id and everything else.
       'offset_us UInt32 CODEC(T64, LZ4)',
       'bucket UInt16 CODEC(T64, LZ4)',
       'service LowCardinality(String)',
@@ -80,7 +80,7 @@ export const CHART_SCHEMA: readonly Declaration[] = [
       // See cursor.ts. It is here so that one part holds a step's counts and the record of them.
       'cursor SimpleAggregateFunction(max, Tuple(UInt64, String, UInt32, UInt128, Array(UInt128)))',
     ],
-    // No partitions: a table knows an insert again only within one. So rows expire one by one.
+    // Not partitioned, since inserts are deduplicated only within a partition. So rows expire singly.
     engine: 'AggregatingMergeTree',
     orderBy: 'part, size, minute, service, name, other_name, variant',
     expiresFrom: 'changed',

@@ -5,16 +5,16 @@ import { type Cursor, cursorOf, type Pending } from './cursor';
 import { KEY, levelsOf } from './levels';
 import { batchAt, CURSOR_PART, secondOf } from './schema';
 
-/** How long after its insert began a batch may show. An insert is given half of this. */
+/** How long after its insert began a batch may become visible. An insert times out at half of this. */
 const LATE_SECONDS = 120;
 /** How far apart in arrival a parent and its child, or two copies, may be. Each step scans as much. */
 const REACH_SECONDS = 15 * 60;
-/** And by how many spans of their own trace, so that an endless one does not stop all counting. */
+/** How many spans of their trace may lie between them, so that an endless trace cannot stall counting. */
 const REACH_SPANS = 100_000;
 /** A replica must have all batches up to this age. Older ones may have expired, or been lost. */
 const CHECKED_SECONDS = 3600;
 
-/** Named, so that a writer works on while a newer one adds a column. */
+/** Listed by name, so that an older writer keeps working when a newer one adds a column. */
 const COLUMNS = `${KEY}, calls, errors, durations, changed, cursor`;
 
 const ONE_BLOCK = {
@@ -32,10 +32,10 @@ interface Step {
 }
 
 /**
- * Adds some batches to the rollups, and to the cursor, as one part. Its token is the number of the
- * step, so of all writers that take the same step, on whichever replica, the table keeps one's.
+ * Adds some batches to the rollups, and to the cursor, as one part. Its deduplication token is the
+ * step's number, so if several writers take the same step, on any replica, only one insert is kept.
  *
- * @returns false if it was given up: another writer was ahead, or a replica behind
+ * @returns false if the step was abandoned, because another writer was ahead or a replica behind
  */
 export async function takeStep(
   connection: Connection,
@@ -96,7 +96,7 @@ function statementOf(connection: Connection): string {
       ${horizon} * is_cursor, arraySlice(${done}, 1, is_cursor * 0xffffffff))
     FROM (${levelsOf(changes, minutes)})
     WHERE NOT throwIf(is_cursor AND calls != ${expected}, 'A replica lacks some outlines')`;
-  // A table knows a token again only if the query gave as many blocks as before, even where those
+  // A table deduplicates by token only if the query gave as many blocks as before, even where those
   // are squashed into one part. So the rows are gathered, and spread again in a single block.
   return `
     INSERT INTO rollups (${COLUMNS})

@@ -20,7 +20,7 @@ import {
 import { Role, VALUE_TYPE_MASK, ValueType } from './entry-types';
 import { type NestedEntries, readExactValues, readRecords } from './remainder';
 
-/** Spans of one service and the bytes of their common columns. */
+/** A resource and a scope, with the bytes of the common columns that they were read from. */
 interface Origin extends Pick<Span, 'resource' | 'scope'> {
   readonly bytes: Buffer;
 }

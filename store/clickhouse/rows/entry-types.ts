@@ -17,11 +17,11 @@ export const enum ValueType {
   String = 0,
   Boolean = 1,
   Integer = 2,
-  /** Spelled as `String(number)`, so -0 is `0`, and there are `NaN` and `Infinity`. */
+  /** Formatted as `String(number)`, so -0 is `0`, and there are `NaN` and `Infinity`. */
   Double = 3,
   Bytes = 4,
   Null = 5,
-  /** Its elements follow it, and theirs follow each. */
+  /** Followed by one entry for each element, recursively. */
   Array = 6,
   Map = 7,
   /** The first ten digits of the double before it, if it has more. Only `key=number` may match it. */

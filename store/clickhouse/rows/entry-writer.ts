@@ -37,7 +37,7 @@ export class EntryWriter {
     }
   }
 
-  /** Leaves it empty. */
+  /** Writes the entries to the row, and clears them. */
   moveTo(row: ByteWriter): void {
     const count = this.#count;
     row.varint32(count);

@@ -20,7 +20,7 @@ export interface Table {
    * have expired, so partition by the same time. Without it, rows are kept for good.
    */
   readonly expiresFrom?: string;
-  /** In the deployment of `expiresFrom`: a whole TTL clause, which `--retention` does not change. */
+  /** An alternative to `expiresFrom`: a whole TTL clause, which `--retention` does not change. */
   readonly fixedTtl?: string;
   readonly settings?: Readonly<Record<string, string | number>>;
   /** Picks the shard of a row that is inserted. A view's rows stay on the shard of their source. */
@@ -37,10 +37,10 @@ export interface View {
   select(local: (table: string) => string): string;
 }
 
-/** A function gives any other statement. Like the rest, it must do no harm when it runs again. */
+/** A function gives any other statement. Like the rest, it must be idempotent. */
 export type Declaration = Table | View | ((deployment: Deployment) => string);
 
-/** How many of its latest inserts a table knows again. Replicated tables have their own setting. */
+/** How many of its latest inserts a table deduplicates. Replicated tables have their own setting. */
 const REMEMBERED_INSERTS = 1000;
 /** Thirty years. A `DateTime` past the year 2106 would wrap around, and its rows expire at once. */
 const MAX_LIFETIME_MS = 30 * 365 * 86_400_000;
@@ -116,7 +116,7 @@ function engineOf(
 ): string {
   const [, family, parameters] = /^(\w*MergeTree)(?:\((.*)\))?$/s.exec(engine) ?? [];
   if (!cluster || !family) return engine;
-  // The default path holds a random id, which would part the replicas of a statement run twice.
+  // The default path holds a random id, so a statement that ran twice would split the replicas.
   const [shard, replica] = isEverywhere ? ['all', '{shard}-{replica}'] : ['{shard}', '{replica}'];
   const path = `/clickhouse/${cluster}/tables/${shard}/${database}/${table}`;
   return `Replicated${family}('${path}', '${replica}'${parameters ? `, ${parameters}` : ''})`;

@@ -43,15 +43,15 @@ const LOOKUP_SCHEMA: readonly Declaration[] = [
 ];
 
 /*
- * Small sums that are kept inside each part of `spans`. Unlike a view's rows, they become visible in
- * the same instant as their spans. A query that only groups so is answered from them.
+ * Small aggregates that are kept inside each part of `spans`. Unlike a view's rows, they become
+ * visible in the same instant as their spans. A query with the same grouping is answered from them.
  */
 const PROJECTIONS = {
-  /** Which inserts have been committed: see mark.ts. */
+  /** Which inserts have been committed: see search/snapshot.ts. */
   of_inserts: 'SELECT arrived, count() GROUP BY arrived',
-  /** Where in time the spans are: see windows.ts. */
+  /** How many spans each minute has: see search/windows.ts. */
   of_minutes: 'SELECT minute, count() GROUP BY minute',
-  /** Where each service was last seen: see tag-texts.ts. */
+  /** Where each service was last seen: see search/tag-texts.ts. */
   of_services: 'SELECT service, failed, count(), max((minute, trace_id)) GROUP BY service, failed',
 };
 
@@ -66,7 +66,7 @@ const SEARCH_SCHEMA: readonly Declaration[] = [
       .map(([name, select]) => `ADD PROJECTION IF NOT EXISTS ${name} (${select})`)
       .join(', '),
   ),
-  // Or an operator's own DELETE would be refused.
+  // Otherwise an operator's own DELETE would be refused.
   alter("MODIFY SETTING lightweight_mutation_projection_mode = 'rebuild'"),
 ];
 

@@ -3,12 +3,12 @@ import type { Declaration } from './declarations';
 
 /*
  * A row is a span. One that was sent twice has two rows, which differ in `arrived` alone, and every
- * read must take them for one.
+ * read must deduplicate them.
  */
 
 /** What summaries, charts and the graph need. `counted` has these alone. */
 const OUTLINE = {
-  /** Ids are bytes: `lower(hex(id))` spells one. `empty(parent_id)` is true of a root. */
+  /** Ids are bytes: `lower(hex(id))` formats one. `empty(parent_id)` is true of a root. */
   trace_id: 'FixedString(16) CODEC(ZSTD(1))',
   span_id: 'FixedString(8) CODEC(NONE)',
   parent_id: 'FixedString(8) CODEC(ZSTD(3))',
@@ -26,7 +26,7 @@ const OUTLINE = {
   /** What `peerOf` says, or ''. Its type is an index into `NODE_TYPES`. */
   peer: 'LowCardinality(String) CODEC(ZSTD(1))',
   peer_type: 'UInt8 CODEC(ZSTD(1))',
-  /** 1 on a span that has its caller's id, by Zipkin's mark. */
+  /** 1 on a span that has its caller's id, by Zipkin's `shared` flag. */
   is_shared: 'UInt8 CODEC(ZSTD(1))',
   /** 1 on tags that a Zipkin sender added later. They are no call, and no chart counts them. */
   is_addendum: 'UInt8 CODEC(ZSTD(1))',
@@ -54,7 +54,7 @@ const DETAIL = {
 const FILLED_BY_SERVER = {
   /** When its insert began. An insert that began earlier may still become visible later. */
   arrived: "DateTime64(6, 'UTC') DEFAULT now64(6) CODEC(ZSTD(1))",
-  /** Of its start. It leads the primary key, so a query on time must bound this too. */
+  /** The minute of its start. It leads the primary key, so a query on time must bound this too. */
   minute: `UInt32 DEFAULT intDiv(start_us, ${MINUTE_US}) CODEC(ZSTD(1))`,
 };
 

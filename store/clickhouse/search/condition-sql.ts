@@ -19,20 +19,20 @@ import { isBetween, joined, type Statement } from './statement';
 
 type Tag = Extract<Condition, { type: 'tag' }>;
 
-/** More in one group are looked for together, since a query's text may have only 128 KiB. */
+/** A group with more tags is tested in one expression, since a query's text may have only 128 KiB. */
 const MAX_SINGLE_TAGS = 32;
 
-/** Of both sets of entries. */
+/** The entries of `tags` and `common` together. */
 export const [KEYS, VALUES, TYPES] = ['key', 'value', 'type'].map(
   (part) => `arrayConcat(tags.${part}, common.${part})`,
 );
-/** Of an entry whose key, value and type byte are `k`, `v` and `t`. */
+/** The value type of an entry whose key, value and type byte are `k`, `v` and `t`. */
 export const TYPE = `bitAnd(t, ${VALUE_TYPE_MASK})`;
 const IS_AS_SENT = `${TYPE} != ${ValueType.Rounded}`;
 
 /**
- * `meets` of ../../search.ts, for a row of `spans`.
- * @param ifUnknown the answer where it depends on the rest of the trace
+ * The query language's `meets`, for a row of `spans`.
+ * @param ifUnknown the result where it depends on the rest of the trace
  */
 export function spanSql(statement: Statement, condition: Condition, ifUnknown = true): string {
   if (condition.type === 'not') return `(NOT ${spanSql(statement, condition.of, !ifUnknown)})`;
@@ -88,13 +88,13 @@ function hasEntry(test: string, key?: string): string {
   const inSet = (set: string): string => {
     const arrays = `${set}.key, ${set}.value, ${set}.type`;
     if (key === undefined) return `arrayExists((k, v, t) -> ${test}, ${arrays})`;
-    // Looking for the key is cheap, and spares most rows the rest in one set or the other.
+    // Looking for the key first is cheap, and lets most rows skip the full test in one of the sets.
     return `has(${set}.key, ${key}) AND arrayExists((k, v, t) -> k = ${key} AND ${test}, ${arrays})`;
   };
   return `${inSet('tags')} OR ${inSet('common')}`;
 }
 
-/** One that its key and text alone decide. */
+/** Whether comparing the key and the text is enough to evaluate it. */
 function isPlainTag(part: Condition): part is Tag {
   return part.type === 'tag' && !asksForNoError(part) && doubleText(part.text) === part.text;
 }
@@ -109,7 +109,7 @@ function hasTags(statement: Statement, type: 'all' | 'any', tags: Tag[]): string
   return `${type === 'all' ? 'hasAll' : 'hasAny'}(arrayZip(${KEYS}, ${VALUES}), arrayZip(${keys}, ${texts}))`;
 }
 
-/** As a double that equals it is stored. */
+/** The text under which a double with this value is stored. */
 function doubleText(text: string): string {
   return DECIMAL.test(text) ? String(Number(text)) : text;
 }
@@ -134,13 +134,13 @@ function compares(statement: Statement, { operator, number }: TagComparison): st
 
 export const TRACE_DURATION = 'greatest(0, max(start_us + duration_us) - min(start_us))';
 
-/** `passes` of ../../search.ts, with the trace's facts, in the three steps that SQL needs. */
+/** The query language's `passes`, with the trace's facts, in the three steps that SQL needs. */
 interface TraceSql {
-  /** Of a row: an array with the answer to each part that is about the span alone. */
+  /** For a row: an array with the result of each part that is about the span alone. */
   readonly answers: string;
-  /** Of the rows of a trace: the same for the parts about all of it. Select it as `facts`. */
+  /** For the rows of a trace: the same for the parts about the whole trace. Select it as `facts`. */
   readonly facts: string;
-  /** Of `facts`, and of one span's `answers` under that name. */
+  /** The whole condition, in terms of `facts` and of one span's `answers`. */
   readonly passes: string;
 }
 

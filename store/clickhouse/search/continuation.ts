@@ -9,15 +9,15 @@ export const MAX_CARRIED_KEYS = 40;
 /** As many as fit one parameter. */
 export const MAX_POSITION_INSERTS = 5000;
 
-/** A shard, or a block of a large insert, may commit after the rest. The counts tell. */
+/** A shard, or a block of a large insert, may commit after the rest. The span counts detect that. */
 export interface Position {
   readonly snapshot: Snapshot;
   readonly spanCounts: readonly number[];
 }
 
 /*
- * Both are lists of lists, as in `25,5,20;7:ID;`. A mark is its floor and the gaps from there on, and a
- * place is `rank:id`.
+ * Continuations and positions are lists of lists, as in `25,5,20;7:ID;`. A snapshot is its floor and
+ * the deltas from there on, and a sort key is `rank:id`.
  */
 const listOf = (item: string, most: number): string => `(?:${item}(?:,${item}){0,${most - 1}})?`;
 const COUNT = '\\d{1,16}';

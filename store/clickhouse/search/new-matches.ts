@@ -16,7 +16,7 @@ const MAX_TRACES = 4000;
 
 interface Candidate {
   readonly traceId: string;
-  /** Of a span that has just come. */
+  /** The minute of a span that has just arrived. */
   readonly newMinute: number;
 }
 
@@ -27,7 +27,7 @@ export async function newMatches(source: Source, request: NewMatchRequest): Prom
   if (arrivalsUs.length === 0) return { traces: [], skipped: !isAll };
 
   const statement = new Statement(source);
-  // Any span at all may be what makes its trace long enough.
+  // With a condition on the whole trace, any new span may be the one that makes it match.
   const mayCauseMatch = needsWholeTrace(where)
     ? 'true'
     : `${tagHint(statement, where)} AND ${spanSql(statement, where)}`;
@@ -73,7 +73,7 @@ async function insertsBetween(
   };
 }
 
-/** Those that match now, and did not at the search's mark. */
+/** The traces that match now, and did not at the search's snapshot. */
 async function newlyMatching(
   source: Source,
   search: SnapshotSearch,

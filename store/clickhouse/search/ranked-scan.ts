@@ -13,9 +13,9 @@ import { type Window, Windows } from './windows';
 
 /** How far a search has come. */
 export interface Progress {
-  /** The next places, in their final order. */
+  /** The next keys, in their final order. */
   settled: SortKey[];
-  /** Every place up to this one has been settled. */
+  /** Every key up to this one has been settled. */
   after?: SortKey | 'over';
   round?: Round;
 }
@@ -26,21 +26,21 @@ interface Round {
   /** How far that window has been read. */
   readonly reached?: SortKey;
   readonly best: SortKey[];
-  /** What is behind this is left for the next round. */
+  /** Keys that sort after this one are left for the next round. */
   readonly cutoff?: SortKey;
 }
 
 const LAST_TRACE_ID = 'f'.repeat(32);
-/** A round keeps so many places for each that is wanted, as some belong to traces already shown. */
+/** A round keeps this many keys for each one needed, as some belong to traces already shown. */
 const SPARE = 16;
 
-/** Goes through the places of a search in order, a window of time after another from the latest. */
+/** Goes through the sort keys of a search in order, one time window at a time from the latest. */
 export class RankedScan {
   readonly #fromUs: number;
   readonly #windows: Windows;
   #windowSpans = 0;
 
-  /** @param givesTraceKeys if not, a trace may come again in the places of its other matches */
+  /** @param givesTraceKeys if false, a trace may come again under the keys of its other matches */
   constructor(
     private readonly source: Source,
     private readonly search: SnapshotSearch,
@@ -56,7 +56,7 @@ export class RankedScan {
     return this.progress.after === 'over' && this.progress.settled.length === 0;
   }
 
-  /** Takes one step if no place is waiting, and may find none. They wait until they are passed. */
+  /** Takes one step if no key is waiting, and may find none. Keys stay until `pass` is called. */
   async next(count: number): Promise<SortKey[]> {
     const { settled, after } = this.progress;
     if (settled.length === 0 && after !== 'over') {
@@ -70,7 +70,7 @@ export class RankedScan {
     this.progress.settled.splice(0, count);
   }
 
-  /** The places that it leaves out will be found again. */
+  /** The progress with at most this many keys. Those left out will be found again. */
   saved(maxKeys: number): Progress {
     const { settled, after, round } = this.progress;
     if (round) return { settled, after, round: { ...round, ...cut(round, maxKeys) } };

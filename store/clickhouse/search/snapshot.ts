@@ -2,7 +2,7 @@ import { type Source, Statement } from './statement';
 
 /**
  * What the store held at one moment. All rows of an insert have one `arrived`, the time when it began,
- * and inserts commit in any order. So a mark lists the latest that it saw:
+ * and inserts commit in any order. So a snapshot lists the latest inserts that it saw:
  *
  *     began       10  20  30  40  50
  *     committed   yes yes yes no  yes        { floorUs: 25, arrivalsUs: [30, 50] }
@@ -10,7 +10,7 @@ import { type Source, Statement } from './statement';
 export interface Snapshot {
   /** Whatever began earlier is taken to have been there. */
   readonly floorUs: number;
-  /** Rising. */
+  /** In ascending order. */
   readonly arrivalsUs: readonly number[];
 }
 

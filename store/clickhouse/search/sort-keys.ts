@@ -9,7 +9,7 @@ export interface SnapshotSearch extends RankedFilter {
   readonly snapshot: Snapshot;
 }
 
-/** The spans of a window whose places are behind `after`, and not behind `until`. */
+/** The spans of a window whose keys sort after `after`, up to and including `until`. */
 export interface KeyRange {
   readonly window: Window;
   readonly after?: SortKey;
@@ -19,14 +19,17 @@ export interface KeyRange {
 export interface Found {
   /** In order, and one for each trace. */
   readonly keys: SortKey[];
-  /** How far they go. Undefined if that is the end of the stretch. */
+  /** The last key that was examined. Undefined if the whole range was. */
   readonly reached?: SortKey;
 }
 
 const RANK: Record<TraceSort, string> = { newest: 'start_us', slowest: 'duration_us' };
 export const HEX_TRACE_ID = 'lower(hex(trace_id))';
 
-/** Of the first so many matches. It looks at no other span, so a place may not be its trace's own. */
+/**
+ * The keys of the first `maxSpans` matches. It reads no other span, so a key may not be its trace's
+ * own.
+ */
 export async function spanSortKeys(
   source: Source,
   search: SnapshotSearch,
@@ -45,7 +48,7 @@ export async function spanSortKeys(
   return { keys, reached: lasts.sort(bySortKey).at(-1) };
 }
 
-/** Reads all of the traces of the first so many spans that may match, and gives their own places. */
+/** Reads the whole traces of the first `maxSpans` possible matches, and gives the traces' own keys. */
 export async function traceSortKeys(
   source: Source,
   search: SnapshotSearch,
@@ -68,7 +71,7 @@ export async function traceSortKeys(
   const isCandidate = `(minute, trace_id) IN (
     SELECT minute, trace_id FROM ${connection.local('trace_minutes')} WHERE trace_id IN (
       SELECT trace_id FROM ${connection.local('spans')} WHERE ${mayMatch(statement, search, taken)}))`;
-  // The best match of a candidate may be a span of an earlier window, whose turn is yet to come.
+  // The best match of a candidate may be in an earlier window, which is read later.
   const isDue = search.sort === 'newest' ? `rank >= ${BigInt(range.window.fromUs)}` : 'true';
   const keys = await statement.rows<SortKey>(
     `SELECT ${HEX_TRACE_ID} AS traceId, rank FROM (${rankedTraces(statement, search, isCandidate)})
@@ -93,7 +96,7 @@ export function rankedTraces(
     WHERE notEmpty(ranks)`;
 }
 
-/** Spans, not traces, since the top of a sort takes no memory and a group for each trace would. */
+/** Selects spans and not traces: a top-N sort takes little memory, and a group per trace takes much. */
 function inOrder(statement: Statement, search: SnapshotSearch, range: KeyRange): string {
   return `SELECT trace_id, ${RANK[search.sort]} AS own FROM spans
     WHERE ${mayMatch(statement, search, range)} ORDER BY own DESC, trace_id`;

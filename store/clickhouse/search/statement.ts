@@ -16,7 +16,7 @@ const SETTINGS = {
 export interface Source {
   readonly connection: Connection;
   readonly signal?: AbortSignal;
-  /** Told how many rows each query read. */
+  /** Called with the number of rows that each query read. */
   readonly onRead?: (rows: number) => void;
 }
 
@@ -65,7 +65,7 @@ export class Statement {
   }
 }
 
-/** Of a whole number. Both ends are inclusive, and may be infinite. */
+/** A range test on an integer. Both ends are inclusive, and may be infinite. */
 export function isBetween(sql: string, least: number, most: number): string {
   const digits = (number: number): bigint => BigInt(Math.max(-FAR, Math.min(FAR, number)));
   return `(${sql} BETWEEN ${digits(Math.ceil(least))} AND ${digits(Math.floor(most))})`;

@@ -28,7 +28,7 @@ interface Row extends Omit<TraceSummary, 'services' | 'match'> {
 }
 
 /**
- * Of those traces that match, by id.
+ * The summaries of the traces that match, by id.
  * @param rows what follows FROM, and gives every row of each trace
  */
 export async function summarize(
@@ -50,8 +50,8 @@ export async function summarize(
       ${withoutCopies('sentMatches')} AS matches
     FROM (${gathered})`;
   const [member, extreme] = search.sort === 'newest' ? [START, 'Max'] : [MINUS_DURATION, 'Min'];
-  // To find orphans, ids and then parents are numbered: a parent with a higher number is no id here.
-  // Looking for each parent among the ids would take the square of the spans.
+  // To find orphans, ids and then parents are numbered: a parent with a higher number is not an id.
+  // Looking for each parent among the ids would take quadratic time.
   const found = await statement.rows<Row>(
     `WITH
       arraySlice(arrayEnumerateDense(arrayConcat(every.${ID}, every.${PARENT})), length(every) + 1) AS parents,

@@ -5,12 +5,12 @@ import { KEYS, TYPE, TYPES, tagHint, VALUES } from './condition-sql';
 import { joined, type Source, Statement } from './statement';
 import { isInWindow, Windows } from './windows';
 
-/** The sample is taken from the minutes that hold the latest so many spans. */
+/** The sample is taken from the latest minutes that together hold this many spans. */
 const WINDOW_SPANS = 1_000_000;
 const SAMPLE_SPANS = 16_000;
-/** Failed spans carry the keys that are most asked for and least often there. */
+/** Failed spans are sampled too, since their keys are rare and often searched for. */
 const FAILED_SPANS = 500;
-/** Each adds one of its latest traces and one that failed, however long ago those came. */
+/** Each service adds one of its latest traces and one that failed, however old those are. */
 const MAX_SERVICES = 200;
 
 interface LastSeen {

@@ -1,13 +1,13 @@
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import { isBetween, type Source, Statement } from './statement';
 
-/** Of the spans' starts. Both ends are inclusive. */
+/** A range of start times. Both ends are inclusive. */
 export interface Window {
   readonly fromUs: number;
   readonly toUs: number;
 }
 
-/** So many minutes with spans are asked for at once, and no window has more. */
+/** The most non-empty minutes that are fetched at once, and that a window has. */
 const MAX_MINUTES = 2000;
 
 const minuteOf = (us: number): number => Math.floor(us / MINUTE_US);
@@ -32,7 +32,7 @@ export class Windows {
     private readonly fromUs: number,
   ) {}
 
-  /** As many whole minutes as hold at most so many spans, or else one. */
+  /** As many whole minutes as hold at most `maxSpans`, and at least one. */
   async endingAt(toUs: number, maxSpans: number): Promise<Window & { spanCount: number }> {
     if (toUs > this.#lastToUs) [this.#minutes, this.#hasEarlier] = [[], true];
     this.#lastToUs = toUs;
@@ -57,13 +57,13 @@ export class Windows {
 }
 
 const GROWTH = 8;
-/** Of a window, in stored spans. An index may rule out all of one and nothing of the next. */
+/** The size of the first window. It is small, since an index may rule out all of a window or none. */
 const FIRST_WINDOW_SPANS = 250_000;
 const MAX_WINDOW_SPANS = 32_000_000;
 const MAX_STEP_MS = 5000;
 
 const TYPICAL_SPANS_PER_TRACE = 16;
-/** Of the matches that one step takes. It may have to read the whole trace of each. */
+/** Limits on the matches that one step takes. It may have to read the whole trace of each. */
 const MIN_MATCHES = 100;
 const MAX_MATCHES = 250_000;
 const MATCHES_PER_MS = 200;
@@ -91,13 +91,13 @@ export class StepSizer {
     return Math.min(this.#matches, affordable, MAX_MATCHES);
   }
 
-  /** A step got to the end of its window. */
+  /** Call it when a step got to the end of its window. */
   widen(spanCount: number, tookMs: number): void {
     this.#windowSpans = Math.max(this.#windowSpans, spanCount) * GROWTH;
     this.#spansPerMs = Math.max(spanCount, FIRST_WINDOW_SPANS) / tookMs;
   }
 
-  /** A step took all the matches that it might. */
+  /** Call it when a step reached its limit of matches. */
   deepen(): void {
     this.#matches *= GROWTH;
   }

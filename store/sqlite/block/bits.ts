@@ -53,7 +53,7 @@ export function readBits(view: DataView, position: number, bits: number): number
   return (word & (WORD - 1)) + WORD * readBits(view, position + WORD_BITS, bits - WORD_BITS);
 }
 
-/** Of a whole number below 2^64. */
+/** The number of bits in an integer below 2^64. */
 export function bitLength(value: number): number {
   return value < 2 ** 32 ? 32 - Math.clz32(value) : 64 - Math.clz32(value / 2 ** 32);
 }

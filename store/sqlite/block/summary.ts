@@ -82,7 +82,7 @@ function distinct(column: Uint32Array): number[] {
   return [...values];
 }
 
-/** Finds the spans of some traces in a block, without spelling the ids of all the others. */
+/** Finds the spans of some traces in a block, without converting the other ids to hex. */
 export class TraceIdFilter {
   readonly #traceIds: ReadonlySet<string>;
   readonly #lastWords = new Set<number>();

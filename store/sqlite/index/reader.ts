@@ -32,7 +32,7 @@ function evaluate(expression: Expression, blocksOf: ReadonlyMap<number, number[]
   return thoseIn(expression.type === 'all' ? expression.of.length : 1, ids);
 }
 
-/** The ids that come at least this many times, in order and each once. */
+/** The ids that occur at least this many times, sorted and without repeats. */
 function thoseIn(times: number, ids: readonly number[]): Uint32Array {
   const sorted = new Uint32Array(ids).sort();
   let count = 0;
@@ -46,7 +46,7 @@ function thoseIn(times: number, ids: readonly number[]): Uint32Array {
 function lookUpInRuns(database: Database): LookUp {
   const sql = prepareAll(database, QUERIES);
   sql.page.pluck();
-  // One snapshot, or a merge could take a run's pages away.
+  // Reads in one transaction, because a merge could otherwise delete a run's pages.
   return database.transaction((terms: readonly number[]) => {
     const found = terms.map((): number[] => []);
     for (const run of sql.runs.all() as Run[]) {

@@ -3,9 +3,9 @@ import { DamageError } from '../segment/damage';
 import { TERM_BITS } from './terms';
 
 /**
- * The index is a row of runs, each for some blocks in a row. A run is cut into pages by the highest
- * bits of the term, so a term is found by reading one page of each run. A page is a list of 32-bit
- * entries in no order: the term's other bits, and below them the block's place in the run.
+ * The index is a sequence of runs, each for some consecutive blocks. A run is cut into pages by the
+ * highest bits of the term, so a term is found by reading one page of each run. A page is a list of
+ * 32-bit entries in no order: the term's other bits, and below them the block's offset in the run.
  *
  * So with 16 pages and 8 blocks from block 41, the term 0x2c000007 (its highest four bits are 11) in
  * block 46 is the entry `7 << 3 | 5` of page 11.
@@ -19,7 +19,7 @@ export interface Run {
   readonly entries: number;
 }
 
-/** Terms, each with its block's place in a run. */
+/** Terms, each with its block's offset in a run. */
 export interface Postings {
   readonly terms: ArrayLike<number>;
   readonly offsets: ArrayLike<number>;

@@ -39,7 +39,7 @@ export class IndexWriter {
     this.#sql = prepareAll(database, QUERIES);
   }
 
-  /** For each block in turn, inside the transaction that stores it. */
+  /** Call it for each block in order, inside the transaction that stores it. */
   add(blockId: number, terms: readonly number[]): void {
     this.#insert(blockId, 0, { terms, offsets: new Uint8Array(terms.length) });
     for (let runs = this.#due(); runs; runs = this.#due()) {

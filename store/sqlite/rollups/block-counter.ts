@@ -35,7 +35,7 @@ export class BlockCounter {
     this.watermark = new EvictionWatermark(capacity);
   }
 
-  /** It has had no room for new names for long, and a new counter may do better. */
+  /** Whether its table of names has long been full, so that a new counter may do better. */
   get isSaturated(): boolean {
     return this.#spansSinceFull > 4 * this.capacity;
   }
@@ -62,7 +62,7 @@ export class BlockCounter {
     }
   }
 
-  /** Takes note of spans that were counted before, or of those among them that have these fingerprints. */
+  /** Remembers spans without counting them again. With `only`, just those with these fingerprints. */
   replay(block: Block, only?: ReadonlySet<number>): void {
     const rows = new CountedRows(block, this.#names);
     if (!only) this.watermark.pass(block);
@@ -96,7 +96,7 @@ export class BlockCounter {
     this.#missingParents = this.#missingParents.slice(done);
   }
 
-  /** A reader of a queue may run long after its parent, but a call runs while its caller waits. */
+  /** A consumer may run long after its parent, but a call runs while its caller waits. */
   #mayHaveForgottenParent(kind: SpanKind, startUs: number): boolean {
     const { untilUs } = this.watermark;
     if (untilUs === undefined || this.#missingParents.length >= MAX_MISSING_PARENTS) return false;
@@ -141,9 +141,9 @@ export class BlockCounter {
 
 const SAMPLES = 16;
 
-/** Knows a time after which no span starts that has been forgotten, so that a search can be narrow. */
+/** Tracks the latest start of any span evicted from memory, which narrows the search for parents. */
 export class EvictionWatermark {
-  /** Undefined while nothing is forgotten. */
+  /** Undefined while nothing has been evicted. */
   untilUs: number | undefined;
   /** The latest start so far, noted each time that a part of the capacity has passed. */
   readonly #samples: number[] = [];
@@ -163,12 +163,12 @@ export class EvictionWatermark {
       this.#sinceSample >= this.capacity / SAMPLES;
       this.#sinceSample -= this.capacity / SAMPLES
     ) {
-      // Early, since parents that are fetched back take room too.
+      // It advances early, since parents that are read back take room too.
       if (this.#samples.push(this.#latestUs) > SAMPLES * 0.75) this.untilUs = this.#samples.shift();
     }
   }
 
-  /** There are older spans than those that have passed. */
+  /** Call it when the store holds older spans than those that have passed. */
   assumeOlderSpans(): void {
     this.untilUs ??= this.#latestUs;
   }

@@ -10,7 +10,7 @@ import { Column } from '../block/layout';
 
 /** Reads what is counted of each span of a block, from its columns and without making a span. */
 export class CountedRows {
-  /** Of the row that was read last. */
+  /** The fields of the row that was read last. */
   readonly fields = new Int32Array(Field.Count);
   /** Two words for each trace of the block. */
   readonly #traceWords: number[] = [];
@@ -36,7 +36,7 @@ export class CountedRows {
     }
   }
 
-  /** Returns false for what is no span of its own: tags that Zipkin lets a sender add later. */
+  /** Returns false for a row that is not counted: tags that a Zipkin sender added to a span later. */
   read(row: number): boolean {
     const { block, fields } = this;
     const { columns, ids, rows, times } = block;
@@ -49,7 +49,7 @@ export class CountedRows {
 
     fields[Field.KeyHigh] = traceHigh ^ ids.spanWord(row, 0);
     fields[Field.KeyLow] = traceLow ^ ids.spanWord(row, 1);
-    // This is stored, as the fingerprints of the tail.
+    // This hash is stored in the rollups file, so it must not change.
     fields[Field.Fingerprint] = scramble(
       scramble(scramble(fields[Field.KeyHigh] ^ this.#serviceWord) + fields[Field.KeyLow] + kind) ^
         startUs,

@@ -23,7 +23,7 @@ const QUERIES = {
 
 type Sql = Statements<typeof QUERIES>;
 
-/** Opens the file for each query, since the writer may make it anew at any time. */
+/** Opens the file for each query, since the writer may recreate it at any time. */
 export class RollupReader {
   readonly #path: string;
 

@@ -17,15 +17,15 @@ export interface RollupOptions extends RetentionOptions {
 const SHARE_OF_DISK = 1 / 8;
 /** The longest that a count waits to be saved, and so to be seen. */
 const SAVE_INTERVAL_MS = 1000;
-/** Saving before the sender is answered may take this share of the time, and this much at a stretch. */
+/** Saving before the sender is answered may take this share of the time, in bursts of this length. */
 const EAGER_SHARE = 0.005;
 const EAGER_BURST_MS = 250;
 /** The longest that background work holds up a write. */
 const SLICE_MS = 20;
 
 /**
- * Decides when the rollups are worked on, on the writer's thread. No fault of theirs fails a write:
- * they are closed, and the next sweep takes up the count from the segments.
+ * Schedules the work on the rollups, on the writer's thread. An error in the rollups never fails a
+ * write: they are closed, and the next sweep resumes counting from the segments.
  */
 export class RollupScheduler {
   diskBytes = 0;
@@ -83,7 +83,7 @@ export class RollupScheduler {
     this.#closeUpdater();
   }
 
-  /** While that costs next to nothing, whoever has been answered finds their spans counted. */
+  /** Saves at once while that is cheap, so that acknowledged spans are already in the charts. */
   #count(count: (updater: RollupUpdater) => void): void {
     this.#attempt(count);
     const startMs = performance.now();

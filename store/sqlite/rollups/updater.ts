@@ -17,8 +17,8 @@ export interface RollupUpdaterOptions {
 const MAX_PENDING_BYTES = 8 * 1024 * 1024;
 
 /**
- * Keeps the rollups in step with the segments. At first it reads what it has yet to count from
- * those; once it has reached their end, it counts what the writer hands it.
+ * Keeps the rollups up to date with the segments. At first it reads the uncounted spans from those;
+ * once it has reached their end, it counts the blocks that the writer passes to it.
  */
 export class RollupUpdater {
   readonly file: RollupWriter;
@@ -79,7 +79,7 @@ export class RollupUpdater {
   }
 
   countStored(segment: number, { large, small, lastBlockId, tailRows }: Appended): void {
-    if (this.#catchingUp) return; // it will come to them
+    if (this.#catchingUp) return; // catching up will reach them
     for (const block of [...large, ...small]) this.#counter.count(block);
     this.#tail.push(...small.map((block) => this.#counter.fingerprintsOf(block)));
     this.#tail.splice(0, this.#tail.length - tailRows);
@@ -198,7 +198,7 @@ export function* catchUp(
   }
 }
 
-/** A power cut or a person may have taken spans away that were counted. Their numbers come again. */
+/** A power cut or a person may have removed spans that were counted. Their ids will be reused. */
 export function clampToStore(saved: Progress, segments: OpenSegments, numbers: number[]): Progress {
   const newest = numbers.at(-1) ?? 0;
   if (saved.segment < newest) return saved;

@@ -15,7 +15,7 @@ export interface Progress {
   readonly tailFingerprints: readonly number[];
 }
 
-/** A stretch is summed once it is over and has had no late span for this long. */
+/** An interval is summed once it is over and has had no late span for this long. */
 const QUIET_MS = 5000;
 
 const ONE_INTERVAL = 'size = ? AND part = ? AND minute >= ? AND minute < ?';
@@ -74,7 +74,7 @@ export class RollupWriter {
     return { segment: row.segment, block: row.block, tailFingerprints };
   }
 
-  /** In one commit, so that after a crash each span is either counted or still to be. */
+  /** Saves counts and progress in one commit, so that after a crash no span is lost or counted twice. */
   save(
     lists: Iterable<PendingList>,
     { segment, block, tailFingerprints }: Progress,
@@ -102,7 +102,7 @@ export class RollupWriter {
     this.#shrink();
   }
 
-  /** Sums one longer stretch from its parts. Returns false if none is due. */
+  /** Sums one longer interval from its parts. Returns false if none is due. */
   sumOne(nowMs: number): boolean {
     const due = this.#sql.nextStale.get({ nowMs }) as { size: number; minute: number } | undefined;
     if (!due) return false;
@@ -124,14 +124,14 @@ export class RollupWriter {
         }
       }
       this.#sql.unmarkStale.run(size, minute);
-      // It is so already, unless the clock has been set back.
+      // The enclosing interval is stale already, unless the clock has been set back.
       const whole = SIZES[SIZES.indexOf(size) + 1];
       if (whole) this.#sql.keepStale.run(whole, minute - (minute % whole));
     });
     return true;
   }
 
-  /** By arrival, like the segments. */
+  /** Expires counts by their time of arrival, like the segments. */
   deleteExpired(expiredMs: number): void {
     this.#shrink(this.#sql.deleteExpired.run(Math.max(0, expiredMs)).changes > 0);
   }

@@ -32,8 +32,8 @@ interface Test {
 const FAILED: SpanCondition = { type: 'error' };
 
 /**
- * `meets` for the rows of a block, with no span made. Each distinct name or attribute is put to the
- * predicate once, and a row then only looks up the verdicts on its own.
+ * Evaluates a condition on the rows of a block without decoding spans. Each distinct name or attribute
+ * is tested once, and a row then only looks up the results for its own.
  */
 export class BlockMatcher implements SpanTests<Test> {
   readonly #tests = new Map<SpanCondition, Test>();
@@ -180,7 +180,7 @@ export class BlockMatchers {
     return matcher;
   }
 
-  /** For a block that had nothing to offer: a long scan then leaves only short-lived garbage. */
+  /** Evicts a block that had no match, so that a long scan leaves only short-lived garbage. */
   forget(block: Block): void {
     this.segments.cache.forget(block);
   }
@@ -191,7 +191,7 @@ interface MemoizedTest {
   of(number: number): boolean;
 }
 
-/** Judges each number of a range at most once, and only when asked. Any other number fails. */
+/** Tests each number of a range at most once, on demand. Numbers outside the range fail. */
 function memoizeTest(first: number, end: number, test: (number: number) => boolean): MemoizedTest {
   const known = new Int8Array(end - first);
   const of = (number: number): boolean => {
@@ -206,7 +206,7 @@ function memoizeTest(first: number, end: number, test: (number: number) => boole
   return { of, any };
 }
 
-/** The Kelvin sign and the dotted capital I: all that is not ASCII, but has some in its lower case. */
+/** The Kelvin sign and the dotted capital I are the only non-ASCII letters that lower-case to ASCII. */
 const LOWER_TO_ASCII = ['\u212a', '\u0130'];
 
 /**

@@ -20,7 +20,7 @@ export interface BlockKey {
 }
 
 interface Entry extends BlockKey {
-  /** If set, this is no block. It stands for those of a segment that are not listed yet. */
+  /** If set, the entry is a placeholder for the blocks of a segment that are not listed yet. */
   readonly unlisted?: { readonly lastId: number; readonly chunk: number };
 }
 
@@ -31,8 +31,8 @@ export interface BlockChoice {
 }
 
 /**
- * The blocks that may hold a match, best first over all segments. They are listed a chunk at a time,
- * and only when their turn may have come, so the newest cost the same however many lie behind them.
+ * The blocks that may hold a match, best first over all segments. They are listed lazily, a chunk at a
+ * time, so finding the newest costs the same however many older blocks there are.
  */
 export class BlockQueue {
   readonly #heap = new TinyQueue<Entry>([], byKey);

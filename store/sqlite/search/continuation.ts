@@ -9,15 +9,15 @@ export const MAX_CARRIED_KEYS = 64;
 /** How far a search has come. */
 export interface Progress {
   readonly snapshot: Snapshot;
-  /** This place and all before it have been dealt with. */
+  /** This key and all before it have been handled. */
   readonly after?: SortKey;
-  /** Without it, the blocks are read again from the first that reaches behind `after`. */
+  /** Without it, the blocks are read again from the first that has keys past `after`. */
   readonly scan?: {
     /** The first block that has not been read, if one is left. */
     readonly next?: BlockKey;
-    /** What those before it have offered. */
+    /** The candidates from the blocks before it. */
     readonly keys: readonly SortKey[];
-    /** Whether they offered more, all of it behind the last of these. */
+    /** Whether those blocks had more candidates, all of which sort after the last of these. */
     readonly hasMore: boolean;
   };
 }

@@ -14,7 +14,7 @@ import type { Snapshot } from './snapshot';
 import { type FolderView, viewOf } from './snapshot';
 import { TraceResolver } from './trace-resolver';
 
-/** Of what arrived between two marks, only the latest are looked at. */
+/** Of what arrived between two snapshots, only the latest are looked at. */
 const MAX_BLOCKS = 256;
 const MAX_TRACES = 4096;
 
@@ -54,12 +54,12 @@ export function newMatches(
   return newMatchesOf(traces, limit, isWhole);
 }
 
-/** The traces that a span which came after a mark may have made match, latest arrival first. */
+/** The traces that may have come to match since a snapshot, latest arrival first. */
 class Arrivals {
   readonly traceIds = new Set<string>();
-  /** The spans of the tail at that mark, which come by again when they are sealed. */
+  /** The spans of the snapshot's tail, which are met again once they are sealed into blocks. */
   readonly #old = new Set<string>();
-  /** Any span at all may be what makes its trace long enough. */
+  /** With a condition on the whole trace, any new span may be the one that makes it match. */
   readonly #takesAnySpan: boolean;
 
   constructor(

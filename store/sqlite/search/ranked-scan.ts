@@ -7,8 +7,8 @@ import { MAX_CARRIED_KEYS, type Progress } from './continuation';
 import type { FolderView } from './snapshot';
 
 /**
- * Gives the places of the spans that match, or that may once their trace is known, in order. Blocks
- * overlap, because spans arrive late, so a place is settled only when no unread block reaches it.
+ * Gives, in order, the sort keys of the spans that match, or that may once their trace is known.
+ * Blocks overlap because spans arrive late, so a key is settled only when no unread block can beat it.
  */
 export class RankedScan {
   scannedSpans = 0;
@@ -31,12 +31,12 @@ export class RankedScan {
     return !this.candidates.best && !this.candidates.floor && !this.#queue.peek();
   }
 
-  /** The next few places, as far as they are settled. */
+  /** The next few keys, as far as they are settled. */
   settled(count: number): SortKey[] {
     return this.candidates.first(count, ({ rank }) => !this.#queue.peek(rank));
   }
 
-  /** For when no place is settled. */
+  /** Call it when no key is settled. */
   readBlock(): void {
     if (!this.candidates.best && this.candidates.floor) {
       this.candidates.floor = undefined;
@@ -76,7 +76,7 @@ export class RankedScan {
     return new BlockQueue(this.blocks.segments, view, choice, from);
   }
 
-  /** Returns whether it offered anything. */
+  /** Returns whether the block had a candidate. */
   #read(matcher: BlockMatcher, rows: number): boolean {
     this.scannedSpans += rows;
     if (!matcher.mayMatch()) return false;
@@ -98,15 +98,15 @@ export class RankedScan {
 
 const MAX_CANDIDATES = 8192;
 
-/** The best places that the blocks read so far have offered, one for each trace. */
+/** The best sort keys from the blocks read so far, one for each trace. */
 class Candidates {
   #heap = new TinyQueue<SortKey>([], bySortKey);
-  /** What the heap holds besides these has been beaten by its own trace. */
+  /** Other keys in the heap are stale: their trace has a better one. */
   #byTrace = new Map<string, SortKey>();
 
   /**
-   * @param after this place and all before it have been dealt with
-   * @param floor places behind this one have been dropped, and must be looked for again
+   * @param after this key and all before it have been handled
+   * @param floor keys that sort after this one have been dropped, and must be looked for again
    */
   constructor(
     public after?: SortKey,
@@ -145,7 +145,7 @@ class Candidates {
     this.#byTrace.delete(best.traceId);
   }
 
-  /** The best few, in order, for as long as they are wanted. They stay. */
+  /** The best few keys, in order, up to the first that is not accepted. They stay in the heap. */
   first(count: number, accepts: (key: SortKey) => boolean): SortKey[] {
     const keys: SortKey[] = [];
     for (let best = this.best; best && keys.length < count && accepts(best); best = this.best) {

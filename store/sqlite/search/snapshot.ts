@@ -42,9 +42,10 @@ function snapshotOf(segment: number, { lastBlockId, tail }: SegmentState): Snaps
 }
 
 /**
- * Where the spans of the marked tail are now. A tail grows at its end, and is sealed in its order
- * into at most three blocks in a row: for the far past, the present and the future. So a tail `a B c`
- * that grew by `D e` is in the blocks `a c e` and `B D`, and the digest tells how many rows of each.
+ * Finds where the spans of a snapshot's tail are now. A tail grows at its end, and is sealed in order
+ * into at most three consecutive blocks: for the far past, the present and the future. So a tail `a B
+ * c` that grew by `D e` is in the blocks `a c e` and `B D`, and the digest tells how many rows of
+ * each.
  */
 function findTail(segment: SegmentReader, { lastBlockId, tail }: Snapshot): BlockPart[] {
   if (!tail) return [];
@@ -126,18 +127,18 @@ interface SegmentView {
   readonly lastBlockId: number;
   /** No span of a block starts after this. */
   readonly maxStartUs: number;
-  /** Its other spans, which the index does not lead to. */
+  /** The spans of its tail, which are not in the index. */
   readonly unindexed: readonly BlockPart[];
 }
 
-/** A data folder as it was at a mark, whatever has been written since. */
+/** A data folder as it was at a snapshot, whatever has been written since. */
 export interface FolderView {
   readonly snapshot: Snapshot;
   /** Newest first. */
   readonly segments: readonly SegmentView[];
 }
 
-/** @param given by default, now */
+/** @param requested by default, the current snapshot */
 export function viewOf(segments: OpenSegments, requested?: Snapshot): FolderView {
   let snapshot = requested;
   const views: SegmentView[] = [];
@@ -149,7 +150,7 @@ export function viewOf(segments: OpenSegments, requested?: Snapshot): FolderView
       views.push({ number, lastBlockId, maxStartUs: segment.maxStartUs(), unindexed });
       return;
     }
-    // An older segment has a tail only if it was given up in a hurry, and then that never changes.
+    // An older segment has a tail only if it was closed after an error, and that tail never changes.
     const state = segment.state();
     snapshot ??= snapshotOf(number, state);
     const { lastBlockId, tail } = state;

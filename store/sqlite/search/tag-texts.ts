@@ -9,9 +9,9 @@ import type { OpenSegments } from '../segment/open-segments';
 import { type FolderView, viewOf } from './snapshot';
 
 const LATEST_BLOCKS = 32;
-/** Failed spans carry the keys that are most asked for and least often there. */
+/** Blocks with failed spans are sampled too, since their keys are rare and often searched for. */
 const FAILED_BLOCKS = 4;
-/** Each of which adds its latest block, however long ago that came. */
+/** Each service adds its latest block, however old that is. */
 const MAX_SERVICES = 200;
 
 /** The keys of recent spans, or the values that they have for one key. */

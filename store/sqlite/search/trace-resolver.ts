@@ -15,7 +15,7 @@ const MAX_BATCH_BLOCKS = 512;
 
 type BlockName = readonly [segment: number, id: number];
 
-/** Judges traces by all of their spans, wherever those lie. It works on columns, and makes no span. */
+/** Evaluates and summarizes whole traces. It works on the blocks' columns, and decodes no span. */
 export class TraceResolver {
   constructor(
     private readonly blocks: BlockMatchers,
@@ -42,7 +42,7 @@ export class TraceResolver {
     return new Map(batch.map((id) => [id, summarizers.get(id)?.summary()]));
   }
 
-  /** With no regard to conditions on whole traces. */
+  /** Ignores conditions on whole traces. */
   summarizer(traceId: string): TraceSummarizer {
     return this.#summarize([traceId], this.#blocksOf([traceId]), new Map()).get(
       traceId,

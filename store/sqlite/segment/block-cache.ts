@@ -2,8 +2,8 @@ import { LRUCache } from 'lru-cache';
 import type { Block } from '../block/block';
 
 /**
- * The opened blocks that were used last. A search and the traces that it finds mostly share them, and
- * so do the searches for the newest that follow it.
+ * The most recently used blocks, decompressed. A search and the traces that it finds mostly share
+ * them, and so do later searches for the newest traces.
  */
 export class BlockCache {
   readonly #blocks: LRUCache<string, Block>;

@@ -2,13 +2,13 @@ import { existsSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync }
 import { basename, join } from 'node:path';
 import { StoreError } from '../../store';
 
-/** The file is not, or is no longer, what a segment must be. */
+/** A file is corrupt, or is not of the expected kind. */
 export class DamageError extends StoreError {}
 
 const COMPANIONS = ['-wal', '-shm'];
 const DAMAGE_MARKER = '.damaged';
 
-/** As against a fault of the moment or of the set-up, such as a full disk or a wrong permission. */
+/** Tells corruption from a temporary or setup error, such as a full disk or a wrong permission. */
 export function isDamage(error: unknown): boolean {
   const { code = '', message } = error as NodeJS.ErrnoException;
   const isMalformed = /^(SQLITE_(CORRUPT|NOTADB|IOERR_(SHORT_)?READ)|Z_(DATA|BUF)_ERROR)/.test(
@@ -25,18 +25,18 @@ export function damagedFolder(dataFolder: string): string {
   return join(dataFolder, 'damaged');
 }
 
-/** Only the writer moves files. A reader, which may be another process, leaves it this request. */
+/** Only the writer moves files. A reader, which may be another process, leaves this marker for it. */
 export function markDamaged(path: string): void {
   try {
     writeFileSync(path + DAMAGE_MARKER, '');
-  } catch {} // a reader may have no right to write; it passes over the segment all the same
+  } catch {} // a reader may have no right to write; it skips the segment all the same
 }
 
 export function isMarkedDamaged(path: string): boolean {
   return existsSync(path + DAMAGE_MARKER);
 }
 
-/** Returns where it is now. */
+/** Moves a damaged segment to the `damaged` folder, and returns its new path. */
 export function quarantine(dataFolder: string, path: string): string {
   const target = join(damagedFolder(dataFolder), `${Date.now()}-${basename(path)}`);
   mkdirSync(damagedFolder(dataFolder), { recursive: true });
@@ -51,7 +51,7 @@ export function isQuarantined(dataFolder: string, path: string): boolean {
   return existsSync(folder) && readdirSync(folder).some((name) => name.endsWith(basename(path)));
 }
 
-/** The segment first: without it the rest is litter, while it would be damaged without its log. */
+/** Removes the main file first: the others are harmless without it, but it is damaged without its log. */
 export function removeSegment(path: string): void {
   for (const suffix of ['', ...COMPANIONS, DAMAGE_MARKER]) rmSync(path + suffix, { force: true });
 }

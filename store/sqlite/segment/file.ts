@@ -108,7 +108,7 @@ export function createSegment(path: string, createdMs: number, sync: boolean): v
   if (sync) flushToDisk(dirname(path));
 }
 
-/** A file's content, or a folder's names. Windows cannot do the second, and need not. */
+/** Syncs a file's content, or a folder's entries. Windows cannot do the second, and need not. */
 export function flushToDisk(path: string): void {
   const isFolder = statSync(path).isDirectory();
   if (isFolder && process.platform === 'win32') return;

@@ -13,7 +13,7 @@ const CLOSE_AFTER_IDLE_CHECKS = 60;
 
 /** The readers of a data folder's segments, which come and go as another process writes it. */
 export class OpenSegments {
-  /** Called before each segment and each block. It throws to end a query that is no longer wanted. */
+  /** Called before each segment and each block. It throws to end a cancelled query. */
   checkpoint: () => void = () => {};
   readonly cache: BlockCache;
   readonly #open = new Map<number, SegmentReader>();
@@ -24,8 +24,8 @@ export class OpenSegments {
   #idleChecks = 0;
 
   /**
-   * @param onSkip called each time that a damaged segment is left out
-   * @param keptBytes the memory for opened blocks, which is given back after a minute without a query
+   * @param onSkip called each time that a damaged segment is skipped
+   * @param cacheBytes the size of the block cache, which is emptied after a minute without a query
    */
   constructor(
     private readonly dataFolder: string,

@@ -27,7 +27,7 @@ const inRange = (bound: string): string =>
 const QUERIES = {
   createdMs: 'SELECT created_ms FROM segment',
   overlaps: 'SELECT 1 FROM segment WHERE max_start_us >= ? AND min_start_us <= ?',
-  // From each service straight to the next, however many operations lie between.
+  // Skips from each service straight to the next, however many operations lie between.
   services: `
     WITH RECURSIVE found (service) AS (
       SELECT min(service) FROM operations
@@ -90,7 +90,7 @@ export class SegmentReader {
   readonly #database: Database;
   readonly #sql: Statements<typeof QUERIES>;
   readonly #index: IndexReader;
-  /** Among the kept blocks. A folder that is emptied has the same paths again. */
+  /** Its prefix in the block cache. It has the creation time, since an emptied folder reuses paths. */
   readonly #name: string;
 
   /** @param checkpoint called before each block; it may throw to end the query */
@@ -126,8 +126,8 @@ export class SegmentReader {
 
   /** Visits at least the blocks that hold a span of one of the traces. */
   visitTraces(traceIds: readonly string[], visit: (block: Block) => void): void {
-    // One snapshot, or spans that are sealed meanwhile would be collected twice. It is short, since
-    // the writer's log grows for as long as it lasts, and the blocks that it names never change.
+    // One transaction, or spans that are sealed meanwhile would be visited twice. It is kept short,
+    // since the writer's log grows for as long as it lasts, and the blocks that it names never change.
     const [blockIds, tail] = this.#database.transaction(
       () => [this.#index.blocks(tracesExpression(traceIds)), this.tail()] as const,
     )();
@@ -147,7 +147,7 @@ export class SegmentReader {
     return rows.flatMap((row) => {
       const open = (): Block | undefined =>
         isIntact(row) ? new Block(row) : this.#skipDamaged('a row of the tail');
-      // The ids begin again with each tail.
+      // Row ids are reused by each new tail, so the key includes the checksum.
       return this.cache.get(`${this.#name}tail ${row.id} ${row.checksum}`, open) ?? [];
     });
   }
@@ -160,17 +160,17 @@ export class SegmentReader {
     return this.#sql.indexedCandidates.pluck().all({ ...bounds, ids }) as number[];
   }
 
-  /** Of any span in a block. */
+  /** The latest start of any span in a block. */
   maxStartUs(): number {
     return this.#sql.maxStartUs.pluck().get() as number;
   }
 
-  /** At least those up to an id that hold a span of one of the traces, in order of arrival. */
+  /** At least the blocks up to `lastId` that hold a span of one of the traces, in order of arrival. */
   blocksOfTraces(traceIds: readonly string[], lastId: number): number[] {
     return Array.from(this.#indexed(tracesExpression(traceIds), lastId));
   }
 
-  /** Those up to an id that meet the expression, latest arrival first. */
+  /** The blocks up to `lastId` that meet the expression, latest arrival first. */
   latestBlocks(expression: Expression | undefined, lastId: number, limit: number): number[] {
     if (expression === undefined)
       return this.#sql.latestBlocks.pluck().all(lastId, limit) as number[];
@@ -189,7 +189,7 @@ export class SegmentReader {
     if (expression === undefined) return select(sort);
     const ids = this.#indexed(expression, range.lastId);
     if (sort === 'slowest') return select('indexedSlowest', listOf(ids));
-    // Mostly the last few are all in the range, and the many before them need no look.
+    // Usually the last few blocks are all in the range, and the many before them need not be checked.
     const latest = select('indexedNewest', listOf(ids.subarray(-limit)));
     return latest.length === Math.min(limit, ids.length)
       ? latest
@@ -207,7 +207,7 @@ export class SegmentReader {
     return this.#readBlock(id) ?? EMPTY_BLOCK;
   }
 
-  /** Like `block`, for one that may well be wanted again. */
+  /** Like `block`, but through the cache. */
   cachedBlock(id: number): Block {
     this.checkpoint();
     return this.cache.get(this.#name + id, () => this.#readBlock(id)) ?? EMPTY_BLOCK;

@@ -50,7 +50,7 @@ export interface SegmentWriterOptions {
 }
 
 export interface Appended {
-  /** What was given, opened: those that were sealed at once, and those that went to the tail. */
+  /** The appended blocks, opened: those that were sealed at once, and those that went to the tail. */
   readonly large: readonly Block[];
   readonly small: readonly Block[];
   /** The segment's state afterwards. */
@@ -125,7 +125,7 @@ export class SegmentWriter {
     return { large, small, ...end };
   }
 
-  /** Leaves the segment as it will stay: with no tail. */
+  /** Seals the tail, since a finished segment has none. */
   finish(): void {
     this.#commit(() => this.#sealTail());
   }

@@ -35,7 +35,7 @@ it('counts through distributed tables', async () => {
   onTestFinished(() => connection.close());
   for (const declared of [...SPAN_SCHEMA, ...CHART_SCHEMA]) {
     for (const sql of statementsOf(declared, address, 86_400_000)) {
-      // The engine can neither replicate a table nor hand a statement on.
+      // The engine can neither replicate a table nor forward a statement.
       const alone = sql.replace(onCluster(address), '').replace(/Replicated(\w+)\(.*\)/, '$1');
       await connection.command(alone);
     }

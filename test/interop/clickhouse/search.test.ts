@@ -126,7 +126,7 @@ it('pages through many windows and inserts, with short continuations that any re
     return { ...span, startTimeNs, endTimeNs: startTimeNs + BigInt(durationUs(span)) * 1000n };
   });
   await store.writer.write(spans);
-  // Others that never match make four windows, and are more inserts than a mark lists.
+  // Others that never match make four windows, and are more inserts than a snapshot lists.
   await store.connection.command(`INSERT INTO spans (trace_id, start_us, duration_us, arrived)
     SELECT toFixedString('filler', 16), number % 4 * 160 * ${MINUTE_US}, 99,
       now64(6) - toIntervalMicrosecond(cityHash64(number % 300) % 1e8) FROM numbers(520000)`);

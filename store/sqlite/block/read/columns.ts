@@ -2,7 +2,7 @@ import type { ByteReader } from '../../../../proto/bytes/byte-reader';
 import { readBits } from '../bits';
 import { Column, Parent } from '../layout';
 
-/** Shared by the columns that hold nothing else. Nobody writes to a column. */
+/** Shared by all columns that hold only zeros. Columns are never written to. */
 const ZEROS = new Uint32Array(1024);
 
 /** Reads what each `ColumnWriter` has written. */
@@ -85,7 +85,7 @@ function readTimes(column: Uint32Array, view: DataView, from: number, into: Floa
   return bit;
 }
 
-/** For each span, where its parts stand in what does not have one entry for each span. */
+/** For each span, its indexes into the lists that do not have one entry per span. */
 export class Rows {
   readonly trace: Int32Array;
   /** The number of its parent's span id, or -1. */

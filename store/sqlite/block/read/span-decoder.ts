@@ -13,7 +13,7 @@ import {
 import type { Block } from '../block';
 import { Column } from '../layout';
 
-/** Makes the model's objects of a block's rows. */
+/** Decodes a block's rows into span objects. */
 export class SpanDecoder {
   readonly #resources: Resource[] = [];
   readonly #resourcesByKey = new Map<string, Resource>();

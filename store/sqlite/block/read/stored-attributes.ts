@@ -23,7 +23,7 @@ export class StoredAttributes {
   readonly #offsets: Uint32Array;
   #decoded: (Attribute | undefined)[] | undefined;
 
-  /** @param reader stands at the first key, and is this object's from now on */
+  /** @param reader positioned at the first key; this object takes ownership of it */
   constructor(
     columns: readonly Uint32Array[],
     private readonly reader: ProtobufReader,
@@ -59,7 +59,7 @@ export class StoredAttributes {
     return this.#digits[number] > 0;
   }
 
-  /** Gives `read` the bytes of a text, which saves decoding it. They are its own only meanwhile. */
+  /** Passes a text's bytes to `read` without decoding them. They are valid only during the call. */
   withText<Result>(number: number, read: TextReader<Result>): Result {
     const { bytes } = this.reader;
     const offsets = this.#offsets;
@@ -116,7 +116,7 @@ function textOf(bytes: Buffer, start: number, end: number): string {
 
 /** A block's lists of attributes, in the order of `Column.Shape`, as numbers in `attributes`. */
 export class AttributeLists {
-  /** End to end. */
+  /** All lists, concatenated. */
   readonly #numbers: Uint32Array;
   /** Where each list begins, and at the end where the last one ends. */
   readonly #starts: Uint32Array;
@@ -153,7 +153,7 @@ export class AttributeLists {
 
   get(list: number): Attribute[] {
     const start = this.#starts[list];
-    // Of its final size: an array that grows by `push` keeps room for 17.
+    // Allocated at its final size, because an array that grows by `push` reserves room for 17.
     const attributes = new Array<Attribute>(this.#starts[list + 1] - start);
     for (let index = 0; index < attributes.length; index++) {
       attributes[index] = this.attributes.get(this.#numbers[start + index]);

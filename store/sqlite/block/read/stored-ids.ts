@@ -3,7 +3,7 @@ import { asBuffer } from '../../../../proto/value-text';
 
 const LINK_BYTES = 24;
 
-/** The ids of a stored block. Each is spelled only when it is asked for. */
+/** The ids of a stored block. Each is converted to hex only on demand. */
 export class StoredIds {
   readonly traceCount: number;
   readonly view: DataView;

@@ -20,7 +20,7 @@ class KeyValues {
   ) {}
 
   add(value: Value): void {
-    // A Map takes -0 for 0, and would give the one back for the other.
+    // A Map treats -0 and 0 as one key, and would return the one for the other.
     const isShareable = value !== 0 || 1 / value > 0;
     const known = isShareable ? this.#references.get(value) : undefined;
     this.uses.push(known ?? 0);
@@ -30,9 +30,9 @@ class KeyValues {
   }
 }
 
-/** A run of keys, in the tree of all that lists have begun with. Most have one way to go on. */
+/** A node in the prefix tree of the lists' keys. Most nodes have one child. */
 interface Shape {
-  /** Of its last key. */
+  /** The values of its last key. */
   readonly values: KeyValues;
   /** -1 until a list has ended here. */
   index: number;

@@ -19,7 +19,7 @@ export class ColumnWriter {
     this.#numbers[this.count++] = number;
   }
 
-  /** Leaves of each number its sign and its length, and moves the bits below its highest. */
+  /** Replaces each number by its sign and bit length, and moves the bits below its highest to `bits`. */
   moveLowBitsTo(bits: BitWriter): void {
     const numbers = this.#numbers;
     for (let index = 0; index < this.count; index++) {
