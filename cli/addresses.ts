@@ -35,7 +35,8 @@ export function describeAddresses(parts: ReadonlySet<Part>, options: ServerOptio
     rows.push([parts.has('ingester') ? 'Draining' : 'Queueing in', label]);
   }
   const onlyQueues = options.queue.length > 0 && parts.has('collector') && !parts.has('query');
-  if (options.store) rows.push(['Store', describeAddress(options.store)]);
+  if (options.store === 'memory') rows.push(['Store', 'memory (traces are lost on exit)']);
+  else if (options.store) rows.push(['Store', describeAddress(options.store)]);
   else if (!onlyQueues) rows.push(['Data folder', resolve(options.data)]);
   return rows.map(([label, value]) => `  ${label.padEnd(23)}${value}`).join('\n');
 }

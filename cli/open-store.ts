@@ -5,12 +5,16 @@ import { readPems } from '../service/tls/pem-files';
 import type { ClickHouseAddress } from '../store/clickhouse/address';
 import { openClickHouseReader } from '../store/clickhouse/clickhouse-reader';
 import { openClickHouseWriter } from '../store/clickhouse/clickhouse-writer';
+import { MemoryStore } from '../store/memory-store';
 import { openSqliteReader } from '../store/sqlite/sqlite-reader';
 import { openSqliteWriter } from '../store/sqlite/sqlite-writer';
 import type { SpanWriter, StoreListener, TraceReader } from '../store/store';
 import type { ServerOptions } from './settings/schema';
 import { storeLimitsOf } from './settings/schema/store';
 import { showStoreLimits } from './watch-store';
+
+/** The reader must share the writer's memory store. `checkStore` ensures that a process has both. */
+let memoryStore: MemoryStore | undefined;
 
 export async function openWriter(
   context: ServiceContext,
@@ -19,15 +23,24 @@ export async function openWriter(
 ): Promise<SpanWriter> {
   const limits = storeLimitsOf(options);
   showStoreLimits(context, limits);
-  const address = await storeAddressOf(options);
-  if (address) {
-    if (options.maxDisk !== undefined || options.sync) {
-      context.log.warn('--max-disk and --sync do not apply to ClickHouse');
-    }
-    return openClickHouseWriter(address, { retentionMs: options.retention }, onStoreEvent);
+  if (options.store && (options.maxDisk !== undefined || options.sync)) {
+    context.log.warn(
+      `--max-disk and --sync do not apply to ${options.store === 'memory' ? 'the memory store' : 'ClickHouse'}`,
+    );
   }
+  if (options.store === 'memory') {
+    memoryStore = new MemoryStore(limits, onStoreEvent);
+    return memoryStore;
+  }
+  const address = await storeAddressOf(options);
+  if (address)
+    return openClickHouseWriter(address, { retentionMs: options.retention }, onStoreEvent);
+  const { maxBytes: maxDiskBytes, retentionMs } = limits;
   const dataFolder = resolve(options.data);
-  return openSqliteWriter({ dataFolder, ...limits, sync: options.sync }, onStoreEvent);
+  return openSqliteWriter(
+    { dataFolder, maxDiskBytes, retentionMs, sync: options.sync },
+    onStoreEvent,
+  );
 }
 
 export async function openReader(
@@ -35,6 +48,7 @@ export async function openReader(
   options: ServerOptions,
   onStoreEvent: StoreListener,
 ): Promise<TraceReader> {
+  if (memoryStore) return memoryStore.reader();
   const address = await storeAddressOf(options);
   if (address) return openClickHouseReader(address, onStoreEvent);
   const dataFolder = resolve(options.data);
@@ -45,11 +59,11 @@ export async function openReader(
   return reader;
 }
 
-/** Undefined where the store is SQLite. */
+/** Undefined unless the store is ClickHouse. */
 export async function storeAddressOf(
   options: ServerOptions,
 ): Promise<ClickHouseAddress | undefined> {
-  if (!options.store) return undefined;
+  if (!options.store || options.store === 'memory') return undefined;
   const none = { setting: '' };
   const { ca } = await readPems({
     cert: none,

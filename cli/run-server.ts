@@ -117,7 +117,12 @@ async function startAroundCollector(
       intakeRoutes(context, intake, receiving),
     );
     const { relay } = started.add(await openRelay(routes));
-    started.add(await startQueryThread(context, settings, relay, listeners));
+    if (settings.current.store === 'memory') {
+      // Its spans are on this thread's heap, so the query server must run here too.
+      const { startQuery } = require('./start-query') as typeof import('./start-query');
+      const collector = { relay, readMetrics: () => context.metrics.getMetricsAsJSON() };
+      started.add(await startQuery(context, settings, listeners.onStoreEvent, collector));
+    } else started.add(await startQueryThread(context, settings, relay, listeners));
   }
   if (parts.has('demo') || (parts.has('agent') && !singlePort)) {
     // The demo's shop needs an agent, which with a single port is for this machine alone.

@@ -16,7 +16,7 @@ export const SERVER_COMMANDS: Record<string, { does: string; parts: Part[] }> = 
     parts: ['collector'],
   },
   ingester: { does: 'move spans from a queue into the store', parts: ['ingester'] },
-  query: { does: 'serve the UI and the API from a data folder', parts: ['query'] },
+  query: { does: 'serve the UI and the API from a data folder or ClickHouse', parts: ['query'] },
 };
 
 export function addServerCommands(program: Command): void {

@@ -5,21 +5,17 @@ import type { StoreListener } from '../store/store';
 import type { StoreLimits } from './settings/schema/store';
 
 const RETENTION = 'spanline_store_retention_seconds';
-/** Damage to these is dealt with once. That to any other part is met again and again. */
-const REMEDIES: Partial<Record<string, string>> = {
-  segment: 'A segment is damaged and set aside; the rest is served',
-  rollups: 'The rollups are damaged, and are counted anew from the stored spans',
+/** These parts are repaired, and so logged, once. Other damage is met again by every query. */
+const REPAIRS: Partial<Record<string, string>> = {
+  segment: 'A damaged segment is quarantined; the other segments are still served',
+  rollups: 'The rollups are damaged, and are being rebuilt from the stored spans',
 };
 
 export function showStoreLimits({ metrics }: ServiceContext, limits: StoreLimits): void {
   const show = (name: string, help: string, value: number): void =>
     new Gauge({ name, help, registers: [metrics] }).set(finiteOrZero(value));
-  show(
-    'spanline_store_max_bytes',
-    'The most that the store may take; 0 for no bound.',
-    limits.maxDiskBytes,
-  );
-  show(RETENTION, 'The retention; 0 for no end.', limits.retentionMs / 1000);
+  show('spanline_store_max_bytes', 'The size limit of the store; 0 for none.', limits.maxBytes);
+  show(RETENTION, 'How long spans are kept; 0 for no limit.', limits.retentionMs / 1000);
 }
 
 /** Logs and counts what the store does by itself. */
@@ -28,7 +24,7 @@ export function watchStore({ log, metrics }: ServiceContext): StoreListener {
   const rateLimited = new RateLimitedLog(log);
   const bytes = new Gauge({
     name: 'spanline_store_bytes',
-    help: 'What the store takes on disk, as its writer last measured it.',
+    help: 'The size of the store, as its writer last measured it.',
     registers,
   });
   const deleted = new Counter({
@@ -52,25 +48,23 @@ export function watchStore({ log, metrics }: ServiceContext): StoreListener {
         return gauge?.set(finiteOrZero(event.retentionMs / 1000));
       }
       case 'maintenance failed':
-        return rateLimited.warn("The store's upkeep has failed", { reason: event.reason });
+        return rateLimited.warn('Store maintenance failed', { reason: event.reason });
       case 'unavailable':
         return rateLimited.warn('The store is unavailable for now', { reason: event.reason });
       case 'deleted': {
         const { cause, path } = event;
         deleted.inc({ cause });
-        return cause === 'retention'
-          ? log.debug({ path }, 'Deleted a segment past --retention')
-          : rateLimited.warn('Deleted a segment before its time, to stay under --max-disk', {
-              path,
-            });
+        if (cause === 'retention') return log.debug({ path }, 'Deleted a segment past --retention');
+        const setting = cause === 'max_disk' ? '--max-disk' : '--store-max-memory';
+        return rateLimited.warn(`Deleted the oldest segment to stay under ${setting}`, { path });
       }
       case 'damaged': {
         const { part, path, reason } = event;
         damaged.inc({ part });
-        const remedy = REMEDIES[part];
-        return remedy
-          ? log.error({ path, reason }, remedy)
-          : rateLimited.warn(`A damaged ${part} is passed over; the rest is served`, {
+        const repair = REPAIRS[part];
+        return repair
+          ? log.error({ path, reason }, repair)
+          : rateLimited.warn(`A damaged ${part} was skipped; results may be partial`, {
               path,
               reason,
             });

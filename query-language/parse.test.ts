@@ -145,7 +145,7 @@ it('reads any text, or points into it', () => {
   );
 });
 
-it('reads back any key and value that was spelled, as an exact match', () => {
+it('reads back any key and value that was formatted, as an exact match', () => {
   fc.assert(
     fc.property(queryLikeText, queryLikeText, (key, value) => {
       const query = `(${termOf(key, value)}) ${fieldTermOf('operation', value, '!=')} x`;
@@ -158,7 +158,7 @@ it('reads back any key and value that was spelled, as an exact match', () => {
   );
 });
 
-it('spells ordinary terms without quotes', () => {
+it('formats ordinary terms without quotes', () => {
   expect(termOf('db.shard', '7', '>=')).toBe('db.shard>=7');
   expect(termOf('error', 'a*')).toBe('"error"="a\\*"');
 });

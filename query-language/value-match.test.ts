@@ -16,7 +16,7 @@ it('finds any value by its own text, through the index too', () => {
   );
 });
 
-it('indexes a double under every spelling that matches it', () => {
+it('indexes a double under every notation that matches it', () => {
   fc.assert(
     fc.property(fc.double({ noNaN: true }), fc.integer({ min: 1, max: 20 }), (value, digits) => {
       const text = value.toPrecision(digits);

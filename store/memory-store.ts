@@ -25,7 +25,7 @@ import {
   type StoreListener,
   type TraceReader,
 } from './store';
-export const DEFAULT_MAX_MEMORY_BYTES = 256 * 1024 ** 2;
+
 /** Whole segments are evicted, so each is this small a part of the size limit and of the retention. */
 const SEGMENTS = 16;
 /** Measured: about what a span's objects take on the heap, beyond its texts. */

@@ -5,6 +5,7 @@ import type { TraceSort, TraceSummary } from '../query-language/trace-summary';
 
 export const DEFAULT_RETENTION_MS = 7 * 86_400_000;
 export const DEFAULT_MAX_DISK_BYTES = 10 * 1024 ** 3;
+export const DEFAULT_MAX_MEMORY_BYTES = 256 * 1024 ** 2;
 
 export interface SpanWriter {
   /**

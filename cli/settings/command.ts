@@ -61,8 +61,9 @@ export function addDataFlags(command: Command, instead: string): () => Promise<s
     const given = flags();
     const { data, store } = optionsOf(await readEntries(given));
     if (!store || (given.data && !given.store)) return data;
+    const advice = store === 'memory' ? 'memory. Use "spanline export"' : `ClickHouse. ${instead}`;
     throw new StartupError(
-      `"spanline ${command.name()}" works on a data folder, but the store is ClickHouse. ${instead}, or name a folder with --data.`,
+      `"spanline ${command.name()}" works on a data folder, but the store is ${advice}, or name a folder with --data.`,
     );
   };
 }

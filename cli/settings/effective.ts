@@ -10,6 +10,6 @@ export function effectiveEntries(all: Entries, roles: readonly Role[]): Entries 
   const names = namesFor(roles).filter((name) => all[name]);
   const entries = Object.fromEntries(names.map((name) => [name, all[name]]));
   const options = optionsOf(entries);
-  for (const [role, check] of CHECKS) if (roles.includes(role)) check(options);
+  for (const [role, check] of CHECKS) if (roles.includes(role)) check(options, roles);
   return entries;
 }

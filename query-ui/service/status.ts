@@ -121,7 +121,9 @@ function storeOf(sum: Sum): StoreStatus {
     bytes: sum('store_bytes'),
     maxBytes: sum('store_max_bytes'),
     retentionSeconds: sum('store_retention_seconds'),
-    segmentsDeletedForRoom: sum('store_segments_deleted_total', 'max_disk'),
+    segmentsDeletedForRoom:
+      sum('store_segments_deleted_total', 'max_disk') +
+      sum('store_segments_deleted_total', 'max_memory'),
     damagedParts: sum('store_damaged_total'),
   };
 }

@@ -28,7 +28,7 @@ export function parseStoreUrl(text: string): ClickHouseAddress {
   const origin = `${scheme?.protocol}//${url?.hostname}:${url?.port || scheme?.port}`;
   if (!url?.hostname || !scheme || url.search || url.hash || !URL.canParse(origin)) {
     throw new StoreError(
-      'It must be like clickhouse://user:password@host:8123/database, or clickhouses:// for TLS. Write / ? # and % in a password as %2F %3F %23 and %25.',
+      'It must be memory, or like clickhouse://user:password@host:8123/database, or clickhouses:// for TLS. Write / ? # and % in a password as %2F %3F %23 and %25.',
     );
   }
   const database = url.pathname.slice(1) || 'spanline';

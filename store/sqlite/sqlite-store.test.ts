@@ -153,7 +153,7 @@ it('takes up an archive that was half made when the process died', async () => {
   expect(query(archivePath(dataFolder), 'SELECT span_count FROM blocks')).toEqual([1]);
 });
 
-it('refuses an archive of a newer format, and passes over a file that is no archive', async () => {
+it('refuses an archive of a newer format, and skips a file that is no archive', async () => {
   const { writer, reader, dataFolder, close } = await open();
   const span = makeSpan();
   await writer.write([span]);

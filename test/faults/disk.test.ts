@@ -127,7 +127,7 @@ describe('damage', () => {
       corrupt(segmentPath(dataFolder, number));
       const server = await Spanline.start(['serve', '--data', dataFolder, '--retention', '20s']);
       expect(await served(server)).toEqual([1, 2, 3].map((each) => each !== number));
-      await expect.poll(() => server.stderr).toMatch(/damaged[\\/]+\d+-0+\d\.sqlite.*set aside/);
+      await expect.poll(() => server.stderr).toMatch(/damaged[\\/]+\d+-0+\d\.sqlite.*quarantined/);
       expect(listSegments(dataFolder)).not.toContain(number);
       const fresh = makeSpan();
       await postSpans(server, [fresh]);
@@ -143,10 +143,10 @@ describe('damage', () => {
     expect(await (await archive(server, (await storedSpans(server))[0])).text()).toMatch(
       /is damaged.*Move it out/,
     );
-    expect(server.stderr).toContain('A damaged archive is passed over');
+    expect(server.stderr).toContain('A damaged archive was skipped');
   });
 
-  it('passes over a block in which one bit has flipped, and keeps its segment', async () => {
+  it('skips a block in which one bit has flipped, and keeps its segment', async () => {
     const { dataFolder, served } = await threeSegments();
     const database = new Database(segmentPath(dataFolder, 2));
     const ids = database.prepare('SELECT ids FROM block_data').pluck().get() as Buffer;

@@ -29,7 +29,10 @@ export const SECTIONS = {
 };
 
 /** What several settings must meet together, in a process with that role. Each may throw. */
-export const CHECKS: readonly [Role, (options: ServerOptions) => unknown][] = [
+export const CHECKS: readonly [
+  Role,
+  (options: ServerOptions, roles: readonly Role[]) => unknown,
+][] = [
   ['collector', checkStore],
   ['ingester', checkStore],
   ['query', checkStore],

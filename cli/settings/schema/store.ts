@@ -6,7 +6,12 @@ import {
   PLAIN_NAME,
   parseStoreUrl,
 } from '../../../store/clickhouse/address';
-import { DEFAULT_MAX_DISK_BYTES, DEFAULT_RETENTION_MS } from '../../../store/store';
+import {
+  DEFAULT_MAX_DISK_BYTES,
+  DEFAULT_MAX_MEMORY_BYTES,
+  DEFAULT_RETENTION_MS,
+} from '../../../store/store';
+import type { Role } from '../setting';
 import { MASK, maskUrl, one, toggle } from '../setting';
 import { durationMs, sizeBytes, text } from '../values';
 import type { ServerOptions } from '.';
@@ -14,7 +19,7 @@ import type { ServerOptions } from '.';
 const MIN_STORE_BYTES = 2 * 1024 * 1024;
 
 export interface StoreLimits {
-  readonly maxDiskBytes: number;
+  readonly maxBytes: number;
   readonly retentionMs: number;
 }
 
@@ -25,7 +30,7 @@ export const STORE_SETTINGS = {
     ...STORE_USERS,
     takes: '<url>',
     meaning:
-      'keeps traces at clickhouse://user:password@host:8123/database; clickhouses:// for TLS',
+      'where traces are kept: memory, or clickhouse://user:password@host:8123/database (clickhouses:// for TLS)',
     unset: 'SQLite, in --data',
     isSecret: true,
     mask: maskUrl,
@@ -33,7 +38,7 @@ export const STORE_SETTINGS = {
   storeCa: one(text, {
     ...STORE_USERS,
     takes: '<file>',
-    meaning: 'the authority that vouches for ClickHouse',
+    meaning: 'the CA certificate with which to verify ClickHouse',
     unset: "Node's own list",
     mask: (raw) => (isPemText(String(raw)) ? MASK : raw),
   }),
@@ -42,6 +47,12 @@ export const STORE_SETTINGS = {
     takes: '<name>',
     meaning: 'the ClickHouse cluster over which the tables are sharded and replicated',
     unset: 'one server',
+  }),
+  storeMaxMemory: one(sizeBytes('1MB', '64GB'), {
+    takes: '<size>',
+    meaning: 'with --store memory: past this, the oldest spans are evicted',
+    roles: ['collector'],
+    unset: `${DEFAULT_MAX_MEMORY_BYTES / 1024 ** 2}MB`,
   }),
   retention: one(retention, {
     takes: '<duration>',
@@ -62,22 +73,35 @@ export const STORE_SETTINGS = {
 };
 
 export function storeLimitsOf(options: ServerOptions): StoreLimits {
-  const maxDiskBytes = options.store
-    ? Number.POSITIVE_INFINITY
-    : (options.maxDisk ?? DEFAULT_MAX_DISK_BYTES);
-  if (maxDiskBytes < MIN_STORE_BYTES)
-    throw new StartupError('A store needs --max-disk 2MB or more.');
-  return { maxDiskBytes, retentionMs: options.retention ?? DEFAULT_RETENTION_MS };
+  const { store, storeMaxMemory, maxDisk, retention: retentionMs = DEFAULT_RETENTION_MS } = options;
+  if (store === 'memory')
+    return { maxBytes: storeMaxMemory ?? DEFAULT_MAX_MEMORY_BYTES, retentionMs };
+  const maxBytes = store ? Number.POSITIVE_INFINITY : (maxDisk ?? DEFAULT_MAX_DISK_BYTES);
+  if (maxBytes < MIN_STORE_BYTES) throw new StartupError('A store needs --max-disk 2MB or more.');
+  return { maxBytes, retentionMs };
 }
 
-export function checkStore({ store, storeCa, storeCluster }: ServerOptions): void {
-  if (storeCluster && !store) throw new StartupError('--store-cluster needs --store.');
+export function checkStore(options: ServerOptions, roles: readonly Role[]): void {
+  const { storeCa, storeCluster, storeMaxMemory, queue } = options;
+  if (options.store === 'memory') {
+    if (!roles.includes('collector') || !roles.includes('query') || queue.length > 0) {
+      throw new StartupError(
+        '--store memory keeps spans inside one process, so it works only with "spanline serve" or "spanline demo", and without --queue. Use one of those, or another store.',
+      );
+    }
+  } else if (storeMaxMemory !== undefined) {
+    throw new StartupError('--store-max-memory needs --store memory.');
+  }
+  const store = options.store === 'memory' ? undefined : options.store;
+  if (storeCluster && !store)
+    throw new StartupError('--store-cluster needs --store with a ClickHouse URL.');
   if (storeCa && !store?.origin.startsWith('https:')) {
     throw new StartupError('--store-ca needs a --store that begins with clickhouses://.');
   }
 }
 
-function storeUrl(value: string): ClickHouseAddress {
+function storeUrl(value: string): ClickHouseAddress | 'memory' {
+  if (value === 'memory') return value;
   try {
     return parseStoreUrl(value);
   } catch (error) {

@@ -130,7 +130,7 @@ function Disk({ store }: { store: StoreStatus }): JSX.Element {
       {deleted > 0 && (
         <p class="note">
           Deleted early, to stay within the disk limit: {formatCount(deleted, 'segment')}. Raise
-          --max-disk to keep spans for longer.
+          --max-disk (--store-max-memory for the memory store) to keep spans for longer.
         </p>
       )}
       {store.damagedParts > 0 && (

@@ -62,7 +62,7 @@ export class RollupReader {
       if (!isDamage(error) && !(error instanceof DecodeError)) throw error;
       markDamaged(this.#path);
       throw new StoreError(
-        `${this.#path} is damaged. The collector will count the stored spans anew; try again soon.`,
+        `${this.#path} is damaged. The collector will rebuild it from the stored spans; try again soon.`,
       );
     } finally {
       database?.close();

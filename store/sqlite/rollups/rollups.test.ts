@@ -59,7 +59,7 @@ describe('the contract', () => {
   describeUnstoredCounts(() => open({ maxSegmentBytes: 64 * 1024 }));
 });
 
-it('gives the same from summed stretches, also after a late span has come', async () => {
+it('gives the same from summed intervals, also after a late span has come', async () => {
   let store = await open();
   const spans = await writeRandomDay(store.writer);
   let summed = 0;
@@ -127,7 +127,7 @@ it.each([
   ['gone', (path: string) => removeSegment(path), 0],
   ['no database', (path: string) => writeFileSync(path, 'x'.repeat(9000)), 1],
   ['full of broken cells', (path: string) => change(path, "UPDATE counts SET cells = x'05'"), 1],
-])('counts the stored spans anew when its file is %s', async (_, corrupt, reports) => {
+])('recounts the stored spans when its file is %s', async (_, corrupt, reports) => {
   let store = await open({ maxSegmentBytes: 1, retentionMs: 16_000 });
   const parent = makeSpan({ service: 'a' });
   await store.writer.write([childOf(parent, { service: 'b' }), ...filler(600)]);

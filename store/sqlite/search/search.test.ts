@@ -51,7 +51,7 @@ function page(query: string, rest: Partial<PageRequest> = {}) {
   return { ...reader.searchPage(request, progress), sawDamage: reader.sawDamage, request };
 }
 
-it('judges a row as the predicate judges its span', () => {
+it('evaluates a row as the query language evaluates its span', () => {
   const some = randomSpans(120, 1);
   const blocks = [some, ...some.slice(0, 20).map((span) => [span])].map((rows) => ({
     rows,
@@ -118,7 +118,7 @@ it.each([
   if (query !== 'each=true' || sort === 'newest') expect(scanned).toBe(BLOCKS * 256);
 });
 
-it('looks again for the places that it had no room for', () => {
+it('looks again for the sort keys that it had no room for', () => {
   const { traces, request } = page('trace.duration=1us', { sort: 'slowest', limit: 3 });
   const brief = spans.filter((span) => span.endTimeNs - span.startTimeNs === 1000n);
   expect(traces).toEqual(summariesOf(brief, request, 'slowest').slice(0, 3));
@@ -131,7 +131,7 @@ it('completes the keys of a service that has long been quiet', () => {
   });
 });
 
-it('passes over a damaged block, and says so', () => {
+it('skips a damaged block, and says so', () => {
   expect(page('service=quiet')).toMatchObject({ traces: { length: 1 }, sawDamage: false });
   const database = new Database(segmentPath(dataFolder, 1));
   database.exec('UPDATE block_data SET checksum = 0 WHERE id = 1');

@@ -6,7 +6,7 @@ import { BlockCache } from './block-cache';
 
 const block = new Block(packBlocks([makeSpan()])[0]);
 
-it('lets go of the block that was used longest ago', () => {
+it('evicts the least recently used block', () => {
   const cache = new BlockCache(2 * block.heapBytes);
   const opened: string[] = [];
   for (const key of 'abacab') {

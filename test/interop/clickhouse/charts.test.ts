@@ -133,7 +133,7 @@ it('catches up in steps, and takes a large insert and a crowd with one id whole'
   await expect.poll(() => spansIn(reader), { timeout: 60_000 }).toEqual({ a: 130_000, b: 130_000 });
 });
 
-it('counts the operations and edges that a stretch has no room for as others', async () => {
+it('counts the operations and edges that an interval has no room for as others', async () => {
   const { connection, reader } = await openIdle();
   const startUs = DAY * MINUTE_US;
   const named = (from: number) =>

@@ -23,7 +23,7 @@ async function refusalOf(words: string[], env = {}): Promise<string> {
   return command.stderr;
 }
 
-it('takes over a SQLite store whole, touches no folder, and tells its size', async () => {
+it('takes over a SQLite store whole, touches no folder, and reports its size', async () => {
   const [url, cwd, data] = [await newStoreUrl(), temporaryFolder(), temporaryFolder()];
   const [old, next] = await Promise.all([
     Spanline.start(['serve', '--data', data]),
@@ -99,7 +99,7 @@ it('starts while the server is down, answers 503 whenever it is, and loses nothi
   expect(collector.stderr + collector.stdout + query.stderr).not.toMatch(/s3cret|only-reads/);
 });
 
-it('speaks TLS, and does not start with what waiting cannot mend', async () => {
+it('speaks TLS, and does not start with an error that a retry cannot fix', async () => {
   const { ca, ...tls } = await loopbackIdentity();
   const front = await startFront({ tls });
   const caFile = join(temporaryFolder(), 'ca.pem');

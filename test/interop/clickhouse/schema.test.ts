@@ -5,7 +5,7 @@ import { isOfTraces } from '../../../store/clickhouse/traces';
 import { makeSpan } from '../../support/spans';
 import { openClickHouse } from '../support/clickhouse';
 
-it('reads few rows for a trace or a rare tag, and tells of peers in columns', async () => {
+it('reads few rows for a trace or a rare tag, and stores peers in columns', async () => {
   const { writer, connection } = await openClickHouse();
   const spans = Array.from({ length: 40_000 }, (_, order) =>
     makeSpan({ tags: { order: `${order}` } }),

@@ -41,7 +41,7 @@ async function commit({ connection }: ClickHouseUnderTest, beganUs: number, span
   );
 }
 
-it('judges awkward texts and numbers as the predicate does', async () => {
+it('evaluates awkward texts and numbers as the predicate does', async () => {
   const { writer, connection } = await openClickHouse();
   const texts = fc.string({
     unit: fc.constantFrom(..."a%_\\\0\n.(['ΣσςİiẞßK\u212a😀"),
