@@ -121,7 +121,7 @@ it('speaks TLS, and does not start with an error that a retry cannot fix', async
     [['collector', ...trusting(url.replace('word', 'ward'))], 'Check the user and password'],
     [['query', ...trusting(front.url('traces', 'frozen'))], 'readonly = 0 or 2'],
     [['collector', ...trusting(front.url('other', 'reader'))], 'A writer needs CREATE'],
-    [['query', '--store', url.replace('clickhouses', 'https')], 'It must be like clickhouse://'],
+    [['query', '--store', url.replace('clickhouses', 'https')], 'or like clickhouse://'],
     [['query', '--store-cluster', 'main'], '--store-cluster needs --store'],
   ];
   for (const [words, advice] of refusals) expect(await refusalOf(words)).toContain(advice);
