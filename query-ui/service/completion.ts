@@ -1,7 +1,7 @@
 import type { Suggestion, Suggestions } from '../../analysis/query-api/answers';
 import { type Completion, completionAt } from '../../query-language/completion';
-import { FIELDS, type Field, KIND_NAMES } from '../../query-language/tokens';
 import { formatKey, formatValue } from '../../query-language/print';
+import { FIELDS, type Field, KIND_NAMES } from '../../query-language/tokens';
 import { MAX_TAG_TEXT_LENGTH, type TagRequest, type TagTexts } from '../../store/store';
 import { badRequest, checkLimit } from './errors';
 import { readOptions } from './request-context';

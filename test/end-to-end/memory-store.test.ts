@@ -6,6 +6,7 @@ import { postSpans } from '../support/senders';
 import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
 import { makeSpan } from '../support/spans';
 import { childOf } from '../support/store-contract-charts';
+import { storedSpans } from '../support/stored-spans';
 
 afterEach(cleanUp);
 
@@ -47,8 +48,7 @@ it('serves the live tail, pages, suggestions, Explain, the graph and exports, an
   expect((await get('dependencies', { endTs: `${Date.now()}`, lookback: '3600000' })).data).toEqual(
     [{ parent: 'shop', child: 'bank', callCount: 1 }],
   );
-  const exported = await (await fetch(server.url(16686, '/api/export'))).text();
-  expect(exported.match(/"spanId"/g)).toHaveLength(601);
+  expect(await storedSpans(server)).toHaveLength(601);
   expect(await server.stop()).toBe(0);
   expect(readdirSync(cwd)).toEqual([]);
 });

@@ -1,6 +1,6 @@
 import { OTHERS } from '../../../analysis/graph/chart-types';
-import type { Field } from '../../../query-language/tokens';
 import { fieldTermOf } from '../../../query-language/print';
+import type { Field } from '../../../query-language/tokens';
 import { searchPath } from '../navigation/routes';
 import { fixedRange } from '../time/time-range';
 
