@@ -1,5 +1,6 @@
 import { type Analysis, analyze } from '../../analysis/analyze';
 import { compareTraces } from '../../analysis/compare/compare';
+import { DAMAGE_NOTICE } from '../../analysis/query-api/answers';
 import { analysisReport, comparisonReport } from '../../analysis/reports';
 import { pointerTo } from '../../analysis/span-facts';
 import { buildTree, type TraceTree } from '../../analysis/tree';
@@ -54,11 +55,16 @@ export async function runTrace(
   return true;
 }
 
-async function treeOf({ server }: Client, traceId: string): Promise<TraceTree | undefined> {
+async function treeOf(
+  { server, terminal }: Client,
+  traceId: string,
+): Promise<TraceTree | undefined> {
   const path = `/api/traces/${traceId}`;
   try {
-    const trace = (await getJson<{ data?: JsonTrace[] } | null>(server, path))?.data?.[0];
+    const answer = await getJson<{ data?: JsonTrace[]; errors?: unknown } | null>(server, path);
+    const trace = answer?.data?.[0];
     if (!trace?.spans?.length) throw notTheApi(server, path, 'it sent no spans');
+    if (JSON.stringify(answer?.errors)?.includes(DAMAGE_NOTICE)) terminal.say(DAMAGE_NOTICE);
     return buildTree(decodeApiTrace(trace));
   } catch (error) {
     if (error instanceof Refusal && error.status === 404) return undefined;

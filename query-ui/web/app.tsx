@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
-import { useErrorBoundary, useLayoutEffect, useRef } from 'preact/hooks';
+import { useErrorBoundary, useLayoutEffect, useMemo, useRef } from 'preact/hooks';
+import { DamageNotice } from './api/damage-notice';
 import { Notice } from './display/notice';
 import { type HistoryEntry, useHistoryEntry } from './navigation/history';
 import { lazyPage } from './navigation/lazy-page';
@@ -22,10 +23,14 @@ export function App(): JSX.Element {
   useLayoutEffect(() => {
     if (!main.current?.contains(document.activeElement)) main.current?.focus();
   }, [entry.path]);
+  const pageKey = entry.path === '/' ? '/search' : entry.path;
+  // A page that only corrects its address does not load its data again, so it keeps its notice.
+  const noticeKey = useMemo(() => `damage ${pageKey}`, [entry.key]);
   return (
     <>
       <TopBar entry={entry} />
-      <main key={entry.path === '/' ? '/search' : entry.path} ref={main} tabIndex={-1}>
+      <DamageNotice key={noticeKey} />
+      <main key={pageKey} ref={main} tabIndex={-1}>
         <Page entry={entry} />
       </main>
     </>

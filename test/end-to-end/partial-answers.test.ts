@@ -1,32 +1,18 @@
-import { cpSync, readdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { DAMAGE_NOTICE } from '../../analysis/query-api/answers';
-import { openSqliteWriter } from '../../store/sqlite/sqlite-writer';
+import { intactAndDamaged } from '../support/damaged-store';
 import { Agent, closeAgents } from '../support/mcp-clients';
-import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
+import { cleanUp, Spanline } from '../support/spanline';
 import { makeSpan } from '../support/spans';
 
 const [kept, lost] = [makeSpan(), makeSpan()];
 const keptId = kept.traceId;
-const range = `query.startTimeMin=2000-01-01T00:00:00Z&query.startTimeMax=2200-01-01T00:00:00Z`;
+const range = 'query.startTimeMin=2000-01-01T00:00:00Z&query.startTimeMax=2200-01-01T00:00:00Z';
 let intact: Spanline;
 let damaged: Spanline;
 
 beforeAll(async () => {
-  const [dataFolder, copy] = [temporaryFolder(), temporaryFolder()];
-  const writer = await openSqliteWriter({ dataFolder, maxSegmentBytes: 1 });
-  await writer.write([kept]);
-  await writer.write([lost]);
-  await writer.close();
-  cpSync(dataFolder, copy, { recursive: true });
-  const segments = readdirSync(join(copy, 'segments')).filter((name) => name.endsWith('.sqlite'));
-  writeFileSync(join(copy, 'segments', segments.sort()[1]), 'x'.repeat(5000), { flag: 'r+' });
-  // A collector leaves this file while it rebuilds damaged rollups.
-  writeFileSync(join(copy, 'rollups.sqlite.rebuilding'), '');
-  // With no collector, nothing repairs the files.
-  intact = await Spanline.start(['query', '--data', dataFolder]);
-  damaged = await Spanline.start(['query', '--data', copy]);
+  [intact, damaged] = await intactAndDamaged(kept, lost);
 });
 
 afterAll(async () => {
@@ -113,6 +99,17 @@ describe('an answer that skipped a damaged file says so', () => {
       expect(await Promise.all(endings)).toEqual([false, true]);
     },
   );
+
+  it('on the standard error of "spanline trace"', async () => {
+    const runs = [intact, damaged].map(async (server) => {
+      const run = new Spanline(['trace', keptId, '--url', server.url(16686)]);
+      return [await run.exited, run.stderr.trim()];
+    });
+    expect(await Promise.all(runs)).toEqual([
+      [0, ''],
+      [0, DAMAGE_NOTICE],
+    ]);
+  });
 
   it.each<[string, object]>([
     ['list_services', {}],

@@ -1,7 +1,9 @@
 import { useLayoutEffect, useState } from 'preact/hooks';
 import { formatWait } from '../../../analysis/format';
+import { DAMAGE_HEADER } from '../../../analysis/query-api/answers';
 import { parseRetryAfterMs } from '../../../proto/retry-after';
 import { addressOf, type Changes, withBase } from '../navigation/history';
+import { reportDamage } from './damage-notice';
 
 export class RequestFailure extends Error {
   /** @param status the HTTP status, or 0 when no answer came */
@@ -41,6 +43,7 @@ export async function request(url: string, init: RequestInit): Promise<Response>
     throw new RequestFailure(0, 'The server did not answer. Check that Spanline is running.');
   });
   if (response.ok || response.status === 401) noteSignedOut(!response.ok);
+  if (response.headers.has(DAMAGE_HEADER)) reportDamage();
   if (!response.ok) throw await failureOf(response);
   return response;
 }

@@ -66,11 +66,6 @@ export function FoundTraces({ search, services, entryKey }: Props): JSX.Element 
     <>
       <ResultsBar search={search} results={value} tail={tail} listedCount={traces.length} />
       {search.isLive && <LiveNotes search={search} tail={tail} />}
-      {value.damaged && (
-        <p class="note">
-          Damaged data was skipped, so traces or spans may be missing. See the server's log.
-        </p>
-      )}
       {search.why && <ExplainPanel search={search} by={search.why} entryKey={entryKey} />}
       {traces.length > 0 && (
         <div class="found-traces" aria-busy={isStale}>

@@ -1,5 +1,6 @@
 import { useState } from 'preact/hooks';
 import type { SearchAnswer } from '../../../../analysis/query-api/answers';
+import { reportDamage } from '../../api/damage-notice';
 import { getJson } from '../../api/request';
 import { type RequestState, useRequest } from '../../api/use-request';
 import { boundsOf } from '../../time/time-range';
@@ -32,6 +33,7 @@ export function useResults({ query, range, sort, limit }: Search, entryKey: stri
 
   const request = useRequest(`${key} ${requestedCursor}`, async (signal) => {
     const before = remembered.get(key);
+    if (before?.damaged) reportDamage();
     if (before && (!requestedCursor || requestedCursor !== before.nextCursor)) return before;
     const cursor = before?.nextCursor ?? undefined;
     const parameters = {
