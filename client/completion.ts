@@ -35,7 +35,7 @@ export function completionOf(
 }
 
 /** Lets one method serve those who await it and those who pass a callback. */
-export async function thenCall<Result>(
+export async function withCallback<Result>(
   work: Promise<Result>,
   callback: ((result: Result) => void) | undefined,
   diagnostics: Diagnostics,
@@ -44,6 +44,6 @@ export async function thenCall<Result>(
   try {
     callback?.(result);
   } catch (error) {
-    diagnostics.error('A callback has thrown', error);
+    diagnostics.error('A callback threw an exception', error);
   }
 }

@@ -1,4 +1,4 @@
-// Whatever is exported here is kept working for good.
+// Everything exported here is public API, and stays compatible.
 
 import * as opentracing from 'opentracing';
 import { PrioritySampler } from './samplers/priority-sampler';
@@ -14,12 +14,10 @@ export { PrometheusMetricsFactory } from './diagnostics/prometheus-metrics-facto
 export { ZipkinB3TextMapCodec, type ZipkinB3TextMapCodecOptions } from './propagation/b3-codec';
 export type { Extractor, Injector } from './propagation/codec';
 export { TextMapCodec, type TextMapCodecOptions } from './propagation/text-map-codec';
-export { RemoteBaggageRestrictionManager } from './remote-control/remote-baggage-restrictions';
-export { RemoteThrottler } from './remote-control/remote-throttler';
+export { RemoteBaggageRestrictionManager } from './remote-config/remote-baggage-restrictions';
+export { RemoteThrottler } from './remote-config/remote-throttler';
 export { CompositeReporter } from './reporters/composite-reporter';
-export { InMemoryReporter } from './reporters/in-memory-reporter';
-export { LoggingReporter } from './reporters/logging-reporter';
-export { NoopReporter } from './reporters/noop-reporter';
+export { InMemoryReporter, LoggingReporter, NoopReporter } from './reporters/local-reporters';
 export { RemoteReporter } from './reporters/remote-reporter';
 export type { Reporter } from './reporters/reporter';
 export { ConstSampler } from './samplers/const-sampler';
@@ -28,11 +26,12 @@ export { PerOperationSampler } from './samplers/per-operation-sampler';
 export { ProbabilisticSampler } from './samplers/probabilistic-sampler';
 export { RateLimitingSampler } from './samplers/rate-limiting-sampler';
 export { RemoteSampler } from './samplers/remote-sampler';
-export type { Sampler, SamplingDecision, SimpleSampler } from './samplers/sampler';
+export type { Sampler, SimpleSampler } from './samplers/sampler';
 export type { Scope, ScopeManager } from './scope-manager';
 export { HTTPSender } from './senders/http-sender';
 export { OTLPSender } from './senders/otlp-sender';
 export { UDPSender } from './senders/udp-sender';
+export type { SamplingDecision } from './span/local-trace';
 export { Span } from './span/span';
 export type { SpanBuilder } from './span/span-builder';
 export { SpanContext } from './span/span-context';

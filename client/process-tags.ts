@@ -1,16 +1,15 @@
 import { hostname, networkInterfaces } from 'node:os';
-import { VERSION } from './version';
 
 /** The tags that describe this process, under jaeger-client's names. */
 export function processTags(
-  given: Record<string, unknown> | undefined,
+  customTags: Record<string, unknown> | undefined,
   uuid: string,
 ): Record<string, unknown> {
   return {
-    ...given,
+    ...customTags,
     'jaeger.version': `Node-spanline-${VERSION}`,
-    hostname: given?.hostname || hostname(),
-    ip: given?.ip || ownAddress(),
+    hostname: customTags?.hostname || hostname(),
+    ip: customTags?.ip || ownAddress(),
     'client-uuid': uuid,
   };
 }
@@ -25,3 +24,6 @@ function ownAddress(): string {
     return '0.0.0.0'; // some sandboxes refuse to list interfaces
   }
 }
+
+/** A constant, because the client reads no file when it loads. A test keeps it true. */
+export const VERSION = '0.1.0';

@@ -1,9 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { EventEmitter } from 'node:events';
 import type { Context } from '@opentelemetry/api';
-import type { Span } from './span/span';
+import type { AnySpan, Span } from './span/span';
 import type { Baggage } from './span/span-context';
-import type { AnySpan } from './tracer-options';
 
 export interface Scope extends Disposable {
   readonly span: Span | undefined;
@@ -126,7 +125,7 @@ export class ScopeManager {
       const isInnermost = this.frame() === frame;
       if (isInnermost) this.#storage.enterWith(previous);
       // After an `await`, the caller of the async function holds this frame too, out of reach. So
-      // the frame itself gives way. Closed at once, it stays for the work that was started in it.
+      // the frame itself is replaced. Closed at once, it stays for the work that was started in it.
       if (!sameTurn || !isInnermost) frame.replacedBy = previous;
     };
     return { span: frame.span, close, [Symbol.dispose]: close };
@@ -134,8 +133,8 @@ export class ScopeManager {
 }
 
 /** By its shape, since it may come from a second copy of this package. */
-function asSpan(given: AnySpan | undefined): Span | undefined {
-  const span = given as Span | undefined;
+function asSpan(candidate: AnySpan | undefined): Span | undefined {
+  const span = candidate as Span | undefined;
   try {
     return span?.ids._samplingState ? span : undefined;
   } catch {

@@ -4,6 +4,7 @@ import type { Logger } from './diagnostics/logger';
 import type { MetricsFactory } from './diagnostics/metrics';
 import type { PropagatorName } from './propagation/propagators';
 import type { BaggageRestrictionManager } from './span/baggage';
+import type { AnySpan, Fields } from './span/span';
 
 export interface TracerOptions {
   /** Tags of the process, sent once with each batch. */
@@ -30,12 +31,6 @@ export interface Throttler {
   setProcess?(process: { serviceName: string; uuid: string }): void;
   close?(callback?: () => void): void;
 }
-
-/** OpenTracing's type. Unlike a record of `unknown`, it takes a value of an interface or a class. */
-export type Fields = NonNullable<opentracing.SpanOptions['tags']>;
-
-/** A span, under the type that either API gives it. */
-export type AnySpan = opentracing.Span | otel.Span;
 
 export interface SpanOptions extends Omit<opentracing.SpanOptions, 'childOf'> {
   childOf?: AnySpan | opentracing.SpanContext | null | undefined;

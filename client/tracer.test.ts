@@ -3,7 +3,7 @@ import * as opentracing from 'opentracing';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { pairsOf, recordingTracer } from '../test/support/tracers';
 import { initTracer, Tracer } from './index';
-import { VERSION } from './version';
+import { VERSION } from './process-tags';
 
 afterEach(() => vi.restoreAllMocks());
 
@@ -195,10 +195,10 @@ describe('the application is not harmed', () => {
     tracer.startSpan('a').finish();
     await tracer.close(explode);
     expect(logged).toEqual([
-      'The sampler has thrown: broken forged line',
-      'The reporter has thrown: broken forged line',
+      'The sampler threw an exception: broken forged line',
+      'The reporter threw an exception: broken forged line',
       'A part of the tracer failed to flush or close: broken forged line',
-      'A callback has thrown: broken forged line',
+      'A callback threw an exception: broken forged line',
     ]);
   });
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import * as opentracing from 'opentracing';
-import { completionOf, thenCall } from './completion';
+import { completionOf, withCallback } from './completion';
 import { Diagnostics } from './diagnostics/logger';
 import { type Metrics, metricsOf } from './diagnostics/metrics';
 import { type Registration, register } from './opentelemetry/registration';
@@ -8,30 +8,46 @@ import { isOwnTraffic } from './own-traffic';
 import { processTags } from './process-tags';
 import type { Extractor, Injector } from './propagation/codec';
 import { Formats } from './propagation/formats';
-import { NoopReporter } from './reporters/noop-reporter';
+import { NoopReporter } from './reporters/local-reporters';
 import type { Reporter } from './reporters/reporter';
-import { adaptSampler } from './samplers/adapt-sampler';
 import { ConstSampler } from './samplers/const-sampler';
-import { FencedSampler } from './samplers/fenced-sampler';
+import { adaptSampler, SafeSampler } from './samplers/custom-samplers';
 import type { Sampler, SimpleSampler } from './samplers/sampler';
 import { ScopeManager } from './scope-manager';
 import { type BaggageRestriction, DEFAULT_RESTRICTION } from './span/baggage';
-import { givenTimeUs } from './span/clock';
+import { epochUsOf } from './span/clock';
 import { Flag } from './span/local-trace';
 import { contextOf, NO_REFERENCES, parentAmong, readReferences } from './span/parent';
 import type { ReferenceRecord } from './span/record';
-import { runInSpan } from './span/run-in-span';
-import { Span } from './span/span';
+import { runInSpan } from './span/record-error';
+import type { AnySpan } from './span/span';
+import { Span, type SpanOwner } from './span/span';
 import { SpanBuilder } from './span/span-builder';
 import { SpanContext } from './span/span-context';
 import { toText } from './span/tag-value';
-import type { AnySpan, RegisterOptions, SpanOptions, TracerOptions } from './tracer-options';
+import type { RegisterOptions, SpanOptions, TracerOptions } from './tracer-options';
 
 const NO_OPTIONS: SpanOptions = {};
 
-export class Tracer extends opentracing.Tracer {
+// A span works with any `SpanOwner`. This tells applications that theirs is always a `Tracer`.
+declare module './span/span' {
+  interface Span {
+    tracer(): Tracer;
+  }
+}
+
+/**
+ * A span's way out of the process:
+ *
+ *     tracer.ts                    `startSpan` finds the parent, and asks the sampler
+ *     span/span.ts                 records tags and logs; `finish` calls `report` below
+ *     reporters/remote-reporter.ts flushes on a timer, and before the process exits
+ *     reporters/batching-sink.ts   encodes the span into a batch, and queues full batches
+ *     senders/udp-sender.ts        writes each batch to the socket (or http-sender, otlp-sender)
+ */
+export class Tracer extends opentracing.Tracer implements SpanOwner {
   readonly scopeManager = new ScopeManager();
-  /** @internal */ readonly sampler: FencedSampler;
+  /** @internal */ readonly sampler: SafeSampler;
   /** @internal */ readonly diagnostics: Diagnostics;
   /** @internal */ readonly metrics: Metrics;
   /** @internal */ readonly formats: Formats;
@@ -56,7 +72,7 @@ export class Tracer extends opentracing.Tracer {
     this._sampler = adaptSampler(sampler);
     this.diagnostics = new Diagnostics(options.logger);
     this.metrics = metricsOf(options.metrics);
-    this.sampler = new FencedSampler(this._sampler, this.diagnostics);
+    this.sampler = new SafeSampler(this._sampler, this.diagnostics);
     this.formats = new Formats(this.options, this.diagnostics);
     const uuid = randomUUID();
     options.debugThrottler?.setProcess?.({ serviceName, uuid });
@@ -71,8 +87,8 @@ export class Tracer extends opentracing.Tracer {
   }
 
   /** The parent is `childOf`; failing that, one of the references; failing that, the active span. */
-  override startSpan(name: string, givenOptions?: SpanOptions): Span {
-    const options = givenOptions ?? NO_OPTIONS;
+  override startSpan(name: string, spanOptions?: SpanOptions): Span {
+    const options = spanOptions ?? NO_OPTIONS;
     let references = NO_REFERENCES;
     let parent: SpanContext | undefined;
     let isServer = false;
@@ -87,7 +103,7 @@ export class Tracer extends opentracing.Tracer {
         if (!parent?.isValid) parent = parentAmong(references) ?? parent;
         references = references.filter(({ ids }) => ids.isValid);
       }
-      if (options.startTime !== undefined) startUs = givenTimeUs(options.startTime);
+      if (options.startTime !== undefined) startUs = epochUsOf(options.startTime);
       if (!parent && !options.ignoreActiveSpan) parent = this.activeParent();
     } catch (error) {
       this.diagnostics.error('Could not read the options of a span', error);
@@ -100,7 +116,7 @@ export class Tracer extends opentracing.Tracer {
   }
 
   buildSpan(name: string): SpanBuilder {
-    return new SpanBuilder(this, name);
+    return new SpanBuilder((options) => this.startSpan(name, options), this.diagnostics);
   }
 
   /**
@@ -151,7 +167,7 @@ export class Tracer extends opentracing.Tracer {
   /** Sends the spans that have finished. It never rejects: the callback gets any failure. */
   flush(callback?: (error?: Error) => void): Promise<void> {
     const flushed = completionOf(this._reporter, this._reporter.flush, this.diagnostics);
-    return thenCall(flushed, callback, this.diagnostics);
+    return withCallback(flushed, callback, this.diagnostics);
   }
 
   /** Flushes, with a deadline, and frees timers and sockets. */
@@ -163,7 +179,7 @@ export class Tracer extends opentracing.Tracer {
     this.#closing ??= Promise.all(
       parts.map((part) => part && completionOf(part, part.close, this.diagnostics)),
     ).then(() => {});
-    return thenCall(this.#closing, callback, this.diagnostics);
+    return withCallback(this.#closing, callback, this.diagnostics);
   }
 
   /** Milliseconds since the epoch. */
@@ -174,13 +190,13 @@ export class Tracer extends opentracing.Tracer {
   /** @internal */
   createSpan(
     name: string,
-    givenParent: SpanContext | undefined,
+    requestedParent: SpanContext | undefined,
     isServer: boolean,
     startUs: number | undefined,
     references: readonly ReferenceRecord[],
     wideTraceId: boolean,
   ): Span {
-    const parent = isOwnTraffic() ? SpanContext.untraced() : givenParent;
+    const parent = isOwnTraffic() ? SpanContext.untraced() : requestedParent;
     let context: SpanContext;
     let debugId = '';
     if (parent?.isValid) {
@@ -222,7 +238,7 @@ export class Tracer extends opentracing.Tracer {
     try {
       this._reporter.report(span);
     } catch (error) {
-      this.diagnostics.error('The reporter has thrown', error);
+      this.diagnostics.error('The reporter threw an exception', error);
     }
   }
 
@@ -231,7 +247,7 @@ export class Tracer extends opentracing.Tracer {
     try {
       return this.options.debugThrottler?.isAllowed(operationName) ?? true;
     } catch (error) {
-      this.diagnostics.error('The throttler has thrown', error);
+      this.diagnostics.error('The throttler threw an exception', error);
       return false;
     }
   }
@@ -242,7 +258,7 @@ export class Tracer extends opentracing.Tracer {
       const manager = this.options.baggageRestrictionManager;
       return manager?.getRestriction(this.serviceName, key) ?? DEFAULT_RESTRICTION;
     } catch (error) {
-      this.diagnostics.error('The baggage restriction manager has thrown', error);
+      this.diagnostics.error('The baggage restriction manager threw an exception', error);
       return DEFAULT_RESTRICTION;
     }
   }

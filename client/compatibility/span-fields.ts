@@ -1,10 +1,9 @@
 import * as opentracing from 'opentracing';
-import type { FlatTags } from '../../proto/flat-span';
-import type { Tag } from '../reporters/reporter';
-import type { Span } from '../span/span';
+import type { SpanRecord } from '../span/record';
+import { tagsOf } from '../span/tag-value';
 
 /** jaeger-client has no other way to read a span, so its users' reporters and tests read these. */
-const FIELDS: Record<string, (span: Span) => unknown> = {
+const FIELDS: Record<string, (span: SpanRecord) => unknown> = {
   _operationName: (span) => span.name,
   _spanContext: (span) => span.ids,
   _startTime: (span) => span.startUs / 1000,
@@ -19,19 +18,12 @@ const FIELDS: Record<string, (span: Span) => unknown> = {
 };
 
 /** They are made on demand, so a span pays nothing for them. */
-export function addJaegerFields(prototype: Span): void {
+export function addJaegerFields(prototype: SpanRecord): void {
   for (const [name, read] of Object.entries(FIELDS)) {
     Object.defineProperty(prototype, name, {
-      get(this: Span): unknown {
+      get(this: SpanRecord): unknown {
         return read(this);
       },
     });
   }
-}
-
-export function tagsOf(flat: FlatTags): Tag[] {
-  return Array.from({ length: flat.length / 2 }, (_, index) => ({
-    key: flat[index * 2] as string,
-    value: flat[index * 2 + 1],
-  }));
 }

@@ -1,5 +1,5 @@
 import type { Span } from '../span/span';
-import { tagsOf } from './span-fields';
+import { tagsOf } from '../span/tag-value';
 
 /** Reads the tags of a span, in a test. Where a key repeats, the last value counts. */
 export const TestUtils = {

@@ -1,4 +1,4 @@
-import type { RemoteBaggageRestrictionOptions } from '../remote-control/remote-baggage-restrictions';
+import type { RemoteBaggageRestrictionOptions } from '../remote-config/remote-baggage-restrictions';
 import type { Reporter } from '../reporters/reporter';
 import type { RemoteSamplerOptions } from '../samplers/remote-sampler';
 import type { HttpTransportOptions } from '../senders/http-transport';
@@ -15,7 +15,7 @@ export interface TracingConfig {
   shareRpcSpan?: boolean | undefined;
   /** Forced traces then need credits from the agent. */
   throttler?: { host?: string; port?: number; refreshIntervalMs?: number };
-  /** Baggage keys then need the agent's leave. */
+  /** Baggage keys must then be allowed by the agent. */
   baggageRestrictions?: Pick<
     RemoteBaggageRestrictionOptions,
     'host' | 'port' | 'refreshIntervalMs' | 'denyUntilLoaded'
@@ -25,7 +25,7 @@ export interface TracingConfig {
 export interface SamplerConfig {
   /** `const`, `probabilistic`, `ratelimiting`, or by default `remote`. */
   type?: string | undefined;
-  /** In that order: 1 or 0; a probability; traces a second; the probability until the first answer. */
+  /** In that order: 1 or 0; a probability; traces a second; the probability until the first response. */
   param?: number | undefined;
   hostPort?: string | undefined;
   host?: string | undefined;

@@ -1,34 +1,33 @@
 import { Diagnostics } from '../diagnostics/logger';
-import { LoggingReporter } from '../reporters/logging-reporter';
-import { NoopReporter } from '../reporters/noop-reporter';
+import { LoggingReporter, NoopReporter } from '../reporters/local-reporters';
 import type { Tracer } from '../tracer';
 import type { ReporterConfig, SamplerConfig, TracingConfig, TracingOptions } from './config';
+import { Environment } from './environment';
 import { initTracer } from './init-tracer';
 import { jaegerSettings } from './jaeger-variables';
 import { otelSettings } from './otel-variables';
-import { Variables } from './variables';
 
 /** Like `initTracer`. What the arguments leave open comes from `JAEGER_*`, then from `OTEL_*`. */
 export function initTracerFromEnv(config?: TracingConfig, options?: TracingOptions): Tracer {
-  const settled = withEnvironment(config ?? {}, options ?? {}, process.env);
-  if (!settled.config.serviceName && !settled.config.disable) {
+  const resolved = withEnvironment(config ?? {}, options ?? {}, process.env);
+  if (!resolved.config.serviceName && !resolved.config.disable) {
     throw new Error(
       'config.serviceName must be provided, or JAEGER_SERVICE_NAME or OTEL_SERVICE_NAME be set',
     );
   }
-  return initTracer(settled.config, settled.options);
+  return initTracer(resolved.config, resolved.options);
 }
 
 export function withEnvironment(
   config: TracingConfig,
   options: TracingOptions,
-  env: Variables['env'],
+  env: Environment['env'],
 ): { config: TracingConfig; options: TracingOptions } {
   const diagnostics = new Diagnostics(options.logger);
-  const variables = new Variables(env, (message) => diagnostics.warn(message));
-  const jaeger = jaegerSettings(variables);
-  const otel = otelSettings(variables);
-  const reporter = reporterOf(config.reporter ?? {}, jaeger.reporter, otel.reporter);
+  const environment = new Environment(env, (message) => diagnostics.warn(message));
+  const jaeger = jaegerSettings(environment);
+  const otel = otelSettings(environment);
+  const reporter = mergeReporter(config.reporter ?? {}, jaeger.reporter, otel.reporter);
   const sends = otel.sends || namesDestination(reporter);
   const unsent = reporter.logSpans ? new LoggingReporter(options.logger) : new NoopReporter();
   return {
@@ -36,7 +35,7 @@ export function withEnvironment(
       ...config,
       serviceName: config.serviceName || jaeger.serviceName || otel.serviceName,
       disable: config.disable || jaeger.disable || otel.disable,
-      sampler: samplerOf(config.sampler ?? {}, jaeger.sampler, otel.sampler, variables),
+      sampler: mergeSampler(config.sampler ?? {}, jaeger.sampler, otel.sampler, environment),
       reporter,
     },
     options: {
@@ -49,17 +48,17 @@ export function withEnvironment(
 }
 
 /** A destination is not put together from both families, or one's secrets could go to the other's host. */
-function reporterOf(
-  given: ReporterConfig,
+function mergeReporter(
+  explicit: ReporterConfig,
   jaeger: ReporterConfig,
   otel: ReporterConfig,
 ): ReporterConfig {
   const { logSpans, flushIntervalMs, maxSpanBatchSize } = otel;
-  const anywhere: ReporterConfig = { logSpans, flushIntervalMs, maxSpanBatchSize };
-  if (namesDestination(layered(jaeger, given)) && !given.otlpEndpoint)
-    return layered(anywhere, jaeger, given);
+  const shared: ReporterConfig = { logSpans, flushIntervalMs, maxSpanBatchSize };
+  if (namesDestination(layered(jaeger, explicit)) && !explicit.otlpEndpoint)
+    return layered(shared, jaeger, explicit);
   const { username, password, authToken, collectorEndpoint, ...rest } = jaeger;
-  return layered(given.otlpEndpoint ? anywhere : otel, rest, given);
+  return layered(explicit.otlpEndpoint ? shared : otel, rest, explicit);
 }
 
 function namesDestination({
@@ -71,23 +70,23 @@ function namesDestination({
   return Boolean(agentHost || agentPort || collectorEndpoint || otlpEndpoint);
 }
 
-function samplerOf(
-  given: SamplerConfig,
+function mergeSampler(
+  explicit: SamplerConfig,
   jaeger: SamplerConfig,
   otel: SamplerConfig,
-  { warn }: Variables,
+  { warn }: Environment,
 ): SamplerConfig | undefined {
   // A parameter means something only to the type that it was set for.
-  const type = given.type ?? jaeger.type ?? otel.type;
+  const type = explicit.type ?? jaeger.type ?? otel.type;
   const fitting = [otel, jaeger].map((layer) =>
     layer.type && layer.type !== type ? { ...layer, param: undefined } : layer,
   );
-  const sampler = layered(...fitting, given);
-  if (given.param === undefined && !isUsable(sampler)) {
+  const sampler = layered(...fitting, explicit);
+  if (explicit.param === undefined && !isUsable(sampler)) {
     warn(
       `Ignoring JAEGER_SAMPLER_TYPE and JAEGER_SAMPLER_PARAM: the ${type ?? 'remote'} sampler needs ${type === 'ratelimiting' ? 'a rate' : 'a probability from 0 to 1'}.`,
     );
-    return { ...sampler, type: given.type, param: undefined };
+    return { ...sampler, type: explicit.type, param: undefined };
   }
   return Object.keys(sampler).length > 0 ? sampler : undefined;
 }

@@ -1,15 +1,15 @@
 import { Diagnostics } from '../diagnostics/logger';
-import { RemoteBaggageRestrictionManager } from '../remote-control/remote-baggage-restrictions';
-import { RemoteThrottler } from '../remote-control/remote-throttler';
+import { RemoteBaggageRestrictionManager } from '../remote-config/remote-baggage-restrictions';
+import { RemoteThrottler } from '../remote-config/remote-throttler';
+import { SpanContext } from '../span/span-context';
 import { Tracer } from '../tracer';
 import type { TracingConfig, TracingOptions } from './config';
-import { DisabledTracer } from './disabled-tracer';
-import { reporterOf } from './reporter-of';
-import { samplerOf } from './sampler-of';
+import { createReporter } from './create-reporter';
+import { createSampler } from './create-sampler';
 
 /** Makes a tracer. A mistake in the configuration throws here, at start, and never later. */
-export function initTracer(config: TracingConfig, givenOptions?: TracingOptions): Tracer {
-  const options = givenOptions ?? {};
+export function initTracer(config: TracingConfig, tracingOptions?: TracingOptions): Tracer {
+  const options = tracingOptions ?? {};
   if (config?.disable) return new DisabledTracer(config.serviceName ?? '');
   if (!config?.serviceName) {
     throw new Error(
@@ -19,14 +19,14 @@ export function initTracer(config: TracingConfig, givenOptions?: TracingOptions)
   const { serviceName, throttler, baggageRestrictions } = config;
   const shared = { logger: options.logger, metrics: options.metrics };
   const host = config.reporter?.agentHost;
-  const made: { close?(): unknown }[] = [];
-  const keep = <Part extends (typeof made)[number]>(part: Part): Part => {
-    made.push(part);
+  const created: { close?(): unknown }[] = [];
+  const track = <Part extends (typeof created)[number]>(part: Part): Part => {
+    created.push(part);
     return part;
   };
   try {
-    const reporter = options.reporter ?? keep(reporterOf(config.reporter ?? {}, options));
-    const sampler = keep(samplerOf(serviceName, config, options));
+    const reporter = options.reporter ?? track(createReporter(config.reporter ?? {}, options));
+    const sampler = track(createSampler(serviceName, config, options));
     const tracer = new Tracer(serviceName, reporter, sampler, {
       ...options,
       traceId128bit: options.traceId128bit ?? config.traceId128bit,
@@ -34,11 +34,11 @@ export function initTracer(config: TracingConfig, givenOptions?: TracingOptions)
       debugThrottler:
         options.throttler ??
         options.debugThrottler ??
-        (throttler && keep(new RemoteThrottler(serviceName, { host, ...throttler, ...shared }))),
+        (throttler && track(new RemoteThrottler(serviceName, { host, ...throttler, ...shared }))),
       baggageRestrictionManager:
         options.baggageRestrictionManager ??
         (baggageRestrictions &&
-          keep(
+          track(
             new RemoteBaggageRestrictionManager(serviceName, {
               host,
               ...baggageRestrictions,
@@ -52,7 +52,7 @@ export function initTracer(config: TracingConfig, givenOptions?: TracingOptions)
     return tracer;
   } catch (error) {
     // Or a program that goes on without tracing would keep their timers.
-    for (const part of made) part.close?.();
+    for (const part of created) part.close?.();
     throw error;
   }
 }
@@ -65,3 +65,17 @@ function nameOf(part: object): string {
 
 /** jaeger-client's other way to the same function. */
 export const Configuration = { initTracer };
+
+/** Has every method, so that a program needs no branch for it, and records nothing. */
+class DisabledTracer extends Tracer {
+  override inject(): void {}
+
+  override extract(): SpanContext {
+    return new SpanContext();
+  }
+
+  /** OpenTelemetry's API does nothing by itself. */
+  override register(): boolean {
+    return false;
+  }
+}

@@ -4,7 +4,7 @@ import type { Tracer } from '../tracer';
 import { initTracer } from './init-tracer';
 import { withEnvironment } from './init-tracer-from-env';
 
-/** The application has set up nothing, so it has no other way to hear of lost spans. */
+/** The application has set up nothing, so it has no other way to learn of lost spans. */
 const TO_STANDARD_ERROR: Logger = {
   info: (message) => message.startsWith('Reporting') && console.error(`spanline: ${message}`),
   error: (message) => console.error(`spanline: ${message}`),

@@ -5,11 +5,11 @@ export interface Logger {
   error(message: string): void;
 }
 
-const QUIET_MS = 60_000;
+const MIN_LOG_INTERVAL_MS = 60_000;
 
-/** The application's logger, fenced so that it cannot throw, and spared from repeated faults. */
+/** Wraps the application's logger, so that it cannot throw and repeated errors are rate-limited. */
 export class Diagnostics {
-  readonly #byFault = new Map<string, { loggedAtMs: number; heldBack: number }>();
+  readonly #byMessage = new Map<string, { loggedAtMs: number; suppressed: number }>();
 
   constructor(private readonly logger: Logger | undefined) {}
 
@@ -28,28 +28,28 @@ export class Diagnostics {
   }
 
   /**
-   * Logs each kind of fault at most once a minute.
-   * @param fault a constant, which bounds the map; whatever varies goes into `cause`
+   * Logs each kind of error at most once a minute.
+   * @param message a constant, which bounds the map; whatever varies goes into `cause`
    */
-  error(fault: string, cause?: unknown): void {
+  error(message: string, cause?: unknown): void {
     const now = performance.now();
-    const last = this.#byFault.get(fault);
-    if (last && now - last.loggedAtMs < QUIET_MS) {
-      last.heldBack++;
+    const last = this.#byMessage.get(message);
+    if (last && now - last.loggedAtMs < MIN_LOG_INTERVAL_MS) {
+      last.suppressed++;
       return;
     }
-    this.#byFault.set(fault, { loggedAtMs: now, heldBack: 0 });
+    this.#byMessage.set(message, { loggedAtMs: now, suppressed: 0 });
     try {
       const detail = cause === undefined ? '' : `: ${oneLine(cause)}`;
-      const repeats = last?.heldBack
-        ? ` (and ${last.heldBack} more times since the last report)`
+      const repeats = last?.suppressed
+        ? ` (and ${last.suppressed} more times since the last report)`
         : '';
-      this.logger?.error(fault + detail + repeats);
+      this.logger?.error(message + detail + repeats);
     } catch {}
   }
 }
 
-/** A cause can quote a header or a server's answer, which must not forge a line of the log. */
+/** A cause can quote a header or a server's response, which must not forge a line of the log. */
 function oneLine(cause: unknown): string {
   const text = cause instanceof Error ? cause.message : String(cause);
   return text.slice(0, 500).replace(/\p{Cc}/gu, ' ');

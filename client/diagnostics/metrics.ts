@@ -51,10 +51,10 @@ const NO_FACTORY: MetricsFactory = { createCounter: () => NOTHING, createGauge: 
 const byFactory = new WeakMap<MetricsFactory, Metrics>();
 
 /** All the parts that are given one factory share its metrics. */
-export function metricsOf(given: MetricsFactory | undefined): Metrics {
+export function metricsOf(source: MetricsFactory | undefined): Metrics {
   // jaeger-client's parts are given its `Metrics` object, whose names are the same as ours.
-  if (given && 'spansFinished' in given) return given as unknown as Metrics;
-  const factory = given ?? NO_FACTORY;
+  if (source && 'spansFinished' in source) return source as unknown as Metrics;
+  const factory = source ?? NO_FACTORY;
   const metrics = byFactory.get(factory) ?? create(factory);
   byFactory.set(factory, metrics);
   return metrics;
@@ -67,7 +67,9 @@ export function counterOf(
   labels?: Record<string, string>,
 ): Counter {
   const counter = factory?.createCounter?.(`jaeger:${name}`, labels) ?? NOTHING;
-  return counter === NOTHING ? NOTHING : { increment: fenced((delta) => counter.increment(delta)) };
+  return counter === NOTHING
+    ? NOTHING
+    : { increment: neverThrowing((delta) => counter.increment(delta)) };
 }
 
 function create(factory: MetricsFactory): Metrics {
@@ -76,11 +78,11 @@ function create(factory: MetricsFactory): Metrics {
     counterOf(factory, name, labels),
   ]);
   const gauge = factory.createGauge('jaeger:reporter_queue_length');
-  const update = fenced((value) => gauge.update(value));
+  const update = neverThrowing((value) => gauge.update(value));
   return Object.fromEntries([...counters, ['reporterQueueLength', { update }]]);
 }
 
-function fenced(record: (value: number) => void): (value: number) => void {
+function neverThrowing(record: (value: number) => void): (value: number) => void {
   return (value) => {
     try {
       record(value);

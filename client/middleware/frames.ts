@@ -8,7 +8,7 @@ export function incomingFrame(span: Span): Frame {
   return newFrame(span, undefined);
 }
 
-/** Hears of an emitter's events without being a listener, which would change how it behaves. */
+/** Observes an emitter's events without being a listener, which would change how it behaves. */
 export interface EventWatcher {
   beforeEvent?(emitter: EventEmitter, event: string | symbol, detail: unknown): void;
   afterEvent?(emitter: EventEmitter, event: string | symbol): void;

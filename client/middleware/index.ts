@@ -1,4 +1,4 @@
-// Whatever is exported here is kept working for good.
+// Everything exported here is public API, and stays compatible.
 
 export { expressErrorTracing, expressTracing } from './frameworks/express';
 export { fastifyTracing } from './frameworks/fastify';
@@ -8,6 +8,6 @@ export { grpcServerTracing } from './grpc/server';
 export { instrumentHttpClient } from './http/client';
 export { instrumentFetch } from './http/fetch';
 export { instrumentHttpServer } from './http/server';
-export type { ServerTracingOptions } from './http/server-options';
+export type { ServerTracingOptions } from './http/trace-request';
 export { pinoTraceIds, winstonTraceIds } from './log-ids';
 export { extractMessageHeaders, injectMessageHeaders } from './message-headers';

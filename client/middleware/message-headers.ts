@@ -1,9 +1,9 @@
 import type * as opentracing from 'opentracing';
 import { FORMAT_TEXT_MAP } from 'opentracing';
 import { headerText } from '../propagation/header-text';
+import type { AnySpan } from '../span/span';
 import { SpanContext } from '../span/span-context';
 import type { Tracer } from '../tracer';
-import type { AnySpan } from '../tracer-options';
 
 /** A message's headers can hold anything, payloads too. Past these bounds they are not read. */
 const MAX_HEADERS = 1024;

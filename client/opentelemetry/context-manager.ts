@@ -13,11 +13,11 @@ export class ContextManager implements otel.ContextManager {
     return this.contexts.ofFrame(this.scopeManager.frame());
   }
 
-  with<Words extends unknown[], Work extends (...words: Words) => ReturnType<Work>>(
+  with<Args extends unknown[], Work extends (...words: Args) => ReturnType<Work>>(
     context: otel.Context,
     work: Work,
     self?: ThisParameterType<Work>,
-    ...words: Words
+    ...words: Args
   ): ReturnType<Work> {
     return this.scopeManager.run(this.#frameOf(context), () => work.apply(self, words));
   }
@@ -34,8 +34,8 @@ export class ContextManager implements otel.ContextManager {
     return this;
   }
 
-  #frameOf(given: otel.Context | undefined): Frame {
-    const context = typeof given?.getValue === 'function' ? given : this.active();
+  #frameOf(explicit: otel.Context | undefined): Frame {
+    const context = typeof explicit?.getValue === 'function' ? explicit : this.active();
     return newFrame(this.contexts.spanIn(context), context, true);
   }
 }

@@ -1,12 +1,12 @@
 import type * as otel from '@opentelemetry/api';
 import { FORMAT_HTTP_HEADERS } from 'opentracing';
-import type { Tracer } from '../tracer';
 import type { Contexts } from './contexts';
+import type { BridgedTracer } from './provider';
 
 /** The tracer's codec for HTTP headers, so that both APIs write and read the same ones. */
 export class Propagator implements otel.TextMapPropagator {
   constructor(
-    private readonly tracer: Tracer,
+    private readonly tracer: BridgedTracer,
     private readonly contexts: Contexts,
   ) {}
 

@@ -5,12 +5,15 @@ import {
   SCOPE_VERSION_TAG,
   TRACE_STATE_TAG,
 } from '../../proto/jaeger/conventions';
-import { newFrame } from '../scope-manager';
+import type { Diagnostics } from '../diagnostics/logger';
+import type { Formats } from '../propagation/formats';
+import { newFrame, type ScopeManager } from '../scope-manager';
 import { NO_REFERENCES } from '../span/parent';
+import type { ReferenceRecord } from '../span/record';
 import type { Span } from '../span/span';
 import type { Baggage, SpanContext } from '../span/span-context';
 import { toText } from '../span/tag-value';
-import type { Tracer } from '../tracer';
+import type { TracerOptions } from '../tracer-options';
 import type { Contexts } from './contexts';
 import { otelTimeUs } from './values';
 
@@ -18,9 +21,30 @@ import { otelTimeUs } from './values';
 const KINDS = ['internal', 'server', 'client', 'producer', 'consumer'];
 const NO_OPTIONS: otel.SpanOptions = {};
 
+/** What the bridge to OpenTelemetry's API needs from the tracer. */
+export interface BridgedTracer {
+  readonly scopeManager: ScopeManager;
+  readonly diagnostics: Diagnostics;
+  readonly formats: Formats;
+  readonly options: TracerOptions;
+  createSpan(
+    name: string,
+    parent: SpanContext | undefined,
+    isServer: boolean,
+    startUs: number | undefined,
+    references: readonly ReferenceRecord[],
+    wideTraceId: boolean,
+  ): Span;
+  countStart(span: Span, parent: SpanContext | undefined, isServer: boolean): void;
+  inject(context: SpanContext | undefined, format: string, carrier: unknown): void;
+  extract(format: string, carrier: unknown): SpanContext | null;
+  flush(): Promise<void>;
+  close(): Promise<void>;
+}
+
 export class Provider implements otel.TracerProvider {
   constructor(
-    private readonly tracer: Tracer,
+    private readonly tracer: BridgedTracer,
     private readonly contexts: Contexts,
   ) {}
 
@@ -41,13 +65,13 @@ export class Provider implements otel.TracerProvider {
 /** Starts the tracer's own spans, in the name of one library. */
 class ScopedTracer implements otel.Tracer {
   constructor(
-    private readonly tracer: Tracer,
+    private readonly tracer: BridgedTracer,
     private readonly contexts: Contexts,
     private readonly scopeName: string,
     private readonly scopeVersion: string,
   ) {}
 
-  startSpan(name: string, options?: otel.SpanOptions, givenContext?: otel.Context): Span {
+  startSpan(name: string, options?: otel.SpanOptions, explicitContext?: otel.Context): Span {
     const { tracer, contexts } = this;
     let parent: SpanContext | undefined;
     let baggage: Baggage | undefined;
@@ -61,7 +85,7 @@ class ScopedTracer implements otel.Tracer {
           attributes: options.attributes,
           links: options.links,
         };
-      const context = givenContext ?? contexts.ofFrame(tracer.scopeManager.frame());
+      const context = explicitContext ?? contexts.ofFrame(tracer.scopeManager.frame());
       baggage = contexts.baggageIn(context);
       parent = contexts.parentWith(context, baggage, read.root === true);
     } catch (error) {
@@ -87,9 +111,11 @@ class ScopedTracer implements otel.Tracer {
     const work = rest[rest.length - 1] as Work;
     if (typeof work !== 'function') return undefined as ReturnType<Work>;
     const options = rest.length > 1 ? (rest[0] as otel.SpanOptions) : undefined;
-    const given = rest.length > 2 ? (rest[1] as otel.Context | undefined) : undefined;
+    const explicit = rest.length > 2 ? (rest[1] as otel.Context | undefined) : undefined;
     const outer =
-      typeof given?.getValue === 'function' ? given : contexts.ofFrame(tracer.scopeManager.frame());
+      typeof explicit?.getValue === 'function'
+        ? explicit
+        : contexts.ofFrame(tracer.scopeManager.frame());
     const span = this.startSpan(name, options, outer);
     const frame = newFrame(span, contexts.trace.setSpan(outer, span), true);
     return tracer.scopeManager.run(frame, () => work(span)) as ReturnType<Work>;
@@ -97,7 +123,7 @@ class ScopedTracer implements otel.Tracer {
 
   #describe(span: Span, kind: string, links: otel.Link[] | undefined): void {
     span.integers = true;
-    // Only a sampler that has not yet decided needs to hear of it.
+    // Only a sampler that has not yet decided needs to see it.
     if (span.ids._samplingState.final) span.appendTag(KIND_TAG, kind);
     else span.setTag(KIND_TAG, kind);
     if (this.scopeName !== '') span.appendTag(SCOPE_NAME_TAG, this.scopeName);

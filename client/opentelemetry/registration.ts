@@ -1,12 +1,11 @@
 import type * as otel from '@opentelemetry/api';
 import type { Frame } from '../scope-manager';
 import type { SpanContext } from '../span/span-context';
-import type { Tracer } from '../tracer';
 import type { RegisterOptions } from '../tracer-options';
 import { ContextManager } from './context-manager';
 import { Contexts } from './contexts';
 import { Propagator } from './propagator';
-import { Provider } from './provider';
+import { type BridgedTracer, Provider } from './provider';
 
 export interface Registration {
   /** The parent that OpenTelemetry's context gives to a span that is started in this frame. */
@@ -21,7 +20,10 @@ const PARTS = { trace: 'tracer provider', context: 'context manager', propagatio
 type Registry = { readonly version: string } & Partial<Record<keyof typeof PARTS, unknown>>;
 
 /** Installs all three parts or none: spans of one tracer in another's contexts would fall apart. */
-export function register(tracer: Tracer, options: RegisterOptions): Registration | undefined {
+export function register(
+  tracer: BridgedTracer,
+  options: RegisterOptions,
+): Registration | undefined {
   const refuse = (reason: string): undefined => {
     tracer.diagnostics.warn(`The tracer was not registered with OpenTelemetry: ${reason}`);
   };
@@ -39,7 +41,7 @@ export function register(tracer: Tracer, options: RegisterOptions): Registration
   }
   api.propagation.setGlobalPropagator(new Propagator(tracer, contexts));
   api.trace.setGlobalTracerProvider(new Provider(tracer, contexts));
-  tracer.formats.widenDefault();
+  tracer.formats.addW3cDefault();
   return {
     parentIn: (frame) => contexts.parentIn(contexts.ofFrame(frame)),
     undo(): void {

@@ -6,28 +6,41 @@ import {
   STATUS_CODE_TAG,
   STATUS_MESSAGE_TAG,
 } from '../../proto/jaeger/conventions';
-import type { Span } from '../span/span';
+import type { Diagnostics } from '../diagnostics/logger';
+import type { ReferenceRecord } from '../span/record';
 import { toText } from '../span/tag-value';
 import { fromOtelContext } from './span-context';
 import { attributeValue, flatten, isTime, otelTimeUs } from './values';
 
-// OpenTelemetry's operations, said in a span's tags, logs and references.
+// OpenTelemetry's span methods, expressed as tags, logs and references.
+
+/** The part of `Span` that these functions write to. */
+interface WritableSpan {
+  readonly tags: TagValue[];
+  readonly diagnostics: Diagnostics;
+  integers: boolean;
+  isRecording(): boolean;
+  setTag(key: string, value: unknown): void;
+  appendTag(key: string, value: TagValue): void;
+  appendLog(fields: TagValue[], timeUs: number | undefined): void;
+  appendReference(reference: ReferenceRecord): void;
+  sampleOnTag(key: string, value: unknown): void;
+}
 
 const STATUS_OK = 1;
 const STATUS_ERROR = 2;
 
-export function setAttribute(span: Span, key: string, value: unknown): void {
+export function setAttribute(span: WritableSpan, key: string, value: unknown): void {
   if (value === undefined || value === null || key === '') return;
   span.integers = true;
   const name = toText(key);
-  const at = placeOf(span, name);
+  const at = indexOfTag(span, name);
   if (at < 0) span.appendTag(name, attributeValue(value));
   else span.tags[at + 1] = attributeValue(value);
-  if (!span.ids._samplingState.final)
-    span.decide(span.tracer().sampler.onSetTag(span, name, value));
+  span.sampleOnTag(name, value);
 }
 
-export function setAttributes(span: Span, attributes: otel.Attributes): void {
+export function setAttributes(span: WritableSpan, attributes: otel.Attributes): void {
   try {
     // First, because it decides whether the others are kept.
     const priority = attributes?.['sampling.priority'];
@@ -38,24 +51,33 @@ export function setAttributes(span: Span, attributes: otel.Attributes): void {
         setAttribute(span, key, attributes[key]);
     }
   } catch (error) {
-    span.tracer().diagnostics.error('Could not read the attributes of a span', error);
+    span.diagnostics.error('Could not read the attributes of a span', error);
   }
 }
 
-export function addEvent(span: Span, name: string, attributesOrTime: unknown, time: unknown): void {
+export function addEvent(
+  span: WritableSpan,
+  name: string,
+  attributesOrTime: unknown,
+  time: unknown,
+): void {
   const fields: TagValue[] = [EVENT_FIELD, toText(name)];
-  let givenTime = time;
+  let eventTime = time;
   try {
-    if (isTime(attributesOrTime)) givenTime ??= attributesOrTime;
+    if (isTime(attributesOrTime)) eventTime ??= attributesOrTime;
     else flatten(attributesOrTime as otel.Attributes | undefined, fields);
   } catch (error) {
-    span.tracer().diagnostics.error('Could not read the attributes of an event', error);
+    span.diagnostics.error('Could not read the attributes of an event', error);
   }
   span.integers = true;
-  span.appendLog(fields, otelTimeUs(givenTime));
+  span.appendLog(fields, otelTimeUs(eventTime));
 }
 
-export function recordException(span: Span, exception: otel.Exception, time: unknown): void {
+export function recordException(
+  span: WritableSpan,
+  exception: otel.Exception,
+  time: unknown,
+): void {
   try {
     const isObject = typeof exception === 'object' && exception !== null;
     const { code, name, message, stack } = (isObject ? exception : {}) as Record<string, unknown>;
@@ -66,11 +88,11 @@ export function recordException(span: Span, exception: otel.Exception, time: unk
     };
     addEvent(span, 'exception', attributes, time);
   } catch (error) {
-    span.tracer().diagnostics.error('Could not read an exception', error);
+    span.diagnostics.error('Could not read an exception', error);
   }
 }
 
-export function addLinks(span: Span, links: readonly otel.Link[]): void {
+export function addLinks(span: WritableSpan, links: readonly otel.Link[]): void {
   try {
     for (const link of links) {
       const ids = fromOtelContext(link.context);
@@ -78,16 +100,16 @@ export function addLinks(span: Span, links: readonly otel.Link[]): void {
         span.appendReference({ childOf: false, ids, attributes: flatten(link.attributes, []) });
     }
   } catch (error) {
-    span.tracer().diagnostics.error('Could not read the links of a span', error);
+    span.diagnostics.error('Could not read the links of a span', error);
   }
 }
 
 /** As the specification orders them: unset changes nothing, and OK is final. */
-export function setStatus(span: Span, status: otel.SpanStatus): void {
+export function setStatus(span: WritableSpan, status: otel.SpanStatus): void {
   try {
     const { code, message }: { code: number; message?: string } = status;
     if (code !== STATUS_OK && code !== STATUS_ERROR) return;
-    const at = placeOf(span, STATUS_CODE_TAG);
+    const at = indexOfTag(span, STATUS_CODE_TAG);
     if (at >= 0 && span.tags[at + 1] === 'OK') return;
     remove(span, STATUS_MESSAGE_TAG);
     setAttribute(span, STATUS_CODE_TAG, code === STATUS_OK ? 'OK' : 'ERROR');
@@ -97,20 +119,20 @@ export function setStatus(span: Span, status: otel.SpanStatus): void {
       if (message) setAttribute(span, STATUS_MESSAGE_TAG, toText(message));
     }
   } catch (error) {
-    span.tracer().diagnostics.error('Could not read a status', error);
+    span.diagnostics.error('Could not read a status', error);
   }
 }
 
 /** A scan: for the tags that a span has, it costs less than keeping a map would. */
-function placeOf({ tags }: Span, key: string): number {
+function indexOfTag({ tags }: WritableSpan, key: string): number {
   for (let index = tags.length - 2; index >= 0; index -= 2) {
     if (tags[index] === key) return index;
   }
   return -1;
 }
 
-function remove(span: Span, key: string): void {
-  for (let at = placeOf(span, key); at >= 0; at = placeOf(span, key)) span.tags.splice(at, 2);
+function remove(span: WritableSpan, key: string): void {
+  for (let at = indexOfTag(span, key); at >= 0; at = indexOfTag(span, key)) span.tags.splice(at, 2);
 }
 
 const hasOwn = Object.prototype.hasOwnProperty;

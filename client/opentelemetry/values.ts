@@ -1,6 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import type { TagValue } from '../../proto/flat-span';
-import { givenTimeUs, monotonicUs, wallClockOffsetUs } from '../span/clock';
+import { epochUsOf, monotonicUs, wallClockOffsetUs } from '../span/clock';
 import { MAX_TAGS } from '../span/record';
 import { toTagValue } from '../span/tag-value';
 
@@ -37,12 +37,12 @@ export function isTime(value: unknown): boolean {
 /** A date, `[seconds, nanoseconds]`, milliseconds since the epoch, or a `performance.now()`. */
 export function otelTimeUs(time: unknown): number | undefined {
   try {
-    if (Array.isArray(time)) return givenTimeUs(time[0] * 1000 + time[1] / 1e6);
+    if (Array.isArray(time)) return epochUsOf(time[0] * 1000 + time[1] / 1e6);
   } catch {
     return undefined;
   }
   if (typeof time === 'number' && time >= 0 && time <= performance.now()) {
     return Math.round(time * 1000) + wallClockOffsetUs(monotonicUs());
   }
-  return givenTimeUs(time);
+  return epochUsOf(time);
 }

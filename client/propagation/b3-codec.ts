@@ -4,7 +4,7 @@ import { Flag } from '../span/local-trace';
 import { SpanContext } from '../span/span-context';
 import type { TextCarrier, TextCodec } from './codec';
 import { findHeader, headerText } from './header-text';
-import { Extras, type JaegerHeaderOptions, JaegerHeaders } from './jaeger-headers';
+import { BaggageAndDebugId, type JaegerHeaderOptions, JaegerHeaders } from './jaeger-headers';
 
 /** Short ids are taken too: jaeger-client sends them without their leading zeros. */
 const SINGLE = /^(?:([\da-f]{1,32})-([\da-f]{1,16})(?:-([01d]))?(?:-([\da-f]{1,16}))?|([01d]))$/i;
@@ -110,7 +110,7 @@ export class ZipkinB3TextMapCodec implements TextCodec {
 
   extract(carrier: object): SpanContext;
   extract(carrier: TextCarrier): SpanContext {
-    const extras = new Extras();
+    const extras = new BaggageAndDebugId();
     for (const name of Object.keys(carrier ?? {})) {
       this.#headers.read(name, name.toLowerCase(), carrier[name], extras);
     }

@@ -1,8 +1,7 @@
 import { MAX_BAGGAGE_ITEMS } from '../span/baggage';
 import { SpanContext } from '../span/span-context';
 import type { TextCarrier, TextCodec } from './codec';
-import { findHeader, isToken, listText } from './header-text';
-import { percentEncode } from './percent-encoding';
+import { findHeader, isToken, listText, percentEncode } from './header-text';
 
 /** What the specification asks every system to carry. Items past it are left out whole. */
 const MAX_HEADER_BYTES = 8192;
@@ -26,13 +25,14 @@ export class BaggageCodec implements TextCodec {
     if (!header) return undefined;
     const items = new Map<string, string>();
     const properties = new Map<string, string>();
-    let room = MAX_HEADER_BYTES + 1;
+    let remainingBytes = MAX_HEADER_BYTES + 1;
     for (const member of header.split(',', 4 * MAX_BAGGAGE_ITEMS)) {
       const [pair, ...rest] = member.split(';');
       const equals = pair.indexOf('=');
       const key = pair.slice(0, Math.max(equals, 0)).trim();
-      if (!isToken(key) || member.length >= room || items.size >= MAX_BAGGAGE_ITEMS) continue;
-      room -= member.length + 1;
+      if (!isToken(key) || member.length >= remainingBytes || items.size >= MAX_BAGGAGE_ITEMS)
+        continue;
+      remainingBytes -= member.length + 1;
       items.set(key, decode(pair.slice(equals + 1).trim()));
       const tail = rest.map((property) => `;${property.trim()}`).join('');
       // They are written into a header again as they are, so they must be fit for one.

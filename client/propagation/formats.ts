@@ -8,7 +8,7 @@ import { BinaryCodec } from './binary-codec';
 import type { Extractor, Injector } from './codec';
 import { type PropagatorName, Propagators } from './propagators';
 
-/** A tracer's codecs by format, fenced so that no carrier and no codec can make them throw. */
+/** A tracer's codecs by format, with any exception from a carrier or a codec caught. */
 export class Formats {
   readonly injectors = new Map<string, Injector>();
   readonly extractors = new Map<string, Extractor>();
@@ -24,7 +24,7 @@ export class Formats {
   }
 
   /** Adds W3C's headers, which OpenTelemetry's users expect, unless the application has chosen. */
-  widenDefault(): void {
+  addW3cDefault(): void {
     if (!this.options.propagators) this.#use(['jaeger', 'w3c']);
   }
 
@@ -34,12 +34,12 @@ export class Formats {
     return injector instanceof Propagators ? [...injector.headerNames] : [];
   }
 
-  inject(given: unknown, format: string, carrier: unknown): void {
-    if (!given) return;
+  inject(candidate: unknown, format: string, carrier: unknown): void {
+    if (!candidate) return;
     const injector = this.injectors.get(format);
     if (!injector) throw new Error(`Unsupported format: ${format}`);
     try {
-      const context = contextOf(given);
+      const context = contextOf(candidate);
       context?._samplingState.stopAwaitingName();
       if (context) injector.inject(context, carrier);
     } catch (error) {

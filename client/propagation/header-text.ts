@@ -28,3 +28,18 @@ export function findHeader(carrier: TextCarrier, lowerCaseName: string): unknown
 export function listText(value: unknown): string | undefined {
   return Array.isArray(value) ? value.map(headerText).join(',') : headerText(value);
 }
+
+/** Half a surrogate pair would make `encodeURIComponent` throw. */
+export function percentEncode(value: string): string {
+  return encodeURIComponent(value.toWellFormed());
+}
+
+/** A value with a bad escape is left as it came. */
+export function percentDecode(value: string): string {
+  if (!value.includes('%')) return value;
+  try {
+    return decodeURIComponent(value);
+  } catch {
+    return value;
+  }
+}

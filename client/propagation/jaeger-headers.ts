@@ -1,8 +1,7 @@
 import { MAX_BAGGAGE_ITEMS } from '../span/baggage';
 import type { SpanContext } from '../span/span-context';
 import type { TextCarrier } from './codec';
-import { headerText, isToken } from './header-text';
-import { percentDecode, percentEncode } from './percent-encoding';
+import { headerText, isToken, percentDecode, percentEncode } from './header-text';
 
 export interface JaegerHeaderOptions {
   /** Percent-encodes values, as HTTP headers need. */
@@ -12,7 +11,7 @@ export interface JaegerHeaderOptions {
 }
 
 /** What a carrier holds besides the ids. */
-export class Extras {
+export class BaggageAndDebugId {
   #baggage: Map<string, string> | undefined = undefined;
   debugId = '';
 
@@ -43,7 +42,7 @@ export class JaegerHeaders {
   }
 
   /** Takes the header into `extras`, if it is one of these. */
-  read(name: string, lowerCaseName: string, value: unknown, extras: Extras): void {
+  read(name: string, lowerCaseName: string, value: unknown, extras: BaggageAndDebugId): void {
     if (lowerCaseName.startsWith(this.#prefix)) {
       extras.addBaggage(name.slice(this.#prefix.length), this.decode(value));
     } else if (lowerCaseName === 'jaeger-debug-id') {

@@ -55,7 +55,7 @@ it.each([
   );
 });
 
-it('extracts from any headers without a fault, and passes on only what Node accepts', () => {
+it('extracts from any headers without throwing, and passes on only what Node accepts', () => {
   const { passOn, errors } = using(PROPAGATOR_NAMES);
   const names = fc.constantFrom(
     'traceparent',

@@ -39,10 +39,8 @@ export class Propagators implements TextCodec {
         `propagators must be a list of ${PROPAGATOR_NAMES.join(', ')}; not ${JSON.stringify(names)}`,
       );
     }
-    const spelledOut = names.flatMap((name) =>
-      name === 'w3c' ? ['tracecontext', 'baggage'] : name,
-    );
-    for (const name of new Set(spelledOut as (keyof typeof KINDS)[])) {
+    const expanded = names.flatMap((name) => (name === 'w3c' ? ['tracecontext', 'baggage'] : name));
+    for (const name of new Set(expanded as (keyof typeof KINDS)[])) {
       const [codec, headerNames] = (KINDS[name] as Kind)(options, metricsOf(options.metrics));
       this.#codecs.push(codec);
       this.headerNames.push(...headerNames);

@@ -57,7 +57,7 @@ it('injects only headers that Node accepts, whatever the baggage', () => {
   );
 });
 
-it('extracts from any carrier without a fault', () => {
+it('extracts from any carrier without throwing', () => {
   const { tracer, errors } = recordingTracer();
   const names = fc.constantFrom('uber-trace-id', 'uberctx-a', 'jaeger-baggage', 'jaeger-debug-id');
   fc.assert(

@@ -2,7 +2,7 @@ import type * as opentracing from 'opentracing';
 import { type Metrics, type MetricsFactory, metricsOf } from '../diagnostics/metrics';
 import { SpanContext } from '../span/span-context';
 import type { TextCarrier, TextCodec } from './codec';
-import { Extras, type JaegerHeaderOptions, JaegerHeaders } from './jaeger-headers';
+import { BaggageAndDebugId, type JaegerHeaderOptions, JaegerHeaders } from './jaeger-headers';
 
 export interface TextMapCodecOptions extends JaegerHeaderOptions {
   /** By default `uber-trace-id`. */
@@ -32,7 +32,7 @@ export class TextMapCodec implements TextCodec {
   extract(carrier: object): SpanContext;
   extract(carrier: TextCarrier): SpanContext {
     let context: SpanContext | null = null;
-    const extras = new Extras();
+    const extras = new BaggageAndDebugId();
     for (const name of Object.keys(carrier ?? {})) {
       const lowerCaseName = name.toLowerCase();
       if (lowerCaseName === this.#contextKey) {

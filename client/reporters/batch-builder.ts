@@ -18,7 +18,7 @@ const MIN_SPARE_BYTES = 8192;
 /** For the statistics, and for the count and the lengths, which take more bytes as a message fills. */
 const ENVELOPE_SLACK_BYTES = 64;
 
-/** Encodes each span as it finishes, straight into the open batch, and cuts the batch when full. */
+/** Encodes each span as it finishes, straight into the open batch, and closes the batch when full. */
 export class BatchBuilder {
   #ends: number[] = [];
   #large = new Map<number, SpanRecord>();
@@ -46,16 +46,16 @@ export class BatchBuilder {
     let record = span;
     try {
       encoding.writeSpan(span);
-      if (encoding.writer.position - start > this.#roomBytes) record = this.#trim(span, start);
+      if (encoding.writer.position - start > this.#capacityBytes) record = this.#trim(span, start);
     } catch (error) {
       encoding.writer.position = start;
       throw error;
     }
-    this.#admit(start, record);
+    this.#commitSpan(start, record);
   }
 
   /** Adds the spans of a batch again, after the sender's messages have become smaller. */
-  recut({ bytes, ends, large }: Batch, onUnfit: (error: unknown) => void): void {
+  split({ bytes, ends, large }: Batch, onTooLarge: (error: unknown) => void): void {
     const { writer } = this.sender.encoding;
     ends.forEach((end, index) => {
       const record = large.get(index);
@@ -64,19 +64,19 @@ export class BatchBuilder {
         else {
           const encoded = bytes.subarray(ends[index - 1] ?? 0, end);
           // Or it would be refused, and come back here, without end.
-          if (encoded.length > this.#roomBytes) throw this.#noRoom();
+          if (encoded.length > this.#capacityBytes) throw this.#tooLargeError();
           const start = writer.position;
           writer.raw(encoded);
-          this.#admit(start, undefined);
+          this.#commitSpan(start, undefined);
         }
       } catch (error) {
-        onUnfit(error);
+        onTooLarge(error);
       }
     });
   }
 
   /** Closes the open batch, if it holds a span. */
-  cut(): void {
+  closeBatch(): void {
     if (this.#ends.length === 0) return;
     const { writer } = this.sender.encoding;
     const end = this.#ends[this.#ends.length - 1];
@@ -105,17 +105,17 @@ export class BatchBuilder {
     return Buffer.from(fits ? spare : new ArrayBuffer(Math.ceil(length * 1.05)), 0, length);
   }
 
-  get #roomBytes(): number {
+  get #capacityBytes(): number {
     return this.sender.maxMessageBytes - this.#envelopeBytes;
   }
 
-  #admit(start: number, record: SpanRecord | undefined): void {
+  #commitSpan(start: number, record: SpanRecord | undefined): void {
     const { writer } = this.sender.encoding;
     const size = writer.position - start;
-    if (writer.position > this.#roomBytes) this.cut();
+    if (writer.position > this.#capacityBytes) this.closeBatch();
     if (record && size > LARGE_SPAN_BYTES) this.#large.set(this.#ends.length, record);
     this.#ends.push(writer.position);
-    if (this.#ends.length >= this.sender.maxSpansPerMessage) this.cut();
+    if (this.#ends.length >= this.sender.maxSpansPerMessage) this.closeBatch();
   }
 
   #trim(span: SpanRecord, start: number): SpanRecord {
@@ -123,14 +123,14 @@ export class BatchBuilder {
     for (const copy of smallerCopies(span, maxMessageBytes)) {
       encoding.writer.position = start;
       encoding.writeSpan(copy);
-      if (encoding.writer.position - start > this.#roomBytes) continue;
+      if (encoding.writer.position - start > this.#capacityBytes) continue;
       encoding.writer.shrink(2 * maxMessageBytes);
       return copy;
     }
-    throw this.#noRoom();
+    throw this.#tooLargeError();
   }
 
-  #noRoom(): Error {
+  #tooLargeError(): Error {
     const { maxMessageBytes } = this.sender;
     return new Error(`the process tags leave no room for it in ${maxMessageBytes} bytes`);
   }

@@ -1,7 +1,8 @@
-import { completionOf, thenCall } from '../completion';
+import { completionOf, withCallback } from '../completion';
 import { Diagnostics } from '../diagnostics/logger';
 import type { Span } from '../span/span';
-import type { Reporter, Tag } from './reporter';
+import type { Tag } from '../span/tag-value';
+import type { Reporter } from './reporter';
 
 /** Gives each span to several reporters. One that throws does not keep it from the others. */
 export class CompositeReporter implements Reporter {
@@ -12,17 +13,17 @@ export class CompositeReporter implements Reporter {
     this.#reporters = [...reporters];
   }
 
-  /** Throws the last fault on, for the tracer to log. */
+  /** Rethrows the last error, for the tracer to log. */
   report(span: Span): void {
-    let fault: { error: unknown } | undefined;
+    let failure: { error: unknown } | undefined;
     for (const reporter of this.#reporters) {
       try {
         reporter.report(span);
       } catch (error) {
-        fault = { error };
+        failure = { error };
       }
     }
-    if (fault) throw fault.error;
+    if (failure) throw failure.error;
   }
 
   setProcess(serviceName: string, tags: Tag[]): void {
@@ -50,6 +51,6 @@ export class CompositeReporter implements Reporter {
       completionOf(each, each[method], this.#diagnostics),
     );
     const firstFailure = Promise.all(outcomes).then((errors) => errors.find(Boolean));
-    return thenCall(firstFailure, callback, this.#diagnostics);
+    return withCallback(firstFailure, callback, this.#diagnostics);
   }
 }

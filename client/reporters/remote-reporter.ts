@@ -1,18 +1,16 @@
-import { AppendingOutlet } from '../compatibility/appending-outlet';
-import type { AppendingSender } from '../compatibility/appending-sender';
-import { thenCall } from '../completion';
+import { AppendingSink } from '../compatibility/appending-sink';
+import { withCallback } from '../completion';
+import { timerDelayMs } from '../delays';
 import { Diagnostics, type Logger } from '../diagnostics/logger';
 import { type Metrics, type MetricsFactory, metricsOf } from '../diagnostics/metrics';
 import type { HTTPSender } from '../senders/http-sender';
 import type { OTLPSender } from '../senders/otlp-sender';
 import type { UDPSender } from '../senders/udp-sender';
 import type { Span } from '../span/span';
+import type { Tag } from '../span/tag-value';
 import { toTagValue, toText } from '../span/tag-value';
-import { timerDelayMs } from '../timer-delay';
-import { BatchingOutlet } from './batching-outlet';
-import { flushBeforeExit } from './exit-flush';
-import type { Reporter, Tag } from './reporter';
-import type { SpanOutlet } from './span-outlet';
+import { BatchingSink } from './batching-sink';
+import type { AppendingSender, Reporter, SpanSink } from './reporter';
 
 export interface RemoteReporterOptions {
   /** How long a span may wait for its batch to fill, in milliseconds. By default 1000. */
@@ -28,11 +26,11 @@ const CLOSE_TIMEOUT_MS = 5000;
 
 /** Sends spans out of the process: when a batch is full, on a timer, and before the program ends. */
 export class RemoteReporter implements Reporter {
-  readonly #outlet: SpanOutlet;
+  readonly #sink: SpanSink;
   readonly #diagnostics: Diagnostics;
   readonly #metrics: Metrics;
   readonly #timer: NodeJS.Timeout;
-  readonly #forgetAtExit: () => void;
+  readonly #cancelExitFlush: () => void;
   #closing: Promise<Error | undefined> | undefined;
 
   constructor(
@@ -45,20 +43,20 @@ export class RemoteReporter implements Reporter {
     const maxQueueBytes = options.maxQueueBytes || 8 * 1024 * 1024;
     this.#diagnostics = new Diagnostics(options.logger);
     this.#metrics = metricsOf(options.metrics);
-    this.#outlet =
+    this.#sink =
       'encoding' in sender
-        ? new BatchingOutlet(sender, maxQueueBytes, this.#diagnostics, this.#metrics)
-        : new AppendingOutlet(sender, this.#diagnostics, this.#metrics);
+        ? new BatchingSink(sender, maxQueueBytes, this.#diagnostics, this.#metrics)
+        : new AppendingSink(sender, this.#diagnostics, this.#metrics);
     const intervalMs = timerDelayMs(options.bufferFlushInterval || 1000);
-    this.#timer = setInterval(() => this.#outlet.cut(), intervalMs).unref();
-    this.#forgetAtExit = flushBeforeExit(() => {
-      if (!this.#outlet.isEmpty) void this.#drainInTime();
+    this.#timer = setInterval(() => this.#sink.closeBatch(), intervalMs).unref();
+    this.#cancelExitFlush = flushBeforeExit(() => {
+      if (!this.#sink.isEmpty) void this.#drainWithDeadline();
     });
   }
 
   setProcess(serviceName: string, tags: Tag[]): void {
     const flat = tags.flatMap(({ key, value }) => [toText(key), toTagValue(value)]);
-    this.#outlet.setProcess({ serviceName: toText(serviceName), tags: flat });
+    this.#sink.setProcess({ serviceName: toText(serviceName), tags: flat });
   }
 
   report(span: Span): void {
@@ -67,7 +65,7 @@ export class RemoteReporter implements Reporter {
       return;
     }
     try {
-      this.#outlet.add(span);
+      this.#sink.add(span);
     } catch (error) {
       this.#drop('Dropped a span that cannot be encoded', error);
     }
@@ -75,17 +73,17 @@ export class RemoteReporter implements Reporter {
 
   /** Sends what is waiting. It never rejects: the callback gets the first failure, if any. */
   flush(callback?: (error?: Error) => void): Promise<void> {
-    return thenCall(this.#outlet.drained(), callback, this.#diagnostics);
+    return withCallback(this.#sink.drained(), callback, this.#diagnostics);
   }
 
   /** Like `flush`, with a deadline; then frees the timer and the socket. */
   close(callback?: (error?: Error) => void): Promise<void> {
-    this.#closing ??= this.#drainInTime().finally(() => {
+    this.#closing ??= this.#drainWithDeadline().finally(() => {
       clearInterval(this.#timer);
-      this.#forgetAtExit();
-      this.#outlet.close();
+      this.#cancelExitFlush();
+      this.#sink.close();
     });
-    return thenCall(this.#closing, callback, this.#diagnostics);
+    return withCallback(this.#closing, callback, this.#diagnostics);
   }
 
   name(): string {
@@ -97,22 +95,41 @@ export class RemoteReporter implements Reporter {
   }
 
   /** Its timer is what keeps the process alive meanwhile: the senders' sockets do not. */
-  #drainInTime(): Promise<Error | undefined> {
+  #drainWithDeadline(): Promise<Error | undefined> {
     return new Promise((resolve) => {
       const deadline = setTimeout(() => {
         const late = new Error(`they were not sent within ${CLOSE_TIMEOUT_MS} ms of the end`);
-        this.#outlet.abandon(late);
+        this.#sink.abandon(late);
         resolve(late);
       }, CLOSE_TIMEOUT_MS);
-      void this.#outlet.drained().then((error) => {
+      void this.#sink.drained().then((error) => {
         clearTimeout(deadline);
         resolve(error);
       });
     });
   }
 
-  #drop(fault: string, cause?: unknown): void {
-    this.#diagnostics.error(fault, cause);
+  #drop(message: string, cause?: unknown): void {
+    this.#diagnostics.error(message, cause);
     this.#metrics.reporterDropped.increment(1);
   }
+}
+
+const flushes = new Set<() => void>();
+
+function flushAll(): void {
+  for (const flush of flushes) flush();
+}
+
+/**
+ * Runs `flush` whenever the program is about to end by itself, so that a short script needs no
+ * `close()`. All reporters share one listener. Returns the function that undoes it.
+ */
+function flushBeforeExit(flush: () => void): () => void {
+  if (flushes.size === 0) process.on('beforeExit', flushAll);
+  flushes.add(flush);
+  return () => {
+    flushes.delete(flush);
+    if (flushes.size === 0) process.off('beforeExit', flushAll);
+  };
 }

@@ -1,9 +1,9 @@
+import { backoffMs } from '../delays';
 import { type Rejection, SendError } from '../senders/sender';
 import type { Batch } from './batch-builder';
 
 const MAX_TRIES = 4;
-const FIRST_RETRY_MS = 250;
-const MAX_RETRY_MS = 30_000;
+const BACKOFF = { firstMs: 250, factor: 4, maxMs: 30_000, jitter: 0.5 };
 /** Between pauses. Linux's default receive buffer holds three full datagrams. */
 const BURST_BYTES = 3 * 65_000;
 
@@ -11,12 +11,12 @@ export interface Delivery {
   readonly paceMs: number;
   send(batch: Batch): Promise<Rejection | undefined>;
   /** The batch in smaller ones, after it has failed as too large. */
-  recut(batch: Batch): Batch[];
+  split(batch: Batch): Batch[];
   sent(spans: number, batch: Batch): void;
   failed(spans: number, error: Error): void;
 }
 
-/** Someone who waits for the batches that were in the queue when they asked. */
+/** A flush that waits for the batches that were in the queue when it began. */
 interface Waiter {
   last: Batch;
   error: Error | undefined;
@@ -70,7 +70,7 @@ export class SendQueue {
     for (let burstBytes = 0; this.#batches.length > 0; ) {
       burstBytes += this.#batches[0].bytes.length;
       await this.#sendFirst();
-      // Pacing gives way when the queue is filling: a datagram that may be lost beats a sure drop.
+      // Pacing stops when the queue is half full: a possible loss is better than a certain drop.
       const paced = this.delivery.paceMs > 0 && this.bytes < this.maxBytes / 2;
       const next = this.#batches.at(0);
       if (paced && next && burstBytes + next.bytes.length > BURST_BYTES) {
@@ -88,14 +88,14 @@ export class SendQueue {
       if (batch !== this.#batches[0]) return; // abandoned meanwhile
       if (!(outcome instanceof Error)) return this.#succeed(outcome);
       const { kind, retryAfterMs } = outcome instanceof SendError ? outcome : PERMANENT;
-      if (kind === 'too-large') return this.#replaceFirst(this.delivery.recut(batch), outcome);
+      if (kind === 'too-large') return this.#replaceFirst(this.delivery.split(batch), outcome);
       if (kind === 'temporary' && this.#waiters.length > 0) {
         while (this.#waiters.length > 0) this.#fail(outcome);
       } else if (kind === 'permanent' || tries === MAX_TRIES) {
         this.#fail(outcome);
       } else {
-        const backoffMs = FIRST_RETRY_MS * 4 ** (tries - 1) * (0.5 + Math.random() / 2);
-        await this.#pause(Math.min(Math.max(backoffMs, retryAfterMs), MAX_RETRY_MS));
+        const delayMs = Math.max(backoffMs(BACKOFF, tries), retryAfterMs);
+        await this.#pause(Math.min(delayMs, BACKOFF.maxMs));
       }
     }
   }

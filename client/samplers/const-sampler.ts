@@ -1,7 +1,7 @@
-import { DecideOnce, tagDecision } from './named-sampler';
+import { ImmediateSampler, tagDecision } from './base-sampler';
 
 /** Samples every trace, or none. */
-export class ConstSampler extends DecideOnce {
+export class ConstSampler extends ImmediateSampler {
   readonly #decision: boolean;
 
   constructor(decision: boolean) {

@@ -1,17 +1,17 @@
-import { DecideOnce, tagDecision } from './named-sampler';
+import { ImmediateSampler, tagDecision } from './base-sampler';
 import { ProbabilisticSampler } from './probabilistic-sampler';
-import { checkedAmount } from './rate-limiting-sampler';
+import { checkNonNegative } from './rate-limiting-sampler';
 import { TokenBucket } from './token-bucket';
 
 /** Samples with a probability, and tops that up to `lowerBound` traces a second. */
-export class GuaranteedThroughputSampler extends DecideOnce {
-  readonly #byChance: ProbabilisticSampler;
+export class GuaranteedThroughputSampler extends ImmediateSampler {
+  readonly #probabilistic: ProbabilisticSampler;
   readonly #floor: TokenBucket;
 
   constructor(lowerBound: number, samplingRate: number) {
     super();
-    this.#floor = new TokenBucket(checkedAmount('lowerBound', lowerBound));
-    this.#byChance = new ProbabilisticSampler(samplingRate);
+    this.#floor = new TokenBucket(checkNonNegative('lowerBound', lowerBound));
+    this.#probabilistic = new ProbabilisticSampler(samplingRate);
   }
 
   get lowerBound(): number {
@@ -19,22 +19,22 @@ export class GuaranteedThroughputSampler extends DecideOnce {
   }
 
   get samplingRate(): number {
-    return this.#byChance.samplingRate;
+    return this.#probabilistic.samplingRate;
   }
 
   /** Returns whether either has changed. */
   update(lowerBound: number, samplingRate: number): boolean {
-    const boundChanged = checkedAmount('lowerBound', lowerBound) !== this.lowerBound;
-    const rateChanged = this.#byChance.update(samplingRate);
+    const boundChanged = checkNonNegative('lowerBound', lowerBound) !== this.lowerBound;
+    const rateChanged = this.#probabilistic.update(samplingRate);
     if (boundChanged) this.#floor.setRate(lowerBound);
     return boundChanged || rateChanged;
   }
 
   isSampled(operationName: string, tags: Record<string, unknown>): boolean {
     // A trace taken by chance spends a token too, so that the floor only makes up a shortfall.
-    const isOwed = this.lowerBound > 0 && this.#floor.tryTake();
-    if (this.#byChance.isSampled(operationName, tags)) return true;
-    return isOwed && tagDecision(tags, 'lowerbound', this.samplingRate);
+    const isBelowLowerBound = this.lowerBound > 0 && this.#floor.tryTake();
+    if (this.#probabilistic.isSampled(operationName, tags)) return true;
+    return isBelowLowerBound && tagDecision(tags, 'lowerbound', this.samplingRate);
   }
 
   equal(other: unknown): boolean {

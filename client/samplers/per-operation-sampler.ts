@@ -1,8 +1,9 @@
+import type { SamplingDecision } from '../span/local-trace';
 import type { Span } from '../span/span';
+import { ImmediateSampler } from './base-sampler';
 import { GuaranteedThroughputSampler } from './guaranteed-throughput-sampler';
-import { DecideOnce } from './named-sampler';
 import { ProbabilisticSampler } from './probabilistic-sampler';
-import { type SamplingDecision, UNDECIDED } from './sampler';
+import { UNDECIDED } from './sampler';
 import {
   type OperationStrategy,
   type PerOperationStrategies,
@@ -15,7 +16,7 @@ const DEFAULT_MAX_OPERATIONS = 2000;
 const MAX_NAME_LENGTH = 1024;
 
 /** Gives each operation a probability and a lower bound of its own. */
-export class PerOperationSampler extends DecideOnce {
+export class PerOperationSampler extends ImmediateSampler {
   readonly #maxOperations: number;
   readonly #byDefault = new ProbabilisticSampler(0);
   #strategy: OperationStrategy = { defaultRate: 0, lowerBound: 0, rules: new Map() };
@@ -30,17 +31,17 @@ export class PerOperationSampler extends DecideOnce {
 
   /** Returns whether anything has changed. If it throws, nothing has. */
   update(strategies: PerOperationStrategies): boolean {
-    return this.follow(readOperationStrategy(strategies, this.#maxOperations));
+    return this.applyStrategy(readOperationStrategy(strategies, this.#maxOperations));
   }
 
   /** @internal */
-  follow(strategy: OperationStrategy): boolean {
+  applyStrategy(strategy: OperationStrategy): boolean {
     const { defaultRate, lowerBound, rules } = strategy;
     const old = this.#strategy;
     const sameDefaults = defaultRate === old.defaultRate && lowerBound === old.lowerBound;
     if (sameDefaults && sameRules(rules, old.rules)) return false;
 
-    // Those with a rule get their places first. Each keeps its sampler, and so what it has spent.
+    // Operations with a rule come first. Each keeps its sampler, and so its token bucket.
     const names = [...new Set([...rules.keys(), ...this.#byOperation.keys()])];
     const samplers = names.slice(0, this.#maxOperations).map((name) => {
       const rate = rules.get(name) ?? defaultRate;
@@ -85,7 +86,7 @@ export class PerOperationSampler extends DecideOnce {
     return `${this.name()}(maxOperations=${this.#maxOperations})`;
   }
 
-  #samplerForNew(name: string): DecideOnce {
+  #samplerForNew(name: string): ImmediateSampler {
     const { lowerBound, defaultRate } = this.#strategy;
     const fits = this.#byOperation.size < this.#maxOperations && name.length <= MAX_NAME_LENGTH;
     if (lowerBound === 0 || !fits) return this.#byDefault;
@@ -95,7 +96,7 @@ export class PerOperationSampler extends DecideOnce {
   }
 }
 
-export function maxOperationsOf(given: number | undefined): number {
-  const count = Math.floor(Number(given));
+export function maxOperationsOf(option: number | undefined): number {
+  const count = Math.floor(Number(option));
   return count > 0 ? count : DEFAULT_MAX_OPERATIONS;
 }

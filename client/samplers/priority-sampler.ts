@@ -1,19 +1,14 @@
+import type { SamplingDecision } from '../span/local-trace';
 import type { Span } from '../span/span';
-import { adaptSampler, closeSamplers } from './adapt-sampler';
-import { NamedSampler } from './named-sampler';
-import {
-  NOT_SAMPLED,
-  type Sampler,
-  type SamplingDecision,
-  type SimpleSampler,
-  UNDECIDED,
-} from './sampler';
+import { BaseSampler } from './base-sampler';
+import { adaptSampler, closeSamplers } from './custom-samplers';
+import { NOT_SAMPLED, type Sampler, type SimpleSampler, UNDECIDED } from './sampler';
 
 /**
- * Asks its samplers in order, and the first to sample decides. One that has given its last word on a
+ * Asks its samplers in order, and the first to sample decides. One that has made a final decision on a
  * trace is not asked about it again. The trace stays open for as long as any of them keeps it so.
  */
-export class PrioritySampler extends NamedSampler implements Sampler {
+export class PrioritySampler extends BaseSampler implements Sampler {
   readonly #samplers: readonly Sampler[];
 
   constructor(samplers: readonly (Sampler | SimpleSampler)[]) {

@@ -1,7 +1,7 @@
-import { DecideOnce, tagDecision } from './named-sampler';
+import { ImmediateSampler, tagDecision } from './base-sampler';
 
 /** Samples each trace with a given probability. */
-export class ProbabilisticSampler extends DecideOnce {
+export class ProbabilisticSampler extends ImmediateSampler {
   #samplingRate = 0;
 
   constructor(samplingRate: number) {

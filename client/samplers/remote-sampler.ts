@@ -1,16 +1,16 @@
 import { Diagnostics, type Logger } from '../diagnostics/logger';
 import { type Metrics, type MetricsFactory, metricsOf } from '../diagnostics/metrics';
-import { type Address, serviceUrl } from '../remote-control/endpoint';
-import type { RequestOptions } from '../remote-control/get-text';
-import { delayOf, notify, Poller } from '../remote-control/poller';
+import { type Address, serviceUrl } from '../remote-config/endpoint';
+import type { RequestOptions } from '../remote-config/get-text';
+import { delayOf, notify, Poller } from '../remote-config/poller';
+import type { SamplingDecision } from '../span/local-trace';
 import type { Span } from '../span/span';
-import { adaptSampler, closeSamplers } from './adapt-sampler';
-import { NamedSampler } from './named-sampler';
+import { BaseSampler } from './base-sampler';
+import { adaptSampler, closeSamplers } from './custom-samplers';
 import { maxOperationsOf, PerOperationSampler } from './per-operation-sampler';
 import { ProbabilisticSampler } from './probabilistic-sampler';
-import { RateLimitingSampler } from './rate-limiting-sampler';
-import { RuledRateLimitingSampler } from './ruled-rate-limiting-sampler';
-import type { Sampler, SamplingDecision, SimpleSampler } from './sampler';
+import { PerOperationRateLimitingSampler, RateLimitingSampler } from './rate-limiting-sampler';
+import type { Sampler, SimpleSampler } from './sampler';
 import { readStrategy, type Strategy } from './strategy';
 
 export interface RemoteSamplerOptions extends Address, RequestOptions {
@@ -24,7 +24,7 @@ export interface RemoteSamplerOptions extends Address, RequestOptions {
   readonly samplingPath?: string;
   /** By default 2,000. */
   readonly maxOperations?: number;
-  /** Called after each good answer, changed or not, with the sampler that is then in force. */
+  /** Called after each good response, changed or not, with the sampler that is then in force. */
   readonly onSamplerUpdate?: (sampler: Sampler) => void;
 }
 
@@ -33,7 +33,7 @@ const FIRST_TRACES_PER_SECOND = 2;
 const NO_OPERATIONS = { defaultSamplingProbability: 0, defaultLowerBoundTracesPerSecond: 0 };
 
 /** Follows the strategy that an agent or a collector has for the service. */
-export class RemoteSampler extends NamedSampler implements Sampler {
+export class RemoteSampler extends BaseSampler implements Sampler {
   readonly #serviceName: string;
   readonly #maxOperations: number;
   readonly #diagnostics: Diagnostics;
@@ -65,9 +65,9 @@ export class RemoteSampler extends NamedSampler implements Sampler {
       intervalMs,
       diagnostics: this.#diagnostics,
       fetchFailures: this.#metrics.samplerQueryFailure,
-      badAnswers: this.#metrics.samplerUpdateFailure,
-      take: (text) => {
-        this.#take(text);
+      invalidResponses: this.#metrics.samplerUpdateFailure,
+      onResponse: (text) => {
+        this.#onResponse(text);
         notify(onSamplerUpdate, this.#current, this.#diagnostics);
       },
     });
@@ -99,26 +99,27 @@ export class RemoteSampler extends NamedSampler implements Sampler {
     return `${this.name()}(serviceName=${this.#serviceName})`;
   }
 
-  #take(text: string): void {
+  #onResponse(text: string): void {
     this.#metrics.samplerRetrieved.increment(1);
     const strategy = readStrategy(JSON.parse(text), this.#maxOperations);
-    if (this.#follow(strategy)) this.#metrics.samplerUpdated.increment(1);
+    if (this.#applyStrategy(strategy)) this.#metrics.samplerUpdated.increment(1);
   }
 
   /** Returns whether anything has changed. A sampler of the right kind stays, with its balances. */
-  #follow(strategy: Strategy): boolean {
+  #applyStrategy(strategy: Strategy): boolean {
     const own = this.#current === this.#initial ? undefined : this.#current;
     if (strategy.type === 'probabilistic') {
       if (own instanceof ProbabilisticSampler) return own.update(strategy.samplingRate);
       this.#current = new ProbabilisticSampler(strategy.samplingRate);
     } else if (strategy.type === 'ratelimiting') {
       const { maxTracesPerSecond, rules } = strategy;
-      if (own instanceof RuledRateLimitingSampler) return own.follow(maxTracesPerSecond, rules);
-      this.#current = new RuledRateLimitingSampler(maxTracesPerSecond, rules);
+      if (own instanceof PerOperationRateLimitingSampler)
+        return own.applyStrategy(maxTracesPerSecond, rules);
+      this.#current = new PerOperationRateLimitingSampler(maxTracesPerSecond, rules);
     } else {
-      if (own instanceof PerOperationSampler) return own.follow(strategy);
+      if (own instanceof PerOperationSampler) return own.applyStrategy(strategy);
       const sampler = new PerOperationSampler(NO_OPERATIONS, this.#maxOperations);
-      sampler.follow(strategy);
+      sampler.applyStrategy(strategy);
       this.#current = sampler;
     }
     return true;

@@ -1,12 +1,5 @@
+import type { SamplingDecision } from '../span/local-trace';
 import type { Span } from '../span/span';
-
-export interface SamplingDecision {
-  readonly sample: boolean;
-  /** Whether to ask again when the trace gets a new span, name or tag. */
-  readonly retryable: boolean;
-  /** Added to the span, if it is sampled. */
-  readonly tags: Record<string, unknown> | null;
-}
 
 /** A sampler that may put off its decision until it has seen names and tags. */
 export interface Sampler {

@@ -1,6 +1,6 @@
-import { amountOf, listOf, objectOf, textOf } from '../remote-control/json-values';
+import { listOf, nonNegativeOf, objectOf, textOf } from '../remote-config/json-values';
 
-/** The `operationSampling` of a strategy, as a server spells it. */
+/** The `operationSampling` of a strategy, as a server sends it. */
 export interface PerOperationStrategies {
   readonly defaultSamplingProbability: number;
   readonly defaultLowerBoundTracesPerSecond: number;
@@ -27,17 +27,17 @@ export type Strategy =
   | ({ readonly type: 'per-operation' } & OperationStrategy);
 
 /**
- * Reads the answer of any version of Jaeger, or of Spanline, and throws if any part of it is wrong.
+ * Reads the response of any version of Jaeger, or of Spanline, and throws if any part of it is wrong.
  * Some write protobuf's JSON, which leaves out whatever is zero, so a missing number counts as 0.
  */
 export function readStrategy(json: unknown, maxOperations: number): Strategy {
-  const answer = objectOf(json, 'the strategy');
-  const { probabilisticSampling, rateLimitingSampling, operationSampling } = answer;
-  if (isRateLimiting(answer) && (rateLimitingSampling != null || operationSampling == null)) {
+  const response = objectOf(json, 'the strategy');
+  const { probabilisticSampling, rateLimitingSampling, operationSampling } = response;
+  if (isRateLimiting(response) && (rateLimitingSampling != null || operationSampling == null)) {
     const { maxTracesPerSecond } = objectOf(rateLimitingSampling, 'rateLimitingSampling');
     return {
       type: 'ratelimiting',
-      maxTracesPerSecond: amountOf(maxTracesPerSecond, 'maxTracesPerSecond'),
+      maxTracesPerSecond: nonNegativeOf(maxTracesPerSecond, 'maxTracesPerSecond'),
       rules: readRules(objectOf(operationSampling ?? {}, 'operationSampling'), maxOperations),
     };
   }
@@ -48,12 +48,12 @@ export function readStrategy(json: unknown, maxOperations: number): Strategy {
 }
 
 export function readOperationStrategy(json: unknown, maxOperations: number): OperationStrategy {
-  const given = objectOf(json, 'operationSampling');
-  const lowerBound = given.defaultLowerBoundTracesPerSecond;
+  const fields = objectOf(json, 'operationSampling');
+  const lowerBound = fields.defaultLowerBoundTracesPerSecond;
   return {
-    defaultRate: amountOf(given.defaultSamplingProbability, 'defaultSamplingProbability', 1),
-    lowerBound: amountOf(lowerBound, 'defaultLowerBoundTracesPerSecond'),
-    rules: readRules(given, maxOperations),
+    defaultRate: nonNegativeOf(fields.defaultSamplingProbability, 'defaultSamplingProbability', 1),
+    lowerBound: nonNegativeOf(lowerBound, 'defaultLowerBoundTracesPerSecond'),
+    rules: readRules(fields, maxOperations),
   };
 }
 
@@ -61,14 +61,14 @@ export function sameRules(some: Rules, others: Rules): boolean {
   return some.size === others.size && [...some].every(([name, rate]) => others.get(name) === rate);
 }
 
-function isRateLimiting(answer: Record<string, unknown>): boolean {
-  const type = answer.strategyType;
+function isRateLimiting(response: Record<string, unknown>): boolean {
+  const type = response.strategyType;
   if (type == null) {
-    return answer.rateLimitingSampling != null && answer.probabilisticSampling == null;
+    return response.rateLimitingSampling != null && response.probabilisticSampling == null;
   }
-  const spelling = typeof type === 'string' || typeof type === 'number' ? String(type) : '';
-  if (/^(0|probabilistic)$/i.test(spelling)) return false;
-  if (/^(1|rate_?limiting)$/i.test(spelling)) return true;
+  const typeName = typeof type === 'string' || typeof type === 'number' ? String(type) : '';
+  if (/^(0|probabilistic)$/i.test(typeName)) return false;
+  if (/^(1|rate_?limiting)$/i.test(typeName)) return true;
   throw new TypeError('strategyType must be PROBABILISTIC (0) or RATE_LIMITING (1)');
 }
 
@@ -84,5 +84,5 @@ function readRules(operationSampling: Record<string, unknown>, maxOperations: nu
 }
 
 function readRate(json: unknown): number {
-  return amountOf(objectOf(json, 'probabilisticSampling').samplingRate, 'samplingRate', 1);
+  return nonNegativeOf(objectOf(json, 'probabilisticSampling').samplingRate, 'samplingRate', 1);
 }

@@ -1,8 +1,9 @@
+import type { SamplingDecision } from '../span/local-trace';
 import { Flag } from '../span/local-trace';
 import type { Span } from '../span/span';
 import { toText } from '../span/tag-value';
-import { NamedSampler, tagDecision } from './named-sampler';
-import { type Sampler, type SamplingDecision, UNDECIDED } from './sampler';
+import { BaseSampler, tagDecision } from './base-sampler';
+import { type Sampler, UNDECIDED } from './sampler';
 
 export interface TagMatcher {
   /** Compared as text, so 500 matches '500'. */
@@ -17,7 +18,7 @@ export interface TagStrategy {
 }
 
 /** Samples a trace once any of its spans gets a tag with one of the given values. */
-export class TagEqualsSampler extends NamedSampler implements Sampler {
+export class TagEqualsSampler extends BaseSampler implements Sampler {
   readonly #tagKey: string;
   readonly #matchers: ReadonlyMap<string, TagMatcher>;
 

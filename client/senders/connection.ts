@@ -1,5 +1,6 @@
 import type * as http from 'node:http';
 import type { ConnectionOptions } from 'node:tls';
+import { isToken } from '../propagation/header-text';
 
 export type TlsOptions = Pick<
   ConnectionOptions,
@@ -14,4 +15,41 @@ export function httpModuleFor(url: URL): typeof http {
 /** An option that is present but undefined would override Node's default for it. */
 export function definedTlsOptions(tls: TlsOptions | undefined): TlsOptions {
   return Object.fromEntries(Object.entries(tls ?? {}).filter(([, value]) => value !== undefined));
+}
+
+export interface Credentials {
+  /** With `password`, for basic authentication. */
+  readonly username?: string;
+  readonly password?: string;
+  /** Sent as a bearer token. It wins over the two above. */
+  readonly authToken?: string;
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly tls?: TlsOptions;
+}
+
+/** Throws if one is not fit for a header, without quoting it: it may be a secret. */
+export function headersOf({
+  username,
+  password,
+  authToken,
+  headers,
+}: Credentials): Record<string, string> {
+  const all = Object.fromEntries(
+    Object.entries(headers ?? {}).map(([name, value]) => [name.toLowerCase(), String(value)]),
+  );
+  if (authToken) all.authorization = `Bearer ${authToken}`;
+  else if (username || password) {
+    all.authorization = `Basic ${Buffer.from(`${username ?? ''}:${password ?? ''}`).toString('base64')}`;
+  }
+  for (const [name, value] of Object.entries(all)) {
+    if (!isToken(name))
+      throw new TypeError(
+        'The name of a header for the collector has a character that HTTP does not allow.',
+      );
+    if (/[^\t -~\x80-\xff]/.test(value))
+      throw new TypeError(
+        `The header ${name} has a character that HTTP does not allow, such as a line break.`,
+      );
+  }
+  return all;
 }

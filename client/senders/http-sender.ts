@@ -1,11 +1,11 @@
 import { writeBatch } from '../../proto/jaeger/thrift-encoder';
 import type { Logger } from '../diagnostics/logger';
+import { BaseHttpSender, type BaseHttpSenderOptions } from './base-http-sender';
 import { endpointUrl, HttpTransport } from './http-transport';
-import { PostingSender, type PostingSenderOptions } from './posting-sender';
 import { thriftEncoding } from './thrift-encoding';
 
-export interface HttpSenderOptions extends PostingSenderOptions {
-  /** An older spelling of `timeoutMs`. */
+export interface HttpSenderOptions extends BaseHttpSenderOptions {
+  /** An older name for `timeoutMs`. */
   readonly timeoutMS?: number;
   /** Taken, as by jaeger-client, but not needed: the reporter logs what fails. */
   readonly logger?: Logger;
@@ -14,7 +14,7 @@ export interface HttpSenderOptions extends PostingSenderOptions {
 const DEFAULT_ENDPOINT = 'http://localhost:14268/api/traces';
 
 /** Jaeger's Thrift over HTTP, straight to a collector. An endpoint with no path gets `/api/traces`. */
-export class HTTPSender extends PostingSender {
+export class HTTPSender extends BaseHttpSender {
   constructor(options: HttpSenderOptions = {}) {
     const url = endpointUrl(options.endpoint ?? DEFAULT_ENDPOINT, DEFAULT_ENDPOINT);
     if (url.pathname === '/') url.pathname = '/api/traces';

@@ -1,24 +1,23 @@
 import type * as http from 'node:http';
 import { parseRetryAfterMs } from '../../proto/retry-after';
+import { timerDelayMs } from '../delays';
 import { asOwnTraffic } from '../own-traffic';
-import { timerDelayMs } from '../timer-delay';
-import { definedTlsOptions, httpModuleFor } from './connection';
-import { type Credentials, headersOf } from './credentials';
+import { type Credentials, definedTlsOptions, headersOf, httpModuleFor } from './connection';
 import { SendError } from './sender';
 
 export interface HttpTransportOptions extends Credentials {
-  /** For a whole request and its answer. By default 5,000. */
+  /** For a whole request and its response. By default 5,000. */
   readonly timeoutMs?: number;
   readonly compression?: 'gzip' | 'none';
 }
 
-export interface Answer {
+export interface HttpResponse {
   readonly status: number;
   readonly retryAfterMs: number;
   readonly body: Buffer;
 }
 
-const MAX_ANSWER_BYTES = 64 * 1024;
+const MAX_RESPONSE_BYTES = 64 * 1024;
 
 export function endpointUrl(endpoint: string, example: string): URL {
   const url = URL.canParse(endpoint) ? new URL(endpoint) : undefined;
@@ -48,7 +47,7 @@ export class HttpTransport {
   }
 
   /** Rejects with a `SendError` if there is no answer. */
-  async post(message: Buffer): Promise<Answer> {
+  async post(message: Buffer): Promise<HttpResponse> {
     const body = this.options.compression === 'gzip' ? await gzip(message) : message;
     try {
       return await this.#exchange(body, true);
@@ -63,13 +62,13 @@ export class HttpTransport {
     this.#agent = undefined;
   }
 
-  #exchange(body: Buffer, mayRepeat: boolean): Promise<Answer> {
+  #exchange(body: Buffer, mayRepeat: boolean): Promise<HttpResponse> {
     const timeoutMs = timerDelayMs(this.options.timeoutMs || 5000);
     let deadline: NodeJS.Timeout | undefined;
-    return new Promise<Answer>((resolve, reject) => {
+    return new Promise<HttpResponse>((resolve, reject) => {
       const request = asOwnTraffic(() => this.#start());
       deadline = setTimeout(
-        () => request.destroy(new Error(`no answer in ${timeoutMs} ms`)),
+        () => request.destroy(new Error(`no response in ${timeoutMs} ms`)),
         timeoutMs,
       ).unref();
       request.on('socket', (socket) => socket.unref());
@@ -99,12 +98,12 @@ export class HttpTransport {
   }
 }
 
-async function read(response: http.IncomingMessage): Promise<Answer> {
+async function read(response: http.IncomingMessage): Promise<HttpResponse> {
   const chunks: Buffer[] = [];
   let bytes = 0;
   for await (const chunk of response) {
     bytes += chunk.length;
-    if (bytes > MAX_ANSWER_BYTES) break;
+    if (bytes > MAX_RESPONSE_BYTES) break;
     chunks.push(chunk);
   }
   const retryAfterMs = parseRetryAfterMs(response.headers['retry-after'], Date.now());

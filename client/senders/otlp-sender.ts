@@ -2,15 +2,15 @@ import { writeOtlpPiece } from '../../proto/otlp/flat-encoder';
 import { writeOtlpRequest } from '../../proto/otlp/flat-request';
 import { decodeOtlpResponse } from '../../proto/otlp/protobuf-response';
 import { ProtobufWriter } from '../../proto/otlp/protobuf-writer';
+import { BaseHttpSender, type BaseHttpSenderOptions } from './base-http-sender';
 import { endpointUrl, HttpTransport } from './http-transport';
-import { PostingSender, type PostingSenderOptions } from './posting-sender';
 import type { Encoding, Rejection } from './sender';
 
 const DEFAULT_ENDPOINT = 'http://localhost:4318/v1/traces';
 
 /** OTLP protobuf over HTTP, to any back end. An endpoint with no path gets `/v1/traces`. */
-export class OTLPSender extends PostingSender {
-  constructor(options: PostingSenderOptions = {}) {
+export class OTLPSender extends BaseHttpSender {
+  constructor(options: BaseHttpSenderOptions = {}) {
     const url = endpointUrl(options.endpoint ?? DEFAULT_ENDPOINT, DEFAULT_ENDPOINT);
     if (url.pathname === '/') url.pathname = '/v1/traces';
     const transport = new HttpTransport(url, 'application/x-protobuf', options);
@@ -18,8 +18,8 @@ export class OTLPSender extends PostingSender {
   }
 
   /** @internal */
-  protected rejectionIn(answer: Buffer): Rejection {
-    return decodeOtlpResponse(answer);
+  protected rejectionIn(responseBody: Buffer): Rejection {
+    return decodeOtlpResponse(responseBody);
   }
 }
 

@@ -3,7 +3,7 @@ import type { ClientStatistics } from '../../proto/decoded-batch';
 import type { FlatProcess } from '../../proto/flat-span';
 import type { SpanRecord } from '../span/record';
 
-/** A wire format in which each span is a run of bytes that stands alone, so batches can be cut. */
+/** A wire format in which each span is a run of bytes that stands alone, so batches can be split. */
 export interface Encoding {
   /** Holds the spans of the open batch. */
   readonly writer: ByteWriter;
@@ -25,7 +25,7 @@ export interface Sender {
   readonly maxSpansPerMessage: number;
   /** The pause between the bursts of a backlog, for a transport that has no flow control. */
   readonly paceMs: number;
-  /** Resolves with the spans that the receiver turned down, if any. Rejects with a `SendError`. */
+  /** Resolves with the spans that the receiver rejected, if any. Rejects with a `SendError`. */
   send(message: Buffer): Promise<Rejection | undefined>;
   close(): void;
 }

@@ -57,7 +57,9 @@ it('drops and counts what does not fit into the queue', async () => {
   await expect.poll(() => sink.spans.length).toBe(counts['reporter_spans ok']);
   expect(sink.spans.length).toBeLessThan(50);
   expect(counts['reporter_spans dropped']).toBe(1000 - sink.spans.length);
-  expect(errors).toEqual(['Dropped spans because the queue is full']);
+  expect(errors).toEqual([
+    'Dropped spans because the queue is full. Sample less, or raise reporter.maxQueueBytes',
+  ]);
 });
 
 it('trims the largest value of a span that is larger than a packet, and marks it', async () => {

@@ -92,7 +92,7 @@ export class UDPSender {
     const preferred = this.#options.socketType === 'udp6' ? 6 : 4;
     const { address, family } = found.find((each) => each.family === preferred) ?? found[0];
     const socket = createSocket(family === 6 ? 'udp6' : 'udp4').unref();
-    // A connected socket hears when nothing listens at the other end.
+    // A connected socket gets an error when nothing listens at the other end.
     socket.on('error', (error: NodeJS.ErrnoException) => {
       this.#diagnostics.error('Spans may have been lost', this.#explain(error, 0));
     });

@@ -1,5 +1,4 @@
 import type { Metrics } from '../diagnostics/metrics';
-import type { Span } from './span';
 import type { SpanContext } from './span-context';
 
 export interface BaggageRestriction {
@@ -22,17 +21,17 @@ export function normalizeBaggageKey(key: string): string {
   return key.replaceAll('_', '-').toLowerCase();
 }
 
-/** Other tracers do not normalize, so an item that came in is also looked up as it is spelled. */
+/** Other tracers do not normalize, so an item that came in is also looked up by its exact key. */
 export function baggageItem(context: SpanContext, key: string): string | undefined {
   const { baggage } = context;
-  const spellings = [normalizeBaggageKey(key), key, key.toLowerCase()];
-  const found = spellings.find((spelling) => Object.hasOwn(baggage, spelling));
+  const variants = [normalizeBaggageKey(key), key, key.toLowerCase()];
+  const found = variants.find((variant) => Object.hasOwn(baggage, variant));
   return found === undefined ? undefined : baggage[found];
 }
 
 /** The span's context with the item, as far as the restriction allows. The span logs the change. */
 export function withBaggage(
-  span: Span,
+  span: { context(): SpanContext; log(fields: object): void },
   [key, wholeValue]: [string, string],
   restriction: BaggageRestriction,
   metrics: Metrics,

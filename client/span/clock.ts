@@ -25,7 +25,7 @@ export function wallClockOffsetUs(nowMonotonicUs: number): number {
 }
 
 /** A time that the application gave, in milliseconds, or undefined if it is none. */
-export function givenTimeUs(milliseconds: unknown): number | undefined {
+export function epochUsOf(milliseconds: unknown): number | undefined {
   const value = isDate(milliseconds) ? Date.prototype.getTime.call(milliseconds) : milliseconds;
   if (typeof value !== 'number') return undefined;
   const microseconds = Math.round(value * 1000);

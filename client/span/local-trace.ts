@@ -1,11 +1,27 @@
 import { monotonicUs, wallClockOffsetUs } from './clock';
-import type { Span } from './span';
-import type { SpanContext } from './span-context';
 
 export const enum Flag {
   Sampled = 1,
   Debug = 2,
   Firehose = 8,
+}
+
+export interface SamplingDecision {
+  readonly sample: boolean;
+  /** Whether to ask again when the trace gets a new span, name or tag. */
+  readonly retryable: boolean;
+  /** Added to the span, if it is sampled. */
+  readonly tags: Record<string, unknown> | null;
+}
+
+interface SpanIdWords {
+  readonly span0: number;
+  readonly span1: number;
+}
+
+interface Renamable {
+  readonly name: string;
+  setOperationName(name: string): void;
 }
 
 /**
@@ -25,12 +41,12 @@ export class LocalTrace {
   /** What followed each value in W3C's `baggage`, by key, passed on unread. */
   baggageProperties: ReadonlyMap<string, string> | undefined = undefined;
   /** The first span of the trace in this process. */
-  root: SpanContext | undefined = undefined;
+  root: SpanIdWords | undefined = undefined;
   /** Its first span is a server's, to be named after routing. A sampler that goes by name waits. */
   awaitsName = false;
   /** That span, while it waits. */
-  unnamed: Span | undefined = undefined;
-  /** Spelled once for all of its spans. */
+  unnamed: Renamable | undefined = undefined;
+  /** Formatted once for all of its spans. */
   traceIdText = '';
   #clockOffsetUs: number | undefined = undefined;
   #extendedState: Record<string, unknown> | undefined = undefined;
@@ -58,7 +74,7 @@ export class LocalTrace {
     this.flags = on ? this.flags | flag : this.flags & ~flag;
   }
 
-  isLocalRootSpan(context: SpanContext): boolean {
+  isLocalRootSpan(context: SpanIdWords): boolean {
     return context.span0 === this.root?.span0 && context.span1 === this.root.span1;
   }
 

@@ -7,14 +7,14 @@ import { SpanContext } from './span-context';
 export const NO_REFERENCES: readonly ReferenceRecord[] = [];
 
 /** The context of whatever was given as a span or a context, if it has one that can be used. */
-export function contextOf(given: unknown): SpanContext | undefined {
-  if (given instanceof Span) return given.ids;
-  if (given instanceof SpanContext) return given;
-  if (typeof given !== 'object' || given === null) return undefined;
-  const span = given as Partial<Span>;
+export function contextOf(candidate: unknown): SpanContext | undefined {
+  if (candidate instanceof Span) return candidate.ids;
+  if (candidate instanceof SpanContext) return candidate;
+  if (typeof candidate !== 'object' || candidate === null) return undefined;
+  const span = candidate as Partial<Span>;
   if (!span.context && span.spanContext) return fromOtelContext(span.spanContext());
   // jaeger-client's, or one from a second copy of this package.
-  const foreign = (span.context ? span.context() : given) as Partial<SpanContext>;
+  const foreign = (span.context ? span.context() : candidate) as Partial<SpanContext>;
   if (!foreign.baggage) return undefined;
   const context = SpanContext.fromString(String(foreign)) ?? new SpanContext();
   return context.copy({ ...foreign.baggage }, foreign.debugId ?? '', true);

@@ -1,5 +1,5 @@
 import * as opentracing from 'opentracing';
-import type { Tracer } from '../tracer';
+import type { Diagnostics } from '../diagnostics/logger';
 import type { SpanOptions } from '../tracer-options';
 import { contextOf } from './parent';
 import type { Span } from './span';
@@ -13,8 +13,8 @@ export class SpanBuilder {
 
   /** @internal */
   constructor(
-    private readonly tracer: Tracer,
-    private readonly name: string,
+    private readonly startSpan: (options: SpanOptions) => Span,
+    private readonly diagnostics: Diagnostics,
   ) {}
 
   /** The first parent that is given is the parent; any other becomes a reference. */
@@ -30,7 +30,7 @@ export class SpanBuilder {
       const context = contextOf(referenced);
       if (context) this.#references.push(new opentracing.Reference(type, context));
     } catch (error) {
-      this.tracer.diagnostics.error('Could not read the options of a span', error);
+      this.diagnostics.error('Could not read the options of a span', error);
     }
     return this;
   }
@@ -53,6 +53,6 @@ export class SpanBuilder {
 
   start(): Span {
     const options = { ...this.#options, references: this.#references, tags: this.#tags };
-    return this.tracer.startSpan(this.name, options);
+    return this.startSpan(options);
   }
 }

@@ -1,8 +1,7 @@
 import * as opentracing from 'opentracing';
 import { hex64, hexToInt32 } from '../../proto/ids';
-import { idBytes, idText, paddedId } from './id-text';
+import { idBytes, idText, paddedId, randomWord } from './ids';
 import { Flag, LocalTrace } from './local-trace';
-import { randomWord } from './random-word';
 
 export type Baggage = Readonly<Record<string, string>>;
 

@@ -3,14 +3,14 @@ import * as opentracing from 'opentracing';
 import type { TagValue } from '../../proto/flat-span';
 import { WARNING_KEY } from '../../proto/warnings';
 import { addJaegerFields } from '../compatibility/span-fields';
+import type { Diagnostics } from '../diagnostics/logger';
+import type { Metrics } from '../diagnostics/metrics';
 import { otelContextOf } from '../opentelemetry/span-context';
 import * as otelSpan from '../opentelemetry/span-methods';
 import { otelTimeUs } from '../opentelemetry/values';
-import type { SamplingDecision } from '../samplers/sampler';
-import type { Tracer } from '../tracer';
-import type { Fields } from '../tracer-options';
-import { baggageItem, normalizeBaggageKey, withBaggage } from './baggage';
-import { givenTimeUs } from './clock';
+import { type BaggageRestriction, baggageItem, normalizeBaggageKey, withBaggage } from './baggage';
+import { epochUsOf } from './clock';
+import type { SamplingDecision } from './local-trace';
 import { Flag } from './local-trace';
 import { type LogRecord, MAX_LOGS, MAX_REFERENCES, MAX_TAGS, type ReferenceRecord } from './record';
 import type { Baggage, SpanContext } from './span-context';
@@ -18,6 +18,27 @@ import { toTagValue, toText } from './tag-value';
 
 const SAMPLING_PRIORITY = 'sampling.priority';
 const NO_LOGS: LogRecord[] = [];
+
+/** OpenTracing's type. Unlike a record of `unknown`, it takes a value of an interface or a class. */
+export type Fields = NonNullable<opentracing.SpanOptions['tags']>;
+
+/** A span, under the type that either API gives it. */
+export type AnySpan = opentracing.Span | otel.Span;
+
+/** What a span needs from the tracer that started it. None of it throws. */
+export interface SpanOwner extends opentracing.Tracer {
+  readonly serviceName: string;
+  /** @internal */ readonly diagnostics: Diagnostics;
+  /** @internal */ readonly metrics: Metrics;
+  /** @internal */ readonly sampler: {
+    onSetOperationName(span: Span, operationName: string): SamplingDecision;
+    onSetTag(span: Span, key: string, value: unknown): SamplingDecision;
+  };
+  /** @internal */ allowsDebug(operationName: string): boolean;
+  /** @internal */ baggageRestriction(key: string): BaggageRestriction;
+  /** @internal Takes a sampled span as it finishes. */
+  report(span: Span): void;
+}
 
 /** A span of OpenTracing and of OpenTelemetry at once, whichever started it. No method throws. */
 export class Span extends opentracing.Span implements otel.Span {
@@ -33,12 +54,12 @@ export class Span extends opentracing.Span implements otel.Span {
   /** @internal What OpenTelemetry's context held when it started this span. */
   contextBaggage: Baggage | undefined = undefined;
   /** @internal */ otelContext: otel.SpanContext | undefined = undefined;
-  readonly #tracer: Tracer;
+  readonly #tracer: SpanOwner;
   #dropped = 0;
 
   /** @internal */
   constructor(
-    tracer: Tracer,
+    tracer: SpanOwner,
     name: string,
     context: SpanContext,
     startUs: number,
@@ -65,6 +86,11 @@ export class Span extends opentracing.Span implements otel.Span {
     return this.ids._samplingState.flags;
   }
 
+  /** @internal */
+  get diagnostics(): Diagnostics {
+    return this.#tracer.diagnostics;
+  }
+
   /** Whether tags and logs are being kept: it is unfinished, and is sampled or may yet be. */
   isRecording(): boolean {
     const trace = this.ids._samplingState;
@@ -75,7 +101,7 @@ export class Span extends opentracing.Span implements otel.Span {
     return this.ids;
   }
 
-  override tracer(): Tracer {
+  override tracer(): SpanOwner {
     return this.#tracer;
   }
 
@@ -95,9 +121,7 @@ export class Span extends opentracing.Span implements otel.Span {
     if (key === SAMPLING_PRIORITY && !this.#setPriority(value)) return this;
     if (!this.isRecording()) return this;
     this.appendTag(toText(key), toTagValue(value));
-    if (!this.ids._samplingState.final) {
-      this.decide(this.#tracer.sampler.onSetTag(this, key, value));
-    }
+    this.sampleOnTag(key, value);
     return this;
   }
 
@@ -111,7 +135,7 @@ export class Span extends opentracing.Span implements otel.Span {
         if (key !== SAMPLING_PRIORITY && hasOwn.call(tags, key)) this.setTag(key, tags[key]);
       }
     } catch (error) {
-      this.#tracer.diagnostics.error('Could not read the tags of a span', error);
+      this.diagnostics.error('Could not read the tags of a span', error);
     }
     return this;
   }
@@ -129,9 +153,9 @@ export class Span extends opentracing.Span implements otel.Span {
         }
       }
     } catch (error) {
-      this.#tracer.diagnostics.error('Could not read the fields of a log', error);
+      this.diagnostics.error('Could not read the fields of a log', error);
     }
-    this.appendLog(flat, givenTimeUs(timestamp));
+    this.appendLog(flat, epochUsOf(timestamp));
     return this;
   }
 
@@ -152,7 +176,7 @@ export class Span extends opentracing.Span implements otel.Span {
 
   /** @param finishTime in milliseconds since the epoch; by default, now */
   override finish(finishTime?: number): void {
-    this.finishAt(finishTime === undefined ? undefined : givenTimeUs(finishTime));
+    this.finishAt(finishTime === undefined ? undefined : epochUsOf(finishTime));
   }
 
   spanContext(): otel.SpanContext {
@@ -217,7 +241,7 @@ export class Span extends opentracing.Span implements otel.Span {
   /** @internal */
   finishAt(endUs: number | undefined): void {
     if (this.durationUs >= 0) {
-      this.#tracer.diagnostics.error('You can only call finish() on a span once', this.name);
+      this.diagnostics.error('You can only call finish() on a span once', this.name);
       return;
     }
     const trace = this.ids._samplingState;
@@ -254,6 +278,12 @@ export class Span extends opentracing.Span implements otel.Span {
   appendReference(reference: ReferenceRecord): void {
     if (this.references.length >= MAX_REFERENCES) this.#dropped++;
     else this.references = [...this.references, reference];
+  }
+
+  /** @internal A sampler that has not yet decided may do so on seeing a tag. */
+  sampleOnTag(key: string, value: unknown): void {
+    if (!this.ids._samplingState.final)
+      this.decide(this.#tracer.sampler.onSetTag(this, key, value));
   }
 
   /** @internal */

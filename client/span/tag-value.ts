@@ -1,5 +1,5 @@
 import { isBoxedPrimitive, isNativeError } from 'node:util/types';
-import type { TagValue } from '../../proto/flat-span';
+import type { FlatTags, TagValue } from '../../proto/flat-span';
 
 const MAX_JSON_LENGTH = 64 * 1024;
 const MAX_JSON_DEPTH = 32;
@@ -90,9 +90,21 @@ class BoundedJson {
 function resolved(value: unknown): unknown {
   if (typeof value === 'function' || typeof value === 'symbol') return undefined;
   if (typeof value !== 'object' || value === null) return value;
-  // Large binary data would be spelled out byte by byte before any bound could stop it.
+  // Large binary data would be written out byte by byte before any bound could stop it.
   if (ArrayBuffer.isView(value) && value.byteLength > 1024) return `[${value.byteLength} bytes]`;
   if ('toJSON' in value && typeof value.toJSON === 'function') return value.toJSON();
   if (isError(value)) return String(value);
   return isBoxedPrimitive(value) ? value.valueOf() : value;
+}
+
+export interface Tag {
+  readonly key: string;
+  readonly value: unknown;
+}
+
+export function tagsOf(flat: FlatTags): Tag[] {
+  return Array.from({ length: flat.length / 2 }, (_, index) => ({
+    key: flat[index * 2] as string,
+    value: flat[index * 2 + 1],
+  }));
 }

@@ -50,6 +50,8 @@ const PROGRAM = `
     injectMessageHeaders(tracer, {}, each);
   }
 
+  const owner: client.Tracer = tracer.startSpan('d').tracer();
+
   const senders: (UDPSender | HTTPSender)[] = [new UDPSender(), new HTTPSender.default()];
   senders.map((sender) => new client.RemoteReporter(sender));
 
@@ -57,7 +59,7 @@ const PROGRAM = `
   const sampler = { onCreateSpan: decide, onSetOperationName: decide, onSetTag: decide };
   new client.Tracer('own', new client.RemoteReporter(new client.OTLPSender()), sampler);`;
 
-/** Whatever is listed here is kept working for good. */
+/** Everything listed here is public API, and stays compatible. */
 const EXPORTS = {
   index: {
     values: `CompositeReporter Configuration ConstSampler GuaranteedThroughputSampler HTTPSender

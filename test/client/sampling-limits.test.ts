@@ -92,7 +92,7 @@ describe('remote baggage restrictions', () => {
     expect([manager.isReady(), kept()]).toEqual([false, baggage]);
   });
 
-  it('allows the listed keys, however spelled, and keeps the list through bad answers', async () => {
+  it('allows the listed keys, in any case, and keeps the list through bad answers', async () => {
     const { agent, manager, kept, counts } = await restricted();
     const tooMany = Array.from({ length: 1001 }, (_, index) => ({ baggageKey: `key${index}` }));
     const good = [{ baggageKey: 'User_ID', maxValueLength: 3 }];

@@ -50,7 +50,7 @@ it('retries early and backs off until its first answer, then keeps to its interv
 it('gives up on an answer that never ends, and asks nothing else meanwhile', async () => {
   const agent = await fakeAgent((response) => void response.write('{'));
   const { errors } = watchedRemoteSampler(agent.address);
-  await expect.poll(() => errors).toEqual([expect.stringContaining('no answer in 5000 ms')]);
+  await expect.poll(() => errors).toEqual([expect.stringContaining('no response in 5000 ms')]);
   await expect.poll(() => agent.requests.length).toBe(2);
   await expect.poll(() => agent.requests[0].socket.destroyed).toBe(true);
 });

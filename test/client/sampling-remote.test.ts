@@ -1,6 +1,6 @@
 import { expect, it, vi } from 'vitest';
 import { ProbabilisticSampler, RemoteSampler } from '../../client/index';
-import { serviceUrl } from '../../client/remote-control/endpoint';
+import { serviceUrl } from '../../client/remote-config/endpoint';
 import {
   decisions,
   fakeAgent,
@@ -48,7 +48,7 @@ it('keeps the last good strategy through every kind of bad answer', async () => 
   expect(Math.min(counts['sampler_updates err'], counts['sampler_queries err'])).toBeGreaterThan(4);
   expect(errors).toEqual([
     expect.stringContaining(`Could not use the sampling strategy: ${agent.url}/sampling: `),
-    `Could not fetch the sampling strategy: ${agent.url}/sampling: the answer has status 500`,
+    `Could not fetch the sampling strategy: ${agent.url}/sampling: the response has status 500`,
   ]);
 });
 
@@ -95,7 +95,7 @@ it.each([
   const agent = await fakeAgent(probabilistic(1));
   const { errors, counts } = watchedRemoteSampler({ ...agent.address, onSamplerUpdate });
   await agent.serve(probabilistic(1));
-  expect(errors).toEqual([expect.stringContaining('A callback has thrown')]);
+  expect(errors).toEqual([expect.stringContaining('A callback threw an exception')]);
   expect(counts['sampler_updates err']).toBeUndefined();
 });
 
@@ -105,7 +105,7 @@ it("sends a URL's query, password and headers, and logs none of them", async () 
   const { errors } = watchedRemoteSampler({ url, headers: { 'x-tenant': 'blue' } }, 'a&b\ud800');
   await expect
     .poll(() => errors)
-    .toEqual([expect.stringContaining(`: ${agent.url}/api/sampling: the answer has status 403`)]);
+    .toEqual([expect.stringContaining(`: ${agent.url}/api/sampling: the response has status 403`)]);
   expect(agent.requests[0].url).toBe('/api/sampling?key=a%20b&service=a%26b%EF%BF%BD');
   expect(agent.requests[0].headers).toMatchObject({
     authorization: `Basic ${btoa('ann:secret')}`,

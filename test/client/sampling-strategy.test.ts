@@ -74,7 +74,7 @@ it('reads a strategy back from every dialect', () => {
   );
 });
 
-it('gives a usable strategy or names the fault, whatever is put in any place', () => {
+it('gives a usable strategy or names the error, whatever is put in any place', () => {
   const odd = fc.oneof(fc.jsonValue(), fc.constantFrom(-1, 2, '', 'NaN', 'Infinity', '1e999'));
   fc.assert(
     fc.property(strategy, dialect, fc.nat(), odd, (meant, how, at, value) => {

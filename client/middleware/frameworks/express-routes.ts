@@ -8,7 +8,7 @@ import { guessMountPattern, type Parameters } from './mount-pattern';
  * So the two properties are watched as Express sets them, which needs no patch to Express itself.
  */
 
-const TRAIL = Symbol.for('spanline.express-trail.v1');
+const ROUTE_TRACKER = Symbol.for('spanline.express-trail.v1');
 /** Stands for the routers that a request had entered before it was watched. */
 const UNKNOWN_MOUNT = '/*';
 
@@ -16,7 +16,7 @@ interface ExpressRequest extends IncomingMessage {
   baseUrl?: unknown;
   route?: unknown;
   params?: Parameters;
-  [TRAIL]?: Trail;
+  [ROUTE_TRACKER]?: RouteTracker;
 }
 
 /** A router that the request is in. There are as many as the app nests. */
@@ -31,14 +31,14 @@ const TOP: Mount = { baseUrl: '', pattern: '' };
 
 /** Names the span by its full route, should Express come to route this request. Never throws. */
 export function watchExpressRoutes(request: ExpressRequest, server: ServerSpan): void {
-  if (request[TRAIL]) return;
+  if (request[ROUTE_TRACKER]) return;
   if (!server.span.isRecording()) {
     // In case a handler sets `sampling.priority`.
     server.findRoute ??= () => fullRoute(unwatchedMount(request), request.route);
     return;
   }
   try {
-    request[TRAIL] = new Trail(server, request);
+    request[ROUTE_TRACKER] = new RouteTracker(server, request);
     Object.defineProperty(request, 'baseUrl', WATCHED_BASE_URL);
     Object.defineProperty(request, 'route', WATCHED_ROUTE);
   } catch (error) {
@@ -46,7 +46,7 @@ export function watchExpressRoutes(request: ExpressRequest, server: ServerSpan):
   }
 }
 
-class Trail {
+class RouteTracker {
   baseUrl: unknown;
   route: unknown;
   #mount: Mount;
@@ -85,19 +85,19 @@ class Trail {
 }
 
 // Shared by all requests, so that they keep one shape for the JIT.
-const WATCHED_BASE_URL = watched('baseUrl', Trail.prototype.setBaseUrl);
-const WATCHED_ROUTE = watched('route', Trail.prototype.setRoute);
+const WATCHED_BASE_URL = watched('baseUrl', RouteTracker.prototype.setBaseUrl);
+const WATCHED_ROUTE = watched('route', RouteTracker.prototype.setRoute);
 
 function watched(name: 'baseUrl' | 'route', set: (value: unknown) => void): PropertyDescriptor {
   return {
     configurable: true,
     enumerable: true,
     get(this: ExpressRequest) {
-      return this[TRAIL]?.[name];
+      return this[ROUTE_TRACKER]?.[name];
     },
     set(this: ExpressRequest, value: unknown) {
       try {
-        set.call(this[TRAIL], value);
+        set.call(this[ROUTE_TRACKER], value);
       } catch {} // the value is stored first, so all that is lost is the span's name
     },
   };

@@ -1,7 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Tracer } from '../../tracer';
-import { checkedOptions, type ServerTracingOptions } from '../http/server-options';
-import { serverSpanOf, traceRequest } from '../http/trace-request';
+import {
+  type ServerTracingOptions,
+  serverSpanOf,
+  traceRequest,
+  validateOptions,
+} from '../http/trace-request';
 import { watchExpressRoutes } from './express-routes';
 
 type Next = (error?: unknown) => void;
@@ -11,7 +15,7 @@ export function expressTracing(
   tracer: Tracer,
   options?: ServerTracingOptions,
 ): (request: IncomingMessage, response: ServerResponse, next: Next) => void {
-  const checked = checkedOptions(options);
+  const checked = validateOptions(options);
   return function traceExpress(request, response, next) {
     const server = traceRequest(tracer, checked, request, response);
     if (!server) return next();

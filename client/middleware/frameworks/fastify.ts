@@ -1,9 +1,13 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Tracer } from '../../tracer';
-import { checkedOptions, type ServerTracingOptions } from '../http/server-options';
 import type { ServerSpan } from '../http/server-span';
-import { serverSpanOf, traceRequest } from '../http/trace-request';
+import {
+  type ServerTracingOptions,
+  serverSpanOf,
+  traceRequest,
+  validateOptions,
+} from '../http/trace-request';
 
 type Done = () => void;
 
@@ -25,7 +29,7 @@ export function fastifyTracing(
   tracer: Tracer,
   options?: ServerTracingOptions,
 ): (app: object, options: unknown, done: Done) => void {
-  const checked = checkedOptions(options);
+  const checked = validateOptions(options);
   function traceFastify(app: object, _options: unknown, registered: Done): void {
     (app as FastifyApp).addHook('onRequest', (request, reply, done) => {
       const server = traceRequest(tracer, checked, request.raw, reply.raw);

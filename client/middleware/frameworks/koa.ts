@@ -1,8 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Tracer } from '../../tracer';
-import { checkedOptions, type ServerTracingOptions } from '../http/server-options';
 import type { ServerSpan } from '../http/server-span';
-import { traceRequest } from '../http/trace-request';
+import { type ServerTracingOptions, traceRequest, validateOptions } from '../http/trace-request';
 
 interface KoaContext {
   readonly req: IncomingMessage;
@@ -20,7 +19,7 @@ export function koaTracing(
   tracer: Tracer,
   options?: ServerTracingOptions,
 ): (context: KoaContext, next: () => Promise<unknown>) => Promise<void> {
-  const checked = checkedOptions(options);
+  const checked = validateOptions(options);
   return async function traceKoa(context: RoutedContext, next) {
     const server = traceRequest(tracer, checked, context.req, context.res);
     if (!server) return void (await next());
@@ -45,7 +44,7 @@ function routeOf({ matched, req }: RoutedContext, current: unknown): string | un
   return String(route?.path ?? current);
 }
 
-/** A sampler that decides by name must hear it before the handler passes the decision on. */
+/** A sampler that decides by name must see it before the handler passes the decision on. */
 function nameWhenRouted(context: RoutedContext, server: ServerSpan): void {
   let routerPath: unknown = Reflect.get(context, 'routerPath');
   Reflect.defineProperty(context, 'routerPath', {

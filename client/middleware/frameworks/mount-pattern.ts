@@ -1,4 +1,4 @@
-import { percentDecode } from '../../propagation/percent-encoding';
+import { percentDecode } from '../../propagation/header-text';
 
 export type Parameters = Readonly<Record<string, unknown>>;
 
@@ -20,15 +20,15 @@ export function guessMountPattern(
   let rest = matched.split('/').map(percentDecode).join('/');
   let pattern = '';
   // From the right, since a name usually comes before its value: `/users/users` is `/users/:id`.
-  for (const [name, given] of entries.reverse()) {
-    const value = Array.isArray(given) ? given.join('/') : given;
+  for (const [name, parameter] of entries.reverse()) {
+    const value = Array.isArray(parameter) ? parameter.join('/') : parameter;
     if (typeof value !== 'string' || value === '') continue;
     const segmentAt = `${rest}/`.lastIndexOf(`/${value}/`);
-    if (segmentAt < 0 && inherited[name] === given) continue;
+    if (segmentAt < 0 && inherited[name] === parameter) continue;
     const at = segmentAt >= 0 ? segmentAt + 1 : rest.lastIndexOf(value);
     // Better no pattern than one with a value in it.
     if (at < 0) return '/*';
-    pattern = `${Array.isArray(given) ? '*' : ':'}${name}${rest.slice(at + value.length)}${pattern}`;
+    pattern = `${Array.isArray(parameter) ? '*' : ':'}${name}${rest.slice(at + value.length)}${pattern}`;
     rest = rest.slice(0, at);
   }
   return rest + pattern;

@@ -47,7 +47,7 @@ const STATUS_NAMES = [
 ];
 
 /** The statuses that are gRPC's 5xx, and the one for a client that leaves early. */
-const SERVER_FAULTS = new Set([
+const SERVER_ERRORS = new Set([
   'CANCELLED',
   'UNKNOWN',
   'DEADLINE_EXCEEDED',
@@ -86,7 +86,7 @@ export class CallSpan {
     try {
       if (span.isRecording()) this.#describeEnd(status, call.getPeer());
     } catch (error) {
-      span.tracer().diagnostics.error('Could not describe the end of a gRPC call', error);
+      span.diagnostics.error('Could not describe the end of a gRPC call', error);
     }
     span.finish();
   }
@@ -100,7 +100,7 @@ export class CallSpan {
     }
     if (code === Code.Ok) return;
     const kind = STATUS_NAMES[code] ?? 'UNKNOWN';
-    if (this.side === 'server' && !SERVER_FAULTS.has(kind)) return;
+    if (this.side === 'server' && !SERVER_ERRORS.has(kind)) return;
     const message = String(details ?? '').slice(0, MAX_DETAILS_LENGTH);
     span.setTag('error', true).log({ event: 'error', 'error.kind': kind, message });
   }

@@ -44,7 +44,7 @@ export function grpcClientTracing<Call>(
     const listener = {
       onReceiveMetadata: inCaller,
       onReceiveMessage(message: unknown, next: Next<unknown>) {
-        // Null stands for the answer that a failed call did not get.
+        // Null stands for the response that a failed call did not get.
         if (message !== null) traced.received++;
         inCaller(message, next);
       },

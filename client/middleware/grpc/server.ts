@@ -60,7 +60,7 @@ export function grpcServerTracing<Call>(
       },
       onReceiveHalfClose: inSpan,
       // Comes at the end of every call. After a status it changes nothing.
-      onCancel: () => traced?.finish(statusOfCutCall(call), call),
+      onCancel: () => traced?.finish(statusOfAbortedCall(call), call),
     };
     const responder = {
       start: (next: Next<object>) => next(listener),
@@ -78,7 +78,7 @@ export function grpcServerTracing<Call>(
 }
 
 /** Interceptors are not told why a call was cut off. */
-function statusOfCutCall(call: ServerCall): Status {
+function statusOfAbortedCall(call: ServerCall): Status {
   return Number(call.getDeadline()) <= Date.now() + DEADLINE_SLACK_MS
     ? { code: Code.DeadlineExceeded, details: 'Deadline exceeded' }
     : { code: Code.Cancelled, details: 'The call ended before its handler sent a status' };

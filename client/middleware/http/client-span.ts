@@ -7,8 +7,8 @@ import { redactUrl } from './redact-url';
 export type HeaderPair = [name: string, value: string];
 
 /** Named by method alone: a client knows no route, and a path would make names without end. */
-export function startClientSpan(tracer: Tracer, component: string, givenMethod: unknown): Span {
-  const method = typeof givenMethod === 'string' && givenMethod ? givenMethod.toUpperCase() : 'GET';
+export function startClientSpan(tracer: Tracer, component: string, rawMethod: unknown): Span {
+  const method = typeof rawMethod === 'string' && rawMethod ? rawMethod.toUpperCase() : 'GET';
   return tracer.startSpan(method, {
     tags: { 'span.kind': 'client', component, 'http.method': method },
   });

@@ -34,7 +34,7 @@ export function instrumentHttpClient(tracer: Tracer): () => void {
     }
     try {
       if (call.span.isRecording()) describe(call.span, request, call.options);
-      new Exchange(tracer, call.span, request).watch();
+      new RequestWatcher(tracer, call.span, request).watch();
     } catch (error) {
       tracer.diagnostics.error('Could not trace an outgoing request', error);
     }
@@ -50,9 +50,9 @@ export function instrumentHttpClient(tracer: Tracer): () => void {
 
 function prepare(tracer: Tracer, words: unknown[]) {
   try {
-    const given = new RequestArguments(words);
-    const span = startClientSpan(tracer, 'http', given.options.method);
-    return { span, options: given.options, words: given.withHeaders(headersFor(tracer, span)) };
+    const parsed = new RequestArguments(words);
+    const span = startClientSpan(tracer, 'http', parsed.options.method);
+    return { span, options: parsed.options, words: parsed.withHeaders(headersFor(tracer, span)) };
   } catch (error) {
     tracer.diagnostics.error('Could not trace an outgoing request', error);
     return undefined;
@@ -72,8 +72,8 @@ function describe(span: Span, request: ClientRequest, options: RequestOptions): 
 }
 
 /** Follows one request to the end of its response. */
-class Exchange implements EventWatcher {
-  /** The caller's: what it does with the answer is no part of the call. */
+class RequestWatcher implements EventWatcher {
+  /** The caller's: what it does with the response is no part of the call. */
   readonly #frame: Frame;
   #response: IncomingMessage | undefined = undefined;
 
@@ -114,11 +114,11 @@ class Exchange implements EventWatcher {
     const { span } = this;
     if (span.durationUs >= 0) return;
     const status = this.#response?.statusCode ?? 0;
-    const isCut = !this.#response?.complete;
+    const isAborted = !this.#response?.complete;
     if (status > 0) span.setTag('http.status_code', status);
-    if (isCut && (status > 0 || error === undefined)) span.setTag('http.aborted', true);
+    if (isAborted && (status > 0 || error === undefined)) span.setTag('http.aborted', true);
     if (error !== undefined) recordError(span, error);
-    else if (isCut || status >= 500) span.setTag('error', true);
+    else if (isAborted || status >= 500) span.setTag('error', true);
     span.finish();
   }
 }

@@ -38,14 +38,16 @@ export function instrumentFetch(tracer: Tracer): () => void {
 }
 
 /** Undefined for a call that sends no HTTP. That includes those which `fetch` is about to refuse. */
-function prepare(tracer: Tracer, input: unknown, given: RequestInit | undefined) {
+function prepare(tracer: Tracer, input: unknown, callerInit: RequestInit | undefined) {
   try {
     const request = input instanceof Request ? input : undefined;
     const url = new URL(request?.url ?? String(input));
     // Credentials in the URL are refused with an error that quotes them.
     if (!/^https?:$/.test(url.protocol) || url.username || url.password) return undefined;
-    const headers = new Headers(given?.headers === undefined ? request?.headers : given.headers);
-    const init = copyOf(given, request);
+    const headers = new Headers(
+      callerInit?.headers === undefined ? request?.headers : callerInit.headers,
+    );
+    const init = copyOf(callerInit, request);
     const span = startClientSpan(tracer, 'fetch', init.method ?? request?.method);
     for (const [name, value] of headersFor(tracer, span)) headers.set(name, value);
     if (span.isRecording()) {
@@ -77,7 +79,7 @@ async function settle(span: Span, send: () => unknown): Promise<unknown> {
     if (status >= 500) span.setTag('error', true);
     return response;
   } catch (error) {
-    // Every network fault says "fetch failed", and the cause says which.
+    // Every network error says "fetch failed", and the cause says which.
     recordError(span, error instanceof TypeError ? (error.cause ?? error) : error);
     throw error;
   } finally {

@@ -1,4 +1,4 @@
-import { percentDecode } from '../../propagation/percent-encoding';
+import { percentDecode } from '../../propagation/header-text';
 
 export const MAX_URL_LENGTH = 2048;
 
@@ -22,12 +22,12 @@ export function redactUrl(url: string): string {
   // Userinfo goes first, since the cut could take away the `@` by which it is known.
   const whole = url.split('#', 1)[0].replace(USERINFO, `$1${REDACTED}@`);
   const kept = whole.slice(0, MAX_URL_LENGTH);
-  const isCut = kept.length < whole.length;
+  const isTruncated = kept.length < whole.length;
   const queryAt = kept.indexOf('?');
-  if (queryAt < 0) return redactPath(kept) + (isCut ? '…' : '');
+  if (queryAt < 0) return redactPath(kept) + (isTruncated ? '…' : '');
   const pairs = kept.slice(queryAt + 1).split('&');
   // What is left of a pair may no longer look like the secret that it is.
-  if (isCut) pairs[pairs.length - 1] = '…';
+  if (isTruncated) pairs[pairs.length - 1] = '…';
   return `${redactPath(kept.slice(0, queryAt))}?${pairs.map(redactPair).join('&')}`;
 }
 

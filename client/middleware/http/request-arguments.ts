@@ -9,12 +9,12 @@ export class RequestArguments {
 
   constructor(words: unknown[]) {
     const optionsAt = isUrl(words[0]) ? 1 : 0;
-    const given = words[optionsAt];
+    const original = words[optionsAt];
     this.#url = words.slice(0, optionsAt);
-    this.#rest = words.slice(typeof given === 'function' ? optionsAt : optionsAt + 1);
+    this.#rest = words.slice(typeof original === 'function' ? optionsAt : optionsAt + 1);
     // Node also takes options that are hung on a URL object.
     const { method, headers } = (this.#url[0] ?? {}) as RequestOptions;
-    this.options = { method, headers, ...(typeof given === 'object' ? given : undefined) };
+    this.options = { method, headers, ...(typeof original === 'object' ? original : undefined) };
   }
 
   /**
@@ -35,12 +35,12 @@ function isUrl(value: unknown): boolean {
 }
 
 /** Ours replace those of the same name, which a proxy copies from the request that it forwards. */
-function merged(given: unknown, added: HeaderPair[]): unknown {
+function merged(original: unknown, added: HeaderPair[]): unknown {
   const stays = (name: unknown) => !added.some(([ours]) => ours === String(name).toLowerCase());
-  if (!Array.isArray(given)) {
-    const kept = Object.entries(given ?? {}).filter(([name]) => stays(name));
+  if (!Array.isArray(original)) {
+    const kept = Object.entries(original ?? {}).filter(([name]) => stays(name));
     return Object.fromEntries([...kept, ...added]);
   }
-  if (Array.isArray(given[0])) return [...given.filter(([name]) => stays(name)), ...added];
-  return [...given.filter((_, at) => stays(given[at - (at % 2)])), ...added.flat()];
+  if (Array.isArray(original[0])) return [...original.filter(([name]) => stays(name)), ...added];
+  return [...original.filter((_, at) => stays(original[at - (at % 2)])), ...added.flat()];
 }

@@ -63,14 +63,14 @@ export class ServerSpan implements EventWatcher {
     }
   }
 
-  finish(isAnswered: boolean): void {
+  finish(hasResponded: boolean): void {
     const { span } = this;
     if (span.durationUs >= 0) return;
     try {
-      if (span.isRecording()) this.#describeEnd(isAnswered);
+      if (span.isRecording()) this.#describeEnd(hasResponded);
       // Frameworks answer 4xx by throwing, and that is no failure of the server.
       const { statusCode } = this.response;
-      if (!isAnswered || statusCode >= 500 || (this.#hasFailed && statusCode < 400))
+      if (!hasResponded || statusCode >= 500 || (this.#hasFailed && statusCode < 400))
         span.setTag('error', true);
     } catch (error) {
       this.tracer.diagnostics.error('Could not describe a response', error);
@@ -88,7 +88,7 @@ export class ServerSpan implements EventWatcher {
     else span.setTag(address.includes(':') ? 'peer.ipv6' : 'peer.ipv4', address);
   }
 
-  #describeEnd(isAnswered: boolean): void {
+  #describeEnd(hasResponded: boolean): void {
     const { span, response } = this;
     if (!this.#isDescribed) {
       // `sampling.priority` has brought the span back since its start.
@@ -98,7 +98,7 @@ export class ServerSpan implements EventWatcher {
     this.setRoute(this.findRoute?.());
     span.setTag('component', this.component);
     if (this.#route !== undefined) span.setTag('http.route', this.#route);
-    if (isAnswered || response.headersSent) span.setTag('http.status_code', response.statusCode);
-    if (!isAnswered) span.setTag('http.aborted', true);
+    if (hasResponded || response.headersSent) span.setTag('http.status_code', response.statusCode);
+    if (!hasResponded) span.setTag('http.aborted', true);
   }
 }

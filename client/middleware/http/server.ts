@@ -4,15 +4,14 @@ import type { Tracer } from '../../tracer';
 import { watchExpressRoutes } from '../frameworks/express-routes';
 import { watchFastifyApps } from '../frameworks/fastify';
 import { type Interceptor, patchMethod, undoAll } from '../patch';
-import { checkedOptions, type ServerTracingOptions } from './server-options';
-import { traceRequest } from './trace-request';
+import { type ServerTracingOptions, traceRequest, validateOptions } from './trace-request';
 
 /**
  * Traces every request to the process's `node:http` and `node:https` servers, those that exist
  * already too. Returns the function that undoes it.
  */
 export function instrumentHttpServer(tracer: Tracer, options?: ServerTracingOptions): () => void {
-  const checked = checkedOptions(options);
+  const checked = validateOptions(options);
   const emitTraced: Interceptor = (emit, self, words) => {
     if (!bringsRequest(words[0])) return emit.apply(self, words);
     const request = words[1] as IncomingMessage;

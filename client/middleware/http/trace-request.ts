@@ -1,8 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { FORMAT_HTTP_HEADERS } from 'opentracing';
+import { isToken } from '../../propagation/header-text';
 import { SpanContext } from '../../span/span-context';
 import type { Tracer } from '../../tracer';
-import type { ServerTracingOptions } from './server-options';
 import { ServerSpan } from './server-span';
 
 // Registered, so that a copy of this package inside a bundle finds the span that `register` began.
@@ -83,7 +83,7 @@ function isIgnored(tracer: Tracer, { ignore }: ServerTracingOptions, request: In
   try {
     return Boolean(ignore?.(request));
   } catch (error) {
-    tracer.diagnostics.error('The ignore option has thrown', error);
+    tracer.diagnostics.error('The ignore option threw an exception', error);
     return false;
   }
 }
@@ -97,4 +97,28 @@ function sendHeader(response: ServerResponse, name: string, value: string): void
     if (!this.headersSent && !this.hasHeader(name)) this.setHeader(name, value);
     return Reflect.apply(writeHead, this, words);
   };
+}
+
+export interface ServerTracingOptions {
+  /** The name of a response header to put the trace id in, such as `x-trace-id`. By default none. */
+  readonly traceIdHeader?: string;
+  /** Chooses requests that are not sampled, and neither is the work they start: health checks. */
+  readonly ignore?: (request: IncomingMessage) => boolean;
+}
+
+/** A mistake throws here, at start, and never during a request. */
+export function validateOptions(options: ServerTracingOptions = {}): ServerTracingOptions {
+  const { traceIdHeader, ignore } = options;
+  if (
+    traceIdHeader !== undefined &&
+    !(typeof traceIdHeader === 'string' && isToken(traceIdHeader))
+  ) {
+    throw new TypeError(
+      `traceIdHeader must be a header's name, such as 'x-trace-id', not "${String(traceIdHeader)}".`,
+    );
+  }
+  if (ignore !== undefined && typeof ignore !== 'function') {
+    throw new TypeError('ignore must be a function that takes a request and returns a boolean.');
+  }
+  return { traceIdHeader, ignore };
 }

@@ -196,7 +196,7 @@ describe.each(
     const response = await fetch(url, { headers: { 'uber-trace-id': '%zz', 'uberctx-a': '%3G' } });
     expect(await response.text()).toBe('ok');
     expect(await finished(1)).toMatchObject([{ parentId: null }]);
-    expect(errors).toEqual([expect.stringContaining('The ignore option has thrown')]);
+    expect(errors).toEqual([expect.stringContaining('The ignore option threw an exception')]);
   });
 
   it('keeps an unsampled span active and empty', async () => {

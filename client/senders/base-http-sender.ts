@@ -1,7 +1,7 @@
 import type { HttpTransport, HttpTransportOptions } from './http-transport';
 import { type Encoding, type Rejection, SendError } from './sender';
 
-export interface PostingSenderOptions extends HttpTransportOptions {
+export interface BaseHttpSenderOptions extends HttpTransportOptions {
   readonly endpoint?: string;
   /** By default as many spans as fit into a megabyte. */
   readonly maxSpanBatchSize?: number;
@@ -17,7 +17,7 @@ const RETRYABLE = [408, 429, 502, 503, 504];
  * What the two senders over HTTP share: what a status means for the batch. Its `Sender` members are
  * for the remote reporter alone.
  */
-export abstract class PostingSender {
+export abstract class BaseHttpSender {
   /** @internal */ readonly encoding: Encoding;
   /** @internal */ readonly paceMs = 0;
   /** @internal */ readonly maxSpansPerMessage: number;
@@ -56,5 +56,5 @@ export abstract class PostingSender {
   }
 
   /** @internal */
-  protected abstract rejectionIn(answer: Buffer): Rejection | undefined;
+  protected abstract rejectionIn(responseBody: Buffer): Rejection | undefined;
 }

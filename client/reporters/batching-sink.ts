@@ -4,20 +4,20 @@ import type { Metrics } from '../diagnostics/metrics';
 import type { Sender } from '../senders/sender';
 import type { SpanRecord } from '../span/record';
 import { type Batch, BatchBuilder } from './batch-builder';
+import type { SpanSink } from './reporter';
 import { SendQueue } from './send-queue';
-import type { SpanOutlet } from './span-outlet';
 
 /** Span → batch → queue → sender. It never blocks, and counts every span that it loses. */
-export class BatchingOutlet implements SpanOutlet {
+export class BatchingSink implements SpanSink {
   readonly #builder: BatchBuilder;
   readonly #queue: SendQueue;
-  /** Sent with each batch, so that the server can account for what never reached it. */
+  /** Sent with each batch, so that the server can count the spans that never reached it. */
   readonly #statistics = {
     sequenceNumber: 1,
     dropped: { queue_full: 0, too_large: 0, send_failed: 0 },
   };
   #process: FlatProcess = { serviceName: '', tags: [] };
-  /** Where batches go while one is being cut into smaller ones. */
+  /** Collects the parts while a batch is being split. */
   #parts: Batch[] | undefined;
 
   constructor(
@@ -32,7 +32,7 @@ export class BatchingOutlet implements SpanOutlet {
         paceMs: sender.paceMs,
         send: async ({ ends, bytes }) =>
           sender.send(sender.encoding.message(this.#process, ends.length, bytes, this.#statistics)),
-        recut: (batch) => this.#recut(batch),
+        split: (batch) => this.#split(batch),
         sent: (spans, batch) => {
           this.#statistics.sequenceNumber++;
           this.#builder.recycle(batch);
@@ -65,12 +65,12 @@ export class BatchingOutlet implements SpanOutlet {
     }
   }
 
-  cut(): void {
-    this.#builder.cut();
+  closeBatch(): void {
+    this.#builder.closeBatch();
   }
 
   drained(): Promise<Error | undefined> {
-    this.#builder.cut();
+    this.#builder.closeBatch();
     return this.#queue.drained();
   }
 
@@ -86,24 +86,29 @@ export class BatchingOutlet implements SpanOutlet {
   #enqueue(batch: Batch): void {
     if (this.#parts) this.#parts.push(batch);
     else if (this.#queue.offer(batch)) this.metrics.reporterQueueLength.update(this.#queue.spans);
-    else this.#drop('queue_full', batch.ends.length, 'Dropped spans because the queue is full');
+    else
+      this.#drop(
+        'queue_full',
+        batch.ends.length,
+        'Dropped spans because the queue is full. Sample less, or raise reporter.maxQueueBytes',
+      );
   }
 
-  #recut(batch: Batch): Batch[] {
-    this.#builder.cut();
+  #split(batch: Batch): Batch[] {
+    this.#builder.closeBatch();
     const parts: Batch[] = [];
     this.#parts = parts;
-    this.#builder.recut(batch, (error) =>
+    this.#builder.split(batch, (error) =>
       this.#drop('too_large', 1, 'Dropped a span that is too large', error),
     );
-    this.#builder.cut();
+    this.#builder.closeBatch();
     this.#parts = undefined;
     return parts;
   }
 
-  #drop(kind: 'queue_full' | 'too_large', spans: number, fault: string, cause?: unknown): void {
+  #drop(kind: 'queue_full' | 'too_large', spans: number, message: string, cause?: unknown): void {
     this.#statistics.dropped[kind] += spans;
-    this.diagnostics.error(fault, cause);
+    this.diagnostics.error(message, cause);
     this.#record('reporterDropped', spans);
   }
 

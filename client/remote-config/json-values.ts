@@ -1,4 +1,4 @@
-// Checked access to a server's answer. Each throws an error that names the field.
+// Checked access to a server's response. Each throws an error that names the field.
 
 export function objectOf(value: unknown, name: string): Record<string, unknown> {
   if (typeof value === 'object' && value !== null && !Array.isArray(value)) {
@@ -22,7 +22,7 @@ export function textOf(value: unknown, name: string): string {
 }
 
 /** A number from 0 to `max`. Protobuf's JSON leaves out a zero, and may put a number in quotes. */
-export function amountOf(value: unknown, name: string, max = Number.MAX_VALUE): number {
+export function nonNegativeOf(value: unknown, name: string, max = Number.MAX_VALUE): number {
   if (value === undefined) return 0;
   const amount = typeof value === 'string' && value.trim() !== '' ? Number(value) : value;
   if (typeof amount === 'number' && amount >= 0 && amount <= max) return amount;

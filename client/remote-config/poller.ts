@@ -1,6 +1,6 @@
+import { backoffMs, timerDelayMs } from '../delays';
 import type { Diagnostics } from '../diagnostics/logger';
 import type { Counter } from '../diagnostics/metrics';
-import { timerDelayMs } from '../timer-delay';
 import { getText, type PendingText, type RequestOptions } from './get-text';
 
 export interface Poll {
@@ -8,34 +8,35 @@ export interface Poll {
   readonly subject: string;
   /** Undefined when there is nothing to ask this time. */
   url(): URL | undefined;
-  /** Throws if the answer is of no use. */
-  take(text: string): void;
+  /** Throws if the response is of no use. */
+  onResponse(text: string): void;
   readonly request: RequestOptions;
   readonly intervalMs: number;
   /** By default 0. */
   readonly firstDelayMs?: number;
   readonly diagnostics: Diagnostics;
   readonly fetchFailures: Counter;
-  readonly badAnswers: Counter;
+  readonly invalidResponses: Counter;
 }
 
 const FIRST_RETRY_MS = 500;
 
 /**
- * Asks a server again and again, one request at a time, and never holds the process open. An agent
- * often starts a moment after its application, so until the first good answer it retries early:
+ * Polls a server, one request at a time, and never holds the process open. An agent
+ * often starts a moment after its application, so until the first good response it retries early:
  * after 0.5 s, 1 s, 2 s and so on, up to the interval.
  */
 export class Poller {
   readonly #poll: Poll;
-  #waitMs = FIRST_RETRY_MS;
+  #hasSucceeded = false;
+  #failures = 0;
   #timer: NodeJS.Timeout | undefined;
   #pending: PendingText | undefined;
   #stopped = false;
 
   constructor(poll: Poll) {
     this.#poll = poll;
-    this.#askIn(poll.firstDelayMs ?? 0);
+    this.#schedule(poll.firstDelayMs ?? 0);
   }
 
   /** Also drops a request that is under way. */
@@ -45,33 +46,32 @@ export class Poller {
     this.#pending?.cancel();
   }
 
-  #askIn(delayMs: number): void {
+  #schedule(delayMs: number): void {
     this.#timer = setTimeout(() => void this.#run(), delayMs).unref();
   }
 
   async #run(): Promise<void> {
-    const { intervalMs } = this.#poll;
     const url = this.#poll.url();
-    if (url && (await this.#ask(url))) this.#waitMs = intervalMs;
+    if (url && (await this.#fetch(url))) this.#hasSucceeded = true;
     if (this.#stopped) return;
-    const waitMs = url ? Math.min(this.#waitMs, intervalMs) : intervalMs;
-    if (url) this.#waitMs = waitMs * 2;
-    // Up to a tenth early, so that processes which were started together drift apart.
-    this.#askIn(waitMs * (1 - Math.random() / 10));
+    const maxMs = this.#poll.intervalMs;
+    const isRetry = url && !this.#hasSucceeded;
+    const policy = { firstMs: isRetry ? FIRST_RETRY_MS : maxMs, factor: 2, maxMs, jitter: 0.1 };
+    this.#schedule(backoffMs(policy, isRetry ? ++this.#failures : 1));
   }
 
-  /** Returns whether the answer was good. */
-  async #ask(url: URL): Promise<boolean> {
-    const { subject, request, diagnostics, fetchFailures, badAnswers } = this.#poll;
+  /** Returns whether the response was good. */
+  async #fetch(url: URL): Promise<boolean> {
+    const { subject, request, diagnostics, fetchFailures, invalidResponses } = this.#poll;
     let text: string | undefined;
     try {
       this.#pending = getText(url, request);
       text = await this.#pending.text;
-      if (!this.#stopped) this.#poll.take(text);
+      if (!this.#stopped) this.#poll.onResponse(text);
       return true;
     } catch (error) {
       if (this.#stopped) return false;
-      (text === undefined ? fetchFailures : badAnswers).increment(1);
+      (text === undefined ? fetchFailures : invalidResponses).increment(1);
       // When every address of a name refuses, the error has a code and no message.
       const { message, code } = error as NodeJS.ErrnoException;
       diagnostics.error(
@@ -87,18 +87,18 @@ export class Poller {
 }
 
 /** An option in milliseconds, as a delay that a timer can take. */
-export function delayOf(given: number | undefined, defaultMs: number): number {
-  const delayMs = Number(given ?? defaultMs);
+export function delayOf(option: number | undefined, defaultMs: number): number {
+  const delayMs = Number(option ?? defaultMs);
   return delayMs >= 0 ? timerDelayMs(delayMs) : defaultMs;
 }
 
 /** Calls the application's listener, which may throw or reject. */
-export function notify<News>(
-  listener: ((news: News) => unknown) | undefined,
-  news: News,
+export function notify<Value>(
+  listener: ((value: Value) => unknown) | undefined,
+  value: Value,
   diagnostics: Diagnostics,
 ): void {
-  new Promise((resolve) => resolve(listener?.(news))).catch((error) =>
-    diagnostics.error('A callback has thrown', error),
+  new Promise((resolve) => resolve(listener?.(value))).catch((error) =>
+    diagnostics.error('A callback threw an exception', error),
   );
 }

@@ -117,7 +117,7 @@ describe.each([
     const sink = await httpSink(() => true);
     const { tracer, counts } = sendingTo(sink.url, { timeoutMs: 1000, maxQueueBytes: 500_000 });
     finishSpans(tracer, 20_000);
-    expect((await flushed(tracer))?.message).toMatch(/no answer in 1000 ms/);
+    expect((await flushed(tracer))?.message).toMatch(/no response in 1000 ms/);
     expect(counts['reporter_spans dropped']).toBeGreaterThan(10_000);
     expect([
       counts['reporter_spans dropped'] + counts['reporter_spans err'],

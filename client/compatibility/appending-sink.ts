@@ -1,13 +1,12 @@
 import type { FlatProcess, FlatTags, TagValue } from '../../proto/flat-span';
 import type { Diagnostics } from '../diagnostics/logger';
 import type { Metrics } from '../diagnostics/metrics';
-import type { SpanOutlet } from '../reporters/span-outlet';
+import type { AppendingSender, SpanSink } from '../reporters/reporter';
 import type { SpanRecord } from '../span/record';
 import type { SpanContext } from '../span/span-context';
-import type { AppendingSender } from './appending-sender';
-import { tagsOf } from './span-fields';
+import { tagsOf } from '../span/tag-value';
 
-export class AppendingOutlet implements SpanOutlet {
+export class AppendingSink implements SpanSink {
   #unflushed = false;
 
   constructor(
@@ -31,7 +30,7 @@ export class AppendingOutlet implements SpanOutlet {
     );
   }
 
-  cut(): void {
+  closeBatch(): void {
     void this.drained();
   }
 
@@ -43,7 +42,7 @@ export class AppendingOutlet implements SpanOutlet {
         resolve(error ? new Error(error) : undefined);
       });
     }).catch((error: Error) => {
-      this.diagnostics.error('The sender has thrown', error);
+      this.diagnostics.error('The sender threw an exception', error);
       return error;
     });
   }
@@ -54,7 +53,7 @@ export class AppendingOutlet implements SpanOutlet {
     try {
       this.sender.close();
     } catch (error) {
-      this.diagnostics.error('The sender has thrown', error);
+      this.diagnostics.error('The sender threw an exception', error);
     }
   }
 
@@ -71,7 +70,7 @@ export class AppendingOutlet implements SpanOutlet {
 function thriftSpan(span: SpanRecord): object {
   return {
     ...thriftIds(span.ids),
-    parentSpanId: words(span.ids.parent0, span.ids.parent1),
+    parentSpanId: int64OfWords(span.ids.parent0, span.ids.parent1),
     operationName: span.name,
     references: span.references.map(({ childOf, ids }) => ({
       refType: childOf ? 'CHILD_OF' : 'FOLLOWS_FROM',
@@ -90,9 +89,9 @@ function thriftSpan(span: SpanRecord): object {
 
 function thriftIds(ids: SpanContext): object {
   return {
-    traceIdHigh: words(ids.trace0, ids.trace1),
-    traceIdLow: words(ids.trace2, ids.trace3),
-    spanId: words(ids.span0, ids.span1),
+    traceIdHigh: int64OfWords(ids.trace0, ids.trace1),
+    traceIdLow: int64OfWords(ids.trace2, ids.trace3),
+    spanId: int64OfWords(ids.span0, ids.span1),
   };
 }
 
@@ -110,7 +109,7 @@ function typed(value: TagValue): object {
   return typed(JSON.stringify(value));
 }
 
-function words(high: number, low: number): Buffer {
+function int64OfWords(high: number, low: number): Buffer {
   return int64((BigInt(high) << 32n) | BigInt(low >>> 0));
 }
 

@@ -1,4 +1,4 @@
-import { percentEncode } from '../propagation/percent-encoding';
+import { percentEncode } from '../propagation/header-text';
 
 /** Where to ask. `url` wins over `hostPort`, which wins over `host` and `port`. */
 export interface Address {

@@ -13,12 +13,12 @@ export interface PendingText {
   cancel(): void;
 }
 
-/** For the whole exchange, so that an answer that trickles in cannot outlast it. */
+/** For the whole exchange, so that a response that trickles in cannot outlast it. */
 const TIMEOUT_MS = 5000;
 /** Short, because Node will not exit while it is connecting, even for an unreferenced socket. */
 const CONNECT_TIMEOUT_MS = 1000;
-const MAX_ANSWER_BYTES = 4 * 1024 * 1024;
-/** As a URL's host spells one. */
+const MAX_RESPONSE_BYTES = 4 * 1024 * 1024;
+/** An IP address, as it appears in a URL. */
 const IP_ADDRESS = /^(\[.*\]|[\d.]+)$/;
 
 /** One GET, bounded in time and size, for which the process does not wait. Only a 200 is good. */
@@ -27,9 +27,9 @@ export function getText(url: URL, options: RequestOptions): PendingText {
   let deadline: NodeJS.Timeout | undefined;
   const text = new Promise<string>((resolve, reject) => {
     request = asOwnTraffic(() => start(url, options));
-    deadline = setTimeout(() => reject(new Error(`no answer in ${TIMEOUT_MS} ms`)), TIMEOUT_MS);
+    deadline = setTimeout(() => reject(new Error(`no response in ${TIMEOUT_MS} ms`)), TIMEOUT_MS);
     deadline.unref();
-    request.on('socket', (socket) => letGo(socket, url.hostname, reject));
+    request.on('socket', (socket) => unrefSocket(socket, url.hostname, reject));
     request.on('response', (response) => read(response, resolve, reject));
     request.on('error', reject);
   }).finally(() => {
@@ -49,7 +49,7 @@ function start(url: URL, { headers, tls }: RequestOptions): ClientRequest {
 }
 
 /** Keeps the socket from holding the process open. */
-function letGo(socket: Socket, host: string, fail: (error: Error) => void): void {
+function unrefSocket(socket: Socket, host: string, fail: (error: Error) => void): void {
   socket.unref();
   if (!socket.connecting) return;
   const giveUp = () => {
@@ -58,7 +58,7 @@ function letGo(socket: Socket, host: string, fail: (error: Error) => void): void
   let timer: NodeJS.Timeout | undefined;
   const restart = () => {
     clearTimeout(timer);
-    // After a busy spell, timers run before the news of the connection does. Let that in first.
+    // After the event loop was blocked, timers run before the connect event. Let that run first.
     timer = setTimeout(() => setImmediate(giveUp), CONNECT_TIMEOUT_MS).unref();
   };
   // A slow look-up has the longer deadline, since giving up would not stop it.
@@ -76,15 +76,15 @@ function read(
 ): void {
   response.on('error', fail);
   if (response.statusCode !== 200) {
-    fail(new Error(`the answer has status ${response.statusCode}`));
+    fail(new Error(`the response has status ${response.statusCode}`));
     return;
   }
   const chunks: Buffer[] = [];
   let bytes = 0;
   response.on('data', (chunk: Buffer) => {
     bytes += chunk.length;
-    if (bytes <= MAX_ANSWER_BYTES) chunks.push(chunk);
-    else fail(new Error(`the answer is over ${MAX_ANSWER_BYTES} bytes`));
+    if (bytes <= MAX_RESPONSE_BYTES) chunks.push(chunk);
+    else fail(new Error(`the response is over ${MAX_RESPONSE_BYTES} bytes`));
   });
   response.on('end', () => done(Buffer.concat(chunks).toString()));
 }

@@ -3,7 +3,7 @@ import { ProbabilisticSampler } from '../samplers/probabilistic-sampler';
 import { RateLimitingSampler } from '../samplers/rate-limiting-sampler';
 import { RemoteSampler, type RemoteSamplerOptions } from '../samplers/remote-sampler';
 import type { Sampler } from '../samplers/sampler';
-import { headersOf } from '../senders/credentials';
+import { headersOf } from '../senders/connection';
 import type { ReporterConfig, SamplerConfig, TracingConfig, TracingOptions } from './config';
 
 const LOCAL_SAMPLERS = new Map<string, (param: number) => Sampler>([
@@ -14,7 +14,7 @@ const LOCAL_SAMPLERS = new Map<string, (param: number) => Sampler>([
 
 export const SAMPLER_TYPES = [...LOCAL_SAMPLERS.keys(), 'remote'];
 
-export function samplerOf(
+export function createSampler(
   serviceName: string,
   config: TracingConfig,
   options: TracingOptions,
@@ -34,14 +34,14 @@ export function samplerOf(
   if (local) return local(param ?? 1);
 
   const { logger, metrics, maxOperations, onSamplerUpdate } = options;
-  const given = config.sampler ? remoteOptionsOf(config.sampler) : options;
-  const hasAddress = Boolean(config.sampler?.url || given.hostPort || given.host);
+  const remote = config.sampler ? remoteOptionsOf(config.sampler) : options;
+  const hasAddress = Boolean(config.sampler?.url || remote.hostPort || remote.host);
   // OTLP has no place to ask for a strategy, and its users expect every trace.
-  const nowhereToAsk = reporter.otlpEndpoint && !reporter.agentHost && !hasAddress && !given.port;
-  if (nowhereToAsk && !config.sampler && !options.sampler) return new ConstSampler(true);
-  const source = hasAddress ? {} : strategySource(reporter, given);
+  const hasNoSource = reporter.otlpEndpoint && !reporter.agentHost && !hasAddress && !remote.port;
+  if (hasNoSource && !config.sampler && !options.sampler) return new ConstSampler(true);
+  const source = hasAddress ? {} : strategySource(reporter, remote);
   return new RemoteSampler(serviceName, {
-    ...given,
+    ...remote,
     ...source,
     logger,
     metrics,

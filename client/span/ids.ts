@@ -1,4 +1,17 @@
+import { randomFillSync } from 'node:crypto';
 import { hex64 } from '../../proto/ids';
+
+const pool = new Int32Array(2048);
+let next = pool.length;
+
+/** 32 random bits, never all zero: a zero id means "none" in every format. */
+export function randomWord(): number {
+  if (next === pool.length) {
+    randomFillSync(pool);
+    next = 0;
+  }
+  return pool[next++] || 1;
+}
 
 /** An id of bytes or of hex digits, in `digits` digits. One that is neither, or too long, is zero. */
 export function paddedId(id: unknown, digits: number): string {

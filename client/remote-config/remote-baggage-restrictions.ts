@@ -8,13 +8,13 @@ import {
 } from '../span/baggage';
 import { type Address, serviceUrl } from './endpoint';
 import type { RequestOptions } from './get-text';
-import { amountOf, objectOf, textOf } from './json-values';
+import { nonNegativeOf, objectOf, textOf } from './json-values';
 import { delayOf, Poller } from './poller';
 
 export interface RemoteBaggageRestrictionOptions extends Address, RequestOptions {
   /** By default 60,000. */
   readonly refreshIntervalMs?: number;
-  /** Whether to refuse every key until the first answer. By default all are allowed until then. */
+  /** Whether to refuse every key until the first response. By default all are allowed until then. */
   readonly denyUntilLoaded?: boolean;
   readonly logger?: Logger;
   readonly metrics?: MetricsFactory;
@@ -43,15 +43,15 @@ export class RemoteBaggageRestrictionManager implements BaggageRestrictionManage
       intervalMs: delayOf(options.refreshIntervalMs, 0) || 60_000,
       diagnostics: new Diagnostics(options.logger),
       fetchFailures: failures,
-      badAnswers: failures,
-      take: (text) => {
+      invalidResponses: failures,
+      onResponse: (text) => {
         this.#byKey = readRestrictions(JSON.parse(text));
         updates.increment(1);
       },
     });
   }
 
-  /** @internal Whether a good answer has arrived. */
+  /** @internal Whether a good response has arrived. */
   isReady(): boolean {
     return this.#byKey !== undefined;
   }
@@ -69,13 +69,15 @@ export class RemoteBaggageRestrictionManager implements BaggageRestrictionManage
 
 function readRestrictions(json: unknown): ReadonlyMap<string, BaggageRestriction> {
   // Here null does not pass for an empty list, since that would stop all of a service's baggage.
-  if (!Array.isArray(json)) throw new TypeError('the answer must be a list');
-  if (json.length > MAX_KEYS) throw new RangeError(`the answer has over ${MAX_KEYS} keys`);
+  if (!Array.isArray(json)) throw new TypeError('the response must be a list');
+  if (json.length > MAX_KEYS) throw new RangeError(`the response has over ${MAX_KEYS} keys`);
   return new Map(
     json.map((item) => {
       const restriction = objectOf(item, 'each restriction');
       const key = normalizeBaggageKey(textOf(restriction.baggageKey, 'baggageKey'));
-      const maxValueLength = Math.floor(amountOf(restriction.maxValueLength, 'maxValueLength'));
+      const maxValueLength = Math.floor(
+        nonNegativeOf(restriction.maxValueLength, 'maxValueLength'),
+      );
       return [key, { keyAllowed: true, maxValueLength }];
     }),
   );

@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
-import { percentDecode } from '../propagation/percent-encoding';
-import { isAddress } from '../remote-control/endpoint';
+import { percentDecode } from '../propagation/header-text';
+import { isAddress } from '../remote-config/endpoint';
 
 /**
  * Reads environment variables. A bad one is reported and ignored, never thrown: whoever deploys a
  * program can set them, and Kubernetes sets `JAEGER_AGENT_PORT` to a URL all by itself.
  */
-export class Variables {
+export class Environment {
   constructor(
     readonly env: Readonly<Record<string, string | undefined>>,
     readonly warn: (message: string) => void,

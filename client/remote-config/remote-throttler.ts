@@ -3,7 +3,7 @@ import { Diagnostics, type Logger } from '../diagnostics/logger';
 import { type Metrics, type MetricsFactory, metricsOf } from '../diagnostics/metrics';
 import { type Address, parameter, serviceUrl, withQuery } from './endpoint';
 import type { RequestOptions } from './get-text';
-import { amountOf, listOf, objectOf, textOf } from './json-values';
+import { listOf, nonNegativeOf, objectOf, textOf } from './json-values';
 import { delayOf, notify, Poller } from './poller';
 
 export interface RemoteThrottlerOptions extends Address, RequestOptions {
@@ -13,7 +13,7 @@ export interface RemoteThrottlerOptions extends Address, RequestOptions {
   readonly initialDelayMs?: number;
   readonly logger?: Logger;
   readonly metrics?: MetricsFactory;
-  /** Called after each good answer. */
+  /** Called after each good response. */
   readonly onCreditsUpdate?: (throttler: RemoteThrottler) => void;
 }
 
@@ -49,8 +49,8 @@ export class RemoteThrottler {
       firstDelayMs: delayOf(options.initialDelayMs, 5000),
       diagnostics,
       fetchFailures: this.#metrics.throttlerUpdateFailure,
-      badAnswers: this.#metrics.throttlerUpdateFailure,
-      take: (text) => {
+      invalidResponses: this.#metrics.throttlerUpdateFailure,
+      onResponse: (text) => {
         this.#deposit(JSON.parse(text));
         notify(onCreditsUpdate, this, diagnostics);
       },
@@ -64,7 +64,7 @@ export class RemoteThrottler {
 
   /** Spends a credit, if the operation has one. */
   isAllowed(operationName: string): boolean {
-    // Spelled as the agent will spell it back.
+    // Normalized as the agent will return it.
     const name = String(operationName).slice(0, MAX_NAME_LENGTH).toWellFormed();
     const credits = this.#credits.get(name) ?? 0;
     const allowed = credits >= 1;
@@ -94,11 +94,11 @@ export class RemoteThrottler {
     return query;
   }
 
-  /** All of the answer is checked before any of it is used. */
+  /** All of the response is checked before any of it is used. */
   #deposit(json: unknown): void {
-    const deposits = listOf(objectOf(json, 'the answer').balances, 'balances').map((item) => {
+    const deposits = listOf(objectOf(json, 'the response').balances, 'balances').map((item) => {
       const { operation, balance } = objectOf(item, 'each of balances');
-      return [textOf(operation, 'operation'), amountOf(balance, 'balance')] as const;
+      return [textOf(operation, 'operation'), nonNegativeOf(balance, 'balance')] as const;
     });
     for (const [name, amount] of deposits) {
       const credits = this.#credits.get(name);

@@ -1,16 +1,11 @@
+import type { SamplingDecision } from '../span/local-trace';
 import type { Span } from '../span/span';
-import {
-  NOT_SAMPLED,
-  type Sampler,
-  type SamplingDecision,
-  type SimpleSampler,
-  UNDECIDED,
-} from './sampler';
+import { NOT_SAMPLED, type Sampler, type SimpleSampler, UNDECIDED } from './sampler';
 
 let samplersMade = 0;
 
 /** What all the built-in samplers share. */
-export abstract class NamedSampler {
+export abstract class BaseSampler {
   /** By this, jaeger-client's tracer and samplers know a sampler that can decide late. */
   readonly apiVersion: string = 'SAMPLER_API_V2';
   readonly #number = samplersMade++;
@@ -35,7 +30,7 @@ export abstract class NamedSampler {
 }
 
 /** Makes a full sampler of `isSampled`. */
-export abstract class DecideOnce extends NamedSampler implements Sampler, SimpleSampler {
+export abstract class ImmediateSampler extends BaseSampler implements Sampler, SimpleSampler {
   abstract isSampled(operationName: string, tags: Record<string, unknown>): boolean;
 
   onCreateSpan(span: Span): SamplingDecision {

@@ -1,5 +1,5 @@
 import { CompositeReporter } from '../reporters/composite-reporter';
-import { LoggingReporter } from '../reporters/logging-reporter';
+import { LoggingReporter } from '../reporters/local-reporters';
 import { RemoteReporter } from '../reporters/remote-reporter';
 import type { Reporter } from '../reporters/reporter';
 import { HTTPSender } from '../senders/http-sender';
@@ -7,7 +7,7 @@ import { OTLPSender } from '../senders/otlp-sender';
 import { UDPSender, type UdpSenderOptions } from '../senders/udp-sender';
 import type { ReporterConfig, TracingOptions } from './config';
 
-const AMOUNTS = [
+const NUMERIC_OPTIONS = [
   'flushIntervalMs',
   'maxPacketSize',
   'maxQueueBytes',
@@ -15,16 +15,19 @@ const AMOUNTS = [
   'timeoutMs',
 ] as const;
 
-export function reporterOf(given: ReporterConfig, { logger, metrics }: TracingOptions): Reporter {
-  const config = { ...given };
-  for (const key of AMOUNTS) {
-    if (!given[key]) continue;
+export function createReporter(
+  input: ReporterConfig,
+  { logger, metrics }: TracingOptions,
+): Reporter {
+  const config = { ...input };
+  for (const key of NUMERIC_OPTIONS) {
+    if (!input[key]) continue;
     // Text is taken too: it often comes straight from the environment.
-    config[key] = Number(given[key]);
+    config[key] = Number(input[key]);
     if (!(config[key] > 0))
-      throw new RangeError(`reporter.${key} must be a positive number, not ${given[key]}`);
+      throw new RangeError(`reporter.${key} must be a positive number, not ${input[key]}`);
   }
-  const remote = new RemoteReporter(senderOf(config, logger), {
+  const remote = new RemoteReporter(createSender(config, logger), {
     bufferFlushInterval: config.flushIntervalMs,
     maxQueueBytes: config.maxQueueBytes,
     logger,
@@ -33,7 +36,7 @@ export function reporterOf(given: ReporterConfig, { logger, metrics }: TracingOp
   return config.logSpans ? new CompositeReporter([new LoggingReporter(logger), remote]) : remote;
 }
 
-function senderOf(
+function createSender(
   config: ReporterConfig,
   logger: TracingOptions['logger'],
 ): UDPSender | HTTPSender | OTLPSender {

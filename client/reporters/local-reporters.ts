@@ -1,0 +1,70 @@
+import type { Logger } from '../diagnostics/logger';
+import type { Span } from '../span/span';
+import type { Tag } from '../span/tag-value';
+import type { Reporter } from './reporter';
+
+/** Throws spans away. The other reporters that hold nothing to flush are built on it. */
+export class NoopReporter implements Reporter {
+  report(_span: Span): void {}
+
+  setProcess(_serviceName: string, _tags: Tag[]): void {}
+
+  flush(callback?: () => void): Promise<void> {
+    callback?.();
+    return Promise.resolve();
+  }
+
+  close(callback?: () => void): Promise<void> {
+    return this.flush(callback);
+  }
+
+  name(): string {
+    return 'NoopReporter';
+  }
+
+  toString(): string {
+    return this.name();
+  }
+}
+
+/** Logs the ids of each span, by default to the console. */
+export class LoggingReporter extends NoopReporter {
+  readonly #logger: Pick<Logger, 'info'>;
+
+  constructor(logger?: Pick<Logger, 'info'>) {
+    super();
+    this.#logger = logger ?? console;
+  }
+
+  override report(span: Span): void {
+    this.#logger.info(`Reporting span ${span.context()}`);
+  }
+
+  override name(): string {
+    return 'LoggingReporter';
+  }
+}
+
+const MAX_SPANS = 100_000;
+
+/** Keeps finished spans, for tests. At 100,000, the oldest tenth is dropped. */
+export class InMemoryReporter extends NoopReporter {
+  #spans: Span[] = [];
+
+  get spans(): Span[] {
+    return this.#spans;
+  }
+
+  override report(span: Span): void {
+    if (this.#spans.length >= MAX_SPANS) this.#spans.splice(0, MAX_SPANS / 10);
+    this.#spans.push(span);
+  }
+
+  clear(): void {
+    this.#spans = [];
+  }
+
+  override name(): string {
+    return 'InMemoryReporter';
+  }
+}
