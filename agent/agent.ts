@@ -45,24 +45,25 @@ export function startAgent(
     registers: [context.metrics],
   });
 
-  function take(
+  function receive(
     decode: (datagram: Buffer) => DecodedBatch,
     datagram: Buffer,
     sender: RemoteInfo,
   ): void {
     try {
       const { spans, rejectedSpans, rejectionReason, clientReport } = decode(datagram);
-      if (clientReport) losses.note(clientReport);
+      if (clientReport) losses.record(clientReport);
       datagrams.inc({ result: 'decoded' });
       redactor?.().redact(spans);
-      forwarder.ledger.received(rejectedSpans);
-      forwarder.ledger.dropped('invalid', rejectedSpans, rejectionReason);
+      forwarder.counters.received(rejectedSpans);
+      forwarder.counters.dropped('invalid', rejectedSpans, rejectionReason);
       forwarder.add(spans, datagram.length);
     } catch (error) {
-      // Any other error is a fault of ours, and no reason to stop taking everyone else's spans.
-      if (!(error instanceof DecodeError)) log.warn('Failed on a datagram', { err: error });
+      // Any other error is a bug of ours, and no reason to stop taking everyone else's spans.
+      if (!(error instanceof DecodeError))
+        log.warn('Unexpected error while decoding a datagram', { err: error });
       datagrams.inc({ result: 'malformed' });
-      log.warn('Refused a malformed datagram', {
+      log.warn('Datagram rejected: it is malformed', {
         sender: sender.address,
         reason: (error as Error).message,
       });
@@ -78,7 +79,7 @@ export function startAgent(
       grantedBytes = Math.min(grantedBytes, bytes);
     };
     for (const [port, decode] of DECODERS) {
-      const onDatagram = take.bind(undefined, decode);
+      const onDatagram = receive.bind(undefined, decode);
       parts.add(
         await listenUdp(context, port, { bufferBytes: SOCKET_BUFFER_BYTES, onDatagram, onGranted }),
       );

@@ -3,11 +3,11 @@ import type { Span } from '../proto/span';
 export interface BatchLimits {
   readonly maxSpans: number;
   readonly maxWireBytes: number;
-  /** How long the first span of a batch waits for company. */
+  /** How long the first span of a batch waits for more. */
   readonly maxWaitMs: number;
 }
 
-/** Gathers the spans of many datagrams into a batch, and hands it on when it is full or old. */
+/** Gathers the spans of many datagrams into a batch, and passes it on when it is full or old. */
 export class Batcher {
   #spans: Span[] = [];
   #wireBytes = 0;

@@ -7,8 +7,8 @@ import { testContext } from '../test/support/parts';
 import { httpServer } from '../test/support/sockets';
 import { makeSpan } from '../test/support/spans';
 import { DeliveryQueue } from './delivery-queue';
-import { Ledger } from './ledger';
 import { OtlpDestination } from './otlp-destination';
+import { SpanCounters } from './span-counters';
 
 const LIMITS = {
   maxQueuedBytes: 1e6,
@@ -28,11 +28,11 @@ async function setUp(answers: ((response: ServerResponse) => void)[], limits = {
     answers[Math.min(requests.length, answers.length) - 1](response);
   });
   const context = testContext();
-  const ledger = new Ledger(context);
+  const counters = new SpanCounters(context);
   const destination = new OtlpDestination(new URL(url + path));
-  const queue = new DeliveryQueue(destination, ledger, { ...LIMITS, ...limits });
+  const queue = new DeliveryQueue(destination, counters, { ...LIMITS, ...limits });
   const push = (...names: string[]) => {
-    ledger.received(names.length);
+    counters.received(names.length);
     queue.push(
       names.map((name) => makeSpan({ name })),
       0,

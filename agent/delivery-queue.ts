@@ -1,9 +1,10 @@
 import type { Span } from '../proto/span';
-import type { Destination, EncodingDestination, Outcome, Parcel } from './destination';
-import type { Ledger } from './ledger';
+import { backoffMs } from '../service/backoff';
+import type { Destination, EncodingDestination, Outcome, OutgoingBatch } from './destination';
+import { PoisonDetector } from './poison-detector';
+import type { SpanCounters } from './span-counters';
 import type { Spool } from './spool/spool';
 import type { SpoolFile } from './spool/spool-folder';
-import { Suspects } from './suspects';
 
 export interface DeliveryLimits {
   /** A batch that would take the memory of the queue past this is dropped, and counted. */
@@ -23,22 +24,22 @@ export interface DeliveryLimits {
  * new batches are then sent first, and the spool with what capacity is left.
  */
 export class DeliveryQueue {
-  readonly #queued: Parcel[] = [];
+  readonly #queued: OutgoingBatch[] = [];
   /** Sends and writes that are under way. */
   readonly #tasks = new Set<Promise<void>>();
-  readonly #suspects = new Suspects();
+  readonly #poisonDetector = new PoisonDetector();
   #bytes = 0;
   #inFlight = 0;
   #failures = 0;
   #pause: NodeJS.Timeout | undefined;
   #spillTimer: NodeJS.Timeout | undefined;
-  #state: 'open' | 'closing' | 'given up' = 'open';
+  #state: 'open' | 'closing' | 'aborted' = 'open';
   #onChange: (() => void) | undefined;
 
   /** @param spool needs an `EncodingDestination` */
   constructor(
     private readonly destination: Destination,
-    private readonly ledger: Ledger,
+    private readonly counters: SpanCounters,
     private readonly limits: DeliveryLimits,
     private readonly spool?: Spool,
   ) {
@@ -46,13 +47,17 @@ export class DeliveryQueue {
   }
 
   push(spans: Span[], wireBytes: number): void {
-    const parcel = this.destination.pack(spans, wireBytes);
-    if (this.#bytes + parcel.sizeBytes > this.limits.maxQueuedBytes) {
-      this.ledger.dropped('queue_full', parcel.spanCount, 'the collector is away or too slow');
+    const batch = this.destination.pack(spans, wireBytes);
+    if (this.#bytes + batch.sizeBytes > this.limits.maxQueuedBytes) {
+      this.counters.dropped(
+        'queue_full',
+        batch.spanCount,
+        'the collector is down or too slow, and the memory queue is full. A spool (--max-disk) holds more',
+      );
       return;
     }
-    this.#bytes += parcel.sizeBytes;
-    this.#queued.push(parcel);
+    this.#bytes += batch.sizeBytes;
+    this.#queued.push(batch);
     if (this.#failures > 0) this.#spill();
     this.#advance();
   }
@@ -62,7 +67,7 @@ export class DeliveryQueue {
     this.#state = 'closing';
     this.#resume();
     const deadline = setTimeout(() => {
-      this.#state = 'given up';
+      this.#state = 'aborted';
       this.destination.abort();
       this.#spill();
       this.#onChange?.();
@@ -72,46 +77,46 @@ export class DeliveryQueue {
         this.#onChange = resolve;
       });
     }
-    this.#state = 'given up';
+    this.#state = 'aborted';
     for (const timer of [deadline, this.#pause, this.#spillTimer]) clearTimeout(timer);
     this.destination.abort();
     await this.spool?.close();
-    const lost = this.#queued.splice(0).reduce((sum, parcel) => sum + parcel.spanCount, 0);
-    this.ledger.dropped('shutdown', lost, 'the collector did not take them in time');
+    const lost = this.#queued.splice(0).reduce((sum, batch) => sum + batch.spanCount, 0);
+    this.counters.dropped('shutdown', lost, 'the collector did not take them in time');
   }
 
   #advance(): void {
     const most = this.#failures > 0 ? 1 : this.limits.maxInFlight;
-    while (this.#inFlight < most && !this.#pause && this.#state !== 'given up') {
-      const parcel = this.#queued.shift();
-      // One place stays free for new batches, or each would wait behind the backlog.
+    while (this.#inFlight < most && !this.#pause && this.#state !== 'aborted') {
+      const batch = this.#queued.shift();
+      // One slot stays free for new batches, or each would wait behind the backlog.
       const drains =
         this.#state === 'open' && this.spool?.hasWaiting && this.#inFlight < Math.max(1, most - 1);
-      if (!parcel && !drains) break;
+      if (!batch && !drains) break;
       this.#inFlight++;
       this.#track(
-        (parcel ? this.#sendNew(parcel) : this.#sendSpooled()).finally(() => this.#inFlight--),
+        (batch ? this.#sendNew(batch) : this.#sendSpooled()).finally(() => this.#inFlight--),
       );
     }
-    if (this.spool && this.#queued.length > 0 && this.#state !== 'given up') {
+    if (this.spool && this.#queued.length > 0 && this.#state !== 'aborted') {
       this.#spillTimer ??= setTimeout(() => this.#spill(), this.limits.spoolAfterMs);
     }
   }
 
-  async #sendNew(parcel: Parcel): Promise<void> {
+  async #sendNew(batch: OutgoingBatch): Promise<void> {
     const { spool } = this;
     let held: Promise<SpoolFile | undefined> | undefined;
     const hold = (): void => {
-      held = spool?.hold(batchOf(parcel)).catch((error: Error) => this.ledger.cannotSpool(error));
+      held = spool?.hold(batchOf(batch)).catch((error: Error) => this.counters.cannotSpool(error));
     };
     const slow = spool && setTimeout(hold, this.limits.spoolAfterMs);
-    const outcome = await this.#suspects.send(parcel);
+    const outcome = await this.#poisonDetector.send(batch);
     clearTimeout(slow);
     const file = await held;
-    const isSettled = this.#record(parcel, outcome);
-    if (isSettled || file) this.#bytes -= parcel.sizeBytes;
-    else if (this.#suspects.has(parcel)) this.#queued.push(parcel);
-    else this.#queued.unshift(parcel);
+    const isSettled = this.#record(batch, outcome);
+    if (isSettled || file) this.#bytes -= batch.sizeBytes;
+    else if (this.#poisonDetector.has(batch)) this.#queued.push(batch);
+    else this.#queued.unshift(batch);
     if (file && isSettled) await spool?.remove(file);
     else if (file) spool?.release(file);
     if (!isSettled) this.#spill();
@@ -123,10 +128,10 @@ export class DeliveryQueue {
       .take()
       .catch((error: Error) => this.#fail({ type: 'retry', reason: error.message }));
     if (!taken) return;
-    const parcel = (this.destination as EncodingDestination).parcelOf(taken.body, taken.spanCount);
+    const batch = (this.destination as EncodingDestination).fromBody(taken.body, taken.spanCount);
     const { file } = taken;
-    if (this.#record(parcel, await this.#suspects.send(parcel, file))) await spool.remove(file);
-    else if (this.#suspects.has(file)) await spool.postpone(file);
+    if (this.#record(batch, await this.#poisonDetector.send(batch, file))) await spool.remove(file);
+    else if (this.#poisonDetector.has(file)) await spool.postpone(file);
     else spool.release(file);
   }
 
@@ -136,41 +141,40 @@ export class DeliveryQueue {
     this.#spillTimer = undefined;
     const { spool } = this;
     if (!spool || this.#queued.length === 0) return;
-    const parcels = this.#queued.splice(0);
+    const batches = this.#queued.splice(0);
     const writeAll = async (): Promise<void> => {
-      for (; parcels.length > 0; parcels.shift()) {
-        await spool.append(batchOf(parcels[0]));
-        this.#bytes -= parcels[0].sizeBytes;
+      for (; batches.length > 0; batches.shift()) {
+        await spool.append(batchOf(batches[0]));
+        this.#bytes -= batches[0].sizeBytes;
       }
     };
     this.#track(
       writeAll().catch((error: Error) => {
-        this.ledger.cannotSpool(error);
-        for (const parcel of parcels) this.#queued.push(parcel);
+        this.counters.cannotSpool(error);
+        for (const batch of batches) this.#queued.push(batch);
       }),
     );
   }
 
-  /** Returns whether the destination has decided for good. */
-  #record({ spanCount }: Parcel, outcome: Outcome): boolean {
+  /** Returns whether the destination has accepted or refused the batch for good. */
+  #record({ spanCount }: OutgoingBatch, outcome: Outcome): boolean {
     if (outcome.type === 'retry') {
       this.#fail(outcome);
       return false;
     }
     this.#failures = 0;
-    this.ledger.delivered(spanCount - outcome.refusedSpans);
-    this.ledger.dropped('refused', outcome.refusedSpans, outcome.reason);
+    this.counters.delivered(spanCount - outcome.refusedSpans);
+    this.counters.dropped('refused', outcome.refusedSpans, outcome.reason);
     return true;
   }
 
   #fail({ reason, afterMs = 0 }: Outcome & { type: 'retry' }): undefined {
-    this.ledger.retrying(reason);
-    if (this.#pause || this.#state === 'given up') return;
+    this.counters.retrying(reason);
+    if (this.#pause || this.#state === 'aborted') return;
     const { firstRetryMs, maxRetryMs } = this.limits;
-    // Jitter keeps many agents from coming back at the same moment.
-    const backoffMs =
-      Math.min(firstRetryMs * 2 ** this.#failures++, maxRetryMs) * (0.5 + Math.random() / 2);
-    const pauseMs = this.#state === 'open' ? Math.max(backoffMs, afterMs) : firstRetryMs;
+    const backoff = { firstMs: firstRetryMs, maxMs: maxRetryMs, jitter: true };
+    const delayMs = backoffMs(backoff, ++this.#failures);
+    const pauseMs = this.#state === 'open' ? Math.max(delayMs, afterMs) : firstRetryMs;
     this.#pause = setTimeout(() => this.#resume(), pauseMs);
   }
 
@@ -190,6 +194,6 @@ export class DeliveryQueue {
   }
 }
 
-function batchOf({ body, spanCount }: Parcel): { body: Buffer; spanCount: number } {
+function batchOf({ body, spanCount }: OutgoingBatch): { body: Buffer; spanCount: number } {
   return { body: body as Buffer, spanCount };
 }

@@ -3,27 +3,27 @@ import type { Span } from '../proto/span';
 /** Where the agent's batches go: collectors over the network, or one in the same process. */
 export interface Destination {
   /** Puts a batch into the form in which it will wait and be sent. */
-  pack(spans: Span[], wireBytes: number): Parcel;
-  /** Ends the sends that are under way. */
+  pack(spans: Span[], wireBytes: number): OutgoingBatch;
+  /** Aborts the requests in flight. */
   abort(): void;
 }
 
 /** One whose batches are OTLP, and so can wait on disk. */
 export interface EncodingDestination extends Destination {
-  parcelOf(body: Buffer, spanCount: number): Parcel;
+  fromBody(body: Buffer, spanCount: number): OutgoingBatch;
 }
 
-export interface Parcel {
+export interface OutgoingBatch {
   readonly spanCount: number;
   /** What it counts for against the bound on the queue. */
   readonly sizeBytes: number;
   readonly body?: Buffer;
   /**
-   * One try. It never rejects.
+   * One attempt. It never rejects.
    *
-   * @param isToBlame what draws a `suspicion` is then refused, and the rest of the batch delivered
+   * @param isPoison bisects the batch, drops the spans that cause an ambiguous failure, and delivers the rest
    */
-  send(isToBlame?: boolean): Promise<Outcome>;
+  send(isPoison?: boolean): Promise<Outcome>;
 }
 
 export type Outcome =
@@ -33,11 +33,11 @@ export type Outcome =
       readonly type: 'retry';
       readonly reason: string;
       readonly afterMs?: number;
-      readonly suspicion?: Suspicion;
+      readonly ambiguous?: AmbiguousFailure;
     };
 
 /** The failure may be the endpoint's or the batch's, as with a 500. */
-export interface Suspicion {
-  /** When an endpoint that answered so last took a batch, by `performance.now()`; 0 for never. */
-  readonly lastTookAtMs: number;
+export interface AmbiguousFailure {
+  /** When an endpoint that answered so last accepted a batch, by `performance.now()`; 0 for never. */
+  readonly lastSuccessAtMs: number;
 }

@@ -3,7 +3,7 @@ import type { Closable, ServiceContext } from '../service/context';
 import { Batcher, type BatchLimits } from './batcher';
 import { type DeliveryLimits, DeliveryQueue } from './delivery-queue';
 import type { Destination } from './destination';
-import { Ledger } from './ledger';
+import { SpanCounters } from './span-counters';
 import { Spool } from './spool/spool';
 import type { SpoolFile, SpoolFolder } from './spool/spool-folder';
 
@@ -18,7 +18,7 @@ const DELIVERY_LIMITS: DeliveryLimits = {
   closeTimeoutMs: 5000,
 };
 
-export interface Spooling {
+export interface SpoolOptions {
   readonly folder: SpoolFolder;
   readonly recovered: SpoolFile[];
   readonly maxBytes: number;
@@ -26,7 +26,7 @@ export interface Spooling {
 
 /** Spans → batch → queue → destination: the agent after its sockets, and a collector's `--forward`. */
 export class Forwarder implements Closable {
-  readonly ledger: Ledger;
+  readonly counters: SpanCounters;
   readonly #queue: DeliveryQueue;
   readonly #batcher: Batcher;
 
@@ -34,19 +34,19 @@ export class Forwarder implements Closable {
     context: ServiceContext,
     stage: 'agent' | 'forward',
     destination: Destination,
-    spooling?: Spooling,
+    spooling?: SpoolOptions,
   ) {
-    this.ledger = new Ledger(context, stage);
+    this.counters = new SpanCounters(context, stage);
     const spool =
-      spooling && new Spool(spooling.folder, spooling.recovered, spooling.maxBytes, this.ledger);
-    this.#queue = new DeliveryQueue(destination, this.ledger, DELIVERY_LIMITS, spool);
+      spooling && new Spool(spooling.folder, spooling.recovered, spooling.maxBytes, this.counters);
+    this.#queue = new DeliveryQueue(destination, this.counters, DELIVERY_LIMITS, spool);
     this.#batcher = new Batcher(BATCH_LIMITS, (spans, wireBytes) =>
       this.#queue.push(spans, wireBytes),
     );
   }
 
   add(spans: readonly Span[], wireBytes: number): void {
-    this.ledger.received(spans.length);
+    this.counters.received(spans.length);
     // A request may be larger than the destination takes.
     const parts = Math.max(
       Math.ceil(spans.length / BATCH_LIMITS.maxSpans),

@@ -3,11 +3,11 @@ import { encodeOtlpProtobuf } from '../proto/otlp/protobuf-encoder';
 import type { Span } from '../proto/span';
 import { Members } from '../service/discovery/members';
 import { type Log, RateLimitedLog } from '../service/log';
-import { Balancer, type Offered } from './balancer';
-import type { EncodingDestination, Outcome, Parcel } from './destination';
+import { Balancer, type SendResult } from './balancer';
+import type { EncodingDestination, Outcome, OutgoingBatch } from './destination';
 
 /** Enough to single out a few spans of a batch, with at most twice as many requests. */
-const MAX_HALVINGS_FOR_BLAME = 64;
+const MAX_POISON_BISECTIONS = 64;
 
 /** Sends batches as OTLP, to one endpoint or to whichever are members at the moment. */
 export class OtlpDestination implements EncodingDestination {
@@ -19,12 +19,12 @@ export class OtlpDestination implements EncodingDestination {
     this.#balancer = new Balancer(this.#members, log && new RateLimitedLog(log));
   }
 
-  pack(spans: Span[]): Parcel {
-    return this.parcelOf(encode(spans), spans.length);
+  pack(spans: Span[]): OutgoingBatch {
+    return this.fromBody(encode(spans), spans.length);
   }
 
-  parcelOf(body: Buffer, spanCount: number): Parcel {
-    const send = (isToBlame = false): Promise<Outcome> => this.#send(body, spanCount, isToBlame);
+  fromBody(body: Buffer, spanCount: number): OutgoingBatch {
+    const send = (isPoison = false): Promise<Outcome> => this.#send(body, spanCount, isPoison);
     return { spanCount, sizeBytes: body.length, body, send };
   }
 
@@ -32,37 +32,37 @@ export class OtlpDestination implements EncodingDestination {
     this.#members.abort();
   }
 
-  /** What is too large, or to blame, is halved until the spans at fault are alone. */
-  async #send(body: Buffer, spanCount: number, isToBlame: boolean): Promise<Outcome> {
-    const whole = await this.#balancer.offer(body, spanCount);
-    if (whole.type !== 'too large' && !isBlamed(whole, isToBlame)) return whole;
+  /** A batch that is too large or poison is bisected until the offending spans are alone. */
+  async #send(body: Buffer, spanCount: number, isPoison: boolean): Promise<Outcome> {
+    const whole = await this.#balancer.send(body, spanCount);
+    if (whole.type !== 'too large' && !isPoisonFailure(whole, isPoison)) return whole;
     const { spans } = decodeOtlpProtobuf(body, true);
     let { reason } = whole;
     if (spans.length < 2) return { type: 'answered', refusedSpans: spanCount, reason };
 
     let refusedSpans = 0;
-    let halvings = 0;
+    let bisections = 0;
     const parts = halvesOf(spans);
     for (let part = parts.shift(); part; part = parts.shift()) {
-      const offered = await this.#balancer.offer(encode(part), part.length);
-      if (offered.type === 'retry' && !isBlamed(offered, isToBlame)) return offered;
-      const mayHalve =
-        offered.type === 'too large' ||
-        (offered.type === 'retry' && halvings++ < MAX_HALVINGS_FOR_BLAME);
-      if (mayHalve && part.length > 1) {
+      const result = await this.#balancer.send(encode(part), part.length);
+      if (result.type === 'retry' && !isPoisonFailure(result, isPoison)) return result;
+      const mayBisect =
+        result.type === 'too large' ||
+        (result.type === 'retry' && bisections++ < MAX_POISON_BISECTIONS);
+      if (mayBisect && part.length > 1) {
         parts.push(...halvesOf(part));
         continue;
       }
-      const refused = offered.type === 'answered' ? offered.refusedSpans : part.length;
+      const refused = result.type === 'answered' ? result.refusedSpans : part.length;
       refusedSpans += refused;
-      if (refused > 0) reason = offered.reason;
+      if (refused > 0) reason = result.reason;
     }
     return { type: 'answered', refusedSpans, reason };
   }
 }
 
-function isBlamed(offered: Offered, isToBlame: boolean): boolean {
-  return isToBlame && offered.type === 'retry' && (offered.suspicion?.lastTookAtMs ?? 0) > 0;
+function isPoisonFailure(result: SendResult, isPoison: boolean): boolean {
+  return isPoison && result.type === 'retry' && (result.ambiguous?.lastSuccessAtMs ?? 0) > 0;
 }
 
 function halvesOf(spans: Span[]): Span[][] {

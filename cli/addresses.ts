@@ -2,8 +2,8 @@ import { isIPv6 } from 'node:net';
 import { resolve } from 'node:path';
 import { PORTS, type Port } from '../service/ports';
 import { describeAddress } from '../store/clickhouse/address';
-import type { Part } from './server-commands';
 import type { ServerOptions } from './settings/schema';
+import type { Part } from './settings/setting';
 
 /** What a server prints once it is ready: where to look, and where to send spans. */
 export function describeAddresses(parts: ReadonlySet<Part>, options: ServerOptions): string {

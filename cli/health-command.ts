@@ -32,7 +32,7 @@ async function isReady(port: Port, options: ServerOptions): Promise<boolean | un
   const isSecure = options.tlsCert && !options.tlsExcept.includes(port.number);
   const signal = AbortSignal.timeout(TIMEOUT_MS);
   try {
-    if (isSecure && port.isCollectors && options.tlsClientCa) {
+    if (isSecure && port.isCollectorPort && options.tlsClientCa) {
       // With no certificate to show, all that can be seen is that the port is open.
       const socket = connect({ ...target, signal });
       await once(socket, 'connect');

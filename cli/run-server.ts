@@ -11,18 +11,18 @@ import { Resources, stopRequested } from '../service/shutdown';
 import { describeAddresses, reachableHost } from './addresses';
 import { createContext } from './context/service-context';
 import { countDenials, warnOfWeakAccess } from './context/start-access';
-import { localDestination } from './delivery/local-destination';
-import { startDelivery } from './delivery/start-delivery';
 import { startDemo } from './demo/start-demo';
-import { startRegistration } from './discovery/start-registration';
 import { startSampling } from './sampling/start-sampling';
-import { type Part, rolesOf } from './server-commands';
-import { effectiveEntries } from './settings/effective';
 import type { Entries } from './settings/entries';
+import { effectiveEntries } from './settings/entries';
 import { Layers } from './settings/layers';
 import { LiveSettings } from './settings/live-settings';
 import { keepReloading } from './settings/reload';
-import { strayVariables } from './settings/sources/environment';
+import type { Part } from './settings/setting';
+import { rolesOf } from './settings/setting';
+import { unknownVariableWarnings } from './settings/sources/environment';
+import { localDestination, startDelivery } from './start-delivery';
+import { startRegistration } from './start-discovery';
 import { followRedactor, startIntake } from './start-intake';
 import { type Listeners, ownSpansRoute, startQueryThread } from './start-query-thread';
 import { tuneHeapForSpans } from './tune-heap';
@@ -41,7 +41,7 @@ export async function runServer(parts: ReadonlySet<Part>, flags: Entries): Promi
     const own = { metrics: createMetrics(), isReady: () => ready };
     const onDenial = countDenials(own.metrics);
     const context = await createContext(started, settings, own, onDenial);
-    for (const warning of strayVariables(process.env)) context.log.warn(warning);
+    for (const warning of unknownVariableWarnings(process.env)) context.log.warn(warning);
     const listeners = { onStoreEvent: watchStore(context), onDenial };
     await startParts(started, parts, settings, context, listeners);
     if (parts.has('agent') || parts.has('collector')) tuneHeapForSpans();
@@ -51,7 +51,7 @@ export async function runServer(parts: ReadonlySet<Part>, flags: Entries): Promi
     // Last, so that at shutdown it leaves Consul before any port closes.
     if (consulService && !sendTo) started.add(startRegistration(context, settings, consulService));
     process.stdout.write(`Spanline is ready.\n\n${describeAddresses(parts, settings.current)}\n\n`);
-    if (roles.includes('lone agent') || parts.has('ingester') || sendTo) return;
+    if (roles.includes('standalone agent') || parts.has('ingester') || sendTo) return;
     warnOfWeakAccess(context.log, settings); // last, where it is seen
   });
 

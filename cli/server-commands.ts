@@ -1,9 +1,8 @@
 import type { Command } from 'commander';
 import { namesFor } from './settings/schema';
-import type { Role } from './settings/setting';
+import type { Part } from './settings/setting';
+import { rolesOf } from './settings/setting';
 import { addFlags } from './settings/sources/flags';
-
-export type Part = 'agent' | 'collector' | 'ingester' | 'query' | 'demo';
 
 const ALL: Part[] = ['agent', 'collector', 'query'];
 
@@ -29,10 +28,4 @@ export function addServerCommands(program: Command): void {
       await runServer(new Set(parts), flags());
     });
   }
-}
-
-export function rolesOf(parts: Iterable<Part>): Role[] {
-  const roles = [...parts];
-  if (!roles.includes('agent')) return roles;
-  return [...roles, roles.includes('collector') ? 'serve' : 'lone agent'];
 }

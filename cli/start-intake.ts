@@ -92,10 +92,10 @@ function followTailSettings(
     const tail = tailSettingsOf(options);
     if (tail) sampler ??= new TailSampler(context, tail, sink);
     // Turned off, it keeps everything, including the traces that are still buffered.
-    sampler?.changePolicy(tail ?? { keep: { type: 'all', of: [] }, share: 1 });
+    sampler?.changePolicy(tail ?? { keep: { type: 'all', of: [] }, sampleRate: 1 });
   };
   apply(settings.current);
-  settings.onChange(['tailKeep', 'tailShare'], apply);
+  settings.onChange(['tailKeep', 'tailSampleRate'], apply);
   started.add({ close: async () => sampler?.close() });
   return () => sampler;
 }

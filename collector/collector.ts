@@ -29,7 +29,7 @@ export function startCollector(
   intake: Intake,
   { id, corsOrigins, sampling, onLimitsChange }: CollectorSettings,
 ): Promise<Closable> {
-  return Resources.openSideBySide(async (listeners) => {
+  return Resources.openParallel(async (listeners) => {
     const serve = async (
       port: Port,
       protocols: HttpProtocol[],

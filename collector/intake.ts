@@ -22,7 +22,8 @@ type Request = Pick<DecodedBatch, 'spans' | 'rejectedSpans' | 'rejectionReason'>
 
 const REFUSALS = {
   invalid: 'Spans rejected: they are invalid, and a retry will not help',
-  overload: 'Spans rejected: the store is too slow. Senders may retry; --tail-share stores fewer',
+  overload:
+    'Spans rejected: the store is too slow. Senders may retry; --tail-sample-rate stores fewer',
   store_failed: 'Spans rejected: the write to the store failed. Senders may retry',
   queue_failed: 'Spans rejected: the write to --queue failed. Senders may retry',
   peer_failed: 'Spans rejected: a collector in --tail-peers failed. Senders may retry',
@@ -63,7 +64,7 @@ export class Intake {
     const { spans, rejectedSpans, rejectionReason, clientReport, digest } = request;
     const { processors, sink, memoryLimiter } = this.parts;
     checkRepeatedBytes(spans, memoryLimiter.maxArrivingBytes);
-    if (clientReport) this.#clientLosses.note(clientReport);
+    if (clientReport) this.#clientLosses.record(clientReport);
     this.#metrics.countReceived(transport, spans.length + rejectedSpans);
     if (rejectedSpans > 0) this.#refuse('invalid', rejectedSpans, transport, rejectionReason);
 

@@ -7,7 +7,7 @@ function setUp() {
   const context = testContext();
   const losses = new ClientLosses(context.metrics, 'agent');
   const note = (clientId: string, sequenceNumber: number, queue_full = 0) =>
-    losses.note({
+    losses.record({
       clientId,
       sequenceNumber,
       dropped: { queue_full, too_large: 0, send_failed: 0 },

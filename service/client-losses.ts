@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { Counter, Gauge, type Registry } from 'prom-client';
 
 /** What a Jaeger client says of itself with each batch. The counts are since its start. */
@@ -11,7 +12,6 @@ interface ClientReport {
 const CAUSES = ['queue_full', 'too_large', 'send_failed'] as const;
 type Cause = (typeof CAUSES)[number];
 
-/** Those heard from longest ago are forgotten. */
 const MAX_CLIENTS = 10_000;
 /** A batch that is later than this many others stays counted as lost. */
 const WINDOW = 31;
@@ -24,7 +24,7 @@ interface Client {
 
 /** What was lost before it got here: dropped by a client, or sent and never received. */
 export class ClientLosses {
-  readonly #clients = new Map<string, Client>();
+  readonly #clients = new LRUCache<string, Client>({ max: MAX_CLIENTS });
   readonly #dropped: Counter<'cause'>;
   readonly #lost: Gauge;
 
@@ -43,7 +43,7 @@ export class ClientLosses {
     });
   }
 
-  note(report: ClientReport): void {
+  record(report: ClientReport): void {
     const { clientId, sequenceNumber } = report;
     // What a client lost before it was first heard from may have been another process's to count.
     const start = sequenceNumber === 1 ? { ...report, dropped: NOTHING } : report;
@@ -54,10 +54,7 @@ export class ClientLosses {
       client.missing &= ~(1 << -ahead);
       this.#lost.dec();
     }
-    this.#clients.delete(clientId);
     this.#clients.set(clientId, client);
-    if (this.#clients.size > MAX_CLIENTS)
-      this.#clients.delete(this.#clients.keys().next().value as string);
   }
 
   #advance(client: Client, report: ClientReport, ahead: number): void {

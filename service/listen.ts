@@ -98,7 +98,7 @@ export function onEachAddress(
   port: Port,
   listen: (address: string, number: number) => Promise<Closable>,
 ): Promise<Closable> {
-  return Resources.openSideBySide(async (listeners) => {
+  return Resources.openParallel(async (listeners) => {
     for (const address of host === undefined ? ['127.0.0.1', '::1'] : [host]) {
       try {
         listeners.add(await listen(address, port.number + portOffset));

@@ -1,5 +1,7 @@
-import { destination, type Logger, pino, stdTimeFunctions } from 'pino';
-import { logLineAsText } from './log-text';
+import { createColors } from 'picocolors';
+import type { Logger } from 'pino';
+import { destination, pino, stdTimeFunctions } from 'pino';
+import { asPlainText } from './text/plain-text';
 
 export type Log = Logger;
 
@@ -27,7 +29,7 @@ export function createLog(level: LogLevel, format: LogFormat, isColoured: boolea
 const QUIET_MS = 10_000;
 
 /**
- * For faults that can repeat thousands of times a second: each message is written at most once in
+ * For errors that can repeat thousands of times a second: each message is written at most once in
  * ten seconds, with the number of times that it was held back. The metrics count every one.
  */
 export class RateLimitedLog {
@@ -49,4 +51,23 @@ export class RateLimitedLog {
     this.#byMessage.set(message, { writtenAtMs: now, heldBack: 0 });
     this.log.warn(last?.heldBack ? { ...details, heldBack: last.heldBack } : details, message);
   }
+}
+
+const COLOURS = { debug: 'dim', info: 'green', warn: 'yellow', error: 'red' } as const;
+
+/** A JSON line of the log, for people: `12:00:01 WARN  Refused spans  spans=3`. */
+export function logLineAsText(line: string, isColoured: boolean): string {
+  const { level, time, msg = '', err, ...details } = JSON.parse(line);
+  const paint = createColors(isColoured);
+  const fields = Object.entries(details).map(([key, value]) => {
+    const isWord = typeof value === 'string' && /^[^\s"]+$/.test(value);
+    return `  ${paint.dim(`${asPlainText(key)}=`)}${asPlainText(isWord ? value : JSON.stringify(value))}`;
+  });
+  const stack = err === undefined ? [] : String(err?.stack ?? JSON.stringify(err)).split('\n');
+  const clock = paint.dim(new Date(time).toTimeString().slice(0, 8));
+  const label = paint[COLOURS[level as keyof typeof COLOURS] ?? 'red'](
+    level.toUpperCase().padEnd(5),
+  );
+  const first = `${clock} ${label} ${asPlainText(msg)}${fields.join('')}`;
+  return `${[first, ...stack.map((each) => `    ${asPlainText(each)}`)].join('\n')}\n`;
 }

@@ -2,7 +2,7 @@ export interface Port {
   readonly number: number;
   readonly purpose: string;
   /** Only these ask for client certificates. */
-  readonly isCollectors?: boolean;
+  readonly isCollectorPort?: boolean;
 }
 
 /** Jaeger's ports, so that whatever points at Jaeger can point here. */
@@ -11,11 +11,11 @@ export const PORTS = {
   jaegerBinary: { number: 6832, purpose: 'Jaeger over UDP, binary' },
   zipkinUdp: { number: 5775, purpose: 'Zipkin over UDP' },
   agentHttp: { number: 5778, purpose: "the agent's HTTP routes" },
-  jaegerHttp: { number: 14268, purpose: 'Jaeger over HTTP', isCollectors: true },
-  jaegerGrpc: { number: 14250, purpose: 'Jaeger over gRPC', isCollectors: true },
-  otlpGrpc: { number: 4317, purpose: 'OTLP over gRPC', isCollectors: true },
-  zipkinHttp: { number: 9411, purpose: 'Zipkin over HTTP', isCollectors: true },
-  otlpHttp: { number: 4318, purpose: 'OTLP over HTTP', isCollectors: true },
+  jaegerHttp: { number: 14268, purpose: 'Jaeger over HTTP', isCollectorPort: true },
+  jaegerGrpc: { number: 14250, purpose: 'Jaeger over gRPC', isCollectorPort: true },
+  otlpGrpc: { number: 4317, purpose: 'OTLP over gRPC', isCollectorPort: true },
+  zipkinHttp: { number: 9411, purpose: 'Zipkin over HTTP', isCollectorPort: true },
+  otlpHttp: { number: 4318, purpose: 'OTLP over HTTP', isCollectorPort: true },
   ingester: { number: 14270, purpose: "the ingester's health and metrics" },
   query: { number: 16686, purpose: 'the UI' },
 } as const satisfies Record<string, Port>;

@@ -18,7 +18,7 @@ export class Resources implements Closable {
   }
 
   /** As `open`, for things that are closed all at once, so that their waits do not add up. */
-  static async openSideBySide(start: (resources: Resources) => Promise<void>): Promise<Closable> {
+  static async openParallel(start: (resources: Resources) => Promise<void>): Promise<Closable> {
     const resources = await Resources.open(start);
     return {
       async close() {

@@ -15,8 +15,8 @@ export interface StrategySource {
 /** What clients ask on 5778. */
 export function clientRoutes(source: StrategySource): Router {
   const credits = new DebugCredits();
-  const strategy = (spelling: TypeSpelling) =>
-    serviceRoute(async (service) => strategyToJson(await source.strategyOf(service), spelling));
+  const strategy = (style: TypeSpelling) =>
+    serviceRoute(async (service) => strategyToJson(await source.strategyOf(service), style));
 
   const restrictions = serviceRoute(async (service) => {
     const list = await source.restrictionsOf(service);

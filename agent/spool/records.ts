@@ -14,21 +14,21 @@ export interface Batch {
   readonly spanCount: number;
 }
 
-const MARK = Buffer.from('SpLr');
+const MAGIC = Buffer.from('SpLr');
 const CHECKED_FROM = 12;
 const HEADER_BYTES = 20;
-/** So that a file full of marks costs a bounded number of passes. */
+/** So that a file full of magic numbers costs a bounded number of passes. */
 const MAX_BAD_RECORDS = 64;
 
 export function encodeRecord({ body, spanCount }: Batch): Buffer {
-  const record = Buffer.concat([MARK, Buffer.alloc(HEADER_BYTES - MARK.length), body]);
+  const record = Buffer.concat([MAGIC, Buffer.alloc(HEADER_BYTES - MAGIC.length), body]);
   record.writeUInt32BE(spanCount, CHECKED_FROM);
   record.writeUInt32BE(body.length, CHECKED_FROM + 4);
-  checksumOf(record).copy(record, MARK.length);
+  checksumOf(record).copy(record, MAGIC.length);
   return record;
 }
 
-/** The records that are whole, joined. After one that is not, it goes on at the next mark. */
+/** The records that are whole, joined. After one that is not, it goes on at the next magic number. */
 export function decodeRecords(file: Buffer): Batch {
   const records = [...wholeRecords(file)].map(({ start, end }) => file.subarray(start, end));
   return {
@@ -50,7 +50,7 @@ export function countWritten(file: Buffer): number {
   const rest = file.subarray(at);
   const isCutShort =
     rest.length < HEADER_BYTES ||
-    (rest.indexOf(MARK) === 0 && HEADER_BYTES + rest.readUInt32BE(CHECKED_FROM + 4) > rest.length);
+    (rest.indexOf(MAGIC) === 0 && HEADER_BYTES + rest.readUInt32BE(CHECKED_FROM + 4) > rest.length);
   return isCutShort ? count : count + claimedBy(rest);
 }
 
@@ -62,15 +62,15 @@ function claimedBy(damaged: Buffer): number {
 
 function* wholeRecords(file: Buffer): Generator<{ start: number; end: number }> {
   let badRecords = 0;
-  let at = file.indexOf(MARK);
+  let at = file.indexOf(MAGIC);
   while (at >= 0 && at + HEADER_BYTES <= file.length && badRecords < MAX_BAD_RECORDS) {
     const end = at + HEADER_BYTES + file.readUInt32BE(at + CHECKED_FROM + 4);
     const record = file.subarray(at, end);
     const isWhole =
-      end <= file.length && checksumOf(record).equals(record.subarray(MARK.length, CHECKED_FROM));
+      end <= file.length && checksumOf(record).equals(record.subarray(MAGIC.length, CHECKED_FROM));
     if (isWhole) yield { start: at, end };
     else badRecords++;
-    at = file.indexOf(MARK, isWhole ? end : at + 1);
+    at = file.indexOf(MAGIC, isWhole ? end : at + 1);
   }
 }
 
@@ -78,5 +78,5 @@ function checksumOf(record: Buffer): Buffer {
   return createHash('sha256')
     .update(record.subarray(CHECKED_FROM))
     .digest()
-    .subarray(0, CHECKED_FROM - MARK.length);
+    .subarray(0, CHECKED_FROM - MAGIC.length);
 }

@@ -68,7 +68,7 @@ export class SpoolFolder {
   }
 
   /** Moves it into `damaged/`, which keeps the latest few. Returns where it is now. */
-  async setAside(file: SpoolFile): Promise<string> {
+  async quarantine(file: SpoolFile): Promise<string> {
     const folder = join(this.path, 'damaged');
     const path = join(folder, `${Date.now()}-${file.number}.v${FORMAT_VERSION}`);
     await mkdir(folder, { recursive: true });

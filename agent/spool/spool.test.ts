@@ -16,8 +16,8 @@ import { httpSink } from '../../test/support/sockets';
 import { cleanUp, temporaryFolder } from '../../test/support/spanline';
 import { makeSpan } from '../../test/support/spans';
 import { DeliveryQueue } from '../delivery-queue';
-import { Ledger } from '../ledger';
 import { OtlpDestination } from '../otlp-destination';
+import { SpanCounters } from '../span-counters';
 import { Spool } from './spool';
 import { SpoolFolder } from './spool-folder';
 
@@ -47,13 +47,13 @@ async function collector() {
 
 async function agentOn(path: string, url: string, maxBytes = 1e8) {
   const context = testContext();
-  const ledger = new Ledger(context);
+  const counters = new SpanCounters(context);
   const folder = new SpoolFolder(path, true);
-  const spool = new Spool(folder, await folder.recover(), maxBytes, ledger);
-  const queue = new DeliveryQueue(new OtlpDestination(new URL(url)), ledger, LIMITS, spool);
+  const spool = new Spool(folder, await folder.recover(), maxBytes, counters);
+  const queue = new DeliveryQueue(new OtlpDestination(new URL(url)), counters, LIMITS, spool);
   const push = (from: number, to: number, padding = 0) => {
     for (let name = from; name < to; name++) {
-      ledger.received(1);
+      counters.received(1);
       queue.push([makeSpan({ name: String(name), tags: { padding: 'x'.repeat(padding) } })], 0);
     }
   };
@@ -114,7 +114,7 @@ it('stays under its bound by dropping the oldest, and counts them', async () => 
 it('sets a damaged file aside, counts what it lost, and sends the rest', async () => {
   const [path, far] = [temporaryFolder(), await collector()];
   const folder = new SpoolFolder(path, false);
-  const spool = new Spool(folder, [], 1e8, new Ledger(testContext()));
+  const spool = new Spool(folder, [], 1e8, new SpanCounters(testContext()));
   for (const name of range(0, 9)) {
     const { body } = new OtlpDestination(new Members()).pack([makeSpan({ name: String(name) })]);
     await spool.append({ body: body as Buffer, spanCount: 1 });
@@ -141,7 +141,7 @@ it.each([
   ['last', -5, [0, 1]],
 ])('counts damage to the %s batch of a file that was still being written', async (_, at, kept) => {
   const [path, far] = [temporaryFolder(), await collector()];
-  const spool = new Spool(new SpoolFolder(path, false), [], 1e8, new Ledger(testContext()));
+  const spool = new Spool(new SpoolFolder(path, false), [], 1e8, new SpanCounters(testContext()));
   for (const names of [range(0, 2), range(2, 4)]) {
     const { body } = new OtlpDestination(new Members()).pack(
       names.map((name) => makeSpan({ name: String(name) })),
@@ -170,7 +170,7 @@ it('holds spans in memory while the spool cannot be written, and uses it again l
   push(0, 10);
   await expect
     .poll(() => lines.map(({ msg }) => msg))
-    .toContain('Cannot write to the spool; keeping spans in memory');
+    .toContain('Cannot write to the spool in --data; keeping spans in memory');
   mkdirSync(path);
   await expect.poll(spooled).toBe(10);
   far.mode = 'up';
@@ -197,7 +197,12 @@ it('delivers every span exactly once while the collector comes and goes', async 
 
 it('never counts a span as spooled once it is delivered', async () => {
   const context = testContext();
-  const spool = new Spool(new SpoolFolder(temporaryFolder(), false), [], 1e6, new Ledger(context));
+  const spool = new Spool(
+    new SpoolFolder(temporaryFolder(), false),
+    [],
+    1e6,
+    new SpanCounters(context),
+  );
   const removing = spool.remove(await spool.hold({ body: Buffer.of(1), spanCount: 5 }));
   expect(await context.series('spanline_agent_spool_')).toEqual({ spans: 0, bytes: 4096 });
   await removing;

@@ -1,4 +1,4 @@
-import type { Ledger } from '../ledger';
+import type { SpanCounters } from '../span-counters';
 import { type Batch, decodeRecords, encodeRecord } from './records';
 import type { SpoolFile, SpoolFolder } from './spool-folder';
 
@@ -6,12 +6,12 @@ import type { SpoolFile, SpoolFolder } from './spool-folder';
 const MAX_FILE_BYTES = 1024 * 1024;
 const DISK_BLOCK_BYTES = 4096;
 
-interface Taken extends Batch {
+interface SpooledBatch extends Batch {
   readonly file: SpoolFile;
 }
 
 /**
- * Batches on disk, oldest first. When it is full the oldest give way: after a long outage, the latest
+ * Batches on disk, oldest first. When it is full the oldest are dropped: after a long outage, the latest
  * traces are the ones that someone will ask for. Its operations run one at a time, in order.
  */
 export class Spool {
@@ -28,12 +28,12 @@ export class Spool {
     private readonly folder: SpoolFolder,
     recovered: SpoolFile[],
     private readonly maxBytes: number,
-    private readonly ledger: Ledger,
+    private readonly counters: SpanCounters,
   ) {
     this.#waiting = recovered;
     this.#lastNumber = recovered.at(-1)?.number ?? 0;
     for (const file of recovered) this.#count(file, 1);
-    ledger.received(this.#spans);
+    counters.received(this.#spans);
   }
 
   get hasWaiting(): boolean {
@@ -42,7 +42,7 @@ export class Spool {
 
   /** Rejects if it cannot be written. */
   append(batch: Batch): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#serialized(async () => {
       const record = encodeRecord(batch);
       const fileBytes = Math.min(MAX_FILE_BYTES, this.maxBytes / 8);
       if ((this.#open?.bytes ?? 0) + record.length > fileBytes) await this.#sealOpen();
@@ -53,7 +53,7 @@ export class Spool {
 
   /** Writes a batch that is being sent into a file of its own, which is taken from the start. */
   hold(batch: Batch): Promise<SpoolFile> {
-    return this.#inTurn(async () => {
+    return this.#serialized(async () => {
       const record = encodeRecord(batch);
       await this.#makeRoom(record.length);
       const file = await this.#write(undefined, record, batch.spanCount);
@@ -63,13 +63,13 @@ export class Spool {
   }
 
   /** The next file, which must then be released or removed. Rejects if it cannot be read just now. */
-  take(): Promise<Taken | undefined> {
-    return this.#inTurn(async () => {
+  take(): Promise<SpooledBatch | undefined> {
+    return this.#serialized(async () => {
       if (this.#waiting.length === 0) await this.#sealOpen();
       const file = this.#waiting.shift();
       if (!file) return undefined;
       const bytes = await this.folder.read(file).catch((error: NodeJS.ErrnoException) => {
-        // A want of handles or memory passes. Any other failure to read is damage.
+        // Running out of file handles or memory is temporary. Any other failure to read is damage.
         if (!['EMFILE', 'ENFILE', 'ENOMEM'].includes(error.code ?? '')) return Buffer.alloc(0);
         this.release(file);
         throw error;
@@ -88,33 +88,38 @@ export class Spool {
 
   /** Releases it behind all the others, which it must not hold up. */
   postpone(file: SpoolFile): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#serialized(async () => {
       await this.#sealOpen();
       this.#waiting.push(file);
     });
   }
 
-  /** Its spans stop counting at once, in step with the ledger, and its bytes once it is gone. */
+  /** Its spans stop counting at once, in step with the counters, and its bytes once it is gone. */
   remove(file: SpoolFile): Promise<void> {
     this.#count({ ...file, bytes: 0 }, -1);
-    return this.#inTurn(() => this.#remove(file, 0));
+    return this.#serialized(() => this.#remove(file, 0));
   }
 
   close(): Promise<void> {
-    return this.#inTurn(() => this.#sealOpen());
+    return this.#serialized(() => this.#sealOpen());
   }
 
   async #write(
-    given: SpoolFile | undefined,
+    openFile: SpoolFile | undefined,
     record: Buffer,
     spanCount: number,
   ): Promise<SpoolFile> {
-    const file = given ?? { number: ++this.#lastNumber, isSealed: false, spanCount: 0, bytes: 0 };
+    const file = openFile ?? {
+      number: ++this.#lastNumber,
+      isSealed: false,
+      spanCount: 0,
+      bytes: 0,
+    };
     try {
       await this.folder.append(file, record);
     } catch (error) {
-      // A part of the record may be there. It is passed over when read, but nothing should follow it.
-      if (given) await this.#sealOpen();
+      // A part of the record may be there. It is skipped when read, but nothing should follow it.
+      if (openFile) await this.#sealOpen();
       else await this.folder.remove(file).catch(() => {});
       throw error;
     }
@@ -148,20 +153,20 @@ export class Spool {
       const oldest = this.#waiting.reduce((a, b) => (a.number < b.number ? a : b));
       this.#waiting.splice(this.#waiting.indexOf(oldest), 1);
       await this.#remove(oldest);
-      this.ledger.dropped('spool_full', oldest.spanCount, 'the spool has reached --max-disk');
+      this.counters.dropped('spool_full', oldest.spanCount, 'the spool has reached --max-disk');
     }
   }
 
-  /** What is whole of a damaged file goes on in a new one. */
-  async #salvage(file: SpoolFile, whole: Batch): Promise<Taken | undefined> {
+  /** Copies the intact records of a damaged file into a new one. */
+  async #salvage(file: SpoolFile, whole: Batch): Promise<SpooledBatch | undefined> {
     const saved =
       whole.spanCount > 0
         ? await this.#write(undefined, encodeRecord(whole), whole.spanCount).catch(() => undefined)
         : undefined;
-    const path = await this.folder.setAside(file).catch(() => 'nowhere');
+    const path = await this.folder.quarantine(file).catch(() => 'nowhere');
     await this.#remove(file);
     const lost = file.spanCount - (saved?.spanCount ?? 0);
-    this.ledger.dropped(
+    this.counters.dropped(
       'damaged',
       lost,
       `a file of the spool is damaged or gone; it is now at ${path}`,
@@ -178,10 +183,10 @@ export class Spool {
   #count({ bytes, spanCount }: SpoolFile, sign: 1 | -1): void {
     this.#diskBytes += sign * onDisk(bytes);
     this.#spans += sign * spanCount;
-    this.ledger.spooled(this.#spans, this.#diskBytes);
+    this.counters.spooled(this.#spans, this.#diskBytes);
   }
 
-  #inTurn<Result>(operation: () => Promise<Result>): Promise<Result> {
+  #serialized<Result>(operation: () => Promise<Result>): Promise<Result> {
     const result = this.#lastOperation.then(operation);
     this.#lastOperation = result.catch(() => {});
     return result;

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { Counter, type Registry } from 'prom-client';
 import { Access, type DenialCause } from '../../service/access/access';
 import { appendAudit } from '../../service/access/audit';
-import { isLoopback } from '../../service/access/other-sites';
+import { isLoopback } from '../../service/access/cross-site';
 import type { Scope } from '../../service/access/tokens';
 import type { Log } from '../../service/log';
 import { StartupError } from '../../service/startup-error';
@@ -25,9 +25,9 @@ export function startAccess(settings: LiveSettings, log: Log, onDenial: DenialLi
   };
   checkAuditFile(settings.current);
   apply(settings.current);
-  settings.vet(['auditFile'], checkAuditFile);
+  settings.validate(['auditFile'], checkAuditFile);
   // A file that is half written, or a key that is mistakenly cut out, must not open the server.
-  settings.vet(['authTokens'], ({ authTokens }) => {
+  settings.validate(['authTokens'], ({ authTokens }) => {
     if (authTokens.length > 0 || access.isOpen) return;
     throw new Error('It has no tokens left. Turning access control off takes a restart.');
   });

@@ -31,7 +31,7 @@ export async function startTls(
   const first = settings.current;
   await checkTls(first);
   const modeOf = ({ tlsCert, tlsClientCa }: ServerOptions): string => `${!tlsCert} ${!tlsClientCa}`;
-  settings.vet(['tlsCert', 'tlsClientCa'], (next) => {
+  settings.validate(['tlsCert', 'tlsClientCa'], (next) => {
     if (modeOf(next) === modeOf(first)) return;
     throw new Error('Turning TLS or client certificates on or off takes a restart.');
   });
@@ -44,7 +44,7 @@ export async function startTls(
   for (const [sourcesOf, names] of sides) {
     const files = started.add(new PemFiles(log));
     await files.follow(sourcesOf(first));
-    settings.vet(names, (next) => readPems(sourcesOf(next)));
+    settings.validate(names, (next) => readPems(sourcesOf(next)));
     settings.onChange(names, (next) => files.follow(sourcesOf(next)));
     followed.push(files);
   }

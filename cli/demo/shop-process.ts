@@ -1,9 +1,6 @@
 import type { AddressInfo } from 'node:net';
 import { initTracer } from '../../client/index';
-import { catalog } from './services/catalog';
-import { orders } from './services/orders';
-import { payments } from './services/payments';
-import { storefront } from './services/storefront';
+import { catalog, orders, payments, storefront } from './services';
 import { TracedService } from './traced-service';
 
 const SERVICES = { catalog, payments, orders, storefront };

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Closable } from '../../service/context';
-import { PRODUCT_COUNT } from './services/catalog';
+import { PRODUCT_COUNT } from './services';
 
 /** These come without a pause, so that there is soon enough of each kind for Explain. */
 const OPENING_VISITS = 100;

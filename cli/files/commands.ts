@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseTraceId } from '../../proto/ids';
 import { type ConnectionOptions, withConnection } from '../remote/connection-options';
-import { moment } from '../remote/moment';
+import { moment } from '../remote/parse-time';
 import { text } from '../settings/values';
 import { CommandError, Terminal } from '../terminal/terminal';
 import { FORMAT_NAMES } from './export/format-names';

@@ -12,10 +12,10 @@ import { createMcpServer, ProtocolError, TOOL_LIST, toolError } from '../../quer
 import { requestWhole, type WholeAnswer } from '../../service/http/request-whole';
 import { asPlainText } from '../../service/text/plain-text';
 import { notTheApi } from '../remote/api';
-import { distrustOf, faultOf } from '../remote/connection-faults';
+import { certificateError, connectionError } from '../remote/connection-errors';
 import type { ConnectionOptions } from '../remote/connection-options';
 import type { Server } from '../remote/server';
-import { serverOf } from '../remote/server-of';
+import { serverOf } from '../remote/server';
 import { CommandError, Terminal } from '../terminal/terminal';
 
 const LIST_TIMEOUT_MS = 5000;
@@ -124,7 +124,7 @@ async function post(server: Server, question: Question): Promise<WholeAnswer> {
       throw new CommandError(`No answer from ${server.name} in ${timeoutMs / 1000} s.`);
     }
     const fault = error as NodeJS.ErrnoException;
-    throw (DISTRUST.test(fault.code ?? '') ? distrustOf : faultOf)(server, fault);
+    throw (DISTRUST.test(fault.code ?? '') ? certificateError : connectionError)(server, fault);
   } finally {
     clearTimeout(timer);
   }

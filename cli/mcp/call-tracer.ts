@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { type DeliveryLimits, DeliveryQueue } from '../../agent/delivery-queue';
-import { Ledger } from '../../agent/ledger';
 import { OtlpDestination } from '../../agent/otlp-destination';
+import { SpanCounters } from '../../agent/span-counters';
 import { clipped } from '../../analysis/format';
 import { metricsOf } from '../../client/diagnostics/metrics';
 import { TraceContextCodec } from '../../client/propagation/trace-context-codec';
@@ -37,18 +37,18 @@ export interface SpanTarget {
 
 /** Sends a span for each tool call. No call waits for it. */
 export class CallTracer implements Closable {
-  readonly #ledger: Ledger;
+  readonly #counters: SpanCounters;
   readonly #queue: DeliveryQueue;
 
   constructor(context: ServiceContext, target: SpanTarget) {
-    this.#ledger = new Ledger(context, 'mcp');
+    this.#counters = new SpanCounters(context, 'mcp');
     const members = new Members(target.credentials);
     members.update([{ url: target.url, rank: 0 }]);
-    this.#queue = new DeliveryQueue(new OtlpDestination(members), this.#ledger, LIMITS);
+    this.#queue = new DeliveryQueue(new OtlpDestination(members), this.#counters, LIMITS);
   }
 
   record(call: EndedCall): void {
-    this.#ledger.received(1);
+    this.#counters.received(1);
     this.#queue.push([spanOf(call)], 0);
   }
 

@@ -3,7 +3,7 @@ import type { ServiceContext } from '../../service/context';
 import { type Relay, relayTarget } from '../../service/http/relay';
 import type { Resources } from '../../service/shutdown';
 import { StartupError } from '../../service/startup-error';
-import { moment } from '../remote/moment';
+import { moment } from '../remote/parse-time';
 import type { LiveSettings } from '../settings/live-settings';
 import type { ServerOptions } from '../settings/schema';
 import type { SpanTarget } from './call-tracer';

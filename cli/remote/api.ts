@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseRetryAfterMs } from '../../proto/retry-after';
 import { CommandError } from '../terminal/terminal';
-import { Refusal } from './refusal';
+import { HttpError } from './http-error';
 import type { Server } from './server';
 
 /** Just under the longest string that Node can make. */
@@ -61,11 +61,11 @@ export async function openAnswer(
   if (typeof position === 'number' && typeof expected === 'string') {
     throw new BadQuery(query.get('q') ?? '', position, expected);
   }
-  const said = typeof msg === 'string' ? msg : '';
-  if ([200, 404, 405].includes(status) && ['', 'no such route'].includes(said)) {
+  const serverMessage = typeof msg === 'string' ? msg : '';
+  if ([200, 404, 405].includes(status) && ['', 'no such route'].includes(serverMessage)) {
     throw notTheApi(server, path, status === 200 ? 'it sent something else' : `HTTP ${status}`);
   }
-  throw new Refusal(server, response, said);
+  throw new HttpError(server, response, serverMessage);
 }
 
 /** Sits out a rate limit that ends in a moment, or a search of many pages could never end. */

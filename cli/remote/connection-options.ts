@@ -20,7 +20,7 @@ export function withConnection(command: Command, server = 'a Spanline server'): 
       .default(new URL(DEFAULT_URL), DEFAULT_URL)
       .argParser((value) => httpUrlLike(DEFAULT_URL, value)),
     new Option('--token <token>', 'if the server has tokens; SPANLINE_TOKEN_FILE may name a file'),
-    new Option('--ca <file>', "the authority that vouches for the server's certificate"),
+    new Option('--ca <file>', 'the certificate authority (CA) of the server'),
     new Option('--cert <file>', 'a certificate to show, if the server asks for one'),
     new Option('--key <file>', 'the key of --cert'),
   ];

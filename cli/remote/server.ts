@@ -2,8 +2,13 @@ import * as http from 'node:http';
 import * as https from 'node:https';
 import type { TLSSocket } from 'node:tls';
 import { urlToHttpOptions } from 'node:url';
+import { readText } from '../../service/text/watch-text-file';
 import type { Pems } from '../../service/tls/pem-files';
-import { distrustOf, faultOf } from './connection-faults';
+import { readPems } from '../../service/tls/pem-files';
+import { headerText } from '../settings/values';
+import { CommandError } from '../terminal/terminal';
+import { certificateError, connectionError } from './connection-errors';
+import type { ConnectionOptions } from './connection-options';
 
 const ANSWER_TIMEOUT_MS = 60_000;
 const MAX_ANSWER_BYTES = 64 * 1024;
@@ -53,8 +58,8 @@ export class Server {
         .on('response', () => clearTimeout(timer))
         .on('error', (error) => {
           clearTimeout(timer);
-          const isDistrusted = (request.socket as TLSSocket | null)?.authorizationError;
-          reject(isDistrusted ? distrustOf(this, error) : faultOf(this, error));
+          const isUntrusted = (request.socket as TLSSocket | null)?.authorizationError;
+          reject(isUntrusted ? certificateError(this, error) : connectionError(this, error));
         })
         .end(body);
     });
@@ -72,7 +77,7 @@ export class Server {
         if (size > maxBytes) break;
       }
     } catch (error) {
-      throw faultOf(this, error as Error);
+      throw connectionError(this, error as Error);
     }
     return Buffer.concat(chunks);
   }
@@ -81,4 +86,42 @@ export class Server {
   withoutSecret(text: string): string {
     return this.#secrets.reduce((rest, secret) => rest.replaceAll(secret, '********'), text);
   }
+}
+
+const MAX_TOKEN_FILE_BYTES = 64 * 1024;
+
+/** Rejects with a `CommandError` that shows no secret. An empty variable is no value. */
+export async function serverOf(options: ConnectionOptions): Promise<Server> {
+  const { url } = options;
+  const token = await tokenOf(options.token?.trim(), process.env.SPANLINE_TOKEN_FILE?.trim());
+  if (token && (url.username || url.password)) {
+    throw new CommandError('A request can carry a token or a password in --url, but not both.');
+  }
+  return new Server(url, token, await pemsOf(options));
+}
+
+async function tokenOf(given = '', path = ''): Promise<string | undefined> {
+  if (!given && !path) return undefined;
+  const source = given ? '--token or SPANLINE_TOKEN' : `SPANLINE_TOKEN_FILE (${path})`;
+  const token =
+    given ||
+    (await readText(path, MAX_TOKEN_FILE_BYTES).catch(({ message }: Error) => {
+      throw new CommandError(`${source} cannot be read: ${message}.`);
+    }));
+  try {
+    return headerText(token.trim());
+  } catch (error) {
+    throw new CommandError(`${source} does not hold a token. ${(error as Error).message}`);
+  }
+}
+
+async function pemsOf({ ca, cert, key }: ConnectionOptions): Promise<Pems> {
+  if (!ca && !cert && !key) return {};
+  return readPems({
+    ca: { setting: '--ca', value: ca || undefined },
+    cert: { setting: '--cert', value: cert || undefined },
+    key: { setting: '--key', value: key || undefined },
+  }).catch(({ message }: Error) => {
+    throw new CommandError(message);
+  });
 }

@@ -1,11 +1,11 @@
-import type { Link } from '../../collector/sampling/peers/peer';
+import type { PeerClient } from '../../collector/sampling/peers/peer';
 import { Peers } from '../../collector/sampling/peers/peers';
 import type { Closable, ServiceContext } from '../../service/context';
-import { explainError, explainStatus } from '../../service/discovery/advice';
+import { explainError, explainStatus } from '../../service/discovery/error-hints';
 import type { Member } from '../../service/discovery/member';
 import { Resources } from '../../service/shutdown';
-import { discoverCollectors, LOOKUP_SETTINGS } from '../discovery/collector-discovery';
 import type { LiveSettings } from '../settings/live-settings';
+import { discoverCollectors, LOOKUP_SETTINGS } from '../start-discovery';
 
 const METRIC_NAMES = { lookups: 'spanline_tail_lookups_total', members: 'spanline_tail_peers' };
 
@@ -22,14 +22,14 @@ export async function startPeers(
   function start(): () => Promise<void> {
     const discovery = started.add(discoverCollectors(context, settings, METRIC_NAMES));
     started.add({ close: async () => discovery.members.abort() });
-    const links = new WeakMap<Member, Link>();
-    const cachedLinkTo = (member: Member): Link => {
-      const link = links.get(member) ?? linkTo(member);
-      links.set(member, link);
-      return link;
+    const clients = new WeakMap<Member, PeerClient>();
+    const cachedClientOf = (member: Member): PeerClient => {
+      const client = clients.get(member) ?? clientOf(member);
+      clients.set(member, client);
+      return client;
     };
     const peers = started.add(
-      new Peers(context, collectorId, () => discovery.members.all.map(cachedLinkTo)),
+      new Peers(context, collectorId, () => discovery.members.all.map(cachedClientOf)),
     );
     onStart(peers);
     return async () => {
@@ -47,7 +47,7 @@ export async function startPeers(
   return started;
 }
 
-function linkTo(member: Member): Link {
+function clientOf(member: Member): PeerClient {
   const headers = { 'Content-Type': 'application/x-protobuf' };
   return {
     name: member.name,

@@ -6,7 +6,7 @@ import type { CollectorSettings } from '../../collector/collector';
 import { AdaptiveProbabilities } from '../../collector/sampling/adaptive/adaptive-probabilities';
 import { RootCounter } from '../../collector/sampling/adaptive/root-counter';
 import { SharedCounts } from '../../collector/sampling/adaptive/shared-counts';
-import { keepAdapting, ownCounts } from '../../collector/sampling/adaptive/update-loop';
+import { ownCounts, startUpdateLoop } from '../../collector/sampling/adaptive/update-loop';
 import { strategyGrpc, strategyRoutes } from '../../collector/sampling/endpoints';
 import type { Rules } from '../../collector/sampling/rules';
 import { NO_RULES, SAMPLE_EVERYTHING, Strategies } from '../../collector/sampling/rules';
@@ -55,7 +55,10 @@ export async function startSampling(
     throw error;
   });
   const names = ['samplingFile', 'samplingTarget'] as const;
-  settings.vet(names, ({ samplingFile }) => samplingFile && checkRulesFile(resolve(samplingFile)));
+  settings.validate(
+    names,
+    ({ samplingFile }) => samplingFile && checkRulesFile(resolve(samplingFile)),
+  );
   settings.onChange(names, apply);
 
   const source = (): StrategySource =>
@@ -97,7 +100,12 @@ export class AdaptiveSampling implements Closable {
     this.#probabilities = probabilities;
     this.#shared?.addEvery(roundSeconds);
     const source = this.#shared ?? ownCounts(counter, roundSeconds);
-    this.#running = await keepAdapting(this.context, probabilities, source, Boolean(this.#shared));
+    this.#running = await startUpdateLoop(
+      this.context,
+      probabilities,
+      source,
+      Boolean(this.#shared),
+    );
     return probabilities;
   }
 

@@ -1,14 +1,13 @@
 import { Argument, type Command } from 'commander';
 import { StartupError } from '../../service/startup-error';
 import { asPlainText } from '../../service/text/plain-text';
-import { rolesOf, SERVER_COMMANDS } from '../server-commands';
-import { effectiveEntries } from './effective';
-import { type Entries, optionsOf } from './entries';
+import { SERVER_COMMANDS } from '../server-commands';
+import { type Entries, effectiveEntries, optionsOf } from './entries';
 import { Layers } from './layers';
-import { keyOf } from './names';
-import { NAMES, type Name, namesFor, SETTINGS, type ServerOptions } from './schema';
+import { allNamesOf, NAMES, type Name, namesFor, SETTINGS, type ServerOptions } from './schema';
 import type { Raw } from './setting';
-import { strayVariables } from './sources/environment';
+import { keyOf, rolesOf } from './setting';
+import { unknownVariableWarnings } from './sources/environment';
 import { addFlags } from './sources/flags';
 
 const MAX_VALUE_WIDTH = 40;
@@ -32,9 +31,11 @@ export function addConfigCommand(program: Command): void {
   command.action(async (server: string, { json }: { json?: boolean }) => {
     const roles = rolesOf(SERVER_COMMANDS[server].parts);
     const entries = effectiveEntries(await readEntries(flags()), roles);
-    for (const warning of strayVariables(process.env)) console.error(warning);
+    for (const warning of unknownVariableWarnings(process.env)) console.error(warning);
     const names = namesFor(roles);
-    const byKey = Object.fromEntries(names.map((name) => [keyOf(name), shown(name, entries)]));
+    const byKey = Object.fromEntries(
+      names.flatMap((name) => allNamesOf(name).map((each) => [keyOf(each), shown(name, entries)])),
+    );
     console.log(json ? JSON.stringify(byKey, null, 2) : tableOf(names, entries));
     await checkFiles(optionsOf(entries));
   });

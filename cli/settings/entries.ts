@@ -1,11 +1,12 @@
 import { InvalidArgumentError } from 'commander';
 import { StartupError } from '../../service/startup-error';
 import { asPlainText } from '../../service/text/plain-text';
-import { keyOf } from './names';
-import { NAMES, type Name, SETTINGS, type ServerOptions } from './schema';
-import type { Raw } from './setting';
+import type { Name, ServerOptions } from './schema';
+import { allNamesOf, CHECKS, NAMES, namesFor, SETTINGS } from './schema';
+import type { Raw, Role } from './setting';
+import { keyOf } from './setting';
 import { parseYaml } from './sources/syntax';
-import { suggestion } from './suggestion';
+import { suggestion } from './values';
 
 const MAX_QUOTED = 200;
 
@@ -21,9 +22,12 @@ interface Entry {
 export type Entries = Partial<Record<Name, Entry>>;
 
 export function nameOfKey(key: string, source: string): Name {
-  const name = NAMES.find((each) => keyOf(each) === key);
+  const name = NAMES.find((each) => allNamesOf(each).map(keyOf).includes(key));
   if (name) return name;
-  throw fault(source, `There is no setting ${quoted(key)}.${suggestion(key, NAMES.map(keyOf))}`);
+  throw settingError(
+    source,
+    `There is no setting ${quoted(key)}.${suggestion(key, NAMES.map(keyOf))}`,
+  );
 }
 
 export function entryOf(name: Name, given: Raw, source: string): Entry {
@@ -35,7 +39,7 @@ export function entryOf(name: Name, given: Raw, source: string): Entry {
   } catch (error) {
     if (!(error instanceof InvalidArgumentError)) throw error;
     const value = mask || typeof given !== 'string' ? 'The value' : quoted(given);
-    throw fault(source, `${value} is wrong for ${keyOf(name)}. ${error.message}`);
+    throw settingError(source, `${value} is wrong for ${keyOf(name)}. ${error.message}`);
   }
 }
 
@@ -44,7 +48,7 @@ export function optionsOf(entries: Entries): ServerOptions {
   return Object.fromEntries(values);
 }
 
-export function fault(source: string, problem: string): StartupError {
+export function settingError(source: string, problem: string): StartupError {
   return new StartupError(asPlainText(`${source}: ${problem}`));
 }
 
@@ -67,4 +71,16 @@ function itemsOf(name: Name, given: Raw): Raw {
 
 function quoted(text: string): string {
   return JSON.stringify(text.length > MAX_QUOTED ? `${text.slice(0, MAX_QUOTED)}…` : text);
+}
+
+/**
+ * What counts in a process with these roles: one file may serve all parts, and each ignores
+ * the settings of the others. Throws if the settings do not go together.
+ */
+export function effectiveEntries(all: Entries, roles: readonly Role[]): Entries {
+  const names = namesFor(roles).filter((name) => all[name]);
+  const entries = Object.fromEntries(names.map((name) => [name, all[name]]));
+  const options = optionsOf(entries);
+  for (const [role, check] of CHECKS) if (roles.includes(role)) check(options, roles);
+  return entries;
 }

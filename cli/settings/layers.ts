@@ -2,7 +2,7 @@ import type { Closable } from '../../service/context';
 import { Resources } from '../../service/shutdown';
 import { StartupError } from '../../service/startup-error';
 import { type TextFileWatcher, watchTextFile } from '../../service/text/watch-text-file';
-import { type Entries, entryOf, fault, optionsOf } from './entries';
+import { type Entries, entryOf, optionsOf, settingError } from './entries';
 import { isUrl } from './schema/process';
 import { maskUrl } from './setting';
 import { documentEntries } from './sources/document';
@@ -16,13 +16,13 @@ interface Layer {
   /** Of the last version that could be read. */
   entries: Entries;
   /** Of the last version that was not refused. */
-  inForce: Entries;
-  fault?: string;
+  applied: Entries;
+  problem?: string;
 }
 
 /** The sources of settings, kept up to date: configuration files, secret files, variables, flags. */
 export class Layers implements Closable {
-  /** Hears that a source has changed, for better or worse. */
+  /** Called when a source has changed, whether or not it is valid. */
   onChange = (): void => {};
   readonly #documents: Layer[] = [];
   readonly #secrets: Layer[] = [];
@@ -37,7 +37,7 @@ export class Layers implements Closable {
       await layers.close();
       throw error;
     });
-    for (const layer of layers.#changing) layer.inForce = layer.entries;
+    for (const layer of layers.#changing) layer.applied = layer.entries;
     return layers;
   }
 
@@ -46,27 +46,27 @@ export class Layers implements Closable {
   }
 
   /** Why a source's latest version is not used. */
-  get faults(): string[] {
-    return this.#changing.flatMap((layer) => layer.fault ?? []);
+  get problems(): string[] {
+    return this.#changing.flatMap((layer) => layer.problem ?? []);
   }
 
   /**
-   * Hands the edits to `apply`: all together, or else each source's alone, so that one which is
+   * Passes the edits to `apply`: all together, or else each source's alone, so that one which is
    * refused does not hold up, say, the removal of a token. Gives the reasons for the refusals.
    */
   async offer(apply: (entries: Entries) => Promise<void>): Promise<string[]> {
     const attempt = async (some: Layer[]): Promise<string[]> => {
       const versions = new Map(some.map((layer) => [layer, layer.entries]));
       try {
-        await apply(this.#merged((layer) => versions.get(layer) ?? layer.inForce));
+        await apply(this.#merged((layer) => versions.get(layer) ?? layer.applied));
       } catch (error) {
         const sources = some.map(({ source }) => source).join(', ');
-        return [fault(sources, (error as Error).message).message];
+        return [settingError(sources, (error as Error).message).message];
       }
-      for (const [layer, entries] of versions) layer.inForce = entries;
+      for (const [layer, entries] of versions) layer.applied = entries;
       return [];
     };
-    const edited = this.#changing.filter(({ entries, inForce }) => entries !== inForce);
+    const edited = this.#changing.filter(({ entries, applied }) => entries !== applied);
     const together = await attempt(edited);
     if (together.length === 0 || edited.length < 2) return together;
     const refusals: string[] = [];
@@ -94,12 +94,13 @@ export class Layers implements Closable {
     }
     const token = (): string | undefined => optionsOf(this.entries).configToken;
     const intervalMs = (): number => optionsOf(this.entries).configPoll;
-    for (const place of optionsOf(this.entries).config) {
-      const url = isUrl(place) ? new URL(place) : undefined;
-      const source = url ? String(maskUrl(place)) : place;
-      const read = (text: string): Entries => documentEntries(text, url?.pathname ?? place, source);
+    for (const location of optionsOf(this.entries).config) {
+      const url = isUrl(location) ? new URL(location) : undefined;
+      const source = url ? String(maskUrl(location)) : location;
+      const read = (text: string): Entries =>
+        documentEntries(text, url?.pathname ?? location, source);
       const watch = (watcher: TextFileWatcher): Promise<Closable> =>
-        url ? pollUrl(url, { ...watcher, token, intervalMs }) : watchTextFile(place, watcher);
+        url ? pollUrl(url, { ...watcher, token, intervalMs }) : watchTextFile(location, watcher);
       this.#documents.push(await this.#follow(source, read, watch));
     }
   }
@@ -109,17 +110,17 @@ export class Layers implements Closable {
     read: (text: string) => Entries,
     watch: (watcher: TextFileWatcher) => Promise<Closable>,
   ): Promise<Layer> {
-    const layer: Layer = { source, entries: {}, inForce: {} };
+    const layer: Layer = { source, entries: {}, applied: {} };
     const unreadable = (reason: string): string =>
-      fault(source, `It cannot be read: ${reason}.`).message;
+      settingError(source, `It cannot be read: ${reason}.`).message;
     const note = (problem: string | undefined): void => {
-      layer.fault = problem;
+      layer.problem = problem;
       this.onChange();
     };
     const take = (text: string): void => {
       // As an editor leaves it for a moment, or a full disk for good.
       if (text.trim() === '' && Object.keys(layer.entries).length > 0) {
-        note(fault(source, 'It has become empty.').message);
+        note(settingError(source, 'It has become empty.').message);
         return;
       }
       try {
@@ -129,12 +130,12 @@ export class Layers implements Closable {
         note((error as Error).message);
       }
     };
-    const onFault = (reason: string): void => note(unreadable(reason));
-    await watch({ maxBytes: MAX_SOURCE_BYTES, take, onFault }).then(
+    const onError = (reason: string): void => note(unreadable(reason));
+    await watch({ maxBytes: MAX_SOURCE_BYTES, take, onError }).then(
       (watcher) => this.#watchers.add(watcher),
-      (error: Error) => onFault(error.message),
+      (error: Error) => onError(error.message),
     );
-    if (layer.fault) throw new StartupError(layer.fault);
+    if (layer.problem) throw new StartupError(layer.problem);
     return layer;
   }
 }

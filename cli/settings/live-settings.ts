@@ -8,7 +8,7 @@ type Hook = (options: ServerOptions) => unknown;
 export class LiveSettings {
   #entries: Entries;
   #options: ServerOptions;
-  readonly #vetoes: [readonly Name[], Hook][] = [];
+  readonly #validators: [readonly Name[], Hook][] = [];
   readonly #listeners: [readonly Name[], Hook][] = [];
 
   constructor(entries: Entries) {
@@ -26,11 +26,11 @@ export class LiveSettings {
   }
 
   /** Asked before one of these settings changes. If it throws or rejects, no setting changes. */
-  vet(names: readonly Name[], veto: Hook): void {
-    this.#vetoes.push([names, veto]);
+  validate(names: readonly Name[], validator: Hook): void {
+    this.#validators.push([names, validator]);
   }
 
-  /** Called, and awaited, once one of these settings has changed. It should not fail: see `vet`. */
+  /** Called, and awaited, once one of these settings has changed. It should not fail: see `validate`. */
   onChange(names: readonly Name[], listener: Hook): void {
     this.#listeners.push([names, listener]);
   }
@@ -41,10 +41,10 @@ export class LiveSettings {
     const options = optionsOf(entries);
     const concerned = (hooks: [readonly Name[], Hook][]): Hook[] =>
       hooks.flatMap(([names, hook]) => (names.some((name) => changed.includes(name)) ? hook : []));
-    for (const veto of concerned(this.#vetoes)) await veto(options);
+    for (const validator of concerned(this.#validators)) await validator(options);
     this.#entries = entries;
     this.#options = options;
-    // A file may go just after it was vetted. The tokens, and other threads, must still follow.
+    // A file may go just after it was validated. The tokens, and other threads, must still follow.
     const failures: unknown[] = [];
     for (const listener of concerned(this.#listeners)) {
       try {

@@ -1,6 +1,6 @@
-import { flagOf, keyOf, variableOf } from './names';
 import { SECTIONS } from './schema';
 import type { Setting } from './setting';
+import { flagOf, keyOf, variableOf } from './setting';
 
 const HEADINGS = ['Key, flag, variable', 'Meaning', 'Default', 'Part', 'Reloads'];
 
@@ -22,11 +22,12 @@ function rowOf(name: string, setting: Setting): string[] {
   const key = setting.notInFiles ? [] : [keyOf(name)];
   const names = [...key, `${flagOf(name)} ${setting.takes}`, variableOf(name)];
   const meaning = setting.meaning.replace(/--[a-z-]+|\S+:\/\/\S*[^\s,;]/g, '`$&`');
+  const alias = setting.alias ? ` Also named \`${keyOf(setting.alias)}\`.` : '';
   return [
     names.map((each) => `\`${each}\``).join('<br>'),
-    `${meaning[0].toUpperCase()}${meaning.slice(1)}.${setting.listing ? ' A list.' : ''}`,
+    `${meaning[0].toUpperCase()}${meaning.slice(1)}.${setting.listing ? ' A list.' : ''}${alias}`,
     setting.default ? `\`${setting.default}\`` : (setting.unset ?? ''),
-    setting.roles?.join(', ').replace('lone ', '') ?? 'all',
+    setting.roles?.join(', ').replace('standalone ', '') ?? 'all',
     setting.reloads ? 'yes' : '',
   ];
 }

@@ -1,12 +1,12 @@
 import { Gauge } from 'prom-client';
 import type { Closable, ServiceContext } from '../../service/context';
-import { effectiveEntries } from './effective';
 import type { Entries } from './entries';
+import { effectiveEntries } from './entries';
 import type { Layers } from './layers';
 import { differences, type LiveSettings } from './live-settings';
-import { keyOf } from './names';
 import { NAMES, type Name, SETTINGS } from './schema';
 import type { Role } from './setting';
+import { keyOf } from './setting';
 
 /** An edit may be refused for a file that it names, which may come a moment later. */
 const RETRY_MS = 5000;
@@ -20,7 +20,10 @@ export function keepReloading(
 ): Closable {
   const gauge = (name: string, help: string): Gauge =>
     new Gauge({ name: `spanline_config_${name}`, help, registers: [metrics] });
-  const isValid = gauge('valid', '1, or 0 while an edit is bad and the last good settings hold.');
+  const isValid = gauge(
+    'valid',
+    '1, or 0 while an edit is invalid and the last valid settings are in use.',
+  );
   const waiting = gauge('awaiting_restart', 'Changed settings that take effect at the next start.');
   let reported: string[] = [];
   let awaiting: Name[] = [];
@@ -28,31 +31,36 @@ export function keepReloading(
 
   async function apply(entries: Entries): Promise<void> {
     const next = effectiveEntries(entries, roles);
-    const frozen = differences(settings.entries, next).filter((name) => !SETTINGS[name].reloads);
+    const needRestart = differences(settings.entries, next).filter(
+      (name) => !SETTINGS[name].reloads,
+    );
     const kept = NAMES.map((name) => [
       name,
-      (frozen.includes(name) ? settings.entries : next)[name],
+      (needRestart.includes(name) ? settings.entries : next)[name],
     ]);
     const changed = await settings.change(Object.fromEntries(kept));
     if (changed.length > 0) log.info({ keys: changed.map(keyOf) }, 'Reloaded the configuration');
-    if (frozen.some((name) => !awaiting.includes(name))) {
-      log.warn({ keys: frozen.map(keyOf) }, 'These settings change only with a restart');
+    if (needRestart.some((name) => !awaiting.includes(name))) {
+      log.warn({ keys: needRestart.map(keyOf) }, 'These settings change only with a restart');
     }
-    awaiting = frozen;
-    waiting.set(frozen.length);
+    awaiting = needRestart;
+    waiting.set(needRestart.length);
   }
 
   async function reload(): Promise<void> {
     clearTimeout(retry);
     const refusals = await layers.offer(apply);
     if (refusals.length > 0) retry = setTimeout(() => layers.onChange(), RETRY_MS).unref();
-    const faults = [...layers.faults, ...refusals];
-    for (const reason of faults.filter((each) => !reported.includes(each))) {
-      log.error({ reason }, 'The configuration cannot be used, so its last good state stays');
+    const problems = [...layers.problems, ...refusals];
+    for (const reason of problems.filter((each) => !reported.includes(each))) {
+      log.error(
+        { reason },
+        'The configuration cannot be used, so the last valid settings stay in use',
+      );
     }
-    if (reported.length > 0 && faults.length === 0) log.info('The configuration is good again');
-    reported = faults;
-    isValid.set(faults.length === 0 ? 1 : 0);
+    if (reported.length > 0 && problems.length === 0) log.info('The configuration is valid again');
+    reported = problems;
+    isValid.set(problems.length === 0 ? 1 : 0);
   }
 
   // At once, since a source may have changed while the parts started.

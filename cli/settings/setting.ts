@@ -1,12 +1,20 @@
 import { InvalidArgumentError } from 'commander';
-import { suggestion } from './suggestion';
-import { yesOrNo } from './values';
+import { suggestion, yesOrNo } from './values';
 
 /** A value as a source has it. Every leaf is text, so that it reads the same from any source. */
 export type Raw = string | readonly Raw[] | { readonly [key: string]: Raw };
 
-/** A lone agent has no collector in its process. `serve` is a process with all three parts. */
-export type Role = 'agent' | 'lone agent' | 'collector' | 'ingester' | 'query' | 'serve' | 'demo';
+/** A standalone agent has no collector in its process. `serve` is a process with all three parts. */
+export type Role =
+  'agent' | 'standalone agent' | 'collector' | 'ingester' | 'query' | 'serve' | 'demo';
+
+export type Part = 'agent' | 'collector' | 'ingester' | 'query' | 'demo';
+
+export function rolesOf(parts: Iterable<Part>): Role[] {
+  const roles = [...parts];
+  if (!roles.includes('agent')) return roles;
+  return [...roles, roles.includes('collector') ? 'serve' : 'standalone agent'];
+}
 
 interface About {
   /** Stands for the value in the help, such as `<size>`. */
@@ -15,6 +23,8 @@ interface About {
   readonly meaning: string;
   /** Who uses it. By default every server. */
   readonly roles?: readonly Role[];
+  /** An earlier name, whose flag, key and variable keep working. */
+  readonly alias?: string;
   /** As a user would type it. */
   readonly default?: string;
   /** What holds with no value, where that cannot be typed. */
@@ -41,6 +51,11 @@ export interface Setting<Value = unknown> extends About {
 
 type Parse<Value> = (text: string) => Value;
 type Read<Value> = (raw: Raw | undefined) => Value;
+
+/** The values of a group of settings. Durations are in milliseconds, and sizes in bytes. */
+export type ValuesOf<Group> = {
+  readonly [Name in keyof Group]: Group[Name] extends Setting<infer Value> ? Value : never;
+};
 
 export const MASK = '********';
 
@@ -133,4 +148,25 @@ function within<Value>(place: string | false, read: () => Value): Value {
     if (!place || !(error instanceof InvalidArgumentError)) throw error;
     throw new InvalidArgumentError(`${place}: ${error.message}`);
   }
+}
+
+/** In a file, the settings that begin with one of these stand in a table of that name. */
+export const GROUPS = 'audit auth consul cors log mcp queue redact sampling tail tls'.split(' ');
+
+/** `logLevel` is `log.level` in a file and after `-o`. */
+export function keyOf(name: string): string {
+  // A key cannot be both a value and a table.
+  if (name === 'queue') return 'queue.servers';
+  const [, first, initial, rest] = /^([a-z]+)([A-Z])(.*)$/.exec(name) ?? [];
+  return GROUPS.includes(first) ? `${first}.${initial.toLowerCase()}${rest}` : name;
+}
+
+/** `logLevel` is `--log-level`. */
+export function flagOf(name: string): string {
+  return `--${name.replace(/[A-Z]/g, '-$&').toLowerCase()}`;
+}
+
+/** `logLevel` is `SPANLINE_LOG_LEVEL`. */
+export function variableOf(name: string): string {
+  return `SPANLINE_${name.replace(/[A-Z]/g, '_$&').toUpperCase()}`;
 }

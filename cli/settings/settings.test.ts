@@ -6,12 +6,11 @@ import { stringify as toYaml } from 'yaml';
 import { StartupError } from '../../service/startup-error';
 import { optionsOf } from './entries';
 import { LiveSettings } from './live-settings';
-import { flagOf, GROUPS, keyOf, variableOf } from './names';
 import { referencePage } from './reference';
 import { NAMES } from './schema';
-import { maskUrl } from './setting';
+import { flagOf, GROUPS, keyOf, maskUrl, variableOf } from './setting';
 import { documentEntries } from './sources/document';
-import { environmentEntries, strayVariables } from './sources/environment';
+import { environmentEntries, unknownVariableWarnings } from './sources/environment';
 
 const read = (text: string, path = 'file') => optionsOf(documentEntries(text, path, path));
 
@@ -40,7 +39,7 @@ it('reads the same settings from YAML, JSON and TOML, with or without a file ext
       const expected = {
         ...flat,
         logLevel: log.level,
-        tailShare: tail.share,
+        tailSampleRate: tail.share,
         corsOrigin: cors.origin,
       };
       const texts = {
@@ -98,7 +97,7 @@ it.each([
   ['[log]\nlevle = "warn"', 'There is no setting "log.levle". Did you mean log.level?'],
   ['log: { level: warning }', /^file: "warning" is wrong for log.level\. .* Did you mean warn\?$/],
   ['log.level: warn\nlog: { level: info }', 'It sets log.level twice.'],
-  ['data: a\ndata: b', 'line 2, column 1 has a fault (duplicate key)'],
+  ['data: a\ndata: b', 'line 2, column 1 has a syntax error (duplicate key)'],
   ['data: [a]', 'The value is wrong for data. It must be one value'],
   ['cors: { origin: ["*", shop] }', 'wrong for cors.origin. Item 2: It must be like https://'],
   ['cors: { origin: *x }', 'a value that begins with * needs quotes'],
@@ -143,7 +142,7 @@ it("passes over empty variables and Kubernetes' own, and points out a mistyped o
     SPANLINE_RETENSION: '1d',
   };
   expect(environmentEntries(env)).toEqual({});
-  expect(strayVariables(env)).toEqual([
-    'The variable SPANLINE_RETENSION is no setting. Did you mean SPANLINE_RETENTION?',
+  expect(unknownVariableWarnings(env)).toEqual([
+    'The variable SPANLINE_RETENSION is not a setting. Did you mean SPANLINE_RETENTION?',
   ]);
 });

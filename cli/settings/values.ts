@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import { suggestion } from './suggestion';
+import { closest } from 'fastest-levenshtein';
 
 // Each reads one value as a person types it, or throws what it must be.
 
@@ -102,4 +102,17 @@ function bytesOf(value: string): number {
 export function yesOrNo(value: string): boolean {
   if (/^(true|1|yes|on|false|0|no|off)$/i.test(value)) return /^(true|1|yes|on)$/i.test(value);
   throw new InvalidArgumentError('It must be true or false.');
+}
+
+const MAX_COMPARED = 100;
+
+/** A sentence, with a space before it, that names the nearest choice. Case and marks do not count. */
+export function suggestion(typed: string, choices: readonly string[]): string {
+  const bare = choices.map(lettersOf);
+  const nearest = choices[bare.indexOf(closest(lettersOf(typed.slice(0, MAX_COMPARED)), bare))];
+  return ` Did you mean ${nearest}?`;
+}
+
+function lettersOf(text: string): string {
+  return text.toLowerCase().replace(/[-_. ]/g, '');
 }

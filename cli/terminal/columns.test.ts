@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { paintFor } from './colours';
 import { cell, fitted, widthOf, wrapped } from './columns';
+import { paintFor } from './output';
 
 test.each([
   ['plain µs…', 9],

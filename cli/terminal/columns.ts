@@ -1,3 +1,4 @@
+import stringWidth from 'string-width';
 import { clipped } from '../../analysis/format';
 import { asPlainText } from '../../service/text/plain-text';
 
@@ -5,8 +6,6 @@ import { asPlainText } from '../../service/text/plain-text';
 const ONE_COLUMN_EACH = /^[ -~\u00ae-\u02ff…─-▟]*$/;
 const NO_COLUMN = /^[\p{Mn}\p{Me}\p{Cf}]+$/u;
 const EMOJI = /^(?:\p{Emoji_Presentation}|\p{Emoji}\ufe0f)/u;
-const EAST_ASIAN_WIDE =
-  /^[\u1100-\u115f\u2e80-\u303e\u3041-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff01-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}]/u;
 /** Bounds the work on a huge value, and on a pile of combining marks. */
 const MAX_UNITS_PER_COLUMN = 8;
 
@@ -20,7 +19,8 @@ function charactersOf(text: string): string[] {
 
 function characterWidth(character: string): number {
   if (NO_COLUMN.test(character)) return 0;
-  return EMOJI.test(character) || EAST_ASIAN_WIDE.test(character) ? 2 : 1;
+  // The last `string-width` that loads by `require` lacks recent emoji and most combining marks.
+  return EMOJI.test(character) ? 2 : stringWidth([...character][0]) || 1;
 }
 
 /** The columns that plain text takes on a terminal. */

@@ -1,5 +1,5 @@
+import { createColors } from 'picocolors';
 import { asPlainText } from '../../service/text/plain-text';
-import { type Paint, paintFor } from './colours';
 import { CommandError, reasonOf } from './terminal';
 
 const WIDTH_OF_A_PIPE = 120;
@@ -55,4 +55,18 @@ export class Output implements Canvas {
     if ((error as NodeJS.ErrnoException).code === 'EPIPE') throw new PipeClosed();
     throw new CommandError(`Cannot write to standard output: ${reasonOf(error)}.`);
   }
+}
+
+export type Colour = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'blue' | 'magenta' | 'cyan';
+
+/** The text must be plain already, and cut to size: see `fitted`. */
+export type Paint = (colour: Colour, text: string) => string;
+
+/** Colour on a terminal only. `FORCE_COLOR` overrides `NO_COLOR`, as it does in Node. */
+export function paintFor(stream: { isTTY?: boolean }, env = process.env): Paint {
+  const wanted = env.FORCE_COLOR
+    ? !['0', 'false'].includes(env.FORCE_COLOR)
+    : stream.isTTY && !env.NO_COLOR && env.TERM !== 'dumb';
+  const colours = createColors(Boolean(wanted));
+  return (colour, text) => text && colours[colour](text);
 }

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { BadQuery } from '../remote/api';
 import { type ConnectionOptions, withConnection } from '../remote/connection-options';
-import { moment } from '../remote/moment';
+import { moment } from '../remote/parse-time';
 import type { Server } from '../remote/server';
-import { serverOf } from '../remote/server-of';
+import { serverOf } from '../remote/server';
 import { Output, PipeClosed } from '../terminal/output';
 import { CommandError, Terminal } from '../terminal/terminal';
 import { pointedAt } from './query-words';

@@ -4,8 +4,8 @@ import { clipped, formatWait } from '../../analysis/format';
 import type { TraceSummary } from '../../query-language/trace-summary';
 import { backoffMs } from '../../service/backoff';
 import { notTheApi, openAnswer } from '../remote/api';
-import { NoAnswer } from '../remote/connection-faults';
-import { Refusal } from '../remote/refusal';
+import { NoAnswer } from '../remote/connection-errors';
+import { HttpError } from '../remote/http-error';
 import type { Server } from '../remote/server';
 import { type ServerEvent, serverEvents } from '../remote/server-events';
 import type { Terminal } from '../terminal/terminal';
@@ -63,7 +63,7 @@ async function reconnect(
     try {
       return await connect();
     } catch (error) {
-      const isBusy = error instanceof Refusal && (error.status >= 500 || error.status === 429);
+      const isBusy = error instanceof HttpError && (error.status >= 500 || error.status === 429);
       if (!isBusy && !(error instanceof NoAnswer)) throw error;
       if (!isBusy || error.retryAfterMs === 0) continue;
       const waitMs = Math.min(error.retryAfterMs, MAX_RETRY_AFTER_MS);

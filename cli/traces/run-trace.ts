@@ -8,7 +8,7 @@ import { shortTraceId } from '../../proto/ids';
 import { decodeApiTrace } from '../../proto/jaeger/api-trace-decoder';
 import type { JsonTrace } from '../../proto/jaeger/json-types';
 import { getJson, notTheApi } from '../remote/api';
-import { Refusal } from '../remote/refusal';
+import { HttpError } from '../remote/http-error';
 import type { Client, ClientOptions } from './client-command';
 import { comparisonLines } from './views/comparison';
 import { overviewLines } from './views/overview';
@@ -67,7 +67,7 @@ async function treeOf(
     if (JSON.stringify(answer?.errors)?.includes(DAMAGE_NOTICE)) terminal.say(DAMAGE_NOTICE);
     return buildTree(decodeApiTrace(trace));
   } catch (error) {
-    if (error instanceof Refusal && error.status === 404) return undefined;
+    if (error instanceof HttpError && error.status === 404) return undefined;
     throw error;
   }
 }

@@ -19,7 +19,7 @@ const MAX_OWNERS_TRIED = 8;
  */
 export function routeToPeers(
   currentPeers: () => Pick<Peers, 'ownerOf'> | undefined,
-  currentSampler: () => Pick<TailSampler, 'isInShare'> | undefined,
+  currentSampler: () => Pick<TailSampler, 'isSampledById'> | undefined,
 ): Processor {
   const recent = new RecentDigests();
 
@@ -40,16 +40,17 @@ export function routeToPeers(
     if (!peers || !sampler || batch.transport === 'peer') {
       return { ...batch, spans: unlessDuplicate(batch.spans, batch.digest, context) };
     }
-    // Every collector keeps the traces in `--tail-share`, so their spans need not travel.
-    const inShare: Span[] = [];
+    // Every collector keeps the traces in `--tail-sample-rate`, so their spans need not travel.
+    const sampledById: Span[] = [];
     const others: Span[] = [];
-    for (const span of batch.spans) (sampler.isInShare(span.traceId) ? inShare : others).push(span);
+    for (const span of batch.spans)
+      (sampler.isSampledById(span.traceId) ? sampledById : others).push(span);
     const routing = new Routing(peers, (count) => context.divert(count, 'forwarded'));
     return routing.route(others, 1).then(() => {
       const own = routing.ownParts.flat();
       // The same digest as if a peer had sent them.
       const digest = own.length > 0 ? digestOf(encodeOtlpProtobuf(own)) : undefined;
-      return { ...batch, spans: unlessDuplicate(own, digest, context).concat(inShare) };
+      return { ...batch, spans: unlessDuplicate(own, digest, context).concat(sampledById) };
     });
   };
 }
@@ -86,7 +87,7 @@ class Routing {
   }
 
   async #send(peer: Peer, spans: Span[], attempt: number, mayRetry = true): Promise<void> {
-    const { id, link } = peer;
+    const { id, client } = peer;
     const startMs = performance.now();
     const answer = await peer
       .send(Buffer.from(encodeOtlpProtobuf(spans)))
@@ -107,7 +108,7 @@ class Routing {
       return this.#send(peer, spans, attempt, false);
     }
     // An owner that is only busy keeps its traces: the next one would get just a part of each.
-    const reason = `${link.name}, which owns some of their traces: ${meaning}`;
+    const reason = `${client.name}, which owns some of their traces: ${meaning}`;
     throw new Unavailable(`The spans could not be stored: ${reason}`, 'peer_failed');
   }
 }

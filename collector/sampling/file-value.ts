@@ -2,7 +2,7 @@ import { DecodeError } from '../../proto/decode-error';
 import { listOf, objectOf, refuse } from '../../proto/json/json-values';
 import { parseJson } from '../../proto/json/parse-json';
 
-/** A value of a JSON file that a person wrote. It knows its place, for errors and warnings. */
+/** A value of a JSON file that a person wrote. It knows its location, for errors and warnings. */
 export class FileValue {
   private constructor(
     readonly value: unknown,
@@ -31,14 +31,14 @@ export class FileValue {
     return this.value === undefined || this.value === null;
   }
 
-  get #place(): string {
+  get #location(): string {
     return this.path || 'the file';
   }
 
   /** Keys match in any case, as they do for Jaeger. Any other key gets a warning. */
   fields<Key extends string>(...keys: Key[]): Record<Key, FileValue> {
     const given = new Map<string, unknown>();
-    for (const [key, value] of Object.entries(objectOf(this.value, this.#place))) {
+    for (const [key, value] of Object.entries(objectOf(this.value, this.#location))) {
       given.set(key.toLowerCase(), value);
       if ((keys as string[]).includes(key.toLowerCase())) continue;
       const quoted = JSON.stringify(key.slice(0, 60));
@@ -53,7 +53,7 @@ export class FileValue {
   }
 
   items(): FileValue[] {
-    return listOf(this.value, this.#place).map(
+    return listOf(this.value, this.#location).map(
       (item, index) => new FileValue(item, `${this.path}[${index}]`, this.warnings),
     );
   }
@@ -71,14 +71,14 @@ export class FileValue {
 
   refuse(expected: string): never {
     if (this.isAbsent) this.fail(`is missing. It must be ${expected}`);
-    return refuse(this.#place, expected, this.value);
+    return refuse(this.#location, expected, this.value);
   }
 
   fail(message: string): never {
-    throw new DecodeError(`${this.#place} ${message}`);
+    throw new DecodeError(`${this.#location} ${message}`);
   }
 
   warn(message: string): void {
-    this.warnings.push(`${this.#place} ${message}`);
+    this.warnings.push(`${this.#location} ${message}`);
   }
 }

@@ -16,7 +16,7 @@ interface RulesFile {
   onRules(rules: Rules): void;
 }
 
-/** Hands over the file's rules now, and again after each good edit. */
+/** Passes the file's rules to `onRules` now, and again after each good edit. */
 export async function followRulesFile(
   { log, metrics }: Pick<ServiceContext, 'log' | 'metrics'>,
   { path: file, isAdaptive, onRules }: RulesFile,
@@ -46,12 +46,15 @@ export async function followRulesFile(
     isReload = true;
   }
 
-  function onFault(reason: string): void {
+  function onError(reason: string): void {
     isValid.set(0);
-    log.error({ file, reason }, 'The sampling file cannot be used, so its last good rules stay');
+    log.error(
+      { file, reason },
+      'The sampling file cannot be used, so its last valid rules stay in use',
+    );
   }
 
-  const watcher = await watchTextFile(file, { maxBytes: MAX_FILE_BYTES, take, onFault }).catch(
+  const watcher = await watchTextFile(file, { maxBytes: MAX_FILE_BYTES, take, onError }).catch(
     (error: Error) => refuse(file, error),
   );
   metrics.registerMetric(isValid);

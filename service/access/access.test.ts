@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { testContext } from '../../test/support/parts';
 import { Audit } from './audit';
-import { foreignHost } from './other-sites';
+import { foreignHost } from './cross-site';
 import { SESSION_SECONDS, type Token, Tokens, tokenIn } from './tokens';
 
 const secrets = fc.stringMatching(/^[!-~]{1,40}$/);

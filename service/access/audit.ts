@@ -26,14 +26,14 @@ const MAX_REFUSALS_A_SECOND = 20;
 export class Audit {
   rules: AuditRules = { file: undefined, secrets: [] };
   readonly #log: Log;
-  readonly #faults: RateLimitedLog;
+  readonly #warnings: RateLimitedLog;
   #refusals = { second: 0, written: 0, heldBack: 0 };
 
   constructor(log: Log) {
     this.#log = log.child({ audit: true });
     // Whatever `log.level` is or becomes. Given to `child`, an equal level would follow its parent's.
     this.#log.level = 'info';
-    this.#faults = new RateLimitedLog(log);
+    this.#warnings = new RateLimitedLog(log);
   }
 
   write(record: AuditRecord): void {
@@ -56,7 +56,7 @@ export class Audit {
       else this.#log.info(fields, 'Audit');
     } catch (error) {
       const reason = (error as Error).message;
-      this.#faults.warn('The audit file cannot be written, so its records go here', { reason });
+      this.#warnings.warn('The audit file cannot be written, so its records go here', { reason });
       this.#log.info(fields, 'Audit');
     }
   }

@@ -2,7 +2,7 @@ import { hostname } from 'node:os';
 import type { Request, RequestHandler, Response } from 'express';
 import type { ServiceContext } from '../context';
 import { type Attempt, type Credentials, Denial } from './access';
-import { foreignHost, foreignOrigin, isLoopback } from './other-sites';
+import { foreignHost, foreignOrigin, isLoopback } from './cross-site';
 import { type Caller, hasScope, type Scope } from './tokens';
 
 /** What differs between ports. */

@@ -4,12 +4,11 @@ import { expect, it, onTestFinished } from 'vitest';
 import { collectorSource } from '../../cli/settings/schema/collector-source';
 import { testContext } from '../../test/support/parts';
 import { httpServer } from '../../test/support/sockets';
-import { ConsulFinder, targetsIn } from './consul-finder';
+import { ConsulResolver, targetsIn } from './consul-resolver';
 import { Discovery } from './discovery';
-import { DnsFinder } from './dns-finder';
+import { candidatesFor, directDnsClient, parseResolvConf } from './dns-client';
+import { DnsResolver } from './dns-resolver';
 import { Members } from './members';
-import { askingDirectly } from './name-service';
-import { candidatesFor, parseResolvConf } from './search-domains';
 
 const POD_RULES = parseResolvConf(
   '# pod\r\ndomain old.test\nsearch shop.svc.cluster.test svc.cluster.test.\noptions rotate ndots:5\n',
@@ -23,7 +22,7 @@ function withZone(zone: Record<string, any>) {
     throw Object.assign(new Error(`query ${answer}`), { code: answer });
   };
   const resolver = { resolve4: ask('A'), resolve6: ask('AAAA'), resolveSrv: ask('SRV') };
-  const open = async () => askingDirectly(resolver, POD_RULES);
+  const open = async () => directDnsClient(resolver, POD_RULES);
   const context = testContext();
   const members = new Members();
   const discovery = new Discovery(context, members);
@@ -34,7 +33,7 @@ function withZone(zone: Record<string, any>) {
     names: () => members.all.map(({ name }) => name),
     warnings: () => context.lines.filter(({ reason }) => reason).map(({ reason }) => reason),
     follow: (...items: string[]) =>
-      discovery.follow(items.map(collectorSource), (source) => new DnsFinder(source, open, 2)),
+      discovery.follow(items.map(collectorSource), (source) => new DnsResolver(source, open, 2)),
   };
 }
 
@@ -111,10 +110,10 @@ it("treats Consul's index as its reference says, and its faults as no news", asy
   const source = collectorSource(
     'consul+https://Traces?tag=a&tag=b%20c&dc=west&server-name=t.test',
   );
-  const finder = new ConsulFinder(source, { address: new URL(`${url}/base/`), token: 'key' });
+  const resolver = new ConsulResolver(source, { address: new URL(`${url}/base/`), token: 'key' });
   const find = (next: typeof answer) => {
     answer = next;
-    return finder.find(new AbortController().signal);
+    return resolver.find(new AbortController().signal);
   };
 
   const targets = await find(indexed('9007199254740993'));
@@ -131,7 +130,7 @@ it("treats Consul's index as its reference says, and its faults as no news", asy
   );
   await expect(find((response) => response.end('<html>'))).rejects.toThrow('Check consul.address');
   await find((response) => response.end(instances));
-  expect(finder.pauseMs).toBe(5000);
+  expect(resolver.pauseMs).toBe(5000);
   expect(asked.map(({ searchParams }) => searchParams.get('index'))).toEqual([
     ...[null, '9007199254740993', null, '1', '1', '8', null, null],
   ]);

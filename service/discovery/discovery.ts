@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Counter, Gauge } from 'prom-client';
+import { backoffMs } from '../backoff';
 import type { Closable, ServiceContext } from '../context';
 import type { Log } from '../log';
 import type { Member, Target } from './member';
 import { MAX_MEMBERS, type Members } from './members';
-import type { Finder, Source } from './source';
+import type { Source, SourceResolver } from './source';
 
 const FIRST_RETRY_MS = 250;
 /** How long a start or a reload waits for the first answers, so that it seldom begins with none. */
@@ -49,7 +50,10 @@ export class Discovery implements Closable {
   }
 
   /** Changes to these sources. One that it had before keeps its members meanwhile. */
-  async follow(sources: readonly Source[], finderOf: (source: Source) => Finder): Promise<void> {
+  async follow(
+    sources: readonly Source[],
+    resolverOf: (source: Source) => SourceResolver,
+  ): Promise<void> {
     this.#stop();
     const before = this.#found;
     this.#found = new Map();
@@ -62,8 +66,10 @@ export class Discovery implements Closable {
       if (isPlain) continue;
       const stop = new AbortController();
       this.#following.push(stop);
-      const finder = finderOf(source);
-      answers.push(new Promise((done) => void this.#watch(key, source, finder, stop.signal, done)));
+      const resolver = resolverOf(source);
+      answers.push(
+        new Promise((done) => void this.#watch(key, source, resolver, stop.signal, done)),
+      );
     }
     this.#publish();
     await Promise.race([Promise.all(answers), sleep(FIRST_ANSWER_MS, undefined, { ref: false })]);
@@ -76,14 +82,14 @@ export class Discovery implements Closable {
   async #watch(
     key: string,
     { label: source }: Source,
-    finder: Finder,
+    resolver: SourceResolver,
     signal: AbortSignal,
     onAnswer: () => void,
   ): Promise<void> {
     let failures = 0;
     let reported: string | undefined;
     while (!signal.aborted) {
-      const { result, targets, reason } = await lookUp(finder, signal);
+      const { result, targets, reason } = await lookUp(resolver, signal);
       if (signal.aborted) return;
       this.#lookups.inc({ result });
       if (result === 'found') {
@@ -92,16 +98,19 @@ export class Discovery implements Closable {
         this.#publish();
       } else if (reason !== reported) {
         const kept = this.#found.get(key)?.length;
-        this.#log.warn({ source, reason, kept }, 'Cannot find collectors; any found before stay');
+        this.#log.warn(
+          { source, reason, kept },
+          'Cannot find collectors. Those found earlier are still used',
+        );
       }
       reported = reason;
       onAnswer();
       failures = result === 'found' ? 0 : failures + 1;
-      const retryMs = Math.min(FIRST_RETRY_MS * 2 ** (failures - 1), finder.maxRetryMs);
+      const retryMs = backoffMs({ firstMs: FIRST_RETRY_MS, maxMs: resolver.maxRetryMs }, failures);
       // An empty answer is no reason to back off, and with no members none to wait long.
       const pauseMs = {
-        found: finder.pauseMs,
-        empty: Math.min(finder.pauseMs, retryMs),
+        found: resolver.pauseMs,
+        empty: Math.min(resolver.pauseMs, retryMs),
         failed: retryMs,
       }[result];
       // Jitter keeps a fleet of agents from asking at the same moment.
@@ -132,15 +141,15 @@ interface Lookup {
   readonly reason?: string;
 }
 
-async function lookUp(finder: Finder, stop: AbortSignal): Promise<Lookup> {
+async function lookUp(resolver: SourceResolver, stop: AbortSignal): Promise<Lookup> {
   // A signal of its own, so that listeners do not pile up on the one that lasts.
   const round = new AbortController();
   const abort = (): void => round.abort();
   stop.addEventListener('abort', abort);
   try {
-    const targets = await finder.find(round.signal);
+    const targets = await resolver.find(round.signal);
     if (targets.length > 0) return { result: 'found', targets };
-    return { result: 'empty', targets, reason: finder.whyNone };
+    return { result: 'empty', targets, reason: resolver.emptyReason };
   } catch (error) {
     return { result: 'failed', targets: [], reason: (error as Error).message };
   } finally {

@@ -11,7 +11,7 @@ export interface Target {
   readonly url: URL;
   /** Where to connect, if not to that host. */
   readonly address?: string;
-  /** 0 for the best of its source. One with a higher number only stands in. */
+  /** 0 for the best of its source. One with a higher number is only a fallback. */
   readonly rank: number;
 }
 
@@ -21,7 +21,7 @@ export interface Credentials {
   readonly headers?: Record<string, string>;
 }
 
-interface Question extends Pick<Asking, 'method' | 'body'> {
+interface RequestOptions extends Pick<Asking, 'method' | 'body'> {
   readonly query?: Record<string, string>;
   readonly headers?: Record<string, string>;
   readonly timeoutMs: number;
@@ -65,7 +65,7 @@ export class Member {
   /** Rejects if there is no answer. */
   async request(
     route: string,
-    { query = {}, headers, timeoutMs, ...question }: Question,
+    { query = {}, headers, timeoutMs, ...options }: RequestOptions,
   ): Promise<WholeAnswer> {
     const { address } = this.target;
     const url = new URL(this.target.url);
@@ -77,7 +77,7 @@ export class Member {
     this.#inFlight++;
     try {
       return await requestWhole(url, {
-        ...question,
+        ...options,
         ...tls,
         ...(address && { hostname: address }),
         // Node takes the name for TLS from `Host`.

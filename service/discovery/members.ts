@@ -62,7 +62,7 @@ export class Members {
   }
 
   /** Why `inOrder` may have given none. */
-  get absence(): string {
+  get emptyReason(): string {
     return this.#isAborted ? 'the process is stopping' : 'no collector has been found yet';
   }
 

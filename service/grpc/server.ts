@@ -1,7 +1,7 @@
 import * as grpc from '@grpc/grpc-js';
 import type { Log } from '../log';
 import { type GrpcCall, GrpcCode, GrpcError, type GrpcMethods } from './call';
-import { readingGate } from './reading-gate';
+import { readLimiter } from './read-limiter';
 
 const MAX_STREAMS_PER_CONNECTION = 100;
 
@@ -27,7 +27,7 @@ export function createGrpcServer(
     return { code, details: error.message.toWellFormed(), metadata };
   }
 
-  // Before the message is read, so that a stranger's takes no memory and no place at the gate.
+  // Before the message is read, so that an unauthorized call takes no memory and no read slot.
   const admission: grpc.ServerInterceptor = ({ path }, call) => {
     const listener: grpc.ServerListener = {
       onReceiveMetadata(metadata, next) {
@@ -44,7 +44,7 @@ export function createGrpcServer(
     'grpc.max_receive_message_length': maxMessageBytes,
     'grpc.max_concurrent_streams': MAX_STREAMS_PER_CONNECTION,
     'grpc.enable_channelz': 0,
-    interceptors: [admission, readingGate()],
+    interceptors: [admission, readLimiter()],
   });
   const asItIs = (bytes: Buffer): Buffer => bytes;
   for (const [path, method] of Object.entries(methods)) {

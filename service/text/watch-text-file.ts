@@ -8,8 +8,8 @@ export interface TextFileWatcher {
   readonly intervalMs?: number;
   /** Gets the text at the start and after each change. It may throw, to refuse it. */
   take(text: string): void;
-  /** Hears once of each later version that could not be read or was refused. */
-  onFault(reason: string): void;
+  /** Called once for each later version that could not be read or was refused. */
+  onError(reason: string): void;
 }
 
 /**
@@ -32,7 +32,7 @@ export async function watchTextFile(path: string, watcher: TextFileWatcher): Pro
         const text = await readText(path, watcher.maxBytes);
         if (!isClosed) watcher.take(text);
       } catch (error) {
-        if (!isClosed) watcher.onFault((error as Error).message);
+        if (!isClosed) watcher.onError((error as Error).message);
       }
     }
     if (!isClosed) timer.refresh();

@@ -28,13 +28,13 @@ export class PemFiles implements Closable {
   /** Each is called when `current` has changed. */
   readonly watchers = new Set<() => void>();
   readonly #files = new Resources();
-  #fault: string | undefined;
+  #lastError: string | undefined;
 
   constructor(private readonly log: Pick<Log, 'info' | 'error'>) {}
 
   /** Whether the files hold what is in use. */
   get isValid(): boolean {
-    return this.#fault === undefined;
+    return this.#lastError === undefined;
   }
 
   /** Changes to other sources. Rejects if they cannot be used, as `readPems` would. */
@@ -47,7 +47,7 @@ export class PemFiles implements Closable {
     this.#use(await readPems(sources));
     for (const { value } of Object.values(sources)) {
       if (value === undefined || isPemText(value)) continue;
-      const watcher = { maxBytes: MAX_FILE_BYTES, take: reload, onFault: reload };
+      const watcher = { maxBytes: MAX_FILE_BYTES, take: reload, onError: reload };
       this.#files.add(await watchTextFile(value, watcher));
     }
   }
@@ -59,21 +59,21 @@ export class PemFiles implements Closable {
   async #reload(sources: PemSources): Promise<void> {
     try {
       const pems = await readPems(sources);
-      this.#fault = undefined;
+      this.#lastError = undefined;
       if (JSON.stringify(pems) === JSON.stringify(this.current)) return;
       this.#use(pems);
       this.log.info({ validTo: validTo(pems) }, 'Reloaded the certificates');
     } catch (error) {
       const reason = (error as Error).message;
-      if (reason === this.#fault) return;
-      this.#fault = reason;
+      if (reason === this.#lastError) return;
+      this.#lastError = reason;
       this.log.error({ reason }, 'The certificates cannot be used, so the last good ones stay');
     }
   }
 
   #use(pems: Pems): void {
     this.current = pems;
-    this.#fault = undefined;
+    this.#lastError = undefined;
     for (const watcher of this.watchers) watcher();
   }
 }

@@ -28,12 +28,12 @@ export function isSecure({ tls }: Pick<ServiceContext, 'tls'>, port: Port): bool
 }
 
 /** Makes a server that follows the certificates as they change. Open connections stay. */
-export function secureServer<Made extends TlsServer>(
+export function secureServer<Created extends TlsServer>(
   { tls: { listening }, log, access }: ServiceContext,
   port: Port,
-  create: (options: TlsOptions) => Made,
-): Made {
-  const requestCert = Boolean(port.isCollectors && listening.current.ca);
+  create: (options: TlsOptions) => Created,
+): Created {
+  const requestCert = Boolean(port.isCollectorPort && listening.current.ca);
   const server = create({
     ...listening.current,
     requestCert,
@@ -44,13 +44,13 @@ export function secureServer<Made extends TlsServer>(
   listening.watchers.add(renew);
   (server as Server).on('close', () => listening.watchers.delete(renew));
 
-  const faults = new RateLimitedLog(log);
+  const warnings = new RateLimitedLog(log);
   return server.on('tlsClientError', (error: NodeJS.ErrnoException, socket) => {
     const { remoteAddress: peer, authorizationError } = socket;
     const reason = String(authorizationError ?? error.code);
     socket.destroy();
     if (reason === 'ECONNRESET') return; // as from a probe that only connects
-    faults.warn('A TLS handshake failed', {
+    warnings.warn('A TLS handshake failed', {
       port: port.purpose,
       peer,
       reason,

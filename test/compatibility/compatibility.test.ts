@@ -42,10 +42,7 @@ describe.each(readReleases())('everything that release $name offers', (release) 
           !excluded.includes(setting.flag),
       );
       const keys = await product.keysSetBy(way, server, settings);
-      // They are counted, since a released name may be an alias that is reported by another key.
-      const unreported = settings.filter(({ key = '' }) => !keys.includes(key));
-      const suspects = `"${server}" may ignore ${unreported.map((setting) => setting[way])}`;
-      expect(keys.length, suspects).toBe(settings.length);
+      expect(keys).toEqual(expect.arrayContaining(settings.flatMap(({ key }) => key ?? [])));
       for (const setting of settings) untried.delete(setting);
     }
     expect([...untried]).toEqual([]);

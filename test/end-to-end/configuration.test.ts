@@ -117,7 +117,7 @@ it('reloads sampling, limits and the log level under load, and keeps them throug
   expect((await post(large)).status).toBe(200);
 
   config.write({ ...good, retention: '1d', sampling: { target: 2 } });
-  await expect.poll(messages).toContain('The configuration is good again');
+  await expect.poll(messages).toContain('The configuration is valid again');
   expect(server.log).toContainEqual(
     expect.objectContaining({ level: 'warn', keys: ['retention'] }),
   );

@@ -166,7 +166,9 @@ it('follows edits, renames and swapped links, and keeps the last good rules', as
   await expect.poll(strategy).toEqual(probabilistic(0.2));
 
   writeFileSync(file, '{\n"default_strategy": {,');
-  await expect.poll(() => server.stderr).toMatch(/rules\.json.*line 2, column 22.*last good rules/);
+  await expect
+    .poll(() => server.stderr)
+    .toMatch(/rules\.json.*line 2, column 22.*last valid rules/);
   rmSync(file);
   await expect.poll(() => server.stderr).toContain('there is no such file');
   expect([await strategy(), await isValid()]).toEqual([probabilistic(0.2), 0]);
@@ -178,7 +180,7 @@ it('follows edits, renames and swapped links, and keeps the last good rules', as
   expect(await isValid()).toBe(1);
 });
 
-describe('a lone agent', () => {
+describe('a standalone agent', () => {
   it('passes on what its collector says, and remembers it when that is gone', async () => {
     const collector = await start('collector', '--sampling-file', fileOf(RULES));
     const agent = await start('agent', '--collector', collector.url(4318, '/v1/traces'));

@@ -156,9 +156,9 @@ it('hands over redacted spans with a token and a client certificate, and says wh
 
 it.each([
   [['--tail-peers', 'http://localhost:4318'], /Say what to keep/],
-  [['--tail-share', '0', '--tail-peers', 'localhost'], /must be a URL/],
+  [['--tail-sample-rate', '0', '--tail-peers', 'localhost'], /must be a URL/],
   [
-    ['--tail-share', '0', '--tail-peers', 'http://localhost:4318', '--single-port=17686'],
+    ['--tail-sample-rate', '0', '--tail-peers', 'http://localhost:4318', '--single-port=17686'],
     /port 4318/,
   ],
 ])('refuses to start with %s', async (flags, message) => {

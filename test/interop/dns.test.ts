@@ -34,7 +34,7 @@ it('follows A and AAAA records as collectors come and go under load, and loses n
   await expect.poll(() => storedBy(first, hosts[0])).toBeGreaterThan(500);
   await expect.poll(() => storedBy(second, hosts[1])).toBeGreaterThan(500);
 
-  expect(agent.stderr).toContain('A collector failed, and another took its batch');
+  expect(agent.stderr).toContain('failed, so its batch went to another');
 
   await first.stop('SIGKILL');
   const third = await start(2, first.portOffset);

@@ -3,7 +3,7 @@ import { ByteStream, MAX_PIECE_BYTES } from '../../../proto/files/byte-stream';
 import { decodeOtlpProtobuf } from '../../../proto/otlp/protobuf-decoder';
 import type { Span } from '../../../proto/span';
 import { ask } from '../../remote/api';
-import { Refusal } from '../../remote/refusal';
+import { HttpError } from '../../remote/http-error';
 import type { Server } from '../../remote/server';
 import { CommandError, reasonOf } from '../../terminal/terminal';
 
@@ -24,7 +24,7 @@ export async function* download(
     response.statusCode !== 200 ||
     response.headers['content-type'] !== 'application/octet-stream'
   ) {
-    throw await refusalOf(server, response);
+    throw await httpErrorOf(server, response);
   }
   response.setTimeout(MAX_SILENCE_MS, () => response.destroy(new Error('it stalled')));
   const bytes = new ByteStream(response);
@@ -51,7 +51,7 @@ export async function* download(
   }
 }
 
-async function refusalOf(server: Server, response: IncomingMessage): Promise<CommandError> {
+async function httpErrorOf(server: Server, response: IncomingMessage): Promise<CommandError> {
   const { statusCode: status = 0 } = response;
   const body = await server.bodyOf(response);
   if ([200, 404, 405].includes(status)) {
@@ -60,7 +60,7 @@ async function refusalOf(server: Server, response: IncomingMessage): Promise<Com
         'Pass --url with port 16686 of "spanline serve" or "spanline query".',
     );
   }
-  return new Refusal(server, response, reasonIn(body));
+  return new HttpError(server, response, reasonIn(body));
 }
 
 function reasonIn(body: Buffer): string {

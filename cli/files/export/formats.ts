@@ -13,7 +13,7 @@ interface Format {
   readonly byTrace: boolean;
   encode(batches: Batches): AsyncIterable<string | Buffer>;
   /** Where any number of parts is a valid file: a part's start, which shows that more was due. */
-  readonly cutMark?: string | Buffer;
+  readonly truncationMarker?: string | Buffer;
 }
 
 export const FORMATS: Record<FormatName, Format> = {
@@ -25,12 +25,12 @@ export const FORMATS: Record<FormatName, Format> = {
   'otlp-jsonl': {
     byTrace: false,
     encode: (batches) => parts(batches, jsonLine, jsonLine([])),
-    cutMark: '{',
+    truncationMarker: '{',
   },
   'otlp-proto': {
     byTrace: false,
     encode: (batches) => parts(batches, encodeOtlpProtobuf, EMPTY_REQUEST),
-    cutMark: Buffer.of(RequestTag.ResourceSpans, 1),
+    truncationMarker: Buffer.of(RequestTag.ResourceSpans, 1),
   },
   'jaeger-json': {
     byTrace: true,

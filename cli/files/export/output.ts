@@ -26,19 +26,19 @@ export async function writeFile(path: string, chunks: Chunks): Promise<void> {
 }
 
 async function replace(path: string, chunks: Chunks, compress: boolean, mode?: number) {
-  const draft = `${path}.${randomBytes(4).toString('hex')}.part`;
+  const temporary = `${path}.${randomBytes(4).toString('hex')}.part`;
   const onSignal = (signal: NodeJS.Signals): void => {
-    rmSync(draft, { force: true });
+    rmSync(temporary, { force: true });
     process.kill(process.pid, signal); // with this listener gone, it ends the process
   };
   for (const signal of SIGNALS) process.once(signal, onSignal);
   try {
-    await write(chunks, compress, draft, 'wx', mode);
-    const file = await open(draft, 'r+');
+    await write(chunks, compress, temporary, 'wx', mode);
+    const file = await open(temporary, 'r+');
     await file.sync().finally(() => file.close());
-    renameSync(draft, path);
+    renameSync(temporary, path);
   } finally {
-    rmSync(draft, { force: true });
+    rmSync(temporary, { force: true });
     for (const signal of SIGNALS) process.off(signal, onSignal);
   }
 }
@@ -55,10 +55,10 @@ async function write(
   await (compress ? pipeline(chunks, createGzip(), file) : pipeline(chunks, file));
 }
 
-/** What is written cannot be taken back, so a failure ends it with `cutMark`, which no reader takes. */
+/** What is written cannot be taken back, so a failure ends it with `truncationMarker`, which no reader takes. */
 export async function writeStandardOutput(
   chunks: Chunks,
-  cutMark?: string | Buffer,
+  truncationMarker?: string | Buffer,
 ): Promise<void> {
   const { stdout } = process;
   stdout.on('error', () => {}); // each write's callback hears of it
@@ -75,7 +75,7 @@ export async function writeStandardOutput(
       any = true;
     }
   } catch (error) {
-    if (any && cutMark) await write(cutMark);
+    if (any && truncationMarker) await write(truncationMarker);
     throw error;
   }
 }

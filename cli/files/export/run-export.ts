@@ -4,7 +4,7 @@ import { shortTraceId } from '../../../proto/ids';
 import type { Span } from '../../../proto/span';
 import type { ConnectionOptions } from '../../remote/connection-options';
 import type { Server } from '../../remote/server';
-import { serverOf } from '../../remote/server-of';
+import { serverOf } from '../../remote/server';
 import { CommandError, Terminal } from '../../terminal/terminal';
 import { download } from './download';
 import { type FormatName, formatOfName } from './format-names';
@@ -14,7 +14,7 @@ import { writeFile, writeStandardOutput } from './output';
 /** Keeps a URL within what servers and proxies take. */
 const IDS_PER_REQUEST = 100;
 const DAMAGE_NOTICE =
-  "A damaged part of the store was passed over, so spans may be missing. See the server's log.";
+  "A damaged part of the store was skipped, so spans may be missing. See the server's log.";
 
 export interface ExportOptions extends ConnectionOptions {
   readonly output?: string;
@@ -42,10 +42,10 @@ export async function runExport(traceIds: string[], options: ExportOptions): Pro
   if (format.byTrace) query.set('byTrace', 'true');
 
   let count = 0;
-  let metDamage = false;
+  let isPartial = false;
   const fetchSpans: FetchSpans = (parameters) =>
     download(server, parameters, () => {
-      metDamage = true;
+      isPartial = true;
     });
   async function* batches(): AsyncGenerator<Span[]> {
     for await (const spans of traceIds.length > 0
@@ -64,7 +64,7 @@ export async function runExport(traceIds: string[], options: ExportOptions): Pro
       await terminal.withProgress(progress, writeFile(output, chunks));
       terminal.say(`Exported ${formatCount(count, 'span')} to ${output}, as ${formatName}.`);
     } else {
-      const writing = writeStandardOutput(chunks, format.cutMark);
+      const writing = writeStandardOutput(chunks, format.truncationMarker);
       // Otherwise the terminal is showing the spans, or the other end of the pipe may be using it.
       await (fstatSync(process.stdout.fd).isFile()
         ? terminal.withProgress(progress, writing)
@@ -73,10 +73,10 @@ export async function runExport(traceIds: string[], options: ExportOptions): Pro
     }
   } catch (error) {
     // It may be why a trace was not found.
-    if (metDamage) terminal.say(DAMAGE_NOTICE);
+    if (isPartial) terminal.say(DAMAGE_NOTICE);
     throw error;
   }
-  if (metDamage) throw new CommandError(DAMAGE_NOTICE);
+  if (isPartial) throw new CommandError(DAMAGE_NOTICE);
 }
 
 function queryOf({ service, since, until }: ExportOptions): URLSearchParams {

@@ -4,19 +4,20 @@ import { formatWait } from '../../../analysis/format';
 import { ProtobufReader } from '../../../proto/otlp/protobuf-reader';
 import { decodeOtlpResponse, type PartialSuccess } from '../../../proto/otlp/protobuf-response';
 import { RefusalTag } from '../../../proto/otlp/protobuf-schema';
-import { NoAnswer } from '../../remote/connection-faults';
-import { Refusal } from '../../remote/refusal';
+import type { BackoffPolicy } from '../../../service/backoff';
+import { backoffMs } from '../../../service/backoff';
+import { NoAnswer } from '../../remote/connection-errors';
+import { HttpError } from '../../remote/http-error';
 import type { Server } from '../../remote/server';
 import { CommandError } from '../../terminal/terminal';
 
 /** The statuses after which the OTLP specification lets a client send again. */
 const RETRYABLE = new Set([429, 502, 503, 504]);
-const FIRST_PAUSE_MS = 250;
-const MAX_PAUSE_MS = 5000;
+const BACKOFF: BackoffPolicy = { firstMs: 250, maxMs: 5000 };
 /** For one request. */
-const PATIENCE_MS = 120_000;
+const RETRY_FOR_MS = 120_000;
 /** A rate limit may count by the hour, and what came through a pipe cannot be read again. */
-const LIMITED_PATIENCE_MS = 2 * 3_600_000;
+const RETRY_RATE_LIMITED_FOR_MS = 2 * 3_600_000;
 
 interface Wait {
   readonly retry: string;
@@ -29,7 +30,7 @@ interface Wait {
 export class RetryingSender {
   #hasAnswered = false;
 
-  /** @param onWait hears why, at a request's first wait and at each long one */
+  /** @param onWait gets the reason, at a request's first wait and at each long one */
   constructor(
     private readonly server: Server,
     private readonly onWait: (notice: string) => void,
@@ -38,19 +39,17 @@ export class RetryingSender {
   /** Throws a `CommandError` when there is no use in sending more. */
   async post(request: Buffer): Promise<PartialSuccess | 'too large'> {
     const startMs = performance.now();
-    let deadline = startMs + PATIENCE_MS;
+    let deadline = startMs + RETRY_FOR_MS;
     for (let tries = 0; ; tries++) {
       const outcome = await this.#try(request);
       if (outcome === 'too large' || !('retry' in outcome)) return outcome;
-      const pauseMs = Math.max(
-        outcome.afterMs,
-        Math.min(FIRST_PAUSE_MS * 2 ** tries, MAX_PAUSE_MS),
-      );
-      if (outcome.isLimited) deadline = Math.min(deadline + pauseMs, startMs + LIMITED_PATIENCE_MS);
+      const pauseMs = Math.max(outcome.afterMs, backoffMs(BACKOFF, tries + 1));
+      if (outcome.isLimited)
+        deadline = Math.min(deadline + pauseMs, startMs + RETRY_RATE_LIMITED_FOR_MS);
       if (performance.now() + pauseMs > deadline) {
         throw new CommandError(`${outcome.retry} Gave up waiting for it.`);
       }
-      if (pauseMs > MAX_PAUSE_MS)
+      if (pauseMs > BACKOFF.maxMs)
         this.onWait(`${outcome.retry} Waiting ${formatWait(pauseMs)} to send again.`);
       else if (tries === 0) this.onWait(`${outcome.retry} Waiting to send again.`);
       await sleep(pauseMs);
@@ -83,7 +82,7 @@ export class RetryingSender {
           '"spanline serve" or port 4318 of a collector; "spanline query" takes no spans.',
       );
     }
-    const refusal = new Refusal(this.server, response, reasonIn(body, type));
+    const refusal = new HttpError(this.server, response, reasonIn(body, type));
     if (!RETRYABLE.has(status)) throw refusal;
     const { answer, retryAfterMs } = refusal;
     return { retry: answer, afterMs: retryAfterMs, isLimited: status === 429 && retryAfterMs > 0 };

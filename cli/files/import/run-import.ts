@@ -4,7 +4,7 @@ import { shortTraceId } from '../../../proto/ids';
 import { asPlainText } from '../../../service/text/plain-text';
 import type { ConnectionOptions } from '../../remote/connection-options';
 import type { Server } from '../../remote/server';
-import { serverOf } from '../../remote/server-of';
+import { serverOf } from '../../remote/server';
 import { CommandError, Terminal } from '../../terminal/terminal';
 import { readSpans } from '../read-spans';
 import { Input } from './input';

@@ -2,9 +2,9 @@ import { InvalidArgumentError } from 'commander';
 import type { AccessRules } from '../../../service/access/access';
 import type { Rate } from '../../../service/access/rate-limits';
 import { SCOPES, type Token } from '../../../service/access/tokens';
+import type { ValuesOf } from '../setting';
 import { checked, isTable, leaf, listOf, MASK, many, one, optional, recordOf } from '../setting';
 import { headerText, oneOf, text } from '../values';
-import type { ServerOptions } from '.';
 
 const MAX_TOKENS = 1000;
 const SECONDS: Record<string, number> = { s: 1, m: 60, h: 3600 };
@@ -49,7 +49,9 @@ export const ACCESS_SETTINGS = {
   }),
 };
 
-export function accessRulesOf(options: ServerOptions): AccessRules {
+type Options = ValuesOf<typeof ACCESS_SETTINGS>;
+
+export function accessRulesOf(options: Options): AccessRules {
   const { authTokens, authRateLimit, allowedHost, auditFile } = options;
   return { tokens: authTokens, rateLimit: authRateLimit, allowedHosts: allowedHost, auditFile };
 }

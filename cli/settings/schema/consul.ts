@@ -1,12 +1,12 @@
 import { InvalidArgumentError } from 'commander';
-import type { Consul } from '../../../service/consul/ask-consul';
+import type { Consul } from '../../../service/discovery/consul-api';
 import { type HostAndPort, parseHostAndPort } from '../../../service/host-and-port';
+import type { ValuesOf } from '../setting';
 import { leaf, MASK, many, maskUrl, one } from '../setting';
 import { durationWithin, headerText, httpUrlLike, text } from '../values';
-import type { ServerOptions } from '.';
 
 const USUAL_ADDRESS = 'http://127.0.0.1:8500';
-const BOTH = { roles: ['lone agent', 'collector'] } as const;
+const BOTH = { roles: ['standalone agent', 'collector'] } as const;
 const COLLECTOR = { roles: ['collector'] } as const;
 
 export const CONSUL_SETTINGS = {
@@ -45,12 +45,14 @@ export const CONSUL_SETTINGS = {
   consulTtl: one(durationWithin('1s', '10m'), {
     ...COLLECTOR,
     takes: '<duration>',
-    meaning: 'how long Consul lists a collector as passing after its last sign of life',
+    meaning: 'how long Consul lists a collector as passing after its last heartbeat',
     default: '15s',
   }),
 };
 
-export function consulOf({ consulAddress, consulToken }: ServerOptions): Consul {
+type Options = ValuesOf<typeof CONSUL_SETTINGS>;
+
+export function consulOf({ consulAddress, consulToken }: Options): Consul {
   return { address: consulAddress, token: consulToken };
 }
 

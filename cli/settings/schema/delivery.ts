@@ -1,18 +1,18 @@
 import type { Source } from '../../../service/discovery/source';
 import { StartupError } from '../../../service/startup-error';
+import type { ValuesOf } from '../setting';
 import { leaf, MASK, many, maskUrl, one, type Role, type Setting } from '../setting';
 import { durationWithin, headerText } from '../values';
-import type { ServerOptions } from '.';
 import { collectorSource } from './collector-source';
 import { hostAndPort } from './consul';
 
 export const MAX_SOURCES = 256;
 /** A collector reaches its peers as an agent reaches its collectors. */
-const CALLERS = { roles: ['lone agent', 'collector'], reloads: true } as const;
+const CALLERS = { roles: ['standalone agent', 'collector'], reloads: true } as const;
 
 export const DELIVERY_SETTINGS = {
   collector: collectorList(
-    'lone agent',
+    'standalone agent',
     'an OTLP HTTP endpoint, such as http://localhost:4318; dns+, srv+ or consul+ before it looks them up',
   ),
   collectorToken: one(headerText, {
@@ -36,6 +36,8 @@ export const DELIVERY_SETTINGS = {
   }),
 };
 
+type Options = ValuesOf<typeof DELIVERY_SETTINGS>;
+
 export function collectorList(role: Role, meaning: string): Setting<Source[]> {
   return many(leaf(collectorSource), 'commas', {
     takes: '<url>',
@@ -47,7 +49,7 @@ export function collectorList(role: Role, meaning: string): Setting<Source[]> {
   });
 }
 
-export function checkDelivery({ collector }: ServerOptions): void {
+export function checkDelivery({ collector }: Options): void {
   if (collector.length === 0) {
     throw new StartupError('An agent needs a collector, as in --collector http://localhost:4318.');
   }

@@ -1,13 +1,12 @@
-import type { Role, Setting } from '../setting';
+import type { Role, Setting, ValuesOf } from '../setting';
 import { ACCESS_SETTINGS } from './access';
 import { CONSUL_SETTINGS } from './consul';
 import { checkDelivery, DELIVERY_SETTINGS } from './delivery';
-import { INTAKE_SETTINGS } from './intake';
+import { INTAKE_SETTINGS, REDACTION_SETTINGS } from './intake';
 import { MCP_SETTINGS } from './mcp';
 import { PROCESS_SETTINGS } from './process';
 import { QUERY_SETTINGS } from './query';
 import { checkQueue, QUEUE_SETTINGS, requireQueue } from './queue';
-import { REDACTION_SETTINGS } from './redaction';
 import { checkTailSampling, SAMPLING_SETTINGS } from './sampling';
 import { checkStore, STORE_SETTINGS, storeLimitsOf } from './store';
 import { TLS_SETTINGS } from './tls';
@@ -41,7 +40,7 @@ export const CHECKS: readonly [
   ['collector', checkQueue],
   ['ingester', requireQueue],
   ['collector', checkTailSampling],
-  ['lone agent', checkDelivery],
+  ['standalone agent', checkDelivery],
 ];
 
 type Merged<Union> = (Union extends unknown ? (each: Union) => void : never) extends (
@@ -53,13 +52,16 @@ type Schema = Merged<(typeof SECTIONS)[keyof typeof SECTIONS]>;
 
 export type Name = keyof Schema;
 
-/** Durations are in milliseconds, and sizes in bytes. */
-export type ServerOptions = {
-  readonly [Each in Name]: Schema[Each] extends Setting<infer Value> ? Value : never;
-};
+export type ServerOptions = ValuesOf<Schema>;
 
 export const SETTINGS: Record<Name, Setting> = Object.assign({}, ...Object.values(SECTIONS));
 export const NAMES = Object.keys(SETTINGS) as Name[];
+
+/** Its name, and its alias if it has one. */
+export function allNamesOf(name: Name): string[] {
+  const { alias } = SETTINGS[name];
+  return alias ? [alias, name] : [name];
+}
 
 export function namesFor(roles: readonly Role[]): Name[] {
   return NAMES.filter((name) => SETTINGS[name].roles?.some((role) => roles.includes(role)) ?? true);

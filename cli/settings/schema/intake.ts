@@ -1,10 +1,11 @@
 import { InvalidArgumentError } from 'commander';
 import { MAX_NESTING } from '../../../proto/span';
-import { DEFAULT_LIMITS, type Limits } from '../../../proto/truncator';
+import type { Limits } from '../../../proto/truncator';
+import { DEFAULT_LIMITS } from '../../../proto/truncator';
 import { isOriginPattern } from '../../../service/http/cors';
+import type { ValuesOf } from '../setting';
 import { leaf, many, maskUrl, one } from '../setting';
-import { httpUrl, sizeBytes, wholeNumber } from '../values';
-import type { ServerOptions } from '.';
+import { httpUrl, sizeBytes, text, wholeNumber, yesOrNo } from '../values';
 
 const LIMIT = { takes: '<number>', roles: ['collector'], reloads: true } as const;
 
@@ -23,27 +24,29 @@ export const INTAKE_SETTINGS = {
   maxBodySize: one(sizeBytes('1KB', '256MB'), {
     ...LIMIT,
     takes: '<size>',
-    meaning: 'of a request, as sent and once inflated',
+    meaning: 'the largest request, both as sent and once decompressed',
     default: `${DEFAULT_LIMITS.maxBodyBytes / 1024 ** 2}MB`,
   }),
   maxAttributes: one(wholeNumber(1, 100_000), {
     ...LIMIT,
-    meaning: 'of a span; also of its events and links',
+    meaning: 'the most attributes, events or links of one span',
     default: String(DEFAULT_LIMITS.maxAttributes),
   }),
   maxValueLength: one(wholeNumber(16, 2 ** 26), {
     ...LIMIT,
-    meaning: 'characters in a value',
+    meaning: 'the most characters in a value',
     default: String(DEFAULT_LIMITS.maxValueLength),
   }),
   maxNesting: one(wholeNumber(0, MAX_NESTING), {
     ...LIMIT,
-    meaning: 'depth of arrays and maps in a value',
+    meaning: 'the greatest depth of arrays and maps in a value',
     default: String(DEFAULT_LIMITS.maxNesting),
   }),
 };
 
-export function limitsOf(options: ServerOptions): Limits {
+type Options = ValuesOf<typeof INTAKE_SETTINGS>;
+
+export function limitsOf(options: Options): Limits {
   const { maxBodySize, maxAttributes, maxValueLength, maxNesting } = options;
   return { maxBodyBytes: maxBodySize, maxAttributes, maxValueLength, maxNesting };
 }
@@ -54,4 +57,35 @@ function origin(value: string): string {
   throw new InvalidArgumentError(
     'It must be like https://shop.example or https://*.shop.example, or be *.',
   );
+}
+
+const REDACTING = { roles: ['collector', 'agent'], reloads: true } as const;
+
+export const REDACTION_SETTINGS = {
+  redactKey: many(leaf(text), 'commas', {
+    ...REDACTING,
+    takes: '<key>',
+    meaning: 'masks the values of attributes with this key, in any case and with wildcards',
+  }),
+  redactPattern: many(leaf(pattern), 'single', {
+    ...REDACTING,
+    takes: '<regexp>',
+    meaning: 'masks its matches in values, names and messages',
+  }),
+  redactHeaders: one(yesOrNo, {
+    ...REDACTING,
+    takes: '[boolean]',
+    meaning: 'masks authorization and cookie headers',
+    default: 'true',
+  }),
+};
+
+function pattern(value: string): RegExp {
+  const source = text(value).replace(/^\(\?i\)/, '');
+  try {
+    return new RegExp(source, source === value ? 'g' : 'gi');
+  } catch (error) {
+    const reason = (error as Error).message.split(': ').at(-1)?.toLowerCase();
+    throw new InvalidArgumentError(`It must be a regular expression: ${reason}.`);
+  }
 }

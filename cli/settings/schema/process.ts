@@ -55,7 +55,7 @@ export const PROCESS_SETTINGS = {
   }),
   logLevel: one(oneOf(LOG_LEVELS), {
     takes: '<level>',
-    meaning: `the least that is logged: ${LOG_LEVELS.join(', ')}`,
+    meaning: `the lowest level that is logged: ${LOG_LEVELS.join(', ')}`,
     default: 'info',
     reloads: true,
   }),

@@ -1,7 +1,7 @@
 import { InvalidArgumentError } from 'commander';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { effectiveEntries } from '../effective';
+import { effectiveEntries } from '../entries';
 import { documentEntries } from '../sources/document';
 import { QUEUE_SETTINGS } from './queue';
 

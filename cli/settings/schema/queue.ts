@@ -3,9 +3,9 @@ import type { NatsServer } from '../../../queue/nats/connect';
 import { parseHostAndPort } from '../../../service/host-and-port';
 import { StartupError } from '../../../service/startup-error';
 import { isPemText } from '../../../service/tls/pem-files';
+import type { ValuesOf } from '../setting';
 import { leaf, MASK, many, maskUrl, one, type Setting } from '../setting';
 import { durationWithin, headerText, sizeBytes, text, wholeNumber } from '../values';
-import type { ServerOptions } from '.';
 
 const MAX_SERVERS = 32;
 const BOTH = { roles: ['collector', 'ingester'] } as const;
@@ -35,7 +35,7 @@ export const QUEUE_SETTINGS = {
     takes: '<file>',
     meaning: "a NATS user's JWT and seed, as in a .creds file",
   }),
-  queueCa: pem('the authority that vouches for the NATS servers', "Node's own list"),
+  queueCa: pem('the certificate authority (CA) of the NATS servers', "Node's own list"),
   queueCert: pem('the certificate that is shown to NATS'),
   queueKey: pem('the key of --queue-cert'),
   queueStream: one(streamName, {
@@ -64,7 +64,9 @@ export const QUEUE_SETTINGS = {
   }),
 };
 
-export function checkQueue(options: ServerOptions): void {
+type Options = ValuesOf<typeof QUEUE_SETTINGS>;
+
+export function checkQueue(options: Options): void {
   const { queue, queueToken, queueCredentials, queueCa, queueCert, queueKey } = options;
   if (queue.length > MAX_SERVERS) {
     throw new StartupError(`--queue takes at most ${MAX_SERVERS} servers.`);
@@ -79,7 +81,7 @@ export function checkQueue(options: ServerOptions): void {
   }
 }
 
-export function requireQueue(options: ServerOptions): void {
+export function requireQueue(options: Options): void {
   if (options.queue.length === 0) {
     throw new StartupError('It needs a queue, as in --queue nats://localhost:4222.');
   }

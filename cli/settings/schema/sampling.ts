@@ -3,10 +3,11 @@ import type { TailSettings } from '../../../collector/sampling/tail/trace-buffer
 import type { Condition } from '../../../query-language/condition';
 import { parseQuery, QuerySyntaxError } from '../../../query-language/parse';
 import { StartupError } from '../../../service/startup-error';
+import type { ValuesOf } from '../setting';
 import { leaf, many, one } from '../setting';
 import { durationWithin, numberWithin, sizeBytes, text } from '../values';
-import type { ServerOptions } from '.';
 import { collectorList, MAX_SOURCES } from './delivery';
+import type { PROCESS_SETTINGS } from './process';
 import { isUrl } from './process';
 
 export const SAMPLING_SETTINGS = {
@@ -25,13 +26,14 @@ export const SAMPLING_SETTINGS = {
   }),
   tailKeep: many(leaf(query), 'single', {
     takes: '<query>',
-    meaning: 'tail sampling: stores only the traces that match, and --tail-share',
+    meaning: 'tail sampling: stores only the traces that match, and --tail-sample-rate',
     roles: ['collector'],
     reloads: true,
   }),
-  tailShare: one(numberWithin(0, 1), {
+  tailSampleRate: one(numberWithin(0, 1), {
+    alias: 'tailShare',
     takes: '<fraction>',
-    meaning: 'tail sampling: the share of the other traces to store, from 0 to 1',
+    meaning: 'tail sampling: the fraction of the other traces to store, from 0 to 1',
     roles: ['collector'],
     unset: 'none',
     reloads: true,
@@ -44,33 +46,36 @@ export const SAMPLING_SETTINGS = {
   }),
   tailMemory: one(sizeBytes('1MB', '2GB'), {
     takes: '<size>',
-    meaning: 'for the traces that wait',
+    meaning: 'the memory for traces that wait for a decision',
     roles: ['collector'],
     unset: '256MB',
   }),
   tailPeers: collectorList(
     'collector',
-    "the collectors that share out the traces for tail sampling, this one too; as an agent's --collector",
+    "the collectors that divide the traces among them for tail sampling, this one too; as an agent's --collector",
   ),
 };
 
+type Options = ValuesOf<typeof SAMPLING_SETTINGS> &
+  Pick<ValuesOf<typeof PROCESS_SETTINGS>, 'singlePort'>;
+
 /** Undefined when tail sampling is off. */
-export function tailSettingsOf(options: ServerOptions): TailSettings | undefined {
-  const { tailKeep, tailShare, tailWait, tailMemory } = options;
-  if (tailKeep.length === 0 && tailShare === undefined) return undefined;
+export function tailSettingsOf(options: Options): TailSettings | undefined {
+  const { tailKeep, tailSampleRate, tailWait, tailMemory } = options;
+  if (tailKeep.length === 0 && tailSampleRate === undefined) return undefined;
   return {
     keep: { type: 'any', of: tailKeep },
-    share: tailShare ?? 0,
+    sampleRate: tailSampleRate ?? 0,
     waitMs: tailWait ?? 30_000,
     maxBytes: tailMemory ?? 256 * 1024 * 1024,
   };
 }
 
-export function checkTailSampling(options: ServerOptions): void {
+export function checkTailSampling(options: Options): void {
   const { tailWait, tailMemory, tailPeers, singlePort } = options;
   if (!tailSettingsOf(options) && (tailWait ?? tailMemory ?? tailPeers[0]) !== undefined) {
     throw new StartupError(
-      '--tail-wait, --tail-memory and --tail-peers do nothing alone. Say what to keep with --tail-keep or --tail-share.',
+      '--tail-wait, --tail-memory and --tail-peers do nothing alone. Say what to keep with --tail-keep or --tail-sample-rate.',
     );
   }
   if (tailPeers.length > MAX_SOURCES) {

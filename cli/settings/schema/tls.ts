@@ -1,16 +1,16 @@
 import { InvalidArgumentError } from 'commander';
 import { PORTS } from '../../../service/ports';
 import { isPemText, type PemSources } from '../../../service/tls/pem-files';
+import type { ValuesOf } from '../setting';
 import { leaf, MASK, many, one, type Raw, type Role, type Setting } from '../setting';
 import { oneOf, text } from '../values';
-import type { ServerOptions } from '.';
 
 const TCP_PORTS = Object.values(PORTS)
   .filter(({ purpose }) => !purpose.includes('UDP'))
   .map(({ number }) => String(number));
 /** Several lines, or Base64: of a PEM file, or of the DER inside one. */
 const ENCODED_KEY = /\n|^LS0tLS1CRUdJTi|^M[A-Za-z\d+/= ]{63,}$/;
-const CALLERS: Role[] = ['lone agent', 'collector', 'query'];
+const CALLERS: Role[] = ['standalone agent', 'collector', 'query'];
 
 function pem(meaning: string, roles?: Role[], unset?: string): Setting<string | undefined> {
   const mask = (raw: Raw): Raw => (isPemText(String(raw)) ? MASK : raw);
@@ -31,10 +31,12 @@ export const TLS_SETTINGS = {
   tlsClientCa: pem("senders to the collector's ports need a certificate from this authority", [
     'collector',
   ]),
-  tlsCa: pem('the authority that vouches for collectors', CALLERS, "Node's own list"),
+  tlsCa: pem('the certificate authority (CA) of collectors', CALLERS, "Node's own list"),
   tlsClientCert: pem('the certificate that is shown to collectors', CALLERS),
   tlsClientKey: pem('the key of --tls-client-cert', CALLERS),
 };
+
+type Options = ValuesOf<typeof TLS_SETTINGS>;
 
 /** A path is shown and logged, so a key in another form must not pass for one. */
 function pathOrPem(value: string): string {
@@ -42,7 +44,7 @@ function pathOrPem(value: string): string {
   throw new InvalidArgumentError('It must be a path or PEM text. Is it still in Base64?');
 }
 
-export function listeningPemsOf(options: ServerOptions): PemSources {
+export function listeningPemsOf(options: Options): PemSources {
   return {
     cert: { setting: 'tls.cert', value: options.tlsCert },
     key: { setting: 'tls.key', value: options.tlsKey },
@@ -50,7 +52,7 @@ export function listeningPemsOf(options: ServerOptions): PemSources {
   };
 }
 
-export function outgoingPemsOf(options: ServerOptions): PemSources {
+export function outgoingPemsOf(options: Options): PemSources {
   return {
     cert: { setting: 'tls.clientCert', value: options.tlsClientCert },
     key: { setting: 'tls.clientKey', value: options.tlsClientKey },

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
-import { type Entries, entryOf, fault, nameOfKey } from '../entries';
-import { flagOf, keyOf } from '../names';
-import { type Name, SECTIONS, SETTINGS } from '../schema';
+import { type Entries, entryOf, nameOfKey, settingError } from '../entries';
+import { allNamesOf, type Name, SECTIONS, SETTINGS } from '../schema';
+import { flagOf } from '../setting';
 
 /** Gives a command the flags of these settings, and `-o`. Call the result once it has parsed them. */
 export function addFlags(command: Command, names: readonly Name[]): () => Entries {
@@ -14,18 +14,21 @@ export function addFlags(command: Command, names: readonly Name[]): () => Entrie
 
   for (const [title, section] of Object.entries(SECTIONS)) {
     for (const name of names.filter((each) => each in section)) {
-      const option = new Option(`${flagOf(name)} ${SETTINGS[name].takes}`, helpOf(name));
-      command.addOption(option.helpGroup(`${title}:`));
-      command.on(`option:${option.name()}`, (value) => take(name, value ?? 'true', flagOf(name)));
+      for (const each of allNamesOf(name)) {
+        const option = new Option(`${flagOf(each)} ${SETTINGS[name].takes}`, helpOf(name));
+        command.addOption(option.helpGroup(`${title}:`).hideHelp(each !== name));
+        command.on(`option:${option.name()}`, (value) => take(name, value ?? 'true', flagOf(each)));
+      }
     }
   }
   command.option('-o, --option <key=value>', 'any setting, by its key in a configuration file');
   command.on('option:option', (pair: string) => {
     const [, key, value] = /^([^=]*)=(.*)$/s.exec(pair) ?? [];
-    if (!key) throw fault('-o', 'It takes key=value, such as log.level=debug.');
+    if (!key) throw settingError('-o', 'It takes key=value, such as log.level=debug.');
     const name = nameOfKey(key, '-o');
-    if (!names.includes(name)) throw fault('-o', `"${command.name()}" has no use for ${key}.`);
-    take(name, value, `-o ${keyOf(name)}`);
+    if (!names.includes(name))
+      throw settingError('-o', `"${command.name()}" has no use for ${key}.`);
+    take(name, value, `-o ${key}`);
   });
   return () => entries;
 }

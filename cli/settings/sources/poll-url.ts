@@ -28,7 +28,7 @@ export async function pollUrl(url: URL, polling: Polling): Promise<Closable> {
       latest = await download(url, polling);
       if (latest !== previous && !isClosed) polling.take(latest);
     } catch (error) {
-      if (latest !== previous && !isClosed) polling.onFault((error as Error).message);
+      if (latest !== previous && !isClosed) polling.onError((error as Error).message);
     }
     pollLater();
   };

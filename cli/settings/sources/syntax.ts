@@ -12,7 +12,7 @@ export function parseYaml(text: string): Raw | undefined {
     const { line, col } = problem.linePos?.[0] ?? { line: 1, col: 1 };
     const isNoPair = problem.code === 'MULTILINE_IMPLICIT_KEY';
     const what = isNoPair ? 'no "key: value"' : problem.code.toLowerCase().replaceAll('_', ' ');
-    throw new Error(`line ${line}, column ${col} has a fault (${what})`);
+    throw new Error(`line ${line}, column ${col} has a syntax error (${what})`);
   }
   visit(document, {
     Scalar(_key, scalar) {
@@ -32,7 +32,7 @@ export function parseToml(text: string): Raw | undefined {
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     const what = error.message.split('\n')[0].replace('Invalid TOML document: ', '');
-    throw new Error(`line ${error.line}, column ${error.column} has a fault (${what})`);
+    throw new Error(`line ${error.line}, column ${error.column} has a syntax error (${what})`);
   }
 }
 

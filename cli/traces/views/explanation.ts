@@ -2,8 +2,8 @@ import { percent } from '../../../analysis/explain/describe';
 import type { Cause, Explanation, Share } from '../../../analysis/explain/explanation';
 import { formatDuration } from '../../../analysis/format';
 import { asPlainText } from '../../../service/text/plain-text';
-import type { Colour, Paint } from '../../terminal/colours';
 import { cell, fitted, wrapped } from '../../terminal/columns';
+import type { Colour, Paint } from '../../terminal/output';
 
 const MAX_BAR_WIDTH = 40;
 /** What stands beside a bar: the indent, the name, the percentage and the counts. */

@@ -10,8 +10,8 @@ import {
   sketchedTree,
   tangledTrees,
 } from '../../../test/support/sketched-traces';
-import { paintFor } from '../../terminal/colours';
 import { widthOf } from '../../terminal/columns';
+import { paintFor } from '../../terminal/output';
 import { comparisonLines } from './comparison';
 import { overviewLines } from './overview';
 import { waterfallLines } from './waterfall';

@@ -2,9 +2,8 @@ import { groupBy } from '../../../analysis/aggregate';
 import type { Analysis } from '../../../analysis/analyze';
 import { foldedRows } from '../../../analysis/folding';
 import type { TraceTree } from '../../../analysis/tree';
-import type { Colour } from '../../terminal/colours';
 import { cell, fitted, widthOf, wrapped } from '../../terminal/columns';
-import type { Canvas } from '../../terminal/output';
+import type { Canvas, Colour } from '../../terminal/output';
 import { indenter, type Label, labelOf } from './row-label';
 import { CRITICAL, OTHER, TimeAxis } from './time-axis';
 

@@ -6,7 +6,7 @@ import { makeSpan, type SpanSketch } from '../../../test/support/spans';
 import { AdaptiveProbabilities } from './adaptive-probabilities';
 import { MAX_OPERATIONS, MAX_OPERATIONS_PER_SERVICE, MAX_SERVICES } from './operation-table';
 import { RootCounter } from './root-counter';
-import { keepAdapting } from './update-loop';
+import { startUpdateLoop } from './update-loop';
 
 const root = (param: Value, sketch: SpanSketch = {}, type = 'probabilistic') =>
   makeSpan({ tags: { 'sampler.type': type, 'sampler.param': param }, ...sketch });
@@ -84,7 +84,7 @@ it('goes on after its source fails, and says so once', async () => {
   const adaptive = new AdaptiveProbabilities(1);
   const counts = countsOf(many(100, () => ({})));
   const take = vi.fn().mockRejectedValue(new Error('away'));
-  const running = await keepAdapting(context, adaptive, { take, pauseMs: () => 10_000 });
+  const running = await startUpdateLoop(context, adaptive, { take, pauseMs: () => 10_000 });
   await vi.advanceTimersByTimeAsync(20_000);
   take.mockResolvedValue([{ counts, seconds: 20 }]);
   await vi.advanceTimersByTimeAsync(10_000);

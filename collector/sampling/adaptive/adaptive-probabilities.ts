@@ -34,7 +34,7 @@ export class AdaptiveProbabilities implements AdaptiveSource {
 
   /**
    * @param targetPerSecond traces for each operation of each service, from all of its processes
-   * @param earlier those for another target, which hand over what they know of the traffic
+   * @param earlier those for another target, whose traffic estimates are kept
    */
   constructor(
     private readonly targetPerSecond: number,
@@ -61,7 +61,7 @@ export class AdaptiveProbabilities implements AdaptiveSource {
 
   /** Takes in the counts of the last `seconds`. */
   adapt(counts: Counts, seconds: number): void {
-    this.#noteSilence(counts, seconds);
+    this.#trackSilence(counts, seconds);
     for (const [service, tallies] of counts) {
       for (const [name, tally] of tallies) {
         const operation = this.#operations.getOrAdd(service, name);
@@ -71,16 +71,16 @@ export class AdaptiveProbabilities implements AdaptiveSource {
   }
 
   /** A silent operation keeps its probability, so that it does not flood the store on its return. */
-  #noteSilence(counts: Counts, seconds: number): void {
+  #trackSilence(counts: Counts, seconds: number): void {
     for (const [service, operations] of this.#operations.byService) {
       // Names that came once, such as paths with ids in them, must not keep real ones out.
-      const patience = this.#operations.isFull(service)
+      const maxSilenceSeconds = this.#operations.isFull(service)
         ? this.#pauseSeconds
         : Math.max(this.#pauseSeconds, FORGET_AFTER_SECONDS);
       for (const [name, operation] of operations) {
         if (counts.get(service)?.has(name)) continue;
         operation.silentSeconds += seconds;
-        if (operation.silentSeconds > patience) this.#operations.delete(service, name);
+        if (operation.silentSeconds > maxSilenceSeconds) this.#operations.delete(service, name);
       }
     }
   }

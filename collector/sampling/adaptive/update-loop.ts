@@ -13,7 +13,7 @@ const MAX_WAIT_AT_START_MS = 5000;
  *
  * @param hasHistory the source knows of earlier rounds, which are then taken in before it resolves
  */
-export async function keepAdapting(
+export async function startUpdateLoop(
   { log, metrics }: Pick<ServiceContext, 'log' | 'metrics'>,
   probabilities: AdaptiveProbabilities,
   source: CountSource,
@@ -27,7 +27,7 @@ export async function keepAdapting(
   const stop = new AbortController();
   let timer: NodeJS.Timeout | undefined;
   let adapting: Promise<void> | undefined;
-  let fault: string | undefined;
+  let lastError: string | undefined;
 
   async function adapt(): Promise<void> {
     try {
@@ -36,14 +36,17 @@ export async function keepAdapting(
         probabilities.adapt(counts, seconds);
       }
       operations.set(probabilities.operationCount);
-      if (fault) log.info('Adaptive sampling gets counts again');
-      fault = undefined;
+      if (lastError) log.info('Adaptive sampling gets counts again');
+      lastError = undefined;
     } catch (error) {
       const { message: reason } = error as Error;
-      if (reason !== fault && !stop.signal.aborted) {
-        log.error({ reason }, 'Adaptive sampling gets no counts, so its probabilities stay');
+      if (reason !== lastError && !stop.signal.aborted) {
+        log.error(
+          { reason },
+          'Adaptive sampling cannot read traffic counts from --store, so its probabilities do not change',
+        );
       }
-      fault = reason;
+      lastError = reason;
     }
     plan();
   }

@@ -9,17 +9,17 @@ const PAUSE_WHILE_UP_MS = 1000;
 const PAUSE_WHILE_DOWN_MS = 250;
 /** No collector restarts so often. */
 const NEW_IDS_OF_A_BALANCER = 3;
-const CALM_CHECKS = 10;
+const STABLE_CHECKS = 10;
 
 /**
  * One address, and which collector answers there. Only the hello says whether it is up, and never
- * the fate of a batch, so all collectors come to the same view whatever their traffic.
+ * the result of a batch, so all collectors come to the same view whatever their traffic.
  */
 export class Peer {
   /** Undefined while it is down. */
   id: string | undefined;
   /** Why it is down. */
-  fault: string | undefined;
+  lastError: string | undefined;
   #checking: Promise<void> | undefined;
   #dueAtMs = 0;
   #newIds = 0;
@@ -28,7 +28,7 @@ export class Peer {
   readonly #sends = new Set<(error: Error) => void>();
 
   constructor(
-    readonly link: Link,
+    readonly client: PeerClient,
     private readonly onChange: () => void,
   ) {}
 
@@ -40,7 +40,7 @@ export class Peer {
     return this.#checking !== undefined;
   }
 
-  get seemsBalancer(): boolean {
+  get looksLikeLoadBalancer(): boolean {
     return this.#newIds >= NEW_IDS_OF_A_BALANCER;
   }
 
@@ -48,8 +48,8 @@ export class Peer {
   check(): Promise<void> {
     this.#checking ??= this.#hello()
       .then(
-        (id) => this.#note(id, undefined),
-        ({ message }: Error) => this.#note(undefined, message),
+        (id) => this.#record(id, undefined),
+        ({ message }: Error) => this.#record(undefined, message),
       )
       .finally(() => {
         this.#checking = undefined;
@@ -61,7 +61,7 @@ export class Peer {
   send(body: Buffer): Promise<Answer> {
     return new Promise((resolve, reject) => {
       this.#sends.add(reject);
-      this.link
+      this.client
         .post(SPANS_ROUTE, body, SPANS_TIMEOUT_MS)
         .then(resolve, reject)
         .finally(() => this.#sends.delete(reject));
@@ -70,7 +70,7 @@ export class Peer {
 
   async #hello(): Promise<string> {
     const startMs = performance.now();
-    const ask = (): Promise<Answer> => this.link.post(HELLO_ROUTE, undefined, HELLO_TIMEOUT_MS);
+    const ask = (): Promise<Answer> => this.client.post(HELLO_ROUTE, undefined, HELLO_TIMEOUT_MS);
     const { status, body, meaning } = await ask().catch((error: Error) => {
       // Early, an idle connection may have been closed. Late, it is this process that was stalled.
       const isTimeout = Math.abs(performance.now() - startMs - HELLO_TIMEOUT_MS) < TIMER_SLACK_MS;
@@ -84,17 +84,17 @@ export class Peer {
     return id;
   }
 
-  #note(id: string | undefined, fault: string | undefined): void {
+  #record(id: string | undefined, lastError: string | undefined): void {
     this.#dueAtMs = performance.now() + (id ? PAUSE_WHILE_UP_MS : PAUSE_WHILE_DOWN_MS);
     if (id && this.id && id !== this.id) {
       this.#newIds++;
       this.#checksSinceNewId = 0;
-    } else if (++this.#checksSinceNewId > CALM_CHECKS) this.#newIds = 0;
+    } else if (++this.#checksSinceNewId > STABLE_CHECKS) this.#newIds = 0;
     const hasChanged = id !== this.id;
     this.id = id;
-    this.fault = fault;
+    this.lastError = lastError;
     if (hasChanged) this.onChange();
-    if (!id) for (const giveUp of this.#sends) giveUp(new Error(fault));
+    if (!id) for (const abort of this.#sends) abort(new Error(lastError));
   }
 }
 
@@ -104,10 +104,10 @@ export const HELLO_ROUTE = '/peers/hello';
 export const SPANS_ROUTE = '/peers/spans';
 
 /** The way to one address in `--tail-peers`. */
-export interface Link {
+export interface PeerClient {
   /** For messages. */
   readonly name: string;
-  /** One with a higher number only stands in. */
+  /** One with a higher number is only a fallback. */
   readonly rank: number;
   /** Rejects if there is no answer, with a message for the operator. */
   post(route: string, body: Buffer | undefined, timeoutMs: number): Promise<Answer>;

@@ -8,7 +8,7 @@ import { testContext } from '../../../test/support/parts';
 import { makeSpan } from '../../../test/support/spans';
 import { Unavailable } from '../../processors/processor';
 import { digestOf } from '../../processors/route-to-peers';
-import { HELLO_ROUTE, type Link } from './peer';
+import { HELLO_ROUTE, type PeerClient } from './peer';
 import { Peers } from './peers';
 import { Rendezvous } from './rendezvous';
 
@@ -25,7 +25,7 @@ afterEach(() => {
   vi.useRealTimers();
 });
 
-function makeCollector(name: string, share: number) {
+function makeCollector(name: string, sampleRate: number) {
   const context = { ...testContext(), isReady: () => true };
   const state = { isDiskFull: false, maxBodyBytes: Infinity, rank: 0 };
   const stored: Span[] = [];
@@ -37,7 +37,7 @@ function makeCollector(name: string, share: number) {
     async count() {},
     async close() {},
   };
-  const tail = { keep: parseQuery('error=true'), share, waitMs: 1e6, maxBytes: 2 ** 24 };
+  const tail = { keep: parseQuery('error=true'), sampleRate, waitMs: 1e6, maxBytes: 2 ** 24 };
   const { intake, accepted, setPeers } = makeIntake(context, writer, {
     tail,
     maxPendingBytes: MAX_WAITING_BYTES,
@@ -50,7 +50,7 @@ function makeCollector(name: string, share: number) {
     await intake.accept('peer', batch, body.length);
     return 200;
   }
-  const link: Link = {
+  const client: PeerClient = {
     name,
     get rank() {
       return state.rank;
@@ -74,13 +74,13 @@ function makeCollector(name: string, share: number) {
     expect(signed.reduce((sum, count) => sum + count)).toBe(0);
     return series;
   }
-  return { context, state, stored, accepted, id, intake, setPeers, link, send, counters };
+  return { context, state, stored, accepted, id, intake, setPeers, client, send, counters };
 }
 
 async function makeFleet(share = 0) {
   const fleet = ['a', 'b', 'c'].map((name) => makeCollector(name, share));
   const views = fleet.map(({ context, id, setPeers }) => {
-    const peers = new Peers(context, id, () => fleet.map(({ link }) => link));
+    const peers = new Peers(context, id, () => fleet.map(({ client }) => client));
     setPeers(peers);
     return peers;
   });
@@ -181,8 +181,8 @@ it('warns of an address at which collectors take turns', async () => {
   const context = { ...testContext(), isReady: () => true };
   let turn = 0;
   const post = async () => ({ status: 200, body: Buffer.from(idOf(turn++ % 2)), meaning: '' });
-  const links = [{ name: 'balancer', rank: 0, post }];
-  const peers = new Peers(context, idOf(0), () => links);
+  const clients = [{ name: 'balancer', rank: 0, post }];
+  const peers = new Peers(context, idOf(0), () => clients);
   for (let second = 0; second < 5; second++) {
     await peers.refresh();
     vi.advanceTimersByTime(1000);

@@ -1,7 +1,7 @@
 import { Gauge } from 'prom-client';
 import type { Closable, ServiceContext } from '../../../service/context';
 import { RateLimitedLog } from '../../../service/log';
-import type { Link } from './peer';
+import type { PeerClient } from './peer';
 import { Peer } from './peer';
 import { Rendezvous } from './rendezvous';
 
@@ -9,23 +9,23 @@ const TICK_MS = 125;
 
 /**
  * Says which collector decides each trace. A collector goes by the id that it answers with and not
- * by its address, so it knows itself, and two spellings of one address are one peer.
+ * by its address, so it knows itself, and two names for one address are one peer.
  */
 export class Peers implements Closable {
-  readonly #sparingLog: RateLimitedLog;
+  readonly #rateLimitedLog: RateLimitedLog;
   readonly #ticker = setInterval(() => void this.refresh(), TICK_MS).unref();
-  readonly #reportedFaults = new WeakMap<Peer, string | undefined>();
-  #byLink = new Map<Link, Peer>();
+  readonly #reportedErrors = new WeakMap<Peer, string | undefined>();
+  #byClient = new Map<PeerClient, Peer>();
   #deciders = new Map<string, Peer>();
   #rendezvous = new Rendezvous(this.#deciders);
 
-  /** @param links those of the moment; one that stays must be the same object */
+  /** @param clients those of the moment; one that stays must be the same object */
   constructor(
     private readonly context: Pick<ServiceContext, 'log' | 'metrics' | 'isReady'>,
     private readonly ownId: string,
-    private readonly links: () => readonly Link[],
+    private readonly clients: () => readonly PeerClient[],
   ) {
-    this.#sparingLog = new RateLimitedLog(context.log);
+    this.#rateLimitedLog = new RateLimitedLog(context.log);
     const gauge = (name: string, help: string, value: () => number): Gauge =>
       new Gauge({
         name: `spanline_tail_${name}`,
@@ -45,13 +45,13 @@ export class Peers implements Closable {
     return owner?.id === this.ownId ? undefined : owner;
   }
 
-  /** Follows the links, and checks the peers whose time has come. */
+  /** Follows the clients, and checks the peers whose time has come. */
   async refresh(): Promise<void> {
-    const peerOf = (link: Link): Peer =>
-      this.#byLink.get(link) ?? new Peer(link, () => this.#chooseDeciders());
-    this.#byLink = new Map(this.links().map((link) => [link, peerOf(link)]));
+    const peerOf = (client: PeerClient): Peer =>
+      this.#byClient.get(client) ?? new Peer(client, () => this.#chooseDeciders());
+    this.#byClient = new Map(this.clients().map((client) => [client, peerOf(client)]));
     this.#chooseDeciders();
-    const due = [...this.#byLink.values()].filter(({ isDue }) => isDue);
+    const due = [...this.#byClient.values()].filter(({ isDue }) => isDue);
     await Promise.all(due.map((peer) => this.#check(peer)));
   }
 
@@ -65,29 +65,32 @@ export class Peers implements Closable {
     const isFirstToAsk = !peer.isBeingChecked;
     await peer.check();
     if (!wasReady || !isFirstToAsk || !this.context.isReady()) return;
-    const { fault: reason, link } = peer;
-    if (reason && reason !== this.#reportedFaults.get(peer)) {
-      this.context.log.warn({ peer: link.name, reason }, 'A peer is down; others take its traces');
+    const { lastError: reason, client } = peer;
+    if (reason && reason !== this.#reportedErrors.get(peer)) {
+      this.context.log.warn(
+        { peer: client.name, reason },
+        'A collector in --tail-peers is down; the others take its traces',
+      );
     }
-    this.#reportedFaults.set(peer, reason);
-    if (!peer.seemsBalancer) return;
-    this.#sparingLog.warn(
+    this.#reportedErrors.set(peer, reason);
+    if (!peer.looksLikeLoadBalancer) return;
+    this.#rateLimitedLog.warn(
       'Several collectors answer at one address, which splits traces. Name each in --tail-peers, not their load balancer',
-      { peer: link.name },
+      { peer: client.name },
     );
   }
 
   #chooseDeciders(): void {
-    const up = [...this.#byLink.values()].filter(({ id }) => id);
-    const bestRank = Math.min(...up.map(({ link }) => link.rank));
-    const best = up.filter(({ link }) => link.rank === bestRank);
+    const up = [...this.#byClient.values()].filter(({ id }) => id);
+    const bestRank = Math.min(...up.map(({ client }) => client.rank));
+    const best = up.filter(({ client }) => client.rank === bestRank);
     const deciders = new Map(best.map((peer) => [peer.id as string, peer]));
     const isSame = [...deciders].every(([id, peer]) => this.#deciders.get(id) === peer);
     if (isSame && deciders.size === this.#deciders.size) return;
     this.#deciders = deciders;
     this.#rendezvous = new Rendezvous(deciders);
-    const names = [...deciders.values()].map(({ link }) => link.name);
-    const self = deciders.get(this.ownId)?.link.name ?? 'none of them';
+    const names = [...deciders.values()].map(({ client }) => client.name);
+    const self = deciders.get(this.ownId)?.client.name ?? 'none of them';
     this.context.log.info({ deciders: names, self }, 'The deciders of tail sampling have changed');
   }
 }

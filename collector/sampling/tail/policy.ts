@@ -21,15 +21,15 @@ export class Policy {
 
   constructor(
     private readonly keep: Condition,
-    private readonly share: number,
+    private readonly sampleRate: number,
   ) {
     this.#certain = certainPart(keep, true);
     this.#certainNeedsFacts = needsWholeTrace(this.#certain);
     this.#needsFacts = needsWholeTrace(keep);
   }
 
-  isInShare(traceId: string): boolean {
-    return hashOfId(traceId) < this.share * 2 ** 32;
+  isSampledById(traceId: string): boolean {
+    return hashOfId(traceId) < this.sampleRate * 2 ** 32;
   }
 
   /** Whether these spans get their trace kept, whatever its other spans are. */

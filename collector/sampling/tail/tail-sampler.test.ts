@@ -35,7 +35,7 @@ function setUp(query: string, settings = {}) {
       disk.counted.push(...spans);
     },
   };
-  const defaults = { keep: parseQuery(query), share: 0, waitMs: WAIT_MS, maxBytes: 2 ** 20 };
+  const defaults = { keep: parseQuery(query), sampleRate: 0, waitMs: WAIT_MS, maxBytes: 2 ** 20 };
   const tail = { ...defaults, ...settings };
   const { intake, sampler, accepted } = makeIntake(context, writer, { tail });
   const send = (...spans: Span[]) =>
@@ -121,7 +121,7 @@ it('keeps a debug trace, and no trace for another flag', async () => {
 it('keeps its share also of the ids that a head sampler has picked for being low', () => {
   const policy = new Policy(parseQuery('error=true'), 0.1);
   const kept = Array.from({ length: 20_000 }, (_, id) => id).filter((id) =>
-    policy.isInShare(idOf(id)),
+    policy.isSampledById(idOf(id)),
   );
   expect(kept.length / 20_000).toBeCloseTo(0.1, 2);
 });

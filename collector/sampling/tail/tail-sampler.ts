@@ -71,11 +71,11 @@ export class TailSampler implements Closable {
   }
 
   /** Every collector keeps such a trace, whichever of its spans it gets. */
-  isInShare(traceId: string): boolean {
-    return this.#buffer.isInShare(traceId);
+  isSampledById(traceId: string): boolean {
+    return this.#buffer.isSampledById(traceId);
   }
 
-  changePolicy(policy: Pick<TailSettings, 'keep' | 'share'>): void {
+  changePolicy(policy: Pick<TailSettings, 'keep' | 'sampleRate'>): void {
     this.#buffer.changePolicy(policy);
   }
 

@@ -8,7 +8,7 @@ import { SpanBuffer } from './span-buffer';
 export interface TailSettings {
   readonly keep: Condition;
   /** Of the traces that do not match, from 0 to 1. */
-  readonly share: number;
+  readonly sampleRate: number;
   readonly waitMs: number;
   readonly maxBytes: number;
 }
@@ -49,7 +49,7 @@ export class TraceBuffer {
     private readonly settings: TailSettings,
     private readonly note: (event: TailEvent) => void,
   ) {
-    this.#policy = new Policy(settings.keep, settings.share);
+    this.#policy = new Policy(settings.keep, settings.sampleRate);
     this.#kept = new RecentIds(settings.maxBytes / 8);
     this.#dropped = new RecentIds(settings.maxBytes / 8);
   }
@@ -63,18 +63,18 @@ export class TraceBuffer {
   }
 
   /** It also applies to the traces that are buffered. */
-  changePolicy({ keep, share }: Pick<TailSettings, 'keep' | 'share'>): void {
-    this.#policy = new Policy(keep, share);
+  changePolicy({ keep, sampleRate }: Pick<TailSettings, 'keep' | 'sampleRate'>): void {
+    this.#policy = new Policy(keep, sampleRate);
   }
 
-  isInShare(traceId: string): boolean {
-    return this.#policy.isInShare(traceId);
+  isSampledById(traceId: string): boolean {
+    return this.#policy.isSampledById(traceId);
   }
 
   /** Whether these spans of one trace are to be stored now. If so, its held ones follow. */
   keeps(spans: readonly Span[]): boolean {
     const { traceId } = spans[0];
-    if (this.#policy.isInShare(traceId)) return true;
+    if (this.#policy.isSampledById(traceId)) return true;
     if (!this.#kept.has(traceId)) {
       if (!this.#policy.keepsPart(spans)) return false;
       const isLate = this.#dropped.has(traceId);
@@ -146,7 +146,8 @@ export class TraceBuffer {
     const spans = chunks.flatMap((chunk) => this.#spans.read(chunk));
     const now = this.#policy;
     const isKept =
-      now.keepsWhole(spans) || (now !== policy && (now.isInShare(traceId) || now.keepsPart(spans)));
+      now.keepsWhole(spans) ||
+      (now !== policy && (now.isSampledById(traceId) || now.keepsPart(spans)));
     (isKept ? this.#kept : this.#dropped).add(traceId);
     this.note(isKept ? 'matched' : 'sampled_out');
     return { spans, decision: isKept ? 'kept' : 'dropped' };

@@ -62,7 +62,7 @@ it('gives collectors with uneven shares one probability for the total, through a
   await front.program.stop('SIGKILL');
   const complaints = (collector: Spanline, pattern: RegExp) =>
     expect.poll(() => collector.stderr, PATIENT).toMatch(pattern);
-  await complaints(queueing, /gets no counts/);
+  await complaints(queueing, /cannot read traffic counts/);
   const before = await probabilityOf(queueing);
   // The second such warning comes five rounds after the first.
   await complaints(queueing, /lacks a round.*lacks a round/s);

@@ -1,7 +1,7 @@
-import { askConsul, type Consul } from '../consul/ask-consul';
 import { isHost } from '../host-and-port';
+import { type Consul, requestConsul } from './consul-api';
 import type { Target } from './member';
-import { type Finder, type Source, targetOf } from './source';
+import { type Source, type SourceResolver, targetOf } from './source';
 
 /** Under the minute after which many proxies give up. Consul adds up to a sixteenth. */
 const WAIT_SECONDS = 50;
@@ -17,10 +17,10 @@ interface Instance {
 }
 
 /** Follows the passing instances of a service, by blocking queries to Consul's health API. */
-export class ConsulFinder implements Finder {
+export class ConsulResolver implements SourceResolver {
   readonly maxRetryMs = 10_000;
   // Consul leaves out, with no error, what a token may not read.
-  readonly whyNone =
+  readonly emptyReason =
     'Consul lists no passing instance. If there is one, give consul.token service:read and node:read';
   pauseMs = PAUSE_MS;
   #index = 0n;
@@ -39,10 +39,13 @@ export class ConsulFinder implements Finder {
       query.set('index', String(asked));
       query.set('wait', `${WAIT_SECONDS}s`);
     }
-    // After a failure, the next question is one that is answered at once.
+    // After a failure, the next query does not block.
     this.#index = 0n;
     const path = `health/service/${encodeURIComponent(name)}?${query}`;
-    const { headers, body } = await askConsul(this.consul, path, { timeoutMs: TIMEOUT_MS, signal });
+    const { headers, body } = await requestConsul(this.consul, path, {
+      timeoutMs: TIMEOUT_MS,
+      signal,
+    });
     const targets = targetsIn(body.toString(), this.source);
     const index = /^\d{1,20}$/.exec(String(headers['x-consul-index']))?.[0];
     this.pauseMs = index === undefined ? POLL_MS : PAUSE_MS;
@@ -57,7 +60,7 @@ function nextIndex(asked: bigint, given: bigint): bigint {
   return given < asked ? 0n : given;
 }
 
-/** An instance with no usable address or port is passed over. */
+/** An instance with no usable address or port is skipped. */
 export function targetsIn(json: string, source: Source): Target[] {
   return instancesIn(json).flatMap((instance) => {
     const address = instance?.Service?.Address || instance?.Node?.Address;

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { moment } from './moment';
+import { moment } from './parse-time';
 
 it('reads any ISO time', () => {
   const dates = fc.date({ min: new Date(0), max: new Date('9999-01-01'), noInvalidDate: true });

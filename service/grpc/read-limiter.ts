@@ -10,7 +10,7 @@ const READ_TIMEOUT_MS = 20_000;
  * The library gathers a whole message before any handler sees it. So only a few calls are read at a
  * time, and flow control holds the senders of the others back.
  */
-export function readingGate(): grpc.ServerInterceptor {
+export function readLimiter(): grpc.ServerInterceptor {
   const waiting = new Set<() => void>();
   let reading = 0;
   const admit = (): void => {

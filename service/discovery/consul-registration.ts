@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Gauge } from 'prom-client';
 import type { Closable, ServiceContext } from '../context';
 import type { Log } from '../log';
-import { askConsul, type Consul } from './ask-consul';
+import { type Consul, requestConsul } from './consul-api';
 
 /** Short, since shutdown waits for it. */
 const TIMEOUT_MS = 2000;
@@ -11,13 +11,13 @@ const MAX_RETRY_MS = 2000;
 /** Consul then removes an instance that was killed. One that is alive registers again. */
 const FORGET_AFTER = '10m';
 
-interface Listing {
+interface ServiceEntry {
   readonly service: string;
   /** With none, Consul gives out the address of its node. */
   readonly address: string | undefined;
   readonly port: number;
   readonly tags: readonly string[];
-  /** How long Consul waits for a sign of life. */
+  /** How long Consul waits for a heartbeat. */
   readonly ttlMs: number;
 }
 
@@ -26,27 +26,27 @@ interface Listing {
  * needs no route to it, no certificate and no token; and a renewal that fails shows that Consul has
  * forgotten it.
  */
-export class Registration implements Closable {
+export class ConsulRegistration implements Closable {
   readonly #log: Log;
   readonly #id: string;
-  readonly #isListed: Gauge;
+  readonly #isRegistered: Gauge;
   readonly #stop = new AbortController();
   readonly #running: Promise<void>;
   /** Consul's agent goes on using this token for the service, so a new one must register again. */
-  #listedWith: Consul | undefined;
-  #fault: string | undefined;
+  #registeredWith: Consul | undefined;
+  #lastError: string | undefined;
 
   /** @param consul asked each time, since the token reloads */
   constructor(
     { log, metrics }: Pick<ServiceContext, 'log' | 'metrics'>,
     private readonly consul: () => Consul,
-    private readonly listing: Listing,
+    private readonly listing: ServiceEntry,
   ) {
     this.#log = log;
-    // The same after a restart, which so takes the place of an instance that was killed.
+    // The same after a restart, so that it replaces an instance that was killed.
     const { service, address, port } = listing;
     this.#id = `${service}-${address ?? hostname()}-${port}`.replace(/[^\w.-]/g, '-');
-    this.#isListed = new Gauge({
+    this.#isRegistered = new Gauge({
       name: 'spanline_consul_registered',
       help: '1, or 0 while the collector cannot register in Consul.',
       registers: [metrics],
@@ -72,15 +72,15 @@ export class Registration implements Closable {
     while (!signal.aborted) {
       const consul = this.consul();
       if (!(await this.#renew(consul)) && !signal.aborted) await this.#register(consul);
-      this.#isListed.set(this.#listedWith ? 1 : 0);
-      const pauseMs = this.#listedWith ? intervalMs : Math.min(intervalMs, MAX_RETRY_MS);
+      this.#isRegistered.set(this.#registeredWith ? 1 : 0);
+      const pauseMs = this.#registeredWith ? intervalMs : Math.min(intervalMs, MAX_RETRY_MS);
       await sleep(pauseMs * (1 - Math.random() / 4), undefined, { signal }).catch(() => {});
     }
   }
 
   /** Versions of Consul differ in the status for an unknown check, so any failure counts. */
   async #renew(consul: Consul): Promise<boolean> {
-    if (!this.#listedWith || this.#listedWith.token !== consul.token) return false;
+    if (!this.#registeredWith || this.#registeredWith.token !== consul.token) return false;
     return this.#put(consul, `check/pass/${this.#id}-alive`).then(
       () => true,
       () => false,
@@ -99,19 +99,19 @@ export class Registration implements Closable {
     const entry = { ID: this.#id, Name: service, Address: address, Port: port, Tags: tags, Check };
     try {
       await this.#put(consul, 'service/register', JSON.stringify(entry));
-      this.#listedWith = consul;
-      this.#fault = undefined;
+      this.#registeredWith = consul;
+      this.#lastError = undefined;
       this.#log.info({ id: this.#id, service, address, port }, 'Registered in Consul');
     } catch (error) {
       const reason = (error as Error).message;
-      if (reason !== this.#fault)
+      if (reason !== this.#lastError)
         this.#log.warn({ reason }, 'Cannot register in Consul; trying again');
-      this.#listedWith = undefined;
-      this.#fault = reason;
+      this.#registeredWith = undefined;
+      this.#lastError = reason;
     }
   }
 
   #put(consul: Consul, path: string, body?: string): Promise<unknown> {
-    return askConsul(consul, `agent/${path}`, { method: 'PUT', body, timeoutMs: TIMEOUT_MS });
+    return requestConsul(consul, `agent/${path}`, { method: 'PUT', body, timeoutMs: TIMEOUT_MS });
   }
 }

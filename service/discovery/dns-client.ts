@@ -1,17 +1,17 @@
 import type { SrvRecord } from 'node:dns';
 import { lookup, Resolver } from 'node:dns/promises';
+import { readFile } from 'node:fs/promises';
 import { isIP } from 'node:net';
 import type { HostAndPort } from '../host-and-port';
 import { asHost } from './member';
-import { candidatesFor, type SearchRules } from './search-domains';
 
 const DNS_PORT = 53;
-const PATIENCE = { timeout: 2000, tries: 2 };
+const RESOLVER_OPTIONS = { timeout: 2000, tries: 2 };
 /** The server has answered, and has no such record to give. */
 const NO_RECORD = ['ENOTFOUND', 'ENODATA', 'EREFUSED'];
 
 /** Each gives none if there is no such record, and rejects if that is not known. */
-export interface NameService {
+export interface DnsClient {
   addresses(name: string): Promise<string[]>;
   services(name: string): Promise<SrvRecord[]>;
 }
@@ -19,14 +19,14 @@ export interface NameService {
 type Queries = Pick<Resolver, 'resolve4' | 'resolve6' | 'resolveSrv'>;
 
 /** For one round of look-ups, so that each follows the system's settings as they are then. */
-export async function openNameService(
+export async function openDnsClient(
   servers: readonly HostAndPort[],
   search: SearchRules,
   signal: AbortSignal,
-): Promise<NameService> {
-  const resolver = new Resolver(PATIENCE);
+): Promise<DnsClient> {
+  const resolver = new Resolver(RESOLVER_OPTIONS);
   signal.addEventListener('abort', () => resolver.cancel());
-  const direct = askingDirectly(resolver, search);
+  const direct = directDnsClient(resolver, search);
   if (servers.length === 0) return { ...direct, addresses: systemAddresses };
   const found = await Promise.all(
     servers.map(async ({ host, port = DNS_PORT }) => {
@@ -40,7 +40,7 @@ export async function openNameService(
   return direct;
 }
 
-export function askingDirectly(resolver: Queries, search: SearchRules): NameService {
+export function directDnsClient(resolver: Queries, search: SearchRules): DnsClient {
   async function first<Found>(
     name: string,
     ask: (full: string) => Promise<Found[]>,
@@ -57,7 +57,7 @@ export function askingDirectly(resolver: Queries, search: SearchRules): NameServ
       resolver.resolve6(full).catch(noneIfNoRecord),
     ]);
     if (four.status === 'rejected') throw four.reason;
-    // Some servers fail every question for IPv6, which must not hide the other addresses.
+    // Some servers fail every query for IPv6, which must not hide the other addresses.
     if (six.status === 'rejected' && four.value.length === 0) throw six.reason;
     return [...four.value, ...(six.status === 'fulfilled' ? six.value : [])];
   }
@@ -76,4 +76,42 @@ async function systemAddresses(name: string): Promise<string[]> {
 function noneIfNoRecord(error: NodeJS.ErrnoException): never[] {
   if (NO_RECORD.includes(error.code ?? '')) return [];
   throw error;
+}
+
+const MAX_DOMAINS = 32;
+
+/** How the system completes a short name. Node applies it to addresses, but not to SRV records. */
+export interface SearchRules {
+  readonly domains: readonly string[];
+  /** A name with fewer dots is tried under the domains first. */
+  readonly dots: number;
+}
+
+/** @param localDomain the variable `LOCALDOMAIN`, which takes the place of the file's domains */
+export async function systemSearchRules(localDomain: string | undefined): Promise<SearchRules> {
+  const text = await readFile('/etc/resolv.conf', 'utf8').catch(() => '');
+  return parseResolvConf(localDomain === undefined ? text : `${text}\nsearch ${localDomain}`);
+}
+
+export function parseResolvConf(text: string): SearchRules {
+  let domains: string[] = [];
+  let dots = 1;
+  for (const line of text.split('\n')) {
+    const [keyword, ...words] = line
+      .replace(/[#;].*/s, '')
+      .trim()
+      .split(/\s+/);
+    if (keyword === 'search' || keyword === 'domain') domains = words;
+    if (keyword !== 'options') continue;
+    for (const word of words) dots = Number(/^ndots:(\d{1,2})$/.exec(word)?.[1] ?? dots);
+  }
+  const names = domains.map((domain) => domain.replace(/^\.+|\.+$/g, '')).filter(Boolean);
+  return { domains: names.slice(0, MAX_DOMAINS), dots };
+}
+
+/** The full names to try, in order. One that ends in a dot is full already. */
+export function candidatesFor(name: string, { domains, dots }: SearchRules): string[] {
+  if (name.endsWith('.')) return [name.slice(0, -1)];
+  const completed = domains.map((domain) => `${name}.${domain}`);
+  return name.split('.').length > dots ? [name, ...completed] : [...completed, name];
 }

@@ -9,7 +9,7 @@ export interface Consul {
   readonly token: string | undefined;
 }
 
-interface Question {
+interface RequestOptions {
   readonly method?: 'PUT';
   readonly body?: string;
   readonly timeoutMs: number;
@@ -21,10 +21,10 @@ interface Question {
  *
  * @param path what follows `/v1/`, with its query
  */
-export async function askConsul(
+export async function requestConsul(
   { address, token }: Consul,
   path: string,
-  { timeoutMs, signal, ...question }: Question,
+  { timeoutMs, signal, ...options }: RequestOptions,
 ): Promise<WholeAnswer> {
   const url = new URL(`${address.pathname.replace(/\/*$/, '')}/v1/${path}`, address);
   const name = `Consul at ${address.origin}`;
@@ -34,14 +34,14 @@ export async function askConsul(
   const timer = setTimeout(end, timeoutMs);
   signal?.addEventListener('abort', end);
   const answer = await requestWhole(url, {
-    ...question,
+    ...options,
     headers: token ? { 'X-Consul-Token': token } : {},
     agent: false,
     signal: ending.signal,
     maxBytes: MAX_ANSWER_BYTES,
   })
     .catch(({ message, code }: NodeJS.ErrnoException) => {
-      const why = ending.signal.aborted ? 'the time is up' : message || code;
+      const why = ending.signal.aborted ? 'it timed out' : message || code;
       throw new Error(`${name} gave no answer: ${why}. Check consul.address`);
     })
     .finally(() => {

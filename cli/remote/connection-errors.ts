@@ -1,5 +1,10 @@
+import type { Pems } from '../../service/tls/pem-files';
 import { CommandError, reasonOf } from '../terminal/terminal';
-import type { Server } from './server';
+
+interface Server {
+  readonly name: string;
+  readonly tls: Pems;
+}
 
 /** The request got no HTTP answer. Another may. */
 export class NoAnswer extends CommandError {}
@@ -8,26 +13,31 @@ export class NoAnswer extends CommandError {}
 const CERTIFICATE_ALERT = /alert (\w+ )?certificate|alert unknown ca|alert handshake failure/;
 
 /** The server's certificate did not pass. Asking again would not help, so it is no `NoAnswer`. */
-export function distrustOf({ name, tls }: Server, error: NodeJS.ErrnoException): CommandError {
-  const fault = `The certificate of ${name}`;
+export function certificateError(
+  { name, tls }: Server,
+  error: NodeJS.ErrnoException,
+): CommandError {
+  const subject = `The certificate of ${name}`;
   switch (error.code) {
     case 'ERR_TLS_CERT_ALTNAME_INVALID': {
       const { cert } = error as { cert?: { subjectaltname?: string } };
       const names = cert?.subjectaltname?.replace(/(DNS|IP Address):/g, '').slice(0, 300);
-      return new CommandError(`${fault} is for ${names ?? 'another name'}. Use that in --url.`);
+      return new CommandError(`${subject} is for ${names ?? 'another name'}. Use that in --url.`);
     }
     case 'CERT_HAS_EXPIRED':
     case 'CERT_NOT_YET_VALID':
-      return new CommandError(`${fault} is out of date. Renew it, or check this machine's clock.`);
+      return new CommandError(
+        `${subject} is out of date. Renew it, or check this machine's clock.`,
+      );
     default:
       return new CommandError(
-        `${fault} is not trusted: ${error.message.split(';')[0]}. ` +
+        `${subject} is not trusted: ${error.message.split(';')[0]}. ` +
           `Pass the authority that signed it with --ca${tls.ca ? ', in place of this one' : ''}.`,
       );
   }
 }
 
-export function faultOf({ name, tls }: Server, error: NodeJS.ErrnoException): CommandError {
+export function connectionError({ name, tls }: Server, error: NodeJS.ErrnoException): CommandError {
   const { code = '', message } = error;
   const certificateAdvice = `Pass ${tls.cert ? 'one that it trusts' : 'one'} with --cert and --key.`;
   if (CERTIFICATE_ALERT.test(message)) {

@@ -1,24 +1,24 @@
+import type { DnsClient } from './dns-client';
 import type { Target } from './member';
 import { MAX_MEMBERS } from './members';
-import type { NameService } from './name-service';
-import { type Finder, type Source, targetOf } from './source';
+import { type Source, type SourceResolver, targetOf } from './source';
 
 /** Finds a `dns+` source by its A and AAAA records, and an `srv+` source by its SRV records. */
-export class DnsFinder implements Finder {
+export class DnsResolver implements SourceResolver {
   readonly maxRetryMs: number;
-  readonly whyNone: string;
+  readonly emptyReason: string;
   /** By the hosts that the last SRV records named. */
   #addresses = new Map<string, string[]>();
 
   constructor(
     private readonly source: Source,
-    private readonly open: (signal: AbortSignal) => Promise<NameService>,
+    private readonly open: (signal: AbortSignal) => Promise<DnsClient>,
     readonly pauseMs: number,
   ) {
     this.maxRetryMs = pauseMs;
     const record =
       source.kind === 'srv' ? 'SRV record whose host has an address' : 'A or AAAA record';
-    this.whyNone = `${source.name} has no ${record}`;
+    this.emptyReason = `${source.name} has no ${record}`;
   }
 
   async find(signal: AbortSignal): Promise<Target[]> {
@@ -29,7 +29,7 @@ export class DnsFinder implements Finder {
     return addresses.map((address) => targetOf(this.source, { name: undotted(name), address }));
   }
 
-  async #findServices(names: NameService): Promise<Target[]> {
+  async #findServices(names: DnsClient): Promise<Target[]> {
     const records = (await names.services(this.source.name))
       // A record with no host says that the service is not offered.
       .filter(({ name, port }) => undotted(name) !== '' && port > 0)
@@ -49,7 +49,7 @@ export class DnsFinder implements Finder {
   }
 
   /** One that is still named, but cannot be looked up just now, keeps the addresses that it had. */
-  async #lookUpHosts(names: NameService, hosts: string[]): Promise<void> {
+  async #lookUpHosts(names: DnsClient, hosts: string[]): Promise<void> {
     const entries = hosts.map(async (host): Promise<[string, string[]]> => {
       const found = await names.addresses(`${undotted(host)}.`).catch(() => []);
       return [host, found.length > 0 ? found : (this.#addresses.get(host) ?? [])];

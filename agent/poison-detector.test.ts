@@ -4,8 +4,8 @@ import { httpSink } from '../test/support/sockets';
 import { cleanUp, temporaryFolder } from '../test/support/spanline';
 import { makeSpan } from '../test/support/spans';
 import { DeliveryQueue } from './delivery-queue';
-import { Ledger } from './ledger';
 import { OtlpDestination } from './otlp-destination';
+import { SpanCounters } from './span-counters';
 import { Spool } from './spool/spool';
 import { SpoolFolder } from './spool/spool-folder';
 
@@ -29,16 +29,21 @@ it.each(['a spool', 'memory'])(
         (isBroken || body.includes('poison')) && Boolean(response.writeHead(500).end()),
     );
     const context = testContext();
-    const ledger = new Ledger(context);
+    const counters = new SpanCounters(context);
     const folder = new SpoolFolder(temporaryFolder(), false);
     const spool =
-      place === 'a spool' ? new Spool(folder, await folder.recover(), 1e8, ledger) : undefined;
-    const queue = new DeliveryQueue(new OtlpDestination(new URL(sink.url)), ledger, LIMITS, spool);
+      place === 'a spool' ? new Spool(folder, await folder.recover(), 1e8, counters) : undefined;
+    const queue = new DeliveryQueue(
+      new OtlpDestination(new URL(sink.url)),
+      counters,
+      LIMITS,
+      spool,
+    );
     const books = () => context.series('spanline_agent_spans_');
     let sent = 0;
     const push = (...names: string[]) => {
       sent += names.length;
-      ledger.received(names.length);
+      counters.received(names.length);
       queue.push(
         names.map((name) => makeSpan({ name })),
         0,

@@ -1,10 +1,10 @@
 import { expect, it, vi } from 'vitest';
-import { type Answer, AnswerCache } from './answer-cache';
+import { type Fetched, ResponseCache } from './response-cache';
 
-function cacheWith(limits: ConstructorParameters<typeof AnswerCache>[1]) {
+function cacheWith(limits: ConstructorParameters<typeof ResponseCache>[1]) {
   const clock = { nowMs: 0 };
-  const ask = vi.fn(async (value: string): Promise<Answer<string>> => ({ value, sizeBytes: 10 }));
-  return { clock, ask, cache: new AnswerCache(ask, limits, () => clock.nowMs) };
+  const ask = vi.fn(async (value: string): Promise<Fetched<string>> => ({ value, sizeBytes: 10 }));
+  return { clock, ask, cache: new ResponseCache(ask, limits, () => clock.nowMs) };
 }
 
 it('asks once for clients that come together, and again a second later', async () => {

@@ -20,17 +20,17 @@ export function isLoopback(host: string | undefined): boolean {
  * Against DNS rebinding, in which a site's own name comes to stand for this machine, and its pages
  * count as of the same origin. The name in `Host` gives that away.
  *
- * @param sparesPrograms lets through what cannot come from a browser, whatever name it used
+ * @param allowsNonBrowsers lets through what cannot come from a browser, whatever name it used
  */
 export function foreignHost(
   { headers }: Arrival,
   allowedHosts: readonly string[],
-  sparesPrograms: boolean,
+  allowsNonBrowsers: boolean,
 ): Denial | undefined {
   const name = nameIn(headers.host ?? 'localhost');
   if (isIP(name) || PRIVATE_NAME.test(name) || isListed(name, allowedHosts)) return undefined;
   // A page can change this header, but cannot take it away.
-  if (sparesPrograms && headers['accept-language'] === undefined) return undefined;
+  if (allowsNonBrowsers && headers['accept-language'] === undefined) return undefined;
   return new Denial(
     'host',
     'This server has no tokens, so it answers only to names that it knows. ' +

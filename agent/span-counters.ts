@@ -4,8 +4,8 @@ import { RateLimitedLog } from '../service/log';
 
 type DropCause = 'invalid' | 'queue_full' | 'spool_full' | 'damaged' | 'refused' | 'shutdown';
 
-/** A forwarder's books. At any moment, received = delivered + waiting + dropped. */
-export class Ledger {
+/** Accounts for a forwarder's spans. At any moment, received = delivered + waiting + dropped. */
+export class SpanCounters {
   readonly #log: RateLimitedLog;
   readonly #received: Counter;
   readonly #delivered: Counter;
@@ -23,7 +23,7 @@ export class Ledger {
     this.#log = new RateLimitedLog(context.log);
     this.#received = new Counter({
       name: `spanline_${stage}_spans_received_total`,
-      help: 'Spans that came to be delivered, and those found in the spool at the start.',
+      help: 'Spans received for delivery, including those found in the spool at startup.',
       registers,
     });
     this.#delivered = new Counter({
@@ -33,7 +33,7 @@ export class Ledger {
     });
     this.#dropped = new Counter({
       name: `spanline_${stage}_spans_dropped_total`,
-      help: 'Spans that were given up.',
+      help: 'Spans that were dropped.',
       labelNames: ['cause'],
       registers,
     });
@@ -54,7 +54,7 @@ export class Ledger {
     });
     this.#retries = new Counter({
       name: `spanline_${stage}_retries_total`,
-      help: 'Tries at delivery that failed, and will be repeated.',
+      help: 'Delivery attempts that failed and will be retried.',
       registers,
     });
   }
@@ -82,7 +82,7 @@ export class Ledger {
   }
 
   cannotSpool({ message: reason }: Error): undefined {
-    this.#log.warn('Cannot write to the spool; keeping spans in memory', { reason });
+    this.#log.warn('Cannot write to the spool in --data; keeping spans in memory', { reason });
   }
 
   retrying(reason: string): void {

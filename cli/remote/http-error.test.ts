@@ -1,16 +1,16 @@
 import type { IncomingMessage } from 'node:http';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { Refusal } from './refusal';
+import { HttpError } from './http-error';
 import { Server } from './server';
 
 const TOKEN = 'a-secret-token';
 const server = new Server(new URL('http://localhost:16686'), TOKEN, {});
-const refusal = (retryAfter: string, said = '') =>
-  new Refusal(
+const refusal = (retryAfter: string, serverMessage = '') =>
+  new HttpError(
     server,
     { statusCode: 429, headers: { 'retry-after': retryAfter } } as IncomingMessage,
-    said,
+    serverMessage,
   );
 
 it('reads a wait in seconds or as a date, and makes no wait of anything else', () => {

@@ -7,19 +7,19 @@ import type { Server } from './server';
 const MAX_REASON_LENGTH = 300;
 const TOKEN_SOURCES = '--token, SPANLINE_TOKEN or SPANLINE_TOKEN_FILE';
 
-/** The server said no. The message has its reason, and what to do. */
-export class Refusal extends CommandError {
+/** The server refused the request. The message has its reason, and what to do. */
+export class HttpError extends CommandError {
   readonly status: number;
   /** From `Retry-After`; 0 without it. */
   readonly retryAfterMs: number;
   /** The message without its advice, for a caller that waits by itself. */
   readonly answer: string;
 
-  /** @param said the server's own words, if any could be read */
-  constructor(server: Server, response: IncomingMessage, said: string) {
+  /** @param serverMessage the server's own words, if any could be read */
+  constructor(server: Server, response: IncomingMessage, serverMessage: string) {
     const { statusCode: status = 0, headers } = response;
     const reason = server
-      .withoutSecret(headers.location ? `go to ${headers.location}` : said)
+      .withoutSecret(headers.location ? `go to ${headers.location}` : serverMessage)
       .trim()
       .slice(0, MAX_REASON_LENGTH)
       // Spanline's advice to any client, in place of which comes that for this one.
