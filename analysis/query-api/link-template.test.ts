@@ -54,19 +54,25 @@ test.each([
   ['https://logs.example/{traceID}', '{traceID} is unknown'],
   ['https://logs.example/{http.route}', '{attr:KEY}'],
   ['https://logs.example/{startMs-5}', 'is unknown'],
-])('refuses %s', (url, fault) => {
-  expect(templateError(link(url))).toContain(fault);
+])('refuses %s', (url, message) => {
+  expect(templateError(link(url))).toContain(message);
   expect(fillLink(link(url), spanOf('x'))).toBeUndefined();
 });
 
-const marks = fc.constantFrom(...'/\\?#@:.%{} \t\n', '..', '//', 'javascript:', 'other.example');
+const delimiters = fc.constantFrom(
+  ...'/\\?#@:.%{} \t\n',
+  '..',
+  '//',
+  'javascript:',
+  'other.example',
+);
 const texts = fc.string({
-  unit: fc.oneof(marks, fc.string({ unit: 'binary', maxLength: 2 }), fc.constant('\ud800')),
+  unit: fc.oneof(delimiters, fc.string({ unit: 'binary', maxLength: 2 }), fc.constant('\ud800')),
 });
 
 test('no template and no text leads to another scheme, or to a host that the text chose', () => {
   const starts = fc.constantFrom('', 'https:', 'https://', 'HTTP://a.example', 'http://a.example/');
-  const rests = fc.string({ unit: fc.oneof(marks, fc.constant('{service}')), maxLength: 6 });
+  const rests = fc.string({ unit: fc.oneof(delimiters, fc.constant('{service}')), maxLength: 6 });
   let links = 0;
   fc.assert(
     fc.property(starts, rests, texts, (start, rest, text) => {

@@ -23,7 +23,7 @@ const LIST_TIMEOUT_MS = 5000;
 const CALL_TIMEOUT_MS = 300_000;
 
 /**
- * Passes an agent's calls on to a server's `/mcp`, until standard input ends. It needs no server to
+ * Forwards an agent's calls to a server's `/mcp`, until standard input ends. It needs no server to
  * start, since an agent that is refused once does not ask again. It reads its token and certificates
  * for each call, so they may be replaced meanwhile.
  */
@@ -32,8 +32,8 @@ export async function runBridge(options: ConnectionOptions): Promise<void> {
   const bridge = createMcpServer({
     async listTools({ requestId: id, signal }) {
       try {
-        const question = { id, method: 'tools/list', signal, timeoutMs: LIST_TIMEOUT_MS };
-        return await askMcp(await serverOf(options), question, ListToolsResultSchema);
+        const request = { id, method: 'tools/list', signal, timeoutMs: LIST_TIMEOUT_MS };
+        return await callMcp(await serverOf(options), request, ListToolsResultSchema);
       } catch (error) {
         terminal.say((error as Error).message);
         return TOOL_LIST;
@@ -41,8 +41,8 @@ export async function runBridge(options: ConnectionOptions): Promise<void> {
     },
     async callTool(params, { requestId: id, signal }) {
       try {
-        const question = { id, method: 'tools/call', params, signal, timeoutMs: CALL_TIMEOUT_MS };
-        return await askMcp(await serverOf(options), question, CallToolResultSchema);
+        const request = { id, method: 'tools/call', params, signal, timeoutMs: CALL_TIMEOUT_MS };
+        return await callMcp(await serverOf(options), request, CallToolResultSchema);
       } catch (error) {
         if (error instanceof CommandError) return toolError(error.message);
         throw error;
@@ -60,14 +60,14 @@ export async function runBridge(options: ConnectionOptions): Promise<void> {
 
 const PATH = '/mcp';
 const MAX_ANSWER_BYTES = 1024 * 1024;
-/** The codes with which Node turns a server's certificate down. */
-const DISTRUST = /CERT(?!IFICATE)|^UNABLE_TO_/;
+/** The codes with which Node rejects a server's certificate. */
+const CERTIFICATE_ERROR = /CERT(?!IFICATE)|^UNABLE_TO_/;
 const HEADERS = {
   'content-type': 'application/json',
   accept: 'application/json, text/event-stream',
 };
 
-interface Question {
+interface McpRequest {
   readonly id: RequestId;
   readonly method: string;
   readonly params?: object;
@@ -79,12 +79,12 @@ interface Question {
  * One request to `/mcp`, which keeps no session and so needs no handshake. Rejects with the server's
  * `ProtocolError`, or with a `CommandError` if it cannot be reached or refuses.
  */
-export async function askMcp<Result>(
+async function callMcp<Result>(
   server: Server,
-  question: Question,
+  request: McpRequest,
   schema: ZodType<Result>,
 ): Promise<Result> {
-  const { status, headers, body } = await post(server, question);
+  const { status, headers, body } = await post(server, request);
   const message = jsonIn(body);
   const result = schema.safeParse(JSONRPCResultResponseSchema.safeParse(message).data?.result);
   if (status === 200 && result.success) return result.data;
@@ -95,19 +95,19 @@ export async function askMcp<Result>(
   }
   if (status === 413) throw new CommandError('The arguments are too long. Shorten them.');
   // Any other body is a proxy's page, say.
-  const said = headers['content-type']?.startsWith('text/plain') ? body.toString().trim() : '';
+  const text = headers['content-type']?.startsWith('text/plain') ? body.toString().trim() : '';
   const reason =
-    status === 401 ? tokenAdvice(server) : asPlainText(clipped(server.withoutSecret(said), 300));
+    status === 401 ? tokenAdvice(server) : asPlainText(clipped(server.withoutSecret(text), 300));
   throw new CommandError(`${server.name} answered HTTP ${status}. ${reason}`.trimEnd());
 }
 
-async function post(server: Server, question: Question): Promise<WholeAnswer> {
-  const { signal, timeoutMs, ...message } = question;
+async function post(server: Server, request: McpRequest): Promise<WholeAnswer> {
+  const { signal, timeoutMs, ...message } = request;
   // Not `AbortSignal.any`, which the first releases of Node 20 lack.
   const controller = new AbortController();
-  const giveUp = (): void => controller.abort();
-  const timer = setTimeout(giveUp, timeoutMs);
-  signal.addEventListener('abort', giveUp);
+  const abort = (): void => controller.abort();
+  const timer = setTimeout(abort, timeoutMs);
+  signal.addEventListener('abort', abort);
   try {
     signal.throwIfAborted();
     return await requestWhole(server.urlOf(PATH), {
@@ -115,7 +115,7 @@ async function post(server: Server, question: Question): Promise<WholeAnswer> {
       method: 'POST',
       headers: { ...HEADERS, ...server.headers },
       body: JSON.stringify({ jsonrpc: '2.0', ...message }),
-      agent: false, // a connection that was kept may be to a server that has since gone
+      agent: false, // a pooled connection may be to a server that has since stopped
       signal: controller.signal,
       maxBytes: MAX_ANSWER_BYTES,
     });
@@ -123,16 +123,17 @@ async function post(server: Server, question: Question): Promise<WholeAnswer> {
     if (controller.signal.aborted) {
       throw new CommandError(`No answer from ${server.name} in ${timeoutMs / 1000} s.`);
     }
-    const fault = error as NodeJS.ErrnoException;
-    throw (DISTRUST.test(fault.code ?? '') ? certificateError : connectionError)(server, fault);
+    const cause = error as NodeJS.ErrnoException;
+    const isCertificate = CERTIFICATE_ERROR.test(cause.code ?? '');
+    throw (isCertificate ? certificateError : connectionError)(server, cause);
   } finally {
     clearTimeout(timer);
   }
 }
 
 function tokenAdvice({ headers }: Server): string {
-  const fault = headers.authorization ? 'It does not know this token' : 'It needs a token';
-  return `${fault}. Give "spanline mcp" one with the scope "read", in SPANLINE_TOKEN or SPANLINE_TOKEN_FILE.`;
+  const problem = headers.authorization ? 'It does not know this token' : 'It needs a token';
+  return `${problem}. Give "spanline mcp" one with the scope "read", in SPANLINE_TOKEN or SPANLINE_TOKEN_FILE.`;
 }
 
 function jsonIn(body: Buffer): unknown {

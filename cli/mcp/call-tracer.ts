@@ -31,7 +31,7 @@ const LIMITS: DeliveryLimits = {
 export interface SpanTarget {
   /** Of an OTLP HTTP endpoint. */
   readonly url: URL;
-  /** Asked for each request, as certificates reload. */
+  /** Called for each request, since certificates reload. */
   credentials(): Credentials;
 }
 
@@ -65,7 +65,7 @@ const SAMPLED = 1;
 type Parent = Pick<Span, 'traceId' | 'spanId' | 'traceState'>;
 
 /** With the attributes of OpenTelemetry's conventions for MCP. Arguments are for the audit log alone. */
-export function spanOf(call: EndedCall): Span {
+function spanOf(call: EndedCall): Span {
   const { tool, caller, peer, outcome, meta = {}, headers } = call;
   // One HTTP request may carry several calls, so a call's own context comes first.
   const [parent, other] = [meta, headers].flatMap((carrier) => parentIn(carrier) ?? []);

@@ -1,6 +1,12 @@
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import type { ErrorRequestHandler, Request, Response } from 'express';
+import {
+  type ErrorRequestHandler,
+  type Request,
+  type RequestHandler,
+  type Response,
+  Router,
+} from 'express';
 import { DAMAGE_HEADER, DAMAGE_NOTICE } from '../../analysis/query-api/answers';
 import { QuerySyntaxError } from '../../query-language/parse';
 import { callerOf } from '../../service/access/http-guards';
@@ -44,14 +50,33 @@ export function startRequest(
   return context;
 }
 
-/** Makes Express handlers. If a route returns an object, that is sent as JSON. */
-export function handlersFor(service: QueryService, timeoutMs?: number) {
-  return (route: (exchange: Exchange) => unknown) =>
-    async (request: Exchange['request'], response: Response): Promise<void> => {
-      const context = startRequest(service, response, timeoutMs);
+/** Returns the body to send as JSON, or nothing if it has sent the response itself. */
+type Route = (exchange: Exchange) => unknown;
+
+/** An Express router whose routes each get a request context. */
+export class ApiRouter {
+  readonly router = Router();
+
+  constructor(
+    private readonly service: QueryService,
+    private readonly timeoutMs?: number,
+  ) {}
+
+  get(path: string, route: Route): void {
+    this.router.get(path, this.#handler(route));
+  }
+
+  post(path: string, route: Route): void {
+    this.router.post(path, this.#handler(route));
+  }
+
+  #handler(route: Route): RequestHandler<Record<string, string>> {
+    return async (request, response) => {
+      const context = startRequest(this.service, response, this.timeoutMs);
       const body = await route({ context, parameters: parametersOf(request), request, response });
       if (body) response.json(body);
     };
+  }
 }
 
 /** For an envelope's `errors`, which Jaeger also uses to say that an answer is partial. */

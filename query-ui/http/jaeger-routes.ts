@@ -9,9 +9,9 @@ import { badRequest, QueryError, quoted, traceIdOf } from '../service/errors';
 import type { MetricRequest, MetricSeries } from '../service/metrics';
 import type { QueryService } from '../service/query-service';
 import {
+  ApiRouter,
   damageErrors,
   type Envelope,
-  handlersFor,
   isPretty,
   sendEnvelope,
   sendStream,
@@ -32,108 +32,79 @@ const METRIC_FAMILIES = [
 
 /** Jaeger's `/api`, which its UI and Grafana's Jaeger data source read. */
 export function jaegerRoutes(service: QueryService): Router {
-  const router = express.Router();
-  const handle = handlersFor(service);
+  const api = new ApiRouter(service);
 
-  router.get(
-    '/services',
-    handle(async ({ context, response }) => {
-      const { items, truncated } = await service.services(context);
-      sendNames(response, items, truncated);
-    }),
-  );
+  api.get('/services', async ({ context, response }) => {
+    const { items, truncated } = await service.services(context);
+    sendNames(response, items, truncated);
+  });
 
-  router.get(
-    '/services/:service/operations',
-    handle(async ({ context, request, response }) => {
-      const { items, truncated } = await service.operations(context, request.params.service);
-      sendNames(response, [...new Set(items.map(({ name }) => name))], truncated);
-    }),
-  );
+  api.get('/services/:service/operations', async ({ context, request, response }) => {
+    const { items, truncated } = await service.operations(context, request.params.service);
+    sendNames(response, [...new Set(items.map(({ name }) => name))], truncated);
+  });
 
-  router.get(
-    '/operations',
-    handle(async ({ context, parameters, response }) => {
-      const { items, truncated } = await service.operations(
-        context,
-        parameters.required('service'),
-      );
-      const onlyKind = parameters.text('spanKind');
-      const operations = items
-        .map(({ name, kind }) => ({ name, spanKind: SPAN_KIND_NAMES[kind] }))
-        .filter(({ spanKind }) => !onlyKind || spanKind === onlyKind);
-      sendNames(response, operations, truncated);
-    }),
-  );
+  api.get('/operations', async ({ context, parameters, response }) => {
+    const { items, truncated } = await service.operations(context, parameters.required('service'));
+    const onlyKind = parameters.text('spanKind');
+    const operations = items
+      .map(({ name, kind }) => ({ name, spanKind: SPAN_KIND_NAMES[kind] }))
+      .filter(({ spanKind }) => !onlyKind || spanKind === onlyKind);
+    sendNames(response, operations, truncated);
+  });
 
-  router.get(
-    '/traces/:id',
-    handle(async ({ context, parameters, request, response }) => {
-      const [spans] = await service.traces(context, [request.params.id], parameters.flag('raw'));
-      if (spans.length === 0) throw new QueryError(404, NOT_FOUND);
-      await sendOneTrace(response, spans, parameters.flag('compact'));
-    }),
-  );
+  api.get('/traces/:id', async ({ context, parameters, request, response }) => {
+    const [spans] = await service.traces(context, [request.params.id], parameters.flag('raw'));
+    if (spans.length === 0) throw new QueryError(404, NOT_FOUND);
+    await sendOneTrace(response, spans, parameters.flag('compact'));
+  });
 
-  router.get(
-    '/traces',
-    handle(async ({ context, parameters, response }) => {
-      const raw = parameters.flag('raw');
-      const ids = parameters.getAll('traceID').map(traceIdOf);
-      const traces = await (ids.length > 0
-        ? service.traces(context, ids, raw)
-        : service.findTraces(context, parseSearch(parameters, (Date.now() + 1) * 1000), raw));
-      const errors = ids
-        .filter((_, index) => traces[index].length === 0)
-        .map((traceId) => ({ msg: NOT_FOUND, traceID: shortTraceId(traceId) }));
-      send(response, { data: traces.filter((spans) => spans.length > 0).map(toJsonTrace), errors });
-    }),
-  );
+  api.get('/traces', async ({ context, parameters, response }) => {
+    const raw = parameters.flag('raw');
+    const ids = parameters.getAll('traceID').map(traceIdOf);
+    const traces = await (ids.length > 0
+      ? service.traces(context, ids, raw)
+      : service.findTraces(context, parseSearch(parameters, (Date.now() + 1) * 1000), raw));
+    const errors = ids
+      .filter((_, index) => traces[index].length === 0)
+      .map((traceId) => ({ msg: NOT_FOUND, traceID: shortTraceId(traceId) }));
+    send(response, { data: traces.filter((spans) => spans.length > 0).map(toJsonTrace), errors });
+  });
 
-  router.post(
-    '/archive/:id',
-    handle(async ({ context, request, response }) => {
-      if (!(await service.archive(context, request.params.id)))
-        throw new QueryError(404, NOT_FOUND);
-      sendEnvelope(response, { data: [], errors: [] });
-    }),
-  );
+  api.post('/archive/:id', async ({ context, request, response }) => {
+    if (!(await service.archive(context, request.params.id))) throw new QueryError(404, NOT_FOUND);
+    sendEnvelope(response, { data: [], errors: [] });
+  });
 
-  router.get(
-    '/dependencies',
-    handle(async ({ context, parameters, response }) => {
-      const endMs = parameters.integer('endTs') ?? Date.now();
-      const startMs = endMs - (parameters.positive('lookback') ?? DAY_MS);
-      const request = {
-        service: parameters.text('service'),
-        startUs: startMs * 1000,
-        endUs: endMs * 1000,
-      };
-      // Grafana discards the data if this answer has `errors`, so only the header reports damage.
-      sendEnvelope(response, { data: await service.dependencies(context, request) });
-    }),
-  );
+  api.get('/dependencies', async ({ context, parameters, response }) => {
+    const endMs = parameters.integer('endTs') ?? Date.now();
+    const startMs = endMs - (parameters.positive('lookback') ?? DAY_MS);
+    const request = {
+      service: parameters.text('service'),
+      startUs: startMs * 1000,
+      endUs: endMs * 1000,
+    };
+    // Grafana discards the data if this answer has `errors`, so only the header reports damage.
+    sendEnvelope(response, { data: await service.dependencies(context, request) });
+  });
 
   for (const { type, name, help } of METRIC_FAMILIES) {
-    router.get(
-      `/metrics/${type}`,
-      handle(async ({ context, parameters }) => {
-        const request = metricRequestOf(type, parameters);
-        const series = await service.metric(context, request);
-        return {
-          name: `service_${request.byOperation ? 'operation_' : ''}${name}`,
-          type: 'GAUGE',
-          help,
-          metrics: toJsonMetrics(series, request.byOperation),
-        };
-      }),
-    );
+    api.get(`/metrics/${type}`, async ({ context, parameters }) => {
+      const request = metricRequestOf(type, parameters);
+      const series = await service.metric(context, request);
+      return {
+        name: `service_${request.byOperation ? 'operation_' : ''}${name}`,
+        type: 'GAUGE',
+        help,
+        metrics: toJsonMetrics(series, request.byOperation),
+      };
+    });
   }
 
-  router.get('/metrics/minstep', (_request, response) => send(response, { data: 60_000 }));
+  api.get('/metrics/minstep', ({ response }) => send(response, { data: 60_000 }));
 
   const rawBody = express.raw({ type: () => true, limit: MAX_TRANSFORM_BYTES });
-  return router.post('/transform', rawBody, (request, response) =>
+  return api.router.post('/transform', rawBody, (request, response) =>
     send(response, transform(request.body ?? Buffer.alloc(0))),
   );
 }

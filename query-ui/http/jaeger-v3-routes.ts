@@ -1,10 +1,10 @@
-import express, { type Response, type Router } from 'express';
+import type { Response, Router } from 'express';
 import { toOtlpJson } from '../../proto/otlp/json-encoder';
 import { SPAN_KIND_NAMES, type Span, StatusCode } from '../../proto/span';
 import type { RateLimitedLog } from '../../service/log';
 import { QueryError } from '../service/errors';
 import type { QueryService } from '../service/query-service';
-import { damageErrors, type Exchange, errorHandler, handlersFor, noSuchRoute } from './exchange';
+import { ApiRouter, damageErrors, type Exchange, errorHandler, noSuchRoute } from './exchange';
 import { parseV3Search } from './jaeger-search';
 import { UrlParameters } from './parameters';
 
@@ -13,73 +13,58 @@ import { UrlParameters } from './parameters';
  * JSON decoders reject unknown fields by default, so only the header reports damage in a success.
  */
 export function jaegerV3Routes(service: QueryService, log: RateLimitedLog): Router {
-  const router = express.Router();
-  const handleAny = handlersFor(service);
-  const handle = (route: (exchange: Exchange) => Promise<object>) =>
-    handleAny((exchange) => route({ ...exchange, parameters: inCamelCase(exchange.parameters) }));
+  const api = new ApiRouter(service);
+  const get = (path: string, route: (exchange: Exchange) => Promise<object>): void =>
+    api.get(path, (exchange) =>
+      route({ ...exchange, parameters: inCamelCase(exchange.parameters) }),
+    );
   const find = ({ context, parameters }: Exchange): Promise<Span[][]> =>
     service.findTraces(context, parseV3Search(parameters), parameters.flag('query.rawTraces'));
 
-  router.get(
-    '/services',
-    handle(async ({ context }) => {
-      const { items, truncated } = await service.services(context);
-      return { services: items, truncated };
-    }),
-  );
+  get('/services', async ({ context }) => {
+    const { items, truncated } = await service.services(context);
+    return { services: items, truncated };
+  });
 
-  router.get(
-    '/operations',
-    handle(async ({ context, parameters }) => {
-      const { items, truncated } = await service.operations(
-        context,
-        parameters.required('service'),
-      );
-      const onlyKind = parameters.text('spanKind');
-      // Jaeger's UI rejects an operation with no kind, so those count as internal.
-      const byKey = new Map(
-        items.map(({ name, kind }) => {
-          const spanKind = SPAN_KIND_NAMES[kind] || 'internal';
-          return [`${spanKind} ${name}`, { name, spanKind }];
-        }),
-      );
-      const operations = [...byKey.values()].filter(
-        ({ spanKind }) => !onlyKind || spanKind === onlyKind,
-      );
-      return { operations, truncated };
-    }),
-  );
+  get('/operations', async ({ context, parameters }) => {
+    const { items, truncated } = await service.operations(context, parameters.required('service'));
+    const onlyKind = parameters.text('spanKind');
+    // Jaeger's UI rejects an operation with no kind, so those count as internal.
+    const byKey = new Map(
+      items.map(({ name, kind }) => {
+        const spanKind = SPAN_KIND_NAMES[kind] || 'internal';
+        return [`${spanKind} ${name}`, { name, spanKind }];
+      }),
+    );
+    const operations = [...byKey.values()].filter(
+      ({ spanKind }) => !onlyKind || spanKind === onlyKind,
+    );
+    return { operations, truncated };
+  });
 
-  router.get(
-    '/traces/:id',
-    handle(async ({ context, parameters, request }) => {
-      const [spans] = await service.traces(
-        context,
-        [request.params.id],
-        parameters.flag('rawTraces'),
-      );
-      if (spans.length === 0) throw new QueryError(404, 'trace not found');
-      return { result: toOtlpJson(spans) };
-    }),
-  );
+  get('/traces/:id', async ({ context, parameters, request }) => {
+    const [spans] = await service.traces(
+      context,
+      [request.params.id],
+      parameters.flag('rawTraces'),
+    );
+    if (spans.length === 0) throw new QueryError(404, 'trace not found');
+    return { result: toOtlpJson(spans) };
+  });
 
-  router.get(
-    '/traces',
-    handle(async (exchange) => {
-      const traces = await find(exchange);
-      if (traces.length === 0) throw new QueryError(404, 'No traces found');
-      return {
-        result: { resourceSpans: traces.flatMap((spans) => toOtlpJson(spans).resourceSpans) },
-      };
-    }),
-  );
+  get('/traces', async (exchange) => {
+    const traces = await find(exchange);
+    if (traces.length === 0) throw new QueryError(404, 'No traces found');
+    return {
+      result: { resourceSpans: traces.flatMap((spans) => toOtlpJson(spans).resourceSpans) },
+    };
+  });
 
-  router.get(
-    '/trace-summaries',
-    handle(async (exchange) => ({ summaries: (await find(exchange)).map(summaryOf) })),
-  );
+  get('/trace-summaries', async (exchange) => ({
+    summaries: (await find(exchange)).map(summaryOf),
+  }));
 
-  return router.use(noSuchRoute, errorHandler(log, sendError));
+  return api.router.use(noSuchRoute, errorHandler(log, sendError));
 }
 
 function sendError(response: Response, error: Error): void {

@@ -1,23 +1,19 @@
-import express, { type Router } from 'express';
+import type { Router } from 'express';
 import { analysisReport, comparisonReport } from '../../analysis/reports';
 import type { TagSearch } from '../service/completion';
 import { traceIdOf } from '../service/errors';
 import type { QueryService } from '../service/query-service';
-import { type Exchange, handlersFor, sendEnvelope } from './exchange';
+import { ApiRouter, type Exchange, sendEnvelope } from './exchange';
 import type { UrlParameters } from './parameters';
 
 /** Spanline's own routes under `/api`. An answer that may be partial has `damaged: true`. */
 export function queryRoutes(service: QueryService): Router {
-  const router = express.Router();
-  const handle = handlersFor(service);
-  const get = (path: string, answer: (exchange: Exchange) => Promise<object>): unknown =>
-    router.get(
-      path,
-      handle(async (exchange) => {
-        const body = await answer(exchange);
-        return exchange.context.damage.isDamaged ? { ...body, damaged: true } : body;
-      }),
-    );
+  const api = new ApiRouter(service);
+  const get = (path: string, answer: (exchange: Exchange) => Promise<object>): void =>
+    api.get(path, async (exchange) => {
+      const body = await answer(exchange);
+      return exchange.context.damage.isDamaged ? { ...body, damaged: true } : body;
+    });
 
   get('/search', ({ context, parameters }) =>
     service.search(context, {
@@ -96,13 +92,12 @@ export function queryRoutes(service: QueryService): Router {
     return service.status(context);
   });
 
-  return router.get(
-    '/links',
-    handle(({ context, response }) => {
-      const links = service.links(context);
-      sendEnvelope(response, { data: links, total: links.length });
-    }),
-  );
+  api.get('/links', ({ context, response }) => {
+    const links = service.links(context);
+    sendEnvelope(response, { data: links, total: links.length });
+  });
+
+  return api.router;
 }
 
 function tagSearchOf(parameters: UrlParameters): TagSearch {

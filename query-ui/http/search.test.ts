@@ -8,7 +8,7 @@ import { openTail } from '../../test/support/live-tail';
 import { serveQueries } from '../../test/support/query-routes';
 import { cleanUp, temporaryFolder } from '../../test/support/spanline';
 import { makeSpan } from '../../test/support/spans';
-import { decodeCursor, encodeCursor } from '../service/cursor';
+import { decodeCursor, encodeCursor } from '../service/search';
 
 let writer: SpanWriter;
 let reader: TraceReader;

@@ -9,7 +9,7 @@ import { splitByWeight } from '../../proto/span-weight';
 import { QueryError } from '../service/errors';
 import type { QueryService } from '../service/query-service';
 import type { DamageReport } from '../service/request-context';
-import { handlersFor, sendEnvelope, sendStream } from './exchange';
+import { ApiRouter, sendEnvelope, sendStream } from './exchange';
 import { type StreamLimits, TailStream } from './tail-stream';
 
 const FRAME_WEIGHT = 256 * 1024;
@@ -22,52 +22,44 @@ const receiveBody = promisify(express.raw({ type: () => true, limit: MAX_FILE_BY
 
 /** The routes under `/api` whose pace the caller sets, and which therefore have no deadline. */
 export function streamRoutes(service: QueryService, tailLimits?: Partial<StreamLimits>): Router {
-  const router = express.Router();
-  const handle = handlersFor(service, Number.POSITIVE_INFINITY);
+  const api = new ApiRouter(service, Number.POSITIVE_INFINITY);
 
-  router.get(
-    '/tail',
-    handle(({ context, parameters, response }) =>
-      service.tail(
-        context,
-        parameters.text('q') ?? '',
-        new TailStream(context, response, tailLimits),
-      ),
+  api.get('/tail', ({ context, parameters, response }) =>
+    service.tail(
+      context,
+      parameters.text('q') ?? '',
+      new TailStream(context, response, tailLimits),
     ),
   );
 
-  router.get(
-    '/export',
-    handle(({ context, parameters, request, response }) => {
-      const selection = {
-        traceIds: parameters.getAll('traceID'),
-        service: parameters.text('service'),
-        byTrace: parameters.flag('byTrace'),
-        ...parameters.timeRange(),
-      };
-      return service.export(context, selection, async (pages) => {
-        response.type('application/octet-stream').set('Cache-Control', 'no-store');
-        if (request.method === 'HEAD') return void response.end();
-        response.setTimeout(MAX_IDLE_MS).flushHeaders();
-        const frames = exportFrames(pages, context.damage);
-        await sendStream(response, Readable.from(frames, { objectMode: false }));
-      });
-    }),
-  );
+  api.get('/export', ({ context, parameters, request, response }) => {
+    const selection = {
+      traceIds: parameters.getAll('traceID'),
+      service: parameters.text('service'),
+      byTrace: parameters.flag('byTrace'),
+      ...parameters.timeRange(),
+    };
+    return service.export(context, selection, async (pages) => {
+      response.type('application/octet-stream').set('Cache-Control', 'no-store');
+      if (request.method === 'HEAD') return void response.end();
+      response.setTimeout(MAX_IDLE_MS).flushHeaders();
+      const frames = exportFrames(pages, context.damage);
+      await sendStream(response, Readable.from(frames, { objectMode: false }));
+    });
+  });
 
-  return router.post(
-    '/read-file',
-    handle(async ({ context, request, response }) => {
-      const { traces, warnings } = await service.readFile(context, async () => {
-        await receiveBody(request, response).catch((error) => {
-          throw error.status === 413 ? new QueryError(413, tooLargeToView()) : error;
-        });
-        return request.body ?? Buffer.alloc(0);
+  api.post('/read-file', async ({ context, request, response }) => {
+    const { traces, warnings } = await service.readFile(context, async () => {
+      await receiveBody(request, response).catch((error) => {
+        throw error.status === 413 ? new QueryError(413, tooLargeToView()) : error;
       });
-      const errors = warnings.length > 0 ? warnings.map((msg) => ({ msg })) : undefined;
-      sendEnvelope(response, { data: traces.map(toJsonTrace), total: traces.length, errors });
-    }),
-  );
+      return request.body ?? Buffer.alloc(0);
+    });
+    const errors = warnings.length > 0 ? warnings.map((msg) => ({ msg })) : undefined;
+    sendEnvelope(response, { data: traces.map(toJsonTrace), total: traces.length, errors });
+  });
+
+  return api.router;
 }
 
 /**

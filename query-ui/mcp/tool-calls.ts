@@ -13,8 +13,8 @@ import { asPlainText } from '../../service/text/plain-text';
 import { TraceNotFoundError } from '../service/errors';
 import type { QueryService } from '../service/query-service';
 import { DamageReport, type RequestContext } from '../service/request-context';
+import { quote } from './format';
 import { ProtocolError, TOOLS, type ToolCall, toolError } from './server';
-import { quote } from './text/quoting';
 import type { ToolContext } from './tools/tool';
 
 const MAX_ERROR_CHARS = 2000;

@@ -1,21 +1,29 @@
 import {
+  type Edge,
   MINUTE_US,
   type Minutes,
+  type NodeType,
   type Tally,
   USUAL_QUANTILES,
 } from '../../analysis/graph/chart-types';
-import type { ChartsAnswer, Figures } from '../../analysis/query-api/answers';
+import type {
+  ChartsAnswer,
+  Figures,
+  GraphAnswer,
+  GraphAnswerNode,
+} from '../../analysis/query-api/answers';
 import type { SpanKind } from '../../proto/span';
 import { badRequest } from './errors';
 import { readOptions } from './request-context';
 import type { TimeRange } from './search';
 import type { QueryScope } from './traces';
 
-export const DAY_MINUTES = 24 * 60;
+const DAY_MINUTES = 24 * 60;
 const DEFAULT_MINUTES = 60;
 const DEFAULT_SERIES = 100;
 const DEFAULT_MAX_POINTS = 200;
 const MAX_SERIES = 1000;
+const MAX_SERVICES = 2000;
 const MAX_POINTS = 11_000;
 /** Of all series together. */
 const MAX_VALUES = 300_000;
@@ -108,7 +116,7 @@ export function maxSeriesFor(pointCount: number): number {
   throw badRequest(`that would be ${pointCount} points, and the most is ${MAX_POINTS}; raise step`);
 }
 
-export function figuresOf({ calls, errors, quantilesUs }: Tally, minutes: Minutes): Figures {
+function figuresOf({ calls, errors, quantilesUs }: Tally, minutes: Minutes): Figures {
   const [p50Us = null, p95Us = null, p99Us = null] = quantilesUs;
   return { calls, errors, perSecond: perSecond(calls, minutes), p50Us, p95Us, p99Us };
 }
@@ -119,4 +127,76 @@ function perSecond(calls: number, { fromMinute, toMinute }: Minutes): number {
   const [fromUs, toUs, nowUs] = [fromMinute * MINUTE_US, toMinute * MINUTE_US, Date.now() * 1000];
   const seconds = ((nowUs >= fromUs && nowUs < toUs ? nowUs : toUs) - fromUs) / 1e6;
   return Number((calls / Math.max(MIN_RATE_SECONDS, seconds)).toPrecision(4));
+}
+
+/** By default it covers the last day. */
+export interface GraphRequest extends TimeRange {
+  /** Keeps only the calls to and from this node. */
+  readonly service?: string;
+}
+
+/** Jaeger's form of an edge, which identifies nodes by name alone. */
+export interface Dependency {
+  readonly parent: string;
+  readonly child: string;
+  callCount: number;
+}
+
+export async function graph(
+  { context, reader }: QueryScope,
+  { service, ...range }: GraphRequest,
+): Promise<GraphAnswer> {
+  const minutes = minutesOf(range, DAY_MINUTES);
+  const edges = edgesOf(service, await reader.graph(minutes, readOptions(context)));
+  const { series } = await reader.chart(
+    {
+      byOperation: false,
+      firstEnd: minutes.toMinute,
+      stepMinutes: 1,
+      windowMinutes: minutes.toMinute - minutes.fromMinute,
+      pointCount: 1,
+      quantiles: [],
+      maxSeries: MAX_SERVICES,
+    },
+    readOptions(context),
+  );
+
+  const nodes = new Map<string, GraphAnswerNode>();
+  const setNode = (name: string, type: NodeType, spanCount = 0, errorCount = 0): unknown =>
+    nodes.set(`${type} ${name}`, { name, type, spanCount, errorCount });
+  for (const edge of edges) {
+    setNode(edge.from, edge.fromType);
+    setNode(edge.to, edge.toType);
+  }
+  for (const { service: name, total } of series) {
+    const isShown = !service || name === service || nodes.has(`service ${name}`);
+    if (isShown) setNode(name, 'service', total.calls, total.errors);
+  }
+  return {
+    startUs: minutes.fromMinute * MINUTE_US,
+    endUs: minutes.toMinute * MINUTE_US,
+    nodes: [...nodes.values()].sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name)),
+    edges: edges.map((edge) => {
+      const { from, fromType, to, toType } = edge;
+      return { from, fromType, to, toType, ...figuresOf(edge, minutes) };
+    }),
+  };
+}
+
+export async function dependencies(
+  { context, reader }: QueryScope,
+  { service, ...range }: GraphRequest,
+): Promise<Dependency[]> {
+  const edges = await reader.graph(minutesOf(range, DAY_MINUTES), readOptions(context));
+  const links: Dependency[] = [];
+  for (const { from, to, calls } of edgesOf(service, edges)) {
+    const last = links.at(-1);
+    if (last?.parent === from && last.child === to) last.callCount += calls;
+    else links.push({ parent: from, child: to, callCount: calls });
+  }
+  return links;
+}
+
+function edgesOf(name: string | undefined, edges: Edge[]): Edge[] {
+  return name ? edges.filter(({ from, to }) => from === name || to === name) : edges;
 }

@@ -15,12 +15,18 @@ import type { TraceSearch } from '../../query-language/evaluate';
 import { parseQuery } from '../../query-language/parse';
 import type { Caller } from '../../service/access/tokens';
 import type { Operation, TagTexts, TraceReader } from '../../store/store';
-import { type ChartsRequest, charts } from './charts';
+import {
+  type ChartsRequest,
+  charts,
+  type Dependency,
+  dependencies,
+  type GraphRequest,
+  graph,
+} from './charts';
 import { type CompletionRequest, complete, type TagSearch, tagRequestOf } from './completion';
 import { ConcurrencyLimit, QueryError, TraceNotFoundError, traceIdOf } from './errors';
 import { type ExplainRequest, explainTraces, parseExplainRequest } from './explain/explain';
 import { type ExportRequest, exportedSpans } from './export';
-import { type Dependency, dependencies, type GraphRequest, graph } from './graph';
 import { LiveTails, type TailLimits, type TailSubscriber } from './live-tail';
 import type { MetricSource } from './metric-sources';
 import { type MetricRequest, type MetricSeries, metric } from './metrics';

@@ -1,14 +1,19 @@
+import { createHash } from 'node:crypto';
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { MAX_PAGE_TRACES, type SearchAnswer } from '../../analysis/query-api/answers';
 import { parseTraceId } from '../../proto/ids';
 import { parseQuery } from '../../query-language/parse';
 import type { TraceSort } from '../../query-language/trace-summary';
 import { ContinuationError } from '../../store/store';
-import { decodeCursor, encodeCursor, invalidCursor } from './cursor';
-import { badRequest, checkLimit } from './errors';
+import { badRequest, checkLimit, type QueryError } from './errors';
 import { readOptions, remainingMs } from './request-context';
 import type { QueryScope } from './traces';
 
 const DEFAULT_LIMIT = 20;
+const CURSOR_VERSION = '1';
+/** A cursor's checksum detects accidents and needs no secret, since a cursor shows nothing that a search does not. */
+const CHECKSUM_BYTES = 6;
+const MAX_INFLATED_BYTES = 16 * 1024;
 
 /** In microseconds since 1970. Both ends are inclusive, and each question has its own defaults. */
 export interface TimeRange {
@@ -65,4 +70,66 @@ export function searchedRange({ startUs = 0, endUs }: TimeRange): { fromUs: numb
     throw badRequest('end must not be before start; both are microseconds since 1970');
   }
   return { fromUs: startUs, toUs: endUs ?? (Date.now() + 1) * 1000 };
+}
+
+interface Search {
+  readonly query: string;
+  readonly sort: TraceSort;
+}
+
+interface Cursor {
+  /** The time range of the first page, so that "now" stays what it was. */
+  readonly fromUs: number;
+  readonly toUs: number;
+  /** The store's own cursor. */
+  readonly continuation: string;
+}
+
+/** It holds all that the next page needs, so any query process can answer that. */
+export function encodeCursor(search: Search, { fromUs, toUs, continuation }: Cursor): string {
+  const fields = [fingerprintOf(search), fromUs, toUs, continuation];
+  return withChecksum(deflateRawSync(JSON.stringify(fields)));
+}
+
+export function decodeCursor(search: Search, text: string): Cursor {
+  const [fingerprint, fromUs, toUs, continuation] = fieldsOf(text);
+  const isValid =
+    typeof fromUs === 'number' && typeof toUs === 'number' && typeof continuation === 'string';
+  if (!isValid) throw invalidCursor();
+  if (fingerprint !== fingerprintOf(search)) {
+    throw badRequest(
+      'cursor belongs to another search; send it with the same q and sort, or start again without it',
+    );
+  }
+  return { fromUs, toUs, continuation };
+}
+
+function invalidCursor(): QueryError {
+  return badRequest(
+    'cursor is not one that this server gave out; send nextCursor unchanged, or start again without it',
+  );
+}
+
+function fieldsOf(text: string): unknown[] {
+  const deflated = Buffer.from(text.slice(CURSOR_VERSION.length), 'base64url').subarray(
+    CHECKSUM_BYTES,
+  );
+  if (withChecksum(deflated) !== text) return [];
+  try {
+    const json = inflateRawSync(deflated, { maxOutputLength: MAX_INFLATED_BYTES }).toString();
+    const fields: unknown = JSON.parse(json);
+    return Array.isArray(fields) ? fields : [];
+  } catch {
+    return [];
+  }
+}
+
+function withChecksum(deflated: Buffer): string {
+  const checksum = createHash('sha256').update(deflated).digest().subarray(0, CHECKSUM_BYTES);
+  // The version comes first, so that no cursor begins with a dash and is taken for a flag.
+  return CURSOR_VERSION + Buffer.concat([checksum, deflated]).toString('base64url');
+}
+
+function fingerprintOf({ query, sort }: Search): string {
+  return createHash('sha256').update(`${sort} ${query.trim()}`).digest('base64url').slice(0, 11);
 }

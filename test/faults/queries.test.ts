@@ -76,9 +76,9 @@ it('serves the next caller at once after hundreds have left', async () => {
   const callers = new AbortController();
   const ask = () =>
     fetch(server.url(16686, `/api/traces/${root.traceId}`), { signal: callers.signal });
-  const asked = Array.from({ length: 280 }, () => ask().catch(() => undefined));
+  const requests = Array.from({ length: 280 }, () => ask().catch(() => undefined));
   const refused = await Promise.any(
-    asked.map(async (each) => ((await each)?.status === 503 ? each : Promise.reject())),
+    requests.map(async (each) => ((await each)?.status === 503 ? each : Promise.reject())),
   );
   expect(refused?.headers.get('retry-after')).toBe('1');
   callers.abort();

@@ -3,8 +3,7 @@ import { z } from 'zod';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { badRequest } from '../../service/errors';
 import type { TimeRange } from '../../service/search';
-import { MAX_ANSWER_CHARS } from '../text/budget';
-import { quote } from '../text/quoting';
+import { MAX_ANSWER_CHARS, quote } from '../format';
 import type { ToolContext } from './tool';
 
 const MAX_COMPARED_LENGTH = 100;
@@ -17,8 +16,8 @@ export const MAX_CHARS = wholeNumber(2000, MAX_ANSWER_CHARS)
   .describe('The size of the answer at most, in characters');
 
 /** Also as text, which is how some models send numbers. */
-export function wholeNumber(least: number, most: number): z.ZodCoercedNumber {
-  return z.coerce.number().int().min(least).max(most);
+export function wholeNumber(min: number, max: number): z.ZodCoercedNumber {
+  return z.coerce.number().int().min(min).max(max);
 }
 
 type OptionalText = z.ZodOptional<z.ZodString>;
@@ -28,7 +27,7 @@ export function optionalText(description: string): OptionalText {
 }
 
 /** @param defaultStart what applies without `since` */
-export function windowArguments(defaultStart: string): {
+export function timeRangeArguments(defaultStart: string): {
   since: OptionalText;
   until: OptionalText;
 } {

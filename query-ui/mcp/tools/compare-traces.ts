@@ -2,9 +2,7 @@ import { z } from 'zod';
 import type { CallPath, PathSpans } from '../../../analysis/compare/call-paths';
 import { formatDifference, summaryOfComparison } from '../../../analysis/compare/describe';
 import { formatDuration } from '../../../analysis/format';
-import { section } from '../text/budget';
-import { quote, quoteNames } from '../text/quoting';
-import { headingLine, spanCounts } from '../text/wording';
+import { headingLine, quote, quoteNames, section, spanCounts } from '../format';
 import { defineTool } from './tool';
 
 const MAX_ROWS = 8;

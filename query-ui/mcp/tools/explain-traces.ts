@@ -4,9 +4,8 @@ import type { Cause, ExtraTime, Origin } from '../../../analysis/explain/explana
 import { formatDuration, formatShare } from '../../../analysis/format';
 import { DAMAGE_NOTICE } from '../../../analysis/query-api/answers';
 import { shortTraceId } from '../../../proto/ids';
-import { section } from '../text/budget';
-import { enclose, quote, quoteNames } from '../text/quoting';
-import { optionalText, timeRangeOf, windowArguments } from './arguments';
+import { enclose, quote, quoteNames, section } from '../format';
+import { optionalText, timeRangeArguments, timeRangeOf } from './arguments';
 import { defineTool } from './tool';
 
 const MAX_ROWS = 8;
@@ -29,7 +28,7 @@ export const explainTraces = defineTool({
     threshold: optionalText(
       'With by=slow, the duration from which a trace is slow, such as 250ms. Default: found for each endpoint',
     ),
-    ...windowArguments('all that is stored'),
+    ...timeRangeArguments('all that is stored'),
   },
   async answer({ query, by, threshold, ...window }, tool) {
     const request = { query, by, threshold, ...timeRangeOf(tool, window) };

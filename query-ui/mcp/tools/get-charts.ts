@@ -4,9 +4,14 @@ import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import type { ChartSeries, ChartsAnswer } from '../../../analysis/query-api/answers';
 import { SpanKind } from '../../../proto/span';
 import { minutesOf, roundStepMinutes } from '../../service/charts';
-import { quote, quoteNames } from '../text/quoting';
-import { figuresText, isoTime } from '../text/wording';
-import { checkService, optionalText, timeRangeOf, wholeNumber, windowArguments } from './arguments';
+import { figuresText, isoTime, quote, quoteNames } from '../format';
+import {
+  checkService,
+  optionalText,
+  timeRangeArguments,
+  timeRangeOf,
+  wholeNumber,
+} from './arguments';
 import { defineTool } from './tool';
 
 const MAX_STEPS = 12;
@@ -26,7 +31,7 @@ export const getCharts = defineTool({
       .enum(['server', 'client', 'producer', 'consumer', 'internal', 'unspecified'])
       .optional()
       .describe('Count only such spans: server for the requests that were served. Default: all'),
-    ...windowArguments('1h'),
+    ...timeRangeArguments('1h'),
     limit: wholeNumber(1, 50).default(15).describe('Services or operations, the busiest first'),
   },
   async answer({ service, operation, kind, limit, ...window }, tool) {

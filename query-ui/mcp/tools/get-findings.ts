@@ -2,9 +2,7 @@ import { formatCount, formatDuration, formatShare } from '../../../analysis/form
 import type { TimeSpent } from '../../../analysis/measures/breakdown';
 import type { Failure } from '../../../analysis/measures/failures';
 import { warningsOf } from '../../../proto/warnings';
-import { section } from '../text/budget';
-import { quote, quoteNames } from '../text/quoting';
-import { findingLine, headingLine, spanCounts } from '../text/wording';
+import { findingLine, headingLine, quote, quoteNames, section, spanCounts } from '../format';
 import { TRACE_ID } from './arguments';
 import { defineTool } from './tool';
 

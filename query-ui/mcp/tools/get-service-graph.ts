@@ -1,9 +1,7 @@
 import type { NodeType } from '../../../analysis/graph/chart-types';
 import type { GraphAnswerEdge } from '../../../analysis/query-api/answers';
-import { section } from '../text/budget';
-import { quote } from '../text/quoting';
-import { figuresText, isoTime, spanCounts } from '../text/wording';
-import { checkService, optionalText, timeRangeOf, windowArguments } from './arguments';
+import { figuresText, isoTime, quote, section, spanCounts } from '../format';
+import { checkService, optionalText, timeRangeArguments, timeRangeOf } from './arguments';
 import { defineTool } from './tool';
 
 const MAX_ROWS = 60;
@@ -18,7 +16,7 @@ export const getServiceGraph = defineTool({
   scope: 'read',
   takes: {
     service: optionalText('Only the calls to and from this service'),
-    ...windowArguments('24h'),
+    ...timeRangeArguments('24h'),
   },
   async answer({ service, ...window }, tool) {
     const graph = await tool.queries.graph(tool.context, { service, ...timeRangeOf(tool, window) });

@@ -8,8 +8,7 @@ import { displayAttributes, logFields, references } from '../../../proto/jaeger/
 import { type Attribute, eventTimeUs, type Value } from '../../../proto/span';
 import { displayText } from '../../../proto/value-text';
 import { warningsOf } from '../../../proto/warnings';
-import { charsOf, section, within } from '../text/budget';
-import { quote, quoteNames } from '../text/quoting';
+import { charCount, quote, quoteNames, section, within } from '../format';
 import { MAX_CHARS, nodesWithId, optionalText, TRACE_ID } from './arguments';
 import { defineTool } from './tool';
 
@@ -48,7 +47,7 @@ export const getSpan = defineTool({
     for (let length = MIN_VALUE_LENGTH; length < max_chars; ) {
       length *= 1.25;
       const longer = linesWith(length);
-      if (charsOf(longer) > max_chars) break;
+      if (charCount(longer) > max_chars) break;
       lines = longer;
     }
     return within(max_chars, lines, ADVICE);

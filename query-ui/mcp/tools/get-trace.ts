@@ -1,9 +1,8 @@
 import { formatCount } from '../../../analysis/format';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { badRequest } from '../../service/errors';
-import { charsOf, within } from '../text/budget';
-import { foldedOutline, type Outlined, plainOutline, SPAN_LEGEND } from '../text/outline';
-import { findingLine, headingLine, spanCounts } from '../text/wording';
+import { charCount, findingLine, headingLine, spanCounts, within } from '../format';
+import { foldedOutline, type OutlinedTrace, plainOutline, SPAN_LEGEND } from '../outline';
 import { MAX_CHARS, nodesWithId, optionalText, TRACE_ID, wholeNumber } from './arguments';
 import { defineTool } from './tool';
 
@@ -41,7 +40,7 @@ export const getTrace = defineTool({
       '',
       SPAN_LEGEND,
     ];
-    const room = max_chars - charsOf(head) - LAST_LINE_CHARS;
+    const room = max_chars - charCount(head) - LAST_LINE_CHARS;
     const body = from === undefined ? folded(trace, nodes, room) : page(trace, nodes, from, room);
     return within(max_chars, [...head, ...body], 'Raise max_chars.');
   },
@@ -51,7 +50,7 @@ function subtreeOf({ nodes }: TraceTree, { index, descendantCount }: SpanNode): 
   return nodes.slice(index, index + descendantCount + 1);
 }
 
-function folded(trace: Outlined, nodes: readonly SpanNode[], room: number): readonly string[] {
+function folded(trace: OutlinedTrace, nodes: readonly SpanNode[], room: number): readonly string[] {
   const { lines, shown } = foldedOutline(trace, nodes, room);
   if (shown.length === nodes.length) return lines;
   const failedIn = (some: readonly SpanNode[]): number =>
@@ -63,7 +62,12 @@ function folded(trace: Outlined, nodes: readonly SpanNode[], room: number): read
   ];
 }
 
-function page(trace: Outlined, nodes: readonly SpanNode[], from: number, room: number): string[] {
+function page(
+  trace: OutlinedTrace,
+  nodes: readonly SpanNode[],
+  from: number,
+  room: number,
+): string[] {
   const rest = nodes.filter(({ index }) => index >= from);
   if (rest.length === 0) throw badRequest(`from must be at most ${nodes.at(-1)?.index}.`);
   const { lines, shown } = plainOutline(trace, rest, room);

@@ -1,6 +1,5 @@
 import { SPAN_KIND_NAMES } from '../../../proto/span';
-import { section } from '../text/budget';
-import { quote } from '../text/quoting';
+import { quote, section } from '../format';
 import { checkService, optionalText } from './arguments';
 import { defineTool, type ToolContext } from './tool';
 

@@ -5,9 +5,8 @@ import { shortTraceId } from '../../../proto/ids';
 import type { TraceSummary } from '../../../query-language/trace-summary';
 import { remainingMs } from '../../service/request-context';
 import type { SearchRequest } from '../../service/search';
-import { quoteNames } from '../text/quoting';
-import { isoTime, spanCounts } from '../text/wording';
-import { optionalText, timeRangeOf, wholeNumber, windowArguments } from './arguments';
+import { isoTime, quoteNames, spanCounts } from '../format';
+import { optionalText, timeRangeArguments, timeRangeOf, wholeNumber } from './arguments';
 import { defineTool, type ToolContext } from './tool';
 
 const QUERY_LANGUAGE = `A trace matches when ONE of its spans meets the whole query. Empty: every trace.
@@ -31,7 +30,7 @@ export const searchTraces = defineTool({
   scope: 'read',
   takes: {
     query: optionalText(QUERY_LANGUAGE),
-    ...windowArguments('all that is stored'),
+    ...timeRangeArguments('all that is stored'),
     sort: z.enum(['newest', 'slowest']).default('newest').describe('By the matching span'),
     limit: wholeNumber(1, 50).default(10).describe('Traces in a page'),
     skip: wholeNumber(0, 900).default(0).describe('Traces to skip, for a later page'),

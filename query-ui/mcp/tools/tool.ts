@@ -5,8 +5,7 @@ import type { Scope } from '../../../service/access/tokens';
 import { badRequest } from '../../service/errors';
 import type { QueryService } from '../../service/query-service';
 import type { RequestContext } from '../../service/request-context';
-import { MAX_ANSWER_CHARS, within } from '../text/budget';
-import { quote } from '../text/quoting';
+import { MAX_ANSWER_CHARS, quote, within } from '../format';
 
 const READ_ONLY = {
   readOnlyHint: true,

@@ -1,24 +1,34 @@
-import { groupBy, sumOf } from '../../../analysis/aggregate';
-import type { Analysis } from '../../../analysis/analyze';
-import { outsideRepeats } from '../../../analysis/folding';
-import { formatDuration } from '../../../analysis/format';
-import { errorMessageOf } from '../../../analysis/measures/failures';
-import {
-  durationUsOf,
-  nameOf,
-  operationKey,
-  statementOf,
-  urlOf,
-} from '../../../analysis/span-facts';
-import type { SpanNode, TraceTree } from '../../../analysis/tree';
-import { charsOf, countFitting } from './budget';
-import { quote, quoteNames } from './quoting';
-import { spanCounts } from './wording';
+import { groupBy, sumOf } from '../../analysis/aggregate';
+import type { Analysis } from '../../analysis/analyze';
+import { outsideRepeats } from '../../analysis/folding';
+import { formatDuration } from '../../analysis/format';
+import { errorMessageOf } from '../../analysis/measures/failures';
+import { durationUsOf, nameOf, operationKey, statementOf, urlOf } from '../../analysis/span-facts';
+import type { SpanNode, TraceTree } from '../../analysis/tree';
+import { charCount, countFitting, quote, quoteNames, spanCounts } from './format';
 
 /** No span's line is shorter. */
 const MIN_LINE_CHARS = 32;
-/** Of a span that is shown, so that it does not come out of nowhere. */
+/** How many ancestors are shown with a span, for context. */
 const ANCESTORS_KEPT = 6;
+
+/** Below this, a line says its depth, so that a deep trace does not spend its budget on spaces. */
+const MAX_INDENT = 16;
+const MAX_FOLDED_NAMES = 2;
+const DETACHMENT_NOTES = { orphan: 'parent missing', cycle: 'in a cycle' };
+
+export const SPAN_LEGEND =
+  'Each line: span id, service, operation, +start, duration. ' +
+  '"critical" is its own time on the critical path.';
+
+export interface OutlinedTrace {
+  readonly tree: TraceTree;
+  readonly analysis: Analysis;
+  /** The ids of the spans that the caller asked for. */
+  readonly matches: ReadonlySet<string>;
+  /** The depth that is not indented. */
+  readonly baseDepth: number;
+}
 
 interface Outline {
   readonly lines: readonly string[];
@@ -26,17 +36,17 @@ interface Outline {
 }
 
 /**
- * As many of the spans that matter most as fit, in the tree's order, and a line for each stretch
- * between them.
+ * As many of the spans that matter most as fit, in the tree's order, and a line for each run of
+ * spans between them.
  *
  * @param nodes a whole tree or subtree
  */
 export function foldedOutline(
-  trace: Outlined,
+  trace: OutlinedTrace,
   nodes: readonly SpanNode[],
   maxChars: number,
 ): Outline {
-  const ranked = mostTellingFirst(trace, nodes, Math.ceil(maxChars / MIN_LINE_CHARS));
+  const ranked = rankSpans(trace, nodes, Math.ceil(maxChars / MIN_LINE_CHARS));
   const [first, end] = [nodes[0].index, nodes[0].index + nodes.length];
   const folds = new Map<string, string>();
   const outlineOf = (count: number): Outline => {
@@ -48,7 +58,7 @@ export function foldedOutline(
     };
     const foldUpTo = (stop: number): void => {
       const start = (shown.at(-1)?.index ?? first - 1) + 1;
-      // To fold one span saves no line.
+      // Folding one span saves no line.
       if (stop - start === 1) show(trace.tree.nodes[start]);
       if (stop - start <= 1) return;
       const key = `${start} ${stop}`;
@@ -68,7 +78,7 @@ export function foldedOutline(
   for (let low = 1, high = ranked.length; low <= high; ) {
     const count = (low + high) >> 1;
     const outline = outlineOf(count);
-    if (charsOf(outline.lines) > maxChars) high = count - 1;
+    if (charCount(outline.lines) > maxChars) high = count - 1;
     else [best, low] = [outline, count + 1];
   }
   return best;
@@ -76,7 +86,7 @@ export function foldedOutline(
 
 /** The first of the spans that fit, with none folded. */
 export function plainOutline(
-  trace: Outlined,
+  trace: OutlinedTrace,
   nodes: readonly SpanNode[],
   maxChars: number,
 ): Outline {
@@ -85,30 +95,31 @@ export function plainOutline(
   return { lines: lines.slice(0, count), shown: nodes.slice(0, count) };
 }
 
-/** Matches, failures and the critical path take turns, so that many of one cannot hide another. */
-function mostTellingFirst(trace: Outlined, nodes: readonly SpanNode[], most: number): SpanNode[] {
+/** Matches, failures and the critical path are interleaved, so that many of one cannot hide another. */
+function rankSpans(trace: OutlinedTrace, nodes: readonly SpanNode[], most: number): SpanNode[] {
   const { tree, analysis, matches } = trace;
   const { path, findings, failures } = analysis;
   const isInside = (node: SpanNode): boolean => nodes[node.index - nodes[0].index] === node;
   const named = findings.map(({ spans }) => tree.nodes[spans[0].node]);
   const notable = outsideRepeats(tree, [...named, nodes[0]]).filter(isInside);
   const origins = failures.map(({ origin }) => tree.nodes[origin.node]).filter(isInside);
-  const turns = [
+  const rankings = [
     nodes.filter(({ span }) => matches.has(span.spanId)),
     groupBy(origins, operationKey)
-      .map(([gravest]) => gravest)
+      .map(([first]) => first)
       .concat(notable.filter(({ failed }) => failed)),
     notable
       .filter(({ index }) => path.ownUs[index] > 0)
       .sort((a, b) => path.ownUs[b.index] - path.ownUs[a.index]),
   ];
-  const leads = [nodes[0], ...named];
-  for (let turn = 0; turn < most; turn++) leads.push(...turns.flatMap((list) => list[turn] ?? []));
+  const candidates = [nodes[0], ...named];
+  for (let rank = 0; rank < most; rank++)
+    candidates.push(...rankings.flatMap((list) => list[rank] ?? []));
 
   const ranked = new Set<SpanNode>();
-  // The foremost come before their ancestors: in a small budget there is no room for both.
-  for (const node of leads.slice(0, named.length + turns.length + 1)) ranked.add(node);
-  for (const node of leads) {
+  // The top spans rank before their ancestors, since a small budget has no room for both.
+  for (const node of candidates.slice(0, named.length + rankings.length + 1)) ranked.add(node);
+  for (const node of candidates) {
     let at: SpanNode | undefined = node;
     for (; at && at.depth >= node.depth - ANCESTORS_KEPT; at = at.parent) ranked.add(at);
   }
@@ -118,25 +129,7 @@ function mostTellingFirst(trace: Outlined, nodes: readonly SpanNode[], most: num
   return [...new Set([...ranked, ...others])].filter(isInside).slice(0, most);
 }
 
-/** Below this, a line says its depth, so that a deep trace does not spend its budget on spaces. */
-const MAX_INDENT = 16;
-const MAX_FOLDED_NAMES = 2;
-const DETACHMENT_NOTES = { orphan: 'parent missing', cycle: 'in a cycle' };
-
-export const SPAN_LEGEND =
-  'Each line: span id, service, operation, +start, duration. ' +
-  '"critical" is its own time on the critical path.';
-
-export interface Outlined {
-  readonly tree: TraceTree;
-  readonly analysis: Analysis;
-  /** The ids of the spans that the caller asked for. */
-  readonly matches: ReadonlySet<string>;
-  /** The depth that is not indented. */
-  readonly baseDepth: number;
-}
-
-export function spanLine({ tree, analysis, matches, baseDepth }: Outlined, node: SpanNode): string {
+function spanLine({ tree, analysis, matches, baseDepth }: OutlinedTrace, node: SpanNode): string {
   const { span, failed, detached } = node;
   const criticalUs = analysis.path.ownUs[node.index];
   const message = failed && errorMessageOf(node);
@@ -154,7 +147,7 @@ export function spanLine({ tree, analysis, matches, baseDepth }: Outlined, node:
 }
 
 /** Stands for spans that follow each other in the tree. */
-export function foldLine({ analysis, baseDepth }: Outlined, nodes: readonly SpanNode[]): string {
+function foldLine({ analysis, baseDepth }: OutlinedTrace, nodes: readonly SpanNode[]): string {
   const depth = nodes.reduce((least, node) => Math.min(least, node.depth), nodes[0].depth);
   const errorCount = sumOf(nodes, ({ failed }) => Number(failed));
   const criticalUs = sumOf(nodes, ({ index }) => analysis.path.ownUs[index]);

@@ -1,11 +1,10 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { analyze } from '../../../analysis/analyze';
-import { buildTree } from '../../../analysis/tree';
-import { makeSpan } from '../../../test/support/spans';
-import { charsOf } from './budget';
+import { analyze } from '../../analysis/analyze';
+import { buildTree } from '../../analysis/tree';
+import { makeSpan } from '../../test/support/spans';
+import { charCount, enclose, quote } from './format';
 import { foldedOutline } from './outline';
-import { enclose, quote } from './quoting';
 
 const awkward = fc.constantFrom(...'"\\«»\n\r\u2028\u202e\u200b\u{e0041}\ufe0f\x1b\x85a', '\ud800');
 const texts = fc.oneof(fc.string({ unit: 'binary' }), fc.string({ unit: awkward, maxLength: 60 }));
@@ -16,9 +15,9 @@ it('keeps any text inside its quotes, visible, on one line and within its length
       expect(JSON.parse(quote(text, Infinity))).toBe(text);
       expect(text.startsWith(JSON.parse(quote(text, length)).replace(/…$/, ''))).toBe(true);
       expect(enclose(text, length)).toMatch(/^«[^«»]*»$/);
-      for (const spelled of [quote(text, length), enclose(text, length)]) {
-        expect(spelled.length).toBeLessThanOrEqual(length + 3);
-        expect(spelled).not.toMatch(/[\p{C}\u2028\u2029]|\ufe0f/u);
+      for (const escaped of [quote(text, length), enclose(text, length)]) {
+        expect(escaped.length).toBeLessThanOrEqual(length + 3);
+        expect(escaped).not.toMatch(/[\p{C}\u2028\u2029]|\ufe0f/u);
       }
     }),
   );
@@ -44,15 +43,15 @@ it('shows or counts each span of any trace once, within the budget', () => {
       const tree = buildTree(spans);
       const trace = { tree, analysis: analyze(tree), matches: new Set<string>(), baseDepth: 0 };
       const { lines } = foldedOutline(trace, tree.nodes, maxChars);
-      expect(charsOf(lines)).toBeLessThanOrEqual(maxChars);
-      let place = 0;
+      expect(charCount(lines)).toBeLessThanOrEqual(maxChars);
+      let index = 0;
       for (const line of lines) {
         const [, from, count = 1] = /^[^"]*… from=(\d+): (\d+)/.exec(line) ?? [];
-        if (from) expect(Number(from)).toBe(place);
-        else expect(line).toContain(tree.nodes[place].span.spanId);
-        place += Number(count);
+        if (from) expect(Number(from)).toBe(index);
+        else expect(line).toContain(tree.nodes[index].span.spanId);
+        index += Number(count);
       }
-      expect(place).toBe(all.length);
+      expect(index).toBe(all.length);
     }),
   );
 });
