@@ -115,6 +115,7 @@ export class Product {
       ['serve', 16686, `serve --forward http://${address}`],
       ['agent', 5778, `agent --collector consul+http://collectors ${consul}`],
       ['query', 16686, 'query'],
+      ['mcp', 16686, `query --mcp-tracing --mcp-tracing-endpoint http://${address}`],
       ['sampling', 14268, `collector ${sampling} --tail-peers http://${address}`],
       ['tls', 14268, `collector ${tls}`],
       ['consul', 14268, `collector --consul-service collectors ${consul}`],

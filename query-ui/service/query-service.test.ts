@@ -1,0 +1,68 @@
+import { once } from 'node:events';
+import { Counter, Registry } from 'prom-client';
+import { expect, it } from 'vitest';
+import type { ReadOptions, TraceReader } from '../../store/store';
+import { localMetrics, type MetricSource } from './metric-sources';
+import { QueryService } from './query-service';
+
+const CALLER = { name: 'test', scopes: [] };
+
+function serviceOver(reader: Partial<TraceReader>, statusSources: MetricSource[] = []) {
+  return new QueryService({
+    reader: reader as TraceReader,
+    settings: () => ({ timeoutMs: 60_000, maxSpans: 9, maxNames: 9, maxClockSkewUs: 0, links: [] }),
+    readFile: async () => 'this service reads no files',
+    statusSources,
+  });
+}
+
+async function neverAnswers({ signal }: ReadOptions = {}): Promise<never> {
+  await once(signal as AbortSignal, 'abort');
+  throw signal?.reason;
+}
+
+it('stops a read at the deadline', async () => {
+  const service = serviceOver({ services: neverAnswers });
+  const context = service.startRequest(CALLER, undefined, 1);
+  await expect(service.services(context)).rejects.toMatchObject({ status: 504 });
+});
+
+it('stops a read when its request is cancelled', async () => {
+  const service = serviceOver({ services: neverAnswers });
+  const context = service.startRequest(CALLER);
+  const services = service.services(context);
+  context.cancel();
+  await expect(services).rejects.toMatchObject({ status: 499 });
+});
+
+it('reports damage only to the request that met it', async () => {
+  const service = serviceOver({
+    async operations(name, options) {
+      if (name === 'damaged') options?.onDamage?.();
+      return [];
+    },
+  });
+  const reports = ['damaged', 'intact'].map(async (name) => {
+    const context = service.startRequest(CALLER);
+    await service.operations(context, name);
+    context.finish();
+    return context.damage.isDamaged;
+  });
+  expect(await Promise.all(reports)).toEqual([true, false]);
+});
+
+it("takes a process's status from its counters, and names one that cannot be read", async () => {
+  const registry = new Registry();
+  const name = 'spanline_agent_spans_received_total';
+  new Counter({ name, help: 'Spans.', registers: [registry] }).inc(3);
+  const service = serviceOver({}, [
+    localMetrics(() => registry.getMetricsAsJSON()),
+    { name: 'other', read: () => Promise.reject(new Error('it is down')) },
+  ]);
+  const context = service.startRequest(CALLER);
+  expect((await service.status(context)).processes).toMatchObject([
+    { name: 'This server', protocols: [{ protocol: 'udp', receivedSpans: 3 }] },
+    { name: 'other', problem: 'it is down' },
+  ]);
+  context.finish();
+});
