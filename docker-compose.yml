@@ -1,5 +1,5 @@
 # The three parts and a demo: "docker compose up", then open http://localhost:16686.
-# It has no tokens, so its ports are for this machine alone. docs/operations.md goes on from here.
+# It has no tokens, so its ports are for this machine alone. See docs/guides/deploying.md.
 name: spanline
 
 x-spanline: &spanline
@@ -65,7 +65,7 @@ services:
       agent: { condition: service_healthy }
 
   # "docker compose --profile scale up" adds the same on ClickHouse and NATS, at
-  # http://localhost:16687. docs/scaling.md says more.
+  # http://localhost:16687. docs/guides/scaling.md says more.
   clickhouse:
     profiles: [scale]
     image: clickhouse/clickhouse-server:26.7

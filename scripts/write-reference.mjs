@@ -3,4 +3,4 @@ import { join } from 'node:path';
 import { referencePage } from '../dist/cli/settings/reference.js';
 import { ROOT } from './run.mjs';
 
-writeFileSync(join(ROOT, 'docs/settings.md'), referencePage());
+writeFileSync(join(ROOT, 'docs/reference/settings.md'), referencePage());

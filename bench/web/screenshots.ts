@@ -1,10 +1,11 @@
-// npm run screenshots              makes the README's picture
+// npm run screenshots              makes the pictures of the docs
 // npm run screenshots -- FOLDER    also puts every view there, in both themes
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Page } from 'playwright-core';
+import type { Browser, Page } from 'playwright-core';
 import { launchChromium } from '../../test/browser/chromium';
 import { hasOpened, tourDemo } from '../../test/browser/tour';
+import { followTutorial } from '../../test/browser/tutorial';
 import { cleanUp, ROOT, Spanline } from '../../test/support/spanline';
 
 const VIEWPORT = { width: 1360, height: 760 };
@@ -27,10 +28,21 @@ async function takeScreenshots(folder: string | undefined): Promise<void> {
       }
       if (view === 'trace') await takeForReadme(page);
     });
+    await takeForTutorial(browser);
   } finally {
     await browser.close();
     await demo.stop();
   }
+}
+
+async function takeForTutorial(browser: Browser): Promise<void> {
+  const server = await Spanline.start(['serve']);
+  const page = await browser.newPage({ baseURL: server.url(16686), viewport: VIEWPORT });
+  await followTutorial(page, server, async (name) => {
+    await page.mouse.move(0, 0);
+    const clip = { x: 0, y: 0, ...VIEWPORT, ...(name === 'healthy' && { height: 400 }) };
+    await page.screenshot({ path: join(ROOT, `docs/images/tutorial-${name}.png`), clip });
+  });
 }
 
 async function takeForReadme(page: Page): Promise<void> {
@@ -39,7 +51,7 @@ async function takeForReadme(page: Page): Promise<void> {
   await page.setViewportSize({ ...VIEWPORT, height: 860 });
   await page.getByRole('treeitem').first().click({ trial: true });
   await page.mouse.move(0, 0);
-  await page.screenshot({ path: join(ROOT, 'docs', 'trace.png') });
+  await page.screenshot({ path: join(ROOT, 'docs/images/trace.png') });
   await page.setViewportSize(VIEWPORT);
 }
 

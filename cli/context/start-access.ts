@@ -15,7 +15,7 @@ import { reasonOf } from '../terminal/terminal';
 export type DenialListener = (scope: Scope, cause: DenialCause) => void;
 
 const ADVISED_LENGTH = 16;
-/** Of the tokens in docs/access.md. */
+/** Of the tokens in docs/guides/security.md. */
 const EXAMPLE_PREFIX = 'REPLACE-WITH';
 
 export function startAccess(settings: LiveSettings, log: Log, onDenial: DenialListener): Access {
@@ -60,7 +60,7 @@ export function accessWarnings({ host, authTokens }: ServerOptions): string[] {
   if (authTokens.length === 0 && !isLoopback(host)) {
     return [
       `NO TOKENS ARE SET, and Spanline listens on ${host}: anybody who can reach it can use it, ` +
-        'and read every trace. Set auth.tokens, as docs/access.md shows.',
+        'and read every trace. Set auth.tokens, as docs/guides/security.md shows.',
     ];
   }
   return authTokens

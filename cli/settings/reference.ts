@@ -4,7 +4,7 @@ import { flagOf, keyOf, variableOf } from './setting';
 
 const HEADINGS = ['Key, flag, variable', 'Meaning', 'Default', 'Part', 'Reloads'];
 
-/** docs/settings.md */
+/** docs/reference/settings.md */
 export function referencePage(): string {
   const sections = Object.entries(SECTIONS).map(([title, section]) => {
     const rows = Object.entries<Setting>(section).map(([name, setting]) => rowOf(name, setting));
@@ -13,7 +13,7 @@ export function referencePage(): string {
   return [
     '# Settings\n',
     '<!-- Made from cli/settings/schema by "npm run docs:settings". -->\n',
-    '[Configuration](configuration.md) says where to put them and how to write their values.\n',
+    '[Configuration](../guides/deploying.md#configuration) says where to put them and how to write their values.\n',
     ...sections,
   ].join('\n');
 }

@@ -21,7 +21,7 @@ it('gives each setting a key, a flag and two variables of its own', () => {
 });
 
 it('has the reference page that the schema gives ("npm run docs:settings" writes it)', () => {
-  expect(readFileSync('docs/settings.md', 'utf8')).toBe(referencePage());
+  expect(readFileSync('docs/reference/settings.md', 'utf8')).toBe(referencePage());
 });
 
 it('reads the same settings from YAML, JSON and TOML, with or without a file extension', () => {

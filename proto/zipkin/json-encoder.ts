@@ -14,7 +14,7 @@ import { localEndpointOf, remoteEndpointOf } from './endpoints';
 import { LINK_TAG_PREFIX, packEvent, packLink } from './packed-text';
 import type { Endpoint } from './zipkin-span';
 
-/** Spans of version 2, ready for `JSON.stringify`. docs/zipkin.md lists what they cannot hold. */
+/** Spans of version 2, ready for `JSON.stringify`. docs/reference/protocols.md lists what they cannot hold. */
 export function toZipkinJson(spans: readonly Span[]): object[] {
   return spans.map(toJsonSpan);
 }

@@ -67,7 +67,7 @@ class FileTraces {
     }
     if (++this.#spanCount > this.maxSpans) {
       throw tooLarge(
-        `it has over ${this.maxSpans.toLocaleString('en')} spans (--max-answer-spans)`,
+        `it has over ${this.maxSpans.toLocaleString('en')} spans (--max-result-spans)`,
       );
     }
   }

@@ -33,7 +33,7 @@ export async function readNames<Item>(
 ): Promise<NameList<Item>> {
   const items = await read({ ...readOptions(context), limit: maxNames + 1 });
   if (items.length <= maxNames) return { items, truncated: undefined };
-  const truncated = `only the first ${maxNames} are listed; raise --max-answer-names`;
+  const truncated = `only the first ${maxNames} are listed; raise --max-result-names`;
   return { items: items.slice(0, maxNames), truncated };
 }
 

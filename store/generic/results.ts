@@ -26,7 +26,7 @@ export function maxAnswerBytes(maxSpans: number): number {
 export function warnOfTruncation(spans: readonly Span[], leftOut: number): void {
   addWarning(
     spans.find(({ parentSpanId }) => parentSpanId === '') ?? spans[0],
-    `Only ${spans.length} of this trace's ${spans.length + leftOut} spans are in this answer. Ask for it alone, raise --max-answer-spans, or export it.`,
+    `Only ${spans.length} of this trace's ${spans.length + leftOut} spans are in this answer. Ask for it alone, raise --max-result-spans, or export it.`,
   );
 }
 

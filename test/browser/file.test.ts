@@ -34,7 +34,7 @@ async function choose(page: Page, button: string, name: string, buffer: Buffer) 
 beforeAll(async () => {
   [browser, server] = await Promise.all([
     launchChromium(),
-    Spanline.start(['serve', '--data', temporaryFolder(), '--max-answer-spans', '200']),
+    Spanline.start(['serve', '--data', temporaryFolder(), '--max-result-spans', '200']),
   ]);
 });
 
@@ -62,7 +62,7 @@ test('the route says what is wrong with a file, and keeps to its bounds', async 
     ['', 400, 'it is empty'],
     ['[]', 400, 'it holds no spans'],
     ['{"spans":[{}]}', 400, 'left out 1 span'],
-    [await fileOf('otlp-proto', others(201)), 413, 'over 200 spans (--max-answer-spans)'],
+    [await fileOf('otlp-proto', others(201)), 413, 'over 200 spans (--max-result-spans)'],
     [gzipSync(Buffer.alloc(MAX_FILE_BYTES + 1, ' '), { level: 1 }), 413, 'unpacks to over 128 MiB'],
   ] as const;
   for (const [file, status, words] of refusals) {

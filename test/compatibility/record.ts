@@ -1,7 +1,7 @@
 // Pins what a release offers. Build the release in a checkout of its own, then run in this one:
 //   npx esbuild test/compatibility/record.ts --bundle --platform=node --packages=external | node - CHECKOUT NAME
 //   npm run format
-import { spawnSync } from 'node:child_process';
+import { existsSync, spawnSync } from 'node:child_process';
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { cleanUp, ROOT, temporaryFolder } from '../support/spanline';
@@ -35,7 +35,8 @@ const sorted = (facts: string[]): string[] => [...new Set(facts)].sort();
 
 /** From the reference page, which the release generates from its schema. */
 function settingsOf({ root }: Product): Setting[] {
-  const page = readFileSync(join(root, 'docs/settings.md'), 'utf8');
+  const paths = ['docs/reference/settings.md', 'docs/settings.md'].map((path) => join(root, path));
+  const page = readFileSync(paths.find(existsSync) as string, 'utf8');
   const row = /^\| (?:`(\S+)`<br>)?`(--\S+) (.+?)`<br>`(\w+)`[^|]*\|[^|]*\| (?:`(.+?)`)?/gm;
   return [...page.matchAll(row)].map(([, key, flag, takes, variable, byDefault]) => {
     const example = byDefault ?? EXAMPLES[flag] ?? EXAMPLES[takes] ?? 'example';

@@ -16,7 +16,7 @@ async function run(words: string[], env = {}) {
 }
 
 it('prints each value with the last layer that set it, and no secret', async () => {
-  const limits = { maxAttributes: 1, maxNesting: 1, maxAnswerNames: 1, maxAnswerSpans: 1 };
+  const limits = { maxAttributes: 1, maxNesting: 1, maxResultNames: 1, maxResultSpans: 1 };
   const first = editableFile('a.json', { ...limits, retention: '1d', host: '::1' });
   const asNotepadSaves = (text: string) => Buffer.from(`\ufeff${text}\r\n`, 'utf16le');
   const second = editableFile('b.toml', asNotepadSaves('retention = "2d"\r\nmaxAttributes = 2'));
@@ -27,10 +27,10 @@ it('prints each value with the last layer that set it, and no secret', async () 
   );
   const words = ['config', '--config', first.path, '--config', second.path];
   words.push(
-    '--max-answer-names',
+    '--max-result-names',
     '5',
     '-o',
-    'maxAnswerSpans=6',
+    'maxResultSpans=6',
     '--forward',
     'http://me:hunter2@a',
   );
@@ -38,7 +38,7 @@ it('prints each value with the last layer that set it, and no secret', async () 
     SPANLINE_MAX_ATTRIBUTES_FILE: number.path,
     SPANLINE_MAX_NESTING_FILE: number.path,
     SPANLINE_MAX_NESTING: '4',
-    SPANLINE_MAX_ANSWER_NAMES: '4',
+    SPANLINE_MAX_RESULT_NAMES: '4',
     SPANLINE_AUTH_TOKENS_FILE: tokens.path,
   };
   expect(JSON.parse((await run([...words, '--json'], env)).stdout)).toMatchObject({
@@ -47,8 +47,8 @@ it('prints each value with the last layer that set it, and no secret', async () 
     retention: { value: '2d', source: second.path },
     maxAttributes: { value: '3', source: `SPANLINE_MAX_ATTRIBUTES_FILE (${number.path})` },
     maxNesting: { value: '4', source: 'SPANLINE_MAX_NESTING' },
-    maxAnswerNames: { value: '5', source: '--max-answer-names' },
-    maxAnswerSpans: { value: '6', source: '-o maxAnswerSpans' },
+    maxResultNames: { value: '5', source: '--max-result-names' },
+    maxResultSpans: { value: '6', source: '-o maxResultSpans' },
     'auth.tokens': { value: [{ name: 'ci', token: '********', scopes: ['read'] }] },
   });
   const { stdout } = await run(words, env);
@@ -97,7 +97,7 @@ it('reloads sampling, limits and the log level under load, and keeps them throug
   const load = (async () => {
     while (isLoading && statuses.length < 5000) statuses.push((await post(oneSpan(2))).status);
   })();
-  const good = { log: { level: 'info' }, queryTimeout: '1m', maxAnswerNames: 1 };
+  const good = { log: { level: 'info' }, queryTimeout: '1m', maxResultNames: 1 };
   config.write({ ...good, sampling: { file: strategies.path }, tail: { keep: 'operation=*' } });
   await expect.poll(messages).toContain('Reloaded the configuration');
   expect((await strategy()).probabilisticSampling.samplingRate).toBe(0.25);

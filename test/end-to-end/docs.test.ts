@@ -1,15 +1,19 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { transform } from 'esbuild';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { documentEntries } from '../../cli/settings/sources/document';
+import { makeIntake } from '../support/intake';
+import { testContext } from '../support/parts';
 import { runProgram } from '../support/programs';
 import { cleanUp, ROOT, Spanline, temporaryFolder } from '../support/spanline';
+import { makeSpan } from '../support/spans';
 
 const PAGES = [
   'README.md',
   'client/README.md',
   'examples/README.md',
-  ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
+  ...readdirSync(join(ROOT, 'docs'), { recursive: true }).map((name) => `docs/${name}`),
 ]
   .filter((page) => page.endsWith('.md'))
   .map((page) => ({ page, text: readFileSync(join(ROOT, page), 'utf8') }));
@@ -36,6 +40,20 @@ it.each(SAMPLES)('runs sample $number of $page', async ({ source }) => {
   if (source.includes('spanline-client')) await expect.poll(stored).toBeGreaterThan(before);
 });
 
+it("runs the architecture page's processor", async () => {
+  const page = readFileSync(join(ROOT, 'docs/architecture.md'), 'utf8');
+  const { code } = await transform(/^```ts\n(.*?)^```/ms.exec(page)[1], { loader: 'ts' });
+  const { dropHealthChecks } = await import(`data:text/javascript,${encodeURIComponent(code)}`);
+  const context = testContext();
+  const stored = [];
+  const write = async (spans) => void stored.push(...spans.map(({ name }) => name));
+  const { intake } = makeIntake(context, { write }, { extra: [dropHealthChecks] });
+  const spans = ['GET /health', 'GET /cart'].map((name) => makeSpan({ name }));
+  await intake.accept('otlp-http', { spans, rejectedSpans: 0, rejectionReason: '' }, 10);
+  expect(stored).toEqual(['GET /cart']);
+  expect(await context.series('spanline_collector_spans_')).toMatchObject({ sampled_out_total: 1 });
+});
+
 it('shows only configurations that are valid', () => {
   const documents = PAGES.flatMap(({ page, text }) =>
     [...text.matchAll(/^```yaml\n(.*?)^```/gms)].map(([, yaml]) => documentEntries(yaml, '', page)),
@@ -48,7 +66,7 @@ it('links to, and names, only files that exist', () => {
     const linked = [...text.matchAll(/\]\((?!http|#)([^)#]+)/g)].map(([, to]) =>
       join(dirname(page), to),
     );
-    const named = [...text.matchAll(/`([\w-]+\/[\w./-]+\.(?:ts|md))`/g)].map(([, path]) => path);
+    const named = [...text.matchAll(/`([\w-]+\/[\w./-]+\.(?:tsx?|md))`/g)].map(([, path]) => path);
     return [...linked, ...named].filter((path) => !existsSync(join(ROOT, path)));
   });
   expect(missing).toEqual([]);

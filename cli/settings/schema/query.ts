@@ -1,12 +1,15 @@
 import { InvalidArgumentError } from 'commander';
+import { type LinkTemplate, templateError } from '../../../analysis/query-api/link-template';
 import type { QueryServiceSettings } from '../../../query-ui/service/query-service';
-import { leaf, many, maskUrl, one } from '../setting';
+import { checked, leaf, many, maskUrl, one, type ValuesOf } from '../setting';
 import { durationMs, durationWithin, httpUrl, wholeNumber } from '../values';
-import type { ServerOptions } from '.';
-import { LINKS } from './links';
 
 const OWN_PATHS = /^(api|assets|trace|v1|mcp|health|metrics|sampling|sign-in|sign-out)$/i;
 const RELOADS = { roles: ['query'], reloads: true } as const;
+const MAX_LINKS = 20;
+const LINK_EXAMPLE = "'Logs=https://logs.example/?q={traceId}'";
+/** A URL may hold commas of its own, so only one that `Name=scheme://` follows starts a link. */
+const NEXT_LINK = /\s*\n\s*|,(?=[^=,/?&{}]+=\s*\w+:\/\/)/;
 
 export const QUERY_SETTINGS = {
   basePath: one(basePath, {
@@ -21,7 +24,17 @@ export const QUERY_SETTINGS = {
     roles: ['query'],
     mask: maskUrl,
   }),
-  link: LINKS,
+  link: checked(
+    many(leaf(link), NEXT_LINK, {
+      ...RELOADS,
+      takes: '<name=url>',
+      meaning: 'a link from traces or spans, such as Logs=https://logs.example/?q={traceId}',
+    }),
+    ({ length }) => {
+      if (length > MAX_LINKS)
+        throw new InvalidArgumentError(`There may be at most ${MAX_LINKS} links.`);
+    },
+  ),
   maxClockSkew: one(durationMs, {
     ...RELOADS,
     takes: '<duration>',
@@ -34,27 +47,29 @@ export const QUERY_SETTINGS = {
     meaning: 'how long a query may take',
     default: '30s',
   }),
-  maxAnswerSpans: one(wholeNumber(1, 10_000_000), {
+  maxResultSpans: one(wholeNumber(1, 10_000_000), {
     ...RELOADS,
     takes: '<number>',
-    meaning: 'spans in one answer, of one trace or several',
+    alias: 'maxAnswerSpans',
+    meaning: 'the most spans that a query returns, of one trace or several',
     default: '200000',
   }),
-  maxAnswerNames: one(wholeNumber(1, 10_000_000), {
+  maxResultNames: one(wholeNumber(1, 10_000_000), {
     ...RELOADS,
     takes: '<number>',
-    meaning: 'services, or operations of one, in a list',
+    alias: 'maxAnswerNames',
+    meaning: 'the most services, or operations of one service, that a query lists',
     default: '50000',
   }),
 };
 
-export function querySettingsOf(options: ServerOptions): QueryServiceSettings {
+export function querySettingsOf(options: ValuesOf<typeof QUERY_SETTINGS>): QueryServiceSettings {
   return {
     links: options.link,
     maxClockSkewUs: options.maxClockSkew * 1000,
     timeoutMs: options.queryTimeout,
-    maxSpans: options.maxAnswerSpans,
-    maxNames: options.maxAnswerNames,
+    maxSpans: options.maxResultSpans,
+    maxNames: options.maxResultNames,
   };
 }
 
@@ -66,4 +81,13 @@ function basePath(value: string): string {
   const [, first] = path.split('/');
   if (OWN_PATHS.test(first)) throw new InvalidArgumentError(`Spanline uses /${first} itself.`);
   return path;
+}
+
+function link(value: string): LinkTemplate {
+  const [, name, url] = /^((?:(?!:\/\/)[^=])*)=(.*)$/s.exec(value) ?? [];
+  if (!name) throw new InvalidArgumentError(`It must be a name and a URL: ${LINK_EXAMPLE}.`);
+  const template = { name: name.trim(), url: url.trim() };
+  const error = templateError(template);
+  if (error) throw new InvalidArgumentError(`The link "${template.name}" cannot be used. ${error}`);
+  return template;
 }

@@ -11,10 +11,8 @@ import {
   DEFAULT_MAX_MEMORY_BYTES,
   DEFAULT_RETENTION_MS,
 } from '../../../store/store';
-import type { Role } from '../setting';
-import { MASK, maskUrl, one, toggle } from '../setting';
+import { MASK, maskUrl, one, type Role, toggle, type ValuesOf } from '../setting';
 import { durationMs, sizeBytes, text } from '../values';
-import type { ServerOptions } from '.';
 
 const MIN_STORE_BYTES = 2 * 1024 * 1024;
 
@@ -72,7 +70,9 @@ export const STORE_SETTINGS = {
   }),
 };
 
-export function storeLimitsOf(options: ServerOptions): StoreLimits {
+type StoreOptions = ValuesOf<typeof STORE_SETTINGS>;
+
+export function storeLimitsOf(options: StoreOptions): StoreLimits {
   const { store, storeMaxMemory, maxDisk, retention: retentionMs = DEFAULT_RETENTION_MS } = options;
   if (store === 'memory')
     return { maxBytes: storeMaxMemory ?? DEFAULT_MAX_MEMORY_BYTES, retentionMs };
@@ -81,7 +81,10 @@ export function storeLimitsOf(options: ServerOptions): StoreLimits {
   return { maxBytes, retentionMs };
 }
 
-export function checkStore(options: ServerOptions, roles: readonly Role[]): void {
+export function checkStore(
+  options: StoreOptions & { queue: readonly unknown[] },
+  roles: readonly Role[],
+): void {
   const { storeCa, storeCluster, storeMaxMemory, queue } = options;
   if (options.store === 'memory') {
     if (!roles.includes('collector') || !roles.includes('query') || queue.length > 0) {

@@ -35,6 +35,7 @@ const CAUSES: Record<string, Description> = {
   'collector store_failed': ['The store could not write', `${MAY_RETRY} ${SEE_LOG}`],
   'collector queue_failed': ['The queue was full or unreachable', `${MAY_RETRY} ${SEE_LOG}`],
   'collector peer_failed': ["Its trace's collector could not take it", MAY_RETRY],
+  'collector processor_failed': ['A processor threw an error', `${MAY_RETRY} ${SEE_LOG}`],
   'ingester set_aside': [
     'It could not be stored, and became a dead letter',
     'Replay it with "spanline dead-letters replay".',

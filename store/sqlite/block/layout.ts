@@ -1,6 +1,6 @@
 /**
  * A few hundred spans, column by column, because like values side by side compress far better than
- * whole spans. This layout is part of the segment format: see docs/storage.md.
+ * whole spans. This layout is part of the segment format: see docs/reference/storage.md.
  */
 export interface PackedBlock {
   readonly spanCount: number;

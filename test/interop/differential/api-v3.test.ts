@@ -50,7 +50,7 @@ it.for([...SERVICES, 'nobody'])('lists the same operations of %s', async (servic
   for (const kind of ['', '&span_kind=client']) {
     const path = `/api/v3/operations?service=${encodeURIComponent(service)}${kind}`;
     const [ours, theirs] = (await pair.ask(path)).map(({ body }) => body.operations);
-    // See "Operations with no kind" in docs/compatibility.md.
+    // See "Operations with no kind" in docs/reference/protocols.md.
     const distinct = new Map<string, object>();
     for (const { name, spanKind = 'internal' } of theirs)
       distinct.set(spanKind + name, { name, spanKind });

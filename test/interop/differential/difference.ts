@@ -11,7 +11,7 @@ export interface Copies {
 type Reconcile = (span: Copies, all: Copies[]) => void;
 
 export interface Difference {
-  /** Its row in docs/compatibility.md. */
+  /** Its row in docs/reference/protocols.md. */
   readonly name: string;
   readonly api?: Reconcile;
   readonly v3?: Reconcile;

@@ -5,7 +5,7 @@ import { ROOT } from '../../support/spanline';
 import { DIFFERENCES } from './differences';
 
 it('allows only differences that the docs list', () => {
-  const page = readFileSync(join(ROOT, 'docs/compatibility.md'), 'utf8');
+  const page = readFileSync(join(ROOT, 'docs/reference/protocols.md'), 'utf8');
   const rows = [...page.matchAll(/^\| (.+?) +\|/gm)].map(([, name]) => name);
   expect(DIFFERENCES.map(({ name }) => name).filter((name) => !rows.includes(name))).toEqual([]);
 });

@@ -26,7 +26,7 @@ export function makeSearch(dice: Dice, spans: SentSpan[]): Search {
     toMicros: Math.max(fromMicros + 1, span.startMicros + slack()),
     tags: {},
   };
-  // See "Search precision" in docs/compatibility.md: these spans start 7 ns into their microsecond.
+  // See "Search precision" in docs/reference/protocols.md: these spans start 7 ns into their microsecond.
   const cutsThrough = ({ format, startMicros }: SentSpan) =>
     format === 'otlp-json' && startMicros === search.toMicros;
   while (spans.some(cutsThrough)) search.toMicros++;

@@ -28,7 +28,7 @@ it.for(sampleFiles('sampling'))('serves $name as Jaeger does', async ({ path }) 
       await strategy(spanline, entry.service),
       await strategy(jaeger, entry.service),
     ];
-    // See "A service with no `type` and `param`" in docs/strategies.md.
+    // See "A service with no `type` and `param`" in docs/guides/sampling.md.
     if (entry.type === undefined) {
       theirs.probabilisticSampling.samplingRate = file.default_strategy.param;
       theirs.operationSampling.defaultSamplingProbability = file.default_strategy.param;

@@ -1,0 +1,55 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Page } from 'playwright-core';
+import { runProgram } from '../support/programs';
+import { ROOT, type Spanline } from '../support/spanline';
+
+const REQUESTS = 200;
+
+/** The app of docs/tutorial.md, before and after the page's diff. */
+function readApps(): string[] {
+  const page = readFileSync(join(ROOT, 'docs/tutorial.md'), 'utf8');
+  const [app, diff] = [...page.matchAll(/^```(?:js|diff)\n(.*?)^```/gms)].map(([, text]) => text);
+  const before = diff.replace(/^\+.*\n/gm, '').replace(/^ /gm, '');
+  return [app, app.replace(before, () => diff.replace(/^[+ ]/gm, ''))];
+}
+
+/** Does what the tutorial says. Each step waits for what it promises, and then calls `visit`. */
+export async function followTutorial(
+  page: Page,
+  server: Spanline,
+  visit: (picture: string) => Promise<void>,
+): Promise<void> {
+  const region = (name: string) => page.getByRole('region', { name });
+  const results = region('Results').getByRole('listitem');
+  let traces = 0;
+  const run = async (app: string): Promise<void> => {
+    await runProgram(app, { portOffset: server.portOffset, env: { OTEL_SERVICE_NAME: 'shop' } });
+    traces += REQUESTS;
+    for (let tries = 0; ; tries++) {
+      if ((await server.api('/api/search?limit=1000')).traces.length === traces) break;
+      if (tries === 200) throw new Error(`Fewer than ${traces} traces arrived.`);
+      await page.waitForTimeout(100);
+    }
+    await page.goto('/');
+  };
+  const [healthy, broken] = readApps();
+
+  await run(healthy);
+  await results.first().getByRole('link').click();
+  await page.getByRole('treeitem', { name: /SELECT prices/ }).waitFor();
+  await visit('healthy');
+
+  await run(broken);
+  await page.getByRole('button', { name: 'Why slow?', exact: true }).click();
+  await region('Why slow?').getByText('SELECT discount').first().waitFor();
+  await visit('explain');
+
+  await page.goto('/search?q=duration%3E100ms');
+  await results.filter({ hasText: '34 spans' }).first().getByRole('link').click();
+  await region('Findings')
+    .getByText(/30 .*calls/)
+    .first()
+    .waitFor();
+  await visit('slow');
+}
