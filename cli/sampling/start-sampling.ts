@@ -13,7 +13,7 @@ import { NO_RULES, SAMPLE_EVERYTHING, Strategies } from '../../collector/samplin
 import { checkRulesFile, followRulesFile } from '../../collector/sampling/rules-file';
 import type { Closable, ServiceContext } from '../../service/context';
 import { Resources } from '../../service/shutdown';
-import { ClickHouseRootTallies } from '../../store/clickhouse/root-tallies';
+import { ClickHouseSamplingStore } from '../../store/clickhouse/sampling-store';
 import { storeAddressOf } from '../open-store';
 import type { LiveSettings } from '../settings/live-settings';
 import type { ServerOptions } from '../settings/schema';
@@ -120,7 +120,7 @@ export class AdaptiveSampling implements Closable {
     const address = await storeAddressOf(options);
     this.#counter = new RootCounter();
     if (address) {
-      const store = new ClickHouseRootTallies(address);
+      const store = new ClickHouseSamplingStore(address);
       this.#shared = new SharedCounts(log, store, this.collectorId, this.#counter);
     } else if (options.queue.length > 0 || options.tailPeers.length > 0) {
       log.warn(

@@ -1,6 +1,6 @@
 import { expect, it, vi } from 'vitest';
 import type { Span, Value } from '../../../proto/span';
-import type { Counts } from '../../../store/root-tallies';
+import type { Counts } from '../../../store/sampling-store';
 import { testContext } from '../../../test/support/parts';
 import { makeSpan, type SpanSketch } from '../../../test/support/spans';
 import { AdaptiveProbabilities } from './adaptive-probabilities';

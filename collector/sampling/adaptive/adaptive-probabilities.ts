@@ -1,4 +1,4 @@
-import type { Counts, Tally } from '../../../store/root-tallies';
+import type { Counts, Throughput } from '../../../store/sampling-store';
 import type { AdaptiveSource } from '../rules';
 import { OperationTable } from './operation-table';
 import { TrafficEstimate } from './traffic-estimate';
@@ -62,10 +62,10 @@ export class AdaptiveProbabilities implements AdaptiveSource {
   /** Takes in the counts of the last `seconds`. */
   adapt(counts: Counts, seconds: number): void {
     this.#trackSilence(counts, seconds);
-    for (const [service, tallies] of counts) {
-      for (const [name, tally] of tallies) {
+    for (const [service, byOperation] of counts) {
+      for (const [name, throughput] of byOperation) {
         const operation = this.#operations.getOrAdd(service, name);
-        if (operation) this.#follow(operation, tally, seconds);
+        if (operation) this.#follow(operation, throughput, seconds);
       }
     }
   }
@@ -85,14 +85,14 @@ export class AdaptiveProbabilities implements AdaptiveSource {
     }
   }
 
-  #follow(operation: Operation, tally: Tally, seconds: number): void {
+  #follow(operation: Operation, throughput: Throughput, seconds: number): void {
     // A short silence is thin traffic. A long one is a pause, and no part of the average.
     const silence = operation.silentSeconds > this.#pauseSeconds ? 0 : operation.silentSeconds;
     operation.silentSeconds = 0;
-    const wanted = this.targetPerSecond / operation.traffic.add(tally, seconds + silence);
+    const wanted = this.targetPerSecond / operation.traffic.add(throughput, seconds + silence);
     const most = Math.min(
       1,
-      (operation.probability ?? tally.leastProbability) * MAX_RISE_PER_ROUND,
+      (operation.probability ?? throughput.leastProbability) * MAX_RISE_PER_ROUND,
     );
     const probability = Math.max(MIN_PROBABILITY, Math.min(most, wanted));
     // Rounded for the people who read it in a span's tags.

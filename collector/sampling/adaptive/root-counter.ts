@@ -1,5 +1,5 @@
 import type { Span, Value } from '../../../proto/span';
-import type { Round, Tally } from '../../../store/root-tallies';
+import type { Round, Throughput } from '../../../store/sampling-store';
 import { OperationTable } from './operation-table';
 
 /** An import or an old backlog says nothing of today's traffic. This leaves room for a bad clock. */
@@ -7,11 +7,11 @@ const MAX_AGE_MS = 15 * 60_000;
 /** Below this, a tag is nonsense, and its weight could overflow. */
 const MIN_TAGGED_PROBABILITY = 1e-9;
 
-const newTally = (): Tally => ({ requests: 0, variance: 0, leastProbability: 1 });
+const newThroughput = (): Throughput => ({ requests: 0, variance: 0, leastProbability: 1 });
 
 /** Counts the root spans that senders give to one collector. Any other span costs one comparison. */
 export class RootCounter {
-  #tallies = new OperationTable(newTally);
+  #throughputs = new OperationTable(newThroughput);
   #takenAtMs = performance.now();
 
   constructor(private readonly wallClockMs: () => number = Date.now) {}
@@ -25,8 +25,8 @@ export class RootCounter {
 
   /** What it has counted since the last call. */
   take(): Round {
-    const counts = this.#tallies.byService;
-    this.#tallies = new OperationTable(newTally);
+    const counts = this.#throughputs.byService;
+    this.#throughputs = new OperationTable(newThroughput);
     // Measured, since a busy process runs its timers late.
     const passedMs = performance.now() - this.#takenAtMs;
     this.#takenAtMs += passedMs;
@@ -47,11 +47,11 @@ export class RootCounter {
     const probability = typeof param === 'object' ? 0 : Number(param);
     if (!(probability >= MIN_TAGGED_PROBABILITY && probability <= 1)) return;
 
-    const tally = this.#tallies.getOrAdd(span.resource.serviceName, span.name);
-    if (!tally) return;
-    tally.leastProbability = Math.min(tally.leastProbability, probability);
+    const throughput = this.#throughputs.getOrAdd(span.resource.serviceName, span.name);
+    if (!throughput) return;
+    throughput.leastProbability = Math.min(throughput.leastProbability, probability);
     if (type === 'lowerbound') return;
-    tally.requests += 1 / probability;
-    tally.variance += 1 / probability ** 2;
+    throughput.requests += 1 / probability;
+    throughput.variance += 1 / probability ** 2;
   }
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Closable } from '../../../service/context';
 import { type Log, RateLimitedLog } from '../../../service/log';
-import type { RootTallies, Round } from '../../../store/root-tallies';
+import type { Round, SamplingStore } from '../../../store/sampling-store';
 import type { RootCounter } from './root-counter';
 import type { CountSource } from './update-loop';
 
@@ -14,7 +14,7 @@ const MAX_ROUNDS_AT_ONCE = 3;
 const LAST_ADD_MS = 2000;
 
 /**
- * The counts of all collectors. Rounds go by the store's clock. Each collector adds its tallies
+ * The counts of all collectors. Rounds go by the store's clock. Each collector adds its counts
  * shortly before a round ends and reads the sums shortly after, so all of them take in the same
  * rounds. A new one begins with those of the last hour.
  */
@@ -29,7 +29,7 @@ export class SharedCounts implements CountSource, Closable {
 
   constructor(
     log: Log,
-    private readonly store: RootTallies,
+    private readonly store: SamplingStore,
     private readonly collectorId: string,
     private readonly counter: RootCounter,
   ) {

@@ -1,4 +1,4 @@
-import type { Tally } from '../../../store/root-tallies';
+import type { Throughput } from '../../../store/sampling-store';
 
 interface Interval {
   readonly requests: number;
@@ -22,7 +22,7 @@ export class TrafficEstimate {
   readonly #intervals: Interval[] = [];
 
   /** Returns the new estimate. */
-  add({ requests, variance, leastProbability }: Tally, seconds: number): number {
+  add({ requests, variance, leastProbability }: Throughput, seconds: number): number {
     // If only the lower bound took traces, chance took none. That counts as half a trace, because
     // "no traffic" would call for probability 1, and a flood from an operation that was unlucky.
     const unseen = { requests: 0.5 / leastProbability, variance: 0.5 / leastProbability ** 2 };

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { Gauge } from 'prom-client';
 import type { Closable, ServiceContext } from '../../../service/context';
-import type { Round } from '../../../store/root-tallies';
+import type { Round } from '../../../store/sampling-store';
 import type { AdaptiveProbabilities } from './adaptive-probabilities';
 import type { RootCounter } from './root-counter';
 

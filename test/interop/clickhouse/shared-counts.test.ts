@@ -1,7 +1,7 @@
 import { expect, it, onTestFinished } from 'vitest';
 import { RootCounter } from '../../../collector/sampling/adaptive/root-counter';
 import { SharedCounts } from '../../../collector/sampling/adaptive/shared-counts';
-import { ClickHouseRootTallies } from '../../../store/clickhouse/root-tallies';
+import { ClickHouseSamplingStore } from '../../../store/clickhouse/sampling-store';
 import { testContext } from '../../support/parts';
 import { openClickHouse } from '../support/clickhouse';
 
@@ -9,7 +9,7 @@ const ROUND_MS = 10_000;
 
 it('sums each settled round once, tells silence from an outage, and bounds the history', async () => {
   const { connection } = await openClickHouse();
-  const store = new ClickHouseRootTallies(connection.address);
+  const store = new ClickHouseSamplingStore(connection.address);
   const { signal } = new AbortController();
   const firstMs = Math.floor((await store.nowMs(signal)) / ROUND_MS - 100) * ROUND_MS;
   const row = (round: number, collector: string, requests: Record<string, number>) => {
@@ -56,10 +56,10 @@ it('sums each settled round once, tells silence from an outage, and bounds the h
 
 it('takes a round in which a name ends in half of a surrogate pair', async () => {
   const { connection } = await openClickHouse();
-  const store = new ClickHouseRootTallies(connection.address);
+  const store = new ClickHouseSamplingStore(connection.address);
   onTestFinished(() => store.close());
-  const tally = { requests: 1, variance: 1, leastProbability: 1 };
-  const counts = new Map([['shop', new Map([['cut \ud83d', tally]])]]);
+  const throughput = { requests: 1, variance: 1, leastProbability: 1 };
+  const counts = new Map([['shop', new Map([['cut \ud83d', throughput]])]]);
   await store.add('a', { seconds: 10, counts });
   expect(await connection.rows('SELECT operations FROM root_tallies')).toEqual([
     { operations: ['cut \ufffd'] },

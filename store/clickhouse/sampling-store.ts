@@ -1,4 +1,4 @@
-import type { Period, RootTallies, Round, Tally } from '../root-tallies';
+import type { Period, Round, SamplingStore, Throughput } from '../sampling-store';
 import type { ClickHouseAddress } from './address';
 import { Connection } from './connection';
 
@@ -42,7 +42,7 @@ interface Sum {
 const wellFormed = (name: string): string => Buffer.from(name).toString();
 
 /** It creates no table; the span writer does. */
-export class ClickHouseRootTallies implements RootTallies {
+export class ClickHouseSamplingStore implements SamplingStore {
   readonly #connection: Connection;
 
   constructor(address: ClickHouseAddress) {
@@ -55,11 +55,11 @@ export class ClickHouseRootTallies implements RootTallies {
   }
 
   add(collectorId: string, { counts, seconds }: Round): Promise<void> {
-    const entries = [...counts].flatMap(([service, tallies]) =>
-      [...tallies].map(([operation, tally]) => ({
+    const entries = [...counts].flatMap(([service, byOperation]) =>
+      [...byOperation].map(([operation, throughput]) => ({
         service: wellFormed(service),
         operation: wellFormed(operation),
-        ...tally,
+        ...throughput,
       })),
     );
     const fields = ['service', 'operation', 'requests', 'variance', 'leastProbability'] as const;
@@ -75,15 +75,18 @@ export class ClickHouseRootTallies implements RootTallies {
       ({ endMs, longest }) => ({
         endMs,
         seconds: longest,
-        counts: new Map<string, Map<string, Tally>>(),
+        counts: new Map<string, Map<string, Throughput>>(),
       }),
     );
     const countsByEnd = new Map(rounds.map(({ endMs, counts }) => [endMs, counts]));
     for (const sum of await select<Sum>(SUMS)) {
       const { endMs, service, requestSum: requests, varianceSum: variance, leastProbability } = sum;
       const counts = countsByEnd.get(endMs);
-      const tallies = counts?.get(service) ?? new Map<string, Tally>();
-      counts?.set(service, tallies.set(sum.operation, { requests, variance, leastProbability }));
+      const byOperation = counts?.get(service) ?? new Map<string, Throughput>();
+      counts?.set(
+        service,
+        byOperation.set(sum.operation, { requests, variance, leastProbability }),
+      );
     }
     return rounds;
   }

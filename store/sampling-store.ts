@@ -1,5 +1,5 @@
 /** What the sampled roots of one operation say about its traffic. All but the last are sums. */
-export interface Tally {
+export interface Throughput {
   /** The sum of 1/p: a trace that was sampled with probability p stands for 1/p requests. */
   requests: number;
   /** The sum of 1/p², which is about the variance of `requests`. */
@@ -9,7 +9,7 @@ export interface Tally {
 }
 
 /** By service, then by operation. */
-export type Counts = ReadonlyMap<string, ReadonlyMap<string, Readonly<Tally>>>;
+export type Counts = ReadonlyMap<string, ReadonlyMap<string, Readonly<Throughput>>>;
 
 export interface Round {
   readonly counts: Counts;
@@ -25,7 +25,7 @@ export interface Period {
 }
 
 /** Where collectors pool their counts for adaptive sampling. */
-export interface RootTallies {
+export interface SamplingStore {
   nowMs(signal: AbortSignal): Promise<number>;
   /** Counts belong to the round in which they arrive, so they can never be late. */
   add(collectorId: string, round: Round): Promise<void>;
