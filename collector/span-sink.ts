@@ -1,5 +1,5 @@
 import type { Span } from '../proto/span';
-import { weightOf } from '../proto/span-weight';
+import { spanBytes } from '../proto/span-size';
 import type { ServiceContext } from '../service/context';
 import { RateLimitedLog } from '../service/log';
 import type { SpanWriter } from '../store/store';
@@ -56,7 +56,7 @@ export class SpanSink {
     this.metrics.waiting.dec(spans.length);
     this.options.onCommitted?.(
       spans,
-      wireBytes ?? spans.reduce((bytes, span) => bytes + weightOf(span), 0),
+      wireBytes ?? spans.reduce((bytes, span) => bytes + spanBytes(span), 0),
     );
   }
 

@@ -1,6 +1,6 @@
+import { isSpanError, TooLargeError } from './decode-error';
 import { ZERO_SPAN_ID, ZERO_TRACE_ID } from './ids';
 import type { Span } from './span';
-import { isFaultOfOneSpan, TooLargeError } from './too-large-error';
 
 const MAX_SPANS = 250_000;
 
@@ -36,7 +36,7 @@ export class DecodedBatch {
     try {
       this.add(read());
     } catch (error) {
-      if (!isFaultOfOneSpan(error)) throw error;
+      if (!isSpanError(error)) throw error;
       this.reject(error.message);
     }
   }

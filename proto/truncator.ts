@@ -24,12 +24,12 @@ export const DEFAULT_LIMITS: Limits = {
 /** Names and keys are shown in lists and kept in indexes, so their limit is lower than that of values. */
 const MAX_NAME_LENGTH = 4096;
 /** About what a span, an event or a link, and an attribute take as objects, against their bytes. */
-const [SPAN_WEIGHT, PART_WEIGHT, VALUE_WEIGHT] = [80, 30, 10];
+const [SPAN_BYTES, PART_BYTES, VALUE_BYTES] = [80, 30, 10];
 
 /** Truncates the spans of one batch to the limits, and adds a warning to each span that it changes. */
 export class Truncator {
   /** An estimate of the memory that the spans take, which can far exceed their size on the wire. */
-  weight = 0;
+  memoryBytes = 0;
   truncatedSpans = 0;
   readonly #maxNameLength: number;
   readonly #problemsByOwner = new Map<Resource | Scope, string[]>();
@@ -55,7 +55,7 @@ export class Truncator {
       this.#attributes(event);
     }
     for (const link of span.links) this.#attributes(link);
-    this.weight += SPAN_WEIGHT + PART_WEIGHT * (span.events.length + span.links.length);
+    this.memoryBytes += SPAN_BYTES + PART_BYTES * (span.events.length + span.links.length);
     if (this.#problems.length === 0) return;
     addWarning(span, `The collector cut this span: ${this.#problems.join('; ')}.`);
     this.#problems = [];
@@ -78,7 +78,7 @@ export class Truncator {
       this.#attributes(owner);
       [problems, this.#problems] = [this.#problems, others];
       this.#problemsByOwner.set(owner, problems);
-      this.weight += PART_WEIGHT;
+      this.memoryBytes += PART_BYTES;
     }
     for (const problem of problems) this.#note(problem);
   }
@@ -110,7 +110,7 @@ export class Truncator {
 
   #value(value: Value, depth: number): Value {
     const { maxValueLength, maxNesting } = this.limits;
-    this.weight += VALUE_WEIGHT;
+    this.memoryBytes += VALUE_BYTES;
     if (typeof value === 'string') return this.#text(value, maxValueLength);
     if (typeof value !== 'object' || value === null) return value;
     if (value instanceof Uint8Array) {

@@ -1,7 +1,7 @@
 import { encodeOtlpProtobuf } from '../proto/otlp/protobuf-encoder';
 import type { Resource, Scope, Span } from '../proto/span';
 import { MAX_NESTING, newResource, newScope, newSpan } from '../proto/span';
-import { weightOfResource, weightOfScope } from '../proto/span-weight';
+import { resourceBytes, scopeBytes } from '../proto/span-size';
 import type { Limits } from '../proto/truncator';
 import { DEFAULT_LIMITS, Truncator } from '../proto/truncator';
 import { addWarning } from '../proto/warnings';
@@ -110,6 +110,6 @@ class SharedPartTruncator {
 }
 
 function mayExceed(owner: Resource | Scope, maxBytes: number): boolean {
-  const weight = 'serviceName' in owner ? weightOfResource(owner) : weightOfScope(owner);
+  const weight = 'serviceName' in owner ? resourceBytes(owner) : scopeBytes(owner);
   return 3 * weight > maxBytes;
 }

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { countedPartOf } from '../analysis/graph/peers';
 import { durationUs, type Span, startUs } from '../proto/span';
-import { weightOf } from '../proto/span-weight';
+import { spanBytes } from '../proto/span-size';
 import { isWithin, meets } from '../query-language/evaluate';
 import type { TraceSort } from '../query-language/trace-summary';
 import {
@@ -216,7 +216,7 @@ export class MemoryStore implements SpanWriter, StoreCore {
 }
 
 function sizeOf(span: Span): number {
-  return SPAN_OVERHEAD_BYTES + weightOf(span);
+  return SPAN_OVERHEAD_BYTES + spanBytes(span);
 }
 
 function writeOf(snapshot: string): number {

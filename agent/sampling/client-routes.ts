@@ -1,5 +1,5 @@
 import { Router } from 'express';
-import { strategyToJson, type TypeSpelling } from '../../proto/jaeger/sampling-json';
+import { type StrategyTypeFormat, strategyToJson } from '../../proto/jaeger/sampling-json';
 import type { BaggageRestriction, SamplingStrategy } from '../../proto/jaeger/sampling-strategy';
 import { Refusal, serviceRoute } from '../../service/http/service-route';
 import { DebugCredits } from './debug-credits';
@@ -15,7 +15,7 @@ export interface StrategySource {
 /** What clients ask on 5778. */
 export function clientRoutes(source: StrategySource): Router {
   const credits = new DebugCredits();
-  const strategy = (style: TypeSpelling) =>
+  const strategy = (style: StrategyTypeFormat) =>
     serviceRoute(async (service) => strategyToJson(await source.strategyOf(service), style));
 
   const restrictions = serviceRoute(async (service) => {

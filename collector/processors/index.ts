@@ -49,7 +49,7 @@ function truncate(limits: () => Limits, metrics: IntakeMetrics): Processor {
     const truncator = new Truncator(limits());
     for (const span of batch.spans) truncator.truncate(span);
     metrics.truncated.inc(truncator.truncatedSpans);
-    batch.memory?.growTo(truncator.weight);
+    batch.memory?.growTo(truncator.memoryBytes);
     return batch;
   };
 }

@@ -1,6 +1,6 @@
+import { TooLargeError } from '../../proto/decode-error';
 import type { Span } from '../../proto/span';
-import { weightOfResource, weightOfScope } from '../../proto/span-weight';
-import { TooLargeError } from '../../proto/too-large-error';
+import { resourceBytes, scopeBytes } from '../../proto/span-size';
 import type { Limits } from '../../proto/truncator';
 import { DEFAULT_LIMITS } from '../../proto/truncator';
 import type { Processor, Transport } from './processor';
@@ -88,8 +88,8 @@ export function checkRepeatedBytes(spans: readonly Span[], maxBytes: number): vo
   for (let index = 1; index < spans.length; index++) {
     const { resource, scope } = spans[index];
     const previous = index % SPANS_PER_COPY === 0 ? undefined : spans[index - 1];
-    if (resource !== previous?.resource) bytes += weightOfResource(resource);
-    if (scope !== previous?.scope) bytes += weightOfScope(scope);
+    if (resource !== previous?.resource) bytes += resourceBytes(resource);
+    if (scope !== previous?.scope) bytes += scopeBytes(scope);
     if (bytes > maxBytes)
       throw new TooLargeError('too many spans share a very large resource or scope');
   }

@@ -1,9 +1,8 @@
-import { DecodeError } from '../../proto/decode-error';
+import { DecodeError, TooLargeError } from '../../proto/decode-error';
 import type { DecodedBatch } from '../../proto/decoded-batch';
 import { decodeJaegerProtobuf } from '../../proto/jaeger/protobuf-decoder';
 import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
 import { encodeOtlpResponse, encodeRetryStatus } from '../../proto/otlp/protobuf-response';
-import { TooLargeError } from '../../proto/too-large-error';
 import { GrpcCode, GrpcError, type GrpcMethod, type GrpcMethods } from '../../service/grpc/call';
 import type { Intake } from '../intake';
 import type { Transport } from '../processors/processor';

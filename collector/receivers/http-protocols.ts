@@ -5,7 +5,7 @@ import type { DecodedBatch } from '../../proto/decoded-batch';
 import { decodeJaegerBatch } from '../../proto/jaeger/thrift-decoder';
 import { decodeOtlpJson } from '../../proto/otlp/json-decoder';
 import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
-import { encodeOtlpRefusal, encodeOtlpResponse } from '../../proto/otlp/protobuf-response';
+import { encodeOtlpError, encodeOtlpResponse } from '../../proto/otlp/protobuf-response';
 import { Type } from '../../proto/thrift/protocol';
 import { decodeZipkinJson } from '../../proto/zipkin/json-decoder';
 import { decodeZipkinProtobuf } from '../../proto/zipkin/protobuf-decoder';
@@ -41,7 +41,7 @@ export const OTLP_HTTP: HttpProtocol = {
       });
   },
   refuse(response, message) {
-    if (speaksProtobuf(response)) response.type(PROTOBUF).end(encodeOtlpRefusal(message));
+    if (speaksProtobuf(response)) response.type(PROTOBUF).end(encodeOtlpError(message));
     else sendJson(response, { message });
   },
 };

@@ -1,7 +1,6 @@
 import express, { type NextFunction, type Request, type Response, type Router } from 'express';
-import { DecodeError } from '../../proto/decode-error';
+import { DecodeError, TooLargeError } from '../../proto/decode-error';
 import type { DecodedBatch } from '../../proto/decoded-batch';
-import { TooLargeError } from '../../proto/too-large-error';
 import type { Intake } from '../intake';
 import type { Transport } from '../processors/processor';
 import { Unavailable } from '../processors/processor';

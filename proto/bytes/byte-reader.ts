@@ -1,5 +1,4 @@
-import { DecodeError } from '../decode-error';
-import { maxPartsIn, tooManyParts } from '../too-large-error';
+import { DecodeError, maxPartsIn, tooManyParts } from '../decode-error';
 import { asBuffer } from '../value-text';
 import { decodeText } from './text-cache';
 

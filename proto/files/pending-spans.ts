@@ -2,7 +2,7 @@ import { decodeOtlpProtobuf } from '../otlp/protobuf-decoder';
 import { encodeOtlpProtobuf } from '../otlp/protobuf-encoder';
 import type { Resource, Scope, Span } from '../span';
 import { newResource, newScope } from '../span';
-import { weightOf } from '../span-weight';
+import { spanBytes } from '../span-size';
 import type { FileConsumer, TemporaryFile } from './span-consumer';
 
 const MAX_WEIGHT_IN_MEMORY = 2 * 1024 * 1024;
@@ -37,7 +37,7 @@ class PendingSpans {
 
   async add(span: Span): Promise<void> {
     this.#spans.push(span);
-    this.#weight += weightOf(span);
+    this.#weight += spanBytes(span);
     if (this.#weight < MAX_WEIGHT_IN_MEMORY) return;
     const message = encodeOtlpProtobuf(this.#spans);
     [this.#spans, this.#weight] = [[], 0];

@@ -7,7 +7,7 @@ import type {
 } from './sampling-strategy';
 
 /** How `strategyType` is written. The oldest clients read only numbers, and later ones only names. */
-export type TypeSpelling = 'names' | 'numbers';
+export type StrategyTypeFormat = 'names' | 'numbers';
 
 const TYPES = {
   probabilistic: { names: 'PROBABILISTIC', numbers: 0 },
@@ -15,7 +15,10 @@ const TYPES = {
 } as const;
 
 /** Zeros and empty lists are written out: jaeger-client refuses an answer that lacks them. */
-export function strategyToJson({ base, operations }: SamplingStrategy, spelling: TypeSpelling) {
+export function strategyToJson(
+  { base, operations }: SamplingStrategy,
+  spelling: StrategyTypeFormat,
+) {
   return {
     strategyType: TYPES[base.type][spelling],
     ...(base.type === 'probabilistic'

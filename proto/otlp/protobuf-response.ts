@@ -1,6 +1,6 @@
 import { DecodeError } from '../decode-error';
 import { ProtobufReader } from './protobuf-reader';
-import { DetailTag, PartialSuccessTag, RefusalTag, ResponseTag } from './protobuf-schema';
+import { DetailTag, PartialSuccessTag, ResponseTag, RpcStatusTag } from './protobuf-schema';
 import { ProtobufWriter } from './protobuf-writer';
 
 /** The spans of an accepted request that were not taken, and why. */
@@ -40,9 +40,9 @@ export function decodeOtlpResponse(body: Uint8Array): PartialSuccess {
   return result;
 }
 
-export function encodeOtlpRefusal(message: string): Buffer {
+export function encodeOtlpError(message: string): Buffer {
   const writer = new ProtobufWriter();
-  writer.stringField(RefusalTag.Message, message);
+  writer.stringField(RpcStatusTag.Message, message);
   return writer.written();
 }
 
@@ -53,9 +53,9 @@ export function encodeRetryStatus(
   retryAfterSeconds: number,
 ): Buffer {
   const writer = new ProtobufWriter();
-  writer.varintField(RefusalTag.Code, code);
-  writer.stringField(RefusalTag.Message, message);
-  const detail = writer.begin(RefusalTag.Detail);
+  writer.varintField(RpcStatusTag.Code, code);
+  writer.stringField(RpcStatusTag.Message, message);
+  const detail = writer.begin(RpcStatusTag.Detail);
   writer.stringField(DetailTag.TypeUrl, 'type.googleapis.com/google.rpc.RetryInfo');
   const value = writer.begin(DetailTag.Value);
   const delay = writer.begin(DetailTag.RetryDelay);

@@ -110,7 +110,7 @@ export const enum PartialSuccessTag {
 }
 
 /** `google.rpc.Status`, the body of a refusal. */
-export const enum RefusalTag {
+export const enum RpcStatusTag {
   Code = 1 * 8 + Wire.Varint,
   Message = 2 * 8 + Wire.Sized,
   Detail = 3 * 8 + Wire.Sized,

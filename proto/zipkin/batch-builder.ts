@@ -1,6 +1,6 @@
+import { isSpanError } from '../decode-error';
 import { DecodedBatch } from '../decoded-batch';
 import { newScope, type Resource } from '../span';
-import { isFaultOfOneSpan } from '../too-large-error';
 import { firstEventTimeNs, startAt } from './conventions';
 import { endpointKey, resourceOf } from './endpoints';
 import { toModel } from './to-model';
@@ -23,7 +23,7 @@ export class BatchBuilder {
     try {
       this.add(read());
     } catch (error) {
-      if (!isFaultOfOneSpan(error)) throw error;
+      if (!isSpanError(error)) throw error;
       this.#batch.reject(error.message);
     }
   }

@@ -5,7 +5,7 @@ import { MAX_FILE_BYTES, tooLargeToView } from '../../analysis/query-api/answers
 import { toJsonTrace } from '../../proto/jaeger/json-encoder';
 import { encodeOtlpProtobuf } from '../../proto/otlp/protobuf-encoder';
 import type { Span } from '../../proto/span';
-import { splitByWeight } from '../../proto/span-weight';
+import { splitByBytes } from '../../proto/span-size';
 import { QueryError } from '../service/errors';
 import type { QueryService } from '../service/query-service';
 import type { DamageReport } from '../service/request-context';
@@ -72,7 +72,7 @@ async function* exportFrames(
   damage: DamageReport,
 ): AsyncGenerator<Buffer> {
   for await (const page of pages) {
-    for (const spans of splitByWeight(page, FRAME_WEIGHT)) yield frame(encodeOtlpProtobuf(spans));
+    for (const spans of splitByBytes(page, FRAME_WEIGHT)) yield frame(encodeOtlpProtobuf(spans));
   }
   if (damage.isDamaged) yield frame(DAMAGE_FRAME);
   yield frame(Buffer.alloc(0));

@@ -3,7 +3,7 @@ import { adjust } from '../../analysis/adjusters';
 import { formatCount } from '../../analysis/format';
 import { MAX_FILE_BYTES, tooLargeToView } from '../../analysis/query-api/answers';
 import type { Span } from '../../proto/span';
-import { weightOf, weightOfResource } from '../../proto/span-weight';
+import { resourceBytes, spanBytes } from '../../proto/span-size';
 import { badRequest, QueryError } from './errors';
 import type { QueryScope } from './traces';
 
@@ -61,7 +61,7 @@ class FileTraces {
     if (trace) trace.push(span);
     else this.byId.set(span.traceId, [span]);
     // The answer has a resource once for each trace.
-    this.#weight += weightOf(span) - (trace ? weightOfResource(span.resource) : 0);
+    this.#weight += spanBytes(span) - (trace ? resourceBytes(span.resource) : 0);
     if (this.#weight > MAX_WEIGHT) {
       throw tooLarge(`its spans come to over ${MAX_WEIGHT / 2 ** 20} MiB`);
     }

@@ -1,5 +1,5 @@
 import type { Attribute, Span, Value } from '../../proto/span';
-import { weightOf } from '../../proto/span-weight';
+import { spanBytes } from '../../proto/span-size';
 import { valueText } from '../../proto/value-text';
 import { addWarning } from '../../proto/warnings';
 import { rankOf, type TraceSummary } from '../../query-language/trace-summary';
@@ -60,7 +60,7 @@ export class TraceCollector {
       trace.spans.push(span);
       trace.hasRoot ||= isFirstRoot;
       this.#spansLeft--;
-      this.#bytesLeft -= weightOf(span);
+      this.#bytesLeft -= spanBytes(span);
     } else trace.leftOut++;
   }
 

@@ -8,7 +8,7 @@ import { gunzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
-import { encodeOtlpRefusal, encodeOtlpResponse } from '../../proto/otlp/protobuf-response';
+import { encodeOtlpError, encodeOtlpResponse } from '../../proto/otlp/protobuf-response';
 import type { Span } from '../../proto/span';
 import { spanLists } from '../support/arbitraries';
 import { postSpans } from '../support/senders';
@@ -206,7 +206,7 @@ describe('an import into a server in trouble', () => {
     const url = await mock((response, sent) => {
       const headers = { 'Retry-After': '3600', 'Content-Type': 'application/x-protobuf' };
       if (sent.length === 0) response.end();
-      else response.writeHead(503, headers).end(encodeOtlpRefusal('The disk is full.'));
+      else response.writeHead(503, headers).end(encodeOtlpError('The disk is full.'));
     });
     const { code, stderr } = await importInto(url);
     expect(code).toBe(1);

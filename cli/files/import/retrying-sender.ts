@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { formatWait } from '../../../analysis/format';
 import { ProtobufReader } from '../../../proto/otlp/protobuf-reader';
 import { decodeOtlpResponse, type PartialSuccess } from '../../../proto/otlp/protobuf-response';
-import { RefusalTag } from '../../../proto/otlp/protobuf-schema';
+import { RpcStatusTag } from '../../../proto/otlp/protobuf-schema';
 import type { BackoffPolicy } from '../../../service/backoff';
 import { backoffMs } from '../../../service/backoff';
 import { NoAnswer } from '../../remote/connection-errors';
@@ -99,7 +99,7 @@ function statusMessage(body: Buffer): string {
   try {
     while (reader.more()) {
       const tag = reader.varint32();
-      if (tag === RefusalTag.Message) return reader.string();
+      if (tag === RpcStatusTag.Message) return reader.string();
       reader.skip(tag);
     }
   } catch {} // the status alone must do

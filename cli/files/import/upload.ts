@@ -1,7 +1,7 @@
 import type { SpanConsumer } from '../../../proto/files/span-consumer';
 import { encodeOtlpProtobuf } from '../../../proto/otlp/protobuf-encoder';
 import type { Span } from '../../../proto/span';
-import { weightOf } from '../../../proto/span-weight';
+import { spanBytes } from '../../../proto/span-size';
 import type { RetryingSender } from './retrying-sender';
 
 const BATCH_WEIGHT = 1024 * 1024;
@@ -25,7 +25,7 @@ export class Upload implements SpanConsumer {
 
   async add(span: Span): Promise<void> {
     this.#batch.push(span);
-    this.#weight += weightOf(span);
+    this.#weight += spanBytes(span);
     if (this.#weight >= (this.#isSending ? MAX_BATCH_WEIGHT : BATCH_WEIGHT))
       await this.#sendBatch();
   }
