@@ -1,25 +1,25 @@
 import type { RemoteInfo } from 'node:dgram';
 import type { Router } from 'express';
-import { Counter } from 'prom-client';
 import { DecodeError } from '../proto/decode-error';
 import type { DecodedBatch } from '../proto/decoded-batch';
 import { decodeJaegerDatagram } from '../proto/jaeger/thrift-decoder';
 import type { Redactor } from '../proto/redactor';
 import { decodeZipkinDatagram } from '../proto/zipkin/thrift-decoder';
-import { keepOutOtherSites, PLAIN_REFUSALS } from '../service/access/http-guards';
+import { blockCrossSiteRequests, PLAIN_REFUSALS } from '../service/access/http-guards';
 import { ClientLosses } from '../service/client-losses';
-import type { Closable, ServiceContext } from '../service/context';
+import type { ServiceContext } from '../service/context';
 import { createApp, statusRoutes } from '../service/http/app';
 import { listenHttp, listenUdp } from '../service/listen';
 import { RateLimitedLog } from '../service/log';
+import { MetricFactory } from '../service/metrics';
 import { PORTS } from '../service/ports';
-import { Resources } from '../service/shutdown';
+import { type Closable, Resources } from '../service/shutdown';
 import type { Forwarder } from './forwarder';
 import { watchSockets } from './socket-metrics';
 
 const SOCKET_BUFFER_BYTES = 16 * 1024 * 1024;
 
-/** Either of Thrift's protocols is taken on each port: a sender on the wrong one would never be told. */
+/** Each port accepts both Thrift protocols, since UDP cannot tell a sender that it chose the wrong one. */
 const DECODERS = [
   [PORTS.jaegerCompact, decodeJaegerDatagram],
   [PORTS.jaegerBinary, decodeJaegerDatagram],
@@ -27,7 +27,8 @@ const DECODERS = [
 ] as const;
 
 /**
- * Datagram → spans → forwarder. `routes` answer the clients' questions on 5778.
+ * Decodes each UDP datagram and gives its spans to the forwarder, which batches and delivers them.
+ * @param routes serve sampling strategies to clients, on port 5778
  * @param redactor only for an agent with no collector in its process
  */
 export function startAgent(
@@ -38,12 +39,8 @@ export function startAgent(
 ): Promise<Closable> {
   const losses = new ClientLosses(context.metrics, 'agent');
   const log = new RateLimitedLog(context.log);
-  const datagrams = new Counter({
-    name: 'spanline_agent_datagrams_total',
-    help: 'Datagrams read, by whether they were decoded or malformed.',
-    labelNames: ['result'],
-    registers: [context.metrics],
-  });
+  const metrics = new MetricFactory(context.metrics, 'agent');
+  const datagrams = metrics.counter('datagrams', 'Datagrams read: decoded or malformed.', 'result');
 
   function receive(
     decode: (datagram: Buffer) => DecodedBatch,
@@ -71,7 +68,7 @@ export function startAgent(
   }
 
   return Resources.open(async (parts) => {
-    const guard = keepOutOtherSites(context, PLAIN_REFUSALS, { hasTokens: false });
+    const guard = blockCrossSiteRequests(context, PLAIN_REFUSALS, { hasTokens: false });
     const app = createApp().use(guard, statusRoutes(context), routes);
     parts.add(await listenHttp(context, PORTS.agentHttp, app));
     let grantedBytes = SOCKET_BUFFER_BYTES;

@@ -1,11 +1,9 @@
 import { decodeOtlpResponse } from '../proto/otlp/protobuf-response';
 import { parseRetryAfterMs } from '../proto/retry-after';
-import type { BackoffPolicy } from '../service/backoff';
-import { backoffMs } from '../service/backoff';
+import { type BackoffPolicy, backoffMs } from '../service/backoff';
 import { explainError, explainStatus } from '../service/discovery/error-hints';
-import type { Member } from '../service/discovery/member';
-import type { Members } from '../service/discovery/members';
-import type { WholeAnswer } from '../service/http/request-whole';
+import type { Member, Members } from '../service/discovery/members';
+import type { HttpResponse } from '../service/http/request';
 import type { RateLimitedLog } from '../service/log';
 import type { AmbiguousFailure, Outcome } from './destination';
 
@@ -138,7 +136,7 @@ async function postBatch(member: Member, body: Buffer, spanCount: number): Promi
 }
 
 function resultOf(
-  { status, headers, body }: WholeAnswer,
+  { status, headers, body }: HttpResponse,
   endpoint: string,
   spanCount: number,
 ): PostResult {

@@ -38,18 +38,24 @@ async function setUp(answers: ((response: ServerResponse) => void)[], limits = {
       0,
     );
   };
-  return { queue, push, requests, context, books: () => context.series('spanline_agent_spans_') };
+  return {
+    queue,
+    push,
+    requests,
+    context,
+    counters: () => context.series('spanline_agent_spans_'),
+  };
 }
 
 const status = (code: number) => (response: ServerResponse) => response.writeHead(code).end();
 
 it('tries again after 503, 429 and a broken connection', async () => {
   const answers = [status(503), status(429), (response) => response.destroy(), status(200)];
-  const { queue, push, requests, books } = await setUp(answers);
+  const { queue, push, requests, counters } = await setUp(answers);
   push('a');
   await queue.close();
   expect(requests.map(({ names }) => names)).toEqual([['a'], ['a'], ['a'], ['a']]);
-  expect(await books()).toEqual({ received_total: 1, delivered_total: 1, waiting: 0 });
+  expect(await counters()).toEqual({ received_total: 1, delivered_total: 1, waiting: 0 });
 });
 
 it('counts a batch that is refused for good, or in part, and goes on', async () => {
@@ -57,22 +63,25 @@ it('counts a batch that is refused for good, or in part, and goes on', async () 
     response.writeHead(400, { 'content-type': 'application/x-protobuf' }).end();
   const partly = (response) =>
     response.end(encodeOtlpResponse({ rejectedSpans: 1, message: 'no' }));
-  const { queue, push, books, context } = await setUp([refusal, partly]);
+  const { queue, push, counters, context } = await setUp([refusal, partly]);
   push('a', 'b');
   push('c', 'd', 'e');
   await queue.close();
-  expect(await books()).toMatchObject({ delivered_total: 2, 'dropped_total{cause="refused"}': 3 });
+  expect(await counters()).toMatchObject({
+    delivered_total: 2,
+    'dropped_total{cause="refused"}': 3,
+  });
   expect(context.lines[0].reason).toMatch(/\/v1\/traces answered HTTP 400/);
 });
 
 it('counts what does not fit into the queue, and what is left when time is up', async () => {
-  const { queue, push, books } = await setUp([() => {}], {
+  const { queue, push, counters } = await setUp([() => {}], {
     maxQueuedBytes: 2500,
     closeTimeoutMs: 50,
   });
   for (let batch = 0; batch < 5; batch++) push('x'.repeat(1000));
   await queue.close();
-  expect(await books()).toEqual({
+  expect(await counters()).toEqual({
     received_total: 5,
     delivered_total: 0,
     'dropped_total{cause="queue_full"}': 3,

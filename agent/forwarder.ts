@@ -1,5 +1,6 @@
 import type { Span } from '../proto/span';
-import type { Closable, ServiceContext } from '../service/context';
+import type { ServiceContext } from '../service/context';
+import type { Closable } from '../service/shutdown';
 import { Batcher, type BatchLimits } from './batcher';
 import { type DeliveryLimits, DeliveryQueue } from './delivery-queue';
 import type { Destination } from './destination';

@@ -39,7 +39,7 @@ it.each(['a spool', 'memory'])(
       LIMITS,
       spool,
     );
-    const books = () => context.series('spanline_agent_spans_');
+    const metrics = () => context.series('spanline_agent_spans_');
     let sent = 0;
     const push = (...names: string[]) => {
       sent += names.length;
@@ -51,22 +51,22 @@ it.each(['a spool', 'memory'])(
     };
 
     push('before');
-    await expect.poll(books).toMatchObject({ delivered_total: 1 });
+    await expect.poll(metrics).toMatchObject({ delivered_total: 1 });
     isBroken = true;
     push(...Array(20).fill('beside'), 'poison', ...Array(20).fill('beside'));
     await expect.poll(() => sink.requests.length).toBeGreaterThan(4);
     push('behind');
     await expect.poll(() => sink.requests.length).toBeGreaterThan(60);
-    expect(await books()).toEqual({ received_total: 43, delivered_total: 1, waiting: 42 });
+    expect(await metrics()).toEqual({ received_total: 43, delivered_total: 1, waiting: 42 });
 
     isBroken = false;
     await expect.poll(() => sink.spans.at(-1)?.name).toBe('behind');
     const refusedUnderTraffic = async () => {
       push('after');
-      return (await books())['dropped_total{cause="refused"}'];
+      return (await metrics())['dropped_total{cause="refused"}'];
     };
     await expect.poll(refusedUnderTraffic).toBe(1);
-    await expect.poll(books).toMatchObject({ delivered_total: sent - 1, waiting: 0 });
+    await expect.poll(metrics).toMatchObject({ delivered_total: sent - 1, waiting: 0 });
     expect(sink.spans).toHaveLength(sent - 1);
     await queue.close();
   },

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
-import { Counter, Gauge } from 'prom-client';
+import { Counter } from 'prom-client';
 import type { ServiceContext } from '../service/context';
+import { MetricFactory } from '../service/metrics';
 
 /** Says what the system gave the sockets, and on Linux counts the datagrams that it had no room for. */
 export function watchSockets(
@@ -9,12 +10,9 @@ export function watchSockets(
   askedBytes: number,
   grantedBytes: number,
 ): void {
-  const registers = [context.metrics];
-  new Gauge({
-    name: 'spanline_agent_socket_buffer_bytes',
-    help: 'The receive buffer of each UDP socket.',
-    registers,
-  }).set(grantedBytes);
+  new MetricFactory(context.metrics, 'agent')
+    .gauge('socket_buffer_bytes', 'The receive buffer of each UDP socket.')
+    .set(grantedBytes);
   if (grantedBytes < askedBytes) {
     const setting =
       process.platform === 'darwin'
@@ -29,7 +27,7 @@ export function watchSockets(
   new Counter({
     name: 'spanline_agent_datagrams_overflowed_total',
     help: "Datagrams that the system dropped because a socket's buffer was full.",
-    registers,
+    registers: [context.metrics],
     async collect() {
       const tables = await Promise.all(
         ['udp', 'udp6'].map((name) => readFile(`/proc/net/${name}`, 'utf8').catch(() => '')),

@@ -1,6 +1,7 @@
-import { Counter, Gauge } from 'prom-client';
-import type { ServiceContext } from '../service/context';
+import type { Counter, Gauge } from 'prom-client';
+import type { Telemetry } from '../service/context';
 import { RateLimitedLog } from '../service/log';
+import { MetricFactory } from '../service/metrics';
 
 type DropCause = 'invalid' | 'queue_full' | 'spool_full' | 'damaged' | 'refused' | 'shutdown';
 
@@ -16,47 +17,33 @@ export class SpanCounters {
   readonly #spoolBytes: Gauge;
 
   constructor(
-    context: Pick<ServiceContext, 'log' | 'metrics'>,
+    context: Telemetry,
     private readonly stage = 'agent',
   ) {
-    const registers = [context.metrics];
+    const metrics = new MetricFactory(context.metrics, stage);
     this.#log = new RateLimitedLog(context.log);
-    this.#received = new Counter({
-      name: `spanline_${stage}_spans_received_total`,
-      help: 'Spans received for delivery, including those found in the spool at startup.',
-      registers,
-    });
-    this.#delivered = new Counter({
-      name: `spanline_${stage}_spans_delivered_total`,
-      help: 'Spans that the destination has acknowledged.',
-      registers,
-    });
-    this.#dropped = new Counter({
-      name: `spanline_${stage}_spans_dropped_total`,
-      help: 'Spans that were dropped.',
-      labelNames: ['cause'],
-      registers,
-    });
-    this.#waiting = new Gauge({
-      name: `spanline_${stage}_spans_waiting`,
-      help: 'Spans in the open batch, in the queue, in the spool or being sent.',
-      registers,
-    });
-    this.#spooledSpans = new Gauge({
-      name: `spanline_${stage}_spool_spans`,
-      help: 'Those of the waiting spans that are on disk.',
-      registers,
-    });
-    this.#spoolBytes = new Gauge({
-      name: `spanline_${stage}_spool_bytes`,
-      help: 'What the spool takes on disk.',
-      registers,
-    });
-    this.#retries = new Counter({
-      name: `spanline_${stage}_retries_total`,
-      help: 'Delivery attempts that failed and will be retried.',
-      registers,
-    });
+    this.#received = metrics.counter(
+      'spans_received',
+      'Spans received for delivery, including those found in the spool at startup.',
+    );
+    this.#delivered = metrics.counter(
+      'spans_delivered',
+      'Spans that the destination has acknowledged.',
+    );
+    this.#dropped = metrics.counter('spans_dropped', 'Spans that were dropped.', 'cause');
+    this.#waiting = metrics.gauge(
+      'spans_waiting',
+      'Spans in the open batch, in the queue, in the spool or being sent.',
+    );
+    this.#spooledSpans = metrics.gauge(
+      'spool_spans',
+      'Those of the waiting spans that are on disk.',
+    );
+    this.#spoolBytes = metrics.gauge('spool_bytes', 'What the spool takes on disk.');
+    this.#retries = metrics.counter(
+      'retries',
+      'Delivery attempts that failed and will be retried.',
+    );
   }
 
   received(spans: number): void {

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import type { Command } from 'commander';
-import { requestWhole } from '../service/http/request-whole';
+import { sendRequest } from '../service/http/request';
 import { PORTS, type Port } from '../service/ports';
 import { queryPortOf, reachableHost } from './addresses';
 import { readEntries } from './settings/command';
@@ -41,8 +41,8 @@ async function isReady(port: Port, options: ServerOptions): Promise<boolean | un
     }
     const url = new URL(`${isSecure ? 'https' : 'http'}://localhost/health`);
     // The certificate is for the server's public name, and nothing secret passes.
-    const asking = { hostname: target.host, port: target.port, rejectUnauthorized: false };
-    const { status } = await requestWhole(url, { ...asking, agent: false, signal, maxBytes: 1024 });
+    const request = { hostname: target.host, port: target.port, rejectUnauthorized: false };
+    const { status } = await sendRequest(url, { ...request, agent: false, signal, maxBytes: 1024 });
     return status === 200;
   } catch (error) {
     return (error as NodeJS.ErrnoException).code === 'ECONNREFUSED' ? undefined : false;

@@ -1,7 +1,7 @@
+import { setFlagsFromString } from 'node:v8';
 import { startAgent } from '../agent/agent';
 import { Forwarder } from '../agent/forwarder';
-import type { CollectorSettings } from '../collector/collector';
-import { intakeRoutes, startCollector } from '../collector/collector';
+import { type CollectorSettings, intakeRoutes, startCollector } from '../collector/collector';
 import type { ServiceContext } from '../service/context';
 import { statusRoutes } from '../service/http/app';
 import { openRelay } from '../service/http/relay';
@@ -13,19 +13,16 @@ import { createContext } from './context/service-context';
 import { countDenials, warnOfWeakAccess } from './context/start-access';
 import { startDemo } from './demo/start-demo';
 import { startSampling } from './sampling/start-sampling';
-import type { Entries } from './settings/entries';
-import { effectiveEntries } from './settings/entries';
+import { type Entries, effectiveEntries } from './settings/entries';
 import { Layers } from './settings/layers';
 import { LiveSettings } from './settings/live-settings';
 import { keepReloading } from './settings/reload';
-import type { Part } from './settings/setting';
-import { rolesOf } from './settings/setting';
+import { type Part, rolesOf } from './settings/setting';
 import { unknownVariableWarnings } from './settings/sources/environment';
 import { localDestination, startDelivery } from './start-delivery';
 import { startRegistration } from './start-discovery';
 import { followRedactor, startIntake } from './start-intake';
 import { type Listeners, ownSpansRoute, startQueryThread } from './start-query-thread';
-import { tuneHeapForSpans } from './tune-heap';
 import { watchStore } from './watch-store';
 
 /** Wires the parts together, serves until a signal comes, then flushes and returns. */
@@ -132,4 +129,16 @@ async function startAroundCollector(
     const port = PORTS.jaegerBinary.number + near.portOffset;
     if (parts.has('demo')) started.add(await startDemo({ host: reachableHost(near.host), port }));
   }
+}
+
+/**
+ * Spans live until their commit, and no longer. V8 sees a batch outlive a collection, and from then on
+ * makes every span in the old generation, where they cost a quarter more CPU and up to 100 MB. What
+ * then survives a young collection is too little to be worth waking helper threads for.
+ *
+ * Call it once the threads are up: after any change of flags, they start without Node's code cache.
+ */
+function tuneHeapForSpans(): void {
+  setFlagsFromString('--no-allocation-site-pretenuring');
+  setFlagsFromString('--no-parallel-scavenge');
 }

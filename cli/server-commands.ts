@@ -1,7 +1,6 @@
 import type { Command } from 'commander';
 import { namesFor } from './settings/schema';
-import type { Part } from './settings/setting';
-import { rolesOf } from './settings/setting';
+import { type Part, rolesOf } from './settings/setting';
 import { addFlags } from './settings/sources/flags';
 
 const ALL: Part[] = ['agent', 'collector', 'query'];

@@ -1,7 +1,6 @@
 import { join, resolve } from 'node:path';
 import type { Destination, Outcome } from '../agent/destination';
-import type { SpoolOptions } from '../agent/forwarder';
-import { Forwarder } from '../agent/forwarder';
+import { Forwarder, type SpoolOptions } from '../agent/forwarder';
 import { OtlpDestination } from '../agent/otlp-destination';
 import type { StrategySource } from '../agent/sampling/client-routes';
 import { CollectorStrategies } from '../agent/sampling/collector-strategies';

@@ -1,14 +1,13 @@
-import type { Closable, ServiceContext } from '../service/context';
+import type { ServiceContext } from '../service/context';
 import { ConsulRegistration } from '../service/discovery/consul-registration';
 import { ConsulResolver } from '../service/discovery/consul-resolver';
-import type { MetricNames } from '../service/discovery/discovery';
-import { Discovery } from '../service/discovery/discovery';
-import type { DnsClient } from '../service/discovery/dns-client';
-import { openDnsClient, systemSearchRules } from '../service/discovery/dns-client';
+import { Discovery, type MetricNames } from '../service/discovery/discovery';
+import { type DnsClient, openDnsClient, systemSearchRules } from '../service/discovery/dns-client';
 import { DnsResolver } from '../service/discovery/dns-resolver';
 import { Members } from '../service/discovery/members';
 import type { Source, SourceResolver } from '../service/discovery/source';
 import { PORTS } from '../service/ports';
+import type { Closable } from '../service/shutdown';
 import type { LiveSettings } from './settings/live-settings';
 import type { ServerOptions } from './settings/schema';
 import { consulOf } from './settings/schema/consul';

@@ -1,9 +1,9 @@
 import { startQueryServer } from '../query-ui/query-server';
 import { localMetrics, type MetricValues, remoteMetrics } from '../query-ui/service/metric-sources';
 import { QueryService } from '../query-ui/service/query-service';
-import type { Closable, ServiceContext } from '../service/context';
+import type { ServiceContext } from '../service/context';
 import type { Relay } from '../service/http/relay';
-import { Resources } from '../service/shutdown';
+import { type Closable, Resources } from '../service/shutdown';
 import type { StoreListener } from '../store/store';
 import { queryPortOf } from './addresses';
 import { readForViewing } from './files/read-spans';

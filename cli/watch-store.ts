@@ -1,6 +1,7 @@
-import { Counter, Gauge } from 'prom-client';
+import { Gauge } from 'prom-client';
 import type { ServiceContext } from '../service/context';
 import { RateLimitedLog } from '../service/log';
+import { MetricFactory } from '../service/metrics';
 import type { StoreListener } from '../store/store';
 import type { StoreLimits } from './settings/schema/store';
 
@@ -20,25 +21,19 @@ export function showStoreLimits({ metrics }: ServiceContext, limits: StoreLimits
 
 /** Logs and counts what the store does by itself. */
 export function watchStore({ log, metrics }: ServiceContext): StoreListener {
-  const registers = [metrics];
+  const store = new MetricFactory(metrics, 'store');
   const rateLimited = new RateLimitedLog(log);
-  const bytes = new Gauge({
-    name: 'spanline_store_bytes',
-    help: 'The size of the store, as its writer last measured it.',
-    registers,
-  });
-  const deleted = new Counter({
-    name: 'spanline_store_segments_deleted_total',
-    help: 'Segments deleted for their age, or to make room.',
-    labelNames: ['cause'],
-    registers,
-  });
-  const damaged = new Counter({
-    name: 'spanline_store_damaged_total',
-    help: 'Times that a segment, a block, the archive or the rollups were found damaged.',
-    labelNames: ['part'],
-    registers,
-  });
+  const bytes = store.gauge('bytes', 'The size of the store, as its writer last measured it.');
+  const deleted = store.counter(
+    'segments_deleted',
+    'Segments deleted for their age, or to make room.',
+    'cause',
+  );
+  const damaged = store.counter(
+    'damaged',
+    'Times that a segment, a block, the archive or the rollups were found damaged.',
+    'part',
+  );
   return (event) => {
     switch (event.type) {
       case 'size':

@@ -1,13 +1,13 @@
 import { Router } from 'express';
-import { keepOutOtherSites, requireTokens } from '../service/access/http-guards';
-import type { Closable, ServiceContext } from '../service/context';
+import { blockCrossSiteRequests, requireTokens } from '../service/access/http-guards';
+import type { ServiceContext } from '../service/context';
 import type { GrpcMethods } from '../service/grpc/call';
 import { type GrpcRules, listenGrpc } from '../service/grpc/listen-grpc';
 import { createApp, statusRoutes } from '../service/http/app';
 import { allowOrigins } from '../service/http/cors';
 import { listenHttp } from '../service/listen';
 import { PORTS, type Port } from '../service/ports';
-import { Resources } from '../service/shutdown';
+import { type Closable, Resources } from '../service/shutdown';
 import { grpcAuthPolicy, httpAuthPolicy, isStatusPath } from './auth-policy';
 import type { Intake } from './intake';
 import { jaegerGrpc, otlpGrpc } from './receivers/grpc-receivers';
@@ -38,7 +38,7 @@ export function startCollector(
       const policy = httpAuthPolicy(protocols);
       const takesSpans = (_method: string, path: string): boolean => !isStatusPath(path);
       const app = createApp().use(
-        keepOutOtherSites(context, policy, { hasTokens: true, takesSpans }),
+        blockCrossSiteRequests(context, policy, { hasTokens: true, takesSpans }),
         allowOrigins(context.access, corsOrigins),
         requireTokens(context, policy),
         ...others,

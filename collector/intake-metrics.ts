@@ -1,4 +1,5 @@
-import { Counter, Gauge, type Registry } from 'prom-client';
+import type { Counter, Gauge, Registry } from 'prom-client';
+import { MetricFactory } from '../service/metrics';
 import type { Transport } from './processors/processor';
 
 /**
@@ -6,6 +7,7 @@ import type { Transport } from './processors/processor';
  * stored + waiting + refused + sampled out + forwarded to peers + duplicates.
  */
 export class IntakeMetrics {
+  readonly #metrics: MetricFactory;
   readonly #received: Counter<'transport'>;
   readonly stored: Counter;
   readonly refused: Counter<'cause' | 'transport'>;
@@ -16,40 +18,39 @@ export class IntakeMetrics {
   #sampledOut: Counter | undefined;
   #peers: Record<'received' | 'forwarded' | 'duplicate', Counter> | undefined;
 
-  constructor(
-    private readonly registry: Registry,
-    hasQueue = false,
-  ) {
-    this.#received = this.#counter(
+  constructor(registry: Registry, hasQueue = false) {
+    this.#metrics = new MetricFactory(registry, 'collector');
+    this.#received = this.#metrics.counter(
       'spans_received',
       'Spans in the batches that could be decoded.',
-      ['transport'],
+      'transport',
     );
     this.stored = hasQueue
-      ? this.#counter('spans_queued', 'Spans that the queue has taken.')
-      : this.#counter('spans_stored', 'Spans committed to the store.');
-    this.refused = this.#counter('spans_refused', 'Spans not stored. Their sender was told.', [
+      ? this.#metrics.counter('spans_queued', 'Spans that the queue has taken.')
+      : this.#metrics.counter('spans_stored', 'Spans committed to the store.');
+    this.refused = this.#metrics.counter(
+      'spans_refused',
+      'Spans not stored.',
       'cause',
       'transport',
-    ]);
-    this.waiting = new Gauge({
-      name: 'spanline_collector_spans_waiting',
-      help: 'Spans waiting for their commit, or for tail sampling to decide.',
-      registers: [registry],
-    });
-    this.truncated = this.#counter(
+    );
+    this.waiting = this.#metrics.gauge(
+      'spans_waiting',
+      'Spans waiting for their commit, or for tail sampling to decide.',
+    );
+    this.truncated = this.#metrics.counter(
       'spans_truncated',
       'Spans that were truncated to the limits. Each has a warning.',
     );
-    this.overloaded = this.#counter(
+    this.overloaded = this.#metrics.counter(
       'overloaded_requests',
       'Requests rejected unread at the ingest memory limit. Their sender may retry.',
-      ['transport'],
+      'transport',
     );
-    this.malformed = this.#counter(
+    this.malformed = this.#metrics.counter(
       'malformed_requests',
       'Requests refused because their body could not be read.',
-      ['transport'],
+      'transport',
     );
   }
 
@@ -60,7 +61,7 @@ export class IntakeMetrics {
 
   /** This counter and those of peers appear at their first use: most collectors need none of them. */
   sampledOut(): Counter {
-    this.#sampledOut ??= this.#counter(
+    this.#sampledOut ??= this.#metrics.counter(
       'spans_sampled_out',
       'Spans that tail sampling or another processor did not keep.',
     );
@@ -69,19 +70,13 @@ export class IntakeMetrics {
 
   peers(): Record<'received' | 'forwarded' | 'duplicate', Counter> {
     this.#peers ??= {
-      received: this.#counter('spans_taken_over', 'Spans received from other collectors.'),
-      forwarded: this.#counter('spans_handed_over', 'Spans forwarded to other collectors.'),
-      duplicate: this.#counter('spans_repeated', 'Spans that arrived twice, and were used once.'),
+      received: this.#metrics.counter('spans_taken_over', 'Spans received from other collectors.'),
+      forwarded: this.#metrics.counter('spans_handed_over', 'Spans forwarded to other collectors.'),
+      duplicate: this.#metrics.counter(
+        'spans_repeated',
+        'Spans that arrived twice, and were used once.',
+      ),
     };
     return this.#peers;
-  }
-
-  #counter<Label extends string>(
-    name: string,
-    help: string,
-    labelNames: Label[] = [],
-  ): Counter<Label> {
-    const registers = [this.registry];
-    return new Counter({ name: `spanline_collector_${name}_total`, help, labelNames, registers });
   }
 }

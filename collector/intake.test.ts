@@ -3,8 +3,7 @@ import { LATEST_TIME_NS, newEvent, type Span } from '../proto/span';
 import { makeIntake } from '../test/support/intake';
 import { testContext } from '../test/support/parts';
 import { makeSpan } from '../test/support/spans';
-import type { Processor } from './processors/processor';
-import { Unavailable } from './processors/processor';
+import { type Processor, Unavailable } from './processors/processor';
 
 /** An intake whose commits the test completes by hand. */
 function setUp(extra: Processor[] = []) {

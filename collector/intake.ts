@@ -1,13 +1,21 @@
 import type { DecodedBatch } from '../proto/decoded-batch';
 import type { Limits } from '../proto/truncator';
 import { ClientLosses } from '../service/client-losses';
-import type { ServiceContext } from '../service/context';
+import type { Telemetry } from '../service/context';
 import { RateLimitedLog } from '../service/log';
 import type { IntakeMetrics } from './intake-metrics';
-import type { MemoryLimiter, Reservation } from './processors/memory-limiter';
-import { checkRepeatedBytes } from './processors/memory-limiter';
-import type { Batch, Processor, ProcessorContext, Transport } from './processors/processor';
-import { Unavailable } from './processors/processor';
+import {
+  checkRepeatedBytes,
+  type MemoryLimiter,
+  type Reservation,
+} from './processors/memory-limiter';
+import {
+  type Batch,
+  type Processor,
+  type ProcessorContext,
+  type Transport,
+  Unavailable,
+} from './processors/processor';
 import type { SpanSink } from './span-sink';
 
 export interface IntakeParts {
@@ -40,7 +48,7 @@ export class Intake {
   readonly #clientLosses: ClientLosses;
 
   constructor(
-    context: Pick<ServiceContext, 'log' | 'metrics'>,
+    context: Telemetry,
     private readonly parts: IntakeParts,
   ) {
     this.#log = new RateLimitedLog(context.log);
@@ -120,7 +128,7 @@ class BatchRun implements ProcessorContext {
   readonly #callbacks: Parameters<ProcessorContext['onDone']>[0][] = [];
   #buffered = 0;
 
-  /** @param waiting the spans that this collector still answers for, buffered ones included */
+  /** @param waiting the spans that this collector is still responsible for, buffered ones included */
   constructor(
     private readonly metrics: IntakeMetrics,
     private waiting: number,

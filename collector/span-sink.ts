@@ -1,6 +1,6 @@
 import type { Span } from '../proto/span';
 import { spanBytes } from '../proto/span-size';
-import type { ServiceContext } from '../service/context';
+import type { Telemetry } from '../service/context';
 import { RateLimitedLog } from '../service/log';
 import type { SpanWriter } from '../store/store';
 import { IntakeMetrics } from './intake-metrics';
@@ -25,7 +25,7 @@ export class SpanSink {
   #failing: { readonly firstMs: number; readonly lastMs: number } | undefined;
 
   constructor(
-    context: Pick<ServiceContext, 'log' | 'metrics'>,
+    context: Telemetry,
     private readonly writer: SpanWriter,
     private readonly options: SinkOptions = {},
   ) {

@@ -1,11 +1,12 @@
 import express, { type RequestHandler, type Router } from 'express';
-import { callerOf, keepOutOtherSites, requireTokens } from '../service/access/http-guards';
-import type { Closable, ServiceContext } from '../service/context';
+import { blockCrossSiteRequests, callerOf, requireTokens } from '../service/access/http-guards';
+import type { ServiceContext } from '../service/context';
 import { createApp, statusRoutes } from '../service/http/app';
 import type { Relay } from '../service/http/relay';
 import { listenHttp } from '../service/listen';
 import { RateLimitedLog } from '../service/log';
 import type { Port } from '../service/ports';
+import type { Closable } from '../service/shutdown';
 import { QUERY_AUTH_POLICY } from './http/auth-policy';
 import { collectorStatusRoutes, isForCollector, relayToCollector } from './http/collector-relay';
 import { errorHandler, noSuchRoute } from './http/exchange';
@@ -36,7 +37,7 @@ export function startQueryServer(
   const log = new RateLimitedLog(context.log);
   const takesSpans = collector && isForCollector;
   const routes = express.Router();
-  routes.use(keepOutOtherSites(context, QUERY_AUTH_POLICY, { hasTokens: true, takesSpans }));
+  routes.use(blockCrossSiteRequests(context, QUERY_AUTH_POLICY, { hasTokens: true, takesSpans }));
   if (collector) routes.use(relayToCollector(context, collector));
   routes
     .use(securityHeaders(SIGN_IN_STYLE))

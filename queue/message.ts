@@ -1,8 +1,7 @@
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
 import { decodeOtlpProtobuf } from '../proto/otlp/protobuf-decoder';
-import type { Span } from '../proto/span';
-import { LATEST_TIME_NS } from '../proto/span';
+import { LATEST_TIME_NS, type Span } from '../proto/span';
 
 /** The method of `SpanWriter` that the spans are for. */
 export type Purpose = 'write' | 'count';

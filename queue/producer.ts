@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Counter, type Registry } from 'prom-client';
+import type { Counter, Registry } from 'prom-client';
 import type { Span } from '../proto/span';
 import { GroupCommit } from '../service/group-commit';
+import { MetricFactory } from '../service/metrics';
 import type { Purpose } from './message';
-import type { Queue } from './queue';
-import { QueueFullError } from './queue';
+import { type Queue, QueueFullError } from './queue';
 import { MAX_MESSAGE_SPANS, splitIntoMessages } from './split';
 
 const MAX_IN_FLIGHT = 4;
@@ -34,26 +34,23 @@ export class QueueProducer {
   readonly #truncated: Counter;
 
   constructor(
-    metrics: Registry,
+    registry: Registry,
     private readonly queue: Queue,
   ) {
-    const registers = [metrics];
-    this.#published = new Counter({
-      name: 'spanline_queue_messages_published_total',
-      help: 'Messages that the stream has taken from this collector.',
-      registers,
-    });
-    this.#failed = new Counter({
-      name: 'spanline_queue_publish_failures_total',
-      help: 'Messages that could not be published, because the stream was full or unreachable.',
-      labelNames: ['cause'],
-      registers,
-    });
-    this.#truncated = new Counter({
-      name: 'spanline_queue_spans_truncated_total',
-      help: 'Spans that were truncated to fit a message. Each has a warning.',
-      registers,
-    });
+    const metrics = new MetricFactory(registry, 'queue');
+    this.#published = metrics.counter(
+      'messages_published',
+      'Messages that the stream has taken from this collector.',
+    );
+    this.#failed = metrics.counter(
+      'publish_failures',
+      'Messages that could not be published, because the stream was full or unreachable.',
+      'cause',
+    );
+    this.#truncated = metrics.counter(
+      'spans_truncated',
+      'Spans that were truncated to fit a message. Each has a warning.',
+    );
   }
 
   async write(spans: readonly Span[]): Promise<void> {

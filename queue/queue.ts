@@ -1,4 +1,4 @@
-import type { Closable } from '../service/context';
+import type { Closable } from '../service/shutdown';
 import type { Message, PoisonMessage } from './message';
 
 /**

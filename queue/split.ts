@@ -1,12 +1,17 @@
 import { encodeOtlpProtobuf } from '../proto/otlp/protobuf-encoder';
-import type { Resource, Scope, Span } from '../proto/span';
-import { MAX_NESTING, newResource, newScope, newSpan } from '../proto/span';
+import {
+  MAX_NESTING,
+  newResource,
+  newScope,
+  newSpan,
+  type Resource,
+  type Scope,
+  type Span,
+} from '../proto/span';
 import { resourceBytes, scopeBytes } from '../proto/span-size';
-import type { Limits } from '../proto/truncator';
-import { DEFAULT_LIMITS, Truncator } from '../proto/truncator';
+import { DEFAULT_LIMITS, type Limits, Truncator } from '../proto/truncator';
 import { addWarning } from '../proto/warnings';
-import type { Message, Purpose } from './message';
-import { MAX_INFLATED_BYTES, messageOf } from './message';
+import { MAX_INFLATED_BYTES, type Message, messageOf, type Purpose } from './message';
 
 /** Before compression. Only a single span makes a larger message. */
 const USUAL_BYTES = 1024 * 1024;

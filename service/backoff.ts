@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
 export interface BackoffPolicy {
   readonly firstMs: number;
   readonly maxMs: number;
@@ -9,4 +11,17 @@ export interface BackoffPolicy {
 export function backoffMs({ firstMs, maxMs, jitter }: BackoffPolicy, failures: number): number {
   const delayMs = Math.min(firstMs * 2 ** (failures - 1), maxMs);
   return jitter ? delayMs * (0.5 + Math.random() / 2) : delayMs;
+}
+
+/** Waits for the delay, or until the signal aborts. It never rejects. */
+export function pause(delayMs: number, signal: AbortSignal): Promise<void> {
+  return sleep(delayMs, undefined, { signal }).catch(() => {});
+}
+
+/** Waits for the work, but no longer than the timeout. The work itself goes on. */
+export async function waitAtMost(
+  timeoutMs: number,
+  work: Promise<unknown> | undefined,
+): Promise<void> {
+  await Promise.race([work, sleep(timeoutMs, undefined, { ref: false })]);
 }

@@ -45,7 +45,7 @@ export class ClientLosses {
 
   record(report: ClientReport): void {
     const { clientId, sequenceNumber } = report;
-    // What a client lost before it was first heard from may have been another process's to count.
+    // What a client lost before its first batch here may have been counted by another process.
     const start = sequenceNumber === 1 ? { ...report, dropped: NOTHING } : report;
     const client = this.#clients.get(clientId) ?? { newest: start, missing: 0 };
     const ahead = sequenceNumber - client.newest.sequenceNumber;

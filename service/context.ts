@@ -1,7 +1,7 @@
 import type { Registry } from 'prom-client';
 import type { Access } from './access/access';
 import type { Log } from './log';
-import type { Tls } from './tls/secure-server';
+import type { PemFiles } from './tls/pem-files';
 
 /** What every part of a process shares. */
 export interface ServiceContext {
@@ -17,6 +17,14 @@ export interface ServiceContext {
   isReady(): boolean;
 }
 
-export interface Closable {
-  close(): Promise<void>;
+/** Where a part reports what it does. */
+export type Telemetry = Pick<ServiceContext, 'log' | 'metrics'>;
+
+export interface Tls {
+  /** With no certificate here, every port is plain. */
+  readonly listening: PemFiles;
+  /** For connections to other Spanline processes. Pass `current` with each request. */
+  readonly outgoing: PemFiles;
+  /** By their usual numbers. */
+  readonly plainPorts: readonly number[];
 }

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { pause } from './backoff';
 
 export interface GroupCommitOptions<Item> {
   /** Commits one group, which is never empty and is in order of arrival. */
@@ -101,7 +101,7 @@ export class GroupCommit<Item> {
     const delayMs = this.#nextStartMs - performance.now();
     if (delayMs <= 0 || this.#isUrgent) return new Promise(setImmediate);
     this.#delay = new AbortController();
-    return sleep(delayMs, undefined, { signal: this.#delay.signal }).catch(() => {});
+    return pause(delayMs, this.#delay.signal);
   }
 
   /** Takes the oldest item, and those of its kind that follow it for as long as they fit. */

@@ -1,12 +1,11 @@
-import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
+import { createSocket, type RemoteInfo, type Socket as UdpSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { createServer, type RequestListener } from 'node:http';
+import { createServer, type Server as HttpServer, type RequestListener } from 'node:http';
 import { createServer as createHttpsServer } from 'node:https';
-import { isIPv6 } from 'node:net';
-import { watchHttpConnections } from './connections';
-import type { Closable, ServiceContext } from './context';
+import { isIPv6, type Server, type Socket } from 'node:net';
+import type { ServiceContext } from './context';
 import type { Port } from './ports';
-import { Resources } from './shutdown';
+import { type Closable, Resources } from './shutdown';
 import { StartupError } from './startup-error';
 import { isSecure, secureServer } from './tls/secure-server';
 
@@ -30,9 +29,7 @@ export function listenHttp(
       : createServer(HTTP_TIMEOUTS, handler);
     const connections = watchHttpConnections(server);
     await once(server.listen({ host, port: number }), 'listening');
-    server.on('error', (error) =>
-      context.log.error({ err: error, port: number }, 'Listener failed'),
-    );
+    server.on('error', logListenerError(context, number));
     return connections;
   });
 }
@@ -60,9 +57,7 @@ export function listenUdp(
       socket.close();
       throw error;
     }
-    socket.on('error', (error) =>
-      context.log.error({ err: error, port: number }, 'Listener failed'),
-    );
+    socket.on('error', logListenerError(context, number));
     enlargeBuffer(socket, listener.bufferBytes);
     // Linux doubles the size, to allow for its own bookkeeping.
     listener.onGranted(socket.getRecvBufferSize() / (process.platform === 'linux' ? 2 : 1));
@@ -71,7 +66,7 @@ export function listenUdp(
 }
 
 // Linux grants what it can. macOS refuses a size above its limit, so the request is halved.
-function enlargeBuffer(socket: Socket, bytes: number): void {
+function enlargeBuffer(socket: UdpSocket, bytes: number): void {
   for (let size = bytes; size > socket.getRecvBufferSize(); size /= 2) {
     try {
       socket.setRecvBufferSize(size);
@@ -83,7 +78,7 @@ function enlargeBuffer(socket: Socket, bytes: number): void {
 const MAX_DRAIN_MS = 2000;
 
 /** Reads what the system still holds for the socket. Each turn of the loop takes some of it. */
-async function drainAndClose(socket: Socket): Promise<void> {
+async function drainAndClose(socket: UdpSocket): Promise<void> {
   let quietTurns = 0;
   socket.on('message', () => {
     quietTurns = 0;
@@ -112,6 +107,10 @@ export function onEachAddress(
   });
 }
 
+export function logListenerError({ log }: ServiceContext, port: number): (error: Error) => void {
+  return (error) => log.error({ err: error, port }, 'A listening socket failed');
+}
+
 function explain(
   error: NodeJS.ErrnoException,
   address: string,
@@ -131,4 +130,49 @@ function explain(
           "Give --host one of this machine's addresses, or 0.0.0.0 for all of them.",
       );
   }
+}
+
+/** On each port and address. */
+const MAX_CONNECTIONS = 10_000;
+/** How long requests that are under way at shutdown may take to finish. */
+const CLOSE_GRACE_MS = 5000;
+/** The same for a connection that has sent nothing yet, such as a browser's preconnection. */
+const SILENT_GRACE_MS = 500;
+
+/**
+ * Bounds a server's connections, and gives the way to close it. Node's own list of them lacks those
+ * whose TLS handshake has not ended.
+ */
+export function watchConnections(server: Server): Closable {
+  const sockets = new Set<Socket>();
+  server.maxConnections = MAX_CONNECTIONS;
+  server.on('connection', (socket: Socket) => {
+    sockets.add(socket.on('close', () => sockets.delete(socket)));
+  });
+  const cutAfter = (delayMs: number, isCut: (socket: Socket) => boolean): NodeJS.Timeout =>
+    setTimeout(() => {
+      for (const socket of sockets) if (isCut(socket)) socket.destroy();
+    }, delayMs);
+  return {
+    async close() {
+      const deadlines = [
+        cutAfter(SILENT_GRACE_MS, ({ bytesRead }) => bytesRead === 0),
+        cutAfter(CLOSE_GRACE_MS, () => true),
+      ];
+      await once(server.close(), 'close');
+      for (const deadline of deadlines) clearTimeout(deadline);
+    },
+  };
+}
+
+export function watchHttpConnections(server: HttpServer): Closable {
+  const connections = watchConnections(server);
+  return {
+    async close() {
+      // A connection that is busy now goes idle later, and would be kept alive.
+      const sweep = setInterval(() => server.closeIdleConnections(), 20);
+      await connections.close();
+      clearInterval(sweep);
+    },
+  };
 }

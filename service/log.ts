@@ -1,7 +1,6 @@
 import { createColors } from 'picocolors';
-import type { Logger } from 'pino';
-import { destination, pino, stdTimeFunctions } from 'pino';
-import { asPlainText } from './text/plain-text';
+import { destination, type Logger, pino, stdTimeFunctions } from 'pino';
+import { asPlainText } from './plain-text';
 
 export type Log = Logger;
 

@@ -1,5 +1,8 @@
 import { isatty } from 'node:tty';
-import type { Closable } from './context';
+
+export interface Closable {
+  close(): Promise<void>;
+}
 
 /** Things that were started in order, and are closed in reverse: a source before its sink. */
 export class Resources implements Closable {

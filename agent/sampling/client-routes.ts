@@ -1,12 +1,12 @@
 import { Router } from 'express';
 import { type StrategyTypeFormat, strategyToJson } from '../../proto/jaeger/sampling-json';
 import type { BaggageRestriction, SamplingStrategy } from '../../proto/jaeger/sampling-strategy';
-import { Refusal, serviceRoute } from '../../service/http/service-route';
+import { HttpStatusError, serviceRoute } from '../../service/http/app';
 import { DebugCredits } from './debug-credits';
 
 export type Restrictions = readonly BaggageRestriction[] | undefined;
 
-/** Where the agent's answers come from. Either method may throw a `Refusal`. */
+/** Where the agent's answers come from. Either method may throw a `HttpStatusError`. */
 export interface StrategySource {
   strategyOf(service: string): SamplingStrategy | Promise<SamplingStrategy>;
   restrictionsOf(service: string): Restrictions | Promise<Restrictions>;
@@ -22,12 +22,13 @@ export function clientRoutes(source: StrategySource): Router {
     const list = await source.restrictionsOf(service);
     if (list) return list;
     // An empty list would deny every key.
-    throw new Refusal(404, 'This service has no baggage restrictions.');
+    throw new HttpStatusError(404, 'This service has no baggage restrictions.');
   });
 
   const balances = serviceRoute((service, query) => {
     const uuid = query.get('uuid');
-    if (!uuid) throw new Refusal(400, 'Give a "uuid" parameter that stands for the process.');
+    if (!uuid)
+      throw new HttpStatusError(400, 'Give a "uuid" parameter that stands for the process.');
     return { balances: credits.withdraw(service, uuid, query.getAll('operations')) };
   });
 

@@ -1,16 +1,15 @@
-import { Counter } from 'prom-client';
+import type { Counter } from 'prom-client';
 import { restrictionsFromJson, strategyFromJson } from '../../proto/jaeger/sampling-json';
 import type { SamplingStrategy } from '../../proto/jaeger/sampling-strategy';
 import { parseJson } from '../../proto/json/parse-json';
-import type { ServiceContext } from '../../service/context';
+import type { Telemetry } from '../../service/context';
 import { explainError, explainStatus } from '../../service/discovery/error-hints';
-import type { Member } from '../../service/discovery/member';
-import type { Members } from '../../service/discovery/members';
-import { Refusal } from '../../service/http/service-route';
+import type { Member, Members } from '../../service/discovery/members';
+import { HttpStatusError } from '../../service/http/app';
 import { RateLimitedLog } from '../../service/log';
+import { MetricFactory } from '../../service/metrics';
 import type { Restrictions, StrategySource } from './client-routes';
-import type { Fetched } from './response-cache';
-import { ResponseCache } from './response-cache';
+import { type Fetched, ResponseCache } from './response-cache';
 
 /**
  * A standalone agent's source: its collectors, behind a cache. With no answer to give it refuses, and the
@@ -32,15 +31,14 @@ export class CollectorStrategies implements StrategySource {
     ),
   );
 
-  constructor(context: Pick<ServiceContext, 'log' | 'metrics'>, members: Members) {
+  constructor(context: Telemetry, members: Members) {
     this.#collectors = new Collectors(members);
     this.#log = new RateLimitedLog(context.log);
-    this.#requests = new Counter({
-      name: 'spanline_agent_sampling_requests_total',
-      help: 'Requests to the collector for strategies and baggage restrictions.',
-      labelNames: ['result'],
-      registers: [context.metrics],
-    });
+    this.#requests = new MetricFactory(context.metrics, 'agent').counter(
+      'sampling_requests',
+      'Requests to the collector for strategies and baggage restrictions.',
+      'result',
+    );
   }
 
   strategyOf(service: string): Promise<SamplingStrategy> {
@@ -70,7 +68,10 @@ export class CollectorStrategies implements StrategySource {
 
 function refuse(error: Error): never {
   const status = error instanceof NoSuchRoute ? 404 : 503;
-  throw new Refusal(status, `The agent has no answer from its collector: ${error.message}.`);
+  throw new HttpStatusError(
+    status,
+    `The agent has no answer from its collector: ${error.message}.`,
+  );
 }
 
 const TIMEOUT_MS = 5000;

@@ -30,7 +30,7 @@ export function encodeRecord({ body, spanCount }: Batch): Buffer {
 
 /** The records that are whole, joined. After one that is not, it goes on at the next magic number. */
 export function decodeRecords(file: Buffer): Batch {
-  const records = [...wholeRecords(file)].map(({ start, end }) => file.subarray(start, end));
+  const records = [...intactRecords(file)].map(({ start, end }) => file.subarray(start, end));
   return {
     body: Buffer.concat(records.map((record) => record.subarray(HEADER_BYTES))),
     spanCount: records.reduce((sum, record) => sum + record.readUInt32BE(CHECKED_FROM), 0),
@@ -43,7 +43,7 @@ export function decodeRecords(file: Buffer): Batch {
  */
 export function countWritten(file: Buffer): number {
   let [count, at] = [0, 0];
-  for (const { start, end } of wholeRecords(file)) {
+  for (const { start, end } of intactRecords(file)) {
     count += claimedBy(file.subarray(at, start)) + file.readUInt32BE(start + CHECKED_FROM);
     at = end;
   }
@@ -60,17 +60,17 @@ function claimedBy(damaged: Buffer): number {
   return claim > 0 && claim < damaged.length ? claim : 1;
 }
 
-function* wholeRecords(file: Buffer): Generator<{ start: number; end: number }> {
+function* intactRecords(file: Buffer): Generator<{ start: number; end: number }> {
   let badRecords = 0;
   let at = file.indexOf(MAGIC);
   while (at >= 0 && at + HEADER_BYTES <= file.length && badRecords < MAX_BAD_RECORDS) {
     const end = at + HEADER_BYTES + file.readUInt32BE(at + CHECKED_FROM + 4);
     const record = file.subarray(at, end);
-    const isWhole =
+    const isIntact =
       end <= file.length && checksumOf(record).equals(record.subarray(MAGIC.length, CHECKED_FROM));
-    if (isWhole) yield { start: at, end };
+    if (isIntact) yield { start: at, end };
     else badRecords++;
-    at = file.indexOf(MAGIC, isWhole ? end : at + 1);
+    at = file.indexOf(MAGIC, isIntact ? end : at + 1);
   }
 }
 

@@ -57,9 +57,9 @@ async function agentOn(path: string, url: string, maxBytes = 1e8) {
       queue.push([makeSpan({ name: String(name), tags: { padding: 'x'.repeat(padding) } })], 0);
     }
   };
-  const books = () => context.series('spanline_agent_');
-  const spooled = async () => (await books()).spool_spans;
-  return { queue, push, books, spooled, lines: context.lines };
+  const metrics = () => context.series('spanline_agent_');
+  const spooled = async () => (await metrics()).spool_spans;
+  return { queue, push, metrics, spooled, lines: context.lines };
 }
 
 const range = (from: number, to: number) => Array.from({ length: to - from }, (_, at) => from + at);
@@ -80,7 +80,7 @@ it.each(['away', 'hung'] as const)(
 
     far.mode = 'up';
     const second = await agentOn(path, far.url);
-    await expect.poll(second.books).toMatchObject({
+    await expect.poll(second.metrics).toMatchObject({
       spans_received_total: 50,
       spans_delivered_total: 50,
       spans_waiting: 0,
@@ -92,11 +92,11 @@ it.each(['away', 'hung'] as const)(
 
 it('stays under its bound by dropping the oldest, and counts them', async () => {
   const [path, far] = [temporaryFolder(), await collector()];
-  const { push, books, spooled } = await agentOn(path, far.url, 200_000);
+  const { push, metrics, spooled } = await agentOn(path, far.url, 200_000);
   push(0, 100, 10_000);
   await expect
     .poll(
-      async () => (await books())['spans_dropped_total{cause="spool_full"}'] + (await spooled()),
+      async () => (await metrics())['spans_dropped_total{cause="spool_full"}'] + (await spooled()),
     )
     .toBe(100);
   expect(
@@ -126,8 +126,8 @@ it('sets a damaged file aside, counts what it lost, and sends the rest', async (
   appendFileSync(open, readFileSync(open).subarray(0, 30)); // as a kill leaves it
 
   far.mode = 'up';
-  const { books, lines } = await agentOn(path, far.url);
-  await expect.poll(books).toMatchObject({
+  const { metrics, lines } = await agentOn(path, far.url);
+  await expect.poll(metrics).toMatchObject({
     spans_received_total: 9,
     'spans_dropped_total{cause="damaged"}': 4,
     spans_waiting: 0,
@@ -154,8 +154,8 @@ it.each([
   writeFileSync(open, bytes);
 
   far.mode = 'up';
-  const { books } = await agentOn(path, far.url);
-  await expect.poll(books).toMatchObject({
+  const { metrics } = await agentOn(path, far.url);
+  await expect.poll(metrics).toMatchObject({
     spans_received_total: 4,
     'spans_dropped_total{cause="damaged"}': 2,
     spans_waiting: 0,
@@ -184,13 +184,13 @@ it('delivers every span exactly once while the collector comes and goes', async 
     (response) =>
       flips[sink.requests.length % flips.length] && Boolean(response.writeHead(503).end()),
   );
-  const { push, books } = await agentOn(path, sink.url, 1e7);
+  const { push, metrics } = await agentOn(path, sink.url, 1e7);
   for (let from = 0; from < 600; from += 6) {
     push(from, from + 6, 5000);
     await new Promise(setImmediate);
   }
   await expect
-    .poll(books)
+    .poll(metrics)
     .toMatchObject({ spans_delivered_total: 600, spans_waiting: 0, spool_spans: 0 });
   expect(sink.spans.map(({ name }) => Number(name)).sort((a, b) => a - b)).toEqual(range(0, 600));
 });

@@ -46,7 +46,7 @@ export class Spool {
       const record = encodeRecord(batch);
       const fileBytes = Math.min(MAX_FILE_BYTES, this.maxBytes / 8);
       if ((this.#open?.bytes ?? 0) + record.length > fileBytes) await this.#sealOpen();
-      await this.#makeRoom(record.length);
+      await this.#evictFor(record.length);
       this.#open = await this.#write(this.#open, record, batch.spanCount);
     });
   }
@@ -55,7 +55,7 @@ export class Spool {
   hold(batch: Batch): Promise<SpoolFile> {
     return this.#serialized(async () => {
       const record = encodeRecord(batch);
-      await this.#makeRoom(record.length);
+      await this.#evictFor(record.length);
       const file = await this.#write(undefined, record, batch.spanCount);
       await this.#seal(file);
       return file;
@@ -143,7 +143,7 @@ export class Spool {
     return this.folder.seal(file).catch(() => {});
   }
 
-  async #makeRoom(bytes: number): Promise<void> {
+  async #evictFor(bytes: number): Promise<void> {
     if (onDisk(bytes) > this.maxBytes) throw new Error('a batch is larger than --max-disk');
     while (this.#diskBytes + onDisk(bytes) > this.maxBytes) {
       if (this.#waiting.length === 0) await this.#sealOpen();
@@ -158,10 +158,12 @@ export class Spool {
   }
 
   /** Copies the intact records of a damaged file into a new one. */
-  async #salvage(file: SpoolFile, whole: Batch): Promise<SpooledBatch | undefined> {
+  async #salvage(file: SpoolFile, intact: Batch): Promise<SpooledBatch | undefined> {
     const saved =
-      whole.spanCount > 0
-        ? await this.#write(undefined, encodeRecord(whole), whole.spanCount).catch(() => undefined)
+      intact.spanCount > 0
+        ? await this.#write(undefined, encodeRecord(intact), intact.spanCount).catch(
+            () => undefined,
+          )
         : undefined;
     const path = await this.folder.quarantine(file).catch(() => 'nowhere');
     await this.#remove(file);
@@ -171,7 +173,7 @@ export class Spool {
       lost,
       `a file of the spool is damaged or gone; it is now at ${path}`,
     );
-    return saved && { ...whole, file: saved };
+    return saved && { ...intact, file: saved };
   }
 
   /** One that cannot be removed is sent again after the next start, and shows once. */

@@ -16,7 +16,7 @@ export async function createContext(
 ): Promise<ServiceContext> {
   const { host, portOffset } = settings.current;
   const log = logOf(settings);
-  // Each thread follows the same files, and one is enough to tell of them.
+  // Each thread follows the same files, and one is enough to log their changes.
   const filesLog = isMainThread ? log : log.child({}, { level: 'silent' });
   const tls = await startTls(started, settings, filesLog, metrics);
   const access = startAccess(settings, log, onDenial);

@@ -1,11 +1,12 @@
 import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { Counter, type Registry } from 'prom-client';
+import type { Registry } from 'prom-client';
 import { Access, type DenialCause } from '../../service/access/access';
 import { appendAudit } from '../../service/access/audit';
 import { isLoopback } from '../../service/access/cross-site';
 import type { Scope } from '../../service/access/tokens';
 import type { Log } from '../../service/log';
+import { MetricFactory } from '../../service/metrics';
 import { StartupError } from '../../service/startup-error';
 import type { LiveSettings } from '../settings/live-settings';
 import type { ServerOptions } from '../settings/schema';
@@ -36,19 +37,19 @@ export function startAccess(settings: LiveSettings, log: Log, onDenial: DenialLi
 }
 
 export function countDenials(metrics: Registry): DenialListener {
-  const refused = new Counter({
-    name: 'spanline_access_refused_total',
-    help: 'Requests refused for their token, rate, certificate, host name or origin.',
-    labelNames: ['scope', 'cause'],
-    registers: [metrics],
-  });
+  const refused = new MetricFactory(metrics, 'access').counter(
+    'refused',
+    'Requests refused for their token, rate, certificate, host name or origin.',
+    'scope',
+    'cause',
+  );
   return (scope, cause) => refused.inc({ scope, cause });
 }
 
 /** Now, and whenever the tokens change. It is for a process with a collector or the UI. */
 export function warnOfWeakAccess(log: Log, settings: LiveSettings): void {
   const warn = (options: ServerOptions): void => {
-    // An open server is told at a level that only "silent" hides.
+    // The warning about an open server has a level that only "silent" hides.
     const level = options.authTokens.length === 0 ? 'error' : 'warn';
     for (const warning of accessWarnings(options)) log[level](warning);
   };

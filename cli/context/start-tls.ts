@@ -1,9 +1,10 @@
-import { Gauge, type Registry } from 'prom-client';
+import type { Registry } from 'prom-client';
+import type { Tls } from '../../service/context';
 import type { Log } from '../../service/log';
+import { MetricFactory } from '../../service/metrics';
 import type { Resources } from '../../service/shutdown';
 import { StartupError } from '../../service/startup-error';
 import { PemFiles, readPems } from '../../service/tls/pem-files';
-import type { Tls } from '../../service/tls/secure-server';
 import type { LiveSettings } from '../settings/live-settings';
 import type { ServerOptions } from '../settings/schema';
 import { listeningPemsOf, outgoingPemsOf } from '../settings/schema/tls';
@@ -48,13 +49,10 @@ export async function startTls(
     settings.onChange(names, (next) => files.follow(sourcesOf(next)));
     followed.push(files);
   }
-  new Gauge({
-    name: 'spanline_tls_files_valid',
-    help: '1, or 0 while a certificate or key file is bad and the last good one is in use.',
-    registers: [metrics],
-    collect() {
-      this.set(followed.every(({ isValid }) => isValid) ? 1 : 0);
-    },
-  });
+  new MetricFactory(metrics, 'tls').gauge(
+    'files_valid',
+    '1, or 0 while a certificate or key file is bad and the last good one is in use.',
+    () => (followed.every(({ isValid }) => isValid) ? 1 : 0),
+  );
   return { listening: followed[0], outgoing: followed[1], plainPorts: first.tlsExcept };
 }

@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { TracedService } from './traced-service';
-import { ShopError } from './traced-service';
+import { ShopError, type TracedService } from './traced-service';
 
 export interface Product {
   readonly id: number;

@@ -1,8 +1,7 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
-import type { Closable } from '../../service/context';
-import { Resources } from '../../service/shutdown';
+import { type Closable, Resources } from '../../service/shutdown';
 import { StartupError } from '../../service/startup-error';
 import type { ShopSettings } from './shop-process';
 import { startTraffic } from './traffic';

@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { Closable } from '../../service/context';
+import { pause } from '../../service/backoff';
+import type { Closable } from '../../service/shutdown';
 import { PRODUCT_COUNT } from './services';
 
 /** These come without a pause, so that there is soon enough of each kind for Explain. */
@@ -13,7 +13,7 @@ export function startTraffic(storefrontUrl: string): Closable {
     for (let visit = 0; !stop.signal.aborted; visit++) {
       await visitShop(storefrontUrl, visit).catch(() => {}); // a service may have been killed
       const pauseMs = visit < OPENING_VISITS ? 0 : randomInt(200, 800);
-      await sleep(pauseMs, undefined, { signal: stop.signal }).catch(() => {});
+      await pause(pauseMs, stop.signal);
     }
   })();
   return {

@@ -6,13 +6,16 @@ import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { sanitizeSpan } from '../../collector/processors/sanitize';
 import { ByteStream } from '../../proto/files/byte-stream';
-import type { FileFormat } from '../../proto/files/detect-format';
-import { detectFormat, HEAD_BYTES } from '../../proto/files/detect-format';
+import { detectFormat, type FileFormat, HEAD_BYTES } from '../../proto/files/detect-format';
 import { JsonDocuments } from '../../proto/files/json-file';
 import { JsonStream } from '../../proto/files/json-stream';
 import { readFramedOtlpProtobuf, readOtlpProtobuf } from '../../proto/files/protobuf-file';
-import type { FileConsumer, SpanConsumer, TemporaryFile } from '../../proto/files/span-consumer';
-import { FileError } from '../../proto/files/span-consumer';
+import {
+  type FileConsumer,
+  FileError,
+  type SpanConsumer,
+  type TemporaryFile,
+} from '../../proto/files/span-consumer';
 import type { ReadTraceFile } from '../../query-ui/service/trace-file';
 import { reasonOf } from '../terminal/terminal';
 

@@ -9,13 +9,12 @@ import {
 import type { ZodType } from 'zod';
 import { clipped } from '../../analysis/format';
 import { createMcpServer, ProtocolError, TOOL_LIST, toolError } from '../../query-ui/mcp/server';
-import { requestWhole, type WholeAnswer } from '../../service/http/request-whole';
-import { asPlainText } from '../../service/text/plain-text';
+import { type HttpResponse, sendRequest } from '../../service/http/request';
+import { asPlainText } from '../../service/plain-text';
 import { notTheApi } from '../remote/api';
 import { certificateError, connectionError } from '../remote/connection-errors';
 import type { ConnectionOptions } from '../remote/connection-options';
-import type { Server } from '../remote/server';
-import { serverOf } from '../remote/server';
+import { type Server, serverOf } from '../remote/server';
 import { CommandError, Terminal } from '../terminal/terminal';
 
 const LIST_TIMEOUT_MS = 5000;
@@ -101,7 +100,7 @@ async function callMcp<Result>(
   throw new CommandError(`${server.name} answered HTTP ${status}. ${reason}`.trimEnd());
 }
 
-async function post(server: Server, request: McpRequest): Promise<WholeAnswer> {
+async function post(server: Server, request: McpRequest): Promise<HttpResponse> {
   const { signal, timeoutMs, ...message } = request;
   // Not `AbortSignal.any`, which the first releases of Node 20 lack.
   const controller = new AbortController();
@@ -110,7 +109,7 @@ async function post(server: Server, request: McpRequest): Promise<WholeAnswer> {
   signal.addEventListener('abort', abort);
   try {
     signal.throwIfAborted();
-    return await requestWhole(server.urlOf(PATH), {
+    return await sendRequest(server.urlOf(PATH), {
       ...server.tls,
       method: 'POST',
       headers: { ...HEADERS, ...server.headers },

@@ -15,9 +15,9 @@ import {
   StatusCode,
 } from '../../proto/span';
 import type { EndedCall } from '../../query-ui/mcp/tool-calls';
-import type { Closable, ServiceContext } from '../../service/context';
-import type { Credentials } from '../../service/discovery/member';
-import { Members } from '../../service/discovery/members';
+import type { ServiceContext } from '../../service/context';
+import { type Credentials, Members } from '../../service/discovery/members';
+import type { Closable } from '../../service/shutdown';
 
 const LIMITS: DeliveryLimits = {
   maxQueuedBytes: 4 * 1024 * 1024,

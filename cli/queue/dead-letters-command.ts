@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { Name } from '../settings/schema';
 import { addFlags } from '../settings/sources/flags';
 import { wholeNumber } from '../settings/values';
+import type { Action } from './run-dead-letters';
 
 const FLAGS: Name[] = [
   ...(['config', 'queue', 'queueStream', 'queueToken', 'queueCredentials'] as const),
@@ -15,7 +16,6 @@ const ACTIONS = {
   delete: ['<number|all>', 'delete messages for good'],
 } as const;
 
-import type { Action } from './run-dead-letters';
 export function addDeadLettersCommand(program: Command): void {
   const parent = program
     .command('dead-letters')

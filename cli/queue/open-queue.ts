@@ -1,16 +1,19 @@
 import { Ingester } from '../../collector/ingester/ingester';
-import type { NatsAccess } from '../../queue/nats/connect';
-import { readCredentials } from '../../queue/nats/connect';
+import { type NatsAccess, readCredentials } from '../../queue/nats/connect';
 import { NatsQueue } from '../../queue/nats/nats-queue';
 import { QueueProducer } from '../../queue/producer';
 import type { Queue } from '../../queue/queue';
-import type { AuthPolicy } from '../../service/access/http-guards';
-import { keepOutOtherSites, PLAIN_REFUSALS, requireTokens } from '../../service/access/http-guards';
-import type { Closable, ServiceContext } from '../../service/context';
+import {
+  type AuthPolicy,
+  blockCrossSiteRequests,
+  PLAIN_REFUSALS,
+  requireTokens,
+} from '../../service/access/http-guards';
+import type { ServiceContext } from '../../service/context';
 import { createApp, statusRoutes } from '../../service/http/app';
 import { listenHttp } from '../../service/listen';
 import { PORTS } from '../../service/ports';
-import type { Resources } from '../../service/shutdown';
+import type { Closable, Resources } from '../../service/shutdown';
 import { readPems } from '../../service/tls/pem-files';
 import type { SpanWriter, StoreListener } from '../../store/store';
 import { openWriter } from '../open-store';
@@ -67,7 +70,7 @@ const STATUS_AUTH_POLICY: AuthPolicy = {
 /** An ingester's one port, for `/health` and `/metrics`. */
 function listenForStatus(context: ServiceContext): Promise<Closable> {
   const app = createApp().use(
-    keepOutOtherSites(context, STATUS_AUTH_POLICY, { hasTokens: true }),
+    blockCrossSiteRequests(context, STATUS_AUTH_POLICY, { hasTokens: true }),
     requireTokens(context, STATUS_AUTH_POLICY),
     statusRoutes(context),
   );

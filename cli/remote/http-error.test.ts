@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { HttpError } from './http-error';
+import { HttpError } from './api';
 import { Server } from './server';
 
 const TOKEN = 'a-secret-token';

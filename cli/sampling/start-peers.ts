@@ -1,13 +1,13 @@
 import type { PeerClient } from '../../collector/sampling/peers/peer';
 import { Peers } from '../../collector/sampling/peers/peers';
-import type { Closable, ServiceContext } from '../../service/context';
+import type { ServiceContext } from '../../service/context';
 import { explainError, explainStatus } from '../../service/discovery/error-hints';
-import type { Member } from '../../service/discovery/member';
-import { Resources } from '../../service/shutdown';
+import type { Member } from '../../service/discovery/members';
+import { type Closable, Resources } from '../../service/shutdown';
 import type { LiveSettings } from '../settings/live-settings';
 import { discoverCollectors, LOOKUP_SETTINGS } from '../start-discovery';
 
-const METRIC_NAMES = { lookups: 'spanline_tail_lookups_total', members: 'spanline_tail_peers' };
+const METRIC_NAMES = { prefix: 'tail', members: 'peers' };
 
 /** Follows `--tail-peers`. It calls `onStart` when that setting first names any. */
 export async function startPeers(

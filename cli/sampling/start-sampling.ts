@@ -1,18 +1,21 @@
 import { resolve } from 'node:path';
 import type { Router } from 'express';
-import type { StrategySource } from '../../agent/sampling/client-routes';
-import { clientRoutes } from '../../agent/sampling/client-routes';
+import { clientRoutes, type StrategySource } from '../../agent/sampling/client-routes';
 import type { CollectorSettings } from '../../collector/collector';
 import { AdaptiveProbabilities } from '../../collector/sampling/adaptive/adaptive-probabilities';
 import { RootCounter } from '../../collector/sampling/adaptive/root-counter';
 import { SharedCounts } from '../../collector/sampling/adaptive/shared-counts';
 import { ownCounts, startUpdateLoop } from '../../collector/sampling/adaptive/update-loop';
 import { strategyGrpc, strategyRoutes } from '../../collector/sampling/endpoints';
-import type { Rules } from '../../collector/sampling/rules';
-import { NO_RULES, SAMPLE_EVERYTHING, Strategies } from '../../collector/sampling/rules';
+import {
+  NO_RULES,
+  type Rules,
+  SAMPLE_EVERYTHING,
+  Strategies,
+} from '../../collector/sampling/rules';
 import { checkRulesFile, followRulesFile } from '../../collector/sampling/rules-file';
-import type { Closable, ServiceContext } from '../../service/context';
-import { Resources } from '../../service/shutdown';
+import type { ServiceContext } from '../../service/context';
+import { type Closable, Resources } from '../../service/shutdown';
 import { ClickHouseSamplingStore } from '../../store/clickhouse/sampling-store';
 import { storeAddressOf } from '../open-store';
 import type { LiveSettings } from '../settings/live-settings';

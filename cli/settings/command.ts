@@ -1,12 +1,11 @@
 import { Argument, type Command } from 'commander';
+import { asPlainText } from '../../service/plain-text';
 import { StartupError } from '../../service/startup-error';
-import { asPlainText } from '../../service/text/plain-text';
 import { SERVER_COMMANDS } from '../server-commands';
 import { type Entries, effectiveEntries, optionsOf } from './entries';
 import { Layers } from './layers';
 import { allNamesOf, NAMES, type Name, namesFor, SETTINGS, type ServerOptions } from './schema';
-import type { Raw } from './setting';
-import { keyOf, rolesOf } from './setting';
+import { keyOf, type Raw, rolesOf } from './setting';
 import { unknownVariableWarnings } from './sources/environment';
 import { addFlags } from './sources/flags';
 

@@ -1,10 +1,16 @@
 import { InvalidArgumentError } from 'commander';
+import { asPlainText } from '../../service/plain-text';
 import { StartupError } from '../../service/startup-error';
-import { asPlainText } from '../../service/text/plain-text';
-import type { Name, ServerOptions } from './schema';
-import { allNamesOf, CHECKS, NAMES, namesFor, SETTINGS } from './schema';
-import type { Raw, Role } from './setting';
-import { keyOf } from './setting';
+import {
+  allNamesOf,
+  CHECKS,
+  NAMES,
+  type Name,
+  namesFor,
+  SETTINGS,
+  type ServerOptions,
+} from './schema';
+import { keyOf, type Raw, type Role } from './setting';
 import { parseYaml } from './sources/syntax';
 import { suggestion } from './values';
 

@@ -1,7 +1,6 @@
-import type { Closable } from '../../service/context';
-import { Resources } from '../../service/shutdown';
+import { type Closable, Resources } from '../../service/shutdown';
 import { StartupError } from '../../service/startup-error';
-import { type TextFileWatcher, watchTextFile } from '../../service/text/watch-text-file';
+import { type TextFileWatcher, watchTextFile } from '../../service/text-file';
 import { type Entries, entryOf, optionsOf, settingError } from './entries';
 import { isUrl } from './schema/process';
 import { maskUrl } from './setting';

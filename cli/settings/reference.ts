@@ -1,6 +1,5 @@
 import { SECTIONS } from './schema';
-import type { Setting } from './setting';
-import { flagOf, keyOf, variableOf } from './setting';
+import { flagOf, keyOf, type Setting, variableOf } from './setting';
 
 const HEADINGS = ['Key, flag, variable', 'Meaning', 'Default', 'Part', 'Reloads'];
 

@@ -1,30 +1,31 @@
-import { Gauge } from 'prom-client';
-import type { Closable, ServiceContext } from '../../service/context';
-import type { Entries } from './entries';
-import { effectiveEntries } from './entries';
+import type { Telemetry } from '../../service/context';
+import { MetricFactory } from '../../service/metrics';
+import type { Closable } from '../../service/shutdown';
+import { type Entries, effectiveEntries } from './entries';
 import type { Layers } from './layers';
 import { differences, type LiveSettings } from './live-settings';
 import { NAMES, type Name, SETTINGS } from './schema';
-import type { Role } from './setting';
-import { keyOf } from './setting';
+import { keyOf, type Role } from './setting';
 
 /** An edit may be refused for a file that it names, which may come a moment later. */
 const RETRY_MS = 5000;
 
 /** Puts each good edit of a source in force, and says why another is not. */
 export function keepReloading(
-  { log, metrics }: Pick<ServiceContext, 'log' | 'metrics'>,
+  { log, metrics }: Telemetry,
   layers: Layers,
   settings: LiveSettings,
   roles: readonly Role[],
 ): Closable {
-  const gauge = (name: string, help: string): Gauge =>
-    new Gauge({ name: `spanline_config_${name}`, help, registers: [metrics] });
-  const isValid = gauge(
+  const config = new MetricFactory(metrics, 'config');
+  const isValid = config.gauge(
     'valid',
     '1, or 0 while an edit is invalid and the last valid settings are in use.',
   );
-  const waiting = gauge('awaiting_restart', 'Changed settings that take effect at the next start.');
+  const waiting = config.gauge(
+    'awaiting_restart',
+    'Changed settings that take effect at the next start.',
+  );
   let reported: string[] = [];
   let awaiting: Name[] = [];
   let retry: NodeJS.Timeout | undefined;

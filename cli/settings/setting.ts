@@ -1,5 +1,6 @@
 import { InvalidArgumentError } from 'commander';
-import { suggestion, yesOrNo } from './values';
+import { isPemText } from '../../service/tls/pem-files';
+import { headerText, suggestion, yesOrNo } from './values';
 
 /** A value as a source has it. Every leaf is text, so that it reads the same from any source. */
 export type Raw = string | readonly Raw[] | { readonly [key: string]: Raw };
@@ -16,7 +17,7 @@ export function rolesOf(parts: Iterable<Part>): Role[] {
   return [...roles, roles.includes('collector') ? 'serve' : 'standalone agent'];
 }
 
-interface About {
+interface SettingInfo {
   /** Stands for the value in the help, such as `<size>`. */
   readonly takes: string;
   /** One phrase, for the help and the reference page. */
@@ -40,11 +41,11 @@ interface About {
 }
 
 /** How one text lists several items: between commas or other marks, as YAML or JSON, or not at all. */
-type Listing = 'commas' | RegExp | 'yaml' | 'single';
+type ListSyntax = 'commas' | RegExp | 'yaml' | 'single';
 
-export interface Setting<Value = unknown> extends About {
+export interface Setting<Value = unknown> extends SettingInfo {
   /** Only a list has one. */
-  readonly listing?: Listing;
+  readonly listing?: ListSyntax;
   /** Throws `InvalidArgumentError`, saying what the value must be. */
   read(raw: Raw | undefined): Value;
 }
@@ -59,19 +60,30 @@ export type ValuesOf<Group> = {
 
 export const MASK = '********';
 
-export function one<Value>(parse: Parse<Value>, about: About & { default: string }): Setting<Value>;
-export function one<Value>(parse: Parse<Value>, about: About): Setting<Value | undefined>;
-export function one<Value>(parse: Parse<Value>, about: About): Setting<Value | undefined> {
+export function one<Value>(
+  parse: Parse<Value>,
+  about: SettingInfo & { default: string },
+): Setting<Value>;
+export function one<Value>(parse: Parse<Value>, about: SettingInfo): Setting<Value | undefined>;
+export function one<Value>(parse: Parse<Value>, about: SettingInfo): Setting<Value | undefined> {
   return { ...about, read: (raw) => optional(leaf(parse))(raw ?? about.default) };
 }
 
 /** A flag that may stand alone. */
-export function toggle(about: Omit<About, 'takes' | 'default'>): Setting<boolean> {
+export function toggle(about: Omit<SettingInfo, 'takes' | 'default'>): Setting<boolean> {
   return one(yesOrNo, { ...about, takes: '[boolean]', default: 'false' });
 }
 
+export function token(about: Omit<SettingInfo, 'takes' | 'default'>): Setting<string | undefined> {
+  return one(headerText, { ...about, takes: '<token>', isSecret: true, mask: () => MASK });
+}
+
 /** Its flag may be repeated. A later source replaces the whole list. */
-export function many<Item>(read: Read<Item>, listing: Listing, about: About): Setting<Item[]> {
+export function many<Item>(
+  read: Read<Item>,
+  listing: ListSyntax,
+  about: SettingInfo,
+): Setting<Item[]> {
   return { ...about, listing, read: (raw = []) => listOf(read)(raw) };
 }
 
@@ -139,6 +151,10 @@ export function maskUrl(raw: Raw): Raw {
   return String(raw)
     .replace(/^([a-z][\w+.-]*:\/\/)?.*@/is, `$1${MASK}@`)
     .replace(/([?&][^=&]*=)[^&]+/g, `$1${MASK}`);
+}
+
+export function maskPem(raw: Raw): Raw {
+  return isPemText(String(raw)) ? MASK : raw;
 }
 
 function within<Value>(place: string | false, read: () => Value): Value {

@@ -1,12 +1,12 @@
 import { DECIMAL } from '../../query-language/value-match';
-import { asPlainText } from '../../service/text/plain-text';
+import { asPlainText } from '../../service/plain-text';
 import type { Answer, Cell } from '../../store/sqlite/folder-sql';
+import { widthOf } from '../terminal/columns';
 
 /** A table's columns are as wide as its first rows need. The rest is not kept in memory. */
 const [MEASURED_ROWS, MEASURED_LENGTH] = [1000, 4 * 1024 * 1024];
 /** A longer value is written whole, and shifts only its own row. */
 const MAX_COLUMN_WIDTH = 80;
-const WIDE = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Presentation}]/gu;
 
 export function* asTable({ columns, rows }: Answer): Generator<string> {
   const rest = rows[Symbol.iterator]();
@@ -59,12 +59,6 @@ function textOf(cell: Cell): string {
 
 function shown(cell: Cell): string {
   return cell === null ? 'NULL' : asPlainText(textOf(cell));
-}
-
-/** Near enough for a terminal: marks take no cell, and East Asian letters and emoji two. */
-function widthOf(text: string): number {
-  if (/^[ -~]*$/.test(text)) return text.length;
-  return [...text.replace(/\p{Mn}|\p{Cf}/gu, '').replace(WIDE, '..')].length;
 }
 
 /** As in the query API, an integer that a double cannot hold is a string. */

@@ -64,7 +64,7 @@ async function readStatement(): Promise<string> {
 
 /** Each write is waited for, so rows are read no faster than they are taken. */
 async function print(pieces: Iterable<string>): Promise<void> {
-  process.stdout.on('error', () => {}); // the write's callback is told too
+  process.stdout.on('error', () => {}); // each write's callback gets the error
   const write = (text: string): Promise<void> =>
     new Promise((done, fail) => {
       process.stdout.write(text, (error) => (error ? fail(error) : done()));

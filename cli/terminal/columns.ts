@@ -1,6 +1,6 @@
 import stringWidth from 'string-width';
 import { clipped } from '../../analysis/format';
-import { asPlainText } from '../../service/text/plain-text';
+import { asPlainText } from '../../service/plain-text';
 
 /** ASCII, Latin, and the lines and blocks that waterfalls are drawn with. */
 const ONE_COLUMN_EACH = /^[ -~\u00ae-\u02ff…─-▟]*$/;

@@ -1,5 +1,5 @@
 import { createColors } from 'picocolors';
-import { asPlainText } from '../../service/text/plain-text';
+import { asPlainText } from '../../service/plain-text';
 import { CommandError, reasonOf } from './terminal';
 
 const WIDTH_OF_A_PIPE = 120;
@@ -11,21 +11,21 @@ const CHARACTERS_PER_WRITE = 64 * 1024;
 export class PipeClosed extends Error {}
 
 /** What a view needs to know of where it is shown. */
-export interface Canvas {
+export interface Screen {
   readonly width: number;
   readonly paint: Paint;
 }
 
 /** A command's results, on standard output. */
-export class Output implements Canvas {
+export class Output implements Screen {
   readonly paint = paintFor(process.stdout);
   readonly isTerminal = process.stdout.isTTY === true;
 
   constructor() {
-    process.stdout.on('error', () => {}); // each write's callback hears of it
+    process.stdout.on('error', () => {}); // each write's callback gets the error
   }
 
-  /** Asked anew each time, since a terminal may be resized. */
+  /** Read each time, since a terminal may be resized. */
   get width(): number {
     const columns = process.stdout.columns || Number(process.env.COLUMNS) || WIDTH_OF_A_PIPE;
     return Math.min(MOST_WIDTH, Math.max(LEAST_WIDTH, Math.floor(columns)));

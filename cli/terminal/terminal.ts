@@ -1,5 +1,5 @@
 import { getSystemErrorMap } from 'node:util';
-import { asPlainText } from '../../service/text/plain-text';
+import { asPlainText } from '../../service/plain-text';
 
 const PROGRESS_INTERVAL_MS = 500;
 

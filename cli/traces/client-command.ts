@@ -2,14 +2,13 @@ import type { Command } from 'commander';
 import { BadQuery } from '../remote/api';
 import { type ConnectionOptions, withConnection } from '../remote/connection-options';
 import { moment } from '../remote/parse-time';
-import type { Server } from '../remote/server';
-import { serverOf } from '../remote/server';
+import { type Server, serverOf } from '../remote/server';
 import { Output, PipeClosed } from '../terminal/output';
 import { CommandError, Terminal } from '../terminal/terminal';
 import { pointedAt } from './query-words';
 
 /** As with grep. */
-const EXIT_CODES = { found: 0, nothingFound: 1, trouble: 2 };
+const EXIT_CODES = { found: 0, nothingFound: 1, error: 2 };
 
 export interface ClientOptions extends ConnectionOptions {
   readonly json?: boolean;
@@ -34,7 +33,7 @@ export function clientCommand(program: Command, name: string, description: strin
   return withConnection(program.command(name))
     .description(description)
     .option('--json', 'write JSON, for programs')
-    .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : EXIT_CODES.trouble));
+    .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : EXIT_CODES.error));
 }
 
 /** Adds `--since` and `--until`. */
@@ -67,7 +66,7 @@ export async function runClient(
   } catch (error) {
     if (error instanceof PipeClosed) return;
     // Left to Node, even a bug of ours would exit with 1 and read as "nothing found".
-    process.exitCode = EXIT_CODES.trouble;
+    process.exitCode = EXIT_CODES.error;
     if (error instanceof CommandError) terminal.say(error.message);
     else console.error(error);
     if (!(error instanceof BadQuery)) return;

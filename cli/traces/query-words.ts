@@ -1,4 +1,4 @@
-import { asPlainText } from '../../service/text/plain-text';
+import { asPlainText } from '../../service/plain-text';
 import { widthOf } from '../terminal/columns';
 
 const VALUE_WITH_SPACES = /^([^\s"()<>=!]+!?=)(?=\S+\s)([^'"\\()<>=][^"\\()<>=]*)$/;

@@ -1,4 +1,5 @@
-import { Counter, Gauge, type Registry } from 'prom-client';
+import type { Counter, Gauge, Registry } from 'prom-client';
+import { MetricFactory } from '../../service/metrics';
 
 export type Outcome = 'stored' | 'counted' | 'deadLettered' | 'requeued';
 
@@ -11,34 +12,19 @@ export class IngesterMetrics {
   readonly #commits: Counter<'result'>;
   readonly #storeUp: Gauge;
 
-  constructor(metrics: Registry) {
-    const about = (name: string, help: string) => ({
-      name: `spanline_ingester_${name}`,
-      help,
-      registers: [metrics],
-    });
-    const spans = (name: string, help: string): Counter =>
-      new Counter(about(`spans_${name}_total`, help));
-    this.#received = spans('received', 'Spans in the messages that were taken from the queue.');
+  constructor(registry: Registry) {
+    const metrics = new MetricFactory(registry, 'ingester');
+    this.#received = metrics.counter('spans_received', 'Spans taken from the queue.');
     this.#outcomes = {
-      stored: spans('stored', 'Spans committed to the store.'),
-      counted: spans('counted', 'Spans that tail sampling did not keep, counted in the charts.'),
-      deadLettered: spans('set_aside', 'Spans in the messages that went to the dead-letter queue.'),
-      requeued: spans('handed_back', 'Spans that were requeued, to be delivered again.'),
+      stored: metrics.counter('spans_stored', 'Spans committed to the store.'),
+      counted: metrics.counter('spans_counted', 'Sampled-out spans, counted in the charts.'),
+      deadLettered: metrics.counter('spans_set_aside', 'Spans moved to the dead-letter queue.'),
+      requeued: metrics.counter('spans_handed_back', 'Spans requeued, to be delivered again.'),
     };
-    this.#waiting = new Gauge(about('spans_waiting', 'Spans waiting for their commit.'));
-    this.deadLetters = new Counter({
-      ...about(
-        'messages_set_aside_total',
-        'Messages that cannot be stored, and went to the dead-letter queue.',
-      ),
-      labelNames: ['cause'],
-    });
-    this.#commits = new Counter({
-      ...about('commits_total', 'Commits, each of one message or of many.'),
-      labelNames: ['result'],
-    });
-    this.#storeUp = new Gauge(about('store_up', '1, or 0 if the last commit has failed.'));
+    this.#waiting = metrics.gauge('spans_waiting', 'Spans waiting for their commit.');
+    this.deadLetters = metrics.counter('messages_set_aside', 'Dead-lettered messages.', 'cause');
+    this.#commits = metrics.counter('commits', 'Commits of one or more messages.', 'result');
+    this.#storeUp = metrics.gauge('store_up', '1, or 0 if the last commit has failed.');
     this.#storeUp.set(1);
   }
 

@@ -1,9 +1,10 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Span } from '../../proto/span';
 import { contentOf, PoisonMessage, purposeOf, spanCountOf } from '../../queue/message';
 import type { Delivery, Queue } from '../../queue/queue';
-import type { Closable, ServiceContext } from '../../service/context';
+import { pause, waitAtMost } from '../../service/backoff';
+import type { Telemetry } from '../../service/context';
 import { RateLimitedLog } from '../../service/log';
+import type { Closable } from '../../service/shutdown';
 import type { SpanWriter } from '../../store/store';
 import { IngesterMetrics } from './ingester-metrics';
 import { MessageBuffer } from './message-buffer';
@@ -28,7 +29,7 @@ export class Ingester implements Closable {
   #endAttempt: (() => Promise<void>) | undefined;
 
   constructor(
-    private readonly context: Pick<ServiceContext, 'log' | 'metrics'>,
+    private readonly context: Telemetry,
     private readonly queue: Queue,
     private readonly writer: SpanWriter,
   ) {
@@ -42,7 +43,7 @@ export class Ingester implements Closable {
   async close(): Promise<void> {
     this.#closing.abort();
     this.#buffer.onArrival();
-    const lastCommit = Promise.race([this.#running, sleep(LAST_COMMIT_MS, 0, { ref: false })]);
+    const lastCommit = waitAtMost(LAST_COMMIT_MS, this.#running);
     await Promise.all([lastCommit, this.#buffer.stopFetching()]);
     await this.#endAttempt?.().catch(() => {});
     await this.#buffer.close();
@@ -134,7 +135,7 @@ export class Ingester implements Closable {
       // Only a new message can tell a store that is down from a buffer full of poison messages.
       buffer.requeue(batch[0], REDELIVER_AFTER_MS);
     }
-    await sleep(scheduler.pauseMs, undefined, { signal: this.#closing.signal }).catch(() => {});
+    await pause(scheduler.pauseMs, this.#closing.signal);
   }
 
   async #deadLetter(delivery: Delivery, poison: PoisonMessage): Promise<void> {

@@ -25,7 +25,7 @@ export class MessageBuffer {
   readonly #fetching: Promise<void>;
   #heldBytes = 0;
   #isStopping = false;
-  #onRoom = (): void => {};
+  #onSpace = (): void => {};
 
   constructor(
     private readonly queue: Queue,
@@ -60,7 +60,7 @@ export class MessageBuffer {
 
   stopFetching(): Promise<void> {
     this.#isStopping = true;
-    this.#onRoom();
+    this.#onSpace();
     return this.#fetching;
   }
 
@@ -75,7 +75,7 @@ export class MessageBuffer {
     while (!this.#isStopping) {
       if (this.isFull) {
         await new Promise<void>((resolve) => {
-          this.#onRoom = resolve;
+          this.#onSpace = resolve;
         });
         continue;
       }
@@ -107,7 +107,7 @@ export class MessageBuffer {
     if (!this.#held.delete(id)) return false;
     this.#heldBytes -= message.body.length;
     this.metrics.settle(spanCountOf(message), outcome);
-    this.#onRoom();
+    this.#onSpace();
     return true;
   }
 

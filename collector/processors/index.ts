@@ -1,6 +1,5 @@
 import type { Redactor } from '../../proto/redactor';
-import type { Limits } from '../../proto/truncator';
-import { Truncator } from '../../proto/truncator';
+import { type Limits, Truncator } from '../../proto/truncator';
 import type { IntakeMetrics } from '../intake-metrics';
 import type { RootCounter } from '../sampling/adaptive/root-counter';
 import type { Peers } from '../sampling/peers/peers';

@@ -1,10 +1,8 @@
 import { TooLargeError } from '../../proto/decode-error';
 import type { Span } from '../../proto/span';
 import { resourceBytes, scopeBytes } from '../../proto/span-size';
-import type { Limits } from '../../proto/truncator';
-import { DEFAULT_LIMITS } from '../../proto/truncator';
-import type { Processor, Transport } from './processor';
-import { Unavailable } from './processor';
+import { DEFAULT_LIMITS, type Limits } from '../../proto/truncator';
+import { type Processor, type Transport, Unavailable } from './processor';
 
 /** The most that may wait for a commit. A single batch is let in whatever its size. */
 const MAX_PENDING_BYTES = 32 * 1024 * 1024;

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
 import { encodeOtlpProtobuf } from '../../proto/otlp/protobuf-encoder';
 import type { Span } from '../../proto/span';
 import type { Peer } from '../sampling/peers/peer';
 import type { Peers } from '../sampling/peers/peers';
 import type { TailSampler } from '../sampling/tail/tail-sampler';
-import type { Processor, ProcessorContext } from './processor';
-import { Unavailable } from './processor';
+import { type Processor, type ProcessorContext, Unavailable } from './processor';
 
 /** A failure this quick is the connection's, as when an idle one was closed, and no timeout. */
 const QUICK_FAILURE_MS = 1000;
@@ -21,7 +21,14 @@ export function routeToPeers(
   currentPeers: () => Pick<Peers, 'ownerOf'> | undefined,
   currentSampler: () => Pick<TailSampler, 'isSampledById'> | undefined,
 ): Processor {
-  const recent = new RecentDigests();
+  // When one owner fails, the sender sends the whole batch again, perhaps to another collector. The
+  // other owners recognize their part by its digest, and so neither buffer nor count it twice.
+  const recent = new LRUCache<string, true>({
+    ttl: DIGEST_TTL_MS,
+    // Not `max`, which allocates for all entries at once, in collectors with no peers too.
+    maxSize: MAX_DIGESTS,
+    sizeCalculation: () => 1,
+  });
 
   function unlessDuplicate(
     spans: readonly Span[],
@@ -29,7 +36,7 @@ export function routeToPeers(
     { divert, onDone }: ProcessorContext,
   ): readonly Span[] {
     if (digest === undefined) return spans;
-    onDone((isCommitted) => void (isCommitted && recent.add(digest)));
+    onDone((isCommitted) => void (isCommitted && recent.set(digest, true)));
     if (!recent.has(digest)) return spans;
     divert(spans.length, 'duplicate');
     return [];
@@ -115,37 +122,8 @@ class Routing {
 
 /** Longer than senders go on trying a batch. */
 const DIGEST_TTL_MS = 5 * 60_000;
-/** In each of the two generations. Together they take about 10 MB. */
-const MAX_DIGESTS = 50_000;
+const MAX_DIGESTS = 100_000;
 
 export function digestOf(encodedSpans: Uint8Array): string {
   return createHash('sha256').update(encodedSpans).digest().toString('latin1', 0, 16);
-}
-
-/**
- * When one owner fails, the sender sends the whole batch again, perhaps to another collector. The
- * other owners know their part of it by its digest, and so neither hold nor count it twice.
- */
-export class RecentDigests {
-  #newer = new Set<string>();
-  #older = new Set<string>();
-  #rotatedAtMs = performance.now();
-
-  has(digest: string): boolean {
-    this.#rotate();
-    return this.#newer.has(digest) || this.#older.has(digest);
-  }
-
-  add(digest: string): void {
-    this.#rotate();
-    this.#newer.add(digest);
-  }
-
-  #rotate(): void {
-    const ageMs = performance.now() - this.#rotatedAtMs;
-    if (ageMs < DIGEST_TTL_MS && this.#newer.size < MAX_DIGESTS) return;
-    this.#older = ageMs < 2 * DIGEST_TTL_MS ? this.#newer : new Set();
-    this.#newer = new Set();
-    this.#rotatedAtMs += ageMs;
-  }
 }

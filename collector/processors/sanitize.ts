@@ -1,5 +1,4 @@
-import type { Span } from '../../proto/span';
-import { LATEST_TIME_NS } from '../../proto/span';
+import { LATEST_TIME_NS, type Span } from '../../proto/span';
 import { addWarning } from '../../proto/warnings';
 import { lacks, startAt } from '../../proto/zipkin/conventions';
 import type { Processor } from './processor';

@@ -5,8 +5,7 @@ import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
 import { encodeOtlpResponse, encodeRetryStatus } from '../../proto/otlp/protobuf-response';
 import { GrpcCode, GrpcError, type GrpcMethod, type GrpcMethods } from '../../service/grpc/call';
 import type { Intake } from '../intake';
-import type { Transport } from '../processors/processor';
-import { Unavailable } from '../processors/processor';
+import { type Transport, Unavailable } from '../processors/processor';
 import { describeRejected } from './http-receiver';
 
 export function otlpGrpc(intake: Intake): GrpcMethods {

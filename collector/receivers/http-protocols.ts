@@ -1,5 +1,4 @@
-import type { Response } from 'express';
-import { Router } from 'express';
+import { type Response, Router } from 'express';
 import { DecodeError } from '../../proto/decode-error';
 import type { DecodedBatch } from '../../proto/decoded-batch';
 import { decodeJaegerBatch } from '../../proto/jaeger/thrift-decoder';
@@ -14,8 +13,7 @@ import type { ServiceContext } from '../../service/context';
 import type { Intake } from '../intake';
 import { digestOf } from '../processors/route-to-peers';
 import { HELLO_ROUTE, SPANS_ROUTE } from '../sampling/peers/peer';
-import type { HttpProtocol } from './http-receiver';
-import { describeRejected, httpReceiver, mediaTypeOf } from './http-receiver';
+import { describeRejected, type HttpProtocol, httpReceiver, mediaTypeOf } from './http-receiver';
 
 const PROTOBUF = 'application/x-protobuf';
 const JSON_TYPE = 'application/json';

@@ -1,10 +1,10 @@
 import express, { type NextFunction, type Request, type Response, type Router } from 'express';
 import { DecodeError, TooLargeError } from '../../proto/decode-error';
 import type { DecodedBatch } from '../../proto/decoded-batch';
+import { HttpStatusError } from '../../service/http/app';
 import type { Intake } from '../intake';
-import type { Transport } from '../processors/processor';
-import { Unavailable } from '../processors/processor';
-import { BadRequest, readBody } from './request-body';
+import { type Transport, Unavailable } from '../processors/processor';
+import { readBody } from './request-body';
 
 /** What differs between the ways of posting spans. */
 export interface HttpProtocol {
@@ -19,7 +19,7 @@ export interface HttpProtocol {
   refuse(response: Response, reason: string): void;
 }
 
-/** The routes of one port. A request for any other path is told of these. */
+/** The routes of one port. A request for any other path gets an error that lists these. */
 export function httpReceivers(protocols: readonly HttpProtocol[], intake: Intake): Router {
   const router = express.Router();
   for (const protocol of protocols) router.use(httpReceiver(protocol, intake));
@@ -44,7 +44,7 @@ export function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
     if (!decode) {
       const known = [...decoders.keys()].join(' or ');
       const reason = `The content type must be ${known}, not ${JSON.stringify(type.slice(0, 80))}.`;
-      throw new BadRequest(protocol.unknownTypeStatus, reason);
+      throw new HttpStatusError(protocol.unknownTypeStatus, reason);
     }
     const reservation = intake.reserve(transport);
     const body = await readBody(request, intake.maxBodyBytes, reservation).finally(() =>
@@ -73,12 +73,15 @@ export function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
   return express.Router().post(path, receive, refuse);
 }
 
-function asBadRequest(error: Error): BadRequest | undefined {
+function asBadRequest(error: Error): HttpStatusError | undefined {
   if (error instanceof TooLargeError)
-    return new BadRequest(413, `The body is too large: ${error.message}. Send smaller batches.`);
+    return new HttpStatusError(
+      413,
+      `The body is too large: ${error.message}. Send smaller batches.`,
+    );
   if (error instanceof DecodeError)
-    return new BadRequest(400, `The body cannot be decoded: ${error.message}.`);
-  return error instanceof BadRequest ? error : undefined;
+    return new HttpStatusError(400, `The body cannot be decoded: ${error.message}.`);
+  return error instanceof HttpStatusError ? error : undefined;
 }
 
 export function describeRejected({ rejectedSpans, rejectionReason }: DecodedBatch): string {

@@ -1,16 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import type { Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
+import { HttpStatusError } from '../../service/http/app';
 import type { Reservation } from '../processors/memory-limiter';
-
-export class BadRequest extends Error {
-  constructor(
-    readonly status: number,
-    reason: string,
-  ) {
-    super(reason);
-  }
-}
 
 const CHUNK = { chunkSize: 64 * 1024 };
 /** An inflater's own memory is reserved too. Brotli's window may be 16 MiB. */
@@ -31,8 +23,8 @@ export function readBody(
   maxBytes: number,
   reservation: Reservation,
 ): Promise<Buffer> {
-  const tooLarge = (): BadRequest =>
-    new BadRequest(
+  const tooLarge = (): HttpStatusError =>
+    new HttpStatusError(
       413,
       `The body is over ${maxBytes} bytes. Send smaller batches, or raise --max-body-size.`,
     );
@@ -40,7 +32,7 @@ export function readBody(
     const encoding = (request.headers['content-encoding'] || 'identity').toLowerCase();
     const [create, ownBytes = 0] = INFLATERS.get(encoding) ?? [];
     if (!create && encoding !== 'identity') {
-      throw new BadRequest(
+      throw new HttpStatusError(
         415,
         `The body has an unsupported content encoding, ${JSON.stringify(encoding.slice(0, 40))}. Use gzip.`,
       );
@@ -59,7 +51,7 @@ export function readBody(
       reject(error);
     };
     const unreadable = ({ message }: Error): void =>
-      fail(new BadRequest(400, `The body cannot be read: ${message}.`));
+      fail(new HttpStatusError(400, `The body cannot be read: ${message}.`));
     request.on('error', unreadable).on('data', ({ length }: Buffer) => {
       sentBytes += length;
       if (sentBytes > maxBytes) fail(tooLarge());

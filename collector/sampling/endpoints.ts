@@ -7,7 +7,7 @@ import {
   GET_STRATEGY_METHOD,
 } from '../../proto/jaeger/sampling-protobuf';
 import { GrpcCode, GrpcError, type GrpcMethods } from '../../service/grpc/call';
-import { Refusal, serviceRoute } from '../../service/http/service-route';
+import { HttpStatusError, serviceRoute } from '../../service/http/app';
 import type { Strategies } from './rules';
 
 /** Jaeger's collector has these under `/api`. Without it, they suit a client that expects an agent. */
@@ -18,7 +18,7 @@ export function strategyRoutes(strategies: Strategies): Router {
   const restrictions = serviceRoute((service) => {
     const list = strategies.restrictionsOf(service);
     if (list) return list;
-    throw new Refusal(404, 'This service has no baggage restrictions.');
+    throw new HttpStatusError(404, 'This service has no baggage restrictions.');
   });
   return Router()
     .get(['/api/sampling', '/sampling'], strategy)

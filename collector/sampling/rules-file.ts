@@ -1,7 +1,8 @@
 import { Gauge } from 'prom-client';
-import type { Closable, ServiceContext } from '../../service/context';
+import type { Telemetry } from '../../service/context';
+import type { Closable } from '../../service/shutdown';
 import { StartupError } from '../../service/startup-error';
-import { readText, watchTextFile } from '../../service/text/watch-text-file';
+import { readText, watchTextFile } from '../../service/text-file';
 import { parseRules } from './parse-rules';
 import { FALLBACK_PROBABILITY, type Rules } from './rules';
 
@@ -18,7 +19,7 @@ interface RulesFile {
 
 /** Passes the file's rules to `onRules` now, and again after each good edit. */
 export async function followRulesFile(
-  { log, metrics }: Pick<ServiceContext, 'log' | 'metrics'>,
+  { log, metrics }: Telemetry,
   { path: file, isAdaptive, onRules }: RulesFile,
 ): Promise<Closable> {
   const isValid = new Gauge({

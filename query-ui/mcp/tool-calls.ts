@@ -9,7 +9,7 @@ import { type Rate, RateLimits } from '../../service/access/rate-limits';
 import type { Caller } from '../../service/access/tokens';
 import type { ServiceContext } from '../../service/context';
 import { RateLimitedLog } from '../../service/log';
-import { asPlainText } from '../../service/text/plain-text';
+import { asPlainText } from '../../service/plain-text';
 import { TraceNotFoundError } from '../service/errors';
 import type { QueryService } from '../service/query-service';
 import { DamageReport, type RequestContext } from '../service/request-context';

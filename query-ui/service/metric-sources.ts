@@ -1,6 +1,6 @@
 import type { RequestOptions } from 'node:https';
 import type { Registry } from 'prom-client';
-import { requestWhole } from '../../service/http/request-whole';
+import { sendRequest } from '../../service/http/request';
 
 const MAX_METRICS_BYTES = 1024 * 1024;
 
@@ -37,7 +37,7 @@ export function remoteMetrics(base: URL, options: () => RequestOptions): MetricS
     name: base.host,
     async read(signal) {
       const request = { ...options(), signal, maxBytes: MAX_METRICS_BYTES };
-      const { status, body } = await requestWhole(url, request);
+      const { status, body } = await sendRequest(url, request);
       if (status === 401 || (status === 403 && url.password)) {
         throw new Error('it needs a token with the scope "read", as the password in its URL');
       }

@@ -6,7 +6,7 @@ import {
   type NatsConnection,
 } from '@nats-io/transport-node';
 import { StartupError } from '../../service/startup-error';
-import { readText } from '../../service/text/watch-text-file';
+import { readText } from '../../service/text-file';
 import type { Pems } from '../../service/tls/pem-files';
 
 export interface NatsServer {

@@ -1,16 +1,14 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { StreamConfig, StreamInfo } from '@nats-io/jetstream';
 import type { NatsConnection } from '@nats-io/transport-node';
-import type { Registry } from 'prom-client';
-import { Gauge } from 'prom-client';
-import type { Closable, ServiceContext } from '../../service/context';
+import type { Gauge } from 'prom-client';
+import { pause, waitAtMost } from '../../service/backoff';
+import type { Telemetry } from '../../service/context';
 import { RateLimitedLog } from '../../service/log';
-import type { NatsAccess } from './connect';
-import { connectToAny } from './connect';
-import type { Session } from './session';
-import { reasonOf, sessionOf } from './session';
-import type { StreamSettings } from './streams';
-import { Code, ensureStreams, GROUP, hasCode, namesOf } from './streams';
+import { MetricFactory } from '../../service/metrics';
+import type { Closable } from '../../service/shutdown';
+import { connectToAny, type NatsAccess } from './connect';
+import { reasonOf, type Session, sessionOf } from './session';
+import { Code, ensureStreams, GROUP, hasCode, namesOf, type StreamSettings } from './streams';
 
 const RETRY_MS = 500;
 const WATCH_MS = 2000;
@@ -35,18 +33,18 @@ export class NatsConnector implements Closable {
   #onTried = (): void => {};
 
   private constructor(
-    private readonly context: Pick<ServiceContext, 'log' | 'metrics'>,
+    private readonly context: Telemetry,
     private readonly access: NatsAccess,
     private readonly settings: StreamSettings,
   ) {
     this.names = namesOf(settings.name);
     this.#log = new RateLimitedLog(context.log);
-    this.#gauges = new QueueGauges(context.metrics);
+    this.#gauges = new QueueGauges(new MetricFactory(context.metrics, 'queue'));
   }
 
   /** Resolves after the first attempt, even if it failed. */
   static async open(
-    context: Pick<ServiceContext, 'log' | 'metrics'>,
+    context: Telemetry,
     access: NatsAccess,
     settings: StreamSettings,
   ): Promise<NatsConnector> {
@@ -73,7 +71,7 @@ export class NatsConnector implements Closable {
   async close(): Promise<void> {
     this.#closing.abort();
     const flushed = this.#connection?.flush().catch(() => {});
-    await Promise.race([flushed, sleep(1000, undefined, { ref: false })]);
+    await waitAtMost(1000, flushed);
     await this.#connection?.close();
     await this.#running;
   }
@@ -92,7 +90,7 @@ export class NatsConnector implements Closable {
       }
       await this.#connection?.close();
       this.#onTried();
-      await sleep(RETRY_MS * (0.5 + Math.random()), undefined, { signal }).catch(() => {});
+      await pause(RETRY_MS * (0.5 + Math.random()), signal);
     }
   }
 
@@ -114,7 +112,7 @@ export class NatsConnector implements Closable {
         this.#reportProblem(reasonOf(error));
       });
       this.#onTried();
-      await sleep(WATCH_MS, undefined, { signal: ended.signal }).catch(() => {});
+      await pause(WATCH_MS, ended.signal);
     }
     throw ended.signal.reason;
   }
@@ -155,12 +153,15 @@ class QueueGauges {
   readonly #maxBytes: Gauge;
   #deadLetters: Gauge | undefined;
 
-  constructor(private readonly metrics: Registry) {
-    this.#up = this.#gauge('up', '1, or 0 while the queue does not answer and its lag is stale.');
-    this.#messages = this.#gauge('lag_messages', 'Messages that no ingester has committed yet.');
-    this.#bytes = this.#gauge('lag_bytes', 'What those messages take in the stream.');
-    this.#age = this.#gauge('lag_seconds', 'The age of the oldest of those messages.');
-    this.#maxBytes = this.#gauge('max_bytes', 'The most that the stream may take; 0 for no limit.');
+  constructor(private readonly metrics: MetricFactory) {
+    this.#up = metrics.gauge('up', '1, or 0 while the queue does not answer and its lag is stale.');
+    this.#messages = metrics.gauge('lag_messages', 'Messages that no ingester has committed yet.');
+    this.#bytes = metrics.gauge('lag_bytes', 'What those messages take in the stream.');
+    this.#age = metrics.gauge('lag_seconds', 'The age of the oldest of those messages.');
+    this.#maxBytes = metrics.gauge(
+      'max_bytes',
+      'The most that the stream may take; 0 for no limit.',
+    );
   }
 
   show({ state, config }: StreamInfo): void {
@@ -173,15 +174,14 @@ class QueueGauges {
   }
 
   showDeadLetters({ state }: StreamInfo): void {
-    this.#deadLetters ??= this.#gauge('set_aside_messages', 'Messages in the dead-letter queue.');
+    this.#deadLetters ??= this.metrics.gauge(
+      'set_aside_messages',
+      'Messages in the dead-letter queue.',
+    );
     this.#deadLetters.set(state.messages);
   }
 
   showUnreachable(): void {
     this.#up.set(0);
-  }
-
-  #gauge(name: string, help: string): Gauge {
-    return new Gauge({ name: `spanline_queue_${name}`, help, registers: [this.metrics] });
   }
 }

@@ -1,12 +1,10 @@
 import type { Consumer, JsMsg } from '@nats-io/jetstream';
 import { nanos } from '@nats-io/transport-node';
 import type { Message, PoisonMessage } from '../message';
-import type { Delivery, Queue } from '../queue';
-import { QueueFullError } from '../queue';
+import { type Delivery, type Queue, QueueFullError } from '../queue';
 import { NatsConnector } from './connection';
 import { NatsDeadLetters } from './dead-letters';
-import type { Session } from './session';
-import { ANSWER_TIMEOUT_MS, messageFrom, publish, reasonOf } from './session';
+import { ANSWER_TIMEOUT_MS, messageFrom, publish, reasonOf, type Session } from './session';
 import { Code, GROUP, hasCode } from './streams';
 
 /** Shutdown waits for a fetch to end, or its messages would be neither stored nor requeued. */

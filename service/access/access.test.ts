@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { testContext } from '../../test/support/parts';
 import { Audit } from './audit';
-import { foreignHost } from './cross-site';
+import { checkHost } from './cross-site';
 import { SESSION_SECONDS, type Token, Tokens, tokenIn } from './tokens';
 
 const secrets = fc.stringMatching(/^[!-~]{1,40}$/);
@@ -32,7 +32,7 @@ it('ends a session at its time or with its token, and takes none whose time was 
 
 it('beyond loopback, refuses an unknown name to browsers alone', () => {
   const asked = (headers: object) =>
-    foreignHost({ method: 'GET', headers: { host: 'spanline.tracing', ...headers } }, [], true);
+    checkHost({ method: 'GET', headers: { host: 'spanline.tracing', ...headers } }, [], true);
   expect(asked({})).toBeUndefined();
   expect(asked({ 'accept-language': '' })?.status).toBe(403);
 });

@@ -7,7 +7,7 @@ import { Denial } from './access';
 /** Nobody can register a name under these, so no site can point one at this machine. */
 const PRIVATE_NAME = /^[\w-]+$|\.(localhost|local|localdomain|internal|svc|consul|home\.arpa)$/;
 
-interface Arrival {
+interface RequestHead {
   readonly method: string;
   readonly headers: IncomingHttpHeaders;
 }
@@ -22,8 +22,8 @@ export function isLoopback(host: string | undefined): boolean {
  *
  * @param allowsNonBrowsers lets through what cannot come from a browser, whatever name it used
  */
-export function foreignHost(
-  { headers }: Arrival,
+export function checkHost(
+  { headers }: RequestHead,
   allowedHosts: readonly string[],
   allowsNonBrowsers: boolean,
 ): Denial | undefined {
@@ -39,8 +39,8 @@ export function foreignHost(
 }
 
 /** Another site may link to a page. It may not post, or load anything for itself. */
-export function foreignOrigin(
-  { method, headers }: Arrival,
+export function checkOrigin(
+  { method, headers }: RequestHead,
   allowedHosts: readonly string[],
 ): Denial | undefined {
   const { origin, host, 'sec-fetch-site': site, 'x-forwarded-host': forwarded } = headers;

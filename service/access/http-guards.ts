@@ -2,7 +2,7 @@ import { hostname } from 'node:os';
 import type { Request, RequestHandler, Response } from 'express';
 import type { ServiceContext } from '../context';
 import { type Attempt, type Credentials, Denial } from './access';
-import { foreignHost, foreignOrigin, isLoopback } from './cross-site';
+import { checkHost, checkOrigin, isLoopback } from './cross-site';
 import { type Caller, hasScope, type Scope } from './tokens';
 
 /** What differs between ports. */
@@ -55,7 +55,7 @@ interface Exposure {
   takesSpans?(method: string, path: string): boolean;
 }
 
-export function keepOutOtherSites(
+export function blockCrossSiteRequests(
   { access, host }: ServiceContext,
   policy: Pick<AuthPolicy, 'refuse'>,
   { hasTokens, takesSpans }: Exposure,
@@ -72,8 +72,8 @@ export function keepOutOtherSites(
     const denial =
       (isSafe
         ? undefined
-        : foreignHost(request, [...ownNames, ...allowedHosts], !isLoopback(host))) ??
-      (isIntake ? undefined : foreignOrigin(request, allowedHosts));
+        : checkHost(request, [...ownNames, ...allowedHosts], !isLoopback(host))) ??
+      (isIntake ? undefined : checkOrigin(request, allowedHosts));
     if (!denial) return next();
     refuse(policy, response, access.deny(attemptOf(request, 'read'), denial));
   };

@@ -1,4 +1,4 @@
-import { requestWhole, type WholeAnswer } from '../http/request-whole';
+import { type HttpResponse, sendRequest } from '../http/request';
 
 const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
 const MAX_QUOTED = 200;
@@ -25,7 +25,7 @@ export async function requestConsul(
   { address, token }: Consul,
   path: string,
   { timeoutMs, signal, ...options }: RequestOptions,
-): Promise<WholeAnswer> {
+): Promise<HttpResponse> {
   const url = new URL(`${address.pathname.replace(/\/*$/, '')}/v1/${path}`, address);
   const name = `Consul at ${address.origin}`;
   // Not `AbortSignal.any`, with which Node 20 may collect a timeout before it fires.
@@ -33,7 +33,7 @@ export async function requestConsul(
   const end = (): void => ending.abort();
   const timer = setTimeout(end, timeoutMs);
   signal?.addEventListener('abort', end);
-  const answer = await requestWhole(url, {
+  const answer = await sendRequest(url, {
     ...options,
     headers: token ? { 'X-Consul-Token': token } : {},
     agent: false,

@@ -1,8 +1,10 @@
 import { hostname } from 'node:os';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { Gauge } from 'prom-client';
-import type { Closable, ServiceContext } from '../context';
+import type { Gauge } from 'prom-client';
+import { pause } from '../backoff';
+import type { Telemetry } from '../context';
 import type { Log } from '../log';
+import { MetricFactory } from '../metrics';
+import type { Closable } from '../shutdown';
 import { type Consul, requestConsul } from './consul-api';
 
 /** Short, since shutdown waits for it. */
@@ -38,7 +40,7 @@ export class ConsulRegistration implements Closable {
 
   /** @param consul asked each time, since the token reloads */
   constructor(
-    { log, metrics }: Pick<ServiceContext, 'log' | 'metrics'>,
+    { log, metrics }: Telemetry,
     private readonly consul: () => Consul,
     private readonly listing: ServiceEntry,
   ) {
@@ -46,11 +48,10 @@ export class ConsulRegistration implements Closable {
     // The same after a restart, so that it replaces an instance that was killed.
     const { service, address, port } = listing;
     this.#id = `${service}-${address ?? hostname()}-${port}`.replace(/[^\w.-]/g, '-');
-    this.#isRegistered = new Gauge({
-      name: 'spanline_consul_registered',
-      help: '1, or 0 while the collector cannot register in Consul.',
-      registers: [metrics],
-    });
+    this.#isRegistered = new MetricFactory(metrics, 'consul').gauge(
+      'registered',
+      '1, or 0 while the collector cannot register in Consul.',
+    );
     this.#running = this.#run();
   }
 
@@ -74,7 +75,7 @@ export class ConsulRegistration implements Closable {
       if (!(await this.#renew(consul)) && !signal.aborted) await this.#register(consul);
       this.#isRegistered.set(this.#registeredWith ? 1 : 0);
       const pauseMs = this.#registeredWith ? intervalMs : Math.min(intervalMs, MAX_RETRY_MS);
-      await sleep(pauseMs * (1 - Math.random() / 4), undefined, { signal }).catch(() => {});
+      await pause(pauseMs * (1 - Math.random() / 4), signal);
     }
   }
 

@@ -1,6 +1,6 @@
 import { isHost } from '../host-and-port';
 import { type Consul, requestConsul } from './consul-api';
-import type { Target } from './member';
+import type { Target } from './members';
 import { type Source, type SourceResolver, targetOf } from './source';
 
 /** Under the minute after which many proxies give up. Consul adds up to a sixteenth. */

@@ -1,22 +1,19 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { Counter, Gauge } from 'prom-client';
-import { backoffMs } from '../backoff';
-import type { Closable, ServiceContext } from '../context';
+import type { Counter } from 'prom-client';
+import { backoffMs, pause, waitAtMost } from '../backoff';
+import type { Telemetry } from '../context';
 import type { Log } from '../log';
-import type { Member, Target } from './member';
-import { MAX_MEMBERS, type Members } from './members';
+import { MetricFactory } from '../metrics';
+import type { Closable } from '../shutdown';
+import { MAX_MEMBERS, type Member, type Members, type Target } from './members';
 import type { Source, SourceResolver } from './source';
 
 const FIRST_RETRY_MS = 250;
 /** How long a start or a reload waits for the first answers, so that it seldom begins with none. */
 const FIRST_ANSWER_MS = 1000;
 
-export type MetricNames = Readonly<Record<'lookups' | 'members', string>>;
+export type MetricNames = Readonly<Record<'prefix' | 'members', string>>;
 
-const AGENT_METRICS: MetricNames = {
-  lookups: 'spanline_agent_lookups_total',
-  members: 'spanline_agent_collectors',
-};
+const AGENT_METRICS: MetricNames = { prefix: 'agent', members: 'collectors' };
 
 /** Keeps the members in step with their sources. A source that fails keeps what it last found. */
 export class Discovery implements Closable {
@@ -28,25 +25,18 @@ export class Discovery implements Closable {
   #leftOut = 0;
 
   constructor(
-    { log, metrics }: Pick<ServiceContext, 'log' | 'metrics'>,
+    { log, metrics }: Telemetry,
     private readonly members: Members,
     names = AGENT_METRICS,
   ) {
     this.#log = log;
-    this.#lookups = new Counter({
-      name: names.lookups,
-      help: 'Look-ups of collectors in DNS and in Consul.',
-      labelNames: ['result'],
-      registers: [metrics],
-    });
-    new Gauge({
-      name: names.members,
-      help: 'Collectors that this process knows of.',
-      registers: [metrics],
-      collect() {
-        this.set(members.all.length);
-      },
-    });
+    const factory = new MetricFactory(metrics, names.prefix);
+    this.#lookups = factory.counter('lookups', 'Look-ups in DNS and in Consul.', 'result');
+    factory.gauge(
+      names.members,
+      'Collectors that this process knows of.',
+      () => members.all.length,
+    );
   }
 
   /** Changes to these sources. One that it had before keeps its members meanwhile. */
@@ -72,7 +62,7 @@ export class Discovery implements Closable {
       );
     }
     this.#publish();
-    await Promise.race([Promise.all(answers), sleep(FIRST_ANSWER_MS, undefined, { ref: false })]);
+    await waitAtMost(FIRST_ANSWER_MS, Promise.all(answers));
   }
 
   async close(): Promise<void> {
@@ -114,7 +104,7 @@ export class Discovery implements Closable {
         failed: retryMs,
       }[result];
       // Jitter keeps a fleet of agents from asking at the same moment.
-      await sleep(pauseMs * (1 + Math.random() / 4), undefined, { signal }).catch(() => {});
+      await pause(pauseMs * (1 + Math.random() / 4), signal);
     }
   }
 

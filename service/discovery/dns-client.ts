@@ -3,7 +3,7 @@ import { lookup, Resolver } from 'node:dns/promises';
 import { readFile } from 'node:fs/promises';
 import { isIP } from 'node:net';
 import type { HostAndPort } from '../host-and-port';
-import { asHost } from './member';
+import { asHost } from './members';
 
 const DNS_PORT = 53;
 const RESOLVER_OPTIONS = { timeout: 2000, tries: 2 };

@@ -1,6 +1,5 @@
 import type { DnsClient } from './dns-client';
-import type { Target } from './member';
-import { MAX_MEMBERS } from './members';
+import { MAX_MEMBERS, type Target } from './members';
 import { type Source, type SourceResolver, targetOf } from './source';
 
 /** Finds a `dns+` source by its A and AAAA records, and an `srv+` source by its SRV records. */

@@ -1,4 +1,4 @@
-import { asHost, type Target } from './member';
+import { asHost, type Target } from './members';
 
 /** One item of `--collector`. */
 export interface Source {

@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
-import { watchConnections } from '../connections';
-import type { Closable, ServiceContext } from '../context';
-import { onEachAddress } from '../listen';
+import type { ServiceContext } from '../context';
+import { logListenerError, onEachAddress, watchConnections } from '../listen';
 import type { Port } from '../ports';
+import type { Closable } from '../shutdown';
 import { isSecure, secureServer } from '../tls/secure-server';
 import type { GrpcCall, GrpcMethods } from './call';
 import type { GrpcServer } from './server';
@@ -29,7 +29,7 @@ export function listenGrpc(
 ): Promise<Closable> {
   return onEachAddress(context, port, async (host, number) => {
     let started: GrpcServer | undefined;
-    // The library cannot change its limit. When ours has, senders are told to connect anew once
+    // The library cannot change its limit. When ours has, senders are told to reconnect once
     // their calls are answered, and reach a new server.
     rules.onChange(() => {
       if (!started || started.maxMessageBytes === rules.maxMessageBytes()) return;
@@ -48,9 +48,7 @@ export function listenGrpc(
       : createServer({ noDelay: true }, serve);
     const connections = watchConnections(listener);
     await once(listener.listen({ host, port: number }), 'listening');
-    listener.on('error', (error) =>
-      context.log.error({ err: error, port: number }, 'Listener failed'),
-    );
+    listener.on('error', logListenerError(context, number));
     return {
       async close() {
         const closed = connections.close();

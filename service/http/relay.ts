@@ -4,9 +4,8 @@ import { createServer, request as send } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { pipeline } from 'node:stream';
 import type { RequestHandler, Router } from 'express';
-import { watchHttpConnections } from '../connections';
-import type { Closable } from '../context';
-import { HTTP_TIMEOUTS } from '../listen';
+import { HTTP_TIMEOUTS, watchHttpConnections } from '../listen';
+import type { Closable } from '../shutdown';
 import { createApp } from './app';
 
 /** The address of routes on another thread of this process. It can be sent between threads. */

@@ -1,12 +1,11 @@
 import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { createSecureContext } from 'node:tls';
-import type { Closable } from '../context';
 import type { Log } from '../log';
-import { Resources } from '../shutdown';
+import { type Closable, Resources } from '../shutdown';
 import { StartupError } from '../startup-error';
-import { readText, watchTextFile } from '../text/watch-text-file';
+import { readText, watchTextFile } from '../text-file';
 
-/** One side of a connection, as Node's TLS options name it. `ca` vouches for the other side. */
+/** One side of a connection, as Node's TLS options name it. `ca` verifies the other side. */
 export interface Pems {
   readonly cert?: string;
   readonly key?: string;
@@ -78,7 +77,7 @@ export class PemFiles implements Closable {
   }
 }
 
-/** Rejects with a `StartupError` that names the setting at fault. */
+/** Rejects with a `StartupError` that names the wrong setting. */
 export async function readPems(sources: PemSources): Promise<Pems> {
   const { cert, key, ca } = sources;
   if ((cert.value === undefined) !== (key.value === undefined)) {

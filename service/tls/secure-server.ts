@@ -4,16 +4,6 @@ import { Denial } from '../access/access';
 import type { ServiceContext } from '../context';
 import { RateLimitedLog } from '../log';
 import type { Port } from '../ports';
-import type { PemFiles } from './pem-files';
-
-export interface Tls {
-  /** With no certificate here, every port is plain. */
-  readonly listening: PemFiles;
-  /** For connections to other Spanline processes. Pass `current` with each request. */
-  readonly outgoing: PemFiles;
-  /** By their usual numbers. */
-  readonly plainPorts: readonly number[];
-}
 
 const HANDSHAKE_TIMEOUT_MS = 10_000;
 const PLAIN = 'The sender does not speak TLS. Give it an https address, or see tls.except.';

@@ -7,7 +7,7 @@ import { watchedTracer } from '../support/tracers';
 
 afterAll(cleanUp);
 
-const BOOKS = ['agent_spans_delivered_total', 'agent_spool_spans', 'agent_spans_dropped_total'];
+const COUNTERS = ['agent_spans_delivered_total', 'agent_spool_spans', 'agent_spans_dropped_total'];
 
 it('keeps every span while its URL, certificate and token are put right, with no restart', async () => {
   const { ca, issue } = await newAuthority('Authority');
@@ -33,7 +33,7 @@ it('keeps every span while its URL, certificate and token are put right, with no
   const failsWith = async (advice: string) => {
     await expect.poll(strategy).toContain(advice);
     for (const end = sent + 50; sent < end; sent++) tracer.startSpan('work').finish();
-    await expect.poll(() => agent.totals(5778, ...BOOKS)).toEqual([0, sent, 0]);
+    await expect.poll(() => agent.totals(5778, ...COUNTERS)).toEqual([0, sent, 0]);
   };
 
   await failsWith('whether it wants https://');
@@ -47,7 +47,7 @@ it('keeps every span while its URL, certificate and token are put right, with no
   await expect.poll(() => server.log.some(({ action }) => action === 'POST /v1/traces')).toBe(true);
 
   token.write('right-token\n');
-  await expect.poll(() => agent.totals(5778, ...BOOKS)).toEqual([sent, 0, 0]);
+  await expect.poll(() => agent.totals(5778, ...COUNTERS)).toEqual([sent, 0, 0]);
   await expect.poll(strategy).toContain('strategyType');
   const traces = `https://localhost:${server.port(16686)}/api/traces?service=test&limit=1000`;
   const { text } = await ask(traces, { ca, headers: bearer('reader-token') });

@@ -35,7 +35,7 @@ it('counts every malformed datagram, logs one, and goes on', async () => {
   await expect.poll(() => statusOfTrace('ABC')).toBe(200);
   expect(await server.metric(5778, 'spanline_agent_datagrams_total{result="malformed"}')).toBe(21);
   expect(await server.metric(5778, 'spanline_agent_spans_dropped_total{cause="invalid"}')).toBe(1);
-  const logged = server.stderr.split('\n').filter((line) => line.includes('malformed datagram'));
+  const logged = server.stderr.split('\n').filter((line) => line.includes('Datagram rejected'));
   expect(logged).toEqual([expect.stringMatching(/"sender":"127.0.0.1".*neither 0x80/)]);
 });
 

@@ -91,16 +91,16 @@ it('decides each scattered trace in one place, also as peers stop, hang and die'
   await scatter(all);
   const names = ['received', 'taken_over', 'handed_over', 'stored'];
   const series = [...names.map((name) => `${name}_total`), 'waiting'];
-  const books = await Promise.all(
+  const counters = await Promise.all(
     all.map(({ server }) =>
       server.totals(14268, ...series.map((name) => `collector_spans_${name}`)),
     ),
   );
-  for (const [received, takenOver, handedOver, stored, waiting] of books) {
+  for (const [received, takenOver, handedOver, stored, waiting] of counters) {
     expect([received, received + takenOver]).toEqual([90, handedOver + stored + waiting]);
     expect(stored + waiting).toBeGreaterThan(0);
   }
-  const sum = (column: number) => books.reduce((total, each) => total + each[column], 0);
+  const sum = (column: number) => counters.reduce((total, each) => total + each[column], 0);
   expect([sum(1), sum(3)]).toEqual([sum(2), 90]);
 
   // No wait for the others to notice: the first batch finds out.

@@ -27,8 +27,8 @@ it('stores and forwards the matches and a share, and decides the rest at shutdow
   await expect.poll(() => spansOf(failing[0])).toBe(2);
   expect(await spansOf(ofThree[0])).toBeUndefined();
   const names = ['received_total', 'stored_total', 'waiting'];
-  const books = await server.totals(14268, ...names.map((name) => `collector_spans_${name}`));
-  expect(books).toEqual([505, books[1], 505 - books[1]]);
+  const counters = await server.totals(14268, ...names.map((name) => `collector_spans_${name}`));
+  expect(counters).toEqual([505, counters[1], 505 - counters[1]]);
   expect(await server.stop()).toBe(0);
 
   const reader = await openSqliteReader(data);

@@ -9,7 +9,7 @@ import { watchedTracer } from '../support/tracers';
 
 afterAll(cleanUp);
 
-const BOOKS = ['received_total', 'delivered_total', 'waiting', 'dropped_total'].map(
+const COUNTERS = ['received_total', 'delivered_total', 'waiting', 'dropped_total'].map(
   (name) => `agent_spans_${name}`,
 );
 
@@ -30,12 +30,12 @@ it('rides out an outage and its own kill -9, and drains when the collector is ba
   const words = ['agent', '--data', temporaryFolder(), '--collector', collector.url(4318)];
   const agent = await Spanline.start(words);
   await sendSpans(agent.port(6832), 'before', 300);
-  await expect.poll(() => agent.totals(5778, ...BOOKS)).toEqual([300, 300, 0, 0]);
+  await expect.poll(() => agent.totals(5778, ...COUNTERS)).toEqual([300, 300, 0, 0]);
 
   await collector.stop('SIGKILL');
   await sendSpans(agent.port(6832), 'during', 500);
   await expect
-    .poll(() => agent.totals(5778, 'agent_spool_spans', ...BOOKS))
+    .poll(() => agent.totals(5778, 'agent_spool_spans', ...COUNTERS))
     .toEqual([500, 800, 300, 500, 0]);
   await expect(Spanline.start(words)).rejects.toThrow(
     /Another agent has its spool in the data folder/,
@@ -49,7 +49,7 @@ it('rides out an outage and its own kill -9, and drains when the collector is ba
 
   const third = await Spanline.start(words);
   const back = await Spanline.start(serve, { portOffset: collector.portOffset });
-  await expect.poll(() => third.totals(5778, ...BOOKS)).toEqual([700, 700, 0, 0]);
+  await expect.poll(() => third.totals(5778, ...COUNTERS)).toEqual([700, 700, 0, 0]);
   expect([await found(back, 'before'), await found(back, 'during')]).toEqual([300, 700]);
 });
 
@@ -63,7 +63,7 @@ it('spreads over two collectors, and loses nothing when one is killed', async ()
     (await collectors[at].totals(14268, 'collector_spans_stored_total'))[0];
   for (let batch = 1; batch <= 4; batch++) {
     await sendSpans(agent.port(6832), 'a', 10);
-    await expect.poll(() => agent.totals(5778, BOOKS[1])).toEqual([batch * 10]);
+    await expect.poll(() => agent.totals(5778, COUNTERS[1])).toEqual([batch * 10]);
   }
   expect([await stored(0), await stored(1)]).toEqual([20, 20]);
   await collectors[0].stop('SIGKILL');

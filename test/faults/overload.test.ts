@@ -10,7 +10,7 @@ import { bulkySpans, storedSpans } from '../support/stored-spans';
 
 afterAll(cleanUp);
 
-it('pushes back while the store stalls, balances its books, and takes spans again afterwards', async () => {
+it('pushes back while the store stalls, accounts for every span, and takes spans again afterwards', async () => {
   const data = temporaryFolder();
   const server = await Spanline.start(['serve', '--data', data]);
   const send = (body: Buffer) =>

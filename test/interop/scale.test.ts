@@ -139,8 +139,8 @@ it('reads back every acknowledged span once, though one of each part is killed',
   await Promise.all([steady.stop(), revived.stop(), stopPosting()]);
 
   for (const agent of agents.both) {
-    const books = () => agent.totals(5778, 'agent_spans_waiting', 'agent_spans_dropped_total');
-    await expect.poll(books, PATIENT).toEqual([0, 0]);
+    const counters = () => agent.totals(5778, 'agent_spans_waiting', 'agent_spans_dropped_total');
+    await expect.poll(counters, PATIENT).toEqual([0, 0]);
   }
   const waiting = () =>
     nats.ask(async ({ streams }) => (await streams.info('spanline')).state.messages);

@@ -74,7 +74,7 @@ it(
       if (round % 5 === 1) await collector.stop('SIGKILL');
       if (round % 5 === 4) collector = await Spanline.start(serve, { portOffset });
       const agent = await Spanline.start(words);
-      const books = () =>
+      const counters = () =>
         agent.totals(
           5778,
           'agent_spans_received_total',
@@ -82,7 +82,7 @@ it(
           'agent_spool_spans',
           'agent_spans_dropped_total',
         );
-      const [recovered] = await books();
+      const [recovered] = await counters();
       const { tracer } = watchedTracer({
         reporter: { agentHost: '127.0.0.1', agentPort: agent.port(6832), flushIntervalMs: 10 },
       });
@@ -95,7 +95,7 @@ it(
       safe.push(...send(100));
       await expect
         .poll(() =>
-          books().then(([received, waiting, spooled, dropped]) => [
+          counters().then(([received, waiting, spooled, dropped]) => [
             received - recovered,
             waiting - spooled,
             dropped,

@@ -1,10 +1,10 @@
 import type { RequestOptions } from 'node:https';
-import { requestWhole } from '../../service/http/request-whole';
+import { sendRequest } from '../../service/http/request';
 
 /** A request with just the given headers, `Host` too, and any TLS options: `fetch` allows neither. */
 export async function ask(url: string, options: RequestOptions & { body?: string } = {}) {
   const bounds = { signal: AbortSignal.timeout(20_000), maxBytes: 1 << 24, agent: false };
-  const { body, ...answer } = await requestWhole(new URL(url), { ...bounds, ...options });
+  const { body, ...answer } = await sendRequest(new URL(url), { ...bounds, ...options });
   return { ...answer, text: body.toString() };
 }
 

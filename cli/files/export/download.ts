@@ -2,8 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { ByteStream, MAX_PIECE_BYTES } from '../../../proto/files/byte-stream';
 import { decodeOtlpProtobuf } from '../../../proto/otlp/protobuf-decoder';
 import type { Span } from '../../../proto/span';
-import { ask } from '../../remote/api';
-import { HttpError } from '../../remote/http-error';
+import { ask, errorIn, HttpError } from '../../remote/api';
 import type { Server } from '../../remote/server';
 import { CommandError, reasonOf } from '../../terminal/terminal';
 
@@ -60,13 +59,5 @@ async function httpErrorOf(server: Server, response: IncomingMessage): Promise<C
         'Pass --url with port 16686 of "spanline serve" or "spanline query".',
     );
   }
-  return new HttpError(server, response, reasonIn(body));
-}
-
-function reasonIn(body: Buffer): string {
-  try {
-    return JSON.parse(body.toString()).errors[0].msg.trim();
-  } catch {
-    return ''; // a proxy's page, say
-  }
+  return new HttpError(server, response, String(errorIn(body).msg ?? ''));
 }

@@ -4,7 +4,7 @@ import { createWriteStream, realpathSync, renameSync, rmSync, statSync } from 'n
 import { open } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import { asPlainText } from '../../../service/text/plain-text';
+import { asPlainText } from '../../../service/plain-text';
 import { CommandError, reasonOf } from '../../terminal/terminal';
 
 type Chunks = AsyncIterable<string | Buffer>;
@@ -61,7 +61,7 @@ export async function writeStandardOutput(
   truncationMarker?: string | Buffer,
 ): Promise<void> {
   const { stdout } = process;
-  stdout.on('error', () => {}); // each write's callback hears of it
+  stdout.on('error', () => {}); // each write's callback gets the error
   const write = (chunk: string | Buffer) =>
     new Promise<Error | null | undefined>((resolve) => stdout.write(chunk, resolve));
   let any = false;

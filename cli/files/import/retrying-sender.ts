@@ -4,10 +4,9 @@ import { formatWait } from '../../../analysis/format';
 import { ProtobufReader } from '../../../proto/otlp/protobuf-reader';
 import { decodeOtlpResponse, type PartialSuccess } from '../../../proto/otlp/protobuf-response';
 import { RpcStatusTag } from '../../../proto/otlp/protobuf-schema';
-import type { BackoffPolicy } from '../../../service/backoff';
-import { backoffMs } from '../../../service/backoff';
+import { type BackoffPolicy, backoffMs } from '../../../service/backoff';
+import { HttpError } from '../../remote/api';
 import { NoAnswer } from '../../remote/connection-errors';
-import { HttpError } from '../../remote/http-error';
 import type { Server } from '../../remote/server';
 import { CommandError } from '../../terminal/terminal';
 

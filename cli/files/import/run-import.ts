@@ -1,17 +1,17 @@
+import { createReadStream, statSync } from 'node:fs';
+import type { Readable } from 'node:stream';
 import { formatCount } from '../../../analysis/format';
 import { FileError } from '../../../proto/files/span-consumer';
 import { shortTraceId } from '../../../proto/ids';
-import { asPlainText } from '../../../service/text/plain-text';
+import { asPlainText } from '../../../service/plain-text';
 import type { ConnectionOptions } from '../../remote/connection-options';
-import type { Server } from '../../remote/server';
-import { serverOf } from '../../remote/server';
-import { CommandError, Terminal } from '../../terminal/terminal';
+import { type Server, serverOf } from '../../remote/server';
+import { CommandError, reasonOf, Terminal } from '../../terminal/terminal';
 import { readSpans } from '../read-spans';
-import { Input } from './input';
 import { RetryingSender } from './retrying-sender';
 import { Upload } from './upload';
 
-/** What the search page looks at unless it is told otherwise. */
+/** What the search page looks at by default. */
 const RECENT_MS = 3_600_000;
 
 /** Resolves to whether every span was stored. A broken file does not stop those after it. */
@@ -24,18 +24,18 @@ export async function runImport(
   }
   const terminal = new Terminal();
   const server = await serverOf(options);
-  let told = '';
+  let lastNotice = '';
   const sender = new RetryingSender(server, (notice) => {
-    if (notice !== told) terminal.say(notice);
-    told = notice;
+    if (notice !== lastNotice) terminal.say(notice);
+    lastNotice = notice;
   });
   await sender.post(Buffer.alloc(0)); // finds a wrong address before a long read
 
-  let whole = true;
+  let isComplete = true;
   let old: Upload['earliest'];
   for (const path of paths.length > 0 ? paths : ['-']) {
     const upload = new Upload(sender);
-    whole = (await importFile(new Input(path), upload, terminal)) && whole;
+    isComplete = (await importFile(new Input(path), upload, terminal)) && isComplete;
     if (upload.earliest && millisecondsOf(upload.earliest) < Date.now() - RECENT_MS) {
       old ??= upload.earliest;
     }
@@ -46,22 +46,23 @@ export async function runImport(
     print(`Some spans are from ${day}, and the UI searches the last hour by default.`);
     print(`Choose "Any time" there, or open a trace: ${base}/trace/${shortTraceId(old.traceId)}`);
   }
-  return whole;
+  return isComplete;
 }
 
 async function importFile(input: Input, upload: Upload, terminal: Terminal): Promise<boolean> {
   const stored = () => formatCount(upload.stored, 'span');
-  let fault: FileError | undefined;
+  let readError: FileError | undefined;
   try {
     const progress = () => `${input.progress} read, ${stored()} stored: ${input.name}`;
-    fault = await terminal.withProgress(progress, readAndSend(input, upload));
+    readError = await terminal.withProgress(progress, readAndSend(input, upload));
   } catch (error) {
     if (!(error instanceof CommandError)) throw error;
     throw new CommandError(`${error.message} Stopped in ${input.name}. ${storedSoFar(upload)}`);
   } finally {
     input.close();
   }
-  if (fault) terminal.say(`Cannot read ${input.name}: ${fault.message}. ${storedSoFar(upload)}`);
+  if (readError)
+    terminal.say(`Cannot read ${input.name}: ${readError.message}. ${storedSoFar(upload)}`);
   else print(`Imported ${stored()} from ${input.name}.`);
   if (upload.refused > 0) {
     const first = upload.refusal.replace(/\.$/, '');
@@ -69,7 +70,7 @@ async function importFile(input: Input, upload: Upload, terminal: Terminal): Pro
       `Left out ${formatCount(upload.refused, 'span')} of ${input.name}. The first: ${first}.`,
     );
   }
-  return !fault && upload.refused === 0;
+  return !readError && upload.refused === 0;
 }
 
 function storedSoFar({ stored }: Upload): string {
@@ -77,17 +78,17 @@ function storedSoFar({ stored }: Upload): string {
   return `${formatCount(stored, 'span')} of it ${stored === 1 ? 'was' : 'were'} already stored.`;
 }
 
-/** What was read before a fault is still sent. */
+/** What was read before an error is still sent. */
 async function readAndSend(input: Input, upload: Upload): Promise<FileError | undefined> {
-  let fault: FileError | undefined;
+  let readError: FileError | undefined;
   try {
     await readSpans(input.chunks(), upload);
   } catch (error) {
     if (!(error instanceof FileError)) throw error;
-    fault = error;
+    readError = error;
   }
   await upload.finish();
-  return fault;
+  return readError;
 }
 
 /** A collector's port has no UI to link to. This page is the one that needs no token. */
@@ -103,4 +104,39 @@ function millisecondsOf(span: { startTimeNs: bigint }): number {
 
 function print(line: string): void {
   console.log(asPlainText(line));
+}
+
+/** A file, or standard input for `-`. */
+class Input {
+  readonly name: string;
+  #stream: Readable | undefined;
+  #size = 0;
+  #read = 0;
+
+  constructor(private readonly path: string) {
+    this.name = path === '-' ? 'standard input' : path;
+  }
+
+  get progress(): string {
+    if (this.#size === 0) return `${Math.floor(this.#read / 2 ** 20)} MiB`;
+    return `${Math.min(100, Math.floor((100 * this.#read) / this.#size))}%`;
+  }
+
+  async *chunks(): AsyncGenerator<Buffer> {
+    try {
+      if (this.path !== '-') this.#size = statSync(this.path).size;
+      this.#stream = this.path === '-' ? process.stdin : createReadStream(this.path);
+      for await (const chunk of this.#stream) {
+        this.#read += chunk.length;
+        yield chunk;
+      }
+    } catch (error) {
+      const isFolder = (error as NodeJS.ErrnoException).code === 'EISDIR';
+      throw new FileError(isFolder ? 'it is a folder. Name the files in it' : reasonOf(error));
+    }
+  }
+
+  close(): void {
+    this.#stream?.destroy();
+  }
 }

@@ -2,8 +2,18 @@ import { InvalidArgumentError } from 'commander';
 import type { AccessRules } from '../../../service/access/access';
 import type { Rate } from '../../../service/access/rate-limits';
 import { SCOPES, type Token } from '../../../service/access/tokens';
-import type { ValuesOf } from '../setting';
-import { checked, isTable, leaf, listOf, MASK, many, one, optional, recordOf } from '../setting';
+import {
+  checked,
+  isTable,
+  leaf,
+  listOf,
+  MASK,
+  many,
+  one,
+  optional,
+  recordOf,
+  type ValuesOf,
+} from '../setting';
 import { headerText, oneOf, text } from '../values';
 
 const MAX_TOKENS = 1000;

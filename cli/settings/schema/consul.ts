@@ -1,9 +1,8 @@
 import { InvalidArgumentError } from 'commander';
 import type { Consul } from '../../../service/discovery/consul-api';
 import { type HostAndPort, parseHostAndPort } from '../../../service/host-and-port';
-import type { ValuesOf } from '../setting';
-import { leaf, MASK, many, maskUrl, one } from '../setting';
-import { durationWithin, headerText, httpUrlLike, text } from '../values';
+import { leaf, many, maskUrl, one, token, type ValuesOf } from '../setting';
+import { durationWithin, httpUrlLike, text } from '../values';
 
 const USUAL_ADDRESS = 'http://127.0.0.1:8500';
 const BOTH = { roles: ['standalone agent', 'collector'] } as const;
@@ -17,14 +16,7 @@ export const CONSUL_SETTINGS = {
     default: USUAL_ADDRESS,
     mask: maskUrl,
   }),
-  consulToken: one(headerText, {
-    ...BOTH,
-    takes: '<token>',
-    meaning: 'the ACL token for Consul',
-    isSecret: true,
-    mask: () => MASK,
-    reloads: true,
-  }),
+  consulToken: token({ ...BOTH, meaning: 'the ACL token for Consul', reloads: true }),
   consulService: one(serviceName, {
     ...COLLECTOR,
     takes: '<name>',

@@ -1,8 +1,16 @@
 import type { Source } from '../../../service/discovery/source';
 import { StartupError } from '../../../service/startup-error';
-import type { ValuesOf } from '../setting';
-import { leaf, MASK, many, maskUrl, one, type Role, type Setting } from '../setting';
-import { durationWithin, headerText } from '../values';
+import {
+  leaf,
+  many,
+  maskUrl,
+  one,
+  type Role,
+  type Setting,
+  token,
+  type ValuesOf,
+} from '../setting';
+import { durationWithin } from '../values';
 import { collectorSource } from './collector-source';
 import { hostAndPort } from './consul';
 
@@ -15,12 +23,9 @@ export const DELIVERY_SETTINGS = {
     'standalone agent',
     'an OTLP HTTP endpoint, such as http://localhost:4318; dns+, srv+ or consul+ before it looks them up',
   ),
-  collectorToken: one(headerText, {
+  collectorToken: token({
     ...CALLERS,
-    takes: '<token>',
     meaning: 'sent as a bearer token to each collector or peer',
-    isSecret: true,
-    mask: () => MASK,
   }),
   dnsServer: many(leaf(hostAndPort), 'commas', {
     ...CALLERS,

@@ -1,10 +1,8 @@
 import { InvalidArgumentError } from 'commander';
 import { MAX_NESTING } from '../../../proto/span';
-import type { Limits } from '../../../proto/truncator';
-import { DEFAULT_LIMITS } from '../../../proto/truncator';
+import { DEFAULT_LIMITS, type Limits } from '../../../proto/truncator';
 import { isOriginPattern } from '../../../service/http/cors';
-import type { ValuesOf } from '../setting';
-import { leaf, many, maskUrl, one } from '../setting';
+import { leaf, many, maskUrl, one, type ValuesOf } from '../setting';
 import { httpUrl, sizeBytes, text, wholeNumber, yesOrNo } from '../values';
 
 const LIMIT = { takes: '<number>', roles: ['collector'], reloads: true } as const;

@@ -2,8 +2,8 @@ import { InvalidArgumentError } from 'commander';
 import { parseHostAndPort } from '../../../service/host-and-port';
 import { LOG_FORMATS, LOG_LEVELS } from '../../../service/log';
 import { PORTS } from '../../../service/ports';
-import { leaf, MASK, many, maskUrl, one } from '../setting';
-import { durationWithin, headerText, httpUrl, oneOf, text, wholeNumber } from '../values';
+import { leaf, many, maskUrl, one, token } from '../setting';
+import { durationWithin, httpUrl, oneOf, text, wholeNumber } from '../values';
 
 const MAX_PORT_OFFSET = 65_535 - Math.max(...Object.values(PORTS).map(({ number }) => number));
 
@@ -14,12 +14,9 @@ export const PROCESS_SETTINGS = {
     notInFiles: true,
     mask: (raw) => (isUrl(String(raw)) ? maskUrl(raw) : raw),
   }),
-  configToken: one(headerText, {
-    takes: '<token>',
+  configToken: token({
     meaning: 'sent as a bearer token to each configuration URL',
     notInFiles: true,
-    isSecret: true,
-    mask: () => MASK,
     reloads: true,
   }),
   configPoll: one(durationWithin('100ms', '1d'), {

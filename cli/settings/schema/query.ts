@@ -1,8 +1,9 @@
 import { InvalidArgumentError } from 'commander';
 import { type LinkTemplate, templateError } from '../../../analysis/query-api/link-template';
 import type { QueryServiceSettings } from '../../../query-ui/service/query-service';
-import { checked, leaf, many, maskUrl, one, type ValuesOf } from '../setting';
+import { checked, leaf, many, maskUrl, one, toggle, token, type ValuesOf } from '../setting';
 import { durationMs, durationWithin, httpUrl, wholeNumber } from '../values';
+import { rate } from './access';
 
 const OWN_PATHS = /^(api|assets|trace|v1|mcp|health|metrics|sampling|sign-in|sign-out)$/i;
 const RELOADS = { roles: ['query'], reloads: true } as const;
@@ -91,3 +92,22 @@ function link(value: string): LinkTemplate {
   if (error) throw new InvalidArgumentError(`The link "${template.name}" cannot be used. ${error}`);
   return template;
 }
+
+export const MCP_SETTINGS = {
+  mcpRateLimit: one(rate, {
+    takes: '<rate>',
+    meaning: 'MCP tool calls of each token, or of all callers together if there are no tokens',
+    default: '120/m',
+    roles: ['query'],
+    reloads: true,
+  }),
+  mcpTracing: toggle({ meaning: 'records a span for each MCP tool call', roles: ['query'] }),
+  mcpTracingEndpoint: one(httpUrl, {
+    takes: '<url>',
+    meaning: 'the OTLP HTTP endpoint that those spans are sent to',
+    unset: "this process's own collector",
+    roles: ['query'],
+    mask: maskUrl,
+  }),
+  mcpTracingToken: token({ meaning: 'the bearer token for that endpoint', roles: ['query'] }),
+};

@@ -2,17 +2,14 @@ import { InvalidArgumentError } from 'commander';
 import type { NatsServer } from '../../../queue/nats/connect';
 import { parseHostAndPort } from '../../../service/host-and-port';
 import { StartupError } from '../../../service/startup-error';
-import { isPemText } from '../../../service/tls/pem-files';
-import type { ValuesOf } from '../setting';
-import { leaf, MASK, many, maskUrl, one, type Setting } from '../setting';
-import { durationWithin, headerText, sizeBytes, text, wholeNumber } from '../values';
+import { leaf, many, maskPem, maskUrl, one, type Setting, token, type ValuesOf } from '../setting';
+import { durationWithin, sizeBytes, text, wholeNumber } from '../values';
 
 const MAX_SERVERS = 32;
 const BOTH = { roles: ['collector', 'ingester'] } as const;
 
 function pem(meaning: string, unset?: string): Setting<string | undefined> {
-  const mask: Setting['mask'] = (raw) => (isPemText(String(raw)) ? MASK : raw);
-  return one(text, { ...BOTH, takes: '<file>', meaning, unset, mask });
+  return one(text, { ...BOTH, takes: '<file>', meaning, unset, mask: maskPem });
 }
 
 export const QUEUE_SETTINGS = {
@@ -23,13 +20,7 @@ export const QUEUE_SETTINGS = {
     unset: 'a collector writes to the store',
     mask: maskUrl,
   }),
-  queueToken: one(headerText, {
-    ...BOTH,
-    takes: '<token>',
-    meaning: 'the token for NATS',
-    isSecret: true,
-    mask: () => MASK,
-  }),
+  queueToken: token({ ...BOTH, meaning: 'the token for NATS' }),
   queueCredentials: one(text, {
     ...BOTH,
     takes: '<file>',

@@ -3,12 +3,10 @@ import type { TailSettings } from '../../../collector/sampling/tail/trace-buffer
 import type { Condition } from '../../../query-language/condition';
 import { parseQuery, QuerySyntaxError } from '../../../query-language/parse';
 import { StartupError } from '../../../service/startup-error';
-import type { ValuesOf } from '../setting';
-import { leaf, many, one } from '../setting';
+import { leaf, many, one, type ValuesOf } from '../setting';
 import { durationWithin, numberWithin, sizeBytes, text } from '../values';
 import { collectorList, MAX_SOURCES } from './delivery';
-import type { PROCESS_SETTINGS } from './process';
-import { isUrl } from './process';
+import { isUrl, type PROCESS_SETTINGS } from './process';
 
 export const SAMPLING_SETTINGS = {
   samplingFile: one(filePath, {

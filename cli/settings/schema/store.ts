@@ -1,6 +1,5 @@
 import { InvalidArgumentError } from 'commander';
 import { StartupError } from '../../../service/startup-error';
-import { isPemText } from '../../../service/tls/pem-files';
 import {
   type ClickHouseAddress,
   PLAIN_NAME,
@@ -11,7 +10,7 @@ import {
   DEFAULT_MAX_MEMORY_BYTES,
   DEFAULT_RETENTION_MS,
 } from '../../../store/store';
-import { MASK, maskUrl, one, type Role, toggle, type ValuesOf } from '../setting';
+import { maskPem, maskUrl, one, type Role, toggle, type ValuesOf } from '../setting';
 import { durationMs, sizeBytes, text } from '../values';
 
 const MIN_STORE_BYTES = 2 * 1024 * 1024;
@@ -38,7 +37,7 @@ export const STORE_SETTINGS = {
     takes: '<file>',
     meaning: 'the CA certificate with which to verify ClickHouse',
     unset: "Node's own list",
-    mask: (raw) => (isPemText(String(raw)) ? MASK : raw),
+    mask: maskPem,
   }),
   storeCluster: one(clusterName, {
     ...STORE_USERS,

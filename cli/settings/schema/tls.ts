@@ -1,8 +1,7 @@
 import { InvalidArgumentError } from 'commander';
 import { PORTS } from '../../../service/ports';
 import { isPemText, type PemSources } from '../../../service/tls/pem-files';
-import type { ValuesOf } from '../setting';
-import { leaf, MASK, many, one, type Raw, type Role, type Setting } from '../setting';
+import { leaf, many, maskPem, one, type Role, type Setting, type ValuesOf } from '../setting';
 import { oneOf, text } from '../values';
 
 const TCP_PORTS = Object.values(PORTS)
@@ -13,8 +12,7 @@ const ENCODED_KEY = /\n|^LS0tLS1CRUdJTi|^M[A-Za-z\d+/= ]{63,}$/;
 const CALLERS: Role[] = ['standalone agent', 'collector', 'query'];
 
 function pem(meaning: string, roles?: Role[], unset?: string): Setting<string | undefined> {
-  const mask = (raw: Raw): Raw => (isPemText(String(raw)) ? MASK : raw);
-  return one(pathOrPem, { takes: '<file>', meaning, roles, unset, mask, reloads: true });
+  return one(pathOrPem, { takes: '<file>', meaning, roles, unset, mask: maskPem, reloads: true });
 }
 
 export const TLS_SETTINGS = {

@@ -1,4 +1,4 @@
-import { asPlainText } from '../../../service/text/plain-text';
+import { asPlainText } from '../../../service/plain-text';
 import { type Entries, entryOf, settingError } from '../entries';
 import { allNamesOf, NAMES, type Name, SETTINGS } from '../schema';
 import { variableOf } from '../setting';

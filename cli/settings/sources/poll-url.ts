@@ -1,7 +1,6 @@
-import type { Closable } from '../../../service/context';
-import { requestWhole } from '../../../service/http/request-whole';
-import { decodeText } from '../../../service/text/decode-text';
-import type { TextFileWatcher } from '../../../service/text/watch-text-file';
+import { sendRequest } from '../../../service/http/request';
+import type { Closable } from '../../../service/shutdown';
+import { decodeText, type TextFileWatcher } from '../../../service/text-file';
 import { reasonOf } from '../../terminal/terminal';
 
 const TIMEOUT_MS = 10_000;
@@ -44,7 +43,7 @@ export async function pollUrl(url: URL, polling: Polling): Promise<Closable> {
 
 async function download(url: URL, polling: Polling): Promise<string> {
   const token = polling.token();
-  const { status, body } = await requestWhole(url, {
+  const { status, body } = await sendRequest(url, {
     headers: token ? { Authorization: `Bearer ${token}` } : {},
     signal: AbortSignal.timeout(TIMEOUT_MS),
     maxBytes: polling.maxBytes,

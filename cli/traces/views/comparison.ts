@@ -10,7 +10,7 @@ import {
 import { formatCount, formatDuration } from '../../../analysis/format';
 import type { TraceTree } from '../../../analysis/tree';
 import { cell, fitted, widthOf, wrapped } from '../../terminal/columns';
-import type { Canvas } from '../../terminal/output';
+import type { Screen } from '../../terminal/output';
 import { headingLines } from './overview';
 import { indenter } from './row-label';
 
@@ -19,10 +19,10 @@ const MAX_PATHS = 100;
 export function* comparisonLines(
   [a, b]: readonly [TraceTree, TraceTree],
   comparison: Comparison,
-  canvas: Canvas,
+  screen: Screen,
   all: boolean,
 ): Generator<string> {
-  const { paint, width } = canvas;
+  const { paint, width } = screen;
   const { roots, paths, added, removed } = comparison;
   for (const [letter, tree, root] of [
     ['A', a, roots.a],
@@ -33,23 +33,23 @@ export function* comparisonLines(
     for (const line of facts) yield `   ${line}`;
   }
   yield '';
-  yield* causeLines(comparison, canvas);
-  yield* changeLines('Added in B:', added, paths, canvas);
-  yield* changeLines('Removed in B:', removed, paths, canvas);
-  yield* tableLines(comparison, canvas, all);
+  yield* causeLines(comparison, screen);
+  yield* changeLines('Added in B:', added, paths, screen);
+  yield* changeLines('Removed in B:', removed, paths, screen);
+  yield* tableLines(comparison, screen, all);
 }
 
-function* causeLines(comparison: Comparison, canvas: Canvas): Generator<string> {
-  const { width } = canvas;
+function* causeLines(comparison: Comparison, screen: Screen): Generator<string> {
+  const { width } = screen;
   const { listed, otherCount, othersUs } = mainCauses(comparison);
   const lead = listed.length > 0 ? ' On the critical path:' : '';
   yield* wrapped(`${summaryOfComparison(comparison)}.${lead}`, width);
   for (const path of listed) {
     const location = fitted(formatCallPath(path, comparison.paths), width - 14);
-    yield `${difference(path.differenceUs, 12, canvas)}  ${location}`;
+    yield `${difference(path.differenceUs, 12, screen)}  ${location}`;
   }
   if (otherCount > 0) {
-    yield `${difference(othersUs, 12, canvas)}  ${formatCount(otherCount, 'other')}`;
+    yield `${difference(othersUs, 12, screen)}  ${formatCount(otherCount, 'other')}`;
   }
   yield '';
 }
@@ -58,7 +58,7 @@ function* changeLines(
   title: string,
   changed: readonly CallPath[],
   paths: readonly CallPath[],
-  { width }: Canvas,
+  { width }: Screen,
 ): Generator<string> {
   if (changed.length === 0) return;
   yield title;
@@ -72,8 +72,8 @@ function* changeLines(
   yield '';
 }
 
-function* tableLines({ paths }: Comparison, canvas: Canvas, all: boolean): Generator<string> {
-  const { paint, width } = canvas;
+function* tableLines({ paths }: Comparison, screen: Screen, all: boolean): Generator<string> {
+  const { paint, width } = screen;
   const shown = all ? paths : largestDifferences(paths);
   const most = (amountOf: (path: CallPath) => number): number =>
     shown.reduce((largest, path) => Math.max(largest, amountOf(path)), 1);
@@ -97,7 +97,7 @@ function* tableLines({ paths }: Comparison, canvas: Canvas, all: boolean): Gener
     const { a, b } = path;
     const sign = a && b ? ' ' : b ? paint('cyan', '+') : paint('magenta', '−');
     const line = `${sign} ${columns(nameOf(path), spentBy(a), spentBy(b))}`;
-    yield `${line}${difference(path.subtreeDifferenceUs, 12, canvas)}`;
+    yield `${line}${difference(path.subtreeDifferenceUs, 12, screen)}`;
   }
   const hidden = paths.length - shown.length;
   if (hidden > 0)
@@ -121,7 +121,7 @@ function spentBy(spans: PathSpans | undefined): string {
   return `${errorCount > 0 ? '✗ ' : ''}${calls}${formatDuration(totalUs)}`;
 }
 
-function difference(us: number, width: number, { paint }: Canvas): string {
+function difference(us: number, width: number, { paint }: Screen): string {
   const text = formatDifference(us).padStart(width);
   return paint(us === 0 ? 'dim' : us > 0 ? 'red' : 'green', text);
 }

@@ -1,7 +1,7 @@
 import { percent } from '../../../analysis/explain/describe';
 import type { Cause, Explanation, Share } from '../../../analysis/explain/explanation';
 import { formatDuration } from '../../../analysis/format';
-import { asPlainText } from '../../../service/text/plain-text';
+import { asPlainText } from '../../../service/plain-text';
 import { cell, fitted, wrapped } from '../../terminal/columns';
 import type { Colour, Paint } from '../../terminal/output';
 

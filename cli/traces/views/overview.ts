@@ -10,7 +10,7 @@ import { headingOf } from '../../../analysis/reports';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { warningsOf } from '../../../proto/warnings';
 import { fitted, wrapped } from '../../terminal/columns';
-import type { Canvas } from '../../terminal/output';
+import type { Screen } from '../../terminal/output';
 
 const MAX_SERVICES = 5;
 const MAX_WARNINGS = 3;
@@ -19,11 +19,11 @@ const MAX_WARNINGS = 3;
 export function* overviewLines(
   tree: TraceTree,
   analysis: Analysis,
-  canvas: Canvas,
+  screen: Screen,
 ): Generator<string> {
-  const { paint, width } = canvas;
+  const { paint, width } = screen;
   const { findings, services, path } = analysis;
-  yield* headingLines(tree, path.root, canvas);
+  yield* headingLines(tree, path.root, screen);
   yield '';
 
   for (const [at, { kind, text }] of findings.entries()) {
@@ -55,7 +55,7 @@ function warningLines({ nodes }: TraceTree): string[] {
   return more > 0 ? [...shown, `And ${formatCount(more, 'more warning')}.`] : shown;
 }
 
-export function headingLines(tree: TraceTree, root: SpanNode, { paint, width }: Canvas): string[] {
+export function headingLines(tree: TraceTree, root: SpanNode, { paint, width }: Screen): string[] {
   const { root: named, startUs, durationUs, spanCount, errorCount } = headingOf(tree, root);
   const inAll =
     durationUs > named.durationUs * 1.05 ? ` (${formatDuration(durationUs)} in all)` : '';

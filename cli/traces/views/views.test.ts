@@ -16,9 +16,9 @@ import { comparisonLines } from './comparison';
 import { overviewLines } from './overview';
 import { waterfallLines } from './waterfall';
 
-const canvas = (width: number) => ({ width, paint: paintFor({}, {}) });
+const screen = (width: number) => ({ width, paint: paintFor({}, {}) });
 const waterfall = (tree: TraceTree, width = 60, all = false) => [
-  ...waterfallLines(tree, analyze(tree), canvas(width), all),
+  ...waterfallLines(tree, analyze(tree), screen(width), all),
 ];
 const error = { tags: { error: true } };
 
@@ -51,7 +51,7 @@ test('shows each warning once, and only the first few', () => {
   ]);
   for (const text of ['cut\u001b']) addWarning(tree.nodes[0].span, text);
   for (const text of ['cut\u001b', 'b', 'c', 'd']) addWarning(tree.nodes[1].span, text);
-  expect([...overviewLines(tree, analyze(tree), canvas(60))].slice(3)).toEqual([
+  expect([...overviewLines(tree, analyze(tree), screen(60))].slice(3)).toEqual([
     'Warning: cut\\u001b',
     'Warning: b',
     'Warning: c',
@@ -115,9 +115,9 @@ test('fits any trace into any width, with no control from its text', () => {
       fc.boolean(),
       (a, b, width, all) => {
         const lines = [
-          ...overviewLines(a, analyze(a), canvas(width)),
+          ...overviewLines(a, analyze(a), screen(width)),
           ...waterfall(a, width, all),
-          ...comparisonLines([a, b], compareTraces(a, b), canvas(width), all),
+          ...comparisonLines([a, b], compareTraces(a, b), screen(width), all),
         ];
         expect(lines.filter((line) => widthOf(line) > width || /\p{Cc}|NaN/u.test(line))).toEqual(
           [],

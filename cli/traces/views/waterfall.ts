@@ -3,7 +3,7 @@ import type { Analysis } from '../../../analysis/analyze';
 import { foldedRows } from '../../../analysis/folding';
 import type { TraceTree } from '../../../analysis/tree';
 import { cell, fitted, widthOf, wrapped } from '../../terminal/columns';
-import type { Canvas, Colour } from '../../terminal/output';
+import type { Colour, Screen } from '../../terminal/output';
 import { indenter, type Label, labelOf } from './row-label';
 import { CRITICAL, OTHER, TimeAxis } from './time-axis';
 
@@ -14,7 +14,7 @@ const FAILED = '✗';
 export function* waterfallLines(
   tree: TraceTree,
   analysis: Analysis,
-  { paint, width }: Canvas,
+  { paint, width }: Screen,
   all: boolean,
 ): Generator<string> {
   const rows = all

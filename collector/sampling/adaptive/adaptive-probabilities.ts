@@ -20,7 +20,7 @@ interface Operation {
 
 /**
  * Gives each operation the probability target / traffic. Traffic is worked out from the probability
- * that each client says it used, and never from the one that it was told. So there is no feedback
+ * that each client says it used, and never from the one that it was served. So there is no feedback
  * loop for a client to upset by lagging behind or by not listening.
  */
 export class AdaptiveProbabilities implements AdaptiveSource {

@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { Closable } from '../../../service/context';
+import { waitAtMost } from '../../../service/backoff';
 import { type Log, RateLimitedLog } from '../../../service/log';
+import type { Closable } from '../../../service/shutdown';
 import type { Round, SamplingStore } from '../../../store/sampling-store';
 import type { RootCounter } from './root-counter';
 import type { CountSource } from './update-loop';
@@ -68,7 +68,7 @@ export class SharedCounts implements CountSource, Closable {
   async close(): Promise<void> {
     clearTimeout(this.#timer);
     const last = Promise.resolve(this.#adding).then(() => this.#add());
-    await Promise.race([last, sleep(LAST_ADD_MS, undefined, { ref: false })]);
+    await waitAtMost(LAST_ADD_MS, last);
     await this.store.close();
   }
 

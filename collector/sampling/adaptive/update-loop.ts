@@ -1,6 +1,8 @@
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Gauge } from 'prom-client';
-import type { Closable, ServiceContext } from '../../../service/context';
+import { waitAtMost } from '../../../service/backoff';
+import type { Telemetry } from '../../../service/context';
+import type { Closable } from '../../../service/shutdown';
 import type { Round } from '../../../store/sampling-store';
 import type { AdaptiveProbabilities } from './adaptive-probabilities';
 import type { RootCounter } from './root-counter';
@@ -14,7 +16,7 @@ const MAX_WAIT_AT_START_MS = 5000;
  * @param hasHistory the source knows of earlier rounds, which are then taken in before it resolves
  */
 export async function startUpdateLoop(
-  { log, metrics }: Pick<ServiceContext, 'log' | 'metrics'>,
+  { log, metrics }: Telemetry,
   probabilities: AdaptiveProbabilities,
   source: CountSource,
   hasHistory = false,
@@ -60,7 +62,7 @@ export async function startUpdateLoop(
 
   if (hasHistory) {
     adapting = adapt();
-    await Promise.race([adapting, sleep(MAX_WAIT_AT_START_MS, undefined, { ref: false })]);
+    await waitAtMost(MAX_WAIT_AT_START_MS, adapting);
   } else plan();
 
   return {

@@ -1,4 +1,4 @@
-import type { WholeAnswer } from '../../../service/http/request-whole';
+import type { HttpResponse } from '../../../service/http/request';
 
 /** Long enough for a busy collector, since taking it for down splits the traces that wait there. */
 const HELLO_TIMEOUT_MS = 3000;
@@ -113,7 +113,7 @@ export interface PeerClient {
   post(route: string, body: Buffer | undefined, timeoutMs: number): Promise<Answer>;
 }
 
-export interface Answer extends Pick<WholeAnswer, 'status' | 'body'> {
+export interface Answer extends Pick<HttpResponse, 'status' | 'body'> {
   /** The status in words, with what an operator can do about it. */
   readonly meaning: string;
 }

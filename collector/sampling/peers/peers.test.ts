@@ -8,9 +8,9 @@ import { testContext } from '../../../test/support/parts';
 import { makeSpan } from '../../../test/support/spans';
 import { Unavailable } from '../../processors/processor';
 import { digestOf } from '../../processors/route-to-peers';
+import { Rendezvous } from '../trace-hash';
 import { HELLO_ROUTE, type PeerClient } from './peer';
 import { Peers } from './peers';
-import { Rendezvous } from './rendezvous';
 
 const MAX_WAITING_BYTES = 1_000_000;
 const idOf = (number: number) => createHash('md5').update(String(number)).digest('hex');

@@ -1,9 +1,9 @@
-import { Gauge } from 'prom-client';
-import type { Closable, ServiceContext } from '../../../service/context';
+import type { ServiceContext } from '../../../service/context';
 import { RateLimitedLog } from '../../../service/log';
-import type { PeerClient } from './peer';
-import { Peer } from './peer';
-import { Rendezvous } from './rendezvous';
+import { MetricFactory } from '../../../service/metrics';
+import type { Closable } from '../../../service/shutdown';
+import { Rendezvous } from '../trace-hash';
+import { Peer, type PeerClient } from './peer';
 
 const TICK_MS = 125;
 
@@ -26,17 +26,13 @@ export class Peers implements Closable {
     private readonly clients: () => readonly PeerClient[],
   ) {
     this.#rateLimitedLog = new RateLimitedLog(context.log);
-    const gauge = (name: string, help: string, value: () => number): Gauge =>
-      new Gauge({
-        name: `spanline_tail_${name}`,
-        help,
-        registers: [context.metrics],
-        collect() {
-          this.set(value());
-        },
-      });
-    gauge('deciders', 'Collectors that share out the traces.', () => this.#deciders.size);
-    gauge('is_decider', '1 if this collector is one of them.', () => +this.#deciders.has(ownId));
+    const metrics = new MetricFactory(context.metrics, 'tail');
+    metrics.gauge('deciders', 'Collectors that share out the traces.', () => this.#deciders.size);
+    metrics.gauge(
+      'is_decider',
+      '1 if this collector is one of them.',
+      () => +this.#deciders.has(ownId),
+    );
   }
 
   /** Undefined for this collector, which also has every trace while no peer is up. */

@@ -1,16 +1,14 @@
-import type { Registry } from 'prom-client';
-import { Counter, Gauge } from 'prom-client';
+import type { Counter, Registry } from 'prom-client';
 import type { Span } from '../../../proto/span';
-import type { BackoffPolicy } from '../../../service/backoff';
-import { backoffMs } from '../../../service/backoff';
-import type { Closable, ServiceContext } from '../../../service/context';
+import { type BackoffPolicy, backoffMs } from '../../../service/backoff';
+import type { Telemetry } from '../../../service/context';
 import { RateLimitedLog } from '../../../service/log';
+import { MetricFactory } from '../../../service/metrics';
+import type { Closable } from '../../../service/shutdown';
 import { StoreError } from '../../../store/store';
-import type { Batch, ProcessorContext } from '../../processors/processor';
-import { Unavailable } from '../../processors/processor';
+import { type Batch, type ProcessorContext, Unavailable } from '../../processors/processor';
 import type { SpanSink } from '../../span-sink';
-import type { TailEvent, TailSettings } from './trace-buffer';
-import { TraceBuffer } from './trace-buffer';
+import { type TailEvent, type TailSettings, TraceBuffer } from './trace-buffer';
 
 const TICK_MS = 100;
 const BACKOFF: BackoffPolicy = { firstMs: 100, maxMs: 1000 };
@@ -27,7 +25,7 @@ export class TailSampler implements Closable {
   #openBatches = 0;
   #onIdle: (() => void) | undefined;
   /** The intake bounds these, by the size of their batches. */
-  readonly #waitingForRoom: (() => void)[] = [];
+  readonly #waitingForSpace: (() => void)[] = [];
   #draining: Promise<void> | undefined;
   /** Set while spans that were acknowledged cannot be written. */
   #failure: Error | undefined;
@@ -36,15 +34,15 @@ export class TailSampler implements Closable {
   #lostSpans = 0;
 
   constructor(
-    context: Pick<ServiceContext, 'log' | 'metrics'>,
+    context: Telemetry,
     settings: TailSettings,
     private readonly sink: SpanSink,
   ) {
     this.#log = new RateLimitedLog(context.log);
     sink.metrics.sampledOut();
-    const note = tailMetrics(context.metrics, () => this.#buffer.bytes);
+    const countEvent = tailMetrics(context.metrics, () => this.#buffer.bytes);
     this.#buffer = new TraceBuffer(settings, (event) => {
-      note(event);
+      countEvent(event);
       if (event !== 'early') return;
       this.#log.warn(
         'Tail sampling decided a trace early: its buffer is full. Raise --tail-memory or lower --tail-wait',
@@ -102,7 +100,7 @@ export class TailSampler implements Closable {
     for (const part of parts) this.#buffer.hold(part, nowMs);
     if (!this.#buffer.isOverfull || this.#failure) return;
     await new Promise<void>((resolve) => {
-      this.#waitingForRoom.push(resolve);
+      this.#waitingForSpace.push(resolve);
       this.#startDraining();
     });
   }
@@ -110,7 +108,7 @@ export class TailSampler implements Closable {
   #startDraining(): void {
     this.#draining ??= this.#drain().finally(() => {
       this.#draining = undefined;
-      if (this.#waitingForRoom.length > 0) this.#startDraining();
+      if (this.#waitingForSpace.length > 0) this.#startDraining();
     });
   }
 
@@ -149,7 +147,7 @@ export class TailSampler implements Closable {
   }
 
   #releaseSenders(): void {
-    for (const resolve of this.#waitingForRoom.splice(0)) resolve();
+    for (const resolve of this.#waitingForSpace.splice(0)) resolve();
   }
 }
 
@@ -164,23 +162,20 @@ function byTrace(spans: readonly Span[]): Map<string, Span[]> {
 }
 
 /** Returns a function that counts an event. The intake counts the spans themselves. */
-function tailMetrics(metrics: Registry, heldBytes: () => number): (event: TailEvent) => void {
-  const registers = [metrics];
-  const counter = (name: string, help: string): Counter =>
-    new Counter({ name: `spanline_tail_${name}_total`, help, registers });
+function tailMetrics(registry: Registry, heldBytes: () => number): (event: TailEvent) => void {
+  const metrics = new MetricFactory(registry, 'tail');
   const counters: Record<TailEvent, Counter> = {
-    matched: counter('traces_matched', 'Traces kept for the query or their debug flag.'),
-    sampled_out: counter('traces_sampled_out', 'Traces that were not kept.'),
-    early: counter('early_decisions', 'Traces decided before their time, for lack of memory.'),
-    late_match: counter('late_matches', 'Traces that matched after their start was dropped.'),
+    matched: metrics.counter('traces_matched', 'Traces kept for the query or their debug flag.'),
+    sampled_out: metrics.counter('traces_sampled_out', 'Traces that were not kept.'),
+    early: metrics.counter(
+      'early_decisions',
+      'Traces decided before their time, for lack of memory.',
+    ),
+    late_match: metrics.counter(
+      'late_matches',
+      'Traces that matched after their start was dropped.',
+    ),
   };
-  new Gauge({
-    name: 'spanline_tail_held_bytes',
-    help: 'Memory that the buffered spans take.',
-    registers,
-    collect(): void {
-      this.set(heldBytes());
-    },
-  });
+  metrics.gauge('held_bytes', 'Memory that the buffered spans take.', heldBytes);
   return (event) => counters[event].inc();
 }

@@ -2,8 +2,7 @@ import type { Span } from '../../../proto/span';
 import { addWarning } from '../../../proto/warnings';
 import type { Condition } from '../../../query-language/condition';
 import { Policy } from './policy';
-import type { Chunk } from './span-buffer';
-import { SpanBuffer } from './span-buffer';
+import { type Chunk, SpanBuffer } from './span-buffer';
 
 export interface TailSettings {
   readonly keep: Condition;
@@ -47,7 +46,7 @@ export class TraceBuffer {
 
   constructor(
     private readonly settings: TailSettings,
-    private readonly note: (event: TailEvent) => void,
+    private readonly onEvent: (event: TailEvent) => void,
   ) {
     this.#policy = new Policy(settings.keep, settings.sampleRate);
     this.#kept = new RecentIds(settings.maxBytes / 8);
@@ -78,7 +77,7 @@ export class TraceBuffer {
     if (!this.#kept.has(traceId)) {
       if (!this.#policy.keepsPart(spans)) return false;
       const isLate = this.#dropped.has(traceId);
-      this.note(isLate ? 'late_match' : 'matched');
+      this.onEvent(isLate ? 'late_match' : 'matched');
       if (isLate) addWarning(spans[0], 'Tail sampling had dropped earlier spans of this trace.');
     }
     this.#kept.add(traceId);
@@ -110,7 +109,7 @@ export class TraceBuffer {
     }
     trace.bytes += chunk.bytes;
     if (trace.bytes > MAX_TRACE_BYTES) {
-      this.note('early');
+      this.onEvent('early');
       this.#release(trace, this.#decide(trace).decision);
     }
   }
@@ -134,7 +133,7 @@ export class TraceBuffer {
     for (const trace of this.#undecided.values()) {
       const isDue = trace.dueAtMs <= nowMs;
       if (bytes >= DRAIN_BYTES || !(isDue || this.isOverfull)) break;
-      if (!isDue) this.note('early');
+      if (!isDue) this.onEvent('early');
       this.#undecided.delete(trace.traceId);
       const { spans, decision } = this.#decide(trace);
       take(trace.chunks, spans, decision);
@@ -149,7 +148,7 @@ export class TraceBuffer {
       now.keepsWhole(spans) ||
       (now !== policy && (now.isSampledById(traceId) || now.keepsPart(spans)));
     (isKept ? this.#kept : this.#dropped).add(traceId);
-    this.note(isKept ? 'matched' : 'sampled_out');
+    this.onEvent(isKept ? 'matched' : 'sampled_out');
     return { spans, decision: isKept ? 'kept' : 'dropped' };
   }
 

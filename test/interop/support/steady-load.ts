@@ -23,8 +23,8 @@ export function steadyLoad(agent: Spanline) {
   return async function expectAllIn(folders: string[]): Promise<void> {
     clearInterval(timer);
     await tracer.close();
-    const books = ['agent_spans_delivered_total', 'agent_spans_dropped_total'];
-    await expect.poll(() => agent.totals(5778, ...books)).toEqual([sent, 0]);
+    const counters = ['agent_spans_delivered_total', 'agent_spans_dropped_total'];
+    await expect.poll(() => agent.totals(5778, ...counters)).toEqual([sent, 0]);
     const missing = new Set(Array.from({ length: sent }, (_, number) => number));
     for (const folder of folders) {
       const query = await Spanline.start(['query', '--data', folder]);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { decodeText } from './decode-text';
+import { decodeText } from './text-file';
 
 const ENCODERS = [
   (text: string) => Buffer.from(text),

@@ -1,6 +1,6 @@
+import { isUtf8 } from 'node:buffer';
 import { readFile, stat } from 'node:fs/promises';
-import type { Closable } from '../context';
-import { decodeText } from './decode-text';
+import type { Closable } from './shutdown';
 
 export interface TextFileWatcher {
   readonly maxBytes: number;
@@ -16,7 +16,7 @@ export interface TextFileWatcher {
  * Rejects if the first version cannot be read or is refused.
  *
  * It looks at the path once a second. `fs.watch` follows the file and not the path, so it would miss
- * an editor's rename and Kubernetes' swap of a symbolic link, and it hears nothing on network disks.
+ * an editor's rename and Kubernetes' swap of a symbolic link, and it gets no events on network disks.
  */
 export async function watchTextFile(path: string, watcher: TextFileWatcher): Promise<Closable> {
   // Noted before each read, so that a write during the read shows as one more change.
@@ -69,4 +69,33 @@ export async function readText(path: string, maxBytes: number): Promise<string> 
     const cause = CAUSES[(error as NodeJS.ErrnoException).code ?? ''];
     throw cause ? new Error(cause) : error;
   }
+}
+
+/**
+ * The text of a file that a person saved: UTF-8 or UTF-16, with or without a byte-order mark, and
+ * with any line ending, which comes out as `\n`. A legacy code page cannot be told from another, so
+ * it throws an error that names the line.
+ */
+export function decodeText(bytes: Buffer): string {
+  return decode(bytes)
+    .replace(/^\ufeff+/, '')
+    .replace(/\r+\n?/g, (ending) => (ending.endsWith('\n') ? '\n' : '\n'.repeat(ending.length)));
+}
+
+function decode(bytes: Buffer): string {
+  const head = bytes.toString('hex', 0, 4);
+  if (head === 'fffe0000' || head === '0000feff') {
+    throw new Error('it is in UTF-32. Save it as UTF-8');
+  }
+  // With no mark, the zero half of a first character in ASCII gives UTF-16 away.
+  const isLittleEndian = head.startsWith('fffe') || bytes[1] === 0;
+  const isBigEndian = head.startsWith('feff') || bytes[0] === 0;
+  if (isLittleEndian || isBigEndian) {
+    if (bytes.length % 2 === 1) throw new Error('its UTF-16 is cut short. Save it as UTF-8');
+    return (isLittleEndian ? bytes : Buffer.from(bytes).swap16()).toString('utf16le');
+  }
+  if (isUtf8(bytes)) return bytes.toString();
+  const lines = bytes.toString('latin1').split('\n');
+  const line = 1 + lines.findIndex((text) => !isUtf8(Buffer.from(text, 'latin1')));
+  throw new Error(`line ${line} is not UTF-8. Save the file as UTF-8`);
 }

@@ -1,24 +1,24 @@
 import * as http from 'node:http';
 import * as https from 'node:https';
 
-export interface Asking extends https.RequestOptions {
-  /** Ends the whole exchange, the answer's body included. */
+export interface HttpRequest extends https.RequestOptions {
+  /** Aborts the request, also while the response's body is being read. */
   readonly signal: AbortSignal;
   readonly maxBytes: number;
   readonly body?: string | Buffer;
 }
 
-export interface WholeAnswer {
+export interface HttpResponse {
   readonly status: number;
   readonly headers: http.IncomingHttpHeaders;
   readonly body: Buffer;
 }
 
-/** Not `fetch`, which refuses some ports, credentials in a URL and a private authority. */
-export async function requestWhole(
+/** Buffers the response. Unlike `fetch`, it allows any port, credentials in the URL and a private CA. */
+export async function sendRequest(
   url: URL,
-  { maxBytes, body, ...options }: Asking,
-): Promise<WholeAnswer> {
+  { maxBytes, body, ...options }: HttpRequest,
+): Promise<HttpResponse> {
   const response = await new Promise<http.IncomingMessage>((resolve, reject) => {
     (url.protocol === 'https:' ? https : http)
       .request(url, options, resolve)
