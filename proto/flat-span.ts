@@ -53,6 +53,6 @@ export interface FlatProcess {
 }
 
 /** Whether it is a number that an int64 holds exactly. Minus zero is not. */
-export function isWhole(value: unknown): boolean {
+export function isExactInteger(value: unknown): boolean {
   return Number.isSafeInteger(value) && (value !== 0 || 1 / value > 0);
 }

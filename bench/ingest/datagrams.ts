@@ -1,8 +1,9 @@
 import type { FlatTags, TagValue } from '../../proto/flat-span';
 import { hexToInt32 } from '../../proto/ids';
 import { fieldTags, logFields } from '../../proto/jaeger/from-model';
-import { newThriftWriter, writeDatagram, writeSpan } from '../../proto/jaeger/thrift-encoder';
+import { writeDatagram, writeSpan } from '../../proto/jaeger/thrift-encoder';
 import { type Attribute, durationUs, type Span, startUs } from '../../proto/span';
+import { newThriftWriter } from '../../proto/thrift/writer';
 
 export const SPANS_PER_DATAGRAM = 128;
 

@@ -1,5 +1,4 @@
-import { writeOtlpPiece } from '../../proto/otlp/flat-encoder';
-import { writeOtlpRequest } from '../../proto/otlp/flat-request';
+import { writeOtlpPiece, writeOtlpRequest } from '../../proto/otlp/flat-encoder';
 import { decodeOtlpResponse } from '../../proto/otlp/protobuf-response';
 import { ProtobufWriter } from '../../proto/otlp/protobuf-writer';
 import { BaseHttpSender, type BaseHttpSenderOptions } from './base-http-sender';

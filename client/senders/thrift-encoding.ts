@@ -1,6 +1,7 @@
 import { writeBinarySpan } from '../../proto/jaeger/binary-span-encoder';
-import { newThriftWriter, type writeBatch, writeSpan } from '../../proto/jaeger/thrift-encoder';
+import { type writeBatch, writeSpan } from '../../proto/jaeger/thrift-encoder';
 import type { ThriftProtocol } from '../../proto/thrift/protocol';
+import { newThriftWriter } from '../../proto/thrift/writer';
 import type { SpanRecord } from '../span/record';
 import type { Encoding } from './sender';
 

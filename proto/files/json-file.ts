@@ -2,14 +2,16 @@ import { DecodedBatch } from '../decoded-batch';
 import { readJaegerProcess, readJaegerSpan } from '../jaeger/json-decoder';
 import { objectOf, textOf } from '../json/json-values';
 import { readOtlpJson } from '../otlp/json-decoder';
-import type { Resource } from '../span';
-import { newResource } from '../span';
+import { newResource, type Resource } from '../span';
 import { readZipkinJson } from '../zipkin/json-decoder';
 import type { JsonStream } from './json-stream';
-import type { AddSpan } from './pending-spans';
-import { resourceGroup, scopeGroup, withPendingSpans } from './pending-spans';
-import type { FileConsumer } from './span-consumer';
-import { FileError, orFileError, validSpans } from './span-consumer';
+import {
+  type AddSpan,
+  type OtlpWalker,
+  readResourceSpans,
+  withPendingSpans,
+} from './pending-spans';
+import { type FileConsumer, FileError, orFileError, validSpans } from './span-consumer';
 
 /** Of lists and envelopes around the spans. Two is the most that any format has. */
 const MAX_WRAPPERS = 8;
@@ -77,7 +79,7 @@ export class JsonDocuments {
         return () => holdJaegerSpans(json, consumer, hold);
       case 'resourceSpans':
       case 'resource_spans':
-        return () => json.items(() => readResourceSpans(json, consumer));
+        return () => json.items(() => readResourceSpans(otlpWalker(json), consumer));
       default:
         if (!OTHER_SIGNAL.test(name)) return undefined;
         return () => json.items(async () => void (await json.value()));
@@ -133,46 +135,21 @@ function withProcesses(processes: unknown, where: string, consumer: FileConsumer
 }
 
 const SCOPE_LIST = /^(scope|instrumentation_?library)_?spans$/i;
+const PLACEHOLDER_SPAN = { traceId: '1', spanId: '1' };
 
-// The server's decoder reads whole requests, so each piece is wrapped as one. A resource or a scope
-// is taken from a placeholder span.
-const PLACEHOLDER = { traceId: '1', spanId: '1' };
-
-function decode(resource: object, scope: object, span: unknown) {
-  const scopeSpans = [{ ...scope, spans: [span] }];
-  return readOtlpJson({ resourceSpans: [{ ...resource, scopeSpans }] });
-}
-
-/** Reads one item of `resourceSpans`, of any size. */
-function readResourceSpans(json: JsonStream, consumer: FileConsumer): Promise<void> {
-  return resourceGroup(
-    consumer,
-    (span) => consumer.add(span),
-    async (add) => {
-      const { where } = json;
-      const readScopes = () => json.items(() => readScopeSpans(json, consumer, add));
-      const others = await json.members((name) => (SCOPE_LIST.test(name) ? readScopes : undefined));
-      return orFileError(where, () => decode(others, {}, PLACEHOLDER).spans[0].resource);
+function otlpWalker(json: JsonStream): OtlpWalker<unknown> {
+  return {
+    where: () => json.where,
+    resourceSpans: (read) =>
+      json.members((name) => (SCOPE_LIST.test(name) ? () => json.items(read) : undefined)),
+    scopeSpans: (read) =>
+      json.members((name) => (name === 'spans' ? () => json.items(read) : undefined)),
+    span: () => json.value(),
+    decode({ resource, scope, span = PLACEHOLDER_SPAN }) {
+      const scopeSpans = [{ ...(scope as object), spans: [span] }];
+      return readOtlpJson({ resourceSpans: [{ ...(resource as object), scopeSpans }] });
     },
-  );
-}
-
-function readScopeSpans(
-  json: JsonStream,
-  consumer: FileConsumer,
-  addToResource: AddSpan,
-): Promise<void> {
-  return scopeGroup(consumer, addToResource, async (add) => {
-    const { where } = json;
-    const readSpan = async (): Promise<void> => {
-      const { where } = json;
-      const item = await json.value();
-      for (const span of validSpans(where, consumer, () => decode({}, {}, item))) await add(span);
-    };
-    const readSpans = () => json.items(readSpan);
-    const others = await json.members((name) => (name === 'spans' ? readSpans : undefined));
-    return orFileError(where, () => decode({}, others, PLACEHOLDER).spans[0].scope);
-  });
+  };
 }
 
 /** A batch ends at the first new trace past this size, and at twice it whatever comes. */

@@ -1,11 +1,11 @@
+import type { DecodedBatch } from '../decoded-batch';
 import { decodeOtlpProtobuf } from '../otlp/protobuf-decoder';
 import { encodeOtlpProtobuf } from '../otlp/protobuf-encoder';
-import type { Resource, Scope, Span } from '../span';
-import { newResource, newScope } from '../span';
+import { newResource, newScope, type Span } from '../span';
 import { spanBytes } from '../span-size';
-import type { FileConsumer, TemporaryFile } from './span-consumer';
+import { type FileConsumer, orFileError, type TemporaryFile, validSpans } from './span-consumer';
 
-const MAX_WEIGHT_IN_MEMORY = 2 * 1024 * 1024;
+const MAX_BYTES_IN_MEMORY = 2 * 1024 * 1024;
 
 export type AddSpan = (span: Span) => Promise<void>;
 
@@ -28,7 +28,7 @@ export async function withPendingSpans(
 
 class PendingSpans {
   #spans: Span[] = [];
-  #weight = 0;
+  #bytes = 0;
   #file: TemporaryFile | undefined;
   /** Of each message in the file. */
   readonly #sizes: number[] = [];
@@ -37,10 +37,10 @@ class PendingSpans {
 
   async add(span: Span): Promise<void> {
     this.#spans.push(span);
-    this.#weight += spanBytes(span);
-    if (this.#weight < MAX_WEIGHT_IN_MEMORY) return;
+    this.#bytes += spanBytes(span);
+    if (this.#bytes < MAX_BYTES_IN_MEMORY) return;
     const message = encodeOtlpProtobuf(this.#spans);
-    [this.#spans, this.#weight] = [[], 0];
+    [this.#spans, this.#bytes] = [[], 0];
     this.#file ??= this.consumer.createTemporaryFile();
     await this.#file.append(message);
     this.#sizes.push(message.length);
@@ -61,30 +61,52 @@ class PendingSpans {
   }
 }
 
-// OTLP's two levels of groups, for both of its encodings. `read` passes on the group's spans, and
-// returns what they have in common. Until then they share a blank, which is cheap to hold.
+/** How one of OTLP's two encodings walks a file. `Fields` is a message that is not yet decoded. */
+export interface OtlpWalker<Fields> {
+  /** The position in the file, for error messages. */
+  where(): string;
+  /** Calls `readScopeSpans` for each scope of a `ResourceSpans`, and returns its other fields. */
+  resourceSpans(readScopeSpans: () => Promise<void>): Promise<Fields>;
+  /** Calls `readSpan` for each span of a `ScopeSpans`, and returns its other fields. */
+  scopeSpans(readSpan: () => Promise<void>): Promise<Fields>;
+  span(): Promise<Fields>;
+  /**
+   * The decoders take only complete requests, so this wraps one part in a request. A resource or a
+   * scope gets a placeholder span, from which it can be taken.
+   */
+  decode(part: { resource?: Fields; scope?: Fields; span?: Fields }): DecodedBatch;
+}
 
-const [NO_RESOURCE, NO_SCOPE] = [newResource(), newScope()];
+/** Pending spans share an empty resource and scope, which take no space. */
+const UNRESOLVED = { resource: newResource(), scope: newScope() };
 
-export function resourceGroup(
+/** Reads one `ResourceSpans` of any size. */
+export function readResourceSpans<Fields>(
+  walker: OtlpWalker<Fields>,
   consumer: FileConsumer,
-  add: AddSpan,
-  read: (add: AddSpan) => Promise<Resource>,
 ): Promise<void> {
   return withPendingSpans(consumer, async (hold) => {
-    const resource = await read(hold);
-    return (span) => add(Object.assign(span, { resource }));
+    const where = walker.where();
+    const fields = await walker.resourceSpans(() => readScopeSpans(walker, consumer, hold));
+    const { resource } = orFileError(where, () => walker.decode({ resource: fields }).spans[0]);
+    return (span) => consumer.add(Object.assign(span, { resource }));
   });
 }
 
-export function scopeGroup(
+function readScopeSpans<Fields>(
+  walker: OtlpWalker<Fields>,
   consumer: FileConsumer,
   add: AddSpan,
-  read: (add: AddSpan) => Promise<Scope>,
 ): Promise<void> {
   return withPendingSpans(consumer, async (hold) => {
-    const blanks = { resource: NO_RESOURCE, scope: NO_SCOPE };
-    const scope = await read((span) => hold(Object.assign(span, blanks)));
+    const where = walker.where();
+    const fields = await walker.scopeSpans(async () => {
+      const spanWhere = walker.where();
+      const item = await walker.span();
+      const spans = validSpans(spanWhere, consumer, () => walker.decode({ span: item }));
+      for (const span of spans) await hold(Object.assign(span, UNRESOLVED));
+    });
+    const { scope } = orFileError(where, () => walker.decode({ scope: fields }).spans[0]);
     return (span) => add(Object.assign(span, { scope }));
   });
 }

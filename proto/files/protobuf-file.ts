@@ -1,4 +1,5 @@
 import { ByteWriter } from '../bytes/byte-writer';
+import type { DecodedBatch } from '../decoded-batch';
 import { decodeOtlpProtobuf } from '../otlp/protobuf-decoder';
 import {
   RequestTag,
@@ -8,32 +9,16 @@ import {
   Wire,
 } from '../otlp/protobuf-schema';
 import { ProtobufWriter } from '../otlp/protobuf-writer';
-import type { ByteStream } from './byte-stream';
-import { MAX_PIECE_BYTES, PIECE_TOO_LARGE } from './byte-stream';
-import type { AddSpan } from './pending-spans';
-import { resourceGroup, scopeGroup } from './pending-spans';
-import type { FileConsumer } from './span-consumer';
-import { FileError, orFileError, validSpans } from './span-consumer';
+import { type ByteStream, MAX_PIECE_BYTES, PIECE_TOO_LARGE } from './byte-stream';
+import { type OtlpWalker, readResourceSpans } from './pending-spans';
+import { type FileConsumer, FileError } from './span-consumer';
 
-// As with JSON, each piece is wrapped as a request for the server's decoder.
-const PLACEHOLDER = Buffer.of(SpanTag.TraceId, 1, 1, SpanTag.SpanId, 1, 1);
-const NONE = Buffer.alloc(0);
-
-function decode(resourceFields: Buffer, scopeFields: Buffer, span: Buffer) {
-  const writer = new ProtobufWriter(32 + resourceFields.length + scopeFields.length + span.length);
-  const resourceSpans = writer.begin(RequestTag.ResourceSpans);
-  writer.raw(resourceFields);
-  const scopeSpans = writer.begin(ResourceSpansTag.ScopeSpans);
-  writer.raw(scopeFields);
-  const spanStart = writer.begin(ScopeSpansTag.Span);
-  writer.raw(span);
-  for (const start of [spanStart, scopeSpans, resourceSpans]) writer.endSized(start);
-  return decodeOtlpProtobuf(writer.written());
-}
+const PLACEHOLDER_SPAN: Buffer = Buffer.of(SpanTag.TraceId, 1, 1, SpanTag.SpanId, 1, 1);
+const NONE: Buffer = Buffer.alloc(0);
 
 /** One request of any size. Requests that were joined end to end are one too. */
 export async function readOtlpProtobuf(bytes: ByteStream, consumer: FileConsumer): Promise<void> {
-  await readRequest(new ProtobufStream(bytes), Number.POSITIVE_INFINITY, consumer);
+  await new ProtobufStream(bytes).request(Number.POSITIVE_INFINITY, consumer);
 }
 
 /** Requests that each stand behind their length, from the OpenTelemetry collector's file exporter. */
@@ -44,43 +29,8 @@ export async function readFramedOtlpProtobuf(
   const stream = new ProtobufStream(bytes);
   while (await bytes.fill(1)) {
     const length = (await stream.take(4)).readUInt32BE();
-    await readRequest(stream, bytes.position + length, consumer);
+    await stream.request(bytes.position + length, consumer);
   }
-}
-
-async function readRequest(
-  stream: ProtobufStream,
-  end: number,
-  consumer: FileConsumer,
-): Promise<void> {
-  const addToConsumer: AddSpan = (span) => consumer.add(span);
-  await stream.message(end, RequestTag.ResourceSpans, (groupEnd) =>
-    resourceGroup(consumer, addToConsumer, async (add) => {
-      const { where } = stream;
-      const others = await stream.message(groupEnd, ResourceSpansTag.ScopeSpans, (scopeEnd) =>
-        readScopeSpans(stream, scopeEnd, consumer, add),
-      );
-      return orFileError(where, () => decode(others, NONE, PLACEHOLDER).spans[0].resource);
-    }),
-  );
-}
-
-function readScopeSpans(
-  stream: ProtobufStream,
-  end: number,
-  consumer: FileConsumer,
-  addToResource: AddSpan,
-): Promise<void> {
-  return scopeGroup(consumer, addToResource, async (add) => {
-    const { where } = stream;
-    const others = await stream.message(end, ScopeSpansTag.Span, async (spanEnd) => {
-      const { where } = stream;
-      const fields = await stream.takeTo(spanEnd);
-      for (const span of validSpans(where, consumer, () => decode(NONE, NONE, fields)))
-        await add(span);
-    });
-    return orFileError(where, () => decode(NONE, others, PLACEHOLDER).spans[0].scope);
-  });
 }
 
 /** A tag and a length, or a tag and an integer. */
@@ -88,22 +38,49 @@ const MAX_HEAD_BYTES = 20;
 const ENDS_EARLY = 'the protobuf ends early, so it may have been cut short';
 
 /** Walks protobuf of any size. The caller steps into the large fields, and reads the small ones. */
-class ProtobufStream {
+class ProtobufStream implements OtlpWalker<Buffer> {
+  /** Where the message that was entered last ends. */
+  #end = 0;
+
   constructor(private readonly bytes: ByteStream) {}
 
-  get where(): string {
+  where(): string {
     return `byte ${this.bytes.position}`;
   }
 
-  /**
-   * Reads the fields up to `end`, which is infinite for "all". Each with the tag `nested` is left to
-   * `read`. The others are returned as they were written.
-   */
-  async message(
-    end: number,
-    nested: number,
-    read: (end: number) => Promise<void>,
-  ): Promise<Buffer> {
+  /** @param end infinite for a request that fills the rest of the file */
+  async request(end: number, consumer: FileConsumer): Promise<void> {
+    this.#end = end;
+    await this.#message(RequestTag.ResourceSpans, () => readResourceSpans(this, consumer));
+  }
+
+  resourceSpans(readScopeSpans: () => Promise<void>): Promise<Buffer> {
+    return this.#message(ResourceSpansTag.ScopeSpans, readScopeSpans);
+  }
+
+  scopeSpans(readSpan: () => Promise<void>): Promise<Buffer> {
+    return this.#message(ScopeSpansTag.Span, readSpan);
+  }
+
+  span(): Promise<Buffer> {
+    return this.take(this.#end - this.bytes.position);
+  }
+
+  decode({ resource = NONE, scope = NONE, span = PLACEHOLDER_SPAN }): DecodedBatch {
+    const writer = new ProtobufWriter(32 + resource.length + scope.length + span.length);
+    const resourceSpans = writer.begin(RequestTag.ResourceSpans);
+    writer.raw(resource);
+    const scopeSpans = writer.begin(ResourceSpansTag.ScopeSpans);
+    writer.raw(scope);
+    const spanStart = writer.begin(ScopeSpansTag.Span);
+    writer.raw(span);
+    for (const start of [spanStart, scopeSpans, resourceSpans]) writer.endSized(start);
+    return decodeOtlpProtobuf(writer.written());
+  }
+
+  /** Enters each field with the tag `nested` and calls `read`. Returns the other fields' bytes. */
+  async #message(nested: number, read: () => Promise<void>): Promise<Buffer> {
+    const end = this.#end;
     const { bytes } = this;
     const others = new ByteWriter(64);
     while (end === Number.POSITIVE_INFINITY ? await bytes.fill(1) : bytes.position < end) {
@@ -113,20 +90,17 @@ class ProtobufStream {
       if (fieldEnd > end) this.#fail('a field is longer than the message that holds it');
       if (tag === nested) {
         bytes.take(headLength);
-        await read(fieldEnd);
+        this.#end = fieldEnd;
+        await read();
       } else if (nested === RequestTag.ResourceSpans) {
         // A request has no other field. Skipping them would let most damage pass for data.
         this.#fail(`field ${Math.floor(tag / 8)} is not part of an OTLP request`);
       } else {
         if (others.position + length > MAX_PIECE_BYTES) this.#fail(PIECE_TOO_LARGE);
-        others.raw(await this.takeTo(fieldEnd));
+        others.raw(await this.take(headLength + length));
       }
     }
     return others.written();
-  }
-
-  takeTo(end: number): Promise<Buffer> {
-    return this.take(end - this.bytes.position);
   }
 
   async take(length: number): Promise<Buffer> {
@@ -157,6 +131,6 @@ class ProtobufStream {
   }
 
   #fail(cause: string): never {
-    throw new FileError(cause, this.where);
+    throw new FileError(cause, this.where());
   }
 }

@@ -1,7 +1,8 @@
 import { encodedName } from '../bytes/encoded-names';
 import { highOfNumber } from '../bytes/int64';
-import { type FlatSpan, type FlatTags, isWhole } from '../flat-span';
-import { type ThriftWriter, Type } from '../thrift/protocol';
+import { type FlatSpan, type FlatTags, isExactInteger } from '../flat-span';
+import { Type } from '../thrift/protocol';
+import type { ThriftWriter } from '../thrift/writer';
 import { writeLog, writeReference, writeTag } from './thrift-encoder';
 import { SpanId, TagId, TagType } from './thrift-schema';
 
@@ -67,7 +68,7 @@ function putTags(writer: ThriftWriter, start: number, tags: FlatTags, integers: 
       view.setInt32(at, TagType.Bool);
       view.setUint8(putField(view, at + 4, Type.Bool, TagId.Bool), value ? 1 : 0);
       at += 8;
-    } else if (integers && isWhole(value)) {
+    } else if (integers && isExactInteger(value)) {
       view.setInt32(at, TagType.Long);
       at = putInt64(view, at + 4, TagId.Long, highOfNumber(value), value | 0);
     } else {

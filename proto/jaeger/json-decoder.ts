@@ -1,5 +1,14 @@
 import { ZERO_SPAN_ID } from '../ids';
-import { idOf, integerOf, listOf, objectOf, refuse, textOf, unsignedOf } from '../json/json-values';
+import {
+  doubleOf,
+  idOf,
+  int64Of,
+  integerOf,
+  listOf,
+  objectOf,
+  textOf,
+  unsignedOf,
+} from '../json/json-values';
 import {
   type Attribute,
   newResource,
@@ -81,16 +90,10 @@ function typedValue(type: string, json: unknown): Value {
       return textOf(json, "a tag's value");
     case 'bool':
       return json === true || json === 'true';
-    case 'int64': {
-      const integer = integerOf(json, 'an int64 tag');
-      return BigInt.asIntN(64, integer) === integer ? integer : String(integer);
-    }
-    case 'float64': {
-      if (typeof json === 'number') return json;
-      const text = textOf(json, 'a float64 tag').replace(/^([+-]?)Inf$/, '$1Infinity');
-      const isNumber = text === 'NaN' || !Number.isNaN(Number(text));
-      return isNumber ? Number(text) : refuse('a float64 tag', 'a number', json);
-    }
+    case 'int64':
+      return int64Of(json, 'an int64 tag');
+    case 'float64':
+      return doubleOf(json, 'a float64 tag');
     case 'binary':
       return new Uint8Array(Buffer.from(textOf(json, 'a binary tag'), 'base64'));
     default:

@@ -41,10 +41,7 @@ export function* jsonTracePieces(spans: readonly Span[], isCompact: boolean): Ge
 }
 
 /** `processId` enters each distinct resource into `processes`. */
-function processTable(): {
-  processes: Record<string, JsonProcess>;
-  processId: (resource: Resource) => string;
-} {
+function processTable() {
   const processes: Record<string, JsonProcess> = {};
   const idByContent = new Map<string, string>();
   const idByResource = new Map<Resource, string>();

@@ -1,4 +1,3 @@
-import { signed64 } from '../bytes/int64';
 import { DecodedBatch } from '../decoded-batch';
 import { ZERO_SPAN_ID, ZERO_TRACE_ID } from '../ids';
 import { ProtobufReader } from '../otlp/protobuf-reader';
@@ -79,12 +78,7 @@ export function decodeJaegerProtobuf(request: Uint8Array): DecodedBatch {
   const batch = new DecodedBatch();
   // The batch's process comes after its spans, and is filled in then.
   const [resource, scope] = [newResource(), newScope()];
-  while (reader.more()) {
-    const outerTag = reader.varint32();
-    if (outerTag !== REQUEST_BATCH) {
-      reader.skip(outerTag);
-      continue;
-    }
+  reader.each(REQUEST_BATCH, () => {
     reader.fields((tag) => {
       if (tag === BatchTag.Process) readProcess(reader, resource);
       else if (tag !== BatchTag.Span) reader.skip(tag);
@@ -97,7 +91,7 @@ export function decodeJaegerProtobuf(request: Uint8Array): DecodedBatch {
         reader.end = outerEnd;
       }
     });
-  }
+  });
   return batch;
 }
 
@@ -169,7 +163,7 @@ function readKeyValue(reader: ProtobufReader): Attribute {
     else if (tag === KeyValueTag.Type) type = reader.varint32();
     else if (tag === KeyValueTag.String) values[0] = reader.string();
     else if (tag === KeyValueTag.Bool) values[1] = reader.varint32() !== 0;
-    else if (tag === KeyValueTag.Int) values[2] = readInt64(reader);
+    else if (tag === KeyValueTag.Int) values[2] = reader.int64();
     else if (tag === KeyValueTag.Double) values[3] = reader.view.getFloat64(reader.take(8), true);
     else if (tag === KeyValueTag.Bytes) values[4] = reader.copy(reader.varint32());
     else reader.skip(tag);
@@ -180,14 +174,9 @@ function readKeyValue(reader: ProtobufReader): Attribute {
 function readTimeNs(reader: ProtobufReader): bigint {
   let [seconds, nanos] = [0n, 0n];
   reader.fields((tag) => {
-    if (tag === TimeTag.Seconds) seconds = readInt64(reader);
-    else if (tag === TimeTag.Nanos) nanos = readInt64(reader);
+    if (tag === TimeTag.Seconds) seconds = reader.int64();
+    else if (tag === TimeTag.Nanos) nanos = reader.int64();
     else reader.skip(tag);
   });
   return seconds * 1_000_000_000n + nanos;
-}
-
-function readInt64(reader: ProtobufReader): bigint {
-  reader.varint64();
-  return signed64(reader.high, reader.low);
 }

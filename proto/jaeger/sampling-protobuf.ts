@@ -28,11 +28,9 @@ const RATE_LIMITING = 1;
 export function decodeStrategyRequest(request: Uint8Array): string {
   const reader = new ProtobufReader(request);
   let service = '';
-  while (reader.more()) {
-    const next = reader.varint32();
-    if (next === SERVICE_NAME) service = reader.string();
-    else reader.skip(next);
-  }
+  reader.each(SERVICE_NAME, () => {
+    service = reader.string();
+  });
   return service;
 }
 

@@ -11,8 +11,9 @@ import {
 } from '../../test/support/reference-thrift';
 import { DecodeError } from '../decode-error';
 import { hexToInt32 } from '../ids';
+import { newThriftWriter } from '../thrift/writer';
 import { decodeJaegerBatch, decodeJaegerDatagram } from './thrift-decoder';
-import { newThriftWriter, writeDatagram, writeSpan } from './thrift-encoder';
+import { writeDatagram, writeSpan } from './thrift-encoder';
 
 // The reference package writes -0 as 0, and rounds some of the largest and smallest doubles.
 const doubles = fc.oneof(

@@ -1,7 +1,7 @@
 import { signed64 } from '../bytes/int64';
 import { DecodeError } from '../decode-error';
 import { type ClientStatistics, DecodedBatch } from '../decoded-batch';
-import { hex64, ZERO_SPAN_ID } from '../ids';
+import { ZERO_SPAN_ID } from '../ids';
 import {
   type Attribute,
   newResource,
@@ -12,16 +12,8 @@ import {
   type Span,
   type SpanEvent,
 } from '../span';
-import { BinaryReader } from '../thrift/binary-reader';
-import { CompactReader } from '../thrift/compact-reader';
-import {
-  BINARY_FIRST_BYTE,
-  COMPACT_FIRST_BYTE,
-  Field,
-  type ThriftReader,
-  Type,
-} from '../thrift/protocol';
-import { skipField } from '../thrift/skip';
+import { Field, Type } from '../thrift/protocol';
+import { BinaryReader, datagramReader, skipField, type ThriftReader } from '../thrift/reader';
 import { CLIENT_ID_TAG, type Reference } from './conventions';
 import {
   BatchId,
@@ -42,7 +34,10 @@ const MAX_CLIENT_ID_LENGTH = 128;
 
 /** Decodes a UDP datagram: one call of `emitBatch`, in the protocol that its first byte names. */
 export function decodeJaegerDatagram(datagram: Uint8Array): DecodedBatch {
-  const reader = readerFor(datagram);
+  const reader = datagramReader(datagram);
+  if (!reader) {
+    throw new DecodeError('it starts with neither 0x80 (Thrift binary) nor 0x82 (Thrift compact)');
+  }
   const method = reader.message();
   if (method !== EMIT_BATCH) {
     throw new DecodeError(`it calls ${JSON.stringify(method.slice(0, 40))}, not ${EMIT_BATCH}`);
@@ -53,24 +48,15 @@ export function decodeJaegerDatagram(datagram: Uint8Array): DecodedBatch {
     else skipField(reader, field);
   }
   if (!batch) throw new DecodeError('the call holds no batch');
-  return whole(batch, reader);
+  reader.expectEnd('the batch');
+  return batch;
 }
 
 /** Decodes an HTTP body: a bare batch in the binary protocol. */
 export function decodeJaegerBatch(body: Uint8Array): DecodedBatch {
   const reader = new BinaryReader(body);
-  return whole(readBatch(reader), reader);
-}
-
-function readerFor(datagram: Uint8Array): ThriftReader {
-  if (datagram[0] === BINARY_FIRST_BYTE) return new BinaryReader(datagram);
-  if (datagram[0] === COMPACT_FIRST_BYTE) return new CompactReader(datagram);
-  throw new DecodeError('it starts with neither 0x80 (Thrift binary) nor 0x82 (Thrift compact)');
-}
-
-/** Bytes after the end may be spans, and to pass over them would lose those in silence. */
-function whole(batch: DecodedBatch, reader: ThriftReader): DecodedBatch {
-  if (reader.remaining > 0) reader.fail(`${reader.remaining} bytes follow the end of the batch`);
+  const batch = readBatch(reader);
+  reader.expectEnd('the batch');
   return batch;
 }
 
@@ -86,7 +72,7 @@ function readBatch(reader: ThriftReader): DecodedBatch {
     else if (field === BatchId.Spans * Field.Id + Type.List) {
       hasSpanList = true;
       let last = scope;
-      for (let left = structCount(reader); left > 0; left--) {
+      for (let left = reader.structList(); left > 0; left--) {
         const span = readSpan(reader, resource, scope);
         // Each span names its scope in tags. One object for a run of them is checked and stored once.
         if (span.scope.name === last.name && span.scope.version === last.version) span.scope = last;
@@ -126,13 +112,13 @@ function readDropped(
 }
 
 function readCount(reader: ThriftReader): number {
-  return Math.max(0, Number(readLong(reader)));
+  return Math.max(0, Number(reader.long()));
 }
 
 function readProcess(reader: ThriftReader, resource: Resource): void {
   for (let field = reader.field(Field.End); field !== Field.End; field = reader.field(field)) {
     if (field === ProcessId.ServiceName * Field.Id + Type.String) {
-      resource.serviceName = reader.text(reader.size());
+      resource.serviceName = reader.string();
     } else if (field === ProcessId.Tags * Field.Id + Type.List) {
       resource.attributes = readList(reader, readTag);
     } else skipField(reader, field);
@@ -151,19 +137,19 @@ function readSpan(reader: ThriftReader, resource: Resource, scope: Scope): Span 
   for (let field = reader.field(Field.End); field !== Field.End; field = reader.field(field)) {
     switch (field) {
       case SpanId.TraceIdLow * Field.Id + Type.I64:
-        traceIdLow = readId(reader);
+        traceIdLow = reader.id();
         break;
       case SpanId.TraceIdHigh * Field.Id + Type.I64:
-        traceIdHigh = readId(reader);
+        traceIdHigh = reader.id();
         break;
       case SpanId.SpanId * Field.Id + Type.I64:
-        span.spanId = readId(reader);
+        span.spanId = reader.id();
         break;
       case SpanId.ParentSpanId * Field.Id + Type.I64:
-        parentSpanId = readId(reader);
+        parentSpanId = reader.id();
         break;
       case SpanId.OperationName * Field.Id + Type.String:
-        span.name = reader.text(reader.size());
+        span.name = reader.string();
         break;
       case SpanId.References * Field.Id + Type.List:
         references = readList(reader, readReference);
@@ -172,13 +158,13 @@ function readSpan(reader: ThriftReader, resource: Resource, scope: Scope): Span 
         flags = reader.i32();
         break;
       case SpanId.StartTime * Field.Id + Type.I64:
-        startUs = readLong(reader);
+        startUs = reader.long();
         break;
       case SpanId.Duration * Field.Id + Type.I64:
-        durationUs = readLong(reader);
+        durationUs = reader.long();
         break;
       case SpanId.Tags * Field.Id + Type.List:
-        for (let left = structCount(reader); left > 0; left--) applyTag(span, readTag(reader));
+        for (let left = reader.structList(); left > 0; left--) applyTag(span, readTag(reader));
         break;
       case SpanId.Logs * Field.Id + Type.List:
         span.events = readList(reader, readLog);
@@ -203,9 +189,9 @@ function readReference(reader: ThriftReader): Reference {
   for (let field = reader.field(Field.End); field !== Field.End; field = reader.field(field)) {
     if (field === ReferenceId.Type * Field.Id + Type.I32) {
       childOf = reader.i32() === ReferenceType.ChildOf;
-    } else if (field === ReferenceId.TraceIdLow * Field.Id + Type.I64) low = readId(reader);
-    else if (field === ReferenceId.TraceIdHigh * Field.Id + Type.I64) high = readId(reader);
-    else if (field === ReferenceId.SpanId * Field.Id + Type.I64) spanId = readId(reader);
+    } else if (field === ReferenceId.TraceIdLow * Field.Id + Type.I64) low = reader.id();
+    else if (field === ReferenceId.TraceIdHigh * Field.Id + Type.I64) high = reader.id();
+    else if (field === ReferenceId.SpanId * Field.Id + Type.I64) spanId = reader.id();
     else skipField(reader, field);
   }
   return { childOf, traceId: high + low, spanId };
@@ -215,7 +201,7 @@ function readLog(reader: ThriftReader): SpanEvent {
   let timestampUs = 0n;
   let fields: Attribute[] = [];
   for (let field = reader.field(Field.End); field !== Field.End; field = reader.field(field)) {
-    if (field === LogId.Timestamp * Field.Id + Type.I64) timestampUs = readLong(reader);
+    if (field === LogId.Timestamp * Field.Id + Type.I64) timestampUs = reader.long();
     else if (field === LogId.Fields * Field.Id + Type.List) fields = readList(reader, readTag);
     else skipField(reader, field);
   }
@@ -236,13 +222,13 @@ function readTag(reader: ThriftReader): Attribute {
   for (let field = reader.field(Field.End); field !== Field.End; field = reader.field(field)) {
     switch (field) {
       case TagId.Key * Field.Id + Type.String:
-        key = reader.text(reader.size());
+        key = reader.string();
         break;
       case TagId.Type * Field.Id + Type.I32:
         type = reader.i32();
         break;
       case TagId.String * Field.Id + Type.String:
-        text = reader.text(reader.size());
+        text = reader.string();
         break;
       case TagId.Double * Field.Id + Type.Double:
         double = reader.double();
@@ -281,22 +267,6 @@ function readTag(reader: ThriftReader): Attribute {
 
 function readList<Item>(reader: ThriftReader, read: (reader: ThriftReader) => Item): Item[] {
   const items: Item[] = [];
-  for (let left = structCount(reader); left > 0; left--) items.push(read(reader));
+  for (let left = reader.structList(); left > 0; left--) items.push(read(reader));
   return items;
-}
-
-function structCount(reader: ThriftReader): number {
-  const count = reader.list();
-  if (count > 0 && reader.elementType !== Type.Struct) reader.fail('a list does not hold structs');
-  return count;
-}
-
-function readId(reader: ThriftReader): string {
-  reader.i64();
-  return reader.high === 0 && reader.low === 0 ? ZERO_SPAN_ID : hex64(reader.high, reader.low);
-}
-
-function readLong(reader: ThriftReader): bigint {
-  reader.i64();
-  return signed64(reader.high, reader.low);
 }

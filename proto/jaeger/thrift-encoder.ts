@@ -5,12 +5,11 @@ import {
   type FlatSpan,
   type FlatTags,
   type IdWords,
-  isWhole,
+  isExactInteger,
   type TagValue,
 } from '../flat-span';
-import { BinaryWriter } from '../thrift/binary-writer';
-import { CompactWriter } from '../thrift/compact-writer';
-import { type ThriftProtocol, type ThriftWriter, Type } from '../thrift/protocol';
+import { Type } from '../thrift/protocol';
+import type { ThriftWriter } from '../thrift/writer';
 import {
   BatchId,
   EMIT_BATCH,
@@ -24,10 +23,6 @@ import {
   TagId,
   TagType,
 } from './thrift-schema';
-
-export function newThriftWriter(protocol: ThriftProtocol, capacity?: number): ThriftWriter {
-  return protocol === 'binary' ? new BinaryWriter(capacity) : new CompactWriter(capacity);
-}
 
 /** Writes a bare batch, as an HTTP body holds it, around spans that `writeSpan` has encoded. */
 export function writeBatch(
@@ -159,7 +154,7 @@ export function writeTag(
     writer.i32(TagType.String);
     writer.field(Type.String, TagId.String, TagId.Type);
     writer.string(value);
-  } else if (integers && isWhole(value)) {
+  } else if (integers && isExactInteger(value)) {
     writer.i32(TagType.Long);
     writer.field(Type.I64, TagId.Long, TagId.Type);
     writeInteger(writer, value as number);

@@ -45,7 +45,20 @@ export function integerOf(value: unknown, name: string): bigint {
 
 const DECIMAL = /^(-?)(\d{1,40})(?:\.(\d{0,40}))?(?:e([+-]?\d{1,2}))?$/i;
 
-/** What is out of range stops at its ends. */
+/** An integer that does not fit 64 bits is kept as its digits. */
+export function int64Of(value: unknown, name: string): bigint | string {
+  const integer = integerOf(value, name);
+  return BigInt.asIntN(64, integer) === integer ? integer : String(integer);
+}
+
+export function doubleOf(value: unknown, name: string): number {
+  if (typeof value === 'number') return value;
+  const text = textOf(value, name);
+  const number = Number(text.replace(/^([+-]?)Inf$/, '$1Infinity'));
+  return Number.isNaN(number) && text !== 'NaN' ? refuse(name, 'a number', value) : number;
+}
+
+/** A value that is out of range is clamped. */
 export function unsignedOf(value: unknown, name: string, bits: 32 | 64): bigint {
   const integer = integerOf(value, name);
   const most = bits === 32 ? 0xffff_ffffn : 0xffff_ffff_ffff_ffffn;

@@ -3,9 +3,9 @@ import { expect, it } from 'vitest';
 import { int64s, texts } from '../../test/support/arbitraries';
 import { writeBinarySpan } from '../jaeger/binary-span-encoder';
 import { decodeJaegerBatch } from '../jaeger/thrift-decoder';
-import { newThriftWriter, writeBatch, writeSpan } from '../jaeger/thrift-encoder';
-import { writeOtlpPiece } from './flat-encoder';
-import { writeOtlpRequest } from './flat-request';
+import { writeBatch, writeSpan } from '../jaeger/thrift-encoder';
+import { newThriftWriter } from '../thrift/writer';
+import { writeOtlpPiece, writeOtlpRequest } from './flat-encoder';
 import { decodeOtlpProtobuf } from './protobuf-decoder';
 import { ProtobufWriter } from './protobuf-writer';
 

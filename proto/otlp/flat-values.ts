@@ -1,7 +1,7 @@
 import { encodedName } from '../bytes/encoded-names';
-import { high32, highOfNumber, low32 } from '../bytes/int64';
-import { type FlatTags, isWhole, type TagValue } from '../flat-span';
-import { AttributeTag, ListTag, ValueTag } from './protobuf-schema';
+import type { FlatTags, TagValue } from '../flat-span';
+import { AttributeTag, ValueTag } from './protobuf-schema';
+import { writeAttribute } from './protobuf-values';
 import type { ProtobufWriter } from './protobuf-writer';
 
 export function writeFlatAttributes(
@@ -22,12 +22,7 @@ export function writeFlatAttribute(
   key: string,
   value: TagValue,
 ): void {
-  if (putShortAttribute(writer, tag, key, value)) return;
-  const start = writer.begin(tag);
-  writer.byte(AttributeTag.Key);
-  writer.sizedText(key);
-  writeValue(writer, AttributeTag.Value, value);
-  writer.endSized(start);
+  if (!putShortAttribute(writer, tag, key, value)) writeAttribute(writer, tag, key, value, true);
 }
 
 /** The usual attribute, whose three lengths take a byte each. Returns false for any other. */
@@ -73,33 +68,4 @@ function putShortAttribute(
     (AttributeTag.Value << 24) | ((end - keyEnd - 2) << 16) | (valueTag << 8) | firstByte,
   );
   return true;
-}
-
-function writeValue(writer: ProtobufWriter, tag: number, value: TagValue | null): void {
-  const start = writer.begin(tag);
-  if (typeof value === 'string') {
-    writer.byte(ValueTag.String);
-    writer.sizedText(value);
-  } else if (typeof value === 'number' && isWhole(value)) {
-    writer.byte(ValueTag.Int);
-    writer.varint64(highOfNumber(value), value | 0);
-  } else if (typeof value === 'number') {
-    writer.byte(ValueTag.Double);
-    writer.doubleLittleEndian(value);
-  } else if (typeof value === 'boolean') {
-    writer.byte(ValueTag.Bool);
-    writer.byte(value ? 1 : 0);
-  } else if (typeof value === 'bigint') {
-    writer.byte(ValueTag.Int);
-    writer.varint64(high32(value), low32(value));
-  } else if (value instanceof Uint8Array) {
-    writer.byte(ValueTag.Bytes);
-    writer.varint32(value.length);
-    writer.raw(value);
-  } else if (value !== null) {
-    const list = writer.begin(ValueTag.Array);
-    for (const item of value) writeValue(writer, ListTag.Item, item);
-    writer.endSized(list);
-  }
-  writer.endSized(start);
 }

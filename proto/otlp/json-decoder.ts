@@ -1,10 +1,22 @@
 import { DecodeError } from '../decode-error';
 import { DecodedBatch } from '../decoded-batch';
 import { ZERO_SPAN_ID, ZERO_TRACE_ID } from '../ids';
-import { idOf, type JsonObject, listOf, objectOf, textOf, unsignedOf } from '../json/json-values';
+import {
+  doubleOf,
+  idOf,
+  int64Of,
+  type JsonObject,
+  listOf,
+  objectOf,
+  refuse,
+  textOf,
+  unsignedOf,
+} from '../json/json-values';
 import { parseJson } from '../json/parse-json';
 import {
+  type Attribute,
   type Link,
+  MAX_NESTING,
   newResource,
   newSpan,
   type Resource,
@@ -14,9 +26,9 @@ import {
   type SpanEvent,
   type SpanKind,
   type StatusCode,
+  type Value,
 } from '../span';
 import { valueText } from '../value-text';
-import { attributesFromJson } from './json-values';
 import { SERVICE_NAME_KEY } from './protobuf-schema';
 
 // Each field is also read under its name in the .proto file, as protobuf's own JSON parsers do.
@@ -90,16 +102,11 @@ function readSpan(json: JsonObject, span: Span): Span {
   span.flags = countOf(json.flags, 'flags');
   span.name = textOf(json.name, "a span's name");
   span.kind = enumOf(json.kind, SPAN_KIND_NAMES) as SpanKind;
-  span.startTimeNs = unsignedOf(
+  span.startTimeNs = timeOf(
     json.startTimeUnixNano ?? json.start_time_unix_nano,
     'startTimeUnixNano',
-    64,
   );
-  span.endTimeNs = unsignedOf(
-    json.endTimeUnixNano ?? json.end_time_unix_nano,
-    'endTimeUnixNano',
-    64,
-  );
+  span.endTimeNs = timeOf(json.endTimeUnixNano ?? json.end_time_unix_nano, 'endTimeUnixNano');
   span.attributes = attributesFromJson(json.attributes);
   span.events = listOf(json.events, 'events').map(eventOf);
   span.links = listOf(json.links, 'links').map(linkOf);
@@ -121,7 +128,7 @@ function readSpan(json: JsonObject, span: Span): Span {
 function eventOf(item: unknown): SpanEvent {
   const json = objectOf(item, 'an event');
   return {
-    timeNs: unsignedOf(json.timeUnixNano ?? json.time_unix_nano, 'timeUnixNano', 64),
+    timeNs: timeOf(json.timeUnixNano ?? json.time_unix_nano, 'timeUnixNano'),
     name: textOf(json.name, "an event's name"),
     attributes: attributesFromJson(json.attributes),
     droppedAttributesCount: droppedAttributes(json),
@@ -154,6 +161,70 @@ function droppedAttributes(json: JsonObject): number {
   );
 }
 
+function timeOf(json: unknown, name: string): bigint {
+  return unsignedOf(json, name, 64);
+}
+
 function countOf(json: unknown, name: string): number {
   return json === undefined || json === 0 ? 0 : Number(unsignedOf(json, name, 32));
+}
+
+function attributesFromJson(json: unknown, depth = 0): Attribute[] {
+  return listOf(json, 'attributes').map((item) => {
+    const { key, value } = objectOf(item, 'an attribute');
+    return { key: textOf(key, "an attribute's key"), value: valueFromJson(value, depth) };
+  });
+}
+
+function valueFromJson(json: unknown, depth: number): Value {
+  if (depth > MAX_NESTING) throw new DecodeError(`values nest more than ${MAX_NESTING} deep`);
+  // Not as the specification has it, but what someone who writes a request by hand means.
+  if (typeof json === 'string') return textOf(json, 'a value');
+  if (typeof json === 'boolean' || typeof json === 'number') return json;
+  const fields = objectOf(json, 'a value');
+  for (const name in fields) {
+    const value = fields[name] === null ? undefined : typedValue(name, fields[name], depth);
+    if (value !== undefined) return value;
+  }
+  // JSON.stringify makes null of NaN. Where every other type is null too, it is only an empty value.
+  return fields.doubleValue === null && fields.stringValue === undefined ? Number.NaN : null;
+}
+
+function typedValue(name: string, json: unknown, depth: number): Value | undefined {
+  switch (name) {
+    case 'stringValue':
+    case 'string_value':
+      return textOf(json, name);
+    case 'intValue':
+    case 'int_value':
+      return int64Of(json, name);
+    case 'doubleValue':
+    case 'double_value':
+      return doubleOf(json, name);
+    case 'boolValue':
+    case 'bool_value':
+      return json === true || json === 'true' || json === 1;
+    case 'bytesValue':
+    case 'bytes_value':
+      return bytesOf(json, name);
+    case 'arrayValue':
+    case 'array_value':
+      return listOf(objectOf(json, name).values, name).map((item) =>
+        valueFromJson(item, depth + 1),
+      );
+    case 'kvlistValue':
+    case 'kvlist_value':
+      return { entries: attributesFromJson(objectOf(json, name).values, depth + 1) };
+    default:
+      return undefined;
+  }
+}
+
+/** Base64; or the object with numbered keys that JSON.stringify makes of a Uint8Array. */
+function bytesOf(json: unknown, name: string): Uint8Array {
+  if (typeof json !== 'object') return new Uint8Array(Buffer.from(textOf(json, name), 'base64'));
+  const bytes = Object.values(json as JsonObject);
+  return bytes.every((byte) => typeof byte === 'number')
+    ? Uint8Array.from(bytes)
+    : refuse(name, 'base64', json);
 }

@@ -1,5 +1,5 @@
-import type { Link, Resource, Scope, Span, SpanEvent } from '../span';
-import { attributesToJson } from './json-values';
+import type { Attribute, Link, Resource, Scope, Span, SpanEvent, Value } from '../span';
+import { asBuffer } from '../value-text';
 import { SERVICE_NAME_KEY } from './protobuf-schema';
 
 /**
@@ -40,18 +40,14 @@ function groupsOf<Owner>(
   return [...byContent.values()];
 }
 
-function resourceToJson({
-  serviceName,
-  attributes,
-  droppedAttributesCount,
-  schemaUrl,
-}: Resource): object {
+function resourceToJson(resource: Resource): object {
+  const serviceName = { key: SERVICE_NAME_KEY, value: resource.serviceName };
   return {
     resource: {
-      attributes: attributesToJson([{ key: SERVICE_NAME_KEY, value: serviceName }, ...attributes]),
-      droppedAttributesCount: droppedAttributesCount || undefined,
+      attributes: attributesToJson([serviceName, ...resource.attributes]),
+      droppedAttributesCount: resource.droppedAttributesCount || undefined,
     },
-    schemaUrl: schemaUrl || undefined,
+    schemaUrl: resource.schemaUrl || undefined,
   };
 }
 
@@ -110,4 +106,24 @@ function linkToJson(link: Link): object {
 
 function timeToJson(nanoseconds: bigint): string | undefined {
   return nanoseconds === 0n ? undefined : String(nanoseconds);
+}
+
+function attributesToJson(attributes: readonly Attribute[]): object[] | undefined {
+  if (attributes.length === 0) return undefined;
+  return attributes.map(({ key, value }) => ({ key, value: valueToJson(value) }));
+}
+
+function valueToJson(value: Value): object {
+  if (typeof value === 'string') return { stringValue: value };
+  if (typeof value === 'boolean') return { boolValue: value };
+  if (typeof value === 'bigint') return { intValue: String(value) };
+  if (typeof value === 'number') {
+    if (Object.is(value, -0)) return { doubleValue: '-0' };
+    return { doubleValue: Number.isFinite(value) ? value : String(value) };
+  }
+  if (value === null) return {};
+  if (value instanceof Uint8Array) return { bytesValue: asBuffer(value).toString('base64') };
+  if (Array.isArray(value))
+    return { arrayValue: value.length > 0 ? { values: value.map(valueToJson) } : {} };
+  return { kvlistValue: { values: attributesToJson(value.entries) } };
 }

@@ -35,66 +35,50 @@ export function decodeOtlpProtobuf(body: Uint8Array, isOwn = false): DecodedBatc
   const reader = new ProtobufReader(body);
   if (isOwn) reader.partsLeft = Number.POSITIVE_INFINITY;
   const batch = new DecodedBatch();
-  while (reader.more()) {
-    const tag = reader.varint32();
-    if (tag === RequestTag.ResourceSpans) readResourceSpans(reader, batch);
-    else reader.skip(tag);
-  }
+  reader.each(RequestTag.ResourceSpans, () => readResourceSpans(reader, batch));
   return batch;
 }
 
 // Fields come in any order, so spans get a resource and a scope that may be filled in later.
 function readResourceSpans(reader: ProtobufReader, batch: DecodedBatch): void {
-  const outerEnd = reader.enter();
   const resource = newResource();
-  while (reader.more()) {
-    const tag = reader.varint32();
+  reader.fields((tag) => {
     if (tag === ResourceSpansTag.Resource) readResource(reader, resource);
     else if (tag === ResourceSpansTag.ScopeSpans) readScopeSpans(reader, resource, batch);
     else if (tag === ResourceSpansTag.SchemaUrl) resource.schemaUrl = reader.string();
     else reader.skip(tag);
-  }
+  });
   const named = resource.attributes.findIndex(({ key }) => key === SERVICE_NAME_KEY);
   if (named >= 0) resource.serviceName = valueText(resource.attributes.splice(named, 1)[0].value);
-  reader.end = outerEnd;
 }
 
 function readResource(reader: ProtobufReader, resource: Resource): void {
-  const outerEnd = reader.enter();
-  while (reader.more()) {
-    const tag = reader.varint32();
+  reader.fields((tag) => {
     if (tag === ResourceTag.Attribute) resource.attributes.push(readAttribute(reader));
     else if (tag === ResourceTag.DroppedAttributes) {
       resource.droppedAttributesCount = reader.varint32();
     } else reader.skip(tag);
-  }
-  reader.end = outerEnd;
+  });
 }
 
 function readScopeSpans(reader: ProtobufReader, resource: Resource, batch: DecodedBatch): void {
-  const outerEnd = reader.enter();
   const scope = newScope();
-  while (reader.more()) {
-    const tag = reader.varint32();
+  reader.fields((tag) => {
     if (tag === ScopeSpansTag.Span) readSpanInto(batch, reader, newSpan(resource, scope));
     else if (tag === ScopeSpansTag.Scope) readScope(reader, scope);
     else if (tag === ScopeSpansTag.SchemaUrl) scope.schemaUrl = reader.string();
     else reader.skip(tag);
-  }
-  reader.end = outerEnd;
+  });
 }
 
 function readScope(reader: ProtobufReader, scope: Scope): void {
-  const outerEnd = reader.enter();
-  while (reader.more()) {
-    const tag = reader.varint32();
+  reader.fields((tag) => {
     if (tag === ScopeTag.Name) scope.name = reader.string();
     else if (tag === ScopeTag.Version) scope.version = reader.string();
     else if (tag === ScopeTag.Attribute) scope.attributes.push(readAttribute(reader));
     else if (tag === ScopeTag.DroppedAttributes) scope.droppedAttributesCount = reader.varint32();
     else reader.skip(tag);
-  }
-  reader.end = outerEnd;
+  });
 }
 
 /** A span's length says where the next one starts, so damage inside it costs that span alone. */

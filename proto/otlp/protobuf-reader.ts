@@ -1,4 +1,5 @@
 import { ByteReader } from '../bytes/byte-reader';
+import { signed64 } from '../bytes/int64';
 import { hex64 } from '../ids';
 import { Wire } from './protobuf-schema';
 
@@ -22,6 +23,20 @@ export class ProtobufReader extends ByteReader {
     const outerEnd = this.enter();
     while (this.more()) read(this.varint32());
     this.end = outerEnd;
+  }
+
+  /** Calls `read` for each remaining field that has this tag, and skips the others. */
+  each(wanted: number, read: () => void): void {
+    while (this.more()) {
+      const tag = this.varint32();
+      if (tag === wanted) read();
+      else this.skip(tag);
+    }
+  }
+
+  int64(): bigint {
+    this.varint64();
+    return signed64(this.high, this.low);
   }
 
   string(): string {

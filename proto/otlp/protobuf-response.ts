@@ -26,13 +26,11 @@ export function decodeOtlpResponse(body: Uint8Array): PartialSuccess {
   const result = { rejectedSpans: 0, message: '' };
   try {
     if (reader.more() && reader.varint32() === ResponseTag.PartialSuccess) {
-      reader.enter();
-      while (reader.more()) {
-        const tag = reader.varint32();
+      reader.fields((tag) => {
         if (tag === PartialSuccessTag.RejectedSpans) result.rejectedSpans = reader.varint32();
         else if (tag === PartialSuccessTag.Message) result.message = reader.string();
         else reader.skip(tag);
-      }
+      });
     }
   } catch (error) {
     if (!(error instanceof DecodeError)) throw error;

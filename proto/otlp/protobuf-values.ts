@@ -1,4 +1,5 @@
-import { high32, low32, signed64 } from '../bytes/int64';
+import { high32, highOfNumber, low32 } from '../bytes/int64';
+import { isExactInteger, type TagValue } from '../flat-span';
 import { type Attribute, MAX_NESTING, type Value } from '../span';
 import type { ProtobufReader } from './protobuf-reader';
 import { AttributeTag, ListTag, ValueTag } from './protobuf-schema';
@@ -33,8 +34,7 @@ export function readValue(reader: ProtobufReader, depth = 0): Value {
         value = reader.varint32() !== 0;
         break;
       case ValueTag.Int:
-        reader.varint64();
-        value = signed64(reader.high, reader.low);
+        value = reader.int64();
         break;
       case ValueTag.Double:
         value = reader.view.getFloat64(reader.take(8), true);
@@ -80,21 +80,23 @@ export function writeAttributes(
   for (const { key, value } of attributes) writeAttribute(writer, tag, key, value);
 }
 
+/** @param integers whether a `number` with no fraction is written as an integer */
 export function writeAttribute(
   writer: ProtobufWriter,
   tag: number,
   key: string,
-  value: Value,
+  value: Value | TagValue,
+  integers = false,
 ): void {
   const start = writer.begin(tag);
   writer.stringField(AttributeTag.Key, key);
   writer.byte(AttributeTag.Value);
-  writeValue(writer, value);
+  writeValue(writer, value as Value, integers);
   writer.endSized(start);
 }
 
 /** Writes a value behind its length. */
-export function writeValue(writer: ProtobufWriter, value: Value): void {
+export function writeValue(writer: ProtobufWriter, value: Value, integers = false): void {
   const start = writer.beginSized();
   if (typeof value === 'string') {
     writer.byte(ValueTag.String);
@@ -102,6 +104,9 @@ export function writeValue(writer: ProtobufWriter, value: Value): void {
   } else if (typeof value === 'bigint') {
     writer.byte(ValueTag.Int);
     writer.varint64(high32(value), low32(value));
+  } else if (typeof value === 'number' && integers && isExactInteger(value)) {
+    writer.byte(ValueTag.Int);
+    writer.varint64(highOfNumber(value), value | 0);
   } else if (typeof value === 'number') {
     writer.byte(ValueTag.Double);
     writer.doubleLittleEndian(value);
@@ -116,7 +121,7 @@ export function writeValue(writer: ProtobufWriter, value: Value): void {
     const items = writer.begin(ValueTag.Array);
     for (const item of value) {
       writer.byte(ListTag.Item);
-      writeValue(writer, item);
+      writeValue(writer, item, integers);
     }
     writer.endSized(items);
   } else if (value !== null) {

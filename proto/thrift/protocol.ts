@@ -1,6 +1,3 @@
-import type { ByteReader } from '../bytes/byte-reader';
-import type { ByteWriter } from '../bytes/byte-writer';
-
 export type ThriftProtocol = 'binary' | 'compact';
 
 /** Type codes as the binary protocol writes them. The compact protocol translates its own. */
@@ -33,38 +30,24 @@ export const enum Field {
   Id = 32,
 }
 
-export interface ThriftReader extends ByteReader {
-  /** Reads a message's header, and returns the name of the method that it calls. */
-  message(): string;
-  /** @param previous the header before it in this struct, or `Field.End` for the first */
-  field(previous: number): number;
-  /** Reads the header of a list or a set. Returns the count, and sets `elementType`. */
-  list(): number;
-  /** Reads the header of a map. Returns the count, and sets `keyType` and `elementType`. */
-  map(): number;
-  keyType: Type;
-  elementType: Type;
-  /** The value of the boolean field whose header was read last. */
-  bool(): boolean;
-  i16(): number;
-  i32(): number;
-  /** Reads into `high` and `low`. */
-  i64(): void;
-  double(): number;
-  /** The length that stands before a string or binary value. */
-  size(): number;
-}
+/** In a field's header, the compact protocol spends two type codes on a boolean's value. */
+export const COMPACT_TRUE = 1;
+export const COMPACT_FALSE = 2;
 
-export interface ThriftWriter extends ByteWriter {
-  oneWayCall(method: string): void;
-  /** @param previousId the field before it in this struct, or 0; at most 15 below `id` */
-  field(type: Type, id: number, previousId: number): void;
-  boolField(value: boolean, id: number, previousId: number): void;
-  structList(count: number): void;
-  endStruct(): void;
-  i32(value: number): void;
-  i64(high: number, low: number): void;
-  double(value: number): void;
-  string(value: string): void;
-  binary(value: Uint8Array): void;
-}
+/** Indexed by the compact protocol's type code. */
+export const TYPE_OF_COMPACT: readonly Type[] = [
+  Type.Stop,
+  Type.Bool,
+  Type.Bool,
+  Type.Byte,
+  Type.I16,
+  Type.I32,
+  Type.I64,
+  Type.Double,
+  Type.String,
+  Type.List,
+  Type.Set,
+  Type.Map,
+  Type.Struct,
+  Type.Uuid,
+];

@@ -3,10 +3,10 @@ import { idOf, integerOf, type JsonObject, listOf, objectOf, textOf } from '../j
 import { parseJson } from '../json/parse-json';
 import { SPAN_KIND_NAMES, SpanKind, type Value } from '../span';
 import { valueText } from '../value-text';
-import { BatchBuilder } from './batch-builder';
 import { ipv4Text } from './endpoints';
 import { fromV1 } from './from-v1';
 import { valueOfJson } from './packed-text';
+import { BatchBuilder } from './to-model';
 import {
   type Annotation,
   type Endpoint,

@@ -1,10 +1,9 @@
-import { signed64 } from '../bytes/int64';
 import type { DecodedBatch } from '../decoded-batch';
 import { ProtobufReader } from '../otlp/protobuf-reader';
 import { Wire } from '../otlp/protobuf-schema';
 import { type Attribute, SpanKind } from '../span';
-import { BatchBuilder } from './batch-builder';
 import { addressText } from './endpoints';
+import { BatchBuilder } from './to-model';
 import {
   type Annotation,
   type Endpoint,
@@ -56,19 +55,14 @@ const enum EntryTag {
 export function decodeZipkinProtobuf(body: Uint8Array): DecodedBatch {
   const reader = new ProtobufReader(body);
   const builder = new BatchBuilder();
-  while (reader.more()) {
-    const tag = reader.varint32();
-    if (tag !== LIST_SPAN) {
-      reader.skip(tag);
-      continue;
-    }
+  reader.each(LIST_SPAN, () => {
     // A span's length says where the next one starts, so damage inside it costs that span alone.
     const outerEnd = reader.enter();
     const spanEnd = reader.end;
     builder.tryAdd(() => [readSpan(reader)]);
     reader.position = spanEnd;
     reader.end = outerEnd;
-  }
+  });
   return builder.finish();
 }
 
@@ -83,7 +77,7 @@ function readSpan(reader: ProtobufReader): ZipkinSpan {
     else if (tag === SpanTag.Kind) span.kind = KINDS[reader.varint32()] ?? SpanKind.unspecified;
     else if (tag === SpanTag.Name) span.name = reader.string();
     else if (tag === SpanTag.Timestamp) span.timestampUs = readTimestamp(reader);
-    else if (tag === SpanTag.Duration) span.durationUs = readDuration(reader);
+    else if (tag === SpanTag.Duration) span.durationUs = reader.int64();
     else if (tag === SpanTag.LocalEndpoint) span.local = readEndpoint(reader);
     else if (tag === SpanTag.RemoteEndpoint) span.remote = readEndpoint(reader);
     else if (tag === SpanTag.Annotation) span.annotations.push(readAnnotation(reader));
@@ -94,15 +88,9 @@ function readSpan(reader: ProtobufReader): ZipkinSpan {
   return span;
 }
 
-// Both are unsigned in the schema, but one past 2^63 is a negative number that wrapped.
-
+/** Like a duration, it is unsigned in the schema, but a value past 2^63 is a wrapped negative one. */
 function readTimestamp(reader: ProtobufReader): bigint {
   return BigInt.asIntN(64, reader.fixed64());
-}
-
-function readDuration(reader: ProtobufReader): bigint {
-  reader.varint64();
-  return signed64(reader.high, reader.low);
 }
 
 function readEndpoint(reader: ProtobufReader): Endpoint {

@@ -1,37 +1,68 @@
-import { signed64 } from '../bytes/int64';
 import type { DecodedBatch } from '../decoded-batch';
-import { hex64, ZERO_SPAN_ID } from '../ids';
+import { ZERO_SPAN_ID } from '../ids';
 import { decodeJaegerDatagram } from '../jaeger/thrift-decoder';
 import type { Value } from '../span';
-import { BinaryReader } from '../thrift/binary-reader';
-import { CompactReader } from '../thrift/compact-reader';
-import {
-  BINARY_FIRST_BYTE,
-  COMPACT_FIRST_BYTE,
-  Field,
-  type ThriftReader,
-  Type,
-} from '../thrift/protocol';
-import { skipField } from '../thrift/skip';
-import { BatchBuilder } from './batch-builder';
+import { Field, Type } from '../thrift/protocol';
+import { BinaryReader, datagramReader, skipField, type ThriftReader } from '../thrift/reader';
 import { addressText, ipv4Text } from './endpoints';
 import { fromV1 } from './from-v1';
-import {
-  AnnotationField,
-  BinaryAnnotationField,
-  CALL_SPANS,
-  EMIT_ZIPKIN_BATCH,
-  EndpointField,
-  SpanField,
-  ValueType,
-} from './thrift-schema';
+import { BatchBuilder } from './to-model';
 import { type Endpoint, NO_ENDPOINT, newHead, type V1Span } from './zipkin-span';
+
+// Zipkin's version 1. Each constant is a field's whole header: its id and its type.
+
+const EMIT_ZIPKIN_BATCH = 'emitZipkinBatch';
+const CALL_SPANS = 1 * Field.Id + Type.List;
+
+const enum SpanField {
+  TraceIdLow = 1 * Field.Id + Type.I64,
+  Name = 3 * Field.Id + Type.String,
+  Id = 4 * Field.Id + Type.I64,
+  ParentId = 5 * Field.Id + Type.I64,
+  Annotations = 6 * Field.Id + Type.List,
+  BinaryAnnotations = 8 * Field.Id + Type.List,
+  Debug = 9 * Field.Id + Type.Bool,
+  Timestamp = 10 * Field.Id + Type.I64,
+  Duration = 11 * Field.Id + Type.I64,
+  TraceIdHigh = 12 * Field.Id + Type.I64,
+}
+
+const enum AnnotationField {
+  Timestamp = 1 * Field.Id + Type.I64,
+  Value = 2 * Field.Id + Type.String,
+  Host = 3 * Field.Id + Type.Struct,
+}
+
+const enum BinaryAnnotationField {
+  Key = 1 * Field.Id + Type.String,
+  Value = 2 * Field.Id + Type.String,
+  ValueType = 3 * Field.Id + Type.I32,
+  Host = 4 * Field.Id + Type.Struct,
+}
+
+const enum EndpointField {
+  Ipv4 = 1 * Field.Id + Type.I32,
+  Port = 2 * Field.Id + Type.I16,
+  ServiceName = 3 * Field.Id + Type.String,
+  Ipv6 = 4 * Field.Id + Type.String,
+}
+
+/** How a binary annotation's bytes are to be read. Numbers are big-endian in either protocol. */
+const enum ValueType {
+  Bool = 0,
+  Bytes = 1,
+  I16 = 2,
+  I32 = 3,
+  I64 = 4,
+  Double = 5,
+  String = 6,
+}
 
 /** Decodes a UDP datagram: one call of `emitZipkinBatch`, in the protocol that its first byte names. */
 export function decodeZipkinDatagram(datagram: Uint8Array): DecodedBatch {
-  const Reader = READERS.get(datagram[0]);
-  const reader = Reader && new Reader(datagram);
-  // A Jaeger client on this port would never be told, and its decoder explains any other message.
+  const reader = datagramReader(datagram);
+  // UDP cannot tell a Jaeger client that it has the wrong port, so its spans are accepted too. That
+  // decoder also explains any other message.
   if (reader?.message() !== EMIT_ZIPKIN_BATCH) return decodeJaegerDatagram(datagram);
   const builder = new BatchBuilder();
   let hasSpanList = false;
@@ -41,25 +72,16 @@ export function decodeZipkinDatagram(datagram: Uint8Array): DecodedBatch {
     readStructs(reader, () => builder.add(fromV1(readSpan(reader))));
   });
   if (!hasSpanList) reader.fail('the call holds no list of spans');
-  return whole(builder, reader);
+  reader.expectEnd('the spans');
+  return builder.finish();
 }
-
-const READERS = new Map<number, new (bytes: Uint8Array) => ThriftReader>([
-  [BINARY_FIRST_BYTE, BinaryReader],
-  [COMPACT_FIRST_BYTE, CompactReader],
-]);
 
 /** Decodes an HTTP body: a bare list of spans in the binary protocol. */
 export function decodeZipkinThrift(body: Uint8Array): DecodedBatch {
   const reader = new BinaryReader(body);
   const builder = new BatchBuilder();
   if (body.length > 0) readStructs(reader, () => builder.add(fromV1(readSpan(reader))));
-  return whole(builder, reader);
-}
-
-/** Bytes after the end may be spans, and to pass over them would lose those in silence. */
-function whole(builder: BatchBuilder, reader: ThriftReader): DecodedBatch {
-  if (reader.remaining > 0) reader.fail(`${reader.remaining} bytes follow the end of the spans`);
+  reader.expectEnd('the spans');
   return builder.finish();
 }
 
@@ -67,14 +89,14 @@ function readSpan(reader: ThriftReader): V1Span {
   const span: V1Span = { ...newHead(), annotations: [], binaryAnnotations: [] };
   let [high, low] = [ZERO_SPAN_ID, ZERO_SPAN_ID];
   readFields(reader, (field) => {
-    if (field === SpanField.TraceIdLow) low = readId(reader);
-    else if (field === SpanField.TraceIdHigh) high = readId(reader);
-    else if (field === SpanField.Name) span.name = reader.text(reader.size());
-    else if (field === SpanField.Id) span.id = ZERO_SPAN_ID + readId(reader);
-    else if (field === SpanField.ParentId) span.parentId = ZERO_SPAN_ID + readId(reader);
+    if (field === SpanField.TraceIdLow) low = reader.id();
+    else if (field === SpanField.TraceIdHigh) high = reader.id();
+    else if (field === SpanField.Name) span.name = reader.string();
+    else if (field === SpanField.Id) span.id = ZERO_SPAN_ID + reader.id();
+    else if (field === SpanField.ParentId) span.parentId = ZERO_SPAN_ID + reader.id();
     else if (field === SpanField.Debug) span.debug = reader.bool();
-    else if (field === SpanField.Timestamp) span.timestampUs = readLong(reader);
-    else if (field === SpanField.Duration) span.durationUs = readLong(reader);
+    else if (field === SpanField.Timestamp) span.timestampUs = reader.long();
+    else if (field === SpanField.Duration) span.durationUs = reader.long();
     else if (field === SpanField.Annotations)
       readStructs(reader, () => readAnnotation(reader, span));
     else if (field === SpanField.BinaryAnnotations)
@@ -89,8 +111,8 @@ function readAnnotation(reader: ThriftReader, span: V1Span): void {
   let [timestampUs, value] = [0n, ''];
   let host: Endpoint | undefined;
   readFields(reader, (field) => {
-    if (field === AnnotationField.Timestamp) timestampUs = readLong(reader);
-    else if (field === AnnotationField.Value) value = reader.text(reader.size());
+    if (field === AnnotationField.Timestamp) timestampUs = reader.long();
+    else if (field === AnnotationField.Value) value = reader.string();
     else if (field === AnnotationField.Host) host = readEndpoint(reader);
     else skipField(reader, field);
   });
@@ -102,7 +124,7 @@ function readTag(reader: ThriftReader, span: V1Span): void {
   let [key, type, start, end] = ['', ValueType.String, 0, 0];
   let host: Endpoint | undefined;
   readFields(reader, (field) => {
-    if (field === BinaryAnnotationField.Key) key = reader.text(reader.size());
+    if (field === BinaryAnnotationField.Key) key = reader.string();
     else if (field === BinaryAnnotationField.ValueType) type = reader.i32();
     else if (field === BinaryAnnotationField.Host) host = readEndpoint(reader);
     else if (field === BinaryAnnotationField.Value) {
@@ -129,7 +151,7 @@ function typed(bytes: Buffer, type: ValueType): Value {
 function readEndpoint(reader: ThriftReader): Endpoint | undefined {
   const endpoint = { ...NO_ENDPOINT };
   readFields(reader, (field) => {
-    if (field === EndpointField.ServiceName) endpoint.serviceName = reader.text(reader.size());
+    if (field === EndpointField.ServiceName) endpoint.serviceName = reader.string();
     else if (field === EndpointField.Port) endpoint.port = reader.i16() & 0xffff;
     else if (field === EndpointField.Ipv6) endpoint.ipv6 = addressText(reader.copy(reader.size()));
     else if (field === EndpointField.Ipv4) endpoint.ipv4 = ipv4Text(reader.i32());
@@ -145,17 +167,5 @@ function readFields(reader: ThriftReader, read: (field: number) => void): void {
 }
 
 function readStructs(reader: ThriftReader, readOne: () => void): void {
-  const count = reader.list();
-  if (count > 0 && reader.elementType !== Type.Struct) reader.fail('a list does not hold structs');
-  for (let left = count; left > 0; left--) readOne();
-}
-
-function readId(reader: ThriftReader): string {
-  reader.i64();
-  return hex64(reader.high, reader.low);
-}
-
-function readLong(reader: ThriftReader): bigint {
-  reader.i64();
-  return signed64(reader.high, reader.low);
+  for (let left = reader.structList(); left > 0; left--) readOne();
 }

@@ -1,8 +1,11 @@
+import { isSpanError } from '../decode-error';
+import { DecodedBatch } from '../decoded-batch';
 import { ZERO_SPAN_ID } from '../ids';
 import { ERROR_TAG, KIND_TAG } from '../jaeger/conventions';
 import { applyFlags, applyTag, timeNs } from '../jaeger/to-model';
 import {
   type Attribute,
+  newScope,
   newSpan,
   type Resource,
   type Scope,
@@ -13,13 +16,64 @@ import {
 } from '../span';
 import { valueText } from '../value-text';
 import { addWarning } from '../warnings';
-import { absenceTags, DEBUG_FLAGS, SHARED_KEY } from './conventions';
-import { remoteTags } from './endpoints';
+import { absenceTags, DEBUG_FLAGS, firstEventTimeNs, SHARED_KEY, startAt } from './conventions';
+import { endpointKey, remoteTags, resourceOf } from './endpoints';
 import { LINK_TAG_PREFIX, unpackEvent, unpackLink } from './packed-text';
-import type { ZipkinSpan } from './zipkin-span';
+import type { Endpoint, ZipkinSpan } from './zipkin-span';
+
+/** Gathers the spans of one message, whatever its encoding. */
+export class BatchBuilder {
+  readonly #batch = new DecodedBatch();
+  readonly #resources = new Map<string, Resource>();
+  readonly #scope = newScope();
+
+  add(sources: readonly ZipkinSpan[]): void {
+    for (const source of sources) {
+      this.#batch.add(toModel(source, this.#resourceOf(source.local), this.#scope));
+    }
+  }
+
+  /** Adds what `read` gives, or counts one span as rejected if that throws a `DecodeError`. */
+  tryAdd(read: () => readonly ZipkinSpan[]): void {
+    try {
+      this.add(read());
+    } catch (error) {
+      if (!isSpanError(error)) throw error;
+      this.#batch.reject(error.message);
+    }
+  }
+
+  /**
+   * A span is stored and searched by its start. One that has none borrows the best that its message
+   * offers, or an old trace would be found at the time of its import.
+   */
+  finish(): DecodedBatch {
+    const { spans } = this.#batch;
+    const untimed = spans.filter(({ startTimeNs }) => startTimeNs === 0n);
+    if (untimed.length === 0) return this.#batch;
+    const starts = new Map<string, bigint>();
+    for (const span of spans) {
+      const start = span.startTimeNs || firstEventTimeNs(span);
+      if (start) starts.set(span.traceId, start).set(span.traceId + span.spanId, start);
+    }
+    for (const span of untimed) {
+      const { traceId, spanId } = span;
+      const start = firstEventTimeNs(span) ?? starts.get(traceId + spanId) ?? starts.get(traceId);
+      if (start) startAt(span, start);
+    }
+    return this.#batch;
+  }
+
+  #resourceOf(local: Endpoint): Resource {
+    const key = endpointKey(local);
+    const resource = this.#resources.get(key) ?? resourceOf(local);
+    this.#resources.set(key, resource);
+    return resource;
+  }
+}
 
 /** A span with no timestamp starts at 0, and is marked. */
-export function toModel(source: ZipkinSpan, resource: Resource, scope: Scope): Span {
+function toModel(source: ZipkinSpan, resource: Resource, scope: Scope): Span {
   const span = newSpan(resource, scope);
   span.traceId = source.traceId;
   span.name = source.name;
