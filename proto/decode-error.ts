@@ -3,7 +3,7 @@ export class DecodeError extends Error {
   override readonly name = 'DecodeError';
 
   constructor(message: string) {
-    // A stack would say nothing about the input, and would make bad input costly to refuse.
+    // A stack would say nothing about the input, and would make bad input costly to reject.
     const limit = Error.stackTraceLimit;
     Error.stackTraceLimit = 0;
     super(message);
@@ -11,7 +11,7 @@ export class DecodeError extends Error {
   }
 }
 
-/** The message would take too much memory once decoded. It is refused whole, to be sent in parts. */
+/** The message would take too much memory once decoded. The sender must split it. */
 export class TooLargeError extends DecodeError {}
 
 /**
@@ -26,7 +26,7 @@ export function tooManyParts(messageBytes: number): TooLargeError {
   return new TooLargeError(`it has more than ${Math.floor(maxPartsIn(messageBytes))} nested parts`);
 }
 
-/** Whether it costs only the span in which it was met, and not the whole message. */
+/** Whether the error rejects only the span that was being read, and not the entire message. */
 export function isSpanError(error: unknown): error is DecodeError {
   return error instanceof DecodeError && !(error instanceof TooLargeError);
 }

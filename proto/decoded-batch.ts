@@ -4,14 +4,14 @@ import type { Span } from './span';
 
 const MAX_SPANS = 250_000;
 
-/** What a Jaeger client says of itself with each batch. The counts are since its start. */
+/** The statistics that a Jaeger client sends with each batch. Counts are since it started. */
 export interface ClientStatistics {
   /** The first batch has 1. */
   readonly sequenceNumber: number;
   readonly dropped: Readonly<Record<'queue_full' | 'too_large' | 'send_failed', number>>;
 }
 
-/** What a decoder makes of one message. A span that cannot be used does not cost the others. */
+/** The result of decoding one message. An invalid span is rejected, and the others are kept. */
 export class DecodedBatch {
   readonly spans: Span[] = [];
   rejectedSpans = 0;
@@ -19,7 +19,7 @@ export class DecodedBatch {
   rejectionReason = '';
   clientReport: (ClientStatistics & { readonly clientId: string }) | undefined = undefined;
 
-  /** Takes a span, unless it lacks the ids without which it could never be found or placed. */
+  /** Adds a span, or rejects it if it has no trace id or no span id. */
   add(span: Span): void {
     if (span.traceId === '' || span.traceId === ZERO_TRACE_ID) {
       this.reject('its trace id is missing or zero');
@@ -31,7 +31,7 @@ export class DecodedBatch {
     }
   }
 
-  /** Takes the span that `read` gives, or counts it as rejected if that throws a `DecodeError`. */
+  /** Adds the span that `read` returns, or counts it as rejected if that throws a `DecodeError`. */
   tryAdd(read: () => Span): void {
     try {
       this.add(read());

@@ -1,7 +1,7 @@
 /*
- * A span as the tracer holds one, with ids as 32-bit words and tags in a flat array. Encoding is the
- * tracer's hot path, so its encoders read this shape and no object is built in between. Kind, status
- * and scope are tags, as in jaeger/conventions.ts.
+ * A span as the tracer holds one, with ids as 32-bit words and tags in a flat array. Encoding is
+ * the tracer's hot path, so its encoders read this shape and no object is built in between. Kind,
+ * status and scope are tags, as in jaeger/conventions.ts.
  */
 
 /** OpenTelemetry allows a list. Jaeger's formats have none, and get it as JSON. */
@@ -43,7 +43,7 @@ export interface FlatSpan {
   readonly tags: FlatTags;
   readonly references: readonly FlatReference[];
   readonly logs: readonly FlatLog[];
-  /** Whether Thrift gets whole numbers as integers. jaeger-client sends every number as a double. */
+  /** Whether Thrift gets integers as int64. jaeger-client sends every number as a double. */
   readonly integers?: boolean;
 }
 

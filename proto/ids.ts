@@ -38,17 +38,17 @@ export function hexToInt32(hex: string, offset: number): number {
 
 const DIGIT_VALUES = Int8Array.from({ length: 128 }, (_, code) => DIGITS.indexOf(code));
 
-/** Of a character's code: -1 unless it is a hex digit in lower case. */
+/** The value of a lower-case hex digit, from its character code; -1 for any other. */
 export function hexDigitValue(code: number): number {
   return code < 128 ? DIGIT_VALUES[code] : -1;
 }
 
-/** Reads 1 to 32 hex digits of either case. Returns the model's spelling, or undefined. */
+/** Reads 1 to 32 hex digits of either case. Returns 32 lower-case digits, or undefined. */
 export function parseTraceId(text: string): string | undefined {
   return /^[0-9a-f]{1,32}$/i.test(text) ? text.toLowerCase().padStart(32, '0') : undefined;
 }
 
-/** Jaeger's spelling: 16 digits when the high half is zero, otherwise 32. */
+/** Jaeger's format: 16 digits when the high half is zero, otherwise 32. */
 export function shortTraceId(traceId: string): string {
   return traceId.startsWith(ZERO_SPAN_ID) ? traceId.slice(16) : traceId;
 }

@@ -3,11 +3,11 @@ import type { Attribute, Resource, Scope, Span, Value } from './span';
 export const REDACTED = '[redacted]';
 
 export interface RedactionRules {
-  /** In any case, with `*` for any text. The whole value goes. */
+  /** Keys whose entire value is redacted. Case-insensitive, with `*` as a wildcard. */
   readonly keys: readonly string[];
-  /** With the flag `g`. Each match goes, in values, names and messages. */
+  /** Each match is redacted, in values, names and messages. They must have the `g` flag. */
   readonly patterns: readonly RegExp[];
-  /** Whether authorization and cookie headers go. */
+  /** Whether to redact authorization and cookie headers. */
   readonly headers: boolean;
 }
 
@@ -28,7 +28,7 @@ const HEADER_IN_LINES = new RegExp(`(\\b(?:${HEADER})['"]?[ \\t]*[:=][ \\t]*).+`
 const MAX_KNOWN_KEYS = 10_000;
 const MAX_KNOWN_KEY_LENGTH = 200;
 
-type Treatment = 'whole' | 'header list' | 'patterns';
+type Treatment = 'entire value' | 'header list' | 'patterns';
 
 /** Takes secrets out of spans, in place. */
 export class Redactor {
@@ -69,8 +69,8 @@ export class Redactor {
     for (let index = 0; index < entries.length; index++) {
       const { key, value } = entries[index];
       const treatment = this.#treatmentOf(key);
-      const left = treatment === 'whole' ? REDACTED : this.#value(value, treatment);
-      if (!Object.is(left, value)) entries[index] = { key, value: left };
+      const redacted = treatment === 'entire value' ? REDACTED : this.#value(value, treatment);
+      if (!Object.is(redacted, value)) entries[index] = { key, value: redacted };
     }
   }
 
@@ -80,8 +80,8 @@ export class Redactor {
     }
     if (typeof value === 'bigint' || typeof value === 'number') {
       if (this.rules.patterns.length === 0) return value;
-      const left = this.#text(String(value));
-      return left === String(value) ? value : left;
+      const redacted = this.#text(String(value));
+      return redacted === String(value) ? value : redacted;
     }
     if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return value;
     if (Array.isArray(value)) {
@@ -91,11 +91,11 @@ export class Redactor {
   }
 
   #text(text: string): string {
-    let left = text;
+    let redacted = text;
     for (const pattern of this.rules.patterns) {
-      left = left.replace(pattern, (match) => match && REDACTED);
+      redacted = redacted.replace(pattern, (match) => match && REDACTED);
     }
-    return left;
+    return redacted;
   }
 
   #treatmentOf(key: string): Treatment {
@@ -106,7 +106,7 @@ export class Redactor {
     const isSecret =
       (headers && HEADER_KEY.test(key)) || this.#keys.some((parts) => hasParts(lower, parts));
     const isList = headers && HEADER_LIST_KEY.test(key);
-    const treatment = isSecret ? 'whole' : isList ? 'header list' : 'patterns';
+    const treatment = isSecret ? 'entire value' : isList ? 'header list' : 'patterns';
     if (key.length > MAX_KNOWN_KEY_LENGTH) return treatment;
     if (this.#treatments.size >= MAX_KNOWN_KEYS) this.#treatments.clear();
     // A copy: the key may be a slice, which would keep its whole request alive.

@@ -1,8 +1,8 @@
 import type { Attribute, Resource, Scope, Span, Value } from './span';
 
 /**
- * About how many bytes a span takes by itself on the wire. A block keeps a repeated value once, so
- * a count of spans says nothing about how large they are once encoded.
+ * About how many bytes a span takes by itself on the wire. A block stores a repeated value once, so
+ * neither its size nor its span count predicts how large its spans are once encoded.
  */
 export function spanBytes(span: Span): number {
   let bytes = 100 + span.name.length + span.statusMessage.length + span.traceState.length;
@@ -22,7 +22,7 @@ export function scopeBytes({ name, version, schemaUrl, attributes }: Scope): num
   return name.length + version.length + schemaUrl.length + attributesBytes(attributes);
 }
 
-/** Runs of spans, in order, that each end with the span that brings them to `maxBytes`. */
+/** Splits spans into batches, in order. Each ends with the span that brings it to `maxBytes`. */
 export function* splitByBytes(spans: readonly Span[], maxBytes: number): Generator<Span[]> {
   for (let start = 0, end = 0; start < spans.length; start = end) {
     for (let bytes = 0; end < spans.length && bytes < maxBytes; ) bytes += spanBytes(spans[end++]);

@@ -1,6 +1,6 @@
 /**
- * The one span model. It is shaped like OTLP, which can hold everything that Jaeger and Zipkin can
- * say; the other formats are mapped to and from it at the edges.
+ * The one span model. It is shaped like OTLP, which can express everything that Jaeger and Zipkin
+ * can; the other formats are mapped to and from it at the edges.
  */
 
 /** A `bigint` is a 64-bit integer, a `number` is a double, and `null` is OTLP's empty value. */
@@ -105,7 +105,7 @@ export const MAX_NESTING = 100;
 
 export function newResource(): Resource {
   return {
-    // Stays when the sender names no service at all. Jaeger shows the same placeholder.
+    // Used when the sender names no service. Jaeger shows the same placeholder.
     serviceName: 'missing-service-name',
     attributes: [],
     droppedAttributesCount: 0,

@@ -5,11 +5,11 @@ import { addWarning, WARNING_KEY } from './warnings';
 const MIB = 1024 * 1024;
 
 export interface Limits {
-  /** Of a request or a gRPC message, both as sent and once inflated. */
+  /** The size of a request or a gRPC message, both as sent and decompressed. */
   readonly maxBodyBytes: number;
-  /** Of a span, and of each of its events and links; also the number of those. */
+  /** Per span, event and link. It also limits the number of events and of links. */
   readonly maxAttributes: number;
-  /** In characters or bytes. It holds for names and keys too. */
+  /** In characters or bytes. It applies to names and keys too. */
   readonly maxValueLength: number;
   readonly maxNesting: number;
 }
@@ -21,12 +21,12 @@ export const DEFAULT_LIMITS: Limits = {
   maxNesting: 32,
 };
 
-/** Names and keys are shown in lists and kept in indexes, so their limit is lower than that of values. */
+/** Names and keys are listed and indexed, so they have a lower limit than values. */
 const MAX_NAME_LENGTH = 4096;
-/** About what a span, an event or a link, and an attribute take as objects, against their bytes. */
+/** Roughly the memory overhead of a span, of an event or a link, and of a value. */
 const [SPAN_BYTES, PART_BYTES, VALUE_BYTES] = [80, 30, 10];
 
-/** Truncates the spans of one batch to the limits, and adds a warning to each span that it changes. */
+/** Truncates a batch's spans to the limits, and adds a warning to each span that it changes. */
 export class Truncator {
   /** An estimate of the memory that the spans take, which can far exceed their size on the wire. */
   memoryBytes = 0;
@@ -46,10 +46,12 @@ export class Truncator {
     span.statusMessage = this.#text(span.statusMessage, this.limits.maxValueLength);
     span.traceState = this.#text(span.traceState, this.limits.maxValueLength);
     this.#attributes(span);
-    span.droppedEventsCount = capped(
+    span.droppedEventsCount = clampCount(
       span.droppedEventsCount + this.#shorten(span.events, 'events'),
     );
-    span.droppedLinksCount = capped(span.droppedLinksCount + this.#shorten(span.links, 'links'));
+    span.droppedLinksCount = clampCount(
+      span.droppedLinksCount + this.#shorten(span.links, 'links'),
+    );
     for (const event of span.events) {
       event.name = this.#text(event.name, this.limits.maxValueLength);
       this.#attributes(event);
@@ -87,13 +89,13 @@ export class Truncator {
     const { attributes } = owner;
     if (attributes.length > this.limits.maxAttributes) {
       // Earlier warnings stay, so that a span which comes through again is not truncated again.
-      const past = attributes.splice(this.limits.maxAttributes);
-      const warnings = past.filter(({ key }) => key === WARNING_KEY).slice(0, 8);
+      const excess = attributes.splice(this.limits.maxAttributes);
+      const warnings = excess.filter(({ key }) => key === WARNING_KEY).slice(0, 8);
       attributes.push(...warnings);
-      owner.droppedAttributesCount = capped(
-        owner.droppedAttributesCount + past.length - warnings.length,
+      owner.droppedAttributesCount = clampCount(
+        owner.droppedAttributesCount + excess.length - warnings.length,
       );
-      if (past.length > warnings.length)
+      if (excess.length > warnings.length)
         this.#note(`more than ${this.limits.maxAttributes} attributes`);
     }
     this.#entries(attributes, 0);
@@ -132,7 +134,8 @@ export class Truncator {
   #text(text: string, maxLength: number): string {
     if (text.length <= maxLength) return text;
     this.#note(`a text of more than ${maxLength} characters`);
-    // Through bytes: a slice would keep the whole alive, and might end in half a character.
+    // Copied through bytes: a slice would keep the original alive, and might end in half a
+    // character.
     return Buffer.from(`${text.slice(0, maxLength - 1)}…`).toString();
   }
 
@@ -149,6 +152,6 @@ export class Truncator {
   }
 }
 
-function capped(count: number): number {
+function clampCount(count: number): number {
   return Math.min(count, 0xffff_ffff);
 }

@@ -24,7 +24,7 @@ function bytesText(bytes: Uint8Array, encoding: 'hex' | 'base64'): string {
     : btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''));
 }
 
-// Written by hand because JSON.stringify refuses a bigint, and a map's keys may repeat.
+// A custom encoder, because JSON.stringify refuses a bigint, and a map's keys may repeat.
 function valueJson(value: Value): string {
   if (typeof value === 'string') return JSON.stringify(value);
   if (typeof value === 'number' && !Number.isFinite(value)) return `"${value}"`;

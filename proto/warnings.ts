@@ -1,6 +1,6 @@
 import type { Span } from './span';
 
-/** What was repaired on the way in travels as an attribute, so that every format can carry it. */
+/** A warning says what was repaired in a span. It is an attribute, so every format can carry it. */
 export const WARNING_KEY = 'spanline.warning';
 
 export function addWarning(span: Span, warning: string): void {

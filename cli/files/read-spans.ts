@@ -55,7 +55,7 @@ export async function readSpans(
 
 async function sniff(bytes: ByteStream): Promise<FileFormat> {
   await bytes.readAhead(HEAD_BYTES);
-  return detectFormat(bytes.waiting.subarray(0, HEAD_BYTES));
+  return detectFormat(bytes.buffered.subarray(0, HEAD_BYTES));
 }
 
 async function* gunzipped(bytes: ByteStream): AsyncGenerator<Buffer> {

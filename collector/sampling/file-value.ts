@@ -1,5 +1,5 @@
 import { DecodeError } from '../../proto/decode-error';
-import { listOf, objectOf, refuse } from '../../proto/json/json-values';
+import { listOf, objectOf, throwInvalid } from '../../proto/json/json-values';
 import { parseJson } from '../../proto/json/parse-json';
 
 /** A value of a JSON file that a person wrote. It knows its location, for errors and warnings. */
@@ -71,7 +71,7 @@ export class FileValue {
 
   refuse(expected: string): never {
     if (this.isAbsent) this.fail(`is missing. It must be ${expected}`);
-    return refuse(this.#location, expected, this.value);
+    return throwInvalid(this.#location, expected, this.value);
   }
 
   fail(message: string): never {

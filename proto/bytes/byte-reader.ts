@@ -12,7 +12,7 @@ export class ByteReader {
   /** The halves of the 64-bit integer read last: returning a pair would allocate. */
   high = 0;
   low = 0;
-  /** How many more nested parts the input may have. Bytes that were checked before need no bound. */
+  /** How many more nested parts the input may have. Infinite for bytes that were checked before. */
   partsLeft: number;
 
   constructor(bytes: Uint8Array) {
@@ -40,7 +40,7 @@ export class ByteReader {
     return start;
   }
 
-  /** A declared length or count. Every item takes a byte at least, so a larger one is a lie. */
+  /** Checks a declared length or count against the bytes left: each item takes one at least. */
   checkedSize(size: number): number {
     if (size < 0 || size > this.end - this.position) {
       this.fail(`a size of ${size} is declared but ${this.remaining} bytes remain`);
@@ -59,7 +59,7 @@ export class ByteReader {
     return this.bytes[this.position++];
   }
 
-  /** A base-128 integer, cut to its low 32 bits, unsigned. */
+  /** A base-128 integer, truncated to its low 32 bits, unsigned. */
   varint32(): number {
     const first = this.byte();
     if (first < 0x80) return first;

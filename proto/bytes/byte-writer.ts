@@ -66,7 +66,7 @@ export class ByteWriter {
     this.bytes.set(bytes, start);
   }
 
-  /** The bytes that an id's hex digits spell. */
+  /** Writes a hex id as bytes. */
   id(hex: string): void {
     for (let offset = 0; offset < hex.length; offset += 8) {
       this.int32BigEndian(hexToInt32(hex, offset));
@@ -109,37 +109,37 @@ export class ByteWriter {
     return position + this.bytes.write(value, position);
   }
 
-  /** Like `textAt`, for a text that is likely to come again. */
+  /** Like `textAt`, for a string that is likely to repeat. */
   nameAt(position: number, name: string, encoded = encodedName(name)): number {
     return encoded === undefined ? this.textAt(position, name) : this.wordsAt(position, encoded);
   }
 
-  /** Like `textAt`, for the value of a key. */
+  /** Like `textAt`, for a tag's value. A value that repeats for its key is cached. */
   valueAt(position: number, value: string, key: EncodedName | undefined): number {
     if (key === undefined || value.length > MAX_NAME_LENGTH) return this.textAt(position, value);
-    const kept = key.value;
+    const cached = key.value;
     if (value !== key.latestValue) {
       key.latestValue = value;
-      kept.byteLength = -1;
+      cached.byteLength = -1;
       return this.textAt(position, value);
     }
-    if (kept.byteLength >= 0) return this.wordsAt(position, kept);
+    if (cached.byteLength >= 0) return this.wordsAt(position, cached);
     const end = this.textAt(position, value);
     if (end - position > MAX_NAME_LENGTH) return end;
-    kept.byteLength = end - position;
-    for (let at = 0; at < kept.byteLength; at += 4)
-      kept.words[at >> 2] = this.view.getInt32(position + at, true);
+    cached.byteLength = end - position;
+    for (let at = 0; at < cached.byteLength; at += 4)
+      cached.words[at >> 2] = this.view.getInt32(position + at, true);
     return end;
   }
 
-  /** UTF-8 behind its length as a varint. */
+  /** UTF-8, prefixed with its length as a varint. */
   sizedText(value: string): void {
     const start = this.beginSized();
     this.text(value);
     this.endSized(start);
   }
 
-  /** Starts a run of bytes that `endSized` will put behind its length as a varint. */
+  /** Starts a run of bytes that `endSized` will prefix with its length as a varint. */
   beginSized(): number {
     return this.claim(1) + 1;
   }
@@ -150,7 +150,7 @@ export class ByteWriter {
       this.bytes[start - 1] = length;
       return;
     }
-    // One byte was kept for the length, and it needs more: move the run up.
+    // One byte was reserved for the length, and it needs more: move the run up.
     const extra = Math.floor((31 - Math.clz32(length)) / 7);
     this.claim(extra);
     const end = this.position;
@@ -165,7 +165,7 @@ export class ByteWriter {
     return this.bytes.subarray(0, this.position);
   }
 
-  /** Gives back the memory that one outsized write has taken. */
+  /** Frees the memory that one unusually large write has taken. */
   shrink(capacity: number): void {
     if (this.capacity > capacity) this.resize(Math.max(capacity, this.position));
   }

@@ -1,13 +1,13 @@
-/** Short UTF-8 as little-endian words. What stands past its end in the last word means nothing. */
+/** Short UTF-8 as little-endian words. Bytes past its end in the last word are padding. */
 export interface Words {
   byteLength: number;
   readonly words: Int32Array;
 }
 
-/** A key or a span's name. A key also has its latest value, since many keys have few. */
+/** A tag key or a span name. A key also caches its latest value, since values often repeat. */
 export interface EncodedName extends Words {
   latestValue: string;
-  /** That value once it has come twice in a row; until then its length is negative. */
+  /** `latestValue`, encoded once it has occurred twice in a row. Until then its length is -1. */
   readonly value: Words;
 }
 
@@ -18,7 +18,7 @@ let missesWhileFull = 0;
 
 /**
  * A program has few keys and span names, and copying one by words is several times faster than
- * reading its characters. Undefined for a name that is not kept.
+ * reading its characters. Undefined for a name that is not cached.
  */
 export function encodedName(name: string): EncodedName | undefined {
   return byName.get(name) ?? remember(name);
@@ -27,7 +27,8 @@ export function encodedName(name: string): EncodedName | undefined {
 function remember(name: string): EncodedName | undefined {
   if (name.length > MAX_NAME_LENGTH) return undefined;
   if (byName.size >= MAX_NAMES) {
-    // Names that are really data have filled it. Starting again is costly, so it is done seldom.
+    // High-cardinality names have filled the cache. Refilling it is costly, so it is seldom
+    // cleared.
     if (++missesWhileFull < 100 * MAX_NAMES) return undefined;
     missesWhileFull = 0;
     byName.clear();
@@ -39,8 +40,8 @@ function remember(name: string): EncodedName | undefined {
   );
   const value = { byteLength: -1, words: new Int32Array(MAX_NAME_LENGTH / 4) };
   const encoded = { byteLength, words, latestValue: '', value };
-  // As a property's name, V8 gives its one shared copy of the text. That compares with a literal by
-  // address, and is no slice that would keep a long text alive.
+  // Using the name as a property key makes V8 intern it. An interned string compares with a literal
+  // by address, and is never a slice that would keep a long string alive.
   byName.set(Object.keys({ [name]: 0 })[0], encoded);
   return encoded;
 }

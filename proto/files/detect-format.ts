@@ -4,11 +4,11 @@ import { FileError } from './span-consumer';
 export type FileFormat =
   'gzip' | 'utf-8' | 'utf-16le' | 'utf-16be' | 'protobuf' | 'framed-protobuf';
 
-/** Enough to reach past any resource's first name into bytes that text cannot have. */
+/** Enough of a protobuf file to get past its first string, to bytes that text cannot contain. */
 export const HEAD_BYTES = 1024;
 
-/** By the hex digits that a file starts with. */
-const MARKED: [RegExp, FileFormat][] = [
+/** Magic numbers, matched against a file's first bytes in hex. */
+const SIGNATURES: [RegExp, FileFormat][] = [
   [/^1f8b/, 'gzip'],
   [/^efbbbf/, 'utf-8'],
   [/^fffe/, 'utf-16le'],
@@ -22,13 +22,13 @@ const UNSUPPORTED: [RegExp, string][] = [
   [/^(504b0304|425a68|fd377a585a)/, 'it is a zip, bzip2 or xz file. Unpack it first'],
 ];
 
-/** Tells what a file holds by its first bytes. */
+/** Detects a file's format from its first bytes. */
 export function detectFormat(head: Buffer): FileFormat {
   const digits = head.toString('hex', 0, 8);
   const unsupported = UNSUPPORTED.find(([pattern]) => pattern.test(digits));
   if (unsupported && !digits.startsWith('00000000')) throw new FileError(unsupported[1]);
-  const marked = MARKED.find(([pattern]) => pattern.test(digits));
-  if (marked) return marked[1];
+  const known = SIGNATURES.find(([pattern]) => pattern.test(digits));
+  if (known) return known[1];
   for (const encoding of ['utf-16le', 'utf-16be'] as const) {
     if (/^[ \t\r\n]*[[{]/.test(new TextDecoder(encoding).decode(head))) return encoding;
   }

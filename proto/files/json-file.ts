@@ -13,7 +13,7 @@ import {
 } from './pending-spans';
 import { type FileConsumer, FileError, orFileError, validSpans } from './span-consumer';
 
-/** Of lists and envelopes around the spans. Two is the most that any format has. */
+/** How many lists and envelopes may surround the spans. No format has more than two. */
 const MAX_WRAPPERS = 8;
 /** The OpenTelemetry collector may write these to the same file as its traces. */
 const OTHER_SIGNAL = /^resource_?(logs|metrics|profiles)$/i;
@@ -21,7 +21,7 @@ const ZIPKIN_NAMES = ['traceId', 'localEndpoint', 'binaryAnnotations'];
 
 /**
  * Reads JSON documents, one after another, of any of the formats. Each object shows its format by
- * the names of its members, so lines, lists and envelopes need no telling apart.
+ * the names of its members, so JSON lines, lists and envelopes are all read the same way.
  */
 export class JsonDocuments {
   readonly #zipkin: ZipkinBatcher;
@@ -63,7 +63,7 @@ export class JsonDocuments {
     if (!known && ZIPKIN_NAMES.some((name) => name in others)) {
       await this.#zipkin.add(others, where, this.json.position - position);
     } else {
-      refuseErrorAnswer(others, where);
+      throwIfErrorResponse(others, where);
       if (!known && names.length > 0) throw unknownFormat(names, where);
     }
     return withProcesses(others.processes, where, this.consumer);
@@ -93,8 +93,8 @@ function unknownFormat(names: string[], where: string): FileError {
   return new FileError(cause, where);
 }
 
-/** A saved answer of Jaeger's API may say that traces are missing from it. */
-function refuseErrorAnswer({ errors, error }: Record<string, unknown>, where: string): void {
+/** A saved response from Jaeger's API may say that traces are missing from it. */
+function throwIfErrorResponse({ errors, error }: Record<string, unknown>, where: string): void {
   const first = (Array.isArray(errors) ? errors[0] : error) as Record<string, unknown> | undefined;
   const message = first?.msg ?? first?.message;
   if (typeof message !== 'string') return;
@@ -152,10 +152,10 @@ function otlpWalker(json: JsonStream): OtlpWalker<unknown> {
   };
 }
 
-/** A batch ends at the first new trace past this size, and at twice it whatever comes. */
+/** Past this size a batch ends at the next new trace. At twice this size it always ends. */
 const BATCH_BYTES = 1024 * 1024;
 
-/** Zipkin's spans are decoded many at a time, because one with no timestamp borrows a neighbour's. */
+/** Decodes Zipkin spans in batches, because one with no timestamp borrows a neighbour's. */
 class ZipkinBatcher {
   #items: { json: Record<string, unknown>; where: string }[] = [];
   #bytes = 0;

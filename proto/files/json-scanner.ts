@@ -1,5 +1,5 @@
-// Finds where a JSON value ends, or its first error. `JSON.parse` can do neither: it needs the value
-// cut out for it, and many of its messages have no position.
+// Finds where a JSON value ends, or its first error. `JSON.parse` can do neither: it needs the
+// value cut out for it, and many of its messages have no position.
 
 /** Far above what any trace needs. */
 const MAX_DEPTH = 512;
@@ -10,7 +10,7 @@ const WORD_BYTES = new Uint8Array(256).map((_, byte) => +/[\w+.-]/.test(String.f
 const WORD = /^(?:true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?)$/;
 const ESCAPE = /^\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/;
 
-/** At `bytes.length`, it only means that the value goes on. */
+/** An offset of `bytes.length` means only that the value is incomplete. */
 class JsonSyntaxError {
   constructor(
     readonly offset: number,
@@ -64,9 +64,9 @@ function skipString(bytes: Buffer, start: number): number {
     if (bytes[at] !== BACKSLASH) continue;
     const escaped = bytes[at + 1];
     if (escaped !== QUOTE && !ESCAPE.test(bytes.toString('latin1', at, at + 6))) {
-      const mayGoOn = /^\\(?:u[\da-fA-F]{0,3})?$/.test(bytes.toString('latin1', at, at + 6));
+      const isIncomplete = /^\\(?:u[\da-fA-F]{0,3})?$/.test(bytes.toString('latin1', at, at + 6));
       throw new JsonSyntaxError(
-        mayGoOn ? bytes.length : at,
+        isIncomplete ? bytes.length : at,
         'an escape such as \\n, \\\\ or \\u00e9',
       );
     }

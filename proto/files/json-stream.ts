@@ -6,7 +6,7 @@ import { FileError, orFileError } from './span-consumer';
 
 const BYTE_ORDER_MARK = Buffer.from('\ufeff');
 
-/** Walks UTF-8 JSON of any size. The caller steps into the large values, and reads the small ones. */
+/** Walks UTF-8 JSON of any size. The caller steps into large values, and reads small ones. */
 export class JsonStream {
   #line = 1;
   #column = 1;
@@ -24,48 +24,48 @@ export class JsonStream {
 
   /** Skips white space, and gives the first byte of what follows, or '' at the end. */
   async peek(): Promise<string> {
-    while (this.bytes.waiting.length > 0 || (await this.bytes.fill(1))) {
-      const { waiting } = this.bytes;
+    while (this.bytes.buffered.length > 0 || (await this.bytes.fill(1))) {
+      const { buffered } = this.bytes;
       let length = 0;
-      while (length < waiting.length && isSpace(waiting[length])) length++;
+      while (length < buffered.length && isSpace(buffered[length])) length++;
       if (length > 0) this.#take(length);
-      if (length < waiting.length) return String.fromCharCode(waiting[length]);
+      if (length < buffered.length) return String.fromCharCode(buffered[length]);
     }
     return '';
   }
 
-  /** Whether another document follows. Each may have a mark, as when files were joined. */
+  /** Whether another document follows. Each may have a byte-order mark, as in joined files. */
   async nextDocument(): Promise<boolean> {
     while ((await this.peek()) === '\xef' && (await this.bytes.fill(3))) {
-      if (!BYTE_ORDER_MARK.equals(this.bytes.waiting.subarray(0, 3))) break;
+      if (!BYTE_ORDER_MARK.equals(this.bytes.buffered.subarray(0, 3))) break;
       this.bytes.take(3);
     }
     return (await this.peek()) !== '';
   }
 
-  /** Reads the next value whole. */
+  /** Reads and parses the next value. */
   async value(): Promise<unknown> {
     await this.peek();
     for (;;) {
-      const { waiting } = this.bytes;
-      const scanned = scanValue(waiting);
+      const { buffered } = this.bytes;
+      const scanned = scanValue(buffered);
       if (typeof scanned === 'number') return this.#parse(scanned);
-      if (scanned.offset < waiting.length) return this.#expected(scanned.expected, scanned.offset);
-      if (waiting.length >= MAX_PIECE_BYTES) throw new FileError(PIECE_TOO_LARGE, this.where);
-      if (!(await this.bytes.fill(waiting.length + 1))) return this.#expected('', scanned.offset);
+      if (scanned.offset < buffered.length) return this.#expected(scanned.expected, scanned.offset);
+      if (buffered.length >= MAX_PIECE_BYTES) throw new FileError(PIECE_TOO_LARGE, this.where);
+      if (!(await this.bytes.fill(buffered.length + 1))) return this.#expected('', scanned.offset);
       // Doubling keeps the time linear, though the scan starts over.
-      await this.bytes.readAhead(Math.min(2 * waiting.length, MAX_PIECE_BYTES));
+      await this.bytes.readAhead(Math.min(2 * buffered.length, MAX_PIECE_BYTES));
     }
   }
 
-  /** Steps into a list, for which `null` passes. `read` must read one item. */
+  /** Steps into a list; `null` counts as an empty one. `read` must read one item. */
   items(read: () => Promise<void>): Promise<void> {
     return this.#sequence('[', ']', read);
   }
 
   /**
    * Steps into an object. A member with a reader is left to it, and the others are returned.
-   * `undefined` stands for each that had a reader.
+   * Those that had a reader are returned as `undefined`.
    */
   async members(
     readerOf: (name: string) => (() => Promise<void>) | undefined,
@@ -107,7 +107,7 @@ export class JsonStream {
   }
 
   #requireUtf8(length: number): void {
-    const text = this.bytes.waiting.subarray(0, length);
+    const text = this.bytes.buffered.subarray(0, length);
     if (isUtf8(text)) return;
     const repaired = Buffer.from(text.toString());
     let offset = 0;
@@ -118,9 +118,9 @@ export class JsonStream {
 
   #expected(expected: string, offset = 0): never {
     // In some code pages, half of a character looks like a backslash.
-    if (offset < this.bytes.waiting.length) this.#requireUtf8(offset);
+    if (offset < this.bytes.buffered.length) this.#requireUtf8(offset);
     this.#take(offset);
-    const [found] = /^(?:[\w+.-]+|.|)/su.exec(this.bytes.waiting.toString('utf8', 0, 24)) ?? [];
+    const [found] = /^(?:[\w+.-]+|.|)/su.exec(this.bytes.buffered.toString('utf8', 0, 24)) ?? [];
     const cause = found
       ? `expected ${expected}, but found ${JSON.stringify(found)}`
       : 'the JSON ends early, so it may have been cut short';

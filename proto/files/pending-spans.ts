@@ -10,19 +10,19 @@ const MAX_BYTES_IN_MEMORY = 2 * 1024 * 1024;
 export type AddSpan = (span: Span) => Promise<void>;
 
 /**
- * Reads a group of spans whose resource, scope or processes may come after them, so that none can be
- * passed on before the group's end. `read` returns what to do with each span then. Past a bound they
- * wait in a temporary file, since one group can be the whole input.
+ * Reads a group of spans whose resource, scope or processes may come after them, so that none can
+ * be passed on before the group's end. `read` returns what to do with each span then. Past a size
+ * limit they wait in a temporary file, since one group can be the whole input.
  */
 export async function withPendingSpans(
   consumer: FileConsumer,
   read: (hold: AddSpan) => Promise<AddSpan>,
 ): Promise<void> {
-  const held = new PendingSpans(consumer);
+  const pending = new PendingSpans(consumer);
   try {
-    await held.release(await read((span) => held.add(span)));
+    await pending.release(await read((span) => pending.add(span)));
   } finally {
-    await held.close();
+    await pending.close();
   }
 }
 
@@ -30,7 +30,7 @@ class PendingSpans {
   #spans: Span[] = [];
   #bytes = 0;
   #file: TemporaryFile | undefined;
-  /** Of each message in the file. */
+  /** The size of each message in the file. */
   readonly #sizes: number[] = [];
 
   constructor(private readonly consumer: FileConsumer) {}

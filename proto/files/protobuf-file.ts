@@ -21,7 +21,7 @@ export async function readOtlpProtobuf(bytes: ByteStream, consumer: FileConsumer
   await new ProtobufStream(bytes).request(Number.POSITIVE_INFINITY, consumer);
 }
 
-/** Requests that each stand behind their length, from the OpenTelemetry collector's file exporter. */
+/** Length-prefixed requests, as the OpenTelemetry Collector's file exporter writes them. */
 export async function readFramedOtlpProtobuf(
   bytes: ByteStream,
   consumer: FileConsumer,
@@ -84,7 +84,7 @@ class ProtobufStream implements OtlpWalker<Buffer> {
     const { bytes } = this;
     const others = new ByteWriter(64);
     while (end === Number.POSITIVE_INFINITY ? await bytes.fill(1) : bytes.position < end) {
-      if (bytes.waiting.length < MAX_HEAD_BYTES) await bytes.readAhead(MAX_HEAD_BYTES);
+      if (bytes.buffered.length < MAX_HEAD_BYTES) await bytes.readAhead(MAX_HEAD_BYTES);
       const { tag, headLength, length } = await this.#head();
       const fieldEnd = bytes.position + headLength + length;
       if (fieldEnd > end) this.#fail('a field is longer than the message that holds it');
@@ -93,7 +93,7 @@ class ProtobufStream implements OtlpWalker<Buffer> {
         this.#end = fieldEnd;
         await read();
       } else if (nested === RequestTag.ResourceSpans) {
-        // A request has no other field. Skipping them would let most damage pass for data.
+        // A request has no other field. Skipping them would hide most corruption.
         this.#fail(`field ${Math.floor(tag / 8)} is not part of an OTLP request`);
       } else {
         if (others.position + length > MAX_PIECE_BYTES) this.#fail(PIECE_TOO_LARGE);
@@ -110,12 +110,12 @@ class ProtobufStream implements OtlpWalker<Buffer> {
   }
 
   async #head(): Promise<{ tag: number; headLength: number; length: number }> {
-    const { waiting } = this.bytes;
+    const { buffered } = this.bytes;
     let headLength = 0;
-    // Not by shifts: a length may be past 32 bits.
+    // Multiplies instead of shifting, because a length may exceed 32 bits.
     const varint = (): number => {
       for (let value = 0, scale = 1; headLength < MAX_HEAD_BYTES; scale *= 128) {
-        const byte = waiting[headLength++] ?? 0;
+        const byte = buffered[headLength++] ?? 0;
         value += (byte & 0x7f) * scale;
         if (byte < 0x80) return value;
       }

@@ -4,13 +4,13 @@ import type { Span } from '../span';
 
 /** Where the spans of a file go. */
 export interface SpanConsumer {
-  /** Resolves when there is room for the next. */
+  /** Resolves when it is ready for the next span, which gives backpressure. */
   add(span: Span): Promise<void>;
-  /** Hears of spans that cannot be used. The rest of the file is still read. */
+  /** Called for invalid spans. The rest of the file is still read. */
   reject(count: number, reason: string): void;
 }
 
-/** The parsers do no I/O, so their caller also gives them a place for what exceeds memory. */
+/** The parsers do no I/O, so their caller also provides a file for what does not fit in memory. */
 export interface FileConsumer extends SpanConsumer {
   createTemporaryFile(): TemporaryFile;
 }
@@ -21,7 +21,7 @@ export interface TemporaryFile {
   close(): Promise<void>;
 }
 
-/** The good spans of a batch. The consumer hears of the others. */
+/** Returns the valid spans of a batch, and reports the rejected ones to the consumer. */
 export function validSpans(
   where: string,
   consumer: SpanConsumer,
@@ -34,7 +34,7 @@ export function validSpans(
   return batch.spans;
 }
 
-/** For an error that is more than one span's, such as in their resource. */
+/** For a decode error that affects more than one span, such as one in their resource. */
 export function orFileError<Result>(where: string, decode: () => Result): Result {
   try {
     return decode();
@@ -49,7 +49,7 @@ function withoutPosition(reason: string): string {
   return reason.replace(/ at byte \d+$/, '');
 }
 
-/** A file cannot be read any further. The message is the cause, after the position if it has one. */
+/** A file cannot be read any further. The message has the position, if known, and the cause. */
 export class FileError extends Error {
   override readonly name = 'FileError';
 

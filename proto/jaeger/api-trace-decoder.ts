@@ -74,7 +74,7 @@ function resourceOf({ serviceName, tags }: JsonProcess): Resource {
   return { ...newResource(), serviceName, attributes: (tags ?? []).map(attributeOf) };
 }
 
-/** Tags that stand for fields also stay attributes, so that a span shows the tags that were sent. */
+/** Tags that map to fields also stay attributes, so that a span shows the tags that were sent. */
 function setAttributes(span: Span, attributes: Attribute[]): void {
   span.attributes = attributes;
   for (const { key, value } of attributes) {
@@ -111,7 +111,7 @@ function typedValue({ type, value }: JsonTag): Value {
   }
 }
 
-/** Jaeger's JSON has a list as text, and a search matches each of its elements too. */
+/** Jaeger's JSON encodes a list as a string. It is parsed so that a search can match elements. */
 function listIn(text: string): Value {
   const list: Value[] = JSON.parse(text);
   const isFlat = list.every((element) => typeof element !== 'object' || element === null);

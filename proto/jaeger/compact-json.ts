@@ -18,7 +18,7 @@ type CompactSpan = [
   references: string | JsonReference[],
   startTime: number,
   duration: number,
-  /** Places in the run's `tags`. */
+  /** Indexes into the run's `tags`. */
   tags: number[],
   processID: string,
   flags: number,
@@ -28,12 +28,12 @@ type CompactSpan = [
 
 export function toCompactRun(spans: readonly JsonSpan[]): CompactRun {
   const tags: CompactRun['tags'] = [];
-  const places = new Map<string, Map<JsonTag['value'], number>>();
-  function placeOf({ key, type, value }: JsonTag): number {
-    let byValue = places.get(key);
+  const indexes = new Map<string, Map<JsonTag['value'], number>>();
+  function indexOf({ key, type, value }: JsonTag): number {
+    let byValue = indexes.get(key);
     if (!byValue) {
       byValue = new Map();
-      places.set(key, byValue);
+      indexes.set(key, byValue);
     }
     const known = byValue.get(value);
     if (known !== undefined && tags[known][1] === type) return known;
@@ -51,7 +51,7 @@ export function toCompactRun(spans: readonly JsonSpan[]): CompactRun {
       isPlain ? first.spanID : references,
       span.startTime,
       span.duration,
-      span.tags.map(placeOf),
+      span.tags.map(indexOf),
       span.processID,
       span.flags ?? 0,
       span.logs,

@@ -1,4 +1,4 @@
-/** The tags through which Jaeger's flat spans say what the span model has fields for. */
+/** The Jaeger tags that map to fields of the span model. */
 export const KIND_TAG = 'span.kind';
 export const ERROR_TAG = 'error';
 export const STATUS_CODE_TAG = 'otel.status_code';
@@ -9,12 +9,12 @@ export const TRACE_STATE_TAG = 'w3c.tracestate';
 /** The log field that holds an event's name. */
 export const EVENT_FIELD = 'event';
 
-/** And the other way round: attributes for what only Jaeger has fields for. */
+/** And the reverse: attributes that hold the fields which only Jaeger has. */
 export const REFERENCE_TYPE_KEY = 'opentracing.ref_type';
 /** Present only when a flag other than "sampled" is set, such as "debug". */
 export const JAEGER_FLAGS_KEY = 'jaeger.flags';
 
-/** The process tag that tells one client's sequence numbers from another's. */
+/** The process tag that identifies a client, and so its sequence numbers. */
 export const CLIENT_ID_TAG = 'client-uuid';
 
 export const SAMPLED_FLAG = 1;

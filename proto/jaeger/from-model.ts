@@ -15,7 +15,7 @@ import {
   TRACE_STATE_TAG,
 } from './conventions';
 
-/** The tags that stand for a span's scope, kind, status and trace state. */
+/** The tags that represent a span's scope, kind, status and trace state. */
 export function fieldTags(span: FieldsOfSpan): Attribute[] {
   const tags: Attribute[] = [];
   const addText = (key: string, value: string): void => {

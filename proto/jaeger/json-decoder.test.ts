@@ -46,7 +46,7 @@ it('gives a span or a decode error for damaged JSON', () => {
   );
 });
 
-it('loses no digit, and takes values that are spelled as text or have no type', () => {
+it('loses no digit, and takes values that are encoded as text or have no type', () => {
   const { attributes, kind, statusCode } = read(`{"tags":[
     {"key":"a","type":"int64","value":780177723283783681},
     {"key":"b","type":"INT64","value":"-5"},

@@ -22,7 +22,7 @@ import { addWarning } from '../warnings';
 import type { Reference } from './conventions';
 import { applyFlags, applyReferences, applyTag, eventOfLog, timeNs } from './to-model';
 
-// The parts of a trace as Jaeger's query API spells it, from what `parseJson` has made. They are
+// The parts of a trace in the format of Jaeger's query API, already parsed by `parseJson`. They are
 // read one by one, because a trace lists its processes last and may be too large to hold.
 
 const NO_SCOPE = newScope();
@@ -83,7 +83,7 @@ function tagsOf(list: unknown, name: string): Attribute[] {
   });
 }
 
-/** Any type may be spelled as text, as Jaeger does in Elasticsearch. */
+/** Any type may be encoded as a string, as Jaeger does in Elasticsearch. */
 function typedValue(type: string, json: unknown): Value {
   switch (type) {
     case 'string':

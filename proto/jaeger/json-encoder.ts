@@ -27,15 +27,15 @@ export function toJsonTrace(spans: readonly Span[]): JsonTrace {
   };
 }
 
-/** The text of `toJsonTrace` or its compact form, in pieces, so that a large trace is never held as JSON all at once. */
+/** The JSON of `toJsonTrace`, or its compact form, in pieces: a large trace is never one string. */
 export function* jsonTracePieces(spans: readonly Span[], isCompact: boolean): Generator<string> {
   const { processes, processId } = processTable();
-  let lead = `{"traceID":"${shortTraceId(spans[0].traceId)}","spans":[`;
+  let prefix = `{"traceID":"${shortTraceId(spans[0].traceId)}","spans":[`;
   for (let from = 0; from < spans.length; from += SPANS_PER_PIECE) {
-    const some = spans.slice(from, from + SPANS_PER_PIECE);
-    const list = some.map((span) => toJsonSpan(span, processId(span.resource)));
-    yield lead + JSON.stringify(isCompact ? [toCompactRun(list)] : list).slice(1, -1);
-    lead = ',';
+    const slice = spans.slice(from, from + SPANS_PER_PIECE);
+    const list = slice.map((span) => toJsonSpan(span, processId(span.resource)));
+    yield prefix + JSON.stringify(isCompact ? [toCompactRun(list)] : list).slice(1, -1);
+    prefix = ',';
   }
   yield `],"processes":${JSON.stringify(processes)},"warnings":null}`;
 }

@@ -1,4 +1,4 @@
-/** A trace as Jaeger's query API spells it. Times are in microseconds. */
+/** A trace in the format of Jaeger's query API. Times are in microseconds. */
 export interface JsonTrace {
   traceID: string;
   spans: JsonSpan[];

@@ -15,7 +15,7 @@ import { addWarning } from '../warnings';
 import type { Reference } from './conventions';
 import { applyFlags, applyReferences, applyTag, boundedTimeNs, eventOfLog } from './to-model';
 
-// Jaeger's api_v2. Each constant is a whole protobuf tag: the field's number times 8, plus its wire type.
+// Jaeger's api_v2. Each constant is a protobuf tag: the field number times 8, plus the wire type.
 
 const REQUEST_BATCH = 1 * 8 + Wire.Sized;
 
@@ -64,7 +64,7 @@ const enum KeyValueTag {
   Bytes = 7 * 8 + Wire.Sized,
 }
 
-/** Of a timestamp and of a duration alike. */
+/** The fields of both a timestamp and a duration. */
 const enum TimeTag {
   Seconds = 1 * 8 + Wire.Varint,
   Nanos = 2 * 8 + Wire.Varint,
@@ -83,7 +83,8 @@ export function decodeJaegerProtobuf(request: Uint8Array): DecodedBatch {
       if (tag === BatchTag.Process) readProcess(reader, resource);
       else if (tag !== BatchTag.Span) reader.skip(tag);
       else {
-        // A span's length says where the next one starts, so damage inside it costs that span alone.
+        // A span's length says where the next one starts, so a corrupt span does not affect the
+        // others.
         const outerEnd = reader.enter();
         const spanEnd = reader.end;
         batch.tryAdd(() => readSpan(reader, newSpan(resource, scope)));
@@ -156,7 +157,7 @@ function readLog(reader: ProtobufReader): SpanEvent {
 
 function readKeyValue(reader: ProtobufReader): Attribute {
   let [key, type] = ['', 0];
-  // By type. A value that is its type's default is not sent.
+  // Indexed by type. A value that is its type's default is not sent.
   const values: Attribute['value'][] = ['', false, 0n, 0, NO_BYTES];
   reader.fields((tag) => {
     if (tag === KeyValueTag.Key) key = reader.string();

@@ -29,10 +29,10 @@ const strategy: fc.Arbitrary<SamplingStrategy> = fc.record(
   { requiredKeys: ['base'] },
 );
 
-it('reads back the JSON that it writes, in either spelling', () => {
+it('reads back the JSON that it writes, in either format', () => {
   fc.assert(
-    fc.property(strategy, fc.constantFrom('names', 'numbers'), (given, spelling) => {
-      const text = JSON.stringify(strategyToJson(given, spelling));
+    fc.property(strategy, fc.constantFrom('names', 'numbers'), (given, format) => {
+      const text = JSON.stringify(strategyToJson(given, format));
       expect(strategyFromJson(JSON.parse(text))).toEqual(given);
     }),
   );
@@ -50,7 +50,7 @@ it('says the same in protobuf as in JSON, as protobufjs reads it', () => {
 });
 
 it('throws only a DecodeError, whatever the input', () => {
-  const faultOf = (decode: () => unknown) => {
+  const unexpectedErrorOf = (decode: () => unknown) => {
     try {
       return void decode();
     } catch (error) {
@@ -65,9 +65,9 @@ it('throws only a DecodeError, whatever the input', () => {
   const json = fc.oneof(fc.jsonValue(), fc.dictionary(branch, fc.jsonValue()));
   fc.assert(
     fc.property(fc.uint8Array(), json, (bytes, value) => {
-      expect(faultOf(() => decodeStrategyRequest(bytes))).toBeUndefined();
-      expect(faultOf(() => strategyFromJson(value))).toBeUndefined();
-      expect(faultOf(() => restrictionsFromJson(value))).toBeUndefined();
+      expect(unexpectedErrorOf(() => decodeStrategyRequest(bytes))).toBeUndefined();
+      expect(unexpectedErrorOf(() => strategyFromJson(value))).toBeUndefined();
+      expect(unexpectedErrorOf(() => restrictionsFromJson(value))).toBeUndefined();
     }),
   );
 });

@@ -1,4 +1,4 @@
-import { listOf, objectOf, refuse, textOf } from '../json/json-values';
+import { listOf, objectOf, textOf, throwInvalid } from '../json/json-values';
 import type {
   BaggageRestriction,
   BaseStrategy,
@@ -6,7 +6,7 @@ import type {
   SamplingStrategy,
 } from './sampling-strategy';
 
-/** How `strategyType` is written. The oldest clients read only numbers, and later ones only names. */
+/** The oldest clients read `strategyType` only as a number, and later ones only as a name. */
 export type StrategyTypeFormat = 'names' | 'numbers';
 
 const TYPES = {
@@ -14,13 +14,10 @@ const TYPES = {
   ratelimiting: { names: 'RATE_LIMITING', numbers: 1 },
 } as const;
 
-/** Zeros and empty lists are written out: jaeger-client refuses an answer that lacks them. */
-export function strategyToJson(
-  { base, operations }: SamplingStrategy,
-  spelling: StrategyTypeFormat,
-) {
+/** Zeros and empty lists are written out: jaeger-client rejects a response that lacks them. */
+export function strategyToJson({ base, operations }: SamplingStrategy, format: StrategyTypeFormat) {
   return {
-    strategyType: TYPES[base.type][spelling],
+    strategyType: TYPES[base.type][format],
     ...(base.type === 'probabilistic'
       ? { probabilisticSampling: { samplingRate: base.probability } }
       : { rateLimitingSampling: { maxTracesPerSecond: base.tracesPerSecond } }),
@@ -52,46 +49,50 @@ export function strategyFromJson(json: unknown): SamplingStrategy {
     base = { type: 'probabilistic', probability: probabilityOf(probabilisticSampling) };
   } else if (rateLimitingSampling != null) {
     const { maxTracesPerSecond } = objectOf(rateLimitingSampling, 'rateLimitingSampling');
-    const tracesPerSecond = amountOf(maxTracesPerSecond, 'maxTracesPerSecond');
+    const tracesPerSecond = nonNegativeOf(maxTracesPerSecond, 'maxTracesPerSecond');
     base = { type: 'ratelimiting', tracesPerSecond };
   } else if (operations) {
     base = { type: 'probabilistic', probability: operations.defaultProbability };
-  } else return refuse('the answer', 'a sampling strategy', json ?? 'null');
+  } else return throwInvalid('the answer', 'a sampling strategy', json ?? 'null');
   return operations ? { base, operations } : { base };
 }
 
 function operationsFromJson(json: unknown): OperationStrategies {
-  const given = objectOf(json, 'operationSampling');
-  const rules = listOf(given.perOperationStrategies, 'perOperationStrategies').map((item) => {
+  const fields = objectOf(json, 'operationSampling');
+  const rules = listOf(fields.perOperationStrategies, 'perOperationStrategies').map((item) => {
     const { operation, probabilisticSampling } = objectOf(item, 'an operation strategy');
     return [textOf(operation, 'operation'), probabilityOf(probabilisticSampling)] as const;
   });
   return {
-    defaultProbability: amountOf(given.defaultSamplingProbability, 'the default probability', 1),
-    lowerBoundPerSecond: amountOf(given.defaultLowerBoundTracesPerSecond, 'the lower bound'),
+    defaultProbability: nonNegativeOf(
+      fields.defaultSamplingProbability,
+      'the default probability',
+      1,
+    ),
+    lowerBoundPerSecond: nonNegativeOf(fields.defaultLowerBoundTracesPerSecond, 'the lower bound'),
     probabilities: new Map(rules),
   };
 }
 
 export function restrictionsFromJson(json: unknown): BaggageRestriction[] {
-  // Null must not pass for an empty list, which would deny every key.
-  if (!Array.isArray(json)) return refuse('the restrictions', 'a list', json ?? 'null');
+  // Null must not count as an empty list, which would deny every key.
+  if (!Array.isArray(json)) return throwInvalid('the restrictions', 'a list', json ?? 'null');
   return json.map((item) => {
     const { baggageKey, maxValueLength } = objectOf(item, 'a restriction');
     return {
       baggageKey: textOf(baggageKey, 'baggageKey'),
-      maxValueLength: amountOf(maxValueLength, 'maxValueLength'),
+      maxValueLength: nonNegativeOf(maxValueLength, 'maxValueLength'),
     };
   });
 }
 
 function probabilityOf(json: unknown): number {
-  return amountOf(objectOf(json, 'probabilisticSampling').samplingRate, 'samplingRate', 1);
+  return nonNegativeOf(objectOf(json, 'probabilisticSampling').samplingRate, 'samplingRate', 1);
 }
 
 /** Protobuf's JSON leaves out a zero. */
-function amountOf(value: unknown, name: string, most = 2 ** 31 - 1): number {
+function nonNegativeOf(value: unknown, name: string, max = 2 ** 31 - 1): number {
   if (value === undefined || value === null) return 0;
-  if (typeof value === 'number' && value >= 0 && value <= most) return value;
-  return refuse(name, `a number from 0 to ${most}`, value);
+  if (typeof value === 'number' && value >= 0 && value <= max) return value;
+  return throwInvalid(name, `a number from 0 to ${max}`, value);
 }

@@ -1,4 +1,4 @@
-/** What a client is told about its service: Jaeger's `SamplingStrategyResponse`. */
+/** How a service's clients should sample: Jaeger's `SamplingStrategyResponse`. */
 export interface SamplingStrategy {
   readonly base: BaseStrategy;
   /** Jaeger's clients ignore `base` when this is present. */
@@ -16,10 +16,10 @@ export interface OperationStrategies {
   readonly probabilities: ReadonlyMap<string, number>;
 }
 
-/** A rate limit is a whole number, and the Go client reads it into 16 signed bits. */
+/** A rate limit is an integer, and the Go client reads it into 16 signed bits. */
 export const MAX_TRACES_PER_SECOND = 32_767;
 
-/** Spelled as on the wire. */
+/** The fields have their names on the wire. */
 export interface BaggageRestriction {
   readonly baggageKey: string;
   readonly maxValueLength: number;

@@ -184,11 +184,11 @@ describe.each(['binary', 'compact'] as const)('Jaeger Thrift, %s', (protocol) =>
   });
 
   it('refuses a datagram that is cut short anywhere, or has bytes after its end', () => {
-    const whole = datagramOf({ 2: structs([A_SPAN]) });
-    for (let length = 0; length < whole.length; length++) {
-      expect(() => decodeJaegerDatagram(whole.subarray(0, length))).toThrow(DecodeError);
+    const complete = datagramOf({ 2: structs([A_SPAN]) });
+    for (let length = 0; length < complete.length; length++) {
+      expect(() => decodeJaegerDatagram(complete.subarray(0, length))).toThrow(DecodeError);
     }
-    expect(() => decodeJaegerDatagram(Buffer.concat([whole, whole]))).toThrow(/bytes follow/);
+    expect(() => decodeJaegerDatagram(Buffer.concat([complete, complete]))).toThrow(/bytes follow/);
   });
 
   it('skips fields of every type that it does not know, and a known one of the wrong type', () => {

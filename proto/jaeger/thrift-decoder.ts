@@ -74,7 +74,8 @@ function readBatch(reader: ThriftReader): DecodedBatch {
       let last = scope;
       for (let left = reader.structList(); left > 0; left--) {
         const span = readSpan(reader, resource, scope);
-        // Each span names its scope in tags. One object for a run of them is checked and stored once.
+        // Each span names its scope in tags. One object for a run of them is checked and stored
+        // once.
         if (span.scope.name === last.name && span.scope.version === last.version) span.scope = last;
         last = span.scope;
         batch.add(span);

@@ -29,7 +29,7 @@ import {
 
 const MAX_TIME_NS = 2n ** 64n - 1n;
 
-/** Jaeger's times are signed microseconds; those that the model cannot hold stop at its ends. */
+/** Jaeger's times are signed microseconds; those outside the model's range are clamped. */
 export function timeNs(microseconds: bigint): bigint {
   return boundedTimeNs(microseconds * 1000n);
 }
@@ -39,12 +39,12 @@ export function boundedTimeNs(nanoseconds: bigint): bigint {
   return nanoseconds > MAX_TIME_NS ? MAX_TIME_NS : nanoseconds;
 }
 
-/** Gives a span one Jaeger tag: as the field that it stands for, or else as an attribute. */
+/** Gives a span one Jaeger tag: as the field that it maps to, or else as an attribute. */
 export function applyTag(span: Span, tag: Attribute): void {
   if (!applyAsField(span, tag.key, tag.value)) span.attributes.push(tag);
 }
 
-/** Sets the field that a tag stands for. Returns whether the field now says all that the tag did. */
+/** Sets the field that a tag maps to. Returns whether the tag is now redundant. */
 export function applyAsField(span: Span, key: string, value: Value): boolean {
   if (key === ERROR_TAG) {
     if (value === true || value === 'true') span.statusCode = StatusCode.error;

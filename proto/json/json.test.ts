@@ -20,7 +20,7 @@ it('parses as JSON.parse does, but for integers that a double cannot hold', () =
   );
 });
 
-it('gives the position of a fault in the text that was sent', () => {
+it('gives the position of an error in the text that was sent', () => {
   expect(() => parseJson('[12345678901234567890 1]')).toThrow(/not JSON: .*position 22/);
 });
 
@@ -41,13 +41,13 @@ it('reads an id from hex of any case and length, from a UUID, and from base64', 
     fc.property(fc.oneof(traceIds, spanIds), (id) => {
       const bytes = Buffer.from(id, 'hex');
       const uuid = id.replace(/^(.{8})(.{4})(.{4})(.{4})(?=.{12}$)/, '$1-$2-$3-$4-');
-      for (const spelling of [
+      for (const text of [
         id.toUpperCase(),
         id.replace(/^0+/, ''),
         uuid,
         bytes.toString('base64'),
       ]) {
-        expect(idOf(spelling, 'it', bytes.length as 8 | 16)).toBe(id);
+        expect(idOf(text, 'it', bytes.length as 8 | 16)).toBe(id);
       }
     }),
   );

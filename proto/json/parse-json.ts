@@ -11,19 +11,19 @@ const LONG_INTEGER = /[:,[]\s*-?\d{16}/;
  * byte-order mark is skipped.
  */
 export function parseJson(input: Uint8Array | string): unknown {
-  const whole = typeof input === 'string' ? input : asBuffer(input).toString();
-  const text = whole.startsWith('\ufeff') ? whole.slice(1) : whole;
+  const original = typeof input === 'string' ? input : asBuffer(input).toString();
+  const text = original.startsWith('\ufeff') ? original.slice(1) : original;
   if (countParts(text) > maxPartsIn(text.length)) throw tooManyParts(text.length);
   const quoted = LONG_INTEGER.test(text) ? quoteLongIntegers(text) : text;
   try {
     return JSON.parse(quoted);
   } catch (error) {
-    // The original's fault has the position that its sender would look for.
-    throw new DecodeError(`it is not JSON: ${faultIn(text) ?? (error as Error).message}`);
+    // Quoting moved the positions, so the error is taken from the text as it was sent.
+    throw new DecodeError(`it is not JSON: ${syntaxErrorIn(text) ?? (error as Error).message}`);
   }
 }
 
-/** Before parsing, which is what would take the memory. A bracket in a string counts too. */
+/** Runs before parsing, which is what takes the memory. A bracket in a string counts too. */
 function countParts(text: string): number {
   let count = 0;
   if (text.length < maxPartsIn(0)) return count;
@@ -33,7 +33,7 @@ function countParts(text: string): number {
   return count;
 }
 
-function faultIn(text: string): string | undefined {
+function syntaxErrorIn(text: string): string | undefined {
   try {
     JSON.parse(text);
     return undefined;

@@ -29,8 +29,9 @@ import {
 import type { ProtobufWriter } from './protobuf-writer';
 
 /*
- * OTLP groups spans by scope, but the tracer encodes each span as it ends and cuts batches anywhere.
- * So a span is first written as a piece that stands alone, and a request is made by grouping pieces:
+ * OTLP groups spans by scope, but the tracer encodes each span as it ends and cuts batches
+ * anywhere. So a span is first written as a piece that stands alone, and a request is made by
+ * grouping pieces:
  *
  *   piece = length of the span's field (4 bytes), the field, length of the scope's field (4), the field
  */
@@ -159,7 +160,7 @@ function writeSpanId(writer: ProtobufWriter, tag: number, high: number, low: num
   writer.view.setInt32(start + 6, low);
 }
 
-/** Nanoseconds are past what a double holds exactly, so each half is multiplied by itself. */
+/** A double cannot hold nanoseconds exactly, so each half is multiplied separately. */
 function writeTime(writer: ProtobufWriter, tag: number, microseconds: number): void {
   const high = Math.floor(microseconds / 2 ** 32);
   const lowNs = (microseconds - high * 2 ** 32) * 1000;
@@ -170,8 +171,8 @@ function writeTime(writer: ProtobufWriter, tag: number, microseconds: number): v
 }
 
 /**
- * Writes an `ExportTraceServiceRequest` from the pieces that `writeOtlpPiece` made. Each run of spans
- * that share a scope is one group.
+ * Writes an `ExportTraceServiceRequest` from the pieces that `writeOtlpPiece` made. Each run of
+ * spans that share a scope is one group.
  */
 export function writeOtlpRequest(
   writer: ProtobufWriter,

@@ -15,7 +15,7 @@ export function writeFlatAttributes(
   }
 }
 
-/** A whole number becomes an integer, as it does in OpenTelemetry's own SDK. */
+/** A number with no fraction becomes an integer, as it does in OpenTelemetry's own SDK. */
 export function writeFlatAttribute(
   writer: ProtobufWriter,
   tag: number,

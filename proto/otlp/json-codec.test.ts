@@ -13,7 +13,7 @@ const decodeSpans = (...spans: object[]) =>
   decodeOtlpJson(Buffer.from(JSON.stringify({ resourceSpans: [{ scopeSpans: [{ spans }] }] })));
 const IDS = { traceId: 'ab', spanId: 'cd' };
 
-it('gives back every field of any span, under either spelling of the names', () => {
+it('gives back every field of any span, with names in camel case or snake case', () => {
   fc.assert(
     fc.property(spanLists, fc.boolean(), (spans, snakeCase) => {
       const numbered = spans.map((span, index) => ({ ...span, droppedLinksCount: index }));

@@ -8,8 +8,8 @@ import {
   type JsonObject,
   listOf,
   objectOf,
-  refuse,
   textOf,
+  throwInvalid,
   unsignedOf,
 } from '../json/json-values';
 import { parseJson } from '../json/parse-json';
@@ -40,12 +40,12 @@ export function decodeOtlpJson(body: Uint8Array): DecodedBatch {
   return readOtlpJson(parseJson(body));
 }
 
-/** The same, from what `parseJson` has made. */
+/** Like `decodeOtlpJson`, for JSON that `parseJson` has already parsed. */
 export function readOtlpJson(json: unknown): DecodedBatch {
   const batch = new DecodedBatch();
   const request = objectOf(json, 'the request');
   const groups = request.resourceSpans ?? request.resource_spans;
-  // An empty request is valid, but one in another format must not pass for it.
+  // An empty request is valid, but one in another format must not be mistaken for it.
   if (groups === undefined && !('resourceSpans' in request) && Object.keys(request).length > 0) {
     throw new DecodeError('it has no resourceSpans');
   }
@@ -178,7 +178,7 @@ function attributesFromJson(json: unknown, depth = 0): Attribute[] {
 
 function valueFromJson(json: unknown, depth: number): Value {
   if (depth > MAX_NESTING) throw new DecodeError(`values nest more than ${MAX_NESTING} deep`);
-  // Not as the specification has it, but what someone who writes a request by hand means.
+  // The specification does not allow a bare value, but hand-written requests have them.
   if (typeof json === 'string') return textOf(json, 'a value');
   if (typeof json === 'boolean' || typeof json === 'number') return json;
   const fields = objectOf(json, 'a value');
@@ -186,7 +186,8 @@ function valueFromJson(json: unknown, depth: number): Value {
     const value = fields[name] === null ? undefined : typedValue(name, fields[name], depth);
     if (value !== undefined) return value;
   }
-  // JSON.stringify makes null of NaN. Where every other type is null too, it is only an empty value.
+  // JSON.stringify makes null of NaN. Where every other type is null too, it is only an empty
+  // value.
   return fields.doubleValue === null && fields.stringValue === undefined ? Number.NaN : null;
 }
 
@@ -226,5 +227,5 @@ function bytesOf(json: unknown, name: string): Uint8Array {
   const bytes = Object.values(json as JsonObject);
   return bytes.every((byte) => typeof byte === 'number')
     ? Uint8Array.from(bytes)
-    : refuse(name, 'base64', json);
+    : throwInvalid(name, 'base64', json);
 }

@@ -3,8 +3,8 @@ import { asBuffer } from '../value-text';
 import { SERVICE_NAME_KEY } from './protobuf-schema';
 
 /**
- * An `ExportTraceServiceRequest`, ready for `JSON.stringify`, which leaves out the defaults. Spans are
- * grouped by resource and scope, in the order in which those first appear.
+ * An `ExportTraceServiceRequest`, ready for `JSON.stringify`, which leaves out the defaults. Spans
+ * are grouped by resource and scope, in the order in which those first appear.
  */
 export function toOtlpJson(spans: readonly Span[]): { resourceSpans: object[] } {
   return {
@@ -18,7 +18,7 @@ export function toOtlpJson(spans: readonly Span[]): { resourceSpans: object[] } 
   };
 }
 
-/** By content: spans that were stored apart have equal resources, but not the same object. */
+/** Groups by content: spans stored separately have equal resources, but not the same object. */
 function groupsOf<Owner>(
   spans: readonly Span[],
   ownerOf: (span: Span) => Owner,

@@ -158,9 +158,9 @@ it.each([
   ['a zero span id', { spanId: '0'.repeat(16) }, /span id is missing or zero/],
   ['a long span id', { spanId: 'ab'.repeat(12) }, /an id has 12 bytes, not 8/],
   ['a value that nests too deep', { tags: { tooDeep } }, /nest more than 100 deep/],
-])('keeps the rest of a batch when one span has %s', (_, fault, reason) => {
+])('keeps the rest of a batch when one span has %s', (_, defect, reason) => {
   const good = makeSpan();
-  const bad = makeSpan({ ...fault, resource: good.resource, scope: good.scope });
+  const bad = makeSpan({ ...defect, resource: good.resource, scope: good.scope });
   const batch = decodeOtlpProtobuf(encodeOtlpProtobuf([good, bad, good]));
   expect(batch.spans).toEqual([good, good]);
   expect(batch).toMatchObject({ rejectedSpans: 1, rejectionReason: expect.stringMatching(reason) });

@@ -30,7 +30,7 @@ import {
 } from './protobuf-schema';
 import { readAttribute } from './protobuf-values';
 
-/** Decodes an `ExportTraceServiceRequest`. One that this process has encoded may be of any size. */
+/** Decodes an `ExportTraceServiceRequest`. One that this process encoded has no size limit. */
 export function decodeOtlpProtobuf(body: Uint8Array, isOwn = false): DecodedBatch {
   const reader = new ProtobufReader(body);
   if (isOwn) reader.partsLeft = Number.POSITIVE_INFINITY;
@@ -81,7 +81,7 @@ function readScope(reader: ProtobufReader, scope: Scope): void {
   });
 }
 
-/** A span's length says where the next one starts, so damage inside it costs that span alone. */
+/** A span's length says where the next one starts, so a corrupt span does not affect the others. */
 function readSpanInto(batch: DecodedBatch, reader: ProtobufReader, span: Span): void {
   const outerEnd = reader.enter();
   const spanEnd = reader.end;

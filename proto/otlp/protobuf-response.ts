@@ -3,7 +3,7 @@ import { ProtobufReader } from './protobuf-reader';
 import { DetailTag, PartialSuccessTag, ResponseTag, RpcStatusTag } from './protobuf-schema';
 import { ProtobufWriter } from './protobuf-writer';
 
-/** The spans of an accepted request that were not taken, and why. */
+/** The spans of an accepted request that were rejected, and why. */
 export interface PartialSuccess {
   readonly rejectedSpans: number;
   readonly message: string;

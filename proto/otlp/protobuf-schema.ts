@@ -1,5 +1,5 @@
 /**
- * The fields of OTLP's trace messages, for the decoder and the encoder. Each constant is a whole
+ * The fields of OTLP's trace messages, for the decoder and the encoder. Each constant is a
  * protobuf tag: the field's number times 8, plus its wire type.
  */
 
@@ -109,14 +109,14 @@ export const enum PartialSuccessTag {
   Message = 2 * 8 + Wire.Sized,
 }
 
-/** `google.rpc.Status`, the body of a refusal. */
+/** `google.rpc.Status`, the body of an error response. */
 export const enum RpcStatusTag {
   Code = 1 * 8 + Wire.Varint,
   Message = 2 * 8 + Wire.Sized,
   Detail = 3 * 8 + Wire.Sized,
 }
 
-/** A refusal's detail: an `Any` that holds a `RetryInfo` that holds a `Duration`. */
+/** The detail of an error response: an `Any` that holds a `RetryInfo` that holds a `Duration`. */
 export const enum DetailTag {
   TypeUrl = 1 * 8 + Wire.Sized,
   Value = 2 * 8 + Wire.Sized,

@@ -19,7 +19,7 @@ export function readAttribute(reader: ProtobufReader, depth = 0): Attribute {
   return { key, value };
 }
 
-/** Reads a value behind its length. */
+/** Reads a length-prefixed value. */
 export function readValue(reader: ProtobufReader, depth = 0): Value {
   if (depth > MAX_NESTING) reader.fail(`values nest more than ${MAX_NESTING} deep`);
   const outerEnd = reader.enter();
@@ -95,7 +95,7 @@ export function writeAttribute(
   writer.endSized(start);
 }
 
-/** Writes a value behind its length. */
+/** Writes a length-prefixed value. */
 export function writeValue(writer: ProtobufWriter, value: Value, integers = false): void {
   const start = writer.beginSized();
   if (typeof value === 'string') {

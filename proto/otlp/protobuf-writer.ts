@@ -14,7 +14,7 @@ export class ProtobufWriter extends ByteWriter {
     this.sizedText(value);
   }
 
-  /** Like `stringField`, for a text that is likely to come again. */
+  /** Like `stringField`, for a string that is likely to repeat. */
   nameField(tag: number, name: string): void {
     if (name === '') return;
     const start = this.begin(tag);

@@ -1,24 +1,24 @@
 import { boundedTimeNs } from '../jaeger/to-model';
 import type { Attribute, Span } from '../span';
 
-// Attributes for what only Zipkin has fields for. As attributes, they survive every other format.
+// Attributes that hold the fields which only Zipkin has, so that they survive every other format.
 
 /** True on the receiving end of a call that reuses the caller's span id. */
 export const SHARED_KEY = 'zipkin.shared';
-/** The fields that the sender left out, joined by commas. Such a span may be one part of several. */
+/** The fields that the sender left out, joined by commas. Such a span may be partial. */
 export const ABSENT_KEY = 'zipkin.absent';
 
 export const OPTIONAL_FIELDS = ['name', 'timestamp', 'duration'] as const;
 export type OptionalField = (typeof OPTIONAL_FIELDS)[number];
 
-/** Jaeger's "sampled" and "debug", which together say what Zipkin's `debug` does. */
+/** Jaeger's "sampled" and "debug", which together are Zipkin's `debug`. */
 export const DEBUG_FLAGS = 3;
 
 export function isShared(span: Span): boolean {
   return span.attributes.some(({ key, value }) => key === SHARED_KEY && value === true);
 }
 
-/** Whether the span came from Zipkin without this field, so that the model's is a stand-in. */
+/** Whether the span came from Zipkin without this field, so that its value is a placeholder. */
 export function lacks(span: Span, field: OptionalField): boolean {
   return span.attributes.some(
     ({ key, value }) => key === ABSENT_KEY && typeof value === 'string' && value.includes(field),

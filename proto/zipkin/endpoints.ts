@@ -18,7 +18,7 @@ export function ipv4Text(address: number): string {
   return `${address >>> 24}.${(address >>> 16) & 255}.${(address >>> 8) & 255}.${address & 255}`;
 }
 
-/** An address of 4 or 16 bytes in its usual spelling. Any other length gives its hex digits. */
+/** An address of 4 or 16 bytes in its usual notation. Any other length gives its hex digits. */
 export function addressText(bytes: Uint8Array): string {
   if (bytes.length === 4) return bytes.join('.');
   const hex = asBuffer(bytes).toString('hex');
@@ -27,7 +27,7 @@ export function addressText(bytes: Uint8Array): string {
   return new URL(`http://[${hex.replace(/.{4}(?!$)/g, '$&:')}]`).hostname.slice(1, -1);
 }
 
-/** One text for each endpoint, and no two alike. */
+/** A map key that is unique to the endpoint. */
 export function endpointKey({ serviceName, ipv4, ipv6, port }: Endpoint): string {
   return `${port} ${ipv4.length} ${ipv6.length} ${ipv4}${ipv6}${serviceName}`;
 }

@@ -57,7 +57,7 @@ export function fromV1(source: V1Span): ZipkinSpan[] {
   return spans;
 }
 
-/** An annotation is used up only when the span's start or end says the same. */
+/** An annotation is dropped only when the span's start or end has the same time. */
 function takeTimes(span: ZipkinSpan, role: Role, { annotations }: V1Span, used: Set<object>): void {
   const begin = annotations.find(({ value }) => value === role.begin);
   const end = annotations.find(({ value }) => value === role.end);
@@ -90,7 +90,7 @@ function localSpan(source: V1Span, used: Set<object>): ZipkinSpan {
     tags.find(({ key, host }) => key === 'lc' && host) ??
     source.annotations.find(({ host }) => host) ??
     tags.find((tag) => tag.host && !isAddress(tag)) ??
-    // Who called "sa" is who recorded the span.
+    // When "sa" names the server, the client in "ca" recorded the span.
     tags.find(({ key, host }) => key === 'ca' && host && span.remote !== NO_ENDPOINT);
   span.local = hosted?.host ?? NO_ENDPOINT;
   if (span.remote === NO_ENDPOINT) takePeer(span, 'ca', source, used);

@@ -23,8 +23,8 @@ export function decodeZipkinJson(body: Uint8Array): DecodedBatch {
 }
 
 /**
- * Reads what `parseJson` has made of a list of spans, each of either version. A list of traces, as
- * Zipkin's search answers, and a span on its own are read too.
+ * Reads a parsed list of spans, each of either version. It also accepts a single span, and a list
+ * of traces, which Zipkin's search returns.
  */
 export function readZipkinJson(spans: unknown): DecodedBatch {
   const alone = typeof spans === 'object' && spans !== null && 'traceId' in spans;

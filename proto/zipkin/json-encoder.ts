@@ -14,7 +14,7 @@ import { localEndpointOf, remoteEndpointOf } from './endpoints';
 import { LINK_TAG_PREFIX, packEvent, packLink } from './packed-text';
 import type { Endpoint } from './zipkin-span';
 
-/** Spans of version 2, ready for `JSON.stringify`. docs/reference/protocols.md lists what they cannot hold. */
+/** Version 2 spans, ready for `JSON.stringify`. docs/zipkin.md lists what they cannot hold. */
 export function toZipkinJson(spans: readonly Span[]): object[] {
   return spans.map(toJsonSpan);
 }
@@ -41,7 +41,7 @@ function toJsonSpan(span: Span): object {
     ...processTags,
   ];
   const durationNs = span.endTimeNs - span.startTimeNs;
-  return present({
+  return withoutEmpty({
     traceId: shortTraceId(span.traceId),
     parentId: span.parentSpanId,
     id: span.spanId,
@@ -68,7 +68,7 @@ function isDebugFlag({ key, value }: Attribute): boolean {
   return key === JAEGER_FLAGS_KEY && value === BigInt(DEBUG_FLAGS);
 }
 
-/** Jaeger's tags for the model's fields, less those that Zipkin says in its own way. */
+/** Jaeger's tags for the model's fields, except those that Zipkin has its own way to express. */
 function tagsForFields(span: Span): Attribute[] {
   const failed = span.statusCode === StatusCode.error;
   const sent = span.attributes.find(({ key }) => key === ERROR_TAG);
@@ -106,10 +106,10 @@ function tagMap(tags: readonly Attribute[]): Record<string, string> {
 }
 
 function endpointJson(endpoint: Endpoint): object | false {
-  return Object.values(endpoint).some(Boolean) && present(endpoint);
+  return Object.values(endpoint).some(Boolean) && withoutEmpty(endpoint);
 }
 
 /** Zipkin leaves out what is empty, zero or false. */
-function present(fields: object): object {
+function withoutEmpty(fields: object): object {
   return Object.fromEntries(Object.entries(fields).filter(([, value]) => value));
 }

@@ -35,7 +35,7 @@ function pack(head: string, { attributes, droppedAttributesCount }: Packed): str
   return `${head}|${valueText({ entries: attributes })}|${droppedAttributesCount}`;
 }
 
-/** Text that is not in the packed form is the event's name, whole. */
+/** Text that is not in the packed form is all the event's name. */
 export function unpackEvent(text: string): SpanEvent {
   const event = newEvent();
   event.name = unpack(text, event) ?? text;
@@ -50,7 +50,7 @@ export function unpackLink(text: string): Link | undefined {
   return link;
 }
 
-/** Fills in `target`, and returns what stands before the attributes. */
+/** Fills in `target`, and returns the text before the attributes. */
 function unpack(text: string, target: Packed): string | undefined {
   const close = text.lastIndexOf('}|');
   const dropped = text.slice(close + 2);
@@ -67,7 +67,7 @@ function unpack(text: string, target: Packed): string | undefined {
   return text.slice(0, open);
 }
 
-/** Found from the end, because what stands before the JSON may hold any character. -1 if none. */
+/** Found from the end, because the text before the JSON may hold any character. -1 if none. */
 function matchingBrace(text: string, close: number): number {
   let [depth, quoted] = [0, false];
   for (let at = close; at >= 0; at--) {

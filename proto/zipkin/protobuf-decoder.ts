@@ -14,7 +14,7 @@ import {
   type ZipkinSpan,
 } from './zipkin-span';
 
-// Each constant is a whole protobuf tag: the field's number times 8, plus its wire type.
+// Each constant is a protobuf tag: the field's number times 8, plus its wire type.
 
 const LIST_SPAN = 1 * 8 + Wire.Sized;
 
@@ -56,7 +56,7 @@ export function decodeZipkinProtobuf(body: Uint8Array): DecodedBatch {
   const reader = new ProtobufReader(body);
   const builder = new BatchBuilder();
   reader.each(LIST_SPAN, () => {
-    // A span's length says where the next one starts, so damage inside it costs that span alone.
+    // A span's length says where the next one starts, so a corrupt span does not affect the others.
     const outerEnd = reader.enter();
     const spanEnd = reader.end;
     builder.tryAdd(() => [readSpan(reader)]);
@@ -88,7 +88,7 @@ function readSpan(reader: ProtobufReader): ZipkinSpan {
   return span;
 }
 
-/** Like a duration, it is unsigned in the schema, but a value past 2^63 is a wrapped negative one. */
+/** Times and durations are unsigned in the schema, but one past 2^63 is a wrapped negative. */
 function readTimestamp(reader: ProtobufReader): bigint {
   return BigInt.asIntN(64, reader.fixed64());
 }

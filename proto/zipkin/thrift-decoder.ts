@@ -9,7 +9,7 @@ import { fromV1 } from './from-v1';
 import { BatchBuilder } from './to-model';
 import { type Endpoint, NO_ENDPOINT, newHead, type V1Span } from './zipkin-span';
 
-// Zipkin's version 1. Each constant is a field's whole header: its id and its type.
+// Zipkin's version 1. Each constant is a field header: its id and its type.
 
 const EMIT_ZIPKIN_BATCH = 'emitZipkinBatch';
 const CALL_SPANS = 1 * Field.Id + Type.List;
@@ -58,7 +58,7 @@ const enum ValueType {
   String = 6,
 }
 
-/** Decodes a UDP datagram: one call of `emitZipkinBatch`, in the protocol that its first byte names. */
+/** Decodes a UDP datagram: one call of `emitZipkinBatch`, in either Thrift protocol. */
 export function decodeZipkinDatagram(datagram: Uint8Array): DecodedBatch {
   const reader = datagramReader(datagram);
   // UDP cannot tell a Jaeger client that it has the wrong port, so its spans are accepted too. That
@@ -116,7 +116,7 @@ function readAnnotation(reader: ThriftReader, span: V1Span): void {
     else if (field === AnnotationField.Host) host = readEndpoint(reader);
     else skipField(reader, field);
   });
-  // An empty one says nothing, and would turn one byte of input into several objects.
+  // An empty annotation has no information, and would turn one byte of input into several objects.
   if (timestampUs !== 0n || value !== '') span.annotations.push({ timestampUs, value, host });
 }
 

@@ -89,9 +89,11 @@ function toModel(source: ZipkinSpan, resource: Resource, scope: Scope): Span {
   const remote = remoteTags(source.remote);
   span.attributes.push(...remote);
   for (const tag of source.tags) {
-    // OpenTelemetry's exporters say the same in a tag and in the remote endpoint.
-    const said = remote.some(({ key, value }) => key === tag.key && String(value) === tag.value);
-    if (!said) applyZipkinTag(span, tag);
+    // OpenTelemetry's exporters repeat the remote endpoint in tags.
+    const isRepeat = remote.some(
+      ({ key, value }) => key === tag.key && String(value) === tag.value,
+    );
+    if (!isRepeat) applyZipkinTag(span, tag);
   }
   if (source.debug) applyFlags(span, DEBUG_FLAGS);
   if (source.shared) span.attributes.push({ key: SHARED_KEY, value: true });
@@ -104,7 +106,7 @@ function toModel(source: ZipkinSpan, resource: Resource, scope: Scope): Span {
 
   span.spanId = lowHalf(span, source.id, 'id');
   const parentId = lowHalf(span, source.parentId, 'parent id');
-  // Some tracers spell "no parent" as the span's own id.
+  // Some tracers encode "no parent" as the span's own id.
   if (parentId !== ZERO_SPAN_ID && parentId !== span.spanId) span.parentSpanId = parentId;
   return span;
 }

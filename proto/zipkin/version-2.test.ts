@@ -55,8 +55,8 @@ const zipkinSpans = fc.array(
 );
 
 const json = (value: unknown) => Buffer.from(JSON.stringify(value));
-const WHOLE = { traceId: 'a', id: 'b', name: 'get', timestamp: 10, duration: 5 };
-const read = (fields: object): Span => readZipkinJson([{ ...WHOLE, ...fields }]).spans[0];
+const COMPLETE = { traceId: 'a', id: 'b', name: 'get', timestamp: 10, duration: 5 };
+const read = (fields: object): Span => readZipkinJson([{ ...COMPLETE, ...fields }]).spans[0];
 
 describe('JSON', () => {
   it('gives back any span as it was sent', () => {
@@ -127,7 +127,7 @@ describe('JSON', () => {
     expect(span.attributes[0]).toEqual({ key: 'n', value: '780177723283783681' });
   });
 
-  it('cuts a 128-bit span id, and keeps the whole in a warning', () => {
+  it('cuts a 128-bit span id, and keeps the full id in a warning', () => {
     const id = '1'.repeat(16) + '2'.repeat(16);
     expect(read({ id })).toMatchObject({
       spanId: '2'.repeat(16),
@@ -138,7 +138,7 @@ describe('JSON', () => {
   it('stores a span with no timestamp at a time from its own trace', () => {
     const { spans } = readZipkinJson([
       { traceId: 'a', id: 'c', duration: 2 },
-      WHOLE,
+      COMPLETE,
       { traceId: 'f', id: 'c' },
     ]);
     expect(spans.map((span) => [span.startTimeNs, span.endTimeNs])).toEqual([
@@ -149,8 +149,8 @@ describe('JSON', () => {
   });
 
   it('reads a list of traces, a lone span and an empty body, but no other format', () => {
-    expect(readZipkinJson([[WHOLE], [WHOLE]]).spans).toHaveLength(2);
-    expect(readZipkinJson(WHOLE).spans).toHaveLength(1);
+    expect(readZipkinJson([[COMPLETE], [COMPLETE]]).spans).toHaveLength(2);
+    expect(readZipkinJson(COMPLETE).spans).toHaveLength(1);
     expect(decodeZipkinJson(Buffer.alloc(0)).spans).toEqual([]);
     expect(() => readZipkinJson({ resourceSpans: [] })).toThrow('the spans must be a list');
   });
@@ -158,11 +158,11 @@ describe('JSON', () => {
   it('rejects bad spans one by one', () => {
     const deep = JSON.parse('['.repeat(9999) + ']'.repeat(9999));
     const batch = readZipkinJson([
-      { ...WHOLE, id: 'xyz' },
+      { ...COMPLETE, id: 'xyz' },
       7,
       null,
-      { ...WHOLE, tags: { deep } },
-      WHOLE,
+      { ...COMPLETE, tags: { deep } },
+      COMPLETE,
     ]);
     expect(batch).toMatchObject({
       spans: [{ name: 'get' }],
@@ -173,7 +173,7 @@ describe('JSON', () => {
 
   it('takes any JSON in any field', () => {
     const fields = fc.constantFrom(
-      ...Object.keys(WHOLE),
+      ...Object.keys(COMPLETE),
       'kind',
       'tags',
       'localEndpoint',
@@ -188,7 +188,7 @@ describe('JSON', () => {
       fc.property(
         fc.dictionary(fields, fc.oneof(fc.jsonValue(), inner, fc.array(inner)), { maxKeys: 2 }),
         (odd) => {
-          const { spans, rejectedSpans } = readZipkinJson([{ ...WHOLE, ...odd }]);
+          const { spans, rejectedSpans } = readZipkinJson([{ ...COMPLETE, ...odd }]);
           expect(spans.length + rejectedSpans).toBe(1);
         },
       ),

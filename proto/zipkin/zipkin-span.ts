@@ -15,14 +15,14 @@ export interface Annotation {
   value: string;
 }
 
-/** What both versions of Zipkin's span say in the same way. */
+/** The fields that both versions of Zipkin's span share. */
 export interface SpanHead {
   /** Each id is 32 hex digits or empty: some proxies use a 128-bit trace id as the root's id. */
   traceId: string;
   id: string;
   parentId: string;
   name: string;
-  /** 0 is absent, for both. */
+  /** For this and the duration, 0 means absent. */
   timestampUs: bigint;
   durationUs: bigint;
   debug: boolean;
