@@ -16,8 +16,12 @@ export type { Extractor, Injector } from './propagation/codec';
 export { TextMapCodec, type TextMapCodecOptions } from './propagation/text-map-codec';
 export { RemoteBaggageRestrictionManager } from './remote-config/remote-baggage-restrictions';
 export { RemoteThrottler } from './remote-config/remote-throttler';
-export { CompositeReporter } from './reporters/composite-reporter';
-export { InMemoryReporter, LoggingReporter, NoopReporter } from './reporters/local-reporters';
+export {
+  CompositeReporter,
+  InMemoryReporter,
+  LoggingReporter,
+  NoopReporter,
+} from './reporters/local-reporters';
 export { RemoteReporter } from './reporters/remote-reporter';
 export type { Reporter } from './reporters/reporter';
 export { ConstSampler } from './samplers/const-sampler';

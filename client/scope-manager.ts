@@ -98,15 +98,15 @@ export class ScopeManager {
       const key = this.#frameKey;
       const { emit } = emitter;
       if (!emitter[key]) {
-        emitter.emit = (...words) =>
-          storage.run(emitter[key] ?? frame, () => emit.apply(emitter, words));
+        emitter.emit = (...args) =>
+          storage.run(emitter[key] ?? frame, () => emit.apply(emitter, args));
       }
       emitter[key] = frame;
       return target;
     }
     if (typeof target !== 'function') return target;
-    function bound(this: unknown, ...words: unknown[]): unknown {
-      return storage.run(frame, () => Reflect.apply(target as () => unknown, this, words));
+    function bound(this: unknown, ...args: unknown[]): unknown {
+      return storage.run(frame, () => Reflect.apply(target as () => unknown, this, args));
     }
     // Express, for one, tells its kinds of handler apart by their number of parameters.
     return Object.defineProperty(bound, 'length', { value: target.length }) as Target;

@@ -1,7 +1,7 @@
 import type { RemoteBaggageRestrictionOptions } from '../remote-config/remote-baggage-restrictions';
 import type { Reporter } from '../reporters/reporter';
 import type { RemoteSamplerOptions } from '../samplers/remote-sampler';
-import type { HttpTransportOptions } from '../senders/http-transport';
+import type { HttpTransportOptions } from '../senders/base-http-sender';
 import type { Throttler, TracerOptions } from '../tracer-options';
 
 export interface TracingConfig {

@@ -50,11 +50,8 @@ export function createSampler(
   });
 }
 
-function remoteOptionsOf({
-  param,
-  refreshIntervalMs,
-  ...address
-}: SamplerConfig): RemoteSamplerOptions {
+function remoteOptionsOf(config: SamplerConfig): RemoteSamplerOptions {
+  const { param, refreshIntervalMs, ...address } = config;
   const sampler = param === undefined ? undefined : new ProbabilisticSampler(param);
   return { ...address, sampler, refreshInterval: refreshIntervalMs };
 }

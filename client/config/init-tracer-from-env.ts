@@ -4,8 +4,7 @@ import type { Tracer } from '../tracer';
 import type { ReporterConfig, SamplerConfig, TracingConfig, TracingOptions } from './config';
 import { Environment } from './environment';
 import { initTracer } from './init-tracer';
-import { jaegerSettings } from './jaeger-variables';
-import { otelSettings } from './otel-variables';
+import { jaegerSettings, otelSettings } from './variables';
 
 /** Like `initTracer`. What the arguments leave open comes from `JAEGER_*`, then from `OTEL_*`. */
 export function initTracerFromEnv(config?: TracingConfig, options?: TracingOptions): Tracer {
@@ -61,12 +60,8 @@ function mergeReporter(
   return layered(explicit.otlpEndpoint ? shared : otel, rest, explicit);
 }
 
-function namesDestination({
-  agentHost,
-  agentPort,
-  collectorEndpoint,
-  otlpEndpoint,
-}: ReporterConfig): boolean {
+function namesDestination(reporter: ReporterConfig): boolean {
+  const { agentHost, agentPort, collectorEndpoint, otlpEndpoint } = reporter;
   return Boolean(agentHost || agentPort || collectorEndpoint || otlpEndpoint);
 }
 

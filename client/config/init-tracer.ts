@@ -1,10 +1,15 @@
 import { Diagnostics } from '../diagnostics/logger';
 import { RemoteBaggageRestrictionManager } from '../remote-config/remote-baggage-restrictions';
 import { RemoteThrottler } from '../remote-config/remote-throttler';
+import { CompositeReporter, LoggingReporter } from '../reporters/local-reporters';
+import { RemoteReporter } from '../reporters/remote-reporter';
+import type { Reporter } from '../reporters/reporter';
+import { HTTPSender } from '../senders/http-sender';
+import { OTLPSender } from '../senders/otlp-sender';
+import { UDPSender, type UdpSenderOptions } from '../senders/udp-sender';
 import { SpanContext } from '../span/span-context';
 import { Tracer } from '../tracer';
-import type { TracingConfig, TracingOptions } from './config';
-import { createReporter } from './create-reporter';
+import type { ReporterConfig, TracingConfig, TracingOptions } from './config';
 import { createSampler } from './create-sampler';
 
 /** Makes a tracer. A mistake in the configuration throws here, at start, and never later. */
@@ -27,24 +32,21 @@ export function initTracer(config: TracingConfig, tracingOptions?: TracingOption
   try {
     const reporter = options.reporter ?? track(createReporter(config.reporter ?? {}, options));
     const sampler = track(createSampler(serviceName, config, options));
+    const debugThrottler =
+      options.throttler ??
+      options.debugThrottler ??
+      (throttler && track(new RemoteThrottler(serviceName, { host, ...throttler, ...shared })));
+    const restrictions = { host, ...baggageRestrictions, ...shared };
+    const baggageRestrictionManager =
+      options.baggageRestrictionManager ??
+      (baggageRestrictions &&
+        track(new RemoteBaggageRestrictionManager(serviceName, restrictions)));
     const tracer = new Tracer(serviceName, reporter, sampler, {
       ...options,
       traceId128bit: options.traceId128bit ?? config.traceId128bit,
       shareRpcSpan: options.shareRpcSpan ?? config.shareRpcSpan,
-      debugThrottler:
-        options.throttler ??
-        options.debugThrottler ??
-        (throttler && track(new RemoteThrottler(serviceName, { host, ...throttler, ...shared }))),
-      baggageRestrictionManager:
-        options.baggageRestrictionManager ??
-        (baggageRestrictions &&
-          track(
-            new RemoteBaggageRestrictionManager(serviceName, {
-              host,
-              ...baggageRestrictions,
-              ...shared,
-            }),
-          )),
+      debugThrottler,
+      baggageRestrictionManager,
     });
     new Diagnostics(options.logger).info(
       `Initializing Spanline's tracer with ${nameOf(reporter)} and ${nameOf(sampler)}`,
@@ -78,4 +80,45 @@ class DisabledTracer extends Tracer {
   override register(): boolean {
     return false;
   }
+}
+
+const NUMERIC_OPTIONS = [
+  'flushIntervalMs',
+  'maxPacketSize',
+  'maxQueueBytes',
+  'maxSpanBatchSize',
+  'timeoutMs',
+] as const;
+
+function createReporter(input: ReporterConfig, { logger, metrics }: TracingOptions): Reporter {
+  const config = { ...input };
+  for (const key of NUMERIC_OPTIONS) {
+    if (!input[key]) continue;
+    // Text is taken too: it often comes straight from the environment.
+    config[key] = Number(input[key]);
+    if (!(config[key] > 0))
+      throw new RangeError(`reporter.${key} must be a positive number, not ${input[key]}`);
+  }
+  const remote = new RemoteReporter(createSender(config, logger), {
+    bufferFlushInterval: config.flushIntervalMs,
+    maxQueueBytes: config.maxQueueBytes,
+    logger,
+    metrics,
+  });
+  return config.logSpans ? new CompositeReporter([new LoggingReporter(logger), remote]) : remote;
+}
+
+function createSender(config: ReporterConfig, logger: TracingOptions['logger']) {
+  if (config.otlpEndpoint) return new OTLPSender({ ...config, endpoint: config.otlpEndpoint });
+  if (config.collectorEndpoint)
+    return new HTTPSender({ ...config, endpoint: config.collectorEndpoint });
+  const socket = config.agentSocketType;
+  const socketType = typeof socket === 'string' ? socket : socket?.type;
+  return new UDPSender({
+    host: config.agentHost,
+    port: config.agentPort,
+    socketType: socketType as UdpSenderOptions['socketType'],
+    maxPacketSize: config.maxPacketSize,
+    logger,
+  });
 }

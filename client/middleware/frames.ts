@@ -22,11 +22,11 @@ export function emitInFrame(
   watcher: EventWatcher,
 ): void {
   const { emit } = emitter;
-  emitter.emit = function (this: EventEmitter, ...words) {
-    const event = words[0];
-    watcher.beforeEvent?.(emitter, event, words[1]);
+  emitter.emit = function (this: EventEmitter, ...args) {
+    const event = args[0];
+    watcher.beforeEvent?.(emitter, event, args[1]);
     try {
-      return scopeManager.run(frame, () => emit.apply(this, words));
+      return scopeManager.run(frame, () => emit.apply(this, args));
     } finally {
       watcher.afterEvent?.(emitter, event);
     }

@@ -1,9 +1,9 @@
 import { syncBuiltinESMExports } from 'node:module';
 
-export type Method = (this: unknown, ...words: unknown[]) => unknown;
+export type Method = (this: unknown, ...args: unknown[]) => unknown;
 
 /** Stands in for a method, and is given the real one to call. */
-export type Interceptor = (original: Method, self: unknown, words: unknown[]) => unknown;
+export type Interceptor = (original: Method, self: unknown, args: unknown[]) => unknown;
 
 interface Patch {
   /** One for each call of `patchMethod` that has not been undone. Only the last one runs. */
@@ -42,11 +42,11 @@ function install(target: Record<string | symbol, Method>, name: string, key: sym
   const own = Object.hasOwn(target, name) ? target[name] : undefined;
   const prototype = Object.getPrototypeOf(target);
 
-  function wrapper(this: unknown, ...words: unknown[]): unknown {
+  function wrapper(this: unknown, ...args: unknown[]): unknown {
     // An inherited method is looked up each time, since `node:domain`, for one, replaces `emit`.
     const original: Method = own ?? prototype[name];
     const interceptor = interceptors.at(-1);
-    return interceptor ? interceptor(original, this, words) : original.apply(this, words);
+    return interceptor ? interceptor(original, this, args) : original.apply(this, args);
   }
 
   function remove(): void {

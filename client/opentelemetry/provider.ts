@@ -15,7 +15,7 @@ import type { Baggage, SpanContext } from '../span/span-context';
 import { toText } from '../span/tag-value';
 import type { TracerOptions } from '../tracer-options';
 import type { Contexts } from './contexts';
-import { otelTimeUs } from './values';
+import { otelTimeUs } from './span-methods';
 
 /** Indexed by the API's `SpanKind`. */
 const KINDS = ['internal', 'server', 'client', 'producer', 'consumer'];

@@ -1,10 +1,9 @@
 import type * as otel from '@opentelemetry/api';
-import type { Frame } from '../scope-manager';
+import { FORMAT_HTTP_HEADERS } from 'opentracing';
+import { type Frame, newFrame, type ScopeManager } from '../scope-manager';
 import type { SpanContext } from '../span/span-context';
 import type { RegisterOptions } from '../tracer-options';
-import { ContextManager } from './context-manager';
 import { Contexts } from './contexts';
-import { Propagator } from './propagator';
 import { type BridgedTracer, Provider } from './provider';
 
 export interface Registration {
@@ -58,5 +57,83 @@ function installedApi(): typeof otel | undefined {
     return require('@opentelemetry/api');
   } catch {
     return undefined;
+  }
+}
+
+/** The scope manager, as OpenTelemetry sees it. Both APIs have one active span. */
+class ContextManager implements otel.ContextManager {
+  constructor(
+    private readonly scopeManager: ScopeManager,
+    private readonly contexts: Contexts,
+  ) {}
+
+  active(): otel.Context {
+    return this.contexts.ofFrame(this.scopeManager.frame());
+  }
+
+  with<Args extends unknown[], Work extends (...args: Args) => ReturnType<Work>>(
+    context: otel.Context,
+    work: Work,
+    self?: ThisParameterType<Work>,
+    ...args: Args
+  ): ReturnType<Work> {
+    return this.scopeManager.run(this.#frameOf(context), () => work.apply(self, args));
+  }
+
+  bind<Target>(context: otel.Context, target: Target): Target {
+    return this.scopeManager.bindFrame(target, this.#frameOf(context));
+  }
+
+  enable(): this {
+    return this;
+  }
+
+  disable(): this {
+    return this;
+  }
+
+  #frameOf(explicit: otel.Context | undefined): Frame {
+    const context = typeof explicit?.getValue === 'function' ? explicit : this.active();
+    return newFrame(this.contexts.spanIn(context), context, true);
+  }
+}
+
+/** The tracer's codec for HTTP headers, so that both APIs write and read the same ones. */
+class Propagator implements otel.TextMapPropagator {
+  constructor(
+    private readonly tracer: BridgedTracer,
+    private readonly contexts: Contexts,
+  ) {}
+
+  inject(context: otel.Context, carrier: unknown, setter: otel.TextMapSetter): void {
+    try {
+      if (this.contexts.isSuppressed(context)) return;
+      const headers: Record<string, string> = {};
+      this.tracer.inject(this.contexts.parentIn(context), FORMAT_HTTP_HEADERS, headers);
+      for (const name in headers) setter.set(carrier, name, headers[name]);
+    } catch (error) {
+      this.tracer.diagnostics.error('Could not inject a span context', error);
+    }
+  }
+
+  extract(context: otel.Context, carrier: unknown, getter: otel.TextMapGetter): otel.Context {
+    try {
+      const headers: Record<string, unknown> = {};
+      // Some getters cannot list their keys.
+      const listed = getter.keys(carrier);
+      for (const name of listed.length > 0 ? listed : this.fields()) {
+        const value = getter.get(carrier, name);
+        if (value !== undefined && name !== '__proto__') headers[name] = value;
+      }
+      const ids = this.tracer.extract(FORMAT_HTTP_HEADERS, headers);
+      return ids ? this.contexts.withExtracted(context, ids) : context;
+    } catch (error) {
+      this.tracer.diagnostics.error('Could not extract a span context', error);
+      return context;
+    }
+  }
+
+  fields(): string[] {
+    return this.tracer.formats.headerNames();
   }
 }

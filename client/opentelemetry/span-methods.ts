@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type * as otel from '@opentelemetry/api';
 import type { TagValue } from '../../proto/flat-span';
 import {
@@ -7,10 +8,10 @@ import {
   STATUS_MESSAGE_TAG,
 } from '../../proto/jaeger/conventions';
 import type { Diagnostics } from '../diagnostics/logger';
-import type { ReferenceRecord } from '../span/record';
-import { toText } from '../span/tag-value';
+import { epochUsOf, monotonicUs, wallClockOffsetUs } from '../span/clock';
+import { MAX_TAGS, type ReferenceRecord } from '../span/record';
+import { toTagValue, toText } from '../span/tag-value';
 import { fromOtelContext } from './span-context';
-import { attributeValue, flatten, isTime, otelTimeUs } from './values';
 
 // OpenTelemetry's span methods, expressed as tags, logs and references.
 
@@ -29,6 +30,8 @@ interface WritableSpan {
 
 const STATUS_OK = 1;
 const STATUS_ERROR = 2;
+const MAX_LIST_ITEMS = 1024;
+const hasOwn = Object.prototype.hasOwnProperty;
 
 export function setAttribute(span: WritableSpan, key: string, value: unknown): void {
   if (value === undefined || value === null || key === '') return;
@@ -135,4 +138,43 @@ function remove(span: WritableSpan, key: string): void {
   for (let at = indexOfTag(span, key); at >= 0; at = indexOfTag(span, key)) span.tags.splice(at, 2);
 }
 
-const hasOwn = Object.prototype.hasOwnProperty;
+/** A list of plain values stays a list. It is copied, since it may change before the span ends. */
+function attributeValue(value: unknown): TagValue {
+  if (typeof value !== 'object') return toTagValue(value);
+  try {
+    if (Array.isArray(value) && value.length <= MAX_LIST_ITEMS) {
+      const items = Array.from(value, (item) => item ?? null);
+      if (items.every(isPlain)) return items;
+    }
+  } catch {} // a getter or a proxy has thrown
+  return toTagValue(value);
+}
+
+function isPlain(item: unknown): boolean {
+  return item === null || ['string', 'number', 'boolean'].includes(typeof item);
+}
+
+/** Appends to `flat`, and returns it. Throws if the attributes cannot be read. */
+function flatten(attributes: object | undefined, flat: TagValue[]): TagValue[] {
+  for (const [key, value] of Object.entries(attributes ?? {}).slice(0, MAX_TAGS)) {
+    if (value !== undefined && value !== null) flat.push(key, attributeValue(value));
+  }
+  return flat;
+}
+
+function isTime(value: unknown): boolean {
+  return typeof value === 'number' || Array.isArray(value) || value instanceof Date;
+}
+
+/** A date, `[seconds, nanoseconds]`, milliseconds since the epoch, or a `performance.now()`. */
+export function otelTimeUs(time: unknown): number | undefined {
+  try {
+    if (Array.isArray(time)) return epochUsOf(time[0] * 1000 + time[1] / 1e6);
+  } catch {
+    return undefined;
+  }
+  if (typeof time === 'number' && time >= 0 && time <= performance.now()) {
+    return Math.round(time * 1000) + wallClockOffsetUs(monotonicUs());
+  }
+  return epochUsOf(time);
+}

@@ -4,7 +4,7 @@ import { Flag } from '../span/local-trace';
 import { SpanContext } from '../span/span-context';
 import type { TextCarrier, TextCodec } from './codec';
 import { findHeader, headerText } from './header-text';
-import { BaggageAndDebugId, type JaegerHeaderOptions, JaegerHeaders } from './jaeger-headers';
+import { BaggageAndDebugId, type JaegerHeaderOptions, JaegerHeaders } from './text-map-codec';
 
 /** Short ids are taken too: jaeger-client sends them without their leading zeros. */
 const SINGLE = /^(?:([\da-f]{1,32})-([\da-f]{1,16})(?:-([01d]))?(?:-([\da-f]{1,16}))?|([01d]))$/i;

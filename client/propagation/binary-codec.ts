@@ -60,15 +60,10 @@ function read(bytes: Buffer): SpanContext | null {
     if (key === undefined || value === undefined) return null;
     items.push([key, value]);
   }
-  const [traceId, spanId, parentId] = [
+  const context = SpanContext.withBinaryIds(
     bytes.subarray(0, 16),
     bytes.subarray(16, 24),
     bytes.subarray(24, 32),
-  ];
-  const context = SpanContext.withBinaryIds(
-    traceId,
-    spanId,
-    parentId,
     bytes[FLAGS_AT],
     Object.fromEntries(items),
   );

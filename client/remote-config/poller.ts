@@ -1,9 +1,17 @@
+import type { ClientRequest, IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
 import { backoffMs, timerDelayMs } from '../delays';
 import type { Diagnostics } from '../diagnostics/logger';
 import type { Counter } from '../diagnostics/metrics';
-import { getText, type PendingText, type RequestOptions } from './get-text';
+import { asOwnTraffic } from '../own-traffic';
+import { definedTlsOptions, httpModuleFor, readBody, type TlsOptions } from '../senders/connection';
 
-export interface Poll {
+export interface RequestOptions {
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly tls?: TlsOptions;
+}
+
+interface Poll {
   /** What is asked for, as the log should call it. */
   readonly subject: string;
   /** Undefined when there is nothing to ask this time. */
@@ -20,6 +28,13 @@ export interface Poll {
 }
 
 const FIRST_RETRY_MS = 500;
+/** For the whole exchange, so that a response that trickles in cannot outlast it. */
+const TIMEOUT_MS = 5000;
+/** Short, because Node will not exit while it is connecting, even for an unreferenced socket. */
+const CONNECT_TIMEOUT_MS = 1000;
+const MAX_RESPONSE_BYTES = 4 * 1024 * 1024;
+/** An IP address, as it appears in a URL. */
+const IP_ADDRESS = /^(\[.*\]|[\d.]+)$/;
 
 /**
  * Polls a server, one request at a time, and never holds the process open. An agent
@@ -31,7 +46,7 @@ export class Poller {
   #hasSucceeded = false;
   #failures = 0;
   #timer: NodeJS.Timeout | undefined;
-  #pending: PendingText | undefined;
+  #request: ClientRequest | undefined;
   #stopped = false;
 
   constructor(poll: Poll) {
@@ -43,7 +58,7 @@ export class Poller {
   stop(): void {
     this.#stopped = true;
     clearTimeout(this.#timer);
-    this.#pending?.cancel();
+    this.#request?.destroy(new Error('cancelled'));
   }
 
   #schedule(delayMs: number): void {
@@ -62,11 +77,10 @@ export class Poller {
 
   /** Returns whether the response was good. */
   async #fetch(url: URL): Promise<boolean> {
-    const { subject, request, diagnostics, fetchFailures, invalidResponses } = this.#poll;
+    const { subject, diagnostics, fetchFailures, invalidResponses } = this.#poll;
     let text: string | undefined;
     try {
-      this.#pending = getText(url, request);
-      text = await this.#pending.text;
+      text = await this.#get(url);
       if (!this.#stopped) this.#poll.onResponse(text);
       return true;
     } catch (error) {
@@ -80,9 +94,31 @@ export class Poller {
         `${url.origin}${url.pathname}: ${message || code}`,
       );
       return false;
-    } finally {
-      this.#pending = undefined;
     }
+  }
+
+  /** One GET, bounded in time and size. It rejects for any status but 200. */
+  #get(url: URL): Promise<string> {
+    const { headers, tls } = this.#poll.request;
+    const options = {
+      ...definedTlsOptions(tls),
+      headers: { accept: 'application/json', ...headers },
+      // A connection of its own: polls are far apart, and the application's pool is not ours to use.
+      agent: false,
+    };
+    let deadline: NodeJS.Timeout | undefined;
+    return new Promise<string>((resolve, reject) => {
+      this.#request = asOwnTraffic(() => httpModuleFor(url).get(url, options));
+      deadline = setTimeout(() => reject(new Error(`no response in ${TIMEOUT_MS} ms`)), TIMEOUT_MS);
+      deadline.unref();
+      this.#request.on('socket', (socket) => unrefSocket(socket, url.hostname, reject));
+      this.#request.on('response', (response) => read(response).then(resolve, reject));
+      this.#request.on('error', reject);
+    }).finally(() => {
+      clearTimeout(deadline);
+      this.#request?.destroy();
+      this.#request = undefined;
+    });
   }
 }
 
@@ -101,4 +137,33 @@ export function notify<Value>(
   new Promise((resolve) => resolve(listener?.(value))).catch((error) =>
     diagnostics.error('A callback threw an exception', error),
   );
+}
+
+/** Keeps the socket from holding the process open. */
+function unrefSocket(socket: Socket, host: string, fail: (error: Error) => void): void {
+  socket.unref();
+  if (!socket.connecting) return;
+  const giveUp = () => {
+    if (socket.connecting) fail(new Error(`no connection in ${CONNECT_TIMEOUT_MS} ms`));
+  };
+  let timer: NodeJS.Timeout | undefined;
+  const restart = () => {
+    clearTimeout(timer);
+    // After the event loop was blocked, timers run before the connect event. Let that run first.
+    timer = setTimeout(() => setImmediate(giveUp), CONNECT_TIMEOUT_MS).unref();
+  };
+  // A slow look-up has the longer deadline, since giving up would not stop it.
+  if (IP_ADDRESS.test(host)) restart();
+  socket.on('lookup', restart);
+  socket.once('close', () => clearTimeout(timer));
+  // For each further address of a name, Node makes a new handle, which is referenced again.
+  socket.once('connect', () => socket.unref());
+}
+
+async function read(response: IncomingMessage): Promise<string> {
+  if (response.statusCode !== 200)
+    throw new Error(`the response has status ${response.statusCode}`);
+  const { body, isTruncated } = await readBody(response, MAX_RESPONSE_BYTES);
+  if (isTruncated) throw new Error(`the response is over ${MAX_RESPONSE_BYTES} bytes`);
+  return body.toString();
 }

@@ -7,9 +7,8 @@ import {
   normalizeBaggageKey,
 } from '../span/baggage';
 import { type Address, serviceUrl } from './endpoint';
-import type { RequestOptions } from './get-text';
 import { nonNegativeOf, objectOf, textOf } from './json-values';
-import { delayOf, Poller } from './poller';
+import { delayOf, Poller, type RequestOptions } from './poller';
 
 export interface RemoteBaggageRestrictionOptions extends Address, RequestOptions {
   /** By default 60,000. */

@@ -2,9 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { Diagnostics, type Logger } from '../diagnostics/logger';
 import { type Metrics, type MetricsFactory, metricsOf } from '../diagnostics/metrics';
 import { type Address, parameter, serviceUrl, withQuery } from './endpoint';
-import type { RequestOptions } from './get-text';
 import { listOf, nonNegativeOf, objectOf, textOf } from './json-values';
-import { delayOf, notify, Poller } from './poller';
+import { delayOf, notify, Poller, type RequestOptions } from './poller';
 
 export interface RemoteThrottlerOptions extends Address, RequestOptions {
   /** By default 5,000. */

@@ -7,8 +7,7 @@ import type { HTTPSender } from '../senders/http-sender';
 import type { OTLPSender } from '../senders/otlp-sender';
 import type { UDPSender } from '../senders/udp-sender';
 import type { Span } from '../span/span';
-import type { Tag } from '../span/tag-value';
-import { toTagValue, toText } from '../span/tag-value';
+import { type Tag, toTagValue, toText } from '../span/tag-value';
 import { BatchingSink } from './batching-sink';
 import type { AppendingSender, Reporter, SpanSink } from './reporter';
 

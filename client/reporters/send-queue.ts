@@ -1,5 +1,6 @@
+import type { PartialSuccess } from '../../proto/otlp/protobuf-response';
 import { backoffMs } from '../delays';
-import { type Rejection, SendError } from '../senders/sender';
+import { SendError } from '../senders/sender';
 import type { Batch } from './batch-builder';
 
 const MAX_TRIES = 4;
@@ -9,7 +10,7 @@ const BURST_BYTES = 3 * 65_000;
 
 export interface Delivery {
   readonly paceMs: number;
-  send(batch: Batch): Promise<Rejection | undefined>;
+  send(batch: Batch): Promise<PartialSuccess | undefined>;
   /** The batch in smaller ones, after it has failed as too large. */
   split(batch: Batch): Batch[];
   sent(spans: number, batch: Batch): void;
@@ -111,7 +112,7 @@ export class SendQueue {
     });
   }
 
-  #succeed(rejection: Rejection | undefined): void {
+  #succeed(rejection: PartialSuccess | undefined): void {
     const batch = this.#batches[0];
     const spans = batch.ends.length;
     const rejected = Math.min(spans, rejection?.rejectedSpans ?? 0);

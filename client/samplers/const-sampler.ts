@@ -1,4 +1,4 @@
-import { ImmediateSampler, tagDecision } from './base-sampler';
+import { ImmediateSampler, tagDecision } from './sampler';
 
 /** Samples every trace, or none. */
 export class ConstSampler extends ImmediateSampler {

@@ -2,8 +2,7 @@ import { completionOf, withCallback } from '../completion';
 import { Diagnostics } from '../diagnostics/logger';
 import type { SamplingDecision } from '../span/local-trace';
 import type { Span } from '../span/span';
-import { ImmediateSampler } from './base-sampler';
-import { NOT_SAMPLED, type Sampler, type SimpleSampler } from './sampler';
+import { ImmediateSampler, NOT_SAMPLED, type Sampler, type SimpleSampler } from './sampler';
 
 class SimpleSamplerAdapter extends ImmediateSampler {
   constructor(private readonly simple: SimpleSampler) {

@@ -1,6 +1,6 @@
-import { ImmediateSampler, tagDecision } from './base-sampler';
 import { ProbabilisticSampler } from './probabilistic-sampler';
 import { checkNonNegative } from './rate-limiting-sampler';
+import { ImmediateSampler, tagDecision } from './sampler';
 import { TokenBucket } from './token-bucket';
 
 /** Samples with a probability, and tops that up to `lowerBound` traces a second. */

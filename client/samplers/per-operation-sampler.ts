@@ -1,9 +1,8 @@
 import type { SamplingDecision } from '../span/local-trace';
 import type { Span } from '../span/span';
-import { ImmediateSampler } from './base-sampler';
 import { GuaranteedThroughputSampler } from './guaranteed-throughput-sampler';
 import { ProbabilisticSampler } from './probabilistic-sampler';
-import { UNDECIDED } from './sampler';
+import { ImmediateSampler, UNDECIDED } from './sampler';
 import {
   type OperationStrategy,
   type PerOperationStrategies,

@@ -1,8 +1,7 @@
 import type { SamplingDecision } from '../span/local-trace';
 import type { Span } from '../span/span';
-import { BaseSampler } from './base-sampler';
 import { adaptSampler, closeSamplers } from './custom-samplers';
-import { NOT_SAMPLED, type Sampler, type SimpleSampler, UNDECIDED } from './sampler';
+import { BaseSampler, NOT_SAMPLED, type Sampler, type SimpleSampler, UNDECIDED } from './sampler';
 
 /**
  * Asks its samplers in order, and the first to sample decides. One that has made a final decision on a

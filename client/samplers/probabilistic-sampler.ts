@@ -1,4 +1,4 @@
-import { ImmediateSampler, tagDecision } from './base-sampler';
+import { ImmediateSampler, tagDecision } from './sampler';
 
 /** Samples each trace with a given probability. */
 export class ProbabilisticSampler extends ImmediateSampler {

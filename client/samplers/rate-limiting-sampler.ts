@@ -1,7 +1,6 @@
 import type { SamplingDecision } from '../span/local-trace';
 import type { Span } from '../span/span';
-import { ImmediateSampler, tagDecision } from './base-sampler';
-import { UNDECIDED } from './sampler';
+import { ImmediateSampler, tagDecision, UNDECIDED } from './sampler';
 import { type Rules, sameRules } from './strategy';
 import { TokenBucket } from './token-bucket';
 

@@ -1,16 +1,14 @@
 import { Diagnostics, type Logger } from '../diagnostics/logger';
 import { type Metrics, type MetricsFactory, metricsOf } from '../diagnostics/metrics';
 import { type Address, serviceUrl } from '../remote-config/endpoint';
-import type { RequestOptions } from '../remote-config/get-text';
-import { delayOf, notify, Poller } from '../remote-config/poller';
+import { delayOf, notify, Poller, type RequestOptions } from '../remote-config/poller';
 import type { SamplingDecision } from '../span/local-trace';
 import type { Span } from '../span/span';
-import { BaseSampler } from './base-sampler';
 import { adaptSampler, closeSamplers } from './custom-samplers';
 import { maxOperationsOf, PerOperationSampler } from './per-operation-sampler';
 import { ProbabilisticSampler } from './probabilistic-sampler';
 import { PerOperationRateLimitingSampler, RateLimitingSampler } from './rate-limiting-sampler';
-import type { Sampler, SimpleSampler } from './sampler';
+import { BaseSampler, type Sampler, type SimpleSampler } from './sampler';
 import { readStrategy, type Strategy } from './strategy';
 
 export interface RemoteSamplerOptions extends Address, RequestOptions {

@@ -1,9 +1,7 @@
-import type { SamplingDecision } from '../span/local-trace';
-import { Flag } from '../span/local-trace';
+import { Flag, type SamplingDecision } from '../span/local-trace';
 import type { Span } from '../span/span';
 import { toText } from '../span/tag-value';
-import { BaseSampler, tagDecision } from './base-sampler';
-import { type Sampler, UNDECIDED } from './sampler';
+import { BaseSampler, type Sampler, tagDecision, UNDECIDED } from './sampler';
 
 export interface TagMatcher {
   /** Compared as text, so 500 matches '500'. */

@@ -1,5 +1,22 @@
-import type { HttpTransport, HttpTransportOptions } from './http-transport';
-import { type Encoding, type Rejection, SendError } from './sender';
+import type * as http from 'node:http';
+import type { PartialSuccess } from '../../proto/otlp/protobuf-response';
+import { parseRetryAfterMs } from '../../proto/retry-after';
+import { timerDelayMs } from '../delays';
+import { asOwnTraffic } from '../own-traffic';
+import {
+  type Credentials,
+  definedTlsOptions,
+  headersOf,
+  httpModuleFor,
+  readBody,
+} from './connection';
+import { type Encoding, SendError } from './sender';
+
+export interface HttpTransportOptions extends Credentials {
+  /** For a request and its response together. By default 5,000. */
+  readonly timeoutMs?: number;
+  readonly compression?: 'gzip' | 'none';
+}
 
 export interface BaseHttpSenderOptions extends HttpTransportOptions {
   readonly endpoint?: string;
@@ -7,54 +24,146 @@ export interface BaseHttpSenderOptions extends HttpTransportOptions {
   readonly maxSpanBatchSize?: number;
 }
 
-/** What nginx takes unless it is told otherwise. */
+/** What differs between Jaeger's protocol and OTLP. */
+interface HttpProtocol {
+  /** Its path is also the default for an endpoint that has none. */
+  readonly defaultEndpoint: string;
+  readonly contentType: string;
+  readonly encoding: Encoding;
+  readonly decodeResponse?: (body: Buffer) => PartialSuccess;
+}
+
+interface HttpResponse {
+  readonly status: number;
+  readonly retryAfterMs: number;
+  readonly body: Buffer;
+}
+
+/** nginx's default limit on a request body. */
 const MAX_MESSAGE_BYTES = 1_000_000;
 const MIN_MESSAGE_BYTES = 8192;
-/** After any other status, sending the same again would not help. */
+const MAX_RESPONSE_BYTES = 64 * 1024;
+/** After any other status, a retry would not help. */
 const RETRYABLE = [408, 429, 502, 503, 504];
 
 /**
- * What the two senders over HTTP share: what a status means for the batch. Its `Sender` members are
- * for the remote reporter alone.
+ * Posts batches to one URL, over one keep-alive connection that does not keep the process alive.
+ * Its `Sender` members are for the remote reporter alone.
  */
 export abstract class BaseHttpSender {
   /** @internal */ readonly encoding: Encoding;
   /** @internal */ readonly paceMs = 0;
   /** @internal */ readonly maxSpansPerMessage: number;
   /** @internal */ maxMessageBytes = MAX_MESSAGE_BYTES;
-  readonly #transport: HttpTransport;
+  readonly #protocol: HttpProtocol;
+  readonly #options: HttpTransportOptions;
+  readonly #timeoutMs: number;
+  readonly #url: URL;
+  readonly #headers: Record<string, string>;
+  #agent: http.Agent | undefined;
 
   /** @internal */
-  constructor(encoding: Encoding, transport: HttpTransport, maxSpanBatchSize: number | undefined) {
-    this.encoding = encoding;
-    this.#transport = transport;
-    this.maxSpansPerMessage = maxSpanBatchSize || Number.POSITIVE_INFINITY;
+  constructor(
+    options: BaseHttpSenderOptions,
+    protocol: HttpProtocol,
+    timeoutMs = options.timeoutMs,
+  ) {
+    this.#url = endpointUrl(options.endpoint, protocol.defaultEndpoint);
+    const { compression = 'none' } = options;
+    if (compression !== 'gzip' && compression !== 'none') {
+      throw new TypeError(`compression must be gzip or none, not ${JSON.stringify(compression)}`);
+    }
+    this.#headers = { ...headersOf(options), 'content-type': protocol.contentType };
+    if (compression === 'gzip') this.#headers['content-encoding'] = 'gzip';
+    this.#protocol = protocol;
+    this.#options = options;
+    this.#timeoutMs = timerDelayMs(timeoutMs || 5000);
+    this.encoding = protocol.encoding;
+    this.maxSpansPerMessage = options.maxSpanBatchSize || Number.POSITIVE_INFINITY;
   }
 
   /** @internal */
-  async send(message: Buffer): Promise<Rejection | undefined> {
-    const { status, retryAfterMs, body } = await this.#transport.post(message);
-    if (status >= 200 && status < 300) return this.rejectionIn(body);
+  async send(message: Buffer): Promise<PartialSuccess | undefined> {
+    // For error messages: without the credentials and the query, which may be secret.
+    const target = this.#url.origin + this.#url.pathname;
+    const payload = this.#options.compression === 'gzip' ? await gzip(message) : message;
+    const { status, retryAfterMs, body } = await this.#post(payload, true).catch((error) => {
+      throw new SendError(`cannot reach ${target}: ${error.message || error.code}`, 'temporary');
+    });
+    if (status >= 200 && status < 300) return this.#protocol.decodeResponse?.(body);
     const reason = body
       .toString('latin1', 0, 200)
       .replace(/[^ -~]+/g, ' ')
       .trim();
-    const problem = `${this.#transport.target} answered HTTP ${status}${reason && `: ${reason}`}`;
+    const problem = `${target} answered HTTP ${status}${reason && `: ${reason}`}`;
     if (status === 413 && message.length > 2 * MIN_MESSAGE_BYTES) {
       this.maxMessageBytes = Math.min(this.maxMessageBytes, Math.floor(message.length / 2));
       throw new SendError(problem, 'too-large');
     }
-    throw new SendError(
-      problem,
-      RETRYABLE.includes(status) ? 'temporary' : 'permanent',
-      retryAfterMs,
-    );
+    const kind = RETRYABLE.includes(status) ? 'temporary' : 'permanent';
+    throw new SendError(problem, kind, retryAfterMs);
   }
 
   close(): void {
-    this.#transport.close();
+    this.#agent?.destroy();
+    this.#agent = undefined;
   }
 
-  /** @internal */
-  protected abstract rejectionIn(responseBody: Buffer): Rejection | undefined;
+  #post(body: Buffer, mayRepeat: boolean): Promise<HttpResponse> {
+    const timeoutMs = this.#timeoutMs;
+    let deadline: NodeJS.Timeout | undefined;
+    return new Promise<HttpResponse>((resolve, reject) => {
+      const request = asOwnTraffic(() => this.#start());
+      deadline = setTimeout(
+        () => request.destroy(new Error(`no response in ${timeoutMs} ms`)),
+        timeoutMs,
+      ).unref();
+      request.on('socket', (socket) => socket.unref());
+      request.on('response', (response) => read(response).then(resolve, reject));
+      request.on('error', (error: NodeJS.ErrnoException) => {
+        // The server closed the idle connection just as it was taken up again.
+        const wasStale =
+          request.reusedSocket && (error.code === 'ECONNRESET' || error.code === 'EPIPE');
+        if (wasStale && mayRepeat && this.#agent) resolve(this.#post(body, false));
+        else reject(error);
+      });
+      request.end(body);
+    }).finally(() => clearTimeout(deadline));
+  }
+
+  #start(): http.ClientRequest {
+    const transport = httpModuleFor(this.#url);
+    this.#agent ??= new transport.Agent({
+      ...definedTlsOptions(this.#options.tls),
+      keepAlive: true,
+    });
+    return transport.request(this.#url, {
+      method: 'POST',
+      agent: this.#agent,
+      headers: this.#headers,
+    });
+  }
+}
+
+function endpointUrl(endpoint: string | undefined, defaultEndpoint: string): URL {
+  const text = endpoint ?? defaultEndpoint;
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url?.protocol !== 'http:' && url?.protocol !== 'https:') {
+    throw new TypeError(`The collector's endpoint must be a URL such as ${defaultEndpoint}`);
+  }
+  if (url.pathname === '/') url.pathname = new URL(defaultEndpoint).pathname;
+  return url;
+}
+
+async function read(response: http.IncomingMessage): Promise<HttpResponse> {
+  const { body } = await readBody(response, MAX_RESPONSE_BYTES);
+  const retryAfterMs = parseRetryAfterMs(response.headers['retry-after'], Date.now());
+  return { status: response.statusCode ?? 0, retryAfterMs, body };
+}
+
+function gzip(message: Buffer): Promise<Buffer> {
+  const zlib: typeof import('node:zlib') = require('node:zlib');
+  return new Promise((resolve, reject) => {
+    zlib.gzip(message, { level: 1 }, (error, packed) => (error ? reject(error) : resolve(packed)));
+  });
 }

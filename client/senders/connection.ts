@@ -17,6 +17,18 @@ export function definedTlsOptions(tls: TlsOptions | undefined): TlsOptions {
   return Object.fromEntries(Object.entries(tls ?? {}).filter(([, value]) => value !== undefined));
 }
 
+/** Reads a response's body, and stops before the chunk that would take it past `maxBytes`. */
+export async function readBody(response: http.IncomingMessage, maxBytes: number) {
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+  for await (const chunk of response) {
+    bytes += chunk.length;
+    if (bytes > maxBytes) break;
+    chunks.push(chunk);
+  }
+  return { body: Buffer.concat(chunks), isTruncated: bytes > maxBytes };
+}
+
 export interface Credentials {
   /** With `password`, for basic authentication. */
   readonly username?: string;
@@ -28,12 +40,8 @@ export interface Credentials {
 }
 
 /** Throws if one is not fit for a header, without quoting it: it may be a secret. */
-export function headersOf({
-  username,
-  password,
-  authToken,
-  headers,
-}: Credentials): Record<string, string> {
+export function headersOf(credentials: Credentials): Record<string, string> {
+  const { username, password, authToken, headers } = credentials;
   const all = Object.fromEntries(
     Object.entries(headers ?? {}).map(([name, value]) => [name.toLowerCase(), String(value)]),
   );

@@ -1,7 +1,6 @@
 import { writeBatch } from '../../proto/jaeger/thrift-encoder';
 import type { Logger } from '../diagnostics/logger';
 import { BaseHttpSender, type BaseHttpSenderOptions } from './base-http-sender';
-import { endpointUrl, HttpTransport } from './http-transport';
 import { thriftEncoding } from './thrift-encoding';
 
 export interface HttpSenderOptions extends BaseHttpSenderOptions {
@@ -11,18 +10,14 @@ export interface HttpSenderOptions extends BaseHttpSenderOptions {
   readonly logger?: Logger;
 }
 
-const DEFAULT_ENDPOINT = 'http://localhost:14268/api/traces';
-
 /** Jaeger's Thrift over HTTP, straight to a collector. An endpoint with no path gets `/api/traces`. */
 export class HTTPSender extends BaseHttpSender {
   constructor(options: HttpSenderOptions = {}) {
-    const url = endpointUrl(options.endpoint ?? DEFAULT_ENDPOINT, DEFAULT_ENDPOINT);
-    if (url.pathname === '/') url.pathname = '/api/traces';
-    const timeoutMs = options.timeoutMs || options.timeoutMS;
-    const transport = new HttpTransport(url, 'application/x-thrift', { ...options, timeoutMs });
-    super(thriftEncoding('binary', writeBatch), transport, options.maxSpanBatchSize);
+    const protocol = {
+      defaultEndpoint: 'http://localhost:14268/api/traces',
+      contentType: 'application/x-thrift',
+      encoding: thriftEncoding('binary', writeBatch),
+    };
+    super(options, protocol, options.timeoutMs || options.timeoutMS);
   }
-
-  /** @internal */
-  protected rejectionIn(): undefined {}
 }

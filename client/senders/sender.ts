@@ -1,6 +1,7 @@
 import type { ByteWriter } from '../../proto/bytes/byte-writer';
 import type { ClientStatistics } from '../../proto/decoded-batch';
 import type { FlatProcess } from '../../proto/flat-span';
+import type { PartialSuccess } from '../../proto/otlp/protobuf-response';
 import type { SpanRecord } from '../span/record';
 
 /** A wire format in which each span is a run of bytes that stands alone, so batches can be split. */
@@ -26,13 +27,8 @@ export interface Sender {
   /** The pause between the bursts of a backlog, for a transport that has no flow control. */
   readonly paceMs: number;
   /** Resolves with the spans that the receiver rejected, if any. Rejects with a `SendError`. */
-  send(message: Buffer): Promise<Rejection | undefined>;
+  send(message: Buffer): Promise<PartialSuccess | undefined>;
   close(): void;
-}
-
-export interface Rejection {
-  readonly rejectedSpans: number;
-  readonly message: string;
 }
 
 export class SendError extends Error {

@@ -1,4 +1,4 @@
-import type { FlatSpan, FlatTags } from '../../proto/flat-span';
+import type { FlatReference, FlatSpan } from '../../proto/flat-span';
 import type { SpanContext } from './span-context';
 
 /** A span that lives for hours must not grow without end. What is past these is counted on it. */
@@ -10,16 +10,8 @@ export const MAX_REFERENCES = 1024;
 export interface SpanRecord extends FlatSpan {
   readonly ids: SpanContext;
   readonly references: readonly ReferenceRecord[];
-  readonly logs: readonly LogRecord[];
 }
 
-export interface ReferenceRecord {
-  readonly childOf: boolean;
+export interface ReferenceRecord extends FlatReference {
   readonly ids: SpanContext;
-  readonly attributes?: FlatTags;
-}
-
-export interface LogRecord {
-  readonly timeUs: number;
-  readonly fields: FlatTags;
 }

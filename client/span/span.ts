@@ -1,23 +1,21 @@
 import type * as otel from '@opentelemetry/api';
 import * as opentracing from 'opentracing';
-import type { TagValue } from '../../proto/flat-span';
+import type { FlatLog, TagValue } from '../../proto/flat-span';
 import { WARNING_KEY } from '../../proto/warnings';
 import { addJaegerFields } from '../compatibility/span-fields';
 import type { Diagnostics } from '../diagnostics/logger';
 import type { Metrics } from '../diagnostics/metrics';
 import { otelContextOf } from '../opentelemetry/span-context';
 import * as otelSpan from '../opentelemetry/span-methods';
-import { otelTimeUs } from '../opentelemetry/values';
 import { type BaggageRestriction, baggageItem, normalizeBaggageKey, withBaggage } from './baggage';
 import { epochUsOf } from './clock';
-import type { SamplingDecision } from './local-trace';
-import { Flag } from './local-trace';
-import { type LogRecord, MAX_LOGS, MAX_REFERENCES, MAX_TAGS, type ReferenceRecord } from './record';
+import { Flag, type SamplingDecision } from './local-trace';
+import { MAX_LOGS, MAX_REFERENCES, MAX_TAGS, type ReferenceRecord } from './record';
 import type { Baggage, SpanContext } from './span-context';
 import { toTagValue, toText } from './tag-value';
 
 const SAMPLING_PRIORITY = 'sampling.priority';
-const NO_LOGS: LogRecord[] = [];
+const NO_LOGS: FlatLog[] = [];
 
 /** OpenTracing's type. Unlike a record of `unknown`, it takes a value of an interface or a class. */
 export type Fields = NonNullable<opentracing.SpanOptions['tags']>;
@@ -48,7 +46,7 @@ export class Span extends opentracing.Span implements otel.Span {
   /** @internal */ readonly startUs: number;
   /** @internal Negative until the span is finished. */ durationUs = -1;
   /** @internal */ readonly tags: TagValue[] = [];
-  /** @internal */ logs: LogRecord[] = NO_LOGS;
+  /** @internal */ logs: FlatLog[] = NO_LOGS;
   /** @internal */ references: readonly ReferenceRecord[];
   /** @internal Set once OpenTelemetry's API has been used on it. */ integers = false;
   /** @internal What OpenTelemetry's context held when it started this span. */
@@ -230,7 +228,7 @@ export class Span extends opentracing.Span implements otel.Span {
   }
 
   end(endTime?: otel.TimeInput): void {
-    this.finishAt(endTime === undefined ? undefined : otelTimeUs(endTime));
+    this.finishAt(endTime === undefined ? undefined : otelSpan.otelTimeUs(endTime));
   }
 
   /** @internal A span that hangs on a request gets logged with it, and a bigint tag would throw. */

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
+import { percentDecode } from '../../propagation/header-text';
 import type { ServerSpan } from '../http/server-span';
-import { guessMountPattern, type Parameters } from './mount-pattern';
 
 /*
  * Express keeps no full pattern. `req.route.path` is only the last router's part, and `req.baseUrl`
@@ -11,6 +11,8 @@ import { guessMountPattern, type Parameters } from './mount-pattern';
 const ROUTE_TRACKER = Symbol.for('spanline.express-trail.v1');
 /** Stands for the routers that a request had entered before it was watched. */
 const UNKNOWN_MOUNT = '/*';
+
+type Parameters = Readonly<Record<string, unknown>>;
 
 interface ExpressRequest extends IncomingMessage {
   baseUrl?: unknown;
@@ -126,4 +128,36 @@ function declaredPattern(request: ExpressRequest): string | undefined {
   const pattern: unknown = patternKey && Reflect.get(request, patternKey);
   if (pattern instanceof RegExp) return String(pattern);
   return typeof pattern === 'string' ? pattern.replace(/\/$/, '') : undefined;
+}
+
+/**
+ * The pattern of a mount path, for an Express that does not say it: the part of the URL that it
+ * matched, with each parameter's name in place of its value.
+ *
+ *     '/users/ann%20b/v2', { user: 'ann b', version: '2' } → '/users/:user/v:version'
+ *
+ * @param inherited the outer mount's parameters, which `mergeParams` mixes in with this one's
+ */
+export function guessMountPattern(
+  matched: string,
+  parameters: Parameters = {},
+  inherited: Parameters = {},
+): string {
+  const entries = Object.entries(parameters);
+  if (entries.length === 0) return matched;
+  let rest = matched.split('/').map(percentDecode).join('/');
+  let pattern = '';
+  // From the right, since a name usually comes before its value: `/users/users` is `/users/:id`.
+  for (const [name, parameter] of entries.reverse()) {
+    const value = Array.isArray(parameter) ? parameter.join('/') : parameter;
+    if (typeof value !== 'string' || value === '') continue;
+    const segmentAt = `${rest}/`.lastIndexOf(`/${value}/`);
+    if (segmentAt < 0 && inherited[name] === parameter) continue;
+    const at = segmentAt >= 0 ? segmentAt + 1 : rest.lastIndexOf(value);
+    // Better no pattern than one with a value in it.
+    if (at < 0) return '/*';
+    pattern = `${Array.isArray(parameter) ? '*' : ':'}${name}${rest.slice(at + value.length)}${pattern}`;
+    rest = rest.slice(0, at);
+  }
+  return rest + pattern;
 }

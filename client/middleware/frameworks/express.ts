@@ -5,7 +5,7 @@ import {
   serverSpanOf,
   traceRequest,
   validateOptions,
-} from '../http/trace-request';
+} from '../http/server-span';
 import { watchExpressRoutes } from './express-routes';
 
 type Next = (error?: unknown) => void;

@@ -1,13 +1,13 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Tracer } from '../../tracer';
-import type { ServerSpan } from '../http/server-span';
 import {
+  type ServerSpan,
   type ServerTracingOptions,
   serverSpanOf,
   traceRequest,
   validateOptions,
-} from '../http/trace-request';
+} from '../http/server-span';
 
 type Done = () => void;
 

@@ -1,7 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Tracer } from '../../tracer';
-import type { ServerSpan } from '../http/server-span';
-import { type ServerTracingOptions, traceRequest, validateOptions } from '../http/trace-request';
+import {
+  type ServerSpan,
+  type ServerTracingOptions,
+  traceRequest,
+  validateOptions,
+} from '../http/server-span';
 
 interface KoaContext {
   readonly req: IncomingMessage;

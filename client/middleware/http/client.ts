@@ -1,5 +1,6 @@
 import type { EventEmitter } from 'node:events';
-import http, { type ClientRequest, type IncomingMessage, type RequestOptions } from 'node:http';
+import type { RequestOptions } from 'node:http';
+import http, { type ClientRequest, type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { isOwnTraffic } from '../../own-traffic';
 import type { Frame } from '../../scope-manager';
@@ -8,8 +9,13 @@ import type { Span } from '../../span/span';
 import type { Tracer } from '../../tracer';
 import { type EventWatcher, emitInFrame } from '../frames';
 import { type Interceptor, patchMethod, undoAll } from '../patch';
-import { defaultPort, headersFor, startClientSpan, tagDestination } from './client-span';
-import { RequestArguments } from './request-arguments';
+import {
+  defaultPort,
+  type HeaderPair,
+  headersFor,
+  startClientSpan,
+  tagDestination,
+} from './client-span';
 
 /**
  * Traces `request` and `get` of `node:http` and `node:https`, and so the libraries built on them.
@@ -18,13 +24,13 @@ import { RequestArguments } from './request-arguments';
 export function instrumentHttpClient(tracer: Tracer): () => void {
   // A library that wraps `get` may call `request` from it, or `http` from `https`.
   let isInsideCall = false;
-  const sendTraced: Interceptor = (send, self, words) => {
-    const call = isInsideCall || isOwnTraffic() ? undefined : prepare(tracer, words);
-    if (!call) return send.apply(self, words);
+  const sendTraced: Interceptor = (send, self, args) => {
+    const call = isInsideCall || isOwnTraffic() ? undefined : prepare(tracer, args);
+    if (!call) return send.apply(self, args);
     let request: ClientRequest;
     isInsideCall = true;
     try {
-      request = send.apply(self, call.words) as ClientRequest;
+      request = send.apply(self, call.args) as ClientRequest;
     } catch (error) {
       // Without Node's message, which may quote the argument that it refuses.
       call.span.setTag('error', true).finish();
@@ -48,11 +54,23 @@ export function instrumentHttpClient(tracer: Tracer): () => void {
   );
 }
 
-function prepare(tracer: Tracer, words: unknown[]) {
+/**
+ * Starts the span, and copies the arguments with its headers added. They cannot be set on the
+ * request afterwards: given a list of headers, or `Expect`, Node writes the head at once.
+ * @param args `(url, options?, callback?)`, or the same without the URL
+ */
+function prepare(tracer: Tracer, args: unknown[]) {
   try {
-    const parsed = new RequestArguments(words);
-    const span = startClientSpan(tracer, 'http', parsed.options.method);
-    return { span, options: parsed.options, words: parsed.withHeaders(headersFor(tracer, span)) };
+    const optionsAt = isUrl(args[0]) ? 1 : 0;
+    const url = args.slice(0, optionsAt);
+    const given = args[optionsAt];
+    const rest = args.slice(typeof given === 'function' ? optionsAt : optionsAt + 1);
+    // Node also takes options that are properties of a URL object.
+    const { method, headers } = (url[0] ?? {}) as RequestOptions;
+    const options: RequestOptions = { method, headers, ...(typeof given === 'object' && given) };
+    const span = startClientSpan(tracer, 'http', options.method);
+    const traced = { ...options, headers: merged(options.headers, headersFor(tracer, span)) };
+    return { span, options, args: [...url, traced, ...rest] };
   } catch (error) {
     tracer.diagnostics.error('Could not trace an outgoing request', error);
     return undefined;
@@ -121,4 +139,22 @@ class RequestWatcher implements EventWatcher {
     else if (isAborted || status >= 500) span.setTag('error', true);
     span.finish();
   }
+}
+
+/** Node's own test, which lets in other implementations of URL but not what `url.parse` returns. */
+function isUrl(value: unknown): boolean {
+  if (typeof value === 'string') return true;
+  const { href, protocol, auth, path } = (value ?? {}) as Record<string, unknown>;
+  return Boolean(href && protocol) && auth === undefined && path === undefined;
+}
+
+/** Ours replace those of the same name, which a proxy copies from the request that it forwards. */
+function merged(original: unknown, added: HeaderPair[]): unknown {
+  const stays = (name: unknown) => !added.some(([ours]) => ours === String(name).toLowerCase());
+  if (!Array.isArray(original)) {
+    const kept = Object.entries(original ?? {}).filter(([name]) => stays(name));
+    return Object.fromEntries([...kept, ...added]);
+  }
+  if (Array.isArray(original[0])) return [...original.filter(([name]) => stays(name)), ...added];
+  return [...original.filter((_, at) => stays(original[at - (at % 2)])), ...added.flat()];
 }

@@ -29,10 +29,10 @@ const INIT_MEMBERS = [
  */
 export function instrumentFetch(tracer: Tracer): () => void {
   if (typeof globalThis.fetch !== 'function') return () => {};
-  return patchMethod(globalThis, 'fetch', (fetch, self, words) => {
-    const [input, init, ...rest] = words;
+  return patchMethod(globalThis, 'fetch', (fetch, self, args) => {
+    const [input, init, ...rest] = args;
     const call = isOwnTraffic() ? undefined : prepare(tracer, input, init as RequestInit);
-    if (!call) return fetch.apply(self, words);
+    if (!call) return fetch.apply(self, args);
     return settle(call.span, () => fetch.call(self, input, call.init, ...rest));
   });
 }

@@ -4,7 +4,7 @@ import type { Tracer } from '../../tracer';
 import { watchExpressRoutes } from '../frameworks/express-routes';
 import { watchFastifyApps } from '../frameworks/fastify';
 import { type Interceptor, patchMethod, undoAll } from '../patch';
-import { type ServerTracingOptions, traceRequest, validateOptions } from './trace-request';
+import { type ServerTracingOptions, traceRequest, validateOptions } from './server-span';
 
 /**
  * Traces every request to the process's `node:http` and `node:https` servers, those that exist
@@ -12,14 +12,14 @@ import { type ServerTracingOptions, traceRequest, validateOptions } from './trac
  */
 export function instrumentHttpServer(tracer: Tracer, options?: ServerTracingOptions): () => void {
   const checked = validateOptions(options);
-  const emitTraced: Interceptor = (emit, self, words) => {
-    if (!bringsRequest(words[0])) return emit.apply(self, words);
-    const request = words[1] as IncomingMessage;
-    const server = traceRequest(tracer, checked, request, words[2] as ServerResponse);
-    if (!server) return emit.apply(self, words);
+  const emitTraced: Interceptor = (emit, self, args) => {
+    if (!bringsRequest(args[0])) return emit.apply(self, args);
+    const request = args[1] as IncomingMessage;
+    const server = traceRequest(tracer, checked, request, args[2] as ServerResponse);
+    if (!server) return emit.apply(self, args);
     watchExpressRoutes(request, server);
     try {
-      return tracer.scopeManager.run(server.frame, () => emit.apply(self, words));
+      return tracer.scopeManager.run(server.frame, () => emit.apply(self, args));
     } catch (error) {
       server.fail(error);
       throw error;

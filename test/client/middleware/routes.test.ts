@@ -8,7 +8,7 @@ import fastify from 'fastify';
 import Koa from 'koa';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { InMemoryReporter, PerOperationSampler, Tracer } from '../../../client/index';
-import { guessMountPattern } from '../../../client/middleware/frameworks/mount-pattern';
+import { guessMountPattern } from '../../../client/middleware/frameworks/express-routes';
 import {
   expressTracing,
   fastifyTracing,
