@@ -3,7 +3,7 @@ export function timerDelayMs(delayMs: number): number {
   return Math.min(delayMs, 2 ** 31 - 1);
 }
 
-export interface BackoffPolicy {
+interface BackoffPolicy {
   readonly firstMs: number;
   readonly factor: number;
   readonly maxMs: number;

@@ -1,4 +1,5 @@
 import { hostname, networkInterfaces } from 'node:os';
+import { CLIENT_ID_TAG } from '../proto/jaeger/conventions';
 
 /** The tags that describe this process, under jaeger-client's names. */
 export function processTags(
@@ -10,7 +11,7 @@ export function processTags(
     'jaeger.version': `Node-spanline-${VERSION}`,
     hostname: customTags?.hostname || hostname(),
     ip: customTags?.ip || ownAddress(),
-    'client-uuid': uuid,
+    [CLIENT_ID_TAG]: uuid,
   };
 }
 
@@ -25,5 +26,5 @@ function ownAddress(): string {
   }
 }
 
-/** A constant, because the client reads no file when it loads. A test keeps it true. */
+/** A constant, because the client reads no file when it loads. A test checks it. */
 export const VERSION = '0.1.0';

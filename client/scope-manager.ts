@@ -19,7 +19,7 @@ export interface Frame {
   readonly ownsContext: boolean;
   /** The context that OpenTelemetry was last shown, and the span's baggage at that time. */
   shown: { readonly context: Context; readonly baggage: Baggage } | undefined;
-  /** Set once a scope is closed from elsewhere: the frame that stands in for this one. */
+  /** Set once a scope is closed from elsewhere: the frame that replaces this one. */
   replacedBy: Frame | undefined;
 }
 
@@ -93,7 +93,7 @@ export class ScopeManager {
   bindFrame<Target>(target: Target, frame: Frame): Target {
     const storage = this.#storage;
     if (target instanceof EventEmitter) {
-      // Binding again changes the frame, and does not wrap again: sockets are reused without end.
+      // Binding again changes the frame, and does not wrap again: sockets are reused indefinitely.
       const emitter = target as EventEmitter & Record<symbol, Frame | undefined>;
       const key = this.#frameKey;
       const { emit } = emitter;

@@ -181,7 +181,7 @@ describe('time', () => {
   });
 });
 
-describe('the application is not harmed', () => {
+describe('the application is not affected', () => {
   const explode = () => {
     throw new Error('broken\nforged line');
   };

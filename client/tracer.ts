@@ -51,7 +51,7 @@ export class Tracer extends opentracing.Tracer implements SpanOwner {
   /** @internal */ readonly metrics: Metrics;
   /** @internal */ readonly formats: Formats;
   /** @internal */ readonly options: TracerOptions;
-  // Programs written for jaeger-client reach for these, by these names.
+  // Programs written for jaeger-client read these private fields by name.
   /** @internal */ readonly _serviceName: string;
   /** @internal */ readonly _reporter: Reporter;
   /** @internal */ readonly _sampler: Sampler;
@@ -107,8 +107,8 @@ export class Tracer extends opentracing.Tracer implements SpanOwner {
     } catch (error) {
       this.diagnostics.error('Could not read the options of a span', error);
     }
-    const wide = this.options.traceId128bit === true;
-    const span = this.createSpan(toText(name), parent, isServer, startUs, references, wide);
+    const is128Bit = this.options.traceId128bit === true;
+    const span = this.createSpan(toText(name), parent, isServer, startUs, references, is128Bit);
     if (tags) span.addTags(tags);
     this.countStart(span, parent, isServer);
     return span;
@@ -120,7 +120,7 @@ export class Tracer extends opentracing.Tracer implements SpanOwner {
 
   /**
    * Runs `work` in a new active span, and finishes the span when `work` returns, or when its promise
-   * settles. An error is recorded on the span and thrown on.
+   * settles. An error is recorded on the span and rethrown.
    */
   trace<Result>(name: string, work: (span: Span) => Result): Result;
   trace<Result>(name: string, options: SpanOptions, work: (span: Span) => Result): Result;
@@ -186,24 +186,24 @@ export class Tracer extends opentracing.Tracer implements SpanOwner {
     return Date.now();
   }
 
-  /** @internal */
+  /** @internal Makes the ids and asks the sampler, for both OpenTracing and OpenTelemetry. */
   createSpan(
     name: string,
     requestedParent: SpanContext | undefined,
     isServer: boolean,
     startUs: number | undefined,
     references: readonly ReferenceRecord[],
-    wideTraceId: boolean,
+    is128Bit: boolean,
   ): Span {
     const parent = isOwnTraffic() ? SpanContext.untraced() : requestedParent;
     let context: SpanContext;
     let debugId = '';
     if (parent?.isValid) {
-      const shared = isServer && this.options.shareRpcSpan;
-      context = shared ? parent.copy(parent.baggage, '', false) : parent.child();
+      const sharesSpanId = isServer && this.options.shareRpcSpan;
+      context = sharesSpanId ? parent.copy(parent.baggage, '', false) : parent.child();
       if (parent.isRemote() && !parent._samplingState.deferred) context.finalizeSampling();
     } else {
-      context = SpanContext.root(wideTraceId, parent?.baggage);
+      context = SpanContext.root(is128Bit, parent?.baggage);
       if (parent) context._samplingState.adopt(parent._samplingState);
       if (parent?.debugId && this.allowsDebug(name)) debugId = parent.debugId;
     }
@@ -231,7 +231,7 @@ export class Tracer extends opentracing.Tracer implements SpanOwner {
     }
   }
 
-  /** @internal */
+  /** @internal Called by a sampled span as it finishes. */
   report(span: Span): void {
     this.metrics.spansFinished.increment(1);
     try {

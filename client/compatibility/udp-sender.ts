@@ -1,4 +1,4 @@
-// Stands at jaeger-client's `dist/src/reporters/udp_sender`.
+// The replacement for jaeger-client's `dist/src/reporters/udp_sender`.
 import { UDPSender } from '../senders/udp-sender';
 
 // By `require` it is `.default`. By `import`, Node gives all of `module.exports` as the default.

@@ -31,7 +31,7 @@ export interface SamplerConfig {
   host?: string | undefined;
   port?: number | undefined;
   samplingPath?: string | undefined;
-  /** The whole URL of the strategy, in place of the four above. */
+  /** The full URL of the strategy, in place of the four above. */
   url?: string | undefined;
   refreshIntervalMs?: number | undefined;
 }

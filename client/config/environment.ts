@@ -29,13 +29,13 @@ export class Environment {
     });
   }
 
-  number(name: string, most = Number.MAX_SAFE_INTEGER): number | undefined {
+  number(name: string, max = Number.MAX_SAFE_INTEGER): number | undefined {
     const expected =
-      most === Number.MAX_SAFE_INTEGER
+      max === Number.MAX_SAFE_INTEGER
         ? 'a number that is not negative'
-        : `a number from 0 to ${most}`;
+        : `a number from 0 to ${max}`;
     return this.parsed([name], expected, (text) =>
-      Number(text) >= 0 && Number(text) <= most ? Number(text) : undefined,
+      Number(text) >= 0 && Number(text) <= max ? Number(text) : undefined,
     );
   }
 

@@ -6,7 +6,7 @@ import { Environment } from './environment';
 import { initTracer } from './init-tracer';
 import { jaegerSettings, otelSettings } from './variables';
 
-/** Like `initTracer`. What the arguments leave open comes from `JAEGER_*`, then from `OTEL_*`. */
+/** Like `initTracer`. What the arguments omit comes from `JAEGER_*`, then from `OTEL_*`. */
 export function initTracerFromEnv(config?: TracingConfig, options?: TracingOptions): Tracer {
   const resolved = withEnvironment(config ?? {}, options ?? {}, process.env);
   if (!resolved.config.serviceName && !resolved.config.disable) {
@@ -46,7 +46,7 @@ export function withEnvironment(
   };
 }
 
-/** A destination is not put together from both families, or one's secrets could go to the other's host. */
+/** A destination never mixes `JAEGER_*` and `OTEL_*`, or credentials could go to the wrong host. */
 function mergeReporter(
   explicit: ReporterConfig,
   jaeger: ReporterConfig,
@@ -91,7 +91,7 @@ function isUsable({ type = 'remote', param }: SamplerConfig): boolean {
   return param <= 1 || type === 'const' || type === 'ratelimiting';
 }
 
-/** Later layers win, where they say anything. */
+/** Later layers win, except with `undefined`. */
 function layered<Fields extends object>(...layers: Fields[]): Fields {
   const entries = layers.flatMap((layer) => Object.entries(layer));
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined)) as Fields;

@@ -5,7 +5,7 @@ import type { ReporterConfig, SamplerConfig, TracingConfig } from './config';
 import { SAMPLER_TYPES } from './create-sampler';
 import type { Environment } from './environment';
 
-/** What one family of variables says. Whatever it leaves open is undefined. */
+/** The settings from either `JAEGER_*` or `OTEL_*`. Those that are not set are undefined. */
 interface Settings extends Pick<TracingConfig, 'serviceName' | 'disable'> {
   readonly sampler: SamplerConfig;
   readonly reporter: ReporterConfig;
@@ -135,24 +135,24 @@ function otlpOf(environment: Environment, isRequested: boolean): ReporterConfig 
     `OTEL_EXPORTER_OTLP_TRACES_${setting}`,
     `OTEL_EXPORTER_OTLP_${setting}`,
   ];
-  const whole = environment.url('OTEL_EXPORTER_OTLP_TRACES_ENDPOINT');
+  const fullUrl = environment.url('OTEL_EXPORTER_OTLP_TRACES_ENDPOINT');
   const endpoint =
-    whole ??
+    fullUrl ??
     environment.url('OTEL_EXPORTER_OTLP_ENDPOINT') ??
     (isRequested ? 'http://localhost:4318' : undefined);
   if (endpoint === undefined) return {};
   const url = new URL(endpoint);
-  if (!whole) url.pathname = `${url.pathname.replace(/(\/v1\/traces)?\/*$/, '')}/v1/traces`;
+  if (!fullUrl) url.pathname = `${url.pathname.replace(/(\/v1\/traces)?\/*$/, '')}/v1/traces`;
   // Whatever takes OTLP's JSON takes its protobuf too, so only gRPC needs a warning.
   if (environment.oneOf(['http/protobuf', 'http/json', 'grpc'], ...names('PROTOCOL')) === 'grpc') {
     if (url.port === '4317') url.port = '4318';
     environment.warn(`The tracer sends OTLP over HTTP, not gRPC. It is sending to ${url.origin}.`);
   }
   const headers = Object.entries(environment.pairs(names('HEADERS'))).filter(([name, value]) => {
-    const isFit = isToken(name) && /^[\t -~]*$/.test(value);
-    if (!isFit)
+    const isValid = isToken(name) && /^[\t -~]*$/.test(value);
+    if (!isValid)
       environment.warn('Ignoring an entry of OTEL_EXPORTER_OTLP_HEADERS that HTTP does not allow.');
-    return isFit;
+    return isValid;
   });
   return {
     otlpEndpoint: url.href,

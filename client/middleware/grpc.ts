@@ -136,7 +136,7 @@ export function grpcClientTracing<Call>(
     const method = options.method_definition;
     const span = tracer.startSpan(callName(method), { tags: CLIENT_TAGS });
     const traced = new CallSpan(span, 'client', method);
-    // Answers arrive in the context of the connection, which belongs to whichever call opened it.
+    // Responses arrive in the context of the connection, which belongs to whichever call opened it.
     const frame = scopeManager.frame();
     const inCaller = <Value>(value: Value, next: Next<Value>) =>
       scopeManager.run(frame, () => next(value));
@@ -246,7 +246,7 @@ export function grpcServerTracing<Call>(
   };
 }
 
-/** Interceptors are not told why a call was cut off. */
+/** Interceptors do not get the reason why a call was aborted. */
 function statusOfAbortedCall(call: ServerCall): Status {
   return Number(call.getDeadline()) <= Date.now() + DEADLINE_SLACK_MS
     ? { code: Code.DeadlineExceeded, details: 'Deadline exceeded' }

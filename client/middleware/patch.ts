@@ -1,8 +1,8 @@
 import { syncBuiltinESMExports } from 'node:module';
 
-export type Method = (this: unknown, ...args: unknown[]) => unknown;
+type Method = (this: unknown, ...args: unknown[]) => unknown;
 
-/** Stands in for a method, and is given the real one to call. */
+/** Runs in place of a method, and is given the original to call. */
 export type Interceptor = (original: Method, self: unknown, args: unknown[]) => unknown;
 
 interface Patch {
@@ -57,7 +57,7 @@ function install(target: Record<string | symbol, Method>, name: string, key: sym
     syncBuiltinESMExports();
   }
 
-  // Its name, its length, and whatever another library has hung on it.
+  // The wrapper keeps the original's name and length, and properties that other libraries added.
   Object.defineProperties(wrapper, {
     name: { value: target[name].name },
     length: { value: target[name].length },

@@ -115,7 +115,7 @@ export class Contexts {
   }
 }
 
-/** The span's items that the context has not yet been told of. */
+/** The span's items that are not yet in the context. */
 function newItems(span: Span, context: otel.Context): [string, string][] {
   const copied = context.getValue(COPIED_BAGGAGE) as Baggage | undefined;
   return Object.entries(span.ids.baggage).filter(

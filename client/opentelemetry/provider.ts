@@ -33,7 +33,7 @@ export interface BridgedTracer {
     isServer: boolean,
     startUs: number | undefined,
     references: readonly ReferenceRecord[],
-    wideTraceId: boolean,
+    is128Bit: boolean,
   ): Span;
   countStart(span: Span, parent: SpanContext | undefined, isServer: boolean): void;
   inject(context: SpanContext | undefined, format: string, carrier: unknown): void;
@@ -62,7 +62,7 @@ export class Provider implements otel.TracerProvider {
   }
 }
 
-/** Starts the tracer's own spans, in the name of one library. */
+/** Starts the tracer's own spans, for one instrumentation scope. */
 class ScopedTracer implements otel.Tracer {
   constructor(
     private readonly tracer: BridgedTracer,
@@ -94,8 +94,15 @@ class ScopedTracer implements otel.Tracer {
     const kind = (typeof read.kind === 'number' && KINDS[read.kind]) || KINDS[0];
     const isServer = kind === 'server';
     const startUs = read.startTime === undefined ? undefined : otelTimeUs(read.startTime);
-    const wide = tracer.options.traceId128bit !== false;
-    const span = tracer.createSpan(toText(name), parent, isServer, startUs, NO_REFERENCES, wide);
+    const is128Bit = tracer.options.traceId128bit !== false;
+    const span = tracer.createSpan(
+      toText(name),
+      parent,
+      isServer,
+      startUs,
+      NO_REFERENCES,
+      is128Bit,
+    );
     span.contextBaggage = baggage;
     if (read.attributes) span.setAttributes(read.attributes);
     if (span.isRecording()) this.#describe(span, kind, read.links);

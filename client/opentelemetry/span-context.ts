@@ -3,7 +3,7 @@ import { TraceState } from '../propagation/trace-state';
 import { Flag } from '../span/local-trace';
 import { SpanContext } from '../span/span-context';
 
-/** Plain fields, as OpenTelemetry's users expect, and out of sight the context that they came from. */
+/** Has plain fields, as OpenTelemetry's users expect, and privately keeps their source. */
 class OtelSpanContext implements otel.SpanContext {
   readonly traceId: string;
   readonly spanId: string;
@@ -22,7 +22,7 @@ class OtelSpanContext implements otel.SpanContext {
     this.#ids = ids;
   }
 
-  /** Nothing, if it is a copy, or if someone has changed it. */
+  /** Undefined if the context is a copy, or has been modified. */
   static idsOf(context: otel.SpanContext): SpanContext | undefined {
     if (!(#ids in context)) return undefined;
     const sameState =

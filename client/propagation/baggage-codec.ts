@@ -3,7 +3,7 @@ import { SpanContext } from '../span/span-context';
 import type { TextCarrier, TextCodec } from './codec';
 import { findHeader, isToken, listText, percentEncode } from './header-text';
 
-/** What the specification asks every system to carry. Items past it are left out whole. */
+/** What the specification asks every system to carry. An item that does not fit is left out. */
 const MAX_HEADER_BYTES = 8192;
 
 /** W3C's `baggage` header. */
@@ -35,7 +35,7 @@ export class BaggageCodec implements TextCodec {
       remainingBytes -= member.length + 1;
       items.set(key, decode(pair.slice(equals + 1).trim()));
       const tail = rest.map((property) => `;${property.trim()}`).join('');
-      // They are written into a header again as they are, so they must be fit for one.
+      // They are written into a header again as they are, so they must be valid in one.
       if (tail !== '' && /^[ -~]+$/.test(tail)) properties.set(key, tail);
     }
     const context = new SpanContext().copy(Object.fromEntries(items), '', false);

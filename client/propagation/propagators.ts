@@ -7,13 +7,13 @@ import type { TextCarrier, TextCodec } from './codec';
 import { TextMapCodec, type TextMapCodecOptions } from './text-map-codec';
 import { TraceContextCodec } from './trace-context-codec';
 
-type Kind = (
+type CodecFactory = (
   options: TextMapCodecOptions,
   metrics: Metrics,
 ) => [codec: TextCodec, headerNames: string[]];
 
 /** By the names that `OTEL_PROPAGATORS` uses. */
-const KINDS = {
+const CODECS = {
   jaeger: (options) => [
     new TextMapCodec(options),
     [options.contextKey?.toLowerCase() || 'uber-trace-id'],
@@ -22,11 +22,11 @@ const KINDS = {
   baggage: () => [new BaggageCodec(), ['baggage']],
   b3: (_, metrics) => [new B3Codec(true, metrics), ['b3']],
   b3multi: (_, metrics) => [new B3Codec(false, metrics), B3_HEADERS],
-} satisfies Record<string, Kind>;
+} satisfies Record<string, CodecFactory>;
 
 /** `w3c` is short for `tracecontext` and `baggage`. */
-export type PropagatorName = keyof typeof KINDS | 'w3c';
-export const PROPAGATOR_NAMES = [...Object.keys(KINDS), 'w3c'] as PropagatorName[];
+export type PropagatorName = keyof typeof CODECS | 'w3c';
+export const PROPAGATOR_NAMES = [...Object.keys(CODECS), 'w3c'] as PropagatorName[];
 
 /** Writes the headers of several formats. It reads ids from the first that has them, and baggage from all. */
 export class Propagators implements TextCodec {
@@ -40,8 +40,11 @@ export class Propagators implements TextCodec {
       );
     }
     const expanded = names.flatMap((name) => (name === 'w3c' ? ['tracecontext', 'baggage'] : name));
-    for (const name of new Set(expanded as (keyof typeof KINDS)[])) {
-      const [codec, headerNames] = (KINDS[name] as Kind)(options, metricsOf(options.metrics));
+    for (const name of new Set(expanded as (keyof typeof CODECS)[])) {
+      const [codec, headerNames] = (CODECS[name] as CodecFactory)(
+        options,
+        metricsOf(options.metrics),
+      );
       this.#codecs.push(codec);
       this.headerNames.push(...headerNames);
     }

@@ -95,12 +95,12 @@ export class JaegerHeaders {
     } else if (lowerCaseName === 'jaeger-baggage') {
       // Entries are decoded one by one, so that a bad escape spoils only its own.
       const text = headerText(value) ?? '';
-      const encodedWhole = !text.includes('=');
-      for (const entry of (encodedWhole ? this.decode(text) : text).split(',')) {
+      const isFullyEncoded = !text.includes('=');
+      for (const entry of (isFullyEncoded ? this.decode(text) : text).split(',')) {
         const equals = entry.indexOf('=');
         if (equals < 0) continue;
         const item = entry.slice(equals + 1).trim();
-        extras.addBaggage(entry.slice(0, equals).trim(), encodedWhole ? item : this.decode(item));
+        extras.addBaggage(entry.slice(0, equals).trim(), isFullyEncoded ? item : this.decode(item));
       }
     }
   }

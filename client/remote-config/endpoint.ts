@@ -1,6 +1,6 @@
 import { percentEncode } from '../propagation/header-text';
 
-/** Where to ask. `url` wins over `hostPort`, which wins over `host` and `port`. */
+/** The server to poll. `url` wins over `hostPort`, which wins over `host` and `port`. */
 export interface Address {
   /** A name, or an IPv4 or IPv6 address. By default `localhost`. */
   readonly host?: string;
@@ -8,7 +8,7 @@ export interface Address {
   readonly port?: number;
   /** `agent:5778`, `[::1]:5778` or `https://agent:5778`. */
   readonly hostPort?: string;
-  /** The whole URL, as in `http://collector:14268/api/sampling`. Its query is kept. */
+  /** The full URL, as in `http://collector:14268/api/sampling`. Its query is kept. */
   readonly url?: string;
 }
 

@@ -12,9 +12,9 @@ export interface RequestOptions {
 }
 
 interface Poll {
-  /** What is asked for, as the log should call it. */
+  /** What is fetched, for log messages. */
   readonly subject: string;
-  /** Undefined when there is nothing to ask this time. */
+  /** Undefined when there is nothing to fetch this time. */
   url(): URL | undefined;
   /** Throws if the response is of no use. */
   onResponse(text: string): void;
@@ -28,7 +28,7 @@ interface Poll {
 }
 
 const FIRST_RETRY_MS = 500;
-/** For the whole exchange, so that a response that trickles in cannot outlast it. */
+/** Covers the response too, so that one which trickles in cannot outlast it. */
 const TIMEOUT_MS = 5000;
 /** Short, because Node will not exit while it is connecting, even for an unreferenced socket. */
 const CONNECT_TIMEOUT_MS = 1000;

@@ -67,7 +67,7 @@ export class RemoteBaggageRestrictionManager implements BaggageRestrictionManage
 }
 
 function readRestrictions(json: unknown): ReadonlyMap<string, BaggageRestriction> {
-  // Here null does not pass for an empty list, since that would stop all of a service's baggage.
+  // Here null does not count as an empty list, since that would stop all of a service's baggage.
   if (!Array.isArray(json)) throw new TypeError('the response must be a list');
   if (json.length > MAX_KEYS) throw new RangeError(`the response has over ${MAX_KEYS} keys`);
   return new Map(

@@ -13,7 +13,7 @@ export interface Batch {
 }
 
 const LARGE_SPAN_BYTES = 1024;
-const MAX_SPARE = 4;
+const MAX_SPARE_BUFFERS = 4;
 const MIN_SPARE_BYTES = 8192;
 /** For the statistics, and for the count and the lengths, which take more bytes as a message fills. */
 const ENVELOPE_SLACK_BYTES = 64;
@@ -63,7 +63,7 @@ export class BatchBuilder {
         if (record) this.add(record);
         else {
           const encoded = bytes.subarray(ends[index - 1] ?? 0, end);
-          // Or it would be refused, and come back here, without end.
+          // Otherwise it would be rejected and split again, forever.
           if (encoded.length > this.#capacityBytes) throw this.#tooLargeError();
           const start = writer.position;
           writer.raw(encoded);
@@ -85,15 +85,15 @@ export class BatchBuilder {
     const batch = { bytes, ends: this.#ends, large: this.#large };
     this.#ends = [];
     this.#large = new Map();
-    // A span that did not fit stands past the end, and opens the next batch.
+    // A span that did not fit lies past the end, and starts the next batch.
     writer.bytes.copyWithin(0, end, writer.position);
     writer.position -= end;
     this.onBatch(batch);
   }
 
-  /** Takes back the memory of a batch that has been sent: new memory costs more than the copy. */
+  /** Reuses the buffer of a batch that has been sent: allocating costs more than the copy. */
   recycle({ bytes }: Batch): void {
-    if (this.#spare.length < MAX_SPARE && bytes.length > MIN_SPARE_BYTES)
+    if (this.#spare.length < MAX_SPARE_BUFFERS && bytes.length > MIN_SPARE_BYTES)
       this.#spare.push(bytes.buffer);
   }
 

@@ -7,7 +7,7 @@ import { type Batch, BatchBuilder } from './batch-builder';
 import type { SpanSink } from './reporter';
 import { SendQueue } from './send-queue';
 
-/** Span → batch → queue → sender. It never blocks, and counts every span that it loses. */
+/** Encodes spans into batches and queues them for the sender. It never blocks, and counts drops. */
 export class BatchingSink implements SpanSink {
   readonly #builder: BatchBuilder;
   readonly #queue: SendQueue;
@@ -94,6 +94,7 @@ export class BatchingSink implements SpanSink {
       );
   }
 
+  /** Re-packs a batch that was too large into smaller ones, for the queue to put in its place. */
   #split(batch: Batch): Batch[] {
     this.#builder.closeBatch();
     const parts: Batch[] = [];

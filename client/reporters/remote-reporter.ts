@@ -42,6 +42,7 @@ export class RemoteReporter implements Reporter {
     const maxQueueBytes = options.maxQueueBytes || 8 * 1024 * 1024;
     this.#diagnostics = new Diagnostics(options.logger);
     this.#metrics = metricsOf(options.metrics);
+    // Our senders have an encoding. One written for jaeger-client encodes and batches by itself.
     this.#sink =
       'encoding' in sender
         ? new BatchingSink(sender, maxQueueBytes, this.#diagnostics, this.#metrics)
@@ -93,13 +94,13 @@ export class RemoteReporter implements Reporter {
     return this.name();
   }
 
-  /** Its timer is what keeps the process alive meanwhile: the senders' sockets do not. */
+  /** The deadline's timer keeps the process alive meanwhile, since the senders' sockets do not. */
   #drainWithDeadline(): Promise<Error | undefined> {
     return new Promise((resolve) => {
       const deadline = setTimeout(() => {
-        const late = new Error(`they were not sent within ${CLOSE_TIMEOUT_MS} ms of the end`);
-        this.#sink.abandon(late);
-        resolve(late);
+        const timeout = new Error(`they were not sent within ${CLOSE_TIMEOUT_MS} ms of the end`);
+        this.#sink.abandon(timeout);
+        resolve(timeout);
       }, CLOSE_TIMEOUT_MS);
       void this.#sink.drained().then((error) => {
         clearTimeout(deadline);

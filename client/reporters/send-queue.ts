@@ -5,13 +5,13 @@ import type { Batch } from './batch-builder';
 
 const MAX_TRIES = 4;
 const BACKOFF = { firstMs: 250, factor: 4, maxMs: 30_000, jitter: 0.5 };
-/** Between pauses. Linux's default receive buffer holds three full datagrams. */
+/** How much is sent between pauses. Linux's default receive buffer holds three full datagrams. */
 const BURST_BYTES = 3 * 65_000;
 
 export interface Delivery {
   readonly paceMs: number;
   send(batch: Batch): Promise<PartialSuccess | undefined>;
-  /** The batch in smaller ones, after it has failed as too large. */
+  /** Splits a batch that was rejected as too large. */
   split(batch: Batch): Batch[];
   sent(spans: number, batch: Batch): void;
   failed(spans: number, error: Error): void;
@@ -27,7 +27,7 @@ interface Waiter {
 /**
  * Sends batches in order, one at a time. A temporary failure is retried after a pause that does not
  * keep the process alive. While someone waits for a flush there are no such pauses: the first
- * temporary failure ends all that they wait for, so a dead collector costs them one timeout.
+ * temporary failure fails every batch that they wait for, so a dead collector costs one timeout.
  */
 export class SendQueue {
   readonly #batches: Batch[] = [];
@@ -129,11 +129,11 @@ export class SendQueue {
   }
 
   #replaceFirst(parts: Batch[], error: Error): void {
-    const whole = this.#batches[0];
+    const original = this.#batches[0];
     this.#batches.splice(1, 0, ...parts);
     for (const part of parts) this.#count(part, 1);
     for (const waiter of this.#waiters) {
-      if (waiter.last === whole) waiter.last = parts.at(-1) ?? whole;
+      if (waiter.last === original) waiter.last = parts.at(-1) ?? original;
     }
     this.#settleFirst(parts.length === 0 ? error : undefined);
   }

@@ -59,7 +59,7 @@ export class PerOperationSampler extends ImmediateSampler {
     return sampler.isSampled(operationName, tags);
   }
 
-  /** A "no" stays open, because a server's span often gets its real name only after routing. */
+  /** A "no" is not final, because a server's span often gets its real name only after routing. */
   override onCreateSpan(span: Span): SamplingDecision {
     if (span.context()._samplingState.awaitsName) return UNDECIDED;
     const decision = this.onSetOperationName(span, span.operationName);

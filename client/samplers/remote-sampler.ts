@@ -16,7 +16,7 @@ export interface RemoteSamplerOptions extends Address, RequestOptions {
   readonly sampler?: Sampler | SimpleSampler;
   readonly logger?: Logger;
   readonly metrics?: MetricsFactory;
-  /** In milliseconds. By default 60,000. With 0 it never asks. */
+  /** In milliseconds. By default 60,000. With 0 it never polls. */
   readonly refreshInterval?: number;
   /** By default `/sampling`. */
   readonly samplingPath?: string;
@@ -83,7 +83,7 @@ export class RemoteSampler extends BaseSampler implements Sampler {
     return this.#current.onSetTag(span, key, value);
   }
 
-  /** Stops asking. It goes on deciding by the last strategy. */
+  /** Stops polling. It goes on deciding by the last strategy. */
   override close(callback?: () => void): void {
     this.#poller?.stop();
     closeSamplers([this.#initial], callback, this.#diagnostics);

@@ -21,13 +21,13 @@ export interface SimpleSampler {
 export const UNDECIDED: SamplingDecision = { sample: false, retryable: true, tags: null };
 export const NOT_SAMPLED: SamplingDecision = { sample: false, retryable: false, tags: null };
 
-let samplersMade = 0;
+let samplerCount = 0;
 
 /** What all the built-in samplers share. */
 export abstract class BaseSampler {
   /** By this, jaeger-client's tracer and samplers know a sampler that can decide late. */
   readonly apiVersion: string = 'SAMPLER_API_V2';
-  readonly #number = samplersMade++;
+  readonly #number = samplerCount++;
   #uniqueName: string | undefined;
 
   abstract name(): string;

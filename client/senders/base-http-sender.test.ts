@@ -21,7 +21,7 @@ describe.each([
   const sendingTo = (url: string, more: ReporterConfig = {}) =>
     watchedTracer({ reporter: { [key]: url, ...more } });
 
-  it('sends a burst whole and in order, over one connection', async () => {
+  it('sends all of a burst in order, over one connection', async () => {
     const sink = await httpSink();
     const { tracer, counts } = sendingTo(sink.url);
     finishSpans(tracer, 10_000);

@@ -109,7 +109,7 @@ export abstract class BaseHttpSender {
     this.#agent = undefined;
   }
 
-  #post(body: Buffer, mayRepeat: boolean): Promise<HttpResponse> {
+  #post(body: Buffer, mayRetry: boolean): Promise<HttpResponse> {
     const timeoutMs = this.#timeoutMs;
     let deadline: NodeJS.Timeout | undefined;
     return new Promise<HttpResponse>((resolve, reject) => {
@@ -121,10 +121,10 @@ export abstract class BaseHttpSender {
       request.on('socket', (socket) => socket.unref());
       request.on('response', (response) => read(response).then(resolve, reject));
       request.on('error', (error: NodeJS.ErrnoException) => {
-        // The server closed the idle connection just as it was taken up again.
+        // The server closed the idle connection just as it was reused.
         const wasStale =
           request.reusedSocket && (error.code === 'ECONNRESET' || error.code === 'EPIPE');
-        if (wasStale && mayRepeat && this.#agent) resolve(this.#post(body, false));
+        if (wasStale && mayRetry && this.#agent) resolve(this.#post(body, false));
         else reject(error);
       });
       request.end(body);
@@ -164,6 +164,8 @@ async function read(response: http.IncomingMessage): Promise<HttpResponse> {
 function gzip(message: Buffer): Promise<Buffer> {
   const zlib: typeof import('node:zlib') = require('node:zlib');
   return new Promise((resolve, reject) => {
-    zlib.gzip(message, { level: 1 }, (error, packed) => (error ? reject(error) : resolve(packed)));
+    zlib.gzip(message, { level: 1 }, (error, compressed) =>
+      error ? reject(error) : resolve(compressed),
+    );
   });
 }

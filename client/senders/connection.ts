@@ -39,7 +39,7 @@ export interface Credentials {
   readonly tls?: TlsOptions;
 }
 
-/** Throws if one is not fit for a header, without quoting it: it may be a secret. */
+/** Throws if a value is not valid in a header, without quoting it: it may be a secret. */
 export function headersOf(credentials: Credentials): Record<string, string> {
   const { username, password, authToken, headers } = credentials;
   const all = Object.fromEntries(

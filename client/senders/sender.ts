@@ -4,12 +4,12 @@ import type { FlatProcess } from '../../proto/flat-span';
 import type { PartialSuccess } from '../../proto/otlp/protobuf-response';
 import type { SpanRecord } from '../span/record';
 
-/** A wire format in which each span is a run of bytes that stands alone, so batches can be split. */
+/** A wire format in which each span is encoded independently, so batches can be split. */
 export interface Encoding {
   /** Holds the spans of the open batch. */
   readonly writer: ByteWriter;
   writeSpan(span: SpanRecord): void;
-  /** A whole message around spans that `writeSpan` has encoded. Valid until the next is made. */
+  /** A complete message around spans that `writeSpan` has encoded. Valid until the next is made. */
   message(
     process: FlatProcess,
     spanCount: number,

@@ -21,7 +21,7 @@ it.each([
   ['binary', 0x80],
   ['compact', 0x82],
 ] as const)(
-  'sends a burst of 10,000 spans whole, in full %s packets',
+  'sends all of a burst of 10,000 spans, in full %s packets',
   async (protocol, firstByte) => {
     const sink = await udpSink();
     const { tracer, counts } = tracerWith({ port: sink.port, protocol, maxPacketSize: 9000 });

@@ -26,10 +26,10 @@ export interface UdpSenderOptions {
   readonly addressTtlMs?: number;
 }
 
-/** What to try, in turn, when the system refuses a datagram for its size. */
+/** The sizes to fall back to, in turn, when the system rejects a datagram as too large. */
 const PACKET_SIZES = [65_000, 9216, 4096, 1400];
 
-/** Jaeger's Thrift over UDP, to an agent. Its `Sender` members are for the remote reporter alone. */
+/** Sends Jaeger's Thrift over UDP to an agent. Only the remote reporter uses its internals. */
 export class UDPSender {
   /** @internal */ readonly encoding: Encoding;
   /** @internal */ readonly maxSpansPerMessage = Number.POSITIVE_INFINITY;
@@ -67,7 +67,7 @@ export class UDPSender {
         socket.send(message, (error) => (error ? reject(error) : resolve()));
       });
     } catch (error) {
-      throw this.#explain(error as NodeJS.ErrnoException, message.length);
+      throw this.#toSendError(error as NodeJS.ErrnoException, message.length);
     }
   }
 
@@ -76,7 +76,7 @@ export class UDPSender {
     this.#socket = undefined;
   }
 
-  /** The name is looked up again now and then, since an agent that restarts may get a new address. */
+  /** Resolves the host again periodically, since an agent that restarts may get a new address. */
   async #connect(): Promise<Socket> {
     if (this.#socket && performance.now() < this.#lookUpAtMs) return this.#socket;
     this.#lookUpAtMs = performance.now() + (this.#options.addressTtlMs ?? 10_000);
@@ -94,7 +94,7 @@ export class UDPSender {
     const socket = createSocket(family === 6 ? 'udp6' : 'udp4').unref();
     // A connected socket gets an error when nothing listens at the other end.
     socket.on('error', (error: NodeJS.ErrnoException) => {
-      this.#diagnostics.error('Spans may have been lost', this.#explain(error, 0));
+      this.#diagnostics.error('Spans may have been lost', this.#toSendError(error, 0));
     });
     // Exclusive, or a cluster's workers would share one socket through their primary.
     socket.bind({ port: 0, exclusive: true }, () => socket.connect(this.#port, address));
@@ -110,7 +110,7 @@ export class UDPSender {
     return socket;
   }
 
-  #explain(error: NodeJS.ErrnoException, bytes: number): SendError {
+  #toSendError(error: NodeJS.ErrnoException, bytes: number): SendError {
     const agent = `the agent at ${this.#host}:${this.#port}`;
     if (error.code === 'ECONNREFUSED') {
       return new SendError(`nothing answers as ${agent}. Is Spanline running?`, 'temporary');

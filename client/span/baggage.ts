@@ -13,7 +13,7 @@ export interface BaggageRestrictionManager {
 
 export const DEFAULT_RESTRICTION: BaggageRestriction = { keyAllowed: true, maxValueLength: 2048 };
 
-/** As W3C's baggage header allows. It holds for what is set and for what is extracted. */
+/** The limit of W3C's baggage header. It applies both to setting and to extracting. */
 export const MAX_BAGGAGE_ITEMS = 180;
 
 /** Headers lose their case on the way, and some proxies drop those with an underscore. */
@@ -32,7 +32,7 @@ export function baggageItem(context: SpanContext, key: string): string | undefin
 /** The span's context with the item, as far as the restriction allows. The span logs the change. */
 export function withBaggage(
   span: { context(): SpanContext; log(fields: object): void },
-  [key, wholeValue]: [string, string],
+  [key, fullValue]: [string, string],
   restriction: BaggageRestriction,
   metrics: Metrics,
 ): SpanContext {
@@ -40,8 +40,8 @@ export function withBaggage(
   const overrides = Object.hasOwn(context.baggage, key);
   const fits = overrides || Object.keys(context.baggage).length < MAX_BAGGAGE_ITEMS;
   const allowed = restriction.keyAllowed && fits;
-  const value = allowed ? wholeValue.slice(0, restriction.maxValueLength) : wholeValue;
-  const truncated = value.length < wholeValue.length;
+  const value = allowed ? fullValue.slice(0, restriction.maxValueLength) : fullValue;
+  const truncated = value.length < fullValue.length;
   if (context.isSampled()) {
     span.log({
       event: 'baggage',

@@ -42,7 +42,7 @@ export class LocalTrace {
   baggageProperties: ReadonlyMap<string, string> | undefined = undefined;
   /** The first span of the trace in this process. */
   root: SpanIdWords | undefined = undefined;
-  /** Its first span is a server's, to be named after routing. A sampler that goes by name waits. */
+  /** The first span is a server span that routing will rename. Per-operation samplers wait. */
   awaitsName = false;
   /** That span, while it waits. */
   unnamed: Renamable | undefined = undefined;
@@ -57,7 +57,7 @@ export class LocalTrace {
     return now + this.#clockOffsetUs;
   }
 
-  /** Takes what came with a request that brought no ids: B3 can send a decision alone. */
+  /** Copies the state of a request that had no ids: B3 can send a decision alone. */
   adopt({ final, flags, baggageProperties, awaitsName }: LocalTrace): void {
     this.final = final;
     this.awaitsName = awaitsName;
@@ -65,7 +65,7 @@ export class LocalTrace {
     this.baggageProperties = baggageProperties;
   }
 
-  /** A span is ending, or the decision is being passed on, so the name that there is must do. */
+  /** Samples by the current name, because a span is ending or the decision is being propagated. */
   stopAwaitingName(): void {
     this.unnamed?.setOperationName(this.unnamed.name);
   }

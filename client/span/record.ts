@@ -1,7 +1,7 @@
 import type { FlatReference, FlatSpan } from '../../proto/flat-span';
 import type { SpanContext } from './span-context';
 
-/** A span that lives for hours must not grow without end. What is past these is counted on it. */
+/** A span that lives for hours must not grow without bound. A warning counts what it dropped. */
 export const MAX_TAGS = 1024;
 export const MAX_LOGS = 1024;
 export const MAX_REFERENCES = 1024;

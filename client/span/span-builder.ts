@@ -5,7 +5,7 @@ import { contextOf } from './parent';
 import type { Span } from './span';
 import { toText } from './tag-value';
 
-/** `tracer.startSpan` in the words of OpenTracing for Java. */
+/** `tracer.startSpan` in the style of OpenTracing for Java. */
 export class SpanBuilder {
   readonly #options: SpanOptions = {};
   readonly #references: opentracing.Reference[] = [];

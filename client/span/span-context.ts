@@ -16,7 +16,7 @@ type TextId = string | null | undefined;
  * ids is not valid as a parent, but can still bring baggage and a debug id to a new trace.
  */
 export class SpanContext extends opentracing.SpanContext {
-  // Ids are 32-bit words, which cost no allocation. Text is made only for whoever asks.
+  // Ids are 32-bit words, which cost no allocation. Hex strings are made on demand.
   /** @internal */ trace0 = 0;
   /** @internal */ trace1 = 0;
   /** @internal */ trace2 = 0;
@@ -25,13 +25,13 @@ export class SpanContext extends opentracing.SpanContext {
   /** @internal */ span1 = 0;
   /** @internal */ parent0 = 0;
   /** @internal */ parent1 = 0;
-  /** @internal Under the name by which samplers written for jaeger-client reach it. */
+  /** @internal Samplers written for jaeger-client read it by this name. */
   readonly _samplingState: LocalTrace;
   #baggage: Baggage = NO_BAGGAGE;
   #debugId = '';
   #remote = false;
 
-  /** jaeger-client's arguments: each id as bytes, or else as text. `withStringIds` is plainer. */
+  /** jaeger-client's arguments: each id as bytes, or else as text. `withStringIds` is simpler. */
   constructor(
     traceId?: BinaryId,
     spanId?: BinaryId,
@@ -98,9 +98,9 @@ export class SpanContext extends opentracing.SpanContext {
   }
 
   /** @internal The first span of a new trace. As in Jaeger, its id is the trace id's low half. */
-  static root(wide: boolean, baggage: Baggage = NO_BAGGAGE): SpanContext {
+  static root(is128Bit: boolean, baggage: Baggage = NO_BAGGAGE): SpanContext {
     const context = new SpanContext();
-    if (wide) {
+    if (is128Bit) {
       context.trace0 = randomWord();
       context.trace1 = randomWord();
     }

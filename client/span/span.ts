@@ -17,10 +17,10 @@ import { toTagValue, toText } from './tag-value';
 const SAMPLING_PRIORITY = 'sampling.priority';
 const NO_LOGS: FlatLog[] = [];
 
-/** OpenTracing's type. Unlike a record of `unknown`, it takes a value of an interface or a class. */
+/** OpenTracing's type for tags. Unlike `Record<string, unknown>`, it accepts class instances. */
 export type Fields = NonNullable<opentracing.SpanOptions['tags']>;
 
-/** A span, under the type that either API gives it. */
+/** A span as either API types it. */
 export type AnySpan = opentracing.Span | otel.Span;
 
 /** What a span needs from the tracer that started it. None of it throws. */
@@ -38,7 +38,7 @@ export interface SpanOwner extends opentracing.Tracer {
   report(span: Span): void;
 }
 
-/** A span of OpenTracing and of OpenTelemetry at once, whichever started it. No method throws. */
+/** Implements both OpenTracing's span and OpenTelemetry's. No method throws. */
 export class Span extends opentracing.Span implements otel.Span {
   // The span is its own record: the encoder reads these fields, and nothing is copied at the end.
   /** @internal */ ids: SpanContext;
@@ -48,8 +48,9 @@ export class Span extends opentracing.Span implements otel.Span {
   /** @internal */ readonly tags: TagValue[] = [];
   /** @internal */ logs: FlatLog[] = NO_LOGS;
   /** @internal */ references: readonly ReferenceRecord[];
-  /** @internal Set once OpenTelemetry's API has been used on it. */ integers = false;
-  /** @internal What OpenTelemetry's context held when it started this span. */
+  /** @internal Whether to send integers as int64. Set when OpenTelemetry's API is used on it. */
+  integers = false;
+  /** @internal The baggage of the OpenTelemetry context in which this span started. */
   contextBaggage: Baggage | undefined = undefined;
   /** @internal */ otelContext: otel.SpanContext | undefined = undefined;
   readonly #tracer: SpanOwner;
@@ -177,6 +178,8 @@ export class Span extends opentracing.Span implements otel.Span {
     this.finishAt(finishTime === undefined ? undefined : epochUsOf(finishTime));
   }
 
+  // OpenTelemetry's API, from here to `end`.
+
   spanContext(): otel.SpanContext {
     if (this.otelContext?.traceFlags !== (this.flags & Flag.Sampled)) {
       this.otelContext = otelContextOf(this.ids);
@@ -231,7 +234,7 @@ export class Span extends opentracing.Span implements otel.Span {
     this.finishAt(endTime === undefined ? undefined : otelSpan.otelTimeUs(endTime));
   }
 
-  /** @internal A span that hangs on a request gets logged with it, and a bigint tag would throw. */
+  /** @internal Apps log requests that hold a span, and `JSON.stringify` throws on a bigint tag. */
   toJSON(): object {
     return { operationName: this.name, ...this.ids.toJSON() };
   }
@@ -284,7 +287,7 @@ export class Span extends opentracing.Span implements otel.Span {
       this.decide(this.#tracer.sampler.onSetTag(this, key, value));
   }
 
-  /** @internal */
+  /** @internal Applies a sampler's decision to the trace. */
   decide({ sample, retryable, tags }: SamplingDecision): void {
     const trace = this.ids._samplingState;
     if (!retryable) trace.final = true;
@@ -293,7 +296,7 @@ export class Span extends opentracing.Span implements otel.Span {
     for (const key in tags) this.appendTag(key, toTagValue(tags[key]));
   }
 
-  /** A positive priority forces the trace in, and zero out. Returns whether it changed anything. */
+  /** A positive priority forces sampling, and zero turns it off. Returns whether it was applied. */
   #setPriority(priority: unknown): boolean {
     if (priority === null || priority === undefined) return false;
     const trace = this.ids._samplingState;
@@ -307,5 +310,5 @@ export class Span extends opentracing.Span implements otel.Span {
 
 addJaegerFields(Span.prototype);
 
-// Inside for-in, V8 removes this form of the check altogether.
+// Faster than `Object.hasOwn`: inside for-in, V8 optimizes this form of the check away.
 const hasOwn = Object.prototype.hasOwnProperty;

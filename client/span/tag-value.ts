@@ -5,7 +5,7 @@ const MAX_JSON_LENGTH = 64 * 1024;
 const MAX_JSON_DEPTH = 32;
 
 /**
- * Any value as one that can be sent. It never throws, and its work is bounded.
+ * Converts any value to one that can be sent. It never throws, and its work is bounded.
  * Objects become JSON at once, since they may change before the span ends. `null` and `undefined`
  * become those words, as in jaeger-client.
  */

@@ -10,13 +10,13 @@ import { fakeAgent, watching } from '../support/sampling';
 describe('the remote throttler', () => {
   async function throttled() {
     const agent = await fakeAgent({ balances: null });
-    const { options, ...told } = watching();
+    const { options, ...recorded } = watching();
     const timing = { initialDelayMs: 0, refreshIntervalMs: 10 };
     const throttler = new RemoteThrottler('shop', { ...agent.address, ...timing, ...options });
     onTestFinished(() => throttler.close());
     const allowed = (name: string) =>
       Array.from({ length: 500 }).filter(() => throttler.isAllowed(name)).length;
-    return { agent, throttler, allowed, ...told };
+    return { agent, throttler, allowed, ...recorded };
   }
 
   it('saves up only so many credits, and only for operations that it asked about', async () => {

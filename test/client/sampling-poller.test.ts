@@ -136,9 +136,9 @@ it.each(['http://127.0.0.1', 'https://127.0.0.1', 'http://two-addresses.invalid'
   'lets a script end while %s accepts and never answers',
   async (origin) => {
     // The script lives on this connection, which ends when all three of its requests have come.
-    let asking = 0;
+    let requests = 0;
     const silent = createServer((socket) =>
-      socket.on('error', () => {}).once('data', () => asking++),
+      socket.on('error', () => {}).once('data', () => requests++),
     );
     const port = await listening(silent);
     const leash = createServer();
@@ -158,7 +158,7 @@ it.each(['http://127.0.0.1', 'https://127.0.0.1', 'http://two-addresses.invalid'
       new client.RemoteThrottler('shop', options).isAllowed('pay');
       require('node:net').connect(${leashPort}, '127.0.0.1').resume();
     `);
-    await expect.poll(() => asking).toBe(3);
+    await expect.poll(() => requests).toBe(3);
     (await held)[0].end();
     // Had it stayed until a request timed out, it would have logged that.
     expect(await ended).toEqual({ stdout: '', stderr: '' });

@@ -123,7 +123,7 @@ it.each([
   [{ hostPort: 'fd00::1' }, 'http://[fd00::1]:5778/sampling'],
   [{ hostPort: 'https://agent:81/' }, 'https://agent:81/sampling'],
   [{ url: 'https://collector/api/sampling', hostPort: 'agent' }, 'https://collector/api/sampling'],
-])('spells the address %j as %s', (address, url) => {
+])('formats the address %j as %s', (address, url) => {
   expect(serviceUrl(address, '/sampling', 'shop').href).toBe(`${url}?service=shop`);
 });
 

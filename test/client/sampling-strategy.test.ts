@@ -31,7 +31,7 @@ const dialect = fc.record({
 });
 type Dialect = typeof dialect extends fc.Arbitrary<infer Value> ? Value : never;
 
-function spell(meant: Strategy, { types, quotesNumbers, omitsZeros, noRules, noBranch }: Dialect) {
+function encode(meant: Strategy, { types, quotesNumbers, omitsZeros, noRules, noBranch }: Dialect) {
   const number = (value: number) =>
     value === 0 && omitsZeros ? undefined : quotesNumbers ? String(value) : value;
   const list = [...('rules' in meant ? meant.rules : [])].map(([operation, value]) => ({
@@ -69,7 +69,7 @@ function places(value: any): [any, string][] {
 it('reads a strategy back from every dialect', () => {
   fc.assert(
     fc.property(strategy, dialect, (meant, how) => {
-      expect(readStrategy(spell(meant, how), MAX_OPERATIONS)).toEqual(meant);
+      expect(readStrategy(encode(meant, how), MAX_OPERATIONS)).toEqual(meant);
     }),
   );
 });
@@ -78,7 +78,7 @@ it('gives a usable strategy or names the error, whatever is put in any place', (
   const odd = fc.oneof(fc.jsonValue(), fc.constantFrom(-1, 2, '', 'NaN', 'Infinity', '1e999'));
   fc.assert(
     fc.property(strategy, dialect, fc.nat(), odd, (meant, how, at, value) => {
-      const holder = { answer: spell(meant, how) };
+      const holder = { answer: encode(meant, how) };
       const all = places(holder);
       const [parent, key] = all[at % all.length];
       parent[key] = value;

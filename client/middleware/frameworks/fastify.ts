@@ -63,7 +63,7 @@ export function watchFastifyApps(): () => void {
 
 function name(server: ServerSpan, request: FastifyRequest): void {
   server.component = 'fastify';
-  // Fastify builds `routeOptions` anew for each reader.
+  // Fastify builds `routeOptions` again on every access.
   if (server.span.isRecording()) server.setRoute(request.routeOptions?.url);
   else server.findRoute = () => request.routeOptions?.url;
 }

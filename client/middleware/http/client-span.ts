@@ -6,7 +6,7 @@ import { redactUrl } from './redact-url';
 
 export type HeaderPair = [name: string, value: string];
 
-/** Named by method alone: a client knows no route, and a path would make names without end. */
+/** Named by method alone: a client knows no route, and a path would give unbounded cardinality. */
 export function startClientSpan(tracer: Tracer, component: string, rawMethod: unknown): Span {
   const method = typeof rawMethod === 'string' && rawMethod ? rawMethod.toUpperCase() : 'GET';
   return tracer.startSpan(method, {
@@ -14,7 +14,7 @@ export function startClientSpan(tracer: Tracer, component: string, rawMethod: un
   });
 }
 
-/** The headers that carry the span on. One that HTTP forbids would fail the application's call. */
+/** The headers that propagate the span. One that HTTP forbids would fail the application's call. */
 export function headersFor(tracer: Tracer, span: Span): HeaderPair[] {
   const carrier: Record<string, unknown> = {};
   tracer.inject(span, FORMAT_HTTP_HEADERS, carrier);

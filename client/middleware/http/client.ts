@@ -69,7 +69,7 @@ function prepare(tracer: Tracer, args: unknown[]) {
     const { method, headers } = (url[0] ?? {}) as RequestOptions;
     const options: RequestOptions = { method, headers, ...(typeof given === 'object' && given) };
     const span = startClientSpan(tracer, 'http', options.method);
-    const traced = { ...options, headers: merged(options.headers, headersFor(tracer, span)) };
+    const traced = { ...options, headers: mergeHeaders(options.headers, headersFor(tracer, span)) };
     return { span, options, args: [...url, traced, ...rest] };
   } catch (error) {
     tracer.diagnostics.error('Could not trace an outgoing request', error);
@@ -91,7 +91,7 @@ function describe(span: Span, request: ClientRequest, options: RequestOptions): 
 
 /** Follows one request to the end of its response. */
 class RequestWatcher implements EventWatcher {
-  /** The caller's: what it does with the response is no part of the call. */
+  /** The caller's frame: spans that handle the response are not children of this call. */
   readonly #frame: Frame;
   #response: IncomingMessage | undefined = undefined;
 
@@ -123,7 +123,7 @@ class RequestWatcher implements EventWatcher {
   }
 
   afterEvent(_emitter: EventEmitter, event: string | symbol): void {
-    // A response that nobody reads has no `end`, but a short one has arrived whole by the next turn.
+    // A response that nobody reads has no `end`, but a short one is complete by the next turn.
     if (event !== 'response' || this.#response?.readableFlowing !== null) return;
     setImmediate(() => this.#response?.complete && this.#finish());
   }
@@ -149,7 +149,7 @@ function isUrl(value: unknown): boolean {
 }
 
 /** Ours replace those of the same name, which a proxy copies from the request that it forwards. */
-function merged(original: unknown, added: HeaderPair[]): unknown {
+function mergeHeaders(original: unknown, added: HeaderPair[]): unknown {
   const stays = (name: unknown) => !added.some(([ours]) => ours === String(name).toLowerCase());
   if (!Array.isArray(original)) {
     const kept = Object.entries(original ?? {}).filter(([name]) => stays(name));

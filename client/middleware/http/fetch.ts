@@ -5,7 +5,7 @@ import type { Tracer } from '../../tracer';
 import { patchMethod } from '../patch';
 import { defaultPort, headersFor, startClientSpan, tagDestination } from './client-span';
 
-/** `fetch` reads these wherever they are, while a spread misses the inherited ones. */
+/** The options of `fetch`. It reads inherited ones too, which a spread would miss. */
 const INIT_MEMBERS = [
   'body',
   'cache',
@@ -33,21 +33,21 @@ export function instrumentFetch(tracer: Tracer): () => void {
     const [input, init, ...rest] = args;
     const call = isOwnTraffic() ? undefined : prepare(tracer, input, init as RequestInit);
     if (!call) return fetch.apply(self, args);
-    return settle(call.span, () => fetch.call(self, input, call.init, ...rest));
+    return sendInSpan(call.span, () => fetch.call(self, input, call.init, ...rest));
   });
 }
 
-/** Undefined for a call that sends no HTTP. That includes those which `fetch` is about to refuse. */
+/** Starts the span and adds its headers. Undefined if the call is not HTTP, or is invalid. */
 function prepare(tracer: Tracer, input: unknown, callerInit: RequestInit | undefined) {
   try {
     const request = input instanceof Request ? input : undefined;
     const url = new URL(request?.url ?? String(input));
-    // Credentials in the URL are refused with an error that quotes them.
+    // `fetch` rejects a URL with credentials, and its error would put them on the span.
     if (!/^https?:$/.test(url.protocol) || url.username || url.password) return undefined;
     const headers = new Headers(
       callerInit?.headers === undefined ? request?.headers : callerInit.headers,
     );
-    const init = copyOf(callerInit, request);
+    const init = copyInit(callerInit, request);
     const span = startClientSpan(tracer, 'fetch', init.method ?? request?.method);
     for (const [name, value] of headersFor(tracer, span)) headers.set(name, value);
     if (span.isRecording()) {
@@ -60,8 +60,8 @@ function prepare(tracer: Tracer, input: unknown, callerInit: RequestInit | undef
   }
 }
 
-function copyOf(init: RequestInit | undefined, request: Request | undefined): RequestInit {
-  // Any init at all makes `fetch` forget a Request's referrer, and there is about to be one.
+function copyInit(init: RequestInit | undefined, request: Request | undefined): RequestInit {
+  // Passing any init resets a Request's referrer, and one is needed for the headers.
   if (!init)
     return request ? { referrer: request.referrer, referrerPolicy: request.referrerPolicy } : {};
   const copy: Record<string, unknown> = { ...init };
@@ -71,7 +71,8 @@ function copyOf(init: RequestInit | undefined, request: Request | undefined): Re
   return copy;
 }
 
-async function settle(span: Span, send: () => unknown): Promise<unknown> {
+/** Sends the request, and finishes the span with its status or its error. */
+async function sendInSpan(span: Span, send: () => unknown): Promise<unknown> {
   try {
     const response = (await send()) as Response | undefined;
     const status = response?.status ?? 0;

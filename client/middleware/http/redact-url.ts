@@ -20,9 +20,9 @@ const MAY_HOLD_SECRETS = /[?#@;]/;
 export function redactUrl(url: string): string {
   if (url.length <= MAX_URL_LENGTH && !MAY_HOLD_SECRETS.test(url)) return url;
   // Userinfo goes first, since the cut could take away the `@` by which it is known.
-  const whole = url.split('#', 1)[0].replace(USERINFO, `$1${REDACTED}@`);
-  const kept = whole.slice(0, MAX_URL_LENGTH);
-  const isTruncated = kept.length < whole.length;
+  const full = url.split('#', 1)[0].replace(USERINFO, `$1${REDACTED}@`);
+  const kept = full.slice(0, MAX_URL_LENGTH);
+  const isTruncated = kept.length < full.length;
   const queryAt = kept.indexOf('?');
   if (queryAt < 0) return redactPath(kept) + (isTruncated ? '…' : '');
   const pairs = kept.slice(queryAt + 1).split('&');

@@ -179,7 +179,7 @@ export class ServerSpan implements EventWatcher {
       if (event === 'finish') this.finish(response.writableEnded !== false || !request.aborted);
       else if (event === 'close') this.finish(false);
     } else if (event === 'close' && response.socket === null && request.socket?.destroyed) {
-      // A pipelined response that is still waiting for the socket is never told that it has gone.
+      // A pipelined response that is still waiting for the socket gets no event when it closes.
       this.finish(false);
     }
   }

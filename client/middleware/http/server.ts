@@ -13,7 +13,7 @@ import { type ServerTracingOptions, traceRequest, validateOptions } from './serv
 export function instrumentHttpServer(tracer: Tracer, options?: ServerTracingOptions): () => void {
   const checked = validateOptions(options);
   const emitTraced: Interceptor = (emit, self, args) => {
-    if (!bringsRequest(args[0])) return emit.apply(self, args);
+    if (!isRequestEvent(args[0])) return emit.apply(self, args);
     const request = args[1] as IncomingMessage;
     const server = traceRequest(tracer, checked, request, args[2] as ServerResponse);
     if (!server) return emit.apply(self, args);
@@ -33,6 +33,6 @@ export function instrumentHttpServer(tracer: Tracer, options?: ServerTracingOpti
 }
 
 /** A request with an `Expect` header comes under another event, if the server listens for that. */
-function bringsRequest(event: unknown): boolean {
+function isRequestEvent(event: unknown): boolean {
   return event === 'request' || event === 'checkContinue' || event === 'checkExpectation';
 }
