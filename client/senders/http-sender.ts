@@ -6,11 +6,11 @@ import { thriftEncoding } from './thrift-encoding';
 export interface HttpSenderOptions extends BaseHttpSenderOptions {
   /** An older name for `timeoutMs`. */
   readonly timeoutMS?: number;
-  /** Taken, as by jaeger-client, but not needed: the reporter logs what fails. */
+  /** Accepted, as in jaeger-client, but not used: the reporter logs what fails. */
   readonly logger?: Logger;
 }
 
-/** Jaeger's Thrift over HTTP, straight to a collector. An endpoint with no path gets `/api/traces`. */
+/** Jaeger's Thrift over HTTP, to a collector. An endpoint with no path gets `/api/traces`. */
 export class HTTPSender extends BaseHttpSender {
   constructor(options: HttpSenderOptions = {}) {
     const protocol = {

@@ -18,46 +18,34 @@ export async function withPendingSpans(
   consumer: FileConsumer,
   read: (hold: AddSpan) => Promise<AddSpan>,
 ): Promise<void> {
-  const pending = new PendingSpans(consumer);
+  let spans: Span[] = [];
+  let bytes = 0;
+  let spill: { file: TemporaryFile; messageSizes: number[] } | undefined;
+
+  async function hold(span: Span): Promise<void> {
+    spans.push(span);
+    bytes += spanBytes(span);
+    if (bytes < MAX_BYTES_IN_MEMORY) return;
+    const message = encodeOtlpProtobuf(spans);
+    [spans, bytes] = [[], 0];
+    spill ??= { file: consumer.createTemporaryFile(), messageSizes: [] };
+    await spill.file.append(message);
+    spill.messageSizes.push(message.length);
+  }
+
   try {
-    await pending.release(await read((span) => pending.add(span)));
-  } finally {
-    await pending.close();
-  }
-}
-
-class PendingSpans {
-  #spans: Span[] = [];
-  #bytes = 0;
-  #file: TemporaryFile | undefined;
-  /** The size of each message in the file. */
-  readonly #sizes: number[] = [];
-
-  constructor(private readonly consumer: FileConsumer) {}
-
-  async add(span: Span): Promise<void> {
-    this.#spans.push(span);
-    this.#bytes += spanBytes(span);
-    if (this.#bytes < MAX_BYTES_IN_MEMORY) return;
-    const message = encodeOtlpProtobuf(this.#spans);
-    [this.#spans, this.#bytes] = [[], 0];
-    this.#file ??= this.consumer.createTemporaryFile();
-    await this.#file.append(message);
-    this.#sizes.push(message.length);
-  }
-
-  async release(add: AddSpan): Promise<void> {
-    let position = 0;
-    for (const size of this.#sizes) {
-      const message = await (this.#file as TemporaryFile).read(position, size);
-      position += size;
-      for (const span of decodeOtlpProtobuf(message, true).spans) await add(span);
+    const add = await read(hold);
+    if (spill) {
+      let position = 0;
+      for (const size of spill.messageSizes) {
+        const message = await spill.file.read(position, size);
+        position += size;
+        for (const span of decodeOtlpProtobuf(message, true).spans) await add(span);
+      }
     }
-    for (const span of this.#spans) await add(span);
-  }
-
-  async close(): Promise<void> {
-    await this.#file?.close();
+    for (const span of spans) await add(span);
+  } finally {
+    await spill?.file.close();
   }
 }
 
