@@ -20,7 +20,7 @@ it('reads any password that is escaped, and quotes none that is not', () => {
       const url = (text: string) => `clickhouse://user:${text}@db:1/traces`;
       expect(parseStoreUrl(url(encodeURIComponent(password))).password).toBe(password);
       expect(() => parseStoreUrl(url(`s3cret/${password}`))).toThrow(
-        /^It must be like (?!.*s3cret)/,
+        /^It must be memory, or like (?!.*s3cret)/,
       );
     }),
   );
