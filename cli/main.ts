@@ -10,6 +10,7 @@ import { addDeadLettersCommand } from './queue/dead-letters-command';
 import { addServerCommands } from './server-commands';
 import { addConfigCommand } from './settings/command';
 import { addSqlCommand, withCommentsAsText } from './sql/command';
+import { CommandError, Terminal } from './terminal/terminal';
 import { addTraceCommands } from './traces/commands';
 
 const { version } = require('spanline/package.json') as { version: string };
@@ -39,6 +40,7 @@ function withDefaultCommand(words: string[]): string[] {
 const words = withCommentsAsText(withDefaultCommand(process.argv.slice(2)));
 program.parseAsync(words, { from: 'user' }).catch((error) => {
   const expected = error instanceof StartupError || error instanceof StoreError;
-  console.error(expected ? error.message : error);
+  if (error instanceof CommandError) new Terminal().say(error.message);
+  else console.error(expected ? error.message : error);
   process.exitCode = 1;
 });

@@ -3,7 +3,6 @@ import { parseTraceId } from '../../proto/ids';
 import { type ConnectionOptions, withConnection } from '../remote/connection-options';
 import { moment } from '../remote/parse-time';
 import { text } from '../settings/values';
-import { CommandError, Terminal } from '../terminal/terminal';
 import { FORMAT_NAMES } from './export/format-names';
 import type { ExportOptions } from './export/run-export';
 
@@ -15,13 +14,10 @@ export function addFileCommands(program: Command): void {
       '[files...]',
       'JSON, JSON lines or protobuf, gzipped or not; - or none: standard input',
     )
-    .action((paths: string[], options: ConnectionOptions) =>
-      reportingFailure(async () => {
-        const { runImport } =
-          require('./import/run-import') as typeof import('./import/run-import');
-        if (!(await runImport(paths, options))) process.exitCode = 1;
-      }),
-    );
+    .action(async (paths: string[], options: ConnectionOptions) => {
+      const { runImport } = require('./import/run-import') as typeof import('./import/run-import');
+      if (!(await runImport(paths, options))) process.exitCode = 1;
+    });
 
   withConnection(program.command('export'))
     .description("write a running server's traces to a file")
@@ -40,13 +36,10 @@ export function addFileCommands(program: Command): void {
     .option('--service <name>', 'only traces with a span of this service', text)
     .option('--since <time>', 'only traces with a span from then on: 2h, 2025-01-31T09:30Z', moment)
     .option('--until <time>', 'only traces with a span up to then', moment)
-    .action((traceIds: string[], options: ExportOptions) =>
-      reportingFailure(() => {
-        const { runExport } =
-          require('./export/run-export') as typeof import('./export/run-export');
-        return runExport(traceIds, options);
-      }),
-    );
+    .action((traceIds: string[], options: ExportOptions) => {
+      const { runExport } = require('./export/run-export') as typeof import('./export/run-export');
+      return runExport(traceIds, options);
+    });
 }
 
 function addTraceId(value: string, earlier: string[] = []): string[] {
@@ -56,14 +49,4 @@ function addTraceId(value: string, earlier: string[] = []): string[] {
   }
   earlier.push(traceId);
   return earlier;
-}
-
-async function reportingFailure(run: () => Promise<void>): Promise<void> {
-  try {
-    await run();
-  } catch (error) {
-    if (!(error instanceof CommandError)) throw error;
-    new Terminal().say(error.message);
-    process.exitCode = 1;
-  }
 }

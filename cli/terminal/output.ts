@@ -7,8 +7,8 @@ const LEAST_WIDTH = 40;
 const MOST_WIDTH = 400;
 const CHARACTERS_PER_WRITE = 64 * 1024;
 
-/** The reader has had enough, as `head` does. That is no failure. */
-export class PipeClosed extends Error {}
+/** The reader has had enough, as `head` does. Only for an export is that a failure. */
+export class PipeClosed extends CommandError {}
 
 /** What a view needs to know of where it is shown. */
 export interface Screen {
@@ -20,10 +20,6 @@ export interface Screen {
 export class Output implements Screen {
   readonly paint = paintFor(process.stdout);
   readonly isTerminal = process.stdout.isTTY === true;
-
-  constructor() {
-    process.stdout.on('error', () => {}); // each write's callback gets the error
-  }
 
   /** Read each time, since a terminal may be resized. */
   get width(): number {
@@ -37,10 +33,10 @@ export class Output implements Screen {
     for (const line of lines) {
       text += `${line}\n`;
       if (text.length < CHARACTERS_PER_WRITE) continue;
-      await this.#write(text);
+      await writeToStdout(text);
       text = '';
     }
-    if (text) await this.#write(text);
+    if (text) await writeToStdout(text);
   }
 
   /** Indented on a terminal, and otherwise one line. The escapes that make it plain are JSON's. */
@@ -48,13 +44,19 @@ export class Output implements Screen {
     const json = JSON.stringify(value, null, indented ? 2 : 0);
     return this.print(json.split('\n').map(asPlainText));
   }
+}
 
-  async #write(text: string): Promise<void> {
-    const error = await new Promise((resolve) => process.stdout.write(text, resolve));
-    if (!error) return;
-    if ((error as NodeJS.ErrnoException).code === 'EPIPE') throw new PipeClosed();
-    throw new CommandError(`Cannot write to standard output: ${reasonOf(error)}.`);
-  }
+/** Resolves once the chunk is written, so that a slow reader applies backpressure. */
+export function writeToStdout(chunk: string | Buffer): Promise<void> {
+  // The callback gets any error, which would otherwise also be thrown as an event.
+  if (process.stdout.listenerCount('error') === 0) process.stdout.on('error', () => {});
+  return new Promise((resolve, reject) => {
+    process.stdout.write(chunk, (error?: NodeJS.ErrnoException | null) => {
+      if (!error) return resolve();
+      const message = `Cannot write to standard output: ${reasonOf(error)}.`;
+      reject(error.code === 'EPIPE' ? new PipeClosed(message) : new CommandError(message));
+    });
+  });
 }
 
 export type Colour = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'blue' | 'magenta' | 'cyan';

@@ -5,6 +5,7 @@ import { open } from 'node:fs/promises';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { asPlainText } from '../../../service/plain-text';
+import { writeToStdout } from '../../terminal/output';
 import { CommandError, reasonOf } from '../../terminal/terminal';
 
 type Chunks = AsyncIterable<string | Buffer>;
@@ -60,22 +61,17 @@ export async function writeStandardOutput(
   chunks: Chunks,
   truncationMarker?: string | Buffer,
 ): Promise<void> {
-  const { stdout } = process;
-  stdout.on('error', () => {}); // each write's callback gets the error
-  const write = (chunk: string | Buffer) =>
-    new Promise<Error | null | undefined>((resolve) => stdout.write(chunk, resolve));
   let any = false;
   try {
     for await (const chunk of chunks) {
       // Escapes are the same JSON, and the only line breaks in it stand between values.
-      const error = await write(
-        stdout.isTTY ? String(chunk).replace(/[^\n]+/g, asPlainText) : chunk,
+      await writeToStdout(
+        process.stdout.isTTY ? String(chunk).replace(/[^\n]+/g, asPlainText) : chunk,
       );
-      if (error) throw new CommandError(`Cannot write to standard output: ${reasonOf(error)}.`);
       any = true;
     }
   } catch (error) {
-    if (any && truncationMarker) await write(truncationMarker);
+    if (any && truncationMarker) await writeToStdout(truncationMarker).catch(() => {});
     throw error;
   }
 }
