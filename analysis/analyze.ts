@@ -21,7 +21,7 @@ export function analyze(tree: TraceTree): Analysis {
 const MAX_FAILURES = 3;
 
 /** Failures that had an effect, then costs by size, then the rest. A healthy trace has none. */
-export function findingsOf(tree: TraceTree, measures: Measures): Finding[] {
+function findingsOf(tree: TraceTree, measures: Measures): Finding[] {
   const failures = groupBy(measures.failures, ({ origin, outcome }) => outcome + keyOf(origin));
   const isRetried = (group: Failure[]): boolean => group[0].outcome === 'retried';
   const shown = failures.slice(0, MAX_FAILURES);

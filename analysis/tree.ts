@@ -114,7 +114,7 @@ export function endUsOf(node: SpanNode): number {
 /** Why a span that names a parent is shown without one. */
 export type Detachment = 'orphan' | 'cycle';
 
-export const NO_PARENT = -1;
+const NO_PARENT = -1;
 
 interface Parents {
   /** For each span, the position of its parent. Following these always ends at `NO_PARENT`. */
@@ -126,7 +126,7 @@ interface Parents {
  * The one parent rule: a span's first reference into its own trace.
  * @param spans in order of start
  */
-export function findParents(spans: readonly Span[]): Parents {
+function findParents(spans: readonly Span[]): Parents {
   const parents = new Int32Array(spans.length).fill(NO_PARENT);
   const detached = new Map<number, Detachment>();
 

@@ -95,7 +95,7 @@ const END_ANNOTATIONS = new Map<SpanKind, string>([
 ]);
 
 /** One span with all that its parts say. Where only one value fits, the earlier part's wins. */
-export function joinParts(parts: readonly Span[]): Span {
+function joinParts(parts: readonly Span[]): Span {
   const having = (field: OptionalField) => parts.filter((part) => !lacks(part, field));
   const [named, [started], [measured]] = [having('name'), having('timestamp'), having('duration')];
   const span = { ...parts[0], resource: joinResources(parts) };

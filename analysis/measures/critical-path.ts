@@ -108,7 +108,7 @@ const MAX_SEARCHED_SPANS = 1000;
  * only if something shows that, and the parent spent most of their common time after its other
  * children had ended.
  */
-export function awaitedChildren(tree: TraceTree, parent: SpanNode): SpanNode[] {
+function awaitedChildren(tree: TraceTree, parent: SpanNode): SpanNode[] {
   const endUs = endUsOf(parent);
   const commonUs = (child: SpanNode): number => endUs - child.startUs;
   const slackUs = (child: SpanNode): number => commonUs(child) * SKEW_TOLERANCE;

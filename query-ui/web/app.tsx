@@ -1,9 +1,11 @@
-import type { JSX } from 'preact';
+import type { FunctionComponent, JSX } from 'preact';
 import { useErrorBoundary, useLayoutEffect, useMemo, useRef } from 'preact/hooks';
+import { fetchCaller } from './api/caller';
 import { DamageNotice } from './api/damage-notice';
-import { Notice } from './display/notice';
+import { useIsSignedOut } from './api/request';
+import { useRequest } from './api/use-request';
+import { Loading, Notice } from './display/notice';
 import { type HistoryEntry, useHistoryEntry } from './navigation/history';
-import { lazyPage } from './navigation/lazy-page';
 import { Link } from './navigation/link';
 import { parseRoute, searchPath } from './navigation/routes';
 import { TopBar } from './navigation/top-bar';
@@ -69,4 +71,33 @@ function Page({ entry }: { entry: HistoryEntry }): JSX.Element {
         </Notice>
       );
   }
+}
+
+/** A view whose code is fetched when it is first shown, so that the first page stays small. */
+function lazyPage<Props extends object>(
+  load: () => Promise<FunctionComponent<Props>>,
+): FunctionComponent<Props> {
+  let Loaded: FunctionComponent<Props> | undefined;
+  return (props) => {
+    const { error } = useRequest('', async () => {
+      Loaded ??= await load().catch(async (failure) => {
+        await fetchCaller(); // an import does not tell that it met a 401
+        throw failure;
+      });
+    });
+    const isSignedOut = useIsSignedOut();
+    if (Loaded) return <Loaded {...props} />;
+    if (!error) return <Loading>Loading…</Loading>;
+    return (
+      <Notice
+        title="This page could not be loaded"
+        problem={isSignedOut ? 'You are signed out.' : error.message}
+      >
+        {!isSignedOut && <p>The server may be down, or may have been upgraded.</p>}
+        <button type="button" onClick={() => location.reload()}>
+          Reload
+        </button>
+      </Notice>
+    );
+  };
 }

@@ -1,4 +1,5 @@
 import { render } from 'preact';
+// Before the components, so that their styles override these.
 import './styles/theme.css';
 import './styles/controls.css';
 import './styles/frame.css';

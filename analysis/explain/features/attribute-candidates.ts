@@ -1,7 +1,6 @@
 import { groupByKey } from '../../aggregate';
 import type { Sample } from '../sample';
-import type { KeyRecord } from './attribute-index';
-import { type Occurrence, unpackOccurrence } from './attribute-index';
+import { type KeyRecord, type Occurrence, unpackOccurrence } from './attribute-index';
 import {
   type Candidate,
   MIN_TRACES,

@@ -121,7 +121,7 @@ export interface Occurrence {
 }
 
 /** A sample holds up to millions of occurrences, so each is kept as one small integer. */
-export function packOccurrence({ trace, location, isMatch }: Occurrence): number {
+function packOccurrence({ trace, location, isMatch }: Occurrence): number {
   return (trace * MAX_LOCATIONS + location) * 2 + Number(isMatch);
 }
 

@@ -1,8 +1,7 @@
 import { z } from 'zod';
 import { formatCount, formatDuration } from '../../../analysis/format';
 import { nameOf } from '../../../analysis/span-facts';
-import type { SpanNode } from '../../../analysis/tree';
-import { buildTree } from '../../../analysis/tree';
+import { buildTree, type SpanNode } from '../../../analysis/tree';
 import { shortTraceId } from '../../../proto/ids';
 import { displayAttributes, logFields, references } from '../../../proto/jaeger/from-model';
 import { type Attribute, eventTimeUs, type Value } from '../../../proto/span';

@@ -1,7 +1,10 @@
 import { useLayoutEffect, useState } from 'preact/hooks';
 import { formatWait } from '../../../analysis/format';
 import { DAMAGE_HEADER } from '../../../analysis/query-api/answers';
+import { decodeCompactTrace } from '../../../proto/jaeger/api-trace-decoder';
+import type { CompactTrace } from '../../../proto/jaeger/compact-json';
 import { parseRetryAfterMs } from '../../../proto/retry-after';
+import type { Span } from '../../../proto/span';
 import { addressOf, type Changes, withBase } from '../navigation/history';
 import { reportDamage } from './damage-notice';
 
@@ -71,7 +74,7 @@ let isSignedOut = false;
 const watchers = new Set<(isSignedOut: boolean) => void>();
 
 /** Called for each response. It may become false again, after a sign-in in another tab. */
-export function noteSignedOut(isNow: boolean): void {
+function noteSignedOut(isNow: boolean): void {
   if (isNow === isSignedOut) return;
   isSignedOut = isNow;
   for (const watcher of watchers) watcher(isNow);
@@ -84,4 +87,22 @@ export function useIsSignedOut(): boolean {
     return () => void watchers.delete(setValue);
   }, []);
   return value;
+}
+
+export function fetchServices(signal: AbortSignal): Promise<string[]> {
+  return dataOf('services', signal);
+}
+
+export function fetchOperations(service: string, signal: AbortSignal): Promise<string[]> {
+  return dataOf(`services/${encodeURIComponent(service)}/operations`, signal);
+}
+
+export async function fetchTrace(traceId: string, signal: AbortSignal): Promise<Span[]> {
+  const route = `traces/${encodeURIComponent(traceId)}`;
+  const { data } = await getJson<{ data: [CompactTrace] }>(route, { compact: 'true' }, signal);
+  return decodeCompactTrace(data[0]);
+}
+
+async function dataOf<Item>(route: string, signal: AbortSignal): Promise<Item[]> {
+  return (await getJson<{ data: Item[] | null }>(route, {}, signal)).data ?? [];
 }

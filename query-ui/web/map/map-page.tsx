@@ -1,22 +1,35 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
-import type { GraphAnswer } from '../../../analysis/query-api/answers';
+import { clipped } from '../../../analysis/format';
+import type {
+  GraphAnswer,
+  GraphAnswerEdge,
+  GraphAnswerNode,
+} from '../../../analysis/query-api/answers';
 import { getJson } from '../api/request';
 import { endsNow, useRefresh, useRequest } from '../api/use-request';
+import { Facts } from '../display/facts';
 import { type Choice, MAX_CHOICES, Picker, Segments } from '../display/fields';
+import { ServiceName } from '../display/names';
 import { Failed, Loading, Notice } from '../display/notice';
 import { useShortcuts } from '../keys/shortcuts';
-import { addressWith, type HistoryEntry, navigate } from '../navigation/history';
+import { rateUnitOf } from '../monitor/format-metrics';
+import { type Column, MetricsTable } from '../monitor/metrics-table';
+import { type Aspect, type Interval, tracesSearchPath } from '../monitor/trace-searches';
+import {
+  addressOf,
+  addressWith,
+  type HistoryEntry,
+  navigate,
+  useTitle,
+} from '../navigation/history';
 import { Link } from '../navigation/link';
 import { searchPath } from '../navigation/routes';
-import { useTitle } from '../navigation/use-title';
 import { RangePicker } from '../time/range-picker';
 import { boundsOf, readRange, type TimeRange } from '../time/time-range';
 import { Drawing } from './drawing/drawing';
-import { EdgeTable } from './edge-table';
-import { FocusBar } from './focus-bar';
-import { around, keyOf, type NodeId } from './graph';
-import { focusAddress, readFocus } from './queries';
+import { around, edgeKeyOf, endsOf, keyOf, type NodeId } from './graph';
+import { edgeTraces, focusAddress, nodeQuery, readFocus } from './queries';
 import './map.css';
 
 const VIEWS: Choice[] = [
@@ -118,4 +131,79 @@ function focusChoices(nodes: readonly NodeId[], focus?: NodeId): Map<string, Nod
 
 function choiceOf(node: NodeId): Choice {
   return [keyOf(node), node.type === 'service' ? node.name : `${node.name} (${node.type})`];
+}
+
+interface FocusProps {
+  node: GraphAnswerNode;
+  range: TimeRange;
+  interval: Interval;
+}
+
+/** Names the node in focus, and leads on from it. */
+function FocusBar({ node, range, interval }: FocusProps): JSX.Element {
+  const { name, type, spanCount, errorCount } = node;
+  const traces = (aspect: Aspect): string => tracesSearchPath(nodeQuery(node), interval, aspect);
+  const failed =
+    errorCount > 0 ? <Link href={traces('failed')}>{errorCount.toLocaleString('en')}</Link> : 0;
+  return (
+    <section class="focus-bar" aria-label="In focus">
+      <h2 class="one-line">
+        <NodeName node={node} />
+      </h2>
+      {type === 'service' && (
+        <Facts facts={{ Spans: spanCount.toLocaleString('en'), Failed: failed }} />
+      )}
+      <div class="actions">
+        {type === 'service' && (
+          <Link href={addressOf('/monitor', { service: name, ...range })}>Monitor</Link>
+        )}
+        <Link href={traces('all')}>Traces</Link>
+        <Link href={focusAddress()}>Whole map</Link>
+      </div>
+    </section>
+  );
+}
+
+interface TableProps {
+  edges: readonly GraphAnswerEdge[];
+  interval: Interval;
+  sort: string | null;
+}
+
+const ENDS = ['From', 'To'].map(
+  (title, end): Column<GraphAnswerEdge> => ({
+    title,
+    sortsBy: (edge) => endsOf(edge)[end].name,
+    cell: (edge) => (
+      <Link href={focusAddress(endsOf(edge)[end])} title={clipped(endsOf(edge)[end].name)}>
+        <NodeName node={endsOf(edge)[end]} />
+      </Link>
+    ),
+  }),
+);
+
+function EdgeTable({ edges, interval, sort }: TableProps): JSX.Element {
+  if (edges.length === 0) return <p class="quiet">No calls between services in this time range.</p>;
+  return (
+    <div>
+      <MetricsTable
+        label="Edges"
+        rows={edges}
+        rateUnit={rateUnitOf(edges)}
+        names={ENDS}
+        keyOf={edgeKeyOf}
+        tracesOf={(edge, aspect) => edgeTraces(edge, interval, aspect)}
+        sort={sort}
+      />
+    </div>
+  );
+}
+
+function NodeName({ node: { name, type } }: { node: NodeId }): JSX.Element {
+  if (type === 'service') return <ServiceName name={name} />;
+  return (
+    <span class="peer">
+      <bdi>{clipped(name)}</bdi> <span class="quiet">{type}</span>
+    </span>
+  );
 }

@@ -1,17 +1,31 @@
 import type { JSX } from 'preact';
-import { fetchOperations, fetchServices } from '../api/query-api';
+import { clipped, formatCount } from '../../../analysis/format';
+import { fetchOperations, fetchServices } from '../api/request';
 import { endsNow, useRefresh, useRequest } from '../api/use-request';
 import { type Choice, MAX_CHOICES, Picker, Segments } from '../display/fields';
+import { operationText, ServiceName } from '../display/names';
 import { Failed, Loading, Notice } from '../display/notice';
-import { addressWith, type Changes, type HistoryEntry, navigate } from '../navigation/history';
+import {
+  addressWith,
+  type Changes,
+  type HistoryEntry,
+  navigate,
+  useTitle,
+} from '../navigation/history';
 import { Link } from '../navigation/link';
 import { searchPath } from '../navigation/routes';
-import { useTitle } from '../navigation/use-title';
 import { RangePicker } from '../time/range-picker';
 import { readRange } from '../time/time-range';
 import { Charts } from './charts/charts';
-import { loadMetrics, type MonitorData, type Selection } from './load-metrics';
-import { SeriesTable } from './series-table';
+import {
+  loadMetrics,
+  type MonitorData,
+  queryOf,
+  type Selection,
+  sharedRateUnit,
+} from './load-metrics';
+import { MetricsTable } from './metrics-table';
+import { tracesSearchPath } from './trace-searches';
 import './monitor.css';
 
 const SPAN_CHOICES: Choice[] = [
@@ -111,4 +125,42 @@ function choicesOf(all: string, names: readonly string[]): Choice[] {
     .slice(0, MAX_CHOICES)
     .sort((a, b) => a.localeCompare(b));
   return [['', all], ...sorted.map((name): Choice => [name, name])];
+}
+
+function SeriesTable(props: { data: MonitorData; sort: string | null }): JSX.Element {
+  const { selection, listed } = props.data;
+  const { startUs, stepUs, pointCount, seriesLeftOut } = listed;
+  const interval = { startUs, endUs: startUs + pointCount * stepUs };
+  const title = selection.service ? 'Operation' : 'Service';
+  const rows = listed.series.map((series) => ({
+    ...series.total,
+    series,
+    name: series.operation ?? series.service,
+  }));
+  const cell = ({ series: { service, operation }, name }: (typeof rows)[number]): JSX.Element => (
+    <Link href={addressWith({ service, operation })} title={clipped(name)}>
+      {selection.service ? operationText(name) : <ServiceName name={name} />}
+    </Link>
+  );
+  return (
+    <section>
+      <MetricsTable
+        label={`${title}s`}
+        rows={rows}
+        rateUnit={sharedRateUnit(props.data)}
+        names={[{ title, sortsBy: ({ name }) => name, cell }]}
+        keyOf={({ name }) => name}
+        tracesOf={({ series }, aspect) =>
+          tracesSearchPath(queryOf(series, selection.spans), interval, aspect)
+        }
+        sort={props.sort}
+        isCurrent={({ series }) => series.operation === selection.operation}
+      />
+      {seriesLeftOut > 0 && (
+        <p class="note">
+          Left out: {formatCount(seriesLeftOut, title.toLowerCase())} with fewer calls than these.
+        </p>
+      )}
+    </section>
+  );
 }

@@ -1,4 +1,5 @@
-import { useLayoutEffect, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
+import { withControlsEscaped } from '../display/direction-controls';
 
 export interface HistoryEntry {
   readonly path: string;
@@ -89,6 +90,15 @@ export function withBase(address: string): string {
   return basePath + address;
 }
 
-export function withoutBase(pathname: string): string {
+function withoutBase(pathname: string): string {
   return pathname.slice(basePath.length) || '/';
+}
+
+export function useTitle(title: string): void {
+  useEffect(() => {
+    document.title = `${withControlsEscaped(title)} · Spanline`;
+    return () => {
+      document.title = 'Spanline';
+    };
+  }, [title]);
 }

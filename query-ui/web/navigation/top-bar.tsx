@@ -1,14 +1,24 @@
 import type { JSX } from 'preact';
+import { useLayoutEffect } from 'preact/hooks';
+import { fetchCaller, useCaller } from '../api/caller';
+import { useIsSignedOut } from '../api/request';
 import { OpenFileButton } from '../file/open-file';
 import { KeyHelp } from '../keys/key-help';
 import { useShortcuts } from '../keys/shortcuts';
 import logo from '../logo.svg';
 import { ANY_TIME, readRange } from '../time/time-range';
 import { isUtc, remember } from '../time/zone';
-import { Account, SignedOutBar } from './account';
-import { addressOf, addressWith, type HistoryEntry, navigate, replaceAddress } from './history';
+import {
+  addressOf,
+  addressWith,
+  type HistoryEntry,
+  navigate,
+  replaceAddress,
+  withBase,
+} from './history';
 import { Link } from './link';
 import { comparePath, parseRoute } from './routes';
+import './account.css';
 
 const VIEWS = [
   { view: 'search', name: 'Search', address: '/search', keys: 'g s' },
@@ -64,7 +74,7 @@ export function TopBar({ entry }: { entry: HistoryEntry }): JSX.Element {
   );
 }
 
-export function ZoneSwitch(): JSX.Element {
+function ZoneSwitch(): JSX.Element {
   function toggle(): void {
     const tz = isUtc() ? 'local' : 'utc';
     remember(tz);
@@ -80,5 +90,62 @@ export function ZoneSwitch(): JSX.Element {
     >
       {isUtc() ? 'UTC' : 'Local time'}
     </button>
+  );
+}
+
+/** Who is signed in. On a server without tokens, nothing. */
+function Account(): JSX.Element | null {
+  const caller = useCaller();
+  const isSignedIn = caller?.isOpen === false;
+  useLayoutEffect(() => (isSignedIn ? recheckSessionOnRestore() : undefined), [isSignedIn]);
+  if (!isSignedIn) return null;
+  return (
+    <form class="account" method="post" action={withBase('/sign-out')}>
+      <span class="one-line" title={`Signed in as ${caller.name}`}>
+        <span class="unseen">Signed in as </span>
+        {caller.name}
+      </span>
+      <button type="submit" class="plain">
+        Sign out
+      </button>
+    </form>
+  );
+}
+
+/**
+ * Back can restore the whole page from memory, with its traces on the screen. So the page is hidden
+ * when it is left, and shown again only if the session is still valid. Returns what undoes this.
+ */
+function recheckSessionOnRestore(): () => void {
+  const { style } = document.body;
+  const hide = (): void => {
+    style.visibility = 'hidden';
+  };
+  const recheck = async ({ persisted }: PageTransitionEvent): Promise<void> => {
+    if (!persisted) return;
+    if (await fetchCaller()) style.visibility = '';
+    else location.reload();
+  };
+  addEventListener('pagehide', hide);
+  addEventListener('pageshow', recheck);
+  return () => {
+    removeEventListener('pagehide', hide);
+    removeEventListener('pageshow', recheck);
+  };
+}
+
+/**
+ * Not a dialog, so that what is on the screen can still be read. The server answers any page's address
+ * with its sign-in form, which leads back there.
+ */
+function SignedOutBar(): JSX.Element | null {
+  if (!useIsSignedOut()) return null;
+  return (
+    <div class="signed-out" role="alert">
+      <p>Your session has ended. Sign in, and you will be back at this page.</p>
+      <button type="button" class="primary" onClick={() => location.reload()}>
+        Sign in
+      </button>
+    </div>
   );
 }

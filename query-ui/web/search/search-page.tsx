@@ -1,15 +1,23 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect } from 'preact/hooks';
+import { useLayoutEffect, useState } from 'preact/hooks';
 import { clipped } from '../../../analysis/format';
-import { fetchServices } from '../api/query-api';
+import { fieldTermOf } from '../../../query-language/print';
+import { fetchOperations, fetchServices } from '../api/request';
 import { useRequest } from '../api/use-request';
+import { type Choice, MAX_CHOICES, Picker } from '../display/fields';
 import { Notice } from '../display/notice';
-import { correctAddress, type HistoryEntry } from '../navigation/history';
-import { useTitle } from '../navigation/use-title';
-import { syntaxErrorIn } from './query/query-parts';
-import { SearchForm } from './query/search-form';
+import { correctAddress, type HistoryEntry, navigate, useTitle } from '../navigation/history';
+import { RangePicker } from '../time/range-picker';
+import { QUERY_BOX_ID, QueryBox } from './query/query-box';
+import {
+  parsed,
+  partsAbout,
+  replacing,
+  syntaxErrorIn,
+  withoutTraceparent,
+} from './query/query-parts';
 import { FoundTraces } from './results/found-traces';
-import { addressOfSearch, readSearch } from './search-address';
+import { addressOfSearch, readSearch, type Search } from './search-address';
 import './search.css';
 
 export function SearchPage({ entry }: { entry: HistoryEntry }): JSX.Element {
@@ -34,4 +42,104 @@ export function SearchPage({ entry }: { entry: HistoryEntry }): JSX.Element {
       )}
     </div>
   );
+}
+
+interface FormProps {
+  search: Search;
+  services: readonly string[];
+  entryKey: string;
+}
+
+function SearchForm({ search, services, entryKey }: FormProps): JSX.Element {
+  const [draft, setDraft] = useState(search.query);
+  useLayoutEffect(() => setDraft(search.query), [entryKey, search.query]);
+
+  function submit(text: string): void {
+    const syntaxError = syntaxErrorIn(text);
+    setDraft(text);
+    if (!syntaxError) {
+      navigate(addressOfSearch({ ...search, query: withoutTraceparent(text) }));
+      return;
+    }
+    const box = document.getElementById(QUERY_BOX_ID) as HTMLInputElement;
+    box.focus();
+    box.setSelectionRange(syntaxError.position, syntaxError.position);
+  }
+  return (
+    <search class="search-form">
+      <NamePickers query={draft} services={services} entryKey={entryKey} onChange={submit} />
+      <QueryBox text={draft} onInput={setDraft} onSubmit={submit} />
+      <RangePicker
+        range={search.range}
+        onChange={(range) => {
+          const query = syntaxErrorIn(draft) ? search.query : draft.trim();
+          navigate(addressOfSearch({ ...search, query, range }));
+        }}
+      />
+      <button type="button" class="primary" onClick={() => submit(draft)}>
+        Search
+      </button>
+    </search>
+  );
+}
+
+type Named = 'service' | 'operation';
+
+interface PickersProps {
+  query: string;
+  services: readonly string[];
+  /** The lists are fetched again when this changes. */
+  entryKey: string;
+  onChange: (query: string) => void;
+}
+
+/** They hold no state: they show what the query says, and write into it. */
+function NamePickers({ query, services, entryKey, onChange }: PickersProps): JSX.Element {
+  const [service, operation] = [choiceIn(query, 'service'), choiceIn(query, 'operation')];
+  const isKnown = service.name !== undefined && services.includes(service.name);
+  const operations = useRequest(`${entryKey} ${isKnown && service.name}`, async (signal) =>
+    isKnown ? fetchOperations(service.name ?? '', signal) : [],
+  );
+
+  function choose(field: Named, text: string): void {
+    // Another service has other operations.
+    const replaced: Named[] = field === 'service' && service.text ? [field, 'operation'] : [field];
+    onChange(replacing(query, replaced, text ? [text] : []));
+  }
+  return (
+    <>
+      <Picker
+        name="service"
+        label="Service"
+        value={service.text}
+        choices={choicesOf('service', services, service.name)}
+        onChange={(text) => choose('service', text)}
+      />
+      <Picker
+        name="operation"
+        label="Operation"
+        value={operation.text}
+        choices={choicesOf('operation', operations.value ?? [], operation.name)}
+        disabled={!isKnown && !operation.text}
+        onChange={(text) => choose('operation', text)}
+      />
+    </>
+  );
+}
+
+/** There is no name if the query says more, as `service=web*` and `service!=db` do. */
+function choiceIn(query: string, field: Named): { text: string; name?: string } {
+  const text = partsAbout(query, field).join(' ');
+  const condition = parsed(text);
+  if (!('type' in condition && 'name' in condition)) return { text };
+  return { text: fieldTermOf(field, condition.name), name: condition.name };
+}
+
+/** Names past the bound are reached by completion in the query box. */
+function choicesOf(field: Named, names: readonly string[], chosen?: string): Choice[] {
+  const listed = new Set(names.slice(0, MAX_CHOICES).concat(chosen ?? []));
+  return [
+    ['', `All ${field}s`],
+    ...[...listed].map((name): Choice => [fieldTermOf(field, name), name]),
+  ];
 }

@@ -4,8 +4,7 @@ import type { ProcessStatus, QueueStatus, StoreStatus } from '../../../analysis/
 import { Link } from '../navigation/link';
 import { searchPath } from '../navigation/routes';
 import { formatTimestamp } from '../time/zone';
-import { LossTable, ProtocolTable, RefusalTable } from './count-tables';
-import { FAULTS, formatBytes } from './labels';
+import { describeLoss, describeRefusal, FAULTS, formatBytes, protocolName } from './labels';
 
 const DAY_SECONDS = 86_400;
 
@@ -140,7 +139,7 @@ function Disk({ store }: { store: StoreStatus }): JSX.Element {
   );
 }
 
-export function QueueLag({ queue }: { queue: QueueStatus }): JSX.Element {
+function QueueLag({ queue }: { queue: QueueStatus }): JSX.Element {
   const { lagMessages, lagBytes, lagSeconds, maxBytes, setAsideMessages } = queue;
   return (
     <>
@@ -163,5 +162,84 @@ export function QueueLag({ queue }: { queue: QueueStatus }): JSX.Element {
         </p>
       )}
     </>
+  );
+}
+
+function ProtocolTable({ protocols }: Pick<ProcessStatus, 'protocols'>): JSX.Element {
+  return (
+    <table class="figures" aria-label="By protocol">
+      <thead>
+        <tr>
+          <th>Protocol</th>
+          <th class="number">Received</th>
+          <th class="number">Dropped</th>
+        </tr>
+      </thead>
+      <tbody>
+        {protocols.map(({ protocol, receivedSpans, droppedSpans }) => (
+          <tr key={protocol}>
+            <th scope="row">{protocolName(protocol)}</th>
+            <td class="number">{receivedSpans.toLocaleString('en')}</td>
+            <td class={`number ${droppedSpans > 0 ? 'status-bad' : 'quiet'}`}>
+              {droppedSpans.toLocaleString('en')}
+            </td>
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+function LossTable({ losses }: Pick<ProcessStatus, 'losses'>): JSX.Element {
+  return (
+    <table class="figures" aria-label="By cause">
+      <thead>
+        <tr>
+          <th>Cause</th>
+          <th>Protocol</th>
+          <th class="number">Dropped</th>
+        </tr>
+      </thead>
+      <tbody>
+        {losses.map((loss) => {
+          const [what, remedy] = describeLoss(loss);
+          return (
+            <tr key={`${loss.stage} ${loss.protocol} ${loss.cause} ${loss.unit}`}>
+              <th scope="row">
+                {what}. <span class="quiet">{remedy}</span>
+              </th>
+              <td>{protocolName(loss.protocol)}</td>
+              <td class="number status-bad">{formatCount(loss.count, loss.unit)}</td>
+            </tr>
+          );
+        })}
+      </tbody>
+    </table>
+  );
+}
+
+function RefusalTable({ refusals }: Pick<ProcessStatus, 'refusals'>): JSX.Element {
+  return (
+    <table class="figures" aria-label="Refused requests">
+      <thead>
+        <tr>
+          <th>Cause</th>
+          <th class="number">Refused</th>
+        </tr>
+      </thead>
+      <tbody>
+        {refusals.map(({ cause, requests }) => {
+          const [what, remedy] = describeRefusal(cause);
+          return (
+            <tr key={cause}>
+              <th scope="row">
+                {what}. <span class="quiet">{remedy}</span>
+              </th>
+              <td class="number status-bad">{formatCount(requests, 'request')}</td>
+            </tr>
+          );
+        })}
+      </tbody>
+    </table>
   );
 }

@@ -4,7 +4,7 @@ import type { StatusAnswer } from '../../../analysis/query-api/status';
 import { getJson } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { Failed, Loading, Notice } from '../display/notice';
-import { useTitle } from '../navigation/use-title';
+import { useTitle } from '../navigation/history';
 import { ProcessSection } from './process-status';
 import './status.css';
 

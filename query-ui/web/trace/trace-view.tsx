@@ -1,10 +1,15 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import { analyze } from '../../../analysis/analyze';
+import { clipped, formatCount, formatDuration } from '../../../analysis/format';
+import { summarize } from '../../../analysis/reports';
 import type { TraceTree } from '../../../analysis/tree';
+import { Facts } from '../display/facts';
 import { type Choice, Segments } from '../display/fields';
 import { useShortcuts } from '../keys/shortcuts';
-import type { HistoryEntry } from '../navigation/history';
+import { type HistoryEntry, useTitle } from '../navigation/history';
+import { formatTimestamp } from '../time/zone';
+import { TraceActions } from './actions/trace-actions';
 import { SpanDetails } from './details/span-details';
 import { FindBar } from './find/find-bar';
 import { fromUiFind, SpanFinder } from './find/span-finder';
@@ -15,7 +20,6 @@ import { SpanKeys } from './state/span-keys';
 import { useAddress } from './state/use-address';
 import { useTreeState } from './state/use-tree-state';
 import { Timeline } from './timeline/timeline';
-import { TraceHeader } from './trace-header';
 import './trace.css';
 
 const VIEWS: readonly Choice[] = [
@@ -101,5 +105,33 @@ export function TraceView({ tree, entry, isStored }: Props): JSX.Element {
         )}
       </div>
     </div>
+  );
+}
+
+function TraceHeader({ tree, isStored }: { tree: TraceTree; isStored: boolean }): JSX.Element {
+  const summary = useMemo(() => summarize(tree), [tree]);
+  const { errorCount, rootService, rootOperation } = summary;
+  useTitle(clipped(`${rootService}: ${rootOperation}`));
+  return (
+    <header class="trace-header">
+      <div class="trace-title">
+        <h1 class="one-line">
+          <span class="quiet">{clipped(rootService)}</span> {clipped(rootOperation)}
+        </h1>
+        {errorCount > 0 && <span class="error-badge">{formatCount(errorCount, 'error')}</span>}
+        <div class="trace-title-end">
+          <TraceActions tree={tree} isStored={isStored} />
+        </div>
+      </div>
+      <Facts
+        facts={{
+          Duration: formatDuration(summary.durationUs),
+          Started: formatTimestamp(summary.startUs),
+          Spans: summary.spanCount.toLocaleString('en'),
+          Services: summary.services.length,
+          'Trace id': <code class="id">{summary.traceId}</code>,
+        }}
+      />
+    </header>
   );
 }

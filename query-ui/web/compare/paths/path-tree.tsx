@@ -1,15 +1,24 @@
-import type { JSX, RefObject } from 'preact';
+import type { ComponentChildren, JSX, RefObject } from 'preact';
 import { useLayoutEffect, useMemo } from 'preact/hooks';
-import type { Comparison } from '../../../../analysis/compare/compare';
+import type { CallPath } from '../../../../analysis/compare/call-paths';
+import { type Comparison, callDifference } from '../../../../analysis/compare/compare';
+import { formatDifference } from '../../../../analysis/compare/describe';
+import { formatCount, formatDuration } from '../../../../analysis/format';
 import type { TraceTree } from '../../../../analysis/tree';
+import { ServiceName } from '../../display/names';
 import { useShortcuts } from '../../keys/shortcuts';
 import { navigate } from '../../navigation/history';
+import { linkTo } from '../../navigation/link';
 import { pressTreeKey, ROW_HEIGHT, TreeRows, useVirtualRows } from '../../tree/tree-rows';
 import { SIDES, type Side, SideBadge } from '../side';
-import { DurationCells, type DurationScale, StructureCell } from './path-cells';
-import { MAX_LEVELS, PathRow, pathRowId } from './path-row';
-import { type Aspect, addressOfSpans, noiseUsOf } from './shown-paths';
-import type { PathRows } from './use-path-rows';
+import {
+  type Aspect,
+  addressOfSpans,
+  errorDifference,
+  noiseUsOf,
+  type PathRows,
+  totalDifferenceUs,
+} from './shown-paths';
 import './path-tree.css';
 
 interface Props {
@@ -126,4 +135,140 @@ function extentOf(comparison: Comparison): DurationScale & { levels: number } {
     depth = Math.max(depth, path.depth);
   }
   return { longestUs, noiseUs: noiseUsOf(comparison), levels: Math.min(depth, MAX_LEVELS) };
+}
+
+/** Deeper rows are indented no further, and say their depth. */
+const MAX_LEVELS = 24;
+
+interface RowProps {
+  trees: Record<Side, TraceTree>;
+  path: CallPath;
+  aspect: Aspect;
+  state: PathRows;
+  top: number;
+  /** The cells after those of the two traces. */
+  children: ComponentChildren;
+}
+
+function pathRowId({ index }: CallPath): string {
+  return `call-path-${index}`;
+}
+
+function PathRow({ trees, path, aspect, state, top, children }: RowProps): JSX.Element {
+  const isExpanded = state.isExpanded(path);
+  const presence = path.a ? (path.b ? '' : 'only-a') : 'only-b';
+  return (
+    // biome-ignore lint/a11y/useFocusableInteractive: the tree keeps the focus, and points at its row
+    <div
+      id={pathRowId(path)}
+      class={`path-row ${presence}`}
+      role="treeitem"
+      aria-level={path.depth + 1}
+      aria-expanded={isExpanded}
+      aria-selected={path === state.rows[state.cursorRow]}
+      style={{ top: `${top}px`, '--level': Math.min(path.depth, MAX_LEVELS) }}
+      onPointerDown={() => state.select(path)}
+    >
+      <span class="path-name">
+        <span
+          class="path-fold"
+          aria-hidden="true"
+          onClick={() => isExpanded !== undefined && state.toggle(path)}
+        />
+        {path.depth > MAX_LEVELS && <span class="path-depth quiet">{path.depth}</span>}
+        <span class="one-line" title={`${path.service}: ${path.operation}`}>
+          <ServiceName name={path.service} /> {path.operation}
+        </span>
+      </span>
+      {SIDES.map((side) => (
+        <span key={side} class="amount">
+          <span class="unseen">in {side.toUpperCase()} </span>
+          <SpansLink tree={trees[side]} {...{ path, side, aspect }} />
+        </span>
+      ))}
+      {children}
+    </div>
+  );
+}
+
+function SpansLink(
+  props: Pick<RowProps, 'path' | 'aspect'> & { tree: TraceTree; side: Side },
+): JSX.Element {
+  const { tree, path, side, aspect } = props;
+  const spans = path[side];
+  if (!spans) return <span class="quiet">–</span>;
+  const { count, errorCount, totalUs } = spans;
+  const failures = errorCount > 0 ? `, ${formatCount(errorCount, 'error')}` : '';
+  return (
+    <a
+      {...linkTo(addressOfSpans(tree, spans))}
+      tabIndex={-1}
+      title={`Open in ${side.toUpperCase()}: ${formatCount(count, 'call')}${failures}`}
+    >
+      {errorCount > 0 && <span class="path-failed" role="img" aria-label="failed" />}
+      {aspect === 'duration' && count > 1 && (
+        <small class="quiet">{formatCount(count, 'call')}, </small>
+      )}
+      {aspect === 'duration' ? formatDuration(totalUs) : formatCount(count, 'call')}
+    </a>
+  );
+}
+
+/** @param noiseUs up to this size, it gets no colour */
+export function Difference({ us, noiseUs = 0 }: { us: number; noiseUs?: number }): JSX.Element {
+  const tone = Math.abs(us) <= noiseUs ? 'quiet' : us > 0 ? 'slower' : 'faster';
+  return <span class={tone}>{formatDifference(us)}</span>;
+}
+
+interface DurationScale {
+  /** What a bar of full length stands for. */
+  readonly longestUs: number;
+  readonly noiseUs: number;
+}
+
+function DurationCells(props: DurationScale & { path: CallPath }): JSX.Element {
+  const { path, longestUs, noiseUs } = props;
+  return (
+    <>
+      <span class="paired-bars" aria-hidden="true">
+        {SIDES.map((side) => (
+          <span
+            key={side}
+            class={path[side] && `side-${side}`}
+            style={{ width: `${(100 * (path[side]?.totalUs ?? 0)) / longestUs}%` }}
+          />
+        ))}
+      </span>
+      <span class="amount">
+        <span class="unseen">difference </span>
+        <Difference us={totalDifferenceUs(path)} noiseUs={noiseUs} />
+      </span>
+      <span class="amount">
+        {path.differenceUs !== 0 && (
+          <>
+            <span class="unseen">arose here </span>
+            <Difference us={path.differenceUs} noiseUs={noiseUs} />
+          </>
+        )}
+      </span>
+    </>
+  );
+}
+
+function StructureCell({ path }: { path: CallPath }): JSX.Element {
+  const [calls, errors] = [callDifference(path), errorDifference(path)];
+  return (
+    <span class="path-change one-line">
+      {!path.a && <span class="added">Added</span>}
+      {!path.b && <span class="removed">Removed</span>}
+      {path.a && path.b && calls !== 0 && <span class="recounted">{signed(calls, 'call')}</span>}
+      {errors !== 0 && (
+        <span class={errors > 0 ? 'slower' : 'faster'}>{signed(errors, 'error')}</span>
+      )}
+    </span>
+  );
+}
+
+function signed(count: number, noun: string): string {
+  return `${count > 0 ? '+' : '−'}${formatCount(Math.abs(count), noun)}`;
 }

@@ -1,13 +1,31 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { formatCount } from '../../../../analysis/format';
-import { isFailing, rateUnitOf } from '../../monitor/format-metrics';
+import { clipped, formatCount } from '../../../../analysis/format';
+import type { NodeType } from '../../../../analysis/graph/chart-types';
+import type { GraphAnswerEdge } from '../../../../analysis/query-api/answers';
+import { serviceColour } from '../../display/names';
+import {
+  errorShare,
+  formatErrorShare,
+  formatLatency,
+  formatRate,
+  isFailing,
+  type RateUnit,
+  rateUnitOf,
+} from '../../monitor/format-metrics';
 import type { Interval } from '../../monitor/trace-searches';
 import type { HistoryEntry } from '../../navigation/history';
+import { linkTo } from '../../navigation/link';
 import { drawablePart, edgeKeyOf, type Graph, keyOf } from '../graph';
-import { layOut } from './layout';
-import { Arrowheads, MapEdge } from './map-edge';
-import { MapNode, nodeWidthFor } from './map-node';
+import { edgeTraces, focusAddress } from '../queries';
+import {
+  LABEL_WIDTH,
+  labelHeight,
+  layOut,
+  NODE_HEIGHT,
+  type PlacedEdge,
+  type PlacedNode,
+} from './layout';
 import { Viewport } from './viewport';
 import './drawing.css';
 
@@ -56,4 +74,129 @@ export function Drawing({ graph, interval, focusKey, entry }: Props): JSX.Elemen
       </p>
     </div>
   );
+}
+
+interface EdgeProps {
+  placed: PlacedEdge;
+  interval: Interval;
+  /** Of the busiest edge, which is the thickest. */
+  mostCalls: number;
+  rateUnit: RateUnit;
+}
+
+function MapEdge({ placed, interval, mostCalls, rateUnit }: EdgeProps): JSX.Element {
+  const { edge, x, y, path } = placed;
+  const height = labelHeight(edge);
+  const top = y - height / 2;
+  const ends = `${clipped(edge.from)} → ${clipped(edge.to)}`;
+  return (
+    <g class={isFailing(edge) ? 'map-edge failing' : 'map-edge'}>
+      <a {...linkTo(edgeTraces(edge, interval, 'all'))} tabindex={-1}>
+        <title>{`${ends}\n${summaryOf(edge)}`}</title>
+        <path d={path} class="reach" />
+        <path d={path} class="line" stroke-width={1 + 1.5 * Math.sqrt(edge.calls / mostCalls)} />
+        <rect
+          class="label"
+          x={x - LABEL_WIDTH / 2}
+          y={top}
+          width={LABEL_WIDTH}
+          height={height}
+          rx={6}
+        />
+        <text x={x} y={top + 14}>
+          {formatRate(edge.perSecond, rateUnit)} · {formatLatency(edge.p95Us)}
+        </text>
+      </a>
+      {edge.errors > 0 && (
+        <a {...linkTo(edgeTraces(edge, interval, 'failed'))} tabindex={-1} class="errors">
+          <title>{`${ends}\n${formatCount(edge.errors, 'failed call')}`}</title>
+          <text x={x} y={top + 28}>
+            {formatErrorShare(errorShare(edge))} failed
+          </text>
+        </a>
+      )}
+    </g>
+  );
+}
+
+function Arrowheads(): JSX.Element {
+  return (
+    <defs>
+      {['arrow', 'arrow-failing', 'arrow-hovered'].map((id) => (
+        <marker key={id} id={id} markerUnits="userSpaceOnUse" orient="auto" overflow="visible">
+          <path d="M-1-4.5L8 0L-1 4.5z" />
+        </marker>
+      ))}
+    </defs>
+  );
+}
+
+function summaryOf({ calls, p50Us, p95Us, p99Us }: GraphAnswerEdge): string {
+  const [p50, p95, p99] = [p50Us, p95Us, p99Us].map(formatLatency);
+  return `${formatCount(calls, 'call')}; p50 ${p50}, p95 ${p95}, p99 ${p99}`;
+}
+
+interface NodeProps {
+  placed: PlacedNode;
+  isFocus: boolean;
+}
+
+/** Each within 16 by 16: a swatch, a drum, a row of messages and a globe. */
+const ICONS: Record<NodeType, string> = {
+  service: 'M5 2h6q3 0 3 3v6q0 3-3 3H5q-3 0-3-3V5q0-3 3-3z',
+  database: 'M2 3.5a6 2.5 0 0 0 12 0a6 2.5 0 0 0-12 0v9a6 2.5 0 0 0 12 0v-9M2 8a6 2.5 0 0 0 12 0',
+  queue: 'M0 3.5h15v9H0M11 3.5v9M7 3.5v9M3 3.5v9',
+  external: 'M8 1a7 7 0 0 0 0 14a7 7 0 0 0 0-14q-6 7 0 14q6-7 0-14M1 8h14',
+};
+const CORNERS: Record<NodeType, number> = { service: 7, database: 14, queue: 0, external: 7 };
+
+function MapNode({ placed: { node, x, y, width }, isFocus }: NodeProps): JSX.Element {
+  const { name, type, spanCount } = node;
+  return (
+    <a
+      {...linkTo(focusAddress(node))}
+      class={`map-node is-${type}`}
+      style={{ '--service': serviceColour(name) }}
+      tabindex={-1}
+      aria-current={isFocus || undefined}
+    >
+      <title>{`${clipped(name)} (${type})`}</title>
+      <g transform={`translate(${x - width / 2} ${y - NODE_HEIGHT / 2})`}>
+        <rect width={width} height={NODE_HEIGHT} rx={CORNERS[type]} />
+        <path d={ICONS[type]} transform={`translate(11 ${NODE_HEIGHT / 2 - 8})`} />
+        <text x={TEXT_INSET} y={20} class="name">
+          {fitted(name)}
+        </text>
+        <text x={TEXT_INSET} y={35}>
+          {type === 'service' ? formatCount(spanCount, 'span') : type}
+        </text>
+      </g>
+    </a>
+  );
+}
+
+/** From a node's left side: its icon comes first. */
+const TEXT_INSET = 34;
+const PADDING = TEXT_INSET + 12;
+const MAX_TEXT_WIDTH = 200;
+
+let ruler: CanvasRenderingContext2D | null;
+
+function nodeWidthFor(name: string): number {
+  return Math.ceil(widthOf(fitted(name))) + PADDING;
+}
+
+/** SVG has no ellipsis of its own. */
+function fitted(name: string): string {
+  let length = Math.min(name.length, 60);
+  while (length > 1 && widthOf(clipped(name, length)) > MAX_TEXT_WIDTH) length--;
+  return clipped(name, length);
+}
+
+function widthOf(text: string): number {
+  if (!ruler) {
+    ruler = document.createElement('canvas').getContext('2d') as CanvasRenderingContext2D;
+    ruler.font = `600 13px ${getComputedStyle(document.body).fontFamily}`;
+  }
+  return ruler.measureText(text).width;
 }

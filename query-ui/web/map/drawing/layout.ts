@@ -119,17 +119,17 @@ function spread(ports: Port[]): void {
   }
 }
 
-export const LOOP_HEIGHT = 30;
+const LOOP_HEIGHT = 30;
 /** A line ends where its arrowhead begins. */
 const ARROW_LENGTH = 8;
 
 /** A node, or a level part of an edge, by its centre. */
-export interface Run extends Point {
+interface Run extends Point {
   readonly width: number;
 }
 
 /** Level through each column, and curved only in the gaps, where nothing else stands. */
-export function pathThrough(start: Point, runs: readonly Run[], end: Point): string {
+function pathThrough(start: Point, runs: readonly Run[], end: Point): string {
   const way = Math.sign(end.x - start.x);
   let [path, from] = [`M${start.x},${start.y}`, start];
   for (const { x, y, width } of [
@@ -145,7 +145,7 @@ export function pathThrough(start: Point, runs: readonly Run[], end: Point): str
 }
 
 /** From the top of a node and back, and the position of its label. */
-export function loopOver({ x, y: top }: Point, width: number): Point & { path: string } {
+function loopOver({ x, y: top }: Point, width: number): Point & { path: string } {
   const [y, left, right] = [top - LOOP_HEIGHT, x - width / 2, x + width / 2];
   const up = `M${right},${top}V${y + 8}q0,-8 -8,-8`;
   return { x, y, path: `${up}H${left + 8}q-8,0 -8,8V${top - ARROW_LENGTH}` };

@@ -1,19 +1,18 @@
 import type { JSX } from 'preact';
-import type { Explanation, Outcome } from '../../../../analysis/explain/explanation';
-import { clipped, formatDuration } from '../../../../analysis/format';
+import { percent } from '../../../../analysis/explain/describe';
+import type { Cause, Explanation, Outcome, Share } from '../../../../analysis/explain/explanation';
+import { clipped, formatDuration, formatShare } from '../../../../analysis/format';
+import { shortTraceId } from '../../../../proto/ids';
 import { getJson } from '../../api/request';
 import { useRequest } from '../../api/use-request';
+import { operationText, ServiceName } from '../../display/names';
 import { Failed, Loading } from '../../display/notice';
 import { navigate } from '../../navigation/history';
+import { Link } from '../../navigation/link';
 import { boundsOf } from '../../time/time-range';
 import { partsAbout, type QueryField, replacing } from '../query/query-parts';
-import { addressOfSearch, type Search } from '../search-address';
-import { CauseBars } from './cause-bars';
+import { addressOfSearch, addressOfTrace, type Search } from '../search-address';
 import './explain.css';
-import { percent } from '../../../../analysis/explain/describe';
-import { formatShare } from '../../../../analysis/format';
-import { operationText, ServiceName } from '../../display/names';
-import { Link } from '../../navigation/link';
 
 interface Props {
   search: Search;
@@ -116,7 +115,7 @@ interface BreakdownProps {
 }
 
 /** Where to look, which is known even when no cause is. */
-export function Breakdown({ explanation, narrowedTo }: BreakdownProps): JSX.Element | null {
+function Breakdown({ explanation, narrowedTo }: BreakdownProps): JSX.Element | null {
   const rows = [
     ...explanation.extraTime.map((row) => ({
       ...row,
@@ -146,5 +145,70 @@ export function Breakdown({ explanation, narrowedTo }: BreakdownProps): JSX.Elem
         </p>
       ))}
     </div>
+  );
+}
+
+interface CauseProps {
+  cause: Cause;
+  by: Outcome;
+  /** The address of the search for a query. */
+  narrowedTo: (query: string) => string;
+}
+
+function CauseBars({ cause, by, narrowedTo }: CauseProps): JSX.Element {
+  return (
+    <article class="cause">
+      <Link
+        href={narrowedTo(cause.query)}
+        class="cause-link"
+        title={`Search for ${clipped(cause.query)}`}
+      >
+        <span class="cause-claim">
+          <code>{clipped(cause.label)}</code>
+          <span class="quiet">{clipped(cause.sentence, 400)}</span>
+        </span>
+        <Bar name={by} share={cause.group} />
+        <Bar name="others" share={cause.others} />
+      </Link>
+      <p class="cause-leads quiet">
+        <Examples traceIds={cause.examples} query={cause.query} />
+        {cause.related.length > 0 && (
+          <span>
+            Goes with
+            {cause.related.map(({ label, query }) => (
+              <Link key={label} href={narrowedTo(query)}>
+                {clipped(label, 80)}
+              </Link>
+            ))}
+          </span>
+        )}
+      </p>
+    </article>
+  );
+}
+
+function Examples(props: { traceIds: readonly string[]; query: string }): JSX.Element {
+  return (
+    <span>
+      Examples
+      {props.traceIds.map((traceId) => (
+        <Link key={traceId} href={addressOfTrace(traceId, props.query)}>
+          <code>{shortTraceId(traceId).slice(0, 7)}</code>
+        </Link>
+      ))}
+    </span>
+  );
+}
+
+function Bar({ name, share }: { name: string; share: Share }): JSX.Element {
+  return (
+    <span class={`share-bar ${name}`}>
+      <span class="quiet">{name}</span>
+      <span class="share-length" style={{ '--share': share.count / Math.max(1, share.of) }} />
+      <strong>{percent(share)}</strong>
+      <span class="quiet">
+        {share.count} of {share.of}
+      </span>
+    </span>
   );
 }

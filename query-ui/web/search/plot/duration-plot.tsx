@@ -1,17 +1,15 @@
 import type { JSX } from 'preact';
-import { useRef, useState } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
 import { clipped, formatCount, formatDuration } from '../../../../analysis/format';
 import type { TraceSummary } from '../../../../query-language/trace-summary';
 import { navigate } from '../../navigation/history';
 import { linkTo } from '../../navigation/link';
-import { formatTimestamp, isUtc } from '../../time/zone';
-import { addressOfSearch, addressOfTrace, type Search } from '../search-address';
-import { durationAxis, timeAxis } from './axes';
-import { type Brush, useBrush } from './use-brush';
-import './plot.css';
 import { fixedRange } from '../../time/time-range';
+import { formatTimestamp, isUtc } from '../../time/zone';
 import { replacing } from '../query/query-parts';
-import type { Axis } from './axes';
+import { addressOfSearch, addressOfTrace, type Search } from '../search-address';
+import { type Axis, durationAxis, timeAxis } from './axes';
+import './plot.css';
 
 interface Props {
   /** At least one. */
@@ -109,7 +107,7 @@ function percentOf(position: number): string {
 /** A brush that reaches this near to the top or the bottom sets no limit there. */
 const EDGE = 0.02;
 
-export function brushedSearch(search: Search, brush: Brush, time: Axis, duration: Axis): Search {
+function brushedSearch(search: Search, brush: Brush, time: Axis, duration: Axis): Search {
   let { query, range } = search;
   if (brush.across)
     range = fixedRange(time.valueAt(brush.across[0]), time.valueAt(brush.across[1]));
@@ -130,4 +128,71 @@ function formatRounded(us: number, round: (value: number) => number): string {
   const rounded = round(us / step) * step;
   if (rounded < 1e3) return `${rounded}us`;
   return rounded < 1e6 ? `${rounded / 1e3}ms` : `${rounded / 1e6}s`;
+}
+
+type Extent = readonly [from: number, to: number];
+
+/** In positions from 0 to 1. A drag straight along one axis leaves the other open. */
+interface Brush {
+  readonly across?: Extent;
+  readonly up?: Extent;
+}
+
+type Pointing = JSX.TargetedPointerEvent<HTMLElement>;
+
+/** A shorter drag counts as a click. */
+const MIN_DRAG_PX = 8;
+
+function useBrush(onBrush: (brush: Brush) => void): {
+  brush?: Brush;
+  handlers: JSX.DOMAttributes<HTMLDivElement>;
+} {
+  const origin = useRef<{ x: number; y: number }>();
+  const [brush, setBrush] = useState<Brush>();
+
+  function cancel(): void {
+    origin.current = undefined;
+    setBrush(undefined);
+  }
+  useEffect(() => {
+    const onKeyDown = ({ key }: KeyboardEvent): unknown => key === 'Escape' && cancel();
+    addEventListener('keydown', onKeyDown);
+    return () => removeEventListener('keydown', onKeyDown);
+  }, []);
+
+  function brushAt({ clientX, clientY, currentTarget }: Pointing): Brush | undefined {
+    if (!origin.current) return undefined;
+    const { left, bottom, width, height } = currentTarget.getBoundingClientRect();
+    const across = extentOf(origin.current.x - left, clientX - left, width);
+    const up = extentOf(bottom - origin.current.y, bottom - clientY, height);
+    return across || up ? { across, up } : undefined;
+  }
+
+  return {
+    brush,
+    handlers: {
+      onPointerDown(event) {
+        if (event.button === 0) origin.current = { x: event.clientX, y: event.clientY };
+      },
+      onPointerMove(event) {
+        if (event.buttons === 0) return cancel();
+        const next = brushAt(event);
+        // Not sooner, or a click would never reach the point under it.
+        if (next) event.currentTarget.setPointerCapture(event.pointerId);
+        setBrush(next);
+      },
+      onPointerUp(event) {
+        const last = brushAt(event);
+        cancel();
+        if (last) onBrush(last);
+      },
+      onPointerCancel: cancel,
+      onDragStart: (event) => event.preventDefault(),
+    },
+  };
+}
+
+function extentOf(aPx: number, bPx: number, lengthPx: number): Extent | undefined {
+  if (Math.abs(aPx - bPx) < MIN_DRAG_PX) return undefined;
+  return [Math.max(0, Math.min(aPx, bPx) / lengthPx), Math.min(1, Math.max(aPx, bPx) / lengthPx)];
 }

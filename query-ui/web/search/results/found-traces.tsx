@@ -1,25 +1,22 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
+import { clipped, formatCount } from '../../../../analysis/format';
 import type { RequestState } from '../../api/use-request';
-import { Failed, Loading } from '../../display/notice';
-import { replaceAddress } from '../../navigation/history';
+import { Segments } from '../../display/fields';
+import { Failed, Loading, Notice } from '../../display/notice';
+import { useShortcuts } from '../../keys/shortcuts';
+import { navigate, replaceAddress } from '../../navigation/history';
+import { Link } from '../../navigation/link';
+import { ANY_TIME, isFixed } from '../../time/time-range';
 import { ExplainPanel } from '../explain/explain-panel';
 import { FirstTraceGuide } from '../first-trace-guide';
 import { DurationPlot } from '../plot/duration-plot';
-import { traceIdIn } from '../query/query-parts';
-import { addressOfTrace, type Search } from '../search-address';
-import { CompareBar } from './compare-bar';
-import { NoMatch } from './no-match';
-import { isListInUse, ResultList } from './result-list';
-import { ResultsBar } from './results-bar';
-import { latestOf, useLiveTail } from './use-live-tail';
-import { useResults } from './use-results';
+import { partsOf, traceIdIn } from '../query/query-parts';
+import { addressOfSearch, addressOfTrace, DEFAULT_RANGE, type Search } from '../search-address';
+import { CompareBar, isListInUse, ResultList } from './result-list';
+import { latestOf, MAX_LIVE_TRACES, type Tail, useLiveTail } from './use-live-tail';
+import { type Results, type ResultsState, useResults } from './use-results';
 import './results.css';
-import { formatCount } from '../../../../analysis/format';
-import { Link } from '../../navigation/link';
-import { addressOfSearch } from '../search-address';
-import type { Tail } from './use-live-tail';
-import type { Results, ResultsState } from './use-results';
 
 interface Props {
   /** Its query is well-formed. */
@@ -80,7 +77,7 @@ export function FoundTraces({ search, services, entryKey }: Props): JSX.Element 
   );
 }
 
-export function ListEnd(props: { results: Results; state: ResultsState }): JSX.Element | null {
+function ListEnd(props: { results: Results; state: ResultsState }): JSX.Element | null {
   const { nextCursor, cutShort, scannedSpans } = props.results;
   const { loading, error, loadMore } = props.state;
   if (nextCursor === null) return null;
@@ -102,7 +99,7 @@ export function ListEnd(props: { results: Results; state: ResultsState }): JSX.E
 }
 
 /** Why the live list is not all that there is. */
-export function LiveNotes({ search, tail }: { search: Search; tail: Tail }): JSX.Element {
+function LiveNotes({ search, tail }: { search: Search; tail: Tail }): JSX.Element {
   return (
     <div role="status">
       {tail.connection === 'refused' && (
@@ -118,5 +115,108 @@ export function LiveNotes({ search, tail }: { search: Search; tail: Tail }): JSX
         </p>
       ))}
     </div>
+  );
+}
+
+interface BarProps {
+  search: Search;
+  results: Results;
+  tail: Tail;
+  listedCount: number;
+}
+
+function ResultsBar({ search, results, tail, listedCount }: BarProps): JSX.Element {
+  const go = (changes: Partial<Search>): void =>
+    navigate(addressOfSearch({ ...search, ...changes }));
+  const range = isFixed(search.range) ? DEFAULT_RANGE : search.range;
+  const toggleLive = (): void => go({ isLive: !search.isLive, sort: 'newest', range });
+  useShortcuts('Search', [
+    { keys: 'l', description: 'Start or stop the live tail', run: toggleLive },
+  ]);
+
+  const hasTraces = listedCount > 0;
+  return (
+    <div class="results-bar">
+      {/* A live count is not announced: it would never fall silent. */}
+      <p role="status" aria-live={search.isLive ? 'off' : undefined} class="one-line">
+        {search.isLive ? liveCountOf(tail, listedCount) : countOf(results, search)}
+      </p>
+      {(['slow', 'failing'] as const).map(
+        (why) =>
+          (hasTraces || why === search.why) && (
+            <button
+              key={why}
+              type="button"
+              aria-pressed={why === search.why}
+              onClick={() => go({ why: why === search.why ? undefined : why })}
+            >
+              Why {why}?
+            </button>
+          ),
+      )}
+      <button type="button" class="live-switch" aria-pressed={search.isLive} onClick={toggleLive}>
+        Live
+      </button>
+      {hasTraces && (
+        <Segments
+          label="Sort"
+          value={search.sort}
+          choices={[
+            ['newest', 'Newest'],
+            ['slowest', 'Slowest'],
+          ]}
+          onChange={(sort) => go({ sort: sort === 'slowest' ? sort : 'newest' })}
+        />
+      )}
+    </div>
+  );
+}
+
+function countOf({ traces, nextCursor, passedCount }: Results, { sort }: Search): string {
+  const count = formatCount(traces.length, 'trace');
+  if (passedCount > 0) return `${count}, after the ${sort} ${passedCount.toLocaleString('en')}`;
+  if (nextCursor === null) return count;
+  return traces.length > 0 ? `The ${sort} ${count}` : 'No traces so far';
+}
+
+function liveCountOf({ connection, arrivedCount, waitingCount }: Tail, listed: number): string {
+  if (connection !== 'open') return connection === 'refused' ? 'Not live' : 'Connecting…';
+  if (waitingCount > 0) return `Paused while you are in the list: ${waitingCount} waiting`;
+  if (arrivedCount === 0) return 'Waiting for traces…';
+  const arrived = formatCount(arrivedCount, 'new trace');
+  return listed < MAX_LIVE_TRACES ? arrived : `${arrived}; the latest ${listed} are listed`;
+}
+
+const MAX_OFFERS = 6;
+
+/** Each way to widen the search is a link. */
+function NoMatch({ search }: { search: Search }): JSX.Element {
+  const parts = partsOf(search.query);
+  const anyTime = { lookback: ANY_TIME, start: '', end: '' };
+  return (
+    <Notice title="No traces match">
+      {traceIdIn(search.query) && (
+        <p>No trace has this id. It may be on its way, not sampled, or past its retention.</p>
+      )}
+      {parts.length > 1 && (
+        <p>
+          One span must meet the whole query. To ask about the rest of its trace, use{' '}
+          <code>trace.service</code>, <code>trace.error</code> or <code>trace.duration</code>.
+        </p>
+      )}
+      {search.range.lookback !== ANY_TIME && (
+        <Link href={addressOfSearch({ ...search, range: anyTime })}>
+          Search without a time limit
+        </Link>
+      )}
+      {parts.slice(0, MAX_OFFERS).map((part, index) => (
+        <Link
+          key={index}
+          href={addressOfSearch({ ...search, query: parts.toSpliced(index, 1).join(' ') })}
+        >
+          Leave out <code>{clipped(part, 80)}</code>
+        </Link>
+      ))}
+    </Notice>
   );
 }

@@ -1,11 +1,15 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { clipped, formatCount, formatDuration } from '../../../../analysis/format';
+import { shortTraceId } from '../../../../proto/ids';
 import type { TraceSummary } from '../../../../query-language/trace-summary';
+import { operationText, ServiceName } from '../../display/names';
 import { useShortcuts } from '../../keys/shortcuts';
+import { navigate, replaceAddress } from '../../navigation/history';
+import { Link, linkTo } from '../../navigation/link';
+import { comparePath } from '../../navigation/routes';
 import { formatTimestamp } from '../../time/zone';
-import type { Search } from '../search-address';
-import { toggleSelection } from './compare-bar';
-import { ResultRow } from './result-row';
+import { addressOfSearch, addressOfTrace, type Search } from '../search-address';
 
 interface Props {
   traces: readonly TraceSummary[];
@@ -82,5 +86,98 @@ export function ResultList({ traces, search, listKey }: Props): JSX.Element {
         ))}
       </ol>
     </section>
+  );
+}
+
+interface RowProps {
+  trace: TraceSummary;
+  search: Search;
+  longestUs: number;
+  /** Tab stops at one row only, so that it gets past the list. */
+  isTabStop: boolean;
+  onFocus: () => void;
+}
+
+const MAX_SERVICES = 5;
+
+function ResultRow({ trace, search, longestUs, isTabStop, onFocus }: RowProps): JSX.Element {
+  const { traceId, rootService, rootOperation, durationUs, errorCount, match } = trace;
+  const others = trace.services.map(({ name }) => name).filter((name) => name !== rootService);
+  const services = [rootService, ...others.sort()];
+  // The order and `duration` go by the matching span, which the trace's own duration would belie.
+  const showsMatch =
+    trace.matchCount < trace.spanCount &&
+    (match.service !== rootService || match.operation !== rootOperation);
+  const tabIndex = isTabStop ? 0 : -1;
+  return (
+    <li class={errorCount > 0 ? 'with-errors' : undefined} onFocusIn={onFocus}>
+      <label>
+        <input
+          type="checkbox"
+          aria-label={`Compare trace ${shortTraceId(traceId)}`}
+          tabIndex={tabIndex}
+          checked={search.ticked.includes(traceId)}
+          onChange={() => toggleSelection(search, traceId)}
+        />
+      </label>
+      <a {...linkTo(addressOfTrace(traceId, search.query))} tabIndex={tabIndex}>
+        <span class="result-root">
+          <strong class="one-line">{operationText(rootOperation)}</strong>
+          {errorCount > 0 && <span class="error-badge">{formatCount(errorCount, 'error')}</span>}
+          {showsMatch && (
+            <span class="quiet one-line">
+              matches {clipped(match.operation)}, {formatDuration(match.durationUs)}
+            </span>
+          )}
+        </span>
+        <span class="result-services one-line">
+          {services.slice(0, MAX_SERVICES).map((name) => (
+            <ServiceName key={name} name={name} />
+          ))}
+          {services.length > MAX_SERVICES && `+${services.length - MAX_SERVICES}`}
+        </span>
+        <span class="result-spans quiet">{formatCount(trace.spanCount, 'span')}</span>
+        <span class="result-duration">{formatDuration(durationUs)}</span>
+        <span class="share-length" style={{ '--share': durationUs / longestUs }} />
+        <span class="result-moment quiet">{formatTimestamp(trace.startUs)}</span>
+      </a>
+    </li>
+  );
+}
+
+/** A third selection replaces the second, so that the first stays the one to compare with. */
+function toggleSelection(search: Search, traceId: string): void {
+  const others = search.ticked.filter((id) => id !== traceId);
+  const ticked = search.ticked.includes(traceId) ? others : [...others.slice(0, 1), traceId];
+  replaceAddress(addressOfSearch({ ...search, ticked }));
+}
+
+export function CompareBar({ search }: { search: Search }): JSX.Element | null {
+  const ids = search.ticked.map(shortTraceId);
+  const address = ids.length === 2 && comparePath(ids[0], ids[1]);
+  useShortcuts('Search', [
+    {
+      keys: 'c',
+      description: 'Compare the two ticked traces',
+      run: () => address && navigate(address),
+    },
+  ]);
+  if (ids.length === 0) return null;
+  return (
+    <div class="compare-bar" role="status">
+      <code>{ids.map((id) => id.slice(0, 7)).join(' · ')}</code>
+      {address ? (
+        <Link href={address}>Compare the two traces</Link>
+      ) : (
+        <span class="quiet">Tick another to compare, in this search or the next</span>
+      )}
+      <button
+        type="button"
+        class="plain"
+        onClick={() => replaceAddress(addressOfSearch({ ...search, ticked: [] }))}
+      >
+        Clear
+      </button>
+    </div>
   );
 }

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
-import type { LinkSubject } from '../../../../analysis/query-api/link-template';
 import {
   fillLink,
+  type LinkSubject,
   type LinkTemplate,
   needsSpan,
 } from '../../../../analysis/query-api/link-template';

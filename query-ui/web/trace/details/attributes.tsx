@@ -4,13 +4,15 @@ import { clipped, formatDuration } from '../../../../analysis/format';
 import { EVENT_FIELD } from '../../../../proto/jaeger/conventions';
 import { logFields } from '../../../../proto/jaeger/from-model';
 import { type Attribute, eventTimeUs, type SpanEvent, type Value } from '../../../../proto/span';
-import { displayText } from '../../../../proto/value-text';
+import { displayText, valueText } from '../../../../proto/value-text';
+import { termOf } from '../../../../query-language/print';
 import { linkTo } from '../../navigation/link';
+import { searchPath } from '../../navigation/routes';
+import { ANY_TIME, LOOKBACKS, parseLookback } from '../../time/time-range';
 import { useCopy } from '../actions/copy';
 import { Icon } from '../actions/icon';
 import { FoldedList, FoldedText } from './folded';
-import { readable, SHORT_VALUE } from './readable/readable';
-import { searchReaching, termFor } from './search-for';
+import { readable, SHORT_VALUE } from './readable';
 
 interface Props {
   tags: readonly Attribute[];
@@ -32,7 +34,7 @@ interface AttributeProps {
 }
 
 /** What is copied or searched for is the value as it came, however it is laid out. */
-export function AttributeRow({ tag, startUs, label = tag.key }: AttributeProps): JSX.Element {
+function AttributeRow({ tag, startUs, label = tag.key }: AttributeProps): JSX.Element {
   const value = displayText(tag.value);
   const { text, syntax } = useMemo(() => readable(tag.key, value), [tag]);
   const [copied, copy] = useCopy();
@@ -96,4 +98,23 @@ export function EventDetails({ event, startUs }: EventProps): JSX.Element {
       <Attributes tags={fields.filter((field) => field !== name)} startUs={startUs} />
     </div>
   );
+}
+
+/** Percent-encoded, a query of this length still fits the request line that servers take. */
+const MAX_QUERY_LENGTH = 1000;
+const MIN_LOOKBACK_US = 3600e6;
+
+/** Nothing for a value that is too long to ask for. */
+function termFor({ key, value }: Attribute): string | undefined {
+  const text = valueText(value);
+  return key.length + text.length > MAX_QUERY_LENGTH ? undefined : termOf(key, text);
+}
+
+/** A search that goes back far enough to find a span that started at this time. */
+export function searchReaching(startUs: number, query: string | undefined): string | undefined {
+  if (!query || query.length > MAX_QUERY_LENGTH) return undefined;
+  // With room to spare, for the time until the click and for this computer's clock.
+  const neededUs = Math.max(MIN_LOOKBACK_US, (Date.now() * 1000 - startUs) * 1.5);
+  const lookback = LOOKBACKS.find((each) => (parseLookback(each)?.us ?? 0) >= neededUs);
+  return searchPath({ q: query, lookback: lookback ?? ANY_TIME });
 }

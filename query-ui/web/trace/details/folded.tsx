@@ -1,7 +1,7 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { clipped, formatCount } from '../../../../analysis/format';
-import { piecesOf, type Syntax } from './readable/syntax';
+import { piecesOf, type Syntax } from './readable';
 import './folded.css';
 
 // Each click shows a bounded amount more, so that no size of value can freeze the page.

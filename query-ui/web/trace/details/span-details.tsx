@@ -1,16 +1,27 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
+import { clipped, formatDuration } from '../../../../analysis/format';
+import { errorMessageOf } from '../../../../analysis/measures/failures';
+import type { LinkSubject } from '../../../../analysis/query-api/link-template';
 import { selfTimesUs } from '../../../../analysis/self-time';
-import type { SpanNode, TraceTree } from '../../../../analysis/tree';
+import { attributeText } from '../../../../analysis/span-facts';
+import { endUsOf, type SpanNode, type TraceTree } from '../../../../analysis/tree';
+import { shortTraceId } from '../../../../proto/ids';
+import type { Reference } from '../../../../proto/jaeger/conventions';
 import { displayAttributes, references } from '../../../../proto/jaeger/from-model';
 import { eventTimeUs } from '../../../../proto/span';
 import { warningsOf } from '../../../../proto/warnings';
+import { fieldTermOf } from '../../../../query-language/print';
+import { Facts } from '../../display/facts';
 import { ServiceName } from '../../display/names';
 import { useShortcuts } from '../../keys/shortcuts';
-import { Attributes, EventDetails } from './attributes';
+import { Link } from '../../navigation/link';
+import { tracePath } from '../../navigation/routes';
+import { useCopy } from '../actions/copy';
+import { OutsideLinks } from '../actions/outside-links';
+import { DETACHMENT_NOTES } from '../detachment-notes';
+import { Attributes, EventDetails, searchReaching } from './attributes';
 import { FoldedList, FoldedText } from './folded';
-import { ReferenceRow } from './reference';
-import { SpanOverview } from './span-overview';
 import './details.css';
 
 interface Props {
@@ -103,5 +114,108 @@ function Section({ title, count, children }: SectionProps): JSX.Element | null {
       </summary>
       {children}
     </details>
+  );
+}
+
+interface OverviewProps {
+  tree: TraceTree;
+  node: SpanNode;
+  selfUs: number;
+}
+
+function SpanOverview({ tree, node, selfUs }: OverviewProps): JSX.Element {
+  const { span, service } = node;
+  const [copied, copy] = useCopy();
+  const problem = node.failed && errorMessageOf(node);
+  const similar = searchReaching(
+    node.startUs,
+    `${fieldTermOf('service', service)} ${fieldTermOf('operation', span.name)}`,
+  );
+  return (
+    <>
+      <Facts
+        facts={{
+          Duration: formatDuration(node.durationUs),
+          'Self time': formatDuration(selfUs),
+          'Starts at': formatDuration(node.startUs - tree.startUs),
+          'Span id': <code class="id">{span.spanId}</code>,
+        }}
+      />
+      <div class="action-row">
+        <OutsideLinks subject={subjectOf(tree, node)} />
+        {similar && (
+          <Link class="action" href={similar} title="Search for this service and operation">
+            Find similar
+          </Link>
+        )}
+        <button type="button" class="action" aria-live="polite" onClick={() => copy(span.spanId)}>
+          {copied ?? 'Copy span id'}
+        </button>
+      </div>
+      {problem && <p class="note problem">{problem}</p>}
+      {node.detached && <p class="note">{DETACHMENT_NOTES[node.detached].long}</p>}
+    </>
+  );
+}
+
+function subjectOf({ traceId }: TraceTree, node: SpanNode): LinkSubject {
+  const { span, service } = node;
+  return {
+    traceId,
+    startUs: node.startUs,
+    endUs: endUsOf(node),
+    span: {
+      spanId: span.spanId,
+      service: service,
+      operation: span.name,
+      attribute: (key) =>
+        attributeText(displayAttributes(span), [key]) ??
+        attributeText(span.resource.attributes, [key]),
+    },
+  };
+}
+
+interface ReferenceProps {
+  tree: TraceTree;
+  /** The span that holds the reference. */
+  node: SpanNode;
+  reference: Reference;
+  onOpen: (node: SpanNode) => void;
+}
+
+function ReferenceRow(props: ReferenceProps): JSX.Element {
+  return (
+    <dl class="tag">
+      <dt>{props.reference.childOf ? 'Child of' : 'Follows from'}</dt>
+      <dd>
+        <Target {...props} />
+      </dd>
+    </dl>
+  );
+}
+
+function Target({
+  tree,
+  node,
+  reference: { traceId, spanId },
+  onOpen,
+}: ReferenceProps): JSX.Element {
+  if (traceId !== node.span.traceId) {
+    return (
+      <Link href={tracePath(shortTraceId(traceId), { span: spanId })}>
+        {spanId}, in another trace
+      </Link>
+    );
+  }
+  // The parent is checked first, since other spans may have its id too.
+  const target =
+    node.parent?.span.spanId === spanId
+      ? node.parent
+      : tree.nodes.find(({ span }) => span.spanId === spanId);
+  if (!target) return <>{spanId}, which is not in this trace</>;
+  return (
+    <button type="button" class="link" onClick={() => onOpen(target)}>
+      {clipped(`${target.service}: ${target.span.name}`)}
+    </button>
   );
 }

@@ -1,15 +1,26 @@
 import type { JSX } from 'preact';
-import { useMemo } from 'preact/hooks';
+import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { largestOf } from '../../../../analysis/aggregate';
+import { formatCount, formatDuration } from '../../../../analysis/format';
 import { selfTimesUs } from '../../../../analysis/self-time';
-import { nameOf } from '../../../../analysis/span-facts';
+import { durationUsOf, nameOf } from '../../../../analysis/span-facts';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
+import { serviceColour } from '../../display/names';
 import { useShortcuts } from '../../keys/shortcuts';
 import { addressWith, navigate } from '../../navigation/history';
+import { groupOf, type SpanGroup } from '../self-time/self-time-table';
 import { SpanList } from '../self-time/span-list';
 import { SpanKeys } from '../state/span-keys';
-import { titleOf } from './flame-block';
-import { FlameBlocks } from './flame-blocks';
-import { type Frame, framesNamed, mergeFrames, nameOfFrames, nodesOf } from './frames';
+import {
+  type Block,
+  type Frame,
+  framesNamed,
+  layOut,
+  mergeFrames,
+  nameOfFrames,
+  neighbourOf,
+  nodesOf,
+} from './layout';
 import './flame.css';
 
 interface Props {
@@ -87,4 +98,136 @@ function Callers({ frames, onZoom }: { frames: readonly Frame[]; onZoom: Zoom })
       <strong class="one-line">{titleOf(frames)}</strong>
     </nav>
   );
+}
+
+interface BlocksProps {
+  /** Siblings, which get the whole width. */
+  top: readonly Frame[];
+  selfUs: Float64Array;
+  onZoom: (frames: readonly Frame[]) => void;
+  onOpen: (node: SpanNode) => void;
+}
+
+function FlameBlocks({ top, selfUs, onZoom, onOpen }: BlocksProps): JSX.Element {
+  const layout = useMemo(() => layOut(top), [top]);
+  const { blocks, isCut } = layout;
+  const groups = useMemo(
+    () => blocks.map(({ frames }) => groupOf(nodesOf(frames), selfUs)),
+    [blocks],
+  );
+  const [focused, setFocused] = useState(blocks[0]);
+  const cursor = Math.max(0, blocks.indexOf(focused));
+  const graph = useRef<HTMLFieldSetElement>(null);
+  const focus = (index: number): void => graph.current?.querySelectorAll('button')[index]?.focus();
+
+  // A zoom takes away the button that asked for it.
+  useLayoutEffect(() => {
+    graph.current?.parentElement?.scrollTo(0, 0);
+    if (document.activeElement?.matches('body, main, .flame-block')) focus(0);
+  }, [top]);
+
+  // So does closing the details from within them.
+  useLayoutEffect(() => {
+    if (document.activeElement === document.body) focus(cursor);
+  });
+
+  useShortcuts('Flame graph', [
+    { keys: 'ArrowUp ArrowDown', description: 'Caller, widest callee' },
+    { keys: 'ArrowLeft ArrowRight', description: 'Frame beside' },
+    { keys: 'Enter', description: 'Zoom into the frame' },
+    {
+      keys: 'o',
+      description: "Open the frame's longest span",
+      run: () => onOpen(largestOf(groups[cursor].nodes, durationUsOf)),
+    },
+  ]);
+
+  function onKeyDown(event: KeyboardEvent): void {
+    if (!event.key.startsWith('Arrow') || event.altKey || event.metaKey) return;
+    event.preventDefault();
+    const neighbour = neighbourOf(layout, blocks[cursor], event.key);
+    if (neighbour) focus(blocks.indexOf(neighbour));
+  }
+
+  return (
+    <div class="groups">
+      <fieldset
+        ref={graph}
+        class="flame-blocks"
+        aria-label="Flame graph"
+        style={{ '--rows': String(blocks[blocks.length - 1].row + 1) }}
+        onKeyDown={onKeyDown}
+      >
+        {blocks.map((block, index) => (
+          <FlameBlock
+            key={groups[index].nodes[0].index}
+            block={block}
+            group={groups[index]}
+            isCursor={index === cursor}
+            onFocus={() => setFocused(block)}
+            onZoom={() => onZoom(block.frames)}
+          />
+        ))}
+      </fieldset>
+      {isCut && <p class="note">The calls go deeper. Zoom into a frame to see what is below it.</p>}
+    </div>
+  );
+}
+
+interface BlockProps {
+  block: Block;
+  group: SpanGroup;
+  /** Only one block is a stop for Tab. The arrow keys lead to the others. */
+  isCursor: boolean;
+  onFocus: () => void;
+  onZoom: () => void;
+}
+
+/** A narrower block has no room for a word. */
+const MIN_LABELLED_WIDTH = 0.03;
+
+function FlameBlock({ block, group, isCursor, onFocus, onZoom }: BlockProps): JSX.Element {
+  const { frames, row, left, width } = block;
+  const { nodes, errorCount, totalUs } = group;
+  const { service, operation } = nameOf(nodes[0]);
+  const isOne = frames.length === 1;
+  return (
+    <button
+      type="button"
+      class={errorCount > 0 ? 'flame-block failed' : 'flame-block'}
+      style={{
+        '--row': String(row),
+        '--service': isOne ? serviceColour(service) : 'var(--edge)',
+        left: `${left * 100}%`,
+        width: `${width * 100}%`,
+      }}
+      tabIndex={isCursor ? 0 : -1}
+      title={`${titleOf(frames)}, ${summaryOf(group)}`}
+      onFocus={onFocus}
+      onClick={onZoom}
+    >
+      {width >= MIN_LABELLED_WIDTH && (
+        <span class="one-line">
+          {isOne ? operation : titleOf(frames)}{' '}
+          <small>
+            {isOne && nodes.length > 1 && `×${nodes.length.toLocaleString('en')} · `}
+            {formatDuration(totalUs)}
+            {isOne && ` · ${service}`}
+          </small>
+        </span>
+      )}
+    </button>
+  );
+}
+
+function titleOf(frames: readonly Frame[]): string {
+  if (frames.length > 1) return formatCount(frames.length, 'narrow frame');
+  const { service, operation } = nameOf(frames[0].nodes[0]);
+  return `${service}: ${operation}`;
+}
+
+function summaryOf({ nodes, errorCount, totalUs, selfUs }: SpanGroup): string {
+  const errors = errorCount > 0 ? `, ${formatCount(errorCount, 'error')}` : '';
+  const times = `${formatDuration(totalUs)} in all, ${formatDuration(selfUs)} self time`;
+  return `${formatCount(nodes.length, 'span')}${errors}, ${times}`;
 }

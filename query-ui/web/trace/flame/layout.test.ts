@@ -9,8 +9,7 @@ import {
   tangledTrees,
 } from '../../../../test/support/sketched-traces';
 import { SpanKeys } from '../state/span-keys';
-import { framesNamed, mergeFrames, nameOfFrames, nodesOf } from './frames';
-import { layOut } from './layout';
+import { framesNamed, layOut, mergeFrames, nameOfFrames, nodesOf } from './layout';
 
 const framesOf = (tree: TraceTree) => mergeFrames(tree, selfTimesUs(tree));
 

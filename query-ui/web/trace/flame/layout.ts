@@ -1,5 +1,79 @@
 import { sumOf } from '../../../../analysis/aggregate';
-import type { Frame } from './frames';
+import { operationKey } from '../../../../analysis/span-facts';
+import type { SpanNode, TraceTree } from '../../../../analysis/tree';
+import type { SpanKeys } from '../state/span-keys';
+
+/** The spans that are reached from a root by the same services and operations. */
+export interface Frame {
+  readonly nodes: SpanNode[];
+  readonly parent?: Frame;
+  /** The widest first. */
+  readonly children: Frame[];
+  /**
+   * The self time of its spans and of all below them. Unlike durations, this always holds its
+   * children: a 100 ms span that waits for three 90 ms calls at once is 10 + 270 wide.
+   */
+  width: number;
+}
+
+interface Frames {
+  /** The widest first. */
+  readonly roots: readonly Frame[];
+  /** By node index. */
+  readonly frameAt: readonly Frame[];
+}
+
+/** @param selfUs from `selfTimesUs` */
+export function mergeFrames({ nodes }: TraceTree, selfUs: Float64Array): Frames {
+  const roots: Frame[] = [];
+  const frameAt: Frame[] = [];
+  const byPath = new Map<string, Frame>();
+  for (const node of nodes) {
+    const parent = node.parent && frameAt[node.parent.index];
+    // A number stands for the path so far, so that a deep trace needs no long keys.
+    const path = `${parent?.nodes[0].index ?? ''} ${operationKey(node)}`;
+    let frame = byPath.get(path);
+    if (!frame) {
+      frame = { nodes: [], parent, children: [], width: 0 };
+      byPath.set(path, frame);
+      (parent?.children ?? roots).push(frame);
+    }
+    frame.nodes.push(node);
+    frame.width += selfUs[node.index];
+    frameAt.push(frame);
+  }
+
+  const widestFirst = (a: Frame, b: Frame): number => b.width - a.width;
+  for (const frame of [...byPath.values()].reverse()) {
+    // Spans that took no time can still be zoomed into.
+    frame.width ||= 1;
+    frame.children.sort(widestFirst);
+    if (frame.parent) frame.parent.width += frame.width;
+  }
+  return { roots: roots.sort(widestFirst), frameAt };
+}
+
+export function nodesOf(frames: readonly Frame[]): SpanNode[] {
+  return frames.flatMap(({ nodes }) => nodes);
+}
+
+/** A frame is named by any of its spans. With this after it, its narrower siblings are meant too. */
+const AND_THE_REST = '-';
+
+/** Nothing if the address names no frame of this trace. */
+export function framesNamed(keys: SpanKeys, all: Frames, name: string): Frame[] | undefined {
+  const withRest = name.endsWith(AND_THE_REST);
+  const node = keys.nodeOf(withRest ? name.slice(0, -1) : name);
+  if (!node) return undefined;
+  const frame = all.frameAt[node.index];
+  const siblings = frame.parent?.children ?? all.roots;
+  return withRest ? siblings.slice(siblings.indexOf(frame)) : [frame];
+}
+
+/** @param frames those of a block */
+export function nameOfFrames(keys: SpanKeys, frames: readonly Frame[]): string {
+  return keys.keyOf(frames[0].nodes[0]) + (frames.length > 1 ? AND_THE_REST : '');
+}
 
 /** What is drawn: one frame, or the siblings that are each too narrow for that. */
 export interface Block {

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { sketchedTree } from '../../../../test/support/sketched-traces';
-import { collapsedNodes, formatFolding, readFolding, revealing } from './folding';
 import { SpanKeys } from './span-keys';
+import { collapsedNodes, formatFolding, readFolding, revealing } from './use-tree-state';
 import { formatZoom, readZoom } from './zoom';
 
 const tree = sketchedTree(

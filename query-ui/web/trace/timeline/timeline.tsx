@@ -2,18 +2,17 @@ import type { JSX, RefObject } from 'preact';
 import { useLayoutEffect, useMemo } from 'preact/hooks';
 import type { CriticalPath } from '../../../../analysis/measures/critical-path';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
-import { ROW_HEIGHT, TreeRows, useVirtualRows } from '../../tree/tree-rows';
+import { useShortcuts } from '../../keys/shortcuts';
+import { pressTreeKey, ROW_HEIGHT, TreeRows, useVirtualRows } from '../../tree/tree-rows';
 import type { Address } from '../state/use-address';
 import type { TreeState } from '../state/use-tree-state';
-import { rowId, SpanRow } from './rows/span-row';
-import { percent, ticksOf } from './scale';
-import { TimelineHead } from './timeline-head';
-import { useZoom } from './use-zoom';
+import { Minimap } from './minimap';
+import { percent, type Ticks, ticksOf } from './scale';
+import { rowId, SpanRow } from './span-row';
+import { useZoom, type Zooming } from './use-zoom';
 import './timeline.css';
-import './rows/span-row.css';
-import './rows/span-bar.css';
-import { useShortcuts } from '../../keys/shortcuts';
-import { pressTreeKey } from '../../tree/tree-rows';
+import './span-row.css';
+import './span-bar.css';
 
 const PIXELS_PER_TICK = 160;
 
@@ -89,7 +88,7 @@ function scrollTo(view: HTMLElement, rowTop: number): void {
   view.scrollTop = isFar ? rowTop - clientHeight / 3 : nearest;
 }
 
-export function useTreeShortcuts(state: TreeState): void {
+function useTreeShortcuts(state: TreeState): void {
   useShortcuts('Trace', [
     { keys: 'ArrowUp ArrowDown', description: 'Move among the spans' },
     { keys: 'ArrowLeft ArrowRight', description: 'Collapse or expand one' },
@@ -99,7 +98,7 @@ export function useTreeShortcuts(state: TreeState): void {
   ]);
 }
 
-export function pressKey(event: KeyboardEvent, state: TreeState, pageRows: number): void {
+function pressKey(event: KeyboardEvent, state: TreeState, pageRows: number): void {
   const { rows, cursor, cursorRow, isFlat } = state;
   const hasRowsUnder = !isFlat && cursor.descendantCount > 0;
   const toggleDetails = (): void => (state.opened ? state.closeDetails() : state.open(cursor));
@@ -115,5 +114,56 @@ export function pressKey(event: KeyboardEvent, state: TreeState, pageRows: numbe
       toggle: () => state.toggle(cursor),
     },
     { Enter: toggleDetails, ' ': toggleDetails, Escape: state.closeDetails },
+  );
+}
+
+interface HeadProps {
+  tree: TraceTree;
+  state: TreeState;
+  zooming: Zooming;
+  ticks: Ticks;
+}
+
+function TimelineHead({ tree, state, zooming, ticks }: HeadProps): JSX.Element {
+  return (
+    <div class="timeline-head">
+      <div class="timeline-buttons">
+        <HeadButton text="Zoom in" keys="+" onClick={zooming.zoomIn} />
+        {zooming.isZoomed && (
+          <>
+            <HeadButton text="Zoom out" keys="-" onClick={zooming.zoomOut} />
+            <HeadButton text="Whole trace" keys="0" onClick={zooming.reset} />
+          </>
+        )}
+        {zooming.fitSpan && <HeadButton text="Fit span" keys="z" onClick={zooming.fitSpan} />}
+      </div>
+      <Minimap tree={tree} zooming={zooming} />
+      <div class="timeline-buttons">
+        {!state.isFlat && (
+          <>
+            <HeadButton text="Expand all" keys="o" onClick={state.expandAll} />
+            <HeadButton text="Collapse all" keys="c" onClick={state.collapseAll} />
+          </>
+        )}
+        <span class="path-legend" title="What the root was waiting for at each moment">
+          Critical path
+        </span>
+      </div>
+      <div class="axis" aria-hidden="true">
+        {ticks.labels.map((label, index) => (
+          <span key={label} style={{ left: percent(ticks.first + index * ticks.step) }}>
+            {label}
+          </span>
+        ))}
+      </div>
+    </div>
+  );
+}
+
+function HeadButton(props: { text: string; keys: string; onClick: () => void }): JSX.Element {
+  return (
+    <button type="button" class="plain" title={`Key: ${props.keys}`} onClick={props.onClick}>
+      {props.text}
+    </button>
   );
 }

@@ -1,9 +1,13 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { JSON_SYNTAX } from './json';
-import { readable, STACK_TRACE_SYNTAX } from './readable';
-import { SQL_SYNTAX } from './sql';
-import { piecesOf, type Syntax } from './syntax';
+import {
+  JSON_SYNTAX,
+  piecesOf,
+  readable,
+  SQL_SYNTAX,
+  STACK_TRACE_SYNTAX,
+  type Syntax,
+} from './readable';
 
 const marked = (text: string, syntax: Syntax, wanted: string) =>
   piecesOf(text, syntax).flatMap(({ text, mark }) => (mark === wanted ? [text] : []));

@@ -1,0 +1,185 @@
+import type { JSX } from 'preact';
+import { useMemo } from 'preact/hooks';
+import { firstWhere, groupBy, sumOf } from '../../../../analysis/aggregate';
+import { clipped, formatDuration } from '../../../../analysis/format';
+import type { CriticalPath } from '../../../../analysis/measures/critical-path';
+import { attributeText } from '../../../../analysis/span-facts';
+import { endUsOf, type SpanNode, type TraceTree } from '../../../../analysis/tree';
+import { logFields } from '../../../../proto/jaeger/from-model';
+import { eventTimeUs } from '../../../../proto/span';
+import { ServiceName, serviceColour } from '../../display/names';
+import { DETACHMENT_NOTES } from '../detachment-notes';
+import type { TreeState } from '../state/use-tree-state';
+import { overlaps, type Zoom } from '../state/zoom';
+import { percent, shareOf } from './scale';
+
+/** Deeper rows would lose their names, so they show their level as a number instead. */
+const MAX_INDENT = 10;
+
+interface Props {
+  tree: TraceTree;
+  path: CriticalPath;
+  zoom: Zoom;
+  node: SpanNode;
+  isMatch: boolean;
+  state: TreeState;
+  top: number;
+}
+
+export function rowId(node: SpanNode): string {
+  return `span-row-${node.index}`;
+}
+
+export function SpanRow({ tree, path, zoom, node, isMatch, state, top }: Props): JSX.Element {
+  const { span, service } = node;
+  const { depth, descendantCount } = state.isFlat ? { depth: 0, descendantCount: 0 } : node;
+  const collapsed = descendantCount > 0 && state.collapsed.has(node);
+  const atCursor = node === state.cursor;
+
+  function onClick(event: MouseEvent): void {
+    if ((event.target as Element).matches('.twisty.has-children')) state.toggle(node);
+    else state.open(node);
+  }
+
+  return (
+    // biome-ignore lint/a11y/useKeyWithClickEvents lint/a11y/useFocusableInteractive: the tree keeps the focus and takes the keys, as rows come and go
+    <div
+      id={rowId(node)}
+      class={atCursor ? 'span-row cursor' : 'span-row'}
+      role="treeitem"
+      aria-level={depth + 1}
+      aria-expanded={descendantCount > 0 ? !collapsed : undefined}
+      aria-selected={node === state.opened}
+      style={{
+        top: `${top}px`,
+        '--indent': Math.min(depth, MAX_INDENT),
+        '--service': serviceColour(service),
+      }}
+      onClick={onClick}
+    >
+      <div class="span-name" title={clipped(`${service}: ${span.name}`)}>
+        <span class={descendantCount > 0 ? 'twisty has-children' : 'twisty'} />
+        {depth > MAX_INDENT && <span class="level">{depth + 1}</span>}
+        <span class="one-line">
+          <ServiceName name={service} />{' '}
+          {isMatch ? <mark>{clipped(span.name)}</mark> : clipped(span.name)}
+        </span>
+        {collapsed && <span class="count">+{descendantCount.toLocaleString('en')}</span>}
+        {node.failed && <span class="error-mark" role="img" aria-label="error" />}
+        {!node.failed && collapsed && node.hasFailedDescendant && (
+          <span class="error-mark inside" role="img" aria-label="error inside" />
+        )}
+        {node.detached && <span class="count">{DETACHMENT_NOTES[node.detached].short}</span>}
+      </div>
+      <SpanBar {...{ tree, path, zoom, node }} isCollapsed={collapsed} />
+    </div>
+  );
+}
+
+interface BarProps {
+  tree: TraceTree;
+  path: CriticalPath;
+  zoom: Zoom;
+  node: SpanNode;
+  isCollapsed: boolean;
+}
+
+function SpanBar({ tree, path, zoom, node, isCollapsed }: BarProps): JSX.Element {
+  // Preact skips an element that has not changed, so scrolling pays only for the rows that are new.
+  return useMemo(() => {
+    const duration = formatDuration(node.durationUs);
+    const [startUs, endUs] = [node.startUs - tree.startUs, endUsOf(node) - tree.startUs];
+    const [from, to] = [shareOf(startUs, zoom), shareOf(endUs, zoom)];
+    const outline = criticalOutline(tree, path, zoom, node, isCollapsed);
+    return (
+      <div class="track">
+        {overlaps(zoom, startUs, endUs) ? (
+          <div
+            class={node.failed ? 'bar failed' : 'bar'}
+            style={{ left: percent(from), width: percent(to - from) }}
+          >
+            <span>{duration}</span>
+          </div>
+        ) : (
+          <span class={to === 0 ? 'bar-outside' : 'bar-outside later'}>
+            {to === 0 ? `‹ ${duration}` : `${duration} ›`}
+          </span>
+        )}
+        {outline && (
+          <svg
+            class="critical"
+            viewBox={`0 0 ${PATH_COLUMNS} 1`}
+            preserveAspectRatio="none"
+            role="img"
+            aria-label="on the critical path"
+          >
+            <path d={outline} />
+          </svg>
+        )}
+        {eventMarkers(tree, zoom, node).map(({ share, title }) => (
+          <span key={share} class="log-mark" title={title} style={{ left: percent(share) }} />
+        ))}
+      </div>
+    );
+  }, [tree, path, zoom, node, isCollapsed]);
+}
+
+/** The width of a row is divided into this many columns, and what falls in one column shares a marker. */
+const PATH_COLUMNS = 1000;
+const EVENT_COLUMNS = 60;
+const MIN_PATH_SHARE = 0.01;
+
+/** An SVG path over the span's part of the critical path; collapsed, its descendants' parts too. */
+function criticalOutline(
+  tree: TraceTree,
+  { segments, subtreeUs }: CriticalPath,
+  zoom: Zoom,
+  node: SpanNode,
+  isCollapsed: boolean,
+): string {
+  if (subtreeUs[node.index] === 0) return '';
+  const lastIndex = node.index + (isCollapsed ? node.descendantCount : 0);
+  const fromUs = Math.max(node.startUs, tree.startUs + zoom.fromUs);
+  const toUs = Math.min(endUsOf(node), tree.startUs + zoom.fromUs + zoom.widthUs);
+  const columnAt = (timeUs: number): number => shareOf(timeUs - tree.startUs, zoom) * PATH_COLUMNS;
+
+  const runs: { from: number; to: number }[] = [];
+  let at = firstWhere(segments, ({ endUs }) => endUs > fromUs);
+  for (; at < segments.length && segments[at].startUs < toUs; at++) {
+    const { node: index, startUs, endUs } = segments[at];
+    if (index < node.index || index > lastIndex) continue;
+    const [from, to, last] = [columnAt(startUs), columnAt(endUs), runs.at(-1)];
+    // Slivers in one column add up. With the gaps between them, a loop's parent would look busy.
+    if (last && from - last.from < 1) last.to += to - from;
+    else runs.push({ from, to });
+  }
+  // Nearly every parent has a few microseconds between its children, which would look like dust.
+  const barColumns = columnAt(toUs) - columnAt(fromUs);
+  if (sumOf(runs, ({ from, to }) => to - from) < barColumns * MIN_PATH_SHARE) return '';
+  return runs.map(({ from, to }) => `M${from.toFixed(2)} .5H${to.toFixed(2)}`).join('');
+}
+
+function eventMarkers(
+  tree: TraceTree,
+  zoom: Zoom,
+  { span }: SpanNode,
+): { share: number; title: string }[] {
+  // An event whose clock puts it outside the trace is shown at the edge.
+  const offsetOf = (timeUs: number): number =>
+    Math.min(tree.durationUs, Math.max(0, timeUs - tree.startUs));
+  const shareAt = (timeUs: number): number => shareOf(offsetOf(timeUs), zoom);
+  const visible = span.events
+    .map((event) => ({ event, timeUs: eventTimeUs(event) }))
+    .filter(({ timeUs }) => overlaps(zoom, offsetOf(timeUs), offsetOf(timeUs)));
+  return groupBy(visible, ({ timeUs }) => Math.round(shareAt(timeUs) * EVENT_COLUMNS)).map(
+    ([{ timeUs, event }, ...others]) => {
+      const name = clipped(
+        attributeText(logFields(event), ['event', 'message']) ?? 'An event',
+        100,
+      );
+      const more = others.length > 0 ? `, and ${others.length.toLocaleString('en')} more` : '';
+      const title = `${name} at ${formatDuration(timeUs - tree.startUs)}${more}`;
+      return { share: shareAt(timeUs), title };
+    },
+  );
+}
