@@ -50,3 +50,9 @@ export function formatWait(milliseconds: number): string {
   const seconds = Math.ceil(milliseconds / 1000);
   return seconds <= 120 ? `${seconds} s` : `${Math.ceil(seconds / 60)} minutes`;
 }
+
+/** For the ticks of an axis: rounds up to 1, 2 or 5 times a power of ten. */
+export function roundStep(least: number): number {
+  const power = 10 ** Math.floor(Math.log10(least));
+  return power * ([1, 2, 5].find((digit) => digit * power >= least) ?? 10);
+}

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 import { DAMAGE_NOTICE } from '../../../analysis/query-api/answers';
+import { useListener } from '../display/use-listener';
 
 const DAMAGE_EVENT = 'spanline:damage';
 
@@ -12,11 +13,7 @@ export function reportDamage(): void {
 /** Appears at the first report. Give it a key for each page, so that it ends with that page. */
 export function DamageNotice(): JSX.Element | null {
   const [isShown, setIsShown] = useState(false);
-  useLayoutEffect(() => {
-    const show = (): void => setIsShown(true);
-    addEventListener(DAMAGE_EVENT, show);
-    return () => removeEventListener(DAMAGE_EVENT, show);
-  }, []);
+  useListener(window, [DAMAGE_EVENT], () => setIsShown(true));
   if (!isShown) return null;
   return (
     <p class="note damage-notice" role="alert">

@@ -1,10 +1,11 @@
-import { useLayoutEffect, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 import { formatWait } from '../../../analysis/format';
 import { DAMAGE_HEADER } from '../../../analysis/query-api/answers';
 import { decodeCompactTrace } from '../../../proto/jaeger/api-trace-decoder';
 import type { CompactTrace } from '../../../proto/jaeger/compact-json';
 import { parseRetryAfterMs } from '../../../proto/retry-after';
 import type { Span } from '../../../proto/span';
+import { useListener } from '../display/use-listener';
 import { addressOf, type Changes, withBase } from '../navigation/history';
 import { reportDamage } from './damage-notice';
 
@@ -71,21 +72,18 @@ function withWait(message: string, retryAfter: string): string {
 }
 
 let isSignedOut = false;
-const watchers = new Set<(isSignedOut: boolean) => void>();
+const SESSION_EVENT = 'spanline:session';
 
 /** Called for each response. It may become false again, after a sign-in in another tab. */
 function noteSignedOut(isNow: boolean): void {
   if (isNow === isSignedOut) return;
   isSignedOut = isNow;
-  for (const watcher of watchers) watcher(isNow);
+  dispatchEvent(new Event(SESSION_EVENT));
 }
 
 export function useIsSignedOut(): boolean {
   const [value, setValue] = useState(isSignedOut);
-  useLayoutEffect(() => {
-    watchers.add(setValue);
-    return () => void watchers.delete(setValue);
-  }, []);
+  useListener(window, [SESSION_EVENT], () => setValue(isSignedOut));
   return value;
 }
 

@@ -1,4 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
+import { useListener } from '../display/use-listener';
 import type { TimeRange } from '../time/time-range';
 
 export interface RequestState<Value> {
@@ -52,16 +53,21 @@ export function endsNow({ end }: TimeRange): boolean {
   return end === '' || Number(end) > Date.now() * 1000;
 }
 
+type Repeatable = Pick<RequestState<unknown>, 'loading' | 'retry'>;
+
 /** Repeats the request, also after a failure, but not while the tab is hidden or one is pending. */
-export function useRefresh({ loading, retry }: RequestState<unknown>, isEnabled: boolean): void {
+export function usePolling({ loading, retry }: Repeatable, everyMs: number, isOn = true): void {
   useEffect(() => {
-    if (loading || !isEnabled) return;
-    const refresh = (): void => void (document.hidden || retry());
-    const timer = setInterval(refresh, REFRESH_MS);
-    document.addEventListener('visibilitychange', refresh);
-    return () => {
-      clearInterval(timer);
-      document.removeEventListener('visibilitychange', refresh);
-    };
-  }, [loading, isEnabled]);
+    if (loading || !isOn) return;
+    const timer = setInterval(() => document.hidden || retry(), everyMs);
+    return () => clearInterval(timer);
+  }, [loading, isOn]);
+}
+
+/** Polls slowly, and catches up as soon as the tab is shown again. */
+export function useRefresh(request: Repeatable, isOn: boolean): void {
+  usePolling(request, REFRESH_MS, isOn);
+  useListener(document, ['visibilitychange'], () => {
+    if (isOn && !request.loading && !document.hidden) request.retry();
+  });
 }

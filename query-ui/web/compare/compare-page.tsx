@@ -117,7 +117,7 @@ function TraceCard({ side, traceId, request, root, changeAddress }: CardProps): 
 
 function Summary({ tree, root }: { tree: TraceTree; root: SpanNode }): JSX.Element {
   const { errorCount, spanCount, startUs, durationUs } = useMemo(() => summarize(tree), [tree]);
-  const [whole, ofRoot] = [durationUs, durationUsOf(root)].map(formatDuration);
+  const [ofTrace, ofRoot] = [durationUs, durationUsOf(root)].map(formatDuration);
   return (
     <>
       <h2>
@@ -128,8 +128,8 @@ function Summary({ tree, root }: { tree: TraceTree; root: SpanNode }): JSX.Eleme
       </h2>
       <Facts
         facts={{
-          Duration: whole,
-          ...(ofRoot === whole ? {} : { 'Root span': ofRoot }),
+          Duration: ofTrace,
+          ...(ofRoot === ofTrace ? {} : { 'Root span': ofRoot }),
           Started: formatTimestamp(startUs),
           Spans: spanCount.toLocaleString('en'),
           Id: <code title={tree.traceId}>{tree.traceId.slice(0, 8)}</code>,

@@ -14,7 +14,7 @@ import type { TraceTree } from '../../../analysis/tree';
 import { Segments } from '../display/fields';
 import { Notice } from '../display/notice';
 import { useShortcuts } from '../keys/shortcuts';
-import { addressWith, type HistoryEntry, navigate } from '../navigation/history';
+import { type HistoryEntry, navigateWith } from '../navigation/history';
 import { Difference, PathTree } from './paths/path-tree';
 import { type Aspect, changedPaths, usePathRows } from './paths/shown-paths';
 import type { Side } from './side';
@@ -36,9 +36,8 @@ export function ComparisonView({ trees, comparison, entry }: Props): JSX.Element
   const state = usePathRows(paths, shown, entry);
   const scroller = useRef<HTMLDivElement>(null);
 
-  const compareBy = (by: string): void =>
-    navigate(addressWith({ by: by === 'duration' ? '' : by }));
-  const toggleHiding = (): void => navigate(addressWith({ hide: isHiding ? '' : 'unchanged' }));
+  const compareBy = (by: string): void => navigateWith({ by: by === 'duration' ? '' : by });
+  const toggleHiding = (): void => navigateWith({ hide: isHiding ? '' : 'unchanged' });
   useShortcuts('Compare', [
     {
       keys: 'v',

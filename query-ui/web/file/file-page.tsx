@@ -11,7 +11,7 @@ import { useRequest } from '../api/use-request';
 import { Segments } from '../display/fields';
 import { Loading, Notice } from '../display/notice';
 import { TraceTable } from '../display/trace-table';
-import { addressWith, type HistoryEntry, navigate, useTitle } from '../navigation/history';
+import { addressWith, type HistoryEntry, navigateWith, useTitle } from '../navigation/history';
 import { Link } from '../navigation/link';
 import { TraceView } from '../trace/trace-view';
 import { chooseFile } from './open-file';
@@ -166,7 +166,7 @@ function FileList({ name, traces, entry: { parameters } }: ListProps): JSX.Eleme
           label="Sort"
           value={sort}
           choices={SORTS.map(({ sort, label }) => [sort, label])}
-          onChange={(sort) => navigate(addressWith({ sort, page: undefined }))}
+          onChange={(sort) => navigateWith({ sort, page: undefined })}
         />
       </div>
       <TraceTable

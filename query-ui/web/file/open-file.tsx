@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
+import { useListener } from '../display/use-listener';
 import { useShortcuts } from '../keys/shortcuts';
 import { openFirstOf } from './opened-file';
 import './drop-target.css';
@@ -33,32 +34,25 @@ export function OpenFileButton(): JSX.Element {
           chooser.value = ''; // or choosing the same file again would be no change
         }}
       />
-      <DropTarget onDrop={openFirstOf} />
+      <DropTarget />
     </>
   );
 }
 
 /** Covers the window while files are dragged over it. Dragged text and links are left alone. */
-function DropTarget({ onDrop }: { onDrop: (files: File[]) => void }): JSX.Element | null {
+function DropTarget(): JSX.Element | null {
   const [isShown, setShown] = useState(false);
 
-  useLayoutEffect(() => {
-    const onDrag = (event: DragEvent): void => {
-      if (!event.dataTransfer?.types.includes('Files')) return;
-      event.preventDefault(); // or the browser would leave the app to show the file
-      event.dataTransfer.dropEffect = 'copy';
-      setShown(event.type !== 'drop');
-      if (event.type === 'drop') onDrop([...event.dataTransfer.files]);
-    };
-    const types = ['dragenter', 'dragover', 'drop'] as const;
-    for (const type of types) addEventListener(type, onDrag);
-    return () => {
-      for (const type of types) removeEventListener(type, onDrag);
-    };
-  }, [onDrop]);
+  useListener(window, ['dragenter', 'dragover', 'drop'], (event: DragEvent): void => {
+    if (!event.dataTransfer?.types.includes('Files')) return;
+    event.preventDefault(); // or the browser would leave the app to show the file
+    event.dataTransfer.dropEffect = 'copy';
+    setShown(event.type !== 'drop');
+    if (event.type === 'drop') openFirstOf([...event.dataTransfer.files]);
+  });
 
   if (!isShown) return null;
-  // No pointer event comes during a drag, so one means that it has ended unheard.
+  // No pointer event comes during a drag, so one means that it has ended without an event.
   const hide = (): void => setShown(false);
   return (
     <div class="drop-target" role="status" onDragLeave={hide} onPointerMove={hide}>

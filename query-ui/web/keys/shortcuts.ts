@@ -1,4 +1,5 @@
-import { useLayoutEffect, useRef } from 'preact/hooks';
+import { useLayoutEffect } from 'preact/hooks';
+import { useLatest } from '../display/use-listener';
 
 export interface Shortcut {
   /** A key as `KeyboardEvent.key` names it, or two in a row: `g s`. */
@@ -20,7 +21,7 @@ let previous = { key: '', atMs: 0 };
 
 /** The keys work, and `?` lists them, while the component is shown and nobody is typing. */
 export function useShortcuts(title: string, shortcuts: readonly Shortcut[]): void {
-  const group = Object.assign(useRef({}).current, { title, shortcuts });
+  const group = useLatest({ title, shortcuts });
   useLayoutEffect(() => {
     groups.add(group);
     addEventListener('keydown', onKeyDown);

@@ -44,11 +44,8 @@ export function drawablePart({ nodes, edges }: Graph): Graph {
   const keptEdges = new Set<GraphAnswerEdge>();
   for (const edge of ranked) {
     if (keptEdges.size === MAX_EDGES) break;
-    const added = new Set(
-      endsOf(edge)
-        .map(keyOf)
-        .filter((key) => !keptNodes.has(key)),
-    );
+    const ends = endsOf(edge).map(keyOf);
+    const added = new Set(ends.filter((key) => !keptNodes.has(key)));
     if (keptNodes.size + added.size > MAX_NODES) continue;
     for (const key of added) keptNodes.add(key);
     keptEdges.add(edge);

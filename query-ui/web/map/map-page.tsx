@@ -15,12 +15,12 @@ import { Failed, Loading, Notice } from '../display/notice';
 import { useShortcuts } from '../keys/shortcuts';
 import { rateUnitOf } from '../monitor/format-metrics';
 import { type Column, MetricsTable } from '../monitor/metrics-table';
-import { type Aspect, type Interval, tracesSearchPath } from '../monitor/trace-searches';
+import { type Aspect, tracesSearchPath } from '../monitor/trace-searches';
 import {
   addressOf,
-  addressWith,
   type HistoryEntry,
   navigate,
+  navigateWith,
   useTitle,
 } from '../navigation/history';
 import { Link } from '../navigation/link';
@@ -28,7 +28,7 @@ import { searchPath } from '../navigation/routes';
 import { RangePicker } from '../time/range-picker';
 import { boundsOf, readRange, type TimeRange } from '../time/time-range';
 import { Drawing } from './drawing/drawing';
-import { around, edgeKeyOf, endsOf, keyOf, type NodeId } from './graph';
+import { around, edgeKeyOf, endsOf, type Graph, keyOf, type NodeId } from './graph';
 import { edgeTraces, focusAddress, nodeQuery, readFocus } from './queries';
 import './map.css';
 
@@ -49,7 +49,7 @@ export function MapPage({ entry }: { entry: HistoryEntry }): JSX.Element {
   // Once there is a map it holds still: a new edge could move every node from under the mouse.
   useRefresh(request, endsNow(range) && !answer?.nodes.length);
 
-  const show = (view: string): void => navigate(addressWith({ view }));
+  const show = (view: string): void => navigateWith({ view });
   useShortcuts('Service map', [
     { keys: 't', description: 'The map or its table', run: () => show(isTable ? '' : 'table') },
   ]);
@@ -67,7 +67,7 @@ export function MapPage({ entry }: { entry: HistoryEntry }): JSX.Element {
         />
         <RangePicker
           range={range}
-          onChange={(chosen) => navigate(addressWith({ ...chosen, zoom: undefined }))}
+          onChange={(chosen) => navigateWith({ ...chosen, zoom: undefined })}
         />
         <Segments label="Show as" value={isTable ? 'table' : ''} choices={VIEWS} onChange={show} />
       </div>
@@ -86,7 +86,8 @@ interface ContentProps {
   entry: HistoryEntry;
 }
 
-function Content({ answer, focus, range, isTable, entry }: ContentProps): JSX.Element {
+function Content(props: ContentProps): JSX.Element {
+  const { answer, focus, isTable, entry } = props;
   const focusKey = focus && keyOf(focus);
   const graph = useMemo(() => (focus ? around(answer, focus) : answer), [answer, focusKey]);
   const focused = graph.nodes.find((node) => keyOf(node) === focusKey);
@@ -111,9 +112,9 @@ function Content({ answer, focus, range, isTable, entry }: ContentProps): JSX.El
   }
   return (
     <>
-      {focused && <FocusBar node={focused} range={range} interval={answer} />}
+      {focused && <FocusBar {...props} node={focused} />}
       {isTable ? (
-        <EdgeTable edges={graph.edges} interval={answer} sort={entry.parameters.get('sort')} />
+        <EdgeTable {...props} edges={graph.edges} />
       ) : (
         <Drawing graph={graph} interval={answer} focusKey={focusKey} entry={entry} />
       )}
@@ -133,16 +134,10 @@ function choiceOf(node: NodeId): Choice {
   return [keyOf(node), node.type === 'service' ? node.name : `${node.name} (${node.type})`];
 }
 
-interface FocusProps {
-  node: GraphAnswerNode;
-  range: TimeRange;
-  interval: Interval;
-}
-
 /** Names the node in focus, and leads on from it. */
-function FocusBar({ node, range, interval }: FocusProps): JSX.Element {
+function FocusBar({ node, range, answer }: { node: GraphAnswerNode } & ContentProps): JSX.Element {
   const { name, type, spanCount, errorCount } = node;
-  const traces = (aspect: Aspect): string => tracesSearchPath(nodeQuery(node), interval, aspect);
+  const traces = (aspect: Aspect): string => tracesSearchPath(nodeQuery(node), answer, aspect);
   const failed =
     errorCount > 0 ? <Link href={traces('failed')}>{errorCount.toLocaleString('en')}</Link> : 0;
   return (
@@ -164,12 +159,6 @@ function FocusBar({ node, range, interval }: FocusProps): JSX.Element {
   );
 }
 
-interface TableProps {
-  edges: readonly GraphAnswerEdge[];
-  interval: Interval;
-  sort: string | null;
-}
-
 const ENDS = ['From', 'To'].map(
   (title, end): Column<GraphAnswerEdge> => ({
     title,
@@ -182,7 +171,7 @@ const ENDS = ['From', 'To'].map(
   }),
 );
 
-function EdgeTable({ edges, interval, sort }: TableProps): JSX.Element {
+function EdgeTable({ edges, answer, entry }: Pick<Graph, 'edges'> & ContentProps): JSX.Element {
   if (edges.length === 0) return <p class="quiet">No calls between services in this time range.</p>;
   return (
     <div>
@@ -192,8 +181,8 @@ function EdgeTable({ edges, interval, sort }: TableProps): JSX.Element {
         rateUnit={rateUnitOf(edges)}
         names={ENDS}
         keyOf={edgeKeyOf}
-        tracesOf={(edge, aspect) => edgeTraces(edge, interval, aspect)}
-        sort={sort}
+        tracesOf={(edge, aspect) => edgeTraces(edge, answer, aspect)}
+        sort={entry.parameters.get('sort')}
       />
     </div>
   );

@@ -1,8 +1,8 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { formatCount } from '../../../analysis/format';
 import type { Figures } from '../../../analysis/query-api/answers';
-import { SortHeading } from '../display/sort-heading';
-import { addressWith, navigate } from '../navigation/history';
+import { type Heading, Table } from '../display/table';
+import { navigateWith } from '../navigation/history';
 import { Link } from '../navigation/link';
 import {
   errorShare,
@@ -50,40 +50,30 @@ export function MetricsTable<Row extends Figures>(props: Props<Row>): JSX.Elemen
     .toSorted((a, b) => compare(sorted.sortsBy(a), sorted.sortsBy(b)) * (isDescending ? -1 : 1))
     .slice(0, MAX_ROWS);
 
-  const classOf = (column: Column<Row>): string => (names.includes(column) ? 'name' : 'number');
-  function sortBy(column: Column<Row>): void {
-    const descends = column === sorted ? !isDescending : !names.includes(column);
-    navigate(addressWith({ sort: `${descends ? '-' : ''}${column.title.toLowerCase()}` }));
-  }
   const order = isDescending ? 'descending' : 'ascending';
+  const headings = columns.map((column): Heading => {
+    const isName = names.includes(column);
+    const descends = column === sorted ? !isDescending : !isName;
+    return {
+      title: column.title,
+      class: isName ? undefined : 'number',
+      order: column === sorted ? order : undefined,
+      onSort: () => navigateWith({ sort: `${descends ? '-' : ''}${column.title.toLowerCase()}` }),
+    };
+  });
   return (
     <>
-      <table class="figures call-figures" aria-label={label}>
-        <thead>
-          <tr>
+      <Table class="call-figures" label={label} headings={headings}>
+        {shown.map((row) => (
+          <tr key={keyOf(row)} aria-current={isCurrent?.(row) || undefined}>
             {columns.map((column) => (
-              <SortHeading
-                key={column.title}
-                title={column.title}
-                isNumber={!names.includes(column)}
-                order={column === sorted ? order : undefined}
-                onSort={() => sortBy(column)}
-              />
+              <td key={column.title} class={names.includes(column) ? 'name' : 'number'}>
+                {column.cell(row)}
+              </td>
             ))}
           </tr>
-        </thead>
-        <tbody>
-          {shown.map((row) => (
-            <tr key={keyOf(row)} aria-current={isCurrent?.(row) || undefined}>
-              {columns.map((column) => (
-                <td key={column.title} class={classOf(column)}>
-                  {column.cell(row)}
-                </td>
-              ))}
-            </tr>
-          ))}
-        </tbody>
-      </table>
+        ))}
+      </Table>
       {rows.length > MAX_ROWS && (
         <p class="note">
           These are the first {MAX_ROWS} of {formatCount(rows.length, 'row')}. Sort by another

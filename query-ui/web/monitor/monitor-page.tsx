@@ -5,13 +5,7 @@ import { endsNow, useRefresh, useRequest } from '../api/use-request';
 import { type Choice, MAX_CHOICES, Picker, Segments } from '../display/fields';
 import { operationText, ServiceName } from '../display/names';
 import { Failed, Loading, Notice } from '../display/notice';
-import {
-  addressWith,
-  type Changes,
-  type HistoryEntry,
-  navigate,
-  useTitle,
-} from '../navigation/history';
+import { addressWith, type HistoryEntry, navigateWith, useTitle } from '../navigation/history';
 import { Link } from '../navigation/link';
 import { searchPath } from '../navigation/routes';
 import { RangePicker } from '../time/range-picker';
@@ -52,7 +46,6 @@ export function MonitorPage({ entry }: { entry: HistoryEntry }): JSX.Element {
     ...listed.flatMap((series) => (series.service === service ? (series.operation ?? []) : [])),
     ...((!operations.loading && operations.value) || []),
   ];
-  const change = (changes: Changes): void => navigate(addressWith(changes));
   return (
     <div class="page monitor-page">
       <h1 class="unseen">Monitor</h1>
@@ -62,7 +55,7 @@ export function MonitorPage({ entry }: { entry: HistoryEntry }): JSX.Element {
           label="Service"
           value={service}
           choices={choicesOf('All services', serviceNames)}
-          onChange={(chosen) => change({ service: chosen, operation: '' })}
+          onChange={(chosen) => navigateWith({ service: chosen, operation: '' })}
         />
         {service && (
           <Picker
@@ -70,15 +63,15 @@ export function MonitorPage({ entry }: { entry: HistoryEntry }): JSX.Element {
             label="Operation"
             value={operation}
             choices={choicesOf('All operations', operationNames)}
-            onChange={(chosen) => change({ operation: chosen })}
+            onChange={(chosen) => navigateWith({ operation: chosen })}
           />
         )}
-        <RangePicker range={range} onChange={change} />
+        <RangePicker range={range} onChange={navigateWith} />
         <Segments
           label="What is counted"
           value={selection.spans ?? value?.selection.spans ?? 'requests'}
           choices={SPAN_CHOICES}
-          onChange={(spans) => change({ spans })}
+          onChange={(spans) => navigateWith({ spans })}
         />
       </div>
       {error && <Failed title="The charts could not be loaded" error={error} retry={retry} />}

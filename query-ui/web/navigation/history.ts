@@ -1,5 +1,6 @@
-import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
+import { useEffect, useState } from 'preact/hooks';
 import { withControlsEscaped } from '../display/direction-controls';
+import { useListener } from '../display/use-listener';
 
 export interface HistoryEntry {
   readonly path: string;
@@ -15,15 +16,7 @@ const NAVIGATED = 'spanline:navigated';
 
 export function useHistoryEntry(): HistoryEntry {
   const [entry, setEntry] = useState(currentEntry);
-  useLayoutEffect(() => {
-    const update = (): void => setEntry(currentEntry());
-    addEventListener('popstate', update);
-    addEventListener(NAVIGATED, update);
-    return () => {
-      removeEventListener('popstate', update);
-      removeEventListener(NAVIGATED, update);
-    };
-  }, []);
+  useListener(window, ['popstate', NAVIGATED], () => setEntry(currentEntry()));
   return entry;
 }
 
@@ -33,6 +26,10 @@ export function navigate(address: string): void {
   if (href === location.pathname + location.search) history.replaceState(state, '');
   else history.pushState(state, '', href);
   dispatchEvent(new Event(NAVIGATED));
+}
+
+export function navigateWith(changes: Changes): void {
+  navigate(addressWith(changes));
 }
 
 /** Makes the address describe what is already on the screen: nothing is loaded or rendered again. */

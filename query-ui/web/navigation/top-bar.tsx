@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect } from 'preact/hooks';
 import { fetchCaller, useCaller } from '../api/caller';
 import { useIsSignedOut } from '../api/request';
+import { useListener } from '../display/use-listener';
 import { OpenFileButton } from '../file/open-file';
 import { KeyHelp } from '../keys/key-help';
 import { useShortcuts } from '../keys/shortcuts';
@@ -97,7 +97,16 @@ function ZoneSwitch(): JSX.Element {
 function Account(): JSX.Element | null {
   const caller = useCaller();
   const isSignedIn = caller?.isOpen === false;
-  useLayoutEffect(() => (isSignedIn ? recheckSessionOnRestore() : undefined), [isSignedIn]);
+  // Back can restore the whole page from memory, with its traces on the screen. So the page is hidden
+  // when it is left, and shown again only if the session is still valid.
+  useListener(window, ['pagehide'], () => {
+    if (isSignedIn) document.body.style.visibility = 'hidden';
+  });
+  useListener(window, ['pageshow'], async ({ persisted }: PageTransitionEvent) => {
+    if (!isSignedIn || !persisted) return;
+    if (await fetchCaller()) document.body.style.visibility = '';
+    else location.reload();
+  });
   if (!isSignedIn) return null;
   return (
     <form class="account" method="post" action={withBase('/sign-out')}>
@@ -110,28 +119,6 @@ function Account(): JSX.Element | null {
       </button>
     </form>
   );
-}
-
-/**
- * Back can restore the whole page from memory, with its traces on the screen. So the page is hidden
- * when it is left, and shown again only if the session is still valid. Returns what undoes this.
- */
-function recheckSessionOnRestore(): () => void {
-  const { style } = document.body;
-  const hide = (): void => {
-    style.visibility = 'hidden';
-  };
-  const recheck = async ({ persisted }: PageTransitionEvent): Promise<void> => {
-    if (!persisted) return;
-    if (await fetchCaller()) style.visibility = '';
-    else location.reload();
-  };
-  addEventListener('pagehide', hide);
-  addEventListener('pageshow', recheck);
-  return () => {
-    removeEventListener('pagehide', hide);
-    removeEventListener('pageshow', recheck);
-  };
 }
 
 /**

@@ -1,8 +1,9 @@
 import type { JSX } from 'preact';
-import { useEffect, useLayoutEffect, useRef } from 'preact/hooks';
+import { useLayoutEffect } from 'preact/hooks';
 import { useCaller } from '../api/caller';
-import type { RequestState } from '../api/use-request';
+import { type RequestState, usePolling } from '../api/use-request';
 import { Notice } from '../display/notice';
+import { useLatest } from '../display/use-listener';
 import { withBase } from '../navigation/history';
 
 const CHECK_INTERVAL_MS = 1500;
@@ -14,13 +15,9 @@ interface Props {
 }
 
 export function FirstTraceGuide({ services, onArrival }: Props): JSX.Element {
-  useEffect(() => {
-    if (services.loading) return;
-    const timer = setInterval(() => document.hidden || services.retry(), CHECK_INTERVAL_MS);
-    return () => clearInterval(timer);
-  }, [services.loading]);
+  usePolling(services, CHECK_INTERVAL_MS);
   // The guide is taken away when the first service is seen.
-  const latest = Object.assign(useRef({}).current, { onArrival });
+  const latest = useLatest({ onArrival });
   useLayoutEffect(() => () => latest.onArrival(), []);
   const needsToken = useCaller()?.isOpen === false;
   // The UI's own address takes spans too, and is right whatever the ports, the scheme and the proxy.

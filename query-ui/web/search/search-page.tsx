@@ -47,6 +47,7 @@ export function SearchPage({ entry }: { entry: HistoryEntry }): JSX.Element {
 interface FormProps {
   search: Search;
   services: readonly string[];
+  /** The lists are fetched again when this changes. */
   entryKey: string;
 }
 
@@ -85,11 +86,8 @@ function SearchForm({ search, services, entryKey }: FormProps): JSX.Element {
 
 type Named = 'service' | 'operation';
 
-interface PickersProps {
+interface PickersProps extends Omit<FormProps, 'search'> {
   query: string;
-  services: readonly string[];
-  /** The lists are fetched again when this changes. */
-  entryKey: string;
   onChange: (query: string) => void;
 }
 

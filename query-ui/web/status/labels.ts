@@ -11,7 +11,7 @@ const PROTOCOLS: Record<string, string> = {
   peer: 'From another collector',
 };
 
-type Description = readonly [what: string, remedy: string];
+export type Description = readonly [what: string, remedy: string];
 
 const SEE_LOG = 'The log has the reason.';
 const MAY_RETRY = 'Not lost if the sender retried.';

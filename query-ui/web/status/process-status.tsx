@@ -1,15 +1,24 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { formatCount, formatDuration } from '../../../analysis/format';
 import type { ProcessStatus, QueueStatus, StoreStatus } from '../../../analysis/query-api/status';
+import { numberHeading, Table } from '../display/table';
 import { Link } from '../navigation/link';
 import { searchPath } from '../navigation/routes';
 import { formatTimestamp } from '../time/zone';
-import { describeLoss, describeRefusal, FAULTS, formatBytes, protocolName } from './labels';
+import {
+  type Description,
+  describeLoss,
+  describeRefusal,
+  FAULTS,
+  formatBytes,
+  protocolName,
+} from './labels';
 
 const DAY_SECONDS = 86_400;
 
 export function ProcessSection({ process }: { process: ProcessStatus }): JSX.Element {
-  const { name, protocols, losses, refusals, faults, store, queue, delivery } = process;
+  const { name, protocols, losses, refusals, faults, store, queue, delivery, sampledOutSpans } =
+    process;
   const received = protocols.reduce((sum, { receivedSpans }) => sum + receivedSpans, 0);
   const dropped = protocols.reduce((sum, { droppedSpans }) => sum + droppedSpans, 0);
   return (
@@ -34,9 +43,7 @@ export function ProcessSection({ process }: { process: ProcessStatus }): JSX.Ele
           <Total name="Returned to queue" count={queue.handedBackSpans} />
         )}
         {delivery && <Total name="Delivered" count={delivery.spans} />}
-        {process.sampledOutSpans > 0 && (
-          <Total name="Sampled out" count={process.sampledOutSpans} />
-        )}
+        {sampledOutSpans > 0 && <Total name="Sampled out" count={sampledOutSpans} />}
         <Total name="Waiting" count={process.waitingSpans} />
         <Total name="Dropped" count={dropped} isBad={dropped > 0} />
       </dl>
@@ -45,7 +52,14 @@ export function ProcessSection({ process }: { process: ProcessStatus }): JSX.Ele
           <p class="quiet">
             Requests from senders that were not read. Their spans are in no count here.
           </p>
-          <RefusalTable refusals={refusals} />
+          <Table label="Refused requests" headings={[{ title: 'Cause' }, numberHeading('Refused')]}>
+            {refusals.map(({ cause, requests }) => (
+              <tr key={cause}>
+                <CauseCell description={describeRefusal(cause)} />
+                <td class="number status-bad">{formatCount(requests, 'request')}</td>
+              </tr>
+            ))}
+          </Table>
         </Part>
       )}
       <Part title="By protocol">
@@ -166,80 +180,41 @@ function QueueLag({ queue }: { queue: QueueStatus }): JSX.Element {
 }
 
 function ProtocolTable({ protocols }: Pick<ProcessStatus, 'protocols'>): JSX.Element {
+  const headings = [{ title: 'Protocol' }, numberHeading('Received'), numberHeading('Dropped')];
   return (
-    <table class="figures" aria-label="By protocol">
-      <thead>
-        <tr>
-          <th>Protocol</th>
-          <th class="number">Received</th>
-          <th class="number">Dropped</th>
+    <Table label="By protocol" headings={headings}>
+      {protocols.map(({ protocol, receivedSpans, droppedSpans }) => (
+        <tr key={protocol}>
+          <th scope="row">{protocolName(protocol)}</th>
+          <td class="number">{receivedSpans.toLocaleString('en')}</td>
+          <td class={`number ${droppedSpans > 0 ? 'status-bad' : 'quiet'}`}>
+            {droppedSpans.toLocaleString('en')}
+          </td>
         </tr>
-      </thead>
-      <tbody>
-        {protocols.map(({ protocol, receivedSpans, droppedSpans }) => (
-          <tr key={protocol}>
-            <th scope="row">{protocolName(protocol)}</th>
-            <td class="number">{receivedSpans.toLocaleString('en')}</td>
-            <td class={`number ${droppedSpans > 0 ? 'status-bad' : 'quiet'}`}>
-              {droppedSpans.toLocaleString('en')}
-            </td>
-          </tr>
-        ))}
-      </tbody>
-    </table>
+      ))}
+    </Table>
   );
 }
 
 function LossTable({ losses }: Pick<ProcessStatus, 'losses'>): JSX.Element {
+  const headings = [{ title: 'Cause' }, { title: 'Protocol' }, numberHeading('Dropped')];
   return (
-    <table class="figures" aria-label="By cause">
-      <thead>
-        <tr>
-          <th>Cause</th>
-          <th>Protocol</th>
-          <th class="number">Dropped</th>
+    <Table label="By cause" headings={headings}>
+      {losses.map((loss) => (
+        <tr key={`${loss.stage} ${loss.protocol} ${loss.cause} ${loss.unit}`}>
+          <CauseCell description={describeLoss(loss)} />
+          <td>{protocolName(loss.protocol)}</td>
+          <td class="number status-bad">{formatCount(loss.count, loss.unit)}</td>
         </tr>
-      </thead>
-      <tbody>
-        {losses.map((loss) => {
-          const [what, remedy] = describeLoss(loss);
-          return (
-            <tr key={`${loss.stage} ${loss.protocol} ${loss.cause} ${loss.unit}`}>
-              <th scope="row">
-                {what}. <span class="quiet">{remedy}</span>
-              </th>
-              <td>{protocolName(loss.protocol)}</td>
-              <td class="number status-bad">{formatCount(loss.count, loss.unit)}</td>
-            </tr>
-          );
-        })}
-      </tbody>
-    </table>
+      ))}
+    </Table>
   );
 }
 
-function RefusalTable({ refusals }: Pick<ProcessStatus, 'refusals'>): JSX.Element {
+function CauseCell({ description: [what, remedy] }: { description: Description }): JSX.Element {
   return (
-    <table class="figures" aria-label="Refused requests">
-      <thead>
-        <tr>
-          <th>Cause</th>
-          <th class="number">Refused</th>
-        </tr>
-      </thead>
-      <tbody>
-        {refusals.map(({ cause, requests }) => {
-          const [what, remedy] = describeRefusal(cause);
-          return (
-            <tr key={cause}>
-              <th scope="row">
-                {what}. <span class="quiet">{remedy}</span>
-              </th>
-              <td class="number status-bad">{formatCount(requests, 'request')}</td>
-            </tr>
-          );
-        })}
-      </tbody>
-    </table>
+    <th scope="row">
+      {what}. <span class="quiet">{remedy}</span>
+    </th>
   );
 }

@@ -1,8 +1,7 @@
 import type { JSX } from 'preact';
-import { useEffect } from 'preact/hooks';
 import type { StatusAnswer } from '../../../analysis/query-api/status';
 import { getJson } from '../api/request';
-import { useRequest } from '../api/use-request';
+import { usePolling, useRequest } from '../api/use-request';
 import { Failed, Loading, Notice } from '../display/notice';
 import { useTitle } from '../navigation/history';
 import { ProcessSection } from './process-status';
@@ -15,11 +14,7 @@ export function StatusPage(): JSX.Element {
   const { value, error, loading, retry } = useRequest('', (signal) =>
     getJson<StatusAnswer>('status', {}, signal),
   );
-  useEffect(() => {
-    if (loading || error) return;
-    const timer = setInterval(() => document.hidden || retry(), REFRESH_MS);
-    return () => clearInterval(timer);
-  }, [loading, error]);
+  usePolling({ loading, retry }, REFRESH_MS, !error);
 
   if (error) return <Failed title="The status could not be loaded" error={error} retry={retry} />;
   if (!value) return <Loading>Loading the status…</Loading>;

@@ -15,16 +15,15 @@ import './range-picker.css';
 interface Props {
   range: TimeRange;
   onChange: (range: TimeRange) => void;
-  lookbacks?: readonly string[];
 }
 
 const [FIXED, CUSTOM] = ['fixed', 'custom'];
 const HOUR_US = 3600e6;
 
 /** It has a form of its own, so it must not stand inside another. */
-export function RangePicker({ range, onChange, lookbacks = LOOKBACKS }: Props): JSX.Element {
+export function RangePicker({ range, onChange }: Props): JSX.Element {
   const [isEditing, setEditing] = useState(false);
-  const choices = [...new Set([...lookbacks, range.lookback])]
+  const choices = [...new Set([...LOOKBACKS, range.lookback])]
     .filter(Boolean)
     .map((lookback): Choice => [lookback, parseLookback(lookback)?.label ?? lookback]);
   if (isFixed(range)) choices.push([FIXED, labelOf(range)]);

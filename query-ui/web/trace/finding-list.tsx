@@ -90,8 +90,8 @@ export function withTimeFinding(tree: TraceTree, analysis: Analysis): readonly F
       `${formatDuration(each.criticalUs)} (${formatShare(each.criticalShare)}) for ${label(each)}`,
   );
   // Work that nobody waited for can go on long after the root, of which the shares are.
-  const whole = rootUs < tree.durationUs * 0.9 ? ` of the root's ${formatDuration(rootUs)}` : '';
-  const text = `Most self time on the critical path${whole}: ${parts.join(', then ')}.`;
+  const ofRoot = rootUs < tree.durationUs * 0.9 ? ` of the root's ${formatDuration(rootUs)}` : '';
+  const text = `Most self time on the critical path${ofRoot}: ${parts.join(', then ')}.`;
   const spans = heaviest.map(({ node }) => pointerTo(tree.nodes[node]));
   return spans.length > 0 ? [...findings, { kind: 'bottleneck', text, spans }] : findings;
 }

@@ -13,13 +13,8 @@ import { TraceView } from './trace-view';
 /** A change of the path remounts the page. This saves a second request when only the id's format changed. */
 let loadedUnderOtherId: TraceTree | undefined;
 
-export function TracePage({
-  traceId,
-  entry,
-}: {
-  traceId: string;
-  entry: HistoryEntry;
-}): JSX.Element {
+export function TracePage(props: { traceId: string; entry: HistoryEntry }): JSX.Element {
+  const { traceId, entry } = props;
   const [known] = useState(
     loadedUnderOtherId?.traceId === traceId ? loadedUnderOtherId : undefined,
   );

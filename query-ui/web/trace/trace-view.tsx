@@ -12,7 +12,7 @@ import { formatTimestamp } from '../time/zone';
 import { TraceActions } from './actions/trace-actions';
 import { SpanDetails } from './details/span-details';
 import { FindBar } from './find/find-bar';
-import { fromUiFind, SpanFinder } from './find/span-finder';
+import { findSpans, fromUiFind } from './find/span-finder';
 import { FindingList, withTimeFinding } from './finding-list';
 import { FlameGraph } from './flame/flame-graph';
 import { SelfTimeTable } from './self-time/self-time-table';
@@ -38,13 +38,11 @@ interface Props {
 /** Its state is in the parameters of the present address, whatever the path. */
 export function TraceView({ tree, entry, isStored }: Props): JSX.Element {
   const address = useAddress(entry);
-  const [analysis, keys, finder] = useMemo(
-    () => [analyze(tree), new SpanKeys(tree), new SpanFinder(tree)] as const,
-    [tree],
-  );
+  const analysis = useMemo(() => analyze(tree), [tree]);
+  const keys = useMemo(() => new SpanKeys(tree), [tree]);
   const findings = useMemo(() => withTimeFinding(tree, analysis), [tree, analysis]);
   const [query, uiFind] = [address.read('q'), address.read('uiFind')];
-  const found = useMemo(() => finder.find(query), [finder, query]);
+  const found = useMemo(() => findSpans(tree, query), [tree, query]);
   const state = useTreeState(tree, keys, address, found.matches);
   const [view] = VIEWS.find(([name]) => name === address.read('view')) ?? VIEWS[0];
   const show = (view: string): void => address.step({ view });
@@ -91,7 +89,11 @@ export function TraceView({ tree, entry, isStored }: Props): JSX.Element {
       <div class="trace-body">
         {view ? (
           <div class="trace-pane">
-            <Summary tree={tree} parameters={entry.parameters} onOpen={state.open} />
+            <Summary
+              {...{ tree, analysis, keys }}
+              parameters={entry.parameters}
+              onOpen={state.open}
+            />
           </div>
         ) : (
           <Timeline
@@ -101,14 +103,20 @@ export function TraceView({ tree, entry, isStored }: Props): JSX.Element {
           />
         )}
         {state.opened && (
-          <SpanDetails tree={tree} node={state.opened} onOpen={state.open} onClose={closeDetails} />
+          <SpanDetails
+            tree={tree}
+            node={state.opened}
+            selfUs={analysis.selfUs[state.opened.index]}
+            onOpen={state.open}
+            onClose={closeDetails}
+          />
         )}
       </div>
     </div>
   );
 }
 
-function TraceHeader({ tree, isStored }: { tree: TraceTree; isStored: boolean }): JSX.Element {
+function TraceHeader({ tree, isStored }: Omit<Props, 'entry'>): JSX.Element {
   const summary = useMemo(() => summarize(tree), [tree]);
   const { errorCount, rootService, rootOperation } = summary;
   useTitle(clipped(`${rootService}: ${rootOperation}`));

@@ -9,31 +9,67 @@ import {
 import type { ComponentChildren, JSX, RefObject } from 'preact';
 import { useCallback, useLayoutEffect, useState } from 'preact/hooks';
 
-interface Props {
+type Actions = Record<string, (() => void) | undefined>;
+
+interface Props<Row> {
   class: string;
   label: string;
   scroller: RefObject<HTMLDivElement>;
-  /** Of the whole tree, of which `children` are only the rows that are drawn. */
-  rowCount: number;
+  /** From `useVirtualRows`. */
+  virtualizer: Virtualizer<HTMLDivElement, Element>;
+  rows: readonly Row[];
+  cursorRow: number;
   cursorRowId: string;
-  onKeyDown: (event: KeyboardEvent) => void;
-  children: ComponentChildren;
+  /** Undefined if the cursor's row has nothing under it. */
+  isExpanded: boolean | undefined;
+  /** Of the cursor's row, or that row itself if it has none. */
+  parent: Row;
+  onMove: (row: Row) => void;
+  onToggle: (row: Row) => void;
+  /** In addition to the keys of the WAI-ARIA tree pattern. */
+  otherKeys: Actions;
+  children: (row: Row, top: number) => ComponentChildren;
 }
 
-/** Scrolls the rows of `useVirtualRows`. It keeps the focus itself, since rows come and go. */
-export function TreeRows(props: Props): JSX.Element {
+/** Draws and scrolls the rows in view. It keeps the focus itself, since rows come and go. */
+export function TreeRows<Row>(props: Props<Row>): JSX.Element {
+  const { scroller, virtualizer, rows, cursorRow, isExpanded, onMove, onToggle } = props;
+
+  function onKeyDown(event: KeyboardEvent): void {
+    const pageRows = Math.floor((scroller.current?.clientHeight ?? 0) / ROW_HEIGHT);
+    const goTo = (row: number): void => onMove(rows[Math.max(0, Math.min(rows.length - 1, row))]);
+    const actions: Actions = {
+      ArrowDown: () => goTo(cursorRow + 1),
+      ArrowUp: () => goTo(cursorRow - 1),
+      PageDown: () => goTo(cursorRow + pageRows),
+      PageUp: () => goTo(cursorRow - pageRows),
+      Home: () => goTo(0),
+      End: () => goTo(rows.length - 1),
+      ArrowLeft: () => (isExpanded ? onToggle(rows[cursorRow]) : onMove(props.parent)),
+      ArrowRight: () =>
+        isExpanded === false ? onToggle(rows[cursorRow]) : goTo(cursorRow + (isExpanded ? 1 : 0)),
+      ...props.otherKeys,
+    };
+    const action = actions[event.key];
+    if (!action || event.altKey || event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    action();
+  }
+
   return (
     <div
-      ref={props.scroller}
+      ref={scroller}
       class={props.class}
       role="tree"
       aria-label={props.label}
       aria-activedescendant={props.cursorRowId}
       tabIndex={0}
-      onKeyDown={props.onKeyDown}
+      onKeyDown={onKeyDown}
     >
-      <div role="none" style={{ height: `${props.rowCount * ROW_HEIGHT}px` }}>
-        {props.children}
+      <div role="none" style={{ height: `${rows.length * ROW_HEIGHT}px` }}>
+        {virtualizer
+          .getVirtualItems()
+          .map(({ index, start }) => props.children(rows[index], start))}
       </div>
     </div>
   );
@@ -70,40 +106,4 @@ export function useVirtualRows(
   useLayoutEffect(() => virtualizer._didMount(), [virtualizer]);
   useLayoutEffect(() => virtualizer._willUpdate());
   return virtualizer;
-}
-
-/** A tree that is shown as rows, of which one has the cursor. */
-interface Tree {
-  readonly rowCount: number;
-  readonly pageRows: number;
-  readonly cursorRow: number;
-  /** Undefined if the cursor's row has nothing under it. */
-  readonly isExpanded: boolean | undefined;
-  moveTo(row: number): void;
-  moveToParent(): void;
-  toggle(): void;
-}
-
-type Actions = Record<string, (() => void) | undefined>;
-
-/** The keys of the WAI-ARIA tree pattern, and the `others` of this tree. */
-export function pressTreeKey(event: KeyboardEvent, tree: Tree, others: Actions): void {
-  const { rowCount, pageRows, cursorRow, isExpanded } = tree;
-  const goTo = (row: number): void => tree.moveTo(Math.max(0, Math.min(rowCount - 1, row)));
-  const actions: Actions = {
-    ArrowDown: () => goTo(cursorRow + 1),
-    ArrowUp: () => goTo(cursorRow - 1),
-    PageDown: () => goTo(cursorRow + pageRows),
-    PageUp: () => goTo(cursorRow - pageRows),
-    Home: () => goTo(0),
-    End: () => goTo(rowCount - 1),
-    ArrowLeft: () => (isExpanded ? tree.toggle() : tree.moveToParent()),
-    ArrowRight: () =>
-      isExpanded === false ? tree.toggle() : goTo(cursorRow + (isExpanded ? 1 : 0)),
-    ...others,
-  };
-  const action = actions[event.key];
-  if (!action || event.altKey || event.ctrlKey || event.metaKey) return;
-  event.preventDefault();
-  action();
 }

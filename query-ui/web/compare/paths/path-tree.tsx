@@ -1,4 +1,4 @@
-import type { ComponentChildren, JSX, RefObject } from 'preact';
+import type { JSX, RefObject } from 'preact';
 import { useLayoutEffect, useMemo } from 'preact/hooks';
 import type { CallPath } from '../../../../analysis/compare/call-paths';
 import { type Comparison, callDifference } from '../../../../analysis/compare/compare';
@@ -9,7 +9,7 @@ import { ServiceName } from '../../display/names';
 import { useShortcuts } from '../../keys/shortcuts';
 import { navigate } from '../../navigation/history';
 import { linkTo } from '../../navigation/link';
-import { pressTreeKey, ROW_HEIGHT, TreeRows, useVirtualRows } from '../../tree/tree-rows';
+import { ROW_HEIGHT, TreeRows, useVirtualRows } from '../../tree/tree-rows';
 import { SIDES, type Side, SideBadge } from '../side';
 import {
   type Aspect,
@@ -53,22 +53,6 @@ export function PathTree({ trees, comparison, aspect, state, scroller }: Props):
     { keys: 'b', description: 'Open its span in B', run: () => open('b') },
   ]);
 
-  function onKeyDown(event: KeyboardEvent): void {
-    pressTreeKey(
-      event,
-      {
-        rowCount: rows.length,
-        pageRows: Math.floor((scroller.current?.clientHeight ?? 0) / ROW_HEIGHT),
-        cursorRow,
-        isExpanded: state.isExpanded(cursor),
-        moveTo: (row) => state.select(rows[row]),
-        moveToParent: () => state.select(comparison.paths[cursor.parent ?? cursor.index]),
-        toggle: () => state.toggle(cursor),
-      },
-      { Enter: () => open(cursor.b ? 'b' : 'a') },
-    );
-  }
-
   return (
     <div
       class={`path-tree by-${aspect}`}
@@ -78,25 +62,17 @@ export function PathTree({ trees, comparison, aspect, state, scroller }: Props):
       <TreeRows
         class="path-rows"
         label="Call paths"
-        scroller={scroller}
-        rowCount={rows.length}
+        {...{ scroller, virtualizer, rows, cursorRow }}
         cursorRowId={pathRowId(cursor)}
-        onKeyDown={onKeyDown}
+        isExpanded={state.isExpanded(cursor)}
+        parent={comparison.paths[cursor.parent ?? cursor.index]}
+        onMove={state.select}
+        onToggle={state.toggle}
+        otherKeys={{ Enter: () => open(cursor.b ? 'b' : 'a') }}
       >
-        {virtualizer.getVirtualItems().map(({ index, start }) => (
-          <PathRow
-            key={rows[index].index}
-            path={rows[index]}
-            top={start}
-            {...{ trees, aspect, state }}
-          >
-            {aspect === 'duration' ? (
-              <DurationCells path={rows[index]} {...scale} />
-            ) : (
-              <StructureCell path={rows[index]} />
-            )}
-          </PathRow>
-        ))}
+        {(path, top) => (
+          <PathRow key={path.index} {...{ trees, aspect, state, path, top, scale }} />
+        )}
       </TreeRows>
     </div>
   );
@@ -140,21 +116,17 @@ function extentOf(comparison: Comparison): DurationScale & { levels: number } {
 /** Deeper rows are indented no further, and say their depth. */
 const MAX_LEVELS = 24;
 
-interface RowProps {
-  trees: Record<Side, TraceTree>;
+interface RowProps extends Pick<Props, 'trees' | 'aspect' | 'state'> {
   path: CallPath;
-  aspect: Aspect;
-  state: PathRows;
   top: number;
-  /** The cells after those of the two traces. */
-  children: ComponentChildren;
+  scale: DurationScale;
 }
 
 function pathRowId({ index }: CallPath): string {
   return `call-path-${index}`;
 }
 
-function PathRow({ trees, path, aspect, state, top, children }: RowProps): JSX.Element {
+function PathRow({ trees, path, aspect, state, top, scale }: RowProps): JSX.Element {
   const isExpanded = state.isExpanded(path);
   const presence = path.a ? (path.b ? '' : 'only-a') : 'only-b';
   return (
@@ -183,25 +155,27 @@ function PathRow({ trees, path, aspect, state, top, children }: RowProps): JSX.E
       {SIDES.map((side) => (
         <span key={side} class="amount">
           <span class="unseen">in {side.toUpperCase()} </span>
-          <SpansLink tree={trees[side]} {...{ path, side, aspect }} />
+          <SpansLink {...{ trees, path, side, aspect }} />
         </span>
       ))}
-      {children}
+      {aspect === 'duration' ? (
+        <DurationCells path={path} {...scale} />
+      ) : (
+        <StructureCell path={path} />
+      )}
     </div>
   );
 }
 
-function SpansLink(
-  props: Pick<RowProps, 'path' | 'aspect'> & { tree: TraceTree; side: Side },
-): JSX.Element {
-  const { tree, path, side, aspect } = props;
+function SpansLink(props: Omit<RowProps, 'state' | 'top' | 'scale'> & { side: Side }): JSX.Element {
+  const { trees, path, side, aspect } = props;
   const spans = path[side];
   if (!spans) return <span class="quiet">–</span>;
   const { count, errorCount, totalUs } = spans;
   const failures = errorCount > 0 ? `, ${formatCount(errorCount, 'error')}` : '';
   return (
     <a
-      {...linkTo(addressOfSpans(tree, spans))}
+      {...linkTo(addressOfSpans(trees[side], spans))}
       tabIndex={-1}
       title={`Open in ${side.toUpperCase()}: ${formatCount(count, 'call')}${failures}`}
     >

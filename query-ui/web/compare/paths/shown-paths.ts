@@ -1,4 +1,5 @@
 import { useLayoutEffect, useMemo, useState } from 'preact/hooks';
+import { firstWhere } from '../../../../analysis/aggregate';
 import type { CallPath, PathSpans } from '../../../../analysis/compare/call-paths';
 import { type Comparison, callDifference } from '../../../../analysis/compare/compare';
 import { mainCauses } from '../../../../analysis/compare/describe';
@@ -95,14 +96,10 @@ export function usePathRows(
   { key, parameters }: HistoryEntry,
 ): PathRows {
   const linkedChoice = (): { index: number } => ({ index: Number(parameters.get('path')) || 0 });
-  const linkedFolds = (): ReadonlySet<number> =>
-    new Set(
-      parameters
-        .get('fold')
-        ?.split(',')
-        .map(Number)
-        .filter((index) => all[index]),
-    );
+  const linkedFolds = (): ReadonlySet<number> => {
+    const indexes = parameters.get('fold')?.split(',').map(Number);
+    return new Set(indexes?.filter((index) => all[index]));
+  };
   const [choice, setChoice] = useState(linkedChoice);
   const [collapsed, setCollapsed] = useState(linkedFolds);
   useLayoutEffect(() => {
@@ -112,15 +109,8 @@ export function usePathRows(
 
   const parents = useMemo(() => new Set(shown.map(({ parent }) => parent)), [shown]);
   const rows = useMemo(() => unfolded(shown, collapsed), [shown, collapsed]);
-  // When the chosen path is hidden, the row before it stands in.
-  const cursorRow = useMemo(
-    () =>
-      Math.max(
-        0,
-        rows.findLastIndex(({ index }) => index <= choice.index),
-      ),
-    [rows, choice],
-  );
+  // When the chosen path is hidden, the cursor is on the row before it.
+  const cursorRow = Math.max(0, firstWhere(rows, ({ index }) => index > choice.index) - 1);
 
   function collapseOnly(indexes: readonly number[]): void {
     setCollapsed(new Set(indexes));

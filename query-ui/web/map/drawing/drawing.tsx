@@ -55,16 +55,18 @@ export function Drawing({ graph, interval, focusKey, entry }: Props): JSX.Elemen
         </p>
       )}
       <Viewport drawing={layout} entry={entry}>
-        <Arrowheads />
+        <defs>
+          {['arrow', 'arrow-failing', 'arrow-hovered'].map((id) => (
+            <marker key={id} id={id} markerUnits="userSpaceOnUse" orient="auto" overflow="visible">
+              <path d="M-1-4.5L8 0L-1 4.5z" />
+            </marker>
+          ))}
+        </defs>
         {failingLast.map((placed) => (
           <MapEdge key={edgeKeyOf(placed.edge)} {...{ placed, interval, mostCalls, rateUnit }} />
         ))}
         {layout.nodes.map((placed) => (
-          <MapNode
-            key={keyOf(placed.node)}
-            placed={placed}
-            isFocus={keyOf(placed.node) === focusKey}
-          />
+          <MapNode key={keyOf(placed.node)} {...placed} isFocus={keyOf(placed.node) === focusKey} />
         ))}
       </Viewport>
       <p class="quiet">
@@ -119,26 +121,9 @@ function MapEdge({ placed, interval, mostCalls, rateUnit }: EdgeProps): JSX.Elem
   );
 }
 
-function Arrowheads(): JSX.Element {
-  return (
-    <defs>
-      {['arrow', 'arrow-failing', 'arrow-hovered'].map((id) => (
-        <marker key={id} id={id} markerUnits="userSpaceOnUse" orient="auto" overflow="visible">
-          <path d="M-1-4.5L8 0L-1 4.5z" />
-        </marker>
-      ))}
-    </defs>
-  );
-}
-
 function summaryOf({ calls, p50Us, p95Us, p99Us }: GraphAnswerEdge): string {
   const [p50, p95, p99] = [p50Us, p95Us, p99Us].map(formatLatency);
   return `${formatCount(calls, 'call')}; p50 ${p50}, p95 ${p95}, p99 ${p99}`;
-}
-
-interface NodeProps {
-  placed: PlacedNode;
-  isFocus: boolean;
 }
 
 /** Each within 16 by 16: a swatch, a drum, a row of messages and a globe. */
@@ -150,7 +135,7 @@ const ICONS: Record<NodeType, string> = {
 };
 const CORNERS: Record<NodeType, number> = { service: 7, database: 14, queue: 0, external: 7 };
 
-function MapNode({ placed: { node, x, y, width }, isFocus }: NodeProps): JSX.Element {
+function MapNode({ node, x, y, width, isFocus }: PlacedNode & { isFocus: boolean }): JSX.Element {
   const { name, type, spanCount } = node;
   return (
     <a

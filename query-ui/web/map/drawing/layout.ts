@@ -47,10 +47,10 @@ export function layOut(drawn: Graph, widthOf: (name: string) => number): Layout 
 
   const graph = new DagreGraph().setGraph({ rankdir: 'LR', ...SPACING });
   for (const [at, { name }] of nodes.entries()) {
-    // A call to itself is drawn above a node, in room that dagre takes for the node's.
-    const room = loops.some(({ from }) => from === String(at)) ? 2 * LOOP_HEIGHT + 16 : 0;
+    // A call to itself is drawn above a node, in space that dagre counts as part of the node.
+    const loopSpace = loops.some(({ from }) => from === String(at)) ? 2 * LOOP_HEIGHT + 16 : 0;
     const width = Math.max(widthOf(name), LOOP_WIDTH + 16);
-    graph.setNode(String(at), { width, height: NODE_HEIGHT + room });
+    graph.setNode(String(at), { width, height: NODE_HEIGHT + loopSpace });
   }
   for (const { edge, from, to } of between) {
     graph.setEdge(from, to, { width: LABEL_WIDTH, height: labelHeight(edge), labelpos: 'c' });
@@ -77,14 +77,8 @@ export function layOut(drawn: Graph, widthOf: (name: string) => number): Layout 
   const routes = between.map(({ edge, from, to }) => {
     const { x, y, points } = graph.edge(from, to);
     const runs: Run[] = points.slice(1, -1).map(widened);
-    return {
-      edge,
-      x,
-      y,
-      start: portOf(from, runs[0]),
-      runs,
-      end: portOf(to, runs[runs.length - 1]),
-    };
+    const [start, end] = [portOf(from, runs[0]), portOf(to, runs[runs.length - 1])];
+    return { edge, x, y, start, runs, end };
   });
   for (const ports of sides.values()) spread(ports);
 

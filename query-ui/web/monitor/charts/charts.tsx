@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import { clipped, formatCount } from '../../../../analysis/format';
 import { type Shortcut, useShortcuts } from '../../keys/shortcuts';
-import { addressWith, navigate } from '../../navigation/history';
+import { navigate, navigateWith } from '../../navigation/history';
 import { fixedRange } from '../../time/time-range';
 import { NO_VALUE } from '../format-metrics';
 import { type MonitorData, queryOf } from '../load-metrics';
@@ -67,7 +67,7 @@ function Chart({ measure, data, point, onPoint }: ChartProps): JSX.Element {
   function zoom(first: number, last: number): void {
     const { startUs, endUs } = intervalOf(steps, first, last);
     moveTo(undefined);
-    navigate(addressWith(fixedRange(startUs, endUs - 1)));
+    navigateWith(fixedRange(startUs, endUs - 1));
   }
   function onKeyDown(event: KeyboardEvent): void {
     if (event.altKey || event.metaKey || event.ctrlKey) return;

@@ -3,6 +3,7 @@ import type { RefObject } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import uPlot from 'uplot';
 import type { ChartsAnswer } from '../../../../analysis/query-api/answers';
+import { useLatest } from '../../display/use-listener';
 import { formatTimestamp, isUtc } from '../../time/zone';
 import type { Interval } from '../trace-searches';
 import { countAt, type Measure } from './measures';
@@ -28,7 +29,7 @@ export function usePlot(props: PlotProps): RefObject<HTMLDivElement> {
   const { measure, steps, point } = props;
   const element = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot>();
-  const latest = Object.assign(useRef({}).current, props);
+  const latest = useLatest(props);
   const look = JSON.stringify([isUtc(), measure.lines.map(({ colour }) => colour)]);
 
   useLayoutEffect(() => {

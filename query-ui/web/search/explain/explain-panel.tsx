@@ -30,17 +30,10 @@ export function ExplainPanel({ search, by, entryKey }: Props): JSX.Element {
   const leftOut = partsAbout(search.query, ...OUTCOMES[by]).join(' ');
   const threshold = by === 'slow' ? search.threshold : '';
   const question = { q: replacing(search.query, OUTCOMES[by]), by, threshold };
-  const { value, error, loading, retry } = useRequest(
-    JSON.stringify([entryKey, question, search.range]),
-    (signal) =>
-      getJson<Explanation>(
-        'explain',
-        { ...question, ...boundsOf(search.range, Date.now()) },
-        signal,
-      ),
+  const key = JSON.stringify([entryKey, question, search.range]);
+  const { value, error, loading, retry } = useRequest(key, (signal) =>
+    getJson<Explanation>('explain', { ...question, ...boundsOf(search.range, Date.now()) }, signal),
   );
-  const narrowedTo = (query: string): string =>
-    addressOfSearch({ ...search, query, why: undefined });
 
   return (
     <section class="card explain" aria-labelledby="explain-title">
@@ -61,9 +54,9 @@ export function ExplainPanel({ search, by, entryKey }: Props): JSX.Element {
             </p>
           )}
           {value.causes.map((cause) => (
-            <CauseBars key={cause.label} cause={cause} by={by} narrowedTo={narrowedTo} />
+            <CauseBars key={cause.label} cause={cause} by={by} search={search} />
           ))}
-          <Breakdown explanation={value} narrowedTo={narrowedTo} />
+          <Breakdown explanation={value} search={search} />
           <footer class="quiet">
             {leftOut && (
               <p>
@@ -109,13 +102,14 @@ function mediansOf({ group, others }: Explanation): string {
   return `Their medians are ${formatDuration(group.medianUs)} and ${formatDuration(others.medianUs)}.`;
 }
 
-interface BreakdownProps {
-  explanation: Explanation;
-  narrowedTo: (query: string) => string;
+/** The address of the search for a query that the explanation offers. */
+function narrowedTo(search: Search, query: string): string {
+  return addressOfSearch({ ...search, query, why: undefined });
 }
 
 /** Where to look, which is known even when no cause is. */
-function Breakdown({ explanation, narrowedTo }: BreakdownProps): JSX.Element | null {
+function Breakdown(props: { explanation: Explanation; search: Search }): JSX.Element | null {
+  const { explanation, search } = props;
   const rows = [
     ...explanation.extraTime.map((row) => ({
       ...row,
@@ -139,7 +133,7 @@ function Breakdown({ explanation, narrowedTo }: BreakdownProps): JSX.Element | n
           <strong>{figure}</strong>
           <span class="one-line">
             <ServiceName name={service} />
-            <Link href={narrowedTo(query)}>{operationText(operation)}</Link>
+            <Link href={narrowedTo(search, query)}>{operationText(operation)}</Link>
             <span class="quiet">{clipped(detail)}</span>
           </span>
         </p>
@@ -148,18 +142,19 @@ function Breakdown({ explanation, narrowedTo }: BreakdownProps): JSX.Element | n
   );
 }
 
-interface CauseProps {
+function CauseBars({
+  cause,
+  by,
+  search,
+}: {
   cause: Cause;
   by: Outcome;
-  /** The address of the search for a query. */
-  narrowedTo: (query: string) => string;
-}
-
-function CauseBars({ cause, by, narrowedTo }: CauseProps): JSX.Element {
+  search: Search;
+}): JSX.Element {
   return (
     <article class="cause">
       <Link
-        href={narrowedTo(cause.query)}
+        href={narrowedTo(search, cause.query)}
         class="cause-link"
         title={`Search for ${clipped(cause.query)}`}
       >
@@ -171,12 +166,19 @@ function CauseBars({ cause, by, narrowedTo }: CauseProps): JSX.Element {
         <Bar name="others" share={cause.others} />
       </Link>
       <p class="cause-leads quiet">
-        <Examples traceIds={cause.examples} query={cause.query} />
+        <span>
+          Examples
+          {cause.examples.map((traceId) => (
+            <Link key={traceId} href={addressOfTrace(traceId, cause.query)}>
+              <code>{shortTraceId(traceId).slice(0, 7)}</code>
+            </Link>
+          ))}
+        </span>
         {cause.related.length > 0 && (
           <span>
             Goes with
             {cause.related.map(({ label, query }) => (
-              <Link key={label} href={narrowedTo(query)}>
+              <Link key={label} href={narrowedTo(search, query)}>
                 {clipped(label, 80)}
               </Link>
             ))}
@@ -184,19 +186,6 @@ function CauseBars({ cause, by, narrowedTo }: CauseProps): JSX.Element {
         )}
       </p>
     </article>
-  );
-}
-
-function Examples(props: { traceIds: readonly string[]; query: string }): JSX.Element {
-  return (
-    <span>
-      Examples
-      {props.traceIds.map((traceId) => (
-        <Link key={traceId} href={addressOfTrace(traceId, props.query)}>
-          <code>{shortTraceId(traceId).slice(0, 7)}</code>
-        </Link>
-      ))}
-    </span>
   );
 }
 

@@ -1,3 +1,5 @@
+import { roundStep } from '../../../../analysis/format';
+
 /** Positions run from 0 to 1: left to right, and bottom to top. */
 export interface Axis {
   readonly positionOf: (value: number) => number;
@@ -56,12 +58,6 @@ function linear(from: number, to: number): Omit<Axis, 'ticks'> {
     positionOf: (value) => (value - from) / (to - from),
     valueAt: (position) => from + position * (to - from),
   };
-}
-
-/** 1, 2 or 5 times a power of ten. */
-function roundStep(least: number): number {
-  const power = 10 ** Math.floor(Math.log10(least));
-  return power * ([1, 2, 5].find((digit) => digit * power >= least) ?? 10);
 }
 
 function multiples(step: number, from: number, to: number): number[] {

@@ -1,7 +1,8 @@
 import type { JSX } from 'preact';
-import { useEffect, useRef, useState } from 'preact/hooks';
+import { useRef, useState } from 'preact/hooks';
 import { clipped, formatCount, formatDuration } from '../../../../analysis/format';
 import type { TraceSummary } from '../../../../query-language/trace-summary';
+import { useListener } from '../../display/use-listener';
 import { navigate } from '../../navigation/history';
 import { linkTo } from '../../navigation/link';
 import { fixedRange } from '../../time/time-range';
@@ -154,11 +155,7 @@ function useBrush(onBrush: (brush: Brush) => void): {
     origin.current = undefined;
     setBrush(undefined);
   }
-  useEffect(() => {
-    const onKeyDown = ({ key }: KeyboardEvent): unknown => key === 'Escape' && cancel();
-    addEventListener('keydown', onKeyDown);
-    return () => removeEventListener('keydown', onKeyDown);
-  }, []);
+  useListener(window, ['keydown'], ({ key }: KeyboardEvent) => key === 'Escape' && cancel());
 
   function brushAt({ clientX, clientY, currentTarget }: Pointing): Brush | undefined {
     if (!origin.current) return undefined;

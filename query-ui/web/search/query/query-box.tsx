@@ -16,6 +16,7 @@ interface Props {
 }
 
 export const QUERY_BOX_ID = 'query';
+const LIST_ID = 'suggestions';
 
 /** A combobox that completes keys and values, and underlines a mistake where it is. */
 export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
@@ -28,11 +29,15 @@ export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
   const suggestions = useSuggestions({ text, caret }, isTyping);
   const active = suggestions.findIndex(({ insert }) => insert === activeText);
   const isOpen = suggestions.length > 0;
+  useLayoutEffect(() => {
+    document.getElementById(optionId(active))?.scrollIntoView({ block: 'nearest' });
+  }, [active]);
 
   // What is still being typed is not yet wrong.
   const found = syntaxErrorIn(text);
   const syntaxError =
     found && (!isTyping || found.position < completionAt(text, caret).from) && found;
+  const wrongWord = /^\S*/.exec(text.slice(found?.position))?.[0] ?? '';
   const followScroll = (): void => underlay.current?.scrollTo(input.current?.scrollLeft ?? 0, 0);
   useLayoutEffect(followScroll);
 
@@ -107,8 +112,41 @@ export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
           onScroll={followScroll}
           onBlur={() => setTyping(undefined)}
         />
-        {syntaxError && <Underline text={text} position={syntaxError.position} into={underlay} />}
-        {isOpen && <SuggestionList suggestions={suggestions} active={active} onAccept={accept} />}
+        {syntaxError && (
+          // An unseen copy of the text lies over the box, with a line under the word that is wrong.
+          <div ref={underlay} class="query-underlay" aria-hidden="true">
+            {text.slice(0, syntaxError.position)}
+            <mark>{wrongWord || ' '}</mark>
+            {text.slice(syntaxError.position + wrongWord.length)}
+          </div>
+        )}
+        {isOpen && (
+          // The focus stays in the query box, which handles the keys.
+          <div
+            id={LIST_ID}
+            class="popover query-suggestions"
+            role="listbox"
+            aria-label="Suggestions"
+            tabIndex={-1}
+            onMouseDown={(event) => event.preventDefault()}
+          >
+            {suggestions.map((suggestion, index) => (
+              <div
+                key={suggestion.insert}
+                id={optionId(index)}
+                role="option"
+                tabIndex={-1}
+                aria-selected={index === active}
+                onMouseDown={({ button }) => button === 0 && accept(suggestion)}
+              >
+                <code class="one-line">{suggestion.insert}</code>
+                <span class="quiet">
+                  {suggestion.type === 'key' ? 'attribute' : suggestion.type}
+                </span>
+              </div>
+            ))}
+          </div>
+        )}
       </div>
       {syntaxError && (
         <p id="query-mistake" role="alert">
@@ -119,65 +157,8 @@ export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
   );
 }
 
-/** An unseen copy of the text lies over the box, with a line under the word that is wrong. */
-function Underline(props: {
-  text: string;
-  position: number;
-  into: { current: HTMLDivElement | null };
-}): JSX.Element {
-  const { text, position, into } = props;
-  const word = /^\S*/.exec(text.slice(position))?.[0] ?? '';
-  return (
-    <div ref={into} class="query-underlay" aria-hidden="true">
-      {text.slice(0, position)}
-      <mark>{word || ' '}</mark>
-      {text.slice(position + word.length)}
-    </div>
-  );
-}
-
-interface ListProps {
-  suggestions: readonly Suggestion[];
-  /** The index of the one that Enter would take, or -1. */
-  active: number;
-  onAccept: (suggestion: Suggestion) => void;
-}
-
-const LIST_ID = 'suggestions';
-
 function optionId(index: number): string {
   return `${LIST_ID}-${index}`;
-}
-
-/** The focus stays in the query box, which handles the keys. */
-function SuggestionList({ suggestions, active, onAccept }: ListProps): JSX.Element {
-  useLayoutEffect(() => {
-    document.getElementById(optionId(active))?.scrollIntoView({ block: 'nearest' });
-  }, [active]);
-  return (
-    <div
-      id={LIST_ID}
-      class="popover query-suggestions"
-      role="listbox"
-      aria-label="Suggestions"
-      tabIndex={-1}
-      onMouseDown={(event) => event.preventDefault()}
-    >
-      {suggestions.map((suggestion, index) => (
-        <div
-          key={suggestion.insert}
-          id={optionId(index)}
-          role="option"
-          tabIndex={-1}
-          aria-selected={index === active}
-          onMouseDown={({ button }) => button === 0 && onAccept(suggestion)}
-        >
-          <code class="one-line">{suggestion.insert}</code>
-          <span class="quiet">{suggestion.type === 'key' ? 'attribute' : suggestion.type}</span>
-        </div>
-      ))}
-    </div>
-  );
 }
 
 interface Typing {

@@ -4,6 +4,7 @@ import { clipped, formatCount, formatDuration } from '../../../../analysis/forma
 import { shortTraceId } from '../../../../proto/ids';
 import type { TraceSummary } from '../../../../query-language/trace-summary';
 import { operationText, ServiceName } from '../../display/names';
+import { useLatest } from '../../display/use-listener';
 import { useShortcuts } from '../../keys/shortcuts';
 import { navigate, replaceAddress } from '../../navigation/history';
 import { Link, linkTo } from '../../navigation/link';
@@ -37,7 +38,7 @@ export function ResultList({ traces, search, listKey }: Props): JSX.Element {
   const move = (step: number): void =>
     linkAt(focused() < 0 ? Math.max(0, current) : focused() + step)?.focus();
 
-  const position = Object.assign(useRef({}).current, { listKey, traceId: currentId });
+  const position = useLatest({ listKey, traceId: currentId });
   useLayoutEffect(() => {
     const scroller = list.current?.closest('main');
     if (lastPosition?.listKey === listKey) {

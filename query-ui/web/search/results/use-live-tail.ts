@@ -1,6 +1,7 @@
-import { useEffect, useRef, useState } from 'preact/hooks';
+import { useEffect, useState } from 'preact/hooks';
 import type { TraceSummary } from '../../../../query-language/trace-summary';
 import { apiUrl, type RequestFailure, request } from '../../api/request';
+import { useLatest, useListener } from '../../display/use-listener';
 
 export interface Tail {
   readonly connection: 'connecting' | 'open' | 'refused';
@@ -18,7 +19,7 @@ export interface Tail {
 interface TailOptions {
   /** Undefined when nothing is to be followed. */
   readonly query?: string;
-  /** The stream begins anew when this changes. */
+  /** The stream restarts when this changes. */
   readonly key: string;
   /** Checked before each update: a list that moves cannot be clicked. */
   readonly isHeld: () => boolean;
@@ -38,9 +39,11 @@ const NOTHING: Tail = {
 
 export function useLiveTail(options: TailOptions): Tail {
   const [tail, setTail] = useState(NOTHING);
-  const latest = Object.assign(useRef({}).current, options);
+  const latest = useLatest(options);
+  const [isHidden, setHidden] = useState(document.hidden);
+  useListener(document, ['visibilitychange'], () => setHidden(document.hidden));
   // A browser has six connections to a server for all its tabs, so a hidden tab gives its own up.
-  const query = useIsHidden() ? undefined : options.query;
+  const query = isHidden ? undefined : options.query;
 
   useEffect(() => {
     if (query === undefined) return;
@@ -107,14 +110,4 @@ export function latestOf(
   return [...newer, ...older]
     .filter(({ traceId }) => !seen.has(traceId) && seen.add(traceId))
     .slice(0, MAX_LIVE_TRACES);
-}
-
-function useIsHidden(): boolean {
-  const [isHidden, setHidden] = useState(document.hidden);
-  useEffect(() => {
-    const update = (): void => setHidden(document.hidden);
-    document.addEventListener('visibilitychange', update);
-    return () => document.removeEventListener('visibilitychange', update);
-  }, []);
-  return isHidden;
 }

@@ -36,13 +36,8 @@ export function useResults({ query, range, sort, limit }: Search, entryKey: stri
     if (before?.damaged) reportDamage();
     if (before && (!requestedCursor || requestedCursor !== before.nextCursor)) return before;
     const cursor = before?.nextCursor ?? undefined;
-    const parameters = {
-      q: query,
-      ...boundsOf(range, Date.now()),
-      sort,
-      limit: `${limit}`,
-      cursor,
-    };
+    const bounds = boundsOf(range, Date.now());
+    const parameters = { q: query, ...bounds, sort, limit: `${limit}`, cursor };
     const results = joined(before, await getJson<SearchAnswer>('search', parameters, signal));
     remembered.delete(key);
     remembered.set(key, results);

@@ -1,4 +1,4 @@
-import type { JSX } from 'preact';
+import type { ComponentChildren } from 'preact';
 import {
   fillLink,
   type LinkSubject,
@@ -25,21 +25,16 @@ function loadTemplates(): Promise<LinkTemplate[]> {
 }
 
 /** The server's links that fit the subject: for a span those that need one, else the others. */
-export function OutsideLinks({ subject }: { subject: LinkSubject }): JSX.Element {
+export function OutsideLinks({ subject }: { subject: LinkSubject }): ComponentChildren {
   const { value = [] } = useRequest('links', loadTemplates);
-  return (
-    <>
-      {value.map((template) => {
-        const href = needsSpan(template) === !!subject.span && fillLink(template, subject);
-        return (
-          href && (
-            <a class="action" href={href} target="_blank" rel="noopener noreferrer">
-              {template.name}
-              <Icon name="outside" />
-            </a>
-          )
-        );
-      })}
-    </>
-  );
+  return value.map((template) => {
+    const href = needsSpan(template) === !!subject.span && fillLink(template, subject);
+    if (!href) return null;
+    return (
+      <a class="action" href={href} target="_blank" rel="noopener noreferrer">
+        {template.name}
+        <Icon name="outside" />
+      </a>
+    );
+  });
 }

@@ -44,14 +44,9 @@ interface ListProps<Item> {
   children: (item: Item) => ComponentChildren;
 }
 
-export function FoldedList<Item>({ items, children }: ListProps<Item>): JSX.Element {
+export function FoldedList<Item>({ items, children }: ListProps<Item>): ComponentChildren {
   const [shown, more] = useFold(items);
-  return (
-    <>
-      {shown.map(children)}
-      {more}
-    </>
-  );
+  return [shown.map(children), more];
 }
 
 /** The items to show, and the button for more of them, if there are any. */

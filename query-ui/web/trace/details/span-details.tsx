@@ -3,7 +3,6 @@ import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import { clipped, formatDuration } from '../../../../analysis/format';
 import { errorMessageOf } from '../../../../analysis/measures/failures';
 import type { LinkSubject } from '../../../../analysis/query-api/link-template';
-import { selfTimesUs } from '../../../../analysis/self-time';
 import { attributeText } from '../../../../analysis/span-facts';
 import { endUsOf, type SpanNode, type TraceTree } from '../../../../analysis/tree';
 import { shortTraceId } from '../../../../proto/ids';
@@ -27,17 +26,17 @@ import './details.css';
 interface Props {
   tree: TraceTree;
   node: SpanNode;
+  selfUs: number;
   onOpen: (node: SpanNode) => void;
   onClose: () => void;
 }
 
-export function SpanDetails({ tree, node, onOpen, onClose }: Props): JSX.Element {
+export function SpanDetails({ tree, node, selfUs, onOpen, onClose }: Props): JSX.Element {
   const { span, service, startUs } = node;
   const [warnings, attributes, links] = useMemo(
     () => [warningsOf(span), displayAttributes(span), references(span)],
     [span],
   );
-  const selfUs = useMemo(() => selfTimesUs(tree), [tree]);
   const panel = useRef<HTMLElement>(null);
   useLayoutEffect(() => void panel.current?.scrollTo(0, 0), [node]);
   useShortcuts('Span details', [
@@ -65,7 +64,7 @@ export function SpanDetails({ tree, node, onOpen, onClose }: Props): JSX.Element
         <h2>
           <FoldedText text={span.name} />
         </h2>
-        <SpanOverview tree={tree} node={node} selfUs={selfUs[node.index]} />
+        <SpanOverview tree={tree} node={node} selfUs={selfUs} />
         <Section title="Warnings" count={warnings.length}>
           <FoldedList items={warnings}>
             {(warning) => (
@@ -88,7 +87,14 @@ export function SpanDetails({ tree, node, onOpen, onClose }: Props): JSX.Element
         </Section>
         <Section title="Links" count={links.length}>
           <FoldedList items={links}>
-            {(reference) => <ReferenceRow {...{ tree, node, reference }} onOpen={follow} />}
+            {(reference) => (
+              <dl class="tag">
+                <dt>{reference.childOf ? 'Child of' : 'Follows from'}</dt>
+                <dd>
+                  <Target {...{ tree, node, reference }} onOpen={follow} />
+                </dd>
+              </dl>
+            )}
           </FoldedList>
         </Section>
         <Section title="Resource" count={span.resource.attributes.length}>
@@ -117,13 +123,11 @@ function Section({ title, count, children }: SectionProps): JSX.Element | null {
   );
 }
 
-interface OverviewProps {
-  tree: TraceTree;
-  node: SpanNode;
-  selfUs: number;
-}
-
-function SpanOverview({ tree, node, selfUs }: OverviewProps): JSX.Element {
+function SpanOverview({
+  tree,
+  node,
+  selfUs,
+}: Pick<Props, 'tree' | 'node' | 'selfUs'>): JSX.Element {
   const { span, service } = node;
   const [copied, copy] = useCopy();
   const problem = node.failed && errorMessageOf(node);
@@ -166,7 +170,7 @@ function subjectOf({ traceId }: TraceTree, node: SpanNode): LinkSubject {
     endUs: endUsOf(node),
     span: {
       spanId: span.spanId,
-      service: service,
+      service,
       operation: span.name,
       attribute: (key) =>
         attributeText(displayAttributes(span), [key]) ??
@@ -175,31 +179,10 @@ function subjectOf({ traceId }: TraceTree, node: SpanNode): LinkSubject {
   };
 }
 
-interface ReferenceProps {
-  tree: TraceTree;
-  /** The span that holds the reference. */
-  node: SpanNode;
-  reference: Reference;
-  onOpen: (node: SpanNode) => void;
-}
+type TargetProps = Pick<Props, 'tree' | 'node' | 'onOpen'> & { reference: Reference };
 
-function ReferenceRow(props: ReferenceProps): JSX.Element {
-  return (
-    <dl class="tag">
-      <dt>{props.reference.childOf ? 'Child of' : 'Follows from'}</dt>
-      <dd>
-        <Target {...props} />
-      </dd>
-    </dl>
-  );
-}
-
-function Target({
-  tree,
-  node,
-  reference: { traceId, spanId },
-  onOpen,
-}: ReferenceProps): JSX.Element {
+/** Where a reference of `node` leads. */
+function Target({ tree, node, reference: { traceId, spanId }, onOpen }: TargetProps): JSX.Element {
   if (traceId !== node.span.traceId) {
     return (
       <Link href={tracePath(shortTraceId(traceId), { span: spanId })}>

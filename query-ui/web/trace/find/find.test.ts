@@ -15,7 +15,7 @@ import { meets } from '../../../../query-language/evaluate';
 import { parseQuery } from '../../../../query-language/parse';
 import { traceFactsOf } from '../../../../query-language/trace-facts';
 import { SpanKeys } from '../state/span-keys';
-import { fromUiFind, SpanFinder } from './span-finder';
+import { findSpans, fromUiFind } from './span-finder';
 
 const resource = {
   ...newResource(),
@@ -47,7 +47,7 @@ const spans = [
   ...fields,
 }));
 const tree = buildTree(decodeApiTrace(toJsonTrace(spans)));
-const find = (text) => new SpanFinder(tree).find(text).matches.map(({ index }) => index);
+const find = (text) => findSpans(tree, text).matches.map(({ index }) => index);
 
 test.each([
   'kind=server',

@@ -18,24 +18,20 @@ export interface Found {
 }
 
 /** Finds spans in one trace, by the predicate that the server searches with. */
-export class SpanFinder {
-  constructor(private readonly tree: TraceTree) {}
-
-  find(text: string): Found {
-    if (text.trim() === '') return { matches: [] };
-    const { condition, syntaxError } = conditionOf(text);
-    const spans = this.tree.nodes.map(({ span }) => span);
-    const facts = needsWholeTrace(condition) ? traceFactsOf(spans) : undefined;
-    const ids = text
-      .trim()
-      .split(/\s+OR\s+/i)
-      .filter((word) => SPAN_ID.test(word))
-      .map((id) => id.toLowerCase().padStart(16, '0'));
-    const matches = this.tree.nodes.filter(
-      ({ span }) => ids.includes(span.spanId) || meets(span, condition, facts),
-    );
-    return { matches, syntaxError };
-  }
+export function findSpans(tree: TraceTree, text: string): Found {
+  if (text.trim() === '') return { matches: [] };
+  const { condition, syntaxError } = conditionOf(text);
+  const spans = tree.nodes.map(({ span }) => span);
+  const facts = needsWholeTrace(condition) ? traceFactsOf(spans) : undefined;
+  const ids = text
+    .trim()
+    .split(/\s+OR\s+/i)
+    .filter((word) => SPAN_ID.test(word))
+    .map((id) => id.toLowerCase().padStart(16, '0'));
+  const matches = tree.nodes.filter(
+    ({ span }) => ids.includes(span.spanId) || meets(span, condition, facts),
+  );
+  return { matches, syntaxError };
 }
 
 function conditionOf(text: string): { condition: Condition; syntaxError?: string } {

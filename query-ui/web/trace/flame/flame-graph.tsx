@@ -2,15 +2,12 @@ import type { JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { largestOf } from '../../../../analysis/aggregate';
 import { formatCount, formatDuration } from '../../../../analysis/format';
-import { selfTimesUs } from '../../../../analysis/self-time';
 import { durationUsOf, nameOf } from '../../../../analysis/span-facts';
-import type { SpanNode, TraceTree } from '../../../../analysis/tree';
+import type { SpanNode } from '../../../../analysis/tree';
 import { serviceColour } from '../../display/names';
 import { useShortcuts } from '../../keys/shortcuts';
-import { addressWith, navigate } from '../../navigation/history';
-import { groupOf, type SpanGroup } from '../self-time/self-time-table';
-import { SpanList } from '../self-time/span-list';
-import { SpanKeys } from '../state/span-keys';
+import { navigateWith } from '../../navigation/history';
+import { type GroupViewProps, groupOf, type SpanGroup, SpanList } from '../self-time/span-list';
 import {
   type Block,
   type Frame,
@@ -23,26 +20,19 @@ import {
 } from './layout';
 import './flame.css';
 
-interface Props {
-  tree: TraceTree;
-  parameters: URLSearchParams;
-  onOpen: (node: SpanNode) => void;
-}
-
 type Zoom = (frames?: readonly Frame[]) => void;
 
 const NEAREST_CALLERS = 3;
 
-export function FlameGraph({ tree, parameters, onOpen }: Props): JSX.Element {
-  const selfUs = useMemo(() => selfTimesUs(tree), [tree]);
+export function FlameGraph(props: GroupViewProps): JSX.Element {
+  const { tree, analysis, keys, parameters, onOpen } = props;
+  const { selfUs } = analysis;
   const all = useMemo(() => mergeFrames(tree, selfUs), [tree]);
-  const keys = useMemo(() => new SpanKeys(tree), [tree]);
   const name = parameters.get('frame') ?? '';
   const zoomed = useMemo(() => framesNamed(keys, all, name), [all, name]);
   const nodes = useMemo(() => nodesOf(zoomed ?? []), [zoomed]);
 
-  const zoom: Zoom = (frames) =>
-    navigate(addressWith({ frame: frames && nameOfFrames(keys, frames) }));
+  const zoom: Zoom = (frames) => navigateWith({ frame: frames && nameOfFrames(keys, frames) });
   const caller = zoomed?.[0].parent;
   useShortcuts('Flame graph', [
     { keys: 'Backspace', description: 'Zoom out', run: () => zoom(caller && [caller]) },
@@ -61,15 +51,7 @@ export function FlameGraph({ tree, parameters, onOpen }: Props): JSX.Element {
         )}
       </header>
       <FlameBlocks top={zoomed ?? all.roots} selfUs={selfUs} onZoom={zoom} onOpen={onOpen} />
-      {zoomed && (
-        <SpanList
-          key={name}
-          opened={keys.nodeOf(parameters.get('span') ?? '')}
-          {...{ tree, nodes, selfUs, onOpen }}
-        >
-          of {titleOf(zoomed)}
-        </SpanList>
-      )}
+      {zoomed && <SpanList key={name} {...props} nodes={nodes} name={titleOf(zoomed)} />}
     </div>
   );
 }

@@ -99,26 +99,26 @@ const MAX_BLOCKS = 1500;
 
 /** @param top siblings, which get the whole width */
 export function layOut(top: readonly Frame[]): Layout {
-  const whole = widthOf(top);
+  const totalWidth = widthOf(top);
   const blocks: Block[] = [];
-  let next = blocksOf(top, whole);
+  let next = blocksOf(top, totalWidth);
   while (next.length > 0 && next[0].row < MAX_ROWS && blocks.length < MAX_BLOCKS) {
     blocks.push(...next);
     next = next.flatMap((block) =>
-      block.frames.length === 1 ? blocksOf(block.frames[0].children, whole, block) : [],
+      block.frames.length === 1 ? blocksOf(block.frames[0].children, totalWidth, block) : [],
     );
   }
   return { blocks, isCut: next.length > 0 };
 }
 
-function blocksOf(siblings: readonly Frame[], whole: number, parent?: Block): Block[] {
-  const wide = siblings.filter(({ width }) => width / whole >= MIN_WIDTH);
+function blocksOf(siblings: readonly Frame[], totalWidth: number, parent?: Block): Block[] {
+  const wide = siblings.filter(({ width }) => width / totalWidth >= MIN_WIDTH);
   const groups = wide.map((frame) => [frame]);
   if (wide.length < siblings.length) groups.push(siblings.slice(wide.length));
   const row = parent ? parent.row + 1 : 0;
   let right = parent?.left ?? 0;
   return groups.map((frames) => {
-    const [left, width] = [right, widthOf(frames) / whole];
+    const [left, width] = [right, widthOf(frames) / totalWidth];
     right += width;
     return { frames, parent, row, left, width };
   });

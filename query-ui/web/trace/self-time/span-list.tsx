@@ -1,62 +1,86 @@
-import type { ComponentChildren, JSX } from 'preact';
+import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
+import { sumOf } from '../../../../analysis/aggregate';
+import type { Analysis } from '../../../../analysis/analyze';
 import { clipped, formatCount, formatDuration } from '../../../../analysis/format';
-import { statementOf, urlOf } from '../../../../analysis/span-facts';
+import { durationUsOf, statementOf, urlOf } from '../../../../analysis/span-facts';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { operationText } from '../../display/names';
+import { numberHeading, Table } from '../../display/table';
 import { useFold } from '../details/folded';
+import type { SpanKeys } from '../state/span-keys';
 import './span-list.css';
 
-interface Props {
+/** Spans that are shown as one: a row of the table, or a frame of the flame graph. */
+export interface SpanGroup {
+  /** At least one. */
+  readonly nodes: readonly SpanNode[];
+  readonly errorCount: number;
+  readonly totalUs: number;
+  readonly selfUs: number;
+}
+
+/** @param selfUs from `selfTimesUs` */
+export function groupOf(nodes: readonly SpanNode[], selfUs: Float64Array): SpanGroup {
+  return {
+    nodes,
+    errorCount: sumOf(nodes, ({ failed }) => Number(failed)),
+    totalUs: sumOf(nodes, durationUsOf),
+    selfUs: sumOf(nodes, ({ index }) => selfUs[index]),
+  };
+}
+
+/** Of the views that show spans in groups: the self time table and the flame graph. */
+export interface GroupViewProps {
   tree: TraceTree;
-  nodes: readonly SpanNode[];
-  /** From `selfTimesUs`. */
-  selfUs: Float64Array;
-  /** The span whose details are shown. */
-  opened?: SpanNode;
-  /** What the spans have in common. */
-  children: ComponentChildren;
+  analysis: Analysis;
+  keys: SpanKeys;
+  parameters: URLSearchParams;
   onOpen: (node: SpanNode) => void;
 }
 
+interface Props extends GroupViewProps {
+  nodes: readonly SpanNode[];
+  /** What the spans have in common. */
+  name: string;
+}
+
+const NUMBER_HEADINGS = ['Starts at', 'Self time', 'Duration'].map(numberHeading);
+
 /** The spans behind a row or a frame, the longest first. */
-export function SpanList({ tree, nodes, selfUs, opened, children, onOpen }: Props): JSX.Element {
+export function SpanList(props: Props): JSX.Element {
+  const { tree, analysis, keys, parameters, onOpen, nodes, name } = props;
+  const opened = keys.nodeOf(parameters.get('span') ?? '');
   const sorted = useMemo(() => nodes.toSorted((a, b) => b.durationUs - a.durationUs), [nodes]);
   const [shown, more] = useFold(sorted);
+  const title = (
+    <>
+      <strong>{formatCount(nodes.length, 'span')}</strong> of {name}
+    </>
+  );
+  const headings = [{ title, class: 'one-line' }, ...NUMBER_HEADINGS];
   return (
     <section class="span-list" aria-label="Spans">
-      <table class="figures">
-        <thead>
-          <tr>
-            <th class="one-line">
-              <strong>{formatCount(nodes.length, 'span')}</strong> {children}
-            </th>
-            <th class="number">Starts at</th>
-            <th class="number">Self time</th>
-            <th class="number">Duration</th>
+      <Table headings={headings}>
+        {shown.map((node) => (
+          <tr key={node.index} aria-current={node === opened}>
+            <td>
+              <div class="named">
+                <button type="button" class="link one-line" onClick={() => onOpen(node)}>
+                  {operationText(node.span.name)}
+                </button>
+                {node.failed && <span class="error-badge">error</span>}
+                <span class="quiet one-line">
+                  {clipped(statementOf(node) ?? urlOf(node) ?? '')}
+                </span>
+              </div>
+            </td>
+            <td class="number">{formatDuration(node.startUs - tree.startUs)}</td>
+            <td class="number">{formatDuration(analysis.selfUs[node.index])}</td>
+            <td class="number">{formatDuration(node.durationUs)}</td>
           </tr>
-        </thead>
-        <tbody>
-          {shown.map((node) => (
-            <tr key={node.index} aria-current={node === opened}>
-              <td>
-                <div class="named">
-                  <button type="button" class="link one-line" onClick={() => onOpen(node)}>
-                    {operationText(node.span.name)}
-                  </button>
-                  {node.failed && <span class="error-badge">error</span>}
-                  <span class="quiet one-line">
-                    {clipped(statementOf(node) ?? urlOf(node) ?? '')}
-                  </span>
-                </div>
-              </td>
-              <td class="number">{formatDuration(node.startUs - tree.startUs)}</td>
-              <td class="number">{formatDuration(selfUs[node.index])}</td>
-              <td class="number">{formatDuration(node.durationUs)}</td>
-            </tr>
-          ))}
-        </tbody>
-      </table>
+        ))}
+      </Table>
       {more}
     </section>
   );

@@ -1,3 +1,4 @@
+import { groupByKey } from '../../../../analysis/aggregate';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 
 /** How an address names a span: by its id, and the second to have that id as `ID_2`. */
@@ -20,15 +21,7 @@ export class SpanKeys {
   }
 
   #nodesWithId(id: string): SpanNode[] {
-    if (!this.#nodesById) {
-      this.#nodesById = new Map();
-      for (const node of this.tree.nodes) {
-        const normalized = normalizeId(node.span.spanId);
-        const nodesById = this.#nodesById.get(normalized);
-        if (nodesById) nodesById.push(node);
-        else this.#nodesById.set(normalized, [node]);
-      }
-    }
+    this.#nodesById ??= groupByKey(this.tree.nodes, ({ span }) => normalizeId(span.spanId));
     return this.#nodesById.get(normalizeId(id)) ?? [];
   }
 }

@@ -3,7 +3,7 @@ import {
   addressWith,
   type Changes,
   type HistoryEntry,
-  navigate,
+  navigateWith,
   replaceAddress,
 } from '../../navigation/history';
 
@@ -40,7 +40,7 @@ export function useAddress(entry: HistoryEntry): Address {
       (name in waiting.changes ? waiting.changes[name] : entry.parameters.get(name)) ?? '',
     step(changes) {
       write();
-      navigate(addressWith(changes));
+      navigateWith(changes);
     },
     adjust(changes) {
       waiting.changes = { ...waiting.changes, ...changes };

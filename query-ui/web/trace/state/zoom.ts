@@ -10,20 +10,20 @@ export interface Zoom {
 
 type Timed = Pick<TraceTree, 'durationUs'>;
 
-export function wholeOf({ durationUs }: Timed): Zoom {
+export function fullZoom({ durationUs }: Timed): Zoom {
   return { fromUs: 0, widthUs: Math.max(1, Math.ceil(durationUs)) };
 }
 
 /** `FROM-TO`. Anything else is the whole trace. */
 export function readZoom(text: string, trace: Timed): Zoom {
   const [, from, to] = (/^(\d{1,16})-(\d{1,16})$/.exec(text) ?? []).map(Number);
-  return to > from ? fitted({ fromUs: from, widthUs: to - from }, trace) : wholeOf(trace);
+  return to > from ? fitted({ fromUs: from, widthUs: to - from }, trace) : fullZoom(trace);
 }
 
 /** Empty for the whole trace. */
 export function formatZoom(zoom: Zoom, trace: Timed): string {
   const { fromUs, widthUs } = fitted(zoom, trace);
-  return widthUs === wholeOf(trace).widthUs ? '' : `${fromUs}-${fromUs + widthUs}`;
+  return widthUs === fullZoom(trace).widthUs ? '' : `${fromUs}-${fromUs + widthUs}`;
 }
 
 /** @param pivot the position that stays fixed, from 0 at the left edge to 1 at the right */
@@ -46,7 +46,7 @@ export function overlaps({ fromUs, widthUs }: Zoom, startUs: number, endUs: numb
 }
 
 function fitted(zoom: Zoom, trace: Timed): Zoom {
-  const wholeUs = wholeOf(trace).widthUs;
-  const widthUs = Math.min(wholeUs, Math.max(NARROWEST_US, Math.round(zoom.widthUs)));
-  return { fromUs: Math.min(wholeUs - widthUs, Math.max(0, Math.round(zoom.fromUs))), widthUs };
+  const traceUs = fullZoom(trace).widthUs;
+  const widthUs = Math.min(traceUs, Math.max(NARROWEST_US, Math.round(zoom.widthUs)));
+  return { fromUs: Math.min(traceUs - widthUs, Math.max(0, Math.round(zoom.fromUs))), widthUs };
 }

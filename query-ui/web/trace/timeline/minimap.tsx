@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useMemo, useRef } from 'preact/hooks';
 import { endUsOf, type TraceTree } from '../../../../analysis/tree';
 import { serviceColour } from '../../display/names';
-import { between, wholeOf, type Zoom } from '../state/zoom';
+import { between, fullZoom, type Zoom } from '../state/zoom';
 import { percent, shareOf } from './scale';
 import type { Zooming } from './use-zoom';
 import './minimap.css';
@@ -19,13 +19,13 @@ interface Drag {
 /** For the pointer only: the buttons beside it and the keys do the same. */
 export function Minimap({ tree, zooming }: { tree: TraceTree; zooming: Zooming }): JSX.Element {
   const { zoom, isZoomed } = zooming;
-  const whole = wholeOf(tree);
+  const full = fullZoom(tree);
   const shapes = useMemo(() => [...minimapShapes(tree)], [tree]);
   const drag = useRef<Drag>();
 
   function timeAt({ currentTarget, clientX }: PointerEvent): number {
     const { left, width } = (currentTarget as Element).getBoundingClientRect();
-    return Math.min(1, Math.max(0, (clientX - left) / width)) * whole.widthUs;
+    return Math.min(1, Math.max(0, (clientX - left) / width)) * full.widthUs;
   }
 
   function onPointerDown(event: PointerEvent): void {
@@ -68,8 +68,8 @@ export function Minimap({ tree, zooming }: { tree: TraceTree; zooming: Zooming }
           class="minimap-window"
           data-part="window"
           style={{
-            left: percent(shareOf(zoom.fromUs, whole)),
-            width: percent(zoom.widthUs / whole.widthUs),
+            left: percent(shareOf(zoom.fromUs, full)),
+            width: percent(zoom.widthUs / full.widthUs),
           }}
         >
           <span data-part="start" />
@@ -100,11 +100,11 @@ const FAILED = 'var(--error)';
  */
 function minimapShapes(tree: TraceTree): Map<string, string> {
   const { nodes, startUs } = tree;
-  const whole = wholeOf(tree);
+  const full = fullZoom(tree);
   const laneCount = Math.min(LANES, nodes.length);
   const lanes = Array.from({ length: laneCount }, () => new Array<string>(COLUMNS).fill(''));
   const columnOf = (timeUs: number): number =>
-    Math.round(shareOf(timeUs - startUs, whole) * COLUMNS);
+    Math.round(shareOf(timeUs - startUs, full) * COLUMNS);
   const origins = nodes.filter((node) => node.failed && !node.hasFailedDescendant);
   for (const node of nodes.concat(origins)) {
     const from = Math.min(COLUMNS - 1, columnOf(node.startUs));

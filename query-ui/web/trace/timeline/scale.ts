@@ -1,4 +1,4 @@
-import { formatDuration } from '../../../../analysis/format';
+import { formatDuration, roundStep } from '../../../../analysis/format';
 import type { Zoom } from '../state/zoom';
 
 const SECOND = 1e6;
@@ -31,15 +31,9 @@ function tickLabel(offsetUs: number, stepUs: number): string {
 /** The roundest distance between ticks that cuts `durationUs` into at most `maxSteps`. */
 export function tickStepUs(durationUs: number, maxSteps: number): number {
   const least = Math.max(1, durationUs / maxSteps);
-  if (least <= 10 * SECOND) return roundUp(least);
+  if (least <= 10 * SECOND) return roundStep(least);
   const hour = 3600 * SECOND;
-  return CLOCK_STEPS_US.find((step) => step >= least) ?? roundUp(least / hour) * hour;
-}
-
-/** To 1, 2 or 5 times a power of ten. */
-function roundUp(value: number): number {
-  const power = 10 ** Math.floor(Math.log10(value));
-  return power * ([1, 2, 5].find((factor) => factor * power >= value) ?? 10);
+  return CLOCK_STEPS_US.find((step) => step >= least) ?? roundStep(least / hour) * hour;
 }
 
 /** Where an offset lies in what is shown, from 0 to 1. What lies outside is at the edge. */

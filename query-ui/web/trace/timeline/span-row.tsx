@@ -76,21 +76,16 @@ export function SpanRow({ tree, path, zoom, node, isMatch, state, top }: Props):
   );
 }
 
-interface BarProps {
-  tree: TraceTree;
-  path: CriticalPath;
-  zoom: Zoom;
-  node: SpanNode;
-  isCollapsed: boolean;
-}
+type BarProps = Pick<Props, 'tree' | 'path' | 'zoom' | 'node'> & { isCollapsed: boolean };
 
-function SpanBar({ tree, path, zoom, node, isCollapsed }: BarProps): JSX.Element {
+function SpanBar(props: BarProps): JSX.Element {
+  const { tree, path, zoom, node, isCollapsed } = props;
   // Preact skips an element that has not changed, so scrolling pays only for the rows that are new.
   return useMemo(() => {
     const duration = formatDuration(node.durationUs);
     const [startUs, endUs] = [node.startUs - tree.startUs, endUsOf(node) - tree.startUs];
     const [from, to] = [shareOf(startUs, zoom), shareOf(endUs, zoom)];
-    const outline = criticalOutline(tree, path, zoom, node, isCollapsed);
+    const outline = criticalOutline(props);
     return (
       <div class="track">
         {overlaps(zoom, startUs, endUs) ? (
@@ -116,7 +111,7 @@ function SpanBar({ tree, path, zoom, node, isCollapsed }: BarProps): JSX.Element
             <path d={outline} />
           </svg>
         )}
-        {eventMarkers(tree, zoom, node).map(({ share, title }) => (
+        {eventMarkers(props).map(({ share, title }) => (
           <span key={share} class="log-mark" title={title} style={{ left: percent(share) }} />
         ))}
       </div>
@@ -130,13 +125,8 @@ const EVENT_COLUMNS = 60;
 const MIN_PATH_SHARE = 0.01;
 
 /** An SVG path over the span's part of the critical path; collapsed, its descendants' parts too. */
-function criticalOutline(
-  tree: TraceTree,
-  { segments, subtreeUs }: CriticalPath,
-  zoom: Zoom,
-  node: SpanNode,
-  isCollapsed: boolean,
-): string {
+function criticalOutline({ tree, path, zoom, node, isCollapsed }: BarProps): string {
+  const { segments, subtreeUs } = path;
   if (subtreeUs[node.index] === 0) return '';
   const lastIndex = node.index + (isCollapsed ? node.descendantCount : 0);
   const fromUs = Math.max(node.startUs, tree.startUs + zoom.fromUs);
@@ -159,26 +149,19 @@ function criticalOutline(
   return runs.map(({ from, to }) => `M${from.toFixed(2)} .5H${to.toFixed(2)}`).join('');
 }
 
-function eventMarkers(
-  tree: TraceTree,
-  zoom: Zoom,
-  { span }: SpanNode,
-): { share: number; title: string }[] {
+function eventMarkers({ tree, zoom, node }: BarProps): { share: number; title: string }[] {
   // An event whose clock puts it outside the trace is shown at the edge.
   const offsetOf = (timeUs: number): number =>
     Math.min(tree.durationUs, Math.max(0, timeUs - tree.startUs));
   const shareAt = (timeUs: number): number => shareOf(offsetOf(timeUs), zoom);
-  const visible = span.events
+  const visible = node.span.events
     .map((event) => ({ event, timeUs: eventTimeUs(event) }))
     .filter(({ timeUs }) => overlaps(zoom, offsetOf(timeUs), offsetOf(timeUs)));
   return groupBy(visible, ({ timeUs }) => Math.round(shareAt(timeUs) * EVENT_COLUMNS)).map(
     ([{ timeUs, event }, ...others]) => {
-      const name = clipped(
-        attributeText(logFields(event), ['event', 'message']) ?? 'An event',
-        100,
-      );
+      const name = attributeText(logFields(event), ['event', 'message']) ?? 'An event';
       const more = others.length > 0 ? `, and ${others.length.toLocaleString('en')} more` : '';
-      const title = `${name} at ${formatDuration(timeUs - tree.startUs)}${more}`;
+      const title = `${clipped(name, 100)} at ${formatDuration(timeUs - tree.startUs)}${more}`;
       return { share: shareAt(timeUs), title };
     },
   );

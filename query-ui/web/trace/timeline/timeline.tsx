@@ -3,7 +3,7 @@ import { useLayoutEffect, useMemo } from 'preact/hooks';
 import type { CriticalPath } from '../../../../analysis/measures/critical-path';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { useShortcuts } from '../../keys/shortcuts';
-import { pressTreeKey, ROW_HEIGHT, TreeRows, useVirtualRows } from '../../tree/tree-rows';
+import { ROW_HEIGHT, TreeRows, useVirtualRows } from '../../tree/tree-rows';
 import type { Address } from '../state/use-address';
 import type { TreeState } from '../state/use-tree-state';
 import { Minimap } from './minimap';
@@ -26,24 +26,28 @@ interface Props {
 }
 
 export function Timeline({ tree, path, matches, state, address, scroller }: Props): JSX.Element {
-  const { rows, cursor, cursorRow } = state;
+  const { rows, cursor, cursorRow, isFlat } = state;
   const virtualizer = useVirtualRows(scroller, rows.length, cursorRow);
-  const items = virtualizer.getVirtualItems();
   const { width = 0, height = 0 } = virtualizer.scrollRect ?? {};
   const zooming = useZoom(tree, address, cursor);
   const { zoom } = zooming;
-  useTreeShortcuts(state);
+  useShortcuts('Trace', [
+    { keys: 'ArrowUp ArrowDown', description: 'Move among the spans' },
+    { keys: 'ArrowLeft ArrowRight', description: 'Collapse or expand one' },
+    { keys: 'Enter', description: 'Open or close its details' },
+    { keys: 'c', description: 'Collapse all', run: state.collapseAll },
+    { keys: 'o', description: 'Expand all', run: state.expandAll },
+  ]);
+  const toggleDetails = (): void => (state.opened ? state.closeDetails() : state.open(cursor));
 
   // A mark on every row would say nothing, as after a search for `trace.duration>1s`.
-  const marksAll = state.isFlat
-    ? matches.length >= rows.length
-    : matches.length === tree.nodes.length;
+  const marksAll = isFlat ? matches.length >= rows.length : matches.length === tree.nodes.length;
   const marked = useMemo(() => new Set(marksAll ? [] : matches), [matches, marksAll]);
 
   // Keeps the cursor's row in view, also when the details take some of the room.
   useLayoutEffect(() => {
     if (scroller.current) scrollTo(scroller.current, cursorRow * ROW_HEIGHT);
-  }, [cursor, state.opened, state.isFlat, height]);
+  }, [cursor, state.opened, isFlat, height]);
 
   const ticks = ticksOf(zoom, Math.max(3, Math.floor(width / PIXELS_PER_TICK)));
   return (
@@ -61,20 +65,23 @@ export function Timeline({ tree, path, matches, state, address, scroller }: Prop
       <TreeRows
         class="timeline-rows"
         label="Spans"
-        scroller={scroller}
-        rowCount={rows.length}
+        {...{ scroller, virtualizer, rows, cursorRow }}
         cursorRowId={rowId(cursor)}
-        onKeyDown={(event) => pressKey(event, state, Math.floor(height / ROW_HEIGHT))}
+        isExpanded={
+          !isFlat && cursor.descendantCount > 0 ? !state.collapsed.has(cursor) : undefined
+        }
+        parent={(!isFlat && cursor.parent) || cursor}
+        onMove={state.moveTo}
+        onToggle={state.toggle}
+        otherKeys={{ Enter: toggleDetails, ' ': toggleDetails, Escape: state.closeDetails }}
       >
-        {items.map(({ index, start }) => (
+        {(node, top) => (
           <SpanRow
-            key={rows[index].index}
-            {...{ tree, path, zoom, state }}
-            node={rows[index]}
-            isMatch={marked.has(rows[index])}
-            top={start}
+            key={node.index}
+            {...{ tree, path, zoom, state, node, top }}
+            isMatch={marked.has(node)}
           />
-        ))}
+        )}
       </TreeRows>
     </section>
   );
@@ -88,41 +95,7 @@ function scrollTo(view: HTMLElement, rowTop: number): void {
   view.scrollTop = isFar ? rowTop - clientHeight / 3 : nearest;
 }
 
-function useTreeShortcuts(state: TreeState): void {
-  useShortcuts('Trace', [
-    { keys: 'ArrowUp ArrowDown', description: 'Move among the spans' },
-    { keys: 'ArrowLeft ArrowRight', description: 'Collapse or expand one' },
-    { keys: 'Enter', description: 'Open or close its details' },
-    { keys: 'c', description: 'Collapse all', run: state.collapseAll },
-    { keys: 'o', description: 'Expand all', run: state.expandAll },
-  ]);
-}
-
-function pressKey(event: KeyboardEvent, state: TreeState, pageRows: number): void {
-  const { rows, cursor, cursorRow, isFlat } = state;
-  const hasRowsUnder = !isFlat && cursor.descendantCount > 0;
-  const toggleDetails = (): void => (state.opened ? state.closeDetails() : state.open(cursor));
-  pressTreeKey(
-    event,
-    {
-      rowCount: rows.length,
-      pageRows,
-      cursorRow,
-      isExpanded: hasRowsUnder ? !state.collapsed.has(cursor) : undefined,
-      moveTo: (row) => state.moveTo(rows[row]),
-      moveToParent: () => state.moveTo((!isFlat && cursor.parent) || cursor),
-      toggle: () => state.toggle(cursor),
-    },
-    { Enter: toggleDetails, ' ': toggleDetails, Escape: state.closeDetails },
-  );
-}
-
-interface HeadProps {
-  tree: TraceTree;
-  state: TreeState;
-  zooming: Zooming;
-  ticks: Ticks;
-}
+type HeadProps = Pick<Props, 'tree' | 'state'> & { zooming: Zooming; ticks: Ticks };
 
 function TimelineHead({ tree, state, zooming, ticks }: HeadProps): JSX.Element {
   return (

@@ -2,7 +2,15 @@ import { useMemo } from 'preact/hooks';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { useShortcuts } from '../../keys/shortcuts';
 import type { Address } from '../state/use-address';
-import { formatZoom, overlaps, readZoom, scaled, shifted, wholeOf, type Zoom } from '../state/zoom';
+import {
+  formatZoom,
+  fullZoom,
+  overlaps,
+  readZoom,
+  scaled,
+  shifted,
+  type Zoom,
+} from '../state/zoom';
 import { shareOf } from './scale';
 
 /** One notch of a wheel is about 100, and a pinch comes in far smaller steps. */
@@ -25,7 +33,7 @@ export interface Zooming {
 export function useZoom(tree: TraceTree, address: Address, cursor: SpanNode): Zooming {
   const text = address.read('zoom');
   const zoom = useMemo(() => readZoom(text, tree), [text, tree]);
-  const isZoomed = zoom.widthUs < wholeOf(tree).widthUs;
+  const isZoomed = zoom.widthUs < fullZoom(tree).widthUs;
   const set = (next: Zoom): void => address.adjust({ zoom: formatZoom(next, tree) });
   const span = { fromUs: cursor.startUs - tree.startUs, widthUs: cursor.durationUs };
 
@@ -35,7 +43,7 @@ export function useZoom(tree: TraceTree, address: Address, cursor: SpanNode): Zo
   const pivot = isPivot ? shareOf(middleUs, zoom) : 0.5;
   const zoomIn = (): void => set(scaled(zoom, 0.5, pivot));
   const zoomOut = (): void => set(scaled(zoom, 2, pivot));
-  const reset = (): void => set(wholeOf(tree));
+  const reset = (): void => set(fullZoom(tree));
   const around = scaled(span, 1.1);
   const isFitted = formatZoom(around, tree) === formatZoom(zoom, tree);
   const fitSpan = isFitted ? undefined : (): void => set(around);
