@@ -32,6 +32,10 @@ export function quantile(numbers: readonly number[], share: number): number {
   return Float64Array.from(numbers).sort()[Math.floor((numbers.length - 1) * share)] ?? 0;
 }
 
+export function medianOf<Item>(items: readonly Item[], amountOf: (item: Item) => number): number {
+  return quantile(items.map(amountOf), 0.5);
+}
+
 /** `compute`, run once for each object: thousands of spans can share one large resource. */
 export function memoize<Key extends object, Result>(
   compute: (key: Key) => Result,

@@ -1,8 +1,8 @@
 import { groupBy, largestOf, sumOf } from './aggregate';
 import type { Analysis } from './analyze';
-import { callShapeOf } from './measures/call-shape';
+import { callShapeOf } from './measures/repeats';
 import { durationUsOf, pairKey } from './span-facts';
-import { childrenOf, type SpanNode, type TraceTree } from './tree';
+import { childrenOf, isWithin, type SpanNode, type TraceTree } from './tree';
 
 const MIN_FOLDED_CALLS = 8;
 const MAX_FAILED_CALLS = 3;
@@ -24,10 +24,10 @@ export function foldedRows(tree: TraceTree, { findings, path }: Analysis): Row[]
     let at: SpanNode | undefined = node;
     for (; at && at.depth >= node.depth - ANCESTORS_KEPT; at = at.parent) kept.add(at);
   }
-  const weightOf = (node: SpanNode): number =>
+  const importanceOf = (node: SpanNode): number =>
     (path.subtreeUs[node.index] + durationUsOf(node)) * (node.failed ? 2 : 1);
   const heaviestFirst = outsideRepeats(tree, named).sort(
-    (a, b) => weightOf(b) - weightOf(a) || a.depth - b.depth,
+    (a, b) => importanceOf(b) - importanceOf(a) || a.depth - b.depth,
   );
   for (const node of heaviestFirst) if (kept.size < MAX_SPANS) kept.add(node);
 
@@ -47,8 +47,7 @@ export function similarityKey(tree: TraceTree, node: SpanNode): string {
 
 /** Of many like siblings, only the first and those that stand out, each with all below it. */
 export function outsideRepeats(tree: TraceTree, named: readonly SpanNode[]): SpanNode[] {
-  const holdsNamed = ({ index, descendantCount }: SpanNode): boolean =>
-    named.some((node) => node.index >= index && node.index <= index + descendantCount);
+  const holdsNamed = (top: SpanNode): boolean => named.some((node) => isWithin(node, top));
   const hidden = new Set<SpanNode>();
   const hideRepeats = (siblings: SpanNode[]): void => {
     if (siblings.length < MIN_FOLDED_CALLS) return;

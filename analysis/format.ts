@@ -12,8 +12,8 @@ export function formatDuration(microseconds: number): string {
 }
 
 function twoUnits(smallUnits: number, large: string, small: string): string {
-  const whole = `${Math.floor(smallUnits / 60)} ${large}`;
-  return smallUnits % 60 === 0 ? whole : `${whole} ${smallUnits % 60} ${small}`;
+  const largePart = `${Math.floor(smallUnits / 60)} ${large}`;
+  return smallUnits % 60 === 0 ? largePart : `${largePart} ${smallUnits % 60} ${small}`;
 }
 
 const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');

@@ -1,7 +1,6 @@
 import type { TraceHeadline } from '../query-language/trace-summary';
 import { sumOf } from './aggregate';
 import type { Analysis } from './analyze';
-import type { CallPath } from './compare/call-paths';
 import type { Comparison } from './compare/compare';
 import type { Breakdown } from './measures/breakdown';
 import type { Segment } from './measures/critical-path';
@@ -42,26 +41,32 @@ interface ComparisonReport extends Omit<Comparison, 'roots'> {
   readonly omitted: Omitted;
 }
 
+/** The first items of a list. Those that are left out are counted in `omitted`, under its name. */
+function truncate<Item>(omitted: Omitted, name: string, items: readonly Item[], most = MAX_ROWS) {
+  if (items.length > most) omitted[name] = (omitted[name] ?? 0) + items.length - most;
+  return items.slice(0, most);
+}
+
 /** Plain JSON of a bounded size. */
 export function analysisReport(tree: TraceTree, analysis: Analysis): AnalysisReport {
-  const { truncate, omitted } = listTruncator();
+  const omitted: Omitted = {};
   const longestFirst = analysis.path.segments.toSorted(
     (a, b) => b.endUs - b.startUs - (a.endUs - a.startUs),
   );
   return {
     ...headingOf(tree, analysis.path.root),
     findings: analysis.findings,
-    criticalPath: truncate('criticalPath', longestFirst, MAX_SEGMENTS)
+    criticalPath: truncate(omitted, 'criticalPath', longestFirst, MAX_SEGMENTS)
       .sort((a, b) => a.startUs - b.startUs)
       .map((segment) => ({ ...segment, spanId: tree.nodes[segment.node].span.spanId })),
-    services: truncate('services', analysis.services),
-    operations: truncate('operations', analysis.operations),
-    failures: truncate('failures', analysis.failures),
-    repeats: truncate('repeats', analysis.repeats).map((repeat) => ({
+    services: truncate(omitted, 'services', analysis.services),
+    operations: truncate(omitted, 'operations', analysis.operations),
+    failures: truncate(omitted, 'failures', analysis.failures),
+    repeats: truncate(omitted, 'repeats', analysis.repeats).map((repeat) => ({
       ...repeat,
-      nodes: truncate('repeats.nodes', repeat.nodes),
+      nodes: truncate(omitted, 'repeats.nodes', repeat.nodes),
     })),
-    gaps: truncate('gaps', analysis.gaps),
+    gaps: truncate(omitted, 'gaps', analysis.gaps),
     omitted,
   };
 }
@@ -72,18 +77,18 @@ export function comparisonReport(
   b: TraceTree,
   comparison: Comparison,
 ): ComparisonReport {
-  const { truncate, omitted } = listTruncator();
-  const causes = truncate('causes', comparison.causes);
-  const listedUs = sumOf(causes, (path: CallPath) => path.differenceUs);
+  const omitted: Omitted = {};
+  const causes = truncate(omitted, 'causes', comparison.causes);
+  const listedUs = sumOf(causes, (path) => path.differenceUs);
   return {
     a: headingOf(a, comparison.roots.a),
     b: headingOf(b, comparison.roots.b),
     differenceUs: comparison.differenceUs,
     causes,
     otherDifferenceUs: comparison.differenceUs - listedUs,
-    added: truncate('added', comparison.added),
-    removed: truncate('removed', comparison.removed),
-    paths: truncate('paths', comparison.paths, MAX_PATHS),
+    added: truncate(omitted, 'added', comparison.added),
+    removed: truncate(omitted, 'removed', comparison.removed),
+    paths: truncate(omitted, 'paths', comparison.paths, MAX_PATHS),
     omitted,
   };
 }
@@ -97,17 +102,6 @@ export function headingOf(tree: TraceTree, root: SpanNode): TraceHeading {
     errorCount: sumOf(tree.nodes, ({ failed }) => Number(failed)),
     root: { ...pointerTo(root), durationUs: durationUsOf(root) },
   };
-}
-
-type Truncate = <Item>(name: string, items: readonly Item[], most?: number) => Item[];
-
-function listTruncator(): { truncate: Truncate; omitted: Omitted } {
-  const omitted: Omitted = {};
-  const truncate: Truncate = (name, items, most = MAX_ROWS) => {
-    if (items.length > most) omitted[name] = (omitted[name] ?? 0) + items.length - most;
-    return items.slice(0, most);
-  };
-  return { truncate, omitted };
 }
 
 interface TreeSummary extends TraceHeadline {

@@ -106,6 +106,11 @@ export function childrenOf({ nodes }: TraceTree, parent: SpanNode): SpanNode[] {
   return children;
 }
 
+/** Whether the node is `top` itself, or below it. */
+export function isWithin(node: SpanNode, top: SpanNode): boolean {
+  return node.index >= top.index && node.index <= top.index + top.descendantCount;
+}
+
 /** Never before its start, whatever a dropped file says. */
 export function endUsOf(node: SpanNode): number {
   return node.startUs + Math.max(0, node.durationUs);

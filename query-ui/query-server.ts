@@ -1,14 +1,22 @@
 import express, { type RequestHandler, type Router } from 'express';
-import { blockCrossSiteRequests, callerOf, requireTokens } from '../service/access/http-guards';
+import { Denial } from '../service/access/access';
+import {
+  attemptOf,
+  blockCrossSiteRequests,
+  callerOf,
+  PLAIN_REFUSALS,
+  pathOf,
+  refuse,
+  requireTokens,
+} from '../service/access/http-guards';
 import type { ServiceContext } from '../service/context';
 import { createApp, statusRoutes } from '../service/http/app';
-import type { Relay } from '../service/http/relay';
+import { type Relay, relayTo } from '../service/http/relay';
 import { listenHttp } from '../service/listen';
 import { RateLimitedLog } from '../service/log';
 import type { Port } from '../service/ports';
 import type { Closable } from '../service/shutdown';
 import { QUERY_AUTH_POLICY } from './http/auth-policy';
-import { collectorStatusRoutes, isForCollector, relayToCollector } from './http/collector-relay';
 import { errorHandler, noSuchRoute } from './http/exchange';
 import { jaegerRoutes } from './http/jaeger-routes';
 import { jaegerV3Routes } from './http/jaeger-v3-routes';
@@ -16,7 +24,7 @@ import { queryRoutes } from './http/query-routes';
 import { SIGN_IN_STYLE, signInRoutes } from './http/sign-in';
 import { streamRoutes } from './http/stream-routes';
 import { securityHeaders, webApp } from './http/web-app';
-import type { McpOptions } from './mcp/tool-calls';
+import type { McpOptions } from './mcp/http-handler';
 import type { QueryService } from './service/query-service';
 
 export interface QueryServerOptions {
@@ -54,7 +62,11 @@ export function startQueryServer(
     .use('/api', queryRoutes(service))
     .use('/api/v3', jaegerV3Routes(service, log))
     .use('/api', streamRoutes(service), noSuchRoute, errorHandler(log))
-    .use(collector ? collectorStatusRoutes(collector) : statusRoutes(context))
+    .use(
+      collector
+        ? express.Router().get(['/health', '/metrics'], relayTo(collector))
+        : statusRoutes(context),
+    )
     .use(mcpRoute(context, service, mcp))
     .use(webApp())
     .use((_request, response) => void response.sendStatus(404));
@@ -79,4 +91,26 @@ function mcpRoute(context: ServiceContext, service: QueryService, options: McpOp
       response.status(405).set('Allow', 'POST').type('text');
       response.end('This is an MCP endpoint. Give its address to a coding agent.\n');
     });
+}
+
+const SPAN_PATHS = ['/v1/traces', '/api/traces', '/api/v2/spans', '/api/v1/spans'];
+const STRATEGY_PATHS = /^(\/api)?\/(sampling|baggagerestrictions)$/;
+
+/** Whether a request to the UI's port is meant for the collector. `GET /api/traces` is a search. */
+function isForCollector(method: string, path: string): boolean {
+  const isPosting = method === 'POST' || method === 'OPTIONS';
+  return (isPosting && SPAN_PATHS.includes(path)) || STRATEGY_PATHS.test(path);
+}
+
+/** Mounted before the token check. The collector has its own, so that one rate limit holds for all its ports. */
+function relayToCollector(context: ServiceContext, collector: Relay): RequestHandler {
+  const relay = relayTo(collector);
+  return (request, response, next) => {
+    if (!isForCollector(request.method, pathOf(request))) return next();
+    if (!context.tls.listening.current.ca) return relay(request, response, next);
+    const reason = "Senders need a certificate, which only the collector's own ports ask for.";
+    const denial = new Denial('certificate', reason);
+    const denied = context.access.deny(attemptOf(request, 'ingest'), denial);
+    return refuse(PLAIN_REFUSALS, response, denied);
+  };
 }

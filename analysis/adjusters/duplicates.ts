@@ -9,7 +9,7 @@ export function dropDuplicates(spans: Span[]): Span[] {
   const sharedKey = memoize((shared: object) => digest(contentKey(shared)));
 
   function keyOf(span: Span): string {
-    // The stand-in for a missing start can be the time of arrival, which each copy has its own of.
+    // A span with no timestamp may be stored under its time of arrival, which differs for each copy.
     const originNs = lacks(span, 'timestamp') ? span.startTimeNs : 0n;
     return contentKey({
       ...span,

@@ -3,7 +3,7 @@ import { firstEventTimeNs, lacks, startAt } from '../../proto/zipkin/conventions
 import { parentsFirst, warn } from './span-lists';
 
 /**
- * A span that came with no timestamp is stored under a stand-in, which may be far from its trace.
+ * A span that came with no timestamp is stored under a placeholder, which may be far from its trace.
  * It is shown at its first event or its first descendant, or else at its parent's start, or else at
  * the trace's. An event with no time is shown at its span's start.
  */

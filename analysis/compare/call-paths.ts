@@ -1,5 +1,5 @@
 import type { CriticalPath } from '../measures/critical-path';
-import { selfTimesUs } from '../self-time';
+import { selfTimesUs } from '../measures/self-time';
 import { durationUsOf, type Named, nameOf, operationKey } from '../span-facts';
 import type { TraceTree } from '../tree';
 

@@ -1,3 +1,5 @@
+import { sumOf } from '../aggregate';
+import { formatDuration, formatShare } from '../format';
 import { criticalPath } from '../measures/critical-path';
 import { durationUsOf } from '../span-facts';
 import type { SpanNode, TraceTree } from '../tree';
@@ -22,9 +24,7 @@ export function compareTraces(a: TraceTree, b: TraceTree): Comparison {
   const [pathA, pathB] = [criticalPath(a), criticalPath(b)];
   const paths = alignCallPaths({ tree: a, path: pathA }, { tree: b, path: pathB });
   const changed = paths
-    .filter((path) =>
-      hasOwnChange(path, path.parent === undefined ? undefined : paths[path.parent]),
-    )
+    .filter((path) => hasOwnChange(path, paths))
     .sort((x, y) => Math.abs(y.subtreeDifferenceUs) - Math.abs(x.subtreeDifferenceUs));
   return {
     roots: { a: pathA.root, b: pathB.root },
@@ -44,10 +44,41 @@ export function callDifference({ a, b }: CallPath): number {
 }
 
 /** Ten more requests with one query each are one change, not two. So is a whole new subtree. */
-function hasOwnChange(path: CallPath, parent: CallPath | undefined): boolean {
+function hasOwnChange(path: CallPath, paths: readonly CallPath[]): boolean {
   if (callDifference(path) === 0) return false;
-  if (!parent) return true;
-  return (
-    (path.a?.count ?? 0) * (parent.b?.count ?? 0) !== (path.b?.count ?? 0) * (parent.a?.count ?? 0)
-  );
+  if (path.parent === undefined) return true;
+  const { a, b } = paths[path.parent];
+  return (path.a?.count ?? 0) * (b?.count ?? 0) !== (path.b?.count ?? 0) * (a?.count ?? 0);
+}
+
+/** Of the causes, and of the added or the removed paths. */
+export const MAX_LISTED = 5;
+
+export function summaryOfComparison({ roots, differenceUs }: Comparison): string {
+  if (differenceUs === 0) return 'B took as long as A';
+  const [sizeUs, baseUs] = [Math.abs(differenceUs), durationUsOf(roots.a)];
+  const share = baseUs > 0 ? ` (${formatShare(sizeUs / baseUs)})` : '';
+  return `B took ${formatDuration(sizeUs)}${share} ${differenceUs > 0 ? 'longer' : 'less'} than A`;
+}
+
+interface MainCauses {
+  readonly listed: readonly CallPath[];
+  readonly otherCount: number;
+  /** With those listed, it adds up to the whole difference. */
+  readonly othersUs: number;
+}
+
+export function mainCauses({ causes, differenceUs }: Comparison): MainCauses {
+  const listed = causes.slice(0, MAX_LISTED);
+  const othersUs = differenceUs - sumOf(listed, (path) => path.differenceUs);
+  return { listed, otherCount: causes.length - listed.length, othersUs };
+}
+
+export function formatCallPath(path: CallPath, paths: readonly CallPath[]): string {
+  const { service, operation, parent } = path;
+  return `${service}: ${operation}${parent === undefined ? '' : `, under ${paths[parent].operation}`}`;
+}
+
+export function formatDifference(us: number): string {
+  return us === 0 ? '0' : `${us > 0 ? '+' : ''}${formatDuration(us)}`;
 }

@@ -1,4 +1,5 @@
 import { groupByKey } from '../aggregate';
+import type { Named } from '../span-facts';
 import { MAX_EXAMPLES } from './causes';
 import type { ExtraTime, Origin } from './explanation';
 import { type Location, locationTerm, patternText } from './features/locations';
@@ -9,10 +10,8 @@ const MAX_LISTED = 5;
 const MIN_SHARE = 0.03;
 
 /** In which operations the slow traces spend more time than others of their endpoint. */
-export function extraTimeOf(
-  { traces, locations }: Sample,
-  { group, others }: Grouping,
-): ExtraTime[] {
+export function extraTimeOf(sample: Sample, { group, others }: Grouping): ExtraTime[] {
+  const { traces, locations } = sample;
   const endpointOf = (trace: number): number => traces[trace].endpoint;
   const othersByEndpoint = groupByKey(others, endpointOf);
   const sumsUs = locations.map(() => 0);
@@ -65,9 +64,6 @@ function mostFrequent<Item, Key>(
     .sort(([, a], [, b]) => b.length - a.length);
 }
 
-export function namesOf({ service, operation = [] }: Location): {
-  service: string;
-  operation: string;
-} {
+export function namesOf({ service, operation = [] }: Location): Named {
   return { service: patternText(service), operation: patternText(operation) };
 }

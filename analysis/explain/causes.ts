@@ -52,15 +52,8 @@ export function describeCauses(
       named.add(subjectOf(other));
       related.push(traitOf(other, context));
     }
-    const { pValue } = cause;
-    const examples = examplesOf(cause, context);
-    return {
-      ...traitOf(cause, context),
-      sentence: sentenceOf(cause, context),
-      pValue,
-      examples,
-      related,
-    };
+    const [sentence, examples] = [sentenceOf(cause, context), examplesOf(cause, context)];
+    return { ...traitOf(cause, context), sentence, pValue: cause.pValue, examples, related };
   });
 }
 

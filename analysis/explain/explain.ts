@@ -1,4 +1,4 @@
-import { groupByKey, quantile } from '../aggregate';
+import { groupByKey, medianOf, sumOf } from '../aggregate';
 import { extraTimeOf, namesOf, originsOf } from './breakdown';
 import { type Attempt, describeCauses, type Found } from './causes';
 import type { EndpointCounts, Explanation, GroupSize } from './explanation';
@@ -29,10 +29,8 @@ export function explain(sample: Sample, { query = '', thresholdUs }: Question = 
   const groupings = isFixed
     ? [fixedGrouping(sample, sample.by === 'slow' ? thresholdUs : undefined)]
     : slowGroupings(sample);
-  const candidates = weighCandidates(
-    operationCandidates(sample).concat(attributeCandidates(sample)),
-    sample,
-  );
+  const subjects = operationCandidates(sample).concat(attributeCandidates(sample));
+  const candidates = weighCandidates(subjects, sample);
   // In a fixed grouping, the endpoints themselves get half of the false positives that are allowed.
   const comparisons = isFixed ? 2 : groupings.length;
   const attempts = groupings.map((grouping): Attempt => {
@@ -63,24 +61,12 @@ export function explain(sample: Sample, { query = '', thresholdUs }: Question = 
 }
 
 /** Adds the endpoints that are in the group more often than the causes account for. */
-function withEndpoints(
-  causes: Found[],
-  sample: Sample,
-  { strata, isInGroup }: Comparison,
-): Found[] {
-  const pooled = new Comparison(
-    strata.map((stratum) => (stratum === LEFT_OUT ? LEFT_OUT : 0)),
-    isInGroup,
-  );
-  const conditioned = causes.reduce(
-    (comparison, { traces }) => comparison.conditionedOn(traces),
-    pooled,
-  );
-  const endpoints = selectCauses(
-    weighCandidates(endpointCandidates(sample), sample),
-    conditioned,
-    2,
-  );
+function withEndpoints(causes: Found[], sample: Sample, comparison: Comparison): Found[] {
+  const pooled = comparison.strata.map((stratum) => (stratum === LEFT_OUT ? LEFT_OUT : 0));
+  let conditioned = new Comparison(pooled, comparison.isInGroup);
+  for (const { traces } of causes) conditioned = conditioned.conditionedOn(traces);
+  const candidates = weighCandidates(endpointCandidates(sample), sample);
+  const endpoints = selectCauses(candidates, conditioned, 2);
   // That one endpoint takes longer than another is seldom news. That it fails more is.
   const leads = ({ evidence }: Found): boolean =>
     sample.by === 'failing' && evidence > (causes[0]?.evidence ?? 0);
@@ -91,19 +77,13 @@ function withEndpoints(
 function bestOf(attempts: readonly Attempt[]): Attempt | undefined {
   const score = ({ grouping: { group, others, severity }, causes }: Attempt): number =>
     causes.length > 0
-      ? Math.max(0, severity * causes.reduce((sum, { evidence }) => sum + evidence, 0))
+      ? Math.max(0, severity * sumOf(causes, ({ evidence }) => evidence))
       : -1 - Math.abs(group.length / (group.length + others.length) - USUAL_SLOW_SHARE);
   return attempts.reduce((best, each) => (score(each) > score(best) ? each : best), attempts[0]);
 }
 
 function sizeOf({ traces }: Sample, some: readonly number[]): GroupSize {
-  return {
-    count: some.length,
-    medianUs: quantile(
-      some.map((trace) => traces[trace].durationUs),
-      0.5,
-    ),
-  };
+  return { count: some.length, medianUs: medianOf(some, (trace) => traces[trace].durationUs) };
 }
 
 function endpointsOf({ traces, endpoints }: Sample, grouping: Grouping): EndpointCounts[] {

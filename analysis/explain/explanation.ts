@@ -1,3 +1,5 @@
+import type { Named } from '../span-facts';
+
 export type Outcome = 'slow' | 'failing';
 
 /** What sets the slow or the failing traces, "the group", apart from the others. */
@@ -24,9 +26,7 @@ export interface GroupSize {
   readonly medianUs: number;
 }
 
-export interface EndpointCounts {
-  readonly service: string;
-  readonly operation: string;
+export interface EndpointCounts extends Named {
   readonly route?: string;
   /** From this duration on, a trace of this endpoint counts as slow. */
   readonly thresholdUs?: number;
@@ -34,17 +34,21 @@ export interface EndpointCounts {
   readonly othersCount: number;
 }
 
-export type CauseKind =
-  | 'endpoint'
-  | 'operation'
-  | 'service'
-  | 'repeats'
-  | 'value'
-  | 'key'
-  | 'at-least'
-  | 'at-most'
-  | 'no-operation'
-  | 'no-service';
+/** Among traits that mark the very same traces, the earlier kind is the one reported. */
+export const CAUSE_KINDS = [
+  'endpoint',
+  'operation',
+  'service',
+  'repeats',
+  'value',
+  'key',
+  'at-least',
+  'at-most',
+  'no-operation',
+  'no-service',
+] as const;
+
+export type CauseKind = (typeof CAUSE_KINDS)[number];
 
 export interface Share {
   readonly count: number;
@@ -73,9 +77,7 @@ export interface Cause extends Trait {
   readonly related: readonly Trait[];
 }
 
-export interface ExtraTime {
-  readonly service: string;
-  readonly operation: string;
+export interface ExtraTime extends Named {
   /** Its mean self time in a slow trace, less that in other traces of the same endpoint. */
   readonly extraUs: number;
   /** Of the extra time of all operations, from 0 to 1. */
@@ -83,9 +85,7 @@ export interface ExtraTime {
   readonly query: string;
 }
 
-export interface Origin {
-  readonly service: string;
-  readonly operation: string;
+export interface Origin extends Named {
   /** The failing traces whose failure began here. */
   readonly group: Share;
   /** The most frequent one. */

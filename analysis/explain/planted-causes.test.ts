@@ -42,7 +42,7 @@ describe.each(['slow', 'failing'] as const)('%s traces', { timeout: seeds.length
     expect(withMore).toBeLessThanOrEqual(seeds.length / 10);
   });
 
-  it('finds none in the same workloads when the trait does no harm', () => {
+  it('finds none in the same workloads when the trait has no effect', () => {
     const alarms = seeds.flatMap((seed) => {
       const { verdict, causes } = explained({ ...workloadOf(seed, by), isHarmless: true });
       return verdict === 'none' ? [] : [`${seed}, ${verdict}: ${causes[0]?.sentence}`];

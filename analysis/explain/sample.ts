@@ -1,13 +1,12 @@
 import { displayAttributes, logFields } from '../../proto/jaeger/from-model';
 import type { Resource, Span } from '../../proto/span';
-import { valueText } from '../../proto/value-text';
+import { displayText, valueText } from '../../proto/value-text';
 import { memoize } from '../aggregate';
-import { selfTimesUs } from '../self-time';
+import { selfTimesUs } from '../measures/self-time';
 import { pairKey } from '../span-facts';
-import type { SpanNode, TraceTree } from '../tree';
+import { childrenOf, endUsOf, isWithin, type SpanNode, type TraceTree } from '../tree';
 import type { Outcome } from './explanation';
 import { AttributeIndex, MAX_LOCATIONS, type Occurrence } from './features/attribute-index';
-import { isWithin, mayHaveCaused, messageOf, originBelow } from './features/failure';
 import {
   type Endpoint,
   endpointOf,
@@ -31,8 +30,8 @@ export interface SampledTrace {
   readonly spanCount: number;
   /** By index into `Sample.locations`. */
   readonly operations: ReadonlyMap<number, Calls>;
-  /** Only in a whole trace can an operation be missed. */
-  readonly isWhole: boolean;
+  /** An operation counts as absent only from a trace that was read completely. */
+  readonly isComplete: boolean;
   /** Set when failures are asked about, and a matching span failed. */
   readonly failure?: { readonly location?: number; readonly message?: string };
   readonly fetchedFor?: readonly string[];
@@ -90,7 +89,7 @@ export class Sample {
     const operations = new Map<number, Calls>();
     const resourceKey = memoize(contentOf);
     const seenResources = new Set<string>();
-    let isWhole = !isCut;
+    let isComplete = !isCut;
     // Matching spans come first, so that they are within every bound.
     for (const node of [...matching, ...tree.nodes.filter((each) => !matching.has(each))]) {
       const location = this.#locationOf(node.service, node.span.name);
@@ -98,7 +97,7 @@ export class Sample {
         location === undefined ||
         (!operations.has(location) && operations.size >= MAX_OPERATIONS_IN_TRACE)
       ) {
-        isWhole = false;
+        isComplete = false;
         continue;
       }
       const calls = operations.get(location) ?? noCalls(matching.has(node));
@@ -125,7 +124,7 @@ export class Sample {
       durationUs: Math.max(0, longest.durationUs),
       spanCount: tree.nodes.length,
       operations,
-      isWhole,
+      isComplete,
       failure: origin && {
         location: this.#locationOf(origin.service, origin.span.name),
         message: messageOf(origin),
@@ -182,4 +181,37 @@ function topmost(nodes: readonly SpanNode[]): SpanNode | undefined {
 
 function noCalls(isMatch: boolean): Calls {
   return { count: 0, failedCount: 0, isMatch, selfUs: 0, offsetUs: Infinity, isInOrigin: false };
+}
+
+const MESSAGE_KEYS = [
+  'exception.message',
+  'otel.status_description',
+  'error.message',
+  'message',
+  'error.object',
+];
+
+/** Follows a failure down. Of several failed children, the last to end is the one that spread. */
+function originBelow(tree: TraceTree, failed: SpanNode): SpanNode {
+  let origin = failed;
+  while (origin.hasFailedDescendant) {
+    origin = childrenOf(tree, origin)
+      .filter((child) => child.failed || child.hasFailedDescendant)
+      .reduce((last, child) => (endUsOf(child) >= endUsOf(last) ? child : last));
+  }
+  return origin;
+}
+
+/** What began after the failure cannot have caused it. Callers count, whatever their clocks say. */
+function mayHaveCaused(node: SpanNode, origin: SpanNode): boolean {
+  return node.startUs < endUsOf(origin) || isWithin(origin, node) || isWithin(node, origin);
+}
+
+function messageOf({ span }: SpanNode): string | undefined {
+  const tags = displayAttributes(span).concat(span.events.flatMap(logFields));
+  for (const messageKey of MESSAGE_KEYS) {
+    const tag = tags.find(({ key }) => key === messageKey);
+    if (tag) return patternText(textPattern(displayText(tag.value)));
+  }
+  return undefined;
 }

@@ -29,10 +29,8 @@ export function summaryOf(
   }
   const compared = `${formatCount(group, `${by} trace`)}${threshold} with ${formatCount(others, 'other')}`;
   if (causes.length > 0) {
-    return {
-      verdict: 'found',
-      summary: `Found ${formatCount(causes.length, 'cause')}, comparing ${compared}.`,
-    };
+    const summary = `Found ${formatCount(causes.length, 'cause')}, comparing ${compared}.`;
+    return { verdict: 'found', summary };
   }
   if (Math.min(group, others) < MIN_TO_RULE_OUT) {
     return tooFew(`Too few to tell, comparing ${compared}. ${WIDEN}`);
@@ -65,16 +63,14 @@ export function notesOf(
       `${formatCount(rare.flat().length, 'trace')} cannot be judged, being of endpoints with too few traces to have a usual duration. Give a threshold to judge all.`,
     );
   }
-  if (sample.attributes.overflowed || sample.traces.some(({ isWhole }) => !isWhole)) {
+  if (sample.attributes.overflowed || sample.traces.some(({ isComplete }) => !isComplete)) {
     notes.push('Some traces have more spans, operations or attributes than were compared.');
   }
 
   // A wide cause can hide the one behind the very slowest. The attempts begin with those.
   const reported = new Set(best.causes.map(({ candidate }) => candidate.key ?? candidate.location));
-  for (const {
-    grouping,
-    causes: [cause],
-  } of attempts.slice(0, attempts.indexOf(best))) {
+  for (const { grouping, causes } of attempts.slice(0, attempts.indexOf(best))) {
+    const [cause] = causes;
     if (!cause || reported.has(cause.candidate.key ?? cause.candidate.location)) continue;
     if (grouping.severity < 2 * best.grouping.severity) break;
     const { label } = describeCandidate(cause.candidate, cause.cutoff);

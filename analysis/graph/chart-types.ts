@@ -21,13 +21,15 @@ export interface Tally {
 
 export const USUAL_QUANTILES = [0.5, 0.95, 0.99] as const;
 
-/** Its quantiles are `USUAL_QUANTILES`. */
-export interface Edge extends Tally {
+export interface EdgeEnds {
   readonly from: string;
   readonly fromType: NodeType;
   readonly to: string;
   readonly toType: NodeType;
 }
+
+/** Its quantiles are `USUAL_QUANTILES`. */
+export interface Edge extends EdgeEnds, Tally {}
 
 export interface ChartQuery {
   /** By default, all. */

@@ -28,7 +28,7 @@ export interface Breakdown {
 
 /** @param selfUs from `selfTimesUs` */
 export function breakDown(tree: TraceTree, selfUs: Float64Array, path: CriticalPath): Breakdown {
-  const wholeUs = durationUsOf(path.root);
+  const rootUs = durationUsOf(path.root);
   const spentIn = (nodes: SpanNode[]): TimeSpent => {
     const criticalUs = sumOf(nodes, ({ index }) => path.ownUs[index]);
     const heaviest = largestOf(nodes, ({ index }) => (criticalUs > 0 ? path.ownUs : selfUs)[index]);
@@ -37,7 +37,7 @@ export function breakDown(tree: TraceTree, selfUs: Float64Array, path: CriticalP
       errorCount: sumOf(nodes, ({ failed }) => Number(failed)),
       selfUs: sumOf(nodes, ({ index }) => selfUs[index]),
       criticalUs,
-      criticalShare: wholeUs > 0 ? criticalUs / wholeUs : 0,
+      criticalShare: rootUs > 0 ? criticalUs / rootUs : 0,
       node: heaviest.index,
       spanId: heaviest.span.spanId,
     };

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { calls, type Sketch, sketchedTree, tangledTrees } from '../../test/support/sketched-traces';
-import { selfTimesUs } from '../self-time';
 import { childrenOf, endUsOf } from '../tree';
 import { criticalPath } from './critical-path';
+import { selfTimesUs } from './self-time';
 
 function pathOf(sketches: Sketch[]): string {
   const tree = sketchedTree(sketches, 1);

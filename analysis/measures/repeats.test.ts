@@ -1,8 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { calls, type Sketch, sketchedTree } from '../../test/support/sketched-traces';
-import { shapeOf } from './call-shape';
-import { findRepeats } from './repeats';
+import { findRepeats, shapeOf } from './repeats';
 
 const repeatsOf = (children: Sketch[]) =>
   findRepeats(sketchedTree([['r', '', 0, 1000], ...children]));

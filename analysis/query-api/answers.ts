@@ -1,6 +1,7 @@
 import type { TraceSummary } from '../../query-language/trace-summary';
 import type { Explanation } from '../explain/explanation';
-import type { NodeType } from '../graph/chart-types';
+import type { EdgeEnds } from '../graph/chart-types';
+import type { GraphNode } from '../graph/peers';
 
 /** A response has this header if damaged data was skipped while it was made. */
 export const DAMAGE_HEADER = 'Spanline-Damaged';
@@ -67,20 +68,13 @@ export interface GraphAnswer {
   readonly edges: readonly GraphAnswerEdge[];
 }
 
-export interface GraphAnswerNode {
-  readonly name: string;
-  readonly type: NodeType;
+export interface GraphAnswerNode extends GraphNode {
   /** A service's own spans, of every kind. The other types have none. */
   readonly spanCount: number;
   readonly errorCount: number;
 }
 
-export interface GraphAnswerEdge extends Figures {
-  readonly from: string;
-  readonly fromType: NodeType;
-  readonly to: string;
-  readonly toType: NodeType;
-}
+export interface GraphAnswerEdge extends EdgeEnds, Figures {}
 
 export interface ChartsAnswer {
   /** Point `n` covers `stepUs` from `startUs + n * stepUs`. */

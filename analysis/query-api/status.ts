@@ -17,7 +17,7 @@ export interface ProcessStatus {
   readonly losses: readonly Loss[];
   /** Senders' requests that were rejected unread, so their spans are counted nowhere. */
   readonly refusals: readonly { readonly cause: string; readonly requests: number }[];
-  readonly faults: readonly Fault[];
+  readonly faults: readonly HealthProblem[];
   readonly waitingSpans: number;
   /** Of a collector. For an ingester, the spans that it has counted in the charts. */
   readonly sampledOutSpans: number;
@@ -30,7 +30,7 @@ export interface ProcessStatus {
 }
 
 /** Why a process does not run as it should. */
-export type Fault =
+export type HealthProblem =
   'bad_config' | 'awaiting_restart' | 'bad_tls_files' | 'queue_down' | 'store_down';
 
 export interface ProtocolCounts {

@@ -14,7 +14,7 @@ import {
   SpanKind,
   StatusCode,
 } from '../../proto/span';
-import type { EndedCall } from '../../query-ui/mcp/tool-calls';
+import type { EndedCall } from '../../query-ui/mcp/http-handler';
 import type { ServiceContext } from '../../service/context';
 import { type Credentials, Members } from '../../service/discovery/members';
 import type { Closable } from '../../service/shutdown';

@@ -1,4 +1,4 @@
-import type { McpOptions } from '../../query-ui/mcp/tool-calls';
+import type { McpOptions } from '../../query-ui/mcp/http-handler';
 import type { ServiceContext } from '../../service/context';
 import { type Relay, relayTarget } from '../../service/http/relay';
 import type { Resources } from '../../service/shutdown';

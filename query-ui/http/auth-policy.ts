@@ -2,7 +2,7 @@ import { type AuthPolicy, PLAIN_REFUSALS, pathOf } from '../../service/access/ht
 import { sendEnvelope } from './exchange';
 import { sendSignInPage, sessionOf } from './sign-in';
 
-/** These take a POST, but change nothing. MCP checks the scope of each tool itself. */
+/** These take a POST, but change nothing. Every MCP tool only reads. */
 const READ_ONLY_POSTS = ['/api/read-file', '/api/transform', '/mcp'];
 
 /** The web app polls these, and they show no spans. */

@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import express, { type Response, type Router } from 'express';
+import { groupBy } from '../../analysis/aggregate';
 import { DecodeError } from '../../proto/decode-error';
 import { shortTraceId } from '../../proto/ids';
 import { jsonTracePieces, SPANS_PER_PIECE, toJsonTrace } from '../../proto/jaeger/json-encoder';
@@ -79,11 +80,8 @@ export function jaegerRoutes(service: QueryService): Router {
   api.get('/dependencies', async ({ context, parameters, response }) => {
     const endMs = parameters.integer('endTs') ?? Date.now();
     const startMs = endMs - (parameters.positive('lookback') ?? DAY_MS);
-    const request = {
-      service: parameters.text('service'),
-      startUs: startMs * 1000,
-      endUs: endMs * 1000,
-    };
+    const range = { startUs: startMs * 1000, endUs: endMs * 1000 };
+    const request = { service: parameters.text('service'), ...range };
     // Grafana discards the data if this answer has `errors`, so only the header reports damage.
     sendEnvelope(response, { data: await service.dependencies(context, request) });
   });
@@ -170,13 +168,9 @@ function toJsonMetrics(series: MetricSeries[], byOperation: boolean): object[] {
 function transform(body: Buffer): Envelope {
   try {
     const { spans, rejectedSpans, rejectionReason } = decodeOtlpJson(body);
-    const traces = new Map<string, Span[]>(spans.map(({ traceId }) => [traceId, []]));
-    for (const span of spans) traces.get(span.traceId)?.push(span);
+    const traces = groupBy(spans, ({ traceId }) => traceId);
     const msg = `${rejectedSpans} of the spans were left out. The first: ${rejectionReason}.`;
-    return {
-      data: [...traces.values()].map(toJsonTrace),
-      errors: rejectedSpans > 0 ? [{ msg }] : [],
-    };
+    return { data: traces.map(toJsonTrace), errors: rejectedSpans > 0 ? [{ msg }] : [] };
   } catch (error) {
     if (!(error instanceof DecodeError)) throw error;
     throw badRequest(`the body must be OTLP JSON, but ${error.message}`);

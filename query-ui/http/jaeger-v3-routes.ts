@@ -1,4 +1,5 @@
 import type { Response, Router } from 'express';
+import { groupByKey } from '../../analysis/aggregate';
 import { toOtlpJson } from '../../proto/otlp/json-encoder';
 import { SPAN_KIND_NAMES, type Span, StatusCode } from '../../proto/span';
 import type { RateLimitedLog } from '../../service/log';
@@ -43,11 +44,8 @@ export function jaegerV3Routes(service: QueryService, log: RateLimitedLog): Rout
   });
 
   get('/traces/:id', async ({ context, parameters, request }) => {
-    const [spans] = await service.traces(
-      context,
-      [request.params.id],
-      parameters.flag('rawTraces'),
-    );
+    const raw = parameters.flag('rawTraces');
+    const [spans] = await service.traces(context, [request.params.id], raw);
     if (spans.length === 0) throw new QueryError(404, 'trace not found');
     return { result: toOtlpJson(spans) };
   });
@@ -81,17 +79,17 @@ function inCamelCase(parameters: UrlParameters): UrlParameters {
   return new UrlParameters(renamed);
 }
 
-interface TraceSummary {
+type SpanCounts = Record<'spanCount' | 'errorSpanCount', number>;
+
+interface TraceSummary extends SpanCounts {
   readonly traceId: string;
   readonly rootServiceName: string;
   readonly rootOperationName: string;
   readonly minStartTimeUnixNano: string;
   readonly maxEndTimeUnixNano: string;
-  readonly spanCount: number;
-  readonly errorSpanCount: number;
   /** Spans that name a parent which is not there. */
   readonly orphanSpanCount: number;
-  readonly services: { name: string; spanCount: number; errorSpanCount: number }[];
+  readonly services: ({ name: string } & SpanCounts)[];
 }
 
 /** @param spans at least one, all of one trace, in order of start */
@@ -100,27 +98,23 @@ function summaryOf(spans: readonly Span[]): TraceSummary {
   const orphans = spans.filter(({ parentSpanId }) => parentSpanId !== '' && !ids.has(parentSpanId));
   // Until the root arrives, the earliest span without a parent names the trace.
   const root = spans.find(({ parentSpanId }) => parentSpanId === '') ?? orphans[0] ?? spans[0];
-  const services = new Map<string, TraceSummary['services'][number]>();
-  let [endNs, errorSpanCount] = [0n, 0];
-  for (const span of spans) {
-    const name = span.resource.serviceName;
-    const service = services.get(name) ?? { name, spanCount: 0, errorSpanCount: 0 };
-    const errors = span.statusCode === StatusCode.error ? 1 : 0;
-    services.set(name, service);
-    service.spanCount++;
-    service.errorSpanCount += errors;
-    errorSpanCount += errors;
-    if (span.endTimeNs > endNs) endNs = span.endTimeNs;
-  }
+  const countsOf = (some: readonly Span[]): SpanCounts => ({
+    spanCount: some.length,
+    errorSpanCount: some.filter(({ statusCode }) => statusCode === StatusCode.error).length,
+  });
+  const services = [...groupByKey(spans, ({ resource }) => resource.serviceName)];
+  let endNs = 0n;
+  for (const { endTimeNs } of spans) if (endTimeNs > endNs) endNs = endTimeNs;
   return {
     traceId: root.traceId,
     rootServiceName: root.resource.serviceName,
     rootOperationName: root.name,
     minStartTimeUnixNano: String(spans[0].startTimeNs),
     maxEndTimeUnixNano: String(endNs),
-    spanCount: spans.length,
-    errorSpanCount,
+    ...countsOf(spans),
     orphanSpanCount: orphans.length,
-    services: [...services.values()].sort((a, b) => (a.name < b.name ? -1 : 1)),
+    services: services
+      .map(([name, own]) => ({ name, ...countsOf(own) }))
+      .sort((a, b) => (a.name < b.name ? -1 : 1)),
   };
 }

@@ -33,7 +33,7 @@ export class UrlParameters extends URLSearchParams {
     throw badRequest(`${name} must be ${choices.join(' or ')}, not ${quoted(text)}`);
   }
 
-  /** Takes the spellings that Go does, as Jaeger's clients expect. */
+  /** Accepts what Go's `ParseBool` does, as Jaeger's clients expect. */
   flag(name: string): boolean {
     const text = this.text(name) ?? 'false';
     if (/^(1|t|true|0|f|false)$/i.test(text)) return /^[1t]/i.test(text);

@@ -1,16 +1,18 @@
+import type { Server, Socket } from 'node:net';
 import { Readable } from 'node:stream';
 import { promisify } from 'node:util';
-import express, { type Router } from 'express';
+import express, { type Response, type Router } from 'express';
 import { MAX_FILE_BYTES, tooLargeToView } from '../../analysis/query-api/answers';
 import { toJsonTrace } from '../../proto/jaeger/json-encoder';
 import { encodeOtlpProtobuf } from '../../proto/otlp/protobuf-encoder';
 import type { Span } from '../../proto/span';
 import { splitByBytes } from '../../proto/span-size';
+import type { TraceSummary } from '../../query-language/trace-summary';
 import { QueryError } from '../service/errors';
+import type { SkipReason, TailSubscriber } from '../service/live-tail';
 import type { QueryService } from '../service/query-service';
-import type { DamageReport } from '../service/request-context';
+import type { ActiveRequest, DamageReport } from '../service/request-context';
 import { ApiRouter, sendEnvelope, sendStream } from './exchange';
-import { type StreamLimits, TailStream } from './tail-stream';
 
 const FRAME_WEIGHT = 256 * 1024;
 /** An OTLP request with one empty resource. Any reader of OTLP accepts it, and finds no spans. */
@@ -24,13 +26,10 @@ const receiveBody = promisify(express.raw({ type: () => true, limit: MAX_FILE_BY
 export function streamRoutes(service: QueryService, tailLimits?: Partial<StreamLimits>): Router {
   const api = new ApiRouter(service, Number.POSITIVE_INFINITY);
 
-  api.get('/tail', ({ context, parameters, response }) =>
-    service.tail(
-      context,
-      parameters.text('q') ?? '',
-      new TailStream(context, response, tailLimits),
-    ),
-  );
+  api.get('/tail', ({ context, parameters, response }) => {
+    const stream = new TailStream(context, response, tailLimits);
+    return service.tail(context, parameters.text('q') ?? '', stream);
+  });
 
   api.get('/export', ({ context, parameters, request, response }) => {
     const selection = {
@@ -82,4 +81,96 @@ function frame(message: Buffer): Buffer {
   const length = Buffer.alloc(4);
   length.writeUInt32BE(message.length);
   return Buffer.concat([length, message]);
+}
+
+export interface StreamLimits {
+  /** How often the connection is checked. */
+  readonly tickMs: number;
+  /** While more than this is waiting for the caller to read it, nothing is added. */
+  readonly maxUnreadBytes: number;
+  readonly heartbeatMs: number;
+}
+
+/** A caller that reads nothing for this long is disconnected, so that another can have its tail. */
+const MAX_BEHIND_MS = 60_000;
+
+const SKIP_MESSAGES: Record<SkipReason, string> = {
+  'too-fast': 'Traces were left out, because they come too fast. Narrow the query.',
+  'slow-reader': 'Traces were left out, because the stream was not read fast enough.',
+  damage: "Traces may be missing, because stored data is damaged. See the server's log.",
+};
+
+/** Sends one live tail as server-sent events. */
+class TailStream implements TailSubscriber {
+  readonly #limits: StreamLimits;
+  readonly #unreportedSkips = new Set<SkipReason>();
+  #wroteAtMs = 0;
+  #caughtUpAtMs = 0;
+
+  constructor(
+    private readonly context: ActiveRequest,
+    private readonly response: Response,
+    limits?: Partial<StreamLimits>,
+  ) {
+    this.#limits = { tickMs: 250, maxUnreadBytes: 1024 * 1024, heartbeatMs: 15_000, ...limits };
+  }
+
+  get isBehind(): boolean {
+    return this.response.writableLength > this.#limits.maxUnreadBytes;
+  }
+
+  onStart(): void {
+    this.response.set({
+      'Content-Type': 'text/event-stream',
+      'Cache-Control': 'no-store, no-transform',
+      'X-Accel-Buffering': 'no', // or nginx would buffer the events
+    });
+    this.#caughtUpAtMs = performance.now();
+    this.#write(': following\n\n');
+    if (this.response.req.method === 'HEAD') this.#end();
+    if (this.context.signal.aborted) return;
+    const timer = setInterval(() => this.#tick(), this.#limits.tickMs).unref();
+    this.context.signal.addEventListener('abort', () => clearInterval(timer));
+  }
+
+  onTraces(traces: readonly TraceSummary[]): void {
+    this.#reportSkips();
+    for (const trace of traces) this.#write(`data: ${JSON.stringify(trace)}\n\n`);
+  }
+
+  onSkip(reason: SkipReason): void {
+    this.#unreportedSkips.add(reason);
+  }
+
+  #tick(): void {
+    const nowMs = performance.now();
+    if (!this.isBehind) this.#caughtUpAtMs = nowMs;
+    // A server that is closing waits for its requests, and emits nothing until they have ended.
+    const { server } = this.response.req.socket as Socket & { server: Server };
+    if (!server.listening || nowMs - this.#caughtUpAtMs > MAX_BEHIND_MS) this.#end();
+    else if (!this.isBehind) {
+      this.#reportSkips();
+      if (nowMs - this.#wroteAtMs >= this.#limits.heartbeatMs) this.#write(':\n\n');
+    }
+  }
+
+  #reportSkips(): void {
+    for (const reason of this.#unreportedSkips) {
+      const data = JSON.stringify({ reason, message: SKIP_MESSAGES[reason] });
+      this.#write(`event: skipped\ndata: ${data}\n\n`);
+    }
+    this.#unreportedSkips.clear();
+  }
+
+  #write(text: string): void {
+    if (this.context.signal.aborted) return;
+    this.#wroteAtMs = performance.now();
+    this.response.write(text);
+  }
+
+  #end(): void {
+    this.context.cancel();
+    if (this.response.writableNeedDrain) this.response.destroy();
+    else this.response.end();
+  }
 }

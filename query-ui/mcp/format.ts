@@ -1,6 +1,6 @@
 import { sumOf } from '../../analysis/aggregate';
 import { percent } from '../../analysis/explain/describe';
-import type { Finding } from '../../analysis/findings/finding';
+import type { Finding } from '../../analysis/findings';
 import { formatCount, formatDuration } from '../../analysis/format';
 import type { Figures } from '../../analysis/query-api/answers';
 import { headingOf } from '../../analysis/reports';
@@ -47,16 +47,12 @@ const ESCAPES: Record<string, string | undefined> = { '\n': '\\n', '\r': '\\r', 
 
 /** A text from a span, as a JSON string with at most `maxLength` characters before the cut. */
 export function quote(text: string, maxLength = 100): string {
-  const escapeOne = (character: string): string =>
-    '"\\'.includes(character) ? `\\${character}` : visible(character);
-  return `"${escapeText(text, maxLength, escapeOne)}"`;
+  return `"${escapeText(text, maxLength, { '"': '\\"', '\\': '\\\\' })}"`;
 }
 
 /** A sentence or a query that has text from spans in it. Its own quotes stay as they are. */
 export function enclose(text: string, maxLength = 600): string {
-  const escapeOne = (character: string): string =>
-    '«»'.includes(character) ? unicodeEscape(character) : visible(character);
-  return `«${escapeText(text, maxLength, escapeOne)}»`;
+  return `«${escapeText(text, maxLength, { '«': '\\u00ab', '»': '\\u00bb' })}»`;
 }
 
 export function quoteNames({ service, operation }: Named): string {
@@ -64,14 +60,10 @@ export function quoteNames({ service, operation }: Named): string {
 }
 
 /** The length is measured after escaping, so that escapes cannot exceed it. */
-function escapeText(
-  text: string,
-  maxLength: number,
-  escapeOne: (character: string) => string,
-): string {
+function escapeText(text: string, maxLength: number, delimiters: Record<string, string>): string {
   let result = '';
   for (const character of text) {
-    const next = escapeOne(character);
+    const next = delimiters[character] ?? visible(character);
     if (result.length + next.length > maxLength) return `${result}…`;
     result += next;
   }
@@ -108,20 +100,23 @@ export function within(maxChars: number, lines: readonly string[], advice = ''):
 
 /** How many of the first lines fit. */
 export function countFitting(maxChars: number, lines: readonly string[]): number {
-  let room = maxChars;
+  let charsLeft = maxChars;
   const count = lines.findIndex((line) => {
-    room -= line.length + 1;
-    return room < 0;
+    charsLeft -= line.length + 1;
+    return charsLeft < 0;
   });
   return count < 0 ? lines.length : count;
 }
+
+/** Of a list in an answer, unless its tool has a limit of its own. */
+export const MAX_ROWS = 8;
 
 /** A title and a line for each of the first items. With no items, nothing. */
 export function section<Item>(
   title: string,
   items: readonly Item[],
-  most: number,
   lineOf: (item: Item) => string,
+  most = MAX_ROWS,
   advice = '',
 ): string[] {
   if (items.length === 0) return [];

@@ -1,12 +1,32 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/streamableHttp.js';
+import { type CallToolResult, ErrorCode, type RequestId } from '@modelcontextprotocol/sdk/types.js';
 import type { RequestHandler } from 'express';
+import { clipped } from '../../analysis/format';
+import { DAMAGE_NOTICE } from '../../analysis/query-api/answers';
+import { shortTraceId } from '../../proto/ids';
+import { QuerySyntaxError } from '../../query-language/parse';
+import { type Attempt, Denial } from '../../service/access/access';
 import { attemptOf } from '../../service/access/http-guards';
+import { type Rate, RateLimits } from '../../service/access/rate-limits';
+import type { Caller } from '../../service/access/tokens';
 import type { ServiceContext } from '../../service/context';
+import { RateLimitedLog } from '../../service/log';
+import { asPlainText } from '../../service/plain-text';
 import { startRequest } from '../http/exchange';
+import { TraceNotFoundError } from '../service/errors';
 import type { QueryService } from '../service/query-service';
-import type { RequestContext } from '../service/request-context';
-import { createMcpServer, TOOL_LIST } from './server';
-import { type McpOptions, ToolCalls } from './tool-calls';
+import { DamageReport, type RequestContext } from '../service/request-context';
+import { quote } from './format';
+import {
+  createMcpServer,
+  ProtocolError,
+  TOOL_LIST,
+  TOOLS,
+  type ToolCall,
+  toolError,
+} from './server';
+import type { ToolContext } from './tools/tool';
 
 const MAX_BODY_BYTES = 64 * 1024;
 
@@ -40,4 +60,115 @@ export function mcpHandler(
     await server.connect(transport);
     await transport.handleRequest(request, response);
   };
+}
+
+const MAX_ERROR_CHARS = 2000;
+
+export interface McpOptions extends Pick<ToolContext, 'parseTimeMs'> {
+  /** For each caller, in addition to its token's rate limit. */
+  rateLimit(): Rate;
+  /** Called when a tool call has ended. */
+  readonly onCall?: (call: EndedCall) => void;
+}
+
+interface CallOrigin {
+  /** The calls of one batch share it. */
+  readonly context: RequestContext;
+  readonly peer: string | undefined;
+  readonly headers: IncomingHttpHeaders;
+  readonly requestId: RequestId;
+}
+
+/** Recorded in the call's span. `mistake` is the caller's error, and `failure` the server's. */
+type Outcome = 'ok' | 'mistake' | 'refused' | 'cancelled' | 'failure';
+
+export interface EndedCall extends Omit<CallOrigin, 'context'> {
+  readonly caller: Caller;
+  /** Undefined if there is no such tool. */
+  readonly tool: string | undefined;
+  readonly meta: ToolCall['_meta'];
+  readonly outcome: Outcome;
+  readonly startMs: number;
+  readonly durationMs: number;
+}
+
+/** What every call goes through: its rate limits, its scope, the audit log, the tool, and its span. */
+class ToolCalls {
+  readonly #limits = new RateLimits();
+  readonly #log: RateLimitedLog;
+
+  constructor(
+    private readonly context: ServiceContext,
+    private readonly queries: QueryService,
+    private readonly options: McpOptions,
+  ) {
+    this.#log = new RateLimitedLog(context.log);
+  }
+
+  async answer(call: ToolCall, { context: batch, ...origin }: CallOrigin): Promise<CallToolResult> {
+    const [startMs, startedAt] = [Date.now(), performance.now()];
+    const { name, arguments: input = {}, _meta: meta } = call;
+    const { caller } = batch;
+    const context = { ...batch, damage: new DamageReport(batch.damage.report) };
+    const { parseTimeMs, onCall } = this.options;
+    const tool = TOOLS.find(({ listing }) => listing.name === name);
+    let outcome: Outcome = 'ok';
+    try {
+      await this.#authorize(caller, {
+        scope: 'read',
+        peer: origin.peer,
+        action: `MCP ${name}`,
+        detail: JSON.stringify(input),
+      });
+      if (!tool) throw unknownTool(name);
+      const lines = await tool.run(input, { queries: this.queries, context, parseTimeMs });
+      return { content: [{ type: 'text', text: lines.join('\n') }] };
+    } catch (error) {
+      outcome = outcomeOf(error as Error);
+      if (error instanceof ProtocolError) throw error;
+      const { message } = error as Error;
+      if (outcome === 'failure') this.#log.warn('An MCP tool failed', { name, reason: message });
+      const notice = context.damage.isDamaged ? `\n${DAMAGE_NOTICE}` : '';
+      return toolError(errorText(error as Error) + notice);
+    } finally {
+      const durationMs = performance.now() - startedAt;
+      onCall?.({ ...origin, caller, tool: tool && name, meta, outcome, startMs, durationMs });
+    }
+  }
+
+  /** Either way it leaves one record in the audit log. */
+  async #authorize(caller: Caller, attempt: Attempt): Promise<void> {
+    const { access } = this.context;
+    const waitSeconds = await this.#limits.take(caller.name, this.options.rateLimit());
+    if (waitSeconds) {
+      const reason = `"${caller.name}" is over mcp.rateLimit. Try again in ${waitSeconds} s.`;
+      throw access.deny(attempt, new Denial('rate_limit', reason, waitSeconds), caller);
+    }
+    await access.permit(caller, attempt);
+  }
+}
+
+function errorText(error: Error): string {
+  if (error instanceof TraceNotFoundError) {
+    return (
+      `There is no trace ${shortTraceId(error.traceId)}. It may not have been sampled, may have ` +
+      'expired, or may take a few more seconds to arrive. search_traces finds others.'
+    );
+  }
+  const prefix = error instanceof QuerySyntaxError ? 'Cannot read the query: ' : '';
+  return prefix + asPlainText(clipped(error.message, MAX_ERROR_CHARS));
+}
+
+function unknownTool(name: string): ProtocolError {
+  const names = TOOLS.map(({ listing }) => listing.name).join(', ');
+  return new ProtocolError(
+    ErrorCode.InvalidParams,
+    `There is no tool ${quote(name)}. Use ${names}.`,
+  );
+}
+
+function outcomeOf(error: Error & { status?: number }): Outcome {
+  if (error instanceof Denial) return 'refused';
+  if (error.status === 499) return 'cancelled';
+  return error instanceof ProtocolError || (error.status ?? 500) < 500 ? 'mistake' : 'failure';
 }

@@ -30,11 +30,8 @@ export interface CompletionRequest {
   readonly limit?: number;
 }
 
-export function tagRequestOf({
-  prefix = '',
-  service,
-  limit = DEFAULT_LIMIT,
-}: TagSearch): TagRequest {
+export function tagRequestOf(search: TagSearch): TagRequest {
+  const { prefix = '', service, limit = DEFAULT_LIMIT } = search;
   return { prefix, service, limit: checkLimit(limit, 1, MAX_LIMIT) };
 }
 

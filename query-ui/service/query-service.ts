@@ -26,7 +26,6 @@ import {
 import { type CompletionRequest, complete, type TagSearch, tagRequestOf } from './completion';
 import { ConcurrencyLimit, QueryError, TraceNotFoundError, traceIdOf } from './errors';
 import { type ExplainRequest, explainTraces, parseExplainRequest } from './explain/explain';
-import { type ExportRequest, exportedSpans } from './export';
 import { LiveTails, type TailLimits, type TailSubscriber } from './live-tail';
 import type { MetricSource } from './metric-sources';
 import { type MetricRequest, type MetricSeries, metric } from './metrics';
@@ -40,6 +39,8 @@ import { type SearchRequest, search } from './search';
 import { readStatus } from './status';
 import { type ReadTraceFile, readTraceFile, type TraceFile } from './trace-file';
 import {
+  type ExportRequest,
+  exportedSpans,
   findTraces,
   matchingSpanIds,
   type NameList,

@@ -1,5 +1,5 @@
 import type {
-  Fault,
+  HealthProblem,
   Loss,
   ProcessStatus,
   ProtocolCounts,
@@ -29,7 +29,7 @@ const LOSS_METRICS: readonly [string, Loss['stage'], Loss['unit'], string, cause
 ];
 
 /** Each with the value that its gauge has in a healthy process. */
-const FAULT_METRICS: readonly [Fault, string, number][] = [
+const HEALTH_METRICS: readonly [HealthProblem, string, number][] = [
   ['bad_config', 'config_valid', 1],
   ['awaiting_restart', 'config_awaiting_restart', 0],
   ['bad_tls_files', 'tls_files_valid', 1],
@@ -43,10 +43,8 @@ export async function readStatus(sources: readonly MetricSource[]): Promise<Stat
       return statusOf(name, await read(AbortSignal.timeout(TIMEOUT_MS)));
     } catch (error) {
       const { message, code = 'it failed' } = error as NodeJS.ErrnoException;
-      return {
-        name,
-        problem: code === 'ABORT_ERR' ? 'it did not answer in time' : message || code,
-      };
+      const problem = code === 'ABORT_ERR' ? 'it did not answer in time' : message || code;
+      return { name, problem };
     }
   });
   return { processes: await Promise.all(processes) };
@@ -79,29 +77,26 @@ function statusOf(name: string, samples: readonly MetricSample[]): ProcessStatus
         count,
       })),
   );
-  const received = series('collector_spans_received_total')
-    .map(({ labels, value }): [string, number] => [labels.transport, value])
-    .filter(([protocol]) => protocol !== 'agent');
+  const received: [string, number][] = [
+    ['udp', sum('agent_spans_received_total')],
+    ['queue', sum('ingester_spans_received_total')],
+  ];
+  for (const { labels, value } of series('collector_spans_received_total')) {
+    if (labels.transport !== 'agent') received.push([labels.transport, value]);
+  }
 
   return {
     name,
     startedUs: sum('process_start_time_seconds') * 1e6,
     memoryBytes: sum('process_resident_memory_bytes'),
-    protocols: protocolsOf(
-      [
-        ['udp', sum('agent_spans_received_total')],
-        ['queue', sum('ingester_spans_received_total')],
-        ...received,
-      ],
-      losses,
-    ),
+    protocols: protocolsOf(received, losses),
     losses,
     refusals: series('access_refused_total')
       .filter(({ labels, value }) => labels.scope === 'ingest' && value > 0)
       .map(({ labels, value }) => ({ cause: labels.cause, requests: value })),
-    faults: FAULT_METRICS.filter(([, metric, good]) =>
+    faults: HEALTH_METRICS.filter(([, metric, good]) =>
       series(metric).some(({ value }) => value !== good),
-    ).map(([fault]) => fault),
+    ).map(([problem]) => problem),
     waitingSpans:
       sum('agent_spans_waiting') + sum('collector_spans_waiting') + sum('ingester_spans_waiting'),
     sampledOutSpans: sum('collector_spans_sampled_out_total') + sum('ingester_spans_counted_total'),

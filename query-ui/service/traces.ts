@@ -1,10 +1,13 @@
 import { type AdjusterSettings, adjust } from '../../analysis/adjusters';
+import { byStart } from '../../analysis/adjusters/span-lists';
 import type { Span } from '../../proto/span';
 import type { Condition } from '../../query-language/condition';
 import { meets, type TraceSearch } from '../../query-language/evaluate';
 import { traceFactsOf } from '../../query-language/trace-facts';
 import type { LimitedReadOptions, TraceReader } from '../../store/store';
+import { badRequest, traceIdOf } from './errors';
 import { type RequestContext, readOptions } from './request-context';
+import type { TimeRange } from './search';
 
 export interface QuerySettings extends AdjusterSettings {
   readonly timeoutMs: number;
@@ -63,6 +66,40 @@ export function matchingSpanIds(spans: readonly Span[], condition: Condition): S
   return new Set(spans.filter((span) => meets(span, condition, facts)).map(({ spanId }) => spanId));
 }
 
-function byStart(a: Span, b: Span): number {
-  return Number(a.startTimeNs - b.startTimeNs);
+const TRACES_PER_READ = 64;
+
+/** With no ids and no filter, it exports everything. */
+export interface ExportRequest extends TimeRange {
+  readonly traceIds?: readonly string[];
+  readonly service?: string;
+  /** Keeps each trace's spans together in an export of everything. The store's order is faster. */
+  readonly byTrace?: boolean;
+}
+
+/** Pages of raw spans. An invalid request throws at once, before the first page is read. */
+export function exportedSpans(scope: QueryScope, request: ExportRequest): AsyncIterable<Span[]> {
+  const { traceIds = [], service: name, startUs, endUs, byTrace } = request;
+  const isFiltered = Boolean(name) || startUs !== undefined || endUs !== undefined;
+  if (traceIds.length > 0) {
+    const distinctIds = [...new Set(traceIds.map(traceIdOf))];
+    if (isFiltered) throw badRequest('traceID cannot be given with service, start or end');
+    return spansOfTraces(scope, [distinctIds]);
+  }
+  const { reader, context } = scope;
+  if (!byTrace && !isFiltered) return reader.scanSpans(context.damage.report);
+  const where: Condition = name ? { type: 'service', name } : { type: 'all', of: [] };
+  const filter = { where, fromUs: startUs ?? 0, toUs: endUs ?? Number.MAX_SAFE_INTEGER };
+  return spansOfTraces(scope, reader.scanTraceIds(filter, context.damage.report));
+}
+
+async function* spansOfTraces(
+  { context, reader }: QueryScope,
+  pages: AsyncIterable<string[]> | Iterable<string[]>,
+): AsyncGenerator<Span[]> {
+  for await (const traceIds of pages) {
+    for (let start = 0; start < traceIds.length; start += TRACES_PER_READ) {
+      const batch = traceIds.slice(start, start + TRACES_PER_READ);
+      yield (await reader.traces(batch, readOptions(context))).flat();
+    }
+  }
 }

@@ -64,10 +64,7 @@ function byLocation(
     const inService = highestOf(ofService);
     const { service } = locations[ofService[0].location];
     if (differs(inService, anywhere)) found.push([{ service }, inService]);
-    for (const [location, ofLocation] of groupByKey(
-      ofService,
-      (occurrence) => occurrence.location,
-    )) {
+    for (const [location, ofLocation] of groupByKey(ofService, (each) => each.location)) {
       const inOperation = highestOf(ofLocation);
       if (locations[location].operation && differs(inOperation, inService)) {
         found.push([locations[location], inOperation]);
@@ -87,12 +84,10 @@ function highestOf(occurrences: readonly Measured[]): Map<number, Observation> {
   return highest;
 }
 
-function differs(part: Map<number, Observation>, whole: Map<number, Observation>): boolean {
+function differs(part: Map<number, Observation>, all: Map<number, Observation>): boolean {
   if (part.size < MIN_TRACES) return false;
-  return (
-    part.size < whole.size ||
-    [...part].some(([trace, { level }]) => level !== whole.get(trace)?.level)
-  );
+  if (part.size < all.size) return true;
+  return [...part].some(([trace, { level }]) => level !== all.get(trace)?.level);
 }
 
 /** A counter or a timestamp would "explain" any incident, by saying when it was. */

@@ -1,5 +1,5 @@
 import type { Pattern } from '../../../query-language/condition';
-import type { CauseKind } from '../explanation';
+import { CAUSE_KINDS, type CauseKind } from '../explanation';
 import type { Sample } from '../sample';
 import type { ThresholdSeries } from '../statistics/comparison';
 import type { Hypothesis } from '../statistics/selection';
@@ -50,20 +50,6 @@ export function thresholdsOf(observations: ReadonlyMap<number, Observation>): Ca
   };
 }
 
-/** Among traits that mark the very same traces, the earlier kind is the one reported. */
-const PREFERENCE: readonly CauseKind[] = [
-  'endpoint',
-  'operation',
-  'service',
-  'repeats',
-  'value',
-  'key',
-  'at-least',
-  'at-most',
-  'no-operation',
-  'no-service',
-];
-
 export type WeightedCandidate = Candidate & Hypothesis;
 
 /**
@@ -84,6 +70,7 @@ export function weighCandidates(
     const endpoints = new Set(traces.map((trace) => sample.traces[trace].endpoint));
     return [...endpoints].reduce((sum, endpoint) => sum + sizes[endpoint], 0) > traces.length;
   };
+  const rankOf = ({ kind }: Candidate): number => CAUSE_KINDS.indexOf(kind);
   const tried = subjects
     .map((each) => each.filter(isInformative))
     .filter((each) => each.length > 0);
@@ -94,10 +81,7 @@ export function weighCandidates(
         correctionFactor: tried.length * candidates.length * candidate.cutoffs.length,
       })),
     )
-    .sort(
-      (a, b) =>
-        PREFERENCE.indexOf(a.kind) - PREFERENCE.indexOf(b.kind) || labelLength(a) - labelLength(b),
-    );
+    .sort((a, b) => rankOf(a) - rankOf(b) || labelLength(a) - labelLength(b));
 }
 
 /** `catalog.sort=rating` says it better than the URL or the SQL that goes with it. */

@@ -22,15 +22,15 @@ export interface Endpoint extends Required<Location> {
 /** The text itself, or of a long one its beginning and a wildcard. */
 export function textPattern(text: string): Pattern {
   if (text.length <= MAX_TEXT_LENGTH) return [text];
-  // Joined anew, since a slice would keep the whole text alive.
+  // Copied, since a slice would keep the whole text alive.
   const characters = [...text.slice(0, MAX_TEXT_LENGTH)];
   return [characters.slice(0, -1).join(''), ''];
 }
 
 /** `GET /users/17` and `GET /users/18` are one operation, `GET /users/*`. */
 export function operationPattern(name: string): Pattern {
-  const whole = textPattern(name);
-  return name.includes('/') ? whole[0].split(VARIABLE_PART).concat(whole.slice(1)) : whole;
+  const pattern = textPattern(name);
+  return name.includes('/') ? pattern[0].split(VARIABLE_PART).concat(pattern.slice(1)) : pattern;
 }
 
 export function endpointOf({ span, service }: SpanNode): Endpoint {

@@ -1,4 +1,4 @@
-import { groupByKey, quantile } from '../../aggregate';
+import { groupByKey, medianOf } from '../../aggregate';
 import type { Calls, Sample, SampledTrace } from '../sample';
 import {
   type Candidate,
@@ -71,37 +71,24 @@ function absences(
   allVisits: readonly Visit[],
 ): (visits: readonly Visit[]) => Map<number, { isMatch: boolean }> {
   const ofEndpoint = groupByKey(traces.keys(), (trace) => traces[trace].endpoint);
+  const offsetOf = ({ calls }: Visit): number => calls.offsetUs;
   const usualOffsets = (visits: readonly Visit[]): Map<number, number> => {
     const healthy = visits.filter(({ trace }) => !traces[trace].failure);
-    const entries = [...groupByKey(healthy, ({ trace }) => traces[trace].endpoint)]
-      .filter(([, own]) => own.length >= MIN_TRACES)
-      .map(
-        ([endpoint, own]) =>
-          [
-            endpoint,
-            quantile(
-              own.map(({ calls }) => calls.offsetUs),
-              0.5,
-            ),
-          ] as const,
-      );
-    return new Map(entries);
+    const offsetsUs = new Map<number, number>();
+    for (const [endpoint, own] of groupByKey(healthy, ({ trace }) => traces[trace].endpoint)) {
+      if (own.length >= MIN_TRACES) offsetsUs.set(endpoint, medianOf(own, offsetOf));
+    }
+    return offsetsUs;
   };
-  const offsetsByLocation = new Map(
-    [...groupByKey(allVisits, ({ location }) => location)].map(([location, own]) => [
-      location,
-      usualOffsets(own),
-    ]),
-  );
-  const progressOf = ({ failure, operations, endpoint, isWhole }: SampledTrace): number => {
-    if (!isWhole) return -Infinity;
+  const byLocation = [...groupByKey(allVisits, ({ location }) => location)];
+  const offsetsByLocation = new Map(byLocation.map(([id, own]) => [id, usualOffsets(own)]));
+  const progressOf = ({ failure, operations, endpoint, isComplete }: SampledTrace): number => {
+    if (!isComplete) return -Infinity;
     if (!failure) return Infinity;
-    return [...operations]
+    const reachedUs = [...operations]
       .filter(([, { isInOrigin }]) => isInOrigin)
-      .reduce(
-        (most, [location]) => Math.max(most, offsetsByLocation.get(location)?.get(endpoint) ?? 0),
-        0,
-      );
+      .map(([location]) => offsetsByLocation.get(location)?.get(endpoint) ?? 0);
+    return Math.max(0, ...reachedUs);
   };
   const progress = traces.map(progressOf);
 

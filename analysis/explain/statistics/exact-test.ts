@@ -29,10 +29,8 @@ export function exactPValue(strata: readonly Margins[], observed: number): numbe
     least += from;
   }
   const tail = chances.subarray(Math.max(0, observed - least));
-  return Math.min(
-    1,
-    tail.reduce((sum, chance) => sum + chance, 0),
-  );
+  const pValue = tail.reduce((sum, chance) => sum + chance, 0);
+  return Math.min(1, pValue);
 }
 
 /** Grows to the size of the largest sample. */

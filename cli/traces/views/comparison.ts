@@ -1,12 +1,13 @@
 import type { CallPath, PathSpans } from '../../../analysis/compare/call-paths';
-import { type Comparison, callDifference } from '../../../analysis/compare/compare';
 import {
+  type Comparison,
+  callDifference,
   formatCallPath,
   formatDifference,
   MAX_LISTED,
   mainCauses,
   summaryOfComparison,
-} from '../../../analysis/compare/describe';
+} from '../../../analysis/compare/compare';
 import { formatCount, formatDuration } from '../../../analysis/format';
 import type { TraceTree } from '../../../analysis/tree';
 import { cell, fitted, widthOf, wrapped } from '../../terminal/columns';

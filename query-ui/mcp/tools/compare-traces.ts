@@ -1,11 +1,9 @@
 import { z } from 'zod';
 import type { CallPath, PathSpans } from '../../../analysis/compare/call-paths';
-import { formatDifference, summaryOfComparison } from '../../../analysis/compare/describe';
+import { formatDifference, summaryOfComparison } from '../../../analysis/compare/compare';
 import { formatDuration } from '../../../analysis/format';
 import { headingLine, quote, quoteNames, section, spanCounts } from '../format';
 import { defineTool } from './tool';
-
-const MAX_ROWS = 8;
 
 export const compareTracesTool = defineTool({
   name: 'compare_traces',
@@ -14,7 +12,6 @@ export const compareTracesTool = defineTool({
     'Says how trace B differs from trace A: which calls account for the difference in duration, ' +
     'which were added or removed, and which fail in only one. Best for two traces of one ' +
     'endpoint, such as a quick and a slow one, or one from before a change and one from after.',
-  scope: 'read',
   takes: {
     trace_id_a: z.string().trim().describe('The baseline'),
     trace_id_b: z.string().trim().describe('The trace in question'),
@@ -35,12 +32,11 @@ export const compareTracesTool = defineTool({
       ...section(
         'The difference in own time on the critical path, the largest first:',
         causes,
-        MAX_ROWS,
         (path) => `${formatDifference(path.differenceUs)} ${pathLine(path)}`,
       ),
-      ...section('More calls in B:', added, MAX_ROWS, pathLine),
-      ...section('Fewer calls in B:', removed, MAX_ROWS, pathLine),
-      ...section('Failing in only one:', failing, MAX_ROWS, pathLine),
+      ...section('More calls in B:', added, pathLine),
+      ...section('Fewer calls in B:', removed, pathLine),
+      ...section('Failing in only one:', failing, pathLine),
     ];
   },
 });

@@ -4,11 +4,9 @@ import type { Cause, ExtraTime, Origin } from '../../../analysis/explain/explana
 import { formatDuration, formatShare } from '../../../analysis/format';
 import { DAMAGE_NOTICE } from '../../../analysis/query-api/answers';
 import { shortTraceId } from '../../../proto/ids';
-import { enclose, quote, quoteNames, section } from '../format';
-import { optionalText, timeRangeArguments, timeRangeOf } from './arguments';
-import { defineTool } from './tool';
+import { enclose, MAX_ROWS, quote, quoteNames, section } from '../format';
+import { defineTool, optionalText, timeRangeArguments, timeRangeOf } from './tool';
 
-const MAX_ROWS = 8;
 const MAX_EXAMPLES = 2;
 
 export const explainTraces = defineTool({
@@ -18,7 +16,6 @@ export const explainTraces = defineTool({
     'Answers "why are some requests slow?" or "why do some fail?". Compares the slow or failing ' +
     'traces with the others of the same endpoint, and names the attributes and calls that set ' +
     'them apart by more than chance, with examples. It needs at least 20 traces.',
-  scope: 'read',
   takes: {
     query: optionalText(
       'Which traces to look at, as for search_traces. It must match the good ones too: ' +
@@ -38,14 +35,9 @@ export const explainTraces = defineTool({
     return [
       answer.summary,
       ...answer.causes.slice(0, MAX_ROWS).flatMap(causeLines),
-      ...section(
-        'Where the extra time goes, per slow trace:',
-        answer.extraTime,
-        MAX_ROWS,
-        extraLine,
-      ),
-      ...section('Where the failures begin:', answer.origins, MAX_ROWS, originLine),
-      ...section('Notes:', notes, MAX_ROWS, (note) => enclose(note)),
+      ...section('Where the extra time goes, per slow trace:', answer.extraTime, extraLine),
+      ...section('Where the failures begin:', answer.origins, originLine),
+      ...section('Notes:', notes, (note) => enclose(note)),
     ];
   },
 });

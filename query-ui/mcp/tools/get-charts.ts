@@ -7,12 +7,12 @@ import { minutesOf, roundStepMinutes } from '../../service/charts';
 import { figuresText, isoTime, quote, quoteNames } from '../format';
 import {
   checkService,
+  defineTool,
   optionalText,
   timeRangeArguments,
   timeRangeOf,
   wholeNumber,
-} from './arguments';
-import { defineTool } from './tool';
+} from './tool';
 
 const MAX_STEPS = 12;
 
@@ -23,7 +23,6 @@ export const getCharts = defineTool({
     'Shows calls, failures and latency (p50, p95, p99) in all and over time, in about 12 steps: ' +
     'for each service or, with a service, for each of its operations. Use it to see what is ' +
     'slow or failing, and since when.',
-  scope: 'read',
   takes: {
     service: optionalText("A service's exact name"),
     operation: optionalText("An operation's exact name"),
@@ -57,13 +56,8 @@ export const getCharts = defineTool({
   },
 });
 
-function chartLines({
-  startUs,
-  stepUs,
-  pointCount,
-  series,
-  seriesLeftOut,
-}: ChartsAnswer): string[] {
+function chartLines(charts: ChartsAnswer): string[] {
+  const { startUs, stepUs, pointCount, series, seriesLeftOut } = charts;
   // Before the first call, steps are left out.
   const first = Math.min(
     ...series.map(({ points }) => Math.max(0, points.calls.findIndex(Boolean))),

@@ -3,10 +3,8 @@ import type { TimeSpent } from '../../../analysis/measures/breakdown';
 import type { Failure } from '../../../analysis/measures/failures';
 import { warningsOf } from '../../../proto/warnings';
 import { findingLine, headingLine, quote, quoteNames, section, spanCounts } from '../format';
-import { TRACE_ID } from './arguments';
-import { defineTool } from './tool';
+import { defineTool, TRACE_ID } from './tool';
 
-const MAX_ROWS = 8;
 const OUTCOMES = {
   'reached-root': 'failed the request',
   contained: 'did not fail the request',
@@ -19,29 +17,22 @@ export const getFindings = defineTool({
   description:
     'Says what is wrong in one trace: where each failure began and how far it spread, N+1 ' +
     'loops, time that no span accounts for, and which services and operations the time went to.',
-  scope: 'read',
   takes: { trace_id: TRACE_ID },
   async answer({ trace_id }, { queries, context }) {
     const { tree, analysis } = await queries.analyze(context, trace_id);
     const { path, findings, failures, services, operations } = analysis;
     const warnings = [...new Set(tree.nodes.flatMap(({ span }) => warningsOf(span)))];
+    const serviceLine = (spent: (typeof services)[number]): string =>
+      `${quote(spent.service)}: ${spentText(spent)}`;
+    const operationLine = (spent: (typeof operations)[number]): string =>
+      `${quoteNames(spent)}: ${spentText(spent)}, most in span ${spent.spanId}`;
     return [
       headingLine(tree, path.root),
       ...(findings.length > 0 ? findings.map(findingLine) : ['No failure or waste stands out.']),
-      ...section('Where failures began:', failures, MAX_ROWS, failureLine),
-      ...section(
-        'The critical path by service:',
-        onPath(services),
-        MAX_ROWS,
-        (spent) => `${quote(spent.service)}: ${spentText(spent)}`,
-      ),
-      ...section(
-        'The critical path by operation:',
-        onPath(operations),
-        MAX_ROWS,
-        (spent) => `${quoteNames(spent)}: ${spentText(spent)}, most in span ${spent.spanId}`,
-      ),
-      ...section('What was repaired or cut:', warnings, MAX_ROWS, (text) => quote(text, 300)),
+      ...section('Where failures began:', failures, failureLine),
+      ...section('The critical path by service:', onPath(services), serviceLine),
+      ...section('The critical path by operation:', onPath(operations), operationLine),
+      ...section('What was repaired or cut:', warnings, (text) => quote(text, 300)),
     ];
   },
 });

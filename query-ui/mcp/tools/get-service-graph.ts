@@ -1,8 +1,7 @@
 import type { NodeType } from '../../../analysis/graph/chart-types';
 import type { GraphAnswerEdge } from '../../../analysis/query-api/answers';
 import { figuresText, isoTime, quote, section, spanCounts } from '../format';
-import { checkService, optionalText, timeRangeArguments, timeRangeOf } from './arguments';
-import { defineTool } from './tool';
+import { checkService, defineTool, optionalText, timeRangeArguments, timeRangeOf } from './tool';
 
 const MAX_ROWS = 60;
 const NARROW = 'Name a service to see its own.';
@@ -13,7 +12,6 @@ export const getServiceGraph = defineTool({
   description:
     'Shows which services call which services, databases and queues, with the number of calls, ' +
     'the failures and the latency of each edge.',
-  scope: 'read',
   takes: {
     service: optionalText('Only the calls to and from this service'),
     ...timeRangeArguments('24h'),
@@ -31,12 +29,12 @@ export const getServiceGraph = defineTool({
       .sort((a, b) => b.errorCount - a.errorCount || b.spanCount - a.spanCount);
     return [
       `${range}, those with the most failures first.`,
-      ...section('Calls:', edges, MAX_ROWS, edgeLine, NARROW),
+      ...section('Calls:', edges, edgeLine, MAX_ROWS, NARROW),
       ...section(
         'Services:',
         services,
-        MAX_ROWS,
         ({ name, spanCount, errorCount }) => `${quote(name)}: ${spanCounts(spanCount, errorCount)}`,
+        MAX_ROWS,
         NARROW,
       ),
     ];

@@ -8,8 +8,7 @@ import { type Attribute, eventTimeUs, type Value } from '../../../proto/span';
 import { displayText } from '../../../proto/value-text';
 import { warningsOf } from '../../../proto/warnings';
 import { charCount, quote, quoteNames, section, within } from '../format';
-import { MAX_CHARS, nodesWithId, optionalText, TRACE_ID } from './arguments';
-import { defineTool } from './tool';
+import { defineTool, MAX_CHARS, nodesWithId, optionalText, TRACE_ID } from './tool';
 
 const MIN_VALUE_LENGTH = 100;
 const MAX_ITEMS = 1000;
@@ -22,7 +21,6 @@ export const getSpan = defineTool({
   description:
     "Shows one span's attributes, its events (logs, exceptions and stack traces), its links and " +
     'the attributes of its process. Long values are cut to fit max_chars.',
-  scope: 'read',
   takes: {
     trace_id: TRACE_ID,
     span_id: z.string().describe('Hex digits, as get_trace gives them'),
@@ -41,7 +39,7 @@ export const getSpan = defineTool({
         nodes.slice(0, MAX_SPANS_WITH_ID).flatMap((node) => spanLines(node, formatAttributes)),
       );
     };
-    // All values get the same room, so that a long one cannot hide the other attributes.
+    // All values get the same length limit, so that a long one cannot hide the other attributes.
     let lines = linesWith(MIN_VALUE_LENGTH);
     for (let length = MIN_VALUE_LENGTH; length < max_chars; ) {
       length *= 1.25;
@@ -65,7 +63,7 @@ function spanLines(
     ),
   );
   const listed = (title: string, lines: readonly string[]): string[] =>
-    section(title, lines, MAX_ITEMS, (line) => line);
+    section(title, lines, (line) => line, MAX_ITEMS);
   return [
     `Span ${span.spanId} ${quoteNames(nameOf(node))} at ${new Date(startUs / 1000).toISOString()}: ` +
       `${formatDuration(durationUs)}${failed ? ', FAILED' : ''}, ${formatCount(descendantCount, 'span')} below it`,
@@ -75,21 +73,21 @@ function spanLines(
     ...section(
       'Links:',
       links,
-      20,
       (link) => `trace ${shortTraceId(link.traceId)} span ${link.spanId}`,
+      20,
     ),
-    ...section('Warnings:', warningsOf(span), 10, (warning) => quote(warning, 300)),
+    ...section('Warnings:', warningsOf(span), (warning) => quote(warning, 300), 10),
     ...listed('Process:', formatAttributes(span.resource.attributes)),
   ];
 }
 
 function valueText(value: Value, maxLength: number): string {
-  const whole = displayText(value);
+  const fullText = displayText(value);
   // A number that JSON cannot hold exactly is quoted, as it is in the HTTP API.
   const isPlainNumber =
     typeof value === 'bigint' ? Number.isSafeInteger(Number(value)) : Number.isFinite(value);
-  if (isPlainNumber || typeof value === 'boolean') return whole;
-  const text = quote(whole, maxLength);
+  if (isPlainNumber || typeof value === 'boolean') return fullText;
+  const text = quote(fullText, maxLength);
   const isCut = text.endsWith('…"') && text.length > maxLength / 2;
-  return isCut ? `${text} (${formatCount(whole.length, 'character')} in all)` : text;
+  return isCut ? `${text} (${formatCount(fullText.length, 'character')} in all)` : text;
 }

@@ -3,8 +3,7 @@ import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { badRequest } from '../../service/errors';
 import { charCount, findingLine, headingLine, spanCounts, within } from '../format';
 import { foldedOutline, type OutlinedTrace, plainOutline, SPAN_LEGEND } from '../outline';
-import { MAX_CHARS, nodesWithId, optionalText, TRACE_ID, wholeNumber } from './arguments';
-import { defineTool } from './tool';
+import { defineTool, MAX_CHARS, nodesWithId, optionalText, TRACE_ID, wholeNumber } from './tool';
 
 const FINDINGS_SHARE = 0.25;
 /** Kept free for the lines that say what was left out, and that data is damaged. */
@@ -17,7 +16,6 @@ export const getTrace = defineTool({
     "Shows a trace's findings and its spans as an indented tree, within max_chars. Failures and " +
     'the critical path (what the request waited for) are kept first; repeated calls and what ' +
     "does not fit are folded into lines that begin with …. get_span has a span's attributes.",
-  scope: 'read',
   takes: {
     trace_id: TRACE_ID,
     span_id: optionalText('Show only this span and those below it'),
@@ -40,8 +38,9 @@ export const getTrace = defineTool({
       '',
       SPAN_LEGEND,
     ];
-    const room = max_chars - charCount(head) - LAST_LINE_CHARS;
-    const body = from === undefined ? folded(trace, nodes, room) : page(trace, nodes, from, room);
+    const maxChars = max_chars - charCount(head) - LAST_LINE_CHARS;
+    const body =
+      from === undefined ? folded(trace, nodes, maxChars) : page(trace, nodes, from, maxChars);
     return within(max_chars, [...head, ...body], 'Raise max_chars.');
   },
 });
@@ -50,8 +49,12 @@ function subtreeOf({ nodes }: TraceTree, { index, descendantCount }: SpanNode): 
   return nodes.slice(index, index + descendantCount + 1);
 }
 
-function folded(trace: OutlinedTrace, nodes: readonly SpanNode[], room: number): readonly string[] {
-  const { lines, shown } = foldedOutline(trace, nodes, room);
+function folded(
+  trace: OutlinedTrace,
+  nodes: readonly SpanNode[],
+  maxChars: number,
+): readonly string[] {
+  const { lines, shown } = foldedOutline(trace, nodes, maxChars);
   if (shown.length === nodes.length) return lines;
   const failedIn = (some: readonly SpanNode[]): number =>
     some.filter(({ failed }) => failed).length;
@@ -66,13 +69,13 @@ function page(
   trace: OutlinedTrace,
   nodes: readonly SpanNode[],
   from: number,
-  room: number,
-): string[] {
+  maxChars: number,
+): readonly string[] {
   const rest = nodes.filter(({ index }) => index >= from);
   if (rest.length === 0) throw badRequest(`from must be at most ${nodes.at(-1)?.index}.`);
-  const { lines, shown } = plainOutline(trace, rest, room);
+  const { lines, shown } = plainOutline(trace, rest, maxChars);
   const next = rest[shown.length];
-  if (!next) return [...lines];
+  if (!next) return lines;
   return [
     ...lines,
     `… from=${next.index}: ${formatCount(rest.length - shown.length, 'more span')}`,

@@ -1,7 +1,6 @@
 import { SPAN_KIND_NAMES } from '../../../proto/span';
 import { quote, section } from '../format';
-import { checkService, optionalText } from './arguments';
-import { defineTool, type ToolContext } from './tool';
+import { checkService, defineTool, optionalText, type ToolContext } from './tool';
 
 const MAX_NAMES = 150;
 const MAX_KEYS = 100;
@@ -14,7 +13,6 @@ export const listServices = defineTool({
   description:
     'Lists the services that have sent spans. With a service, lists its operations and the ' +
     'attribute keys of its recent spans: the names that a query can use.',
-  scope: 'read',
   takes: {
     service: optionalText("A service's exact name"),
     containing: optionalText('Only names with this text, in any case'),
@@ -34,7 +32,7 @@ async function services(
 ): Promise<string[]> {
   const { items, truncated } = await queries.services(context);
   const title = `Services${truncated ? ` (${truncated})` : ''}:`;
-  return section(title, items.filter(fits), MAX_NAMES, (name) => quote(name), NARROW);
+  return section(title, items.filter(fits), (name) => quote(name), MAX_NAMES, NARROW);
 }
 
 async function namesIn(
@@ -48,10 +46,10 @@ async function namesIn(
     ...section(
       `Operations, each with its kind${truncated ? ` (${truncated})` : ''}:`,
       items.filter(({ name }) => fits(name)),
-      MAX_NAMES,
       ({ name, kind }) => `${quote(name)} ${SPAN_KIND_NAMES[kind]}`.trimEnd(),
+      MAX_NAMES,
       NARROW,
     ),
-    ...section('Attribute keys:', keys.texts.filter(fits), MAX_KEYS, (key) => quote(key), NARROW),
+    ...section('Attribute keys:', keys.texts.filter(fits), (key) => quote(key), MAX_KEYS, NARROW),
   ];
 }

@@ -6,8 +6,14 @@ import type { TraceSummary } from '../../../query-language/trace-summary';
 import { remainingMs } from '../../service/request-context';
 import type { SearchRequest } from '../../service/search';
 import { isoTime, quoteNames, spanCounts } from '../format';
-import { optionalText, timeRangeArguments, timeRangeOf, wholeNumber } from './arguments';
-import { defineTool, type ToolContext } from './tool';
+import {
+  defineTool,
+  optionalText,
+  type ToolContext,
+  timeRangeArguments,
+  timeRangeOf,
+  wholeNumber,
+} from './tool';
 
 const QUERY_LANGUAGE = `A trace matches when ONE of its spans meets the whole query. Empty: every trace.
 Example: service=checkout duration>250ms (http.status_code>=500 OR error=true) NOT http.url=*/health*
@@ -27,7 +33,6 @@ export const searchTraces = defineTool({
   description:
     'Finds traces, and lists each with its id, root span, start, duration and the span that ' +
     'matched. Read one with get_trace.',
-  scope: 'read',
   takes: {
     query: optionalText(QUERY_LANGUAGE),
     ...timeRangeArguments('all that is stored'),
@@ -73,8 +78,8 @@ async function firstTraces(
 function summaryLine(trace: TraceSummary): string {
   const { traceId, startUs, durationUs, spanCount, errorCount, match, matchCount } = trace;
   const root = quoteNames({ service: trace.rootService, operation: trace.rootOperation });
-  const whole = `${formatDuration(durationUs)}, ${spanCounts(spanCount, errorCount)}`;
-  const line = `${shortTraceId(traceId)} ${root} at ${isoTime(startUs)}: ${whole}`;
+  const totals = `${formatDuration(durationUs)}, ${spanCounts(spanCount, errorCount)}`;
+  const line = `${shortTraceId(traceId)} ${root} at ${isoTime(startUs)}: ${totals}`;
   if (matchCount >= spanCount) return line;
   const others = matchCount > 1 ? ` and ${matchCount - 1} more` : '';
   return `${line}. Matched by span ${match.spanId} ${quoteNames(match)} (${formatDuration(match.durationUs)})${others}`;

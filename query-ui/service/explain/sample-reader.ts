@@ -15,7 +15,7 @@ const MAX_BATCH_SPANS = 5000;
 
 export interface SampledTrace {
   readonly summary: TraceSummary;
-  /** See `Reading`. */
+  /** See `TraceOptions`. */
   readonly fetchedFor?: readonly string[];
 }
 

@@ -1,13 +1,14 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useMemo, useRef } from 'preact/hooks';
 import type { CallPath } from '../../../analysis/compare/call-paths';
-import { type Comparison, callDifference } from '../../../analysis/compare/compare';
 import {
+  type Comparison,
+  callDifference,
   formatCallPath,
   MAX_LISTED,
   mainCauses,
   summaryOfComparison,
-} from '../../../analysis/compare/describe';
+} from '../../../analysis/compare/compare';
 import { formatCount } from '../../../analysis/format';
 import { operationKey } from '../../../analysis/span-facts';
 import type { TraceTree } from '../../../analysis/tree';

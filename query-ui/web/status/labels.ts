@@ -1,4 +1,4 @@
-import type { Fault, Loss } from '../../../analysis/query-api/status';
+import type { HealthProblem, Loss } from '../../../analysis/query-api/status';
 
 const PROTOCOLS: Record<string, string> = {
   udp: 'Jaeger or Zipkin over UDP',
@@ -56,7 +56,7 @@ const REFUSALS: Record<string, Description> = {
   certificate: ['It had no trusted certificate', "Send to the collector's own ports, with one."],
 };
 
-export const FAULTS: Record<Fault, string> = {
+export const HEALTH_PROBLEMS: Record<HealthProblem, string> = {
   bad_config: `The configuration cannot be used, so its last good state stays. ${SEE_LOG}`,
   awaiting_restart: 'Some changed settings take effect only with a restart. The log names them.',
   bad_tls_files: `A certificate or key file cannot be used, so the last good ones stay. ${SEE_LOG}`,

@@ -9,8 +9,8 @@ import {
   type Description,
   describeLoss,
   describeRefusal,
-  FAULTS,
   formatBytes,
+  HEALTH_PROBLEMS,
   protocolName,
 } from './labels';
 
@@ -30,9 +30,9 @@ export function ProcessSection({ process }: { process: ProcessStatus }): JSX.Ele
           {formatBytes(process.memoryBytes)} of memory
         </p>
       </header>
-      {faults.map((fault) => (
-        <p key={fault} class="note" role="alert">
-          {FAULTS[fault]}
+      {faults.map((problem) => (
+        <p key={problem} class="note" role="alert">
+          {HEALTH_PROBLEMS[problem]}
         </p>
       ))}
       <dl class="status-totals">

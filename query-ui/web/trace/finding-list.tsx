@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { sumOf } from '../../../analysis/aggregate';
 import type { Analysis } from '../../../analysis/analyze';
-import { type Finding, label } from '../../../analysis/findings/finding';
+import { type Finding, label } from '../../../analysis/findings';
 import { formatDuration, formatShare } from '../../../analysis/format';
 import { durationUsOf, pointerTo } from '../../../analysis/span-facts';
 import type { TraceTree } from '../../../analysis/tree';

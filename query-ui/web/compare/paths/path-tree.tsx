@@ -1,8 +1,11 @@
 import type { JSX, RefObject } from 'preact';
 import { useLayoutEffect, useMemo } from 'preact/hooks';
 import type { CallPath } from '../../../../analysis/compare/call-paths';
-import { type Comparison, callDifference } from '../../../../analysis/compare/compare';
-import { formatDifference } from '../../../../analysis/compare/describe';
+import {
+  type Comparison,
+  callDifference,
+  formatDifference,
+} from '../../../../analysis/compare/compare';
 import { formatCount, formatDuration } from '../../../../analysis/format';
 import type { TraceTree } from '../../../../analysis/tree';
 import { ServiceName } from '../../display/names';

@@ -1,8 +1,7 @@
 import { useLayoutEffect, useMemo, useState } from 'preact/hooks';
 import { firstWhere } from '../../../../analysis/aggregate';
 import type { CallPath, PathSpans } from '../../../../analysis/compare/call-paths';
-import { type Comparison, callDifference } from '../../../../analysis/compare/compare';
-import { mainCauses } from '../../../../analysis/compare/describe';
+import { type Comparison, callDifference, mainCauses } from '../../../../analysis/compare/compare';
 import { durationUsOf } from '../../../../analysis/span-facts';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { fieldTermOf } from '../../../../query-language/print';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { selfTimesUs } from '../../../../analysis/self-time';
+import { selfTimesUs } from '../../../../analysis/measures/self-time';
 import type { TraceTree } from '../../../../analysis/tree';
 import {
   calls,

@@ -1,16 +1,88 @@
-import { groupBy, largestOf, sumOf } from '../aggregate';
-import { clipped, formatCount, formatDuration, formatShare } from '../format';
-import type { CriticalPath } from '../measures/critical-path';
-import type { Gap } from '../measures/gaps';
-import type { Measures } from '../measures/measures';
-import type { Repeat } from '../measures/repeats';
-import { durationUsOf, kindOf, pairKey, pointerTo } from '../span-facts';
-import type { TraceTree } from '../tree';
-import { type Finding, keyOf, label, MAX_SPANS, quoted } from './finding';
+import { groupBy, largestOf, sumOf } from './aggregate';
+import type { Measures } from './analyze';
+import { clipped, formatCount, formatDuration, formatShare } from './format';
+import type { CriticalPath } from './measures/critical-path';
+import type { Failure } from './measures/failures';
+import type { Repeat } from './measures/repeats';
+import type { Gap } from './measures/self-time';
+import {
+  durationUsOf,
+  kindOf,
+  type Named,
+  pairKey,
+  pointerTo,
+  type SpanPointer,
+} from './span-facts';
+import { isWithin, type TraceTree } from './tree';
+
+const MAX_SPANS = 10;
+
+export interface Finding {
+  readonly kind: 'failure' | 'repeat' | 'gap' | 'bottleneck' | 'missing-parent';
+  /** Plain sentences, with the spans' own text in them. */
+  readonly text: string;
+  /** Where to look: the first, and up to nine more like it. */
+  readonly spans: readonly SpanPointer[];
+  /** The time at stake. */
+  readonly costUs?: number;
+}
+
+function keyOf({ service, operation }: Named): string {
+  return pairKey(service, operation);
+}
+
+export function label({ service, operation }: Named): string {
+  return `${quoted(operation)} in ${clipped(service, 60)}`;
+}
+
+function quoted(name: string): string {
+  return `"${clipped(name, 80)}"`;
+}
+
+const MAX_FAILURES = 3;
+
+/** Failures that had an effect, then costs by size, then the rest. A healthy trace has none. */
+export function findingsOf(tree: TraceTree, measures: Measures): Finding[] {
+  const failures = groupBy(measures.failures, ({ origin, outcome }) => outcome + keyOf(origin));
+  const isRetried = (group: Failure[]): boolean => group[0].outcome === 'retried';
+  const shown = failures.slice(0, MAX_FAILURES);
+  return [
+    ...shown.filter((group) => !isRetried(group)).map(failureFinding),
+    ...costFindings(tree, measures),
+    ...shown.filter(isRetried).map(failureFinding),
+    ...missingParentFindings(tree),
+  ];
+}
+
+function failureFinding(alike: Failure[]): Finding {
+  const [{ origin, message, reached, propagatedCount, outcome }] = alike;
+  const times = alike.length > 1 ? ` ${formatCount(alike.length, 'time')}` : '';
+  const reason = message ? `: ${message.replace(/\.$/, '')}` : '';
+  const spread = `It spread through ${formatCount(propagatedCount, 'span')} to`;
+  const effect = {
+    'reached-root': propagatedCount > 0 ? ` ${spread} the root.` : '',
+    contained: propagatedCount > 0 ? ` ${spread} ${label(reached)}.` : ' It did not spread.',
+    retried: ' A retry succeeded.',
+  }[outcome];
+  return {
+    kind: 'failure',
+    text: `${label(origin)} failed${times}${reason}.${effect}`,
+    spans: alike.slice(0, MAX_SPANS).map((failure) => failure.origin),
+  };
+}
+
+function missingParentFindings({ nodes }: TraceTree): Finding[] {
+  // A lone orphan at the top is no loss: the caller is simply not traced here.
+  const orphans = nodes.filter(({ detached, index }) => detached === 'orphan' && index > 0);
+  if (orphans.length === 0) return [];
+  const count = orphans.length + Number(nodes[0].detached === 'orphan');
+  const text = `The parent of ${formatCount(count, 'span')} is missing, so this may be only part of the trace.`;
+  return [{ kind: 'missing-parent', text, spans: orphans.slice(0, MAX_SPANS).map(pointerTo) }];
+}
 
 const MAX_COSTS = 4;
 /** A cost is reported once it reaches both this time and this share of the root's duration. */
-const REPORTING_THRESHOLDS = {
+const THRESHOLDS = {
   repeat: { us: 5000, share: 0.1 },
   gap: { us: 20_000, share: 0.3 },
   bottleneck: { us: 50_000, share: 0.5 },
@@ -19,7 +91,7 @@ const REPORTING_THRESHOLDS = {
 const LONG_LOOP_CALLS = 20;
 
 /** Where time is lost, the largest first. */
-export function costFindings(tree: TraceTree, measures: Measures): Finding[] {
+function costFindings(tree: TraceTree, measures: Measures): Finding[] {
   const largest = (findings: Finding[]): Finding[] =>
     findings.sort((a, b) => (b.costUs ?? 0) - (a.costUs ?? 0)).slice(0, MAX_COSTS);
   const known = largest(repeatFindings(tree, measures).concat(gapFindings(tree, measures)));
@@ -76,8 +148,7 @@ function bottleneckFindings({ nodes }: TraceTree, measures: Measures, known: Fin
   const heaviest = largestOf(operations, ({ criticalUs }) => criticalUs);
   const costUs = Math.min(heaviest.criticalUs, heaviest.selfUs);
   if (operations.length === 1 || !isReportable('bottleneck', costUs, path)) return [];
-  const containsHeaviest = (node: number): boolean =>
-    heaviest.node >= node && heaviest.node <= node + nodes[node].descendantCount;
+  const containsHeaviest = (node: number): boolean => isWithin(nodes[heaviest.node], nodes[node]);
   const isKnown = known.some(({ kind, spans, costUs: knownUs = 0 }) => {
     if (kind === 'gap') return spans[0].node === heaviest.node;
     if (knownUs < costUs / 2) return false;
@@ -91,15 +162,9 @@ function bottleneckFindings({ nodes }: TraceTree, measures: Measures, known: Fin
   return [{ kind: 'bottleneck', text, spans: [pointerTo(nodes[heaviest.node])], costUs }];
 }
 
-function isReportable(
-  kind: keyof typeof REPORTING_THRESHOLDS,
-  us: number,
-  { root }: CriticalPath,
-): boolean {
-  return (
-    us >=
-    Math.max(REPORTING_THRESHOLDS[kind].us, durationUsOf(root) * REPORTING_THRESHOLDS[kind].share)
-  );
+function isReportable(kind: keyof typeof THRESHOLDS, costUs: number, path: CriticalPath): boolean {
+  const { us, share } = THRESHOLDS[kind];
+  return costUs >= Math.max(us, durationUsOf(path.root) * share);
 }
 
 function costOf(us: number, { root }: CriticalPath): string {
