@@ -14,15 +14,15 @@ import { TraceTable } from '../display/trace-table';
 import { addressWith, type HistoryEntry, navigateWith, useTitle } from '../navigation/history';
 import { Link } from '../navigation/link';
 import { TraceView } from '../trace/trace-view';
-import { chooseFile } from './open-file';
 import {
   asSentence,
+  chooseFile,
   type FileContent,
   filePath,
   type OpenedFile,
   openedFile,
   openFirstOf,
-} from './opened-file';
+} from './open-file';
 import './file.css';
 
 const FORMATS = 'Jaeger’s JSON, OTLP’s JSON or protobuf, or Zipkin’s JSON, gzipped or not';

@@ -26,10 +26,8 @@ const DEFAULT_LIMIT = 100;
 
 export function readSearch(parameters: URLSearchParams): Search {
   const limit = Math.trunc(Number(parameters.get('limit')));
-  const range = readRange(
-    parameters,
-    parameters.has('traceID') ? ANY_TIME : DEFAULT_RANGE.lookback,
-  );
+  const lookback = parameters.has('traceID') ? ANY_TIME : DEFAULT_RANGE.lookback;
+  const range = readRange(parameters, lookback);
   const sort = parameters.get('sort') === 'slowest' ? 'slowest' : 'newest';
   const ticked = (parameters.get('ticked') ?? '')
     .split('.')

@@ -73,10 +73,8 @@ export function Viewport({ drawing, entry, children }: Props): JSX.Element {
   function onPointerMove(event: JSX.TargetedPointerEvent<SVGSVGElement>): void {
     if (!drag.current || !event.isPrimary || event.buttons !== 1) return;
     const { currentTarget: svg, pointerId } = event;
-    const [right, down] = [
-      event.clientX - drag.current.clientX,
-      event.clientY - drag.current.clientY,
-    ];
+    const right = event.clientX - drag.current.clientX;
+    const down = event.clientY - drag.current.clientY;
     if (!svg.hasPointerCapture(pointerId) && Math.hypot(right, down) < MIN_DRAG_PX) return;
     // Captured, the click that ends the drag goes to no link.
     svg.setPointerCapture(pointerId);

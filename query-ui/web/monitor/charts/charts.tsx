@@ -137,27 +137,17 @@ const CHART_KEYS: Shortcut[] = [
 ];
 
 /** Steps over gaps. Undefined for a key that does not move the cursor. */
-function cursorAfterKey(
-  key: string,
-  { lines }: Measure,
-  from?: PlotCursor,
-): PlotCursor | undefined {
+function cursorAfterKey(key: string, measure: Measure, from?: PlotCursor): PlotCursor | undefined {
+  const { lines } = measure;
   const { point, line } = from ?? { point: lines[0].values.length - 1, line: 0 };
   const filled = lines[line].values.flatMap((value, at) => (value === null ? [] : at));
-  switch (key) {
-    case 'ArrowLeft':
-      return { line, point: filled.findLast((at) => at < point) ?? point };
-    case 'ArrowRight':
-      return { line, point: filled.find((at) => at > point) ?? point };
-    case 'Home':
-      return { line, point: filled[0] ?? point };
-    case 'End':
-      return { line, point: filled.at(-1) ?? point };
-    case 'ArrowUp':
-      return { point, line: (line + lines.length - 1) % lines.length };
-    case 'ArrowDown':
-      return { point, line: (line + 1) % lines.length };
-    default:
-      return undefined;
-  }
+  const moves: Record<string, PlotCursor | undefined> = {
+    ArrowLeft: { line, point: filled.findLast((at) => at < point) ?? point },
+    ArrowRight: { line, point: filled.find((at) => at > point) ?? point },
+    Home: { line, point: filled[0] ?? point },
+    End: { line, point: filled.at(-1) ?? point },
+    ArrowUp: { point, line: (line + lines.length - 1) % lines.length },
+    ArrowDown: { point, line: (line + 1) % lines.length },
+  };
+  return moves[key];
 }

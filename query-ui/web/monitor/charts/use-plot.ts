@@ -122,6 +122,8 @@ function plotOptions(
     grid: { stroke: resolved('var(--line)'), width: 1 },
     ticks: { show: false },
   };
+  const topOf = (most: number): number =>
+    aspect === 'failed' ? Math.min(1, most * 1.15 || 0.01) : most * 1.15 || 1;
   return {
     ms: 1,
     tzDate: (ms) => (isUtc ? uPlot.tzDate(new Date(ms), 'Etc/UTC') : new Date(ms)),
@@ -135,12 +137,7 @@ function plotOptions(
     },
     scales: {
       x: { range: (_, first, last) => (first < last ? [first, last] : [first - 6e4, last + 6e4]) },
-      y: {
-        range: (_, __, most) => [
-          0,
-          aspect === 'failed' ? Math.min(1, most * 1.15 || 0.01) : most * 1.15 || 1,
-        ],
-      },
+      y: { range: (_, __, most) => [0, topOf(most)] },
     },
     axes: [
       {

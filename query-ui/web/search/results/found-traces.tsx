@@ -51,13 +51,8 @@ export function FoundTraces({ search, services, entryKey }: Props): JSX.Element 
   if (traces.length === 0 && services.value?.length === 0) {
     return <FirstTraceGuide services={services} onArrival={results.refresh} />;
   }
-  if (
-    !value ||
-    isNamed ||
-    (traces.length === 0 && (isStale || !(services.value || services.error)))
-  ) {
-    return <Loading>Searching…</Loading>;
-  }
+  const mayStillFind = traces.length === 0 && (isStale || !(services.value || services.error));
+  if (!value || isNamed || mayStillFind) return <Loading>Searching…</Loading>;
   const isFinal = !search.isLive && value.nextCursor === null;
   return (
     <>

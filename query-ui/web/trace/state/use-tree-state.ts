@@ -72,10 +72,8 @@ export function useTreeState(
   /** If the opened span becomes hidden, the details switch to the collapsed row that hides it. */
   function folded(next: Folding): Changes {
     const rows = opened && visibleNodes(tree, collapsedNodes(tree, next));
-    return showing(
-      next,
-      rows?.findLast(({ index }) => index <= cursorIndex),
-    );
+    const shown = rows?.findLast(({ index }) => index <= cursorIndex);
+    return showing(next, shown);
   }
 
   return {
