@@ -13,8 +13,11 @@ import { expectPresentable, openTab } from './tab';
 let browser: Browser;
 let server: Spanline;
 
-const root = makeSpan({ name: 'café <b>' });
-const child = makeSpan({ name: 'query', traceId: root.traceId, parentSpanId: root.spanId });
+// One start for both, so that theirs is always the quickest trace.
+const startUs = Date.now() * 1000;
+const root = makeSpan({ name: 'café <b>', startUs });
+const { traceId, spanId: parentSpanId } = root;
+const child = makeSpan({ name: 'query', traceId, parentSpanId, startUs });
 const others = (length: number) =>
   Array.from({ length }, (_, at) => makeSpan({ name: `job ${at}`, durationUs: 2000 + at }));
 
