@@ -12,7 +12,7 @@ export interface Minutes {
 export const NODE_TYPES = ['service', 'database', 'queue', 'external'] as const;
 export type NodeType = (typeof NODE_TYPES)[number];
 
-export interface Tally {
+export interface CallStats {
   readonly calls: number;
   readonly errors: number;
   /** Accurate to 2%, in the order requested. Empty if there are no calls. */
@@ -29,7 +29,7 @@ export interface EdgeEnds {
 }
 
 /** Its quantiles are `USUAL_QUANTILES`. */
-export interface Edge extends EdgeEnds, Tally {}
+export interface Edge extends EdgeEnds, CallStats {}
 
 export interface ChartQuery {
   /** By default, all. */
@@ -57,7 +57,7 @@ export interface Series {
   readonly service: string;
   readonly operation?: string;
   /** The total over all points, with each span counted once. */
-  readonly total: Tally;
+  readonly total: CallStats;
   readonly calls: Float64Array;
   readonly errors: Float64Array;
   /** For each quantile, its value at each point; NaN without calls. */

@@ -1,9 +1,9 @@
 import {
+  type CallStats,
   type Edge,
   MINUTE_US,
   type Minutes,
   type NodeType,
-  type Tally,
   USUAL_QUANTILES,
 } from '../../analysis/graph/chart-types';
 import type {
@@ -116,7 +116,7 @@ export function maxSeriesFor(pointCount: number): number {
   throw badRequest(`that would be ${pointCount} points, and the most is ${MAX_POINTS}; raise step`);
 }
 
-function figuresOf({ calls, errors, quantilesUs }: Tally, minutes: Minutes): Figures {
+function figuresOf({ calls, errors, quantilesUs }: CallStats, minutes: Minutes): Figures {
   const [p50Us = null, p95Us = null, p99Us = null] = quantilesUs;
   return { calls, errors, perSecond: perSecond(calls, minutes), p50Us, p95Us, p99Us };
 }

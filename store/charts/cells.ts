@@ -1,8 +1,8 @@
 import {
+  type CallStats,
   type Edge,
   NODE_TYPES,
   OTHERS,
-  type Tally,
   USUAL_QUANTILES,
 } from '../../analysis/graph/chart-types';
 import type { GraphNode } from '../../analysis/graph/peers';
@@ -113,7 +113,7 @@ export class CellSums {
     return whole.written();
   }
 
-  tallies(quantiles: readonly number[]): { key: CellKey; tally: Tally }[] {
+  tallies(quantiles: readonly number[]): { key: CellKey; tally: CallStats }[] {
     return Array.from(this.#filled(), ({ sum, calls, errors }) => {
       const quantilesUs = quantiles.map((share) => scratch.quantileUs(share, calls));
       return { key: sum, tally: { calls, errors, quantilesUs } };
