@@ -1,5 +1,6 @@
 import { ANY_SPAN } from '../../query-language/evaluate';
 import type { StoreBackend, StoreCapabilities, StoreCore } from '../core';
+import { firstSortKeys, traceIdsOf } from '../generic/paging';
 import { createTraceReader } from '../generic/trace-reader';
 import type { Operation, ReadOptions, StoreListener, TraceReader } from '../store';
 import { type ClickHouseAddress, describeAddress } from './address';
@@ -11,7 +12,7 @@ import { schemaVersion } from './schema/migrate';
 import { MIGRATIONS } from './schema/migrations';
 import { formatPosition, MAX_POSITION_INSERTS, parsePosition } from './search/continuation';
 import { newMatches } from './search/new-matches';
-import { firstSortKeys, searchPage } from './search/search-page';
+import { searchPage, WindowScan } from './search/ranked-scan';
 import { takeSnapshot } from './search/snapshot';
 import { type Source, Statement } from './search/statement';
 import { SUMMARY_COLUMNS, summarize } from './search/summaries';
@@ -49,18 +50,20 @@ export function clickHouseBackend(connection: Connection): StoreBackend {
     snapshot: async (options) =>
       formatPosition(await takeSnapshot(sourceOf(options), MAX_POSITION_INSERTS)),
     traces: (traceIds, options) => readTraces(connection, traceIds, options),
-    candidates: async (query, options) =>
-      firstSortKeys(sourceOf(options), {
-        ...query,
-        snapshot: parsePosition(query.snapshot).snapshot,
-      }),
+    async candidates({ after, limit, ...query }, options) {
+      const search = { ...query, snapshot: parsePosition(query.snapshot).snapshot };
+      return firstSortKeys(
+        new WindowScan(sourceOf(options), search, { settled: [], after }),
+        limit,
+      );
+    },
     close: () => connection.close(),
   };
   const capabilities: StoreCapabilities = {
     async search(search, options) {
       const snapshot = { floorUs: Number.MAX_SAFE_INTEGER, arrivalsUs: [] };
-      const keys = await firstSortKeys(sourceOf(options), { ...search, sort: 'newest', snapshot });
-      return keys.map(({ traceId }) => traceId);
+      const scan = new WindowScan(sourceOf(options), { ...search, sort: 'newest', snapshot });
+      return traceIdsOf(await firstSortKeys(scan, search.limit));
     },
     searchPage: (request, options) => searchPage(sourceOf(options), request),
     async summary(traceId, sort, options) {

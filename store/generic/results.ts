@@ -2,16 +2,15 @@ import type { Attribute, Span, Value } from '../../proto/span';
 import { spanBytes } from '../../proto/span-size';
 import { valueText } from '../../proto/value-text';
 import { addWarning } from '../../proto/warnings';
-import { rankOf, type TraceSummary } from '../../query-language/trace-summary';
-import type { SortKey } from '../core';
+import { type Condition, needsWholeTrace } from '../../query-language/condition';
+import { ANY_SPAN } from '../../query-language/evaluate';
+import type { TraceSummary } from '../../query-language/trace-summary';
 import {
   MAX_TAG_TEXT_LENGTH,
   type NewMatches,
   type Operation,
-  type PageRequest,
   type TagRequest,
   type TagTexts,
-  type TracePage,
 } from '../store';
 
 /** The byte budget per span of the limit. Ordinary spans take much less, so only huge ones reach it. */
@@ -51,7 +50,7 @@ export class TraceCollector {
     this.#bytesLeft = maxAnswerBytes(maxSpans);
   }
 
-  /** @param read is called only if there is room for the span */
+  /** @param read is called only if the span is within the limit */
   add(traceId: string, isRoot: boolean, read: () => Span): void {
     const trace = this.#traces.get(traceId) as CollectedTrace;
     const isFirstRoot = isRoot && !trace.hasRoot;
@@ -72,49 +71,12 @@ export class TraceCollector {
   }
 }
 
-/** Fills one page of a search from candidates in sort order. */
-export class PageBuilder {
-  readonly deadlineMs: number;
-  readonly #traces = new Map<string, TraceSummary>();
-  #misses = 0;
-
-  constructor(private readonly request: PageRequest) {
-    this.deadlineMs = performance.now() + (request.budgetMs ?? Number.POSITIVE_INFINITY);
-  }
-
-  get hasTime(): boolean {
-    return performance.now() < this.deadlineMs;
-  }
-
-  get isFull(): boolean {
-    return this.#traces.size === this.request.limit;
-  }
-
-  /** How many candidates to fetch next. It grows with those that were rejected. */
-  get batchSize(): number {
-    return this.request.limit + 1 - this.#traces.size + this.#misses;
-  }
-
-  has(traceId: string): boolean {
-    return this.#traces.has(traceId);
-  }
-
-  /**
-   * Takes the trace only if this key is that of its best match: a better one may have put it on an
-   * earlier page. Returns false at the first trace of the next page, so the last page is known as such.
-   * @param summary undefined if the trace does not match
-   */
-  add({ rank }: SortKey, summary: TraceSummary | undefined): boolean {
-    if (!summary || rankOf(summary.match, this.request.sort) !== rank) this.#misses++;
-    else if (this.isFull) return false;
-    else this.#traces.set(summary.traceId, summary);
-    return true;
-  }
-
-  finish(continuation: string | undefined, scannedSpans: number): TracePage {
-    const cutShort = continuation !== undefined && !this.isFull;
-    return { traces: [...this.#traces.values()], continuation, cutShort, scannedSpans };
-  }
+/**
+ * What a new span must meet to make its trace match. With a condition on the whole trace, any new
+ * span may be the one that does.
+ */
+export function tailTriggerOf(where: Condition): Condition {
+  return needsWholeTrace(where) ? ANY_SPAN.where : where;
 }
 
 /** @param sawAll whether every span that arrived was looked at */

@@ -7,7 +7,6 @@ import {
   bySortKey,
   type CandidateQuery,
   type RankedFilter,
-  type SnapshotReadOptions,
   type SortKey,
   type StoreCore,
 } from '../core';
@@ -19,7 +18,8 @@ import {
   type ReadOptions,
   type TracePage,
 } from '../store';
-import { newMatchesOf, PageBuilder } from './results';
+import { fillPage, type RankedScan, type Summaries, takeKeys, traceIdsOf } from './paging';
+import { newMatchesOf, tailTriggerOf } from './results';
 import { outlineOf, TraceSummarizer } from './trace-summarizer';
 
 /** Batches start small, so that a short time budget is kept, and grow so that a long scan needs few. */
@@ -31,32 +31,23 @@ const MAX_TAIL_KEYS = 50_000;
 /** A continuation is `page:rank:traceId:snapshot`. */
 const CONTINUATION = /^page:(-?\d{1,16}):([0-9a-f]{32}):(.+)$/s;
 
-export async function searchPage(
+export function searchPage(
   core: StoreCore,
   request: PageRequest,
   options?: ReadOptions,
 ): Promise<TracePage> {
-  const page = new PageBuilder(request);
-  let { snapshot, after } = parseContinuation(request.continuation);
-  snapshot ??= await core.snapshot(options);
-  let scannedSpans = 0;
-  const finish = (isOver: boolean): TracePage =>
-    page.finish(
-      isOver ? undefined : `page:${after?.rank}:${after?.traceId}:${snapshot}`,
-      scannedSpans,
+  return fillPage(request, async () => {
+    const { snapshot = await core.snapshot(options), after } = parseContinuation(
+      request.continuation,
     );
-
-  for await (const { keys, isLast } of batchesOf(core, { ...request, snapshot, after }, options)) {
-    const traces = await readTraces(core, keys, { ...options, snapshot });
-    const summaries = summarizeAll(traces, request);
-    for (const spans of traces.values()) scannedSpans += spans.length;
-    for (const key of keys) {
-      if (!page.add(key, summaries.get(key.traceId))) return finish(false);
-      after = key;
-    }
-    if (!isLast && !page.hasTime) return finish(false);
-  }
-  return finish(true);
+    const scan = new CandidateScan(core, { ...request, snapshot, after }, options);
+    return {
+      scan,
+      maxBatchSize: MAX_BATCH_KEYS,
+      summarizeSome: async (traceIds) => summarizeAll(await scan.read(traceIds), request),
+      continuation: () => `page:${scan.after?.rank}:${scan.after?.traceId}:${snapshot}`,
+    };
+  });
 }
 
 /** Each stored trace that has a span which passes the filter, once, newest first. */
@@ -68,8 +59,10 @@ export async function* scanTraces(
   const snapshot = await core.snapshot(options);
   const where = withoutTraceConditions(filter.where);
   const query = { ...filter, where, sort: 'newest', snapshot } as const;
-  for await (const { keys } of batchesOf(core, query, options)) {
-    const traces = await readTraces(core, keys, { ...options, snapshot });
+  const scan = new CandidateScan(core, query, options);
+  while (!scan.isOver) {
+    const keys = await takeKeys(scan, MAX_BATCH_KEYS);
+    const traces = await scan.read(traceIdsOf(keys));
     const summaries = summarizeAll(traces, query);
     yield keys
       .filter(({ rank, traceId }) => summaries.get(traceId)?.match.startUs === rank)
@@ -83,55 +76,73 @@ export async function newMatches(
   options?: ReadOptions,
 ): Promise<NewMatches> {
   const filter = { ...ANY_SPAN, where, sort: 'newest' } as const;
-  const matchesAt = async (snapshot: string, keys: SortKey[]): Promise<Map<string, TraceSummary>> =>
-    summarizeAll(await readTraces(core, keys, { ...options, snapshot }), filter);
-  // With a condition on the whole trace, any new span may be the one that makes it match.
-  const query = { ...filter, ...(needsWholeTrace(where) && ANY_SPAN), snapshot: to, since: from };
+  const query = { ...filter, where: tailTriggerOf(where), snapshot: to, since: from };
+  const scan = new CandidateScan(core, query, options);
+  const matchesAt = async (snapshot: string, traceIds: string[]): Promise<Summaries> =>
+    summarizeAll(await scan.read(traceIds, snapshot), filter);
   const now = await core.snapshot(options);
   const found = new Map<string, TraceSummary>();
   let keyCount = 0;
-  for await (const { keys } of batchesOf(core, query, options)) {
-    const [before, after] = [await matchesAt(from, keys), await matchesAt(to, keys)];
-    const fresh = keys.filter(({ traceId }) => after.has(traceId) && !before.has(traceId));
-    for (const [traceId, summary] of await matchesAt(now, fresh)) found.set(traceId, summary);
+  while (!scan.isOver && found.size <= limit && keyCount <= MAX_TAIL_KEYS) {
+    const keys = await takeKeys(scan, MAX_BATCH_KEYS);
+    const traceIds = traceIdsOf(keys);
+    const [before, after] = [await matchesAt(from, traceIds), await matchesAt(to, traceIds)];
+    const fresh = traceIds.filter((traceId) => after.get(traceId) && !before.get(traceId));
+    for (const [id, summary] of await matchesAt(now, fresh)) if (summary) found.set(id, summary);
     keyCount += keys.length;
-    if (found.size > limit || keyCount > MAX_TAIL_KEYS) break;
   }
   return newMatchesOf([...found.values()], limit, keyCount <= MAX_TAIL_KEYS);
 }
 
-async function* batchesOf(
-  core: StoreCore,
-  query: Omit<CandidateQuery, 'limit'>,
-  options?: ReadOptions,
-): AsyncGenerator<{ keys: SortKey[]; isLast: boolean }> {
-  let { after } = query;
-  for (let limit = FIRST_BATCH_KEYS; ; limit = Math.min(4 * limit, MAX_BATCH_KEYS)) {
-    const all = await core.candidates({ ...query, after, limit }, options);
-    const keys = all.filter((key, at) => at === 0 || bySortKey(all[at - 1], key) !== 0);
-    yield { keys, isLast: all.length < limit };
-    if (all.length < limit) return;
-    after = keys.at(-1);
+/** The scan over a core's `candidates`. It sizes its batches itself, whatever count is asked for. */
+class CandidateScan implements RankedScan {
+  scannedSpans = 0;
+  /** The last key that was passed. */
+  after: SortKey | undefined;
+  #keys: SortKey[] = [];
+  #limit = FIRST_BATCH_KEYS;
+  #hasMore = true;
+
+  constructor(
+    private readonly core: StoreCore,
+    private readonly query: Omit<CandidateQuery, 'limit'>,
+    private readonly options?: ReadOptions,
+  ) {
+    this.after = query.after;
+  }
+
+  get isOver(): boolean {
+    return !this.#hasMore && !this.best;
+  }
+
+  get best(): SortKey | undefined {
+    return this.#keys[0];
+  }
+
+  async next(): Promise<SortKey[]> {
+    if (this.best) return [...this.#keys];
+    const query = { ...this.query, after: this.after, limit: this.#limit };
+    const all = await this.core.candidates(query, this.options);
+    this.#keys = all.filter((key, at) => at === 0 || bySortKey(all[at - 1], key) !== 0);
+    this.#hasMore = all.length >= query.limit;
+    this.#limit = Math.min(4 * query.limit, MAX_BATCH_KEYS);
+    return [...this.#keys];
+  }
+
+  pass(): void {
+    this.after = this.#keys.shift();
+  }
+
+  async read(traceIds: string[], snapshot = this.query.snapshot): Promise<Map<string, Span[]>> {
+    if (traceIds.length === 0) return new Map();
+    const traces = await this.core.traces(traceIds, { ...this.options, snapshot });
+    for (const spans of traces) this.scannedSpans += spans.length;
+    return new Map(traceIds.map((traceId, at) => [traceId, traces[at]]));
   }
 }
 
-async function readTraces(
-  core: StoreCore,
-  keys: readonly SortKey[],
-  options: SnapshotReadOptions,
-): Promise<Map<string, Span[]>> {
-  const traceIds = [...new Set(keys.map(({ traceId }) => traceId))];
-  const traces = traceIds.length > 0 ? await core.traces(traceIds, options) : [];
-  return new Map(traceIds.map((traceId, at) => [traceId, traces[at]]));
-}
-
-/** Of those traces that match. */
-function summarizeAll(
-  traces: Map<string, Span[]>,
-  filter: RankedFilter,
-): Map<string, TraceSummary> {
-  const summaries = [...traces.values()].flatMap((spans) => summarize(spans, filter) ?? []);
-  return new Map(summaries.map((summary) => [summary.traceId, summary]));
+function summarizeAll(traces: Map<string, Span[]>, filter: RankedFilter): Summaries {
+  return new Map([...traces].map(([traceId, spans]) => [traceId, summarize(spans, filter)]));
 }
 
 /** Undefined if no span of the trace matches. */

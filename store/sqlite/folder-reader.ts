@@ -1,27 +1,29 @@
 import type { Chart, ChartQuery, Edge, Minutes } from '../../analysis/graph/chart-types';
 import type { Span } from '../../proto/span';
-import type { SpanFilter } from '../../query-language/evaluate';
+import { ANY_SPAN, type SpanFilter } from '../../query-language/evaluate';
 import type { TraceSort, TraceSummary } from '../../query-language/trace-summary';
 import type { RankedFilter, SortKey } from '../core';
 import { distinctOperations } from '../generic/results';
-import type {
-  NewMatches,
-  PageRequest,
-  StoreListener,
-  TagRequest,
-  TagTexts,
-  TracePage,
+import {
+  type NewMatches,
+  type Operation,
+  type PageRequest,
+  StoreError,
+  type StoreListener,
+  type TagRequest,
+  type TagTexts,
+  type TracePage,
 } from '../store';
-import { type Operation, StoreError } from '../store';
 import { Archive } from './archive';
 import { FolderScan } from './folder-scan';
 import { RollupReader } from './rollups/reader';
+import { BlockMatchers } from './search/block-matcher';
 import type { Progress } from './search/continuation';
 import { newMatches, type SnapshotRequest } from './search/new-matches';
-import { firstSortKeys, searchPage, summaryOf } from './search/search-page';
-import type { Snapshot } from './search/snapshot';
-import { currentSnapshot, viewOf } from './search/snapshot';
+import { searchPage, sortKeys } from './search/ranked-scan';
+import { currentSnapshot, type Snapshot, viewOf } from './search/snapshot';
 import { tagTexts } from './search/tag-texts';
+import { TraceResolver } from './search/trace-resolver';
 import { OpenSegments } from './segment/open-segments';
 import {
   BlockBuffer,
@@ -70,12 +72,14 @@ export class FolderReader {
   }
 
   /** The entry point for other threads. */
-  run({ query, parameters, cancellation }: QueryCall): { result: unknown; sawDamage: boolean } {
+  async run(call: QueryCall): Promise<{ result: unknown; sawDamage: boolean }> {
+    const { query, parameters, cancellation } = call;
     this.sawDamage = false;
     this.#segments.checkpoint = () => {
       if (cancellation && Atomics.load(cancellation, 0) === 1) throw new Error('cancelled');
     };
-    return { result: Reflect.apply(this[query], this, parameters), sawDamage: this.sawDamage };
+    const result = await Reflect.apply(this[query], this, parameters);
+    return { result, sawDamage: this.sawDamage };
   }
 
   services(limit = NO_LIMIT): string[] {
@@ -121,16 +125,18 @@ export class FolderReader {
     return packTraces(traceIds.map((traceId) => collector.spansOf(traceId)));
   }
 
-  sortKeys(request: RankedFilter & { limit: number }, progress?: Progress): SortKey[] {
-    return firstSortKeys(this.#segments, request, progress);
+  sortKeys(request: RankedFilter & { limit: number }, progress?: Progress): Promise<SortKey[]> {
+    return sortKeys(this.#segments, request, progress);
   }
 
-  searchPage(request: PageRequest, progress?: Progress): TracePage {
+  searchPage(request: PageRequest, progress?: Progress): Promise<TracePage> {
     return searchPage(this.#segments, request, progress);
   }
 
   summary(traceId: string, sort: TraceSort): TraceSummary | undefined {
-    return summaryOf(this.#segments, traceId, sort, this.#archive.merge(traceId, []));
+    const blocks = new BlockMatchers(this.#segments, ANY_SPAN.where);
+    const resolver = new TraceResolver(blocks, viewOf(this.#segments), { ...ANY_SPAN, sort });
+    return resolver.summaryWith(traceId, this.#archive.merge(traceId, []));
   }
 
   tagTexts(request: TagRequest & { key?: string }): TagTexts {

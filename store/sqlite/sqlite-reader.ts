@@ -1,6 +1,7 @@
 import type { Span } from '../../proto/span';
 import type { SpanFilter } from '../../query-language/evaluate';
 import type { StoreBackend, StoreCapabilities, StoreCore } from '../core';
+import { traceIdsOf } from '../generic/paging';
 import { createTraceReader } from '../generic/trace-reader';
 import {
   type DamageListener,
@@ -33,7 +34,7 @@ export async function openSqliteBackend(
     options: ReadOptions | undefined,
     query: Name,
     ...parameters: Parameters<FolderReader[Name]>
-  ): Promise<ReturnType<FolderReader[Name]>> =>
+  ): Promise<Awaited<ReturnType<FolderReader[Name]>>> =>
     pool.run(options?.signal, (thread, cancellation) =>
       runQuery(thread, { query, parameters, cancellation }, options?.onDamage),
     );
@@ -72,7 +73,7 @@ export async function openSqliteBackend(
   };
   const capabilities: StoreCapabilities = {
     search: async (search, options) =>
-      (await read(options, 'sortKeys', { ...search, sort: 'newest' })).map((key) => key.traceId),
+      traceIdsOf(await read(options, 'sortKeys', { ...search, sort: 'newest' })),
     searchPage: async ({ continuation, ...request }, options) => {
       const progress = continuation === undefined ? undefined : parseProgress(continuation);
       return read(options, 'searchPage', request, progress);

@@ -1,7 +1,6 @@
 import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
 import { StartupError } from '../../service/startup-error';
-import type { StoreEvent, StoreListener } from '../store';
-import { StoreError } from '../store';
+import { StoreError, type StoreEvent, type StoreListener } from '../store';
 
 interface Request {
   readonly method: string;
@@ -105,22 +104,28 @@ export class Thread<Target extends { close(): void }> {
 
 const OPEN = 'open';
 
+type Methods = Record<string, (argument: unknown) => unknown>;
+
 /** The worker's side of a `Thread`. The object is made at the first call, from the options. */
 export function serveThread<Options>(
   open: (options: Options, report: StoreListener) => object,
 ): void {
-  let target: Record<string, (argument: unknown) => unknown> | undefined;
-  parentPort?.on('message', ({ method, argument }: Request) => {
+  const report: StoreListener = (event) => parentPort?.postMessage({ event });
+  let target: object | undefined;
+  const answer = async ({ method, argument }: Request): Promise<void> => {
     try {
-      target ??= open(workerData, (event) => parentPort?.postMessage({ event })) as NonNullable<
-        typeof target
-      >;
-      const result = method === OPEN ? undefined : target[method](argument);
+      target ??= open(workerData, report);
+      const result = method === OPEN ? undefined : await (target as Methods)[method](argument);
       parentPort?.postMessage({ result } satisfies Reply);
     } catch (error) {
       const failure = (error as Error).message;
       const known = error instanceof StoreError || error instanceof StartupError;
       parentPort?.postMessage({ failure, known } satisfies Reply);
     }
+  };
+  // One call at a time, since replies are matched to their calls by order.
+  let answered = Promise.resolve();
+  parentPort?.on('message', (request: Request) => {
+    answered = answered.then(() => answer(request));
   });
 }

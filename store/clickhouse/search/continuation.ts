@@ -1,7 +1,26 @@
 import type { SortKey } from '../../core';
 import { ContinuationError } from '../../store';
-import type { Progress } from './ranked-scan';
 import type { Snapshot } from './snapshot';
+import type { Window } from './windows';
+
+/** How far a search has come. */
+export interface Progress {
+  /** The next keys, in their final order. */
+  settled: SortKey[];
+  /** Every key up to this one has been settled. */
+  after?: SortKey | 'over';
+  round?: Round;
+}
+
+/** The slowest may be in any window, so none is settled before a round through all of them. */
+export interface Round {
+  readonly window: Window;
+  /** How far that window has been read. */
+  readonly reached?: SortKey;
+  readonly best: SortKey[];
+  /** Keys that sort after this one are left for the next round. */
+  readonly cutoff?: SortKey;
+}
 
 /** With these, a continuation deflates to less than 2 kB. */
 export const MAX_CARRIED_INSERTS = 128;

@@ -1,6 +1,6 @@
-import { needsWholeTrace } from '../../../query-language/condition';
 import type { TraceSummary } from '../../../query-language/trace-summary';
-import { newMatchesOf } from '../../generic/results';
+import { traceIdsOf } from '../../generic/paging';
+import { newMatchesOf, tailTriggerOf } from '../../generic/results';
 import type { NewMatches, NewMatchRequest } from '../../store';
 import { HAS_TRACE_ID, isOfTraces, MAX_IDS_PER_QUERY } from '../traces';
 import { spanSql, tagHint } from './condition-sql';
@@ -27,13 +27,11 @@ export async function newMatches(source: Source, request: NewMatchRequest): Prom
   if (arrivalsUs.length === 0) return { traces: [], skipped: !isAll };
 
   const statement = new Statement(source);
-  // With a condition on the whole trace, any new span may be the one that makes it match.
-  const mayCauseMatch = needsWholeTrace(where)
-    ? 'true'
-    : `${tagHint(statement, where)} AND ${spanSql(statement, where)}`;
+  const trigger = tailTriggerOf(where);
   const candidates = await statement.rows<Candidate>(
     `SELECT ${HEX_TRACE_ID} AS traceId, max(minute) AS newMinute FROM spans
-    WHERE ${isOfInserts(statement, arrivalsUs)} AND ${mayCauseMatch}
+    WHERE ${isOfInserts(statement, arrivalsUs)}
+      AND ${tagHint(statement, trigger)} AND ${spanSql(statement, trigger)}
     GROUP BY trace_id ORDER BY max(arrived) DESC, max(start_us) DESC LIMIT ${MAX_TRACES + 1}`,
   );
   const hasMore = candidates.splice(MAX_TRACES).length > 0;
@@ -46,7 +44,7 @@ export async function newMatches(source: Source, request: NewMatchRequest): Prom
   return newMatchesOf(traces, limit, isAll && !hasMore);
 }
 
-/** An insert that has grown since `from` is new as a whole: a repeat is better than a loss. */
+/** An insert that has grown since `from` counts as new with all its spans: a repeat beats a loss. */
 async function insertsBetween(
   source: Source,
   from: Position,
@@ -82,20 +80,16 @@ async function newlyMatching(
   // `trace_minutes` may be committed a moment after the spans.
   const minutes = [...new Set(candidates.map(({ newMinute }) => newMinute))];
   const isPicked = `(${isOfTraces(source.connection)} OR minute IN (${minutes}) AND ${HAS_TRACE_ID})`;
-  const all = candidates.map(({ traceId }) => traceId);
+  const all = traceIdsOf(candidates);
   const statement = new Statement(source);
   const rows = await statement.rows<{ traceId: string }>(
     `SELECT ${HEX_TRACE_ID} AS traceId FROM (${rankedTraces(statement, search, isPicked)})`,
     { traceIds: all },
   );
-  const old = new Set(rows.map(({ traceId }) => traceId));
+  const old = new Set(traceIdsOf(rows));
   const others = all.filter((traceId) => !old.has(traceId));
   if (others.length === 0) return [];
-  const summaries = await summarize(
-    new Statement(source),
-    search,
-    `spans WHERE ${isPicked}`,
-    others,
-  );
+  const picked = `spans WHERE ${isPicked}`;
+  const summaries = await summarize(new Statement(source), search, picked, others);
   return others.flatMap((traceId) => summaries.get(traceId) ?? []);
 }

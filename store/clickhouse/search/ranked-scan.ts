@@ -1,5 +1,17 @@
 import { needsWholeTrace } from '../../../query-language/condition';
 import { bySortKey, type SortKey } from '../../core';
+import { fillPage, type RankedScan } from '../../generic/paging';
+import type { PageRequest, TracePage } from '../../store';
+import { isOfTraces, MAX_IDS_PER_QUERY } from '../traces';
+import {
+  formatContinuation,
+  MAX_CARRIED_INSERTS,
+  MAX_CARRIED_KEYS,
+  type Progress,
+  parseContinuation,
+  type Round,
+} from './continuation';
+import { isInSnapshot, takeSnapshot } from './snapshot';
 import {
   type Found,
   type KeyRange,
@@ -7,35 +19,39 @@ import {
   spanSortKeys,
   traceSortKeys,
 } from './sort-keys';
-import type { Source } from './statement';
-import type { StepSizer } from './windows';
-import { type Window, Windows } from './windows';
+import { type Source, Statement } from './statement';
+import { summarize } from './summaries';
+import { StepSizer, type Window, Windows } from './windows';
 
-/** How far a search has come. */
-export interface Progress {
-  /** The next keys, in their final order. */
-  settled: SortKey[];
-  /** Every key up to this one has been settled. */
-  after?: SortKey | 'over';
-  round?: Round;
-}
-
-/** The slowest may be in any window, so none is settled before a round through all of them. */
-interface Round {
-  readonly window: Window;
-  /** How far that window has been read. */
-  readonly reached?: SortKey;
-  readonly best: SortKey[];
-  /** Keys that sort after this one are left for the next round. */
-  readonly cutoff?: SortKey;
+export function searchPage(source: Source, request: PageRequest): Promise<TracePage> {
+  return fillPage(request, async (deadlineMs) => {
+    const { continuation, sort } = request;
+    const earlier = continuation === undefined ? undefined : parseContinuation(continuation);
+    const { snapshot } = earlier ?? (await takeSnapshot(source, MAX_CARRIED_INSERTS));
+    const search = { ...request, snapshot };
+    const scan = new WindowScan(source, search, earlier?.progress, new StepSizer(deadlineMs));
+    // The next of the newest are soon found again. The slowest need a round through all windows.
+    const maxKeys = sort === 'newest' ? 1 : MAX_CARRIED_KEYS;
+    return {
+      scan,
+      maxBatchSize: MAX_IDS_PER_QUERY,
+      summarizeSome(traceIds) {
+        const statement = new Statement(source);
+        const rows = `spans WHERE ${isOfTraces(source.connection)} AND ${isInSnapshot(statement, snapshot)}`;
+        return summarize(statement, search, rows, traceIds);
+      },
+      continuation: () => formatContinuation(snapshot, scan.saved(maxKeys)),
+    };
+  });
 }
 
 const LAST_TRACE_ID = 'f'.repeat(32);
 /** A round keeps this many keys for each one needed, as some belong to traces already shown. */
 const SPARE = 16;
 
-/** Goes through the sort keys of a search in order, one time window at a time from the latest. */
-export class RankedScan {
+/** Finds the sort keys of a search one time window at a time, from the latest. */
+export class WindowScan implements RankedScan {
+  scannedSpans = 0;
   readonly #fromUs: number;
   readonly #windows: Windows;
   #windowSpans = 0;
@@ -44,30 +60,33 @@ export class RankedScan {
   constructor(
     private readonly source: Source,
     private readonly search: SnapshotSearch,
-    private readonly sizer: StepSizer,
     private readonly progress: Progress = { settled: [] },
+    private readonly sizer = new StepSizer(),
     private readonly givesTraceKeys = needsWholeTrace(search.where),
   ) {
     this.#fromUs = Math.min(Math.max(0, Math.ceil(search.fromUs)), 2 ** 53);
-    this.#windows = new Windows({ ...source, onRead: undefined }, this.#fromUs);
+    this.#windows = new Windows(source, this.#fromUs);
   }
 
   get isOver(): boolean {
-    return this.progress.after === 'over' && this.progress.settled.length === 0;
+    return this.progress.after === 'over' && !this.best;
   }
 
-  /** Takes one step if no key is waiting, and may find none. Keys stay until `pass` is called. */
+  get best(): SortKey | undefined {
+    return this.progress.settled[0];
+  }
+
   async next(count: number): Promise<SortKey[]> {
-    const { settled, after } = this.progress;
-    if (settled.length === 0 && after !== 'over') {
+    const { after } = this.progress;
+    if (!this.best && after !== 'over') {
       if (this.search.sort === 'newest') await this.#stepNewest(after, count);
       else await this.#stepSlowest(after, count);
     }
     return this.progress.settled.slice(0, count);
   }
 
-  pass(count: number): void {
-    this.progress.settled.splice(0, count);
+  pass(): void {
+    this.progress.settled.shift();
   }
 
   /** The progress with at most this many keys. Those left out will be found again. */
@@ -112,7 +131,8 @@ export class RankedScan {
   }
 
   async #read(range: KeyRange, count: number): Promise<Found> {
-    const { source, search, sizer } = this;
+    const { search, sizer } = this;
+    const source = { ...this.source, onRead: (rows: number) => (this.scannedSpans += rows) };
     const startMs = performance.now();
     const found = this.givesTraceKeys
       ? await traceSortKeys(source, search, range, sizer.matches(count), count)

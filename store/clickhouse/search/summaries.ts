@@ -1,10 +1,10 @@
-import type { SpanFilter } from '../../../query-language/evaluate';
 import {
   MAX_MATCHED_IDS,
   MAX_SUMMARY_SERVICES,
-  type TraceSort,
   type TraceSummary,
 } from '../../../query-language/trace-summary';
+import type { RankedFilter } from '../../core';
+import type { Summaries } from '../../generic/paging';
 import { TRACE_DURATION, traceSql } from './condition-sql';
 import { HEX_TRACE_ID } from './sort-keys';
 import type { Statement } from './statement';
@@ -28,15 +28,15 @@ interface Row extends Omit<TraceSummary, 'services' | 'match'> {
 }
 
 /**
- * The summaries of the traces that match, by id.
+ * `TraceSummarizer` in SQL.
  * @param rows what follows FROM, and gives every row of each trace
  */
 export async function summarize(
   statement: Statement,
-  search: SpanFilter & { readonly sort: TraceSort },
+  search: RankedFilter,
   rows: string,
   traceIds: readonly string[],
-): Promise<Map<string, TraceSummary>> {
+): Promise<Summaries> {
   const { answers, facts, passes } = traceSql(statement, search);
   const gathered = `
     SELECT trace_id, ${TRACE_DURATION} AS durationUs, ${facts} AS facts,
@@ -72,7 +72,8 @@ export async function summarize(
     FROM (${deduplicated}) WHERE notEmpty(matches)`,
     { traceIds },
   );
-  return new Map(found.map((row) => [row.traceId, summaryOf(row)]));
+  const byId = new Map(found.map((row) => [row.traceId, summaryOf(row)]));
+  return new Map(traceIds.map((traceId) => [traceId, byId.get(traceId)]));
 }
 
 function withoutCopies(spans: string): string {
@@ -86,13 +87,10 @@ function countsByService(spans: string): string {
 
 function summaryOf({ best, ...row }: Row): TraceSummary {
   const [spanId, service, operation, startUs, durationUs] = best;
-  return {
-    ...row,
-    services: row.services.map(([name, spanCount, errorCount]) => ({
-      name,
-      spanCount,
-      errorCount,
-    })),
-    match: { spanId, service, operation, startUs, durationUs },
-  };
+  const services = row.services.map(([name, spanCount, errorCount]) => ({
+    name,
+    spanCount,
+    errorCount,
+  }));
+  return { ...row, services, match: { spanId, service, operation, startUs, durationUs } };
 }

@@ -1,9 +1,11 @@
 import { withoutTraceConditions } from '../../../query-language/condition';
 import type { SpanFilter } from '../../../query-language/evaluate';
+import { takeKeys, traceIdsOf } from '../../generic/paging';
+import type { Parameters } from '../connection';
 import { HAS_TRACE_ID, MAX_IDS_PER_QUERY } from '../traces';
 import { spanSql } from './condition-sql';
 import { MAX_POSITION_INSERTS } from './continuation';
-import { RankedScan } from './ranked-scan';
+import { WindowScan } from './ranked-scan';
 import { takeSnapshot, timeOf } from './snapshot';
 import { HEX_TRACE_ID } from './sort-keys';
 import { type Source, Statement } from './statement';
@@ -23,10 +25,7 @@ export async function* scanTraceIds(
       'SELECT toUnixTimestamp64Micro(now64(6)) AS nowUs',
     ),
   ]);
-  const archived = async (
-    where: string,
-    parameters: Record<string, unknown>,
-  ): Promise<string[]> => {
+  const archived = async (where: string, parameters?: Parameters): Promise<string[]> => {
     const statement = new Statement(source);
     const rows = await statement.rows<{ traceId: string }>(
       `SELECT ${HEX_TRACE_ID} AS traceId FROM archive
@@ -35,21 +34,21 @@ export async function* scanTraceIds(
       ORDER BY trace_id LIMIT 1 BY trace_id LIMIT ${MAX_IDS_PER_QUERY}`,
       parameters,
     );
-    return rows.map(({ traceId }) => traceId);
+    return traceIdsOf(rows);
   };
 
   const search = { ...filter, sort: 'newest', snapshot } as const;
-  const scan = new RankedScan(source, search, new StepSizer(), { settled: [] }, true);
+  const scan = new WindowScan(source, search, { settled: [] }, new StepSizer(), true);
   while (!scan.isOver) {
-    const keys = (await scan.next(IDS_PER_STEP)).slice(0, MAX_IDS_PER_QUERY);
-    if (keys.length === 0) continue;
-    scan.pass(keys.length);
-    const traceIds = keys.map(({ traceId }) => traceId);
-    const later = new Set(await archived(HAS_TRACE_ID, { traceIds }));
-    yield traceIds.filter((traceId) => !later.has(traceId));
+    const found = traceIdsOf(await takeKeys(scan, IDS_PER_STEP));
+    while (found.length > 0) {
+      const traceIds = found.splice(0, MAX_IDS_PER_QUERY);
+      const later = new Set(await archived(HAS_TRACE_ID, { traceIds }));
+      yield traceIds.filter((traceId) => !later.has(traceId));
+    }
   }
 
-  let page = await archived('true', {});
+  let page = await archived('true');
   while (page.length > 0) {
     const last = page.at(-1);
     yield page;

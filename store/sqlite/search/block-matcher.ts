@@ -179,11 +179,6 @@ export class BlockMatchers {
     this.#matchers.set(block, matcher);
     return matcher;
   }
-
-  /** Evicts a block that had no match, so that a long scan leaves only short-lived garbage. */
-  forget(block: Block): void {
-    this.segments.cache.forget(block);
-  }
 }
 
 interface MemoizedTest {

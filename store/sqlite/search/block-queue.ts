@@ -24,7 +24,7 @@ interface Entry extends BlockKey {
   readonly unlisted?: { readonly lastId: number; readonly chunk: number };
 }
 
-export interface BlockChoice {
+interface BlockChoice {
   readonly sort: TraceSort;
   readonly expression: Expression | undefined;
   readonly bounds: Bounds;
@@ -40,11 +40,11 @@ export class BlockQueue {
   /** @param from the first block to give, where an earlier queue stopped */
   constructor(
     private readonly segments: OpenSegments,
-    view: FolderView,
+    views: FolderView['segments'],
     private readonly choice: BlockChoice,
     private readonly from?: BlockKey,
   ) {
-    for (const { number, lastBlockId, maxStartUs } of view.segments) {
+    for (const { number, lastBlockId, maxStartUs } of views) {
       if (lastBlockId === 0 || maxStartUs < choice.bounds.minStartUs) continue;
       const bound = choice.sort === 'newest' ? maxStartUs : Number.MAX_SAFE_INTEGER;
       const unlisted = { lastId: lastBlockId, chunk: FIRST_CHUNK };

@@ -1,79 +1,129 @@
 import TinyQueue from 'tinyqueue';
+import { needsWholeTrace } from '../../../query-language/condition';
+import { rankOf } from '../../../query-language/trace-summary';
 import { bySortKey, type RankedFilter, type SortKey } from '../../core';
+import { fillPage, firstSortKeys, type RankedScan } from '../../generic/paging';
+import type { PageRequest, TracePage } from '../../store';
 import { searchExpression } from '../index/terms';
-import type { BlockMatcher, BlockMatchers } from './block-matcher';
+import type { OpenSegments } from '../segment/open-segments';
+import { type BlockMatcher, BlockMatchers } from './block-matcher';
 import { type BlockKey, BlockQueue, boundsOfFilter } from './block-queue';
-import { MAX_CARRIED_KEYS, type Progress } from './continuation';
-import type { FolderView } from './snapshot';
+import { formatProgress, MAX_CARRIED_KEYS, type Progress } from './continuation';
+import { type FolderView, viewOf } from './snapshot';
+import { MAX_BATCH_TRACES, TraceResolver } from './trace-resolver';
+
+export function searchPage(
+  segments: OpenSegments,
+  request: PageRequest,
+  progress?: Progress,
+): Promise<TracePage> {
+  return fillPage(request, () => {
+    const scan = new BlockScan(segments, request, progress);
+    const resolver = new TraceResolver(scan.blocks, scan.view, request);
+    return {
+      scan,
+      maxBatchSize: MAX_BATCH_TRACES,
+      summarizeSome: (traceIds) => resolver.resolveSome(traceIds),
+      // Few blocks reach from one page of the newest into the next. Most do so with the slowest.
+      continuation: (isFull) =>
+        formatProgress(scan.progress(!isFull || request.sort === 'slowest')),
+    };
+  });
+}
+
+/** The first key of each trace. Without `progress.after`, that is the trace's own. */
+export async function sortKeys(
+  segments: OpenSegments,
+  request: RankedFilter & { limit: number },
+  progress?: Progress,
+): Promise<SortKey[]> {
+  if (!needsWholeTrace(request.where)) {
+    return firstSortKeys(new BlockScan(segments, request, progress), request.limit);
+  }
+  const { traces } = await searchPage(segments, { ...request, budgetMs: undefined }, progress);
+  return traces.map(({ traceId, match }) => ({ rank: rankOf(match, request.sort), traceId }));
+}
 
 /**
- * Gives, in order, the sort keys of the spans that match, or that may once their trace is known.
- * Blocks overlap because spans arrive late, so a key is settled only when no unread block can beat it.
+ * Finds the sort keys of a search one block at a time. Blocks overlap because spans arrive late, so a
+ * key is settled only when no unread block can beat it.
  */
-export class RankedScan {
+class BlockScan implements RankedScan {
   scannedSpans = 0;
-  readonly candidates: Candidates;
+  readonly view: FolderView;
+  readonly blocks: BlockMatchers;
+  readonly #candidates: Candidates;
   #queue: BlockQueue;
 
   constructor(
-    private readonly blocks: BlockMatchers,
-    private readonly view: FolderView,
+    segments: OpenSegments,
     private readonly filter: RankedFilter,
-    { after, scan }: Omit<Progress, 'snapshot'> = {},
+    { snapshot, after, scan }: Partial<Progress> = {},
   ) {
-    this.candidates = new Candidates(after, scan?.hasMore ? scan.keys.at(-1) : undefined);
-    for (const { rank, traceId } of scan?.keys ?? []) this.candidates.offer(rank, traceId);
+    this.view = viewOf(segments, snapshot);
+    this.blocks = new BlockMatchers(segments, filter.where);
+    this.#candidates = new Candidates(after, scan?.hasMore ? scan.keys.at(-1) : undefined);
+    for (const { rank, traceId } of scan?.keys ?? []) this.#candidates.offer(rank, traceId);
     if (!scan) this.#queue = this.#start();
-    else this.#queue = this.#queueOf(scan.next ? view : { ...view, segments: [] }, scan.next);
+    else this.#queue = this.#queueOf(scan.next ? this.view.segments : [], scan.next);
   }
 
   get isOver(): boolean {
-    return !this.candidates.best && !this.candidates.floor && !this.#queue.peek();
+    return !this.best && !this.#candidates.floor && !this.#queue.peek();
   }
 
-  /** The next few keys, as far as they are settled. */
-  settled(count: number): SortKey[] {
-    return this.candidates.first(count, ({ rank }) => !this.#queue.peek(rank));
+  get best(): SortKey | undefined {
+    return this.#candidates.best;
   }
 
-  /** Call it when no key is settled. */
-  readBlock(): void {
-    if (!this.candidates.best && this.candidates.floor) {
-      this.candidates.floor = undefined;
-      this.#queue = this.#start();
-    }
-    const key = this.#queue.take();
-    const matcher = key && this.blocks.sealed(key.segment, key.id);
-    if (matcher && !this.#read(matcher, matcher.block.spanCount)) {
-      this.blocks.forget(matcher.block);
-    }
+  next(count: number): SortKey[] {
+    const settled = this.#candidates.first(count, ({ rank }) => !this.#queue.peek(rank));
+    if (settled.length === 0) this.#readBlock();
+    return settled;
+  }
+
+  pass(ownKey?: SortKey): void {
+    this.#candidates.pass();
+    // The trace comes up again if its best match lies further on.
+    if (ownKey) this.#candidates.offer(ownKey.rank, ownKey.traceId);
   }
 
   /** @param withScan makes it longer, and saves reading blocks again */
   progress(withScan: boolean): Progress {
-    const { candidates } = this;
-    const reached = { snapshot: this.view.snapshot, after: candidates.after };
+    const reached = { snapshot: this.view.snapshot, after: this.#candidates.after };
     if (!withScan) return reached;
-    const keys = candidates.keepBest(MAX_CARRIED_KEYS);
-    const hasMore = candidates.floor !== undefined;
+    const keys = this.#candidates.keepBest(MAX_CARRIED_KEYS);
+    const hasMore = this.#candidates.floor !== undefined;
     if (hasMore && keys.length === 0) return reached;
     return { ...reached, scan: { next: this.#queue.peek(), keys, hasMore } };
+  }
+
+  #readBlock(): void {
+    if (!this.best && this.#candidates.floor) {
+      this.#candidates.floor = undefined;
+      this.#queue = this.#start();
+    }
+    const key = this.#queue.take();
+    const matcher = key && this.blocks.sealed(key.segment, key.id);
+    if (!matcher || this.#read(matcher, matcher.block.spanCount)) return;
+    // A block with no match is evicted, so that a long scan leaves only short-lived garbage.
+    this.blocks.segments.cache.forget(matcher.block);
   }
 
   #start(): BlockQueue {
     for (const { unindexed } of this.view.segments) {
       for (const { block, rows } of unindexed) this.#read(this.blocks.unindexed(block), rows);
     }
-    return this.#queueOf(this.view);
+    return this.#queueOf(this.view.segments);
   }
 
-  #queueOf(view: FolderView, from?: BlockKey): BlockQueue {
+  #queueOf(views: FolderView['segments'], from?: BlockKey): BlockQueue {
     const { sort, where } = this.filter;
     const bounds = boundsOfFilter(this.filter);
     const most = sort === 'newest' ? 'maxStartUs' : 'maxDurationUs';
-    bounds[most] = Math.min(bounds[most], this.candidates.after?.rank ?? bounds[most]);
+    bounds[most] = Math.min(bounds[most], this.#candidates.after?.rank ?? bounds[most]);
     const choice = { sort, expression: searchExpression(where), bounds };
-    return new BlockQueue(this.blocks.segments, view, choice, from);
+    return new BlockQueue(this.blocks.segments, views, choice, from);
   }
 
   /** Returns whether the block had a candidate. */
@@ -88,8 +138,8 @@ export class RankedScan {
       if (startUs < fromUs || startUs > toUs || matcher.meets(row) === false) continue;
       const rank = sort === 'newest' ? startUs : block.durationUs(row);
       const traceId = block.traceId(row);
-      if (!this.candidates.wants(rank, traceId)) continue;
-      this.candidates.offer(rank, traceId);
+      if (!this.#candidates.wants(rank, traceId)) continue;
+      this.#candidates.offer(rank, traceId);
       hasOffered = true;
     }
     return hasOffered;

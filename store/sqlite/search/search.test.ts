@@ -44,11 +44,11 @@ afterAll(async () => {
   await cleanUp();
 });
 
-function page(query: string, rest: Partial<PageRequest> = {}) {
+async function page(query: string, rest: Partial<PageRequest> = {}) {
   const where = parseQuery(query);
   const request = { where, fromUs: 0, toUs: 2e6, sort: 'newest' as const, limit: 20, ...rest };
   const progress = rest.continuation ? parseProgress(rest.continuation) : undefined;
-  return { ...reader.searchPage(request, progress), sawDamage: reader.sawDamage, request };
+  return { ...(await reader.searchPage(request, progress)), sawDamage: reader.sawDamage, request };
 }
 
 it('evaluates a row as the query language evaluates its span', () => {
@@ -92,8 +92,8 @@ it.each([
   ['shy=yes OR error=true OR kind=client', 1],
   [`trace.id=${'0'.repeat(31)}1 OR service=quiet`, 1],
   ['duration>1ms OR duration=1ms', 1],
-])('reads few blocks for the newest of %j', (query, blocks) => {
-  const { traces, scannedSpans, request } = page(query);
+])('reads few blocks for the newest of %j', async (query, blocks) => {
+  const { traces, scannedSpans, request } = await page(query);
   const near = [spans[0], ...spans.slice(-512)];
   expect(traces).toEqual(summariesOf(near, request, 'newest').slice(0, 20));
   expect(scannedSpans).toBe(blocks * 256);
@@ -104,22 +104,25 @@ it.each([
   ['each=true', 'slowest'],
   ['third=one*', 'newest'],
   ['third=one*', 'slowest'],
-] as const)('reads each block once for %s, %s, however often it is cut short', (query, sort) => {
-  const pages = [page(query, { sort, budgetMs: 0, limit: 100 })];
-  for (let last = pages[0]; last.continuation; pages.push(last)) {
-    last = page(query, { ...last.request, continuation: last.continuation });
-  }
-  const tagged = spans.filter(({ attributes }) => attributes.length > 0);
-  const expected = summariesOf(tagged, pages[0].request, sort);
-  expect(pages.flatMap(({ traces }) => traces)).toEqual(expected);
-  expect(page(query, { sort, limit: 100 }).traces).toEqual(expected);
-  const scanned = pages.reduce((sum, { scannedSpans }) => sum + scannedSpans, 0);
-  // Unless more were waiting than a continuation carries.
-  if (query !== 'each=true' || sort === 'newest') expect(scanned).toBe(BLOCKS * 256);
-});
+] as const)(
+  'reads each block once for %s, %s, however often it is cut short',
+  async (query, sort) => {
+    const pages = [await page(query, { sort, budgetMs: 0, limit: 100 })];
+    for (let last = pages[0]; last.continuation; pages.push(last)) {
+      last = await page(query, { ...last.request, continuation: last.continuation });
+    }
+    const tagged = spans.filter(({ attributes }) => attributes.length > 0);
+    const expected = summariesOf(tagged, pages[0].request, sort);
+    expect(pages.flatMap(({ traces }) => traces)).toEqual(expected);
+    expect((await page(query, { sort, limit: 100 })).traces).toEqual(expected);
+    const scanned = pages.reduce((sum, { scannedSpans }) => sum + scannedSpans, 0);
+    // Unless more were waiting than a continuation carries.
+    if (query !== 'each=true' || sort === 'newest') expect(scanned).toBe(BLOCKS * 256);
+  },
+);
 
-it('looks again for the sort keys that it had no room for', () => {
-  const { traces, request } = page('trace.duration=1us', { sort: 'slowest', limit: 3 });
+it('looks again for the sort keys that it had to drop', async () => {
+  const { traces, request } = await page('trace.duration=1us', { sort: 'slowest', limit: 3 });
   const brief = spans.filter((span) => span.endTimeNs - span.startTimeNs === 1000n);
   expect(traces).toEqual(summariesOf(brief, request, 'slowest').slice(0, 3));
 });
@@ -131,14 +134,14 @@ it('completes the keys of a service that has long been quiet', () => {
   });
 });
 
-it('skips a damaged block, and says so', () => {
-  expect(page('service=quiet')).toMatchObject({ traces: { length: 1 }, sawDamage: false });
+it('skips a damaged block, and says so', async () => {
+  expect(await page('service=quiet')).toMatchObject({ traces: { length: 1 }, sawDamage: false });
   const database = new Database(segmentPath(dataFolder, 1));
   database.exec('UPDATE block_data SET checksum = 0 WHERE id = 1');
   database.close();
   // This reader has the block open still, as it was.
-  expect(page('service=quiet')).toMatchObject({ traces: { length: 1 }, sawDamage: false });
+  expect(await page('service=quiet')).toMatchObject({ traces: { length: 1 }, sawDamage: false });
   reader.close();
   reader = new FolderReader(dataFolder, () => {});
-  expect(page('service=quiet')).toMatchObject({ traces: [], sawDamage: true });
+  expect(await page('service=quiet')).toMatchObject({ traces: [], sawDamage: true });
 });

@@ -1,9 +1,11 @@
+import type { Span } from '../../../proto/span';
 import { decide, isTraceCondition, needsWholeTrace } from '../../../query-language/condition';
-import { traceMeets } from '../../../query-language/evaluate';
+import { isWithin, traceMeets } from '../../../query-language/evaluate';
 import type { TraceFacts } from '../../../query-language/trace-facts';
 import type { TraceSummary } from '../../../query-language/trace-summary';
 import type { RankedFilter } from '../../core';
-import { type SpanOutline, TraceSummarizer } from '../../generic/trace-summarizer';
+import type { Summaries } from '../../generic/paging';
+import { outlineOf, type SpanOutline, TraceSummarizer } from '../../generic/trace-summarizer';
 import { Column } from '../block/layout';
 import { TraceIdFilter } from '../block/summary';
 import type { BlockMatcher, BlockMatchers } from './block-matcher';
@@ -24,7 +26,7 @@ export class TraceResolver {
   ) {}
 
   /** For the first trace, and as many after it as fit a batch: its summary, if it matches. */
-  resolveSome(traceIds: readonly string[]): Map<string, TraceSummary | undefined> {
+  resolveSome(traceIds: readonly string[]): Summaries {
     let batch = traceIds.slice(0, MAX_BATCH_TRACES);
     let names = this.#blocksOf(batch);
     while (names.length > MAX_BATCH_BLOCKS && batch.length > 1) {
@@ -42,11 +44,11 @@ export class TraceResolver {
     return new Map(batch.map((id) => [id, summarizers.get(id)?.summary()]));
   }
 
-  /** Ignores conditions on whole traces. */
-  summarizer(traceId: string): TraceSummarizer {
-    return this.#summarize([traceId], this.#blocksOf([traceId]), new Map()).get(
-      traceId,
-    ) as TraceSummarizer;
+  /** The summary of one trace with its archived spans. It ignores conditions on whole traces. */
+  summaryWith(traceId: string, archived: readonly Span[]): TraceSummary | undefined {
+    const [summarizer] = this.#summarize([traceId], this.#blocksOf([traceId]), new Map()).values();
+    for (const span of archived) summarizer.add(outlineOf(span), true);
+    return summarizer.summary();
   }
 
   #mayMatch(trace: TraceFacts): boolean {
@@ -79,13 +81,11 @@ export class TraceResolver {
       const { block } = matcher;
       for (const row of idFilter.rowsIn(block)) {
         if (row >= rows) break;
-        const summarizer = summarizers.get(block.traceId(row)) as TraceSummarizer;
+        const traceId = block.traceId(row);
         const span = outlineOfRow(matcher, row);
-        const isTested = facts !== undefined && span.startUs >= fromUs && span.startUs <= toUs;
-        summarizer.add(
-          span,
-          isTested && matcher.meets(row, facts.get(block.traceId(row))) === true,
-        );
+        const isTested = facts !== undefined && isWithin(span.startUs, fromUs, toUs);
+        const matches = isTested && matcher.meets(row, facts.get(traceId)) === true;
+        summarizers.get(traceId)?.add(span, matches);
       }
     };
     for (const [segment, id] of names) {
