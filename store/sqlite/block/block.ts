@@ -1,9 +1,19 @@
+import { fieldTags, logFields } from '../../../proto/jaeger/from-model';
 import { ProtobufReader } from '../../../proto/otlp/protobuf-reader';
-import type { Attribute, Span } from '../../../proto/span';
+import {
+  type Attribute,
+  type Link,
+  newSpan,
+  type Resource,
+  type Scope,
+  type Span,
+  type SpanEvent,
+  type SpanKind,
+  type StatusCode,
+} from '../../../proto/span';
 import { spansOfFormat1 } from './format-1';
 import { Column, FORMAT_TAG, type PackedBlock } from './layout';
 import { Rows, readColumns, Times } from './read/columns';
-import { SpanDecoder } from './read/span-decoder';
 import { AttributeLists, StoredAttributes } from './read/stored-attributes';
 import { StoredIds } from './read/stored-ids';
 import { packBlock } from './write/packer';
@@ -21,7 +31,10 @@ export class Block {
   /** About what it takes in memory, once its attributes have been decoded. */
   readonly heapBytes: number;
   #lists: AttributeLists | undefined;
-  #decoder: SpanDecoder | undefined;
+  // Made at the first decoded span, since most blocks are only searched or indexed.
+  #resources: Resource[] | undefined;
+  #resourcesByKey: Map<string, Resource> | undefined;
+  #scopes: Scope[] | undefined;
 
   constructor(stored: PackedBlock) {
     const isCurrent = stored.body[0] === FORMAT_TAG;
@@ -104,18 +117,108 @@ export class Block {
     return this.lists.have(this.rows.list[row], 1, accepts);
   }
 
-  /** The tags that stand for a span's fields, and the fields of its events. */
-  fieldTags(row: number): Attribute[] {
-    this.#decoder ??= new SpanDecoder(this);
-    return this.#decoder.fieldTags(row);
-  }
-
   span(row: number): Span {
-    this.#decoder ??= new SpanDecoder(this);
-    return this.#decoder.span(row);
+    const { columns, rows, times } = this;
+    const span = newSpan(this.#resource(rows.resource[row]), this.#scope(rows.scope[row]));
+    span.traceId = this.traceId(row);
+    span.spanId = this.spanId(row);
+    span.parentSpanId = this.parentSpanId(row);
+    span.traceState = this.text(Column.TraceStateText, row);
+    span.flags = columns[Column.Flags][row];
+    span.name = this.text(Column.NameText, row);
+    span.kind = columns[Column.Kind][row] as SpanKind;
+    span.startTimeNs = timeNs(times.startUs[row], times.startNanos[row]);
+    span.endTimeNs = timeNs(times.startUs[row] + times.endUs[row], times.endNanos[row]);
+    span.statusCode = columns[Column.StatusCode][row] as StatusCode;
+    span.statusMessage = this.text(Column.StatusMessageText, row);
+    span.droppedAttributesCount = columns[Column.DroppedAttributes][row];
+    span.droppedEventsCount = columns[Column.DroppedEvents][row];
+    span.droppedLinksCount = columns[Column.DroppedLinks][row];
+    span.attributes = this.lists.get(rows.list[row]);
+    const eventCount = columns[Column.EventCount][row];
+    for (let index = 0; index < eventCount; index++) span.events.push(this.#event(row, index));
+    for (let index = 0; index < columns[Column.LinkCount][row]; index++) {
+      const list = rows.list[row] + 1 + eventCount + index;
+      span.links.push(this.#link(rows.firstLink[row] + index, list));
+    }
+    return span;
   }
 
   spans(): Span[] {
     return Array.from({ length: this.spanCount }, (_, row) => this.span(row));
   }
+
+  /** The tags that stand for a span's fields, and the fields of its events. */
+  fieldTags(row: number): Attribute[] {
+    const tags = fieldTags({
+      scope: this.#scope(this.rows.scope[row]),
+      kind: this.columns[Column.Kind][row] as SpanKind,
+      statusCode: this.columns[Column.StatusCode][row] as StatusCode,
+      statusMessage: this.text(Column.StatusMessageText, row),
+      traceState: this.text(Column.TraceStateText, row),
+    });
+    for (let index = 0; index < this.columns[Column.EventCount][row]; index++) {
+      for (const field of logFields(this.#event(row, index))) tags.push(field);
+    }
+    return tags;
+  }
+
+  #scope(index: number): Scope {
+    this.#scopes ??= [];
+    this.#scopes[index] ??= {
+      name: this.text(Column.ScopeNameText, index),
+      version: this.text(Column.ScopeVersionText, index),
+      attributes: this.lists.get(this.rows.scopeLists[index]),
+      droppedAttributesCount: this.columns[Column.ScopeDropped][index],
+      schemaUrl: this.text(Column.ScopeSchemaText, index),
+    };
+    return this.#scopes[index];
+  }
+
+  /** A block holds a resource again wherever its spans resume. Readers get one object for them all. */
+  #resource(index: number): Resource {
+    this.#resources ??= [];
+    this.#resourcesByKey ??= new Map();
+    if (this.#resources[index]) return this.#resources[index];
+    const { columns } = this;
+    const list = this.rows.resourceLists[index];
+    const dropped = columns[Column.ResourceDropped][index];
+    const texts = [columns[Column.ServiceText][index], columns[Column.ResourceSchemaText][index]];
+    const key = `${texts} ${dropped} ${this.lists.numbers(list).join()}`;
+    this.#resources[index] = this.#resourcesByKey.get(key) ?? {
+      serviceName: this.text(Column.ServiceText, index),
+      attributes: this.lists.get(list),
+      droppedAttributesCount: dropped,
+      schemaUrl: this.text(Column.ResourceSchemaText, index),
+    };
+    this.#resourcesByKey.set(key, this.#resources[index]);
+    return this.#resources[index];
+  }
+
+  #event(row: number, ofSpan: number): SpanEvent {
+    const { rows, times } = this;
+    const index = rows.firstEvent[row] + ofSpan;
+    return {
+      timeNs: timeNs(times.startUs[row] + times.eventUs[index], times.eventNanos[index]),
+      name: this.text(Column.EventNameText, index),
+      attributes: this.lists.get(rows.list[row] + 1 + ofSpan),
+      droppedAttributesCount: this.columns[Column.EventDropped][index],
+    };
+  }
+
+  #link(index: number, list: number): Link {
+    const { traceId, spanId } = this.ids.link(index);
+    return {
+      traceId,
+      spanId,
+      traceState: this.text(Column.LinkTraceStateText, index),
+      flags: this.columns[Column.LinkFlags][index],
+      attributes: this.lists.get(list),
+      droppedAttributesCount: this.columns[Column.LinkDropped][index],
+    };
+  }
+}
+
+function timeNs(microseconds: number, nanos: number): bigint {
+  return BigInt(microseconds) * 1000n + BigInt(nanos);
 }
