@@ -1,7 +1,7 @@
 import { DEFAULT_RETENTION_MS, type StoreListener } from '../store';
 import type { Connection } from './connection';
 import { hasErrorType, isRetryable } from './errors';
-import { fullName, lifetimeOf, localName, onCluster, storedName } from './schema/declarations';
+import { fullName, lifetimeOf, onCluster, storedName } from './schema/declarations';
 import { migrate } from './schema/migrate';
 import { TABLES } from './schema/migrations';
 
@@ -74,15 +74,11 @@ export class Maintenance {
 export async function applyRetention(connection: Connection, retentionMs: number): Promise<void> {
   const { address } = connection;
   const lifetime = lifetimeOf(retentionMs);
-  const found = await connection.rows<{ name: string; engine: string }>(
-    'SELECT name, engine_full AS engine FROM system.tables WHERE database = {database:String}',
-    { database: address.database },
-  );
+  const ttls = await ttlsOf(connection);
   for (const table of TABLES) {
     if (!table.expiresFrom) continue;
     const name = storedName(table, address);
-    const engine = found.find((each) => each.name === name)?.engine ?? '';
-    const ttl = / TTL (.*?)( SETTINGS |$)/s.exec(engine)?.[1];
+    const ttl = ttls.get(name);
     if (lifetime ? ttl?.includes(lifetime) : ttl === undefined) continue;
     const change = lifetime ? `MODIFY TTL ${table.expiresFrom} + ${lifetime}` : 'REMOVE TTL';
     await connection
@@ -95,17 +91,26 @@ export async function applyRetention(connection: Connection, retentionMs: number
 }
 
 /** The retention of the `spans` table. Undefined if that does not exist yet. */
-export async function retentionOf(connection: Connection): Promise<number | undefined> {
-  const [found] = await connection
-    .rows<{ engine: string }>(
-      'SELECT engine_full AS engine FROM system.tables WHERE database = {database:String} AND name = {name:String}',
-      { database: connection.address.database, name: localName('spans', connection.address) },
+async function retentionOf(connection: Connection): Promise<number | undefined> {
+  const name = storedName({ table: 'spans' }, connection.address);
+  const ttls = await ttlsOf(connection);
+  if (!ttls.has(name)) return undefined;
+  const seconds = /toIntervalSecond\((\d+)\)/.exec(ttls.get(name) ?? '')?.[1];
+  return seconds ? Number(seconds) * 1000 : Number.POSITIVE_INFINITY;
+}
+
+/** The TTL clause of each table, by its name without the database. */
+async function ttlsOf(connection: Connection): Promise<Map<string, string | undefined>> {
+  const tables = await connection
+    .rows<{ name: string; engine: string }>(
+      'SELECT name, engine_full AS engine FROM system.tables WHERE database = {database:String}',
+      { database: connection.address.database },
     )
     .catch((error) => {
       if (hasErrorType(error, 'UNKNOWN_DATABASE')) return [];
       throw error;
     });
-  if (!found) return undefined;
-  const seconds = / TTL .*?toIntervalSecond\((\d+)\)/s.exec(found.engine)?.[1];
-  return seconds ? Number(seconds) * 1000 : Number.POSITIVE_INFINITY;
+  return new Map(
+    tables.map(({ name, engine }) => [name, / TTL (.*?)( SETTINGS |$)/s.exec(engine)?.[1]]),
+  );
 }

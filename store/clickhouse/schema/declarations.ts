@@ -60,11 +60,14 @@ export function statementsOf(
 }
 
 export function localName(table: string, deployment: Deployment): string {
-  return fullName(deployment.cluster ? `${table}_local` : table, deployment);
+  return fullName(storedName({ table }, deployment), deployment);
 }
 
 /** The name, without its database, of the table that holds the rows. */
-export function storedName({ table, isEverywhere }: Table, { cluster }: Deployment): string {
+export function storedName(
+  { table, isEverywhere }: Pick<Table, 'table' | 'isEverywhere'>,
+  { cluster }: Deployment,
+): string {
   return cluster && !isEverywhere ? `${table}_local` : table;
 }
 

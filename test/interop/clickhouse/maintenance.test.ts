@@ -1,4 +1,5 @@
 import { beforeAll, expect, it } from 'vitest';
+import { Maintenance } from '../../../store/clickhouse/maintenance';
 import { migrate } from '../../../store/clickhouse/schema/migrate';
 import { TABLES } from '../../../store/clickhouse/schema/migrations';
 import { postSpans } from '../../support/senders';
@@ -91,6 +92,16 @@ it('follows a changed retention in every table, and keeps the archive', async ()
   await expect.poll(stored, { timeout: 90_000, interval: 250 }).toEqual([kept]);
   expect(await connection.rows('SELECT count() AS count FROM spans')).toEqual([{ count: 0 }]);
 });
+
+it.each([30 * DAY_MS, Number.POSITIVE_INFINITY])(
+  'reports the retention of existing tables, %d ms, when it is given none',
+  async (retentionMs) => {
+    const { connection } = await openClickHouse({ retentionMs });
+    const events: unknown[] = [];
+    await new Maintenance(connection, undefined, (event) => events.push(event)).prepare();
+    expect(events).toEqual([{ type: 'retention', retentionMs }]);
+  },
+);
 
 it('stores an insert once whose answer was lost, and makes few inserts of many writes', async () => {
   const fates = ['lose the answer', 'lose the request', 'lose the answer'] as const;
