@@ -22,7 +22,7 @@ export type Completion =
       readonly operator: Operator;
     });
 
-/** Stands in for the half-typed condition, so that the rest can be parsed. */
+/** Replaces the half-typed condition, so that the rest can be parsed. */
 const CURSOR_KEY = '\0';
 
 /** What is being typed at a position of any text, well-formed or not. */

@@ -86,8 +86,9 @@ export function decide(
 }
 
 /**
- * The condition that a span meets only if it meets the original whatever the rest of its trace is.
- * @param result what stands in for each condition on the trace; it is inverted under a NOT
+ * A stricter condition that needs no trace: a span that meets it also meets the original, whatever
+ * the rest of its trace is.
+ * @param result the constant that replaces each condition on the trace; it is inverted under a NOT
  */
 export function withoutTraceConditions(condition: Condition, result = false): Condition {
   if (isTraceCondition(condition)) return { type: result ? 'all' : 'any', of: [] };

@@ -18,7 +18,7 @@ export function parseQuery(text: string): Condition {
     const expected = `the end (a query has at most ${MAX_QUERY_LENGTH} characters)`;
     throw new QuerySyntaxError(MAX_QUERY_LENGTH, expected);
   }
-  return new Parser(text).whole();
+  return new Parser(text).parse();
 }
 
 /**
@@ -35,7 +35,7 @@ class Parser {
     this.#tokens = tokensOf(query);
   }
 
-  whole(): Condition {
+  parse(): Condition {
     if (this.#take('end')) return { type: 'all', of: [] };
     const condition = this.#any(0);
     if (!this.#take('end')) this.#fail('a condition, AND, OR or the end');

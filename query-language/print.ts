@@ -1,5 +1,4 @@
-import type { Operator } from './tokens';
-import { type Field, fieldNamed } from './tokens';
+import { type Field, fieldNamed, type Operator } from './tokens';
 
 // Narrower than what the parser takes unquoted: these mean the same wherever they stand.
 const PLAIN_KEY = /^[\p{L}\p{N}_@](?:[\p{L}\p{N}_@.:/-]*[\p{L}\p{N}_])?$/u;

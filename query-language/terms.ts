@@ -66,12 +66,12 @@ function fieldCondition(field: Field, term: Term): Condition {
     if (us === undefined || !Number.isFinite(us)) {
       return term.fail('value', 'a duration with a unit (ns, us, ms, s, m, h), such as 250ms');
     }
-    const [minUs, maxUs] = wholeRange(term.operator, us);
+    const [minUs, maxUs] = integerRange(term.operator, us);
     return { type: field === 'duration' ? field : 'trace-duration', minUs, maxUs };
   }
   if (field === 'trace.spans') {
     if (!/^\d{1,15}$/.test(text)) term.fail('value', 'a whole number');
-    const [min, max] = wholeRange(term.operator, Number(text));
+    const [min, max] = integerRange(term.operator, Number(text));
     return { type: 'trace-spans', min, max };
   }
   if (term.operator !== '=') term.fail('operator', `= or != after ${field}`);
@@ -107,8 +107,8 @@ function flag(condition: Condition, term: Term, expected: string): Condition {
   return text === 'false' ? negated(condition) : term.fail('value', expected);
 }
 
-/** The whole numbers that compare so: `> 1.5` and `>= 1.5` both start at 2, and `= 1.5` is empty. */
-function wholeRange(operator: Operator, number: number): [least: number, most: number] {
+/** The integers that satisfy the comparison: `> 1.5` and `>= 1.5` both start at 2, and `= 1.5` is empty. */
+function integerRange(operator: Operator, number: number): [least: number, most: number] {
   if (operator === '<') return [0, Math.ceil(number) - 1];
   if (operator === '<=') return [0, Math.floor(number)];
   if (operator === '>') return [Math.floor(number) + 1, Number.POSITIVE_INFINITY];

@@ -2,6 +2,7 @@ import type { Span } from '../proto/span';
 import type { SpanFilter } from '../query-language/evaluate';
 import type { TraceSort } from '../query-language/trace-summary';
 import type { LimitedReadOptions, ReadOptions, TraceReader } from './store';
+
 /**
  * What a store must be able to read. With a `SpanWriter`, this is all that a new store needs:
  * `createTraceReader` builds the rest. See memory-store.ts for the smallest example.
@@ -13,7 +14,7 @@ export interface StoreCore extends Pick<TraceReader, 'services' | 'operations' |
   traces(traceIds: readonly string[], options?: SnapshotReadOptions): Promise<Span[][]>;
   /**
    * The sort keys of spans that may match, in `bySortKey` order; fewer than `limit` only at the end.
-   * The best match of each trace must be among them. Others do no harm, since the caller checks all.
+   * The best match of each trace must be among them. Extra keys are allowed, since the caller checks all.
    * @throws ContinuationError if the snapshot is not one of this store's
    */
   candidates(query: CandidateQuery, options?: ReadOptions): Promise<SortKey[]>;

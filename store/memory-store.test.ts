@@ -25,7 +25,7 @@ function open(maxBytes = 2 ** 28) {
   return { store, reader: store.reader(), causes, sizes };
 }
 
-/** Its data cannot outlive it, so "reopening" closes a stand-in writer and keeps the store. */
+/** Its data cannot outlive it, so "reopening" closes a dummy writer and keeps the store. */
 function underTest(store: MemoryStore): StoreUnderTest {
   let writer: SpanWriter = store;
   const reopen = async (): Promise<StoreUnderTest> => {

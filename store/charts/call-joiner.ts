@@ -1,14 +1,11 @@
 import { callTagsOf } from '../../analysis/graph/peers';
 import { type Attribute, SpanKind } from '../../proto/span';
 import { marksFailure } from '../../query-language/trace-facts';
-import type { PendingCounts } from './pending-counts';
-import { NO_NODE, type NodeNames } from './pending-counts';
+import { NO_NODE, type NodeNames, type PendingCounts } from './pending-counts';
 import { Field, Flag, KIND_MASK, NONE, SpanRing } from './span-ring';
 
 /** Both ends of a call may share an id, as may a message's consumers. More than this means bad ids. */
 const MAX_WITH_ONE_KEY = 16;
-
-export type JoinResult = 'copy' | 'joined' | 'waiting';
 
 /**
  * Finds the caller of each span, whichever of the two comes first. Each call is counted as soon as
@@ -35,7 +32,7 @@ export class CallJoiner {
   }
 
   /** @param span its `Field`s */
-  add(span: Int32Array): JoinResult {
+  add(span: Int32Array): 'copy' | 'joined' | 'waiting' {
     const recent = this.#recent;
     const { fields } = recent;
     const [high, low] = [span[Field.KeyHigh], span[Field.KeyLow]];
@@ -49,12 +46,9 @@ export class CallJoiner {
 
     const added = recent.add(span, 0);
     this.#countPeer(added, 1);
-    for (
-      let at = added;
-      at !== NONE;
-      at = sameKeyCount > 0 ? recent.withKey(high, low, at) : NONE
-    ) {
+    for (let at = added; at !== NONE; ) {
       this.#join(fields, at);
+      at = sameKeyCount > 0 ? recent.withKey(high, low, at) : NONE;
     }
     this.#joinChildren(recent, high, low);
     this.#joinChildren(this.#orphans, high, low);

@@ -74,7 +74,7 @@ const scratch = new Histogram();
 export class CellSums {
   readonly #byName = new Map<string, Map<string, Sum[]>>();
   readonly #sums: Sum[] = [];
-  #weight = 0;
+  #size = 0;
 
   /** @param maxCells past this, new keys count as `OTHERS`. A long name counts as several. */
   constructor(private readonly maxCells: number) {}
@@ -106,17 +106,17 @@ export class CellSums {
       scratch.write(cells);
       cells.endSized(start);
     }
-    const whole = new ByteWriter(cells.position + 1024);
-    whole.varint32(names.size);
-    for (const name of names.keys()) whole.sizedText(name);
-    whole.raw(cells.written());
-    return whole.written();
+    const list = new ByteWriter(cells.position + 1024);
+    list.varint32(names.size);
+    for (const name of names.keys()) list.sizedText(name);
+    list.raw(cells.written());
+    return list.written();
   }
 
-  tallies(quantiles: readonly number[]): { key: CellKey; tally: CallStats }[] {
+  totals(): (CallStats & { key: CellKey })[] {
     return Array.from(this.#filled(), ({ sum, calls, errors }) => {
-      const quantilesUs = quantiles.map((share) => scratch.quantileUs(share, calls));
-      return { key: sum, tally: { calls, errors, quantilesUs } };
+      const quantilesUs = USUAL_QUANTILES.map((share) => scratch.quantileUs(share, calls));
+      return { key: sum, calls, errors, quantilesUs };
     });
   }
 
@@ -137,7 +137,7 @@ export class CellSums {
   #sumOf({ name, otherName, variant }: CellKey): Sum {
     const known = this.#byName.get(name)?.get(otherName)?.[variant];
     if (known) return known;
-    if (this.#weight >= this.maxCells) {
+    if (this.#size >= this.maxCells) {
       const others = { name: OTHERS, otherName: otherName && OTHERS, variant };
       if (name !== others.name || otherName !== others.otherName) return this.#sumOf(others);
     }
@@ -147,7 +147,7 @@ export class CellSums {
     variants[variant] = sum;
     this.#byName.set(name, byOtherName.set(otherName, variants));
     this.#sums.push(sum);
-    this.#weight += 1 + ((name.length + otherName.length) >> 8);
+    this.#size += 1 + ((name.length + otherName.length) >> 8);
     return sum;
   }
 }
@@ -179,13 +179,13 @@ export function edgesOf(cells: readonly PackedCell[]): Edge[] {
   }
   const order = (a: string, b: string): number => Number(a > b) - Number(a < b);
   return sums
-    .tallies(USUAL_QUANTILES)
-    .map(({ key, tally }) => ({
+    .totals()
+    .map(({ key, ...totals }) => ({
       from: key.name,
       fromType: fromTypeOf(key),
       to: key.otherName,
       toType: toTypeOf(key),
-      ...tally,
+      ...totals,
     }))
     .sort(
       (a, b) =>

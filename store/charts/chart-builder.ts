@@ -109,10 +109,8 @@ class Line {
     });
     const nextStart = this.#windowEnd - this.query.windowMinutes;
     const staying = this.#inWindow.findIndex(({ minute }) => minute >= nextStart);
-    for (const { cell } of this.#inWindow.splice(
-      0,
-      staying < 0 ? Number.POSITIVE_INFINITY : staying,
-    )) {
+    const leaving = this.#inWindow.splice(0, staying < 0 ? this.#inWindow.length : staying);
+    for (const { cell } of leaving) {
       window.calls -= cell.calls;
       window.errors -= cell.errors;
       if (staying >= 0) window.durations.addPacked(cell, -1);

@@ -36,16 +36,9 @@ export function cover(minutes: Minutes, staleIn?: StaleIn, level = SIZES.length 
 }
 
 /** All the minutes that the windows of a chart cover. */
-export function minutesOf({
-  firstEnd,
-  stepMinutes,
-  windowMinutes,
-  pointCount,
-}: ChartQuery): Minutes {
-  return {
-    fromMinute: firstEnd - windowMinutes,
-    toMinute: firstEnd + (pointCount - 1) * stepMinutes,
-  };
+export function minutesOf(query: ChartQuery): Minutes {
+  const lastEnd = query.firstEnd + (query.pointCount - 1) * query.stepMinutes;
+  return { fromMinute: query.firstEnd - query.windowMinutes, toMinute: lastEnd };
 }
 
 /** Covers all windows of a chart, with no interval that crosses the edge of a window. */

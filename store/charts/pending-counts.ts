@@ -92,11 +92,8 @@ export class PendingCounts {
         yield { minute, part: Part.Service, service, cells: unnamed };
       }
       const cells = [...edges].map(([pair, changes]) => {
-        const key = edgeKey(
-          names.node(Math.floor(pair / NODE_LIMIT)),
-          names.node(pair % NODE_LIMIT),
-        );
-        return [key, changes] as const;
+        const [from, to] = [Math.floor(pair / NODE_LIMIT), pair % NODE_LIMIT];
+        return [edgeKey(names.node(from), names.node(to)), changes] as const;
       });
       if (cells.length > 0) yield { minute, part: Part.Edges, service: '', cells };
     }
@@ -141,7 +138,7 @@ export class PendingCounts {
   }
 }
 
-/** The limit is per type, so that a flood of queue names leaves room for services. */
+/** The limit is per type, so that a flood of queue names cannot crowd out services. */
 const MAX_NAMES = 4000;
 /** More than all types together can have. */
 const NODE_LIMIT = 2 ** 14;

@@ -26,10 +26,7 @@ export async function openClickHouseReader(
   report?: StoreListener,
 ): Promise<TraceReader> {
   const connection = new CheckedConnection(address);
-  const failure = await awaitFirstAttempt(connection.check()).catch(async (error) => {
-    await connection.close();
-    throw error;
-  });
+  const failure = await awaitFirstAttempt(connection, connection.check());
   if (failure) report?.({ type: 'unavailable', reason: failure.message });
   return createTraceReader(clickHouseBackend(connection));
 }

@@ -3,8 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Span } from '../../proto/span';
 import { backoffMs } from '../../service/backoff';
 import { GroupCommit } from '../../service/group-commit';
-import type { StoreListener } from '../store';
-import { type SpanWriter, StoreError } from '../store';
+import { type SpanWriter, StoreError, type StoreListener } from '../store';
 import type { ClickHouseAddress } from './address';
 import { RollupScheduler } from './charts/scheduler';
 import { Connection } from './connection';
@@ -24,7 +23,7 @@ const INSERT_SPANS = `INSERT INTO spans (${SPAN_COLUMNS}) FORMAT RowBinary`;
 const INSERT_COUNTED = `INSERT INTO counted (${OUTLINE_COLUMNS}) FORMAT RowBinary`;
 const MAX_INSERT_BYTES = 32 * 1024 * 1024;
 const BACKOFF = { firstMs: 300, maxMs: 1200 };
-/** After this many, senders are told to retry, well before they would time out. */
+/** After this many, senders get a retryable error, well before they would time out. */
 const MAX_RETRIES = 3;
 const MAX_RETRYING_MS = 10_000;
 const INSERTS_PER_COUNT = 8;
@@ -38,10 +37,7 @@ export async function openClickHouseWriter(
 ): Promise<SpanWriter> {
   const connection = new Connection(address);
   const maintenance = new Maintenance(connection, retentionMs, report);
-  await awaitFirstAttempt(maintenance.prepare()).catch(async (error) => {
-    await connection.close();
-    throw error;
-  });
+  await awaitFirstAttempt(connection, maintenance.prepare());
   void maintenance.run();
   const rollups = new RollupScheduler(connection, INSERTS_PER_COUNT * insertIntervalMs, report);
   return new ClickHouseWriter(connection, maintenance, rollups, insertIntervalMs);
@@ -103,7 +99,7 @@ class ClickHouseWriter implements SpanWriter {
       } catch (error) {
         if (hasErrorType(error, 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) this.maintenance.forget();
         else if (!isRetryable(error)) throw error;
-        // A crash may keep the token and lose the rows. A copy does no harm, and a loss would.
+        // A crash may keep the token and lose the rows. A duplicate is better than a loss.
         else if (error.wasRefused) token = randomUUID();
         if (tries === MAX_RETRIES || performance.now() > deadlineMs) throw error;
         await sleep(backoffMs(BACKOFF, tries + 1));

@@ -123,12 +123,7 @@ export class Connection {
    * @param token of several inserts with the same one, a table keeps the first
    */
   async insert(sql: string, data: readonly Uint8Array[], token = randomUUID()): Promise<void> {
-    const request = requestOf(
-      sql,
-      undefined,
-      { ...WRITING, insert_deduplication_token: token },
-      {},
-    );
+    const request = requestOf(sql, undefined, { ...WRITING, insert_deduplication_token: token });
     await this.attempt(undefined, async () => {
       const values = Readable.from(data, { objectMode: false });
       const body = await text((await this.#client.exec({ ...request, values })).stream);
@@ -159,7 +154,7 @@ function requestOf(
   query: string,
   parameters: Parameters | undefined,
   defaults: Settings,
-  { signal, settings }: QueryOptions,
+  { signal, settings }: QueryOptions = {},
 ) {
   return {
     query,

@@ -88,15 +88,19 @@ const MAX_WAIT_MS = 5000;
 
 /**
  * Lets a process start while its server is down or slow, since the two may start in any order. An
- * error that a retry cannot fix, such as a wrong password, is thrown.
+ * error that a retry cannot fix, such as a wrong password, closes the connection and is thrown.
  * @returns the retryable error, if there was one
  */
-export async function awaitFirstAttempt(attempt: Promise<unknown>): Promise<Error | undefined> {
+export async function awaitFirstAttempt(
+  connection: { close(): Promise<void> },
+  attempt: Promise<unknown>,
+): Promise<Error | undefined> {
   try {
     await Promise.race([attempt, sleep(MAX_WAIT_MS, undefined, { ref: false })]);
     return undefined;
   } catch (error) {
     if (isRetryable(error)) return error;
+    await connection.close();
     throw error;
   }
 }

@@ -2,6 +2,8 @@ import type { Span } from '../../proto/span';
 import type { Connection } from './connection';
 import { decodeSpans } from './rows/decode';
 import { SPAN_COLUMNS } from './schema/spans';
+import { timeOf } from './search/snapshot';
+import { Statement } from './search/statement';
 
 /** A position in the sort order of `spans`. Duplicates of a span share one, so one query sees them all. */
 type Key = readonly [minute: number, traceId: string, startUs: number, spanId: string];
@@ -14,16 +16,6 @@ const ROWS_PER_QUERY = 16_384;
 const MAX_QUERY_BYTES = 32 * 1024 * 1024;
 const RANGES_PER_PLAN = 64;
 const PAGE_SPANS = 1024;
-
-const traceIdOf = (end: string): string => `toFixedString(unhex({${end}Trace:String}), 16)`;
-const keyOf = (end: string): string =>
-  `({${end}Minute:UInt32}, ${traceIdOf(end)}, {${end}Start:Int64}, toFixedString(unhex({${end}Span:String}), 8))`;
-// ClickHouse does not use the primary key to compare tuples, so the first lines repeat the range.
-const IS_IN_RANGE = `minute BETWEEN {afterMinute:UInt32} AND {lastMinute:UInt32}
-  AND (minute > {afterMinute:UInt32} OR trace_id >= ${traceIdOf('after')})
-  AND (minute < {lastMinute:UInt32} OR trace_id <= ${traceIdOf('last')})
-  AND (${KEY}) > ${keyOf('after')} AND (${KEY}) <= ${keyOf('last')}
-  AND arrived <= fromUnixTimestamp64Micro({arrivedUs:Int64})`;
 
 const ofBothTables = (select: (table: string) => string): string =>
   `((${select('spans')}) UNION ALL (${select('archive')}))`;
@@ -55,15 +47,14 @@ class Scan {
 
   /** The ends of the next ranges, found from the narrow columns of the key alone. */
   async #plan(after: Key, last: Key, rowsEach: number): Promise<Key[]> {
-    const inOrder = `ORDER BY ${KEY} LIMIT {rows:UInt32}`;
-    const keys = ofBothTables(
-      (table) => `SELECT ${KEY} FROM ${table} WHERE ${IS_IN_RANGE} ${inOrder}`,
-    );
-    const ends = await this.connection.rows<{ key: Key }>(
+    const statement = new Statement({ connection: this.connection });
+    const inRange = this.#isInRange(statement, after, last);
+    const inOrder = `ORDER BY ${KEY} LIMIT ${rowsEach * RANGES_PER_PLAN}`;
+    const keys = ofBothTables((table) => `SELECT ${KEY} FROM ${table} WHERE ${inRange} ${inOrder}`);
+    const ends = await statement.rows<{ key: Key }>(
       `SELECT (minute, hex(trace_id), start_us, hex(span_id)) AS key
       FROM (SELECT *, row_number() OVER (ORDER BY ${KEY}) AS position FROM (SELECT * FROM ${keys} ${inOrder}))
-      WHERE position % {rowsEach:UInt32} = 0 ORDER BY position`,
-      { ...this.#range(after, last), rowsEach, rows: rowsEach * RANGES_PER_PLAN },
+      WHERE position % ${rowsEach} = 0 ORDER BY position`,
     );
     return ends.map(({ key }) => key);
   }
@@ -76,18 +67,24 @@ class Scan {
 
   /** Undefined if the rows take more than `maxBytes`. */
   async #fetch(after: Key, last: Key, maxBytes?: number): Promise<Span[] | undefined> {
-    const rows = ofBothTables(
-      (table) => `SELECT ${SPAN_COLUMNS} FROM ${table} WHERE ${IS_IN_RANGE}`,
-    );
-    const sql = `SELECT DISTINCT * FROM ${rows}`;
-    const bytes = await this.connection.bytes(sql, this.#range(after, last), { maxBytes });
+    const statement = new Statement({ connection: this.connection });
+    const inRange = this.#isInRange(statement, after, last);
+    const rows = ofBothTables((table) => `SELECT ${SPAN_COLUMNS} FROM ${table} WHERE ${inRange}`);
+    const bytes = await statement.bytes(`SELECT DISTINCT * FROM ${rows}`, {}, maxBytes);
     return maxBytes && bytes.length > maxBytes ? undefined : decodeSpans(bytes);
   }
 
-  #range(after: Key, last: Key): Record<string, unknown> {
-    const named = (end: string, key: Key) =>
-      ['Minute', 'Trace', 'Start', 'Span'].map((part, index) => [end + part, key[index]]);
-    const ends = Object.fromEntries([...named('after', after), ...named('last', last)]);
-    return { ...ends, arrivedUs: this.arrivedUs };
+  #isInRange(statement: Statement, after: Key, last: Key): string {
+    const [from, to] = [after, last].map(([minute, traceId, startUs, spanId]) => [
+      statement.bind(minute, 'UInt32'),
+      statement.traceId(traceId),
+      statement.bind(startUs, 'Int64'),
+      `toFixedString(unhex(${statement.text(spanId)}), 8)`,
+    ]);
+    // ClickHouse does not use the primary key to compare tuples, so the first lines repeat the range.
+    return `minute BETWEEN ${from[0]} AND ${to[0]}
+      AND (minute > ${from[0]} OR trace_id >= ${from[1]})
+      AND (minute < ${to[0]} OR trace_id <= ${to[1]})
+      AND (${KEY}) > (${from}) AND (${KEY}) <= (${to}) AND arrived <= ${timeOf(this.arrivedUs)}`;
   }
 }

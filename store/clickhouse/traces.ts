@@ -1,7 +1,7 @@
 import type { Span } from '../../proto/span';
 import type { SnapshotReadOptions } from '../core';
 import { maxAnswerBytes, warnOfTruncation } from '../generic/results';
-import type { Connection, Parameters } from './connection';
+import type { Connection } from './connection';
 import { decodeSpans } from './rows/decode';
 import { SPAN_COLUMNS } from './schema/spans';
 import { parsePosition } from './search/continuation';
@@ -13,7 +13,7 @@ export async function readTraces(
   allIds: readonly string[],
   { signal, snapshot, limit = Number.MAX_SAFE_INTEGER }: SnapshotReadOptions = {},
 ): Promise<Span[][]> {
-  const statement = new Statement({ connection });
+  const statement = new Statement({ connection, signal });
   const inSnapshot =
     snapshot === undefined ? undefined : isInSnapshot(statement, parsePosition(snapshot).snapshot);
   const rowsOf = (columns: string): string => rowsOfTraces(connection, columns, inSnapshot);
@@ -22,42 +22,30 @@ export async function readTraces(
   let [spansLeft, maxBytes] = [limit, maxAnswerBytes(limit)];
   for (let start = 0; start < distinctIds.length; start += MAX_IDS_PER_QUERY) {
     const traceIds = distinctIds.slice(start, start + MAX_IDS_PER_QUERY);
-    const bytes = await connection.bytes(
-      `SELECT DISTINCT * FROM ${rowsOf(SPAN_COLUMNS)} LIMIT {spansLeft:UInt64}`,
-      { ...statement.parameters, traceIds, spansLeft },
-      { signal, maxBytes },
-    );
+    const sql = `SELECT DISTINCT * FROM ${rowsOf(SPAN_COLUMNS)} LIMIT {spansLeft:UInt64}`;
+    const bytes = await statement.bytes(sql, { traceIds, spansLeft }, maxBytes);
     const isCut = bytes.length > maxBytes;
     const spans = decodeSpans(bytes, isCut);
     for (const span of spans) traces.get(span.traceId)?.push(span);
     spansLeft = isCut ? 0 : spansLeft - spans.length;
     maxBytes = Math.max(0, maxBytes - bytes.length);
-    if (spansLeft === 0)
-      await completeTruncatedTraces(
-        connection,
-        rowsOf,
-        { ...statement.parameters, traceIds },
-        traces,
-        signal,
-      );
+    if (spansLeft === 0) await completeTruncatedTraces(statement, rowsOf, traceIds, traces);
   }
   return allIds.map((traceId) => traces.get(traceId) as Span[]);
 }
 
-/** Gives each trace that is not whole its root, or else one span at least, and a warning. */
+/** Gives each truncated trace its root, or else one span at least, and a warning. */
 async function completeTruncatedTraces(
-  connection: Connection,
+  statement: Statement,
   rowsOf: (columns: string) => string,
-  parameters: Parameters,
+  traceIds: readonly string[],
   traces: ReadonlyMap<string, Span[]>,
-  signal: AbortSignal | undefined,
 ): Promise<void> {
   const rows = rowsOf(SPAN_COLUMNS);
-  const counts = await connection.rows<{ id: string; count: number }>(
+  const counts = await statement.rows<{ id: string; count: number }>(
     `SELECT lower(hex(trace_id)) AS id, count() AS count
     FROM (SELECT DISTINCT * FROM ${rows}) GROUP BY trace_id`,
-    parameters,
-    { signal },
+    { traceIds },
   );
   const spansOf = (traceId: string): Span[] => traces.get(traceId) as Span[];
   const isRoot = (span: Span): boolean => span.parentSpanId === '';
@@ -67,13 +55,12 @@ async function completeTruncatedTraces(
   if (rootless.length > 0) {
     // The keys are picked first, so that no wide rows are sorted.
     const key = 'trace_id, span_id, parent_id';
-    const firsts = await connection.bytes(
+    const firsts = await statement.bytes(
       `SELECT * FROM ${rows} WHERE (${key}) GLOBAL IN (
         SELECT ${key} FROM ${rowsOf(`${key}, start_us`)}
         ORDER BY notEmpty(parent_id), start_us LIMIT 1 BY trace_id)
       LIMIT 1 BY trace_id`,
-      { ...parameters, traceIds: rootless },
-      { signal },
+      { traceIds: rootless },
     );
     for (const first of decodeSpans(firsts)) {
       if (isRoot(first) || spansOf(first.traceId).length === 0) spansOf(first.traceId).push(first);

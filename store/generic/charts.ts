@@ -18,7 +18,7 @@ const MAX_COUNT_BYTES = 256 * 1024 * 1024;
 /** Gives at least the spans that start in these minutes, with their parents and children. */
 type SpanSource = (minutes: Minutes, options?: ReadOptions) => AsyncIterable<readonly Span[]>;
 
-/** The graph and the charts for a store that keeps no rollups: each query counts the spans anew. */
+/** The graph and the charts for a store that keeps no rollups: each query counts the spans again. */
 export function chartReaderOver(source: SpanSource): ChartReader {
   return {
     async graph(minutes, options) {

@@ -5,6 +5,7 @@ import { deflateSync, inflateSync } from 'node:zlib';
 import Database from 'better-sqlite3';
 import { encodeOtlpProtobuf } from '../../proto/otlp/protobuf-encoder';
 import type { Span } from '../../proto/span';
+import { traceIdsOf } from '../generic/paging';
 import { StoreError, type StoreListener } from '../store';
 import { Block } from './block/block';
 import type { PackedBlock } from './block/layout';
@@ -67,25 +68,19 @@ export function openArchive(path: string, access: 'read' | 'write'): Database.Da
   }
 }
 
-export function archiveError(access: 'read' | 'write', path: string, error: unknown): StoreError {
+function archiveError(access: 'read' | 'write', path: string, error: unknown): StoreError {
   if (error instanceof StoreError && !isDamage(error)) return error;
+  const { message } = error as Error;
+  if (isDamage(error)) {
+    return new DamageError(
+      `The archive ${path} is damaged: ${message.replace(/\.$/, '')}. Move it out of the data folder to start a new one.`,
+    );
+  }
   const advice =
     access === 'read'
       ? 'Check its permissions, or move it out of the data folder.'
       : 'Check that the data folder is writable and its disk has room.';
-  if (isDamage(error)) {
-    return new DamageError(
-      `The archive ${path} is damaged: ${(error as Error).message.replace(/\.$/, '')}. Move it out of the data folder to start a new one.`,
-    );
-  }
-  return new StoreError(
-    `Cannot ${access} the archive ${path}: ${(error as Error).message}. ${advice}`,
-  );
-}
-
-/** Call it before adding blocks, because an earlier version could not read them. */
-export function stampCurrentFormat(database: Database.Database): void {
-  stampFormat(database, FORMAT);
+  return new StoreError(`Cannot ${access} the archive ${path}: ${message}. ${advice}`);
 }
 
 function createIfBlank(database: Database.Database): void {
@@ -129,7 +124,7 @@ export class Archive {
     const { database, sql } = this.#connect('write') as Connection;
     const addMissing = database.transaction(() => {
       for (const packed of packBlocks(this.missing(spans, this.lastBlockId()))) {
-        stampCurrentFormat(database);
+        stampFormat(database, FORMAT); // an earlier version could not read the new block
         const body = deflateSync(packed.body);
         const blockId = sql.insertBlock.run(packed.spanCount, packed.ids, body).lastInsertRowid;
         for (const { traceId, spanId } of new Block(packed).spans()) {
@@ -157,19 +152,14 @@ export class Archive {
   missing(spans: readonly Span[], lastBlockId: number): Span[] {
     if (lastBlockId === 0) return [...spans];
     const { sql } = this.#connect('read') as Connection;
-    const traceIds = [...new Set(spans.map(({ traceId }) => traceId))];
     const ids = this.#unlessDamaged([], () => {
-      const archivedTraces = new Set(traceIds.filter((traceId) => sql.hasTrace.get(traceId)));
+      const archived = new Set(traceIdsOf(spans).filter((traceId) => sql.hasTrace.get(traceId)));
       return spans
-        .filter(({ traceId }) => archivedTraces.has(traceId))
-        .flatMap(({ traceId, spanId }) =>
-          sql.blocksOfSpan.pluck().all(traceId, spanId, lastBlockId),
-        );
+        .filter(({ traceId }) => archived.has(traceId))
+        .flatMap((span) => sql.blocksOfSpan.pluck().all(span.traceId, span.spanId, lastBlockId));
     });
-    return without(
-      spans,
-      [...new Set(ids as number[])].flatMap((id) => this.#spansOf(id)),
-    );
+    const held = [...new Set(ids as number[])].flatMap((id) => this.#spansOf(id));
+    return without(spans, held);
   }
 
   /** 0 while it is empty. */
@@ -194,12 +184,8 @@ export class Archive {
       return read();
     } catch (error) {
       if (!isDamage(error)) throw error;
-      this.report({
-        type: 'damaged',
-        part: 'archive',
-        path: this.#path,
-        reason: (error as Error).message,
-      });
+      const reason = (error as Error).message;
+      this.report({ type: 'damaged', part: 'archive', path: this.#path, reason });
       return otherwise;
     }
   }

@@ -18,7 +18,7 @@ const ALL_PAGES = { progress: () => 2 ** 31 - 1 };
 
 type Open = (path: string, access: 'read') => Database.Database | undefined;
 
-export interface Backup {
+interface Backup {
   readonly segments: number;
   /** The files that are too damaged to be opened, and so are not in the copy. */
   readonly leftOut: string[];

@@ -150,7 +150,7 @@ export const SPAN_COLUMNS = Object.keys({ ...PLAIN_COLUMNS, ...JSON_COLUMNS });
 const SCAN_TABLE = 'scanned_spans';
 
 /**
- * Defines a virtual table that scans anew each time it is read. It serves one statement: JSON is
+ * Defines a virtual table that scans again each time it is read. It serves one statement: JSON is
  * most of a row's cost, so the columns of it that this statement cannot reach are left NULL.
  */
 function defineScanTable(

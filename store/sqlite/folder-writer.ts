@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { lockFolder } from '../../service/folder-lock';
-import type { StoreListener } from '../store';
-import { StoreError } from '../store';
+import { StoreError, type StoreListener } from '../store';
 import type { PackedBlock } from './block/layout';
 import { sizeOf } from './block/pack';
 import { Retention, segmentSize } from './retention';
@@ -70,17 +69,15 @@ export class FolderWriter {
       () => this.#retention.deleteExpired(Date.now()),
       () => this.#retireExpired(),
       () => this.#rollups.sweep(),
-      () => this.#makeRoom(0),
+      () => this.#freeSpace(0),
       () => this.report({ type: 'size', bytes: this.#retention.otherBytes + this.#currentBytes }),
     ];
     for (const step of steps) {
       try {
         step();
       } catch (error) {
-        this.report({
-          type: 'maintenance failed',
-          reason: explain(error, this.options.dataFolder).message,
-        });
+        const reason = explain(error, this.options.dataFolder).message;
+        this.report({ type: 'maintenance failed', reason });
       }
     }
   }
@@ -99,7 +96,7 @@ export class FolderWriter {
   #append(blocks: readonly PackedBlock[]): Appended {
     try {
       // A commit is on the disk twice for a while: in the log, and in the file.
-      this.#makeRoom(2 * blocks.reduce((sum, block) => sum + sizeOf(block), 0));
+      this.#freeSpace(2 * blocks.reduce((sum, block) => sum + sizeOf(block), 0));
       try {
         return this.#currentSegment().append(blocks);
       } catch (error) {
@@ -152,10 +149,9 @@ export class FolderWriter {
     // SQLite would go on committing to a file that someone has deleted, and nobody could read it.
     if (this.#segment && !existsSync(this.#segment.path)) this.#retire();
     if (this.#segment) {
-      const isYoung =
-        Date.now() - this.#segment.createdMs < maxSegmentAgeMs || this.#segment.isEmpty;
-      const isSmall = this.#segment.sizeBytes < maxSegmentBytes || this.#segment.isEmpty;
-      if (isYoung && isSmall) return this.#segment;
+      const isYoung = Date.now() - this.#segment.createdMs < maxSegmentAgeMs;
+      const isSmall = this.#segment.sizeBytes < maxSegmentBytes;
+      if ((isYoung && isSmall) || this.#segment.isEmpty) return this.#segment;
       this.#segment.finish();
       this.#retire();
     }
@@ -185,19 +181,15 @@ export class FolderWriter {
 
   #retireExpired(): void {
     const segment = this.#segment;
-    if (
-      !segment ||
-      segment.isEmpty ||
-      segment.writtenUntilMs > Date.now() - this.options.retentionMs
-    )
-      return;
+    const expiredMs = Date.now() - this.options.retentionMs;
+    if (!segment || segment.isEmpty || segment.writtenUntilMs > expiredMs) return;
     this.#retire();
     this.#retention.deleteExpired(Date.now());
     // An empty successor, so that no number is used twice: readers know segments by their numbers.
     this.#currentSegment();
   }
 
-  #makeRoom(incomingBytes: number): void {
+  #freeSpace(incomingBytes: number): void {
     const { maxDiskBytes, maxSegmentBytes } = this.options;
     if (this.#retention.archiveBytes > maxDiskBytes * MAX_ARCHIVE_SHARE && incomingBytes > 0) {
       throw new StoreError(
@@ -207,40 +199,31 @@ export class FolderWriter {
     // A run with a higher limit, or one huge batch, can leave the current segment too large.
     if (this.#retention.archiveBytes + this.#currentBytes > maxDiskBytes && !this.#segment?.isEmpty)
       this.#retire();
-    // The spare room is for checkpointing the log, and for starting the next segment.
+    // The spare space is for checkpointing the log, and for starting the next segment.
     const spareBytes = Math.min(maxSegmentBytes, 16 * 1024 * 1024);
-    this.#retention.makeRoom(
+    this.#retention.freeSpace(
       this.#currentBytes + Math.min(incomingBytes + spareBytes, maxDiskBytes / 2),
     );
   }
 
   #quarantineMarked(): void {
-    for (const { path } of [
-      ...this.#retention.finished,
-      ...(this.#segment ? [this.#segment] : []),
-    ]) {
+    for (const { path } of this.#retention.finished.concat(this.#segment ?? [])) {
       if (isMarkedDamaged(path)) this.#quarantine(path, 'a query has found it damaged');
     }
   }
 
   #quarantine(path: string, reason: string): void {
     if (path === this.#segment?.path) this.#retire();
-    this.report({
-      type: 'damaged',
-      part: 'segment',
-      path: quarantine(this.options.dataFolder, path),
-      reason,
-    });
+    const movedTo = quarantine(this.options.dataFolder, path);
+    this.report({ type: 'damaged', part: 'segment', path: movedTo, reason });
     this.#retention.measure();
   }
 }
 
 function explain(error: unknown, dataFolder: string): Error {
   const { code = '', message } = error as NodeJS.ErrnoException;
-  if (
-    /^(SQLITE_FULL|ENOSPC|EDQUOT|SQLITE_IOERR_SHMSIZE)$/.test(code) ||
-    message.includes('disk is full')
-  ) {
+  const isFull = /^(SQLITE_FULL|ENOSPC|EDQUOT|SQLITE_IOERR_SHMSIZE)$/.test(code);
+  if (isFull || message.includes('disk is full')) {
     return new StoreError(
       `The disk of ${dataFolder} is full. Free some of it, or lower --max-disk; writes then go on by themselves.`,
     );

@@ -13,7 +13,7 @@ export interface RetentionOptions {
 }
 
 /** A segment that is no longer written. */
-export interface FinishedSegment {
+interface FinishedSegment {
   readonly path: string;
   /** No span in it arrived after this. The spans' own times play no part. */
   readonly writtenUntilMs: number;
@@ -58,7 +58,7 @@ export class Retention {
   }
 
   /** Deletes until `bytes` more would fit, or nothing is left to delete. Damaged files go first. */
-  makeRoom(bytes: number): void {
+  freeSpace(bytes: number): void {
     if (this.otherBytes + bytes <= this.options.maxDiskBytes) return;
     this.measure();
     for (const path of [...this.#damagedFiles(), ...this.finished.map((each) => each.path)]) {

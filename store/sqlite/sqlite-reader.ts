@@ -27,7 +27,11 @@ export async function openSqliteBackend(
   dataFolder: string,
   listener?: StoreListener,
 ): Promise<StoreBackend> {
-  const pool = await ReaderPool.open(dataFolder, listener);
+  const script = require.resolve('#sqlite-reader-thread');
+  const newThread = (): ReaderThread => new Thread(script, dataFolder, listener);
+  const threads = Array.from({ length: MAX_THREADS }, newThread);
+  await threads[0].start();
+  const pool = new ReaderPool(threads);
   let scans = 0;
 
   const read = <Name extends Query>(
@@ -44,8 +48,9 @@ export async function openSqliteBackend(
     onDamage?: DamageListener,
   ): AsyncGenerator<Item[]> {
     const key = scans++;
+    // A scan keeps its state on the last thread, and runs there between other queries.
     const call = (query: Query): Promise<Item[] | undefined> =>
-      runQuery(pool.last, { query, parameters: [key, filter] }, onDamage);
+      runQuery(threads[MAX_THREADS - 1], { query, parameters: [key, filter] }, onDamage);
     await call('startScan');
     try {
       for (let page = await call('nextPage'); page; page = await call('nextPage')) {
@@ -69,7 +74,9 @@ export async function openSqliteBackend(
       ),
     candidates: async ({ snapshot, after, ...request }, options) =>
       read(options, 'sortKeys', request, { snapshot: parseSnapshot(snapshot), after }),
-    close: () => pool.close(),
+    async close() {
+      await Promise.all(threads.map((thread) => thread.close()));
+    },
   };
   const capabilities: StoreCapabilities = {
     search: async (search, options) =>
@@ -110,28 +117,11 @@ type ReaderThread = Thread<FolderReader>;
 
 /** Gives each query a thread to itself, first come, first served. */
 class ReaderPool {
-  readonly #all: ReaderThread[];
   readonly #idle: ReaderThread[];
   readonly #waiting = new Set<(thread: ReaderThread) => void>();
 
-  private constructor(threads: ReaderThread[]) {
-    this.#all = threads;
+  constructor(private readonly threads: readonly ReaderThread[]) {
     this.#idle = [...threads];
-  }
-
-  static async open(dataFolder: string, listener: StoreListener | undefined): Promise<ReaderPool> {
-    const script = require.resolve('#sqlite-reader-thread');
-    const first = await Thread.start<FolderReader>(script, dataFolder, listener);
-    const others = Array.from(
-      { length: MAX_THREADS - 1 },
-      () => new Thread<FolderReader>(script, dataFolder, listener),
-    );
-    return new ReaderPool([first, ...others]);
-  }
-
-  /** The thread for scans, which keep their state on it and run between other queries. */
-  get last(): ReaderThread {
-    return this.#all[MAX_THREADS - 1];
   }
 
   async run<Result>(
@@ -153,20 +143,13 @@ class ReaderPool {
     }
   }
 
-  async close(): Promise<void> {
-    await Promise.all(this.#all.map((thread) => thread.close()));
-  }
-
   #wait(signal: AbortSignal | undefined): Promise<ReaderThread> {
     if (this.#waiting.size >= MAX_WAITING)
       throw new StoreBusyError('too many queries are waiting; try again');
     return new Promise((resolve, reject) => {
+      const giveUp = (): unknown => this.#waiting.delete(resolve) && reject(signal?.reason);
       this.#waiting.add(resolve);
-      signal?.addEventListener(
-        'abort',
-        () => this.#waiting.delete(resolve) && reject(signal.reason),
-        { once: true },
-      );
+      signal?.addEventListener('abort', giveUp, { once: true });
     });
   }
 
@@ -175,7 +158,7 @@ class ReaderPool {
     if (this.#waiting.delete(next)) next(thread);
     else {
       this.#idle.push(thread);
-      this.#idle.sort((a, b) => this.#all.indexOf(a) - this.#all.indexOf(b));
+      this.#idle.sort((a, b) => this.threads.indexOf(a) - this.threads.indexOf(b));
     }
   }
 }

@@ -1,12 +1,12 @@
 import { countedPartOf } from '../../analysis/graph/peers';
 import type { Span } from '../../proto/span';
 import { GroupCommit } from '../../service/group-commit';
-import type { StoreListener } from '../store';
 import {
   DEFAULT_MAX_DISK_BYTES,
   DEFAULT_RETENTION_MS,
   type SpanWriter,
   StoreError,
+  type StoreListener,
 } from '../store';
 import type { PackedBlock } from './block/layout';
 import { packBlocks, packBlocksByTime } from './block/pack';
@@ -25,32 +25,19 @@ export async function openSqliteWriter(
   settings: Partial<FolderWriterOptions> & { dataFolder: string },
   listener?: StoreListener,
 ): Promise<SpanWriter> {
-  const {
-    dataFolder,
-    sync = false,
-    rememberedSpans = REMEMBERED_SPANS,
-    retentionMs = DEFAULT_RETENTION_MS,
-    maxDiskBytes = DEFAULT_MAX_DISK_BYTES,
-  } = settings;
-  // Whole segments are deleted, so each is a small part of either bound.
-  const {
-    maxSegmentBytes = Math.min(256 * 1024 * 1024, maxDiskBytes / 16),
-    maxSegmentAgeMs = Math.min(6 * HOUR_MS, retentionMs / 16),
-  } = settings;
-  const options = {
-    dataFolder,
-    sync,
+  const { retentionMs = DEFAULT_RETENTION_MS, maxDiskBytes = DEFAULT_MAX_DISK_BYTES } = settings;
+  const options: FolderWriterOptions = {
+    dataFolder: settings.dataFolder,
     retentionMs,
     maxDiskBytes,
-    maxSegmentBytes,
-    maxSegmentAgeMs,
-    rememberedSpans,
+    sync: settings.sync ?? false,
+    rememberedSpans: settings.rememberedSpans ?? REMEMBERED_SPANS,
+    // Whole segments are deleted, so each is a small part of either bound.
+    maxSegmentBytes: settings.maxSegmentBytes ?? Math.min(256 * 1024 * 1024, maxDiskBytes / 16),
+    maxSegmentAgeMs: settings.maxSegmentAgeMs ?? Math.min(6 * HOUR_MS, retentionMs / 16),
   };
-  const thread = await Thread.start<FolderWriter>(
-    require.resolve('#sqlite-writer-thread'),
-    options,
-    listener,
-  );
+  const script = require.resolve('#sqlite-writer-thread');
+  const thread = await new Thread<FolderWriter>(script, options, listener).start();
   return new SqliteWriter(thread, Math.min(MAX_SWEEP_INTERVAL_MS, retentionMs / 16));
 }
 

@@ -35,20 +35,15 @@ export class Thread<Target extends { close(): void }> {
     private readonly listener: StoreListener | undefined,
   ) {}
 
-  /** Rejects when the object cannot be made. */
-  static async start<Target extends { close(): void }>(
-    script: string,
-    options: unknown,
-    listener?: StoreListener,
-  ): Promise<Thread<Target>> {
-    const thread = new Thread<Target>(script, options, listener);
+  /** Starts it now, and rejects if the object cannot be made. */
+  async start(): Promise<this> {
     try {
-      await thread.#send({ method: OPEN, argument: undefined });
+      await this.#send({ method: OPEN, argument: undefined });
     } catch (error) {
-      await thread.#worker?.terminate();
+      await this.#worker?.terminate();
       throw error;
     }
-    return thread;
+    return this;
   }
 
   call<Name extends keyof Target & string>(

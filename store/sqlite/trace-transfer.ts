@@ -14,7 +14,7 @@ export type TransferredTraces =
 
 const MAX_HELD_BYTES = 64 * 1024 * 1024;
 
-/** Collects traces from blocks, and decodes only the spans that there is room for. */
+/** Collects traces from blocks, and decodes only the spans that are within the limit. */
 export class BlockCollector extends TraceCollector {
   readonly idFilter = new TraceIdFilter(this.traceIds);
 

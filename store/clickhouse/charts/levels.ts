@@ -11,7 +11,7 @@ export const KEY = 'part, size, minute, service, name, other_name, variant';
 
 /**
  * Rows for `rollups`: each change goes into an interval of every size, and a span's also to its
- * service as a whole. A cell that an interval has no room for counts as `OTHERS`. An existing cell is
+ * service's total. A new cell past an interval's limit counts as `OTHERS`. An existing cell is
  * never displaced, so a call is taken back from the cell that it was added to.
  *
  * @param changes a table function that gives cells of single minutes

@@ -2,23 +2,24 @@ import type { Chart, ChartQuery, Edge, Minutes } from '../../../analysis/graph/c
 import { ByteReader } from '../../../proto/bytes/byte-reader';
 import { ByteWriter } from '../../../proto/bytes/byte-writer';
 import { edgesOf, type PackedCell } from '../../charts/cells';
-import { buildChart } from '../../charts/chart-builder';
+import { buildChart, type TimedCells } from '../../charts/chart-builder';
 import { Histogram } from '../../charts/histogram';
 import { cover, coverChart, type Intervals } from '../../charts/intervals';
 import { Part, partOf } from '../../charts/pending-counts';
 import { StoreError } from '../../store';
 import type { Connection, Parameters, QueryOptions } from '../connection';
+import { isBetween, joined } from '../search/statement';
 
 export async function readGraph(
   connection: Connection,
   minutes: Minutes,
   options: QueryOptions,
 ): Promise<Edge[]> {
-  const [condition, parameters] = within(cover(minutes), Part.Edges);
   const rows = `
     SELECT 0 AS minute, service, name, other_name, variant, errors, durations
-    FROM (SELECT * FROM rollups WHERE ${condition})`;
-  return edgesOf(await readCellRows(connection, rows, parameters, options));
+    FROM (SELECT * FROM rollups WHERE ${isWithin(cover(minutes), Part.Edges)})`;
+  const lists = await readCellRows(connection, rows, {}, options);
+  return edgesOf(lists.flatMap(({ cells }) => cells));
 }
 
 export async function readChart(
@@ -28,11 +29,10 @@ export async function readChart(
 ): Promise<Chart> {
   const { services, operation, kinds, byOperation, maxSeries } = query;
   const { firstEnd, stepMinutes: step, windowMinutes: window } = query;
-  const part = partOf(query);
-  const [inRange, range] = within(coverChart(query), part);
-  const parameters = { ...range, services, operation, kinds, maxSeries, step, window };
+  const firstStart = firstEnd - window;
+  const bound = { services, operation, kinds, maxSeries, step, window, firstStart };
   const conditions = [
-    inRange,
+    isWithin(coverChart(query), partOf(query)),
     services && 'service IN {services:Array(String)}',
     operation !== undefined && 'name = {operation:String}',
     kinds && 'variant IN {kinds:Array(UInt8)}',
@@ -52,13 +52,7 @@ export async function readChart(
     FROM (${chosen})
     WHERE (service, series) IN (${ranking} ORDER BY sum(calls) DESC, service, series LIMIT {maxSeries:UInt32})`;
 
-  const bound = { ...parameters, firstStart: firstEnd - window };
-  const cells = await readCellRows(connection, rows, bound, options);
-  const lists = cells.map((cell) => ({
-    minute: cell.minute,
-    service: cell.service,
-    cells: [cell],
-  }));
+  const lists = await readCellRows(connection, rows, bound, options);
   const chart = buildChart({ ...query, operation: undefined, kinds: undefined }, () => lists);
   if (chart.series.length < maxSeries) return chart;
   const sql = `SELECT count() AS count FROM (${ranking})`;
@@ -66,22 +60,14 @@ export async function readChart(
   return { ...chart, seriesLeftOut: Math.max(0, count - maxSeries) };
 }
 
-function within(runs: readonly Intervals[], part: Part): [string, Parameters] {
-  const parameters: Record<string, number> = {};
-  const conditions = runs.map(({ size, fromMinute, toMinute }, index) => {
-    parameters[`from${index}`] = fromMinute;
-    parameters[`to${index}`] = toMinute;
-    return `size = ${size} AND minute >= {from${index}:Int64} AND minute < {to${index}:Int64}`;
-  });
-  return [`part = ${part} AND (${conditions.join(' OR ') || 'false'})`, parameters];
+function isWithin(runs: readonly Intervals[], part: Part): string {
+  const conditions = runs.map(
+    (run) => `size = ${run.size} AND ${isBetween('minute', run.fromMinute, run.toMinute - 1)}`,
+  );
+  return `part = ${part} AND ${joined('any', conditions)}`;
 }
 
 const MAX_BYTES = 256 * 1024 * 1024;
-
-interface CellRow extends PackedCell {
-  readonly minute: number;
-  readonly service: string;
-}
 
 /**
  * The sums of some rows of `rollups`, in order of time.
@@ -92,7 +78,7 @@ async function readCellRows(
   rows: string,
   parameters: Parameters,
   options: QueryOptions,
-): Promise<CellRow[]> {
+): Promise<TimedCells[]> {
   const answer = await connection.bytes(
     `SELECT toInt32(minute), service, name, other_name, toUInt8(variant), toFloat64(sum(errors)),
       CAST(sumMap(durations), 'Tuple(Array(UInt16), Array(Float64))')
@@ -107,7 +93,7 @@ async function readCellRows(
   const text = (): string => reader.text(reader.varint32());
   const histogram = new Histogram();
   const packed = new ByteWriter(1024);
-  const cells: Omit<CellRow, 'bytes'>[] = [];
+  const found: { minute: number; service: string; cell: Omit<PackedCell, 'bytes'> }[] = [];
   while (reader.remaining > 0) {
     const minute = answer.readInt32LE(reader.take(4));
     const [service, name, otherName, variant] = [text(), text(), text(), reader.byte()];
@@ -116,28 +102,21 @@ async function readCellRows(
     const length = reader.varint32();
     histogram.clear();
     for (let index = 0; index < length; index++) {
-      histogram.add(
-        answer.readUInt16LE(bucketsAt + 2 * index),
-        answer.readDoubleLE(reader.take(8)),
-      );
+      const bucket = answer.readUInt16LE(bucketsAt + 2 * index);
+      histogram.add(bucket, answer.readDoubleLE(reader.take(8)));
     }
     const calls = histogram.total;
     if (calls === 0) continue;
     const errors = Math.max(0, Math.min(failed, calls));
     const start = packed.position;
     histogram.write(packed);
-    cells.push({
-      minute,
-      service,
-      name,
-      otherName,
-      variant,
-      calls,
-      errors,
-      start,
-      end: packed.position,
-    });
+    const cell = { name, otherName, variant, calls, errors, start, end: packed.position };
+    found.push({ minute, service, cell });
   }
   const bytes = packed.written();
-  return cells.map((cell) => ({ ...cell, bytes }));
+  return found.map(({ minute, service, cell }) => ({
+    minute,
+    service,
+    cells: [{ ...cell, bytes }],
+  }));
 }

@@ -7,7 +7,7 @@ import { attributesOf, makeSpan } from '../../../test/support/spans';
 import { decodeSpans } from './decode';
 import { encodeSpans } from './encode';
 
-it('gives back any spans, and of rows that are cut short the whole ones', () => {
+it('gives back any spans, and of rows that are cut short the complete ones', () => {
   fc.assert(
     fc.property(spanLists, fc.nat(), (spans, cut) => {
       const bytes = encodeSpans(spans);

@@ -133,6 +133,7 @@ function compares(statement: Statement, { operator, number }: TagComparison): st
 }
 
 export const TRACE_DURATION = 'greatest(0, max(start_us + duration_us) - min(start_us))';
+const SPAN_COUNT = 'uniqExact(span_id, kind, start_us, duration_us)';
 
 /** The query language's `passes`, with the trace's facts, in the three steps that SQL needs. */
 interface TraceSql {
@@ -165,11 +166,7 @@ function factSql(statement: Statement, condition: TraceCondition): string {
     case 'trace-duration':
       return isBetween(TRACE_DURATION, condition.minUs, condition.maxUs);
     case 'trace-spans':
-      return isBetween(
-        'uniqExact(span_id, kind, start_us, duration_us)',
-        condition.min,
-        condition.max,
-      );
+      return isBetween(SPAN_COUNT, condition.min, condition.max);
     case 'trace-error':
       return 'max(failed)';
     case 'trace-service':

@@ -19,7 +19,7 @@ interface Insert {
   readonly spanCount: number;
 }
 
-/** Twice as long as an insert may run, which leaves room for replication and for clocks that differ. */
+/** Twice as long as an insert may run, which allows for replication and for clocks that differ. */
 const HORIZON_US = 120_000_000;
 
 const ARRIVED_US = 'toUnixTimestamp64Micro(arrived)';

@@ -81,7 +81,7 @@ export async function traceSortKeys(
   return { keys, reached: keys.length === maxKeys ? keys.at(-1) : reached };
 }
 
-/** Selects `trace_id` and `rank` of those that match, among the traces that a condition picks whole. */
+/** Selects `trace_id` and `rank` of those that match, among the traces all of whose rows are picked. */
 export function rankedTraces(
   statement: Statement,
   search: SnapshotSearch,

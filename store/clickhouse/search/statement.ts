@@ -1,4 +1,4 @@
-import type { Connection } from '../connection';
+import type { Connection, Parameters } from '../connection';
 
 /** A request may have 1,000 fields, and a search more texts than that. */
 const TEXTS_PER_PARAMETER = 8;
@@ -7,7 +7,7 @@ const FAR = 2 ** 54;
 
 const SETTINGS = {
   precise_float_parsing: 1,
-  // Room for the longest search, with its parameters filled in.
+  // Enough for the longest search, with its parameters filled in.
   max_query_size: 8 * 1024 ** 2,
   max_ast_elements: 2_000_000,
   max_expanded_ast_elements: 2_000_000,
@@ -22,17 +22,17 @@ export interface Source {
 
 /** Gathers the parameters of one query while its text is put together, and then runs it. */
 export class Statement {
-  readonly parameters: Record<string, unknown> = {};
+  readonly #parameters: Record<string, unknown> = {};
   readonly #texts = new Map<string, string>();
   #count = 0;
   #openTexts = { sql: '', texts: [] as string[] };
 
-  constructor(readonly source: Source) {}
+  constructor(private readonly source: Source) {}
 
   /** Returns the SQL that stands for the value. */
   bind(value: unknown, type: string): string {
     const name = `p${this.#count++}`;
-    this.parameters[name] = value;
+    this.#parameters[name] = value;
     return `{${name}:${type}}`;
   }
 
@@ -53,15 +53,18 @@ export class Statement {
     return `toFixedString(unhex(${this.text(hex)}), 16)`;
   }
 
-  async rows<Row>(sql: string, named?: Readonly<Record<string, unknown>>): Promise<Row[]> {
+  async rows<Row>(sql: string, named?: Parameters): Promise<Row[]> {
     const { connection, signal, onRead } = this.source;
-    const parameters = { ...this.parameters, ...named };
-    const { rows, readRows } = await connection.query<Row>(sql, parameters, {
-      signal,
-      settings: SETTINGS,
-    });
-    onRead?.(readRows);
-    return rows;
+    const options = { signal, settings: SETTINGS };
+    const answer = await connection.query<Row>(sql, { ...this.#parameters, ...named }, options);
+    onRead?.(answer.readRows);
+    return answer.rows;
+  }
+
+  /** See `Connection.bytes`. */
+  bytes(sql: string, named?: Parameters, maxBytes?: number): Promise<Buffer> {
+    const { connection, signal } = this.source;
+    return connection.bytes(sql, { ...this.#parameters, ...named }, { signal, maxBytes });
   }
 }
 

@@ -51,8 +51,8 @@ export async function tagTexts(
       : `arrayFilter((v, k, t) -> k = ${statement.text(key)}
           AND ${TYPE} NOT IN (${ValueType.Array}, ${ValueType.Rounded}), values, keys, types)`;
   const rows = await statement.rows<{ text: string }>(
-    `SELECT DISTINCT leftUTF8(whole, ${MAX_TAG_TEXT_LENGTH + 1}) AS text FROM (
-      SELECT DISTINCT arrayJoin(${texts}) AS whole FROM (
+    `SELECT DISTINCT leftUTF8(uncut, ${MAX_TAG_TEXT_LENGTH + 1}) AS text FROM (
+      SELECT DISTINCT arrayJoin(${texts}) AS uncut FROM (
         ${sample(isInWindow(window), SAMPLE_SPANS)}
         UNION ALL ${sample(`${isInWindow(window)} AND failed = 1`, FAILED_SPANS)}
         UNION ALL ${sample(`(minute, trace_id) IN (${seen})`, SAMPLE_SPANS)}))

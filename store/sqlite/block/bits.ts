@@ -21,7 +21,7 @@ export class BitWriter {
     this.#writeWord(rest, left);
   }
 
-  /** With room after the last bit for a reader to take a whole word. */
+  /** Padded, so that a reader can always take a full word. */
   finish(): Buffer {
     const at = this.#writer.claim(4);
     this.#writer.view.setInt32(at, this.#pending, true);

@@ -76,13 +76,13 @@ function expressionOf(condition: Condition, depth: number): Expression | undefin
   }
   if (depth === 0) return undefined;
   const parts: Expression[] = [];
-  let room = MAX_TERMS;
+  let termsLeft = MAX_TERMS;
   for (const each of condition.of) {
     const part = expressionOf(each, depth - 1);
     const terms = part === undefined ? Number.POSITIVE_INFINITY : termsIn(part).length;
-    if (terms <= room) {
+    if (terms <= termsLeft) {
       parts.push(part as Expression);
-      room -= terms;
+      termsLeft -= terms;
     } else if (condition.type === 'any') return undefined; // this part could match in any block
   }
   return joined(condition.type, condition.type === 'any' ? parts : parts.slice(0, MAX_ANDS));

@@ -45,7 +45,7 @@ export class IndexWriter {
     for (let runs = this.#due(); runs; runs = this.#due()) {
       const postings = this.#read(runs);
       const [first] = runs;
-      // Before the new pages are written, so that those take the same room in the file.
+      // Before the new pages are written, so that those reuse their space in the file.
       this.#sql.deletePages.run(pageKey(first, 0));
       const id = this.#insert(first.firstBlock, first.blockBits + MERGE_BITS, postings);
       this.#sql.deleteRuns.run(first.id, id);

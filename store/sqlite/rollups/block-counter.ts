@@ -1,13 +1,17 @@
-import { SpanKind } from '../../../proto/span';
-import { CallJoiner } from '../../charts/call-joiner';
-import { NodeNames, PendingCounts } from '../../charts/pending-counts';
-import { Field, Flag } from '../../charts/span-ring';
+import { MINUTE_US } from '../../../analysis/graph/chart-types';
+import { COUNTED_KEYS } from '../../../analysis/graph/peers';
+import { type Attribute, SpanKind, StatusCode } from '../../../proto/span';
+import { ANY_SPAN } from '../../../query-language/evaluate';
+import { applyCallTags, CallJoiner } from '../../charts/call-joiner';
+import { bucketOf } from '../../charts/histogram';
+import { NO_NODE, NodeNames, PendingCounts } from '../../charts/pending-counts';
+import { Field, Flag, hashTraceId, scramble } from '../../charts/span-ring';
 import type { Block } from '../block/block';
 import { Column } from '../block/layout';
 import { TraceIdFilter } from '../block/summary';
 import { tracesExpression } from '../index/terms';
+import { boundsOfFilter } from '../search/block-queue';
 import type { OpenSegments } from '../segment/open-segments';
-import { CountedRows } from './counted-rows';
 
 const MAX_MISSING_PARENTS = 65_536;
 /** How far the clocks of a caller and its callee are allowed to differ. */
@@ -30,7 +34,7 @@ export class BlockCounter {
   #spansSinceFull = 0;
 
   /** @param capacity how many spans it remembers, a power of two */
-  constructor(private readonly capacity: number) {
+  constructor(readonly capacity: number) {
     this.#joiner = new CallJoiner(this.counts, capacity);
     this.watermark = new EvictionWatermark(capacity);
   }
@@ -109,25 +113,16 @@ export class BlockCounter {
     const traceIds = new Set(parents.map(({ traceId }) => traceId));
     const expression = tracesExpression(traceIds);
     const traces = new TraceIdFilter(traceIds);
-    const bounds = {
-      minStartUs: 0,
-      maxStartUs: this.watermark.untilUs ?? 0,
-      minDurationUs: Number.MIN_SAFE_INTEGER,
-      maxDurationUs: Number.MAX_SAFE_INTEGER,
-    };
+    const bounds = boundsOfFilter({ ...ANY_SPAN, toUs: this.watermark.untilUs ?? 0 });
     const take = (block: Block): void => {
       const found = traces.rowsIn(block);
       if (found.length === 0) return;
       const rows = new CountedRows(block, this.#names);
       const { fields } = rows;
+      const isThisRow = ({ high, low }: MissingParent): boolean =>
+        high === fields[Field.KeyHigh] && low === fields[Field.KeyLow];
       for (const row of found) {
-        if (!rows.read(row)) continue;
-        if (
-          !parents.some(
-            ({ high, low }) => high === fields[Field.KeyHigh] && low === fields[Field.KeyLow],
-          )
-        )
-          continue;
+        if (!rows.read(row) || !parents.some(isThisRow)) continue;
         fields[Field.Flags] = (fields[Field.Flags] & ~Flag.HasParent) | Flag.Fetched;
         this.#joiner.add(fields);
       }
@@ -142,7 +137,7 @@ export class BlockCounter {
 const SAMPLES = 16;
 
 /** Tracks the latest start of any span evicted from memory, which narrows the search for parents. */
-export class EvictionWatermark {
+class EvictionWatermark {
   /** Undefined while nothing has been evicted. */
   untilUs: number | undefined;
   /** The latest start so far, noted each time that a part of the capacity has passed. */
@@ -158,12 +153,9 @@ export class EvictionWatermark {
       latestUs = Math.max(latestUs, block.startUs(row));
     this.#latestUs = Math.max(this.#latestUs, Math.min(latestUs, Date.now() * 1000));
     this.#sinceSample += block.spanCount;
-    for (
-      ;
-      this.#sinceSample >= this.capacity / SAMPLES;
-      this.#sinceSample -= this.capacity / SAMPLES
-    ) {
-      // It advances early, since parents that are read back take room too.
+    const step = this.capacity / SAMPLES;
+    for (; this.#sinceSample >= step; this.#sinceSample -= step) {
+      // It advances early, since parents that are read back use up capacity too.
       if (this.#samples.push(this.#latestUs) > SAMPLES * 0.75) this.untilUs = this.#samples.shift();
     }
   }
@@ -171,5 +163,85 @@ export class EvictionWatermark {
   /** Call it when the store holds older spans than those that have passed. */
   assumeOlderSpans(): void {
     this.untilUs ??= this.#latestUs;
+  }
+}
+
+/** Reads what is counted of each span of a block, from its columns and without making a span. */
+class CountedRows {
+  /** The fields of the row that was read last. */
+  readonly fields = new Int32Array(Field.Count);
+  /** Two words for each trace of the block. */
+  readonly #traceWords: number[] = [];
+  /** For each of the block's attributes, 1 if its key is counted. Undefined if none is. */
+  readonly #isCounted: Uint8Array | undefined;
+  #serviceName: string | undefined;
+  #service = NO_NODE;
+  #serviceWord = 0;
+
+  constructor(
+    private readonly block: Block,
+    private readonly names: NodeNames,
+  ) {
+    for (let trace = 0; trace < block.ids.traceCount; trace++) {
+      const [high, low] = hashTraceId((word) => block.ids.traceWord(trace, word));
+      this.#traceWords.push(high, low);
+    }
+    const { attributes } = block;
+    for (const [index, key] of attributes.keys.entries()) {
+      if (!COUNTED_KEYS.has(key)) continue;
+      this.#isCounted ??= new Uint8Array(attributes.count);
+      this.#isCounted.fill(1, attributes.firstOfKey[index], attributes.firstOfKey[index + 1]);
+    }
+  }
+
+  /** Returns false for a row that is not counted: tags that a Zipkin sender added to a span later. */
+  read(row: number): boolean {
+    const { block, fields } = this;
+    const { columns, ids, rows, times } = block;
+    const trace = 2 * rows.trace[row];
+    const [traceHigh, traceLow] = [this.#traceWords[trace], this.#traceWords[trace + 1]];
+    const kind = columns[Column.Kind][row];
+    const startUs = block.startUs(row);
+    const durationNs = times.endUs[row] * 1000 + times.endNanos[row] - times.startNanos[row];
+    this.#noteService(block.serviceName(row));
+
+    fields[Field.KeyHigh] = traceHigh ^ ids.spanWord(row, 0);
+    fields[Field.KeyLow] = traceLow ^ ids.spanWord(row, 1);
+    // This hash is stored in the rollups file, so it must not change.
+    fields[Field.Fingerprint] = scramble(
+      scramble(scramble(fields[Field.KeyHigh] ^ this.#serviceWord) + fields[Field.KeyLow] + kind) ^
+        startUs,
+    );
+    fields[Field.Minute] = Math.floor(startUs / MINUTE_US);
+    fields[Field.Nodes] = this.#service;
+    fields[Field.Flags] = (bucketOf(durationNs) << 16) | kind;
+    if (columns[Column.StatusCode][row] === StatusCode.error) fields[Field.Flags] |= Flag.Failed;
+    if (!block.isRoot(row)) {
+      fields[Field.ParentKeyHigh] = traceHigh ^ ids.spanWord(rows.parent[row], 0);
+      fields[Field.ParentKeyLow] = traceLow ^ ids.spanWord(rows.parent[row], 1);
+      fields[Field.Flags] |= Flag.HasParent;
+    }
+    return this.#isCounted === undefined || this.#readTags(row, kind as SpanKind, this.#isCounted);
+  }
+
+  #readTags(row: number, kind: SpanKind, isCounted: Uint8Array): boolean {
+    const { block } = this;
+    let attributes: Attribute[] | undefined;
+    for (const number of block.lists.numbers(block.rows.list[row])) {
+      if (isCounted[number] === 0) continue;
+      attributes ??= [];
+      attributes.push(block.attributes.get(number));
+    }
+    return !attributes || applyCallTags(this.fields, kind, attributes, this.names);
+  }
+
+  #noteService(name: string): void {
+    if (name === this.#serviceName) return;
+    this.#serviceName = name;
+    this.#service = this.names.numberOf(name, 'service');
+    let word = 0;
+    for (let index = 0; index < name.length; index++)
+      word = Math.imul(word, 31) + name.charCodeAt(index);
+    this.#serviceWord = word;
   }
 }

@@ -2,12 +2,11 @@ import { existsSync } from 'node:fs';
 import type { Database } from 'better-sqlite3';
 import type { Chart, ChartQuery, Edge, Minutes } from '../../../analysis/graph/chart-types';
 import { DecodeError } from '../../../proto/decode-error';
-import { edgesOf, type PackedCell, readCells } from '../../charts/cells';
+import { edgesOf, readCells } from '../../charts/cells';
 import { buildChart, type TimedCells } from '../../charts/chart-builder';
 import { cover, coverChart, type Intervals } from '../../charts/intervals';
 import { Part, partOf } from '../../charts/pending-counts';
-import type { DamageListener } from '../../store';
-import { StoreError } from '../../store';
+import { type DamageListener, StoreError } from '../../store';
 import { prepareAll, type Statements } from '../database';
 import { isDamage, markDamaged } from '../segment/damage';
 import { openRollups, rebuildMarkerPath, rollupsPath } from './file';
@@ -36,10 +35,8 @@ export class RollupReader {
 
   graph(minutes: Minutes): Edge[] {
     const edges = this.#read((sql) => {
-      const cells: PackedCell[] = [];
-      for (const list of listsOf(sql, cover(minutes, staleIn(sql)), Part.Edges))
-        cells.push(...list.cells);
-      return edgesOf(cells);
+      const lists = [...listsOf(sql, cover(minutes, staleIn(sql)), Part.Edges)];
+      return edgesOf(lists.flatMap(({ cells }) => cells));
     });
     return edges ?? [];
   }

@@ -11,6 +11,7 @@ import { openRollups, rebuildMarkerPath, rollupsPath } from './file';
 import { RollupUpdater } from './updater';
 
 export interface RollupOptions extends RetentionOptions {
+  /** How many of the latest spans are known in memory, a power of two. */
   readonly rememberedSpans: number;
 }
 
@@ -62,11 +63,11 @@ export class RollupScheduler {
     if (isMarkedDamaged(this.#path)) this.#discard('a query has found it damaged');
     if (!existsSync(this.#path) || this.#updater?.isSaturated) this.close();
     try {
-      this.#updater ??= new RollupUpdater({
+      this.#updater ??= new RollupUpdater(
         dataFolder,
-        maxBytes: maxDiskBytes * SHARE_OF_DISK,
+        maxDiskBytes * SHARE_OF_DISK,
         rememberedSpans,
-      });
+      );
     } catch (error) {
       this.#fail(error);
     }
@@ -87,10 +88,8 @@ export class RollupScheduler {
   #count(count: (updater: RollupUpdater) => void): void {
     this.#attempt(count);
     const startMs = performance.now();
-    this.#eagerMs = Math.min(
-      EAGER_BURST_MS,
-      this.#eagerMs + (startMs - this.#earnedAtMs) * EAGER_SHARE,
-    );
+    const earnedMs = (startMs - this.#earnedAtMs) * EAGER_SHARE;
+    this.#eagerMs = Math.min(EAGER_BURST_MS, this.#eagerMs + earnedMs);
     this.#earnedAtMs = startMs;
     if (this.#eagerMs > 0) {
       this.#save();

@@ -7,13 +7,6 @@ import { BlockCounter } from './block-counter';
 import { rollupsPath } from './file';
 import { type Progress, RollupWriter } from './writer';
 
-export interface RollupUpdaterOptions {
-  readonly dataFolder: string;
-  readonly maxBytes: number;
-  /** How many of the latest spans are known in memory, a power of two. */
-  readonly rememberedSpans: number;
-}
-
 const MAX_PENDING_BYTES = 8 * 1024 * 1024;
 
 /**
@@ -30,27 +23,20 @@ export class RollupUpdater {
   /** The fingerprints of each row of the tail. */
   #tail: number[][] = [];
 
-  constructor({ dataFolder, maxBytes, rememberedSpans }: RollupUpdaterOptions) {
+  constructor(dataFolder: string, maxBytes: number, rememberedSpans: number) {
     // Damage is for queries and the writer to report.
     const ignore = (): void => {};
-    const numbers = (): number[] => this.#segments.list().reverse();
     this.#segments = new OpenSegments(dataFolder, ignore, ignore);
     this.#counter = new BlockCounter(rememberedSpans);
     this.file = new RollupWriter(rollupsPath(dataFolder), maxBytes);
     try {
       this.#saved = this.file.progress();
-      this.#progress = clampToStore(this.#saved, this.#segments, numbers());
+      this.#progress = clampToStore(this.#saved, this.#segments);
     } catch (error) {
       this.close();
       throw error;
     }
-    this.#catchingUp = catchUp(
-      this.#segments,
-      numbers,
-      this.#counter,
-      this.#progress,
-      rememberedSpans,
-    );
+    this.#catchingUp = catchUp(this.#segments, this.#counter, this.#progress);
   }
 
   get isCatchingUp(): boolean {
@@ -121,7 +107,9 @@ export class RollupUpdater {
   }
 }
 
-const GONE: SegmentState = { lastBlockId: 0, tail: [] };
+function endOf(segments: OpenSegments, number: number): SegmentState {
+  return segments.with(number, (segment) => segment.state()) ?? { lastBlockId: 0, tail: [] };
+}
 
 /**
  * Brings a new counter up to the end of the store, a block at a step. It first reads the latest
@@ -129,15 +117,11 @@ const GONE: SegmentState = { lastBlockId: 0, tail: [] };
  * step gives the progress that may be saved. Spans may be appended between steps; the last step
  * sees them all, and returns the fingerprints of each row of the tail.
  */
-export function* catchUp(
+function* catchUp(
   segments: OpenSegments,
-  numbers: () => number[],
   counter: BlockCounter,
   saved: Progress,
-  replayedSpans: number,
 ): Generator<Progress, Progress & { tail: number[][] }> {
-  const endOf = (number: number): SegmentState =>
-    segments.with(number, (segment) => segment.state()) ?? GONE;
   function* blocks(number: number, first: number, last: number): Generator<Block> {
     for (let id = first; id <= last; id++) {
       const block = segments.with(number, (segment) => segment.block(id));
@@ -147,13 +131,11 @@ export function* catchUp(
   }
 
   const replayed: Iterable<Block>[] = [];
-  let left = Math.ceil(replayedSpans / BLOCK_SPANS);
-  for (const number of numbers()
-    .filter((each) => each <= saved.segment)
-    .reverse()) {
+  let left = Math.ceil(counter.capacity / BLOCK_SPANS);
+  for (const number of segments.list().filter((each) => each <= saved.segment)) {
     if (left < 0) break;
     const { lastBlockId, tail } =
-      number === saved.segment ? { lastBlockId: saved.block, tail: [] } : endOf(number);
+      number === saved.segment ? { lastBlockId: saved.block, tail: [] } : endOf(segments, number);
     replayed.unshift(blocks(number, Math.max(1, lastBlockId - left + 1), lastBlockId), tail);
     left -= lastBlockId;
   }
@@ -167,7 +149,7 @@ export function* catchUp(
 
   if (saved.tailFingerprints.length > 0) {
     const fingerprints = new Set(saved.tailFingerprints);
-    const { lastBlockId, tail } = endOf(saved.segment);
+    const { lastBlockId, tail } = endOf(segments, saved.segment);
     for (const some of [tail, blocks(saved.segment, saved.block + 1, lastBlockId)]) {
       for (const block of some) {
         counter.replay(block, fingerprints);
@@ -178,7 +160,7 @@ export function* catchUp(
 
   for (let progress = saved; ; ) {
     const { segment } = progress;
-    const end = endOf(segment);
+    const end = endOf(segments, segment);
     if (progress.block < end.lastBlockId) {
       for (const block of blocks(segment, progress.block + 1, end.lastBlockId)) {
         counter.count(block);
@@ -189,7 +171,7 @@ export function* catchUp(
       continue;
     }
     for (const block of end.tail) counter.count(block);
-    const next = numbers().find((number) => number > segment);
+    const next = segments.list().findLast((number) => number > segment);
     if (next === undefined) {
       const tail = end.tail.map((block) => counter.fingerprintsOf(block));
       return { ...progress, tailFingerprints: tail.flat(), tail };
@@ -199,10 +181,10 @@ export function* catchUp(
 }
 
 /** A power cut or a person may have removed spans that were counted. Their ids will be reused. */
-export function clampToStore(saved: Progress, segments: OpenSegments, numbers: number[]): Progress {
-  const newest = numbers.at(-1) ?? 0;
+function clampToStore(saved: Progress, segments: OpenSegments): Progress {
+  const [newest = 0] = segments.list();
   if (saved.segment < newest) return saved;
-  const end = segments.with(newest, (segment) => segment.state()) ?? GONE;
+  const end = endOf(segments, newest);
   if (saved.segment === newest && saved.block <= end.lastBlockId) return saved;
   return { segment: newest, block: end.lastBlockId, tailFingerprints: [] };
 }

@@ -75,11 +75,8 @@ export class RollupWriter {
   }
 
   /** Saves counts and progress in one commit, so that after a crash no span is lost or counted twice. */
-  save(
-    lists: Iterable<PendingList>,
-    { segment, block, tailFingerprints }: Progress,
-    nowMs: number,
-  ): void {
+  save(lists: Iterable<PendingList>, progress: Progress, nowMs: number): void {
+    const { segment, block, tailFingerprints } = progress;
     const fingerprints = Buffer.alloc(tailFingerprints.length * 4);
     for (const [index, fingerprint] of tailFingerprints.entries())
       fingerprints.writeInt32LE(fingerprint, index * 4);
@@ -125,8 +122,8 @@ export class RollupWriter {
       }
       this.#sql.unmarkStale.run(size, minute);
       // The enclosing interval is stale already, unless the clock has been set back.
-      const whole = SIZES[SIZES.indexOf(size) + 1];
-      if (whole) this.#sql.keepStale.run(whole, minute - (minute % whole));
+      const outer = SIZES[SIZES.indexOf(size) + 1];
+      if (outer) this.#sql.keepStale.run(outer, minute - (minute % outer));
     });
     return true;
   }

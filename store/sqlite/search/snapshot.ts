@@ -30,7 +30,7 @@ interface BlockPart {
 
 const BEFORE_ALL: Snapshot = { segment: 0, lastBlockId: 0 };
 
-function whole(block: Block): BlockPart {
+function allRows(block: Block): BlockPart {
   return { block, rows: block.spanCount };
 }
 
@@ -38,7 +38,11 @@ function snapshotOf(segment: number, { lastBlockId, tail }: SegmentState): Snaps
   if (tail.length === 0) return { segment, lastBlockId };
   const spanCount = tail.reduce((sum, block) => sum + block.spanCount, 0);
   const first = { firstTraceId: tail[0].traceId(0), firstHash: hashOf(tail[0], 0) };
-  return { segment, lastBlockId, tail: { spanCount, ...first, digest: digestOf(tail.map(whole)) } };
+  return {
+    segment,
+    lastBlockId,
+    tail: { spanCount, ...first, digest: digestOf(tail.map(allRows)) },
+  };
 }
 
 /**
@@ -67,9 +71,9 @@ function findTail(segment: SegmentReader, { lastBlockId, tail }: Snapshot): Bloc
       const parts = splitTail(near.slice(first, first + 3), tail);
       if (parts) return parts;
     }
-    bestGuess ??= whole(block);
+    bestGuess ??= allRows(block);
   }
-  // Only damage leads here. A few spans too many do less harm than too few.
+  // Only damage leads here. A few spans too many are better than too few.
   return bestGuess ? [bestGuess] : unsealed;
 }
 
@@ -153,13 +157,9 @@ export function viewOf(segments: OpenSegments, requested?: Snapshot): FolderView
     // An older segment has a tail only if it was closed after an error, and that tail never changes.
     const state = segment.state();
     snapshot ??= snapshotOf(number, state);
-    const { lastBlockId, tail } = state;
-    views.push({
-      number,
-      lastBlockId,
-      maxStartUs: segment.maxStartUs(),
-      unindexed: tail.map(whole),
-    });
+    const { lastBlockId } = state;
+    const unindexed = state.tail.map(allRows);
+    views.push({ number, lastBlockId, maxStartUs: segment.maxStartUs(), unindexed });
   });
   return { snapshot: snapshot ?? BEFORE_ALL, segments: views };
 }

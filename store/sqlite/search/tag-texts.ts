@@ -84,13 +84,13 @@ function* tagsOf(block: Block, service?: string, key?: string): Generator<Attrib
   const rows = Array.from({ length: block.spanCount }, (_, row) => row).filter(
     (row) => service === undefined || block.serviceName(row) === service,
   );
-  const isWhole = rows.length === block.spanCount;
-  const used = new Uint8Array(attributes.count).fill(isWhole ? 1 : 0);
+  const isEveryRow = rows.length === block.spanCount;
+  const used = new Uint8Array(attributes.count).fill(isEveryRow ? 1 : 0);
   const use = (number: number): false => {
     used[number] = 1;
     return false;
   };
-  if (!isWhole) for (const row of rows) block.hasAttribute(row, use);
+  if (!isEveryRow) for (const row of rows) block.hasAttribute(row, use);
 
   const [first, end] = key === undefined ? [0, attributes.count] : attributes.numbersOf(key);
   let lastKey: string | undefined;
@@ -99,7 +99,7 @@ function* tagsOf(block: Block, service?: string, key?: string): Generator<Attrib
     if (key === undefined) lastKey = attributes.key(number);
     yield attributes.get(number);
   }
-  const fields = isWhole ? fieldTagsOf(block) : rows.flatMap((row) => block.fieldTags(row));
+  const fields = isEveryRow ? fieldTagsOf(block) : rows.flatMap((row) => block.fieldTags(row));
   // A nameless event has no such field, though the index lists one.
   yield* fields.filter((tag) => tag.value !== '');
 }

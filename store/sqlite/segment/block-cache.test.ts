@@ -18,7 +18,7 @@ it('evicts the least recently used block', () => {
   expect(opened.join('')).toBe('abcb');
 });
 
-it('opens a forgotten block again, and has its room back', () => {
+it('opens a forgotten block again, and frees its bytes', () => {
   const cache = new BlockCache(block.heapBytes);
   const open = vi.fn(() => block);
   cache.get('a', open);
@@ -29,7 +29,7 @@ it('opens a forgotten block again, and has its room back', () => {
 });
 
 it.each([
-  ['larger than all its room', block],
+  ['larger than the cache', block],
   ['damaged', undefined],
 ])('opens a block each time that is %s', (_, result) => {
   const cache = new BlockCache(block.heapBytes - 1);

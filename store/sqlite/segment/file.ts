@@ -22,7 +22,7 @@ const SCHEMA = `
     max_start_us INTEGER
   );
 
-  -- Bounds are cache apart from the bytes, so that choosing among blocks reads few pages.
+  -- Bounds are kept apart from the bytes, so that choosing among blocks reads few pages.
   CREATE TABLE blocks (
     id INTEGER PRIMARY KEY,
     min_start_us INTEGER NOT NULL,

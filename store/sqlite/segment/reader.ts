@@ -63,14 +63,14 @@ const QUERIES = {
 
 const EMPTY_BLOCK = new Block(packBlock([]));
 
-export interface RankedBlock {
+interface RankedBlock {
   readonly id: number;
   /** Its latest start, or its longest duration. */
   readonly bound: number;
 }
 
 /** The blocks up to an id that overlap the bounds, and rank no higher than a bound and an id. */
-export interface BlockRange extends Bounds {
+interface BlockRange extends Bounds {
   readonly lastId: number;
   readonly bound: number;
   readonly boundId: number;
@@ -234,12 +234,8 @@ export class SegmentReader {
   }
 
   #skipDamaged(what: string): undefined {
-    this.report({
-      type: 'damaged',
-      part: 'block',
-      path: this.path,
-      reason: `${what} does not match its checksum`,
-    });
+    const reason = `${what} does not match its checksum`;
+    this.report({ type: 'damaged', part: 'block', path: this.path, reason });
   }
 }
 

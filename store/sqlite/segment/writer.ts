@@ -43,7 +43,7 @@ const QUERIES = {
   end: 'SELECT ifnull(max(id), 0) AS lastBlockId, (SELECT count(*) FROM tail) AS tailRows FROM blocks',
 };
 
-export interface SegmentWriterOptions {
+interface SegmentWriterOptions {
   readonly sync: boolean;
   readonly maxSegmentBytes: number;
   readonly maxSegmentAgeMs: number;
@@ -147,12 +147,8 @@ export class SegmentWriter {
     const rows = this.#sql.selectTail.all() as StoredBlock[];
     const spans = rows.flatMap((row) => {
       if (isIntact(row)) return new Block(row).spans();
-      this.report({
-        type: 'damaged',
-        part: 'block',
-        path: this.path,
-        reason: 'its checksum is wrong',
-      });
+      const reason = 'its checksum is wrong';
+      this.report({ type: 'damaged', part: 'block', path: this.path, reason });
       return [];
     });
     for (const block of packBlocksByTime(spans, Date.now())) this.#seal(block);

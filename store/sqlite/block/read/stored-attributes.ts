@@ -153,7 +153,7 @@ export class AttributeLists {
 
   get(list: number): Attribute[] {
     const start = this.#starts[list];
-    // Allocated at its final size, because an array that grows by `push` reserves room for 17.
+    // Allocated at its final size, because an array that grows by `push` reserves 17 slots.
     const attributes = new Array<Attribute>(this.#starts[list + 1] - start);
     for (let index = 0; index < attributes.length; index++) {
       attributes[index] = this.attributes.get(this.#numbers[start + index]);
