@@ -38,7 +38,7 @@ const QUERIES = {
   deleteInterval: `DELETE FROM counts WHERE ${ONE_INTERVAL}`,
   deleteExpired: 'DELETE FROM counts WHERE written_ms <= ?',
   deleteOldest: `
-    DELETE FROM counts WHERE rowid IN (SELECT rowid FROM counts ORDER BY written_ms LIMIT 16)`,
+    DELETE FROM counts WHERE rowid IN (SELECT rowid FROM counts ORDER BY written_ms LIMIT 1)`,
   usedBytes: `
     SELECT (page_count - freelist_count) * page_size
     FROM pragma_page_count, pragma_freelist_count, pragma_page_size`,
