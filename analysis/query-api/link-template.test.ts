@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import type { LinkSubject } from './link-template';
-import { fillLink, needsSpan, templateError } from './link-template';
+import { fillLink, type LinkSubject, needsSpan, templateError } from './link-template';
 
 const link = (url: string) => ({ name: 'Logs', url });
 const trace = { traceId: 'abc', startUs: 1_700_000_000_000_500, endUs: 1_700_000_001_200_500 };

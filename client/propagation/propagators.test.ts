@@ -8,8 +8,7 @@ import { describe, expect, it } from 'vitest';
 import { damaged, spanIds, texts, traceIds } from '../../test/support/arbitraries';
 import { recordingTracer } from '../../test/support/tracers';
 import { SpanContext } from '../index';
-import type { PropagatorName } from './propagators';
-import { PROPAGATOR_NAMES } from './propagators';
+import { PROPAGATOR_NAMES, type PropagatorName } from './propagators';
 
 const TRACE = '4bf92f3577b34da6a3ce929d0e0e4736';
 const SPAN = '00f067aa0ba902b7';
