@@ -129,17 +129,21 @@ const wide = (n: number): Sketch =>
 test.each([
   ['deep', deep, /through 99,999 spans to the root/],
   ['wide', wide, /99,999 calls/],
-])('analyses and compares 100,000 spans %s, in a bounded report', (_name, sketch, finding) => {
-  const tree = sketchedTree(Array.from({ length: COUNT }, (_, n) => sketch(n)));
-  const report = analysisReport(tree, analyze(tree));
-  expect(report.findings[0].text).toMatch(finding);
-  expect(report.omitted.criticalPath).toBeGreaterThanOrEqual(COUNT - 2000);
+])(
+  'analyses and compares 100,000 spans %s, in a bounded report',
+  { tags: ['slow'] },
+  (_name, sketch, finding) => {
+    const tree = sketchedTree(Array.from({ length: COUNT }, (_, n) => sketch(n)));
+    const report = analysisReport(tree, analyze(tree));
+    expect(report.findings[0].text).toMatch(finding);
+    expect(report.omitted.criticalPath).toBeGreaterThanOrEqual(COUNT - 2000);
 
-  const small = sketchedTree([sketch(0)]);
-  const comparison = comparisonReport(small, tree, compareTraces(small, tree));
-  expect(comparison.added).toHaveLength(1);
-  expect(sumOf(comparison.causes, (path) => path.differenceUs) + comparison.otherDifferenceUs).toBe(
-    0,
-  );
-  expect(JSON.stringify([report, comparison]).length).toBeLessThan(1e6);
-});
+    const small = sketchedTree([sketch(0)]);
+    const comparison = comparisonReport(small, tree, compareTraces(small, tree));
+    expect(comparison.added).toHaveLength(1);
+    expect(
+      sumOf(comparison.causes, (path) => path.differenceUs) + comparison.otherDifferenceUs,
+    ).toBe(0);
+    expect(JSON.stringify([report, comparison]).length).toBeLessThan(1e6);
+  },
+);

@@ -80,7 +80,7 @@ test('keeps both spans of a shared id, and gives a child to the one that began l
 test.each([
   ['chain', (index: number) => `${index - 1}`, 149_999],
   ['fan', () => '0', 1],
-])('builds a %s of 150,000 spans', (_, parentOf, depth) => {
+])('builds a %s of 150,000 spans', { tags: ['slow'] }, (_, parentOf, depth) => {
   const spans = Array.from({ length: 150_000 }, (_, index) =>
     span(`${index}`, index ? parentOf(index) : '', index),
   );

@@ -9,7 +9,7 @@ import { benchTrickle } from './jaeger/bench-trickle';
 import { benchUdp } from './jaeger/bench-udp';
 import { benchGrowth } from './queries/bench-growth';
 import { benchStores } from './queries/bench-stores';
-import { isQuick, QUICK_FLAG } from './sizes';
+import { isQuick, QUICK_FLAG } from './report';
 import { benchExpress } from './tracer/bench-express';
 import { benchHeap, benchLoadTime } from './tracer/bench-footprint';
 import { benchTracer } from './tracer/bench-tracer';

@@ -47,3 +47,11 @@ export function printTable(title: string, rows: readonly (readonly string[])[]):
     );
   }
 }
+
+export const QUICK_FLAG = '--quick';
+export const isQuick = process.argv.includes(QUICK_FLAG);
+
+/** A count of rounds, spans or seconds: for the full form, and for the quick one. */
+export function sized<Size>(full: Size, quick: Size): Size {
+  return isQuick ? quick : full;
+}

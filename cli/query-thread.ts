@@ -3,7 +3,7 @@ import { MessageChannel, type MessagePort, parentPort, workerData } from 'node:w
 import { Registry } from 'prom-client';
 import type { MetricValues } from '../query-ui/service/metric-sources';
 import { Resources } from '../service/shutdown';
-import { createContext } from './context/service-context';
+import { createContext } from './create-context';
 import { LiveSettings } from './settings/live-settings';
 import { startQuery } from './start-query';
 import type { QueryThreadData, QueryThreadMessage } from './start-query-thread';

@@ -2,8 +2,12 @@ import type { ServiceContext } from '../service/context';
 import { ConsulRegistration } from '../service/discovery/consul-registration';
 import { ConsulResolver } from '../service/discovery/consul-resolver';
 import { Discovery, type MetricNames } from '../service/discovery/discovery';
-import { type DnsClient, openDnsClient, systemSearchRules } from '../service/discovery/dns-client';
-import { DnsResolver } from '../service/discovery/dns-resolver';
+import {
+  type DnsClient,
+  DnsResolver,
+  openDnsClient,
+  systemSearchRules,
+} from '../service/discovery/dns-resolver';
 import { Members } from '../service/discovery/members';
 import type { Source, SourceResolver } from '../service/discovery/source';
 import { PORTS } from '../service/ports';

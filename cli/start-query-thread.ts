@@ -9,7 +9,7 @@ import type { Relay } from '../service/http/relay';
 import type { Closable } from '../service/shutdown';
 import { StartupError } from '../service/startup-error';
 import type { StoreEvent, StoreListener } from '../store/store';
-import type { DenialListener } from './context/start-access';
+import type { DenialListener } from './create-context';
 import { OWN_SPANS_PATH } from './mcp/start-mcp';
 import type { Entries } from './settings/entries';
 import type { LiveSettings } from './settings/live-settings';

@@ -1,10 +1,9 @@
 import { Router } from 'express';
-import { blockCrossSiteRequests, requireTokens } from '../service/access/http-guards';
+import { allowOrigins, blockCrossSiteRequests, requireTokens } from '../service/access/http-guards';
 import type { ServiceContext } from '../service/context';
 import type { GrpcMethods } from '../service/grpc/call';
 import { type GrpcRules, listenGrpc } from '../service/grpc/listen-grpc';
 import { createApp, statusRoutes } from '../service/http/app';
-import { allowOrigins } from '../service/http/cors';
 import { listenHttp } from '../service/listen';
 import { PORTS, type Port } from '../service/ports';
 import { type Closable, Resources } from '../service/shutdown';

@@ -155,7 +155,7 @@ describe.each(DECODERS)('%s', (_, decode, messageWith) => {
   });
 
   // Work that grew with the square of the parts would take minutes.
-  it('reads a span of 60,000 parts of each kind', () => {
+  it('reads a span of 60,000 parts of each kind', { tags: ['slow'] }, () => {
     expect(decode(messageWith(60_000)).spans).toHaveLength(1);
   });
 });

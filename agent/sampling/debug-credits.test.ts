@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { DebugCredits } from './debug-credits';
+import { DebugCredits } from './client-routes';
 
 it('opens an account with three credits, and adds one in ten seconds up to ten', () => {
   let nowMs = 0;

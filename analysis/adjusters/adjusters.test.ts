@@ -271,7 +271,7 @@ describe('any trace', () => {
       (at) => span('a', 1, 0, { service: `s${at}`, tags: untimed }),
       COUNT,
     ],
-  ])('gets through 100,000 spans: %s', { timeout: 60_000 }, (_, make, expected) => {
+  ])('gets through 100,000 spans: %s', { tags: ['slow'] }, (_, make, expected) => {
     expect(
       adjust(
         Array.from({ length: COUNT }, (_, at) => make(at)),

@@ -237,7 +237,9 @@ describe('bounds', () => {
     expect(labelsOf(sample)).toEqual(['tenant=late']);
   });
 
-  it('takes a chain of 100,000 differently named spans, and says that it left some out', () => {
+  it('takes a chain of 100,000 differently named spans, and says that it left some out', {
+    tags: ['slow'],
+  }, () => {
     const chain = Array.from(
       { length: 100_000 },
       (_, at): Sketch => [`s${at}`, at ? `s${at - 1}` : '', 0, 9, { tags: { error: true } }],

@@ -1,10 +1,14 @@
 import { createSocket } from 'node:dgram';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { FlatTags, TagValue } from '../../proto/flat-span';
+import { hexToInt32 } from '../../proto/ids';
+import { fieldTags, logFields } from '../../proto/jaeger/from-model';
+import { writeDatagram, writeSpan } from '../../proto/jaeger/thrift-encoder';
 import { encodeOtlpProtobuf } from '../../proto/otlp/protobuf-encoder';
-import type { Span } from '../../proto/span';
+import { type Attribute, durationUs, type Span, startUs } from '../../proto/span';
+import { newThriftWriter } from '../../proto/thrift/writer';
 import { ask } from '../servers/ask';
 import type { Server } from '../servers/contenders';
-import { SPANS_PER_DATAGRAM, toDatagram } from './datagrams';
 import type { Workload } from './workload';
 
 /** Encoded beforehand, so that the sender takes little of the machine. */
@@ -90,4 +94,39 @@ export async function readBack(server: Server, messages: readonly Message[]): Pr
     found += JSON.parse(String(body)).data?.[0].spans.length ?? 0;
   }
   return found / probed.length;
+}
+
+const SPANS_PER_DATAGRAM = 128;
+
+/** One service's spans as Jaeger's clients for Go and Java would send them: Thrift compact. */
+function toDatagram(spans: readonly Span[]): Buffer {
+  const { serviceName, attributes } = spans[0].resource;
+  const encoded = newThriftWriter('compact');
+  for (const span of spans) {
+    const digits = span.traceId + span.spanId + span.parentSpanId.padStart(16, '0');
+    const [trace0, trace1, trace2, trace3, span0, span1, parent0, parent1] = Array.from(
+      { length: 8 },
+      (_, word) => hexToInt32(digits, word * 8),
+    );
+    writeSpan(encoded, {
+      ids: { trace0, trace1, trace2, trace3, span0, span1, parent0, parent1 },
+      name: span.name,
+      flags: span.flags,
+      startUs: startUs(span),
+      durationUs: durationUs(span),
+      tags: flat([...span.attributes, ...fieldTags(span)]),
+      references: [],
+      logs: span.events.map((event) => ({
+        timeUs: Number(event.timeNs / 1000n),
+        fields: flat(logFields(event)),
+      })),
+    });
+  }
+  const datagram = newThriftWriter('compact');
+  writeDatagram(datagram, { serviceName, tags: flat(attributes) }, spans.length, encoded.written());
+  return Buffer.from(datagram.written());
+}
+
+function flat(attributes: readonly Attribute[]): FlatTags {
+  return attributes.flatMap(({ key, value }) => [key, value as TagValue]);
 }

@@ -1,9 +1,8 @@
 import { type Message, paced, post, postAll, readBack, spansIn, toRequest } from '../ingest/load';
 import { hoursAgoNs, Workload } from '../ingest/workload';
-import { alternate } from '../report';
+import { alternate, sized } from '../report';
 import { CONTENDER_NAMES, CONTENDERS, type Server } from '../servers/contenders';
 import { cpuSeconds, diskBytes, type PeakMemory, peakMemoryDuring, settle } from '../servers/usage';
-import { sized } from '../sizes';
 import { printComparison } from './comparison';
 import {
   type Landmark,

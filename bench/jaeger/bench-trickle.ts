@@ -1,17 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Message, post, postAll, readBack, spansIn, toRequest } from '../ingest/load';
 import { hoursAgoNs, Workload } from '../ingest/workload';
-import { alternate } from '../report';
+import { alternate, sized } from '../report';
 import { CONTENDER_NAMES, CONTENDERS, type Server } from '../servers/contenders';
 import { cpuSeconds, diskBytes, settle } from '../servers/usage';
-import { sized } from '../sizes';
 import { printComparison } from './comparison';
 
 /** An hour's, which are sent one after the other without the waits. */
 const TRACES = 3600;
 /** More, which are sent in real time. */
 const TIMED_SECONDS = sized(30, 5);
-/** Spanline's longer stretches of rollups are summed by then. */
+/** Spanline's longer rollup intervals are summed by then. */
 const SETTLE_MS = 11_000;
 
 export async function benchTrickle(): Promise<void> {

@@ -1,10 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Message, readBack, sendAll, spansIn, toDatagrams } from '../ingest/load';
 import { hoursAgoNs, Workload } from '../ingest/workload';
-import { alternate } from '../report';
+import { alternate, sized } from '../report';
 import { CONTENDER_NAMES, CONTENDERS, type Contender } from '../servers/contenders';
 import { cpuSeconds, diskBytes, settle } from '../servers/usage';
-import { sized } from '../sizes';
 import { printComparison } from './comparison';
 
 const ROUNDS = sized(3, 1);

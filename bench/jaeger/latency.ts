@@ -1,8 +1,7 @@
 import type { Span } from '../../proto/span';
-import { median } from '../report';
+import { median, sized } from '../report';
 import { timeMs } from '../servers/ask';
 import type { Server } from '../servers/contenders';
-import { sized } from '../sizes';
 
 const WARM_UP_ASKS = sized(100, 30);
 const ASKS = sized(101, 31);

@@ -2,13 +2,11 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { postAll, spansIn, toRequest } from '../ingest/load';
 import { hoursAgoNs, Workload } from '../ingest/workload';
-import { alternate, median, printTable, spread } from '../report';
+import { alternate, median, printTable, sized, spread } from '../report';
 import { ask } from '../servers/ask';
 import { type Server, startSpanline } from '../servers/contenders';
 import { cpuSeconds, settle } from '../servers/usage';
-import { sized } from '../sizes';
-import { type FilledStore, fillStore } from './filled-store';
-import { questions, timeQuestion } from './questions';
+import { type FilledStore, fillStore, questions, timeQuestion } from './filled-store';
 
 const SIZES = { small: sized(1_000_000, 200_000), large: sized(10_000_000, 1_000_000) };
 type Size = keyof typeof SIZES;

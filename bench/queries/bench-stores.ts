@@ -5,12 +5,10 @@ import { parseStoreUrl } from '../../store/clickhouse/address';
 import { Connection } from '../../store/clickhouse/connection';
 import { Program } from '../../test/interop/support/program';
 import { ROOT, temporaryFolder } from '../../test/support/spanline';
-import { alternate, printTable, spread } from '../report';
+import { alternate, printTable, sized, spread } from '../report';
 import { ask } from '../servers/ask';
 import { cpuSeconds, diskBytes } from '../servers/usage';
-import { sized } from '../sizes';
-import { DAY_MS, type FilledStore, fillStore } from './filled-store';
-import { questions, timeQuestion } from './questions';
+import { DAY_MS, type FilledStore, fillStore, questions, timeQuestion } from './filled-store';
 
 const SPANS = sized(10_000_000, 500_000);
 const NAMES = ['SQLite', 'ClickHouse'] as const;

@@ -1,12 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Message, postAll, toRequest } from '../ingest/load';
 import { Workload } from '../ingest/workload';
+import { timeMs } from '../servers/ask';
 import { type Server, startSpanline } from '../servers/contenders';
 import { type PeakMemory, peakMemoryDuring } from '../servers/usage';
 
 export const DAY_MS = 86_400_000;
 const SPANS_PER_TRACE = 12;
-/** Long enough for the rollups' longer stretches to be summed. */
+/** Long enough for the rollups' longer intervals to be summed. */
 const SETTLE_MS = 15_000;
 
 export interface FilledStore {
@@ -39,4 +40,57 @@ export async function fillStore(
     await sleep(SETTLE_MS);
   });
   return { server, memory, traceIds: [...workload.probes], rareValues };
+}
+
+interface Question {
+  path(store: FilledStore, round: number): string;
+  /** The list in the answer, and how long it must be. */
+  readonly expects: [string, number];
+}
+
+export function questions(endMs: number): Record<string, Question> {
+  const day = `start=${(endMs - DAY_MS) * 1000}&end=${endMs * 1000}`;
+  const search = (query: string): string => `/api/search?q=${encodeURIComponent(query)}`;
+  // A different one each round, from anywhere in the store.
+  const pick = (list: string[], round: number): string => list[(round * 7919) % list.length];
+  const service = (round: number): string => `service-${round % 20}`;
+  return {
+    'A trace by id': {
+      path: ({ traceIds }, round) => `/api/traces/${pick(traceIds, round)}`,
+      expects: ['data', 1],
+    },
+    'Newest 20 of a service': {
+      path: (_, round) => search(`service=${service(round)}`),
+      expects: ['traces', 20],
+    },
+    'Newest 20 with a common tag': {
+      path: (_, round) => search(`db.shard=${round % 16}`),
+      expects: ['traces', 20],
+    },
+    'A tag on one span': {
+      path: ({ rareValues }, round) => search(`request.id=${pick(rareValues, round)}`),
+      expects: ['traces', 1],
+    },
+    "A day's graph": { path: () => `/api/graph?${day}`, expects: ['edges', 380] },
+    "A day's chart of a service": {
+      path: (_, round) => `/api/charts?${day}&service=${service(round)}`,
+      expects: ['series', 1],
+    },
+    "A day's chart of its 16 operations": {
+      path: (_, round) => `/api/charts?${day}&service=${service(round)}&by=operation`,
+      expects: ['series', 16],
+    },
+    "A day's chart of all 20 services": {
+      path: () => `/api/charts?${day}`,
+      expects: ['series', 20],
+    },
+  };
+}
+
+export function timeQuestion(
+  store: FilledStore,
+  question: Question,
+  round: number,
+): Promise<number> {
+  return timeMs(store.server.url(16686, question.path(store, round)), question.expects);
 }

@@ -2,8 +2,7 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { Agent, get } from 'node:http';
 import { withoutSettings } from '../../test/support/spanline';
-import { alternate, median, percent, printTable, spread } from '../report';
-import { sized } from '../sizes';
+import { alternate, median, percent, printTable, sized, spread } from '../report';
 import { EXPRESS_SET_UPS, type ExpressJob } from './express-process';
 import { SpanSink } from './span-sink';
 

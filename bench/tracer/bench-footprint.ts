@@ -1,5 +1,4 @@
-import { alternate, median, outputOf, printTable, spread } from '../report';
-import { sized } from '../sizes';
+import { alternate, median, outputOf, printTable, sized, spread } from '../report';
 import type { HeapReading } from './heap-process';
 import { SpanSink } from './span-sink';
 

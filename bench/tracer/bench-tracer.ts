@@ -1,5 +1,4 @@
-import { alternate, median, outputOf, percent, printTable, spread } from '../report';
-import { sized } from '../sizes';
+import { alternate, median, outputOf, percent, printTable, sized, spread } from '../report';
 import { CONTENDERS, SPANS_PER_TRACE } from './contenders';
 import { SpanSink } from './span-sink';
 import type { TracerJob } from './tracer-process';

@@ -1,11 +1,10 @@
 import { gzipSync } from 'node:zlib';
 import type { Browser, Page } from 'playwright-core';
+import { SpanKind, StatusCode } from '../../proto/span';
 import { launchChromium } from '../../test/browser/chromium';
-import { spanId } from '../../test/browser/send-trace';
+import { type Sketch, sendTrace, spanId } from '../../test/browser/send-trace';
 import { Spanline, temporaryFolder } from '../../test/support/spanline';
-import { printTable, spread } from '../report';
-import { sized } from '../sizes';
-import { sendLargeTrace } from './large-trace';
+import { printTable, sized, spread } from '../report';
 
 // For the functions that run in the page. The DOM's own types would clash with Node's `fetch`.
 declare const document: {
@@ -117,4 +116,38 @@ async function firstPageScriptBytes(page: Page): Promise<number> {
   await page.goto('/', { waitUntil: 'networkidle' });
   if (bodies.length === 0) throw new Error('The first page loaded no script.');
   return (await Promise.all(bodies)).reduce((sum, body) => sum + gzipSync(body).length, 0);
+}
+
+const SPANS_PER_REQUEST = 5000;
+const CHILDREN = 10;
+
+/** A tree in which each span calls ten others in turn, over 20 services, with four attributes each. */
+async function sendLargeTrace(server: Spanline, traceId: string, spanCount: number): Promise<void> {
+  const startNs = BigInt(Date.now() - 120_000) * 1_000_000n;
+  const times = [{ startTimeNs: startNs, endTimeNs: startNs + 60_000_000_000n }];
+  const sketches: Sketch[] = [{ id: 1, name: 'nightly import', ...times[0] }];
+  for (let index = 1; index < spanCount; index++) {
+    const parent = Math.floor((index - 1) / CHILDREN);
+    const slotNs = (times[parent].endTimeNs - times[parent].startTimeNs) / BigInt(CHILDREN);
+    const startTimeNs = times[parent].startTimeNs + slotNs * BigInt((index - 1) % CHILDREN);
+    times.push({ startTimeNs, endTimeNs: startTimeNs + (slotNs * 9n) / 10n });
+    sketches.push({
+      id: index + 1,
+      parent: parent + 1,
+      service: `service-${parent % 20}`,
+      name: `GET /items/${index % 16}`,
+      kind: SpanKind.client,
+      statusCode: index % 1000 === 0 ? StatusCode.error : StatusCode.unset,
+      attributes: [
+        { key: 'http.request.method', value: 'GET' },
+        { key: 'http.response.status_code', value: 200n },
+        { key: 'url.full', value: `http://items.internal/items/${index}` },
+        { key: 'db.shard', value: BigInt(index % 16) },
+      ],
+      ...times[index],
+    });
+  }
+  for (let from = 0; from < spanCount; from += SPANS_PER_REQUEST) {
+    await sendTrace(server, traceId, sketches.slice(from, from + SPANS_PER_REQUEST));
+  }
 }

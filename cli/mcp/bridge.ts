@@ -12,9 +12,8 @@ import { createMcpServer, ProtocolError, TOOL_LIST, toolError } from '../../quer
 import { type HttpResponse, sendRequest } from '../../service/http/request';
 import { asPlainText } from '../../service/plain-text';
 import { notTheApi } from '../remote/api';
-import { certificateError, connectionError } from '../remote/connection-errors';
 import type { ConnectionOptions } from '../remote/connection-options';
-import { type Server, serverOf } from '../remote/server';
+import { certificateError, connectionError, type Server, serverOf } from '../remote/server';
 import { CommandError, Terminal } from '../terminal/terminal';
 
 const LIST_TIMEOUT_MS = 5000;

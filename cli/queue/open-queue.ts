@@ -1,6 +1,6 @@
 import { Ingester } from '../../collector/ingester/ingester';
-import { type NatsAccess, readCredentials } from '../../queue/nats/connect';
 import { NatsQueue } from '../../queue/nats/nats-queue';
+import { type NatsAccess, readCredentials } from '../../queue/nats/session';
 import { QueueProducer } from '../../queue/producer';
 import type { Queue } from '../../queue/queue';
 import {

@@ -1,8 +1,7 @@
 import { toOtlpJson } from '../../proto/otlp/json-encoder';
 import { contentOf, spanCountOf } from '../../queue/message';
-import { connectToAny } from '../../queue/nats/connect';
 import { NatsDeadLetters } from '../../queue/nats/dead-letters';
-import { reasonOf, sessionOf } from '../../queue/nats/session';
+import { connectToAny, reasonOf, sessionOf } from '../../queue/nats/session';
 import { Code, hasCode, namesOf } from '../../queue/nats/streams';
 import type { DeadLetter, DeadLetterQueue } from '../../queue/queue';
 import { asPlainText } from '../../service/plain-text';

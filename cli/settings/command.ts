@@ -43,7 +43,7 @@ export function addConfigCommand(program: Command): void {
 /** Comes after the values, which show where a wrong path came from. */
 async function checkFiles(options: ServerOptions): Promise<void> {
   // Loaded late, so that --help does not wait for the servers' libraries.
-  const { checkTls } = require('../context/start-tls') as typeof import('../context/start-tls');
+  const { checkTls } = require('../create-context') as typeof import('../create-context');
   const { checkRulesFile } =
     require('../../collector/sampling/rules-file') as typeof import('../../collector/sampling/rules-file');
   await checkTls(options);

@@ -6,8 +6,7 @@ import type { Telemetry } from '../../service/context';
 import { RateLimitedLog } from '../../service/log';
 import { MetricFactory } from '../../service/metrics';
 import type { Closable } from '../../service/shutdown';
-import { connectToAny, type NatsAccess } from './connect';
-import { reasonOf, type Session, sessionOf } from './session';
+import { connectToAny, type NatsAccess, reasonOf, type Session, sessionOf } from './session';
 import { Code, ensureStreams, GROUP, hasCode, namesOf, type StreamSettings } from './streams';
 
 const RETRY_MS = 500;

@@ -1,7 +1,15 @@
 import type { Log } from '../log';
 import { Audit } from './audit';
-import { type Rate, RateLimits } from './rate-limits';
-import { type Caller, hasScope, type Scope, type Token, Tokens, tokenIn } from './tokens';
+import {
+  type Caller,
+  hasScope,
+  type Rate,
+  RateLimits,
+  type Scope,
+  type Token,
+  Tokens,
+  tokenIn,
+} from './tokens';
 
 export interface AccessRules {
   /** With none, anybody who can connect may do anything. */

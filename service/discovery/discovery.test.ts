@@ -6,8 +6,7 @@ import { testContext } from '../../test/support/parts';
 import { httpServer } from '../../test/support/sockets';
 import { ConsulResolver, targetsIn } from './consul-resolver';
 import { Discovery } from './discovery';
-import { candidatesFor, directDnsClient, parseResolvConf } from './dns-client';
-import { DnsResolver } from './dns-resolver';
+import { candidatesFor, DnsResolver, directDnsClient, parseResolvConf } from './dns-resolver';
 import { Members } from './members';
 
 const POD_RULES = parseResolvConf(

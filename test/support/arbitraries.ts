@@ -1,6 +1,12 @@
 import fc from 'fast-check';
-import type { Attribute, Resource, Scope, Span, Value } from '../../proto/span';
-import { LATEST_TIME_NS } from '../../proto/span';
+import {
+  type Attribute,
+  LATEST_TIME_NS,
+  type Resource,
+  type Scope,
+  type Span,
+  type Value,
+} from '../../proto/span';
 
 const hex = (bytes: number) =>
   fc

@@ -3,8 +3,12 @@ import { expect, it } from 'vitest';
 import type { Span } from '../../proto/span';
 import { parseQuery } from '../../query-language/parse';
 import type { TraceSummary } from '../../query-language/trace-summary';
-import type { SpanWriter, TraceReader } from '../../store/store';
-import { ContinuationError, type PageRequest } from '../../store/store';
+import {
+  ContinuationError,
+  type PageRequest,
+  type SpanWriter,
+  type TraceReader,
+} from '../../store/store';
 import { makeSpan } from './spans';
 import type { StoreUnderTest } from './store-contract';
 import { conditions, randomSpans, summariesOf } from './store-contract-oracle';

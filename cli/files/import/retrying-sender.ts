@@ -6,8 +6,7 @@ import { decodeOtlpResponse, type PartialSuccess } from '../../../proto/otlp/pro
 import { RpcStatusTag } from '../../../proto/otlp/protobuf-schema';
 import { type BackoffPolicy, backoffMs } from '../../../service/backoff';
 import { HttpError } from '../../remote/api';
-import { NoAnswer } from '../../remote/connection-errors';
-import type { Server } from '../../remote/server';
+import { NoAnswer, type Server } from '../../remote/server';
 import { CommandError } from '../../terminal/terminal';
 
 /** The statuses after which the OTLP specification lets a client send again. */

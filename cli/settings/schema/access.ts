@@ -1,7 +1,6 @@
 import { InvalidArgumentError } from 'commander';
 import type { AccessRules } from '../../../service/access/access';
-import type { Rate } from '../../../service/access/rate-limits';
-import { SCOPES, type Token } from '../../../service/access/tokens';
+import { type Rate, SCOPES, type Token } from '../../../service/access/tokens';
 import {
   checked,
   isTable,

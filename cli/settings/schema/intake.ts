@@ -1,7 +1,7 @@
 import { InvalidArgumentError } from 'commander';
 import { MAX_NESTING } from '../../../proto/span';
 import { DEFAULT_LIMITS, type Limits } from '../../../proto/truncator';
-import { isOriginPattern } from '../../../service/http/cors';
+import { isOriginPattern } from '../../../service/access/http-guards';
 import { leaf, many, maskUrl, one, type ValuesOf } from '../setting';
 import { httpUrl, sizeBytes, text, wholeNumber, yesOrNo } from '../values';
 

@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import type { NatsServer } from '../../../queue/nats/connect';
+import type { NatsServer } from '../../../queue/nats/session';
 import { parseHostAndPort } from '../../../service/host-and-port';
 import { StartupError } from '../../../service/startup-error';
 import { leaf, many, maskPem, maskUrl, one, type Setting, token, type ValuesOf } from '../setting';

@@ -121,7 +121,7 @@ it.each([
   },
 );
 
-it('looks again for the sort keys that it had to drop', async () => {
+it('looks again for the sort keys that it had to drop', { tags: ['slow'] }, async () => {
   const { traces, request } = await page('trace.duration=1us', { sort: 'slowest', limit: 3 });
   const brief = spans.filter((span) => span.endTimeNs - span.startTimeNs === 1000n);
   expect(traces).toEqual(summariesOf(brief, request, 'slowest').slice(0, 3));

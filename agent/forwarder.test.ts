@@ -1,6 +1,6 @@
 import { afterEach, expect, it, vi } from 'vitest';
 import { makeSpan } from '../test/support/spans';
-import { Batcher } from './batcher';
+import { Batcher } from './forwarder';
 
 afterEach(() => vi.useRealTimers());
 

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { entryOf, optionsOf } from '../settings/entries';
-import { accessWarnings } from './start-access';
+import { accessWarnings } from './create-context';
+import { entryOf, optionsOf } from './settings/entries';
 
 const warningsAt = (host: string, tokens = '[]') =>
   accessWarnings(
