@@ -1,20 +1,10 @@
-import { type Finding, findingsOf } from './findings';
-import { type Breakdown, breakDown } from './measures/breakdown';
-import { type CriticalPath, criticalPath } from './measures/critical-path';
-import { type Failure, findFailures } from './measures/failures';
-import { findRepeats, type Repeat } from './measures/repeats';
-import { findGaps, type Gap, selfTimesUs } from './measures/self-time';
+import { type Finding, findingsOf, type Measures } from './findings';
+import { breakDown } from './measures/breakdown';
+import { criticalPath } from './measures/critical-path';
+import { findFailures } from './measures/failures';
+import { findRepeats } from './measures/repeats';
+import { findGaps, selfTimesUs } from './measures/self-time';
 import type { TraceTree } from './tree';
-
-/** What the findings are drawn from. */
-export interface Measures extends Breakdown {
-  readonly path: CriticalPath;
-  /** By node index. */
-  readonly selfUs: Float64Array;
-  readonly failures: readonly Failure[];
-  readonly repeats: readonly Repeat[];
-  readonly gaps: readonly Gap[];
-}
 
 /** All that is known of one trace, with no list cut. `analysisReport` makes JSON of it. */
 export interface Analysis extends Measures {

@@ -1,6 +1,6 @@
 import { groupBy, largestOf, sumOf } from './aggregate';
-import type { Measures } from './analyze';
 import { clipped, formatCount, formatDuration, formatShare } from './format';
+import type { Breakdown } from './measures/breakdown';
 import type { CriticalPath } from './measures/critical-path';
 import type { Failure } from './measures/failures';
 import type { Repeat } from './measures/repeats';
@@ -16,6 +16,16 @@ import {
 import { isWithin, type TraceTree } from './tree';
 
 const MAX_SPANS = 10;
+
+/** What the findings are drawn from. */
+export interface Measures extends Breakdown {
+  readonly path: CriticalPath;
+  /** By node index. */
+  readonly selfUs: Float64Array;
+  readonly failures: readonly Failure[];
+  readonly repeats: readonly Repeat[];
+  readonly gaps: readonly Gap[];
+}
 
 export interface Finding {
   readonly kind: 'failure' | 'repeat' | 'gap' | 'bottleneck' | 'missing-parent';

@@ -1,45 +1,16 @@
 import type { TraceHeadline } from '../query-language/trace-summary';
 import { sumOf } from './aggregate';
 import type { Analysis } from './analyze';
-import type { Comparison } from './compare/compare';
-import type { Breakdown } from './measures/breakdown';
-import type { Segment } from './measures/critical-path';
-import { durationUsOf, pointerTo, type SpanPointer } from './span-facts';
+import { type Comparison, mainCauses } from './compare/compare';
+import { durationUsOf, pointerTo } from './span-facts';
 import type { SpanNode, TraceTree } from './tree';
 
 const MAX_ROWS = 100;
 const MAX_SEGMENTS = 2000;
 const MAX_PATHS = 2000;
 
-interface TraceHeading {
-  /** 32 hex digits. */
-  readonly traceId: string;
-  readonly startUs: number;
-  /** From the earliest start to the latest end, which may be past the root's. */
-  readonly durationUs: number;
-  readonly spanCount: number;
-  readonly errorCount: number;
-  readonly root: SpanPointer & { readonly durationUs: number };
-}
-
 /** For each list that was cut, how many items it lost. */
 type Omitted = Record<string, number>;
-
-interface AnalysisReport
-  extends TraceHeading,
-    Breakdown,
-    Pick<Analysis, 'findings' | 'failures' | 'repeats' | 'gaps'> {
-  readonly criticalPath: readonly (Segment & { readonly spanId: string })[];
-  readonly omitted: Omitted;
-}
-
-interface ComparisonReport extends Omit<Comparison, 'roots'> {
-  readonly a: TraceHeading;
-  readonly b: TraceHeading;
-  /** Of the causes that were cut. With those listed, it adds up to `differenceUs`. */
-  readonly otherDifferenceUs: number;
-  readonly omitted: Omitted;
-}
 
 /** The first items of a list. Those that are left out are counted in `omitted`, under its name. */
 function truncate<Item>(omitted: Omitted, name: string, items: readonly Item[], most = MAX_ROWS) {
@@ -48,7 +19,7 @@ function truncate<Item>(omitted: Omitted, name: string, items: readonly Item[], 
 }
 
 /** Plain JSON of a bounded size. */
-export function analysisReport(tree: TraceTree, analysis: Analysis): AnalysisReport {
+export function analysisReport(tree: TraceTree, analysis: Analysis) {
   const omitted: Omitted = {};
   const longestFirst = analysis.path.segments.toSorted(
     (a, b) => b.endUs - b.startUs - (a.endUs - a.startUs),
@@ -72,20 +43,15 @@ export function analysisReport(tree: TraceTree, analysis: Analysis): AnalysisRep
 }
 
 /** Plain JSON of a bounded size. */
-export function comparisonReport(
-  a: TraceTree,
-  b: TraceTree,
-  comparison: Comparison,
-): ComparisonReport {
+export function comparisonReport(a: TraceTree, b: TraceTree, comparison: Comparison) {
   const omitted: Omitted = {};
-  const causes = truncate(omitted, 'causes', comparison.causes);
-  const listedUs = sumOf(causes, (path) => path.differenceUs);
   return {
     a: headingOf(a, comparison.roots.a),
     b: headingOf(b, comparison.roots.b),
     differenceUs: comparison.differenceUs,
-    causes,
-    otherDifferenceUs: comparison.differenceUs - listedUs,
+    causes: truncate(omitted, 'causes', comparison.causes),
+    /** Of the causes that were cut. With those listed, it adds up to `differenceUs`. */
+    otherDifferenceUs: mainCauses(comparison, MAX_ROWS).othersUs,
     added: truncate(omitted, 'added', comparison.added),
     removed: truncate(omitted, 'removed', comparison.removed),
     paths: truncate(omitted, 'paths', comparison.paths, MAX_PATHS),
@@ -93,10 +59,11 @@ export function comparisonReport(
   };
 }
 
-export function headingOf(tree: TraceTree, root: SpanNode): TraceHeading {
+export function headingOf(tree: TraceTree, root: SpanNode) {
   return {
     traceId: tree.traceId.padStart(32, '0'),
     startUs: tree.startUs,
+    /** From the earliest start to the latest end, which may be past the root's. */
     durationUs: tree.durationUs,
     spanCount: tree.nodes.length,
     errorCount: sumOf(tree.nodes, ({ failed }) => Number(failed)),

@@ -121,17 +121,12 @@ export type Detachment = 'orphan' | 'cycle';
 
 const NO_PARENT = -1;
 
-interface Parents {
-  /** For each span, the position of its parent. Following these always ends at `NO_PARENT`. */
-  readonly parents: Int32Array;
-  readonly detached: Map<number, Detachment>;
-}
-
 /**
  * The one parent rule: a span's first reference into its own trace.
  * @param spans in order of start
+ * @returns for each span, the position of its parent; following these always ends at `NO_PARENT`
  */
-function findParents(spans: readonly Span[]): Parents {
+function findParents(spans: readonly Span[]) {
   const parents = new Int32Array(spans.length).fill(NO_PARENT);
   const detached = new Map<number, Detachment>();
 

@@ -25,31 +25,21 @@ const ADJUSTERS: readonly Adjuster[] = [
   sortTags,
   dropBadReferences,
   // then it is decided which spans there are and who is whose parent,
-  ifIdsRepeat([dropDuplicates, mergeZipkinParts, splitSharedIds]),
+  resolveRepeatedIds,
   // and last, from that tree, when they ran.
   estimateMissingTimes,
   correctClockSkew,
   sortSpans,
 ];
 
-/** These only affect spans that share an id, so one check lets most traces skip them. */
-function ifIdsRepeat(adjusters: readonly Adjuster[]): Adjuster {
-  return (spans, settings) => {
-    const isEachUnique = new Set(spans.map(({ spanId }) => spanId)).size === spans.length;
-    return isEachUnique ? spans : applyAll(adjusters, spans, settings);
-  };
-}
-
-function applyAll(
-  adjusters: readonly Adjuster[],
-  spans: Span[],
-  settings: AdjusterSettings,
-): Span[] {
-  return adjusters.reduce((adjusted, adjuster) => adjuster(adjusted, settings), spans);
+/** These three only affect spans that share an id, so one check lets most traces skip them. */
+function resolveRepeatedIds(spans: Span[]): Span[] {
+  const isEachUnique = new Set(spans.map(({ spanId }) => spanId)).size === spans.length;
+  return isEachUnique ? spans : splitSharedIds(mergeZipkinParts(dropDuplicates(spans)));
 }
 
 /** Prepares one trace's stored spans for display, in order of start. Its input stays as it is. */
 export function adjust(spans: readonly Span[], settings: AdjusterSettings): Span[] {
   const copies = spans.map((span) => ({ ...span }));
-  return applyAll(ADJUSTERS, copies, settings);
+  return ADJUSTERS.reduce((adjusted, adjuster) => adjuster(adjusted, settings), copies);
 }

@@ -1,6 +1,6 @@
 import type { Span } from '../../proto/span';
 import { WARNING_KEY } from '../../proto/warnings';
-import { groupByKey } from '../aggregate';
+import { groupBy } from '../aggregate';
 
 export function compare<Key extends string | bigint>(a: Key, b: Key): number {
   if (a === b) return 0;
@@ -13,10 +13,7 @@ export function byStart(a: Span, b: Span): number {
 
 /** Each set of two or more spans that have one id. */
 export function duplicateIdGroups(spans: readonly Span[]): Span[][] {
-  const groups = groupByKey(spans, ({ spanId }) => spanId);
-  return groups.size === spans.length
-    ? []
-    : [...groups.values()].filter(({ length }) => length > 1);
+  return groupBy(spans, ({ spanId }) => spanId).filter(({ length }) => length > 1);
 }
 
 /** Unlike `addWarning`, leaves alone a list of attributes that other spans may share. */

@@ -61,15 +61,9 @@ export function summaryOfComparison({ roots, differenceUs }: Comparison): string
   return `B took ${formatDuration(sizeUs)}${share} ${differenceUs > 0 ? 'longer' : 'less'} than A`;
 }
 
-interface MainCauses {
-  readonly listed: readonly CallPath[];
-  readonly otherCount: number;
-  /** With those listed, it adds up to the whole difference. */
-  readonly othersUs: number;
-}
-
-export function mainCauses({ causes, differenceUs }: Comparison): MainCauses {
-  const listed = causes.slice(0, MAX_LISTED);
+/** `othersUs`, with the listed causes' differences, adds up to the total difference. */
+export function mainCauses({ causes, differenceUs }: Comparison, most = MAX_LISTED) {
+  const listed = causes.slice(0, most);
   const othersUs = differenceUs - sumOf(listed, (path) => path.differenceUs);
   return { listed, otherCount: causes.length - listed.length, othersUs };
 }

@@ -26,10 +26,7 @@ interface Context {
   readonly query: string;
 }
 
-interface Counts {
-  readonly group: Share;
-  readonly others: Share;
-}
+type Counts = Pick<Trait, 'group' | 'others'>;
 
 /** @param alsoSignificant the strongest first; each is folded into the cause that it goes with */
 export function describeCauses(

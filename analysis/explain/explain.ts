@@ -88,8 +88,7 @@ function sizeOf({ traces }: Sample, some: readonly number[]): GroupSize {
 
 function endpointsOf({ traces, endpoints }: Sample, grouping: Grouping): EndpointCounts[] {
   const { group, others, comparison, thresholdsUs } = grouping;
-  return [...groupByKey(group.concat(others), (trace) => traces[trace].endpoint)]
-    .sort(([, a], [, b]) => b.length - a.length)
+  return mostFrequent(group.concat(others), (trace) => traces[trace].endpoint)
     .slice(0, MAX_ENDPOINTS_LISTED)
     .map(([endpoint, own]) => {
       const groupCount = own.filter((trace) => comparison.isInGroup[trace]).length;
@@ -126,7 +125,7 @@ function extraTimeOf(sample: Sample, { group, others }: Grouping): ExtraTime[] {
     add(slow, 1);
     add(peers, -slow.length / peers.length);
   }
-  const totalUs = sumsUs.reduce((total, sumUs) => total + Math.max(0, sumUs), 0);
+  const totalUs = sumOf(sumsUs, (sumUs) => Math.max(0, sumUs));
   return sumsUs
     .map((sumUs, location) => ({ sumUs, location: locations[location] }))
     .filter(({ sumUs }) => sumUs > MIN_SHARE * totalUs)

@@ -1,4 +1,4 @@
-import { quantile } from '../aggregate';
+import { quantile, sumOf } from '../aggregate';
 import type { Sample, SampledTrace } from './sample';
 import { Comparison, LEFT_OUT, renumbered } from './statistics/comparison';
 
@@ -49,7 +49,7 @@ export function slowGroupings(sample: Sample): Grouping[] {
   );
   const slowdowns = traces.map((trace) => Math.max(1, trace.durationUs) / usualUs[trace.endpoint]);
   const meanLog = (some: readonly number[]): number =>
-    some.reduce((sum, trace) => sum + Math.log(slowdowns[trace]), 0) / Math.max(1, some.length);
+    sumOf(some, (trace) => Math.log(slowdowns[trace])) / Math.max(1, some.length);
 
   return cutsIn(slowdowns.filter((_, trace) => strata[trace] !== LEFT_OUT)).map((cut) => {
     const thresholdsUs = usualUs.map((usual) => Math.ceil(usual * cut));

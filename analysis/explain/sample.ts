@@ -1,7 +1,7 @@
 import { displayAttributes, logFields } from '../../proto/jaeger/from-model';
 import type { Resource, Span } from '../../proto/span';
 import { displayText, valueText } from '../../proto/value-text';
-import { memoize } from '../aggregate';
+import { largestOf, memoize } from '../aggregate';
 import { selfTimesUs } from '../measures/self-time';
 import { pairKey } from '../span-facts';
 import { childrenOf, endUsOf, isWithin, type SpanNode, type TraceTree } from '../tree';
@@ -79,11 +79,11 @@ export class Sample {
   /** A trace with no matching span is skipped. */
   add(tree: TraceTree, { matches = () => true, isCut, fetchedFor }: TraceOptions = {}): void {
     const matching = new Set(tree.nodes.filter(({ span }) => matches(span)));
+    if (matching.size === 0) return;
     const top = topmost([...matching]);
-    if (!top) return;
-    const longest = [...matching].reduce((a, b) => (b.durationUs > a.durationUs ? b : a));
-    const failed = this.by === 'failing' && topmost([...matching].filter((node) => node.failed));
-    const origin = failed ? originBelow(tree, failed) : undefined;
+    const longest = largestOf([...matching], ({ durationUs }) => durationUs);
+    const failed = this.by === 'failing' ? [...matching].filter((node) => node.failed) : [];
+    const origin = failed.length > 0 ? originBelow(tree, topmost(failed)) : undefined;
 
     const selfUs = selfTimesUs(tree);
     const operations = new Map<number, Calls>();
@@ -175,8 +175,8 @@ function contentOf({ serviceName, attributes }: Resource): string {
   return JSON.stringify([serviceName, attributes.map(({ key, value }) => [key, valueText(value)])]);
 }
 
-function topmost(nodes: readonly SpanNode[]): SpanNode | undefined {
-  return nodes.reduce((top, node) => (node.depth < top.depth ? node : top), nodes[0]);
+function topmost(nodes: readonly SpanNode[]): SpanNode {
+  return largestOf(nodes, ({ depth }) => -depth);
 }
 
 function noCalls(isMatch: boolean): Calls {

@@ -61,26 +61,22 @@ export function findFailures(tree: TraceTree): Failure[] {
   }
 
   const root = propagations.size > 0 ? mainRoot(tree) : undefined;
-  const ranked: { failure: Failure; rank: number; distanceUs: number }[] = [];
+  const failures: Failure[] = [];
   for (const [node, { top = node, propagatedCount, retried }] of propagations) {
     if (!node.failed || explained.has(node)) continue;
     const isRoot = top === root || (!top.parent && !top.detached);
-    const outcome = retried ? 'retried' : isRoot ? 'reached-root' : 'contained';
-    ranked.push({
-      failure: {
-        origin: pointerTo(node),
-        message: errorMessageOf(node),
-        reached: pointerTo(top),
-        propagatedCount,
-        outcome,
-      },
-      rank: OUTCOMES.indexOf(outcome),
-      distanceUs: Math.abs(endUsOf(top) - endUsOf(node)),
+    failures.push({
+      origin: pointerTo(node),
+      message: errorMessageOf(node),
+      reached: pointerTo(top),
+      propagatedCount,
+      outcome: retried ? 'retried' : isRoot ? 'reached-root' : 'contained',
     });
   }
-  return ranked
-    .sort((a, b) => a.rank - b.rank || a.distanceUs - b.distanceUs)
-    .map(({ failure }) => failure);
+  const rank = ({ outcome }: Failure): number => OUTCOMES.indexOf(outcome);
+  const distanceUs = ({ origin, reached }: Failure): number =>
+    Math.abs(endUsOf(tree.nodes[reached.node]) - endUsOf(tree.nodes[origin.node]));
+  return failures.sort((a, b) => rank(a) - rank(b) || distanceUs(a) - distanceUs(b));
 }
 
 /** Middleware seldom marks its spans, so a failure passes them. A call that went well ends it. */

@@ -44,13 +44,10 @@ export function findRepeats(tree: TraceTree): Repeat[] {
       shape: callShapeOf(tree, node),
     }));
     for (const alike of groupBy(calls, (call) => pairKey(call.node.service, call.shape))) {
-      for (const run of sequentialRuns(alike)) {
-        const repeat = repeatOf(parent, run);
-        if (repeat) repeats.push(repeat);
-      }
+      for (const run of sequentialRuns(alike)) repeats.push(repeatOf(parent, run));
     }
   }
-  return repeats.sort((a, b) => b.savableUs - a.savableUs);
+  return repeats.filter(({ savableUs }) => savableUs > 0).sort((a, b) => b.savableUs - a.savableUs);
 }
 
 interface Call {
@@ -67,15 +64,13 @@ function sequentialRuns(calls: readonly Call[]): Call[][] {
     if (at > 0 && startsAfter(call.node, calls[at - 1].node)) runs[runs.length - 1].push(call);
     else runs.push([call]);
   });
-  return runs.filter((run) => run.length >= MIN_CALLS);
+  const areRetries = (run: Call[]): boolean => run.slice(0, -1).every(({ node }) => node.failed);
+  return runs.filter((run) => run.length >= MIN_CALLS && !areRetries(run));
 }
 
-function repeatOf(parent: SpanNode, run: readonly Call[]): Repeat | undefined {
+function repeatOf(parent: SpanNode, run: readonly Call[]): Repeat {
   const nodes = run.map(({ node }) => node);
   const totalUs = sumOf(nodes, durationUsOf);
-  const savableUs = totalUs - durationUsOf(largestOf(nodes, durationUsOf));
-  const areRetries = nodes.slice(0, -1).every(({ failed }) => failed);
-  if (savableUs === 0 || areRetries) return undefined;
   return {
     parent: pointerTo(parent),
     first: pointerTo(nodes[0]),
@@ -83,7 +78,7 @@ function repeatOf(parent: SpanNode, run: readonly Call[]): Repeat | undefined {
     count: run.length,
     nodes: nodes.map(({ index }) => index),
     totalUs,
-    savableUs,
+    savableUs: totalUs - durationUsOf(largestOf(nodes, durationUsOf)),
     interleaved: run[run.length - 1].position - run[0].position >= run.length,
   };
 }

@@ -31,12 +31,12 @@ export function templateError({ name, url }: LinkTemplate): string | undefined {
     return 'Its URL must not hold a user name or password, since every visitor could read them.';
   }
   if (DOT_SEGMENT.test(url)) return 'Its path must not have a . or .. segment.';
-  const unknown = namesIn(url).find((each) => !placeholderNamed(each));
+  const unknown = namesIn(url).find((each) => !isKnown(each));
   return unknown && `{${unknown}} is unknown. Use ${PLACEHOLDER_HINT}. Write a plain { as %7B.`;
 }
 
 export function needsSpan({ url }: LinkTemplate): boolean {
-  return namesIn(url).some((name) => placeholderNamed(name)?.needsSpan);
+  return namesIn(url).some((name) => OF_SPAN.test(name));
 }
 
 /** Undefined if the template is invalid, or the subject lacks one of its values. */
@@ -44,7 +44,7 @@ export function fillLink(template: LinkTemplate, subject: LinkSubject): string |
   if (templateError(template)) return undefined;
   let isComplete = true;
   const filled = template.url.replace(PLACEHOLDER, (_, name: string) => {
-    const text = placeholderNamed(name)?.textFor(subject);
+    const text = textFor(name, subject);
     if (text && text.length <= MAX_URL_LENGTH) return percentEncoded(text);
     isComplete = false;
     return '';
@@ -86,15 +86,11 @@ export interface LinkSubject {
   };
 }
 
-interface Placeholder {
-  readonly needsSpan: boolean;
-  textFor(subject: LinkSubject): string | undefined;
-}
-
 const PLACEHOLDER_HINT =
   '{traceId}, {spanId}, {service}, {operation}, {attr:KEY}, or a time such as {startMs}, ' +
   '{endIso} or {startSec-5m}';
 
+const OF_SPAN = /^(?:spanId|service|operation|attr:.+)$/;
 const TIME = /^(start|end)(Sec|Ms|Us|Iso)(?:([+-]\d{1,6})([smhd]))?$/;
 const US_PER: Record<string, number> = {
   Us: 1,
@@ -108,27 +104,19 @@ const US_PER: Record<string, number> = {
 };
 
 /** @param name the text between the braces */
-function placeholderNamed(name: string): Placeholder | undefined {
-  if (name === 'traceId') return { needsSpan: false, textFor: ({ traceId }) => traceId };
-  if (name === 'spanId' || name === 'service' || name === 'operation') {
-    return { needsSpan: true, textFor: ({ span }) => span?.[name] };
-  }
-  const key = /^attr:(.+)$/.exec(name)?.[1];
-  if (key) return { needsSpan: true, textFor: ({ span }) => span?.attribute(key) };
-  return timeNamed(name);
+function isKnown(name: string): boolean {
+  return name === 'traceId' || OF_SPAN.test(name) || TIME.test(name);
 }
 
-function timeNamed(name: string): Placeholder | undefined {
+/** @param name one that `isKnown` */
+function textFor(name: string, { traceId, span, startUs, endUs }: LinkSubject): string | undefined {
+  if (name === 'traceId') return traceId;
+  if (name === 'spanId' || name === 'service' || name === 'operation') return span?.[name];
+  if (name.startsWith('attr:')) return span?.attribute(name.slice('attr:'.length));
   const [, edge, unit, shift = '0', shiftUnit = 's'] = TIME.exec(name) ?? [];
-  if (!edge) return undefined;
-  return {
-    needsSpan: false,
-    textFor({ startUs, endUs }: LinkSubject): string | undefined {
-      // Rounded outwards, so that the range holds all of the subject.
-      const [us, round] = edge === 'start' ? [startUs, Math.floor] : [endUs, Math.ceil];
-      const count = round((us + Number(shift) * US_PER[shiftUnit]) / US_PER[unit]);
-      // A date that is out of range has no JSON.
-      return unit === 'Iso' ? (new Date(count).toJSON() ?? undefined) : String(count);
-    },
-  };
+  // Rounded outwards, so that the range holds all of the subject.
+  const [us, round] = edge === 'start' ? [startUs, Math.floor] : [endUs, Math.ceil];
+  const count = round((us + Number(shift) * US_PER[shiftUnit]) / US_PER[unit]);
+  // A date that is out of range has no JSON.
+  return unit === 'Iso' ? (new Date(count).toJSON() ?? undefined) : String(count);
 }

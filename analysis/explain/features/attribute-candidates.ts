@@ -20,11 +20,11 @@ export function attributeCandidates(sample: Sample): Candidate[][] {
     const found: Candidate[] = [];
     for (const { pattern: value, occurrences } of record.values.values()) {
       if (occurrences.length < MIN_TRACES) continue;
-      for (const [location, observations] of byLocation(sample, occurrences.map(unmeasured))) {
+      for (const [location, observations] of byLocation(sample, occurrences)) {
         found.push({ kind: 'value', key, value, location, ...plainTrait(observations) });
       }
     }
-    for (const [location, observations] of byLocation(sample, record.occurrences.map(unmeasured))) {
+    for (const [location, observations] of byLocation(sample, record.occurrences)) {
       found.push({ kind: 'key', key, location, ...plainTrait(observations) });
     }
     return found.concat(thresholds(sample, key, record));
@@ -36,10 +36,7 @@ function thresholds(sample: Sample, key: string, record: KeyRecord): Candidate[]
   return (['at-least', 'at-most'] as const).flatMap((kind) => {
     // "At most 3" is "at least -3" of the negated numbers.
     const levels = kind === 'at-least' ? record.most : record.least.map((least) => -least);
-    const occurrences = record.occurrences
-      .map((code, row) => unpackOccurrence(code, levels[row]))
-      .filter(({ level }) => !Number.isNaN(level));
-    return byLocation(sample, occurrences)
+    return byLocation(sample, record.occurrences, levels)
       .filter(([, observations]) => !correlatesWithTime(sample, observations))
       .map(([location, observations]) => ({ kind, key, location, ...thresholdsOf(observations) }));
   });
@@ -48,11 +45,16 @@ function thresholds(sample: Sample, key: string, record: KeyRecord): Candidate[]
 /**
  * An attribute anywhere in the trace, in each service and in each operation, where that makes a
  * difference. Every trace may have `version=2` somewhere, and only some have it in `payments`.
+ * @param levels for each packed occurrence, the number that was seen there, or NaN
  */
 function byLocation(
   { locations }: Sample,
-  occurrences: readonly Measured[],
+  packed: readonly number[],
+  levels?: readonly number[],
 ): [Location | undefined, Map<number, Observation>][] {
+  const occurrences = packed
+    .map((code, row) => unpackOccurrence(code, levels?.[row]))
+    .filter(({ level }) => !Number.isNaN(level));
   const anywhere = highestOf(occurrences);
   if (anywhere.size < MIN_TRACES) return [];
   const found: [Location | undefined, Map<number, Observation>][] = [[undefined, anywhere]];
@@ -97,8 +99,4 @@ function correlatesWithTime({ traces }: Sample, observations: Map<number, Observ
     .map(([, { level }]) => level);
   const steps = levels.slice(1).map((level, at) => Math.sign(level - levels[at]));
   return Math.abs(steps.reduce((sum, step) => sum + step, 0)) > 0.7 * steps.length;
-}
-
-function unmeasured(code: number): Measured {
-  return unpackOccurrence(code);
 }

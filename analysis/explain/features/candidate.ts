@@ -1,4 +1,5 @@
 import type { Pattern } from '../../../query-language/condition';
+import { sumOf } from '../../aggregate';
 import { CAUSE_KINDS, type CauseKind } from '../explanation';
 import type { Sample } from '../sample';
 import type { ThresholdSeries } from '../statistics/comparison';
@@ -68,7 +69,7 @@ export function weighCandidates(
     if (kind === 'endpoint' || cutoffs[0] < traces.length) return true;
     // What all traces of an endpoint have, or none, sets none of them apart.
     const endpoints = new Set(traces.map((trace) => sample.traces[trace].endpoint));
-    return [...endpoints].reduce((sum, endpoint) => sum + sizes[endpoint], 0) > traces.length;
+    return sumOf([...endpoints], (endpoint) => sizes[endpoint]) > traces.length;
   };
   const rankOf = ({ kind }: Candidate): number => CAUSE_KINDS.indexOf(kind);
   const tried = subjects
