@@ -25,8 +25,3 @@ export function maxPartsIn(messageBytes: number): number {
 export function tooManyParts(messageBytes: number): TooLargeError {
   return new TooLargeError(`it has more than ${Math.floor(maxPartsIn(messageBytes))} nested parts`);
 }
-
-/** Whether the error rejects only the span that was being read, and not the entire message. */
-export function isSpanError(error: unknown): error is DecodeError {
-  return error instanceof DecodeError && !(error instanceof TooLargeError);
-}

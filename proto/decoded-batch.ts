@@ -1,4 +1,4 @@
-import { isSpanError, TooLargeError } from './decode-error';
+import { DecodeError, TooLargeError } from './decode-error';
 import { ZERO_SPAN_ID, ZERO_TRACE_ID } from './ids';
 import type { Span } from './span';
 
@@ -31,12 +31,13 @@ export class DecodedBatch {
     }
   }
 
-  /** Adds the span that `read` returns, or counts it as rejected if that throws a `DecodeError`. */
-  tryAdd(read: () => Span): void {
+  /** Runs `addSpan`. If that throws a `DecodeError`, one span is counted as rejected. */
+  attempt(addSpan: () => void): void {
     try {
-      this.add(read());
+      addSpan();
     } catch (error) {
-      if (!isSpanError(error)) throw error;
+      // A message that is too large is refused entirely.
+      if (!(error instanceof DecodeError) || error instanceof TooLargeError) throw error;
       this.reject(error.message);
     }
   }

@@ -1,3 +1,4 @@
+import { fitsPattern } from './pattern';
 import type { Attribute, Resource, Scope, Span, Value } from './span';
 
 export const REDACTED = '[redacted]';
@@ -104,7 +105,8 @@ export class Redactor {
     const { headers } = this.rules;
     const lower = key.toLowerCase();
     const isSecret =
-      (headers && HEADER_KEY.test(key)) || this.#keys.some((parts) => hasParts(lower, parts));
+      (headers && HEADER_KEY.test(key)) ||
+      this.#keys.some((pattern) => fitsPattern(lower, pattern));
     const isList = headers && HEADER_LIST_KEY.test(key);
     const treatment = isSecret ? 'entire value' : isList ? 'header list' : 'patterns';
     if (key.length > MAX_KNOWN_KEY_LENGTH) return treatment;
@@ -122,16 +124,4 @@ function withoutHeaders(text: string): string {
   } catch {
     return REDACTED; // a value of megabytes overflows the stack of the expression
   }
-}
-
-/** Whether the text is these parts in order, with anything between them. */
-function hasParts(text: string, parts: readonly string[]): boolean {
-  if (parts.length === 1) return text === parts[0];
-  let from = parts[0].length;
-  for (const part of parts.slice(1, -1)) {
-    const at = text.indexOf(part, from);
-    if (at < 0) return false;
-    from = at + part.length;
-  }
-  return text.startsWith(parts[0]) && text.slice(from).endsWith(parts[parts.length - 1]);
 }

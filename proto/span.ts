@@ -103,33 +103,23 @@ export interface Span {
 /** How deep arrays and maps may nest in a value, in any format. A collector's limit is lower. */
 export const MAX_NESTING = 100;
 
-export function newResource(): Resource {
-  return {
-    // Used when the sender names no service. Jaeger shows the same placeholder.
-    serviceName: 'missing-service-name',
-    attributes: [],
-    droppedAttributesCount: 0,
-    schemaUrl: '',
-  };
+/** Used when the sender names no service. Jaeger shows the same placeholder. */
+export const UNNAMED_SERVICE = 'missing-service-name';
+
+export function newResource(serviceName = UNNAMED_SERVICE, attributes: Attribute[] = []): Resource {
+  return { serviceName, attributes, droppedAttributesCount: 0, schemaUrl: '' };
 }
 
-export function newScope(): Scope {
-  return { name: '', version: '', attributes: [], droppedAttributesCount: 0, schemaUrl: '' };
+export function newScope(name = '', version = ''): Scope {
+  return { name, version, attributes: [], droppedAttributesCount: 0, schemaUrl: '' };
 }
 
 export function newEvent(): SpanEvent {
   return { timeNs: 0n, name: '', attributes: [], droppedAttributesCount: 0 };
 }
 
-export function newLink(): Link {
-  return {
-    traceId: '',
-    spanId: '',
-    traceState: '',
-    flags: 0,
-    attributes: [],
-    droppedAttributesCount: 0,
-  };
+export function newLink(traceId = '', spanId = ''): Link {
+  return { traceId, spanId, traceState: '', flags: 0, attributes: [], droppedAttributesCount: 0 };
 }
 
 /** Every decoder starts from here, so that all spans have one shape for the JIT. */

@@ -1,10 +1,10 @@
 import { ERROR_TAG } from '../proto/jaeger/conventions';
 import { fieldTags, logFields } from '../proto/jaeger/from-model';
+import { fitsPattern } from '../proto/pattern';
 import { type Attribute, durationUs, type Span, StatusCode, startUs } from '../proto/span';
 import {
   type Condition,
   decide,
-  fitsPattern,
   isTraceCondition,
   type Pattern,
   type SpanCondition,

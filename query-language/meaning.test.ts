@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { fitsPattern } from '../proto/pattern';
 import { newEvent } from '../proto/span';
 import { attributesOf, makeSpan } from '../test/support/spans';
-import { fitsPattern, needsWholeTrace } from './condition';
+import { needsWholeTrace } from './condition';
 import { meets } from './evaluate';
 import { parseQuery } from './parse';
 import { traceFactsOf } from './trace-facts';

@@ -1,6 +1,7 @@
+import { fitsPattern } from '../proto/pattern';
 import type { Attribute, Value } from '../proto/span';
 import { valueText } from '../proto/value-text';
-import { fitsPattern, type SpanCondition, type TagComparison } from './condition';
+import type { SpanCondition, TagComparison } from './condition';
 
 export type TagCondition = Extract<SpanCondition, { key: string } | { type: 'text' }>;
 

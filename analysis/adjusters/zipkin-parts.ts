@@ -1,4 +1,10 @@
-import { newResource, type Resource, type Span, SpanKind, type StatusCode } from '../../proto/span';
+import {
+  type Resource,
+  type Span,
+  SpanKind,
+  type StatusCode,
+  UNNAMED_SERVICE,
+} from '../../proto/span';
 import {
   ABSENT_KEY,
   absenceTags,
@@ -135,9 +141,8 @@ function joinParts(parts: readonly Span[]): Span {
 function joinResources(parts: readonly Span[]): Resource {
   const resources = [...new Set(parts.map(({ resource }) => resource))];
   if (resources.length === 1) return resources[0];
-  const unnamed = newResource().serviceName;
   return {
-    ...(resources.find(({ serviceName }) => serviceName !== unnamed) ?? resources[0]),
+    ...(resources.find(({ serviceName }) => serviceName !== UNNAMED_SERVICE) ?? resources[0]),
     attributes: distinct(resources.flatMap(({ attributes }) => attributes)).sort(byKey),
   };
 }

@@ -109,11 +109,11 @@ function holdJaegerSpans(json: JsonStream, consumer: FileConsumer, hold: AddSpan
     const item = await json.value();
     const batch = new DecodedBatch();
     let hasProcess = false;
-    batch.tryAdd(() => {
+    batch.attempt(() => {
       const { process, processID } = objectOf(item, 'a span');
       hasProcess = Boolean(process);
-      const placeholder = { ...newResource(), serviceName: textOf(processID, 'processID') };
-      return readJaegerSpan(item, process ? readJaegerProcess(process) : placeholder);
+      const placeholder = newResource(textOf(processID, 'processID'));
+      batch.add(readJaegerSpan(item, process ? readJaegerProcess(process) : placeholder));
     });
     const [span] = validSpans(where, consumer, () => batch);
     if (span) await (hasProcess ? consumer.add(span) : hold(span));

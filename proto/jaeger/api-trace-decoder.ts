@@ -14,7 +14,7 @@ import type { JsonProcess, JsonReference, JsonTag, JsonTrace } from './json-type
 import { applyAsField, applyFlags, applyReferences, eventOfLog, timeNs } from './to-model';
 
 const NO_SCOPE = newScope();
-const UNKNOWN_RESOURCE: Resource = { ...newResource(), serviceName: 'unknown' };
+const UNKNOWN_RESOURCE = newResource('unknown');
 
 // Decodes a trace that the query API has sent, for the web app and the terminal. Unlike
 // json-decoder.ts, which reads files, it validates nothing and runs in a browser.
@@ -71,7 +71,7 @@ export function decodeCompactTrace(trace: CompactTrace): Span[] {
 }
 
 function resourceOf({ serviceName, tags }: JsonProcess): Resource {
-  return { ...newResource(), serviceName, attributes: (tags ?? []).map(attributeOf) };
+  return newResource(serviceName, tags?.map(attributeOf));
 }
 
 /** Tags that map to fields also stay attributes, so that a span shows the tags that were sent. */

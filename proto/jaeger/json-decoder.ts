@@ -16,6 +16,7 @@ import {
   newSpan,
   type Resource,
   type Span,
+  UNNAMED_SERVICE,
   type Value,
 } from '../span';
 import { addWarning } from '../warnings';
@@ -29,10 +30,8 @@ const NO_SCOPE = newScope();
 
 export function readJaegerProcess(process: unknown): Resource {
   const json = objectOf(process, 'a process');
-  const resource = newResource();
-  resource.serviceName = textOf(json.serviceName ?? resource.serviceName, 'serviceName');
-  resource.attributes = tagsOf(json.tags, "a process's tags");
-  return resource;
+  const serviceName = textOf(json.serviceName ?? UNNAMED_SERVICE, 'serviceName');
+  return newResource(serviceName, tagsOf(json.tags, "a process's tags"));
 }
 
 /** @param resource the process that the span's `processID` names */

@@ -82,15 +82,7 @@ export function decodeJaegerProtobuf(request: Uint8Array): DecodedBatch {
     reader.fields((tag) => {
       if (tag === BatchTag.Process) readProcess(reader, resource);
       else if (tag !== BatchTag.Span) reader.skip(tag);
-      else {
-        // A span's length says where the next one starts, so a corrupt span does not affect the
-        // others.
-        const outerEnd = reader.enter();
-        const spanEnd = reader.end;
-        batch.tryAdd(() => readSpan(reader, newSpan(resource, scope)));
-        reader.position = spanEnd;
-        reader.end = outerEnd;
-      }
+      else reader.span(batch, () => batch.add(readSpan(reader, newSpan(resource, scope))));
     });
   });
   return batch;

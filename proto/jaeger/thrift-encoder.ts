@@ -62,16 +62,11 @@ function writeStatistics(
 }
 
 /** Like `writeBatch`, inside the call of `emitBatch` that a UDP datagram holds. */
-export function writeDatagram(
-  writer: ThriftWriter,
-  process: FlatProcess,
-  spanCount: number,
-  encodedSpans: Uint8Array,
-  statistics?: ClientStatistics,
-): void {
+export function writeDatagram(...args: Parameters<typeof writeBatch>): void {
+  const [writer] = args;
   writer.oneWayCall(EMIT_BATCH);
   writer.field(Type.Struct, EmitBatchId.Batch, 0);
-  writeBatch(writer, process, spanCount, encodedSpans, statistics);
+  writeBatch(...args);
   writer.endStruct();
 }
 

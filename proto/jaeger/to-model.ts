@@ -4,7 +4,6 @@ import {
   newEvent,
   newLink,
   newScope,
-  type Scope,
   SPAN_KIND_NAMES,
   type Span,
   type SpanEvent,
@@ -70,21 +69,14 @@ export function applyAsField(span: Span, key: string, value: Value): boolean {
       span.traceState = value;
       return true;
     case SCOPE_NAME_TAG:
-      span.scope = scopeOf(value, span.scope.version);
+      span.scope = newScope(value, span.scope.version);
       return true;
     case SCOPE_VERSION_TAG:
-      span.scope = scopeOf(span.scope.name, value);
+      span.scope = newScope(span.scope.name, value);
       return true;
     default:
       return false;
   }
-}
-
-function scopeOf(name: string, version: string): Scope {
-  const scope = newScope();
-  scope.name = name;
-  scope.version = version;
-  return scope;
 }
 
 export function applyFlags(span: Span, flags: number): void {
@@ -122,9 +114,7 @@ export function applyReferences(span: Span, parentSpanId: string, references: Re
   const isPlainChild = toParent.every(({ childOf }) => childOf);
   for (const { childOf, traceId, spanId } of references) {
     if (isPlainChild && traceId === span.traceId && spanId === span.parentSpanId) continue;
-    const link = newLink();
-    link.traceId = traceId;
-    link.spanId = spanId;
+    const link = newLink(traceId, spanId);
     link.attributes.push({ key: REFERENCE_TYPE_KEY, value: childOf ? 'child_of' : 'follows_from' });
     span.links.push(link);
   }

@@ -89,7 +89,7 @@ function readScopeSpans(group: JsonObject, resource: Resource, batch: DecodedBat
     schemaUrl: textOf(group.schemaUrl ?? group.schema_url, 'schemaUrl'),
   };
   for (const item of listOf(group.spans, 'spans')) {
-    batch.tryAdd(() => readSpan(objectOf(item, 'a span'), newSpan(resource, scope)));
+    batch.attempt(() => batch.add(readSpan(objectOf(item, 'a span'), newSpan(resource, scope))));
   }
 }
 

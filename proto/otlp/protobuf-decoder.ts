@@ -81,16 +81,11 @@ function readScope(reader: ProtobufReader, scope: Scope): void {
   });
 }
 
-/** A span's length says where the next one starts, so a corrupt span does not affect the others. */
 function readSpanInto(batch: DecodedBatch, reader: ProtobufReader, span: Span): void {
-  const outerEnd = reader.enter();
-  const spanEnd = reader.end;
-  batch.tryAdd(() => {
+  reader.span(batch, () => {
     while (reader.more()) readSpanField(reader, span);
-    return span;
+    batch.add(span);
   });
-  reader.position = spanEnd;
-  reader.end = outerEnd;
 }
 
 function readSpanField(reader: ProtobufReader, span: Span): void {

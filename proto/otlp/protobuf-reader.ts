@@ -1,5 +1,6 @@
 import { ByteReader } from '../bytes/byte-reader';
 import { signed64 } from '../bytes/int64';
+import type { DecodedBatch } from '../decoded-batch';
 import { hex64 } from '../ids';
 import { Wire } from './protobuf-schema';
 
@@ -22,6 +23,15 @@ export class ProtobufReader extends ByteReader {
   fields(read: (tag: number) => void): void {
     const outerEnd = this.enter();
     while (this.more()) read(this.varint32());
+    this.end = outerEnd;
+  }
+
+  /** A span's length says where the next one starts, so a corrupt span does not affect the others. */
+  span(batch: DecodedBatch, addSpan: () => void): void {
+    const outerEnd = this.enter();
+    const spanEnd = this.end;
+    batch.attempt(addSpan);
+    this.position = spanEnd;
     this.end = outerEnd;
   }
 

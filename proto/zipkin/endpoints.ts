@@ -1,4 +1,4 @@
-import { type Attribute, newResource, type Resource } from '../span';
+import { type Attribute, newResource, type Resource, UNNAMED_SERVICE } from '../span';
 import { asBuffer } from '../value-text';
 import { type Endpoint, NO_ENDPOINT } from './zipkin-span';
 
@@ -8,7 +8,6 @@ const LOCAL = 'net.host';
 const REMOTE = 'net.peer';
 const PEER_SERVICE_KEY = 'peer.service';
 
-const UNNAMED_SERVICE = newResource().serviceName;
 const IPV4 = /^\d{1,3}(?:\.\d{1,3}){3}$/;
 const IPV6 = /^[\da-f]{0,4}:[\da-f:.]{1,44}$/i;
 
@@ -33,10 +32,7 @@ export function endpointKey({ serviceName, ipv4, ipv6, port }: Endpoint): string
 }
 
 export function resourceOf(local: Endpoint): Resource {
-  const resource = newResource();
-  resource.serviceName = local.serviceName || UNNAMED_SERVICE;
-  resource.attributes = addressTags(local, LOCAL);
-  return resource;
+  return newResource(local.serviceName || UNNAMED_SERVICE, addressTags(local, LOCAL));
 }
 
 export function remoteTags(remote: Endpoint): Attribute[] {

@@ -30,9 +30,9 @@ export function readZipkinJson(spans: unknown): DecodedBatch {
   const alone = typeof spans === 'object' && spans !== null && 'traceId' in spans;
   const builder = new BatchBuilder();
   for (const item of alone ? [spans] : listOf(spans, 'the spans').flat()) {
-    builder.tryAdd(() => {
+    builder.batch.attempt(() => {
       const json = objectOf(item, 'a span');
-      return isV1(json) ? fromV1(readV1(json)) : [readV2(json)];
+      builder.add(isV1(json) ? fromV1(readV1(json)) : [readV2(json)]);
     });
   }
   return builder.finish();

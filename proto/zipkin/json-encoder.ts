@@ -14,7 +14,7 @@ import { localEndpointOf, remoteEndpointOf } from './endpoints';
 import { LINK_TAG_PREFIX, packEvent, packLink } from './packed-text';
 import type { Endpoint } from './zipkin-span';
 
-/** Version 2 spans, ready for `JSON.stringify`. docs/zipkin.md lists what they cannot hold. */
+/** Version 2 spans, ready for `JSON.stringify`. See docs/reference/protocols.md for the mapping. */
 export function toZipkinJson(spans: readonly Span[]): object[] {
   return spans.map(toJsonSpan);
 }

@@ -55,14 +55,7 @@ const enum EntryTag {
 export function decodeZipkinProtobuf(body: Uint8Array): DecodedBatch {
   const reader = new ProtobufReader(body);
   const builder = new BatchBuilder();
-  reader.each(LIST_SPAN, () => {
-    // A span's length says where the next one starts, so a corrupt span does not affect the others.
-    const outerEnd = reader.enter();
-    const spanEnd = reader.end;
-    builder.tryAdd(() => [readSpan(reader)]);
-    reader.position = spanEnd;
-    reader.end = outerEnd;
-  });
+  reader.each(LIST_SPAN, () => reader.span(builder.batch, () => builder.add([readSpan(reader)])));
   return builder.finish();
 }
 

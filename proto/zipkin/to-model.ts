@@ -1,4 +1,3 @@
-import { isSpanError } from '../decode-error';
 import { DecodedBatch } from '../decoded-batch';
 import { ZERO_SPAN_ID } from '../ids';
 import { ERROR_TAG, KIND_TAG } from '../jaeger/conventions';
@@ -23,23 +22,13 @@ import type { Endpoint, ZipkinSpan } from './zipkin-span';
 
 /** Gathers the spans of one message, whatever its encoding. */
 export class BatchBuilder {
-  readonly #batch = new DecodedBatch();
+  readonly batch = new DecodedBatch();
   readonly #resources = new Map<string, Resource>();
   readonly #scope = newScope();
 
   add(sources: readonly ZipkinSpan[]): void {
     for (const source of sources) {
-      this.#batch.add(toModel(source, this.#resourceOf(source.local), this.#scope));
-    }
-  }
-
-  /** Adds what `read` gives, or counts one span as rejected if that throws a `DecodeError`. */
-  tryAdd(read: () => readonly ZipkinSpan[]): void {
-    try {
-      this.add(read());
-    } catch (error) {
-      if (!isSpanError(error)) throw error;
-      this.#batch.reject(error.message);
+      this.batch.add(toModel(source, this.#resourceOf(source.local), this.#scope));
     }
   }
 
@@ -48,9 +37,9 @@ export class BatchBuilder {
    * offers, or an old trace would be found at the time of its import.
    */
   finish(): DecodedBatch {
-    const { spans } = this.#batch;
+    const { spans } = this.batch;
     const untimed = spans.filter(({ startTimeNs }) => startTimeNs === 0n);
-    if (untimed.length === 0) return this.#batch;
+    if (untimed.length === 0) return this.batch;
     const starts = new Map<string, bigint>();
     for (const span of spans) {
       const start = span.startTimeNs || firstEventTimeNs(span);
@@ -61,7 +50,7 @@ export class BatchBuilder {
       const start = firstEventTimeNs(span) ?? starts.get(traceId + spanId) ?? starts.get(traceId);
       if (start) startAt(span, start);
     }
-    return this.#batch;
+    return this.batch;
   }
 
   #resourceOf(local: Endpoint): Resource {

@@ -1,9 +1,9 @@
 import { hexDigitValue } from '../../../proto/ids';
 import { ERROR_TAG } from '../../../proto/jaeger/conventions';
+import { fitsPattern } from '../../../proto/pattern';
 import { type Attribute, StatusCode } from '../../../proto/span';
 import {
   decide,
-  fitsPattern,
   isTraceCondition,
   type Pattern,
   type SpanCondition,
