@@ -1,4 +1,5 @@
 import { Diagnostics } from '../diagnostics/logger';
+import { layered } from '../layered';
 import { LoggingReporter, NoopReporter } from '../reporters/local-reporters';
 import type { Tracer } from '../tracer';
 import type { ReporterConfig, SamplerConfig, TracingConfig, TracingOptions } from './config';
@@ -89,10 +90,4 @@ function mergeSampler(
 function isUsable({ type = 'remote', param }: SamplerConfig): boolean {
   if (param === undefined) return type !== 'probabilistic' && type !== 'ratelimiting';
   return param <= 1 || type === 'const' || type === 'ratelimiting';
-}
-
-/** Later layers win, except with `undefined`. */
-function layered<Fields extends object>(...layers: Fields[]): Fields {
-  const entries = layers.flatMap((layer) => Object.entries(layer));
-  return Object.fromEntries(entries.filter(([, value]) => value !== undefined)) as Fields;
 }

@@ -59,16 +59,12 @@ interface OtelSettings extends Settings {
   readonly sends: boolean;
 }
 
+const EXPORTERS = ['otlp', 'jaeger', 'console', 'none'];
 const SAMPLERS = ['always_on', 'always_off', 'traceidratio', 'jaeger_remote'];
 
 export function otelSettings(environment: Environment): OtelSettings {
   const { 'service.name': serviceName, ...tags } = environment.pairs(['OTEL_RESOURCE_ATTRIBUTES']);
-  const exporters = listOf(environment, 'OTEL_TRACES_EXPORTER', [
-    'otlp',
-    'jaeger',
-    'console',
-    'none',
-  ]);
+  const exporters = listOf(environment, 'OTEL_TRACES_EXPORTER', EXPORTERS);
   const propagators = listOf(environment, 'OTEL_PROPAGATORS', [...PROPAGATOR_NAMES, 'none']);
   return {
     serviceName: environment.text('OTEL_SERVICE_NAME') ?? serviceName,
@@ -91,18 +87,13 @@ function listOf<Name extends string>(
   variable: string,
   known: readonly Name[],
 ): Name[] | undefined {
-  const names =
-    environment
-      .text(variable)
-      ?.toLowerCase()
-      .split(/\s*,\s*/)
-      .filter(Boolean) ?? [];
-  for (const name of names.filter((each) => !known.includes(each as Name))) {
-    environment.warn(
-      `Ignoring ${JSON.stringify(name)} in ${variable}, which is none of ${known.join(', ')}.`,
-    );
-  }
-  const usable = names.filter((name): name is Name => known.includes(name as Name));
+  const names = (environment.text(variable) ?? '').toLowerCase().split(/\s*,\s*/);
+  const usable = names.filter((name): name is Name => {
+    if (known.includes(name as Name)) return true;
+    const problem = `${JSON.stringify(name)} in ${variable}, which is none of ${known.join(', ')}`;
+    if (name !== '') environment.warn(`Ignoring ${problem}.`);
+    return false;
+  });
   return usable.length > 0 ? usable : undefined;
 }
 

@@ -4,7 +4,7 @@ import { Flag } from '../span/local-trace';
 import { SpanContext } from '../span/span-context';
 import type { TextCarrier, TextCodec } from './codec';
 import { findHeader, headerText } from './header-text';
-import { BaggageAndDebugId, type JaegerHeaderOptions, JaegerHeaders } from './text-map-codec';
+import { type JaegerHeaderOptions, TextMapCodec } from './text-map-codec';
 
 /** Short ids are taken too: jaeger-client sends them without their leading zeros. */
 const SINGLE = /^(?:([\da-f]{1,32})-([\da-f]{1,16})(?:-([01d]))?(?:-([\da-f]{1,16}))?|([01d]))$/i;
@@ -95,11 +95,11 @@ export interface ZipkinB3TextMapCodecOptions extends JaegerHeaderOptions {
 /** B3 in several headers, with Jaeger's headers for baggage, as jaeger-client has it. */
 export class ZipkinB3TextMapCodec implements TextCodec {
   readonly #ids: B3Codec;
-  readonly #headers: JaegerHeaders;
+  readonly #headers: TextMapCodec;
 
   constructor(options: ZipkinB3TextMapCodecOptions = {}) {
     this.#ids = new B3Codec(false, metricsOf(options.metrics));
-    this.#headers = new JaegerHeaders(options);
+    this.#headers = new TextMapCodec(options);
   }
 
   inject(context: opentracing.SpanContext, carrier: object): void;
@@ -110,10 +110,9 @@ export class ZipkinB3TextMapCodec implements TextCodec {
 
   extract(carrier: object): SpanContext;
   extract(carrier: TextCarrier): SpanContext {
-    const extras = new BaggageAndDebugId();
-    for (const name of Object.keys(carrier ?? {})) {
-      this.#headers.read(name, name.toLowerCase(), carrier[name], extras);
-    }
-    return extras.addTo(this.#ids.extract(carrier ?? {}) ?? new SpanContext());
+    return this.#headers.readHeaders(
+      carrier,
+      this.#ids.extract(carrier ?? {}) ?? new SpanContext(),
+    );
   }
 }

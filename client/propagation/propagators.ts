@@ -39,12 +39,10 @@ export class Propagators implements TextCodec {
         `propagators must be a list of ${PROPAGATOR_NAMES.join(', ')}; not ${JSON.stringify(names)}`,
       );
     }
+    const metrics = metricsOf(options.metrics);
     const expanded = names.flatMap((name) => (name === 'w3c' ? ['tracecontext', 'baggage'] : name));
     for (const name of new Set(expanded as (keyof typeof CODECS)[])) {
-      const [codec, headerNames] = (CODECS[name] as CodecFactory)(
-        options,
-        metricsOf(options.metrics),
-      );
+      const [codec, headerNames] = (CODECS[name] as CodecFactory)(options, metrics);
       this.#codecs.push(codec);
       this.headerNames.push(...headerNames);
     }

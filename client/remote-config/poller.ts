@@ -3,13 +3,11 @@ import type { Socket } from 'node:net';
 import { backoffMs, timerDelayMs } from '../delays';
 import type { Diagnostics } from '../diagnostics/logger';
 import type { Counter } from '../diagnostics/metrics';
+import { layered } from '../layered';
 import { asOwnTraffic } from '../own-traffic';
-import { definedTlsOptions, httpModuleFor, readBody, type TlsOptions } from '../senders/connection';
+import { type Credentials, httpModuleFor, readBody } from '../senders/connection';
 
-export interface RequestOptions {
-  readonly headers?: Readonly<Record<string, string>>;
-  readonly tls?: TlsOptions;
-}
+export type RequestOptions = Pick<Credentials, 'headers' | 'tls'>;
 
 interface Poll {
   /** What is fetched, for log messages. */
@@ -101,7 +99,7 @@ export class Poller {
   #get(url: URL): Promise<string> {
     const { headers, tls } = this.#poll.request;
     const options = {
-      ...definedTlsOptions(tls),
+      ...layered(tls),
       headers: { accept: 'application/json', ...headers },
       // A connection of its own: polls are far apart, and the application's pool is not ours to use.
       agent: false,

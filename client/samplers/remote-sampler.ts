@@ -1,5 +1,5 @@
 import { Diagnostics, type Logger } from '../diagnostics/logger';
-import { type Metrics, type MetricsFactory, metricsOf } from '../diagnostics/metrics';
+import { type MetricsFactory, metricsOf } from '../diagnostics/metrics';
 import { type Address, serviceUrl } from '../remote-config/endpoint';
 import { delayOf, notify, Poller, type RequestOptions } from '../remote-config/poller';
 import type { SamplingDecision } from '../span/local-trace';
@@ -35,7 +35,6 @@ export class RemoteSampler extends BaseSampler implements Sampler {
   readonly #serviceName: string;
   readonly #maxOperations: number;
   readonly #diagnostics: Diagnostics;
-  readonly #metrics: Metrics;
   readonly #poller: Poller | undefined;
   /** It may be the application's, and shared, so a strategy replaces it and never changes it. */
   readonly #initial: Sampler;
@@ -46,7 +45,7 @@ export class RemoteSampler extends BaseSampler implements Sampler {
     this.#serviceName = serviceName;
     this.#maxOperations = maxOperationsOf(options.maxOperations);
     this.#diagnostics = new Diagnostics(options.logger);
-    this.#metrics = metricsOf(options.metrics);
+    const metrics = metricsOf(options.metrics);
     this.#initial = adaptSampler(
       options.sampler ?? new RateLimitingSampler(FIRST_TRACES_PER_SECOND),
     );
@@ -62,10 +61,12 @@ export class RemoteSampler extends BaseSampler implements Sampler {
       request: { headers, tls },
       intervalMs,
       diagnostics: this.#diagnostics,
-      fetchFailures: this.#metrics.samplerQueryFailure,
-      invalidResponses: this.#metrics.samplerUpdateFailure,
+      fetchFailures: metrics.samplerQueryFailure,
+      invalidResponses: metrics.samplerUpdateFailure,
       onResponse: (text) => {
-        this.#onResponse(text);
+        metrics.samplerRetrieved.increment(1);
+        const strategy = readStrategy(JSON.parse(text), this.#maxOperations);
+        if (this.#applyStrategy(strategy)) metrics.samplerUpdated.increment(1);
         notify(onSamplerUpdate, this.#current, this.#diagnostics);
       },
     });
@@ -95,12 +96,6 @@ export class RemoteSampler extends BaseSampler implements Sampler {
 
   override toString(): string {
     return `${this.name()}(serviceName=${this.#serviceName})`;
-  }
-
-  #onResponse(text: string): void {
-    this.#metrics.samplerRetrieved.increment(1);
-    const strategy = readStrategy(JSON.parse(text), this.#maxOperations);
-    if (this.#applyStrategy(strategy)) this.#metrics.samplerUpdated.increment(1);
   }
 
   /** Returns whether anything has changed. A sampler of the right kind stays, with its balances. */

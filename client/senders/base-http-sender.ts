@@ -2,14 +2,9 @@ import type * as http from 'node:http';
 import type { PartialSuccess } from '../../proto/otlp/protobuf-response';
 import { parseRetryAfterMs } from '../../proto/retry-after';
 import { timerDelayMs } from '../delays';
+import { layered } from '../layered';
 import { asOwnTraffic } from '../own-traffic';
-import {
-  type Credentials,
-  definedTlsOptions,
-  headersOf,
-  httpModuleFor,
-  readBody,
-} from './connection';
+import { type Credentials, headersOf, httpModuleFor, readBody } from './connection';
 import { type Encoding, SendError } from './sender';
 
 export interface HttpTransportOptions extends Credentials {
@@ -133,10 +128,7 @@ export abstract class BaseHttpSender {
 
   #start(): http.ClientRequest {
     const transport = httpModuleFor(this.#url);
-    this.#agent ??= new transport.Agent({
-      ...definedTlsOptions(this.#options.tls),
-      keepAlive: true,
-    });
+    this.#agent ??= new transport.Agent({ ...layered(this.#options.tls), keepAlive: true });
     return transport.request(this.#url, {
       method: 'POST',
       agent: this.#agent,

@@ -12,11 +12,6 @@ export function httpModuleFor(url: URL): typeof http {
   return url.protocol === 'https:' ? require('node:https') : require('node:http');
 }
 
-/** An option that is present but undefined would override Node's default for it. */
-export function definedTlsOptions(tls: TlsOptions | undefined): TlsOptions {
-  return Object.fromEntries(Object.entries(tls ?? {}).filter(([, value]) => value !== undefined));
-}
-
 /** Reads a response's body, and stops before the chunk that would take it past `maxBytes`. */
 export async function readBody(response: http.IncomingMessage, maxBytes: number) {
   const chunks: Buffer[] = [];

@@ -1,11 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Tracer } from '../../tracer';
-import {
-  type ServerTracingOptions,
-  serverSpanOf,
-  traceRequest,
-  validateOptions,
-} from '../http/server-span';
+import { requestTracer, type ServerTracingOptions, serverSpanOf } from '../http/server-span';
 import { watchExpressRoutes } from './express-routes';
 
 type Next = (error?: unknown) => void;
@@ -15,9 +10,9 @@ export function expressTracing(
   tracer: Tracer,
   options?: ServerTracingOptions,
 ): (request: IncomingMessage, response: ServerResponse, next: Next) => void {
-  const checked = validateOptions(options);
+  const traceRequest = requestTracer(tracer, options);
   return function traceExpress(request, response, next) {
-    const server = traceRequest(tracer, checked, request, response);
+    const server = traceRequest(request, response);
     if (!server) return next();
     server.component = 'express';
     watchExpressRoutes(request, server);

@@ -2,11 +2,10 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Tracer } from '../../tracer';
 import {
+  requestTracer,
   type ServerSpan,
   type ServerTracingOptions,
   serverSpanOf,
-  traceRequest,
-  validateOptions,
 } from '../http/server-span';
 
 type Done = () => void;
@@ -29,10 +28,10 @@ export function fastifyTracing(
   tracer: Tracer,
   options?: ServerTracingOptions,
 ): (app: object, options: unknown, done: Done) => void {
-  const checked = validateOptions(options);
+  const traceRequest = requestTracer(tracer, options);
   function traceFastify(app: object, _options: unknown, registered: Done): void {
     (app as FastifyApp).addHook('onRequest', (request, reply, done) => {
-      const server = traceRequest(tracer, checked, request.raw, reply.raw);
+      const server = traceRequest(request.raw, reply.raw);
       if (!server) return done();
       name(server, request);
       tracer.scopeManager.run(server.frame, done);

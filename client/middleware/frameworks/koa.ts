@@ -1,11 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Tracer } from '../../tracer';
-import {
-  type ServerSpan,
-  type ServerTracingOptions,
-  traceRequest,
-  validateOptions,
-} from '../http/server-span';
+import { requestTracer, type ServerSpan, type ServerTracingOptions } from '../http/server-span';
 
 interface KoaContext {
   readonly req: IncomingMessage;
@@ -23,9 +18,9 @@ export function koaTracing(
   tracer: Tracer,
   options?: ServerTracingOptions,
 ): (context: KoaContext, next: () => Promise<unknown>) => Promise<void> {
-  const checked = validateOptions(options);
+  const traceRequest = requestTracer(tracer, options);
   return async function traceKoa(context: RoutedContext, next) {
-    const server = traceRequest(tracer, checked, context.req, context.res);
+    const server = traceRequest(context.req, context.res);
     if (!server) return void (await next());
     server.component = 'koa';
     server.findRoute = () => routeOf(context, context._matchedRoute);

@@ -20,33 +20,62 @@ export function serverSpanOf(request: IncomingMessage): ServerSpan | undefined {
   return (request as TracedRequest | undefined)?.[SERVER_SPAN];
 }
 
+export interface ServerTracingOptions {
+  /** The name of a response header to put the trace id in, such as `x-trace-id`. By default none. */
+  readonly traceIdHeader?: string;
+  /** Chooses requests that are not sampled, and neither is the work they start: health checks. */
+  readonly ignore?: (request: IncomingMessage) => boolean;
+}
+
 /**
- * The request's one server span: the first layer to ask starts it, and later ones share it. Never
- * throws; a request that cannot be traced has none.
+ * Makes the function that gives a request its one server span: the first layer to ask starts it,
+ * and later ones share it. A mistake in the options throws here, at start. That function never
+ * throws; a request that cannot be traced has no span.
  */
-export function traceRequest(
+export function requestTracer(
   tracer: Tracer,
-  options: ServerTracingOptions,
-  request: TracedRequest,
-  response: ServerResponse,
-): ServerSpan | undefined {
-  try {
-    const ignored = options.ignore !== undefined && isIgnored(tracer, options, request);
-    let server = request[SERVER_SPAN];
-    if (server) {
-      join(tracer, server, ignored, request, response);
-    } else {
-      server = start(tracer, ignored, request, response);
-      request[SERVER_SPAN] = server;
-    }
-    if (options.traceIdHeader !== undefined && !ignored) {
-      sendHeader(response, options.traceIdHeader, server.span.context().toTraceId());
-    }
-    return server;
-  } catch (error) {
-    tracer.diagnostics.error('Could not trace an incoming request', error);
-    return undefined;
+  { traceIdHeader, ignore }: ServerTracingOptions = {},
+) {
+  if (
+    traceIdHeader !== undefined &&
+    !(typeof traceIdHeader === 'string' && isToken(traceIdHeader))
+  ) {
+    throw new TypeError(
+      `traceIdHeader must be a header's name, such as 'x-trace-id', not "${String(traceIdHeader)}".`,
+    );
   }
+  if (ignore !== undefined && typeof ignore !== 'function') {
+    throw new TypeError('ignore must be a function that takes a request and returns a boolean.');
+  }
+
+  function isIgnored(request: IncomingMessage): boolean {
+    try {
+      return Boolean(ignore?.(request));
+    } catch (error) {
+      tracer.diagnostics.error('The ignore option threw an exception', error);
+      return false;
+    }
+  }
+
+  return (request: TracedRequest, response: ServerResponse): ServerSpan | undefined => {
+    try {
+      const ignored = isIgnored(request);
+      if (ignored) request[SERVER_SPAN]?.span.setTag('sampling.priority', 0);
+      request[SERVER_SPAN] ??= start(tracer, ignored, request, response);
+      const server = request[SERVER_SPAN];
+      if (server.tracer !== tracer) {
+        tracer.scopeManager.bind(request, server.span);
+        tracer.scopeManager.bind(response, server.span);
+      }
+      if (traceIdHeader !== undefined && !ignored) {
+        sendHeader(response, traceIdHeader, server.span.context().toTraceId());
+      }
+      return server;
+    } catch (error) {
+      tracer.diagnostics.error('Could not trace an incoming request', error);
+      return undefined;
+    }
+  };
 }
 
 function start(
@@ -61,36 +90,11 @@ function start(
     : tracer.extract(FORMAT_HTTP_HEADERS, request.headers);
   const childOf = extracted ?? new SpanContext();
   childOf._samplingState.awaitsName = true;
-  const span = tracer.startSpan(request.method ?? 'HTTP', {
-    childOf,
-    tags: SERVER_TAGS,
-  });
+  const span = tracer.startSpan(request.method ?? 'HTTP', { childOf, tags: SERVER_TAGS });
   const server = new ServerSpan(tracer, span, request, response);
   // The client may have left while an earlier middleware was at work, and no event will come.
   if (response.destroyed) server.finish(response.writableFinished);
   return server;
-}
-
-function join(
-  tracer: Tracer,
-  { span, tracer: firstTracer }: ServerSpan,
-  ignored: boolean,
-  request: IncomingMessage,
-  response: ServerResponse,
-): void {
-  if (ignored) span.setTag('sampling.priority', 0);
-  if (tracer === firstTracer) return;
-  tracer.scopeManager.bind(request, span);
-  tracer.scopeManager.bind(response, span);
-}
-
-function isIgnored(tracer: Tracer, { ignore }: ServerTracingOptions, request: IncomingMessage) {
-  try {
-    return Boolean(ignore?.(request));
-  } catch (error) {
-    tracer.diagnostics.error('The ignore option threw an exception', error);
-    return false;
-  }
 }
 
 function sendHeader(response: ServerResponse, name: string, value: string): void {
@@ -102,30 +106,6 @@ function sendHeader(response: ServerResponse, name: string, value: string): void
     if (!this.headersSent && !this.hasHeader(name)) this.setHeader(name, value);
     return Reflect.apply(writeHead, this, args);
   };
-}
-
-export interface ServerTracingOptions {
-  /** The name of a response header to put the trace id in, such as `x-trace-id`. By default none. */
-  readonly traceIdHeader?: string;
-  /** Chooses requests that are not sampled, and neither is the work they start: health checks. */
-  readonly ignore?: (request: IncomingMessage) => boolean;
-}
-
-/** A mistake throws here, at start, and never during a request. */
-export function validateOptions(options: ServerTracingOptions = {}): ServerTracingOptions {
-  const { traceIdHeader, ignore } = options;
-  if (
-    traceIdHeader !== undefined &&
-    !(typeof traceIdHeader === 'string' && isToken(traceIdHeader))
-  ) {
-    throw new TypeError(
-      `traceIdHeader must be a header's name, such as 'x-trace-id', not "${String(traceIdHeader)}".`,
-    );
-  }
-  if (ignore !== undefined && typeof ignore !== 'function') {
-    throw new TypeError('ignore must be a function that takes a request and returns a boolean.');
-  }
-  return { traceIdHeader, ignore };
 }
 
 /** The span of one incoming request, from its arrival until it is answered or its client leaves. */

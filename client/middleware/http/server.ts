@@ -4,18 +4,18 @@ import type { Tracer } from '../../tracer';
 import { watchExpressRoutes } from '../frameworks/express-routes';
 import { watchFastifyApps } from '../frameworks/fastify';
 import { type Interceptor, patchMethod, undoAll } from '../patch';
-import { type ServerTracingOptions, traceRequest, validateOptions } from './server-span';
+import { requestTracer, type ServerTracingOptions } from './server-span';
 
 /**
  * Traces every request to the process's `node:http` and `node:https` servers, those that exist
  * already too. Returns the function that undoes it.
  */
 export function instrumentHttpServer(tracer: Tracer, options?: ServerTracingOptions): () => void {
-  const checked = validateOptions(options);
+  const traceRequest = requestTracer(tracer, options);
   const emitTraced: Interceptor = (emit, self, args) => {
     if (!isRequestEvent(args[0])) return emit.apply(self, args);
     const request = args[1] as IncomingMessage;
-    const server = traceRequest(tracer, checked, request, args[2] as ServerResponse);
+    const server = traceRequest(request, args[2] as ServerResponse);
     if (!server) return emit.apply(self, args);
     watchExpressRoutes(request, server);
     try {
