@@ -79,26 +79,14 @@ function inCamelCase(parameters: UrlParameters): UrlParameters {
   return new UrlParameters(renamed);
 }
 
-type SpanCounts = Record<'spanCount' | 'errorSpanCount', number>;
-
-interface TraceSummary extends SpanCounts {
-  readonly traceId: string;
-  readonly rootServiceName: string;
-  readonly rootOperationName: string;
-  readonly minStartTimeUnixNano: string;
-  readonly maxEndTimeUnixNano: string;
-  /** Spans that name a parent which is not there. */
-  readonly orphanSpanCount: number;
-  readonly services: ({ name: string } & SpanCounts)[];
-}
-
 /** @param spans at least one, all of one trace, in order of start */
-function summaryOf(spans: readonly Span[]): TraceSummary {
+function summaryOf(spans: readonly Span[]): object {
   const ids = new Set(spans.map(({ spanId }) => spanId));
+  // Spans that name a parent which is not there.
   const orphans = spans.filter(({ parentSpanId }) => parentSpanId !== '' && !ids.has(parentSpanId));
   // Until the root arrives, the earliest span without a parent names the trace.
   const root = spans.find(({ parentSpanId }) => parentSpanId === '') ?? orphans[0] ?? spans[0];
-  const countsOf = (some: readonly Span[]): SpanCounts => ({
+  const countsOf = (some: readonly Span[]) => ({
     spanCount: some.length,
     errorSpanCount: some.filter(({ statusCode }) => statusCode === StatusCode.error).length,
   });

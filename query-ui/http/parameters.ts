@@ -1,7 +1,7 @@
 import type { Request } from 'express';
 import { SPAN_KIND_NAMES, type SpanKind } from '../../proto/span';
 import { badRequest, quoted } from '../service/errors';
-import type { TimeRange } from '../service/search';
+import type { TimeRange } from '../service/request-context';
 
 const KIND_NAMES = ['unspecified', ...SPAN_KIND_NAMES.slice(1)];
 

@@ -14,7 +14,7 @@ import type { QueryService } from '../service/query-service';
 import type { ActiveRequest, DamageReport } from '../service/request-context';
 import { ApiRouter, sendEnvelope, sendStream } from './exchange';
 
-const FRAME_WEIGHT = 256 * 1024;
+const FRAME_BYTES = 256 * 1024;
 /** An OTLP request with one empty resource. Any reader of OTLP accepts it, and finds no spans. */
 const DAMAGE_FRAME = Buffer.from([0x0a, 0x00]);
 /** An export that nobody reads is ended after this long, so that another can start. */
@@ -71,7 +71,7 @@ async function* exportFrames(
   damage: DamageReport,
 ): AsyncGenerator<Buffer> {
   for await (const page of pages) {
-    for (const spans of splitByBytes(page, FRAME_WEIGHT)) yield frame(encodeOtlpProtobuf(spans));
+    for (const spans of splitByBytes(page, FRAME_BYTES)) yield frame(encodeOtlpProtobuf(spans));
   }
   if (damage.isDamaged) yield frame(DAMAGE_FRAME);
   yield frame(Buffer.alloc(0));

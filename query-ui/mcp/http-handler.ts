@@ -36,7 +36,7 @@ export function mcpHandler(
   service: QueryService,
   options: McpOptions,
 ): RequestHandler {
-  const calls = new ToolCalls(context, service, options);
+  const callTool = toolCaller(context, service, options);
   return async (request, response) => {
     const { peer } = attemptOf(request, 'read');
     let batch: RequestContext | undefined;
@@ -46,8 +46,8 @@ export function mcpHandler(
       // The calls of a batch run one at a time and share one deadline, since each may hold a large trace.
       callTool(call, { requestId }) {
         batch ??= startRequest(service, response);
-        const origin = { context: batch, peer, headers: request.headers, requestId };
-        const answer = previous.then(() => calls.answer(call, origin));
+        const [shared, origin] = [batch, { peer, headers: request.headers, requestId }];
+        const answer = previous.then(() => callTool(call, shared, origin));
         previous = answer.catch(() => {});
         return answer;
       },
@@ -72,8 +72,6 @@ export interface McpOptions extends Pick<ToolContext, 'parseTimeMs'> {
 }
 
 interface CallOrigin {
-  /** The calls of one batch share it. */
-  readonly context: RequestContext;
   readonly peer: string | undefined;
   readonly headers: IncomingHttpHeaders;
   readonly requestId: RequestId;
@@ -82,7 +80,7 @@ interface CallOrigin {
 /** Recorded in the call's span. `mistake` is the caller's error, and `failure` the server's. */
 type Outcome = 'ok' | 'mistake' | 'refused' | 'cancelled' | 'failure';
 
-export interface EndedCall extends Omit<CallOrigin, 'context'> {
+export interface EndedCall extends CallOrigin {
   readonly caller: Caller;
   /** Undefined if there is no such tool. */
   readonly tool: string | undefined;
@@ -93,59 +91,51 @@ export interface EndedCall extends Omit<CallOrigin, 'context'> {
 }
 
 /** What every call goes through: its rate limits, its scope, the audit log, the tool, and its span. */
-class ToolCalls {
-  readonly #limits = new RateLimits();
-  readonly #log: RateLimitedLog;
-
-  constructor(
-    private readonly context: ServiceContext,
-    private readonly queries: QueryService,
-    private readonly options: McpOptions,
-  ) {
-    this.#log = new RateLimitedLog(context.log);
-  }
-
-  async answer(call: ToolCall, { context: batch, ...origin }: CallOrigin): Promise<CallToolResult> {
-    const [startMs, startedAt] = [Date.now(), performance.now()];
-    const { name, arguments: input = {}, _meta: meta } = call;
-    const { caller } = batch;
-    const context = { ...batch, damage: new DamageReport(batch.damage.report) };
-    const { parseTimeMs, onCall } = this.options;
-    const tool = TOOLS.find(({ listing }) => listing.name === name);
-    let outcome: Outcome = 'ok';
-    try {
-      await this.#authorize(caller, {
-        scope: 'read',
-        peer: origin.peer,
-        action: `MCP ${name}`,
-        detail: JSON.stringify(input),
-      });
-      if (!tool) throw unknownTool(name);
-      const lines = await tool.run(input, { queries: this.queries, context, parseTimeMs });
-      return { content: [{ type: 'text', text: lines.join('\n') }] };
-    } catch (error) {
-      outcome = outcomeOf(error as Error);
-      if (error instanceof ProtocolError) throw error;
-      const { message } = error as Error;
-      if (outcome === 'failure') this.#log.warn('An MCP tool failed', { name, reason: message });
-      const notice = context.damage.isDamaged ? `\n${DAMAGE_NOTICE}` : '';
-      return toolError(errorText(error as Error) + notice);
-    } finally {
-      const durationMs = performance.now() - startedAt;
-      onCall?.({ ...origin, caller, tool: tool && name, meta, outcome, startMs, durationMs });
-    }
-  }
+function toolCaller({ access, log }: ServiceContext, queries: QueryService, options: McpOptions) {
+  const { parseTimeMs, onCall } = options;
+  const limits = new RateLimits();
+  const failures = new RateLimitedLog(log);
 
   /** Either way it leaves one record in the audit log. */
-  async #authorize(caller: Caller, attempt: Attempt): Promise<void> {
-    const { access } = this.context;
-    const waitSeconds = await this.#limits.take(caller.name, this.options.rateLimit());
+  async function authorize(caller: Caller, attempt: Attempt): Promise<void> {
+    const waitSeconds = await limits.take(caller.name, options.rateLimit());
     if (waitSeconds) {
       const reason = `"${caller.name}" is over mcp.rateLimit. Try again in ${waitSeconds} s.`;
       throw access.deny(attempt, new Denial('rate_limit', reason, waitSeconds), caller);
     }
     await access.permit(caller, attempt);
   }
+
+  /** @param batch the calls of one batch share it */
+  return async (
+    call: ToolCall,
+    batch: RequestContext,
+    origin: CallOrigin,
+  ): Promise<CallToolResult> => {
+    const [startMs, startedAt] = [Date.now(), performance.now()];
+    const { name, arguments: input = {}, _meta: meta } = call;
+    const { caller } = batch;
+    const context = { ...batch, damage: new DamageReport(batch.damage.report) };
+    const tool = TOOLS.find(({ listing }) => listing.name === name);
+    let outcome: Outcome = 'ok';
+    try {
+      const detail = JSON.stringify(input);
+      await authorize(caller, { scope: 'read', peer: origin.peer, action: `MCP ${name}`, detail });
+      if (!tool) throw unknownTool(name);
+      const lines = await tool.run(input, { queries, context, parseTimeMs });
+      return { content: [{ type: 'text', text: lines.join('\n') }] };
+    } catch (error) {
+      outcome = outcomeOf(error as Error);
+      if (error instanceof ProtocolError) throw error;
+      const { message } = error as Error;
+      if (outcome === 'failure') failures.warn('An MCP tool failed', { name, reason: message });
+      const notice = context.damage.isDamaged ? `\n${DAMAGE_NOTICE}` : '';
+      return toolError(errorText(error as Error) + notice);
+    } finally {
+      const durationMs = performance.now() - startedAt;
+      onCall?.({ ...origin, caller, tool: tool && name, meta, outcome, startMs, durationMs });
+    }
+  };
 }
 
 function errorText(error: Error): string {

@@ -1,10 +1,11 @@
 import { groupBy, sumOf } from '../../analysis/aggregate';
 import type { Analysis } from '../../analysis/analyze';
 import { outsideRepeats } from '../../analysis/folding';
-import { formatDuration } from '../../analysis/format';
+import { formatCount, formatDuration } from '../../analysis/format';
 import { errorMessageOf } from '../../analysis/measures/failures';
 import { durationUsOf, nameOf, operationKey, statementOf, urlOf } from '../../analysis/span-facts';
 import type { SpanNode, TraceTree } from '../../analysis/tree';
+import { badRequest } from '../service/errors';
 import { charCount, countFitting, quote, quoteNames, spanCounts } from './format';
 
 /** No span's line is shorter. */
@@ -21,7 +22,7 @@ export const SPAN_LEGEND =
   'Each line: span id, service, operation, +start, duration. ' +
   '"critical" is its own time on the critical path.';
 
-export interface OutlinedTrace {
+interface OutlinedTrace {
   readonly tree: TraceTree;
   readonly analysis: Analysis;
   /** The ids of the spans that the caller asked for. */
@@ -84,15 +85,38 @@ export function foldedOutline(
   return best;
 }
 
-/** The first of the spans that fit, with none folded. */
-export function plainOutline(
+/** The lines of `foldedOutline`, and past its budget one more that says how to see the rest. */
+export function outlineSummary(
   trace: OutlinedTrace,
   nodes: readonly SpanNode[],
   maxChars: number,
-): Outline {
-  const lines = nodes.slice(0, maxChars / MIN_LINE_CHARS).map((node) => spanLine(trace, node));
+): readonly string[] {
+  const { lines, shown } = foldedOutline(trace, nodes, maxChars);
+  if (shown.length === nodes.length) return lines;
+  const counts = spanCounts(nodes.length - shown.length, failedIn(nodes) - failedIn(shown));
+  const advice =
+    'To see them, pass the "from" of a folded line, a span_id for its subtree, a query, or a larger max_chars.';
+  return [...lines, `Folded: ${counts}. ${advice}`];
+}
+
+/** As many spans as fit, from an index on, with none folded. */
+export function outlinePage(
+  trace: OutlinedTrace,
+  nodes: readonly SpanNode[],
+  from: number,
+  maxChars: number,
+): string[] {
+  const rest = nodes.filter(({ index }) => index >= from);
+  if (rest.length === 0) throw badRequest(`from must be at most ${nodes.at(-1)?.index}.`);
+  const lines = rest.slice(0, maxChars / MIN_LINE_CHARS).map((node) => spanLine(trace, node));
   const count = countFitting(maxChars, lines);
-  return { lines: lines.slice(0, count), shown: nodes.slice(0, count) };
+  if (count === rest.length) return lines;
+  const more = formatCount(rest.length - count, 'more span');
+  return [...lines.slice(0, count), `… from=${rest[count].index}: ${more}`];
+}
+
+function failedIn(nodes: readonly SpanNode[]): number {
+  return sumOf(nodes, ({ failed }) => Number(failed));
 }
 
 /** Matches, failures and the critical path are interleaved, so that many of one cannot hide another. */
@@ -117,7 +141,7 @@ function rankSpans(trace: OutlinedTrace, nodes: readonly SpanNode[], most: numbe
     candidates.push(...rankings.flatMap((list) => list[rank] ?? []));
 
   const ranked = new Set<SpanNode>();
-  // The top spans rank before their ancestors, since a small budget has no room for both.
+  // The top spans rank before their ancestors, since a small budget cannot hold both.
   for (const node of candidates.slice(0, named.length + rankings.length + 1)) ranked.add(node);
   for (const node of candidates) {
     let at: SpanNode | undefined = node;
@@ -149,7 +173,6 @@ function spanLine({ tree, analysis, matches, baseDepth }: OutlinedTrace, node: S
 /** Stands for spans that follow each other in the tree. */
 function foldLine({ analysis, baseDepth }: OutlinedTrace, nodes: readonly SpanNode[]): string {
   const depth = nodes.reduce((least, node) => Math.min(least, node.depth), nodes[0].depth);
-  const errorCount = sumOf(nodes, ({ failed }) => Number(failed));
   const criticalUs = sumOf(nodes, ({ index }) => analysis.path.ownUs[index]);
   const critical = criticalUs > 0 ? `, critical ${formatDuration(criticalUs)}` : '';
   const kinds = groupBy(nodes, operationKey).sort((a, b) => b.length - a.length);
@@ -159,7 +182,7 @@ function foldLine({ analysis, baseDepth }: OutlinedTrace, nodes: readonly SpanNo
   });
   return (
     `${indentOf(depth - baseDepth)}… from=${nodes[0].index}: ` +
-    `${spanCounts(nodes.length, errorCount)}${critical}: ` +
+    `${spanCounts(nodes.length, failedIn(nodes))}${critical}: ` +
     `${names.join(', ')}${kinds.length > MAX_FOLDED_NAMES ? ' and others' : ''}`
   );
 }

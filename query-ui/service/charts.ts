@@ -1,3 +1,4 @@
+import { compare } from '../../analysis/adjusters/span-lists';
 import {
   type CallStats,
   type Edge,
@@ -14,9 +15,7 @@ import type {
 } from '../../analysis/query-api/answers';
 import type { SpanKind } from '../../proto/span';
 import { badRequest } from './errors';
-import { readOptions } from './request-context';
-import type { TimeRange } from './search';
-import type { QueryScope } from './traces';
+import type { QueryScope, TimeRange } from './request-context';
 
 const DAY_MINUTES = 24 * 60;
 const DEFAULT_MINUTES = 60;
@@ -44,7 +43,7 @@ export interface ChartsRequest extends TimeRange {
 }
 
 export async function charts(
-  { context, reader }: QueryScope,
+  { reader, options }: QueryScope,
   request: ChartsRequest,
 ): Promise<ChartsAnswer> {
   const { by, services, operation, kinds, stepUs, limit = DEFAULT_SERIES } = request;
@@ -67,7 +66,7 @@ export async function charts(
       quantiles: USUAL_QUANTILES,
       maxSeries: Math.min(limit, maxSeriesFor(pointCount)),
     },
-    readOptions(context),
+    options,
   );
 
   const steps = (first: number, count: number): Minutes => ({
@@ -143,11 +142,11 @@ export interface Dependency {
 }
 
 export async function graph(
-  { context, reader }: QueryScope,
+  { reader, options }: QueryScope,
   { service, ...range }: GraphRequest,
 ): Promise<GraphAnswer> {
   const minutes = minutesOf(range, DAY_MINUTES);
-  const edges = edgesOf(service, await reader.graph(minutes, readOptions(context)));
+  const edges = edgesOf(service, await reader.graph(minutes, options));
   const { series } = await reader.chart(
     {
       byOperation: false,
@@ -158,7 +157,7 @@ export async function graph(
       quantiles: [],
       maxSeries: MAX_SERVICES,
     },
-    readOptions(context),
+    options,
   );
 
   const nodes = new Map<string, GraphAnswerNode>();
@@ -175,7 +174,7 @@ export async function graph(
   return {
     startUs: minutes.fromMinute * MINUTE_US,
     endUs: minutes.toMinute * MINUTE_US,
-    nodes: [...nodes.values()].sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name)),
+    nodes: [...nodes.values()].sort((a, b) => compare(a.name, b.name)),
     edges: edges.map((edge) => {
       const { from, fromType, to, toType } = edge;
       return { from, fromType, to, toType, ...figuresOf(edge, minutes) };
@@ -184,10 +183,10 @@ export async function graph(
 }
 
 export async function dependencies(
-  { context, reader }: QueryScope,
+  { reader, options }: QueryScope,
   { service, ...range }: GraphRequest,
 ): Promise<Dependency[]> {
-  const edges = await reader.graph(minutesOf(range, DAY_MINUTES), readOptions(context));
+  const edges = await reader.graph(minutesOf(range, DAY_MINUTES), options);
   const links: Dependency[] = [];
   for (const { from, to, calls } of edgesOf(service, edges)) {
     const last = links.at(-1);

@@ -4,8 +4,8 @@ import { formatKey, formatValue } from '../../query-language/print';
 import { FIELDS, type Field, KIND_NAMES } from '../../query-language/tokens';
 import { MAX_TAG_TEXT_LENGTH, type TagRequest, type TagTexts } from '../../store/store';
 import { badRequest, checkLimit } from './errors';
-import { readOptions } from './request-context';
-import { type QueryScope, readNames } from './traces';
+import type { QueryScope } from './request-context';
+import { readNames } from './traces';
 
 const DEFAULT_LIMIT = 100;
 const MAX_LIMIT = 1000;
@@ -69,17 +69,17 @@ async function listsFor(
   completion: Completion,
   limit: number,
 ): Promise<Candidates[]> {
-  const { reader, context } = scope;
+  const { reader, options } = scope;
   const { prefix, service } = completion;
   if (completion.type === 'key') {
-    const keys = await reader.tagKeys({ prefix, service, limit }, readOptions(context));
+    const keys = await reader.tagKeys({ prefix, service, limit }, options);
     // The field `error` finds all that the tag would.
     const texts = keys.texts.filter((key) => key !== 'error');
     return [fixed('field', FIELDS), { ...keys, type: 'key', texts }];
   }
   const { key, field } = completion;
   if (field) return [await valuesOfField(scope, field, service)];
-  const values = await reader.tagValues({ key, prefix, service, limit }, readOptions(context));
+  const values = await reader.tagValues({ key, prefix, service, limit }, options);
   return [{ ...values, type: 'value' }];
 }
 
@@ -109,8 +109,7 @@ async function valuesOfField(
 }
 
 async function operationsOf(scope: QueryScope, service?: string): Promise<TagTexts> {
-  const { reader, context, settings } = scope;
-  const options = readOptions(context);
+  const { reader, options, settings } = scope;
   const services =
     service === undefined
       ? await reader.services({ ...options, limit: MAX_SERVICES + 1 })

@@ -37,22 +37,24 @@ export function checkLimit(limit: number, min: number, max: number, name = 'limi
   throw badRequest(`${name} must be from ${min} to ${max}, not ${limit}`);
 }
 
-/** Rejects a task, instead of queueing it, while `max` others are running. */
-export class ConcurrencyLimit {
-  #running = 0;
-
-  constructor(
-    private readonly max: number,
-    private readonly errorFor: (max: number) => QueryError,
-  ) {}
-
-  async run<Result>(task: () => Promise<Result>): Promise<Result> {
-    if (this.#running >= this.max) throw this.errorFor(this.max);
-    this.#running++;
+/**
+ * Gives a function that runs a task, or rejects it, instead of queueing it, while `max` are running.
+ * @param problem the error's message, after the number
+ */
+export function concurrencyLimit(
+  max: number,
+  status: number,
+  problem: string,
+  retryAfterSeconds?: number,
+) {
+  let running = 0;
+  return async <Result>(task: () => Promise<Result>): Promise<Result> => {
+    if (running >= max) throw new QueryError(status, `${max} ${problem}`, retryAfterSeconds);
+    running++;
     try {
       return await task();
     } finally {
-      this.#running--;
+      running--;
     }
-  }
+  };
 }

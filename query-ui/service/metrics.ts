@@ -1,8 +1,7 @@
 import type { ChartQuery, Series } from '../../analysis/graph/chart-types';
 import { SpanKind } from '../../proto/span';
 import { maxSeriesFor, minuteOf } from './charts';
-import { readOptions } from './request-context';
-import type { QueryScope } from './traces';
+import type { QueryScope } from './request-context';
 
 const MINUTE_MS = 60_000;
 
@@ -31,7 +30,7 @@ export interface MetricSeries {
 export async function metric(scope: QueryScope, request: MetricRequest): Promise<MetricSeries[]> {
   const { type, endMs = Date.now() } = request;
   const query = chartQueryOf(request, endMs);
-  const { series } = await scope.reader.chart(query, readOptions(scope.context));
+  const { series } = await scope.reader.chart(query, scope.options);
   if (type === 'calls') await fillLastWindow(scope, query, series);
 
   const valueAt = ({ calls, errors, quantilesUs }: Series, point: number): number => {
@@ -74,7 +73,7 @@ function chartQueryOf(request: MetricRequest, endMs: number): ChartQuery {
  * missing part is taken from the minute before the window, as if the window slid smoothly.
  */
 async function fillLastWindow(
-  { context, reader }: QueryScope,
+  { reader, options }: QueryScope,
   query: ChartQuery,
   series: Series[],
 ): Promise<void> {
@@ -84,7 +83,7 @@ async function fillLastWindow(
   if (missing <= 0 || missing > 1) return;
   const before = await reader.chart(
     { ...query, firstEnd: lastEnd - query.windowMinutes, windowMinutes: 1, pointCount: 1 },
-    readOptions(context),
+    options,
   );
   for (const { service, operation, total } of before.series) {
     const same = series.find((each) => each.service === service && each.operation === operation);

@@ -24,7 +24,7 @@ import {
   graph,
 } from './charts';
 import { type CompletionRequest, complete, type TagSearch, tagRequestOf } from './completion';
-import { ConcurrencyLimit, QueryError, TraceNotFoundError, traceIdOf } from './errors';
+import { concurrencyLimit, TraceNotFoundError, traceIdOf } from './errors';
 import { type ExplainRequest, explainTraces, parseExplainRequest } from './explain/explain';
 import { LiveTails, type TailLimits, type TailSubscriber } from './live-tail';
 import type { MetricSource } from './metric-sources';
@@ -32,8 +32,9 @@ import { type MetricRequest, type MetricSeries, metric } from './metrics';
 import {
   ActiveRequest,
   type DamageReport,
+  type QueryScope,
+  type QuerySettings,
   type RequestContext,
-  readOptions,
 } from './request-context';
 import { type SearchRequest, search } from './search';
 import { readStatus } from './status';
@@ -44,20 +45,14 @@ import {
   findTraces,
   matchingSpanIds,
   type NameList,
-  type QueryScope,
-  type QuerySettings,
   readNames,
   readTraces,
 } from './traces';
 
-export interface QueryServiceSettings extends QuerySettings {
-  readonly links: readonly LinkTemplate[];
-}
-
 export interface QueryServiceOptions {
   readonly reader: TraceReader;
   /** Called for each request, since settings reload. */
-  settings(): QueryServiceSettings;
+  settings(): QuerySettings;
   readonly readFile: ReadTraceFile;
   readonly statusSources: readonly MetricSource[];
   readonly searchBudgetMs?: number;
@@ -73,18 +68,14 @@ export class QueryService {
   readonly #reader: TraceReader;
   readonly #tails: LiveTails;
   // Each of these holds a sample, a page of spans or a file in memory.
-  readonly #explanations = new ConcurrencyLimit(
+  readonly #limitExplain = concurrencyLimit(4, 503, 'explanations are running; try again');
+  readonly #limitExport = concurrencyLimit(
     4,
-    (max) => new QueryError(503, `${max} explanations are running; try again`),
+    429,
+    'exports are running; try again when one has ended',
+    10,
   );
-  readonly #exports = new ConcurrencyLimit(
-    4,
-    (max) => new QueryError(429, `${max} exports are running; try again when one has ended`, 10),
-  );
-  readonly #files = new ConcurrencyLimit(
-    2,
-    (max) => new QueryError(429, `${max} files are being read; try again in a moment`, 5),
-  );
+  readonly #limitFiles = concurrencyLimit(2, 429, 'files are being read; try again in a moment', 5);
   #pendingStatus: Promise<StatusAnswer> | undefined;
 
   constructor(private readonly options: QueryServiceOptions) {
@@ -133,15 +124,15 @@ export class QueryService {
 
   /** Sends the traces that match as they are stored, and resolves when the request is cancelled. */
   async tail(context: RequestContext, query: string, subscriber: TailSubscriber): Promise<void> {
-    return this.#tails.follow(context, parseQuery(query), subscriber);
+    return this.#tails.follow(this.#scope(context), parseQuery(query), subscriber);
   }
 
   async tagKeys(context: RequestContext, request: TagSearch): Promise<TagTexts> {
-    return this.#reader.tagKeys(tagRequestOf(request), readOptions(context));
+    return this.#reader.tagKeys(tagRequestOf(request), this.#scope(context).options);
   }
 
   async tagValues(context: RequestContext, key: string, request: TagSearch): Promise<TagTexts> {
-    return this.#reader.tagValues({ ...tagRequestOf(request), key }, readOptions(context));
+    return this.#reader.tagValues({ ...tagRequestOf(request), key }, this.#scope(context).options);
   }
 
   /** What could be typed at a position in a query. */
@@ -183,7 +174,7 @@ export class QueryService {
   /** What sets the slow or the failing traces apart from the others. */
   async explain(context: RequestContext, request: ExplainRequest): Promise<ExplainAnswer> {
     const parsed = parseExplainRequest(request);
-    return this.#explanations.run(() => explainTraces(this.#scope(context), parsed));
+    return this.#limitExplain(() => explainTraces(this.#scope(context), parsed));
   }
 
   graph(context: RequestContext, request: GraphRequest): Promise<GraphAnswer> {
@@ -214,7 +205,7 @@ export class QueryService {
     consume: (pages: AsyncIterable<Span[]>) => Promise<void>,
   ): Promise<void> {
     const pages = exportedSpans(this.#scope(context), request);
-    return this.#exports.run(() => consume(pages));
+    return this.#limitExport(() => consume(pages));
   }
 
   /**
@@ -222,7 +213,7 @@ export class QueryService {
    * @param receive is called only once there is capacity for the file
    */
   readFile(context: RequestContext, receive: () => Promise<Buffer>): Promise<TraceFile> {
-    return this.#files.run(async () =>
+    return this.#limitFiles(async () =>
       readTraceFile(this.#scope(context), this.options.readFile, await receive()),
     );
   }
@@ -240,6 +231,7 @@ export class QueryService {
   }
 
   #scope(context: RequestContext): QueryScope {
-    return { context, reader: this.#reader, settings: this.options.settings() };
+    const options = { signal: context.signal, onDamage: context.damage.report };
+    return { context, options, reader: this.#reader, settings: this.options.settings() };
   }
 }

@@ -1,5 +1,7 @@
+import type { AdjusterSettings } from '../../analysis/adjusters';
+import type { LinkTemplate } from '../../analysis/query-api/link-template';
 import type { Caller } from '../../service/access/tokens';
-import type { ReadOptions } from '../../store/store';
+import type { ReadOptions, TraceReader } from '../../store/store';
 import { QueryError } from './errors';
 
 /** The first argument of every method of the query service. */
@@ -10,6 +12,30 @@ export interface RequestContext {
   /** Aborted with a `QueryError` at the deadline, or when the caller disconnects. */
   readonly signal: AbortSignal;
   readonly damage: DamageReport;
+}
+
+export interface QuerySettings extends AdjusterSettings {
+  readonly timeoutMs: number;
+  /** The most spans in one answer. */
+  readonly maxSpans: number;
+  /** The most services or operations in one answer. */
+  readonly maxNames: number;
+  readonly links: readonly LinkTemplate[];
+}
+
+/** What the code behind a method of the query service works with, for one request. */
+export interface QueryScope {
+  readonly context: RequestContext;
+  readonly reader: TraceReader;
+  readonly settings: QuerySettings;
+  /** Passed to each read, so that it ends with the request and reports damage to it. */
+  readonly options: ReadOptions;
+}
+
+/** In microseconds since 1970. Both ends are inclusive, and each question has its own defaults. */
+export interface TimeRange {
+  readonly startUs?: number;
+  readonly endUs?: number;
 }
 
 /** Records whether a read skipped damaged data, which may have made the answer partial. */
@@ -58,8 +84,4 @@ export class ActiveRequest implements RequestContext {
 
 export function remainingMs({ deadlineMs }: RequestContext): number {
   return Math.max(0, deadlineMs - performance.now());
-}
-
-export function readOptions({ signal, damage }: RequestContext): ReadOptions {
-  return { signal, onDamage: damage.report };
 }

@@ -6,20 +6,13 @@ import { parseQuery } from '../../query-language/parse';
 import type { TraceSort } from '../../query-language/trace-summary';
 import { ContinuationError } from '../../store/store';
 import { badRequest, checkLimit, type QueryError } from './errors';
-import { readOptions, remainingMs } from './request-context';
-import type { QueryScope } from './traces';
+import { type QueryScope, remainingMs, type TimeRange } from './request-context';
 
 const DEFAULT_LIMIT = 20;
 const CURSOR_VERSION = '1';
 /** A cursor's checksum detects accidents and needs no secret, since a cursor shows nothing that a search does not. */
 const CHECKSUM_BYTES = 6;
 const MAX_INFLATED_BYTES = 16 * 1024;
-
-/** In microseconds since 1970. Both ends are inclusive, and each question has its own defaults. */
-export interface TimeRange {
-  readonly startUs?: number;
-  readonly endUs?: number;
-}
 
 export interface SearchRequest extends TimeRange {
   readonly query?: string;
@@ -31,7 +24,7 @@ export interface SearchRequest extends TimeRange {
 
 /** @param maxBudgetMs how long the store may scan before it returns a page that is not full */
 export async function search(
-  { context, reader }: QueryScope,
+  { context, reader, options }: QueryScope,
   request: SearchRequest,
   maxBudgetMs = 2000,
 ): Promise<SearchAnswer> {
@@ -44,7 +37,7 @@ export async function search(
 
   // Hex digits alone may be an id or a text. They are an id if there is such a trace.
   const traceId = where.type === 'trace-id' ? where.traceId : parseTraceId(query.trim());
-  const trace = !cursor && traceId && (await reader.summary(traceId, sort, readOptions(context)));
+  const trace = !cursor && traceId && (await reader.summary(traceId, sort, options));
   if (trace) {
     const page = { traces: [trace], nextCursor: null, cutShort: false };
     return { ...page, scannedSpans: trace.spanCount, damaged: damage.isDamaged };
@@ -53,7 +46,7 @@ export async function search(
   const budgetMs = Math.min(maxBudgetMs, remainingMs(context) / 3);
   const pageRequest = { where, fromUs, toUs, sort, limit, budgetMs };
   const { traces, continuation, cutShort, scannedSpans } = await reader
-    .searchPage({ ...pageRequest, continuation: cursor?.continuation }, readOptions(context))
+    .searchPage({ ...pageRequest, continuation: cursor?.continuation }, options)
     .catch((error) => {
       throw error instanceof ContinuationError ? invalidCursor() : error;
     });

@@ -3,15 +3,11 @@ import type {
   Loss,
   ProcessStatus,
   ProtocolCounts,
-  QueueStatus,
   StatusAnswer,
-  StoreStatus,
 } from '../../analysis/query-api/status';
 import type { MetricSample, MetricSource } from './metric-sources';
 
 const TIMEOUT_MS = 3000;
-
-type Sum = (metric: string, cause?: string) => number;
 
 /** Where a series has labels, they give the protocol and the cause. */
 const LOSS_METRICS: readonly [string, Loss['stage'], Loss['unit'], string, cause?: string][] = [
@@ -59,7 +55,7 @@ function statusOf(name: string, samples: readonly MetricSample[]): ProcessStatus
       .reduce((total, { value }) => total + value, 0);
   const has = (metric: string): boolean => series(metric).length > 0;
   const hasStore = has('collector_spans_stored_total') || has('ingester_spans_stored_total');
-  const [hasQueue, isQueueing] = [has('queue_up'), has('collector_spans_queued_total')];
+  const hasQueue = has('queue_up');
   if (!hasStore && !hasQueue && !has('agent_spans_received_total')) {
     throw new Error('it is not a Spanline collector, ingester or agent');
   }
@@ -85,6 +81,27 @@ function statusOf(name: string, samples: readonly MetricSample[]): ProcessStatus
     if (labels.transport !== 'agent') received.push([labels.transport, value]);
   }
 
+  const store = {
+    storedSpans: sum('collector_spans_stored_total') + sum('ingester_spans_stored_total'),
+    bytes: sum('store_bytes'),
+    maxBytes: sum('store_max_bytes'),
+    retentionSeconds: sum('store_retention_seconds'),
+    segmentsDeletedForRoom:
+      sum('store_segments_deleted_total', 'max_disk') +
+      sum('store_segments_deleted_total', 'max_memory'),
+    damagedParts: sum('store_damaged_total'),
+  };
+  const queue = {
+    queuedSpans: has('collector_spans_queued_total')
+      ? sum('collector_spans_queued_total')
+      : undefined,
+    handedBackSpans: sum('ingester_spans_handed_back_total'),
+    lagMessages: sum('queue_lag_messages'),
+    lagBytes: sum('queue_lag_bytes'),
+    lagSeconds: sum('queue_lag_seconds'),
+    maxBytes: sum('queue_max_bytes'),
+    setAsideMessages: sum('queue_set_aside_messages'),
+  };
   return {
     name,
     startedUs: sum('process_start_time_seconds') * 1e6,
@@ -101,37 +118,12 @@ function statusOf(name: string, samples: readonly MetricSample[]): ProcessStatus
       sum('agent_spans_waiting') + sum('collector_spans_waiting') + sum('ingester_spans_waiting'),
     sampledOutSpans: sum('collector_spans_sampled_out_total') + sum('ingester_spans_counted_total'),
     truncatedSpans: sum('collector_spans_truncated_total') + sum('queue_spans_truncated_total'),
-    store: hasStore ? storeOf(sum) : undefined,
-    queue: hasQueue ? queueOf(sum, isQueueing) : undefined,
+    store: hasStore ? store : undefined,
+    queue: hasQueue ? queue : undefined,
     delivery:
       hasStore || hasQueue
         ? undefined
         : { spans: sum('agent_spans_delivered_total'), spoolBytes: sum('agent_spool_bytes') },
-  };
-}
-
-function storeOf(sum: Sum): StoreStatus {
-  return {
-    storedSpans: sum('collector_spans_stored_total') + sum('ingester_spans_stored_total'),
-    bytes: sum('store_bytes'),
-    maxBytes: sum('store_max_bytes'),
-    retentionSeconds: sum('store_retention_seconds'),
-    segmentsDeletedForRoom:
-      sum('store_segments_deleted_total', 'max_disk') +
-      sum('store_segments_deleted_total', 'max_memory'),
-    damagedParts: sum('store_damaged_total'),
-  };
-}
-
-function queueOf(sum: Sum, isQueueing: boolean): QueueStatus {
-  return {
-    queuedSpans: isQueueing ? sum('collector_spans_queued_total') : undefined,
-    handedBackSpans: sum('ingester_spans_handed_back_total'),
-    lagMessages: sum('queue_lag_messages'),
-    lagBytes: sum('queue_lag_bytes'),
-    lagSeconds: sum('queue_lag_seconds'),
-    maxBytes: sum('queue_max_bytes'),
-    setAsideMessages: sum('queue_set_aside_messages'),
   };
 }
 

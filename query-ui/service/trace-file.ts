@@ -5,11 +5,11 @@ import { MAX_FILE_BYTES, tooLargeToView } from '../../analysis/query-api/answers
 import type { Span } from '../../proto/span';
 import { resourceBytes, spanBytes } from '../../proto/span-size';
 import { badRequest, QueryError } from './errors';
-import type { QueryScope } from './traces';
+import type { QueryScope } from './request-context';
 
 const CHUNK_BYTES = 64 * 1024;
 /** A file may state once what the answer repeats for each span, such as a scope. */
-const MAX_WEIGHT = 2 * MAX_FILE_BYTES;
+const MAX_ANSWER_BYTES = 2 * MAX_FILE_BYTES;
 
 type Chunks = AsyncIterable<Buffer>;
 
@@ -52,7 +52,7 @@ class FileTraces {
   rejectedSpans = 0;
   firstRejection = '';
   #spanCount = 0;
-  #weight = 0;
+  #bytes = 0;
 
   constructor(private readonly maxSpans: number) {}
 
@@ -61,9 +61,9 @@ class FileTraces {
     if (trace) trace.push(span);
     else this.byId.set(span.traceId, [span]);
     // The answer has a resource once for each trace.
-    this.#weight += spanBytes(span) - (trace ? resourceBytes(span.resource) : 0);
-    if (this.#weight > MAX_WEIGHT) {
-      throw tooLarge(`its spans come to over ${MAX_WEIGHT / 2 ** 20} MiB`);
+    this.#bytes += spanBytes(span) - (trace ? resourceBytes(span.resource) : 0);
+    if (this.#bytes > MAX_ANSWER_BYTES) {
+      throw tooLarge(`its spans come to over ${MAX_ANSWER_BYTES / 2 ** 20} MiB`);
     }
     if (++this.#spanCount > this.maxSpans) {
       throw tooLarge(

@@ -1,28 +1,12 @@
-import { type AdjusterSettings, adjust } from '../../analysis/adjusters';
+import { adjust } from '../../analysis/adjusters';
 import { byStart } from '../../analysis/adjusters/span-lists';
 import type { Span } from '../../proto/span';
 import type { Condition } from '../../query-language/condition';
 import { meets, type TraceSearch } from '../../query-language/evaluate';
 import { traceFactsOf } from '../../query-language/trace-facts';
-import type { LimitedReadOptions, TraceReader } from '../../store/store';
+import type { LimitedReadOptions } from '../../store/store';
 import { badRequest, traceIdOf } from './errors';
-import { type RequestContext, readOptions } from './request-context';
-import type { TimeRange } from './search';
-
-export interface QuerySettings extends AdjusterSettings {
-  readonly timeoutMs: number;
-  /** The most spans in one answer. */
-  readonly maxSpans: number;
-  /** The most services or operations in one answer. */
-  readonly maxNames: number;
-}
-
-/** What the code behind a method of the query service works with, for one request. */
-export interface QueryScope {
-  readonly context: RequestContext;
-  readonly reader: TraceReader;
-  readonly settings: QuerySettings;
-}
+import type { QueryScope, TimeRange } from './request-context';
 
 export interface NameList<Item> {
   readonly items: Item[];
@@ -31,22 +15,21 @@ export interface NameList<Item> {
 }
 
 export async function readNames<Item>(
-  { context, settings: { maxNames } }: QueryScope,
+  { options, settings: { maxNames } }: QueryScope,
   read: (options: LimitedReadOptions) => Promise<Item[]>,
 ): Promise<NameList<Item>> {
-  const items = await read({ ...readOptions(context), limit: maxNames + 1 });
+  const items = await read({ ...options, limit: maxNames + 1 });
   if (items.length <= maxNames) return { items, truncated: undefined };
   const truncated = `only the first ${maxNames} are listed; raise --max-result-names`;
   return { items: items.slice(0, maxNames), truncated };
 }
 
 export async function readTraces(
-  { context, reader, settings }: QueryScope,
+  { reader, options, settings }: QueryScope,
   traceIds: readonly string[],
   raw: boolean,
 ): Promise<Span[][]> {
-  const options = { ...readOptions(context), limit: settings.maxSpans };
-  const traces = await reader.traces(traceIds, options);
+  const traces = await reader.traces(traceIds, { ...options, limit: settings.maxSpans });
   return traces.map((spans) => (raw ? spans.sort(byStart) : adjust(spans, settings)));
 }
 
@@ -55,7 +38,7 @@ export async function findTraces(
   search: TraceSearch,
   raw: boolean,
 ): Promise<Span[][]> {
-  const traceIds = await scope.reader.search(search, readOptions(scope.context));
+  const traceIds = await scope.reader.search(search, scope.options);
   const traces = await readTraces(scope, traceIds, raw);
   // The store sorts by the matching span's start, but a list shows the trace's start.
   return traces.filter((spans) => spans.length > 0).sort((a, b) => byStart(b[0], a[0]));
@@ -93,13 +76,13 @@ export function exportedSpans(scope: QueryScope, request: ExportRequest): AsyncI
 }
 
 async function* spansOfTraces(
-  { context, reader }: QueryScope,
+  { reader, options }: QueryScope,
   pages: AsyncIterable<string[]> | Iterable<string[]>,
 ): AsyncGenerator<Span[]> {
   for await (const traceIds of pages) {
     for (let start = 0; start < traceIds.length; start += TRACES_PER_READ) {
       const batch = traceIds.slice(start, start + TRACES_PER_READ);
-      yield (await reader.traces(batch, readOptions(context))).flat();
+      yield (await reader.traces(batch, options)).flat();
     }
   }
 }

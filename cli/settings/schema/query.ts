@@ -1,6 +1,6 @@
 import { InvalidArgumentError } from 'commander';
 import { type LinkTemplate, templateError } from '../../../analysis/query-api/link-template';
-import type { QueryServiceSettings } from '../../../query-ui/service/query-service';
+import type { QuerySettings } from '../../../query-ui/service/request-context';
 import { checked, leaf, many, maskUrl, one, toggle, token, type ValuesOf } from '../setting';
 import { durationMs, durationWithin, httpUrl, wholeNumber } from '../values';
 import { rate } from './access';
@@ -64,7 +64,7 @@ export const QUERY_SETTINGS = {
   }),
 };
 
-export function querySettingsOf(options: ValuesOf<typeof QUERY_SETTINGS>): QueryServiceSettings {
+export function querySettingsOf(options: ValuesOf<typeof QUERY_SETTINGS>): QuerySettings {
   return {
     links: options.link,
     maxClockSkewUs: options.maxClockSkew * 1000,

@@ -1,8 +1,6 @@
 import { formatCount } from '../../../analysis/format';
-import type { SpanNode, TraceTree } from '../../../analysis/tree';
-import { badRequest } from '../../service/errors';
-import { charCount, findingLine, headingLine, spanCounts, within } from '../format';
-import { foldedOutline, type OutlinedTrace, plainOutline, SPAN_LEGEND } from '../outline';
+import { charCount, findingLine, headingLine, within } from '../format';
+import { outlinePage, outlineSummary, SPAN_LEGEND } from '../outline';
 import { defineTool, MAX_CHARS, nodesWithId, optionalText, TRACE_ID, wholeNumber } from './tool';
 
 const FINDINGS_SHARE = 0.25;
@@ -27,7 +25,10 @@ export const getTrace = defineTool({
   },
   async answer({ trace_id, span_id, query, from, max_chars }, { queries, context }) {
     const { tree, analysis, matches } = await queries.analyze(context, trace_id, query);
-    const nodes = span_id ? subtreeOf(tree, nodesWithId(tree, span_id)[0]) : tree.nodes;
+    const top = span_id && nodesWithId(tree, span_id)[0];
+    const nodes = top
+      ? tree.nodes.slice(top.index, top.index + top.descendantCount + 1)
+      : tree.nodes;
     const trace = { tree, analysis, matches, baseDepth: nodes[0].depth };
 
     const findings = span_id || from !== undefined ? [] : analysis.findings.map(findingLine);
@@ -40,44 +41,9 @@ export const getTrace = defineTool({
     ];
     const maxChars = max_chars - charCount(head) - LAST_LINE_CHARS;
     const body =
-      from === undefined ? folded(trace, nodes, maxChars) : page(trace, nodes, from, maxChars);
+      from === undefined
+        ? outlineSummary(trace, nodes, maxChars)
+        : outlinePage(trace, nodes, from, maxChars);
     return within(max_chars, [...head, ...body], 'Raise max_chars.');
   },
 });
-
-function subtreeOf({ nodes }: TraceTree, { index, descendantCount }: SpanNode): SpanNode[] {
-  return nodes.slice(index, index + descendantCount + 1);
-}
-
-function folded(
-  trace: OutlinedTrace,
-  nodes: readonly SpanNode[],
-  maxChars: number,
-): readonly string[] {
-  const { lines, shown } = foldedOutline(trace, nodes, maxChars);
-  if (shown.length === nodes.length) return lines;
-  const failedIn = (some: readonly SpanNode[]): number =>
-    some.filter(({ failed }) => failed).length;
-  return [
-    ...lines,
-    `Folded: ${spanCounts(nodes.length - shown.length, failedIn(nodes) - failedIn(shown))}. ` +
-      'To see them, pass the "from" of a folded line, a span_id for its subtree, a query, or a larger max_chars.',
-  ];
-}
-
-function page(
-  trace: OutlinedTrace,
-  nodes: readonly SpanNode[],
-  from: number,
-  maxChars: number,
-): readonly string[] {
-  const rest = nodes.filter(({ index }) => index >= from);
-  if (rest.length === 0) throw badRequest(`from must be at most ${nodes.at(-1)?.index}.`);
-  const { lines, shown } = plainOutline(trace, rest, maxChars);
-  const next = rest[shown.length];
-  if (!next) return lines;
-  return [
-    ...lines,
-    `… from=${next.index}: ${formatCount(rest.length - shown.length, 'more span')}`,
-  ];
-}

@@ -5,8 +5,7 @@ import { DAMAGE_NOTICE } from '../../../analysis/query-api/answers';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { badRequest } from '../../service/errors';
 import type { QueryService } from '../../service/query-service';
-import type { RequestContext } from '../../service/request-context';
-import type { TimeRange } from '../../service/search';
+import type { RequestContext, TimeRange } from '../../service/request-context';
 import { MAX_ANSWER_CHARS, quote, within } from '../format';
 
 const READ_ONLY = {

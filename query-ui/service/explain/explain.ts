@@ -13,9 +13,8 @@ import { parseGoDurationUs } from '../../../query-language/go-duration';
 import { parseQuery } from '../../../query-language/parse';
 import type { TraceSummary } from '../../../query-language/trace-summary';
 import { badRequest, checkLimit, quoted } from '../errors';
-import { remainingMs } from '../request-context';
-import { searchedRange, type TimeRange } from '../search';
-import type { QueryScope } from '../traces';
+import { type QueryScope, remainingMs, type TimeRange } from '../request-context';
+import { searchedRange } from '../search';
 import { type SampledTrace, SampleReader } from './sample-reader';
 
 const DEFAULT_LIMIT = 1000;

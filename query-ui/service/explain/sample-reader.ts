@@ -7,8 +7,8 @@ import type { Condition } from '../../../query-language/condition';
 import type { SpanFilter } from '../../../query-language/evaluate';
 import type { TraceSummary } from '../../../query-language/trace-summary';
 import type { PageRequest, TracePage } from '../../../store/store';
-import { readOptions } from '../request-context';
-import { matchingSpanIds, type QueryScope } from '../traces';
+import type { QueryScope } from '../request-context';
+import { matchingSpanIds } from '../traces';
 
 const MAX_BATCH_TRACES = 100;
 const MAX_BATCH_SPANS = 5000;
@@ -48,7 +48,7 @@ export class SampleReader {
     const budgetMs = Math.max(0, this.#searchUntilMs - performance.now()) * share;
     const page = await this.scope.reader.searchPage(
       { where, fromUs, toUs, sort: 'newest', budgetMs, ...request },
-      readOptions(this.scope.context),
+      this.scope.options,
     );
     this.timedOut ||= page.cutShort;
     return page;
@@ -56,7 +56,7 @@ export class SampleReader {
 
   /** Only one batch of spans is in memory at a time. */
   async read(sampled: readonly SampledTrace[], by: Outcome): Promise<Sample> {
-    const { reader, settings } = this.scope;
+    const { reader, options, settings } = this.scope;
     const sample = new Sample(by);
     for (const batch of batchesOf(sampled, Math.min(MAX_BATCH_SPANS, settings.maxSpans))) {
       if (sample.traces.length > 0 && performance.now() > this.#readUntilMs) {
@@ -64,10 +64,7 @@ export class SampleReader {
         break;
       }
       const ids = batch.map(({ summary }) => summary.traceId);
-      const traces = await reader.traces(ids, {
-        ...readOptions(this.scope.context),
-        limit: settings.maxSpans,
-      });
+      const traces = await reader.traces(ids, { ...options, limit: settings.maxSpans });
       batch.forEach(({ summary, fetchedFor }, index) => {
         const stored = traces[index];
         if (stored.length === 0) return; // retention has deleted it meanwhile
