@@ -1,3 +1,4 @@
+import { compare } from '../../analysis/adjusters/span-lists';
 import {
   type CallStats,
   type Edge,
@@ -177,7 +178,6 @@ export function edgesOf(cells: readonly PackedCell[]): Edge[] {
     const isService = toTypeOf(cell) === 'external' && services.has(cell.otherName);
     sums.addPacked(cell, isService ? { ...cell, variant: cell.variant & ~3 } : cell);
   }
-  const order = (a: string, b: string): number => Number(a > b) - Number(a < b);
   return sums
     .totals()
     .map(({ key, ...totals }) => ({
@@ -189,9 +189,9 @@ export function edgesOf(cells: readonly PackedCell[]): Edge[] {
     }))
     .sort(
       (a, b) =>
-        order(a.from, b.from) ||
-        order(a.to, b.to) ||
-        order(a.toType, b.toType) ||
-        order(a.fromType, b.fromType),
+        compare(a.from, b.from) ||
+        compare(a.to, b.to) ||
+        compare(a.toType, b.toType) ||
+        compare(a.fromType, b.fromType),
     );
 }

@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Span } from '../../proto/span';
 import { backoffMs } from '../../service/backoff';
 import { GroupCommit } from '../../service/group-commit';
 import { type SpanWriter, StoreError, type StoreListener } from '../store';
@@ -40,64 +39,18 @@ export async function openClickHouseWriter(
   await awaitFirstAttempt(connection, maintenance.prepare());
   void maintenance.run();
   const rollups = new RollupScheduler(connection, INSERTS_PER_COUNT * insertIntervalMs, report);
-  return new ClickHouseWriter(connection, maintenance, rollups, insertIntervalMs);
-}
-
-class ClickHouseWriter implements SpanWriter {
-  readonly #spans: GroupCommit<Uint8Array>;
-  readonly #counted: GroupCommit<Uint8Array>;
-  #closed = false;
-
-  constructor(
-    private readonly connection: Connection,
-    private readonly maintenance: Maintenance,
-    private readonly rollups: RollupScheduler,
-    intervalMs: number,
-  ) {
-    // Each insert makes a part that the server must merge, so small ones are spaced out.
-    const insertsOf = (sql: string): GroupCommit<Uint8Array> =>
-      new GroupCommit({
-        commit: (rows) => this.#insert(sql, rows),
-        sizeOf: (rows) => rows.length,
-        maxSize: MAX_INSERT_BYTES,
-        minIntervalMs: intervalMs,
-      });
-    this.#spans = insertsOf(INSERT_SPANS);
-    this.#counted = insertsOf(INSERT_COUNTED);
-  }
-
-  async write(spans: readonly Span[]): Promise<void> {
-    if (this.#closed) throw new StoreError('The store is closed.');
-    if (spans.length > 0) await this.#spans.add(encodeSpans(spans));
-  }
-
-  async count(spans: readonly Span[]): Promise<void> {
-    if (this.#closed) throw new StoreError('The store is closed.');
-    if (this.#counted.waitingSize > MAX_UNCOUNTED_BYTES) {
-      throw new StoreError('ClickHouse is too far behind to count more spans.');
-    }
-    if (spans.length > 0) await this.#counted.add(encodeOutlines(spans));
-  }
-
-  async close(): Promise<void> {
-    this.#closed = true;
-    this.maintenance.stop();
-    await Promise.all([this.#spans.flush(), this.#counted.flush()]);
-    await this.rollups.close();
-    await this.connection.close();
-  }
 
   /** An insert whose response was lost may have been stored. Its token makes the retry idempotent. */
-  async #insert(sql: string, rows: Uint8Array[]): Promise<void> {
+  async function insert(sql: string, rows: Uint8Array[]): Promise<void> {
     let token = randomUUID();
     const deadlineMs = performance.now() + MAX_RETRYING_MS;
     for (let tries = 0; ; tries++) {
       try {
-        await this.maintenance.prepare();
-        await this.connection.insert(sql, rows, token);
-        return this.rollups.wake();
+        await maintenance.prepare();
+        await connection.insert(sql, rows, token);
+        return rollups.wake();
       } catch (error) {
-        if (hasErrorType(error, 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) this.maintenance.forget();
+        if (hasErrorType(error, 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) maintenance.forget();
         else if (!isRetryable(error)) throw error;
         // A crash may keep the token and lose the rows. A duplicate is better than a loss.
         else if (error.wasRefused) token = randomUUID();
@@ -106,4 +59,36 @@ class ClickHouseWriter implements SpanWriter {
       }
     }
   }
+
+  // Each insert makes a part that the server must merge, so small ones are spaced out.
+  const [stored, counted] = [INSERT_SPANS, INSERT_COUNTED].map(
+    (sql) =>
+      new GroupCommit<Uint8Array>({
+        commit: (rows) => insert(sql, rows),
+        sizeOf: (rows) => rows.length,
+        maxSize: MAX_INSERT_BYTES,
+        minIntervalMs: insertIntervalMs,
+      }),
+  );
+  let isClosed = false;
+  return {
+    async write(spans) {
+      if (isClosed) throw new StoreError('The store is closed.');
+      if (spans.length > 0) await stored.add(encodeSpans(spans));
+    },
+    async count(spans) {
+      if (isClosed) throw new StoreError('The store is closed.');
+      if (counted.waitingSize > MAX_UNCOUNTED_BYTES) {
+        throw new StoreError('ClickHouse is too far behind to count more spans.');
+      }
+      if (spans.length > 0) await counted.add(encodeOutlines(spans));
+    },
+    async close() {
+      isClosed = true;
+      maintenance.stop();
+      await Promise.all([stored.flush(), counted.flush()]);
+      await rollups.close();
+      await connection.close();
+    },
+  };
 }

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { waitAtMost } from '../../service/backoff';
 import { StoreError } from '../store';
 import { type ClickHouseAddress, describeAddress } from './address';
 
@@ -96,7 +96,7 @@ export async function awaitFirstAttempt(
   attempt: Promise<unknown>,
 ): Promise<Error | undefined> {
   try {
-    await Promise.race([attempt, sleep(MAX_WAIT_MS, undefined, { ref: false })]);
+    await waitAtMost(MAX_WAIT_MS, attempt);
     return undefined;
   } catch (error) {
     if (isRetryable(error)) return error;

@@ -29,6 +29,8 @@ const SUMS = `SELECT ${END_MS} AS endMs, service, operation,
   LIMIT ${ROUNDS_PER_OPERATION} BY service, operation
   LIMIT ${MAX_SUMS}`;
 
+type MutableCounts = Map<string, Map<string, Throughput>>;
+
 interface Sum {
   readonly endMs: number;
   readonly service: string;
@@ -71,24 +73,17 @@ export class ClickHouseSamplingStore implements SamplingStore {
   async read(period: Period, signal: AbortSignal): Promise<(Round & { endMs: number })[]> {
     const select = <Row>(sql: string): Promise<Row[]> =>
       this.#connection.rows<Row>(sql, { ...period }, { signal, settings: SETTINGS });
-    const rounds = (await select<{ endMs: number; longest: number }>(ROUNDS)).map(
-      ({ endMs, longest }) => ({
-        endMs,
-        seconds: longest,
-        counts: new Map<string, Map<string, Throughput>>(),
-      }),
-    );
-    const countsByEnd = new Map(rounds.map(({ endMs, counts }) => [endMs, counts]));
+    const rounds = new Map<number, { endMs: number; seconds: number; counts: MutableCounts }>();
+    for (const { endMs, longest } of await select<{ endMs: number; longest: number }>(ROUNDS)) {
+      rounds.set(endMs, { endMs, seconds: longest, counts: new Map() });
+    }
     for (const sum of await select<Sum>(SUMS)) {
       const { endMs, service, requestSum: requests, varianceSum: variance, leastProbability } = sum;
-      const counts = countsByEnd.get(endMs);
-      const byOperation = counts?.get(service) ?? new Map<string, Throughput>();
-      counts?.set(
-        service,
-        byOperation.set(sum.operation, { requests, variance, leastProbability }),
-      );
+      const counts = rounds.get(endMs)?.counts;
+      if (counts && !counts.has(service)) counts.set(service, new Map());
+      counts?.get(service)?.set(sum.operation, { requests, variance, leastProbability });
     }
-    return rounds;
+    return [...rounds.values()];
   }
 
   close(): Promise<void> {

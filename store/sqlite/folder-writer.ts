@@ -14,15 +14,9 @@ import {
   segmentPath,
   segmentsFolder,
 } from './segment/file';
-import { type Appended, SegmentWriter } from './segment/writer';
+import { type Appended, SegmentWriter, type SegmentWriterOptions } from './segment/writer';
 
-export interface FolderWriterOptions extends RollupOptions {
-  /** The next write after a segment reaches this size or age starts a new one. */
-  readonly maxSegmentBytes: number;
-  readonly maxSegmentAgeMs: number;
-  /** Whether a commit waits for the disk, and so survives a loss of power. */
-  readonly sync: boolean;
-}
+export type FolderWriterOptions = RollupOptions & SegmentWriterOptions;
 
 /** The share of the bound that the archive may take before new spans are refused. */
 const MAX_ARCHIVE_SHARE = 0.9;
@@ -134,7 +128,7 @@ export class FolderWriter {
     const newest = segmentPath(dataFolder, this.#number);
     try {
       if (isNewestWritable) {
-        this.#segment = this.#open(newest);
+        this.#segment = new SegmentWriter(newest, this.options, this.report);
         this.#retention.finished.pop();
       }
     } catch (error) {
@@ -161,13 +155,9 @@ export class FolderWriter {
     }
     const path = segmentPath(dataFolder, this.#number + 1);
     createSegment(path, Date.now(), sync);
-    this.#segment = this.#open(path);
+    this.#segment = new SegmentWriter(path, this.options, this.report);
     this.#number++;
     return this.#segment;
-  }
-
-  #open(path: string): SegmentWriter {
-    return new SegmentWriter(path, this.options, this.report);
   }
 
   #retire(): void {

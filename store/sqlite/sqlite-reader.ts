@@ -117,19 +117,18 @@ type ReaderThread = Thread<FolderReader>;
 
 /** Gives each query a thread to itself, first come, first served. */
 class ReaderPool {
-  readonly #idle: ReaderThread[];
+  readonly #busy = new Set<ReaderThread>();
   readonly #waiting = new Set<(thread: ReaderThread) => void>();
 
-  constructor(private readonly threads: readonly ReaderThread[]) {
-    this.#idle = [...threads];
-  }
+  constructor(private readonly threads: readonly ReaderThread[]) {}
 
   async run<Result>(
     signal: AbortSignal | undefined,
     query: (thread: ReaderThread, cancellation: Int32Array) => Promise<Result>,
   ): Promise<Result> {
     signal?.throwIfAborted();
-    const thread = this.#idle.shift() ?? (await this.#wait(signal));
+    const thread = this.threads.find((each) => !this.#busy.has(each)) ?? (await this.#wait(signal));
+    this.#busy.add(thread);
     const cancellation = new Int32Array(new SharedArrayBuffer(4));
     const cancel = (): unknown => Atomics.store(cancellation, 0, 1);
     signal?.addEventListener('abort', cancel);
@@ -138,7 +137,9 @@ class ReaderPool {
       return await query(thread, cancellation);
     } finally {
       signal?.removeEventListener('abort', cancel);
-      this.#release(thread);
+      const [next] = this.#waiting;
+      if (this.#waiting.delete(next)) next(thread);
+      else this.#busy.delete(thread);
       signal?.throwIfAborted();
     }
   }
@@ -151,14 +152,5 @@ class ReaderPool {
       this.#waiting.add(resolve);
       signal?.addEventListener('abort', giveUp, { once: true });
     });
-  }
-
-  #release(thread: ReaderThread): void {
-    const [next] = this.#waiting;
-    if (this.#waiting.delete(next)) next(thread);
-    else {
-      this.#idle.push(thread);
-      this.#idle.sort((a, b) => this.threads.indexOf(a) - this.threads.indexOf(b));
-    }
   }
 }

@@ -38,56 +38,38 @@ export async function openSqliteWriter(
   };
   const script = require.resolve('#sqlite-writer-thread');
   const thread = await new Thread<FolderWriter>(script, options, listener).start();
-  return new SqliteWriter(thread, Math.min(MAX_SWEEP_INTERVAL_MS, retentionMs / 16));
-}
 
-/**
- * Spans cross to the writer's thread as packed blocks, because those move without a copy while
- * objects would have to be cloned one by one.
- */
-class SqliteWriter implements SpanWriter {
-  readonly #commits = new GroupCommit<readonly Span[]>({
-    commit: (writes) => this.#append(([] as Span[]).concat(...writes)),
+  // Spans cross to the writer's thread as packed blocks, because those move without a copy while
+  // objects would have to be cloned one by one.
+  const send = (method: 'append' | 'count', blocks: PackedBlock[]): Promise<void> =>
+    thread.call(method, blocks, memoryOf(blocks));
+  const commits = new GroupCommit<readonly Span[]>({
+    commit: async (writes) =>
+      send('append', packBlocksByTime(([] as Span[]).concat(...writes), Date.now())),
     sizeOf: (spans) => spans.length,
     maxSize: MAX_COMMIT_SPANS,
   });
-  readonly #sweeper: NodeJS.Timeout;
-  #closed = false;
+  let isClosed = false;
+  // The next sweep is scheduled when this one ends, so they cannot pile up behind a stalled disk.
+  const sweep = async (): Promise<void> => {
+    await thread.call('sweep', undefined).catch(() => {});
+    if (!isClosed) sweeper.refresh();
+  };
+  const sweeper = setTimeout(sweep, Math.min(MAX_SWEEP_INTERVAL_MS, retentionMs / 16)).unref();
 
-  constructor(
-    private readonly thread: Thread<FolderWriter>,
-    sweepIntervalMs: number,
-  ) {
-    // The next sweep is scheduled when this one ends, so they cannot pile up behind a stalled disk.
-    const sweep = (): unknown =>
-      thread
-        .call('sweep', undefined)
-        .catch(() => {})
-        .then(() => this.#closed || this.#sweeper.refresh());
-    this.#sweeper = setTimeout(sweep, sweepIntervalMs).unref();
-  }
-
-  write(spans: readonly Span[]): Promise<void> {
-    if (this.#closed) return Promise.reject(new StoreError('The store is closed.'));
-    return spans.length === 0 ? Promise.resolve() : this.#commits.add(spans);
-  }
-
-  async count(spans: readonly Span[]): Promise<void> {
-    const blocks = packBlocks(spans.map(countedPartOf));
-    await this.thread.call('count', blocks, memoryOf(blocks));
-  }
-
-  async close(): Promise<void> {
-    this.#closed = true;
-    clearTimeout(this.#sweeper);
-    await this.#commits.flush();
-    await this.thread.close();
-  }
-
-  async #append(spans: readonly Span[]): Promise<void> {
-    const blocks = packBlocksByTime(spans, Date.now());
-    await this.thread.call('append', blocks, memoryOf(blocks));
-  }
+  return {
+    write(spans) {
+      if (isClosed) return Promise.reject(new StoreError('The store is closed.'));
+      return spans.length === 0 ? Promise.resolve() : commits.add(spans);
+    },
+    count: async (spans) => send('count', packBlocks(spans.map(countedPartOf))),
+    async close() {
+      isClosed = true;
+      clearTimeout(sweeper);
+      await commits.flush();
+      await thread.close();
+    },
+  };
 }
 
 function memoryOf(blocks: readonly PackedBlock[]): ArrayBuffer[] {

@@ -43,10 +43,12 @@ const QUERIES = {
   end: 'SELECT ifnull(max(id), 0) AS lastBlockId, (SELECT count(*) FROM tail) AS tailRows FROM blocks',
 };
 
-interface SegmentWriterOptions {
-  readonly sync: boolean;
+export interface SegmentWriterOptions {
+  /** The next write after a segment reaches this size or age starts a new one. */
   readonly maxSegmentBytes: number;
   readonly maxSegmentAgeMs: number;
+  /** Whether a commit waits for the disk, and so survives a loss of power. */
+  readonly sync: boolean;
 }
 
 export interface Appended {
