@@ -1,5 +1,5 @@
-import { useEffect, useState } from 'preact/hooks';
 import { apiUrl, requestJson, useIsSignedOut } from './request';
+import { usePolling, useRequest } from './use-request';
 
 interface Caller {
   /** Of the token. */
@@ -22,27 +22,13 @@ export function fetchCaller(): Promise<Caller | undefined> {
 /** Undefined until it is known, and while signed out. */
 export function useCaller(): Caller | undefined {
   const isSignedOut = useIsSignedOut();
-  const [caller, setCaller] = useState<Caller>();
-  useEffect(() => {
-    if (isSignedOut) {
-      pendingCaller = undefined;
-      return setCaller(undefined);
-    }
-    let isEnabled = true;
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    const load = async (): Promise<void> => {
-      pendingCaller ??= fetchCaller();
-      const answer = await pendingCaller;
-      if (!answer) pendingCaller = undefined;
-      if (!isEnabled) return;
-      if (answer) setCaller(answer);
-      else timer = setTimeout(load, RETRY_MS);
-    };
-    void load();
-    return () => {
-      isEnabled = false;
-      clearTimeout(timer);
-    };
-  }, [isSignedOut]);
-  return caller;
+  const request = useRequest(String(isSignedOut), async () => {
+    if (isSignedOut) pendingCaller = undefined;
+    else pendingCaller ??= fetchCaller();
+    const caller = await pendingCaller;
+    if (!caller) pendingCaller = undefined;
+    return caller;
+  });
+  usePolling(request, RETRY_MS, !isSignedOut && !request.value);
+  return request.value;
 }

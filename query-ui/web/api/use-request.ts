@@ -5,16 +5,13 @@ import type { TimeRange } from '../time/time-range';
 export interface RequestState<Value> {
   /** While `loading`, this is still the previous answer, so that a page need not go blank. */
   readonly value?: Value;
-  readonly error?: Error;
+  /** It has a status if it is a `RequestFailure`. */
+  readonly error?: Error & { readonly status?: number };
   readonly loading: boolean;
   readonly retry: () => void;
 }
 
-interface Answer<Value> {
-  readonly to?: string;
-  readonly value?: Value;
-  readonly error?: Error;
-}
+type Answer<Value> = Pick<RequestState<Value>, 'value' | 'error'> & { readonly to?: string };
 
 /** Runs `load` whenever `key` changes. A late answer to an earlier key is dropped. */
 export function useRequest<Value>(

@@ -7,7 +7,7 @@ import { summarize } from '../../../analysis/reports';
 import { durationUsOf } from '../../../analysis/span-facts';
 import { buildTree, type SpanNode, type TraceTree } from '../../../analysis/tree';
 import { shortTraceId } from '../../../proto/ids';
-import { fetchTrace, getJson, RequestFailure } from '../api/request';
+import { fetchTrace, getJson } from '../api/request';
 import { type RequestState, useRequest } from '../api/use-request';
 import { Facts } from '../display/facts';
 import { Failed, Loading, Notice } from '../display/notice';
@@ -114,7 +114,21 @@ function TraceCard({ side, traceId, request, root, changeAddress }: CardProps): 
     >
       <SideBadge side={side} />
       {tree && <Summary tree={tree} root={root ?? tree.nodes[0]} />}
-      {error && <Problem traceId={traceId} error={error} retry={request.retry} />}
+      {error && (
+        <div role="alert">
+          <h2>Could not be opened</h2>
+          <p class="quiet">
+            {error.status === 404
+              ? `Nothing is stored under ${clipped(traceId)}. It may be on its way, or have expired.`
+              : error.message}
+          </p>
+          {error.status !== 400 && (
+            <button type="button" class="link" onClick={request.retry}>
+              Try again
+            </button>
+          )}
+        </div>
+      )}
       {!tree && !error && <p class="quiet">{traceId ? 'Loading the trace…' : placeholder}</p>}
       {traceId && (
         <Link class="change" href={changeAddress}>
@@ -146,26 +160,6 @@ function Summary({ tree, root }: { tree: TraceTree; root: SpanNode }): JSX.Eleme
         }}
       />
     </>
-  );
-}
-
-function Problem(props: { traceId: string; error: Error; retry: () => void }): JSX.Element {
-  const { traceId, error, retry } = props;
-  const status = error instanceof RequestFailure ? error.status : undefined;
-  return (
-    <div role="alert">
-      <h2>Could not be opened</h2>
-      <p class="quiet">
-        {status === 404
-          ? `Nothing is stored under ${clipped(traceId)}. It may be on its way, or have expired.`
-          : error.message}
-      </p>
-      {status !== 400 && (
-        <button type="button" class="link" onClick={retry}>
-          Try again
-        </button>
-      )}
-    </div>
   );
 }
 

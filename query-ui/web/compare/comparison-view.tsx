@@ -48,9 +48,16 @@ export function ComparisonView({ trees, comparison, entry }: Props): JSX.Element
     { keys: 'h', description: 'Hide or show what is unchanged', run: toggleHiding },
   ]);
 
-  function show(path: CallPath): void {
-    state.select(path);
-    scroller.current?.focus();
+  function pathLink(path: CallPath): JSX.Element {
+    function show(): void {
+      state.select(path);
+      scroller.current?.focus();
+    }
+    return (
+      <button type="button" class="link one-line" onClick={show}>
+        {formatCallPath(path, paths)}
+      </button>
+    );
   }
 
   const Findings = aspect === 'duration' ? DurationFindings : StructureFindings;
@@ -79,7 +86,9 @@ export function ComparisonView({ trees, comparison, entry }: Props): JSX.Element
           {formatCount(paths.length, 'call path')}
         </span>
       </div>
-      <Findings comparison={comparison} onShow={show} />
+      <section class="compare-findings" aria-label="Findings">
+        <Findings comparison={comparison} pathLink={pathLink} />
+      </section>
       {shown.length > 0 ? (
         <PathTree {...{ trees, comparison, aspect, state, scroller }} />
       ) : (
@@ -95,61 +104,50 @@ export function ComparisonView({ trees, comparison, entry }: Props): JSX.Element
 
 interface FindingsProps {
   comparison: Comparison;
-  onShow: (path: CallPath) => void;
+  pathLink: (path: CallPath) => JSX.Element;
 }
 
 /** Where the difference in time arose. */
-function DurationFindings(props: FindingsProps): JSX.Element {
-  const { listed, otherCount, othersUs } = mainCauses(props.comparison);
+function DurationFindings({ comparison, pathLink }: FindingsProps): JSX.Element {
+  const { listed, otherCount, othersUs } = mainCauses(comparison);
   return (
-    <section class="compare-findings" aria-label="Findings">
-      <div>
-        <h2>
-          {summaryOfComparison(props.comparison)}.
-          {listed.length > 0 && <span class="quiet"> Where it arose, on the critical path:</span>}
-        </h2>
-        <ul>
-          {listed.map((path) => (
-            <Finding key={path.index} path={path} {...props}>
-              <Difference us={path.differenceUs} />
-            </Finding>
-          ))}
-          {otherCount > 0 && (
-            <li>
-              <Difference us={othersUs} />
-              <span class="quiet">{formatCount(otherCount, 'other')}</span>
-            </li>
-          )}
-        </ul>
-      </div>
-    </section>
+    <div>
+      <h2>
+        {summaryOfComparison(comparison)}.
+        {listed.length > 0 && <span class="quiet"> Where it arose, on the critical path:</span>}
+      </h2>
+      <ul>
+        {listed.map((path) => (
+          <li key={path.index}>
+            <Difference us={path.differenceUs} />
+            {pathLink(path)}
+          </li>
+        ))}
+        {otherCount > 0 && (
+          <li>
+            <Difference us={othersUs} />
+            <span class="quiet">{formatCount(otherCount, 'other')}</span>
+          </li>
+        )}
+      </ul>
+    </div>
   );
 }
 
 /** The calls that were added and removed, less those that only follow from one above. */
-function StructureFindings(props: FindingsProps): JSX.Element {
-  const { added, removed } = props.comparison;
-  return (
-    <section class="compare-findings" aria-label="Findings">
-      {added.length + removed.length === 0 && <h2>A and B make the same calls.</h2>}
-      {added.length > 0 && <Changes title="Added in B" changed={added} {...props} />}
-      {removed.length > 0 && <Changes title="Removed in B" changed={removed} {...props} />}
-    </section>
-  );
-}
-
-function Changes(
-  props: FindingsProps & { title: string; changed: readonly CallPath[] },
-): JSX.Element {
-  const { title, changed, ...rest } = props;
-  return (
-    <div>
-      <h2>{title}</h2>
+function StructureFindings({ comparison, pathLink }: FindingsProps): ComponentChildren {
+  const lists = Object.entries({ Added: comparison.added, Removed: comparison.removed });
+  const changes = lists.filter(([, changed]) => changed.length > 0);
+  if (changes.length === 0) return <h2>A and B make the same calls.</h2>;
+  return changes.map(([change, changed]) => (
+    <div key={change}>
+      <h2>{`${change} in B`}</h2>
       <ul>
         {changed.slice(0, MAX_LISTED).map((path) => (
-          <Finding key={path.index} path={path} {...rest}>
+          <li key={path.index}>
             <span>{formatCount(Math.abs(callDifference(path)), 'call')}</span>
-          </Finding>
+            {pathLink(path)}
+          </li>
         ))}
         {changed.length > MAX_LISTED && (
           <li>
@@ -159,19 +157,5 @@ function Changes(
         )}
       </ul>
     </div>
-  );
-}
-
-function Finding(
-  props: FindingsProps & { path: CallPath; children: ComponentChildren },
-): JSX.Element {
-  const { comparison, onShow, path, children } = props;
-  return (
-    <li>
-      {children}
-      <button type="button" class="link one-line" onClick={() => onShow(path)}>
-        {formatCallPath(path, comparison.paths)}
-      </button>
-    </li>
-  );
+  ));
 }

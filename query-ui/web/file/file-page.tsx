@@ -6,7 +6,6 @@ import { buildTree } from '../../../analysis/tree';
 import { shortTraceId } from '../../../proto/ids';
 import type { Span } from '../../../proto/span';
 import type { TraceHeadline } from '../../../query-language/trace-summary';
-import { RequestFailure } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { Segments } from '../display/fields';
 import { Loading, Notice } from '../display/notice';
@@ -59,7 +58,7 @@ function Reading({ opened, entry }: { opened: OpenedFile; entry: HistoryEntry })
   if (content) return <FileView opened={opened} content={content} entry={entry} />;
   if (!error) return <Loading>{`Reading ${name}…`}</Loading>;
 
-  const status = error instanceof RequestFailure ? error.status : undefined;
+  const { status } = error;
   const canRetry = status !== undefined && status !== 400 && status !== 413;
   return (
     <Notice title={`${name} could not be opened`} problem={asSentence(error.message)}>

@@ -20,7 +20,7 @@ import {
 import { addressWith } from '../navigation/history';
 import { endsOf, type NodeId } from './graph';
 
-/** With room for `error=true`. Past this, the query is for all spans of one end. */
+/** Leaves space for `error=true`. Past this, the query is for all spans of one end. */
 const MAX_LENGTH = MAX_QUERY_LENGTH - 20;
 
 /**

@@ -40,6 +40,7 @@ export function MonitorPage({ entry }: { entry: HistoryEntry }): JSX.Element {
 
   const { value, error, retry } = metrics;
   const listed = value?.listed.series ?? [];
+  const countsAll = value?.selection.spans === 'all';
   // The counts may outlast the spans, and know of a new service first.
   const serviceNames = [...listed.map((series) => series.service), ...(services.value ?? [])];
   const operationNames = [
@@ -76,28 +77,19 @@ export function MonitorPage({ entry }: { entry: HistoryEntry }): JSX.Element {
       </div>
       {error && <Failed title="The charts could not be loaded" error={error} retry={retry} />}
       {!error && !value && <Loading>Loading the charts…</Loading>}
-      {value && <Content data={value} sort={entry.parameters.get('sort')} />}
-    </div>
-  );
-}
-
-function Content({ data, sort }: { data: MonitorData; sort: string | null }): JSX.Element {
-  const { selection, charted, listed } = data;
-  return (
-    <>
-      {charted.series.length > 0 ? (
-        <Charts data={data} />
-      ) : (
-        <Notice title={`No ${selection.spans === 'all' ? 'spans' : 'requests'} in this time range`}>
+      {value && value.charted.series.length > 0 && <Charts data={value} />}
+      {value?.charted.series.length === 0 && (
+        <Notice title={`No ${countsAll ? 'spans' : 'requests'} in this time range`}>
           <p>
-            Choose a longer range{selection.spans === 'all' ? '' : ', or count all spans'}. If
-            nothing was ever sent, <Link href={searchPath()}>the search page</Link> shows how to
-            begin.
+            Choose a longer range{countsAll ? '' : ', or count all spans'}. If nothing was ever
+            sent, <Link href={searchPath()}>the search page</Link> shows how to begin.
           </p>
         </Notice>
       )}
-      {listed.series.length > 0 && <SeriesTable data={data} sort={sort} />}
-    </>
+      {value && listed.length > 0 && (
+        <SeriesTable data={value} sort={entry.parameters.get('sort')} />
+      )}
+    </div>
   );
 }
 

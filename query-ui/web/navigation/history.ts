@@ -67,7 +67,7 @@ export function hrefOf(address: string): string {
 
 function currentEntry(): HistoryEntry {
   return {
-    path: withoutBase(location.pathname),
+    path: location.pathname.slice(basePath.length) || '/',
     parameters: new URLSearchParams(location.search),
     key: history.state?.key ?? 'first',
   };
@@ -85,10 +85,6 @@ export function fixBase(): void {
 /** The app's addresses begin at its own root, `/`. This is what the browser must ask for. */
 export function withBase(address: string): string {
   return basePath + address;
-}
-
-function withoutBase(pathname: string): string {
-  return pathname.slice(basePath.length) || '/';
 }
 
 export function useTitle(title: string): void {

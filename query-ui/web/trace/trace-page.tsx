@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';
 import { clipped } from '../../../analysis/format';
 import { buildTree, type TraceTree } from '../../../analysis/tree';
-import { fetchTrace, RequestFailure } from '../api/request';
+import { fetchTrace } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { Loading, Notice } from '../display/notice';
 import { type HistoryEntry, replaceAddress } from '../navigation/history';
@@ -34,7 +34,7 @@ export function TracePage(props: { traceId: string; entry: HistoryEntry }): JSX.
   if (tree?.traceId === traceId) return <TraceView tree={tree} entry={entry} isStored />;
   if (!error) return <Loading>Loading the trace…</Loading>;
 
-  const status = error instanceof RequestFailure ? error.status : undefined;
+  const { status } = error;
   return (
     <Notice title="This trace could not be opened" problem={error.message}>
       {status === 404 && (

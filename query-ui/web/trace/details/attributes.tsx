@@ -14,27 +14,16 @@ import { Icon } from '../actions/icon';
 import { FoldedList, FoldedText } from './folded';
 import { readable, SHORT_VALUE } from './readable';
 
-interface Props {
-  tags: readonly Attribute[];
-  /** Of the span that has them. */
-  startUs: number;
-}
-
-export function Attributes({ tags, startUs }: Props): JSX.Element {
-  return (
-    <FoldedList items={tags}>{(tag) => <AttributeRow tag={tag} startUs={startUs} />}</FoldedList>
-  );
-}
-
 interface AttributeProps {
   tag: Attribute;
+  /** Of the span that has it. */
   startUs: number;
   /** In place of the key. */
   label?: string;
 }
 
 /** What is copied or searched for is the value as it came, however it is laid out. */
-function AttributeRow({ tag, startUs, label = tag.key }: AttributeProps): JSX.Element {
+export function AttributeRow({ tag, startUs, label = tag.key }: AttributeProps): JSX.Element {
   const value = displayText(tag.value);
   const { text, syntax } = useMemo(() => readable(tag.key, value), [tag]);
   const [copied, copy] = useCopy();
@@ -95,7 +84,9 @@ export function EventDetails({ event, startUs }: EventProps): JSX.Element {
       ) : (
         <p class="tag">{when}</p>
       )}
-      <Attributes tags={fields.filter((field) => field !== name)} startUs={startUs} />
+      <FoldedList items={fields.filter((field) => field !== name)}>
+        {(tag) => <AttributeRow tag={tag} startUs={startUs} />}
+      </FoldedList>
     </div>
   );
 }
@@ -113,7 +104,7 @@ function termFor({ key, value }: Attribute): string | undefined {
 /** A search that goes back far enough to find a span that started at this time. */
 export function searchReaching(startUs: number, query: string | undefined): string | undefined {
   if (!query || query.length > MAX_QUERY_LENGTH) return undefined;
-  // With room to spare, for the time until the click and for this computer's clock.
+  // With a margin, for the time until the click and for this computer's clock.
   const neededUs = Math.max(MIN_LOOKBACK_US, (Date.now() * 1000 - startUs) * 1.5);
   const lookback = LOOKBACKS.find((each) => (parseLookback(each)?.us ?? 0) >= neededUs);
   return searchPath({ q: query, lookback: lookback ?? ANY_TIME });

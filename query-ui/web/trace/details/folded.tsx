@@ -39,7 +39,7 @@ export function FoldedText({ text, syntax }: { text: string; syntax?: Syntax }):
   );
 }
 
-interface ListProps<Item> {
+export interface ListProps<Item> {
   items: readonly Item[];
   children: (item: Item) => ComponentChildren;
 }

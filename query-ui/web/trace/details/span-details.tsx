@@ -1,4 +1,4 @@
-import type { ComponentChildren, JSX } from 'preact';
+import type { JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import { clipped, formatDuration } from '../../../../analysis/format';
 import { errorMessageOf } from '../../../../analysis/measures/failures';
@@ -19,8 +19,8 @@ import { tracePath } from '../../navigation/routes';
 import { useCopy } from '../actions/copy';
 import { OutsideLinks } from '../actions/outside-links';
 import { DETACHMENT_NOTES } from '../detachment-notes';
-import { Attributes, EventDetails, searchReaching } from './attributes';
-import { FoldedList, FoldedText } from './folded';
+import { AttributeRow, EventDetails, searchReaching } from './attributes';
+import { FoldedList, FoldedText, type ListProps } from './folded';
 import './details.css';
 
 interface Props {
@@ -65,69 +65,59 @@ export function SpanDetails({ tree, node, selfUs, onOpen, onClose }: Props): JSX
           <FoldedText text={span.name} />
         </h2>
         <SpanOverview tree={tree} node={node} selfUs={selfUs} />
-        <Section title="Warnings" count={warnings.length}>
-          <FoldedList items={warnings}>
-            {(warning) => (
-              <p class="note">
-                <FoldedText text={warning} />
-              </p>
-            )}
-          </FoldedList>
+        <Section title="Warnings" items={warnings}>
+          {(warning) => (
+            <p class="note">
+              <FoldedText text={warning} />
+            </p>
+          )}
         </Section>
-        <Section title="Attributes" count={attributes.length}>
-          <Attributes
-            tags={attributes.toSorted((a, b) => a.key.localeCompare(b.key))}
-            startUs={startUs}
-          />
+        <Section
+          title="Attributes"
+          items={attributes.toSorted((a, b) => a.key.localeCompare(b.key))}
+        >
+          {(tag) => <AttributeRow tag={tag} startUs={startUs} />}
         </Section>
-        <Section title="Events" count={span.events.length}>
-          <FoldedList items={span.events.toSorted((a, b) => eventTimeUs(a) - eventTimeUs(b))}>
-            {(event) => <EventDetails event={event} startUs={tree.startUs} />}
-          </FoldedList>
+        <Section
+          title="Events"
+          items={span.events.toSorted((a, b) => eventTimeUs(a) - eventTimeUs(b))}
+        >
+          {(event) => <EventDetails event={event} startUs={tree.startUs} />}
         </Section>
-        <Section title="Links" count={links.length}>
-          <FoldedList items={links}>
-            {(reference) => (
-              <dl class="tag">
-                <dt>{reference.childOf ? 'Child of' : 'Follows from'}</dt>
-                <dd>
-                  <Target {...{ tree, node, reference }} onOpen={follow} />
-                </dd>
-              </dl>
-            )}
-          </FoldedList>
+        <Section title="Links" items={links}>
+          {(reference) => (
+            <dl class="tag">
+              <dt>{reference.childOf ? 'Child of' : 'Follows from'}</dt>
+              <dd>
+                <Target {...{ tree, node, reference }} onOpen={follow} />
+              </dd>
+            </dl>
+          )}
         </Section>
-        <Section title="Resource" count={span.resource.attributes.length}>
-          <Attributes tags={span.resource.attributes} startUs={startUs} />
+        <Section title="Resource" items={span.resource.attributes}>
+          {(tag) => <AttributeRow tag={tag} startUs={startUs} />}
         </Section>
       </div>
     </aside>
   );
 }
 
-interface SectionProps {
-  title: string;
-  count: number;
-  children: ComponentChildren;
-}
-
-function Section({ title, count, children }: SectionProps): JSX.Element | null {
-  if (count === 0) return null;
+function Section<Item>({
+  title,
+  ...list
+}: ListProps<Item> & { title: string }): JSX.Element | null {
+  if (list.items.length === 0) return null;
   return (
     <details open>
       <summary>
-        {title} <span class="quiet">{count.toLocaleString('en')}</span>
+        {title} <span class="quiet">{list.items.length.toLocaleString('en')}</span>
       </summary>
-      {children}
+      <FoldedList {...list} />
     </details>
   );
 }
 
-function SpanOverview({
-  tree,
-  node,
-  selfUs,
-}: Pick<Props, 'tree' | 'node' | 'selfUs'>): JSX.Element {
+function SpanOverview({ tree, node, selfUs }: Omit<Props, 'onOpen' | 'onClose'>): JSX.Element {
   const { span, service } = node;
   const [copied, copy] = useCopy();
   const problem = node.failed && errorMessageOf(node);

@@ -145,9 +145,10 @@ function FlameBlocks({ top, selfUs, onZoom, onOpen }: BlocksProps): JSX.Element 
             key={groups[index].nodes[0].index}
             block={block}
             group={groups[index]}
-            isCursor={index === cursor}
+            // Only one block is a stop for Tab. The arrow keys lead to the others.
+            tabIndex={index === cursor ? 0 : -1}
             onFocus={() => setFocused(block)}
-            onZoom={() => onZoom(block.frames)}
+            onClick={() => onZoom(block.frames)}
           />
         ))}
       </fieldset>
@@ -156,19 +157,12 @@ function FlameBlocks({ top, selfUs, onZoom, onOpen }: BlocksProps): JSX.Element 
   );
 }
 
-interface BlockProps {
-  block: Block;
-  group: SpanGroup;
-  /** Only one block is a stop for Tab. The arrow keys lead to the others. */
-  isCursor: boolean;
-  onFocus: () => void;
-  onZoom: () => void;
-}
+type BlockProps = { block: Block; group: SpanGroup } & JSX.HTMLAttributes<HTMLButtonElement>;
 
-/** A narrower block has no room for a word. */
+/** A narrower block cannot fit a word. */
 const MIN_LABELLED_WIDTH = 0.03;
 
-function FlameBlock({ block, group, isCursor, onFocus, onZoom }: BlockProps): JSX.Element {
+function FlameBlock({ block, group, ...attributes }: BlockProps): JSX.Element {
   const { frames, row, left, width } = block;
   const { nodes, errorCount, totalUs } = group;
   const { service, operation } = nameOf(nodes[0]);
@@ -183,10 +177,8 @@ function FlameBlock({ block, group, isCursor, onFocus, onZoom }: BlockProps): JS
         left: `${left * 100}%`,
         width: `${width * 100}%`,
       }}
-      tabIndex={isCursor ? 0 : -1}
       title={`${titleOf(frames)}, ${summaryOf(group)}`}
-      onFocus={onFocus}
-      onClick={onZoom}
+      {...attributes}
     >
       {width >= MIN_LABELLED_WIDTH && (
         <span class="one-line">

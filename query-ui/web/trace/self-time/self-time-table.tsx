@@ -87,8 +87,6 @@ export function SelfTimeTable(props: GroupViewProps): JSX.Element {
   const member = keys.nodeOf(parameters.get('row') ?? '');
   const chosen = member && rows.find(({ nodes }) => nodes.includes(member));
 
-  const choose = (row: Row): void =>
-    navigateWith({ row: row === chosen ? undefined : keys.keyOf(row.nodes[0]) });
   const headings = columns.map(({ name, title, isNumber }): Heading => {
     const order = isNumber === isReversed ? 'ascending' : 'descending';
     return {
@@ -99,6 +97,52 @@ export function SelfTimeTable(props: GroupViewProps): JSX.Element {
       onSort: () => navigateWith({ sort: name === sort.name && !isReversed ? `-${name}` : name }),
     };
   });
+
+  function drawRow(row: Row): JSX.Element {
+    const isChosen = row === chosen;
+    const share = allRowsUs > 0 ? row.selfUs / allRowsUs : 0;
+    const service = <ServiceName name={row.service} />;
+    return (
+      <tr key={row.nodes[0].index} aria-current={isChosen}>
+        {!isByService && <td class="one-line">{service}</td>}
+        <th scope="row">
+          <div class="named">
+            <button
+              type="button"
+              class="link one-line"
+              title={isByService ? row.service : row.operation}
+              aria-expanded={isChosen}
+              onClick={() => navigateWith({ row: isChosen ? undefined : keys.keyOf(row.nodes[0]) })}
+            >
+              {isByService ? service : operationText(row.operation)}
+            </button>
+          </div>
+        </th>
+        <td class="number">{row.nodes.length.toLocaleString('en')}</td>
+        <td class={row.errorCount > 0 ? 'number failed' : 'number quiet'}>
+          {row.errorCount > 0 ? row.errorCount.toLocaleString('en') : '–'}
+        </td>
+        <td class="number">{formatDuration(meanUs(row))}</td>
+        <td class={row.criticalUs > 0 ? 'number' : 'number quiet'}>
+          {row.criticalUs > 0 ? formatDuration(row.criticalUs) : '–'}
+        </td>
+        <td class="number">
+          <div class="self-share">
+            <span
+              class="share-bar"
+              // The row with the most self time has a full bar.
+              style={{
+                '--share': `${(row.selfUs / (rows[0].selfUs || 1)) * 100}%`,
+                '--service': serviceColour(row.service),
+              }}
+            />
+            <span class="quiet">{formatShare(share)}</span>
+            {formatDuration(row.selfUs)}
+          </div>
+        </td>
+      </tr>
+    );
+  }
 
   return (
     <div class="group-view self-time">
@@ -113,15 +157,7 @@ export function SelfTimeTable(props: GroupViewProps): JSX.Element {
       </header>
       <div class="groups">
         <Table label="Self time" headings={headings}>
-          {shown.map((row) => (
-            <SelfTimeRow
-              key={row.nodes[0].index}
-              {...{ row, isByService, allRowsUs }}
-              mostUs={rows[0].selfUs}
-              isChosen={row === chosen}
-              onChoose={() => choose(row)}
-            />
-          ))}
+          {shown.map(drawRow)}
         </Table>
         {more}
       </div>
@@ -134,61 +170,5 @@ export function SelfTimeTable(props: GroupViewProps): JSX.Element {
         />
       )}
     </div>
-  );
-}
-
-interface RowProps {
-  row: Row;
-  isByService: boolean;
-  isChosen: boolean;
-  /** The self time of all rows together. */
-  allRowsUs: number;
-  /** That of the row with the most, whose bar is full. */
-  mostUs: number;
-  onChoose: () => void;
-}
-
-function SelfTimeRow(props: RowProps): JSX.Element {
-  const { row, isByService, isChosen, allRowsUs, mostUs, onChoose } = props;
-  const share = allRowsUs > 0 ? row.selfUs / allRowsUs : 0;
-  const service = <ServiceName name={row.service} />;
-  return (
-    <tr aria-current={isChosen}>
-      {!isByService && <td class="one-line">{service}</td>}
-      <th scope="row">
-        <div class="named">
-          <button
-            type="button"
-            class="link one-line"
-            title={isByService ? row.service : row.operation}
-            aria-expanded={isChosen}
-            onClick={onChoose}
-          >
-            {isByService ? service : operationText(row.operation)}
-          </button>
-        </div>
-      </th>
-      <td class="number">{row.nodes.length.toLocaleString('en')}</td>
-      <td class={row.errorCount > 0 ? 'number failed' : 'number quiet'}>
-        {row.errorCount > 0 ? row.errorCount.toLocaleString('en') : '–'}
-      </td>
-      <td class="number">{formatDuration(meanUs(row))}</td>
-      <td class={row.criticalUs > 0 ? 'number' : 'number quiet'}>
-        {row.criticalUs > 0 ? formatDuration(row.criticalUs) : '–'}
-      </td>
-      <td class="number">
-        <div class="self-share">
-          <span
-            class="share-bar"
-            style={{
-              '--share': `${(row.selfUs / (mostUs || 1)) * 100}%`,
-              '--service': serviceColour(row.service),
-            }}
-          />
-          <span class="quiet">{formatShare(share)}</span>
-          {formatDuration(row.selfUs)}
-        </div>
-      </td>
-    </tr>
   );
 }

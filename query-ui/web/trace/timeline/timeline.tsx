@@ -44,7 +44,7 @@ export function Timeline({ tree, path, matches, state, address, scroller }: Prop
   const marksAll = isFlat ? matches.length >= rows.length : matches.length === tree.nodes.length;
   const marked = useMemo(() => new Set(marksAll ? [] : matches), [matches, marksAll]);
 
-  // Keeps the cursor's row in view, also when the details take some of the room.
+  // Keeps the cursor's row in view, also when the details take some of the space.
   useLayoutEffect(() => {
     if (scroller.current) scrollTo(scroller.current, cursorRow * ROW_HEIGHT);
   }, [cursor, state.opened, isFlat, height]);
