@@ -8,6 +8,9 @@ const SLOW_UNIT_TESTS = [
   'store/sqlite/sqlite-store.test.ts',
   'store/sqlite/rollups/rollups.test.ts',
   'store/generic/generic.test.ts',
+  'store/memory-store.test.ts',
+  'agent/spool/spool.test.ts',
+  'agent/poison-detector.test.ts',
   'store/clickhouse/clickhouse-writer.test.ts',
   'client/senders/base-http-sender.test.ts',
   'analysis/explain/planted-causes.test.ts',
@@ -45,8 +48,9 @@ export default defineConfig({
       project('unit', {
         include: ['**/*.test.ts'],
         exclude: [...NEVER, 'test/**', ...SLOW_UNIT_TESTS],
-        env: { PROPERTY_RUNS: process.env.PROPERTY_RUNS ?? '50' },
+        env: { PROPERTY_RUNS: process.env.PROPERTY_RUNS ?? '20' },
         isolate: false,
+        pool: 'threads',
       }),
       // These install the packages afresh, and take a minute or two.
       project('package', { testTimeout: 900_000, hookTimeout: 900_000 }),

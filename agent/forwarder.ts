@@ -9,7 +9,7 @@ import type { SpoolFile, SpoolFolder } from './spool/spool-folder';
 
 const MIB = 1024 * 1024;
 const BATCH_LIMITS: BatchLimits = { maxSpans: 1024, maxWireBytes: MIB, maxWaitMs: 100 };
-const DELIVERY_LIMITS: DeliveryLimits = {
+export const DELIVERY_LIMITS: DeliveryLimits = {
   maxQueuedBytes: 64 * MIB,
   maxInFlight: 4,
   firstRetryMs: 100,

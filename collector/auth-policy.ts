@@ -1,8 +1,8 @@
-import { encodeRetryStatus } from '../proto/otlp/protobuf-response';
 import { Denial } from '../service/access/access';
 import { type AuthPolicy, pathOf } from '../service/access/http-guards';
 import type { ServiceContext } from '../service/context';
-import { type GrpcCall, GrpcCode, GrpcError } from '../service/grpc/call';
+import { type GrpcCall, GrpcCode } from '../service/grpc/call';
+import { grpcErrorOf } from './receivers/grpc-receivers';
 import type { HttpProtocol } from './receivers/http-receiver';
 import { HELLO_ROUTE } from './sampling/peers/peer';
 
@@ -37,13 +37,7 @@ export function grpcAuthPolicy({ access }: ServiceContext): (call: GrpcCall) => 
     const attempt = { scope: 'ingest', peer, action: `gRPC ${path}` } as const;
     await access.admit({ authorization: header('authorization') }, attempt).catch((error) => {
       if (!(error instanceof Denial)) throw error;
-      const { status, message, retryAfterSeconds } = error;
-      const code = GRPC_CODES[status];
-      // Only with the delay does OTLP let a sender try again.
-      const details = retryAfterSeconds
-        ? encodeRetryStatus(code, message, retryAfterSeconds)
-        : undefined;
-      throw new GrpcError(code, message, details);
+      throw grpcErrorOf(GRPC_CODES[error.status], error);
     });
   };
 }

@@ -11,28 +11,39 @@ import { MetricFactory } from '../../service/metrics';
 import type { Restrictions, StrategySource } from './client-routes';
 import { type Fetched, ResponseCache } from './response-cache';
 
+const TIMEOUT_MS = 5000;
+/** How a back end that takes only spans answers a GET of another path. */
+const NO_SUCH_ROUTE = new Set([404, 405, 501]);
+/** For so long, one that has failed is asked after all the others. */
+const COOLDOWN_MS = 30_000;
+
+class NoSuchRoute extends Error {}
+
 /**
  * A standalone agent's source: its collectors, behind a cache. With no answer to give it refuses, and the
  * client keeps what it has. A made-up strategy would flood the back end or starve it.
  */
 export class CollectorStrategies implements StrategySource {
-  readonly #collectors: Collectors;
+  readonly #failedAtMs = new WeakMap<Member, number>();
+  #answeredLast: Member | undefined;
   readonly #log: RateLimitedLog;
   readonly #requests: Counter<'result'>;
   readonly #strategies = new ResponseCache((service) =>
-    this.#counted(this.#collectors.ask('sampling', service, strategyFromJson)),
+    this.#counted(this.#ask('sampling', service, strategyFromJson)),
   );
   readonly #restrictions = new ResponseCache<Restrictions>((service) =>
     this.#counted<Fetched<Restrictions>>(
-      this.#collectors.ask('baggageRestrictions', service, restrictionsFromJson).catch((error) => {
+      this.#ask('baggageRestrictions', service, restrictionsFromJson).catch((error) => {
         if (error instanceof NoSuchRoute) return { value: undefined, sizeBytes: 0 };
         throw error;
       }),
     ),
   );
 
-  constructor(context: Telemetry, members: Members) {
-    this.#collectors = new Collectors(members);
+  constructor(
+    context: Telemetry,
+    private readonly members: Members,
+  ) {
     this.#log = new RateLimitedLog(context.log);
     this.#requests = new MetricFactory(context.metrics, 'agent').counter(
       'sampling_requests',
@@ -64,33 +75,12 @@ export class CollectorStrategies implements StrategySource {
       throw error;
     }
   }
-}
 
-function refuse(error: Error): never {
-  const status = error instanceof NoSuchRoute ? 404 : 503;
-  throw new HttpStatusError(
-    status,
-    `The agent has no answer from its collector: ${error.message}.`,
-  );
-}
-
-const TIMEOUT_MS = 5000;
-/** How a back end that takes only spans answers a GET of another path. */
-const NO_SUCH_ROUTE = new Set([404, 405, 501]);
-/** For so long, one that has failed is asked after all the others. */
-const COOLDOWN_MS = 30_000;
-
-class NoSuchRoute extends Error {}
-
-/** Asks one collector after another: by rank, and first the one that answered last. */
-class Collectors {
-  readonly #failedAtMs = new WeakMap<Member, number>();
-  #answeredLast: Member | undefined;
-
-  constructor(private readonly members: Members) {}
-
-  /** Rejects with `NoSuchRoute` only if that is what every collector says. */
-  async ask<Value>(
+  /**
+   * Tries one collector after another: by rank, and first the one that answered last. Rejects with
+   * `NoSuchRoute` only if that is what every collector says.
+   */
+  async #ask<Value>(
     route: string,
     service: string,
     read: (json: unknown) => Value,
@@ -128,4 +118,12 @@ class Collectors {
       Number(b === this.#answeredLast) - Number(a === this.#answeredLast)
     );
   }
+}
+
+function refuse(error: Error): never {
+  const status = error instanceof NoSuchRoute ? 404 : 503;
+  throw new HttpStatusError(
+    status,
+    `The agent has no answer from its collector: ${error.message}.`,
+  );
 }

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { waitAtMost } from '../../service/backoff';
 
 export interface Fetched<Value> {
   readonly value: Value;
@@ -46,7 +47,7 @@ export class ResponseCache<Value> {
     const { freshMs, refreshWaitMs, firstWaitMs } = this.#limits;
     const known = this.#entries.get(service);
     if (!known || this.nowMs() - known.triedAtMs >= freshMs) {
-      await within(known?.answer ? refreshWaitMs : firstWaitMs, this.#refresh(service));
+      await waitAtMost(known?.answer ? refreshWaitMs : firstWaitMs, this.#refresh(service));
     }
     const { answer, failure } = this.#entries.get(service) ?? known ?? {};
     if (answer) return answer.value;
@@ -74,13 +75,4 @@ export class ResponseCache<Value> {
     if (entry.answer || entries.has(service) || entries.size < entries.max)
       entries.set(service, entry);
   }
-}
-
-async function within(waitMs: number, work: Promise<void> | undefined): Promise<void> {
-  let timer: NodeJS.Timeout | undefined;
-  const deadline = new Promise((resolve) => {
-    timer = setTimeout(resolve, waitMs);
-  });
-  await Promise.race([work, deadline]);
-  clearTimeout(timer);
 }

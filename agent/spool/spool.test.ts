@@ -177,9 +177,7 @@ it('holds spans in memory while the spool cannot be written, and uses it again l
   await expect.poll(far.names).toEqual(range(0, 10));
 });
 
-it('delivers every span exactly once while the collector comes and goes', {
-  tags: ['slow'],
-}, async () => {
+it('delivers every span exactly once while the collector comes and goes', async () => {
   const path = temporaryFolder();
   const flips = fc.sample(fc.boolean(), 997);
   const sink = await httpSink(

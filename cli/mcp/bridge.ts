@@ -101,31 +101,25 @@ async function callMcp<Result>(
 
 async function post(server: Server, request: McpRequest): Promise<HttpResponse> {
   const { signal, timeoutMs, ...message } = request;
-  // Not `AbortSignal.any`, which the first releases of Node 20 lack.
-  const controller = new AbortController();
-  const abort = (): void => controller.abort();
-  const timer = setTimeout(abort, timeoutMs);
-  signal.addEventListener('abort', abort);
+  const deadline = AbortSignal.timeout(timeoutMs);
   try {
-    signal.throwIfAborted();
     return await sendRequest(server.urlOf(PATH), {
       ...server.tls,
       method: 'POST',
       headers: { ...HEADERS, ...server.headers },
       body: JSON.stringify({ jsonrpc: '2.0', ...message }),
       agent: false, // a pooled connection may be to a server that has since stopped
-      signal: controller.signal,
+      signal,
+      deadline,
       maxBytes: MAX_ANSWER_BYTES,
     });
   } catch (error) {
-    if (controller.signal.aborted) {
+    if (deadline.aborted) {
       throw new CommandError(`No answer from ${server.name} in ${timeoutMs / 1000} s.`);
     }
     const cause = error as NodeJS.ErrnoException;
     const isCertificate = CERTIFICATE_ERROR.test(cause.code ?? '');
     throw (isCertificate ? certificateError : connectionError)(server, cause);
-  } finally {
-    clearTimeout(timer);
   }
 }
 

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { type DeliveryLimits, DeliveryQueue } from '../../agent/delivery-queue';
+import { DeliveryQueue } from '../../agent/delivery-queue';
+import { DELIVERY_LIMITS } from '../../agent/forwarder';
 import { OtlpDestination } from '../../agent/otlp-destination';
 import { SpanCounters } from '../../agent/span-counters';
 import { clipped } from '../../analysis/format';
@@ -19,14 +20,7 @@ import type { ServiceContext } from '../../service/context';
 import { type Credentials, Members } from '../../service/discovery/members';
 import type { Closable } from '../../service/shutdown';
 
-const LIMITS: DeliveryLimits = {
-  maxQueuedBytes: 4 * 1024 * 1024,
-  maxInFlight: 4,
-  firstRetryMs: 100,
-  maxRetryMs: 5000,
-  spoolAfterMs: 0, // there is no spool
-  closeTimeoutMs: 2000,
-};
+const LIMITS = { ...DELIVERY_LIMITS, maxQueuedBytes: 4 * 1024 * 1024, closeTimeoutMs: 2000 };
 
 export interface SpanTarget {
   /** Of an OTLP HTTP endpoint. */

@@ -8,30 +8,18 @@ import type { Intake } from '../intake';
 import { type Transport, Unavailable } from '../processors/processor';
 import { describeRejected } from './http-receiver';
 
+const OTLP_METHOD = '/opentelemetry.proto.collector.trace.v1.TraceService/Export';
+const JAEGER_METHOD = '/jaeger.api_v2.CollectorService/PostSpans';
+
 export function otlpGrpc(intake: Intake): GrpcMethods {
-  return {
-    '/opentelemetry.proto.collector.trace.v1.TraceService/Export': receiver(
-      intake,
-      'otlp-grpc',
-      decodeOtlpProtobuf,
-      (batch) =>
-        encodeOtlpResponse({
-          rejectedSpans: batch.rejectedSpans,
-          message: describeRejected(batch),
-        }),
-    ),
-  };
+  const answer = (batch: DecodedBatch): Buffer =>
+    encodeOtlpResponse({ rejectedSpans: batch.rejectedSpans, message: describeRejected(batch) });
+  return { [OTLP_METHOD]: receiver(intake, 'otlp-grpc', decodeOtlpProtobuf, answer) };
 }
 
 export function jaegerGrpc(intake: Intake): GrpcMethods {
-  return {
-    '/jaeger.api_v2.CollectorService/PostSpans': receiver(
-      intake,
-      'jaeger-grpc',
-      decodeJaegerProtobuf,
-      () => Buffer.alloc(0),
-    ),
-  };
+  const answer = (): Buffer => Buffer.alloc(0);
+  return { [JAEGER_METHOD]: receiver(intake, 'jaeger-grpc', decodeJaegerProtobuf, answer) };
 }
 
 function receiver(
@@ -47,12 +35,7 @@ function receiver(
       return answer(batch);
     } catch (error) {
       if (error instanceof Unavailable) {
-        const details = encodeRetryStatus(
-          GrpcCode.unavailable,
-          error.message,
-          error.retryAfterSeconds,
-        );
-        throw new GrpcError(GrpcCode.unavailable, error.message, details);
+        throw grpcErrorOf(GrpcCode.unavailable, error);
       }
       if (!(error instanceof DecodeError)) throw error;
       const reason = `The message cannot be decoded: ${error.message}.`;
@@ -63,4 +46,13 @@ function receiver(
       );
     }
   };
+}
+
+/** OTLP lets a sender retry only if the error gives a delay. */
+export function grpcErrorOf(
+  code: number,
+  error: Error & { retryAfterSeconds?: number },
+): GrpcError {
+  const { message, retryAfterSeconds: delay } = error;
+  return new GrpcError(code, message, delay ? encodeRetryStatus(code, message, delay) : undefined);
 }

@@ -24,30 +24,21 @@ interface RequestOptions {
 export async function requestConsul(
   { address, token }: Consul,
   path: string,
-  { timeoutMs, signal, ...options }: RequestOptions,
+  { timeoutMs, ...options }: RequestOptions,
 ): Promise<HttpResponse> {
   const url = new URL(`${address.pathname.replace(/\/*$/, '')}/v1/${path}`, address);
   const name = `Consul at ${address.origin}`;
-  // Not `AbortSignal.any`, with which Node 20 may collect a timeout before it fires.
-  const ending = new AbortController();
-  const end = (): void => ending.abort();
-  const timer = setTimeout(end, timeoutMs);
-  signal?.addEventListener('abort', end);
+  const deadline = AbortSignal.timeout(timeoutMs);
   const answer = await sendRequest(url, {
     ...options,
     headers: token ? { 'X-Consul-Token': token } : {},
     agent: false,
-    signal: ending.signal,
+    deadline,
     maxBytes: MAX_ANSWER_BYTES,
-  })
-    .catch(({ message, code }: NodeJS.ErrnoException) => {
-      const why = ending.signal.aborted ? 'it timed out' : message || code;
-      throw new Error(`${name} gave no answer: ${why}. Check consul.address`);
-    })
-    .finally(() => {
-      clearTimeout(timer);
-      signal?.removeEventListener('abort', end);
-    });
+  }).catch(({ message, code }: NodeJS.ErrnoException) => {
+    const why = deadline.aborted ? 'it timed out' : message || code;
+    throw new Error(`${name} gave no answer: ${why}. Check consul.address`);
+  });
   if (answer.status === 200) return answer;
   const said = answer.body.toString();
   const quoted = (token ? said.replaceAll(token, '********') : said).slice(0, MAX_QUOTED).trim();
