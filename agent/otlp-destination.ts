@@ -65,7 +65,7 @@ function isPoisonFailure(result: SendResult, isPoison: boolean): boolean {
   return isPoison && result.type === 'retry' && (result.ambiguous?.lastSuccessAtMs ?? 0) > 0;
 }
 
-function halvesOf(spans: Span[]): Span[][] {
+export function halvesOf(spans: Span[]): Span[][] {
   return [spans.slice(0, spans.length >> 1), spans.slice(spans.length >> 1)];
 }
 

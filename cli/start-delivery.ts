@@ -1,11 +1,13 @@
 import { join, resolve } from 'node:path';
 import type { Destination, Outcome } from '../agent/destination';
 import { Forwarder, type SpoolOptions } from '../agent/forwarder';
-import { OtlpDestination } from '../agent/otlp-destination';
+import { halvesOf, OtlpDestination } from '../agent/otlp-destination';
 import type { StrategySource } from '../agent/sampling/client-routes';
 import { CollectorStrategies } from '../agent/sampling/collector-strategies';
 import { SpoolFolder } from '../agent/spool/spool-folder';
 import type { Intake } from '../collector/intake';
+import type { Unavailable } from '../collector/processors/processor';
+import type { Span } from '../proto/span';
 import type { ServiceContext } from '../service/context';
 import { describeFolderError, lockFolder } from '../service/folder-lock';
 import type { Resources } from '../service/shutdown';
@@ -14,18 +16,12 @@ import type { LiveSettings } from './settings/live-settings';
 import type { ServerOptions } from './settings/schema';
 import { discoverCollectors, LOOKUP_SETTINGS } from './start-discovery';
 
-interface Delivery {
-  readonly forwarder: Forwarder;
-  /** Where a standalone agent asks for sampling strategies. */
-  readonly collectors?: StrategySource;
-}
-
-/** A standalone agent's way to its collectors. */
+/** A standalone agent's way to its collectors: for spans, and for sampling strategies. */
 export async function startDelivery(
   started: Resources,
   context: ServiceContext,
   settings: LiveSettings,
-): Promise<Delivery> {
+): Promise<{ forwarder: Forwarder; collectors: StrategySource }> {
   const spooling = await startSpool(started, resolve(settings.current.data), settings.current);
   // Before the forwarder, which so can still find collectors while it flushes at shutdown.
   const { members, follow } = started.add(discoverCollectors(context, settings));
@@ -66,17 +62,31 @@ export async function startSpool(
 /** About how many times its size on the wire a batch takes as objects. */
 const MEMORY_PER_WIRE_BYTE = 4;
 
-/** Hands the agent's batches to a collector in the same process, with no encoding. */
+/** Gives the agent's batches to a collector in the same process, with no encoding. */
 export function localDestination(intake: Intake): Destination {
+  async function send(spans: Span[], wireBytes: number): Promise<Outcome> {
+    try {
+      await intake.accept('agent', { spans, rejectedSpans: 0, rejectionReason: '' }, wireBytes);
+      return { type: 'answered', refusedSpans: 0, reason: '' };
+    } catch (error) {
+      const { kind, message: reason } = error as Unavailable;
+      if (kind !== 'processor_failed') return { type: 'retry', reason };
+      // A retry would fail again and block all later batches, so only the poison spans are dropped.
+      if (spans.length === 1) return { type: 'answered', refusedSpans: 1, reason };
+      let refusedSpans = 0;
+      for (const half of halvesOf(spans)) {
+        const outcome = await send(half, wireBytes / 2);
+        if (outcome.type === 'retry') return outcome;
+        refusedSpans += outcome.refusedSpans;
+      }
+      return { type: 'answered', refusedSpans, reason };
+    }
+  }
   return {
     pack: (spans, wireBytes) => ({
       spanCount: spans.length,
       sizeBytes: wireBytes * MEMORY_PER_WIRE_BYTE,
-      send: () =>
-        intake.accept('agent', { spans, rejectedSpans: 0, rejectionReason: '' }, wireBytes).then(
-          (): Outcome => ({ type: 'answered', refusedSpans: 0, reason: '' }),
-          (error: Error): Outcome => ({ type: 'retry', reason: error.message }),
-        ),
+      send: () => send(spans, wireBytes),
     }),
     abort() {}, // a commit is never cut short
   };

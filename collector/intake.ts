@@ -94,7 +94,8 @@ export class Intake {
       if (known) cause = known.kind ?? sink.failureCause;
       this.#refuse(cause, run.abandon(), transport, message);
       await run.finish(false);
-      throw known ?? new Unavailable(`The spans could not be stored: ${message}`);
+      const kind = cause === 'processor_failed' ? cause : undefined;
+      throw known ?? new Unavailable(`The spans could not be stored: ${message}`, kind);
     }
     await run.finish(true);
   }
@@ -104,8 +105,8 @@ export class Intake {
     return this.parts.memoryLimiter.reserve(transport, () => {
       this.#metrics.overloaded.inc({ transport });
       this.#log.warn(
-        'Request rejected: ingest memory limit reached. It is 4 times --max-body-size, and is reached sooner while the store is slow',
-        { transport },
+        'Request rejected: ingest memory limit reached. Raise --max-body-size, unless the store is slow',
+        { transport, limitBytes: this.parts.memoryLimiter.maxArrivingBytes },
       );
       throw new Unavailable('The collector has reached its memory limit. Send the batch again.');
     });

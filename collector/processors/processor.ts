@@ -11,14 +11,15 @@ export interface Batch {
   readonly wireBytes: number;
   /** Identifies the spans that a peer has sent, so that a retry is recognized. */
   readonly digest?: string;
-  /** The memory that the batch counts for until its sender is answered. */
+  /** The memory reserved for the batch until the collector responds. */
   readonly memory?: { growTo(bytes: number): void };
 }
 
 /**
  * One step of the intake. It returns the batch for the next step, and may change the spans in place.
- * Spans that it leaves out are counted as sampled out. If it throws, no span of the batch is stored
- * and the sender is told to retry.
+ * Spans that it leaves out are counted as sampled out. A retry may bring the same span objects again,
+ * so it must be safe to run twice. It throws `Unavailable` to make the sender retry. Any other error
+ * fails the batch, which an agent then bisects to drop only the spans that cause it.
  */
 export type Processor = (batch: Batch, context: ProcessorContext) => Batch | Promise<Batch>;
 
@@ -44,7 +45,7 @@ export class Unavailable extends Error {
   /** @param kind the `cause` label of the refused spans; by default, the sink is the cause */
   constructor(
     message: string,
-    readonly kind?: 'overload' | 'peer_failed',
+    readonly kind?: 'overload' | 'peer_failed' | 'processor_failed',
   ) {
     super(message);
   }

@@ -60,7 +60,9 @@ export function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
 
   function refuse(error: Error, request: Request, response: Response, next: NextFunction): void {
     if (error instanceof Unavailable) {
-      response.status(503).set('Retry-After', String(error.retryAfterSeconds));
+      // An agent retries a 503 for ever, and looks for the poison spans after repeated 500s.
+      if (error.kind === 'processor_failed') response.status(500);
+      else response.status(503).set('Retry-After', String(error.retryAfterSeconds));
       protocol.refuse(response, error.message);
       return;
     }
