@@ -21,19 +21,13 @@ import type { ServerOptions } from './settings/schema';
 import { limitsOf } from './settings/schema/intake';
 import { tailSettingsOf } from './settings/schema/sampling';
 
-interface StartedIntake {
-  readonly id: string;
-  readonly intake: Intake;
-  readonly adaptive: AdaptiveSampling;
-}
-
 /** Builds the intake from the settings: its sink, and the parts that its processors need. */
 export async function startIntake(
   started: Resources,
   context: ServiceContext,
   settings: LiveSettings,
   onStoreEvent: StoreListener,
-): Promise<StartedIntake> {
+): Promise<{ id: string; intake: Intake; adaptive: AdaptiveSampling }> {
   const id = randomBytes(16).toString('hex');
   const sink = await startSink(started, context, settings.current, onStoreEvent);
   // After the sink, which must still be open for what tail sampling decides at shutdown.

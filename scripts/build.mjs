@@ -15,17 +15,9 @@ import { ROOT, run } from './run.mjs';
 
 const TSC = 'node_modules/typescript/bin/tsc';
 const PURE_PARTS = ['proto', 'query-language', 'analysis'];
-const PARTS = [
-  ...PURE_PARTS,
-  'client',
-  'service',
-  'queue',
-  'store',
-  'collector',
-  'agent',
-  'query-ui',
-  'cli',
-];
+const SERVER_PARTS = ['service', 'queue', 'store', 'collector', 'agent', 'query-ui', 'cli'];
+const PARTS = [...PURE_PARTS, 'client', ...SERVER_PARTS];
+const TEST_SUPPORT = ['test/support', 'test/browser', 'test/interop/support'];
 
 export const TARGETS = {
   server: {
@@ -57,15 +49,7 @@ export const TARGETS = {
   },
   bench: {
     name: 'the benchmarks',
-    sources: [
-      'bench',
-      ...PURE_PARTS,
-      'service',
-      'store',
-      'test/support',
-      'test/browser',
-      'test/interop/support',
-    ],
+    sources: ['bench', ...PURE_PARTS, 'service', 'store', ...TEST_SUPPORT],
     outputs: ['bench/dist'],
     command: [TSC, '--project', 'bench'],
   },

@@ -1,4 +1,5 @@
 import { Ingester } from '../../collector/ingester/ingester';
+import { NatsConnector } from '../../queue/nats/connection';
 import { NatsQueue } from '../../queue/nats/nats-queue';
 import { type NatsAccess, readCredentials } from '../../queue/nats/session';
 import { QueueProducer } from '../../queue/producer';
@@ -40,7 +41,7 @@ async function openQueue(
 ): Promise<Queue> {
   const { queueStream: name, queueMaxSize: maxBytes, queueReplicas: replicas } = options;
   const settings = { name, maxBytes, replicas, redeliverAfterMs };
-  return NatsQueue.open(context, await natsAccessOf(options), settings);
+  return new NatsQueue(await NatsConnector.open(context, await natsAccessOf(options), settings));
 }
 
 export async function openProducer(

@@ -2,7 +2,7 @@ import type { Consumer, JsMsg } from '@nats-io/jetstream';
 import { nanos } from '@nats-io/transport-node';
 import type { Message, PoisonMessage } from '../message';
 import { type Delivery, type Queue, QueueFullError } from '../queue';
-import { NatsConnector } from './connection';
+import type { NatsConnector } from './connection';
 import { NatsDeadLetters } from './dead-letters';
 import { ANSWER_TIMEOUT_MS, messageFrom, publish, reasonOf, type Session } from './session';
 import { Code, GROUP, hasCode } from './streams';
@@ -14,12 +14,7 @@ const FETCH_MS = 2000;
 export class NatsQueue implements Queue {
   #bound: { readonly session: Session; readonly consumer: Consumer } | undefined;
 
-  private constructor(private readonly connector: NatsConnector) {}
-
-  /** Resolves after the first attempt to connect, even if it failed. */
-  static async open(...given: Parameters<typeof NatsConnector.open>): Promise<NatsQueue> {
-    return new NatsQueue(await NatsConnector.open(...given));
-  }
+  constructor(private readonly connector: NatsConnector) {}
 
   get downMs(): number {
     return this.connector.downMs;

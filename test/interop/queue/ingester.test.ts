@@ -4,6 +4,7 @@ import { Registry } from 'prom-client';
 import { beforeAll, expect, it, onTestFinished } from 'vitest';
 import { Ingester } from '../../../collector/ingester/ingester';
 import type { Span } from '../../../proto/span';
+import { NatsConnector } from '../../../queue/nats/connection';
 import { NatsQueue } from '../../../queue/nats/nats-queue';
 import { QueueProducer } from '../../../queue/producer';
 import type { Queue } from '../../../queue/queue';
@@ -22,7 +23,9 @@ async function queueOf(name: string, redeliverAfterMs?: number) {
   const context = { log: pino({ level: 'silent' }), metrics: new Registry() };
   const servers = [{ host: '127.0.0.1', port: nats.port, isSecure: false, label: nats.url }];
   const access = { servers, pems: async () => ({}) };
-  const queue = await NatsQueue.open(context, access, { name, redeliverAfterMs });
+  const queue = new NatsQueue(
+    await NatsConnector.open(context, access, { name, redeliverAfterMs }),
+  );
   onTestFinished(() => queue.close());
   return { context, queue };
 }
