@@ -8,7 +8,7 @@ it('writes a repeated fault once in ten seconds, with the number that it held ba
   const limited = new RateLimitedLog(log, () => nowMs);
   for (nowMs of [0, 1, 9999, 10_000, 10_001]) limited.warn('Bad', { at: nowMs });
   limited.warn('Other', {});
-  expect(lines).toMatchObject([{ at: 0 }, { at: 10_000, heldBack: 2 }, { msg: 'Other' }]);
+  expect(lines).toMatchObject([{ at: 0 }, { at: 10_000, suppressed: 2 }, { msg: 'Other' }]);
 });
 
 it("writes a line for people, in which a sender's text cannot steer the terminal", () => {

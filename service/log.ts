@@ -29,10 +29,10 @@ const QUIET_MS = 10_000;
 
 /**
  * For errors that can repeat thousands of times a second: each message is written at most once in
- * ten seconds, with the number of times that it was held back. The metrics count every one.
+ * ten seconds, with the number of times that it was suppressed. The metrics count every one.
  */
 export class RateLimitedLog {
-  readonly #byMessage = new Map<string, { writtenAtMs: number; heldBack: number }>();
+  readonly #byMessage = new Map<string, { writtenAtMs: number; suppressed: number }>();
 
   constructor(
     private readonly log: Pick<Log, 'warn'>,
@@ -44,11 +44,14 @@ export class RateLimitedLog {
     const now = this.nowMs();
     const last = this.#byMessage.get(message);
     if (last && now - last.writtenAtMs < QUIET_MS) {
-      last.heldBack++;
+      last.suppressed++;
       return;
     }
-    this.#byMessage.set(message, { writtenAtMs: now, heldBack: 0 });
-    this.log.warn(last?.heldBack ? { ...details, heldBack: last.heldBack } : details, message);
+    this.#byMessage.set(message, { writtenAtMs: now, suppressed: 0 });
+    this.log.warn(
+      last?.suppressed ? { ...details, suppressed: last.suppressed } : details,
+      message,
+    );
   }
 }
 

@@ -21,7 +21,7 @@ export function withConnection(command: Command, server = 'a Spanline server'): 
       .argParser((value) => httpUrlLike(DEFAULT_URL, value)),
     new Option('--token <token>', 'if the server has tokens; SPANLINE_TOKEN_FILE may name a file'),
     new Option('--ca <file>', 'the certificate authority (CA) of the server'),
-    new Option('--cert <file>', 'a certificate to show, if the server asks for one'),
+    new Option('--cert <file>', 'a client certificate, if the server asks for one'),
     new Option('--key <file>', 'the key of --cert'),
   ];
   for (const option of options) {

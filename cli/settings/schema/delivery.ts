@@ -21,7 +21,7 @@ const CALLERS = { roles: ['standalone agent', 'collector'], reloads: true } as c
 export const DELIVERY_SETTINGS = {
   collector: collectorList(
     'standalone agent',
-    'an OTLP HTTP endpoint, such as http://localhost:4318; dns+, srv+ or consul+ before it looks them up',
+    'an OTLP HTTP endpoint, such as http://localhost:4318; prefix it with dns+, srv+ or consul+ for discovery',
   ),
   collectorToken: token({
     ...CALLERS,

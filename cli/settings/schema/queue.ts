@@ -27,7 +27,7 @@ export const QUEUE_SETTINGS = {
     meaning: "a NATS user's JWT and seed, as in a .creds file",
   }),
   queueCa: pem('the certificate authority (CA) of the NATS servers', "Node's own list"),
-  queueCert: pem('the certificate that is shown to NATS'),
+  queueCert: pem('the certificate that is presented to NATS'),
   queueKey: pem('the key of --queue-cert'),
   queueStream: one(streamName, {
     ...BOTH,

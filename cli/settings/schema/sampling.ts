@@ -24,7 +24,7 @@ export const SAMPLING_SETTINGS = {
   }),
   tailKeep: many(leaf(query), 'single', {
     takes: '<query>',
-    meaning: 'tail sampling: stores only the traces that match, and --tail-sample-rate',
+    meaning: 'tail sampling: stores the traces that match, plus --tail-sample-rate of the rest',
     roles: ['collector'],
     reloads: true,
   }),
@@ -50,7 +50,7 @@ export const SAMPLING_SETTINGS = {
   }),
   tailPeers: collectorList(
     'collector',
-    "the collectors that divide the traces among them for tail sampling, this one too; as an agent's --collector",
+    'the collectors that share tail sampling, including this one; same syntax as --collector',
   ),
 };
 

@@ -30,7 +30,7 @@ export const TLS_SETTINGS = {
     'collector',
   ]),
   tlsCa: pem('the certificate authority (CA) of collectors', CALLERS, "Node's own list"),
-  tlsClientCert: pem('the certificate that is shown to collectors', CALLERS),
+  tlsClientCert: pem('the certificate that is presented to collectors', CALLERS),
   tlsClientKey: pem('the key of --tls-client-cert', CALLERS),
 };
 

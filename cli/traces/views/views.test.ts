@@ -38,7 +38,7 @@ test('draws the critical path, marks failures and findings, and folds a loop', (
             log           30 ms                  ░░░░
     [1] ✗   注文          80 ms                  ████████████
 
-    █ critical path · ░ waiting, or beside it · ✗ failed
+    █ critical path · ░ waiting, or off the path · ✗ failed
     … folded: --all shows every span"
   `);
   expect(waterfall(tree, 60, true).filter((line) => line.includes('load'))).toHaveLength(10);
@@ -76,7 +76,7 @@ test('keeps the failed and the slow call of a long loop', () => {
     [3] ✗   q                10 ms                  █
             … 1,999 × q       20 s                  ████████████
 
-    █ critical path · ░ waiting, or beside it · ✗ failed
+    █ critical path · ░ waiting, or off the path · ✗ failed
     … folded: --all shows every span"
   `);
 });

@@ -76,7 +76,7 @@ export function* waterfallLines(
     ].join('');
   }
 
-  const legend = [`${CRITICAL} critical path`, `${OTHER} waiting, or beside it`];
+  const legend = [`${CRITICAL} critical path`, `${OTHER} waiting, or off the path`];
   if (tree.nodes.some((node) => node.failed)) legend.push(`${FAILED} failed`);
   yield '';
   for (const line of wrapped(legend.join(' · '), width)) yield paint('dim', line);
