@@ -15,6 +15,10 @@ export interface AuthPolicy {
 }
 
 const SECRET_PARAMETER = /token|secret|password|authorization|api.?key/i;
+const CHALLENGE = 'Bearer realm="Spanline"';
+const REVOKED_RESPONSE =
+  `HTTP/1.1 401 Unauthorized\r\nWWW-Authenticate: ${CHALLENGE}\r\nContent-Type: text/plain\r\n` +
+  'Connection: close\r\n\r\nThe token no longer allows this request.\n';
 
 /** Lets no request past without the scope that it needs. Later handlers may ask `callerOf`. */
 export function requireTokens({ access }: ServiceContext, policy: AuthPolicy): RequestHandler {
@@ -36,11 +40,14 @@ export function requireTokens({ access }: ServiceContext, policy: AuthPolicy): R
     next();
   };
 
-  /** A live tail or an export may outlast its token. */
+  /** Ends a request that outlasts its token, as a live tail, an export or a slow search may. */
   function endWithToken(response: Response, credentials: Credentials, scope: Scope): void {
     const check = (): void => {
       const caller = access.identify(credentials);
-      if (!caller || !hasScope(caller, scope)) response.destroy();
+      if (caller && hasScope(caller, scope)) return;
+      // Written to the socket, as Node writes its 408, since the route still holds the response.
+      if (!response.headersSent) response.socket?.write(REVOKED_RESPONSE);
+      response.destroy();
     };
     if (response.closed) return;
     access.watchers.add(check);
@@ -112,7 +119,7 @@ export function refuse(
 ): void {
   response.status(denial.status).set('Cache-Control', 'no-store');
   // Not Basic, at which a browser would ask for a password and then send it from any page.
-  if (denial.status === 401) response.set('WWW-Authenticate', 'Bearer realm="Spanline"');
+  if (denial.status === 401) response.set('WWW-Authenticate', CHALLENGE);
   if (denial.retryAfterSeconds) response.set('Retry-After', String(denial.retryAfterSeconds));
   policy.refuse(response, denial);
 }

@@ -1,7 +1,9 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { request } from 'node:http';
 import { connect } from 'node:net';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { Client, credentials, Metadata } from '@grpc/grpc-js';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { PORTS } from '../../service/ports';
@@ -153,9 +155,21 @@ describe('with tokens', () => {
   });
 
   it('takes new tokens and rates, ends what a removed token had open, and never opens up', async () => {
+    // Its body never comes, so it has no answer yet when the token is removed.
+    const upload = request(server.url(16686, '/api/read-file'), {
+      method: 'POST',
+      headers: { ...as('read'), expect: '100-continue', 'content-length': 1 },
+    });
+    await once(upload, 'continue');
+    const answered = once(upload, 'response');
     const tail = await fetch(server.url(16686, '/api/tail'), { headers: as('read') });
     const ended = tail.text().catch(() => 'cut');
     config.write(settings([TOKENS[0], { ...tokenOf('slow', 'admin'), rateLimit: '2/h' }]));
+    const [answer] = await answered;
+    expect([answer.statusCode, await text(answer)]).toEqual([
+      401,
+      'The token no longer allows this request.\n',
+    ]);
     expect(await ended).toBe('cut');
     expect(await status(16686, '/api/services', { headers: as('read') })).toBe(401);
 
