@@ -156,7 +156,9 @@ class BatchRun implements ProcessorContext {
   }
 
   async finish(isCommitted: boolean): Promise<void> {
-    for (const callback of this.#callbacks.reverse()) {
+    // Emptied, since V8 puts the two function fields in the old generation. Through them the
+    // callbacks would keep the spans alive until a full collection, which costs 40 MB under load.
+    for (const callback of this.#callbacks.splice(0).reverse()) {
       const result = callback(isCommitted);
       if (result) await result;
     }
