@@ -5,10 +5,11 @@ import { text } from 'node:stream/consumers';
 import type { ClickHouseClient, ClickHouseSettings } from '@clickhouse/client';
 import type { ClickHouseAddress } from './address';
 import { toClickHouseError } from './errors';
+import { fitIntoRequest, type Parameters } from './parameters';
 import { localName } from './schema/declarations';
 
-/** The values of a statement's `{name:Type}`. The server takes 1,000, of up to 128 KiB each. */
-export type Parameters = Readonly<Record<string, unknown>>;
+export type { Parameters };
+
 type Settings = Readonly<Record<string, string | number>>;
 
 export interface QueryOptions {
@@ -20,9 +21,15 @@ export interface QueryOptions {
 
 const MAX_CONNECTIONS = 16;
 const MAX_SECONDS = 60;
+/** What a statement may grow by: a format's name, or its parameters on the way to a shard. */
+const SPARE_QUERY_BYTES = 8 * 1024 ** 2;
+const INSERT_QUERY_BYTES = 256 * 1024;
 const BOUNDS: Settings = {
   max_execution_time: MAX_SECONDS,
   max_memory_usage: 2 * 1024 ** 3,
+  // Enough for the longest search.
+  max_ast_elements: 2_000_000,
+  max_expanded_ast_elements: 2_000_000,
   // Otherwise a failure could come after the status 200, in the middle of the rows.
   wait_end_of_query: 1,
 };
@@ -60,7 +67,6 @@ export class Connection {
       application: 'spanline',
       request_timeout: (MAX_SECONDS + 5) * 1000,
       max_open_connections: MAX_CONNECTIONS,
-      use_multipart_params_auto: true,
       log: { level: ClickHouseLogLevel.OFF },
       // The client's `tls` option sends the password in a raw header, which works only for ASCII.
       ...(ca && { http_agent: new Agent({ ca, keepAlive: true, maxSockets: MAX_CONNECTIONS }) }),
@@ -123,7 +129,9 @@ export class Connection {
    * @param token of several inserts with the same one, a table keeps the first
    */
   async insert(sql: string, data: readonly Uint8Array[], token = randomUUID()): Promise<void> {
-    const request = requestOf(sql, undefined, { ...WRITING, insert_deduplication_token: token });
+    // The server reads ahead into the data by `max_query_size`.
+    const settings = { insert_deduplication_token: token, max_query_size: INSERT_QUERY_BYTES };
+    const request = requestOf(sql, undefined, WRITING, { settings });
     await this.attempt(undefined, async () => {
       const values = Readable.from(data, { objectMode: false });
       const body = await text((await this.#client.exec({ ...request, values })).stream);
@@ -151,15 +159,17 @@ export class Connection {
 }
 
 function requestOf(
-  query: string,
-  parameters: Parameters | undefined,
+  statement: string,
+  values: Parameters | undefined,
   defaults: Settings,
   { signal, settings }: QueryOptions = {},
 ) {
+  const { sql, parameters } = fitIntoRequest(statement, values);
+  const size: Settings = { max_query_size: Buffer.byteLength(sql) + SPARE_QUERY_BYTES };
   return {
-    query,
+    query: sql,
     query_params: parameters,
     abort_signal: signal,
-    clickhouse_settings: { ...defaults, ...settings } as ClickHouseSettings,
+    clickhouse_settings: { ...defaults, ...size, ...settings } as ClickHouseSettings,
   };
 }

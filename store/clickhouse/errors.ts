@@ -68,6 +68,13 @@ export function toClickHouseError(error: unknown, address: ClickHouseAddress): C
     const text = `${where} answered ${type}: ${cause}. ${ADVICE[type] ?? ''}`;
     return new ClickHouseError(text.trim(), type, RETRYABLE.has(type));
   }
+  const [, library] = /^(Poco|std)::exception\. Code: \d+/i.exec(cause) ?? [];
+  if (library) {
+    // The server names no type for these. They include timeouts and a lack of memory, which pass.
+    const name = `${library.toUpperCase()}_EXCEPTION`;
+    const isTooLarge = cause.includes('HTML Form Exception');
+    return new ClickHouseError(`${where} answered ${name}: ${cause}.`, name, !isTooLarge);
+  }
   if (/CERT|UNABLE_TO_VERIFY/.test(code ?? '')) {
     const text = `${where} has a certificate that is not trusted: ${cause}. Name its authority with --store-ca.`;
     return new ClickHouseError(text, undefined, false);

@@ -7,7 +7,7 @@ import { CURSOR_PART } from './schema';
  * has a horizon, before which all count as done, and lists those after it that are done.
  */
 
-/** They must fit into one parameter. */
+/** A step's statement lists them several times, which makes about a megabyte. */
 const MAX_BATCHES = 3500;
 /** The limit is per shard. A step of this size takes a few hundred megabytes. */
 const MAX_SPANS = 250_000;
@@ -70,7 +70,7 @@ export async function readPending(
   );
   const batches: string[] = [];
   let spansPerShard = 0;
-  for (const { id, spans, shards } of rows.slice(0, MAX_BATCHES)) {
+  for (const { id, spans, shards } of rows.slice(0, Math.ceil(share * MAX_BATCHES))) {
     spansPerShard += spans / Math.max(1, shards);
     if (spansPerShard > share * MAX_SPANS && batches.length > 0) break;
     batches.push(id);

@@ -2,9 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { StoreListener } from '../../store';
 import type { Connection } from '../connection';
-import { hasErrorType } from '../errors';
 import { readCursor, readPending } from './cursor';
-import { takeStep } from './step';
+import { type Step, takeStep } from './step';
 
 /** How often it looks for spans that a crashed writer left uncounted. */
 const IDLE_MS = 30_000;
@@ -20,6 +19,8 @@ const MIN_SHARE = 0.001;
 const MAX_CLOSING_MS = 10_000;
 /** A server that crashes may keep a step's token and lose its rows. Then only a new token helps. */
 const STUCK_MS = 10 * 60_000;
+/** A step may come to nothing while a replica is behind. After so many tries, that is reported. */
+const MAX_SILENT_TRIES = 10;
 
 type Backlog = 'behind' | 'busy' | 'quiet' | 'idle';
 
@@ -34,9 +35,10 @@ export class RollupScheduler {
   readonly #running: Promise<void>;
   #woken = new AbortController();
   #hasWritten = false;
-  /** Less than 1 after a step has proved too large for the server. */
+  /** Less than 1 after a step has failed, perhaps as too large for the server or a proxy. */
   #share = 1;
   #lastTaken: { step: number; firstAtMs: number } | undefined;
+  #lastTried = { step: -1, tries: 0 };
 
   constructor(
     private readonly connection: Connection,
@@ -79,15 +81,14 @@ export class RollupScheduler {
     try {
       return await this.#advance();
     } catch (error) {
-      // `Maintenance` reports an unavailable server, and creates the tables.
-      if (hasErrorType(error, '', 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) return 'idle';
-      if (hasErrorType(error, 'MEMORY_LIMIT_EXCEEDED', 'TIMEOUT_EXCEEDED')) {
-        this.#share = Math.max(MIN_SHARE, this.#share / 4);
-      }
-      const reason = `The charts and the graph are falling behind: ${(error as Error).message}`;
-      this.report({ type: 'maintenance failed', reason });
+      this.#reportStall((error as Error).message);
       return 'idle';
     }
+  }
+
+  #reportStall(cause: string): void {
+    const reason = `The charts and the graph are falling behind: ${cause}`;
+    this.report({ type: 'maintenance failed', reason });
   }
 
   async #advance(): Promise<Backlog> {
@@ -105,11 +106,30 @@ export class RollupScheduler {
     const firstAtMs = (isRepeat && this.#lastTaken?.firstAtMs) || performance.now();
     const attempt = Math.floor((performance.now() - firstAtMs) / STUCK_MS);
     const author = isClosing ? '' : this.#name;
-    const wasTaken = await takeStep(this.connection, { cursor, pending, author, attempt }, signal);
+    const wasTaken = await this.#take({ cursor, pending, author, attempt });
     if (wasTaken) this.#lastTaken = { step: cursor.step, firstAtMs };
-    this.#share = Math.min(1, this.#share * 1.25);
     if (isRepeat) return 'busy';
-    if (wasTaken ? pending.hasMore : isClosing) return 'behind';
+    const isWorthRetrying = isClosing && this.#lastTried.tries <= MAX_SILENT_TRIES;
+    if (wasTaken ? pending.hasMore : isWorthRetrying) return 'behind';
     return wasTaken && pending.isFew ? 'quiet' : 'busy';
+  }
+
+  async #take(step: Step): Promise<boolean> {
+    const number = step.cursor.step;
+    const tries = number === this.#lastTried.step ? this.#lastTried.tries : 0;
+    if (tries >= MAX_SILENT_TRIES) {
+      this.#reportStall(
+        `step ${number + 1} has been tried ${tries} times with no effect. Check system.replicas for a replica that is behind.`,
+      );
+    }
+    try {
+      const wasTaken = await takeStep(this.connection, step, this.#aborting.signal);
+      this.#lastTried = { step: number, tries: tries + 1 };
+      this.#share = Math.min(1, this.#share * 1.25);
+      return wasTaken;
+    } catch (error) {
+      this.#share = Math.max(MIN_SHARE, this.#share / 4);
+      throw error;
+    }
   }
 }

@@ -23,7 +23,7 @@ const ONE_BLOCK = {
   min_insert_block_size_bytes: 2 ** 40,
 };
 
-interface Step {
+export interface Step {
   readonly cursor: Cursor;
   readonly pending: Pending;
   readonly author: string;
@@ -44,13 +44,14 @@ export async function takeStep(
 ): Promise<boolean> {
   const { step, horizon } = cursor;
   const { batches, nowSecond } = pending;
+  const [first, last] = [batches[0], batches.at(-1)];
   const settings = {
     ...ONE_BLOCK,
     max_block_size: 4096,
     insert_deduplication_token: `step ${step + 1}.${attempt}`,
   };
   try {
-    const parameters = { step, horizon, batches, nowSecond, author };
+    const parameters = { step, horizon, batches, first, last, nowSecond, author };
     await connection.command(statementOf(connection), parameters, { signal, settings });
     return true;
   } catch (error) {
@@ -63,7 +64,7 @@ function statementOf(connection: Connection): string {
   const { cluster } = connection.address;
   const outlines = connection.local('outlines');
   const fresh = `CAST({batches:Array(String)}, 'Array(UInt128)')`;
-  const [first, last] = [`${fresh}[1]`, `${fresh}[-1]`];
+  const [first, last] = ['{first:UInt128}', '{last:UInt128}'];
   const taken = `
     SELECT arrayJoin(arrayConcat(done, ${fresh})) AS taken FROM (${cursorOf(connection)})
     WHERE NOT throwIf(step != {step:UInt64}, 'The cursor is at another step')`;

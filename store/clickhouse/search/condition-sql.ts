@@ -19,7 +19,7 @@ import { isBetween, joined, type Statement } from './statement';
 
 type Tag = Extract<Condition, { type: 'tag' }>;
 
-/** A group with more tags is tested in one expression, since a query's text may have only 128 KiB. */
+/** A group with more tags is tested in one expression, which the server plans much faster. */
 const MAX_SINGLE_TAGS = 32;
 
 /** The entries of `tags` and `common` together. */

@@ -25,7 +25,7 @@ export interface Round {
 /** With these, a continuation deflates to less than 2 kB. */
 export const MAX_CARRIED_INSERTS = 128;
 export const MAX_CARRIED_KEYS = 40;
-/** As many as fit one parameter. */
+/** Every query of the live tail lists them. */
 export const MAX_POSITION_INSERTS = 5000;
 
 /** A shard, or a block of a large insert, may commit after the rest. The span counts detect that. */

@@ -1,17 +1,9 @@
 import type { Connection, Parameters } from '../connection';
 
-/** A request may have 1,000 fields, and a search more texts than that. */
-const TEXTS_PER_PARAMETER = 8;
 /** Past any time, duration or count that is stored. */
 const FAR = 2 ** 54;
 
-const SETTINGS = {
-  precise_float_parsing: 1,
-  // Enough for the longest search, with its parameters filled in.
-  max_query_size: 8 * 1024 ** 2,
-  max_ast_elements: 2_000_000,
-  max_expanded_ast_elements: 2_000_000,
-};
+const SETTINGS = { precise_float_parsing: 1 };
 
 export interface Source {
   readonly connection: Connection;
@@ -25,7 +17,6 @@ export class Statement {
   readonly #parameters: Record<string, unknown> = {};
   readonly #texts = new Map<string, string>();
   #count = 0;
-  #openTexts = { sql: '', texts: [] as string[] };
 
   constructor(private readonly source: Source) {}
 
@@ -38,13 +29,7 @@ export class Statement {
 
   /** The same text always gets the same SQL. */
   text(text: string): string {
-    let sql = this.#texts.get(text);
-    if (sql !== undefined) return sql;
-    if (this.#texts.size % TEXTS_PER_PARAMETER === 0) {
-      const texts: string[] = [];
-      this.#openTexts = { sql: this.bind(texts, 'Array(String)'), texts };
-    }
-    sql = `${this.#openTexts.sql}[${this.#openTexts.texts.push(text)}]`;
+    const sql = this.#texts.get(text) ?? this.bind(text, 'String');
     this.#texts.set(text, sql);
     return sql;
   }

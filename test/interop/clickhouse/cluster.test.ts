@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect, it, vi } from 'vitest';
 import { parseStoreUrl } from '../../../store/clickhouse/address';
 import { openClickHouseWriter } from '../../../store/clickhouse/clickhouse-writer';
-import { applyRetention } from '../../../store/clickhouse/maintenance';
+import { applyRetention, Maintenance } from '../../../store/clickhouse/maintenance';
 import { statementsOf } from '../../../store/clickhouse/schema/declarations';
 import { MIGRATIONS, TABLES } from '../../../store/clickhouse/schema/migrations';
 import { temporaryFolder } from '../../support/spanline';
@@ -89,5 +89,7 @@ it('measures and expires the tables of the shards, and asks for the name of its 
   expect(await connection.rows('SHOW CREATE TABLE spans_local')).toEqual([
     { statement: expect.stringContaining('toIntervalSecond(5)') },
   ]);
+  await new Maintenance(connection, undefined, report).prepare();
+  expect(report).toHaveBeenLastCalledWith({ type: 'retention', retentionMs: 5000 });
   await expect(openClickHouse({}, url)).rejects.toThrow('Pass --store-cluster main');
 });

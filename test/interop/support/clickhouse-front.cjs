@@ -1,10 +1,10 @@
 // ClickHouse's HTTP interface in front of chdb, which is the real engine but opens no port.
 // Run as: node clickhouse-front.cjs '{"folder": …, "port": 0, "users": {…}, "tls": {…}}'
-const { randomUUID } = require('node:crypto');
+const { randomBytes, randomUUID } = require('node:crypto');
 const { rm, writeFile } = require('node:fs/promises');
 const { join } = require('node:path');
 const { buffer } = require('node:stream/consumers');
-const { Refusal, readRequest } = require('./clickhouse-request.cjs');
+const { Refusal, malformationOf, readRequest } = require('./clickhouse-request.cjs');
 
 // The package's own wrapper runs bound queries one at a time.
 const libc = process.platform === 'linux' ? '-gnu' : '';
@@ -15,7 +15,16 @@ const connect = () => engine.CreateConnection(folder, engineArguments);
 const anchor = connect();
 
 const SERVER_DEFAULTS = { max_threads: '2', implicit_select: '0' };
-const STATUS_OF_CODE = { 47: 404, 60: 404, 62: 400, 81: 404, 115: 404, 159: 408, 516: 403 };
+/** Any other code has the status 500. */
+const CODES_OF_STATUS = {
+  400: [6, 15, 25, 26, 27, 36, 38, 41, 44, 53, 62, 72, 117, 167, 168, 427],
+  403: [516],
+  404: [46, 47, 50, 56, 60, 63, 73, 81, 115],
+  408: [159],
+  411: [381],
+  501: [48],
+  503: [76, 209],
+};
 const quoted = (text) => `'${text.replace(/[\\']/g, '\\$&')}'`;
 
 async function withConnection(use) {
@@ -87,10 +96,14 @@ function withoutProgress({ bytes, elapsed }) {
 }
 
 async function answer(request, response) {
+  const malformation = malformationOf(request);
+  if (malformation) return response.writeHead(400, { Connection: 'close' }).end(malformation);
+  let asked;
   try {
-    const asked = await readRequest(request, await buffer(request));
-    if (asked.query === '') return response.end('Ok.\n');
+    asked = await readRequest(request, await buffer(request));
+    if (asked.query === '' && asked.method === 'GET') return response.end('Ok.\n');
     response.setHeader('X-ClickHouse-Query-Id', asked.queryId ?? randomUUID());
+    response.setHeader('X-ClickHouse-Exception-Tag', randomBytes(8).toString('hex'));
     const result = await execute(asked, response);
     const summary = {
       read_rows: String(result.progress?.read_rows ?? 0),
@@ -99,18 +112,40 @@ async function answer(request, response) {
     };
     response.setHeader('X-ClickHouse-Summary', JSON.stringify(summary));
     return response.end(result.bytes);
-  } catch ({ message }) {
-    const code = /Code: (\d+)/.exec(message)?.[1] ?? '1002';
-    response.writeHead(STATUS_OF_CODE[code] ?? 500, { 'X-ClickHouse-Exception-Code': code });
-    return response.end(`${message}\n`);
+  } catch (error) {
+    const text = `${error.message.trim()} (version ${version} (official build))\n`;
+    const mayHaveBegun = asked && !asked.isBuffered && !(error instanceof Refusal);
+    return mayHaveBegun ? failMidStream(response, text) : fail(response, text);
   }
 }
 
-const options = { ...tls, maxHeaderSize: 1024 * 1024, keepAliveTimeout: 10_000 };
+function fail(response, text) {
+  const code = Number(/Code: (\d+)/.exec(text)?.[1] ?? 1002);
+  const [status = 500] = Object.keys(CODES_OF_STATUS).filter((each) =>
+    CODES_OF_STATUS[each].includes(code),
+  );
+  response.writeHead(Number(status), { 'X-ClickHouse-Exception-Code': code }).end(text);
+}
+
+/**
+ * Without `wait_end_of_query`, the server may have sent the status 200 and some rows before a query
+ * fails. It then appends the error, and closes the connection without the last chunk. The engine
+ * does not tell how far a query came, so here every such failure takes this form.
+ */
+function failMidStream(response, text) {
+  const tag = response.getHeader('X-ClickHouse-Exception-Tag');
+  const trailer = `\r\n__exception__\r\n${tag}\r\n${text}${Buffer.byteLength(text)} ${tag}\r\n__exception__\r\n`;
+  response.write(trailer, () => response.socket?.end());
+}
+
+const version = String(
+  Buffer.from(engine.QueryWithConnection(anchor, 'SELECT version()', 'TSV')),
+).trim();
+// The size is `http_max_request_header_size`.
+const options = { ...tls, maxHeaderSize: 10 * 1024 * 1024, keepAliveTimeout: 10_000 };
 const server = require(tls ? 'node:https' : 'node:http').createServer(options, answer);
 server.listen(port, '127.0.0.1', () => {
-  const version = Buffer.from(engine.QueryWithConnection(anchor, 'SELECT version()', 'TSV'));
-  console.log(JSON.stringify({ port: server.address().port, version: version.toString().trim() }));
+  console.log(JSON.stringify({ port: server.address().port, version }));
 });
 // Whoever started it holds the other end, so it never outlives them.
 process.stdin.on('end', () => process.kill(process.pid, 'SIGKILL')).resume();

@@ -4,7 +4,8 @@ import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 
-export type Fate = 'pass' | 'lose the request' | 'lose the answer';
+export type Fate =
+  'pass' | 'lose the request' | 'lose the answer' | { status: number; page: string };
 
 /**
  * Stands before a front, and decides on each statement.
@@ -21,6 +22,7 @@ export async function throughProxy(
     const body = await buffer(request);
     const fate = fateOf(new URL(path, 'http://proxy').searchParams.get('query') ?? String(body));
     if (fate === 'lose the request') return void response.destroy();
+    if (typeof fate === 'object') return void response.writeHead(fate.status).end(fate.page);
     send({ host, port, path, method, headers }, (answer) => {
       if (fate === 'pass')
         answer.pipe(response.writeHead(answer.statusCode ?? 502, answer.headers));
