@@ -1,6 +1,7 @@
 import { parseTraceId } from '../proto/ids';
 import { SpanKind } from '../proto/span';
 import type { Condition, Pattern } from './condition';
+import { underAnyName } from './exception-keys';
 import { parseGoDurationUs } from './go-duration';
 import {
   type Field,
@@ -43,20 +44,25 @@ export function negated(condition: Condition): Condition {
 
 function attributeCondition(term: Term): Condition {
   const { operator, value } = term;
-  const key = plainText(term.key);
+  const onKey = (conditionOn: (key: string) => Condition): Condition =>
+    term.key.isQuoted
+      ? conditionOn(plainText(term.key))
+      : underAnyName(plainText(term.key), conditionOn);
   if (operator !== '=' && operator !== '!=') {
     const number = numberIn(plainText(value)) ?? term.fail('value', `a number after ${operator}`);
-    return { type: 'tag-compare', key, operator, number };
+    return onKey((key) => ({ type: 'tag-compare', key, operator, number }));
   }
   const pattern = collapseWildcards(value.pattern);
-  const equal: Condition =
+  const equal = onKey((key) =>
     pattern.length === 1
       ? { type: 'tag', key, text: pattern[0] }
-      : { type: 'tag-like', key, pattern };
+      : { type: 'tag-like', key, pattern },
+  );
   if (operator === '=') return equal;
   // "Has the key, with no value at all" could never be met: `key!=*` asks for its absence.
   if (pattern.length === 2 && pattern.join('') === '') return negated(equal);
-  return { type: 'all', of: [{ type: 'tag-like', key, pattern: ANYTHING }, negated(equal)] };
+  const hasKey = onKey((key) => ({ type: 'tag-like', key, pattern: ANYTHING }));
+  return { type: 'all', of: [hasKey, negated(equal)] };
 }
 
 function fieldCondition(field: Field, term: Term): Condition {

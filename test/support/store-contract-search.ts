@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import type { Span } from '../../proto/span';
+import { newEvent, type Span } from '../../proto/span';
 import { parseQuery } from '../../query-language/parse';
 import type { TraceSummary } from '../../query-language/trace-summary';
 import {
@@ -9,7 +9,7 @@ import {
   type SpanWriter,
   type TraceReader,
 } from '../../store/store';
-import { makeSpan } from './spans';
+import { attributesOf, makeSpan } from './spans';
 import type { StoreUnderTest } from './store-contract';
 import { conditions, randomSpans, summariesOf } from './store-contract-oracle';
 
@@ -56,6 +56,43 @@ async function allPages(
 
 /** The part of the store contract that is about pages of a search. */
 export function describeSearchPages(open: () => Promise<StoreUnderTest>): void {
+  it("finds an exception under OpenTelemetry's names and OpenTracing's with one question", async () => {
+    const { writer, reader } = await open();
+    const stack = 'TypeError: boom\n    at pay (cart.js:7)';
+    const logging = (name: string, event: string, fields: Record<string, string>) =>
+      makeSpan({
+        name,
+        events: [{ ...newEvent(), name: event, attributes: attributesOf(fields) }],
+      });
+    await writer.write([
+      logging('otel', 'exception', {
+        'exception.type': 'TypeError',
+        'exception.message': 'boom',
+        'exception.stacktrace': stack,
+      }),
+      logging('ours', 'error', { 'error.kind': 'TypeError', message: 'boom', stack }),
+      logging('object', '', { 'error.object': stack }),
+      logging('other', 'error', { 'error.kind': 'RangeError', message: 'far' }),
+      logging('no error', 'info', { message: 'boom', stack }),
+      makeSpan({ name: 'status', tags: { 'error.type': '500' } }),
+      // Enough for SQLite to index them.
+      ...Array.from({ length: 600 }, () => makeSpan()),
+    ]);
+    const expected = {
+      'exception.type=TypeError': ['otel', 'ours'],
+      'exception.type=*': ['otel', 'other', 'ours'],
+      'exception.type!=TypeError': ['other'],
+      'exception.type!=* operation!=work': ['no error', 'object', 'status'],
+      'exception.message=boom': ['otel', 'ours'],
+      'exception.stacktrace=*cart.js*': ['object', 'otel', 'ours'],
+      '"exception.type"=TypeError': ['otel'],
+    };
+    for (const [query, names] of Object.entries(expected)) {
+      const { traces } = await reader.searchPage(pageRequest(query));
+      expect(traces.map(({ rootOperation }) => rootOperation).sort(), query).toEqual(names);
+    }
+  });
+
   it('pages as the oracle does, for any condition, sort, page size and budget', async () => {
     const { writer, reader } = await open();
     const spans = randomSpans(1100, seed);
