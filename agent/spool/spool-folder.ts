@@ -72,8 +72,10 @@ export class SpoolFolder {
     const folder = join(this.path, 'damaged');
     const path = join(folder, `${Date.now()}-${file.number}.v${FORMAT_VERSION}`);
     await mkdir(folder, { recursive: true });
+    // Listed first: after the clock is set back, the new file would sort as the oldest.
+    const earlier = (await readdir(folder)).sort();
     await rename(this.#pathOf(file), path);
-    for (const name of (await readdir(folder)).sort().slice(0, -MAX_DAMAGED_FILES)) {
+    for (const name of earlier.slice(0, 1 - MAX_DAMAGED_FILES)) {
       await rm(join(folder, name), { force: true });
     }
     return path;

@@ -136,6 +136,17 @@ it('sets a damaged file aside, counts what it lost, and sends the rest', async (
   expect(lines[0].reason).toMatch(/damaged or gone; it is now at .*damaged/);
 });
 
+it('keeps the file that it has just set aside, though the clock was set back', async () => {
+  const folder = new SpoolFolder(temporaryFolder(), false);
+  const damaged = join(folder.path, 'damaged');
+  mkdirSync(damaged);
+  for (const number of range(0, 8)) writeFileSync(join(damaged, `9999999999999-${number}.v1`), '');
+  const file = { number: 9, isSealed: true, spanCount: 1, bytes: 0 };
+  await folder.append(file, Buffer.from('broken'));
+  expect(readFileSync(await folder.quarantine(file), 'utf8')).toBe('broken');
+  expect(readdirSync(damaged)).toHaveLength(8);
+});
+
 it.each([
   ['first', 40, [2, 3]],
   ['last', -5, [0, 1]],

@@ -1,4 +1,5 @@
 import type { Span, Value } from '../../../proto/span';
+import { SteadyClock } from '../../../service/steady-clock';
 import type { Round, Throughput } from '../../../store/sampling-store';
 import { OperationTable } from './operation-table';
 
@@ -9,15 +10,21 @@ const MIN_TAGGED_PROBABILITY = 1e-9;
 
 const newThroughput = (): Throughput => ({ requests: 0, variance: 0, leastProbability: 1 });
 
+/** After a jump forward every root would seem old, and that silence would raise the probabilities. */
+function clockThatIgnoresForwardJumps(): () => number {
+  const steady = new SteadyClock();
+  return () => Math.min(Date.now(), steady.nowMs());
+}
+
 /** Counts the root spans that senders give to one collector. Any other span costs one comparison. */
 export class RootCounter {
   #throughputs = new OperationTable(newThroughput);
   #takenAtMs = performance.now();
 
-  constructor(private readonly wallClockMs: () => number = Date.now) {}
+  constructor(private readonly nowMs: () => number = clockThatIgnoresForwardJumps()) {}
 
   add(spans: readonly Span[]): void {
-    const oldestNs = BigInt(this.wallClockMs() - MAX_AGE_MS) * 1_000_000n;
+    const oldestNs = BigInt(this.nowMs() - MAX_AGE_MS) * 1_000_000n;
     for (const span of spans) {
       if (span.parentSpanId === '' && span.endTimeNs >= oldestNs) this.#addRoot(span);
     }

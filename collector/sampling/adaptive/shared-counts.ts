@@ -23,7 +23,8 @@ export class SharedCounts implements CountSource, Closable {
   #roundMs = 0;
   #timer: NodeJS.Timeout | undefined;
   #adding: Promise<void> | undefined;
-  #storeAheadMs = 0;
+  /** How far the store's clock is ahead of the monotonic one. Until it is read, ours stands in. */
+  #storeAheadMs = Date.now() - performance.now();
   #readUntilMs = 0;
   #lastEndMs = 0;
 
@@ -50,8 +51,10 @@ export class SharedCounts implements CountSource, Closable {
   async take(signal: AbortSignal): Promise<Round[]> {
     const roundMs = this.#roundMs;
     const nowMs = await this.store.nowMs(signal);
-    this.#storeAheadMs = nowMs - Date.now();
+    this.#storeAheadMs = nowMs - performance.now();
     const untilMs = Math.floor((nowMs - this.#marginMs) / roundMs) * roundMs;
+    // If the store's clock was set back, go on from its new time instead of waiting for the old one.
+    if (untilMs < this.#readUntilMs - roundMs) this.#readUntilMs = untilMs;
     const fromMs = Math.max(this.#readUntilMs, untilMs - Math.ceil(HISTORY_MS / roundMs) * roundMs);
     if (untilMs <= fromMs) return [];
     const rounds = await this.store.read({ fromMs, untilMs, roundMs }, signal);
@@ -78,7 +81,7 @@ export class SharedCounts implements CountSource, Closable {
 
   /** Until the store's clock is next so far past the end of a round. */
   #msUntil(offsetMs: number): number {
-    return this.#roundMs - ((Date.now() + this.#storeAheadMs - offsetMs) % this.#roundMs);
+    return this.#roundMs - ((performance.now() + this.#storeAheadMs - offsetMs) % this.#roundMs);
   }
 
   #planAdd(): void {

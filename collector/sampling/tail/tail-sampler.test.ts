@@ -60,6 +60,22 @@ function setUp(query: string, settings = {}) {
   return { accepted, sampler, disk, send, metrics, settled, waitOut };
 }
 
+it.each([1, -1])(
+  'waits its full time, and no longer, when the clock jumps %i year',
+  async (years) => {
+    const { disk, send, metrics, waitOut } = setUp('error=true');
+    const [early, match] = [span(1), failed(1)];
+    await send(early, span(2));
+    const jump = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + years * 365 * 86_400_000);
+    vi.advanceTimersByTime(WAIT_MS / 2);
+    expect(await metrics()).toMatchObject({ waiting: 2 });
+    await send(match);
+    await waitOut();
+    jump.mockRestore();
+    expect(ids(disk.stored)).toEqual(ids([early, match]));
+  },
+);
+
 it('stores a match before it answers, and the earlier and later spans of its trace unchanged', async () => {
   const { disk, send, metrics, waitOut } = setUp('error=true');
   const early = span(1, {
