@@ -2,6 +2,7 @@ import { Gauge } from 'prom-client';
 import type { ServiceContext } from '../service/context';
 import { RateLimitedLog } from '../service/log';
 import { MetricFactory } from '../service/metrics';
+import { logClockJumps } from '../service/steady-clock';
 import type { StoreListener } from '../store/store';
 import type { StoreLimits } from './settings/schema/store';
 
@@ -19,8 +20,9 @@ export function showStoreLimits({ metrics }: ServiceContext, limits: StoreLimits
   show(RETENTION, 'How long spans are kept; 0 for no limit.', limits.retentionMs / 1000);
 }
 
-/** Logs and counts what the store does by itself. */
+/** Logs and counts what the store does by itself, and logs the clock jumps that it ignores. */
 export function watchStore({ log, metrics }: ServiceContext): StoreListener {
+  logClockJumps(log);
   const store = new MetricFactory(metrics, 'store');
   const rateLimited = new RateLimitedLog(log);
   const bytes = store.gauge('bytes', 'The size of the store, as its writer last measured it.');
@@ -49,9 +51,9 @@ export function watchStore({ log, metrics }: ServiceContext): StoreListener {
       case 'deleted': {
         const { cause, path } = event;
         deleted.inc({ cause });
-        if (cause === 'retention') return log.debug({ path }, 'Deleted a segment past --retention');
+        if (cause === 'retention') return log.info({ path }, 'Deleted a segment past --retention');
         const setting = cause === 'max_disk' ? '--max-disk' : '--store-max-memory';
-        return rateLimited.warn(`Deleted the oldest segment to stay under ${setting}`, { path });
+        return log.warn({ path }, `Deleted the oldest segment to stay under ${setting}`);
       }
       case 'damaged': {
         const { part, path, reason } = event;

@@ -42,9 +42,9 @@ function underTest(store: MemoryStore): StoreUnderTest {
     reader: store.reader(),
     reopen,
     async expire() {
-      const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + 60_000);
+      const laterMs = performance.now() + 60_000;
+      vi.spyOn(performance, 'now').mockReturnValue(laterMs);
       await store.write([]);
-      clock.mockRestore();
       return reopen();
     },
   };
@@ -82,8 +82,8 @@ it('bounds the spans that it only counts', async () => {
 });
 
 it('expires spans while nothing is written, but not before their time', async () => {
+  const clock = vi.spyOn(performance, 'now').mockReturnValue(0);
   const { store, reader, causes } = open();
-  const clock = vi.spyOn(Date, 'now').mockReturnValue(0);
   await store.write([makeSpan({ service: 'old' })]);
   clock.mockReturnValue(59_999);
   await store.write([makeSpan({ service: 'new' })]);
@@ -92,6 +92,23 @@ it('expires spans while nothing is written, but not before their time', async ()
   await vi.waitFor(() => expect(causes()).toEqual(['retention']), 10_000);
   expect(await reader.services()).toEqual(['new']);
 });
+
+it.each([1, -1])(
+  'expires by the time that has passed, when the clock jumps %i year',
+  async (years) => {
+    const monotonic = vi.spyOn(performance, 'now').mockReturnValue(0);
+    const { store, reader } = open();
+    await store.write([makeSpan({ service: 'before' })]);
+    const jump = vi.spyOn(Date, 'now').mockReturnValue(Date.now() + years * 365 * 86_400_000);
+    await store.write([makeSpan({ service: 'during' })]);
+    jump.mockRestore();
+    await store.write([]);
+    expect(await reader.services()).toEqual(['before', 'during']);
+    monotonic.mockReturnValue(60_000);
+    await store.write([]);
+    expect(await reader.services()).toEqual([]);
+  },
+);
 
 it('keeps archived traces through eviction, and refuses an archive past half of its limit', async () => {
   const { store, reader } = open(2 ** 20);

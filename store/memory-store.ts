@@ -4,6 +4,7 @@ import { durationUs, type Span, startUs } from '../proto/span';
 import { spanBytes } from '../proto/span-size';
 import { isWithin, meets } from '../query-language/evaluate';
 import type { TraceSort } from '../query-language/trace-summary';
+import { SteadyClock } from '../service/steady-clock';
 import {
   bySortKey,
   type CandidateQuery,
@@ -46,9 +47,10 @@ class Segment {
   readonly byTrace = new Map<string, Entry[]>();
   /** Spans that are not stored, but count in the graph and the charts. */
   readonly counted: Span[] = [];
-  readonly createdMs = Date.now();
   lastWriteMs = 0;
   bytes = 0;
+
+  constructor(readonly createdMs: number) {}
 }
 
 /** Keeps spans on the heap of one thread, and evicts the oldest when it is full. */
@@ -56,6 +58,7 @@ export class MemoryStore implements SpanWriter, StoreCore {
   /** Oldest first. */
   readonly #segments: Segment[] = [];
   readonly #archive = new Map<string, Set<Span>>();
+  readonly #clock = new SteadyClock();
   readonly #timer = setInterval(() => this.#evict(), EXPIRY_INTERVAL_MS).unref();
   #archiveBytes = 0;
   #writes = 0;
@@ -149,7 +152,7 @@ export class MemoryStore implements SpanWriter, StoreCore {
   #append(spans: readonly Span[], add: (segment: Segment, span: Span) => void): void {
     if (this.#closed) throw new StoreError('The store is closed.');
     const { maxBytes, retentionMs } = this.limits;
-    const nowMs = Date.now();
+    const nowMs = this.#clock.nowMs();
     for (const span of spans) {
       let segment = this.#segments.at(-1);
       if (
@@ -157,7 +160,7 @@ export class MemoryStore implements SpanWriter, StoreCore {
         segment.bytes >= maxBytes / SEGMENTS ||
         nowMs - segment.createdMs >= retentionMs / SEGMENTS
       ) {
-        segment = new Segment();
+        segment = new Segment(nowMs);
         this.#segments.push(segment);
       }
       add(segment, span);
@@ -169,8 +172,9 @@ export class MemoryStore implements SpanWriter, StoreCore {
 
   #evict(): void {
     let bytes = this.#segments.reduce((sum, segment) => sum + segment.bytes, this.#archiveBytes);
+    const expiredMs = this.#clock.nowMs() - this.limits.retentionMs;
     while (this.#segments.length > 0) {
-      const isExpired = this.#segments[0].lastWriteMs <= Date.now() - this.limits.retentionMs;
+      const isExpired = this.#segments[0].lastWriteMs <= expiredMs;
       if (!isExpired && bytes <= this.limits.maxBytes) break;
       bytes -= (this.#segments.shift() as Segment).bytes;
       this.report({ type: 'deleted', cause: isExpired ? 'retention' : 'max_memory' });

@@ -3,13 +3,14 @@ import { lockFolder } from '../../service/folder-lock';
 import { StoreError, type StoreListener } from '../store';
 import type { PackedBlock } from './block/layout';
 import { sizeOf } from './block/pack';
+import { FolderClock } from './folder-clock';
 import { Retention, segmentSize } from './retention';
 import { type RollupOptions, RollupScheduler } from './rollups/scheduler';
-import { isDamage, isMarkedDamaged, quarantine } from './segment/damage';
+import { isDamage, isMarkedDamaged, markDamaged, quarantine } from './segment/damage';
 import {
   createSegment,
-  headerOf,
-  listSegments,
+  type FoundSegment,
+  findSegments,
   SEGMENT_FORMAT,
   segmentPath,
   segmentsFolder,
@@ -20,10 +21,14 @@ export type FolderWriterOptions = RollupOptions & SegmentWriterOptions;
 
 /** The share of the bound that the archive may take before new spans are refused. */
 const MAX_ARCHIVE_SHARE = 0.9;
+/** Likewise for files that cannot be deleted, by which the folder exceeds the bound. */
+const MAX_UNDELETABLE_SHARE = 0.5;
 
 /** Writes to the newest segment of a data folder. It blocks, so it runs on its own thread. */
 export class FolderWriter {
   readonly #lock: { close(): void };
+  readonly #clock: FolderClock;
+  readonly #nowMs = (): number => this.#clock.nowMs();
   readonly #retention: Retention;
   readonly #rollups: RollupScheduler;
   #number = 0;
@@ -36,10 +41,16 @@ export class FolderWriter {
     const { dataFolder } = options;
     const refusal = `Another Spanline is writing to the data folder ${dataFolder}.`;
     this.#lock = lockFolder(dataFolder, segmentsFolder(dataFolder), 'writer.lock', refusal);
-    this.#retention = new Retention(options, report);
+    this.#retention = new Retention(options, report, this.#nowMs);
     try {
-      this.#rollups = new RollupScheduler(options, report);
-      this.#takeOver();
+      // Both refuse a newer format, before anything is changed.
+      this.#rollups = new RollupScheduler(options, report, this.#nowMs);
+      const found = findSegments(dataFolder);
+      this.#clock = new FolderClock(
+        dataFolder,
+        found.findLast(({ header }) => header)?.header?.writtenUntilMs,
+      );
+      this.#takeOver(found);
     } catch (error) {
       this.#lock.close();
       throw error;
@@ -59,12 +70,13 @@ export class FolderWriter {
   /** The maintenance that must go on while nothing is written. It never throws. */
   sweep(): void {
     const steps = [
+      () => this.#clock.saveIfDue(),
       () => this.#quarantineMarked(),
-      () => this.#retention.deleteExpired(Date.now()),
+      () => this.#retention.deleteExpired(),
       () => this.#retireExpired(),
       () => this.#rollups.sweep(),
       () => this.#freeSpace(0),
-      () => this.report({ type: 'size', bytes: this.#retention.otherBytes + this.#currentBytes }),
+      () => this.report({ type: 'size', bytes: this.#folderBytes }),
     ];
     for (const step of steps) {
       try {
@@ -79,7 +91,12 @@ export class FolderWriter {
   close(): void {
     this.#rollups.close();
     this.#segment?.close();
+    this.#clock.save();
     this.#lock.close();
+  }
+
+  get #folderBytes(): number {
+    return this.#retention.otherBytes + this.#retention.pendingBytes + this.#currentBytes;
   }
 
   /** The size of the files that are being written. */
@@ -106,36 +123,19 @@ export class FolderWriter {
     }
   }
 
-  #takeOver(): void {
-    const { dataFolder } = this.options;
-    const damaged = new Map<string, string>();
-    let isNewestWritable = false;
-    // Refuses a folder that holds a newer format, before it changes anything.
-    for (const number of listSegments(dataFolder)) {
-      const path = segmentPath(dataFolder, number);
-      this.#number = number;
-      isNewestWritable = false;
-      try {
-        const { format, writtenUntilMs } = headerOf(path);
-        this.#retention.finished.push({ path, writtenUntilMs });
-        isNewestWritable = format === SEGMENT_FORMAT;
-      } catch (error) {
-        if (!isDamage(error)) throw error;
-        damaged.set(path, (error as Error).message);
-      }
-    }
-    this.#retention.deleteLeftovers();
-    const newest = segmentPath(dataFolder, this.#number);
+  #takeOver(found: readonly FoundSegment[]): void {
+    this.#retention.takeOver(found);
+    for (const { path, damage } of found) if (damage) this.#quarantine(path, damage);
+    const newest = found.at(-1);
+    this.#number = newest?.number ?? 0;
+    if (newest?.header?.format !== SEGMENT_FORMAT) return;
     try {
-      if (isNewestWritable) {
-        this.#segment = new SegmentWriter(newest, this.options, this.report);
-        this.#retention.finished.pop();
-      }
+      this.#segment = new SegmentWriter(newest.path, this.options, this.report, this.#nowMs);
+      this.#retention.finished.pop();
     } catch (error) {
       if (!isDamage(error)) throw error;
-      damaged.set(newest, (error as Error).message);
+      this.#quarantine(newest.path, (error as Error).message);
     }
-    for (const [path, reason] of damaged) this.#quarantine(path, reason);
   }
 
   #currentSegment(): SegmentWriter {
@@ -143,7 +143,7 @@ export class FolderWriter {
     // SQLite would go on committing to a file that someone has deleted, and nobody could read it.
     if (this.#segment && !existsSync(this.#segment.path)) this.#retire();
     if (this.#segment) {
-      const isYoung = Date.now() - this.#segment.createdMs < maxSegmentAgeMs;
+      const isYoung = this.#nowMs() - this.#segment.createdMs < maxSegmentAgeMs;
       const isSmall = this.#segment.sizeBytes < maxSegmentBytes;
       if ((isYoung && isSmall) || this.#segment.isEmpty) return this.#segment;
       this.#segment.finish();
@@ -154,8 +154,8 @@ export class FolderWriter {
       throw new StoreError(`${segmentsFolder(dataFolder)} has been removed. Start Spanline again.`);
     }
     const path = segmentPath(dataFolder, this.#number + 1);
-    createSegment(path, Date.now(), sync);
-    this.#segment = new SegmentWriter(path, this.options, this.report);
+    createSegment(path, this.#nowMs(), sync);
+    this.#segment = new SegmentWriter(path, this.options, this.report, this.#nowMs);
     this.#number++;
     return this.#segment;
   }
@@ -171,10 +171,10 @@ export class FolderWriter {
 
   #retireExpired(): void {
     const segment = this.#segment;
-    const expiredMs = Date.now() - this.options.retentionMs;
+    const expiredMs = this.#nowMs() - this.options.retentionMs;
     if (!segment || segment.isEmpty || segment.writtenUntilMs > expiredMs) return;
     this.#retire();
-    this.#retention.deleteExpired(Date.now());
+    this.#retention.deleteExpired();
     // An empty successor, so that no number is used twice: readers know segments by their numbers.
     this.#currentSegment();
   }
@@ -194,6 +194,14 @@ export class FolderWriter {
     this.#retention.freeSpace(
       this.#currentBytes + Math.min(incomingBytes + spareBytes, maxDiskBytes / 2),
     );
+    if (
+      this.#retention.undeletableBytes > maxDiskBytes * MAX_UNDELETABLE_SHARE &&
+      incomingBytes > 0
+    ) {
+      throw new StoreError(
+        'Old segments cannot be deleted, and take over half of --max-disk. Close the program that has them open, or check their permissions.',
+      );
+    }
   }
 
   #quarantineMarked(): void {
@@ -204,8 +212,15 @@ export class FolderWriter {
 
   #quarantine(path: string, reason: string): void {
     if (path === this.#segment?.path) this.#retire();
-    const movedTo = quarantine(this.options.dataFolder, path);
-    this.report({ type: 'damaged', part: 'segment', path: movedTo, reason });
+    try {
+      const movedTo = quarantine(this.options.dataFolder, path, this.#nowMs());
+      this.report({ type: 'damaged', part: 'segment', path: movedTo, reason });
+    } catch (error) {
+      // Windows cannot move an open file. The marker has readers close it, and the next sweep try again.
+      markDamaged(path);
+      const failure = `Cannot quarantine ${path} yet: ${(error as Error).message}`;
+      this.report({ type: 'maintenance failed', reason: failure });
+    }
     this.#retention.measure();
   }
 }

@@ -5,7 +5,7 @@ import { Block } from '../block/block';
 import type { PackedBlock } from '../block/layout';
 import { NewerFormatError } from '../database';
 import { type RetentionOptions, segmentSize } from '../retention';
-import { isDamage, isMarkedDamaged, removeSegment } from '../segment/damage';
+import { isDamage, isMarkedDamaged, markDamaged, removeSegment } from '../segment/damage';
 import type { Appended } from '../segment/writer';
 import { openRollups, rebuildMarkerPath, rollupsPath } from './file';
 import { RollupUpdater } from './updater';
@@ -41,6 +41,8 @@ export class RollupScheduler {
   constructor(
     private readonly options: RollupOptions,
     private readonly report: StoreListener,
+    /** The folder's clock. */
+    private readonly nowMs: () => number,
   ) {
     this.#path = rollupsPath(options.dataFolder);
     try {
@@ -60,7 +62,7 @@ export class RollupScheduler {
 
   sweep(): void {
     const { dataFolder, maxDiskBytes, rememberedSpans, retentionMs } = this.options;
-    if (isMarkedDamaged(this.#path)) this.#discard('a query has found it damaged');
+    if (isMarkedDamaged(this.#path) && !this.#discard('a query has found it damaged')) return;
     if (!existsSync(this.#path) || this.#updater?.isSaturated) this.close();
     try {
       this.#updater ??= new RollupUpdater(
@@ -71,7 +73,7 @@ export class RollupScheduler {
     } catch (error) {
       this.#fail(error);
     }
-    this.#attempt((updater) => updater.file.deleteExpired(Date.now() - retentionMs));
+    this.#attempt((updater) => updater.file.deleteExpired(this.nowMs() - retentionMs));
     this.#runSlice();
     this.diskBytes = segmentSize(this.#path);
   }
@@ -147,15 +149,18 @@ export class RollupScheduler {
     else this.report({ type: 'maintenance failed', reason: `The charts are behind: ${message}` });
   }
 
-  #discard(reason: string): void {
+  /** Fails on Windows while a query has the file open. The marker then has the next sweep try again. */
+  #discard(reason: string): boolean {
     this.#closeUpdater();
-    this.report({ type: 'damaged', part: 'rollups', path: this.#path, reason });
     try {
       removeSegment(this.#path);
+      this.report({ type: 'damaged', part: 'rollups', path: this.#path, reason });
       writeFileSync(rebuildMarkerPath(this.#path), '');
     } catch (error) {
+      if (existsSync(this.#path)) markDamaged(this.#path);
       this.report({ type: 'maintenance failed', reason: (error as Error).message });
     }
+    return !existsSync(this.#path);
   }
 
   #closeUpdater(): void {

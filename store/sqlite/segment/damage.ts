@@ -6,7 +6,8 @@ import { StoreError } from '../../store';
 export class DamageError extends StoreError {}
 
 const COMPANIONS = ['-wal', '-shm'];
-const DAMAGE_MARKER = '.damaged';
+export const DAMAGE_MARKER = '.damaged';
+export const DELETION_MARKER = '.deleted';
 
 /** Tells corruption from a temporary or setup error, such as a full disk or a wrong permission. */
 export function isDamage(error: unknown): boolean {
@@ -27,9 +28,18 @@ export function damagedFolder(dataFolder: string): string {
 
 /** Only the writer moves files. A reader, which may be another process, leaves this marker for it. */
 export function markDamaged(path: string): void {
+  mark(path + DAMAGE_MARKER);
+}
+
+/** Asks the readers in every thread and process to close a file, which Windows cannot delete until then. */
+export function markDeleted(path: string): void {
+  mark(path + DELETION_MARKER);
+}
+
+function mark(marker: string): void {
   try {
-    writeFileSync(path + DAMAGE_MARKER, '');
-  } catch {} // a reader may have no right to write; it skips the segment all the same
+    writeFileSync(marker, '');
+  } catch {} // a reader may have no right to write, and the disk may be full
 }
 
 export function isMarkedDamaged(path: string): boolean {
@@ -37,8 +47,8 @@ export function isMarkedDamaged(path: string): boolean {
 }
 
 /** Moves a damaged segment to the `damaged` folder, and returns its new path. */
-export function quarantine(dataFolder: string, path: string): string {
-  const target = join(damagedFolder(dataFolder), `${Date.now()}-${basename(path)}`);
+export function quarantine(dataFolder: string, path: string, nowMs: number): string {
+  const target = join(damagedFolder(dataFolder), `${nowMs}-${basename(path)}`);
   mkdirSync(damagedFolder(dataFolder), { recursive: true });
   renameSync(path, target);
   if (existsSync(`${path}-wal`)) renameSync(`${path}-wal`, `${target}-wal`);
@@ -53,5 +63,6 @@ export function isQuarantined(dataFolder: string, path: string): boolean {
 
 /** Removes the main file first: the others are harmless without it, but it is damaged without its log. */
 export function removeSegment(path: string): void {
-  for (const suffix of ['', ...COMPANIONS, DAMAGE_MARKER]) rmSync(path + suffix, { force: true });
+  for (const suffix of ['', ...COMPANIONS, DAMAGE_MARKER, DELETION_MARKER])
+    rmSync(path + suffix, { force: true });
 }

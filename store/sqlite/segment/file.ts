@@ -4,7 +4,7 @@ import Database from 'better-sqlite3';
 import { describeFolderError } from '../../../service/folder-lock';
 import { StoreError } from '../../store';
 import { checkFormat, type FileFormat, formatOf, stampFormat } from '../database';
-import { DamageError, isDamage } from './damage';
+import { DAMAGE_MARKER, DamageError, DELETION_MARKER, isDamage } from './damage';
 
 /** Raise it with any change to the schema, the block layout or the terms. Older ones are only read. */
 export const SEGMENT_FORMAT = 2;
@@ -76,13 +76,32 @@ export function segmentPath(dataFolder: string, number: number): string {
   return join(segmentsFolder(dataFolder), `${String(number).padStart(10, '0')}.sqlite`);
 }
 
+interface SegmentFile {
+  readonly number: number;
+  /** It is as good as gone, and waits only for its readers to close it. */
+  readonly isMarkedDeleted: boolean;
+  readonly isMarkedDamaged: boolean;
+}
+
 /** The numbers of a data folder's segments, oldest first. */
 export function listSegments(dataFolder: string): number[] {
+  return listSegmentFiles(dataFolder)
+    .filter(({ isMarkedDeleted }) => !isMarkedDeleted)
+    .map(({ number }) => number);
+}
+
+/** Oldest first. */
+export function listSegmentFiles(dataFolder: string): SegmentFile[] {
   try {
-    return readdirSync(segmentsFolder(dataFolder))
+    const names = new Set(readdirSync(segmentsFolder(dataFolder)));
+    return [...names]
       .filter((name) => /^\d{10}\.sqlite$/.test(name))
-      .map((name) => Number.parseInt(name, 10))
-      .sort((a, b) => a - b);
+      .sort()
+      .map((name) => ({
+        number: Number.parseInt(name, 10),
+        isMarkedDeleted: names.has(name + DELETION_MARKER),
+        isMarkedDamaged: names.has(name + DAMAGE_MARKER),
+      }));
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'ENOENT') return [];
     throw new StoreError(describeFolderError('read', dataFolder, error));
@@ -120,14 +139,42 @@ export function flushToDisk(path: string): void {
   }
 }
 
-/** No span in the segment arrived after `writtenUntilMs`. */
-export function headerOf(path: string): { format: number; writtenUntilMs: number } {
+interface Header {
+  readonly format: number;
+  /** No span in the segment arrived after this, by the folder's clock. */
+  readonly writtenUntilMs: number;
+}
+
+export interface FoundSegment extends SegmentFile {
+  readonly path: string;
+  /** Missing if it is damaged or marked as deleted. */
+  readonly header?: Header;
+  readonly damage?: string;
+}
+
+/** Reads the header of each segment, oldest first. It changes nothing, and refuses a newer format. */
+export function findSegments(dataFolder: string): FoundSegment[] {
+  return listSegmentFiles(dataFolder).map((file) => {
+    const path = segmentPath(dataFolder, file.number);
+    try {
+      return { ...file, path, header: file.isMarkedDeleted ? undefined : headerOf(path) };
+    } catch (error) {
+      if (!isDamage(error)) throw error;
+      return { ...file, path, damage: (error as Error).message };
+    }
+  });
+}
+
+function headerOf(path: string): Header {
   const database = openSegment(path, 'read');
   try {
-    const time = database.prepare('SELECT written_until_ms FROM segment').pluck().get();
+    const time = database
+      .prepare('SELECT max(created_ms, written_until_ms) FROM segment')
+      .pluck()
+      .get();
     if (typeof time !== 'number')
       throw new DamageError(`${path} does not say when it was written.`);
-    return { format: formatOf(database), writtenUntilMs: Math.min(time, Date.now()) };
+    return { format: formatOf(database), writtenUntilMs: time };
   } finally {
     database.close();
   }

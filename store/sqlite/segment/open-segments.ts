@@ -2,12 +2,12 @@ import { existsSync } from 'node:fs';
 import type { StoreListener } from '../../store';
 import { BlockCache } from './block-cache';
 import { isDamage, isQuarantined, markDamaged } from './damage';
-import { listSegments, segmentPath } from './file';
+import { listSegmentFiles, segmentPath } from './file';
 import { SegmentReader } from './reader';
 
 /** The newest segments stay open, at three file handles each. Older ones are opened per visit. */
 const MAX_OPEN_SEGMENTS = 64;
-/** A deleted file takes its space for as long as it is open. */
+/** While a file is open, deleting it frees no space, and on Windows it cannot be deleted or moved. */
 const CHECK_INTERVAL_MS = 1000;
 const CLOSE_AFTER_IDLE_CHECKS = 60;
 
@@ -17,7 +17,7 @@ export class OpenSegments {
   checkpoint: () => void = () => {};
   readonly cache: BlockCache;
   readonly #open = new Map<number, SegmentReader>();
-  #newest = new Set<number>();
+  #keptOpen = new Set<number>();
   /** Reported once, though each query tries them again. */
   #damaged = new Set<number>();
   #timer: NodeJS.Timeout | undefined;
@@ -38,10 +38,14 @@ export class OpenSegments {
 
   /** Newest first. The folder is listed each time. */
   list(): number[] {
-    const numbers = listSegments(this.dataFolder).reverse();
-    this.#newest = new Set(numbers.slice(0, MAX_OPEN_SEGMENTS));
+    const files = listSegmentFiles(this.dataFolder)
+      .filter((file) => !file.isMarkedDeleted)
+      .reverse();
+    const numbers = files.map(({ number }) => number);
+    const intact = files.filter((file) => !file.isMarkedDamaged);
+    this.#keptOpen = new Set(intact.slice(0, MAX_OPEN_SEGMENTS).map(({ number }) => number));
     this.#damaged = new Set(numbers.filter((number) => this.#damaged.has(number)));
-    this.#closeWhere((_, number) => !this.#newest.has(number));
+    this.#closeWhere((number) => !this.#keptOpen.has(number));
     return numbers;
   }
 
@@ -69,8 +73,8 @@ export class OpenSegments {
       this.checkpoint();
       return undefined;
     } finally {
-      if (!this.#newest.has(number) || this.#damaged.has(number))
-        this.#closeWhere((_, each) => each === number);
+      if (!this.#keptOpen.has(number) || this.#damaged.has(number))
+        this.#closeWhere((each) => each === number);
     }
   }
 
@@ -91,13 +95,17 @@ export class OpenSegments {
   }
 
   #closeUnused(): void {
-    if (++this.#idleChecks >= CLOSE_AFTER_IDLE_CHECKS) this.close();
-    else this.#closeWhere(({ path }) => !existsSync(path));
+    try {
+      if (++this.#idleChecks >= CLOSE_AFTER_IDLE_CHECKS) this.close();
+      else this.list();
+    } catch {
+      this.close(); // the next query reports why the folder cannot be listed
+    }
   }
 
-  #closeWhere(isDone: (segment: SegmentReader, number: number) => boolean): void {
+  #closeWhere(isDone: (number: number) => boolean): void {
     for (const [number, segment] of this.#open) {
-      if (!isDone(segment, number)) continue;
+      if (!isDone(number)) continue;
       segment.close();
       this.#open.delete(number);
     }

@@ -65,6 +65,7 @@ export interface Appended {
  * would compress badly and bloat the index, so it waits in the tail to be merged with others.
  */
 export class SegmentWriter {
+  /** By the folder's clock, like the next. */
   readonly createdMs: number;
   /** No span in it arrived after this. It is set ahead, so that few commits have to write it. */
   writtenUntilMs: number;
@@ -78,6 +79,7 @@ export class SegmentWriter {
     readonly path: string,
     private readonly options: SegmentWriterOptions,
     private readonly report: StoreListener,
+    private readonly nowMs: () => number,
   ) {
     const database = openSegment(path, 'write');
     try {
@@ -85,8 +87,8 @@ export class SegmentWriter {
       this.#sql = prepareAll(database, QUERIES);
       this.#index = new IndexWriter(database);
       const times = this.#sql.times.get() as { createdMs: number; writtenUntilMs: number };
-      this.createdMs = times.createdMs;
-      this.writtenUntilMs = Math.min(times.writtenUntilMs, Date.now());
+      this.createdMs = Math.min(times.createdMs, nowMs());
+      this.writtenUntilMs = Math.min(times.writtenUntilMs, nowMs());
     } catch (error) {
       database.close();
       throw error;
@@ -105,7 +107,7 @@ export class SegmentWriter {
   /** Commits all of the blocks, or none. */
   append(blocks: readonly PackedBlock[]): Appended {
     const [large, small]: Block[][] = [[], []];
-    const now = Date.now();
+    const now = this.nowMs();
     const untilMs =
       now < this.writtenUntilMs
         ? this.writtenUntilMs
