@@ -4,6 +4,7 @@ import type { Logger } from './diagnostics/logger';
 import type { MetricsFactory } from './diagnostics/metrics';
 import type { PropagatorName } from './propagation/propagators';
 import type { BaggageRestrictionManager } from './span/baggage';
+import type { SpanLimits } from './span/limits';
 import type { AnySpan, Fields } from './span/span';
 
 export interface TracerOptions {
@@ -21,6 +22,8 @@ export interface TracerOptions {
   readonly shareRpcSpan?: boolean;
   /** The headers to write and read. By default Jaeger's, and after `register()` W3C's as well. */
   readonly propagators?: readonly PropagatorName[];
+  /** How much a span keeps. None of them drops a failure or its message. */
+  readonly spanLimits?: Partial<SpanLimits>;
   readonly debugThrottler?: Throttler;
   readonly baggageRestrictionManager?: BaggageRestrictionManager;
 }

@@ -209,6 +209,6 @@ describe('the application is not affected', () => {
     span.finish();
     span.finish();
     expect([spans.length, span.logs.length, errors.length]).toEqual([1, 1024, 1]);
-    expect(pairsOf(span.tags)['spanline.warning']).toMatch(/dropped 1954/);
+    expect(pairsOf(span.tags)['spanline.warning']).toMatch(/dropped 976 logs\./);
   });
 });

@@ -16,9 +16,11 @@ import type { Sampler, SimpleSampler } from './samplers/sampler';
 import { ScopeManager } from './scope-manager';
 import { type BaggageRestriction, DEFAULT_RESTRICTION } from './span/baggage';
 import { epochUsOf } from './span/clock';
+import { putTag } from './span/limited-record';
+import { type SpanLimits, spanLimitsOf } from './span/limits';
 import { Flag } from './span/local-trace';
-import { contextOf, NO_REFERENCES, parentAmong, readReferences } from './span/parent';
-import type { ReferenceRecord } from './span/record';
+import { contextOf, parentAmong, readReferences } from './span/parent';
+import { NO_REFERENCES, type ReferenceRecord } from './span/record';
 import { runInSpan } from './span/record-error';
 import { type AnySpan, Span, type SpanOwner } from './span/span';
 import { SpanBuilder } from './span/span-builder';
@@ -49,6 +51,7 @@ export class Tracer extends opentracing.Tracer implements SpanOwner {
   /** @internal */ readonly sampler: SafeSampler;
   /** @internal */ readonly diagnostics: Diagnostics;
   /** @internal */ readonly metrics: Metrics;
+  /** @internal */ readonly limits: SpanLimits;
   /** @internal */ readonly formats: Formats;
   /** @internal */ readonly options: TracerOptions;
   // Programs written for jaeger-client read these private fields by name.
@@ -67,6 +70,7 @@ export class Tracer extends opentracing.Tracer implements SpanOwner {
   ) {
     super();
     this.options = { ...options };
+    this.limits = spanLimitsOf(options.spanLimits);
     this._reporter = reporter;
     this._sampler = adaptSampler(sampler);
     this.diagnostics = new Diagnostics(options.logger);
@@ -214,7 +218,7 @@ export class Tracer extends opentracing.Tracer implements SpanOwner {
     if (trace.awaitsName && !trace.final) trace.unnamed ??= span;
     if (debugId !== '') {
       trace.setFlag(Flag.Sampled | Flag.Debug, true);
-      span.appendTag('jaeger-debug-id', debugId);
+      putTag(span, 'jaeger-debug-id', debugId);
     }
     return span;
   }

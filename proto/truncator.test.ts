@@ -52,3 +52,30 @@ it('marks every span of a process that was cut', () => {
     first.resource.serviceName,
   ]).toEqual([2, `${'s'.repeat(15)}…`]);
 });
+
+it('keeps a failure and its message past the limits, and changes nothing the second time', () => {
+  const filler = { a: 1n, b: 2n, c: 3n, d: 4n };
+  const event = (name: string, fields = {}) => ({
+    ...newEvent(),
+    name,
+    attributes: makeSpan({ tags: { ...filler, ...fields } }).attributes,
+  });
+  const span = makeSpan({
+    tags: { ...filler, 'error.message': 'boom' },
+    events: [
+      ...Array.from({ length: 4 }, () => event('retry', { message: 'no failure' })),
+      ...['first', 'second'].map((text) => event('exception', { 'exception.message': text })),
+      event('error', { message: 'last' }),
+      event('closed'),
+    ],
+  });
+  expect(cut([span])).toBe(1);
+  expect(span.attributes[3]).toEqual({ key: 'error.message', value: 'boom' });
+  expect(span.events.map(({ attributes }) => attributes.at(-1)?.value)).toEqual([
+    ...[3n, 3n, 3n],
+    'first',
+    'last',
+  ]);
+  expect(span).toMatchObject({ droppedAttributesCount: 1, droppedEventsCount: 3 });
+  expect(cut([span], { ...SMALL, maxValueLength: 1000 })).toBe(0);
+});

@@ -1,4 +1,11 @@
-import type { Attribute, Resource, Scope, Span, Value } from './span';
+import {
+  FAILURE_EVENT_KEYS,
+  FAILURE_KEYS,
+  firstEventsAndFailures,
+  reportsFailure,
+} from './failure-fields';
+import { EVENT_FIELD } from './jaeger/conventions';
+import type { Attribute, Resource, Scope, Span, SpanEvent, Value } from './span';
 import { valueText } from './value-text';
 import { addWarning, WARNING_KEY } from './warnings';
 
@@ -26,7 +33,12 @@ const MAX_NAME_LENGTH = 4096;
 /** Roughly the memory overhead of a span, of an event or a link, and of a value. */
 const [SPAN_BYTES, PART_BYTES, VALUE_BYTES] = [80, 30, 10];
 
-/** Truncates a batch's spans to the limits, and adds a warning to each span that it changes. */
+const NO_KEYS: ReadonlySet<string> = new Set();
+
+/**
+ * Truncates a batch's spans to the limits, and adds a warning to each span that it changes. What
+ * describes a failure stays, even past a limit on the number of attributes or events.
+ */
 export class Truncator {
   /** An estimate of the memory that the spans take, which can far exceed their size on the wire. */
   memoryBytes = 0;
@@ -45,16 +57,17 @@ export class Truncator {
     span.name = this.#text(span.name, this.#maxNameLength);
     span.statusMessage = this.#text(span.statusMessage, this.limits.maxValueLength);
     span.traceState = this.#text(span.traceState, this.limits.maxValueLength);
-    this.#attributes(span);
+    this.#attributes(span, FAILURE_KEYS);
     span.droppedEventsCount = clampCount(
-      span.droppedEventsCount + this.#shorten(span.events, 'events'),
+      span.droppedEventsCount + this.#shorten(span.events, 'events', isFailure),
     );
     span.droppedLinksCount = clampCount(
-      span.droppedLinksCount + this.#shorten(span.links, 'links'),
+      span.droppedLinksCount + this.#shorten(span.links, 'links', () => false),
     );
     for (const event of span.events) {
       event.name = this.#text(event.name, this.limits.maxValueLength);
-      this.#attributes(event);
+      const isTooMany = event.attributes.length > this.limits.maxAttributes;
+      this.#attributes(event, isTooMany && isFailure(event) ? FAILURE_EVENT_KEYS : NO_KEYS);
     }
     for (const link of span.links) this.#attributes(link);
     this.memoryBytes += SPAN_BYTES + PART_BYTES * (span.events.length + span.links.length);
@@ -85,18 +98,23 @@ export class Truncator {
     for (const problem of problems) this.#note(problem);
   }
 
-  #attributes(owner: { attributes: Attribute[]; droppedAttributesCount: number }): void {
+  /** @param reserved keys whose last value stays, even past the limit */
+  #attributes(
+    owner: { attributes: Attribute[]; droppedAttributesCount: number },
+    reserved = NO_KEYS,
+  ): void {
     const { attributes } = owner;
     if (attributes.length > this.limits.maxAttributes) {
-      // Earlier warnings stay, so that a span which comes through again is not truncated again.
       const excess = attributes.splice(this.limits.maxAttributes);
-      const warnings = excess.filter(({ key }) => key === WARNING_KEY).slice(0, 8);
-      attributes.push(...warnings);
-      owner.droppedAttributesCount = clampCount(
-        owner.droppedAttributesCount + excess.length - warnings.length,
+      const byKey = new Map(
+        excess.filter(({ key }) => reserved.has(key)).map((each) => [each.key, each]),
       );
-      if (excess.length > warnings.length)
-        this.#note(`more than ${this.limits.maxAttributes} attributes`);
+      // Earlier warnings stay, so that a span which comes through again is not truncated again.
+      const warnings = excess.filter(({ key }) => key === WARNING_KEY).slice(0, 8);
+      attributes.push(...byKey.values(), ...warnings);
+      const dropped = excess.length - byKey.size - warnings.length;
+      owner.droppedAttributesCount = clampCount(owner.droppedAttributesCount + dropped);
+      if (dropped > 0) this.#note(`more than ${this.limits.maxAttributes} attributes`);
     }
     this.#entries(attributes, 0);
   }
@@ -140,16 +158,26 @@ export class Truncator {
   }
 
   /** Returns how many it has removed. */
-  #shorten(items: unknown[], name: string): number {
+  #shorten<Item>(items: Item[], name: string, isFailure: (item: Item) => boolean): number {
     const { maxAttributes } = this.limits;
     if (items.length <= maxAttributes) return 0;
-    this.#note(`more than ${maxAttributes} ${name}`);
-    return items.splice(maxAttributes).length;
+    const excess = items.splice(maxAttributes);
+    const failures = firstEventsAndFailures(excess, 0, isFailure);
+    items.push(...failures);
+    if (excess.length > failures.length) this.#note(`more than ${maxAttributes} ${name}`);
+    return excess.length - failures.length;
   }
 
   #note(problem: string): void {
     if (!this.#problems.includes(problem)) this.#problems.push(problem);
   }
+}
+
+function isFailure({ name, attributes }: SpanEvent): boolean {
+  return (
+    reportsFailure(EVENT_FIELD, name) ||
+    attributes.some(({ key, value }) => reportsFailure(key, value))
+  );
 }
 
 function clampCount(count: number): number {

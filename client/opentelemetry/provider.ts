@@ -8,8 +8,8 @@ import {
 import type { Diagnostics } from '../diagnostics/logger';
 import type { Formats } from '../propagation/formats';
 import { newFrame, type ScopeManager } from '../scope-manager';
-import { NO_REFERENCES } from '../span/parent';
-import type { ReferenceRecord } from '../span/record';
+import { putTag } from '../span/limited-record';
+import { NO_REFERENCES, type ReferenceRecord } from '../span/record';
 import type { Span } from '../span/span';
 import type { Baggage, SpanContext } from '../span/span-context';
 import { toText } from '../span/tag-value';
@@ -131,12 +131,12 @@ class ScopedTracer implements otel.Tracer {
   #describe(span: Span, kind: string, links: otel.Link[] | undefined): void {
     span.integers = true;
     // Only a sampler that has not yet decided needs to see it.
-    if (span.ids._samplingState.final) span.appendTag(KIND_TAG, kind);
+    if (span.ids._samplingState.final) putTag(span, KIND_TAG, kind);
     else span.setTag(KIND_TAG, kind);
-    if (this.scopeName !== '') span.appendTag(SCOPE_NAME_TAG, this.scopeName);
-    if (this.scopeVersion !== '') span.appendTag(SCOPE_VERSION_TAG, this.scopeVersion);
+    if (this.scopeName !== '') putTag(span, SCOPE_NAME_TAG, this.scopeName);
+    if (this.scopeVersion !== '') putTag(span, SCOPE_VERSION_TAG, this.scopeVersion);
     const { traceState } = span.ids._samplingState;
-    if (traceState !== '') span.appendTag(TRACE_STATE_TAG, traceState);
+    if (traceState !== '') putTag(span, TRACE_STATE_TAG, traceState);
     if (links) span.addLinks(links);
   }
 }

@@ -9,22 +9,27 @@ import {
 } from '../../proto/jaeger/conventions';
 import type { Diagnostics } from '../diagnostics/logger';
 import { epochUsOf, monotonicUs, wallClockOffsetUs } from '../span/clock';
-import { MAX_TAGS, type ReferenceRecord } from '../span/record';
+import { isError, messageOf } from '../span/error-text';
+import {
+  addLog,
+  addReferences,
+  type LimitedRecord,
+  linkAttributes,
+  putTag,
+} from '../span/limited-record';
+import { indexOfTag } from '../span/limits';
 import { toTagValue, toText } from '../span/tag-value';
 import { fromOtelContext } from './span-context';
 
 // OpenTelemetry's span methods, expressed as tags, logs and references.
 
 /** The part of `Span` that these functions write to. */
-interface WritableSpan {
-  readonly tags: TagValue[];
+interface WritableSpan extends LimitedRecord {
   readonly diagnostics: Diagnostics;
   integers: boolean;
   isRecording(): boolean;
   setTag(key: string, value: unknown): void;
-  appendTag(key: string, value: TagValue): void;
-  appendLog(fields: TagValue[], timeUs: number | undefined): void;
-  appendReference(reference: ReferenceRecord): void;
+  nowUs(): number;
   sampleOnTag(key: string, value: unknown): void;
 }
 
@@ -37,9 +42,7 @@ export function setAttribute(span: WritableSpan, key: string, value: unknown): v
   if (value === undefined || value === null || key === '') return;
   span.integers = true;
   const name = toText(key);
-  const at = indexOfTag(span, name);
-  if (at < 0) span.appendTag(name, attributeValue(value));
-  else span.tags[at + 1] = attributeValue(value);
+  putTag(span, name, attributeValue(value));
   span.sampleOnTag(name, value);
 }
 
@@ -64,7 +67,7 @@ export function addEvent(
   attributesOrTime: unknown,
   time: unknown,
 ): void {
-  const fields: TagValue[] = [EVENT_FIELD, toText(name)];
+  const fields: unknown[] = [EVENT_FIELD, toText(name)];
   let eventTime = time;
   try {
     if (isTime(attributesOrTime)) eventTime ??= attributesOrTime;
@@ -73,7 +76,7 @@ export function addEvent(
     span.diagnostics.error('Could not read the attributes of an event', error);
   }
   span.integers = true;
-  span.appendLog(fields, otelTimeUs(eventTime));
+  addLog(span, otelTimeUs(eventTime) ?? span.nowUs(), fields, attributeValue);
 }
 
 export function recordException(
@@ -83,7 +86,7 @@ export function recordException(
 ): void {
   try {
     const isObject = typeof exception === 'object' && exception !== null;
-    const { code, name, message, stack } = (isObject ? exception : {}) as Record<string, unknown>;
+    const { code, name, message, stack } = fieldsOf(isObject ? exception : {});
     const attributes = {
       'exception.type': code ? toText(code) : name,
       'exception.message': message ?? (code || name ? undefined : toText(exception)),
@@ -95,12 +98,20 @@ export function recordException(
   }
 }
 
+/** An error as a value is written as its stack and its causes. */
+function fieldsOf(exception: object): Record<string, unknown> {
+  if (!isError(exception)) return exception as Record<string, unknown>;
+  const { code, name } = exception as NodeJS.ErrnoException;
+  return { code, name, message: messageOf(exception), stack: exception };
+}
+
 export function addLinks(span: WritableSpan, links: readonly otel.Link[]): void {
   try {
     for (const link of links) {
       const ids = fromOtelContext(link.context);
-      if (ids)
-        span.appendReference({ childOf: false, ids, attributes: flatten(link.attributes, []) });
+      if (!ids) continue;
+      const attributes = linkAttributes(span, flatten(link.attributes, []), attributeValue);
+      addReferences(span, [{ childOf: false, ids, attributes }]);
     }
   } catch (error) {
     span.diagnostics.error('Could not read the links of a span', error);
@@ -112,7 +123,7 @@ export function setStatus(span: WritableSpan, status: otel.SpanStatus): void {
   try {
     const { code, message }: { code: number; message?: string } = status;
     if (code !== STATUS_OK && code !== STATUS_ERROR) return;
-    const at = indexOfTag(span, STATUS_CODE_TAG);
+    const at = indexOfTag(span.tags, STATUS_CODE_TAG);
     if (at >= 0 && span.tags[at + 1] === 'OK') return;
     remove(span, STATUS_MESSAGE_TAG);
     setAttribute(span, STATUS_CODE_TAG, code === STATUS_OK ? 'OK' : 'ERROR');
@@ -126,16 +137,9 @@ export function setStatus(span: WritableSpan, status: otel.SpanStatus): void {
   }
 }
 
-/** A scan: for the tags that a span has, it costs less than keeping a map would. */
-function indexOfTag({ tags }: WritableSpan, key: string): number {
-  for (let index = tags.length - 2; index >= 0; index -= 2) {
-    if (tags[index] === key) return index;
-  }
-  return -1;
-}
-
-function remove(span: WritableSpan, key: string): void {
-  for (let at = indexOfTag(span, key); at >= 0; at = indexOfTag(span, key)) span.tags.splice(at, 2);
+function remove({ tags }: WritableSpan, key: string): void {
+  const at = indexOfTag(tags, key);
+  if (at >= 0) tags.splice(at, 2);
 }
 
 /** A list of plain values stays a list. It is copied, since it may change before the span ends. */
@@ -155,9 +159,9 @@ function isPlain(item: unknown): boolean {
 }
 
 /** Appends to `flat`, and returns it. Throws if the attributes cannot be read. */
-function flatten(attributes: object | undefined, flat: TagValue[]): TagValue[] {
-  for (const [key, value] of Object.entries(attributes ?? {}).slice(0, MAX_TAGS)) {
-    if (value !== undefined && value !== null) flat.push(key, attributeValue(value));
+function flatten(attributes: object | undefined, flat: unknown[]): unknown[] {
+  for (const [key, value] of Object.entries(attributes ?? {})) {
+    if (value !== undefined && value !== null) flat.push(key, value);
   }
   return flat;
 }

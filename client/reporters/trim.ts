@@ -1,45 +1,70 @@
+import { firstEventsAndFailures } from '../../proto/failure-fields';
 import type { FlatTags, TagValue } from '../../proto/flat-span';
 import { WARNING_KEY } from '../../proto/warnings';
+import {
+  firstPairs,
+  isFailureLog,
+  isReservedTag,
+  MIN_RESERVED_LENGTH,
+  reservedFieldsOf,
+} from '../span/limits';
 import type { SpanRecord } from '../span/record';
 
 const MIN_VALUE_LENGTH = 32;
 
+interface Size {
+  /** Of logs and of references. Tags and fields say more, so eight times as many of them stay. */
+  readonly count: number;
+  readonly length: number;
+  /** The least that is kept of a reserved value, such as a failure's message. */
+  readonly reservedLength: number;
+}
+
 /**
- * Progressively smaller copies of a span that is too large to send, each marked as trimmed. First the longest
- * values are cut, since one huge value is the usual cause; then logs, references and tags are left out.
+ * Progressively smaller copies of a span that is too large to send, each marked as trimmed. First
+ * the longest values are cut, since one huge value is the usual cause; then logs, references and
+ * tags are left out. A failure and its message are cut last, and never left out.
  */
 export function* smallerCopies(span: SpanRecord, maxBytes: number): Generator<SpanRecord> {
   const warning = `The span was trimmed to fit into ${maxBytes} bytes.`;
-  for (let length = maxBytes; length > MIN_VALUE_LENGTH; ) {
+  let reservedLength = Math.min(MIN_RESERVED_LENGTH, Math.floor(maxBytes / 4));
+  let length = maxBytes;
+  while (length > MIN_VALUE_LENGTH) {
     length = Math.max(MIN_VALUE_LENGTH, Math.floor(length * 0.75));
-    yield copy(span, length, Number.POSITIVE_INFINITY, warning);
+    yield copy(span, { count: Number.POSITIVE_INFINITY, length, reservedLength }, warning);
   }
-  for (let count = 512; count >= 1; count /= 2) yield copy(span, MIN_VALUE_LENGTH, count, warning);
+  for (let count = 512; count >= 1; count /= 2)
+    yield copy(span, { count, length, reservedLength }, warning);
+  for (; reservedLength > MIN_VALUE_LENGTH / 2; reservedLength = Math.floor(reservedLength * 0.75))
+    yield copy(span, { count: 0, length, reservedLength }, warning);
 }
 
-function copy(span: SpanRecord, maxLength: number, maxCount: number, warning: string): SpanRecord {
-  const truncateAll = (tags: FlatTags, count: number): TagValue[] =>
-    tags.slice(0, count * 2).map((item) => truncate(item, maxLength));
-  // Tags say more than logs do, and the one that marks an error is often set last.
-  const tags = truncateAll(span.tags, maxCount * 8);
-  const errorAt = span.tags.findLastIndex((key, at) => at % 2 === 0 && key === 'error');
-  if (errorAt >= tags.length) tags.push('error', truncate(span.tags[errorAt + 1], maxLength));
+function copy(span: SpanRecord, size: Size, warning: string): SpanRecord {
+  const { count, length } = size;
+  const reservedLength = Math.max(length, size.reservedLength);
+  const trimmed = (flat: FlatTags, maxPairs: number, isReserved: (key: string) => boolean) =>
+    firstPairs(flat, maxPairs, isReserved).map((item, at, kept) =>
+      truncate(item, isReserved(kept[at - (at % 2)] as string) ? reservedLength : length),
+    );
+  const tags = trimmed(span.tags, count * 8, isReservedTag);
   if (!tags.includes(warning)) tags.push(WARNING_KEY, warning);
+  const logs = firstEventsAndFailures(span.logs, count, ({ fields }) => isFailureLog(fields));
   return {
     ids: span.ids,
-    name: truncate(span.name, Math.max(maxLength, 256)) as string,
+    name: truncate(span.name, Math.max(length, 256)) as string,
     flags: span.flags,
     startUs: span.startUs,
     durationUs: span.durationUs,
     integers: span.integers,
     tags,
-    references: span.references.slice(0, maxCount).map((reference) => ({
+    references: span.references.slice(0, count).map((reference) => ({
       ...reference,
-      attributes: reference.attributes && truncateAll(reference.attributes, maxCount),
+      attributes: reference.attributes && trimmed(reference.attributes, count, () => false),
     })),
-    logs: span.logs
-      .slice(0, maxCount)
-      .map(({ timeUs, fields }) => ({ timeUs, fields: truncateAll(fields, maxCount * 8) })),
+    logs: logs.map(({ timeUs, fields }) => ({
+      timeUs,
+      fields: trimmed(fields, count * 8, reservedFieldsOf(fields)),
+    })),
   };
 }
 

@@ -1,10 +1,8 @@
 import * as opentracing from 'opentracing';
 import { fromOtelContext } from '../opentelemetry/span-context';
-import { MAX_REFERENCES, type ReferenceRecord } from './record';
+import type { ReferenceRecord } from './record';
 import { Span } from './span';
 import { SpanContext } from './span-context';
-
-export const NO_REFERENCES: readonly ReferenceRecord[] = [];
 
 /** The context of whatever was given as a span or a context, if it has one that can be used. */
 export function contextOf(candidate: unknown): SpanContext | undefined {
@@ -21,7 +19,7 @@ export function contextOf(candidate: unknown): SpanContext | undefined {
 }
 
 export function readReferences(references: readonly opentracing.Reference[]): ReferenceRecord[] {
-  return references.slice(0, MAX_REFERENCES).flatMap((reference) => {
+  return references.flatMap((reference) => {
     const ids = contextOf(reference?.referencedContext());
     return ids ? [{ childOf: reference.type() === opentracing.REFERENCE_CHILD_OF, ids }] : [];
   });

@@ -1,6 +1,7 @@
 import type { ScopeManager } from '../scope-manager';
+import { isError, messageOf } from './error-text';
 import type { Span } from './span';
-import { isError, toText } from './tag-value';
+import { toText } from './tag-value';
 
 /** Marks a span as failed, and logs what was thrown. */
 export function recordError(span: Span, error: unknown): void {
@@ -8,13 +9,13 @@ export function recordError(span: Span, error: unknown): void {
   logError(span, error);
 }
 
-/** Under OpenTracing's field names. */
+/** Under OpenTracing's field names. An error as a value is written as its stack and its causes. */
 export function logError(span: Span, error: unknown): void {
   if (!span.isRecording()) return;
   try {
     span.log(
       isError(error)
-        ? { event: 'error', 'error.kind': error.name, message: error.message, stack: error.stack }
+        ? { event: 'error', 'error.kind': error.name, message: messageOf(error), stack: error }
         : { event: 'error', message: toText(error) },
     );
   } catch {} // a getter of the error's own has thrown

@@ -9,13 +9,15 @@ import { otelContextOf } from '../opentelemetry/span-context';
 import * as otelSpan from '../opentelemetry/span-methods';
 import { type BaggageRestriction, baggageItem, normalizeBaggageKey, withBaggage } from './baggage';
 import { epochUsOf } from './clock';
+import { isError } from './error-text';
+import { addLog, addReferences, NO_LOGS, putTag } from './limited-record';
+import type { DropCounts, SpanLimits } from './limits';
 import { Flag, type SamplingDecision } from './local-trace';
-import { MAX_LOGS, MAX_REFERENCES, MAX_TAGS, type ReferenceRecord } from './record';
+import { NO_REFERENCES, type ReferenceRecord } from './record';
 import type { Baggage, SpanContext } from './span-context';
 import { toTagValue, toText } from './tag-value';
 
 const SAMPLING_PRIORITY = 'sampling.priority';
-const NO_LOGS: FlatLog[] = [];
 
 /** OpenTracing's type for tags. Unlike `Record<string, unknown>`, it accepts class instances. */
 export type Fields = NonNullable<opentracing.SpanOptions['tags']>;
@@ -28,6 +30,7 @@ export interface SpanOwner extends opentracing.Tracer {
   readonly serviceName: string;
   /** @internal */ readonly diagnostics: Diagnostics;
   /** @internal */ readonly metrics: Metrics;
+  /** @internal */ readonly limits: SpanLimits;
   /** @internal */ readonly sampler: {
     onSetOperationName(span: Span, operationName: string): SamplingDecision;
     onSetTag(span: Span, key: string, value: unknown): SamplingDecision;
@@ -47,14 +50,14 @@ export class Span extends opentracing.Span implements otel.Span {
   /** @internal Negative until the span is finished. */ durationUs = -1;
   /** @internal */ readonly tags: TagValue[] = [];
   /** @internal */ logs: FlatLog[] = NO_LOGS;
-  /** @internal */ references: readonly ReferenceRecord[];
+  /** @internal */ references = NO_REFERENCES;
+  /** @internal */ dropped: DropCounts | undefined = undefined;
   /** @internal Whether to send integers as int64. Set when OpenTelemetry's API is used on it. */
   integers = false;
   /** @internal The baggage of the OpenTelemetry context in which this span started. */
   contextBaggage: Baggage | undefined = undefined;
   /** @internal */ otelContext: otel.SpanContext | undefined = undefined;
   readonly #tracer: SpanOwner;
-  #dropped = 0;
 
   /** @internal */
   constructor(
@@ -69,7 +72,7 @@ export class Span extends opentracing.Span implements otel.Span {
     this.ids = context;
     this.name = name;
     this.startUs = startUs;
-    this.references = references;
+    if (references.length > 0) addReferences(this, references);
   }
 
   get operationName(): string {
@@ -88,6 +91,11 @@ export class Span extends opentracing.Span implements otel.Span {
   /** @internal */
   get diagnostics(): Diagnostics {
     return this.#tracer.diagnostics;
+  }
+
+  /** @internal */
+  get limits(): SpanLimits {
+    return this.#tracer.limits;
   }
 
   /** Whether tags and logs are being kept: it is unfinished, and is sampled or may yet be. */
@@ -116,10 +124,11 @@ export class Span extends opentracing.Span implements otel.Span {
     return this;
   }
 
+  /** Replaces an earlier value of the key. */
   override setTag(key: string, value: unknown): this {
     if (key === SAMPLING_PRIORITY && !this.#setPriority(value)) return this;
     if (!this.isRecording()) return this;
-    this.appendTag(toText(key), toTagValue(value));
+    putTag(this, toText(key), toTagValue(value));
     this.sampleOnTag(key, value);
     return this;
   }
@@ -142,19 +151,15 @@ export class Span extends opentracing.Span implements otel.Span {
   /** @param timestamp in milliseconds since the epoch; by default, now */
   override log(fields: Fields, timestamp?: number): this {
     if (!this.isRecording()) return this;
-    const flat: TagValue[] = [];
+    const flat: unknown[] = [];
     try {
-      if (typeof fields !== 'object' || fields === null) flat.push('event', toTagValue(fields));
-      else if (fields instanceof Error) flat.push('error.object', toTagValue(fields));
-      else {
-        for (const key of Object.keys(fields).slice(0, MAX_TAGS)) {
-          flat.push(key, toTagValue(fields[key]));
-        }
-      }
+      if (typeof fields !== 'object' || fields === null) flat.push('event', fields);
+      else if (isError(fields)) flat.push('error.object', fields);
+      else for (const key of Object.keys(fields)) flat.push(key, fields[key]);
     } catch (error) {
       this.diagnostics.error('Could not read the fields of a log', error);
     }
-    this.appendLog(flat, epochUsOf(timestamp));
+    addLog(this, epochUsOf(timestamp) ?? this.nowUs(), flat, toTagValue);
     return this;
   }
 
@@ -187,7 +192,7 @@ export class Span extends opentracing.Span implements otel.Span {
     return this.otelContext;
   }
 
-  /** Unlike `setTag`, it replaces an earlier value, and leaves out `null` and `undefined`. */
+  /** Unlike `setTag`, it leaves out `null` and `undefined`. */
   setAttribute(key: string, value: otel.AttributeValue | undefined): this {
     if (key === SAMPLING_PRIORITY) this.setTag(key, value);
     else if (this.isRecording()) otelSpan.setAttribute(this, key, value);
@@ -252,33 +257,13 @@ export class Span extends opentracing.Span implements otel.Span {
       return;
     }
     this.durationUs = Math.max(0, (endUs ?? trace.nowUs()) - this.startUs);
-    if (this.#dropped > 0) {
-      const limits = `${MAX_TAGS} each of tags, logs and references`;
-      this.tags.push(
-        WARNING_KEY,
-        `The tracer keeps ${limits} a span, and dropped ${this.#dropped}.`,
-      );
-    }
+    if (this.dropped) this.tags.push(WARNING_KEY, this.dropped.warning());
     this.#tracer.report(this);
   }
 
   /** @internal */
-  appendTag(key: string, value: TagValue): void {
-    if (this.tags.length < MAX_TAGS * 2) this.tags.push(key, value);
-    else this.#dropped++;
-  }
-
-  /** @internal */
-  appendLog(fields: TagValue[], timeUs: number | undefined): void {
-    if (this.logs === NO_LOGS) this.logs = [];
-    if (this.logs.length >= MAX_LOGS) this.#dropped++;
-    else this.logs.push({ timeUs: timeUs ?? this.ids._samplingState.nowUs(), fields });
-  }
-
-  /** @internal */
-  appendReference(reference: ReferenceRecord): void {
-    if (this.references.length >= MAX_REFERENCES) this.#dropped++;
-    else this.references = [...this.references, reference];
+  nowUs(): number {
+    return this.ids._samplingState.nowUs();
   }
 
   /** @internal A sampler that has not yet decided may do so on seeing a tag. */
@@ -293,7 +278,7 @@ export class Span extends opentracing.Span implements otel.Span {
     if (!retryable) trace.final = true;
     if (!sample) return;
     trace.flags |= Flag.Sampled;
-    for (const key in tags) this.appendTag(key, toTagValue(tags[key]));
+    for (const key in tags) putTag(this, key, toTagValue(tags[key]));
   }
 
   /** A positive priority forces sampling, and zero turns it off. Returns whether it was applied. */

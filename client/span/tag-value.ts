@@ -1,5 +1,6 @@
-import { isBoxedPrimitive, isNativeError } from 'node:util/types';
+import { isBoxedPrimitive } from 'node:util/types';
 import type { FlatTags, TagValue } from '../../proto/flat-span';
+import { isError, stackOf, withCauses } from './error-text';
 
 const MAX_JSON_LENGTH = 64 * 1024;
 const MAX_JSON_DEPTH = 32;
@@ -17,7 +18,7 @@ export function toTagValue(value: unknown): TagValue {
   try {
     if (typeof value !== 'object' || value === null) return String(value);
     if (value instanceof Uint8Array) return value;
-    if (isError(value)) return String(value.stack ?? value);
+    if (isError(value)) return withCauses(value, stackOf, toText);
     return new BoundedJson().of(value);
   } catch {
     return '[unreadable]';
@@ -27,10 +28,6 @@ export function toTagValue(value: unknown): TagValue {
 /** A name or a key as text, whatever was given. */
 export function toText(value: unknown): string {
   return typeof value === 'string' ? value : String(toTagValue(value));
-}
-
-export function isError(value: unknown): value is Error {
-  return isNativeError(value) || value instanceof Error;
 }
 
 /** Writes what JSON.stringify would, but stops at a length and a depth, and cuts cycles. */
@@ -93,8 +90,13 @@ function resolved(value: unknown): unknown {
   // Large binary data would be written out byte by byte before any bound could stop it.
   if (ArrayBuffer.isView(value) && value.byteLength > 1024) return `[${value.byteLength} bytes]`;
   if ('toJSON' in value && typeof value.toJSON === 'function') return value.toJSON();
-  if (isError(value)) return String(value);
+  if (isError(value)) return withCauses(value, String, nestedCause);
   return isBoxedPrimitive(value) ? value.valueOf() : value;
+}
+
+/** An object is not written out, since it may hold the error again. */
+function nestedCause(cause: unknown): string {
+  return typeof cause === 'object' ? '[object]' : String(cause);
 }
 
 export interface Tag {

@@ -26,11 +26,7 @@ const PROGRAMS: Record<
     run(tracer) {
       const span = tracer.startSpan('first', { startTime: START, tags: { early: 'yes' } });
       span.addTags({ text: 'é✓', whole: 200, part: 1.5, flag: false, bytes: Buffer.from('hi') });
-      span
-        .setTag('object', { a: [1, 'b'] })
-        .setTag('list', [1, 2])
-        .setTag('twice', 1)
-        .setTag('twice', 2);
+      span.setTag('object', { a: [1, 'b'] }).setTag('list', [1, 2]);
       span.setTag('error', true).setOperationName('second');
       span.log({ event: 'done', count: 3 }, START + 1);
       span.logEvent('legacy', 'payload');
