@@ -1,5 +1,7 @@
 import { FORMAT_HTTP_HEADERS } from 'opentracing';
 import { isOwnTraffic } from '../own-traffic';
+import { headerChanges } from '../propagation/header-changes';
+import { REQUEST } from '../propagation/header-merger';
 import type { Frame } from '../scope-manager';
 import type { Span } from '../span/span';
 import type { Tracer } from '../tracer';
@@ -13,7 +15,9 @@ interface Status {
 interface Metadata {
   clone(): Metadata;
   getMap(): Record<string, unknown>;
+  get(key: string): unknown[];
   set(key: string, value: string): void;
+  remove(key: string): void;
 }
 
 interface MethodDefinition {
@@ -168,12 +172,12 @@ export function grpcClientTracing<Call>(
 
 /** A copy, since callers reuse their metadata. */
 function withContext(tracer: Tracer, span: Span, metadata: Metadata): Metadata {
-  const carrier: Record<string, unknown> = {};
-  tracer.inject(span, FORMAT_HTTP_HEADERS, carrier);
+  const given = Object.keys(metadata.getMap()).map((key) => [key, metadata.get(key)] as const);
   const copy = metadata.clone();
-  for (const key of Object.keys(carrier)) {
+  for (const [key, value] of headerChanges(tracer, span, FORMAT_HTTP_HEADERS, given, REQUEST)) {
     try {
-      copy.set(key, String(carrier[key]));
+      if (value === undefined) copy.remove(key);
+      else copy.set(key, String(value));
     } catch (error) {
       // It allows fewer names than HTTP does.
       tracer.diagnostics.error('Left out a header that gRPC does not allow', error);

@@ -1,5 +1,8 @@
 import type * as opentracing from 'opentracing';
 import { FORMAT_TEXT_MAP } from 'opentracing';
+import { applyChanges, entriesOf } from '../propagation/carrier';
+import { headerChanges } from '../propagation/header-changes';
+import { MESSAGE } from '../propagation/header-merger';
 import { headerText } from '../propagation/header-text';
 import type { AnySpan } from '../span/span';
 import { SpanContext } from '../span/span-context';
@@ -18,8 +21,8 @@ export function injectMessageHeaders<Headers extends object = Record<never, neve
   headers?: Headers | null,
   span: AnySpan | opentracing.SpanContext | undefined = tracer.activeParent(),
 ): Headers & Record<string, string> {
-  const carrier = { ...headers };
-  tracer.inject(span, FORMAT_TEXT_MAP, carrier);
+  const carrier: Record<string, unknown> = { ...headers };
+  applyChanges(carrier, headerChanges(tracer, span, FORMAT_TEXT_MAP, entriesOf(carrier), MESSAGE));
   return carrier as Headers & Record<string, string>;
 }
 

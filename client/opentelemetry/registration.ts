@@ -1,5 +1,9 @@
 import type * as otel from '@opentelemetry/api';
 import { FORMAT_HTTP_HEADERS } from 'opentracing';
+import { entriesOf, removeChanged } from '../propagation/carrier';
+import type { TextCarrier } from '../propagation/codec';
+import { headerChanges } from '../propagation/header-changes';
+import { INJECT } from '../propagation/header-merger';
 import { type Frame, newFrame, type ScopeManager } from '../scope-manager';
 import type { SpanContext } from '../span/span-context';
 import type { RegisterOptions } from '../tracer-options';
@@ -108,9 +112,15 @@ class Propagator implements otel.TextMapPropagator {
   inject(context: otel.Context, carrier: unknown, setter: otel.TextMapSetter): void {
     try {
       if (this.contexts.isSuppressed(context)) return;
-      const headers: Record<string, string> = {};
-      this.tracer.inject(this.contexts.parentIn(context), FORMAT_HTTP_HEADERS, headers);
-      for (const name in headers) setter.set(carrier, name, headers[name]);
+      // The API has no getter here, so only a plain object can be read. Most carriers are one.
+      const readable = isPlainObject(carrier) ? carrier : {};
+      const parent = this.contexts.parentIn(context);
+      const given = entriesOf(readable);
+      const changes = headerChanges(this.tracer, parent, FORMAT_HTTP_HEADERS, given, INJECT);
+      removeChanged(readable, changes);
+      for (const [name, value] of changes) {
+        if (value !== undefined) setter.set(carrier, name, value as string);
+      }
     } catch (error) {
       this.tracer.diagnostics.error('Could not inject a span context', error);
     }
@@ -136,4 +146,9 @@ class Propagator implements otel.TextMapPropagator {
   fields(): string[] {
     return this.tracer.formats.headerNames();
   }
+}
+
+function isPlainObject(value: unknown): value is TextCarrier {
+  if (typeof value !== 'object' || value === null) return false;
+  return [Object.prototype, null].includes(Object.getPrototypeOf(value));
 }

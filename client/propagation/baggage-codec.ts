@@ -44,6 +44,39 @@ export class BaggageCodec implements TextCodec {
   }
 }
 
+/**
+ * The application's header, as it was written, and then the members of ours that it lacks and that
+ * fit. Undefined if that changes nothing, or if the application's is not W3C's baggage.
+ * @param outdated the lower-case keys for which ours replace the application's
+ */
+export function mergeBaggageHeaders(
+  given: unknown,
+  ours: string,
+  outdated: ReadonlySet<string>,
+): string | undefined {
+  const text = listText(given);
+  const members = text?.split(',').filter((member) => member.trim() !== '');
+  if (!members?.every((member) => isToken(keyOf(member)))) return undefined;
+  const kept = members.filter((member) => !outdated.has(keyOf(member)));
+  const keys = new Set(kept.map(keyOf));
+  let bytes = kept.join(',').length;
+  for (const member of ours.split(',')) {
+    const fits = kept.length < MAX_BAGGAGE_ITEMS && bytes + 1 + member.length <= MAX_HEADER_BYTES;
+    if (keys.has(keyOf(member)) || !fits) continue;
+    kept.push(member);
+    bytes += 1 + member.length;
+  }
+  return kept.join(',') === members.join(',') ? undefined : kept.join(',');
+}
+
+/** In lower case, because Jaeger's headers make one item of keys that differ only in case. */
+function keyOf(member: string): string {
+  return member
+    .slice(0, Math.max(member.indexOf('='), 0))
+    .trim()
+    .toLowerCase();
+}
+
 /** Escapes that are not UTF-8 become U+FFFD, as the specification asks. A stray `%` stays. */
 function decode(value: string): string {
   return value.replace(/(?:%[\da-f]{2})+/gi, (run) =>

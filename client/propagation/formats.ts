@@ -4,14 +4,22 @@ import { metricsOf } from '../diagnostics/metrics';
 import { contextOf } from '../span/parent';
 import type { SpanContext } from '../span/span-context';
 import type { TracerOptions } from '../tracer-options';
+import { ZipkinB3TextMapCodec } from './b3-codec';
 import { BinaryCodec } from './binary-codec';
-import type { Extractor, Injector } from './codec';
+import { applyChanges, entriesOf, namesIn } from './carrier';
+import type { Extractor, Injector, TextCarrier } from './codec';
+import { HeaderMerger, INJECT } from './header-merger';
 import { type PropagatorName, Propagators } from './propagators';
+import { TextMapCodec } from './text-map-codec';
+
+/** Only these are known to write headers. Another injector may expect any kind of carrier. */
+const HEADER_CODECS = [Propagators, TextMapCodec, ZipkinB3TextMapCodec];
 
 /** A tracer's codecs by format, with any exception from a carrier or a codec caught. */
 export class Formats {
   readonly injectors = new Map<string, Injector>();
   readonly extractors = new Map<string, Extractor>();
+  readonly #mergers = new Map<string, HeaderMerger>();
 
   constructor(
     private readonly options: TracerOptions,
@@ -34,6 +42,15 @@ export class Formats {
     return injector instanceof Propagators ? [...injector.headerNames] : [];
   }
 
+  mergerFor(format: string): HeaderMerger {
+    let merger = this.#mergers.get(format);
+    if (!merger) {
+      merger = new HeaderMerger({ ...this.options, urlEncoding: format === FORMAT_HTTP_HEADERS });
+      this.#mergers.set(format, merger);
+    }
+    return merger;
+  }
+
   inject(candidate: unknown, format: string, carrier: unknown): void {
     if (!candidate) return;
     const injector = this.injectors.get(format);
@@ -41,7 +58,7 @@ export class Formats {
     try {
       const context = contextOf(candidate);
       context?._samplingState.stopAwaitingName();
-      if (context) injector.inject(context, carrier);
+      if (context) this.#inject(context, format, injector, carrier as TextCarrier);
     } catch (error) {
       this.diagnostics.error('Could not inject a span context', error);
     }
@@ -57,6 +74,22 @@ export class Formats {
       this.diagnostics.error('Could not extract a span context', error);
       return null;
     }
+  }
+
+  #inject(context: SpanContext, format: string, injector: Injector, carrier: TextCarrier): void {
+    const merger = this.mergerFor(format);
+    const writesHeaders = HEADER_CODECS.some((codec) => injector instanceof codec);
+    if (!writesHeaders || !namesIn(carrier).some((name) => merger.isTraceHeader(name))) {
+      injector.inject(context, carrier);
+      return;
+    }
+    const write = (merged: SpanContext): TextCarrier => {
+      const headers = {};
+      injector.inject(merged, headers);
+      return headers;
+    };
+    const injection = { context, write, precedence: INJECT };
+    applyChanges(carrier, merger.changes(entriesOf(carrier), injection));
   }
 
   #use(names: readonly PropagatorName[]): void {

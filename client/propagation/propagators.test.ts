@@ -9,6 +9,7 @@ import { damaged, spanIds, texts, traceIds } from '../../test/support/arbitrarie
 import { recordingTracer } from '../../test/support/tracers';
 import { SpanContext } from '../index';
 import { PROPAGATOR_NAMES, type PropagatorName } from './propagators';
+import { TraceState } from './trace-state';
 
 const TRACE = '4bf92f3577b34da6a3ce929d0e0e4736';
 const SPAN = '00f067aa0ba902b7';
@@ -132,15 +133,22 @@ describe('W3C trace context', () => {
     ]);
   });
 
+  const members = (count: number) => Array.from({ length: count }, (_, at) => `k${at}=1`).join();
+
   it.each([
     [['a=1 , \tb@c=x y', 'd=2'], 'a=1,b@c=x y,d=2'],
-    ['a=1,,UPPER=1,b=,c=x=y,a=2,=3,d,e=é', 'a=1'],
-    [
-      Array.from({ length: 40 }, (_, at) => `k${at}=1`).join(),
-      Array.from({ length: 32 }, (_, at) => `k${at}=1`).join(),
-    ],
-  ])('passes on the valid members of a tracestate (%#)', (tracestate, expected) => {
+    ['a=1,, ,b=2,a=3', 'a=1,b=2'],
+    [members(32), members(32)],
+    [members(33), undefined],
+    ...['UPPER=1', 'b=', 'c=x=y', '=3', 'd', 'e=é', '@f=1', `${'g'.repeat(257)}=1`].map(
+      (illegal) => [`a=1,${illegal}`, undefined],
+    ),
+  ])('passes on a tracestate whole, or not at all (%#)', (tracestate, expected) => {
     expect(using(['w3c']).passOn({ traceparent: PARENT, tracestate }).tracestate).toBe(expected);
+  });
+
+  it('drops the oldest member of a full tracestate for a new one', () => {
+    expect(TraceState.parse(members(32)).set('new', '1').serialize()).toBe(`new=1,${members(31)}`);
   });
 });
 

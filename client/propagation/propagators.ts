@@ -3,6 +3,7 @@ import { MAX_BAGGAGE_ITEMS } from '../span/baggage';
 import { type Baggage, NO_BAGGAGE, SpanContext } from '../span/span-context';
 import { B3_HEADERS, B3Codec } from './b3-codec';
 import { BaggageCodec } from './baggage-codec';
+import { isCollection } from './carrier';
 import type { TextCarrier, TextCodec } from './codec';
 import { TextMapCodec, type TextMapCodecOptions } from './text-map-codec';
 import { TraceContextCodec } from './trace-context-codec';
@@ -65,11 +66,6 @@ export class Propagators implements TextCodec {
     }
     return found ?? new SpanContext();
   }
-}
-
-/** A `Map`, or the `Headers` of `fetch`. */
-function isCollection(carrier: TextCarrier): carrier is TextCarrier & Map<string, unknown> {
-  return typeof carrier?.set === 'function' && typeof carrier.entries === 'function';
 }
 
 function merge(first: SpanContext, second: SpanContext): SpanContext {

@@ -20,21 +20,21 @@ export interface TextMapCodecOptions extends JaegerHeaderOptions {
 
 /** Jaeger's propagation: `uber-trace-id`, and a header for each item of baggage. */
 export class TextMapCodec implements TextCodec {
-  readonly #contextKey: string;
-  readonly #prefix: string;
+  /** @internal */ readonly contextKey: string;
+  /** @internal */ readonly prefix: string;
   readonly #urlEncoding: boolean;
   readonly #metrics: Metrics;
 
   constructor(options: TextMapCodecOptions = {}) {
-    this.#contextKey = (options.contextKey || 'uber-trace-id').toLowerCase();
-    this.#prefix = (options.baggagePrefix || 'uberctx-').toLowerCase();
+    this.contextKey = (options.contextKey || 'uber-trace-id').toLowerCase();
+    this.prefix = (options.baggagePrefix || 'uberctx-').toLowerCase();
     this.#urlEncoding = Boolean(options.urlEncoding);
     this.#metrics = metricsOf(options.metrics);
   }
 
   inject(context: opentracing.SpanContext, carrier: object): void;
   inject(context: SpanContext, carrier: TextCarrier): void {
-    if (context.isValid) carrier[this.#contextKey] = context.toString();
+    if (context.isValid) carrier[this.contextKey] = context.toString();
     this.injectBaggage(context, carrier);
   }
 
@@ -47,9 +47,9 @@ export class TextMapCodec implements TextCodec {
   /** @internal */
   injectBaggage({ baggage }: SpanContext, carrier: TextCarrier): void {
     for (const key in baggage) {
-      if (!this.#urlEncoding) carrier[this.#prefix + key] = baggage[key];
+      if (!this.#urlEncoding) carrier[this.prefix + key] = baggage[key];
       // Node throws at a header whose name is not legal, which would fail the application's call.
-      else if (isToken(key)) carrier[this.#prefix + key] = percentEncode(String(baggage[key]));
+      else if (isToken(key)) carrier[this.prefix + key] = percentEncode(String(baggage[key]));
     }
   }
 
@@ -60,12 +60,12 @@ export class TextMapCodec implements TextCodec {
     let debugId = '';
     for (const name of Object.keys(carrier ?? {})) {
       const lowerCaseName = name.toLowerCase();
-      if (lowerCaseName === this.#contextKey && !b3Ids) {
+      if (lowerCaseName === this.contextKey && !b3Ids) {
         // A proxy that repeats a header has its values joined with commas.
         context = SpanContext.fromString(this.#decode(carrier[name]).split(',')[0].trim());
         if (!context) this.#metrics.decodingErrors.increment(1);
-      } else if (lowerCaseName.startsWith(this.#prefix)) {
-        baggage = withItem(baggage, name.slice(this.#prefix.length), this.#decode(carrier[name]));
+      } else if (lowerCaseName.startsWith(this.prefix)) {
+        baggage = withItem(baggage, name.slice(this.prefix.length), this.#decode(carrier[name]));
       } else if (lowerCaseName === 'jaeger-debug-id') {
         debugId = this.#decode(carrier[name]);
       } else if (lowerCaseName === 'jaeger-baggage') {

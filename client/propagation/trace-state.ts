@@ -11,17 +11,29 @@ const MAX_LENGTH = MAX_MEMBERS * 520;
 export class TraceState implements otel.TraceState {
   private constructor(private readonly members: ReadonlyMap<string, string>) {}
 
-  /** A member that is invalid, repeated or past the 32nd is left out. */
+  /**
+   * Empty if any member is invalid or there are more than 32, since what is left of a damaged list
+   * cannot be trusted. Of a key that repeats, the first is kept.
+   */
   static parse(header: string): TraceState {
+    if (header.length > MAX_LENGTH) return new TraceState(new Map());
+    const listed = header.split(',').filter((member) => member.trim() !== '');
+    if (listed.length > MAX_MEMBERS) return new TraceState(new Map());
     const members = new Map<string, string>();
-    for (const member of header.slice(0, MAX_LENGTH).split(',')) {
+    for (const member of listed) {
       const equals = member.indexOf('=');
       const key = member.slice(0, Math.max(equals, 0)).trimStart();
       const value = member.slice(equals + 1).trimEnd();
-      const fits = members.size < MAX_MEMBERS && !members.has(key);
-      if (fits && KEY.test(key) && VALUE.test(value)) members.set(key, value);
+      if (!KEY.test(key) || !VALUE.test(value)) return new TraceState(new Map());
+      if (!members.has(key)) members.set(key, value);
     }
     return new TraceState(members);
+  }
+
+  /** These members, and then those of `older` that have other keys, up to the 32nd. */
+  followedBy(older: TraceState): TraceState {
+    const others = [...older.members].filter(([key]) => !this.members.has(key));
+    return new TraceState(new Map([...this.members, ...others].slice(0, MAX_MEMBERS)));
   }
 
   get(key: string): string | undefined {
@@ -30,7 +42,7 @@ export class TraceState implements otel.TraceState {
 
   set(key: string, value: string): TraceState {
     if (!KEY.test(key) || !VALUE.test(value)) return this;
-    return TraceState.parse(`${key}=${value},${this.serialize()}`);
+    return new TraceState(new Map([[key, value]])).followedBy(this);
   }
 
   unset(key: string): TraceState {

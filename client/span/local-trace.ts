@@ -41,7 +41,8 @@ export class LocalTrace {
   /** What followed each value in W3C's `baggage`, by key, passed on unread. */
   baggageProperties: ReadonlyMap<string, string> | undefined = undefined;
   /** The first span of the trace in this process. */
-  root: SpanIdWords | undefined = undefined;
+  root: (SpanIdWords & { readonly baggage: Readonly<Record<string, string>> }) | undefined =
+    undefined;
   /** The first span is a server span that routing will rename. Per-operation samplers wait. */
   awaitsName = false;
   /** That span, while it waits. */

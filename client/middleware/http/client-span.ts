@@ -1,10 +1,10 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { FORMAT_HTTP_HEADERS } from 'opentracing';
+import { headerChanges } from '../../propagation/header-changes';
+import { type HeaderChanges, type HeaderEntry, REQUEST } from '../../propagation/header-merger';
 import type { Span } from '../../span/span';
 import type { Tracer } from '../../tracer';
 import { redactUrl } from './redact-url';
-
-export type HeaderPair = [name: string, value: string];
 
 /** Named by method alone: a client knows no route, and a path would give unbounded cardinality. */
 export function startClientSpan(tracer: Tracer, component: string, rawMethod: unknown): Span {
@@ -14,22 +14,26 @@ export function startClientSpan(tracer: Tracer, component: string, rawMethod: un
   });
 }
 
-/** The headers that propagate the span. One that HTTP forbids would fail the application's call. */
-export function headersFor(tracer: Tracer, span: Span): HeaderPair[] {
-  const carrier: Record<string, unknown> = {};
-  tracer.inject(span, FORMAT_HTTP_HEADERS, carrier);
-  const pairs: HeaderPair[] = [];
-  for (const name of Object.keys(carrier)) {
+/** The changes that propagate the span. A header that HTTP forbids would fail the application's call. */
+export function changesFor(
+  tracer: Tracer,
+  span: Span,
+  headers: readonly HeaderEntry[],
+  url: string,
+): HeaderChanges {
+  const allowed: HeaderChanges = new Map();
+  const changes = headerChanges(tracer, span, FORMAT_HTTP_HEADERS, headers, REQUEST, url);
+  for (const [name, value] of changes) {
     try {
-      const value = String(carrier[name]);
+      const text = value === undefined ? undefined : String(value);
       validateHeaderName(name);
-      validateHeaderValue(name, value);
-      pairs.push([name.toLowerCase(), value]);
+      validateHeaderValue(name, text ?? '');
+      allowed.set(name.toLowerCase(), text);
     } catch (error) {
       tracer.diagnostics.error('Left out a header that HTTP does not allow', error);
     }
   }
-  return pairs;
+  return allowed;
 }
 
 export function tagDestination(span: Span, url: string, hostname: string, port: number): void {

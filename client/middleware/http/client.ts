@@ -9,13 +9,8 @@ import type { Span } from '../../span/span';
 import type { Tracer } from '../../tracer';
 import { type EventWatcher, emitInFrame } from '../frames';
 import { type Interceptor, patchMethod, undoAll } from '../patch';
-import {
-  defaultPort,
-  type HeaderPair,
-  headersFor,
-  startClientSpan,
-  tagDestination,
-} from './client-span';
+import { defaultPort, startClientSpan, tagDestination } from './client-span';
+import { RequestHeaders } from './request-headers';
 
 /**
  * Traces `request` and `get` of `node:http` and `node:https`, and so the libraries built on them.
@@ -40,6 +35,7 @@ export function instrumentHttpClient(tracer: Tracer): () => void {
     }
     try {
       if (call.span.isRecording()) describe(call.span, request, call.options);
+      call.headers.follow(request);
       new RequestWatcher(tracer, call.span, request).watch();
     } catch (error) {
       tracer.diagnostics.error('Could not trace an outgoing request', error);
@@ -69,8 +65,10 @@ function prepare(tracer: Tracer, args: unknown[]) {
     const { method, headers } = (url[0] ?? {}) as RequestOptions;
     const options: RequestOptions = { method, headers, ...(typeof given === 'object' && given) };
     const span = startClientSpan(tracer, 'http', options.method);
-    const traced = { ...options, headers: mergeHeaders(options.headers, headersFor(tracer, span)) };
-    return { span, options, args: [...url, traced, ...rest] };
+    const target = String(options.path ?? url[0] ?? '');
+    const merged = new RequestHeaders(tracer, span, options.headers, target);
+    const traced = { ...options, headers: merged.asOption() };
+    return { span, options, headers: merged, args: [...url, traced, ...rest] };
   } catch (error) {
     tracer.diagnostics.error('Could not trace an outgoing request', error);
     return undefined;
@@ -146,15 +144,4 @@ function isUrl(value: unknown): boolean {
   if (typeof value === 'string') return true;
   const { href, protocol, auth, path } = (value ?? {}) as Record<string, unknown>;
   return Boolean(href && protocol) && auth === undefined && path === undefined;
-}
-
-/** Ours replace those of the same name, which a proxy copies from the request that it forwards. */
-function mergeHeaders(original: unknown, added: HeaderPair[]): unknown {
-  const stays = (name: unknown) => !added.some(([ours]) => ours === String(name).toLowerCase());
-  if (!Array.isArray(original)) {
-    const kept = Object.entries(original ?? {}).filter(([name]) => stays(name));
-    return Object.fromEntries([...kept, ...added]);
-  }
-  if (Array.isArray(original[0])) return [...original.filter(([name]) => stays(name)), ...added];
-  return [...original.filter((_, at) => stays(original[at - (at % 2)])), ...added.flat()];
 }

@@ -1,9 +1,10 @@
 import { isOwnTraffic } from '../../own-traffic';
+import { type HeaderEntry, withChanges } from '../../propagation/header-merger';
 import { recordError } from '../../span/record-error';
 import type { Span } from '../../span/span';
 import type { Tracer } from '../../tracer';
 import { patchMethod } from '../patch';
-import { defaultPort, headersFor, startClientSpan, tagDestination } from './client-span';
+import { changesFor, defaultPort, startClientSpan, tagDestination } from './client-span';
 
 /** The options of `fetch`. It reads inherited ones too, which a spread would miss. */
 const INIT_MEMBERS = [
@@ -44,12 +45,12 @@ function prepare(tracer: Tracer, input: unknown, callerInit: RequestInit | undef
     const url = new URL(request?.url ?? String(input));
     // `fetch` rejects a URL with credentials, and its error would put them on the span.
     if (!/^https?:$/.test(url.protocol) || url.username || url.password) return undefined;
-    const headers = new Headers(
+    const given = entriesAsWritten(
       callerInit?.headers === undefined ? request?.headers : callerInit.headers,
     );
     const init = copyInit(callerInit, request);
     const span = startClientSpan(tracer, 'fetch', init.method ?? request?.method);
-    for (const [name, value] of headersFor(tracer, span)) headers.set(name, value);
+    const headers = withChanges(given, changesFor(tracer, span, given, url.search));
     if (span.isRecording()) {
       tagDestination(span, url.href, url.hostname, Number(url.port) || defaultPort(url.protocol));
     }
@@ -58,6 +59,17 @@ function prepare(tracer: Tracer, input: unknown, callerInit: RequestInit | undef
   } catch {
     return undefined;
   }
+}
+
+/** One entry for each header. `Headers` lowers the case of names, which `fetch` sends as they are. */
+function entriesAsWritten(source: RequestInit['headers']): HeaderEntry[] {
+  const headers = new Headers(source);
+  const written = Array.isArray(source) ? source.map(([name]) => name) : Object.keys(source ?? {});
+  const spellings = new Map(written.map((name) => [String(name).toLowerCase(), String(name)]));
+  return Array.from(new Set(headers.keys()), (name) => [
+    spellings.get(name) ?? name,
+    headers.get(name),
+  ]);
 }
 
 function copyInit(init: RequestInit | undefined, request: Request | undefined): RequestInit {

@@ -35,7 +35,7 @@ const CLIENTS: [string, Send][] = [
 describe.each(CLIENTS)('%s', (component, send) => {
   it('makes a child of the active span, and sends its context and baggage', async () => {
     const { tracer, finished, url, port } = await setUp();
-    const headers = Object.freeze({ authorization: 'Bearer s3', 'Uber-Trace-Id': 'a:b:0:1' });
+    const headers = Object.freeze({ authorization: 'Bearer s3', 'Uber-Trace-Id': 'malformed' });
     const seen = await tracer.trace('parent', (span) => {
       span.setBaggageItem('note', 'two\nlines');
       return send(`${url}/a?api_key=s3&q=1`, { method: 'post', headers });
