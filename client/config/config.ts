@@ -33,6 +33,8 @@ export interface SamplerConfig {
   samplingPath?: string | undefined;
   /** The full URL of the strategy, in place of the four above. */
   url?: string | undefined;
+  /** Asks over gRPC, and over HTTP if the server at that address does not speak it. */
+  grpc?: boolean | undefined;
   refreshIntervalMs?: number | undefined;
 }
 

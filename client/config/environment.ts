@@ -12,6 +12,11 @@ export class Environment {
     readonly warn: (message: string) => void,
   ) {}
 
+  /** Whether any variable with this prefix is set. */
+  hasAny(prefix: string): boolean {
+    return Object.keys(this.env).some((name) => name.startsWith(prefix) && this.env[name]?.trim());
+  }
+
   /** Of several names, the first that is set and not empty counts. */
   text(...names: string[]): string | undefined {
     return this.parsed(names, '', (text) => text);
@@ -36,6 +41,12 @@ export class Environment {
         : `a number from 0 to ${max}`;
     return this.parsed([name], expected, (text) =>
       Number(text) >= 0 && Number(text) <= max ? Number(text) : undefined,
+    );
+  }
+
+  count(...names: string[]): number | undefined {
+    return this.parsed(names, 'a whole number that is not negative', (text) =>
+      /^\d{1,15}$/.test(text) ? Number(text) : undefined,
     );
   }
 

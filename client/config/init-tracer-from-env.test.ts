@@ -5,7 +5,10 @@ import { httpSink, udpSink } from '../../test/support/sockets';
 import { InMemoryReporter, initTracer, initTracerFromEnv, type TracingConfig } from '../index';
 import { withEnvironment } from './init-tracer-from-env';
 
-afterEach(() => vi.unstubAllEnvs());
+afterEach(() => {
+  vi.unstubAllEnvs();
+  vi.restoreAllMocks();
+});
 
 function settle(env: Record<string, string>, config: TracingConfig = {}, options = {}) {
   const warnings: string[] = [];
@@ -173,6 +176,11 @@ it.each([
     { JAEGER_SAMPLER_TYPE: 'probabilistic', JAEGER_SAMPLER_PARAM: '10' },
     /needs a probability from 0 to 1/,
   ],
+  [{ OTEL_ATTRIBUTE_COUNT_LIMIT: '-1' }, /COUNT_LIMIT, which must be a whole number/],
+  [
+    { OTEL_TRACES_SAMPLER: 'jaeger_remote', OTEL_TRACES_SAMPLER_ARG: 'initialSamplingRate=2' },
+    /Ignoring initialSamplingRate/,
+  ],
   [{ OTEL_PROPAGATORS: 'xray,b3' }, /Ignoring "xray" in OTEL_PROPAGATORS/],
   [
     { OTEL_EXPORTER_OTLP_ENDPOINT: 'http://c:4317', OTEL_EXPORTER_OTLP_PROTOCOL: 'grpc' },
@@ -253,6 +261,63 @@ it('sends every trace to an OTLP endpoint, with its headers and resource', async
   expect(sink.spans[0].resource).toMatchObject({
     serviceName: 'shop',
     attributes: expect.arrayContaining([{ key: 'region', value: 'eu' }]),
+  });
+});
+
+it.each([
+  ['', 'http/protobuf', '/'],
+  ['/in/', 'http/protobuf', '/in/'],
+  ['', 'grpc', '/v1/traces'],
+])(
+  'posts to the endpoint for traces, whose path is %j, for %s at %s',
+  async (path, protocol, url) => {
+    vi.spyOn(process, 'emitWarning').mockImplementationOnce(() => {});
+    const sink = await httpSink();
+    const tracer = tracerWith({
+      OTEL_SERVICE_NAME: 'shop',
+      OTEL_EXPORTER_OTLP_TRACES_ENDPOINT: sink.url + path,
+      OTEL_EXPORTER_OTLP_PROTOCOL: protocol,
+    });
+    tracer.startSpan('a').finish();
+    await tracer.flush();
+    expect(sink.requests).toMatchObject([{ url }]);
+  },
+);
+
+it.each([
+  [{ OTEL_SERVICE_NAME: 'a' }, ['uber-trace-id', 'traceparent']],
+  [{ OTEL_SERVICE_NAME: 'a', JAEGER_QUERY_SERVICE_PORT: '1' }, ['uber-trace-id', 'traceparent']],
+  [{ OTEL_SERVICE_NAME: 'a', OTEL_PROPAGATORS: 'b3' }, ['b3']],
+  [{ OTEL_SERVICE_NAME: 'a', OTEL_PROPAGATORS: 'none' }, []],
+  [{ OTEL_SERVICE_NAME: 'a', JAEGER_AGENT_HOST: '127.0.0.1' }, ['uber-trace-id']],
+  [{ OTEL_SERVICE_NAME: '' }, ['uber-trace-id']],
+])('with %j, writes the headers %j', (env, names) => {
+  const tracer = tracerWith(env, { serviceName: 'a', sampler: { type: 'const' } });
+  const headers = {};
+  tracer.inject(tracer.startSpan('a'), 'http_headers', headers);
+  expect(Object.keys(headers)).toEqual(names);
+});
+
+it('takes each span limit from the argument, its own variable, or the general one', () => {
+  const env = {
+    OTEL_ATTRIBUTE_COUNT_LIMIT: '1',
+    OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT: '0',
+    OTEL_LINK_ATTRIBUTE_COUNT_LIMIT: '2',
+    OTEL_SPAN_EVENT_COUNT_LIMIT: '3',
+    OTEL_SPAN_LINK_COUNT_LIMIT: '4',
+    OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT: '5',
+    OTEL_SPAN_ATTRIBUTE_VALUE_LENGTH_LIMIT: '6',
+  };
+  const { config, options } = settle(env, {}, { spanLimits: { linkCountLimit: 7 } });
+  const tracer = initTracer({ ...config, serviceName: 'a', sampler: { type: 'const' } }, options);
+  onTestFinished(() => tracer.close());
+  expect(tracer.limits).toEqual({
+    attributeCountLimit: 0,
+    attributePerEventCountLimit: 1,
+    attributePerLinkCountLimit: 2,
+    eventCountLimit: 3,
+    linkCountLimit: 7,
+    attributeValueLengthLimit: 6,
   });
 });
 

@@ -1,11 +1,15 @@
 import { Diagnostics } from '../diagnostics/logger';
 import { layered } from '../layered';
+import type { PropagatorName } from '../propagation/propagators';
 import { LoggingReporter, NoopReporter } from '../reporters/local-reporters';
 import type { Tracer } from '../tracer';
 import type { ReporterConfig, SamplerConfig, TracingConfig, TracingOptions } from './config';
 import { Environment } from './environment';
 import { initTracer } from './init-tracer';
 import { jaegerSettings, otelSettings } from './variables';
+
+/** OpenTelemetry's default is W3C's headers. Jaeger's stay, for the services that read only those. */
+const OTEL_PROPAGATORS: readonly PropagatorName[] = ['jaeger', 'w3c'];
 
 /** Like `initTracer`. What the arguments omit comes from `JAEGER_*`, then from `OTEL_*`. */
 export function initTracerFromEnv(config?: TracingConfig, options?: TracingOptions): Tracer {
@@ -29,6 +33,8 @@ export function withEnvironment(
   const otel = otelSettings(environment);
   const reporter = mergeReporter(config.reporter ?? {}, jaeger.reporter, otel.reporter);
   const sends = otel.sends || namesDestination(reporter);
+  const usesJaeger = jaeger.serviceName || namesDestination(jaeger.reporter);
+  const propagators = environment.hasAny('OTEL_') && !usesJaeger ? OTEL_PROPAGATORS : undefined;
   const unsent = reporter.logSpans ? new LoggingReporter(options.logger) : new NoopReporter();
   return {
     config: {
@@ -41,7 +47,8 @@ export function withEnvironment(
     options: {
       ...options,
       tags: { ...otel.tags, ...jaeger.tags, ...options.tags },
-      propagators: options.propagators ?? otel.propagators,
+      propagators: options.propagators ?? otel.propagators ?? propagators,
+      spanLimits: layered(otel.spanLimits, options.spanLimits),
       reporter: options.reporter ?? (sends ? undefined : unsent),
     },
   };

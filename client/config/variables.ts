@@ -1,6 +1,7 @@
 import { isToken } from '../propagation/header-text';
 import { PROPAGATOR_NAMES, type PropagatorName } from '../propagation/propagators';
 import { isAddress } from '../remote-config/endpoint';
+import type { SpanLimits } from '../span/limits';
 import type { ReporterConfig, SamplerConfig, TracingConfig } from './config';
 import { SAMPLER_TYPES } from './create-sampler';
 import type { Environment } from './environment';
@@ -55,6 +56,7 @@ function expand(value: string, { env }: Environment): string | undefined {
 
 interface OtelSettings extends Settings {
   readonly propagators: PropagatorName[] | undefined;
+  readonly spanLimits: Partial<SpanLimits>;
   /** Whether spans go anywhere besides the console. */
   readonly sends: boolean;
 }
@@ -71,6 +73,7 @@ export function otelSettings(environment: Environment): OtelSettings {
     disable: environment.flag('OTEL_SDK_DISABLED'),
     tags,
     propagators: propagators?.filter((name) => name !== 'none'),
+    spanLimits: spanLimitsOf(environment),
     sends: exporters?.some((name) => name === 'otlp' || name === 'jaeger') ?? true,
     sampler: samplerOf(environment),
     reporter: {
@@ -79,6 +82,22 @@ export function otelSettings(environment: Environment): OtelSettings {
       flushIntervalMs: environment.number('OTEL_BSP_SCHEDULE_DELAY'),
       maxSpanBatchSize: environment.number('OTEL_BSP_MAX_EXPORT_BATCH_SIZE'),
     },
+  };
+}
+
+/** A limit for one part of a span wins over the general one. */
+function spanLimitsOf(environment: Environment): Partial<SpanLimits> {
+  const anyCount = environment.count('OTEL_ATTRIBUTE_COUNT_LIMIT');
+  return {
+    attributeCountLimit: environment.count('OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT') ?? anyCount,
+    eventCountLimit: environment.count('OTEL_SPAN_EVENT_COUNT_LIMIT'),
+    linkCountLimit: environment.count('OTEL_SPAN_LINK_COUNT_LIMIT'),
+    attributePerEventCountLimit: environment.count('OTEL_EVENT_ATTRIBUTE_COUNT_LIMIT') ?? anyCount,
+    attributePerLinkCountLimit: environment.count('OTEL_LINK_ATTRIBUTE_COUNT_LIMIT') ?? anyCount,
+    attributeValueLengthLimit: environment.count(
+      'OTEL_SPAN_ATTRIBUTE_VALUE_LENGTH_LIMIT',
+      'OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT',
+    ),
   };
 }
 
@@ -108,9 +127,16 @@ function samplerOf(environment: Environment): SamplerConfig {
   const { endpoint, pollingIntervalMs, initialSamplingRate } = environment.pairs([
     'OTEL_TRACES_SAMPLER_ARG',
   ]);
-  const rate = Number(initialSamplingRate);
+  const rate = Number(initialSamplingRate || Number.NaN);
+  if (initialSamplingRate && !(rate >= 0 && rate <= 1))
+    environment.warn(
+      'Ignoring initialSamplingRate in OTEL_TRACES_SAMPLER_ARG: it is not from 0 to 1.',
+    );
+  if (pollingIntervalMs && !(Number(pollingIntervalMs) > 0))
+    environment.warn('Ignoring pollingIntervalMs in OTEL_TRACES_SAMPLER_ARG: it is not above 0.');
+  // The specification's endpoint is gRPC's, which has no path. Some SDKs poll HTTP there instead.
   const hasPath = /^https?:\/\/[^/]+\/./.test(endpoint ?? '');
-  const address = hasPath ? { url: endpoint } : { hostPort: endpoint };
+  const address = hasPath ? { url: endpoint } : { hostPort: endpoint, grpc: Boolean(endpoint) };
   if (!isAddress(address))
     environment.warn('Ignoring the malformed endpoint in OTEL_TRACES_SAMPLER_ARG.');
   return {
@@ -133,9 +159,11 @@ function otlpOf(environment: Environment, isRequested: boolean): ReporterConfig 
     (isRequested ? 'http://localhost:4318' : undefined);
   if (endpoint === undefined) return {};
   const url = new URL(endpoint);
-  if (!fullUrl) url.pathname = `${url.pathname.replace(/(\/v1\/traces)?\/*$/, '')}/v1/traces`;
   // Whatever takes OTLP's JSON takes its protobuf too, so only gRPC needs a warning.
-  if (environment.oneOf(['http/protobuf', 'http/json', 'grpc'], ...names('PROTOCOL')) === 'grpc') {
+  const isGrpc =
+    environment.oneOf(['http/protobuf', 'http/json', 'grpc'], ...names('PROTOCOL')) === 'grpc';
+  if (!fullUrl) url.pathname = `${url.pathname.replace(/(\/v1\/traces)?\/*$/, '')}/v1/traces`;
+  if (isGrpc) {
     if (url.port === '4317') url.port = '4318';
     environment.warn(`The tracer sends OTLP over HTTP, not gRPC. It is sending to ${url.origin}.`);
   }
@@ -147,6 +175,8 @@ function otlpOf(environment: Environment, isRequested: boolean): ReporterConfig 
   });
   return {
     otlpEndpoint: url.href,
+    // The endpoint for traces is used as it is, unless it is gRPC's, which never has a path.
+    exactEndpoint: !isGrpc,
     headers: Object.fromEntries(headers),
     timeoutMs: environment.number(names('TIMEOUT')[0]) ?? environment.number(names('TIMEOUT')[1]),
     compression: environment.oneOf(['gzip', 'none'], ...names('COMPRESSION')),

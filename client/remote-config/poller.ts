@@ -1,13 +1,9 @@
-import type { ClientRequest, IncomingMessage } from 'node:http';
-import type { Socket } from 'node:net';
 import { backoffMs, timerDelayMs } from '../delays';
 import type { Diagnostics } from '../diagnostics/logger';
 import type { Counter } from '../diagnostics/metrics';
-import { layered } from '../layered';
 import { asOwnTraffic } from '../own-traffic';
-import { type Credentials, httpModuleFor, readBody } from '../senders/connection';
-
-export type RequestOptions = Pick<Credentials, 'headers' | 'tls'>;
+import { httpGet } from './http-get';
+import type { Query, RequestOptions } from './query';
 
 interface Poll {
   /** What is fetched, for log messages. */
@@ -17,6 +13,8 @@ interface Poll {
   /** Throws if the response is of no use. */
   onResponse(text: string): void;
   readonly request: RequestOptions;
+  /** Another way to ask. It is tried before the URL, and after that whichever worked last is. */
+  readonly alternative?: Query;
   readonly intervalMs: number;
   /** By default 0. */
   readonly firstDelayMs?: number;
@@ -28,11 +26,6 @@ interface Poll {
 const FIRST_RETRY_MS = 500;
 /** Covers the response too, so that one which trickles in cannot outlast it. */
 const TIMEOUT_MS = 5000;
-/** Short, because Node will not exit while it is connecting, even for an unreferenced socket. */
-const CONNECT_TIMEOUT_MS = 1000;
-const MAX_RESPONSE_BYTES = 4 * 1024 * 1024;
-/** An IP address, as it appears in a URL. */
-const IP_ADDRESS = /^(\[.*\]|[\d.]+)$/;
 
 /**
  * Polls a server, one request at a time, and never holds the process open. An agent
@@ -44,7 +37,8 @@ export class Poller {
   #hasSucceeded = false;
   #failures = 0;
   #timer: NodeJS.Timeout | undefined;
-  #request: ClientRequest | undefined;
+  #cancel: ((error: Error) => void) | undefined;
+  #prefersUrl = false;
   #stopped = false;
 
   constructor(poll: Poll) {
@@ -56,7 +50,7 @@ export class Poller {
   stop(): void {
     this.#stopped = true;
     clearTimeout(this.#timer);
-    this.#request?.destroy(new Error('cancelled'));
+    this.#cancel?.(new Error('cancelled'));
   }
 
   #schedule(delayMs: number): void {
@@ -75,49 +69,57 @@ export class Poller {
 
   /** Returns whether the response was good. */
   async #fetch(url: URL): Promise<boolean> {
-    const { subject, diagnostics, fetchFailures, invalidResponses } = this.#poll;
-    let text: string | undefined;
+    const { subject, diagnostics, fetchFailures, request, alternative } = this.#poll;
+    const byUrl = httpGet(url, request);
+    const queries = alternative ? [alternative, byUrl] : [byUrl];
+    const problems: string[] = [];
+    for (const query of this.#prefersUrl ? queries.reverse() : queries) {
+      const outcome = await this.#ask(query).catch((error: Error) => error);
+      if (this.#stopped) return false;
+      if (typeof outcome === 'string') {
+        this.#prefersUrl = query === byUrl;
+        return this.#use(outcome, query);
+      }
+      problems.push(describe(outcome, query));
+    }
+    fetchFailures.increment(1);
+    diagnostics.error(`Could not fetch ${subject}`, problems.join('; '));
+    return false;
+  }
+
+  #use(text: string, query: Query): boolean {
+    const { subject, diagnostics, invalidResponses } = this.#poll;
     try {
-      text = await this.#get(url);
-      if (!this.#stopped) this.#poll.onResponse(text);
+      this.#poll.onResponse(text);
       return true;
     } catch (error) {
-      if (this.#stopped) return false;
-      (text === undefined ? fetchFailures : invalidResponses).increment(1);
-      // When every address of a name refuses, the error has a code and no message.
-      const { message, code } = error as NodeJS.ErrnoException;
-      diagnostics.error(
-        `Could not ${text === undefined ? 'fetch' : 'use'} ${subject}`,
-        // Without the password and the query, which may hold a token.
-        `${url.origin}${url.pathname}: ${message || code}`,
-      );
+      invalidResponses.increment(1);
+      diagnostics.error(`Could not use ${subject}`, describe(error, query));
       return false;
     }
   }
 
-  /** One GET, bounded in time and size. It rejects for any status but 200. */
-  #get(url: URL): Promise<string> {
-    const { headers, tls } = this.#poll.request;
-    const options = {
-      ...layered(tls),
-      headers: { accept: 'application/json', ...headers },
-      // A connection of its own: polls are far apart, and the application's pool is not ours to use.
-      agent: false,
-    };
+  /** One request, bounded in time. */
+  #ask(query: Query): Promise<string> {
     let deadline: NodeJS.Timeout | undefined;
+    let close: (() => void) | undefined;
     return new Promise<string>((resolve, reject) => {
-      this.#request = asOwnTraffic(() => httpModuleFor(url).get(url, options));
+      close = asOwnTraffic(() => query.start(resolve, reject));
+      this.#cancel = reject;
       deadline = setTimeout(() => reject(new Error(`no response in ${TIMEOUT_MS} ms`)), TIMEOUT_MS);
       deadline.unref();
-      this.#request.on('socket', (socket) => unrefSocket(socket, url.hostname, reject));
-      this.#request.on('response', (response) => read(response).then(resolve, reject));
-      this.#request.on('error', reject);
     }).finally(() => {
       clearTimeout(deadline);
-      this.#request?.destroy();
-      this.#request = undefined;
+      close?.();
+      this.#cancel = undefined;
     });
   }
+}
+
+function describe(error: unknown, { target }: Query): string {
+  // When every address of a name refuses, the error has a code and no message.
+  const { message, code } = error as NodeJS.ErrnoException;
+  return `${target}: ${message || code}`;
 }
 
 /** An option in milliseconds, as a delay that a timer can take. */
@@ -135,33 +137,4 @@ export function notify<Value>(
   new Promise((resolve) => resolve(listener?.(value))).catch((error) =>
     diagnostics.error('A callback threw an exception', error),
   );
-}
-
-/** Keeps the socket from holding the process open. */
-function unrefSocket(socket: Socket, host: string, fail: (error: Error) => void): void {
-  socket.unref();
-  if (!socket.connecting) return;
-  const giveUp = () => {
-    if (socket.connecting) fail(new Error(`no connection in ${CONNECT_TIMEOUT_MS} ms`));
-  };
-  let timer: NodeJS.Timeout | undefined;
-  const restart = () => {
-    clearTimeout(timer);
-    // After the event loop was blocked, timers run before the connect event. Let that run first.
-    timer = setTimeout(() => setImmediate(giveUp), CONNECT_TIMEOUT_MS).unref();
-  };
-  // A slow look-up has the longer deadline, since giving up would not stop it.
-  if (IP_ADDRESS.test(host)) restart();
-  socket.on('lookup', restart);
-  socket.once('close', () => clearTimeout(timer));
-  // For each further address of a name, Node makes a new handle, which is referenced again.
-  socket.once('connect', () => socket.unref());
-}
-
-async function read(response: IncomingMessage): Promise<string> {
-  if (response.statusCode !== 200)
-    throw new Error(`the response has status ${response.statusCode}`);
-  const { body, isTruncated } = await readBody(response, MAX_RESPONSE_BYTES);
-  if (isTruncated) throw new Error(`the response is over ${MAX_RESPONSE_BYTES} bytes`);
-  return body.toString();
 }

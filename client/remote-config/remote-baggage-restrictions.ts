@@ -8,7 +8,8 @@ import {
 } from '../span/baggage';
 import { type Address, serviceUrl } from './endpoint';
 import { nonNegativeOf, objectOf, textOf } from './json-values';
-import { delayOf, Poller, type RequestOptions } from './poller';
+import { delayOf, Poller } from './poller';
+import type { RequestOptions } from './query';
 
 export interface RemoteBaggageRestrictionOptions extends Address, RequestOptions {
   /** By default 60,000. */

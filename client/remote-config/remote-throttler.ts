@@ -3,7 +3,8 @@ import { Diagnostics, type Logger } from '../diagnostics/logger';
 import { type Metrics, type MetricsFactory, metricsOf } from '../diagnostics/metrics';
 import { type Address, parameter, serviceUrl, withQuery } from './endpoint';
 import { listOf, nonNegativeOf, objectOf, textOf } from './json-values';
-import { delayOf, notify, Poller, type RequestOptions } from './poller';
+import { delayOf, notify, Poller } from './poller';
+import type { RequestOptions } from './query';
 
 export interface RemoteThrottlerOptions extends Address, RequestOptions {
   /** By default 5,000. */

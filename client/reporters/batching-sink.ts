@@ -38,6 +38,8 @@ export class BatchingSink implements SpanSink {
           this.#builder.recycle(batch);
           this.#record('reporterSuccess', spans);
         },
+        warned: (message) =>
+          diagnostics.error('The receiver took the spans, with a warning', message),
         failed: (spans, error) => {
           diagnostics.error('Failed to send spans', `${spans} lost: ${error.message}`);
           this.#statistics.dropped.send_failed += spans;

@@ -15,6 +15,8 @@ export interface Delivery {
   split(batch: Batch): Batch[];
   sent(spans: number, batch: Batch): void;
   failed(spans: number, error: Error): void;
+  /** The receiver took every span, and had something to say. */
+  warned(message: string): void;
 }
 
 /** A flush that waits for the batches that were in the queue when it began. */
@@ -116,10 +118,12 @@ export class SendQueue {
     const batch = this.#batches[0];
     const spans = batch.ends.length;
     const rejected = Math.min(spans, rejection?.rejectedSpans ?? 0);
-    const error = rejected > 0 ? new Error(rejection?.message) : undefined;
+    const error =
+      rejected > 0 ? new Error(rejection?.message || 'the receiver rejected them') : undefined;
     this.#settleFirst(error);
     this.delivery.sent(spans - rejected, batch);
     if (error) this.delivery.failed(rejected, error);
+    else if (rejection?.message) this.delivery.warned(rejection.message);
   }
 
   #fail(error: Error): void {

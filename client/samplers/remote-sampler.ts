@@ -1,7 +1,9 @@
 import { Diagnostics, type Logger } from '../diagnostics/logger';
 import { type MetricsFactory, metricsOf } from '../diagnostics/metrics';
 import { type Address, serviceUrl } from '../remote-config/endpoint';
-import { delayOf, notify, Poller, type RequestOptions } from '../remote-config/poller';
+import { grpcCall } from '../remote-config/grpc-call';
+import { delayOf, notify, Poller } from '../remote-config/poller';
+import type { RequestOptions } from '../remote-config/query';
 import type { SamplingDecision } from '../span/local-trace';
 import type { Span } from '../span/span';
 import { adaptSampler, closeSamplers } from './custom-samplers';
@@ -10,6 +12,7 @@ import { ProbabilisticSampler } from './probabilistic-sampler';
 import { PerOperationRateLimitingSampler, RateLimitingSampler } from './rate-limiting-sampler';
 import { BaseSampler, type Sampler, type SimpleSampler } from './sampler';
 import { readStrategy, type Strategy } from './strategy';
+import { strategyMethod } from './strategy-method';
 
 export interface RemoteSamplerOptions extends Address, RequestOptions {
   /** Decides until the first strategy arrives. By default, two traces a second. */
@@ -20,6 +23,8 @@ export interface RemoteSamplerOptions extends Address, RequestOptions {
   readonly refreshInterval?: number;
   /** By default `/sampling`. */
   readonly samplingPath?: string;
+  /** Asks over gRPC, and over HTTP if the server at that address does not speak it. */
+  readonly grpc?: boolean;
   /** By default 2,000. */
   readonly maxOperations?: number;
   /** Called after each good response, changed or not, with the sampler that is then in force. */
@@ -59,6 +64,9 @@ export class RemoteSampler extends BaseSampler implements Sampler {
       subject: 'the sampling strategy',
       url: () => url,
       request: { headers, tls },
+      alternative: options.grpc
+        ? grpcCall(grpcUrl(options, url), strategyMethod(serviceName), { headers, tls })
+        : undefined,
       intervalMs,
       diagnostics: this.#diagnostics,
       fetchFailures: metrics.samplerQueryFailure,
@@ -117,4 +125,9 @@ export class RemoteSampler extends BaseSampler implements Sampler {
     }
     return true;
   }
+}
+
+/** To gRPC, an address with a scheme and no port means the scheme's port, and not the agent's. */
+function grpcUrl({ url, hostPort = '' }: Address, httpUrl: URL): URL {
+  return !url && /^https?:/i.test(hostPort) && URL.canParse(hostPort) ? new URL(hostPort) : httpUrl;
 }

@@ -151,6 +151,29 @@ describe.each([
   });
 });
 
+it('logs the warning of an OTLP receiver that takes every span', async () => {
+  // A partial success with a message and no count.
+  const answers = [Buffer.from('\n\x07\x12\x05quota'), Buffer.from('\n\x00')];
+  const sink = await httpSink((response) => Boolean(response.end(answers.pop())));
+  const { tracer, counts, errors } = watchedTracer({ reporter: { otlpEndpoint: sink.url } });
+  for (const logged of [[], ['The receiver took the spans, with a warning: quota']]) {
+    finishSpans(tracer, 1);
+    expect([await flushed(tracer), errors]).toEqual([undefined, logged]);
+  }
+  expect(counts['reporter_spans ok']).toBe(2);
+});
+
+it.each([
+  [{}, /^spanline-client\/\d+\.\d+\.\d+ Node\.js\/\d+/],
+  [{ 'User-Agent': 'shop/2' }, /^shop\/2$/],
+])('names itself, unless the headers %j do', async (headers, name) => {
+  const sink = await httpSink();
+  const { tracer } = watchedTracer({ reporter: { otlpEndpoint: sink.url, headers } });
+  finishSpans(tracer, 1);
+  await flushed(tracer);
+  expect(sink.requests[0].headers['user-agent']).toMatch(name);
+});
+
 it('counts the spans that an OTLP receiver turns down', async () => {
   const sink = await httpSink((response) =>
     Boolean(response.end(encodeOtlpResponse({ rejectedSpans: 1, message: 'too old' }))),

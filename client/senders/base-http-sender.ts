@@ -4,13 +4,15 @@ import { parseRetryAfterMs } from '../../proto/retry-after';
 import { timerDelayMs } from '../delays';
 import { layered } from '../layered';
 import { asOwnTraffic } from '../own-traffic';
-import { type Credentials, headersOf, httpModuleFor, readBody } from './connection';
+import { type Credentials, headersOf, httpModuleFor, readBody, USER_AGENT } from './connection';
 import { type Encoding, SendError } from './sender';
 
 export interface HttpTransportOptions extends Credentials {
   /** For a request and its response together. By default 5,000. */
   readonly timeoutMs?: number;
   readonly compression?: 'gzip' | 'none';
+  /** Posts to `/` if the endpoint has no path, and not to the protocol's usual one. */
+  readonly exactEndpoint?: boolean;
 }
 
 export interface BaseHttpSenderOptions extends HttpTransportOptions {
@@ -63,12 +65,16 @@ export abstract class BaseHttpSender {
     protocol: HttpProtocol,
     timeoutMs = options.timeoutMs,
   ) {
-    this.#url = endpointUrl(options.endpoint, protocol.defaultEndpoint);
+    this.#url = endpointUrl(options, protocol.defaultEndpoint);
     const { compression = 'none' } = options;
     if (compression !== 'gzip' && compression !== 'none') {
       throw new TypeError(`compression must be gzip or none, not ${JSON.stringify(compression)}`);
     }
-    this.#headers = { ...headersOf(options), 'content-type': protocol.contentType };
+    this.#headers = {
+      'user-agent': USER_AGENT,
+      ...headersOf(options),
+      'content-type': protocol.contentType,
+    };
     if (compression === 'gzip') this.#headers['content-encoding'] = 'gzip';
     this.#protocol = protocol;
     this.#options = options;
@@ -137,13 +143,14 @@ export abstract class BaseHttpSender {
   }
 }
 
-function endpointUrl(endpoint: string | undefined, defaultEndpoint: string): URL {
-  const text = endpoint ?? defaultEndpoint;
+function endpointUrl(options: BaseHttpSenderOptions, defaultEndpoint: string): URL {
+  const text = options.endpoint ?? defaultEndpoint;
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (url?.protocol !== 'http:' && url?.protocol !== 'https:') {
     throw new TypeError(`The collector's endpoint must be a URL such as ${defaultEndpoint}`);
   }
-  if (url.pathname === '/') url.pathname = new URL(defaultEndpoint).pathname;
+  if (url.pathname === '/' && !options.exactEndpoint)
+    url.pathname = new URL(defaultEndpoint).pathname;
   return url;
 }
 

@@ -1,5 +1,7 @@
 import type * as http from 'node:http';
+import type { Readable } from 'node:stream';
 import type { ConnectionOptions } from 'node:tls';
+import { VERSION } from '../process-tags';
 import { isToken } from '../propagation/header-text';
 
 export type TlsOptions = Pick<
@@ -7,13 +9,15 @@ export type TlsOptions = Pick<
   'ca' | 'cert' | 'key' | 'passphrase' | 'servername' | 'rejectUnauthorized'
 >;
 
+export const USER_AGENT = `spanline-client/${VERSION} Node.js/${process.versions.node}`;
+
 /** Loaded on demand, since they would add much to the load time of every program that has the tracer. */
 export function httpModuleFor(url: URL): typeof http {
   return url.protocol === 'https:' ? require('node:https') : require('node:http');
 }
 
 /** Reads a response's body, and stops before the chunk that would take it past `maxBytes`. */
-export async function readBody(response: http.IncomingMessage, maxBytes: number) {
+export async function readBody(response: Readable, maxBytes: number) {
   const chunks: Buffer[] = [];
   let bytes = 0;
   for await (const chunk of response) {
