@@ -2,6 +2,7 @@ import { type Finding, findingsOf, type Measures } from './findings';
 import { breakDown } from './measures/breakdown';
 import { criticalPath } from './measures/critical-path';
 import { findFailures } from './measures/failures';
+import { findOverhangs } from './measures/overhangs';
 import { findRepeats } from './measures/repeats';
 import { findGaps, selfTimesUs } from './measures/self-time';
 import type { TraceTree } from './tree';
@@ -22,6 +23,7 @@ export function analyze(tree: TraceTree): Analysis {
     failures: findFailures(tree),
     repeats: findRepeats(tree),
     gaps: findGaps(tree, path),
+    overhangs: findOverhangs(tree),
   };
   return { ...measures, findings: findingsOf(tree, measures) };
 }

@@ -49,6 +49,12 @@ export function attributeText(
   return undefined;
 }
 
+/** Lower-case words between spaces, so that `httpStatusCode` and `http.status_code` read the same. */
+export function wordsOfKey(key: string): string {
+  const spaced = key.replace(/([a-z])([A-Z])/g, '$1 $2').replace(/[^a-z\d]+/gi, ' ');
+  return ` ${spaced.trim().toLowerCase()} `;
+}
+
 /** OpenTracing's attribute for the kind may also come through OTLP. */
 export function kindOf({ span }: SpanNode): string {
   return attributeText(span.attributes, [KIND_TAG]) ?? SPAN_KIND_NAMES[span.kind];
@@ -60,6 +66,18 @@ export function statementOf({ span }: SpanNode): string | undefined {
 
 export function urlOf({ span }: SpanNode): string | undefined {
   return attributeText(span.attributes, ATTRIBUTE_NAMES.url);
+}
+
+const GRPC_STATUS_KEYS = ['rpc.response.status_code', 'rpc.grpc.status_code', 'grpc.status_code'];
+
+/** Whether it is marked as failed, or has the status of a failure, which many tracers do not mark. */
+export function showsFailure(node: SpanNode): boolean {
+  if (node.failed) return true;
+  const { attributes } = node.span;
+  const isClient = kindOf(node) === 'client';
+  const httpStatus = Number(attributeText(attributes, ATTRIBUTE_NAMES.httpStatusCode));
+  if (httpStatus >= (isClient ? 400 : 500)) return true;
+  return isClient && !/^(?:0|OK)$/i.test(attributeText(attributes, GRPC_STATUS_KEYS) ?? '0');
 }
 
 export function durationUsOf(node: SpanNode): number {

@@ -1,6 +1,6 @@
 import { parseQuery } from '../../query-language/parse';
 import { formatKey } from '../../query-language/print';
-import type { Share } from './explanation';
+import type { Origin, Share } from './explanation';
 import type { Candidate } from './features/candidate';
 import { formatPattern, locationName, locationTerm } from './features/locations';
 
@@ -57,6 +57,17 @@ export function narrowed(query: string, term: string): string {
   } catch {
     return term;
   }
+}
+
+/** An origin's message, with how many of its failures have it unless all do: `19 of 21 like: bad amount 17`. */
+export function describeMessage(
+  { message, messageCount, messageVaries, group }: Origin,
+  quote = (text: string): string => text,
+): string {
+  if (message === undefined) return '';
+  const share = messageCount < group.count ? `${messageCount} of ${group.count}` : '';
+  const lead = `${share} ${messageVaries ? 'like' : ''}`.trim();
+  return lead ? `${lead}: ${quote(message)}` : quote(message);
 }
 
 /** Only none reads 0%, and only all 100%. */

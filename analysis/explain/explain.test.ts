@@ -11,6 +11,7 @@ import {
   tangledTrees,
 } from '../../test/support/sketched-traces';
 import { makeSpan } from '../../test/support/spans';
+import { describeMessage } from './describe';
 import { explain } from './explain';
 import type { Outcome } from './explanation';
 import { Sample, type TraceOptions } from './sample';
@@ -102,6 +103,23 @@ describe('slow traces', () => {
     expect(JSON.stringify([causes, notes])).toContain('locked=true');
   });
 
+  it('leads with where the extra time is when no trait explains it, unless it is spread out', () => {
+    const summaryWith = (slowStep: (index: number) => number) =>
+      explain(
+        sampleOf('slow', 120, (index, random) => {
+          const steps = ['pool wait', 'query', 'render'].map((name, step): Sketch => {
+            const ms = (index % 10 === 0 && step === slowStep(index) ? 200 : 2) + random();
+            return [name, 'root', 0, ms];
+          });
+          return [root(Math.max(...steps.map(([, , , end]) => end))), ...steps];
+        }),
+      ).summary;
+    expect(summaryWith(() => 0)).toMatch(
+      /^(>99|100)% of the extra time is in shop: pool wait \(198 ms more per slow trace\)\. Comparing 12 slow traces/,
+    );
+    expect(summaryWith((index) => index % 3)).toMatch(/^Found no cause, comparing 12 slow traces/);
+  });
+
   it('takes neither a duration nor a counter for a cause', () => {
     const sample = sampleOf('slow', 100, (index, random) => {
       const ms = (index > 80 ? 100 : 10) + random();
@@ -136,6 +154,41 @@ describe('failing traces', () => {
     expect(verdict).toBe('none');
     expect(origins).toMatchObject([
       { operation: 'charge', group: { count: 20, of: 20 }, message: 'no funds' },
+    ]);
+  });
+
+  it.each<[(index: number) => string | undefined, string]>([
+    [(index) => (index < 2 ? 'rare' : `bad amount ${index}`), '19 of 21 like: bad amount 20'],
+    [(index) => `no user "${'x'.repeat(index)}"`, `like: no user "${'x'.repeat(20)}"`],
+    [(index) => (index < 2 ? 'rare' : undefined), '2 of 21: rare'],
+    [(index) => (index < 9 ? "can't parse" : "can't connect"), "12 of 21: can't connect"],
+    [(index) => (index < 9 ? 'HTTP 404' : 'HTTP 503'), '12 of 21: HTTP 503'],
+    [() => 'no funds', 'no funds'],
+    [() => undefined, ''],
+  ])('says how many of the failures have the message that it shows (%#)', (messageOf, said) => {
+    const sample = sampleOf('failing', 100, (index) => {
+      const message = messageOf(index);
+      return [
+        root(5, index < 21 ? { error: true, ...(message && { 'error.message': message }) } : {}),
+      ];
+    });
+    expect(explain(sample).origins.map((origin) => describeMessage(origin))).toEqual([said]);
+  });
+
+  it('leads with where most failures begin, and counts the origins that it does not list', () => {
+    const { summary, origins, notes } = explain(
+      sampleOf('failing', 100, (index) => [
+        root(9),
+        ...[...'abcdefg'].map((name, step): Sketch => {
+          const error = index < 20 && step === (index < 7 ? index : 0);
+          return [name, 'root', 1, 8, { tags: { error } }];
+        }),
+      ]),
+    );
+    expect(summary).toMatch(/^70% of the failures begin in shop: a\. Comparing 20 failing traces/);
+    expect([origins.length, notes]).toEqual([
+      5,
+      ['Not listed: 2 more operations where failures begin.'],
     ]);
   });
 

@@ -1,4 +1,6 @@
 import { groupByKey, medianOf, sumOf } from '../aggregate';
+import { formatCount } from '../format';
+import { messageShapeOf } from '../measures/failures';
 import type { Named } from '../span-facts';
 import { type Attempt, describeCauses, type Found, MAX_EXAMPLES } from './causes';
 import type { EndpointCounts, Explanation, ExtraTime, GroupSize, Origin } from './explanation';
@@ -7,7 +9,7 @@ import { type WeightedCandidate, weighCandidates } from './features/candidate';
 import { type Location, locationTerm, patternText } from './features/locations';
 import { endpointCandidates, operationCandidates } from './features/operation-candidates';
 import { fixedGrouping, type Grouping, slowGroupings } from './groupings';
-import type { Sample } from './sample';
+import type { Sample, SampledTrace } from './sample';
 import { Comparison, LEFT_OUT } from './statistics/comparison';
 import { selectCauses, significant } from './statistics/selection';
 import { MIN_TRACES_TO_COMPARE, notesOf, summaryOf } from './summary';
@@ -46,17 +48,25 @@ export function explain(sample: Sample, { query = '', thresholdUs }: Question = 
     causes.length > 0
       ? [...significant<WeightedCandidate>(candidates, grouping.comparison, comparisons)]
       : [];
+  const hasExtraTime = sample.by === 'slow' && grouping.others.length > 0;
+  const extraTime = hasExtraTime ? extraTimeOf(sample, grouping) : [];
+  const origins = sample.by === 'failing' ? originsOf(sample, grouping) : [];
+  const endpoints = endpointsOf(sample, grouping);
   return {
     by: sample.by,
-    ...summaryOf(sample, best),
+    ...summaryOf(sample, best, { extraTime, origins }),
     group: sizeOf(sample, grouping.group),
     others: sizeOf(sample, grouping.others),
-    endpoints: endpointsOf(sample, grouping),
+    endpoints: endpoints.slice(0, MAX_ENDPOINTS_LISTED),
     causes: describeCauses(causes, alsoSignificant, { sample, grouping, query }),
-    extraTime:
-      sample.by === 'slow' && grouping.others.length > 0 ? extraTimeOf(sample, grouping) : [],
-    origins: sample.by === 'failing' ? originsOf(sample, grouping) : [],
-    notes: notesOf(sample, best, attempts, isFixed),
+    extraTime: extraTime.slice(0, MAX_LISTED),
+    origins: origins.slice(0, MAX_LISTED),
+    notes: [
+      ...notesOf(sample, best, attempts, isFixed),
+      ...unlistedNote(extraTime, MAX_LISTED, 'operation', 'with extra time'),
+      ...unlistedNote(origins, MAX_LISTED, 'operation', 'where failures begin'),
+      ...unlistedNote(endpoints, MAX_ENDPOINTS_LISTED, 'endpoint', 'in the comparison'),
+    ],
   };
 }
 
@@ -88,9 +98,8 @@ function sizeOf({ traces }: Sample, some: readonly number[]): GroupSize {
 
 function endpointsOf({ traces, endpoints }: Sample, grouping: Grouping): EndpointCounts[] {
   const { group, others, comparison, thresholdsUs } = grouping;
-  return mostFrequent(group.concat(others), (trace) => traces[trace].endpoint)
-    .slice(0, MAX_ENDPOINTS_LISTED)
-    .map(([endpoint, own]) => {
+  return mostFrequent(group.concat(others), (trace) => traces[trace].endpoint).map(
+    ([endpoint, own]) => {
       const groupCount = own.filter((trace) => comparison.isInGroup[trace]).length;
       const { route } = endpoints[endpoint];
       const thresholdUs = thresholdsUs?.[endpoint];
@@ -101,7 +110,8 @@ function endpointsOf({ traces, endpoints }: Sample, grouping: Grouping): Endpoin
         groupCount,
         othersCount: own.length - groupCount,
       };
-    });
+    },
+  );
 }
 
 const MAX_LISTED = 5;
@@ -130,7 +140,6 @@ function extraTimeOf(sample: Sample, { group, others }: Grouping): ExtraTime[] {
     .map((sumUs, location) => ({ sumUs, location: locations[location] }))
     .filter(({ sumUs }) => sumUs > MIN_SHARE * totalUs)
     .sort((a, b) => b.sumUs - a.sumUs)
-    .slice(0, MAX_LISTED)
     .map(({ sumUs, location }) => ({
       ...namesOf(location),
       extraUs: Math.round(sumUs / group.length),
@@ -142,15 +151,32 @@ function extraTimeOf(sample: Sample, { group, others }: Grouping): ExtraTime[] {
 /** In which operations the failures began. */
 function originsOf({ traces, locations }: Sample, { group }: Grouping): Origin[] {
   const failing = group.map((trace) => traces[trace]).sort((a, b) => b.startUs - a.startUs);
-  return mostFrequent(failing, ({ failure }) => failure?.location)
-    .slice(0, MAX_LISTED)
-    .map(([location, own]) => ({
-      ...namesOf(locations[location]),
-      group: { count: own.length, of: group.length },
-      message: mostFrequent(own, ({ failure }) => failure?.message)[0]?.[0],
-      query: `${locationTerm(locations[location])} error=true`,
-      examples: own.slice(0, MAX_EXAMPLES).map(({ traceId }) => traceId),
-    }));
+  return mostFrequent(failing, ({ failure }) => failure?.location).map(([location, own]) => ({
+    ...namesOf(locations[location]),
+    group: { count: own.length, of: group.length },
+    ...usualMessageOf(own),
+    query: `${locationTerm(locations[location])} error=true`,
+    examples: own.slice(0, MAX_EXAMPLES).map(({ traceId }) => traceId),
+  }));
+}
+
+function usualMessageOf(
+  traces: readonly SampledTrace[],
+): Pick<Origin, 'message' | 'messageCount' | 'messageVaries'> {
+  const messages = traces.flatMap(({ failure }) => failure?.message || []);
+  const alike = mostFrequent(messages, messageShapeOf)[0]?.[1] ?? [];
+  const texts = mostFrequent(alike, (message) => message);
+  return { message: texts[0]?.[0], messageCount: alike.length, messageVaries: texts.length > 1 };
+}
+
+function unlistedNote(
+  items: readonly unknown[],
+  most: number,
+  noun: string,
+  which: string,
+): string[] {
+  if (items.length <= most) return [];
+  return [`Not listed: ${formatCount(items.length - most, `more ${noun}`)} ${which}.`];
 }
 
 function mostFrequent<Item, Key>(

@@ -5,6 +5,7 @@ export type Outcome = 'slow' | 'failing';
 /** What sets the slow or the failing traces, "the group", apart from the others. */
 export interface Explanation {
   readonly by: Outcome;
+  /** Of the search for causes. With `none`, `extraTime` or `origins` may still say where to look. */
   readonly verdict: 'found' | 'none' | 'too-few';
   /** The result and its evidence, in a sentence or two. */
   readonly summary: string;
@@ -88,8 +89,12 @@ export interface ExtraTime extends Named {
 export interface Origin extends Named {
   /** The failing traces whose failure began here. */
   readonly group: Share;
-  /** The most frequent one. */
+  /** An example of the most frequent kind. Messages are of one kind if they differ only in numbers and ids. */
   readonly message?: string;
+  /** How many of the traces that began to fail here have a message of that kind. */
+  readonly messageCount: number;
+  /** Whether the messages of that kind differ. */
+  readonly messageVaries: boolean;
   readonly query: string;
   readonly examples: readonly string[];
 }

@@ -1,18 +1,25 @@
-import { formatCount, formatDuration } from '../format';
+import { clipped, formatCount, formatDuration } from '../format';
+import type { Named } from '../span-facts';
 import type { Attempt } from './causes';
-import { describeCandidate } from './describe';
+import { describeCandidate, percent } from './describe';
 import type { Explanation } from './explanation';
 import { durationsByEndpoint, type Grouping, MIN_ENDPOINT_TRACES } from './groupings';
 import type { Sample } from './sample';
+import { MAX_CAUSES } from './statistics/selection';
 
 export const MIN_TRACES_TO_COMPARE = 20;
 /** With fewer on either side, even a perfect cause could be missed. */
 const MIN_TO_RULE_OUT = 5;
+/** An operation with this share of the extra time, or of the failures, is named in the summary. */
+const MIN_LEADING_SHARE = 0.5;
 const WIDEN = 'Widen the query or the time range.';
+
+type Breakdown = Pick<Explanation, 'extraTime' | 'origins'>;
 
 export function summaryOf(
   sample: Sample,
   { grouping, causes }: Attempt,
+  breakdown: Breakdown,
 ): Pick<Explanation, 'verdict' | 'summary'> {
   const { by } = sample;
   const [group, others] = [grouping.group.length, grouping.others.length];
@@ -32,11 +39,29 @@ export function summaryOf(
     const summary = `Found ${formatCount(causes.length, 'cause')}, comparing ${compared}.`;
     return { verdict: 'found', summary };
   }
+  // With one operation in all, there is nowhere else that it could be.
+  const hasChoice = sample.locations.filter(({ operation }) => operation).length > 1;
+  const lead = hasChoice ? leadOf(breakdown) : undefined;
   if (Math.min(group, others) < MIN_TO_RULE_OUT) {
-    return tooFew(`Too few to tell, comparing ${compared}. ${WIDEN}`);
+    const opening = lead ? `${lead} Too few to tell why` : 'Too few to tell';
+    return tooFew(`${opening}, comparing ${compared}. ${WIDEN}`);
   }
-  const summary = `Found no cause, comparing ${compared}: they differ no more than by chance.`;
+  const summary = lead
+    ? `${lead} Comparing ${compared}, no attribute or call sets them apart by more than chance.`
+    : `Found no cause, comparing ${compared}: no attribute or call sets them apart by more than chance.`;
   return { verdict: 'none', summary };
+}
+
+/** Where most of the extra time is, or where most failures begin, if that is one operation. */
+function leadOf({ extraTime: [extra], origins: [origin] }: Breakdown): string | undefined {
+  const nameOf = ({ service, operation }: Named): string =>
+    `${clipped(service, 60)}: ${clipped(operation, 80)}`;
+  if (extra?.share > MIN_LEADING_SHARE) {
+    const share = percent({ count: extra.share, of: 1 });
+    return `${share} of the extra time is in ${nameOf(extra)} (${formatDuration(extra.extraUs)} more per slow trace).`;
+  }
+  if (!origin || origin.group.count <= origin.group.of * MIN_LEADING_SHARE) return undefined;
+  return `${percent(origin.group)} of the failures begin in ${nameOf(origin)}.`;
 }
 
 /** Such as " (250 ms or more)". */
@@ -65,6 +90,10 @@ export function notesOf(
   }
   if (sample.attributes.overflowed || sample.traces.some(({ isComplete }) => !isComplete)) {
     notes.push('Some traces have more spans, operations or attributes than were compared.');
+  }
+
+  if (best.causes.length >= MAX_CAUSES) {
+    notes.push('The search stopped at these causes, so there may be more.');
   }
 
   // A wide cause can hide the one behind the very slowest. The attempts begin with those.

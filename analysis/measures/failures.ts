@@ -2,22 +2,21 @@ import { ATTRIBUTE_NAMES } from '../../proto/attribute-names';
 import { EVENT_FIELD, STATUS_MESSAGE_TAG } from '../../proto/jaeger/conventions';
 import { displayAttributes, logFields } from '../../proto/jaeger/from-model';
 import { displayText } from '../../proto/value-text';
-import { groupBy } from '../aggregate';
+import { groupByKey } from '../aggregate';
 import { clipped } from '../format';
 import {
   attributeText,
+  durationUsOf,
   isBackground,
   kindOf,
   operationKey,
-  pairKey,
   pointerTo,
   type SpanPointer,
-  startsAfter,
-  statementOf,
-  urlOf,
+  showsFailure,
 } from '../span-facts';
-import { childrenOf, endUsOf, type SpanNode, type TraceTree } from '../tree';
+import { endUsOf, type SpanNode, type TraceTree } from '../tree';
 import { mainRoot } from './critical-path';
+import { retriedSpans } from './retries';
 
 /** Most severe first. */
 const OUTCOMES = ['reached-root', 'contained', 'retried'] as const;
@@ -33,6 +32,12 @@ export interface Failure {
   /** How many spans above the origin failed with it. */
   readonly propagatedCount: number;
   readonly outcome: Outcome;
+  /** False if it ended after `reached`, or a failure of another operation reached that span too. */
+  readonly isSoleCause: boolean;
+  /** The nearest failed span above `reached`, which this failure may or may not have caused. */
+  readonly failedAbove?: SpanPointer;
+  /** Set if the spans above it end at one whose parent is missing. */
+  readonly isParentMissing?: true;
 }
 
 /** How far a failure at a span propagates. */
@@ -45,6 +50,9 @@ interface Propagation {
   readonly retried: boolean;
 }
 
+/** Clocks differ, so a span that ends this part of an ancestor's duration after it may have failed first. */
+const LATE_TOLERANCE = 0.1;
+
 const STOPPED: Propagation = { propagatedCount: 0, retried: false };
 const RETRIED: Propagation = { propagatedCount: 0, retried: true };
 
@@ -52,25 +60,42 @@ const RETRIED: Propagation = { propagatedCount: 0, retried: true };
 export function findFailures(tree: TraceTree): Failure[] {
   const retried = retriedSpans(tree);
   const propagations = new Map<SpanNode, Propagation>();
+  const ancestries = new Map<SpanNode, { failedAbove?: SpanNode; top: SpanNode }>();
   const explained = new Set<SpanNode | undefined>();
   for (const node of tree.nodes) {
     if (!node.failed && !node.hasFailedDescendant) continue;
-    const propagation = retried.has(node) ? RETRIED : propagationOf(node, propagations);
-    propagations.set(node, propagation);
-    if (node.failed) explained.add(propagation.next);
+    const { parent } = node;
+    const above = parent && ancestries.get(parent);
+    const failedAbove = parent && showsFailure(parent) ? parent : above?.failedAbove;
+    ancestries.set(node, { failedAbove, top: above?.top ?? node });
+    propagations.set(node, retried.has(node) ? RETRIED : propagationOf(node, propagations));
+  }
+  // From the bottom, since a span that is not marked explains another only if a marked one explains it.
+  for (const [node, { next }] of [...propagations].reverse()) {
+    if (node.failed || explained.has(node)) explained.add(next);
   }
 
   const root = propagations.size > 0 ? mainRoot(tree) : undefined;
+  const origins = [...propagations].filter(([node]) => node.failed && !explained.has(node));
+  const contested = new Set<SpanNode | undefined>();
+  for (const [top, below] of groupByKey(origins, ([, propagation]) => propagation.top)) {
+    if (new Set(below.map(([node]) => operationKey(node))).size > 1) contested.add(top);
+  }
   const failures: Failure[] = [];
-  for (const [node, { top = node, propagatedCount, retried }] of propagations) {
-    if (!node.failed || explained.has(node)) continue;
+  for (const [node, { top = node, propagatedCount, retried }] of origins) {
+    const isLate = endUsOf(node) - endUsOf(top) > durationUsOf(top) * LATE_TOLERANCE;
     const isRoot = top === root || (!top.parent && !top.detached);
+    const ancestry = ancestries.get(top);
     failures.push({
       origin: pointerTo(node),
       message: errorMessageOf(node),
       reached: pointerTo(top),
       propagatedCount,
       outcome: retried ? 'retried' : isRoot ? 'reached-root' : 'contained',
+      isSoleCause: !isLate && !contested.has(top),
+      failedAbove: ancestry?.failedAbove && pointerTo(ancestry.failedAbove),
+      // A main root with no parent here has a caller that is simply not traced.
+      isParentMissing: ancestry?.top.detached && ancestry.top !== root ? true : undefined,
     });
   }
   const rank = ({ outcome }: Failure): number => OUTCOMES.indexOf(outcome);
@@ -87,27 +112,10 @@ function propagationOf(
   const { parent } = node;
   const above = parent && propagations.get(parent);
   if (!above || isBackground(node)) return STOPPED;
-  if (!node.failed && ['client', 'server'].includes(kindOf(node))) return STOPPED;
-  if (!parent.failed) return above;
+  if (!showsFailure(node) && ['client', 'server'].includes(kindOf(node))) return STOPPED;
+  if (!showsFailure(parent)) return above;
   const { top = parent, propagatedCount, retried } = above;
   return { next: parent, top, propagatedCount: propagatedCount + 1, retried };
-}
-
-/** Failed calls that their parent later made again, to the same target, with success. */
-function retriedSpans(tree: TraceTree): Set<SpanNode> {
-  const retried = new Set<SpanNode>();
-  const callKey = (node: SpanNode): string =>
-    pairKey(operationKey(node), statementOf(node) ?? urlOf(node) ?? '');
-  for (const parent of tree.nodes) {
-    if (!parent.hasFailedDescendant) continue;
-    for (const attempts of groupBy(childrenOf(tree, parent), callKey)) {
-      const success = attempts.findLast((node) => !node.failed && !node.hasFailedDescendant);
-      for (const attempt of attempts) {
-        if (success && attempt.failed && startsAfter(success, attempt)) retried.add(attempt);
-      }
-    }
-  }
-  return retried;
 }
 
 const { errorMessage, errorType, httpStatusCode } = ATTRIBUTE_NAMES;
@@ -134,4 +142,14 @@ export function errorMessageOf({ span }: SpanNode): string | undefined {
     eventName ??
     (Number(status) >= 400 ? `HTTP ${status}` : attributeText(attributes, errorType));
   return (message && clipped(message.trim(), MAX_MESSAGE_LENGTH).split(/[\r\n]/)[0]) || undefined;
+}
+
+/** A quoted text, or a word with a digit in it. An apostrophe within a word starts no quotation. */
+const VARIABLE_PART = /(?<!\w)(?:'[^']*'|"[^"]*"|[a-z_-]*\d[\w.-]*)/gi;
+/** A status is what tells two such messages apart. */
+const STATUS = /\b(?:HTTP|status|code)\W{1,2}(\d{1,3})\b/i;
+
+/** What messages that say the same of different data have in common: `bad amount 17` and `bad amount 4`. */
+export function messageShapeOf(message: string): string {
+  return message.replace(VARIABLE_PART, '?') + (STATUS.exec(message)?.[1] ?? '');
 }

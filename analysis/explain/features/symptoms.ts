@@ -1,8 +1,9 @@
 import type { Attribute } from '../../../proto/span';
+import { wordsOfKey } from '../../span-facts';
 import type { Outcome } from '../explanation';
 
 // "Failing traces have error=true" is as significant as can be, and tells nothing. Keys are matched
-// as lower-case words between spaces: `httpStatusCode` and `http.status_code` read the same.
+// as `wordsOfKey` gives them.
 
 const TRACER_METADATA =
   /^ (?:sampler|sampling|span kind|otel status code|w3c tracestate|internal) /;
@@ -19,8 +20,7 @@ const IDENTIFIER_KEY = / (?:id|uid|pid|port|code|ip|ipv4|timestamp|at|seq|sequen
 export type KeyUse = 'nothing' | 'values' | 'values-and-numbers' | 'text-values';
 
 export function useOfKey(key: string, by: Outcome): KeyUse {
-  const spaced = key.replace(/([a-z])([A-Z])/g, '$1 $2').replace(/[^a-z\d]+/gi, ' ');
-  const words = ` ${spaced.trim().toLowerCase()} `;
+  const words = wordsOfKey(key);
   if (TRACER_METADATA.test(words)) return 'nothing';
   if (by === 'failing') {
     if (FAILURE_KEY.test(words) || RESPONSE_KEY.test(words)) return 'nothing';

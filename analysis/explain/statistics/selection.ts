@@ -2,7 +2,7 @@ import type { Comparison, Contrast, ThresholdSeries } from './comparison';
 
 /** At most this share of comparisons with no cause report one, however much is tried. */
 const FALSE_POSITIVE_RATE = 0.01;
-const MAX_CAUSES = 5;
+export const MAX_CAUSES = 5;
 const MAX_TESTS_PER_ROUND = 200;
 
 export interface Hypothesis extends ThresholdSeries {

@@ -1,4 +1,4 @@
-import { percent } from '../../../analysis/explain/describe';
+import { describeMessage, percent } from '../../../analysis/explain/describe';
 import type { Cause, Explanation, Share } from '../../../analysis/explain/explanation';
 import { formatDuration } from '../../../analysis/format';
 import { asPlainText } from '../../../service/plain-text';
@@ -33,7 +33,9 @@ export function* explanationLines(
     yield `${figures}  ${fitted(`${service}: ${operation}`, width - 18)}`;
   }
   if (origins.length > 0) yield* ['', paint('bold', 'Where the failures begin')];
-  for (const { service, operation, group, message } of origins) {
+  for (const origin of origins) {
+    const { service, operation, group } = origin;
+    const message = describeMessage(origin);
     const location = `${service}: ${operation}${message ? ` (${message})` : ''}`;
     yield `${cell(percent(group), 7, 'right')}  ${fitted(location, width - 9)}`;
   }

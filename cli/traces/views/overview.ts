@@ -27,9 +27,10 @@ export function* overviewLines(
   yield '';
 
   for (const [at, { kind, text }] of findings.entries()) {
-    const [first, ...rest] = wrapped(text, width - 4);
-    yield `${paint(kind === 'failure' ? 'red' : 'yellow', `[${at + 1}]`)} ${first}`;
-    for (const line of rest) yield `    ${line}`;
+    const number = `[${at + 1}]`;
+    const [first, ...rest] = wrapped(text, width - number.length - 1);
+    yield `${paint(kind === 'failure' ? 'red' : 'yellow', number)} ${first}`;
+    for (const line of rest) yield `${' '.repeat(number.length)} ${line}`;
   }
   const warnings = warningLines(tree);
   for (const warning of warnings) {

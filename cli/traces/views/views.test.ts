@@ -68,12 +68,12 @@ test('keeps the failed and the slow call of a long loop', () => {
   ).toMatchInlineSnapshot(`
     "
                                     0                 8 min 20 s
-    [1]   shop: r       8 min 20 s  ████████████████████████████
-    [2]     q                10 ms  █
+    [2]   shop: r       8 min 20 s  ████████████████████████████
+    [3]     q                10 ms  █
             … 69 × q        690 ms  █
             q                90 ms  █
             … 2,929 × q     29.3 s  █████████████████
-    [3] ✗   q                10 ms                  █
+    [1] ✗   q                10 ms                  █
             … 1,999 × q       20 s                  ████████████
 
     █ critical path · ░ waiting, or off the path · ✗ failed

@@ -28,7 +28,7 @@ export function* waterfallLines(
   const numbers = new Map(
     analysis.findings.map(({ spans }, at) => [spans[0].node, `[${at + 1}]`] as const).reverse(),
   );
-  const numberWidth = numbers.size > 0 ? 4 : 0;
+  const numberWidth = numbers.size > 0 ? `[${analysis.findings.length}] `.length : 0;
   const durationWidth = most(({ duration }) => duration.length);
   const room = width - numberWidth - durationWidth - 5;
   const mostNameWidth = Math.floor(room * 0.62);

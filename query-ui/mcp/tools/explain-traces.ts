@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { percent } from '../../../analysis/explain/describe';
+import { describeMessage, percent } from '../../../analysis/explain/describe';
 import type { Cause, ExtraTime, Origin } from '../../../analysis/explain/explanation';
-import { formatDuration, formatShare } from '../../../analysis/format';
+import { formatDuration } from '../../../analysis/format';
 import { DAMAGE_NOTICE } from '../../../analysis/query-api/answers';
 import { shortTraceId } from '../../../proto/ids';
 import { enclose, MAX_ROWS, quote, quoteNames, section } from '../format';
@@ -33,7 +33,7 @@ export const explainTraces = defineTool({
     // Every tool reports damage in its first line.
     const notes = answer.notes.filter((note) => note !== DAMAGE_NOTICE);
     return [
-      answer.summary,
+      enclose(answer.summary), // it may name an operation
       ...answer.causes.slice(0, MAX_ROWS).flatMap(causeLines),
       ...section('Where the extra time goes, per slow trace:', answer.extraTime, extraLine),
       ...section('Where the failures begin:', answer.origins, originLine),
@@ -54,10 +54,10 @@ function causeLines({ sentence, related, query, examples }: Cause, index: number
 }
 
 function extraLine(extra: ExtraTime): string {
-  return `+${formatDuration(extra.extraUs)} (${formatShare(extra.share)}) ${quoteNames(extra)}`;
+  return `+${formatDuration(extra.extraUs)} (${percent({ count: extra.share, of: 1 })}) ${quoteNames(extra)}`;
 }
 
 function originLine(origin: Origin): string {
-  const said = origin.message ? ` ${quote(origin.message, 300)}` : '';
+  const said = origin.message ? ` ${describeMessage(origin, (text) => quote(text, 300))}` : '';
   return `${percent(origin.group)} ${quoteNames(origin)}${said}, as in trace ${shortTraceId(origin.examples[0])}`;
 }

@@ -5,12 +5,6 @@ import { warningsOf } from '../../../proto/warnings';
 import { findingLine, headingLine, quote, quoteNames, section, spanCounts } from '../format';
 import { defineTool, TRACE_ID } from './tool';
 
-const OUTCOMES = {
-  'reached-root': 'failed the request',
-  contained: 'did not fail the request',
-  retried: 'a retry succeeded',
-};
-
 export const getFindings = defineTool({
   name: 'get_findings',
   title: "Get a trace's findings",
@@ -37,10 +31,21 @@ export const getFindings = defineTool({
   },
 });
 
-function failureLine({ origin, message, propagatedCount, outcome }: Failure): string {
+function failureLine(failure: Failure): string {
+  const { origin, message, propagatedCount, isSoleCause } = failure;
   const said = message ? ` ${quote(message, 300)}` : '';
-  const spread = propagatedCount > 0 ? `spread to ${formatCount(propagatedCount, 'span')}, ` : '';
-  return `${origin.spanId} ${quoteNames(origin)}${said}: ${spread}${OUTCOMES[outcome]}`;
+  const spans = formatCount(propagatedCount, 'span');
+  const above = isSoleCause ? `spread to ${spans}, ` : `${spans} above it failed too, `;
+  return `${origin.spanId} ${quoteNames(origin)}${said}: ${propagatedCount > 0 ? above : ''}${effectOf(failure)}`;
+}
+
+function effectOf({ outcome, isSoleCause, failedAbove, isParentMissing }: Failure): string {
+  if (outcome === 'retried') return 'a retry succeeded';
+  if (outcome === 'reached-root')
+    return isSoleCause ? 'failed the request' : 'may have failed the request';
+  return failedAbove || isParentMissing
+    ? 'its effect on the request is unknown'
+    : 'did not fail the request';
 }
 
 function onPath<Spent extends TimeSpent>(all: readonly Spent[]): Spent[] {

@@ -14,6 +14,7 @@ const KIND_NAMES: Record<Finding['kind'], string> = {
   repeat: 'N+1',
   gap: 'Gap',
   bottleneck: 'Time',
+  'clock-skew': 'Clock',
   'missing-parent': 'Partial',
 };
 
@@ -77,7 +78,7 @@ export function withTimeFinding(tree: TraceTree, analysis: Analysis): readonly F
   const { findings, operations, path } = analysis;
   const rootUs = durationUsOf(path.root);
   const isExplained =
-    findings.some(({ kind }) => kind === 'bottleneck') ||
+    findings.some(({ kind }) => kind === 'bottleneck' || kind === 'clock-skew') ||
     sumOf(findings, ({ costUs = 0 }) => costUs) >= rootUs / 2;
   if (isExplained || operations.length === 1) return findings;
 

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
-import { percent } from '../../../../analysis/explain/describe';
+import { describeMessage, percent } from '../../../../analysis/explain/describe';
 import type { Cause, Explanation, Outcome, Share } from '../../../../analysis/explain/explanation';
-import { clipped, formatDuration, formatShare } from '../../../../analysis/format';
+import { clipped, formatDuration } from '../../../../analysis/format';
 import { shortTraceId } from '../../../../proto/ids';
 import { getJson } from '../../api/request';
 import { useRequest } from '../../api/use-request';
@@ -50,7 +50,7 @@ export function ExplainPanel({ search, by, entryKey }: Props): JSX.Element {
           </p>
           {value.verdict === 'none' && (
             <p class="quiet">
-              The cause may be something that no span records, such as load on the host.
+              The reason may be something that no span records, such as load on the host.
             </p>
           )}
           {value.causes.map((cause) => (
@@ -113,13 +113,13 @@ function Breakdown(props: { explanation: Explanation; search: Search }): JSX.Ele
   const rows = [
     ...explanation.extraTime.map((row) => ({
       ...row,
-      figure: formatShare(row.share),
+      figure: percent({ count: row.share, of: 1 }),
       detail: `${formatDuration(row.extraUs)} more in a slow trace`,
     })),
     ...explanation.origins.map((row) => ({
       ...row,
       figure: percent(row.group),
-      detail: row.message ?? '',
+      detail: describeMessage(row),
     })),
   ];
   if (rows.length === 0) return null;

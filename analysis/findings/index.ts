@@ -1,0 +1,58 @@
+import { formatCount, formatDuration } from '../format';
+import type { Overhang } from '../measures/overhangs';
+import { durationUsOf, kindOf, nameOf, pointerTo } from '../span-facts';
+import type { TraceTree } from '../tree';
+import { costFindings } from './cost-findings';
+import { failureFindings } from './failure-findings';
+import { type Finding, label, MAX_SPANS, type Measures } from './finding';
+
+export { type Finding, label, type Measures } from './finding';
+
+/** Failures that had an effect, then costs by size, then the rest. A healthy trace has none. */
+export function findingsOf(tree: TraceTree, measures: Measures): Finding[] {
+  const { unresolved, retried } = failureFindings(tree, measures.failures);
+  return [
+    ...unresolved,
+    ...costFindings(tree, measures),
+    ...retried,
+    ...skewFindings(measures),
+    ...missingParentFindings(tree),
+  ];
+}
+
+/** Skew is reported once it reaches both this time and this share of the root's duration. */
+const MIN_SKEW = { us: 5000, share: 0.1 };
+
+function skewFindings({ overhangs, path }: Measures): Finding[] {
+  const leastUs = Math.max(MIN_SKEW.us, durationUsOf(path.root) * MIN_SKEW.share);
+  const skewed = overhangs
+    .filter((each) => skewUsOf(each) >= leastUs)
+    .sort((a, b) => skewUsOf(b) - skewUsOf(a));
+  if (skewed.length === 0) return [];
+  const [{ child, parent, earlyUs }] = skewed;
+  const caller = `its caller, ${label(nameOf(parent))}`;
+  const offset = formatDuration(skewUsOf(skewed[0]));
+  const fact =
+    earlyUs > 0
+      ? `starts ${offset} before ${caller}, so their clocks differ`
+      : `ends ${offset} after ${caller}, so their clocks may differ`;
+  const text = `${label(nameOf(child))} ${fact}. Skew distorts the critical path; --max-clock-skew corrects it.`;
+  const spans = skewed.slice(0, MAX_SPANS).map((each) => pointerTo(each.child));
+  return [{ kind: 'clock-skew', text, spans }];
+}
+
+/** A late end suggests skew only if the callee would fit into a client span that got its answer. */
+function skewUsOf({ child, parent, earlyUs, lateUs }: Overhang): number {
+  const wasAwaited =
+    kindOf(parent) === 'client' && !parent.failed && child.durationUs <= parent.durationUs;
+  return earlyUs > 0 || !wasAwaited ? earlyUs : lateUs;
+}
+
+function missingParentFindings({ nodes }: TraceTree): Finding[] {
+  // A lone orphan at the top is no loss: the caller is simply not traced here.
+  const orphans = nodes.filter(({ detached, index }) => detached === 'orphan' && index > 0);
+  if (orphans.length === 0) return [];
+  const count = orphans.length + Number(nodes[0].detached === 'orphan');
+  const text = `The parent of ${formatCount(count, 'span')} is missing, so this may be only part of the trace.`;
+  return [{ kind: 'missing-parent', text, spans: orphans.slice(0, MAX_SPANS).map(pointerTo) }];
+}
