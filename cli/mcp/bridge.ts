@@ -1,14 +1,22 @@
-import { StdioServerTransport } from '@modelcontextprotocol/sdk/server/stdio.js';
+import { PassThrough } from 'node:stream';
 import {
-  CallToolResultSchema,
-  JSONRPCErrorResponseSchema,
-  JSONRPCResultResponseSchema,
-  ListToolsResultSchema,
+  type CallToolResult,
+  isJSONRPCErrorResponse,
+  isJSONRPCResultResponse,
+  isSpecType,
+  type ListToolsResult,
+  ProtocolError,
   type RequestId,
-} from '@modelcontextprotocol/sdk/types.js';
-import type { ZodType } from 'zod';
+} from '@modelcontextprotocol/server';
+import { StdioServerTransport, serveStdio } from '@modelcontextprotocol/server/stdio';
 import { clipped } from '../../analysis/format';
-import { createMcpServer, ProtocolError, TOOL_LIST, toolError } from '../../query-ui/mcp/server';
+import {
+  createMcpServer,
+  NO_SUBSCRIPTIONS,
+  TOOL_LIST,
+  type ToolService,
+  toolError,
+} from '../../query-ui/mcp/server';
 import { type HttpResponse, sendRequest } from '../../service/http/request';
 import { asPlainText } from '../../service/plain-text';
 import { notTheApi } from '../remote/api';
@@ -25,13 +33,17 @@ const CALL_TIMEOUT_MS = 300_000;
  * start, since an agent that is refused once does not ask again. It reads its token and certificates
  * for each call, so they may be replaced meanwhile.
  */
-export async function runBridge(options: ConnectionOptions): Promise<void> {
+export function runBridge(options: ConnectionOptions): void {
   const terminal = new Terminal();
-  const bridge = createMcpServer({
+  const service: ToolService = {
     async listTools({ requestId: id, signal }) {
       try {
         const request = { id, method: 'tools/list', signal, timeoutMs: LIST_TIMEOUT_MS };
-        return await callMcp(await serverOf(options), request, ListToolsResultSchema);
+        return await callMcp<ListToolsResult>(
+          await serverOf(options),
+          request,
+          isSpecType.ListToolsResult,
+        );
       } catch (error) {
         terminal.say((error as Error).message);
         return TOOL_LIST;
@@ -40,20 +52,31 @@ export async function runBridge(options: ConnectionOptions): Promise<void> {
     async callTool(params, { requestId: id, signal }) {
       try {
         const request = { id, method: 'tools/call', params, signal, timeoutMs: CALL_TIMEOUT_MS };
-        return await callMcp(await serverOf(options), request, CallToolResultSchema);
+        return await callMcp<CallToolResult>(
+          await serverOf(options),
+          request,
+          isSpecType.CallToolResult,
+        );
       } catch (error) {
         if (error instanceof CommandError) return toolError(error.message);
         throw error;
       }
     },
+  };
+  // The SDK would abandon the calls in progress when its input ends, as a script's does at once.
+  const input = process.stdin.pipe(new PassThrough(), { end: false });
+  const bridge = serveStdio(() => createMcpServer(service), {
+    ...NO_SUBSCRIPTIONS,
+    transport: new StdioServerTransport(input),
+    onerror: ({ message }) => terminal.say(`Cannot read a message: ${clipped(message)}`),
   });
-  bridge.onerror = ({ message }) => terminal.say(`Cannot read a message: ${clipped(message)}`);
   process.stderr.on('error', () => {}); // an agent need not keep it open
   process.stdout.on('error', () => void bridge.close());
+  // When it closes, the transport pauses its input. Standard input must stop too, or the process would stay.
+  input.on('pause', () => process.stdin.destroy());
   if (process.stdin.isTTY) {
     terminal.say('Waiting for MCP messages. This command is for a coding agent to run.');
   }
-  await bridge.connect(new StdioServerTransport());
 }
 
 const PATH = '/mcp';
@@ -74,20 +97,21 @@ interface McpRequest {
 }
 
 /**
- * One request to `/mcp`, which keeps no session and so needs no handshake. Rejects with the server's
+ * One request to `/mcp`, which keeps no session and so needs no handshake. It names no revision,
+ * which a server of any release takes, whichever revision the agent speaks. Rejects with the server's
  * `ProtocolError`, or with a `CommandError` if it cannot be reached or refuses.
  */
 async function callMcp<Result>(
   server: Server,
   request: McpRequest,
-  schema: ZodType<Result>,
+  isResult: (value: unknown) => boolean,
 ): Promise<Result> {
   const { status, headers, body } = await post(server, request);
   const message = jsonIn(body);
-  const result = schema.safeParse(JSONRPCResultResponseSchema.safeParse(message).data?.result);
-  if (status === 200 && result.success) return result.data;
-  const error = JSONRPCErrorResponseSchema.safeParse(message).data?.error;
-  if (status === 200 && error) throw new ProtocolError(error.code, error.message);
+  if (status === 200 && isJSONRPCResultResponse(message) && isResult(message.result))
+    return message.result as Result;
+  if (status === 200 && isJSONRPCErrorResponse(message))
+    throw new ProtocolError(message.error.code, message.error.message);
   if ([200, 404, 405].includes(status)) {
     throw notTheApi(server, PATH, status === 200 ? 'it sent something else' : `HTTP ${status}`);
   }

@@ -1,6 +1,15 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { StreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/streamableHttp.js';
-import { type CallToolResult, ErrorCode, type RequestId } from '@modelcontextprotocol/sdk/types.js';
+import { toNodeHandler } from '@modelcontextprotocol/node';
+import {
+  type CallToolResult,
+  createMcpHandler,
+  isLegacyRequest,
+  ProtocolError,
+  ProtocolErrorCode,
+  type RequestId,
+  type Server,
+  WebStandardStreamableHTTPServerTransport,
+} from '@modelcontextprotocol/server';
 import type { RequestHandler } from 'express';
 import { clipped } from '../../analysis/format';
 import { DAMAGE_NOTICE } from '../../analysis/query-api/answers';
@@ -20,7 +29,7 @@ import { DamageReport, type RequestContext } from '../service/request-context';
 import { quote } from './format';
 import {
   createMcpServer,
-  ProtocolError,
+  NO_SUBSCRIPTIONS,
   TOOL_LIST,
   TOOLS,
   type ToolCall,
@@ -28,7 +37,7 @@ import {
 } from './server';
 import type { ToolContext } from './tools/tool';
 
-const MAX_BODY_BYTES = 64 * 1024;
+const BODY_LIMIT = { maxRequestBodySize: 64 * 1024 };
 
 /** Each request has an MCP server of its own and no session, so any process can answer the next. */
 export function mcpHandler(
@@ -52,14 +61,27 @@ export function mcpHandler(
         return answer;
       },
     });
-    const transport = new StreamableHTTPServerTransport({
-      enableJsonResponse: true,
-      maxRequestBodySize: MAX_BODY_BYTES,
-    });
     response.set('Cache-Control', 'no-store').on('close', () => void server.close());
-    await server.connect(transport);
-    await transport.handleRequest(request, response);
+    await toNodeHandler({ fetch: (message) => serve(server, message) }, BODY_LIMIT)(
+      request,
+      response,
+    );
   };
+}
+
+/** From revision 2026-07-28 on, each request names its revision. Earlier ones begin with a handshake. */
+async function serve(server: Server, request: Request): Promise<Response> {
+  if (!(await isLegacyRequest(request, undefined, BODY_LIMIT))) {
+    const options = { legacy: 'reject', ...BODY_LIMIT, ...NO_SUBSCRIPTIONS } as const;
+    return createMcpHandler(() => server, options).fetch(request);
+  }
+  // The SDK's own fallback would answer with an event stream, which `spanline mcp` does not read.
+  const transport = new WebStandardStreamableHTTPServerTransport({
+    enableJsonResponse: true,
+    ...BODY_LIMIT,
+  });
+  await server.connect(transport);
+  return transport.handleRequest(request);
 }
 
 const MAX_ERROR_CHARS = 2000;
@@ -152,7 +174,7 @@ function errorText(error: Error): string {
 function unknownTool(name: string): ProtocolError {
   const names = TOOLS.map(({ listing }) => listing.name).join(', ');
   return new ProtocolError(
-    ErrorCode.InvalidParams,
+    ProtocolErrorCode.InvalidParams,
     `There is no tool ${quote(name)}. Use ${names}.`,
   );
 }

@@ -1,13 +1,11 @@
-import { Server } from '@modelcontextprotocol/sdk/server/index.js';
 import {
   type CallToolRequest,
-  CallToolRequestSchema,
   type CallToolResult,
-  ListToolsRequestSchema,
   type ListToolsResult,
   type RequestId,
-} from '@modelcontextprotocol/sdk/types.js';
-import { AjvJsonSchemaValidator } from '@modelcontextprotocol/sdk/validation/ajv';
+  Server,
+} from '@modelcontextprotocol/server';
+import { AjvJsonSchemaValidator } from '@modelcontextprotocol/server/validators/ajv';
 import { compareTracesTool } from './tools/compare-traces';
 import { explainTraces } from './tools/explain-traces';
 import { getCharts } from './tools/get-charts';
@@ -48,6 +46,9 @@ export const TOOLS: readonly Tool[] = [
 
 export const TOOL_LIST: ListToolsResult = { tools: TOOLS.map(({ listing }) => listing) };
 
+/** The tools never change, so a subscription would hold a connection open for nothing. */
+export const NO_SUBSCRIPTIONS = { maxSubscriptions: 0 };
+
 export type ToolCall = CallToolRequest['params'];
 
 interface Exchange {
@@ -55,7 +56,7 @@ interface Exchange {
   readonly signal: AbortSignal;
 }
 
-interface ToolService {
+export interface ToolService {
   listTools(exchange: Exchange): Promise<ListToolsResult>;
   callTool(call: ToolCall, exchange: Exchange): Promise<CallToolResult>;
 }
@@ -66,9 +67,11 @@ export function createMcpServer(service: ToolService): Server {
     { name: 'spanline', title: 'Spanline', version },
     { capabilities: { tools: {} }, instructions: INSTRUCTIONS, jsonSchemaValidator: VALIDATOR },
   );
-  server.setRequestHandler(ListToolsRequestSchema, (_, exchange) => service.listTools(exchange));
-  server.setRequestHandler(CallToolRequestSchema, ({ params }, exchange) =>
-    service.callTool(params, exchange),
+  server.setRequestHandler('tools/list', (_, { mcpReq: { id, signal } }) =>
+    service.listTools({ requestId: id, signal }),
+  );
+  server.setRequestHandler('tools/call', ({ params }, { mcpReq: { id, signal } }) =>
+    service.callTool(params, { requestId: id, signal }),
   );
   return server;
 }
@@ -76,14 +79,4 @@ export function createMcpServer(service: ToolService): Server {
 /** A model sees this and can correct its call, while it may never see a protocol error. */
 export function toolError(text: string): CallToolResult {
   return { isError: true, content: [{ type: 'text', text }] };
-}
-
-/** The SDK sends its code and its message. Its own `McpError` would have its prefix twice. */
-export class ProtocolError extends Error {
-  constructor(
-    readonly code: number,
-    message: string,
-  ) {
-    super(message);
-  }
 }

@@ -1,11 +1,13 @@
 import { join } from 'node:path';
+import * as current from '@modelcontextprotocol/client';
+import * as currentStdio from '@modelcontextprotocol/client/stdio';
 import { Client } from '@modelcontextprotocol/sdk/client/index.js';
 import { StdioClientTransport } from '@modelcontextprotocol/sdk/client/stdio.js';
 import { StreamableHTTPClientTransport } from '@modelcontextprotocol/sdk/client/streamableHttp.js';
 import type { Transport } from '@modelcontextprotocol/sdk/shared/transport.js';
 import { ROOT } from './spanline';
 
-/** The SDK's own client, as a coding agent would use it. */
+/** The client of the SDK's first version, as a coding agent would use it. */
 export class Agent {
   readonly client = new Client({ name: 'agent', version: '1' });
   /** Such as a line on standard output that is no message. */
@@ -18,10 +20,7 @@ export class Agent {
   }
 
   static overStdio(url: string, env: Record<string, string> = {}): Promise<Agent> {
-    const args = [join(ROOT, 'dist/cli/main.js'), 'mcp', '--url', url];
-    return new Agent().#connect(
-      new StdioClientTransport({ command: process.execPath, args, env, stderr: 'ignore' }),
-    );
+    return new Agent().#connect(new StdioClientTransport({ ...bridgeTo(url), env }));
   }
 
   /** The text of the answer. That of a tool error begins with `ERROR `. */
@@ -38,7 +37,31 @@ export class Agent {
   }
 }
 
-const connected: Client[] = [];
+function bridgeTo(url: string) {
+  const args = [join(ROOT, 'dist/cli/main.js'), 'mcp', '--url', url];
+  return { command: process.execPath, args, stderr: 'ignore' } as const;
+}
+
+/** The client of the SDK's second version, which can speak revision 2026-07-28. */
+export async function currentClient(
+  transport: 'http' | 'stdio',
+  url: string,
+  mode: current.VersionNegotiationMode,
+): Promise<current.Client> {
+  const client = new current.Client(
+    { name: 'agent', version: '1' },
+    { versionNegotiation: { mode } },
+  );
+  connected.push(client);
+  await client.connect(
+    transport === 'http'
+      ? new current.StreamableHTTPClientTransport(new URL(`${url}/mcp`))
+      : new currentStdio.StdioClientTransport(bridgeTo(url)),
+  );
+  return client;
+}
+
+const connected: { close(): Promise<void> }[] = [];
 
 export async function closeAgents(): Promise<void> {
   await Promise.all(connected.splice(0).map((client) => client.close()));

@@ -1,4 +1,4 @@
-import type { Tool as Listing } from '@modelcontextprotocol/sdk/types.js';
+import type { Tool as Listing } from '@modelcontextprotocol/server';
 import { closest } from 'fastest-levenshtein';
 import { z } from 'zod';
 import { DAMAGE_NOTICE } from '../../../analysis/query-api/answers';
