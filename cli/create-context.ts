@@ -10,6 +10,7 @@ import type { Scope } from '../service/access/tokens';
 import type { ServiceContext, Tls } from '../service/context';
 import { createLog, type Log } from '../service/log';
 import { MetricFactory } from '../service/metrics';
+import { logWarnings } from '../service/process-warnings';
 import type { Resources } from '../service/shutdown';
 import { StartupError } from '../service/startup-error';
 import { PemFiles, readPems } from '../service/tls/pem-files';
@@ -28,6 +29,7 @@ export async function createContext(
 ): Promise<ServiceContext> {
   const { host, portOffset } = settings.current;
   const log = logOf(settings);
+  logWarnings(log);
   // Each thread follows the same files, and one is enough to log their changes.
   const filesLog = isMainThread ? log : log.child({}, { level: 'silent' });
   const tls = await startTls(started, settings, filesLog, metrics);

@@ -23,6 +23,9 @@ export function addServerCommands(program: Command): void {
     const flags = addFlags(command, namesFor(rolesOf(parts)));
     command.action(async () => {
       // Loaded late, so that --help does not wait for the servers' libraries.
+      const { holdWarnings } =
+        require('../service/process-warnings') as typeof import('../service/process-warnings');
+      holdWarnings();
       const { runServer } = require('./run-server') as typeof import('./run-server');
       await runServer(new Set(parts), flags());
     });

@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { readFile, stat } from 'node:fs/promises';
 import type { Closable } from './shutdown';
+import { explainShortage } from './system-errors';
 
 export interface TextFileWatcher {
   readonly maxBytes: number;
@@ -24,15 +25,20 @@ export async function watchTextFile(path: string, watcher: TextFileWatcher): Pro
   watcher.take(await readText(path, watcher.maxBytes));
 
   let isClosed = false;
+  let mustRetry = false;
   const timer = setTimeout(async () => {
     const current = await versionOf(path);
-    if (current !== version) {
+    if (current !== version || mustRetry) {
+      const wasRetry = current === version;
       version = current;
+      mustRetry = false;
       try {
         const text = await readText(path, watcher.maxBytes);
         if (!isClosed) watcher.take(text);
       } catch (error) {
-        if (!isClosed) watcher.onError((error as Error).message);
+        // A shortage is no fault of this version, which must not be missed because of it.
+        mustRetry = explainShortage((error as Error).cause) !== undefined;
+        if (!isClosed && !(wasRetry && mustRetry)) watcher.onError((error as Error).message);
       }
     }
     if (!isClosed) timer.refresh();
@@ -66,6 +72,8 @@ export async function readText(path: string, maxBytes: number): Promise<string> 
     if (stats.size > maxBytes) throw new Error(`it is over ${maxBytes} bytes`);
     return decodeText(await readFile(path));
   } catch (error) {
+    const shortage = explainShortage(error);
+    if (shortage) throw new Error(`${shortage.cause}. ${shortage.advice}`, { cause: error });
     const cause = CAUSES[(error as NodeJS.ErrnoException).code ?? ''];
     throw cause ? new Error(cause) : error;
   }

@@ -2,6 +2,7 @@ import * as http from 'node:http';
 import * as https from 'node:https';
 import type { TLSSocket } from 'node:tls';
 import { urlToHttpOptions } from 'node:url';
+import { explainShortage } from '../../service/system-errors';
 import { readText } from '../../service/text-file';
 import { type Pems, readPems } from '../../service/tls/pem-files';
 import { headerText } from '../settings/values';
@@ -157,6 +158,9 @@ export function certificateError(
 
 export function connectionError({ name, tls }: Server, error: NodeJS.ErrnoException): CommandError {
   const { code = '', message } = error;
+  const shortage = explainShortage(error);
+  if (shortage)
+    return new NoAnswer(`Cannot connect to ${name}: ${shortage.cause}. ${shortage.advice}.`);
   const certificateAdvice = `Pass ${tls.cert ? 'one that it trusts' : 'one'} with --cert and --key.`;
   if (CERTIFICATE_ALERT.test(message)) {
     return new CommandError(`${name} asks for a client certificate. ${certificateAdvice}`);
