@@ -4,6 +4,7 @@ import * as opentracing from 'opentracing';
 import { PrioritySampler } from './samplers/priority-sampler';
 import { TagEqualsSampler } from './samplers/tag-equals-sampler';
 
+export type { JaegerTracer } from './compatibility/jaeger-tracer';
 export { TestUtils } from './compatibility/test-utils';
 export type { ReporterConfig, SamplerConfig, TracingConfig, TracingOptions } from './config/config';
 export { Configuration, initTracer } from './config/init-tracer';
@@ -39,8 +40,7 @@ export type { SamplingDecision } from './span/local-trace';
 export { Span } from './span/span';
 export type { SpanBuilder } from './span/span-builder';
 export { SpanContext } from './span/span-context';
-// `JaegerTracer` is its name in @types/jaeger-client.
-export { Tracer, type Tracer as JaegerTracer } from './tracer';
+export { Tracer } from './tracer';
 export type { SpanOptions, TracerOptions } from './tracer-options';
 export { opentracing };
 export const experimental = { PrioritySampler, TagEqualsSampler };

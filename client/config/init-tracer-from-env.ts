@@ -1,3 +1,4 @@
+import type { JaegerOptions, JaegerTracer } from '../compatibility/jaeger-tracer';
 import { Diagnostics } from '../diagnostics/logger';
 import { layered } from '../layered';
 import type { PropagatorName } from '../propagation/propagators';
@@ -12,6 +13,8 @@ import { jaegerSettings, otelSettings } from './variables';
 const OTEL_PROPAGATORS: readonly PropagatorName[] = ['jaeger', 'w3c'];
 
 /** Like `initTracer`. What the arguments omit comes from `JAEGER_*`, then from `OTEL_*`. */
+export function initTracerFromEnv(config: TracingConfig, options: JaegerOptions): JaegerTracer;
+export function initTracerFromEnv(config?: TracingConfig, options?: TracingOptions): Tracer;
 export function initTracerFromEnv(config?: TracingConfig, options?: TracingOptions): Tracer {
   const resolved = withEnvironment(config ?? {}, options ?? {}, process.env);
   if (!resolved.config.serviceName && !resolved.config.disable) {

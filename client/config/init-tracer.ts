@@ -1,3 +1,4 @@
+import type { JaegerOptions, JaegerTracer } from '../compatibility/jaeger-tracer';
 import { Diagnostics } from '../diagnostics/logger';
 import { RemoteBaggageRestrictionManager } from '../remote-config/remote-baggage-restrictions';
 import { RemoteThrottler } from '../remote-config/remote-throttler';
@@ -13,6 +14,8 @@ import type { ReporterConfig, TracingConfig, TracingOptions } from './config';
 import { createSampler } from './create-sampler';
 
 /** Makes a tracer. A mistake in the configuration throws here, at start, and never later. */
+export function initTracer(config: TracingConfig, options: JaegerOptions): JaegerTracer;
+export function initTracer(config: TracingConfig, options?: TracingOptions): Tracer;
 export function initTracer(config: TracingConfig, tracingOptions?: TracingOptions): Tracer {
   const options = tracingOptions ?? {};
   if (config?.disable) return new DisabledTracer(config.serviceName ?? '');
