@@ -138,8 +138,7 @@ export function setStatus(span: WritableSpan, status: otel.SpanStatus): void {
 }
 
 function remove({ tags }: WritableSpan, key: string): void {
-  const at = indexOfTag(tags, key);
-  if (at >= 0) tags.splice(at, 2);
+  for (let at = indexOfTag(tags, key); at >= 0; at = indexOfTag(tags, key)) tags.splice(at, 2);
 }
 
 /** A list of plain values stays a list. It is copied, since it may change before the span ends. */

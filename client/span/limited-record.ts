@@ -1,4 +1,5 @@
 import type { FlatLog, TagValue } from '../../proto/flat-span';
+import { ERROR_TAG } from '../../proto/jaeger/conventions';
 import {
   cutValue,
   DropCounts,
@@ -37,10 +38,19 @@ export function putTag(span: LimitedRecord, key: string, fullValue: TagValue): v
   const value = Number.isFinite(maxLength)
     ? cutValue(fullValue, maxLength, isReservedTag(key))
     : fullValue;
-  const at = indexOfTag(tags, key);
+  const at = key === ERROR_TAG ? indexOfError(tags, value) : indexOfTag(tags, key);
   if (at >= 0) tags[at + 1] = value;
   else if (hasRoomForTag(tags, key, limits.attributeCountLimit)) tags.push(key, value);
   else dropCounts(span).tag++;
+}
+
+/** Apps set `error` both to a flag and to a message, and neither may replace the other. */
+function indexOfError(tags: readonly TagValue[], value: TagValue): number {
+  const isFlag = (each: TagValue) =>
+    typeof each === 'boolean' || each === 'true' || each === 'false';
+  return tags.findIndex(
+    (key, at) => at % 2 === 0 && key === ERROR_TAG && isFlag(tags[at + 1]) === isFlag(value),
+  );
 }
 
 /** @param fields keys and values in turn. Only the values that are kept are converted. */

@@ -40,6 +40,13 @@ describe('limits', () => {
     expect(logsOf(span)).toMatchObject([{ message: 'boom' }]);
   });
 
+  it('let neither the flag nor a message in the error tag replace the other', () => {
+    const span = recordingTracer().tracer.startSpan('job');
+    for (const value of [true, 'first', 'true', 'last', true]) span.setTag('error', value);
+    expect(span.tags.slice(4)).toEqual(['error', true, 'error', 'last']);
+    expect(span.setTag('error', false).tags.slice(4, 6)).toEqual(['error', false]);
+  });
+
   it('keep the failure, the kind and changes of value when tags and logs are full', () => {
     const span = failedSpan((job) => {
       job.addTags(numbered(1030)).setTag('key 0', 'new').setTag('span.kind', 'consumer');
