@@ -13,6 +13,7 @@ import { toOtlpJson } from './otlp/json-encoder';
 import { decodeOtlpProtobuf } from './otlp/protobuf-decoder';
 import { encodeOtlpProtobuf } from './otlp/protobuf-encoder';
 import { newEvent } from './span';
+import { warningsOf } from './warnings';
 import { decodeZipkinJson } from './zipkin/json-decoder';
 import { toZipkinJson } from './zipkin/json-encoder';
 import { decodeZipkinProtobuf } from './zipkin/protobuf-decoder';
@@ -158,4 +159,19 @@ describe.each(DECODERS)('%s', (_, decode, messageWith) => {
   it('reads a span of 60,000 parts of each kind', { tags: ['slow'] }, () => {
     expect(decode(messageWith(60_000)).spans).toHaveLength(1);
   });
+});
+
+it('says on a span that its kind or status in protobuf is unknown', () => {
+  const later = makeSpan({ kind: 9 as any, statusCode: 7 as any });
+  const [fromOtlp] = decodeOtlpProtobuf(encodeOtlpProtobuf([later])).spans;
+  // A list of one span, with a trace id, an id and a kind.
+  const fields = [0x0a, 8, ...ID, 0x1a, 8, ...ID, 0x20, 9];
+  const [fromZipkin] = decodeZipkinProtobuf(Buffer.of(0x0a, fields.length, ...fields)).spans;
+  const kind = 'The span\'s kind, "9", is unknown and was left out.';
+  expect(
+    [fromOtlp, fromZipkin].map((span) => [span.kind, span.statusCode, ...warningsOf(span)]),
+  ).toEqual([
+    [0, 0, kind, 'The span\'s status, "7", is unknown and was left out.'],
+    [0, 0, kind],
+  ]);
 });

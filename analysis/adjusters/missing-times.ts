@@ -1,5 +1,6 @@
 import type { Span } from '../../proto/span';
-import { firstEventTimeNs, lacks, startAt } from '../../proto/zipkin/conventions';
+import { warningsOf } from '../../proto/warnings';
+import { firstEventTimeNs, lacks, NO_START_WARNING, startAt } from '../../proto/zipkin/conventions';
 import { parentsFirst, warn } from './span-lists';
 
 /**
@@ -16,6 +17,7 @@ export function estimateMissingTimes(spans: Span[]): Span[] {
       ...event,
       timeNs: event.timeNs || span.startTimeNs,
     }));
+    warn(span, "An event was sent with no time, so it is shown at the span's start.");
   }
   return spans;
 }
@@ -39,7 +41,7 @@ function estimateStarts(spans: readonly Span[], untimed: ReadonlySet<Span>): voi
       span,
       known.get(span) ?? parent?.span.startTimeNs ?? firstKnownNs ?? firstStoredNs ?? 0n,
     );
-    warn(span, 'The span was sent with no timestamp, so its start is an estimate.');
+    if (!warningsOf(span).includes(NO_START_WARNING)) warn(span, NO_START_WARNING);
   }
 }
 

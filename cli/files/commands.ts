@@ -9,7 +9,7 @@ import type { ExportOptions } from './export/run-export';
 /** Their code is loaded late, so that --help does not wait for it. */
 export function addFileCommands(program: Command): void {
   withConnection(program.command('import'), 'a Spanline server, or any OTLP HTTP endpoint')
-    .description("send files of Jaeger's, OTLP's or Zipkin's traces to a running server")
+    .description('send trace files (Jaeger, OTLP, Zipkin, Grafana and more) to a running server')
     .argument(
       '[files...]',
       'JSON, JSON lines or protobuf, gzipped or not; - or none: standard input',

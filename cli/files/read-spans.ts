@@ -16,6 +16,7 @@ import {
   type SpanConsumer,
   type TemporaryFile,
 } from '../../proto/files/span-consumer';
+import { markIfStartIsMissing } from '../../proto/missing-starts';
 import type { ReadTraceFile } from '../../query-ui/service/trace-file';
 import { reasonOf } from '../terminal/terminal';
 
@@ -113,6 +114,7 @@ async function* asUtf8(bytes: ByteStream, encoding: string): AsyncGenerator<Buff
 export const readForViewing: ReadTraceFile = async (file, into, watch) => {
   const sink: SpanConsumer = {
     async add(span) {
+      markIfStartIsMissing(span);
       sanitizeSpan(span);
       into.add(span);
     },

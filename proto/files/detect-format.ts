@@ -22,6 +22,9 @@ const UNSUPPORTED: [RegExp, string][] = [
   [/^(504b0304|425a68|fd377a585a)/, 'it is a zip, bzip2 or xz file. Unpack it first'],
 ];
 
+/** It is JavaScript's notation, with `[Object]` in place of whatever is nested deeply. */
+const NODE_CONSOLE_SPAN = /^\s*\{\s+(?:resource: \{|traceId: ')/;
+
 /** Detects a file's format from its first bytes. */
 export function detectFormat(head: Buffer): FileFormat {
   const digits = head.toString('hex', 0, 8);
@@ -34,6 +37,11 @@ export function detectFormat(head: Buffer): FileFormat {
   }
   // A request starts with the same byte as a blank line, and its length may look like a bracket.
   const isText = !/[^\P{Cc}\t\r\n\x7f-\x9f]/u.test(head.toString('latin1'));
+  if (NODE_CONSOLE_SPAN.test(head.toString('latin1'))) {
+    throw new FileError(
+      "it is the output of Node's ConsoleSpanExporter, which is not JSON and leaves values out. Use an OTLP exporter instead",
+    );
+  }
   if (isText) return 'utf-8';
   if (head[0] === RequestTag.ResourceSpans) return 'protobuf';
   if (/^\s*[[{]/.test(head.toString('latin1'))) return 'utf-8';

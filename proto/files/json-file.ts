@@ -1,19 +1,23 @@
 import { DecodedBatch } from '../decoded-batch';
 import { readJaegerProcess, readJaegerSpan } from '../jaeger/json-decoder';
-import { objectOf, textOf } from '../json/json-values';
+import { type JsonObject, objectOf, textOf } from '../json/json-values';
 import { readOtlpJson } from '../otlp/json-decoder';
-import { newResource, type Resource } from '../span';
-import { readZipkinJson } from '../zipkin/json-decoder';
+import { newResource, type Resource, type Span } from '../span';
 import type { JsonStream } from './json-stream';
 import {
   type AddSpan,
   type OtlpWalker,
   readResourceSpans,
+  readScopeSpans,
   withPendingSpans,
+  withResource,
 } from './pending-spans';
 import { type FileConsumer, FileError, orFileError, validSpans } from './span-consumer';
+import { ConsoleSpanReader, isConsoleSpan, isOtherConsoleSignal } from './tools/console-spans';
+import { isFrame, readFrameRow, rowsOf } from './tools/grafana-frames';
+import { ZipkinBatcher } from './zipkin-batcher';
 
-/** How many lists and envelopes may surround the spans. No format has more than two. */
+/** How many lists and envelopes may surround the spans. Grafana's query inspector has six. */
 const MAX_WRAPPERS = 8;
 /** The OpenTelemetry collector may write these to the same file as its traces. */
 const OTHER_SIGNAL = /^resource_?(logs|metrics|profiles)$/i;
@@ -25,6 +29,7 @@ const ZIPKIN_NAMES = ['traceId', 'localEndpoint', 'binaryAnnotations'];
  */
 export class JsonDocuments {
   readonly #zipkin: ZipkinBatcher;
+  readonly #console = new ConsoleSpanReader();
 
   constructor(
     private readonly json: JsonStream,
@@ -43,44 +48,81 @@ export class JsonDocuments {
     }
   }
 
-  async #any(depth: number): Promise<void> {
+  /** Gives the members of an object that holds the columns of a data frame, and nothing otherwise. */
+  async #any(depth: number, mayBeColumns = false): Promise<JsonObject | undefined> {
     const { json } = this;
     const first = await json.peek();
     if (depth > MAX_WRAPPERS) throw new FileError('no trace is nested this deep', json.where);
-    if (first === '[') await json.items(() => this.#any(depth + 1));
-    else await withPendingSpans(this.consumer, (hold) => this.#object(depth, hold));
-  }
-
-  async #object(depth: number, hold: AddSpan): Promise<AddSpan> {
-    const { where, position } = this.json;
-    let known = false;
-    const others = await this.json.members((name) => {
-      const read = this.#readerOf(name, depth, hold);
-      known ||= read !== undefined;
-      return read;
+    if (first === '[')
+      return void (await json.items(async () => void (await this.#any(depth + 1))));
+    let columns: JsonObject | undefined;
+    await withPendingSpans(this.consumer, async (hold) => {
+      const { where, position } = json;
+      let isEnvelope = false;
+      const members = await json.members((name) => {
+        const read = this.#readerOf(name, depth, hold);
+        isEnvelope ||= read !== undefined;
+        return read;
+      }, true);
+      if (mayBeColumns && 'values' in members) columns = members;
+      else await this.#object(members, isEnvelope, where, json.position - position);
+      return Object.keys(members).some((name) => SCOPE_LIST.test(name))
+        ? withResource(otlpWalker(json), members, where, this.consumer)
+        : withProcesses(members.processes, where, this.consumer);
     });
-    const names = Object.keys(others);
-    if (!known && ZIPKIN_NAMES.some((name) => name in others)) {
-      await this.#zipkin.add(others, where, this.json.position - position);
-    } else {
-      throwIfErrorResponse(others, where);
-      if (!known && names.length > 0) throw unknownFormat(names, where);
-    }
-    return withProcesses(others.processes, where, this.consumer);
+    return columns;
   }
 
-  #readerOf(name: string, depth: number, hold: AddSpan): (() => Promise<void>) | undefined {
+  /** @param isEnvelope whether some of its members were read on the way, for the spans in them */
+  async #object(
+    members: JsonObject,
+    isEnvelope: boolean,
+    where: string,
+    bytes: number,
+  ): Promise<void> {
+    const names = Object.keys(members);
+    if (isFrame(members)) {
+      for (const row of orFileError(where, () => rowsOf(members)))
+        await this.#add(where, () => readFrameRow(row));
+    } else if (isConsoleSpan(members)) {
+      await this.#add(where, () => this.#console.read(members));
+    } else if (!isEnvelope && ZIPKIN_NAMES.some((name) => name in members)) {
+      await this.#zipkin.add(members, where, bytes);
+    } else if (!isOtherConsoleSignal(members)) {
+      throwIfErrorResponse(members, where);
+      if (members.data || (!isEnvelope && names.length > 0)) throw unknownFormat(names, where);
+    }
+  }
+
+  async #add(where: string, read: () => Span): Promise<void> {
+    const batch = new DecodedBatch();
+    batch.attempt(() => batch.add(read()));
+    for (const span of validSpans(where, this.consumer, () => batch)) await this.consumer.add(span);
+  }
+
+  #readerOf(name: string, depth: number, hold: AddSpan): (() => Promise<unknown>) | undefined {
     const { json, consumer } = this;
+    const inner = (): Promise<unknown> => this.#any(depth + 1, name === 'data');
     switch (name) {
-      case 'data':
-      case 'result':
-        return () => this.#any(depth + 1);
+      case 'data': // Jaeger's API, and a data frame
+      case 'result': // Jaeger's /api/v3
+      case 'trace': // Tempo's /api/v2
+      case 'response': // Grafana's query inspector
+      case 'series': // Grafana's panel data
+      case 'frames':
+        return inner;
+      case 'results': // Grafana's /api/ds/query, by the name of each query
+        return async () => void (await json.members(() => inner));
       case 'spans':
         return () => holdJaegerSpans(json, consumer, hold);
+      case 'batches': // Tempo, and Grafana's download
       case 'resourceSpans':
       case 'resource_spans':
         return () => json.items(() => readResourceSpans(otlpWalker(json), consumer));
       default:
+        // A `ResourceSpans` with no request around it.
+        if (SCOPE_LIST.test(name))
+          return () => json.items(() => readScopeSpans(otlpWalker(json), consumer, hold));
         if (!OTHER_SIGNAL.test(name)) return undefined;
         return () => json.items(async () => void (await json.value()));
     }
@@ -89,17 +131,22 @@ export class JsonDocuments {
 
 function unknownFormat(names: string[], where: string): FileError {
   const shown = names.slice(0, 4).map((name) => JSON.stringify(name.slice(0, 40)));
-  const cause = `an object with ${shown.join(', ')} is not Jaeger's, OTLP's or Zipkin's JSON`;
+  const cause = `an object with ${shown.join(', ')} is not Jaeger's, OTLP's, Zipkin's or Grafana's JSON`;
   return new FileError(cause, where);
 }
 
-/** A saved response from Jaeger's API may say that traces are missing from it. */
-function throwIfErrorResponse({ errors, error }: Record<string, unknown>, where: string): void {
-  const first = (Array.isArray(errors) ? errors[0] : error) as Record<string, unknown> | undefined;
-  const message = first?.msg ?? first?.message;
-  if (typeof message !== 'string') return;
-  const cause = `this answer holds an error: ${JSON.stringify(message.slice(0, 200))}`;
-  throw new FileError(cause, where);
+/** A saved response from Jaeger, Tempo or Grafana may say that spans are missing from it. */
+function throwIfErrorResponse({ errors, error, status, message }: JsonObject, where: string): void {
+  const quoted = (text: unknown): string => JSON.stringify(String(text).slice(0, 200));
+  if (status === 'PARTIAL') {
+    const reason = typeof message === 'string' ? `: ${quoted(message)}` : '';
+    throw new FileError(`this answer holds only a part of its trace${reason}`, where);
+  }
+  const first = (Array.isArray(errors) ? errors[0] : error) as JsonObject | undefined;
+  const text = first?.msg ?? first?.message ?? first;
+  if (typeof text === 'string' && text !== '') {
+    throw new FileError(`this answer holds an error: ${quoted(text)}`, where);
+  }
 }
 
 /** Reads a trace's `spans`. Each is held with its `processID` in place of a service's name. */
@@ -150,33 +197,4 @@ function otlpWalker(json: JsonStream): OtlpWalker<unknown> {
       return readOtlpJson({ resourceSpans: [{ ...(resource as object), scopeSpans }] });
     },
   };
-}
-
-/** Past this size a batch ends at the next new trace. At twice this size it always ends. */
-const BATCH_BYTES = 1024 * 1024;
-
-/** Decodes Zipkin spans in batches, because one with no timestamp borrows a neighbour's. */
-class ZipkinBatcher {
-  #items: { json: Record<string, unknown>; where: string }[] = [];
-  #bytes = 0;
-
-  constructor(private readonly consumer: FileConsumer) {}
-
-  async add(json: Record<string, unknown>, where: string, bytes: number): Promise<void> {
-    const sameTrace = json.traceId === this.#items.at(-1)?.json.traceId;
-    if (this.#bytes >= (sameTrace ? 2 : 1) * BATCH_BYTES) await this.flush();
-    this.#items.push({ json, where });
-    this.#bytes += bytes;
-  }
-
-  async flush(): Promise<void> {
-    const items = this.#items;
-    [this.#items, this.#bytes] = [[], 0];
-    if (items.length === 0) return;
-    const batch = readZipkinJson(items.map(({ json }) => json));
-    const firstBad =
-      batch.rejectedSpans > 0 && items.find(({ json }) => readZipkinJson([json]).rejectedSpans > 0);
-    const { where } = firstBad || items[0];
-    for (const span of validSpans(where, this.consumer, () => batch)) await this.consumer.add(span);
-  }
 }

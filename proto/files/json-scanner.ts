@@ -22,27 +22,44 @@ export function isSpace(byte: number): boolean {
   return byte === 0x20 || byte === 0x0a || byte === 0x0d || byte === 0x09;
 }
 
-/** The length of the value with which `bytes` begin. */
-export function scanValue(bytes: Buffer): number | JsonSyntaxError {
+/** Python writes these numbers, which JSON lacks, as bare words. This is how to write them in JSON. */
+const NON_FINITE = new Map([
+  ['NaN', '"NaN"'],
+  ['Infinity', '1e999'],
+  ['-Infinity', '-1e999'],
+]);
+
+/** Bytes that must be replaced for a value to be JSON. */
+export interface Repair {
+  readonly start: number;
+  readonly end: number;
+  readonly text: string;
+}
+
+/**
+ * The length of the value with which `bytes` begin.
+ * @param repairs if given, `NaN` and `Infinity` are allowed, and are added to it
+ */
+export function scanValue(bytes: Buffer, repairs?: Repair[]): number | JsonSyntaxError {
   try {
-    return skipValue(bytes, 0, 0);
+    return skipValue(bytes, 0, 0, repairs);
   } catch (error) {
     if (error instanceof JsonSyntaxError) return error;
     throw error;
   }
 }
 
-function skipValue(bytes: Buffer, start: number, depth: number): number {
+function skipValue(bytes: Buffer, start: number, depth: number, repairs?: Repair[]): number {
   const first = bytes[start];
   if (first === QUOTE) return skipString(bytes, start);
-  if (first !== OPEN_LIST && first !== OPEN_OBJECT) return skipWord(bytes, start);
+  if (first !== OPEN_LIST && first !== OPEN_OBJECT) return skipWord(bytes, start, repairs);
   if (depth === MAX_DEPTH) throw new JsonSyntaxError(start, `no more than ${MAX_DEPTH} levels`);
   const close = first === OPEN_LIST ? CLOSE_LIST : CLOSE_OBJECT;
   let at = skipSpace(bytes, start + 1);
   if (bytes[at] === close) return at + 1;
   for (;;) {
     if (first === OPEN_OBJECT) at = skipKey(bytes, at);
-    at = skipSpace(bytes, skipValue(bytes, at, depth + 1));
+    at = skipSpace(bytes, skipValue(bytes, at, depth + 1, repairs));
     if (bytes[at] === close) return at + 1;
     if (bytes[at] !== COMMA)
       throw new JsonSyntaxError(at, `"," or "${String.fromCharCode(close)}"`);
@@ -75,11 +92,15 @@ function skipString(bytes: Buffer, start: number): number {
   throw new JsonSyntaxError(at, 'the closing quote');
 }
 
-function skipWord(bytes: Buffer, start: number): number {
+function skipWord(bytes: Buffer, start: number, repairs?: Repair[]): number {
   let at = start;
   while (at < bytes.length && WORD_BYTES[bytes[at]]) at++;
   if (at === bytes.length) throw new JsonSyntaxError(at, 'more');
-  if (!WORD.test(bytes.toString('latin1', start, at))) throw new JsonSyntaxError(start, 'a value');
+  const word = bytes.toString('latin1', start, at);
+  if (WORD.test(word)) return at;
+  const text = NON_FINITE.get(word);
+  if (!text || !repairs) throw new JsonSyntaxError(start, 'a value');
+  repairs.push({ start, end: at, text });
   return at;
 }
 

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { parseJson } from '../json/parse-json';
 import { type ByteStream, MAX_PIECE_BYTES, PIECE_TOO_LARGE } from './byte-stream';
-import { isSpace, scanValue } from './json-scanner';
+import { isSpace, type Repair, scanValue } from './json-scanner';
 import { FileError, orFileError } from './span-consumer';
 
 const BYTE_ORDER_MARK = Buffer.from('\ufeff');
@@ -43,13 +43,14 @@ export class JsonStream {
     return (await this.peek()) !== '';
   }
 
-  /** Reads and parses the next value. */
-  async value(): Promise<unknown> {
+  /** Reads and parses the next value. With `allowsNonFinite`, it may hold Python's `NaN` and `Infinity`. */
+  async value(allowsNonFinite = false): Promise<unknown> {
     await this.peek();
     for (;;) {
       const { buffered } = this.bytes;
-      const scanned = scanValue(buffered);
-      if (typeof scanned === 'number') return this.#parse(scanned);
+      const repairs: Repair[] = [];
+      const scanned = scanValue(buffered, allowsNonFinite ? repairs : undefined);
+      if (typeof scanned === 'number') return this.#parse(scanned, repairs);
       if (scanned.offset < buffered.length) return this.#expected(scanned.expected, scanned.offset);
       if (buffered.length >= MAX_PIECE_BYTES) throw new FileError(PIECE_TOO_LARGE, this.where);
       if (!(await this.bytes.fill(buffered.length + 1))) return this.#expected('', scanned.offset);
@@ -65,10 +66,11 @@ export class JsonStream {
 
   /**
    * Steps into an object. A member with a reader is left to it, and the others are returned.
-   * Those that had a reader are returned as `undefined`.
+   * Those that had a reader are returned as what it gave.
    */
   async members(
-    readerOf: (name: string) => (() => Promise<void>) | undefined,
+    readerOf: (name: string) => (() => Promise<unknown>) | undefined,
+    allowsNonFinite = false,
   ): Promise<Record<string, unknown>> {
     const others: Record<string, unknown> = Object.create(null);
     let size = 0;
@@ -79,7 +81,7 @@ export class JsonStream {
       if ((await this.peek()) !== ':') this.#expected('":"');
       this.#take(1);
       const read = readerOf(name);
-      others[name] = await (read ? read() : this.value());
+      others[name] = await (read ? read() : this.value(allowsNonFinite));
       if (!read) size += this.bytes.position - start;
       if (size > MAX_PIECE_BYTES) throw new FileError(PIECE_TOO_LARGE, this.where);
     });
@@ -101,17 +103,17 @@ export class JsonStream {
     this.#take(1);
   }
 
-  #parse(length: number): unknown {
+  #parse(length: number, repairs: readonly Repair[]): unknown {
     this.#requireUtf8(length);
-    return orFileError(this.where, () => parseJson(this.#take(length)));
+    return orFileError(this.where, () => parseJson(repaired(this.#take(length), repairs)));
   }
 
   #requireUtf8(length: number): void {
     const text = this.bytes.buffered.subarray(0, length);
     if (isUtf8(text)) return;
-    const repaired = Buffer.from(text.toString());
+    const replaced = Buffer.from(text.toString());
     let offset = 0;
-    while (offset < length && text[offset] === repaired[offset]) offset++;
+    while (offset < length && text[offset] === replaced[offset]) offset++;
     this.#take(offset);
     throw new FileError('the text is not UTF-8. Save the file as UTF-8 or UTF-16', this.where);
   }
@@ -141,4 +143,12 @@ export class JsonStream {
     [this.#column, this.#lastByte] = [column, last];
     return taken;
   }
+}
+
+function repaired(bytes: Buffer, repairs: readonly Repair[]): Buffer | string {
+  if (repairs.length === 0) return bytes;
+  const parts = repairs.map(
+    ({ start, text }, at) => bytes.toString('utf8', repairs[at - 1]?.end, start) + text,
+  );
+  return parts.join('') + bytes.toString('utf8', repairs[repairs.length - 1].end);
 }

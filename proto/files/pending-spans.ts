@@ -76,12 +76,22 @@ export function readResourceSpans<Fields>(
   return withPendingSpans(consumer, async (hold) => {
     const where = walker.where();
     const fields = await walker.resourceSpans(() => readScopeSpans(walker, consumer, hold));
-    const { resource } = orFileError(where, () => walker.decode({ resource: fields }).spans[0]);
-    return (span) => consumer.add(Object.assign(span, { resource }));
+    return withResource(walker, fields, where, consumer);
   });
 }
 
-function readScopeSpans<Fields>(
+/** Gives each held span the resource among the `fields` of its `ResourceSpans`, and passes it on. */
+export function withResource<Fields>(
+  walker: OtlpWalker<Fields>,
+  fields: Fields,
+  where: string,
+  consumer: FileConsumer,
+): AddSpan {
+  const { resource } = orFileError(where, () => walker.decode({ resource: fields }).spans[0]);
+  return (span) => consumer.add(Object.assign(span, { resource }));
+}
+
+export function readScopeSpans<Fields>(
   walker: OtlpWalker<Fields>,
   consumer: FileConsumer,
   add: AddSpan,

@@ -47,7 +47,7 @@ it('gives a span or a decode error for damaged JSON', () => {
 });
 
 it('loses no digit, and takes values that are encoded as text or have no type', () => {
-  const { attributes, kind, statusCode } = read(`{"tags":[
+  const { attributes, kind, statusCode } = read(`{"startTime":1,"duration":1,"tags":[
     {"key":"a","type":"int64","value":780177723283783681},
     {"key":"b","type":"INT64","value":"-5"},
     {"key":"c","type":"float64","value":"-Inf"},

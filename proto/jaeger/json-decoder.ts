@@ -3,12 +3,15 @@ import {
   doubleOf,
   idOf,
   int64Of,
-  integerOf,
+  isAbsent,
   listOf,
+  microsecondsOf,
   objectOf,
   textOf,
   unsignedOf,
+  valueOfJson,
 } from '../json/json-values';
+import { markMissingStart } from '../missing-starts';
 import {
   type Attribute,
   newResource,
@@ -41,22 +44,27 @@ export function readJaegerSpan(item: unknown, resource: Resource): Span {
   span.traceId = idOf(json.traceID, 'traceID', 16);
   span.spanId = idOf(json.spanID, 'spanID', 8);
   span.name = textOf(json.operationName, 'operationName');
-  const startUs = integerOf(json.startTime, 'startTime');
+  const startUs = microsecondsOf(json.startTime, 'startTime');
   // Jaeger prints a negative duration as the unsigned number that it wraps to.
-  const durationUs = BigInt.asIntN(64, integerOf(json.duration, 'duration'));
+  const durationUs = BigInt.asIntN(64, microsecondsOf(json.duration, 'duration'));
   span.startTimeNs = timeNs(startUs);
   span.endTimeNs = timeNs(startUs + durationUs);
   for (const tag of tagsOf(json.tags, 'tags')) applyTag(span, tag);
   applyFlags(span, Number(unsignedOf(json.flags, 'flags', 32)));
   span.events = listOf(json.logs, 'logs').map((log) => {
     const { timestamp, fields } = objectOf(log, 'a log');
-    return eventOfLog(integerOf(timestamp, "a log's timestamp"), tagsOf(fields, "a log's fields"));
+    return eventOfLog(
+      microsecondsOf(timestamp, "a log's timestamp"),
+      tagsOf(fields, "a log's fields"),
+    );
   });
   applyReferences(
     span,
     idOf(json.parentSpanID, 'parentSpanID', 8),
     listOf(json.references, 'references').map((each) => referenceOf(each, span.traceId)),
   );
+  if (isAbsent(json.startTime)) markMissingStart(span);
+  if (isAbsent(json.duration)) addWarning(span, 'The span has no duration, so it was set to 0.');
   for (const warning of listOf(json.warnings, 'warnings')) {
     addWarning(span, textOf(warning, 'a warning'));
   }
@@ -72,7 +80,7 @@ function referenceOf(item: unknown, ownTraceId: string): Reference {
   };
 }
 
-function tagsOf(list: unknown, name: string): Attribute[] {
+export function tagsOf(list: unknown, name: string): Attribute[] {
   return listOf(list, name).map((item) => {
     const { key, type, value } = objectOf(item, 'a tag');
     return {
@@ -96,8 +104,6 @@ function typedValue(type: string, json: unknown): Value {
     case 'binary':
       return new Uint8Array(Buffer.from(textOf(json, 'a binary tag'), 'base64'));
     default:
-      if (Number.isSafeInteger(json)) return BigInt(json as number);
-      if (typeof json === 'number' || typeof json === 'boolean') return json;
-      return textOf(json, "a tag's value");
+      return valueOfJson(json ?? '');
   }
 }

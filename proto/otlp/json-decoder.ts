@@ -1,5 +1,6 @@
 import { DecodeError } from '../decode-error';
 import { DecodedBatch } from '../decoded-batch';
+import { setKindFromJson, setStatusFromJson } from '../enums';
 import { ZERO_SPAN_ID, ZERO_TRACE_ID } from '../ids';
 import {
   doubleOf,
@@ -11,6 +12,7 @@ import {
   textOf,
   throwInvalid,
   unsignedOf,
+  valueOfJson,
 } from '../json/json-values';
 import { parseJson } from '../json/parse-json';
 import {
@@ -21,19 +23,14 @@ import {
   newSpan,
   type Resource,
   type Scope,
-  SPAN_KIND_NAMES,
   type Span,
   type SpanEvent,
-  type SpanKind,
-  type StatusCode,
   type Value,
 } from '../span';
 import { valueText } from '../value-text';
 import { SERVICE_NAME_KEY } from './protobuf-schema';
 
 // Each field is also read under its name in the .proto file, as protobuf's own JSON parsers do.
-
-const STATUS_NAMES = ['unset', 'ok', 'error'];
 
 /** Decodes an `ExportTraceServiceRequest`. */
 export function decodeOtlpJson(body: Uint8Array): DecodedBatch {
@@ -44,7 +41,8 @@ export function decodeOtlpJson(body: Uint8Array): DecodedBatch {
 export function readOtlpJson(json: unknown): DecodedBatch {
   const batch = new DecodedBatch();
   const request = objectOf(json, 'the request');
-  const groups = request.resourceSpans ?? request.resource_spans;
+  // Tempo and Grafana call them batches.
+  const groups = request.resourceSpans ?? request.resource_spans ?? request.batches;
   // An empty request is valid, but one in another format must not be mistaken for it.
   if (groups === undefined && !('resourceSpans' in request) && Object.keys(request).length > 0) {
     throw new DecodeError('it has no resourceSpans');
@@ -67,10 +65,15 @@ export function readOtlpJson(json: unknown): DecodedBatch {
 
 function resourceOf(group: JsonObject): Resource {
   const json = objectOf(group.resource, 'resource');
-  const resource = newResource();
-  resource.attributes = attributesFromJson(json.attributes);
+  const resource = resourceWith(attributesFromJson(json.attributes));
   resource.droppedAttributesCount = droppedAttributes(json);
   resource.schemaUrl = textOf(group.schemaUrl ?? group.schema_url, 'schemaUrl');
+  return resource;
+}
+
+/** Takes the service's name out of the attributes. */
+export function resourceWith(attributes: Attribute[]): Resource {
+  const resource = newResource(undefined, attributes);
   const named = resource.attributes.findIndex(({ key }) => key === SERVICE_NAME_KEY);
   if (named >= 0) resource.serviceName = valueText(resource.attributes.splice(named, 1)[0].value);
   return resource;
@@ -101,7 +104,6 @@ function readSpan(json: JsonObject, span: Span): Span {
   span.traceState = textOf(json.traceState ?? json.trace_state, 'traceState');
   span.flags = countOf(json.flags, 'flags');
   span.name = textOf(json.name, "a span's name");
-  span.kind = enumOf(json.kind, SPAN_KIND_NAMES) as SpanKind;
   span.startTimeNs = timeOf(
     json.startTimeUnixNano ?? json.start_time_unix_nano,
     'startTimeUnixNano',
@@ -110,9 +112,9 @@ function readSpan(json: JsonObject, span: Span): Span {
   span.attributes = attributesFromJson(json.attributes);
   span.events = listOf(json.events, 'events').map(eventOf);
   span.links = listOf(json.links, 'links').map(linkOf);
+  setKindFromJson(span, json.kind);
   const status = objectOf(json.status, 'status');
-  span.statusCode = enumOf(status.code, STATUS_NAMES) as StatusCode;
-  span.statusMessage = textOf(status.message, "a status's message");
+  setStatusFromJson(span, status.code || deprecatedCodeOf(status), status.message);
   span.droppedAttributesCount = droppedAttributes(json);
   span.droppedEventsCount = countOf(
     json.droppedEventsCount ?? json.dropped_events_count,
@@ -147,11 +149,10 @@ function linkOf(item: unknown): Link {
   };
 }
 
-/** By number, or by a name such as `SPAN_KIND_SERVER` or `server`. One that is not known is 0. */
-function enumOf(json: unknown, names: readonly string[]): number {
-  const text = textOf(json, 'a kind or a status code');
-  if (/^\d$/.test(text)) return Number(text) < names.length ? Number(text) : 0;
-  return Math.max(0, names.indexOf(text.slice(text.lastIndexOf('_') + 1).toLowerCase()));
+/** Until 2020 a status had one of gRPC's codes, of which all but the first are errors. */
+function deprecatedCodeOf(status: JsonObject): string {
+  const code = textOf(status.deprecatedCode ?? status.deprecated_code, 'deprecatedCode');
+  return /^0?$|ok$/i.test(code) ? 'unset' : 'error';
 }
 
 function droppedAttributes(json: JsonObject): number {
@@ -195,7 +196,11 @@ function typedValue(name: string, json: unknown, depth: number): Value | undefin
   switch (name) {
     case 'stringValue':
     case 'string_value':
-      return textOf(json, name);
+      // Grafana writes a map here.
+      return typeof json === 'object' ? valueOfJson(json, depth) : textOf(json, name);
+    case 'Value':
+      // Go's own JSON encoder, which some of Tempo's tools use, nests each value in this.
+      return valueFromJson(json, depth + 1);
     case 'intValue':
     case 'int_value':
       return int64Of(json, name);

@@ -1,4 +1,5 @@
 import { DecodedBatch } from '../decoded-batch';
+import { warnOfUnknown } from '../enums';
 import { ZERO_SPAN_ID, ZERO_TRACE_ID } from '../ids';
 import {
   type Link,
@@ -110,7 +111,8 @@ function readSpanField(reader: ProtobufReader, span: Span): void {
       break;
     case SpanTag.Kind: {
       const kind = reader.varint32();
-      span.kind = kind <= SpanKind.consumer ? (kind as SpanKind) : SpanKind.unspecified;
+      if (kind <= SpanKind.consumer) span.kind = kind as SpanKind;
+      else warnOfUnknown(span, 'kind', kind);
       break;
     }
     case SpanTag.StartTime:
@@ -155,7 +157,8 @@ function readStatus(reader: ProtobufReader, span: Span): void {
     if (tag === StatusTag.Message) span.statusMessage = reader.string();
     else if (tag === StatusTag.Code) {
       const code = reader.varint32();
-      span.statusCode = code <= StatusCode.error ? (code as StatusCode) : StatusCode.unset;
+      if (code <= StatusCode.error) span.statusCode = code as StatusCode;
+      else warnOfUnknown(span, 'status', code);
     } else reader.skip(tag);
   }
   reader.end = outerEnd;

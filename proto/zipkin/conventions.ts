@@ -1,5 +1,6 @@
 import { boundedTimeNs } from '../jaeger/to-model';
 import type { Attribute, Span } from '../span';
+import { WARNING_KEY } from '../warnings';
 
 // Attributes that hold the fields which only Zipkin has, so that they survive every other format.
 
@@ -18,10 +19,15 @@ export function isShared(span: Span): boolean {
   return span.attributes.some(({ key, value }) => key === SHARED_KEY && value === true);
 }
 
-/** Whether the span came from Zipkin without this field, so that its value is a placeholder. */
+/** In the other formats, this warning marks a span that came without a timestamp. */
+export const NO_START_WARNING = 'The span was sent with no timestamp, so its start is an estimate.';
+
+/** Whether the span came without this field, so that its value is a placeholder. */
 export function lacks(span: Span, field: OptionalField): boolean {
-  return span.attributes.some(
-    ({ key, value }) => key === ABSENT_KEY && typeof value === 'string' && value.includes(field),
+  return span.attributes.some(({ key, value }) =>
+    key === ABSENT_KEY
+      ? typeof value === 'string' && value.includes(field)
+      : key === WARNING_KEY && field === 'timestamp' && value === NO_START_WARNING,
   );
 }
 

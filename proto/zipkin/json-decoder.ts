@@ -1,19 +1,26 @@
 import type { DecodedBatch } from '../decoded-batch';
-import { idOf, integerOf, type JsonObject, listOf, objectOf, textOf } from '../json/json-values';
+import {
+  idOf,
+  type JsonObject,
+  listOf,
+  microsecondsOf,
+  objectOf,
+  textOf,
+  valueOfJson,
+} from '../json/json-values';
 import { parseJson } from '../json/parse-json';
-import { SPAN_KIND_NAMES, SpanKind, type Value } from '../span';
+import type { Value } from '../span';
 import { valueText } from '../value-text';
 import { ipv4Text } from './endpoints';
 import { fromV1 } from './from-v1';
-import { valueOfJson } from './packed-text';
 import { BatchBuilder } from './to-model';
 import {
   type Annotation,
   type Endpoint,
-  KINDS,
   NO_ENDPOINT,
   newZipkinSpan,
   type SpanHead,
+  setKind,
   type V1Span,
   type ZipkinSpan,
 } from './zipkin-span';
@@ -52,15 +59,15 @@ function readHead(json: JsonObject): SpanHead {
     id: idOf(json.id, 'id', 16),
     parentId: idOf(json.parentId, 'parentId', 16),
     name: textOf(json.name, 'name'),
-    timestampUs: integerOf(json.timestamp, 'timestamp'),
-    durationUs: integerOf(json.duration, 'duration'),
+    timestampUs: microsecondsOf(json.timestamp, 'timestamp'),
+    durationUs: microsecondsOf(json.duration, 'duration'),
     debug: isTrue(json.debug),
   };
 }
 
 function readV2(json: JsonObject): ZipkinSpan {
   const span = newZipkinSpan(readHead(json));
-  span.kind = kindOf(textOf(json.kind, 'kind').toLowerCase());
+  setKind(span, textOf(json.kind, 'kind'));
   span.shared = isTrue(json.shared);
   span.local = endpointOf(json.localEndpoint) ?? NO_ENDPOINT;
   span.remote = endpointOf(json.remoteEndpoint) ?? NO_ENDPOINT;
@@ -90,7 +97,7 @@ function readV1(json: JsonObject): V1Span {
 function annotationOf(item: unknown): Annotation {
   const { timestamp, value } = objectOf(item, 'an annotation');
   return {
-    timestampUs: integerOf(timestamp, "an annotation's timestamp"),
+    timestampUs: microsecondsOf(timestamp, "an annotation's timestamp"),
     value: valueText(valueOfJson(value)),
   };
 }
@@ -135,11 +142,6 @@ function endpointOf(value: unknown): Endpoint | undefined {
 /** PHP and Lua write an empty map as `[]`. */
 function mapOf(value: unknown, name: string): JsonObject {
   return objectOf(Array.isArray(value) && value.length === 0 ? null : value, name);
-}
-
-function kindOf(text: string): SpanKind {
-  const named = (SPAN_KIND_NAMES as readonly string[]).indexOf(text);
-  return named >= 0 ? (named as SpanKind) : (KINDS[Number(text)] ?? SpanKind.unspecified);
 }
 
 function isTrue(value: unknown): boolean {

@@ -1,15 +1,7 @@
 import { DecodeError } from '../decode-error';
-import { objectOf, textOf } from '../json/json-values';
+import { entriesOf } from '../json/json-values';
 import { parseJson } from '../json/parse-json';
-import {
-  type Attribute,
-  type Link,
-  MAX_NESTING,
-  newEvent,
-  newLink,
-  type SpanEvent,
-  type Value,
-} from '../span';
+import { type Link, newEvent, newLink, type SpanEvent } from '../span';
 import { valueText } from '../value-text';
 
 // Zipkin has no links, and its annotations are plain text. The OpenTelemetry collector packs what
@@ -79,22 +71,4 @@ function matchingBrace(text: string, close: number): number {
     else if (!quoted && text[at] === '{' && --depth === 0) return at;
   }
   return -1;
-}
-
-/** Any parsed JSON as a value of the model. */
-export function valueOfJson(json: unknown, depth = 0): Value {
-  if (typeof json === 'number') return Number.isSafeInteger(json) ? BigInt(json) : json;
-  if (typeof json === 'boolean' || json === null) return json;
-  if (typeof json !== 'object') return textOf(json, 'a value');
-  // One level is left for the attribute itself.
-  if (depth >= MAX_NESTING - 1) throw new DecodeError(`values nest ${MAX_NESTING} deep or more`);
-  if (Array.isArray(json)) return json.map((item) => valueOfJson(item, depth + 1));
-  return { entries: entriesOf(json, depth + 1) };
-}
-
-function entriesOf(json: unknown, depth: number): Attribute[] {
-  return Object.entries(objectOf(json, 'attributes')).map(([key, value]) => ({
-    key: key.toWellFormed(),
-    value: valueOfJson(value, depth),
-  }));
 }

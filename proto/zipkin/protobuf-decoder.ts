@@ -1,16 +1,16 @@
 import type { DecodedBatch } from '../decoded-batch';
 import { ProtobufReader } from '../otlp/protobuf-reader';
 import { Wire } from '../otlp/protobuf-schema';
-import { type Attribute, SpanKind } from '../span';
+import type { Attribute } from '../span';
 import { addressText } from './endpoints';
 import { BatchBuilder } from './to-model';
 import {
   type Annotation,
   type Endpoint,
-  KINDS,
   NO_ENDPOINT,
   newHead,
   newZipkinSpan,
+  setKind,
   type ZipkinSpan,
 } from './zipkin-span';
 
@@ -67,7 +67,7 @@ function readSpan(reader: ProtobufReader): ZipkinSpan {
     else if (tag === SpanTag.TraceId) span.traceId = reader.id(16);
     else if (tag === SpanTag.ParentId) span.parentId = reader.id(16);
     else if (tag === SpanTag.Id) span.id = reader.id(16);
-    else if (tag === SpanTag.Kind) span.kind = KINDS[reader.varint32()] ?? SpanKind.unspecified;
+    else if (tag === SpanTag.Kind) setKind(span, reader.varint32());
     else if (tag === SpanTag.Name) span.name = reader.string();
     else if (tag === SpanTag.Timestamp) span.timestampUs = readTimestamp(reader);
     else if (tag === SpanTag.Duration) span.durationUs = reader.int64();

@@ -1,7 +1,9 @@
 import { DecodedBatch } from '../decoded-batch';
+import { warnOfUnknown } from '../enums';
 import { ZERO_SPAN_ID } from '../ids';
 import { ERROR_TAG, KIND_TAG } from '../jaeger/conventions';
 import { applyFlags, applyTag, timeNs } from '../jaeger/to-model';
+import { borrowMissingStarts } from '../missing-starts';
 import {
   type Attribute,
   newScope,
@@ -15,7 +17,7 @@ import {
 } from '../span';
 import { valueText } from '../value-text';
 import { addWarning } from '../warnings';
-import { absenceTags, DEBUG_FLAGS, firstEventTimeNs, SHARED_KEY, startAt } from './conventions';
+import { absenceTags, DEBUG_FLAGS, SHARED_KEY } from './conventions';
 import { endpointKey, remoteTags, resourceOf } from './endpoints';
 import { LINK_TAG_PREFIX, unpackEvent, unpackLink } from './packed-text';
 import type { Endpoint, ZipkinSpan } from './zipkin-span';
@@ -32,24 +34,8 @@ export class BatchBuilder {
     }
   }
 
-  /**
-   * A span is stored and searched by its start. One that has none borrows the best that its message
-   * offers, or an old trace would be found at the time of its import.
-   */
   finish(): DecodedBatch {
-    const { spans } = this.batch;
-    const untimed = spans.filter(({ startTimeNs }) => startTimeNs === 0n);
-    if (untimed.length === 0) return this.batch;
-    const starts = new Map<string, bigint>();
-    for (const span of spans) {
-      const start = span.startTimeNs || firstEventTimeNs(span);
-      if (start) starts.set(span.traceId, start).set(span.traceId + span.spanId, start);
-    }
-    for (const span of untimed) {
-      const { traceId, spanId } = span;
-      const start = firstEventTimeNs(span) ?? starts.get(traceId + spanId) ?? starts.get(traceId);
-      if (start) startAt(span, start);
-    }
+    borrowMissingStarts(this.batch.spans);
     return this.batch;
   }
 
@@ -84,6 +70,7 @@ function toModel(source: ZipkinSpan, resource: Resource, scope: Scope): Span {
     );
     if (!isRepeat) applyZipkinTag(span, tag);
   }
+  if (source.unknownKind !== undefined) warnOfUnknown(span, 'kind', source.unknownKind);
   if (source.debug) applyFlags(span, DEBUG_FLAGS);
   if (source.shared) span.attributes.push({ key: SHARED_KEY, value: true });
   const absent = {

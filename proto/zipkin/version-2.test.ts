@@ -107,7 +107,7 @@ describe('JSON', () => {
       remoteEndpoint: { port: -1 },
       annotations: null,
     },
-    { parentId: '0000000000000000', shared: false, debug: 'false', kind: 'SOMETHING' },
+    { parentId: '0000000000000000', shared: false, debug: 'false', kind: 'SPAN_KIND_UNSPECIFIED' },
     { parentId: 'b' },
     { timestamp: '10', duration: 5.9 },
     { timestamp: '1e1', unknown: { field: 1 } },

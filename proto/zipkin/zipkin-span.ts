@@ -1,4 +1,4 @@
-import { type Attribute, SpanKind } from '../span';
+import { type Attribute, SPAN_KIND_NAMES, SpanKind } from '../span';
 
 /** What is absent is empty or 0, as in Zipkin's own protobuf. */
 export interface Endpoint {
@@ -31,6 +31,8 @@ export interface SpanHead {
 /** A span of version 2, whichever way it was encoded. */
 export interface ZipkinSpan extends SpanHead {
   kind: SpanKind;
+  /** What was sent as its kind, if that is none. */
+  unknownKind?: string | number;
   local: Readonly<Endpoint>;
   remote: Readonly<Endpoint>;
   annotations: Annotation[];
@@ -49,7 +51,7 @@ interface Hosted {
 }
 
 /** Indexed by Zipkin's number for a kind. */
-export const KINDS = [
+const KINDS = [
   SpanKind.unspecified,
   SpanKind.client,
   SpanKind.server,
@@ -85,4 +87,15 @@ export function newZipkinSpan(head: SpanHead): ZipkinSpan {
     tags: [],
     shared: false,
   };
+}
+
+/** From a name in any case, or from Zipkin's number. */
+export function setKind(span: ZipkinSpan, sent: string | number): void {
+  const name = String(sent)
+    .toLowerCase()
+    .replace(/^(?:span_kind_)?unspecified$/, '');
+  const named = (SPAN_KIND_NAMES as readonly string[]).indexOf(name);
+  const kind = named >= 0 ? (named as SpanKind) : KINDS[Number(sent)];
+  if (kind === undefined) span.unknownKind = sent;
+  else span.kind = kind;
 }

@@ -46,6 +46,23 @@ afterAll(async () => {
   await cleanUp();
 });
 
+test("the route reads Tempo's and Python's JSON, and says what it repaired", async () => {
+  const spans = [{ traceId: 'a1', spanId: 'b1', name: 'from Tempo', endTimeUnixNano: 2e18 }];
+  const python = {
+    name: 'from Python',
+    context: { trace_id: '0xa1', span_id: '0xb2' },
+    start_time: null,
+  };
+  const { data } = await post(
+    JSON.stringify({ batches: [{ scopeSpans: [{ spans }] }] }) + JSON.stringify(python),
+  );
+  const warning = [expect.stringContaining('no ')];
+  expect(data[0].spans).toMatchObject([
+    { operationName: 'from Tempo', startTime: 2e15, warnings: warning },
+    { operationName: 'from Python', startTime: 2e15, warnings: warning },
+  ]);
+});
+
 test('the route reads every format, adjusts the trace and stores nothing', async () => {
   const formats = ['otlp-json', 'otlp-jsonl', 'otlp-proto', 'zipkin-json', 'jaeger-json'] as const;
   const files = await Promise.all(formats.map((format) => fileOf(format, [child, root, child])));

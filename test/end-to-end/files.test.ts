@@ -57,11 +57,28 @@ it('loses nothing of any span from one server to another', async () => {
   const spans = fc
     .sample(spanLists, 150)
     .flat()
-    .filter((span) => span.name && span.resource.serviceName)
-    .map((span) => (span.endTimeNs < span.startTimeNs ? { ...span, startTimeNs: 0n } : span));
+    .filter((span) => span.name && span.resource.serviceName && span.startTimeNs && span.endTimeNs)
+    .map((span) => (span.endTimeNs < span.startTimeNs ? { ...span, startTimeNs: 1n } : span));
   await postSpans(from, spans);
   expect(await pipe(from.url(16686), to.url(4318))).toEqual([0, 0]);
   expect(await exported(to.url(16686))).toEqual(inOrder(spans));
+});
+
+it("imports Tempo's JSON, and says what it repaired", async () => {
+  const server = await serve();
+  const endTimeUnixNano = `${Date.now()}000000`;
+  const spans = [{ traceId: 'a1', spanId: 'b1', name: 'no start', endTimeUnixNano }];
+  const file = JSON.stringify({ batches: [{ scopeSpans: [{ spans }] }] });
+  expect(await run(['import', 'a.json'], server.url(16686), { 'a.json': file })).toMatchObject({
+    code: 0,
+    stdout: 'Imported 1 span from a.json.\n',
+    stderr: expect.stringContaining(
+      'Warnings on 1 span of a.json. The first: The span has no start time',
+    ),
+  });
+  expect(await exported(server.url(16686))).toMatchObject([
+    { startTimeNs: BigInt(endTimeUnixNano) },
+  ]);
 });
 
 describe('with a running server', () => {

@@ -1,6 +1,6 @@
 import { createReadStream, statSync } from 'node:fs';
 import type { Readable } from 'node:stream';
-import { formatCount } from '../../../analysis/format';
+import { clipped, formatCount } from '../../../analysis/format';
 import { FileError } from '../../../proto/files/span-consumer';
 import { shortTraceId } from '../../../proto/ids';
 import { asPlainText } from '../../../service/plain-text';
@@ -68,6 +68,11 @@ async function importFile(input: Input, upload: Upload, terminal: Terminal): Pro
     const first = upload.refusal.replace(/\.$/, '');
     terminal.say(
       `Left out ${formatCount(upload.refused, 'span')} of ${input.name}. The first: ${first}.`,
+    );
+  }
+  if (upload.warned > 0) {
+    terminal.say(
+      `Warnings on ${formatCount(upload.warned, 'span')} of ${input.name}. The first: ${clipped(upload.warning)}`,
     );
   }
   return !readError && upload.refused === 0;

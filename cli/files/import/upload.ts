@@ -1,7 +1,9 @@
 import type { SpanConsumer } from '../../../proto/files/span-consumer';
+import { markIfStartIsMissing } from '../../../proto/missing-starts';
 import { encodeOtlpProtobuf } from '../../../proto/otlp/protobuf-encoder';
 import type { Span } from '../../../proto/span';
 import { spanBytes } from '../../../proto/span-size';
+import { warningsOf } from '../../../proto/warnings';
 import type { RetryingSender } from './retrying-sender';
 
 const BATCH_WEIGHT = 1024 * 1024;
@@ -14,7 +16,10 @@ export class Upload implements SpanConsumer {
   refused = 0;
   /** Why the first of them was refused. */
   refusal = '';
-  /** Of those that were sent. */
+  /** Spans that say that something in them was repaired or left out, and what the first says. */
+  warned = 0;
+  warning = '';
+  /** Of those that were sent with a start. */
   earliest: Pick<Span, 'traceId' | 'startTimeNs'> | undefined;
   #batch: Span[] = [];
   #weight = 0;
@@ -24,6 +29,9 @@ export class Upload implements SpanConsumer {
   constructor(private readonly sender: Pick<RetryingSender, 'post'>) {}
 
   async add(span: Span): Promise<void> {
+    markIfStartIsMissing(span);
+    const [warning] = warningsOf(span);
+    if (warning !== undefined && this.warned++ === 0) this.warning = warning;
     this.#batch.push(span);
     this.#weight += spanBytes(span);
     if (this.#weight >= (this.#isSending ? MAX_BATCH_WEIGHT : BATCH_WEIGHT))
@@ -60,7 +68,8 @@ export class Upload implements SpanConsumer {
     this.stored += spans.length - refused;
     if (refused === spans.length) return;
     for (const { traceId, startTimeNs } of spans) {
-      if (this.earliest && this.earliest.startTimeNs <= startTimeNs) continue;
+      if (startTimeNs === 0n || (this.earliest && this.earliest.startTimeNs <= startTimeNs))
+        continue;
       this.earliest = { traceId, startTimeNs };
     }
   }

@@ -24,7 +24,8 @@ import {
 } from './open-file';
 import './file.css';
 
-const FORMATS = 'Jaeger’s JSON, OTLP’s JSON or protobuf, or Zipkin’s JSON, gzipped or not';
+const FORMATS =
+  'Jaeger’s JSON, OTLP’s JSON or protobuf, Zipkin’s JSON, a download from Grafana or Tempo, or the console output of OpenTelemetry for Python or Go, gzipped or not';
 
 export function FilePage({ entry }: { entry: HistoryEntry }): JSX.Element {
   const name = entry.parameters.get('file');
