@@ -266,6 +266,10 @@ it.each([
     'only a part of its trace: "too big"',
   ],
   [textOf({ results: { A: { error: 'trace not found' } } }), 'holds an error: "trace not found"'],
+  [
+    textOf([frame({ traceID: TRACE, traceName: 'a' })]),
+    'none of its data frames has rows with traceID, spanID',
+  ],
   [textOf({ data: { values: [] } }), 'an object with "data" is not Jaeger'],
   [textOf({ traces: [{ traceID: TRACE }] }), 'an object with "traces" is not Jaeger'],
   [

@@ -14,7 +14,7 @@ import {
 } from './pending-spans';
 import { type FileConsumer, FileError, orFileError, validSpans } from './span-consumer';
 import { ConsoleSpanReader, isConsoleSpan, isOtherConsoleSignal } from './tools/console-spans';
-import { isFrame, readFrameRow, rowsOf } from './tools/grafana-frames';
+import { isFrame, readFrameRow, rowsOf, TRACE_COLUMNS } from './tools/grafana-frames';
 import { ZipkinBatcher } from './zipkin-batcher';
 
 /** How many lists and envelopes may surround the spans. Grafana's query inspector has six. */
@@ -30,6 +30,8 @@ const ZIPKIN_NAMES = ['traceId', 'localEndpoint', 'binaryAnnotations'];
 export class JsonDocuments {
   readonly #zipkin: ZipkinBatcher;
   readonly #console = new ConsoleSpanReader();
+  /** Undefined until a data frame is met. */
+  #frameRows: number | undefined;
 
   constructor(
     private readonly json: JsonStream,
@@ -45,6 +47,9 @@ export class JsonDocuments {
       while (await this.json.nextDocument());
     } finally {
       await this.#zipkin.flush();
+    }
+    if (this.#frameRows === 0) {
+      throw new FileError(`none of its data frames has rows with ${TRACE_COLUMNS.join(', ')}`);
     }
   }
 
@@ -82,8 +87,9 @@ export class JsonDocuments {
   ): Promise<void> {
     const names = Object.keys(members);
     if (isFrame(members)) {
-      for (const row of orFileError(where, () => rowsOf(members)))
-        await this.#add(where, () => readFrameRow(row));
+      const rows = orFileError(where, () => rowsOf(members));
+      this.#frameRows = (this.#frameRows ?? 0) + rows.length;
+      for (const row of rows) await this.#add(where, () => readFrameRow(row));
     } else if (isConsoleSpan(members)) {
       await this.#add(where, () => this.#console.read(members));
     } else if (!isEnvelope && ZIPKIN_NAMES.some((name) => name in members)) {

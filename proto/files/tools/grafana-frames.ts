@@ -18,7 +18,7 @@ import { newLink, newScope, type Span } from '../../span';
 // Grafana holds a query's result as data frames: tables, stored column by column. In a trace's frame
 // each row is a span, much like Jaeger's but with times in milliseconds.
 
-const TRACE_COLUMNS = ['traceID', 'spanID', 'operationName', 'startTime'];
+export const TRACE_COLUMNS = ['traceID', 'spanID', 'operationName', 'startTime'];
 /** In milliseconds this is the year 5138. Grafana leaves the times of Zipkin's events in microseconds. */
 const MAX_MS = 1e14;
 
