@@ -1,3 +1,4 @@
+import type { Pattern } from './condition';
 import { type Field, fieldNamed, type Operator } from './tokens';
 
 // Narrower than what the parser takes unquoted: these mean the same wherever they stand.
@@ -10,6 +11,16 @@ const LETTERS: Record<string, string | undefined> = { '\n': 'n', '\r': 'r', '\t'
 /** A condition on the attribute with exactly this key and text: `termOf('a', 'b c')` is `a="b c"`. */
 export function termOf(key: string, value: string, operator: Operator = '='): string {
   return `${formatKey(key)}${operator}${formatValue(value)}`;
+}
+
+/** Like `termOf`, with a wildcard between each two parts. */
+export function patternTermOf(key: string, pattern: Pattern): string {
+  return `${formatKey(key)}="${pattern.map((part) => part.replace(SPECIAL, escaped)).join('*')}"`;
+}
+
+/** A condition that finds this text in any name or value. */
+export function wordOf(text: string): string {
+  return quoted(text);
 }
 
 /** Like `termOf`, for `service`, `operation` and the other fields. */

@@ -12,6 +12,11 @@ export interface Minutes {
 export const NODE_TYPES = ['service', 'database', 'queue', 'external'] as const;
 export type NodeType = (typeof NODE_TYPES)[number];
 
+export interface GraphNode {
+  readonly name: string;
+  readonly type: NodeType;
+}
+
 export interface CallStats {
   readonly calls: number;
   readonly errors: number;
@@ -28,8 +33,16 @@ export interface EdgeEnds {
   readonly toType: NodeType;
 }
 
+/** What a search for an edge's calls needs to know beside its ends. */
+export interface EdgeOrigin {
+  /** Some of its calls are known by a consumer's link, and so begin in another trace. */
+  readonly isLinked?: true;
+  /** The peers that were merged into one end, such as the external `billing:8080` into a service. */
+  readonly otherNames?: readonly string[];
+}
+
 /** Its quantiles are `USUAL_QUANTILES`. */
-export interface Edge extends EdgeEnds, CallStats {}
+export interface Edge extends EdgeEnds, EdgeOrigin, CallStats {}
 
 export interface ChartQuery {
   /** By default, all. */
@@ -51,6 +64,8 @@ export interface Chart {
   /** Those with the most calls first. */
   readonly series: Series[];
   readonly seriesLeftOut: number;
+  /** The spans that count as `OTHERS`, and so may be missing from the series that were asked for. */
+  readonly spansInOthers: number;
 }
 
 export interface Series {

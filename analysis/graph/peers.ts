@@ -1,85 +1,78 @@
-import { ATTRIBUTE_NAMES } from '../../proto/attribute-names';
 import { ERROR_TAG } from '../../proto/jaeger/conventions';
-import { type Attribute, type Span, SpanKind } from '../../proto/span';
+import { type Attribute, type Link, type Span, SpanKind } from '../../proto/span';
 import { valueText } from '../../proto/value-text';
 import { ABSENT_KEY, SHARED_KEY } from '../../proto/zipkin/conventions';
-import type { NodeType } from './chart-types';
-
-export interface GraphNode {
-  readonly name: string;
-  readonly type: NodeType;
-}
-
-export const PEER = ATTRIBUTE_NAMES.peerService;
-export const DATABASE_SYSTEM = ATTRIBUTE_NAMES.databaseSystem;
-export const DATABASE = ATTRIBUTE_NAMES.databaseName;
-export const QUEUE_SYSTEM = ATTRIBUTE_NAMES.messagingSystem;
-export const QUEUE = ATTRIBUTE_NAMES.messagingDestination;
+import { ADDRESS_KEYS, PEER_KEYS, type Peer, peerOf, readsMessages } from './peer-names';
 
 const MAX_PEER_NAME_LENGTH = 256;
-
-/** All that `peerOf` reads. */
-export const PEER_KEYS = [PEER, DATABASE_SYSTEM, DATABASE, QUEUE_SYSTEM, QUEUE].flat();
-
-/** All that `callTagsOf` reads. */
-const CALL_KEYS = new Set([...PEER_KEYS, SHARED_KEY, ABSENT_KEY]);
+/** As many as OpenTelemetry's SDKs keep by default. */
+const MAX_COUNTED_LINKS = 128;
 
 /** The attributes on which the graph and the charts depend. */
-export const COUNTED_KEYS = new Set([...CALL_KEYS, ERROR_TAG]);
+export const COUNTED_KEYS = new Set([...PEER_KEYS, SHARED_KEY, ABSENT_KEY, ERROR_TAG]);
+/** A client's span has more of those. */
+export const COUNTED_CLIENT_KEYS = new Set([...COUNTED_KEYS, ...ADDRESS_KEYS]);
 
 /** What a span's attributes say about its part in a call. */
 export interface CallTags {
-  readonly peer?: GraphNode;
+  readonly peer?: Peer;
+  /** Its edge comes from its peer, and its links lead to the producers of its messages. */
+  readonly readsMessages: boolean;
   /** Zipkin's flag on a span that has its caller's id. */
   readonly isShared: boolean;
   /** Tags that a Zipkin sender added to a span later. They are not counted as a span. */
   readonly isAddendum: boolean;
 }
 
-const NO_CALL_TAGS: CallTags = { peer: undefined, isShared: false, isAddendum: false };
+const NO_CALL_TAGS: CallTags = {
+  peer: undefined,
+  readsMessages: false,
+  isShared: false,
+  isAddendum: false,
+};
 
 export function callTagsOf(kind: SpanKind, attributes: readonly Attribute[]): CallTags {
-  let tags: Map<string, string> | undefined;
+  const keys = countedKeysOf(kind);
+  let tags = kind === SpanKind.consumer ? new Map<string, string>() : undefined;
   for (const { key, value } of attributes) {
-    if (!CALL_KEYS.has(key)) continue;
+    if (!keys.has(key)) continue;
     tags ??= new Map();
     tags.set(key, valueText(value));
   }
   if (!tags) return NO_CALL_TAGS;
   let peer = peerOf(kind, tags);
   if (peer && peer.name.length > MAX_PEER_NAME_LENGTH) {
-    // Copied, because a slice would keep all of the long name in memory.
-    peer = { ...peer, name: [...peer.name.slice(0, MAX_PEER_NAME_LENGTH)].join('') };
+    peer = { ...peer, name: peer.name.slice(0, MAX_PEER_NAME_LENGTH) };
   }
   return {
     peer,
+    readsMessages: readsMessages(kind, tags),
     isShared: tags.get(SHARED_KEY) === 'true',
     isAddendum: tags.get(ABSENT_KEY)?.includes('timestamp,duration') ?? false,
   };
 }
 
-/** A copy of the span with only what the graph and the charts depend on. */
-export function countedPartOf(span: Span): Span {
-  const attributes = span.attributes.filter(({ key }) => COUNTED_KEYS.has(key));
-  return { ...span, attributes, events: [], links: [] };
+/**
+ * The links by which a span that takes messages names their producers. Each counts as a call, as
+ * its parent does. So a link to the parent is left out.
+ */
+export function producerLinksOf(span: Span): Link[] {
+  if (span.links.length === 0) return span.links;
+  const { readsMessages, isAddendum } = callTagsOf(span.kind, span.attributes);
+  if (!readsMessages || isAddendum) return [];
+  return span.links
+    .filter(({ traceId, spanId }) => traceId !== span.traceId || spanId !== span.parentSpanId)
+    .slice(0, MAX_COUNTED_LINKS);
 }
 
-/**
- * The peer that a span's attributes name, such as `postgresql/orders` or `kafka/payments`. For a
- * consumer it is the queue that it reads, and for any other span what it calls.
- */
-export function peerOf(kind: SpanKind, tags: ReadonlyMap<string, string>): GraphNode | undefined {
-  if (kind === SpanKind.server) return undefined;
-  const first = (keys: string[]): string | undefined =>
-    keys.map((key) => tags.get(key)).find(Boolean);
-  const joined = (...lists: string[][]): string => lists.map(first).filter(Boolean).join('/');
-  const queue = joined(QUEUE_SYSTEM, QUEUE) || first(PEER);
-  if (kind === SpanKind.producer || kind === SpanKind.consumer) {
-    return queue ? { name: queue, type: 'queue' } : undefined;
-  }
-  if (first(DATABASE_SYSTEM)) {
-    return { name: first(PEER) ?? joined(DATABASE_SYSTEM, DATABASE), type: 'database' };
-  }
-  const name = kind === SpanKind.client && first(PEER);
-  return name ? { name, type: 'external' } : undefined;
+/** A copy of the span with only what the graph and the charts depend on. */
+export function countedPartOf(span: Span): Span {
+  const keys = countedKeysOf(span.kind);
+  const attributes = span.attributes.filter(({ key }) => keys.has(key));
+  const links = producerLinksOf(span).map((link) => ({ ...link, attributes: [] }));
+  return { ...span, attributes, events: [], links };
+}
+
+function countedKeysOf(kind: SpanKind): ReadonlySet<string> {
+  return kind === SpanKind.client ? COUNTED_CLIENT_KEYS : COUNTED_KEYS;
 }

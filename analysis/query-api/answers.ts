@@ -1,7 +1,6 @@
 import type { TraceSummary } from '../../query-language/trace-summary';
 import type { Explanation } from '../explain/explanation';
-import type { EdgeEnds } from '../graph/chart-types';
-import type { GraphNode } from '../graph/peers';
+import type { EdgeEnds, EdgeOrigin, GraphNode } from '../graph/chart-types';
 
 /** A response has this header if damaged data was skipped while it was made. */
 export const DAMAGE_HEADER = 'Spanline-Damaged';
@@ -66,6 +65,11 @@ export interface GraphAnswer {
   readonly endUs: number;
   readonly nodes: readonly GraphAnswerNode[];
   readonly edges: readonly GraphAnswerEdge[];
+  /** The least busy of those that have no edge. */
+  readonly servicesLeftOut: number;
+  /** What counts as `(others)`, in the whole graph. */
+  readonly spansInOthers: number;
+  readonly callsInOthers: number;
 }
 
 export interface GraphAnswerNode extends GraphNode {
@@ -74,7 +78,7 @@ export interface GraphAnswerNode extends GraphNode {
   readonly errorCount: number;
 }
 
-export interface GraphAnswerEdge extends EdgeEnds, Figures {}
+export interface GraphAnswerEdge extends EdgeEnds, EdgeOrigin, Figures {}
 
 export interface ChartsAnswer {
   /** Point `n` covers `stepUs` from `startUs + n * stepUs`. */
@@ -83,6 +87,8 @@ export interface ChartsAnswer {
   readonly pointCount: number;
   readonly series: readonly ChartSeries[];
   readonly seriesLeftOut: number;
+  /** These count as `(others)`, and so may be missing from the series that were asked for. */
+  readonly spansInOthers: number;
 }
 
 export interface ChartSeries {

@@ -5,6 +5,7 @@ import {
   MINUTE_US,
   type Minutes,
   type NodeType,
+  OTHERS,
   USUAL_QUANTILES,
 } from '../../analysis/graph/chart-types';
 import type {
@@ -22,7 +23,10 @@ const DEFAULT_MINUTES = 60;
 const DEFAULT_SERIES = 100;
 const DEFAULT_MAX_POINTS = 200;
 const MAX_SERIES = 1000;
-const MAX_SERVICES = 2000;
+/** Those that have no edge. */
+const MAX_LONE_SERVICES = 2000;
+/** More than the ends of all edges. */
+const MAX_COUNTED_SERVICES = 50_000;
 const MAX_POINTS = 11_000;
 /** Of all series together. */
 const MAX_VALUES = 300_000;
@@ -53,7 +57,7 @@ export async function charts(
     : roundStepMinutes((range.toMinute - range.fromMinute) / DEFAULT_MAX_POINTS);
   const fromMinute = range.fromMinute - (range.fromMinute % stepMinutes);
   const pointCount = Math.ceil((range.toMinute - fromMinute) / stepMinutes);
-  const { series, seriesLeftOut } = await reader.chart(
+  const { series, seriesLeftOut, spansInOthers } = await reader.chart(
     {
       services,
       operation,
@@ -91,6 +95,7 @@ export async function charts(
       return { service, operation, total: figuresOf(total, steps(0, pointCount)), points };
     }),
     seriesLeftOut,
+    spansInOthers,
   };
 }
 
@@ -146,8 +151,9 @@ export async function graph(
   { service, ...range }: GraphRequest,
 ): Promise<GraphAnswer> {
   const minutes = minutesOf(range, DAY_MINUTES);
-  const edges = edgesOf(service, await reader.graph(minutes, options));
-  const { series } = await reader.chart(
+  const allEdges = await reader.graph(minutes, options);
+  const edges = edgesOf(service, allEdges);
+  const { series, seriesLeftOut, spansInOthers } = await reader.chart(
     {
       byOperation: false,
       firstEnd: minutes.toMinute,
@@ -155,7 +161,7 @@ export async function graph(
       windowMinutes: minutes.toMinute - minutes.fromMinute,
       pointCount: 1,
       quantiles: [],
-      maxSeries: MAX_SERVICES,
+      maxSeries: MAX_COUNTED_SERVICES,
     },
     options,
   );
@@ -167,8 +173,11 @@ export async function graph(
     setNode(edge.from, edge.fromType);
     setNode(edge.to, edge.toType);
   }
+  let loneCount = 0;
   for (const { service: name, total } of series) {
-    const isShown = !service || name === service || nodes.has(`service ${name}`);
+    const isShown =
+      nodes.has(`service ${name}`) ||
+      (service ? name === service : ++loneCount <= MAX_LONE_SERVICES);
     if (isShown) setNode(name, 'service', total.calls, total.errors);
   }
   return {
@@ -176,9 +185,12 @@ export async function graph(
     endUs: minutes.toMinute * MINUTE_US,
     nodes: [...nodes.values()].sort((a, b) => compare(a.name, b.name)),
     edges: edges.map((edge) => {
-      const { from, fromType, to, toType } = edge;
-      return { from, fromType, to, toType, ...figuresOf(edge, minutes) };
+      const { calls, errors, quantilesUs, ...ends } = edge;
+      return { ...ends, ...figuresOf(edge, minutes) };
     }),
+    servicesLeftOut: service ? 0 : seriesLeftOut + Math.max(0, loneCount - MAX_LONE_SERVICES),
+    spansInOthers,
+    callsInOthers: callsInOthersOf(allEdges),
   };
 }
 
@@ -194,6 +206,10 @@ export async function dependencies(
     else links.push({ parent: from, child: to, callCount: calls });
   }
   return links;
+}
+
+function callsInOthersOf(edges: Edge[]): number {
+  return edgesOf(OTHERS, edges).reduce((sum, { calls }) => sum + calls, 0);
 }
 
 function edgesOf(name: string | undefined, edges: Edge[]): Edge[] {

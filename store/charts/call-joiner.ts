@@ -1,8 +1,7 @@
-import { callTagsOf } from '../../analysis/graph/peers';
-import { type Attribute, SpanKind } from '../../proto/span';
-import { marksFailure } from '../../query-language/trace-facts';
-import { NO_NODE, type NodeNames, type PendingCounts } from './pending-counts';
-import { Field, Flag, KIND_MASK, NONE, SpanRing } from './span-ring';
+import { SpanKind } from '../../proto/span';
+import { NO_NODE, typeOfNode } from './node-names';
+import type { PendingCounts } from './pending-counts';
+import { Field, Flag, KIND_MASK, LINK_KIND, NONE, SpanRing } from './span-ring';
 
 /** Both ends of a call may share an id, as may a message's consumers. More than this means bad ids. */
 const MAX_WITH_ONE_KEY = 16;
@@ -45,7 +44,7 @@ export class CallJoiner {
     if (leaving !== NONE && isWaiting(fields, leaving)) this.#orphans.add(fields, leaving);
 
     const added = recent.add(span, 0);
-    this.#countPeer(added, 1);
+    this.#countPeer(fields, added, 1);
     for (let at = added; at !== NONE; ) {
       this.#join(fields, at);
       at = sameKeyCount > 0 ? recent.withKey(high, low, at) : NONE;
@@ -71,19 +70,36 @@ export class CallJoiner {
     if (callerAt === NONE) return;
     const recent = this.#recent.fields;
     const [service, caller] = [serviceOf(fields, at), serviceOf(recent, callerAt)];
-    const before = fields[at + Field.Caller];
-    if (caller !== before) {
-      if (before !== NO_NODE && before !== service) this.#count(fields, at, before, service, -1);
-      if (caller !== service) this.#count(fields, at, caller, service, 1);
+    const isRequest = kindOf(fields, at) !== LINK_KIND && !usesQueue(recent, callerAt);
+    const hasClientFailed =
+      isRequest &&
+      kindOf(recent, callerAt) === SpanKind.client &&
+      has(recent, callerAt, Flag.Failed);
+    if (
+      caller !== fields[at + Field.Caller] ||
+      hasClientFailed !== has(fields, at, Flag.CallerFailed)
+    ) {
+      this.#countCall(fields, at, -1);
       fields[at + Field.Caller] = caller;
+      fields[at + Field.Flags] &= ~Flag.CallerFailed;
+      if (hasClientFailed) fields[at + Field.Flags] |= Flag.CallerFailed;
+      this.#countCall(fields, at, 1);
     }
-    const isAnswer = caller !== service || receives(fields, at);
-    const mayBeAnswered = !(recent[callerAt + Field.Flags] & Flag.Answered);
     // A call through a queue keeps its edge to the queue.
-    if (isAnswer && mayBeAnswered && !usesQueue(recent, callerAt)) {
-      this.#countPeer(callerAt, -1);
-      recent[callerAt + Field.Flags] |= Flag.Answered;
+    if (isRequest && (caller !== service || receives(fields, at)))
+      this.#supersede(recent, callerAt);
+    if (caller === service && has(fields, at, Flag.PeerIsAddress) && calls(recent, callerAt)) {
+      // One call has two spans, as when a database's client uses HTTP. A name is better than an
+      // address, and of two addresses the inner one is that of the callee's parent.
+      if (has(recent, callerAt, Flag.PeerIsAddress)) this.#supersede(recent, callerAt);
+      else this.#supersede(fields, at);
     }
+  }
+
+  #supersede(fields: Int32Array, at: number): void {
+    if (has(fields, at, Flag.Superseded)) return;
+    this.#countPeer(fields, at, -1);
+    fields[at + Field.Flags] |= Flag.Superseded;
   }
 
   /** The span that made the call, if the two ends share an id. */
@@ -113,53 +129,60 @@ export class CallJoiner {
     return best;
   }
 
-  #countPeer(at: number, sign: 1 | -1): void {
-    const { fields } = this.#recent;
-    const [service, peer] = [serviceOf(fields, at), fields[at + Field.Nodes] >>> 16];
-    if (peer === NO_NODE) return;
-    if (kindOf(fields, at) === SpanKind.consumer) this.#count(fields, at, peer, service, sign);
-    else this.#count(fields, at, service, peer, sign);
+  #countCall(fields: Int32Array, at: number, sign: 1 | -1): void {
+    const [caller, service] = [fields[at + Field.Caller], serviceOf(fields, at)];
+    if (caller !== NO_NODE && caller !== service) this.#count(fields, at, caller, service, sign);
   }
 
-  #count(fields: Int32Array, at: number, from: number, to: number, sign: 1 | -1): void {
-    const flags = fields[at + Field.Flags];
+  #countPeer(fields: Int32Array, at: number, sign: 1 | -1): void {
+    const [service, peer] = [serviceOf(fields, at), fields[at + Field.Peer]];
+    if (peer === NO_NODE) return;
+    const flags = fields[at + Field.Flags] & ~Flag.CallerFailed;
+    if (flags & Flag.ReadsMessages) this.#count(fields, at, peer, service, sign, flags);
+    else this.#count(fields, at, service, peer, sign, flags);
+  }
+
+  #count(
+    fields: Int32Array,
+    at: number,
+    from: number,
+    to: number,
+    sign: 1 | -1,
+    flags = fields[at + Field.Flags],
+  ): void {
     if (!this.isCounting || flags & Flag.Fetched) return;
     this.counts.addCall(fields[at + Field.Minute], from, to, flags, sign);
   }
 }
 
 function serviceOf(fields: Int32Array, at: number): number {
-  return fields[at + Field.Nodes] & 0xffff;
+  return fields[at + Field.Service];
 }
 
 function kindOf(fields: Int32Array, at: number): number {
   return fields[at + Field.Flags] & KIND_MASK;
 }
 
+function has(fields: Int32Array, at: number, flag: Flag): boolean {
+  return (fields[at + Field.Flags] & flag) !== 0;
+}
+
 function usesQueue(fields: Int32Array, at: number): boolean {
-  return kindOf(fields, at) === SpanKind.producer || kindOf(fields, at) === SpanKind.consumer;
+  const kind = kindOf(fields, at);
+  const isQueue = typeOfNode(fields[at + Field.Peer]) === 'queue';
+  return kind === SpanKind.producer || kind === SpanKind.consumer || isQueue;
+}
+
+/** Whether the span is a call to a peer. A consumer's is the work that it does for a message. */
+function calls(fields: Int32Array, at: number): boolean {
+  return fields[at + Field.Peer] !== NO_NODE && kindOf(fields, at) !== SpanKind.consumer;
 }
 
 function receives(fields: Int32Array, at: number): boolean {
   const kind = kindOf(fields, at);
-  const isShared = (fields[at + Field.Flags] & Flag.Shared) !== 0;
-  return kind === SpanKind.server || kind === SpanKind.consumer || isShared;
+  return kind === SpanKind.server || kind === SpanKind.consumer || has(fields, at, Flag.Shared);
 }
 
 function isWaiting(fields: Int32Array, at: number): boolean {
-  return (fields[at + Field.Flags] & Flag.HasParent) !== 0 && fields[at + Field.Caller] === NO_NODE;
-}
-
-/** Adds what a span's attributes say to its `Field`s. Returns false if the span is not to be counted. */
-export function applyCallTags(
-  fields: Int32Array,
-  kind: SpanKind,
-  attributes: readonly Attribute[],
-  names: NodeNames,
-): boolean {
-  const { peer, isShared, isAddendum } = callTagsOf(kind, attributes);
-  if (attributes.some(marksFailure)) fields[Field.Flags] |= Flag.Failed;
-  if (isShared) fields[Field.Flags] |= Flag.Shared;
-  if (peer) fields[Field.Nodes] |= names.numberOf(peer.name, peer.type) << 16;
-  return !isAddendum;
+  return has(fields, at, Flag.HasParent) && fields[at + Field.Caller] === NO_NODE;
 }

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
+import { OTHERS } from '../../analysis/graph/chart-types';
 import { DecodeError } from '../../proto/decode-error';
 import { CellSums, readCells } from './cells';
 import { bucketOf, Histogram } from './histogram';
@@ -34,6 +35,43 @@ it('sums packed cells as it sums the spans themselves', () => {
       );
     }),
   );
+});
+
+describe('a full list', () => {
+  const keyOf = (name: string) => ({ name, otherName: '', variant: 0 });
+  const callsIn = (bytes: Uint8Array) =>
+    Object.fromEntries(readCells(bytes).map(({ name, calls }) => [name, calls]));
+  const withSpans = (bytes: Uint8Array, names: string[], bucket = 300) => {
+    const sums = new CellSums(8, 2);
+    for (const cell of readCells(bytes)) sums.addPacked(cell);
+    for (const name of names) sums.addChanges(keyOf(name), { errors: 0, buckets: [bucket] });
+    return sums.pack();
+  };
+  const EMPTY = new CellSums(1).pack();
+
+  it('loses no span, stays within its bound, and keeps a name that is busier than all others', () => {
+    const names = fc.uniqueArray(fc.nat().map(String), { maxLength: 900, size: 'max' });
+    fc.assert(
+      fc.property(names, fc.nat(900), (rare, at) => {
+        const calls = callsIn(withSpans(EMPTY, rare.toSpliced(at, 0, 'busy', 'busy', 'busy')));
+        expect(Object.values(calls).reduce((sum, count) => sum + count)).toBe(rare.length + 3);
+        expect(Object.keys(calls).length).toBeLessThanOrEqual(11);
+        expect(calls.busy).toBe(3);
+      }),
+    );
+  });
+
+  it('lets in a name that comes one span at a time, among others that come once', () => {
+    let list = withSpans(EMPTY, [...'abcdefgh'.repeat(2)]);
+    for (let round = 0; round < 10; round++) list = withSpans(list, [`id ${round}`, 'steady']);
+    expect(callsIn(list).steady).toBeGreaterThanOrEqual(9);
+  });
+
+  it('takes a call back from the others, if that is where it went', () => {
+    const list = withSpans(EMPTY, [...'abcdefghijklm']);
+    expect(callsIn(list)).toMatchObject({ [OTHERS]: 3 });
+    expect(callsIn(withSpans(list, ['i'], ~300))).toEqual({ ...callsIn(list), [OTHERS]: 2 });
+  });
 });
 
 it('counts past 32 bits', () => {

@@ -1,12 +1,4 @@
-import { compare } from '../../analysis/adjusters/span-lists';
-import {
-  type CallStats,
-  type Edge,
-  NODE_TYPES,
-  OTHERS,
-  USUAL_QUANTILES,
-} from '../../analysis/graph/chart-types';
-import type { GraphNode } from '../../analysis/graph/peers';
+import { type CallStats, OTHERS, USUAL_QUANTILES } from '../../analysis/graph/chart-types';
 import { ByteReader } from '../../proto/bytes/byte-reader';
 import { ByteWriter } from '../../proto/bytes/byte-writer';
 import { Histogram, type PackedHistogram, writeCount } from './histogram';
@@ -20,7 +12,7 @@ export interface CellKey {
   /** An operation and an empty string, or a caller and a callee. */
   readonly name: string;
   readonly otherName: string;
-  /** The spans' kind, or the types of an edge's two ends. */
+  /** The spans' kind, or for an edge what `edgeKey` gives. */
   readonly variant: number;
 }
 
@@ -63,6 +55,7 @@ export function readCells(bytes: Uint8Array): PackedCell[] {
 }
 
 interface Sum extends CellKey {
+  calls: number;
   errors: number;
   readonly packed: PackedHistogram[];
   readonly changes: (readonly number[])[];
@@ -71,23 +64,36 @@ interface Sum extends CellKey {
 // This code is synchronous, so all callers can share one histogram.
 const scratch = new Histogram();
 
+/** While cells are being added, there may be so many times as many as are kept. */
+const SLACK = 4;
+
 /** Adds up the cells that have the same key. */
 export class CellSums {
   readonly #byName = new Map<string, Map<string, Sum[]>>();
-  readonly #sums: Sum[] = [];
+  /** In order of first appearance, which `pack` keeps. */
+  #sums: Sum[] = [];
   #size = 0;
 
-  /** @param maxCells past this, new keys count as `OTHERS`. A long name counts as several. */
-  constructor(private readonly maxCells: number) {}
+  /**
+   * @param maxCells all but so many of the busiest count as `OTHERS`. A long name counts as several.
+   * @param newCells how many of the newest stay too. In a list that is added to again and again, a
+   * name that comes a few spans at a time would otherwise never become one of the busiest.
+   */
+  constructor(
+    private readonly maxCells: number,
+    private readonly newCells = 0,
+  ) {}
 
   addPacked(cell: PackedCell, key: CellKey = cell): void {
-    const sum = this.#sumOf(key);
+    const sum = this.#sumWithRoom(key);
+    sum.calls += cell.calls;
     sum.errors += cell.errors;
     sum.packed.push(cell);
   }
 
   addChanges(key: CellKey, { errors, buckets }: Changes): void {
-    const sum = this.#sumOf(key);
+    const sum = this.#sumWithRoom(key);
+    for (const bucket of buckets) sum.calls += bucket < 0 ? -1 : 1;
     sum.errors += errors;
     sum.changes.push(buckets);
   }
@@ -123,6 +129,8 @@ export class CellSums {
 
   /** Each sum that is not empty, while `scratch` holds its histogram. */
   *#filled(): Generator<{ sum: Sum; calls: number; errors: number }> {
+    // A call that is taken back from no cell was counted as `OTHERS`.
+    if (this.#size > this.maxCells || this.#sums.some(({ calls }) => calls < 0)) this.#fold();
     for (const sum of this.#sums) {
       scratch.clear();
       for (const packed of sum.packed) scratch.addPacked(packed);
@@ -135,63 +143,63 @@ export class CellSums {
     }
   }
 
+  #sumWithRoom(key: CellKey): Sum {
+    // Folding leaves a cell of `OTHERS` for each variant, so a small list must not fold each time.
+    if (this.#size > SLACK * this.maxCells + 256) this.#fold();
+    return this.#sumOf(key);
+  }
+
   #sumOf({ name, otherName, variant }: CellKey): Sum {
-    const known = this.#byName.get(name)?.get(otherName)?.[variant];
-    if (known) return known;
-    if (this.#size >= this.maxCells) {
-      const others = { name: OTHERS, otherName: otherName && OTHERS, variant };
-      if (name !== others.name || otherName !== others.otherName) return this.#sumOf(others);
-    }
-    const sum: Sum = { name, otherName, variant, errors: 0, packed: [], changes: [] };
-    const byOtherName = this.#byName.get(name) ?? new Map<string, Sum[]>();
-    const variants = byOtherName.get(otherName) ?? [];
-    variants[variant] = sum;
-    this.#byName.set(name, byOtherName.set(otherName, variants));
+    return (
+      this.#byName.get(name)?.get(otherName)?.[variant] ??
+      this.#insert({ name, otherName, variant, calls: 0, errors: 0, packed: [], changes: [] })
+    );
+  }
+
+  #insert(sum: Sum): Sum {
+    const byOtherName = this.#byName.get(sum.name) ?? new Map<string, Sum[]>();
+    const variants = byOtherName.get(sum.otherName) ?? [];
+    variants[sum.variant] = sum;
+    this.#byName.set(sum.name, byOtherName.set(sum.otherName, variants));
     this.#sums.push(sum);
-    this.#size += 1 + ((name.length + otherName.length) >> 8);
+    this.#size += sizeOf(sum);
     return sum;
   }
-}
 
-const MAX_EDGES = 20_000;
-
-export function edgeKey(from: GraphNode, to: GraphNode): CellKey {
-  const variant = NODE_TYPES.indexOf(from.type) * 4 + NODE_TYPES.indexOf(to.type);
-  return { name: from.name, otherName: to.name, variant };
-}
-
-const fromTypeOf = ({ variant }: CellKey): Edge['fromType'] => NODE_TYPES[(variant >> 2) & 3];
-const toTypeOf = ({ variant }: CellKey): Edge['toType'] => NODE_TYPES[variant & 3];
-
-/**
- * Sums the cells of edges. A callee that only its caller has named, but that is a service elsewhere
- * in the graph, is that service: these are the calls that never reached it.
- */
-export function edgesOf(cells: readonly PackedCell[]): Edge[] {
-  const services = new Set<string>();
-  for (const cell of cells) {
-    if (fromTypeOf(cell) === 'service') services.add(cell.name);
-    if (toTypeOf(cell) === 'service') services.add(cell.otherName);
-  }
-  const sums = new CellSums(MAX_EDGES);
-  for (const cell of cells) {
-    const isService = toTypeOf(cell) === 'external' && services.has(cell.otherName);
-    sums.addPacked(cell, isService ? { ...cell, variant: cell.variant & ~3 } : cell);
-  }
-  return sums
-    .totals()
-    .map(({ key, ...totals }) => ({
-      from: key.name,
-      fromType: fromTypeOf(key),
-      to: key.otherName,
-      toType: toTypeOf(key),
-      ...totals,
-    }))
-    .sort(
-      (a, b) =>
-        compare(a.from, b.from) ||
-        compare(a.to, b.to) ||
-        compare(a.toType, b.toType) ||
-        compare(a.fromType, b.fromType),
+  #fold(): void {
+    const all = this.#sums;
+    const named = all.filter((sum) => sum.calls > 0 && !isOthers(sum));
+    const kept = new Set(all.filter(isOthers));
+    const keep = (sums: readonly Sum[], room: number): void => {
+      for (let index = 0, left = room; index < sums.length && left > 0; index++) {
+        if (!kept.has(sums[index])) left -= sizeOf(sums[index]);
+        kept.add(sums[index]);
+      }
+    };
+    keep(
+      named.toSorted((a, b) => b.calls - a.calls),
+      this.maxCells,
     );
+    keep(named.toReversed(), this.newCells);
+
+    this.#byName.clear();
+    [this.#sums, this.#size] = [[], 0];
+    for (const sum of all) if (kept.has(sum)) this.#insert(sum);
+    for (const sum of all) {
+      if (kept.has(sum)) continue;
+      const others = this.#sumOf({ ...sum, name: OTHERS, otherName: sum.otherName && OTHERS });
+      others.calls += sum.calls;
+      others.errors += sum.errors;
+      for (const packed of sum.packed) others.packed.push(packed);
+      for (const buckets of sum.changes) others.changes.push(buckets);
+    }
+  }
+}
+
+function isOthers({ name, otherName }: CellKey): boolean {
+  return name === OTHERS && (otherName === '' || otherName === OTHERS);
+}
+
+function sizeOf({ name, otherName }: CellKey): number {
+  return 1 + ((name.length + otherName.length) >> 8);
 }

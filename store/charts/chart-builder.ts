@@ -1,5 +1,6 @@
-import type { Chart, ChartQuery, Series } from '../../analysis/graph/chart-types';
+import { type Chart, type ChartQuery, OTHERS, type Series } from '../../analysis/graph/chart-types';
 import type { SpanKind } from '../../proto/span';
+import { keepBusiest } from './busiest';
 import type { PackedCell } from './cells';
 import { Histogram } from './histogram';
 
@@ -10,34 +11,45 @@ export interface TimedCells {
   readonly cells: readonly PackedCell[];
 }
 
-/** The most series whose calls are counted for ranking. */
+/** The most series whose calls are counted for ranking. Past this, the quieter half is forgotten. */
 const MAX_RANKED = 100_000;
 
-/** @param read gives the cells in order of time. It is called again if there are too many series. */
+/**
+ * @param read gives the cells in order of time, of the query's services and of `OTHERS`. It is called
+ * again if there are too many series.
+ */
 export function buildChart(query: ChartQuery, read: () => Iterable<TimedCells>): Chart {
   const calls = new Map<string, number>();
+  let seriesCount = 0;
   const first = sweep(query, read(), (key, cell, lines) => {
-    if (calls.size < MAX_RANKED || calls.has(key))
-      calls.set(key, (calls.get(key) ?? 0) + cell.calls);
+    if (calls.size > MAX_RANKED) keepBusiest(calls, MAX_RANKED / 2, (count) => count);
+    calls.set(key, (calls.get(key) ?? 0) + cell.calls);
+    seriesCount = Math.max(seriesCount, calls.size);
     return lines.has(key) || lines.size < query.maxSeries;
   });
-  if (calls.size <= query.maxSeries) return { series: first, seriesLeftOut: 0 };
+  if (seriesCount <= query.maxSeries) return { ...first, seriesLeftOut: 0 };
   const ranked = [...calls].sort(([keyA, a], [keyB, b]) => b - a || (keyA < keyB ? -1 : 1));
   const chosen = new Set(ranked.slice(0, query.maxSeries).map(([key]) => key));
-  const series = sweep(query, read(), (key) => chosen.has(key));
-  return { series, seriesLeftOut: calls.size - chosen.size };
+  const second = sweep(query, read(), (key) => chosen.has(key));
+  return { ...second, seriesLeftOut: seriesCount - chosen.size };
 }
 
 function sweep(
   query: ChartQuery,
   lists: Iterable<TimedCells>,
   isChosen: (key: string, cell: PackedCell, lines: ReadonlyMap<string, Line>) => boolean,
-): Series[] {
+): Omit<Chart, 'seriesLeftOut'> {
+  const { firstEnd, stepMinutes, windowMinutes } = query;
   const lines = new Map<string, Line>();
+  let spansInOthers = 0;
   for (const { minute, service, cells } of lists) {
+    const isAskedFor = query.services?.includes(service) ?? true;
+    const isBetweenWindows = (minute - firstEnd + windowMinutes) % stepMinutes >= windowMinutes;
+    if (isBetweenWindows || (!isAskedFor && service !== OTHERS)) continue;
     for (const cell of cells) {
-      if (query.operation !== undefined && cell.name !== query.operation) continue;
       if (query.kinds && !query.kinds.includes(cell.variant as SpanKind)) continue;
+      if (service === OTHERS || cell.name === OTHERS) spansInOthers += cell.calls;
+      if (!isAskedFor || (query.operation !== undefined && cell.name !== query.operation)) continue;
       const key = query.byOperation ? `${service.length} ${service}${cell.name}` : service;
       if (!isChosen(key, cell, lines)) continue;
       const line = lines.get(key) ?? new Line(query, service, cell.name);
@@ -45,17 +57,25 @@ function sweep(
       line.add(minute, cell);
     }
   }
-  return [...lines]
+  const series = [...lines]
     .map(([key, line]) => ({ key, series: line.finish() }))
     .sort((a, b) => b.series.total.calls - a.series.total.calls || (a.key < b.key ? -1 : 1))
-    .map(({ series }) => series);
+    .map((each) => each.series);
+  return { series, spansInOthers };
+}
+
+interface Totals {
+  calls: number;
+  errors: number;
+  /** It takes 10 kB, so a query for no quantiles has none, and may ask for many series. */
+  readonly durations: Histogram | undefined;
 }
 
 /** Builds one series by sliding a window over its cells. */
 class Line {
   readonly #points: Pick<Series, 'calls' | 'errors' | 'quantilesUs'>;
-  readonly #all = { calls: 0, errors: 0, durations: new Histogram() };
-  readonly #window = { calls: 0, errors: 0, durations: new Histogram() };
+  readonly #all: Totals;
+  readonly #window: Totals;
   readonly #inWindow: { minute: number; cell: PackedCell }[] = [];
   #point = 0;
 
@@ -67,16 +87,20 @@ class Line {
     const zeros = (): Float64Array => new Float64Array(query.pointCount);
     const quantilesUs = query.quantiles.map(() => zeros().fill(Number.NaN));
     this.#points = { calls: zeros(), errors: zeros(), quantilesUs };
+    [this.#all, this.#window] = [0, 1].map(() => ({
+      calls: 0,
+      errors: 0,
+      durations: quantilesUs.length > 0 ? new Histogram() : undefined,
+    }));
   }
 
   add(minute: number, cell: PackedCell): void {
     while (this.#windowEnd <= minute) this.#takePoint();
-    if (minute < this.#windowEnd - this.query.windowMinutes) return; // between two windows
     this.#inWindow.push({ minute, cell });
     for (const sum of [this.#all, this.#window]) {
       sum.calls += cell.calls;
       sum.errors += cell.errors;
-      sum.durations.addPacked(cell);
+      sum.durations?.addPacked(cell);
     }
   }
 
@@ -85,7 +109,7 @@ class Line {
     while (this.#point < pointCount) this.#takePoint();
     const { calls, errors, durations } = this.#all;
     const quantilesUs =
-      calls > 0 ? quantiles.map((share) => durations.quantileUs(share, calls)) : [];
+      calls > 0 && durations ? quantiles.map((share) => durations.quantileUs(share, calls)) : [];
     return {
       service: this.service,
       ...(byOperation ? { operation: this.operation } : {}),
@@ -105,7 +129,8 @@ class Line {
     this.#points.calls[point] = window.calls;
     this.#points.errors[point] = window.errors;
     this.query.quantiles.forEach((share, index) => {
-      this.#points.quantilesUs[index][point] = window.durations.quantileUs(share, window.calls);
+      this.#points.quantilesUs[index][point] =
+        window.durations?.quantileUs(share, window.calls) ?? Number.NaN;
     });
     const nextStart = this.#windowEnd - this.query.windowMinutes;
     const staying = this.#inWindow.findIndex(({ minute }) => minute >= nextStart);
@@ -113,8 +138,8 @@ class Line {
     for (const { cell } of leaving) {
       window.calls -= cell.calls;
       window.errors -= cell.errors;
-      if (staying >= 0) window.durations.addPacked(cell, -1);
+      if (staying >= 0) window.durations?.addPacked(cell, -1);
     }
-    if (staying < 0) window.durations.clear();
+    if (staying < 0) window.durations?.clear();
   }
 }

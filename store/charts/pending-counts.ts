@@ -1,7 +1,9 @@
-import { type ChartQuery, type NodeType, OTHERS } from '../../analysis/graph/chart-types';
-import type { GraphNode } from '../../analysis/graph/peers';
-import { type CellKey, type Changes, edgeKey } from './cells';
-import { Field, Flag, KIND_MASK } from './span-ring';
+import { type ChartQuery, OTHERS } from '../../analysis/graph/chart-types';
+import { keepBusiest } from './busiest';
+import type { CellKey, Changes } from './cells';
+import { edgeKey } from './edges';
+import type { NodeNames } from './node-names';
+import { Field, Flag, KIND_MASK, LINK_KIND } from './span-ring';
 
 /** What a list of cells counts. The numbers are stored. */
 export const enum Part {
@@ -18,7 +20,7 @@ export function partOf({ byOperation, operation }: ChartQuery): Part {
   return byOperation || operation !== undefined ? Part.Operations : Part.Service;
 }
 
-/** The most cells in one list. The rest count as `OTHERS`. */
+/** The most cells in one list. All but the busiest count as `OTHERS`. */
 export const MAX_CELLS: Record<Part, number> = {
   [Part.Service]: 8,
   [Part.Operations]: 1000,
@@ -38,7 +40,8 @@ type Operations = Map<string, Changes[]>;
 
 interface PendingMinute {
   readonly services: Map<number, Operations>;
-  readonly edges: Map<number, Changes>;
+  /** By caller and callee. The second of each pair counts the calls that are known by a link. */
+  readonly edges: Map<number, Map<number, Changes[]>>;
 }
 
 const CELL_BYTES = 300;
@@ -53,7 +56,7 @@ export class PendingCounts {
 
   /** @param span its `Field`s */
   addSpan(span: Int32Array, operation: string): void {
-    const [service, flags] = [span[Field.Nodes] & 0xffff, span[Field.Flags]];
+    const [service, flags] = [span[Field.Service], span[Field.Flags]];
     const kind = flags & KIND_MASK;
     const { services } = this.#minute(span[Field.Minute]);
     let operations = services.get(service);
@@ -69,32 +72,48 @@ export class PendingCounts {
   /** With a sign of -1, takes back a call that was added before. */
   addCall(minute: number, from: number, to: number, flags: number, sign: 1 | -1): void {
     const { edges } = this.#minute(minute);
-    let changes = edges.get(from * NODE_LIMIT + to);
-    if (!changes) {
-      changes = this.#newChanges();
-      edges.set(from * NODE_LIMIT + to, changes);
+    let callees = edges.get(from);
+    if (!callees) {
+      callees = new Map();
+      edges.set(from, callees);
     }
-    this.#change(changes, flags, sign);
+    let pair = callees.get(to);
+    if (!pair) {
+      pair = [];
+      callees.set(to, pair);
+    }
+    const index = Number((flags & KIND_MASK) === LINK_KIND);
+    pair[index] ??= this.#newChanges();
+    this.#change(pair[index], flags & Flag.CallerFailed ? flags | Flag.Failed : flags, sign);
   }
 
   *lists(): Generator<PendingList> {
     const { names } = this;
     for (const [minute, { services, edges }] of this.#minutes) {
+      // Many numbers may stand for `OTHERS`.
+      const byService = new Map<string, PendingList['cells']>();
       for (const [number, operations] of services) {
         const service = names.node(number).name;
-        const cells = [...operations].flatMap(([name, kinds]) =>
-          kinds.flatMap((changes, variant) => [
-            [{ name, otherName: '', variant }, changes] as const,
-          ]),
-        );
+        const cells = byService.get(service) ?? [];
+        byService.set(service, cells);
+        for (const [name, kinds] of operations) {
+          kinds.forEach((changes, variant) => {
+            cells.push([{ name, otherName: '', variant }, changes]);
+          });
+        }
+      }
+      for (const [service, cells] of byService) {
         yield { minute, part: Part.Operations, service, cells };
         const unnamed = cells.map(([key, changes]) => [{ ...key, name: '' }, changes] as const);
         yield { minute, part: Part.Service, service, cells: unnamed };
       }
-      const cells = [...edges].map(([pair, changes]) => {
-        const [from, to] = [Math.floor(pair / NODE_LIMIT), pair % NODE_LIMIT];
-        return [edgeKey(names.node(from), names.node(to)), changes] as const;
-      });
+      const cells = [...edges].flatMap(([from, callees]) =>
+        [...callees].flatMap(([to, pair]) =>
+          pair.flatMap((changes, index) => [
+            [edgeKey(names.node(from), names.node(to), index === 1), changes] as const,
+          ]),
+        ),
+      );
       if (cells.length > 0) yield { minute, part: Part.Edges, service: '', cells };
     }
   }
@@ -114,15 +133,29 @@ export class PendingCounts {
     return pending;
   }
 
-  #addOperation(operations: Operations, operation: string): Changes[] {
-    const name = operations.size < MAX_CELLS[Part.Operations] ? operation : OTHERS;
-    let kinds = operations.get(name);
-    if (!kinds) {
-      kinds = [];
-      operations.set(name, kinds);
-      this.bytes += name.length;
-    }
+  #addOperation(operations: Operations, name: string): Changes[] {
+    const most = MAX_CELLS[Part.Operations];
+    if (operations.size >= 2 * most) this.#foldOperations(operations, most);
+    const kinds = operations.get(name) ?? [];
+    operations.set(name, kinds);
+    this.bytes += name.length;
     return kinds;
+  }
+
+  #foldOperations(operations: Operations, count: number): void {
+    const others = operations.get(OTHERS) ?? [];
+    operations.delete(OTHERS);
+    const spansOf = (kinds: Changes[]): number =>
+      kinds.reduce((sum, { buckets }) => sum + buckets.length, 0);
+    for (const kinds of keepBusiest(operations, count, spansOf)) {
+      kinds.forEach(({ errors, buckets }, kind) => {
+        others[kind] ??= this.#newChanges();
+        others[kind].errors += errors;
+        for (const bucket of buckets) others[kind].buckets.push(bucket);
+        this.bytes -= CELL_BYTES;
+      });
+    }
+    operations.set(OTHERS, others);
   }
 
   #newChanges(): Changes {
@@ -135,40 +168,5 @@ export class PendingCounts {
     changes.buckets.push(sign > 0 ? bucket : ~bucket);
     if (flags & Flag.Failed) changes.errors += sign;
     this.bytes += 8;
-  }
-}
-
-/** The limit is per type, so that a flood of queue names cannot crowd out services. */
-const MAX_NAMES = 4000;
-/** More than all types together can have. */
-const NODE_LIMIT = 2 ** 14;
-export const NO_NODE = 0;
-
-/** Numbers the nodes of the graph, so that half a million recent spans fit into typed arrays. */
-export class NodeNames {
-  /** Whether a name has had to count as `OTHERS`. */
-  isFull = false;
-  readonly #nodes: GraphNode[] = [{ name: '', type: 'service' }];
-  readonly #numbers: Record<NodeType, Map<string, number>> = {
-    service: new Map(),
-    database: new Map(),
-    queue: new Map(),
-    external: new Map(),
-  };
-
-  numberOf(name: string, type: NodeType): number {
-    const numbers = this.#numbers[type];
-    const known = numbers.get(name);
-    if (known !== undefined) return known;
-    if (numbers.size >= MAX_NAMES && name !== OTHERS) {
-      this.isFull = true;
-      return this.numberOf(OTHERS, type);
-    }
-    numbers.set(name, this.#nodes.length);
-    return this.#nodes.push({ name, type }) - 1;
-  }
-
-  node(number: number): GraphNode {
-    return this.#nodes[number];
   }
 }

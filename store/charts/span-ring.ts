@@ -1,4 +1,5 @@
 import { randomInt } from 'node:crypto';
+import { hexToInt32 } from '../../proto/ids';
 
 /** What is kept of a span. A key is 64 bits that stand for a trace id and a span id together. */
 export const enum Field {
@@ -9,8 +10,9 @@ export const enum Field {
   /** Differs between spans that share a key, but is the same for duplicates of one span. */
   Fingerprint,
   Minute,
-  /** The numbers of its service and, in the high half, of its peer. */
-  Nodes,
+  /** Numbers of `NodeNames`. */
+  Service,
+  Peer,
   /** `Flag`s, its kind in the lowest three bits, and the bucket of its duration in the high half. */
   Flags,
   /** The number of the service that is taken to have called it. */
@@ -25,13 +27,24 @@ export const enum Flag {
   HasParent = 1 << 4,
   /** Zipkin's flag on a span that has its caller's id. */
   Shared = 1 << 5,
-  /** A span of the callee has come, so the call no longer counts toward the named peer. */
-  Answered = 1 << 6,
+  /** Another span stands for the same call, so this one no longer counts toward its peer. */
+  Superseded = 1 << 6,
   /** Read back from the store because a child needs it. Its own calls are already counted. */
   Fetched = 1 << 7,
+  /** As in `CallTags`. */
+  ReadsMessages = 1 << 8,
+  /** As in `Peer`. */
+  PeerIsAddress = 1 << 9,
+  /** The client's span that called it has failed, as after a timeout. */
+  CallerFailed = 1 << 10,
 }
 
 export const KIND_MASK = 7;
+/**
+ * The kind of what stands for a consumer's link: a copy of the consumer, as a child of its producer.
+ * It counts as a call, but not as a span. ClickHouse stores this number.
+ */
+export const LINK_KIND = 6;
 export const NONE = -1;
 
 /**
@@ -124,6 +137,13 @@ export function hashTraceId(wordOf: (word: number) => number): [high: number, lo
     low = scramble(low + high);
   }
   return [high, low];
+}
+
+/** Writes the key of a span that is known by its ids, at `KeyHigh` or `ParentKeyHigh`. */
+export function setKey(fields: Int32Array, at: Field, traceId: string, spanId: string): void {
+  const [high, low] = hashTraceId((word) => hexToInt32(traceId, 8 * word));
+  fields[at] = high ^ hexToInt32(spanId, 0);
+  fields[at + 1] = low ^ hexToInt32(spanId, 8);
 }
 
 /** Every bit of the result depends on every bit of the word. */

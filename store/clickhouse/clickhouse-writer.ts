@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Span } from '../../proto/span';
 import { backoffMs } from '../../service/backoff';
 import { GroupCommit } from '../../service/group-commit';
 import { type SpanWriter, StoreError, type StoreListener } from '../store';
@@ -8,7 +9,7 @@ import { RollupScheduler } from './charts/scheduler';
 import { Connection } from './connection';
 import { awaitFirstAttempt, hasErrorType, isRetryable } from './errors';
 import { Maintenance } from './maintenance';
-import { encodeOutlines, encodeSpans } from './rows/encode';
+import { encodeLinks, encodeOutlines, encodeSpans } from './rows/encode';
 import { OUTLINE_COLUMNS, SPAN_COLUMNS } from './schema/spans';
 
 export interface ClickHouseWriterOptions {
@@ -70,18 +71,24 @@ export async function openClickHouseWriter(
         minIntervalMs: insertIntervalMs,
       }),
   );
+  async function countLinks(spans: readonly Span[]): Promise<void> {
+    const rows = encodeLinks(spans);
+    if (rows.length > 0) await counted.add(rows);
+  }
+
   let isClosed = false;
   return {
     async write(spans) {
       if (isClosed) throw new StoreError('The store is closed.');
-      if (spans.length > 0) await stored.add(encodeSpans(spans));
+      if (spans.length > 0) await Promise.all([stored.add(encodeSpans(spans)), countLinks(spans)]);
     },
     async count(spans) {
       if (isClosed) throw new StoreError('The store is closed.');
       if (counted.waitingSize > MAX_UNCOUNTED_BYTES) {
         throw new StoreError('ClickHouse is too far behind to count more spans.');
       }
-      if (spans.length > 0) await counted.add(encodeOutlines(spans));
+      if (spans.length > 0)
+        await Promise.all([counted.add(encodeOutlines(spans)), countLinks(spans)]);
     },
     async close() {
       isClosed = true;

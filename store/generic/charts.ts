@@ -1,18 +1,23 @@
 import { MINUTE_US, type Minutes } from '../../analysis/graph/chart-types';
-import { hexToInt32 } from '../../proto/ids';
+import { producerLinksOf } from '../../analysis/graph/peers';
 import { type Span, StatusCode, startUs } from '../../proto/span';
 import { isWithin } from '../../query-language/evaluate';
-import { applyCallTags, CallJoiner } from '../charts/call-joiner';
-import { CellSums, edgesOf, readCells } from '../charts/cells';
+import { CallJoiner } from '../charts/call-joiner';
+import { CellSums, readCells } from '../charts/cells';
 import { buildChart, type TimedCells } from '../charts/chart-builder';
+import { edgesOf } from '../charts/edges';
 import { bucketOf } from '../charts/histogram';
 import { minutesOf } from '../charts/intervals';
-import { MAX_CELLS, NodeNames, Part, PendingCounts, partOf } from '../charts/pending-counts';
-import { Field, Flag, hashTraceId, scramble } from '../charts/span-ring';
+import { NO_NODE, NodeNames } from '../charts/node-names';
+import { MAX_CELLS, Part, PendingCounts, type PendingList, partOf } from '../charts/pending-counts';
+import { applyCallTags, linkFieldsOf } from '../charts/span-fields';
+import { Field, Flag, scramble, setKey } from '../charts/span-ring';
 import { type ChartReader, type ReadOptions, StoreError } from '../store';
 
 /** How many other spans may come between a span and its parent. A power of two. */
 const JOINED_SPANS = 2 ** 17;
+/** How long before a consumer its producer may start, if only a link ties the two. */
+const LINK_REACH_MINUTES = 15;
 const MAX_COUNT_BYTES = 256 * 1024 * 1024;
 
 /** Gives at least the spans that start in these minutes, with their parents and children. */
@@ -22,14 +27,18 @@ type SpanSource = (minutes: Minutes, options?: ReadOptions) => AsyncIterable<rea
 export function chartReaderOver(source: SpanSource): ChartReader {
   return {
     async graph(minutes, options) {
-      const lists = await countSpans(source(minutes, options), minutes, Part.Edges);
-      return edgesOf(lists.flatMap(({ cells }) => cells));
+      const fromMinute = Math.max(0, minutes.fromMinute - LINK_REACH_MINUTES);
+      const lists = await countSpans(source({ ...minutes, fromMinute }, options), minutes);
+      const services = lists.filter(({ part }) => part === Part.Service);
+      return edgesOf(
+        cellsOf(lists, Part.Edges).flatMap(({ cells }) => cells),
+        services.map(({ service }) => service),
+      );
     },
     async chart(query, options) {
       const minutes = minutesOf(query);
-      const lists = await countSpans(source(minutes, options), minutes, partOf(query));
-      const chosen = lists.filter(({ service }) => query.services?.includes(service) ?? true);
-      return buildChart(query, () => chosen);
+      const lists = cellsOf(await countSpans(source(minutes, options), minutes), partOf(query));
+      return buildChart(query, () => lists);
     },
   };
 }
@@ -37,8 +46,7 @@ export function chartReaderOver(source: SpanSource): ChartReader {
 async function countSpans(
   pages: AsyncIterable<readonly Span[]>,
   minutes: Minutes,
-  part: Part,
-): Promise<TimedCells[]> {
+): Promise<PendingList[]> {
   const names = new NodeNames();
   const counts = new PendingCounts(names);
   const joiner = new CallJoiner(counts, JOINED_SPANS);
@@ -46,17 +54,21 @@ async function countSpans(
   for await (const spans of pages) {
     for (const span of spans) {
       const isNew = readFields(span, fields, names) && joiner.add(fields) !== 'copy';
-      if (isNew) counts.addSpan(fields, span.name);
+      if (!isNew) continue;
+      counts.addSpan(fields, span.name);
+      for (const link of producerLinksOf(span)) joiner.add(linkFieldsOf(fields, link));
     }
     if (counts.bytes > MAX_COUNT_BYTES) {
       throw new StoreError('The time range has too many spans to count. Choose a shorter one.');
     }
   }
-  return [...counts.lists()]
-    .filter(
-      (list) =>
-        list.part === part && isWithin(list.minute, minutes.fromMinute, minutes.toMinute - 1),
-    )
+  const { fromMinute, toMinute } = minutes;
+  return [...counts.lists()].filter(({ minute }) => isWithin(minute, fromMinute, toMinute - 1));
+}
+
+function cellsOf(lists: readonly PendingList[], part: Part): TimedCells[] {
+  return lists
+    .filter((list) => list.part === part)
     .sort((a, b) => a.minute - b.minute)
     .map(({ minute, service, cells }) => {
       const sums = new CellSums(MAX_CELLS[part]);
@@ -67,19 +79,17 @@ async function countSpans(
 
 /** Returns false if the span is not to be counted. */
 function readFields(span: Span, fields: Int32Array, names: NodeNames): boolean {
-  const { kind, spanId, parentSpanId } = span;
-  const [high, low] = hashTraceId((word) => hexToInt32(span.traceId, 8 * word));
+  const { kind, traceId, spanId, parentSpanId } = span;
   const service = names.numberOf(span.resource.serviceName, 'service');
-  fields[Field.KeyHigh] = high ^ hexToInt32(spanId, 0);
-  fields[Field.KeyLow] = low ^ hexToInt32(spanId, 8);
-  fields[Field.Fingerprint] = scramble(scramble(service * 8 + kind) ^ startUs(span));
+  setKey(fields, Field.KeyHigh, traceId, spanId);
+  fields[Field.Fingerprint] = scramble(scramble(scramble(service) + kind) ^ startUs(span));
   fields[Field.Minute] = Math.floor(startUs(span) / MINUTE_US);
-  fields[Field.Nodes] = service;
+  fields[Field.Service] = service;
+  fields[Field.Peer] = NO_NODE;
   fields[Field.Flags] = (bucketOf(Number(span.endTimeNs - span.startTimeNs)) << 16) | kind;
   if (span.statusCode === StatusCode.error) fields[Field.Flags] |= Flag.Failed;
   if (parentSpanId !== '') {
-    fields[Field.ParentKeyHigh] = high ^ hexToInt32(parentSpanId, 0);
-    fields[Field.ParentKeyLow] = low ^ hexToInt32(parentSpanId, 8);
+    setKey(fields, Field.ParentKeyHigh, traceId, parentSpanId);
     fields[Field.Flags] |= Flag.HasParent;
   }
   return applyCallTags(fields, kind, span.attributes, names);

@@ -1,8 +1,9 @@
 import type { Browser, Page } from 'playwright-core';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { SpanKind, StatusCode } from '../../proto/span';
+import { postSpans } from '../support/senders';
 import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
-import { attributesOf } from '../support/spans';
+import { attributesOf, makeSpan } from '../support/spans';
 import { launchChromium } from './chromium';
 import { foundTraces } from './found-traces';
 import { type Sketch, sendTrace } from './send-trace';
@@ -149,5 +150,28 @@ test('draws a bounded part of a huge graph, with its failing edge, and says so',
   await page.getByLabel('Focus on').selectOption({ label: 'service-1200' });
   await page.getByRole('button', { name: 'Map' }).click();
   await expect.poll(() => names(page)).toEqual(['service-1199', 'service-1200', 'service-1201']);
+  expect(complaints).toEqual([]);
+});
+
+test('says on the map and on the monitor what counts as others', async () => {
+  const startUs = (LONG_AGO_MS - 86_400_000) * 1000;
+  const range = `start=${startUs}&end=${startUs + 1}`;
+  const crawl = (at: number) => {
+    const tags = { 'server.address': `host-${at}` };
+    return makeSpan({ service: 'crawler', name: `GET /${at}`, kind: client, tags, startUs });
+  };
+  await postSpans(
+    server,
+    Array.from({ length: 4100 }, (_, at) => crawl(at)),
+  );
+  const counted = async () => (await server.api(`/api/charts?${range}`)).series[0]?.total.calls;
+  await expect.poll(counted).toBe(4100);
+
+  const { page, complaints } = await openTab(browser, server, `/dependencies?${range}`);
+  await page.getByText(/too many nodes or edges .* calls in all, count as \(others\)/).waitFor();
+  await page.goto(server.url(16686, `/monitor?service=crawler&${range}`));
+  await page.getByText(/too many services or operations .* spans in all/).waitFor();
+  await page.getByLabel('Service', { exact: true }).selectOption({ label: 'All services' });
+  await page.getByText('too many services or operations').waitFor({ state: 'detached' });
   expect(complaints).toEqual([]);
 });

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { type ChartQuery, MINUTE_US } from '../../analysis/graph/chart-types';
-import { durationUs, type Span, SpanKind, StatusCode, startUs } from '../../proto/span';
+import { type ChartQuery, type EdgeEnds, MINUTE_US } from '../../analysis/graph/chart-types';
+import { durationUs, newLink, type Span, SpanKind, StatusCode, startUs } from '../../proto/span';
 import type { TraceReader } from '../../store/store';
 import { makeSpan, type SpanSketch } from './spans';
 import type { StoreUnderTest } from './store-contract';
@@ -16,16 +16,19 @@ export function childOf(parent: Span, sketch: SpanSketch): Span {
   return makeSpan({ traceId, parentSpanId, startUs: startUs(parent), ...sketch });
 }
 
+export function linkTo({ traceId, spanId }: Span): Span['links'][number] {
+  return { ...newLink(), traceId, spanId };
+}
+
+export function edgeName({ from, fromType, to, toType }: EdgeEnds): string {
+  const name = (node: string, type: string) => (type === 'service' ? node : `${type} ${node}`);
+  return `${name(from, fromType)} → ${name(to, toType)}`;
+}
+
 /** `{ 'a → b': calls }` */
 export async function callsIn(reader: TraceReader, minutes = EVER) {
-  const name = (node: string, type: string) => (type === 'service' ? node : `${type} ${node}`);
   const edges = await reader.graph(minutes);
-  return Object.fromEntries(
-    edges.map((edge) => [
-      `${name(edge.from, edge.fromType)} → ${name(edge.to, edge.toType)}`,
-      edge.calls,
-    ]),
-  );
+  return Object.fromEntries(edges.map((edge) => [edgeName(edge), edge.calls]));
 }
 
 export function chartOf(rest: Partial<ChartQuery> = {}): ChartQuery {
@@ -54,6 +57,13 @@ function tangledTrace(): Span[] {
   const send = childOf(api, { service: 'api', kind: producer, tags: topic });
   const caller = childOf(api, { service: 'api', kind: client, tags: { 'peer.service': 'old' } });
   const callee = { ...childOf(api, { service: 'old', kind: server }), spanId: caller.spanId };
+  const address = { 'server.address': 'es', 'server.port': 9200n };
+  const search = childOf(api, {
+    service: 'api',
+    kind: client,
+    tags: { 'db.system': 'opensearch' },
+  });
+  const request = childOf(search, { service: 'api', kind: client, tags: address });
   const loop = makeSpan({ service: 'loop', traceId: root.traceId });
   return [
     ...[root, call, api, send, caller, callee],
@@ -62,6 +72,8 @@ function tangledTrace(): Span[] {
     // It never reached its callee.
     childOf(root, { service: 'web', kind: client, tags: { 'peer.service': 'api' } }),
     childOf(send, { service: 'mailer', kind: consumer, tags: topic }),
+    makeSpan({ service: 'audit', kind: consumer, links: [linkTo(send)] }),
+    ...[search, request],
     childOf(callee, { service: 'old', kind: internal }),
     childOf(api, { service: 'plain' }),
     childOf(makeSpan(), { service: 'orphan', kind: server }),
@@ -76,6 +88,8 @@ const TANGLED_CALLS = {
   'api → queue kafka/paid': 1,
   'queue kafka/paid → mailer': 1,
   'api → mailer': 1,
+  'api → audit': 1,
+  'api → database opensearch': 1,
   'api → old': 1,
   'api → plain': 1,
 };
@@ -102,7 +116,16 @@ export function describeCharts(open: () => Promise<StoreUnderTest>): void {
     await expect.poll(() => callsIn(store.reader)).toEqual(times(150));
     await expect
       .poll(() => spansIn(store.reader))
-      .toEqual({ web: 450, api: 750, old: 300, mailer: 150, plain: 150, orphan: 150, loop: 150 });
+      .toEqual({
+        web: 450,
+        api: 1050,
+        old: 300,
+        audit: 150,
+        mailer: 150,
+        plain: 150,
+        orphan: 150,
+        loop: 150,
+      });
   });
 
   it('joins the two ends of a call that begins a trace and shares its id', async () => {
@@ -191,13 +214,19 @@ export function describeEqualCharts(
         { 'db.system': 'x' },
         { 'messaging.system': 'q' },
         { error: true },
+        { 'server.address': 'c' },
+        { 'server.address': 'far' },
+        { 'messaging.system': 'q', 'messaging.operation': 'receive' },
+        { 'messaging.system': 'q', 'messaging.operation': 'send' },
       ),
     });
     const spans: Span[] = [];
     for (const [at, sketch] of fc.sample(sketches, { numRuns: 900, unbiased: true }).entries()) {
       // Traces of six, each span under one of the two before it.
       const parent = at % 6 === 0 ? undefined : spans[at - (at % 2 ? 1 : 2)];
-      spans.push(parent ? childOf(parent, sketch as SpanSketch) : makeSpan(sketch as SpanSketch));
+      const links = at % 4 === 3 ? [linkTo(spans[at >> 1])] : [];
+      const linked = { ...sketch, links } as SpanSketch;
+      spans.push(parent ? childOf(parent, linked) : makeSpan(linked));
     }
     const all = [...spans, ...tangledTrace()];
     const [shuffled] = fc.sample(fc.shuffledSubarray(all, { minLength: all.length }), 1);

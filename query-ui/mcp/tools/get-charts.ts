@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { formatDuration } from '../../../analysis/format';
+import { capNotes } from '../../../analysis/graph/cap-notes';
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import type { ChartSeries, ChartsAnswer } from '../../../analysis/query-api/answers';
 import { SpanKind } from '../../../proto/span';
@@ -50,7 +51,10 @@ export const getCharts = defineTool({
     if (charts.series.length === 0) {
       await checkService(tool, service);
       const advice = 'Try an earlier "since", or check the names with list_services.';
-      return [`No such spans are counted from ${isoTime(charts.startUs)} on. ${advice}`];
+      return [
+        `No such spans are counted from ${isoTime(charts.startUs)} on. ${advice}`,
+        ...capNotes(charts),
+      ];
     }
     return chartLines(charts);
   },
@@ -69,6 +73,7 @@ function chartLines(charts: ChartsAnswer): string[] {
       `${isoTime(startUs + first * stepUs)} to that at ${isoTime(lastUs)}${unfinished}.`,
     ...series.flatMap((each) => seriesLines(each, first)),
     ...(seriesLeftOut > 0 ? [`… and ${seriesLeftOut} more. Raise limit, or name one.`] : []),
+    ...capNotes(charts),
   ];
 }
 

@@ -1,3 +1,4 @@
+import { capNotes } from '../../../analysis/graph/cap-notes';
 import type { NodeType } from '../../../analysis/graph/chart-types';
 import type { GraphAnswerEdge } from '../../../analysis/query-api/answers';
 import { figuresText, isoTime, quote, section, spanCounts } from '../format';
@@ -21,7 +22,7 @@ export const getServiceGraph = defineTool({
     const range = `From ${isoTime(graph.startUs)} to ${isoTime(graph.endUs)}`;
     if (graph.nodes.length === 0) {
       await checkService(tool, service);
-      return [`${range} there are no spans. Try an earlier "since".`];
+      return [`${range} there are no spans. Try an earlier "since".`, ...capNotes(graph)];
     }
     const edges = graph.edges.toSorted((a, b) => b.errors - a.errors || b.calls - a.calls);
     const services = graph.nodes
@@ -29,6 +30,7 @@ export const getServiceGraph = defineTool({
       .sort((a, b) => b.errorCount - a.errorCount || b.spanCount - a.spanCount);
     return [
       `${range}, those with the most failures first.`,
+      ...capNotes(graph),
       ...section('Calls:', edges, edgeLine, MAX_ROWS, NARROW),
       ...section(
         'Services:',

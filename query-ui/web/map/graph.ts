@@ -1,3 +1,4 @@
+import type { EdgeEnds } from '../../../analysis/graph/chart-types';
 import type {
   GraphAnswer,
   GraphAnswerEdge,
@@ -17,7 +18,7 @@ export function keyOf({ name, type }: NodeId): string {
   return `${type} ${name}`;
 }
 
-export function endsOf({ from, fromType, to, toType }: GraphAnswerEdge): [NodeId, NodeId] {
+export function endsOf({ from, fromType, to, toType }: EdgeEnds): [NodeId, NodeId] {
   return [
     { name: from, type: fromType },
     { name: to, type: toType },

@@ -13,6 +13,7 @@ import { type Choice, MAX_CHOICES, Picker, Segments } from '../display/fields';
 import { ServiceName } from '../display/names';
 import { Failed, Loading, Notice } from '../display/notice';
 import { useShortcuts } from '../keys/shortcuts';
+import { CapNotes } from '../monitor/cap-notes';
 import { rateUnitOf } from '../monitor/format-metrics';
 import { type Column, MetricsTable } from '../monitor/metrics-table';
 import { type Aspect, tracesSearchPath } from '../monitor/trace-searches';
@@ -73,6 +74,7 @@ export function MapPage({ entry }: { entry: HistoryEntry }): JSX.Element {
       </div>
       {error && <Failed title="The map could not be loaded" error={error} retry={retry} />}
       {!error && !answer && <Loading>Loading the map…</Loading>}
+      {answer && <CapNotes answer={answer} />}
       {answer && <Content {...{ answer, focus, range, isTable, entry }} />}
     </div>
   );
@@ -122,11 +124,14 @@ function Content(props: ContentProps): JSX.Element {
   );
 }
 
-/** By their keys, services first. */
-function focusChoices(nodes: readonly NodeId[], focus?: NodeId): Map<string, NodeId> {
+/** The busiest by their keys, services first. */
+function focusChoices(nodes: readonly GraphAnswerNode[], focus?: NodeId): Map<string, NodeId> {
+  const busiest = new Set(
+    nodes.toSorted((a, b) => b.spanCount - a.spanCount).slice(0, MAX_CHOICES),
+  );
   const listed = nodes
-    .toSorted((a, b) => Number(b.type === 'service') - Number(a.type === 'service'))
-    .slice(0, MAX_CHOICES);
+    .filter((node) => busiest.has(node))
+    .sort((a, b) => Number(b.type === 'service') - Number(a.type === 'service'));
   return new Map([...listed, ...(focus ? [focus] : [])].map((node) => [keyOf(node), node]));
 }
 
@@ -137,7 +142,8 @@ function choiceOf(node: NodeId): Choice {
 /** Names the node in focus, and leads on from it. */
 function FocusBar({ node, range, answer }: { node: GraphAnswerNode } & ContentProps): JSX.Element {
   const { name, type, spanCount, errorCount } = node;
-  const traces = (aspect: Aspect): string => tracesSearchPath(nodeQuery(node), answer, aspect);
+  const traces = (aspect: Aspect): string =>
+    tracesSearchPath(nodeQuery(node, answer.edges), answer, aspect);
   const failed =
     errorCount > 0 ? <Link href={traces('failed')}>{errorCount.toLocaleString('en')}</Link> : 0;
   return (

@@ -1,14 +1,10 @@
-import { NODE_TYPES, OTHERS } from '../../../analysis/graph/chart-types';
 import {
-  DATABASE,
-  DATABASE_SYSTEM,
-  PEER,
-  QUEUE,
-  QUEUE_SYSTEM,
-} from '../../../analysis/graph/peers';
-import type { GraphAnswerEdge } from '../../../analysis/query-api/answers';
-import { MAX_QUERY_LENGTH } from '../../../query-language/parse';
-import { termOf } from '../../../query-language/print';
+  type EdgeEnds,
+  type EdgeOrigin,
+  NODE_TYPES,
+  OTHERS,
+} from '../../../analysis/graph/chart-types';
+import { parseQuery } from '../../../query-language/parse';
 import {
   type Aspect,
   allOf,
@@ -18,29 +14,42 @@ import {
   tracesSearchPath,
 } from '../monitor/trace-searches';
 import { addressWith } from '../navigation/history';
-import { endsOf, type NodeId } from './graph';
+import { endsOf, keyOf, type NodeId } from './graph';
+import { READS, SENDS, waysToName } from './peer-terms';
 
-/** Leaves space for `error=true`. Past this, the query is for all spans of one end. */
-const MAX_LENGTH = MAX_QUERY_LENGTH - 20;
+type Edge = EdgeEnds & EdgeOrigin;
 
 /**
  * Finds every span that counts toward an edge. It may find more: a query cannot ask for a span's
- * parent, nor know which of several attributes gave a name.
+ * parent or links, nor know which of several attributes gave a name.
  */
-export function edgeQuery(from: NodeId, to: NodeId): string {
-  if (from.type === 'queue') return naming(from, allOf(serviceTerm(to), 'kind=consumer'));
-  if (to.type === 'queue') return naming(to, allOf(serviceTerm(from), 'kind=producer'));
+export function edgeQuery(edge: Edge, aspect: Aspect = 'all'): string {
+  const [from, to] = endsOf(edge);
+  const { otherNames = [], isLinked } = edge;
+  if (from.type === 'queue') return naming(from, otherNames, allOf(serviceTerm(to), READS));
+  if (to.type === 'queue') return naming(to, otherNames, allOf(serviceTerm(from), SENDS));
   // Between services, these are the calls that never arrived: the ones that matter in an outage.
-  const named = naming(to, serviceTerm(from));
+  const named = naming(to, otherNames, serviceTerm(from));
   if (to.type !== 'service' || (to.name === from.name && to.name !== OTHERS)) return named;
-  const answered = allOf(serviceTerm(to), nameTerm('trace.service', from.name));
-  const either = answered && named && anyOf(answered, named);
-  return either.length <= MAX_LENGTH ? either : serviceTerm(from);
+  const ways = [allOf(serviceTerm(to), nameTerm('trace.service', from.name)), named];
+  if (isLinked) ways.push(allOf(serviceTerm(to), READS));
+  // After a timeout, only the caller's span has failed.
+  if (aspect === 'failed') {
+    ways.push(allOf(serviceTerm(from), 'kind=client', nameTerm('trace.service', to.name)));
+  }
+  if (ways.includes('')) return '';
+  const ends = [serviceTerm(from), serviceTerm(to)];
+  return firstThatFits(anyOf(...ways), ends.includes('') ? '' : anyOf(...ends), serviceTerm(from));
 }
 
-export function nodeQuery(node: NodeId): string {
+/** @param edges those of the graph, which know the node's other names */
+export function nodeQuery(node: NodeId, edges: readonly Edge[]): string {
   if (node.type === 'service') return serviceTerm(node);
-  return naming(node, node.type === 'queue' ? anyOf('kind=producer', 'kind=consumer') : '');
+  const otherNames = edges
+    .filter((edge) => endsOf(edge).map(keyOf).includes(keyOf(node)))
+    .flatMap((edge) => edge.otherNames ?? []);
+  const usesQueue = anyOf('kind=producer', 'kind=consumer', 'kind=client');
+  return naming(node, otherNames, node.type === 'queue' ? usesQueue : '');
 }
 
 function serviceTerm({ name }: NodeId): string {
@@ -48,24 +57,24 @@ function serviceTerm({ name }: NodeId): string {
 }
 
 /** Those of `spans` that name the node as their peer. */
-function naming(node: NodeId, spans: string): string {
+function naming(node: NodeId, otherNames: readonly string[], spans: string): string {
   if (node.name === OTHERS) return spans;
-  const query = allOf(spans, anyOf(...waysToName(node)));
-  return query.length <= MAX_LENGTH ? query : spans;
+  // What was merged into a service had been external.
+  const type = node.type === 'service' ? 'external' : node.type;
+  const ways = [node, ...otherNames.map((name) => ({ name, type }))].flatMap(waysToName);
+  return firstThatFits(allOf(spans, anyOf(...new Set(ways))), spans);
 }
 
-function waysToName({ name, type }: NodeId): string[] {
-  const terms = (keys: string[], value: string): string[] => keys.map((key) => termOf(key, value));
-  if (type === 'service' || type === 'external') return terms(PEER, name);
-
-  const [systems, nameKeys] =
-    type === 'queue' ? [QUEUE_SYSTEM, QUEUE] : [DATABASE_SYSTEM, DATABASE];
-  // The name of a system has no slash, while that of a queue may have several.
-  const [, system, target] = /^([^/]+)\/(.+)$/s.exec(name) ?? [];
-  const bySystem = system
-    ? [allOf(anyOf(...terms(systems, system)), anyOf(...terms(nameKeys, target)))]
-    : terms(systems, name);
-  return [...bySystem, ...terms(type === 'queue' ? [...QUEUE, ...PEER] : PEER, name)];
+/** A query has a limited length and number of conditions, and must leave room for one more. */
+function firstThatFits(...queries: string[]): string {
+  const fits = (query: string): boolean => {
+    try {
+      return Boolean(parseQuery(`${query} error=true`));
+    } catch {
+      return false;
+    }
+  };
+  return queries.find(fits) ?? '';
 }
 
 export function readFocus(parameters: URLSearchParams): NodeId | undefined {
@@ -80,6 +89,6 @@ export function focusAddress(node?: NodeId): string {
   return addressWith({ service: node?.name, type, zoom: undefined });
 }
 
-export function edgeTraces(edge: GraphAnswerEdge, interval: Interval, aspect: Aspect): string {
-  return tracesSearchPath(edgeQuery(...endsOf(edge)), interval, aspect);
+export function edgeTraces(edge: Edge, interval: Interval, aspect: Aspect): string {
+  return tracesSearchPath(edgeQuery(edge, aspect), interval, aspect);
 }

@@ -10,6 +10,7 @@ import { Link } from '../navigation/link';
 import { searchPath } from '../navigation/routes';
 import { RangePicker } from '../time/range-picker';
 import { readRange } from '../time/time-range';
+import { CapNotes } from './cap-notes';
 import { Charts } from './charts/charts';
 import {
   loadMetrics,
@@ -77,6 +78,7 @@ export function MonitorPage({ entry }: { entry: HistoryEntry }): JSX.Element {
       </div>
       {error && <Failed title="The charts could not be loaded" error={error} retry={retry} />}
       {!error && !value && <Loading>Loading the charts…</Loading>}
+      {value && <CapNotes answer={value.listed} />}
       {value && value.charted.series.length > 0 && <Charts data={value} />}
       {value?.charted.series.length === 0 && (
         <Notice title={`No ${countsAll ? 'spans' : 'requests'} in this time range`}>

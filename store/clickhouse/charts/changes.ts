@@ -1,5 +1,9 @@
+import { NODE_TYPES } from '../../../analysis/graph/chart-types';
 import { SpanKind } from '../../../proto/span';
+import { LINKED } from '../../charts/edges';
 import { Part } from '../../charts/pending-counts';
+import { LINK_KIND } from '../../charts/span-ring';
+import { PeerFlag } from '../schema/spans';
 
 const { server, client, producer, consumer } = SpanKind;
 
@@ -9,6 +13,14 @@ const MAX_WITH_ONE_ID = 16;
 const SPAN = `Tuple(
   service String, kind UInt8, receives UInt8, minute UInt32, bucket UInt16, failed UInt8,
   operation String, peer String, peer_type UInt8, parent UInt64, is_shared UInt8, offset_us UInt32)`;
+const CALLEE = `Tuple(
+  service String, kind UInt8, receives UInt8, shares_id UInt8, minute UInt32, bucket UInt16, failed UInt8,
+  peer String, peer_type UInt8, id UInt64)`;
+
+const typeOf = (span: string): string => `bitAnd(${span}.peer_type, 3)`;
+const has = (span: string, flag: PeerFlag): string => `(bitAnd(${span}.peer_type, ${flag}) != 0)`;
+const usesQueue = (span: string): string =>
+  `(${span}.kind IN (${producer}, ${consumer}) OR ${typeOf(span)} = ${NODE_TYPES.indexOf('queue')})`;
 
 /**
  * What some new outlines change in the counts, by the rules of store/charts/call-joiner.ts.
@@ -34,47 +46,73 @@ export function changesOf(outlines: string): string {
   // Each span goes under its own id, and as a callee under the id of its caller.
   const byCaller = `
     WITH span.receives AND (has_sender OR span.is_shared AND has_other_end) AS shares_id
-    SELECT sign,
+    SELECT sign, trace, if(is_own OR shares_id, id, span.parent) AS own_id,
       groupArrayIf(span, is_own) AS spans,
-      groupArrayIf((span.service, span.receives, shares_id, span.minute, span.bucket, span.failed), NOT is_own) AS callees
+      groupArrayIf(CAST((
+        span.service, span.kind, span.receives, shares_id, span.minute, span.bucket, span.failed,
+        span.peer, span.peer_type, id), '${CALLEE}'), NOT is_own) AS callees
     FROM (${byId})
     ARRAY JOIN same_id AS span
     ARRAY JOIN if(shares_id OR span.parent != 0, [1, 0], [1]) AS is_own
-    GROUP BY sign, trace, if(is_own OR shares_id, id, span.parent)
+    GROUP BY sign, trace, own_id
     HAVING notEmpty(spans)`;
 
   // Each list is sorted, so that a later step takes back just what an earlier one added.
-  const joined = `
+  const withCallers = `
     WITH arraySlice(sorted, 1, ${MAX_WITH_ONE_ID}) AS ends
-    SELECT sign, arraySort(spans) AS sorted, callees,
+    SELECT sign, trace, own_id, arraySort(spans) AS sorted, callees,
       arrayMap(s -> s.service, ends) AS services,
       arrayFirstIndex(s -> NOT s.receives AND s.kind IN (${client}, ${producer}), ends) AS sender,
       arrayFirstIndex(s -> NOT s.receives, ends) AS other_end,
       greatest(1, arrayFirstIndex(s -> s.receives, ends)) AS receiver,
       arrayMap(c -> multiIf(
-        c.3, if(sender > 0, sender, other_end),
-        has(services, c.1), indexOf(services, c.1),
+        c.shares_id, if(sender > 0, sender, other_end),
+        has(services, c.service), indexOf(services, c.service),
         receiver), callees) AS callers,
-      arrayDistinct(arrayFilter((at, c) -> c.2 OR services[at] != c.1, callers, callees)) AS answered
+      arrayMap(at -> ends[at], callers) AS parents
     FROM (${byCaller})`;
 
+  // A level of its own, since the server plans an alias again at each use on the same level.
+  const joined = `
+    SELECT sign, trace, own_id, sorted, callees, callers, parents,
+      arrayMap((c, p) -> c.kind != ${LINK_KIND} AND NOT ${usesQueue('p')}, callees, parents) AS requests,
+      arrayMap((c, p) -> ${has('c', PeerFlag.IsAddress)} AND p.service = c.service
+        AND p.peer != '' AND p.kind != ${consumer}, callees, parents) AS nested,
+      arrayDistinct(arrayFilter((at, c, p, is_request, is_nested) ->
+          is_request AND (c.receives OR p.service != c.service) OR is_nested AND ${has('p', PeerFlag.IsAddress)},
+        callers, callees, parents, requests, nested)) AS superseded
+    FROM (${withCallers})`;
+
+  // A cell ends in a weight and a subject. A span that has only an address may be superseded both by
+  // its child and by its parent, which are in different groups. So it is the subject of its own cell,
+  // its parent adds the same cell with the weight -1, and their sum counts as 0 at least.
   const spanCells = `arrayMap(s ->
-    (${Part.Operations}, s.minute, s.service, s.operation, '', s.kind, s.bucket, s.failed), sorted)`;
-  // A call through a queue keeps its edge to the queue.
-  const peerCells = `arrayMap(s -> if(s.kind = ${consumer},
-      (${Part.Edges}, s.minute, '', s.peer, s.service, toUInt8(s.peer_type * 4), s.bucket, s.failed),
-      (${Part.Edges}, s.minute, '', s.service, s.peer, s.peer_type, s.bucket, s.failed)),
-    arrayFilter((s, at) -> s.peer != '' AND (s.kind IN (${producer}, ${consumer}) OR NOT has(answered, at)),
-      sorted, arrayEnumerate(sorted)))`;
+      (${Part.Operations}, s.minute, s.service, s.operation, '', s.kind, s.bucket, s.failed, 1, 0),
+    arrayFilter(s -> s.kind != ${LINK_KIND}, sorted))`;
+  const peerCells = `arrayMap(s -> if(s.kind = ${consumer} OR ${has('s', PeerFlag.IsRead)},
+      (${Part.Edges}, s.minute, '', s.peer, s.service, toUInt8(${typeOf('s')} * 4), s.bucket, s.failed, 1, 0),
+      (${Part.Edges}, s.minute, '', s.service, s.peer, ${typeOf('s')}, s.bucket, s.failed, 1,
+        if(${has('s', PeerFlag.IsAddress)}, cityHash64(trace, own_id), 0))),
+    arrayFilter((s, at) -> s.peer != '' AND NOT has(superseded, at), sorted, arrayEnumerate(sorted)))`;
+  const nestedCells = `arrayMap(c ->
+      (${Part.Edges}, c.minute, '', c.service, c.peer, ${typeOf('c')}, c.bucket, c.failed, -1, cityHash64(trace, c.id)),
+    arrayFilter((c, p, is_nested) -> is_nested AND NOT ${has('p', PeerFlag.IsAddress)}, callees, parents, nested))`;
   const callCells = `arrayFilter((cell, at) -> at > 0 AND cell.4 != cell.5,
-    arrayMap((c, at) -> (${Part.Edges}, c.4, '', services[at], c.1, 0, c.5, c.6), callees, callers),
+    arrayMap((c, p, is_request) -> (${Part.Edges}, c.minute, '', p.service, c.service,
+      if(c.kind = ${LINK_KIND}, ${LINKED}, 0), c.bucket,
+      c.failed OR is_request AND p.kind = ${client} AND p.failed, 1, 0), callees, parents, requests),
     callers)`;
+  const weighed = `
+    SELECT cell.1 AS part, cell.2 AS minute, cell.3 AS service, cell.4 AS name, cell.5 AS other_name,
+      cell.6 AS variant, cell.7 AS bucket, cell.8 AS failed, sign * greatest(0, sum(cell.9)) AS count
+    FROM (${joined})
+    ARRAY JOIN arrayConcat(${spanCells}, ${peerCells}, ${nestedCells}, ${callCells}) AS cell
+    GROUP BY sign, part, minute, service, name, other_name, variant, bucket, failed, cell.10`;
 
   return `
-    SELECT cell.1 AS part, cell.2 AS minute, cell.3 AS service, cell.4 AS name, cell.5 AS other_name,
-      cell.6 AS variant, sum(sign) AS calls, sum(sign * cell.8) AS errors,
-      sumMap([cell.7], [toInt64(sign)]) AS durations
-    FROM (${joined}) ARRAY JOIN arrayConcat(${spanCells}, ${peerCells}, ${callCells}) AS cell
+    SELECT part, minute, service, name, other_name, variant,
+      sum(count) AS calls, sum(count * failed) AS errors, sumMap([bucket], [count]) AS durations
+    FROM (${weighed})
     GROUP BY ALL
     HAVING notEmpty(durations.1) OR errors != 0`;
 }

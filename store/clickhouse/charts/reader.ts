@@ -1,11 +1,19 @@
-import type { Chart, ChartQuery, Edge, Minutes } from '../../../analysis/graph/chart-types';
+import {
+  type Chart,
+  type ChartQuery,
+  type Edge,
+  type Minutes,
+  OTHERS,
+} from '../../../analysis/graph/chart-types';
 import { ByteReader } from '../../../proto/bytes/byte-reader';
 import { ByteWriter } from '../../../proto/bytes/byte-writer';
-import { edgesOf, type PackedCell } from '../../charts/cells';
+import type { PackedCell } from '../../charts/cells';
 import { buildChart, type TimedCells } from '../../charts/chart-builder';
+import { edgesOf } from '../../charts/edges';
 import { Histogram } from '../../charts/histogram';
 import { cover, coverChart, type Intervals } from '../../charts/intervals';
 import { Part, partOf } from '../../charts/pending-counts';
+import { LINK_KIND } from '../../charts/span-ring';
 import { StoreError } from '../../store';
 import type { Connection, Parameters, QueryOptions } from '../connection';
 import { isBetween, joined } from '../search/statement';
@@ -18,8 +26,13 @@ export async function readGraph(
   const rows = `
     SELECT 0 AS minute, service, name, other_name, variant, errors, durations
     FROM (SELECT * FROM rollups WHERE ${isWithin(cover(minutes), Part.Edges)})`;
+  const services = `SELECT DISTINCT service FROM rollups WHERE ${isWithin(cover(minutes), Part.Service)}`;
   const lists = await readCellRows(connection, rows, {}, options);
-  return edgesOf(lists.flatMap(({ cells }) => cells));
+  const named = await connection.rows<{ service: string }>(services, {}, options);
+  return edgesOf(
+    lists.flatMap(({ cells }) => cells),
+    named.map(({ service }) => service),
+  );
 }
 
 export async function readChart(
@@ -31,17 +44,22 @@ export async function readChart(
   const { firstEnd, stepMinutes: step, windowMinutes: window } = query;
   const firstStart = firstEnd - window;
   const bound = { services, operation, kinds, maxSeries, step, window, firstStart };
-  const conditions = [
-    isWithin(coverChart(query), partOf(query)),
-    services && 'service IN {services:Array(String)}',
-    operation !== undefined && 'name = {operation:String}',
-    kinds && 'variant IN {kinds:Array(UInt8)}',
-    // Not between two windows.
-    'offset % {step:Int64} < {window:Int64}',
-  ];
-  const chosen = `
+  const isOfServices = services ? 'service IN {services:Array(String)}' : 'true';
+  const rowsWhere = (...conditions: string[]): string => `
     SELECT *, minute - {firstStart:Int64} AS offset, ${byOperation ? 'name' : "''"} AS series
-    FROM rollups WHERE ${conditions.filter(Boolean).join(' AND ')}`;
+    FROM rollups WHERE ${joined('all', [
+      isWithin(coverChart(query), partOf(query)),
+      // During an upgrade, an older writer may count links as spans.
+      kinds ? 'variant IN {kinds:Array(UInt8)}' : `variant != ${LINK_KIND}`,
+      // Not between two windows.
+      'offset % {step:Int64} < {window:Int64}',
+      ...conditions,
+    ])}`;
+  const chosen = rowsWhere(
+    isOfServices,
+    operation === undefined ? 'true' : 'name = {operation:String}',
+  );
+  const others = rowsWhere(`(service = '${OTHERS}' OR ${isOfServices} AND name = '${OTHERS}')`);
   const ranking = `SELECT service, series FROM (${chosen}) GROUP BY ALL HAVING sum(calls) > 0`;
   // Whatever lies between two edges of windows is summed, and put at the first of them.
   const rows = `
@@ -54,10 +72,16 @@ export async function readChart(
 
   const lists = await readCellRows(connection, rows, bound, options);
   const chart = buildChart({ ...query, operation: undefined, kinds: undefined }, () => lists);
-  if (chart.series.length < maxSeries) return chart;
-  const sql = `SELECT count() AS count FROM (${ranking})`;
-  const [{ count }] = await connection.rows<{ count: number }>(sql, bound, options);
-  return { ...chart, seriesLeftOut: Math.max(0, count - maxSeries) };
+  const seriesCount = chart.series.length < maxSeries ? '0' : `(SELECT count() FROM (${ranking}))`;
+  const [{ count, spansInOthers }] = await connection.rows<{
+    count: number;
+    spansInOthers: number;
+  }>(
+    `SELECT ${seriesCount} AS count, greatest(0, sum(calls)) AS spansInOthers FROM (${others})`,
+    bound,
+    options,
+  );
+  return { ...chart, seriesLeftOut: Math.max(0, count - maxSeries), spansInOthers };
 }
 
 function isWithin(runs: readonly Intervals[], part: Part): string {

@@ -1,5 +1,6 @@
+import { createHash } from 'node:crypto';
 import { NODE_TYPES } from '../../../analysis/graph/chart-types';
-import { callTagsOf } from '../../../analysis/graph/peers';
+import { callTagsOf, producerLinksOf } from '../../../analysis/graph/peers';
 import { ByteWriter } from '../../../proto/bytes/byte-writer';
 import { highOfNumber } from '../../../proto/bytes/int64';
 import { ZERO_SPAN_ID } from '../../../proto/ids';
@@ -11,12 +12,15 @@ import {
   type Resource,
   type Scope,
   type Span,
+  SpanKind,
   startUs,
   type Value,
 } from '../../../proto/span';
 import { valueText } from '../../../proto/value-text';
-import { hasFailed } from '../../../query-language/trace-facts';
+import { hasFailed, marksFailure } from '../../../query-language/trace-facts';
 import { indexTermsOfValue } from '../../../query-language/value-match';
+import { LINK_KIND } from '../../charts/span-ring';
+import { PeerFlag } from '../schema/spans';
 import { Role, ValueType } from './entry-types';
 import { writeCommonRecords, writeExactValue, writeOwnRecords } from './remainder';
 
@@ -28,6 +32,27 @@ export function encodeOutlines(spans: readonly Span[]): Buffer {
   const rows = new ByteWriter(spans.length * TYPICAL_OUTLINE_BYTES);
   for (const span of spans) writeOutline(rows, span);
   return rows.written();
+}
+
+/**
+ * The rows of `OUTLINE_COLUMNS` that stand for consumers' links. Each is in the producer's trace, and
+ * so on its shard.
+ */
+export function encodeLinks(spans: readonly Span[]): Buffer {
+  const linked = spans.flatMap((span) =>
+    producerLinksOf(span).map(({ traceId, spanId }) => ({
+      ...span,
+      traceId,
+      spanId: createHash('sha256')
+        .update(span.traceId + span.spanId + spanId)
+        .digest('hex')
+        .slice(0, 16),
+      parentSpanId: spanId,
+      kind: LINK_KIND as SpanKind,
+      attributes: span.attributes.filter(marksFailure),
+    })),
+  );
+  return encodeOutlines(linked);
 }
 
 /** Rows of `SPAN_COLUMNS`, in RowBinary. */
@@ -98,9 +123,11 @@ function writeOutline(row: ByteWriter, span: Span): void {
   row.byte(span.kind);
   row.byte(hasFailed(span) ? 1 : 0);
 
-  const { peer, isShared, isAddendum } = callTagsOf(span.kind, span.attributes);
+  const { peer, readsMessages, isShared, isAddendum } = callTagsOf(span.kind, span.attributes);
   row.sizedText(peer?.name ?? '');
-  row.byte(peer ? NODE_TYPES.indexOf(peer.type) : 0);
+  const isRead = readsMessages && span.kind !== SpanKind.consumer;
+  const flags = (isRead ? PeerFlag.IsRead : 0) | (peer?.isAddress ? PeerFlag.IsAddress : 0);
+  row.byte(peer ? NODE_TYPES.indexOf(peer.type) | flags : 0);
   row.byte(isShared ? 1 : 0);
   row.byte(isAddendum ? 1 : 0);
 }

@@ -19,11 +19,11 @@ const OUTLINE = {
   duration_nanos: 'Int16 CODEC(T64, ZSTD(1))',
   service: 'LowCardinality(String) CODEC(ZSTD(1))',
   operation: 'LowCardinality(String) CODEC(ZSTD(1))',
-  /** A `SpanKind`. */
+  /** A `SpanKind`. In `counted` it may also be `LINK_KIND`. */
   kind: 'UInt8 CODEC(ZSTD(1))',
   /** 1 if `hasFailed`, by its status or by a tag. */
   failed: 'UInt8 CODEC(ZSTD(1))',
-  /** What `peerOf` says, or ''. Its type is an index into `NODE_TYPES`. */
+  /** What `peerOf` says, or ''. Its type is an index into `NODE_TYPES`, plus `PeerFlag`s. */
   peer: 'LowCardinality(String) CODEC(ZSTD(1))',
   peer_type: 'UInt8 CODEC(ZSTD(1))',
   /** 1 on a span that has its caller's id, by Zipkin's `shared` flag. */
@@ -57,6 +57,14 @@ const FILLED_BY_SERVER = {
   /** The minute of its start. It leads the primary key, so a query on time must bound this too. */
   minute: `UInt32 DEFAULT intDiv(start_us, ${MINUTE_US}) CODEC(ZSTD(1))`,
 };
+
+/** These numbers are stored. */
+export const enum PeerFlag {
+  /** A client's span that takes messages. A consumer's kind says that already. */
+  IsRead = 32,
+  /** As in `Peer`. */
+  IsAddress = 64,
+}
 
 /** In the order in which rows/ writes and reads them. */
 export const OUTLINE_COLUMNS = Object.keys(OUTLINE).join(', ');
@@ -95,7 +103,7 @@ export const SPAN_SCHEMA: readonly Declaration[] = [
     expiresFrom: 'toDateTime(arrived)',
     shardBy: BY_TRACE,
   },
-  // Spans that tail sampling dropped. Nothing is kept: views on it count them.
+  // Spans that tail sampling dropped, and consumers' links. Nothing is kept: views on it count them.
   {
     table: 'counted',
     columns: columnsOf(OUTLINE, FILLED_BY_SERVER),

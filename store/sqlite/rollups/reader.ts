@@ -1,9 +1,16 @@
 import { existsSync } from 'node:fs';
 import type { Database } from 'better-sqlite3';
-import type { Chart, ChartQuery, Edge, Minutes } from '../../../analysis/graph/chart-types';
+import {
+  type Chart,
+  type ChartQuery,
+  type Edge,
+  type Minutes,
+  OTHERS,
+} from '../../../analysis/graph/chart-types';
 import { DecodeError } from '../../../proto/decode-error';
-import { edgesOf, readCells } from '../../charts/cells';
+import { readCells } from '../../charts/cells';
 import { buildChart, type TimedCells } from '../../charts/chart-builder';
+import { edgesOf } from '../../charts/edges';
 import { cover, coverChart, type Intervals } from '../../charts/intervals';
 import { Part, partOf } from '../../charts/pending-counts';
 import { type DamageListener, StoreError } from '../../store';
@@ -18,6 +25,9 @@ const QUERIES = {
     WHERE size = @size AND part = @part AND minute >= @fromMinute AND minute < @toMinute
       AND (@services IS NULL OR service IN (SELECT value FROM json_each(@services)))
     ORDER BY minute`,
+  services: `
+    SELECT DISTINCT service FROM counts
+    WHERE size = @size AND part = ${Part.Service} AND minute >= @fromMinute AND minute < @toMinute`,
 };
 
 type Sql = Statements<typeof QUERIES>;
@@ -35,8 +45,11 @@ export class RollupReader {
 
   graph(minutes: Minutes): Edge[] {
     const edges = this.#read((sql) => {
-      const lists = [...listsOf(sql, cover(minutes, staleIn(sql)), Part.Edges)];
-      return edgesOf(lists.flatMap(({ cells }) => cells));
+      const runs = cover(minutes, staleIn(sql));
+      return edgesOf(
+        [...listsOf(sql, runs, Part.Edges)].flatMap(({ cells }) => cells),
+        runs.flatMap((run) => sql.services.pluck().all(run) as string[]),
+      );
     });
     return edges ?? [];
   }
@@ -46,7 +59,7 @@ export class RollupReader {
     const chart = this.#read((sql) =>
       buildChart(query, () => listsOf(sql, coverChart(query, staleIn(sql)), part, query.services)),
     );
-    return chart ?? { series: [], seriesLeftOut: 0 };
+    return chart ?? { series: [], seriesLeftOut: 0, spansInOthers: 0 };
   }
 
   #read<Result>(read: (sql: Sql) => Result): Result | undefined {
@@ -77,7 +90,7 @@ function* listsOf(
   part: Part,
   only?: readonly string[],
 ): Generator<TimedCells> {
-  const services = only ? JSON.stringify(only) : null;
+  const services = only ? JSON.stringify([...only, OTHERS]) : null;
   for (const intervals of runs) {
     for (const row of sql.counts.raw().iterate({ ...intervals, part, services })) {
       const [minute, service, cells] = row as [number, string, Buffer];

@@ -13,9 +13,11 @@ import {
   describeCharts,
   describeUnstoredCounts,
   expectChartsOf,
+  linkTo,
   spansIn,
   writeRandomDay,
 } from '../../../test/support/store-contract-charts';
+import { describeGraph } from '../../../test/support/store-contract-graph';
 import { backUp } from '../backup';
 import { segmentSize } from '../retention';
 import { removeSegment } from '../segment/damage';
@@ -57,6 +59,7 @@ function change(path: string, sql: string) {
 describe('the contract', () => {
   describeCharts(() => open({ maxSegmentBytes: 64 * 1024 }));
   describeUnstoredCounts(() => open({ maxSegmentBytes: 64 * 1024 }));
+  describeGraph(() => open());
 });
 
 it('gives the same from summed intervals, also after a late span has come', async () => {
@@ -96,6 +99,21 @@ it.each([
   await store.writer.write([child, childOf(child, { service: 'c' })]);
   await expect.poll(() => callsIn(store.reader)).toEqual({ 'a → b': 1, 'b → c': 1 });
 });
+
+it.each([false, true])(
+  'finds a linked producer that it no longer remembers (restart: %s)',
+  async (restarts) => {
+    let store = await open({ rememberedSpans: 1024 });
+    const producer = makeSpan({ service: 'a', kind: SpanKind.producer });
+    await store.writer.write([producer, ...filler(600)]);
+    await store.writer.write(filler(4000));
+    if (restarts) store = await store.reopen();
+    await store.writer.write([
+      makeSpan({ service: 'b', kind: SpanKind.consumer, links: [linkTo(producer)] }),
+    ]);
+    await expect.poll(() => callsIn(store.reader)).toEqual({ 'a → b': 1 });
+  },
+);
 
 it('keeps a child that waits for its parent longer than other spans', async () => {
   const { writer, reader } = await open({ rememberedSpans: 1024 });
@@ -207,8 +225,8 @@ it('counts operations past the bound as others, and loses no span', async () => 
   );
   expect([series[0].operation, series[0].total.calls, seriesLeftOut]).toEqual([
     '(others)',
-    500,
-    1000,
+    250,
+    1250,
   ]);
 });
 

@@ -83,7 +83,7 @@ export class RollupWriter {
     const minutes = new Set<number>();
     this.#commit(() => {
       for (const { minute, part, service, cells } of lists) {
-        const sums = new CellSums(MAX_CELLS[part]);
+        const sums = new CellSums(MAX_CELLS[part], MAX_CELLS[part] / 4);
         const saved = this.#sql.cells.pluck().get(part, minute, service) as Buffer | undefined;
         for (const cell of saved ? readCells(saved) : []) sums.addPacked(cell);
         for (const [key, changes] of cells) sums.addChanges(key, changes);

@@ -18,11 +18,13 @@ import {
   describeUnstoredCounts,
   spansIn,
 } from '../../support/store-contract-charts';
+import { describeGraph } from '../../support/store-contract-graph';
 import { openClickHouse } from '../support/clickhouse';
 
 describe('the contract', () => {
   describeCharts(() => openClickHouse());
   describeUnstoredCounts(() => openClickHouse());
+  describeGraph(() => openClickHouse());
 });
 
 function call(peer = 'billing'): [Span, Span] {
@@ -151,14 +153,32 @@ it('counts the operations and edges that an interval has no room for as others',
     seriesLeftOut: 1000,
   });
   expect(await spansIn(reader)).toEqual({ shop: 1400, a: 10_050 });
-  expect((await callsIn(reader))[`${OTHERS} → ${OTHERS}`]).toBe(50);
+  expect((await callsIn(reader))[`${OTHERS} → external ${OTHERS}`]).toBe(50);
 
   await insert(
     connection,
     calls.map(([, callee]) => callee),
   );
   await step(connection);
-  expect(await callsIn(reader)).toEqual({ [`${OTHERS} → ${OTHERS}`]: 10_050 });
+  expect(await callsIn(reader)).toEqual({ 'a → b': 10_050 });
+});
+
+it('gives a full hour a cell for an operation that comes one span at a time', async () => {
+  const { connection, reader } = await openIdle();
+  const named = (name: string, minute: number) =>
+    makeSpan({ name, startUs: (DAY + minute) * MINUTE_US });
+  await insert(
+    connection,
+    Array.from({ length: 1100 }, (_, index) => named(`${index}`, 0)),
+  );
+  await step(connection);
+  for (let count = 0; count < 3; count++) {
+    await insert(connection, [named('steady', 1)]);
+    await step(connection);
+  }
+  const chart = await reader.chart(chartOf({ operation: 'steady' }));
+  // Its first span did not yet show that it is busier than the rest.
+  expect(chart).toMatchObject({ series: [{ total: { calls: 2 } }], spansInOthers: 101 });
 });
 
 it('forgets counts after the retention, and does not count their spans again', async () => {

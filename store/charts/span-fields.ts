@@ -1,0 +1,33 @@
+import { callTagsOf } from '../../analysis/graph/peers';
+import type { Attribute, Link, SpanKind } from '../../proto/span';
+import { marksFailure } from '../../query-language/trace-facts';
+import { NO_NODE, type NodeNames } from './node-names';
+import { Field, Flag, LINK_KIND, scramble, setKey } from './span-ring';
+
+/** Adds what a span's attributes say to its `Field`s. Returns false if the span is not to be counted. */
+export function applyCallTags(
+  fields: Int32Array,
+  kind: SpanKind,
+  attributes: readonly Attribute[],
+  names: NodeNames,
+): boolean {
+  const { peer, readsMessages, isShared, isAddendum } = callTagsOf(kind, attributes);
+  if (attributes.some(marksFailure)) fields[Field.Flags] |= Flag.Failed;
+  if (isShared) fields[Field.Flags] |= Flag.Shared;
+  if (readsMessages) fields[Field.Flags] |= Flag.ReadsMessages;
+  if (peer?.isAddress) fields[Field.Flags] |= Flag.PeerIsAddress;
+  if (peer) fields[Field.Peer] = names.numberOf(peer.name, peer.type);
+  return !isAddendum;
+}
+
+/** The `Field`s of what stands for one of a consumer's links: see `LINK_KIND`. */
+export function linkFieldsOf(consumer: Int32Array, { traceId, spanId }: Link): Int32Array {
+  const fields = consumer.slice();
+  setKey(fields, Field.ParentKeyHigh, traceId, spanId);
+  fields[Field.KeyHigh] = scramble(consumer[Field.KeyHigh]) ^ fields[Field.ParentKeyHigh];
+  fields[Field.KeyLow] = scramble(consumer[Field.KeyLow]) ^ fields[Field.ParentKeyLow];
+  fields[Field.Peer] = NO_NODE;
+  const outcome = consumer[Field.Flags] & (~0xffff | Flag.Failed);
+  fields[Field.Flags] = outcome | Flag.HasParent | LINK_KIND;
+  return fields;
+}
