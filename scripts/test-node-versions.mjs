@@ -49,8 +49,8 @@ function headersIn(folder) {
     .find((path) => existsSync(join(path, 'include', 'node')));
 }
 
-try {
-  for (const version of VERSIONS) {
+for (const version of VERSIONS) {
+  try {
     const folder = join(ROOT, '.cache', `node-${version}`);
     const node = installNode(folder, version);
     run(`Testing on Node ${version}`, node, [...VITEST, ...SUITES], {
@@ -58,8 +58,9 @@ try {
       NODE_OPTIONS: `--require ${JSON.stringify(join(ROOT, 'scripts', 'other-sqlite.cjs'))}`,
       TEST_SQLITE_ADDON: installSqlite(folder),
     });
+  } catch (error) {
+    // The other version still runs, which shows whether the failure is this one's alone.
+    console.error(error.message);
+    process.exitCode = 1;
   }
-} catch (error) {
-  console.error(error.message);
-  process.exit(1);
 }

@@ -25,10 +25,11 @@ afterEach(() => void vi.restoreAllMocks());
 
 function observe(span: any) {
   const context = span.context();
+  // jaeger-client sends a repeated key each time, and we send its last value.
   const tags =
     span instanceof spanline.Span
       ? span.tags
-      : span._tags.flatMap(({ key, value }: any) => [key, value]);
+      : [...new Map(span._tags.map(({ key, value }: any) => [key, value]))].flat();
   return { flags: context.flags, tags: context.isSampled() ? [...tags] : [] };
 }
 

@@ -49,7 +49,10 @@ describe('with tokens', () => {
   beforeAll(async () => {
     const preload = join(ROOT, 'test/support/record-routes.cjs');
     server = await Spanline.start(['--config', config.path, '--base-path', '/base'], {
-      env: { NODE_OPTIONS: `--require "${preload}"`, ROUTES_FILE: routes.path },
+      env: {
+        NODE_OPTIONS: `${process.env.NODE_OPTIONS ?? ''} --require "${preload}"`,
+        ROUTES_FILE: routes.path,
+      },
     });
   });
 
