@@ -33,7 +33,9 @@ export function lockFolder(
     // Neither SQLite nor its loader says why a file did not open, so the system is asked.
     const cause = isUnbuilt || code === 'SQLITE_CANTOPEN' ? openError(path) : undefined;
     if (isUnbuilt && !explainShortage(cause))
-      throw new StartupError('SQLite is not built for this Node. Run "npm rebuild better-sqlite3".');
+      throw new StartupError(
+        'SQLite is not built for this Node. Run "npm rebuild better-sqlite3".',
+      );
     throw new StartupError(describeFolderError('write to', dataFolder, cause ?? error));
   }
 }
