@@ -102,20 +102,27 @@ export class Intake {
 
   /** For a receiver to call before it reads a body. */
   reserve(transport: Transport): Reservation {
-    return this.parts.memoryLimiter.reserve(transport, () => {
-      this.#metrics.overloaded.inc({ transport });
-      this.#log.warn(
-        'Request rejected: ingest memory limit reached. Raise --max-body-size, unless the store is slow',
-        { transport, limitBytes: this.parts.memoryLimiter.maxArrivingBytes },
-      );
-      throw new Unavailable('The collector has reached its memory limit. Send the batch again.');
-    });
+    return this.parts.memoryLimiter.reserve(transport, () => this.#rejectUnread(transport));
+  }
+
+  /** For a receiver to call before it decodes a body, which takes many times the body's memory. */
+  checkRoom(transport: Transport, wireBytes: number): void {
+    if (!this.parts.memoryLimiter.mayDecode(transport, wireBytes)) this.#rejectUnread(transport);
   }
 
   /** Records a request that could not be decoded. */
   countMalformed(transport: Transport, reason: string, sender: string | undefined): void {
     this.#metrics.malformed.inc({ transport });
     this.#log.warn('Request rejected: it is malformed', { transport, sender, reason });
+  }
+
+  #rejectUnread(transport: Transport): never {
+    this.#metrics.overloaded.inc({ transport });
+    this.#log.warn(
+      'Request rejected: ingest memory limit reached. Raise --max-body-size, unless the store is slow',
+      { transport, limitBytes: this.parts.memoryLimiter.maxArrivingBytes },
+    );
+    throw new Unavailable('The collector has reached its memory limit. Send the batch again.');
   }
 
   #refuse(cause: keyof typeof REFUSALS, spans: number, transport: Transport, reason: string): void {

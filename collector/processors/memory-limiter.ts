@@ -5,7 +5,9 @@ import { DEFAULT_LIMITS, type Limits } from '../../proto/truncator';
 import { type Processor, type Transport, Unavailable } from './processor';
 
 /** The most that may wait for a commit. A single batch is let in whatever its size. */
-const MAX_PENDING_BYTES = 32 * 1024 * 1024;
+const MAX_PENDING_BYTES = 16 * 1024 * 1024;
+/** A smaller request is decoded even if it is then refused, so that its spans can be counted. */
+const ALWAYS_DECODED_BYTES = 1024 * 1024;
 
 /** Memory for one request body that is still arriving. */
 export interface Reservation {
@@ -49,9 +51,13 @@ export class MemoryLimiter {
     };
   }
 
+  mayDecode(transport: Transport, wireBytes: number): boolean {
+    return wireBytes <= ALWAYS_DECODED_BYTES || this.#fits(transport, wireBytes);
+  }
+
   readonly processor: Processor = (batch, { onDone }) => {
     const pending = this.#pendingOf(batch.transport);
-    if (pending.bytes > 0 && pending.bytes + batch.wireBytes > this.maxPendingBytes) {
+    if (!this.#fits(batch.transport, batch.wireBytes)) {
       throw new Unavailable(
         'The collector has too many spans waiting to be stored. Send the batch again.',
         'overload',
@@ -68,6 +74,11 @@ export class MemoryLimiter {
     });
     return { ...batch, memory: { growTo } };
   };
+
+  #fits(transport: Transport, wireBytes: number): boolean {
+    const { bytes } = this.#pendingOf(transport);
+    return bytes === 0 || bytes + wireBytes <= this.maxPendingBytes;
+  }
 
   #pendingOf(transport: Transport): { bytes: number } {
     return transport === 'peer' ? this.#pending.peers : this.#pending.senders;

@@ -30,6 +30,7 @@ function receiver(
 ): GrpcMethod {
   return async (request, { peer }) => {
     try {
+      intake.checkRoom(transport, request.length);
       const batch = decode(request);
       await intake.accept(transport, batch, request.length);
       return answer(batch);

@@ -5,6 +5,7 @@ import express, { type NextFunction, type Request, type Response, type Router } 
 import { DecodeError, TooLargeError } from '../../proto/decode-error';
 import type { DecodedBatch } from '../../proto/decoded-batch';
 import { HttpStatusError } from '../../service/http/app';
+import { decompressZstd, ZstdError } from '../../service/zstd';
 import type { Intake } from '../intake';
 import type { Reservation } from '../processors/memory-limiter';
 import { type Transport, Unavailable } from '../processors/processor';
@@ -53,6 +54,7 @@ export function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
     const body = await readBody(request, intake.maxBodyBytes, reservation).finally(() =>
       reservation.release(),
     );
+    intake.checkRoom(transport, body.length);
     const batch = decode(body);
     await intake.accept(transport, batch, body.length);
     protocol.answer(response, batch);
@@ -79,12 +81,12 @@ export function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
 }
 
 function asBadRequest(error: Error): HttpStatusError | undefined {
-  if (error instanceof TooLargeError)
+  if (error instanceof TooLargeError || (error instanceof ZstdError && error.isTooLarge))
     return new HttpStatusError(
       413,
       `The body is too large: ${error.message}. Send smaller batches.`,
     );
-  if (error instanceof DecodeError)
+  if (error instanceof DecodeError || error instanceof ZstdError)
     return new HttpStatusError(400, `The body cannot be decoded: ${error.message}.`);
   return error instanceof HttpStatusError ? error : undefined;
 }
@@ -107,7 +109,7 @@ const INFLATERS = new Map<string, [create: () => Transform, ownBytes: number]>([
  * sender who stalls holds only what it has sent. After a refusal the rest is read and thrown away,
  * or the sender might never see the answer.
  */
-export function readBody(
+async function readBody(
   request: IncomingMessage,
   maxBytes: number,
   reservation: Reservation,
@@ -117,13 +119,13 @@ export function readBody(
       413,
       `The body is over ${maxBytes} bytes. Send smaller batches, or raise --max-body-size.`,
     );
-  return new Promise((resolve, reject) => {
-    const encoding = (request.headers['content-encoding'] || 'identity').toLowerCase();
+  const encoding = (request.headers['content-encoding'] || 'identity').toLowerCase();
+  const body = await new Promise<Buffer>((resolve, reject) => {
     const [create, ownBytes = 0] = INFLATERS.get(encoding) ?? [];
-    if (!create && encoding !== 'identity') {
+    if (!create && encoding !== 'identity' && encoding !== 'zstd') {
       throw new HttpStatusError(
         415,
-        `The body has an unsupported content encoding, ${JSON.stringify(encoding.slice(0, 40))}. Use gzip.`,
+        `The body has an unsupported content encoding, ${JSON.stringify(encoding.slice(0, 40))}. Use gzip or zstd.`,
       );
     }
     if (Number(request.headers['content-length']) > maxBytes) throw tooLarge();
@@ -163,4 +165,5 @@ export function readBody(
         chunks = undefined;
       });
   });
+  return encoding === 'zstd' ? decompressZstd(body, maxBytes) : body;
 }

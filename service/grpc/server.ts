@@ -1,5 +1,6 @@
 import * as grpc from '@grpc/grpc-js';
 import type { Log } from '../log';
+import { decompressZstd, type ZstdError } from '../zstd';
 import { type GrpcCall, GrpcCode, GrpcError, type GrpcMethods } from './call';
 
 const MAX_STREAMS_PER_CONNECTION = 100;
@@ -43,7 +44,7 @@ export function createGrpcServer(
     'grpc.max_receive_message_length': maxMessageBytes,
     'grpc.max_concurrent_streams': MAX_STREAMS_PER_CONNECTION,
     'grpc.enable_channelz': 0,
-    interceptors: [admission, readLimiter()],
+    interceptors: [zstdDecompression(maxMessageBytes), admission, readLimiter()],
   });
   const asItIs = (bytes: Buffer): Buffer => bytes;
   for (const [path, method] of Object.entries(methods)) {
@@ -57,6 +58,33 @@ export function createGrpcServer(
   }
   const injector = server.createConnectionInjector(grpc.ServerCredentials.createInsecure());
   return { server, injector, maxMessageBytes };
+}
+
+/** The call that the library hands to the first interceptor. */
+interface LibraryCall {
+  /** @param message with its five bytes of framing */
+  decompressMessage(message: Buffer, encoding: string): Buffer | Promise<Buffer>;
+}
+
+/** The library has no way to add an encoding, so this replaces a private method. A test pins that. */
+function zstdDecompression(maxBytes: number): grpc.ServerInterceptor {
+  function decompressMessage(
+    this: LibraryCall,
+    message: Buffer,
+    encoding: string,
+  ): Buffer | Promise<Buffer> {
+    const library: LibraryCall = Object.getPrototypeOf(this);
+    if (encoding !== 'zstd') return library.decompressMessage.call(this, message, encoding);
+    try {
+      return decompressZstd(message.subarray(5), maxBytes);
+    } catch (error) {
+      const { message: reason, isTooLarge } = error as ZstdError;
+      const code = isTooLarge ? GrpcCode.resourceExhausted : GrpcCode.invalidArgument;
+      return Promise.reject({ code, details: `The message cannot be read: ${reason}.` });
+    }
+  }
+  return (_method, call) =>
+    new grpc.ServerInterceptingCall(Object.assign(call, { decompressMessage }));
 }
 
 function callOf(path: string, peer: string, metadata: grpc.Metadata): GrpcCall {

@@ -11,6 +11,7 @@ import { post, postSpans, sendThroughOpenTelemetry } from '../support/senders';
 import { httpSink } from '../support/sockets';
 import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
 import { makeSpan } from '../support/spans';
+import { zstdFrame } from '../support/zstd-frames';
 
 const EXPORT = '/opentelemetry.proto.collector.trace.v1.TraceService/Export';
 const POST_SPANS = '/jaeger.api_v2.CollectorService/PostSpans';
@@ -227,4 +228,53 @@ it('forwards what it stores, and goes on storing while that endpoint is away', a
   isAway = false;
   await expect.poll(() => own.metric(14268, 'spanline_forward_spans_delivered_total')).toBe(3000);
   expect(sink.spans.sort((a, b) => a.traceId.localeCompare(b.traceId))).toEqual(spans);
+});
+
+describe('zstd', () => {
+  const overHttp = async (body: Buffer) =>
+    (
+      await post(server.url(4318, '/v1/traces'), 'application/x-protobuf', body, {
+        'content-encoding': 'zstd',
+      })
+    ).status;
+
+  /** The gRPC library cannot send it. */
+  function overGrpc(message: Buffer): Promise<number> {
+    const session = connect(server.url(4317));
+    onTestFinished(() => session.destroy());
+    const prefix = Buffer.from([1, 0, 0, 0, 0]);
+    prefix.writeUInt32BE(message.length, 1);
+    const headers = {
+      ':method': 'POST',
+      ':path': EXPORT,
+      'content-type': 'application/grpc',
+      'grpc-encoding': 'zstd',
+    };
+    return new Promise((resolve) => {
+      const onHeaders = (all: any) => 'grpc-status' in all && resolve(Number(all['grpc-status']));
+      session
+        .request(headers)
+        .on('response', onHeaders)
+        .on('trailers', onHeaders)
+        .resume()
+        .end(Buffer.concat([prefix, message]));
+    });
+  }
+
+  it.each([
+    ['HTTP', overHttp, [200, 400, 413]],
+    [
+      'gRPC',
+      overGrpc,
+      [grpc.status.OK, grpc.status.INVALID_ARGUMENT, grpc.status.RESOURCE_EXHAUSTED],
+    ],
+  ])('is taken over %s, unless it is cut short or too large', async (_, send, statuses) => {
+    const span = makeSpan();
+    const frame = zstdFrame([encodeOtlpProtobuf([span])]);
+    const huge = zstdFrame(Array(200).fill(128 * 1024));
+    expect([await send(frame), await send(frame.subarray(0, -1)), await send(huge)]).toEqual(
+      statuses,
+    );
+    expect((await server.api(`/api/traces/${span.traceId}`)).data[0].spans).toHaveLength(1);
+  });
 });
