@@ -1,5 +1,5 @@
 import { durationUs, type Span, startUs } from '../../proto/span';
-import { copyKey, hasFailed, type TraceFacts } from '../../query-language/trace-facts';
+import { hasFailed, type TraceFacts } from '../../query-language/trace-facts';
 import {
   MAX_MATCHED_IDS,
   MAX_SUMMARY_SERVICES,
@@ -8,6 +8,7 @@ import {
   type TraceSort,
   type TraceSummary,
 } from '../../query-language/trace-summary';
+import { HashFlags, hashOf } from './hash-flags';
 
 /** The fields of a span that a summary needs. */
 export interface SpanOutline extends MatchedSpan {
@@ -22,20 +23,24 @@ const enum Counted {
   Match = 4,
 }
 
-interface Seen {
-  readonly span: SpanOutline;
-  counted: number;
-}
+/** Past this many missing parents, a trace without a root may be named after the wrong orphan. */
+const MAX_MISSING_PARENTS = 50_000;
 
-/** Sums up one trace from its spans, which may come in any order and more than once. */
+/**
+ * Sums up one trace from its spans, which may come in any order and more than once. It keeps few of
+ * them, since a trace may have millions.
+ */
 export class TraceSummarizer {
-  /** The first span with each id is kept by that id, and the rare others by their longer `copyKey`. */
-  readonly #seen = new Map<string, Seen>();
+  /** By the fields of `copyKey`. */
+  readonly #counted = new HashFlags();
+  #spanCount = 0;
   readonly #services = new Map<string, { name: string; spanCount: number; errorCount: number }>();
   #earliest: SpanOutline | undefined;
   #endUs = Number.NEGATIVE_INFINITY;
   #root: SpanOutline | undefined;
-  /** For finding orphans, so it grows only until there is a root. */
+  /** These two are for finding orphans, so they grow only until there is a root. */
+  readonly #spanIds = new HashFlags();
+  /** By the id of a parent that has not come. */
   readonly #firstChildren = new Map<string, SpanOutline>();
   #matches: SpanOutline[] = [];
   #matchCount = 0;
@@ -47,11 +52,10 @@ export class TraceSummarizer {
   ) {}
 
   add(span: SpanOutline, matches: boolean): void {
-    const seen = this.#see(span);
-    const fresh =
-      (Counted.Span | (span.failed ? Counted.Error : 0) | (matches ? Counted.Match : 0)) &
-      ~seen.counted;
-    seen.counted |= fresh;
+    const { spanId, kind, startUs, durationUs } = span;
+    const flags = Counted.Span | (span.failed ? Counted.Error : 0) | (matches ? Counted.Match : 0);
+    const fresh = flags & ~this.#counted.add(hashOf(spanId, kind, startUs, durationUs), flags);
+    if (fresh & Counted.Span) this.#spanCount++;
 
     let service = this.#services.get(span.service);
     if (!service) {
@@ -64,17 +68,14 @@ export class TraceSummarizer {
 
     this.#earliest = earlier(this.#earliest, span);
     this.#endUs = Math.max(this.#endUs, span.startUs + span.durationUs);
-    const { parentSpanId } = span;
-    if (parentSpanId === '') this.#root = earlier(this.#root, span);
-    else if (!this.#root) {
-      this.#firstChildren.set(parentSpanId, earlier(this.#firstChildren.get(parentSpanId), span));
-    }
+    if (span.parentSpanId === '') this.#root = earlier(this.#root, span);
+    else if (!this.#root) this.#trackOrphans(span);
   }
 
   facts(): TraceFacts {
     return {
       durationUs: Math.max(0, this.#endUs - (this.#earliest?.startUs ?? 0)),
-      spanCount: this.#seen.size,
+      spanCount: this.#spanCount,
       hasError: [...this.#services.values()].some(({ errorCount }) => errorCount > 0),
       services: [...this.#services.keys()],
     };
@@ -94,7 +95,7 @@ export class TraceSummarizer {
       rootOperation: root.operation,
       startUs: this.#earliest.startUs,
       durationUs: this.facts().durationUs,
-      spanCount: this.#seen.size,
+      spanCount: this.#spanCount,
       errorCount: services.reduce((sum, { errorCount }) => sum + errorCount, 0),
       services: services.slice(0, MAX_SUMMARY_SERVICES),
       matchedSpanIds: [...new Set(this.#earliestMatches().map((match) => match.spanId))],
@@ -103,18 +104,15 @@ export class TraceSummarizer {
     };
   }
 
-  #see(span: SpanOutline): Seen {
-    let key = span.spanId;
-    let seen = this.#seen.get(key);
-    if (seen && byStart(seen.span, span) !== 0) {
-      key = copyKey(span.spanId, span.kind, span.startUs, span.durationUs);
-      seen = this.#seen.get(key);
+  #trackOrphans(span: SpanOutline): void {
+    const { spanId, parentSpanId } = span;
+    this.#spanIds.add(hashOf(spanId), 1);
+    this.#firstChildren.delete(spanId);
+    if (this.#spanIds.get(hashOf(parentSpanId))) return;
+    const first = this.#firstChildren.get(parentSpanId);
+    if (first || this.#firstChildren.size < MAX_MISSING_PARENTS) {
+      this.#firstChildren.set(parentSpanId, earlier(first, span));
     }
-    if (!seen) {
-      seen = { span, counted: 0 };
-      this.#seen.set(key, seen);
-    }
-    return seen;
   }
 
   #addMatch(span: SpanOutline): void {
@@ -130,9 +128,7 @@ export class TraceSummarizer {
 
   #firstOrphan(): SpanOutline | undefined {
     let first: SpanOutline | undefined;
-    for (const [parentSpanId, child] of this.#firstChildren) {
-      if (!this.#seen.has(parentSpanId)) first = earlier(first, child);
-    }
+    for (const child of this.#firstChildren.values()) first = earlier(first, child);
     return first;
   }
 }
