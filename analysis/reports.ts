@@ -66,6 +66,7 @@ export function headingOf(tree: TraceTree, root: SpanNode) {
     /** From the earliest start to the latest end, which may be past the root's. */
     durationUs: tree.durationUs,
     spanCount: tree.nodes.length,
+    ...(tree.omittedSpanCount > 0 && { omittedSpanCount: tree.omittedSpanCount }),
     errorCount: sumOf(tree.nodes, ({ failed }) => Number(failed)),
     root: { ...pointerTo(root), durationUs: durationUsOf(root) },
   };

@@ -2,6 +2,7 @@ import { shortTraceId } from '../proto/ids';
 import type { Reference } from '../proto/jaeger/conventions';
 import { references } from '../proto/jaeger/from-model';
 import { durationUs, type Span, startUs } from '../proto/span';
+import { omittedSpanCount } from '../proto/warnings';
 import { hasFailed } from '../query-language/trace-facts';
 
 export interface SpanNode {
@@ -28,6 +29,8 @@ export interface TraceTree {
   readonly nodes: readonly SpanNode[];
   readonly startUs: number;
   readonly durationUs: number;
+  /** How many more spans the trace has, if it was truncated when it was read. */
+  readonly omittedSpanCount: number;
 }
 
 /** Nothing here recurses or spreads a list into arguments: a trace may be any depth or width. */
@@ -83,6 +86,7 @@ export function buildTree(trace: readonly Span[]): TraceTree {
       (most, node) => Math.max(most, node.startUs - firstUs + node.durationUs),
       0,
     ),
+    omittedSpanCount: omittedSpanCount(trace),
   };
 }
 

@@ -40,7 +40,7 @@ export async function runServer(parts: ReadonlySet<Part>, flags: Entries): Promi
     for (const warning of unknownVariableWarnings(process.env)) context.log.warn(warning);
     const listeners = { onStoreEvent: watchStore(context), onDenial };
     await startParts(started, parts, settings, context, listeners);
-    if (parts.has('agent') || parts.has('collector')) tuneHeapForSpans();
+    tuneHeapForSpans();
     started.add(keepReloading(context, layers, settings, roles));
     ready = true;
     const { consulService, sendTo } = settings.current;
@@ -135,9 +135,13 @@ async function startAroundCollector(
  * makes every span in the old generation, where they cost a quarter more CPU and up to 100 MB. What
  * then survives a young collection is too little to be worth waking helper threads for.
  *
+ * On a large machine V8 also lets each thread's heap grow to four times what is alive before it
+ * collects, which would make the limits on memory mean little.
+ *
  * Call it once the threads are up: after any change of flags, they start without Node's code cache.
  */
 function tuneHeapForSpans(): void {
   setFlagsFromString('--no-allocation-site-pretenuring');
   setFlagsFromString('--no-parallel-scavenge');
+  setFlagsFromString('--heap-growing-percent=25');
 }

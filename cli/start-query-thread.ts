@@ -34,6 +34,8 @@ export interface Listeners {
 }
 
 const RESTART_AFTER_MS = 1000;
+/** Half of V8's default. */
+const HEAP_LIMITS = { maxYoungGenerationSizeMb: 24 };
 
 /**
  * Runs `startQuery` on a worker thread, for a process that also takes spans. Making an answer of 100,000
@@ -51,7 +53,10 @@ export async function startQueryThread(
   const start = (): Promise<void> =>
     new Promise((ready, fail) => {
       const workerData: QueryThreadData = { entries: settings.entries, collector };
-      const worker = new Worker(require.resolve('./query-thread'), { workerData });
+      const worker = new Worker(require.resolve('./query-thread'), {
+        workerData,
+        resourceLimits: HEAP_LIMITS,
+      });
       current = worker;
       worker.on('message', (message: QueryThreadMessage) => {
         if (message === 'ready') ready();

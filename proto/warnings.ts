@@ -14,3 +14,22 @@ export function warningsOf({ attributes }: Span): string[] {
   }
   return warnings;
 }
+
+const TRUNCATION = /^Only (\d+) of this trace's (\d+) spans are in this answer\./;
+
+/** For one span of a trace that was truncated when it was read. */
+export function truncationWarning(spanCount: number, omittedCount: number): string {
+  return `Only ${spanCount} of this trace's ${spanCount + omittedCount} spans are in this answer. Ask for it alone, raise --max-result-spans and --max-result-memory, or export it.`;
+}
+
+/** How many spans the trace has besides these. As a warning, the count survives every format. */
+export function omittedSpanCount(spans: readonly Span[]): number {
+  for (const { attributes } of spans) {
+    for (const { key, value } of attributes) {
+      const counts = key === WARNING_KEY && typeof value === 'string' && TRUNCATION.exec(value);
+      // A saved answer that was imported and then got more spans may no longer lack any.
+      if (counts) return Math.max(0, Number(counts[2]) - Math.max(Number(counts[1]), spans.length));
+    }
+  }
+  return 0;
+}

@@ -1,7 +1,7 @@
 import type { Span } from '../proto/span';
 import type { SpanFilter } from '../query-language/evaluate';
 import type { TraceSort } from '../query-language/trace-summary';
-import type { LimitedReadOptions, ReadOptions, TraceReader } from './store';
+import type { ReadOptions, TraceReader, TraceReadOptions } from './store';
 
 /**
  * What a store must be able to read. With a `SpanWriter`, this is all that a new store needs:
@@ -20,8 +20,8 @@ export interface StoreCore extends Pick<TraceReader, 'services' | 'operations' |
   candidates(query: CandidateQuery, options?: ReadOptions): Promise<SortKey[]>;
 }
 
-export interface SnapshotReadOptions extends LimitedReadOptions {
-  /** Gives only the spans in this snapshot, and no archived ones. The caller must not modify them. */
+export interface SnapshotReadOptions extends TraceReadOptions {
+  /** Gives only the spans in this snapshot, and no archived ones. */
   readonly snapshot?: string;
 }
 

@@ -14,7 +14,8 @@ import {
   type StoreCore,
 } from './core';
 import { chartReaderOver } from './generic/charts';
-import { distinctOperations, TraceCollector } from './generic/results';
+import { distinctOperations } from './generic/results';
+import { collectTraces } from './generic/trace-limiter';
 import { createTraceReader } from './generic/trace-reader';
 import {
   ContinuationError,
@@ -113,16 +114,10 @@ export class MemoryStore implements SpanWriter, StoreCore {
   }
 
   async traces(traceIds: readonly string[], options: SnapshotReadOptions = {}): Promise<Span[][]> {
-    const { snapshot, limit } = options;
+    const { snapshot } = options;
     if (snapshot !== undefined) return traceIds.map((id) => this.#stored(id, writeOf(snapshot)));
-    const collector = new TraceCollector(traceIds, limit);
-    for (const traceId of new Set(traceIds)) {
-      for (const span of this.#storedOrArchived(traceId)) {
-        // The caller may adjust what it gets, and the collector adds a warning to a truncated trace.
-        collector.add(traceId, span.parentSpanId === '', () => structuredClone(span));
-      }
-    }
-    return traceIds.map((traceId) => collector.spansOf(traceId));
+    const traces = [...new Set(traceIds)].map((traceId) => this.#storedOrArchived(traceId));
+    return collectTraces(traceIds, traces, options);
   }
 
   async candidates(query: CandidateQuery, { signal }: ReadOptions = {}): Promise<SortKey[]> {

@@ -26,9 +26,25 @@ export interface ReadOptions {
 }
 
 export interface LimitedReadOptions extends ReadOptions {
-  /** The most names, or the most spans of all traces together. By default there is no limit. */
+  /** The most names. By default there is no limit. */
   readonly limit?: number;
+  /** The store may end the list with the name that takes their total length past this. */
+  readonly maxLength?: number;
 }
+
+export interface TraceLimits {
+  /** The most spans of all traces together. By default there is no limit. */
+  readonly limit?: number;
+  /** The most memory that they may take, as `SpanMemory` counts it. By default there is no limit. */
+  readonly maxBytes?: number;
+  /** At a limit, the read stops at once and rejects with `ResultTooLargeError`. */
+  readonly wholeOnly?: boolean;
+}
+
+export interface TraceReadOptions extends ReadOptions, TraceLimits {}
+
+/** A read within this `maxBytes` is cheap, and a store should not make it wait for costly ones. */
+export const SMALL_READ_BYTES = 2 * 1024 ** 2;
 
 /** Called, once or more, when a read skipped damaged data, so that its result may be partial. */
 export type DamageListener = () => void;
@@ -47,10 +63,12 @@ export interface TraceReader extends ChartReader {
   operations(service: string, options?: LimitedReadOptions): Promise<Operation[]>;
   /**
    * For each id, every span stored or archived under it, in any order; none for an unknown id. A span
-   * that is both stored and archived comes once. If the result exceeds `limit`, traces are truncated:
-   * each keeps at least its root or one span, and carries a warning.
+   * that is both stored and archived comes once. If the result exceeds a limit, traces are truncated
+   * as `TraceLimiter` says, and each carries a warning. The caller must not modify the spans.
    */
-  traces(traceIds: readonly string[], options?: LimitedReadOptions): Promise<Span[][]>;
+  traces(traceIds: readonly string[], options?: TraceReadOptions): Promise<Span[][]>;
+  /** The spans that `traces` would give with no limit, in pages of bounded size. */
+  scanTrace(traceId: string, options?: ReadOptions): AsyncIterable<Span[]>;
   /** The trace ids of the first page, sorted by newest. */
   search(search: TraceSearch, options?: ReadOptions): Promise<string[]>;
   /**
@@ -103,6 +121,11 @@ export class StoreError extends Error {
 /** Nothing was done, and the caller may try again soon. */
 export class StoreBusyError extends Error {
   readonly status = 503;
+}
+
+/** See `TraceLimits.wholeOnly`. */
+export class ResultTooLargeError extends Error {
+  override readonly name = 'ResultTooLargeError';
 }
 
 export interface PageRequest extends TraceSearch {

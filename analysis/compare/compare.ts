@@ -11,6 +11,8 @@ export interface Comparison {
   readonly roots: { readonly a: SpanNode; readonly b: SpanNode };
   /** How much longer the root of b took. The paths' own differences add up to it. */
   readonly differenceUs: number;
+  /** Spans of a trace were left out when it was read. Then no path is a cause, added or removed. */
+  readonly isTruncated: boolean;
   readonly paths: readonly CallPath[];
   /** Paths that b has more calls on, unless that only follows from the path above. */
   readonly added: readonly CallPath[];
@@ -23,16 +25,19 @@ export interface Comparison {
 export function compareTraces(a: TraceTree, b: TraceTree): Comparison {
   const [pathA, pathB] = [criticalPath(a), criticalPath(b)];
   const paths = alignCallPaths({ tree: a, path: pathA }, { tree: b, path: pathB });
-  const changed = paths
+  const isTruncated = a.omittedSpanCount + b.omittedSpanCount > 0;
+  const known = isTruncated ? [] : paths;
+  const changed = known
     .filter((path) => hasOwnChange(path, paths))
     .sort((x, y) => Math.abs(y.subtreeDifferenceUs) - Math.abs(x.subtreeDifferenceUs));
   return {
     roots: { a: pathA.root, b: pathB.root },
     differenceUs: durationUsOf(pathB.root) - durationUsOf(pathA.root),
+    isTruncated,
     paths,
     added: changed.filter((path) => callDifference(path) > 0),
     removed: changed.filter((path) => callDifference(path) < 0),
-    causes: paths
+    causes: known
       .filter(({ differenceUs }) => differenceUs !== 0)
       .sort((x, y) => Math.abs(y.differenceUs) - Math.abs(x.differenceUs)),
   };
@@ -54,7 +59,12 @@ function hasOwnChange(path: CallPath, paths: readonly CallPath[]): boolean {
 /** Of the causes, and of the added or the removed paths. */
 export const MAX_LISTED = 5;
 
-export function summaryOfComparison({ roots, differenceUs }: Comparison): string {
+export function summaryOfComparison(comparison: Comparison): string {
+  const caveat = '. Not all of their spans were read, so the cause is not known';
+  return describeDifference(comparison) + (comparison.isTruncated ? caveat : '');
+}
+
+function describeDifference({ roots, differenceUs }: Comparison): string {
   if (differenceUs === 0) return 'B took as long as A';
   const [sizeUs, baseUs] = [Math.abs(differenceUs), durationUsOf(roots.a)];
   const share = baseUs > 0 ? ` (${formatShare(sizeUs / baseUs)})` : '';

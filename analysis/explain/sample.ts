@@ -19,6 +19,7 @@ import {
 import { handlesFailure, reportsFailure } from './features/symptoms';
 
 const MAX_OPERATIONS_IN_TRACE = 300;
+const [TRACE_BYTES, OPERATION_BYTES, OCCURRENCE_BYTES] = [500, 120, 20];
 
 export interface SampledTrace {
   readonly traceId: string;
@@ -69,6 +70,8 @@ export class Sample {
   readonly endpoints: Endpoint[] = [];
   readonly locations: Location[] = [];
   readonly attributes: AttributeIndex;
+  /** About how much memory it takes. */
+  bytes = 0;
   readonly #endpointIds = new Map<string, number>();
   readonly #locationIds = new Map<string, number>();
 
@@ -103,7 +106,8 @@ export class Sample {
       const calls = operations.get(location) ?? noCalls(matching.has(node));
       operations.set(location, calls);
       calls.offsetUs = Math.min(calls.offsetUs, node.startUs - tree.startUs);
-      if (isWithin(node, longest)) calls.selfUs += selfUs[node.index];
+      // The time of a child that is left out would pass for its parent's own.
+      if (!isCut && isWithin(node, longest)) calls.selfUs += selfUs[node.index];
       if (origin) {
         calls.isInOrigin ||= isWithin(node, origin);
         if (!mayHaveCaused(node, origin) || handlesFailure(node.span.name)) continue;
@@ -117,6 +121,10 @@ export class Sample {
       seenResources.add(key);
     }
 
+    this.bytes +=
+      TRACE_BYTES +
+      OPERATION_BYTES * operations.size +
+      OCCURRENCE_BYTES * this.attributes.countInTrace;
     this.traces.push({
       traceId: top.span.traceId,
       endpoint: this.#endpointOf(top),

@@ -50,6 +50,7 @@ function failureFinding(alike: readonly Failure[], effect: string): Finding {
 /** What came of a failure, as far as the spans show it. */
 function effectOf(tree: TraceTree, failure: Failure): string {
   const { outcome, failedAbove, isParentMissing } = failure;
+  if (tree.omittedSpanCount > 0) return '';
   if (outcome === 'retried') return 'A retry succeeded.';
   const spread = spreadOf(tree, failure);
   if (outcome === 'reached-root') return spread;

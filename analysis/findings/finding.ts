@@ -21,7 +21,14 @@ export interface Measures extends Breakdown {
 }
 
 export interface Finding {
-  readonly kind: 'failure' | 'repeat' | 'gap' | 'bottleneck' | 'clock-skew' | 'missing-parent';
+  readonly kind:
+    | 'failure'
+    | 'repeat'
+    | 'gap'
+    | 'bottleneck'
+    | 'clock-skew'
+    | 'missing-parent'
+    | 'truncated';
   /** Plain sentences, with the spans' own text in them. */
   readonly text: string;
   /** Where to look: the first, and up to nine more like it. */

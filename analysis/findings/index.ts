@@ -11,6 +11,8 @@ export { type Finding, label, type Measures } from './finding';
 /** Failures that had an effect, then costs by size, then the rest. A healthy trace has none. */
 export function findingsOf(tree: TraceTree, measures: Measures): Finding[] {
   const { unresolved, retried } = failureFindings(tree, measures.failures);
+  // A span that is left out would pass for idle time, a missing parent or one call fewer.
+  if (tree.omittedSpanCount > 0) return [truncationFinding(tree), ...unresolved, ...retried];
   return [
     ...unresolved,
     ...costFindings(tree, measures),
@@ -18,6 +20,12 @@ export function findingsOf(tree: TraceTree, measures: Measures): Finding[] {
     ...skewFindings(measures),
     ...missingParentFindings(tree),
   ];
+}
+
+function truncationFinding({ nodes, omittedSpanCount }: TraceTree): Finding {
+  const [read, all] = [nodes.length, nodes.length + omittedSpanCount];
+  const text = `Only ${read.toLocaleString('en')} of this trace's ${formatCount(all, 'span')} were read, so where its time went is not known, and more spans may have failed.`;
+  return { kind: 'truncated', text, spans: [pointerTo(nodes[0])] };
 }
 
 /** Skew is reported once it reaches both this time and this share of the root's duration. */

@@ -7,14 +7,13 @@ import {
   type Span,
   startUs,
 } from '../span';
+import { JSON_PIECE_BYTES, splitByBytes } from '../span-size';
 import { asBuffer, valueText } from '../value-text';
 import { warningsOf } from '../warnings';
 import { toCompactRun } from './compact-json';
 import { JAEGER_FLAGS_KEY, SAMPLED_FLAG } from './conventions';
 import { displayAttributes, logFields, references } from './from-model';
 import type { JsonProcess, JsonSpan, JsonTag, JsonTrace } from './json-types';
-
-export const SPANS_PER_PIECE = 200;
 
 /** @param spans at least one, all of one trace */
 export function toJsonTrace(spans: readonly Span[]): JsonTrace {
@@ -31,8 +30,7 @@ export function toJsonTrace(spans: readonly Span[]): JsonTrace {
 export function* jsonTracePieces(spans: readonly Span[], isCompact: boolean): Generator<string> {
   const { processes, processId } = processTable();
   let prefix = `{"traceID":"${shortTraceId(spans[0].traceId)}","spans":[`;
-  for (let from = 0; from < spans.length; from += SPANS_PER_PIECE) {
-    const slice = spans.slice(from, from + SPANS_PER_PIECE);
+  for (const slice of splitByBytes(spans, JSON_PIECE_BYTES)) {
     const list = slice.map((span) => toJsonSpan(span, processId(span.resource)));
     yield prefix + JSON.stringify(isCompact ? [toCompactRun(list)] : list).slice(1, -1);
     prefix = ',';

@@ -4,7 +4,7 @@ import { damaged, spanLists } from '../../test/support/arbitraries';
 import { DecodeError } from '../decode-error';
 import type { Span } from '../span';
 import { decodeOtlpJson } from './json-decoder';
-import { toOtlpJson } from './json-encoder';
+import { otlpJsonPieces, toOtlpJson } from './json-encoder';
 import { decodeOtlpProtobuf } from './protobuf-decoder';
 import { encodeOtlpProtobuf } from './protobuf-encoder';
 
@@ -95,4 +95,15 @@ it('rejects a bad span alone, with its reason', () => {
 
 it.each(['[]', '{"data":[]}', '{"resourceSpans":{}}', ''])('refuses the body %j', (body) => {
   expect(() => decodeOtlpJson(Buffer.from(body))).toThrow(DecodeError);
+});
+
+it('writes the same JSON in pieces, also for traces that fill several', () => {
+  fc.assert(
+    fc.property(fc.array(spanLists, { maxLength: 3 }), fc.constantFrom(1, 200), (lists, copies) => {
+      const traces = lists.map((spans) => Array.from({ length: copies }, () => spans).flat());
+      const resourceSpans = traces.flatMap((spans) => toOtlpJson(spans).resourceSpans);
+      expect([...otlpJsonPieces(traces)].join('') === JSON.stringify({ resourceSpans })).toBe(true);
+    }),
+    { numRuns: 20 },
+  );
 });

@@ -1,4 +1,5 @@
 import type { Attribute, Link, Resource, Scope, Span, SpanEvent, Value } from '../span';
+import { JSON_PIECE_BYTES, splitByBytes } from '../span-size';
 import { asBuffer } from '../value-text';
 import { SERVICE_NAME_KEY } from './protobuf-schema';
 
@@ -16,6 +17,31 @@ export function toOtlpJson(spans: readonly Span[]): { resourceSpans: object[] } 
       })),
     })),
   };
+}
+
+/** The JSON of `toOtlpJson`, in pieces, with each trace's spans grouped apart from the others'. */
+export function* otlpJsonPieces(traces: readonly (readonly Span[])[]): Generator<string> {
+  const opened = (json: object, list: string): string =>
+    `${JSON.stringify(json).slice(0, -1)},"${list}":[`;
+  yield '{"resourceSpans":[';
+  let comma = '';
+  for (const spans of traces) {
+    for (const byResource of groupsOf(spans, (span) => span.resource, resourceToJson)) {
+      yield comma + opened(byResource.json, 'scopeSpans');
+      comma = '';
+      for (const byScope of groupsOf(byResource.spans, (span) => span.scope, scopeToJson)) {
+        yield comma + opened(byScope.json, 'spans');
+        comma = '';
+        for (const slice of splitByBytes(byScope.spans, JSON_PIECE_BYTES)) {
+          yield comma + JSON.stringify(slice.map(spanToJson)).slice(1, -1);
+          comma = ',';
+        }
+        yield ']}';
+      }
+      yield ']}';
+    }
+  }
+  yield ']}';
 }
 
 /** Groups by content: spans stored separately have equal resources, but not the same object. */

@@ -1,5 +1,5 @@
 import { type AuthPolicy, PLAIN_REFUSALS, pathOf } from '../../service/access/http-guards';
-import { sendEnvelope } from './exchange';
+import { sendErrors } from './exchange';
 import { sendSignInPage, sessionOf } from './sign-in';
 
 /** These take a POST, but change nothing. Every MCP tool only reads. */
@@ -21,10 +21,7 @@ export const QUERY_AUTH_POLICY: AuthPolicy = {
   refuse(response, denial) {
     const { req: request } = response;
     if (isApi(pathOf(request))) {
-      sendEnvelope(response, {
-        data: null,
-        errors: [{ code: denial.status, msg: denial.message }],
-      });
+      sendErrors(response, [{ code: denial.status, msg: denial.message }]);
     } else if (denial.status === 401 && request.get('accept')?.includes('text/html')) {
       sendSignInPage(response, request.url);
     } else PLAIN_REFUSALS.refuse(response, denial);

@@ -1,5 +1,3 @@
-import type { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
 import {
   type ErrorRequestHandler,
   type Request,
@@ -8,13 +6,18 @@ import {
   Router,
 } from 'express';
 import { DAMAGE_HEADER, DAMAGE_NOTICE } from '../../analysis/query-api/answers';
+import { jsonTracePieces, toJsonTrace } from '../../proto/jaeger/json-encoder';
+import type { Span } from '../../proto/span';
+import { SpanMemory } from '../../proto/span-size';
 import { QuerySyntaxError } from '../../query-language/parse';
 import { callerOf } from '../../service/access/http-guards';
 import type { RateLimitedLog } from '../../service/log';
+import { SMALL_READ_BYTES } from '../../store/store';
 import { QueryError } from '../service/errors';
 import type { QueryService } from '../service/query-service';
 import { type ActiveRequest, DamageReport } from '../service/request-context';
 import { parametersOf, type UrlParameters } from './parameters';
+import { sendJsonPieces, sendJsonText } from './send';
 
 /** One request to the API, as a route sees it. */
 export interface Exchange {
@@ -74,7 +77,7 @@ export class ApiRouter {
     return async (request, response) => {
       const context = startRequest(this.service, response, this.timeoutMs);
       const body = await route({ context, parameters: parametersOf(request), request, response });
-      if (body) response.json(body);
+      if (body) await sendJsonText({ context, response }, JSON.stringify(body));
     };
   }
 }
@@ -84,21 +87,43 @@ export function damageErrors(response: Response): { msg: string }[] {
   return response.hasHeader(DAMAGE_HEADER) ? [{ msg: DAMAGE_NOTICE }] : [];
 }
 
+export function sendEnvelope(exchange: Exchange, envelope: Envelope): Promise<void> {
+  return sendJsonText(exchange, envelopeText(exchange.response, envelope));
+}
+
+/** Sends traces as the `data` of an envelope. Only a small answer is indented on request. */
+export function sendTraces(
+  exchange: Exchange,
+  traces: readonly Span[][],
+  envelope: Omit<Envelope, 'data'>,
+  isCompact = false,
+): Promise<void> {
+  if (!isCompact && isPretty(exchange.response) && SpanMemory.of(traces) <= SMALL_READ_BYTES) {
+    return sendEnvelope(exchange, { ...envelope, data: traces.map(toJsonTrace) });
+  }
+  function* pieces(): Generator<string> {
+    yield '{"data":[';
+    for (const [at, spans] of traces.entries()) {
+      if (at > 0) yield ',';
+      yield* jsonTracePieces(spans, isCompact);
+    }
+    yield `],${JSON.stringify(otherKeysOf(envelope)).slice(1)}`;
+  }
+  return sendJsonPieces(exchange, pieces());
+}
+
+function envelopeText(response: Response, envelope: Envelope): string {
+  const json = { data: envelope.data, ...otherKeysOf(envelope) };
+  return JSON.stringify(json, null, isPretty(response) ? 4 : 0);
+}
+
 /** Every answer of Jaeger's `/api` has the same five keys. */
-export function sendEnvelope(response: Response, { data, total = 0, errors }: Envelope): void {
-  const envelope = { data, total, limit: 0, offset: 0, errors: errors ?? null };
-  response.type('json').send(JSON.stringify(envelope, null, isPretty(response) ? 4 : 0));
+function otherKeysOf({ total = 0, errors }: Omit<Envelope, 'data'>): object {
+  return { total, limit: 0, offset: 0, errors: errors ?? null };
 }
 
-export function isPretty({ req }: Response): boolean {
+function isPretty({ req }: Response): boolean {
   return (parametersOf(req).text('prettyPrint') ?? 'false') !== 'false';
-}
-
-/** Sends the chunks as fast as the caller reads them. A caller may disconnect halfway. */
-export async function sendStream(response: Response, chunks: Readable): Promise<void> {
-  await pipeline(chunks, response).catch((error) => {
-    if (error.code !== 'ERR_STREAM_PREMATURE_CLOSE') throw error;
-  });
 }
 
 export function noSuchRoute(): never {
@@ -121,5 +146,9 @@ function sendErrorEnvelope(response: Response, error: Error): void {
   const syntax =
     error instanceof QuerySyntaxError ? { position: error.position, expected: error.expected } : {};
   const first = { code: response.statusCode, msg: error.message, ...syntax };
-  sendEnvelope(response, { data: null, errors: [first, ...damageErrors(response)] });
+  sendErrors(response, [first, ...damageErrors(response)]);
+}
+
+export function sendErrors(response: Response, errors: Envelope['errors']): void {
+  response.type('json').send(envelopeText(response, { data: null, errors }));
 }

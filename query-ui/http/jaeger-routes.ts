@@ -1,9 +1,8 @@
-import { Readable } from 'node:stream';
+import { promisify } from 'node:util';
 import express, { type Response, type Router } from 'express';
 import { groupBy } from '../../analysis/aggregate';
 import { DecodeError } from '../../proto/decode-error';
 import { shortTraceId } from '../../proto/ids';
-import { jsonTracePieces, SPANS_PER_PIECE, toJsonTrace } from '../../proto/jaeger/json-encoder';
 import { decodeOtlpJson } from '../../proto/otlp/json-decoder';
 import { SPAN_KIND_NAMES, type Span } from '../../proto/span';
 import { badRequest, QueryError, quoted, traceIdOf } from '../service/errors';
@@ -13,16 +12,20 @@ import {
   ApiRouter,
   damageErrors,
   type Envelope,
-  isPretty,
+  type Exchange,
   sendEnvelope,
-  sendStream,
+  sendTraces,
 } from './exchange';
 import { parseSearch } from './jaeger-search';
 import type { UrlParameters } from './parameters';
 
 const NOT_FOUND = 'trace not found';
 const MAX_TRANSFORM_BYTES = 16 * 1024 * 1024;
+/** Parsed JSON and its spans take about this many times its size. */
+const TRANSFORM_GROWTH = 8;
 const DAY_MS = 86_400_000;
+
+const receiveBody = promisify(express.raw({ type: () => true, limit: MAX_TRANSFORM_BYTES }));
 
 /** Jaeger's UI knows the metric families by these names. */
 const METRIC_FAMILIES = [
@@ -35,55 +38,62 @@ const METRIC_FAMILIES = [
 export function jaegerRoutes(service: QueryService): Router {
   const api = new ApiRouter(service);
 
-  api.get('/services', async ({ context, response }) => {
-    const { items, truncated } = await service.services(context);
-    sendNames(response, items, truncated);
+  api.get('/services', async (exchange) => {
+    const { items, truncated } = await service.services(exchange.context);
+    await sendNames(exchange, items, truncated);
   });
 
-  api.get('/services/:service/operations', async ({ context, request, response }) => {
+  api.get('/services/:service/operations', async (exchange) => {
+    const { context, request } = exchange;
     const { items, truncated } = await service.operations(context, request.params.service);
-    sendNames(response, [...new Set(items.map(({ name }) => name))], truncated);
+    await sendNames(exchange, [...new Set(items.map(({ name }) => name))], truncated);
   });
 
-  api.get('/operations', async ({ context, parameters, response }) => {
+  api.get('/operations', async (exchange) => {
+    const { context, parameters } = exchange;
     const { items, truncated } = await service.operations(context, parameters.required('service'));
     const onlyKind = parameters.text('spanKind');
     const operations = items
       .map(({ name, kind }) => ({ name, spanKind: SPAN_KIND_NAMES[kind] }))
       .filter(({ spanKind }) => !onlyKind || spanKind === onlyKind);
-    sendNames(response, operations, truncated);
+    await sendNames(exchange, operations, truncated);
   });
 
-  api.get('/traces/:id', async ({ context, parameters, request, response }) => {
-    const [spans] = await service.traces(context, [request.params.id], parameters.flag('raw'));
-    if (spans.length === 0) throw new QueryError(404, NOT_FOUND);
-    await sendOneTrace(response, spans, parameters.flag('compact'));
+  api.get('/traces/:id', async (exchange) => {
+    const { context, parameters, request, response } = exchange;
+    const traces = await service.traces(context, [request.params.id], parameters.flag('raw'));
+    if (traces[0].length === 0) throw new QueryError(404, NOT_FOUND);
+    await sendTraces(exchange, traces, { errors: errorsOf(response) }, parameters.flag('compact'));
   });
 
-  api.get('/traces', async ({ context, parameters, response }) => {
+  api.get('/traces', async (exchange) => {
+    const { context, parameters, response } = exchange;
     const raw = parameters.flag('raw');
     const ids = parameters.getAll('traceID').map(traceIdOf);
     const traces = await (ids.length > 0
       ? service.traces(context, ids, raw)
       : service.findTraces(context, parseSearch(parameters, (Date.now() + 1) * 1000), raw));
-    const errors = ids
+    const missing = ids
       .filter((_, index) => traces[index].length === 0)
       .map((traceId) => ({ msg: NOT_FOUND, traceID: shortTraceId(traceId) }));
-    send(response, { data: traces.filter((spans) => spans.length > 0).map(toJsonTrace), errors });
+    const found = traces.filter((spans) => spans.length > 0);
+    await sendTraces(exchange, found, { errors: errorsOf(response, missing) });
   });
 
-  api.post('/archive/:id', async ({ context, request, response }) => {
+  api.post('/archive/:id', async (exchange) => {
+    const { context, request } = exchange;
     if (!(await service.archive(context, request.params.id))) throw new QueryError(404, NOT_FOUND);
-    sendEnvelope(response, { data: [], errors: [] });
+    await sendEnvelope(exchange, { data: [], errors: [] });
   });
 
-  api.get('/dependencies', async ({ context, parameters, response }) => {
+  api.get('/dependencies', async (exchange) => {
+    const { context, parameters } = exchange;
     const endMs = parameters.integer('endTs') ?? Date.now();
     const startMs = endMs - (parameters.positive('lookback') ?? DAY_MS);
     const range = { startUs: startMs * 1000, endUs: endMs * 1000 };
     const request = { service: parameters.text('service'), ...range };
     // Grafana discards the data if this answer has `errors`, so only the header reports damage.
-    sendEnvelope(response, { data: await service.dependencies(context, request) });
+    await sendEnvelope(exchange, { data: await service.dependencies(context, request) });
   });
 
   for (const { type, name, help } of METRIC_FAMILIES) {
@@ -99,35 +109,29 @@ export function jaegerRoutes(service: QueryService): Router {
     });
   }
 
-  api.get('/metrics/minstep', ({ response }) => send(response, { data: 60_000 }));
+  api.get('/metrics/minstep', (exchange) => sendEnvelope(exchange, { data: 60_000 }));
 
-  const rawBody = express.raw({ type: () => true, limit: MAX_TRANSFORM_BYTES });
-  return api.router.post('/transform', rawBody, (request, response) =>
-    send(response, transform(request.body ?? Buffer.alloc(0))),
-  );
+  api.post('/transform', async (exchange) => {
+    const { context, request, response } = exchange;
+    const declared = request.get('Content-Encoding') ? undefined : request.get('Content-Length');
+    const bytes = Math.min(MAX_TRANSFORM_BYTES, Number(declared ?? MAX_TRANSFORM_BYTES));
+    await service.reserveMemory(context, TRANSFORM_GROWTH * bytes);
+    await receiveBody(request, response);
+    const { traces, errors } = transform(request.body ?? Buffer.alloc(0));
+    await sendTraces(exchange, traces, { errors });
+  });
+
+  return api.router;
 }
 
-function send(response: Response, envelope: Envelope): void {
-  const errors = [...(envelope.errors ?? []), ...damageErrors(response)];
-  sendEnvelope(response, { ...envelope, errors: errors.length > 0 ? errors : undefined });
+function errorsOf(response: Response, others: Envelope['errors'] = []): Envelope['errors'] {
+  const errors = [...others, ...damageErrors(response)];
+  return errors.length > 0 ? errors : undefined;
 }
 
-function sendNames(response: Response, data: unknown[], truncated: string | undefined): void {
-  send(response, { data, total: data.length, errors: truncated ? [{ msg: truncated }] : [] });
-}
-
-/** A large trace is streamed, so that the caller reads while the rest is being encoded. */
-async function sendOneTrace(response: Response, spans: Span[], isCompact: boolean): Promise<void> {
-  if (!isCompact && (spans.length <= SPANS_PER_PIECE || isPretty(response))) {
-    return send(response, { data: [toJsonTrace(spans)] });
-  }
-  const errors = damageErrors(response);
-  function* pieces(): Generator<string> {
-    yield '{"data":[';
-    yield* jsonTracePieces(spans, isCompact);
-    yield `],"total":0,"limit":0,"offset":0,"errors":${JSON.stringify(errors[0] ? errors : null)}}`;
-  }
-  await sendStream(response.type('json'), Readable.from(pieces()));
+function sendNames(exchange: Exchange, data: unknown[], truncated?: string): Promise<void> {
+  const errors = errorsOf(exchange.response, truncated ? [{ msg: truncated }] : []);
+  return sendEnvelope(exchange, { data, total: data.length, errors });
 }
 
 function metricRequestOf(type: MetricRequest['type'], parameters: UrlParameters): MetricRequest {
@@ -165,12 +169,12 @@ function toJsonMetrics(series: MetricSeries[], byOperation: boolean): object[] {
 }
 
 /** Converts OTLP's JSON to Jaeger's. Nothing is stored or adjusted. */
-function transform(body: Buffer): Envelope {
+function transform(body: Buffer): { traces: Span[][]; errors: Envelope['errors'] } {
   try {
     const { spans, rejectedSpans, rejectionReason } = decodeOtlpJson(body);
     const traces = groupBy(spans, ({ traceId }) => traceId);
     const msg = `${rejectedSpans} of the spans were left out. The first: ${rejectionReason}.`;
-    return { data: traces.map(toJsonTrace), errors: rejectedSpans > 0 ? [{ msg }] : [] };
+    return { traces, errors: rejectedSpans > 0 ? [{ msg }] : undefined };
   } catch (error) {
     if (!(error instanceof DecodeError)) throw error;
     throw badRequest(`the body must be OTLP JSON, but ${error.message}`);

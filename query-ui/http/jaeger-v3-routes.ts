@@ -1,13 +1,17 @@
 import type { Response, Router } from 'express';
 import { groupByKey } from '../../analysis/aggregate';
-import { toOtlpJson } from '../../proto/otlp/json-encoder';
-import { SPAN_KIND_NAMES, type Span, StatusCode } from '../../proto/span';
+import { otlpJsonPieces } from '../../proto/otlp/json-encoder';
+import { SPAN_KIND_NAMES, type Span } from '../../proto/span';
+import { omittedSpanCount } from '../../proto/warnings';
+import { hasFailed } from '../../query-language/trace-facts';
+import type { TraceSummary } from '../../query-language/trace-summary';
 import type { RateLimitedLog } from '../../service/log';
 import { QueryError } from '../service/errors';
 import type { QueryService } from '../service/query-service';
 import { ApiRouter, damageErrors, type Exchange, errorHandler, noSuchRoute } from './exchange';
 import { parseV3Search } from './jaeger-search';
 import { UrlParameters } from './parameters';
+import { sendJsonPieces } from './send';
 
 /**
  * Jaeger's `/api/v3`, which speaks OTLP's JSON. Today's Jaeger UI searches through it. Protobuf's
@@ -15,7 +19,7 @@ import { UrlParameters } from './parameters';
  */
 export function jaegerV3Routes(service: QueryService, log: RateLimitedLog): Router {
   const api = new ApiRouter(service);
-  const get = (path: string, route: (exchange: Exchange) => Promise<object>): void =>
+  const get = (path: string, route: (exchange: Exchange) => Promise<unknown>): void =>
     api.get(path, (exchange) =>
       route({ ...exchange, parameters: inCamelCase(exchange.parameters) }),
     );
@@ -43,26 +47,37 @@ export function jaegerV3Routes(service: QueryService, log: RateLimitedLog): Rout
     return { operations, truncated };
   });
 
-  get('/traces/:id', async ({ context, parameters, request }) => {
+  get('/traces/:id', async (exchange) => {
+    const { context, parameters, request } = exchange;
     const raw = parameters.flag('rawTraces');
     const [spans] = await service.traces(context, [request.params.id], raw);
     if (spans.length === 0) throw new QueryError(404, 'trace not found');
-    return { result: toOtlpJson(spans) };
+    await sendJsonPieces(exchange, resultPieces([spans]));
   });
 
   get('/traces', async (exchange) => {
     const traces = await find(exchange);
     if (traces.length === 0) throw new QueryError(404, 'No traces found');
-    return {
-      result: { resourceSpans: traces.flatMap((spans) => toOtlpJson(spans).resourceSpans) },
-    };
+    await sendJsonPieces(exchange, resultPieces(traces));
   });
 
-  get('/trace-summaries', async (exchange) => ({
-    summaries: (await find(exchange)).map(summaryOf),
-  }));
+  get('/trace-summaries', async (exchange) => {
+    const summaries: object[] = [];
+    for (const spans of await find(exchange)) {
+      const isTruncated = omittedSpanCount(spans) > 0;
+      const stored = isTruncated && (await service.summary(exchange.context, spans[0].traceId));
+      summaries.push(stored ? storedSummaryOf(stored) : summaryOf(spans));
+    }
+    return { summaries };
+  });
 
   return api.router.use(noSuchRoute, errorHandler(log, sendError));
+}
+
+function* resultPieces(traces: readonly Span[][]): Generator<string> {
+  yield '{"result":';
+  yield* otlpJsonPieces(traces);
+  yield '}';
 }
 
 function sendError(response: Response, error: Error): void {
@@ -88,7 +103,7 @@ function summaryOf(spans: readonly Span[]): object {
   const root = spans.find(({ parentSpanId }) => parentSpanId === '') ?? orphans[0] ?? spans[0];
   const countsOf = (some: readonly Span[]) => ({
     spanCount: some.length,
-    errorSpanCount: some.filter(({ statusCode }) => statusCode === StatusCode.error).length,
+    errorSpanCount: some.filter(hasFailed).length,
   });
   const services = [...groupByKey(spans, ({ resource }) => resource.serviceName)];
   let endNs = 0n;
@@ -103,6 +118,26 @@ function summaryOf(spans: readonly Span[]): object {
     orphanSpanCount: orphans.length,
     services: services
       .map(([name, own]) => ({ name, ...countsOf(own) }))
+      .sort((a, b) => (a.name < b.name ? -1 : 1)),
+  };
+}
+
+/** For a trace that is too large to read. The store has counted all of its spans, but no orphans. */
+function storedSummaryOf(summary: TraceSummary): object {
+  const { traceId, rootService, rootOperation, startUs, durationUs } = summary;
+  const countsOf = ({ spanCount, errorCount }: { spanCount: number; errorCount: number }) => ({
+    spanCount,
+    errorSpanCount: errorCount,
+  });
+  return {
+    traceId,
+    rootServiceName: rootService,
+    rootOperationName: rootOperation,
+    minStartTimeUnixNano: String(BigInt(startUs) * 1000n),
+    maxEndTimeUnixNano: String(BigInt(startUs + durationUs) * 1000n),
+    ...countsOf(summary),
+    services: summary.services
+      .map((service) => ({ name: service.name, ...countsOf(service) }))
       .sort((a, b) => (a.name < b.name ? -1 : 1)),
   };
 }

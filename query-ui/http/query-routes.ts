@@ -51,8 +51,12 @@ export function queryRoutes(service: QueryService): Router {
 
   get('/traces/:id/matches', async ({ context, parameters, request }) => {
     const traceId = traceIdOf(request.params.id);
-    const spanIds = await service.matches(context, traceId, parameters.text('q') ?? '');
-    return { traceId, spanIds: [...spanIds] };
+    const { spanIds, omittedSpanCount } = await service.matches(
+      context,
+      traceId,
+      parameters.text('q') ?? '',
+    );
+    return { traceId, spanIds: [...spanIds], omittedSpanCount: omittedSpanCount || undefined };
   });
 
   get('/compare', async ({ context, parameters }) => {
@@ -92,9 +96,9 @@ export function queryRoutes(service: QueryService): Router {
     return service.status(context);
   });
 
-  api.get('/links', ({ context, response }) => {
-    const links = service.links(context);
-    sendEnvelope(response, { data: links, total: links.length });
+  api.get('/links', (exchange) => {
+    const links = service.links(exchange.context);
+    return sendEnvelope(exchange, { data: links, total: links.length });
   });
 
   return api.router;

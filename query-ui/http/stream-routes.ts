@@ -1,9 +1,8 @@
 import type { Server, Socket } from 'node:net';
 import { Readable } from 'node:stream';
-import { promisify } from 'node:util';
-import express, { type Response, type Router } from 'express';
+import { pipeline } from 'node:stream/promises';
+import type { Request, Response, Router } from 'express';
 import { MAX_FILE_BYTES, tooLargeToView } from '../../analysis/query-api/answers';
-import { toJsonTrace } from '../../proto/jaeger/json-encoder';
 import { encodeOtlpProtobuf } from '../../proto/otlp/protobuf-encoder';
 import type { Span } from '../../proto/span';
 import { splitByBytes } from '../../proto/span-size';
@@ -12,15 +11,13 @@ import { QueryError } from '../service/errors';
 import type { SkipReason, TailSubscriber } from '../service/live-tail';
 import type { QueryService } from '../service/query-service';
 import type { ActiveRequest, DamageReport } from '../service/request-context';
-import { ApiRouter, sendEnvelope, sendStream } from './exchange';
+import { ApiRouter, sendTraces } from './exchange';
 
 const FRAME_BYTES = 256 * 1024;
 /** An OTLP request with one empty resource. Any reader of OTLP accepts it, and finds no spans. */
 const DAMAGE_FRAME = Buffer.from([0x0a, 0x00]);
 /** An export that nobody reads is ended after this long, so that another can start. */
 const MAX_IDLE_MS = 10 * 60_000;
-
-const receiveBody = promisify(express.raw({ type: () => true, limit: MAX_FILE_BYTES }));
 
 /** The routes under `/api` whose pace the caller sets, and which therefore have no deadline. */
 export function streamRoutes(service: QueryService, tailLimits?: Partial<StreamLimits>): Router {
@@ -43,22 +40,30 @@ export function streamRoutes(service: QueryService, tailLimits?: Partial<StreamL
       if (request.method === 'HEAD') return void response.end();
       response.setTimeout(MAX_IDLE_MS).flushHeaders();
       const frames = exportFrames(pages, context.damage);
-      await sendStream(response, Readable.from(frames, { objectMode: false }));
+      await pipeline(Readable.from(frames, { objectMode: false }), response).catch((error) => {
+        if (error.code !== 'ERR_STREAM_PREMATURE_CLOSE') throw error; // the caller has left
+      });
     });
   });
 
-  api.post('/read-file', async ({ context, request, response }) => {
-    const { traces, warnings } = await service.readFile(context, async () => {
-      await receiveBody(request, response).catch((error) => {
-        throw error.status === 413 ? new QueryError(413, tooLargeToView()) : error;
-      });
-      return request.body ?? Buffer.alloc(0);
-    });
+  api.post('/read-file', async (exchange) => {
+    const { context, request } = exchange;
+    const { traces, warnings } = await service
+      .readFile(context, uploadOf(request))
+      // After a refusal the rest is read and thrown away, or the caller might never see the answer.
+      .finally(() => request.resume());
     const errors = warnings.length > 0 ? warnings.map((msg) => ({ msg })) : undefined;
-    sendEnvelope(response, { data: traces.map(toJsonTrace), total: traces.length, errors });
+    await sendTraces(exchange, traces, { total: traces.length, errors });
   });
 
   return api.router;
+}
+
+async function* uploadOf(request: Request): AsyncGenerator<Buffer> {
+  if (Number(request.get('Content-Length')) > MAX_FILE_BYTES) {
+    throw new QueryError(413, tooLargeToView());
+  }
+  yield* request.iterator({ destroyOnReturn: false });
 }
 
 /**

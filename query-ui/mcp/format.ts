@@ -26,7 +26,8 @@ export function headingLine(tree: TraceTree, root: SpanNode): string {
     durationUs > rootUs * 1.05 ? ` (${formatDuration(durationUs)} to the last end)` : '';
   return (
     `Trace ${shortTraceId(traceId)} ${quoteNames(heading.root)} at ${isoTime(startUs)}: ` +
-    `${formatDuration(rootUs)}${inAll}, ${spanCounts(spanCount, errorCount)}`
+    `${formatDuration(rootUs)}${inAll}, ${spanCounts(spanCount, errorCount)}` +
+    (tree.omittedSpanCount > 0 ? `; ${tree.omittedSpanCount} more were not read` : '')
   );
 }
 

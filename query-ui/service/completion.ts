@@ -91,8 +91,10 @@ async function valuesOfField(
   switch (field) {
     case 'service':
     case 'trace.service': {
-      const { items, truncated } = await readNames(scope, (options) =>
-        scope.reader.services(options),
+      const { items, truncated } = await readNames(
+        scope,
+        (options) => scope.reader.services(options),
+        String,
       );
       return { type: 'service', texts: items, isComplete: !truncated };
     }

@@ -10,7 +10,14 @@ const CALLER = { name: 'test', scopes: [] };
 function serviceOver(reader: Partial<TraceReader>, statusSources: MetricSource[] = []) {
   return new QueryService({
     reader: reader as TraceReader,
-    settings: () => ({ timeoutMs: 60_000, maxSpans: 9, maxNames: 9, maxClockSkewUs: 0, links: [] }),
+    settings: () => ({
+      timeoutMs: 60_000,
+      maxSpans: 9,
+      maxBytes: 1e6,
+      maxNames: 9,
+      maxClockSkewUs: 0,
+      links: [],
+    }),
     readFile: async () => 'this service reads no files',
     statusSources,
   });

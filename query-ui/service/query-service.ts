@@ -11,10 +11,17 @@ import type { LinkTemplate } from '../../analysis/query-api/link-template';
 import type { StatusAnswer } from '../../analysis/query-api/status';
 import { buildTree, type TraceTree } from '../../analysis/tree';
 import type { Span } from '../../proto/span';
+import { omittedSpanCount } from '../../proto/warnings';
 import type { TraceSearch } from '../../query-language/evaluate';
 import { parseQuery } from '../../query-language/parse';
+import type { TraceSummary } from '../../query-language/trace-summary';
 import type { Caller } from '../../service/access/tokens';
-import type { Operation, TagTexts, TraceReader } from '../../store/store';
+import {
+  type Operation,
+  SMALL_READ_BYTES,
+  type TagTexts,
+  type TraceReader,
+} from '../../store/store';
 import {
   type ChartsRequest,
   charts,
@@ -36,6 +43,7 @@ import {
   type QuerySettings,
   type RequestContext,
 } from './request-context';
+import { ResultMemory } from './result-memory';
 import { type SearchRequest, search } from './search';
 import { readStatus } from './status';
 import { type ReadTraceFile, readTraceFile, type TraceFile } from './trace-file';
@@ -67,6 +75,7 @@ export interface QueryServiceOptions {
 export class QueryService {
   readonly #reader: TraceReader;
   readonly #tails: LiveTails;
+  readonly #pools = new ResultMemory(() => this.options.settings().maxBytes);
   // Each of these holds a sample, a page of spans or a file in memory.
   readonly #limitExplain = concurrencyLimit(4, 503, 'explanations are running; try again');
   readonly #limitExport = concurrencyLimit(
@@ -89,15 +98,25 @@ export class QueryService {
     damage?: DamageReport,
     timeoutMs = this.options.settings().timeoutMs,
   ): ActiveRequest {
-    return new ActiveRequest(caller, timeoutMs, damage);
+    return new ActiveRequest(
+      caller,
+      timeoutMs,
+      this.options.settings().timeoutMs,
+      this.#pools,
+      damage,
+    );
   }
 
   services(context: RequestContext): Promise<NameList<string>> {
-    return readNames(this.#scope(context), (options) => this.#reader.services(options));
+    return readNames(this.#scope(context), (options) => this.#reader.services(options), String);
   }
 
   operations(context: RequestContext, service: string): Promise<NameList<Operation>> {
-    return readNames(this.#scope(context), (options) => this.#reader.operations(service, options));
+    return readNames(
+      this.#scope(context),
+      (options) => this.#reader.operations(service, options),
+      ({ name }) => name,
+    );
   }
 
   /** For each id, its spans in order of start. An unknown id has none. */
@@ -115,6 +134,11 @@ export class QueryService {
   /** Jaeger's search: whole traces, the newest first. */
   findTraces(context: RequestContext, request: TraceSearch, raw = false): Promise<Span[][]> {
     return findTraces(this.#scope(context), request, raw);
+  }
+
+  /** Counts all of a trace's spans, however many it has. */
+  summary(context: RequestContext, id: string): Promise<TraceSummary | undefined> {
+    return this.#reader.summary(traceIdOf(id), 'newest', this.#scope(context).options);
   }
 
   /** One page of summaries of the traces that match a query. */
@@ -141,9 +165,17 @@ export class QueryService {
   }
 
   /** The ids of the spans in one trace that match a query. */
-  async matches(context: RequestContext, id: string, query: string): Promise<Set<string>> {
+  async matches(
+    context: RequestContext,
+    id: string,
+    query: string,
+  ): Promise<{ spanIds: Set<string>; omittedSpanCount: number }> {
     const condition = parseQuery(query);
-    return matchingSpanIds(await this.trace(context, id), condition);
+    const spans = await this.trace(context, id);
+    return {
+      spanIds: matchingSpanIds(spans, condition),
+      omittedSpanCount: omittedSpanCount(spans),
+    };
   }
 
   /** `matches` is empty if there is no query. */
@@ -165,9 +197,13 @@ export class QueryService {
     idB: string,
   ): Promise<{ a: TraceTree; b: TraceTree; comparison: Comparison }> {
     const ids = [idA, idB].map(traceIdOf);
-    // The span limit applies to each read, so any two traces that can be shown can be compared.
-    const a = buildTree(await this.trace(context, ids[0]));
-    const b = buildTree(await this.trace(context, ids[1]));
+    // Each may have as many spans as an answer, but they share its memory.
+    const scope = this.#scope(context);
+    const traces = await readTraces(scope, ids, false, 2 * scope.settings.maxSpans);
+    const [a, b] = traces.map((spans, at) => {
+      if (spans.length === 0) throw new TraceNotFoundError(ids[at]);
+      return buildTree(spans);
+    });
     return { a, b, comparison: compareTraces(a, b) };
   }
 
@@ -210,12 +246,15 @@ export class QueryService {
 
   /**
    * The traces of a file, as they would be shown had it been imported. Nothing is stored.
-   * @param receive is called only once there is capacity for the file
+   * @param file is read only as fast as there is memory for its spans
    */
-  readFile(context: RequestContext, receive: () => Promise<Buffer>): Promise<TraceFile> {
-    return this.#limitFiles(async () =>
-      readTraceFile(this.#scope(context), this.options.readFile, await receive()),
-    );
+  readFile(context: RequestContext, file: AsyncIterable<Buffer>): Promise<TraceFile> {
+    return this.#limitFiles(() => readTraceFile(this.#scope(context), this.options.readFile, file));
+  }
+
+  /** Waits until the request may take this much memory, for spans that a transport decodes itself. */
+  async reserveMemory({ memory }: RequestContext, bytes: number): Promise<void> {
+    await memory.acquire(bytes <= SMALL_READ_BYTES ? this.#pools.small : this.#pools.large, bytes);
   }
 
   links(_context: RequestContext): readonly LinkTemplate[] {
@@ -232,6 +271,12 @@ export class QueryService {
 
   #scope(context: RequestContext): QueryScope {
     const options = { signal: context.signal, onDamage: context.damage.report };
-    return { context, options, reader: this.#reader, settings: this.options.settings() };
+    return {
+      context,
+      options,
+      reader: this.#reader,
+      settings: this.options.settings(),
+      pools: this.#pools,
+    };
   }
 }

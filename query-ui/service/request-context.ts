@@ -3,6 +3,7 @@ import type { LinkTemplate } from '../../analysis/query-api/link-template';
 import type { Caller } from '../../service/access/tokens';
 import type { ReadOptions, TraceReader } from '../../store/store';
 import { QueryError } from './errors';
+import { MemoryReservation, type ResultMemory } from './result-memory';
 
 /** The first argument of every method of the query service. */
 export interface RequestContext {
@@ -12,12 +13,16 @@ export interface RequestContext {
   /** Aborted with a `QueryError` at the deadline, or when the caller disconnects. */
   readonly signal: AbortSignal;
   readonly damage: DamageReport;
+  /** Covers the answer until the request ends. */
+  readonly memory: MemoryReservation;
 }
 
 export interface QuerySettings extends AdjusterSettings {
   readonly timeoutMs: number;
   /** The most spans in one answer. */
   readonly maxSpans: number;
+  /** The most memory that the spans of one answer may take. */
+  readonly maxBytes: number;
   /** The most services or operations in one answer. */
   readonly maxNames: number;
   readonly links: readonly LinkTemplate[];
@@ -28,6 +33,7 @@ export interface QueryScope {
   readonly context: RequestContext;
   readonly reader: TraceReader;
   readonly settings: QuerySettings;
+  readonly pools: ResultMemory;
   /** Passed to each read, so that it ends with the request and reports damage to it. */
   readonly options: ReadOptions;
 }
@@ -55,12 +61,19 @@ export class ActiveRequest implements RequestContext {
   readonly deadlineMs: number;
   readonly #controller = new AbortController();
   readonly signal: AbortSignal = this.#controller.signal;
+  readonly memory = new MemoryReservation(this.signal);
   readonly #timer: NodeJS.Timeout | undefined;
+  #hasEnded = false;
 
-  /** @param timeoutMs infinite for no deadline */
+  /**
+   * @param timeoutMs infinite for no deadline
+   * @param maxIdleMs how long the caller may leave the answer unread
+   */
   constructor(
     readonly caller: Caller,
     timeoutMs: number,
+    readonly maxIdleMs: number,
+    private readonly pools: ResultMemory,
     readonly damage = new DamageReport(),
   ) {
     this.deadlineMs = performance.now() + timeoutMs;
@@ -71,8 +84,18 @@ export class ActiveRequest implements RequestContext {
     }, timeoutMs);
   }
 
+  /**
+   * Once the answer is encoded, this is all that it holds.
+   * @throws QueryError if too many other answers are waiting to be read
+   */
+  holdEncoded(bytes: number): void {
+    if (!this.#hasEnded) this.memory.acquireNow(this.pools.encoded, bytes);
+  }
+
   finish(): void {
+    this.#hasEnded = true;
     clearTimeout(this.#timer);
+    this.memory.release();
   }
 
   /** Also stops the reads that are still running. */

@@ -3,13 +3,10 @@ import { adjust } from '../../analysis/adjusters';
 import { formatCount } from '../../analysis/format';
 import { MAX_FILE_BYTES, tooLargeToView } from '../../analysis/query-api/answers';
 import type { Span } from '../../proto/span';
-import { resourceBytes, spanBytes } from '../../proto/span-size';
+import { SpanMemory } from '../../proto/span-size';
+import { SMALL_READ_BYTES } from '../../store/store';
 import { badRequest, QueryError } from './errors';
-import type { QueryScope } from './request-context';
-
-const CHUNK_BYTES = 64 * 1024;
-/** A file may state once what the answer repeats for each span, such as a scope. */
-const MAX_ANSWER_BYTES = 2 * MAX_FILE_BYTES;
+import type { QueryScope, QuerySettings } from './request-context';
 
 type Chunks = AsyncIterable<Buffer>;
 
@@ -30,12 +27,29 @@ export interface TraceFile {
 }
 
 export async function readTraceFile(
-  { context, settings }: QueryScope,
+  { context: { memory, signal }, settings, pools }: QueryScope,
   read: ReadTraceFile,
-  bytes: Buffer,
+  upload: Chunks,
 ): Promise<TraceFile> {
-  const file = new FileTraces(settings.maxSpans);
-  const error = await read(inChunks(bytes), file, (chunks) => bounded(chunks, context.signal));
+  const file = new FileTraces(settings);
+  let reserved = await memory.acquire(pools.small, SMALL_READ_BYTES);
+  async function* bounded(chunks: Chunks): Chunks {
+    let size = 0;
+    for await (const chunk of chunks) {
+      size += chunk.length;
+      if (size > MAX_FILE_BYTES)
+        throw tooLarge(`it unpacks to over ${MAX_FILE_BYTES / 2 ** 20} MiB`);
+      // A reader may keep some spans back, so the bytes that it has been given count too.
+      if (reserved < settings.maxBytes && Math.max(size, file.memory.bytes) > reserved) {
+        reserved = await memory.acquire(pools.large, settings.maxBytes);
+      }
+      await setImmediate(); // lets other requests be answered meanwhile
+      signal.throwIfAborted();
+      yield chunk;
+    }
+  }
+  const error = await read(upload, file, bounded);
+  memory.resize(file.memory.bytes);
   const rejections =
     file.rejectedSpans > 0 &&
     `left out ${formatCount(file.rejectedSpans, 'span')}. The first: ${file.firstRejection}`;
@@ -52,44 +66,29 @@ class FileTraces {
   rejectedSpans = 0;
   firstRejection = '';
   #spanCount = 0;
-  #bytes = 0;
+  readonly memory = new SpanMemory();
 
-  constructor(private readonly maxSpans: number) {}
+  constructor(private readonly limits: QuerySettings) {}
 
   add(span: Span): void {
     const trace = this.byId.get(span.traceId);
     if (trace) trace.push(span);
     else this.byId.set(span.traceId, [span]);
-    // The answer has a resource once for each trace.
-    this.#bytes += spanBytes(span) - (trace ? resourceBytes(span.resource) : 0);
-    if (this.#bytes > MAX_ANSWER_BYTES) {
-      throw tooLarge(`its spans come to over ${MAX_ANSWER_BYTES / 2 ** 20} MiB`);
-    }
-    if (++this.#spanCount > this.maxSpans) {
+    const { maxBytes, maxSpans } = this.limits;
+    this.memory.add(span);
+    if (this.memory.bytes > maxBytes) {
       throw tooLarge(
-        `it has over ${this.maxSpans.toLocaleString('en')} spans (--max-result-spans)`,
+        `its spans take over ${Math.floor(maxBytes / 2 ** 20)} MiB (--max-result-memory)`,
       );
+    }
+    if (++this.#spanCount > maxSpans) {
+      throw tooLarge(`it has over ${maxSpans.toLocaleString('en')} spans (--max-result-spans)`);
     }
   }
 
   reject(count: number, reason: string): void {
     this.rejectedSpans += count;
     this.firstRejection ||= reason;
-  }
-}
-
-async function* inChunks(bytes: Buffer): Chunks {
-  for (let at = 0; at < bytes.length; at += CHUNK_BYTES) yield bytes.subarray(at, at + CHUNK_BYTES);
-}
-
-async function* bounded(chunks: Chunks, signal: AbortSignal): Chunks {
-  let size = 0;
-  for await (const chunk of chunks) {
-    size += chunk.length;
-    if (size > MAX_FILE_BYTES) throw tooLarge(`it unpacks to over ${MAX_FILE_BYTES / 2 ** 20} MiB`);
-    await setImmediate(); // lets other requests be answered meanwhile
-    signal.throwIfAborted();
-    yield chunk;
   }
 }
 

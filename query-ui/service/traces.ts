@@ -1,10 +1,13 @@
 import { adjust } from '../../analysis/adjusters';
 import { byStart } from '../../analysis/adjusters/span-lists';
+import { sumOf } from '../../analysis/aggregate';
 import type { Span } from '../../proto/span';
+import { SpanMemory } from '../../proto/span-size';
 import type { Condition } from '../../query-language/condition';
 import { meets, type TraceSearch } from '../../query-language/evaluate';
 import { traceFactsOf } from '../../query-language/trace-facts';
-import type { LimitedReadOptions } from '../../store/store';
+import { firstNames } from '../../store/generic/results';
+import { type LimitedReadOptions, ResultTooLargeError, SMALL_READ_BYTES } from '../../store/store';
 import { badRequest, traceIdOf } from './errors';
 import type { QueryScope, TimeRange } from './request-context';
 
@@ -15,22 +18,89 @@ export interface NameList<Item> {
 }
 
 export async function readNames<Item>(
-  { options, settings: { maxNames } }: QueryScope,
+  { options, settings: { maxNames, maxBytes } }: QueryScope,
   read: (options: LimitedReadOptions) => Promise<Item[]>,
+  nameOf: (item: Item) => string,
 ): Promise<NameList<Item>> {
-  const items = await read({ ...options, limit: maxNames + 1 });
-  if (items.length <= maxNames) return { items, truncated: undefined };
-  const truncated = `only the first ${maxNames} are listed; raise --max-result-names`;
-  return { items: items.slice(0, maxNames), truncated };
+  const maxLength = maxBytes / 16;
+  const items = await read({ ...options, limit: maxNames + 1, maxLength });
+  const first = firstNames(items.slice(0, maxNames), nameOf, maxLength);
+  const isTooLong = sumOf(first, (item) => nameOf(item).length) > maxLength;
+  if (!isTooLong && items.length <= maxNames) return { items, truncated: undefined };
+  const setting = isTooLong ? '--max-result-memory' : '--max-result-names';
+  const listed = isTooLong ? first.slice(0, -1) : first;
+  return {
+    items: listed,
+    truncated: `only the first ${listed.length} are listed; raise ${setting}`,
+  };
 }
 
 export async function readTraces(
-  { reader, options, settings }: QueryScope,
+  scope: QueryScope,
   traceIds: readonly string[],
   raw: boolean,
+  maxSpans = scope.settings.maxSpans,
 ): Promise<Span[][]> {
-  const traces = await reader.traces(traceIds, { ...options, limit: settings.maxSpans });
-  return traces.map((spans) => (raw ? spans.sort(byStart) : adjust(spans, settings)));
+  const distinctIds = [...new Set(traceIds)];
+  const traces = await readWithinMemory(scope, distinctIds, maxSpans);
+  // Replaced one by one, so that the stored spans and their copies are not all held at once.
+  for (const [at, spans] of traces.entries()) {
+    traces[at] = raw ? spans.sort(byStart) : adjust(spans, scope.settings);
+  }
+  const byId = new Map(distinctIds.map((traceId, at) => [traceId, traces[at]]));
+  return traceIds.map((traceId) => byId.get(traceId) as Span[]);
+}
+
+/**
+ * The size of a result is known only once it is read. So it is first read as a small one, then with
+ * the memory that is free, and at last with all of it. Only that read may truncate.
+ */
+async function readWithinMemory(
+  { context: { memory }, reader, options, settings, pools }: QueryScope,
+  traceIds: readonly string[],
+  limit: number,
+): Promise<Span[][]> {
+  const most = settings.maxBytes;
+  const attempts = [
+    () => memory.acquire(pools.small, Math.min(most, SMALL_READ_BYTES)),
+    () => memory.acquire(pools.large, most / 8, most),
+    () => memory.acquire(pools.large, most),
+  ];
+  for (let attempt = 0; ; attempt++) {
+    const maxBytes = await attempts[attempt]();
+    const limits = { limit, maxBytes, wholeOnly: maxBytes < most };
+    const traces = await reader.traces(traceIds, { ...options, ...limits }).catch(unlessTooLarge);
+    if (!traces) continue;
+    memory.resize(SpanMemory.of(traces));
+    return traces;
+  }
+}
+
+function unlessTooLarge(error: unknown): undefined {
+  if (!(error instanceof ResultTooLargeError)) throw error;
+}
+
+const MAX_BATCH_TRACES = 64;
+const MAX_BATCH_BYTES = 4 * 1024 ** 2;
+
+/**
+ * Reads many traces with little memory. It yields each id in turn with its stored spans, or with
+ * none if the trace is too large for a batch.
+ */
+export async function* readInBatches(
+  { reader, options }: QueryScope,
+  traceIds: readonly string[],
+): AsyncGenerator<[traceId: string, spans: Span[] | undefined]> {
+  const limits = { ...options, maxBytes: MAX_BATCH_BYTES, wholeOnly: true };
+  for (let start = 0, size = MAX_BATCH_TRACES; start < traceIds.length; ) {
+    const batch = traceIds.slice(start, start + size);
+    const traces = await reader.traces(batch, limits).catch(unlessTooLarge);
+    // It grows slowly, since a read that turns out too large is wasted.
+    size = traces ? Math.min(MAX_BATCH_TRACES, size + 1) : Math.ceil(batch.length / 3);
+    if (!traces && batch.length > 1) continue;
+    for (const [at, traceId] of batch.entries()) yield [traceId, traces?.[at]];
+    start += batch.length;
+  }
 }
 
 export async function findTraces(
@@ -48,8 +118,6 @@ export function matchingSpanIds(spans: readonly Span[], condition: Condition): S
   const facts = traceFactsOf(spans);
   return new Set(spans.filter((span) => meets(span, condition, facts)).map(({ spanId }) => spanId));
 }
-
-const TRACES_PER_READ = 64;
 
 /** With no ids and no filter, it exports everything. */
 export interface ExportRequest extends TimeRange {
@@ -76,13 +144,13 @@ export function exportedSpans(scope: QueryScope, request: ExportRequest): AsyncI
 }
 
 async function* spansOfTraces(
-  { reader, options }: QueryScope,
+  scope: QueryScope,
   pages: AsyncIterable<string[]> | Iterable<string[]>,
 ): AsyncGenerator<Span[]> {
   for await (const traceIds of pages) {
-    for (let start = 0; start < traceIds.length; start += TRACES_PER_READ) {
-      const batch = traceIds.slice(start, start + TRACES_PER_READ);
-      yield (await reader.traces(batch, options)).flat();
+    for await (const [traceId, spans] of readInBatches(scope, traceIds)) {
+      if (spans) yield spans;
+      else yield* scope.reader.scanTrace(traceId, scope.options);
     }
   }
 }

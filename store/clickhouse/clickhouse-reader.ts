@@ -18,7 +18,7 @@ import { type Source, Statement } from './search/statement';
 import { SUMMARY_COLUMNS, summarize } from './search/summaries';
 import { tagTexts } from './search/tag-texts';
 import { scanTraceIds } from './search/trace-ids';
-import { archiveTrace, readTraces, rowsOfTraces } from './traces';
+import { archiveTrace, readTraces, rowsOfTraces, scanTraces } from './traces';
 
 /** It changes no table, and inserts only to archive a trace. */
 export async function openClickHouseReader(
@@ -73,6 +73,7 @@ export function clickHouseBackend(connection: Connection): StoreBackend {
     newMatches: (request, options) => newMatches(sourceOf(options), request),
     graph: (minutes, options) => readGraph(connection, minutes, { signal: options?.signal }),
     chart: (query, options) => readChart(connection, query, { signal: options?.signal }),
+    scanTrace: (traceId, options) => scanTraces(connection, [traceId], options),
     scanSpans: () => scanSpans(connection),
     scanTraceIds: (filter) => scanTraceIds(sourceOf(), filter),
     archive: (traceId) => archiveTrace(connection, traceId),

@@ -1,74 +1,39 @@
 import type { Span } from '../../proto/span';
 import type { SnapshotReadOptions } from '../core';
-import { maxAnswerBytes, warnOfTruncation } from '../generic/results';
+import { collectTraces } from '../generic/trace-limiter';
 import type { Connection } from './connection';
-import { decodeSpans } from './rows/decode';
+import { type RowSource, scanRows } from './scan';
 import { SPAN_COLUMNS } from './schema/spans';
 import { parsePosition } from './search/continuation';
 import { isInSnapshot } from './search/snapshot';
-import { Statement } from './search/statement';
 
-export async function readTraces(
+export function readTraces(
   connection: Connection,
-  allIds: readonly string[],
-  { signal, snapshot, limit = Number.MAX_SAFE_INTEGER }: SnapshotReadOptions = {},
+  traceIds: readonly string[],
+  options: SnapshotReadOptions = {},
 ): Promise<Span[][]> {
-  const statement = new Statement({ connection, signal });
-  const inSnapshot =
-    snapshot === undefined ? undefined : isInSnapshot(statement, parsePosition(snapshot).snapshot);
-  const rowsOf = (columns: string): string => rowsOfTraces(connection, columns, inSnapshot);
-  const traces = new Map<string, Span[]>(allIds.map((traceId) => [traceId, []]));
-  const distinctIds = [...traces.keys()];
-  let [spansLeft, maxBytes] = [limit, maxAnswerBytes(limit)];
-  for (let start = 0; start < distinctIds.length; start += MAX_IDS_PER_QUERY) {
-    const traceIds = distinctIds.slice(start, start + MAX_IDS_PER_QUERY);
-    const sql = `SELECT DISTINCT * FROM ${rowsOf(SPAN_COLUMNS)} LIMIT {spansLeft:UInt64}`;
-    const bytes = await statement.bytes(sql, { traceIds, spansLeft }, maxBytes);
-    const isCut = bytes.length > maxBytes;
-    const spans = decodeSpans(bytes, isCut);
-    for (const span of spans) traces.get(span.traceId)?.push(span);
-    spansLeft = isCut ? 0 : spansLeft - spans.length;
-    maxBytes = Math.max(0, maxBytes - bytes.length);
-    if (spansLeft === 0) await completeTruncatedTraces(statement, rowsOf, traceIds, traces);
-  }
-  return allIds.map((traceId) => traces.get(traceId) as Span[]);
+  return collectTraces(traceIds, scanTraces(connection, traceIds, options), options);
 }
 
-/** Gives each truncated trace its root, or else one span at least, and a warning. */
-async function completeTruncatedTraces(
-  statement: Statement,
-  rowsOf: (columns: string) => string,
-  traceIds: readonly string[],
-  traces: ReadonlyMap<string, Span[]>,
-): Promise<void> {
-  const rows = rowsOf(SPAN_COLUMNS);
-  const counts = await statement.rows<{ id: string; count: number }>(
-    `SELECT lower(hex(trace_id)) AS id, count() AS count
-    FROM (SELECT DISTINCT * FROM ${rows}) GROUP BY trace_id`,
-    { traceIds },
-  );
-  const spansOf = (traceId: string): Span[] => traces.get(traceId) as Span[];
-  const isRoot = (span: Span): boolean => span.parentSpanId === '';
-  const rootless = counts
-    .filter(({ id, count }) => spansOf(id).length < count && !spansOf(id).some(isRoot))
-    .map(({ id }) => id);
-  if (rootless.length > 0) {
-    // The keys are picked first, so that no wide rows are sorted.
-    const key = 'trace_id, span_id, parent_id';
-    const firsts = await statement.bytes(
-      `SELECT * FROM ${rows} WHERE (${key}) GLOBAL IN (
-        SELECT ${key} FROM ${rowsOf(`${key}, start_us`)}
-        ORDER BY notEmpty(parent_id), start_us LIMIT 1 BY trace_id)
-      LIMIT 1 BY trace_id`,
-      { traceIds: rootless },
-    );
-    for (const first of decodeSpans(firsts)) {
-      if (isRoot(first) || spansOf(first.traceId).length === 0) spansOf(first.traceId).push(first);
-    }
-  }
-  for (const { id, count } of counts) {
-    const spans = spansOf(id);
-    if (spans.length > 0 && spans.length < count) warnOfTruncation(spans, count - spans.length);
+/** The spans of the traces, in pages of bounded size. */
+export async function* scanTraces(
+  connection: Connection,
+  allIds: readonly string[],
+  { signal, snapshot }: SnapshotReadOptions = {},
+): AsyncGenerator<Span[]> {
+  const at = snapshot === undefined ? undefined : parsePosition(snapshot).snapshot;
+  const distinctIds = [...new Set(allIds)];
+  for (let start = 0; start < distinctIds.length; start += MAX_IDS_PER_QUERY) {
+    const traceIds = distinctIds.slice(start, start + MAX_IDS_PER_QUERY);
+    const rowsOf: RowSource = (statement, columns, where, rest = '') => {
+      const rows = rowsOfTraces(
+        connection,
+        `minute, ${SPAN_COLUMNS}`,
+        at && isInSnapshot(statement, at),
+      );
+      return `(SELECT ${columns} FROM ${rows} WHERE ${where} ${rest})`;
+    };
+    yield* scanRows({ connection, signal }, rowsOf, { traceIds });
   }
 }
 

@@ -1,7 +1,5 @@
-import type { Attribute, Span, Value } from '../../proto/span';
-import { spanBytes } from '../../proto/span-size';
+import type { Attribute, Value } from '../../proto/span';
 import { valueText } from '../../proto/value-text';
-import { addWarning } from '../../proto/warnings';
 import { type Condition, needsWholeTrace } from '../../query-language/condition';
 import { ANY_SPAN } from '../../query-language/evaluate';
 import type { TraceSummary } from '../../query-language/trace-summary';
@@ -12,64 +10,6 @@ import {
   type TagRequest,
   type TagTexts,
 } from '../store';
-
-/** The byte budget per span of the limit. Ordinary spans take much less, so only huge ones reach it. */
-const BYTES_PER_SPAN = 2048;
-const MIN_BYTES = 16 * 1024 * 1024;
-
-export function maxAnswerBytes(maxSpans: number): number {
-  return Math.max(MIN_BYTES, maxSpans * BYTES_PER_SPAN);
-}
-
-/** Puts a warning on a truncated trace's root, or else on its first span. */
-export function warnOfTruncation(spans: readonly Span[], leftOut: number): void {
-  addWarning(
-    spans.find(({ parentSpanId }) => parentSpanId === '') ?? spans[0],
-    `Only ${spans.length} of this trace's ${spans.length + leftOut} spans are in this answer. Ask for it alone, raise --max-result-spans, or export it.`,
-  );
-}
-
-interface CollectedTrace {
-  readonly spans: Span[];
-  leftOut: number;
-  hasRoot: boolean;
-}
-
-/** Gathers the spans of some traces up to a shared limit. Each trace still gets a span and its root. */
-export class TraceCollector {
-  readonly #traces: Map<string, CollectedTrace>;
-  #spansLeft: number;
-  #bytesLeft: number;
-
-  constructor(
-    readonly traceIds: readonly string[],
-    maxSpans = Number.MAX_SAFE_INTEGER,
-  ) {
-    this.#traces = new Map(traceIds.map((id) => [id, { spans: [], leftOut: 0, hasRoot: false }]));
-    this.#spansLeft = maxSpans;
-    this.#bytesLeft = maxAnswerBytes(maxSpans);
-  }
-
-  /** @param read is called only if the span is within the limit */
-  add(traceId: string, isRoot: boolean, read: () => Span): void {
-    const trace = this.#traces.get(traceId) as CollectedTrace;
-    const isFirstRoot = isRoot && !trace.hasRoot;
-    if ((this.#spansLeft > 0 && this.#bytesLeft > 0) || isFirstRoot || trace.spans.length === 0) {
-      const span = read();
-      trace.spans.push(span);
-      trace.hasRoot ||= isFirstRoot;
-      this.#spansLeft--;
-      this.#bytesLeft -= spanBytes(span);
-    } else trace.leftOut++;
-  }
-
-  spansOf(traceId: string): Span[] {
-    const trace = this.#traces.get(traceId) as CollectedTrace;
-    if (trace.leftOut > 0) warnOfTruncation(trace.spans, trace.leftOut);
-    trace.leftOut = 0;
-    return trace.spans;
-  }
-}
 
 /**
  * What a new span must meet to make its trace match. With a condition on the whole trace, any new
@@ -133,4 +73,20 @@ export function distinctOperations(operations: readonly Operation[], limit?: num
     .toSorted(compare)
     .filter((each, at, all) => at === 0 || compare(each, all[at - 1]) !== 0)
     .slice(0, limit);
+}
+
+/** The first items, up to the one whose name takes their total length past `maxLength`. */
+export function firstNames<Item>(
+  items: Iterable<Item>,
+  nameOf: (item: Item) => string,
+  maxLength: number,
+): Item[] {
+  const first: Item[] = [];
+  let length = 0;
+  for (const item of items) {
+    first.push(item);
+    length += nameOf(item).length;
+    if (length > maxLength) break;
+  }
+  return first;
 }

@@ -42,6 +42,10 @@ export function createTraceReader(backend: StoreBackend): TraceReader {
       const [spans] = await core.traces([traceId], options);
       return summarize(spans, { ...ANY_SPAN, sort });
     },
+    async *scanTrace(traceId, options) {
+      const [spans] = await core.traces([traceId], options);
+      while (spans.length > 0) yield spans.splice(0, MAX_PAGE_SPANS);
+    },
     async *scanSpans(onDamage) {
       for await (const traces of scanWithArchive(backend, ANY_SPAN, { onDamage })) {
         const spans = traces.flat();

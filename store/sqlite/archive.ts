@@ -9,7 +9,7 @@ import { traceIdsOf } from '../generic/paging';
 import { StoreError, type StoreListener } from '../store';
 import { Block } from './block/block';
 import type { PackedBlock } from './block/layout';
-import { packBlocks } from './block/pack';
+import { packPages } from './block/pack';
 import {
   checkFormat,
   type FileFormat,
@@ -119,11 +119,11 @@ export class Archive {
     this.#path = archivePath(dataFolder);
   }
 
-  /** Adds those of one trace's spans that it lacks. */
-  add(spans: readonly Span[]): void {
+  /** Adds spans of one trace in one commit. `read` is called once no other process can add any. */
+  add(read: () => Iterable<readonly Span[]>): void {
     const { database, sql } = this.#connect('write') as Connection;
-    const addMissing = database.transaction(() => {
-      for (const packed of packBlocks(this.missing(spans, this.lastBlockId()))) {
+    const addAll = database.transaction(() => {
+      for (const packed of packPages(read())) {
         stampFormat(database, FORMAT); // an earlier version could not read the new block
         const body = deflateSync(packed.body);
         const blockId = sql.insertBlock.run(packed.spanCount, packed.ids, body).lastInsertRowid;
@@ -133,19 +133,29 @@ export class Archive {
       }
     });
     try {
-      addMissing.immediate();
+      addAll.immediate();
     } catch (error) {
       throw archiveError('write', this.#path, error);
     }
   }
 
-  /** A trace's archived spans, and those of its stored ones that are not among them. */
-  merge(traceId: string, stored: Span[]): Span[] {
-    const archived = this.#unlessDamaged([], () => {
-      const ids = this.#connect('read')?.sql.blocksOfTrace.pluck().all(traceId) ?? [];
-      return (ids as number[]).flatMap((id) => this.#spansOf(id));
+  /** The ids of a trace's blocks, in order. Each holds spans of that trace alone. */
+  blocksOf(traceId: string): number[] {
+    return this.#unlessDamaged([], () => {
+      return (this.#connect('read')?.sql.blocksOfTrace.pluck().all(traceId) ?? []) as number[];
     });
-    return archived.length === 0 ? stored : archived.concat(without(stored, archived));
+  }
+
+  /** A block that is damaged is reported, and has no spans. */
+  spansOf(blockId: number): Span[] {
+    return this.#unlessDamaged([], () => {
+      const row = this.#connection?.sql.block.get(blockId) as PackedBlock;
+      try {
+        return new Block({ ...row, body: inflateSync(row.body) }).spans();
+      } catch (error) {
+        throw new DamageError(`block ${blockId} cannot be read: ${(error as Error).message}`);
+      }
+    });
   }
 
   /** The spans that no block up to this one holds. */
@@ -158,7 +168,7 @@ export class Archive {
         .filter(({ traceId }) => archived.has(traceId))
         .flatMap((span) => sql.blocksOfSpan.pluck().all(span.traceId, span.spanId, lastBlockId));
     });
-    const held = [...new Set(ids as number[])].flatMap((id) => this.#spansOf(id));
+    const held = [...new Set(ids as number[])].flatMap((id) => this.spansOf(id));
     return without(spans, held);
   }
 
@@ -171,7 +181,7 @@ export class Archive {
 
   /** The spans of each block up to this one. */
   *pages(lastBlockId: number): Generator<Span[]> {
-    for (let id = 1; id <= lastBlockId; id++) yield this.#spansOf(id);
+    for (let id = 1; id <= lastBlockId; id++) yield this.spansOf(id);
   }
 
   close(): void {
@@ -188,18 +198,6 @@ export class Archive {
       this.report({ type: 'damaged', part: 'archive', path: this.#path, reason });
       return otherwise;
     }
-  }
-
-  /** A block that is damaged is reported, and has no spans. */
-  #spansOf(blockId: number): Span[] {
-    return this.#unlessDamaged([], () => {
-      const row = this.#connection?.sql.block.get(blockId) as PackedBlock;
-      try {
-        return new Block({ ...row, body: inflateSync(row.body) }).spans();
-      } catch (error) {
-        throw new DamageError(`block ${blockId} cannot be read: ${(error as Error).message}`);
-      }
-    });
   }
 
   #connect(access: 'read' | 'write'): Connection | undefined {

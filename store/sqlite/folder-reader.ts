@@ -3,7 +3,7 @@ import type { Span } from '../../proto/span';
 import { ANY_SPAN, type SpanFilter } from '../../query-language/evaluate';
 import type { TraceSort, TraceSummary } from '../../query-language/trace-summary';
 import type { RankedFilter, SortKey } from '../core';
-import { distinctOperations } from '../generic/results';
+import { distinctOperations, firstNames } from '../generic/results';
 import {
   type NewMatches,
   type Operation,
@@ -12,9 +12,11 @@ import {
   type StoreListener,
   type TagRequest,
   type TagTexts,
+  type TraceLimits,
   type TracePage,
 } from '../store';
 import { Archive } from './archive';
+import { memoryOf } from './block/pack';
 import { FolderScan } from './folder-scan';
 import { RollupReader } from './rollups/reader';
 import { BlockMatchers } from './search/block-matcher';
@@ -25,13 +27,9 @@ import { currentSnapshot, type Snapshot, viewOf } from './search/snapshot';
 import { tagTexts } from './search/tag-texts';
 import { TraceResolver } from './search/trace-resolver';
 import { OpenSegments } from './segment/open-segments';
-import {
-  BlockBuffer,
-  BlockCollector,
-  packTraces,
-  type TransferredTraces,
-  unpackTraces,
-} from './trace-transfer';
+import type { Transferring } from './thread';
+import { pagesOf, TraceLookup } from './trace-lookup';
+import { packTraces, type TransferredTraces } from './trace-transfer';
 
 export type Query = Exclude<keyof FolderReader, 'run' | 'close' | 'sawDamage'>;
 
@@ -40,10 +38,19 @@ export interface QueryCall {
   readonly parameters: unknown[];
   /** Set to 1 when the result is no longer needed. It is checked before each block. */
   readonly cancellation?: Int32Array;
+  /** After this long, the query sets `cancellation` itself. */
+  readonly sliceMs?: number;
 }
 
+export interface ReaderOptions {
+  readonly dataFolder: string;
+  readonly blockCacheBytes: number;
+}
+
+/** What a scan yields: every span, the spans of one trace, or the ids of the traces that pass a filter. */
+export type ScanRequest = { traceId?: string; filter?: SpanFilter };
+
 const NO_LIMIT = Number.MAX_SAFE_INTEGER;
-const BLOCK_CACHE_BYTES = 48 * 1024 * 1024;
 
 /** Answers queries from a data folder. It blocks, so it runs on its own thread. */
 export class FolderReader {
@@ -51,11 +58,12 @@ export class FolderReader {
   sawDamage = false;
   readonly #segments: OpenSegments;
   readonly #archive: Archive;
+  readonly #lookup: TraceLookup;
   readonly #rollups: RollupReader;
   /** The caller bounds these: see the export route. */
   readonly #scans = new Map<number, Generator<Span[] | string[], undefined>>();
 
-  constructor(dataFolder: string, report: StoreListener) {
+  constructor({ dataFolder, blockCacheBytes }: ReaderOptions, report: StoreListener) {
     const noteDamage = (): void => {
       this.sawDamage = true;
     };
@@ -63,8 +71,9 @@ export class FolderReader {
       if (event.type === 'damaged') noteDamage();
       report(event);
     };
-    this.#segments = new OpenSegments(dataFolder, noteAndReport, noteDamage, BLOCK_CACHE_BYTES);
+    this.#segments = new OpenSegments(dataFolder, noteAndReport, noteDamage, blockCacheBytes);
     this.#archive = new Archive(dataFolder, noteAndReport);
+    this.#lookup = new TraceLookup(this.#segments, this.#archive);
     this.#rollups = new RollupReader(dataFolder, noteDamage);
     // Refuses a newer format now, not at the first query.
     this.#segments.each(() => {});
@@ -72,57 +81,45 @@ export class FolderReader {
   }
 
   /** The entry point for other threads. */
-  async run(call: QueryCall): Promise<{ result: unknown; sawDamage: boolean }> {
-    const { query, parameters, cancellation } = call;
+  async run(call: QueryCall): Promise<{ result: unknown; sawDamage: boolean } & Transferring> {
+    const { query, parameters, cancellation, sliceMs = Number.POSITIVE_INFINITY } = call;
+    const sliceEndMs = performance.now() + sliceMs;
     this.sawDamage = false;
     this.#segments.checkpoint = () => {
-      if (cancellation && Atomics.load(cancellation, 0) === 1) throw new Error('cancelled');
+      if (!cancellation) return;
+      if (performance.now() > sliceEndMs) Atomics.store(cancellation, 0, 1);
+      if (Atomics.load(cancellation, 0) === 1) throw new Error('cancelled');
     };
     const result = await Reflect.apply(this[query], this, parameters);
-    return { result, sawDamage: this.sawDamage };
+    const transfer = query === 'traces' ? memoryOf(result?.blocks ?? []) : [];
+    return { result, sawDamage: this.sawDamage, transfer };
   }
 
-  services(limit = NO_LIMIT): string[] {
+  services(limit = NO_LIMIT, maxLength = NO_LIMIT): string[] {
     let names: string[] = [];
     this.#segments.each((segment) => {
-      names = [...new Set([...names, ...segment.services(limit)])].sort().slice(0, limit);
+      const all = [...new Set([...names, ...segment.services(limit, maxLength)])].sort();
+      names = firstNames(all.slice(0, limit), String, maxLength);
     });
     return names;
   }
 
-  operations(service: string, limit = NO_LIMIT): Operation[] {
+  operations(service: string, limit = NO_LIMIT, maxLength = NO_LIMIT): Operation[] {
     let operations: Operation[] = [];
     this.#segments.each((segment) => {
-      operations = distinctOperations(operations.concat(segment.operations(service, limit)), limit);
+      const all = operations.concat(segment.operations(service, limit, maxLength));
+      operations = firstNames(distinctOperations(all, limit), ({ name }) => name, maxLength);
     });
     return operations;
   }
 
-  traces(traceIds: readonly string[], limit = NO_LIMIT): TransferredTraces {
-    const collector = new BlockCollector(traceIds, limit);
-    const buffer = new BlockBuffer(collector);
-    if (traceIds.length !== 1) buffer.release();
-    this.#segments.each((segment) =>
-      segment.visitTraces(traceIds, (block) => buffer.collect(block)),
-    );
-    const stored = buffer.blocksToTransfer();
-    if (stored && this.#archive.merge(traceIds[0], []).length === 0) {
-      return { stored, traceId: traceIds[0], limit };
-    }
-    buffer.release();
-    return packTraces(traceIds.map((id) => this.#archive.merge(id, collector.spansOf(id))));
-  }
-
-  tracesAt(snapshot: Snapshot, traceIds: readonly string[], limit = NO_LIMIT): TransferredTraces {
-    const collector = new BlockCollector(traceIds, limit);
-    for (const { number, lastBlockId, unindexed } of viewOf(this.#segments, snapshot).segments) {
-      this.#segments.with(number, (segment) => {
-        for (const id of segment.blocksOfTraces(traceIds, lastBlockId))
-          collector.collect(segment.cachedBlock(id));
-      });
-      for (const { block, rows } of unindexed) collector.collect(block, rows);
-    }
-    return packTraces(traceIds.map((traceId) => collector.spansOf(traceId)));
+  traces(
+    traceIds: readonly string[],
+    limits: TraceLimits,
+    snapshot?: Snapshot,
+  ): TransferredTraces | undefined {
+    const parts = snapshot ? this.#lookup.at(snapshot, traceIds) : this.#lookup.all(traceIds);
+    return packTraces(parts, limits);
   }
 
   sortKeys(request: RankedFilter & { limit: number }, progress?: Progress): Promise<SortKey[]> {
@@ -136,7 +133,7 @@ export class FolderReader {
   summary(traceId: string, sort: TraceSort): TraceSummary | undefined {
     const blocks = new BlockMatchers(this.#segments, ANY_SPAN.where);
     const resolver = new TraceResolver(blocks, viewOf(this.#segments), { ...ANY_SPAN, sort });
-    return resolver.summaryWith(traceId, this.#archive.merge(traceId, []));
+    return resolver.summaryWith(traceId, pagesOf(this.#lookup.archived([traceId])));
   }
 
   tagTexts(request: TagRequest & { key?: string }): TagTexts {
@@ -160,15 +157,21 @@ export class FolderReader {
   }
 
   archive(traceId: string): boolean {
-    const [spans] = unpackTraces(this.traces([traceId]));
-    if (spans.length > 0) this.#archive.add(spans);
-    return spans.length > 0;
+    for (const spans of pagesOf(this.#lookup.all([traceId]))) {
+      if (spans.length === 0) continue;
+      this.#archive.add(() => pagesOf(this.#lookup.unarchived([traceId])));
+      return true;
+    }
+    return false;
   }
 
-  /** Without a filter the pages hold spans, and with one, trace ids. The caller picks the key. */
-  startScan(key: number, filter?: SpanFilter): void {
-    const scan = new FolderScan(this.#segments, this.#archive);
-    this.#scans.set(key, filter ? scan.traceIds(filter) : scan.spans());
+  /** The caller picks the key. */
+  startScan(key: number, { traceId, filter }: ScanRequest = {}): void {
+    if (traceId) this.#scans.set(key, pagesOf(this.#lookup.all([traceId])));
+    else {
+      const scan = new FolderScan(this.#segments, this.#archive);
+      this.#scans.set(key, filter ? scan.traceIds(filter) : scan.spans());
+    }
   }
 
   /** A page may be empty: each takes little time, so that other queries can run in between. */

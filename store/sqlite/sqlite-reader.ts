@@ -1,19 +1,30 @@
 import type { Span } from '../../proto/span';
-import type { SpanFilter } from '../../query-language/evaluate';
 import type { StoreBackend, StoreCapabilities, StoreCore } from '../core';
 import { traceIdsOf } from '../generic/paging';
 import { createTraceReader } from '../generic/trace-reader';
 import {
   type DamageListener,
   type ReadOptions,
-  StoreBusyError,
+  SMALL_READ_BYTES,
   type StoreListener,
   type TraceReader,
 } from '../store';
-import type { FolderReader, Query, QueryCall } from './folder-reader';
+import type { FolderReader, Query, QueryCall, ScanRequest } from './folder-reader';
+import { ReaderPool } from './reader-pool';
 import { parseProgress, parseSnapshot } from './search/continuation';
 import { Thread } from './thread';
 import { unpackTraces } from './trace-transfer';
+
+type ReaderThread = Thread<FolderReader>;
+
+/**
+ * One entry for each reader thread. A thread is started when first needed, so on a quiet server the
+ * first answers every query. The last is the pool's reserved thread.
+ */
+const BLOCK_CACHE_MIB = [48, 8, 8];
+/** V8's default is 48 MB, which every busy thread would come to use. */
+const HEAP_LIMITS = { maxYoungGenerationSizeMb: 12 };
+const LOOKUPS: readonly Query[] = ['services', 'operations', 'snapshot', 'summary'];
 
 /** The folder's writer may be in this process, in another, or not running at all. */
 export async function openSqliteReader(
@@ -28,32 +39,36 @@ export async function openSqliteBackend(
   listener?: StoreListener,
 ): Promise<StoreBackend> {
   const script = require.resolve('#sqlite-reader-thread');
-  const newThread = (): ReaderThread => new Thread(script, dataFolder, listener);
-  const threads = Array.from({ length: MAX_THREADS }, newThread);
+  const threads = BLOCK_CACHE_MIB.map(
+    (size): ReaderThread =>
+      new Thread(script, { dataFolder, blockCacheBytes: size * 2 ** 20 }, listener, HEAP_LIMITS),
+  );
   await threads[0].start();
   const pool = new ReaderPool(threads);
   let scans = 0;
 
   const read = <Name extends Query>(
-    options: ReadOptions | undefined,
+    options: (ReadOptions & { isLookup?: boolean }) | undefined,
     query: Name,
     ...parameters: Parameters<FolderReader[Name]>
   ): Promise<Awaited<ReturnType<FolderReader[Name]>>> =>
-    pool.run(options?.signal, (thread, cancellation) =>
-      runQuery(thread, { query, parameters, cancellation }, options?.onDamage),
-    );
+    pool.run({
+      isLookup: options?.isLookup ?? LOOKUPS.includes(query),
+      isRepeatable: query !== 'archive',
+      signal: options?.signal,
+      run: (thread, cancellation, sliceMs) =>
+        runQuery(thread, { query, parameters, cancellation, sliceMs }, options?.onDamage),
+    });
 
-  async function* scan<Item>(
-    filter?: SpanFilter,
-    onDamage?: DamageListener,
-  ): AsyncGenerator<Item[]> {
+  async function* scan<Item>(request: ScanRequest, options?: ReadOptions): AsyncGenerator<Item[]> {
     const key = scans++;
-    // A scan keeps its state on the last thread, and runs there between other queries.
+    // A scan keeps its state on the second thread, and runs there between other queries.
     const call = (query: Query): Promise<Item[] | undefined> =>
-      runQuery(threads[MAX_THREADS - 1], { query, parameters: [key, filter] }, onDamage);
+      runQuery(threads[1], { query, parameters: [key, request] }, options?.onDamage);
     await call('startScan');
     try {
       for (let page = await call('nextPage'); page; page = await call('nextPage')) {
+        options?.signal?.throwIfAborted();
         if (page.length > 0) yield page;
       }
     } finally {
@@ -63,15 +78,19 @@ export async function openSqliteBackend(
   }
 
   const core: StoreCore = {
-    services: (options) => read(options, 'services', options?.limit),
-    operations: (service, options) => read(options, 'operations', service, options?.limit),
+    services: (options) => read(options, 'services', options?.limit, options?.maxLength),
+    operations: (service, options) =>
+      read(options, 'operations', service, options?.limit, options?.maxLength),
     snapshot: async (options) => JSON.stringify(await read(options, 'snapshot')),
-    traces: async (traceIds, { snapshot, limit, ...options } = {}) =>
-      unpackTraces(
-        snapshot === undefined
-          ? await read(options, 'traces', traceIds, limit)
-          : await read(options, 'tracesAt', parseSnapshot(snapshot), traceIds, limit),
-      ),
+    async traces(traceIds, { snapshot, limit, maxBytes, wholeOnly, ...options } = {}) {
+      const isLookup = wholeOnly && maxBytes !== undefined && maxBytes <= SMALL_READ_BYTES;
+      const at = snapshot === undefined ? undefined : parseSnapshot(snapshot);
+      const limits = { limit, maxBytes, wholeOnly };
+      return unpackTraces(
+        traceIds,
+        await read({ ...options, isLookup }, 'traces', traceIds, limits, at),
+      );
+    },
     candidates: async ({ snapshot, after, ...request }, options) =>
       read(options, 'sortKeys', request, { snapshot: parseSnapshot(snapshot), after }),
     async close() {
@@ -92,8 +111,9 @@ export async function openSqliteBackend(
       read(options, 'newMatches', { ...rest, from: parseSnapshot(from), to: parseSnapshot(to) }),
     graph: (minutes, options) => read(options, 'graph', minutes),
     chart: (query, options) => read(options, 'chart', query),
-    scanSpans: (onDamage) => scan<Span>(undefined, onDamage),
-    scanTraceIds: (filter, onDamage) => scan<string>(filter, onDamage),
+    scanTrace: (traceId, options) => scan<Span>({ traceId }, options),
+    scanSpans: (onDamage) => scan<Span>({}, { onDamage }),
+    scanTraceIds: (filter, onDamage) => scan<string>({ filter }, { onDamage }),
     archive: (traceId) => read(undefined, 'archive', traceId),
   };
   return { core, capabilities };
@@ -107,50 +127,4 @@ async function runQuery<Result>(
   const { result, sawDamage } = await thread.call('run', call);
   if (sawDamage) onDamage?.();
   return result as Result;
-}
-
-/** Several threads keep slow queries from delaying quick ones. Each is started when first needed. */
-const MAX_THREADS = 3;
-const MAX_WAITING = 256;
-
-type ReaderThread = Thread<FolderReader>;
-
-/** Gives each query a thread to itself, first come, first served. */
-class ReaderPool {
-  readonly #busy = new Set<ReaderThread>();
-  readonly #waiting = new Set<(thread: ReaderThread) => void>();
-
-  constructor(private readonly threads: readonly ReaderThread[]) {}
-
-  async run<Result>(
-    signal: AbortSignal | undefined,
-    query: (thread: ReaderThread, cancellation: Int32Array) => Promise<Result>,
-  ): Promise<Result> {
-    signal?.throwIfAborted();
-    const thread = this.threads.find((each) => !this.#busy.has(each)) ?? (await this.#wait(signal));
-    this.#busy.add(thread);
-    const cancellation = new Int32Array(new SharedArrayBuffer(4));
-    const cancel = (): unknown => Atomics.store(cancellation, 0, 1);
-    signal?.addEventListener('abort', cancel);
-    try {
-      signal?.throwIfAborted();
-      return await query(thread, cancellation);
-    } finally {
-      signal?.removeEventListener('abort', cancel);
-      const [next] = this.#waiting;
-      if (this.#waiting.delete(next)) next(thread);
-      else this.#busy.delete(thread);
-      signal?.throwIfAborted();
-    }
-  }
-
-  #wait(signal: AbortSignal | undefined): Promise<ReaderThread> {
-    if (this.#waiting.size >= MAX_WAITING)
-      throw new StoreBusyError('too many queries are waiting; try again');
-    return new Promise((resolve, reject) => {
-      const giveUp = (): unknown => this.#waiting.delete(resolve) && reject(signal?.reason);
-      this.#waiting.add(resolve);
-      signal?.addEventListener('abort', giveUp, { once: true });
-    });
-  }
 }

@@ -1,4 +1,10 @@
-import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
+import {
+  parentPort,
+  type ResourceLimits,
+  type TransferListItem,
+  Worker,
+  workerData,
+} from 'node:worker_threads';
 import { StartupError } from '../../service/startup-error';
 import { StoreError, type StoreEvent, type StoreListener } from '../store';
 
@@ -8,6 +14,11 @@ interface Request {
 }
 
 type Reply = { readonly result: unknown } | { readonly failure: string; readonly known: boolean };
+
+/** A result that names memory to move to the caller's thread, instead of copying it. */
+export interface Transferring {
+  readonly transfer: TransferListItem[];
+}
 
 interface Waiter {
   resolve(result: unknown): void;
@@ -33,6 +44,7 @@ export class Thread<Target extends { close(): void }> {
     private readonly script: string,
     private readonly options: unknown,
     private readonly listener: StoreListener | undefined,
+    private readonly resourceLimits?: ResourceLimits,
   ) {}
 
   /** Starts it now, and rejects if the object cannot be made. */
@@ -77,7 +89,10 @@ export class Thread<Target extends { close(): void }> {
   }
 
   #spawn(): Worker {
-    const worker = new Worker(this.script, { workerData: this.options });
+    const worker = new Worker(this.script, {
+      workerData: this.options,
+      resourceLimits: this.resourceLimits,
+    });
     let cause: Error | undefined;
     worker.on('message', (reply: Reply | { event: StoreEvent }) => {
       if ('event' in reply) return this.listener?.(reply.event);
@@ -111,7 +126,8 @@ export function serveThread<Options>(
     try {
       target ??= open(workerData, report);
       const result = method === OPEN ? undefined : await (target as Methods)[method](argument);
-      parentPort?.postMessage({ result } satisfies Reply);
+      const { transfer } = (result ?? {}) as Partial<Transferring>;
+      parentPort?.postMessage({ result } satisfies Reply, transfer);
     } catch (error) {
       const failure = (error as Error).message;
       const known = error instanceof StoreError || error instanceof StartupError;

@@ -1,81 +1,106 @@
 import type { Span } from '../../proto/span';
-import { TraceCollector } from '../generic/results';
+import { ANY_SPAN } from '../../query-language/evaluate';
+import { type FoundSpan, foundSpanOf, groupTraces, TraceLimiter } from '../generic/trace-limiter';
+import { ResultTooLargeError, type TraceLimits } from '../store';
 import { Block } from './block/block';
 import type { PackedBlock } from './block/layout';
-import { BLOCK_SPANS, packBlocks } from './block/pack';
-import { TraceIdFilter } from './block/summary';
+import { packPages, sizeOf } from './block/pack';
+import { BlockMatcher } from './search/block-matcher';
+import type { StoredRows, TracePart } from './trace-lookup';
+
+/** Smaller parts are packed together, since opening a block has a fixed cost. */
+const MIN_COPIED_BYTES = 64 * 1024;
 
 /** Traces on their way to another thread. Packing spans costs much less than cloning them. */
-export type TransferredTraces =
-  /** The spans of one trace after another, and how many each has. */
-  | { readonly blocks: PackedBlock[]; readonly lengths: number[] }
-  /** One trace as it was stored: other traces' spans are there too, and no limit has been applied. */
-  | { readonly stored: PackedBlock[]; readonly traceId: string; readonly limit: number };
-
-const MAX_HELD_BYTES = 64 * 1024 * 1024;
-
-/** Collects traces from blocks, and decodes only the spans that are within the limit. */
-export class BlockCollector extends TraceCollector {
-  readonly idFilter = new TraceIdFilter(this.traceIds);
-
-  /** @param rows how many of the block's first rows to look at */
-  collect(block: Block, rows = block.spanCount): void {
-    for (const row of this.idFilter.rowsIn(block)) {
-      if (row < rows) this.add(block.traceId(row), block.isRoot(row), () => block.span(row));
-    }
-  }
-}
-
-export function packTraces(traces: Span[][]): TransferredTraces {
-  return { blocks: packBlocks(traces.flat()), lengths: traces.map(({ length }) => length) };
-}
-
-export function unpackTraces(packed: TransferredTraces): Span[][] {
-  if ('stored' in packed) {
-    const collector = new BlockCollector([packed.traceId], packed.limit);
-    for (const block of packed.stored) collector.collect(new Block(block));
-    return [collector.spansOf(packed.traceId)];
-  }
-  const spans = packed.blocks.flatMap((block) => new Block(block).spans());
-  let end = 0;
-  return packed.lengths.map((length) => {
-    end += length;
-    return spans.slice(end - length, end);
-  });
+export interface TransferredTraces {
+  /** Each owns its memory, so that it can be moved. Without `rows`, all of its spans are meant. */
+  readonly blocks: (PackedBlock & { readonly rows?: readonly number[] })[];
+  readonly omitted: ReadonlyMap<string, number>;
 }
 
 /**
- * Buffers the blocks of one trace before its collector. A trace that fills its blocks can be
- * transferred in them, which saves this thread from decoding its spans and packing them again.
+ * Packs the spans that are within the limits, and holds few of them decoded at a time.
+ * @returns undefined where the limiter throws `ResultTooLargeError`
  */
-export class BlockBuffer {
-  #held: Block[] | undefined = [];
-  #bytes = 0;
-
-  constructor(private readonly collector: BlockCollector) {}
-
-  collect(block: Block): void {
-    this.#bytes += block.heapBytes;
-    if (this.#bytes > MAX_HELD_BYTES) this.release();
-    if (this.#held) this.#held.push(block);
-    else this.collector.collect(block);
-  }
-
-  /** Undefined if the blocks are too many, or mostly of other traces. */
-  blocksToTransfer(): PackedBlock[] | undefined {
-    let [own, all] = [0, 0];
-    for (const block of this.#held ?? []) {
-      all += block.spanCount;
-      own += this.collector.idFilter.rowsIn(block).length;
+export function packTraces(
+  parts: Iterable<TracePart>,
+  limits: TraceLimits,
+): TransferredTraces | undefined {
+  const limiter = new TraceLimiter(limits);
+  const blocks: TransferredTraces['blocks'] = [];
+  function* pagesToPack(): Generator<Span[]> {
+    for (const part of parts) {
+      const { bytes } = limiter.memory;
+      const spans = foundIn(part).flatMap((found) => limiter.take(found) ?? []);
+      const isIntact =
+        !Array.isArray(part) && spans.length === part.rows.length && limiter.shortenedCount === 0;
+      if (isIntact && isWorthCopying(part, limiter.memory.bytes - bytes)) {
+        blocks.push({ ...copyOf(part.block.packed), rows: part.rows });
+      } else yield spans;
     }
-    return own >= Math.max(BLOCK_SPANS, all / 4)
-      ? this.#held?.map((block) => block.packed)
-      : undefined;
+  }
+  try {
+    for (const block of packPages(pagesToPack())) blocks.push(block);
+  } catch (error) {
+    if (error instanceof ResultTooLargeError) return undefined;
+    throw error;
+  }
+  return { blocks, omitted: limiter.omitted };
+}
+
+export function unpackTraces(
+  traceIds: readonly string[],
+  transferred: TransferredTraces | undefined,
+): Span[][] {
+  if (!transferred) throw new ResultTooLargeError();
+  return groupTraces(traceIds, decodeAll(transferred.blocks.reverse()), transferred.omitted);
+}
+
+/** Empties the list from its end, so that each block can be freed once it is decoded. */
+function* decodeAll(blocks: TransferredTraces['blocks']): Generator<Span> {
+  for (let packed = blocks.pop(); packed; packed = blocks.pop()) {
+    const block = new Block(packed);
+    yield* packed.rows?.map((row) => block.span(row)) ?? block.spans();
+  }
+}
+
+/**
+ * A block that is largely of the wanted traces goes as it is stored, which saves packing it again.
+ * @param bytes the memory that the rows were charged, which must cover the copy
+ */
+function isWorthCopying({ block, rows }: StoredRows, bytes: number): boolean {
+  return (
+    bytes >= Math.max(MIN_COPIED_BYTES, sizeOf(block.packed)) && rows.length >= block.spanCount / 4
+  );
+}
+
+function foundIn(part: TracePart): FoundSpan[] {
+  if (Array.isArray(part)) return part.map(foundSpanOf);
+  const matcher = new BlockMatcher(part.block, ANY_SPAN.where);
+  return part.rows.map((row) => new FoundRow(matcher, row));
+}
+
+class FoundRow implements FoundSpan {
+  readonly traceId: string;
+  readonly isRoot: boolean;
+
+  constructor(
+    private readonly matcher: BlockMatcher,
+    private readonly row: number,
+  ) {
+    this.traceId = matcher.block.traceId(row);
+    this.isRoot = matcher.block.isRoot(row);
   }
 
-  /** Passes the buffered blocks to the collector, and stops buffering. */
-  release(): void {
-    for (const block of this.#held ?? []) this.collector.collect(block);
-    this.#held = undefined;
+  hasFailed(): boolean {
+    return this.matcher.hasFailed(this.row);
   }
+
+  read(): Span {
+    return this.matcher.block.span(this.row);
+  }
+}
+
+function copyOf({ spanCount, ids, body }: PackedBlock): PackedBlock {
+  return { spanCount, ids: new Uint8Array(ids), body: new Uint8Array(body) };
 }

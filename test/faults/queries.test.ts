@@ -1,6 +1,8 @@
-import { setMaxListeners } from 'node:events';
+import { once, setMaxListeners } from 'node:events';
 import { writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { openSqliteReader } from '../../store/sqlite/sqlite-reader';
 import { openSqliteWriter } from '../../store/sqlite/sqlite-writer';
@@ -102,4 +104,32 @@ it('cuts an answer at its limits, keeps the root, and says so', async () => {
     operations: { length: 10 },
     truncated: notice,
   });
+});
+
+/** A caller that asks for the huge trace, and reads only its first bytes. */
+async function stalledCaller(server: Spanline) {
+  const socket = connect(server.port(16686), '127.0.0.1').on('error', () => {});
+  onTestFinished(() => void socket.destroy());
+  socket.write(`GET /api/traces/${root.traceId} HTTP/1.1\r\nHost: localhost\r\n\r\n`);
+  await once(socket, 'readable');
+  return socket;
+}
+
+it('drops a caller that does not read, once another needs the memory', async () => {
+  const server = await serving('--max-result-memory', '48MiB');
+  const stalled = await stalledCaller(server);
+  expect((await server.api(`/api/traces/${root.traceId}`)).data[0].spans).toHaveLength(SPANS);
+  expect(await text(stalled).catch(() => '')).not.toContain('"processes"');
+});
+
+it('keeps a caller that pauses while there is memory for both, and drops it after the timeout', async () => {
+  const server = await serving('--query-timeout', '8s');
+  const [first, second] = [await stalledCaller(server), await stalledCaller(server)];
+  let answer = '';
+  first.on('data', (chunk) => {
+    answer = answer.slice(-100) + chunk;
+  });
+  await expect.poll(() => answer).toContain('"errors":null}');
+  // The server has closed it, so the system answers these bytes with a reset.
+  await expect.poll(() => second.destroyed || !second.write('\r\n')).toBe(true);
 });

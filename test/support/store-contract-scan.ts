@@ -8,7 +8,7 @@ import type { StoreUnderTest } from './store-contract';
 
 const ANY: SpanFilter = { where: { type: 'all', of: [] }, fromUs: 0, toUs: 2 ** 53 };
 
-async function gather<Item>(pages: AsyncIterable<Item[]>): Promise<Item[]> {
+export async function gather<Item>(pages: AsyncIterable<Item[]>): Promise<Item[]> {
   const items: Item[] = [];
   for await (const page of pages) items.push(...page);
   return items;

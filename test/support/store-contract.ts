@@ -15,6 +15,7 @@ import { createTraceReader } from '../../store/generic/trace-reader';
 import type { SpanWriter, TraceReader } from '../../store/store';
 import { spanLists } from './arbitraries';
 import { attributesOf, makeSpan, type SpanSketch } from './spans';
+import { describeLimits } from './store-contract-limits';
 import { newestTraceIds } from './store-contract-oracle';
 import { describeScanAndArchive } from './store-contract-scan';
 import { describeSearchPages } from './store-contract-search';
@@ -258,6 +259,7 @@ export function describeStoreContract(name: string, open: () => Promise<StoreUnd
     });
 
     describeScanAndArchive(open);
+    describeLimits(open);
     describeSearchPages(open);
     describeTagsAndTail(open);
 

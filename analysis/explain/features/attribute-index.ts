@@ -41,6 +41,11 @@ export class AttributeIndex {
 
   constructor(private readonly by: Outcome) {}
 
+  /** How many occurrences it has kept of the latest trace. */
+  get countInTrace(): number {
+    return this.#trace < 0 ? 0 : MAX_OCCURRENCES_IN_TRACE - this.#remaining;
+  }
+
   /** A trace's tags must come one after another. */
   add({ key, value }: Attribute, occurrence: Occurrence, spanDurationUs: number): void {
     if (occurrence.trace !== this.#trace) this.#begin(occurrence.trace);

@@ -2,7 +2,7 @@ import { InvalidArgumentError } from 'commander';
 import { type LinkTemplate, templateError } from '../../../analysis/query-api/link-template';
 import type { QuerySettings } from '../../../query-ui/service/request-context';
 import { checked, leaf, many, maskUrl, one, toggle, token, type ValuesOf } from '../setting';
-import { durationMs, durationWithin, httpUrl, wholeNumber } from '../values';
+import { durationMs, durationWithin, httpUrl, sizeBytes, wholeNumber } from '../values';
 import { rate } from './access';
 
 const OWN_PATHS = /^(api|assets|trace|v1|mcp|health|metrics|sampling|sign-in|sign-out)$/i;
@@ -55,6 +55,12 @@ export const QUERY_SETTINGS = {
     meaning: 'the most spans that a query returns, of one trace or several',
     default: '200000',
   }),
+  maxResultMemory: one(sizeBytes('8MiB', '4GiB'), {
+    ...RELOADS,
+    takes: '<size>',
+    meaning: 'the memory for the spans of large answers; one that needs more is truncated',
+    default: '96MiB',
+  }),
   maxResultNames: one(wholeNumber(1, 10_000_000), {
     ...RELOADS,
     takes: '<number>',
@@ -70,6 +76,7 @@ export function querySettingsOf(options: ValuesOf<typeof QUERY_SETTINGS>): Query
     maxClockSkewUs: options.maxClockSkew * 1000,
     timeoutMs: options.queryTimeout,
     maxSpans: options.maxResultSpans,
+    maxBytes: options.maxResultMemory,
     maxNames: options.maxResultNames,
   };
 }

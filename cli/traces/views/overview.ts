@@ -42,7 +42,7 @@ export function* overviewLines(
     .filter(({ criticalUs }) => criticalUs > 0)
     .sort((a, b) => b.criticalUs - a.criticalUs)
     .map(({ service, criticalShare }) => `${fitted(service, 30)} ${formatShare(criticalShare)}`);
-  if (shares.length < 2) return;
+  if (shares.length < 2 || tree.omittedSpanCount > 0) return;
   const more = shares.length > MAX_SERVICES ? `, and ${shares.length - MAX_SERVICES} more` : '';
   yield* wrapped(`Critical path: ${shares.slice(0, MAX_SERVICES).join(', ')}${more}`, width);
   yield '';

@@ -18,13 +18,15 @@ export const compareTracesTool = defineTool({
   },
   async answer({ trace_id_a, trace_id_b }, { queries, context }) {
     const { a, b, comparison } = await queries.compare(context, trace_id_a, trace_id_b);
-    const { roots, paths, causes, added, removed } = comparison;
+    const { roots, paths, causes, added, removed, isTruncated } = comparison;
     const pathLine = (path: CallPath): string => {
       const under =
         path.parent === undefined ? '' : ` under ${quote(paths[path.parent].operation)}`;
       return `${quoteNames(path)}${under}. A: ${callsText(path.a)}. B: ${callsText(path.b)}`;
     };
-    const failing = paths.filter((path) => !path.a?.errorCount !== !path.b?.errorCount);
+    const failing = paths.filter(
+      (path) => !isTruncated && !path.a?.errorCount !== !path.b?.errorCount,
+    );
     return [
       `A: ${headingLine(a, roots.a)}`,
       `B: ${headingLine(b, roots.b)}`,

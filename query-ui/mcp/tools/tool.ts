@@ -125,10 +125,15 @@ export function timeRangeOf(
 }
 
 /** Ids may repeat, so there may be several. */
-export function nodesWithId({ nodes }: TraceTree, text: string): SpanNode[] {
+export function nodesWithId({ nodes, omittedSpanCount }: TraceTree, text: string): SpanNode[] {
   const spanId = text.trim().toLowerCase().padStart(16, '0');
   const found = nodes.filter(({ span }) => span.spanId === spanId);
   if (found.length > 0) return found;
+  if (omittedSpanCount > 0) {
+    throw badRequest(
+      `This trace is too large to read whole, and the part that was read has no span ${quote(text)}.`,
+    );
+  }
   throw badRequest(
     `This trace has no span ${quote(text)}. get_trace begins each line with a span id.`,
   );

@@ -15,7 +15,7 @@ import type { TraceSummary } from '../../../query-language/trace-summary';
 import { badRequest, checkLimit, quoted } from '../errors';
 import { type QueryScope, remainingMs, type TimeRange } from '../request-context';
 import { searchedRange } from '../search';
-import { type SampledTrace, SampleReader } from './sample-reader';
+import { reserveForSample, type SampledTrace, SampleReader } from './sample-reader';
 
 const DEFAULT_LIMIT = 1000;
 const MAX_LIMIT = 5000;
@@ -58,13 +58,14 @@ export async function explainTraces(
   request: ParsedRequest,
 ): Promise<ExplainAnswer> {
   const { by, limit, where, thresholdUs } = request;
+  await reserveForSample(scope);
   // There may be two samples, and both must be analysed within the time that a query may take.
   const budgetMs = remainingMs(scope.context) / 3;
   const reader = new SampleReader(scope, request, budgetMs);
   const { traces, continuation } = await reader.find({ limit });
   const sampled = traces.map((summary) => ({ summary }));
   const newest = await reader.read(sampled, by);
-  const isAll = continuation === undefined && !reader.timedOut;
+  const isAll = continuation === undefined && !reader.timedOut && !reader.isFull;
   const first = answerOf(newest, request, isAll ? 'all' : 'newest', reader);
 
   let outcome: Condition | undefined;
@@ -95,7 +96,7 @@ function answerOf(
   sample: Sample,
   question: Question,
   method: ExplainAnswer['sample']['method'],
-  { timedOut, scope }: SampleReader,
+  { timedOut, isFull, truncatedCount, scope }: SampleReader,
 ): ExplainAnswer {
   const { isDamaged } = scope.context.damage;
   const explanation = explain(sample, question);
@@ -108,13 +109,17 @@ function answerOf(
       `Since ${sample.by} traces are rare, they were looked for in the whole time range, and are compared with the traces just before each.`,
     timedOut &&
       'Time ran out before the sample was complete. Narrow the query, or raise --query-timeout.',
+    isFull &&
+      'The sample ends where its memory ran out. Raise --max-result-memory for a larger one.',
+    truncatedCount > 0 &&
+      `${formatCount(truncatedCount, 'trace')} had too many spans to read whole, so where the time went in those is not known.`,
     isDamaged && DAMAGE_NOTICE,
   ].filter((note) => note !== false);
   const times = { startUs: starts[0], endUs: starts.at(-1) };
   return {
     ...explanation,
     notes: [...notes, ...explanation.notes],
-    sample: { method, traceCount, ...times, cutShort: timedOut, damaged: isDamaged },
+    sample: { method, traceCount, ...times, cutShort: timedOut || isFull, damaged: isDamaged },
   };
 }
 

@@ -8,10 +8,18 @@ import type { SpanFilter } from '../../../query-language/evaluate';
 import type { TraceSummary } from '../../../query-language/trace-summary';
 import type { PageRequest, TracePage } from '../../../store/store';
 import type { QueryScope } from '../request-context';
-import { matchingSpanIds } from '../traces';
+import { matchingSpanIds, readInBatches } from '../traces';
 
-const MAX_BATCH_TRACES = 100;
-const MAX_BATCH_SPANS = 5000;
+/** Shares of `--max-result-memory`: for a sample, and for one trace while it is added. */
+const [SAMPLE_SHARE, TRACE_SHARE] = [1 / 3, 1 / 6];
+
+/** Waits until there is memory for a sample. */
+export async function reserveForSample({ context, pools, settings }: QueryScope): Promise<void> {
+  await context.memory.acquire(
+    pools.large,
+    Math.floor(settings.maxBytes * (SAMPLE_SHARE + TRACE_SHARE)),
+  );
+}
 
 export interface SampledTrace {
   readonly summary: TraceSummary;
@@ -23,6 +31,10 @@ export interface SampledTrace {
 export class SampleReader {
   /** Something was left undone for lack of time. */
   timedOut = false;
+  /** Traces were left out of the sample for lack of memory. */
+  isFull = false;
+  /** How many traces of the sample were too large to read whole. */
+  truncatedCount = 0;
   readonly #searchUntilMs: number;
   readonly #readUntilMs: number;
 
@@ -58,23 +70,24 @@ export class SampleReader {
   async read(sampled: readonly SampledTrace[], by: Outcome): Promise<Sample> {
     const { reader, options, settings } = this.scope;
     const sample = new Sample(by);
-    for (const batch of batchesOf(sampled, Math.min(MAX_BATCH_SPANS, settings.maxSpans))) {
-      if (sample.traces.length > 0 && performance.now() > this.#readUntilMs) {
-        this.timedOut = true;
-        break;
-      }
-      const ids = batch.map(({ summary }) => summary.traceId);
-      const traces = await reader.traces(ids, { ...options, limit: settings.maxSpans });
-      batch.forEach(({ summary, fetchedFor }, index) => {
-        const stored = traces[index];
-        if (stored.length === 0) return; // retention has deleted it meanwhile
-        const spans = adjust(stored, settings);
-        const matching = matchingIds(spans, this.filter.where, summary);
-        sample.add(buildTree(spans), {
-          matches: ({ spanId }) => matching.has(spanId),
-          isCut: stored.length < summary.spanCount,
-          fetchedFor,
-        });
+    const byId = new Map(sampled.map((each) => [each.summary.traceId, each]));
+    const limits = { limit: settings.maxSpans, maxBytes: settings.maxBytes * TRACE_SHARE };
+    for await (const [traceId, whole] of readInBatches(this.scope, [...byId.keys()])) {
+      const isLate = sample.traces.length > 0 && performance.now() > this.#readUntilMs;
+      this.timedOut ||= isLate;
+      this.isFull = sample.bytes > settings.maxBytes * SAMPLE_SHARE;
+      if (isLate || this.isFull) break;
+      const stored = whole ?? (await reader.traces([traceId], { ...options, ...limits }))[0];
+      if (stored.length === 0) continue; // retention has deleted it meanwhile
+      const { summary, fetchedFor } = byId.get(traceId) as SampledTrace;
+      const spans = adjust(stored, settings);
+      const matching = matchingIds(spans, this.filter.where, summary);
+      const isCut = stored.length < summary.spanCount;
+      if (isCut) this.truncatedCount++;
+      sample.add(buildTree(spans), {
+        matches: ({ spanId }) => matching.has(spanId),
+        isCut,
+        fetchedFor,
       });
     }
     return sample;
@@ -86,17 +99,4 @@ function matchingIds(spans: Span[], where: Condition, summary: TraceSummary): Se
   const ids = matchingSpanIds(spans, where);
   // An adjuster may have rewritten the attribute that the store matched on.
   return ids.size > 0 ? ids : new Set(summary.matchedSpanIds);
-}
-
-function* batchesOf(sampled: readonly SampledTrace[], maxSpans: number): Generator<SampledTrace[]> {
-  let [batch, spanCount]: [SampledTrace[], number] = [[], 0];
-  for (const each of sampled) {
-    spanCount += each.summary.spanCount;
-    if (batch.length === MAX_BATCH_TRACES || (batch.length > 0 && spanCount > maxSpans)) {
-      yield batch;
-      [batch, spanCount] = [[], each.summary.spanCount];
-    }
-    batch.push(each);
-  }
-  if (batch.length > 0) yield batch;
 }

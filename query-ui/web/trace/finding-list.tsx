@@ -16,6 +16,7 @@ const KIND_NAMES: Record<Finding['kind'], string> = {
   bottleneck: 'Time',
   'clock-skew': 'Clock',
   'missing-parent': 'Partial',
+  truncated: 'Partial',
 };
 
 interface Props {
@@ -78,7 +79,7 @@ export function withTimeFinding(tree: TraceTree, analysis: Analysis): readonly F
   const { findings, operations, path } = analysis;
   const rootUs = durationUsOf(path.root);
   const isExplained =
-    findings.some(({ kind }) => kind === 'bottleneck' || kind === 'clock-skew') ||
+    findings.some(({ kind }) => ['bottleneck', 'clock-skew', 'truncated'].includes(kind)) ||
     sumOf(findings, ({ costUs = 0 }) => costUs) >= rootUs / 2;
   if (isExplained || operations.length === 1) return findings;
 

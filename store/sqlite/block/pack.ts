@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Span } from '../../../proto/span';
+import { spanBytes } from '../../../proto/span-size';
 import type { PackedBlock } from './layout';
 import { packBlock } from './write/packer';
 
@@ -18,6 +19,26 @@ export function packBlocks(spans: readonly Span[]): PackedBlock[] {
     addWithin(part, packBlock(part), blocks);
   }
   return blocks;
+}
+
+/** Like `packBlocks`, for more spans than should be decoded at once. */
+export function* packPages(pages: Iterable<readonly Span[]>): Generator<PackedBlock> {
+  let [spans, bytes]: [Span[], number] = [[], 0];
+  for (const page of pages) {
+    for (const span of page) {
+      spans.push(span);
+      bytes += spanBytes(span);
+    }
+    if (spans.length < BLOCK_SPANS && bytes < BLOCK_BYTES) continue;
+    yield* packBlocks(spans);
+    [spans, bytes] = [[], 0];
+  }
+  yield* packBlocks(spans);
+}
+
+/** What moves the blocks to another thread without a copy. Each must own its memory. */
+export function memoryOf(blocks: readonly PackedBlock[]): ArrayBuffer[] {
+  return blocks.flatMap(({ ids, body }) => [ids.buffer, body.buffer] as ArrayBuffer[]);
 }
 
 export function sizeOf({ ids, body }: PackedBlock): number {

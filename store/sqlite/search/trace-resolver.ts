@@ -45,9 +45,9 @@ export class TraceResolver {
   }
 
   /** The summary of one trace with its archived spans. It ignores conditions on whole traces. */
-  summaryWith(traceId: string, archived: readonly Span[]): TraceSummary | undefined {
+  summaryWith(traceId: string, archived: Iterable<Span[]>): TraceSummary | undefined {
     const [summarizer] = this.#summarize([traceId], this.#blocksOf([traceId]), new Map()).values();
-    for (const span of archived) summarizer.add(outlineOf(span), true);
+    for (const spans of archived) for (const span of spans) summarizer.add(outlineOf(span), true);
     return summarizer.summary();
   }
 

@@ -2,6 +2,8 @@ import { basename } from 'node:path';
 import { inflateRawSync } from 'node:zlib';
 import type { Database } from 'better-sqlite3';
 import type { TraceSort } from '../../../query-language/trace-summary';
+import { noteGarbage } from '../../../service/heap';
+import { firstNames } from '../../generic/results';
 import type { Operation, StoreListener } from '../../store';
 import { Block } from '../block/block';
 import { isIntact, type StoredBlock } from '../block/pack';
@@ -111,28 +113,29 @@ export class SegmentReader {
     }
   }
 
-  /** At least the first `limit`. */
-  services(limit: number): string[] {
+  /** At least the first `limit`, or as many as `firstNames` takes. */
+  services(limit: number, maxLength = Number.POSITIVE_INFINITY): string[] {
     const inTail = this.tail().flatMap(operationsOf);
-    const sealed = this.#sql.services.pluck().all(limit) as string[];
-    return sealed.concat(inTail.map(({ service }) => service));
+    const sealed = this.#sql.services.pluck().iterate(limit) as Iterable<string>;
+    return firstNames(sealed, String, maxLength).concat(inTail.map(({ service }) => service));
   }
 
-  operations(service: string, limit: number): Operation[] {
+  operations(service: string, limit: number, maxLength = Number.POSITIVE_INFINITY): Operation[] {
     const inTail = this.tail().flatMap(operationsOf);
-    const sealed = this.#sql.operations.all(service, limit) as Operation[];
-    return sealed.concat(inTail.filter((operation) => operation.service === service));
+    const sealed = this.#sql.operations.iterate(service, limit) as Iterable<Operation>;
+    return firstNames(sealed, ({ name }) => name, maxLength).concat(
+      inTail.filter((operation) => operation.service === service),
+    );
   }
 
-  /** Visits at least the blocks that hold a span of one of the traces. */
-  visitTraces(traceIds: readonly string[], visit: (block: Block) => void): void {
-    // One transaction, or spans that are sealed meanwhile would be visited twice. It is kept short,
+  /** At least the blocks that hold a span of one of the traces: the sealed ones by id, and the tail. */
+  locateTraces(traceIds: readonly string[]): { blockIds: Uint32Array; tail: Block[] } {
+    // One transaction, or spans that are sealed meanwhile would be found twice. It is kept short,
     // since the writer's log grows for as long as it lasts, and the blocks that it names never change.
-    const [blockIds, tail] = this.#database.transaction(
-      () => [this.#index.blocks(tracesExpression(traceIds)), this.tail()] as const,
-    )();
-    for (const id of blockIds) visit(this.cachedBlock(id));
-    for (const block of tail) visit(block);
+    return this.#database.transaction(() => ({
+      blockIds: this.#index.blocks(tracesExpression(traceIds)),
+      tail: this.tail(),
+    }))();
   }
 
   state(): SegmentState {
@@ -230,7 +233,9 @@ export class SegmentReader {
       if (!isDamage(error)) throw error;
     }
     if (!row || !isIntact(row)) return this.#skipDamaged(`block ${id}`);
-    return new Block({ ...row, body: inflateRawSync(row.body, { chunkSize: 16 * 1024 }) });
+    const body = inflateRawSync(row.body, { chunkSize: 16 * 1024 });
+    noteGarbage(body.length);
+    return new Block({ ...row, body });
   }
 
   #skipDamaged(what: string): undefined {

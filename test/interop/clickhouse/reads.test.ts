@@ -53,7 +53,7 @@ it('bounds the bytes of an answer and of a page, and still scans every span once
   await writer.write([...huge, ...others]);
   await writer.write(others.slice(5000, 18_000));
 
-  const [spans] = await reader.traces([huge[0].traceId], { limit: 1000 });
+  const [spans] = await reader.traces([huge[0].traceId], { maxBytes: 16 * 2 ** 20 });
   expect(spans.length).toBeLessThan(40);
   expect(warningsOf(spans)).toHaveLength(1);
   expect(idsOf(await scanned(reader.scanSpans()))).toEqual(idsOf([...huge, ...others]));
