@@ -7,7 +7,9 @@ import { benchNames } from './ingest/bench-names';
 import { benchOtlp } from './jaeger/bench-otlp';
 import { benchTrickle } from './jaeger/bench-trickle';
 import { benchUdp } from './jaeger/bench-udp';
+import { benchContention } from './queries/bench-contention';
 import { benchGrowth } from './queries/bench-growth';
+import { benchMemory } from './queries/bench-memory';
 import { benchStores } from './queries/bench-stores';
 import { isQuick, QUICK_FLAG } from './report';
 import { benchExpress } from './tracer/bench-express';
@@ -32,6 +34,8 @@ const PARTS: Record<string, Part> = {
   trickle: { run: benchTrickle, needs: 'jaeger' },
   growth: { run: benchGrowth },
   names: { run: benchNames },
+  memory: { run: benchMemory },
+  contention: { run: benchContention },
   stores: { run: benchStores, needs: 'npm' },
   web: { run: benchWeb },
 };

@@ -46,6 +46,11 @@ export async function peakMemoryDuring(
   return peak;
 }
 
+/** The most since the process started, as the kernel has recorded it. */
+export function peakResidentBytes(pid: number): number {
+  return 1024 * Number(readProc(pid, 'status').match(/VmHWM:\s*(\d+)/)?.[1]);
+}
+
 /** Of every file in it. Badger's may be sparse, so the holes are left out. */
 export function diskBytes(folder: string): number {
   return readdirSync(folder, { recursive: true, encoding: 'utf8' })
