@@ -55,6 +55,22 @@ export function watchStore({ log, metrics }: ServiceContext): StoreListener {
         const setting = cause === 'max_disk' ? '--max-disk' : '--store-max-memory';
         return log.warn({ path }, `Deleted the oldest segment to stay under ${setting}`);
       }
+      case 'counts deleted': {
+        const { cause, rows } = event;
+        // In a full store this happens every few seconds.
+        if (cause === 'retention')
+          return log.debug({ rows }, 'Deleted chart counts past --retention');
+        return rateLimited.warn('Deleted the oldest chart counts to stay under --max-disk', {
+          rows,
+        });
+      }
+      case 'time not counted':
+        return log.warn(
+          { seconds: Math.round(Math.abs(event.ms) / 1000) },
+          event.ms > 0
+            ? 'Some time since the last run does not count toward --retention: the machine was off, the folder is a backup or an older one, or the clock jumped forward'
+            : 'The system clock jumped back since the last run; retention does not follow it',
+        );
       case 'damaged': {
         const { part, path, reason } = event;
         damaged.inc({ part });

@@ -196,6 +196,14 @@ export type StoreEvent =
       readonly cause: 'retention' | 'max_disk' | 'max_memory';
       readonly path?: string;
     }
+  /** Rows of the rollups. */
+  | {
+      readonly type: 'counts deleted';
+      readonly cause: 'retention' | 'max_disk';
+      readonly rows: number;
+    }
+  /** At a start, the wall clock showed this much more time since the last run than could be confirmed. */
+  | { readonly type: 'time not counted'; readonly ms: number }
   /** A damaged segment is quarantined, and damaged rollups are rebuilt. A block or the archive stays. */
   | {
       readonly type: 'damaged';

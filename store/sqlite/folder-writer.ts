@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { lockFolder } from '../../service/folder-lock';
+import { CLOCK_TOLERANCE_MS } from '../../service/steady-clock';
 import { StoreError, type StoreListener } from '../store';
 import type { PackedBlock } from './block/layout';
 import { sizeOf } from './block/pack';
@@ -55,6 +56,8 @@ export class FolderWriter {
       this.#lock.close();
       throw error;
     }
+    const ms = this.#clock.uncountedMs;
+    if (Math.abs(ms) > CLOCK_TOLERANCE_MS) report({ type: 'time not counted', ms });
     this.sweep();
   }
 

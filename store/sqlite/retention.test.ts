@@ -7,9 +7,11 @@ import { fakeClocks } from '../../test/support/fake-clocks';
 import { cleanUp, temporaryFolder } from '../../test/support/spanline';
 import { makeSpan } from '../../test/support/spans';
 import { bulkySpans } from '../../test/support/stored-spans';
+import type { StoreEvent } from '../store';
 import { packBlocks } from './block/pack';
 import { FolderReader } from './folder-reader';
 import { FolderWriter } from './folder-writer';
+import { rollupsPath } from './rollups/file';
 import { segmentPath } from './segment/file';
 
 const HOUR_MS = 3_600_000;
@@ -19,6 +21,7 @@ const YEAR_MS = 365 * DAY_MS;
 let clocks: ReturnType<typeof fakeClocks>;
 let dataFolder: string;
 let writer: FolderWriter;
+let events: StoreEvent[];
 
 function start(maxDiskBytes = 2 ** 30): void {
   const limits = { retentionMs: 7 * DAY_MS, maxDiskBytes, rememberedSpans: 1024 };
@@ -27,7 +30,7 @@ function start(maxDiskBytes = 2 ** 30): void {
     maxSegmentAgeMs: 6 * HOUR_MS,
     sync: false,
   };
-  writer = new FolderWriter({ dataFolder, ...limits, ...segments }, () => {});
+  writer = new FolderWriter({ dataFolder, ...limits, ...segments }, (event) => events.push(event));
 }
 
 function restart(meanwhile: () => void): void {
@@ -52,6 +55,7 @@ function keptAfter(days: number): string[] {
 
 beforeEach(() => {
   clocks = fakeClocks();
+  events = [];
   dataFolder = temporaryFolder();
   start();
   write('first');
@@ -88,6 +92,33 @@ it.each([YEAR_MS, -YEAR_MS])('expires on time what came during a jump by %i ms a
 it.each([YEAR_MS, -YEAR_MS])('expires on time after a start with a clock wrong by %i ms', (ms) => {
   restart(() => clocks.jump(ms));
   expectUsualExpiry();
+});
+
+it.each([YEAR_MS, -YEAR_MS])('expires on time the counts made during a jump by %i ms', (ms) => {
+  const isCounted = (): boolean => {
+    const database = new Database(rollupsPath(dataFolder), { readonly: true });
+    const row = database.prepare("SELECT 1 FROM counts WHERE service = 'third'").get();
+    database.close();
+    return row !== undefined;
+  };
+  clocks.jump(ms);
+  write('third');
+  clocks.jump(-ms);
+  keptAfter(6.9);
+  expect(isCounted()).toBe(true);
+  keptAfter(0.2);
+  expect(isCounted()).toBe(false);
+  expect(events).toContainEqual(
+    expect.objectContaining({ type: 'counts deleted', cause: 'retention' }),
+  );
+});
+
+it('reports at a start only the time that it could not confirm', () => {
+  restart(() => clocks.run(DAY_MS));
+  restart(() => clocks.jump(YEAR_MS));
+  expect(events.filter(({ type }) => type === 'time not counted')).toEqual([
+    { type: 'time not counted', ms: YEAR_MS },
+  ]);
 });
 
 it('counts the time that the machine was suspended', () => {

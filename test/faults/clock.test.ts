@@ -63,4 +63,5 @@ it('keeps its spans when it is killed, and starts again with a clock that is a y
   shift(YEAR_MS);
   const second = await start();
   expect(await hasTrace(second, span)).toBe(true);
+  await expect.poll(() => second.stderr).toContain('does not count toward --retention');
 });

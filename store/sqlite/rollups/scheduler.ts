@@ -69,11 +69,19 @@ export class RollupScheduler {
         dataFolder,
         maxDiskBytes * SHARE_OF_DISK,
         rememberedSpans,
+        this.nowMs,
       );
     } catch (error) {
       this.#fail(error);
     }
-    this.#attempt((updater) => updater.file.deleteExpired(this.nowMs() - retentionMs));
+    this.#attempt(({ file }) => {
+      file.deleteExpired(this.nowMs(), retentionMs);
+      for (const cause of ['retention', 'max_disk'] as const) {
+        const rows = file.deletedRows[cause];
+        if (rows > 0) this.report({ type: 'counts deleted', cause, rows });
+        file.deletedRows[cause] = 0;
+      }
+    });
     this.#runSlice();
     this.diskBytes = segmentSize(this.#path);
   }
@@ -124,7 +132,7 @@ export class RollupScheduler {
         if (updater.isCatchingUp) this.#saveLater();
         else this.#finishCatchUp();
       }
-      while (this.#updater && hasTime()) if (!updater.file.sumOne(Date.now())) return;
+      while (this.#updater && hasTime()) if (!updater.file.sumOne(Date.now(), this.nowMs())) return;
       this.#slice = setImmediate(() => this.#runSlice());
     });
   }

@@ -23,7 +23,13 @@ export class RollupUpdater {
   /** The fingerprints of each row of the tail. */
   #tail: number[][] = [];
 
-  constructor(dataFolder: string, maxBytes: number, rememberedSpans: number) {
+  /** @param nowMs the folder's clock */
+  constructor(
+    dataFolder: string,
+    maxBytes: number,
+    rememberedSpans: number,
+    private readonly nowMs: () => number,
+  ) {
     // Damage is for queries and the writer to report.
     const ignore = (): void => {};
     this.#segments = new OpenSegments(dataFolder, ignore, ignore);
@@ -85,7 +91,7 @@ export class RollupUpdater {
 
   save(): void {
     if (!this.#hasUnsaved) return;
-    this.file.save(this.#counter.counts.lists(), this.#progress, Date.now());
+    this.file.save(this.#counter.counts.lists(), this.#progress, this.nowMs());
     this.#counter.counts.clear();
     this.#saved = this.#progress;
   }

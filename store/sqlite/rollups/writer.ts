@@ -30,12 +30,13 @@ const QUERIES = {
   keepStale: 'INSERT OR IGNORE INTO stale VALUES (?, ?, 0)',
   nextStale: `
     SELECT size, minute FROM stale
-    WHERE minute + size <= @nowMs / 60000 AND changed_ms NOT BETWEEN @nowMs - ${QUIET_MS} AND @nowMs
+    WHERE minute + size <= @wallMs / 60000 AND changed_ms NOT BETWEEN @nowMs - ${QUIET_MS} AND @nowMs
     ORDER BY size, minute LIMIT 1`,
   unmarkStale: 'DELETE FROM stale WHERE size = ? AND minute = ?',
   services: `SELECT DISTINCT service FROM counts WHERE ${ONE_INTERVAL}`,
   parts: `SELECT written_ms AS writtenMs, cells FROM counts WHERE ${ONE_INTERVAL} AND service = ?`,
   deleteInterval: `DELETE FROM counts WHERE ${ONE_INTERVAL}`,
+  restampFuture: 'UPDATE counts SET written_ms = @nowMs WHERE written_ms > @nowMs',
   deleteExpired: 'DELETE FROM counts WHERE written_ms <= ?',
   deleteOldest: `
     DELETE FROM counts WHERE rowid IN (SELECT rowid FROM counts ORDER BY written_ms LIMIT 1)`,
@@ -45,6 +46,8 @@ const QUERIES = {
 };
 
 export class RollupWriter {
+  /** The rows deleted for each cause, until the owner reports them and sets these to 0. */
+  readonly deletedRows = { retention: 0, max_disk: 0 };
   readonly #database: Database;
   readonly #sql: Statements<typeof QUERIES>;
 
@@ -99,9 +102,14 @@ export class RollupWriter {
     this.#shrink();
   }
 
-  /** Sums one longer interval from its parts. Returns false if none is due. */
-  sumOne(nowMs: number): boolean {
-    const due = this.#sql.nextStale.get({ nowMs }) as { size: number; minute: number } | undefined;
+  /**
+   * Sums one longer interval from its parts. Returns false if none is due.
+   * @param nowMs by the folder's clock, which stamps changes; the spans' minutes go by `wallMs`
+   */
+  sumOne(wallMs: number, nowMs = wallMs): boolean {
+    const due = this.#sql.nextStale.get({ wallMs, nowMs }) as
+      | { size: number; minute: number }
+      | undefined;
     if (!due) return false;
     const { size, minute } = due;
     const partSize = SIZES[SIZES.indexOf(size) - 1];
@@ -129,8 +137,11 @@ export class RollupWriter {
   }
 
   /** Expires counts by their time of arrival, like the segments. */
-  deleteExpired(expiredMs: number): void {
-    this.#shrink(this.#sql.deleteExpired.run(Math.max(0, expiredMs)).changes > 0);
+  deleteExpired(nowMs: number, retentionMs: number): void {
+    this.#sql.restampFuture.run({ nowMs }); // from a wrong clock, and they would never expire
+    const { changes } = this.#sql.deleteExpired.run(Math.max(0, nowMs - retentionMs));
+    this.deletedRows.retention += changes;
+    this.#shrink(changes > 0);
   }
 
   close(): void {
@@ -145,7 +156,7 @@ export class RollupWriter {
     const wasTooLarge = isTooLarge();
     if (!wasTooLarge && !hasFreed) return;
     this.#commit(() => {
-      while (isTooLarge() && this.#sql.deleteOldest.run().changes > 0);
+      while (isTooLarge() && this.#sql.deleteOldest.run().changes > 0) this.deletedRows.max_disk++;
       this.#database.exec('PRAGMA incremental_vacuum');
     });
     emptyLog(this.#database);
