@@ -24,12 +24,23 @@ export function markIfStartIsMissing(span: Span): void {
   if (endTimeNs === 0n || endTimeNs >= FIRST_DATE_NS) markMissingStart(span);
 }
 
+/** Also marks a start of 0 with a duration, as in Jaeger's formats, unless its whole trace counts from 0. */
+export function markMissingStarts(spans: readonly Span[]): void {
+  const unmarked = spans.filter((span) => span.startTimeNs === 0n && !lacks(span, 'timestamp'));
+  if (unmarked.length === 0) return;
+  const undated = spans.filter(
+    ({ startTimeNs }) => startTimeNs > 0n && startTimeNs < FIRST_DATE_NS,
+  );
+  const countingFromZero = new Set(undated.map(({ traceId }) => traceId));
+  for (const span of unmarked) if (!countingFromZero.has(span.traceId)) markMissingStart(span);
+}
+
 /**
  * A span is stored and searched by its start. One that has none borrows the best that its message
  * offers, or an old trace would be found at the time of its import.
  */
 export function borrowMissingStarts(spans: readonly Span[]): void {
-  const untimed = spans.filter(({ startTimeNs }) => startTimeNs === 0n);
+  const untimed = spans.filter((span) => span.startTimeNs === 0n && lacks(span, 'timestamp'));
   if (untimed.length === 0) return;
   const starts = new Map<string, bigint>();
   for (const span of spans) {

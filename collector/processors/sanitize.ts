@@ -1,3 +1,4 @@
+import { borrowMissingStarts, markMissingStarts } from '../../proto/missing-starts';
 import { LATEST_TIME_NS, type Span } from '../../proto/span';
 import { addWarning } from '../../proto/warnings';
 import { lacks, startAt } from '../../proto/zipkin/conventions';
@@ -5,6 +6,8 @@ import type { Processor } from './processor';
 
 /** Repairs spans that could not be found or shown as they are. It drops none. */
 export const sanitize: Processor = (batch) => {
+  markMissingStarts(batch.spans);
+  borrowMissingStarts(batch.spans);
   for (const span of batch.spans) sanitizeSpan(span);
   return batch;
 };
@@ -23,7 +26,7 @@ function fillEmptyNames(span: Span): void {
 }
 
 /**
- * Zipkin lets a span come with no time at all. Stored in 1970, no search would find it, so it
+ * A span may come with no time at all. Stored in 1970, no search would find it, so it
  * gets its arrival time. It stays marked, so that it is shown beside its parent or children.
  */
 function fillMissingStart(span: Span): void {
