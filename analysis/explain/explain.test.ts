@@ -192,6 +192,14 @@ describe('failing traces', () => {
     ]);
   });
 
+  it('does not say that failures begin at a call that a retry made good', () => {
+    const sample = sampleOf('failing', 40, (index) => [
+      root(30, { error: index < 10 }),
+      ...calls('root', 'lock', { count: 2 }, (at) => ({ tags: { error: index < 10 && at === 0 } })),
+    ]);
+    expect(explain(sample).origins).toMatchObject([{ operation: 'GET /' }]);
+  });
+
   it('finds a step that was skipped before the failure, and gives the traces as its query', () => {
     const sample = sampleOf('failing', 100, (index) => checkout(index < 10, {}, index < 12));
     expect(explain(sample).causes).toMatchObject([

@@ -2,9 +2,10 @@ import { displayAttributes, logFields } from '../../proto/jaeger/from-model';
 import type { Resource, Span } from '../../proto/span';
 import { displayText, valueText } from '../../proto/value-text';
 import { largestOf, memoize } from '../aggregate';
+import { originBelow } from '../measures/failures';
 import { selfTimesUs } from '../measures/self-time';
 import { pairKey } from '../span-facts';
-import { childrenOf, endUsOf, isWithin, type SpanNode, type TraceTree } from '../tree';
+import { endUsOf, isWithin, type SpanNode, type TraceTree } from '../tree';
 import type { Outcome } from './explanation';
 import { AttributeIndex, MAX_LOCATIONS, type Occurrence } from './features/attribute-index';
 import {
@@ -198,17 +199,6 @@ const MESSAGE_KEYS = [
   'message',
   'error.object',
 ];
-
-/** Follows a failure down. Of several failed children, the last to end is the one that spread. */
-function originBelow(tree: TraceTree, failed: SpanNode): SpanNode {
-  let origin = failed;
-  while (origin.hasFailedDescendant) {
-    origin = childrenOf(tree, origin)
-      .filter((child) => child.failed || child.hasFailedDescendant)
-      .reduce((last, child) => (endUsOf(child) >= endUsOf(last) ? child : last));
-  }
-  return origin;
-}
 
 /** What began after the failure cannot have caused it. Callers count, whatever their clocks say. */
 function mayHaveCaused(node: SpanNode, origin: SpanNode): boolean {

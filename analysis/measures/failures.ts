@@ -14,7 +14,7 @@ import {
   type SpanPointer,
   showsFailure,
 } from '../span-facts';
-import { endUsOf, type SpanNode, type TraceTree } from '../tree';
+import { endUsOf, isWithin, type SpanNode, type TraceTree } from '../tree';
 import { mainRoot } from './critical-path';
 import { retriedSpans } from './retries';
 
@@ -102,6 +102,16 @@ export function findFailures(tree: TraceTree): Failure[] {
   const distanceUs = ({ origin, reached }: Failure): number =>
     Math.abs(endUsOf(tree.nodes[reached.node]) - endUsOf(tree.nodes[origin.node]));
   return failures.sort((a, b) => rank(a) - rank(b) || distanceUs(a) - distanceUs(b));
+}
+
+/** Where a span's failure began: at the likeliest of the failures that reached it, or else at itself. */
+export function originBelow(tree: TraceTree, failed: SpanNode): SpanNode {
+  const { nodes } = tree;
+  const found = findFailures(tree).find(
+    ({ origin, reached }) =>
+      isWithin(nodes[origin.node], failed) && isWithin(failed, nodes[reached.node]),
+  );
+  return found ? nodes[found.origin.node] : failed;
 }
 
 /** Middleware seldom marks its spans, so a failure passes them. A call that went well ends it. */
