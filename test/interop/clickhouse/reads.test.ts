@@ -36,7 +36,7 @@ it('gives each trace its root and a warning past the limit, and counts no copies
   expect(warningsOf(whole.flat())).toEqual([]);
 
   const cut = await reader.traces(ids, { limit: 10 });
-  expect(cut.flat().length).toBeLessThanOrEqual(13);
+  expect(cut.flat().length).toBeLessThanOrEqual(10 + 2 * 3);
   for (const [index, spans] of cut.entries()) {
     const counts = `Only ${spans.length} of this trace's ${traces[index].length} spans`;
     expect(warningsOf(spans)).toEqual([
