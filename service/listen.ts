@@ -7,6 +7,7 @@ import type { ServiceContext } from './context';
 import type { Port } from './ports';
 import { type Closable, Resources } from './shutdown';
 import { StartupError } from './startup-error';
+import { explainShortage } from './system-errors';
 import { isSecure, secureServer } from './tls/secure-server';
 
 export const HTTP_TIMEOUTS = {
@@ -119,6 +120,11 @@ function explain(
 ): StartupError {
   const name = `${port.number + portOffset} (${port.purpose})`;
   const otherOffset = `pass --port-offset ${portOffset + 100}`;
+  const shortage = explainShortage(error);
+  if (shortage)
+    return new StartupError(
+      `Cannot listen on port ${name}: ${shortage.cause}. ${shortage.advice}.`,
+    );
   switch (error.code) {
     case 'EADDRINUSE':
       return new StartupError(`Port ${name} is in use. Stop the other program, or ${otherOffset}.`);

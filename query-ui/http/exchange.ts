@@ -32,6 +32,8 @@ export interface Envelope {
   readonly data: readonly unknown[] | number | null;
   readonly total?: number;
   readonly errors?: { code?: number; msg: string; traceID?: string }[];
+  /** Ours: what a cap has left out of the data. */
+  readonly warnings?: readonly string[];
 }
 
 /**
@@ -117,9 +119,15 @@ function envelopeText(response: Response, envelope: Envelope): string {
   return JSON.stringify(json, null, isPretty(response) ? 4 : 0);
 }
 
-/** Every answer of Jaeger's `/api` has the same five keys. */
-function otherKeysOf({ total = 0, errors }: Omit<Envelope, 'data'>): object {
-  return { total, limit: 0, offset: 0, errors: errors ?? null };
+/** Every answer of Jaeger's `/api` has the same five keys, and a capped one a sixth. */
+function otherKeysOf({ total = 0, errors, warnings }: Omit<Envelope, 'data'>): object {
+  return {
+    total,
+    limit: 0,
+    offset: 0,
+    errors: errors ?? null,
+    ...(warnings?.length && { warnings }),
+  };
 }
 
 function isPretty({ req }: Response): boolean {

@@ -92,19 +92,21 @@ export function jaegerRoutes(service: QueryService): Router {
     const startMs = endMs - (parameters.positive('lookback') ?? DAY_MS);
     const range = { startUs: startMs * 1000, endUs: endMs * 1000 };
     const request = { service: parameters.text('service'), ...range };
+    const { links, warnings } = await service.dependencies(context, request);
     // Grafana discards the data if this answer has `errors`, so only the header reports damage.
-    await sendEnvelope(exchange, { data: await service.dependencies(context, request) });
+    await sendEnvelope(exchange, { data: links, warnings });
   });
 
   for (const { type, name, help } of METRIC_FAMILIES) {
     api.get(`/metrics/${type}`, async ({ context, parameters }) => {
       const request = metricRequestOf(type, parameters);
-      const series = await service.metric(context, request);
+      const { series, warnings } = await service.metric(context, request);
       return {
         name: `service_${request.byOperation ? 'operation_' : ''}${name}`,
         type: 'GAUGE',
         help,
         metrics: toJsonMetrics(series, request.byOperation),
+        warnings: warnings.length > 0 ? warnings : undefined,
       };
     });
   }

@@ -1,5 +1,6 @@
 import type { Condition } from '../../query-language/condition';
 import type { TraceSearch } from '../../query-language/evaluate';
+import { underAnyName } from '../../query-language/exception-keys';
 import { parseGoDurationUs } from '../../query-language/go-duration';
 import { badRequest, checkLimit, quoted } from '../service/errors';
 import type { UrlParameters } from './parameters';
@@ -54,7 +55,9 @@ function allOf(
   if (service) conditions.push({ type: 'service', name: service });
   if (operation) conditions.push({ type: 'operation', name: operation });
   conditions.push(duration);
-  for (const [key, text] of tags) conditions.push({ type: 'tag', key, text });
+  for (const [key, text] of tags) {
+    conditions.push(underAnyName(key, (name) => ({ type: 'tag', key: name, text })));
+  }
   return { type: 'all', of: conditions };
 }
 

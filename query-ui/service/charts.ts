@@ -1,4 +1,5 @@
 import { compare } from '../../analysis/adjusters/span-lists';
+import { capNotes } from '../../analysis/graph/cap-notes';
 import {
   type CallStats,
   type Edge,
@@ -140,10 +141,15 @@ export interface GraphRequest extends TimeRange {
 }
 
 /** Jaeger's form of an edge, which identifies nodes by name alone. */
-export interface Dependency {
+interface Dependency {
   readonly parent: string;
   readonly child: string;
   callCount: number;
+}
+
+export interface Dependencies {
+  readonly links: Dependency[];
+  readonly warnings: string[];
 }
 
 export async function graph(
@@ -197,7 +203,7 @@ export async function graph(
 export async function dependencies(
   { reader, options }: QueryScope,
   { service, ...range }: GraphRequest,
-): Promise<Dependency[]> {
+): Promise<Dependencies> {
   const edges = await reader.graph(minutesOf(range, DAY_MINUTES), options);
   const links: Dependency[] = [];
   for (const { from, to, calls } of edgesOf(service, edges)) {
@@ -205,7 +211,7 @@ export async function dependencies(
     if (last?.parent === from && last.child === to) last.callCount += calls;
     else links.push({ parent: from, child: to, callCount: calls });
   }
-  return links;
+  return { links, warnings: capNotes({ callsInOthers: callsInOthersOf(edges) }) };
 }
 
 function callsInOthersOf(edges: Edge[]): number {

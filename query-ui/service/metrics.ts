@@ -1,3 +1,4 @@
+import { capNotes } from '../../analysis/graph/cap-notes';
 import type { ChartQuery, Series } from '../../analysis/graph/chart-types';
 import { SpanKind } from '../../proto/span';
 import { maxSeriesFor, minuteOf } from './charts';
@@ -26,11 +27,16 @@ export interface MetricSeries {
   readonly points: { readonly timeMs: number; readonly value: number }[];
 }
 
+export interface Metric {
+  readonly series: MetricSeries[];
+  readonly warnings: string[];
+}
+
 /** One metric over a sliding window, as Jaeger's Monitor page draws it. */
-export async function metric(scope: QueryScope, request: MetricRequest): Promise<MetricSeries[]> {
+export async function metric(scope: QueryScope, request: MetricRequest): Promise<Metric> {
   const { type, endMs = Date.now() } = request;
   const query = chartQueryOf(request, endMs);
-  const { series } = await scope.reader.chart(query, scope.options);
+  const { series, seriesLeftOut, spansInOthers } = await scope.reader.chart(query, scope.options);
   if (type === 'calls') await fillLastWindow(scope, query, series);
 
   const valueAt = ({ calls, errors, quantilesUs }: Series, point: number): number => {
@@ -40,13 +46,17 @@ export async function metric(scope: QueryScope, request: MetricRequest): Promise
   const timesMs = Array.from({ length: query.pointCount }, (_, point) =>
     Math.max(0, Math.min(endMs, (query.firstEnd + point * query.stepMinutes) * MINUTE_MS)),
   );
-  return series.map((each) => ({
+  const warnings = capNotes({ spansInOthers });
+  if (seriesLeftOut > 0)
+    warnings.push(`Left out: ${seriesLeftOut} series with fewer calls than these.`);
+  const lines = series.map((each) => ({
     service: each.service,
     operation: each.operation,
     points: timesMs
       .map((timeMs, point) => ({ timeMs, value: valueAt(each, point) }))
       .filter(({ value }) => !Number.isNaN(value)),
   }));
+  return { series: lines, warnings };
 }
 
 function chartQueryOf(request: MetricRequest, endMs: number): ChartQuery {

@@ -25,7 +25,7 @@ import {
 import {
   type ChartsRequest,
   charts,
-  type Dependency,
+  type Dependencies,
   dependencies,
   type GraphRequest,
   graph,
@@ -35,7 +35,7 @@ import { concurrencyLimit, TraceNotFoundError, traceIdOf } from './errors';
 import { type ExplainRequest, explainTraces, parseExplainRequest } from './explain/explain';
 import { LiveTails, type TailLimits, type TailSubscriber } from './live-tail';
 import type { MetricSource } from './metric-sources';
-import { type MetricRequest, type MetricSeries, metric } from './metrics';
+import { type Metric, type MetricRequest, metric } from './metrics';
 import {
   ActiveRequest,
   type DamageReport,
@@ -217,7 +217,7 @@ export class QueryService {
     return graph(this.#scope(context), request);
   }
 
-  dependencies(context: RequestContext, request: GraphRequest): Promise<Dependency[]> {
+  dependencies(context: RequestContext, request: GraphRequest): Promise<Dependencies> {
     return dependencies(this.#scope(context), request);
   }
 
@@ -225,7 +225,7 @@ export class QueryService {
     return charts(this.#scope(context), request);
   }
 
-  metric(context: RequestContext, request: MetricRequest): Promise<MetricSeries[]> {
+  metric(context: RequestContext, request: MetricRequest): Promise<Metric> {
     return metric(this.#scope(context), request);
   }
 

@@ -69,3 +69,16 @@ it('tells a coding agent of the caps, also where they leave a chart empty', asyn
   );
   expect(await agent.call('get_charts', { service: 'zealous' })).not.toContain(OTHERS);
 });
+
+it("warns in Jaeger's dependencies and metrics, but has no errors that a client would fail on", async () => {
+  expect(await server.api('/api/dependencies')).toMatchObject({
+    errors: null,
+    warnings: [expect.stringContaining('100 calls in all')],
+  });
+  const calls = '/api/metrics/calls?service=web';
+  expect((await server.api(`${calls}&groupByOperation=true`)).warnings).toEqual([
+    expect.stringContaining('count as (others)'),
+    expect.stringMatching(/^Left out: \d+ series/),
+  ]);
+  expect(await server.api(calls)).not.toHaveProperty('warnings');
+});

@@ -42,6 +42,12 @@ it.each([
   ]);
 });
 
+it("finds our tracer's by Jaeger's search for a tag", async () => {
+  const tags = encodeURIComponent('{"exception.type":"TypeError"}');
+  const { data } = await server.api(`/api/traces?service=ours&tags=${tags}`);
+  expect(data.map(({ spans }) => spans[0].operationName)).toEqual(['ours TypeError']);
+});
+
 it('counts them with the SQL in the docs', () => {
   const page = readFileSync(join(ROOT, 'docs/guides/terminal.md'), 'utf8');
   const [input] = /^-- Exceptions.*?;$/ms.exec(page);
