@@ -13,6 +13,8 @@ COPY --from=build /app/dist /app/dist
 RUN ln -s /app/dist/cli/main.js /usr/local/bin/spanline && install -d -o node -g node /data
 
 ENV NODE_ENV=production SPANLINE_DATA=/data SPANLINE_HOST=0.0.0.0
+# Or glibc raises this limit by itself, and then keeps the memory of large requests for good.
+ENV MALLOC_MMAP_THRESHOLD_=131072
 # The image's user "node", by number, so that Kubernetes can see that it is not root.
 USER 1000:1000
 VOLUME /data

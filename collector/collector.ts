@@ -1,15 +1,16 @@
 import { Router } from 'express';
 import { allowOrigins, blockCrossSiteRequests, requireTokens } from '../service/access/http-guards';
 import type { ServiceContext } from '../service/context';
-import type { GrpcMethods } from '../service/grpc/call';
-import { type GrpcRules, listenGrpc } from '../service/grpc/listen-grpc';
+import type { GrpcMethods, GrpcRules } from '../service/grpc/call';
+import { listenGrpc } from '../service/grpc/listen-grpc';
 import { createApp, statusRoutes } from '../service/http/app';
 import { listenHttp } from '../service/listen';
 import { PORTS, type Port } from '../service/ports';
 import { type Closable, Resources } from '../service/shutdown';
 import { grpcAuthPolicy, httpAuthPolicy, isStatusPath } from './auth-policy';
 import type { Intake } from './intake';
-import { jaegerGrpc, otlpGrpc } from './receivers/grpc-receivers';
+import type { Transport } from './processors/processor';
+import { grpcReservation, jaegerGrpc, otlpGrpc } from './receivers/grpc-receivers';
 import { JAEGER_HTTP, OTLP_HTTP, peerRoutes, ZIPKIN_HTTP } from './receivers/http-protocols';
 import { type HttpProtocol, httpReceivers } from './receivers/http-receiver';
 
@@ -49,14 +50,15 @@ export function startCollector(
     await serve(PORTS.jaegerHttp, [JAEGER_HTTP], [statusRoutes(context), sampling.routes]);
     await serve(PORTS.zipkinHttp, ZIPKIN_HTTP, []);
 
-    const rules: GrpcRules = {
+    const rules = (transport: Transport): GrpcRules => ({
       admit: grpcAuthPolicy(context),
       maxMessageBytes: () => intake.maxBodyBytes,
+      reserve: () => grpcReservation(intake, transport),
       onChange: onLimitsChange,
-    };
-    listeners.add(await listenGrpc(context, PORTS.otlpGrpc, otlpGrpc(intake), rules));
+    });
+    listeners.add(await listenGrpc(context, PORTS.otlpGrpc, otlpGrpc(intake), rules('otlp-grpc')));
     const jaegerMethods = { ...jaegerGrpc(intake), ...sampling.grpc };
-    listeners.add(await listenGrpc(context, PORTS.jaegerGrpc, jaegerMethods, rules));
+    listeners.add(await listenGrpc(context, PORTS.jaegerGrpc, jaegerMethods, rules('jaeger-grpc')));
   });
 }
 

@@ -71,7 +71,7 @@ export class Intake {
   async accept(transport: Transport, request: Request, wireBytes: number): Promise<void> {
     const { spans, rejectedSpans, rejectionReason, clientReport, digest } = request;
     const { processors, sink, memoryLimiter } = this.parts;
-    checkRepeatedBytes(spans, memoryLimiter.maxArrivingBytes);
+    checkRepeatedBytes(spans, 2 * memoryLimiter.maxArrivingBytes);
     if (clientReport) this.#clientLosses.record(clientReport);
     this.#metrics.countReceived(transport, spans.length + rejectedSpans);
     if (rejectedSpans > 0) this.#refuse('invalid', rejectedSpans, transport, rejectionReason);

@@ -1,26 +1,33 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 
-/** V8 frees smaller things soon enough by itself. */
-const MIN_NOTED_BYTES = 256 * 1024;
-const COLLECT_AFTER_BYTES = 24 * 1024 ** 2;
-
-let notedBytes = 0;
-let collect: (() => void) | undefined;
-
 /**
- * Says that something large is no longer needed, or soon will not be. Once that adds up, this thread
- * runs a full garbage collection, which takes about 10 ms when little is alive. Left to itself, V8
- * lets 64 MB of dead buffers gather on each thread, and an idle thread frees nothing.
+ * Left to itself, V8 lets 64 MB of dead buffers gather on each thread, and an idle thread frees nothing.
+ * The allocator then keeps that much for good. So code that discards much says so, and each thread
+ * collects once that adds up.
  */
+const COLLECT_AFTER_BYTES = { minor: 4 * 1024 ** 2, major: 12 * 1024 ** 2 };
+
+const notedBytes = { minor: 0, major: 0 };
+let collect: ((options?: { type: 'minor' }) => void) | undefined;
+
+/** For what has lived a while. A full collection takes about 10 ms when little is alive. */
 export function noteGarbage(bytes: number): void {
-  if (bytes < MIN_NOTED_BYTES) return;
-  notedBytes += bytes;
-  if (notedBytes < COLLECT_AFTER_BYTES) return;
-  notedBytes = 0;
+  if (isDue('major', bytes)) collect?.();
+}
+
+/** For buffers that are dropped at once. Collecting those takes well under a millisecond. */
+export function noteYoungGarbage(bytes: number): void {
+  if (isDue('minor', bytes)) collect?.({ type: 'minor' });
+}
+
+function isDue(type: 'minor' | 'major', bytes: number): boolean {
+  notedBytes[type] += bytes;
+  if (notedBytes[type] < COLLECT_AFTER_BYTES[type]) return false;
+  notedBytes[type] = 0;
   if (!collect) {
     setFlagsFromString('--expose-gc');
-    collect = runInNewContext('gc') as () => void;
+    collect = runInNewContext('gc');
   }
-  collect();
+  return true;
 }

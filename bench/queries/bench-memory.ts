@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { cpSync } from 'node:fs';
 import { Agent, request } from 'node:http';
 import { connect as connectHttp2 } from 'node:http2';
 import { connect } from 'node:net';
@@ -41,8 +42,6 @@ export async function benchMemory(): Promise<void> {
     '30 callers that never read a trace of 100,000 spans': neverRead(`/api/traces/${LARGE}`, 30),
   };
   const writes: Record<string, Load> = {
-    'Archiving the trace of 500,000 spans': (server) =>
-      times(1, () => statusOf(server.url(16686, `/api/archive/${HUGE}`), Buffer.alloc(0))),
     '40 bodies of 12 MB, 3 times': (server) =>
       inRounds(3, () => times(40, () => statusOf(server.url(4318, '/v1/traces'), body))),
     'The same by gRPC': (server) => inRounds(3, () => times(40, () => callGrpc(server, body))),
@@ -51,23 +50,35 @@ export async function benchMemory(): Promise<void> {
     (loads: Load[]): Load =>
     async (server) =>
       (await Promise.all(loads.map((load) => load(server)))).flat();
+  const inTurn =
+    (loads: Load[]): Load =>
+    async (server) => {
+      const outcomes: Awaited<ReturnType<Load>> = [];
+      for (const load of loads) outcomes.push(...(await load(server)));
+      return outcomes;
+    };
   const loads: Record<string, Load> = {
     Idle: async () => [],
     ...reads,
-    'All of those at once': together(Object.values(reads)),
+    'Archiving the trace of 500,000 spans': (server) =>
+      times(1, () => statusOf(server.url(16686, `/api/archive/${HUGE}`), Buffer.alloc(0))),
     ...writes,
-    'Everything at once': together(Object.values({ ...reads, ...writes })),
+    'All of the reads at once': together(Object.values(reads)),
+    'The writes, then each read, on one server': inTurn(Object.values({ ...writes, ...reads })),
+    'All reads and writes at once': together(Object.values({ ...reads, ...writes })),
   };
   const cap = process.env.BENCH_MEMORY_CAP?.split(' ') ?? [];
   const command = [...cap, process.execPath, join(ROOT, 'dist/cli/main.js')];
   const rows = [['requests, at once', 'peak MB', 'seconds', 'answers']];
   for (const [name, load] of Object.entries(loads)) {
-    const server = await Spanline.start(['serve', '--data', data], { command });
+    const copy = temporaryFolder();
+    cpSync(data, copy, { recursive: true });
+    const server = await Spanline.start(['serve', '--data', copy], { command });
     const startMs = performance.now();
     const outcomes = await load(server);
     const seconds = ((performance.now() - startMs) / 1000).toFixed(1);
-    if (server.process.signalCode) throw new Error(`The server was killed by: ${name}`);
-    const megabytes = (peakResidentBytes(server.process.pid as number) / 1e6).toFixed(0);
+    const { signalCode, pid } = server.process;
+    const megabytes = signalCode ? 'killed' : (peakResidentBytes(pid as number) / 1e6).toFixed(0);
     const counts = [...new Set(outcomes)].map(
       (kind) => `${outcomes.filter((each) => each === kind).length} × ${kind}`,
     );
@@ -149,15 +160,19 @@ function get(path: string, count: number): Load {
   return (server) => times(count, () => statusOf(server.url(16686, path)));
 }
 
-/** Reads the answer and throws it away. With a body, it is a POST of protobuf. */
+/** Reads the answer for up to 35 seconds, and throws it away. With a body, it is a POST of protobuf. */
 function statusOf(url: string, body?: Buffer): Promise<number | string> {
   const options = body && { method: 'POST', headers: { 'content-type': 'application/x-protobuf' } };
   return new Promise((resolve) => {
-    request(url, { agent: new Agent({ keepAlive: true }), ...options }, (response) => {
-      response
-        .resume()
-        .on('close', () => resolve(response.complete ? Number(response.statusCode) : 'cut'));
-    })
+    request(
+      url,
+      { agent: new Agent({ keepAlive: true }), signal: AbortSignal.timeout(35_000), ...options },
+      (response) => {
+        response
+          .resume()
+          .on('close', () => resolve(response.complete ? Number(response.statusCode) : 'cut'));
+      },
+    )
       .on('error', () => resolve('cut'))
       .end(body);
   });

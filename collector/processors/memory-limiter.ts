@@ -2,12 +2,15 @@ import { TooLargeError } from '../../proto/decode-error';
 import type { Span } from '../../proto/span';
 import { resourceBytes, scopeBytes } from '../../proto/span-size';
 import { DEFAULT_LIMITS, type Limits } from '../../proto/truncator';
+import { noteGarbage } from '../../service/heap';
 import { type Processor, type Transport, Unavailable } from './processor';
 
 /** The most that may wait for a commit. A single batch is let in whatever its size. */
 const MAX_PENDING_BYTES = 16 * 1024 * 1024;
 /** A smaller request is decoded even if it is then refused, so that its spans can be counted. */
-const ALWAYS_DECODED_BYTES = 1024 * 1024;
+const LARGE_REQUEST_BYTES = 1024 * 1024;
+/** Decoded spans take at least this many times their size on the wire. */
+const DECODED_GROWTH = 2;
 
 /** Memory for one request body that is still arriving. */
 export interface Reservation {
@@ -31,7 +34,7 @@ export class MemoryLimiter {
   ) {}
 
   get maxArrivingBytes(): number {
-    return 4 * Math.max(this.limits().maxBodyBytes, DEFAULT_LIMITS.maxBodyBytes);
+    return 2 * Math.max(this.limits().maxBodyBytes, DEFAULT_LIMITS.maxBodyBytes);
   }
 
   /** @param reject is called before the body is read if too much is pending, which saves decoding it */
@@ -46,13 +49,14 @@ export class MemoryLimiter {
       },
       release: () => {
         this.#arrivingBytes -= reserved;
+        noteLargeRequest(reserved);
         reserved = 0;
       },
     };
   }
 
   mayDecode(transport: Transport, wireBytes: number): boolean {
-    return wireBytes <= ALWAYS_DECODED_BYTES || this.#fits(transport, wireBytes);
+    return wireBytes <= LARGE_REQUEST_BYTES || this.#fits(transport, wireBytes);
   }
 
   readonly processor: Processor = (batch, { onDone }) => {
@@ -71,6 +75,7 @@ export class MemoryLimiter {
     growTo(batch.wireBytes);
     onDone(() => {
       pending.bytes -= counted;
+      noteLargeRequest(counted, DECODED_GROWTH);
     });
     return { ...batch, memory: { growTo } };
   };
@@ -83,6 +88,11 @@ export class MemoryLimiter {
   #pendingOf(transport: Transport): { bytes: number } {
     return transport === 'peer' ? this.#pending.peers : this.#pending.senders;
   }
+}
+
+/** It is noted later, since the caller still refers to the body or its spans. */
+function noteLargeRequest(bytes: number, growth = 1): void {
+  if (bytes > LARGE_REQUEST_BYTES) setImmediate(noteGarbage, growth * bytes);
 }
 
 /** About how many spans share one copy of their resource and scope in a store. */

@@ -5,6 +5,7 @@ import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
 import { encodeOtlpResponse, encodeRetryStatus } from '../../proto/otlp/protobuf-response';
 import { GrpcCode, GrpcError, type GrpcMethod, type GrpcMethods } from '../../service/grpc/call';
 import type { Intake } from '../intake';
+import type { Reservation } from '../processors/memory-limiter';
 import { type Transport, Unavailable } from '../processors/processor';
 import { describeRejected } from './http-receiver';
 
@@ -20,6 +21,20 @@ export function otlpGrpc(intake: Intake): GrpcMethods {
 export function jaegerGrpc(intake: Intake): GrpcMethods {
   const answer = (): Buffer => Buffer.alloc(0);
   return { [JAEGER_METHOD]: receiver(intake, 'jaeger-grpc', decodeJaegerProtobuf, answer) };
+}
+
+export function grpcReservation(intake: Intake, transport: Transport): Reservation {
+  const { grow, release } = intake.reserve(transport);
+  return {
+    release,
+    grow(bytes) {
+      try {
+        grow(bytes);
+      } catch (error) {
+        throw grpcErrorOf(GrpcCode.unavailable, error as Unavailable);
+      }
+    },
+  };
 }
 
 function receiver(

@@ -4,6 +4,7 @@ import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
 import express, { type NextFunction, type Request, type Response, type Router } from 'express';
 import { DecodeError, TooLargeError } from '../../proto/decode-error';
 import type { DecodedBatch } from '../../proto/decoded-batch';
+import { noteYoungGarbage } from '../../service/heap';
 import { HttpStatusError } from '../../service/http/app';
 import { decompressZstd, ZstdError } from '../../service/zstd';
 import type { Intake } from '../intake';
@@ -144,6 +145,7 @@ async function readBody(
     const unreadable = ({ message }: Error): void =>
       fail(new HttpStatusError(400, `The body cannot be read: ${message}.`));
     request.on('error', unreadable).on('data', ({ length }: Buffer) => {
+      if (!chunks) noteYoungGarbage(length);
       sentBytes += length;
       if (sentBytes > maxBytes) fail(tooLarge());
     });

@@ -10,6 +10,16 @@ export interface GrpcCall {
   header(name: string): string | undefined;
 }
 
+export interface GrpcRules {
+  /** Refuses a call by rejecting with a `GrpcError`. */
+  admit(call: GrpcCall): Promise<void>;
+  /** Memory for a large message while it arrives. `grow` refuses the call by throwing a `GrpcError`. */
+  reserve(): { grow(bytes: number): void; release(): void };
+  maxMessageBytes(): number;
+  /** Calls the listener whenever that may have changed. */
+  onChange(listener: () => void): void;
+}
+
 export const GrpcCode = {
   invalidArgument: 3,
   permissionDenied: 7,

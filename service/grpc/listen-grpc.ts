@@ -6,16 +6,8 @@ import { logListenerError, onEachAddress, watchConnections } from '../listen';
 import type { Port } from '../ports';
 import type { Closable } from '../shutdown';
 import { isSecure, secureServer } from '../tls/secure-server';
-import type { GrpcCall, GrpcMethods } from './call';
+import type { GrpcMethods, GrpcRules } from './call';
 import type { GrpcServer } from './server';
-
-export interface GrpcRules {
-  /** Refuses a call by rejecting with a `GrpcError`. */
-  admit(call: GrpcCall): Promise<void>;
-  maxMessageBytes(): number;
-  /** Calls the listener whenever that may have changed. */
-  onChange(listener: () => void): void;
-}
 
 /**
  * The port is a listener of Node's own, and the gRPC library is loaded at its first connection: it
@@ -38,7 +30,7 @@ export function listenGrpc(
     });
     const serve = (socket: Socket): void => {
       const { createGrpcServer } = require('./server') as typeof import('./server');
-      started ??= createGrpcServer(context.log, methods, rules.admit, rules.maxMessageBytes());
+      started ??= createGrpcServer(context.log, methods, rules);
       started.injector.injectConnection(socket.on('error', () => {}));
     };
     const listener = isSecure(context, port)

@@ -1,7 +1,7 @@
 import * as grpc from '@grpc/grpc-js';
 import type { Log } from '../log';
-import { decompressZstd, type ZstdError } from '../zstd';
-import { type GrpcCall, GrpcCode, GrpcError, type GrpcMethods } from './call';
+import { type GrpcCall, GrpcCode, GrpcError, type GrpcMethods, type GrpcRules } from './call';
+import { messageReading } from './message-reading';
 
 const MAX_STREAMS_PER_CONNECTION = 100;
 
@@ -12,12 +12,8 @@ export interface GrpcServer {
 }
 
 /** A server with no port: it is handed its connections. */
-export function createGrpcServer(
-  log: Log,
-  methods: GrpcMethods,
-  admit: (call: GrpcCall) => Promise<void>,
-  maxMessageBytes: number,
-): GrpcServer {
+export function createGrpcServer(log: Log, methods: GrpcMethods, rules: GrpcRules): GrpcServer {
+  const maxMessageBytes = rules.maxMessageBytes();
   function statusOf(error: Error, path: string): grpc.StatusObject {
     const known = error instanceof GrpcError;
     if (!known) log.error({ err: error, path }, 'A gRPC call failed');
@@ -31,7 +27,7 @@ export function createGrpcServer(
   const admission: grpc.ServerInterceptor = ({ path }, call) => {
     const listener: grpc.ServerListener = {
       onReceiveMetadata(metadata, next) {
-        admit(callOf(path, call.getPeer(), metadata)).then(
+        rules.admit(callOf(path, call.getPeer(), metadata)).then(
           () => next(metadata),
           (error: Error) => call.sendStatus(statusOf(error, path)),
         );
@@ -44,7 +40,11 @@ export function createGrpcServer(
     'grpc.max_receive_message_length': maxMessageBytes,
     'grpc.max_concurrent_streams': MAX_STREAMS_PER_CONNECTION,
     'grpc.enable_channelz': 0,
-    interceptors: [zstdDecompression(maxMessageBytes), admission, readLimiter()],
+    interceptors: [
+      messageReading(maxMessageBytes, rules.reserve, statusOf),
+      admission,
+      readLimiter(),
+    ],
   });
   const asItIs = (bytes: Buffer): Buffer => bytes;
   for (const [path, method] of Object.entries(methods)) {
@@ -60,38 +60,10 @@ export function createGrpcServer(
   return { server, injector, maxMessageBytes };
 }
 
-/** The call that the library hands to the first interceptor. */
-interface LibraryCall {
-  /** @param message with its five bytes of framing */
-  decompressMessage(message: Buffer, encoding: string): Buffer | Promise<Buffer>;
-}
-
-/** The library has no way to add an encoding, so this replaces a private method. A test pins that. */
-function zstdDecompression(maxBytes: number): grpc.ServerInterceptor {
-  function decompressMessage(
-    this: LibraryCall,
-    message: Buffer,
-    encoding: string,
-  ): Buffer | Promise<Buffer> {
-    const library: LibraryCall = Object.getPrototypeOf(this);
-    if (encoding !== 'zstd') return library.decompressMessage.call(this, message, encoding);
-    try {
-      return decompressZstd(message.subarray(5), maxBytes);
-    } catch (error) {
-      const { message: reason, isTooLarge } = error as ZstdError;
-      const code = isTooLarge ? GrpcCode.resourceExhausted : GrpcCode.invalidArgument;
-      return Promise.reject({ code, details: `The message cannot be read: ${reason}.` });
-    }
-  }
-  return (_method, call) =>
-    new grpc.ServerInterceptingCall(Object.assign(call, { decompressMessage }));
-}
-
 function callOf(path: string, peer: string, metadata: grpc.Metadata): GrpcCall {
   return { path, peer, header: (name) => metadata.get(name)[0]?.toString() };
 }
 
-/** Each may hold a message of the largest size. */
 const MAX_READING = 8;
 /** Each holds at most HTTP/2's window of 64 KiB. */
 const MAX_WAITING = 1024;

@@ -12,7 +12,7 @@ it('agrees with a map', () => {
     fc.property(
       fc.array(fc.tuple(key, fc.integer({ min: 1, max: 7 })), { maxLength: 900, size: 'max' }),
       (entries) => {
-        const [table, map] = [new HashFlags(), new Map<string, number>()];
+        const [table, map] = [new HashFlags(1000), new Map<string, number>()];
         const answers = entries.map(([[text, ...numbers], flags]) =>
           table.add(hashOf(text, ...numbers), flags),
         );

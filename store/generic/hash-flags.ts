@@ -1,17 +1,20 @@
+import { noteGarbage } from '../../service/heap';
+
 /** Three flags fit beside a hash of 50 bits in a number. */
 const FLAG_VALUES = 8;
-/** The table then takes 32 MB. */
-const MAX_ENTRIES = 2 ** 21;
 
 /**
  * A few flags for each of very many keys, at about 20 bytes a key, where a `Map` of strings takes
  * over 100. Only a key's hash is kept: among 100,000 keys, two are taken for one with a chance of
- * 1 in 200,000. Past `MAX_ENTRIES`, further keys are not remembered.
+ * 1 in 200,000.
  */
 export class HashFlags {
   /** Open addressing. A slot holds `hash * FLAG_VALUES + flags`, or 0. */
   #slots: number[] | Float64Array = [0, 0, 0, 0, 0, 0, 0, 0];
   #count = 0;
+
+  /** @param maxKeys further keys are not remembered */
+  constructor(private readonly maxKeys: number) {}
 
   /** 0 for an unknown key. */
   get(hash: number): number {
@@ -25,7 +28,7 @@ export class HashFlags {
   add(hash: number, flags: number): number {
     const at = this.#find(hash);
     const before = this.#slots[at] % FLAG_VALUES;
-    if (before === 0 && this.#count === MAX_ENTRIES) return 0;
+    if (before === 0 && this.#count === this.maxKeys) return 0;
     this.#slots[at] = hash * FLAG_VALUES + (before | flags);
     if (before === 0 && 2 * ++this.#count > this.#slots.length) this.#grow();
     return before;
@@ -42,6 +45,8 @@ export class HashFlags {
   #grow(): void {
     const old = this.#slots;
     const length = 2 * old.length;
+    // The old table is garbage soon, and so is the new one.
+    if (length >= 2 ** 17) noteGarbage(12 * length);
     // A typed array is slow to make, and most traces are small.
     this.#slots = length < 1024 ? new Array<number>(length).fill(0) : new Float64Array(length);
     for (const slot of old) {

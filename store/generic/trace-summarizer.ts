@@ -23,8 +23,10 @@ const enum Counted {
   Match = 4,
 }
 
-/** Past this many missing parents, a trace without a root may be named after the wrong orphan. */
-const MAX_MISSING_PARENTS = 50_000;
+/** Past this many spans, which take 16 MB, a copy of a later one is counted again. */
+const MAX_COUNTED_SPANS = 2 ** 20;
+/** Past this many spans, a trace without a root may be named after a span that has a parent. */
+const MAX_TRACKED_SPANS = 2 ** 16;
 
 /**
  * Sums up one trace from its spans, which may come in any order and more than once. It keeps few of
@@ -32,14 +34,14 @@ const MAX_MISSING_PARENTS = 50_000;
  */
 export class TraceSummarizer {
   /** By the fields of `copyKey`. */
-  readonly #counted = new HashFlags();
+  readonly #counted = new HashFlags(MAX_COUNTED_SPANS);
   #spanCount = 0;
   readonly #services = new Map<string, { name: string; spanCount: number; errorCount: number }>();
   #earliest: SpanOutline | undefined;
   #endUs = Number.NEGATIVE_INFINITY;
   #root: SpanOutline | undefined;
   /** These two are for finding orphans, so they grow only until there is a root. */
-  readonly #spanIds = new HashFlags();
+  readonly #spanIds = new HashFlags(MAX_TRACKED_SPANS);
   /** By the id of a parent that has not come. */
   readonly #firstChildren = new Map<string, SpanOutline>();
   #matches: SpanOutline[] = [];
@@ -110,7 +112,7 @@ export class TraceSummarizer {
     this.#firstChildren.delete(spanId);
     if (this.#spanIds.get(hashOf(parentSpanId))) return;
     const first = this.#firstChildren.get(parentSpanId);
-    if (first || this.#firstChildren.size < MAX_MISSING_PARENTS) {
+    if (first || this.#firstChildren.size < MAX_TRACKED_SPANS) {
       this.#firstChildren.set(parentSpanId, earlier(first, span));
     }
   }

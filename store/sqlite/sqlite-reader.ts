@@ -21,9 +21,7 @@ type ReaderThread = Thread<FolderReader>;
  * One entry for each reader thread. A thread is started when first needed, so on a quiet server the
  * first answers every query. The last is the pool's reserved thread.
  */
-const BLOCK_CACHE_MIB = [48, 8, 8];
-/** V8's default is 48 MB, which every busy thread would come to use. */
-const HEAP_LIMITS = { maxYoungGenerationSizeMb: 12 };
+const BLOCK_CACHE_MIB = [32, 8, 8];
 const LOOKUPS: readonly Query[] = ['services', 'operations', 'snapshot', 'summary'];
 
 /** The folder's writer may be in this process, in another, or not running at all. */
@@ -41,7 +39,7 @@ export async function openSqliteBackend(
   const script = require.resolve('#sqlite-reader-thread');
   const threads = BLOCK_CACHE_MIB.map(
     (size): ReaderThread =>
-      new Thread(script, { dataFolder, blockCacheBytes: size * 2 ** 20 }, listener, HEAP_LIMITS),
+      new Thread(script, { dataFolder, blockCacheBytes: size * 2 ** 20 }, listener),
   );
   await threads[0].start();
   const pool = new ReaderPool(threads);

@@ -9,7 +9,7 @@ import {
   type StoreListener,
 } from '../store';
 import type { PackedBlock } from './block/layout';
-import { packBlocks, packBlocksByTime } from './block/pack';
+import { memoryOf, packBlocks, packBlocksByTime } from './block/pack';
 import type { FolderWriter, FolderWriterOptions } from './folder-writer';
 import { Thread } from './thread';
 
@@ -70,8 +70,4 @@ export async function openSqliteWriter(
       await thread.close();
     },
   };
-}
-
-function memoryOf(blocks: readonly PackedBlock[]): ArrayBuffer[] {
-  return blocks.flatMap(({ ids, body }) => [ids.buffer, body.buffer] as ArrayBuffer[]);
 }

@@ -1,10 +1,4 @@
-import {
-  parentPort,
-  type ResourceLimits,
-  type TransferListItem,
-  Worker,
-  workerData,
-} from 'node:worker_threads';
+import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
 import { StartupError } from '../../service/startup-error';
 import { StoreError, type StoreEvent, type StoreListener } from '../store';
 
@@ -30,6 +24,9 @@ type Method<Target, Name extends keyof Target> = Extract<
   (argument: never) => unknown
 >;
 
+/** V8's default is 48 MB, which every busy thread would come to use. */
+const HEAP_LIMITS = { maxYoungGenerationSizeMb: 12 };
+
 /** Calls the methods of an object that lives on a worker thread. They are answered in order. */
 export class Thread<Target extends { close(): void }> {
   #worker: Worker | undefined;
@@ -44,7 +41,6 @@ export class Thread<Target extends { close(): void }> {
     private readonly script: string,
     private readonly options: unknown,
     private readonly listener: StoreListener | undefined,
-    private readonly resourceLimits?: ResourceLimits,
   ) {}
 
   /** Starts it now, and rejects if the object cannot be made. */
@@ -91,7 +87,7 @@ export class Thread<Target extends { close(): void }> {
   #spawn(): Worker {
     const worker = new Worker(this.script, {
       workerData: this.options,
-      resourceLimits: this.resourceLimits,
+      resourceLimits: HEAP_LIMITS,
     });
     let cause: Error | undefined;
     worker.on('message', (reply: Reply | { event: StoreEvent }) => {

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
+import { connect as connectHttp2 } from 'node:http2';
 import { connect } from 'node:net';
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
@@ -103,6 +104,25 @@ it('pushes back while unfinished bodies hold its memory, and recovers when they 
   const [answer] = await Promise.race(stalled.map((socket) => once(socket, 'data')));
   expect(String(answer)).toMatch(/^HTTP\/1.1 503.*Retry-After: 1/s);
   for (const socket of stalled) socket.destroy();
+  const large = [makeSpan({ tags: { text: 'x'.repeat(15 * MIB) } })];
+  await expect.poll(async () => (await postSpans(server, large)).status).toBe(200);
+});
+
+it('counts gRPC messages against that memory too, and asks for a retry', async () => {
+  const session = connectHttp2(server.url(4317), { maxSessionMemory: 100 }).on('error', () => {});
+  onTestFinished(() => session.destroy());
+  const stalled = Array.from({ length: 3 }, () => {
+    const stream = session.request({
+      ':method': 'POST',
+      ':path': '/opentelemetry.proto.collector.trace.v1.TraceService/Export',
+      'content-type': 'application/grpc',
+    });
+    stream.on('error', () => {}).write(Buffer.alloc(15 * MIB).fill(1, 1, 2)); // it declares 16 MiB
+    return stream;
+  });
+  const [headers] = await Promise.race(stalled.map((stream) => once(stream, 'response')));
+  expect([headers['grpc-status'], 'grpc-status-details-bin' in headers]).toEqual(['14', true]);
+  session.destroy();
   const large = [makeSpan({ tags: { text: 'x'.repeat(15 * MIB) } })];
   await expect.poll(async () => (await postSpans(server, large)).status).toBe(200);
 });

@@ -1,5 +1,7 @@
 import { LRUCache } from 'lru-cache';
+import { noteGarbage } from '../../../service/heap';
 import type { Block } from '../block/block';
+import { sizeOf } from '../block/pack';
 
 /**
  * The most recently used blocks, decompressed. A search and the traces that it finds mostly share
@@ -11,7 +13,10 @@ export class BlockCache {
 
   constructor(maxBytes: number) {
     const sizeCalculation = (block: Block): number => block.heapBytes;
-    this.#blocks = new LRUCache({ maxSize: Math.max(1, maxBytes), sizeCalculation });
+    const dispose = (block: Block, _key: string, reason: string): void => {
+      if (reason === 'evict') noteGarbage(sizeOf(block.packed) + 160 * block.spanCount);
+    };
+    this.#blocks = new LRUCache({ maxSize: Math.max(1, maxBytes), sizeCalculation, dispose });
   }
 
   /** @param open gives undefined for a block that is damaged, which is tried again each time */

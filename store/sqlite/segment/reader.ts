@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import { inflateRawSync } from 'node:zlib';
 import type { Database } from 'better-sqlite3';
 import type { TraceSort } from '../../../query-language/trace-summary';
-import { noteGarbage } from '../../../service/heap';
+import { noteYoungGarbage } from '../../../service/heap';
 import { firstNames } from '../../generic/results';
 import type { Operation, StoreListener } from '../../store';
 import { Block } from '../block/block';
@@ -234,7 +234,7 @@ export class SegmentReader {
     }
     if (!row || !isIntact(row)) return this.#skipDamaged(`block ${id}`);
     const body = inflateRawSync(row.body, { chunkSize: 16 * 1024 });
-    noteGarbage(body.length);
+    noteYoungGarbage(2 * body.length);
     return new Block({ ...row, body });
   }
 

@@ -1,0 +1,65 @@
+import type { ServerHttp2Stream } from 'node:http2';
+import * as grpc from '@grpc/grpc-js';
+import { noteYoungGarbage } from '../heap';
+import { decompressZstd, type ZstdError } from '../zstd';
+import { GrpcCode, type GrpcRules } from './call';
+
+/** A call holds up to this much without a reservation. The number of calls being read is bounded. */
+const UNRESERVED_BYTES = 256 * 1024;
+
+/** The private members of the call that the library hands to the first interceptor. */
+interface LibraryCall {
+  readonly stream: ServerHttp2Stream;
+  /** @param message with its five bytes of framing */
+  decompressMessage(message: Buffer, encoding: string): Buffer | Promise<Buffer>;
+}
+
+/**
+ * Counts a message's bytes as they arrive, and takes zstd. The library offers no way to do either, so
+ * this must be the first interceptor, and uses private members. Tests of both pin them.
+ */
+export function messageReading(
+  maxBytes: number,
+  reserve: GrpcRules['reserve'],
+  statusOf: (error: Error, path: string) => grpc.StatusObject,
+): grpc.ServerInterceptor {
+  function decompressMessage(
+    this: LibraryCall,
+    message: Buffer,
+    encoding: string,
+  ): Buffer | Promise<Buffer> {
+    const library: LibraryCall = Object.getPrototypeOf(this);
+    if (encoding !== 'zstd') return library.decompressMessage.call(this, message, encoding);
+    try {
+      return decompressZstd(message.subarray(5), maxBytes);
+    } catch (error) {
+      const { message: reason, isTooLarge } = error as ZstdError;
+      const code = isTooLarge ? GrpcCode.resourceExhausted : GrpcCode.invalidArgument;
+      return Promise.reject({ code, details: `The message cannot be read: ${reason}.` });
+    }
+  }
+
+  return ({ path }, call) => {
+    const { stream } = Object.assign(call, { decompressMessage }) as unknown as LibraryCall;
+    let reservation: ReturnType<typeof reserve> | undefined;
+    let [bytes, isRefused] = [0, false];
+    const release = (): void => reservation?.release();
+    stream.on('data', ({ length }: Buffer) => {
+      bytes += length;
+      if (isRefused) noteYoungGarbage(length);
+      if (isRefused || bytes <= UNRESERVED_BYTES) return;
+      try {
+        reservation ??= reserve();
+        reservation.grow(length);
+      } catch (error) {
+        isRefused = true;
+        release();
+        call.sendStatus(statusOf(error as Error, path));
+        // Or the library would keep what has come until the sender ends the stream.
+        stream.close();
+      }
+    });
+    stream.on('end', release).on('close', release);
+    return new grpc.ServerInterceptingCall(call);
+  };
+}
