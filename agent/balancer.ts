@@ -65,6 +65,12 @@ export class Balancer {
             this.log?.warn('A collector in --collector failed, so its batch went to another', {
               reason,
             });
+          if (result.type === 'answered' && result.refusedSpans === 0 && result.reason) {
+            this.log?.warn('An OTLP endpoint took a batch with a warning', {
+              endpoint: member.name,
+              reason: result.reason,
+            });
+          }
           return result;
         }
         if (result.isAmbiguous) {
@@ -100,6 +106,7 @@ export class Balancer {
   }
 }
 
+const USER_AGENT = `spanline/${require('spanline/package.json').version} Node.js/${process.versions.node}`;
 const ROUTE = '/v1/traces';
 const TIMEOUT_MS = 10_000;
 /** An endpoint that asks for a longer pause gets this one. */
@@ -121,7 +128,7 @@ type PostResult =
 async function postBatch(member: Member, body: Buffer, spanCount: number): Promise<PostResult> {
   const endpoint = member.name + member.pathOf(ROUTE);
   try {
-    const headers = { 'Content-Type': 'application/x-protobuf' };
+    const headers = { 'Content-Type': 'application/x-protobuf', 'User-Agent': USER_AGENT };
     const answer = await member.request(ROUTE, {
       method: 'POST',
       headers,

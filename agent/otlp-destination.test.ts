@@ -1,5 +1,6 @@
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { Members } from '../service/discovery/members';
+import { referenceProtobuf } from '../test/support/reference-protobuf';
 import { httpSink } from '../test/support/sockets';
 import { makeSpan } from '../test/support/spans';
 import { OtlpDestination } from './otlp-destination';
@@ -91,4 +92,21 @@ it('halves a batch that is too large, down to the one span that is', async () =>
     refusedSpans: 1,
   });
   expect(sink.spans).toHaveLength(99);
+});
+
+it('says who it is, and logs the warning of a partial success that refuses no span', async () => {
+  const agents: unknown[] = [];
+  const messages = ['', 'scope names are deprecated'];
+  const { url } = await httpSink((response) => {
+    agents.push(response.req.headers['user-agent']);
+    const body = referenceProtobuf({ 1: { 2: Buffer.from(messages.shift() as string) } });
+    return Boolean(response.writeHead(200, OTLP).end(body));
+  });
+  const warn = vi.fn();
+  const destination = new OtlpDestination(new URL(url), { warn } as any);
+  for (const _ of [1, 2]) await destination.pack([makeSpan()]).send();
+  expect(agents[0]).toMatch(/^spanline\/\d/);
+  expect(warn.mock.calls).toMatchObject([
+    [{ reason: 'scope names are deprecated' }, expect.any(String)],
+  ]);
 });
