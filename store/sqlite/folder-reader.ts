@@ -74,7 +74,7 @@ export class FolderReader {
     this.#segments = new OpenSegments(dataFolder, noteAndReport, noteDamage, blockCacheBytes);
     this.#archive = new Archive(dataFolder, noteAndReport);
     this.#lookup = new TraceLookup(this.#segments, this.#archive);
-    this.#rollups = new RollupReader(dataFolder, noteDamage);
+    this.#rollups = new RollupReader(dataFolder, noteDamage, () => this.#segments.checkpoint());
     // Refuses a newer format now, not at the first query.
     this.#segments.each(() => {});
     this.#archive.lastBlockId();

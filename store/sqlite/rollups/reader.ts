@@ -36,9 +36,11 @@ type Sql = Statements<typeof QUERIES>;
 export class RollupReader {
   readonly #path: string;
 
+  /** @param checkpoint called before each row; it may throw to end the query */
   constructor(
     dataFolder: string,
     private readonly onDamage: DamageListener,
+    private readonly checkpoint: () => void = () => {},
   ) {
     this.#path = rollupsPath(dataFolder);
   }
@@ -47,7 +49,7 @@ export class RollupReader {
     const edges = this.#read((sql) => {
       const runs = cover(minutes, staleIn(sql));
       return edgesOf(
-        [...listsOf(sql, runs, Part.Edges)].flatMap(({ cells }) => cells),
+        [...this.#listsOf(sql, runs, Part.Edges)].flatMap(({ cells }) => cells),
         runs.flatMap((run) => sql.services.pluck().all(run) as string[]),
       );
     });
@@ -57,9 +59,27 @@ export class RollupReader {
   chart(query: ChartQuery): Chart {
     const part = partOf(query);
     const chart = this.#read((sql) =>
-      buildChart(query, () => listsOf(sql, coverChart(query, staleIn(sql)), part, query.services)),
+      buildChart(query, () =>
+        this.#listsOf(sql, coverChart(query, staleIn(sql)), part, query.services),
+      ),
     );
     return chart ?? { series: [], seriesLeftOut: 0, spansInOthers: 0 };
+  }
+
+  *#listsOf(
+    sql: Sql,
+    runs: readonly Intervals[],
+    part: Part,
+    only?: readonly string[],
+  ): Generator<TimedCells> {
+    const services = only ? JSON.stringify([...only, OTHERS]) : null;
+    for (const intervals of runs) {
+      for (const row of sql.counts.raw().iterate({ ...intervals, part, services })) {
+        this.checkpoint();
+        const [minute, service, cells] = row as [number, string, Buffer];
+        yield { minute, service, cells: readCells(cells) };
+      }
+    }
   }
 
   #read<Result>(read: (sql: Sql) => Result): Result | undefined {
@@ -82,19 +102,4 @@ export class RollupReader {
 
 function staleIn(sql: Sql): (run: Intervals) => number[] {
   return (run) => sql.stale.pluck().all(run.size, run.fromMinute, run.toMinute) as number[];
-}
-
-function* listsOf(
-  sql: Sql,
-  runs: readonly Intervals[],
-  part: Part,
-  only?: readonly string[],
-): Generator<TimedCells> {
-  const services = only ? JSON.stringify([...only, OTHERS]) : null;
-  for (const intervals of runs) {
-    for (const row of sql.counts.raw().iterate({ ...intervals, part, services })) {
-      const [minute, service, cells] = row as [number, string, Buffer];
-      yield { minute, service, cells: readCells(cells) };
-    }
-  }
 }
