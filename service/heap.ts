@@ -31,3 +31,15 @@ function isDue(type: 'minor' | 'major', bytes: number): boolean {
   }
   return true;
 }
+
+interface ResizableBuffer extends ArrayBuffer {
+  resize(bytes: number): void;
+}
+
+/**
+ * Memory that returns to the system when it is freed or resized to 0, since V8 maps a resizable
+ * buffer itself. An ordinary one comes from `malloc`, which keeps it for the same thread.
+ */
+export function allocateMapped(bytes: number, maxByteLength = bytes): ResizableBuffer {
+  return Reflect.construct(ArrayBuffer, [bytes, { maxByteLength }]) as ResizableBuffer;
+}

@@ -1,5 +1,6 @@
 import type { Span } from '../../proto/span';
 import { ANY_SPAN } from '../../query-language/evaluate';
+import { allocateMapped } from '../../service/heap';
 import { type FoundSpan, foundSpanOf, groupTraces, TraceLimiter } from '../generic/trace-limiter';
 import { ResultTooLargeError, type TraceLimits } from '../store';
 import { Block } from './block/block';
@@ -10,6 +11,7 @@ import type { StoredRows, TracePart } from './trace-lookup';
 
 /** Smaller parts are packed together, since opening a block has a fixed cost. */
 const MIN_COPIED_BYTES = 64 * 1024;
+const MIN_MAPPED_BYTES = 128 * 1024;
 
 /** Traces on their way to another thread. Packing spans costs much less than cloning them. */
 export interface TransferredTraces {
@@ -102,5 +104,9 @@ class FoundRow implements FoundSpan {
 }
 
 function copyOf({ spanCount, ids, body }: PackedBlock): PackedBlock {
-  return { spanCount, ids: new Uint8Array(ids), body: new Uint8Array(body) };
+  const copy = new Uint8Array(
+    body.length < MIN_MAPPED_BYTES ? new ArrayBuffer(body.length) : allocateMapped(body.length),
+  );
+  copy.set(body);
+  return { spanCount, ids: new Uint8Array(ids), body: copy };
 }
