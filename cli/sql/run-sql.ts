@@ -26,7 +26,7 @@ export async function runSql(argument: string | undefined, options: SqlOptions):
       throw new CommandError(`${folder} is not a data folder. Name the server's with --data.`);
     }
     const sql = argument === undefined || argument === '-' ? await readStatement() : argument;
-    reader = new FolderReader({ dataFolder: folder, blockCacheBytes: 0 }, () => {});
+    reader = new FolderReader(folder, () => {});
     await queryFolder(reader, sql, (answer) => print(format(answer)));
     if (!reader.sawDamage) return 0;
     terminal.say(`Damaged data in ${folder} was skipped: the result may lack spans.`);

@@ -42,11 +42,6 @@ export interface QueryCall {
   readonly sliceMs?: number;
 }
 
-export interface ReaderOptions {
-  readonly dataFolder: string;
-  readonly blockCacheBytes: number;
-}
-
 /** What a scan yields: every span, the spans of one trace, or the ids of the traces that pass a filter. */
 export type ScanRequest = { traceId?: string; filter?: SpanFilter };
 
@@ -63,7 +58,7 @@ export class FolderReader {
   /** The caller bounds these: see the export route. */
   readonly #scans = new Map<number, Generator<Span[] | string[], undefined>>();
 
-  constructor({ dataFolder, blockCacheBytes }: ReaderOptions, report: StoreListener) {
+  constructor(dataFolder: string, report: StoreListener, blockCacheBytes = 8 * 2 ** 20) {
     const noteDamage = (): void => {
       this.sawDamage = true;
     };

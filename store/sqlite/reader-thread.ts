@@ -1,5 +1,5 @@
 import { setPriority } from 'node:os';
-import { FolderReader, type ReaderOptions } from './folder-reader';
+import { FolderReader } from './folder-reader';
 import { serveThread } from './thread';
 
 // When all cores are busy, ingest comes first. Only Linux has a priority per thread.
@@ -7,4 +7,7 @@ try {
   if (process.platform === 'linux') setPriority(5);
 } catch {} // it is lower already
 
-serveThread((options: ReaderOptions, report) => new FolderReader(options, report));
+serveThread(
+  (options: { dataFolder: string; blockCacheBytes: number }, report) =>
+    new FolderReader(options.dataFolder, report, options.blockCacheBytes),
+);
