@@ -1,3 +1,4 @@
+import * as zlib from 'node:zlib';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { zstdFrame } from '../test/support/zstd-frames';
@@ -67,7 +68,19 @@ it.each([
   ['declares another size', '28b52ffd2005010000', /not of the size/],
   ['needs a dictionary', '28b52ffd010007010000', /dictionary/],
   ['is gzip', '1f8b0800000000000003', /not zstd/],
-  ['has a great many empty blocks', zstdFrame(Array(5000).fill(0)).toString('hex'), /too many/],
+  ['has a great many frames', zstdFrame([0]).toString('hex').repeat(1025), /over 1024/],
 ])('refuses data that %s', (_, hex, problem) => {
   expect(() => decompressZstd(Buffer.from(hex, 'hex'), 16 * MIB)).toThrow(problem);
+});
+
+it("refuses a great many blocks, unless Node's own decoder makes them cheap", () => {
+  const read = () => decompressZstd(zstdFrame(Array(5000).fill(0)), 16 * MIB);
+  if ('zstdDecompressSync' in zlib) expect(read()).toHaveLength(0);
+  else expect(read).toThrow(/too many/);
+});
+
+it('takes many small blocks under a small window, when the frame declares its size', () => {
+  const header = Buffer.from('28b52ffd805000009000', 'hex'); // a window of 1 MiB, and 9 MiB of content
+  const blocks = zstdFrame(Array(576).fill(16 * 1024)).subarray(6);
+  expect(decompressZstd(Buffer.concat([header, blocks]), 16 * MIB)).toHaveLength(9 * MIB);
 });

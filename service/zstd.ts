@@ -4,6 +4,8 @@ const MAGIC = 0xfd2fb528;
 /** With its last four bits cleared. */
 const SKIPPABLE_MAGIC = 0x184d2a50;
 const MAX_BLOCK_BYTES = 128 * 1024;
+/** Each frame gets a decoder of its own. Senders write one frame, or one for each thread. */
+const MAX_FRAMES = 1024;
 /** `fzstd` moves its whole window after each block. This much takes it about a second. */
 const MAX_MOVED_BYTES = 8 * 1024 ** 3;
 
@@ -41,7 +43,7 @@ export function decompressZstd(data: Buffer, maxBytes: number): Buffer {
       // No match reaches back past the start of the content, so a smaller window will do.
       const needed = Math.min(frame.windowBytes, blockCount * MAX_BLOCK_BYTES, maxBytes);
       const windowLog = Math.ceil(Math.log2(Math.max(MAX_BLOCK_BYTES, needed)));
-      movedBytes += blockCount * 2 ** windowLog;
+      if (!zstdDecompressSync) movedBytes += blockCount * 2 ** windowLog;
       if (movedBytes > MAX_MOVED_BYTES) throw new ZstdError('it has too many zstd blocks');
       const before = bytesLeft;
       decompressFrame(withWindow(frame, windowLog), bytesLeft, add);
@@ -85,7 +87,8 @@ function* framesOf(data: Buffer): Generator<Frame> {
   };
   const number = (length: number): number =>
     data.subarray(take(length), at).reduceRight((value, byte) => value * 256 + byte, 0);
-  while (at < data.length) {
+  for (let count = 1; at < data.length; count++) {
+    if (count > MAX_FRAMES) throw new ZstdError(`it has over ${MAX_FRAMES} zstd frames`);
     const magic = number(4);
     if (magic - (magic % 16) === SKIPPABLE_MAGIC) {
       take(number(4));
@@ -98,7 +101,12 @@ function* framesOf(data: Buffer): Generator<Frame> {
     if (number([0, 1, 2, 4][flags & 3]) !== 0) throw new ZstdError('it needs a zstd dictionary');
     const sizeBytes = [Number(isSingleSegment), 2, 4, 8][flags >> 6];
     const contentBytes = sizeBytes ? number(sizeBytes) + (sizeBytes === 2 ? 256 : 0) : undefined;
-    const windowBytes = isSingleSegment ? 0 : 2 ** (10 + (window >> 3)) * (1 + (window & 7) / 8);
+    const windowBytes = Math.min(
+      isSingleSegment
+        ? Number.POSITIVE_INFINITY
+        : 2 ** (10 + (window >> 3)) * (1 + (window & 7) / 8),
+      contentBytes ?? Number.POSITIVE_INFINITY,
+    );
     const start = at;
     let blockCount = 0;
     for (let isLast = false; !isLast; blockCount++) {
@@ -110,7 +118,7 @@ function* framesOf(data: Buffer): Generator<Frame> {
     }
     take(hasChecksum ? 4 : 0);
     const body = data.subarray(start, at);
-    yield { windowBytes: contentBytes ?? windowBytes, contentBytes, blockCount, hasChecksum, body };
+    yield { windowBytes, contentBytes, blockCount, hasChecksum, body };
   }
 }
 

@@ -23,11 +23,20 @@ export function messageReading(
   reserve: GrpcRules['reserve'],
   statusOf: (error: Error, path: string) => grpc.StatusObject,
 ): grpc.ServerInterceptor {
+  const callsWithMessage = new WeakSet<LibraryCall>();
   function decompressMessage(
     this: LibraryCall,
     message: Buffer,
     encoding: string,
   ): Buffer | Promise<Buffer> {
+    // The library would decompress every message that has arrived, and only then refuse the second.
+    if (callsWithMessage.has(this)) {
+      return Promise.reject({
+        code: grpc.status.UNIMPLEMENTED,
+        details: 'Send one message in a call.',
+      });
+    }
+    callsWithMessage.add(this);
     const library: LibraryCall = Object.getPrototypeOf(this);
     if (encoding !== 'zstd') return library.decompressMessage.call(this, message, encoding);
     try {

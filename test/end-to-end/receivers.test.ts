@@ -239,11 +239,14 @@ describe('zstd', () => {
     ).status;
 
   /** The gRPC library cannot send it. */
-  function overGrpc(message: Buffer): Promise<number> {
+  function overGrpc(...messages: Buffer[]): Promise<number> {
     const session = connect(server.url(4317));
     onTestFinished(() => session.destroy());
-    const prefix = Buffer.from([1, 0, 0, 0, 0]);
-    prefix.writeUInt32BE(message.length, 1);
+    const framed = messages.flatMap((message) => {
+      const prefix = Buffer.from([1, 0, 0, 0, 0]);
+      prefix.writeUInt32BE(message.length, 1);
+      return [prefix, message];
+    });
     const headers = {
       ':method': 'POST',
       ':path': EXPORT,
@@ -257,7 +260,7 @@ describe('zstd', () => {
         .on('response', onHeaders)
         .on('trailers', onHeaders)
         .resume()
-        .end(Buffer.concat([prefix, message]));
+        .end(Buffer.concat(framed));
     });
   }
 
@@ -276,5 +279,10 @@ describe('zstd', () => {
       statuses,
     );
     expect((await server.api(`/api/traces/${span.traceId}`)).data[0].spans).toHaveLength(1);
+  });
+
+  it("refuses a call's second message without decompressing it", async () => {
+    const first = zstdFrame([encodeOtlpProtobuf([makeSpan()])]);
+    expect(await overGrpc(first, Buffer.from('not zstd'))).toBe(grpc.status.UNIMPLEMENTED);
   });
 });
