@@ -1,5 +1,5 @@
-import type { RequestHandler } from 'express';
-import express, { type Express, type Router } from 'express';
+import type { Socket } from 'node:net';
+import express, { type Express, type RequestHandler, type Router } from 'express';
 import type { ServiceContext } from '../context';
 
 export function createApp(): Express {
@@ -7,7 +7,27 @@ export function createApp(): Express {
   app.disable('x-powered-by');
   app.disable('etag');
   app.set('env', 'production'); // or Express would answer an error with its stack
-  return app;
+  return app.use(oneAtATime());
+}
+
+const MAX_PIPELINED = 1024;
+
+/**
+ * Starts a pipelined request when those before it are answered. Until then Node gives its response no
+ * `close` event, so whatever it had reserved would stay reserved if the caller left.
+ */
+function oneAtATime(): RequestHandler {
+  const waiting = new WeakMap<Socket, number>();
+  return ({ socket }, response, next) => {
+    if (response.socket) return next();
+    const count = (waiting.get(socket) ?? 0) + 1;
+    if (count > MAX_PIPELINED) return void socket.destroy();
+    waiting.set(socket, count);
+    response.once('socket', () => {
+      waiting.set(socket, (waiting.get(socket) as number) - 1);
+      process.nextTick(next);
+    });
+  };
 }
 
 /** `GET /health` and `GET /metrics`. */
