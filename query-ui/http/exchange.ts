@@ -49,9 +49,8 @@ export function startRequest(
     if (!response.headersSent) response.set(DAMAGE_HEADER, 'true');
   });
   const context = service.startRequest(callerOf(response), damage, timeoutMs);
-  const end = (): void => (response.writableFinished ? context.finish() : context.cancel());
-  if (response.closed) end();
-  else response.on('close', end);
+  if (response.closed) context.finish();
+  else response.on('close', () => context.finish());
   return context;
 }
 
@@ -100,7 +99,7 @@ export function sendTraces(
   envelope: Omit<Envelope, 'data'>,
   isCompact = false,
 ): Promise<void> {
-  if (!isCompact && isPretty(exchange.response) && SpanMemory.of(traces) <= SMALL_READ_BYTES) {
+  if (!isCompact && isPretty(exchange.response) && isSmall(traces)) {
     return sendEnvelope(exchange, { ...envelope, data: traces.map(toJsonTrace) });
   }
   function* pieces(): Generator<string> {
@@ -112,6 +111,15 @@ export function sendTraces(
     yield `],${JSON.stringify(otherKeysOf(envelope)).slice(1)}`;
   }
   return sendJsonPieces(exchange, pieces());
+}
+
+/** A trace that was asked for twice is held once, but encoded twice. */
+function isSmall(traces: readonly Span[][]): boolean {
+  let bytes = 0;
+  return traces.every((spans) => {
+    bytes += SpanMemory.of([spans]);
+    return bytes <= SMALL_READ_BYTES;
+  });
 }
 
 function envelopeText(response: Response, envelope: Envelope): string {

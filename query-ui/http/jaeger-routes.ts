@@ -18,6 +18,7 @@ import {
 } from './exchange';
 import { parseSearch } from './jaeger-search';
 import type { UrlParameters } from './parameters';
+import { SlowCallerWatch } from './slow-caller';
 
 const NOT_FOUND = 'trace not found';
 const MAX_TRANSFORM_BYTES = 16 * 1024 * 1024;
@@ -118,7 +119,10 @@ export function jaegerRoutes(service: QueryService): Router {
     const declared = request.get('Content-Encoding') ? undefined : request.get('Content-Length');
     const bytes = Math.min(MAX_TRANSFORM_BYTES, Number(declared ?? MAX_TRANSFORM_BYTES));
     await service.reserveMemory(context, TRANSFORM_GROWTH * bytes);
-    await receiveBody(request, response);
+    const watch = new SlowCallerWatch(context, response);
+    const received = receiveBody(request, response);
+    request.on('data', watch.noteProgress);
+    await watch.waitFor(received);
     const { traces, errors } = transform(request.body ?? Buffer.alloc(0));
     await sendTraces(exchange, traces, { errors });
   });

@@ -1,11 +1,10 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Response } from 'express';
 import type { ActiveRequest } from '../service/request-context';
+import { SlowCallerWatch } from './slow-caller';
 
 /** An answer up to this size is handed to the socket at once, and has a Content-Length. */
 const CHUNK_LENGTH = 128 * 1024;
-/** While other requests wait for memory, a caller may pause reading for this long. */
-const MAX_STALL_MS = 2000;
 
 interface Outgoing {
   readonly context: ActiveRequest;
@@ -42,29 +41,20 @@ function* inChunks(pieces: Iterable<string>): Generator<string> {
   yield chunk;
 }
 
-/**
- * Writes with backpressure. A caller that reads nothing for `--query-timeout` is disconnected. While
- * other requests wait for the answer's memory, so is one that pauses or is past its deadline.
- */
+/** Writes with backpressure. A caller that reads nothing for `--query-timeout` is disconnected. */
 async function sendChunks(
   { context, response }: Outgoing,
   ...sources: Iterable<string | Buffer>[]
 ): Promise<void> {
-  let waitingSinceMs: number | undefined;
-  context.memory.reclaim = () => {
-    if (waitingSinceMs === undefined) return;
-    const nowMs = performance.now();
-    if (nowMs - waitingSinceMs > MAX_STALL_MS || nowMs > context.deadlineMs) response.destroy();
-  };
+  const watch = new SlowCallerWatch(context, response);
   for (const source of sources) {
     for (const chunk of source) {
       const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk;
       // In parts, so that a caller on a slow network is seen to make progress.
       for (let at = 0; at < bytes.length; at += 2 * CHUNK_LENGTH) {
         if (response.destroyed) return;
-        waitingSinceMs = performance.now();
-        await write(response, bytes.subarray(at, at + 2 * CHUNK_LENGTH), context.maxIdleMs);
-        waitingSinceMs = undefined;
+        const part = bytes.subarray(at, at + 2 * CHUNK_LENGTH);
+        await watch.waitFor(write(response, part, context.maxIdleMs));
         await setImmediate(); // lets other requests be answered meanwhile
       }
     }

@@ -12,6 +12,7 @@ import type { SkipReason, TailSubscriber } from '../service/live-tail';
 import type { QueryService } from '../service/query-service';
 import type { ActiveRequest, DamageReport } from '../service/request-context';
 import { ApiRouter, sendTraces } from './exchange';
+import { SlowCallerWatch } from './slow-caller';
 
 const FRAME_BYTES = 256 * 1024;
 /** An OTLP request with one empty resource. Any reader of OTLP accepts it, and finds no spans. */
@@ -47,9 +48,9 @@ export function streamRoutes(service: QueryService, tailLimits?: Partial<StreamL
   });
 
   api.post('/read-file', async (exchange) => {
-    const { context, request } = exchange;
+    const { context, request, response } = exchange;
     const { traces, warnings } = await service
-      .readFile(context, uploadOf(request))
+      .readFile(context, uploadOf(request, new SlowCallerWatch(context, response)))
       // After a refusal the rest is read and thrown away, or the caller might never see the answer.
       .finally(() => request.resume());
     const errors = warnings.length > 0 ? warnings.map((msg) => ({ msg })) : undefined;
@@ -59,11 +60,17 @@ export function streamRoutes(service: QueryService, tailLimits?: Partial<StreamL
   return api.router;
 }
 
-async function* uploadOf(request: Request): AsyncGenerator<Buffer> {
+async function* uploadOf(request: Request, watch: SlowCallerWatch): AsyncGenerator<Buffer> {
   if (Number(request.get('Content-Length')) > MAX_FILE_BYTES) {
     throw new QueryError(413, tooLargeToView());
   }
-  yield* request.iterator({ destroyOnReturn: false });
+  const chunks = request.iterator({ destroyOnReturn: false });
+  yield* {
+    [Symbol.asyncIterator]: () => ({
+      next: () => watch.waitFor(chunks.next()),
+      return: chunks.return?.bind(chunks),
+    }),
+  };
 }
 
 /**
@@ -174,7 +181,7 @@ class TailStream implements TailSubscriber {
   }
 
   #end(): void {
-    this.context.cancel();
+    this.context.finish();
     if (this.response.writableNeedDrain) this.response.destroy();
     else this.response.end();
   }

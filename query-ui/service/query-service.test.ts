@@ -1,7 +1,9 @@
 import { once } from 'node:events';
 import { Counter, Registry } from 'prom-client';
 import { expect, it } from 'vitest';
+import { collectTraces } from '../../store/generic/trace-limiter';
 import type { ReadOptions, TraceReader } from '../../store/store';
+import { makeSpan } from '../../test/support/spans';
 import { localMetrics, type MetricSource } from './metric-sources';
 import { QueryService } from './query-service';
 
@@ -34,12 +36,36 @@ it('stops a read at the deadline', async () => {
   await expect(service.services(context)).rejects.toMatchObject({ status: 504 });
 });
 
-it('stops a read when its request is cancelled', async () => {
+it('stops a read when its request ends', async () => {
   const service = serviceOver({ services: neverAnswers });
   const context = service.startRequest(CALLER);
   const services = service.services(context);
-  context.cancel();
+  context.finish();
   await expect(services).rejects.toMatchObject({ status: 499 });
+});
+
+it('takes no memory for work that was still queued when its request ended', async () => {
+  const service = serviceOver({});
+  const context = service.startRequest(CALLER);
+  context.finish();
+  await expect(service.reserveMemory(context, 1)).rejects.toMatchObject({ status: 499 });
+});
+
+it('compares a small trace whole beside one that is truncated', async () => {
+  const [huge, small] = [30, 5].map((count) => {
+    const root = makeSpan();
+    const child = { traceId: root.traceId, parentSpanId: root.spanId };
+    return [root, ...Array.from({ length: count - 1 }, () => makeSpan(child))];
+  });
+  const stored = [...huge, ...small];
+  const service = serviceOver({
+    traces: (ids, limits = {}) =>
+      collectTraces(ids, [stored.filter(({ traceId }) => ids.includes(traceId))], limits),
+  });
+  const context = service.startRequest(CALLER);
+  const { a, b } = await service.compare(context, huge[0].traceId, small[0].traceId);
+  context.finish();
+  expect([a.nodes.length, b.nodes.length]).toEqual([9, 5]);
 });
 
 it('reports damage only to the request that met it', async () => {

@@ -54,6 +54,7 @@ import {
   matchingSpanIds,
   type NameList,
   readNames,
+  readTracePair,
   readTraces,
 } from './traces';
 
@@ -197,9 +198,7 @@ export class QueryService {
     idB: string,
   ): Promise<{ a: TraceTree; b: TraceTree; comparison: Comparison }> {
     const ids = [idA, idB].map(traceIdOf);
-    // Each may have as many spans as an answer, but they share its memory.
-    const scope = this.#scope(context);
-    const traces = await readTraces(scope, ids, false, 2 * scope.settings.maxSpans);
+    const traces = await readTracePair(this.#scope(context), ids);
     const [a, b] = traces.map((spans, at) => {
       if (spans.length === 0) throw new TraceNotFoundError(ids[at]);
       return buildTree(spans);

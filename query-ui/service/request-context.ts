@@ -10,7 +10,7 @@ export interface RequestContext {
   readonly caller: Caller;
   /** On the clock of `performance.now()`. It is infinite for a stream, such as an export. */
   readonly deadlineMs: number;
-  /** Aborted with a `QueryError` at the deadline, or when the caller disconnects. */
+  /** Aborted with a `QueryError` at the deadline, or when the request ends. */
   readonly signal: AbortSignal;
   readonly damage: DamageReport;
   /** Covers the answer until the request ends. */
@@ -56,7 +56,7 @@ export class DamageReport {
   };
 }
 
-/** A transport makes one for each request, and ends it with `finish` or `cancel`. */
+/** A transport makes one for each request, and ends it with `finish`. */
 export class ActiveRequest implements RequestContext {
   readonly deadlineMs: number;
   readonly #controller = new AbortController();
@@ -92,15 +92,11 @@ export class ActiveRequest implements RequestContext {
     if (!this.#hasEnded) this.memory.acquireNow(this.pools.encoded, bytes);
   }
 
+  /** Also stops the work that is still running or queued, which would otherwise take memory for good. */
   finish(): void {
     this.#hasEnded = true;
     clearTimeout(this.#timer);
     this.memory.release();
-  }
-
-  /** Also stops the reads that are still running. */
-  cancel(): void {
-    this.finish();
     this.#controller.abort(new QueryError(499, 'the caller has disconnected'));
   }
 }

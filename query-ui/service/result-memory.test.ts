@@ -49,7 +49,9 @@ it('refuses an encoded answer while too many are unread, but never the only one'
   const { encoded } = new ResultMemory(() => 100);
   const first = request().memory;
   first.acquireNow(encoded, 2 ** 30);
-  expect(() => request().memory.acquireNow(encoded, 1)).toThrow(/have not been read/);
+  expect(() => request().memory.acquireNow(encoded, 1)).toThrow(
+    /have not been read yet; try again$/,
+  );
   first.release();
   expect(() => request().memory.acquireNow(encoded, 1)).not.toThrow();
 });

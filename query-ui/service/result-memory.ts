@@ -16,7 +16,7 @@ export class ResultMemory {
 
   /** @param maxBytes the most that one answer may take */
   constructor(maxBytes: () => number) {
-    this.large = new MemoryPool(maxBytes);
+    this.large = new MemoryPool(maxBytes, 'try again, or raise --max-result-memory');
   }
 }
 
@@ -68,7 +68,10 @@ class MemoryPool {
   #usedBytes = 0;
   #reclaimer: NodeJS.Timeout | undefined;
 
-  constructor(private readonly capacity: () => number) {}
+  constructor(
+    private readonly capacity: () => number,
+    private readonly advice?: string,
+  ) {}
 
   acquire(
     holder: MemoryReservation,
@@ -82,7 +85,8 @@ class MemoryPool {
       const giveUp = (): void => {
         this.release(holder);
         const isTimeout = (signal.reason as QueryError).status === 504;
-        reject(isTimeout ? busy('other answers held the memory for too long') : signal.reason);
+        const problem = 'other answers held the memory for too long';
+        reject(isTimeout ? busy(problem, this.advice) : signal.reason);
       };
       const grant = (bytes: number): void => {
         signal.removeEventListener('abort', giveUp);
@@ -147,6 +151,6 @@ class MemoryPool {
   }
 }
 
-function busy(problem: string): QueryError {
-  return new QueryError(503, `${problem}; try again, or raise --max-result-memory`);
+function busy(problem: string, advice = 'try again'): QueryError {
+  return new QueryError(503, `${problem}; ${advice}`);
 }

@@ -3,6 +3,7 @@ import { byStart } from '../../analysis/adjusters/span-lists';
 import { sumOf } from '../../analysis/aggregate';
 import type { Span } from '../../proto/span';
 import { SpanMemory } from '../../proto/span-size';
+import { omittedSpanCount } from '../../proto/warnings';
 import type { Condition } from '../../query-language/condition';
 import { meets, type TraceSearch } from '../../query-language/evaluate';
 import { traceFactsOf } from '../../query-language/trace-facts';
@@ -49,6 +50,24 @@ export async function readTraces(
   }
   const byId = new Map(distinctIds.map((traceId, at) => [traceId, traces[at]]));
   return traceIds.map((traceId) => byId.get(traceId) as Span[]);
+}
+
+/**
+ * Two adjusted traces that share the memory of one answer. If they do not fit, each gets half, so that
+ * a huge trace does not truncate a small one.
+ */
+export async function readTracePair(scope: QueryScope, traceIds: string[]): Promise<Span[][]> {
+  const { context, reader, options, settings, pools } = scope;
+  const traces = await readTraces(scope, traceIds, false, 2 * settings.maxSpans);
+  if (!traces.some(omittedSpanCount) || traceIds[0] === traceIds[1]) return traces;
+  traces.length = 0;
+  await context.memory.acquire(pools.large, settings.maxBytes);
+  const half = { ...options, limit: settings.maxSpans, maxBytes: settings.maxBytes / 2 };
+  for (const traceId of traceIds) {
+    const [spans] = await reader.traces([traceId], half);
+    traces.push(adjust(spans, settings));
+  }
+  return traces;
 }
 
 /**

@@ -81,7 +81,8 @@ export async function openSqliteBackend(
       read(options, 'operations', service, options?.limit, options?.maxLength),
     snapshot: async (options) => JSON.stringify(await read(options, 'snapshot')),
     async traces(traceIds, { snapshot, limit, maxBytes, wholeOnly, ...options } = {}) {
-      const isLookup = wholeOnly && maxBytes !== undefined && maxBytes <= SMALL_READ_BYTES;
+      const isSmall = wholeOnly && maxBytes !== undefined && maxBytes <= SMALL_READ_BYTES;
+      const isLookup = isSmall || traceIds.length === 1;
       const at = snapshot === undefined ? undefined : parseSnapshot(snapshot);
       const limits = { limit, maxBytes, wholeOnly };
       return unpackTraces(

@@ -15,6 +15,7 @@ afterAll(cleanUp);
 const SPANS = 60_000;
 const data = temporaryFolder();
 const root = makeSpan({ name: 'root' });
+const long = makeSpan({ name: 'root', tags: { text: 'x'.repeat(200_000) } });
 
 /** One huge trace, in which every span has a name of its own. Its root comes last, as roots do. */
 beforeAll(async () => {
@@ -25,7 +26,7 @@ beforeAll(async () => {
       makeSpan({ traceId, parentSpanId, resource, scope, name: `step ${at}` }),
     ),
   );
-  await writer.write([root]);
+  await writer.write([root, long]);
   await writer.close();
 });
 
@@ -132,4 +133,28 @@ it('keeps a caller that pauses while there is memory for both, and drops it afte
   await expect.poll(() => answer).toContain('"errors":null}');
   // The server has closed it, so the system answers these bytes with a reset.
   await expect.poll(() => second.destroyed || !second.write('\r\n')).toBe(true);
+});
+
+it.each([
+  ['/api/transform', '{'],
+  ['/api/read-file', `{"resourceSpans":[${' '.repeat(3 * 2 ** 20)}`],
+])('drops a stalled upload to %s, once another needs the memory', async (path, start) => {
+  const server = await serving();
+  const socket = connect(server.port(16686), '127.0.0.1').on('error', () => {});
+  onTestFinished(() => void socket.destroy());
+  socket.write(`POST ${path} HTTP/1.1\r\nHost: localhost\r\nContent-Length: 16000000\r\n\r\n`);
+  socket.resume().write(start);
+  // The first answers may come before the upload has taken the memory.
+  while (!socket.destroyed) {
+    expect((await server.api(`/api/traces/${root.traceId}`)).data[0].spans).toHaveLength(SPANS);
+  }
+});
+
+it('indents a small answer, but not one that repeats a small trace until it is large', async () => {
+  const server = await serving();
+  const isIndented = async (times: number) => {
+    const path = `/api/traces?prettyPrint=true${`&traceID=${long.traceId}`.repeat(times)}`;
+    return (await (await fetch(server.url(16686, path))).text()).startsWith('{\n');
+  };
+  expect([await isIndented(1), await isIndented(20)]).toEqual([true, false]);
 });
