@@ -61,8 +61,6 @@ const APP = `
   open.push(child(span));
   context = parent = child(span).context();
   owner = opentracing.globalTracer();
-  // @ts-expect-error A span is still checked.
-  void span.noSuchMember;
 
   const headers: Record<string, string> = {};
   tracer.inject(context, 'b3', headers);
@@ -83,13 +81,19 @@ const OWN_TYPES = `
   const asked: Span = tracer.startSpan('a');
   const ids: SpanContext = loose.context();
   const found: SpanContext | null = tracer.extract('text_map', {});
-  trace.setSpan(context.active(), tracer.startSpan('a'));
+  trace.setSpan(context.active(), loose);
+  const parent = tracer.extract('text_map', {});
+  const passed: [Span, SpanContext | null] = [loose, parent];
   const renamed: JaegerTracer = new Tracer('shop');
+  const own = renamed.startSpan('a');
+  own satisfies Span;
 
   const declared: Tracer = tracer;
   const exact = [declared, initTracer({}), initTracer({}, { propagators: ['w3c'] })] as const;
   const spans = [exact[0].startSpan('a'), exact[1].startSpan('a'), exact[2].startSpan('a')];
-  spans satisfies Span[];`;
+  spans satisfies Span[];
+  // @ts-expect-error None of them is \`any\`.
+  void spans[0].noSuchMember;`;
 
 /** Compiles an app strictly, and returns what the compiler says and a way to run it. */
 async function compile(source: string) {
