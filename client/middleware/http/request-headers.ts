@@ -31,21 +31,35 @@ export class RequestHeaders {
 
   /** Many libraries set their headers only after they have made the request. */
   follow(request: ClientRequest): void {
-    const { setHeader } = request;
+    const { setHeader, appendHeader } = request;
+    const own = new Map(this.#given.map(([name, value]) => [name.toLowerCase(), value]));
     request.setHeader = (name, value) => {
       const result = setHeader.call(request, name, value);
+      own.set(name.toLowerCase(), value);
       for (const [changed, text] of this.#update(name.toLowerCase(), value)) {
         if (text === undefined) request.removeHeader(changed);
         else setHeader.call(request, changed, text as string);
       }
       return result;
     };
+    // It appends to the application's value, and not to ours.
+    request.appendHeader = (name, value) => {
+      if (!request.hasHeader(name) || !this.#affectsContext(name.toLowerCase())) {
+        return appendHeader.call(request, name, value);
+      }
+      const earlier = own.get(name.toLowerCase()) as string | string[] | undefined;
+      return request.setHeader(name, earlier === undefined ? value : [earlier, value].flat());
+    };
+  }
+
+  #affectsContext(name: string): boolean {
+    const merger = this.tracer.formats.mergerFor(FORMAT_HTTP_HEADERS);
+    return merger.isTraceHeader(name) || SIGNATURE_HEADERS.includes(name);
   }
 
   /** Takes a header that the application has just set, and returns what must change because of it. */
   #update(name: string, value: unknown): HeaderChanges {
-    const merger = this.tracer.formats.mergerFor(FORMAT_HTTP_HEADERS);
-    if (!merger.isTraceHeader(name) && !SIGNATURE_HEADERS.includes(name)) return new Map();
+    if (!this.#affectsContext(name)) return new Map();
     const before = this.#changes;
     before.delete(name);
     this.#given = withChanges(this.#given, new Map([[name, value]]));

@@ -62,6 +62,11 @@ const TRANSPORTS: Record<string, (tracer: Tracer) => Promise<Send>> = {
     for (const [name, value] of Object.entries(headers)) request.setHeader(name, value);
     return request;
   }),
+  'http with appendHeader': overHttp((url, headers) => {
+    const request = http.request(url);
+    for (const [name, value] of Object.entries(headers)) request.appendHeader(name, value);
+    return request;
+  }),
   async gRPC(tracer) {
     const [serialize, deserialize] = [
       (message: unknown) => Buffer.from(JSON.stringify(message)),
