@@ -99,6 +99,16 @@ test('breaks time down by service and operation, and locates each gap', () => {
   ]);
 });
 
+test('finds no gap in a truncated trace', () => {
+  const tree = sketchedTree([
+    ['r', '', 0, 100],
+    ['a', 'r', 0, 20],
+  ]);
+  expect(
+    [0, 1].map((omittedSpanCount) => analyze({ ...tree, omittedSpanCount }).gaps.length),
+  ).toEqual([1, 0]);
+});
+
 test('on any tangle, times add up and findings point to their spans', () => {
   fc.assert(
     fc.property(tangledTrees, (tree) => {

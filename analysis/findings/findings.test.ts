@@ -16,6 +16,10 @@ describe('a retry', () => {
   test.each<[string, boolean, Tags[]]>([
     ['inserts of different orders', false, [100, 101, 102, 103, 104].map((id) => ({ 'order.id': id, error: id === 101 }))],
     ['two different orders', false, [{ 'order.id': 1, error: true }, { 'order.id': 2 }]],
+    ['calls to two services', false, [{ 'peer.service': 'billing', error: true }, { 'peer.service': 'stock' }]],
+    ['calls to two shards', false, [{ 'net.peer.name': 'shard0', error: true }, { 'net.peer.name': 'shard1' }]],
+    ["two of the app's own requests", false, [{ 'refund.request_id': 'a', error: true }, { 'refund.request_id': 'b' }]],
+    ['two attempts that the callee gave an id each', true, [{ 'aws.request_id': 'a', error: true }, { 'aws.request_id': 'b' }]],
     ['a loop that does not say what it works on', false, [{}, error, {}, {}]],
     ['a statement that hides its values', false, [{ ...insert, error: true }, insert]],
     ['two first attempts', false, [{ attempt: 1, error: true }, { attempt: 1 }]],
@@ -28,6 +32,30 @@ describe('a retry', () => {
     expect(said(root(), ...siblings)).toEqual([
       `"q" in shop failed${attempts[0]['http.status_code'] ? ': HTTP 503' : ''}. ${isRetry ? 'A retry succeeded.' : 'It did not spread.'}`,
     ]);
+  });
+
+  const isRetry = (first: Extras, second: Extras, ...below: Sketch[]) =>
+    said(
+      root(),
+      ['a', 'r', 0, 4, { operation: 'q', tags: error, ...first }],
+      ['b', 'r', 5, 9, { operation: 'q', ...second }],
+      ...below,
+    )
+      .join()
+      .includes('A retry succeeded.');
+
+  test('is answered by the same operation, if the first call got that far', () => {
+    const failed: Sketch = ['x', 'a', 1, 3, { service: 'bank', operation: 'charge', tags: error }];
+    const answer = (operation: string): Sketch => ['y', 'b', 6, 8, { service: 'bank', operation }];
+    expect(isRetry({}, {}, failed, answer('refund'))).toBe(false);
+    expect(isRetry({}, {}, failed, answer('charge'))).toBe(true);
+    expect(isRetry({}, {}, answer('charge'))).toBe(true);
+  });
+
+  test('logs the same item', () => {
+    const logged = (item: string, message: string) => ({ log: { item, message } });
+    expect(isRetry(logged('1', 'failed'), logged('2', 'done'))).toBe(false);
+    expect(isRetry(logged('1', 'failed'), logged('1', 'done'))).toBe(true);
   });
 });
 

@@ -1,3 +1,4 @@
+import type { Attribute } from '../../proto/span';
 import { valueText } from '../../proto/value-text';
 import { groupBy } from '../aggregate';
 import {
@@ -15,7 +16,11 @@ import { childrenOf, type SpanNode, type TraceTree } from '../tree';
 const ATTEMPT_KEY = / (?:resend|retry|retries|attempt|attempts)(?: count| number| num| no)? $/;
 /** Keys that say how a call went or how it travelled, and not what it asked for. */
 const INCIDENTAL_KEY =
-  /^ (?:net|network|peer|thread|otel|internal|sampler) | (?:err|errors?|exception|status|statuscode|response|result|outcome|success|rows|retry|retries|resend|attempts?|duration|elapsed|latency|timeout|deadline|request id) /;
+  /^ (?:net|network|peer|thread|otel|internal|sampler) | (?:err|errors?|exception|status|statuscode|response|result|outcome|success|rows|retry|retries|resend|attempts?|duration|elapsed|latency|timeout|deadline) |^ (?:http|rpc|grpc|aws|az) .*request id /;
+/** Among those, these name what was called. An address or a port may change from one attempt to the next. */
+const CALLEE_KEY = /^ (?:net )?peer (?:service|name|hostname) $/;
+/** The fields of a log that describe the event itself. */
+const LOG_KEY = /^(?:event|message|level|stack)$/;
 /** `$1`, `?`, `:name`, `@name` or `%s`: the statement does not show its values. */
 const PLACEHOLDER = /\$\d|\?|[\s(,=][:@]\w|%s/;
 
@@ -31,7 +36,7 @@ export function retriedSpans(tree: TraceTree): Set<SpanNode> {
     if (!parent.hasFailedDescendant) continue;
     for (const alike of groupBy(childrenOf(tree, parent), callKey)) {
       if (!alike.some(showsFailure) || !alike.some(hasSucceeded)) continue;
-      for (const attempts of groupBy(alike, requestKeyAmong(alike))) {
+      for (const attempts of groupBy(alike, requestKeyAmong(tree, alike))) {
         for (const attempt of retriedAmong(attempts)) retried.add(attempt);
       }
     }
@@ -49,19 +54,36 @@ function targetOf({ nodes }: TraceTree, node: SpanNode): string {
   return statementOf(node) ?? urlOf(node) ?? urlOf(inner) ?? '';
 }
 
-/** Tells calls apart by the attributes that both failed and successful ones have, such as an order's id. */
-function requestKeyAmong(calls: readonly SpanNode[]): (call: SpanNode) => string {
+/** Tells calls apart by the facts that both failed and successful ones have, such as an order's id. */
+function requestKeyAmong(tree: TraceTree, calls: readonly SpanNode[]): (call: SpanNode) => string {
   const keysOf = (some: readonly SpanNode[]): string[] =>
-    some.flatMap(({ span }) => span.attributes.map(({ key }) => key));
+    some.flatMap((call) => factsOf(tree, call).map(({ key }) => key));
   const ofFailed = new Set(keysOf(calls.filter(showsFailure)));
   const shared = new Set(keysOf(calls.filter(hasSucceeded)).filter((key) => ofFailed.has(key)));
-  for (const key of shared) if (INCIDENTAL_KEY.test(wordsOfKey(key))) shared.delete(key);
-  return ({ span }) =>
-    span.attributes
+  for (const key of shared) {
+    const words = wordsOfKey(key);
+    if (INCIDENTAL_KEY.test(words) && !CALLEE_KEY.test(words)) shared.delete(key);
+  }
+  return (call) => {
+    const facts = factsOf(tree, call)
       .filter(({ key }) => shared.has(key))
-      .map(({ key, value }) => pairKey(key, JSON.stringify(valueText(value))))
-      .sort()
-      .join();
+      .map(({ key, value }) => pairKey(key, JSON.stringify(valueText(value))));
+    return [...new Set(facts)].sort().join();
+  };
+}
+
+/** A call's attributes, the fields of its logs, and the operation that answered it in another service. */
+function factsOf(tree: TraceTree, call: SpanNode): Attribute[] {
+  const { attributes, events } = call.span;
+  const logged = events
+    .flatMap((event) => event.attributes)
+    .filter(({ key }) => !LOG_KEY.test(key));
+  const callee = childrenOf(tree, call).find(({ service }) => service !== call.service);
+  return [
+    ...attributes,
+    ...logged,
+    ...(callee ? [{ key: 'callee', value: operationKey(callee) }] : []),
+  ];
 }
 
 /** @param attempts calls that ask for the same, in order of start */

@@ -58,8 +58,9 @@ export interface Gap {
   readonly before?: SpanPointer;
 }
 
-/** The longest first. */
+/** The longest first. A truncated trace has none, since an omitted span may have run in any of them. */
 export function findGaps(tree: TraceTree, path: CriticalPath): Gap[] {
+  if (tree.omittedSpanCount > 0) return [];
   const leastUs = durationUsOf(path.root) * MIN_SHARE;
   const gaps: Gap[] = [];
   forEachUncovered(tree, (node, startUs, endUs, after, before) => {
