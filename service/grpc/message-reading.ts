@@ -69,6 +69,11 @@ export function messageReading(
       }
     });
     stream.on('end', release).on('close', release);
-    return new grpc.ServerInterceptingCall(call);
+    return new grpc.ServerInterceptingCall(call, {
+      sendMetadata(metadata, next) {
+        metadata.set('grpc-accept-encoding', 'identity,deflate,gzip,zstd');
+        next(metadata);
+      },
+    });
   };
 }

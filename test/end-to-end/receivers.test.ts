@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { connect, constants } from 'node:http2';
 import * as grpc from '@grpc/grpc-js';
 import { OTLPTraceExporter as GrpcExporter } from '@opentelemetry/exporter-trace-otlp-grpc';
@@ -279,6 +280,17 @@ describe('zstd', () => {
       statuses,
     );
     expect((await server.api(`/api/traces/${span.traceId}`)).data[0].spans).toHaveLength(1);
+  });
+
+  it('is among the encodings that a gRPC answer lists', async () => {
+    const session = connect(server.url(4317));
+    onTestFinished(() => session.destroy());
+    const request = { ':method': 'POST', ':path': EXPORT, 'content-type': 'application/grpc' };
+    const [headers] = await once(
+      session.request(request).resume().end(Buffer.alloc(5)),
+      'response',
+    );
+    expect(headers['grpc-accept-encoding']).toContain('zstd');
   });
 
   it("refuses a call's second message without decompressing it", async () => {
