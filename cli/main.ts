@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { StartupError } from '../service/startup-error';
+import { explainShortage, reasonOf } from '../service/system-errors';
 import { StoreError } from '../store/store';
 import { addBackupCommand } from './backup-command';
 import { addFileCommands } from './files/commands';
@@ -41,6 +42,7 @@ const words = withCommentsAsText(withDefaultCommand(process.argv.slice(2)));
 program.parseAsync(words, { from: 'user' }).catch((error) => {
   const expected = error instanceof StartupError || error instanceof StoreError;
   if (error instanceof CommandError) new Terminal().say(error.message);
+  else if (explainShortage(error)) console.error(`Cannot continue: ${reasonOf(error)}`);
   else console.error(expected ? error.message : error);
   process.exitCode = 1;
 });

@@ -75,6 +75,15 @@ describe('a process that has run out of file descriptors', () => {
     expect(said).toMatch(/too many open files and connections\. Raise its limit/);
   });
 
+  it('is told so when a thread of the store cannot start', async () => {
+    const said = await run(`
+      const { Thread } = require('./dist/store/sqlite/thread');
+      const thread = new Thread(require.resolve('./dist/store/sqlite/thread'), {});
+      use();
+      thread.start().catch((error) => stdout.write(error.message));`);
+    expect(said).toMatch(/thread stopped: .*too many open files and connections\. Raise its limit/);
+  });
+
   it('says so once, and takes a changed file when it has some again', async () => {
     const said = await run(`
       const path = folder + '/settings';
