@@ -8,7 +8,7 @@ function openPool() {
   const running = new Map<string, { thread: string; finish(): void; overrun(): void }>();
   const ask = (name: string, query: Partial<PoolQuery<string, string>> = {}) =>
     pool.run({
-      ...{ isLookup: false, isRepeatable: true, signal: undefined, ...query },
+      ...{ kind: 'search', isRepeatable: true, signal: undefined, ...query },
       run: (thread, cancellation) =>
         new Promise<string>((resolve, reject) => {
           const overrun = () => {
@@ -47,10 +47,28 @@ it('runs a lookup before the searches that came earlier, however many wait', asy
   const { ask, threads, end } = openPool();
   for (let at = 0; at < 258; at++) void ask(`search ${at}`);
   await expect(ask('one more')).rejects.toMatchObject({ status: 503 });
-  void ask('lookup', { isLookup: true });
+  void ask('lookup', { kind: 'lookup' });
   await threads();
   end('search 1', 'overrun');
   expect(await threads()).toEqual({ 'search 0': 'first', lookup: 'reserved' });
+});
+
+it('gives a chart a longer slice than a search, but no place before a lookup', async () => {
+  const pool = new ReaderPool(['reserved']);
+  const slices: [string, number?][] = [];
+  await Promise.all(
+    (['search', 'rollup', 'lookup'] as const).map((kind) =>
+      pool.run({
+        ...{ kind, isRepeatable: true, signal: undefined },
+        run: async (_thread, _cancellation, sliceMs) => slices.push([kind, sliceMs]),
+      }),
+    ),
+  );
+  expect(slices).toEqual([
+    ['search', 50],
+    ['lookup', 500],
+    ['rollup', 250],
+  ]);
 });
 
 it('gives no time slice to a query that must not run twice', async () => {
@@ -63,6 +81,6 @@ it('passes on the error of a query that fails within its slice', async () => {
   const pool = new ReaderPool(['reserved']);
   const run = () => Promise.reject(new Error('broken'));
   await expect(
-    pool.run({ isLookup: true, isRepeatable: true, signal: undefined, run }),
+    pool.run({ kind: 'lookup', isRepeatable: true, signal: undefined, run }),
   ).rejects.toThrow('broken');
 });

@@ -1,12 +1,17 @@
 import { StoreBusyError } from '../store';
 
 const MAX_WAITING = 256;
-/** How long a query may keep the reserved thread, by whether it is expected to be cheap. */
-const TIME_SLICE_MS = { lookup: 500, other: 50 };
+/**
+ * How long a query may keep the reserved thread. A chart of a day takes tens of milliseconds, and a
+ * multiple of that on a busy machine, so a search's slice would often cut it short.
+ */
+const TIME_SLICE_MS = { lookup: 500, rollup: 250, search: 50 };
+
+export type QueryKind = keyof typeof TIME_SLICE_MS;
 
 export interface PoolQuery<Thread, Result> {
   /** A lookup, such as of a small trace by its id, goes before the other queries that wait. */
-  readonly isLookup: boolean;
+  readonly kind: QueryKind;
   /** A query with an effect must not be stopped and run again. */
   readonly isRepeatable: boolean;
   readonly signal: AbortSignal | undefined;
@@ -36,7 +41,8 @@ export class ReaderPool<Thread> {
   }
 
   async run<Result>(query: PoolQuery<Thread, Result>): Promise<Result> {
-    const { isLookup, signal } = query;
+    const { kind, signal } = query;
+    const isLookup = kind === 'lookup';
     // Counted apart, so that a backlog of searches does not make lookups fail.
     const waiting = [...this.#waiting].filter((waiter) => waiter.isLookup === isLookup);
     if (waiting.length >= MAX_WAITING) {
@@ -46,7 +52,7 @@ export class ReaderPool<Thread> {
       const thread = await this.#acquire(isLookup, mayUseReserved, signal);
       const cancellation = new Int32Array(new SharedArrayBuffer(4));
       const cancel = (): unknown => Atomics.store(cancellation, 0, 1);
-      const sliceMs = TIME_SLICE_MS[isLookup ? 'lookup' : 'other'];
+      const sliceMs = TIME_SLICE_MS[kind];
       signal?.addEventListener('abort', cancel);
       try {
         signal?.throwIfAborted();

@@ -10,7 +10,7 @@ import {
   type TraceReader,
 } from '../store';
 import type { FolderReader, Query, QueryCall, ScanRequest } from './folder-reader';
-import { ReaderPool } from './reader-pool';
+import { type QueryKind, ReaderPool } from './reader-pool';
 import { parseProgress, parseSnapshot } from './search/continuation';
 import { Thread } from './thread';
 import { unpackTraces } from './trace-transfer';
@@ -22,7 +22,15 @@ type ReaderThread = Thread<FolderReader>;
  * first answers every query. The last is the pool's reserved thread.
  */
 const BLOCK_CACHE_MIB = [32, 8, 8];
-const LOOKUPS: readonly Query[] = ['services', 'operations', 'snapshot', 'summary'];
+/** Any other query may cost as much as a search. */
+const KINDS: Partial<Record<Query, QueryKind>> = {
+  services: 'lookup',
+  operations: 'lookup',
+  snapshot: 'lookup',
+  summary: 'lookup',
+  graph: 'rollup',
+  chart: 'rollup',
+};
 
 /** The folder's writer may be in this process, in another, or not running at all. */
 export async function openSqliteReader(
@@ -46,12 +54,12 @@ export async function openSqliteBackend(
   let scans = 0;
 
   const read = <Name extends Query>(
-    options: (ReadOptions & { isLookup?: boolean }) | undefined,
+    options: (ReadOptions & { kind?: QueryKind }) | undefined,
     query: Name,
     ...parameters: Parameters<FolderReader[Name]>
   ): Promise<Awaited<ReturnType<FolderReader[Name]>>> =>
     pool.run({
-      isLookup: options?.isLookup ?? LOOKUPS.includes(query),
+      kind: options?.kind ?? KINDS[query] ?? 'search',
       isRepeatable: query !== 'archive',
       signal: options?.signal,
       run: (thread, cancellation, sliceMs) =>
@@ -82,12 +90,12 @@ export async function openSqliteBackend(
     snapshot: async (options) => JSON.stringify(await read(options, 'snapshot')),
     async traces(traceIds, { snapshot, limit, maxBytes, wholeOnly, ...options } = {}) {
       const isSmall = wholeOnly && maxBytes !== undefined && maxBytes <= SMALL_READ_BYTES;
-      const isLookup = isSmall || traceIds.length === 1;
+      const kind = isSmall || traceIds.length === 1 ? 'lookup' : 'search';
       const at = snapshot === undefined ? undefined : parseSnapshot(snapshot);
       const limits = { limit, maxBytes, wholeOnly };
       return unpackTraces(
         traceIds,
-        await read({ ...options, isLookup }, 'traces', traceIds, limits, at),
+        await read({ ...options, kind }, 'traces', traceIds, limits, at),
       );
     },
     candidates: async ({ snapshot, after, ...request }, options) =>
