@@ -122,13 +122,16 @@ export function withoutSettings(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
   return Object.fromEntries(kept);
 }
 
+/** `fetch` and browsers refuse to connect to these. */
+const BLOCKED_PORTS = [5060, 5061, 6000, 6566, 6665, 6666, 6667, 6668, 6669, 6679, 6697, 10080];
+
 const recentOffsets: number[] = [];
 
 /** Clear of this module's other servers, the stopped ones too: a test may start one again. */
-function unusedOffset(): number {
-  const portsAt = (offset: number): number[] =>
-    Object.values(PORTS).map(({ number }) => number + offset);
-  const used = new Set(recentOffsets.slice(-200).flatMap(portsAt));
+export function unusedOffset(...morePorts: number[]): number {
+  const usual = [...Object.values(PORTS).map(({ number }) => number), ...morePorts];
+  const portsAt = (offset: number): number[] => usual.map((port) => port + offset);
+  const used = new Set([...BLOCKED_PORTS, ...recentOffsets.slice(-200).flatMap(portsAt)]);
   for (;;) {
     // Keeps every port below the range from which the system hands out its own.
     const offset = randomInt(200, 16_000);

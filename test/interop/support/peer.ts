@@ -1,4 +1,4 @@
-import { randomInt } from 'node:crypto';
+import { unusedOffset } from '../../support/spanline';
 import { Program } from './program';
 
 /** Where a server listens. Spanline and Jaeger both fit, so one test can drive either. */
@@ -12,8 +12,8 @@ export const hostPort = (server: Ports, usualPort: number) => `127.0.0.1:${serve
 /** Someone else's server, on loopback, with its usual ports shifted as Spanline's are. */
 export class Peer implements Ports {
   program: Program;
-  // Keeps every port below the range from which the system hands out its own.
-  readonly portOffset = randomInt(200, 16_000);
+  // Consul's HTTP port is the one that Spanline has no match for.
+  readonly portOffset = unusedOffset(8500);
 
   private constructor(
     private readonly command: string,
