@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { StartupError } from '../service/startup-error';
-import { explainShortage, reasonOf } from '../service/system-errors';
+import { explainShortage } from '../service/system-errors';
 import { StoreError } from '../store/store';
 import { addBackupCommand } from './backup-command';
 import { addFileCommands } from './files/commands';
@@ -41,8 +41,9 @@ function withDefaultCommand(words: string[]): string[] {
 const words = withCommentsAsText(withDefaultCommand(process.argv.slice(2)));
 program.parseAsync(words, { from: 'user' }).catch((error) => {
   const expected = error instanceof StartupError || error instanceof StoreError;
+  const shortage = explainShortage(error);
   if (error instanceof CommandError) new Terminal().say(error.message);
-  else if (explainShortage(error)) console.error(`Cannot continue: ${reasonOf(error)}`);
+  else if (shortage) console.error(`Cannot continue: ${shortage}.`);
   else console.error(expected ? error.message : error);
   process.exitCode = 1;
 });

@@ -8,7 +8,7 @@ import type { ServiceContext } from '../service/context';
 import type { Relay } from '../service/http/relay';
 import type { Closable } from '../service/shutdown';
 import { StartupError } from '../service/startup-error';
-import { explainShortage, reasonOf } from '../service/system-errors';
+import { explainShortage } from '../service/system-errors';
 import type { StoreEvent, StoreListener } from '../store/store';
 import type { DenialListener } from './create-context';
 import { OWN_SPANS_PATH } from './mcp/start-mcp';
@@ -67,9 +67,8 @@ export async function startQueryThread(
         else fail(new StartupError(message.failure));
       });
       worker.on('error', (error) => {
-        if (explainShortage(error)) {
-          return fail(new StartupError(`Cannot start the query thread: ${reasonOf(error)}`));
-        }
+        const shortage = explainShortage(error);
+        if (shortage) return fail(new StartupError(`Cannot start the query thread: ${shortage}.`));
         context.log.error({ err: error }, 'The query thread crashed, and will be restarted');
         fail(error);
       });

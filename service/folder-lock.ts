@@ -2,7 +2,7 @@ import { accessSync, closeSync, constants, mkdirSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { StartupError } from './startup-error';
-import { type Explanation, explainShortage } from './system-errors';
+import { type Explanation, explainShortage, textOf } from './system-errors';
 
 /**
  * Creates a folder in the data folder, and makes this its only writer. The lock is SQLite's, so the
@@ -79,9 +79,7 @@ export function describeFolderError(
     cause: 'permission denied',
     advice: instead(`Make it ${doing === 'read' ? 'readable' : 'writable'}`),
   };
-  const known = /^(EACCES|EPERM|SQLITE_READONLY.*)$/.test(code)
-    ? denied
-    : (explainShortage(error) ?? EXPLANATIONS[code]);
-  const reason = known ? `${known.cause}. ${known.advice}` : message;
+  const known = /^(EACCES|EPERM|SQLITE_READONLY.*)$/.test(code) ? denied : EXPLANATIONS[code];
+  const reason = explainShortage(error) ?? textOf(known) ?? message;
   return `Cannot ${doing} the data folder ${folder}: ${reason}.`;
 }

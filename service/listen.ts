@@ -121,10 +121,7 @@ function explain(
   const name = `${port.number + portOffset} (${port.purpose})`;
   const otherOffset = `pass --port-offset ${portOffset + 100}`;
   const shortage = explainShortage(error);
-  if (shortage)
-    return new StartupError(
-      `Cannot listen on port ${name}: ${shortage.cause}. ${shortage.advice}.`,
-    );
+  if (shortage) return new StartupError(`Cannot listen on port ${name}: ${shortage}.`);
   switch (error.code) {
     case 'EADDRINUSE':
       return new StartupError(`Port ${name} is in use. Stop the other program, or ${otherOffset}.`);

@@ -21,17 +21,17 @@ const SHORTAGES: Readonly<Record<string, Explanation>> = {
   },
 };
 
-/** Undefined unless the error says that the process or the system has run out of something. */
-export function explainShortage(error: unknown): Explanation | undefined {
+/**
+ * The cause and the advice, with no final stop. Undefined unless the error says that the process or
+ * the system has run out of something.
+ */
+export function explainShortage(error: unknown): string | undefined {
   const { code = '', message = '' } = (error ?? {}) as NodeJS.ErrnoException;
   // A thread that cannot start has the system's code only at the end of its message.
-  return SHORTAGES[
-    code === 'ERR_WORKER_INIT_FAILED' ? (message.split(' ').at(-1) as string) : code
-  ];
+  const systemCode = code === 'ERR_WORKER_INIT_FAILED' ? message.split(' ').at(-1) : code;
+  return textOf(SHORTAGES[systemCode ?? '']);
 }
 
-/** The error's own message, unless it is a shortage, which is explained. */
-export function reasonOf(error: Error): string {
-  const shortage = explainShortage(error);
-  return shortage ? `${shortage.cause}. ${shortage.advice}.` : error.message;
+export function textOf(explanation: Explanation | undefined): string | undefined {
+  return explanation && `${explanation.cause}. ${explanation.advice}`;
 }

@@ -73,7 +73,7 @@ export async function readText(path: string, maxBytes: number): Promise<string> 
     return decodeText(await readFile(path));
   } catch (error) {
     const shortage = explainShortage(error);
-    if (shortage) throw new Error(`${shortage.cause}. ${shortage.advice}`, { cause: error });
+    if (shortage) throw new Error(shortage, { cause: error });
     const cause = CAUSES[(error as NodeJS.ErrnoException).code ?? ''];
     throw cause ? new Error(cause) : error;
   }

@@ -159,8 +159,7 @@ export function certificateError(
 export function connectionError({ name, tls }: Server, error: NodeJS.ErrnoException): CommandError {
   const { code = '', message } = error;
   const shortage = explainShortage(error);
-  if (shortage)
-    return new NoAnswer(`Cannot connect to ${name}: ${shortage.cause}. ${shortage.advice}.`);
+  if (shortage) return new NoAnswer(`Cannot connect to ${name}: ${shortage}.`);
   const certificateAdvice = `Pass ${tls.cert ? 'one that it trusts' : 'one'} with --cert and --key.`;
   if (CERTIFICATE_ALERT.test(message)) {
     return new CommandError(`${name} asks for a client certificate. ${certificateAdvice}`);

@@ -1,6 +1,6 @@
 import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
 import { StartupError } from '../../service/startup-error';
-import { reasonOf } from '../../service/system-errors';
+import { explainShortage } from '../../service/system-errors';
 import { StoreError, type StoreEvent, type StoreListener } from '../store';
 
 interface Request {
@@ -102,9 +102,9 @@ export class Thread<Target extends { close(): void }> {
     });
     worker.on('exit', () => {
       this.#worker = undefined;
-      const error = new Error(
-        `The store's thread stopped: ${cause ? reasonOf(cause) : 'it exited'}`,
-      );
+      const shortage = explainShortage(cause);
+      const reason = shortage ? `${shortage}.` : (cause?.message ?? 'it exited');
+      const error = new Error(`The store's thread stopped: ${reason}`);
       for (const waiter of this.#waiters.splice(0)) waiter.reject(error);
     });
     return worker;
