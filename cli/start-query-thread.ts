@@ -59,16 +59,20 @@ export async function startQueryThread(
         resourceLimits: HEAP_LIMITS,
       });
       current = worker;
+      let isReady = false;
       worker.on('message', (message: QueryThreadMessage) => {
-        if (message === 'ready') ready();
-        else if ('event' in message) onStoreEvent(message.event);
+        if (message === 'ready') {
+          isReady = true;
+          ready();
+        } else if ('event' in message) onStoreEvent(message.event);
         else if ('denial' in message) onDenial(...message.denial);
         else if ('sendMetricsTo' in message) void sendMetrics(context, message.sendMetricsTo);
         else fail(new StartupError(message.failure));
       });
       worker.on('error', (error) => {
         const shortage = explainShortage(error);
-        if (shortage) return fail(new StartupError(`Cannot start the query thread: ${shortage}.`));
+        if (shortage && !isReady)
+          return fail(new StartupError(`Cannot start the query thread: ${shortage}.`));
         context.log.error({ err: error }, 'The query thread crashed, and will be restarted');
         fail(error);
       });

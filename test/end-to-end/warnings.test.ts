@@ -84,6 +84,24 @@ describe('a process that has run out of file descriptors', () => {
     expect(said).toMatch(/thread stopped: .*too many open files and connections\. Raise its limit/);
   });
 
+  it('logs the crash of a query thread that had started', async () => {
+    const crasher = editableFile(
+      'crasher.cjs',
+      `const { BroadcastChannel, isMainThread, workerData } = require('node:worker_threads');
+      const channel = new BroadcastChannel('crash');
+      channel.onmessage = () => {
+        if (workerData?.entries) throw Object.assign(new Error('none left'), { code: 'EMFILE' });
+      };
+      channel.unref();
+      if (isMainThread) process.on('SIGUSR2', () => channel.postMessage(''));`,
+    );
+    const server = await Spanline.start(['serve'], {
+      command: [process.execPath, '-r', crasher.path, join(ROOT, 'dist/cli/main.js')],
+    });
+    server.process.kill('SIGUSR2');
+    await expect.poll(() => server.stderr).toContain('The query thread crashed');
+  });
+
   it('says so once, and takes a changed file when it has some again', async () => {
     const said = await run(`
       const path = folder + '/settings';
