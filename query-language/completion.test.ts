@@ -39,6 +39,9 @@ it.each([
   ['NOT service=a ▸', undefined],
   ['service=a* ▸', undefined],
   ['service=a▸', undefined],
+  ['service=a trace.has(x=▸', undefined],
+  ['service=a trace.has(service=b x=▸)', 'b'],
+  ['service=a trace.has(service=b) x=▸', 'a'],
 ])('finds the service that %s pins', (marked, service) => {
   expect(complete(marked).service).toBe(service);
 });

@@ -1,4 +1,4 @@
-import type { Condition } from './condition';
+import { type Condition, spansAskedFor } from './condition';
 import { MAX_QUERY_LENGTH, parseQuery } from './parse';
 import { type Field, fieldNamed, type Operator, plainText, type Token, tokensOf } from './tokens';
 
@@ -86,6 +86,9 @@ function parseUnclosed(query: string): Condition | undefined {
 }
 
 function serviceAtCursor(condition: Condition): string | undefined {
+  // Inside `trace.has`, the cursor is on another span than the conditions around it.
+  const asked = spansAskedFor(condition).find(holdsCursor);
+  if (asked) return serviceAtCursor(asked);
   if (!('of' in condition)) return undefined;
   if (condition.type === 'not') return serviceAtCursor(condition.of);
   const inner = condition.of.find(holdsCursor);

@@ -37,7 +37,9 @@ export type TraceCondition =
   | { readonly type: 'trace-duration'; readonly minUs: number; readonly maxUs: number }
   | { readonly type: 'trace-spans'; readonly min: number; readonly max: number }
   | { readonly type: 'trace-error' }
-  | { readonly type: 'trace-service'; readonly pattern: Pattern };
+  | { readonly type: 'trace-service'; readonly pattern: Pattern }
+  /** Some span of the trace meets `where`, which is about that span alone. */
+  | { readonly type: 'trace-has'; readonly where: Condition };
 
 export function isTraceCondition(condition: Condition): condition is TraceCondition {
   return condition.type.startsWith('trace-') && condition.type !== 'trace-id';
@@ -46,6 +48,12 @@ export function isTraceCondition(condition: Condition): condition is TraceCondit
 export function needsWholeTrace(condition: Condition): boolean {
   if (condition.type === 'not') return needsWholeTrace(condition.of);
   return 'of' in condition ? condition.of.some(needsWholeTrace) : isTraceCondition(condition);
+}
+
+/** What each `trace.has` in the condition asks for. */
+export function spansAskedFor(condition: Condition): Condition[] {
+  if ('of' in condition) return [condition.of].flat().flatMap(spansAskedFor);
+  return condition.type === 'trace-has' ? [condition.where] : [];
 }
 
 /**

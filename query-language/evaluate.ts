@@ -10,7 +10,7 @@ import {
   type SpanCondition,
   type TraceCondition,
 } from './condition';
-import { hasFailed, type TraceFacts } from './trace-facts';
+import { copyKey, hasFailed, type TraceFacts } from './trace-facts';
 import { type TagCondition, tagMeets } from './value-match';
 
 export type { Condition };
@@ -131,6 +131,30 @@ class ModelTests implements SpanTests<boolean> {
   }
 }
 
+/** @param spans all of one trace */
+export function traceFactsOf(spans: readonly Span[]): TraceFacts {
+  let [firstUs, lastUs] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
+  const distinct = new Set<string>();
+  for (const span of spans) {
+    const [start, duration] = [startUs(span), durationUs(span)];
+    firstUs = Math.min(firstUs, start);
+    lastUs = Math.max(lastUs, start + duration);
+    distinct.add(copyKey(span.spanId, span.kind, start, duration));
+  }
+  const answers = new Map<Condition, boolean>();
+  return {
+    durationUs: Math.max(0, lastUs - firstUs),
+    spanCount: distinct.size,
+    hasError: spans.some(hasFailed),
+    services: [...new Set(spans.map((span) => span.resource.serviceName))],
+    hasSpan(where) {
+      const answer = answers.get(where) ?? spans.some((span) => meets(span, where));
+      answers.set(where, answer);
+      return answer;
+    },
+  };
+}
+
 export function traceMeets(trace: TraceFacts, condition: TraceCondition): boolean {
   switch (condition.type) {
     case 'trace-duration':
@@ -141,6 +165,8 @@ export function traceMeets(trace: TraceFacts, condition: TraceCondition): boolea
       return trace.hasError;
     case 'trace-service':
       return trace.services.some((name) => fitsPattern(name, condition.pattern));
+    case 'trace-has':
+      return trace.hasSpan(condition.where);
   }
 }
 

@@ -4,9 +4,8 @@ import { fitsPattern } from '../proto/pattern';
 import { newEvent } from '../proto/span';
 import { attributesOf, makeSpan } from '../test/support/spans';
 import { needsWholeTrace } from './condition';
-import { meets } from './evaluate';
+import { meets, traceFactsOf } from './evaluate';
 import { parseQuery } from './parse';
-import { traceFactsOf } from './trace-facts';
 
 const span = makeSpan({
   traceId: '00000000000000000abcdef012345678',
@@ -54,6 +53,8 @@ it.each([
   ['trace.spans=2', 'trace.spans>2'],
   ['trace.error=true', 'trace.error=false'],
   ['trace.service=d*', 'trace.service!=db'],
+  ['code=503 trace.has(service=db error=true)', 'trace.has(service=db code=503)'],
+  ['trace.has(code=503) NOT trace.has(code=200)', 'NOT trace.has(service=db)'],
   ['service=db OR code=503', 'service=db code=503'],
 ])('finds a span by %s, and not by %s', (met, unmet) => {
   expect(meets(span, parseQuery(met), facts)).toBe(true);

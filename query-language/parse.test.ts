@@ -71,6 +71,8 @@ it.each([
   ['a and not(b) or c', 'a NOT b OR c'],
   ['a=“b c”\u00a0d=‘e’\u200b\nf≥1', 'a="b c" d=e f>=1'],
   ['Service.Name=a KIND=Server error=FALSE', 'service=a kind=server NOT error=true'],
+  ['a Trace.Has(b c) trace.error=true', 'a AND trace.has((b AND c)) AND trace.error=true'],
+  ['trace.has=1 trace.has (a)', '"trace.has"=1 "trace.has" a'],
   ['error!=false', 'error=true'],
   ['duration=1m30s duration<1.5µs', 'duration=90000ms duration<=1us'],
 ])('takes %s for %s', (query, plain) => {
@@ -94,6 +96,9 @@ it.each([
   ['a=b▸"c d"', 'quotes around'],
   ['a="▸\\d"', 'escapes'],
   ['operation=get▸(id)', 'quotes around'],
+  ['trace.has(a▸', 'the ( at character 10'],
+  ['trace.has(a ▸trace.error=true)', 'a condition on one span'],
+  ['trace.has(NOT ▸trace.has(a))', 'a condition on one span'],
   ['duration>▸250', 'a unit'],
   ['duration>▸-1s', 'a unit'],
   ['size>▸1kb', 'a number'],

@@ -1,4 +1,4 @@
-import type { Condition } from './condition';
+import { type Condition, needsWholeTrace } from './condition';
 import { checkText, QuerySyntaxError, unexpected } from './syntax-error';
 import { negated, termCondition, wordCondition } from './terms';
 import { type TextToken, type Token, tokensOf } from './tokens';
@@ -8,6 +8,7 @@ export { QuerySyntaxError };
 export const MAX_QUERY_LENGTH = 4096;
 const MAX_NESTING = 32;
 const MAX_TERMS = 100;
+const ON_ONE_SPAN = 'a condition on one span, since this is inside trace.has';
 
 /** After `service= `, these begin the next condition: the value was left out. */
 const NOT_A_VALUE = /^(?:(?:and|or|not)$|[\w.]+!?[=<>])/i;
@@ -24,12 +25,13 @@ export function parseQuery(text: string): Condition {
 /**
  *     any    = all { OR all }
  *     all    = factor { [AND] factor }
- *     factor = NOT factor | "(" any ")" | word [ operator value ]
+ *     factor = NOT factor | [ trace.has ] "(" any ")" | word [ operator value ]
  */
 class Parser {
   readonly #tokens: Token[];
   #index = 0;
   #terms = 0;
+  #isInHas = false;
 
   constructor(private readonly query: string) {
     this.#tokens = tokensOf(query);
@@ -50,7 +52,7 @@ class Parser {
 
   #all(depth: number): Condition {
     const parts = [this.#factor(depth)];
-    while (this.#take('and') || ['word', 'not', '('].includes(this.#next.type)) {
+    while (this.#take('and') || ['word', 'not', 'has', '('].includes(this.#next.type)) {
       parts.push(this.#factor(depth));
     }
     return parts.length === 1 ? parts[0] : { type: 'all', of: parts };
@@ -59,6 +61,7 @@ class Parser {
   #factor(depth: number): Condition {
     const first = this.#next;
     if (first.type === 'word') return this.#term(first);
+    if (first.type === 'has') return this.#has(depth);
     if (first.type !== 'not' && first.type !== '(') {
       this.#fail('a condition, such as service=checkout or a word');
     }
@@ -68,6 +71,15 @@ class Parser {
     const inner = this.#any(depth + 1);
     if (!this.#take(')')) this.#fail(`a ) to close the ( at character ${first.from + 1}`);
     return inner;
+  }
+
+  #has(depth: number): Condition {
+    if (this.#isInHas) this.#fail(ON_ONE_SPAN);
+    this.#index++;
+    this.#isInHas = true;
+    const where = this.#factor(depth);
+    this.#isInHas = false;
+    return { type: 'trace-has', where };
   }
 
   #term(key: TextToken): Condition {
@@ -88,18 +100,20 @@ class Parser {
     checkText(this.query, value, 'value');
     this.#index++;
     this.#checkEndOf(value);
-    return termCondition({
+    const condition = termCondition({
       key,
       operator: operator.operator,
       value,
       fail: (part, expected) => this.#fail(expected, part === 'value' ? value : operator),
     });
+    if (this.#isInHas && needsWholeTrace(condition)) this.#fail(ON_ONE_SPAN, key);
+    return condition;
   }
 
   /** `get(id)` and `"a"b` are not two conditions. */
   #checkEndOf(text: TextToken): void {
     const { type, from } = this.#next;
-    if (from > text.to || (type !== '(' && type !== 'word')) return;
+    if (from > text.to || !['(', 'word', 'has'].includes(type)) return;
     this.#fail(text.isQuoted ? 'a space after the quote' : 'quotes around text that holds (');
   }
 

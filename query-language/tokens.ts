@@ -22,7 +22,7 @@ export interface TextToken extends Range {
 export type Token =
   | TextToken
   | (Range & { readonly type: 'operator'; readonly operator: Operator })
-  | (Range & { readonly type: '(' | ')' | 'and' | 'or' | 'not' | 'end' });
+  | (Range & { readonly type: '(' | ')' | 'and' | 'or' | 'not' | 'has' | 'end' });
 
 // `\s` has the non-breaking spaces. Chat programs also leave zero-width ones in what is copied.
 const SPACE = /[\s\u200b\u2060]*/y;
@@ -31,6 +31,8 @@ const WORD = /(?:(?!!=|&&|\|\|)[^\s\u200b\u2060()=<>≠≤≥])+/y;
 const VALUE = /[^\s\u200b\u2060()]+/y;
 const SIGN = /[()!]|&&|\|\|/y;
 const KEYWORD = /(?:and|or|not)(?=$|[\s\u200b\u2060()"]|!(?!=))/iy;
+
+const HAS = /trace\.has(?=\()/iy;
 
 const SIGNS = { '(': '(', ')': ')', '!': 'not', '&&': 'and', '||': 'or' } as const;
 const OPERATOR_ALIASES: Record<string, Operator> = {
@@ -87,6 +89,8 @@ function tokenAt(query: string, from: number, followsOperator: boolean): Token {
   if (sign) return { type: SIGNS[sign], from, to: from + sign.length };
   const keyword = matchAt(KEYWORD, query, from).toLowerCase() as 'and' | 'or' | 'not' | '';
   if (keyword) return { type: keyword, from, to: from + keyword.length };
+  const has = matchAt(HAS, query, from);
+  if (has) return { type: 'has', from, to: from + has.length };
   return unquoted('word', matchAt(WORD, query, from), from);
 }
 

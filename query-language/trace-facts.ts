@@ -1,5 +1,6 @@
 import { ERROR_TAG } from '../proto/jaeger/conventions';
-import { type Attribute, durationUs, type Span, StatusCode, startUs } from '../proto/span';
+import { type Attribute, type Span, StatusCode } from '../proto/span';
+import type { Condition } from './condition';
 
 /** What the conditions on a whole trace ask about. */
 export interface TraceFacts {
@@ -9,24 +10,8 @@ export interface TraceFacts {
   readonly spanCount: number;
   readonly hasError: boolean;
   readonly services: readonly string[];
-}
-
-/** @param spans all of one trace */
-export function traceFactsOf(spans: readonly Span[]): TraceFacts {
-  let [firstUs, lastUs] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
-  const distinct = new Set<string>();
-  for (const span of spans) {
-    const [start, duration] = [startUs(span), durationUs(span)];
-    firstUs = Math.min(firstUs, start);
-    lastUs = Math.max(lastUs, start + duration);
-    distinct.add(copyKey(span.spanId, span.kind, start, duration));
-  }
-  return {
-    durationUs: Math.max(0, lastUs - firstUs),
-    spanCount: distinct.size,
-    hasError: spans.some(hasFailed),
-    services: [...new Set(spans.map((span) => span.resource.serviceName))],
-  };
+  /** @param where one of `spansAskedFor` the query */
+  hasSpan(where: Condition): boolean;
 }
 
 /** Spans of one trace with the same key are taken for one that was sent twice. */

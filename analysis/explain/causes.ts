@@ -1,9 +1,10 @@
 import { groupByKey } from '../aggregate';
-import { describeCandidate, narrowed, percent } from './describe';
+import { describeCandidate, percent } from './describe';
 import type { Cause, Share, Trait } from './explanation';
 import type { WeightedCandidate } from './features/candidate';
-import { formatPattern, locationName, locationTerm } from './features/locations';
+import { locationName, locationTerm } from './features/locations';
 import type { Grouping } from './groupings';
+import { narrowingOf, type Terms } from './narrowing';
 import type { Sample } from './sample';
 import type { Finding } from './statistics/selection';
 
@@ -61,7 +62,8 @@ function subjectOf({ candidate: { key, location } }: Found): string {
 function traitOf(found: Found, context: Context): Trait {
   const { label, term } = describeCandidate(found.candidate, found.cutoff);
   const { group, others } = countsOf(found, context);
-  return { kind: found.candidate.kind, label, group, others, term, query: queryOf(found, context) };
+  const narrowing = narrowingOf(context.query, termsOf(found, term, context));
+  return { kind: found.candidate.kind, label, group, others, term, ...narrowing };
 }
 
 function sentenceOf(found: Found, context: Context): string {
@@ -121,23 +123,14 @@ function examplesOf({ traces }: Found, { sample, grouping }: Context): string[] 
     .map(({ traceId }) => traceId);
 }
 
-/** One span must meet a whole query, so the user's is kept only if the trait is on that span. */
-function queryOf(found: Found, context: Context): string {
-  const { candidate, cutoff } = found;
-  const traces = found.traces.map((trace) => context.sample.traces[trace]);
-  let { term } = describeCandidate(candidate, cutoff);
+function termsOf(found: Found, term: string | undefined, context: Context): Terms {
+  const { candidate, cutoff, traces } = found;
+  const isOnMatch = cutoff <= candidate.matchCount;
   if (candidate.kind === 'repeats' && candidate.location) {
     // The language cannot count calls. The size of the trace comes closest.
-    const leastSpans = traces.reduce((least, each) => Math.min(least, each.spanCount), Infinity);
-    term = `${locationTerm(candidate.location)} trace.spans>=${leastSpans}`;
+    const leastSpans = Math.min(...traces.map((trace) => context.sample.traces[trace].spanCount));
+    const onSpan = locationTerm(candidate.location);
+    return { onSpan, onTrace: `trace.spans>=${leastSpans}`, isOnMatch };
   }
-  if (!term)
-    return examplesOf(found, context)
-      .map((id) => `trace.id=${id}`)
-      .join(' OR ');
-  if (cutoff <= candidate.matchCount) return narrowed(context.query, term);
-  const services = new Set(
-    traces.map(({ endpoint }) => formatPattern(context.sample.endpoints[endpoint].service)),
-  );
-  return services.size === 1 ? `${term} trace.service=${[...services][0]}` : term;
+  return candidate.kind.startsWith('no-') ? { onTrace: term } : { onSpan: term, isOnMatch };
 }

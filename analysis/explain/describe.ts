@@ -1,4 +1,3 @@
-import { parseQuery } from '../../query-language/parse';
 import { formatKey } from '../../query-language/print';
 import type { Origin, Share } from './explanation';
 import type { Candidate } from './features/candidate';
@@ -26,9 +25,10 @@ export function describeCandidate(candidate: Candidate, cutoff: number): Descrip
       return { label: `calls ${calls}`, predicate: `call ${calls}` };
     }
     case 'no-operation':
-      return { label: `no call of ${name}`, predicate: `do not call ${name}` };
     case 'no-service': {
-      const term = `NOT trace.service=${formatPattern(location.service)}`;
+      const term = location.operation
+        ? `NOT trace.has(${locationTerm(location)})`
+        : `NOT trace.service=${formatPattern(location.service)}`;
       return { label: `no call of ${name}`, predicate: `do not call ${name}`, term };
     }
     default: {
@@ -44,19 +44,6 @@ function conditionOf({ kind, value }: Candidate, level: number): string {
   if (kind === 'at-least') return `>=${level}`;
   if (kind === 'at-most') return `<=${-level}`;
   return value ? `=${formatPattern(value)}` : '=*';
-}
-
-/** `query AND term`; the term alone if the two would be more than a query may be. */
-export function narrowed(query: string, term: string): string {
-  if (term.startsWith(`${query.trim()} `)) return term;
-  try {
-    const left = parseQuery(query).type === 'any' ? `(${query.trim()})` : query.trim();
-    const both = `${left} ${term}`.trim();
-    parseQuery(both);
-    return both;
-  } catch {
-    return term;
-  }
 }
 
 /** An origin's message, with how many of its failures have it unless all do: `19 of 21 like: bad amount 17`. */

@@ -200,13 +200,12 @@ describe('failing traces', () => {
     expect(explain(sample).origins).toMatchObject([{ operation: 'GET /' }]);
   });
 
-  it('finds a step that was skipped before the failure, and gives the traces as its query', () => {
+  it('finds a step that was skipped before the failure, with a query for its absence', () => {
     const sample = sampleOf('failing', 100, (index) => checkout(index < 10, {}, index < 12));
     expect(explain(sample).causes).toMatchObject([
       {
         label: 'no call of shop: log in',
-        term: undefined,
-        query: expect.stringMatching(/^trace.id=9 OR /),
+        query: 'NOT trace.has(service=shop operation="log in")',
       },
     ]);
   });
@@ -243,7 +242,7 @@ describe('failing traces', () => {
 });
 
 describe('queries', () => {
-  it("keeps the user's query only where the same span has the trait", () => {
+  it("keeps the user's query, and asks the rest of the trace for a trait of another span", () => {
     const queryWith = (spanId: string) => {
       const make: Maker = (index) => [
         root(5, { error: index < 10 }),
@@ -259,7 +258,7 @@ describe('queries', () => {
       return explain(sample, { query: 'x OR y' }).causes[0].query;
     };
     expect(queryWith('db')).toBe('(x OR y) shard="a b"');
-    expect(queryWith('root')).toBe('shard="a b" trace.service=shop');
+    expect(queryWith('root')).toBe('(x OR y) trace.has(shard="a b")');
   });
 
   it('quotes any value so that its query finds the spans that have it', () => {

@@ -9,6 +9,7 @@ import { type WeightedCandidate, weighCandidates } from './features/candidate';
 import { type Location, locationTerm, patternText } from './features/locations';
 import { endpointCandidates, operationCandidates } from './features/operation-candidates';
 import { fixedGrouping, type Grouping, slowGroupings } from './groupings';
+import { narrowingOf } from './narrowing';
 import type { Sample, SampledTrace } from './sample';
 import { Comparison, LEFT_OUT } from './statistics/comparison';
 import { selectCauses, significant } from './statistics/selection';
@@ -49,8 +50,8 @@ export function explain(sample: Sample, { query = '', thresholdUs }: Question = 
       ? [...significant<WeightedCandidate>(candidates, grouping.comparison, comparisons)]
       : [];
   const hasExtraTime = sample.by === 'slow' && grouping.others.length > 0;
-  const extraTime = hasExtraTime ? extraTimeOf(sample, grouping) : [];
-  const origins = sample.by === 'failing' ? originsOf(sample, grouping) : [];
+  const extraTime = hasExtraTime ? extraTimeOf(sample, grouping, query) : [];
+  const origins = sample.by === 'failing' ? originsOf(sample, grouping, query) : [];
   const endpoints = endpointsOf(sample, grouping);
   return {
     by: sample.by,
@@ -118,7 +119,7 @@ const MAX_LISTED = 5;
 const MIN_SHARE = 0.03;
 
 /** In which operations the slow traces spend more time than others of their endpoint. */
-function extraTimeOf(sample: Sample, { group, others }: Grouping): ExtraTime[] {
+function extraTimeOf(sample: Sample, { group, others }: Grouping, query: string): ExtraTime[] {
   const { traces, locations } = sample;
   const endpointOf = (trace: number): number => traces[trace].endpoint;
   const othersByEndpoint = groupByKey(others, endpointOf);
@@ -144,18 +145,18 @@ function extraTimeOf(sample: Sample, { group, others }: Grouping): ExtraTime[] {
       ...namesOf(location),
       extraUs: Math.round(sumUs / group.length),
       share: sumUs / totalUs,
-      query: locationTerm(location),
+      ...narrowingOf(query, { onSpan: locationTerm(location) }),
     }));
 }
 
 /** In which operations the failures began. */
-function originsOf({ traces, locations }: Sample, { group }: Grouping): Origin[] {
+function originsOf({ traces, locations }: Sample, { group }: Grouping, query: string): Origin[] {
   const failing = group.map((trace) => traces[trace]).sort((a, b) => b.startUs - a.startUs);
   return mostFrequent(failing, ({ failure }) => failure?.location).map(([location, own]) => ({
     ...namesOf(locations[location]),
     group: { count: own.length, of: group.length },
     ...usualMessageOf(own),
-    query: `${locationTerm(locations[location])} error=true`,
+    ...narrowingOf(query, { onSpan: `${locationTerm(locations[location])} error=true` }),
     examples: own.slice(0, MAX_EXAMPLES).map(({ traceId }) => traceId),
   }));
 }

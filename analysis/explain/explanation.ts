@@ -56,16 +56,22 @@ export interface Share {
   readonly of: number;
 }
 
-export interface Trait {
+/** How to find, among the traces of the query that was explained, those that something is true of. */
+export interface Narrowing {
+  /** A whole query. It finds no trace that the explained one does not. */
+  readonly query: string;
+  /** A condition on the whole trace, which can be added to any query. */
+  readonly traceTerm: string;
+}
+
+export interface Trait extends Narrowing {
   readonly kind: CauseKind;
   /** A few words, such as `db.shard=7`. */
   readonly label: string;
   readonly group: Share;
   readonly others: Share;
-  /** Says just this in the query language, where that can be done. */
+  /** Says just this in the query language, where that can be done. `q AND term` may find nothing. */
   readonly term?: string;
-  /** A whole query that finds traces with the trait. `q AND term` may find none. */
-  readonly query: string;
 }
 
 export interface Cause extends Trait {
@@ -78,15 +84,14 @@ export interface Cause extends Trait {
   readonly related: readonly Trait[];
 }
 
-export interface ExtraTime extends Named {
+export interface ExtraTime extends Named, Narrowing {
   /** Its mean self time in a slow trace, less that in other traces of the same endpoint. */
   readonly extraUs: number;
   /** Of the extra time of all operations, from 0 to 1. */
   readonly share: number;
-  readonly query: string;
 }
 
-export interface Origin extends Named {
+export interface Origin extends Named, Narrowing {
   /** The failing traces whose failure began here. */
   readonly group: Share;
   /** An example of the most frequent kind. Messages are of one kind if they differ only in numbers and ids. */
@@ -95,6 +100,5 @@ export interface Origin extends Named {
   readonly messageCount: number;
   /** Whether the messages of that kind differ. */
   readonly messageVaries: boolean;
-  readonly query: string;
   readonly examples: readonly string[];
 }

@@ -1,7 +1,6 @@
 import type { Span } from '../../proto/span';
 import { needsWholeTrace, withoutTraceConditions } from '../../query-language/condition';
-import { ANY_SPAN, passes, type SpanFilter } from '../../query-language/evaluate';
-import { traceFactsOf } from '../../query-language/trace-facts';
+import { ANY_SPAN, passes, type SpanFilter, traceFactsOf } from '../../query-language/evaluate';
 import type { TraceSummary } from '../../query-language/trace-summary';
 import {
   bySortKey,

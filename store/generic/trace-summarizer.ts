@@ -74,7 +74,7 @@ export class TraceSummarizer {
     else if (!this.#root) this.#trackOrphans(span);
   }
 
-  facts(): TraceFacts {
+  facts(): Omit<TraceFacts, 'hasSpan'> {
     return {
       durationUs: Math.max(0, this.#endUs - (this.#earliest?.startUs ?? 0)),
       spanCount: this.#spanCount,

@@ -2,7 +2,19 @@ import fc from 'fast-check';
 
 const PIECES = [
   ...'()=<>!*"\'\\ \n,|&:-~“”’≥ a1\ud800\0',
-  ...['service', 'duration', 'error', 'trace.id', 'or', 'NOT', '&&', '5ms', 'true', 'u00'],
+  ...[
+    'service',
+    'duration',
+    'error',
+    'trace.id',
+    'trace.has(',
+    'or',
+    'NOT',
+    '&&',
+    '5ms',
+    'true',
+    'u00',
+  ],
 ];
 
 /** Mostly what means something to the query language, in any order. */

@@ -9,8 +9,13 @@ import {
   startUs,
 } from '../../proto/span';
 import type { Condition } from '../../query-language/condition';
-import { passes, type SpanFilter, type TraceSearch } from '../../query-language/evaluate';
-import { copyKey, hasFailed, traceFactsOf } from '../../query-language/trace-facts';
+import {
+  passes,
+  type SpanFilter,
+  type TraceSearch,
+  traceFactsOf,
+} from '../../query-language/evaluate';
+import { copyKey, hasFailed } from '../../query-language/trace-facts';
 import type { TraceSort, TraceSummary } from '../../query-language/trace-summary';
 import { attributesOf, makeSpan, type SpanSketch } from './spans';
 
@@ -151,17 +156,15 @@ const texts = fc.oneof(words, fc.constantFrom('1', '2.50', '4', 'true', 'false',
 const range = (most: number) => fc.tuple(fc.nat(most), fc.nat(most));
 const type = <Type extends string>(...types: Type[]) => fc.constantFrom(...types);
 
-const leaves = fc.oneof(
+const spanLeaves = fc.oneof(
   fc.record({ type: type('service', 'operation'), name: words }),
   fc.record({
-    type: type('service-like', 'operation-like', 'text', 'trace-service'),
+    type: type('service-like', 'operation-like', 'text'),
     pattern: patterns,
   }),
   fc.record({ type: type('kind'), kind: fc.nat(4) }),
-  fc.record({ type: type('error', 'trace-error') }),
+  fc.record({ type: type('error') }),
   range(40).map(([minUs, more]) => ({ type: 'duration', minUs, maxUs: minUs + more })),
-  range(90).map(([minUs, more]) => ({ type: 'trace-duration', minUs, maxUs: minUs + more })),
-  range(6).map(([min, more]) => ({ type: 'trace-spans', min, max: min + more })),
   fc.record({ type: type('tag'), key: anyKey, text: texts }),
   fc.nat(700).map((number) => ({ type: 'tag', key: 'rare', text: `${number}` })),
   fc.record({ type: type('tag-like'), key: anyKey, pattern: patterns }),
@@ -174,9 +177,18 @@ const leaves = fc.oneof(
   fc.nat(200).map((number) => ({ type: 'trace-id', traceId: traceIdOf(number) })),
 ) as fc.Arbitrary<Condition>;
 
-function nested(inner: fc.Arbitrary<Condition>): fc.Arbitrary<Condition> {
+function nested(leaves: fc.Arbitrary<Condition>, inner = leaves): fc.Arbitrary<Condition> {
   const groups = fc.record({ type: type('all', 'any'), of: fc.array(inner, { maxLength: 3 }) });
   return fc.oneof(leaves, groups, groups, fc.record({ type: type('not'), of: inner }));
 }
 
-export const conditions = nested(nested(leaves));
+const traceLeaves = fc.oneof(
+  fc.record({ type: type('trace-service'), pattern: patterns }),
+  fc.record({ type: type('trace-error') }),
+  range(90).map(([minUs, more]) => ({ type: 'trace-duration', minUs, maxUs: minUs + more })),
+  range(6).map(([min, more]) => ({ type: 'trace-spans', min, max: min + more })),
+  fc.record({ type: type('trace-has'), where: nested(spanLeaves) }),
+) as fc.Arbitrary<Condition>;
+const leaves = fc.oneof({ weight: 3, arbitrary: spanLeaves }, traceLeaves);
+
+export const conditions = nested(leaves, nested(leaves));

@@ -5,8 +5,7 @@ import {
   isTraceCondition,
   needsWholeTrace,
 } from '../../../query-language/condition';
-import { meets } from '../../../query-language/evaluate';
-import { traceFactsOf } from '../../../query-language/trace-facts';
+import { meets, traceFactsOf } from '../../../query-language/evaluate';
 import { hashOfId } from '../trace-hash';
 
 const DEBUG_FLAG = 2n;

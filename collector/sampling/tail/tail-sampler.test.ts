@@ -1,9 +1,8 @@
 import fc from 'fast-check';
 import { afterEach, beforeEach, expect, it, vi } from 'vitest';
 import type { Span } from '../../../proto/span';
-import { meets } from '../../../query-language/evaluate';
+import { meets, traceFactsOf } from '../../../query-language/evaluate';
 import { parseQuery } from '../../../query-language/parse';
-import { traceFactsOf } from '../../../query-language/trace-facts';
 import { makeIntake } from '../../../test/support/intake';
 import { testContext } from '../../../test/support/parts';
 import { makeSpan } from '../../../test/support/spans';

@@ -19,6 +19,7 @@ const QUERY_LANGUAGE = `A trace matches when ONE of its spans meets the whole qu
 Example: service=checkout duration>250ms (http.status_code>=500 OR error=true) NOT http.url=*/health*
 - The span's fields: service, operation, kind (server, client, producer, consumer, internal), error (true, false), duration (needs a unit: us, ms, s, m).
 - Its trace's: trace.duration, trace.spans, trace.error, trace.service, trace.id. For traces through two services: service=web trace.service=db
+- trace.has(…) asks for another span of the trace: service=web trace.has(service=db error=true)
 - Any other key is an attribute. Operators: = != > >= < <=. * is a wildcard; key=* means it has the key. No regular expressions, and no key:value.
 - A bare word or a "quoted text" is looked for in all names and values.
 - A space means AND. There are also OR, NOT and parentheses. Quote values with spaces: operation="GET /cart"`;

@@ -171,6 +171,8 @@ function factSql(statement: Statement, condition: TraceCondition): string {
       return 'max(failed)';
     case 'trace-service':
       return `max(${fits(statement, 'service', condition.pattern)})`;
+    case 'trace-has':
+      return `max(${spanSql(statement, condition.where)})`;
   }
 }
 

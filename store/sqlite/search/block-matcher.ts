@@ -59,6 +59,12 @@ export class BlockMatcher implements SpanTests<Test> {
     return decide(this.where, this.#answer);
   }
 
+  /** For another condition than the search's own, which must be about the span alone. */
+  meetsOther(row: number, where: Condition): boolean {
+    this.#row = row;
+    return decide(where, this.#answer) === true;
+  }
+
   hasFailed(row: number): boolean {
     return this.#test(FAILED).row(row);
   }

@@ -1,5 +1,11 @@
 import type { Span } from '../../../proto/span';
-import { decide, isTraceCondition, needsWholeTrace } from '../../../query-language/condition';
+import {
+  type Condition,
+  decide,
+  isTraceCondition,
+  needsWholeTrace,
+  spansAskedFor,
+} from '../../../query-language/condition';
 import { isWithin, traceMeets } from '../../../query-language/evaluate';
 import type { TraceFacts } from '../../../query-language/trace-facts';
 import type { TraceSummary } from '../../../query-language/trace-summary';
@@ -33,20 +39,15 @@ export class TraceResolver {
       batch = batch.slice(0, Math.ceil(batch.length / 4));
       names = this.#blocksOf(batch);
     }
-    const facts = new Map<string, TraceFacts>();
-    let possible = batch;
-    if (needsWholeTrace(this.filter.where)) {
-      for (const [id, summarizer] of this.#summarize(batch, names))
-        facts.set(id, summarizer.facts());
-      possible = batch.filter((id) => this.#mayMatch(facts.get(id) as TraceFacts));
-    }
+    const facts = needsWholeTrace(this.filter.where) ? this.#factsOf(batch, names) : undefined;
+    const possible = batch.filter((id) => !facts || this.#mayMatch(facts.get(id) as TraceFacts));
     const summarizers = this.#summarize(possible, names, facts);
     return new Map(batch.map((id) => [id, summarizers.get(id)?.summary()]));
   }
 
   /** The summary of one trace with its archived spans. It ignores conditions on whole traces. */
   summaryWith(traceId: string, archived: Iterable<Span[]>): TraceSummary | undefined {
-    const [summarizer] = this.#summarize([traceId], this.#blocksOf([traceId]), new Map()).values();
+    const [summarizer] = this.#summarize([traceId], this.#blocksOf([traceId])).values();
     for (const spans of archived) for (const span of spans) summarizer.add(outlineOf(span), true);
     return summarizer.summary();
   }
@@ -67,25 +68,53 @@ export class TraceResolver {
     });
   }
 
-  /** @param facts without them, no span is tested */
+  #factsOf(traceIds: readonly string[], names: readonly BlockName[]): Map<string, TraceFacts> {
+    const asked = spansAskedFor(this.filter.where);
+    const summarizers = this.#summarizersOf(traceIds);
+    const met = new Map(traceIds.map((id) => [id, new Set<Condition>()]));
+    this.#visitRows(traceIds, names, (traceId, matcher, row) => {
+      summarizers.get(traceId)?.add(outlineOfRow(matcher, row), false);
+      for (const where of asked) if (matcher.meetsOther(row, where)) met.get(traceId)?.add(where);
+    });
+    return new Map(
+      [...summarizers].map(([id, summarizer]) => [
+        id,
+        { ...summarizer.facts(), hasSpan: (where) => met.get(id)?.has(where) === true },
+      ]),
+    );
+  }
+
   #summarize(
     traceIds: readonly string[],
     names: readonly BlockName[],
     facts?: ReadonlyMap<string, TraceFacts>,
   ): Map<string, TraceSummarizer> {
-    const { fromUs, toUs, sort } = this.filter;
-    const summarizers = new Map(traceIds.map((id) => [id, new TraceSummarizer(id, sort)]));
-    if (summarizers.size === 0) return summarizers;
+    const { fromUs, toUs } = this.filter;
+    const summarizers = this.#summarizersOf(traceIds);
+    this.#visitRows(traceIds, names, (traceId, matcher, row) => {
+      const span = outlineOfRow(matcher, row);
+      const matches =
+        isWithin(span.startUs, fromUs, toUs) && matcher.meets(row, facts?.get(traceId)) === true;
+      summarizers.get(traceId)?.add(span, matches);
+    });
+    return summarizers;
+  }
+
+  #summarizersOf(traceIds: readonly string[]): Map<string, TraceSummarizer> {
+    return new Map(traceIds.map((id) => [id, new TraceSummarizer(id, this.filter.sort)]));
+  }
+
+  #visitRows(
+    traceIds: readonly string[],
+    names: readonly BlockName[],
+    visit: (traceId: string, matcher: BlockMatcher, row: number) => void,
+  ): void {
+    if (traceIds.length === 0) return;
     const idFilter = new TraceIdFilter(traceIds);
     const read = (matcher: BlockMatcher, rows: number): void => {
-      const { block } = matcher;
-      for (const row of idFilter.rowsIn(block)) {
+      for (const row of idFilter.rowsIn(matcher.block)) {
         if (row >= rows) break;
-        const traceId = block.traceId(row);
-        const span = outlineOfRow(matcher, row);
-        const isTested = facts !== undefined && isWithin(span.startUs, fromUs, toUs);
-        const matches = isTested && matcher.meets(row, facts.get(traceId)) === true;
-        summarizers.get(traceId)?.add(span, matches);
+        visit(matcher.block.traceId(row), matcher, row);
       }
     };
     for (const [segment, id] of names) {
@@ -95,7 +124,6 @@ export class TraceResolver {
     for (const { unindexed } of this.view.segments) {
       for (const { block, rows } of unindexed) read(this.blocks.unindexed(block), rows);
     }
-    return summarizers;
   }
 }
 

@@ -1,6 +1,13 @@
 import type { JSX } from 'preact';
 import { describeMessage, percent } from '../../../../analysis/explain/describe';
-import type { Cause, Explanation, Outcome, Share } from '../../../../analysis/explain/explanation';
+import type {
+  Cause,
+  Explanation,
+  Narrowing,
+  Outcome,
+  Share,
+} from '../../../../analysis/explain/explanation';
+import { narrowed } from '../../../../analysis/explain/narrowing';
 import { clipped, formatDuration } from '../../../../analysis/format';
 import { shortTraceId } from '../../../../proto/ids';
 import { getJson } from '../../api/request';
@@ -102,8 +109,11 @@ function mediansOf({ group, others }: Explanation): string {
   return `Their medians are ${formatDuration(group.medianUs)} and ${formatDuration(others.medianUs)}.`;
 }
 
-/** The address of the search for a query that the explanation offers. */
-function narrowedTo(search: Search, query: string): string {
+/** The search for those of the listed traces that an explanation points to. */
+function narrowedTo(search: Search, by: Outcome, narrowing: Narrowing): string {
+  // The explanation's own query lacks what was left out to make the comparison.
+  const isPartial = partsAbout(search.query, ...OUTCOMES[by]).length > 0;
+  const query = isPartial ? narrowed(search.query, narrowing.traceTerm) : narrowing.query;
   return addressOfSearch({ ...search, query, why: undefined });
 }
 
@@ -128,12 +138,14 @@ function Breakdown(props: { explanation: Explanation; search: Search }): JSX.Ele
       <h3>
         {explanation.by === 'slow' ? 'Where the extra time goes' : 'Where the failures begin'}
       </h3>
-      {rows.map(({ service, operation, query, figure, detail }) => (
-        <p key={query}>
+      {rows.map(({ service, operation, figure, detail, ...narrowing }) => (
+        <p key={narrowing.traceTerm}>
           <strong>{figure}</strong>
           <span class="one-line">
             <ServiceName name={service} />
-            <Link href={narrowedTo(search, query)}>{operationText(operation)}</Link>
+            <Link href={narrowedTo(search, explanation.by, narrowing)}>
+              {operationText(operation)}
+            </Link>
             <span class="quiet">{clipped(detail)}</span>
           </span>
         </p>
@@ -154,9 +166,9 @@ function CauseBars({
   return (
     <article class="cause">
       <Link
-        href={narrowedTo(search, cause.query)}
+        href={narrowedTo(search, by, cause)}
         class="cause-link"
-        title={`Search for ${clipped(cause.query)}`}
+        title="Narrow the search to these traces"
       >
         <span class="cause-claim">
           <code>{clipped(cause.label)}</code>
@@ -169,7 +181,7 @@ function CauseBars({
         <span>
           Examples
           {cause.examples.map((traceId) => (
-            <Link key={traceId} href={addressOfTrace(traceId, cause.query)}>
+            <Link key={traceId} href={addressOfTrace(traceId, cause.term ?? cause.query)}>
               <code>{shortTraceId(traceId).slice(0, 7)}</code>
             </Link>
           ))}
@@ -177,9 +189,9 @@ function CauseBars({
         {cause.related.length > 0 && (
           <span>
             Goes with
-            {cause.related.map(({ label, query }) => (
-              <Link key={label} href={narrowedTo(search, query)}>
-                {clipped(label, 80)}
+            {cause.related.map((trait) => (
+              <Link key={trait.label} href={narrowedTo(search, by, trait)}>
+                {clipped(trait.label, 80)}
               </Link>
             ))}
           </span>

@@ -10,6 +10,7 @@ test.each([
   ['NOT service=x (service=a* OR service=b) c', 'service=new c'],
   ['service=a OR error=true', '(service=a OR error=true) service=new'],
   ['"service"=x trace.service=y', '"service"=x trace.service=y service=new'],
+  ['trace.has(service=a b) c', 'trace.has(service=a b) c service=new'],
   ['service=old duration>2', 'service=new duration>2'],
 ])('puts a service into %j', (query, expected) => {
   expect(replacing(query, ['service'], ['service=new'])).toBe(expected);

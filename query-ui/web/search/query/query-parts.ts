@@ -34,7 +34,7 @@ export function partsOf(query: string): string[] {
   for (const { type, from, to } of tokensOf(query).slice(0, -1)) {
     if (depth === 0 && type === 'or') return [`(${query.trim()})`];
     const goesOn =
-      depth > 0 || type === 'operator' || previous === 'operator' || previous === 'not';
+      depth > 0 || type === 'operator' || ['operator', 'not', 'has'].includes(previous);
     const last = ranges.at(-1);
     if (goesOn && last) last.to = to;
     else if (type !== 'and') ranges.push({ from, to });

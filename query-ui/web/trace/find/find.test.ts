@@ -11,9 +11,8 @@ import {
   SpanKind,
   StatusCode,
 } from '../../../../proto/span';
-import { meets } from '../../../../query-language/evaluate';
+import { meets, traceFactsOf } from '../../../../query-language/evaluate';
 import { parseQuery } from '../../../../query-language/parse';
-import { traceFactsOf } from '../../../../query-language/trace-facts';
 import { SpanKeys } from '../state/span-keys';
 import { findSpans, fromUiFind } from './span-finder';
 

@@ -1,9 +1,8 @@
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { type Condition, needsWholeTrace } from '../../../../query-language/condition';
-import { meets } from '../../../../query-language/evaluate';
+import { meets, traceFactsOf } from '../../../../query-language/evaluate';
 import { parseQuery } from '../../../../query-language/parse';
 import { formatValue, termOf } from '../../../../query-language/print';
-import { traceFactsOf } from '../../../../query-language/trace-facts';
 import type { Changes } from '../../navigation/history';
 import type { SpanKeys } from '../state/span-keys';
 
