@@ -1,33 +1,19 @@
-import { compare } from '../../analysis/adjusters/span-lists';
-import { capNotes } from '../../analysis/graph/cap-notes';
 import {
   type CallStats,
-  type Edge,
   MINUTE_US,
   type Minutes,
-  type NodeType,
-  OTHERS,
   USUAL_QUANTILES,
 } from '../../analysis/graph/chart-types';
-import type {
-  ChartsAnswer,
-  Figures,
-  GraphAnswer,
-  GraphAnswerNode,
-} from '../../analysis/query-api/answers';
+import type { ChartsAnswer, Figures } from '../../analysis/query-api/answers';
 import type { SpanKind } from '../../proto/span';
 import { badRequest } from './errors';
 import type { QueryScope, TimeRange } from './request-context';
 
-const DAY_MINUTES = 24 * 60;
+export const DAY_MINUTES = 24 * 60;
 const DEFAULT_MINUTES = 60;
 const DEFAULT_SERIES = 100;
 const DEFAULT_MAX_POINTS = 200;
 const MAX_SERIES = 1000;
-/** Those that have no edge. */
-const MAX_LONE_SERVICES = 2000;
-/** More than the ends of all edges. */
-const MAX_COUNTED_SERVICES = 50_000;
 const MAX_POINTS = 11_000;
 /** Of all series together. */
 const MAX_VALUES = 300_000;
@@ -47,7 +33,32 @@ export interface ChartsRequest extends TimeRange {
   readonly limit?: number;
 }
 
-export async function charts(
+export async function charts(scope: QueryScope, request: ChartsRequest): Promise<ChartsAnswer> {
+  return chartsOver(scope, await sinceFirstCount(scope, request));
+}
+
+/**
+ * A start of 0 asks for all time, but a rate over the decades before the first span would mean nothing.
+ * The first minute with a count is found by charting the first step that has one, in finer steps.
+ */
+export async function sinceFirstCount<Range extends TimeRange>(
+  scope: QueryScope,
+  request: Range,
+): Promise<Range> {
+  if (request.startUs !== 0) return request;
+  for (let range: TimeRange = { startUs: 0, endUs: request.endUs }; ; ) {
+    const answer = await chartsOver(scope, { ...range, limit: MAX_SERIES });
+    if (answer.series.length === 0 || answer.seriesLeftOut > 0) {
+      return { ...request, startUs: answer.series.length > 0 ? range.startUs : undefined };
+    }
+    const first = Math.min(...answer.series.map(({ points }) => points.calls.findIndex(Boolean)));
+    const startUs = answer.startUs + first * answer.stepUs;
+    if (answer.stepUs === MINUTE_US) return { ...request, startUs };
+    range = { startUs, endUs: Math.min(startUs + answer.stepUs - 1, request.endUs ?? Infinity) };
+  }
+}
+
+async function chartsOver(
   { reader, options }: QueryScope,
   request: ChartsRequest,
 ): Promise<ChartsAnswer> {
@@ -121,7 +132,7 @@ export function maxSeriesFor(pointCount: number): number {
   throw badRequest(`that would be ${pointCount} points, and the most is ${MAX_POINTS}; raise step`);
 }
 
-function figuresOf({ calls, errors, quantilesUs }: CallStats, minutes: Minutes): Figures {
+export function figuresOf({ calls, errors, quantilesUs }: CallStats, minutes: Minutes): Figures {
   const [p50Us = null, p95Us = null, p99Us = null] = quantilesUs;
   return { calls, errors, perSecond: perSecond(calls, minutes), p50Us, p95Us, p99Us };
 }
@@ -132,92 +143,4 @@ function perSecond(calls: number, { fromMinute, toMinute }: Minutes): number {
   const [fromUs, toUs, nowUs] = [fromMinute * MINUTE_US, toMinute * MINUTE_US, Date.now() * 1000];
   const seconds = ((nowUs >= fromUs && nowUs < toUs ? nowUs : toUs) - fromUs) / 1e6;
   return Number((calls / Math.max(MIN_RATE_SECONDS, seconds)).toPrecision(4));
-}
-
-/** By default it covers the last day. */
-export interface GraphRequest extends TimeRange {
-  /** Keeps only the calls to and from this node. */
-  readonly service?: string;
-}
-
-/** Jaeger's form of an edge, which identifies nodes by name alone. */
-interface Dependency {
-  readonly parent: string;
-  readonly child: string;
-  callCount: number;
-}
-
-export interface Dependencies {
-  readonly links: Dependency[];
-  readonly warnings: string[];
-}
-
-export async function graph(
-  { reader, options }: QueryScope,
-  { service, ...range }: GraphRequest,
-): Promise<GraphAnswer> {
-  const minutes = minutesOf(range, DAY_MINUTES);
-  const allEdges = await reader.graph(minutes, options);
-  const edges = edgesOf(service, allEdges);
-  const { series, seriesLeftOut, spansInOthers } = await reader.chart(
-    {
-      byOperation: false,
-      firstEnd: minutes.toMinute,
-      stepMinutes: 1,
-      windowMinutes: minutes.toMinute - minutes.fromMinute,
-      pointCount: 1,
-      quantiles: [],
-      maxSeries: MAX_COUNTED_SERVICES,
-    },
-    options,
-  );
-
-  const nodes = new Map<string, GraphAnswerNode>();
-  const setNode = (name: string, type: NodeType, spanCount = 0, errorCount = 0): unknown =>
-    nodes.set(`${type} ${name}`, { name, type, spanCount, errorCount });
-  for (const edge of edges) {
-    setNode(edge.from, edge.fromType);
-    setNode(edge.to, edge.toType);
-  }
-  let loneCount = 0;
-  for (const { service: name, total } of series) {
-    const isShown =
-      nodes.has(`service ${name}`) ||
-      (service ? name === service : ++loneCount <= MAX_LONE_SERVICES);
-    if (isShown) setNode(name, 'service', total.calls, total.errors);
-  }
-  return {
-    startUs: minutes.fromMinute * MINUTE_US,
-    endUs: minutes.toMinute * MINUTE_US,
-    nodes: [...nodes.values()].sort((a, b) => compare(a.name, b.name)),
-    edges: edges.map((edge) => {
-      const { calls, errors, quantilesUs, ...ends } = edge;
-      return { ...ends, ...figuresOf(edge, minutes) };
-    }),
-    servicesLeftOut: service ? 0 : seriesLeftOut + Math.max(0, loneCount - MAX_LONE_SERVICES),
-    spansInOthers,
-    callsInOthers: callsInOthersOf(allEdges),
-  };
-}
-
-export async function dependencies(
-  { reader, options }: QueryScope,
-  { service, ...range }: GraphRequest,
-): Promise<Dependencies> {
-  const edges = await reader.graph(minutesOf(range, DAY_MINUTES), options);
-  const links: Dependency[] = [];
-  for (const { from, to, calls } of edgesOf(service, edges)) {
-    const last = links.at(-1);
-    if (last?.parent === from && last.child === to) last.callCount += calls;
-    else links.push({ parent: from, child: to, callCount: calls });
-  }
-  return { links, warnings: capNotes({ callsInOthers: callsInOthersOf(edges) }) };
-}
-
-function callsInOthersOf(edges: Edge[]): number {
-  return edgesOf(OTHERS, edges).reduce((sum, { calls }) => sum + calls, 0);
-}
-
-function edgesOf(name: string | undefined, edges: Edge[]): Edge[] {
-  return name ? edges.filter(({ from, to }) => from === name || to === name) : edges;
 }

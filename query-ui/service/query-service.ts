@@ -22,17 +22,11 @@ import {
   type TagTexts,
   type TraceReader,
 } from '../../store/store';
-import {
-  type ChartsRequest,
-  charts,
-  type Dependencies,
-  dependencies,
-  type GraphRequest,
-  graph,
-} from './charts';
+import { type ChartsRequest, charts } from './charts';
 import { type CompletionRequest, complete, type TagSearch, tagRequestOf } from './completion';
 import { concurrencyLimit, TraceNotFoundError, traceIdOf } from './errors';
 import { type ExplainRequest, explainTraces, parseExplainRequest } from './explain/explain';
+import { type Dependencies, dependencies, type GraphRequest, graph } from './graph';
 import { LiveTails, type TailLimits, type TailSubscriber } from './live-tail';
 import type { MetricSource } from './metric-sources';
 import { type Metric, type MetricRequest, metric } from './metrics';

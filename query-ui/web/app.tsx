@@ -2,9 +2,8 @@ import type { FunctionComponent, JSX } from 'preact';
 import { useErrorBoundary, useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import { fetchCaller } from './api/caller';
 import { DamageNotice } from './api/damage-notice';
-import { useIsSignedOut } from './api/request';
 import { useRequest } from './api/use-request';
-import { Loading, Notice } from './display/notice';
+import { Loading, Notice, Recovery } from './display/notice';
 import { type HistoryEntry, useHistoryEntry } from './navigation/history';
 import { Link } from './navigation/link';
 import { parseRoute, searchPath } from './navigation/routes';
@@ -79,24 +78,29 @@ function lazyPage<Props extends object>(
 ): FunctionComponent<Props> {
   let Loaded: FunctionComponent<Props> | undefined;
   return (props) => {
+    const hasMetOutage = useRef(false);
     const { error } = useRequest('', async () => {
       Loaded ??= await load().catch(async (failure) => {
-        await fetchCaller(); // an import does not tell that it met a 401
+        // An import does not tell why it failed, and a browser may not try the same one again.
+        await fetchCaller().catch((cause) => {
+          hasMetOutage.current = true;
+          throw cause;
+        });
+        if (hasMetOutage.current) location.reload();
         throw failure;
       });
     });
-    const isSignedOut = useIsSignedOut();
     if (Loaded) return <Loaded {...props} />;
     if (!error) return <Loading>Loading…</Loading>;
     return (
-      <Notice
-        title="This page could not be loaded"
-        problem={isSignedOut ? 'You are signed out.' : error.message}
-      >
-        {!isSignedOut && <p>The server may be down, or may have been upgraded.</p>}
-        <button type="button" onClick={() => location.reload()}>
-          Reload
-        </button>
+      <Notice title="This page could not be loaded" problem={error.message}>
+        {error.status === undefined && <p>The server may have been upgraded.</p>}
+        <p class="actions">
+          <button type="button" onClick={() => location.reload()}>
+            Reload
+          </button>
+          <Recovery error={error} />
+        </p>
       </Notice>
     );
   };

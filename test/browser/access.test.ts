@@ -4,10 +4,10 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { ask, bearer, oneSpan } from '../support/ask';
 import { loopbackIdentity } from '../support/certificates';
 import { editableFile } from '../support/files';
-import { runProgram } from '../support/programs';
 import { httpServer } from '../support/sockets';
 import { cleanUp, Spanline } from '../support/spanline';
 import { launchChromium } from './chromium';
+import { followGuide } from './first-trace-guide';
 import { expectPresentable, openTab } from './tab';
 
 const NAME = 'traces.example';
@@ -142,27 +142,11 @@ test('guides to a first trace and keeps a session over TLS, on a single port', a
   await page.goto('/');
   await signIn(page, 'ana');
   await page.getByText('In place of TOKEN').waitFor();
-  const [program, variables] = (await page.locator('pre').allInnerTexts()).map((text) =>
-    text.replace('TOKEN', 'secret-of-app').replace("'spanline'", "'spanline-client'"),
-  );
-  const options = { portOffset: secure.portOffset, env: { NODE_EXTRA_CA_CERTS: authority.path } };
-  await runProgram(program, options);
-  await page.getByRole('link', { name: /hello/ }).first().waitFor();
-  const env = Object.fromEntries(variables.split('\n').map((line) => line.split(/=(.*)/)));
-  await runProgram(
-    `const { OTLPTraceExporter } = require('@opentelemetry/exporter-trace-otlp-proto');
-    const sdk = require('@opentelemetry/sdk-trace-base');
-    const spanProcessors = [new sdk.SimpleSpanProcessor(new OTLPTraceExporter())];
-    const provider = new sdk.BasicTracerProvider({ spanProcessors });
-    provider.getTracer('app').startSpan('by the SDK').end();
-    provider.shutdown();`,
-    { ...options, env: { ...env, OTEL_EXPORTER_OTLP_CERTIFICATE: authority.path } },
-  );
-  await page.reload();
-  await page
-    .getByRole('link', { name: /by the SDK/ })
-    .first()
-    .waitFor();
+  const env = {
+    NODE_EXTRA_CA_CERTS: authority.path,
+    OTEL_EXPORTER_OTLP_CERTIFICATE: authority.path,
+  };
+  await followGuide(page, { token: 'secret-of-app', env });
 
   await page.context().clearCookies();
   await ask(`${origin}/v1/traces`, { ...oneSpan(1, bearer('secret-of-app')), ca });
@@ -195,6 +179,25 @@ test('signs in only who may read, and offers the archive only to an admin', asyn
   await archive.click();
   await page.getByText('Archived.').waitFor();
   await expectPresentable(page);
+});
+
+test('offers to sign in when the token loses its read scope, and leads back to the page', async () => {
+  await setTokens(token('guest', 'read'));
+  const { page } = await openTab(browser, server, '/status?tz=utc');
+  await signIn(page, 'guest');
+  await page.getByRole('table', { name: 'By protocol' }).waitFor();
+  config.write({ auth: { tokens: [...TOKENS, token('guest', 'ingest')] } });
+  await page.getByText('Your token may no longer read traces').waitFor();
+  await page.getByRole('button', { name: 'Sign in' }).click();
+  await page.getByText('lacks the scope "read"').waitFor();
+  await signIn(page, 'ana');
+  await page.getByText('Signed in as ana').waitFor();
+  expect(page.url()).toMatch(/\/status\?tz=utc$/);
+
+  // Nothing is wrong with the session of a reader who may not archive.
+  const archiving = { method: 'POST', headers: bearer('secret-of-ana') };
+  const { status, headers } = await fetch(server.url(16686, '/api/archive/1'), archiving);
+  expect([status, headers.get('www-authenticate')]).toEqual([403, null]);
 });
 
 // Playwright turns off the back/forward cache, so the test sends the events that it would.

@@ -94,7 +94,7 @@ test('keeps the time range between the search, the map and the monitor', async (
   await page.getByRole('link', { name: 'Monitor', exact: true }).click();
   await page.getByRole('slider').first().waitFor();
   await page.keyboard.type('gs');
-  await expect.poll(() => page.url()).toMatch(/search\?lookback=2d$/);
+  await expect.poll(() => page.url()).toMatch(/search\?q=service%3Dapp&lookback=2d$/);
 });
 
 test('shows what was received and dropped as it happens, also for other processes', async () => {

@@ -154,3 +154,36 @@ test('keeps a range that ends now fresh, also for spans that have no kind', asyn
   await page.goto('/monitor?start=9&end=1');
   await page.getByRole('alert').getByText('start must not be after end').waitFor();
 });
+
+test('lists a service that has no requests beside those that do, and says how it is counted', async () => {
+  await sendTrace(server, 'd1', [{ id: 1, kind: SpanKind.server, service: 'api' }], atMinute(30));
+  await sendTrace(server, 'd2', [{ id: 1, service: 'script' }], atMinute(30));
+  const range = `start=${atMinute(30)}000&end=${atMinute(31) - 1}999`;
+  await vi.waitUntil(async () => (await server.api(`/api/charts?${range}`)).series[1], 20_000);
+  const { page } = await openTab(browser, server, `/monitor?${range}`);
+  await expect.poll(() => rows(page)).toEqual(['api', 'script (all spans)']);
+  expect(await page.locator('.note').allInnerTexts()).toEqual([
+    expect.stringContaining('has no requests'),
+  ]);
+  await page
+    .getByRole('row', { name: 'script' })
+    .getByRole('link', { name: '1', exact: true })
+    .click();
+  expect(await foundTraces(server, page)).toEqual(['d2']);
+});
+
+test.each(['monitor', 'dependencies'])('the page /%s says which time it counts', async (view) => {
+  const range = `start=${atMinute(2) + 20_000}000&end=${atMinute(2) + 40_000}000`;
+  const { page } = await openTab(browser, server, `/${view}?${range}&tz=utc`);
+  await page.getByText('this covers Sep 13, 2020, 12:02:00 to 12:02:59').waitFor();
+  await page.goto(`/${view}?lookback=all&tz=utc`);
+  await page.getByText(/This covers .*2020.* to now/).waitFor();
+  await page.goto(`/${view}?start=0&end=${atMinute(10)}000&tz=utc`);
+  expect(await page.locator('.note').innerText()).toContain('Sep 13, 2020, 12:00:00 to 12:10:59');
+});
+
+test('takes a rate over all time from the first count on', async () => {
+  const { series } = await server.api(`/api/charts?service=mail&start=0&end=${atMinute(9)}000`);
+  expect(series[0].total.perSecond).toBeCloseTo(2 / 600, 5);
+  expect((await server.api('/api/charts?start=0&end=1000')).series).toEqual([]);
+});

@@ -61,7 +61,6 @@ test('an empty store says how to send a trace, shows the first by itself, and fo
   const empty = await Spanline.start(['serve', '--data', temporaryFolder()]);
   const { page, complaints } = await openTab(browser, empty, '/');
   await page.getByRole('heading', { name: 'No traces yet' }).waitFor();
-  expect(await page.getByRole('main').innerText()).toContain('spanline demo');
   await sendTrace(empty, '1', [{ id: 1, name: 'hello' }]);
   await expect.poll(() => listed(page)).toEqual(['hello']);
 
@@ -76,7 +75,7 @@ test('an empty store says how to send a trace, shows the first by itself, and fo
   await sendTrace(
     empty,
     '',
-    Array.from({ length: 4200 }, (_, index) => order(index)),
+    Array.from({ length: 4200 }, (_, index) => ({ id: 1, traceId: order(index).traceId })),
   );
   await page.getByText('Traces were left out, because they come too fast').waitFor();
   await page.getByText('the latest 200 are listed').waitFor();
@@ -84,7 +83,7 @@ test('an empty store says how to send a trace, shows the first by itself, and fo
   expect(complaints).toEqual([]);
 
   await empty.stop();
-  await page.getByText('Connecting…').waitFor();
+  await page.getByText('Not live').waitFor();
   await button(page, 'Search').click();
   await expect.poll(() => page.getByRole('alert').innerText()).toContain('did not answer');
 });

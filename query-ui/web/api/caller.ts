@@ -1,5 +1,5 @@
 import { apiUrl, requestJson, useIsSignedOut } from './request';
-import { usePolling, useRequest } from './use-request';
+import { useRequest } from './use-request';
 
 interface Caller {
   /** Of the token. */
@@ -9,26 +9,22 @@ interface Caller {
   readonly isOpen: boolean;
 }
 
-const RETRY_MS = 10_000;
-
 /** One answer serves the whole page, until its session ends. */
-let pendingCaller: Promise<Caller | undefined> | undefined;
+let pendingCaller: Promise<Caller> | undefined;
 
-/** Undefined if the server does not say. */
-export function fetchCaller(): Promise<Caller | undefined> {
-  return requestJson<Caller>(apiUrl('caller'), {}).catch(() => undefined);
+export function fetchCaller(): Promise<Caller> {
+  return requestJson<Caller>(apiUrl('caller'), {});
 }
 
 /** Undefined until it is known, and while signed out. */
 export function useCaller(): Caller | undefined {
   const isSignedOut = useIsSignedOut();
-  const request = useRequest(String(isSignedOut), async () => {
+  return useRequest(String(isSignedOut), async () => {
     if (isSignedOut) pendingCaller = undefined;
     else pendingCaller ??= fetchCaller();
-    const caller = await pendingCaller;
-    if (!caller) pendingCaller = undefined;
-    return caller;
-  });
-  usePolling(request, RETRY_MS, !isSignedOut && !request.value);
-  return request.value;
+    return pendingCaller?.catch((error) => {
+      pendingCaller = undefined;
+      throw error;
+    });
+  }).value;
 }

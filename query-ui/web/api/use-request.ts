@@ -1,70 +1,88 @@
 import { useEffect, useState } from 'preact/hooks';
 import { useListener } from '../display/use-listener';
-import type { TimeRange } from '../time/time-range';
+import type { Failure } from './request';
 
 export interface RequestState<Value> {
-  /** While `loading`, this is still the previous answer, so that a page need not go blank. */
+  /**
+   * While `loading`, this is still the previous answer, so that a page need not go blank. Beside an
+   * `error`, it is the last answer to the same question.
+   */
   readonly value?: Value;
-  /** It has a status if it is a `RequestFailure`. */
-  readonly error?: Error & { readonly status?: number };
+  /** When `value` came, in epoch milliseconds. */
+  readonly valueAtMs?: number;
+  readonly error?: Failure;
+  /** Not while the request is only being repeated. */
   readonly loading: boolean;
   readonly retry: () => void;
 }
 
-type Answer<Value> = Pick<RequestState<Value>, 'value' | 'error'> & { readonly to?: string };
+/** How long an answer stays current. Undefined is for good. */
+export type RefreshMs<Value> = (value: Value | undefined) => number | undefined;
 
-/** Runs `load` whenever `key` changes. A late answer to an earlier key is dropped. */
+interface Answer<Value> extends Pick<RequestState<Value>, 'value' | 'valueAtMs' | 'error'> {
+  readonly key?: string;
+  readonly attempt?: number;
+  readonly repeat?: number;
+  readonly atMs: number;
+}
+
+/**
+ * Runs `load` whenever `key` changes, and drops a late answer to an earlier key. This is also how every
+ * screen recovers and stays current: the request is repeated after a failure that may pass, after a
+ * sign-in elsewhere, and when `refreshMs` says so. A hidden tab waits, and catches up when it is shown.
+ */
 export function useRequest<Value>(
   key: string,
   load: (signal: AbortSignal) => Promise<Value>,
+  refreshMs?: RefreshMs<Value>,
 ): RequestState<Value> {
   const [attempt, setAttempt] = useState(0);
-  const [answer, setAnswer] = useState<Answer<Value>>({});
-  const question = `${attempt} ${key}`;
+  const [repeat, setRepeat] = useState(0);
+  const [answer, setAnswer] = useState<Answer<Value>>({ atMs: 0 });
 
   // `load` is a new function at every render; the key stands for whatever it reads.
   useEffect(() => {
     const request = new AbortController();
-    const settle = (outcome: Answer<Value>): void => {
-      if (!request.signal.aborted) setAnswer({ to: question, ...outcome });
+    const settle = (outcomeOf: (before: Answer<Value>) => Partial<Answer<Value>>): void => {
+      if (request.signal.aborted) return;
+      setAnswer((before) => ({ ...outcomeOf(before), key, attempt, repeat, atMs: Date.now() }));
     };
     load(request.signal).then(
-      (value) => settle({ value }),
-      (error) => settle({ error }),
+      (value) => settle(() => ({ value, valueAtMs: Date.now() })),
+      (error) => settle((before) => ({ ...(before.key === key && before), error })),
     );
     return () => request.abort();
-  }, [question]);
+  }, [key, attempt, repeat]);
 
-  const loading = answer.to !== question;
+  const loading = answer.key !== key || answer.attempt !== attempt;
+  const isIdle = !loading && answer.repeat === repeat;
+  const isHidden = useIsHidden();
+  const again = (): void => setRepeat((count) => count + 1);
+
+  // Asking on would only fill the audit log. The user may sign in again in another tab.
+  const needsSignIn = answer.error?.needsSignIn === true;
+  const askIfRefused = (): unknown => needsSignIn && isIdle && !document.hidden && again();
+  useListener(document, ['visibilitychange'], askIfRefused);
+  useListener(window, ['focus'], askIfRefused);
+
+  const waitMs = needsSignIn ? undefined : (answer.error?.retryInMs ?? refreshMs?.(answer.value));
+  useEffect(() => {
+    if (waitMs === undefined || isHidden || !isIdle) return;
+    const timer = setTimeout(again, Math.min(waitMs, answer.atMs + waitMs - Date.now()));
+    return () => clearTimeout(timer);
+  }, [answer, waitMs, isHidden, isIdle]);
+
   return {
     value: answer.value,
+    valueAtMs: answer.valueAtMs,
     error: loading ? undefined : answer.error,
     loading,
     retry: () => setAttempt((count) => count + 1),
   };
 }
 
-const REFRESH_MS = 10_000;
-
-export function endsNow({ end }: TimeRange): boolean {
-  return end === '' || Number(end) > Date.now() * 1000;
-}
-
-type Repeatable = Pick<RequestState<unknown>, 'loading' | 'retry'>;
-
-/** Repeats the request, also after a failure, but not while the tab is hidden or one is pending. */
-export function usePolling({ loading, retry }: Repeatable, everyMs: number, isOn = true): void {
-  useEffect(() => {
-    if (loading || !isOn) return;
-    const timer = setInterval(() => document.hidden || retry(), everyMs);
-    return () => clearInterval(timer);
-  }, [loading, isOn]);
-}
-
-/** Polls slowly, and catches up as soon as the tab is shown again. */
-export function useRefresh(request: Repeatable, isOn: boolean): void {
-  usePolling(request, REFRESH_MS, isOn);
-  useListener(document, ['visibilitychange'], () => {
-    if (isOn && !request.loading && !document.hidden) request.retry();
-  });
+export function useIsHidden(): boolean {
+  const [isHidden, setHidden] = useState(document.hidden);
+  useListener(document, ['visibilitychange'], () => setHidden(document.hidden));
+  return isHidden;
 }

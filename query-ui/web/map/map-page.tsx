@@ -7,13 +7,13 @@ import type {
   GraphAnswerNode,
 } from '../../../analysis/query-api/answers';
 import { getJson } from '../api/request';
-import { endsNow, useRefresh, useRequest } from '../api/use-request';
+import { useRequest } from '../api/use-request';
 import { Facts } from '../display/facts';
 import { type Choice, MAX_CHOICES, Picker, Segments } from '../display/fields';
 import { ServiceName } from '../display/names';
-import { Failed, Loading, Notice } from '../display/notice';
+import { Notice, RequestProgress } from '../display/notice';
 import { useShortcuts } from '../keys/shortcuts';
-import { CapNotes } from '../monitor/cap-notes';
+import { CountNotes } from '../monitor/count-notes';
 import { rateUnitOf } from '../monitor/format-metrics';
 import { type Column, MetricsTable } from '../monitor/metrics-table';
 import { type Aspect, tracesSearchPath } from '../monitor/trace-searches';
@@ -27,7 +27,7 @@ import {
 import { Link } from '../navigation/link';
 import { searchPath } from '../navigation/routes';
 import { RangePicker } from '../time/range-picker';
-import { boundsOf, readRange, type TimeRange } from '../time/time-range';
+import { boundsOf, readRange, refreshMsOf, type TimeRange } from '../time/time-range';
 import { Drawing } from './drawing/drawing';
 import { around, edgeKeyOf, endsOf, type Graph, keyOf, type NodeId } from './graph';
 import { edgeTraces, focusAddress, nodeQuery, readFocus } from './queries';
@@ -43,12 +43,15 @@ export function MapPage({ entry }: { entry: HistoryEntry }): JSX.Element {
   const range = readRange(entry.parameters, '1h');
   const focus = readFocus(entry.parameters);
   const isTable = entry.parameters.get('view') === 'table';
-  const request = useRequest(JSON.stringify(range), (signal) =>
-    getJson<GraphAnswer>('graph', boundsOf(range, Date.now()), signal),
+  const request = useRequest(
+    JSON.stringify(range),
+    async (signal) => ({
+      ...(await getJson<GraphAnswer>('graph', boundsOf(range, Date.now()), signal)),
+      range,
+    }),
+    () => refreshMsOf(range),
   );
-  const { value: answer, error, retry } = request;
-  // Once there is a map it holds still: a new edge could move every node from under the mouse.
-  useRefresh(request, endsNow(range) && !answer?.nodes.length);
+  const answer = request.value;
 
   const show = (view: string): void => navigateWith({ view });
   useShortcuts('Service map', [
@@ -72,9 +75,8 @@ export function MapPage({ entry }: { entry: HistoryEntry }): JSX.Element {
         />
         <Segments label="Show as" value={isTable ? 'table' : ''} choices={VIEWS} onChange={show} />
       </div>
-      {error && <Failed title="The map could not be loaded" error={error} retry={retry} />}
-      {!error && !answer && <Loading>Loading the map…</Loading>}
-      {answer && <CapNotes answer={answer} />}
+      <RequestProgress request={request} subject="map" />
+      {answer && <CountNotes caps={answer} asked={answer.range} counted={answer} />}
       {answer && <Content {...{ answer, focus, range, isTable, entry }} />}
     </div>
   );

@@ -3,7 +3,7 @@ import { apiUrl, requestJson } from '../api/request';
 import type { Changes } from '../navigation/history';
 import { boundsOf, type TimeRange } from '../time/time-range';
 import { type RateUnit, rateUnitOf } from './format-metrics';
-import { allOf, anyOf, nameTerm } from './trace-searches';
+import { allOf, anyOf, type Interval, nameTerm } from './trace-searches';
 
 /** Requests are the spans with which a service takes a call or a message. */
 type Spans = 'requests' | 'all';
@@ -20,9 +20,18 @@ export interface Selection {
 export interface MonitorData {
   readonly selection: Required<Selection>;
   /** One series; or without a service, those of the busiest. */
-  readonly charted: ChartsAnswer;
+  readonly charted: Charted;
   /** The service's operations, or all services. */
-  readonly listed: ChartsAnswer;
+  readonly listed: Charted;
+}
+
+interface Charted extends ChartsAnswer {
+  readonly series: readonly Series[];
+}
+
+export interface Series extends ChartSeries {
+  /** What it counts. A service that has no requests is shown by all its spans. */
+  readonly spans: Spans;
 }
 
 const REQUEST_KINDS = ['server', 'consumer'];
@@ -38,7 +47,7 @@ export async function loadMetrics(selection: Selection, signal: AbortSignal): Pr
 }
 
 /** The search for the spans that a series has counted. */
-export function queryOf({ service, operation }: ChartSeries, spans: Spans): string {
+export function queryOf({ service, operation, spans }: Series): string {
   return allOf(
     nameTerm('service', service),
     nameTerm('operation', operation),
@@ -51,20 +60,47 @@ export function sharedRateUnit({ charted, listed }: MonitorData): RateUnit {
   return rateUnitOf([...charted.series, ...listed.series].map(({ total }) => total));
 }
 
+export function intervalCharted({ startUs, stepUs, pointCount }: ChartsAnswer): Interval {
+  return { startUs, endUs: startUs + pointCount * stepUs };
+}
+
 async function load(selection: Required<Selection>, signal: AbortSignal): Promise<MonitorData> {
   const { service, operation, range, spans } = selection;
-  const kinds = spans === 'requests' ? REQUEST_KINDS.map((kind) => `&kind=${kind}`).join('') : '';
-  const shared = { ...boundsOf(range, Date.now()), service, limit: String(MAX_LISTED) };
-  const fetchCharts = (parameters: Changes): Promise<ChartsAnswer> =>
-    requestJson(apiUrl('charts', { ...shared, ...parameters }) + kinds, { signal });
-
+  const shared = { ...boundsOf(range, Date.now()), service };
   if (service) {
     const [charted, listed] = await Promise.all([
-      fetchCharts({ operation }),
-      fetchCharts({ by: 'operation' }),
+      fetchCharts(spans, { ...shared, operation }, signal),
+      fetchCharts(spans, { ...shared, by: 'operation' }, signal),
     ]);
     return { selection, charted, listed };
   }
-  const listed = await fetchCharts({});
+  let listed = await fetchCharts(spans, shared, signal);
+  if (spans === 'requests') listed = await withServicesWithoutRequests(listed, signal);
   return { selection, charted: { ...listed, series: listed.series.slice(0, MAX_CHARTED) }, listed };
+}
+
+async function withServicesWithoutRequests(
+  requests: Charted,
+  signal: AbortSignal,
+): Promise<Charted> {
+  // With none, the whole page counts all spans. Of a list that is cut, nobody can tell who is missing.
+  if (requests.series.length === 0 || requests.seriesLeftOut > 0) return requests;
+  const { startUs, endUs } = intervalCharted(requests);
+  const samePoints = { start: `${startUs}`, end: `${endUs - 1}`, step: `${requests.stepUs}` };
+  const all = await fetchCharts('all', samePoints, signal);
+  const known = new Set(requests.series.map(({ service }) => service));
+  const series = [...requests.series, ...all.series.filter(({ service }) => !known.has(service))];
+  const serviceCount = all.series.length + all.seriesLeftOut;
+  return { ...requests, series, seriesLeftOut: Math.max(0, serviceCount - series.length) };
+}
+
+async function fetchCharts(
+  spans: Spans,
+  parameters: Changes,
+  signal: AbortSignal,
+): Promise<Charted> {
+  const kinds = spans === 'requests' ? REQUEST_KINDS.map((kind) => `&kind=${kind}`).join('') : '';
+  const url = apiUrl('charts', { ...parameters, limit: `${MAX_LISTED}` }) + kinds;
+  const answer = await requestJson<ChartsAnswer>(url, { signal });
+  return { ...answer, series: answer.series.map((series) => ({ ...series, spans })) };
 }

@@ -1,18 +1,19 @@
 import type { JSX } from 'preact';
 import { clipped, formatCount } from '../../../analysis/format';
 import { fetchOperations, fetchServices } from '../api/request';
-import { endsNow, useRefresh, useRequest } from '../api/use-request';
+import { useRequest } from '../api/use-request';
 import { type Choice, MAX_CHOICES, Picker, Segments } from '../display/fields';
 import { operationText, ServiceName } from '../display/names';
-import { Failed, Loading, Notice } from '../display/notice';
+import { Notice, RequestProgress } from '../display/notice';
 import { addressWith, type HistoryEntry, navigateWith, useTitle } from '../navigation/history';
 import { Link } from '../navigation/link';
 import { searchPath } from '../navigation/routes';
 import { RangePicker } from '../time/range-picker';
-import { readRange } from '../time/time-range';
-import { CapNotes } from './cap-notes';
+import { readRange, refreshMsOf } from '../time/time-range';
 import { Charts } from './charts/charts';
+import { CountNotes } from './count-notes';
 import {
+  intervalCharted,
   loadMetrics,
   type MonitorData,
   queryOf,
@@ -32,14 +33,17 @@ export function MonitorPage({ entry }: { entry: HistoryEntry }): JSX.Element {
   const selection = readSelection(entry.parameters);
   const { service, operation, range } = selection;
   useTitle(service ? `Monitor of ${service}` : 'Monitor');
-  const metrics = useRequest(JSON.stringify(selection), (signal) => loadMetrics(selection, signal));
+  const metrics = useRequest(
+    JSON.stringify(selection),
+    (signal) => loadMetrics(selection, signal),
+    () => refreshMsOf(range),
+  );
   const services = useRequest('', fetchServices);
   const operations = useRequest(service, async (signal) =>
     service ? fetchOperations(service, signal) : [],
   );
-  useRefresh(metrics, endsNow(range));
 
-  const { value, error, retry } = metrics;
+  const { value } = metrics;
   const listed = value?.listed.series ?? [];
   const countsAll = value?.selection.spans === 'all';
   // The counts may outlast the spans, and know of a new service first.
@@ -76,9 +80,14 @@ export function MonitorPage({ entry }: { entry: HistoryEntry }): JSX.Element {
           onChange={(spans) => navigateWith({ spans })}
         />
       </div>
-      {error && <Failed title="The charts could not be loaded" error={error} retry={retry} />}
-      {!error && !value && <Loading>Loading the charts…</Loading>}
-      {value && <CapNotes answer={value.listed} />}
+      <RequestProgress request={metrics} subject="charts" />
+      {value && (
+        <CountNotes
+          caps={value.listed}
+          asked={value.selection.range}
+          counted={intervalCharted(value.listed)}
+        />
+      )}
       {value && value.charted.series.length > 0 && <Charts data={value} />}
       {value?.charted.series.length === 0 && (
         <Notice title={`No ${countsAll ? 'spans' : 'requests'} in this time range`}>
@@ -116,19 +125,26 @@ function choicesOf(all: string, names: readonly string[]): Choice[] {
 
 function SeriesTable(props: { data: MonitorData; sort: string | null }): JSX.Element {
   const { selection, listed } = props.data;
-  const { startUs, stepUs, pointCount, seriesLeftOut } = listed;
-  const interval = { startUs, endUs: startUs + pointCount * stepUs };
+  const { seriesLeftOut } = listed;
   const title = selection.service ? 'Operation' : 'Service';
   const rows = listed.series.map((series) => ({
     ...series.total,
     series,
     name: series.operation ?? series.service,
   }));
-  const cell = ({ series: { service, operation }, name }: (typeof rows)[number]): JSX.Element => (
-    <Link href={addressWith({ service, operation })} title={clipped(name)}>
-      {selection.service ? operationText(name) : <ServiceName name={name} />}
-    </Link>
-  );
+  const cell = ({ series, name }: (typeof rows)[number]): JSX.Element => {
+    const { service, operation, spans } = series;
+    const isOdd = spans !== selection.spans;
+    return (
+      <Link
+        href={addressWith({ service, operation, ...(isOdd && { spans: '' }) })}
+        title={clipped(name)}
+      >
+        {selection.service ? operationText(name) : <ServiceName name={name} />}
+        {isOdd && <span class="quiet"> (all spans)</span>}
+      </Link>
+    );
+  };
   return (
     <section>
       <MetricsTable
@@ -138,11 +154,17 @@ function SeriesTable(props: { data: MonitorData; sort: string | null }): JSX.Ele
         names={[{ title, sortsBy: ({ name }) => name, cell }]}
         keyOf={({ name }) => name}
         tracesOf={({ series }, aspect) =>
-          tracesSearchPath(queryOf(series, selection.spans), interval, aspect)
+          tracesSearchPath(queryOf(series), intervalCharted(listed), aspect)
         }
         sort={props.sort}
         isCurrent={({ series }) => series.operation === selection.operation}
       />
+      {listed.series.some(({ spans }) => spans !== selection.spans) && (
+        <p class="note">
+          A service that has no requests, which are spans of the kind server or consumer, is counted
+          by all its spans.
+        </p>
+      )}
       {seriesLeftOut > 0 && (
         <p class="note">
           Left out: {formatCount(seriesLeftOut, title.toLowerCase())} with fewer calls than these.

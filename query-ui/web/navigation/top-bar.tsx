@@ -1,12 +1,14 @@
 import type { JSX } from 'preact';
 import { fetchCaller, useCaller } from '../api/caller';
-import { useIsSignedOut } from '../api/request';
+import { useSession } from '../api/request';
 import { useListener } from '../display/use-listener';
 import { OpenFileButton } from '../file/open-file';
 import { KeyHelp } from '../keys/key-help';
 import { useShortcuts } from '../keys/shortcuts';
 import logo from '../logo.svg';
-import { ANY_TIME, readRange } from '../time/time-range';
+import { useLastSearch } from '../search/last-search';
+import { addressOfSearch, type Search } from '../search/search-address';
+import { readRange } from '../time/time-range';
 import { isUtc, remember } from '../time/zone';
 import {
   addressOf,
@@ -18,7 +20,7 @@ import {
 } from './history';
 import { Link } from './link';
 import { comparePath, parseRoute } from './routes';
-import './account.css';
+import './top-bar.css';
 
 const VIEWS = [
   { view: 'search', name: 'Search', address: '/search', keys: 'g s' },
@@ -32,14 +34,8 @@ const WITH_RANGE = ['search', 'map', 'monitor'];
 
 export function TopBar({ entry }: { entry: HistoryEntry }): JSX.Element {
   const shown = parseRoute(entry.path).view;
-  // The time range carries over from view to view, if it is bounded: rates need that.
-  const range = readRange(entry.parameters, '');
-  const passesRange = WITH_RANGE.includes(shown) && range.lookback !== ANY_TIME;
-  const views = VIEWS.map((each) =>
-    passesRange && each.view !== shown && WITH_RANGE.includes(each.view)
-      ? { ...each, address: addressOf(each.address, range) }
-      : each,
-  );
+  const search = useLastSearch(entry);
+  const views = VIEWS.map((each) => ({ ...each, address: addressFrom(entry, each, search) }));
   useShortcuts(
     'Go to',
     views.map(({ name, address, keys }) => ({
@@ -74,6 +70,19 @@ export function TopBar({ entry }: { entry: HistoryEntry }): JSX.Element {
   );
 }
 
+/** Search returns to the last query. The time range carries over between the views that have one. */
+function addressFrom(
+  entry: HistoryEntry,
+  { view, address }: (typeof VIEWS)[number],
+  search: Search,
+): string {
+  const shown = parseRoute(entry.path).view;
+  const range = readRange(entry.parameters, '');
+  const passesRange = view !== shown && [view, shown].every((each) => WITH_RANGE.includes(each));
+  if (view !== 'search') return passesRange ? addressOf(address, range) : address;
+  return addressOfSearch(passesRange ? { ...search, range: range } : search);
+}
+
 function ZoneSwitch(): JSX.Element {
   function toggle(): void {
     const tz = isUtc() ? 'local' : 'utc';
@@ -104,8 +113,10 @@ function Account(): JSX.Element | null {
   });
   useListener(window, ['pageshow'], async ({ persisted }: PageTransitionEvent) => {
     if (!isSignedIn || !persisted) return;
-    if (await fetchCaller()) document.body.style.visibility = '';
-    else location.reload();
+    await fetchCaller().then(
+      () => document.body.style.removeProperty('visibility'),
+      () => location.reload(),
+    );
   });
   if (!isSignedIn) return null;
   return (
@@ -126,10 +137,16 @@ function Account(): JSX.Element | null {
  * with its sign-in form, which leads back there.
  */
 function SignedOutBar(): JSX.Element | null {
-  if (!useIsSignedOut()) return null;
+  const session = useSession();
+  if (session === 'valid') return null;
   return (
     <div class="signed-out" role="alert">
-      <p>Your session has ended. Sign in, and you will be back at this page.</p>
+      <p>
+        {session === 'ended'
+          ? 'Your session has ended. Sign in'
+          : 'Your token may no longer read traces. Sign in with another'}
+        , and you will be back at this page.
+      </p>
       <button type="button" class="primary" onClick={() => location.reload()}>
         Sign in
       </button>

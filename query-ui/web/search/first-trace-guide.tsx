@@ -1,12 +1,10 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
 import { useCaller } from '../api/caller';
-import { type RequestState, usePolling } from '../api/use-request';
-import { Notice } from '../display/notice';
+import type { RequestState } from '../api/use-request';
+import { Notice, Outdated } from '../display/notice';
 import { useLatest } from '../display/use-listener';
 import { withBase } from '../navigation/history';
-
-const CHECK_INTERVAL_MS = 1500;
 
 interface Props {
   /** There are none. */
@@ -15,7 +13,6 @@ interface Props {
 }
 
 export function FirstTraceGuide({ services, onArrival }: Props): JSX.Element {
-  usePolling(services, CHECK_INTERVAL_MS);
   // The guide is taken away when the first service is seen.
   const latest = useLatest({ onArrival });
   useLayoutEffect(() => () => latest.onArrival(), []);
@@ -25,8 +22,14 @@ export function FirstTraceGuide({ services, onArrival }: Props): JSX.Element {
 
   return (
     <Notice title="No traces yet">
+      <Outdated request={services} />
       <p>Send one, and it will appear here by itself.</p>
       <h3>From a Node app</h3>
+      <p>In the app's folder, install the tracer from your clone of Spanline:</p>
+      <pre>npm install /path/to/the/clone/client</pre>
+      <p>
+        Then save this as <code>hello.mjs</code>, and run <code>node hello.mjs</code>:
+      </p>
       <pre>{nodeExample(here, needsToken)}</pre>
       <h3>From any OpenTelemetry SDK</h3>
       <pre>{otlpSettings(here, needsToken)}</pre>
@@ -42,14 +45,14 @@ export function FirstTraceGuide({ services, onArrival }: Props): JSX.Element {
         printed when it started.
       </p>
       <h3>Or look around first</h3>
-      <p>Stop this server and start it with a small shop that makes its own traffic:</p>
-      <pre>spanline demo</pre>
+      <p>Stop this server, and in its folder start a small shop that makes its own traffic:</p>
+      <pre>npx spanline demo</pre>
     </Notice>
   );
 }
 
 function nodeExample(address: string, needsToken: boolean): string {
-  return `const { initTracer } = require('spanline');
+  return `import { initTracer } from 'spanline-client';
 
 const tracer = initTracer({
   serviceName: 'my-app',
@@ -63,8 +66,8 @@ tracer.close();`;
 
 function otlpSettings(address: string, needsToken: boolean): string {
   return [
-    `OTEL_EXPORTER_OTLP_ENDPOINT=${address}`,
-    'OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf',
-    ...(needsToken ? ['OTEL_EXPORTER_OTLP_HEADERS=Authorization=Bearer%20TOKEN'] : []),
+    `export OTEL_EXPORTER_OTLP_ENDPOINT=${address}`,
+    'export OTEL_EXPORTER_OTLP_PROTOCOL=http/protobuf',
+    ...(needsToken ? ['export OTEL_EXPORTER_OTLP_HEADERS=Authorization=Bearer%20TOKEN'] : []),
   ].join('\n');
 }

@@ -5,6 +5,7 @@ import type { TraceSort } from '../../../query-language/trace-summary';
 import { searchPath, tracePath } from '../navigation/routes';
 import { ANY_TIME, isFixed, readRange, type TimeRange } from '../time/time-range';
 import { queryOfLink } from './jaeger-link';
+import { withoutTraceparent } from './query/query-parts';
 
 /** All that the page shows, as its address holds it. */
 export interface Search {
@@ -21,6 +22,9 @@ export interface Search {
   readonly ticked: readonly string[];
 }
 
+/** Goes to a changed search. It starts from what the form says, which may not have been searched for yet. */
+export type ChangeSearch = (changesTo: (search: Search) => Partial<Search>) => void;
+
 export const DEFAULT_RANGE: TimeRange = { lookback: '1h', start: '', end: '' };
 const DEFAULT_LIMIT = 100;
 
@@ -33,7 +37,7 @@ export function readSearch(parameters: URLSearchParams): Search {
     .split('.')
     .flatMap((id) => parseTraceId(id) ?? []);
   return {
-    query: queryOfLink(parameters),
+    query: withoutTraceparent(queryOfLink(parameters)),
     range,
     sort,
     limit: limit > 0 ? Math.min(limit, MAX_PAGE_TRACES) : DEFAULT_LIMIT,
@@ -48,7 +52,7 @@ export function readSearch(parameters: URLSearchParams): Search {
 export function addressOfSearch(search: Search): string {
   const { query, range, sort, limit, isLive, why, threshold, ticked } = search;
   return searchPath({
-    q: query,
+    q: withoutTraceparent(query),
     ...range,
     lookback: range.lookback === DEFAULT_RANGE.lookback ? '' : range.lookback,
     sort: sort === 'newest' ? '' : sort,

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect, useState } from 'preact/hooks';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { clipped } from '../../../analysis/format';
 import { fieldTermOf } from '../../../query-language/print';
 import { fetchOperations, fetchServices } from '../api/request';
@@ -8,21 +8,31 @@ import { type Choice, MAX_CHOICES, Picker } from '../display/fields';
 import { Notice } from '../display/notice';
 import { correctAddress, type HistoryEntry, navigate, useTitle } from '../navigation/history';
 import { RangePicker } from '../time/range-picker';
+import type { TimeRange } from '../time/time-range';
 import { QUERY_BOX_ID, QueryBox } from './query/query-box';
-import {
-  parsed,
-  partsAbout,
-  replacing,
-  syntaxErrorIn,
-  withoutTraceparent,
-} from './query/query-parts';
+import { parsed, partsAbout, replacing, syntaxErrorIn } from './query/query-parts';
 import { FoundTraces } from './results/found-traces';
-import { addressOfSearch, readSearch, type Search } from './search-address';
+import { addressOfSearch, type ChangeSearch, readSearch, type Search } from './search-address';
 import './search.css';
+
+/** While no service is known, the first trace may come at any moment. */
+const FIRST_TRACE_POLL_MS = 1500;
 
 export function SearchPage({ entry }: { entry: HistoryEntry }): JSX.Element {
   const search = readSearch(entry.parameters);
-  const services = useRequest(entry.key, fetchServices);
+  const services = useRequest(entry.key, fetchServices, (names) =>
+    names?.length === 0 ? FIRST_TRACE_POLL_MS : undefined,
+  );
+  // Not state, or every key that is typed would render the results again.
+  const unsent = useRef<Unsent>({}).current;
+  const change: ChangeSearch = (changesTo) => {
+    const asked = {
+      ...search,
+      query: unsent.query ?? search.query,
+      range: unsent.range ?? search.range,
+    };
+    navigate(addressOfSearch({ ...asked, ...changesTo(asked) }));
+  };
   useTitle(clipped(search.query, 60) || 'Search');
   // A link of Jaeger's becomes a query.
   useLayoutEffect(() => {
@@ -32,34 +42,53 @@ export function SearchPage({ entry }: { entry: HistoryEntry }): JSX.Element {
   return (
     <div class="page search-page">
       <h1 class="unseen">Search</h1>
-      <SearchForm search={search} services={services.value ?? []} entryKey={entry.key} />
+      <SearchForm
+        {...{ search, change, unsent }}
+        services={services.value ?? []}
+        entryKey={entry.key}
+      />
       {syntaxErrorIn(search.query) ? (
         <Notice title="This query is not valid">
           <p>Correct what is underlined above, and press Enter.</p>
         </Notice>
       ) : (
-        <FoundTraces search={search} services={services} entryKey={entry.key} />
+        <FoundTraces {...{ search, change, services }} entryKey={entry.key} />
       )}
     </div>
   );
 }
 
+/** What the form says, where that is valid. */
+interface Unsent {
+  query?: string;
+  range?: TimeRange;
+}
+
 interface FormProps {
   search: Search;
+  change: ChangeSearch;
+  /** The form keeps it up to date. */
+  unsent: Unsent;
   services: readonly string[];
   /** The lists are fetched again when this changes. */
   entryKey: string;
 }
 
-function SearchForm({ search, services, entryKey }: FormProps): JSX.Element {
+function SearchForm({ search, change, unsent, services, entryKey }: FormProps): JSX.Element {
   const [draft, setDraft] = useState(search.query);
-  useLayoutEffect(() => setDraft(search.query), [entryKey, search.query]);
+  // A draft with a mistake was not searched for. It stays until the query changes.
+  useLayoutEffect(
+    () => setDraft((text) => (syntaxErrorIn(text) ? text : search.query)),
+    [entryKey],
+  );
+  useLayoutEffect(() => setDraft(search.query), [search.query]);
+  unsent.query = syntaxErrorIn(draft) ? undefined : draft;
 
   function submit(text: string): void {
     const syntaxError = syntaxErrorIn(text);
     setDraft(text);
     if (!syntaxError) {
-      navigate(addressOfSearch({ ...search, query: withoutTraceparent(text) }));
+      change(() => ({ query: text }));
       return;
     }
     const box = document.getElementById(QUERY_BOX_ID) as HTMLInputElement;
@@ -72,9 +101,9 @@ function SearchForm({ search, services, entryKey }: FormProps): JSX.Element {
       <QueryBox text={draft} onInput={setDraft} onSubmit={submit} />
       <RangePicker
         range={search.range}
-        onChange={(range) => {
-          const query = syntaxErrorIn(draft) ? search.query : draft.trim();
-          navigate(addressOfSearch({ ...search, query, range }));
+        onChange={(range) => change(() => ({ range }))}
+        onDraft={(range) => {
+          unsent.range = range;
         }}
       />
       <button type="button" class="primary" onClick={() => submit(draft)}>
@@ -86,7 +115,7 @@ function SearchForm({ search, services, entryKey }: FormProps): JSX.Element {
 
 type Named = 'service' | 'operation';
 
-interface PickersProps extends Omit<FormProps, 'search'> {
+interface PickersProps extends Pick<FormProps, 'services' | 'entryKey'> {
   query: string;
   onChange: (query: string) => void;
 }

@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import type { StatusAnswer } from '../../../analysis/query-api/status';
 import { getJson } from '../api/request';
-import { usePolling, useRequest } from '../api/use-request';
-import { Failed, Loading, Notice } from '../display/notice';
+import { useRequest } from '../api/use-request';
+import { Notice, Outdated, RequestProgress } from '../display/notice';
 import { useTitle } from '../navigation/history';
 import { ProcessSection } from './process-status';
 import './status.css';
@@ -11,13 +11,13 @@ const REFRESH_MS = 2000;
 
 export function StatusPage(): JSX.Element {
   useTitle('Status');
-  const { value, error, loading, retry } = useRequest('', (signal) =>
-    getJson<StatusAnswer>('status', {}, signal),
+  const request = useRequest(
+    '',
+    (signal) => getJson<StatusAnswer>('status', {}, signal),
+    () => REFRESH_MS,
   );
-  usePolling({ loading, retry }, REFRESH_MS, !error);
-
-  if (error) return <Failed title="The status could not be loaded" error={error} retry={retry} />;
-  if (!value) return <Loading>Loading the status…</Loading>;
+  const { value } = request;
+  if (!value) return <RequestProgress request={request} subject="status" />;
   if (value.processes.length === 0) {
     return (
       <Notice title="This server only reads traces">
@@ -33,6 +33,7 @@ export function StatusPage(): JSX.Element {
   return (
     <div class="page status-page">
       <h1 class="unseen">Status</h1>
+      <Outdated request={request} />
       {value.processes.map((process) =>
         'problem' in process ? (
           <section key={process.name}>

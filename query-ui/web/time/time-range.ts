@@ -6,6 +6,7 @@ export type TimeRange = {
 };
 
 export const ANY_TIME = 'all';
+export const ANY_RANGE: TimeRange = { lookback: ANY_TIME, start: '', end: '' };
 export const LOOKBACKS = ['5m', '15m', '1h', '6h', '24h', '2d', '7d'];
 
 const UNITS: Record<string, { name: string; seconds: number }> = {
@@ -51,4 +52,19 @@ export function boundsOf(range: TimeRange, nowMs: number): { start: string; end:
   if (isFixed(range)) return { start: range.start || '0', end: range.end };
   const lookbackUs = parseLookback(range.lookback)?.us ?? Number.POSITIVE_INFINITY;
   return { start: String(Math.max(0, nowMs * 1000 - lookbackUs)), end: '' };
+}
+
+const REFRESH_MS = 10_000;
+
+/** How long counts stay current: those of a range that is over do not change. */
+export function refreshMsOf({ end }: TimeRange): number | undefined {
+  return end === '' || Number(end) > Date.now() * 1000 ? REFRESH_MS : undefined;
+}
+
+/** The part of a range between two times. */
+export function narrowedRange(range: TimeRange, startUs: number, endUs: number): TimeRange {
+  const { start, end } = boundsOf(range, Date.now());
+  const within = (us: number): number =>
+    Math.min(Math.max(us, Number(start)), Number(end || Infinity));
+  return fixedRange(within(startUs), within(endUs));
 }

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useMemo } from 'preact/hooks';
+import { useMemo, useRef } from 'preact/hooks';
 import { clipped, formatCount } from '../../../../analysis/format';
 import type { NodeType } from '../../../../analysis/graph/chart-types';
 import type { GraphAnswerEdge } from '../../../../analysis/query-api/answers';
@@ -36,7 +36,21 @@ interface Props {
   entry: HistoryEntry;
 }
 
-export function Drawing({ graph, interval, focusKey, entry }: Props): JSX.Element {
+/** A new edge can move every node. So a refresh that has one waits while the pointer is on a link. */
+function useSteadyGraph(latest: Graph, entry: HistoryEntry): Graph {
+  const shown = useRef({ graph: latest, entry }).current;
+  const shapeOf = ({ nodes, edges }: Graph): string =>
+    `${nodes.map(keyOf)} ${edges.map(edgeKeyOf)}`;
+  const isHeld =
+    entry === shown.entry &&
+    document.querySelector('.map-viewport a:hover') !== null &&
+    shapeOf(latest) !== shapeOf(shown.graph);
+  if (!isHeld) Object.assign(shown, { graph: latest, entry });
+  return shown.graph;
+}
+
+export function Drawing({ graph: latest, interval, focusKey, entry }: Props): JSX.Element {
+  const graph = useSteadyGraph(latest, entry);
   const layout = useMemo(() => layOut(drawablePart(graph), nodeWidthFor), [graph]);
   const mostCalls = Math.max(...layout.edges.map(({ edge }) => edge.calls));
   const rateUnit = rateUnitOf(graph.edges);

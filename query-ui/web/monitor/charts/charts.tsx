@@ -61,7 +61,7 @@ function Chart({ measure, data, point, onPoint }: ChartProps): JSX.Element {
   }
   function open(at: PlotCursor): void {
     if (countAt(measure, lines[at.line], at.point) === 0) return;
-    const query = queryOf(lines[at.line].series, selection.spans);
+    const query = queryOf(lines[at.line].series);
     navigate(tracesSearchPath(query, intervalOf(steps, at.point), aspect));
   }
   function zoom(first: number, last: number): void {

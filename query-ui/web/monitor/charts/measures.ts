@@ -2,7 +2,7 @@ import { formatDuration } from '../../../../analysis/format';
 import type { ChartSeries, Figures } from '../../../../analysis/query-api/answers';
 import { serviceColour } from '../../display/names';
 import { errorShare, formatCallsPer, formatErrorShare, formatRate } from '../format-metrics';
-import { type MonitorData, sharedRateUnit } from '../load-metrics';
+import { type MonitorData, type Series, sharedRateUnit } from '../load-metrics';
 import type { Aspect } from '../trace-searches';
 
 export interface Line {
@@ -11,7 +11,7 @@ export interface Line {
   readonly colour: string;
   /** A busier service has the same colour. */
   readonly isDashed: boolean;
-  readonly series: ChartSeries;
+  readonly series: Series;
   /** Null, and so a gap, where there were no calls. */
   readonly values: (number | null)[];
   readonly overall: number | null;
@@ -35,7 +35,9 @@ export function measuresOf(data: MonitorData): Measure[] {
   const colours = charted.series.map(({ service }) => serviceColour(service));
   const lines = (label: string, colour: string, read: Reading): Line[] =>
     charted.series.map((series, index) => ({
-      label: isOne ? label : series.service,
+      label: isOne
+        ? label
+        : series.service + (series.spans === selection.spans ? '' : ' (all spans)'),
       colour: isOne ? colour : colours[index],
       isDashed: colours.indexOf(colours[index]) < index,
       series,

@@ -14,15 +14,15 @@ import { getJson } from '../../api/request';
 import { useRequest } from '../../api/use-request';
 import { operationText, ServiceName } from '../../display/names';
 import { Failed, Loading } from '../../display/notice';
-import { navigate } from '../../navigation/history';
 import { Link } from '../../navigation/link';
 import { boundsOf } from '../../time/time-range';
 import { partsAbout, type QueryField, replacing } from '../query/query-parts';
-import { addressOfSearch, addressOfTrace, type Search } from '../search-address';
+import { addressOfSearch, addressOfTrace, type ChangeSearch, type Search } from '../search-address';
 import './explain.css';
 
 interface Props {
   search: Search;
+  change: ChangeSearch;
   by: Outcome;
   entryKey: string;
 }
@@ -33,7 +33,7 @@ const OUTCOMES: Record<Outcome, QueryField[]> = {
   failing: ['error', 'trace-error'],
 };
 
-export function ExplainPanel({ search, by, entryKey }: Props): JSX.Element {
+export function ExplainPanel({ search, change, by, entryKey }: Props): JSX.Element {
   const leftOut = partsAbout(search.query, ...OUTCOMES[by]).join(' ');
   const threshold = by === 'slow' ? search.threshold : '';
   const question = { q: replacing(search.query, OUTCOMES[by]), by, threshold };
@@ -46,11 +46,11 @@ export function ExplainPanel({ search, by, entryKey }: Props): JSX.Element {
     <section class="card explain" aria-labelledby="explain-title">
       <header>
         <h2 id="explain-title">Why {by}?</h2>
-        {by === 'slow' && <ThresholdField key={threshold} search={search} />}
+        {by === 'slow' && <ThresholdField key={threshold} search={search} change={change} />}
       </header>
       {error && <Failed title="The traces could not be compared" error={error} retry={retry} />}
       {loading && <Loading>Comparing traces…</Loading>}
-      {value && !loading && (
+      {value && !loading && !error && (
         <>
           <p role="status">
             {value.summary} {by === 'slow' && mediansOf(value)}
@@ -81,11 +81,11 @@ export function ExplainPanel({ search, by, entryKey }: Props): JSX.Element {
   );
 }
 
-function ThresholdField({ search }: { search: Search }): JSX.Element {
+function ThresholdField({ search, change }: Pick<Props, 'search' | 'change'>): JSX.Element {
   function apply(event: JSX.TargetedSubmitEvent<HTMLFormElement>): void {
     event.preventDefault();
     const threshold = String(new FormData(event.currentTarget).get('threshold')).replace(/\s/g, '');
-    navigate(addressOfSearch({ ...search, threshold }));
+    change(() => ({ threshold }));
   }
   return (
     <form onSubmit={apply}>

@@ -3,12 +3,11 @@ import { useRef, useState } from 'preact/hooks';
 import { clipped, formatCount, formatDuration } from '../../../../analysis/format';
 import type { TraceSummary } from '../../../../query-language/trace-summary';
 import { useListener } from '../../display/use-listener';
-import { navigate } from '../../navigation/history';
 import { linkTo } from '../../navigation/link';
-import { fixedRange } from '../../time/time-range';
+import { narrowedRange } from '../../time/time-range';
 import { formatTimestamp, isUtc } from '../../time/zone';
-import { replacing } from '../query/query-parts';
-import { addressOfSearch, addressOfTrace, type Search } from '../search-address';
+import { withTraceDuration } from '../query/query-parts';
+import { addressOfTrace, type ChangeSearch, type Search } from '../search-address';
 import { type Axis, durationAxis, timeAxis } from './axes';
 import './plot.css';
 
@@ -16,16 +15,17 @@ interface Props {
   /** At least one. */
   traces: readonly TraceSummary[];
   search: Search;
+  change: ChangeSearch;
 }
 
 /**
  * For the pointer. By keyboard, the list leads to the same traces, and the form sets the same limits.
  * A point stands at the start of its matching span, which is what a time range tests.
  */
-export function DurationPlot({ traces: arriving, search }: Props): JSX.Element {
+export function DurationPlot({ traces: arriving, search, change }: Props): JSX.Element {
   const [pointed, setPointed] = useState<TraceSummary>();
   const { brush, handlers } = useBrush((done) =>
-    navigate(addressOfSearch(brushedSearch(search, done, time, duration))),
+    change((asked) => brushedSearch(asked, done, time, duration)),
   );
   // A live plot stands still under the brush.
   const drawn = useRef(arriving);
@@ -111,14 +111,14 @@ const EDGE = 0.02;
 function brushedSearch(search: Search, brush: Brush, time: Axis, duration: Axis): Search {
   let { query, range } = search;
   if (brush.across)
-    range = fixedRange(time.valueAt(brush.across[0]), time.valueAt(brush.across[1]));
+    range = narrowedRange(range, time.valueAt(brush.across[0]), time.valueAt(brush.across[1]));
   if (brush.up) {
     const [low, high] = brush.up;
     const terms = [
       low > EDGE && `trace.duration>=${formatRounded(duration.valueAt(low), Math.floor)}`,
       high < 1 - EDGE && `trace.duration<=${formatRounded(duration.valueAt(high), Math.ceil)}`,
     ].filter((term) => term !== false);
-    if (terms.length > 0) query = replacing(query, ['trace-duration'], terms);
+    query = terms.reduce(withTraceDuration, query);
   }
   return { ...search, query, range };
 }

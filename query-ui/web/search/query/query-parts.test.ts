@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decide } from '../../../../query-language/condition';
 import { parseQuery } from '../../../../query-language/parse';
-import { partsOf, replacing } from './query-parts';
+import { partsOf, replacing, withTraceDuration } from './query-parts';
 
 test.each([
   ['', 'service=new'],
@@ -14,6 +14,16 @@ test.each([
   ['service=old duration>2', 'service=new duration>2'],
 ])('puts a service into %j', (query, expected) => {
   expect(replacing(query, ['service'], ['service=new'])).toBe(expected);
+});
+
+test.each([
+  ['trace.duration<=1s', 'trace.duration<=1s trace.duration>=5ms'],
+  ['trace.duration>1ms a', 'a trace.duration>=5ms'],
+  ['trace.duration>9ms', 'trace.duration>9ms'],
+  ['duration>1ms trace.duration!=1ms', 'duration>1ms trace.duration!=1ms trace.duration>=5ms'],
+  ['a OR trace.duration>9ms', '(a OR trace.duration>9ms) trace.duration>=5ms'],
+])('adds a limit to %j, and loosens none', (query, expected) => {
+  expect(withTraceDuration(query, 'trace.duration>=5ms')).toBe(expected);
 });
 
 const validQueries = fc.letrec<{ query: string }>((tie) => ({

@@ -59,6 +59,20 @@ export function replacing(query: string, fields: QueryField[], terms: string[] =
     .join(' ');
 }
 
+/** Adds a limit on the trace's duration. Of two limits where one implies the other, the stricter stays. */
+export function withTraceDuration(query: string, term: string): string {
+  const parts = partsOf(query);
+  if (parts.some((part) => impliesDuration(part, term))) return query;
+  return [...parts.filter((part) => !impliesDuration(term, part)), term].join(' ');
+}
+
+function impliesDuration(stricter: string, looser: string): boolean {
+  const [a, b] = [stricter, looser].map(parsed);
+  if (!('minUs' in a && 'minUs' in b)) return false;
+  const areOfTrace = a.type === 'trace-duration' && b.type === 'trace-duration';
+  return areOfTrace && a.minUs >= b.minUs && a.maxUs <= b.maxUs;
+}
+
 function isAbout(condition: Condition | QuerySyntaxError, field: QueryField): boolean {
   if (condition instanceof QuerySyntaxError) return false;
   if ('of' in condition) return [condition.of].flat().every((each) => isAbout(each, field));

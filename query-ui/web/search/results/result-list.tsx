@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { clipped, formatCount, formatDuration } from '../../../../analysis/format';
+import { formatCount, formatDuration } from '../../../../analysis/format';
 import { shortTraceId } from '../../../../proto/ids';
 import type { TraceSummary } from '../../../../query-language/trace-summary';
 import { operationText, ServiceName } from '../../display/names';
@@ -60,7 +60,7 @@ export function ResultList({ traces, search, listKey }: Props): JSX.Element {
     },
   ]);
 
-  const longestUs = Math.max(1, ...traces.map(({ durationUs }) => durationUs));
+  const longestUs = Math.max(1, ...traces.map((trace) => shownDurationUs(trace, search)));
   // Each row is a grid of its own. The oldest has the longest text: it may need a date.
   const oldest = formatTimestamp(Math.min(...traces.map(({ startUs }) => startUs)));
   return (
@@ -101,14 +101,29 @@ interface RowProps {
 
 const MAX_SERVICES = 5;
 
+/** The duration that the list is sorted by, or it would look unsorted. */
+function shownDurationUs({ durationUs, match }: TraceSummary, { sort }: Search): number {
+  return sort === 'slowest' ? match.durationUs : durationUs;
+}
+
+/** Names the matching span, where the row would otherwise pass it off as the whole trace. */
+function matchNoteOf(trace: TraceSummary, { sort }: Search): string | undefined {
+  const { match, rootService, rootOperation } = trace;
+  const [own, whole] = [match.durationUs, trace.durationUs].map(formatDuration);
+  const isRoot = match.service === rootService && match.operation === rootOperation;
+  const name = operationText(match.operation);
+  if (sort === 'slowest' && own !== whole) {
+    return `${isRoot ? '' : `${name}, `}in a trace of ${whole}`;
+  }
+  return !isRoot && trace.matchCount < trace.spanCount ? `matches ${name}, ${own}` : undefined;
+}
+
 function ResultRow({ trace, search, longestUs, isTabStop, onFocus }: RowProps): JSX.Element {
-  const { traceId, rootService, rootOperation, durationUs, errorCount, match } = trace;
+  const { traceId, rootService, rootOperation, errorCount } = trace;
+  const durationUs = shownDurationUs(trace, search);
   const others = trace.services.map(({ name }) => name).filter((name) => name !== rootService);
   const services = [rootService, ...others.sort()];
-  // The order and `duration` go by the matching span, which the trace's own duration would belie.
-  const showsMatch =
-    trace.matchCount < trace.spanCount &&
-    (match.service !== rootService || match.operation !== rootOperation);
+  const matchNote = matchNoteOf(trace, search);
   const tabIndex = isTabStop ? 0 : -1;
   return (
     <li class={errorCount > 0 ? 'with-errors' : undefined} onFocusIn={onFocus}>
@@ -125,11 +140,7 @@ function ResultRow({ trace, search, longestUs, isTabStop, onFocus }: RowProps): 
         <span class="result-root">
           <strong class="one-line">{operationText(rootOperation)}</strong>
           {errorCount > 0 && <span class="error-badge">{formatCount(errorCount, 'error')}</span>}
-          {showsMatch && (
-            <span class="quiet one-line">
-              matches {clipped(match.operation)}, {formatDuration(match.durationUs)}
-            </span>
-          )}
+          {matchNote && <span class="quiet one-line">{matchNote}</span>}
         </span>
         <span class="result-services one-line">
           {services.slice(0, MAX_SERVICES).map((name) => (

@@ -1,113 +1,126 @@
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect, useMemo, useState } from 'preact/hooks';
+import type { SearchAnswer } from '../../../../analysis/query-api/answers';
 import type { TraceSummary } from '../../../../query-language/trace-summary';
-import { apiUrl, type RequestFailure, request } from '../../api/request';
-import { useLatest, useListener } from '../../display/use-listener';
+import { followEvents } from '../../api/event-stream';
+import { apiUrl, type Failure, getJson } from '../../api/request';
+import { useIsHidden, useRequest } from '../../api/use-request';
+import { useLatest } from '../../display/use-listener';
+import { boundsOf } from '../../time/time-range';
+import type { Search } from '../search-address';
+import { LiveList, MAX_LIVE_TRACES } from './live-list';
 
-export interface Tail {
-  readonly connection: 'connecting' | 'open' | 'refused';
-  /** Why, if that is known. */
-  readonly refusal?: string;
-  /** The latest to arrive first. */
-  readonly traces: readonly TraceSummary[];
-  readonly arrivedCount: number;
-  /** How many have arrived since the list was held still. */
-  readonly waitingCount: number;
+export interface Tail extends Drawn {
+  readonly isOpen: boolean;
+  /** Why the stream is not open, or else why the rows could not be brought up to date. */
+  readonly error?: Failure;
   /** The server's message for each reason that it has skipped traces. */
   readonly skips: readonly string[];
 }
 
-interface TailOptions {
-  /** Undefined when nothing is to be followed. */
-  readonly query?: string;
-  /** The stream restarts when this changes. */
-  readonly key: string;
-  /** Checked before each update: a list that moves cannot be clicked. */
-  readonly isHeld: () => boolean;
-  /** The stream has nothing from before, also after a lost connection. A search fills that in. */
-  readonly onOpen: () => void;
+interface Drawn {
+  /** Undefined until the first search has answered. */
+  readonly traces?: readonly TraceSummary[];
+  readonly arrivedCount: number;
+  /** How many have arrived since the list was held still. */
+  readonly waitingCount: number;
+  /** How many have arrived that began before the time range. */
+  readonly olderCount: number;
 }
 
-export const MAX_LIVE_TRACES = 200;
 const DRAW_EVERY_MS = 400;
-const NOTHING: Tail = {
-  connection: 'connecting',
-  traces: [],
-  arrivedCount: 0,
-  waitingCount: 0,
-  skips: [],
-};
+/** Rows are corrected at the quicker pace while traces arrive, and for so long after. */
+const [BUSY_REFRESH_MS, IDLE_REFRESH_MS, BUSY_FOR_MS] = [1500, 10_000, 30_000];
+/** A search that is slow is repeated less often, so that it takes this share of the time at most. */
+const MAX_SEARCH_SHARE = 0.1;
+const NOTHING: Drawn = { arrivedCount: 0, waitingCount: 0, olderCount: 0 };
 
-export function useLiveTail(options: TailOptions): Tail {
-  const [tail, setTail] = useState(NOTHING);
-  const latest = useLatest(options);
-  const [isHidden, setHidden] = useState(document.hidden);
-  useListener(document, ['visibilitychange'], () => setHidden(document.hidden));
+/** @param isHeld checked before each update: a list that moves cannot be clicked */
+export function useLiveTail(search: Search, entryKey: string, isHeld: () => boolean): Tail {
+  const { query, range, isLive } = search;
+  const key = JSON.stringify([entryKey, query, range, isLive]);
+  const seen = useMemo(
+    () => ({ list: new LiveList(), count: 0, olderCount: 0, atMs: Date.now(), searchedKey: '' }),
+    [key],
+  );
+  const startUs = (): number => Number(boundsOf(range, Date.now()).start);
   // A browser has six connections to a server for all its tabs, so a hidden tab gives its own up.
-  const query = isHidden ? undefined : options.query;
+  const isOn = !useIsHidden() && isLive;
+  const stream = useTraceStream(isOn ? query : undefined, key, (trace) => {
+    if (trace.match.startUs < startUs()) return void seen.olderCount++;
+    seen.list.add(trace);
+    seen.count++;
+    seen.atMs = Date.now();
+  });
 
+  // The stream has nothing from before it opened, also after a lost connection.
+  const searchKey = `${key} ${stream.openCount}`;
+  const correction = useRequest<number>(
+    searchKey,
+    async (signal) => {
+      const listedUs = seen.list.traces.at(-1)?.match.startUs ?? Infinity;
+      const fromUs = Math.max(startUs(), seen.searchedKey === searchKey ? listedUs : 0);
+      if (!stream.isOpen || fromUs === Infinity) return 0;
+      const asked = { version: seen.list.version, atUs: Date.now() * 1000 };
+      const parameters = { q: query, start: `${fromUs}`, limit: `${MAX_LIVE_TRACES}` };
+      seen.list.correct(await getJson<SearchAnswer>('search', parameters, signal), asked);
+      seen.searchedKey = searchKey;
+      return Date.now() - asked.atUs / 1000;
+    },
+    (tookMs = 0) => {
+      const usualMs = Date.now() - seen.atMs < BUSY_FOR_MS ? BUSY_REFRESH_MS : IDLE_REFRESH_MS;
+      return stream.isOpen ? Math.max(usualMs, tookMs / MAX_SEARCH_SHARE) : undefined;
+    },
+  );
+
+  const [drawn, setDrawn] = useState(NOTHING);
+  const latest = useLatest({ isHeld });
   useEffect(() => {
-    if (query === undefined) return;
-    const change = (changes: (tail: Tail) => Partial<Tail>): void =>
-      setTail((tail) => ({ ...tail, ...changes(tail) }));
-    let [waiting, count, drawnCount]: [TraceSummary[], number, number] = [[], 0, 0];
-
-    const source = new EventSource(apiUrl('tail', { q: query }));
-    source.onopen = () => {
-      [waiting, count, drawnCount] = [[], 0, 0];
-      setTail({ ...NOTHING, connection: 'open' });
-      latest.onOpen();
-    };
-    const refusalRequest = new AbortController();
-    source.onerror = async () => {
-      if (source.readyState !== source.CLOSED) return change(() => ({ connection: 'connecting' }));
-      const refusal = await refusalOf(source.url, refusalRequest.signal);
-      if (!refusalRequest.signal.aborted) change(() => ({ connection: 'refused', refusal }));
-    };
-    source.onmessage = ({ data }) => {
-      count++;
-      if (waiting.unshift(JSON.parse(data)) > MAX_LIVE_TRACES) waiting.pop();
-    };
-    source.addEventListener('skipped', ({ data }) =>
-      change(({ skips }) => ({ skips: [...new Set([...skips, JSON.parse(data).message])] })),
-    );
-
+    if (!isLive) return;
+    let drawnState = '';
     const timer = setInterval(() => {
-      if (count === drawnCount) return;
-      if (latest.isHeld()) return change(() => ({ waitingCount: count - drawnCount }));
-      const arrived = waiting.splice(0);
-      drawnCount = count;
-      change(({ traces }) => ({
-        traces: latestOf(arrived, traces),
-        arrivedCount: drawnCount,
-        waitingCount: 0,
-      }));
+      const { list, count, olderCount, searchedKey } = seen;
+      const state = `${list.version} ${olderCount}`;
+      if (state === drawnState || !searchedKey) return;
+      if (latest.isHeld()) {
+        setDrawn((last) => ({ ...last, olderCount, waitingCount: count - last.arrivedCount }));
+        return;
+      }
+      drawnState = state;
+      setDrawn({ traces: list.traces, arrivedCount: count, waitingCount: 0, olderCount });
     }, DRAW_EVERY_MS);
     return () => {
-      source.close();
-      refusalRequest.abort();
       clearInterval(timer);
-      setTail(NOTHING);
+      setDrawn(NOTHING);
     };
-  }, [query, options.key]);
-  return tail;
+  }, [seen]);
+
+  const { isOpen, skips } = stream;
+  return { ...drawn, isOpen, skips, error: isOpen ? correction.error : stream.error };
 }
 
-/** An `EventSource` does not tell why it was refused, so the same is asked once more. */
-function refusalOf(url: string, signal: AbortSignal): Promise<string | undefined> {
-  return request(url, { signal }).then(
-    ({ body }) => void body?.cancel(),
-    ({ status, message }: RequestFailure) =>
-      [401, 403, 429].includes(status) ? message : undefined,
-  );
+interface TraceStream extends Pick<Tail, 'isOpen' | 'error' | 'skips'> {
+  readonly openCount: number;
 }
 
-/** Each trace once, as the newer list has it. */
-export function latestOf(
-  newer: readonly TraceSummary[],
-  older: readonly TraceSummary[],
-): TraceSummary[] {
-  const seen = new Set<string>();
-  return [...newer, ...older]
-    .filter(({ traceId }) => !seen.has(traceId) && seen.add(traceId))
-    .slice(0, MAX_LIVE_TRACES);
+/** @param query undefined when nothing is to be followed */
+function useTraceStream(
+  query: string | undefined,
+  key: string,
+  onTrace: (trace: TraceSummary) => void,
+): TraceStream {
+  const [state, setState] = useState({ openCount: 0, isOpen: false, skips: [] as string[] });
+  const { error } = useRequest(`${key} ${query !== undefined}`, async (signal) => {
+    setState((last) => ({ ...last, isOpen: false }));
+    if (query === undefined) return;
+    await followEvents(apiUrl('tail', { q: query }), signal, {
+      onOpen: () =>
+        setState((last) => ({ openCount: last.openCount + 1, isOpen: true, skips: [] })),
+      onEvent({ event, data }) {
+        if (event !== 'skipped') return onTrace(JSON.parse(data));
+        const { message } = JSON.parse(data);
+        setState((last) => ({ ...last, skips: [...new Set([...last.skips, message])] }));
+      },
+    }).finally(() => signal.aborted || setState((last) => ({ ...last, isOpen: false })));
+  });
+  return { ...state, error };
 }

@@ -1,0 +1,35 @@
+import type { JSX } from 'preact';
+import { type Caps, capNotes } from '../../../analysis/graph/cap-notes';
+import { labelOf } from '../time/range-picker';
+import { ANY_TIME, fixedRange, isFixed, type TimeRange } from '../time/time-range';
+import type { Interval } from './trace-searches';
+
+interface Props {
+  caps: Caps;
+  asked: TimeRange;
+  counted: Interval;
+}
+
+/** A range that is typed ends with the last microsecond of a second. */
+const UNNOTICED_US = 1e6;
+
+/** Where counts are not quite what was asked for. */
+export function CountNotes({ caps, asked, counted }: Props): JSX.Element | null {
+  const notes = [...rangeNotes(asked, counted), ...capNotes(caps)];
+  return notes.length > 0 ? <p class="note">{notes.join(' ')}</p> : null;
+}
+
+function rangeNotes(asked: TimeRange, { startUs, endUs }: Interval): string[] {
+  const isOver = asked.end !== '' && endUs <= Date.now() * 1000;
+  const range = fixedRange(startUs, endUs - 1);
+  const covered = labelOf(isOver ? range : { ...range, end: '' });
+  if (asked.lookback === ANY_TIME || (isFixed(asked) && Number(asked.start) === 0)) {
+    return [`This covers ${covered}, since there are no earlier counts.`];
+  }
+  const isWidened =
+    Number(asked.start) - startUs >= UNNOTICED_US ||
+    (isOver && endUs - 1 - Number(asked.end) >= UNNOTICED_US);
+  return isWidened
+    ? [`Counts go by whole minutes or longer steps, so this covers ${covered}.`]
+    : [];
+}

@@ -1,0 +1,90 @@
+import type { Browser, Page } from 'playwright-core';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
+import { launchChromium } from './chromium';
+import { followGuide } from './first-trace-guide';
+import { restartUnderEveryScreen } from './restart';
+import { sendTrace } from './send-trace';
+import { openTab } from './tab';
+
+let browser: Browser;
+
+const rows = (page: Page) => page.locator('.result-list a').allInnerTexts();
+const emptyServer = (...more: string[]) =>
+  Spanline.start(['serve', '--data', temporaryFolder(), ...more]);
+
+beforeAll(async () => {
+  browser = await launchChromium();
+});
+
+afterAll(async () => {
+  await browser?.close();
+  await cleanUp();
+});
+
+test("shows the traces of the guide's snippets, and its demo starts", async () => {
+  const { page, complaints } = await openTab(browser, await emptyServer(), '/');
+  await page.getByRole('heading', { name: 'No traces yet' }).waitFor();
+  const [npx, name, ...words] = (await page.locator('pre').last().innerText()).split(' ');
+  await followGuide(page);
+  expect([npx, name, complaints]).toEqual(['npx', 'spanline', []]);
+  const demo = await Spanline.start(words);
+  await expect.poll(async () => (await demo.api('/api/services')).data).toContain('storefront');
+  await demo.stop();
+});
+
+test(
+  'every screen keeps what it shows while the server restarts, says so, and recovers',
+  () =>
+    restartUnderEveryScreen(browser, async (server) => ({
+      origin: server.url(16686),
+      prefix: '',
+      complaint: 'The server did not answer',
+    })),
+  120_000,
+);
+
+test.each([
+  ['every trace', ''],
+  ['a query that only the child meets', 'service=db'],
+])('a live row of %s becomes that of the root when it comes', async (_, q) => {
+  const server = await emptyServer();
+  const startMs = Date.now();
+  await sendTrace(server, '1', [{ id: 2, parent: 1, name: 'before', service: 'db' }], startMs - 9);
+  const { page, complaints } = await openTab(browser, server, `/?live=1&lookback=15m&q=${q}`);
+  await page.getByText('Waiting for traces').waitFor();
+  await sendTrace(server, '2', [{ id: 2, parent: 1, name: 'child', service: 'db' }], startMs);
+  await sendTrace(server, '3', [{ id: 1, name: 'old', service: 'db' }], startMs - 3 * 86_400_000);
+  await page.getByText('1 new trace').waitFor();
+  await page.getByText('1 trace arrived from before this time range').waitFor();
+  expect(await rows(page)).toEqual(
+    [/^child/, /^before/].map((name) => expect.stringMatching(name)),
+  );
+
+  for (const id of ['1', '2']) {
+    const endTimeNs = BigInt(startMs + 1000) * 1_000_000n;
+    await sendTrace(
+      server,
+      id,
+      [{ id: 1, name: 'root', statusCode: 2, endTimeNs }],
+      startMs - 1000,
+    );
+  }
+  const whole = expect.stringMatching(/^root\s+1 error.*2 spans\s+2 s/s);
+  await expect.poll(() => rows(page)).toEqual([whole, whole]);
+  expect(complaints).toEqual([]);
+});
+
+test('does not repeat a request that would only fail again', async () => {
+  const { page } = await openTab(browser, await emptyServer(), '/status');
+  await page.clock.install();
+  const asked: string[] = [];
+  page.on('request', (request) => request.url().includes('/api/') && asked.push(request.url()));
+  await page.goto('/monitor?start=9&end=1');
+  await page.getByText('start must not be after end').waitFor();
+  expect(await page.getByText('keeps trying').count()).toBe(0);
+  await page.clock.runFor(60_000);
+  await page.getByRole('link', { name: 'Status' }).click();
+  await page.getByText('Received').first().waitFor();
+  expect(asked.filter((url) => url.includes('/charts'))).toHaveLength(1);
+});
