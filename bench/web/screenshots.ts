@@ -1,5 +1,5 @@
 // npm run screenshots              makes the pictures of the docs
-// npm run screenshots -- FOLDER    also puts every view there, in both themes
+// npm run screenshots -- FOLDER    also puts every view there, in both themes and at three widths
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Browser, Page } from 'playwright-core';
@@ -9,6 +9,7 @@ import { followTutorial } from '../../test/browser/tutorial';
 import { cleanUp, ROOT, Spanline } from '../../test/support/spanline';
 
 const VIEWPORT = { width: 1360, height: 760 };
+const WIDTHS = [390, 768, 1440];
 const MAX_WAIT_SECONDS = 90;
 
 async function takeScreenshots(folder: string | undefined): Promise<void> {
@@ -22,10 +23,7 @@ async function takeScreenshots(folder: string | undefined): Promise<void> {
     const page = await browser.newPage({ baseURL: demo.url(16686), viewport: VIEWPORT });
     await tourDemo(page, async (view) => {
       await page.mouse.move(0, 0);
-      for (const colorScheme of ['dark', 'light'] as const) {
-        await page.emulateMedia({ colorScheme });
-        if (folder) await page.screenshot({ path: join(folder, `${view}-${colorScheme}.png`) });
-      }
+      if (folder) await takeEveryWay(page, join(folder, view));
       if (view === 'trace') await takeForReadme(page);
     });
     await takeForTutorial(browser);
@@ -33,6 +31,17 @@ async function takeScreenshots(folder: string | undefined): Promise<void> {
     await browser.close();
     await demo.stop();
   }
+}
+
+async function takeEveryWay(page: Page, stem: string): Promise<void> {
+  for (const width of WIDTHS) {
+    await page.setViewportSize({ width, height: 900 });
+    for (const colorScheme of ['dark', 'light'] as const) {
+      await page.emulateMedia({ colorScheme });
+      await page.screenshot({ path: `${stem}-${width}-${colorScheme}.png` });
+    }
+  }
+  await page.setViewportSize(VIEWPORT);
 }
 
 async function takeForTutorial(browser: Browser): Promise<void> {
