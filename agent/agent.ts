@@ -8,6 +8,7 @@ import { decodeZipkinDatagram } from '../proto/zipkin/thrift-decoder';
 import { blockCrossSiteRequests, PLAIN_REFUSALS } from '../service/access/http-guards';
 import { ClientLosses } from '../service/client-losses';
 import type { ServiceContext } from '../service/context';
+import { watchStrayExports } from '../service/failures/span-requests';
 import { createApp, statusRoutes } from '../service/http/app';
 import { listenHttp, listenUdp } from '../service/listen';
 import { RateLimitedLog } from '../service/log';
@@ -37,7 +38,7 @@ export function startAgent(
   routes: Router,
   redactor?: () => Redactor,
 ): Promise<Closable> {
-  const losses = new ClientLosses(context.metrics, 'agent');
+  const losses = new ClientLosses(context, 'agent');
   const log = new RateLimitedLog(context.log);
   const metrics = new MetricFactory(context.metrics, 'agent');
   const datagrams = metrics.counter('datagrams', 'Datagrams read: decoded or malformed.', 'result');
@@ -45,31 +46,38 @@ export function startAgent(
   function receive(
     decode: (datagram: Buffer) => DecodedBatch,
     datagram: Buffer,
-    sender: RemoteInfo,
+    { address }: RemoteInfo,
   ): void {
+    const sender = { address };
     try {
       const { spans, rejectedSpans, rejectionReason, clientReport } = decode(datagram);
-      if (clientReport) losses.record(clientReport);
+      if (clientReport) losses.record(clientReport, sender);
       datagrams.inc({ result: 'decoded' });
       redactor?.().redact(spans);
       forwarder.counters.received(rejectedSpans);
-      forwarder.counters.dropped('invalid', rejectedSpans, rejectionReason);
+      forwarder.counters.dropped('invalid', rejectedSpans, rejectionReason, sender);
       forwarder.add(spans, datagram.length);
     } catch (error) {
       // Any other error is a bug of ours, and no reason to stop taking everyone else's spans.
       if (!(error instanceof DecodeError))
         log.warn('Unexpected error while decoding a datagram', { err: error });
       datagrams.inc({ result: 'malformed' });
-      log.warn('Datagram rejected: it is malformed', {
-        sender: sender.address,
-        reason: (error as Error).message,
-      });
+      // A port scan or a probe sends an empty one.
+      if (datagram.length === 0) return;
+      const cause = error instanceof DecodeError ? 'malformed' : 'internal';
+      const reason = (error as Error).message;
+      context.onRejection({ protocol: 'udp', cause, unit: 'datagram', reason, sender });
     }
   }
 
   return Resources.open(async (parts) => {
     const guard = blockCrossSiteRequests(context, PLAIN_REFUSALS, { hasTokens: false });
-    const app = createApp().use(guard, statusRoutes(context), routes);
+    const strays = watchStrayExports(
+      context.onRejection,
+      PORTS.agentHttp.protocol,
+      'This port takes no spans. Send them to the agent by UDP, or to a collector by HTTP.',
+    );
+    const app = createApp().use(strays, guard, statusRoutes(context), routes);
     parts.add(await listenHttp(context, PORTS.agentHttp, app));
     let grantedBytes = SOCKET_BUFFER_BYTES;
     const onGranted = (bytes: number): void => {

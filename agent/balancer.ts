@@ -3,9 +3,11 @@ import { parseRetryAfterMs } from '../proto/retry-after';
 import { type BackoffPolicy, backoffMs } from '../service/backoff';
 import { explainError, explainStatus } from '../service/discovery/error-hints';
 import type { Member, Members } from '../service/discovery/members';
+import { maskPath } from '../service/failures/mask-secrets';
 import type { HttpResponse } from '../service/http/request';
 import type { RateLimitedLog } from '../service/log';
 import type { AmbiguousFailure, Outcome } from './destination';
+import { errorMessageIn, quoteRemote } from './remote-text';
 
 const COOLDOWN: BackoffPolicy = { firstMs: 500, maxMs: 30_000 };
 /** A timer may fire a little early by the clock that is read here. */
@@ -126,7 +128,7 @@ type PostResult =
 
 /** Posts one batch to one endpoint, and interprets the response. It never rejects. */
 async function postBatch(member: Member, body: Buffer, spanCount: number): Promise<PostResult> {
-  const endpoint = member.name + member.pathOf(ROUTE);
+  const endpoint = member.name + maskPath(member.pathOf(ROUTE));
   try {
     const headers = { 'Content-Type': 'application/x-protobuf', 'User-Agent': USER_AGENT };
     const answer = await member.request(ROUTE, {
@@ -135,7 +137,7 @@ async function postBatch(member: Member, body: Buffer, spanCount: number): Promi
       body,
       timeoutMs: TIMEOUT_MS,
     });
-    return resultOf(answer, endpoint, spanCount);
+    return resultOf(answer, member, endpoint, spanCount);
   } catch (error) {
     const reason = `${endpoint}: ${explainError(error)}`;
     return { type: 'failed', reason, afterMs: 0, isAmbiguous: false };
@@ -144,6 +146,7 @@ async function postBatch(member: Member, body: Buffer, spanCount: number): Promi
 
 function resultOf(
   { status, headers, body }: HttpResponse,
+  member: Member,
   endpoint: string,
   spanCount: number,
 ): PostResult {
@@ -153,9 +156,13 @@ function resultOf(
       throw new Error("it answered with a web page. Check the URL, and any proxy's sign-in");
     }
     const { rejectedSpans, message } = decodeOtlpResponse(body);
-    return { type: 'answered', refusedSpans: Math.min(rejectedSpans, spanCount), reason: message };
+    const said = message && quoteRemote(message, member.secrets);
+    const reason =
+      rejectedSpans > 0 ? `${endpoint} refused part of a batch${said && `: ${said}`}` : said;
+    return { type: 'answered', refusedSpans: Math.min(rejectedSpans, spanCount), reason };
   }
-  const reason = `${endpoint} answered ${explainStatus(status)}`;
+  const said = quoteRemote(errorMessageIn(body, type), member.secrets);
+  const reason = `${endpoint} answered ${explainStatus(status)}${said && `. It said: ${said}`}`;
   if (status === 413) return { type: 'too large', reason };
   // OTLP's own refusal is in protobuf. Any other 400 may be a proxy's, as for plain HTTP to TLS.
   if (status === 400 && type.includes('protobuf')) {

@@ -52,7 +52,7 @@ export class DeliveryQueue {
       this.counters.dropped(
         'queue_full',
         batch.spanCount,
-        'the collector is down or too slow, and the memory queue is full. A spool (--max-disk) holds more',
+        "the destination is down or too slow, and the memory queue is full. A standalone agent's spool (--max-disk) holds more",
       );
       return;
     }

@@ -1,5 +1,6 @@
 import type { Counter, Gauge } from 'prom-client';
 import type { Telemetry } from '../service/context';
+import type { Sender } from '../service/failures/latest-failures';
 import { RateLimitedLog } from '../service/log';
 import { MetricFactory } from '../service/metrics';
 
@@ -15,9 +16,11 @@ export class SpanCounters {
   readonly #retries: Counter;
   readonly #spooledSpans: Gauge;
   readonly #spoolBytes: Gauge;
+  readonly #destinationUp: Gauge;
+  readonly #spoolUp: Gauge;
 
   constructor(
-    context: Telemetry,
+    private readonly context: Telemetry,
     private readonly stage = 'agent',
   ) {
     const metrics = new MetricFactory(context.metrics, stage);
@@ -44,6 +47,13 @@ export class SpanCounters {
       'retries',
       'Delivery attempts that failed and will be retried.',
     );
+    this.#destinationUp = metrics.gauge(
+      'destination_up',
+      '1, or 0 if the last delivery attempt has failed.',
+    );
+    this.#destinationUp.set(1);
+    this.#spoolUp = metrics.gauge('spool_up', '1, or 0 if the last write to the spool has failed.');
+    this.#spoolUp.set(1);
   }
 
   received(spans: number): void {
@@ -52,14 +62,16 @@ export class SpanCounters {
   }
 
   delivered(spans: number): void {
+    this.#destinationUp.set(1);
     this.#delivered.inc(spans);
     this.#waiting.dec(spans);
   }
 
-  dropped(cause: DropCause, spans: number, reason: string): void {
+  dropped(cause: DropCause, spans: number, reason: string, sender?: Sender): void {
     if (spans === 0) return;
     this.#dropped.inc({ cause }, spans);
     this.#waiting.dec(spans);
+    this.context.failures.record({ stage: this.stage, cause }, reason, sender);
     this.#log.warn(`Dropped spans: ${cause}`, { stage: this.stage, spans, reason });
   }
 
@@ -68,12 +80,20 @@ export class SpanCounters {
     this.#spoolBytes.set(bytes);
   }
 
+  wroteToSpool(): void {
+    this.#spoolUp.set(1);
+  }
+
   cannotSpool({ message: reason }: Error): undefined {
+    this.#spoolUp.set(0);
+    this.context.failures.record({ stage: this.stage, cause: 'spool_down' }, reason);
     this.#log.warn('Cannot write to the spool in --data; keeping spans in memory', { reason });
   }
 
   retrying(reason: string): void {
     this.#retries.inc();
+    this.#destinationUp.set(0);
+    this.context.failures.record({ stage: this.stage, cause: 'destination_down' }, reason);
     this.#log.warn('Cannot deliver spans; keeping them and trying again', {
       stage: this.stage,
       reason,

@@ -8,6 +8,8 @@ import { appendAudit } from '../service/access/audit';
 import { isLoopback } from '../service/access/cross-site';
 import type { Scope } from '../service/access/tokens';
 import type { ServiceContext, Tls } from '../service/context';
+import { LatestFailures } from '../service/failures/latest-failures';
+import { type RejectionListener, recordRejections } from '../service/failures/rejections';
 import { createLog, type Log } from '../service/log';
 import { MetricFactory } from '../service/metrics';
 import { logWarnings } from '../service/process-warnings';
@@ -20,12 +22,16 @@ import { accessRulesOf } from './settings/schema/access';
 import { listeningPemsOf, outgoingPemsOf } from './settings/schema/tls';
 import { reasonOf } from './terminal/terminal';
 
-/** What the parts on one thread share. */
+/**
+ * What the parts on one thread share.
+ * @param relayRejection for a thread whose rejections another one records
+ */
 export async function createContext(
   started: Resources,
   settings: LiveSettings,
   { metrics, isReady }: Pick<ServiceContext, 'metrics' | 'isReady'>,
   onDenial: DenialListener,
+  relayRejection?: RejectionListener,
 ): Promise<ServiceContext> {
   const { host, portOffset } = settings.current;
   const log = logOf(settings);
@@ -34,7 +40,9 @@ export async function createContext(
   const filesLog = isMainThread ? log : log.child({}, { level: 'silent' });
   const tls = await startTls(started, settings, filesLog, metrics);
   const access = startAccess(settings, log, onDenial);
-  return { log, metrics, host, portOffset, access, tls, isReady };
+  const failures = new LatestFailures(() => access.audit.rules.secrets);
+  const onRejection = relayRejection ?? recordRejections({ log, metrics, failures });
+  return { log, metrics, failures, onRejection, host, portOffset, access, tls, isReady };
 }
 
 function logOf(settings: LiveSettings): Log {

@@ -1,7 +1,7 @@
 import { on, once } from 'node:events';
 import { MessageChannel, type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { Registry } from 'prom-client';
-import type { MetricValues } from '../query-ui/service/metric-sources';
+import type { ProcessReport } from '../service/failures/process-report';
 import { Resources } from '../service/shutdown';
 import { createContext } from './create-context';
 import { LiveSettings } from './settings/live-settings';
@@ -15,7 +15,13 @@ async function serve(main: MessagePort, { entries, collector }: QueryThreadData)
   const started = new Resources();
   try {
     const own = { metrics: new Registry(), isReady: () => true };
-    const context = await createContext(started, settings, own, (...denial) => send({ denial }));
+    const context = await createContext(
+      started,
+      settings,
+      own,
+      (...denial) => send({ denial }),
+      (rejection) => send({ rejection }),
+    );
     const local = {
       relay: collector,
       readMetrics: (signal: AbortSignal) => readMetrics(main, signal),
@@ -38,11 +44,11 @@ async function serve(main: MessagePort, { entries, collector }: QueryThreadData)
   process.exit(); // ends only this thread
 }
 
-async function readMetrics(main: MessagePort, signal: AbortSignal): Promise<MetricValues> {
+async function readMetrics(main: MessagePort, signal: AbortSignal): Promise<ProcessReport> {
   const { port1, port2 } = new MessageChannel();
   main.postMessage({ sendMetricsTo: port2 } satisfies QueryThreadMessage, [port2]);
-  const [values] = await once(port1, 'message', { signal }).finally(() => port1.close());
-  return values;
+  const [report] = await once(port1, 'message', { signal }).finally(() => port1.close());
+  return report;
 }
 
 void serve(parentPort as MessagePort, workerData);

@@ -3,6 +3,7 @@ import { startAgent } from '../agent/agent';
 import { Forwarder } from '../agent/forwarder';
 import { type CollectorSettings, intakeRoutes, startCollector } from '../collector/collector';
 import type { ServiceContext } from '../service/context';
+import { readReport } from '../service/failures/process-report';
 import { statusRoutes } from '../service/http/app';
 import { openRelay } from '../service/http/relay';
 import { createMetrics } from '../service/metrics';
@@ -116,7 +117,7 @@ async function startAroundCollector(
     if (settings.current.store === 'memory') {
       // Its spans are on this thread's heap, so the query server must run here too.
       const { startQuery } = require('./start-query') as typeof import('./start-query');
-      const collector = { relay, readMetrics: () => context.metrics.getMetricsAsJSON() };
+      const collector = { relay, readMetrics: () => readReport(context) };
       started.add(await startQuery(context, settings, listeners.onStoreEvent, collector));
     } else started.add(await startQueryThread(context, settings, relay, listeners));
   }

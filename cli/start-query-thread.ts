@@ -5,6 +5,8 @@ import type { Intake } from '../collector/intake';
 import { OTLP_HTTP } from '../collector/receivers/http-protocols';
 import { httpReceivers } from '../collector/receivers/http-receiver';
 import type { ServiceContext } from '../service/context';
+import { readReport } from '../service/failures/process-report';
+import type { Rejection } from '../service/failures/rejections';
 import type { Relay } from '../service/http/relay';
 import type { Closable } from '../service/shutdown';
 import { StartupError } from '../service/startup-error';
@@ -24,6 +26,7 @@ export interface QueryThreadData {
 export type QueryThreadMessage =
   | { readonly event: StoreEvent }
   | { readonly denial: Parameters<DenialListener> }
+  | { readonly rejection: Rejection }
   | { readonly sendMetricsTo: MessagePort }
   | { readonly failure: string }
   | 'ready';
@@ -66,6 +69,7 @@ export async function startQueryThread(
           ready();
         } else if ('event' in message) onStoreEvent(message.event);
         else if ('denial' in message) onDenial(...message.denial);
+        else if ('rejection' in message) context.onRejection(message.rejection);
         else if ('sendMetricsTo' in message) void sendMetrics(context, message.sendMetricsTo);
         else fail(new StartupError(message.failure));
       });
@@ -101,11 +105,11 @@ export async function startQueryThread(
   return { close };
 }
 
-async function sendMetrics({ metrics, log }: ServiceContext, port: MessagePort): Promise<void> {
+async function sendMetrics(context: ServiceContext, port: MessagePort): Promise<void> {
   try {
-    port.postMessage(await metrics.getMetricsAsJSON());
+    port.postMessage(await readReport(context));
   } catch (error) {
-    log.error({ err: error }, 'Cannot collect the metrics for the Status page');
+    context.log.error({ err: error }, 'Cannot collect the metrics for the Status page');
   }
 }
 

@@ -1,7 +1,8 @@
 import { startQueryServer } from '../query-ui/query-server';
-import { localMetrics, type MetricValues, remoteMetrics } from '../query-ui/service/metric-sources';
+import { localMetrics, remoteMetrics } from '../query-ui/service/metric-sources';
 import { QueryService } from '../query-ui/service/query-service';
 import type { ServiceContext } from '../service/context';
+import type { ProcessReport } from '../service/failures/process-report';
 import type { Relay } from '../service/http/relay';
 import { type Closable, Resources } from '../service/shutdown';
 import type { StoreListener } from '../store/store';
@@ -15,7 +16,7 @@ import { querySettingsOf } from './settings/schema/query';
 /** The collector on the main thread, for a query server that shares its process. */
 export interface LocalCollector {
   readonly relay: Relay;
-  readMetrics(signal: AbortSignal): Promise<MetricValues>;
+  readMetrics(signal: AbortSignal): Promise<ProcessReport>;
 }
 
 export function startQuery(

@@ -1,8 +1,12 @@
+import type { Request } from 'express';
 import { Denial } from '../service/access/access';
-import { type AuthPolicy, pathOf } from '../service/access/http-guards';
+import { type AuthPolicy, PLAIN_REFUSALS, pathOf } from '../service/access/http-guards';
 import type { ServiceContext } from '../service/context';
+import { describeRequest, isExport, senderOf } from '../service/failures/span-requests';
 import { type GrpcCall, GrpcCode } from '../service/grpc/call';
-import { grpcErrorOf } from './receivers/grpc-receivers';
+import type { Intake } from './intake';
+import type { Transport } from './processors/processor';
+import { grpcErrorOf, isSpanMethod } from './receivers/grpc-receivers';
 import type { HttpProtocol } from './receivers/http-receiver';
 import { HELLO_ROUTE } from './sampling/peers/peer';
 
@@ -17,7 +21,7 @@ export function isStatusPath(path: string): boolean {
 }
 
 /** Whatever is asked of a collector needs `ingest`, but for its health and its metrics. */
-export function httpAuthPolicy(protocols: readonly HttpProtocol[]): AuthPolicy {
+export function httpAuthPolicy(protocols: readonly HttpProtocol[], intake: Intake): AuthPolicy {
   return {
     needs(method, path) {
       if (path === '/health') return undefined;
@@ -25,18 +29,56 @@ export function httpAuthPolicy(protocols: readonly HttpProtocol[]): AuthPolicy {
       // Polls for sampling strategies and peers' hellos must not use up the rate that is meant for spans.
       return { scope: 'ingest', isRoutine: method === 'GET' || path === HELLO_ROUTE };
     },
-    refuse(response, { message }) {
-      const path = pathOf(response.req);
-      (protocols.find((each) => each.path === path) ?? protocols[0]).refuse(response, message);
+    refuse(response, denial) {
+      const { req: request } = response;
+      const protocol = protocolAt(protocols, request) ?? protocols[0];
+      if (isExport(request) && pathOf(request) !== HELLO_ROUTE) {
+        const reason = `${describeRequest(request)}. ${denial.message}`;
+        intake.reject(protocol.transport, denial.cause, reason, senderOf(request));
+      }
+      protocol.refuse(response, denial.message);
     },
   };
 }
 
-export function grpcAuthPolicy({ access }: ServiceContext): (call: GrpcCall) => Promise<void> {
-  return async ({ path, peer, header }) => {
+/** For `allowOrigins`. A refused preflight counts, since the browser then never sends its spans. */
+export function originRefusals(
+  protocols: readonly HttpProtocol[],
+  intake: Intake,
+): Pick<AuthPolicy, 'refuse'> {
+  return {
+    refuse(response, denial) {
+      const { req: request } = response;
+      const protocol = protocolAt(protocols, request);
+      if (
+        protocol &&
+        (isExport(request) || request.get('access-control-request-method') === 'POST')
+      ) {
+        const reason = `${describeRequest(request)} from a page of ${request.get('origin')}`;
+        intake.reject(protocol.transport, denial.cause, reason, senderOf(request));
+      }
+      PLAIN_REFUSALS.refuse(response, denial);
+    },
+  };
+}
+
+function protocolAt(
+  protocols: readonly HttpProtocol[],
+  request: Request,
+): HttpProtocol | undefined {
+  return protocols.find(({ path }) => path === pathOf(request));
+}
+
+export function grpcAuthPolicy(
+  { access }: ServiceContext,
+  transport: Transport,
+  intake: Intake,
+): (call: GrpcCall) => Promise<void> {
+  return async ({ path, peer, sender, header }) => {
     const attempt = { scope: 'ingest', peer, action: `gRPC ${path}` } as const;
     await access.admit({ authorization: header('authorization') }, attempt).catch((error) => {
       if (!(error instanceof Denial)) throw error;
+      if (isSpanMethod(path)) intake.reject(transport, error.cause, error.message, sender);
       throw grpcErrorOf(GRPC_CODES[error.status], error);
     });
   };

@@ -7,10 +7,10 @@ import { createApp, statusRoutes } from '../service/http/app';
 import { listenHttp } from '../service/listen';
 import { PORTS, type Port } from '../service/ports';
 import { type Closable, Resources } from '../service/shutdown';
-import { grpcAuthPolicy, httpAuthPolicy, isStatusPath } from './auth-policy';
+import { grpcAuthPolicy, httpAuthPolicy, isStatusPath, originRefusals } from './auth-policy';
 import type { Intake } from './intake';
 import type { Transport } from './processors/processor';
-import { grpcReservation, jaegerGrpc, otlpGrpc } from './receivers/grpc-receivers';
+import { grpcReservation, isSpanMethod, jaegerGrpc, otlpGrpc } from './receivers/grpc-receivers';
 import { JAEGER_HTTP, OTLP_HTTP, peerRoutes, ZIPKIN_HTTP } from './receivers/http-protocols';
 import { type HttpProtocol, httpReceivers } from './receivers/http-receiver';
 
@@ -35,11 +35,11 @@ export function startCollector(
       protocols: HttpProtocol[],
       others: Router[],
     ): Promise<void> => {
-      const policy = httpAuthPolicy(protocols);
+      const policy = httpAuthPolicy(protocols, intake);
       const takesSpans = (_method: string, path: string): boolean => !isStatusPath(path);
       const app = createApp().use(
         blockCrossSiteRequests(context, policy, { hasTokens: true, takesSpans }),
-        allowOrigins(context.access, corsOrigins),
+        allowOrigins(context.access, corsOrigins, originRefusals(protocols, intake)),
         requireTokens(context, policy),
         ...others,
         httpReceivers(protocols, intake),
@@ -51,9 +51,12 @@ export function startCollector(
     await serve(PORTS.zipkinHttp, ZIPKIN_HTTP, []);
 
     const rules = (transport: Transport): GrpcRules => ({
-      admit: grpcAuthPolicy(context),
+      admit: grpcAuthPolicy(context, transport, intake),
       maxMessageBytes: () => intake.maxBodyBytes,
-      reserve: () => grpcReservation(intake, transport),
+      reserve: (sender) => grpcReservation(intake, transport, sender),
+      onRejection(path, { cause, reason, sender }) {
+        if (isSpanMethod(path)) intake.reject(transport, cause, reason, sender);
+      },
       onChange: onLimitsChange,
     });
     listeners.add(await listenGrpc(context, PORTS.otlpGrpc, otlpGrpc(intake), rules('otlp-grpc')));
@@ -70,8 +73,8 @@ export function intakeRoutes(
 ): Router {
   const protocols = [OTLP_HTTP, JAEGER_HTTP, ...ZIPKIN_HTTP];
   return Router().use(
-    allowOrigins(context.access, corsOrigins),
-    requireTokens(context, httpAuthPolicy(protocols)),
+    allowOrigins(context.access, corsOrigins, originRefusals(protocols, intake)),
+    requireTokens(context, httpAuthPolicy(protocols, intake)),
     sampling.routes,
     httpReceivers(protocols, intake),
   );

@@ -1,7 +1,9 @@
 import type { DecodedBatch } from '../proto/decoded-batch';
 import type { Limits } from '../proto/truncator';
 import { ClientLosses } from '../service/client-losses';
-import type { Telemetry } from '../service/context';
+import type { ServiceContext, Telemetry } from '../service/context';
+import type { Sender } from '../service/failures/latest-failures';
+import type { RejectionCause } from '../service/failures/rejections';
 import { RateLimitedLog } from '../service/log';
 import type { IntakeMetrics } from './intake-metrics';
 import {
@@ -48,12 +50,12 @@ export class Intake {
   readonly #clientLosses: ClientLosses;
 
   constructor(
-    context: Telemetry,
+    private readonly context: Telemetry & Pick<ServiceContext, 'onRejection'>,
     private readonly parts: IntakeParts,
   ) {
     this.#log = new RateLimitedLog(context.log);
     this.#metrics = parts.sink.metrics;
-    this.#clientLosses = new ClientLosses(context.metrics, 'collector');
+    this.#clientLosses = new ClientLosses(context, 'collector');
   }
 
   get maxBodyBytes(): number {
@@ -68,13 +70,19 @@ export class Intake {
    * Resolves once the spans are committed, or buffered by tail sampling here or at a peer.
    * Otherwise it rejects with `Unavailable`, or with `TooLargeError` before it has counted them.
    */
-  async accept(transport: Transport, request: Request, wireBytes: number): Promise<void> {
+  async accept(
+    transport: Transport,
+    request: Request,
+    wireBytes: number,
+    sender?: Sender,
+  ): Promise<void> {
     const { spans, rejectedSpans, rejectionReason, clientReport, digest } = request;
     const { processors, sink, memoryLimiter } = this.parts;
     checkRepeatedBytes(spans, 2 * memoryLimiter.maxArrivingBytes);
-    if (clientReport) this.#clientLosses.record(clientReport);
+    if (clientReport) this.#clientLosses.record(clientReport, sender);
     this.#metrics.countReceived(transport, spans.length + rejectedSpans);
-    if (rejectedSpans > 0) this.#refuse('invalid', rejectedSpans, transport, rejectionReason);
+    if (rejectedSpans > 0)
+      this.#refuse('invalid', rejectedSpans, transport, rejectionReason, sender);
 
     const run = new BatchRun(this.#metrics, spans.length);
     let cause: keyof typeof REFUSALS = 'processor_failed';
@@ -92,7 +100,7 @@ export class Intake {
       const { message } = error as Error;
       const known = error instanceof Unavailable ? error : undefined;
       if (known) cause = known.kind ?? sink.failureCause;
-      this.#refuse(cause, run.abandon(), transport, message);
+      this.#refuse(cause, run.abandon(), transport, message, sender);
       await run.finish(false);
       const kind = cause === 'processor_failed' ? cause : undefined;
       throw known ?? new Unavailable(`The spans could not be stored: ${message}`, kind);
@@ -101,32 +109,47 @@ export class Intake {
   }
 
   /** For a receiver to call before it reads a body. */
-  reserve(transport: Transport): Reservation {
-    return this.parts.memoryLimiter.reserve(transport, () => this.#rejectUnread(transport));
+  reserve(transport: Transport, sender?: Sender): Reservation {
+    return this.parts.memoryLimiter.reserve(transport, () => this.#rejectUnread(transport, sender));
   }
 
   /** For a receiver to call before it decodes a body, which takes many times the body's memory. */
-  checkRoom(transport: Transport, wireBytes: number): void {
-    if (!this.parts.memoryLimiter.mayDecode(transport, wireBytes)) this.#rejectUnread(transport);
+  checkRoom(transport: Transport, wireBytes: number, sender?: Sender): void {
+    if (!this.parts.memoryLimiter.mayDecode(transport, wireBytes))
+      this.#rejectUnread(transport, sender);
   }
 
-  /** Records a request that could not be decoded. */
-  countMalformed(transport: Transport, reason: string, sender: string | undefined): void {
+  /** Records a request that was refused before its spans could be counted. */
+  reject(transport: Transport, cause: RejectionCause, reason: string, sender?: Sender): void {
+    this.context.onRejection({ protocol: transport, cause, reason, sender });
+  }
+
+  /** As `reject`, for a request whose body a receiver could not read or decode. */
+  rejectBody(transport: Transport, cause: RejectionCause, reason: string, sender: Sender): void {
     this.#metrics.malformed.inc({ transport });
-    this.#log.warn('Request rejected: it is malformed', { transport, sender, reason });
+    this.reject(transport, cause, reason, sender);
   }
 
-  #rejectUnread(transport: Transport): never {
+  #rejectUnread(transport: Transport, sender?: Sender): never {
     this.#metrics.overloaded.inc({ transport });
-    this.#log.warn(
-      'Request rejected: ingest memory limit reached. Raise --max-body-size, unless the store is slow',
-      { transport, limitBytes: this.parts.memoryLimiter.maxArrivingBytes },
-    );
+    const reason = `Too many spans wait for the store, or arriving requests take over ${this.parts.memoryLimiter.maxArrivingBytes} bytes.`;
+    this.reject(transport, 'overload', reason, sender);
     throw new Unavailable('The collector has reached its memory limit. Send the batch again.');
   }
 
-  #refuse(cause: keyof typeof REFUSALS, spans: number, transport: Transport, reason: string): void {
+  #refuse(
+    cause: keyof typeof REFUSALS,
+    spans: number,
+    transport: Transport,
+    reason: string,
+    sender?: Sender,
+  ): void {
     this.#metrics.refused.inc({ cause, transport }, spans);
+    this.context.failures.record(
+      { stage: 'collector', protocol: transport, cause },
+      reason,
+      sender,
+    );
     this.#log.warn(REFUSALS[cause], { cause, spans, transport, reason });
   }
 }

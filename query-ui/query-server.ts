@@ -10,11 +10,17 @@ import {
   requireTokens,
 } from '../service/access/http-guards';
 import type { ServiceContext } from '../service/context';
+import {
+  describeRequest,
+  isExport,
+  senderOf,
+  watchStrayExports,
+} from '../service/failures/span-requests';
 import { createApp, statusRoutes } from '../service/http/app';
 import { type Relay, relayTo } from '../service/http/relay';
 import { listenHttp } from '../service/listen';
 import { RateLimitedLog } from '../service/log';
-import type { Port } from '../service/ports';
+import { PORTS, type Port } from '../service/ports';
 import type { Closable } from '../service/shutdown';
 import { QUERY_AUTH_POLICY } from './http/auth-policy';
 import { errorHandler, noSuchRoute } from './http/exchange';
@@ -47,7 +53,11 @@ export function startQueryServer(
   const routes = express.Router();
   routes.use(blockCrossSiteRequests(context, QUERY_AUTH_POLICY, { hasTokens: true, takesSpans }));
   if (collector) routes.use(relayToCollector(context, collector));
+  const advice = collector
+    ? `This port takes spans by POST to ${SPAN_PATHS.join(' or ')}.`
+    : 'This server only reads traces. Send spans to a collector.';
   routes
+    .use(watchStrayExports(context.onRejection, PORTS.query.protocol, advice))
     .use(securityHeaders(SIGN_IN_STYLE))
     .use(signInRoutes(context.access))
     .use(requireTokens(context, QUERY_AUTH_POLICY))
@@ -111,6 +121,14 @@ function relayToCollector(context: ServiceContext, collector: Relay): RequestHan
     const reason = "Senders need a certificate, which only the collector's own ports ask for.";
     const denial = new Denial('certificate', reason);
     const denied = context.access.deny(attemptOf(request, 'ingest'), denial);
+    if (isExport(request)) {
+      context.onRejection({
+        protocol: PORTS.query.protocol,
+        cause: denial.cause,
+        reason: `${describeRequest(request)}. ${reason}`,
+        sender: senderOf(request),
+      });
+    }
     return refuse(PLAIN_REFUSALS, response, denied);
   };
 }

@@ -5,7 +5,7 @@ import { ClientLosses } from './client-losses';
 
 function setUp() {
   const context = testContext();
-  const losses = new ClientLosses(context.metrics, 'agent');
+  const losses = new ClientLosses(context, 'agent');
   const note = (clientId: string, sequenceNumber: number, queue_full = 0) =>
     losses.record({
       clientId,

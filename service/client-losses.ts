@@ -1,5 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import { Counter, Gauge, type Registry } from 'prom-client';
+import { Counter, Gauge } from 'prom-client';
+import type { Telemetry } from './context';
+import type { Sender } from './failures/latest-failures';
 
 /** What a Jaeger client says of itself with each batch. The counts are since its start. */
 interface ClientReport {
@@ -27,8 +29,12 @@ export class ClientLosses {
   readonly #clients = new LRUCache<string, Client>({ max: MAX_CLIENTS });
   readonly #dropped: Counter<'cause'>;
   readonly #lost: Gauge;
+  readonly #note: (stage: string, cause: string, sender?: Sender) => void;
 
-  constructor(metrics: Registry, stage: 'agent' | 'collector') {
+  constructor({ metrics, failures }: Telemetry, stage: 'agent' | 'collector') {
+    const protocol = stage === 'agent' ? 'udp' : 'jaeger-http';
+    this.#note = (where, cause, sender) =>
+      failures.record({ stage: where, protocol, cause }, '', sender);
     this.#dropped = new Counter({
       name: `spanline_${stage}_client_spans_dropped_total`,
       help: 'Spans that clients say they have dropped.',
@@ -43,13 +49,13 @@ export class ClientLosses {
     });
   }
 
-  record(report: ClientReport): void {
+  record(report: ClientReport, sender?: Sender): void {
     const { clientId, sequenceNumber } = report;
     // What a client lost before its first batch here may have been counted by another process.
     const start = sequenceNumber === 1 ? { ...report, dropped: NOTHING } : report;
     const client = this.#clients.get(clientId) ?? { newest: start, missing: 0 };
     const ahead = sequenceNumber - client.newest.sequenceNumber;
-    if (ahead >= 0) this.#advance(client, report, ahead);
+    if (ahead >= 0) this.#advance(client, report, ahead, sender);
     else if (-ahead < WINDOW && client.missing & (1 << -ahead)) {
       client.missing &= ~(1 << -ahead);
       this.#lost.dec();
@@ -57,14 +63,17 @@ export class ClientLosses {
     this.#clients.set(clientId, client);
   }
 
-  #advance(client: Client, report: ClientReport, ahead: number): void {
+  #advance(client: Client, report: ClientReport, ahead: number, sender?: Sender): void {
     for (const cause of CAUSES) {
       const more = report.dropped[cause] - client.newest.dropped[cause];
-      if (more > 0) this.#dropped.inc({ cause }, more);
+      if (more <= 0) continue;
+      this.#dropped.inc({ cause }, more);
+      this.#note('client', cause, sender);
     }
     client.newest = report;
     if (ahead === 0) return;
     this.#lost.inc(ahead - 1);
+    if (ahead > 1) this.#note('network', 'lost', sender);
     client.missing = ahead < WINDOW ? (client.missing << ahead) | ((1 << ahead) - 2) : -2;
   }
 }

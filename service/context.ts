@@ -1,5 +1,7 @@
 import type { Registry } from 'prom-client';
 import type { Access } from './access/access';
+import type { LatestFailures } from './failures/latest-failures';
+import type { RejectionListener } from './failures/rejections';
 import type { Log } from './log';
 import type { PemFiles } from './tls/pem-files';
 
@@ -7,6 +9,8 @@ import type { PemFiles } from './tls/pem-files';
 export interface ServiceContext {
   readonly log: Log;
   readonly metrics: Registry;
+  readonly failures: LatestFailures;
+  readonly onRejection: RejectionListener;
   /** The address to listen on. Undefined means loopback: IPv4 and, where present, IPv6. */
   readonly host: string | undefined;
   /** Added to every port. */
@@ -18,7 +22,7 @@ export interface ServiceContext {
 }
 
 /** Where a part reports what it does. */
-export type Telemetry = Pick<ServiceContext, 'log' | 'metrics'>;
+export type Telemetry = Pick<ServiceContext, 'log' | 'metrics' | 'failures'>;
 
 export interface Tls {
   /** With no certificate here, every port is plain. */

@@ -4,6 +4,7 @@ import { createServer, type Server as HttpServer, type RequestListener } from 'n
 import { createServer as createHttpsServer } from 'node:https';
 import { isIPv6, type Server, type Socket } from 'node:net';
 import type { ServiceContext } from './context';
+import { ConnectionFailures } from './failures/connection-failures';
 import type { Port } from './ports';
 import { type Closable, Resources } from './shutdown';
 import { StartupError } from './startup-error';
@@ -29,6 +30,9 @@ export function listenHttp(
         )
       : createServer(HTTP_TIMEOUTS, handler);
     const connections = watchHttpConnections(server);
+    const failures = new ConnectionFailures(context, port);
+    failures.watchLimit(server);
+    failures.watchHttp(server);
     await once(server.listen({ host, port: number }), 'listening');
     server.on('error', logListenerError(context, number));
     return connections;

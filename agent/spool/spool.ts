@@ -123,6 +123,7 @@ export class Spool {
       else await this.folder.remove(file).catch(() => {});
       throw error;
     }
+    this.counters.wroteToSpool();
     this.#count(file, -1);
     file.spanCount += spanCount;
     file.bytes += record.length;

@@ -17,7 +17,14 @@ export interface ProcessStatus {
   readonly losses: readonly Loss[];
   /** Senders' requests that were rejected unread, so their spans are counted nowhere. */
   readonly refusals: readonly { readonly cause: string; readonly requests: number }[];
+  /**
+   * Whatever was meant to carry spans, and was rejected before they could be counted. It repeats
+   * `refusals` and the `losses` of undecoded requests and datagrams, with finer causes.
+   */
+  readonly rejections: readonly Rejection[];
   readonly faults: readonly HealthProblem[];
+  /** The latest failure behind each of `faults`, where it is known. */
+  readonly faultDetails: Partial<Record<HealthProblem, LatestFailure>>;
   readonly waitingSpans: number;
   /** Of a collector. For an ingester, the spans that it has counted in the charts. */
   readonly sampledOutSpans: number;
@@ -27,11 +34,22 @@ export interface ProcessStatus {
   readonly queue?: QueueStatus;
   /** Of an agent that runs without a collector. */
   readonly delivery?: { readonly spans: number; readonly spoolBytes: number };
+  /** Of a collector with `--forward`. These spans are stored already, and are in no other total. */
+  readonly forward?: ForwardStatus;
 }
 
 /** Why a process does not run as it should. */
 export type HealthProblem =
-  'bad_config' | 'awaiting_restart' | 'bad_tls_files' | 'queue_down' | 'store_down';
+  | 'bad_config'
+  | 'awaiting_restart'
+  | 'bad_tls_files'
+  | 'queue_down'
+  | 'store_down'
+  | 'delivery_down'
+  | 'forward_down'
+  | 'spool_down'
+  | 'tail_store_down'
+  | 'dead_letters_down';
 
 export interface ProtocolCounts {
   /** `udp`, `queue`, or a collector's transport such as `otlp-http`. */
@@ -47,6 +65,37 @@ export interface Loss {
   readonly cause: string;
   readonly unit: 'span' | 'request' | 'datagram';
   readonly count: number;
+  readonly latest?: LatestFailure;
+}
+
+/** Whether `rejections` has it too. */
+export function isUndecoded({ unit, cause }: Loss): boolean {
+  return unit === 'request' || cause === 'malformed';
+}
+
+export interface Rejection {
+  /** Of the port that it came to: as in `ProtocolCounts`, `ui` or `agent-http`. Empty if unknown. */
+  readonly protocol: string;
+  readonly cause: string;
+  readonly unit: 'request' | 'datagram' | 'connection';
+  readonly count: number;
+  readonly latest?: LatestFailure;
+}
+
+/** Its text may be a sender's or another server's. It is bounded, and credentials are masked. */
+export interface LatestFailure {
+  readonly atUs: number;
+  /** For a delivery, it names the destination. It may be empty. */
+  readonly reason: string;
+  /** The address of the connection, which may be a proxy's. */
+  readonly sender?: string;
+  readonly userAgent?: string;
+}
+
+export interface ForwardStatus {
+  readonly deliveredSpans: number;
+  readonly waitingSpans: number;
+  readonly droppedSpans: number;
 }
 
 export interface QueueStatus {

@@ -6,6 +6,7 @@ export type Outcome = 'stored' | 'counted' | 'deadLettered' | 'requeued';
 /** The ingester's span counters. At any moment, received = stored + counted + waiting + dead-lettered + requeued. */
 export class IngesterMetrics {
   readonly deadLetters: Counter<'cause'>;
+  readonly deadLettersUp: Gauge;
   readonly #received: Counter;
   readonly #waiting: Gauge;
   readonly #outcomes: Record<Outcome, Counter>;
@@ -23,6 +24,11 @@ export class IngesterMetrics {
     };
     this.#waiting = metrics.gauge('spans_waiting', 'Spans waiting for their commit.');
     this.deadLetters = metrics.counter('messages_set_aside', 'Dead-lettered messages.', 'cause');
+    this.deadLettersUp = metrics.gauge(
+      'dead_letters_up',
+      '1, or 0 if the last dead letter could not be written.',
+    );
+    this.deadLettersUp.set(1);
     this.#commits = metrics.counter('commits', 'Commits of one or more messages.', 'result');
     this.#storeUp = metrics.gauge('store_up', '1, or 0 if the last commit has failed.');
     this.#storeUp.set(1);

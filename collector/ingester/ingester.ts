@@ -124,6 +124,7 @@ export class Ingester implements Closable {
   async #afterFailure(batch: readonly Delivery[], reason: string): Promise<void> {
     const [buffer, scheduler] = [this.#buffer, this.#scheduler];
     this.#metrics.countCommit('failed');
+    this.#note('store_down', reason);
     this.#log.warn('The write to the store failed. The spans stay queued and will be retried', {
       reason,
     });
@@ -148,13 +149,21 @@ export class Ingester implements Closable {
         'Cannot write to the dead-letter queue, so the message stays queued. If it is full, raise --queue-max-size',
         details,
       );
+      this.#metrics.deadLettersUp.set(0);
+      this.#note('dead_letters_down', details.reason);
       return this.#buffer.requeue(delivery, REDELIVER_AFTER_MS);
     }
     this.#buffer.acknowledge(delivery, 'deadLettered');
     this.#metrics.deadLetters.inc({ cause: poison.kind });
+    this.#metrics.deadLettersUp.set(1);
+    this.#note('set_aside', poison.message);
     this.context.log.error(
       { cause: poison.kind, reason: poison.message, spans: spanCountOf(message) },
       'Moved a message to the dead-letter queue. "spanline dead-letters list" shows it',
     );
+  }
+
+  #note(cause: string, reason: string): void {
+    this.context.failures.record({ stage: 'ingester', cause }, reason);
   }
 }

@@ -3,6 +3,7 @@ import type { DecodedBatch } from '../../proto/decoded-batch';
 import { decodeJaegerProtobuf } from '../../proto/jaeger/protobuf-decoder';
 import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
 import { encodeOtlpResponse, encodeRetryStatus } from '../../proto/otlp/protobuf-response';
+import type { Sender } from '../../service/failures/latest-failures';
 import { GrpcCode, GrpcError, type GrpcMethod, type GrpcMethods } from '../../service/grpc/call';
 import type { Intake } from '../intake';
 import type { Reservation } from '../processors/memory-limiter';
@@ -11,6 +12,11 @@ import { describeRejected } from './http-receiver';
 
 const OTLP_METHOD = '/opentelemetry.proto.collector.trace.v1.TraceService/Export';
 const JAEGER_METHOD = '/jaeger.api_v2.CollectorService/PostSpans';
+
+/** Ours, or another tracing system's. Not a health check, a sampling poll, or an export of metrics or logs. */
+export function isSpanMethod(path: string): boolean {
+  return /trace|span/i.test(path);
+}
 
 export function otlpGrpc(intake: Intake): GrpcMethods {
   const answer = (batch: DecodedBatch): Buffer =>
@@ -23,8 +29,8 @@ export function jaegerGrpc(intake: Intake): GrpcMethods {
   return { [JAEGER_METHOD]: receiver(intake, 'jaeger-grpc', decodeJaegerProtobuf, answer) };
 }
 
-export function grpcReservation(intake: Intake, transport: Transport): Reservation {
-  const { grow, release } = intake.reserve(transport);
+export function grpcReservation(intake: Intake, transport: Transport, sender: Sender): Reservation {
+  const { grow, release } = intake.reserve(transport, sender);
   return {
     release,
     grow(bytes) {
@@ -43,21 +49,25 @@ function receiver(
   decode: (request: Buffer) => DecodedBatch,
   answer: (batch: DecodedBatch) => Buffer,
 ): GrpcMethod {
-  return async (request, { peer }) => {
+  return async (request, { sender }) => {
     try {
-      intake.checkRoom(transport, request.length);
+      intake.checkRoom(transport, request.length, sender);
       const batch = decode(request);
-      await intake.accept(transport, batch, request.length);
+      await intake.accept(transport, batch, request.length, sender);
       return answer(batch);
     } catch (error) {
       if (error instanceof Unavailable) {
         throw grpcErrorOf(GrpcCode.unavailable, error);
       }
-      if (!(error instanceof DecodeError)) throw error;
+      if (!(error instanceof DecodeError)) {
+        intake.reject(transport, 'internal', (error as Error).message, sender);
+        throw error;
+      }
       const reason = `The message cannot be decoded: ${error.message}.`;
-      intake.countMalformed(transport, reason, peer);
+      const isTooLarge = error instanceof TooLargeError;
+      intake.rejectBody(transport, isTooLarge ? 'too_many_parts' : 'malformed', reason, sender);
       throw new GrpcError(
-        error instanceof TooLargeError ? GrpcCode.resourceExhausted : GrpcCode.invalidArgument,
+        isTooLarge ? GrpcCode.resourceExhausted : GrpcCode.invalidArgument,
         reason,
       );
     }

@@ -1,10 +1,9 @@
 import express, { type NextFunction, type Request, type Response, type Router } from 'express';
-import { DecodeError, TooLargeError } from '../../proto/decode-error';
 import type { DecodedBatch } from '../../proto/decoded-batch';
-import { HttpStatusError } from '../../service/http/app';
-import { ZstdError } from '../../service/zstd';
+import { describeRequest, isExport, senderOf } from '../../service/failures/span-requests';
 import type { Intake } from '../intake';
 import { type Transport, Unavailable } from '../processors/processor';
+import { asBadRequest, BadRequest } from './bad-request';
 import { readBody } from './read-body';
 
 /** What differs between the ways of posting spans. */
@@ -26,9 +25,16 @@ export function httpReceivers(protocols: readonly HttpProtocol[], intake: Intake
   for (const protocol of protocols) router.use(httpReceiver(protocol, intake));
   const paths = protocols.map(({ path }) => path);
   return router.use((request, response) => {
-    if (paths.includes(request.path)) response.status(405).set('Allow', 'POST');
+    const isKnownPath = paths.includes(request.path);
+    const advice = `This port takes spans by POST to ${paths.join(' or ')}.`;
+    if (isExport(request)) {
+      const cause = isKnownPath ? 'wrong_method' : 'wrong_path';
+      const reason = `${describeRequest(request)}. ${advice}`;
+      intake.reject(protocols[0].transport, cause, reason, senderOf(request));
+    }
+    if (isKnownPath) response.status(405).set('Allow', 'POST');
     else response.status(404);
-    protocols[0].refuse(response, `This port takes spans by POST to ${paths.join(' or ')}.`);
+    protocols[0].refuse(response, advice);
   });
 }
 
@@ -45,15 +51,16 @@ export function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
     if (!decode) {
       const known = [...decoders.keys()].join(' or ');
       const reason = `The content type must be ${known}, not ${JSON.stringify(type.slice(0, 80))}.`;
-      throw new HttpStatusError(protocol.unknownTypeStatus, reason);
+      throw new BadRequest(protocol.unknownTypeStatus, 'content_type', reason);
     }
-    const reservation = intake.reserve(transport);
+    const sender = senderOf(request);
+    const reservation = intake.reserve(transport, sender);
     const body = await readBody(request, intake.maxBodyBytes, reservation).finally(() =>
       reservation.release(),
     );
-    intake.checkRoom(transport, body.length);
+    intake.checkRoom(transport, body.length, sender);
     const batch = decode(body);
-    await intake.accept(transport, batch, body.length);
+    await intake.accept(transport, batch, body.length, sender);
     protocol.answer(response, batch);
   }
 
@@ -67,25 +74,15 @@ export function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
     }
     const badRequest = asBadRequest(error);
     if (!badRequest) {
+      intake.reject(transport, 'internal', error.message, senderOf(request));
       next(error);
       return;
     }
-    intake.countMalformed(transport, badRequest.message, request.socket.remoteAddress);
+    intake.rejectBody(transport, badRequest.cause, badRequest.message, senderOf(request));
     protocol.refuse(response.status(badRequest.status), badRequest.message);
   }
 
   return express.Router().post(path, receive, refuse);
-}
-
-function asBadRequest(error: Error): HttpStatusError | undefined {
-  if (error instanceof TooLargeError || (error instanceof ZstdError && error.isTooLarge))
-    return new HttpStatusError(
-      413,
-      `The body is too large: ${error.message}. Send smaller batches.`,
-    );
-  if (error instanceof DecodeError || error instanceof ZstdError)
-    return new HttpStatusError(400, `The body cannot be decoded: ${error.message}.`);
-  return error instanceof HttpStatusError ? error : undefined;
 }
 
 export function describeRejected({ rejectedSpans, rejectionReason }: DecodedBatch): string {

@@ -2,9 +2,9 @@ import type { IncomingMessage } from 'node:http';
 import type { Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
 import { allocateMapped, noteYoungGarbage } from '../../service/heap';
-import { HttpStatusError } from '../../service/http/app';
 import { decompressZstd } from '../../service/zstd';
 import type { Reservation } from '../processors/memory-limiter';
+import { BadRequest } from './bad-request';
 
 const CHUNK = { chunkSize: 64 * 1024 };
 /** An inflater's own memory is reserved too. Brotli's window may be 16 MiB. */
@@ -25,17 +25,19 @@ export async function readBody(
   maxBytes: number,
   reservation: Reservation,
 ): Promise<Buffer> {
-  const tooLarge = (): HttpStatusError =>
-    new HttpStatusError(
+  const tooLarge = (): BadRequest =>
+    new BadRequest(
       413,
+      'too_large',
       `The body is over ${maxBytes} bytes. Send smaller batches, or raise --max-body-size.`,
     );
   const encoding = (request.headers['content-encoding'] || 'identity').toLowerCase();
   const body = await new Promise<Buffer>((resolve, reject) => {
     const [create, ownBytes = 0] = INFLATERS.get(encoding) ?? [];
     if (!create && encoding !== 'identity' && encoding !== 'zstd') {
-      throw new HttpStatusError(
+      throw new BadRequest(
         415,
+        'content_encoding',
         `The body has an unsupported content encoding, ${JSON.stringify(encoding.slice(0, 40))}. Use gzip or zstd.`,
       );
     }
@@ -53,14 +55,16 @@ export async function readBody(
       request.resume();
       reject(error);
     };
-    const unreadable = ({ message }: Error): void =>
-      fail(new HttpStatusError(400, `The body cannot be read: ${message}.`));
-    request.on('error', unreadable).on('data', ({ length }: Buffer) => {
+    const unreadable =
+      (cause: 'incomplete' | 'malformed') =>
+      ({ message }: Error): void =>
+        fail(new BadRequest(400, cause, `The body cannot be read: ${message}.`));
+    request.on('error', unreadable('incomplete')).on('data', ({ length }: Buffer) => {
       if (!chunks) noteYoungGarbage(length);
       sentBytes += length;
       if (sentBytes > maxBytes) fail(tooLarge());
     });
-    (inflater ? request.pipe(inflater).on('error', unreadable) : request)
+    (inflater ? request.pipe(inflater).on('error', unreadable('malformed')) : request)
       .on('data', (chunk: Buffer) => {
         if (!chunks) return;
         try {

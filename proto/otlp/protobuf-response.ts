@@ -44,6 +44,21 @@ export function encodeOtlpError(message: string): Buffer {
   return writer.written();
 }
 
+/** The message of a `google.rpc.Status`, or nothing if the body is not one. */
+export function decodeOtlpError(body: Uint8Array): string {
+  const reader = new ProtobufReader(body);
+  try {
+    while (reader.more()) {
+      const tag = reader.varint32();
+      if (tag === RpcStatusTag.Message) return reader.string();
+      reader.skip(tag);
+    }
+  } catch (error) {
+    if (!(error instanceof DecodeError)) throw error;
+  }
+  return '';
+}
+
 /** gRPC's way to say `Retry-After`. */
 export function encodeRetryStatus(
   code: number,

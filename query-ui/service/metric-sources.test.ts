@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { Gauge, Registry } from 'prom-client';
 import { expect, it } from 'vitest';
-import { parseSamples } from './metric-sources';
+import { parseReport, parseSamples } from './metric-sources';
 
 it('reads back what prom-client writes', async () => {
   const word = fc.stringMatching(/^[a-z_-]{1,12}$/);
@@ -25,4 +25,11 @@ it('finds only finite numbers in any text', () => {
       expect(parseSamples(text).every(({ value }) => Number.isFinite(value))).toBe(true);
     }),
   );
+});
+
+it("takes only bounded text from another process's failures", () => {
+  const failures = [null, { atUs: 'now' }, { atUs: 1, reason: 'x'.repeat(9000), sender: {} }];
+  expect(parseReport(JSON.stringify({ metrics: '', failures })).failures).toEqual([
+    { stage: '', cause: '', atUs: 1, reason: 'x'.repeat(400) },
+  ]);
 });

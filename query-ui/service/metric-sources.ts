@@ -1,8 +1,10 @@
 import type { RequestOptions } from 'node:https';
-import type { Registry } from 'prom-client';
+import { type Failure, MAX_FAILURE_TEXT } from '../../service/failures/latest-failures';
+import { type ProcessReport, REPORT_TYPE } from '../../service/failures/process-report';
 import { sendRequest } from '../../service/http/request';
 
 const MAX_METRICS_BYTES = 1024 * 1024;
+const MAX_FAILURES = 500;
 
 export interface MetricSample {
   readonly name: string;
@@ -10,22 +12,25 @@ export interface MetricSample {
   readonly value: number;
 }
 
+export interface Reading {
+  readonly samples: readonly MetricSample[];
+  /** Undefined for a process of a release that reports only its metrics. */
+  readonly failures?: readonly Failure[];
+}
+
 /** One process on the Status page. */
 export interface MetricSource {
   readonly name: string;
-  read(signal: AbortSignal): Promise<MetricSample[]>;
+  read(signal: AbortSignal): Promise<Reading>;
 }
 
-/** The current values of a registry. They are plain data, which can be sent between threads. */
-export type MetricValues = Awaited<ReturnType<Registry['getMetricsAsJSON']>>;
-
-export function localMetrics(read: (signal: AbortSignal) => Promise<MetricValues>): MetricSource {
+export function localMetrics(read: (signal: AbortSignal) => Promise<ProcessReport>): MetricSource {
   return {
     name: 'This server',
-    read: async (signal) =>
-      (await read(signal)).flatMap(({ name, values }) =>
-        values.map(({ labels, value }) => ({ name, labels, value }) as MetricSample),
-      ),
+    async read(signal) {
+      const { metrics, failures } = await read(signal);
+      return { samples: parseSamples(metrics), failures };
+    },
   };
 }
 
@@ -36,14 +41,42 @@ export function remoteMetrics(base: URL, options: () => RequestOptions): MetricS
   return {
     name: base.host,
     async read(signal) {
-      const request = { ...options(), signal, maxBytes: MAX_METRICS_BYTES };
-      const { status, body } = await sendRequest(url, request);
+      const request = {
+        ...options(),
+        signal,
+        headers: { Accept: REPORT_TYPE },
+        maxBytes: MAX_METRICS_BYTES,
+      };
+      const { status, headers, body } = await sendRequest(url, request);
       if (status === 401 || (status === 403 && url.password)) {
         throw new Error('it needs a token with the scope "read", as the password in its URL');
       }
       if (status !== 200) throw new Error(`its /metrics answered HTTP ${status}`);
-      return parseSamples(body.toString());
+      const isReport = headers['content-type']?.startsWith(REPORT_TYPE);
+      return isReport ? parseReport(body.toString()) : { samples: parseSamples(body.toString()) };
     },
+  };
+}
+
+/** Another process wrote it, so each field is checked and bounded. */
+export function parseReport(json: string): Reading {
+  const { metrics, failures } = JSON.parse(json);
+  const text = (value: unknown): string | undefined =>
+    typeof value === 'string' ? value.slice(0, MAX_FAILURE_TEXT) : undefined;
+  return {
+    samples: parseSamples(String(metrics)),
+    failures: (Array.isArray(failures) ? failures : [])
+      .slice(0, MAX_FAILURES)
+      .filter((failure) => Number.isFinite(failure?.atUs))
+      .map(({ stage, cause, protocol, atUs, reason, sender, userAgent }) => ({
+        stage: text(stage) ?? '',
+        cause: text(cause) ?? '',
+        protocol: text(protocol),
+        atUs,
+        reason: text(reason) ?? '',
+        sender: text(sender),
+        userAgent: text(userAgent),
+      })),
   };
 }
 

@@ -89,7 +89,7 @@ it("takes a process's status from its counters, and names one that cannot be rea
   const name = 'spanline_agent_spans_received_total';
   new Counter({ name, help: 'Spans.', registers: [registry] }).inc(3);
   const service = serviceOver({}, [
-    localMetrics(() => registry.getMetricsAsJSON()),
+    localMetrics(async () => ({ metrics: await registry.metrics(), failures: [] })),
     { name: 'other', read: () => Promise.reject(new Error('it is down')) },
   ]);
   const context = service.startRequest(CALLER);

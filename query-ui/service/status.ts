@@ -1,11 +1,15 @@
-import type {
-  HealthProblem,
-  Loss,
-  ProcessStatus,
-  ProtocolCounts,
-  StatusAnswer,
+import {
+  type HealthProblem,
+  isUndecoded,
+  type LatestFailure,
+  type Loss,
+  type ProcessStatus,
+  type ProtocolCounts,
+  type Rejection,
+  type StatusAnswer,
 } from '../../analysis/query-api/status';
-import type { MetricSample, MetricSource } from './metric-sources';
+import type { FailureKind } from '../../service/failures/latest-failures';
+import type { MetricSample, MetricSource, Reading } from './metric-sources';
 
 const TIMEOUT_MS = 3000;
 
@@ -24,13 +28,23 @@ const LOSS_METRICS: readonly [string, Loss['stage'], Loss['unit'], string, cause
   ['forward_spans_dropped_total', 'forward', 'span', 'otlp-http'],
 ];
 
-/** Each with the value that its gauge has in a healthy process. */
-const HEALTH_METRICS: readonly [HealthProblem, string, number][] = [
+/** Each with the value that its gauge has in a healthy process, and the failure that explains it. */
+const HEALTH_METRICS: readonly [HealthProblem, string, number, FailureKind?][] = [
   ['bad_config', 'config_valid', 1],
   ['awaiting_restart', 'config_awaiting_restart', 0],
   ['bad_tls_files', 'tls_files_valid', 1],
-  ['queue_down', 'queue_up', 1],
-  ['store_down', 'ingester_store_up', 1],
+  ['queue_down', 'queue_up', 1, { stage: 'queue', cause: 'down' }],
+  ['store_down', 'ingester_store_up', 1, { stage: 'ingester', cause: 'store_down' }],
+  [
+    'dead_letters_down',
+    'ingester_dead_letters_up',
+    1,
+    { stage: 'ingester', cause: 'dead_letters_down' },
+  ],
+  ['tail_store_down', 'tail_store_up', 1, { stage: 'tail', cause: 'store_down' }],
+  ['delivery_down', 'agent_destination_up', 1, { stage: 'agent', cause: 'destination_down' }],
+  ['spool_down', 'agent_spool_up', 1, { stage: 'agent', cause: 'spool_down' }],
+  ['forward_down', 'forward_destination_up', 1, { stage: 'forward', cause: 'destination_down' }],
 ];
 
 export async function readStatus(sources: readonly MetricSource[]): Promise<StatusAnswer> {
@@ -46,7 +60,8 @@ export async function readStatus(sources: readonly MetricSource[]): Promise<Stat
   return { processes: await Promise.all(processes) };
 }
 
-function statusOf(name: string, samples: readonly MetricSample[]): ProcessStatus {
+function statusOf(name: string, reading: Reading): ProcessStatus {
+  const { samples } = reading;
   const series = (metric: string): MetricSample[] =>
     samples.filter((sample) => [metric, `spanline_${metric}`].includes(sample.name));
   const sum = (metric: string, cause?: string): number =>
@@ -72,6 +87,15 @@ function statusOf(name: string, samples: readonly MetricSample[]): ProcessStatus
         unit,
         count,
       })),
+  ).map((loss) => ({
+    ...loss,
+    latest: loss.unit === 'request' ? undefined : latestOf(reading, loss),
+  }));
+  const refusals = series('access_refused_total')
+    .filter(({ labels, value }) => labels.scope === 'ingest' && value > 0)
+    .map(({ labels, value }) => ({ cause: labels.cause, requests: value }));
+  const faults = HEALTH_METRICS.filter(([, metric, good]) =>
+    series(metric).some(({ value }) => value !== good),
   );
   const received: [string, number][] = [
     ['udp', sum('agent_spans_received_total')],
@@ -102,18 +126,25 @@ function statusOf(name: string, samples: readonly MetricSample[]): ProcessStatus
     maxBytes: sum('queue_max_bytes'),
     setAsideMessages: sum('queue_set_aside_messages'),
   };
+  const forward = {
+    deliveredSpans: sum('forward_spans_delivered_total'),
+    waitingSpans: sum('forward_spans_waiting'),
+    droppedSpans: sum('forward_spans_dropped_total'),
+  };
   return {
     name,
     startedUs: sum('process_start_time_seconds') * 1e6,
     memoryBytes: sum('process_resident_memory_bytes'),
     protocols: protocolsOf(received, losses),
     losses,
-    refusals: series('access_refused_total')
-      .filter(({ labels, value }) => labels.scope === 'ingest' && value > 0)
-      .map(({ labels, value }) => ({ cause: labels.cause, requests: value })),
-    faults: HEALTH_METRICS.filter(([, metric, good]) =>
-      series(metric).some(({ value }) => value !== good),
-    ).map(([problem]) => problem),
+    refusals,
+    rejections: reading.failures
+      ? series('ingest_rejected_total').map((sample) => rejectionOf(sample, reading))
+      : coarseRejections(losses, refusals),
+    faults: faults.map(([problem]) => problem),
+    faultDetails: Object.fromEntries(
+      faults.map(([problem, , , kind]) => [problem, kind && latestOf(reading, kind)]),
+    ),
     waitingSpans:
       sum('agent_spans_waiting') + sum('collector_spans_waiting') + sum('ingester_spans_waiting'),
     sampledOutSpans: sum('collector_spans_sampled_out_total') + sum('ingester_spans_counted_total'),
@@ -124,7 +155,51 @@ function statusOf(name: string, samples: readonly MetricSample[]): ProcessStatus
       hasStore || hasQueue
         ? undefined
         : { spans: sum('agent_spans_delivered_total'), spoolBytes: sum('agent_spool_bytes') },
+    forward: has('forward_spans_received_total') ? forward : undefined,
   };
+}
+
+function latestOf({ failures }: Reading, kind: FailureKind): LatestFailure | undefined {
+  const failure = failures?.find(
+    ({ stage, cause, protocol = kind.protocol }) =>
+      stage === kind.stage && cause === kind.cause && protocol === kind.protocol,
+  );
+  if (!failure) return undefined;
+  const { atUs, reason, sender, userAgent } = failure;
+  return { atUs, reason, sender, userAgent };
+}
+
+function rejectionOf({ labels, value: count }: MetricSample, reading: Reading): Rejection {
+  const { transport: protocol, cause } = labels;
+  const unit = labels.unit as Rejection['unit'];
+  return {
+    protocol,
+    cause,
+    unit,
+    count,
+    latest: latestOf(reading, { stage: unit, protocol, cause }),
+  };
+}
+
+/** For a process of an earlier release, which counts a request of any fault as malformed. */
+function coarseRejections(
+  losses: readonly Loss[],
+  refusals: ProcessStatus['refusals'],
+): Rejection[] {
+  return [
+    ...losses.filter(isUndecoded).map(({ protocol, cause, unit, count }) => ({
+      protocol,
+      cause: cause === 'malformed' ? 'unreadable' : cause,
+      unit: unit as Rejection['unit'],
+      count,
+    })),
+    ...refusals.map(({ cause, requests: count }) => ({
+      protocol: '',
+      cause,
+      unit: 'request' as const,
+      count,
+    })),
+  ];
 }
 
 function protocolsOf(received: [string, number][], losses: readonly Loss[]): ProtocolCounts[] {

@@ -139,6 +139,7 @@ export class NatsConnector implements Closable {
   #reportProblem(reason = this.#problem): void {
     this.#gauges.showUnreachable();
     if (this.#closing.signal.aborted) return;
+    this.context.failures.record({ stage: 'queue', cause: 'down' }, reason);
     this.#log.warn('Cannot use the queue in --queue. Retrying', { reason });
   }
 }

@@ -1,4 +1,5 @@
 import { appendFileSync } from 'node:fs';
+import { maskKnown } from '../failures/mask-secrets';
 import { type Log, RateLimitedLog } from '../log';
 
 interface AuditRecord {
@@ -41,10 +42,7 @@ export class Audit {
     if (!file && secrets.length === 0) return;
     const heldBack = record.event === 'refused' ? this.#countRefusal() : 0;
     if (heldBack === undefined) return;
-    const clean = (text: string): string =>
-      secrets
-        .reduce((rest, secret) => rest.replaceAll(secret, '********'), text)
-        .slice(0, MAX_TEXT);
+    const clean = (text: string): string => maskKnown(text, secrets).slice(0, MAX_TEXT);
     const fields = {
       ...record,
       action: clean(record.action),

@@ -130,7 +130,11 @@ export function isOriginPattern(text: string): boolean {
 }
 
 /** Lets pages of these origins post. Those of any other are refused, with the way to allow them. */
-export function allowOrigins(access: Access, patterns: readonly string[]): RequestHandler {
+export function allowOrigins(
+  access: Access,
+  patterns: readonly string[],
+  refusals: Pick<AuthPolicy, 'refuse'>,
+): RequestHandler {
   const escaped = patterns.map((pattern) =>
     pattern === '*' ? '.*' : pattern.replace(/[^\w*]/g, '\\$&').replaceAll('*', '[\\w.-]*'),
   );
@@ -143,7 +147,7 @@ export function allowOrigins(access: Access, patterns: readonly string[]): Reque
     if (origin.length > 300 || !allowed.test(origin)) {
       const reason = 'Pages of this origin may not send spans. Allow it with --cors-origin.';
       const denial = access.deny(attemptOf(request, 'ingest'), new Denial('origin', reason));
-      return refuse(PLAIN_REFUSALS, response, denial);
+      return refuse(refusals, response, denial);
     }
     response.set({
       'Access-Control-Allow-Origin': origin,

@@ -1,5 +1,6 @@
 import * as http from 'node:http';
 import * as https from 'node:https';
+import { secretsOf } from '../failures/mask-secrets';
 import { type HttpRequest, type HttpResponse, sendRequest } from '../http/request';
 import type { Pems } from '../tls/pem-files';
 
@@ -56,6 +57,12 @@ export class Member {
 
   get inFlight(): number {
     return this.#inFlight;
+  }
+
+  /** Whatever its requests hold that may be a credential. */
+  get secrets(): string[] {
+    const { token = '', headers = {} } = this.credentials();
+    return secretsOf(this.target.url, [token, ...Object.values(headers)]);
   }
 
   pathOf(route: string): string {

@@ -1,3 +1,6 @@
+import type { Sender } from '../failures/latest-failures';
+import type { Rejection } from '../failures/rejections';
+
 /** Takes a request's protobuf and gives the answer's. It may throw a `GrpcError`. */
 export type GrpcMethod = (request: Buffer, call: GrpcCall) => Promise<Buffer>;
 
@@ -7,6 +10,7 @@ export type GrpcMethods = Readonly<Record<string, GrpcMethod>>;
 export interface GrpcCall {
   readonly path: string;
   readonly peer: string;
+  readonly sender: Sender;
   header(name: string): string | undefined;
 }
 
@@ -14,8 +18,10 @@ export interface GrpcRules {
   /** Refuses a call by rejecting with a `GrpcError`. */
   admit(call: GrpcCall): Promise<void>;
   /** Memory for a large message while it arrives. `grow` refuses the call by throwing a `GrpcError`. */
-  reserve(): { grow(bytes: number): void; release(): void };
+  reserve(sender: Sender): { grow(bytes: number): void; release(): void };
   maxMessageBytes(): number;
+  /** For a call that was refused with no `GrpcError`, by the library or for its limits. */
+  onRejection(path: string, rejection: Omit<Rejection, 'protocol'>): void;
   /** Calls the listener whenever that may have changed. */
   onChange(listener: () => void): void;
 }

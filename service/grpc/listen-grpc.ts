@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
 import type { ServiceContext } from '../context';
+import { ConnectionFailures } from '../failures/connection-failures';
 import { logListenerError, onEachAddress, watchConnections } from '../listen';
 import type { Port } from '../ports';
 import type { Closable } from '../shutdown';
@@ -28,10 +29,20 @@ export function listenGrpc(
       started.server.tryShutdown(() => {});
       started = undefined;
     });
-    const serve = (socket: Socket): void => {
+    const failures = new ConnectionFailures(context, port);
+    const inject = (socket: Socket): void => {
       const { createGrpcServer } = require('./server') as typeof import('./server');
-      started ??= createGrpcServer(context.log, methods, rules);
-      started.injector.injectConnection(socket.on('error', () => {}));
+      started ??= createGrpcServer(context.log, methods, rules, failures);
+      started.injector.injectConnection(socket);
+    };
+    // The library closes a connection of another protocol without a word, so its start is read here.
+    const serve = (socket: Socket): void => {
+      socket.on('error', () => {});
+      socket.once('data', (bytes: Buffer) => {
+        failures.checkGrpc(bytes, socket.remoteAddress);
+        socket.pause().unshift(bytes);
+        inject(socket);
+      });
     };
     const listener = isSecure(context, port)
       ? secureServer(context, port, (options) =>
@@ -39,6 +50,7 @@ export function listenGrpc(
         )
       : createServer({ noDelay: true }, serve);
     const connections = watchConnections(listener);
+    failures.watchLimit(listener);
     await once(listener.listen({ host, port: number }), 'listening');
     listener.on('error', logListenerError(context, number));
     return {

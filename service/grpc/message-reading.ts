@@ -58,7 +58,7 @@ export function messageReading(
       if (isRefused) noteYoungGarbage(length);
       if (isRefused || bytes <= UNRESERVED_BYTES) return;
       try {
-        reservation ??= reserve();
+        reservation ??= reserve({ address: call.getConnectionInfo().remoteAddress });
         reservation.grow(length);
       } catch (error) {
         isRefused = true;

@@ -1,6 +1,8 @@
 import * as grpc from '@grpc/grpc-js';
+import type { ConnectionFailures } from '../failures/connection-failures';
 import type { Log } from '../log';
 import { type GrpcCall, GrpcCode, GrpcError, type GrpcMethods, type GrpcRules } from './call';
+import { TOO_MANY_CALLS, watchCalls, watchUnrouted } from './library-rejections';
 import { messageReading } from './message-reading';
 
 const MAX_STREAMS_PER_CONNECTION = 100;
@@ -12,7 +14,12 @@ export interface GrpcServer {
 }
 
 /** A server with no port: it is handed its connections. */
-export function createGrpcServer(log: Log, methods: GrpcMethods, rules: GrpcRules): GrpcServer {
+export function createGrpcServer(
+  log: Log,
+  methods: GrpcMethods,
+  rules: GrpcRules,
+  failures: ConnectionFailures,
+): GrpcServer {
   const maxMessageBytes = rules.maxMessageBytes();
   function statusOf(error: Error, path: string): grpc.StatusObject {
     const known = error instanceof GrpcError;
@@ -41,11 +48,12 @@ export function createGrpcServer(log: Log, methods: GrpcMethods, rules: GrpcRule
     'grpc.max_concurrent_streams': MAX_STREAMS_PER_CONNECTION,
     'grpc.enable_channelz': 0,
     interceptors: [
-      messageReading(maxMessageBytes, rules.reserve, statusOf),
+      watchCalls(messageReading(maxMessageBytes, rules.reserve, statusOf), rules.onRejection),
       admission,
       readLimiter(),
     ],
   });
+  watchUnrouted(server, methods, rules.onRejection, failures.reportHttp.bind(failures));
   const asItIs = (bytes: Buffer): Buffer => bytes;
   for (const [path, method] of Object.entries(methods)) {
     const handle: grpc.handleUnaryCall<Buffer, Buffer> = (call, answer) => {
@@ -61,7 +69,9 @@ export function createGrpcServer(log: Log, methods: GrpcMethods, rules: GrpcRule
 }
 
 function callOf(path: string, peer: string, metadata: grpc.Metadata): GrpcCall {
-  return { path, peer, header: (name) => metadata.get(name)[0]?.toString() };
+  const header: GrpcCall['header'] = (name) => metadata.get(name)[0]?.toString();
+  const sender = { address: peer.replace(/:\d+$/, ''), userAgent: header('user-agent') };
+  return { path, peer, sender, header };
 }
 
 const MAX_READING = 8;
@@ -101,8 +111,7 @@ function readLimiter(): grpc.ServerInterceptor {
     };
     const listener: grpc.ServerListener = {
       onReceiveMetadata(metadata, next) {
-        if (waiting.size >= MAX_WAITING)
-          return refuse('Too many calls are waiting. Send it again.');
+        if (waiting.size >= MAX_WAITING) return refuse(TOO_MANY_CALLS);
         begin = () => {
           reading++;
           deadline = setTimeout(refuse, READ_TIMEOUT_MS, 'The message did not come in time.');

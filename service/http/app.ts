@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import express, { type Express, type RequestHandler, type Router } from 'express';
 import type { ServiceContext } from '../context';
+import { REPORT_TYPE, readReport } from '../failures/process-report';
 
 export function createApp(): Express {
   const app = express();
@@ -38,8 +39,11 @@ export function statusRoutes(context: ServiceContext): Router {
       const ready = context.isReady();
       response.status(ready ? 200 : 503).json({ status: ready ? 'ready' : 'not ready' });
     })
-    .get('/metrics', async (_request, response) => {
-      response.type(context.metrics.contentType).send(await context.metrics.metrics());
+    .get('/metrics', async (request, response) => {
+      response.vary('Accept');
+      if (request.get('accept') === REPORT_TYPE)
+        response.type(REPORT_TYPE).json(await readReport(context));
+      else response.type(context.metrics.contentType).send(await context.metrics.metrics());
     });
 }
 

@@ -2,6 +2,8 @@ import type { Server } from 'node:net';
 import type { TlsOptions, Server as TlsServer } from 'node:tls';
 import { Denial } from '../access/access';
 import type { ServiceContext } from '../context';
+import { ConnectionFailures } from '../failures/connection-failures';
+import type { RejectionCause } from '../failures/rejections';
 import { RateLimitedLog } from '../log';
 import type { Port } from '../ports';
 
@@ -12,6 +14,11 @@ const HINTS: Readonly<Record<string, string>> = {
   ERR_SSL_WRONG_VERSION_NUMBER: PLAIN,
   ERR_SSL_TLSV1_ALERT_UNKNOWN_CA: 'The sender does not trust the authority of tls.cert.',
 };
+const CAUSES: Readonly<Record<string, RejectionCause>> = {
+  ERR_SSL_HTTP_REQUEST: 'tls_required',
+  ERR_SSL_WRONG_VERSION_NUMBER: 'tls_required',
+  ERR_SSL_NO_APPLICATION_PROTOCOL: 'wrong_protocol',
+};
 
 export function isSecure({ tls }: Pick<ServiceContext, 'tls'>, port: Port): boolean {
   return tls.listening.current.cert !== undefined && !tls.plainPorts.includes(port.number);
@@ -19,10 +26,12 @@ export function isSecure({ tls }: Pick<ServiceContext, 'tls'>, port: Port): bool
 
 /** Makes a server that follows the certificates as they change. Open connections stay. */
 export function secureServer<Created extends TlsServer>(
-  { tls: { listening }, log, access }: ServiceContext,
+  context: ServiceContext,
   port: Port,
   create: (options: TlsOptions) => Created,
 ): Created {
+  const { log, access } = context;
+  const { listening } = context.tls;
   const requestCert = Boolean(port.isCollectorPort && listening.current.ca);
   const server = create({
     ...listening.current,
@@ -35,6 +44,7 @@ export function secureServer<Created extends TlsServer>(
   (server as Server).on('close', () => listening.watchers.delete(renew));
 
   const warnings = new RateLimitedLog(log);
+  const failures = new ConnectionFailures(context, port);
   return server.on('tlsClientError', (error: NodeJS.ErrnoException, socket) => {
     const { remoteAddress: peer, authorizationError } = socket;
     const reason = String(authorizationError ?? error.code);
@@ -46,7 +56,12 @@ export function secureServer<Created extends TlsServer>(
       reason,
       hint: HINTS[reason],
     });
-    if (!authorizationError && !reason.includes('PEER_DID_NOT_RETURN')) return;
+    const isDenied = authorizationError || reason.includes('PEER_DID_NOT_RETURN');
+    const cause = isDenied ? 'certificate' : (CAUSES[reason] ?? 'tls_failed');
+    const text = `Port ${port.number + context.portOffset}: ${reason}.`;
+    // A connection that stays silent has shown no sign of being a sender's.
+    if (reason !== 'ERR_TLS_HANDSHAKE_TIMEOUT') failures.report(cause, text, { address: peer });
+    if (!isDenied) return;
     const attempt = { scope: 'ingest', peer, action: `connect for ${port.purpose}` } as const;
     access.deny(attempt, new Denial('certificate', reason));
   });

@@ -110,12 +110,12 @@ test('shows what was received and dropped as it happens, also for other processe
   await fetch(server.url(9411, '/api/v2/spans'), { method: 'POST', body: '[{' });
   const socket = createSocket('udp4');
   socket.send('not thrift', server.port(6831), '127.0.0.1', () => socket.close());
-  const rowsOf = (name: string) => page.getByRole('table', { name }).locator('tbody tr');
+  const rowsOf = (name: string | RegExp) => page.getByRole('table', { name }).locator('tbody tr');
   await expect
-    .poll(() => rowsOf('By cause').allInnerTexts())
+    .poll(() => rowsOf(/Rejected|By cause/).allInnerTexts())
     .toEqual([
-      expect.stringMatching(/could not decode.*over UDP\s+1 datagram/s),
-      expect.stringMatching(/could not decode.*Zipkin over HTTP\s+1 request/s),
+      expect.stringMatching(/not be decoded.*Zipkin over HTTP\s+1 request/s),
+      expect.stringMatching(/not be decoded.*over UDP\s+1 datagram/s),
       expect.stringMatching(/invalid.*OTLP over HTTP\s+1 span/s),
     ]);
   expect(await rowsOf('By protocol').allInnerTexts()).toEqual(['OTLP over HTTP\t4\t1']);

@@ -7,6 +7,7 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vites
 import { toOtlpJson } from '../../proto/otlp/json-encoder';
 import { encodeOtlpProtobuf } from '../../proto/otlp/protobuf-encoder';
 import { decodeOtlpResponse } from '../../proto/otlp/protobuf-response';
+import { call, EXPORT, POST_SPANS } from '../support/grpc-calls';
 import { referenceProtobuf } from '../support/reference-protobuf';
 import { post, postSpans, sendThroughOpenTelemetry } from '../support/senders';
 import { httpSink } from '../support/sockets';
@@ -14,29 +15,12 @@ import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
 import { makeSpan } from '../support/spans';
 import { zstdFrame } from '../support/zstd-frames';
 
-const EXPORT = '/opentelemetry.proto.collector.trace.v1.TraceService/Export';
-const POST_SPANS = '/jaeger.api_v2.CollectorService/PostSpans';
-
 let server: Spanline;
 beforeAll(async () => {
   const cors = ['--cors-origin', 'https://*.shop.example,http://localhost:3000/'];
   server = await Spanline.start(['serve', '--data', temporaryFolder(), ...cors]);
 });
 afterAll(cleanUp);
-
-function call(port: number, path: string, request: Buffer, options = {}): Promise<Buffer> {
-  const client = new grpc.Client(`127.0.0.1:${port}`, grpc.credentials.createInsecure(), {
-    'grpc.enable_http_proxy': 0,
-    ...options,
-  });
-  onTestFinished(() => client.close());
-  const asItIs = (bytes: Buffer) => bytes;
-  return new Promise((resolve, reject) => {
-    client.makeUnaryRequest(path, asItIs, asItIs, request, (error, answer) =>
-      error ? reject(error) : resolve(answer as Buffer),
-    );
-  });
-}
 
 it.each([
   ['JSON', JsonExporter, 4318, '/v1/traces', 'none'],

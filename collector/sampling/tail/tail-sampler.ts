@@ -34,12 +34,17 @@ export class TailSampler implements Closable {
   #lostSpans = 0;
 
   constructor(
-    context: Telemetry,
+    private readonly context: Telemetry,
     settings: TailSettings,
     private readonly sink: SpanSink,
   ) {
     this.#log = new RateLimitedLog(context.log);
     sink.metrics.sampledOut();
+    new MetricFactory(context.metrics, 'tail').gauge(
+      'store_up',
+      '1, or 0 while the spans that were kept cannot be written.',
+      () => (this.#failure ? 0 : 1),
+    );
     const countEvent = tailMetrics(context.metrics, () => this.#buffer.bytes);
     this.#buffer = new TraceBuffer(settings, (event) => {
       countEvent(event);
@@ -134,6 +139,7 @@ export class TailSampler implements Closable {
         return;
       } catch (error) {
         this.#failure = error as Error;
+        this.context.failures.record({ stage: 'tail', cause: 'store_down' }, this.#failure.message);
         this.#log.warn('Cannot store the spans that tail sampling kept. Retrying', {
           reason: this.#failure.message,
         });

@@ -1,14 +1,19 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { formatCount, formatDuration } from '../../../analysis/format';
-import type { ProcessStatus, QueueStatus, StoreStatus } from '../../../analysis/query-api/status';
+import {
+  isUndecoded,
+  type ProcessStatus,
+  type QueueStatus,
+  type StoreStatus,
+} from '../../../analysis/query-api/status';
 import { numberHeading, Table } from '../display/table';
 import { Link } from '../navigation/link';
 import { searchPath } from '../navigation/routes';
 import { formatTimestamp } from '../time/zone';
+import { FailureTable, Latest } from './failures';
 import {
-  type Description,
   describeLoss,
-  describeRefusal,
+  describeRejection,
   formatBytes,
   HEALTH_PROBLEMS,
   protocolName,
@@ -17,12 +22,15 @@ import {
 const DAY_SECONDS = 86_400;
 
 export function ProcessSection({ process }: { process: ProcessStatus }): JSX.Element {
-  const { name, protocols, losses, refusals, faults, store, queue, delivery, sampledOutSpans } =
-    process;
+  const { name, protocols, rejections, faults, store, queue, delivery, forward } = process;
+  const { sampledOutSpans } = process;
+  const losses = process.losses.filter((loss) => !isUndecoded(loss));
   const received = protocols.reduce((sum, { receivedSpans }) => sum + receivedSpans, 0);
   const dropped = protocols.reduce((sum, { droppedSpans }) => sum + droppedSpans, 0);
+  const rejected = rejections.reduce((sum, { count }) => sum + count, 0);
   return (
-    <section aria-label={name}>
+    // biome-ignore lint/a11y/noNoninteractiveTabindex: with nothing to focus, a keyboard could not scroll the page
+    <section aria-label={name} tabIndex={0}>
       <header>
         <h2>{name}</h2>
         <p class="quiet">
@@ -33,8 +41,14 @@ export function ProcessSection({ process }: { process: ProcessStatus }): JSX.Ele
       {faults.map((problem) => (
         <p key={problem} class="note" role="alert">
           {HEALTH_PROBLEMS[problem]}
+          <Latest failure={process.faultDetails[problem]} />
         </p>
       ))}
+      {rejections.length > 0 && received === 0 && (
+        <p class="note">
+          Senders reach this process, but everything so far was rejected. The causes are below.
+        </p>
+      )}
       <dl class="status-totals">
         <Total name="Received" count={received} />
         {store && <Total name="Stored" count={store.storedSpans} />}
@@ -44,43 +58,71 @@ export function ProcessSection({ process }: { process: ProcessStatus }): JSX.Ele
         )}
         {delivery && <Total name="Delivered" count={delivery.spans} />}
         {sampledOutSpans > 0 && <Total name="Sampled out" count={sampledOutSpans} />}
-        <Total name="Waiting" count={process.waitingSpans} />
+        <Total
+          name="Waiting"
+          count={process.waitingSpans}
+          isBad={faults.includes('delivery_down')}
+        />
         <Total name="Dropped" count={dropped} isBad={dropped > 0} />
+        {rejected > 0 && <Total name="Rejections" count={rejected} isBad />}
       </dl>
-      {refusals.length > 0 && (
-        <Part title="Refused, by cause">
-          <p class="quiet">
-            Requests from senders that were not read. Their spans are in no count here.
-          </p>
-          <Table label="Refused requests" headings={[{ title: 'Cause' }, numberHeading('Refused')]}>
-            {refusals.map(({ cause, requests }) => (
-              <tr key={cause}>
-                <CauseCell description={describeRefusal(cause)} />
-                <td class="number status-bad">{formatCount(requests, 'request')}</td>
-              </tr>
-            ))}
-          </Table>
+      {forward && (
+        <dl class="status-totals">
+          <Total name="Forwarded" count={forward.deliveredSpans} />
+          <Total
+            name="Waiting to be forwarded"
+            count={forward.waitingSpans}
+            isBad={faults.includes('forward_down')}
+          />
+          <Total
+            name="Not forwarded"
+            count={forward.droppedSpans}
+            isBad={forward.droppedSpans > 0}
+          />
+        </dl>
+      )}
+      {rejections.length > 0 && (
+        <Part title="Rejected, by cause">
+          <p class="quiet">These were not decoded, so it is not known how many spans they held.</p>
+          <FailureTable
+            label="Rejected"
+            countTitle="Rejected"
+            rows={rejections}
+            describe={describeRejection}
+          />
         </Part>
       )}
-      <Part title="By protocol">
-        {protocols.length > 0 ? (
+      {protocols.length > 0 && (
+        <Part title="By protocol">
           <ProtocolTable protocols={protocols} />
-        ) : (
+        </Part>
+      )}
+      {protocols.length + rejections.length === 0 && (
+        <Part title="By protocol">
           <p class="quiet">
             No spans received yet. Check the address that your app sends to, or{' '}
             <Link href={searchPath()}>see how to send one</Link>.
           </p>
-        )}
-      </Part>
+        </Part>
+      )}
       <Part title="Dropped, by cause">
         {losses.length > 0 ? (
-          <LossTable losses={losses} />
+          <FailureTable
+            label="By cause"
+            countTitle="Dropped"
+            rows={losses}
+            describe={describeLoss}
+          />
         ) : (
-          <p class="quiet">Nothing was dropped here, and no client has reported a loss.</p>
+          <p class="quiet">
+            {rejections.length > 0 ? 'Nothing else' : 'Nothing'} was dropped here, and no client has
+            reported a loss.
+          </p>
         )}
         {process.truncatedSpans > 0 && (
           <p class="note">
             Stored, but truncated to the size limits: {formatCount(process.truncatedSpans, 'span')}.
+            To keep them whole, raise --max-attributes, --max-value-length or --max-nesting.
           </p>
         )}
       </Part>
@@ -193,28 +235,5 @@ function ProtocolTable({ protocols }: Pick<ProcessStatus, 'protocols'>): JSX.Ele
         </tr>
       ))}
     </Table>
-  );
-}
-
-function LossTable({ losses }: Pick<ProcessStatus, 'losses'>): JSX.Element {
-  const headings = [{ title: 'Cause' }, { title: 'Protocol' }, numberHeading('Dropped')];
-  return (
-    <Table label="By cause" headings={headings}>
-      {losses.map((loss) => (
-        <tr key={`${loss.stage} ${loss.protocol} ${loss.cause} ${loss.unit}`}>
-          <CauseCell description={describeLoss(loss)} />
-          <td>{protocolName(loss.protocol)}</td>
-          <td class="number status-bad">{formatCount(loss.count, loss.unit)}</td>
-        </tr>
-      ))}
-    </Table>
-  );
-}
-
-function CauseCell({ description: [what, remedy] }: { description: Description }): JSX.Element {
-  return (
-    <th scope="row">
-      {what}. <span class="quiet">{remedy}</span>
-    </th>
   );
 }
