@@ -59,7 +59,7 @@ async function agentOn(path: string, url: string, maxBytes = 1e8) {
   };
   const metrics = () => context.series('spanline_agent_');
   const spooled = async () => (await metrics()).spool_spans;
-  return { queue, push, metrics, spooled, lines: context.lines };
+  return { queue, push, metrics, spooled, lines: context.lines, failures: context.failures };
 }
 
 const range = (from: number, to: number) => Array.from({ length: to - from }, (_, at) => from + at);
@@ -176,14 +176,19 @@ it.each([
 
 it('holds spans in memory while the spool cannot be written, and uses it again later', async () => {
   const [path, far] = [temporaryFolder(), await collector()];
-  const { push, lines, spooled } = await agentOn(path, far.url);
+  const { push, lines, spooled, metrics, failures } = await agentOn(path, far.url);
   rmSync(path, { recursive: true });
   push(0, 10);
   await expect
     .poll(() => lines.map(({ msg }) => msg))
     .toContain('Cannot write to the spool in --data; keeping spans in memory');
+  expect(await metrics()).toMatchObject({ spool_up: 0 });
+  expect(failures.all).toContainEqual(
+    expect.objectContaining({ cause: 'spool_down', reason: expect.stringContaining('ENOENT') }),
+  );
   mkdirSync(path);
   await expect.poll(spooled).toBe(10);
+  expect(await metrics()).toMatchObject({ spool_up: 1 });
   far.mode = 'up';
   await expect.poll(far.names).toEqual(range(0, 10));
 });
@@ -215,9 +220,9 @@ it('never counts a span as spooled once it is delivered', async () => {
     new SpanCounters(context),
   );
   const removing = spool.remove(await spool.hold({ body: Buffer.of(1), spanCount: 5 }));
-  expect(await context.series('spanline_agent_spool_')).toEqual({ spans: 0, bytes: 4096 });
+  expect(await context.series('spanline_agent_spool_')).toMatchObject({ spans: 0, bytes: 4096 });
   await removing;
-  expect(await context.series('spanline_agent_spool_')).toEqual({ spans: 0, bytes: 0 });
+  expect(await context.series('spanline_agent_spool_')).toMatchObject({ spans: 0, bytes: 0 });
 });
 
 it('refuses a newer format', async () => {

@@ -29,6 +29,8 @@ export interface ProcessStatus {
   /** Of a collector. For an ingester, the spans that it has counted in the charts. */
   readonly sampledOutSpans: number;
   readonly truncatedSpans: number;
+  /** Traces that tail sampling decided before `--tail-wait` had passed, for lack of memory. */
+  readonly earlyTailDecisions: number;
   /** Of an ingester, and of a collector that has no queue. */
   readonly store?: StoreStatus;
   readonly queue?: QueueStatus;

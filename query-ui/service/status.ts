@@ -149,6 +149,7 @@ function statusOf(name: string, reading: Reading): ProcessStatus {
       sum('agent_spans_waiting') + sum('collector_spans_waiting') + sum('ingester_spans_waiting'),
     sampledOutSpans: sum('collector_spans_sampled_out_total') + sum('ingester_spans_counted_total'),
     truncatedSpans: sum('collector_spans_truncated_total') + sum('queue_spans_truncated_total'),
+    earlyTailDecisions: sum('tail_early_decisions_total'),
     store: hasStore ? store : undefined,
     queue: hasQueue ? queue : undefined,
     delivery:

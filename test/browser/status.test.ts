@@ -60,7 +60,7 @@ test('names the cause, the way out and the latest sender of each rejected reques
         /content type.*\(<img src=x onerror=alert\(1\)>w{1,120}…\).*"text\/plain".*2 requests/s,
       ].map((pattern) => expect.stringMatching(pattern)),
     );
-  expect(await totalsOf(page)).toContain('Rejections6');
+  expect(await totalsOf(page)).toContain('Rejected requests6');
   expect(await page.locator('main').innerText()).not.toMatch(/Check the address|hunter2/);
   await expectPresentable(page);
   await expectFitsPhone(page);
@@ -77,8 +77,8 @@ test('says why --forward fails, without its credentials, until it works again', 
   const server = await Spanline.start([...SERVE, '--forward', forward]);
   await postSpans(server, [makeSpan(), makeSpan()]);
   const { page, complaints } = await openTab(browser, server, '/status');
-  const alert = page.getByRole('alert').filter({ hasText: 'cannot be forwarded' });
-  expect(await alert.innerText()).toContain(
+  const note = page.locator('.note').filter({ hasText: 'cannot be forwarded' });
+  expect(await note.innerText()).toContain(
     `127.0.0.1:${port}/********/v1/traces answered HTTP 400. It said: no tenant for ********`,
   );
   expect(await totalsOf(page)).toContain('Waiting to be forwarded2');
@@ -86,7 +86,7 @@ test('says why --forward fails, without its credentials, until it works again', 
   await expectFitsPhone(page);
 
   answer = [400, PROTOBUF, encodeOtlpError('spans are too old')];
-  await alert.waitFor({ state: 'detached' });
+  await note.waitFor({ state: 'detached' });
   expect(await rowsOf(page, 'By cause')).toEqual([
     expect.stringMatching(/refused by the other back end.*spans are too old.*2 spans/s),
   ]);
@@ -111,7 +111,7 @@ test('shows both ends of an agent whose token is refused', async () => {
   await sendThroughOpenTracing(require('jaeger-client'), 'shop', reporter);
 
   const { page, complaints } = await openTab(browser, query, '/status');
-  expect(await page.getByRole('alert').filter({ hasText: 'cannot deliver' }).innerText()).toContain(
+  expect(await page.locator('.note').filter({ hasText: 'cannot deliver' }).innerText()).toContain(
     `${collector.url(4318, '/v1/traces')} answered HTTP 401. Set --collector-token`,
   );
   await expect

@@ -189,15 +189,17 @@ it('holds nothing of a batch that it refuses, so its second copy counts once', a
 });
 
 it('refuses senders while it cannot write what it has kept, and then writes that', async () => {
-  const { disk, send, settled } = setUp('trace.spans=1 service=shop');
+  const { metrics, disk, send, settled } = setUp('trace.spans=1 service=shop');
   const kept = span(1);
   await send(kept);
   disk.isFull = true;
   vi.advanceTimersByTime(WAIT_MS);
   await vi.waitFor(() => expect(send()).rejects.toThrow('the disk is full'));
   await expect(send(span(2))).rejects.toThrow(Unavailable);
+  expect(await metrics()).toMatchObject({ store_up: 0 });
   disk.isFull = false;
   await settled();
+  expect(await metrics()).toMatchObject({ store_up: 1 });
   expect(disk.stored).toEqual([kept]);
   await send(span(2));
 });

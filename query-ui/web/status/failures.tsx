@@ -1,4 +1,4 @@
-import type { JSX } from 'preact';
+import type { ComponentChildren, JSX } from 'preact';
 import { formatCount } from '../../../analysis/format';
 import type { LatestFailure, Loss, Rejection } from '../../../analysis/query-api/status';
 import { numberHeading, Table } from '../display/table';
@@ -21,7 +21,7 @@ export function FailureTable<Row extends Loss | Rejection>(props: Props<Row>): J
         return (
           <tr key={`${what} ${row.protocol} ${row.unit}`}>
             <th scope="row">
-              <strong>{what}.</strong> {remedy}
+              <strong>{what}.</strong> {withWholeFlags(remedy)}
               <Latest failure={row.latest} />
             </th>
             <td>{protocolName(row.protocol)}</td>
@@ -31,6 +31,13 @@ export function FailureTable<Row extends Loss | Rejection>(props: Props<Row>): J
       })}
     </Table>
   );
+}
+
+/** A browser would break a line at any hyphen of `--max-body-size`. */
+function withWholeFlags(text: string): ComponentChildren {
+  return text
+    .split(/(--[a-z-]+)/)
+    .map((part, index) => (index % 2 === 1 ? <code key={part}>{part}</code> : part));
 }
 
 export function Latest({ failure }: { failure?: LatestFailure }): JSX.Element | null {

@@ -39,10 +39,11 @@ export function ProcessSection({ process }: { process: ProcessStatus }): JSX.Ele
         </p>
       </header>
       {faults.map((problem) => (
-        <p key={problem} class="note" role="alert">
-          {HEALTH_PROBLEMS[problem]}
+        <div key={problem} class="note">
+          {/* The time is outside the alert, or a screen reader would repeat it at each retry. */}
+          <p role="alert">{HEALTH_PROBLEMS[problem]}</p>
           <Latest failure={process.faultDetails[problem]} />
-        </p>
+        </div>
       ))}
       {rejections.length > 0 && received === 0 && (
         <p class="note">
@@ -64,7 +65,7 @@ export function ProcessSection({ process }: { process: ProcessStatus }): JSX.Ele
           isBad={faults.includes('delivery_down')}
         />
         <Total name="Dropped" count={dropped} isBad={dropped > 0} />
-        {rejected > 0 && <Total name="Rejections" count={rejected} isBad />}
+        {rejected > 0 && <Total name="Rejected requests" count={rejected} isBad />}
       </dl>
       {forward && (
         <dl class="status-totals">
@@ -117,6 +118,13 @@ export function ProcessSection({ process }: { process: ProcessStatus }): JSX.Ele
           <p class="quiet">
             {rejections.length > 0 ? 'Nothing else' : 'Nothing'} was dropped here, and no client has
             reported a loss.
+          </p>
+        )}
+        {process.earlyTailDecisions > 0 && (
+          <p class="note">
+            Decided early by tail sampling, whose buffer was full:{' '}
+            {formatCount(process.earlyTailDecisions, 'trace')}. Raise --tail-memory, or lower
+            --tail-wait.
           </p>
         )}
         {process.truncatedSpans > 0 && (
