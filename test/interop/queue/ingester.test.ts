@@ -1,6 +1,4 @@
 import { headers } from '@nats-io/transport-node';
-import { pino } from 'pino';
-import { Registry } from 'prom-client';
 import { beforeAll, expect, it, onTestFinished } from 'vitest';
 import { Ingester } from '../../../collector/ingester/ingester';
 import type { Span } from '../../../proto/span';
@@ -8,6 +6,7 @@ import { NatsConnector } from '../../../queue/nats/connection';
 import { NatsQueue } from '../../../queue/nats/nats-queue';
 import { QueueProducer } from '../../../queue/producer';
 import type { Queue } from '../../../queue/queue';
+import { testContext } from '../../support/parts';
 import { makeSpan } from '../../support/spans';
 import { askNats, type NatsNode, startNats } from '../support/nats';
 import { idsOf, run } from './support';
@@ -20,7 +19,7 @@ beforeAll(async () => {
 });
 
 async function queueOf(name: string, redeliverAfterMs?: number) {
-  const context = { log: pino({ level: 'silent' }), metrics: new Registry() };
+  const context = testContext();
   const servers = [{ host: '127.0.0.1', port: nats.port, isSecure: false, label: nats.url }];
   const access = { servers, pems: async () => ({}) };
   const queue = new NatsQueue(
@@ -53,7 +52,7 @@ async function ingesterOf(name: string, before: (spans: readonly Span[], queue: 
     const { values } = await context.metrics.getSingleMetric(`spanline_ingester_${name}`).get();
     return values.reduce((sum, { value }) => sum + value, 0);
   };
-  return { stored, metric, close: () => ingester.close() };
+  return { stored, metric, failures: context.failures, close: () => ingester.close() };
 }
 
 const countIn = (name: string) =>
@@ -120,6 +119,10 @@ it('dead-letters what cannot be read or is refused alone, shows it and replays i
   expect(idsOf(ingester.stored)).toEqual(idsOf(good));
   expect(await ingester.metric('spans_received_total')).toBe(good.length + 1);
   expect(await ingester.metric('spans_set_aside_total')).toBe(1);
+  const reason = expect.stringContaining('the disk says no');
+  expect(ingester.failures.all).toContainEqual(
+    expect.objectContaining({ cause: 'set_aside', reason }),
+  );
 
   expect((await deadLetters('poison', 'list')).stdout.trim().split('\n')).toEqual([
     expect.stringMatching(/^1 .* undecodable .*no valid Spanline-Format/),
