@@ -1,5 +1,6 @@
 import { ATTRIBUTE_NAMES } from '../proto/attribute-names';
 import { KIND_TAG } from '../proto/jaeger/conventions';
+import { originalIdOf } from '../proto/original-id';
 import { type Attribute, SPAN_KIND_NAMES } from '../proto/span';
 import { displayText } from '../proto/value-text';
 import { clipped } from './format';
@@ -18,6 +19,8 @@ export interface SpanPointer extends Named {
   /** Its index in `TraceTree.nodes`. */
   readonly node: number;
   readonly spanId: string;
+  /** The id that it was sent with, if that is another. */
+  readonly originalSpanId?: string;
 }
 
 export function nameOf({ service, span }: SpanNode): Named {
@@ -25,7 +28,13 @@ export function nameOf({ service, span }: SpanNode): Named {
 }
 
 export function pointerTo(node: SpanNode): SpanPointer {
-  return { node: node.index, spanId: node.span.spanId, ...nameOf(node) };
+  const [{ spanId }, originalSpanId] = [node.span, originalIdOf(node.span)];
+  return {
+    node: node.index,
+    spanId,
+    ...(originalSpanId !== spanId && { originalSpanId }),
+    ...nameOf(node),
+  };
 }
 
 /** One text for a pair of texts, which no other pair has. */

@@ -1,7 +1,9 @@
+import { ORIGINAL_ID_KEY } from '../../proto/original-id';
 import { type Resource, type Span, SpanKind } from '../../proto/span';
 import { isShared } from '../../proto/zipkin/conventions';
 import { memoize } from '../aggregate';
 import { contentKey, digest } from './content-key';
+import { byKey } from './sorting';
 import { byStart, compare, duplicateIdGroups, warn } from './span-lists';
 
 /** Both ends of a call under one id. There are several callees when a message had many readers. */
@@ -38,7 +40,7 @@ export function splitSharedIds(spans: Span[]): Span[] {
       for (const callee of call.callees) {
         // Not every tracer passes the parent's id on, and an end that was sent in parts may lack it.
         if (callee.parentSpanId !== callee.spanId) call.caller.parentSpanId ||= callee.parentSpanId;
-        callee.spanId = unusedIds.next().value;
+        renumber(callee, unusedIds.next().value);
         callOfCallee.set(callee, call);
       }
       for (const span of [call.caller, ...call.callees.toReversed()]) setOwner(call, span);
@@ -84,6 +86,11 @@ function* idsUnusedIn(spans: readonly Span[]): Generator<string, never> {
     const id = number.toString(16).padStart(16, '0');
     if (!used.has(id)) yield id;
   }
+}
+
+function renumber(span: Span, spanId: string): void {
+  span.attributes = [...span.attributes, { key: ORIGINAL_ID_KEY, value: span.spanId }].sort(byKey);
+  span.spanId = spanId;
 }
 
 /** A link to the parent holds the type of that reference, so it moves too. */

@@ -34,7 +34,14 @@ it('joins the parts of both ends of a call, in whatever order they come', () => 
     fc.property(fc.shuffledSubarray([...parts, ...parts], { minLength: 10 }), (shuffled) => {
       expect(shown(shuffled)).toEqual([
         { ...IDS, ...parts[0], ...parts[1], ...parts[2] },
-        { ...IDS, ...parts[3], ...parts[4], id: '0000000000000001', parentId: IDS.id },
+        {
+          ...IDS,
+          ...parts[3],
+          ...parts[4],
+          id: '0000000000000001',
+          parentId: IDS.id,
+          tags: { error: 'full', 'spanline.original_span_id': IDS.id },
+        },
       ]);
     }),
   );

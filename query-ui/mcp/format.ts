@@ -5,6 +5,7 @@ import { formatCount, formatDuration } from '../../analysis/format';
 import type { Figures } from '../../analysis/query-api/answers';
 import { headingOf } from '../../analysis/reports';
 import type { Named } from '../../analysis/span-facts';
+import { spanKeyOf } from '../../analysis/span-keys';
 import type { SpanNode, TraceTree } from '../../analysis/tree';
 import { shortTraceId } from '../../proto/ids';
 
@@ -31,8 +32,13 @@ export function headingLine(tree: TraceTree, root: SpanNode): string {
   );
 }
 
-export function findingLine({ kind, text, spans }: Finding): string {
-  return `- ${kind} at span ${spans[0].spanId}: ${enclose(text)}`;
+/** What the tools take as `span_id`, for the span that a result points to. */
+export function spanIdAt({ nodes }: TraceTree, { node }: { readonly node: number }): string {
+  return spanKeyOf(nodes[node].span);
+}
+
+export function findingLine(tree: TraceTree, { kind, text, spans }: Finding): string {
+  return `- ${kind} at span ${spanIdAt(tree, spans[0])}: ${enclose(text)}`;
 }
 
 export function figuresText({ calls, errors, p50Us, p95Us, p99Us }: Figures): string {

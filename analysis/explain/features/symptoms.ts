@@ -6,7 +6,7 @@ import type { Outcome } from '../explanation';
 // as `wordsOfKey` gives them.
 
 const TRACER_METADATA =
-  /^ (?:sampler|sampling|span kind|otel status code|w3c tracestate|internal) /;
+  /^ (?:sampler|sampling|span kind|otel status code|w3c tracestate|internal|spanline original) /;
 const FAILURE_KEY =
   / (?:err|errors?|errno|exceptions?|stack|stacktrace|fail|failed|failures?|fault|success|ok|outcome|result|reason|retry|retries|resend|attempts?|status (?:code|text|class|message|description)|statuscode) /;
 const RESPONSE_KEY = /^ status $| (?:http|rpc|grpc|otel|db) (?:.* )?status | response /;

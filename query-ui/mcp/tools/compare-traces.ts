@@ -2,7 +2,8 @@ import { z } from 'zod';
 import type { CallPath, PathSpans } from '../../../analysis/compare/call-paths';
 import { formatDifference, summaryOfComparison } from '../../../analysis/compare/compare';
 import { formatDuration } from '../../../analysis/format';
-import { headingLine, quote, quoteNames, section, spanCounts } from '../format';
+import type { TraceTree } from '../../../analysis/tree';
+import { headingLine, quote, quoteNames, section, spanCounts, spanIdAt } from '../format';
 import { defineTool } from './tool';
 
 export const compareTracesTool = defineTool({
@@ -22,7 +23,7 @@ export const compareTracesTool = defineTool({
     const pathLine = (path: CallPath): string => {
       const under =
         path.parent === undefined ? '' : ` under ${quote(paths[path.parent].operation)}`;
-      return `${quoteNames(path)}${under}. A: ${callsText(path.a)}. B: ${callsText(path.b)}`;
+      return `${quoteNames(path)}${under}. A: ${callsText(a, path.a)}. B: ${callsText(b, path.b)}`;
     };
     const failing = paths.filter(
       (path) => !isTruncated && !path.a?.errorCount !== !path.b?.errorCount,
@@ -43,9 +44,9 @@ export const compareTracesTool = defineTool({
   },
 });
 
-function callsText(spans: PathSpans | undefined): string {
+function callsText(tree: TraceTree, spans: PathSpans | undefined): string {
   if (!spans) return 'none';
-  const { count, errorCount, totalUs, criticalUs, spanId } = spans;
+  const { count, errorCount, totalUs, criticalUs } = spans;
   const times = `${formatDuration(totalUs)}, critical ${formatDuration(criticalUs)}`;
-  return `${spanCounts(count, errorCount)}, ${times} (${count > 1 ? 'first ' : ''}${spanId})`;
+  return `${spanCounts(count, errorCount)}, ${times} (${count > 1 ? 'first ' : ''}${spanIdAt(tree, spans)})`;
 }

@@ -1,8 +1,17 @@
 import { formatCount, formatDuration, formatShare } from '../../../analysis/format';
 import type { TimeSpent } from '../../../analysis/measures/breakdown';
 import type { Failure } from '../../../analysis/measures/failures';
+import type { TraceTree } from '../../../analysis/tree';
 import { warningsOf } from '../../../proto/warnings';
-import { findingLine, headingLine, quote, quoteNames, section, spanCounts } from '../format';
+import {
+  findingLine,
+  headingLine,
+  quote,
+  quoteNames,
+  section,
+  spanCounts,
+  spanIdAt,
+} from '../format';
 import { defineTool, TRACE_ID } from './tool';
 
 export const getFindings = defineTool({
@@ -19,11 +28,13 @@ export const getFindings = defineTool({
     const serviceLine = (spent: (typeof services)[number]): string =>
       `${quote(spent.service)}: ${spentText(spent)}`;
     const operationLine = (spent: (typeof operations)[number]): string =>
-      `${quoteNames(spent)}: ${spentText(spent)}, most in span ${spent.spanId}`;
+      `${quoteNames(spent)}: ${spentText(spent)}, most in span ${spanIdAt(tree, spent)}`;
     return [
       headingLine(tree, path.root),
-      ...(findings.length > 0 ? findings.map(findingLine) : ['No failure or waste stands out.']),
-      ...section('Where failures began:', failures, failureLine),
+      ...(findings.length > 0
+        ? findings.map((each) => findingLine(tree, each))
+        : ['No failure or waste stands out.']),
+      ...section('Where failures began:', failures, (each) => failureLine(tree, each)),
       ...section('The critical path by service:', onPath(services), serviceLine),
       ...section('The critical path by operation:', onPath(operations), operationLine),
       ...section('What was repaired or cut:', warnings, (text) => quote(text, 300)),
@@ -31,12 +42,12 @@ export const getFindings = defineTool({
   },
 });
 
-function failureLine(failure: Failure): string {
+function failureLine(tree: TraceTree, failure: Failure): string {
   const { origin, message, propagatedCount, isSoleCause } = failure;
   const said = message ? ` ${quote(message, 300)}` : '';
   const spans = formatCount(propagatedCount, 'span');
   const above = isSoleCause ? `spread to ${spans}, ` : `${spans} above it failed too, `;
-  return `${origin.spanId} ${quoteNames(origin)}${said}: ${propagatedCount > 0 ? above : ''}${effectOf(failure)}`;
+  return `${spanIdAt(tree, origin)} ${quoteNames(origin)}${said}: ${propagatedCount > 0 ? above : ''}${effectOf(failure)}`;
 }
 
 function effectOf({ outcome, isSoleCause, failedAbove, isParentMissing }: Failure): string {

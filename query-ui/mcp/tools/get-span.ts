@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { formatCount, formatDuration } from '../../../analysis/format';
 import { nameOf } from '../../../analysis/span-facts';
+import { spanKeyOf } from '../../../analysis/span-keys';
 import { buildTree, type SpanNode } from '../../../analysis/tree';
 import { shortTraceId } from '../../../proto/ids';
 import { displayAttributes, logFields, references } from '../../../proto/jaeger/from-model';
@@ -23,7 +24,7 @@ export const getSpan = defineTool({
     'the attributes of its process. Long values are cut to fit max_chars.',
   takes: {
     trace_id: TRACE_ID,
-    span_id: z.string().describe('Hex digits, as get_trace gives them'),
+    span_id: z.string().describe('As get_trace gives it'),
     key: optionalText('Only attributes whose key contains this, as to read a long value whole'),
     max_chars: MAX_CHARS,
   },
@@ -65,9 +66,9 @@ function spanLines(
   const listed = (title: string, lines: readonly string[]): string[] =>
     section(title, lines, (line) => line, MAX_ITEMS);
   return [
-    `Span ${span.spanId} ${quoteNames(nameOf(node))} at ${new Date(startUs / 1000).toISOString()}: ` +
+    `Span ${spanKeyOf(span)} ${quoteNames(nameOf(node))} at ${new Date(startUs / 1000).toISOString()}: ` +
       `${formatDuration(durationUs)}${failed ? ', FAILED' : ''}, ${formatCount(descendantCount, 'span')} below it`,
-    ...(parent ? [`Parent: ${parent.span.spanId} ${quoteNames(nameOf(parent))}`] : []),
+    ...(parent ? [`Parent: ${spanKeyOf(parent.span)} ${quoteNames(nameOf(parent))}`] : []),
     ...listed('Attributes:', formatAttributes(displayAttributes(span))),
     ...listed('Events, from its start:', events),
     ...section(

@@ -31,7 +31,8 @@ export const getTrace = defineTool({
       : tree.nodes;
     const trace = { tree, analysis, matches, baseDepth: nodes[0].depth };
 
-    const findings = span_id || from !== undefined ? [] : analysis.findings.map(findingLine);
+    const findings =
+      span_id || from !== undefined ? [] : analysis.findings.map((each) => findingLine(tree, each));
     const head = [
       headingLine(tree, analysis.path.root),
       ...within(max_chars * FINDINGS_SHARE, findings, 'get_findings has all findings.'),

@@ -2,6 +2,7 @@ import type { Tool as Listing } from '@modelcontextprotocol/server';
 import { closest } from 'fastest-levenshtein';
 import { z } from 'zod';
 import { DAMAGE_NOTICE } from '../../../analysis/query-api/answers';
+import { SpanKeys } from '../../../analysis/span-keys';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { badRequest } from '../../service/errors';
 import type { QueryService } from '../../service/query-service';
@@ -125,11 +126,10 @@ export function timeRangeOf(
 }
 
 /** Ids may repeat, so there may be several. */
-export function nodesWithId({ nodes, omittedSpanCount }: TraceTree, text: string): SpanNode[] {
-  const spanId = text.trim().toLowerCase().padStart(16, '0');
-  const found = nodes.filter(({ span }) => span.spanId === spanId);
+export function nodesWithId(tree: TraceTree, text: string): readonly SpanNode[] {
+  const found = new SpanKeys(tree).nodesOf(text.trim());
   if (found.length > 0) return found;
-  if (omittedSpanCount > 0) {
+  if (tree.omittedSpanCount > 0) {
     throw badRequest(
       `This trace is too large to read whole, and the part that was read has no span ${quote(text)}.`,
     );

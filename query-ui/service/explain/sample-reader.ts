@@ -2,6 +2,7 @@ import { adjust } from '../../../analysis/adjusters';
 import type { Outcome } from '../../../analysis/explain/explanation';
 import { Sample } from '../../../analysis/explain/sample';
 import { buildTree } from '../../../analysis/tree';
+import { originalIdOf } from '../../../proto/original-id';
 import type { Span } from '../../../proto/span';
 import type { Condition } from '../../../query-language/condition';
 import type { SpanFilter } from '../../../query-language/evaluate';
@@ -97,6 +98,8 @@ export class SampleReader {
 /** It ignores the time range, or a trace at the edge of the range would lose its root. */
 function matchingIds(spans: Span[], where: Condition, summary: TraceSummary): Set<string> {
   const ids = matchingSpanIds(spans, where);
-  // An adjuster may have rewritten the attribute that the store matched on.
-  return ids.size > 0 ? ids : new Set(summary.matchedSpanIds);
+  if (ids.size > 0) return ids;
+  // An adjuster may have rewritten the attribute that the store matched on, and the span's id.
+  const matched = spans.filter((span) => summary.matchedSpanIds.includes(originalIdOf(span)));
+  return new Set(matched.map(({ spanId }) => spanId));
 }

@@ -2,6 +2,7 @@ import { type Copies, type Difference, take } from './difference';
 
 const isLocalAddress = ({ key }: any) => key === 'net.host.ip' || key === 'net.host.port';
 const isSharedMark = ({ key }: any) => key === 'zipkin.shared';
+const isOriginalId = ({ key }: any) => key === 'spanline.original_span_id';
 const isRenumbered = (id: string) => /^0{14}/.test(id);
 
 function hasErrorText({ sent }: Copies): boolean {
@@ -55,6 +56,11 @@ export const ZIPKIN_DIFFERENCES: Difference[] = [
     name: "Zipkin's `shared`",
     api: ({ ours, sent }) => sent.shared && take(ours.tags, isSharedMark),
     v3: ({ ours, sent }) => sent.shared && take(ours.attributes, isSharedMark),
+  },
+  {
+    name: 'Old ids of shared spans',
+    api: ({ ours }) => take(ours.tags, isOriginalId),
+    v3: ({ ours }) => take(ours.attributes, isOriginalId),
   },
   {
     name: 'New ids of shared spans',

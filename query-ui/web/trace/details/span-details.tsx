@@ -8,6 +8,7 @@ import { endUsOf, type SpanNode, type TraceTree } from '../../../../analysis/tre
 import { shortTraceId } from '../../../../proto/ids';
 import type { Reference } from '../../../../proto/jaeger/conventions';
 import { displayAttributes, references } from '../../../../proto/jaeger/from-model';
+import { ORIGINAL_ID_KEY, originalIdOf } from '../../../../proto/original-id';
 import { eventTimeUs } from '../../../../proto/span';
 import { warningsOf } from '../../../../proto/warnings';
 import { fieldTermOf } from '../../../../query-language/print';
@@ -74,7 +75,9 @@ export function SpanDetails({ tree, node, selfUs, onOpen, onClose }: Props): JSX
         </Section>
         <Section
           title="Attributes"
-          items={attributes.toSorted((a, b) => a.key.localeCompare(b.key))}
+          items={attributes
+            .filter(({ key }) => key !== ORIGINAL_ID_KEY)
+            .sort((a, b) => a.key.localeCompare(b.key))}
         >
           {(tag) => <AttributeRow tag={tag} startUs={startUs} />}
         </Section>
@@ -119,6 +122,7 @@ function Section<Item>({
 
 function SpanOverview({ tree, node, selfUs }: Omit<Props, 'onOpen' | 'onClose'>): JSX.Element {
   const { span, service } = node;
+  const spanId = originalIdOf(span);
   const [copied, copy] = useCopy();
   const problem = node.failed && errorMessageOf(node);
   const similar = searchReaching(
@@ -132,7 +136,7 @@ function SpanOverview({ tree, node, selfUs }: Omit<Props, 'onOpen' | 'onClose'>)
           Duration: formatDuration(node.durationUs),
           'Self time': formatDuration(selfUs),
           'Starts at': formatDuration(node.startUs - tree.startUs),
-          'Span id': <code class="id">{span.spanId}</code>,
+          'Span id': <code class="id">{spanId}</code>,
         }}
       />
       <div class="action-row">
@@ -142,7 +146,7 @@ function SpanOverview({ tree, node, selfUs }: Omit<Props, 'onOpen' | 'onClose'>)
             Find similar
           </Link>
         )}
-        <button type="button" class="action" aria-live="polite" onClick={() => copy(span.spanId)}>
+        <button type="button" class="action" aria-live="polite" onClick={() => copy(spanId)}>
           {copied ?? 'Copy span id'}
         </button>
       </div>
@@ -159,7 +163,7 @@ function subjectOf({ traceId }: TraceTree, node: SpanNode): LinkSubject {
     startUs: node.startUs,
     endUs: endUsOf(node),
     span: {
-      spanId: span.spanId,
+      spanId: originalIdOf(span),
       service,
       operation: span.name,
       attribute: (key) =>

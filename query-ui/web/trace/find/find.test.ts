@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { SpanKeys } from '../../../../analysis/span-keys';
 import { buildTree } from '../../../../analysis/tree';
 import { decodeApiTrace } from '../../../../proto/jaeger/api-trace-decoder';
 import { toJsonTrace } from '../../../../proto/jaeger/json-encoder';
@@ -13,7 +14,6 @@ import {
 } from '../../../../proto/span';
 import { meets, traceFactsOf } from '../../../../query-language/evaluate';
 import { parseQuery } from '../../../../query-language/parse';
-import { SpanKeys } from '../state/span-keys';
 import { findSpans, fromUiFind } from './span-finder';
 
 const resource = {

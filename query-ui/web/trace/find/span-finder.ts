@@ -1,10 +1,11 @@
+import type { SpanKeys } from '../../../../analysis/span-keys';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
+import { originalIdOf } from '../../../../proto/original-id';
 import { type Condition, needsWholeTrace } from '../../../../query-language/condition';
 import { meets, traceFactsOf } from '../../../../query-language/evaluate';
 import { parseQuery } from '../../../../query-language/parse';
 import { formatValue, termOf } from '../../../../query-language/print';
 import type { Changes } from '../../navigation/history';
-import type { SpanKeys } from '../state/span-keys';
 
 /** A span id, of which a log may have dropped leading zeros. Several may be joined by OR. */
 const SPAN_ID = /^[\da-f]{14,16}$/i;
@@ -28,7 +29,9 @@ export function findSpans(tree: TraceTree, text: string): Found {
     .filter((word) => SPAN_ID.test(word))
     .map((id) => id.toLowerCase().padStart(16, '0'));
   const matches = tree.nodes.filter(
-    ({ span }) => ids.includes(span.spanId) || meets(span, condition, facts),
+    ({ span }) =>
+      ids.some((id) => id === span.spanId || id === originalIdOf(span)) ||
+      meets(span, condition, facts),
   );
   return { matches, syntaxError };
 }

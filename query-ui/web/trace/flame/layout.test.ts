@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { selfTimesUs } from '../../../../analysis/measures/self-time';
+import { SpanKeys } from '../../../../analysis/span-keys';
 import type { TraceTree } from '../../../../analysis/tree';
 import {
   calls,
@@ -8,7 +9,6 @@ import {
   sketchedTree,
   tangledTrees,
 } from '../../../../test/support/sketched-traces';
-import { SpanKeys } from '../state/span-keys';
 import { framesNamed, layOut, mergeFrames, nameOfFrames, nodesOf } from './layout';
 
 const framesOf = (tree: TraceTree) => mergeFrames(tree, selfTimesUs(tree));

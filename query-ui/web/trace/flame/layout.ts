@@ -1,7 +1,7 @@
 import { sumOf } from '../../../../analysis/aggregate';
 import { operationKey } from '../../../../analysis/span-facts';
+import type { SpanKeys } from '../../../../analysis/span-keys';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
-import type { SpanKeys } from '../state/span-keys';
 
 /** The spans that are reached from a root by the same services and operations. */
 export interface Frame {

@@ -4,11 +4,11 @@ import { sumOf } from '../../../../analysis/aggregate';
 import type { Analysis } from '../../../../analysis/analyze';
 import { clipped, formatCount, formatDuration } from '../../../../analysis/format';
 import { durationUsOf, statementOf, urlOf } from '../../../../analysis/span-facts';
+import type { SpanKeys } from '../../../../analysis/span-keys';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { operationText } from '../../display/names';
 import { numberHeading, Table } from '../../display/table';
 import { useFold } from '../details/folded';
-import type { SpanKeys } from '../state/span-keys';
 import './span-list.css';
 
 /** Spans that are shown as one: a row of the table, or a frame of the flame graph. */

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { SpanKeys } from '../../../../analysis/span-keys';
 import { sketchedTree } from '../../../../test/support/sketched-traces';
-import { SpanKeys } from './span-keys';
 import { collapsedNodes, formatFolding, readFolding, revealing } from './use-tree-state';
 import { formatZoom, readZoom } from './zoom';
 

@@ -1,8 +1,8 @@
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { firstWhere } from '../../../../analysis/aggregate';
+import type { SpanKeys } from '../../../../analysis/span-keys';
 import { endUsOf, type SpanNode, type TraceTree, visibleNodes } from '../../../../analysis/tree';
 import type { Changes } from '../../navigation/history';
-import type { SpanKeys } from './span-keys';
 import type { Address } from './use-address';
 import { overlaps, readZoom } from './zoom';
 
