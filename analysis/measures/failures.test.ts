@@ -44,6 +44,8 @@ test.each<[string, Sketch[], string[]]>([
   expect(found).toEqual(expected);
 });
 
+const TRACEBACK = 'Traceback (most recent call last):\n  File "a.py", line 1\n    pay()\n';
+
 test.each<[Extras, string | undefined]>([
   [{ tags: { 'otel.status_description': 'no stock', 'http.status_code': 500 } }, 'no stock'],
   [{ log: { event: 'exception', 'exception.message': 'refused\n  at connect' } }, 'refused'],
@@ -54,6 +56,11 @@ test.each<[Extras, string | undefined]>([
     'HTTP 503',
   ],
   [{ tags: { 'error.message': 'x'.repeat(9000) } }, `${'x'.repeat(300)}…`],
+  [
+    { tags: { 'error.message': `${TRACEBACK}KeyError: 1\n\n${TRACEBACK}Declined: 7\nx` } },
+    'Declined: 7',
+  ],
+  [{ tags: { 'error.message': `job failed\n${TRACEBACK}KeyError: 1` } }, 'job failed'],
   [{}, undefined],
 ])('finds the message of case %#', (extras, message) => {
   expect(findFailures(sketchedTree([['r', '', 0, 1, failed(extras)]]))[0].message).toBe(message);

@@ -4,6 +4,7 @@ import { displayAttributes, logFields } from '../../proto/jaeger/from-model';
 import { displayText } from '../../proto/value-text';
 import { groupByKey } from '../aggregate';
 import { clipped } from '../format';
+import { withoutTraceback } from '../python-traceback';
 import {
   attributeText,
   durationUsOf,
@@ -151,7 +152,9 @@ export function errorMessageOf({ span }: SpanNode): string | undefined {
     attributeText(errorFields, EVENT_MESSAGE_KEYS) ??
     eventName ??
     (Number(status) >= 400 ? `HTTP ${status}` : attributeText(attributes, errorType));
-  return (message && clipped(message.trim(), MAX_MESSAGE_LENGTH).split(/[\r\n]/)[0]) || undefined;
+  if (!message) return undefined;
+  const start = clipped(withoutTraceback(message.trim()), MAX_MESSAGE_LENGTH);
+  return start.split(/[\r\n]/)[0] || undefined;
 }
 
 /** A quoted text, or a word with a digit in it. An apostrophe within a word starts no quotation. */

@@ -1,3 +1,5 @@
+import { isTraceback } from '../../../../analysis/python-traceback';
+
 /** How one kind of text is made easier to read. */
 export interface Syntax {
   readonly name: string;
@@ -39,30 +41,32 @@ export const SHORT_VALUE = 48;
 const MAX_LAID_OUT = 256 * 1024;
 
 export function readable(key: string, text: string): Readable {
-  const syntax = text.length <= MAX_LAID_OUT ? syntaxOf(key, text) : undefined;
+  const syntax = syntaxOf(key, text);
   return { text: syntax && text.length > SHORT_VALUE ? syntax.layOut(text) : text, syntax };
 }
 
 function syntaxOf(key: string, text: string): Syntax | undefined {
-  if (isJson(text)) return JSON_SYNTAX;
-  if (isSql(key, text)) return SQL_SYNTAX;
+  if (text.length <= MAX_LAID_OUT && isJson(text)) return JSON_SYNTAX;
+  if (text.length <= MAX_LAID_OUT && isSql(key, text)) return SQL_SYNTAX;
   return isStackTrace(key, text) ? STACK_TRACE_SYNTAX : undefined;
 }
 
-const LIBRARY = /node_modules|[( ]node:|site-packages|\bat (?:java|jdk|sun)\./.source;
+export const LIBRARY_FRAME =
+  /node_modules|[( ]node:|(?:site|dist)-packages|\bat (?:java|jdk|sun)\./;
 
 /** The frames of libraries and of the runtime step back, so that the app's own stand out. */
 export const STACK_TRACE_SYNTAX: Syntax = {
   name: 'stack-trace',
   layOut: (text) => text,
   marks: new RegExp(
-    `^(?=[ \\t])(?:(?<library>(?=.*(?:${LIBRARY})).+\\r?\\n?)|(?<own>.+\\r?\\n?))`,
+    `^(?=[ \\t])(?:(?<library>(?=.*(?:${LIBRARY_FRAME.source})).+\\r?\\n?)|(?<own>.+\\r?\\n?))`,
     'gm',
   ),
 };
 
 function isStackTrace(key: string, text: string): boolean {
-  return text.includes('\n') && (/stack|traceback/i.test(key) || /\n[ \t]+at \S/.test(text));
+  if (!text.includes('\n')) return false;
+  return /stack|traceback|backtrace/i.test(key) || /\n[ \t]+at \S/.test(text) || isTraceback(text);
 }
 
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|[{[]\s*[}\]]|[{}[\],:]|[^\s{}[\],:"]+/g;
