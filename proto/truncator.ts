@@ -7,7 +7,7 @@ import {
 import { EVENT_FIELD } from './jaeger/conventions';
 import type { Attribute, Resource, Scope, Span, SpanEvent, Value } from './span';
 import { valueText } from './value-text';
-import { addWarning, WARNING_KEY } from './warnings';
+import { addWarning, CUT_WARNING_START, WARNING_KEY } from './warnings';
 
 const MIB = 1024 * 1024;
 
@@ -72,7 +72,7 @@ export class Truncator {
     for (const link of span.links) this.#attributes(link);
     this.memoryBytes += SPAN_BYTES + PART_BYTES * (span.events.length + span.links.length);
     if (this.#problems.length === 0) return;
-    addWarning(span, `The collector cut this span: ${this.#problems.join('; ')}.`);
+    addWarning(span, `${CUT_WARNING_START}${this.#problems.join('; ')}.`);
     this.#problems = [];
     this.truncatedSpans++;
   }

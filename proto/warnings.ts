@@ -33,3 +33,10 @@ export function omittedSpanCount(spans: readonly Span[]): number {
   }
   return 0;
 }
+
+/** For a span that was read without most of its content, because the answer was out of memory. */
+export const SHORTENED_WARNING =
+  'This answer has only part of this span. Ask for its trace alone, or raise --max-result-memory.';
+
+/** Starts the warning of a span that was truncated to the collector's limits. */
+export const CUT_WARNING_START = 'The collector cut this span: ';

@@ -1,21 +1,14 @@
-import type { Browser, Page } from 'playwright-core';
+import type { Browser } from 'playwright-core';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { newEvent, SpanKind, StatusCode } from '../../proto/span';
 import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
 import { launchChromium } from './chromium';
 import { sendTrace, spanId } from './send-trace';
 import { expectPresentable, openTab } from './tab';
+import { button, details, names, opened, parameter, rows } from './trace-page';
 
 let browser: Browser;
 let server: Spanline;
-
-const rows = (page: Page) => page.getByRole('treeitem');
-const details = (page: Page) => page.getByRole('complementary', { name: 'Span details' });
-const names = (page: Page) => rows(page).locator('.one-line').allTextContents();
-const parameter = (page: Page, name: string) => new URL(page.url()).searchParams.get(name);
-const opened = (page: Page) =>
-  page.getByRole('treeitem', { selected: true }).locator('.one-line').textContent();
-const button = (page: Page, name: string | RegExp) => page.getByRole('button', { name });
 
 /** One second: a loop of eight queries, a charge that fails, and an audit that runs beside it. */
 function sendCheckout(traceId: string) {

@@ -22,6 +22,7 @@ import {
   openedFile,
   openFirstOf,
 } from './open-file';
+import '../display/two-line-rows.css';
 import './file.css';
 
 const FORMATS =
@@ -98,6 +99,10 @@ function FileView({ opened, content: { traces, errors }, entry }: ViewProps): JS
     return trace && buildTree(trace);
   }, [traces, traceId]);
 
+  const traceIds = useMemo(() => new Set(traces.map(idOf)), [traces]);
+  const addressInFile = (id: string, spanId: string): string | undefined =>
+    traceIds.has(id) ? filePath(name, id, spanId) : undefined;
+
   const notes = errors.map(asSentence);
   if (opened.othersDropped > 0) {
     notes.push(`${opened.othersDropped + 1} files were dropped. Only the first was opened.`);
@@ -122,7 +127,7 @@ function FileView({ opened, content: { traces, errors }, entry }: ViewProps): JS
       </div>
       <div class="file-content">
         {tree ? (
-          <TraceView key={tree.traceId} tree={tree} entry={entry} isStored={false} />
+          <TraceView key={tree.traceId} {...{ tree, entry, addressInFile }} isStored={false} />
         ) : (
           <FileList name={name} traces={traces} entry={entry} />
         )}
@@ -159,7 +164,7 @@ function FileList({ name, traces, entry: { parameters } }: ListProps): JSX.Eleme
   useLayoutEffect(() => top.current?.scrollIntoView(), [page]);
 
   return (
-    <div class="page file-list" ref={top}>
+    <div class="page file-list two-line-rows" ref={top}>
       <div class="toolbar">
         <h1>{formatCount(traces.length, 'trace')}</h1>
         <Segments

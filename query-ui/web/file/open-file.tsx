@@ -49,8 +49,8 @@ export function openFirstOf([file, ...others]: readonly File[]): void {
   navigate(isInAddress ? addressWith({}) : filePath(file.name));
 }
 
-export function filePath(name: string, traceId?: string): string {
-  return addressOf('/file', { file: name, trace: traceId });
+export function filePath(name: string, traceId?: string, spanId?: string): string {
+  return addressOf('/file', { file: name, trace: traceId, span: spanId });
 }
 
 async function read(file: File, signal: AbortSignal): Promise<FileContent> {

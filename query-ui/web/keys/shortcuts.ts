@@ -1,5 +1,5 @@
 import { useLayoutEffect } from 'preact/hooks';
-import { useLatest } from '../display/use-listener';
+import { useLatest, useListener } from '../display/use-listener';
 
 export interface Shortcut {
   /** A key as `KeyboardEvent.key` names it, or two in a row: `g s`. */
@@ -27,6 +27,20 @@ export function useShortcuts(title: string, shortcuts: readonly Shortcut[]): voi
     addEventListener('keydown', onKeyDown);
     return () => void groups.delete(group);
   }, []);
+}
+
+const MOVING_KEY = /^(?:Arrow\w+|Page\w+|Home|End)$/;
+
+/**
+ * Passes on the keys that move a cursor when they would otherwise do nothing, as after a click on a
+ * button. A field keeps them, and so does a side panel that has the focus itself, which they scroll.
+ */
+export function useUnhandledMoves(onMove: (event: KeyboardEvent) => void): void {
+  useListener(window, ['keydown'], (event: KeyboardEvent) => {
+    const { target, key, defaultPrevented, shiftKey } = event;
+    if (defaultPrevented || shiftKey || !MOVING_KEY.test(key) || takesKeys(target)) return;
+    if (!(target instanceof Element && target.matches('aside, [type=radio]'))) onMove(event);
+  });
 }
 
 export function shortcutGroups(): ShortcutGroup[] {

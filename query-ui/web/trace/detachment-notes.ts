@@ -1,4 +1,4 @@
-import type { Detachment } from '../../../analysis/tree';
+import type { Detachment, TraceTree } from '../../../analysis/tree';
 
 export const DETACHMENT_NOTES: Record<Detachment, { short: string; long: string }> = {
   orphan: {
@@ -10,3 +10,9 @@ export const DETACHMENT_NOTES: Record<Detachment, { short: string; long: string 
     long: 'Its references lead back to itself, so it is shown at the top level.',
   },
 };
+
+export function detachmentText({ omittedSpanCount }: TraceTree, detachment: Detachment): string {
+  return detachment === 'orphan' && omittedSpanCount > 0
+    ? 'Its parent is not among the spans that were read.'
+    : DETACHMENT_NOTES[detachment].long;
+}

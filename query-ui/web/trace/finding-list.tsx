@@ -26,7 +26,6 @@ interface Props {
   onJump: (node: number) => void;
 }
 
-/** A finding leads to its first span, and from each of its spans to the next. */
 export function FindingList({ findings, opened, onJump }: Props): JSX.Element | null {
   const [showsAll, setShowsAll] = useState(false);
   if (findings.length === 0) return null;
@@ -35,24 +34,21 @@ export function FindingList({ findings, opened, onJump }: Props): JSX.Element | 
     <section class="trace-findings" aria-label="Findings">
       <ul>
         {(showsAll ? findings : findings.slice(0, SHOWN_AT_FIRST)).map(({ kind, text, spans }) => {
-          const position = spans.findIndex(({ node }) => node === opened);
+          const nodes = spans.map(({ node }) => node);
+          const { isCurrent, next, lead } = stepThrough(nodes, opened);
           return (
             <li key={spans[0].node + kind}>
               <button
                 type="button"
                 title={text}
-                aria-current={position >= 0}
-                onClick={() => onJump(spans[(position + 1) % spans.length].node)}
+                aria-current={isCurrent}
+                onClick={() => onJump(next)}
               >
                 <span class="finding-kind" data-kind={kind}>
                   {KIND_NAMES[kind]}
                 </span>
                 <span class="finding-text">{text}</span>
-                <span class="finding-lead">
-                  {position >= 0 && spans.length > 1
-                    ? `Next (${position + 1} of ${spans.length})`
-                    : 'Show'}
-                </span>
+                <span class="finding-lead">{lead}</span>
               </button>
             </li>
           );
@@ -70,6 +66,17 @@ export function FindingList({ findings, opened, onJump }: Props): JSX.Element | 
       )}
     </section>
   );
+}
+
+/** For a button that leads to the first of some spans, and from each of them to the next. */
+export function stepThrough(nodes: readonly number[], opened = -1) {
+  const position = nodes.indexOf(opened);
+  const [isCurrent, count] = [position >= 0, nodes.length.toLocaleString('en')];
+  return {
+    isCurrent,
+    next: nodes[(position + 1) % nodes.length],
+    lead: isCurrent && nodes.length > 1 ? `Next (${position + 1} of ${count})` : 'Show',
+  };
 }
 
 const MAX_NAMED = 2;

@@ -7,20 +7,25 @@ import { SpanKeys } from '../../../analysis/span-keys';
 import type { TraceTree } from '../../../analysis/tree';
 import { Facts } from '../display/facts';
 import { type Choice, Segments } from '../display/fields';
+import { distinctColours, ServiceColours } from '../display/names';
 import { useShortcuts } from '../keys/shortcuts';
 import { type HistoryEntry, useTitle } from '../navigation/history';
 import { formatTimestamp } from '../time/zone';
 import { TraceActions } from './actions/trace-actions';
+import type { AddressInFile } from './details/link-target';
 import { SpanDetails } from './details/span-details';
 import { FindBar } from './find/find-bar';
 import { findSpans, fromUiFind } from './find/span-finder';
 import { FindingList, withTimeFinding } from './finding-list';
 import { FlameGraph } from './flame/flame-graph';
+import { isAboutMissingData, missingDataOf } from './notices/missing-data';
+import { MissingDataNotice, UnknownSpanNotice } from './notices/notices';
 import { SelfTimeTable } from './self-time/self-time-table';
 import { useAddress } from './state/use-address';
 import { useTreeState } from './state/use-tree-state';
 import { Timeline } from './timeline/timeline';
 import './trace.css';
+import './trace-phone.css';
 
 const VIEWS: readonly Choice[] = [
   ['', 'Timeline'],
@@ -33,22 +38,35 @@ interface Props {
   entry: HistoryEntry;
   /** False for a trace from a file, which the server knows nothing of. */
   isStored: boolean;
+  /** Only for a trace from a file. */
+  addressInFile?: AddressInFile;
 }
 
 /** Its state is in the parameters of the present address, whatever the path. */
-export function TraceView({ tree, entry, isStored }: Props): JSX.Element {
+export function TraceView(props: Props): JSX.Element {
+  const { tree } = props;
+  const colourOf = useMemo(() => distinctColours(tree.nodes.map(({ service }) => service)), [tree]);
+  return (
+    <ServiceColours.Provider value={colourOf}>
+      <TraceContent {...props} />
+    </ServiceColours.Provider>
+  );
+}
+
+function TraceContent({ tree, entry, isStored, addressInFile }: Props): JSX.Element {
   const address = useAddress(entry);
   const analysis = useMemo(() => analyze(tree), [tree]);
   const keys = useMemo(() => new SpanKeys(tree), [tree]);
   const findings = useMemo(() => withTimeFinding(tree, analysis), [tree, analysis]);
+  const missingData = useMemo(() => missingDataOf(tree, findings, isStored), [tree, findings]);
   const [query, uiFind] = [address.read('q'), address.read('uiFind')];
   const found = useMemo(() => findSpans(tree, query), [tree, query]);
-  const state = useTreeState(tree, keys, address, found.matches);
+  const state = useTreeState(tree, analysis.path, keys, address, found.matches);
   const [view] = VIEWS.find(([name]) => name === address.read('view')) ?? VIEWS[0];
   const show = (view: string): void => address.step({ view });
 
   const scroller = useRef<HTMLDivElement>(null);
-  const focusRows = (): void => scroller.current?.focus();
+  const focusRows = (): void => scroller.current?.focus({ preventScroll: true });
   // The rows take the keys when they appear, and when Back takes away what had the focus.
   useLayoutEffect(() => {
     if (!document.activeElement?.closest('.trace-tools')) focusRows();
@@ -73,18 +91,22 @@ export function TraceView({ tree, entry, isStored }: Props): JSX.Element {
     focusRows();
   }
 
+  const jumping = {
+    opened: state.opened?.index,
+    onJump: (index: number) => address.step(state.jumpTo(tree.nodes[index])),
+  };
   const Summary = view === 'flame' ? FlameGraph : SelfTimeTable;
   return (
     <div class="trace-view">
       <TraceHeader tree={tree} isStored={isStored} />
-      <FindingList
-        findings={findings}
-        opened={state.opened?.index}
-        onJump={(index) => address.step(state.jumpTo(tree.nodes[index]))}
-      />
+      {missingData.map((missing) => (
+        <MissingDataNotice key={missing.title} missing={missing} {...jumping} />
+      ))}
+      <UnknownSpanNotice {...{ tree, keys, address }} />
+      <FindingList findings={findings.filter((each) => !isAboutMissingData(each))} {...jumping} />
       <div class="trace-tools">
         <Segments label="View" value={view} choices={VIEWS} onChange={show} />
-        {!view && <FindBar {...{ tree, found, state, address }} onLeave={focusRows} />}
+        {!view && <FindBar {...{ tree, analysis, found, state, address }} onLeave={focusRows} />}
       </div>
       <div class="trace-body">
         {view ? (
@@ -107,6 +129,7 @@ export function TraceView({ tree, entry, isStored }: Props): JSX.Element {
             tree={tree}
             node={state.opened}
             selfUs={analysis.selfUs[state.opened.index]}
+            addressInFile={addressInFile}
             onOpen={state.open}
             onClose={closeDetails}
           />
@@ -119,6 +142,8 @@ export function TraceView({ tree, entry, isStored }: Props): JSX.Element {
 function TraceHeader({ tree, isStored }: Omit<Props, 'entry'>): JSX.Element {
   const summary = useMemo(() => summarize(tree), [tree]);
   const { errorCount, rootService, rootOperation } = summary;
+  const counts = [summary.spanCount, summary.spanCount + tree.omittedSpanCount];
+  const [read, all] = counts.map((count) => count.toLocaleString('en'));
   useTitle(clipped(`${rootService}: ${rootOperation}`));
   return (
     <header class="trace-header">
@@ -135,7 +160,7 @@ function TraceHeader({ tree, isStored }: Omit<Props, 'entry'>): JSX.Element {
         facts={{
           Duration: formatDuration(summary.durationUs),
           Started: formatTimestamp(summary.startUs),
-          Spans: summary.spanCount.toLocaleString('en'),
+          Spans: read === all ? all : `${read} of ${all}`,
           Services: summary.services.length,
           'Trace id': <code class="id">{summary.traceId}</code>,
         }}

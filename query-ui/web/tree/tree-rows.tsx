@@ -1,14 +1,16 @@
 import {
   defaultRangeExtractor,
   elementScroll,
-  observeElementOffset,
   observeElementRect,
   type Range,
+  type Rect,
   Virtualizer,
 } from '@tanstack/virtual-core';
 import type { ComponentChildren, JSX, RefObject } from 'preact';
 import { useCallback, useLayoutEffect, useState } from 'preact/hooks';
+import { useUnhandledMoves } from '../keys/shortcuts';
 
+type RowVirtualizer = Virtualizer<HTMLDivElement, Element>;
 type Actions = Record<string, (() => void) | undefined>;
 
 interface Props<Row> {
@@ -16,7 +18,7 @@ interface Props<Row> {
   label: string;
   scroller: RefObject<HTMLDivElement>;
   /** From `useVirtualRows`. */
-  virtualizer: Virtualizer<HTMLDivElement, Element>;
+  virtualizer: RowVirtualizer;
   rows: readonly Row[];
   cursorRow: number;
   cursorRowId: string;
@@ -35,8 +37,10 @@ interface Props<Row> {
 export function TreeRows<Row>(props: Props<Row>): JSX.Element {
   const { scroller, virtualizer, rows, cursorRow, isExpanded, onMove, onToggle } = props;
 
+  const rowHeight = virtualizer.options.estimateSize(0);
+
   function onKeyDown(event: KeyboardEvent): void {
-    const pageRows = Math.floor((scroller.current?.clientHeight ?? 0) / ROW_HEIGHT);
+    const pageRows = Math.floor((virtualizer.scrollRect?.height ?? 0) / rowHeight);
     const goTo = (row: number): void => onMove(rows[Math.max(0, Math.min(rows.length - 1, row))]);
     const actions: Actions = {
       ArrowDown: () => goTo(cursorRow + 1),
@@ -53,8 +57,10 @@ export function TreeRows<Row>(props: Props<Row>): JSX.Element {
     const action = actions[event.key];
     if (!action || event.altKey || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
+    scroller.current?.focus({ preventScroll: true });
     action();
   }
+  useUnhandledMoves(onKeyDown);
 
   return (
     <div
@@ -66,7 +72,7 @@ export function TreeRows<Row>(props: Props<Row>): JSX.Element {
       tabIndex={0}
       onKeyDown={onKeyDown}
     >
-      <div role="none" style={{ height: `${rows.length * ROW_HEIGHT}px` }}>
+      <div role="none" style={{ height: `${rows.length * rowHeight}px` }}>
         {virtualizer
           .getVirtualItems()
           .map(({ index, start }) => props.children(rows[index], start))}
@@ -77,12 +83,16 @@ export function TreeRows<Row>(props: Props<Row>): JSX.Element {
 
 export const ROW_HEIGHT = 28;
 
-/** Draws the rows in view, and `cursorRow` wherever it is: a screen reader is pointed at it. */
+/**
+ * Draws the rows in view, and `cursorRow` wherever it is: a screen reader is pointed at it.
+ * @param rowHeight must not change
+ */
 export function useVirtualRows(
   scroller: RefObject<HTMLDivElement>,
   count: number,
   cursorRow: number,
-): Virtualizer<HTMLDivElement, Element> {
+  rowHeight = ROW_HEIGHT,
+): RowVirtualizer {
   const [, setRenderCount] = useState(0);
   const rangeExtractor = useCallback(
     (range: Range): number[] =>
@@ -93,12 +103,12 @@ export function useVirtualRows(
     count,
     overscan: 12,
     rangeExtractor,
-    estimateSize: (): number => ROW_HEIGHT,
+    estimateSize: (): number => rowHeight,
     getScrollElement: (): HTMLDivElement | null => scroller.current,
     onChange: (): void => setRenderCount((renderCount) => renderCount + 1),
     scrollToFn: elementScroll,
-    observeElementRect,
-    observeElementOffset,
+    observeElementRect: observeSize,
+    observeElementOffset: observeOffset,
   };
   const [virtualizer] = useState(() => new Virtualizer<HTMLDivElement, Element>(options));
   virtualizer.setOptions(options);
@@ -106,4 +116,25 @@ export function useVirtualRows(
   useLayoutEffect(() => virtualizer._didMount(), [virtualizer]);
   useLayoutEffect(() => virtualizer._willUpdate());
   return virtualizer;
+}
+
+// The rows either scroll inside their element, or it is as tall as all of them and scrolls with the
+// page, as on a phone. These two give the part that is in the window in both cases.
+
+function observeSize(virtualizer: RowVirtualizer, report: (size: Rect) => void) {
+  return observeElementRect(virtualizer, ({ width, height }) =>
+    report({ width, height: Math.min(height, innerHeight) }),
+  );
+}
+
+function observeOffset(
+  { scrollElement: rows }: RowVirtualizer,
+  report: (offset: number, isScrolling: boolean) => void,
+) {
+  if (!rows) return undefined;
+  const measure = (): void =>
+    report(rows.scrollTop + Math.max(0, -rows.getBoundingClientRect().top), false);
+  measure();
+  addEventListener('scroll', measure, { capture: true });
+  return () => removeEventListener('scroll', measure, { capture: true });
 }

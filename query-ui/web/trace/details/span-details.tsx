@@ -1,12 +1,10 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
-import { clipped, formatDuration } from '../../../../analysis/format';
+import { formatDuration } from '../../../../analysis/format';
 import { errorMessageOf } from '../../../../analysis/measures/failures';
 import type { LinkSubject } from '../../../../analysis/query-api/link-template';
 import { attributeText } from '../../../../analysis/span-facts';
 import { endUsOf, type SpanNode, type TraceTree } from '../../../../analysis/tree';
-import { shortTraceId } from '../../../../proto/ids';
-import type { Reference } from '../../../../proto/jaeger/conventions';
 import { displayAttributes, references } from '../../../../proto/jaeger/from-model';
 import { ORIGINAL_ID_KEY, originalIdOf } from '../../../../proto/original-id';
 import { eventTimeUs } from '../../../../proto/span';
@@ -16,23 +14,25 @@ import { Facts } from '../../display/facts';
 import { ServiceName } from '../../display/names';
 import { useShortcuts } from '../../keys/shortcuts';
 import { Link } from '../../navigation/link';
-import { tracePath } from '../../navigation/routes';
 import { useCopy } from '../actions/copy';
 import { OutsideLinks } from '../actions/outside-links';
-import { DETACHMENT_NOTES } from '../detachment-notes';
+import { detachmentText } from '../detachment-notes';
 import { AttributeRow, EventDetails, searchReaching } from './attributes';
 import { FoldedList, FoldedText, type ListProps } from './folded';
+import { type AddressInFile, LinkTarget } from './link-target';
 import './details.css';
 
 interface Props {
   tree: TraceTree;
   node: SpanNode;
   selfUs: number;
+  addressInFile?: AddressInFile;
   onOpen: (node: SpanNode) => void;
   onClose: () => void;
 }
 
-export function SpanDetails({ tree, node, selfUs, onOpen, onClose }: Props): JSX.Element {
+export function SpanDetails(props: Props): JSX.Element {
+  const { tree, node, selfUs, addressInFile, onOpen, onClose } = props;
   const { span, service, startUs } = node;
   const [warnings, attributes, links] = useMemo(
     () => [warningsOf(span), displayAttributes(span), references(span)],
@@ -45,9 +45,9 @@ export function SpanDetails({ tree, node, selfUs, onOpen, onClose }: Props): JSX
     { keys: 'Escape', description: 'Close the details', run: onClose },
   ]);
 
-  function follow(target: SpanNode): void {
-    // The button that has the focus is about to go.
-    panel.current?.focus();
+  function follow(target: SpanNode, click: MouseEvent): void {
+    // The button that has the focus is about to go. Only a keyboard needs to keep its place here.
+    if (click.detail === 0) panel.current?.focus();
     onOpen(target);
   }
 
@@ -92,7 +92,7 @@ export function SpanDetails({ tree, node, selfUs, onOpen, onClose }: Props): JSX
             <dl class="tag">
               <dt>{reference.childOf ? 'Child of' : 'Follows from'}</dt>
               <dd>
-                <Target {...{ tree, node, reference }} onOpen={follow} />
+                <LinkTarget {...{ tree, node, reference, addressInFile }} onOpen={follow} />
               </dd>
             </dl>
           )}
@@ -151,7 +151,7 @@ function SpanOverview({ tree, node, selfUs }: Omit<Props, 'onOpen' | 'onClose'>)
         </button>
       </div>
       {problem && <p class="note problem">{problem}</p>}
-      {node.detached && <p class="note">{DETACHMENT_NOTES[node.detached].long}</p>}
+      {node.detached && <p class="note">{detachmentText(tree, node.detached)}</p>}
     </>
   );
 }
@@ -171,28 +171,4 @@ function subjectOf({ traceId }: TraceTree, node: SpanNode): LinkSubject {
         attributeText(span.resource.attributes, [key]),
     },
   };
-}
-
-type TargetProps = Pick<Props, 'tree' | 'node' | 'onOpen'> & { reference: Reference };
-
-/** Where a reference of `node` leads. */
-function Target({ tree, node, reference: { traceId, spanId }, onOpen }: TargetProps): JSX.Element {
-  if (traceId !== node.span.traceId) {
-    return (
-      <Link href={tracePath(shortTraceId(traceId), { span: spanId })}>
-        {spanId}, in another trace
-      </Link>
-    );
-  }
-  // The parent is checked first, since other spans may have its id too.
-  const target =
-    node.parent?.span.spanId === spanId
-      ? node.parent
-      : tree.nodes.find(({ span }) => span.spanId === spanId);
-  if (!target) return <>{spanId}, which is not in this trace</>;
-  return (
-    <button type="button" class="link" onClick={() => onOpen(target)}>
-      {clipped(`${target.service}: ${target.span.name}`)}
-    </button>
-  );
 }

@@ -1,16 +1,19 @@
 import type { JSX } from 'preact';
 import { useMemo, useRef } from 'preact/hooks';
 import { firstWhere } from '../../../../analysis/aggregate';
+import type { Analysis } from '../../../../analysis/analyze';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { MAX_QUERY_LENGTH } from '../../../../query-language/parse';
 import { useShortcuts } from '../../keys/shortcuts';
 import type { Address } from '../state/use-address';
 import type { TreeState } from '../state/use-tree-state';
-import type { Found } from './span-finder';
+import { errorsFromOrigins } from './error-order';
+import { type Found, formatMatches } from './span-finder';
 import './find-bar.css';
 
 interface Props {
   tree: TraceTree;
+  analysis: Analysis;
   found: Found;
   state: TreeState;
   address: Address;
@@ -18,20 +21,40 @@ interface Props {
   onLeave: () => void;
 }
 
-export function FindBar({ tree, found, state, address, onLeave }: Props): JSX.Element {
+export function FindBar({ tree, analysis, found, state, address, onLeave }: Props): JSX.Element {
   const { matches, syntaxError } = found;
   const input = useRef<HTMLInputElement>(null);
-  const errors = useMemo(() => tree.nodes.filter(({ failed }) => failed), [tree]);
+  const errors = useMemo(() => errorsFromOrigins(tree, analysis.failures), [analysis]);
+  const critical = useMemo(
+    () => tree.nodes.filter(({ index }) => analysis.path.ownUs[index] > 0),
+    [analysis],
+  );
+  const lastOpened = useRef<SpanNode>();
+  lastOpened.current = state.opened ?? lastOpened.current;
   const text = address.read('q');
   const hasMatches = matches.length > 0;
 
-  function goToNext(nodes: readonly SpanNode[], direction: 1 | -1): void {
+  function goTo(nodes: readonly SpanNode[], position: number): void {
     if (nodes.length === 0) return;
-    // The span at the cursor is itself the next, until it has been opened.
-    const least = state.cursor.index + (direction > 0 && state.opened ? 1 : 0);
-    const position = firstWhere(nodes, ({ index }) => index >= least) - (direction > 0 ? 0 : 1);
     const go = state.opened ? address.adjust : address.step;
     go(state.jumpTo(nodes[(position + nodes.length) % nodes.length]));
+  }
+
+  /** @param nodes in the tree's order */
+  function goToNext(nodes: readonly SpanNode[], direction: 1 | -1): void {
+    // The span at the cursor is itself the next, until it has been opened.
+    const least = state.cursor.index + (direction > 0 && state.opened ? 1 : 0);
+    goTo(nodes, firstWhere(nodes, ({ index }) => index >= least) - (direction > 0 ? 0 : 1));
+  }
+
+  /** It goes on from an error that was opened, and else begins anew, wherever the cursor is. */
+  function goToError(direction: 1 | -1): void {
+    const position = lastOpened.current ? errors.indexOf(lastOpened.current) : -1;
+    goTo(errors, direction > 0 ? position + 1 : Math.max(0, position) - 1);
+  }
+
+  function find(q: string): void {
+    address.adjust(q || state.isCriticalOnly ? { q } : { q, only: undefined });
   }
 
   function toggleOnly(): void {
@@ -52,8 +75,13 @@ export function FindBar({ tree, found, state, address, onLeave }: Props): JSX.El
     { keys: 'n', description: 'Next match', run: () => goToNext(matches, 1) },
     { keys: 'N', description: 'Previous match', run: () => goToNext(matches, -1) },
     { keys: 'm', description: 'Matches only', run: toggleOnly },
-    { keys: 'e', description: 'Next error', run: () => goToNext(errors, 1) },
-    { keys: 'E', description: 'Previous error', run: () => goToNext(errors, -1) },
+    { keys: 'e', description: 'Next error, from where it began', run: () => goToError(1) },
+    { keys: 'E', description: 'Previous error', run: () => goToError(-1) },
+  ]);
+  useShortcuts('Critical path', [
+    { keys: 'p', description: 'Next span on it', run: () => goToNext(critical, 1) },
+    { keys: 'P', description: 'Previous span on it', run: () => goToNext(critical, -1) },
+    { keys: 'x', description: 'Critical path only', run: state.toggleCriticalOnly },
   ]);
 
   return (
@@ -68,9 +96,7 @@ export function FindBar({ tree, found, state, address, onLeave }: Props): JSX.El
           spellcheck={false}
           maxLength={MAX_QUERY_LENGTH}
           value={text}
-          onInput={({ currentTarget: { value } }) =>
-            address.adjust(value ? { q: value } : { q: undefined, only: undefined })
-          }
+          onInput={({ currentTarget }) => find(currentTarget.value)}
           onKeyDown={onKeyDown}
         />
         <span class="find-count" role="status">
@@ -109,7 +135,7 @@ export function FindBar({ tree, found, state, address, onLeave }: Props): JSX.El
           type="button"
           class="next-error"
           title="Next error (e)"
-          onClick={() => goToNext(errors, 1)}
+          onClick={() => goToError(1)}
         >
           Next error
         </button>
@@ -122,5 +148,5 @@ function countOf(matches: readonly SpanNode[], opened: SpanNode | undefined): st
   const count = matches.length.toLocaleString('en');
   const position = opened ? matches.indexOf(opened) + 1 : 0;
   if (position > 0) return `${position.toLocaleString('en')} of ${count}`;
-  return matches.length === 1 ? '1 match' : `${matches.length > 0 ? count : 'No'} matches`;
+  return formatMatches(matches.length);
 }

@@ -61,3 +61,7 @@ function formatWord(word: string): string {
   const formatted = formatValue(word);
   return formatted === word && /^[-+]|:/.test(word) ? `"${word}"` : formatted;
 }
+
+export function formatMatches(count: number): string {
+  return count === 1 ? '1 match' : `${count > 0 ? count.toLocaleString('en') : 'No'} matches`;
+}

@@ -1,11 +1,11 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
-import { largestOf } from '../../../../analysis/aggregate';
+import { useContext, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { largestOf, sumOf } from '../../../../analysis/aggregate';
 import { formatCount, formatDuration } from '../../../../analysis/format';
 import { durationUsOf, nameOf } from '../../../../analysis/span-facts';
 import type { SpanNode } from '../../../../analysis/tree';
-import { serviceColour } from '../../display/names';
-import { useShortcuts } from '../../keys/shortcuts';
+import { ServiceColours } from '../../display/names';
+import { useShortcuts, useUnhandledMoves } from '../../keys/shortcuts';
 import { navigateWith } from '../../navigation/history';
 import { type GroupViewProps, groupOf, type SpanGroup, SpanList } from '../self-time/span-list';
 import {
@@ -44,9 +44,9 @@ export function FlameGraph(props: GroupViewProps): JSX.Element {
         {zoomed ? (
           <Callers frames={zoomed} onZoom={zoom} />
         ) : (
-          <p class="quiet one-line">
-            Spans are merged by call path, and parallel calls add up. Choose a frame to zoom in and
-            list its spans.
+          <p class="quiet">
+            Spans are merged by call path. Parallel calls add up, and widen their caller. Choose a
+            frame to zoom in.
           </p>
         )}
       </header>
@@ -128,8 +128,9 @@ function FlameBlocks({ top, selfUs, onZoom, onOpen }: BlocksProps): JSX.Element 
     if (!event.key.startsWith('Arrow') || event.altKey || event.metaKey) return;
     event.preventDefault();
     const neighbour = neighbourOf(layout, blocks[cursor], event.key);
-    if (neighbour) focus(blocks.indexOf(neighbour));
+    focus(neighbour ? blocks.indexOf(neighbour) : cursor);
   }
+  useUnhandledMoves(onKeyDown);
 
   return (
     <div class="groups">
@@ -161,23 +162,28 @@ type BlockProps = { block: Block; group: SpanGroup } & JSX.HTMLAttributes<HTMLBu
 
 /** A narrower block cannot fit a word. */
 const MIN_LABELLED_WIDTH = 0.03;
+/** A block that is this much wider than its spans' duration is labelled with the sum that it shows. */
+const MIN_WIDENING = 1.02;
 
 function FlameBlock({ block, group, ...attributes }: BlockProps): JSX.Element {
   const { frames, row, left, width } = block;
   const { nodes, errorCount, totalUs } = group;
   const { service, operation } = nameOf(nodes[0]);
   const isOne = frames.length === 1;
+  const colourOf = useContext(ServiceColours);
+  const summedUs = sumOf(frames, (frame) => frame.summedUs);
+  const summed = summedUs > totalUs * MIN_WIDENING && `${formatDuration(summedUs)} summed`;
   return (
     <button
       type="button"
       class={errorCount > 0 ? 'flame-block failed' : 'flame-block'}
       style={{
         '--row': String(row),
-        '--service': isOne ? serviceColour(service) : 'var(--edge)',
+        '--service': isOne ? colourOf(service) : 'var(--edge)',
         left: `${left * 100}%`,
         width: `${width * 100}%`,
       }}
-      title={`${titleOf(frames)}, ${summaryOf(group)}`}
+      title={`${titleOf(frames)}, ${summaryOf(group)}${summed ? `, ${summed} with the calls below` : ''}`}
       {...attributes}
     >
       {width >= MIN_LABELLED_WIDTH && (
@@ -185,7 +191,7 @@ function FlameBlock({ block, group, ...attributes }: BlockProps): JSX.Element {
           {isOne ? operation : titleOf(frames)}{' '}
           <small>
             {isOne && nodes.length > 1 && `×${nodes.length.toLocaleString('en')} · `}
-            {formatDuration(totalUs)}
+            {summed ? `${summed}, duration ${formatDuration(totalUs)}` : formatDuration(totalUs)}
             {isOne && ` · ${service}`}
           </small>
         </span>

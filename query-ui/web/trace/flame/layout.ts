@@ -13,6 +13,8 @@ export interface Frame {
    * The self time of its spans and of all below them. Unlike durations, this always holds its
    * children: a 100 ms span that waits for three 90 ms calls at once is 10 + 270 wide.
    */
+  summedUs: number;
+  /** Like `summedUs`, but never 0. */
   width: number;
 }
 
@@ -34,11 +36,12 @@ export function mergeFrames({ nodes }: TraceTree, selfUs: Float64Array): Frames 
     const path = `${parent?.nodes[0].index ?? ''} ${operationKey(node)}`;
     let frame = byPath.get(path);
     if (!frame) {
-      frame = { nodes: [], parent, children: [], width: 0 };
+      frame = { nodes: [], parent, children: [], summedUs: 0, width: 0 };
       byPath.set(path, frame);
       (parent?.children ?? roots).push(frame);
     }
     frame.nodes.push(node);
+    frame.summedUs += selfUs[node.index];
     frame.width += selfUs[node.index];
     frameAt.push(frame);
   }
@@ -48,7 +51,9 @@ export function mergeFrames({ nodes }: TraceTree, selfUs: Float64Array): Frames 
     // Spans that took no time can still be zoomed into.
     frame.width ||= 1;
     frame.children.sort(widestFirst);
-    if (frame.parent) frame.parent.width += frame.width;
+    if (!frame.parent) continue;
+    frame.parent.summedUs += frame.summedUs;
+    frame.parent.width += frame.width;
   }
   return { roots: roots.sort(widestFirst), frameAt };
 }
@@ -60,14 +65,18 @@ export function nodesOf(frames: readonly Frame[]): SpanNode[] {
 /** A frame is named by any of its spans. With this after it, its narrower siblings are meant too. */
 const AND_THE_REST = '-';
 
+/** The key of the span in a name of frames. */
+export function keyOfFrames(name: string): string {
+  return name.endsWith(AND_THE_REST) ? name.slice(0, -1) : name;
+}
+
 /** Nothing if the address names no frame of this trace. */
 export function framesNamed(keys: SpanKeys, all: Frames, name: string): Frame[] | undefined {
-  const withRest = name.endsWith(AND_THE_REST);
-  const node = keys.nodeOf(withRest ? name.slice(0, -1) : name);
+  const node = keys.nodeOf(keyOfFrames(name));
   if (!node) return undefined;
   const frame = all.frameAt[node.index];
   const siblings = frame.parent?.children ?? all.roots;
-  return withRest ? siblings.slice(siblings.indexOf(frame)) : [frame];
+  return name.endsWith(AND_THE_REST) ? siblings.slice(siblings.indexOf(frame)) : [frame];
 }
 
 /** @param frames those of a block */

@@ -1,16 +1,17 @@
 import type { JSX } from 'preact';
-import { useMemo } from 'preact/hooks';
+import { useContext, useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import { groupBy, sumOf } from '../../../../analysis/aggregate';
 import type { Analysis } from '../../../../analysis/analyze';
 import { formatDuration, formatShare } from '../../../../analysis/format';
 import { type Named, nameOf, operationKey } from '../../../../analysis/span-facts';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { type Choice, Segments } from '../../display/fields';
-import { operationText, ServiceName, serviceColour } from '../../display/names';
+import { operationText, ServiceColours, ServiceName } from '../../display/names';
 import { type Heading, Table } from '../../display/table';
 import { navigateWith } from '../../navigation/history';
 import { useFold } from '../details/folded';
 import { type GroupViewProps, groupOf, type SpanGroup, SpanList } from './span-list';
+import '../../display/two-line-rows.css';
 import './self-time.css';
 
 interface Row extends SpanGroup, Named {
@@ -71,6 +72,7 @@ const GROUPINGS: Choice[] = [
 
 export function SelfTimeTable(props: GroupViewProps): JSX.Element {
   const { tree, analysis, keys, parameters } = props;
+  const colourOf = useContext(ServiceColours);
   const isByService = parameters.get('by') === 'service';
   const columns = COLUMNS.filter(({ name }) => !isByService || name !== 'operation');
   const [, minus, sortName] = /^(-?)(.*)$/s.exec(parameters.get('sort') ?? '') ?? [];
@@ -86,6 +88,12 @@ export function SelfTimeTable(props: GroupViewProps): JSX.Element {
   const allRowsUs = sumOf(rows, (row) => row.selfUs);
   const member = keys.nodeOf(parameters.get('row') ?? '');
   const chosen = member && rows.find(({ nodes }) => nodes.includes(member));
+
+  // On a phone the list of spans comes after all the rows, far from the one that was chosen.
+  const view = useRef<HTMLDivElement>(null);
+  useLayoutEffect(() => {
+    view.current?.querySelector('.span-list')?.scrollIntoView({ block: 'nearest' });
+  }, [chosen]);
 
   const headings = columns.map(({ name, title, isNumber }): Heading => {
     const order = isNumber === isReversed ? 'ascending' : 'descending';
@@ -133,7 +141,7 @@ export function SelfTimeTable(props: GroupViewProps): JSX.Element {
               // The row with the most self time has a full bar.
               style={{
                 '--share': `${(row.selfUs / (rows[0].selfUs || 1)) * 100}%`,
-                '--service': serviceColour(row.service),
+                '--service': colourOf(row.service),
               }}
             />
             <span class="quiet">{formatShare(share)}</span>
@@ -145,7 +153,7 @@ export function SelfTimeTable(props: GroupViewProps): JSX.Element {
   }
 
   return (
-    <div class="group-view self-time">
+    <div ref={view} class="group-view self-time">
       <header>
         <Segments
           label="Group spans"
@@ -155,7 +163,7 @@ export function SelfTimeTable(props: GroupViewProps): JSX.Element {
         />
         <p class="quiet one-line">Self time is the time in which none of a span's children ran.</p>
       </header>
-      <div class="groups">
+      <div class="groups two-line-rows">
         <Table label="Self time" headings={headings}>
           {shown.map(drawRow)}
         </Table>

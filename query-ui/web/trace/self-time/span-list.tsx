@@ -9,6 +9,7 @@ import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { operationText } from '../../display/names';
 import { numberHeading, Table } from '../../display/table';
 import { useFold } from '../details/folded';
+import '../../display/two-line-rows.css';
 import './span-list.css';
 
 /** Spans that are shown as one: a row of the table, or a frame of the flame graph. */
@@ -60,7 +61,7 @@ export function SpanList(props: Props): JSX.Element {
   );
   const headings = [{ title, class: 'one-line' }, ...NUMBER_HEADINGS];
   return (
-    <section class="span-list" aria-label="Spans">
+    <section class="span-list two-line-rows" aria-label="Spans">
       <Table headings={headings}>
         {shown.map((node) => (
           <tr key={node.index} aria-current={node === opened}>

@@ -1,17 +1,17 @@
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { firstWhere } from '../../../../analysis/aggregate';
-import type { SpanKeys } from '../../../../analysis/span-keys';
+import type { CriticalPath } from '../../../../analysis/measures/critical-path';
+import { type SpanKeys, spanKeyOf } from '../../../../analysis/span-keys';
 import { endUsOf, type SpanNode, type TraceTree, visibleNodes } from '../../../../analysis/tree';
 import type { Changes } from '../../navigation/history';
+import { criticalRows, matchRows, type ShownRows, treeRows } from './shown-rows';
 import type { Address } from './use-address';
 import { overlaps, readZoom } from './zoom';
 
-export interface TreeState {
-  /** In the tree's order, and never none. */
-  readonly rows: readonly SpanNode[];
+export interface TreeState extends ShownRows {
   /** Whether the rows are a plain list of matches, in which nothing collapses. */
   readonly isFlat: boolean;
-  readonly collapsed: ReadonlySet<SpanNode>;
+  readonly isCriticalOnly: boolean;
   /** Where the keyboard is. */
   readonly cursor: SpanNode;
   readonly cursorRow: number;
@@ -26,11 +26,13 @@ export interface TreeState {
   toggle(node: SpanNode): void;
   collapseAll(): void;
   expandAll(): void;
+  toggleCriticalOnly(): void;
 }
 
 /** @param matches in the tree's order */
 export function useTreeState(
   tree: TraceTree,
+  path: CriticalPath,
   keys: SpanKeys,
   address: Address,
   matches: readonly SpanNode[],
@@ -39,6 +41,12 @@ export function useTreeState(
   const [selected, select] = useState(matches[0] ?? tree.nodes[0]);
   useLayoutEffect(() => matches[0] && select(matches[0]), [matches]);
   useLayoutEffect(() => opened && select(opened), [opened, matches]);
+  // An address that names a span by an id that may yet change is not one to pass on.
+  useLayoutEffect(() => {
+    if (!opened || spanKeyOf(opened.span) === opened.span.spanId) return;
+    const span = keys.keyOf(opened);
+    if (span !== address.read('span')) address.adjust({ span });
+  }, [opened]);
 
   // The address holds only so many exceptions. While it is the one last written, all are known.
   const written = useRef<{ text: string; folding: Folding }>();
@@ -52,11 +60,11 @@ export function useTreeState(
   const collapsed = useMemo(() => collapsedNodes(tree, folding), [tree, folding]);
 
   const isFlat = address.read('only') === 'matches' && matches.length > 0;
-  const extra = isFlat ? opened : undefined;
-  const rows = useMemo(
-    () => (isFlat ? including(matches, extra) : visibleNodes(tree, collapsed)),
-    [tree, collapsed, isFlat && matches, extra],
-  );
+  const isCriticalOnly = address.read('only') === 'critical';
+  const { rows, isExpanded } = useMemo(() => {
+    if (isFlat) return matchRows(matches, opened);
+    return isCriticalOnly ? criticalRows(tree, collapsed, path, opened) : treeRows(tree, collapsed);
+  }, [tree, collapsed, isFlat && matches, isCriticalOnly, (isFlat || isCriticalOnly) && opened]);
   // Of a hidden span, this is the collapsed row that hides it.
   const { index: cursorIndex } = opened ?? selected;
   const cursorRow = Math.max(0, firstWhere(rows, ({ index }) => index > cursorIndex) - 1);
@@ -78,8 +86,9 @@ export function useTreeState(
 
   return {
     rows,
+    isExpanded,
     isFlat,
-    collapsed,
+    isCriticalOnly,
     cursor: rows[cursorRow],
     cursorRow,
     opened,
@@ -94,13 +103,8 @@ export function useTreeState(
     toggle: (node) => address.adjust(folded(toggled(folding, [node]))),
     collapseAll: () => address.step(folded({ all: true, except: new Set() })),
     expandAll: () => address.step(folded({ all: false, except: new Set() })),
+    toggleCriticalOnly: () => address.step({ only: isCriticalOnly ? undefined : 'critical' }),
   };
-}
-
-function including(nodes: readonly SpanNode[], extra: SpanNode | undefined): readonly SpanNode[] {
-  if (!extra) return nodes;
-  const position = firstWhere(nodes, ({ index }) => index >= extra.index);
-  return nodes[position] === extra ? nodes : nodes.toSpliced(position, 0, extra);
 }
 
 /** An address names this many exceptions at most: the latest. */

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
-import { useMemo, useRef } from 'preact/hooks';
+import { useContext, useMemo, useRef } from 'preact/hooks';
 import { endUsOf, type TraceTree } from '../../../../analysis/tree';
-import { serviceColour } from '../../display/names';
+import { type ColourOf, ServiceColours } from '../../display/names';
 import { between, fullZoom, type Zoom } from '../state/zoom';
 import { percent, shareOf } from './scale';
 import type { Zooming } from './use-zoom';
@@ -20,7 +20,8 @@ interface Drag {
 export function Minimap({ tree, zooming }: { tree: TraceTree; zooming: Zooming }): JSX.Element {
   const { zoom, isZoomed } = zooming;
   const full = fullZoom(tree);
-  const shapes = useMemo(() => [...minimapShapes(tree)], [tree]);
+  const colourOf = useContext(ServiceColours);
+  const shapes = useMemo(() => [...minimapShapes(tree, colourOf)], [tree, colourOf]);
   const drag = useRef<Drag>();
 
   function timeAt({ currentTarget, clientX }: PointerEvent): number {
@@ -98,7 +99,7 @@ const FAILED = 'var(--error)';
  * costs the same to show. Where spans share a cell the last wins, and one where an error began
  * wins over all.
  */
-function minimapShapes(tree: TraceTree): Map<string, string> {
+function minimapShapes(tree: TraceTree, colourOf: ColourOf): Map<string, string> {
   const { nodes, startUs } = tree;
   const full = fullZoom(tree);
   const laneCount = Math.min(LANES, nodes.length);
@@ -110,7 +111,7 @@ function minimapShapes(tree: TraceTree): Map<string, string> {
     const from = Math.min(COLUMNS - 1, columnOf(node.startUs));
     const isOrigin = node.failed && !node.hasFailedDescendant;
     lanes[Math.floor((node.index * laneCount) / nodes.length)].fill(
-      isOrigin ? FAILED : serviceColour(node.service),
+      isOrigin ? FAILED : colourOf(node.service),
       from,
       Math.max(from + 1, columnOf(endUsOf(node))),
     );

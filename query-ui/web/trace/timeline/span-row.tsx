@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useMemo } from 'preact/hooks';
+import { useContext, useMemo } from 'preact/hooks';
 import { firstWhere, groupBy, sumOf } from '../../../../analysis/aggregate';
 import { clipped, formatDuration } from '../../../../analysis/format';
 import type { CriticalPath } from '../../../../analysis/measures/critical-path';
@@ -7,8 +7,9 @@ import { attributeText } from '../../../../analysis/span-facts';
 import { endUsOf, type SpanNode, type TraceTree } from '../../../../analysis/tree';
 import { logFields } from '../../../../proto/jaeger/from-model';
 import { eventTimeUs } from '../../../../proto/span';
-import { ServiceName, serviceColour } from '../../display/names';
+import { ServiceColours, ServiceName } from '../../display/names';
 import { DETACHMENT_NOTES } from '../detachment-notes';
+import { formatMatches } from '../find/span-finder';
 import type { TreeState } from '../state/use-tree-state';
 import { overlaps, type Zoom } from '../state/zoom';
 import { percent, shareOf } from './scale';
@@ -22,6 +23,8 @@ interface Props {
   zoom: Zoom;
   node: SpanNode;
   isMatch: boolean;
+  /** How many matches below it have no row. */
+  hiddenMatchCount: number;
   state: TreeState;
   top: number;
 }
@@ -30,10 +33,13 @@ export function rowId(node: SpanNode): string {
   return `span-row-${node.index}`;
 }
 
-export function SpanRow({ tree, path, zoom, node, isMatch, state, top }: Props): JSX.Element {
-  const { span, service } = node;
-  const { depth, descendantCount } = state.isFlat ? { depth: 0, descendantCount: 0 } : node;
-  const collapsed = descendantCount > 0 && state.collapsed.has(node);
+export function SpanRow(props: Props): JSX.Element {
+  const { tree, path, zoom, node, isMatch, hiddenMatchCount, state, top } = props;
+  const { span, service, descendantCount } = node;
+  const colourOf = useContext(ServiceColours);
+  const depth = state.isFlat ? 0 : node.depth;
+  const isExpanded = state.isExpanded(node);
+  const collapsed = isExpanded === false;
   const atCursor = node === state.cursor;
 
   function onClick(event: MouseEvent): void {
@@ -48,25 +54,30 @@ export function SpanRow({ tree, path, zoom, node, isMatch, state, top }: Props):
       class={atCursor ? 'span-row cursor' : 'span-row'}
       role="treeitem"
       aria-level={depth + 1}
-      aria-expanded={descendantCount > 0 ? !collapsed : undefined}
+      aria-expanded={isExpanded}
       aria-selected={node === state.opened}
       style={{
         top: `${top}px`,
         '--indent': Math.min(depth, MAX_INDENT),
-        '--service': serviceColour(service),
+        '--service': colourOf(service),
       }}
       onClick={onClick}
     >
       <div class="span-name" title={clipped(`${service}: ${span.name}`)}>
-        <span class={descendantCount > 0 ? 'twisty has-children' : 'twisty'} />
+        <span class={isExpanded === undefined ? 'twisty' : 'twisty has-children'} />
         {depth > MAX_INDENT && <span class="level">{depth + 1}</span>}
         <span class="one-line">
           <ServiceName name={service} />{' '}
           {isMatch ? <mark>{clipped(span.name)}</mark> : clipped(span.name)}
         </span>
         {collapsed && <span class="count">+{descendantCount.toLocaleString('en')}</span>}
+        {hiddenMatchCount > 0 && (
+          <span class="count hidden-matches" title="Below this span, and not shown">
+            {formatMatches(hiddenMatchCount)}
+          </span>
+        )}
         {node.failed && <span class="error-mark" role="img" aria-label="error" />}
-        {!node.failed && collapsed && node.hasFailedDescendant && (
+        {!node.failed && !state.isFlat && !isExpanded && node.hasFailedDescendant && (
           <span class="error-mark inside" role="img" aria-label="error inside" />
         )}
         {node.detached && <span class="count">{DETACHMENT_NOTES[node.detached].short}</span>}

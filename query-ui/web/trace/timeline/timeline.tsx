@@ -1,20 +1,25 @@
 import type { JSX, RefObject } from 'preact';
-import { useLayoutEffect, useMemo } from 'preact/hooks';
+import { useMemo } from 'preact/hooks';
 import type { CriticalPath } from '../../../../analysis/measures/critical-path';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { useShortcuts } from '../../keys/shortcuts';
 import { ROW_HEIGHT, TreeRows, useVirtualRows } from '../../tree/tree-rows';
+import { countHidden } from '../state/shown-rows';
 import type { Address } from '../state/use-address';
 import type { TreeState } from '../state/use-tree-state';
 import { Minimap } from './minimap';
 import { percent, type Ticks, ticksOf } from './scale';
 import { rowId, SpanRow } from './span-row';
+import { useCursorInView } from './use-cursor-in-view';
+import { useIsPhone } from './use-is-phone';
 import { useZoom, type Zooming } from './use-zoom';
 import './timeline.css';
 import './span-row.css';
 import './span-bar.css';
 
 const PIXELS_PER_TICK = 160;
+/** A name, with its bar below it. */
+const PHONE_ROW_HEIGHT = 44;
 
 interface Props {
   tree: TraceTree;
@@ -25,9 +30,17 @@ interface Props {
   scroller: RefObject<HTMLDivElement>;
 }
 
-export function Timeline({ tree, path, matches, state, address, scroller }: Props): JSX.Element {
+export function Timeline(props: Props): JSX.Element {
+  const isPhone = useIsPhone();
+  // The key makes the rows be measured anew.
+  return <TimelineRows key={isPhone} {...props} isPhone={isPhone} />;
+}
+
+function TimelineRows(props: Props & { isPhone: boolean }): JSX.Element {
+  const { tree, path, matches, state, address, scroller, isPhone } = props;
   const { rows, cursor, cursorRow, isFlat } = state;
-  const virtualizer = useVirtualRows(scroller, rows.length, cursorRow);
+  const rowHeight = isPhone ? PHONE_ROW_HEIGHT : ROW_HEIGHT;
+  const virtualizer = useVirtualRows(scroller, rows.length, cursorRow, rowHeight);
   const { width = 0, height = 0 } = virtualizer.scrollRect ?? {};
   const zooming = useZoom(tree, address, cursor);
   const { zoom } = zooming;
@@ -43,11 +56,12 @@ export function Timeline({ tree, path, matches, state, address, scroller }: Prop
   // A mark on every row would say nothing, as after a search for `trace.duration>1s`.
   const marksAll = isFlat ? matches.length >= rows.length : matches.length === tree.nodes.length;
   const marked = useMemo(() => new Set(marksAll ? [] : matches), [matches, marksAll]);
+  const hiddenMatches = useMemo(
+    () => countHidden(tree, rows, isFlat ? [] : [...marked]),
+    [rows, marked],
+  );
 
-  // Keeps the cursor's row in view, also when the details take some of the space.
-  useLayoutEffect(() => {
-    if (scroller.current) scrollTo(scroller.current, cursorRow * ROW_HEIGHT);
-  }, [cursor, state.opened, isFlat, height]);
+  useCursorInView(scroller, state, height, isPhone);
 
   const ticks = ticksOf(zoom, Math.max(3, Math.floor(width / PIXELS_PER_TICK)));
   return (
@@ -55,7 +69,7 @@ export function Timeline({ tree, path, matches, state, address, scroller }: Prop
       class="timeline"
       aria-label="Timeline"
       style={{
-        '--row': `${ROW_HEIGHT}px`,
+        '--row': `${rowHeight}px`,
         '--tick': percent(ticks.step),
         '--first-tick': percent(ticks.first),
       }}
@@ -67,9 +81,7 @@ export function Timeline({ tree, path, matches, state, address, scroller }: Prop
         label="Spans"
         {...{ scroller, virtualizer, rows, cursorRow }}
         cursorRowId={rowId(cursor)}
-        isExpanded={
-          !isFlat && cursor.descendantCount > 0 ? !state.collapsed.has(cursor) : undefined
-        }
+        isExpanded={state.isExpanded(cursor)}
         parent={(!isFlat && cursor.parent) || cursor}
         onMove={state.moveTo}
         onToggle={state.toggle}
@@ -80,19 +92,12 @@ export function Timeline({ tree, path, matches, state, address, scroller }: Prop
             key={node.index}
             {...{ tree, path, zoom, state, node, top }}
             isMatch={marked.has(node)}
+            hiddenMatchCount={hiddenMatches.get(node) ?? 0}
           />
         )}
       </TreeRows>
     </section>
   );
-}
-
-/** A row just out of view comes to the edge. One far off comes with what is around it. */
-function scrollTo(view: HTMLElement, rowTop: number): void {
-  const { scrollTop, clientHeight } = view;
-  const nearest = Math.min(rowTop, Math.max(scrollTop, rowTop + ROW_HEIGHT - clientHeight));
-  const isFar = Math.abs(nearest - scrollTop) > 2 * ROW_HEIGHT;
-  view.scrollTop = isFar ? rowTop - clientHeight / 3 : nearest;
 }
 
 type HeadProps = Pick<Props, 'tree' | 'state'> & { zooming: Zooming; ticks: Ticks };
@@ -118,9 +123,14 @@ function TimelineHead({ tree, state, zooming, ticks }: HeadProps): JSX.Element {
             <HeadButton text="Collapse all" keys="c" onClick={state.collapseAll} />
           </>
         )}
-        <span class="path-legend" title="What the root was waiting for at each moment">
-          Critical path
-        </span>
+        <label class="path-legend" title="What the root was waiting for at each moment. Key: x">
+          <input
+            type="checkbox"
+            checked={state.isCriticalOnly}
+            onChange={state.toggleCriticalOnly}
+          />
+          Critical path only
+        </label>
       </div>
       <div class="axis" aria-hidden="true">
         {ticks.labels.map((label, index) => (
