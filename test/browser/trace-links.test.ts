@@ -74,6 +74,9 @@ test("a server span that shares its client's id shows that id, and keeps its lin
   await page.goto(`/trace/${traceId}?span=${EARLY}&q=${EARLY}`);
   expect(await opened(page)).toBe('web get f');
   expect(await rows(page).locator('mark').allTextContents()).toEqual(['get f', 'get f']);
+  await page.getByRole('searchbox').fill(`${key}`);
+  await page.getByText('1 match', { exact: true }).waitFor();
+  expect(await row(page, 'api get f').locator('mark').count()).toBe(1);
   expect(complaints).toEqual([]);
 });
 

@@ -1,14 +1,15 @@
-import type { SpanKeys } from '../../../../analysis/span-keys';
+import { type SpanKeys, spanKeyOf } from '../../../../analysis/span-keys';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { originalIdOf } from '../../../../proto/original-id';
+import type { Span } from '../../../../proto/span';
 import { type Condition, needsWholeTrace } from '../../../../query-language/condition';
 import { meets, traceFactsOf } from '../../../../query-language/evaluate';
 import { parseQuery } from '../../../../query-language/parse';
 import { formatValue, termOf } from '../../../../query-language/print';
 import type { Changes } from '../../navigation/history';
 
-/** A span id, of which a log may have dropped leading zeros. Several may be joined by OR. */
-const SPAN_ID = /^[\da-f]{14,16}$/i;
+/** A span's key, or its id, of which a log may have dropped leading zeros. Several may be joined by OR. */
+const SPAN_ID = /^(?:[\da-f]{14,16}|[\da-f]{16}_[a-z]+)$/i;
 
 export interface Found {
   /** In the tree's order. */
@@ -30,10 +31,14 @@ export function findSpans(tree: TraceTree, text: string): Found {
     .map((id) => id.toLowerCase().padStart(16, '0'));
   const matches = tree.nodes.filter(
     ({ span }) =>
-      ids.some((id) => id === span.spanId || id === originalIdOf(span)) ||
+      (ids.length > 0 && namesOf(span).some((name) => ids.includes(name))) ||
       meets(span, condition, facts),
   );
   return { matches, syntaxError };
+}
+
+function namesOf(span: Span): string[] {
+  return [span.spanId, originalIdOf(span), spanKeyOf(span)];
 }
 
 function conditionOf(text: string): { condition: Condition; syntaxError?: string } {
