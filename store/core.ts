@@ -51,14 +51,10 @@ export function bySortKey(a: SortKey, b: SortKey): number {
 }
 
 /**
- * What a store may offer beyond its core. Except for the archive, each method is a faster way to get
- * the same answer as the generic code, which the contract suite checks.
+ * What a store may offer beyond its core. It has all the methods of `TraceArchive`, or none. Each other
+ * method is a faster way to get the same answer as the generic code, which the contract suite checks.
  */
-export interface StoreCapabilities
-  extends Partial<Omit<TraceReader, keyof StoreCore | 'position'>> {
-  /** The generic scans need this from a store that has `archive`. */
-  archivedTraceIds?(): Promise<string[]>;
-}
+export type StoreCapabilities = Partial<Omit<TraceReader, keyof StoreCore | 'position'>>;
 
 export interface StoreBackend {
   readonly core: StoreCore;

@@ -17,6 +17,7 @@ import { chartReaderOver } from './generic/charts';
 import { distinctOperations } from './generic/results';
 import { collectTraces } from './generic/trace-limiter';
 import { createTraceReader } from './generic/trace-reader';
+import { MemoryArchive } from './memory-archive';
 import {
   ContinuationError,
   type LimitedReadOptions,
@@ -58,22 +59,26 @@ class Segment {
 export class MemoryStore implements SpanWriter, StoreCore {
   /** Oldest first. */
   readonly #segments: Segment[] = [];
-  readonly #archive = new Map<string, Set<Span>>();
+  readonly #archive: MemoryArchive;
   readonly #clock = new SteadyClock();
   readonly #timer = setInterval(() => this.#evict(), EXPIRY_INTERVAL_MS).unref();
-  #archiveBytes = 0;
   #writes = 0;
   #closed = false;
 
   constructor(
     private readonly limits: { readonly maxBytes: number; readonly retentionMs: number },
     private readonly report: StoreListener = () => {},
-  ) {}
+  ) {
+    this.#archive = new MemoryArchive(limits.maxBytes / 2, {
+      stored: (traceId) => this.#stored(traceId, this.#writes),
+      sizeOf,
+      onResize: () => this.#evict(),
+    });
+  }
 
   reader(): TraceReader {
     const capabilities: StoreCapabilities = {
-      archive: async (traceId) => this.#addToArchive(traceId),
-      archivedTraceIds: async () => [...this.#archive.keys()],
+      ...this.#archive.capabilities,
       // The generic charts would see only the stored spans, and not those that are only counted.
       ...chartReaderOver((_, options) => this.#allSpans(options)),
     };
@@ -116,7 +121,7 @@ export class MemoryStore implements SpanWriter, StoreCore {
   async traces(traceIds: readonly string[], options: SnapshotReadOptions = {}): Promise<Span[][]> {
     const { snapshot } = options;
     if (snapshot !== undefined) return traceIds.map((id) => this.#stored(id, writeOf(snapshot)));
-    const traces = [...new Set(traceIds)].map((traceId) => this.#storedOrArchived(traceId));
+    const traces = [...new Set(traceIds)].map((id) => this.#archive.storedOrArchived(id));
     return collectTraces(traceIds, traces, options);
   }
 
@@ -166,7 +171,7 @@ export class MemoryStore implements SpanWriter, StoreCore {
   }
 
   #evict(): void {
-    let bytes = this.#segments.reduce((sum, segment) => sum + segment.bytes, this.#archiveBytes);
+    let bytes = this.#segments.reduce((sum, segment) => sum + segment.bytes, this.#archive.bytes);
     const expiredMs = this.#clock.nowMs() - this.limits.retentionMs;
     while (this.#segments.length > 0) {
       const isExpired = this.#segments[0].lastWriteMs <= expiredMs;
@@ -177,28 +182,9 @@ export class MemoryStore implements SpanWriter, StoreCore {
     this.report({ type: 'size', bytes });
   }
 
-  #addToArchive(traceId: string): boolean {
-    const spans = this.#storedOrArchived(traceId);
-    const added = [...spans].filter((span) => !this.#archive.get(traceId)?.has(span));
-    const bytes = added.reduce((sum, span) => sum + sizeOf(span), this.#archiveBytes);
-    if (bytes > this.limits.maxBytes / 2) {
-      throw new StoreError(
-        'The archive may take only half of --store-max-memory. Raise that to archive more traces.',
-      );
-    }
-    if (spans.size > 0) this.#archive.set(traceId, spans);
-    this.#archiveBytes = bytes;
-    this.#evict();
-    return spans.size > 0;
-  }
-
   #stored(traceId: string, lastWrite: number): Span[] {
     const entries = this.#segments.flatMap(({ byTrace }) => byTrace.get(traceId) ?? []);
     return entries.filter(({ write }) => write <= lastWrite).map(({ span }) => span);
-  }
-
-  #storedOrArchived(traceId: string): Set<Span> {
-    return new Set([...(this.#archive.get(traceId) ?? []), ...this.#stored(traceId, this.#writes)]);
   }
 
   *#newestFirst(): Generator<Entry> {

@@ -2,6 +2,7 @@ import type { Chart, ChartQuery, Edge, Minutes } from '../analysis/graph/chart-t
 import type { Span, SpanKind } from '../proto/span';
 import type { Condition, SpanFilter, TraceSearch } from '../query-language/evaluate';
 import type { TraceSort, TraceSummary } from '../query-language/trace-summary';
+import type { TraceArchive } from './archive';
 
 export const DEFAULT_RETENTION_MS = 7 * 86_400_000;
 export const DEFAULT_MAX_DISK_BYTES = 10 * 1024 ** 3;
@@ -56,7 +57,7 @@ export interface ChartReader {
   chart(query: ChartQuery, options?: ReadOptions): Promise<Chart>;
 }
 
-export interface TraceReader extends ChartReader {
+export interface TraceReader extends ChartReader, TraceArchive {
   /** Sorted by name. */
   services(options?: LimitedReadOptions): Promise<string[]>;
   /** Sorted by name, then kind. */
@@ -98,12 +99,6 @@ export interface TraceReader extends ChartReader {
   scanSpans(onDamage?: DamageListener): AsyncIterable<Span[]>;
   /** The id of each trace of which `scanSpans` would give a span that passes the filter, once. */
   scanTraceIds(filter: SpanFilter, onDamage?: DamageListener): AsyncIterable<string[]>;
-  /**
-   * Keeps the spans that the trace has now for good, whatever retention deletes. Doing it again adds
-   * only those that came since. Resolves to false for an unknown id. `services`, `operations` and
-   * `search` need not look in the archive.
-   */
-  archive(traceId: string): Promise<boolean>;
   close(): Promise<void>;
 }
 

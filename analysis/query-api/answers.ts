@@ -1,4 +1,4 @@
-import type { TraceSummary } from '../../query-language/trace-summary';
+import type { TraceHeadline, TraceSummary } from '../../query-language/trace-summary';
 import type { Explanation } from '../explain/explanation';
 import type { EdgeEnds, EdgeOrigin, GraphNode } from '../graph/chart-types';
 
@@ -17,6 +17,12 @@ export interface SearchAnswer {
   readonly scannedSpans: number;
   /** Damaged data was skipped, so traces or spans may be missing. */
   readonly damaged: boolean;
+}
+
+export interface ArchiveAnswer {
+  /** The last to be archived first. */
+  readonly traces: readonly TraceHeadline[];
+  readonly nextCursor: string | null;
 }
 
 export interface Suggestion {

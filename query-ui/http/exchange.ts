@@ -74,6 +74,10 @@ export class ApiRouter {
     this.router.post(path, this.#handler(route));
   }
 
+  delete(path: string, route: Route): void {
+    this.router.delete(path, this.#handler(route));
+  }
+
   #handler(route: Route): RequestHandler<Record<string, string>> {
     return async (request, response) => {
       const context = startRequest(this.service, response, this.timeoutMs);

@@ -91,6 +91,24 @@ export function queryRoutes(service: QueryService): Router {
     }),
   );
 
+  get('/archive', ({ context, parameters }) =>
+    service.listArchive(context, {
+      limit: parameters.integer('limit'),
+      cursor: parameters.text('cursor'),
+    }),
+  );
+
+  get('/archive/:id', async ({ context, request }) => {
+    const traceId = traceIdOf(request.params.id);
+    return { traceId, archived: await service.isArchived(context, traceId) };
+  });
+
+  api.delete('/archive/:id', async ({ context, parameters, request }) => {
+    const traceId = traceIdOf(request.params.id);
+    await service.unarchive(context, traceId, parameters.flag('force'));
+    return { traceId, archived: false };
+  });
+
   get('/status', ({ context, response }) => {
     response.set('Cache-Control', 'no-store');
     return service.status(context);

@@ -21,6 +21,12 @@ export function badRequest(message: string): QueryError {
   return new QueryError(400, message);
 }
 
+export function invalidCursor(): QueryError {
+  return badRequest(
+    'cursor is not one that this server gave out; send nextCursor unchanged, or start again without it',
+  );
+}
+
 /** Quotes and truncates a caller's text, for use in a message. */
 export function quoted(text: string): string {
   return JSON.stringify(text.length > 80 ? `${text.slice(0, 80)}…` : text);

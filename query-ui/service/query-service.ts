@@ -1,6 +1,7 @@
 import { type Analysis, analyze } from '../../analysis/analyze';
 import { type Comparison, compareTraces } from '../../analysis/compare/compare';
 import type {
+  ArchiveAnswer,
   ChartsAnswer,
   ExplainAnswer,
   GraphAnswer,
@@ -22,6 +23,7 @@ import {
   type TagTexts,
   type TraceReader,
 } from '../../store/store';
+import { type ArchiveRequest, listArchive, unarchive } from './archive';
 import { type ChartsRequest, charts } from './charts';
 import { type CompletionRequest, complete, type TagSearch, tagRequestOf } from './completion';
 import { concurrencyLimit, TraceNotFoundError, traceIdOf } from './errors';
@@ -225,6 +227,19 @@ export class QueryService {
   /** Exempts a trace from retention. Resolves to false for an unknown id. */
   async archive(_context: RequestContext, id: string): Promise<boolean> {
     return this.#reader.archive(traceIdOf(id));
+  }
+
+  /** Without `force`, it refuses to delete the only copy of a span. */
+  async unarchive(context: RequestContext, id: string, force = false): Promise<void> {
+    return unarchive(this.#scope(context), traceIdOf(id), force);
+  }
+
+  async isArchived(context: RequestContext, id: string): Promise<boolean> {
+    return this.#reader.isArchived(traceIdOf(id), this.#scope(context).options);
+  }
+
+  listArchive(context: RequestContext, request: ArchiveRequest): Promise<ArchiveAnswer> {
+    return listArchive(this.#scope(context), request);
   }
 
   /** The store is read only as fast as `consume` takes the pages. */

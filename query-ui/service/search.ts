@@ -5,7 +5,7 @@ import { parseTraceId } from '../../proto/ids';
 import { parseQuery } from '../../query-language/parse';
 import type { TraceSort } from '../../query-language/trace-summary';
 import { ContinuationError } from '../../store/store';
-import { badRequest, checkLimit, type QueryError } from './errors';
+import { badRequest, checkLimit, invalidCursor } from './errors';
 import { type QueryScope, remainingMs, type TimeRange } from './request-context';
 
 const DEFAULT_LIMIT = 20;
@@ -95,12 +95,6 @@ export function decodeCursor(search: Search, text: string): Cursor {
     );
   }
   return { fromUs, toUs, continuation };
-}
-
-function invalidCursor(): QueryError {
-  return badRequest(
-    'cursor is not one that this server gave out; send nextCursor unchanged, or start again without it',
-  );
 }
 
 function fieldsOf(text: string): unknown[] {

@@ -4,6 +4,7 @@ import { firstSortKeys, traceIdsOf } from '../generic/paging';
 import { createTraceReader } from '../generic/trace-reader';
 import type { Operation, ReadOptions, StoreListener, TraceReader } from '../store';
 import { type ClickHouseAddress, describeAddress } from './address';
+import { clickHouseArchive } from './archive';
 import { readChart, readGraph } from './charts/reader';
 import { Connection } from './connection';
 import { awaitFirstAttempt, ClickHouseError } from './errors';
@@ -18,9 +19,9 @@ import { type Source, Statement } from './search/statement';
 import { SUMMARY_COLUMNS, summarize } from './search/summaries';
 import { tagTexts } from './search/tag-texts';
 import { scanTraceIds } from './search/trace-ids';
-import { archiveTrace, readTraces, rowsOfTraces, scanTraces } from './traces';
+import { readTraces, rowsOfTraces, scanTraces } from './traces';
 
-/** It changes no table, and inserts only to archive a trace. */
+/** It writes to no table but the archive. */
 export async function openClickHouseReader(
   address: ClickHouseAddress,
   report?: StoreListener,
@@ -76,7 +77,7 @@ export function clickHouseBackend(connection: Connection): StoreBackend {
     scanTrace: (traceId, options) => scanTraces(connection, [traceId], options),
     scanSpans: () => scanSpans(connection),
     scanTraceIds: (filter) => scanTraceIds(sourceOf(), filter),
-    archive: (traceId) => archiveTrace(connection, traceId),
+    ...clickHouseArchive(connection),
   };
   return { core, capabilities };
 }

@@ -39,7 +39,7 @@ export const TOO_OLD = `Spanline needs ClickHouse ${MIN_SERVER.year}.${MIN_SERVE
 const CREDENTIALS = 'Check the user and password in --store.';
 const NO_TABLES = 'A collector or an ingester makes the tables when it starts: is --store right?';
 const RIGHTS =
-  'A writer needs CREATE, ALTER, INSERT and SELECT. A reader needs SELECT, readonly = 0 or 2, and INSERT to archive a trace.';
+  'A writer needs CREATE, ALTER, INSERT and SELECT. A reader needs SELECT, readonly = 0 or 2, INSERT to archive a trace, and ALTER DELETE to remove one from the archive.';
 const ADVICE: Readonly<Record<string, string>> = {
   AUTHENTICATION_FAILED: CREDENTIALS,
   REQUIRED_PASSWORD: CREDENTIALS,

@@ -59,18 +59,3 @@ export function rowsOfTraces(connection: Connection, columns: string, inSnapshot
   if (inSnapshot) return `(${stored} AND ${inSnapshot})`;
   return `(${stored} UNION ALL SELECT ${columns} FROM archive WHERE ${HAS_TRACE_ID})`;
 }
-
-/** Two calls at once may both copy a row, which is harmless because reads deduplicate. */
-export async function archiveTrace(connection: Connection, traceId: string): Promise<boolean> {
-  const parameters = { traceIds: [traceId] };
-  const any = `SELECT 1 FROM ${rowsOfTraces(connection, 'trace_id')} LIMIT 1`;
-  if ((await connection.rows(any, parameters)).length === 0) return false;
-  await connection.command(
-    `INSERT INTO archive (${SPAN_COLUMNS})
-    SELECT * FROM (
-      SELECT ${SPAN_COLUMNS} FROM spans WHERE ${isOfTraces(connection)}
-      EXCEPT DISTINCT SELECT ${SPAN_COLUMNS} FROM archive WHERE ${HAS_TRACE_ID})`,
-    parameters,
-  );
-  return true;
-}

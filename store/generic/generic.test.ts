@@ -1,5 +1,4 @@
-import { existsSync, rmSync } from 'node:fs';
-import Database from 'better-sqlite3';
+import { rmSync } from 'node:fs';
 import { afterEach, describe, expect, it } from 'vitest';
 import { type Span, SpanKind } from '../../proto/span';
 import { ANY_SPAN } from '../../query-language/evaluate';
@@ -10,7 +9,6 @@ import { describeStoreContract, genericReaderOf } from '../../test/support/store
 import { describeCharts, describeEqualCharts } from '../../test/support/store-contract-charts';
 import { randomSpans, summariesOf } from '../../test/support/store-contract-oracle';
 import { MemoryStore } from '../memory-store';
-import { archivePath } from '../sqlite/archive';
 import { segmentsFolder } from '../sqlite/segment/file';
 import { openSqliteBackend } from '../sqlite/sqlite-reader';
 import { openSqliteWriter } from '../sqlite/sqlite-writer';
@@ -22,18 +20,10 @@ afterEach(async () => {
   await cleanUp();
 });
 
-async function archivedTraceIds(dataFolder: string): Promise<string[]> {
-  if (!existsSync(archivePath(dataFolder))) return [];
-  const database = new Database(archivePath(dataFolder));
-  const traceIds = database.prepare<[], string>('SELECT trace_id FROM spans').pluck().all();
-  database.close();
-  return traceIds;
-}
-
 async function open(dataFolder = temporaryFolder()) {
   const writer = await openSqliteWriter({ dataFolder });
   const backend = await openSqliteBackend(dataFolder);
-  const reader = genericReaderOf(backend, () => archivedTraceIds(dataFolder));
+  const reader = genericReaderOf(backend);
   const close = () => reader.close().then(() => writer.close());
   closers.push(close);
   const reopen = () => close().then(() => open(dataFolder));
@@ -85,6 +75,7 @@ it('gives the right answers from a core that ignores the filter and has no archi
     skipped: false,
   });
   await expect(reader.archive(late.traceId)).rejects.toThrow('no archive');
+  expect(await reader.listArchived({ limit: 9 })).toEqual([]);
 });
 
 it('suggests the tags of a service that newer spans have pushed out of the sample', async () => {

@@ -2,6 +2,7 @@ import { MINUTE_US } from '../../analysis/graph/chart-types';
 import type { Span } from '../../proto/span';
 import type { Condition } from '../../query-language/condition';
 import { ANY_SPAN, hasTag, meets, passes, type SpanFilter } from '../../query-language/evaluate';
+import type { TraceArchive } from '../archive';
 import type { StoreBackend, StoreCore } from '../core';
 import {
   type ReadOptions,
@@ -11,6 +12,7 @@ import {
   type TraceReader,
 } from '../store';
 import { chartReaderOver } from './charts';
+import { traceIdsOf } from './paging';
 import { TagTextCollector } from './results';
 import { newMatches, scanTraces, searchPage, summarize } from './search';
 
@@ -19,6 +21,14 @@ const MAX_PAGE_SPANS = 1024;
 const TAG_SAMPLE_SPANS = 16_000;
 /** Each of so many services then adds its newest traces, however old those are. */
 const TAG_SAMPLE_SERVICES = 200;
+
+const NO_ARCHIVE: TraceArchive = {
+  archive: () => Promise.reject(new StoreError('This store has no archive.')),
+  unarchive: async () => false,
+  isArchived: async () => false,
+  hasExpiredSpans: async () => false,
+  listArchived: async () => [],
+};
 
 /** Builds the full reader: from a capability where the store has one, and otherwise from its core. */
 export function createTraceReader(backend: StoreBackend): TraceReader {
@@ -33,7 +43,7 @@ export function createTraceReader(backend: StoreBackend): TraceReader {
     newMatches: (request, options) => newMatches(core, request, options),
     tagKeys: (request, options) => tagTexts(core, { ...request, key: undefined }, options),
     tagValues: (request, options) => tagTexts(core, request, options),
-    archive: () => Promise.reject(new StoreError('This store has no archive.')),
+    ...NO_ARCHIVE,
     async search(search, options) {
       const { traces } = await searchPage(core, { ...search, sort: 'newest' }, options);
       return traces.map(({ traceId }) => traceId);
@@ -72,7 +82,8 @@ async function* scanWithArchive(
   filter: SpanFilter,
   options: ReadOptions,
 ): AsyncGenerator<Span[][]> {
-  const archived = new Set(await capabilities.archivedTraceIds?.());
+  const keys = await capabilities.listArchived?.({ limit: Number.MAX_SAFE_INTEGER }, options);
+  const archived = new Set(traceIdsOf(keys ?? []));
   for await (const traces of scanTraces(core, filter, options)) {
     yield traces.filter(([{ traceId }]) => !archived.has(traceId));
   }

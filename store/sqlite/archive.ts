@@ -1,93 +1,19 @@
 import { createHash } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { deflateSync, inflateSync } from 'node:zlib';
-import Database from 'better-sqlite3';
+import type Database from 'better-sqlite3';
 import { encodeOtlpProtobuf } from '../../proto/otlp/protobuf-encoder';
 import type { Span } from '../../proto/span';
+import type { ArchivePageRequest } from '../archive';
+import type { SortKey } from '../core';
 import { traceIdsOf } from '../generic/paging';
-import { StoreError, type StoreListener } from '../store';
+import type { StoreListener } from '../store';
+import { archiveError, archivePath, FORMAT, openArchive, shrink } from './archive-file';
 import { Block } from './block/block';
 import type { PackedBlock } from './block/layout';
 import { packPages } from './block/pack';
-import {
-  checkFormat,
-  type FileFormat,
-  isBlank,
-  prepareAll,
-  type Statements,
-  stampFormat,
-} from './database';
+import { packBlock } from './block/write/packer';
+import { prepareAll, type Statements, stampFormat } from './database';
 import { DamageError, isDamage } from './segment/damage';
-
-/** Raise the version with any change to the schema or the block layout. */
-const FORMAT: FileFormat = { applicationId: 0x53704c41 /* "SpLA" */, version: 2, noun: 'archive' };
-/** How long to wait for another process's commit. */
-const BUSY_TIMEOUT_MS = 10_000;
-
-const SCHEMA = `
-  CREATE TABLE blocks (
-    id INTEGER PRIMARY KEY,
-    span_count INTEGER NOT NULL,
-    ids BLOB NOT NULL,
-    deflated_body BLOB NOT NULL
-  );
-  CREATE TABLE spans (
-    trace_id TEXT NOT NULL,
-    span_id TEXT NOT NULL,
-    block_id INTEGER NOT NULL,
-    PRIMARY KEY (trace_id, span_id, block_id)
-  ) WITHOUT ROWID;
-`;
-
-export function archivePath(dataFolder: string): string {
-  return join(dataFolder, 'archive.sqlite');
-}
-
-/**
- * Only a writer makes the file; until then a reader gets undefined. Writes are rare, so it keeps
- * SQLite's rollback journal: at rest it is one file, and each commit is synced.
- */
-export function openArchive(path: string, access: 'read' | 'write'): Database.Database | undefined {
-  if (access === 'read' && !existsSync(path)) return undefined;
-  let database: Database.Database | undefined;
-  try {
-    // Never read-only, or it could not roll back what a killed process left half done.
-    database = new Database(path, { timeout: BUSY_TIMEOUT_MS });
-    database.pragma('synchronous = EXTRA');
-    if (access === 'write') database.transaction(createIfBlank).immediate(database);
-    if (isBlank(database)) {
-      database.close();
-      return undefined;
-    }
-    checkFormat(database, path, FORMAT);
-    return database;
-  } catch (error) {
-    database?.close();
-    throw archiveError(access, path, error);
-  }
-}
-
-function archiveError(access: 'read' | 'write', path: string, error: unknown): StoreError {
-  if (error instanceof StoreError && !isDamage(error)) return error;
-  const { message } = error as Error;
-  if (isDamage(error)) {
-    return new DamageError(
-      `The archive ${path} is damaged: ${message.replace(/\.$/, '')}. Move it out of the data folder to start a new one.`,
-    );
-  }
-  const advice =
-    access === 'read'
-      ? 'Check its permissions, or move it out of the data folder.'
-      : 'Check that the data folder is writable and its disk has room.';
-  return new StoreError(`Cannot ${access} the archive ${path}: ${message}. ${advice}`);
-}
-
-function createIfBlank(database: Database.Database): void {
-  if (!isBlank(database)) return;
-  stampFormat(database, FORMAT);
-  database.exec(SCHEMA);
-}
 
 const QUERIES = {
   lastBlockId: 'SELECT ifnull(max(id), 0) FROM blocks',
@@ -95,8 +21,11 @@ const QUERIES = {
   hasTrace: 'SELECT 1 FROM spans WHERE trace_id = ?',
   blocksOfTrace: 'SELECT DISTINCT block_id FROM spans WHERE trace_id = ? ORDER BY block_id',
   blocksOfSpan: 'SELECT block_id FROM spans WHERE trace_id = ? AND span_id = ? AND block_id <= ?',
-  insertBlock: 'INSERT INTO blocks VALUES (NULL, ?, ?, ?)',
+  traces: `SELECT trace_id AS traceId, min(block_id) AS rank FROM spans GROUP BY trace_id
+    HAVING rank < ? ORDER BY rank DESC LIMIT ?`,
+  putBlock: 'INSERT OR REPLACE INTO blocks VALUES (?, ?, ?, ?)',
   insertSpan: 'INSERT OR IGNORE INTO spans VALUES (?, ?, ?)',
+  deleteSpans: 'DELETE FROM spans WHERE trace_id = ?',
 };
 
 interface Connection {
@@ -105,8 +34,8 @@ interface Connection {
 }
 
 /**
- * The traces that are kept for good, which several processes may read and write. Blocks are only
- * ever added, so "up to this block id" names the archive as it was at one moment.
+ * The traces that are kept past retention, which several processes may read and write. No block id
+ * is used twice, so "up to this block id" leaves out all that was archived after one moment.
  */
 export class Archive {
   readonly #path: string;
@@ -121,22 +50,39 @@ export class Archive {
 
   /** Adds spans of one trace in one commit. `read` is called once no other process can add any. */
   add(read: () => Iterable<readonly Span[]>): void {
-    const { database, sql } = this.#connect('write') as Connection;
-    const addAll = database.transaction(() => {
+    this.#commit((connection) => {
       for (const packed of packPages(read())) {
-        stampFormat(database, FORMAT); // an earlier version could not read the new block
-        const body = deflateSync(packed.body);
-        const blockId = sql.insertBlock.run(packed.spanCount, packed.ids, body).lastInsertRowid;
+        const blockId = putBlock(connection, packed);
         for (const { traceId, spanId } of new Block(packed).spans()) {
-          sql.insertSpan.run(traceId, spanId, blockId);
+          connection.sql.insertSpan.run(traceId, spanId, blockId);
         }
       }
     });
-    try {
-      addAll.immediate();
-    } catch (error) {
-      throw archiveError('write', this.#path, error);
-    }
+  }
+
+  /** Its blocks are emptied and not deleted, because readers take a gap in the ids for damage. */
+  remove(traceId: string): boolean {
+    if (!this.has(traceId)) return false;
+    this.#commit((connection) => {
+      const { blocksOfTrace, deleteSpans } = connection.sql;
+      const ids = blocksOfTrace.pluck().all(traceId) as number[];
+      for (const id of ids) putBlock(connection, packBlock([]), id);
+      deleteSpans.run(traceId);
+    });
+    shrink((this.#connection as Connection).database);
+    return true;
+  }
+
+  has(traceId: string): boolean {
+    return this.#unlessDamaged(false, () => !!this.#connect('read')?.sql.hasTrace.get(traceId));
+  }
+
+  /** A trace's rank is the id of its first block, so no two have the same. */
+  list({ after, limit }: ArchivePageRequest): SortKey[] {
+    const below = after?.rank ?? Number.MAX_SAFE_INTEGER;
+    return this.#unlessDamaged([], () => {
+      return (this.#connect('read')?.sql.traces.all(below, limit) ?? []) as SortKey[];
+    });
   }
 
   /** The ids of a trace's blocks, in order. Each holds spans of that trace alone. */
@@ -200,12 +146,32 @@ export class Archive {
     }
   }
 
+  #commit(change: (connection: Connection) => void): void {
+    const connection = this.#connect('write') as Connection;
+    try {
+      connection.database.transaction(change).immediate(connection);
+    } catch (error) {
+      throw archiveError('write', this.#path, error);
+    }
+  }
+
   #connect(access: 'read' | 'write'): Connection | undefined {
     if (this.#connection) return this.#connection;
     const database = openArchive(this.#path, access);
     this.#connection = database && { database, sql: prepareAll(database, QUERIES) };
     return this.#connection;
   }
+}
+
+/** Returns the block's id, which is the next one if none is given. */
+function putBlock(
+  { database, sql }: Connection,
+  packed: PackedBlock,
+  id?: number,
+): number | bigint {
+  stampFormat(database, FORMAT); // an earlier version could not read the new block
+  const { spanCount, ids, body } = packed;
+  return sql.putBlock.run(id ?? null, spanCount, ids, deflateSync(body)).lastInsertRowid;
 }
 
 /** Compares by content, since two different spans may share an id. */
@@ -215,7 +181,7 @@ function without(spans: readonly Span[], others: readonly Span[]): Span[] {
   return spans.filter((span) => !known.has(fingerprint(span)));
 }
 
-function fingerprint(span: Span): string {
+export function fingerprint(span: Span): string {
   return createHash('sha256')
     .update(encodeOtlpProtobuf([span]))
     .digest('base64');

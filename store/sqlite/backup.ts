@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs'
 import { basename, join } from 'node:path';
 import Database from 'better-sqlite3';
 import { StoreError } from '../store';
-import { archivePath, openArchive } from './archive';
+import { archivePath, openArchive } from './archive-file';
 import { openRollups, rollupsPath } from './rollups/file';
 import { isDamage } from './segment/damage';
 import {

@@ -2,6 +2,7 @@ import type { Chart, ChartQuery, Edge, Minutes } from '../../analysis/graph/char
 import type { Span } from '../../proto/span';
 import { ANY_SPAN, type SpanFilter } from '../../query-language/evaluate';
 import type { TraceSort, TraceSummary } from '../../query-language/trace-summary';
+import type { ArchivePageRequest } from '../archive';
 import type { RankedFilter, SortKey } from '../core';
 import { distinctOperations, firstNames } from '../generic/results';
 import {
@@ -158,6 +159,22 @@ export class FolderReader {
       return true;
     }
     return false;
+  }
+
+  unarchive(traceId: string): boolean {
+    return this.#archive.remove(traceId);
+  }
+
+  isArchived(traceId: string): boolean {
+    return this.#archive.has(traceId);
+  }
+
+  hasExpiredSpans(traceId: string): boolean {
+    return this.#lookup.hasExpiredSpans(traceId);
+  }
+
+  listArchived(request: ArchivePageRequest): SortKey[] {
+    return this.#archive.list(request);
   }
 
   /** The caller picks the key. */

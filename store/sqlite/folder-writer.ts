@@ -186,7 +186,7 @@ export class FolderWriter {
     const { maxDiskBytes, maxSegmentBytes } = this.options;
     if (this.#retention.archiveBytes > maxDiskBytes * MAX_ARCHIVE_SHARE && incomingBytes > 0) {
       throw new StoreError(
-        'Archived traces take nearly all of --max-disk. Raise it, or empty the archive.',
+        'Archived traces take nearly all of --max-disk. Raise it, or remove traces from the archive.',
       );
     }
     // A run with a higher limit, or one huge batch, can leave the current segment too large.

@@ -1,7 +1,7 @@
 import { readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { StoreListener } from '../store';
-import { archivePath } from './archive';
+import { archivePath } from './archive-file';
 import { damagedFolder, markDeleted, removeSegment } from './segment/damage';
 import { type FoundSegment, segmentsFolder } from './segment/file';
 

@@ -28,6 +28,7 @@ const KINDS: Partial<Record<Query, QueryKind>> = {
   operations: 'lookup',
   snapshot: 'lookup',
   summary: 'lookup',
+  isArchived: 'lookup',
   graph: 'rollup',
   chart: 'rollup',
 };
@@ -60,7 +61,7 @@ export async function openSqliteBackend(
   ): Promise<Awaited<ReturnType<FolderReader[Name]>>> =>
     pool.run({
       kind: options?.kind ?? KINDS[query] ?? 'search',
-      isRepeatable: query !== 'archive',
+      isRepeatable: query !== 'archive' && query !== 'unarchive',
       signal: options?.signal,
       run: (thread, cancellation, sliceMs) =>
         runQuery(thread, { query, parameters, cancellation, sliceMs }, options?.onDamage),
@@ -122,6 +123,10 @@ export async function openSqliteBackend(
     scanSpans: (onDamage) => scan<Span>({}, { onDamage }),
     scanTraceIds: (filter, onDamage) => scan<string>({ filter }, { onDamage }),
     archive: (traceId) => read(undefined, 'archive', traceId),
+    unarchive: (traceId) => read(undefined, 'unarchive', traceId),
+    isArchived: (traceId, options) => read(options, 'isArchived', traceId),
+    hasExpiredSpans: (traceId, options) => read(options, 'hasExpiredSpans', traceId),
+    listArchived: (request, options) => read(options, 'listArchived', request),
   };
   return { core, capabilities };
 }

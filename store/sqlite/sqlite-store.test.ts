@@ -6,7 +6,7 @@ import { cleanUp, temporaryFolder } from '../../test/support/spanline';
 import { makeSpan } from '../../test/support/spans';
 import { describeStoreContract } from '../../test/support/store-contract';
 import type { ReadOptions } from '../store';
-import { archivePath } from './archive';
+import { archivePath } from './archive-file';
 import { listSegments, segmentPath, segmentsFolder } from './segment/file';
 import { openSqliteReader } from './sqlite-reader';
 import { openSqliteWriter } from './sqlite-writer';

@@ -1,5 +1,6 @@
 import type { Span } from '../../proto/span';
-import type { Archive } from './archive';
+import { HashFlags, hashOf } from '../generic/hash-flags';
+import { type Archive, fingerprint } from './archive';
 import type { Block } from './block/block';
 import { TraceIdFilter } from './block/summary';
 import { type Snapshot, viewOf } from './search/snapshot';
@@ -15,6 +16,8 @@ export type TracePart = StoredRows | Span[];
 
 /** The rest of a segment's blocks bypass the cache, so that a large read does not flush it. */
 const MAX_CACHED_BLOCKS = 64;
+/** These take 16 MB. A trace with more stored spans is said to have expired ones, the safer error. */
+const MAX_COMPARED_SPANS = 2 ** 20;
 
 /** Finds the spans of traces a block at a time, so that a trace of any size can be read. */
 export class TraceLookup {
@@ -49,6 +52,19 @@ export class TraceLookup {
     for (const part of this.#stored(traceIds)) {
       yield lastArchivedId === 0 ? part : this.archive.missing(spansOf(part), lastArchivedId);
     }
+  }
+
+  /** Whether an archived span of the trace is in no segment. */
+  hasExpiredSpans(traceId: string): boolean {
+    if (!this.archive.has(traceId)) return false;
+    const stored = new HashFlags(MAX_COMPARED_SPANS);
+    for (const spans of pagesOf(this.#stored([traceId]))) {
+      for (const span of spans) stored.add(hashOf(fingerprint(span)), 1);
+    }
+    for (const spans of pagesOf(this.archived([traceId]))) {
+      if (spans.some((span) => !stored.get(hashOf(fingerprint(span))))) return true;
+    }
+    return false;
   }
 
   /** Only the spans in the snapshot, and no archived ones. */

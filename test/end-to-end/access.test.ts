@@ -74,6 +74,10 @@ describe('with tokens', () => {
     expect(await matrix(16686, '/API/Archive/1/', { method: 'POST' })).toEqual([
       401, 403, 403, 200,
     ]);
+    expect(await matrix(16686, '/api/archive')).toEqual([401, 403, 200, 200]);
+    expect(await matrix(16686, '/api/archive/1', { method: 'DELETE' })).toEqual([
+      401, 403, 403, 200,
+    ]);
     const overGrpc = (name: string) => callGrpc(server.port(4317), OTLP_METHOD, as(name));
     const answers = await Promise.all(['wrong', 'ingest', 'read'].map(overGrpc));
     expect(answers.map(({ code }) => code)).toEqual([16, 0, 7]);
@@ -222,6 +226,12 @@ describe('without tokens', () => {
     expect(await status(16686, '/api/archive/1', link, 'POST')).toBe(403);
     expect(await status(16686, '/api/archive/1', { origin: 'null' }, 'POST')).toBe(403);
     expect(await status(16686, '/api/archive/1', { origin: server.url(16686) }, 'POST')).toBe(200);
+    for (const from of [link, { origin: 'null' }, { origin: 'http://other.example' }]) {
+      expect(await status(16686, '/api/archive/1', from, 'DELETE')).toBe(403);
+    }
+    expect(await status(16686, '/api/archive/1', { origin: server.url(16686) }, 'DELETE')).toBe(
+      200,
+    );
     const rebound = { host: 'rebound.example', origin: 'http://rebound.example' };
     for (const port of [4318, 16686]) {
       expect((await ask(server.url(port, '/v1/traces'), oneSpan(2, rebound))).status).toBe(403);

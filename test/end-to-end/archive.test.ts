@@ -1,4 +1,5 @@
-import { rmSync } from 'node:fs';
+import { randomBytes } from 'node:crypto';
+import { rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, it } from 'vitest';
 import { postSpans } from '../support/senders';
@@ -8,8 +9,8 @@ import { readFile } from '../support/trace-files';
 
 afterEach(cleanUp);
 
-async function archive(server: Spanline, id: string) {
-  const response = await fetch(server.url(16686, `/api/archive/${id}`), { method: 'POST' });
+async function archive(server: Spanline, id: string, method = 'POST') {
+  const response = await fetch(server.url(16686, `/api/archive/${id}`), { method });
   return { status: response.status, body: (await response.json()) as any };
 }
 
@@ -48,4 +49,43 @@ it('keeps a trace that two query servers archived, after every segment is gone',
   const exporting = new Spanline(['export', '--url', query.url(16686)]);
   expect(await exporting.exited).toBe(0);
   expect((await readFile(exporting.stdout)).spans).toEqual([early, late]);
+});
+
+it('lists the archive in pages, and deletes an only copy only by force', async () => {
+  const data = temporaryFolder();
+  const first = await Spanline.start(['serve', '--data', data]);
+  const large = makeSpan({ name: 'large' });
+  const filling = Array.from({ length: 200 }, () =>
+    makeSpan({ traceId: large.traceId, tags: { text: randomBytes(2000).toString('base64') } }),
+  );
+  const [kept, stored] = [makeSpan({ name: 'kept' }), makeSpan({ name: 'stored' })];
+  await postSpans(first, [large, ...filling, kept, stored]);
+  for (const { traceId } of [large, kept, stored]) await archive(first, traceId);
+  const page = await first.api('/api/archive?limit=2');
+  expect(page.traces).toMatchObject([{ rootOperation: 'stored' }, { rootOperation: 'kept' }]);
+  expect(await first.api(`/api/archive?limit=1&cursor=${page.nextCursor}`)).toMatchObject({
+    traces: [{ traceId: large.traceId, spanCount: 201 }],
+    nextCursor: null,
+  });
+  for (const wrong of ['?limit=101', '?cursor=7', '/xyz']) {
+    expect((await first.api(`/api/archive${wrong}`)).errors).toMatchObject([{ code: 400 }]);
+  }
+  const { traceId } = stored;
+  expect(await first.api(`/api/archive/${traceId}`)).toEqual({ traceId, archived: true });
+  expect((await archive(first, traceId, 'DELETE')).status).toBe(200);
+  expect(await first.api(`/api/archive/${traceId}`)).toEqual({ traceId, archived: false });
+  expect((await archive(first, traceId, 'DELETE')).status).toBe(404);
+
+  await first.stop();
+  rmSync(join(data, 'segments'), { recursive: true });
+  const query = await Spanline.start(['query', '--data', data]);
+  const archiveBytes = () => statSync(join(data, 'archive.sqlite')).size;
+  expect(await archive(query, large.traceId, 'DELETE')).toMatchObject({
+    status: 409,
+    body: { errors: [{ msg: expect.stringContaining('force=true') }] },
+  });
+  expect(archiveBytes()).toBeGreaterThan(400_000);
+  expect((await archive(query, `${large.traceId}?force=true`, 'DELETE')).status).toBe(200);
+  expect(archiveBytes()).toBeLessThan(40_000);
+  expect((await query.api('/api/archive')).traces).toMatchObject([{ rootOperation: 'kept' }]);
 });

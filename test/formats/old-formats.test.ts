@@ -78,6 +78,24 @@ it('keeps what an archive of format 1 has, and marks it as 2 when it adds a trac
   expect(inOrder(await storedSpans(archiveAlone))).toEqual(inOrder([old, added]));
 });
 
+it.each(['format-1', 'format-2'])('lists and removes what an archive of %s has', async (name) => {
+  const data = temporaryFolder();
+  cpSync(join(__dirname, name), data, { recursive: true });
+  rmSync(join(data, 'segments'), { recursive: true });
+  const server = await Spanline.start(['query', '--data', data]);
+  const { traces } = await server.api('/api/archive');
+  expect(traces).toMatchObject([{ rootService: name, rootOperation: 'archived' }]);
+  const url = server.url(16686, `/api/archive/${traces[0].traceId}?force=true`);
+  expect((await fetch(url, { method: 'DELETE' })).status).toBe(200);
+  expect(await server.api('/api/archive')).toEqual({ traces: [], nextCursor: null });
+  expect(await storedSpans(server)).toEqual([]);
+
+  const archive = new Database(join(data, 'archive.sqlite'), { readonly: true });
+  const pragmas = ['user_version', 'auto_vacuum'].map((each) => archive.pragma(each));
+  archive.close();
+  expect(pragmas.flat()).toEqual([{ user_version: 2 }, { auto_vacuum: 1 }]);
+});
+
 const EVER = `start=0&end=${Date.UTC(2100, 0) * 1000}`;
 
 it('counts the segments of a folder that has no rollups', async () => {

@@ -15,6 +15,7 @@ import { createTraceReader } from '../../store/generic/trace-reader';
 import type { SpanWriter, TraceReader } from '../../store/store';
 import { spanLists } from './arbitraries';
 import { attributesOf, makeSpan, type SpanSketch } from './spans';
+import { describeArchiveListAndRemoval } from './store-contract-archive';
 import { describeLimits } from './store-contract-limits';
 import { newestTraceIds } from './store-contract-oracle';
 import { describeScanAndArchive } from './store-contract-scan';
@@ -259,6 +260,7 @@ export function describeStoreContract(name: string, open: () => Promise<StoreUnd
     });
 
     describeScanAndArchive(open);
+    describeArchiveListAndRemoval(open);
     describeLimits(open);
     describeSearchPages(open);
     describeTagsAndTail(open);
@@ -279,12 +281,10 @@ export function describeStoreContract(name: string, open: () => Promise<StoreUnd
  * The reader that a store would have without its faster capabilities. Only the archive stays, which
  * generic code cannot provide.
  */
-export function genericReaderOf(
-  { core, capabilities }: StoreBackend,
-  archivedTraceIds: () => Promise<string[]>,
-): TraceReader {
+export function genericReaderOf({ core, capabilities }: StoreBackend): TraceReader {
+  const { archive, unarchive, isArchived, hasExpiredSpans, listArchived } = capabilities;
   return createTraceReader({
     core,
-    capabilities: { archive: capabilities.archive, archivedTraceIds },
+    capabilities: { archive, unarchive, isArchived, hasExpiredSpans, listArchived },
   });
 }

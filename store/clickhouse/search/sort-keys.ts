@@ -112,7 +112,11 @@ function mayMatch(statement: Statement, search: SnapshotSearch, range: KeyRange)
   ]);
 }
 
-function isInKeyRange(statement: Statement, rank: string, { after, until }: KeyRange): string {
+export function isInKeyRange(
+  statement: Statement,
+  rank: string,
+  { after, until }: Omit<KeyRange, 'window'>,
+): string {
   const unlessTied = (key: SortKey | undefined, operator: string): string =>
     key
       ? `(${rank} != ${BigInt(key.rank)} OR trace_id ${operator} ${statement.traceId(key.traceId)})`

@@ -13,7 +13,10 @@ import { isInWindow, StepSizer } from './windows';
 
 const IDS_PER_STEP = 10_000;
 
-/** The stored traces, newest first, and then the archived. One that is both comes with the latter. */
+/**
+ * The archived traces, and then the other stored ones, newest first. In the other order, a stored
+ * trace that left the archive meanwhile would be in neither part.
+ */
 export async function* scanTraceIds(
   source: Source,
   requested: SpanFilter,
@@ -37,21 +40,21 @@ export async function* scanTraceIds(
     return traceIdsOf(rows);
   };
 
+  let page = await archived('true');
+  while (page.length > 0) {
+    const last = page.at(-1);
+    yield page;
+    page = await archived('trace_id > toFixedString(unhex({last:String}), 16)', { last });
+  }
+
   const search = { ...filter, sort: 'newest', snapshot } as const;
   const scan = new WindowScan(source, search, { settled: [] }, new StepSizer(), true);
   while (!scan.isOver) {
     const found = traceIdsOf(await takeKeys(scan, IDS_PER_STEP));
     while (found.length > 0) {
       const traceIds = found.splice(0, MAX_IDS_PER_QUERY);
-      const later = new Set(await archived(HAS_TRACE_ID, { traceIds }));
-      yield traceIds.filter((traceId) => !later.has(traceId));
+      const given = new Set(await archived(HAS_TRACE_ID, { traceIds }));
+      yield traceIds.filter((traceId) => !given.has(traceId));
     }
-  }
-
-  let page = await archived('true');
-  while (page.length > 0) {
-    const last = page.at(-1);
-    yield page;
-    page = await archived('trace_id > toFixedString(unhex({last:String}), 16)', { last });
   }
 }

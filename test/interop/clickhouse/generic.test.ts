@@ -14,16 +14,9 @@ afterEach(closeStores);
 function withoutCapabilities(
   store: ClickHouseUnderTest,
 ): StoreUnderTest & { fastReader: TraceReader } {
-  const { connection } = store;
-  const archivedTraceIds = async (): Promise<string[]> => {
-    const rows = await connection.rows<{ id: string }>(
-      'SELECT lower(hex(trace_id)) AS id FROM archive',
-    );
-    return rows.map(({ id }) => id);
-  };
   return {
     writer: store.writer,
-    reader: genericReaderOf(clickHouseBackend(connection), archivedTraceIds),
+    reader: genericReaderOf(clickHouseBackend(store.connection)),
     fastReader: store.reader,
     reopen: async () => withoutCapabilities((await store.reopen()) as ClickHouseUnderTest),
     expire: async () => withoutCapabilities((await store.expire()) as ClickHouseUnderTest),
