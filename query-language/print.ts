@@ -15,7 +15,7 @@ export function termOf(key: string, value: string, operator: Operator = '='): st
 
 /** Like `termOf`, with a wildcard between each two parts. */
 export function patternTermOf(key: string, pattern: Pattern): string {
-  return `${formatKey(key)}="${pattern.map((part) => part.replace(SPECIAL, escaped)).join('*')}"`;
+  return `${formatKey(key)}=${formatPattern(pattern)}`;
 }
 
 /** A condition that finds this text in any name or value. */
@@ -36,6 +36,11 @@ export function formatKey(key: string): string {
 /** A star in the text stays a star. */
 export function formatValue(text: string): string {
   return PLAIN_VALUE.test(text) && !KEYWORD.test(text) ? text : quoted(text);
+}
+
+/** A value with a wildcard between each two parts. */
+export function formatPattern(pattern: Pattern): string {
+  return `"${pattern.map((part) => part.replace(SPECIAL, escaped)).join('*')}"`;
 }
 
 function quoted(text: string): string {

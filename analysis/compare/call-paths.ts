@@ -1,7 +1,9 @@
+import { clipped } from '../format';
 import type { CriticalPath } from '../measures/critical-path';
 import { selfTimesUs } from '../measures/self-time';
-import { durationUsOf, type Named, nameOf, operationKey } from '../span-facts';
-import type { TraceTree } from '../tree';
+import { durationUsOf, type Named, nameOf, pairKey } from '../span-facts';
+import type { SpanNode, TraceTree } from '../tree';
+import { namePatternOf } from './name-pattern';
 
 /** The spans that one trace has on a call path. */
 export interface PathSpans {
@@ -13,6 +15,8 @@ export interface PathSpans {
   /** The first of them. */
   readonly node: number;
   readonly spanId: string;
+  /** Of several that took as long, the first. */
+  slowest: { readonly node: number; readonly spanId: string };
 }
 
 /** The spans of two traces that are reached from a root by the same services and operations. */
@@ -21,6 +25,8 @@ export interface CallPath extends Named {
   readonly index: number;
   readonly parent?: number;
   readonly depth: number;
+  /** Its spans' names differ by an id, and `operation` has a placeholder in its place. */
+  readonly isPattern?: true;
   readonly a?: PathSpans;
   readonly b?: PathSpans;
   /** Its own time on the critical path in b, less that in a. */
@@ -38,12 +44,19 @@ interface MeasuredTree {
 
 /** A path knows only its last step, so that a deep trace needs no long keys. */
 interface Branch {
-  readonly name: Named;
+  /** The first span on it. */
+  readonly first: SpanNode;
+  isPattern?: true;
   /** From its parent's start, in the trace that had it first. */
   readonly offsetUs: number;
   children?: Map<string, Branch>;
   a?: PathSpans;
   b?: PathSpans;
+}
+
+/** Siblings with the same key share a call path. */
+export function callPathKey(service: string, operation: string): string {
+  return pairKey(service, namePatternOf(operation));
 }
 
 /** Depth first, with siblings in order of start. Repeated siblings share one path. */
@@ -66,8 +79,11 @@ export function alignCallPaths(a: MeasuredTree, b: MeasuredTree): CallPath[] {
       index: paths.length,
       parent: parent?.index,
       depth: parent ? parent.depth + 1 : 0,
-      service: branch.name.service,
-      operation: branch.name.operation,
+      ...nameOf(branch.first),
+      ...(branch.isPattern && {
+        operation: clipped(namePatternOf(branch.first.span.name)),
+        isPattern: true,
+      }),
       a: branch.a,
       b: branch.b,
       differenceUs,
@@ -94,14 +110,18 @@ function addSpans(roots: Map<string, Branch>, side: 'a' | 'b', { tree, path }: M
     const above = parent && branchAt[parent.index];
     if (above) above.children ??= new Map();
     const siblings = above?.children ?? roots;
-    const key = operationKey(node);
+    const key = callPathKey(node.service, span.name);
     const offsetUs = node.startUs - (parent?.startUs ?? tree.startUs);
-    const branch = siblings.get(key) ?? { name: nameOf(node), offsetUs };
+    const branch = siblings.get(key) ?? { first: node, offsetUs };
+    if (branch.first.span.name !== span.name) branch.isPattern = true;
     siblings.set(key, branch);
     branchAt.push(branch);
 
     const spans = branch[side] ?? noSpansYet(index, span.spanId);
     branch[side] = spans;
+    if (durationUsOf(node) > durationUsOf(tree.nodes[spans.slowest.node])) {
+      spans.slowest = { node: index, spanId: span.spanId };
+    }
     spans.count += 1;
     spans.errorCount += Number(node.failed);
     spans.totalUs += durationUsOf(node);
@@ -111,5 +131,14 @@ function addSpans(roots: Map<string, Branch>, side: 'a' | 'b', { tree, path }: M
 }
 
 function noSpansYet(node: number, spanId: string): PathSpans {
-  return { count: 0, errorCount: 0, totalUs: 0, selfUs: 0, criticalUs: 0, node, spanId };
+  const first = { node, spanId };
+  return {
+    count: 0,
+    errorCount: 0,
+    totalUs: 0,
+    selfUs: 0,
+    criticalUs: 0,
+    ...first,
+    slowest: first,
+  };
 }

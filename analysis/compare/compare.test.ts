@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { calls, type Sketch, sketchedTree, tangledTrees } from '../../test/support/sketched-traces';
 import { sumOf } from '../aggregate';
-import { compareTraces } from './compare';
+import { alignmentNotes, compareTraces } from './compare';
 
 /** Requests that each make one query. */
 function requests(count: number): Sketch[] {
@@ -75,6 +75,57 @@ test('keeps apart one operation under two callers, and in two services', () => {
       removed: [{ operation: 'q' }],
     });
   }
+});
+
+const named = (operation: string) => sketchedTree([['r', '', 0, 9, { operation }]]);
+
+test.each([
+  ['GET /cart/17', 'GET /cart/42', 'GET /cart/{id}'],
+  ['GET /cart/17', 'GET /cart/{id}', 'GET /cart/{id}'],
+  [
+    'GET /v2/users/7/orders/8.json',
+    'GET /v2/users/70/orders/9.json',
+    'GET /v2/users/{id}/orders/{id}.json',
+  ],
+  ['GET /cart?user=17', 'GET /cart?user=42', 'GET /cart?user={id}'],
+  ['job 0b7e7dee-87b4-4c4e-9d5e-2f1a3c4d5e6f', 'job 4bf92f3577b34da6', 'job {id}'],
+])('lines up %j with %j, and says so', (a, b, operation) => {
+  const comparison = compareTraces(named(a), named(b));
+  expect(comparison.paths).toMatchObject([{ operation, isPattern: true }]);
+  expect(alignmentNotes(comparison)).toEqual([expect.stringContaining('differ only by an id')]);
+});
+
+test.each([
+  ['GET /api/v1', 'GET /api/v2'],
+  ['GET /api/v1.1/cart', 'GET /api/v1.2/cart'],
+  ['GET /api/1.0/cart', 'GET /api/2.0/cart'],
+  ['GET /cart', 'GET /orders'],
+  ['GET /cart/17', 'GET /orders/17'],
+  ['GET /cart/17', 'PUT /cart/42'],
+  ['GET /cart/17', 'GET /cart/17/items'],
+  ['GET /cart/17', 'GET /cart/new'],
+  ['GET /hash/sha-1', 'GET /hash/sha-256'],
+  ['step 1', 'step 2'],
+  ["load user's cart 1", "load user's orders 1"],
+])('keeps %j apart from %j', (a, b) => {
+  const comparison = compareTraces(named(a), named(b));
+  expect(comparison.paths.map(({ operation }) => operation)).toEqual([a, b]);
+  expect(alignmentNotes(comparison)).toEqual([expect.stringContaining('different operations')]);
+});
+
+test('keeps a name with an id that both traces share, and points at the slowest of its calls', () => {
+  const trace = sketchedTree([
+    ['r', '', 0, 99, { operation: 'GET /cart/17' }],
+    ['q1', 'r', 0, 5, { operation: 'query' }],
+    ['q2', 'r', 5, 90, { operation: 'query' }],
+    ['q3', 'r', 90, 99, { operation: 'query' }],
+  ]);
+  const comparison = compareTraces(trace, trace);
+  expect(comparison.paths).toMatchObject([
+    { operation: 'GET /cart/17' },
+    { b: { spanId: 'q1', slowest: { spanId: 'q2' } } },
+  ]);
+  expect(alignmentNotes(comparison)).toEqual([]);
 });
 
 test('on any two tangles, every span has a path and the differences add up', () => {

@@ -1,9 +1,10 @@
 import { sumOf } from '../aggregate';
-import { formatDuration, formatShare } from '../format';
+import { formatCount, formatDuration, formatShare } from '../format';
 import { criticalPath } from '../measures/critical-path';
 import { durationUsOf } from '../span-facts';
 import type { SpanNode, TraceTree } from '../tree';
-import { alignCallPaths, type CallPath } from './call-paths';
+import { alignCallPaths, type CallPath, callPathKey } from './call-paths';
+import { ID_PLACEHOLDER } from './name-pattern';
 
 /** How trace b differs from trace a. `comparisonReport` makes JSON of it. */
 export interface Comparison {
@@ -62,6 +63,25 @@ export const MAX_LISTED = 5;
 export function summaryOfComparison(comparison: Comparison): string {
   const caveat = '. Not all of their spans were read, so the cause is not known';
   return describeDifference(comparison) + (comparison.isTruncated ? caveat : '');
+}
+
+/** What a reader must know about how the spans were lined up. */
+export function alignmentNotes({ roots, paths }: Comparison): string[] {
+  const notes: string[] = [];
+  const [keyA, keyB] = [roots.a, roots.b].map(({ service, span }) =>
+    callPathKey(service, span.name),
+  );
+  if (keyA !== keyB) {
+    notes.push('These traces start with different operations, so their call paths do not line up.');
+  }
+  const patternCount = paths.filter(({ isPattern }) => isPattern).length;
+  if (patternCount > 0) {
+    const where = formatCount(patternCount, 'call path');
+    notes.push(
+      `On ${where}, names that differ only by an id were matched. It is shown as ${ID_PLACEHOLDER}.`,
+    );
+  }
+  return notes;
 }
 
 function describeDifference({ roots, differenceUs }: Comparison): string {

@@ -3,6 +3,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { StatusCode } from '../../proto/span';
 import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
 import { launchChromium } from './chromium';
+import { expectReadable, PHONE } from './readable-on-phone';
 import { type Sketch, sendTrace, spanId } from './send-trace';
 import { expectPresentable, openTab } from './tab';
 
@@ -148,4 +149,82 @@ test('draws few rows of a chain 5,000 deep', async () => {
   expect(box?.width).toBeGreaterThan(60);
   expect(await rows(page).count()).toBeLessThan(60);
   expect(complaints).toEqual([]);
+});
+
+/** A request that fetches items one after another, of which the third takes `thirdMs`. */
+function sendCart(traceId: string, name: string, itemCount: number, thirdMs = 1): Promise<void> {
+  const items = Array.from({ length: itemCount }, (_, at) => {
+    const from = at > 2 ? at + thirdMs : at;
+    return call(10 + at, 1, `GET /item/${100 + at}`, from, from + (at === 2 ? thirdMs : 1));
+  });
+  return sendTrace(server, traceId, [call(1, undefined, name, 0, itemCount + thirdMs), ...items]);
+}
+
+test('lines up names that differ by an id, says so, and opens the slowest of many calls', async () => {
+  await Promise.all([
+    sendCart('e1', 'GET /cart/17', 3),
+    sendCart('e2', 'GET /cart/42', 30, 90),
+    sendCart('e3', 'GET /cart/42/total', 3),
+    sendCart('e4', 'GET /orders/17', 3),
+  ]);
+  const { page, complaints } = await openTab(browser, server, '/trace/e1...');
+  const offers = page.getByRole('table').getByRole('link');
+  await expectTexts(offers).toEqual(['app GET /cart/42']);
+  await offers.click();
+  await page.getByText('On 2 call paths, names that differ only by an id were matched').waitFor();
+  await expectTexts(rows(page).locator('.path-name')).toEqual([
+    'app GET /cart/{id}',
+    'app GET /item/{id}',
+  ]);
+  expect(await page.getByText('different operations').count()).toBe(0);
+
+  await page.getByRole('link', { name: '30 calls' }).click();
+  await page.getByRole('complementary').getByRole('heading', { name: 'GET /item/102' }).waitFor();
+  expect(new URL(page.url()).searchParams.get('q')).toBe('service=app operation="GET /item/*"');
+
+  await page.goto('/trace/e1...e4');
+  await page.getByText('These traces start with different operations').waitFor();
+  expect(await rows(page).count()).toBe(4);
+  expect(complaints).toEqual([]);
+});
+
+test('finds a trace by its short id, if it is among the newest or has been shown', async () => {
+  const old = '4bf92f3577b34da6a3ce929d0e0e4736';
+  await sendTrace(server, old, [{ id: 1, name: 'old' }], START_MS - 60_000);
+  const newer = Array.from({ length: 1000 }, (_, at) => ({
+    id: 1,
+    traceId: `f${at}`.padEnd(32, 'a'),
+  }));
+  await sendTrace(server, '0', newer, START_MS - 30_000);
+  const { page } = await openTab(browser, server, '/trace/...');
+  const offers = page.getByRole('table').getByRole('link');
+  const find = async (text: string) => {
+    await page.getByRole('textbox').fill(text);
+    await page.keyboard.press('Enter');
+  };
+  await find('BBBBBBBB');
+  await expectTexts(offers).toEqual(['app checkout 1 error']);
+  await find('4bf92f35');
+  await page.getByText('A short id is looked for among the 1,000 newest traces').waitFor();
+
+  await find(old);
+  await page.getByRole('region', { name: 'Trace A' }).getByText('4bf92f35').waitFor();
+  await find('4bf92f35');
+  await expectTexts(offers).toEqual(['app old']);
+});
+
+test('can be read on a phone', async () => {
+  const { page } = await openTab(browser, server, `/trace/${FAST}...`);
+  await page.setViewportSize(PHONE);
+  await expectReadable(page, page.locator('tbody :is(td, .one-line)'));
+  await page.getByRole('table').getByRole('link').click();
+  const texts = page.locator('.trace-card :is(h2 a, dd), .path-row :is(.one-line, a, .slower)');
+  for (const aspect of ['Duration', 'Structure']) {
+    await page.getByRole('button', { name: aspect }).click();
+    await expectReadable(page, texts.filter({ hasNotText: '<img' }));
+  }
+  const boxes = await rows(page).evaluateAll((all) =>
+    all.map((row) => row.getBoundingClientRect().toJSON()),
+  );
+  expect(boxes.slice(1).map(({ top }) => top)).toEqual(boxes.slice(0, -1).map((box) => box.bottom));
 });

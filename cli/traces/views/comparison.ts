@@ -1,5 +1,6 @@
 import type { CallPath, PathSpans } from '../../../analysis/compare/call-paths';
 import {
+  alignmentNotes,
   type Comparison,
   callDifference,
   formatCallPath,
@@ -34,6 +35,7 @@ export function* comparisonLines(
     for (const line of facts) yield `   ${line}`;
   }
   yield '';
+  for (const note of alignmentNotes(comparison)) yield* [...wrapped(note, width), ''];
   yield* causeLines(comparison, screen);
   yield* changeLines('Added in B:', added, paths, screen);
   yield* changeLines('Removed in B:', removed, paths, screen);

@@ -1,6 +1,10 @@
 import { z } from 'zod';
 import type { CallPath, PathSpans } from '../../../analysis/compare/call-paths';
-import { formatDifference, summaryOfComparison } from '../../../analysis/compare/compare';
+import {
+  alignmentNotes,
+  formatDifference,
+  summaryOfComparison,
+} from '../../../analysis/compare/compare';
 import { formatDuration } from '../../../analysis/format';
 import type { TraceTree } from '../../../analysis/tree';
 import { headingLine, quote, quoteNames, section, spanCounts, spanIdAt } from '../format';
@@ -32,6 +36,7 @@ export const compareTracesTool = defineTool({
       `A: ${headingLine(a, roots.a)}`,
       `B: ${headingLine(b, roots.b)}`,
       `${summaryOfComparison(comparison)}.`,
+      ...alignmentNotes(comparison),
       ...section(
         'The difference in own time on the critical path, the largest first:',
         causes,
@@ -46,7 +51,7 @@ export const compareTracesTool = defineTool({
 
 function callsText(tree: TraceTree, spans: PathSpans | undefined): string {
   if (!spans) return 'none';
-  const { count, errorCount, totalUs, criticalUs } = spans;
+  const { count, errorCount, totalUs, criticalUs, slowest } = spans;
   const times = `${formatDuration(totalUs)}, critical ${formatDuration(criticalUs)}`;
-  return `${spanCounts(count, errorCount)}, ${times} (${count > 1 ? 'first ' : ''}${spanIdAt(tree, spans)})`;
+  return `${spanCounts(count, errorCount)}, ${times} (${count > 1 ? 'slowest ' : ''}${spanIdAt(tree, slowest)})`;
 }

@@ -2,30 +2,21 @@ import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
 import { compareTraces } from '../../../analysis/compare/compare';
 import { clipped, formatCount, formatDuration } from '../../../analysis/format';
-import type { SearchAnswer } from '../../../analysis/query-api/answers';
 import { summarize } from '../../../analysis/reports';
 import { durationUsOf } from '../../../analysis/span-facts';
 import { buildTree, type SpanNode, type TraceTree } from '../../../analysis/tree';
-import { shortTraceId } from '../../../proto/ids';
-import { fetchTrace, getJson } from '../api/request';
+import { fetchTrace } from '../api/request';
 import { type RequestState, useRequest } from '../api/use-request';
 import { Facts } from '../display/facts';
-import { Failed, Loading, Notice } from '../display/notice';
-import { TraceTable } from '../display/trace-table';
+import { ShortId } from '../display/short-id';
 import { useShortcuts } from '../keys/shortcuts';
-import {
-  addressOf,
-  addressWith,
-  type HistoryEntry,
-  navigate,
-  useTitle,
-} from '../navigation/history';
+import { addressOf, type HistoryEntry, navigate, useTitle } from '../navigation/history';
 import { Link } from '../navigation/link';
 import { comparePath, tracePath } from '../navigation/routes';
 import { formatTimestamp } from '../time/zone';
 import { ComparisonView } from './comparison-view';
-import { sameOperationQuery } from './paths/shown-paths';
 import { type Side, SideBadge } from './side';
+import { TraceChooser } from './trace-chooser';
 import './compare.css';
 
 interface Props {
@@ -156,85 +147,9 @@ function Summary({ tree, root }: { tree: TraceTree; root: SpanNode }): JSX.Eleme
           ...(ofRoot === ofTrace ? {} : { 'Root span': ofRoot }),
           Started: formatTimestamp(startUs),
           Spans: spanCount.toLocaleString('en'),
-          Id: <code title={tree.traceId}>{tree.traceId.slice(0, 8)}</code>,
+          Id: <ShortId traceId={tree.traceId} />,
         }}
       />
     </>
-  );
-}
-
-const MAX_OFFERED = 20;
-/** More than are offered, since the operation may also run under other roots. */
-const SEARCH_LIMIT = 100;
-/** An id by itself, or in a link to a trace. Shorter digits may be text, so they are searched for. */
-const TRACE_ID = /(?:^|\/trace\/)([0-9a-f]{16,32})(?:$|[?#/])/i;
-
-interface ChooserProps {
-  side: Side;
-  /** The trace that is already chosen. */
-  other?: TraceTree;
-  entry: HistoryEntry;
-  addressOf: (traceId: string) => string;
-}
-
-function TraceChooser({ side, other, entry, addressOf }: ChooserProps): JSX.Element {
-  const typed = entry.parameters.get('q');
-  const model = typed === null ? other?.nodes[0] : undefined;
-  const query = typed?.trim() ?? (model && sameOperationQuery(model)) ?? '';
-  const { value, error, loading, retry } = useRequest(`${entry.key} ${query}`, (signal) =>
-    getJson<SearchAnswer>('search', { q: query, limit: String(SEARCH_LIMIT) }, signal),
-  );
-  const offered = (value?.traces ?? [])
-    .filter(({ traceId }) => shortTraceId(traceId) !== other?.traceId)
-    .filter(
-      ({ rootService, rootOperation }) =>
-        !model || (rootService === model.service && rootOperation === model.span.name),
-    )
-    .slice(0, MAX_OFFERED);
-
-  function onSubmit(event: JSX.TargetedSubmitEvent<HTMLFormElement>): void {
-    event.preventDefault();
-    const text = String(new FormData(event.currentTarget).get('q')).trim();
-    const traceId = TRACE_ID.exec(text)?.[1];
-    // An empty `q` would be left out of the address, and so bring back the first offer.
-    navigate(traceId ? addressOf(traceId) : addressWith({ q: text || ' ' }));
-  }
-
-  return (
-    <section class="trace-chooser">
-      <h2>Choose trace {side.toUpperCase()}</h2>
-      <form class="toolbar" onSubmit={onSubmit}>
-        <input
-          key={query}
-          name="q"
-          defaultValue={query}
-          aria-label="Trace id, link or query"
-          placeholder="A trace id, a link to a trace, or a query such as error=true"
-          autocomplete="off"
-          spellcheck={false}
-        />
-        <button type="submit">Find</button>
-      </form>
-      {error ? (
-        <Failed title="The search failed" error={error} retry={retry} />
-      ) : loading ? (
-        <Loading>Searching…</Loading>
-      ) : offered.length > 0 ? (
-        <>
-          <p class="quiet">
-            The newest traces{model ? ' with the same root operation' : query && ' that match'}
-          </p>
-          <TraceTable traces={offered} addressOf={(traceId) => addressOf(shortTraceId(traceId))} />
-        </>
-      ) : (
-        <Notice title={value?.cutShort ? 'The search ran out of time' : 'No trace to offer'}>
-          <p>
-            {query || other
-              ? 'Change the query above, or paste the id of a trace.'
-              : 'Traces are listed here once they are stored.'}
-          </p>
-        </Notice>
-      )}
-    </section>
   );
 }

@@ -2,6 +2,7 @@ import type { ComponentChildren, JSX } from 'preact';
 import { useMemo, useRef } from 'preact/hooks';
 import type { CallPath } from '../../../analysis/compare/call-paths';
 import {
+  alignmentNotes,
   type Comparison,
   callDifference,
   formatCallPath,
@@ -10,7 +11,6 @@ import {
   summaryOfComparison,
 } from '../../../analysis/compare/compare';
 import { formatCount } from '../../../analysis/format';
-import { operationKey } from '../../../analysis/span-facts';
 import type { TraceTree } from '../../../analysis/tree';
 import { Segments } from '../display/fields';
 import { Notice } from '../display/notice';
@@ -27,7 +27,7 @@ interface Props {
 }
 
 export function ComparisonView({ trees, comparison, entry }: Props): JSX.Element {
-  const { paths, roots } = comparison;
+  const { paths } = comparison;
   const aspect: Aspect = entry.parameters.get('by') === 'structure' ? 'structure' : 'duration';
   const isHiding = entry.parameters.get('hide') === 'unchanged';
   const shown = useMemo(
@@ -63,11 +63,11 @@ export function ComparisonView({ trees, comparison, entry }: Props): JSX.Element
   const Findings = aspect === 'duration' ? DurationFindings : StructureFindings;
   return (
     <>
-      {operationKey(roots.a) !== operationKey(roots.b) && (
-        <p class="note">
-          These traces start with different operations, so their call paths do not line up.
+      {alignmentNotes(comparison).map((note) => (
+        <p key={note} class="note">
+          {note}
         </p>
-      )}
+      ))}
       <div class="toolbar compare-tools">
         <Segments
           label="Compare by"

@@ -1,16 +1,18 @@
-import type { JSX } from 'preact';
+import type { ComponentChildren, JSX } from 'preact';
 import { clipped, formatCount, formatDuration } from '../../../analysis/format';
-import { shortTraceId } from '../../../proto/ids';
 import type { TraceHeadline } from '../../../query-language/trace-summary';
 import { Link } from '../navigation/link';
 import { formatTimestamp } from '../time/zone';
 import { ServiceName } from './names';
+import { ShortId } from './short-id';
 import { numberHeading, Table } from './table';
 import './trace-table.css';
 
 interface Props {
   traces: readonly TraceHeadline[];
   addressOf: (traceId: string) => string;
+  /** Buttons for the end of a row. */
+  actionsOf?: (traceId: string) => ComponentChildren;
 }
 
 const HEADINGS = [
@@ -21,9 +23,10 @@ const HEADINGS = [
 ];
 
 /** Traces to choose one from. */
-export function TraceTable({ traces, addressOf }: Props): JSX.Element {
+export function TraceTable({ traces, addressOf, actionsOf }: Props): JSX.Element {
+  const forActions = { title: <span class="unseen">Actions</span>, class: 'row-actions' };
   return (
-    <Table class="trace-table" headings={HEADINGS}>
+    <Table class="trace-table" headings={actionsOf ? [...HEADINGS, forActions] : HEADINGS}>
       {traces.map((trace) => (
         <tr key={trace.traceId}>
           <td>
@@ -37,11 +40,14 @@ export function TraceTable({ traces, addressOf }: Props): JSX.Element {
             </Link>
           </td>
           <td class="number">{formatDuration(trace.durationUs)}</td>
-          <td class="number">{trace.spanCount.toLocaleString('en')}</td>
+          <td class="number" data-unit={trace.spanCount === 1 ? 'span' : 'spans'}>
+            {trace.spanCount.toLocaleString('en')}
+          </td>
           <td class="number quiet">{formatTimestamp(trace.startUs)}</td>
           <td class="number quiet">
-            <code>{shortTraceId(trace.traceId).slice(0, 8)}</code>
+            <ShortId traceId={trace.traceId} />
           </td>
+          {actionsOf && <td class="row-actions">{actionsOf(trace.traceId)}</td>}
         </tr>
       ))}
     </Table>

@@ -12,7 +12,7 @@ import { ServiceName } from '../../display/names';
 import { useShortcuts } from '../../keys/shortcuts';
 import { navigate } from '../../navigation/history';
 import { linkTo } from '../../navigation/link';
-import { ROW_HEIGHT, TreeRows, useVirtualRows } from '../../tree/tree-rows';
+import { TreeRows, useVirtualRows } from '../../tree/tree-rows';
 import { SIDES, type Side, SideBadge } from '../side';
 import {
   type Aspect,
@@ -22,6 +22,7 @@ import {
   type PathRows,
   totalDifferenceUs,
 } from './shown-paths';
+import { useRowHeight } from './use-row-height';
 import './path-tree.css';
 
 interface Props {
@@ -37,29 +38,32 @@ export function PathTree({ trees, comparison, aspect, state, scroller }: Props):
   const { rows, cursorRow } = state;
   const cursor = rows[cursorRow];
   const virtualizer = useVirtualRows(scroller, rows.length, cursorRow);
+  const rowHeight = useRowHeight(virtualizer);
   const { levels, ...scale } = useMemo(() => extentOf(comparison), [comparison]);
 
   useLayoutEffect(() => scroller.current?.focus({ preventScroll: true }), [scroller]);
   useLayoutEffect(() => {
-    document.getElementById(pathRowId(cursor))?.scrollIntoView({ block: 'nearest' });
+    // The first row is chosen from the start, and must not scroll a small screen past the findings.
+    if (cursorRow === 0) scroller.current?.scrollTo(0, 0);
+    else document.getElementById(pathRowId(cursor))?.scrollIntoView({ block: 'nearest' });
   }, [state.choice]);
 
   function open(side: Side): void {
     const spans = cursor[side];
-    if (spans) navigate(addressOfSpans(trees[side], spans));
+    if (spans) navigate(addressOfSpans(trees[side], cursor, spans));
   }
 
   useShortcuts('Compare', [
     { keys: 'ArrowUp ArrowDown', description: 'Move among the call paths' },
     { keys: 'ArrowLeft ArrowRight', description: 'Collapse or expand one' },
-    { keys: 'a', description: 'Open its span in A', run: () => open('a') },
-    { keys: 'b', description: 'Open its span in B', run: () => open('b') },
+    { keys: 'a', description: 'Open its slowest span in A', run: () => open('a') },
+    { keys: 'b', description: 'Open its slowest span in B', run: () => open('b') },
   ]);
 
   return (
     <div
       class={`path-tree by-${aspect}`}
-      style={{ '--row': `${ROW_HEIGHT}px`, '--levels': levels }}
+      style={{ '--row': `${rowHeight}px`, '--rows': rows.length, '--levels': levels }}
     >
       <Headings aspect={aspect} />
       <TreeRows
@@ -84,7 +88,7 @@ export function PathTree({ trees, comparison, aspect, state, scroller }: Props):
 function Headings({ aspect }: { aspect: Aspect }): JSX.Element {
   return (
     <div class="path-headings" aria-hidden="true">
-      <span>Call path</span>
+      <span class="path-name">Call path</span>
       {SIDES.map((side) => (
         <span key={side} class="amount">
           <SideBadge side={side} />
@@ -94,7 +98,7 @@ function Headings({ aspect }: { aspect: Aspect }): JSX.Element {
         <span class="path-change">Change</span>
       ) : (
         <>
-          <span />
+          <span class="paired-bars" />
           <span class="amount" title="The time of all its calls in B, less that in A">
             Difference
           </span>
@@ -178,9 +182,9 @@ function SpansLink(props: Omit<RowProps, 'state' | 'top' | 'scale'> & { side: Si
   const failures = errorCount > 0 ? `, ${formatCount(errorCount, 'error')}` : '';
   return (
     <a
-      {...linkTo(addressOfSpans(trees[side], spans))}
+      {...linkTo(addressOfSpans(trees[side], path, spans))}
       tabIndex={-1}
-      title={`Open in ${side.toUpperCase()}: ${formatCount(count, 'call')}${failures}`}
+      title={`Open ${count > 1 ? 'the slowest ' : ''}in ${side.toUpperCase()}: ${formatCount(count, 'call')}${failures}`}
     >
       {errorCount > 0 && <span class="path-failed" role="img" aria-label="failed" />}
       {aspect === 'duration' && count > 1 && (

@@ -2,9 +2,10 @@ import { useLayoutEffect, useMemo, useState } from 'preact/hooks';
 import { firstWhere } from '../../../../analysis/aggregate';
 import type { CallPath, PathSpans } from '../../../../analysis/compare/call-paths';
 import { type Comparison, callDifference, mainCauses } from '../../../../analysis/compare/compare';
+import { ID_PLACEHOLDER, namePatternOf } from '../../../../analysis/compare/name-pattern';
 import { durationUsOf } from '../../../../analysis/span-facts';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
-import { fieldTermOf } from '../../../../query-language/print';
+import { fieldTermOf, formatPattern } from '../../../../query-language/print';
 import { addressWith, correctAddress, type HistoryEntry } from '../../navigation/history';
 import { tracePath } from '../../navigation/routes';
 
@@ -58,15 +59,27 @@ function unfolded(paths: readonly CallPath[], collapsed: ReadonlySet<number>): C
 /** Keeps a query, with its escapes, well within what an address can hold. */
 const MAX_NAMES_LENGTH = 500;
 
-/** For the spans of the same service and operation, unless their names are too long to ask for. */
-export function sameOperationQuery({ service, span }: SpanNode): string | undefined {
+/**
+ * For the spans of the same service and operation, with a wildcard for each id in its name. Undefined
+ * if the names are too long to ask for.
+ */
+export function similarSpansQuery(
+  { service, span }: SpanNode,
+  keepsIds = false,
+): string | undefined {
   if (service.length + span.name.length > MAX_NAMES_LENGTH) return undefined;
-  return `${fieldTermOf('service', service)} ${fieldTermOf('operation', span.name)}`;
+  const pattern = namePatternOf(span.name);
+  const operation =
+    keepsIds || pattern === span.name
+      ? fieldTermOf('operation', span.name)
+      : `operation=${formatPattern(pattern.split(ID_PLACEHOLDER))}`;
+  return `${fieldTermOf('service', service)} ${operation}`;
 }
 
-/** Opens the first of the spans, and marks the others. */
-export function addressOfSpans(tree: TraceTree, { spanId, node, count }: PathSpans): string {
-  const q = count > 1 ? sameOperationQuery(tree.nodes[node]) : undefined;
+/** Opens the slowest of the path's spans in one trace, and marks the others. */
+export function addressOfSpans(tree: TraceTree, path: CallPath, spans: PathSpans): string {
+  const { node, spanId } = spans.slowest;
+  const q = spans.count > 1 ? similarSpansQuery(tree.nodes[node], !path.isPattern) : undefined;
   return tracePath(tree.traceId, { span: spanId, q });
 }
 
