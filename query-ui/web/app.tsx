@@ -11,6 +11,7 @@ import { TopBar } from './navigation/top-bar';
 import { SearchPage } from './search/search-page';
 import { TracePage } from './trace/trace-page';
 
+const ArchivePage = lazyPage(async () => (await import('./archive/archive-page')).ArchivePage);
 const ComparePage = lazyPage(async () => (await import('./compare/compare-page')).ComparePage);
 const FilePage = lazyPage(async () => (await import('./file/file-page')).FilePage);
 const MapPage = lazyPage(async () => (await import('./map/map-page')).MapPage);
@@ -53,6 +54,8 @@ function Page({ entry }: { entry: HistoryEntry }): JSX.Element {
       return <SearchPage entry={entry} />;
     case 'trace':
       return <TracePage traceId={route.traceId} entry={entry} />;
+    case 'archive':
+      return <ArchivePage entry={entry} />;
     case 'compare':
       return <ComparePage traceIds={route.traceIds} entry={entry} />;
     case 'file':

@@ -1,10 +1,10 @@
-import { randomBytes } from 'node:crypto';
 import { rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, it } from 'vitest';
 import { postSpans } from '../support/senders';
 import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
 import { makeSpan } from '../support/spans';
+import { bulkySpans } from '../support/stored-spans';
 import { readFile } from '../support/trace-files';
 
 afterEach(cleanUp);
@@ -55,9 +55,7 @@ it('lists the archive in pages, and deletes an only copy only by force', async (
   const data = temporaryFolder();
   const first = await Spanline.start(['serve', '--data', data]);
   const large = makeSpan({ name: 'large' });
-  const filling = Array.from({ length: 200 }, () =>
-    makeSpan({ traceId: large.traceId, tags: { text: randomBytes(2000).toString('base64') } }),
-  );
+  const filling = bulkySpans(200, 2000, { traceId: large.traceId });
   const [kept, stored] = [makeSpan({ name: 'kept' }), makeSpan({ name: 'stored' })];
   await postSpans(first, [large, ...filling, kept, stored]);
   for (const { traceId } of [large, kept, stored]) await archive(first, traceId);

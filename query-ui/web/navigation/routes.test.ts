@@ -10,6 +10,7 @@ test.each([
   ['/trace/a...b', { view: 'compare', traceIds: ['a', 'b'] }],
   ['/trace/a...', { view: 'compare', traceIds: ['a', ''] }],
   ['/dependencies', { view: 'map' }],
+  ['/archive', { view: 'archive' }],
   ['/constructor', { view: 'unknown' }],
   ['/trace/', { view: 'unknown' }],
   ['/searching', { view: 'unknown' }],

@@ -5,6 +5,7 @@ const PLAIN_VIEWS = {
   search: 'search',
   dependencies: 'map',
   monitor: 'monitor',
+  archive: 'archive',
   status: 'status',
   file: 'file',
 } as const;
@@ -38,6 +39,10 @@ export function tracePath(traceId: string, parameters?: Changes): string {
 
 export function comparePath(a = '', b = ''): string {
   return `/trace/${segmentOf(a)}...${segmentOf(b)}`;
+}
+
+export function archivePath(cursor?: string): string {
+  return addressOf('/archive', { cursor });
 }
 
 function segmentOf(traceId: string): string {
