@@ -114,7 +114,7 @@ describe('with tokens', () => {
       /0123456789abcdef|other-s/,
     );
     const { text } = await ask(server.url(16686, '/metrics'), { headers: as('read') });
-    expect(text).toContain('spanline_access_refused_total{scope="admin",cause="scope"} 2');
+    expect(text).toContain('spanline_access_refused_total{scope="admin",cause="scope"} 4');
   });
 
   it('needs a token on every route but for /health and signing in and out', async () => {

@@ -43,7 +43,7 @@ export function TraceTable({ traces, addressOf, actionsOf }: Props): JSX.Element
           <td class="number" data-unit={trace.spanCount === 1 ? 'span' : 'spans'}>
             {trace.spanCount.toLocaleString('en')}
           </td>
-          <td class="number quiet">{formatTimestamp(trace.startUs)}</td>
+          <td class="number quiet when">{formatTimestamp(trace.startUs)}</td>
           <td class="number quiet">
             <ShortId traceId={trace.traceId} />
           </td>
