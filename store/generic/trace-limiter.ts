@@ -1,6 +1,6 @@
 import type { Attribute, Span } from '../../proto/span';
 import { SpanMemory, spanBytes, valueBytes } from '../../proto/span-size';
-import { addWarning, truncationWarning } from '../../proto/warnings';
+import { addWarning, SHORTENED_WARNING, truncationWarning } from '../../proto/warnings';
 import { hasFailed, marksFailure } from '../../query-language/trace-facts';
 import { ResultTooLargeError, type TraceLimits } from '../store';
 
@@ -165,8 +165,6 @@ function shortened(span: Span): Span {
 }
 
 const MAX_COUNT = 0xffff_ffff;
-const SHORTENED_WARNING =
-  'This answer has only part of this span. Ask for its trace alone, or raise --max-result-memory.';
 
 /** Copied through bytes, since a slice would keep the whole text alive. */
 function shortText(text: string): string {

@@ -75,6 +75,37 @@ test.each([
   expect(complaints).toEqual([]);
 });
 
+test('opens a trace that was still on its way, and offers the spans that come later', async () => {
+  const server = await emptyServer();
+  const { page } = await openTab(browser, server, '/trace/00000000000000a1');
+  await page.getByText('Nothing is stored under').waitFor();
+  await sendTrace(server, 'a1', [{ id: 2, parent: 1, name: 'child' }]);
+  await page.getByRole('treeitem', { name: /child/ }).click();
+
+  await sendTrace(server, 'a1', [{ id: 1, name: 'late root' }]);
+  await page.getByText('1 more span arrived').waitFor();
+  expect(await page.getByRole('treeitem').count()).toBe(1);
+  await page.getByRole('button', { name: 'Show it' }).click();
+  await page.getByRole('treeitem', { name: /late root/ }).waitFor();
+  await page.getByRole('complementary').getByRole('heading', { name: 'child' }).waitFor();
+  expect(await page.getByText('more span').count()).toBe(0);
+});
+
+test('reads an old trace once', async () => {
+  const server = await emptyServer();
+  await sendTrace(server, 'a1', [{ id: 1 }], Date.now() - 3_600_000);
+  const { page } = await openTab(browser, server, '/status');
+  await page.clock.install();
+  const asked: string[] = [];
+  page.on('request', (request) => asked.push(request.url()));
+  await page.goto('/trace/a1');
+  await page.getByRole('treeitem').waitFor();
+  await page.clock.runFor(60_000);
+  await page.getByRole('link', { name: 'Status' }).click();
+  await page.getByText('Received').first().waitFor();
+  expect(asked.filter((url) => url.includes('/api/traces/'))).toHaveLength(1);
+});
+
 test('does not repeat a request that would only fail again', async () => {
   const { page } = await openTab(browser, await emptyServer(), '/status');
   await page.clock.install();

@@ -37,7 +37,7 @@ export async function openTab(
   return { page, complaints };
 }
 
-/** No serious or critical finding of axe, in either theme; and no overflow at 768 px, even in a wide font. */
+/** No serious or critical finding of axe, in either theme; and no overflow on a tablet or a phone, even in a wide font. */
 export async function expectPresentable(page: Page): Promise<void> {
   await page.evaluate(`window.axe || (() => { ${axeSource} })(); undefined`);
   for (const colorScheme of ['dark', 'light'] as const) {
@@ -57,14 +57,14 @@ export async function expectPresentable(page: Page): Promise<void> {
     expect(findings, colorScheme).toEqual([]);
   }
   const size = page.viewportSize() ?? { width: 1280, height: 800 };
-  await page.setViewportSize({ ...size, width: 768 });
   const overflow = () =>
     page.$$eval('html, main', (all) => all.map((each) => each.scrollWidth - each.clientWidth));
-  await expect.poll(overflow).toEqual([0, 0]);
-  const setFont = (font: string) =>
-    page.evaluate((value) => document.body.style.setProperty('font-family', value), font);
-  await setFont('monospace');
-  await expect.poll(overflow, { message: 'in a wide font' }).toEqual([0, 0]);
-  await setFont('');
+  for (const width of [768, 390]) {
+    await page.setViewportSize({ ...size, width });
+    for (const font of ['monospace', '']) {
+      await page.evaluate((value) => document.body.style.setProperty('font-family', value), font);
+      await expect.poll(overflow, { message: `at ${width} px ${font}` }).toEqual([0, 0]);
+    }
+  }
   await page.setViewportSize(size);
 }

@@ -19,6 +19,14 @@ export async function tourDemo(page: Page, visit: (view: string) => Promise<void
   await page.goto('/');
   await results.filter({ hasText: 'checkout' }).first().waitFor();
   await visit('search');
+  await page.locator('#range').selectOption('custom');
+  await page.locator('.custom-range').waitFor();
+  await visit('custom-range');
+  await page.goto('/?live=1');
+  await page.getByText(/\d new traces?|Waiting for traces/).waitFor();
+  await visit('live');
+  await page.goto('/');
+  await results.first().waitFor();
 
   await page.getByLabel('Service', { exact: true }).selectOption({ label: 'payments' });
   await press('Why failing?');
@@ -56,6 +64,8 @@ export async function tourDemo(page: Page, visit: (view: string) => Promise<void
   await press('Self time');
   await page.getByRole('table', { name: 'Self time' }).getByText('authorize card').waitFor();
   await visit('self-time');
+  await press('Archive');
+  await page.getByRole('link', { name: 'Archived' }).waitFor();
 
   const [download] = await Promise.all([
     page.waitForEvent('download'),
@@ -71,12 +81,19 @@ export async function tourDemo(page: Page, visit: (view: string) => Promise<void
   await goTo('Service map');
   await page.locator('.map-edge.failing text').first().waitFor();
   await visit('service-map');
+  await press('Table');
+  await page.getByRole('table', { name: 'Edges' }).waitFor();
+  await visit('service-table');
 
   await goTo('Monitor');
   await page.getByLabel('Service', { exact: true }).selectOption({ label: 'storefront' });
   await page.getByRole('table').getByText('POST /checkout').waitFor();
   await page.locator('.u-over').nth(2).waitFor();
   await visit('monitor');
+
+  await goTo('Archive');
+  await page.getByRole('button', { name: 'Unarchive' }).waitFor();
+  await visit('archive');
 
   await goTo('Status');
   await page.getByRole('table', { name: 'By protocol' }).getByText('UDP').waitFor();

@@ -74,7 +74,7 @@ try {
   for (const step of asked.length > 0 ? asked : Object.keys(STEPS)) STEPS[step]();
 } catch (error) {
   console.error(
-    `${error.message}\nThe suite needs Go 1.24.6, a JDK 17, Maven, dnsmasq and Consul 1.7, or later ones.`,
+    `${error.message}\nThe suite needs Go 1.24.6, a JDK 17, Maven and Consul 1.7, or later ones, and dnsmasq, nats-server, nginx and Firefox.`,
   );
   process.exit(1);
 }

@@ -16,8 +16,8 @@ export interface RequestState<Value> {
   readonly retry: () => void;
 }
 
-/** How long an answer stays current. Undefined is for good. */
-export type RefreshMs<Value> = (value: Value | undefined) => number | undefined;
+/** How long an answer, or a refusal, stays current. Undefined is for good. */
+export type RefreshMs<Value> = (value: Value | undefined, error?: Failure) => number | undefined;
 
 interface Answer<Value> extends Pick<RequestState<Value>, 'value' | 'valueAtMs' | 'error'> {
   readonly key?: string;
@@ -65,7 +65,8 @@ export function useRequest<Value>(
   useListener(document, ['visibilitychange'], askIfRefused);
   useListener(window, ['focus'], askIfRefused);
 
-  const waitMs = needsSignIn ? undefined : (answer.error?.retryInMs ?? refreshMs?.(answer.value));
+  const { value, error } = answer;
+  const waitMs = needsSignIn ? undefined : (error?.retryInMs ?? refreshMs?.(value, error));
   useEffect(() => {
     if (waitMs === undefined || isHidden || !isIdle) return;
     const timer = setTimeout(again, Math.min(waitMs, answer.atMs + waitMs - Date.now()));
@@ -73,9 +74,9 @@ export function useRequest<Value>(
   }, [answer, waitMs, isHidden, isIdle]);
 
   return {
-    value: answer.value,
+    value,
     valueAtMs: answer.valueAtMs,
-    error: loading ? undefined : answer.error,
+    error: loading ? undefined : error,
     loading,
     retry: () => setAttempt((count) => count + 1),
   };

@@ -4,7 +4,7 @@ import type { ArchiveAnswer } from '../../../analysis/query-api/answers';
 import { shortTraceId } from '../../../proto/ids';
 import { getJson } from '../api/request';
 import { useRequest } from '../api/use-request';
-import { Failed, Loading, Notice } from '../display/notice';
+import { Notice, RequestProgress } from '../display/notice';
 import { TraceTable } from '../display/trace-table';
 import { type HistoryEntry, useTitle } from '../navigation/history';
 import { Link } from '../navigation/link';
@@ -14,13 +14,18 @@ import { useMayArchive } from './archive-actions';
 import { UnarchiveButton } from './unarchive-button';
 import './archive.css';
 
+const REFRESH_MS = 30_000;
+
 export function ArchivePage({ entry }: { entry: HistoryEntry }): JSX.Element {
   useTitle('Archive');
   const mayArchive = useMayArchive();
   const cursor = entry.parameters.get('cursor') || undefined;
-  const { value, error, retry } = useRequest(`${entry.key} ${cursor}`, (signal) =>
-    getJson<ArchiveAnswer>('archive', { cursor }, signal),
+  const request = useRequest(
+    `${entry.key} ${cursor}`,
+    (signal) => getJson<ArchiveAnswer>('archive', { cursor }, signal),
+    () => REFRESH_MS,
   );
+  const { value, retry } = request;
   const top = useRef<HTMLDivElement>(null);
   useLayoutEffect(() => top.current?.scrollIntoView(), [cursor]);
 
@@ -31,11 +36,8 @@ export function ArchivePage({ entry }: { entry: HistoryEntry }): JSX.Element {
         Traces that are kept past retention, the last to be archived first. Searches do not cover
         them once they have expired.
       </p>
-      {error ? (
-        <Failed title="The archive could not be listed" error={error} retry={retry} />
-      ) : !value ? (
-        <Loading>Loading the archive…</Loading>
-      ) : value.traces.length > 0 ? (
+      <RequestProgress request={request} subject="archive" />
+      {!value ? null : value.traces.length > 0 ? (
         <TraceTable
           traces={value.traces}
           addressOf={(traceId) => tracePath(shortTraceId(traceId))}

@@ -8,6 +8,8 @@ import { buildTree, type SpanNode, type TraceTree } from '../../../analysis/tree
 import { fetchTrace } from '../api/request';
 import { type RequestState, useRequest } from '../api/use-request';
 import { Facts } from '../display/facts';
+import { WithDistinctColours } from '../display/names';
+import { Recovery } from '../display/notice';
 import { ShortId } from '../display/short-id';
 import { useShortcuts } from '../keys/shortcuts';
 import { addressOf, type HistoryEntry, navigate, useTitle } from '../navigation/history';
@@ -29,6 +31,10 @@ export function ComparePage({ traceIds: [idA, idB], entry }: Props): JSX.Element
   const [requestA, requestB] = [useTree(idA), useTree(idB)];
   const [a, b] = [requestA.value, requestB.value];
   const comparison = useMemo(() => a && b && compareTraces(a, b), [a, b]);
+  const services = useMemo(
+    () => [a, b].flatMap((tree) => tree?.nodes.map(({ service }) => service) ?? []),
+    [a, b],
+  );
 
   /** Other traces, looked at in the same way. */
   const addressFor = (first: string, second: string): string =>
@@ -65,7 +71,9 @@ export function ComparePage({ traceIds: [idA, idB], entry }: Props): JSX.Element
         />
       </div>
       {a && b && comparison && (
-        <ComparisonView trees={{ a, b }} comparison={comparison} entry={entry} />
+        <WithDistinctColours services={services}>
+          <ComparisonView trees={{ a, b }} comparison={comparison} entry={entry} />
+        </WithDistinctColours>
       )}
       {!(idA && idB) && !requestA.loading && !requestB.loading && (
         <TraceChooser
@@ -111,7 +119,8 @@ function TraceCard({ side, traceId, request, root, changeAddress }: CardProps): 
           <p class="quiet">
             {error.status === 404
               ? `Nothing is stored under ${clipped(traceId)}. It may be on its way, or have expired.`
-              : error.message}
+              : error.message}{' '}
+            <Recovery error={error} />
           </p>
           {error.status !== 400 && (
             <button type="button" class="link" onClick={request.retry}>

@@ -1,5 +1,5 @@
-import { createContext, type JSX } from 'preact';
-import { useContext } from 'preact/hooks';
+import { type ComponentChildren, createContext, type JSX } from 'preact';
+import { useContext, useMemo } from 'preact/hooks';
 import { clipped } from '../../../analysis/format';
 
 export function ServiceName({ name }: { name: string }): JSX.Element {
@@ -45,8 +45,19 @@ export function distinctColours(services: Iterable<string>): ColourOf {
   return (service) => colourAt(slots.get(service) ?? usualSlotOf(service));
 }
 
-/** A view provides `distinctColours` of its services here, and `ServiceName` follows it. */
 export const ServiceColours = createContext<ColourOf>(serviceColour);
+
+interface ColoursProps {
+  /** What is shown together. Memoize it if it is long. */
+  services: readonly string[];
+  children: ComponentChildren;
+}
+
+/** Gives `distinctColours` to every `ServiceName` and reader of `ServiceColours` within it. */
+export function WithDistinctColours({ services, children }: ColoursProps): JSX.Element {
+  const colourOf = useMemo(() => distinctColours(services), [services]);
+  return <ServiceColours.Provider value={colourOf}>{children}</ServiceColours.Provider>;
+}
 
 function usualSlotOf(service: string): number {
   let hash = 0;

@@ -10,7 +10,7 @@ import { getJson } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { Facts } from '../display/facts';
 import { type Choice, MAX_CHOICES, Picker, Segments } from '../display/fields';
-import { ServiceName } from '../display/names';
+import { ServiceName, WithDistinctColours } from '../display/names';
 import { Notice, RequestProgress } from '../display/notice';
 import { useShortcuts } from '../keys/shortcuts';
 import { CountNotes } from '../monitor/count-notes';
@@ -114,15 +114,16 @@ function Content(props: ContentProps): JSX.Element {
       </Notice>
     );
   }
+  const services = answer.nodes.flatMap(({ type, name }) => (type === 'service' ? name : []));
   return (
-    <>
+    <WithDistinctColours services={services}>
       {focused && <FocusBar {...props} node={focused} />}
       {isTable ? (
         <EdgeTable {...props} edges={graph.edges} />
       ) : (
         <Drawing graph={graph} interval={answer} focusKey={focusKey} entry={entry} />
       )}
-    </>
+    </WithDistinctColours>
   );
 }
 
@@ -182,17 +183,15 @@ const ENDS = ['From', 'To'].map(
 function EdgeTable({ edges, answer, entry }: Pick<Graph, 'edges'> & ContentProps): JSX.Element {
   if (edges.length === 0) return <p class="quiet">No calls between services in this time range.</p>;
   return (
-    <div>
-      <MetricsTable
-        label="Edges"
-        rows={edges}
-        rateUnit={rateUnitOf(edges)}
-        names={ENDS}
-        keyOf={edgeKeyOf}
-        tracesOf={(edge, aspect) => edgeTraces(edge, answer, aspect)}
-        sort={entry.parameters.get('sort')}
-      />
-    </div>
+    <MetricsTable
+      label="Edges"
+      rows={edges}
+      rateUnit={rateUnitOf(edges)}
+      names={ENDS}
+      keyOf={edgeKeyOf}
+      tracesOf={(edge, aspect) => edgeTraces(edge, answer, aspect)}
+      sort={entry.parameters.get('sort')}
+    />
   );
 }
 

@@ -13,6 +13,7 @@ import {
   type RateUnit,
 } from './format-metrics';
 import type { Aspect } from './trace-searches';
+import '../display/two-line-rows.css';
 import './metrics-table.css';
 
 export interface Column<Row> {
@@ -62,7 +63,7 @@ export function MetricsTable<Row extends Figures>(props: Props<Row>): JSX.Elemen
     };
   });
   return (
-    <>
+    <div class="two-line-rows">
       <Table class="call-figures" label={label} headings={headings}>
         {shown.map((row) => (
           <tr key={keyOf(row)} aria-current={isCurrent?.(row) || undefined}>
@@ -80,7 +81,7 @@ export function MetricsTable<Row extends Figures>(props: Props<Row>): JSX.Elemen
           column to see others.
         </p>
       )}
-    </>
+    </div>
   );
 }
 

@@ -1,10 +1,10 @@
 import type { JSX } from 'preact';
-import { useLayoutEffect, useState } from 'preact/hooks';
-import { clipped } from '../../../analysis/format';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { clipped, formatCount } from '../../../analysis/format';
 import { buildTree, type TraceTree } from '../../../analysis/tree';
-import { fetchTrace } from '../api/request';
+import { type Failure, fetchTrace } from '../api/request';
 import { useRequest } from '../api/use-request';
-import { Loading, Notice } from '../display/notice';
+import { Loading, Notice, Recovery } from '../display/notice';
 import { type HistoryEntry, replaceAddress } from '../navigation/history';
 import { Link } from '../navigation/link';
 import { searchPath, tracePath } from '../navigation/routes';
@@ -13,25 +13,47 @@ import { TraceView } from './trace-view';
 /** A change of the path remounts the page. This saves a second request when only the id's format changed. */
 let loadedUnderOtherId: TraceTree | undefined;
 
+/** Between the reads of a trace whose spans may still be on their way. */
+const WAITS_MS = [2000, 4000, 8000, 15_000, 30_000, 60_000];
+const RECENT_US = 5 * 60 * 1e6;
+/** A larger trace costs too much to read again unasked. */
+const MAX_WATCHED_SPANS = 2000;
+
+function maySoonChange(tree: TraceTree | undefined, error: Failure | undefined): boolean {
+  if (!tree) return error?.status === 404;
+  const ageUs = Date.now() * 1000 - (tree.startUs + tree.durationUs);
+  return ageUs < RECENT_US && tree.nodes.length <= MAX_WATCHED_SPANS;
+}
+
 export function TracePage(props: { traceId: string; entry: HistoryEntry }): JSX.Element {
   const { traceId, entry } = props;
-  const [known] = useState(
+  // The first answer stays on the screen, so that no row moves under the reader.
+  const [shown, setShown] = useState(
     loadedUnderOtherId?.traceId === traceId ? loadedUnderOtherId : undefined,
   );
+  const reads = useRef(0);
   const request = useRequest(
     traceId,
-    async (signal) => known ?? buildTree(await fetchTrace(traceId, signal)),
+    async (signal) =>
+      reads.current++ === 0 && shown ? shown : buildTree(await fetchTrace(traceId, signal)),
+    (value, error) => (maySoonChange(value, error) ? WAITS_MS[reads.current - 1] : undefined),
   );
-  const { value: tree = known, error } = request;
+  const { value: latest, error } = request;
+  const tree = shown ?? latest;
 
   // The address takes the server's form of the id, whatever case or padding the link had.
   useLayoutEffect(() => {
+    setShown(tree);
     loadedUnderOtherId = tree?.traceId === traceId ? undefined : tree;
     if (loadedUnderOtherId)
       replaceAddress(tracePath(loadedUnderOtherId.traceId, Object.fromEntries(entry.parameters)));
   }, [tree]);
 
-  if (tree?.traceId === traceId) return <TraceView tree={tree} entry={entry} isStored />;
+  if (tree?.traceId === traceId) {
+    const lateCount = latest ? spanCountOf(latest) - spanCountOf(tree) : 0;
+    const notice = lateCount > 0 && <LateSpans count={lateCount} onShow={() => setShown(latest)} />;
+    return <TraceView key={spanCountOf(tree)} {...{ tree, entry, notice }} isStored />;
+  }
   if (!error) return <Loading>Loading the trace…</Loading>;
 
   const { status } = error;
@@ -50,7 +72,23 @@ export function TracePage(props: { traceId: string; entry: HistoryEntry }): JSX.
           </button>
         )}
         <Link href={searchPath()}>Search for traces</Link>
+        <Recovery error={error} />
       </p>
     </Notice>
+  );
+}
+
+function spanCountOf({ nodes, omittedSpanCount }: TraceTree): number {
+  return nodes.length + omittedSpanCount;
+}
+
+function LateSpans({ count, onShow }: { count: number; onShow: () => void }): JSX.Element {
+  return (
+    <p class="note trace-notice" role="status">
+      <strong>{formatCount(count, 'more span')} arrived since this trace was opened.</strong>
+      <button type="button" class="link" onClick={onShow}>
+        Show {count === 1 ? 'it' : 'them'}
+      </button>
+    </p>
   );
 }

@@ -1,4 +1,4 @@
-import type { JSX } from 'preact';
+import type { ComponentChildren, JSX } from 'preact';
 import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import { analyze } from '../../../analysis/analyze';
 import { clipped, formatCount, formatDuration } from '../../../analysis/format';
@@ -7,7 +7,7 @@ import { SpanKeys } from '../../../analysis/span-keys';
 import type { TraceTree } from '../../../analysis/tree';
 import { Facts } from '../display/facts';
 import { type Choice, Segments } from '../display/fields';
-import { distinctColours, ServiceColours } from '../display/names';
+import { WithDistinctColours } from '../display/names';
 import { useShortcuts } from '../keys/shortcuts';
 import { type HistoryEntry, useTitle } from '../navigation/history';
 import { formatTimestamp } from '../time/zone';
@@ -40,20 +40,22 @@ interface Props {
   isStored: boolean;
   /** Only for a trace from a file. */
   addressInFile?: AddressInFile;
+  /** Stands first among the notices. */
+  notice?: ComponentChildren;
 }
 
 /** Its state is in the parameters of the present address, whatever the path. */
 export function TraceView(props: Props): JSX.Element {
   const { tree } = props;
-  const colourOf = useMemo(() => distinctColours(tree.nodes.map(({ service }) => service)), [tree]);
+  const services = useMemo(() => tree.nodes.map(({ service }) => service), [tree]);
   return (
-    <ServiceColours.Provider value={colourOf}>
+    <WithDistinctColours services={services}>
       <TraceContent {...props} />
-    </ServiceColours.Provider>
+    </WithDistinctColours>
   );
 }
 
-function TraceContent({ tree, entry, isStored, addressInFile }: Props): JSX.Element {
+function TraceContent({ tree, entry, isStored, addressInFile, notice }: Props): JSX.Element {
   const address = useAddress(entry);
   const analysis = useMemo(() => analyze(tree), [tree]);
   const keys = useMemo(() => new SpanKeys(tree), [tree]);
@@ -99,6 +101,7 @@ function TraceContent({ tree, entry, isStored, addressInFile }: Props): JSX.Elem
   return (
     <div class="trace-view">
       <TraceHeader tree={tree} isStored={isStored} />
+      {notice}
       {missingData.map((missing) => (
         <MissingDataNotice key={missing.title} missing={missing} {...jumping} />
       ))}

@@ -4,6 +4,7 @@ import type { CallPath, PathSpans } from '../../../../analysis/compare/call-path
 import { type Comparison, callDifference, mainCauses } from '../../../../analysis/compare/compare';
 import { ID_PLACEHOLDER, namePatternOf } from '../../../../analysis/compare/name-pattern';
 import { durationUsOf } from '../../../../analysis/span-facts';
+import { spanKeyOf } from '../../../../analysis/span-keys';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { fieldTermOf, formatPattern } from '../../../../query-language/print';
 import { addressWith, correctAddress, type HistoryEntry } from '../../navigation/history';
@@ -78,9 +79,9 @@ export function similarSpansQuery(
 
 /** Opens the slowest of the path's spans in one trace, and marks the others. */
 export function addressOfSpans(tree: TraceTree, path: CallPath, spans: PathSpans): string {
-  const { node, spanId } = spans.slowest;
-  const q = spans.count > 1 ? similarSpansQuery(tree.nodes[node], !path.isPattern) : undefined;
-  return tracePath(tree.traceId, { span: spanId, q });
+  const node = tree.nodes[spans.slowest.node];
+  const q = spans.count > 1 ? similarSpansQuery(node, !path.isPattern) : undefined;
+  return tracePath(tree.traceId, { span: spanKeyOf(node.span), q });
 }
 
 /** An address names this many collapsed paths at most: the latest. */

@@ -1,9 +1,9 @@
 import type { JSX } from 'preact';
-import { useMemo, useRef } from 'preact/hooks';
+import { useContext, useMemo, useRef } from 'preact/hooks';
 import { clipped, formatCount } from '../../../../analysis/format';
 import type { NodeType } from '../../../../analysis/graph/chart-types';
 import type { GraphAnswerEdge } from '../../../../analysis/query-api/answers';
-import { serviceColour } from '../../display/names';
+import { ServiceColours } from '../../display/names';
 import {
   errorShare,
   formatErrorShare,
@@ -151,11 +151,12 @@ const CORNERS: Record<NodeType, number> = { service: 7, database: 14, queue: 0, 
 
 function MapNode({ node, x, y, width, isFocus }: PlacedNode & { isFocus: boolean }): JSX.Element {
   const { name, type, spanCount } = node;
+  const colourOf = useContext(ServiceColours);
   return (
     <a
       {...linkTo(focusAddress(node))}
       class={`map-node is-${type}`}
-      style={{ '--service': serviceColour(name) }}
+      style={{ '--service': colourOf(name) }}
       tabindex={-1}
       aria-current={isFocus || undefined}
     >

@@ -3,7 +3,7 @@ import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { formatCount, formatDuration } from '../../../../analysis/format';
 import { shortTraceId } from '../../../../proto/ids';
 import type { TraceSummary } from '../../../../query-language/trace-summary';
-import { operationText, ServiceName } from '../../display/names';
+import { operationText, ServiceName, WithDistinctColours } from '../../display/names';
 import { useLatest } from '../../display/use-listener';
 import { useShortcuts } from '../../keys/shortcuts';
 import { navigate, replaceAddress } from '../../navigation/history';
@@ -143,9 +143,11 @@ function ResultRow({ trace, search, longestUs, isTabStop, onFocus }: RowProps): 
           {matchNote && <span class="quiet one-line">{matchNote}</span>}
         </span>
         <span class="result-services one-line">
-          {services.slice(0, MAX_SERVICES).map((name) => (
-            <ServiceName key={name} name={name} />
-          ))}
+          <WithDistinctColours services={services}>
+            {services.slice(0, MAX_SERVICES).map((name) => (
+              <ServiceName key={name} name={name} />
+            ))}
+          </WithDistinctColours>
           {services.length > MAX_SERVICES && `+${services.length - MAX_SERVICES}`}
         </span>
         <span class="result-spans quiet">{formatCount(trace.spanCount, 'span')}</span>

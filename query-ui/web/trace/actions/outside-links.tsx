@@ -16,9 +16,9 @@ let templates: Promise<LinkTemplate[]> | undefined;
 function loadTemplates(): Promise<LinkTemplate[]> {
   templates ??= requestJson<{ data: LinkTemplate[] }>(apiUrl('links'), {}).then(
     ({ data }) => data,
-    () => {
+    (error) => {
       templates = undefined;
-      return [];
+      throw error;
     },
   );
   return templates;
