@@ -6,6 +6,7 @@ import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
 import { attributesOf, makeSpan } from '../support/spans';
 import { launchChromium } from './chromium';
 import { foundTraces } from './found-traces';
+import { expectReadable, PHONE } from './readable-on-phone';
 import { type Sketch, sendTrace } from './send-trace';
 import { expectPresentable, openTab } from './tab';
 
@@ -173,5 +174,16 @@ test('says on the map and on the monitor what counts as others', async () => {
   await page.getByText(/too many services or operations .* spans in all/).waitFor();
   await page.getByLabel('Service', { exact: true }).selectOption({ label: 'All services' });
   await page.getByText('too many services or operations').waitFor({ state: 'detached' });
+  expect(complaints).toEqual([]);
+});
+
+test('opens as a table on a phone, with the drawing a tap away', async () => {
+  const { page, complaints } = await openTab(browser, server, '/status');
+  await page.setViewportSize(PHONE);
+  await page.getByRole('link', { name: 'Service map' }).click();
+  await expectReadable(page, page.getByRole('table', { name: 'Edges' }).locator('td.number'));
+  await page.getByRole('button', { name: 'Map', exact: true }).click();
+  await page.reload();
+  await page.locator('.map-edge').first().waitFor({ state: 'attached' });
   expect(complaints).toEqual([]);
 });

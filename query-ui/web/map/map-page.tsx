@@ -34,7 +34,7 @@ import { edgeTraces, focusAddress, nodeQuery, readFocus } from './queries';
 import './map.css';
 
 const VIEWS: Choice[] = [
-  ['', 'Map'],
+  ['map', 'Map'],
   ['table', 'Table'],
 ];
 
@@ -42,7 +42,9 @@ export function MapPage({ entry }: { entry: HistoryEntry }): JSX.Element {
   useTitle('Service map');
   const range = readRange(entry.parameters, '1h');
   const focus = readFocus(entry.parameters);
-  const isTable = entry.parameters.get('view') === 'table';
+  // Fitted to a phone, the drawing is too small to read.
+  const usualView = useMemo(() => (matchMedia('(max-width: 600px)').matches ? 'table' : 'map'), []);
+  const isTable = (entry.parameters.get('view') || usualView) === 'table';
   const request = useRequest(
     JSON.stringify(range),
     async (signal) => ({
@@ -53,9 +55,9 @@ export function MapPage({ entry }: { entry: HistoryEntry }): JSX.Element {
   );
   const answer = request.value;
 
-  const show = (view: string): void => navigateWith({ view });
+  const show = (view: string): void => navigateWith({ view: view === usualView ? '' : view });
   useShortcuts('Service map', [
-    { keys: 't', description: 'The map or its table', run: () => show(isTable ? '' : 'table') },
+    { keys: 't', description: 'The map or its table', run: () => show(isTable ? 'map' : 'table') },
   ]);
   const choices = focusChoices(answer?.nodes ?? [], focus);
   return (
@@ -73,7 +75,12 @@ export function MapPage({ entry }: { entry: HistoryEntry }): JSX.Element {
           range={range}
           onChange={(chosen) => navigateWith({ ...chosen, zoom: undefined })}
         />
-        <Segments label="Show as" value={isTable ? 'table' : ''} choices={VIEWS} onChange={show} />
+        <Segments
+          label="Show as"
+          value={isTable ? 'table' : 'map'}
+          choices={VIEWS}
+          onChange={show}
+        />
       </div>
       <RequestProgress request={request} subject="map" />
       {answer && <CountNotes caps={answer} asked={answer.range} counted={answer} />}

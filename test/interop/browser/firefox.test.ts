@@ -106,7 +106,8 @@ test.each([
   ['/', 'POST /pay'],
   ['/trace/4', 'UPDATE'],
   ['/trace/1...4', 'UPDATE'],
-  ['/dependencies?view=table', 'db'],
+  ['/dependencies', 'p99'],
+  ['/dependencies?view=map', 'An edge shows'],
   ['/monitor', 'Latency'],
   ['/status', 'OTLP over HTTP'],
 ])('fits %s on a phone', async (path, text) => {
