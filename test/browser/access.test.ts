@@ -237,11 +237,11 @@ test('shows refused senders, and a configuration that is not in force', async ()
   const { page } = await openTab(browser, server, '/status');
   await signIn(page, 'ana');
   await page.getByRole('table', { name: 'By protocol' }).waitFor();
-  expect(await page.getByText(/Refused|configuration|restart/).count()).toBe(0);
+  expect(await page.getByText(/Rejected|configuration|restart/).count()).toBe(0);
   for (const headers of [{}, {}, bearer('wrong'), bearer('secret-of-ana')]) {
     await ask(server.url(4318, '/v1/traces'), oneSpan(2, headers));
   }
-  const rows = page.getByRole('table', { name: 'Refused requests' }).locator('tbody tr');
+  const rows = page.getByRole('table', { name: 'Rejected' }).locator('tbody tr');
   await expect
     .poll(() => rows.allInnerTexts())
     .toEqual([

@@ -137,7 +137,7 @@ it.each([
   ['metrics/latencies?service=a&quantile=95', 'from 0 to 1'],
   ['metrics/errors?service=a&spanKind=SERVER', 'must be one of'],
   ['metrics/calls?service=a&lookback=9999999999999', 'raise step'],
-  ['charts?start=0&step=1', 'raise step'],
+  ['charts?start=1&step=1', 'raise step'],
   ['charts?by=host', 'service or operation'],
   ['graph?start=5&end=4', 'not be after end'],
   ['dependencies?lookback=-1', 'more than 0'],
