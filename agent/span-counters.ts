@@ -1,8 +1,8 @@
 import type { Counter, Gauge } from 'prom-client';
-import type { Telemetry } from '../service/context';
 import type { Sender } from '../service/failures/latest-failures';
 import { RateLimitedLog } from '../service/log';
 import { MetricFactory } from '../service/metrics';
+import type { Telemetry } from '../service/telemetry';
 
 type DropCause = 'invalid' | 'queue_full' | 'spool_full' | 'damaged' | 'refused' | 'shutdown';
 

@@ -1,10 +1,11 @@
 import type { DecodedBatch } from '../proto/decoded-batch';
 import type { Limits } from '../proto/truncator';
 import { ClientLosses } from '../service/client-losses';
-import type { ServiceContext, Telemetry } from '../service/context';
+import type { ServiceContext } from '../service/context';
 import type { Sender } from '../service/failures/latest-failures';
 import type { RejectionCause } from '../service/failures/rejections';
 import { RateLimitedLog } from '../service/log';
+import type { Telemetry } from '../service/telemetry';
 import type { IntakeMetrics } from './intake-metrics';
 import {
   checkRepeatedBytes,

@@ -1,7 +1,7 @@
 import type { Span } from '../proto/span';
 import { spanBytes } from '../proto/span-size';
-import type { Telemetry } from '../service/context';
 import { RateLimitedLog } from '../service/log';
+import type { Telemetry } from '../service/telemetry';
 import type { SpanWriter } from '../store/store';
 import { IntakeMetrics } from './intake-metrics';
 

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { Counter, Gauge } from 'prom-client';
-import type { Telemetry } from './context';
 import type { Sender } from './failures/latest-failures';
+import type { Telemetry } from './telemetry';
 
 /** What a Jaeger client says of itself with each batch. The counts are since its start. */
 interface ClientReport {

@@ -1,6 +1,7 @@
 import type { Span } from '../proto/span';
 import type { SpanFilter } from '../query-language/evaluate';
 import type { TraceSort } from '../query-language/trace-summary';
+import type { SortKey } from './sort-key';
 import type { ReadOptions, TraceReader, TraceReadOptions } from './store';
 
 /**
@@ -37,17 +38,6 @@ export interface CandidateQuery extends RankedFilter {
 
 export interface RankedFilter extends SpanFilter {
   readonly sort: TraceSort;
-}
-
-/** Where a span would put its trace in the results. A trace has the key of its best match. */
-export interface SortKey {
-  /** See `rankOf`. */
-  readonly rank: number;
-  readonly traceId: string;
-}
-
-export function bySortKey(a: SortKey, b: SortKey): number {
-  return b.rank - a.rank || (a.traceId < b.traceId ? -1 : Number(a.traceId > b.traceId));
 }
 
 /**

@@ -1,6 +1,6 @@
 import type { Span } from '../proto/span';
-import type { ArchivePageRequest, TraceArchive } from './archive';
-import { bySortKey, type SortKey } from './core';
+import { bySortKey, type SortKey } from './sort-key';
+import type { ArchivePageRequest, TraceArchive } from './store';
 import { StoreError } from './store';
 
 interface Owner {

@@ -5,19 +5,13 @@ import { spanBytes } from '../proto/span-size';
 import { isWithin, meets } from '../query-language/evaluate';
 import type { TraceSort } from '../query-language/trace-summary';
 import { SteadyClock } from '../service/steady-clock';
-import {
-  bySortKey,
-  type CandidateQuery,
-  type SnapshotReadOptions,
-  type SortKey,
-  type StoreCapabilities,
-  type StoreCore,
-} from './core';
+import type { CandidateQuery, SnapshotReadOptions, StoreCapabilities, StoreCore } from './core';
 import { chartReaderOver } from './generic/charts';
 import { distinctOperations } from './generic/results';
 import { collectTraces } from './generic/trace-limiter';
 import { createTraceReader } from './generic/trace-reader';
 import { MemoryArchive } from './memory-archive';
+import { bySortKey, type SortKey } from './sort-key';
 import {
   ContinuationError,
   type LimitedReadOptions,

@@ -2,7 +2,7 @@ import type { Chart, ChartQuery, Edge, Minutes } from '../analysis/graph/chart-t
 import type { Span, SpanKind } from '../proto/span';
 import type { Condition, SpanFilter, TraceSearch } from '../query-language/evaluate';
 import type { TraceSort, TraceSummary } from '../query-language/trace-summary';
-import type { TraceArchive } from './archive';
+import type { SortKey } from './sort-key';
 
 export const DEFAULT_RETENTION_MS = 7 * 86_400_000;
 export const DEFAULT_MAX_DISK_BYTES = 10 * 1024 ** 3;
@@ -55,6 +55,37 @@ export interface ChartReader {
   /** Sorted by caller, then callee. */
   graph(minutes: Minutes, options?: ReadOptions): Promise<Edge[]>;
   chart(query: ChartQuery, options?: ReadOptions): Promise<Chart>;
+}
+
+/**
+ * Keeps traces past retention. Reads by trace id and scans include the archive; `services`,
+ * `operations` and searches need not.
+ */
+export interface TraceArchive {
+  /**
+   * Keeps the spans that the trace has now, whatever retention deletes. Doing it again adds only
+   * those that came since. Resolves to false for an unknown id.
+   */
+  archive(traceId: string): Promise<boolean>;
+  /**
+   * Deletes the archived copy of a trace, and leaves its spans in ordinary storage. A scan that is
+   * under way may give those twice. Resolves to false if the trace was not archived.
+   */
+  unarchive(traceId: string): Promise<boolean>;
+  isArchived(traceId: string, options?: ReadOptions): Promise<boolean>;
+  /** Whether the archive has a span of the trace that is no longer in ordinary storage. */
+  hasExpiredSpans(traceId: string, options?: ReadOptions): Promise<boolean>;
+  /**
+   * The archived traces in `bySortKey` order, the last to be archived first; fewer than `limit` only
+   * at the end. A rank is a safe integer from 0 up, which archiving a trace again does not change.
+   */
+  listArchived(request: ArchivePageRequest, options?: ReadOptions): Promise<SortKey[]>;
+}
+
+export interface ArchivePageRequest {
+  /** Only keys that sort after this one, whose trace need not be archived any more. */
+  readonly after?: SortKey;
+  readonly limit: number;
 }
 
 export interface TraceReader extends ChartReader, TraceArchive {

@@ -2,12 +2,12 @@ import type { Counter } from 'prom-client';
 import { restrictionsFromJson, strategyFromJson } from '../../proto/jaeger/sampling-json';
 import type { SamplingStrategy } from '../../proto/jaeger/sampling-strategy';
 import { parseJson } from '../../proto/json/parse-json';
-import type { Telemetry } from '../../service/context';
 import { explainError, explainStatus } from '../../service/discovery/error-hints';
 import type { Member, Members } from '../../service/discovery/members';
 import { HttpStatusError } from '../../service/http/app';
 import { RateLimitedLog } from '../../service/log';
 import { MetricFactory } from '../../service/metrics';
+import type { Telemetry } from '../../service/telemetry';
 import type { Restrictions, StrategySource } from './client-routes';
 import { type Fetched, ResponseCache } from './response-cache';
 

@@ -1,6 +1,6 @@
-import type { Telemetry } from '../../service/context';
 import { MetricFactory } from '../../service/metrics';
 import type { Closable } from '../../service/shutdown';
+import type { Telemetry } from '../../service/telemetry';
 import { type Entries, effectiveEntries } from './entries';
 import type { Layers } from './layers';
 import { differences, type LiveSettings } from './live-settings';

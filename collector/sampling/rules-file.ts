@@ -1,7 +1,7 @@
 import { Gauge } from 'prom-client';
-import type { Telemetry } from '../../service/context';
 import type { Closable } from '../../service/shutdown';
 import { StartupError } from '../../service/startup-error';
+import type { Telemetry } from '../../service/telemetry';
 import { readText, watchTextFile } from '../../service/text-file';
 import { parseRules } from './parse-rules';
 import { FALLBACK_PROBABILITY, type Rules } from './rules';

@@ -1,7 +1,7 @@
 import type { ArchiveAnswer } from '../../analysis/query-api/answers';
 import { shortTraceId } from '../../proto/ids';
 import type { TraceHeadline } from '../../query-language/trace-summary';
-import type { SortKey } from '../../store/core';
+import type { SortKey } from '../../store/sort-key';
 import { checkLimit, invalidCursor, QueryError } from './errors';
 import type { QueryScope } from './request-context';
 

@@ -2,10 +2,10 @@ import type { StreamConfig, StreamInfo } from '@nats-io/jetstream';
 import type { NatsConnection } from '@nats-io/transport-node';
 import type { Gauge } from 'prom-client';
 import { pause, waitAtMost } from '../../service/backoff';
-import type { Telemetry } from '../../service/context';
 import { RateLimitedLog } from '../../service/log';
 import { MetricFactory } from '../../service/metrics';
 import type { Closable } from '../../service/shutdown';
+import type { Telemetry } from '../../service/telemetry';
 import { connectToAny, type NatsAccess, reasonOf, type Session, sessionOf } from './session';
 import { Code, ensureStreams, GROUP, hasCode, namesOf, type StreamSettings } from './streams';
 

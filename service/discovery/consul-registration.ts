@@ -1,10 +1,10 @@
 import { hostname } from 'node:os';
 import type { Gauge } from 'prom-client';
 import { pause } from '../backoff';
-import type { Telemetry } from '../context';
 import type { Log } from '../log';
 import { MetricFactory } from '../metrics';
 import type { Closable } from '../shutdown';
+import type { Telemetry } from '../telemetry';
 import { type Consul, requestConsul } from './consul-api';
 
 /** Short, since shutdown waits for it. */

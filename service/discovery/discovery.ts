@@ -1,9 +1,9 @@
 import type { Counter } from 'prom-client';
 import { backoffMs, pause, waitAtMost } from '../backoff';
-import type { Telemetry } from '../context';
 import type { Log } from '../log';
 import { MetricFactory } from '../metrics';
 import type { Closable } from '../shutdown';
+import type { Telemetry } from '../telemetry';
 import { MAX_MEMBERS, type Member, type Members, type Target } from './members';
 import type { Source, SourceResolver } from './source';
 

@@ -1,4 +1,4 @@
-import type { Telemetry } from '../context';
+import type { Telemetry } from '../telemetry';
 import type { Failure } from './latest-failures';
 
 /** `/metrics` answers with a `ProcessReport` to a request that accepts only this. */

@@ -1,7 +1,7 @@
 import type { DenialCause } from '../access/access';
-import type { Telemetry } from '../context';
 import { RateLimitedLog } from '../log';
 import { MetricFactory } from '../metrics';
+import type { Telemetry } from '../telemetry';
 import type { Sender } from './latest-failures';
 
 /** The causes that are missing here are in the audit log, or logged by `secureServer`. */

@@ -1,6 +1,5 @@
-import type { TraceArchive } from '../archive';
-import type { SortKey } from '../core';
-import type { ReadOptions } from '../store';
+import type { SortKey } from '../sort-key';
+import type { ReadOptions, TraceArchive } from '../store';
 import type { Connection } from './connection';
 import { onCluster } from './schema/declarations';
 import { SPAN_COLUMNS } from './schema/spans';

@@ -1,5 +1,5 @@
 import { rankOf, type TraceSummary } from '../../query-language/trace-summary';
-import type { SortKey } from '../core';
+import type { SortKey } from '../sort-key';
 import type { PageRequest, TracePage } from '../store';
 
 /**

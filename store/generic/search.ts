@@ -2,13 +2,8 @@ import type { Span } from '../../proto/span';
 import { needsWholeTrace, withoutTraceConditions } from '../../query-language/condition';
 import { ANY_SPAN, passes, type SpanFilter, traceFactsOf } from '../../query-language/evaluate';
 import type { TraceSummary } from '../../query-language/trace-summary';
-import {
-  bySortKey,
-  type CandidateQuery,
-  type RankedFilter,
-  type SortKey,
-  type StoreCore,
-} from '../core';
+import type { CandidateQuery, RankedFilter, StoreCore } from '../core';
+import { bySortKey, type SortKey } from '../sort-key';
 import {
   ContinuationError,
   type NewMatches,

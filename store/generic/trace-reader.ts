@@ -2,8 +2,8 @@ import { MINUTE_US } from '../../analysis/graph/chart-types';
 import type { Span } from '../../proto/span';
 import type { Condition } from '../../query-language/condition';
 import { ANY_SPAN, hasTag, meets, passes, type SpanFilter } from '../../query-language/evaluate';
-import type { TraceArchive } from '../archive';
 import type { StoreBackend, StoreCore } from '../core';
+import type { TraceArchive } from '../store';
 import {
   type ReadOptions,
   StoreError,

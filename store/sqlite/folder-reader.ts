@@ -2,9 +2,10 @@ import type { Chart, ChartQuery, Edge, Minutes } from '../../analysis/graph/char
 import type { Span } from '../../proto/span';
 import { ANY_SPAN, type SpanFilter } from '../../query-language/evaluate';
 import type { TraceSort, TraceSummary } from '../../query-language/trace-summary';
-import type { ArchivePageRequest } from '../archive';
-import type { RankedFilter, SortKey } from '../core';
+import type { RankedFilter } from '../core';
 import { distinctOperations, firstNames } from '../generic/results';
+import type { SortKey } from '../sort-key';
+import type { ArchivePageRequest } from '../store';
 import {
   type NewMatches,
   type Operation,

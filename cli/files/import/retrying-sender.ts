@@ -1,9 +1,11 @@
 import type { IncomingMessage } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatWait } from '../../../analysis/format';
-import { ProtobufReader } from '../../../proto/otlp/protobuf-reader';
-import { decodeOtlpResponse, type PartialSuccess } from '../../../proto/otlp/protobuf-response';
-import { RpcStatusTag } from '../../../proto/otlp/protobuf-schema';
+import {
+  decodeOtlpError,
+  decodeOtlpResponse,
+  type PartialSuccess,
+} from '../../../proto/otlp/protobuf-response';
 import { type BackoffPolicy, backoffMs } from '../../../service/backoff';
 import { HttpError } from '../../remote/api';
 import { NoAnswer, type Server } from '../../remote/server';
@@ -88,18 +90,6 @@ export class RetryingSender {
 }
 
 function reasonIn(body: Buffer, type: string): string {
-  const text = type.includes('protobuf') ? statusMessage(body) : body.toString();
+  const text = type.includes('protobuf') ? decodeOtlpError(body) : body.toString();
   return type.includes('html') ? '' : text;
-}
-
-function statusMessage(body: Buffer): string {
-  const reader = new ProtobufReader(body);
-  try {
-    while (reader.more()) {
-      const tag = reader.varint32();
-      if (tag === RpcStatusTag.Message) return reader.string();
-      reader.skip(tag);
-    }
-  } catch {} // the status alone must do
-  return '';
 }

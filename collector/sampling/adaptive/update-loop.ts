@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Gauge } from 'prom-client';
 import { waitAtMost } from '../../../service/backoff';
-import type { Telemetry } from '../../../service/context';
 import type { Closable } from '../../../service/shutdown';
+import type { Telemetry } from '../../../service/telemetry';
 import type { Round } from '../../../store/sampling-store';
 import type { AdaptiveProbabilities } from './adaptive-probabilities';
 import type { RootCounter } from './root-counter';

@@ -1,10 +1,10 @@
 import type { Counter, Registry } from 'prom-client';
 import type { Span } from '../../../proto/span';
 import { type BackoffPolicy, backoffMs } from '../../../service/backoff';
-import type { Telemetry } from '../../../service/context';
 import { RateLimitedLog } from '../../../service/log';
 import { MetricFactory } from '../../../service/metrics';
 import type { Closable } from '../../../service/shutdown';
+import type { Telemetry } from '../../../service/telemetry';
 import { StoreError } from '../../../store/store';
 import { type Batch, type ProcessorContext, Unavailable } from '../../processors/processor';
 import type { SpanSink } from '../../span-sink';

@@ -1,4 +1,4 @@
-import type { SortKey } from '../../core';
+import type { SortKey } from '../../sort-key';
 import { ContinuationError } from '../../store';
 import type { Snapshot } from './snapshot';
 import type { Window } from './windows';

@@ -1,6 +1,6 @@
 import { needsWholeTrace } from '../../../query-language/condition';
-import { bySortKey, type SortKey } from '../../core';
 import { fillPage, type RankedScan } from '../../generic/paging';
+import { bySortKey, type SortKey } from '../../sort-key';
 import type { PageRequest, TracePage } from '../../store';
 import { isOfTraces, MAX_IDS_PER_QUERY } from '../traces';
 import {

@@ -1,5 +1,6 @@
 import type { TraceSort } from '../../../query-language/trace-summary';
-import { bySortKey, type RankedFilter, type SortKey } from '../../core';
+import type { RankedFilter } from '../../core';
+import { bySortKey, type SortKey } from '../../sort-key';
 import { spanSql, tagHint, traceSql } from './condition-sql';
 import { isInSnapshot, type Snapshot } from './snapshot';
 import { isBetween, joined, type Source, Statement } from './statement';

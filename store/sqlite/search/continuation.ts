@@ -1,4 +1,4 @@
-import type { SortKey } from '../../core';
+import type { SortKey } from '../../sort-key';
 import { ContinuationError } from '../../store';
 import type { BlockKey } from './block-queue';
 import type { Snapshot } from './snapshot';

@@ -1,8 +1,9 @@
 import TinyQueue from 'tinyqueue';
 import { needsWholeTrace } from '../../../query-language/condition';
 import { rankOf } from '../../../query-language/trace-summary';
-import { bySortKey, type RankedFilter, type SortKey } from '../../core';
+import type { RankedFilter } from '../../core';
 import { fillPage, firstSortKeys, type RankedScan } from '../../generic/paging';
+import { bySortKey, type SortKey } from '../../sort-key';
 import type { PageRequest, TracePage } from '../../store';
 import { searchExpression } from '../index/terms';
 import type { OpenSegments } from '../segment/open-segments';
