@@ -77,7 +77,7 @@ export function startAgent(
       PORTS.agentHttp.protocol,
       'This port takes no spans. Send them to the agent by UDP, or to a collector by HTTP.',
     );
-    const app = createApp().use(strays, guard, statusRoutes(context), routes);
+    const app = createApp().use(strays, guard, statusRoutes(context, { hasTokens: false }), routes);
     parts.add(await listenHttp(context, PORTS.agentHttp, app));
     let grantedBytes = SOCKET_BUFFER_BYTES;
     const onGranted = (bytes: number): void => {

@@ -84,6 +84,15 @@ export class SpanKeys {
   }
 }
 
+const keysByTree = new WeakMap<TraceTree, SpanKeys>();
+
+/** The same for every caller, so that a trace is indexed once. */
+export function spanKeysOf(tree: TraceTree): SpanKeys {
+  const keys = keysByTree.get(tree) ?? new SpanKeys(tree);
+  keysByTree.set(tree, keys);
+  return keys;
+}
+
 type Index = Record<'byId' | 'calleesByOriginalId' | 'calleesByKey', Map<string, SpanNode[]>>;
 
 function indexOf({ nodes }: TraceTree): Index {

@@ -146,12 +146,12 @@ export class Intake {
     sender?: Sender,
   ): void {
     this.#metrics.refused.inc({ cause, transport }, spans);
-    this.context.failures.record(
+    const kept = this.context.failures.record(
       { stage: 'collector', protocol: transport, cause },
       reason,
       sender,
     );
-    this.#log.warn(REFUSALS[cause], { cause, spans, transport, reason });
+    this.#log.warn(REFUSALS[cause], { cause, spans, transport, reason: kept.reason });
   }
 }
 

@@ -50,7 +50,7 @@ export function httpReceiver(protocol: HttpProtocol, intake: Intake): Router {
     const decode = decoders.get(type) ?? decoders.get('*');
     if (!decode) {
       const known = [...decoders.keys()].join(' or ');
-      const reason = `The content type must be ${known}, not ${JSON.stringify(type.slice(0, 80))}.`;
+      const reason = `The content type must be ${known}, but it is ${JSON.stringify(type.slice(0, 80))}.`;
       throw new BadRequest(protocol.unknownTypeStatus, 'content_type', reason);
     }
     const sender = senderOf(request);

@@ -2,9 +2,11 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { analyze } from '../../analysis/analyze';
 import { buildTree } from '../../analysis/tree';
+import { SHARED_KEY } from '../../proto/zipkin/conventions';
 import { makeSpan } from '../../test/support/spans';
 import { charCount, enclose, quote } from './format';
 import { foldedOutline } from './outline';
+import { nodesWithId } from './tools/tool';
 
 const awkward = fc.constantFrom(...'"\\«»\n\r\u2028\u202e\u200b\u{e0041}\ufe0f\x1b\x85a', '\ud800');
 const texts = fc.oneof(fc.string({ unit: 'binary' }), fc.string({ unit: awkward, maxLength: 60 }));
@@ -54,4 +56,19 @@ it('shows or counts each span of any trace once, within the budget', () => {
       expect(index).toBe(all.length);
     }),
   );
+});
+
+it('names apart two callees that share an id and differ only by their operation', () => {
+  const callee = (name: string) =>
+    makeSpan({
+      traceId: '1'.repeat(32),
+      spanId: '1'.repeat(16),
+      name,
+      tags: { [SHARED_KEY]: true },
+    });
+  const tree = buildTree([callee('one'), callee('two')]);
+  const trace = { tree, analysis: analyze(tree), matches: new Set<string>(), baseDepth: 0 };
+  const ids = foldedOutline(trace, tree.nodes, 5000).lines.map((line) => line.trim().split(' ')[0]);
+  expect(ids[0]).toMatch(/^1{16}_[a-z]+$/);
+  expect(ids.map((id) => nodesWithId(tree, id)[0].span.name)).toEqual(['one', 'two']);
 });

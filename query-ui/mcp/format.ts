@@ -5,7 +5,7 @@ import { formatCount, formatDuration } from '../../analysis/format';
 import type { Figures } from '../../analysis/query-api/answers';
 import { headingOf } from '../../analysis/reports';
 import type { Named } from '../../analysis/span-facts';
-import { spanKeyOf } from '../../analysis/span-keys';
+import { spanKeysOf } from '../../analysis/span-keys';
 import type { SpanNode, TraceTree } from '../../analysis/tree';
 import { shortTraceId } from '../../proto/ids';
 
@@ -33,8 +33,8 @@ export function headingLine(tree: TraceTree, root: SpanNode): string {
 }
 
 /** What the tools take as `span_id`, for the span that a result points to. */
-export function spanIdAt({ nodes }: TraceTree, { node }: { readonly node: number }): string {
-  return spanKeyOf(nodes[node].span);
+export function spanIdAt(tree: TraceTree, { node }: { readonly node: number }): string {
+  return spanKeysOf(tree).keyOf(tree.nodes[node]);
 }
 
 export function findingLine(tree: TraceTree, { kind, text, spans }: Finding): string {

@@ -4,7 +4,7 @@ import { outsideRepeats } from '../../analysis/folding';
 import { formatCount, formatDuration } from '../../analysis/format';
 import { errorMessageOf } from '../../analysis/measures/failures';
 import { durationUsOf, nameOf, operationKey, statementOf, urlOf } from '../../analysis/span-facts';
-import { spanKeyOf } from '../../analysis/span-keys';
+import { spanKeysOf } from '../../analysis/span-keys';
 import type { SpanNode, TraceTree } from '../../analysis/tree';
 import { badRequest } from '../service/errors';
 import { charCount, countFitting, quote, quoteNames, spanCounts } from './format';
@@ -160,7 +160,7 @@ function spanLine({ tree, analysis, matches, baseDepth }: OutlinedTrace, node: S
   const message = failed && errorMessageOf(node);
   const target = statementOf(node) ?? urlOf(node);
   const parts = [
-    `${spanKeyOf(span)} ${quoteNames(nameOf(node))} +${formatDuration(node.startUs - tree.startUs)}`,
+    `${spanKeysOf(tree).keyOf(node)} ${quoteNames(nameOf(node))} +${formatDuration(node.startUs - tree.startUs)}`,
     formatDuration(node.durationUs),
     criticalUs > 0 && `critical ${formatDuration(criticalUs)}`,
     detached && DETACHMENT_NOTES[detached],

@@ -41,13 +41,16 @@ export async function charts(scope: QueryScope, request: ChartsRequest): Promise
  * A start of 0 asks for all time, but a rate over the decades before the first span would mean nothing.
  * The first minute with a count is found by charting the first step that has one, in finer steps.
  */
-export async function sinceFirstCount<Range extends TimeRange>(
-  scope: QueryScope,
-  request: Range,
-): Promise<Range> {
+export async function sinceFirstCount<
+  Range extends Pick<ChartsRequest, keyof TimeRange | 'services'>,
+>(scope: QueryScope, request: Range): Promise<Range> {
   if (request.startUs !== 0) return request;
   for (let range: TimeRange = { startUs: 0, endUs: request.endUs }; ; ) {
-    const answer = await chartsOver(scope, { ...range, limit: MAX_SERIES });
+    const answer = await chartsOver(scope, {
+      ...range,
+      services: request.services,
+      limit: MAX_SERIES,
+    });
     if (answer.series.length === 0 || answer.seriesLeftOut > 0) {
       return { ...request, startUs: answer.series.length > 0 ? range.startUs : undefined };
     }

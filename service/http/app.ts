@@ -31,8 +31,11 @@ function oneAtATime(): RequestHandler {
   };
 }
 
-/** `GET /health` and `GET /metrics`. */
-export function statusRoutes(context: ServiceContext): Router {
+/**
+ * `GET /health` and `GET /metrics`. A port that takes no tokens must not give away the senders and
+ * reasons that the process's other ports guard with one.
+ */
+export function statusRoutes(context: ServiceContext, { hasTokens = true } = {}): Router {
   return express
     .Router()
     .get('/health', (_request, response) => {
@@ -41,7 +44,7 @@ export function statusRoutes(context: ServiceContext): Router {
     })
     .get('/metrics', async (request, response) => {
       response.vary('Accept');
-      if (request.get('accept') === REPORT_TYPE)
+      if (request.get('accept') === REPORT_TYPE && (hasTokens || context.access.isOpen))
         response.type(REPORT_TYPE).json(await readReport(context));
       else response.type(context.metrics.contentType).send(await context.metrics.metrics());
     });

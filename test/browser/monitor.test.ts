@@ -184,6 +184,6 @@ test.each(['monitor', 'dependencies'])('the page /%s says which time it counts',
 
 test('takes a rate over all time from the first count on', async () => {
   const { series } = await server.api(`/api/charts?service=mail&start=0&end=${atMinute(9)}000`);
-  expect(series[0].total.perSecond).toBeCloseTo(2 / 600, 5);
+  expect(series[0].total.perSecond).toBeCloseTo(2 / 480, 5); // its own first count, not the shop's
   expect((await server.api('/api/charts?start=0&end=1000')).series).toEqual([]);
 });

@@ -5,6 +5,7 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { REPORT_TYPE } from '../../service/failures/process-report';
 import { ask } from '../support/ask';
 import { newAuthority } from '../support/certificates';
 import { COMPRESSED_MESSAGE, call, EXPORT, POST_SPANS, rawCall } from '../support/grpc-calls';
@@ -104,7 +105,7 @@ describe('with no tokens', () => {
   it.each<[string, RegExp, () => Promise<unknown>]>([
     ['otlp-http too_large request', /over 65536 bytes/, () => postTo(4318, '/v1/traces', {}, LARGE)],
     ['zipkin-http too_large request', /over 65536/, () => postTo(9411, '/api/v2/spans', gzip, gzipSync(LARGE))],
-    ['jaeger-http content_type request', /not "application\/json"/, () => postTo(14268, '/api/traces')],
+    ['jaeger-http content_type request', /but it is "application\/json"/, () => postTo(14268, '/api/traces')],
     ['otlp-http content_encoding request', /"lzma"/, () => postTo(4318, '/v1/traces', { 'content-encoding': 'lzma' })],
     ['otlp-http malformed request', /not JSON: Unexpected token 'h'\.$/, () => postTo(16686, '/v1/traces', {}, Buffer.from('{"pin": hunter2}'))],
     ['otlp-http incomplete request', /aborted/, () => sendText(4318, halfRequest)],
@@ -169,6 +170,15 @@ describe('with tokens', () => {
     ['otlp-http scope request', /"reader" lacks/, () => postAs('of-reader')],
     ['otlp-http rate_limit request', /"app" is over/, () => postAs('of-app').then(() => postAs('of-app'))],
   ])('reports %s', expectRejection);
+
+  it('keeps senders and reasons off the port that takes no tokens', async () => {
+    const reportAt = async (port: number, headers = {}) =>
+      (
+        await fetch(server.url(port, '/metrics'), { headers: { accept: REPORT_TYPE, ...headers } })
+      ).text();
+    expect(await reportAt(14268, bearer('of-reader'))).toContain('lacks');
+    expect(await reportAt(5778)).toMatch(/^# HELP(?!.*lacks)/s);
+  });
 });
 
 describe('with TLS', () => {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { formatCount, formatDuration } from '../../../analysis/format';
 import { nameOf } from '../../../analysis/span-facts';
-import { spanKeyOf } from '../../../analysis/span-keys';
+import { type SpanKeys, spanKeysOf } from '../../../analysis/span-keys';
 import { buildTree, type SpanNode } from '../../../analysis/tree';
 import { shortTraceId } from '../../../proto/ids';
 import { displayAttributes, logFields, references } from '../../../proto/jaeger/from-model';
@@ -29,7 +29,8 @@ export const getSpan = defineTool({
     max_chars: MAX_CHARS,
   },
   async answer({ trace_id, span_id, key = '', max_chars }, { queries, context }) {
-    const nodes = nodesWithId(buildTree(await queries.trace(context, trace_id)), span_id);
+    const tree = buildTree(await queries.trace(context, trace_id));
+    const nodes = nodesWithId(tree, span_id);
     const shared = nodes.length > 1 ? [`${formatCount(nodes.length, 'span')} have this id.`] : [];
     const linesWith = (valueLength: number): string[] => {
       const formatAttributes = (tags: readonly Attribute[]): string[] =>
@@ -37,7 +38,9 @@ export const getSpan = defineTool({
           .filter((tag) => tag.key.includes(key))
           .map((tag) => `${quote(tag.key)}=${valueText(tag.value, valueLength)}`);
       return shared.concat(
-        nodes.slice(0, MAX_SPANS_WITH_ID).flatMap((node) => spanLines(node, formatAttributes)),
+        nodes
+          .slice(0, MAX_SPANS_WITH_ID)
+          .flatMap((node) => spanLines(spanKeysOf(tree), node, formatAttributes)),
       );
     };
     // All values get the same length limit, so that a long one cannot hide the other attributes.
@@ -53,6 +56,7 @@ export const getSpan = defineTool({
 });
 
 function spanLines(
+  keys: SpanKeys,
   node: SpanNode,
   formatAttributes: (tags: readonly Attribute[]) => string[],
 ): string[] {
@@ -66,9 +70,9 @@ function spanLines(
   const listed = (title: string, lines: readonly string[]): string[] =>
     section(title, lines, (line) => line, MAX_ITEMS);
   return [
-    `Span ${spanKeyOf(span)} ${quoteNames(nameOf(node))} at ${new Date(startUs / 1000).toISOString()}: ` +
+    `Span ${keys.keyOf(node)} ${quoteNames(nameOf(node))} at ${new Date(startUs / 1000).toISOString()}: ` +
       `${formatDuration(durationUs)}${failed ? ', FAILED' : ''}, ${formatCount(descendantCount, 'span')} below it`,
-    ...(parent ? [`Parent: ${spanKeyOf(parent.span)} ${quoteNames(nameOf(parent))}`] : []),
+    ...(parent ? [`Parent: ${keys.keyOf(parent)} ${quoteNames(nameOf(parent))}`] : []),
     ...listed('Attributes:', formatAttributes(displayAttributes(span))),
     ...listed('Events, from its start:', events),
     ...section(

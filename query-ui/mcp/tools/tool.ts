@@ -2,7 +2,7 @@ import type { Tool as Listing } from '@modelcontextprotocol/server';
 import { closest } from 'fastest-levenshtein';
 import { z } from 'zod';
 import { DAMAGE_NOTICE } from '../../../analysis/query-api/answers';
-import { SpanKeys } from '../../../analysis/span-keys';
+import { spanKeysOf } from '../../../analysis/span-keys';
 import type { SpanNode, TraceTree } from '../../../analysis/tree';
 import { badRequest } from '../../service/errors';
 import type { QueryService } from '../../service/query-service';
@@ -127,7 +127,7 @@ export function timeRangeOf(
 
 /** Ids may repeat, so there may be several. */
 export function nodesWithId(tree: TraceTree, text: string): readonly SpanNode[] {
-  const found = new SpanKeys(tree).nodesOf(text.trim());
+  const found = spanKeysOf(tree).nodesOf(text.trim());
   if (found.length > 0) return found;
   if (tree.omittedSpanCount > 0) {
     throw badRequest(

@@ -134,13 +134,13 @@ export const HEALTH_PROBLEMS: Record<HealthProblem, string> = {
     'The queue cannot be used, so its figures here are old. Check the servers in --queue.',
   store_down: 'The last commit has failed, and its spans wait in the queue. Check the store.',
   dead_letters_down:
-    'The last dead letter could not be written, and stays in the queue. If the dead-letter queue is full, raise --queue-max-size.',
+    'The last dead letter could not be written, so its message was left in the queue. If the dead-letter queue is full, raise --queue-max-size.',
   tail_store_down:
     'The spans that tail sampling kept cannot be written, and wait in memory. Check the store or the queue.',
   delivery_down:
     'The agent cannot deliver its spans. It retries, and they wait until it has no more room.',
   spool_down:
-    "The last write to the agent's spool has failed, so spans wait in memory. Check the disk of --data, and --max-disk.",
+    "The last write to the agent's spool has failed. Until one succeeds, spans that cannot be delivered are kept only in memory. Check the disk of --data, and --max-disk.",
   forward_down:
     'Spans are stored, but cannot be forwarded. They wait in memory until it is full. Check --forward.',
 };

@@ -3,7 +3,7 @@ import { useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import { analyze } from '../../../analysis/analyze';
 import { clipped, formatCount, formatDuration } from '../../../analysis/format';
 import { summarize } from '../../../analysis/reports';
-import { SpanKeys } from '../../../analysis/span-keys';
+import { spanKeysOf } from '../../../analysis/span-keys';
 import type { TraceTree } from '../../../analysis/tree';
 import { Facts } from '../display/facts';
 import { type Choice, Segments } from '../display/fields';
@@ -58,7 +58,7 @@ export function TraceView(props: Props): JSX.Element {
 function TraceContent({ tree, entry, isStored, addressInFile, notice }: Props): JSX.Element {
   const address = useAddress(entry);
   const analysis = useMemo(() => analyze(tree), [tree]);
-  const keys = useMemo(() => new SpanKeys(tree), [tree]);
+  const keys = spanKeysOf(tree);
   const findings = useMemo(() => withTimeFinding(tree, analysis), [tree, analysis]);
   const missingData = useMemo(() => missingDataOf(tree, findings, isStored), [tree, findings]);
   const [query, uiFind] = [address.read('q'), address.read('uiFind')];

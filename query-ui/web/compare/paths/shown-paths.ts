@@ -4,7 +4,7 @@ import type { CallPath, PathSpans } from '../../../../analysis/compare/call-path
 import { type Comparison, callDifference, mainCauses } from '../../../../analysis/compare/compare';
 import { ID_PLACEHOLDER, namePatternOf } from '../../../../analysis/compare/name-pattern';
 import { durationUsOf } from '../../../../analysis/span-facts';
-import { spanKeyOf } from '../../../../analysis/span-keys';
+import { spanKeysOf } from '../../../../analysis/span-keys';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { fieldTermOf, formatPattern } from '../../../../query-language/print';
 import { addressWith, correctAddress, type HistoryEntry } from '../../navigation/history';
@@ -81,7 +81,7 @@ export function similarSpansQuery(
 export function addressOfSpans(tree: TraceTree, path: CallPath, spans: PathSpans): string {
   const node = tree.nodes[spans.slowest.node];
   const q = spans.count > 1 ? similarSpansQuery(node, !path.isPattern) : undefined;
-  return tracePath(tree.traceId, { span: spanKeyOf(node.span), q });
+  return tracePath(tree.traceId, { span: spanKeysOf(tree).keyOf(node), q });
 }
 
 /** An address names this many collapsed paths at most: the latest. */
