@@ -54,8 +54,10 @@ export function watchStrayExports(
   };
 }
 
+/** An exporter that is given a bare address as its whole URL posts to `/`. */
 function namesSpans({ path, headers }: Request): boolean {
   return (
-    /\/(traces?|spans?)\/?$/i.test(path) || /protobuf|thrift/i.test(headers['content-type'] ?? '')
+    /^\/$|\/(traces?|spans?)\/?$/i.test(path) ||
+    /protobuf|thrift/i.test(headers['content-type'] ?? '')
   );
 }

@@ -53,19 +53,24 @@ export function messageReading(
     let reservation: ReturnType<typeof reserve> | undefined;
     let [bytes, isRefused] = [0, false];
     const release = (): void => reservation?.release();
+    const stopReading = (): void => {
+      isRefused = true;
+      release();
+      // Or the library would keep what has come until the sender ends the stream.
+      stream.close();
+    };
     stream.on('data', ({ length }: Buffer) => {
       bytes += length;
       if (isRefused) noteYoungGarbage(length);
       if (isRefused || bytes <= UNRESERVED_BYTES) return;
+      // The library has refused the call by itself, as it does when the message is too large.
+      if (stream.headersSent) return stopReading();
       try {
         reservation ??= reserve({ address: call.getConnectionInfo().remoteAddress });
         reservation.grow(length);
       } catch (error) {
-        isRefused = true;
-        release();
         call.sendStatus(statusOf(error as Error, path));
-        // Or the library would keep what has come until the sender ends the stream.
-        stream.close();
+        stopReading();
       }
     });
     stream.on('end', release).on('close', release);

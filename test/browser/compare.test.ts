@@ -207,9 +207,18 @@ test('finds a trace by its short id, if it is among the newest or has been shown
   await find('4bf92f35');
   await page.getByText('A short id is looked for among the 1,000 newest traces').waitFor();
 
-  await find(old);
+  await find(`00-${old}-00f067aa0ba902b7-01`);
   await page.getByRole('region', { name: 'Trace A' }).getByText('4bf92f35').waitFor();
   await find('4bf92f35');
+  await expectTexts(offers).toEqual(['app old']);
+
+  await page.getByRole('link', { name: 'Search' }).click();
+  const query = page.getByRole('combobox', { name: 'Query' });
+  await query.fill('4bf92f36');
+  await query.press('Enter');
+  await page.getByText('No traces match').waitFor();
+  await query.fill('4bf92f35');
+  await query.press('Enter');
   await expectTexts(offers).toEqual(['app old']);
 });
 

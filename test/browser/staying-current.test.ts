@@ -1,5 +1,6 @@
 import type { Browser, Page } from 'playwright-core';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { post } from '../support/senders';
 import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
 import { launchChromium } from './chromium';
 import { followGuide } from './first-trace-guide';
@@ -75,6 +76,27 @@ test.each([
   expect(complaints).toEqual([]);
 });
 
+test('the guide leads to the cause when an export is rejected', async () => {
+  const server = await emptyServer();
+  const { page } = await openTab(browser, server, 'about:blank');
+  await Promise.all([page.waitForResponse(/api\/status/), page.goto('/')]);
+  await page.getByRole('heading', { name: 'No traces yet' }).waitFor();
+  expect(await page.getByText('was rejected').count()).toBe(0);
+  await post(server.url(4318, '/v1/traces'), 'application/json', Buffer.from('{bad'));
+  await page.getByRole('link', { name: 'See the cause' }).click();
+  await page.getByRole('table', { name: 'Rejected' }).waitFor();
+});
+
+test('offers the services that live rows bring', async () => {
+  const server = await emptyServer();
+  await sendTrace(server, '1', [{ id: 1, service: 'first' }]);
+  const { page } = await openTab(browser, server, '/?live=1');
+  const choices = () => page.locator('#service option').allTextContents();
+  await expect.poll(choices).toContain('first');
+  await sendTrace(server, '2', [{ id: 1, service: 'second' }], Date.now());
+  await expect.poll(choices).toContain('second');
+});
+
 test('opens a trace that was still on its way, and offers the spans that come later', async () => {
   const server = await emptyServer();
   const { page } = await openTab(browser, server, '/trace/00000000000000a1');
@@ -89,6 +111,25 @@ test('opens a trace that was still on its way, and offers the spans that come la
   await page.getByRole('treeitem', { name: /late root/ }).waitFor();
   await page.getByRole('complementary').getByRole('heading', { name: 'child' }).waitFor();
   expect(await page.getByText('more span').count()).toBe(0);
+});
+
+test('still waits for a trace after a long outage', async () => {
+  const server = await emptyServer();
+  const { page } = await openTab(browser, server, 'about:blank');
+  await page.clock.install();
+  let failedCount = 0;
+  await page.route('**/api/traces/*', (route) =>
+    ++failedCount < 9 ? route.abort() : route.continue(),
+  );
+  await page.goto('/trace/a1');
+  const isMissing = async () => {
+    await page.clock.runFor(2000);
+    return page.getByText('Nothing is stored under').isVisible();
+  };
+  await expect.poll(isMissing).toBe(true);
+  await sendTrace(server, 'a1', [{ id: 1 }]);
+  await page.clock.runFor(15_000);
+  await page.getByRole('treeitem').waitFor();
 });
 
 test('reads an old trace once', async () => {

@@ -4,6 +4,7 @@ import { StatusCode } from '../../proto/span';
 import { SHORTENED_WARNING, WARNING_KEY } from '../../proto/warnings';
 import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
 import { launchChromium } from './chromium';
+import { expectReadable, PHONE } from './readable-on-phone';
 import { sendTrace, spanId } from './send-trace';
 import { expectPresentable, openTab } from './tab';
 import { button, details, during, opened, parameter, row, rows } from './trace-page';
@@ -45,6 +46,16 @@ test('a truncated trace says so in every view, and again when its download is op
   await page.locator('input[type=file]').setInputFiles(file);
   await page.getByText(/Only 20 of .* The file was saved that way/).waitFor();
   expect(complaints).toEqual([]);
+});
+
+test("a phone that scrolls to a link's span still shows that the trace is truncated", async () => {
+  await sendTrace(server, 'b1', [{ id: 1 }, ...children(29)]);
+  const { page } = await openTab(browser, server, '/trace/b1?span=10');
+  const note = details(page).getByText('This trace is truncated.');
+  await note.waitFor({ state: 'attached' });
+  expect(await note.isVisible()).toBe(false);
+  await page.setViewportSize(PHONE);
+  await expectReadable(page, note);
 });
 
 test('missing parents and spans that lost content are said, and lead to those spans', async () => {

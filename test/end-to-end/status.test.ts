@@ -141,6 +141,16 @@ describe('with no tokens', () => {
   });
 });
 
+it('reports a bare address, and a message far over the limit once, with no false overload', async () => {
+  server = await Spanline.start(LIMITED);
+  await expectRejection('ui wrong_path request', /^POST \/\. /, () => postTo(16686, '/'));
+  await expectRejection('otlp-grpc too_large request', /larger/, () =>
+    callAt(4317, EXPORT, Buffer.alloc(40_000_000)),
+  );
+  await server.stop();
+  expect(server.stderr.match(/Request rejected/g)).toHaveLength(2);
+});
+
 describe('with tokens', () => {
   beforeAll(async () => {
     const tokens = [

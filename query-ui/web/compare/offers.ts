@@ -1,10 +1,13 @@
 import { callPathKey } from '../../../analysis/compare/call-paths';
-import { MAX_PAGE_TRACES, type SearchAnswer } from '../../../analysis/query-api/answers';
 import type { TraceTree } from '../../../analysis/tree';
 import { shortTraceId } from '../../../proto/ids';
 import type { TraceHeadline } from '../../../query-language/trace-summary';
-import { getJson } from '../api/request';
-import { SHORT_ID_LENGTH, shownIdsStartingWith } from '../display/short-id';
+import {
+  findByShortId,
+  mayBeShortId,
+  SHORT_ID_ADVICE,
+  searchAllTime,
+} from '../search/short-id-lookup';
 import { similarSpansQuery } from './paths/shown-paths';
 
 /** The traces that the chooser lists. */
@@ -20,7 +23,6 @@ export interface Offers {
 const MAX_OFFERED = 20;
 /** More than are offered, since the operation may also run under other roots. */
 const SEARCH_LIMIT = 100;
-const SHORT_ID = new RegExp(`^[0-9a-f]{${SHORT_ID_LENGTH},15}$`, 'i');
 const CHANGE_QUERY = 'Change the query above, or paste the id of a trace.';
 
 /** What the chooser searches for until something is typed. */
@@ -34,14 +36,18 @@ export async function loadOffers(
   other: TraceTree | undefined,
   signal: AbortSignal,
 ): Promise<Offers> {
-  const isShortId = typed !== undefined && SHORT_ID.test(typed);
-  const byId = isShortId ? await findByShortId(typed.toLowerCase(), signal) : [];
+  const isShortId = typed !== undefined && mayBeShortId(typed);
+  const byId = isShortId ? await findByShortId(typed, signal) : [];
   if (byId.length > 0) {
     const caption = `Traces whose id starts with ${typed}`;
     return { traces: byId, caption, advice: '', cutShort: false };
   }
 
-  const { traces, cutShort } = await search(typed ?? sameRootQuery(other), SEARCH_LIMIT, signal);
+  const { traces, cutShort } = await searchAllTime(
+    typed ?? sameRootQuery(other),
+    SEARCH_LIMIT,
+    signal,
+  );
   const root =
     typed === undefined && other && callPathKey(other.nodes[0].service, other.nodes[0].span.name);
   const offered = traces
@@ -49,7 +55,7 @@ export async function loadOffers(
     .filter((trace) => !root || callPathKey(trace.rootService, trace.rootOperation) === root);
   const kind = root ? ' with the same root operation' : typed ? ' that match' : '';
   const advice = isShortId
-    ? `A short id is looked for among the ${MAX_PAGE_TRACES.toLocaleString('en')} newest traces, and those that this tab has shown. Paste the whole id, or a link to the trace.`
+    ? SHORT_ID_ADVICE
     : typed || other
       ? CHANGE_QUERY
       : 'Traces are listed here once they are stored.';
@@ -59,20 +65,4 @@ export async function loadOffers(
     advice,
     cutShort,
   };
-}
-
-async function findByShortId(digits: string, signal: AbortSignal): Promise<TraceHeadline[]> {
-  const shownIds = shownIdsStartingWith(digits).slice(0, MAX_OFFERED);
-  const pages = await Promise.all([
-    ...shownIds.map((traceId) => search(traceId, 1, signal)),
-    search('', MAX_PAGE_TRACES, signal),
-  ]);
-  const found = pages
-    .flatMap(({ traces }) => traces)
-    .filter(({ traceId }) => shortTraceId(traceId).startsWith(digits));
-  return [...new Map(found.map((trace) => [trace.traceId, trace])).values()].slice(0, MAX_OFFERED);
-}
-
-function search(q: string, limit: number, signal: AbortSignal): Promise<SearchAnswer> {
-  return getJson<SearchAnswer>('search', { q, limit: String(limit) }, signal);
 }

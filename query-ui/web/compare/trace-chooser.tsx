@@ -5,6 +5,7 @@ import { useRequest } from '../api/use-request';
 import { Failed, Loading, Notice } from '../display/notice';
 import { TraceTable } from '../display/trace-table';
 import { addressWith, type HistoryEntry, navigate } from '../navigation/history';
+import { withoutTraceparent } from '../search/query/query-parts';
 import { loadOffers, sameRootQuery } from './offers';
 import type { Side } from './side';
 
@@ -29,7 +30,7 @@ export function TraceChooser({ side, other, entry, addressOf }: Props): JSX.Elem
   function onSubmit(event: JSX.TargetedSubmitEvent<HTMLFormElement>): void {
     event.preventDefault();
     const text = String(new FormData(event.currentTarget).get('q')).trim();
-    const traceId = TRACE_ID.exec(text)?.[1];
+    const traceId = TRACE_ID.exec(withoutTraceparent(text))?.[1];
     // An empty `q` would be left out of the address, and so bring back the first offer.
     navigate(traceId ? addressOf(traceId) : addressWith({ q: text || ' ' }));
   }

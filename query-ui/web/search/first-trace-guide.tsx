@@ -1,10 +1,13 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
+import type { StatusAnswer } from '../../../analysis/query-api/status';
 import { useCaller } from '../api/caller';
-import type { RequestState } from '../api/use-request';
+import { getJson } from '../api/request';
+import { type RequestState, useRequest } from '../api/use-request';
 import { Notice, Outdated } from '../display/notice';
 import { useLatest } from '../display/use-listener';
 import { withBase } from '../navigation/history';
+import { Link } from '../navigation/link';
 
 interface Props {
   /** There are none. */
@@ -24,6 +27,7 @@ export function FirstTraceGuide({ services, onArrival }: Props): JSX.Element {
     <Notice title="No traces yet">
       <Outdated request={services} />
       <p>Send one, and it will appear here by itself.</p>
+      <LossNote />
       <h3>From a Node app</h3>
       <p>In the app's folder, install the tracer from your clone of Spanline:</p>
       <pre>npm install /path/to/the/clone/client</pre>
@@ -48,6 +52,28 @@ export function FirstTraceGuide({ services, onArrival }: Props): JSX.Element {
       <p>Stop this server, and in its folder start a small shop that makes its own traffic:</p>
       <pre>npx spanline demo</pre>
     </Notice>
+  );
+}
+
+const STATUS_POLL_MS = 3000;
+
+/** Or someone whose spans are being rejected would wait here for good. */
+function LossNote(): JSX.Element | null {
+  const { value } = useRequest(
+    '',
+    (signal) => getJson<StatusAnswer>('status', {}, signal),
+    () => STATUS_POLL_MS,
+  );
+  const hasLosses = value?.processes.some(
+    (process) =>
+      !('problem' in process) &&
+      process.rejections.length + process.losses.length + process.faults.length > 0,
+  );
+  if (!hasLosses) return null;
+  return (
+    <p class="note" role="status">
+      Something was rejected, or could not be stored. <Link href="/status">See the cause</Link>.
+    </p>
   );
 }
 

@@ -17,11 +17,13 @@ import './search.css';
 
 /** While no service is known, the first trace may come at any moment. */
 const FIRST_TRACE_POLL_MS = 1500;
+/** Live rows may bring new services and operations. */
+const LIVE_NAMES_POLL_MS = 5000;
 
 export function SearchPage({ entry }: { entry: HistoryEntry }): JSX.Element {
   const search = readSearch(entry.parameters);
   const services = useRequest(entry.key, fetchServices, (names) =>
-    names?.length === 0 ? FIRST_TRACE_POLL_MS : undefined,
+    names?.length === 0 ? FIRST_TRACE_POLL_MS : namesPollMs(search),
   );
   // Not state, or every key that is typed would render the results again.
   const unsent = useRef<Unsent>({}).current;
@@ -56,6 +58,10 @@ export function SearchPage({ entry }: { entry: HistoryEntry }): JSX.Element {
       )}
     </div>
   );
+}
+
+function namesPollMs({ isLive }: Search): number | undefined {
+  return isLive ? LIVE_NAMES_POLL_MS : undefined;
 }
 
 /** What the form says, where that is valid. */
@@ -97,7 +103,7 @@ function SearchForm({ search, change, unsent, services, entryKey }: FormProps): 
   }
   return (
     <search class="search-form">
-      <NamePickers query={draft} services={services} entryKey={entryKey} onChange={submit} />
+      <NamePickers {...{ search, services, entryKey }} query={draft} onChange={submit} />
       <QueryBox text={draft} onInput={setDraft} onSubmit={submit} />
       <RangePicker
         range={search.range}
@@ -115,17 +121,19 @@ function SearchForm({ search, change, unsent, services, entryKey }: FormProps): 
 
 type Named = 'service' | 'operation';
 
-interface PickersProps extends Pick<FormProps, 'services' | 'entryKey'> {
+interface PickersProps extends Pick<FormProps, 'search' | 'services' | 'entryKey'> {
   query: string;
   onChange: (query: string) => void;
 }
 
 /** They hold no state: they show what the query says, and write into it. */
-function NamePickers({ query, services, entryKey, onChange }: PickersProps): JSX.Element {
+function NamePickers({ search, query, services, entryKey, onChange }: PickersProps): JSX.Element {
   const [service, operation] = [choiceIn(query, 'service'), choiceIn(query, 'operation')];
   const isKnown = service.name !== undefined && services.includes(service.name);
-  const operations = useRequest(`${entryKey} ${isKnown && service.name}`, async (signal) =>
-    isKnown ? fetchOperations(service.name ?? '', signal) : [],
+  const operations = useRequest(
+    `${entryKey} ${isKnown && service.name}`,
+    async (signal) => (isKnown ? fetchOperations(service.name ?? '', signal) : []),
+    () => namesPollMs(search),
   );
 
   function choose(field: Named, text: string): void {

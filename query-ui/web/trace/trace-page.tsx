@@ -32,11 +32,18 @@ export function TracePage(props: { traceId: string; entry: HistoryEntry }): JSX.
     loadedUnderOtherId?.traceId === traceId ? loadedUnderOtherId : undefined,
   );
   const reads = useRef(0);
-  const request = useRequest(
-    traceId,
-    async (signal) =>
-      reads.current++ === 0 && shown ? shown : buildTree(await fetchTrace(traceId, signal)),
-    (value, error) => (maySoonChange(value, error) ? WAITS_MS[reads.current - 1] : undefined),
+  async function load(signal: AbortSignal): Promise<TraceTree> {
+    if (reads.current++ === 0 && shown) return shown;
+    try {
+      return buildTree(await fetchTrace(traceId, signal));
+    } catch (error) {
+      // After an outage the waits start again, since senders are catching up too.
+      if ((error as Failure).retryInMs !== undefined) reads.current = 1;
+      throw error;
+    }
+  }
+  const request = useRequest(traceId, load, (value, error) =>
+    maySoonChange(value, error) ? WAITS_MS[reads.current - 1] : undefined,
   );
   const { value: latest, error } = request;
   const tree = shown ?? latest;

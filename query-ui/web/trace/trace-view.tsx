@@ -132,6 +132,7 @@ function TraceContent({ tree, entry, isStored, addressInFile, notice }: Props): 
             tree={tree}
             node={state.opened}
             selfUs={analysis.selfUs[state.opened.index]}
+            missingText={missingData.map(({ title }) => title).join(' ')}
             addressInFile={addressInFile}
             onOpen={state.open}
             onClose={closeDetails}

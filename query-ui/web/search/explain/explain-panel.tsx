@@ -9,11 +9,11 @@ import type {
 } from '../../../../analysis/explain/explanation';
 import { narrowed } from '../../../../analysis/explain/narrowing';
 import { clipped, formatDuration } from '../../../../analysis/format';
-import { shortTraceId } from '../../../../proto/ids';
 import { getJson } from '../../api/request';
 import { useRequest } from '../../api/use-request';
 import { operationText, ServiceName } from '../../display/names';
 import { Failed, Loading } from '../../display/notice';
+import { ShortId } from '../../display/short-id';
 import { Link } from '../../navigation/link';
 import { boundsOf } from '../../time/time-range';
 import { partsAbout, type QueryField, replacing } from '../query/query-parts';
@@ -182,7 +182,7 @@ function CauseBars({
           Examples
           {cause.examples.map((traceId) => (
             <Link key={traceId} href={addressOfTrace(traceId, cause.term ?? cause.query)}>
-              <code>{shortTraceId(traceId).slice(0, 7)}</code>
+              <ShortId traceId={traceId} />
             </Link>
           ))}
         </span>

@@ -1,8 +1,9 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
 import { clipped, formatCount } from '../../../../analysis/format';
-import type { RequestState } from '../../api/use-request';
+import { type RequestState, useRequest } from '../../api/use-request';
 import { Failed, Loading, Notice } from '../../display/notice';
+import { TraceTable } from '../../display/trace-table';
 import { replaceAddress } from '../../navigation/history';
 import { Link } from '../../navigation/link';
 import { ANY_RANGE, ANY_TIME } from '../../time/time-range';
@@ -11,6 +12,7 @@ import { FirstTraceGuide } from '../first-trace-guide';
 import { DurationPlot } from '../plot/duration-plot';
 import { partsOf, traceIdIn } from '../query/query-parts';
 import { addressOfSearch, addressOfTrace, type ChangeSearch, type Search } from '../search-address';
+import { findByShortId, mayBeShortId, SHORT_ID_ADVICE } from '../short-id-lookup';
 import { CompareBar, isListInUse, ResultList } from './result-list';
 import { LiveNotes, ResultsBar } from './results-bar';
 import { useLiveTail } from './use-live-tail';
@@ -92,12 +94,26 @@ const MAX_OFFERS = 6;
 
 /** Each way to widen the search is a link. */
 function NoMatch({ search }: { search: Search }): JSX.Element {
+  const text = search.query.trim();
+  const byId = useRequest(text, async (signal) =>
+    mayBeShortId(text) ? findByShortId(text, signal) : [],
+  );
+  if (byId.loading && mayBeShortId(text)) return <Loading>Searching…</Loading>;
+  if (!byId.loading && byId.value?.length) {
+    return (
+      <section aria-label="Traces with this id">
+        <p class="quiet">No span in this time range has this text, but it starts the id of:</p>
+        <TraceTable traces={byId.value} addressOf={(traceId) => addressOfTrace(traceId)} />
+      </section>
+    );
+  }
   const parts = partsOf(search.query);
   return (
     <Notice title="No traces match">
       {traceIdIn(search.query) && (
         <p>No trace has this id. It may be on its way, not sampled, or past its retention.</p>
       )}
+      {mayBeShortId(text) && <p>{SHORT_ID_ADVICE}</p>}
       {parts.length > 1 && (
         <p>
           One span must meet the whole query. To ask about the rest of its trace, use{' '}

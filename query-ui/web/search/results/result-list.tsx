@@ -4,6 +4,7 @@ import { formatCount, formatDuration } from '../../../../analysis/format';
 import { shortTraceId } from '../../../../proto/ids';
 import type { TraceSummary } from '../../../../query-language/trace-summary';
 import { operationText, ServiceName, WithDistinctColours } from '../../display/names';
+import { ShortId } from '../../display/short-id';
 import { useLatest } from '../../display/use-listener';
 import { useShortcuts } from '../../keys/shortcuts';
 import { navigate, replaceAddress } from '../../navigation/history';
@@ -179,7 +180,15 @@ export function CompareBar({ search }: { search: Search }): JSX.Element | null {
   if (ids.length === 0) return null;
   return (
     <div class="compare-bar" role="status">
-      <code>{ids.map((id) => id.slice(0, 7)).join(' · ')}</code>
+      <span>
+        <ShortId traceId={ids[0]} />
+        {ids[1] && (
+          <>
+            {' '}
+            · <ShortId traceId={ids[1]} />
+          </>
+        )}
+      </span>
       {address ? (
         <Link href={address}>Compare the two traces</Link>
       ) : (

@@ -26,13 +26,15 @@ interface Props {
   tree: TraceTree;
   node: SpanNode;
   selfUs: number;
+  /** What the trace lacks. A phone shows it here, since it scrolls the trace's notices away. */
+  missingText: string;
   addressInFile?: AddressInFile;
   onOpen: (node: SpanNode) => void;
   onClose: () => void;
 }
 
 export function SpanDetails(props: Props): JSX.Element {
-  const { tree, node, selfUs, addressInFile, onOpen, onClose } = props;
+  const { tree, node, selfUs, missingText, addressInFile, onOpen, onClose } = props;
   const { span, service, startUs } = node;
   const [warnings, attributes, links] = useMemo(
     () => [warningsOf(span), displayAttributes(span), references(span)],
@@ -60,6 +62,7 @@ export function SpanDetails(props: Props): JSX.Element {
           Close
         </button>
       </header>
+      {missingText && <p class="note details-missing">{missingText}</p>}
       {/* The key folds long values again for each new span. */}
       <div key={node.index}>
         <h2>
@@ -120,7 +123,11 @@ function Section<Item>({
   );
 }
 
-function SpanOverview({ tree, node, selfUs }: Omit<Props, 'onOpen' | 'onClose'>): JSX.Element {
+function SpanOverview({
+  tree,
+  node,
+  selfUs,
+}: Pick<Props, 'tree' | 'node' | 'selfUs'>): JSX.Element {
   const { span, service } = node;
   const spanId = originalIdOf(span);
   const [copied, copy] = useCopy();
