@@ -106,3 +106,14 @@ test('the tables of self time, of spans and of a file show every column', async 
   await page.getByRole('heading', { name: '2 traces' }).waitFor();
   expect(await unreadable(page.locator('main').locator('th, td, button, .one-line'))).toEqual([]);
 });
+
+test('keeps the opened span in view when the window turns to the width of a phone', async () => {
+  const { page } = await openTab(browser, server, `/trace/${'d1'.repeat(16)}?span=${spanId(40)}`);
+  const selected = page.getByRole('treeitem', { selected: true });
+  await selected.waitFor();
+  await page.setViewportSize({ width: 390, height: 844 });
+  await expect.poll(async () => (await selected.boundingBox())?.height).toBe(44);
+  const { y, height } = await selected.boundingBox();
+  expect(y).toBeGreaterThan(0);
+  expect(y + height).toBeLessThanOrEqual((await details(page).boundingBox()).y);
+});

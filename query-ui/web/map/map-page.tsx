@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useMemo } from 'preact/hooks';
+import { useMemo, useState } from 'preact/hooks';
 import { clipped } from '../../../analysis/format';
 import type {
   GraphAnswer,
@@ -12,6 +12,7 @@ import { Facts } from '../display/facts';
 import { type Choice, MAX_CHOICES, Picker, Segments } from '../display/fields';
 import { ServiceName, WithDistinctColours } from '../display/names';
 import { Notice, RequestProgress } from '../display/notice';
+import { useIsPhone } from '../display/use-is-phone';
 import { useShortcuts } from '../keys/shortcuts';
 import { CountNotes } from '../monitor/count-notes';
 import { rateUnitOf } from '../monitor/format-metrics';
@@ -42,8 +43,8 @@ export function MapPage({ entry }: { entry: HistoryEntry }): JSX.Element {
   useTitle('Service map');
   const range = readRange(entry.parameters, '1h');
   const focus = readFocus(entry.parameters);
-  // Fitted to a phone, the drawing is too small to read.
-  const usualView = useMemo(() => (matchMedia('(max-width: 600px)').matches ? 'table' : 'map'), []);
+  // Fitted to a phone, the drawing is too small to read. Turning the phone keeps the view.
+  const [usualView] = useState(useIsPhone() ? 'table' : 'map');
   const isTable = (entry.parameters.get('view') || usualView) === 'table';
   const request = useRequest(
     JSON.stringify(range),

@@ -83,15 +83,12 @@ export function TreeRows<Row>(props: Props<Row>): JSX.Element {
 
 export const ROW_HEIGHT = 28;
 
-/**
- * Draws the rows in view, and `cursorRow` wherever it is: a screen reader is pointed at it.
- * @param rowHeight must not change
- */
+/** Draws the rows in view, and `cursorRow` wherever it is: a screen reader is pointed at it. */
 export function useVirtualRows(
   scroller: RefObject<HTMLDivElement>,
   count: number,
   cursorRow: number,
-  rowHeight = ROW_HEIGHT,
+  rowHeight: number,
 ): RowVirtualizer {
   const [, setRenderCount] = useState(0);
   const rangeExtractor = useCallback(
@@ -104,6 +101,8 @@ export function useVirtualRows(
     overscan: 12,
     rangeExtractor,
     estimateSize: (): number => rowHeight,
+    // A new function makes the library place the rows again in this render, before any effect scrolls.
+    getItemKey: useCallback((index: number) => index, [rowHeight]),
     getScrollElement: (): HTMLDivElement | null => scroller.current,
     onChange: (): void => setRenderCount((renderCount) => renderCount + 1),
     scrollToFn: elementScroll,

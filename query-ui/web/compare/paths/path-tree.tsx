@@ -9,10 +9,11 @@ import {
 import { formatCount, formatDuration } from '../../../../analysis/format';
 import type { TraceTree } from '../../../../analysis/tree';
 import { ServiceName } from '../../display/names';
+import { useIsPhone } from '../../display/use-is-phone';
 import { useShortcuts } from '../../keys/shortcuts';
 import { navigate } from '../../navigation/history';
 import { linkTo } from '../../navigation/link';
-import { TreeRows, useVirtualRows } from '../../tree/tree-rows';
+import { ROW_HEIGHT, TreeRows, useVirtualRows } from '../../tree/tree-rows';
 import { SIDES, type Side, SideBadge } from '../side';
 import {
   type Aspect,
@@ -22,8 +23,10 @@ import {
   type PathRows,
   totalDifferenceUs,
 } from './shown-paths';
-import { useRowHeight } from './use-row-height';
 import './path-tree.css';
+
+/** A name, with its figures below it. */
+const PHONE_ROW_HEIGHT = 50;
 
 interface Props {
   trees: Record<Side, TraceTree>;
@@ -37,8 +40,8 @@ interface Props {
 export function PathTree({ trees, comparison, aspect, state, scroller }: Props): JSX.Element {
   const { rows, cursorRow } = state;
   const cursor = rows[cursorRow];
-  const virtualizer = useVirtualRows(scroller, rows.length, cursorRow);
-  const rowHeight = useRowHeight(virtualizer);
+  const rowHeight = useIsPhone() ? PHONE_ROW_HEIGHT : ROW_HEIGHT;
+  const virtualizer = useVirtualRows(scroller, rows.length, cursorRow, rowHeight);
   const { levels, ...scale } = useMemo(() => extentOf(comparison), [comparison]);
 
   useLayoutEffect(() => scroller.current?.focus({ preventScroll: true }), [scroller]);

@@ -2,6 +2,7 @@ import type { JSX, RefObject } from 'preact';
 import { useMemo } from 'preact/hooks';
 import type { CriticalPath } from '../../../../analysis/measures/critical-path';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
+import { useIsPhone } from '../../display/use-is-phone';
 import { useShortcuts } from '../../keys/shortcuts';
 import { ROW_HEIGHT, TreeRows, useVirtualRows } from '../../tree/tree-rows';
 import { countHidden } from '../state/shown-rows';
@@ -11,7 +12,6 @@ import { Minimap } from './minimap';
 import { percent, type Ticks, ticksOf } from './scale';
 import { rowId, SpanRow } from './span-row';
 import { useCursorInView } from './use-cursor-in-view';
-import { useIsPhone } from './use-is-phone';
 import { useZoom, type Zooming } from './use-zoom';
 import './timeline.css';
 import './span-row.css';
@@ -30,14 +30,8 @@ interface Props {
   scroller: RefObject<HTMLDivElement>;
 }
 
-export function Timeline(props: Props): JSX.Element {
+export function Timeline({ tree, path, matches, state, address, scroller }: Props): JSX.Element {
   const isPhone = useIsPhone();
-  // The key makes the rows be measured anew.
-  return <TimelineRows key={isPhone} {...props} isPhone={isPhone} />;
-}
-
-function TimelineRows(props: Props & { isPhone: boolean }): JSX.Element {
-  const { tree, path, matches, state, address, scroller, isPhone } = props;
   const { rows, cursor, cursorRow, isFlat } = state;
   const rowHeight = isPhone ? PHONE_ROW_HEIGHT : ROW_HEIGHT;
   const virtualizer = useVirtualRows(scroller, rows.length, cursorRow, rowHeight);

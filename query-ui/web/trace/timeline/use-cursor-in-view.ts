@@ -16,7 +16,7 @@ export function useCursorInView(
 ): void {
   useLayoutEffect(() => {
     if (scroller.current && !isPhone) scrollTo(scroller.current, cursorRow * ROW_HEIGHT);
-  }, [cursor, opened, isFlat, isCriticalOnly, height]);
+  }, [cursor, opened, isFlat, isCriticalOnly, isPhone, height]);
 
   // On a phone the whole page scrolls. It stays at the findings until a span is opened or moved to.
   const previous = useRef(cursor);
@@ -25,7 +25,7 @@ export function useCursorInView(
     previous.current = cursor;
     if (!isPhone || !(opened || wasMoved)) return;
     document.getElementById(rowId(cursor))?.scrollIntoView({ block: 'nearest' });
-  }, [cursor, opened, isFlat, isCriticalOnly, height > 0]);
+  }, [cursor, opened, isFlat, isCriticalOnly, isPhone, height > 0]);
 }
 
 /** A row just out of view comes to the edge. One far off comes with what is around it. */

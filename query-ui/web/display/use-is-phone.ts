@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks';
-import { useListener } from '../../display/use-listener';
+import { useListener } from './use-listener';
 
 /** The same width as in the style sheets. */
 const PHONE = matchMedia('(max-width: 600px)');
