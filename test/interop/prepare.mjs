@@ -1,33 +1,39 @@
 // Installs and builds other people's programs into test/interop/build, and repeats no work.
 //
-//   node test/interop/prepare.mjs [consul] [npm] [java] [go-clients] [jaeger] [jaeger-agent]
+//   node test/interop/prepare.mjs [consul] [mongodb] [npm] [libraries] [nodes] [java] [go-clients] [jaeger] [jaeger-agent]
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { installNode, installSqlite, LATER_NODES } from '../../scripts/later-nodes.mjs';
 import { ROOT, run, runNpm } from '../../scripts/run.mjs';
 
 const here = (...path) => join(ROOT, 'test/interop', ...path);
 
 const STEPS = {
-  consul() {
-    const folder = here('build/consul');
-    if (existsSync(join(folder, 'bin/consul')) || isInstalled('consul')) return;
-    if (!isInstalled('micromamba')) {
-      throw new Error(
-        'Found no consul, and no micromamba to install it with. Put one on the PATH.',
-      );
-    }
-    rmSync(folder, { recursive: true, force: true });
-    const words = ['create', '-y', '-q', '-p', folder, '-c', 'conda-forge', 'consul'];
-    run('Installing Consul with micromamba', 'micromamba', words);
-  },
+  consul: () => installFromCondaForge('consul', 'consul'),
+  mongodb: () => installFromCondaForge('mongod', 'mongodb', '=8.0'),
   npm() {
     unlessMadeFrom(['package-lock.json'], 'node_modules', () => {
       // Not `npm ci`: the lock file has chdb's engine for Linux on x64 alone, and it wants them all.
       const flags = ['--no-save', '--ignore-scripts', '--no-audit', '--no-fund'];
       runNpm('Installing the Node clients and chdb', ['install', '--prefix', here(), ...flags]);
     });
+  },
+  libraries() {
+    for (const versions of ['libraries/current', 'libraries/previous']) {
+      unlessMadeFrom([`${versions}/package-lock.json`], `${versions}/node_modules`, () => {
+        // The libraries are tested one by one, so their demands on each other do not matter.
+        const flags = ['--no-save', '--ignore-scripts', '--legacy-peer-deps', '--no-audit'];
+        runNpm(`Installing ${versions}`, ['install', '--prefix', here(versions), ...flags]);
+      });
+    }
+  },
+  nodes() {
+    for (const version of LATER_NODES) {
+      installNode(version);
+      installSqlite(version);
+    }
   },
   java() {
     const [pom, source] = ['java-client/pom.xml', 'java-client/Client.java'];
@@ -46,6 +52,19 @@ const STEPS = {
   'jaeger-agent': () =>
     buildGo('jaeger-agent', 'github.com/jaegertracing/jaeger/cmd/agent', 'jaeger-agent'),
 };
+
+function installFromCondaForge(command, name, version = '') {
+  const folder = here('build', name);
+  if (existsSync(join(folder, 'bin', command)) || isInstalled(command)) return;
+  if (!isInstalled('micromamba')) {
+    throw new Error(
+      `Found no ${command}, and no micromamba to install it with. Put one on the PATH.`,
+    );
+  }
+  rmSync(folder, { recursive: true, force: true });
+  const words = ['create', '-y', '-q', '-p', folder, '-c', 'conda-forge', name + version];
+  run(`Installing ${name} with micromamba`, 'micromamba', words);
+}
 
 function isInstalled(command) {
   return spawnSync(command, ['--version'], { stdio: 'ignore' }).status === 0;
@@ -74,7 +93,7 @@ try {
   for (const step of asked.length > 0 ? asked : Object.keys(STEPS)) STEPS[step]();
 } catch (error) {
   console.error(
-    `${error.message}\nThe suite needs Go 1.24.6, a JDK 17, Maven and Consul 1.7, or later ones, and dnsmasq, nats-server, nginx and Firefox.`,
+    `${error.message}\nThe suite needs Go 1.24.6, a JDK 17, Maven and Consul 1.7, or later ones, and the programs that .ci/run installs.`,
   );
   process.exit(1);
 }
