@@ -81,6 +81,19 @@ describe('slow traces', () => {
     expect(labelsOf(sample, { thresholdUs: 500_000 })).toEqual(['shop: GET /reports/*']);
   });
 
+  it.each([
+    [['process.pid', 'host.name', 'service.version'], 'service.version=new-service.version'],
+    [['process.pid', 'k8s.pod.name'], 'k8s.pod.name=new-k8s.pod.name'],
+    [['process.pid'], 'process.pid=new-process.pid'],
+  ])('of %j, which mark the same traces, names %s', (keys, label) => {
+    const sample = sampleOf('slow', 100, (index, random) => {
+      const isNew = index % 5 === 0;
+      const tags = Object.fromEntries(keys.map((key) => [key, isNew ? `new-${key}` : 'old']));
+      return [root((isNew ? 50 : 10) + random(), tags)];
+    });
+    expect(labelsOf(sample)).toEqual([label]);
+  });
+
   it('reports two causes apart, and folds in what marks the same traces', () => {
     const sample = sampleOf('slow', 200, (index, random) => {
       const [isOld, isBig] = [index % 7 === 0, index % 11 === 0];

@@ -1,3 +1,5 @@
+import { ATTRIBUTE_NAMES } from '../../../proto/attribute-names';
+import { CLIENT_ID_TAG } from '../../../proto/jaeger/conventions';
 import type { Pattern } from '../../../query-language/condition';
 import { sumOf } from '../../aggregate';
 import { CAUSE_KINDS, type CauseKind } from '../explanation';
@@ -82,7 +84,23 @@ export function weighCandidates(
         correctionFactor: tried.length * candidates.length * candidate.cutoffs.length,
       })),
     )
-    .sort((a, b) => rankOf(a) - rankOf(b) || labelLength(a) - labelLength(b));
+    .sort(
+      (a, b) =>
+        rankOf(a) - rankOf(b) ||
+        instanceRank(a) - instanceRank(b) ||
+        labelLength(a) - labelLength(b),
+    );
+}
+
+/** Keys that name one running copy of a service: those that people know it by, then opaque ones. */
+const INSTANCE_KEYS: readonly (readonly string[])[] = [
+  [...ATTRIBUTE_NAMES.host, 'k8s.pod.name'],
+  ['process.pid', 'container.id', 'k8s.pod.uid', 'service.instance.id', CLIENT_ID_TAG],
+];
+
+/** A new version also runs in a new pod and process, but it is the version that explains. */
+function instanceRank({ key = '' }: Candidate): number {
+  return INSTANCE_KEYS.findIndex((keys) => keys.includes(key));
 }
 
 /** `catalog.sort=rating` says it better than the URL or the SQL that goes with it. */
