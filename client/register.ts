@@ -4,9 +4,9 @@ import { basename, dirname, extname } from 'node:path';
 import { initTracer } from './config/init-tracer';
 import { withEnvironment } from './config/init-tracer-from-env';
 import { Diagnostics, type Logger } from './diagnostics/logger';
-import { instrumentHttpClient } from './middleware/http/client';
-import { instrumentFetch } from './middleware/http/fetch';
-import { instrumentHttpServer } from './middleware/http/server';
+import { Instrumenter } from './instrumentation/instrumenter';
+import { LIBRARIES } from './instrumentation/libraries';
+import { registerByDefault } from './opentelemetry/default-registration';
 import type { Tracer } from './tracer';
 
 /** The application has set up nothing, so it has no other way to learn of lost spans. */
@@ -18,9 +18,14 @@ const TO_STANDARD_ERROR: Logger = {
 /** For an app that adds spans of its own. */
 export const tracer: Tracer = createTracer();
 
-instrumentHttpServer(tracer);
-instrumentHttpClient(tracer);
-instrumentFetch(tracer);
+Reflect.set(globalThis, Symbol.for('spanline.register.v1'), { tracer });
+registerByDefault(tracer, { script: process.argv[1], onOtherProvider() {} });
+new Instrumenter(tracer, LIBRARIES, {
+  disabled: (process.env.SPANLINE_DISABLED_LIBRARIES ?? '').split(','),
+  script: process.argv[1],
+  capturesMessageContent: process.env.OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT === 'true',
+  debug: (message) => process.env.SPANLINE_DEBUG && console.error(`spanline: ${message}`),
+}).start();
 
 /** It samples every trace, unless the environment sets a sampler. */
 function createTracer(): Tracer {

@@ -17,6 +17,10 @@ export interface Frame {
   readonly context: Context | undefined;
   /** Whether that context was entered with this frame, so that its own span is the active one. */
   readonly ownsContext: boolean;
+  /** Whether libraries that are called here make no spans: they are carrying out another's call. */
+  readonly isSuppressed: boolean;
+  /** Whether the global `fetch` is at work here. It has its span, and may call the undici package. */
+  readonly isInFetch: boolean;
   /** The context that OpenTelemetry was last shown, and the span's baggage at that time. */
   shown: { readonly context: Context; readonly baggage: Baggage } | undefined;
   /** Set once a scope is closed from elsewhere: the frame that replaces this one. */
@@ -29,14 +33,36 @@ export function newFrame(
   context: Context | undefined,
   ownsContext = false,
 ): Frame {
-  return { span, context, ownsContext, shown: undefined, replacedBy: undefined };
+  return {
+    span,
+    context,
+    ownsContext,
+    isSuppressed: false,
+    isInFetch: false,
+    shown: undefined,
+    replacedBy: undefined,
+  };
 }
 
-const NOTHING_ACTIVE = newFrame(undefined, undefined);
+/** @internal */
+export function suppressedFrame(span?: Span, context?: Context): Frame {
+  return { ...newFrame(span, context), isSuppressed: true };
+}
+
+/** @internal */
+export const NOTHING_ACTIVE = newFrame(undefined, undefined);
 /** Up to Node 22, a storage that was ever used slows every promise until it is disabled. */
 const abandoned = new FinalizationRegistry<AsyncLocalStorage<Frame>>((storage) =>
   storage.disable(),
 );
+
+/** @internal The context manager of another tracer in the process. */
+export interface OtherContext {
+  /** Our frame, or one for the other tracer's span if that became active later. */
+  innermost(own: Frame): Frame;
+  /** Wraps each entry into one of our frames. */
+  enter<Result>(callback: () => Result): Result;
+}
 
 /** Keeps the active span across callbacks, timers and `await`. */
 export class ScopeManager {
@@ -44,6 +70,7 @@ export class ScopeManager {
   readonly #storage = new AsyncLocalStorage<Frame>();
   /** Where a bound emitter keeps its frame. Each tracer has its own. */
   readonly #frameKey = Symbol('spanline.frame');
+  #other: OtherContext | undefined;
 
   /** @internal */
   constructor() {
@@ -81,17 +108,23 @@ export class ScopeManager {
   frame(): Frame {
     let frame = this.#storage.getStore() ?? NOTHING_ACTIVE;
     while (frame.replacedBy) frame = frame.replacedBy;
-    return frame;
+    return this.#other ? this.#other.innermost(frame) : frame;
+  }
+
+  /** @internal */
+  follow(other: OtherContext): void {
+    this.#other = other;
   }
 
   /** @internal */
   run<Result>(frame: Frame, callback: () => Result): Result {
-    return this.#storage.run(frame, callback);
+    const other = this.#other;
+    return this.#storage.run(frame, other ? () => other.enter(callback) : callback);
   }
 
   /** @internal */
   bindFrame<Target>(target: Target, frame: Frame): Target {
-    const storage = this.#storage;
+    const scopes = this;
     if (target instanceof EventEmitter) {
       // Binding again changes the frame, and does not wrap again: sockets are reused indefinitely.
       const emitter = target as EventEmitter & Record<symbol, Frame | undefined>;
@@ -99,14 +132,14 @@ export class ScopeManager {
       const { emit } = emitter;
       if (!emitter[key]) {
         emitter.emit = (...args) =>
-          storage.run(emitter[key] ?? frame, () => emit.apply(emitter, args));
+          scopes.run(emitter[key] ?? frame, () => emit.apply(emitter, args));
       }
       emitter[key] = frame;
       return target;
     }
     if (typeof target !== 'function') return target;
     function bound(this: unknown, ...args: unknown[]): unknown {
-      return storage.run(frame, () => Reflect.apply(target as () => unknown, this, args));
+      return scopes.run(frame, () => Reflect.apply(target as () => unknown, this, args));
     }
     // Express, for one, tells its kinds of handler apart by their number of parameters.
     return Object.defineProperty(bound, 'length', { value: target.length }) as Target;

@@ -59,6 +59,10 @@ export class Tracer extends opentracing.Tracer implements SpanOwner {
   /** @internal */ readonly _reporter: Reporter;
   /** @internal */ readonly _sampler: Sampler;
   /** @internal */ readonly _tags: Record<string, unknown>;
+  /** @internal Set once OpenTelemetry's API uses this tracer for want of a registered one. */
+  defaultRegistration: Pick<Registration, 'parentIn'> | undefined;
+  /** @internal True inside `register`. */
+  isRegistering = false;
   #registration: Registration | undefined;
   #closing: Promise<void> | undefined;
 
@@ -163,7 +167,9 @@ export class Tracer extends opentracing.Tracer implements SpanOwner {
    * is closed. Returns false, and logs why, if that cannot be done.
    */
   register(options: RegisterOptions = {}): boolean {
+    this.isRegistering = true;
     this.#registration ??= register(this, options);
+    this.isRegistering = false;
     return this.#registration !== undefined;
   }
 
@@ -269,8 +275,7 @@ export class Tracer extends opentracing.Tracer implements SpanOwner {
   /** @internal The active span's context, with what OpenTelemetry's context adds to it. */
   activeParent(): SpanContext | undefined {
     const frame = this.scopeManager.frame();
-    return frame.context && this.#registration
-      ? this.#registration.parentIn(frame)
-      : frame.span?.ids;
+    const registration = this.#registration ?? this.defaultRegistration;
+    return frame.context && registration ? registration.parentIn(frame) : frame.span?.ids;
   }
 }

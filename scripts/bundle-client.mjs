@@ -9,6 +9,7 @@ const ENTRIES = {
   index: ['./index.js'],
   middleware: ['./middleware/index.js'],
   register: ['./register.js', ['tracer']],
+  bundlers: ['./instrumentation/bundlers.js'],
   'udp-sender': ['./compatibility/udp-sender.js', []],
   'http-sender': ['./compatibility/http-sender.js', []],
 };
@@ -20,6 +21,7 @@ const ENTRIES = {
  */
 export function bundleClient(compiled) {
   const folder = join(compiled, 'bundle');
+  const options = { bundle: true, packages: 'external', platform: 'node', target: 'node20' };
   const loaders = Object.entries(ENTRIES).map(
     ([name, [path]]) => `exports['${name}'] = () => require('${path}');`,
   );
@@ -27,10 +29,15 @@ export function bundleClient(compiled) {
     stdin: { contents: loaders.join('\n'), resolveDir: compiled },
     absWorkingDir: compiled,
     outfile: join(folder, 'modules.js'),
-    bundle: true,
-    packages: 'external',
-    platform: 'node',
-    target: 'node20',
+    ...options,
+  });
+  // On its own, so that Node's loader thread reads no more than it needs.
+  require('esbuild').buildSync({
+    entryPoints: [join(compiled, 'instrumentation/loading/loader-thread.js')],
+    absWorkingDir: compiled,
+    outfile: join(folder, 'loader-thread.js'),
+    footer: { js: '0 && (module.exports = { initialize, load });' },
+    ...options,
   });
   for (const [name, [path, given]] of Object.entries(ENTRIES)) {
     const names = given ?? Object.keys(require(join(compiled, path)));

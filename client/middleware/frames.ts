@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'node:events';
+import { isOwnTraffic } from '../own-traffic';
 import { type Frame, newFrame } from '../scope-manager';
 import type { Span } from '../span/span';
 import type { Tracer } from '../tracer';
@@ -6,6 +7,11 @@ import type { Tracer } from '../tracer';
 /** For a call that comes in. It inherits nothing: what is active then belongs to the connection. */
 export function incomingFrame(span: Span): Frame {
   return newFrame(span, undefined);
+}
+
+/** Whether a request that starts now gets no span: it is the tracer's, or part of another span's call. */
+export function isSuppressed({ scopeManager }: Tracer): boolean {
+  return isOwnTraffic() || scopeManager.frame().isSuppressed;
 }
 
 /** Observes an emitter's events without being a listener, which would change how it behaves. */

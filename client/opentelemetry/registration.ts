@@ -17,7 +17,9 @@ export interface Registration {
 }
 
 /** All copies of version 1 of the API keep what is registered here. */
-const REGISTRY = Symbol.for('opentelemetry.js.api.1');
+export const REGISTRY = Symbol.for('opentelemetry.js.api.1');
+/** Under `register`, the registry shows defaults too. This key gives what it really holds. */
+export const REGISTERED = Symbol.for('spanline.registered.v1');
 const PARTS = { trace: 'tracer provider', context: 'context manager', propagation: 'propagator' };
 
 type Registry = { readonly version: string } & Partial<Record<keyof typeof PARTS, unknown>>;
@@ -32,7 +34,8 @@ export function register(
   };
   const api = options.api ?? installedApi();
   if (!api) return refuse('@opentelemetry/api is not installed. Install it beside this package.');
-  const registry = (globalThis as { [REGISTRY]?: Registry })[REGISTRY];
+  const shown = Reflect.get(globalThis, REGISTRY);
+  const registry: Registry | undefined = shown?.[REGISTERED] ?? shown;
   const taken = Object.entries(PARTS).find(([part]) => registry?.[part as keyof typeof PARTS]);
   if (taken) return refuse(`another ${taken[1]} came first. Remove that SDK or registration.`);
 
@@ -56,7 +59,7 @@ export function register(
 }
 
 /** Loaded only here, so that a program that does not use it never pays for it. */
-function installedApi(): typeof otel | undefined {
+export function installedApi(): typeof otel | undefined {
   try {
     return require('@opentelemetry/api');
   } catch {
@@ -65,7 +68,7 @@ function installedApi(): typeof otel | undefined {
 }
 
 /** The scope manager, as OpenTelemetry sees it. Both APIs have one active span. */
-class ContextManager implements otel.ContextManager {
+export class ContextManager implements otel.ContextManager {
   constructor(
     private readonly scopeManager: ScopeManager,
     private readonly contexts: Contexts,
@@ -103,7 +106,7 @@ class ContextManager implements otel.ContextManager {
 }
 
 /** The tracer's codec for HTTP headers, so that both APIs write and read the same ones. */
-class Propagator implements otel.TextMapPropagator {
+export class Propagator implements otel.TextMapPropagator {
   constructor(
     private readonly tracer: BridgedTracer,
     private readonly contexts: Contexts,

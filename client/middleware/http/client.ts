@@ -2,12 +2,11 @@ import type { EventEmitter } from 'node:events';
 import type { RequestOptions } from 'node:http';
 import http, { type ClientRequest, type IncomingMessage } from 'node:http';
 import https from 'node:https';
-import { isOwnTraffic } from '../../own-traffic';
 import type { Frame } from '../../scope-manager';
 import { recordError } from '../../span/record-error';
 import type { Span } from '../../span/span';
 import type { Tracer } from '../../tracer';
-import { type EventWatcher, emitInFrame } from '../frames';
+import { type EventWatcher, emitInFrame, isSuppressed } from '../frames';
 import { type Interceptor, patchMethod, undoAll } from '../patch';
 import { defaultPort, startClientSpan, tagDestination } from './client-span';
 import { RequestHeaders } from './request-headers';
@@ -20,7 +19,7 @@ export function instrumentHttpClient(tracer: Tracer): () => void {
   // A library that wraps `get` may call `request` from it, or `http` from `https`.
   let isInsideCall = false;
   const sendTraced: Interceptor = (send, self, args) => {
-    const call = isInsideCall || isOwnTraffic() ? undefined : prepare(tracer, args);
+    const call = isInsideCall || isSuppressed(tracer) ? undefined : prepare(tracer, args);
     if (!call) return send.apply(self, args);
     let request: ClientRequest;
     isInsideCall = true;

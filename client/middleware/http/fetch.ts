@@ -1,8 +1,8 @@
-import { isOwnTraffic } from '../../own-traffic';
 import { type HeaderEntry, withChanges } from '../../propagation/header-merger';
 import { recordError } from '../../span/record-error';
 import type { Span } from '../../span/span';
 import type { Tracer } from '../../tracer';
+import { isSuppressed } from '../frames';
 import { patchMethod } from '../patch';
 import { changesFor, defaultPort, startClientSpan, tagDestination } from './client-span';
 
@@ -32,9 +32,12 @@ export function instrumentFetch(tracer: Tracer): () => void {
   if (typeof globalThis.fetch !== 'function') return () => {};
   return patchMethod(globalThis, 'fetch', (fetch, self, args) => {
     const [input, init, ...rest] = args;
-    const call = isOwnTraffic() ? undefined : prepare(tracer, input, init as RequestInit);
+    const call = isSuppressed(tracer) ? undefined : prepare(tracer, input, init as RequestInit);
     if (!call) return fetch.apply(self, args);
-    return sendInSpan(call.span, () => fetch.call(self, input, call.init, ...rest));
+    const { scopeManager } = tracer;
+    const frame = { ...scopeManager.frame(), isInFetch: true };
+    const send = () => fetch.call(self, input, call.init, ...rest);
+    return sendInSpan(call.span, () => scopeManager.run(frame, send));
   });
 }
 

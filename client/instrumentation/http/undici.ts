@@ -1,0 +1,111 @@
+import type { HeaderEntry } from '../../propagation/header-merger';
+import { suppressedFrame } from '../../scope-manager';
+import type { CallWatcher, Hooks } from '../hooks';
+import type { Library } from '../library';
+import type { Operation } from '../operation';
+import { setResponseStatus, startHttpCall } from './client-operation';
+
+/*
+ * Every request passes through `dispatch` of an agent, a pool and a client in turn, and the first
+ * of them starts the span. undici's diagnostics channels would not do: a request that has waited in
+ * a pool is published in the context of the request that made room for it.
+ */
+
+const TRACED = Symbol('spanline.traced');
+/** The connections that a request opens, and a proxy's CONNECT, belong to no trace. */
+const BELOW_SPAN = suppressedFrame();
+
+interface DispatchOptions {
+  readonly origin?: string | URL;
+  readonly path?: string;
+  readonly method?: string;
+  readonly headers?: unknown;
+  readonly [TRACED]?: true;
+}
+
+export const undici: Library = {
+  name: 'undici',
+  openTelemetry: ['undici'],
+  modules: [
+    {
+      package: 'undici',
+      versions: ['6', '9'],
+      commonJs: ['lib/dispatcher/dispatcher-base.js', 'lib/dispatcher-base.js'],
+      patch({ exports }: { exports: { prototype: object } }, hooks: Hooks) {
+        hooks.wrap(exports.prototype, 'dispatch', (self: object, args) => trace(hooks, self, args));
+      },
+    },
+  ],
+};
+
+function trace(hooks: Hooks, dispatcher: object, args: unknown[]): CallWatcher | undefined {
+  const [options, handler] = args as [DispatchOptions | undefined, object | undefined];
+  if (typeof options?.path !== 'string' || options[TRACED] || !handler) return undefined;
+  const { frame } = hooks;
+  if (frame.isSuppressed || frame.isInFetch) {
+    args[0] = { ...options, [TRACED]: true };
+    return { frame: BELOW_SPAN };
+  }
+  const origin = String(options.origin ?? originOf(dispatcher));
+  const given = entriesOf(options.headers);
+  // undici refuses these itself.
+  if (!given || !URL.canParse(origin)) return undefined;
+  const request = { method: String(options.method), origin: new URL(origin), path: options.path };
+  const { operation, headers } = startHttpCall(hooks, { ...request, headers: given });
+  args[0] = { ...options, headers: asOption(headers, options.headers), [TRACED]: true };
+  args[1] = watched(hooks, handler, operation);
+  operation.frame = BELOW_SPAN;
+  return operation.endsLater();
+}
+
+/** A pool and a client know their origin, so that requests need not name it. */
+function originOf(dispatcher: object): unknown {
+  const key = Object.getOwnPropertySymbols(dispatcher).find((each) => each.description === 'url');
+  return key && Reflect.get(dispatcher, key);
+}
+
+/** undici takes an object, names and values in turn, or an iterable of pairs. */
+function entriesOf(headers: unknown): HeaderEntry[] | undefined {
+  if (headers === undefined || headers === null) return [];
+  if (typeof headers !== 'object') return undefined;
+  if (Array.isArray(headers)) {
+    if (headers.length % 2 !== 0 || typeof (headers[0] ?? '') !== 'string') return undefined;
+    return headers.flatMap((name, at) => (at % 2 === 0 ? [[name, headers[at + 1]] as const] : []));
+  }
+  return Symbol.iterator in headers
+    ? [...(headers as Iterable<HeaderEntry>)]
+    : Object.entries(headers);
+}
+
+function asOption(entries: HeaderEntry[], given: unknown): unknown {
+  const isList = typeof given === 'object' && given !== null && Symbol.iterator in given;
+  return isList ? entries.flat() : Object.fromEntries(entries);
+}
+
+/** A handler has the first name of each pair from version 7 on, or else the second. */
+function observe(operation: Operation, method: string | symbol, args: unknown[]): void {
+  if (method === 'onResponseStart') setResponseStatus(operation, args[1]);
+  else if (method === 'onHeaders') setResponseStatus(operation, args[0]);
+  else if (method === 'onResponseEnd' || method === 'onComplete') operation.end();
+  else if (method === 'onResponseError') operation.fail(args[1]);
+  else if (method === 'onError') operation.fail(args[0]);
+  else if (method === 'onRequestUpgrade' || method === 'onUpgrade') {
+    setResponseStatus(operation, args[method === 'onUpgrade' ? 0 : 1]);
+    operation.end();
+  }
+}
+
+/** The handler runs in the caller's frame, since it may retry the request or follow a redirect. */
+function watched(hooks: Hooks, handler: object, operation: Operation): object {
+  const { scopeManager } = hooks.tracer;
+  return new Proxy(handler, {
+    get(target, name) {
+      const value: unknown = Reflect.get(target, name);
+      if (typeof value !== 'function' || name === 'constructor') return value;
+      return (...args: unknown[]) => {
+        observe(operation, name, args);
+        return scopeManager.run(operation.caller, () => Reflect.apply(value, target, args));
+      };
+    },
+  });
+}
