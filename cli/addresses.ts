@@ -8,14 +8,9 @@ import type { Part } from './settings/setting';
 /** What a server prints once it is ready: where to look, and where to send spans. */
 export function describeAddresses(parts: ReadonlySet<Part>, options: ServerOptions): string {
   if (options.sendTo) return `  The shop sends its spans to ${options.sendTo.host}.`;
-  const host = reachableHost(options.host);
-  const at = (port: Port): string =>
-    `${isIPv6(host) ? `[${host}]` : host}:${port.number + options.portOffset}`;
-  const { singlePort, tlsCert, tlsExcept } = options;
-  const url = (usual: Port, path = ''): string => {
-    const port = singlePort ? queryPortOf(options) : usual;
-    return `${tlsCert && !tlsExcept.includes(port.number) ? 'https' : 'http'}://${at(port)}${path}`;
-  };
+  const { singlePort } = options;
+  const at = (port: Port): string => hostAndPortOf(port, options);
+  const url = (usual: Port, path = ''): string => originOf(usual, options) + path;
   const rows: [label: string, value: string][] = [];
   if (parts.has('query')) rows.push(['Browse traces', url(PORTS.query)]);
   if (parts.has('agent') && !singlePort) {
@@ -39,6 +34,18 @@ export function describeAddresses(parts: ReadonlySet<Part>, options: ServerOptio
   else if (options.store) rows.push(['Store', describeAddress(options.store)]);
   else if (!onlyQueues) rows.push(['Data folder', resolve(options.data)]);
   return rows.map(([label, value]) => `  ${label.padEnd(23)}${value}`).join('\n');
+}
+
+/** Where this machine reaches the HTTP routes that are usually on this port. */
+export function originOf(usual: Port, options: ServerOptions): string {
+  const port = options.singlePort ? queryPortOf(options) : usual;
+  const isSecure = options.tlsCert && !options.tlsExcept.includes(port.number);
+  return `${isSecure ? 'https' : 'http'}://${hostAndPortOf(port, options)}`;
+}
+
+function hostAndPortOf(port: Port, options: ServerOptions): string {
+  const host = reachableHost(options.host);
+  return `${isIPv6(host) ? `[${host}]` : host}:${port.number + options.portOffset}`;
 }
 
 /** The name by which this machine reaches a server that listens on `host`. */

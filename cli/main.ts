@@ -8,6 +8,7 @@ import { addFileCommands } from './files/commands';
 import { addHealthCommand } from './health-command';
 import { addMcpCommand } from './mcp/command';
 import { addDeadLettersCommand } from './queue/dead-letters-command';
+import { addRunCommand } from './run/command';
 import { addServerCommands } from './server-commands';
 import { addConfigCommand } from './settings/command';
 import { addSqlCommand, withCommentsAsText } from './sql/command';
@@ -22,6 +23,7 @@ const program = new Command('spanline')
   .showHelpAfterError('Run "spanline --help" or "spanline COMMAND --help" to see what it takes.');
 
 addServerCommands(program);
+addRunCommand(program, process.argv[2] === 'run');
 addConfigCommand(program);
 addHealthCommand(program);
 addTraceCommands(program);

@@ -26,7 +26,11 @@ import { type Listeners, ownSpansRoute, startQueryThread } from './start-query-t
 import { watchStore } from './watch-store';
 
 /** Wires the parts together, serves until a signal comes, then flushes and returns. */
-export async function runServer(parts: ReadonlySet<Part>, flags: Entries): Promise<void> {
+export async function runServer(
+  parts: ReadonlySet<Part>,
+  flags: Entries,
+  onReady = (): void => {},
+): Promise<void> {
   // A script with `&` in it means for the server to outlive its shell.
   const script = process.env.npm_lifecycle_script ?? '';
   const stop = stopRequested(/spanline|cli\/main\.js/.test(script) && !/[^&]&(?!&)/.test(script));
@@ -52,6 +56,7 @@ export async function runServer(parts: ReadonlySet<Part>, flags: Entries): Promi
     warnOfWeakAccess(context.log, settings); // last, where it is seen
   });
 
+  onReady();
   await stop;
   ready = false;
   await server.close();

@@ -49,7 +49,7 @@ export class Resources implements Closable {
 }
 
 /** `npm start` passes on a signal that the terminal has also sent, so one Ctrl-C comes twice. */
-const SAME_SIGNAL_MS = 1000;
+export const SAME_SIGNAL_MS = 1000;
 
 /** Resolves at the first SIGINT or SIGTERM. A later one ends the process without waiting. */
 export function stopRequested(isUnderNpm: boolean): Promise<void> {

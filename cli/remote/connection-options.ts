@@ -15,10 +15,14 @@ export interface ConnectionOptions {
 
 /** Only the URL has a parser: Commander would print a secret that a parser refuses. */
 export function withConnection(command: Command, server = 'a Spanline server'): Command {
+  const url = new Option('--url <url>', server)
+    .default(new URL(DEFAULT_URL), DEFAULT_URL)
+    .argParser((value) => httpUrlLike(DEFAULT_URL, value));
+  return withCredentials(command.addOption(url.env('SPANLINE_URL')));
+}
+
+export function withCredentials(command: Command): Command {
   const options = [
-    new Option('--url <url>', server)
-      .default(new URL(DEFAULT_URL), DEFAULT_URL)
-      .argParser((value) => httpUrlLike(DEFAULT_URL, value)),
     new Option('--token <token>', 'if the server has tokens; SPANLINE_TOKEN_FILE may name a file'),
     new Option('--ca <file>', 'the certificate authority (CA) of the server'),
     new Option('--cert <file>', 'a client certificate, if the server asks for one'),

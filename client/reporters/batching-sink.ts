@@ -30,8 +30,7 @@ export class BatchingSink implements SpanSink {
     this.#queue = new SendQueue(
       {
         paceMs: sender.paceMs,
-        send: async ({ ends, bytes }) =>
-          sender.send(sender.encoding.message(this.#process, ends.length, bytes, this.#statistics)),
+        send: async (batch) => sender.send(this.#messageOf(batch)),
         split: (batch) => this.#split(batch),
         sent: (spans, batch) => {
           this.#statistics.sequenceNumber++;
@@ -76,6 +75,12 @@ export class BatchingSink implements SpanSink {
     return this.#queue.drained();
   }
 
+  unsentMessages(): Buffer[] {
+    this.#builder.closeBatch();
+    // Copied, since an encoding writes every message into the same buffer.
+    return this.#queue.batches.map((batch) => Buffer.from(this.#messageOf(batch)));
+  }
+
   abandon(reason: Error): void {
     this.#queue.abandon(reason);
     this.sender.close();
@@ -83,6 +88,10 @@ export class BatchingSink implements SpanSink {
 
   close(): void {
     this.sender.close();
+  }
+
+  #messageOf({ ends, bytes }: Batch): Buffer {
+    return this.sender.encoding.message(this.#process, ends.length, bytes, this.#statistics);
   }
 
   #enqueue(batch: Batch): void {

@@ -86,6 +86,11 @@ export class RemoteReporter implements Reporter {
     return withCallback(this.#closing, callback, this.#diagnostics);
   }
 
+  /** @internal For the process's `exit` event, when it is too late to send them from here. */
+  unsentMessages(): Buffer[] {
+    return this.#sink.unsentMessages?.() ?? [];
+  }
+
   name(): string {
     return 'RemoteReporter';
   }

@@ -44,6 +44,11 @@ export class SendQueue {
     private readonly maxBytes: number,
   ) {}
 
+  /** The first may be on its way. */
+  get batches(): readonly Batch[] {
+    return this.#batches;
+  }
+
   /** Returns false, and keeps nothing, when the queue is full. */
   offer(batch: Batch): boolean {
     if (this.bytes > 0 && this.bytes + batch.bytes.length > this.maxBytes) return false;

@@ -11,6 +11,8 @@ const VARIABLES = NAMES.flatMap((name) =>
 );
 /** Those of the commands that ask a server. */
 const OF_CLIENTS = /^SPANLINE_(URL|TOKEN|CA|CERT|KEY)(_FILE)?$/;
+/** Those of the tracer, which a server may share an environment with. */
+const OF_TRACER = /^SPANLINE_(DEBUG|DISABLED_LIBRARIES|INSTRUMENTATIONS)$/;
 /** What Kubernetes sets in every pod, for a Service whose name begins with "spanline". */
 const OF_KUBERNETES = /_(SERVICE_HOST|SERVICE_PORT(_\w+)?|PORT(_\d+_\w+)?)$/;
 
@@ -43,6 +45,6 @@ export function unknownVariableWarnings(env: Environment): string[] {
   const known = VARIABLES.flatMap(({ variable }) => [variable, `${variable}_FILE`]);
   return Object.keys(env)
     .filter((each) => each.startsWith('SPANLINE_') && !known.includes(each))
-    .filter((each) => !OF_CLIENTS.test(each) && !OF_KUBERNETES.test(each))
+    .filter((each) => ![OF_CLIENTS, OF_TRACER, OF_KUBERNETES].some((names) => names.test(each)))
     .map((each) => asPlainText(`The variable ${each} is not a setting.${suggestion(each, known)}`));
 }
