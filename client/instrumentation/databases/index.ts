@@ -1,3 +1,4 @@
 import type { Library } from '../library';
+import { betterSqlite3 } from './better-sqlite3';
 
-export const DATABASES: readonly Library[] = [];
+export const DATABASES: readonly Library[] = [betterSqlite3];
