@@ -196,6 +196,8 @@ async function writeEntry(contract: Contract, project: string, format: Format): 
     entryPoints: [entry],
     outfile,
     bundle: true,
+    // Errors are compared by the names of their classes.
+    keepNames: true,
     platform: 'node',
     // As webpack and Vite do, so that the builds which only bundlers choose are tested too.
     mainFields: ['module', 'main'],
