@@ -21,7 +21,10 @@ libraryContract((versions) => ({
     nativeBinding:
       versions === 'previous'
         ? addonFor(node)
-        : join(project, `node_modules/better-sqlite3/prebuilds/${process.platform}-${process.arch}`),
+        : join(
+            project,
+            `node_modules/better-sqlite3/prebuilds/${process.platform}-${process.arch}`,
+          ),
   }),
   expected: {
     all: [

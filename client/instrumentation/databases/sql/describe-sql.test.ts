@@ -14,7 +14,11 @@ it.each<[Name, string, string]>([
   ['postgresql', 'SELECT $$a$$, $x$ $$ $x$, a$b$, $1::int', 'SELECT ?, ?, a$b$, $1::int'],
   ['postgresql', 'SELECT /* a /* b */ c */ "x""1" -- d\nFROM t', 'SELECT "x""1" FROM t'],
   ['postgresql', "SELECT a #> '{b}', ARRAY[1, 2], a[1]", 'SELECT a #> ?, ARRAY[?], a[?]'],
-  ['postgresql', "SELECT 1.5e-3, .5, 0xFF, 1_000, B'01', date'2020'", 'SELECT ?, ?, ?, ?, ?, date?'],
+  [
+    'postgresql',
+    "SELECT 1.5e-3, .5, 0xFF, 1_000, B'01', date'2020'",
+    'SELECT ?, ?, ?, ?, ?, date?',
+  ],
   ['postgresql', 'WHERE a = -1 AND b - 1 > (c)-2', 'WHERE a = ? AND b - ? > (c)-?'],
   ['postgresql', 'SET a = null, b = TRUE WHERE c IS NULL', 'SET a = ?, b = ? WHERE c IS NULL'],
   ['postgresql', 'WHERE a = $1 AND b IN ($2, $3) LIMIT $4', 'WHERE a = $1 AND b IN (?) LIMIT ?'],

@@ -15,7 +15,8 @@ export function sanitize(tokens: readonly Token[]): string {
   for (let at = 0; at < tokens.length; at++) {
     if (at === rowEnd) {
       isAfterList = true;
-      while (tokens[at]?.text === ',' && tokens[at + 1]?.text === '(') at = groupEnd(tokens, at + 1);
+      while (tokens[at]?.text === ',' && tokens[at + 1]?.text === '(')
+        at = groupEnd(tokens, at + 1);
       if (at === tokens.length) break;
     }
     const token = tokens[at];
