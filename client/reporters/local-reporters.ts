@@ -104,11 +104,6 @@ export class CompositeReporter implements Reporter {
     return this.#all('close', callback);
   }
 
-  /** @internal */
-  unsentMessages(): Buffer[] {
-    return this.#reporters.flatMap((reporter) => reporter.unsentMessages?.() ?? []);
-  }
-
   name(): string {
     return 'CompositeReporter';
   }

@@ -3,6 +3,9 @@ import { join } from 'node:path';
 import { SteadyClock, uptimeMs } from '../../service/steady-clock';
 
 const SAVE_INTERVAL_MS = 60_000;
+/** Not `.json`: nodemon would restart an app whose folder holds the data folder at every save. */
+const FILE_NAME = 'clock.state';
+const EARLIER_FILE_NAME = 'clock.json';
 
 /** Three clocks, read at one moment. */
 interface Reading {
@@ -25,10 +28,11 @@ export class FolderClock {
 
   /** @param lastArrivalMs where it starts if no reading was saved, as in a backup */
   constructor(dataFolder: string, lastArrivalMs = Number.POSITIVE_INFINITY) {
-    this.#path = join(dataFolder, 'clock.json');
+    this.#path = join(dataFolder, FILE_NAME);
     const [wallMs, upMs] = [Date.now(), uptimeMs()];
     const startMs = Math.min(lastArrivalMs, wallMs);
-    const last = readSaved(this.#path) ?? { folderMs: startMs, wallMs: startMs, uptimeMs: upMs };
+    const saved = readSaved(this.#path) ?? readSaved(join(dataFolder, EARLIER_FILE_NAME));
+    const last = saved ?? { folderMs: startMs, wallMs: startMs, uptimeMs: upMs };
     // At least this much has passed, whether or not the machine has restarted.
     const confirmedMs = upMs >= last.uptimeMs ? upMs - last.uptimeMs : upMs;
     // The wall clock bounds it too, since the folder may have come from another machine.

@@ -1,4 +1,4 @@
-import fs, { rmSync, writeFileSync } from 'node:fs';
+import fs, { renameSync, rmSync, writeFileSync } from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
@@ -153,10 +153,18 @@ it.each<[string, (path: string) => void]>([
   ['something else', (path) => writeFileSync(path, 'null')],
 ])('goes on from the last arrival if its clock file is %s', (_, change) => {
   restart(() => {
-    change(join(dataFolder, 'clock.json'));
+    change(join(dataFolder, 'clock.state'));
     clocks.run(YEAR_MS);
   });
   expectUsualExpiry();
+});
+
+it("goes on from an earlier release's clock.json", () => {
+  restart(() => {
+    renameSync(join(dataFolder, 'clock.state'), join(dataFolder, 'clock.json'));
+    clocks.run(YEAR_MS);
+  });
+  expect(keptAfter(0)).toEqual([]);
 });
 
 it('expires a segment that is stamped in the future with the one after it', () => {
