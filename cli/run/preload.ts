@@ -1,8 +1,10 @@
 // `spanline run` puts this file in NODE_OPTIONS, so it runs first in each Node process and thread.
 
+import { subscribe } from 'node:diagnostics_channel';
 import { realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import * as threads from 'node:worker_threads';
+import type { RemoteReporter } from '../../client/reporters/remote-reporter';
 import type { Tracer } from '../../client/tracer';
 import { isTool, JAEGER_DESTINATION } from './what-is-traced';
 
@@ -12,10 +14,8 @@ const LAST_SEND_TIMEOUT_MS = 6000;
 
 try {
   if (isTraced()) {
-    const tracer = loadTracer();
-    threads.setEnvironmentData(SERVICE_KEY, tracer.serviceName);
-    const env = { ...process.env, NODE_OPTIONS: undefined };
-    process.on('exit', () => sendLastSpans(tracer, env));
+    sendLastSpansOnExit();
+    threads.setEnvironmentData(SERVICE_KEY, loadTracer().serviceName);
   }
 } catch (error) {
   console.error(`spanline: Process ${process.pid} is not traced: ${(error as Error).message}`);
@@ -64,10 +64,25 @@ function setVariables(values: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
   return before;
 }
 
+/** Of every tracer that sends to the server: the app may load a copy of its own too. */
+function sendLastSpansOnExit(): void {
+  const env: NodeJS.ProcessEnv = { ...process.env, NODE_OPTIONS: undefined };
+  const reporters: RemoteReporter[] = [];
+  subscribe('spanline:reporter', (message) => {
+    const { otlpEndpoint, reporter } = message as {
+      otlpEndpoint?: string;
+      reporter: RemoteReporter;
+    };
+    if (otlpEndpoint && otlpEndpoint === env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT)
+      reporters.push(reporter);
+  });
+  process.on('exit', () => sendLastSpans(reporters, env));
+}
+
 /** After `process.exit` or an uncaught error, only synchronous code runs: another process sends. */
-function sendLastSpans(tracer: Tracer, env: NodeJS.ProcessEnv): void {
+function sendLastSpans(reporters: RemoteReporter[], env: NodeJS.ProcessEnv): void {
   try {
-    const messages = tracer._reporter.unsentMessages?.() ?? [];
+    const messages = reporters.flatMap((reporter) => reporter.unsentMessages());
     if (messages.length === 0) return;
     const { spawnSync } = require('node:child_process') as typeof import('node:child_process');
     spawnSync(process.execPath, [join(__dirname, 'send-last-spans.js')], {

@@ -1,3 +1,4 @@
+import { channel } from 'node:diagnostics_channel';
 import type { JaegerOptions, JaegerTracer } from '../compatibility/jaeger-tracer';
 import { Diagnostics } from '../diagnostics/logger';
 import { RemoteBaggageRestrictionManager } from '../remote-config/remote-baggage-restrictions';
@@ -108,6 +109,8 @@ function createReporter(input: ReporterConfig, { logger, metrics }: TracingOptio
     logger,
     metrics,
   });
+  // For `spanline run`, which sends what any copy of this package has left when the process exits.
+  channel('spanline:reporter').publish({ otlpEndpoint: config.otlpEndpoint, reporter: remote });
   return config.logSpans ? new CompositeReporter([new LoggingReporter(logger), remote]) : remote;
 }
 

@@ -9,8 +9,6 @@ export interface Reporter {
   setProcess?(serviceName: string, tags: Tag[]): void;
   flush?(callback?: () => void): void | Promise<void>;
   close?(callback?: () => void): void | Promise<void>;
-  /** @internal What is not yet known to have arrived, as the sender's messages. */
-  unsentMessages?(): Buffer[];
 }
 
 /** @internal Where the remote reporter puts spans. It counts and logs what it sends and what it loses. */
@@ -23,6 +21,7 @@ export interface SpanSink {
   closeBatch(): void;
   /** Like `closeBatch`, and resolves when that is sent or given up, with the first failure. */
   drained(): Promise<Error | undefined>;
+  /** What is not yet known to have arrived, as the sender's messages. */
   unsentMessages?(): Buffer[];
   abandon(reason: Error): void;
   close(): void;

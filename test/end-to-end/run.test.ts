@@ -97,6 +97,13 @@ describe('beside a running server', () => {
     expect(await spanCountOf(server, file.split('.')[0])).toBe(2);
   });
 
+  it('has each span once if the app loads a copy of the tracer too', async () => {
+    const register = join(ROOT, 'client/dist/client/bundle/register.js');
+    const files = { 'twice.js': oneRequest('process.exit()') };
+    await runIn(files, [NODE, '--require', register, 'twice.js']);
+    expect(await spanCountOf(server, 'twice')).toBe(2);
+  });
+
   it("traces an npm script's child processes and workers, and not npm's own requests", async () => {
     const port = 16686 + unusedOffset();
     const asked = await serveText(port, '{}');
