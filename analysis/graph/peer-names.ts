@@ -86,7 +86,7 @@ const AUTHORITY = /^[a-z][a-z\d+.-]*:\/\/(?:[^/?#]*@)?([^/?#@]+)(?=[/?#]|$)/i;
 const PORT = /^[1-9]\d*$/;
 
 /** An IP address comes last, since a callee with many instances has as many of those. */
-function addressOf(tags: Tags): string | undefined {
+export function addressOf(tags: Tags): string | undefined {
   const host = firstOf(tags, NAMES.serverHost);
   if (host) return formatAddress(host, firstOf(tags, NAMES.serverPort));
   const authority = AUTHORITY.exec(firstOf(tags, NAMES.fullUrl) ?? '')?.[1];

@@ -324,3 +324,27 @@ test('bars, events and the critical path follow a zoom by mouse and by keys', as
   await expect.poll(zoomMs).toEqual([0, 740]);
   expect(complaints).toEqual([]);
 });
+
+test('a call shows its host beside its name, as text', async () => {
+  const to = (host: string, port: number) => [
+    { key: 'peer.hostname', value: host },
+    { key: 'peer.port', value: BigInt(port) },
+  ];
+  const call = { parent: 1, name: 'GET', kind: SpanKind.client };
+  await sendTrace(server, 'ca11', [
+    { id: 1, name: 'GET /cart', kind: SpanKind.server, attributes: to('browser', 50_000) },
+    { id: 2, ...call, attributes: to('api.stripe.com', 443) },
+    { id: 3, ...call, attributes: to('localhost', 3001) },
+    { id: 4, ...call, attributes: to('<img src=x>', 80) },
+  ]);
+  const { page, complaints } = await openTab(browser, server, '/trace/ca11');
+  await expect
+    .poll(() => names(page))
+    .toEqual([
+      'app GET /cart',
+      'app GET → api.stripe.com',
+      'app GET → localhost:3001',
+      'app GET → <img src=x>',
+    ]);
+  expect(complaints).toEqual([]);
+});

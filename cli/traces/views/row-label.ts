@@ -1,4 +1,5 @@
 import { groupBy, sumOf } from '../../../analysis/aggregate';
+import { calledHostOf } from '../../../analysis/called-host';
 import { type Row, similarityKey } from '../../../analysis/folding';
 import { formatCount, formatDuration } from '../../../analysis/format';
 import { durationUsOf } from '../../../analysis/span-facts';
@@ -18,11 +19,12 @@ export function labelOf(tree: TraceTree, row: Row): Label {
   return row.folded ? foldLabel(tree, row) : spanLabel(row.nodes[0]);
 }
 
-function spanLabel({ depth, service, parent, span, durationUs, detached }: SpanNode): Label {
+function spanLabel(node: SpanNode): Label {
+  const { depth, service, parent, durationUs, detached } = node;
   return {
     depth,
     service: service === parent?.service ? '' : service,
-    name: span.name + (detached ? DETACHMENT_NOTES[detached] : ''),
+    name: nameOf([node]) + (detached ? DETACHMENT_NOTES[detached] : ''),
     duration: formatDuration(durationUs),
   };
 }
@@ -42,11 +44,16 @@ function foldLabel(tree: TraceTree, { nodes }: Row): Label {
       duration: '',
     };
   }
-  const names = kinds.map(
-    (alike) => `${alike.length.toLocaleString('en')} × ${alike[0].span.name}`,
-  );
+  const names = kinds.map((alike) => `${alike.length.toLocaleString('en')} × ${nameOf(alike)}`);
   const duration = formatDuration(sumOf(calls, durationUsOf));
   return { depth, service: '', name: `… ${names.join(', ')}`, duration };
+}
+
+/** With the host that they called, if it is the same for all. */
+function nameOf(alike: readonly SpanNode[]): string {
+  const [{ span }, host] = [alike[0], calledHostOf(alike[0])];
+  const isShared = host && alike.every((node) => calledHostOf(node) === host);
+  return isShared ? `${span.name} → ${host}` : span.name;
 }
 
 /** Two columns a level if the deepest then fits in `room`, else one, and past that a number. */

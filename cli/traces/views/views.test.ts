@@ -44,6 +44,22 @@ test('draws the critical path, marks failures and findings, and folds a loop', (
   expect(waterfall(tree, 60, true).filter((line) => line.includes('load'))).toHaveLength(10);
 });
 
+test('shows the host that a call went to, as text, and in a fold only if all share it', () => {
+  const to = (host: string) => ({ tags: { 'span.kind': 'client', 'server.address': host } });
+  const lines = waterfall(
+    sketchedTree([
+      ['root', '', 0, 300],
+      ...calls('root', 'read', {}, () => to('db')),
+      ['POST', 'root', 100, 200, to('bank\u001b[2J')],
+      ...calls('root', 'fetch', { from: 200 }, (call) => to(`cache-${call}`)),
+    ]),
+    100,
+  ).join('\n');
+  expect(lines).toContain('… 9 × read → db ');
+  expect(lines).toContain('POST → bank\\u001b[2J ');
+  expect(lines).toMatch(/… 9 × fetch +90 ms/);
+});
+
 test('shows each warning once, and only the first few', () => {
   const tree = sketchedTree([
     ['r', '', 0, 10],

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useContext, useMemo } from 'preact/hooks';
 import { firstWhere, groupBy, sumOf } from '../../../../analysis/aggregate';
+import { calledHostOf } from '../../../../analysis/called-host';
 import { clipped, formatDuration } from '../../../../analysis/format';
 import type { CriticalPath } from '../../../../analysis/measures/critical-path';
 import { attributeText } from '../../../../analysis/span-facts';
@@ -41,6 +42,8 @@ export function SpanRow(props: Props): JSX.Element {
   const isExpanded = state.isExpanded(node);
   const collapsed = isExpanded === false;
   const atCursor = node === state.cursor;
+  const host = useMemo(() => calledHostOf(node), [node]);
+  const toHost = host ? ` → ${clipped(host)}` : '';
 
   function onClick(event: MouseEvent): void {
     if ((event.target as Element).matches('.twisty.has-children')) state.toggle(node);
@@ -63,12 +66,13 @@ export function SpanRow(props: Props): JSX.Element {
       }}
       onClick={onClick}
     >
-      <div class="span-name" title={clipped(`${service}: ${span.name}`)}>
+      <div class="span-name" title={clipped(`${service}: ${span.name}`) + toHost}>
         <span class={isExpanded === undefined ? 'twisty' : 'twisty has-children'} />
         {depth > MAX_INDENT && <span class="level">{depth + 1}</span>}
         <span class="one-line">
           <ServiceName name={service} />{' '}
           {isMatch ? <mark>{clipped(span.name)}</mark> : clipped(span.name)}
+          {host && <span class="called-host">{toHost}</span>}
         </span>
         {collapsed && <span class="count">+{descendantCount.toLocaleString('en')}</span>}
         {hiddenMatchCount > 0 && (
