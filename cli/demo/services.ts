@@ -1,16 +1,28 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { ShopError, type TracedService } from './traced-service';
+// Ordinary Express apps. `spanline/register` traces their routes, calls, queries and errors, so the
+// only spans that they make themselves are for steps of the business.
 
-export interface Product {
-  readonly id: number;
+import { setTimeout as sleep } from 'node:timers/promises';
+import Database from 'better-sqlite3';
+import type { Express } from 'express';
+import type { Tracer } from '../../client/index';
+import { ShopError } from './shop-error';
+
+export const PRODUCT_COUNT = 200;
+
+interface Product {
   readonly name: string;
   readonly cents: number;
 }
 
-export const PRODUCT_COUNT = 200;
+interface Parts {
+  readonly app: Express;
+  readonly tracer: Tracer;
+  /** Where the other services are, by name. */
+  readonly urls: Readonly<Record<string, string>>;
+}
 
-export function catalog(service: TracedService): void {
-  service.database.exec(`
+export function catalog({ app, tracer }: Parts): void {
+  const database = new Database(':memory:').exec(`
     CREATE TABLE products (id INTEGER PRIMARY KEY, name TEXT, cents INTEGER);
     CREATE TABLE reviews (product_id INTEGER, stars INTEGER);
     WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${PRODUCT_COUNT})
@@ -18,34 +30,34 @@ export function catalog(service: TracedService): void {
     INSERT INTO reviews
       SELECT a.id, 1 + (a.id * b.id) % 5 FROM products a, products b WHERE b.id <= 100;
   `);
+  const rating = '(SELECT avg(stars) FROM reviews WHERE product_id = products.id)';
 
-  service.route('get', '/products/:id', async (request) => {
-    await sleep(2 + Math.random() * 2); // as if the database were across a network
-    const sql = 'SELECT id, name, cents FROM products WHERE id = ?';
-    const [product] = service.query<Product>('SELECT products', sql, request.params.id);
+  app.get('/products/:id', (request, response) => {
+    const sql = `SELECT id, name, cents, ${rating} AS rating FROM products WHERE id = ?`;
+    const product = database.prepare(sql).get(request.params.id);
     if (!product) throw new ShopError(404, `there is no product ${request.params.id}`);
-    return product;
+    response.json(product);
   });
 
   // The slow path: reviews have no index, and sorting by them reads all of them for each product.
-  service.route('get', '/products', async (request, span) => {
+  app.get('/products', (request, response) => {
     const byRating = request.query.sort === 'rating';
-    span.setTag('catalog.sort', byRating ? 'rating' : 'price');
-    const order = byRating
-      ? '(SELECT avg(stars) FROM reviews WHERE product_id = products.id) DESC'
-      : 'cents';
+    tracer.activeSpan?.setTag('catalog.sort', byRating ? 'rating' : 'price');
+    const order = byRating ? `${rating} DESC` : 'cents';
     const sql = `SELECT id, name, cents FROM products ORDER BY ${order} LIMIT 12`;
-    return service.query<Product>('SELECT products', sql);
+    response.json(database.prepare(sql).all());
   });
 }
 
-export function payments(service: TracedService): void {
-  const { tracer } = service;
-
-  service.route('post', '/charges', async (request, span) => {
+export function payments({ app, tracer }: Parts): void {
+  app.post('/charges', async (request, response) => {
     const { cents, card } = request.body as { cents: number; card: string };
-    span.addTags({ 'payment.cents': cents, 'payment.card': card });
-    span.setTag('customer.tier', span.getBaggageItem('customer-tier'));
+    const tier = tracer.activeSpan?.getBaggageItem('customer-tier');
+    tracer.activeSpan?.addTags({
+      'payment.cents': cents,
+      'payment.card': card,
+      'customer.tier': tier,
+    });
 
     await tracer.trace('check for fraud', async (check) => {
       await sleep(2 + Math.random() * 6);
@@ -55,54 +67,59 @@ export function payments(service: TracedService): void {
       await sleep(15 + Math.random() * 25);
       if (card === 'prepaid') throw new ShopError(503, 'the card issuer did not answer');
     });
-    return { charged: cents };
+    response.json({ charged: cents });
   });
 }
 
-interface Basket {
-  readonly productIds: number[];
-  readonly card: string;
-}
-
-export function orders(service: TracedService): void {
-  service.database.exec(`
+export function orders({ app, tracer, urls }: Parts): void {
+  const database = new Database(':memory:').exec(`
     CREATE TABLE orders (id INTEGER PRIMARY KEY, cents INTEGER);
     -- The demo may run for days.
     CREATE TRIGGER keep_few AFTER INSERT ON orders
       BEGIN DELETE FROM orders WHERE id <= NEW.id - 1000; END;
   `);
 
-  service.route('post', '/orders', async (request, span) => {
-    const { productIds, card } = request.body as Basket;
-    const cents = await service.tracer.trace('price the basket', async () => {
+  app.post('/orders', async (request, response) => {
+    const { productIds, card } = request.body as { productIds: number[]; card: string };
+    const cents = await tracer.trace('price the basket', async () => {
       let total = 0;
       // An N+1: a call for each product, which only a large basket makes felt.
       for (const id of productIds) {
-        total += (await service.call<Product>('catalog', `/products/${id}`)).cents;
+        total += (await call<Product>(`${urls.catalog}/products/${id}`)).cents;
       }
       return total;
     });
-    await service.call('payments', '/charges', { cents, card });
-    const sql = 'INSERT INTO orders (cents) VALUES (?) RETURNING id';
-    const [order] = service.query<{ id: number }>('INSERT orders', sql, cents);
-    span.setTag('order.id', order.id);
-    await service.publish('order-confirmations');
-    return order;
+    await call(`${urls.payments}/charges`, { cents, card });
+    const inserted = database.prepare('INSERT INTO orders (cents) VALUES (?)').run(cents);
+    tracer.activeSpan?.setTag('order.id', inserted.lastInsertRowid);
+    response.json({ id: inserted.lastInsertRowid });
   });
 }
 
-export function storefront(service: TracedService): void {
-  service.route('get', '/shop', async (request) => {
+export function storefront({ app, tracer, urls }: Parts): void {
+  app.get('/shop', async (request, response) => {
     const sort = request.query.sort === 'rating' ? 'rating' : 'price';
-    const products = await service.call<Product[]>('catalog', `/products?sort=${sort}`);
-    return service.tracer.trace('render the page', () =>
+    const products = await call<Product[]>(`${urls.catalog}/products?sort=${sort}`);
+    const page = tracer.trace('render the page', () =>
       products.map(({ name, cents }) => `${name}: ${(cents / 100).toFixed(2)}`),
     );
+    response.json(page);
   });
 
-  service.route('post', '/checkout', async (request, span) => {
+  app.post('/checkout', async (request, response) => {
     const { tier, ...basket } = request.body;
-    span.setBaggageItem('customer-tier', tier);
-    return service.call('orders', '/orders', basket);
+    tracer.activeSpan?.setBaggageItem('customer-tier', tier);
+    response.json(await call(`${urls.orders}/orders`, basket));
   });
+}
+
+async function call<Answer>(url: string, body?: object): Promise<Answer> {
+  const headers = { 'content-type': 'application/json' };
+  const response = await fetch(
+    url,
+    body && { method: 'POST', headers, body: JSON.stringify(body) },
+  );
+  const answer = await response.json();
+  if (response.ok) return answer as Answer;
+  throw new ShopError(502, (answer as Error).message);
 }

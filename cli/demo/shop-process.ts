@@ -1,27 +1,25 @@
 import type { AddressInfo } from 'node:net';
-import { initTracer } from '../../client/index';
+import express from 'express';
 import { catalog, orders, payments, storefront } from './services';
-import { TracedService } from './traced-service';
+import { sendError } from './shop-error';
 
 const SERVICES = { catalog, payments, orders, storefront };
 
 export interface ShopSettings {
   readonly service: keyof typeof SERVICES;
-  readonly agentHost: string;
-  readonly agentPort: number;
   /** Where the other services are, by name. */
   readonly urls: Readonly<Record<string, string>>;
 }
 
-const { service, agentHost, agentPort, urls }: ShopSettings = JSON.parse(process.argv[2]);
-const tracer = initTracer({
-  serviceName: service,
-  sampler: { type: 'const', param: 1 },
-  reporter: { agentHost, agentPort, flushIntervalMs: 100 },
-});
-const traced = new TracedService(tracer, urls);
-SERVICES[service](traced);
-const server = traced.app.listen(0, '127.0.0.1', () => {
+// The copy that Node has preloaded.
+const { tracer } = require('spanline/register') as typeof import('../../client/register');
+const { service, urls }: ShopSettings = JSON.parse(process.argv[2]);
+const app = express().use(express.json());
+// Not sampled, so that creating the tables leaves no traces among the customers'.
+tracer.trace('set up', { tags: { 'sampling.priority': 0 } }, () =>
+  SERVICES[service]({ app, tracer, urls }),
+);
+const server = app.use(sendError).listen(0, '127.0.0.1', () => {
   process.send?.((server.address() as AddressInfo).port);
 });
 

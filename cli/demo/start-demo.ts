@@ -8,21 +8,24 @@ import { StartupError } from '../../service/startup-error';
 import { PRODUCT_COUNT } from './services';
 import type { ShopSettings } from './shop-process';
 
+interface Agent {
+  readonly host: string;
+  readonly port: number;
+}
+
 /** Each calls only those before it. */
 const SERVICES = ['catalog', 'payments', 'orders', 'storefront'] as const;
 
 /** Starts each service of the shop as a process of its own, then the customers. */
-export function startDemo(agent: { host: string; port: number }): Promise<Closable> {
+export function startDemo(agent: Agent): Promise<Closable> {
   return Resources.open(async (started) => {
     const urls: Record<string, string> = {};
     for (const service of SERVICES) {
-      const settings: ShopSettings = {
-        service,
-        agentHost: agent.host,
-        agentPort: agent.port,
-        urls,
-      };
-      const child = fork(join(__dirname, 'shop-process.js'), [JSON.stringify(settings)]);
+      const settings: ShopSettings = { service, urls };
+      const child = fork(join(__dirname, 'shop-process.js'), [JSON.stringify(settings)], {
+        execArgv: ['--require', require.resolve('spanline/register')],
+        env: environmentOf(service, agent),
+      });
       const exited = once(child, 'exit');
       started.add({ close: () => stop(child, exited) });
       const [port] = await Promise.race([once(child, 'message'), exited.then(() => [undefined])]);
@@ -31,6 +34,20 @@ export function startDemo(agent: { host: string; port: number }): Promise<Closab
     }
     started.add(startTraffic(urls.storefront));
   });
+}
+
+/** The user's variables for tracing are for their own apps. */
+function environmentOf(service: string, agent: Agent): NodeJS.ProcessEnv {
+  const others = Object.entries(process.env).filter(
+    ([name]) => !/^(JAEGER_|OTEL_|SPANLINE_|NODE_OPTIONS$)/.test(name),
+  );
+  return {
+    ...Object.fromEntries(others),
+    JAEGER_SERVICE_NAME: service,
+    JAEGER_AGENT_HOST: agent.host,
+    JAEGER_AGENT_PORT: String(agent.port),
+    JAEGER_REPORTER_FLUSH_INTERVAL: '100',
+  };
 }
 
 async function stop(child: ChildProcess, exited: Promise<unknown>): Promise<void> {

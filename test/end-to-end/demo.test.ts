@@ -14,7 +14,9 @@ function readmeCommands(): string[][] {
 }
 
 it('shows calls across processes, to a database and inside a process, with errors and slow paths', async () => {
-  const demo = await Spanline.start(['demo', '--data', temporaryFolder()]);
+  // A developer's own variables must not reach the shop.
+  const env = { OTEL_SDK_DISABLED: 'true', JAEGER_SERVICE_NAME: 'mine', SPANLINE_DEBUG: '1' };
+  const demo = await Spanline.start(['demo', '--data', temporaryFolder()], { env });
   const find = async (query: string) => (await demo.api(`/api/traces?${query}`)).data;
   const namesIn = (trace) =>
     trace?.spans.map(
@@ -32,16 +34,18 @@ it('shows calls across processes, to a database and inside a process, with error
       ]),
     );
   for (const query of [
-    'service=catalog&tag=db.system:sqlite',
+    'service=catalog&tag=db.system.name:sqlite',
     'service=catalog&tag=catalog.sort:rating',
     'service=payments&tag=error:true',
-    'service=orders&tag=messaging.system:rabbitmq',
+    'service=orders&tag=component:fetch',
   ]) {
     await expect.poll(() => find(query)).not.toEqual([]);
   }
 
   const whyFailing = async () => (await demo.api('/api/explain?by=failing')).causes[0]?.label;
   await expect.poll(whyFailing, { interval: 500, timeout: 40_000 }).toBe('payment.card=prepaid');
+
+  expect((await demo.api('/api/search?q=operation%3DCREATE*')).traces).toEqual([]);
 
   const ask = (words: string[]) => new Spanline([...words, '--url', demo.url(16686)]).exited;
   expect(await Promise.all(readmeCommands().map(ask))).toEqual([0, 0]);
