@@ -24,6 +24,8 @@ export interface TracerOptions {
   readonly propagators?: readonly PropagatorName[];
   /** How much a span keeps. None of them drops a failure or its message. */
   readonly spanLimits?: Partial<SpanLimits>;
+  /** @internal From `OTEL_SEMCONV_STABILITY_OPT_IN`. */
+  readonly httpConventions?: { readonly old: boolean; readonly stable: boolean };
   readonly debugThrottler?: Throttler;
   readonly baggageRestrictionManager?: BaggageRestrictionManager;
 }

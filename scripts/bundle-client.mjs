@@ -10,6 +10,7 @@ const ENTRIES = {
   middleware: ['./middleware/index.js'],
   register: ['./register.js', ['tracer']],
   bundlers: ['./instrumentation/bundlers.js'],
+  'webpack-loader': ['./instrumentation/loading/webpack-loader.js', []],
   'udp-sender': ['./compatibility/udp-sender.js', []],
   'http-sender': ['./compatibility/http-sender.js', []],
 };
@@ -35,7 +36,7 @@ export function bundleClient(compiled) {
   require('esbuild').buildSync({
     entryPoints: [join(compiled, 'instrumentation/loading/loader-thread.js')],
     absWorkingDir: compiled,
-    outfile: join(folder, 'loader-thread.js'),
+    outfile: join(folder, 'spanline-loader.js'),
     footer: { js: '0 && (module.exports = { initialize, load });' },
     ...options,
   });

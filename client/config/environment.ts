@@ -22,6 +22,11 @@ export class Environment {
     return this.parsed(names, '', (text) => text);
   }
 
+  /** `a,b`, with any spaces. */
+  list(name: string): string[] {
+    return (this.text(name) ?? '').split(/[\s,]+/).filter(Boolean);
+  }
+
   /** Like `text`, but spaces may be a part of it. The line break of a secret's file may not. */
   secret(...names: string[]): string | undefined {
     return names.map((name) => this.env[name]?.replace(/[\r\n]+$/, '')).find(Boolean);

@@ -1,6 +1,7 @@
 import type { JaegerOptions, JaegerTracer } from '../compatibility/jaeger-tracer';
 import { Diagnostics } from '../diagnostics/logger';
 import { layered } from '../layered';
+import { httpConventionsOf } from '../middleware/http/conventions';
 import type { PropagatorName } from '../propagation/propagators';
 import { LoggingReporter, NoopReporter } from '../reporters/local-reporters';
 import type { Tracer } from '../tracer';
@@ -51,6 +52,7 @@ export function withEnvironment(
       ...options,
       tags: { ...otel.tags, ...jaeger.tags, ...options.tags },
       propagators: options.propagators ?? otel.propagators ?? propagators,
+      httpConventions: httpConventionsOf(environment.text('OTEL_SEMCONV_STABILITY_OPT_IN')),
       spanLimits: layered(otel.spanLimits, options.spanLimits),
       reporter: options.reporter ?? (sends ? undefined : unsent),
     },

@@ -1,4 +1,5 @@
 import { subscribe } from 'node:diagnostics_channel';
+import { promisify } from 'node:util';
 import { KIND_TAG, SCOPE_NAME_TAG } from '../../proto/jaeger/conventions';
 import { type Frame, NOTHING_ACTIVE } from '../scope-manager';
 import { putTag } from '../span/limited-record';
@@ -118,6 +119,9 @@ export class Hooks {
       name: { value: original.name },
       length: { value: original.length },
     });
+    const promisified = Object.getOwnPropertyDescriptor(original, promisify.custom);
+    if (promisified && !promisified.enumerable)
+      Object.defineProperty(wrapper, promisify.custom, promisified);
     return Object.assign(wrapper, original);
   }
 

@@ -1,9 +1,16 @@
 import { isMainThread, parentPort } from 'node:worker_threads';
+import type * as otel from '@opentelemetry/api';
 import type { Tracer } from '../tracer';
 import { Hooks } from './hooks';
 import type { InstrumentationSettings, Library, ModuleHook } from './library';
 import { hookCommonJs, loadedAlready } from './loading/commonjs';
-import { hasSynchronousHooks, hookEsModulesInThread, LoaderThread } from './loading/es-modules';
+import {
+  esPackagesOf,
+  hasSynchronousHooks,
+  hookEsModulesInLoaderThread,
+  hookEsModulesInThread,
+} from './loading/es-modules';
+import { ImportWatcher } from './loading/import-watcher';
 import {
   hasFile,
   isInRange,
@@ -26,6 +33,7 @@ export class Instrumenter {
   /** Why a library is off for good. */
   readonly #offBecause = new Map<Library, string>();
   readonly #targets: ModuleTargets;
+  readonly #imports: ImportWatcher;
   /** Each message of the debug output is said once. There are a few for each package. */
   readonly #said = new Set<string>();
 
@@ -35,10 +43,12 @@ export class Instrumenter {
     private readonly options: InstrumenterOptions,
   ) {
     for (const library of libraries) {
-      this.#hooks.set(library, new Hooks(library.name, tracer, options));
-      if (options.disabled.includes(library.name))
-        this.#offBecause.set(library, 'SPANLINE_DISABLED_LIBRARIES names it');
+      const hooks = new Hooks(library.name, tracer, options);
+      this.#hooks.set(library, hooks);
+      hooks.isOn = !options.disabled.includes(library.name);
+      if (!hooks.isOn) this.#offBecause.set(library, 'SPANLINE_DISABLED_LIBRARIES names it');
     }
+    this.#imports = new ImportWatcher(options.script);
     this.#targets = new ModuleTargets(libraries.flatMap(({ modules }) => modules ?? []));
   }
 
@@ -47,24 +57,33 @@ export class Instrumenter {
       if (library.start) this.#apply(library, library.name, (hooks) => library.start?.(hooks));
     }
     const loaded = (report: ModuleReport): void => this.#patch(report);
-    for (const report of loadedAlready(this.#targets)) loaded(report);
+    for (const report of loadedAlready(this.#targets)) this.#patch(report, true);
     receiveReports(loaded);
 
     const isSynchronous = hasSynchronousHooks();
-    // `--require` also runs on the loader thread, which has no port and must not start another.
-    const needsThread = !isSynchronous && (isMainThread || parentPort !== null);
-    const thread = needsThread
-      ? new LoaderThread(this.#targets, this.options.script, this.options.debug)
-      : undefined;
     const listener = {
-      compiling: (source: string, path: string) => thread?.consider(source, path),
+      compiling: (source: string, path: string) => this.#imports.consider(source, path),
       sawPackage: (name: string, version: string) => this.#checkVersion(name, version),
       loaded,
       failed: (fault: unknown) => this.tracer.diagnostics.error('Could not hook a module', fault),
     };
     hookCommonJs(this.#targets, listener, isSynchronous);
     if (isSynchronous) hookEsModulesInThread(this.#targets);
-    else thread?.considerEntry();
+    else
+      this.beforeImportOf(esPackagesOf(this.#targets), () => this.#startLoader(), listener.failed);
+  }
+
+  /** Starts a loader once the app may import one of these packages. */
+  beforeImportOf(packages: string[], start: () => void, fail: (fault: unknown) => void): void {
+    // `--require` also runs on the loader thread, which has no port and must not start another.
+    if (!isMainThread && parentPort === null) return;
+    this.#imports.beforeImportOf(packages, () => {
+      try {
+        start();
+      } catch (fault) {
+        fail(fault);
+      }
+    });
   }
 
   /** Turns off the libraries that one of OpenTelemetry's packages traces, or turns them on again. */
@@ -77,14 +96,30 @@ export class Instrumenter {
     }
   }
 
-  #patch({ package: name, version, file, module }: ModuleReport): void {
+  /** The tracer for a scope of OpenTelemetry's API, which may be that of a library here. */
+  tracerFor(scope: string, tracer: otel.Tracer): otel.Tracer {
+    for (const [{ ownSpans }, hooks] of this.#hooks) {
+      if (ownSpans?.scope === scope) return ownSpans.adapt(tracer, hooks);
+    }
+    return tracer;
+  }
+
+  #startLoader(): void {
+    const needed = hookEsModulesInLoaderThread(this.#targets, this.options.script);
+    if (needed) this.#say(`Started Node's loader thread, since the app may import ${needed}.`);
+  }
+
+  #patch({ package: name, version, file, module }: ModuleReport, isLate = false): void {
     this.#checkVersion(name, version);
     const matches = (hook: ModuleHook): boolean =>
       hook.package === name && hasFile(hook, file) && isInRange(version, hook.versions);
     for (const library of this.libraries) {
       for (const hook of library.modules?.filter(matches) ?? []) {
         const what = `${name} ${version}${name === library.name ? '' : `, for ${library.name}`}`;
-        this.#apply(library, what, (hooks) => hook.patch(module as never, hooks, version));
+        // Its variables are out of reach, but its exports are not.
+        if (isLate && hook.bindings)
+          this.#say(`Skipping ${what}: it loaded before the tracer did.`);
+        else this.#apply(library, what, (hooks) => hook.patch(module as never, hooks, version));
       }
     }
   }

@@ -1,7 +1,8 @@
 import { CLIENTS } from './clients/index';
 import { DATABASES } from './databases/index';
-import { NODE_HTTP } from './http/index';
+import { HTTP } from './http/index';
 import type { Library } from './library';
+import { ModuleTargets } from './loading/module-report';
 import { LOGS } from './logs/index';
 import { MESSAGING } from './messaging/index';
 import { MODELS } from './models/index';
@@ -9,7 +10,7 @@ import { SERVERS } from './servers/index';
 
 /** Everything that `register` traces. */
 export const LIBRARIES: readonly Library[] = [
-  ...NODE_HTTP,
+  ...HTTP,
   ...SERVERS,
   ...CLIENTS,
   ...DATABASES,
@@ -17,3 +18,8 @@ export const LIBRARIES: readonly Library[] = [
   ...MODELS,
   ...LOGS,
 ];
+
+/** A new one for each build, since it caches versions. */
+export function libraryTargets(): ModuleTargets {
+  return new ModuleTargets(LIBRARIES.flatMap(({ modules }) => modules ?? []));
+}

@@ -1,3 +1,4 @@
+import type * as otel from '@opentelemetry/api';
 import type { Hooks } from './hooks';
 
 /** What to hook in one library, and how its calls become spans. */
@@ -12,6 +13,12 @@ export interface Library {
   readonly modules?: readonly ModuleHook[];
   /** For what needs no module to load: Node's own modules, and diagnostics channels. */
   start?(hooks: Hooks): void;
+  /** For a library that makes spans itself through OpenTelemetry's API, under this scope's name. */
+  readonly ownSpans?: {
+    readonly scope: string;
+    /** Gives the tracer that it gets in place of `tracer`. Called even while the library is off. */
+    adapt(tracer: otel.Tracer, hooks: Hooks): otel.Tracer;
+  };
 }
 
 /** Names one module of a package, in each of its builds. It is plain data: threads share it. */

@@ -1,12 +1,10 @@
 import { isPromise } from 'node:util/types';
 import type { TagValue } from '../../proto/flat-span';
+import { STATUS_ERROR } from '../opentelemetry/span-methods';
 import { type Frame, newFrame, type ScopeManager, suppressedFrame } from '../scope-manager';
-import { isError, messageOf } from '../span/error-text';
+import { errorType, isError, messageOf } from '../span/error-text';
 import type { Span } from '../span/span';
 import { toText } from '../span/tag-value';
-
-/** As OpenTelemetry's API numbers it. */
-const STATUS_ERROR = 2;
 
 /**
  * The span of one call of a library, from its start to its outcome. It ends once, whichever way the
@@ -147,10 +145,4 @@ export class Operation {
     this.span.setStatus({ code: STATUS_ERROR, message });
     this.set('error.type', type);
   }
-}
-
-/** Many libraries subclass `Error` and leave its name as it is. */
-function errorType(error: Error): string {
-  const name = toText(error.name);
-  return name.toLowerCase() === 'error' ? error.constructor?.name || name : name;
 }

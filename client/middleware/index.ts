@@ -3,7 +3,7 @@
 export { expressErrorTracing, expressTracing } from './frameworks/express';
 export { fastifyTracing } from './frameworks/fastify';
 export { koaTracing } from './frameworks/koa';
-export { grpcClientTracing, grpcServerTracing } from './grpc';
+export { grpcClientTracing, grpcServerTracing } from './grpc/interceptors';
 export { instrumentHttpClient } from './http/client';
 export { instrumentFetch } from './http/fetch';
 export { instrumentHttpServer } from './http/server';

@@ -32,13 +32,15 @@ export interface DefaultRegistrationOptions {
   readonly script: string | undefined;
   /** Called when the app's own tracer provider takes over. */
   onOtherProvider(): void;
+  /** May change the tracer that a scope gets. */
+  adapt(scope: string, tracer: otel.Tracer): otel.Tracer;
 }
 
 export function registerByDefault(tracer: Tracer, options: DefaultRegistrationOptions): void {
   const registered: Registry = Reflect.get(globalThis, REGISTRY) ?? {};
   let loaded: { parts: Parts; contexts?: Contexts } | undefined;
   const load = () => {
-    loaded ??= bridge(tracer, registered, loadApi(options.script));
+    loaded ??= bridge(tracer, registered, options);
     return loaded;
   };
   function adopt(part: string | symbol): void {
@@ -83,12 +85,13 @@ export function registerByDefault(tracer: Tracer, options: DefaultRegistrationOp
   });
 }
 
-function bridge(tracer: Tracer, registered: Parts, api: typeof otel | undefined) {
+function bridge(tracer: Tracer, registered: Parts, { script, adapt }: DefaultRegistrationOptions) {
+  const api = loadApi(script);
   if (!api) return { parts: {} };
   const contexts = new Contexts(api);
   tracer.defaultRegistration = { parentIn: (frame) => contexts.parentIn(contexts.ofFrame(frame)) };
   const parts: Parts = {
-    trace: new DefaultProvider(new Provider(tracer, contexts), registered),
+    trace: new DefaultProvider(new Provider(tracer, contexts), registered, adapt),
     context: new ContextManager(tracer.scopeManager, contexts),
     propagation: new Propagator(tracer, contexts),
   };
@@ -100,6 +103,7 @@ class DefaultProvider implements otel.TracerProvider {
   constructor(
     private readonly own: Provider,
     private readonly registered: Parts,
+    private readonly adapt: DefaultRegistrationOptions['adapt'],
   ) {}
 
   /** The API's own provider has this, and libraries call it to flush. */
@@ -109,7 +113,7 @@ class DefaultProvider implements otel.TracerProvider {
   }
 
   getTracer(name: string, version?: string, options?: otel.TracerOptions): otel.Tracer {
-    const own = this.own.getTracer(name, version);
+    const own = this.adapt(name, this.own.getTracer(name, version));
     let other: otel.Tracer | undefined;
     const current = (): otel.Tracer => {
       other ??= this.registered.trace?.getTracer(name, version, options);

@@ -34,7 +34,7 @@ interface WritableSpan extends LimitedRecord {
 }
 
 const STATUS_OK = 1;
-const STATUS_ERROR = 2;
+export const STATUS_ERROR = 2;
 const MAX_LIST_ITEMS = 1024;
 const hasOwn = Object.prototype.hasOwnProperty;
 

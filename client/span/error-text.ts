@@ -36,6 +36,12 @@ export function messageOf(error: Error): string {
   return error.message || (causesOf(error).find(isError)?.message ?? error.message);
 }
 
+/** Many libraries subclass `Error` and leave its name as it is. */
+export function errorType(error: Error): string {
+  const name = String(error.name);
+  return name.toLowerCase() === 'error' ? error.constructor?.name || name : name;
+}
+
 /** A stack is fixed when its error is made, so it lacks a message that was assigned later. */
 export function stackOf(error: Error): string {
   const { stack, message } = error;

@@ -47,6 +47,8 @@ export class LocalTrace {
   awaitsName = false;
   /** That span, while it waits. */
   unnamed: Renamable | undefined = undefined;
+  /** What follows the HTTP request that began the trace here, until it is answered. */
+  serverSpan: object | undefined = undefined;
   /** Formatted once for all of its spans. */
   traceIdText = '';
   #clockOffsetUs: number | undefined = undefined;

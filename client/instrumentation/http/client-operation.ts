@@ -1,5 +1,5 @@
 import { changesFor, defaultPort } from '../../middleware/http/client-span';
-import { methodAttributes } from '../../middleware/http/conventions';
+import { methodAttributes, withoutBrackets } from '../../middleware/http/conventions';
 import { redactUrl } from '../../middleware/http/redact-url';
 import { type HeaderEntry, withChanges } from '../../propagation/header-merger';
 import type { Hooks } from '../hooks';
@@ -24,7 +24,7 @@ export function startHttpCall(
     for (const [key, value] of attributes) operation.set(key, value);
     operation
       .set('url.full', redactUrl(/^https?:/.test(path) ? path : origin.origin + path))
-      .set('server.address', origin.hostname.replace(/^\[|\]$/g, ''))
+      .set('server.address', withoutBrackets(origin.hostname))
       .set('server.port', Number(origin.port) || defaultPort(origin.protocol));
   }
   const changes = changesFor(hooks.tracer, operation.span, headers, path);

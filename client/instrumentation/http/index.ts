@@ -1,14 +1,15 @@
 import { instrumentHttpClient } from '../../middleware/http/client';
 import { instrumentFetch } from '../../middleware/http/fetch';
-import { instrumentHttpServer } from '../../middleware/http/server';
 import type { Library } from '../library';
+import { http2 } from './http2';
+import { traceHttp1Servers } from './server';
 import { undici } from './undici';
 
 const http: Library = {
   name: 'http',
   openTelemetry: ['http'],
   start(hooks) {
-    hooks.whileOn(() => instrumentHttpServer(hooks.tracer));
+    hooks.whileOn(() => traceHttp1Servers(hooks.tracer));
     hooks.whileOn(() => instrumentHttpClient(hooks.tracer));
   },
 };
@@ -19,4 +20,4 @@ const fetch: Library = {
   start: (hooks) => hooks.whileOn(() => instrumentFetch(hooks.tracer)),
 };
 
-export const NODE_HTTP: readonly Library[] = [http, fetch, undici];
+export const HTTP: readonly Library[] = [http, fetch, http2, undici];

@@ -1,3 +1,4 @@
+import { pairsOf } from '../../middleware/http/request-headers';
 import type { HeaderEntry } from '../../propagation/header-merger';
 import { suppressedFrame } from '../../scope-manager';
 import type { CallWatcher, Hooks } from '../hooks';
@@ -70,7 +71,7 @@ function entriesOf(headers: unknown): HeaderEntry[] | undefined {
   if (typeof headers !== 'object') return undefined;
   if (Array.isArray(headers)) {
     if (headers.length % 2 !== 0 || typeof (headers[0] ?? '') !== 'string') return undefined;
-    return headers.flatMap((name, at) => (at % 2 === 0 ? [[name, headers[at + 1]] as const] : []));
+    return pairsOf(headers);
   }
   return Symbol.iterator in headers
     ? [...(headers as Iterable<HeaderEntry>)]

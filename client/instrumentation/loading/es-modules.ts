@@ -1,9 +1,10 @@
-import { existsSync, readFileSync, realpathSync } from 'node:fs';
-import Module, { createRequire } from 'node:module';
-import { dirname, join, resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import Module from 'node:module';
+import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { type LoadedSource, withReport } from './es-module-source';
-import { compareVersions, isInRange, locate, type ModuleTargets } from './module-report';
+import { entryPath } from './import-watcher';
+import { compareVersions, isInRange, type ModuleTargets } from './module-report';
 
 type SynchronousLoad = (
   url: string,
@@ -27,85 +28,28 @@ export function hookEsModulesInThread(targets: ModuleTargets): void {
 }
 
 /**
- * Hooks ES modules from Node's loader thread. That takes about 12 MB and 30 ms, so it is started
- * only once the app may import something, and only if a package that needs it is installed.
+ * Hooks ES modules from Node's loader thread, if a package that needs it is installed.
+ * @returns the first such package
  */
-export class LoaderThread {
-  #isDecided = false;
-
-  constructor(
-    private readonly targets: ModuleTargets,
-    private readonly script: string | undefined,
-    private readonly debug: (message: string) => void,
-  ) {}
-
-  /** Looks at the entry script, which Node may be about to load as an ES module. */
-  considerEntry(): void {
-    const source = this.script === undefined ? undefined : readEntry(this.script);
-    if (
-      source === undefined ||
-      /^\s*(import|export)\b/m.test(source) ||
-      DYNAMIC_IMPORT.test(source)
-    )
-      this.#start();
-  }
-
-  /** Looks at a CommonJS file that is about to run. */
-  consider(source: string, path: string): void {
-    if (this.#isDecided || !source.includes('import(')) return;
-    const packages = this.#esPackages();
-    const mayImport = locate(path)
-      ? COMPUTED_IMPORT.test(source) ||
-        packages.some(
-          (name) => source.includes(`import('${name}`) || source.includes(`import("${name}`),
-        )
-      : true;
-    if (mayImport) this.#start();
-  }
-
-  #esPackages(): string[] {
-    return [...new Set(this.targets.all.flatMap((one) => (one.esModules ? [one.package] : [])))];
-  }
-
-  #start(): void {
-    if (this.#isDecided) return;
-    this.#isDecided = true;
-    const folders = [process.cwd(), ...(this.script ? [dirname(realPath(this.script))] : [])];
-    const needed = this.#esPackages().find((name) => folders.some((one) => isInstalled(name, one)));
-    if (needed === undefined) return;
-    // A bundle has no such file. Its modules are hooked by the bundler's plug-in.
-    const hooks = typeof __dirname === 'string' ? join(__dirname, 'loader-thread.js') : '';
-    if (!existsSync(hooks)) return;
-    this.debug(`Starting Node's loader thread, since ${needed} can be imported as an ES module.`);
-    const data = this.targets.all.map(({ package: name, versions, esModules, bindings }) => ({
-      package: name,
-      versions,
-      esModules,
-      bindings,
-    }));
-    Module.register(pathToFileURL(hooks), { data });
-  }
+export function hookEsModulesInLoaderThread(
+  targets: ModuleTargets,
+  script: string | undefined,
+): string | undefined {
+  const folders = [process.cwd(), ...(script ? [dirname(entryPath(script))] : [])];
+  const needed = esPackagesOf(targets).find((name) =>
+    folders.some((one) => isInstalled(name, one)),
+  );
+  // A bundle has no such file. Its modules are hooked by the bundler's plug-in.
+  const hooks = typeof __dirname === 'string' ? join(__dirname, 'spanline-loader.js') : '';
+  if (needed === undefined || !existsSync(hooks)) return undefined;
+  // A function cannot be sent to another thread.
+  const data = targets.all.map((target) => ({ ...target, patch: undefined }));
+  Module.register(pathToFileURL(hooks), { data });
+  return needed;
 }
 
-const DYNAMIC_IMPORT = /\bimport\(/;
-/** In a package: `import(url)` may load the app, but `import('./types')` is mostly in a comment. */
-const COMPUTED_IMPORT = /\bimport\(\s*[^\s'")]/;
-
-function readEntry(script: string): string | undefined {
-  try {
-    return readFileSync(realPath(script), 'utf8');
-  } catch {
-    return undefined;
-  }
-}
-
-/** `node .` and `node app` name the script as `require` would. */
-function realPath(script: string): string {
-  try {
-    return realpathSync(createRequire(resolve(script)).resolve(resolve(script)));
-  } catch {
-    return resolve(script);
-  }
+export function esPackagesOf({ all }: ModuleTargets): string[] {
+  return [...new Set(all.flatMap((target) => (target.esModules ? [target.package] : [])))];
 }
 
 function isInstalled(name: string, from: string): boolean {

@@ -1,3 +1,5 @@
 import type { Library } from '../library';
+import { pino } from './pino';
+import { winston } from './winston';
 
-export const LOGS: readonly Library[] = [];
+export const LOGS: readonly Library[] = [pino, winston];

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Tracer } from '../../tracer';
 import { requestTracer, type ServerSpan, type ServerTracingOptions } from '../http/server-span';
 
-interface KoaContext {
+export interface KoaContext {
   readonly req: IncomingMessage;
   readonly res: ServerResponse;
 }
@@ -22,9 +22,7 @@ export function koaTracing(
   return async function traceKoa(context: RoutedContext, next) {
     const server = traceRequest(context.req, context.res);
     if (!server) return void (await next());
-    server.component = 'koa';
-    server.findRoute = () => routeOf(context, context._matchedRoute);
-    if (!server.span.context().samplingFinalized) nameWhenRouted(context, server);
+    watchKoaRoutes(context, server);
     try {
       await tracer.scopeManager.run(server.frame, next);
     } catch (error) {
@@ -32,6 +30,13 @@ export function koaTracing(
       throw error;
     }
   };
+}
+
+/** Names the span by the route that @koa/router will find. */
+export function watchKoaRoutes(context: RoutedContext, server: ServerSpan): void {
+  server.component = 'koa';
+  server.findRoute = () => routeOf(context, context._matchedRoute);
+  if (!server.span.context().samplingFinalized) nameWhenRouted(context, server);
 }
 
 /** @param current the path of the router's latest layer, which may be a `router.use` and no route */

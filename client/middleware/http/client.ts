@@ -9,6 +9,7 @@ import type { Tracer } from '../../tracer';
 import { type EventWatcher, emitInFrame, isSuppressed } from '../frames';
 import { type Interceptor, patchMethod, undoAll } from '../patch';
 import { defaultPort, startClientSpan, tagDestination } from './client-span';
+import { conventionsOf, tagErrorType, tagStatus } from './conventions';
 import { RequestHeaders } from './request-headers';
 
 /**
@@ -130,10 +131,13 @@ class RequestWatcher implements EventWatcher {
     if (span.durationUs >= 0) return;
     const status = this.#response?.statusCode ?? 0;
     const isAborted = !this.#response?.complete;
-    if (status > 0) span.setTag('http.status_code', status);
+    const conventions = conventionsOf(this.tracer);
+    if (status > 0) tagStatus(span, conventions, status);
     if (isAborted && (status > 0 || error === undefined)) span.setTag('http.aborted', true);
     if (error !== undefined) recordError(span, error);
     else if (isAborted || status >= 500) span.setTag('error', true);
+    if (error !== undefined || isAborted) tagErrorType(span, conventions, error);
+    else if (status >= 500) tagErrorType(span, conventions, status);
     span.finish();
   }
 }

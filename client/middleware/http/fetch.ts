@@ -5,6 +5,7 @@ import type { Tracer } from '../../tracer';
 import { isSuppressed } from '../frames';
 import { patchMethod } from '../patch';
 import { changesFor, defaultPort, startClientSpan, tagDestination } from './client-span';
+import { conventionsOf, tagErrorType, tagStatus } from './conventions';
 
 /** The options of `fetch`. It reads inherited ones too, which a spread would miss. */
 const INIT_MEMBERS = [
@@ -88,15 +89,18 @@ function copyInit(init: RequestInit | undefined, request: Request | undefined): 
 
 /** Sends the request, and finishes the span with its status or its error. */
 async function sendInSpan(span: Span, send: () => unknown): Promise<unknown> {
+  const conventions = conventionsOf(span.tracer());
   try {
     const response = (await send()) as Response | undefined;
     const status = response?.status ?? 0;
-    span.setTag('http.status_code', status);
-    if (status >= 500) span.setTag('error', true);
+    tagStatus(span, conventions, status);
+    if (status >= 500) tagErrorType(span.setTag('error', true), conventions, status);
     return response;
   } catch (error) {
     // Every network error says "fetch failed", and the cause says which.
-    recordError(span, error instanceof TypeError ? (error.cause ?? error) : error);
+    const cause = error instanceof TypeError ? (error.cause ?? error) : error;
+    recordError(span, cause);
+    tagErrorType(span, conventions, cause);
     throw error;
   } finally {
     span.finish();

@@ -88,5 +88,10 @@ export class RequestHeaders {
 function entriesOf(option: unknown): HeaderEntry[] {
   if (!Array.isArray(option)) return Object.entries(option ?? {});
   if (Array.isArray(option[0])) return option;
-  return option.flatMap((name, at) => (at % 2 === 0 ? [[name, option[at + 1]] as const] : []));
+  return pairsOf(option);
+}
+
+/** @param list names and values in turn */
+export function pairsOf(list: readonly string[]): HeaderEntry[] {
+  return list.flatMap((name, at) => (at % 2 === 0 ? [[name, list[at + 1]] as const] : []));
 }

@@ -8,7 +8,8 @@ import type { Span } from '../../span/span';
 import { SpanContext } from '../../span/span-context';
 import type { Tracer } from '../../tracer';
 import { type EventWatcher, emitInFrame, incomingFrame } from '../frames';
-import { redactUrl } from './redact-url';
+import { conventionsOf, type HttpConventions, tagErrorType, tagStatus } from './conventions';
+import { tagRequest } from './server-tags';
 
 // Registered, so that a copy of this package inside a bundle finds the span that `register` began.
 const SERVER_SPAN = Symbol.for('spanline.server-span.v1');
@@ -18,6 +19,11 @@ type TracedRequest = IncomingMessage & { [SERVER_SPAN]?: ServerSpan };
 
 export function serverSpanOf(request: IncomingMessage): ServerSpan | undefined {
   return (request as TracedRequest | undefined)?.[SERVER_SPAN];
+}
+
+/** For a framework that does not show Node's request: the one that the active span serves. */
+export function activeServerSpan(tracer: Tracer): ServerSpan | undefined {
+  return tracer.activeParent()?._samplingState.serverSpan as ServerSpan | undefined;
 }
 
 export interface ServerTracingOptions {
@@ -35,6 +41,7 @@ export interface ServerTracingOptions {
 export function requestTracer(
   tracer: Tracer,
   { traceIdHeader, ignore }: ServerTracingOptions = {},
+  conventions = conventionsOf(tracer),
 ) {
   if (
     traceIdHeader !== undefined &&
@@ -61,7 +68,7 @@ export function requestTracer(
     try {
       const ignored = isIgnored(request);
       if (ignored) request[SERVER_SPAN]?.span.setTag('sampling.priority', 0);
-      request[SERVER_SPAN] ??= start(tracer, ignored, request, response);
+      request[SERVER_SPAN] ??= start(tracer, conventions, ignored, request, response);
       const server = request[SERVER_SPAN];
       if (server.tracer !== tracer) {
         tracer.scopeManager.bind(request, server.span);
@@ -80,6 +87,7 @@ export function requestTracer(
 
 function start(
   tracer: Tracer,
+  conventions: HttpConventions,
   ignored: boolean,
   request: IncomingMessage,
   response: ServerResponse,
@@ -91,7 +99,7 @@ function start(
   const childOf = extracted ?? new SpanContext();
   childOf._samplingState.awaitsName = true;
   const span = tracer.startSpan(request.method ?? 'HTTP', { childOf, tags: SERVER_TAGS });
-  const server = new ServerSpan(tracer, span, request, response);
+  const server = new ServerSpan(tracer, span, conventions, request, response);
   // The client may have left while an earlier middleware was at work, and no event will come.
   if (response.destroyed) server.finish(response.writableFinished);
   return server;
@@ -115,7 +123,9 @@ export class ServerSpan implements EventWatcher {
   /** Asked at the end of a sampled request, for a framework that does not say when it routes. */
   findRoute: (() => string | undefined) | undefined = undefined;
   #route: string | undefined = undefined;
+  #name: string;
   #hasFailed = false;
+  #error: unknown = undefined;
   #isDescribed = false;
   // Read now, because routers and method overrides rewrite both.
   readonly #method: string;
@@ -124,11 +134,14 @@ export class ServerSpan implements EventWatcher {
   constructor(
     readonly tracer: Tracer,
     readonly span: Span,
+    private readonly conventions: HttpConventions,
     private readonly request: IncomingMessage & { originalUrl?: string },
     private readonly response: ServerResponse,
   ) {
     this.frame = incomingFrame(span);
+    span.ids._samplingState.serverSpan = this;
     this.#method = request.method ?? 'HTTP';
+    this.#name = this.#method;
     this.#url = request.originalUrl ?? request.url ?? '';
     // At the start, so that a sampler which has put off its decision sees the tags.
     if (span.isRecording()) this.#describe();
@@ -138,16 +151,27 @@ export class ServerSpan implements EventWatcher {
 
   setRoute(route: string | undefined): void {
     if (route === undefined || route === this.#route) return;
-    // A name that the application has chosen stays.
-    const ourName = this.#route === undefined ? this.#method : `${this.#method} ${this.#route}`;
     this.#route = route;
-    if (this.span.operationName === ourName) this.span.setOperationName(`${this.#method} ${route}`);
+    this.#rename(`${this.#method} ${route}`);
+  }
+
+  /** Says what kind of request this is, until a route does. */
+  nameUnrouted(kind: string): void {
+    if (this.#route === undefined) this.#rename(`${this.#method} ${kind}`);
+  }
+
+  /** A name that the application has chosen stays. */
+  #rename(name: string): void {
+    if (this.span.operationName !== this.#name) return;
+    this.#name = name;
+    this.span.setOperationName(name);
   }
 
   /** Only the first error is recorded: each layer of a framework may pass the same one on. */
   fail(error: unknown): void {
     if (this.#hasFailed) return;
     this.#hasFailed = true;
+    this.#error = error;
     logError(this.span, error);
   }
 
@@ -167,12 +191,20 @@ export class ServerSpan implements EventWatcher {
   finish(hasResponded: boolean): void {
     const { span } = this;
     if (span.durationUs >= 0) return;
+    // A timer or a connection may keep the trace for much longer than the request.
+    span.ids._samplingState.serverSpan = undefined;
     try {
       if (span.isRecording()) this.#describeEnd(hasResponded);
       // Frameworks answer 4xx by throwing, and that is no failure of the server.
       const { statusCode } = this.response;
-      if (!hasResponded || statusCode >= 500 || (this.#hasFailed && statusCode < 400))
+      if (!hasResponded || statusCode >= 500 || (this.#hasFailed && statusCode < 400)) {
         span.setTag('error', true);
+        tagErrorType(
+          span,
+          this.conventions,
+          this.#error ?? (hasResponded ? statusCode : undefined),
+        );
+      }
     } catch (error) {
       this.tracer.diagnostics.error('Could not describe a response', error);
     }
@@ -181,12 +213,7 @@ export class ServerSpan implements EventWatcher {
 
   #describe(): void {
     this.#isDescribed = true;
-    const { span } = this;
-    span.setTag('http.method', this.#method).setTag('http.url', redactUrl(this.#url));
-    const address = this.request.socket?.remoteAddress;
-    if (!address) return;
-    if (address.startsWith('::ffff:')) span.setTag('peer.ipv4', address.slice('::ffff:'.length));
-    else span.setTag(address.includes(':') ? 'peer.ipv6' : 'peer.ipv4', address);
+    tagRequest(this.span, this.conventions, this.request, this.#method, this.#url);
   }
 
   #describeEnd(hasResponded: boolean): void {
@@ -199,7 +226,8 @@ export class ServerSpan implements EventWatcher {
     this.setRoute(this.findRoute?.());
     span.setTag('component', this.component);
     if (this.#route !== undefined) span.setTag('http.route', this.#route);
-    if (hasResponded || response.headersSent) span.setTag('http.status_code', response.statusCode);
+    if (hasResponded || response.headersSent)
+      tagStatus(span, this.conventions, response.statusCode);
     if (!hasResponded) span.setTag('http.aborted', true);
   }
 }

@@ -1,16 +1,19 @@
 import { FORMAT_HTTP_HEADERS } from 'opentracing';
-import { isOwnTraffic } from '../own-traffic';
-import { headerChanges } from '../propagation/header-changes';
-import { REQUEST } from '../propagation/header-merger';
-import type { Frame } from '../scope-manager';
-import type { Span } from '../span/span';
-import type { Tracer } from '../tracer';
-import { incomingFrame } from './frames';
-
-interface Status {
-  readonly code: number;
-  readonly details?: string;
-}
+import { headerChanges } from '../../propagation/header-changes';
+import { REQUEST } from '../../propagation/header-merger';
+import type { Frame } from '../../scope-manager';
+import type { Span } from '../../span/span';
+import type { Tracer } from '../../tracer';
+import type { SpanOptions } from '../../tracer-options';
+import { incomingFrame, isSuppressed } from '../frames';
+import {
+  type CallOptions,
+  CallSpan,
+  Code,
+  callName,
+  type MethodDefinition,
+  type Status,
+} from './call-span';
 
 interface Metadata {
   clone(): Metadata;
@@ -20,102 +23,32 @@ interface Metadata {
   remove(key: string): void;
 }
 
-interface MethodDefinition {
-  readonly path: string;
-  readonly requestStream: boolean;
-  readonly responseStream: boolean;
-}
-
 type Next<Value> = (value: Value) => void;
 
-const enum Code {
-  Ok = 0,
-  Cancelled = 1,
-  DeadlineExceeded = 4,
+export interface GrpcClientModule<Call = unknown> {
+  readonly InterceptingCall: new (next: never, requester?: never) => Call;
 }
 
-/** Indexed by code. */
-const STATUS_NAMES = [
-  'OK',
-  'CANCELLED',
-  'UNKNOWN',
-  'INVALID_ARGUMENT',
-  'DEADLINE_EXCEEDED',
-  'NOT_FOUND',
-  'ALREADY_EXISTS',
-  'PERMISSION_DENIED',
-  'RESOURCE_EXHAUSTED',
-  'FAILED_PRECONDITION',
-  'ABORTED',
-  'OUT_OF_RANGE',
-  'UNIMPLEMENTED',
-  'INTERNAL',
-  'UNAVAILABLE',
-  'DATA_LOSS',
-  'UNAUTHENTICATED',
-];
+export interface GrpcServerModule<Call = unknown> {
+  readonly ServerInterceptingCall: new (next: never, responder?: never) => Call;
+}
 
-/** The statuses that are gRPC's 5xx, and the one for a client that leaves early. */
-const SERVER_ERRORS = new Set([
-  'CANCELLED',
-  'UNKNOWN',
-  'DEADLINE_EXCEEDED',
-  'UNIMPLEMENTED',
-  'INTERNAL',
-  'UNAVAILABLE',
-  'DATA_LOSS',
-]);
+type ClientInterceptor<Call> = <Options extends { method_definition: MethodDefinition }>(
+  options: Options,
+  nextCall: (options: Options) => { getPeer(): string },
+) => Call;
 
-const MAX_DETAILS_LENGTH = 1024;
+type ServerInterceptor<Call> = (method: MethodDefinition, call: ServerCall) => Call;
+
+// Registered, so that `register` knows the interceptors of another copy of this package.
+const TRACES = Symbol.for('spanline.grpc-interceptor.v1');
+
+export function isTracingInterceptor(interceptor: unknown): boolean {
+  return typeof interceptor === 'function' && TRACES in interceptor;
+}
+
 const CLIENT_TAGS = { 'span.kind': 'client' };
 const SERVER_TAGS = { 'span.kind': 'server' };
-
-/** `/shop.Stock/Reserve` is named `shop.Stock/Reserve`. */
-function callName({ path }: MethodDefinition): string {
-  return path.startsWith('/') ? path.slice(1) : path;
-}
-
-/** One side of one call. Messages are counted, not logged, so a stream's span does not grow. */
-class CallSpan {
-  sent = 0;
-  received = 0;
-
-  constructor(
-    readonly span: Span,
-    private readonly side: 'client' | 'server',
-    private readonly method: MethodDefinition,
-  ) {
-    if (!span.isRecording()) return;
-    const [service, name] = callName(method).split('/');
-    span.addTags({ component: 'grpc', 'rpc.system': 'grpc', 'rpc.service': service });
-    if (name) span.setTag('rpc.method', name);
-  }
-
-  finish(status: Status, call: { getPeer(): string }): void {
-    const { span } = this;
-    if (span.durationUs >= 0) return;
-    try {
-      if (span.isRecording()) this.#describeEnd(status, call.getPeer());
-    } catch (error) {
-      span.diagnostics.error('Could not describe the end of a gRPC call', error);
-    }
-    span.finish();
-  }
-
-  #describeEnd({ code, details }: Status, peer: string): void {
-    const { span, method } = this;
-    span.setTag('rpc.grpc.status_code', code);
-    if (peer !== 'unknown') span.setTag('peer.address', peer);
-    if (method.requestStream || method.responseStream) {
-      span.setTag('rpc.messages_sent', this.sent).setTag('rpc.messages_received', this.received);
-    }
-    if (code === Code.Ok) return;
-    const kind = STATUS_NAMES[code] ?? 'UNKNOWN';
-    if (this.side === 'server' && !SERVER_ERRORS.has(kind)) return;
-    const message = String(details ?? '').slice(0, MAX_DETAILS_LENGTH);
-    span.setTag('error', true).log({ event: 'error', 'error.kind': kind, message });
-  }
-}
 
 /**
  * An interceptor for the `interceptors` option of a client, for calls of all four kinds.
@@ -123,23 +56,29 @@ class CallSpan {
  */
 export function grpcClientTracing<Call>(
   tracer: Tracer,
-  grpc: { readonly InterceptingCall: new (next: never, requester?: never) => Call },
-): <Options extends { method_definition: MethodDefinition }>(
-  options: Options,
-  nextCall: (options: Options) => { getPeer(): string },
-) => Call {
-  const { InterceptingCall } = grpc ?? {};
-  if (typeof InterceptingCall !== 'function') {
+  grpc: GrpcClientModule<Call>,
+): ClientInterceptor<Call> {
+  if (typeof grpc?.InterceptingCall !== 'function') {
     throw new TypeError('grpcClientTracing needs the @grpc/grpc-js module as its second argument.');
   }
+  return Object.assign(clientInterceptor(tracer, grpc, {}), { [TRACES]: true });
+}
+
+export function clientInterceptor<Call>(
+  tracer: Tracer,
+  { InterceptingCall }: GrpcClientModule<Call>,
+  callOptions: CallOptions,
+): ClientInterceptor<Call> {
   const { scopeManager } = tracer;
 
   return (options, nextCall) => {
     const call = nextCall(options);
-    if (isOwnTraffic()) return new InterceptingCall(call as never);
     const method = options.method_definition;
-    const span = tracer.startSpan(callName(method), { tags: CLIENT_TAGS });
-    const traced = new CallSpan(span, 'client', method);
+    const span = isSuppressed(tracer)
+      ? undefined
+      : startCall(tracer, method, { tags: CLIENT_TAGS });
+    if (!span) return new InterceptingCall(call as never);
+    const traced = new CallSpan(span, 'client', method, callOptions);
     // Responses arrive in the context of the connection, which belongs to whichever call opened it.
     const frame = scopeManager.frame();
     const inCaller = <Value>(value: Value, next: Next<Value>) =>
@@ -168,6 +107,19 @@ export function grpcClientTracing<Call>(
     };
     return new InterceptingCall(call as never, requester as never);
   };
+}
+
+function startCall(
+  tracer: Tracer,
+  method: MethodDefinition,
+  options: SpanOptions,
+): Span | undefined {
+  try {
+    return tracer.startSpan(callName(method), options);
+  } catch (error) {
+    tracer.diagnostics.error('Could not trace a gRPC call', error);
+    return undefined;
+  }
 }
 
 /** A copy, since callers reuse their metadata. */
@@ -201,15 +153,21 @@ const DEADLINE_SLACK_MS = 10;
  */
 export function grpcServerTracing<Call>(
   tracer: Tracer,
-  grpc: { readonly ServerInterceptingCall: new (next: never, responder?: never) => Call },
-): (method: MethodDefinition, call: ServerCall) => Call {
-  const { ServerInterceptingCall } = grpc ?? {};
-  if (typeof ServerInterceptingCall !== 'function') {
+  grpc: GrpcServerModule<Call>,
+): ServerInterceptor<Call> {
+  if (typeof grpc?.ServerInterceptingCall !== 'function') {
     throw new TypeError(
       'grpcServerTracing needs the @grpc/grpc-js module, 1.10 or later, as its second argument.',
     );
   }
+  return Object.assign(serverInterceptor(tracer, grpc, {}), { [TRACES]: true });
+}
 
+export function serverInterceptor<Call>(
+  tracer: Tracer,
+  { ServerInterceptingCall }: GrpcServerModule<Call>,
+  callOptions: CallOptions,
+): ServerInterceptor<Call> {
   return (method, call) => {
     // Both are set once the metadata, which names the parent, has come.
     let traced: CallSpan | undefined;
@@ -218,13 +176,13 @@ export function grpcServerTracing<Call>(
 
     const listener = {
       onReceiveMetadata(metadata: Metadata, next: Next<Metadata>) {
-        const span = tracer.startSpan(callName(method), {
+        const span = startCall(tracer, method, {
           childOf: tracer.extract(FORMAT_HTTP_HEADERS, metadata.getMap()),
           ignoreActiveSpan: true,
           tags: SERVER_TAGS,
         });
-        traced = new CallSpan(span, 'server', method);
-        frame = incomingFrame(span);
+        traced = span && new CallSpan(span, 'server', method, callOptions);
+        frame = span && incomingFrame(span);
         inSpan(() => next(metadata));
       },
       onReceiveMessage(message: unknown, next: Next<unknown>) {
