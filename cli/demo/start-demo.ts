@@ -39,7 +39,7 @@ export function startDemo(agent: Agent): Promise<Closable> {
 /** The user's variables for tracing are for their own apps. */
 function environmentOf(service: string, agent: Agent): NodeJS.ProcessEnv {
   const others = Object.entries(process.env).filter(
-    ([name]) => !/^(JAEGER_|OTEL_|SPANLINE_|NODE_OPTIONS$)/.test(name),
+    ([name]) => !/^(JAEGER_|OTEL_|SPANLINE_)/.test(name),
   );
   return {
     ...Object.fromEntries(others),

@@ -38,7 +38,6 @@ async function startServer(flags: Entries, say: (message: string) => void): Prom
     detached: true,
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
     execArgv: [],
-    env: { ...process.env, NODE_OPTIONS: undefined },
   });
   const exited = once(server, 'exit');
   const close = async (): Promise<void> => {
