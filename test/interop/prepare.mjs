@@ -1,6 +1,6 @@
 // Installs and builds other people's programs into test/interop/build, and repeats no work.
 //
-//   node test/interop/prepare.mjs [consul] [mongodb] [npm] [libraries] [nodes] [java] [go-clients] [jaeger] [jaeger-agent]
+//   node test/interop/prepare.mjs [consul] [mongodb] [npm] [libraries] [nodes] [java] [kafka] [go-clients] [jaeger] [jaeger-agent]
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -37,15 +37,13 @@ const STEPS = {
   },
   java() {
     const [pom, source] = ['java-client/pom.xml', 'java-client/Client.java'];
-    unlessMadeFrom([pom], 'build/jars', (jars) => {
-      const goal = ['dependency:copy-dependencies', `-DoutputDirectory=${jars}`];
-      run('Fetching the Java client with Maven', 'mvn', ['-B', '-q', '-f', here(pom), ...goal]);
-    });
+    fetchJars('the Java client', pom, 'build/jars');
     unlessMadeFrom([pom, source], 'build/classes', (classes) => {
       const flags = ['-encoding', 'UTF-8', '-cp', here('build/jars/*'), '-d', classes];
       run('Compiling the Java client', 'javac', [...flags, here(source)]);
     });
   },
+  kafka: () => fetchJars('Kafka', 'kafka/pom.xml', 'build/kafka'),
   'go-clients': () => buildGo('go', './clients', 'go-clients'),
   jaeger: () => buildGo('go', 'github.com/jaegertracing/jaeger/cmd/jaeger', 'jaeger'),
   // A module of its own, since one module cannot hold two versions of Jaeger.
@@ -64,6 +62,13 @@ function installFromCondaForge(command, name, version = '') {
   rmSync(folder, { recursive: true, force: true });
   const words = ['create', '-y', '-q', '-p', folder, '-c', 'conda-forge', name + version];
   run(`Installing ${name} with micromamba`, 'micromamba', words);
+}
+
+function fetchJars(what, pom, folder) {
+  unlessMadeFrom([pom], folder, (jars) => {
+    const goal = ['dependency:copy-dependencies', `-DoutputDirectory=${jars}`];
+    run(`Fetching ${what} with Maven`, 'mvn', ['-B', '-q', '-f', here(pom), ...goal]);
+  });
 }
 
 function isInstalled(command) {
