@@ -122,6 +122,11 @@ export class ScopeManager {
     return this.#storage.run(frame, other ? () => other.enter(callback) : callback);
   }
 
+  /** @internal Makes `frame` the active one from here on, in the function that is running. */
+  enter(frame: Frame): void {
+    this.#storage.enterWith(frame);
+  }
+
   /** @internal */
   bindFrame<Target>(target: Target, frame: Frame): Target {
     const scopes = this;
