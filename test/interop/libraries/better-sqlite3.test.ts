@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { ROOT } from '../../support/spanline';
 import { libraryContract } from './support/contract';
+import { returned } from './support/database-spans';
 import { installedVersion, type NodeMajor } from './support/project';
 
 /** The previous version has no prebuilt addons. The server's own copy has been built for each Node. */
@@ -9,8 +10,6 @@ function addonFor(node: NodeMajor): string {
   const folder = node === 20 ? '' : `.cache/node-${node}/sqlite-${version}`;
   return join(ROOT, folder, 'node_modules/better-sqlite3/build/Release/better_sqlite3.node');
 }
-
-const returned = (rows: number) => ({ 'db.response.returned_rows': rows });
 
 libraryContract((versions) => ({
   app: 'better-sqlite3',

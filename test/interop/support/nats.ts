@@ -1,11 +1,10 @@
-import { randomInt } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { type JetStreamManager, jetstreamManager } from '@nats-io/jetstream';
 import { connect, type NatsConnection } from '@nats-io/transport-node';
 import { vi } from 'vitest';
 import { editableFile } from '../../support/files';
 import { temporaryFolder } from '../../support/spanline';
+import { freePort } from './free-port';
 import { Program } from './program';
 
 // Debian puts it outside a user's PATH.
@@ -99,19 +98,5 @@ export async function askNats<Answer>(
     return await question(manager, connection);
   } finally {
     await connection.close();
-  }
-}
-
-const given = new Set<number>();
-
-/** Below the range from which the system hands out its own, so it stays free while a node is down. */
-async function freePort(): Promise<number> {
-  for (;;) {
-    const port = randomInt(2000, 4300);
-    const isFree = await new Promise((resolve) => {
-      const server = createServer().on('error', () => resolve(false));
-      server.listen(port, '127.0.0.1', () => server.close(() => resolve(true)));
-    });
-    if (isFree && !given.has(port)) return given.add(port) && port;
   }
 }

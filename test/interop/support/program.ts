@@ -1,4 +1,8 @@
-import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import {
+  type ChildProcessWithoutNullStreams,
+  type SpawnOptionsWithoutStdio,
+  spawn,
+} from 'node:child_process';
 import { once } from 'node:events';
 import { delimiter, join } from 'node:path';
 import { ROOT, withoutSettings } from '../../support/spanline';
@@ -15,9 +19,11 @@ export class Program {
   readonly process: ChildProcessWithoutNullStreams;
   /** The exit code, or the signal that ended it. */
   readonly exited: Promise<number | string>;
+  /** What `stopPrograms` sends it. */
+  finalSignal: NodeJS.Signals = 'SIGKILL';
 
-  constructor(command: string, words: string[]) {
-    this.process = spawn(command, words, { env: withoutSettings(process.env) });
+  constructor(command: string, words: string[], options: SpawnOptionsWithoutStdio = {}) {
+    this.process = spawn(command, words, { env: withoutSettings(process.env), ...options });
     this.process.stdout.setEncoding('utf8').on('data', (text) => {
       this.stdout += text;
     });
@@ -84,5 +90,5 @@ export function javaClient(...words: string[]): Program {
 
 /** Ends the processes that this module has started. */
 export async function stopPrograms(): Promise<void> {
-  await Promise.all([...running].map((program) => program.stop('SIGKILL')));
+  await Promise.all([...running].map((program) => program.stop(program.finalSignal)));
 }
