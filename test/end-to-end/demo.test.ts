@@ -42,6 +42,10 @@ it('shows calls across processes, to a database and inside a process, with error
     await expect.poll(() => find(query)).not.toEqual([]);
   }
 
+  // Only the instrumentation of Express sees this error: no span of the shop's own is around it.
+  const thrown = encodeURIComponent('service=storefront exception.type=ShopError');
+  await expect.poll(async () => (await demo.api(`/api/search?q=${thrown}`)).traces).not.toEqual([]);
+
   const whyFailing = async () => (await demo.api('/api/explain?by=failing')).causes[0]?.label;
   await expect.poll(whyFailing, { interval: 500, timeout: 40_000 }).toBe('payment.card=prepaid');
 

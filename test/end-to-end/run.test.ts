@@ -33,7 +33,7 @@ describe('with no server there', () => {
     const cwd = projectWith({ 'job.js': oneRequest('console.log("done"); process.exitCode = 3') });
     const portOffset = unusedOffset();
     const data = join(cwd, 'traces');
-    const env = { SPANLINE_DISABLED_LIBRARIES: 'pg', SPANLINE_INSTRUMENTATIONS: '' };
+    const env = { SPANLINE_DISABLED_LIBRARIES: 'undici', SPANLINE_INSTRUMENTATIONS: '' };
     const words = ['--data', 'traces', '--', NODE, 'job.js'];
     expect(await finished(words, { cwd, portOffset, env: { ...env, SPANLINE_DEBUG: '' } })).toEqual(
       {
