@@ -6,6 +6,8 @@ interface Version2Logger {
   rewriters: ((level: string, message: string, meta: unknown) => unknown)[];
 }
 
+const ID_KEYS = ['trace_id', 'span_id', 'trace_flags'] as const;
+
 const common = { package: 'winston', commonJs: ['lib/winston/logger.js'] };
 
 export const winston: Library = {
@@ -42,17 +44,17 @@ export const winston: Library = {
   ],
 };
 
-/** A copy, since an object that the app logs twice would carry the first request's ids. */
+/** The instances that have ids of ours. An app may log the same one again, in another request. */
+const stamped = new WeakSet<object>();
+
 function withIds(hooks: Hooks, entry: unknown): unknown {
+  if (typeof entry !== 'object' || entry === null || Array.isArray(entry)) return entry;
+  if (stamped.delete(entry)) for (const key of ID_KEYS) Reflect.deleteProperty(entry, key);
   const ids = activeTraceIds(hooks);
-  if (!ids || typeof entry !== 'object' || entry === null) return entry;
-  if (Array.isArray(entry) || 'trace_id' in entry) return entry;
-  // An error keeps its class, its message and its stack, which are not enumerable.
-  const copy = Object.create(Object.getPrototypeOf(entry));
-  for (const key of Reflect.ownKeys(entry)) {
-    const enumerable = Object.prototype.propertyIsEnumerable.call(entry, key);
-    const value = Reflect.get(entry, key);
-    Object.defineProperty(copy, key, { value, enumerable, writable: true, configurable: true });
-  }
-  return Object.assign(copy, ids);
+  if (!ids || 'trace_id' in entry) return entry;
+  if (Object.getPrototypeOf(entry) === Object.prototype) return { ...entry, ...ids };
+  // A copy of an error would lack its private state. winston writes its level into it as well.
+  stamped.add(entry);
+  for (const key of ID_KEYS) Reflect.set(entry, key, ids[key]);
+  return entry;
 }

@@ -92,6 +92,8 @@ export function libraryContract(contractOf: (versions: Versions) => Contract): v
         expect(run.stderr).toMatch(/Skipping .*: SPANLINE_DISABLED_LIBRARIES names it/);
         const scopes = contract.libraries.map((library) => `spanline.${library}`);
         expect(run.spans.filter(({ scope }) => scopes.includes(scope.name))).toEqual([]);
+        // Some libraries make no spans, and only add to those of others.
+        expect(() => expectSpans(contract, run)).toThrow();
       });
 
       it('gives the same results when the tracer has a fault', async () => {

@@ -8,8 +8,9 @@ const ROUNDS = 6;
 
 async function drive(app, modules, api, { config, serial, breaksTracer }) {
   const tracer = api.trace.getTracer('contract');
-  const mark = (name, id) => {
-    if (!breaksTracer) tracer.startSpan(name, { attributes: { 'contract.id': Number(id) } }).end();
+  const mark = (name, id, facts) => {
+    const attributes = { ...facts, 'contract.id': Number(id) };
+    if (!breaksTracer) tracer.startSpan(name, { attributes }).end();
   };
   let lastId = 0;
 
