@@ -1,6 +1,7 @@
 // Shared, so that a preloaded copy of this package does not trace the uploads of a bundled one.
 const STATE = Symbol.for('spanline.own-traffic.v1');
-const shared = globalThis as { [STATE]?: { depth: number } };
+type Hide = <Result>(start: () => Result) => Result;
+const shared = globalThis as { [STATE]?: { depth: number; hide?: Hide } };
 shared[STATE] ??= { depth: 0 };
 const state = shared[STATE];
 
@@ -12,7 +13,7 @@ const state = shared[STATE];
 export function asOwnTraffic<Result>(start: () => Result): Result {
   state.depth++;
   try {
-    return start();
+    return state.hide ? state.hide(start) : start();
   } finally {
     state.depth--;
   }
@@ -20,4 +21,9 @@ export function asOwnTraffic<Result>(start: () => Result): Result {
 
 export function isOwnTraffic(): boolean {
   return state.depth > 0;
+}
+
+/** Another tracer in the process needs to be told in its own way. */
+export function hideOwnTrafficWith(hide: Hide): void {
+  state.hide = hide;
 }

@@ -7,7 +7,7 @@ import { type Baggage, NO_BAGGAGE, SpanContext } from '../span/span-context';
 import { fromOtelContext, otelContextOf } from './span-context';
 
 /** Set by exporters around their own requests. The key is global, so it needs no SDK. */
-const SUPPRESSED = Symbol.for('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
+export const SUPPRESSED = Symbol.for('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
 /** The span's baggage, as it was when it was copied into this context's. */
 const COPIED_BAGGAGE = Symbol('spanline.copied-baggage');
 /** What a request brought that had no ids: a debug id, or a decision. */

@@ -1,9 +1,10 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type * as otel from '@opentelemetry/api';
+import { hideOwnTrafficWith } from '../own-traffic';
 import { type Frame, newFrame, type OtherContext } from '../scope-manager';
 import type { Tracer } from '../tracer';
 import { callerVersion, loadApi } from './api-copies';
-import { Contexts } from './contexts';
+import { Contexts, SUPPRESSED } from './contexts';
 import { Provider } from './provider';
 import { ContextManager, Propagator, REGISTERED, REGISTRY } from './registration';
 
@@ -48,6 +49,10 @@ export function registerByDefault(tracer: Tracer, options: DefaultRegistrationOp
     if (part !== 'context' || tracer.isRegistering) return;
     const { contexts } = load();
     if (contexts) tracer.scopeManager.follow(new OtherManager(registered, contexts));
+    hideOwnTrafficWith((start) => {
+      const manager = registered.context;
+      return manager ? manager.with(manager.active().setValue(SUPPRESSED, true), start) : start();
+    });
   }
   for (const part of Object.keys(registered)) adopt(part);
 

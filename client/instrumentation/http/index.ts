@@ -9,7 +9,7 @@ const http: Library = {
   name: 'http',
   openTelemetry: ['http'],
   start(hooks) {
-    hooks.whileOn(() => traceHttp1Servers(hooks.tracer));
+    traceHttp1Servers(hooks);
     hooks.whileOn(() => instrumentHttpClient(hooks.tracer));
   },
 };

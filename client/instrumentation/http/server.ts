@@ -5,7 +5,7 @@ import { STABLE_CONVENTIONS } from '../../middleware/http/conventions';
 import { requestInterceptor, serve } from '../../middleware/http/server';
 import { requestTracer, type ServerSpan } from '../../middleware/http/server-span';
 import { patchMethod } from '../../middleware/patch';
-import type { Tracer } from '../../tracer';
+import type { Hooks } from '../hooks';
 
 type RouteWatcher = (request: IncomingMessage, server: ServerSpan) => void;
 
@@ -20,12 +20,13 @@ export const watchRoutes: RouteWatcher = (request, server) => {
  * Patches the class that all servers extend. An app that also calls `instrumentHttpServer`, with a
  * tracer of its own, then starts the span first, and libraries still find it active in ours.
  */
-export function traceHttp1Servers(tracer: Tracer): () => void {
+export function traceHttp1Servers(hooks: Hooks): void {
+  const { tracer } = hooks;
   const emitRequest = requestInterceptor(tracer, requestTracer(tracer), watchRoutes);
   const traceUpgrade = requestTracer(tracer, {}, STABLE_CONVENTIONS);
-  return patchMethod(Server.prototype, 'emit', (emit, self, args) => {
+  patchMethod(Server.prototype, 'emit', (emit, self, args) => {
     const request = args[1] as IncomingMessage | undefined;
-    if (request?.httpVersionMajor !== 1) return emit.apply(self, args);
+    if (request?.httpVersionMajor !== 1 || !hooks.isOn) return emit.apply(self, args);
     if (args[0] !== 'upgrade') return emitRequest(emit, self, args);
     const answer = new BareResponse();
     const server = traceUpgrade(request, answer.asResponse());

@@ -24,20 +24,40 @@ interface DispatchOptions {
   readonly [TRACED]?: true;
 }
 
+const common = { package: 'undici', versions: ['6', '9'] } as const;
+
 export const undici: Library = {
   name: 'undici',
   openTelemetry: ['undici'],
   modules: [
     {
-      package: 'undici',
-      versions: ['6', '9'],
+      ...common,
       commonJs: ['lib/dispatcher/dispatcher-base.js', 'lib/dispatcher-base.js'],
-      patch({ exports }: { exports: { prototype: object } }, hooks: Hooks) {
-        hooks.wrap(exports.prototype, 'dispatch', (self: object, args) => trace(hooks, self, args));
+      patch: ({ exports }: { exports: { prototype: object } }, hooks) =>
+        hookDispatchers(hooks, exports.prototype),
+    },
+    {
+      ...common,
+      commonJs: ['lib/global.js'],
+      // If Node's own copy of undici has loaded first, the default dispatcher is one of its classes.
+      patch({ exports }: { exports: object }, hooks: Hooks) {
+        const watcher = { returned: (dispatcher: object) => hookDispatchers(hooks, dispatcher) };
+        hooks.wrap(exports, 'getGlobalDispatcher', () => watcher);
       },
     },
   ],
 };
+
+const hooked = new WeakSet<object>();
+
+/** Wraps the `dispatch` of `DispatcherBase`, which is this object or one of its prototypes. */
+function hookDispatchers(hooks: Hooks, object: object | null): void {
+  if (!object || hooked.has(object)) return;
+  hooked.add(object);
+  if (Object.hasOwn(object, 'dispatch') && Object.hasOwn(object, 'destroyed')) {
+    hooks.wrap(object, 'dispatch', (self: object, args) => trace(hooks, self, args));
+  } else hookDispatchers(hooks, Object.getPrototypeOf(object));
+}
 
 function trace(hooks: Hooks, dispatcher: object, args: unknown[]): CallWatcher | undefined {
   const [options, handler] = args as [DispatchOptions | undefined, object | undefined];

@@ -44,7 +44,7 @@ function project(files: Record<string, string>) {
 describe.each(NODES)('tsx on Node %i', (node) => {
   const typed = `${APP}\nenum Shelf { Top }\nexport const shelf: Shelf = Shelf.Top;`;
 
-  it.each(['app.mts', 'app.cts'])('runs %s traced', async (file) => {
+  it.each(['app.mts', 'app.ts'])('runs %s traced', async (file) => {
     const { folder, tools } = project({ [file]: typed });
     const cli = join(tools, 'tsx/dist/cli.mjs');
     expectTraced(await runNode(node, folder, [cli, ...REGISTER, file]));
