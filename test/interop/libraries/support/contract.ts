@@ -39,6 +39,8 @@ export interface Contract {
   readonly lowestNode?: NodeMajor;
   /** For each call of the app, the spans below its root. */
   readonly expected: Record<string, ExpectedSpan[]>;
+  /** The distinct lines, sorted, of spans that start a trace of their own. By default, none do. */
+  readonly otherRoots?: string[];
   /** Calls that are not also made concurrently. */
   readonly serial?: string[];
   /** What the app gets as `config`, such as its server's port. Asked for each run. */
@@ -108,12 +110,13 @@ function resultsIn(stdout: string): unknown {
   return JSON.parse(stdout.trimEnd().split('\n').at(-1) ?? '');
 }
 
-function expectSpans({ expected, check }: Contract, run: Run): void {
+function expectSpans({ expected, otherRoots = [], check }: Contract, run: Run): void {
   const { spans } = run;
   const roots = spans.filter(({ parentSpanId }) => parentSpanId === '');
   const rootsIn = (phase: string | undefined) =>
     roots.filter((root) => factsOf(root)['contract.phase'] === phase);
-  expect(rootsIn(undefined).map(lineOf), 'spans outside any call').toEqual([]);
+  const outside = new Set(rootsIn(undefined).map(lineOf));
+  expect([...outside].sort(), 'spans outside any call').toEqual(otherRoots);
   expect(rootsIn('alone').map(({ name }) => name)).toEqual(Object.keys(expected));
 
   for (const root of [...rootsIn('alone'), ...rootsIn('together')]) {
