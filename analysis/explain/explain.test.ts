@@ -133,6 +133,18 @@ describe('slow traces', () => {
     expect(summaryWith((index) => index % 3)).toMatch(/^Found no cause, comparing 12 slow traces/);
   });
 
+  it('takes the time that a message was queued for a cause', () => {
+    const sample = sampleOf('slow', 100, (index, random) => {
+      const isSlow = index % 5 === 0;
+      const queuedMs = (isSlow ? 5000 : 5) * (1 + random());
+      const tags = { 'messaging.message.queue_time_ms': queuedMs, 'handler.time_ms': queuedMs };
+      return [root((isSlow ? 100 : 10) + random(), tags)];
+    });
+    const found = JSON.stringify(explain(sample).causes);
+    expect(found).toContain('messaging.message.queue_time_ms');
+    expect(found).not.toContain('handler.time_ms');
+  });
+
   it('takes neither a duration nor a counter for a cause', () => {
     const sample = sampleOf('slow', 100, (index, random) => {
       const ms = (index > 80 ? 100 : 10) + random();

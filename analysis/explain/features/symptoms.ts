@@ -14,6 +14,8 @@ const FAILURE_WORD = /^(?:error|exception|fatal|fail|failed|failure|timeout|time
 const TIME_TAKEN =
   / (?:duration|latency|elapsed|took|time|ttfb|rtt|ms|us|ns|millis|micros|nanos|seconds|secs?|milliseconds) /;
 const TIME_ALLOWED = / (?:timeout|ttl|limit|max|deadline|budget|interval) /;
+/** A message waits before its consumer's span starts, so no span's duration shows that time. */
+const TIME_QUEUED = /^ messaging .*queue time /;
 const IDENTIFIER_KEY = / (?:id|uid|pid|port|code|ip|ipv4|timestamp|at|seq|sequence) $/;
 
 /** What a key can tell. The numbers of one that only has `values` are names, with no order. */
@@ -25,6 +27,7 @@ export function useOfKey(key: string, by: Outcome): KeyUse {
   if (by === 'failing') {
     if (FAILURE_KEY.test(words) || RESPONSE_KEY.test(words)) return 'nothing';
   } else if (/ (?:slow|apdex) /.test(words)) return 'nothing';
+  else if (TIME_QUEUED.test(words)) return 'values-and-numbers';
   else if (TIME_TAKEN.test(words) && !TIME_ALLOWED.test(words)) return 'text-values';
   return IDENTIFIER_KEY.test(words) ? 'values' : 'values-and-numbers';
 }
