@@ -1,3 +1,4 @@
 import type { Library } from '../library';
+import { awsSdk } from './aws-sdk';
 
-export const CLIENTS: readonly Library[] = [];
+export const CLIENTS: readonly Library[] = [awsSdk];
