@@ -67,7 +67,7 @@ export const amqplib: Library = {
 function fileHook(file: string, patch: (exports: Classes, hooks: Hooks) => void): ModuleHook {
   return {
     package: 'amqplib',
-    versions: ['1', '3'],
+    versions: ['0.10.3', '3'],
     commonJs: [file],
     patch: ({ exports }: { exports: Classes }, hooks: Hooks) => patch(exports, hooks),
   };

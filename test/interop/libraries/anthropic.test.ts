@@ -1,5 +1,7 @@
+import { expect, it } from 'vitest';
 import { libraryContract } from './support/contract';
 import { ANSWER, chatSpans, modelApi, STREAMED, sharedModelSpans } from './support/model-api';
+import { libraryProject, REGISTER, runNode } from './support/project';
 
 const head = { id: 'answer-1', type: 'message', role: 'assistant', model: 'small-2027' };
 const input = { input_tokens: 5, cache_read_input_tokens: 4, cache_creation_input_tokens: 3 };
@@ -57,3 +59,22 @@ libraryContract(() => ({
     "a stream with the SDK's spans set up": OWN_SPAN,
   },
 }));
+
+it("leaves the SDK's span to an app that has registered its own tracer provider", async () => {
+  const script = `
+    const { tracing } = require('@opentelemetry/sdk-node');
+    const exporter = new tracing.InMemorySpanExporter();
+    const spanProcessors = [new tracing.SimpleSpanProcessor(exporter)];
+    require('@opentelemetry/api').trace.setGlobalTracerProvider(new tracing.BasicTracerProvider({ spanProcessors }));
+    const { Anthropic } = require('@anthropic-ai/sdk');
+    new Anthropic({ baseURL: '${url()}', apiKey: 'fake' }).messages
+      .create({ model: 'small', messages: [], max_tokens: 1 })
+      .then(() => console.log(exporter.getFinishedSpans().map(({ name }) => name).join()));`;
+  const { stdout, spans } = await runNode(20, libraryProject('current'), [
+    ...REGISTER,
+    '-e',
+    script,
+  ]);
+  expect(stdout).toBe('anthropic.messages.create\n');
+  expect(spans.map(({ name }) => name)).toEqual(['POST']);
+});

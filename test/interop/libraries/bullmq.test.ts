@@ -51,6 +51,7 @@ libraryContract(() => ({
     'a repeating job': [],
     omitContext: ['producer send emails'],
     'a listener': ['producer send emails', ' client GET', ...processed('emails')],
+    'its own telemetry': [],
     'a bad id': ['producer send emails !'],
   },
   check(rowsOf, { spans }) {

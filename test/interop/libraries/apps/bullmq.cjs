@@ -22,7 +22,14 @@ exports.open = async ({ bullmq, ioredis }, { port }, mark) => {
   const workers = names.map((name) => new Worker(name, processor, { ...options, concurrency: 4 }));
   const events = new QueueEvents('emails', options);
   const flows = new FlowProducer(options);
-  const all = [...workers, events, emails, reports, flows];
+  const ownSpans = [];
+  const span = { setAttributes() {}, setSpanOnContext() {}, end() {} };
+  const telemetry = {
+    tracer: { startSpan: (name) => ownSpans.push(name) && span },
+    contextManager: { active() {}, getMetadata() {}, with: (_, work) => work() },
+  };
+  const audits = new Queue('audits', { ...options, telemetry });
+  const all = [...workers, events, emails, reports, audits, flows];
   await Promise.all(all.map((one) => one.waitUntilReady()));
 
   const add = (name, opts) => (text) =>
@@ -65,6 +72,7 @@ exports.open = async ({ bullmq, ioredis }, { port }, mark) => {
         emails.once('waiting', () => shared.get('greeting'));
         return expect(id, 1, add('welcome'));
       },
+      'its own telemetry': () => audits.add('check', {}).then(() => ownSpans[0]),
       'a bad id': () => add('lost', { jobId: '0' })(''),
     },
     async close() {
