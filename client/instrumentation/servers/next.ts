@@ -15,6 +15,8 @@ import type { Library } from '../library';
 /** After its middleware has run, Next.js starts again from a context that has only ids. */
 const requests = new AsyncLocalStorage<ServerSpan | undefined>();
 
+const REQUEST_FACTS = Symbol.for('NextInternalRequestMeta');
+
 export const next: Library = {
   name: 'next',
   modules: [
@@ -25,7 +27,11 @@ export const next: Library = {
       patch({ exports }: { exports: { default: { prototype: object } } }, hooks: Hooks) {
         hooks.wrap(exports.default.prototype, 'handleRequest', (_, [request]) => {
           const { originalRequest } = request as { originalRequest?: IncomingMessage };
-          requests.enterWith(serverSpanOf(originalRequest ?? (request as IncomingMessage)));
+          const server = serverSpanOf(originalRequest ?? (request as IncomingMessage));
+          // Its router has matched already. Version 15 names no span that is below another's.
+          const route: unknown = Reflect.get(request as object, REQUEST_FACTS)?.invokeOutput;
+          if (typeof route === 'string') server?.setRoute(route);
+          requests.enterWith(server);
           return undefined;
         });
       },

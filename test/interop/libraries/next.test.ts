@@ -75,7 +75,7 @@ describe.each(VERSIONS.map((versions) => [installedVersion(versions, 'next'), ve
       const words = [...REGISTER, NEXT, 'start', '-H', '127.0.0.1', '-p', String(port)];
       const child = spawn(nodePath(node), words, {
         cwd,
-        stdio: 'ignore',
+        stdio: ['ignore', 'ignore', 'pipe'],
         env: {
           ...withoutSettings(process.env),
           ...NO_TELEMETRY,
@@ -87,6 +87,8 @@ describe.each(VERSIONS.map((versions) => [installedVersion(versions, 'next'), ve
         },
       });
       const exited = once(child, 'exit');
+      const errors: Buffer[] = [];
+      child.stderr.on('data', (chunk) => errors.push(chunk));
       onTestFinished(async () => void (child.kill('SIGKILL') && (await exited)));
       const get = async (path: string, traceId?: string) => {
         const headers = traceId ? { 'uber-trace-id': `${traceId}:1:0:1` } : undefined;
@@ -95,7 +97,7 @@ describe.each(VERSIONS.map((versions) => [installedVersion(versions, 'next'), ve
         return response.status;
       };
       await expect.poll(() => get('/nowhere').catch(() => 0), { timeout: 60_000 }).toBe(404);
-      return { get, spans: sink.spans };
+      return { get, spans: sink.spans, stderr: () => errors.join('') };
     }
 
     const traceIdOf = (id: number) => id.toString(16).padStart(32, '0');
@@ -108,7 +110,7 @@ describe.each(VERSIONS.map((versions) => [installedVersion(versions, 'next'), ve
         .sort();
 
     it.each(NODES)('is traced on Node %i', { timeout: 240_000 }, async (node) => {
-      const { get, spans } = await start(node);
+      const { get, spans, stderr } = await start(node);
       const paths = ['/items', '/guarded', '/api/throws', '/broken'];
       const ids = Array.from({ length: 16 }, (_, at) => at + 4);
       const statuses = await Promise.all(
@@ -139,6 +141,7 @@ describe.each(VERSIONS.map((versions) => [installedVersion(versions, 'next'), ve
       expect(belowCaller.map(({ kind }) => kind)).toEqual(ids.map(() => SpanKind.server));
       const roots = spans.filter(({ parentSpanId }) => parentSpanId === '');
       expect(roots.filter(({ kind }) => kind !== SpanKind.server).map(lineOf)).toEqual([]);
+      expect(stderr()).not.toMatch(/spanline:|Unexpected root span/);
     });
 
     it('is left alone when it is turned off', { timeout: 240_000 }, async () => {
