@@ -17,12 +17,13 @@ const requests = new AsyncLocalStorage<ServerSpan | undefined>();
 
 const REQUEST_FACTS = Symbol.for('NextInternalRequestMeta');
 
+const common = { package: 'next', versions: ['15', '17'] } as const;
+
 export const next: Library = {
   name: 'next',
   modules: [
     {
-      package: 'next',
-      versions: ['15', '17'],
+      ...common,
       commonJs: ['dist/server/base-server.js'],
       patch({ exports }: { exports: { default: { prototype: object } } }, hooks: Hooks) {
         hooks.wrap(exports.default.prototype, 'handleRequest', (_, [request]) => {
@@ -32,6 +33,20 @@ export const next: Library = {
           const route: unknown = Reflect.get(request as object, REQUEST_FACTS)?.invokeOutput;
           if (typeof route === 'string') server?.setRoute(route);
           requests.enterWith(server);
+          return undefined;
+        });
+      },
+    },
+    {
+      ...common,
+      // Where pages and route handlers report their errors, for the app's `onRequestError`.
+      commonJs: ['dist/server/lib/router-utils/instrumentation-globals.external.js'],
+      bindings: ['instrumentationOnRequestError='],
+      patch(module: { instrumentationOnRequestError?: () => unknown }, hooks: Hooks) {
+        const report = module.instrumentationOnRequestError;
+        if (!report) return;
+        module.instrumentationOnRequestError = hooks.wrapped(report, (_, [, , error]) => {
+          requests.getStore()?.fail(error);
           return undefined;
         });
       },

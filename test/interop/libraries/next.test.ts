@@ -130,9 +130,9 @@ describe.each(VERSIONS.map((versions) => [installedVersion(versions, 'next'), ve
         const facts = spans.filter(({ traceId }) => traceId === traceIdOf(id)).map(factsOf);
         expect(facts).toContainEqual(
           expect.objectContaining({
-            'exception.type': 'RangeError',
-            'exception.message': 'out of teapots',
-            'exception.stacktrace': expect.stringMatching(/\n +at /),
+            'error.kind': 'RangeError',
+            message: 'out of teapots',
+            stack: expect.stringMatching(/\n +at /),
           }),
         );
       }
