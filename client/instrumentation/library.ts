@@ -37,6 +37,8 @@ export interface ModuleTarget {
    * its name with `=`. On Node 20, `require` of an ES module shows only its exports, read-only.
    */
   readonly bindings?: readonly string[];
+  /** Whether its variables have been renamed. `bindings` then go by the names that it exports. */
+  readonly isMinified?: boolean;
 }
 
 export interface ModuleHook extends ModuleTarget {

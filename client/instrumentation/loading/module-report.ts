@@ -104,7 +104,8 @@ export class ModuleTargets {
     const version = this.versionOf(location);
     const supported = targets.filter((target) => isInRange(version, target.versions));
     const names = new Set(supported.flatMap((target) => target.bindings ?? []));
-    const members = [...names].map(accessorsOf);
+    const source = supported.some(({ isMinified }) => isMinified) ? readSource(path) : '';
+    const members = [...names].map((binding) => accessorsOf(binding, source));
     if (supported.some((target) => target.commonJs?.includes(file))) members.push(EXPORTS);
     const facts = JSON.stringify({ package: location.package, version, file }).slice(1, -1);
     return `\n;(globalThis[globalThis.Symbol.for('${REPORTS}')] ??= []).push({ ${facts}, module: { ${members.join(', ')} } });\n`;
@@ -115,12 +116,24 @@ const EXPORTS =
   'get exports() { return module.exports; }, set exports(value) { module.exports = value; }';
 
 /** Bundlers refuse code that assigns a constant, so only names that ask for it get a setter. */
-function accessorsOf(binding: string): string {
+function accessorsOf(binding: string, minifiedSource: string): string {
   const name = binding.replace(/=$/, '');
-  const getter = `get ${name}() { return typeof ${name} === 'undefined' ? undefined : ${name}; }`;
+  // As esbuild exports a variable: `ab as name`, or in CommonJS `name:()=>ab`.
+  const exported = new RegExp(`[{,](?:([\\w$]+) as ${name}|${name}:\\(\\)=>([\\w$]+))[,}]`);
+  const match = minifiedSource === '' ? null : exported.exec(minifiedSource);
+  const local = match?.[1] ?? match?.[2] ?? name;
+  const getter = `get ${name}() { return typeof ${local} === 'undefined' ? undefined : ${local}; }`;
   return name === binding
     ? getter
-    : `${getter}, set ${name}(spanlineValue) { ${name} = spanlineValue; }`;
+    : `${getter}, set ${name}(spanlineValue) { ${local} = spanlineValue; }`;
+}
+
+function readSource(path: string): string {
+  try {
+    return readFileSync(path, 'utf8');
+  } catch {
+    return '';
+  }
 }
 
 export function readVersion(folder: string): string {
