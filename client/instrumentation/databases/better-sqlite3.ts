@@ -3,7 +3,7 @@ import type { CallWatcher, Hooks } from '../hooks';
 import type { Library, ModuleHook } from '../library';
 import type { Operation } from '../operation';
 import { type Driver, setRows, setStatusCode, startQuery } from './database-operation';
-import { describeSql } from './sql/describe-sql';
+import { describeSql, isBackgroundSql } from './sql/describe-sql';
 import { SQLITE } from './sql/lexer';
 
 interface Database {
@@ -21,6 +21,7 @@ const namespaces = new WeakMap<Database, string>();
 const DRIVER: Driver<Database, unknown> = {
   system: 'sqlite',
   describe: (sql) => describeSql(sql, SQLITE),
+  isBackground: isBackgroundSql,
   serverOf(database) {
     if (!namespaces.has(database)) namespaces.set(database, basename(database.name));
     return { namespace: namespaces.get(database) };

@@ -23,7 +23,8 @@ export class PoolWait {
   private constructor(
     private readonly hooks: Hooks,
     private readonly parent: SpanContext,
-    private readonly server: Server,
+    /** Some pools do not tell it until they have a connection. */
+    public server: Server,
   ) {
     this.#startUs = parent._samplingState.nowUs();
   }
@@ -42,6 +43,11 @@ export class PoolWait {
     } catch (fault) {
       this.hooks.report(fault);
     }
+  }
+
+  /** There was no need to wait after all. */
+  discard(): void {
+    this.#hasEnded = true;
   }
 
   /** Gives the promise to return in place of the one for the connection. */

@@ -1,4 +1,5 @@
-import type { Hooks, OperationOptions } from '../hooks';
+import { SpanContext } from '../../span/span-context';
+import type { Hooks } from '../hooks';
 import type { Operation } from '../operation';
 import type { Statement } from './statement';
 
@@ -15,6 +16,8 @@ export interface Driver<Connection, Query> {
   /** The value of `db.system.name`. */
   readonly system: string;
   describe(query: Query): Statement;
+  /** Whether it is a ping or a poll, which has a span in a trace but does not start one. */
+  isBackground?(statement: Statement): boolean;
   serverOf(connection: Connection): Server;
   /** Calls `setRows`, if the result says how many there were. */
   describeResult?(result: never, operation: Operation): void;
@@ -28,10 +31,11 @@ export function startQuery<Connection, Query>(
   driver: Driver<Connection, Query>,
   connection: Connection,
   query: Query,
-  options?: OperationOptions,
 ): Operation {
   // A sampler that has yet to decide needs the name.
   const statement = mayRecord(hooks) ? driver.describe(query) : undefined;
+  const isQuiet = statement && driver.isBackground?.(statement) && !hooks.hasParent;
+  const options = isQuiet ? { parent: SpanContext.untraced() } : undefined;
   const operation = hooks.startOperation(statement?.summary ?? driver.system, 'client', options);
   if (!statement || !operation.isRecording) return operation;
   operation.describeResult = driver.describeResult;

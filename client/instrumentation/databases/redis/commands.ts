@@ -48,6 +48,12 @@ export function startBatch(hooks: Hooks, server: Server, batch: Batch): Operatio
   return startQuery(hooks, DRIVER, server, batch);
 }
 
+/** EXEC succeeds even if its commands fail. Their errors are among its replies. */
+export function failForErrorAmong(replies: unknown, operation: Operation): void {
+  const error = Array.isArray(replies) && replies.find((reply) => reply instanceof Error);
+  if (error) operation.fail(error);
+}
+
 /** A batch of one kind of command is named for it too, as in `PIPELINE GET`. */
 export function describeBatch({ kind, commands }: Batch): Statement {
   const [first] = commands;

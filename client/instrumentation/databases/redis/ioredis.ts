@@ -1,9 +1,10 @@
 import type { Hooks } from '../../hooks';
-import type { Library, ModuleHook } from '../../library';
+import type { Library } from '../../library';
 import type { Operation } from '../../operation';
 import { detach } from '../connections';
 import { type Server, setServer } from '../database-operation';
-import { type Batch, commandOf, startBatch } from './commands';
+import { hookClass } from '../hook-class';
+import { type Batch, commandOf, failForErrorAmong, startBatch } from './commands';
 
 /*
  * A command passes through `sendCommand` several times: of a pipeline, a cluster and a node, and
@@ -36,23 +37,15 @@ interface Pipeline extends Pending {
   readonly _transactions: number;
 }
 
-function hookClass(file: string, patch: (prototype: object, hooks: Hooks) => void): ModuleHook {
-  return {
-    package: 'ioredis',
-    versions: ['5', '7'],
-    commonJs: [file],
-    patch: ({ exports }: { exports: { default: { prototype: object } } }, hooks: Hooks) =>
-      patch(exports.default.prototype, hooks),
-  };
-}
+const PACKAGE = { package: 'ioredis', versions: ['5', '7'] } as const;
 
 export const ioredis: Library = {
   name: 'ioredis',
   openTelemetry: ['ioredis'],
   modules: [
-    hookClass('built/Redis.js', hookClient),
-    hookClass('built/cluster/index.js', hookClient),
-    hookClass('built/Pipeline.js', hookPipeline),
+    hookClass(PACKAGE, 'built/Redis.js', 'default', hookClient),
+    hookClass(PACKAGE, 'built/cluster/index.js', 'default', hookClient),
+    hookClass(PACKAGE, 'built/Pipeline.js', 'default', hookPipeline),
   ],
 };
 
@@ -96,13 +89,13 @@ function batchOf(queue: readonly Command[]): Batch {
     : { kind: 'PIPELINE', commands };
 }
 
-/** A pipeline resolves even if its commands fail. Those of a transaction fail in EXEC's reply. */
+/** A pipeline resolves even if its commands fail. */
 function describeReplies(replies: [Error | null, unknown][], operation: Operation): void {
-  const last = replies.at(-1)?.[1];
-  const error =
-    replies.find(([each]) => each)?.[0] ??
-    (Array.isArray(last) ? last.find((each) => each instanceof Error) : undefined);
-  if (error) operation.fail(error);
+  failForErrorAmong(
+    replies.map(([error]) => error),
+    operation,
+  );
+  failForErrorAmong(replies.at(-1)?.[1], operation);
 }
 
 function traceCommand(hooks: Hooks, client: Client, command: Command): void {

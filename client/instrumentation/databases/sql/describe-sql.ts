@@ -33,6 +33,11 @@ export function describeSql(sql: unknown, dialect: Dialect): Statement {
   return statement;
 }
 
+/** Pools check a connection with `SELECT 1`, and listeners subscribe again when they reconnect. */
+export function isBackgroundSql({ operation, text = '' }: Statement): boolean {
+  return operation === 'LISTEN' || operation === 'UNLISTEN' || /^select \?;?$/i.test(text);
+}
+
 function isFull({ statements, characters }: Cache): boolean {
   return statements.size >= MAX_CACHED_STATEMENTS || characters >= MAX_CACHED_CHARACTERS;
 }

@@ -1,10 +1,12 @@
-import { type CallWatcher, DETACHED, type Hooks } from '../hooks';
-import type { Library } from '../library';
-import type { Operation } from '../operation';
-import { detach, PoolWait, watchCheckout } from './connections';
-import { type Driver, type Server, setRows, setStatusCode, startQuery } from './database-operation';
-import { describeSql } from './sql/describe-sql';
-import { POSTGRESQL } from './sql/lexer';
+import { type CallWatcher, DETACHED, type Hooks } from '../../hooks';
+import type { Library } from '../../library';
+import type { Operation } from '../../operation';
+import { detach, PoolWait, watchCheckout } from '../connections';
+import { type Driver, type Server, setRows, startQuery } from '../database-operation';
+import { hookClass } from '../hook-class';
+import { describeSql, isBackgroundSql } from '../sql/describe-sql';
+import { POSTGRESQL } from '../sql/lexer';
+import { describePostgresqlError, POSTGRESQL_WRITES } from './outcomes';
 
 interface Settings {
   readonly database?: string;
@@ -40,21 +42,11 @@ function serverOf({ database, host, port }: Settings): Server {
   return { namespace: database, address: host, port };
 }
 
-/** Writes whose count is of the rows that they changed. */
-export const POSTGRESQL_WRITES = new Set<unknown>(['INSERT', 'UPDATE', 'DELETE', 'MERGE']);
-
-/** Errors of Node's own have a `code` too, but no severity. */
-export function describePostgresqlError(
-  error: { severity?: unknown; code?: unknown } | undefined,
-  operation: Operation,
-): void {
-  if (error?.severity) setStatusCode(operation, error.code);
-}
-
 const DRIVER: Driver<Settings, string | Query> = {
   system: 'postgresql',
   describe: (query) =>
     describeSql(typeof query === 'string' ? query : (query.text ?? query.cursor?.text), POSTGRESQL),
+  isBackground: isBackgroundSql,
   serverOf,
   describeResult(result: Result | undefined, operation) {
     if (result?.fields?.length) setRows(operation, 'returned', result.rows?.length);
@@ -67,32 +59,27 @@ export const pg: Library = {
   name: 'pg',
   openTelemetry: ['pg'],
   modules: [
-    {
-      package: 'pg',
-      versions: ['7.18', '9'],
-      commonJs: ['lib/client.js'],
-      patch({ exports: { prototype } }: { exports: { prototype: object } }, hooks: Hooks) {
-        hooks.wrap(prototype, 'connect', (_, args) => detach(hooks, args));
-        hooks.wrap(prototype, 'query', (client: Settings, args) => trace(hooks, client, args));
-      },
-    },
-    {
-      package: 'pg-pool',
-      versions: ['2.0.10', '4'],
-      commonJs: ['index.js'],
-      patch({ exports: { prototype } }: { exports: { prototype: object } }, hooks: Hooks) {
-        hooks.wrap(prototype, '_pulseQueue', () => DETACHED);
-        hooks.wrap(prototype, 'connect', (pool: Pool, args) => {
-          // Idle clients are given out on the next tick, first to the calls that came earlier.
-          if (pool.idleCount > pool.waitingCount) return watchCheckout(hooks, args, undefined);
-          // Only a client has read the connection string and the environment.
-          const server = serverOf(pool._clients[0] ?? pool.options);
-          return watchCheckout(hooks, args, PoolWait.start(hooks, server));
-        });
-      },
-    },
+    hookClass({ package: 'pg', versions: ['7.18', '9'] }, 'lib/client.js', undefined, hookClient),
+    hookClass({ package: 'pg-pool', versions: ['2.0.10', '4'] }, 'index.js', undefined, hookPool),
   ],
 };
+
+function hookClient(prototype: object, hooks: Hooks): void {
+  hooks.wrap(prototype, 'connect', (_, args) => detach(hooks, args));
+  hooks.wrap(prototype, 'query', (client: Settings, args) => trace(hooks, client, args));
+}
+
+function hookPool(prototype: object, hooks: Hooks): void {
+  // It serves the calls of other requests, and may open a connection for them.
+  hooks.wrap(prototype, '_pulseQueue', () => DETACHED);
+  hooks.wrap(prototype, 'connect', (pool: Pool, args) => {
+    // Idle clients are given out on the next tick, first to the calls that came earlier.
+    if (pool.idleCount > pool.waitingCount) return watchCheckout(hooks, args, undefined);
+    // Only a client has read the connection string and the environment.
+    const server = serverOf(pool._clients[0] ?? pool.options);
+    return watchCheckout(hooks, args, PoolWait.start(hooks, server));
+  });
+}
 
 function trace(hooks: Hooks, client: Settings, args: unknown[]): CallWatcher | undefined {
   const query = args[0] as (string & Query) | Query | null | undefined;
