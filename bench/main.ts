@@ -11,6 +11,8 @@ import { benchContention } from './queries/bench-contention';
 import { benchGrowth } from './queries/bench-growth';
 import { benchMemory } from './queries/bench-memory';
 import { benchStores } from './queries/bench-stores';
+import { benchRegister } from './register/bench-register';
+import { benchInstalledSize } from './register/bench-size';
 import { isQuick, QUICK_FLAG } from './report';
 import { benchExpress } from './tracer/bench-express';
 import { benchHeap, benchLoadTime } from './tracer/bench-footprint';
@@ -20,13 +22,15 @@ import { benchWeb } from './web/bench-web';
 interface Part {
   run(): Promise<void>;
   /** A step of `test/interop/prepare.mjs`. */
-  readonly needs?: 'jaeger' | 'npm';
+  readonly needs?: 'jaeger' | 'npm' | 'libraries';
 }
 
 const PARTS: Record<string, Part> = {
   tracer: { run: () => benchTracer(true) },
   unsampled: { run: () => benchTracer(false) },
   express: { run: benchExpress },
+  register: { run: benchRegister, needs: 'libraries' },
+  size: { run: benchInstalledSize, needs: 'libraries' },
   load: { run: benchLoadTime },
   heap: { run: benchHeap },
   otlp: { run: benchOtlp, needs: 'jaeger' },

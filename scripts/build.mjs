@@ -17,7 +17,12 @@ const TSC = 'node_modules/typescript/bin/tsc';
 const PURE_PARTS = ['proto', 'query-language', 'analysis'];
 const SERVER_PARTS = ['service', 'queue', 'store', 'collector', 'agent', 'query-ui', 'cli'];
 const PARTS = [...PURE_PARTS, 'client', ...SERVER_PARTS];
-const TEST_SUPPORT = ['test/support', 'test/browser', 'test/interop/support'];
+const TEST_SUPPORT = [
+  'test/support',
+  'test/browser',
+  'test/interop/support',
+  'test/interop/libraries/support',
+];
 
 export const TARGETS = {
   server: {

@@ -1,15 +1,15 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { Agent, get } from 'node:http';
+import { Agent } from 'node:http';
 import { withoutSettings } from '../../test/support/spanline';
 import { alternate, median, percent, printTable, sized, spread } from '../report';
 import { EXPRESS_SET_UPS, type ExpressJob } from './express-process';
+import { sendRequests } from './send-requests';
 import { SpanSink } from './span-sink';
 
 const ROUNDS = sized(5, 1);
 const WARM_UP_REQUESTS = 10_000;
 const REQUESTS = 20_000;
-const CONNECTIONS = 16;
 
 type Name = ExpressJob['name'];
 
@@ -44,9 +44,9 @@ async function measure(name: Name): Promise<{ cpuUs: number; arrived: number }> 
   let cpuUs: number;
   try {
     const [port] = await once(app, 'message');
-    await load(port, agent, WARM_UP_REQUESTS);
+    await sendRequests(port, agent, WARM_UP_REQUESTS);
     await ask('start');
-    await load(port, agent, REQUESTS);
+    await sendRequests(port, agent, REQUESTS);
     cpuUs = (await ask('stop')) / REQUESTS;
   } finally {
     agent.destroy();
@@ -54,19 +54,4 @@ async function measure(name: Name): Promise<{ cpuUs: number; arrived: number }> 
     await sink.close();
   }
   return { cpuUs, arrived: sink.serverSpans / (WARM_UP_REQUESTS + REQUESTS) };
-}
-
-async function load(port: number, agent: Agent, requests: number): Promise<void> {
-  let left = requests;
-  const oneAfterAnother = async (): Promise<void> => {
-    while (left-- > 0) {
-      const [response] = await once(
-        get({ host: '127.0.0.1', port, agent, path: `/api/orders/${left}` }),
-        'response',
-      );
-      if (response.statusCode !== 200) throw new Error(`The app answered ${response.statusCode}`);
-      await once(response.resume(), 'end');
-    }
-  };
-  await Promise.all(Array.from({ length: CONNECTIONS }, oneAfterAnother));
 }

@@ -1,7 +1,6 @@
+import 'spanline/register';
 import Router from '@koa/router';
 import Koa from 'koa';
-import { koaTracing } from 'spanline/middleware';
-import { tracer } from 'spanline/register';
 import { announce } from '../services.mjs';
 
 const router = new Router().post('/orders/:item', async (context) => {
@@ -11,6 +10,5 @@ const router = new Router().post('/orders/:item', async (context) => {
 });
 
 const server = new Koa()
-  .use(koaTracing(tracer))
   .use(router.routes())
   .listen(0, '127.0.0.1', () => announce(server.address().port, () => server.close()));

@@ -1,6 +1,5 @@
 import Router from '@koa/router';
 import Koa from 'koa';
-import { koaTracing } from 'spanline/middleware';
 import { tracer } from 'spanline/register';
 import { announce } from '../services.mjs';
 
@@ -16,6 +15,5 @@ const router = new Router().get('/stock/:item', (context) => {
 });
 
 const server = new Koa()
-  .use(koaTracing(tracer))
   .use(router.routes())
   .listen(0, '127.0.0.1', () => announce(server.address().port, () => server.close()));

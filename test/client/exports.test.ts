@@ -80,6 +80,7 @@ const EXPORTS = {
     types: 'ServerTracingOptions',
   },
   register: { values: 'tracer', types: '' },
+  'instrumentation/bundlers': { values: 'esbuildPlugin vitePlugin webpackPlugin', types: '' },
 };
 
 /** All that the types show of the classes which have internal members too. */
@@ -118,13 +119,15 @@ async function typeErrorsIn(program: string): Promise<string> {
 }
 
 it.each(Object.entries(EXPORTS))('exports only the listed names from %s', async (entry, listed) => {
-  const specifier = `spanline-client/${entry}`.replace('/index', '');
+  const specifier = `spanline-client/${entry}`.replace(/\/index|\/instrumentation/, '');
   const { stdout } = await runProgram(`console.log(...Object.keys(require('${specifier}')));`);
   expect(words(stdout)).toEqual(words(listed.values));
 
   const statements = read(`client/dist/client/${entry}.d.ts`).match(/^export .*/gm) ?? [];
   const declared = statements.map((statement) =>
-    statement.replace(/( from |: ).*/, '').replace(/\b(export|declare|const|type|\w+ as)\b/g, ''),
+    statement
+      .replace(/( from |: |\(| {};).*/, '')
+      .replace(/\b(export|declare|const|function|type|\w+ as)\b/g, ''),
   );
   expect(words(declared.join())).toEqual(words(`${listed.values} ${listed.types}`));
 });

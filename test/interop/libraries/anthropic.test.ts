@@ -1,7 +1,8 @@
 import { expect, it } from 'vitest';
 import { libraryContract } from './support/contract';
 import { ANSWER, chatSpans, modelApi, STREAMED, sharedModelSpans } from './support/model-api';
-import { libraryProject, REGISTER, runNode } from './support/project';
+import { libraryProject, REGISTER } from './support/project';
+import { runNode } from './support/run-node';
 
 const head = { id: 'answer-1', type: 'message', role: 'assistant', model: 'small-2027' };
 const input = { input_tokens: 5, cache_read_input_tokens: 4, cache_creation_input_tokens: 3 };

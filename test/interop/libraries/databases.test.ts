@@ -7,8 +7,9 @@ import { buildTree } from '../../../analysis/tree';
 import { startMongodb } from './support/mongodb';
 import { lineOf, rowsBelow } from './support/outline';
 import { startPostgres } from './support/postgres';
-import { libraryProject, REGISTER, type Run, runNode } from './support/project';
+import { libraryProject, REGISTER } from './support/project';
 import { startRedis } from './support/redis';
+import { type Run, runNode } from './support/run-node';
 
 // What the contract cannot show, since each of its calls is awaited and is inside a span.
 

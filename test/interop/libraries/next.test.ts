@@ -15,9 +15,9 @@ import {
   type NodeMajor,
   nodePath,
   REGISTER,
-  runNode,
   VERSIONS,
 } from './support/project';
+import { runNode } from './support/run-node';
 
 // Next.js builds and starts the app itself, and adds spans that differ from version to version. So
 // this makes the contract's checks on a real `next start`.

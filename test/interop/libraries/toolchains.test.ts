@@ -2,7 +2,8 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { writeFiles } from '../../client/register/registered';
 import { factsOf, lineOf, rowsBelow } from './support/outline';
-import { libraryProject, NODES, REGISTER, type Run, runNode } from './support/project';
+import { libraryProject, NODES, REGISTER } from './support/project';
+import { type Run, runNode } from './support/run-node';
 
 /** Hono is an ES module, undici and pino are CommonJS, and GraphQL has a build for bundlers. */
 const APP = `

@@ -13,11 +13,10 @@ import {
   NODES,
   type NodeMajor,
   REGISTER,
-  type Run,
-  runNode,
   VERSIONS,
   type Versions,
 } from './project';
+import { type Run, runNode } from './run-node';
 
 /** Apps pass this as a value wherever they can. No span may hold it. */
 export const SECRET = 's3cret';

@@ -1,10 +1,6 @@
-import { execFile } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
-import type { Span } from '../../../../proto/span';
-import { httpSink } from '../../../support/sockets';
-import { ROOT, temporaryFolder, withoutSettings } from '../../../support/spanline';
+import { ROOT, temporaryFolder } from '../../../support/spanline';
 
 /** The two folders of installed libraries. */
 export const VERSIONS = ['current', 'previous'] as const;
@@ -21,14 +17,19 @@ export function installedVersion(versions: Versions, name: string): string {
   return JSON.parse(readFileSync(path, 'utf8')).version;
 }
 
-/** A folder in which programs can import `spanline-client` and one version of each library. */
-export function libraryProject(versions: Versions): string {
+/**
+ * A folder in which programs can import `spanline-client` and one version of each library.
+ * @param older packages that come at their previous version all the same
+ */
+export function libraryProject(versions: Versions, older: string[] = []): string {
   const project = temporaryFolder();
-  const installed = join(LIBRARIES_FOLDER, versions, 'node_modules');
+  const installed = (folder: Versions): string => join(LIBRARIES_FOLDER, folder, 'node_modules');
   const modules = join(project, 'node_modules');
   mkdirSync(modules);
-  for (const name of readdirSync(installed))
-    symlinkSync(join(installed, name), join(modules, name));
+  for (const name of readdirSync(installed(versions))) {
+    const folder = installed(older.includes(name) ? 'previous' : versions);
+    symlinkSync(join(folder, name), join(modules, name));
+  }
   symlinkSync(join(ROOT, 'client'), join(modules, 'spanline-client'));
   return project;
 }
@@ -37,34 +38,4 @@ export function nodePath(node: NodeMajor): string {
   if (node !== 20) return join(ROOT, `.cache/node-${node}/node_modules/node/bin/node`);
   if (!process.version.startsWith('v20.')) throw new Error('Run this suite on Node 20.');
   return process.execPath;
-}
-
-export interface Run {
-  readonly stdout: string;
-  readonly stderr: string;
-  readonly spans: Span[];
-}
-
-/** Runs Node to its end, and collects the spans that it sends. Rejects if it fails or hangs. */
-export async function runNode(
-  node: NodeMajor,
-  project: string,
-  words: string[],
-  env: Record<string, string> = {},
-): Promise<Run> {
-  const { url, spans } = await httpSink();
-  const { stdout, stderr } = await promisify(execFile)(nodePath(node), words, {
-    cwd: project,
-    env: {
-      ...withoutSettings(process.env),
-      OTEL_SERVICE_NAME: 'app',
-      OTEL_EXPORTER_OTLP_ENDPOINT: url,
-      // Libraries warn of their own plans, and of Node's.
-      NODE_NO_WARNINGS: '1',
-      ...env,
-    },
-    timeout: 90_000,
-    killSignal: 'SIGKILL',
-  });
-  return { stdout, stderr, spans };
 }
