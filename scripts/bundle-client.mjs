@@ -22,7 +22,15 @@ const ENTRIES = {
  */
 export function bundleClient(compiled) {
   const folder = join(compiled, 'bundle');
-  const options = { bundle: true, packages: 'external', platform: 'node', target: 'node20' };
+  const options = {
+    bundle: true,
+    packages: 'external',
+    platform: 'node',
+    target: 'node20',
+    // V8 keeps the source in memory, at two bytes a character if a comment has one beyond Latin-1.
+    minifyWhitespace: true,
+    lineLimit: 160,
+  };
   const loaders = Object.entries(ENTRIES).map(
     ([name, [path]]) => `exports['${name}'] = () => require('${path}');`,
   );

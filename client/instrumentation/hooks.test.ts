@@ -101,6 +101,17 @@ describe('an operation', () => {
     expect(traced(() => lazy)()).toBe(lazy);
   });
 
+  it('waits for a promise of another class, if it is told that there is one', () => {
+    const { hooks, spans } = setUp();
+    const waiting: any[] = [];
+    // biome-ignore lint/suspicious/noThenProperty: it stands for Bluebird's
+    const promise = { then: (resolved: unknown) => waiting.push(resolved) };
+    hooks.startOperation('call', 'client').endsWithPromise().returned(promise);
+    expect(spans).toHaveLength(0);
+    waiting[0]();
+    expect(spans).toHaveLength(1);
+  });
+
   it("calls back in the caller's trace, and ends once", () => {
     const { hooks, tracer, spans, errors } = setUp();
     const waiting: any[] = [];

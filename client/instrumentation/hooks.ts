@@ -121,7 +121,7 @@ export class Hooks {
     });
     const promisified = Object.getOwnPropertyDescriptor(original, promisify.custom);
     if (promisified && !promisified.enumerable)
-      Object.defineProperty(wrapper, promisify.custom, promisified);
+      Object.defineProperty(wrapper, promisify.custom, { ...promisified, writable: true });
     return Object.assign(wrapper, original);
   }
 

@@ -36,6 +36,7 @@ export class Instrumenter {
   readonly #imports: ImportWatcher;
   /** Each message of the debug output is said once. There are a few for each package. */
   readonly #said = new Set<string>();
+  #yields = true;
 
   constructor(
     private readonly tracer: Tracer,
@@ -88,12 +89,19 @@ export class Instrumenter {
 
   /** Turns off the libraries that one of OpenTelemetry's packages traces, or turns them on again. */
   yieldTo(openTelemetryPackage: string, isTracing: boolean): void {
+    if (!this.#yields) return;
     const suffix = openTelemetryPackage.replace(/^@opentelemetry\/instrumentation-/, '');
     for (const [library, hooks] of this.#hooks) {
       if (!library.openTelemetry?.includes(suffix) || this.#offBecause.has(library)) continue;
       hooks.isOn = !isTracing;
       if (isTracing) this.#say(`Skipping ${library.name}: ${openTelemetryPackage} traces it.`);
     }
+  }
+
+  /** For when the spans of OpenTelemetry's packages go elsewhere, and so repeat none of ours. */
+  stopYielding(): void {
+    this.#yields = false;
+    for (const [library, hooks] of this.#hooks) hooks.isOn = !this.#offBecause.has(library);
   }
 
   /** The tracer for a scope of OpenTelemetry's API, which may be that of a library here. */

@@ -1,3 +1,4 @@
+import { channel } from 'node:diagnostics_channel';
 import Module, { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { requireFrom } from '../opentelemetry/api-copies';
@@ -28,10 +29,12 @@ type Listener = (openTelemetryPackage: string, isTracing: boolean) => void;
 export function watchOpenTelemetryPackages(listener: Listener): Library {
   const afterwards = (self: Instrumentation) => ({
     returned(): void {
-      const hasPatched = self._modules?.some((module) =>
-        [module, ...(module.files ?? [])].some(({ moduleExports }) => moduleExports),
-      );
-      listener(self.instrumentationName, self.isEnabled() && hasPatched === true);
+      const modules = self._modules ?? [];
+      const isPatched = (module: ModuleDefinition): boolean =>
+        [module, ...(module.files ?? [])].some(({ moduleExports }) => moduleExports);
+      // One that names no module listens to diagnostics channels.
+      const hasPatched = modules.length === 0 || modules.some(isPatched);
+      listener(self.instrumentationName, self.isEnabled() && hasPatched);
     },
   });
   return {
@@ -48,15 +51,24 @@ export function watchOpenTelemetryPackages(listener: Listener): Library {
           for (const method of ['_onRequire', 'enable', 'disable']) {
             hooks.wrap(exports.InstrumentationBase.prototype, method, afterwards);
           }
-          // An SDK that was preloaded first has patched `node:http` as this package loaded it.
-          if (isWrapped(require('node:http').Server.prototype.emit)) listener(HTTP, true);
+          // An SDK that was preloaded first has set these two up already.
+          if (isWrapped(require('node:http').Server.prototype.emit))
+            listener(`${PREFIX}http`, true);
+          if (isUndiciTraced()) listener(`${PREFIX}undici`, true);
         },
       },
     ],
   };
 }
 
-const HTTP = '@opentelemetry/instrumentation-http';
+const PREFIX = '@opentelemetry/instrumentation-';
+
+/** By its listener's name, since others listen to that channel too, and make no spans. */
+function isUndiciTraced(): boolean {
+  const listeners: (() => void)[] =
+    Reflect.get(channel('undici:request:create'), '_subscribers') ?? [];
+  return listeners.some(({ name }) => name === 'bound onRequestCreated');
+}
 
 function isWrapped(method: object): boolean {
   return Reflect.get(method, '__wrapped') === true;

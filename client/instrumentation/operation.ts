@@ -3,6 +3,7 @@ import type { TagValue } from '../../proto/flat-span';
 import { STATUS_ERROR } from '../opentelemetry/span-methods';
 import { type Frame, newFrame, type ScopeManager, suppressedFrame } from '../scope-manager';
 import { errorType, isError, messageOf } from '../span/error-text';
+import { putTag } from '../span/limited-record';
 import type { Span } from '../span/span';
 import { toText } from '../span/tag-value';
 
@@ -21,6 +22,7 @@ export class Operation {
   /** The same for an error, such as its code. */
   describeError: ((error: never, operation: Operation) => void) | undefined = undefined;
   #endsAtReturn = true;
+  #returnsPromise = false;
 
   constructor(
     readonly span: Span,
@@ -37,8 +39,12 @@ export class Operation {
 
   /** Sets an attribute, unless its value is unknown. */
   set(key: string, value: TagValue | undefined): this {
-    if (value !== undefined && value !== null && value !== '') {
-      this.span.setAttribute(key, value as string);
+    if (value === undefined || value === null || value === '') return this;
+    const { span } = this;
+    if (typeof value === 'object') span.setAttribute(key, value as never);
+    else if (span.isRecording()) {
+      putTag(span, key, value);
+      span.sampleOnTag(key, value);
     }
     return this;
   }
@@ -61,6 +67,12 @@ export class Operation {
     return this;
   }
 
+  /** For a promise of any class. By default only native ones count: `then` starts a lazy query. */
+  endsWithPromise(): this {
+    this.#returnsPromise = true;
+    return this;
+  }
+
   /** Wraps an `(error, result)` callback, which then runs in the caller's frame. */
   endsWithCallback(callback: unknown): (...args: unknown[]) => unknown {
     this.#endsAtReturn = false;
@@ -76,12 +88,12 @@ export class Operation {
 
   returned(result: unknown): unknown {
     if (!this.#endsAtReturn) return result;
-    if (!isPromise(result)) {
+    if (!isPromise(result) && !this.#returnsPromise) {
       this.end(result);
       return result;
     }
     // The derived promise is the one returned, so a rejection that nobody handles is still reported.
-    return result.then(
+    return (result as PromiseLike<unknown>).then(
       (value) => {
         this.end(value);
         return value;

@@ -102,6 +102,10 @@ function instrument(
     registerByDefault(tracer, {
       script,
       adapt: (scope, own) => instrumenter.tracerFor(scope, own),
+      onSentry() {
+        instrumenter.stopYielding();
+        debug('Sentry keeps its spans to itself, so no library is left to it.');
+      },
       onOtherProvider: () =>
         debug(
           `The app has registered its own tracer with ${API}. Those spans go where it sends them.`,

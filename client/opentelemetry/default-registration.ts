@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import type * as otel from '@opentelemetry/api';
 import { hideOwnTrafficWith } from '../own-traffic';
 import { type Frame, newFrame, type OtherContext } from '../scope-manager';
+import type { Span } from '../span/span';
 import type { Tracer } from '../tracer';
 import { callerVersion, loadApi } from './api-copies';
 import { Contexts, SUPPRESSED } from './contexts';
@@ -33,12 +34,16 @@ export interface DefaultRegistrationOptions {
   readonly script: string | undefined;
   /** Called when the app's own tracer provider takes over. */
   onOtherProvider(): void;
+  /** Called when that is Sentry's, whose spans never reach Spanline. */
+  onSentry(): void;
   /** May change the tracer that a scope gets. */
   adapt(scope: string, tracer: otel.Tracer): otel.Tracer;
 }
 
 export function registerByDefault(tracer: Tracer, options: DefaultRegistrationOptions): void {
-  const registered: Registry = Reflect.get(globalThis, REGISTRY) ?? {};
+  // A copy: the API makes its version read-only, and a proxy must not misreport such a property.
+  const earlier: Registry | undefined = Reflect.get(globalThis, REGISTRY);
+  const registered: Registry = { ...earlier, version: earlier?.version };
   let loaded: { parts: Parts; contexts?: Contexts } | undefined;
   const load = () => {
     loaded ??= bridge(tracer, registered, options);
@@ -47,7 +52,9 @@ export function registerByDefault(tracer: Tracer, options: DefaultRegistrationOp
   function adopt(part: string | symbol): void {
     if (part === 'trace' && !tracer.isRegistering) options.onOtherProvider();
     if (part !== 'context' || tracer.isRegistering) return;
-    const { contexts } = load();
+    const isSentry = registered.context?.constructor.name.startsWith('Sentry');
+    const contexts = isSentry ? undefined : load().contexts;
+    if (isSentry) options.onSentry();
     if (contexts) tracer.scopeManager.follow(new OtherManager(registered, contexts));
     hideOwnTrafficWith((start) => {
       const manager = registered.context;
@@ -151,7 +158,7 @@ class OtherManager implements OtherContext {
     const context = this.registered.context?.active();
     if (!context) return own;
     const span = this.contexts.trace.getSpan(context);
-    const isInner = span !== undefined && span !== this.#outer.getStore();
+    const isInner = span && span !== this.#outer.getStore() && !leavesTrace(own.span, span);
     return isInner || this.contexts.isSuppressed(context)
       ? newFrame(this.contexts.spanIn(context), context, true)
       : own;
@@ -161,4 +168,9 @@ class OtherManager implements OtherContext {
     const context = this.registered.context?.active();
     return this.#outer.run(context && this.contexts.trace.getSpan(context), callback);
   }
+}
+
+/** Below a span of ours, the SDK starts traces of its own. Ours stays whole if we do not follow. */
+function leavesTrace(own: Span | undefined, other: otel.Span): boolean {
+  return own !== undefined && own.spanContext().traceId !== other.spanContext().traceId;
 }

@@ -203,9 +203,11 @@ export function withChanges(
   entries: readonly HeaderEntry[],
   changes: HeaderChanges,
 ): HeaderEntry[] {
-  const changed = new Set(Array.from(changes.keys(), (name) => name.toLowerCase()));
-  return [
-    ...entries.filter(([name]) => !changed.has(name.toLowerCase())),
-    ...[...changes].filter(([, value]) => value !== undefined),
-  ];
+  const changed: string[] = [];
+  const added: HeaderEntry[] = [];
+  for (const change of changes) {
+    changed.push(change[0].toLowerCase());
+    if (change[1] !== undefined) added.push(change);
+  }
+  return entries.filter(([name]) => !changed.includes(name.toLowerCase())).concat(added);
 }

@@ -5,9 +5,34 @@ import { type HeaderEntry, withChanges } from '../../propagation/header-merger';
 import type { Hooks } from '../hooks';
 import type { Operation } from '../operation';
 
+export interface Origin {
+  /** Such as `https://example.com:8443`. */
+  readonly text: string;
+  readonly address: string;
+  readonly port: number;
+}
+
+const MAX_CACHED_ORIGINS = 256;
+const origins = new Map<string, Origin>();
+
+/** Undefined if it is no URL. */
+export function parseOrigin(url: string): Origin | undefined {
+  let origin = origins.get(url);
+  if (origin || !URL.canParse(url)) return origin;
+  const { origin: text, hostname, port, protocol } = new URL(url);
+  origin = {
+    text,
+    address: withoutBrackets(hostname),
+    port: Number(port) || defaultPort(protocol),
+  };
+  if (origins.size >= MAX_CACHED_ORIGINS) origins.clear();
+  if (url === text) origins.set(url, origin);
+  return origin;
+}
+
 export interface OutgoingRequest {
   readonly method: string;
-  readonly origin: URL;
+  readonly origin: Origin;
   /** With its query. To a proxy, it is the whole URL. */
   readonly path: string;
   readonly headers: readonly HeaderEntry[];
@@ -23,9 +48,9 @@ export function startHttpCall(
   if (operation.isRecording) {
     for (const [key, value] of attributes) operation.set(key, value);
     operation
-      .set('url.full', redactUrl(/^https?:/.test(path) ? path : origin.origin + path))
-      .set('server.address', withoutBrackets(origin.hostname))
-      .set('server.port', Number(origin.port) || defaultPort(origin.protocol));
+      .set('url.full', redactUrl(/^https?:/.test(path) ? path : origin.text + path))
+      .set('server.address', origin.address)
+      .set('server.port', origin.port);
   }
   const changes = changesFor(hooks.tracer, operation.span, headers, path);
   return { operation, headers: withChanges(headers, changes) };

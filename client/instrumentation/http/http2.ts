@@ -6,6 +6,7 @@ import nodeHttp2, {
   type ServerHttp2Stream,
 } from 'node:http2';
 import { syncBuiltinESMExports } from 'node:module';
+import { promisify } from 'node:util';
 import { emitInFrame, isSuppressed } from '../../middleware/frames';
 import { STABLE_CONVENTIONS } from '../../middleware/http/conventions';
 import { pairsOf } from '../../middleware/http/request-headers';
@@ -16,7 +17,7 @@ import type { HeaderEntry } from '../../propagation/header-merger';
 import type { CallWatcher, Hooks } from '../hooks';
 import type { Library } from '../library';
 import type { Operation } from '../operation';
-import { setResponseStatus, startHttpCall } from './client-operation';
+import { type Origin, parseOrigin, setResponseStatus, startHttpCall } from './client-operation';
 import { BareResponse, watchRoutes } from './server';
 
 export const http2: Library = {
@@ -29,11 +30,16 @@ export const http2: Library = {
     };
     hooks.wrap(nodeHttp2, 'createServer', () => server);
     hooks.wrap(nodeHttp2, 'createSecureServer', () => server);
+    const watch = hooks.guarded((authority: unknown, session: ClientHttp2Session): undefined => {
+      const origin = originOf(authority);
+      if (origin) hooks.wrap(session, 'request', (_, args) => traceRequest(hooks, origin, args));
+    });
     hooks.wrap(nodeHttp2, 'connect', (_, [authority]) => ({
-      returned(session: ClientHttp2Session): void {
-        const origin = originOf(authority);
-        hooks.wrap(session, 'request', (_, args) => traceRequest(hooks, origin, args));
-      },
+      returned: (session: ClientHttp2Session) => watch(authority, session),
+    }));
+    hooks.wrap(nodeHttp2.connect, promisify.custom, (_, [authority]) => ({
+      returned: (connected: Promise<ClientHttp2Session>) =>
+        connected.then((session) => watch(authority, session) ?? session),
     }));
     syncBuiltinESMExports();
   },
@@ -77,15 +83,14 @@ function serverInterceptor({ tracer }: Hooks): Interceptor {
   };
 }
 
-function originOf(authority: unknown): URL {
-  if (typeof authority === 'string') return new URL(authority);
+function originOf(authority: unknown): Origin | undefined {
+  if (typeof authority === 'string') return parseOrigin(authority);
   const { protocol = 'https:', hostname, host, port } = authority as Partial<URL>;
-  return new URL(
-    `${protocol}//${hostname || host || 'localhost'}${hostname && port ? `:${port}` : ''}`,
-  );
+  const name = hostname || host || 'localhost';
+  return parseOrigin(`${protocol}//${name}${port && !/:\d+$/.test(name) ? `:${port}` : ''}`);
 }
 
-function traceRequest(hooks: Hooks, origin: URL, args: unknown[]): CallWatcher | undefined {
+function traceRequest(hooks: Hooks, origin: Origin, args: unknown[]): CallWatcher | undefined {
   const given = args[0] ?? {};
   if (typeof given !== 'object' || isSuppressed(hooks.tracer)) return undefined;
   // From Node 22 on, the headers may be a list of names and values in turn.

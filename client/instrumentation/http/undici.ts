@@ -1,10 +1,11 @@
+import { isGeneratorObject } from 'node:util/types';
 import { pairsOf } from '../../middleware/http/request-headers';
 import type { HeaderEntry } from '../../propagation/header-merger';
 import { suppressedFrame } from '../../scope-manager';
 import type { CallWatcher, Hooks } from '../hooks';
 import type { Library } from '../library';
 import type { Operation } from '../operation';
-import { setResponseStatus, startHttpCall } from './client-operation';
+import { parseOrigin, setResponseStatus, startHttpCall } from './client-operation';
 
 /*
  * Every request passes through `dispatch` of an agent, a pool and a client in turn, and the first
@@ -21,6 +22,7 @@ interface DispatchOptions {
   readonly path?: string;
   readonly method?: string;
   readonly headers?: unknown;
+  readonly body?: unknown;
   readonly [TRACED]?: true;
 }
 
@@ -64,19 +66,33 @@ function trace(hooks: Hooks, dispatcher: object, args: unknown[]): CallWatcher |
   if (typeof options?.path !== 'string' || options[TRACED] || !handler) return undefined;
   const { frame } = hooks;
   if (frame.isSuppressed || frame.isInFetch) {
-    args[0] = { ...options, [TRACED]: true };
+    args[0] = marked(options, options.headers);
     return { frame: BELOW_SPAN };
   }
-  const origin = String(options.origin ?? originOf(dispatcher));
+  const origin = parseOrigin(String(options.origin ?? originOf(dispatcher)));
   const given = entriesOf(options.headers);
   // undici refuses these itself.
-  if (!given || !URL.canParse(origin)) return undefined;
-  const request = { method: String(options.method), origin: new URL(origin), path: options.path };
-  const { operation, headers } = startHttpCall(hooks, { ...request, headers: given });
-  args[0] = { ...options, headers: asOption(headers, options.headers), [TRACED]: true };
+  if (!given || !origin) return undefined;
+  const request = { method: String(options.method), origin, path: options.path, headers: given };
+  const { operation, headers } = startHttpCall(hooks, request);
+  args[0] = marked(options, asOption(headers, options.headers));
+  bindBody(hooks, options.body);
   args[1] = watched(hooks, handler, operation);
   operation.frame = BELOW_SPAN;
   return operation.endsLater();
+}
+
+/** Several times faster than a spread that is followed by new properties. */
+function marked(options: DispatchOptions, headers: unknown): DispatchOptions {
+  return Object.assign({ [TRACED]: true as const }, options, { headers });
+}
+
+/** The connection reads a stream or a generator, but what that does belongs to the caller's trace. */
+function bindBody(hooks: Hooks, body: unknown): void {
+  if (typeof body !== 'object' || body === null) return;
+  const method = isGeneratorObject(body) ? 'next' : '_read';
+  const inCaller = { frame: hooks.frame };
+  if (method in body) hooks.wrap(body, method, () => inCaller);
 }
 
 /** A pool and a client know their origin, so that requests need not name it. */

@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import { locate } from './module-report';
 
 const MODULE_SYNTAX = /^\s*(import|export)\b|\bimport\(/m;
-/** In a package: `import(url)` may load the app, but `import('./types')` is mostly in a comment. */
+/** A launcher such as pm2 loads the app by `import(url)`. `import('./types')` is mostly a comment. */
 const COMPUTED_IMPORT = /\bimport\(\s*[^\s'")]/;
 
 interface Waiting {
@@ -19,12 +19,16 @@ interface Waiting {
 export class ImportWatcher {
   #waiting: Waiting[] = [];
   #entryMayImport: boolean | undefined;
+  /** Whether the entry script belongs to a package, and not to the app. */
+  #isLauncher = false;
 
   constructor(private readonly script: string | undefined) {}
 
   /** Calls `start` at most once: now, or before the first CommonJS file that may import one. */
   beforeImportOf(packages: readonly string[], start: () => void): void {
-    this.#entryMayImport ??= mayImport(this.script);
+    const entry = this.script === undefined ? undefined : entryPath(this.script);
+    this.#isLauncher = locate(entry ?? '') !== undefined;
+    this.#entryMayImport ??= mayImport(entry);
     if (this.#entryMayImport) start();
     else this.#waiting.push({ packages, start });
   }
@@ -32,7 +36,7 @@ export class ImportWatcher {
   /** Looks at a CommonJS file that is about to run. */
   consider(source: string, path: string): void {
     if (this.#waiting.length === 0 || !source.includes('import(')) return;
-    const mayImportAny = !locate(path) || COMPUTED_IMPORT.test(source);
+    const mayImportAny = !locate(path) || (this.#isLauncher && COMPUTED_IMPORT.test(source));
     const names = (name: string): boolean =>
       source.includes(`import('${name}`) || source.includes(`import("${name}`);
     const due = this.#waiting.filter(({ packages }) => mayImportAny || packages.some(names));
@@ -41,9 +45,9 @@ export class ImportWatcher {
   }
 }
 
-function mayImport(script: string | undefined): boolean {
+function mayImport(entry: string | undefined): boolean {
   try {
-    return script === undefined || MODULE_SYNTAX.test(readFileSync(entryPath(script), 'utf8'));
+    return entry === undefined || MODULE_SYNTAX.test(readFileSync(entry, 'utf8'));
   } catch {
     return true;
   }

@@ -1,4 +1,4 @@
-import type { Hooks } from '../hooks';
+import type { CallWatcher, Hooks } from '../hooks';
 import type { Library } from '../library';
 import { activeTraceIds } from './trace-ids';
 
@@ -21,7 +21,7 @@ export const winston: Library = {
         // Not as a format, which runs late and in another's context while a transport is backed up.
         hooks.wrap(exports.prototype, 'write', (_, args) => {
           args[0] = withIds(hooks, args[0]);
-          return undefined;
+          return AFTER_LOGGING;
         });
       },
     },
@@ -34,6 +34,7 @@ export const winston: Library = {
         );
         const addIds: Version2Logger['rewriters'][number] = (...args) =>
           (hooks.isOn && rewriter(...args)) || args[2];
+        hooks.wrap(exports.Logger.prototype, 'log', () => AFTER_LOGGING);
         hooks.wrap(exports.Logger.prototype, 'configure', (logger: Version2Logger) => ({
           returned(): void {
             logger.rewriters = [addIds, ...logger.rewriters];
@@ -44,17 +45,24 @@ export const winston: Library = {
   ],
 };
 
-/** The instances that have ids of ours. An app may log the same one again, in another request. */
-const stamped = new WeakSet<object>();
+/** The app's own objects that have ids of ours, for the length of one call of its logger. */
+const stamped: object[] = [];
+
+function removeIds(): void {
+  for (const entry of stamped.splice(0))
+    for (const key of ID_KEYS) Reflect.deleteProperty(entry, key);
+}
+
+const AFTER_LOGGING: CallWatcher = { returned: removeIds, threw: removeIds };
 
 function withIds(hooks: Hooks, entry: unknown): unknown {
   if (typeof entry !== 'object' || entry === null || Array.isArray(entry)) return entry;
-  if (stamped.delete(entry)) for (const key of ID_KEYS) Reflect.deleteProperty(entry, key);
   const ids = activeTraceIds(hooks);
   if (!ids || 'trace_id' in entry) return entry;
   if (Object.getPrototypeOf(entry) === Object.prototype) return { ...entry, ...ids };
-  // A copy of an error would lack its private state. winston writes its level into it as well.
-  stamped.add(entry);
+  // A copy of an error or another instance would lack its private state.
+  if (ID_KEYS.some((key) => key in entry)) return entry;
+  stamped.push(entry);
   for (const key of ID_KEYS) Reflect.set(entry, key, ids[key]);
   return entry;
 }

@@ -50,11 +50,13 @@ export const express: Library = {
       commonJs: ['index.js'],
       patch(module: { exports: () => Done }, hooks: Hooks) {
         module.exports = hooks.wrapped(module.exports, (_, [request]) => ({
-          returned: (done: Done) =>
-            hooks.wrapped(done, (_, [error]) => {
+          // Made for every request, so without the cost of `hooks.wrapped`.
+          returned:
+            (done: Done): Done =>
+            (error) => {
               if (error) serverSpanOf(request as IncomingMessage)?.fail(error);
-              return undefined;
-            }),
+              done(error);
+            },
         }));
       },
     },

@@ -25,7 +25,7 @@ export const hono: Library = {
   modules: [
     {
       package: 'hono',
-      versions: ['4', '6'],
+      versions: ['4.5', '6'],
       commonJs: ['dist/cjs/context.js'],
       esModules: ['dist/context.js'],
       bindings: ['Context='],

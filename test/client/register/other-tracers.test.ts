@@ -79,10 +79,10 @@ describe("beside the app's own SDK", () => {
     expect(run.spans).toHaveLength(4);
   });
 
-  it("traces what the SDK does not, but not its exporter, and leaves its spans' parents alone", async () => {
+  it('traces what the SDK does not, in whole traces, but not its exporter', async () => {
     const { stdout, outline } = await runRegistered(`${MINE} ${SDK} ${serving(HANDLER)}`);
     expect(stdout).toBe('work\n');
-    expect(outline.toSorted()).toEqual([' client SELECT', ' server GET', 'client GET', 'work']);
+    expect(outline.toSorted()).toEqual(['  client SELECT', ' server GET', 'client GET', 'work']);
   });
 
   /** Registers a provider with a copy of the API that has a version of its own. */

@@ -2,7 +2,7 @@ import { hostname } from 'node:os';
 import { afterAll, describe, expect, it } from 'vitest';
 import { userProject } from '../../support/programs';
 import { cleanUp } from '../../support/spanline';
-import { runRegistered, serving, writeFiles } from './registered';
+import { REGISTER, runRegistered, serving, writeFiles } from './registered';
 
 afterAll(cleanUp);
 
@@ -135,7 +135,7 @@ it("describes the process, and lets the app's own attributes win", async () => {
 describe('a library that is an ES module', () => {
   const hono = {
     'node_modules/hono/package.json':
-      '{ "version": "4.0.0", "type": "module", "exports": "./dist/context.js" }',
+      '{ "version": "4.5.0", "type": "module", "exports": "./dist/context.js" }',
     'node_modules/hono/dist/context.js': 'export var Context = class {};',
     'start.mjs': "import 'hono';",
   };
@@ -150,13 +150,29 @@ describe('a library that is an ES module', () => {
     writeFiles(project, { ...hono, 'lazy.cjs': "import('hono');" });
     const options = { project, env: DEBUG, ...(flags.length > 0 && { nodeFlags: flags }) };
     const { stderr } = await runRegistered(source, options);
-    expect(stderr.match(/Hooked hono 4.0.0/g)).toHaveLength(1);
+    expect(stderr.match(/Hooked hono 4.5.0/g)).toHaveLength(1);
+  });
+
+  it('is hooked when a launcher imports the app', async () => {
+    const project = userProject();
+    writeFiles(project, {
+      ...hono,
+      'node_modules/launcher/bin.js': "require('./load.js');",
+      'node_modules/launcher/load.js': "import(process.cwd() + '/start.mjs');",
+    });
+    const nodeFlags = [...REGISTER, 'node_modules/launcher/bin.js'];
+    const { stderr } = await runRegistered('', { project, nodeFlags, env: DEBUG });
+    expect(stderr).toContain('Hooked hono 4.5.0');
   });
 
   it('costs no loader thread in an app that is all CommonJS', async () => {
     const project = userProject();
     writeFiles(project, hono);
-    const { stderr } = await runRegistered("require('fastify');", { project, env: DEBUG });
+    writeFiles(project, {
+      'node_modules/plug-ins/index.js': 'exports.load = (url) => import(url);',
+    });
+    const source = "require('fastify'); require('plug-ins');";
+    const { stderr } = await runRegistered(source, { project, env: DEBUG });
     expect(stderr).toContain('Hooked fastify');
     expect(stderr).not.toContain('loader thread');
   });

@@ -26,6 +26,7 @@ libraryContract((versions) => ({
     fetch: ['client GET', ...served()],
     'the global fetch': [['client GET', { component: 'fetch' }], ...served()],
     'a full pool': [['client POST', { 'server.address': '127.0.0.1' }], ...served('POST')],
+    'a streamed body': ['client PUT', ...served('PUT'), 'read'],
     retry: ['client GET', ...served(), 'client GET !', ...served('GET', ' !')],
     'not found': [['client GET !', { 'error.type': '404' }], ...served()],
     reset: [['client GET !', { 'exception.type': 'SocketError' }], ...served('GET', ' !')],

@@ -93,7 +93,8 @@ function trace(hooks: Hooks, client: Settings, args: unknown[]): CallWatcher | u
     const callback = operation.endsWithCallback(query.callback);
     args[0] = Object.assign(Object.create(Object.getPrototypeOf(query)), query, { callback });
   }
-  return operation;
+  // Its `Promise` option may name another class.
+  return operation.endsWithPromise();
 }
 
 interface Submission {

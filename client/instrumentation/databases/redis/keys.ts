@@ -53,15 +53,16 @@ const WORD = /^\{?(?:[A-Z]?[a-z]{1,16}(?:[_-][a-z]{2,16}|[A-Z][a-z]{2,16}){0,2}|
  *     leaderboard        shop:user:ada → shop:user:?        user:42:cart → user:?:cart
  */
 export function keyPattern(key: string): string {
-  const parts = key.split(':');
-  const kept: string[] = [];
-  for (const [at, part] of parts.entries()) {
-    const followsId = kept.at(-1) === '?';
-    const isId = !WORD.test(part) || (at > 0 && at === parts.length - 1 && !followsId);
-    if (!isId) kept.push(part);
-    else if (!followsId) kept.push('?');
+  let pattern = '';
+  let followsId = false;
+  for (let start = 0, end = 0; end >= 0; start = end + 1) {
+    end = key.indexOf(':', start);
+    const part = end < 0 ? key.slice(start) : key.slice(start, end);
+    const isId: boolean = (start > 0 && end < 0 && !followsId) || !WORD.test(part);
+    if (!isId || !followsId) pattern += (start > 0 ? ':' : '') + (isId ? '?' : part);
+    followsId = isId;
   }
-  return kept.join(':');
+  return pattern;
 }
 
 const ignoredPrefixes = new Set<string>();

@@ -1,5 +1,6 @@
 const { once } = require('node:events');
 const { text } = require('node:stream/consumers');
+const { promisify } = require('node:util');
 const { outOfStock, turn } = require('./web-calls.cjs');
 
 exports.open = async ({ http2 }, _config, mark) => {
@@ -22,7 +23,8 @@ exports.open = async ({ http2 }, _config, mark) => {
   const sessions = [];
   for (const server of [streams, requests]) {
     await once(server.listen(0, '127.0.0.1'), 'listening');
-    sessions.push(http2.connect(`http://127.0.0.1:${server.address().port}`));
+    const connect = server === streams ? http2.connect : promisify(http2.connect);
+    sessions.push(await connect(`http://127.0.0.1:${server.address().port}`));
   }
   function call(session, id, headers) {
     const stream = session.request(headers).on('response', () => mark('answered', id));

@@ -12,10 +12,9 @@ exports.open = ({ pino, winston }, _config, mark) => {
     },
   });
   const logged = (write) => async (id) => {
-    const { trace_id, span_id, trace_flags, ...rest } = await new Promise((resolve) => {
-      waiting.push(resolve);
-      write();
-    });
+    const line = new Promise((resolve) => waiting.push(resolve));
+    write();
+    const { trace_id, span_id, trace_flags, ...rest } = await line;
     mark('logged', id, { trace_id, span_id, trace_flags });
     return { ...rest, stack: undefined, timestamp: undefined };
   };
@@ -48,7 +47,7 @@ function winstonCalls(winston, stream, shared) {
       message: () => log.info('paid'),
       'a shared object': () => log.info('paid', shared),
       'a child': () => log.log('info', 'paid %s', 'twice'),
-      'other options': () => log.warn('paid', { part: 'till' }, () => {}),
+      'other options': () => leavesAsItIs(new (class Order {})(), (meta) => log.warn('paid', meta)),
     };
   }
   const { combine, errors, json } = winston.format;
@@ -58,6 +57,11 @@ function winstonCalls(winston, stream, shared) {
     message: () => log.info('paid'),
     'a shared object': () => log.info(shared),
     'a child': () => log.child({ part: 'till' }).info('paid'),
-    'other options': () => log.error(new DOMException('too dear')),
+    'other options': () => leavesAsItIs(new DOMException('too dear'), (error) => log.error(error)),
   };
+}
+
+function leavesAsItIs(instance, log) {
+  log(instance);
+  if ('trace_id' in instance) throw new Error("The ids have stayed in the app's object.");
 }

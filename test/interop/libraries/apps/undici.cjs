@@ -29,6 +29,13 @@ exports.open = async ({ undici: imported }, _config, mark) => {
       fetch: async (id) => (await undici.fetch(`${origin}/ok/${id}`, { dispatcher: agent })).text(),
       'the global fetch': async (id) => (await fetch(`${origin}/ok/${id}`)).text(),
       'a full pool': (id) => pool.request({ method: 'POST', path: `/ok/${id}` }).then(read),
+      'a streamed body'(id) {
+        async function* body() {
+          yield 'a';
+          mark('read', id);
+        }
+        return pool.request({ method: 'PUT', path: `/ok/${id}`, body: body() }).then(read);
+      },
       retry: (id) => get(`/flaky/${id}`, { dispatcher: retrying }).then(read),
       'not found': (id) => get(`/missing/${id}`).then(read),
       reset: (id) => get(`/reset/${id}`).then(read),
