@@ -273,8 +273,7 @@ export class Tracer extends opentracing.Tracer implements SpanOwner {
   }
 
   /** @internal The active span's context, with what OpenTelemetry's context adds to it. */
-  activeParent(): SpanContext | undefined {
-    const frame = this.scopeManager.frame();
+  activeParent(frame = this.scopeManager.frame()): SpanContext | undefined {
     const registration = this.#registration ?? this.defaultRegistration;
     return frame.context && registration ? registration.parentIn(frame) : frame.span?.ids;
   }

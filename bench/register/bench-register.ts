@@ -16,7 +16,8 @@ import { PEER, SET_UPS, type SetUpName, UNTRACED } from './set-ups';
 
 const CPU_ROUNDS = sized(5, 1);
 const START_ROUNDS = sized(15, 3);
-const WARM_UP_REQUESTS = sized(5000, 1000);
+/** With fewer, the compiler's threads are still at work, and their CPU is counted too. */
+const WARM_UP_REQUESTS = sized(10_000, 1000);
 const REQUESTS = sized(10_000, 2000);
 /** Both tracers flush within this time, and that work is counted. */
 const FLUSH_MS = 1200;

@@ -34,6 +34,8 @@ export type SpanKindName = 'client' | 'server' | 'producer' | 'consumer' | 'inte
 export interface OperationOptions {
   /** By default the active span. An empty context starts a new trace. */
   readonly parent?: SpanContext;
+  /** The active frame, if it has been read already. On Node 20, each reading is a native call. */
+  readonly frame?: Frame;
   /** In microseconds since the epoch. By default, now. */
   readonly startUs?: number;
 }
@@ -152,14 +154,16 @@ export class Hooks {
 
   /** Starts a span. Where spans are suppressed, it is one that records nothing. */
   startOperation(name: string, kind: SpanKindName, options?: OperationOptions): Operation {
-    const { tracer, frame } = this;
+    const { tracer } = this;
+    const frame = options?.frame ?? this.frame;
     const parent =
-      options?.parent ?? (frame.isSuppressed ? SpanContext.untraced() : tracer.activeParent());
+      options?.parent ?? (frame.isSuppressed ? SpanContext.untraced() : tracer.activeParent(frame));
     const is128Bit = tracer.options.traceId128bit === true;
     const span = tracer.createSpan(name, parent, false, options?.startUs, NO_REFERENCES, is128Bit);
     if (span.isRecording()) {
       span.integers = true;
-      span.setTag(KIND_TAG, kind);
+      putTag(span, KIND_TAG, kind);
+      span.sampleOnTag(KIND_TAG, kind);
       putTag(span, SCOPE_NAME_TAG, this.#scopeName);
     }
     tracer.countStart(span, parent, false);

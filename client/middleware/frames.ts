@@ -32,6 +32,8 @@ export function emitInFrame(
     const event = args[0];
     watcher.beforeEvent?.(emitter, event, args[1]);
     try {
+      // Most events have no listener, and entering a frame costs more than asking.
+      if (event !== 'error' && emitter.listenerCount(event) === 0) return emit.apply(this, args);
       return scopeManager.run(frame, () => emit.apply(this, args));
     } finally {
       watcher.afterEvent?.(emitter, event);

@@ -32,10 +32,11 @@ export function startQuery<Connection, Query>(
   connection: Connection,
   query: Query,
 ): Operation {
+  const { frame } = hooks;
   // A sampler that has yet to decide needs the name.
-  const statement = mayRecord(hooks) ? driver.describe(query) : undefined;
+  const statement = mayRecord(hooks, frame) ? driver.describe(query) : undefined;
   const isQuiet = statement && driver.isBackground?.(statement) && !hooks.hasParent;
-  const options = isQuiet ? { parent: SpanContext.untraced() } : undefined;
+  const options = { frame, parent: isQuiet ? SpanContext.untraced() : undefined };
   const operation = hooks.startOperation(statement?.summary ?? driver.system, 'client', options);
   if (!statement || !operation.isRecording) return operation;
   operation.describeResult = driver.describeResult;
@@ -52,9 +53,9 @@ export function startQuery<Connection, Query>(
 }
 
 /** False if a span that starts now is sure to record nothing. */
-export function mayRecord(hooks: Hooks): boolean {
-  if (hooks.frame.isSuppressed) return false;
-  const parent = hooks.tracer.activeParent();
+export function mayRecord(hooks: Hooks, frame = hooks.frame): boolean {
+  if (frame.isSuppressed) return false;
+  const parent = hooks.tracer.activeParent(frame);
   return !parent?._samplingState.final || parent.isSampled();
 }
 
