@@ -6,7 +6,6 @@ import { putTag } from '../span/limited-record';
 import { NO_REFERENCES } from '../span/record';
 import { SpanContext } from '../span/span-context';
 import type { Tracer } from '../tracer';
-import type { InstrumentationSettings } from './library';
 import { Operation } from './operation';
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
@@ -28,6 +27,11 @@ export type CallHook<Self> = (self: Self, args: unknown[]) => CallWatcher | unde
  * start them, and would otherwise run every later callback in its trace.
  */
 export const DETACHED: CallWatcher = { frame: NOTHING_ACTIVE };
+
+export interface InstrumentationSettings {
+  /** Whether spans of model calls get the prompt and the answer. */
+  readonly capturesMessageContent: boolean;
+}
 
 export type SpanKindName = 'client' | 'server' | 'producer' | 'consumer' | 'internal';
 

@@ -1,8 +1,8 @@
 import { isMainThread, parentPort } from 'node:worker_threads';
 import type * as otel from '@opentelemetry/api';
 import type { Tracer } from '../tracer';
-import { Hooks } from './hooks';
-import type { InstrumentationSettings, Library, ModuleHook } from './library';
+import { Hooks, type InstrumentationSettings } from './hooks';
+import type { Library, ModuleHook } from './library';
 import { hookCommonJs, loadedAlready } from './loading/commonjs';
 import {
   esPackagesOf,

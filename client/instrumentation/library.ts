@@ -48,8 +48,3 @@ export interface ModuleHook extends ModuleTarget {
    */
   patch(module: never, hooks: Hooks, version: string): void;
 }
-
-export interface InstrumentationSettings {
-  /** Whether spans of model calls get the prompt and the answer. */
-  readonly capturesMessageContent: boolean;
-}

@@ -71,10 +71,16 @@ function hookClient(prototype: object, hooks: Hooks): void {
 
 function hookPool(prototype: object, hooks: Hooks): void {
   // It serves the calls of other requests, and may open a connection for them.
-  hooks.wrap(prototype, '_pulseQueue', () => DETACHED);
+  hooks.wrap(prototype, '_pulseQueue', (pool: Pool) =>
+    pool.waitingCount > 0 ? DETACHED : undefined,
+  );
   hooks.wrap(prototype, 'connect', (pool: Pool, args) => {
     // Idle clients are given out on the next tick, first to the calls that came earlier.
-    if (pool.idleCount > pool.waitingCount) return watchCheckout(hooks, args, undefined);
+    if (pool.idleCount > pool.waitingCount) {
+      // No connection will be opened, so the call need not be detached.
+      watchCheckout(hooks, args, undefined);
+      return undefined;
+    }
     // Only a client has read the connection string and the environment.
     const server = serverOf(pool._clients[0] ?? pool.options);
     return watchCheckout(hooks, args, PoolWait.start(hooks, server));
