@@ -33,7 +33,8 @@ for (const { name, path } of sampleFiles('zipkin').filter(({ name }) => /smartth
           row.querySelector(part).getBoundingClientRect(),
         );
         rows.push({
-          name: row.querySelector('.one-line').textContent,
+          // Without the host that a client's span has called.
+          name: row.querySelector('.one-line').textContent.split(' → ')[0],
           level: Number(row.ariaLevel),
           from: (bar.left - track.left) / track.width,
           width: bar.width / track.width,
