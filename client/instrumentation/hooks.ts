@@ -1,4 +1,3 @@
-import { subscribe } from 'node:diagnostics_channel';
 import { promisify } from 'node:util';
 import { KIND_TAG, SCOPE_NAME_TAG } from '../../proto/jaeger/conventions';
 import { type Frame, NOTHING_ACTIVE } from '../scope-manager';
@@ -129,12 +128,6 @@ export class Hooks {
     if (promisified && !promisified.enumerable)
       Object.defineProperty(wrapper, promisify.custom, { ...promisified, writable: true });
     return Object.assign(wrapper, original);
-  }
-
-  /** Listens to a diagnostics channel. */
-  subscribe<Message>(channel: string, listener: (message: Message) => void): void {
-    const guarded = this.guarded(listener);
-    subscribe(channel, (message) => this.isOn && guarded(message as Message));
   }
 
   /** For a function of ours that the library will call. It returns undefined after a fault. */

@@ -36,6 +36,8 @@ export class Instrumenter {
   readonly #imports: ImportWatcher;
   /** Each message of the debug output is said once. There are a few for each package. */
   readonly #said = new Set<string>();
+  /** Names with their versions. Every file of a package asks. */
+  readonly #checked = new Set<string>();
   #yields = true;
 
   constructor(
@@ -154,12 +156,13 @@ export class Instrumenter {
   }
 
   #checkVersion(name: string, version: string): void {
+    const id = `${name} ${version}`;
+    if (this.#checked.has(id)) return;
+    this.#checked.add(id);
     const ranges = this.#targets.of(name).map(({ versions }) => versions);
     if (ranges.length === 0 || ranges.some((range) => isInRange(version, range))) return;
     const supported = new Set(ranges.map(([from, below]) => `from ${from} and below ${below}`));
-    this.#say(
-      `Skipping ${name} ${version}: supported versions are ${[...supported].join(', or ')}.`,
-    );
+    this.#say(`Skipping ${id}: supported versions are ${[...supported].join(', or ')}.`);
   }
 
   #say(message: string): void {

@@ -1,4 +1,5 @@
 import { defaultPort } from '../../middleware/http/client-span';
+import { withoutBrackets } from '../../middleware/http/conventions';
 import type { Hooks } from '../hooks';
 import type { Operation } from '../operation';
 
@@ -65,7 +66,7 @@ export class AwsCall {
       .set('rpc.system.name', 'aws-api')
       .set('rpc.service', this.service)
       .set('rpc.method', this.method)
-      .set('server.address', hostname?.replace(/^\[|\]$/g, ''))
+      .set('server.address', hostname && withoutBrackets(hostname))
       .set('server.port', port ?? (protocol && defaultPort(protocol)))
       .set('cloud.region', SIGNED_REGION.exec(headers?.authorization ?? '')?.[1])
       .set('aws.request_id', outcome?.$metadata?.requestId)

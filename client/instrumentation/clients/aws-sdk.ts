@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { type Frame, suppressedFrame } from '../../scope-manager';
-import { classHook, type HookedClass } from '../class-hook';
+import { classHook } from '../class-hook';
 import type { CallWatcher, Hooks } from '../hooks';
 import type { Library } from '../library';
 import { traceSqsCommand } from '../messaging/sqs';
@@ -55,7 +55,7 @@ export const awsSdk: Library = {
   ],
 };
 
-function hookClient({ prototype }: HookedClass, hooks: Hooks): void {
+function hookClient(prototype: object, hooks: Hooks): void {
   if (hooked.has(prototype)) return;
   hooked.add(prototype);
   hooks.wrap(prototype, 'send', (client: Client, args) => traceSend(hooks, client, args));

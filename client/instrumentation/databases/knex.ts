@@ -1,8 +1,8 @@
 import { suppressedFrame } from '../../scope-manager';
+import { classHook } from '../class-hook';
 import type { Hooks } from '../hooks';
 import type { Library } from '../library';
 import { PoolWait, watchCheckout } from './connections';
-import { hookClass } from './hook-class';
 
 // The driver's hooks trace knex's queries. But knex has a pool of its own, which they cannot see.
 
@@ -18,7 +18,11 @@ const HANDSHAKE = { frame: suppressedFrame() };
 export const knex: Library = {
   name: 'knex',
   modules: [
-    hookClass({ package: 'knex', versions: ['2', '4'] }, 'lib/client.js', undefined, hookClient),
+    classHook(
+      { package: 'knex', versions: ['2', '4'], commonJs: ['lib/client.js'] },
+      undefined,
+      hookClient,
+    ),
   ],
 };
 

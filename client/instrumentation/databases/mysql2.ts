@@ -1,11 +1,11 @@
 import { EventEmitter } from 'node:events';
 import { emitInFrame } from '../../middleware/frames';
+import { classHook } from '../class-hook';
 import { type CallWatcher, DETACHED, type Hooks } from '../hooks';
 import type { Library } from '../library';
 import type { Operation } from '../operation';
 import { detach, PoolWait, watchCheckout } from './connections';
 import { type Driver, type Server, setRows, setStatusCode, startQuery } from './database-operation';
-import { hookClass } from './hook-class';
 import { describeSql, isBackgroundSql } from './sql/describe-sql';
 import { MYSQL } from './sql/lexer';
 
@@ -58,8 +58,8 @@ export const mysql2: Library = {
   modules: [
     // Later versions have moved the methods to base classes, and keep the old files for subclasses.
     ...['lib', 'lib/base'].flatMap((folder) => [
-      hookClass(PACKAGE, `${folder}/connection.js`, undefined, hookConnection),
-      hookClass(PACKAGE, `${folder}/pool.js`, undefined, hookPool),
+      classHook({ ...PACKAGE, commonJs: [`${folder}/connection.js`] }, undefined, hookConnection),
+      classHook({ ...PACKAGE, commonJs: [`${folder}/pool.js`] }, undefined, hookPool),
     ]),
     {
       ...PACKAGE,

@@ -35,10 +35,7 @@ export function hookCommonJs(
       location = targets.locate(path);
       if (location) {
         listener.sawPackage(location.package, targets.versionOf(location));
-        const isCommonJs = targets
-          .of(location.package)
-          .some(({ commonJs }) => commonJs?.includes(location?.file ?? ''));
-        if (isCommonJs) args[0] = source + targets.reportFor(path);
+        if (targets.has(location, 'commonJs')) args[0] = source + targets.reportFor(path);
       }
     } catch (fault) {
       listener.failed(fault);
@@ -81,9 +78,8 @@ export function loadedAlready(targets: ModuleTargets): ModuleReport[] {
   const { _cache } = Module as unknown as { _cache: Record<string, NodeJS.Module> };
   return Object.entries(_cache).flatMap(([path, module]) => {
     const location = targets.locate(path);
-    if (!location || !module?.loaded) return [];
+    if (!location || !module?.loaded || !targets.has(location, 'commonJs')) return [];
     const { package: name, file } = location;
-    if (!targets.of(name).some(({ commonJs }) => commonJs?.includes(file))) return [];
     return [{ package: name, version: targets.versionOf(location), file, module }];
   });
 }

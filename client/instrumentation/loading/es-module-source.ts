@@ -18,10 +18,8 @@ export function withReport(
     if (format === 'commonjs' || !source || !url.startsWith('file:')) return loaded;
     const path = fileURLToPath(url);
     const location = targets.locate(path);
-    if (!location) return loaded;
     // Node does not always know the format of a file that is required before it has parsed it.
-    if (!targets.of(location.package).some(({ esModules }) => esModules?.includes(location.file)))
-      return loaded;
+    if (!location || !targets.has(location, 'esModules')) return loaded;
     const text = typeof source === 'string' ? source : new TextDecoder().decode(source);
     return { ...loaded, source: text + targets.reportFor(path) };
   } catch {

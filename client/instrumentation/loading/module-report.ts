@@ -82,6 +82,11 @@ export class ModuleTargets {
     return location && this.#byPackage.has(location.package) ? location : undefined;
   }
 
+  /** Whether a hook names the file, in this kind of build. */
+  has({ package: name, file }: ModuleLocation, build: 'commonJs' | 'esModules'): boolean {
+    return this.of(name).some((target) => target[build]?.includes(file));
+  }
+
   versionOf({ folder }: ModuleLocation): string {
     let version = this.#versions.get(folder);
     if (version === undefined) {

@@ -1,5 +1,5 @@
 import { newFrame, suppressedFrame } from '../../scope-manager';
-import { classHook } from '../class-hook';
+import { type ClassPatch, classHook } from '../class-hook';
 import { ignoreKeysUnder } from '../databases/redis/keys';
 import { type CallWatcher, DETACHED, type Hooks } from '../hooks';
 import type { Library, ModuleHook } from '../library';
@@ -67,17 +67,13 @@ export const bullmq: Library = {
   ],
 };
 
-function fileHook(
-  file: string,
-  name: string,
-  patch: (prototype: object, hooks: Hooks) => void,
-): ModuleHook {
+function fileHook(file: string, name: string, patch: ClassPatch): ModuleHook {
   const files = {
     commonJs: [`dist/cjs/classes/${file}.js`],
     bundled: [`dist/esm/classes/${file}.js`],
   };
   const target = { package: 'bullmq', versions: ['5.35', '7'], ...files } as const;
-  return classHook(target, name, ({ prototype }, hooks) => patch(prototype, hooks));
+  return classHook(target, name, patch);
 }
 
 function tracesItself({ opts, telemetry }: Owner): boolean {

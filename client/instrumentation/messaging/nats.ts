@@ -1,5 +1,5 @@
 import { suppressedFrame } from '../../scope-manager';
-import { classHook, type HookedClass } from '../class-hook';
+import { type ClassPatch, classHook } from '../class-hook';
 import { type CallWatcher, DETACHED, type Hooks } from '../hooks';
 import type { Library, ModuleHook } from '../library';
 import { traceLoopsOver } from './message-loop';
@@ -23,8 +23,6 @@ interface ReadOptions {
   readonly queue?: string;
 }
 
-type Patch = (hooked: HookedClass, hooks: Hooks) => void;
-
 /** Any copy's will do: a connection only asks headers to encode themselves. */
 let Headers: HeadersClass;
 
@@ -32,50 +30,53 @@ let Headers: HeadersClass;
 export const nats: Library = {
   name: 'nats',
   modules: [
-    ...coreHooks('headers', 'MsgHdrsImpl', (hooked) => {
-      Headers = hooked as HeadersClass;
+    ...coreHooks('headers', 'MsgHdrsImpl', (prototype) => {
+      Headers = prototype.constructor as HeadersClass;
     }),
     ...coreHooks('nats', 'NatsConnectionImpl', hookConnection),
-    ...jetStreamHooks('jsclient', 'JetStreamClientImpl', ({ prototype }, hooks) =>
+    ...jetStreamHooks('jsclient', 'JetStreamClientImpl', (prototype, hooks) =>
       hooks.wrap(prototype, 'publish', ({ nc }: { nc: Connection }, args) =>
         startPublishing(hooks, Headers, nc, args)?.suppressNested(),
       ),
     ),
     ...jetStreamHooks('consumer', 'PullConsumerImpl', hookPullConsumer),
     version2Hook('jetstream/consumer', 'OrderedPullConsumerImpl', hookPullConsumer),
-    version3Hook('jetstream', 'pushconsumer', 'PushConsumerImpl', ({ prototype }, hooks) =>
+    version3Hook('jetstream', 'pushconsumer', 'PushConsumerImpl', (prototype, hooks) =>
       hooks.wrap(prototype, 'consume', (self: Consumer, args) => traceReading(hooks, self, args)),
     ),
   ],
 };
 
-function coreHooks(file: string, name: string, patch: Patch): ModuleHook[] {
+function coreHooks(file: string, name: string, patch: ClassPatch): ModuleHook[] {
   return [
     version2Hook(`nats-base-client/${file}`, name, patch),
     version3Hook('nats-core', file, name, patch),
   ];
 }
 
-function jetStreamHooks(file: string, name: string, patch: Patch): ModuleHook[] {
+function jetStreamHooks(file: string, name: string, patch: ClassPatch): ModuleHook[] {
   return [
     version2Hook(`jetstream/${file}`, name, patch),
     version3Hook('jetstream', file, name, patch),
   ];
 }
 
-function version2Hook(file: string, name: string, patch: Patch): ModuleHook {
+function version2Hook(file: string, name: string, patch: ClassPatch): ModuleHook {
   const commonJs = [`lib/${file}.js`];
-  return classHook({ package: 'nats', versions: ['2.29', '3'], commonJs }, name, patch);
+  return classHook(
+    { package: 'nats', versions: ['2.29', '3'], commonJs, bindings: [name] },
+    name,
+    patch,
+  );
 }
 
-function version3Hook(part: string, file: string, name: string, patch: Patch): ModuleHook {
+function version3Hook(part: string, file: string, name: string, patch: ClassPatch): ModuleHook {
   const files = { commonJs: [`lib/${file}.js`], esModules: [`lib/esm/${file}.js`] };
   return classHook({ package: `@nats-io/${part}`, versions: ['3', '4'], ...files }, name, patch);
 }
 
-function hookConnection(hooked: HookedClass, hooks: Hooks): void {
-  const { prototype } = hooked;
-  hooks.wrap(hooked, 'connect', () => DETACHED);
+function hookConnection(prototype: object, hooks: Hooks): void {
+  hooks.wrap(prototype.constructor, 'connect', () => DETACHED);
   hooks.wrap(prototype, 'publish', (connection: Connection, args) =>
     startPublishing(hooks, Headers, connection, args),
   );
@@ -101,7 +102,7 @@ function hookConnection(hooked: HookedClass, hooks: Hooks): void {
 }
 
 /** These methods call each other, and only the outermost is the app's. */
-function hookPullConsumer({ prototype }: HookedClass, hooks: Hooks): void {
+function hookPullConsumer(prototype: object, hooks: Hooks): void {
   for (const method of ['consume', 'fetch']) {
     hooks.wrap(prototype, method, (self: Consumer, args) => traceReading(hooks, self, args));
   }

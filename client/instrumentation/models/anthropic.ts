@@ -88,7 +88,7 @@ export const anthropic: Library = {
 function messagesHook(file: string): ModuleHook {
   const files = { commonJs: [`${file}.js`], esModules: [`${file}.mjs`] };
   const target = { package: '@anthropic-ai/sdk', versions: ['0.60', '2'], ...files } as const;
-  return classHook(target, 'Messages', ({ prototype }, hooks) => {
+  return classHook(target, 'Messages', (prototype, hooks) => {
     hooks.wrap(prototype, 'create', ({ _client }: { _client: Client }, [request, options]) =>
       request && !tracesItself(_client, options as RequestOptions)
         ? withoutOwnSpan(_client, trace(hooks, _client, request))

@@ -1,5 +1,5 @@
-import { defaultPort } from '../../middleware/http/client-span';
 import type { Hooks } from '../hooks';
+import { parseOrigin } from '../http/client-operation';
 import type { Operation } from '../operation';
 import { AnswerText, inputMessages, type PromptMessage, systemInstructions } from './content';
 
@@ -70,12 +70,8 @@ export class ModelCall {
       .set('gen_ai.request.top_k', request.top_k)
       .set('gen_ai.request.seed', request.seed);
     for (const key in api.attributes) operation.set(key, api.attributes[key]);
-    if (URL.canParse(baseUrl)) {
-      const { hostname, port, protocol } = new URL(baseUrl);
-      operation
-        .set('server.address', hostname.replace(/^\[|\]$/g, ''))
-        .set('server.port', Number(port) || defaultPort(protocol));
-    }
+    const origin = parseOrigin(baseUrl);
+    operation.set('server.address', origin?.address).set('server.port', origin?.port);
     operation.describeError = (error: { status?: number }) =>
       operation.set('http.response.status_code', error?.status);
     if (!hooks.settings.capturesMessageContent || !api.promptOf) return;

@@ -112,7 +112,7 @@ export const openai: Library = {
 function createHook(file: string, className: string, api: ModelApi): ModuleHook {
   const files = { commonJs: [`${file}.js`], esModules: [`${file}.mjs`] };
   const target = { package: 'openai', versions: ['5', '8'], ...files } as const;
-  return classHook(target, className, ({ prototype }, hooks) =>
+  return classHook(target, className, (prototype, hooks) =>
     hooks.wrap(prototype, 'create', ({ _client: client }: Resource, [request]) => {
       if (!request || hooks.frame.isSuppressed) return undefined;
       const provider = client.apiVersion ? 'azure.ai.openai' : 'openai';

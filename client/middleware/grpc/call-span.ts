@@ -1,5 +1,6 @@
 import { STATUS_ERROR } from '../../opentelemetry/span-methods';
 import type { Span } from '../../span/span';
+import { withoutBrackets } from '../http/conventions';
 
 export interface Status {
   readonly code: number;
@@ -83,7 +84,7 @@ export class CallSpan {
       span.setAttributes({
         'rpc.system.name': 'grpc',
         'rpc.method': callName(method),
-        'server.address': host?.replace(/^\[|\]$/g, '') ?? options.target,
+        'server.address': host === undefined ? options.target : withoutBrackets(host),
         'server.port': port === undefined ? undefined : Number(port),
       });
       return;

@@ -1,3 +1,4 @@
+import { classHook } from '../../class-hook';
 import { DETACHED, type Hooks } from '../../hooks';
 import type { Library } from '../../library';
 import { PoolWait, watchCheckout } from '../connections';
@@ -8,7 +9,6 @@ import {
   setStatusCode,
   startQuery,
 } from '../database-operation';
-import { hookClass } from '../hook-class';
 import { type Command, describeCommand, nameOf } from './describe-command';
 
 interface Pool {
@@ -60,14 +60,18 @@ export const mongodb: Library = {
   name: 'mongodb',
   openTelemetry: ['mongodb'],
   modules: [
-    hookClass(PACKAGE, 'lib/cmap/connection.js', 'Connection', hookConnection),
-    hookClass(PACKAGE, 'lib/cmap/connection_pool.js', 'ConnectionPool', hookPool),
+    classHook({ ...PACKAGE, commonJs: ['lib/cmap/connection.js'] }, 'Connection', hookConnection),
+    classHook(
+      { ...PACKAGE, commonJs: ['lib/cmap/connection_pool.js'] },
+      'ConnectionPool',
+      hookPool,
+    ),
     // These start the loops that monitor a server and that poll for changes.
-    hookClass(PACKAGE, 'lib/sdam/server.js', 'Server', (server, hooks) => {
+    classHook({ ...PACKAGE, commonJs: ['lib/sdam/server.js'] }, 'Server', (server, hooks) => {
       hooks.wrap(server, 'connect', () => DETACHED);
       hooks.wrap(server, 'requestCheck', () => DETACHED);
     }),
-    hookClass(PACKAGE, 'lib/change_stream.js', 'ChangeStream', (stream, hooks) =>
+    classHook({ ...PACKAGE, commonJs: ['lib/change_stream.js'] }, 'ChangeStream', (stream, hooks) =>
       hooks.wrap(stream, '_streamEvents', () => DETACHED),
     ),
   ],

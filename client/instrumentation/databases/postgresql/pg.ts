@@ -1,9 +1,9 @@
+import { classHook } from '../../class-hook';
 import { type CallWatcher, DETACHED, type Hooks } from '../../hooks';
 import type { Library } from '../../library';
 import type { Operation } from '../../operation';
 import { detach, PoolWait, watchCheckout } from '../connections';
 import { type Driver, type Server, setRows, startQuery } from '../database-operation';
-import { hookClass } from '../hook-class';
 import { describeSql, isBackgroundSql } from '../sql/describe-sql';
 import { POSTGRESQL } from '../sql/lexer';
 import { describePostgresqlError, POSTGRESQL_WRITES } from './outcomes';
@@ -59,8 +59,16 @@ export const pg: Library = {
   name: 'pg',
   openTelemetry: ['pg'],
   modules: [
-    hookClass({ package: 'pg', versions: ['7.18', '9'] }, 'lib/client.js', undefined, hookClient),
-    hookClass({ package: 'pg-pool', versions: ['2.0.10', '4'] }, 'index.js', undefined, hookPool),
+    classHook(
+      { package: 'pg', versions: ['7.18', '9'], commonJs: ['lib/client.js'] },
+      undefined,
+      hookClient,
+    ),
+    classHook(
+      { package: 'pg-pool', versions: ['2.0.10', '4'], commonJs: ['index.js'] },
+      undefined,
+      hookPool,
+    ),
   ],
 };
 

@@ -1,9 +1,9 @@
+import { classHook } from '../../class-hook';
 import type { Hooks } from '../../hooks';
 import type { Library } from '../../library';
 import type { Operation } from '../../operation';
 import { detach } from '../connections';
 import { type Server, setServer } from '../database-operation';
-import { hookClass } from '../hook-class';
 import { type Batch, commandOf, failForErrorAmong, startBatch } from './commands';
 
 /*
@@ -43,9 +43,9 @@ export const ioredis: Library = {
   name: 'ioredis',
   openTelemetry: ['ioredis'],
   modules: [
-    hookClass(PACKAGE, 'built/Redis.js', 'default', hookClient),
-    hookClass(PACKAGE, 'built/cluster/index.js', 'default', hookClient),
-    hookClass(PACKAGE, 'built/Pipeline.js', 'default', hookPipeline),
+    classHook({ ...PACKAGE, commonJs: ['built/Redis.js'] }, 'default', hookClient),
+    classHook({ ...PACKAGE, commonJs: ['built/cluster/index.js'] }, 'default', hookClient),
+    classHook({ ...PACKAGE, commonJs: ['built/Pipeline.js'] }, 'default', hookPipeline),
   ],
 };
 

@@ -1,8 +1,8 @@
+import { classHook } from '../../class-hook';
 import { DETACHED, type Hooks } from '../../hooks';
 import type { Library } from '../../library';
 import { PoolWait } from '../connections';
 import type { Server } from '../database-operation';
-import { hookClass } from '../hook-class';
 import { type Batch, commandOf, failForErrorAmong, startBatch } from './commands';
 import { type Command, textOf } from './keys';
 
@@ -27,9 +27,9 @@ export const nodeRedis: Library = {
   name: 'redis',
   openTelemetry: ['redis', 'redis-4'],
   modules: [
-    hookClass(PACKAGE, 'dist/lib/client/index.js', 'default', hookClient),
-    hookClass(PACKAGE, 'dist/lib/client/pool.js', 'RedisClientPool', hookPool),
-    hookClass(PACKAGE, 'dist/lib/client/socket.js', 'default', (socket, hooks) =>
+    classHook({ ...PACKAGE, commonJs: ['dist/lib/client/index.js'] }, 'default', hookClient),
+    classHook({ ...PACKAGE, commonJs: ['dist/lib/client/pool.js'] }, 'RedisClientPool', hookPool),
+    classHook({ ...PACKAGE, commonJs: ['dist/lib/client/socket.js'] }, 'default', (socket, hooks) =>
       hooks.wrap(socket, 'connect', () => DETACHED),
     ),
   ],
