@@ -117,6 +117,22 @@ test('every control takes the typed query along, and Slowest shows what it sorts
   await expect.poll(() => parameters(page)).toMatchObject({ q: 'env=staging', why: 'slow' });
 });
 
+test('suggestions do not cover the controls once a value is complete', async () => {
+  const page = await openSearch('service=web', '300 traces');
+  const options = () => page.getByRole('listbox').locator('code').allInnerTexts();
+  // Choosing a complete key still adds its operator.
+  await box(page).fill('env');
+  await expect.poll(options).toEqual(['env']);
+  await box(page).fill('env=STAGING');
+  await expect.poll(options).toEqual(['staging']);
+  await box(page).fill('env=stagin');
+  await expect.poll(options).toEqual(['staging']);
+  await page.keyboard.type('g');
+  await expect.poll(options).toEqual([]);
+  await button(page, 'Slowest').click();
+  await expect.poll(() => parameters(page)).toMatchObject({ q: 'env=staging', sort: 'slowest' });
+});
+
 test('Search takes an open custom range, which keeps its moments in another zone', async () => {
   const page = await openSearch('service=web', '300 traces');
   const devTools = await page.context().newCDPSession(page);

@@ -184,7 +184,11 @@ function useSuggestions({ text, caret }: Typing, isEnabled: boolean): Suggestion
   });
   if (!shouldFetch || value?.topic !== topic) return [];
   const prefix = completion.prefix.toLowerCase();
-  return value.suggestions.filter(({ label }) => label.toLowerCase().startsWith(prefix));
+  const offered = value.suggestions.filter(({ label }) => label.toLowerCase().startsWith(prefix));
+  // A list of nothing but the value already typed would only cover the controls below the box.
+  const typed = text.slice(completion.from, completion.to);
+  const isComplete = completion.type === 'value' && offered.every(({ insert }) => insert === typed);
+  return isComplete ? [] : offered;
 }
 
 /** A key is followed by its likeliest operator, and a value at the end by a space. */
