@@ -7,9 +7,11 @@ exports.open = async ({ mongodb }, { port }, mark) => {
   const users = client.db().collection('users');
   await users.deleteMany({});
   await users.insertMany([1, 2, 3].map((_id) => ({ _id, name: 's3cret' })));
-  const impatient = new MongoClient(`${url}&minPoolSize=1&waitQueueTimeoutMS=5`);
-  await Promise.all([once(impatient, 'connectionReady'), impatient.connect()]);
+  const impatient = await MongoClient.connect(url);
   const slow = impatient.db().collection('users');
+  await slow.findOne();
+  // Only now, since the timeout also counts the time to open a connection.
+  impatient.options.waitQueueTimeoutMS = 5;
 
   return {
     calls: {
@@ -39,7 +41,7 @@ exports.open = async ({ mongodb }, { port }, mark) => {
       'a full pool': () => Promise.all([users.findOne(), users.findOne()]),
       'a timeout in the pool': async () => {
         const outcomes = await Promise.allSettled([
-          slow.findOne({ $where: 'sleep(50) || true' }),
+          slow.findOne({ $where: 'sleep(500) || true' }),
           slow.findOne(),
         ]);
         return outcomes.map(({ reason }) => reason?.name);
