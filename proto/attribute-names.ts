@@ -46,6 +46,9 @@ export const ATTRIBUTE_NAMES = {
   /** Resource attributes that identify a host, the most reliable first. */
   host: ['host.id', 'host.ip', 'ip', 'net.host.ip', 'host.name', 'hostname'],
 
+  environment: ['deployment.environment.name', 'deployment.environment'],
+  version: ['service.version'],
+
   errorMessage: ['exception.message', 'error.message', 'error.msg'],
   errorType: ['exception.type', 'error.kind', 'error.type'],
 } satisfies Record<string, string[]>;
