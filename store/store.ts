@@ -1,4 +1,4 @@
-import type { Chart, ChartQuery, Edge, Minutes } from '../analysis/graph/chart-types';
+import type { Chart, ChartQuery, Edge, GraphQuery } from '../analysis/graph/chart-types';
 import type { Span, SpanKind } from '../proto/span';
 import type { Condition, SpanFilter, TraceSearch } from '../query-language/evaluate';
 import type { TraceSort, TraceSummary } from '../query-language/trace-summary';
@@ -59,7 +59,7 @@ export type DamageListener = () => void;
 /** The service graph, and the charts of calls, errors and durations. */
 export interface ChartReader {
   /** Sorted by caller, then callee. */
-  graph(minutes: Minutes, options?: ReadOptions): Promise<Edge[]>;
+  graph(query: GraphQuery, options?: ReadOptions): Promise<Edge[]>;
   chart(query: ChartQuery, options?: ReadOptions): Promise<Chart>;
 }
 

@@ -1,5 +1,5 @@
 import { formatCount } from '../format';
-import { OTHERS } from './chart-types';
+import { type EnvironmentGaps, OTHERS } from './chart-types';
 
 /** What an answer with a graph or a chart says about its caps. */
 export interface Caps {
@@ -18,5 +18,18 @@ export function capNotes({ servicesLeftOut, spansInOthers, callsInOthers }: Caps
       `Left out: ${formatCount(servicesLeftOut, 'service')} with no edge, and fewer spans than these.`,
     spansInOthers && inOthers(spansInOthers, 'span', 'services or operations'),
     callsInOthers && inOthers(callsInOthers, 'call', 'nodes or edges'),
+  ].filter((note): note is string => typeof note === 'string');
+}
+
+/** The `notes` of an answer about one environment, from `Chart.environmentGaps`. */
+export function environmentNotes(gaps: EnvironmentGaps | undefined): string[] {
+  const { spansBeforeUpgrade = 0, spansInOthers = 0 } = gaps ?? {};
+  return [
+    spansBeforeUpgrade &&
+      `Left out: ${formatCount(spansBeforeUpgrade, 'span')} from before Spanline was upgraded to count by environment. ` +
+        'Some may be of this environment. The figures for all environments include them.',
+    spansInOthers &&
+      `There are too many environments to count each. The least busy, with ${formatCount(spansInOthers, 'span')} in all, ` +
+        `count as ${OTHERS}, so the figures for this one may be too low.`,
   ].filter((note): note is string => typeof note === 'string');
 }

@@ -20,6 +20,8 @@ export interface GraphNode {
 export interface CallStats {
   readonly calls: number;
   readonly errors: number;
+  /** The sum of the durations. */
+  readonly totalUs: number;
   /** Accurate to 2%, in the order requested. Empty if there are no calls. */
   readonly quantilesUs: readonly number[];
 }
@@ -44,7 +46,14 @@ export interface EdgeOrigin {
 /** Its quantiles are `USUAL_QUANTILES`. */
 export interface Edge extends EdgeEnds, EdgeOrigin, CallStats {}
 
+export interface GraphQuery extends Minutes {
+  /** As in `ChartQuery`. A call is in the environment of the span that times it. */
+  readonly environment?: string;
+}
+
 export interface ChartQuery {
+  /** `NO_ENVIRONMENT` asks for the spans that name none. By default, all. */
+  readonly environment?: string;
   /** By default, all. */
   readonly services?: readonly string[];
   readonly operation?: string;
@@ -66,6 +75,16 @@ export interface Chart {
   readonly seriesLeftOut: number;
   /** The spans that count as `OTHERS`, and so may be missing from the series that were asked for. */
   readonly spansInOthers: number;
+  /** Only for a query of one environment, and only if there are such spans. */
+  readonly environmentGaps?: EnvironmentGaps;
+}
+
+/** Spans that are left out of a chart of one environment, though they may be of it. */
+export interface EnvironmentGaps {
+  /** Counted by a release that kept no environments. */
+  readonly spansBeforeUpgrade: number;
+  /** Their environment counts as `OTHERS`. */
+  readonly spansInOthers: number;
 }
 
 export interface Series {
@@ -75,6 +94,7 @@ export interface Series {
   readonly total: CallStats;
   readonly calls: Float64Array;
   readonly errors: Float64Array;
+  readonly totalUs: Float64Array;
   /** For each quantile, its value at each point; NaN without calls. */
   readonly quantilesUs: Float64Array[];
 }

@@ -60,6 +60,8 @@ export interface Figures {
   readonly calls: number;
   readonly errors: number;
   readonly perSecond: number;
+  /** The sum of the durations. */
+  readonly totalUs: number;
   readonly p50Us: number | null;
   readonly p95Us: number | null;
   readonly p99Us: number | null;

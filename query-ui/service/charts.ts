@@ -24,6 +24,7 @@ const STEPS_MINUTES = [1, 2, 5, 10, 30, 60, 120, 360, 720];
 const MIN_RATE_SECONDS = 10;
 
 export interface ChartsRequest extends TimeRange {
+  readonly environment?: string;
   readonly by?: 'service' | 'operation';
   readonly services?: readonly string[];
   readonly operation?: string;
@@ -74,6 +75,7 @@ async function chartsOver(
   const pointCount = Math.ceil((range.toMinute - fromMinute) / stepMinutes);
   const { series, seriesLeftOut, spansInOthers } = await reader.chart(
     {
+      environment: request.environment,
       services,
       operation,
       kinds,
@@ -96,13 +98,14 @@ async function chartsOver(
     startUs: fromMinute * MINUTE_US,
     stepUs: stepMinutes * MINUTE_US,
     pointCount,
-    series: series.map(({ service, operation, total, calls, errors, quantilesUs }) => {
+    series: series.map(({ service, operation, total, calls, errors, totalUs, quantilesUs }) => {
       // JSON encodes NaN as null.
       const [p50Us, p95Us, p99Us] = quantilesUs.map((values) => Array.from(values));
       const points = {
         calls: Array.from(calls),
         errors: Array.from(errors),
         perSecond: Array.from(calls, (count, point) => perSecond(count, steps(point, 1))),
+        totalUs: Array.from(totalUs),
         p50Us,
         p95Us,
         p99Us,
@@ -135,9 +138,12 @@ export function maxSeriesFor(pointCount: number): number {
   throw badRequest(`that would be ${pointCount} points, and the most is ${MAX_POINTS}; raise step`);
 }
 
-export function figuresOf({ calls, errors, quantilesUs }: CallStats, minutes: Minutes): Figures {
+export function figuresOf(
+  { calls, errors, totalUs, quantilesUs }: CallStats,
+  minutes: Minutes,
+): Figures {
   const [p50Us = null, p95Us = null, p99Us = null] = quantilesUs;
-  return { calls, errors, perSecond: perSecond(calls, minutes), p50Us, p95Us, p99Us };
+  return { calls, errors, perSecond: perSecond(calls, minutes), totalUs, p50Us, p95Us, p99Us };
 }
 
 /** If the time range has not ended yet, only the part that has passed counts. */

@@ -123,7 +123,7 @@ export class CellSums {
   totals(): (CallStats & { key: CellKey })[] {
     return Array.from(this.#filled(), ({ sum, calls, errors }) => {
       const quantilesUs = USUAL_QUANTILES.map((share) => scratch.quantileUs(share, calls));
-      return { key: sum, calls, errors, quantilesUs };
+      return { key: sum, calls, errors, totalUs: scratch.estimatedTotalUs, quantilesUs };
     });
   }
 

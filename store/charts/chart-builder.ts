@@ -73,7 +73,7 @@ interface Totals {
 
 /** Builds one series by sliding a window over its cells. */
 class Line {
-  readonly #points: Pick<Series, 'calls' | 'errors' | 'quantilesUs'>;
+  readonly #points: Pick<Series, 'calls' | 'errors' | 'totalUs' | 'quantilesUs'>;
   readonly #all: Totals;
   readonly #window: Totals;
   readonly #inWindow: { minute: number; cell: PackedCell }[] = [];
@@ -86,7 +86,7 @@ class Line {
   ) {
     const zeros = (): Float64Array => new Float64Array(query.pointCount);
     const quantilesUs = query.quantiles.map(() => zeros().fill(Number.NaN));
-    this.#points = { calls: zeros(), errors: zeros(), quantilesUs };
+    this.#points = { calls: zeros(), errors: zeros(), totalUs: zeros(), quantilesUs };
     [this.#all, this.#window] = [0, 1].map(() => ({
       calls: 0,
       errors: 0,
@@ -113,7 +113,7 @@ class Line {
     return {
       service: this.service,
       ...(byOperation ? { operation: this.operation } : {}),
-      total: { calls, errors, quantilesUs },
+      total: { calls, errors, totalUs: durations?.estimatedTotalUs ?? 0, quantilesUs },
       ...this.#points,
     };
   }
@@ -128,6 +128,7 @@ class Line {
     if (window.calls === 0) return;
     this.#points.calls[point] = window.calls;
     this.#points.errors[point] = window.errors;
+    this.#points.totalUs[point] = window.durations?.estimatedTotalUs ?? 0;
     this.query.quantiles.forEach((share, index) => {
       this.#points.quantilesUs[index][point] =
         window.durations?.quantileUs(share, window.calls) ?? Number.NaN;

@@ -61,6 +61,15 @@ export class Histogram {
     return total;
   }
 
+  /** The sum of the durations, to within 2%. */
+  get estimatedTotalUs(): number {
+    let totalUs = 0;
+    for (let bucket = this.#lowest; bucket <= this.#highest; bucket++) {
+      if (this.#counts[bucket] > 0) totalUs += this.#counts[bucket] * MIDDLES_US[bucket];
+    }
+    return Math.round(totalUs);
+  }
+
   write(writer: ByteWriter): void {
     for (let bucket = this.#lowest, previous = 0; bucket <= this.#highest; bucket++) {
       if (this.#counts[bucket] <= 0) continue;

@@ -1,5 +1,6 @@
-import { MINUTE_US, type Minutes } from '../../analysis/graph/chart-types';
+import { type GraphQuery, MINUTE_US, type Minutes } from '../../analysis/graph/chart-types';
 import { producerLinksOf } from '../../analysis/graph/peers';
+import { deploymentOf, NO_ENVIRONMENT } from '../../proto/deployment';
 import { type Span, StatusCode, startUs } from '../../proto/span';
 import { isWithin } from '../../query-language/evaluate';
 import { CallJoiner } from '../charts/call-joiner';
@@ -37,7 +38,10 @@ export function chartReaderOver(source: SpanSource): ChartReader {
     },
     async chart(query, options) {
       const minutes = minutesOf(query);
-      const lists = cellsOf(await countSpans(source(minutes, options), minutes), partOf(query));
+      const lists = cellsOf(
+        await countSpans(source(minutes, options), { ...minutes, environment: query.environment }),
+        partOf(query),
+      );
       return buildChart(query, () => lists);
     },
   };
@@ -45,7 +49,7 @@ export function chartReaderOver(source: SpanSource): ChartReader {
 
 async function countSpans(
   pages: AsyncIterable<readonly Span[]>,
-  minutes: Minutes,
+  minutes: GraphQuery,
 ): Promise<PendingList[]> {
   const names = new NodeNames();
   const counts = new PendingCounts(names);
@@ -53,6 +57,8 @@ async function countSpans(
   const fields = new Int32Array(Field.Count);
   for await (const spans of pages) {
     for (const span of spans) {
+      const environment = deploymentOf(span).environment || NO_ENVIRONMENT;
+      if (environment !== (minutes.environment ?? environment)) continue;
       const isNew = readFields(span, fields, names) && joiner.add(fields) !== 'copy';
       if (!isNew) continue;
       counts.addSpan(fields, span.name);

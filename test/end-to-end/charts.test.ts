@@ -62,6 +62,7 @@ it('draws the graph across a kill, with lone services and databases', async () =
       calls: 600,
       errors: 60,
       perSecond: 1,
+      totalUs: expect.any(Number),
       p50Us: near(50e3),
       p95Us: near(95e3),
       p99Us: near(99e3),

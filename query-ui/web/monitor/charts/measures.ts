@@ -85,6 +85,7 @@ function metricsAt({ points }: ChartSeries, at: number): Figures {
     calls: points.calls[at],
     errors: points.errors[at],
     perSecond: points.perSecond[at],
+    totalUs: points.totalUs[at],
     p50Us: points.p50Us[at],
     p95Us: points.p95Us[at],
     p99Us: points.p99Us[at],
