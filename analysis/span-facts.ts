@@ -1,10 +1,11 @@
 import { ATTRIBUTE_NAMES } from '../proto/attribute-names';
 import { KIND_TAG } from '../proto/jaeger/conventions';
 import { originalIdOf } from '../proto/original-id';
+import { parentReference } from '../proto/parents';
 import { type Attribute, SPAN_KIND_NAMES } from '../proto/span';
 import { displayText } from '../proto/value-text';
 import { clipped } from './format';
-import { endUsOf, parentReference, type SpanNode } from './tree';
+import { endUsOf, type SpanNode } from './tree';
 
 /** Clocks round, so a call may seem to start within this last part of the one before it. */
 const OVERLAP_TOLERANCE = 0.1;

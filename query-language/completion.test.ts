@@ -22,6 +22,8 @@ it.each([
   ['(a=▸) b', { type: 'value', key: 'a', replaced: '' }],
   ['a=▸ b=1', { type: 'value', key: 'a', replaced: '' }],
   ['a="x \\"y▸ z" b', { type: 'value', prefix: 'x "y', replaced: '"x \\"y z"' }],
+  ['{a} > {se▸}', { type: 'key', prefix: 'se', replaced: 'se' }],
+  ['{service=c▸}>{a}', { type: 'value', field: 'service', replaced: 'c' }],
   ['url=/a?b=▸', { type: 'value', key: 'url', prefix: '/a?b=' }],
 ])('knows what is being typed in %s', (marked, expected) => {
   expect(complete(marked)).toMatchObject(expected);
@@ -42,6 +44,10 @@ it.each([
   ['service=a trace.has(x=▸', undefined],
   ['service=a trace.has(service=b x=▸)', 'b'],
   ['service=a trace.has(service=b) x=▸', 'a'],
+  ['{service=a} > {x=▸', undefined],
+  ['{service=a} > {service=b (x=▸', 'b'],
+  ['{service=a x=▸} >> {service=b} > {}', 'a'],
+  ['{service=a} AND {x=▸}', undefined],
 ])('finds the service that %s pins', (marked, service) => {
   expect(complete(marked).service).toBe(service);
 });

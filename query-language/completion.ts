@@ -76,17 +76,20 @@ function serviceAround(query: string, from: number, to: number): string | undefi
 }
 
 function parseUnclosed(query: string): Condition | undefined {
-  const count = (type: string): number =>
-    tokensOf(query).filter((token) => token.type === type).length;
+  const closers: string[] = [];
+  for (const { type } of tokensOf(query)) {
+    if (type === '(' || type === '{') closers.unshift(type === '(' ? ')' : '}');
+    else if (type === closers[0]) closers.shift();
+  }
   try {
-    return parseQuery(query + ')'.repeat(Math.max(0, count('(') - count(')'))));
+    return parseQuery(query + closers.join(''));
   } catch {
     return undefined;
   }
 }
 
 function serviceAtCursor(condition: Condition): string | undefined {
-  // Inside `trace.has`, the cursor is on another span than the conditions around it.
+  // Inside `trace.has`, or left of `>`, the cursor is on another span than the conditions around it.
   const asked = spansAskedFor(condition).find(holdsCursor);
   if (asked) return serviceAtCursor(asked);
   if (!('of' in condition)) return undefined;

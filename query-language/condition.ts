@@ -39,10 +39,30 @@ export type TraceCondition =
   | { readonly type: 'trace-error' }
   | { readonly type: 'trace-service'; readonly pattern: Pattern }
   /** Some span of the trace meets `where`, which is about that span alone. */
-  | { readonly type: 'trace-has'; readonly where: Condition };
+  | { readonly type: 'trace-has'; readonly where: Condition }
+  | InTraceCondition;
+
+/**
+ * About one span, given its whole trace. No store evaluates these: it narrows by `loosened`, and then
+ * hands over the trace's rows. To add one, add its shape here and its case to in-trace.ts.
+ */
+export type InTraceCondition = { readonly type: 'in-trace' } & {
+  /** The span has such a relative that meets `where`. `any-span` is any of its trace, itself too. */
+  readonly asks: Relative | 'any-span';
+  readonly where: Condition;
+};
+
+export type Relative = 'parent' | 'ancestor' | 'child' | 'descendant';
 
 export function isTraceCondition(condition: Condition): condition is TraceCondition {
-  return condition.type.startsWith('trace-') && condition.type !== 'trace-id';
+  const { type } = condition;
+  return type === 'in-trace' || (type.startsWith('trace-') && type !== 'trace-id');
+}
+
+/** Whether it can be evaluated only with all rows of the trace in memory. */
+export function needsTraceRows(condition: Condition): boolean {
+  if (!('of' in condition)) return condition.type === 'in-trace';
+  return [condition.of].flat().some(needsTraceRows);
 }
 
 export function needsWholeTrace(condition: Condition): boolean {
@@ -50,10 +70,10 @@ export function needsWholeTrace(condition: Condition): boolean {
   return 'of' in condition ? condition.of.some(needsWholeTrace) : isTraceCondition(condition);
 }
 
-/** What each `trace.has` in the condition asks for. */
+/** What the condition asks of other spans, as with `trace.has`, at any depth. */
 export function spansAskedFor(condition: Condition): Condition[] {
   if ('of' in condition) return [condition.of].flat().flatMap(spansAskedFor);
-  return condition.type === 'trace-has' ? [condition.where] : [];
+  return 'where' in condition ? [condition.where, ...spansAskedFor(condition.where)] : [];
 }
 
 /**
@@ -85,12 +105,36 @@ export function decide(
  * @param result the constant that replaces each condition on the trace; it is inverted under a NOT
  */
 export function withoutTraceConditions(condition: Condition, result = false): Condition {
-  if (isTraceCondition(condition)) return { type: result ? 'all' : 'any', of: [] };
-  if (!('of' in condition)) return condition;
-  return condition.type === 'not'
-    ? { type: 'not', of: withoutTraceConditions(condition.of, !result) }
-    : {
-        type: condition.type,
-        of: condition.of.map((part) => withoutTraceConditions(part, result)),
-      };
+  return replaceParts(condition, (part, isWanted) =>
+    isTraceCondition(part) ? constant(result === isWanted) : part,
+  );
+}
+
+/**
+ * A looser condition that every store can evaluate: a span that meets the original also meets it.
+ *
+ *     {service=web} > {service=db}   →   service=db trace.has(service=web)
+ */
+export function loosened(condition: Condition): Condition {
+  if (!needsTraceRows(condition)) return condition;
+  return replaceParts(condition, (part, isWanted) => {
+    if (part.type !== 'in-trace') return part;
+    if (!isWanted || !('where' in part)) return constant(isWanted);
+    return { type: 'trace-has', where: withoutTraceConditions(part.where, true) };
+  });
+}
+
+/** @param replace gets each part that has no parts, and whether an even number of NOTs is above it */
+export function replaceParts(
+  where: Condition,
+  replace: (part: Condition, isWanted: boolean) => Condition,
+  isWanted = true,
+): Condition {
+  if (where.type === 'not') return { type: 'not', of: replaceParts(where.of, replace, !isWanted) };
+  if (!('of' in where)) return replace(where, isWanted);
+  return { type: where.type, of: where.of.map((part) => replaceParts(part, replace, isWanted)) };
+}
+
+function constant(result: boolean): Condition {
+  return { type: result ? 'all' : 'any', of: [] };
 }

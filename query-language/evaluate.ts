@@ -66,7 +66,7 @@ export function passes(span: Span, filter: SpanFilter, trace?: TraceFacts): bool
 export function meets(span: Span, condition: Condition, trace?: TraceFacts): boolean | undefined {
   const tests = new ModelTests(span);
   return decide(condition, (part) =>
-    isTraceCondition(part) ? trace && traceMeets(trace, part) : compileCondition(part, tests),
+    isTraceCondition(part) ? trace && traceMeets(trace, part, span) : compileCondition(part, tests),
   );
 }
 
@@ -134,7 +134,10 @@ class ModelTests implements SpanTests<boolean> {
   }
 }
 
-/** @param spans all of one trace */
+/**
+ * These leave an `InTraceCondition` undecided. `matchingSpans` evaluates any condition.
+ * @param spans all of one trace
+ */
 export function traceFactsOf(spans: readonly Span[]): TraceFacts {
   let [firstUs, lastUs] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
   const distinct = new Set<string>();
@@ -158,7 +161,12 @@ export function traceFactsOf(spans: readonly Span[]): TraceFacts {
   };
 }
 
-export function traceMeets(trace: TraceFacts, condition: TraceCondition): boolean {
+/** Undefined if the answer depends on the span, and that or the trace's rows are not at hand. */
+export function traceMeets(
+  trace: TraceFacts,
+  condition: TraceCondition,
+  span?: Span,
+): boolean | undefined {
   switch (condition.type) {
     case 'trace-duration':
       return isWithin(trace.durationUs, condition.minUs, condition.maxUs);
@@ -170,6 +178,8 @@ export function traceMeets(trace: TraceFacts, condition: TraceCondition): boolea
       return trace.services.some((name) => fitsPattern(name, condition.pattern));
     case 'trace-has':
       return trace.hasSpan(condition.where);
+    case 'in-trace':
+      return span && trace.spansMeeting?.(condition).has(span);
   }
 }
 

@@ -1,6 +1,6 @@
 import { EVENT_FIELD } from '../proto/jaeger/conventions';
 import { LOG_KEYS } from '../proto/log-record';
-import { type Condition, needsWholeTrace } from './condition';
+import { type Condition, needsWholeTrace, replaceParts } from './condition';
 import { asksForNoError } from './evaluate';
 import type { TagCondition } from './value-match';
 
@@ -84,14 +84,4 @@ function partsOf(where: Condition, isWanted = true): { part: Condition; isWanted
   if (where.type === 'not') return partsOf(where.of, !isWanted);
   if (!('of' in where)) return [{ part: where, isWanted }];
   return where.of.flatMap((part) => partsOf(part, isWanted));
-}
-
-function replaceParts(
-  where: Condition,
-  replace: (part: Condition, isWanted: boolean) => Condition,
-  isWanted = true,
-): Condition {
-  if (where.type === 'not') return { type: 'not', of: replaceParts(where.of, replace, !isWanted) };
-  if (!('of' in where)) return replace(where, isWanted);
-  return { type: where.type, of: where.of.map((part) => replaceParts(part, replace, isWanted)) };
 }

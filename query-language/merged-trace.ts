@@ -69,7 +69,9 @@ export class MergedSpan {
 
 function needsSpan(part: Condition): boolean {
   if (part.type === 'tag') return asksForNoError(part);
-  return ['operation', 'operation-like', 'kind', 'duration', 'error'].includes(part.type);
+  return ['operation', 'operation-like', 'kind', 'duration', 'error', 'in-trace'].includes(
+    part.type,
+  );
 }
 
 /**
@@ -91,13 +93,16 @@ export class MergedTrace {
   readonly #copies = new Map<string, Span | undefined>();
 
   constructor(filter: SpanFilter) {
-    const others = spansAskedFor(filter.where).map((where) => ({ ...ANY_SPAN, where }));
+    const others = [...new Set(spansAskedFor(filter.where))].map((where) => ({
+      ...ANY_SPAN,
+      where,
+    }));
     this.#asked = [filter, ...others].map((each) => ({
       filter: each,
       wanted: wantedTags(each.where),
       ofLog: logCondition(each.where),
     }));
-    this.#tags = this.#asked.flatMap((each) => tagsIn(each.filter.where));
+    this.#tags = [...new Set(this.#asked.flatMap((each) => tagsIn(each.filter.where)))];
   }
 
   note(row: Span): void {

@@ -1,13 +1,16 @@
 import { type Condition, needsWholeTrace } from './condition';
+import { absent, related, together } from './structure';
 import { checkText, QuerySyntaxError, unexpected } from './syntax-error';
 import { negated, termCondition, wordCondition } from './terms';
-import { type TextToken, type Token, tokensOf } from './tokens';
+import { plainText, type TextToken, type Token, tokensOf } from './tokens';
 
 export { QuerySyntaxError };
 
 export const MAX_QUERY_LENGTH = 4096;
 const MAX_NESTING = 32;
 const MAX_TERMS = 100;
+/** `together` uses each of its sets twice, so nesting it doubles the work at each level. */
+const MAX_REPEATS = 3 * MAX_TERMS;
 const ON_ONE_SPAN = 'a condition on one span, since this is inside trace.has';
 
 /** After `service= `, these begin the next condition: the value was left out. */
@@ -23,15 +26,20 @@ export function parseQuery(text: string): Condition {
 }
 
 /**
- *     any    = all { OR all }
- *     all    = factor { [AND] factor }
- *     factor = NOT factor | [ trace.has ] "(" any ")" | word [ operator value ]
+ *     any     = all { OR all }
+ *     all     = factor { [AND] factor }
+ *     factor  = NOT factor | primary { relation primary }
+ *     primary = "{" [ any ] "}" | [ trace.has ] "(" any ")" | word [ operator value ]
  */
 class Parser {
   readonly #tokens: Token[];
   #index = 0;
   #terms = 0;
+  #repeats = 0;
   #isInHas = false;
+  #isInBraces = false;
+  /** The conditions that stand for a set of spans: those in braces, and what is made of them. */
+  readonly #sets = new Set<Condition>();
 
   constructor(private readonly query: string) {
     this.#tokens = tokensOf(query);
@@ -40,50 +48,111 @@ class Parser {
   parse(): Condition {
     if (this.#take('end')) return { type: 'all', of: [] };
     const condition = this.#any(0);
-    if (!this.#take('end')) this.#fail('a condition, AND, OR or the end');
+    const isAfterSet = this.#tokens[this.#index - 1].type === '}';
+    if (!this.#take('end'))
+      this.#fail(`a condition, ${isAfterSet ? '>, >>, <, <<, ' : ''}AND, OR or the end`);
     return condition;
   }
 
   #any(depth: number): Condition {
     const parts = [this.#all(depth)];
     while (this.#take('or')) parts.push(this.#all(depth));
-    return parts.length === 1 ? parts[0] : { type: 'any', of: parts };
+    return this.#joined('any', parts);
   }
 
+  /** Several sets are different spans of one trace. Other conditions are on the spans that match. */
   #all(depth: number): Condition {
+    const sizeBefore = this.#terms + this.#repeats;
     const parts = [this.#factor(depth)];
-    while (this.#take('and') || ['word', 'not', 'has', '('].includes(this.#next.type)) {
+    while (this.#take('and') || ['word', 'not', 'has', '(', '{'].includes(this.#next.type)) {
       parts.push(this.#factor(depth));
     }
-    return parts.length === 1 ? parts[0] : { type: 'all', of: parts };
+    const sets = parts.filter((part) => this.#sets.has(part));
+    if (sets.length < 2) return this.#joined('all', parts);
+    this.#repeats += this.#terms + this.#repeats - sizeBefore;
+    if (this.#repeats > MAX_REPEATS) this.#fail('fewer levels of AND between braces');
+    const others = parts.filter((part) => !this.#sets.has(part));
+    return this.#joined('all', [this.#asSet(together(sets)), ...others]);
+  }
+
+  #joined(type: 'all' | 'any', parts: Condition[]): Condition {
+    if (parts.length === 1) return parts[0];
+    const joined = { type, of: parts };
+    return parts.some((part) => this.#sets.has(part)) ? this.#asSet(joined) : joined;
   }
 
   #factor(depth: number): Condition {
+    if (this.#next.type !== 'not') return this.#chain(depth);
+    this.#descend(depth);
+    const inner = this.#factor(depth + 1);
+    return this.#sets.has(inner) ? absent(inner) : negated(inner);
+  }
+
+  #chain(depth: number): Condition {
+    let left = this.#primary(depth);
+    for (let sign = this.#next; sign.type === 'relation'; sign = this.#next) {
+      if (!this.#sets.has(left)) this.#fail(`braces around what comes before ${sign.relation}`);
+      const first = this.#tokens[++this.#index];
+      const right = first.type === '{' || first.type === '(' ? this.#primary(depth) : undefined;
+      if (!right || !this.#sets.has(right)) {
+        this.#fail(`spans in braces after ${sign.relation}, such as {service=db}`, first);
+      }
+      left = this.#asSet(related(left, sign.relation, right));
+    }
+    return left;
+  }
+
+  #primary(depth: number): Condition {
     const first = this.#next;
     if (first.type === 'word') return this.#term(first);
     if (first.type === 'has') return this.#has(depth);
-    if (first.type !== 'not' && first.type !== '(') {
-      this.#fail('a condition, such as service=checkout or a word');
-    }
-    if (depth === MAX_NESTING) this.#fail(`at most ${MAX_NESTING} levels of ( and NOT`);
-    this.#index++;
-    if (first.type === 'not') return negated(this.#factor(depth + 1));
+    if (first.type === '{') return this.#braces(depth);
+    if (first.type !== '(') this.#fail('a condition, such as service=checkout or a word');
+    this.#descend(depth);
     const inner = this.#any(depth + 1);
     if (!this.#take(')')) this.#fail(`a ) to close the ( at character ${first.from + 1}`);
     return inner;
+  }
+
+  #braces(depth: number): Condition {
+    const { from } = this.#next;
+    if (this.#isInHas) this.#fail(ON_ONE_SPAN);
+    if (this.#isInBraces) this.#fail('a condition or a }, since braces do not nest');
+    this.#isInBraces = true;
+    const isEmpty = this.#tokens[this.#index + 1].type === '}';
+    if (isEmpty) this.#countTerm();
+    this.#index++;
+    const inner: Condition = isEmpty ? { type: 'all', of: [] } : this.#any(depth);
+    if (!this.#take('}')) this.#fail(`a } to close the { at character ${from + 1}`);
+    this.#isInBraces = false;
+    return this.#asSet(inner);
+  }
+
+  #asSet(condition: Condition): Condition {
+    this.#sets.add(condition);
+    return condition;
+  }
+
+  #descend(depth: number): void {
+    if (depth === MAX_NESTING) this.#fail(`at most ${MAX_NESTING} levels of ( and NOT`);
+    this.#index++;
+  }
+
+  #countTerm(): void {
+    if (++this.#terms > MAX_TERMS) this.#fail(`at most ${MAX_TERMS} conditions`);
   }
 
   #has(depth: number): Condition {
     if (this.#isInHas) this.#fail(ON_ONE_SPAN);
     this.#index++;
     this.#isInHas = true;
-    const where = this.#factor(depth);
+    const where = this.#primary(depth);
     this.#isInHas = false;
     return { type: 'trace-has', where };
   }
 
   #term(key: TextToken): Condition {
-    if (++this.#terms > MAX_TERMS) this.#fail(`at most ${MAX_TERMS} conditions`);
+    this.#countTerm();
     const operator = this.#tokens[++this.#index];
     if (operator.type !== 'operator') {
       checkText(this.query, key, 'word');
@@ -96,6 +165,13 @@ class Parser {
       value.from > operator.to && NOT_A_VALUE.test(this.query.slice(value.from, value.to));
     if (value.type !== 'value' || isNextCondition) {
       this.#fail(`a value after ${operator.operator}`);
+    }
+    if (
+      /^[<>]$/.test(operator.operator) &&
+      /^[<>]?(?:$|\{)/.test(plainText(value)) &&
+      !value.isQuoted
+    ) {
+      this.#fail('a number, or braces on both sides as in {service=web} > {service=db}', value);
     }
     checkText(this.query, value, 'value');
     this.#index++;

@@ -24,7 +24,7 @@ const IN_ANY_TEXT: CommonMistake[] = [
   [/,|;$/, 'a space, AND or OR between conditions, or quotes around the text'],
 ];
 const IN_WORD: CommonMistake[] = [
-  [/^[{}[\]]/, 'a condition such as service=checkout, with no brackets but ( )'],
+  [/^[{}[\]]/, 'a condition such as service=checkout, with no brackets but ( ) and { }'],
   [/^-(?!\d)/, 'NOT in place of -, or quotes around the text'],
   [/^[&+]$|^\+(?!\d)|\|/, 'AND or OR, or quotes around the text'],
   [/^!?~|!~|~$/, NO_REGEX],

@@ -22,7 +22,11 @@ export interface TextToken extends Range {
 export type Token =
   | TextToken
   | (Range & { readonly type: 'operator'; readonly operator: Operator })
-  | (Range & { readonly type: '(' | ')' | 'and' | 'or' | 'not' | 'has' | 'end' });
+  | (Range & { readonly type: 'relation'; readonly relation: Relation })
+  | (Range & { readonly type: '(' | ')' | '{' | '}' | 'and' | 'or' | 'not' | 'has' | 'end' });
+
+/** What stands between two sets of spans, as in `{A} > {B}`. */
+export type Relation = `${'' | '!'}${'>' | '>>' | '<' | '<<'}`;
 
 // `\s` has the non-breaking spaces. Chat programs also leave zero-width ones in what is copied.
 const SPACE = /[\s\u200b\u2060]*/y;
@@ -31,6 +35,8 @@ const WORD = /(?:(?!!=|&&|\|\|)[^\s\u200b\u2060()=<>≠≤≥])+/y;
 const VALUE = /[^\s\u200b\u2060()]+/y;
 const SIGN = /[()!]|&&|\|\|/y;
 const KEYWORD = /(?:and|or|not)(?=$|[\s\u200b\u2060()"]|!(?!=))/iy;
+const KEYWORD_AT_BRACE = /(?:and|or|not)(?=[{}])/iy;
+const RELATION = /!?(?:>>?|<<?)(?![=<>])/y;
 
 const HAS = /trace\.has(?=\()/iy;
 
@@ -59,14 +65,50 @@ const ESCAPED_LETTERS: Record<string, string | undefined> = { n: '\n', r: '\r', 
 
 /** Takes any text, since completion works on half-typed queries. The last token is `end`. */
 export function tokensOf(query: string): Token[] {
+  // `NOT{a}` and `url=/a/{id}` are text, as they were before there were braces. A brace at the start
+  // of a word was an error then, so only a query that has one is read by the rules for braces.
+  const tokens = scan(query, false);
+  return tokens.some(({ type }) => type === '{') ? scan(query, true) : tokens;
+}
+
+function scan(query: string, hasBraces: boolean): Token[] {
   const tokens: Token[] = [];
-  for (let position = 0; ; ) {
+  for (let position = 0, isInBraces = false; ; ) {
     const from = position + matchAt(SPACE, query, position).length;
-    const token = tokenAt(query, from, tokens.at(-1)?.type === 'operator');
+    const previous = tokens.at(-1)?.type;
+    const token: Token =
+      (previous !== 'operator' && structureAt(query, from, previous, hasBraces)) ||
+      tokenAt(query, from, previous === 'operator', isInBraces);
     tokens.push(token);
     if (token.type === 'end') return tokens;
+    if (token.type === '{' || token.type === '}') isInBraces = token.type === '{';
     position = token.to;
   }
+}
+
+function structureAt(
+  query: string,
+  from: number,
+  previous: Token['type'] | undefined,
+  hasBraces: boolean,
+): Token | undefined {
+  if (query[from] === '{') return { type: '{', from, to: from + 1 };
+  if (!hasBraces) return undefined;
+  if (query[from] === '}') return { type: '}', from, to: from + 1 };
+  const keyword = matchAt(KEYWORD_AT_BRACE, query, from).toLowerCase() as 'and' | 'or' | 'not' | '';
+  if (keyword) return { type: keyword, from, to: from + keyword.length };
+  if (previous !== '}' && previous !== ')') return undefined;
+  const relation = matchAt(RELATION, query, from) as Relation | '';
+  return relation ? { type: 'relation', relation, from, to: from + relation.length } : undefined;
+}
+
+/** Inside braces, text ends at a `}` that it has not opened: `{url=/a/{id}}` has the value `/a/{id}`. */
+function beforeClosingBrace(text: string): string {
+  for (let at = 0, depth = 0; at < text.length; at++) {
+    if (text[at] === '{') depth++;
+    if (text[at] === '}' && depth-- === 0) return text.slice(0, at);
+  }
+  return text;
 }
 
 /** The token's text with its wildcards as literal stars. */
@@ -74,11 +116,19 @@ export function plainText(token: TextToken): string {
   return token.pattern.join('*');
 }
 
-function tokenAt(query: string, from: number, followsOperator: boolean): Token {
+function tokenAt(
+  query: string,
+  from: number,
+  followsOperator: boolean,
+  isInBraces: boolean,
+): Token {
   if (from === query.length) return { type: 'end', from, to: from };
+  if (isInBraces && query[from] === '}') return { type: '}', from, to: from + 1 };
+  const textAt = (form: RegExp): string =>
+    isInBraces ? beforeClosingBrace(matchAt(form, query, from)) : matchAt(form, query, from);
   const closers = CLOSING_QUOTES[query[from]];
   if (closers) return quotedAt(query, from, closers, followsOperator ? 'value' : 'word');
-  const value = followsOperator ? matchAt(VALUE, query, from) : '';
+  const value = followsOperator ? textAt(VALUE) : '';
   if (value) return unquoted('value', value, from);
   const symbol = matchAt(OPERATOR, query, from);
   if (symbol) {
@@ -91,7 +141,7 @@ function tokenAt(query: string, from: number, followsOperator: boolean): Token {
   if (keyword) return { type: keyword, from, to: from + keyword.length };
   const has = matchAt(HAS, query, from);
   if (has) return { type: 'has', from, to: from + has.length };
-  return unquoted('word', matchAt(WORD, query, from), from);
+  return unquoted('word', textAt(WORD), from);
 }
 
 // Only a star can be escaped here, so that `App\Http\Kernel` and `C:\temp` mean what they say.

@@ -1,6 +1,6 @@
 import { ERROR_TAG } from '../proto/jaeger/conventions';
 import { type Attribute, type Span, StatusCode } from '../proto/span';
-import type { Condition } from './condition';
+import type { Condition, InTraceCondition } from './condition';
 
 /** What the conditions on a whole trace ask about. */
 export interface TraceFacts {
@@ -12,6 +12,8 @@ export interface TraceFacts {
   readonly services: readonly string[];
   /** @param where one of `spansAskedFor` the query */
   hasSpan(where: Condition): boolean;
+  /** Only a `LoadedTrace` has it. */
+  spansMeeting?(condition: InTraceCondition): ReadonlySet<Span>;
 }
 
 /** Spans of one trace with the same key are taken for one that was sent twice. */

@@ -2,6 +2,8 @@ import type { UnfinishedReason } from '../proto/unfinished';
 
 export const MAX_SUMMARY_SERVICES = 50;
 export const MAX_MATCHED_IDS = 100;
+/** A search holds no more of one trace in memory to check a condition on its structure. */
+export const MAX_CHECKED = { rows: 50_000, bytes: 64 * 2 ** 20 } as const;
 
 /** What every list of traces shows, whether they come from a store or from a file. */
 export interface TraceHeadline {
@@ -30,6 +32,8 @@ export interface TraceSummary extends TraceHeadline {
   readonly matchCount: number;
   /** The span by which the trace is ranked: its latest match, or its longest. */
   readonly match: MatchedSpan;
+  /** It is past `MAX_CHECKED`, and is only known to meet the `loosened` query. */
+  readonly unverified?: true;
 }
 
 interface ServiceSummary {
@@ -63,4 +67,15 @@ export function rankOf(span: MatchedSpan, sort: TraceSort): number {
 /** The time by which the newest traces are sorted, and which a time range covers. */
 export function newestRankOf({ match }: TraceSummary): number {
   return rankOf(match, 'newest');
+}
+
+/** What a list must say if it has a trace that may not match. */
+export function unverifiedNotes(traces: readonly TraceSummary[]): string[] {
+  const ids = traces.filter((trace) => trace.unverified).map(({ traceId }) => traceId);
+  if (ids.length === 0) return [];
+  const listed = ids.slice(0, 5).join(', ') + (ids.length > 5 ? ` and ${ids.length - 5} more` : '');
+  const limit = `${MAX_CHECKED.rows.toLocaleString('en')} spans and logs, or ${MAX_CHECKED.bytes / 2 ** 20} MiB`;
+  return [
+    `The structure of a trace with more than ${limit}, is not checked, so this may not match: ${listed}.`,
+  ];
 }

@@ -17,6 +17,8 @@ export interface SearchAnswer {
   readonly scannedSpans: number;
   /** Damaged data was skipped, so traces or spans may be missing. */
   readonly damaged: boolean;
+  /** Set if a trace of the page may not match. */
+  readonly notes?: readonly string[];
 }
 
 export interface ArchiveAnswer {

@@ -1,7 +1,8 @@
 import { clipped, formatCount } from '../../analysis/format';
 import { levelHintFor } from '../../analysis/logs';
 import { MAX_PAGE_TRACES, type SearchAnswer } from '../../analysis/query-api/answers';
-import type { TraceSummary } from '../../query-language/trace-summary';
+import { type TraceSummary, unverifiedNotes } from '../../query-language/trace-summary';
+import { asPlainText } from '../../service/plain-text';
 import { getJson, notTheApi } from '../remote/api';
 import { type Client, type ClientOptions, type WindowOptions, windowOf } from './client-command';
 import { requoted } from './query-words';
@@ -55,6 +56,7 @@ export async function runSearch(
   const nextCursor = await terminal.withProgress(progress, readPages());
 
   if (damaged) terminal.say("Traces may be missing: stored data is damaged. See the server's log.");
+  for (const note of unverifiedNotes(traces)) terminal.say(asPlainText(note));
   if (json) await output.printJson({ traces, nextCursor, damaged });
   else if (traces.length === 0) terminal.say(nothingFound(query, options));
   else if (nextCursor && output.isTerminal) terminal.say('There may be more: raise --limit.');

@@ -1,8 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { clipped, formatWait } from '../../analysis/format';
-import type { TraceSummary } from '../../query-language/trace-summary';
+import { type TraceSummary, unverifiedNotes } from '../../query-language/trace-summary';
 import { backoffMs } from '../../service/backoff';
+import { asPlainText } from '../../service/plain-text';
 import { HttpError, notTheApi, openAnswer } from '../remote/api';
 import { NoAnswer, type Server } from '../remote/server';
 import { type ServerEvent, serverEvents } from '../remote/server-events';
@@ -36,6 +37,7 @@ export async function runTail(
       if (event.name !== 'message') continue;
       const trace = dataOf<TraceSummary>(server, event);
       await (json ? output.printJson(trace, false) : output.print(table.linesOf([trace])));
+      for (const note of unverifiedNotes([trace])) terminal.say(asPlainText(note));
     }
     terminal.say(`Lost the connection to ${server.name}. Reconnecting.`);
     response = await reconnect(connect, terminal);

@@ -3,7 +3,7 @@ import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { MAX_PAGE_TRACES, type SearchAnswer } from '../../analysis/query-api/answers';
 import { parseTraceId } from '../../proto/ids';
 import { parseQuery } from '../../query-language/parse';
-import type { TraceSort } from '../../query-language/trace-summary';
+import { type TraceSort, unverifiedNotes } from '../../query-language/trace-summary';
 import { ContinuationError } from '../../store/store';
 import { badRequest, checkLimit, invalidCursor } from './errors';
 import { type QueryScope, remainingMs, type TimeRange } from './request-context';
@@ -54,7 +54,9 @@ export async function search(
     continuation === undefined
       ? null
       : encodeCursor({ query, sort }, { fromUs, toUs, continuation });
-  return { traces, nextCursor, cutShort, scannedSpans, damaged: damage.isDamaged };
+  const notes = unverifiedNotes(traces);
+  const answer = { traces, nextCursor, cutShort, scannedSpans, damaged: damage.isDamaged };
+  return notes.length > 0 ? { ...answer, notes } : answer;
 }
 
 /** By default, a search covers all time until now. */

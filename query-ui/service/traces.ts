@@ -6,7 +6,8 @@ import type { Span } from '../../proto/span';
 import { SpanMemory } from '../../proto/span-size';
 import { omittedSpanCount } from '../../proto/warnings';
 import type { Condition } from '../../query-language/condition';
-import { meets, type TraceSearch, traceFactsOf } from '../../query-language/evaluate';
+import type { TraceSearch } from '../../query-language/evaluate';
+import { matchingSpans } from '../../query-language/matching-spans';
 import { firstNames } from '../../store/generic/results';
 import { type LimitedReadOptions, ResultTooLargeError, SMALL_READ_BYTES } from '../../store/store';
 import { TraceNotFoundError } from './errors';
@@ -142,6 +143,5 @@ export async function findTraces(
 }
 
 export function matchingSpanIds(spans: readonly Span[], condition: Condition): Set<string> {
-  const facts = traceFactsOf(spans);
-  return new Set(spans.filter((span) => meets(span, condition, facts)).map(({ spanId }) => spanId));
+  return new Set(matchingSpans(spans, condition).map(({ spanId }) => spanId));
 }

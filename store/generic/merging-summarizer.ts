@@ -3,7 +3,7 @@ import { type Span, startUs } from '../../proto/span';
 import { unfinishedReasonOf } from '../../proto/unfinished';
 import { type Condition, needsWholeTrace, spansAskedFor } from '../../query-language/condition';
 import { ANY_SPAN } from '../../query-language/evaluate';
-import { type MergedSpan, MergedTrace } from '../../query-language/merged-trace';
+import { type Match, type MergedSpan, MergedTrace } from '../../query-language/merged-trace';
 import type { TraceFacts } from '../../query-language/trace-facts';
 import type { TraceSummary } from '../../query-language/trace-summary';
 import type { RankedFilter } from '../core';
@@ -14,13 +14,11 @@ import { outlineOf, type SpanOutline, TraceSummarizer } from './trace-summarizer
  * all rows, and again for as long as `endPass` returns true: twice, or three times with a condition
  * on the whole trace.
  */
-class MergingSummarizer {
+export class MergingSummarizer {
   readonly #trace: MergedTrace;
   readonly #asked: Condition[];
   readonly #met = new Set<Condition>();
-  /** The logs that match though their span is missing. */
-  readonly #strays: SpanOutline[] = [];
-  #summarizer: TraceSummarizer;
+  #summary: MergedSummary;
   #facts: TraceFacts | undefined;
   #pass: 'rows' | 'facts' | 'matches' = 'rows';
 
@@ -30,7 +28,7 @@ class MergingSummarizer {
   ) {
     this.#trace = new MergedTrace(filter);
     this.#asked = spansAskedFor(filter.where);
-    this.#summarizer = new TraceSummarizer(traceId, filter.sort);
+    this.#summary = new MergedSummary(traceId, filter);
   }
 
   add(row: Span): void {
@@ -46,21 +44,14 @@ class MergingSummarizer {
     }
     for (const span of this.#trace.rest()) this.#addSpan(span);
     if (this.#pass === 'matches') return false;
-    this.#facts = { ...this.#summarizer.facts(), hasSpan: (where) => this.#met.has(where) };
-    this.#summarizer = new TraceSummarizer(this.traceId, this.filter.sort);
+    this.#facts = { ...this.#summary.spans.facts(), hasSpan: (where) => this.#met.has(where) };
+    this.#summary = new MergedSummary(this.traceId, this.filter);
     this.#pass = 'matches';
     return true;
   }
 
-  /** Undefined if nothing matches. Logs whose span is missing count only where no span matches. */
   summary(): TraceSummary | undefined {
-    const { firstRecord } = this.#trace;
-    const summarizer = this.#summarizer;
-    if (!summarizer.hasMatch) {
-      for (const stray of this.#strays) summarizer.addMatch(stray);
-      if (firstRecord && this.filter.isLookup) summarizer.addMatch(outlineOfLog(firstRecord));
-    }
-    return summarizer.summary(firstRecord && outlineOfLog(firstRecord));
+    return this.#summary.finish(this.#trace.firstRecord);
   }
 
   #addSpan(merged: MergedSpan | undefined): void {
@@ -70,44 +61,41 @@ class MergingSummarizer {
         if (merged.match({ ...ANY_SPAN, where })) this.#met.add(where);
     }
     const match = this.#pass === 'matches' ? merged.match(this.filter, this.#facts) : undefined;
-    if (!merged.isMissing) {
-      const unfinished = unfinishedReasonOf(merged.span);
-      this.#summarizer.add({ ...outlineOf(merged.span), unfinished, ...match }, Boolean(match));
-    } else if (match) this.#strays.push(outlineOfLog(merged.span, match.logUs));
+    this.#summary.add(merged, match);
+  }
+}
+
+/** Sums up the spans of a trace once they are merged and matched. */
+export class MergedSummary {
+  readonly spans: TraceSummarizer;
+  /** The logs that match though their span is missing. */
+  readonly #strays: SpanOutline[] = [];
+
+  constructor(
+    traceId: string,
+    private readonly filter: RankedFilter,
+  ) {
+    this.spans = new TraceSummarizer(traceId, filter.sort);
+  }
+
+  add({ span, isMissing }: MergedSpan, match: Match | undefined): void {
+    if (!isMissing) {
+      const unfinished = unfinishedReasonOf(span);
+      this.spans.add({ ...outlineOf(span), unfinished, ...match }, Boolean(match));
+    } else if (match) this.#strays.push(outlineOfLog(span, match.logUs));
+  }
+
+  /** Undefined if nothing matches. Logs whose span is missing count only where no span matches. */
+  finish(firstRecord: Span | undefined): TraceSummary | undefined {
+    const { spans } = this;
+    if (!spans.hasMatch) {
+      for (const stray of this.#strays) spans.addMatch(stray);
+      if (firstRecord && this.filter.isLookup) spans.addMatch(outlineOfLog(firstRecord));
+    }
+    return spans.summary(firstRecord && outlineOfLog(firstRecord));
   }
 }
 
 function outlineOfLog(record: Span, logUs = startUs(record)): SpanOutline {
   return { ...outlineOf(record), operation: LOGS_ONLY_NAME, startUs: logUs, logUs };
-}
-
-/** @param rowsOf gives the rows of all these traces, each time that it is called */
-export function summarizeMerged(
-  traceIds: readonly string[],
-  filter: RankedFilter,
-  rowsOf: (add: (row: Span) => void) => void,
-): Map<string, TraceSummary | undefined> {
-  const batch = new MergingBatch(traceIds, filter);
-  do rowsOf(batch.add);
-  while (batch.endPass());
-  return batch.summaries();
-}
-
-/** Several traces, whose rows are read together. */
-export class MergingBatch {
-  readonly #traces: Map<string, MergingSummarizer>;
-
-  constructor(traceIds: readonly string[], filter: RankedFilter) {
-    this.#traces = new Map(traceIds.map((id) => [id, new MergingSummarizer(id, filter)]));
-  }
-
-  readonly add = (row: Span): void => this.#traces.get(row.traceId)?.add(row);
-
-  endPass(): boolean {
-    return [...this.#traces.values()].map((trace) => trace.endPass()).includes(true);
-  }
-
-  summaries(): Map<string, TraceSummary | undefined> {
-    return new Map([...this.#traces].map(([traceId, trace]) => [traceId, trace.summary()]));
-  }
 }

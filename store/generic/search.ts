@@ -1,5 +1,9 @@
 import type { Span } from '../../proto/span';
-import { needsWholeTrace, withoutTraceConditions } from '../../query-language/condition';
+import {
+  needsTraceRows,
+  needsWholeTrace,
+  withoutTraceConditions,
+} from '../../query-language/condition';
 import { ANY_SPAN, passes, type SpanFilter, traceFactsOf } from '../../query-language/evaluate';
 import { tailTriggerOf } from '../../query-language/log-conditions';
 import { isPartialRow } from '../../query-language/merged-trace';
@@ -14,9 +18,9 @@ import {
   type ReadOptions,
   type TracePage,
 } from '../store';
-import { summarizeMerged } from './merging-summarizer';
 import { fillPage, type RankedScan, type Summaries, takeKeys, traceIdsOf } from './paging';
 import { isNewMatch, newMatchesOf } from './results';
+import { summarizeBatch } from './trace-batch';
 import { outlineOf, TraceSummarizer } from './trace-summarizer';
 
 /** Batches start small, so that a short time budget is kept, and grow so that a long scan needs few. */
@@ -153,9 +157,10 @@ function summarizeAll(traces: Map<string, Span[]>, filter: RankedFilter): Summar
 
 /** Undefined if no span of the trace matches. */
 export function summarize(spans: readonly Span[], filter: RankedFilter): TraceSummary | undefined {
-  if (!filter.asStored && spans.some(isPartialRow)) {
+  if (spans.length === 0) return undefined;
+  if (needsTraceRows(filter.where) || (!filter.asStored && spans.some(isPartialRow))) {
     const { traceId } = spans[0];
-    return summarizeMerged([traceId], filter, (add) => spans.forEach(add)).get(traceId);
+    return summarizeBatch([traceId], filter, (add) => spans.forEach(add)).get(traceId);
   }
   const facts = needsWholeTrace(filter.where) ? traceFactsOf(spans) : undefined;
   const matches = spans.map((span) => passes(span, filter, facts));

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 
 const PIECES = [
-  ...'()=<>!*"\'\\ \n,|&:-~“”’≥ a1\ud800\0',
+  ...'()=<>!*"\'\\ \n,|&:-~{}“”’≥ a1\ud800\0',
   ...[
     'service',
     'duration',
@@ -14,6 +14,11 @@ const PIECES = [
     '5ms',
     'true',
     'u00',
+    '{a}',
+    'a=',
+    '=~',
+    '!~',
+    '>>',
   ],
 ];
 

@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { memoize } from '../../analysis/aggregate';
 import {
   durationUs,
   newEvent,
@@ -6,10 +7,13 @@ import {
   newResource,
   newScope,
   type Span,
+  SpanKind,
   startUs,
 } from '../../proto/span';
+import { valueText } from '../../proto/value-text';
 import type { Condition } from '../../query-language/condition';
 import {
+  meets,
   passes,
   type SpanFilter,
   type TraceSearch,
@@ -39,7 +43,10 @@ export function newestTraceIds(spans: Span[], search: TraceSearch): string[] {
 
 function summaryOf(trace: Span[], filter: SpanFilter, sort: TraceSort): TraceSummary | undefined {
   const facts = traceFactsOf(trace);
-  const matches = inOrder(trace.filter((span) => passes(span, filter, facts)));
+  const isInRange = (span: Span) => passes(span, { ...filter, where: { type: 'all', of: [] } });
+  const matches = inOrder(
+    trace.filter((span) => isInRange(span) && holds(span, filter.where, trace)),
+  );
   if (matches.length === 0) return undefined;
   const spans = inOrder(trace);
   const rank = sort === 'newest' ? startUs : durationUs;
@@ -71,6 +78,68 @@ function summaryOf(trace: Span[], filter: SpanFilter, sort: TraceSort): TraceSum
       durationUs: durationUs(best),
     },
   };
+}
+
+function holds(span: Span, where: Condition, trace: Span[]): boolean {
+  if (where.type === 'all') return where.of.every((part) => holds(span, part, trace));
+  if (where.type === 'any') return where.of.some((part) => holds(span, part, trace));
+  if (where.type === 'not') return !holds(span, where.of, trace);
+  if (where.type !== 'in-trace') return meets(span, where, factsOnce(trace)) === true;
+  const above = (own: Span) => ancestorsOf(placeOf(own, trace), trace);
+  const isRelative = {
+    parent: (other: Span) => above(span)[0] === placeOf(other, trace),
+    ancestor: (other: Span) => above(span).includes(placeOf(other, trace)),
+    child: (other: Span) => above(other)[0] === placeOf(span, trace),
+    descendant: (other: Span) => above(other).includes(placeOf(span, trace)),
+    'any-span': () => true,
+  }[where.asks];
+  return trace.some((other) => isRelative(other) && holds(other, where.where, trace));
+}
+
+const [orderedOnce, factsOnce] = [memoize(inOrder), memoize(traceFactsOf)];
+const sameProcess = (a: Span, b: Span) => {
+  const tags = ({ resource }: Span) =>
+    resource.attributes.map(({ key, value }) => `${key}=${valueText(value)}`).sort();
+  return a.resource.serviceName === b.resource.serviceName && `${tags(a)}` === `${tags(b)}`;
+};
+const withId = (id: string, trace: Span[]) =>
+  orderedOnce(trace).filter(({ spanId }) => spanId === id);
+const isCallee = (span: Span, trace: Span[]) =>
+  span.kind === SpanKind.server &&
+  withId(span.spanId, trace).some(({ kind }) => kind === SpanKind.client);
+
+/** The first of the spans that stand in one place of the tree. */
+function placeOf(span: Span, trace: Span[]): Span {
+  return withId(span.spanId, trace).find((other) =>
+    isCallee(span, trace)
+      ? isCallee(other, trace) && sameProcess(span, other)
+      : !isCallee(other, trace),
+  ) as Span;
+}
+
+function namedParentOf(place: Span, trace: Span[]): Span | undefined {
+  const ends = (id: string, callees: boolean) =>
+    withId(id, trace).filter((span) => isCallee(span, trace) === callees);
+  if (isCallee(place, trace)) return ends(place.spanId, false)[0];
+  const [parentId = ''] = [...ends(place.spanId, false), ...ends(place.spanId, true)]
+    .map(({ parentSpanId }) => parentSpanId)
+    .filter((id) => id !== '' && id !== place.spanId);
+  const candidates = [...ends(parentId, true), ...ends(parentId, false).slice(0, 1)];
+  return (
+    candidates.find((span) => sameProcess(span, place)) ??
+    candidates.find((span) => span.resource.serviceName === place.resource.serviceName) ??
+    candidates[0]
+  );
+}
+
+/** The parent first. The earliest span of a cycle has none. */
+function ancestorsOf(place: Span, trace: Span[]): Span[] {
+  const walk = [place];
+  let next = namedParentOf(place, trace);
+  for (; next && !walk.includes(next); next = namedParentOf(next, trace)) walk.push(next);
+  if (!next) return walk.slice(1);
+  const [earliest] = inOrder(walk.slice(walk.indexOf(next)));
+  return walk.slice(1, walk.indexOf(earliest) + 1);
 }
 
 /** Without copies. */
@@ -191,4 +260,28 @@ const traceLeaves = fc.oneof(
 ) as fc.Arbitrary<Condition>;
 const leaves = fc.oneof({ weight: 3, arbitrary: spanLeaves }, traceLeaves);
 
-export const conditions = nested(leaves, nested(leaves));
+const relativeOf = (where: fc.Arbitrary<Condition>) =>
+  fc.record({
+    type: type('in-trace'),
+    asks: type('parent', 'ancestor', 'child', 'descendant', 'any-span'),
+    where,
+  }) as fc.Arbitrary<Condition>;
+const common = fc.oneof(
+  fc.record({ type: type('service', 'operation'), name: words }),
+  nested(leaves),
+) as fc.Arbitrary<Condition>;
+const both = (...parts: fc.Arbitrary<Condition>[]) =>
+  fc.record({ type: type('all'), of: fc.tuple(...parts) }) as fc.Arbitrary<Condition>;
+const pair = both(common, relativeOf(common));
+
+/** Like `{A} > {B}`, with chains, negations and alternatives of those. */
+export const structures = fc.oneof(
+  pair,
+  both(common, relativeOf(pair)),
+  nested(pair, relativeOf(common)),
+);
+
+export const conditions = fc.oneof(
+  { weight: 5, arbitrary: nested(leaves, nested(leaves)) },
+  structures,
+);

@@ -21,6 +21,7 @@ import { newestTraceIds } from './store-contract-oracle';
 import { describePartialRows } from './store-contract-partial-rows';
 import { describeScanAndArchive } from './store-contract-scan';
 import { describeSearchPages } from './store-contract-search';
+import { describeStructure } from './store-contract-structure';
 import { describeTagsAndTail } from './store-contract-tail';
 
 export interface StoreUnderTest {
@@ -264,6 +265,7 @@ export function describeStoreContract(name: string, open: () => Promise<StoreUnd
     describeArchiveListAndRemoval(open);
     describeLimits(open);
     describeSearchPages(open);
+    describeStructure(open);
     describeTagsAndTail(open);
     describePartialRows(open);
 

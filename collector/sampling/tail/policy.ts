@@ -6,9 +6,11 @@ import { isUnfinished } from '../../../proto/unfinished';
 import {
   type Condition,
   isTraceCondition,
+  needsTraceRows,
   needsWholeTrace,
 } from '../../../query-language/condition';
 import { ANY_SPAN, meets, traceFactsOf } from '../../../query-language/evaluate';
+import { matchingSpans } from '../../../query-language/matching-spans';
 import { summarize } from '../../../store/generic/search';
 import { hashOfId } from '../trace-hash';
 
@@ -53,6 +55,7 @@ function matches(spans: readonly Span[], where: Condition, needsFacts: boolean):
   if (spans.some(isSanitizedLogRecord)) {
     return summarize(spans, { ...ANY_SPAN, where, sort: 'newest' }) !== undefined;
   }
+  if (needsTraceRows(where)) return matchingSpans(spans, where).length > 0;
   const facts = needsFacts ? traceFactsOf(spans) : undefined;
   return spans.some((span) => meets(span, where, facts));
 }
@@ -72,7 +75,8 @@ function certainPart(condition: Condition, wanted: boolean): Condition {
   const hasUpperEnd =
     ('maxUs' in condition && Number.isFinite(condition.maxUs)) ||
     ('max' in condition && Number.isFinite(condition.max));
-  return hasUpperEnd ? NEVER : condition;
+  // A span that comes later may be the child that must not exist, or change who a parent is.
+  return hasUpperEnd || condition.type === 'in-trace' ? NEVER : condition;
 }
 
 function isDebug(span: Span): boolean {

@@ -125,6 +125,20 @@ it('keeps just the traces that a search would find, however they are batched', a
   );
 });
 
+it('decides a rule on structure by the whole trace', async () => {
+  const { disk, send, waitOut } = setUp(
+    '{service=db} !< {service=web} OR {service=a} > {service=b}',
+  );
+  const pair = (trace: number, first: string, second: string) => {
+    const parent = span(trace, { service: first });
+    return [parent, span(trace, { service: second, parentSpanId: parent.spanId })];
+  };
+  const traces = [pair(1, 'web', 'db'), pair(2, 'web', 'x'), pair(3, 'a', 'b'), pair(4, 'b', 'a')];
+  for (const one of traces.flat()) await send(one);
+  await waitOut();
+  expect(ids(disk.stored)).toEqual(ids([...traces[1], ...traces[2]]));
+});
+
 it('keeps a debug trace, and no trace for another flag', async () => {
   const { disk, send, waitOut } = setUp('error=true');
   const [debug, firehose] = [3n, 9n].map((flags) => makeSpan({ tags: { 'jaeger.flags': flags } }));

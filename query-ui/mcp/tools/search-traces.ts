@@ -3,7 +3,7 @@ import { levelHintFor } from '../../../analysis/logs';
 import type { SearchAnswer } from '../../../analysis/query-api/answers';
 import { formatElapsedWithNote, formatMatchElapsed } from '../../../analysis/unfinished';
 import { shortTraceId } from '../../../proto/ids';
-import type { TraceSummary } from '../../../query-language/trace-summary';
+import { type TraceSummary, unverifiedNotes } from '../../../query-language/trace-summary';
 import { remainingMs } from '../../service/request-context';
 import type { SearchRequest } from '../../service/search';
 import { isoTime, quoteNames, spanCounts } from '../format';
@@ -49,6 +49,7 @@ export const searchTraces = defineTool({
     const end = new Date(Number(request.endUs) / 1000).toISOString();
     return [
       ...page.map(summaryLine),
+      ...unverifiedNotes(page),
       page.length === 0 && !cutShort && (traces.length > 0 ? 'There are no more.' : NOTHING_FOUND),
       traces.length === 0 && (levelHintFor(query ?? '') ?? false),
       cutShort && 'Time ran out, so there may be more. Narrow the time range, or add service=….',

@@ -96,7 +96,7 @@ function answerOf(
   sample: Sample,
   question: Question,
   method: ExplainAnswer['sample']['method'],
-  { timedOut, isFull, truncatedCount, unfinishedCount, scope }: SampleReader,
+  { timedOut, isFull, truncatedCount, unfinishedCount, unverifiedCount, scope }: SampleReader,
 ): ExplainAnswer {
   const { isDamaged } = scope.context.damage;
   const explanation = explain(sample, question);
@@ -115,6 +115,8 @@ function answerOf(
       `${formatCount(truncatedCount, 'trace')} had too many spans to read whole, so where the time went in those is not known.`,
     unfinishedCount > 0 &&
       `The sample leaves out ${formatCount(unfinishedCount, 'unfinished trace')}, which span.unfinished=true finds.`,
+    unverifiedCount > 0 &&
+      `The sample leaves out ${formatCount(unverifiedCount, 'trace')} with too many spans to check against the query.`,
     isDamaged && DAMAGE_NOTICE,
   ].filter((note) => note !== false);
   const times = { startUs: starts[0], endUs: starts.at(-1) };

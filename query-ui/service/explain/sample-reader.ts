@@ -41,6 +41,8 @@ export class SampleReader {
   truncatedCount = 0;
   /** How many traces were left out because a matching span has no outcome. */
   unfinishedCount = 0;
+  /** How many were left out because they are too large to check against the query. */
+  unverifiedCount = 0;
   readonly #searchUntilMs: number;
   readonly #readUntilMs: number;
 
@@ -87,6 +89,11 @@ export class SampleReader {
       const storedCount = stored.filter((row) => !isLogRecord(row)).length;
       if (storedCount === 0) continue; // it has only logs, or retention has deleted it meanwhile
       const { summary, fetchedFor } = byId.get(traceId) as SampledTrace;
+      // It may not match the query at all.
+      if (summary.unverified) {
+        this.unverifiedCount++;
+        continue;
+      }
       const adjusted = adjust(stored, settings);
       const matching = matchingIds(adjusted, this.filter.where, summary);
       // How long it takes and whether it fails are not known.

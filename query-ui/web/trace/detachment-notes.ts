@@ -1,4 +1,5 @@
-import type { Detachment, TraceTree } from '../../../analysis/tree';
+import type { TraceTree } from '../../../analysis/tree';
+import type { Detachment } from '../../../proto/parents';
 
 export const DETACHMENT_NOTES: Record<Detachment, { short: string; long: string }> = {
   orphan: {

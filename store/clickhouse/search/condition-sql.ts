@@ -1,5 +1,6 @@
 import {
   isTraceCondition,
+  loosened,
   needsWholeTrace,
   type Pattern,
   type TagComparison,
@@ -141,7 +142,7 @@ interface TraceSql {
   readonly answers: string;
   /** For the rows of a trace: the same for the parts about the whole trace. Select it as `facts`. */
   readonly facts: string;
-  /** The whole condition, in terms of `facts` and of one span's `answers`. */
+  /** The `loosened` condition, in terms of `facts` and of one span's `answers`. */
   readonly passes: string;
 }
 
@@ -156,7 +157,7 @@ export function traceSql(statement: Statement, { where, fromUs, toUs }: SpanFilt
     if (condition.type === 'not') return `(NOT ${sqlOf(condition.of)})`;
     return joined(condition.type, condition.of.map(sqlOf));
   };
-  const passes = `answers[1] AND ${sqlOf(where)}`;
+  const passes = `answers[1] AND ${sqlOf(loosened(where))}`;
   const arrayOf = (parts: string[]): string => `[${parts.map((part) => `toUInt8(${part})`)}]`;
   return { answers: arrayOf(answers), facts: arrayOf(facts), passes };
 }
@@ -173,6 +174,8 @@ function factSql(statement: Statement, condition: TraceCondition): string {
       return `max(${fits(statement, 'service', condition.pattern)})`;
     case 'trace-has':
       return `max(${spanSql(statement, condition.where)})`;
+    case 'in-trace':
+      throw new Error('SQL cannot decide a condition that has not been loosened.');
   }
 }
 

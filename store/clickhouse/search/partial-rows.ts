@@ -3,8 +3,8 @@ import { SpanMemory } from '../../../proto/span-size';
 import type { Condition } from '../../../query-language/condition';
 import { tagsIn } from '../../../query-language/log-conditions';
 import type { RankedFilter } from '../../core';
-import { MergingBatch } from '../../generic/merging-summarizer';
 import type { Summaries } from '../../generic/paging';
+import { traceBatchOf } from '../../generic/trace-batch';
 import { type RowSource, scanRows } from '../scan';
 import { SPAN_COLUMNS } from '../schema/spans';
 import { type Source, Statement } from './statement';
@@ -25,7 +25,7 @@ export async function mayHaveLogs(source: Source, where: Condition): Promise<boo
   return (await new Statement({ ...source, onRead: undefined }).rows(sql)).length > 0;
 }
 
-/** Reads traces that have partial rows, and sums them up as every store does. */
+/** Reads the traces that SQL cannot decide, and sums them up as every store does. */
 export async function summarizePartial(
   source: Source,
   search: RankedFilter,
@@ -37,7 +37,7 @@ export async function summarizePartial(
   const rowsOf: RowSource = (statement, columns, where, rest = '') =>
     `(SELECT ${columns} FROM (SELECT ${all} FROM ${rows(statement, all)}) WHERE ${where} ${rest})`;
   const read = (): AsyncIterable<Span[]> => scanRows(source, rowsOf, { traceIds });
-  const batch = new MergingBatch(traceIds, search);
+  const batch = traceBatchOf(traceIds, search);
   const memory = new SpanMemory();
   let kept: Span[][] | undefined = [];
   for await (const page of read()) {

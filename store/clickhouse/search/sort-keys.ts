@@ -1,3 +1,4 @@
+import { needsTraceRows } from '../../../query-language/condition';
 import { rowCondition } from '../../../query-language/log-conditions';
 import type { TraceSort } from '../../../query-language/trace-summary';
 import type { RankedFilter } from '../../core';
@@ -101,6 +102,7 @@ export async function traceSortKeys(
 /**
  * Selects `trace_id` and `rank` of those that match, among the traces all of whose rows are picked.
  * SQL does not decide a trace with partial rows: it is selected as `isUnsure`, by its rows in the range.
+ * So is any trace that may meet a condition which `needsTraceRows`.
  */
 export function rankedTraces(
   statement: Statement,
@@ -109,12 +111,14 @@ export function rankedTraces(
   range: Omit<KeyRange, 'window'> = {},
 ): string {
   const { answers, facts, passes } = traceSql(statement, search);
-  const counts = `if(isUnsure, answers[1] AND ${isInKeyRange(statement, 'own', range)}, ${passes})`;
+  const needsRows = needsTraceRows(search.where);
+  const isInRange = isInKeyRange(statement, 'own', range);
+  const counts = `if(isPartial, answers[1] AND ${isInRange}, ${passes} AND ${needsRows ? isInRange : 'true'})`;
   return `
-    SELECT trace_id, arrayMax(ranks) AS rank, isUnsure FROM (
-      SELECT trace_id, isUnsure, arrayFilter((own, answers) -> ${counts}, rows.1, rows.2) AS ranks FROM (
+    SELECT trace_id, arrayMax(ranks) AS rank, ${needsRows ? 'toUInt8(1)' : 'isPartial'} AS isUnsure FROM (
+      SELECT trace_id, isPartial, arrayFilter((own, answers) -> ${counts}, rows.1, rows.2) AS ranks FROM (
         SELECT trace_id, groupArray((${RANK[search.sort]}, ${answers})) AS rows, ${facts} AS facts,
-          ${search.asStored ? 'toUInt8(0)' : `max(${IS_PARTIAL})`} AS isUnsure
+          ${search.asStored ? 'toUInt8(0)' : `max(${IS_PARTIAL})`} AS isPartial
         FROM spans WHERE ${isPicked} AND ${isInSnapshot(statement, search.snapshot)} GROUP BY trace_id))
     WHERE notEmpty(ranks)`;
 }

@@ -1,3 +1,4 @@
+import { needsTraceRows } from '../../../query-language/condition';
 import {
   MAX_MATCHED_IDS,
   MAX_SUMMARY_SERVICES,
@@ -30,7 +31,7 @@ interface Row extends Omit<TraceSummary, 'services' | 'match'> {
   readonly isPartial: number;
 }
 
-/** `TraceSummarizer` in SQL. A trace with partial rows is read, and summed up here. */
+/** `TraceSummarizer` in SQL. A trace that SQL cannot decide is read, and summed up here. */
 export async function summarize(
   source: Source,
   search: RankedFilter,
@@ -74,9 +75,10 @@ export async function summarize(
     FROM (${deduplicated}) WHERE notEmpty(matches) OR isPartial`,
     { traceIds },
   );
-  const partial = traceIdsOf(found.filter(({ isPartial }) => isPartial));
-  const byId = await summarizePartial(source, search, rows, partial);
-  for (const row of found) if (!row.isPartial) byId.set(row.traceId, summaryOf(row));
+  const needsRows = needsTraceRows(search.where);
+  const isUnsure = (row: Row): boolean => needsRows || Boolean(row.isPartial);
+  const byId = await summarizePartial(source, search, rows, traceIdsOf(found.filter(isUnsure)));
+  for (const row of found) if (!isUnsure(row)) byId.set(row.traceId, summaryOf(row));
   return new Map(traceIds.map((traceId) => [traceId, byId.get(traceId)]));
 }
 

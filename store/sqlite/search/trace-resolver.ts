@@ -3,6 +3,8 @@ import {
   type Condition,
   decide,
   isTraceCondition,
+  loosened,
+  needsTraceRows,
   needsWholeTrace,
   spansAskedFor,
 } from '../../../query-language/condition';
@@ -11,8 +13,8 @@ import { isPartialRow } from '../../../query-language/merged-trace';
 import type { TraceFacts } from '../../../query-language/trace-facts';
 import type { TraceSummary } from '../../../query-language/trace-summary';
 import type { RankedFilter } from '../../core';
-import { summarizeMerged } from '../../generic/merging-summarizer';
 import type { Summaries } from '../../generic/paging';
+import { summarizeBatch } from '../../generic/trace-batch';
 import { outlineOf, type SpanOutline, TraceSummarizer } from '../../generic/trace-summarizer';
 import { Column } from '../block/layout';
 import { TraceIdFilter } from '../block/summary';
@@ -27,17 +29,21 @@ type BlockName = readonly [segment: number, id: number];
 
 /**
  * Evaluates and summarizes whole traces. It works on the blocks' columns, and decodes only the traces
- * that have partial rows.
+ * that have partial rows, or that may meet a condition which `needsTraceRows`.
  */
 export class TraceResolver {
   /** The traces of the batch in which a partial row has been met. */
   readonly #partial = new Set<string>();
+  /** As much of the condition as the columns can decide. */
+  readonly #where: Condition;
 
   constructor(
     private readonly blocks: BlockMatchers,
     private readonly view: FolderView,
     private readonly filter: RankedFilter,
-  ) {}
+  ) {
+    this.#where = loosened(filter.where);
+  }
 
   /** For the first trace, and as many after it as fit a batch: its summary, if it matches. */
   resolveSome(traceIds: readonly string[]): Summaries {
@@ -50,8 +56,10 @@ export class TraceResolver {
     this.#partial.clear();
     const facts = needsWholeTrace(this.filter.where) ? this.#factsOf(batch, names) : undefined;
     const possible = batch.filter((id) => !facts || this.#mayMatch(facts.get(id) as TraceFacts));
-    const summarizers = this.#summarize(possible, names, facts);
-    const merged = this.#merge([...this.#partial], names);
+    const needsRows = needsTraceRows(this.filter.where);
+    const summarizers = this.#summarize(needsRows ? [] : possible, names, facts);
+    const unsure = new Set([...this.#partial, ...(needsRows ? possible : [])]);
+    const merged = this.#merge([...unsure], names);
     return new Map(
       batch.map((id) => [id, merged.has(id) ? merged.get(id) : summarizers.get(id)?.summary()]),
     );
@@ -74,14 +82,14 @@ export class TraceResolver {
     names: readonly BlockName[],
     archived: () => Iterable<Span[]> = () => [],
   ): Summaries {
-    return summarizeMerged(traceIds, this.filter, (add) => {
+    return summarizeBatch(traceIds, this.filter, (add) => {
       this.#visitRows(traceIds, names, (_, { block }, row) => add(block.span(row)));
       for (const spans of archived()) spans.forEach(add);
     });
   }
 
   #mayMatch(trace: TraceFacts): boolean {
-    const result = decide(this.filter.where, (part) =>
+    const result = decide(this.#where, (part) =>
       isTraceCondition(part) ? traceMeets(trace, part) : undefined,
     );
     return result !== false;
@@ -97,7 +105,7 @@ export class TraceResolver {
   }
 
   #factsOf(traceIds: readonly string[], names: readonly BlockName[]): Map<string, TraceFacts> {
-    const asked = spansAskedFor(this.filter.where);
+    const asked = spansAskedFor(this.#where);
     const summarizers = this.#summarizersOf(traceIds);
     const met = new Map(traceIds.map((id) => [id, new Set<Condition>()]));
     this.#visitRows(traceIds, names, (traceId, matcher, row) => {

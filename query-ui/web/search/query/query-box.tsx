@@ -196,10 +196,10 @@ function accepting({ text, caret }: Typing, { insert }: Suggestion): Typing {
   const { type, from, to } = completionAt(text, caret);
   const rest = text.slice(to);
   let head = text.slice(0, from) + insert;
-  if (type === 'value') head += /^[\s)]/.test(rest) ? '' : ' ';
-  else if (!/^\s*(?:!=|[=<>])/.test(rest)) {
+  if (type === 'value') head += /^[\s)}]/.test(rest) ? '' : ' ';
+  else if (!/^\s*(?:![=~]|[=<>])/.test(rest)) {
     head += /^(?:duration|trace\.duration|trace\.spans)$/.test(insert) ? '>' : '=';
-    return { text: head + rest.replace(/^(?=[^\s)])/, ' '), caret: head.length };
+    return { text: head + rest.replace(/^(?=[^\s)}])/, ' '), caret: head.length };
   }
   return { text: head + rest, caret: head.length };
 }

@@ -22,6 +22,8 @@ export function syntaxErrorIn(query: string): QuerySyntaxError | undefined {
   return result instanceof QuerySyntaxError ? result : undefined;
 }
 
+const INFIXES = ['operator', 'relation'];
+
 /**
  * The conditions that must all hold, each as it was typed. Takes half-typed text too.
  *
@@ -34,19 +36,26 @@ export function partsOf(query: string): string[] {
   for (const { type, from, to } of tokensOf(query).slice(0, -1)) {
     if (depth === 0 && type === 'or') return [`(${query.trim()})`];
     const goesOn =
-      depth > 0 || type === 'operator' || ['operator', 'not', 'has'].includes(previous);
+      depth > 0 || INFIXES.includes(type) || [...INFIXES, 'not', 'has'].includes(previous);
     const last = ranges.at(-1);
     if (goesOn && last) last.to = to;
     else if (type !== 'and') ranges.push({ from, to });
-    if (type === '(') depth++;
-    if (type === ')' && depth > 0) depth--;
+    if (type === '(' || type === '{') depth++;
+    if ((type === ')' || type === '}') && depth > 0) depth--;
     previous = type;
   }
   return ranges.map(({ from, to }) => query.slice(from, to));
 }
 
 export function partsAbout(query: string, ...fields: QueryField[]): string[] {
-  return partsOf(query).filter((part) => fields.some((field) => isAbout(parsed(part), field)));
+  // Of `{service=a} AND {service=b}`, neither part says what every match is.
+  return partsOf(query)
+    .filter((part) => !hasBraces(part))
+    .filter((part) => fields.some((field) => isAbout(parsed(part), field)));
+}
+
+export function hasBraces(query: string): boolean {
+  return tokensOf(query).some(({ type }) => type === '{');
 }
 
 /** The query with `terms` where it spoke of these subjects, or else at its end. */

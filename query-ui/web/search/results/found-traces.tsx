@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
 import { clipped, formatCount } from '../../../../analysis/format';
+import { unverifiedNotes } from '../../../../query-language/trace-summary';
 import { type RequestState, useRequest } from '../../api/use-request';
 import { Failed, Loading, Notice } from '../../display/notice';
 import { TraceTable } from '../../display/trace-table';
@@ -10,7 +11,7 @@ import { ANY_RANGE, ANY_TIME } from '../../time/time-range';
 import { ExplainPanel } from '../explain/explain-panel';
 import { FirstTraceGuide } from '../first-trace-guide';
 import { DurationPlot } from '../plot/duration-plot';
-import { partsOf, traceIdIn } from '../query/query-parts';
+import { hasBraces, partsOf, traceIdIn } from '../query/query-parts';
 import { addressOfSearch, addressOfTrace, type ChangeSearch, type Search } from '../search-address';
 import { findByShortId, mayBeShortId, SHORT_ID_ADVICE } from '../short-id-lookup';
 import { CompareBar, isListInUse, ResultList } from './result-list';
@@ -56,6 +57,11 @@ export function FoundTraces({ search, change, services, entryKey }: Props): JSX.
       <ResultsBar {...{ search, change, tail }} results={value} listedCount={traces.length} />
       {search.isLive && <LiveNotes search={search} tail={tail} />}
       {search.why && <ExplainPanel {...{ search, change, entryKey }} by={search.why} />}
+      {unverifiedNotes(traces).map((note) => (
+        <p key={note} class="quiet" role="status">
+          {note}
+        </p>
+      ))}
       {traces.length > 0 && (
         <div class="found-traces" aria-busy={isStale}>
           {!search.why && <DurationPlot {...{ traces, search, change }} />}
@@ -114,7 +120,7 @@ function NoMatch({ search }: { search: Search }): JSX.Element {
         <p>No trace has this id. It may be on its way, not sampled, or past its retention.</p>
       )}
       {mayBeShortId(text) && <p>{SHORT_ID_ADVICE}</p>}
-      {parts.length > 1 && (
+      {parts.length > 1 && !hasBraces(search.query) && (
         <p>
           One span must meet the whole query. To ask about the rest of its trace, use{' '}
           <code>trace.has(…)</code>, <code>trace.service</code> or <code>trace.duration</code>.

@@ -2,8 +2,9 @@ import { type SpanKeys, spanKeyOf } from '../../../../analysis/span-keys';
 import type { SpanNode, TraceTree } from '../../../../analysis/tree';
 import { originalIdOf } from '../../../../proto/original-id';
 import type { Span } from '../../../../proto/span';
-import { type Condition, needsWholeTrace } from '../../../../query-language/condition';
-import { meets, traceFactsOf } from '../../../../query-language/evaluate';
+import type { Condition } from '../../../../query-language/condition';
+import { ANY_SPAN } from '../../../../query-language/evaluate';
+import { LoadedTrace } from '../../../../query-language/matching-spans';
 import { parseQuery } from '../../../../query-language/parse';
 import { formatValue, termOf } from '../../../../query-language/print';
 import type { Changes } from '../../navigation/history';
@@ -23,7 +24,7 @@ export function findSpans(tree: TraceTree, text: string): Found {
   if (text.trim() === '') return { matches: [] };
   const { condition, syntaxError } = conditionOf(text);
   const spans = tree.nodes.map(({ span }) => span);
-  const facts = needsWholeTrace(condition) ? traceFactsOf(spans) : undefined;
+  const found = new LoadedTrace(spans, { ...ANY_SPAN, where: condition }).select(condition);
   const ids = text
     .trim()
     .split(/\s+OR\s+/i)
@@ -31,8 +32,7 @@ export function findSpans(tree: TraceTree, text: string): Found {
     .map((id) => id.toLowerCase().padStart(16, '0'));
   const matches = tree.nodes.filter(
     ({ span }) =>
-      (ids.length > 0 && namesOf(span).some((name) => ids.includes(name))) ||
-      meets(span, condition, facts),
+      (ids.length > 0 && namesOf(span).some((name) => ids.includes(name))) || found.has(span),
   );
   return { matches, syntaxError };
 }
