@@ -47,7 +47,8 @@ export async function sortKeys(
     const keys = await firstSortKeys(scan, limit);
     if (asStored || !scan.isUnsure) return keys;
   }
-  const { traces } = await fillPage(search, () =>
+  // A caller's time budget must not apply, since fewer keys than the limit mean the end.
+  const { traces } = await fillPage({ ...search, budgetMs: undefined }, () =>
     pageSourceOf(source, search, { settled: [], after }),
   );
   return traces.map(({ traceId, match }) => ({ rank: rankOf(match, sort), traceId }));
