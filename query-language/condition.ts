@@ -13,12 +13,15 @@ export type Condition =
 export type SpanCondition =
   | { readonly type: 'service' | 'operation'; readonly name: string }
   | { readonly type: 'service-like' | 'operation-like'; readonly pattern: Pattern }
+  /** A `regex` is in RE2's syntax, and must match the whole name or value. */
+  | { readonly type: 'service-regex' | 'operation-regex'; readonly regex: string }
   | { readonly type: 'kind'; readonly kind: SpanKind }
   | { readonly type: 'error' }
   /** The span's own duration, not the trace's. Both ends are inclusive. */
   | { readonly type: 'duration'; readonly minUs: number; readonly maxUs: number }
   | { readonly type: 'tag'; readonly key: string; readonly text: string }
   | { readonly type: 'tag-like'; readonly key: string; readonly pattern: Pattern }
+  | { readonly type: 'tag-regex'; readonly key: string; readonly regex: string }
   | TagComparison
   /** Matches anywhere in a name or a value, ignoring case. The pattern is in lower case. */
   | { readonly type: 'text'; readonly pattern: Pattern }

@@ -10,6 +10,7 @@ import {
   type SpanCondition,
   type TraceCondition,
 } from './condition';
+import { matchesRegex } from './regex';
 import { copyKey, hasFailed, type TraceFacts } from './trace-facts';
 import { type TagCondition, tagMeets } from './value-match';
 
@@ -44,6 +45,8 @@ export const ANY_SPAN: SpanFilter = {
 export interface SpanTests<Result> {
   /** With `ignoreCase`, the pattern is already in lower case. */
   name(field: 'service' | 'operation', pattern: Pattern, ignoreCase?: boolean): Result;
+  /** As `matchesRegex` defines it. */
+  nameRegex(field: 'service' | 'operation', regex: string): Result;
   /** Both ends are inclusive. A duration is in microseconds. */
   range(field: 'kind' | 'duration' | 'status', min: number, max: number): Result;
   traceId(traceId: string): Result;
@@ -83,6 +86,10 @@ export function compileCondition<Result>(
       return tests.name('service', condition.pattern);
     case 'operation-like':
       return tests.name('operation', condition.pattern);
+    case 'service-regex':
+      return tests.nameRegex('service', condition.regex);
+    case 'operation-regex':
+      return tests.nameRegex('operation', condition.regex);
     case 'kind':
       return tests.range('kind', condition.kind, condition.kind);
     case 'duration':
@@ -110,6 +117,13 @@ class ModelTests implements SpanTests<boolean> {
   name(field: 'service' | 'operation', pattern: Pattern, ignoreCase?: boolean): boolean {
     const name = field === 'service' ? this.span.resource.serviceName : this.span.name;
     return fitsPattern(ignoreCase ? name.toLowerCase() : name, pattern);
+  }
+
+  nameRegex(field: 'service' | 'operation', regex: string): boolean {
+    return matchesRegex(
+      field === 'service' ? this.span.resource.serviceName : this.span.name,
+      regex,
+    );
   }
 
   range(field: 'kind' | 'duration' | 'status', min: number, max: number): boolean {

@@ -69,8 +69,9 @@ export class MergedSpan {
 
 function needsSpan(part: Condition): boolean {
   if (part.type === 'tag') return asksForNoError(part);
-  return ['operation', 'operation-like', 'kind', 'duration', 'error', 'in-trace'].includes(
-    part.type,
+  return (
+    part.type.startsWith('operation') ||
+    ['kind', 'duration', 'error', 'in-trace'].includes(part.type)
   );
 }
 

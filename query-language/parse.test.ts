@@ -6,6 +6,7 @@ import { fieldTermOf, termOf } from './print';
 
 const tag = (key, text) => ({ type: 'tag', key, text });
 const text = (...parts) => ({ type: 'text', pattern: ['', ...parts, ''] });
+const regex = (source) => ({ type: 'tag-regex', key: 'a', regex: source });
 const all = (...of) => ({ type: 'all', of });
 const any = (...of) => ({ type: 'any', of });
 const not = (of) => ({ type: 'not', of });
@@ -49,6 +50,11 @@ it.each([
     all(tag('a', 'C:\\temp*'), tag('b', "O'Brien"), tag('c', '')),
   ],
   ['a="**"', present('a')],
+  [String.raw`a=~"\d+\"*\\"`, regex(String.raw`\d+\"*\\`)],
+  ['(a=~(b|c)[)]\\))', regex('(b|c)[)]\\)')],
+  ['{a=~\\d{2}[}]}', regex('\\d{2}[}]')],
+  ['a !~ b.*', all(present('a'), not(regex('b.*')))],
+  ['service!~a|b', not({ type: 'service-regex', regex: 'a|b' })],
   ['a!=*', not(present('a'))],
   ['a!=b', all(present('a'), not(tag('a', 'b')))],
   ['service!=b', not({ type: 'service', name: 'b' })],
@@ -117,8 +123,30 @@ it.each([
   ['service▸:cart', 'in place of the colon'],
   ['service▸:"a b"', 'in place of the colon'],
   ['duration▸:>1s', 'in place of the colon'],
-  ['a=▸~"b.*"', 'no regular expressions'],
-  ['a▸!~b', 'no regular expressions'],
+  ['a==▸~b', '=~ or !~ between'],
+  ['a▸~=b', '=~ or !~ between'],
+  ['a=~▸', 'a value after =~'],
+  ['a=~ ▸b=1', 'a value after =~'],
+  ['a=~"b▸', 'the one at character 4'],
+  ['a=~"b\\"▸', 'the one at character 4'],
+  ['a=~b▸||c=1', 'quotes around the regular'],
+  ['a=~b▸, c=1', 'quotes around the regular'],
+  ['a=~"b▸(?=c)"', 'no lookahead'],
+  ['a=~b▸(?<!c)', 'no lookahead'],
+  ['a=~"(b)▸\\1"', 'no backreference'],
+  ['a=~"b▸\\p{Emoji}"', 'a Unicode category'],
+  ['a=~"b▸\\Qc"', 'after \\Q'],
+  ['a=~"b▸\\C"', 'invalid escape'],
+  ['a=~"b▸++"', 'nested repetition'],
+  ['a=~"▸*b"', 'missing argument'],
+  ['a=~"▸(b"', 'missing closing )'],
+  ['a=~"▸b)(c"', 'unexpected )'],
+  ['a=~"b[▸z-a]"', 'class range'],
+  ['a=~"(b{40}c)▸{25}"', 'a smaller regular expression'],
+  ['kind▸=~server', 'takes no regular expression'],
+  ['duration▸!~1s', 'takes no regular expression'],
+  ['trace.has(▸trace.service=~a)', 'a condition on one span'],
+  [`${'a=~b '.repeat(10)}a=~▸b`, 'at most 10 regular'],
   ['a=▸>1', 'one of = !='],
   ['▸-service=a', 'NOT in place of -'],
   ['a=1▸, b=2', 'between conditions'],

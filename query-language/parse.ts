@@ -1,8 +1,9 @@
 import { type Condition, needsWholeTrace } from './condition';
+import { MAX_REGEXES } from './regex';
 import { absent, related, together } from './structure';
-import { checkText, QuerySyntaxError, unexpected } from './syntax-error';
+import { checkRegex, checkText, QuerySyntaxError, unexpected } from './syntax-error';
 import { negated, termCondition, wordCondition } from './terms';
-import { plainText, type TextToken, type Token, tokensOf } from './tokens';
+import { plainText, type TextToken, type Token, takesRegex, tokensOf } from './tokens';
 
 export { QuerySyntaxError };
 
@@ -36,6 +37,7 @@ class Parser {
   #index = 0;
   #terms = 0;
   #repeats = 0;
+  #regexes = 0;
   #isInHas = false;
   #isInBraces = false;
   /** The conditions that stand for a set of spans: those in braces, and what is made of them. */
@@ -173,7 +175,10 @@ class Parser {
     ) {
       this.#fail('a number, or braces on both sides as in {service=web} > {service=db}', value);
     }
-    checkText(this.query, value, 'value');
+    if (!takesRegex(operator.operator)) checkText(this.query, value, 'value');
+    else if (++this.#regexes > MAX_REGEXES)
+      this.#fail(`at most ${MAX_REGEXES} regular expressions`);
+    else checkRegex(this.query, value);
     this.#index++;
     this.#checkEndOf(value);
     const condition = termCondition({

@@ -6,6 +6,7 @@ const PLAIN_KEY = /^[\p{L}\p{N}_@](?:[\p{L}\p{N}_@.:/-]*[\p{L}\p{N}_])?$/u;
 const PLAIN_VALUE = /^[\p{L}\p{N}_@.:/?#%+-]+$/u;
 const KEYWORD = /^(?:and|or|not)$/i;
 const SPECIAL = /["\\*]|[\p{Cc}\p{Cf}\p{Cs}\u2028\u2029]/gu;
+const INVISIBLE = /[\p{Cc}\p{Cf}\u2028\u2029]/gu;
 const LETTERS: Record<string, string | undefined> = { '\n': 'n', '\r': 'r', '\t': 't' };
 
 /** A condition on the attribute with exactly this key and text: `termOf('a', 'b c')` is `a="b c"`. */
@@ -41,6 +42,13 @@ export function formatValue(text: string): string {
 /** A value with a wildcard between each two parts. */
 export function formatPattern(pattern: Pattern): string {
   return `"${pattern.map((part) => part.replace(SPECIAL, escaped)).join('*')}"`;
+}
+
+/** For use after `=~`: the regular expression that matches exactly this text. */
+export function formatRegexOf(text: string): string {
+  const literal = text.replace(/["\\.+*?()|[\]{}^$]/g, '\\$&');
+  const hexOf = (character: string): string => (character.codePointAt(0) as number).toString(16);
+  return `"${literal.toWellFormed().replace(INVISIBLE, (each) => `\\x{${hexOf(each)}}`)}"`;
 }
 
 function quoted(text: string): string {

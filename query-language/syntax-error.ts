@@ -1,4 +1,5 @@
-import type { TextToken, Token } from './tokens';
+import { mistakeIn } from './regex';
+import { plainText, type TextToken, type Token } from './tokens';
 
 export class QuerySyntaxError extends Error {
   override readonly name = 'QuerySyntaxError';
@@ -17,7 +18,7 @@ export class QuerySyntaxError extends Error {
 /** A pattern for a typical mistake. The error points at what it matches. */
 type CommonMistake = readonly [found: RegExp, expected: string];
 
-const NO_REGEX = '= or != with * as a wildcard (there are no regular expressions)';
+const REGEX_OPERATOR = '=~ or !~ between a key and a regular expression';
 const IN_ANY_TEXT: CommonMistake[] = [
   [/^`/, 'a double or single quote'],
   [/["“”„]|\\$/, 'quotes around the whole text'],
@@ -27,7 +28,7 @@ const IN_WORD: CommonMistake[] = [
   [/^[{}[\]]/, 'a condition such as service=checkout, with no brackets but ( ) and { }'],
   [/^-(?!\d)/, 'NOT in place of -, or quotes around the text'],
   [/^[&+]$|^\+(?!\d)|\|/, 'AND or OR, or quotes around the text'],
-  [/^!?~|!~|~$/, NO_REGEX],
+  [/^~|~$/, `${REGEX_OPERATOR}, or quotes around the text`],
 ];
 const COLON = 'an operator such as = in place of the colon, or quotes around the text';
 
@@ -40,11 +41,15 @@ const MISTAKES = {
   ],
   word: [[/(?<=^[a-z_@][\w.-]*):(?![/:])|^:$/i, COLON], ...IN_WORD, ...IN_ANY_TEXT],
   value: [
-    [/^~/, `${NO_REGEX}, or quotes around the value`],
+    [/^~/, `${REGEX_OPERATOR}, or quotes around the value`],
     [/^[=<>!]/, 'one of = != < <= > >= and then a value, or quotes around the value'],
     [/&&|\|/, 'AND or OR between whole conditions, or quotes around the value'],
     [/[<>]/, 'quotes around a value that holds < or >'],
     ...IN_ANY_TEXT,
+  ],
+  regex: [
+    [/^`/, 'a double or single quote'],
+    [/^[=~]|&&|\|\||["“”„]|[,;]$/, 'quotes around the regular expression'],
   ],
 } satisfies Record<string, CommonMistake[]>;
 
@@ -65,6 +70,15 @@ export function checkText(query: string, token: TextToken, role: keyof typeof MI
     const match = mistake.exec(query.slice(from, to));
     if (match) throw new QuerySyntaxError(from + match.index, expected, shown(match[0]));
   }
+}
+
+/** @param token the value after `=~` or `!~` */
+export function checkRegex(query: string, token: TextToken): void {
+  checkText(query, token, 'regex');
+  const mistake = mistakeIn(plainText(token).toWellFormed());
+  if (!mistake) return;
+  const position = token.from + Number(token.isQuoted) + mistake.at;
+  throw new QuerySyntaxError(position, mistake.expected, shown(mistake.found));
 }
 
 export function unexpected(query: string, token: Token, expected: string): QuerySyntaxError {

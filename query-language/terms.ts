@@ -10,6 +10,7 @@ import {
   type Operator,
   plainText,
   type TextToken,
+  takesRegex,
 } from './tokens';
 import { numberIn } from './value-match';
 
@@ -34,8 +35,10 @@ export function wordCondition(word: TextToken): Condition {
 export function termCondition(term: Term): Condition {
   const field = term.key.isQuoted ? undefined : fieldNamed(plainText(term.key));
   if (field === undefined) return attributeCondition(term);
-  if (term.operator !== '!=') return fieldCondition(field, term);
-  return negated(fieldCondition(field, { ...term, operator: '=' }));
+  const condition = takesRegex(term.operator)
+    ? fieldRegex(field, term)
+    : fieldCondition(field, term.operator === '!=' ? { ...term, operator: '=' } : term);
+  return term.operator[0] === '!' ? negated(condition) : condition;
 }
 
 export function negated(condition: Condition): Condition {
@@ -48,6 +51,11 @@ function attributeCondition(term: Term): Condition {
     term.key.isQuoted
       ? conditionOn(plainText(term.key))
       : underAnyName(plainText(term.key), conditionOn);
+  const hasKey = onKey((key) => ({ type: 'tag-like', key, pattern: ANYTHING }));
+  if (takesRegex(operator)) {
+    const matches = onKey((key) => ({ type: 'tag-regex', key, regex: regexOf(term) }));
+    return operator === '=~' ? matches : { type: 'all', of: [hasKey, negated(matches)] };
+  }
   if (operator !== '=' && operator !== '!=') {
     const number = numberIn(plainText(value)) ?? term.fail('value', `a number after ${operator}`);
     return onKey((key) => ({ type: 'tag-compare', key, operator, number }));
@@ -61,8 +69,20 @@ function attributeCondition(term: Term): Condition {
   if (operator === '=') return equal;
   // "Has the key, with no value at all" could never be met: `key!=*` asks for its absence.
   if (pattern.length === 2 && pattern.join('') === '') return negated(equal);
-  const hasKey = onKey((key) => ({ type: 'tag-like', key, pattern: ANYTHING }));
   return { type: 'all', of: [hasKey, negated(equal)] };
+}
+
+function fieldRegex(field: Field, term: Term): Condition {
+  const regex = regexOf(term);
+  if (field === 'service' || field === 'operation') return { type: `${field}-regex`, regex };
+  if (field === 'trace.service') {
+    return { type: 'trace-has', where: { type: 'service-regex', regex } };
+  }
+  return term.fail('operator', `another operator, since ${field} takes no regular expression`);
+}
+
+function regexOf({ value }: Term): string {
+  return plainText(value).toWellFormed();
 }
 
 function fieldCondition(field: Field, term: Term): Condition {

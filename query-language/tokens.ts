@@ -1,7 +1,8 @@
 import { SpanKind } from '../proto/span';
 import type { Pattern } from './condition';
+import { unquotedRegexIn } from './regex-syntax';
 
-export type Operator = '=' | '!=' | '<' | '<=' | '>' | '>=';
+export type Operator = '=' | '!=' | '<' | '<=' | '>' | '>=' | '=~' | '!~';
 
 interface Range {
   readonly from: number;
@@ -12,6 +13,7 @@ interface Range {
 export interface TextToken extends Range {
   /** A value follows an operator. A word is a key if an operator follows it. */
   readonly type: 'word' | 'value';
+  /** After `=~` and `!~` it has one part, which is as it was typed. */
   readonly pattern: Pattern;
   readonly isQuoted: boolean;
   readonly isUnclosed?: boolean;
@@ -30,11 +32,12 @@ export type Relation = `${'' | '!'}${'>' | '>>' | '<' | '<<'}`;
 
 // `\s` has the non-breaking spaces. Chat programs also leave zero-width ones in what is copied.
 const SPACE = /[\s\u200b\u2060]*/y;
-const OPERATOR = /!==?|<>|[<>]=?|={1,3}|[≠≤≥]/y;
-const WORD = /(?:(?!!=|&&|\|\|)[^\s\u200b\u2060()=<>≠≤≥])+/y;
+const OPERATOR = /[=!]~|!==?|<>|[<>]=?|={1,3}|[≠≤≥]/y;
+const WORD = /(?:(?!![=~]|&&|\|\|)[^\s\u200b\u2060()=<>≠≤≥])+/y;
 const VALUE = /[^\s\u200b\u2060()]+/y;
+const UNSPACED = /[^\s\u200b\u2060]+/y;
 const SIGN = /[()!]|&&|\|\|/y;
-const KEYWORD = /(?:and|or|not)(?=$|[\s\u200b\u2060()"]|!(?!=))/iy;
+const KEYWORD = /(?:and|or|not)(?=$|[\s\u200b\u2060()"]|!(?![=~]))/iy;
 const KEYWORD_AT_BRACE = /(?:and|or|not)(?=[{}])/iy;
 const RELATION = /!?(?:>>?|<<?)(?![=<>])/y;
 
@@ -75,8 +78,12 @@ function scan(query: string, hasBraces: boolean): Token[] {
   const tokens: Token[] = [];
   for (let position = 0, isInBraces = false; ; ) {
     const from = position + matchAt(SPACE, query, position).length;
-    const previous = tokens.at(-1)?.type;
+    const last = tokens.at(-1);
+    const previous = last?.type;
     const token: Token =
+      (last?.type === 'operator' &&
+        takesRegex(last.operator) &&
+        regexAt(query, from, isInBraces)) ||
       (previous !== 'operator' && structureAt(query, from, previous, hasBraces)) ||
       tokenAt(query, from, previous === 'operator', isInBraces);
     tokens.push(token);
@@ -109,6 +116,10 @@ function beforeClosingBrace(text: string): string {
     if (text[at] === '}' && depth-- === 0) return text.slice(0, at);
   }
   return text;
+}
+
+export function takesRegex(operator: Operator): operator is '=~' | '!~' {
+  return operator === '=~' || operator === '!~';
 }
 
 /** The token's text with its wildcards as literal stars. */
@@ -168,6 +179,20 @@ function quotedAt(query: string, from: number, closers: string, type: TextToken[
   const isUnclosed = position === query.length;
   const to = isUnclosed ? position : position + 1;
   return { type, pattern, isQuoted: true, isUnclosed, badEscapeAt, from, to };
+}
+
+/** The backslashes are the expression's own. One before a quote also keeps that from ending it. */
+function regexAt(query: string, from: number, isInBraces: boolean): TextToken | undefined {
+  const closers = CLOSING_QUOTES[query[from]];
+  if (!closers) {
+    const text = unquotedRegexIn(matchAt(UNSPACED, query, from), isInBraces);
+    const to = from + text.length;
+    return text ? { type: 'value', pattern: [text], isQuoted: false, from, to } : undefined;
+  }
+  let end = from + 1;
+  while (end < query.length && !closers.includes(query[end])) end += query[end] === '\\' ? 2 : 1;
+  const [pattern, to] = [[query.slice(from + 1, end)], Math.min(end + 1, query.length)];
+  return { type: 'value', pattern, isQuoted: true, isUnclosed: end >= query.length, from, to };
 }
 
 function unescaped(sequence: string): string {

@@ -2,6 +2,7 @@ import { fitsPattern } from '../proto/pattern';
 import type { Attribute, Value } from '../proto/span';
 import { valueText } from '../proto/value-text';
 import type { SpanCondition, TagComparison } from './condition';
+import { matchesRegex } from './regex';
 
 export type TagCondition = Extract<SpanCondition, { key: string } | { type: 'text' }>;
 
@@ -12,6 +13,9 @@ export function tagMeets({ key, value }: Attribute, condition: TagCondition): bo
   if (key !== condition.key) return false;
   if (condition.type === 'tag') return valueMatches(value, condition.text);
   if (condition.type === 'tag-compare') return anyOf(value, (each) => compares(each, condition));
+  if (condition.type === 'tag-regex') {
+    return anyOf(value, (each) => matchesRegex(valueText(each), condition.regex));
+  }
   return anyOf(value, (each) => fitsPattern(valueText(each), condition.pattern));
 }
 

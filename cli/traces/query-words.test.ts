@@ -9,6 +9,8 @@ test.each([
   [['service=shop', 'a=1 b>2'], 'service=shop a=1 b>2'],
   [['service=shop', 'a=1 OR timeout'], 'service=shop a=1 OR timeout'],
   [['service=shop', "a='b c'"], "service=shop a='b c'"],
+  [['{service=a} {b}', 'c=1'], '{service=a} {b} c=1'],
+  [['a=1', 'path=~/my home'], 'a=1 path="~/my home"'],
 ])('joins %j as %s', (words, query) => {
   expect(queryOf(words)).toBe(query);
 });

@@ -1,7 +1,7 @@
 import { asPlainText } from '../../service/plain-text';
 import { widthOf } from '../terminal/columns';
 
-const VALUE_WITH_SPACES = /^([^\s"()<>=!]+!?=)(?=\S+\s)([^'"\\()<>=][^"\\()<>=]*)$/;
+const VALUE_WITH_SPACES = /^(?!\{)([^\s"()<>=!]+!?=)(?=\S+\s)([^'"\\()<>=][^"\\()<>=]*)$/;
 const KEYWORD = /\s(AND|OR|NOT)\s|&&|\|\|/;
 const SHOWN_BEFORE = 50;
 const SHOWN_AFTER = 24;

@@ -1,6 +1,7 @@
 import { clipped, formatCount } from '../../analysis/format';
 import { levelHintFor } from '../../analysis/logs';
 import { MAX_PAGE_TRACES, type SearchAnswer } from '../../analysis/query-api/answers';
+import { syntaxHintFor } from '../../query-language/hints';
 import { type TraceSummary, unverifiedNotes } from '../../query-language/trace-summary';
 import { asPlainText } from '../../service/plain-text';
 import { getJson, notTheApi } from '../remote/api';
@@ -68,6 +69,6 @@ function nothingFound(query: string, { since, until }: WindowOptions): string {
   if (!query.trim()) return `The server has no ${what}.`;
   const meant = requoted(query);
   const hint = meant ? ` (if that is one value, write '${clipped(meant)}')` : '';
-  const levels = levelHintFor(query);
-  return `No ${what} matches: ${clipped(query)}${hint}${levels ? `. ${levels}` : ''}`;
+  const advice = levelHintFor(query) ?? syntaxHintFor(query);
+  return `No ${what} matches: ${clipped(query)}${hint}${advice ? `. ${advice}` : ''}`;
 }

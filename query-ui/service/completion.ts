@@ -1,7 +1,7 @@
 import type { Suggestion, Suggestions } from '../../analysis/query-api/answers';
 import { type Completion, completionAt } from '../../query-language/completion';
-import { formatKey, formatValue } from '../../query-language/print';
-import { FIELDS, type Field, KIND_NAMES } from '../../query-language/tokens';
+import { formatKey, formatRegexOf, formatValue } from '../../query-language/print';
+import { FIELDS, type Field, KIND_NAMES, takesRegex } from '../../query-language/tokens';
 import { MAX_TAG_TEXT_LENGTH, type TagRequest, type TagTexts } from '../../store/store';
 import { badRequest, checkLimit } from './errors';
 import type { QueryScope } from './request-context';
@@ -53,13 +53,14 @@ export async function complete(
   const suggestions = matching
     .filter(({ label }) => label.length <= MAX_TAG_TEXT_LENGTH)
     .slice(0, limit)
-    .map(({ type, label }) => ({ type, label, insert: formatLabel(type, label) }));
+    .map(({ type, label }) => ({ type, label, insert: formatLabel(completion, type, label) }));
   const isComplete =
     suggestions.length === matching.length && lists.every((list) => list.isComplete);
   return { from: completion.from, to: completion.to, suggestions, complete: isComplete };
 }
 
-function formatLabel(type: Suggestion['type'], label: string): string {
+function formatLabel(completion: Completion, type: Suggestion['type'], label: string): string {
+  if (completion.type === 'value' && takesRegex(completion.operator)) return formatRegexOf(label);
   if (type === 'field') return label;
   return type === 'key' ? formatKey(label) : formatValue(label);
 }

@@ -220,6 +220,16 @@ const patterns = fc.constantFrom(
   ['é ', ''],
   ['', '.5'],
 );
+const regexes = fc.constantFrom(
+  '.*',
+  'a|b',
+  '(?i)ab.?',
+  '. c',
+  '(?i)k',
+  '\\d(\\.5)?',
+  '',
+  's.*|true',
+);
 const anyKey = fc.oneof(keys, fc.constantFrom('span.kind', 'otel.scope.name', 'absent'));
 const texts = fc.oneof(words, fc.constantFrom('1', '2.50', '4', 'true', 'false', 'server', ''));
 const range = (most: number) => fc.tuple(fc.nat(most), fc.nat(most));
@@ -231,6 +241,8 @@ const spanLeaves = fc.oneof(
     type: type('service-like', 'operation-like', 'text'),
     pattern: patterns,
   }),
+  fc.record({ type: type('service-regex', 'operation-regex'), regex: regexes }),
+  fc.record({ type: type('tag-regex'), key: anyKey, regex: regexes }),
   fc.record({ type: type('kind'), kind: fc.nat(4) }),
   fc.record({ type: type('error') }),
   range(40).map(([minUs, more]) => ({ type: 'duration', minUs, maxUs: minUs + more })),

@@ -19,6 +19,7 @@ import { describeArchiveListAndRemoval } from './store-contract-archive';
 import { describeLimits } from './store-contract-limits';
 import { newestTraceIds } from './store-contract-oracle';
 import { describePartialRows } from './store-contract-partial-rows';
+import { describeRegexes } from './store-contract-regex';
 import { describeScanAndArchive } from './store-contract-scan';
 import { describeSearchPages } from './store-contract-search';
 import { describeStructure } from './store-contract-structure';
@@ -265,6 +266,7 @@ export function describeStoreContract(name: string, open: () => Promise<StoreUnd
     describeArchiveListAndRemoval(open);
     describeLimits(open);
     describeSearchPages(open);
+    describeRegexes(open);
     describeStructure(open);
     describeTagsAndTail(open);
     describePartialRows(open);

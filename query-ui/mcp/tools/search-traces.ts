@@ -3,6 +3,7 @@ import { levelHintFor } from '../../../analysis/logs';
 import type { SearchAnswer } from '../../../analysis/query-api/answers';
 import { formatElapsedWithNote, formatMatchElapsed } from '../../../analysis/unfinished';
 import { shortTraceId } from '../../../proto/ids';
+import { syntaxHintFor } from '../../../query-language/hints';
 import { type TraceSummary, unverifiedNotes } from '../../../query-language/trace-summary';
 import { remainingMs } from '../../service/request-context';
 import type { SearchRequest } from '../../service/search';
@@ -21,7 +22,9 @@ Example: service=checkout duration>250ms (http.status_code>=500 OR error=true) N
 - The span's fields: service, operation, kind (server, client, producer, consumer, internal), error (true, false), duration (needs a unit: us, ms, s, m).
 - Its trace's: trace.duration, trace.spans, trace.error, trace.service, trace.id. For traces through two services: service=web trace.service=db
 - trace.has(…) asks for another span of the trace: service=web trace.has(service=db error=true)
-- Any other key is an attribute. Operators: = != > >= < <=. * is a wildcard; key=* means it has the key. No regular expressions, and no key:value.
+- Any other key is an attribute. Operators: = != > >= < <=. * is a wildcard; key=* means it has the key. No key:value.
+- =~ and !~ take an RE2 regular expression that must match the whole value: operation=~"GET /items/\\d+"
+- Structure: {A} > {B} finds B spans whose parent is an A, >> with an A ancestor, < with an A child, << with an A descendant; !> and so on negate. {A} AND {B} needs both in one trace. Example: {service=web} > {service=db error=true}
 - A bare word or a "quoted text" is looked for in all names and values.
 - A space means AND. There are also OR, NOT and parentheses. Quote values with spaces: operation="GET /cart"`;
 
@@ -51,7 +54,7 @@ export const searchTraces = defineTool({
       ...page.map(summaryLine),
       ...unverifiedNotes(page),
       page.length === 0 && !cutShort && (traces.length > 0 ? 'There are no more.' : NOTHING_FOUND),
-      traces.length === 0 && (levelHintFor(query ?? '') ?? false),
+      traces.length === 0 && (levelHintFor(query ?? '') ?? syntaxHintFor(query ?? '') ?? false),
       cutShort && 'Time ran out, so there may be more. Narrow the time range, or add service=….',
       traces.length > skip + limit && `For more, add skip=${skip + limit} and until=${end}`,
     ].filter((line) => line !== false);

@@ -13,13 +13,14 @@ import { WithDistinctColours } from '../display/names';
 import { UnfinishedBadge } from '../display/unfinished-badge';
 import { useShortcuts } from '../keys/shortcuts';
 import { type HistoryEntry, useTitle } from '../navigation/history';
+import { useRegexLibrary } from '../search/query/use-regex-library';
 import { formatTimestamp } from '../time/zone';
 import { TraceActions } from './actions/trace-actions';
 import { groupKeysOf } from './blocks/group-keys';
 import type { AddressInFile } from './details/link-target';
 import { SpanDetails } from './details/span-details';
 import { FindBar } from './find/find-bar';
-import { findSpans, fromUiFind } from './find/span-finder';
+import { findSpans, fromUiFind, NO_REGEX_LIBRARY } from './find/span-finder';
 import { FindingList, withTimeFinding } from './finding-list';
 import { FlameGraph } from './flame/flame-graph';
 import { isAboutMissingData, missingDataOf } from './notices/missing-data';
@@ -66,7 +67,11 @@ function TraceContent({ tree, entry, isStored, addressInFile, notice }: Props): 
   const findings = useMemo(() => withTimeFinding(tree, analysis), [tree, analysis]);
   const missingData = useMemo(() => missingDataOf(tree, findings, isStored), [tree, findings]);
   const [query, uiFind] = [address.read('q'), address.read('uiFind')];
-  const found = useMemo(() => findSpans(tree, query), [tree, query]);
+  const regexes = useRegexLibrary(query);
+  const found = useMemo(
+    () => (regexes.error ? NO_REGEX_LIBRARY : findSpans(tree, query)),
+    [tree, query, regexes.value, regexes.error],
+  );
   const state = useTreeState(tree, analysis.path, keys, address, found.matches);
   const [view] = VIEWS.find(([name]) => name === address.read('view')) ?? VIEWS[0];
   const show = (view: string): void => address.step({ view });

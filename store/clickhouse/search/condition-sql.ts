@@ -56,6 +56,14 @@ function fits(statement: Statement, sql: string, pattern: Pattern): string {
   return `${sql} LIKE ${statement.text(escaped.join('%'))}`;
 }
 
+/**
+ * `matchesRegex` in SQL. Before it runs RE2, ClickHouse looks for a text that it believes every match to
+ * hold, and is wrong about some, such as `é?`. The first alternative, which matches nothing, stops that.
+ */
+function matches(statement: Statement, sql: string, regex: string): string {
+  return `match(${sql}, ${statement.text(String.raw`[^\s\S]|\A(?s:${regex})\z`)})`;
+}
+
 function sqlTests(statement: Statement): SpanTests<string> {
   return {
     name(field, pattern, ignoreCase) {
@@ -63,6 +71,7 @@ function sqlTests(statement: Statement): SpanTests<string> {
       if (pattern.length > 1) return fits(statement, field, pattern);
       return `${field} = ${statement.text(pattern[0])}`;
     },
+    nameRegex: (field, regex) => matches(statement, field, regex),
     range: (field, min, max) => isBetween(field === 'duration' ? 'duration_us' : field, min, max),
     traceId: (traceId) => `trace_id = ${statement.traceId(traceId)}`,
     failed: () => 'failed = 1',
@@ -80,6 +89,9 @@ function tagSql(statement: Statement, condition: TagCondition): string {
   if (condition.type === 'tag') return hasEntry(isNamed(statement, condition.text), key);
   if (condition.type === 'tag-like') {
     return hasEntry(`${fits(statement, 'v', condition.pattern)} AND ${IS_AS_SENT}`, key);
+  }
+  if (condition.type === 'tag-regex') {
+    return hasEntry(`${matches(statement, 'v', condition.regex)} AND ${IS_AS_SENT}`, key);
   }
   // The test is long, so it is not written out for each set.
   return `arrayExists((k, v, t) -> k = ${key} AND ${compares(statement, condition)}, ${KEYS}, ${VALUES}, ${TYPES})`;

@@ -19,6 +19,7 @@ import {
   traceMeets,
 } from '../../../query-language/evaluate';
 import { marksPartialRow } from '../../../query-language/merged-trace';
+import { matchesRegex } from '../../../query-language/regex';
 import { marksFailure, type TraceFacts } from '../../../query-language/trace-facts';
 import { type TagCondition, tagMeets } from '../../../query-language/value-match';
 import type { Block } from '../block/block';
@@ -107,11 +108,19 @@ export class BlockMatcher implements SpanTests<Test> {
   }
 
   name(field: 'service' | 'operation', pattern: Pattern, ignoreCase?: boolean): Test {
+    return this.#name(field, (name) =>
+      fitsPattern(ignoreCase ? name.toLowerCase() : name, pattern),
+    );
+  }
+
+  nameRegex(field: 'service' | 'operation', regex: string): Test {
+    return this.#name(field, (name) => matchesRegex(name, regex));
+  }
+
+  #name(field: 'service' | 'operation', accepts: (name: string) => boolean): Test {
     const { block } = this;
     const { texts } = block;
-    const fits = memoizeTest(0, texts.length, (number) =>
-      fitsPattern(ignoreCase ? texts[number].toLowerCase() : texts[number], pattern),
-    );
+    const fits = memoizeTest(0, texts.length, (number) => accepts(texts[number]));
     const names = block.columns[Column.NameText];
     const row: Test['row'] =
       field === 'service' ? (row) => fits.of(block.serviceText(row)) : (row) => fits.of(names[row]);

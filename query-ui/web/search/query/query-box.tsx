@@ -7,6 +7,7 @@ import { getJson } from '../../api/request';
 import { useRequest } from '../../api/use-request';
 import { useShortcuts } from '../../keys/shortcuts';
 import { syntaxErrorIn, traceIdIn } from './query-parts';
+import { useRegexLibrary } from './use-regex-library';
 import './query-box.css';
 
 interface Props {
@@ -33,6 +34,7 @@ export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
     document.getElementById(optionId(active))?.scrollIntoView({ block: 'nearest' });
   }, [active]);
 
+  useRegexLibrary(text);
   // What is still being typed is not yet wrong.
   const found = syntaxErrorIn(text);
   const syntaxError =
@@ -205,5 +207,8 @@ function accepting({ text, caret }: Typing, { insert }: Suggestion): Typing {
 }
 
 function topicOf(completion: Completion): string {
-  return JSON.stringify([completion.service, completion.type === 'value' && completion.key]);
+  return JSON.stringify([
+    completion.service,
+    completion.type === 'value' && [completion.key, completion.operator],
+  ]);
 }

@@ -85,7 +85,7 @@ function impliesDuration(stricter: string, looser: string): boolean {
 function isAbout(condition: Condition | QuerySyntaxError, field: QueryField): boolean {
   if (condition instanceof QuerySyntaxError) return false;
   if ('of' in condition) return [condition.of].flat().every((each) => isAbout(each, field));
-  return condition.type === field || condition.type === `${field}-like`;
+  return [field, `${field}-like`, `${field}-regex`].includes(condition.type);
 }
 
 const TRACEPARENT = /^[0-9a-f]{2}-([0-9a-f]{32})-[0-9a-f]{16}-[0-9a-f]{2}$/i;

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect } from 'preact/hooks';
 import { clipped, formatCount } from '../../../../analysis/format';
+import { syntaxHintFor } from '../../../../query-language/hints';
 import { unverifiedNotes } from '../../../../query-language/trace-summary';
 import { type RequestState, useRequest } from '../../api/use-request';
 import { Failed, Loading, Notice } from '../../display/notice';
@@ -114,11 +115,13 @@ function NoMatch({ search }: { search: Search }): JSX.Element {
     );
   }
   const parts = partsOf(search.query);
+  const hint = syntaxHintFor(search.query);
   return (
     <Notice title="No traces match">
       {traceIdIn(search.query) && (
         <p>No trace has this id. It may be on its way, not sampled, or past its retention.</p>
       )}
+      {hint && <p>{hint}</p>}
       {mayBeShortId(text) && <p>{SHORT_ID_ADVICE}</p>}
       {parts.length > 1 && !hasBraces(search.query) && (
         <p>

@@ -19,6 +19,11 @@ export interface Found {
   readonly syntaxError?: string;
 }
 
+export const NO_REGEX_LIBRARY: Found = {
+  matches: [],
+  syntaxError: 'the code for regular expressions could not be loaded. Reload the page.',
+};
+
 /** Finds spans in one trace, by the predicate that the server searches with. */
 export function findSpans(tree: TraceTree, text: string): Found {
   if (text.trim() === '') return { matches: [] };
