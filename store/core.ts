@@ -1,3 +1,4 @@
+import type { Breakdown, BreakdownQuery } from '../analysis/graph/breakdown-types';
 import type { Span } from '../proto/span';
 import type { SpanFilter } from '../query-language/evaluate';
 import type { TraceSort } from '../query-language/trace-summary';
@@ -49,7 +50,14 @@ export interface RankedFilter extends SpanFilter {
  * What a store may offer beyond its core. It has all the methods of `TraceArchive`, or none. Each other
  * method is a faster way to get the same answer as the generic code, which the contract suite checks.
  */
-export type StoreCapabilities = Partial<Omit<TraceReader, keyof StoreCore | 'position'>>;
+export interface StoreCapabilities
+  extends Partial<Omit<TraceReader, keyof StoreCore | 'position' | 'breakdown'>> {
+  /**
+   * A `breakdown` that looks at each row by itself, so it gets no condition on a whole trace. It gives
+   * undefined if a log record near the time range has one of the `keysThatLogsAffect`.
+   */
+  breakdownOfRows?(query: BreakdownQuery, options?: ReadOptions): Promise<Breakdown | undefined>;
+}
 
 export interface StoreBackend {
   readonly core: StoreCore;

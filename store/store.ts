@@ -1,3 +1,4 @@
+import type { Breakdown, BreakdownQuery } from '../analysis/graph/breakdown-types';
 import type { Chart, ChartQuery, Edge, GraphQuery } from '../analysis/graph/chart-types';
 import type { Span, SpanKind } from '../proto/span';
 import type { Condition, SpanFilter, TraceSearch } from '../query-language/evaluate';
@@ -121,6 +122,11 @@ export interface TraceReader extends ChartReader, TraceArchive {
     sort: TraceSort,
     options?: ReadOptions,
   ): Promise<TraceSummary | undefined>;
+  /**
+   * The figures of the stored spans that match, group by group. It counts as the rollups do: a span
+   * that was sent twice once, and no row that `isUncounted`.
+   */
+  breakdown(query: BreakdownQuery, options?: ReadOptions): Promise<Breakdown>;
   /** Tag keys to suggest. It may sample recent spans only, but includes some of each service. */
   tagKeys(request: TagRequest, options?: ReadOptions): Promise<TagTexts>;
   tagValues(request: TagRequest & { key: string }, options?: ReadOptions): Promise<TagTexts>;

@@ -60,6 +60,10 @@ export interface ChartQuery {
   readonly kinds?: readonly SpanKind[];
   /** Whether each operation gets a series, rather than each service. */
   readonly byOperation: boolean;
+  /** Services share their series, whose `service` is then empty. */
+  readonly acrossServices?: boolean;
+  /** Whether each kind gets a series of its own too. */
+  readonly byKind?: boolean;
   /** Point `n` covers the `windowMinutes` before minute `firstEnd + n * stepMinutes`. */
   readonly firstEnd: number;
   readonly stepMinutes: number;
@@ -90,6 +94,7 @@ export interface EnvironmentGaps {
 export interface Series {
   readonly service: string;
   readonly operation?: string;
+  readonly kind?: SpanKind;
   /** The total over all points, with each span counted once. */
   readonly total: CallStats;
   readonly calls: Float64Array;

@@ -93,17 +93,35 @@ export interface GraphAnswerEdge extends EdgeEnds, EdgeOrigin, Figures {}
 export interface ChartsAnswer {
   /** Point `n` covers `stepUs` from `startUs + n * stepUs`. */
   readonly startUs: number;
+  /** The last microsecond of the last point. */
+  readonly endUs: number;
   readonly stepUs: number;
   readonly pointCount: number;
+  /** The keys of each `group`, in order. */
+  readonly by: readonly string[];
   readonly series: readonly ChartSeries[];
   readonly seriesLeftOut: number;
   /** These count as `(others)`, and so may be missing from the series that were asked for. */
   readonly spansInOthers: number;
+  /** Only the rollups count the spans that tail sampling dropped, or that are no longer stored. */
+  readonly source: 'rollups' | 'scan';
+  /** Time ran out, so the answer covers only the end of the range that was asked for. */
+  readonly cutShort: boolean;
+  /** So many of the first series are sure to rank at least as high as any that is left out. */
+  readonly surelyRanked: number;
+  readonly notes: readonly string[];
 }
 
 export interface ChartSeries {
-  readonly service: string;
+  /** Each of these two is there if the series are grouped by it. */
+  readonly service?: string;
   readonly operation?: string;
+  /** For each key, its value. Null stands for the spans that lack the key. */
+  readonly group: Readonly<Record<string, string | null>>;
+  /** If grouped by duration: the range of this series. The end is not included, and the last has none. */
+  readonly durations?: { readonly fromUs: number; readonly toUs: number | null };
+  /** Finds its traces. More conditions may be appended. Null for `(others)`, or if it would be too long. */
+  readonly query: string | null;
   readonly total: Figures;
   readonly points: { readonly [Name in keyof Figures]: readonly Figures[Name][] };
 }

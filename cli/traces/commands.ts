@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { RANKINGS } from '../../analysis/graph/breakdown-types';
 import { parseTraceId } from '../../proto/ids';
 import { parseGoDurationUs } from '../../query-language/go-duration';
 import { wholeNumber } from '../settings/values';
@@ -7,6 +8,7 @@ import { queryOf } from './query-words';
 import type { BlocksOptions } from './run-blocks';
 import type { ExplainOptions } from './run-explain';
 import type { SearchOptions } from './run-search';
+import type { StatsOptions } from './run-stats';
 import type { TraceOptions } from './run-trace';
 
 const QUERY = "such as 'service=checkout duration>250ms'; quote it, or the shell takes > and *";
@@ -45,6 +47,7 @@ export function addTraceCommands(program: Command): void {
     });
 
   addExplainCommand(program);
+  addStatsCommand(program);
 
   withWindow(clientCommand(program, 'blocks', 'list the functions that blocked the event loop'))
     .argument('[service]', 'by default all')
@@ -82,6 +85,27 @@ function addExplainCommand(program: Command): void {
     .action((words: string[], options: ExplainOptions) => {
       const { runExplain } = require('./run-explain') as typeof import('./run-explain');
       return runClient(options, (client) => runExplain(client, queryOf(words), options));
+    });
+}
+
+function addStatsCommand(program: Command): void {
+  withWindow(
+    clientCommand(program, 'stats', 'show calls, errors and latency by any attribute, for an hour'),
+  )
+    .argument('[query...]', "which spans to count, such as 'kind=server'; by default all")
+    .option(
+      '--by <keys>',
+      'up to three, such as tenant.id,http.route; duration; or none (default: service)',
+      (keys: string, earlier: string[] = []) => [...earlier, keys],
+    )
+    .addOption(
+      new Option('--rank <figure>', 'which groups come first').choices(RANKINGS).default('calls'),
+    )
+    .option('--limit <number>', 'list at most this many groups', wholeNumber(1, 1000), 20)
+    .option('--environment <name>', 'count only the spans of this environment')
+    .action((words: string[], options: StatsOptions) => {
+      const { runStats } = require('./run-stats') as typeof import('./run-stats');
+      return runClient(options, (client) => runStats(client, queryOf(words), options));
     });
 }
 

@@ -34,6 +34,8 @@ export interface Envelope {
   readonly errors?: { code?: number; msg: string; traceID?: string }[];
   /** Ours: what a cap has left out of the data. */
   readonly warnings?: readonly string[];
+  /** Only from our own routes. */
+  readonly ignoredParameters?: readonly string[];
 }
 
 /**
@@ -132,13 +134,15 @@ function envelopeText(response: Response, envelope: Envelope): string {
 }
 
 /** Every answer of Jaeger's `/api` has the same five keys, and a capped one a sixth. */
-function otherKeysOf({ total = 0, errors, warnings }: Omit<Envelope, 'data'>): object {
+function otherKeysOf(envelope: Omit<Envelope, 'data'>): object {
+  const { total = 0, errors, warnings, ignoredParameters } = envelope;
   return {
     total,
     limit: 0,
     offset: 0,
     errors: errors ?? null,
     ...(warnings?.length && { warnings }),
+    ignoredParameters,
   };
 }
 

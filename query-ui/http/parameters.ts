@@ -12,6 +12,34 @@ export function parametersOf({ url }: Request): UrlParameters {
 
 /** Typed access to a query string. An empty parameter counts as absent, and a bad one throws. */
 export class UrlParameters extends URLSearchParams {
+  /** For each name that has been read, whether all of its values were. */
+  readonly #read = new Map<string, boolean>();
+
+  override get(name: string): string | null {
+    this.#read.set(name, this.#read.get(name) ?? false);
+    return super.get(name);
+  }
+
+  override getAll(name: string): string[] {
+    this.#read.set(name, true);
+    return super.getAll(name);
+  }
+
+  /**
+   * For an answer: the parameters with a value that has not been read, if there are any. Of one that is
+   * repeated, `text` reads only the first.
+   * @param readLater those that are still to be read
+   */
+  ignored(...readLater: string[]): { ignoredParameters?: string[] } {
+    const names = new Set<string>();
+    for (const [name, value] of this) {
+      const readsAll = this.#read.get(name);
+      const isRead = readsAll || (readsAll === false && value === super.get(name));
+      if (value !== '' && !isRead && !readLater.includes(name)) names.add(name);
+    }
+    return names.size > 0 ? { ignoredParameters: [...names] } : {};
+  }
+
   text(name: string): string | undefined {
     return this.get(name) || undefined;
   }

@@ -1,4 +1,6 @@
 import type { Router } from 'express';
+import { RANKINGS } from '../../analysis/graph/breakdown-types';
+import { splitKeys } from '../../analysis/query-api/group-text';
 import { analysisReport, comparisonReport } from '../../analysis/reports';
 import type { TagSearch } from '../service/completion';
 import { traceIdOf } from '../service/errors';
@@ -6,12 +8,15 @@ import type { QueryService } from '../service/query-service';
 import { ApiRouter, type Exchange, sendEnvelope } from './exchange';
 import type { UrlParameters } from './parameters';
 
-/** Spanline's own routes under `/api`. An answer that may be partial has `damaged: true`. */
+/**
+ * Spanline's own routes under `/api`. An answer that may be partial has `damaged: true`, and one that
+ * did not read all of its parameters lists those.
+ */
 export function queryRoutes(service: QueryService): Router {
   const api = new ApiRouter(service);
   const get = (path: string, answer: (exchange: Exchange) => Promise<object>): void =>
     api.get(path, async (exchange) => {
-      const body = await answer(exchange);
+      const body = { ...(await answer(exchange)), ...exchange.parameters.ignored() };
       return exchange.context.damage.isDamaged ? { ...body, damaged: true } : body;
     });
 
@@ -89,7 +94,10 @@ export function queryRoutes(service: QueryService): Router {
 
   get('/charts', ({ context, parameters }) =>
     service.charts(context, {
-      by: parameters.oneOf('by', 'service', 'operation'),
+      query: parameters.text('q'),
+      environment: parameters.text('environment'),
+      by: parameters.list('by') && splitKeys(parameters.getAll('by')),
+      rank: parameters.oneOf('rank', ...RANKINGS),
       services: parameters.list('service'),
       operation: parameters.text('operation'),
       kinds: parameters.kinds('kind'),
@@ -114,7 +122,7 @@ export function queryRoutes(service: QueryService): Router {
   api.delete('/archive/:id', async ({ context, parameters, request }) => {
     const traceId = traceIdOf(request.params.id);
     await service.unarchive(context, traceId, parameters.flag('force'));
-    return { traceId, archived: false };
+    return { traceId, archived: false, ...parameters.ignored() };
   });
 
   get('/status', ({ context, response }) => {
@@ -124,7 +132,8 @@ export function queryRoutes(service: QueryService): Router {
 
   api.get('/links', (exchange) => {
     const links = service.links(exchange.context);
-    return sendEnvelope(exchange, { data: links, total: links.length });
+    const ignored = exchange.parameters.ignored('prettyPrint');
+    return sendEnvelope(exchange, { data: links, total: links.length, ...ignored });
   });
 
   return api.router;

@@ -54,7 +54,8 @@ export function streamRoutes(service: QueryService, tailLimits?: Partial<StreamL
       // After a refusal the rest is read and thrown away, or the caller might never see the answer.
       .finally(() => request.resume());
     const errors = warnings.length > 0 ? warnings.map((msg) => ({ msg })) : undefined;
-    await sendTraces(exchange, traces, { total: traces.length, errors });
+    const ignored = exchange.parameters.ignored('prettyPrint');
+    await sendTraces(exchange, traces, { total: traces.length, errors, ...ignored });
   });
 
   return api.router;

@@ -1,11 +1,9 @@
-import {
-  type CallStats,
-  MINUTE_US,
-  type Minutes,
-  USUAL_QUANTILES,
-} from '../../analysis/graph/chart-types';
+import type { Ranking } from '../../analysis/graph/breakdown-types';
+import { type CallStats, MINUTE_US, type Minutes, OTHERS } from '../../analysis/graph/chart-types';
 import type { ChartsAnswer, Figures } from '../../analysis/query-api/answers';
-import type { SpanKind } from '../../proto/span';
+import { describeGroup, type NamedKey, parseKeys } from './breakdown/keys';
+import { type Names, Selection } from './breakdown/selection';
+import { fromRollups, fromScan, type GroupsQuery } from './breakdown/sources';
 import { badRequest } from './errors';
 import type { QueryScope, TimeRange } from './request-context';
 
@@ -23,19 +21,27 @@ const STEPS_MINUTES = [1, 2, 5, 10, 30, 60, 120, 360, 720];
 /** A rate over the first few seconds of a minute would be mostly noise. */
 const MIN_RATE_SECONDS = 10;
 
-export interface ChartsRequest extends TimeRange {
+export interface ChartsRequest extends TimeRange, Names {
+  readonly query?: string;
   readonly environment?: string;
-  readonly by?: 'service' | 'operation';
-  readonly services?: readonly string[];
-  readonly operation?: string;
-  readonly kinds?: readonly SpanKind[];
+  /** Up to three keys; by default `service`. With none, one series has all that matches. */
+  readonly by?: readonly string[];
+  /** Which series come first, and so are not left out. By default those with the most calls. */
+  readonly rank?: Ranking;
   readonly stepUs?: number;
   /** The most series. */
   readonly limit?: number;
 }
 
-export async function charts(scope: QueryScope, request: ChartsRequest): Promise<ChartsAnswer> {
-  return chartsOver(scope, await sinceFirstCount(scope, request));
+type Limiter = <Result>(task: () => Promise<Result>) => Promise<Result>;
+
+/** From the rollups if they can answer, and otherwise from a scan of the stored spans. */
+export async function charts(
+  scope: QueryScope,
+  request: ChartsRequest,
+  limitScans?: Limiter,
+): Promise<ChartsAnswer> {
+  return chartsOver(scope, await sinceFirstCount(scope, request), limitScans);
 }
 
 /**
@@ -63,58 +69,73 @@ export async function sinceFirstCount<
 }
 
 async function chartsOver(
-  { reader, options }: QueryScope,
+  scope: QueryScope,
   request: ChartsRequest,
+  limitScans: Limiter = (task) => task(),
 ): Promise<ChartsAnswer> {
-  const { by, services, operation, kinds, stepUs, limit = DEFAULT_SERIES } = request;
+  const { environment, rank = 'calls', limit = DEFAULT_SERIES } = request;
+  const [keys, selection] = [keysOf(request), new Selection(request)];
   const range = minutesOf(request);
-  const stepMinutes = stepUs
-    ? Math.ceil(stepUs / MINUTE_US)
+  const stepMinutes = request.stepUs
+    ? Math.ceil(request.stepUs / MINUTE_US)
     : roundStepMinutes((range.toMinute - range.fromMinute) / DEFAULT_MAX_POINTS);
   const fromMinute = range.fromMinute - (range.fromMinute % stepMinutes);
-  const pointCount = Math.ceil((range.toMinute - fromMinute) / stepMinutes);
-  const { series, seriesLeftOut, spansInOthers } = await reader.chart(
-    {
-      environment: request.environment,
-      services,
-      operation,
-      kinds,
-      byOperation: by === 'operation' || operation !== undefined,
-      firstEnd: fromMinute + stepMinutes,
-      stepMinutes,
-      windowMinutes: stepMinutes,
-      pointCount,
-      quantiles: USUAL_QUANTILES,
-      maxSeries: Math.min(limit, maxSeriesFor(pointCount)),
-    },
-    options,
-  );
-
-  const steps = (first: number, count: number): Minutes => ({
-    fromMinute: fromMinute + first * stepMinutes,
-    toMinute: fromMinute + (first + count) * stepMinutes,
-  });
-  return {
+  const allPoints = Math.ceil((range.toMinute - fromMinute) / stepMinutes);
+  const maxSeries = maxSeriesFor(allPoints);
+  const query: GroupsQuery = {
+    where: selection.where,
+    environment,
+    by: keys.map(({ key }) => key),
+    rank,
     startUs: fromMinute * MINUTE_US,
     stepUs: stepMinutes * MINUTE_US,
-    pointCount,
-    series: series.map(({ service, operation, total, calls, errors, totalUs, quantilesUs }) => {
-      // JSON encodes NaN as null.
-      const [p50Us, p95Us, p99Us] = quantilesUs.map((values) => Array.from(values));
-      const points = {
-        calls: Array.from(calls),
-        errors: Array.from(errors),
-        perSecond: Array.from(calls, (count, point) => perSecond(count, steps(point, 1))),
-        totalUs: Array.from(totalUs),
-        p50Us,
-        p95Us,
-        p99Us,
-      };
-      return { service, operation, total: figuresOf(total, steps(0, pointCount)), points };
-    }),
-    seriesLeftOut,
-    spansInOthers,
+    pointCount: allPoints,
+    maxGroups: Math.min(limit, maxSeries),
   };
+  const { groups, firstPoint, ...counted } =
+    (selection.names && (await fromRollups(scope, query, selection.names, maxSeries))) ??
+    (await limitScans(() => fromScan(scope, query)));
+
+  const pointCount = allPoints - firstPoint;
+  const steps = (first: number, count: number): Minutes => ({
+    fromMinute: fromMinute + (firstPoint + first) * stepMinutes,
+    toMinute: fromMinute + (firstPoint + first + count) * stepMinutes,
+  });
+  const covered = (values: Float64Array): number[] => Array.from(values.subarray(firstPoint));
+  const series = groups.map(({ values, total, calls, errors, totalUs, quantilesUs }) => {
+    // JSON encodes NaN as null.
+    const [p50Us, p95Us, p99Us] = quantilesUs.map(covered);
+    const points = {
+      calls: covered(calls),
+      errors: covered(errors),
+      perSecond: covered(calls).map((count, point) => perSecond(count, steps(point, 1))),
+      totalUs: covered(totalUs),
+      p50Us,
+      p95Us,
+      p99Us,
+    };
+    const { label, terms } = describeGroup(keys, values);
+    const isOthers = counted.source === 'rollups' && values.includes(OTHERS);
+    const query = isOthers ? null : selection.queryWith(terms);
+    return { ...label, query, total: figuresOf(total, steps(0, pointCount)), points };
+  });
+  return {
+    startUs: steps(0, pointCount).fromMinute * MINUTE_US,
+    endUs: steps(0, pointCount).toMinute * MINUTE_US - 1,
+    stepUs: query.stepUs,
+    pointCount,
+    by: keys.map(({ name }) => name),
+    series,
+    cutShort: firstPoint > 0,
+    ...counted,
+  };
+}
+
+/** An operation belongs to its service, so a series of one names both. */
+function keysOf({ by = ['service'], operation }: ChartsRequest): NamedKey[] {
+  const only = by.length === 1 ? by[0] : undefined;
+  const isByOperation = only === 'operation' || (only === 'service' && operation !== undefined);
+  return parseKeys(isByOperation ? ['service', 'operation'] : by);
 }
 
 /** The whole minutes that a time range touches. By default it ends now. */

@@ -76,6 +76,7 @@ export class QueryService {
   readonly #pools = new ResultMemory(() => this.options.settings().maxBytes);
   // Each of these holds a sample, a page of spans or a file in memory.
   readonly #limitExplain = concurrencyLimit(4, 503, 'explanations are running; try again');
+  readonly #limitScans = concurrencyLimit(8, 503, 'breakdowns are scanning spans; try again');
   readonly #limitExport = concurrencyLimit(
     4,
     429,
@@ -217,7 +218,7 @@ export class QueryService {
   }
 
   charts(context: RequestContext, request: ChartsRequest): Promise<ChartsAnswer> {
-    return charts(this.#scope(context), request);
+    return charts(this.#scope(context), request, this.#limitScans);
   }
 
   metric(context: RequestContext, request: MetricRequest): Promise<Metric> {

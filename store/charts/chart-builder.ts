@@ -50,9 +50,11 @@ function sweep(
       if (query.kinds && !query.kinds.includes(cell.variant as SpanKind)) continue;
       if (service === OTHERS || cell.name === OTHERS) spansInOthers += cell.calls;
       if (!isAskedFor || (query.operation !== undefined && cell.name !== query.operation)) continue;
-      const key = query.byOperation ? `${service.length} ${service}${cell.name}` : service;
+      const owner = query.acrossServices ? '' : service;
+      const name = query.byOperation ? `${owner.length} ${owner}${cell.name}` : owner;
+      const key = query.byKind ? name + cell.variant : name;
       if (!isChosen(key, cell, lines)) continue;
-      const line = lines.get(key) ?? new Line(query, service, cell.name);
+      const line = lines.get(key) ?? new Line(query, owner, cell.name, cell.variant as SpanKind);
       lines.set(key, line);
       line.add(minute, cell);
     }
@@ -83,6 +85,7 @@ class Line {
     private readonly query: ChartQuery,
     private readonly service: string,
     private readonly operation: string,
+    private readonly kind: SpanKind,
   ) {
     const zeros = (): Float64Array => new Float64Array(query.pointCount);
     const quantilesUs = query.quantiles.map(() => zeros().fill(Number.NaN));
@@ -113,6 +116,7 @@ class Line {
     return {
       service: this.service,
       ...(byOperation ? { operation: this.operation } : {}),
+      ...(this.query.byKind ? { kind: this.kind } : {}),
       total: { calls, errors, totalUs: durations?.estimatedTotalUs ?? 0, quantilesUs },
       ...this.#points,
     };

@@ -17,6 +17,10 @@ export function bucketOf(durationNs: number): number {
   return Math.min(BUCKET_COUNT - 1, 1 + Math.round(Math.log2(durationNs) * BUCKETS_PER_DOUBLING));
 }
 
+export function middleUsOf(bucket: number): number {
+  return MIDDLES_US[bucket];
+}
+
 /** What `Histogram.write` has written: for each bucket in use, the step to it and its count. */
 export interface PackedHistogram {
   readonly bytes: Uint8Array;

@@ -5,6 +5,7 @@ import { createTraceReader } from '../generic/trace-reader';
 import type { Operation, ReadOptions, StoreListener, TraceReader } from '../store';
 import { type ClickHouseAddress, describeAddress } from './address';
 import { clickHouseArchive } from './archive';
+import { readBreakdown } from './charts/breakdown';
 import { readChart, readGraph } from './charts/reader';
 import { Connection } from './connection';
 import { awaitFirstAttempt, ClickHouseError } from './errors';
@@ -72,6 +73,7 @@ export function clickHouseBackend(connection: Connection): StoreBackend {
     newMatches: (request, options) => newMatches(sourceOf(options), request),
     graph: (minutes, options) => readGraph(connection, minutes, { signal: options?.signal }),
     chart: (query, options) => readChart(connection, query, { signal: options?.signal }),
+    breakdownOfRows: (query, options) => readBreakdown(sourceOf(options), query),
     scanTrace: (traceId, options) => scanTraces(connection, [traceId], options),
     scanSpans: () => scanSpans(connection),
     scanTraceIds: (filter) => scanTraceIds(sourceOf(), filter),

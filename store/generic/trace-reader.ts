@@ -1,6 +1,6 @@
 import { MINUTE_US } from '../../analysis/graph/chart-types';
 import type { Span } from '../../proto/span';
-import type { Condition } from '../../query-language/condition';
+import { type Condition, needsWholeTrace } from '../../query-language/condition';
 import { ANY_SPAN, hasTag, meets, passes, type SpanFilter } from '../../query-language/evaluate';
 import type { StoreBackend, StoreCore } from '../core';
 import type { TraceArchive } from '../store';
@@ -11,6 +11,7 @@ import {
   type TagTexts,
   type TraceReader,
 } from '../store';
+import { breakdownOfTraces } from './breakdown';
 import { chartReaderOver } from './charts';
 import { traceIdsOf } from './paging';
 import { TagTextCollector } from './results';
@@ -32,8 +33,9 @@ const NO_ARCHIVE: TraceArchive = {
 
 /** Builds the full reader: from a capability where the store has one, and otherwise from its core. */
 export function createTraceReader(backend: StoreBackend): TraceReader {
-  const { core, capabilities } = backend;
-  return {
+  const { core } = backend;
+  const { breakdownOfRows, ...capabilities } = backend.capabilities;
+  const reader: TraceReader = {
     services: (options) => core.services(options),
     operations: (service, options) => core.operations(service, options),
     traces: (traceIds, options) => core.traces(traceIds, options),
@@ -51,6 +53,12 @@ export function createTraceReader(backend: StoreBackend): TraceReader {
     async summary(traceId, sort, options) {
       const [spans] = await core.traces([traceId], options);
       return summarize(spans, { ...ANY_SPAN, sort, isLookup: true });
+    },
+    async breakdown(query, options) {
+      const deadlineMs = performance.now() + (query.budgetMs ?? Number.POSITIVE_INFINITY);
+      const ofRows = !needsWholeTrace(query.where) && (await breakdownOfRows?.(query, options));
+      const budgetMs = deadlineMs - performance.now();
+      return ofRows || breakdownOfTraces(reader, { ...query, budgetMs }, options);
     },
     async *scanTrace(traceId, options) {
       const [spans] = await core.traces([traceId], options);
@@ -75,6 +83,7 @@ export function createTraceReader(backend: StoreBackend): TraceReader {
     }),
     ...capabilities,
   };
+  return reader;
 }
 
 async function* scanWithArchive(

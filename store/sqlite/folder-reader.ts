@@ -1,3 +1,4 @@
+import type { Breakdown, BreakdownQuery } from '../../analysis/graph/breakdown-types';
 import type { Chart, ChartQuery, Edge, Minutes } from '../../analysis/graph/chart-types';
 import type { Span } from '../../proto/span';
 import { ANY_SPAN, type SpanFilter } from '../../query-language/evaluate';
@@ -19,6 +20,7 @@ import {
 } from '../store';
 import { Archive } from './archive';
 import { memoryOf } from './block/pack';
+import { scanBreakdown } from './breakdown/scan';
 import { FolderScan } from './folder-scan';
 import { RollupReader } from './rollups/reader';
 import { BlockMatchers } from './search/block-matcher';
@@ -44,8 +46,12 @@ export interface QueryCall {
   readonly sliceMs?: number;
 }
 
-/** What a scan yields: every span, the spans of one trace, or the ids of the traces that pass a filter. */
-export type ScanRequest = { traceId?: string; filter?: SpanFilter };
+/**
+ * What a scan yields: every span, the spans of one trace, the ids of the traces that pass a filter, or
+ * at its end a breakdown.
+ */
+export type ScanRequest = { traceId?: string; filter?: SpanFilter; breakdown?: BreakdownQuery };
+type ScanPage = Span[] | string[] | Breakdown[];
 
 const NO_LIMIT = Number.MAX_SAFE_INTEGER;
 
@@ -57,8 +63,8 @@ export class FolderReader {
   readonly #archive: Archive;
   readonly #lookup: TraceLookup;
   readonly #rollups: RollupReader;
-  /** The caller bounds these: see the export route. */
-  readonly #scans = new Map<number, Generator<Span[] | string[], undefined>>();
+  /** The caller bounds these: see the query service. */
+  readonly #scans = new Map<number, Generator<ScanPage, undefined>>();
 
   constructor(dataFolder: string, report: StoreListener, blockCacheBytes = 8 * 2 ** 20) {
     const noteDamage = (): void => {
@@ -183,8 +189,9 @@ export class FolderReader {
   }
 
   /** The caller picks the key. */
-  startScan(key: number, { traceId, filter }: ScanRequest = {}): void {
+  startScan(key: number, { traceId, filter, breakdown }: ScanRequest = {}): void {
     if (traceId) this.#scans.set(key, pagesOf(this.#lookup.all([traceId])));
+    else if (breakdown) this.#scans.set(key, scanBreakdown(this.#segments, breakdown));
     else {
       const scan = new FolderScan(this.#segments, this.#archive);
       this.#scans.set(key, filter ? scan.traceIds(filter) : scan.spans());
@@ -192,7 +199,7 @@ export class FolderReader {
   }
 
   /** A page may be empty: each takes little time, so that other queries can run in between. */
-  nextPage(key: number): Span[] | string[] | undefined {
+  nextPage(key: number): ScanPage | undefined {
     const scan = this.#scans.get(key);
     if (!scan) throw new StoreError("The store's thread was restarted during the scan.");
     return scan.next().value;

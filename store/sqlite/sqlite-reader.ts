@@ -1,3 +1,4 @@
+import type { Breakdown } from '../../analysis/graph/breakdown-types';
 import type { Span } from '../../proto/span';
 import type { StoreBackend, StoreCapabilities, StoreCore } from '../core';
 import { traceIdsOf } from '../generic/paging';
@@ -119,6 +120,10 @@ export async function openSqliteBackend(
       read(options, 'newMatches', { ...rest, from: parseSnapshot(from), to: parseSnapshot(to) }),
     graph: (minutes, options) => read(options, 'graph', minutes),
     chart: (query, options) => read(options, 'chart', query),
+    async breakdownOfRows(breakdown, options) {
+      for await (const [answer] of scan<Breakdown>({ breakdown }, options)) return answer;
+      return undefined;
+    },
     scanTrace: (traceId, options) => scan<Span>({ traceId }, options),
     scanSpans: (onDamage) => scan<Span>({}, { onDamage }),
     scanTraceIds: (filter, onDamage) => scan<string>({ filter }, { onDamage }),

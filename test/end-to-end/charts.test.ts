@@ -139,7 +139,7 @@ it.each([
   ['metrics/errors?service=a&spanKind=SERVER', 'must be one of'],
   ['metrics/calls?service=a&lookback=9999999999999', 'raise step'],
   ['charts?start=1&step=1', 'raise step'],
-  ['charts?by=host', 'service or operation'],
+  ['charts?by=trace.id', 'an attribute or one of'],
   ['graph?start=5&end=4', 'not be after end'],
   ['dependencies?lookback=-1', 'more than 0'],
   ['dependencies?endTs=now', 'a whole number'],

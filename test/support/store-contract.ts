@@ -16,6 +16,7 @@ import type { SpanWriter, TraceReader } from '../../store/store';
 import { spanLists } from './arbitraries';
 import { attributesOf, makeSpan, type SpanSketch } from './spans';
 import { describeArchiveListAndRemoval } from './store-contract-archive';
+import { describeBreakdown } from './store-contract-breakdown';
 import { describeLimits } from './store-contract-limits';
 import { newestTraceIds } from './store-contract-oracle';
 import { describePartialRows } from './store-contract-partial-rows';
@@ -270,6 +271,7 @@ export function describeStoreContract(name: string, open: () => Promise<StoreUnd
     describeStructure(open);
     describeTagsAndTail(open);
     describePartialRows(open);
+    describeBreakdown(open);
 
     it('finishes the writes under way when it is closed, and refuses later ones', async () => {
       const store = await open();

@@ -1,11 +1,13 @@
 import { z } from 'zod';
 import { formatDuration } from '../../../analysis/format';
-import { capNotes } from '../../../analysis/graph/cap-notes';
+import { RANKINGS } from '../../../analysis/graph/breakdown-types';
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import type { ChartSeries, ChartsAnswer } from '../../../analysis/query-api/answers';
+import { SOURCE_TEXTS, splitKeys } from '../../../analysis/query-api/group-text';
 import { SpanKind } from '../../../proto/span';
+import { MAX_QUERY_LENGTH } from '../../../query-language/parse';
 import { minutesOf, roundStepMinutes } from '../../service/charts';
-import { figuresText, isoTime, quote, quoteNames } from '../format';
+import { enclose, figuresText, isoTime, quote, quoteNames } from '../format';
 import {
   checkService,
   defineTool,
@@ -21,10 +23,17 @@ export const getCharts = defineTool({
   name: 'get_charts',
   title: 'Get calls, failures and latency',
   description:
-    'Shows calls, failures and latency (p50, p95, p99) in all and over time, in about 12 steps: ' +
-    'for each service or, with a service, for each of its operations. Use it to see what is ' +
-    'slow or failing, and since when.',
+    'Shows calls, failures, latency (p50, p95, p99) and total time, in all and in about 12 steps: ' +
+    'for each service, for each operation of a service, or by any attributes of the spans that ' +
+    'match a query. Use it to see what is slow or failing, for whom, and since when.',
   takes: {
+    query: optionalText('Count only the spans that match, written as for search_traces'),
+    by: optionalText(
+      'Up to three keys with commas between: attributes such as tenant.id, or service, operation, ' +
+        'kind, error, duration. none gives one total',
+    ),
+    rank: z.enum(RANKINGS).default('calls').describe('Which groups come first'),
+    environment: optionalText("An environment's exact name. Default: all"),
     service: optionalText("A service's exact name"),
     operation: optionalText("An operation's exact name"),
     kind: z
@@ -32,15 +41,18 @@ export const getCharts = defineTool({
       .optional()
       .describe('Count only such spans: server for the requests that were served. Default: all'),
     ...timeRangeArguments('1h'),
-    limit: wholeNumber(1, 50).default(15).describe('Services or operations, the busiest first'),
+    limit: wholeNumber(1, 50).default(15).describe('The most groups'),
   },
-  async answer({ service, operation, kind, limit, ...window }, tool) {
+  async answer({ query, by, rank, environment, service, operation, kind, limit, ...window }, tool) {
     const range = timeRangeOf(tool, window);
     const { fromMinute, toMinute } = minutesOf(range);
     // Both ends count, so an hour touches 61 minutes.
     const stepMinutes = roundStepMinutes((toMinute - fromMinute - 1) / MAX_STEPS);
     const charts = await tool.queries.charts(tool.context, {
-      by: service ? 'operation' : 'service',
+      query,
+      environment,
+      by: by ? splitKeys([by]) : [service ? 'operation' : 'service'],
+      rank,
       services: service ? [service] : undefined,
       operation,
       kinds: kind && [SpanKind[kind]],
@@ -53,14 +65,14 @@ export const getCharts = defineTool({
       const advice = 'Try an earlier "since", or check the names with list_services.';
       return [
         `No such spans are counted from ${isoTime(charts.startUs)} on. ${advice}`,
-        ...capNotes(charts),
+        ...charts.notes,
       ];
     }
-    return chartLines(charts);
+    return chartLines(charts, Boolean(query || by));
   },
 });
 
-function chartLines(charts: ChartsAnswer): string[] {
+function chartLines(charts: ChartsAnswer, withQueries: boolean): string[] {
   const { startUs, stepUs, pointCount, series, seriesLeftOut } = charts;
   // Before the first call, steps are left out.
   const first = Math.min(
@@ -71,21 +83,34 @@ function chartLines(charts: ChartsAnswer): string[] {
   return [
     `Each list has a value for every ${formatDuration(stepUs)}, from the step that begins at ` +
       `${isoTime(startUs + first * stepUs)} to that at ${isoTime(lastUs)}${unfinished}.`,
-    ...series.flatMap((each) => seriesLines(each, first)),
+    // Before the groups, so that no truncation removes them.
+    [SOURCE_TEXTS[charts.source], ...charts.notes].join(' '),
+    ...series.flatMap((each) => [
+      `${nameOf(charts, each)}: ${figuresText(each.total)}`,
+      ...(withQueries && each.query ? [`  query: ${enclose(each.query, MAX_QUERY_LENGTH)}`] : []),
+      ...pointLines(each, first),
+    ]),
     ...(seriesLeftOut > 0 ? [`… and ${seriesLeftOut} more. Raise limit, or name one.`] : []),
-    ...capNotes(charts),
   ];
 }
 
-function seriesLines({ service, operation, total, points }: ChartSeries, first: number): string[] {
-  const name = operation === undefined ? quote(service) : quoteNames({ service, operation });
+function nameOf(
+  { by }: ChartsAnswer,
+  { service = '', operation = '', group }: ChartSeries,
+): string {
+  if (by.join() === 'service') return quote(service);
+  if (by.join() === 'service,operation') return quoteNames({ service, operation });
+  const parts = by.map((key) => `${key} ${group[key] === null ? 'not set' : quote(group[key])}`);
+  return parts.join(', ') || 'All';
+}
+
+function pointLines({ total, points }: ChartSeries, first: number): string[] {
   const inMs = (durations: readonly (number | null)[]): string =>
     durations
       .slice(first)
       .map((us) => (us === null || Number.isNaN(us) ? '-' : Number((us / 1000).toPrecision(3))))
       .join(' ');
   return [
-    `${name}: ${figuresText(total)}`,
     `  calls: ${points.calls.slice(first).join(' ')}`,
     ...(total.errors > 0 ? [`  failed: ${points.errors.slice(first).join(' ')}`] : []),
     `  p50 in ms: ${inMs(points.p50Us)}`,

@@ -30,6 +30,7 @@ interface Charted extends ChartsAnswer {
 }
 
 export interface Series extends ChartSeries {
+  readonly service: string;
   /** What it counts. A service that has no requests is shown by all its spans. */
   readonly spans: Spans;
 }
@@ -101,6 +102,6 @@ async function fetchCharts(
 ): Promise<Charted> {
   const kinds = spans === 'requests' ? REQUEST_KINDS.map((kind) => `&kind=${kind}`).join('') : '';
   const url = apiUrl('charts', { ...parameters, limit: `${MAX_LISTED}` }) + kinds;
-  const answer = await requestJson<ChartsAnswer>(url, { signal });
+  const answer = await requestJson<Charted>(url, { signal });
   return { ...answer, series: answer.series.map((series) => ({ ...series, spans })) };
 }

@@ -46,7 +46,8 @@ export async function readChart(
   const bound = { services, operation, kinds, maxSeries, step, window, firstStart };
   const isOfServices = services ? 'service IN {services:Array(String)}' : 'true';
   const rowsWhere = (...conditions: string[]): string => `
-    SELECT *, minute - {firstStart:Int64} AS offset, ${byOperation ? 'name' : "''"} AS series
+    SELECT *, minute - {firstStart:Int64} AS offset, ${byOperation ? 'name' : "''"} AS series,
+      ${query.acrossServices ? "''" : 'service'} AS owner, ${query.byKind ? 'variant' : '0'} AS kind
     FROM rollups WHERE ${joined('all', [
       isWithin(coverChart(query), partOf(query)),
       // During an upgrade, an older writer may count links as spans.
@@ -60,18 +61,21 @@ export async function readChart(
     operation === undefined ? 'true' : 'name = {operation:String}',
   );
   const others = rowsWhere(`(service = '${OTHERS}' OR ${isOfServices} AND name = '${OTHERS}')`);
-  const ranking = `SELECT service, series FROM (${chosen}) GROUP BY ALL HAVING sum(calls) > 0`;
+  const ranking = `SELECT owner, series, kind FROM (${chosen}) GROUP BY ALL HAVING sum(calls) > 0`;
   // Whatever lies between two edges of windows is summed, and put at the first of them.
   const rows = `
     SELECT greatest(0, {firstStart:Int64} + if(offset < {window:Int64},
         ${query.pointCount > 1 ? 'offset - offset % {step:Int64}' : '0'},
         offset - least(offset % {step:Int64}, (offset - {window:Int64}) % {step:Int64}))) AS minute,
-      service, series AS name, other_name, 0 AS variant, errors, durations
+      owner AS service, series AS name, other_name, kind AS variant, errors, durations
     FROM (${chosen})
-    WHERE (service, series) IN (${ranking} ORDER BY sum(calls) DESC, service, series LIMIT {maxSeries:UInt32})`;
+    WHERE (owner, series, kind) IN (${ranking} ORDER BY sum(calls) DESC, owner, series, kind LIMIT {maxSeries:UInt32})`;
 
   const lists = await readCellRows(connection, rows, bound, options);
-  const chart = buildChart({ ...query, operation: undefined, kinds: undefined }, () => lists);
+  const chart = buildChart(
+    { ...query, services: undefined, operation: undefined, kinds: undefined },
+    () => lists,
+  );
   const seriesCount = chart.series.length < maxSeries ? '0' : `(SELECT count() FROM (${ranking}))`;
   const [{ count, spansInOthers }] = await connection.rows<{
     count: number;

@@ -16,7 +16,9 @@ export const secondOf = (batch: string): string => `toUInt32(bitShiftRight(${bat
 /** Beside the `Part`s: the one row that says how far counting has come. */
 export const CURSOR_PART = 255;
 
-const DURATION_NS = '(duration_us * 1e3 + duration_nanos)';
+export const DURATION_NS = '(duration_us * 1e3 + duration_nanos)';
+/** `bucketOf` in SQL. */
+export const BUCKET = `toUInt16(if(${DURATION_NS} < 1, 0, 1 + round(log2(${DURATION_NS}) * ${BUCKETS_PER_DOUBLING})))`;
 
 const outlinesOf = (source: string): View => ({
   view: `outlines_of_${source}`,
@@ -28,7 +30,7 @@ const outlinesOf = (source: string): View => ({
       reinterpretAsUInt64(parent_id) AS parent,
       minute,
       toUInt32(start_us % ${MINUTE_US}) AS offset_us,
-      toUInt16(if(${DURATION_NS} < 1, 0, 1 + round(log2(${DURATION_NS}) * ${BUCKETS_PER_DOUBLING}))) AS bucket,
+      ${BUCKET} AS bucket,
       service, operation, kind, failed, peer, peer_type, is_shared
     FROM ${local(source)} WHERE NOT is_addendum`,
 });
