@@ -88,8 +88,8 @@ export class GroupHash {
 
   /** Appends the hash of the next key's value. */
   append(high: number, low: number): void {
-    this.high = (Math.imul(this.high, 0x2c1b3c6d) + high) | 0;
-    this.low = (Math.imul(this.low, 0x297a2d39) + low) | 1;
+    this.high = appendedHigh(this.high, high);
+    this.low = appendedLow(this.low, low);
   }
 
   /** Becomes the hash of one value. */
@@ -106,13 +106,24 @@ export class GroupHash {
   readonly setBytes = (bytes: Uint8Array, start: number, end: number): number => {
     let high = SEED;
     let low = ~SEED;
-    for (let at = start; at < end; at++) {
-      high = Math.imul(high ^ bytes[at], 0x01000193);
-      low = Math.imul(low + bytes[at], 0x85ebca6b);
+    for (let at = start; at < end; ) {
+      let word = bytes[at++];
+      if (at + 3 <= end) word |= (bytes[at++] << 8) | (bytes[at++] << 16) | (bytes[at++] << 24);
+      high = Math.imul(high ^ word, 0xc2b2ae35);
+      high ^= high >>> 13;
+      low = Math.imul((low + word) | 0, 0x85ebca6b);
       low ^= low >>> 15;
     }
-    this.high = scramble(high ^ low);
+    this.high = scramble(high ^ low ^ (end - start));
     this.low = scramble(low);
     return end - start;
   };
+}
+
+export function appendedHigh(before: number, ofValue: number): number {
+  return (Math.imul(before, 0x2c1b3c6d) + ofValue) | 0;
+}
+
+export function appendedLow(before: number, ofValue: number): number {
+  return (Math.imul(before, 0x297a2d39) + ofValue) | 1;
 }

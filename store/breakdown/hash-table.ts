@@ -5,6 +5,9 @@ export const ABSENT = -1;
 const FIRST_SLOTS = 2 ** 9;
 const GROWTH = 4;
 const MAX_LOAD = 5 / 8;
+/** Up to this size it is kept nearly empty, since a first probe that fails costs most of the time. */
+const SMALL_SLOTS = 2 ** 15;
+const SMALL_LOAD = 1 / 8;
 
 /**
  * A number for each of very many keys, at 16 bytes a slot and with no objects. A key is two 32-bit
@@ -17,8 +20,18 @@ export class HashTable {
   /** The same memory: a slot is its two words, and then its value. */
   #words = new Int32Array(this.values.buffer);
 
-  get slotCount(): number {
-    return this.values.length / 2;
+  #maxSize = SMALL_LOAD * FIRST_SLOTS;
+
+  /**
+   * Brings the slots of these keys into the processor's cache. It waits for many at once, where a
+   * series of `claim`s would wait for each in turn. The result only keeps the reads from being dropped.
+   */
+  prefetch(highs: Int32Array, count: number): number {
+    const words = this.#words;
+    let sum = 0;
+    for (let index = 0; index < count; index++)
+      sum ^= words[(highs[index] << 2) & (words.length - 1)];
+    return sum;
   }
 
   find(high: number, low: number): number {
@@ -30,7 +43,7 @@ export class HashTable {
   claim(high: number, low: number): number {
     let at = this.#probe(high, low);
     if (this.#words[at + 1] === 0) {
-      if (++this.size > MAX_LOAD * this.slotCount) {
+      if (++this.size > this.#maxSize) {
         this.#grow();
         at = this.#probe(high, low);
       }
@@ -97,6 +110,8 @@ export class HashTable {
     const [words, values] = [this.#words, this.values];
     this.values = new Float64Array(GROWTH * values.length);
     this.#words = new Int32Array(this.values.buffer);
+    const slots = this.values.length / 2;
+    this.#maxSize = slots * (slots <= SMALL_SLOTS ? SMALL_LOAD : MAX_LOAD);
     for (let at = 0; at < words.length; at += 4) {
       if (words[at + 1] !== 0) this.#put(words[at], words[at + 1], values[(at >> 1) + 1]);
     }

@@ -12,6 +12,8 @@ export interface PassOptions {
   readonly firstPoint: number;
   /** Gets the spans of the groups that are not tallied. It may admit the group, and add the span. */
   onOther(entry: Entry, tallies: Tallies): void;
+  /** A store may call it with the `high` words of the groups that it is about to add. */
+  prefetch?(highs: Int32Array, count: number): unknown;
   isOutOfTime(tallies: Tallies): boolean;
   /** If set, no other groups matter, so that a store may narrow by its index. */
   readonly only?: readonly GroupValues[];

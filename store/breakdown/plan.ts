@@ -88,6 +88,7 @@ class Plan {
         tallies.admit(entry.group, entry.values());
         tallies.add(entry);
       },
+      prefetch: (highs, count) => board.groupCount > 0 && board.prefetch(highs, count),
       // A second pass may take as long again.
       isOutOfTime: ({ firstSettled }) =>
         firstSettled < pointCount && this.#hasSpent(board.groupCount > 0 ? 0.45 : 1),

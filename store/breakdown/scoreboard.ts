@@ -54,6 +54,11 @@ export class Scoreboard {
     if (count === 2 * this.maxLeaders) this.leaders(this.maxLeaders);
   }
 
+  /** See `HashTable.prefetch`. */
+  prefetch(highs: Int32Array, count: number): number {
+    return this.#scores.prefetch(highs, count);
+  }
+
   scoreOf({ high, low }: Pick<Leader, 'high' | 'low'>): number {
     const place = this.#scores.find(high, low);
     return place === ABSENT ? this.floor : this.#scores.values[place];

@@ -1,44 +1,62 @@
 import { scramble } from '../charts/span-ring';
-import { ABSENT, HashTable } from './hash-table';
 
-/** A copy is sure to be recognized if fewer matching spans than this are read between the two. */
-export const COPY_REACH_SPANS = 300_000;
+/** A copy is recognized if fewer matching spans than this are read between the two. A power of two. */
+const REACH_SPANS = 2 ** 19;
+const CHAINS = 2 ** 16;
+const MARK_EVERY_SPANS = 512;
 
 /**
- * Recognizes a span that was sent twice. A scan goes back in time and copies start together, so it can
- * forget what it has passed: the tables mostly stay small enough for the processor's cache.
+ * Recognizes a span that was sent twice. It is a ring of the latest spans' hashes, chained as in
+ * `SpanRing`. A scan goes back in time and copies start together, so what it has passed expires early,
+ * and most chains are empty.
  */
 export class SeenSpans {
-  #newer = { table: new HashTable(), earliestUs: Number.POSITIVE_INFINITY };
-  #older = { table: new HashTable(), earliestUs: Number.POSITIVE_INFINITY };
+  /** For each span: its two words, and the number of the one before it in its chain. */
+  readonly #ring = new Int32Array(3 * REACH_SPANS);
+  readonly #newestOfChain = new Int32Array(CHAINS);
+  /** Spans are numbered from 1. */
+  #count = 0;
+  #expiredCount = 0;
+  /** Runs of spans that have not expired, oldest first: where each ends, and its earliest start. */
+  readonly #runs: { count: number; earliestUs: number }[] = [];
+  readonly #run = { count: 0, earliestUs: Number.POSITIVE_INFINITY };
 
   /**
    * @param high with `low`, the hash of its trace id and span id
    * @param variant differs between spans that share those and their start: by service and by kind
    */
   isNew(high: number, low: number, variant: number, startUs: number): boolean {
-    const mixedLow = scramble(low ^ scramble(variant + (startUs | 0))) | 1;
-    const mixedHigh = scramble(high ^ mixedLow);
-    if (this.#older.table.find(mixedHigh, mixedLow) !== ABSENT) return false;
-    const newer = this.#newer;
-    const sizeBefore = newer.table.size;
-    newer.table.claim(mixedHigh, mixedLow);
-    if (newer.table.size === sizeBefore) return false;
-    if (startUs < newer.earliestUs) newer.earliestUs = startUs;
-    if (newer.table.size >= COPY_REACH_SPANS) this.#forgetOlder();
+    const ring = this.#ring;
+    const mixed = scramble(low ^ Math.imul((variant + startUs) | 0, 0x9e3779b1));
+    const chain = (mixed ^ high) & (CHAINS - 1);
+    const newest = this.#newestOfChain[chain];
+    const expired = Math.max(this.#expiredCount, this.#count - REACH_SPANS);
+    for (let number = newest; number > expired; ) {
+      const at = 3 * (number & (REACH_SPANS - 1));
+      if (ring[at] === high && ring[at + 1] === mixed) return false;
+      number = ring[at + 2];
+    }
+    const at = 3 * (++this.#count & (REACH_SPANS - 1));
+    ring[at] = high;
+    ring[at + 1] = mixed;
+    ring[at + 2] = newest;
+    this.#newestOfChain[chain] = this.#count;
+    if (startUs < this.#run.earliestUs) this.#run.earliestUs = startUs;
     return true;
   }
 
   /** No span that is still to come starts after this. */
   advance(untilUs: number): void {
-    const { table, earliestUs } = this.#older;
-    // Clearing costs as much as the table is large.
-    if (earliestUs > untilUs && this.#newer.table.size > table.slotCount / 16) this.#forgetOlder();
-  }
-
-  #forgetOlder(): void {
-    [this.#newer, this.#older] = [this.#older, this.#newer];
-    this.#newer.table.clear();
-    this.#newer.earliestUs = Number.POSITIVE_INFINITY;
+    const [runs, run] = [this.#runs, this.#run];
+    if (this.#count - run.count >= MARK_EVERY_SPANS) {
+      run.count = this.#count;
+      runs.push({ ...run });
+      run.earliestUs = Number.POSITIVE_INFINITY;
+    }
+    const overwritten = this.#count - REACH_SPANS;
+    while (runs.length > 0 && (runs[0].earliestUs > untilUs || runs[0].count <= overwritten)) {
+      this.#expiredCount = runs[0].count;
+      runs.shift();
+    }
   }
 }

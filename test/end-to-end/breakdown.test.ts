@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect, it } from 'vitest';
+import { afterAll, beforeAll, expect, it, vi } from 'vitest';
 import { MINUTE_US } from '../../analysis/graph/chart-types';
 import type { ChartsAnswer } from '../../analysis/query-api/answers';
 import { MemoryStore } from '../../store/memory-store';
@@ -26,9 +26,8 @@ beforeAll(async () => {
   server = await Spanline.start(['serve']);
   const old = makeSpan({ startUs: START_US - 120 * MINUTE_US, tags: { note: ESCAPE } });
   await postSpans(server, [...rows, old]);
-  await expect
-    .poll(async () => (await charts({ by: 'none' })).series[0]?.total.calls)
-    .toBe(calls.length);
+  const counted = async () => (await charts({ by: 'none' })).series[0]?.total.calls;
+  await vi.waitUntil(async () => (await counted()) === calls.length, 20_000);
 });
 
 afterAll(async () => {

@@ -10,15 +10,19 @@ import { scramble } from '../../charts/span-ring';
 import type { Block } from '../block/block';
 import { Column } from '../block/layout';
 import { BlockMatcher } from '../search/block-matcher';
-import { type KeyColumn, keyColumnOf } from './key-columns';
+import { type KeyColumn, keyColumnOf, RowGroups } from './key-columns';
 
 /** Only a row with one of these can be `isUncounted`. */
 const UNCOUNTED_KEYS = [...PARTIAL_ROW_KEYS, ABSENT_KEY];
 
 const serviceHash = new GroupHash();
 
-/** Gives a pass the matching rows of blocks, straight from their columns. */
+/**
+ * Gives a pass the matching rows of blocks, straight from their columns. Each step is a short loop over
+ * the rows that the step before has left.
+ */
 export class BlockReader {
+  #groups = new RowGroups(0);
   #keys: KeyColumn[] = [];
   #row = 0;
   readonly #entry: Entry = {
@@ -35,55 +39,85 @@ export class BlockReader {
   ) {}
 
   read(block: Block): void {
-    const { where, by } = this.query;
-    const matcher = new BlockMatcher(block, where);
+    const matcher = new BlockMatcher(block, this.query.where);
     if (!matcher.mayMatch()) return;
-    const { pass } = this;
-    const { fromUs, toUs, seen } = pass;
-    const { ids, rows, times } = block;
-    const kinds = block.columns[Column.Kind];
-    const entry = this.#entry;
-    const takesAll = where.type === 'all' && where.of.length === 0;
-    const hasFailed = matcher.failed().row;
-    const isMarked = markedRows(block);
-    this.#keys = by.map((key) => keyColumnOf(matcher, key));
-    let [service, serviceWord] = [-1, 0];
+    if (this.#groups.rows.length < block.spanCount) this.#groups = new RowGroups(block.spanCount);
+    const groups = this.#groups;
+    groups.reset(this.#dropCopies(block, this.#select(matcher)));
+    if (groups.count === 0) return;
+    this.#keys = this.query.by.map((key) => keyColumnOf(matcher, key));
+    for (const key of this.#keys) key.appendTo(groups);
+    this.pass.options.prefetch?.(groups.highs, groups.count);
+    this.#add(matcher);
+  }
 
+  /** Lists the rows that match and count, and returns their number. */
+  #select(matcher: BlockMatcher): number {
+    const { block } = matcher;
+    const { where } = this.query;
+    const { fromUs, toUs } = this.pass;
+    const { rows } = this.#groups;
+    const { startUs } = block.times;
+    const takesAll = where.type === 'all' && where.of.length === 0;
+    const isMarked = markedRows(block);
+    let count = 0;
     for (let row = 0; row < block.spanCount; row++) {
-      const startUs = times.startUs[row];
-      if (startUs < fromUs || startUs > toUs || !(takesAll || matcher.meets(row))) continue;
-      entry.failed = hasFailed(row);
-      if (isMarked?.(row) && isUncounted(matcher, row)) continue;
-      if (block.serviceText(row) !== service) {
-        service = block.serviceText(row);
-        serviceWord = serviceHash.setText(block.texts[service]).high;
+      if (startUs[row] < fromUs || startUs[row] > toUs) continue;
+      if (!(takesAll || matcher.meets(row))) continue;
+      if (!(isMarked?.(row) && isUncounted(matcher, row))) rows[count++] = row;
+    }
+    return count;
+  }
+
+  #dropCopies(block: Block, count: number): number {
+    const { ids, times, columns } = block;
+    const { rows } = this.#groups;
+    const { seen } = this.pass;
+    const [kinds, traces, resources] = [
+      columns[Column.Kind],
+      block.rows.trace,
+      block.rows.resource,
+    ];
+    let [kept, trace, traceHigh, traceLow, resource, serviceWord] = [0, -1, 0, 0, -1, 0];
+    for (let index = 0; index < count; index++) {
+      const row = rows[index];
+      if (resources[row] !== resource) {
+        resource = resources[row];
+        serviceWord = serviceHash.setText(block.serviceName(row)).high;
       }
-      const trace = rows.trace[row];
-      const high = scramble(ids.traceWord(trace, 0) ^ SEED) + ids.traceWord(trace, 2);
-      const low = scramble(ids.traceWord(trace, 1) ^ SEED) + ids.traceWord(trace, 3);
-      const idHigh = scramble(high | 0) ^ ids.spanWord(row, 0);
-      const idLow = scramble(low | 0) ^ ids.spanWord(row, 1);
-      if (!seen.isNew(idHigh, idLow, (serviceWord + kinds[row]) | 0, startUs)) continue;
-      entry.timeUs = startUs;
-      entry.durationNs = times.endUs[row] * 1000 + times.endNanos[row] - times.startNanos[row];
-      this.#add(row);
+      if (traces[row] !== trace) {
+        trace = traces[row];
+        traceHigh = scramble(ids.traceWord(trace, 2) ^ SEED) ^ ids.traceWord(trace, 0);
+        traceLow = scramble(ids.traceWord(trace, 3) ^ SEED) ^ ids.traceWord(trace, 1);
+      }
+      const high = traceHigh ^ ids.spanWord(row, 0);
+      const low = traceLow ^ ids.spanWord(row, 1);
+      if (seen.isNew(high, low, serviceWord ^ kinds[row], times.startUs[row])) rows[kept++] = row;
+    }
+    return kept;
+  }
+
+  #add(matcher: BlockMatcher): void {
+    const { pass } = this;
+    const { rows, highs, lows, isUnhashed, count } = this.#groups;
+    const { startUs, startNanos, endUs, endNanos } = matcher.block.times;
+    const entry = this.#entry;
+    const hasFailed = matcher.failed().row;
+    for (let index = 0; index < count; index++) {
+      const row = rows[index];
+      this.#row = row;
+      entry.timeUs = startUs[row];
+      entry.durationNs = endUs[row] * 1000 + endNanos[row] - startNanos[row];
+      entry.failed = hasFailed(row);
+      entry.group.high = highs[index];
+      entry.group.low = lows[index];
+      if (isUnhashed[index] === 0) pass.add(entry);
+      else pass.addToEach(this.#valuesOf(row), entry);
     }
   }
 
-  #add(row: number): void {
-    const keys = this.#keys;
-    const entry = this.#entry;
-    this.#row = row;
-    entry.group.reset();
-    let known = 0;
-    while (known < keys.length && keys[known].appendTo(entry.group, row)) known++;
-    if (known === keys.length) this.pass.add(entry);
-    else this.#addToEach(row);
-  }
-
-  #addToEach(row: number): void {
-    const lists = this.#keys.map((key) => key.values(row));
-    this.pass.addToEach(lists, this.#entry);
+  #valuesOf(row: number): string[][] {
+    return this.#keys.map((key) => key.values(row));
   }
 }
 

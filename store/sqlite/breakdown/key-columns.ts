@@ -10,15 +10,48 @@ import { fieldTags } from '../../../proto/jaeger/from-model';
 import { newScope, SpanKind, StatusCode } from '../../../proto/span';
 import { valueText } from '../../../proto/value-text';
 import { KIND_NAMES } from '../../../query-language/tokens';
-import { addTexts, cutValue, GroupHash } from '../../breakdown/group-values';
+import {
+  addTexts,
+  appendedHigh,
+  appendedLow,
+  cutValue,
+  GroupHash,
+} from '../../breakdown/group-values';
 import type { Block } from '../block/block';
 import { Column } from '../block/layout';
 import type { BlockMatcher } from '../search/block-matcher';
 
+/** Some rows of a block, and for each the `GroupHash` of its values so far. */
+export class RowGroups {
+  count = 0;
+  readonly rows: Int32Array;
+  readonly highs: Int32Array;
+  readonly lows: Int32Array;
+  /** 1 where only `KeyColumn.values` can tell the row's groups, as when it has several. */
+  readonly isUnhashed: Uint8Array;
+
+  constructor(capacity: number) {
+    [this.rows, this.highs, this.lows] = [0, 1, 2].map(() => new Int32Array(capacity));
+    this.isUnhashed = new Uint8Array(capacity);
+  }
+
+  reset(count: number): void {
+    this.count = count;
+    this.highs.fill(0, 0, count);
+    this.lows.fill(1, 0, count);
+    this.isUnhashed.fill(0, 0, count);
+  }
+
+  append(index: number, high: number, low: number): void {
+    this.highs[index] = appendedHigh(this.highs[index], high);
+    this.lows[index] = appendedLow(this.lows[index], low);
+  }
+}
+
 /** What `valuesOf` says of each row of a block, for one key, without making spans. */
 export interface KeyColumn {
-  /** Appends the hash of the row's one value. Returns false if only `values` can tell. */
-  appendTo(group: GroupHash, row: number): boolean;
+  /** Appends the hash of each row's value. */
+  appendTo(groups: RowGroups): void;
   values(row: number): string[];
 }
 
@@ -44,7 +77,6 @@ export function keyColumnOf(matcher: BlockMatcher, key: GroupKey): KeyColumn {
 }
 
 const hash = new GroupHash();
-const { high: MISSING_HIGH, low: MISSING_LOW } = new GroupHash().setText(null);
 
 /** For a key of which each row has exactly one value, out of a list. */
 class NameColumn implements KeyColumn {
@@ -58,15 +90,16 @@ class NameColumn implements KeyColumn {
     this.#hashes = new Array(2 * texts.length).fill(0);
   }
 
-  appendTo(group: GroupHash, row: number): boolean {
+  appendTo(groups: RowGroups): void {
     const hashes = this.#hashes;
-    const index = this.indexOf(row);
-    if (hashes[2 * index] === 0) {
-      hashes[2 * index] = hash.setText(cutValue(this.texts[index])).high;
-      hashes[2 * index + 1] = hash.low;
+    for (let index = 0; index < groups.count; index++) {
+      const text = this.indexOf(groups.rows[index]);
+      if (hashes[2 * text] === 0) {
+        hashes[2 * text] = hash.setText(cutValue(this.texts[text])).high;
+        hashes[2 * text + 1] = hash.low;
+      }
+      groups.append(index, hashes[2 * text], hashes[2 * text + 1]);
     }
-    group.append(hashes[2 * index], hashes[2 * index + 1]);
-    return true;
   }
 
   values(row: number): string[] {
@@ -86,56 +119,46 @@ const FIELD_KEYS = new Set([
   }).map(({ key }) => key),
 ]);
 
-const NONE = -1;
-const SEVERAL = -2;
+/* A list of attributes has a code: `NONE`, `SEVERAL`, or from 2 up one for each distinct attribute. */
+const NONE = 0;
+const SEVERAL = 1;
 
 function either(a: number, b: number): number {
   return a === NONE || a === b ? b : b === NONE ? a : SEVERAL;
 }
 
+/** Reused, since a typed array is slow to make. They hold nothing between two calls of `appendTo`. */
+let [codesOfLists, hashesOfCodes] = [new Int32Array(0), new Int32Array(0)];
+
 class TagColumn implements KeyColumn {
   readonly #block: Block;
-  readonly #hasFieldKey: boolean;
-  /** For each of the block's lists: the number of its one attribute of these names, `NONE` or `SEVERAL`. */
-  readonly #byList: Int32Array;
-  /** The attribute that was hashed last in each of a few places, and its two words. */
-  readonly #recent = new Int32Array(3 * 64).fill(NONE);
 
   constructor(
     private readonly matcher: BlockMatcher,
     private readonly names: readonly TagName[],
   ) {
     this.#block = matcher.block;
-    this.#hasFieldKey = names.some(({ key }) => FIELD_KEYS.has(key));
-    this.#byList = new Int32Array(this.#block.columns[Column.Shape].length).fill(NONE);
-    for (const name of names) this.#markLists(name);
   }
 
-  appendTo(group: GroupHash, row: number): boolean {
-    const { rows } = this.#block;
-    const byList = this.#byList;
-    let number = either(
-      byList[rows.resourceLists[rows.resource[row]]],
-      byList[rows.scopeLists[rows.scope[row]]],
-    );
+  appendTo(groups: RowGroups): void {
+    if (this.names.some(({ key }) => FIELD_KEYS.has(key))) return void groups.isUnhashed.fill(1);
+    this.#findCodes();
+    const { list, resource, resourceLists, scope, scopeLists } = this.#block.rows;
     const { columns } = this.#block;
-    const last = rows.list[row] + columns[Column.EventCount][row] + columns[Column.LinkCount][row];
-    for (let list = rows.list[row]; list <= last; list++) number = either(number, byList[list]);
-    if (number === SEVERAL || this.#hasFieldKey) return false;
-    if (number === NONE) {
-      group.append(MISSING_HIGH, MISSING_LOW);
-      return true;
+    const [eventCounts, linkCounts] = [columns[Column.EventCount], columns[Column.LinkCount]];
+    const [codes, hashes] = [codesOfLists, hashesOfCodes];
+    for (let index = 0; index < groups.count; index++) {
+      const row = groups.rows[index];
+      let code = codes[list[row]];
+      const shared = either(codes[resourceLists[resource[row]]], codes[scopeLists[scope[row]]]);
+      if (shared !== NONE) code = either(shared, code);
+      for (let more = eventCounts[row] + linkCounts[row]; more > 0; more--) {
+        code = either(codes[list[row] + more], code);
+      }
+      if (hashes[2 * code] !== 0 || this.#hash(code)) {
+        groups.append(index, hashes[2 * code], hashes[2 * code + 1]);
+      } else groups.isUnhashed[index] = 1;
     }
-    const recent = this.#recent;
-    const at = 3 * (number & 63);
-    if (recent[at] !== number) {
-      if (!this.#hashValue(number)) return false;
-      recent[at] = number;
-      recent[at + 1] = hash.high;
-      recent[at + 2] = hash.low;
-    }
-    group.append(recent[at + 1], recent[at + 2]);
-    return true;
   }
 
   values(row: number): string[] {
@@ -154,33 +177,50 @@ class TagColumn implements KeyColumn {
     return texts;
   }
 
-  /** Returns false for a list. */
-  #hashValue(number: number): boolean {
+  /** Notes the code's hash. Returns false if it stands for several values, as a list does. */
+  #hash(code: number): boolean {
+    if (code === SEVERAL) return false;
     const { attributes } = this.#block;
-    const isText = attributes.isText(number);
-    if (isText && attributes.withText(number, hash.setBytes) <= MAX_VALUE_LENGTH) return true;
-    const { value } = attributes.get(number);
-    if (Array.isArray(value)) return false;
-    hash.setText(cutValue(valueText(value)));
+    const number = code - 2;
+    if (code === NONE) hash.setText(null);
+    else if (
+      !attributes.isText(number) ||
+      attributes.withText(number, hash.setBytes) > MAX_VALUE_LENGTH
+    ) {
+      const { value } = attributes.get(number);
+      if (Array.isArray(value)) return false;
+      hash.setText(cutValue(valueText(value)));
+    }
+    hashesOfCodes[2 * code] = hash.high;
+    hashesOfCodes[2 * code + 1] = hash.low;
     return true;
   }
 
+  #findCodes(): void {
+    const { columns, attributes } = this.#block;
+    const [listCount, wordCount] = [columns[Column.Shape].length, 2 * (attributes.count + 2)];
+    if (codesOfLists.length < listCount) codesOfLists = new Int32Array(2 * listCount);
+    if (hashesOfCodes.length < wordCount) hashesOfCodes = new Int32Array(2 * wordCount);
+    codesOfLists.fill(NONE, 0, listCount);
+    hashesOfCodes.fill(0, 0, wordCount);
+    for (const name of this.names) this.#markLists(name, codesOfLists);
+  }
+
   /** Reads one key's part of `Column.Value`, which costs far less than making `block.lists`. */
-  #markLists({ key, onlyIf }: TagName): void {
+  #markLists({ key, onlyIf }: TagName, codes: Int32Array): void {
     const { columns, attributes } = this.#block;
     const index = attributes.keys.indexOf(key);
     if (index < 0) return;
     const usesByShape = usesOfKey(columns, index);
     const [shapes, values] = [columns[Column.Shape], columns[Column.Value]];
-    const byList = this.#byList;
-    const first = attributes.firstOfKey[index];
+    const first = attributes.firstOfKey[index] + 2;
     let [use, next] = [0, first];
     for (let before = 0; before < index; before++) use += columns[Column.KeyUses][before];
     for (let list = 0; list < shapes.length; list++) {
       for (let left = usesByShape[shapes[list]]; left > 0; left--) {
         const value = values[use++];
-        const number = value === 0 ? next++ : first + value - 1;
-        byList[list] = onlyIf ? SEVERAL : either(byList[list], number);
+        const code = value === 0 ? next++ : first + value - 1;
+        codes[list] = onlyIf ? SEVERAL : either(codes[list], code);
       }
     }
   }

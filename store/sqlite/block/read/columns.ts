@@ -1,9 +1,12 @@
+import { isAscii } from 'node:buffer';
 import type { ByteReader } from '../../../../proto/bytes/byte-reader';
 import { readBits } from '../bits';
 import { Column, Parent } from '../layout';
 
 /** Shared by all columns that hold only zeros. Columns are never written to. */
 const ZEROS = new Uint32Array(1024);
+
+const MIN_COPIED_BYTES = 128;
 
 /** Reads what each `ColumnWriter` has written. */
 export function readColumns(reader: ByteReader): Uint32Array[] {
@@ -32,7 +35,13 @@ export function readColumns(reader: ByteReader): Uint32Array[] {
 
 function readColumn(bytes: Buffer, start: number, end: number, column: Uint32Array): void {
   let count = 0;
-  for (let at = start; at < end; ) {
+  // In most columns every number is one byte, and a native copy is several times as fast as the loop.
+  const run = end - start >= MIN_COPIED_BYTES && bytes.subarray(start, end);
+  if (run && isAscii(run)) {
+    column.set(run);
+    count = run.length;
+  }
+  for (let at = start + count; at < end; ) {
     let number = bytes[at++];
     if (number > 0x7f) {
       number &= 0x7f;

@@ -68,8 +68,12 @@ export class StoredAttributes {
     if (left === 0) return read(bytes, start, end);
     let length = 0;
     for (let at = start; at < end; at++) joined[length++] = bytes[at];
-    for (let bit = offsets[4 * number + 3]; left > 0; left--, bit += 4) {
-      joined[length++] = HEX_DIGITS[readBits(this.bits, bit, 4)];
+    // Six digits are the most that one read gives.
+    for (let bit = offsets[4 * number + 3]; left > 0; bit += 24) {
+      let digits = readBits(this.bits, bit, 24);
+      for (const rest = Math.max(0, left - 6); left > rest; left--, digits >>= 4) {
+        joined[length++] = HEX_DIGITS[digits & 15];
+      }
     }
     return read(joined, 0, length);
   }
