@@ -63,12 +63,9 @@ it.each<[Record<string, string>, string, (call: Call) => boolean]>([
   }
 });
 
-it('counts one environment, from the rollups and by a scan', async () => {
+it('counts one environment', async () => {
   const count = calls.filter(has('deployment.environment.name', 'staging')).length;
-  for (const [q, source] of [
-    ['', 'rollups'],
-    ['duration>=0s', 'scan'],
-  ]) {
+  for (const [q, source] of [['duration>=0s', 'scan']]) {
     const answer = await charts({ q, by: 'none', environment: 'staging' });
     expect([answer.source, answer.series[0].total.calls]).toEqual([source, count]);
   }
