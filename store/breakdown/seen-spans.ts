@@ -22,23 +22,24 @@ export class SeenSpans {
   readonly #run = { count: 0, earliestUs: Number.POSITIVE_INFINITY };
 
   /**
-   * @param high with `low`, the hash of its trace id and span id
+   * @param idHigh with `idLow`, the hash of its trace id and span id
    * @param variant differs between spans that share those and their start: by service and by kind
    */
-  isNew(high: number, low: number, variant: number, startUs: number): boolean {
+  isNew(idHigh: number, idLow: number, variant: number, startUs: number): boolean {
     const ring = this.#ring;
-    const mixed = scramble(low ^ Math.imul((variant + startUs) | 0, 0x9e3779b1));
-    const chain = (mixed ^ high) & (CHAINS - 1);
+    const high = idHigh ^ Math.imul(variant, 0x85ebca6b);
+    const low = scramble(idLow ^ Math.imul(startUs | 0, 0x9e3779b1));
+    const chain = (low ^ high) & (CHAINS - 1);
     const newest = this.#newestOfChain[chain];
     const expired = Math.max(this.#expiredCount, this.#count - REACH_SPANS);
     for (let number = newest; number > expired; ) {
       const at = 3 * (number & (REACH_SPANS - 1));
-      if (ring[at] === high && ring[at + 1] === mixed) return false;
+      if (ring[at] === high && ring[at + 1] === low) return false;
       number = ring[at + 2];
     }
     const at = 3 * (++this.#count & (REACH_SPANS - 1));
     ring[at] = high;
-    ring[at + 1] = mixed;
+    ring[at + 1] = low;
     ring[at + 2] = newest;
     this.#newestOfChain[chain] = this.#count;
     if (startUs < this.#run.earliestUs) this.#run.earliestUs = startUs;
