@@ -12,11 +12,12 @@ import { Facts } from '../display/facts';
 import { type Choice, MAX_CHOICES, Picker, Segments } from '../display/fields';
 import { ServiceName, WithDistinctColours } from '../display/names';
 import { Notice, RequestProgress } from '../display/notice';
+import type { Column } from '../display/sorted-table';
 import { useIsPhone } from '../display/use-is-phone';
 import { useShortcuts } from '../keys/shortcuts';
 import { CountNotes } from '../monitor/count-notes';
 import { rateUnitOf } from '../monitor/format-metrics';
-import { type Column, MetricsTable } from '../monitor/metrics-table';
+import { MetricsTable } from '../monitor/metrics-table';
 import { type Aspect, tracesSearchPath } from '../monitor/trace-searches';
 import {
   addressOf,

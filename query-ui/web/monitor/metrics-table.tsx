@@ -1,7 +1,7 @@
-import type { ComponentChildren, JSX } from 'preact';
+import type { JSX } from 'preact';
 import { formatCount } from '../../../analysis/format';
 import type { Figures } from '../../../analysis/query-api/answers';
-import { type Heading, Table } from '../display/table';
+import { type Column, SortedTable } from '../display/sorted-table';
 import { navigateWith } from '../navigation/history';
 import { Link } from '../navigation/link';
 import {
@@ -13,15 +13,7 @@ import {
   type RateUnit,
 } from './format-metrics';
 import type { Aspect } from './trace-searches';
-import '../display/two-line-rows.css';
 import './metrics-table.css';
-
-export interface Column<Row> {
-  /** In lower case, it is also the column's name in the address. */
-  readonly title: string;
-  readonly sortsBy: (row: Row) => string | number;
-  readonly cell: (row: Row) => ComponentChildren;
-}
 
 interface Props<Row> {
   label: string;
@@ -36,52 +28,15 @@ interface Props<Row> {
   isCurrent?: (row: Row) => boolean;
 }
 
-const MAX_ROWS = 200;
-const USUAL_SORT = '-calls';
-
 export function MetricsTable<Row extends Figures>(props: Props<Row>): JSX.Element {
-  const { label, rows, names, keyOf, isCurrent } = props;
-  const columns = [...names, ...metricColumns(props)];
-  const columnOf = (sort: string): Column<Row> | undefined =>
-    columns.find(({ title }) => title.toLowerCase() === sort.replace(/^-/, ''));
-  const sort = props.sort && columnOf(props.sort) ? props.sort : USUAL_SORT;
-  const sorted = columnOf(sort) as Column<Row>;
-  const isDescending = sort.startsWith('-');
-  const shown = rows
-    .toSorted((a, b) => compare(sorted.sortsBy(a), sorted.sortsBy(b)) * (isDescending ? -1 : 1))
-    .slice(0, MAX_ROWS);
-
-  const order = isDescending ? 'descending' : 'ascending';
-  const headings = columns.map((column): Heading => {
-    const isName = names.includes(column);
-    const descends = column === sorted ? !isDescending : !isName;
-    return {
-      title: column.title,
-      class: isName ? undefined : 'number',
-      order: column === sorted ? order : undefined,
-      onSort: () => navigateWith({ sort: `${descends ? '-' : ''}${column.title.toLowerCase()}` }),
-    };
-  });
   return (
-    <div class="two-line-rows">
-      <Table class="call-figures" label={label} headings={headings}>
-        {shown.map((row) => (
-          <tr key={keyOf(row)} aria-current={isCurrent?.(row) || undefined}>
-            {columns.map((column) => (
-              <td key={column.title} class={names.includes(column) ? 'name' : 'number'}>
-                {column.cell(row)}
-              </td>
-            ))}
-          </tr>
-        ))}
-      </Table>
-      {rows.length > MAX_ROWS && (
-        <p class="note">
-          These are the first {MAX_ROWS} of {formatCount(rows.length, 'row')}. Sort by another
-          column to see others.
-        </p>
-      )}
-    </div>
+    <SortedTable
+      {...props}
+      class="call-figures"
+      figures={metricColumns(props)}
+      usualSort="-calls"
+      onSort={(sort) => navigateWith({ sort })}
+    />
   );
 }
 
@@ -126,8 +81,4 @@ function metricColumns<Row extends Figures>({ tracesOf, rateUnit }: Props<Row>):
     latency('p95'),
     { ...latency('p99'), cell: slowest },
   ];
-}
-
-function compare(a: string | number, b: string | number): number {
-  return typeof a === 'string' ? a.localeCompare(String(b)) : a - Number(b);
 }

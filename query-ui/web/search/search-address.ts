@@ -1,5 +1,7 @@
 import type { Outcome } from '../../../analysis/explain/explanation';
+import { RANKINGS, type Ranking } from '../../../analysis/graph/breakdown-types';
 import { MAX_PAGE_TRACES } from '../../../analysis/query-api/answers';
+import { NO_KEYS, splitKeys } from '../../../analysis/query-api/group-text';
 import { parseTraceId, shortTraceId } from '../../../proto/ids';
 import type { TraceSort } from '../../../query-language/trace-summary';
 import { searchPath, tracePath } from '../navigation/routes';
@@ -18,6 +20,11 @@ export interface Search {
   readonly why?: Outcome;
   /** From what duration on "Why slow?" calls a trace slow. Empty leaves it to the data. */
   readonly threshold: string;
+  /** The keys of the breakdown, which may be none. Undefined while that is closed. */
+  readonly by?: readonly string[];
+  readonly figure: Ranking;
+  /** The column by which the breakdown's table is sorted. Empty for that of the figure. */
+  readonly groupSort: string;
   /** The ids of at most two traces to compare. They outlast a search. */
   readonly ticked: readonly string[];
 }
@@ -44,6 +51,9 @@ export function readSearch(parameters: URLSearchParams): Search {
     isLive: parameters.get('live') === '1' && canBeLive({ range, sort }),
     why: (['slow', 'failing'] as const).find((outcome) => outcome === parameters.get('why')),
     threshold: parameters.get('threshold') ?? '',
+    by: parameters.get('by') ? splitKeys(parameters.getAll('by')) : undefined,
+    figure: RANKINGS.find((figure) => figure === parameters.get('figure')) ?? 'calls',
+    groupSort: parameters.get('groupSort') ?? '',
     ticked: [...new Set(ticked)].slice(0, 2),
   };
 }
@@ -60,6 +70,11 @@ export function addressOfSearch(search: Search): string {
     live: isLive && canBeLive(search) ? '1' : '',
     why,
     threshold: why === 'slow' ? threshold : '',
+    ...(search.by && {
+      by: search.by.join() || NO_KEYS,
+      figure: search.figure === 'calls' ? '' : search.figure,
+      groupSort: search.groupSort,
+    }),
     ticked: ticked.join('.'),
   });
 }

@@ -2,7 +2,7 @@ import { formatDuration } from '../../../../analysis/format';
 import type { ChartSeries, Figures } from '../../../../analysis/query-api/answers';
 import { serviceColour } from '../../display/names';
 import { errorShare, formatCallsPer, formatErrorShare, formatRate } from '../format-metrics';
-import { type MonitorData, type Series, sharedRateUnit } from '../load-metrics';
+import { type MonitorData, queryOf, sharedRateUnit } from '../load-metrics';
 import type { Aspect } from '../trace-searches';
 
 export interface Line {
@@ -11,7 +11,9 @@ export interface Line {
   readonly colour: string;
   /** A busier service has the same colour. */
   readonly isDashed: boolean;
-  readonly series: Series;
+  readonly series: ChartSeries;
+  /** Finds the traces behind it, if any query can. */
+  readonly query: string | null;
   /** Null, and so a gap, where there were no calls. */
   readonly values: (number | null)[];
   readonly overall: number | null;
@@ -21,6 +23,8 @@ export interface Line {
 export interface Measure {
   readonly title: string;
   readonly aspect: Aspect;
+  /** Its values are from 0 to 1. */
+  readonly isShare?: boolean;
   readonly lines: readonly Line[];
   readonly format: (value: number) => string;
   readonly formatTick: (value: number) => string;
@@ -41,6 +45,7 @@ export function measuresOf(data: MonitorData): Measure[] {
       colour: isOne ? colour : colours[index],
       isDashed: colours.indexOf(colours[index]) < index,
       series,
+      query: queryOf(series),
       values: series.points.calls.map((calls, at) => (calls ? read(metricsAt(series, at)) : null)),
       overall: read(series.total),
     }));
@@ -61,6 +66,7 @@ export function measuresOf(data: MonitorData): Measure[] {
     {
       title: 'Errors',
       aspect: 'failed',
+      isShare: true,
       lines: lines('Failed', 'var(--error)', errorShare),
       format: formatErrorShare,
       formatTick: (share) => `${Number((share * 100).toPrecision(3))}%`,

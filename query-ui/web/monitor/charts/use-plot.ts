@@ -30,7 +30,7 @@ export function usePlot(props: PlotProps): RefObject<HTMLDivElement> {
   const element = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot>();
   const latest = useLatest(props);
-  const look = JSON.stringify([isUtc(), measure.lines.map(({ colour }) => colour)]);
+  const look = JSON.stringify([isUtc(), measure.title, measure.lines.map(({ colour }) => colour)]);
 
   useLayoutEffect(() => {
     const parent = element.current as HTMLElement;
@@ -113,7 +113,7 @@ function resolved(colour: string): () => string {
 }
 
 function plotOptions(
-  { lines, aspect, formatTick }: Measure,
+  { lines, isShare, formatTick }: Measure,
   isUtc: boolean,
 ): Omit<uPlot.Options, 'width' | 'height'> {
   const axis: uPlot.Axis = {
@@ -123,7 +123,7 @@ function plotOptions(
     ticks: { show: false },
   };
   const topOf = (most: number): number =>
-    aspect === 'failed' ? Math.min(1, most * 1.15 || 0.01) : most * 1.15 || 1;
+    isShare ? Math.min(1, most * 1.15 || 0.01) : most * 1.15 || 1;
   return {
     ms: 1,
     tzDate: (ms) => (isUtc ? uPlot.tzDate(new Date(ms), 'Etc/UTC') : new Date(ms)),
@@ -174,7 +174,7 @@ function lonePoints(plot: uPlot, line: number): number[] {
   return [...values.keys()].filter((at) => has(at) && !has(at - 1) && !has(at + 1));
 }
 
-type Steps = Pick<ChartsAnswer, 'startUs' | 'stepUs' | 'pointCount'>;
+export type Steps = Pick<ChartsAnswer, 'startUs' | 'stepUs' | 'pointCount'>;
 
 const DAY_US = 86_400e6;
 

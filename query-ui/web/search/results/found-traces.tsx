@@ -4,6 +4,7 @@ import { clipped, formatCount } from '../../../../analysis/format';
 import { syntaxHintFor } from '../../../../query-language/hints';
 import { unverifiedNotes } from '../../../../query-language/trace-summary';
 import { type RequestState, useRequest } from '../../api/use-request';
+import { lazyPage } from '../../display/lazy-page';
 import { Failed, Loading, Notice } from '../../display/notice';
 import { TraceTable } from '../../display/trace-table';
 import { replaceAddress } from '../../navigation/history';
@@ -20,6 +21,10 @@ import { LiveNotes, ResultsBar } from './results-bar';
 import { useLiveTail } from './use-live-tail';
 import { type Results, type ResultsState, useResults } from './use-results';
 import './results.css';
+
+const BreakdownPanel = lazyPage(
+  async () => (await import('../breakdown/breakdown-panel')).BreakdownPanel,
+);
 
 interface Props {
   /** Its query is well-formed. */
@@ -57,6 +62,7 @@ export function FoundTraces({ search, change, services, entryKey }: Props): JSX.
     <>
       <ResultsBar {...{ search, change, tail }} results={value} listedCount={traces.length} />
       {search.isLive && <LiveNotes search={search} tail={tail} />}
+      {search.by && <BreakdownPanel {...{ search, change, entryKey }} />}
       {search.why && <ExplainPanel {...{ search, change, entryKey }} by={search.why} />}
       {unverifiedNotes(traces).map((note) => (
         <p key={note} class="quiet" role="status">
@@ -65,7 +71,7 @@ export function FoundTraces({ search, change, services, entryKey }: Props): JSX.
       ))}
       {traces.length > 0 && (
         <div class="found-traces" aria-busy={isStale}>
-          {!search.why && <DurationPlot {...{ traces, search, change }} />}
+          {!search.why && !search.by && <DurationPlot {...{ traces, search, change }} />}
           <ResultList traces={traces} search={search} listKey={results.key} />
         </div>
       )}

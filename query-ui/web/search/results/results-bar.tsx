@@ -36,6 +36,15 @@ export function ResultsBar({ search, change, results, tail, listedCount }: Props
       <p role="status" aria-live={search.isLive ? 'off' : undefined} class="one-line">
         {search.isLive ? liveCountOf(tail, listedCount) : countOf(results, search)}
       </p>
+      {(hasTraces || search.by) && (
+        <button
+          type="button"
+          aria-pressed={search.by !== undefined}
+          onClick={() => change(() => ({ by: search.by ? undefined : ['service'] }))}
+        >
+          Break down
+        </button>
+      )}
       {(['slow', 'failing'] as const).map(
         (why) =>
           (hasTraces || why === search.why) && (
