@@ -133,3 +133,15 @@ export const MAX_FILE_BYTES = 128 * 2 ** 20;
 export function tooLargeToView(excess = `it is over ${MAX_FILE_BYTES / 2 ** 20} MiB`): string {
   return `${excess}, which is too much to view. Store it with "spanline import", which takes any size`;
 }
+
+/** A named query from the configuration. */
+export interface SavedSearch {
+  readonly name: string;
+  readonly query: string;
+  readonly description?: string;
+}
+
+export interface SavedSearchesAnswer {
+  /** In the order of the configuration. */
+  readonly searches: readonly SavedSearch[];
+}

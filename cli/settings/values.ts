@@ -1,5 +1,7 @@
 import { InvalidArgumentError } from 'commander';
 import { closest } from 'fastest-levenshtein';
+import type { Condition } from '../../query-language/condition';
+import { parseQuery, QuerySyntaxError } from '../../query-language/parse';
 
 // Each reads one value as a person types it, or throws what it must be.
 
@@ -115,4 +117,13 @@ export function suggestion(typed: string, choices: readonly string[]): string {
 
 function lettersOf(text: string): string {
   return text.toLowerCase().replace(/[-_. ]/g, '');
+}
+
+export function query(value: string): Condition {
+  try {
+    return parseQuery(text(value));
+  } catch (error) {
+    if (!(error instanceof QuerySyntaxError)) throw error;
+    throw new InvalidArgumentError(`It must be a query: ${error.message}.`);
+  }
 }

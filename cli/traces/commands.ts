@@ -3,7 +3,13 @@ import { RANKINGS } from '../../analysis/graph/breakdown-types';
 import { parseTraceId } from '../../proto/ids';
 import { parseGoDurationUs } from '../../query-language/go-duration';
 import { wholeNumber } from '../settings/values';
-import { type ClientOptions, clientCommand, runClient, withWindow } from './client-command';
+import {
+  type Client,
+  type ClientOptions,
+  clientCommand,
+  runClient,
+  withWindow,
+} from './client-command';
 import { queryOf } from './query-words';
 import type { BlocksOptions } from './run-blocks';
 import type { ExplainOptions } from './run-explain';
@@ -12,21 +18,34 @@ import type { StatsOptions } from './run-stats';
 import type { TraceOptions } from './run-trace';
 
 const QUERY = "such as 'service=checkout duration>250ms'; quote it, or the shell takes > and *";
+const SAVED = ['--saved <name>', 'start from this saved search, which a query narrows'] as const;
+
+interface Saved {
+  readonly saved?: string;
+}
 
 /** Their code is loaded late, so that --help does not wait for it. */
 export function addTraceCommands(program: Command): void {
   withWindow(clientCommand(program, 'search', 'list the traces that match a query'))
     .argument('[query...]', QUERY)
+    .option(...SAVED)
     .option('--limit <number>', 'list at most this many', wholeNumber(1, 100_000), 20)
     .addOption(
       new Option('--sort <order>', 'by the span that matches')
         .choices(['newest', 'slowest'])
         .default('newest'),
     )
-    .action((words: string[], options: SearchOptions) => {
+    .action((words: string[], options: SearchOptions & Saved) => {
       const { runSearch } = require('./run-search') as typeof import('./run-search');
-      return runClient(options, (client) => runSearch(client, queryOf(words), options));
+      return runClient(options, async (client) =>
+        runSearch(client, await queryFor(client, words, options), options),
+      );
     });
+
+  clientCommand(program, 'searches', 'list the saved searches').action((options: ClientOptions) => {
+    const { runSearches } = require('./saved-searches') as typeof import('./saved-searches');
+    return runClient(options, (client) => runSearches(client, options));
+  });
 
   clientCommand(program, 'trace', "show a trace's findings and waterfall, or compare two traces")
     .argument('<id>', 'the trace', traceId)
@@ -41,9 +60,12 @@ export function addTraceCommands(program: Command): void {
 
   clientCommand(program, 'tail', 'list the traces that match a query as they arrive')
     .argument('[query...]', QUERY)
-    .action((words: string[], options: ClientOptions) => {
+    .option(...SAVED)
+    .action((words: string[], options: ClientOptions & Saved) => {
       const { runTail } = require('./run-tail') as typeof import('./run-tail');
-      return runClient(options, (client) => runTail(client, queryOf(words), options));
+      return runClient(options, async (client) =>
+        runTail(client, await queryFor(client, words, options), options),
+      );
     });
 
   addExplainCommand(program);
@@ -57,6 +79,12 @@ export function addTraceCommands(program: Command): void {
     });
 }
 
+async function queryFor({ server }: Client, words: string[], { saved }: Saved): Promise<string> {
+  if (saved === undefined) return queryOf(words);
+  const { savedQuery } = require('./saved-searches') as typeof import('./saved-searches');
+  return savedQuery(server, saved, queryOf(words));
+}
+
 function traceId(value: string): string {
   const id = parseTraceId(value);
   if (!id) throw new InvalidArgumentError('It must be 1 to 32 hex digits.');
@@ -68,6 +96,7 @@ function addExplainCommand(program: Command): void {
     clientCommand(program, 'explain', 'say what sets the slow or the failing traces apart'),
   )
     .argument('[query...]', "which traces to compare, such as 'service=checkout'; by default all")
+    .option(...SAVED)
     .option('--failing', 'explain the failing traces instead of the slow ones')
     .addOption(
       new Option(
@@ -82,9 +111,11 @@ function addExplainCommand(program: Command): void {
       'compare at most this many traces (default: 1000)',
       wholeNumber(20, 5000),
     )
-    .action((words: string[], options: ExplainOptions) => {
+    .action((words: string[], options: ExplainOptions & Saved) => {
       const { runExplain } = require('./run-explain') as typeof import('./run-explain');
-      return runClient(options, (client) => runExplain(client, queryOf(words), options));
+      return runClient(options, async (client) =>
+        runExplain(client, await queryFor(client, words, options), options),
+      );
     });
 }
 

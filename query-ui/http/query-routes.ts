@@ -41,6 +41,8 @@ export function queryRoutes(service: QueryService): Router {
     return { values: texts, complete: isComplete };
   });
 
+  get('/searches', async ({ context }) => service.savedSearches(context));
+
   get('/complete', ({ context, parameters }) =>
     service.complete(context, {
       query: parameters.text('q') ?? '',

@@ -14,6 +14,7 @@ import { getFindings } from './tools/get-findings';
 import { getServiceGraph } from './tools/get-service-graph';
 import { getSpan } from './tools/get-span';
 import { getTrace } from './tools/get-trace';
+import { listSavedSearches } from './tools/list-saved-searches';
 import { listServices } from './tools/list-services';
 import { searchTraces } from './tools/search-traces';
 import type { Tool } from './tools/tool';
@@ -44,6 +45,7 @@ export const TOOLS: readonly Tool[] = [
   getServiceGraph,
   getCharts,
   getBlockingFunctions,
+  listSavedSearches,
 ];
 
 export const TOOL_LIST: ListToolsResult = { tools: TOOLS.map(({ listing }) => listing) };

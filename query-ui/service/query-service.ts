@@ -6,6 +6,7 @@ import type {
   ChartsAnswer,
   ExplainAnswer,
   GraphAnswer,
+  SavedSearchesAnswer,
   SearchAnswer,
   Suggestions,
 } from '../../analysis/query-api/answers';
@@ -264,6 +265,10 @@ export class QueryService {
   /** Waits until the request may take this much memory, for spans that a transport decodes itself. */
   async reserveMemory({ memory }: RequestContext, bytes: number): Promise<void> {
     await memory.acquire(bytes <= SMALL_READ_BYTES ? this.#pools.small : this.#pools.large, bytes);
+  }
+
+  savedSearches(_context: RequestContext): SavedSearchesAnswer {
+    return { searches: this.options.settings().savedSearches ?? [] };
   }
 
   links(_context: RequestContext): readonly LinkTemplate[] {

@@ -1,4 +1,5 @@
 import type { AdjusterSettings } from '../../analysis/adjusters';
+import type { SavedSearch } from '../../analysis/query-api/answers';
 import type { LinkTemplate } from '../../analysis/query-api/link-template';
 import type { Caller } from '../../service/access/tokens';
 import type { ReadOptions, TraceReader } from '../../store/store';
@@ -26,6 +27,7 @@ export interface QuerySettings extends AdjusterSettings {
   /** The most services or operations in one answer. */
   readonly maxNames: number;
   readonly links: readonly LinkTemplate[];
+  readonly savedSearches?: readonly SavedSearch[];
 }
 
 /** What the code behind a method of the query service works with, for one request. */

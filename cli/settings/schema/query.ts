@@ -4,6 +4,7 @@ import type { QuerySettings } from '../../../query-ui/service/request-context';
 import { checked, leaf, many, maskUrl, one, toggle, token, type ValuesOf } from '../setting';
 import { durationMs, durationWithin, httpUrl, sizeBytes, wholeNumber } from '../values';
 import { rate } from './access';
+import { SAVED_SEARCHES } from './saved-searches';
 
 const OWN_PATHS = /^(api|assets|trace|v1|mcp|health|metrics|sampling|sign-in|sign-out)$/i;
 const RELOADS = { roles: ['query'], reloads: true } as const;
@@ -36,6 +37,7 @@ export const QUERY_SETTINGS = {
         throw new InvalidArgumentError(`There may be at most ${MAX_LINKS} links.`);
     },
   ),
+  searches: SAVED_SEARCHES,
   maxClockSkew: one(durationMs, {
     ...RELOADS,
     takes: '<duration>',
@@ -73,6 +75,7 @@ export const QUERY_SETTINGS = {
 export function querySettingsOf(options: ValuesOf<typeof QUERY_SETTINGS>): QuerySettings {
   return {
     links: options.link,
+    savedSearches: options.searches,
     maxClockSkewUs: options.maxClockSkew * 1000,
     timeoutMs: options.queryTimeout,
     maxSpans: options.maxResultSpans,

@@ -1,10 +1,8 @@
 import { InvalidArgumentError } from 'commander';
 import type { TailSettings } from '../../../collector/sampling/tail/trace-buffer';
-import type { Condition } from '../../../query-language/condition';
-import { parseQuery, QuerySyntaxError } from '../../../query-language/parse';
 import { StartupError } from '../../../service/startup-error';
 import { leaf, many, one, type ValuesOf } from '../setting';
-import { durationWithin, numberWithin, sizeBytes, text } from '../values';
+import { durationWithin, numberWithin, query, sizeBytes, text } from '../values';
 import { collectorList, MAX_SOURCES } from './delivery';
 import { isUrl, type PROCESS_SETTINGS } from './process';
 
@@ -87,13 +85,4 @@ export function checkTailSampling(options: Options): void {
 function filePath(value: string): string {
   if (!isUrl(value)) return text(value);
   throw new InvalidArgumentError('It must be a file. Download the URL to one.');
-}
-
-function query(value: string): Condition {
-  try {
-    return parseQuery(text(value));
-  } catch (error) {
-    if (!(error instanceof QuerySyntaxError)) throw error;
-    throw new InvalidArgumentError(`It must be a query: ${error.message}.`);
-  }
 }

@@ -8,6 +8,7 @@ import { useRequest } from '../../api/use-request';
 import { useShortcuts } from '../../keys/shortcuts';
 import { syntaxErrorIn, traceIdIn } from './query-parts';
 import { useRegexLibrary } from './use-regex-library';
+import { type SavedOffer, useSavedSearches } from './use-saved-searches';
 import './query-box.css';
 
 interface Props {
@@ -18,6 +19,7 @@ interface Props {
 
 export const QUERY_BOX_ID = 'query';
 const LIST_ID = 'suggestions';
+const TYPE_NAMES: Record<string, string | undefined> = { key: 'attribute', saved: 'saved search' };
 
 /** A combobox that completes keys and values, and underlines a mistake where it is. */
 export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
@@ -26,9 +28,12 @@ export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
   // A picker, or Back, may have put another text into the box.
   const isTyping = typing?.text === text;
   const caret = isTyping ? typing.caret : 0;
-  const [activeText, setActiveText] = useState<string>();
-  const suggestions = useSuggestions({ text, caret }, isTyping);
-  const active = suggestions.findIndex(({ insert }) => insert === activeText);
+  const [activeKey, setActiveKey] = useState<string>();
+  const suggestions = [
+    ...useSavedSearches(text, isTyping),
+    ...useSuggestions({ text, caret }, isTyping),
+  ];
+  const active = suggestions.findIndex((offer) => keyOf(offer) === activeKey);
   const isOpen = suggestions.length > 0;
   useLayoutEffect(() => {
     document.getElementById(optionId(active))?.scrollIntoView({ block: 'nearest' });
@@ -51,11 +56,17 @@ export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
   function follow({ value, selectionStart }: HTMLInputElement, goesOn: boolean): void {
     onInput(value);
     setTyping(goesOn ? { text: value, caret: selectionStart ?? value.length } : undefined);
-    setActiveText(undefined);
+    setActiveKey(undefined);
   }
 
-  function accept(suggestion: Suggestion): void {
+  function accept(suggestion: Suggestion | SavedOffer): void {
     if (!input.current) return;
+    if (suggestion.type === 'saved') {
+      input.current.value = suggestion.insert;
+      follow(input.current, false);
+      onSubmit(suggestion.insert);
+      return;
+    }
     const next = accepting({ text, caret }, suggestion);
     input.current.value = next.text;
     input.current.setSelectionRange(next.caret, next.caret);
@@ -68,7 +79,7 @@ export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
     if (key === 'ArrowDown' || key === 'ArrowUp') {
       const next =
         key === 'ArrowDown' ? (active + 1) % suggestions.length : Math.max(active, 0) - 1;
-      if (isOpen) setActiveText(suggestions.at(next)?.insert);
+      if (isOpen) setActiveKey(keyOf(suggestions.at(next)));
       else follow(box, true);
     } else if (active >= 0 && (key === 'Enter' || (key === 'Tab' && !event.shiftKey))) {
       accept(suggestions[active]);
@@ -134,17 +145,21 @@ export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
           >
             {suggestions.map((suggestion, index) => (
               <div
-                key={suggestion.insert}
+                key={keyOf(suggestion)}
                 id={optionId(index)}
                 role="option"
                 tabIndex={-1}
                 aria-selected={index === active}
                 onMouseDown={({ button }) => button === 0 && accept(suggestion)}
               >
-                <code class="one-line">{suggestion.insert}</code>
-                <span class="quiet">
-                  {suggestion.type === 'key' ? 'attribute' : suggestion.type}
-                </span>
+                {suggestion.type === 'saved' ? (
+                  <span class="one-line" title={suggestion.description ?? suggestion.insert}>
+                    {suggestion.label}
+                  </span>
+                ) : (
+                  <code class="one-line">{suggestion.insert}</code>
+                )}
+                <span class="quiet">{TYPE_NAMES[suggestion.type] ?? suggestion.type}</span>
               </div>
             ))}
           </div>
@@ -157,6 +172,10 @@ export function QueryBox({ text, onInput, onSubmit }: Props): JSX.Element {
       )}
     </div>
   );
+}
+
+function keyOf(offer?: Suggestion | SavedOffer): string | undefined {
+  return offer && `${offer.type} ${offer.label}`;
 }
 
 function optionId(index: number): string {
