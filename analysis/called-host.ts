@@ -1,5 +1,5 @@
 import { ATTRIBUTE_NAMES } from '../proto/attribute-names';
-import { ADDRESS_KEYS, addressOf } from './graph/peer-names';
+import { ADDRESS_KEYS, addressOf } from '../proto/peer-names';
 import { attributeText, kindOf } from './span-facts';
 import type { SpanNode } from './tree';
 

@@ -49,11 +49,15 @@ export type TraceCondition =
  * About one span, given its whole trace. No store evaluates these: it narrows by `loosened`, and then
  * hands over the trace's rows. To add one, add its shape here and its case to in-trace.ts.
  */
-export type InTraceCondition = { readonly type: 'in-trace' } & {
-  /** The span has such a relative that meets `where`. `any-span` is any of its trace, itself too. */
-  readonly asks: Relative | 'any-span';
-  readonly where: Condition;
-};
+export type InTraceCondition = { readonly type: 'in-trace' } & (
+  | {
+      /** The span has such a relative that meets `where`. `any-span` is any of its trace, itself too. */
+      readonly asks: Relative | 'any-span';
+      readonly where: Condition;
+    }
+  /** The service graph counts it on an edge to a peer, or from one, whose `type:name` fits. */
+  | { readonly asks: 'edge-to' | 'edge-from'; readonly pattern: Pattern }
+);
 
 export type Relative = 'parent' | 'ancestor' | 'child' | 'descendant';
 

@@ -1,5 +1,6 @@
 import type { Span } from '../proto/span';
 import type { Condition, InTraceCondition } from './condition';
+import { IS_COUNTED, spansOnEdge } from './graph-fields';
 import type { SpanTree } from './span-tree';
 
 /** One trace in memory, as a condition on a span's place in it sees it. */
@@ -25,5 +26,8 @@ export function spansMeeting(condition: InTraceCondition, trace: WholeTrace): Re
       return trace.tree().having(condition.asks, trace.select(condition.where));
     case 'any-span':
       return new Set(trace.has(condition.where) ? trace.spans : []);
+    case 'edge-to':
+    case 'edge-from':
+      return spansOnEdge(condition.asks, condition.pattern, trace.select(IS_COUNTED), trace.tree());
   }
 }

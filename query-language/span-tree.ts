@@ -57,6 +57,14 @@ export class SpanTree {
     ).parents;
   }
 
+  /** Each span that has a parent, with the copies and parts of each. */
+  *families(): Generator<{ parent: readonly Span[]; child: readonly Span[] }> {
+    for (const [at, parent] of this.#parents.entries()) {
+      if (parent === NO_PARENT) continue;
+      yield { parent: this.#nodes[parent].spans, child: this.#nodes[at].spans };
+    }
+  }
+
   /** The spans that have such a relative among `others`. It takes linear time. */
   having(relative: Relative, others: ReadonlySet<Span>): Set<Span> {
     const isOther = this.#nodes.map(({ spans }) => spans.some((span) => others.has(span)));
@@ -132,7 +140,7 @@ function sends({ kind }: Span): boolean {
   return kind === SpanKind.client || kind === SpanKind.producer;
 }
 
-function receives({ kind }: Span): boolean {
+export function receives({ kind }: Span): boolean {
   return kind === SpanKind.server || kind === SpanKind.consumer;
 }
 

@@ -3,6 +3,7 @@ import { SpanKind } from '../proto/span';
 import type { Condition, Pattern } from './condition';
 import { underAnyName } from './exception-keys';
 import { parseGoDurationUs } from './go-duration';
+import { edgeCondition, IS_COUNTED } from './graph-fields';
 import {
   type Field,
   fieldNamed,
@@ -122,6 +123,14 @@ function fieldCondition(field: Field, term: Term): Condition {
     }
     case 'error':
       return flag({ type: 'error' }, term, 'true or false (the attribute is "error")');
+    case 'spanline.counted':
+      return flag(IS_COUNTED, term, 'true or false');
+    case 'spanline.to':
+    case 'spanline.from':
+      return (
+        edgeCondition(field === 'spanline.to' ? 'edge-to' : 'edge-from', pattern) ??
+        term.fail('value', 'database:, queue: or external: and then a name')
+      );
     case 'trace.error':
       return flag({ type: 'trace-error' }, term, 'true or false');
   }

@@ -218,11 +218,15 @@ export const FIELDS = [
   'trace.error',
   'trace.service',
 ] as const;
-export type Field = (typeof FIELDS)[number];
+/** Links use these, and completion does not offer them. */
+const GRAPH_FIELDS = ['spanline.counted', 'spanline.to', 'spanline.from'] as const;
+export type Field = (typeof FIELDS | typeof GRAPH_FIELDS)[number];
 
 export const KIND_NAMES = Object.keys(SpanKind) as (keyof typeof SpanKind)[];
 
 export function fieldNamed(key: string): Field | undefined {
   const name = key.toLowerCase();
-  return name === 'service.name' ? 'service' : FIELDS.find((field) => field === name);
+  return name === 'service.name'
+    ? 'service'
+    : [...FIELDS, ...GRAPH_FIELDS].find((field) => field === name);
 }

@@ -35,6 +35,8 @@ export interface EdgeEnds {
   readonly toType: NodeType;
 }
 
+export const MAX_OTHER_NAMES = 20;
+
 /** What a search for an edge's calls needs to know beside its ends. */
 export interface EdgeOrigin {
   /** Some of its calls are known by a consumer's link, and so begin in another trace. */

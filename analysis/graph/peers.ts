@@ -1,13 +1,19 @@
 import { ERROR_TAG } from '../../proto/jaeger/conventions';
 import { isLogRecord, LOG_RECORD_KEY } from '../../proto/log-record';
+import {
+  ADDRESS_KEYS,
+  MAX_PEER_NAME_LENGTH,
+  PEER_KEYS,
+  type Peer,
+  peerOf,
+  readsMessages,
+} from '../../proto/peer-names';
 import { type Attribute, type Link, type Span, SpanKind } from '../../proto/span';
 import { UNFINISHED_KEY, UNFINISHED_REASON_KEY, unfinishedReasonOf } from '../../proto/unfinished';
 import { valueText } from '../../proto/value-text';
 import { ABSENT_KEY, SHARED_KEY } from '../../proto/zipkin/conventions';
 import { hasFailed } from '../../query-language/trace-facts';
-import { ADDRESS_KEYS, PEER_KEYS, type Peer, peerOf, readsMessages } from './peer-names';
 
-const MAX_PEER_NAME_LENGTH = 256;
 /** As many as OpenTelemetry's SDKs keep by default. */
 const MAX_COUNTED_LINKS = 128;
 

@@ -1,5 +1,5 @@
+import { splitAddress } from '../../proto/peer-names';
 import { type EdgeEnds, type GraphNode, OTHERS } from './chart-types';
-import { splitAddress } from './peer-names';
 
 /** Today's name of each database and messaging system that has had others. */
 const OLDER_SYSTEM_NAMES = {

@@ -1,6 +1,7 @@
 import type { TraceHeadline, TraceSummary } from '../../query-language/trace-summary';
 import type { Explanation } from '../explain/explanation';
 import type { EdgeEnds, EdgeOrigin, GraphNode } from '../graph/chart-types';
+import type { EdgeQueries } from '../graph/edge-queries';
 
 /** A response has this header if damaged data was skipped while it was made. */
 export const DAMAGE_HEADER = 'Spanline-Damaged';
@@ -88,7 +89,7 @@ export interface GraphAnswerNode extends GraphNode {
   readonly errorCount: number;
 }
 
-export interface GraphAnswerEdge extends EdgeEnds, EdgeOrigin, Figures {}
+export interface GraphAnswerEdge extends EdgeEnds, EdgeOrigin, EdgeQueries, Figures {}
 
 export interface ChartsAnswer {
   /** Point `n` covers `stepUs` from `startUs + n * stepUs`. */

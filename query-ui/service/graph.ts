@@ -1,6 +1,7 @@
 import { compare } from '../../analysis/adjusters/span-lists';
 import { capNotes } from '../../analysis/graph/cap-notes';
 import { type Edge, MINUTE_US, type NodeType, OTHERS } from '../../analysis/graph/chart-types';
+import { edgeQueriesIn } from '../../analysis/graph/edge-queries';
 import type { GraphAnswer, GraphAnswerNode } from '../../analysis/query-api/answers';
 import { DAY_MINUTES, figuresOf, minutesOf, sinceFirstCount } from './charts';
 import type { QueryScope, TimeRange } from './request-context';
@@ -49,6 +50,7 @@ export async function graph(
     options,
   );
 
+  const queriesOf = edgeQueriesIn(allEdges);
   const nodes = new Map<string, GraphAnswerNode>();
   const setNode = (name: string, type: NodeType, spanCount = 0, errorCount = 0): unknown =>
     nodes.set(`${type} ${name}`, { name, type, spanCount, errorCount });
@@ -69,7 +71,7 @@ export async function graph(
     nodes: [...nodes.values()].sort((a, b) => compare(a.name, b.name)),
     edges: edges.map((edge) => {
       const { calls, errors, quantilesUs, ...ends } = edge;
-      return { ...ends, ...figuresOf(edge, minutes) };
+      return { ...ends, ...figuresOf(edge, minutes), ...queriesOf(edge) };
     }),
     servicesLeftOut: service ? 0 : seriesLeftOut + Math.max(0, loneCount - MAX_LONE_SERVICES),
     spansInOthers,

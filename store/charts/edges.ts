@@ -3,13 +3,13 @@ import {
   type Edge,
   type EdgeEnds,
   type GraphNode,
+  MAX_OTHER_NAMES,
   NODE_TYPES,
 } from '../../analysis/graph/chart-types';
 import { SameNodes } from '../../analysis/graph/same-nodes';
 import { type CellKey, CellSums, type PackedCell } from './cells';
 
 const MAX_EDGES = 20_000;
-const MAX_OTHER_NAMES = 20;
 /** Added to the variant of the calls that are known by a link. It is stored. */
 export const LINKED = 16;
 

@@ -1,13 +1,14 @@
-import type { Browser, Page } from 'playwright-core';
+import type { Browser, Locator, Page } from 'playwright-core';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
-import { SpanKind, StatusCode } from '../../proto/span';
+import { type Span, SpanKind, StatusCode } from '../../proto/span';
+import { unfinishedCopy } from '../support/partial-rows';
 import { postSpans } from '../support/senders';
 import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
-import { attributesOf, makeSpan } from '../support/spans';
+import { attributesOf, makeSpan, type SpanSketch } from '../support/spans';
 import { launchChromium } from './chromium';
 import { foundTraces } from './found-traces';
 import { expectReadable, PHONE } from './readable-on-phone';
-import { type Sketch, sendTrace } from './send-trace';
+import { type Sketch, sendTrace, spanId } from './send-trace';
 import { expectPresentable, openTab } from './tab';
 
 const { server: serves, client, producer, consumer } = SpanKind;
@@ -185,5 +186,56 @@ test('opens as a table on a phone, with the drawing a tap away', async () => {
   await page.getByRole('button', { name: 'Map', exact: true }).click();
   await page.reload();
   await page.locator('.map-edge').first().waitFor({ state: 'attached' });
+  expect(complaints).toEqual([]);
+});
+
+test("opens an edge's own calls, and not those that reach its callee another way", async () => {
+  const own = await Spanline.start(['serve', '--store', 'memory']);
+  const startUs = (Date.now() - 120_000) * 1000;
+  const traceOf = (at: number, services: string[], last: SpanSketch): Span[] => {
+    const traceId = at.toString(16).padStart(32, '0');
+    return services.map((service, depth) =>
+      makeSpan({
+        ...{ traceId, service, kind: serves, startUs: startUs + at, durationUs: 1000 + at },
+        ...{ spanId: spanId(depth + 1), parentSpanId: depth > 0 ? spanId(depth) : '' },
+        ...(service === 'pay' && last),
+      }),
+    );
+  };
+  const numbers = (from: number, count: number) =>
+    Array.from({ length: count }, (_, at) => from + at);
+  // Those through the cart are newer and slower, so they would lead a list that had them.
+  const [hung, hungCall] = traceOf(999, ['gateway', 'pay'], {});
+  await postSpans(own, [
+    ...numbers(1, 100).flatMap((at) => traceOf(at, ['gateway', 'pay'], at <= 10 ? FAILED : {})),
+    ...numbers(101, 40).flatMap((at) =>
+      traceOf(at, ['gateway', 'cart', 'pay'], at <= 120 ? FAILED : {}),
+    ),
+    ...[hung, unfinishedCopy(hungCall, 9e6)],
+  ]);
+  const { page, complaints } = await openTab(browser, own, '/dependencies');
+  const opened = async (link: Locator) => {
+    await link.click();
+    await page.waitForURL(/\/search\?/);
+    await page.locator('.found-traces').waitFor();
+    const address = new URL(page.url());
+    address.searchParams.set('limit', '1000');
+    const { traces } = await own.api(`/api/search${address.search}`);
+    await page.goBack();
+    return traces.map(({ traceId }) => Number.parseInt(traceId, 16));
+  };
+  const downFrom = (count: number) => numbers(1, count).reverse();
+  const label = (title: string) => titled(page, title).locator('text');
+  expect(await opened(label('gateway → pay 10 failed'))).toEqual(downFrom(10));
+  expect(await opened(label('gateway → pay 100 calls'))).toEqual(downFrom(100));
+  expect(await opened(label('cart → pay 20 failed'))).toEqual(numbers(101, 20).reverse());
+
+  await page.keyboard.press('t');
+  const row = page.locator('tbody tr', { hasText: /gateway.*pay/ });
+  expect(await opened(row.locator('a[href*="sort=slowest"]').first())).toEqual(downFrom(100));
+
+  await page.goto(own.url(16686, '/monitor'));
+  const slowest = page.locator('tbody tr', { hasText: 'pay' }).locator('a[href*="sort=slowest"]');
+  expect(await opened(slowest.first())).toEqual(downFrom(140));
   expect(complaints).toEqual([]);
 });

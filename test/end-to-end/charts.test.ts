@@ -58,6 +58,8 @@ it('draws the graph across a kill, with lone services and databases', async () =
   ]);
   expect(edges[1]).toEqual({
     ...{ from: 'web', fromType: 'service', to: 'cart', toType: 'service' },
+    query: '{service=web} > {service=cart spanline.counted=true}',
+    failedQuery: expect.stringContaining('error=true'),
     ...{
       calls: 600,
       errors: 60,

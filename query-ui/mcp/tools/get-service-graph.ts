@@ -1,7 +1,7 @@
 import { capNotes } from '../../../analysis/graph/cap-notes';
 import type { NodeType } from '../../../analysis/graph/chart-types';
 import type { GraphAnswerEdge } from '../../../analysis/query-api/answers';
-import { figuresText, isoTime, quote, section, spanCounts } from '../format';
+import { enclose, figuresText, isoTime, quote, section, spanCounts } from '../format';
 import { checkService, defineTool, optionalText, timeRangeArguments, timeRangeOf } from './tool';
 
 const MAX_ROWS = 60;
@@ -12,7 +12,7 @@ export const getServiceGraph = defineTool({
   title: 'Get the service graph',
   description:
     'Shows which services call which services, databases and queues, with the number of calls, ' +
-    'the failures and the latency of each edge.',
+    'the failures and the latency of each edge. With a service, each edge has the queries that find its calls.',
   takes: {
     service: optionalText('Only the calls to and from this service'),
     ...timeRangeArguments('24h'),
@@ -31,7 +31,7 @@ export const getServiceGraph = defineTool({
     return [
       `${range}, those with the most failures first.`,
       ...capNotes(graph),
-      ...section('Calls:', edges, edgeLine, MAX_ROWS, NARROW),
+      ...section('Calls:', edges, service ? edgeWithQueries : edgeLine, MAX_ROWS, NARROW),
       ...section(
         'Services:',
         services,
@@ -42,6 +42,12 @@ export const getServiceGraph = defineTool({
     ];
   },
 });
+
+function edgeWithQueries(edge: GraphAnswerEdge): string {
+  const failed = edge.errors > 0 ? ` Failed: ${enclose(edge.failedQuery, 1000)}` : '';
+  const notes = (edge.notes ?? []).map((note) => ` ${note}`).join('');
+  return `${edgeLine(edge)}. Query: ${enclose(edge.query, 1000)}${failed}${notes}`;
+}
 
 function edgeLine(edge: GraphAnswerEdge): string {
   const named = (name: string, type: NodeType): string =>

@@ -1,4 +1,4 @@
-import type { EdgeEnds } from '../../../analysis/graph/chart-types';
+import { endsOf } from '../../../analysis/graph/edge-queries';
 import type {
   GraphAnswer,
   GraphAnswerEdge,
@@ -16,13 +16,6 @@ const MAX_EDGES = 100;
 
 export function keyOf({ name, type }: NodeId): string {
   return `${type} ${name}`;
-}
-
-export function endsOf({ from, fromType, to, toType }: EdgeEnds): [NodeId, NodeId] {
-  return [
-    { name: from, type: fromType },
-    { name: to, type: toType },
-  ];
 }
 
 export function edgeKeyOf(edge: GraphAnswerEdge): string {

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import { clipped } from '../../../analysis/format';
+import { endsOf } from '../../../analysis/graph/edge-queries';
 import type {
   GraphAnswer,
   GraphAnswerEdge,
@@ -31,7 +32,7 @@ import { searchPath } from '../navigation/routes';
 import { RangePicker } from '../time/range-picker';
 import { boundsOf, readRange, refreshMsOf, type TimeRange } from '../time/time-range';
 import { Drawing } from './drawing/drawing';
-import { around, edgeKeyOf, endsOf, type Graph, keyOf, type NodeId } from './graph';
+import { around, edgeKeyOf, type Graph, keyOf, type NodeId } from './graph';
 import { edgeTraces, focusAddress, nodeQuery, readFocus } from './queries';
 import './map.css';
 
@@ -127,12 +128,32 @@ function Content(props: ContentProps): JSX.Element {
   return (
     <WithDistinctColours services={services}>
       {focused && <FocusBar {...props} node={focused} />}
+      <SearchNotes edges={graph.edges} />
       {isTable ? (
         <EdgeTable {...props} edges={graph.edges} />
       ) : (
         <Drawing graph={graph} interval={answer} focusKey={focusKey} entry={entry} />
       )}
     </WithDistinctColours>
+  );
+}
+
+const MAX_NOTED_EDGES = 3;
+
+/** Names the edges whose links may open more than they count. */
+function SearchNotes({ edges }: Pick<Graph, 'edges'>): JSX.Element | null {
+  const noted = edges.filter(({ notes }) => notes);
+  if (noted.length === 0) return null;
+  const names = noted
+    .slice(0, MAX_NOTED_EDGES)
+    .map(({ from, to }) => `${clipped(from, 40)} → ${clipped(to, 40)}`);
+  const more = noted.length - names.length;
+  const reasons = new Set(noted.flatMap(({ notes = [] }) => notes));
+  return (
+    <p class="note">
+      {names.join(', ')}
+      {more > 0 && ` and ${more} more`}: {[...reasons].join(' ')}
+    </p>
   );
 }
 

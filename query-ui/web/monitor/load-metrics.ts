@@ -1,9 +1,10 @@
+import { allOf, anyOf, COUNTED_TERM } from '../../../analysis/graph/edge-queries';
 import type { ChartSeries, ChartsAnswer } from '../../../analysis/query-api/answers';
 import { apiUrl, requestJson } from '../api/request';
 import type { Changes } from '../navigation/history';
 import { boundsOf, type TimeRange } from '../time/time-range';
 import { type RateUnit, rateUnitOf } from './format-metrics';
-import { allOf, anyOf, type Interval, nameTerm } from './trace-searches';
+import { type Interval, nameTerm } from './trace-searches';
 
 /** Requests are the spans with which a service takes a call or a message. */
 type Spans = 'requests' | 'all';
@@ -52,7 +53,8 @@ export function queryOf({ service, operation, spans }: Series): string {
   return allOf(
     nameTerm('service', service),
     nameTerm('operation', operation),
-    spans === 'requests' ? anyOf(...REQUEST_KINDS.map((kind) => `kind=${kind}`)) : '',
+    spans === 'requests' ? anyOf(REQUEST_KINDS.map((kind) => `kind=${kind}`)) : '',
+    COUNTED_TERM,
   );
 }
 

@@ -16,7 +16,7 @@ export interface Interval {
 /**
  * Metrics are counted by whole minutes, so the search takes the same ones, and not the range that
  * was asked for.
- * @param query must have no `OR` outside parentheses
+ * @param query for the failed ones, it must have no `OR` outside parentheses
  */
 export function tracesSearchPath(
   query: string,
@@ -33,12 +33,4 @@ export function tracesSearchPath(
 /** Empty where any name will do. */
 export function nameTerm(field: Field, name: string | undefined): string {
   return name === undefined || name === OTHERS ? '' : fieldTermOf(field, name);
-}
-
-export function allOf(...terms: string[]): string {
-  return terms.filter(Boolean).join(' ');
-}
-
-export function anyOf(...terms: string[]): string {
-  return terms.length === 1 ? terms[0] : `(${terms.join(' OR ')})`;
 }

@@ -1,6 +1,7 @@
 import { Graph as DagreGraph, layout, type Point } from '@dagrejs/dagre';
+import { endsOf } from '../../../../analysis/graph/edge-queries';
 import type { GraphAnswerEdge, GraphAnswerNode } from '../../../../analysis/query-api/answers';
-import { endsOf, type Graph, keyOf } from '../graph';
+import { type Graph, keyOf } from '../graph';
 
 export const NODE_HEIGHT = 46;
 export const LABEL_WIDTH = 122;

@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { peerOf } from '../../../../analysis/graph/peer-names';
+import { peerOf } from '../../../../proto/peer-names';
 import type { ExpectedSpan } from './contract';
 import { factsOf, type Row } from './outline';
 

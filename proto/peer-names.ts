@@ -1,8 +1,12 @@
-import { ATTRIBUTE_NAMES } from '../../proto/attribute-names';
-import { SpanKind } from '../../proto/span';
-import type { GraphNode } from './chart-types';
+import { ATTRIBUTE_NAMES } from './attribute-names';
+import { SpanKind } from './span';
 
-export interface Peer extends GraphNode {
+export const PEER_TYPES = ['database', 'queue', 'external'] as const;
+export const MAX_PEER_NAME_LENGTH = 256;
+
+export interface Peer {
+  readonly name: string;
+  readonly type: (typeof PEER_TYPES)[number];
   /** Nobody named it: the name is only where the request went, such as a host. */
   readonly isAddress?: boolean;
 }
@@ -25,15 +29,15 @@ export const ADDRESS_KEYS = [
 ].flat();
 
 /** The values of `messagingOperation`, in all versions, with which a client sends or takes messages. */
-export const SENDING = ['send', 'publish'];
-export const RECEIVING = ['receive', 'poll'];
+const SENDING = ['send', 'publish'];
+const RECEIVING = ['receive', 'poll'];
 /** These carry no message: `create` comes with a `send` span, and the rest follow a `receive`. */
 const NOT_A_TRANSFER = ['create', 'settle', 'ack', 'nack', 'commit'];
 
 /** The one name of all of a system's temporary and anonymous destinations. */
 export const TEMPORARY = '(temporary)';
 /** A name with one of these was made up by a broker or a client, or says that it was. */
-export const TEMPORARY_MARKS = [
+const TEMPORARY_MARKS = [
   ...['amq.gen-', 'amq.rabbitmq.reply-to', 'spring.gen-', '.anonymous.', '_INBOX.'],
   ...['temp-queue://', 'temp-topic://', '/temp-queue/', '(anonymous)', '<generated>', TEMPORARY],
 ];
@@ -112,7 +116,7 @@ export function splitAddress(address: string): { host: string; port?: string } {
   return { host: bracketed ?? plain ?? address, port };
 }
 
-export function isIp(host: string): boolean {
+function isIp(host: string): boolean {
   return /^(?:[\d.]+|[\da-f]*:[\da-f]*:[\da-f:.]*)$/i.test(host);
 }
 
