@@ -9,6 +9,8 @@ test.each([
   ['a=1 AND service.name = "o d" NOT b', 'a=1 service=new NOT b'],
   ['NOT service=x (service=a* OR service=b) c', 'service=new c'],
   ['service=a OR error=true', '(service=a OR error=true) service=new'],
+  ['{service=a} > {b} service=~c.*', '{service=a} > {b} service=new'],
+  ['{service=a} AND {service=b}', '{service=a} {service=b} service=new'],
   ['"service"=x trace.service=y', '"service"=x trace.service=y service=new'],
   ['trace.has(service=a b) c', 'trace.has(service=a b) c service=new'],
   ['service=old duration>2', 'service=new duration>2'],
