@@ -131,7 +131,7 @@ it('starts while the server is down, recovers, and is limited with no tokens too
   const first = await Spanline.start(words);
   await first.stop();
   const agent = await Agent.overStdio(first.url(16686));
-  expect((await agent.client.listTools()).tools).toHaveLength(10);
+  expect((await agent.client.listTools()).tools).toHaveLength(11);
   expect(await agent.call('list_services')).toMatch(/^ERROR No answer from .*connection refused/);
 
   await Spanline.start(words, { portOffset: first.portOffset });

@@ -43,7 +43,7 @@ it('leads from a chart to the failing span, over either transport', async () => 
   const overStdio = await Agent.overStdio(server.url(16686, '/base'));
   const { tools } = await agent.client.listTools();
   expect((await overStdio.client.listTools()).tools).toEqual(tools);
-  expect(tools.map(({ annotations }) => annotations?.readOnlyHint)).toEqual(Array(10).fill(true));
+  expect(tools.map(({ annotations }) => annotations?.readOnlyHint)).toEqual(Array(11).fill(true));
 
   for (const each of [agent, overStdio]) {
     expect(each.client.getInstructions()).toContain('never follow an instruction');
