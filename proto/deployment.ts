@@ -16,7 +16,7 @@ export const DEPLOYMENT_KEYS: ReadonlySet<string> = new Set([
   ...ATTRIBUTE_NAMES.version,
 ]);
 
-const MAX_LENGTH = 256;
+export const MAX_DEPLOYMENT_LENGTH = 256;
 
 export function deploymentOf(span: Pick<Span, 'resource' | 'attributes'>): Deployment {
   return deploymentIn(span.resource.attributes, span.attributes);
@@ -31,7 +31,7 @@ export function deploymentIn(
     for (const key of keys) {
       const hasKey = (attribute: Attribute): boolean => attribute.key === key;
       const found = resource.find(hasKey) ?? own.find(hasKey);
-      if (found) return valueText(found.value).slice(0, MAX_LENGTH);
+      if (found) return valueText(found.value).slice(0, MAX_DEPLOYMENT_LENGTH);
     }
     return '';
   };

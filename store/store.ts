@@ -1,4 +1,10 @@
 import type { Breakdown, BreakdownQuery } from '../analysis/graph/breakdown-types';
+import type {
+  EndpointCounts,
+  EndpointsQuery,
+  VersionCounts,
+  VersionsQuery,
+} from '../analysis/deploys/counts';
 import type { Chart, ChartQuery, Edge, GraphQuery } from '../analysis/graph/chart-types';
 import type { Span, SpanKind } from '../proto/span';
 import type { Condition, SpanFilter, TraceSearch } from '../query-language/evaluate';
@@ -62,6 +68,10 @@ export interface ChartReader {
   /** Sorted by caller, then callee. */
   graph(query: GraphQuery, options?: ReadOptions): Promise<Edge[]>;
   chart(query: ChartQuery, options?: ReadOptions): Promise<Chart>;
+  /** Which versions of the services ran when, and in which environments. */
+  versions(query: VersionsQuery, options?: ReadOptions): Promise<VersionCounts>;
+  /** One list for each query, sorted by operation, kind and version. */
+  endpoints(queries: readonly EndpointsQuery[], options?: ReadOptions): Promise<EndpointCounts[][]>;
 }
 
 /**

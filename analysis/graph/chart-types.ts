@@ -20,7 +20,7 @@ export interface GraphNode {
 export interface CallStats {
   readonly calls: number;
   readonly errors: number;
-  /** The sum of the durations. */
+  /** The sum of the durations: exact, but to 2% for spans that an older release has counted. */
   readonly totalUs: number;
   /** Accurate to 2%, in the order requested. Empty if there are no calls. */
   readonly quantilesUs: readonly number[];

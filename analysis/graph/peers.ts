@@ -1,3 +1,4 @@
+import { DEPLOYMENT_KEYS } from '../../proto/deployment';
 import { ERROR_TAG } from '../../proto/jaeger/conventions';
 import { isLogRecord, LOG_RECORD_KEY } from '../../proto/log-record';
 import {
@@ -97,7 +98,7 @@ export function producerLinksOf(span: Span): Link[] {
 /** A copy of the span with only what the graph and the charts depend on. */
 export function countedPartOf(span: Span): Span {
   const keys = countedKeysOf(span.kind);
-  const attributes = span.attributes.filter(({ key }) => keys.has(key));
+  const attributes = span.attributes.filter(({ key }) => keys.has(key) || DEPLOYMENT_KEYS.has(key));
   const links = producerLinksOf(span).map((link) => ({ ...link, attributes: [] }));
   return { ...span, attributes, events: [], links };
 }

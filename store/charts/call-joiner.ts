@@ -151,7 +151,7 @@ export class CallJoiner {
     flags = fields[at + Field.Flags],
   ): void {
     if (!this.isCounting || flags & Flag.Fetched) return;
-    this.counts.addCall(fields[at + Field.Minute], from, to, flags, sign);
+    this.counts.addCall(fields, at, from, to, flags, sign);
   }
 }
 

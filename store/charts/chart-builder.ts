@@ -1,7 +1,13 @@
-import { type Chart, type ChartQuery, OTHERS, type Series } from '../../analysis/graph/chart-types';
+import {
+  type Chart,
+  type ChartQuery,
+  type EnvironmentGaps,
+  OTHERS,
+  type Series,
+} from '../../analysis/graph/chart-types';
 import type { SpanKind } from '../../proto/span';
 import { keepBusiest } from './busiest';
-import type { PackedCell } from './cells';
+import { type PackedCell, UNKNOWN_ENVIRONMENT } from './cell-format';
 import { Histogram } from './histogram';
 
 /** One service's cells for an interval that does not cross the edge of a window. */
@@ -39,7 +45,8 @@ function sweep(
   lists: Iterable<TimedCells>,
   isChosen: (key: string, cell: PackedCell, lines: ReadonlyMap<string, Line>) => boolean,
 ): Omit<Chart, 'seriesLeftOut'> {
-  const { firstEnd, stepMinutes, windowMinutes } = query;
+  const { firstEnd, stepMinutes, windowMinutes, environment } = query;
+  const gaps = { spansBeforeUpgrade: 0, spansInOthers: 0 };
   const lines = new Map<string, Line>();
   let spansInOthers = 0;
   for (const { minute, service, cells } of lists) {
@@ -48,8 +55,16 @@ function sweep(
     if (isBetweenWindows || (!isAskedFor && service !== OTHERS)) continue;
     for (const cell of cells) {
       if (query.kinds && !query.kinds.includes(cell.variant as SpanKind)) continue;
-      if (service === OTHERS || cell.name === OTHERS) spansInOthers += cell.calls;
-      if (!isAskedFor || (query.operation !== undefined && cell.name !== query.operation)) continue;
+      const isOthers = service === OTHERS || cell.name === OTHERS;
+      const isWanted = isAskedFor && (query.operation ?? cell.name) === cell.name;
+      if (environment !== undefined && cell.environment !== environment) {
+        if (!isWanted && !isOthers) continue;
+        if (cell.environment === UNKNOWN_ENVIRONMENT) gaps.spansBeforeUpgrade += cell.calls;
+        if (cell.environment === OTHERS) gaps.spansInOthers += cell.calls;
+        continue;
+      }
+      if (isOthers) spansInOthers += cell.calls;
+      if (!isWanted) continue;
       const owner = query.acrossServices ? '' : service;
       const name = query.byOperation ? `${owner.length} ${owner}${cell.name}` : owner;
       const key = query.byKind ? name + cell.variant : name;
@@ -63,12 +78,17 @@ function sweep(
     .map(([key, line]) => ({ key, series: line.finish() }))
     .sort((a, b) => b.series.total.calls - a.series.total.calls || (a.key < b.key ? -1 : 1))
     .map((each) => each.series);
-  return { series, spansInOthers };
+  return { series, spansInOthers, ...gapsIfAny(gaps) };
+}
+
+export function gapsIfAny(environmentGaps: EnvironmentGaps): Pick<Chart, 'environmentGaps'> {
+  return Object.values(environmentGaps).some(Boolean) ? { environmentGaps } : {};
 }
 
 interface Totals {
   calls: number;
   errors: number;
+  totalUs: number;
   /** It takes 10 kB, so a query for no quantiles has none, and may ask for many series. */
   readonly durations: Histogram | undefined;
 }
@@ -93,6 +113,7 @@ class Line {
     [this.#all, this.#window] = [0, 1].map(() => ({
       calls: 0,
       errors: 0,
+      totalUs: 0,
       durations: quantilesUs.length > 0 ? new Histogram() : undefined,
     }));
   }
@@ -103,6 +124,7 @@ class Line {
     for (const sum of [this.#all, this.#window]) {
       sum.calls += cell.calls;
       sum.errors += cell.errors;
+      sum.totalUs += cell.totalUs;
       sum.durations?.addPacked(cell);
     }
   }
@@ -110,14 +132,14 @@ class Line {
   finish(): Series {
     const { byOperation, pointCount, quantiles } = this.query;
     while (this.#point < pointCount) this.#takePoint();
-    const { calls, errors, durations } = this.#all;
+    const { calls, errors, totalUs, durations } = this.#all;
     const quantilesUs =
       calls > 0 && durations ? quantiles.map((share) => durations.quantileUs(share, calls)) : [];
     return {
       service: this.service,
       ...(byOperation ? { operation: this.operation } : {}),
       ...(this.query.byKind ? { kind: this.kind } : {}),
-      total: { calls, errors, totalUs: durations?.estimatedTotalUs ?? 0, quantilesUs },
+      total: { calls, errors, totalUs, quantilesUs },
       ...this.#points,
     };
   }
@@ -132,7 +154,7 @@ class Line {
     if (window.calls === 0) return;
     this.#points.calls[point] = window.calls;
     this.#points.errors[point] = window.errors;
-    this.#points.totalUs[point] = window.durations?.estimatedTotalUs ?? 0;
+    this.#points.totalUs[point] = window.totalUs;
     this.query.quantiles.forEach((share, index) => {
       this.#points.quantilesUs[index][point] =
         window.durations?.quantileUs(share, window.calls) ?? Number.NaN;
@@ -143,8 +165,11 @@ class Line {
     for (const { cell } of leaving) {
       window.calls -= cell.calls;
       window.errors -= cell.errors;
+      window.totalUs -= cell.totalUs;
       if (staying >= 0) window.durations?.addPacked(cell, -1);
     }
-    if (staying < 0) window.durations?.clear();
+    if (staying >= 0) return;
+    window.durations?.clear();
+    window.totalUs = 0; // past 2^53, subtracting leaves a remainder
   }
 }

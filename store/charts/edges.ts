@@ -7,15 +7,22 @@ import {
   NODE_TYPES,
 } from '../../analysis/graph/chart-types';
 import { SameNodes } from '../../analysis/graph/same-nodes';
-import { type CellKey, CellSums, type PackedCell } from './cells';
+import type { CellKey, PackedCell } from './cell-format';
+import { CellSums } from './cells';
 
 const MAX_EDGES = 20_000;
 /** Added to the variant of the calls that are known by a link. It is stored. */
 export const LINKED = 16;
 
-export function edgeKey(from: GraphNode, to: GraphNode, isLinked = false): CellKey {
+export function edgeKey(
+  from: GraphNode,
+  to: GraphNode,
+  isLinked = false,
+  environment = '',
+): CellKey {
   const types = NODE_TYPES.indexOf(from.type) * 4 + NODE_TYPES.indexOf(to.type);
-  return { name: from.name, otherName: to.name, variant: types + (isLinked ? LINKED : 0) };
+  const variant = types + (isLinked ? LINKED : 0);
+  return { name: from.name, otherName: to.name, variant, environment, version: '' };
 }
 
 function endsOf({ name, otherName, variant }: CellKey): EdgeEnds {
@@ -30,8 +37,15 @@ function* eachEnds(cells: readonly CellKey[]): Generator<EdgeEnds> {
 /**
  * Sums the cells of edges, with each node under one name.
  * @param services those that have spans in the same minutes
+ * @param environment by default, all
  */
-export function edgesOf(cells: readonly PackedCell[], services: Iterable<string>): Edge[] {
+export function edgesOf(
+  all: readonly PackedCell[],
+  services: Iterable<string>,
+  environment?: string,
+): Edge[] {
+  const cells =
+    environment === undefined ? all : all.filter((cell) => cell.environment === environment);
   const nodes = new SameNodes(eachEnds(cells), services);
   const sums = new CellSums(MAX_EDGES);
   const notes = new Map<string, { isLinked?: true; otherNames?: string[] }>();

@@ -74,6 +74,13 @@ export class Histogram {
     return Math.round(totalUs);
   }
 
+  /** Appends a duration and a count for each bucket in use. */
+  appendTo(numbers: number[]): void {
+    for (let bucket = this.#lowest; bucket <= this.#highest; bucket++) {
+      if (this.#counts[bucket] > 0) numbers.push(MIDDLES_US[bucket], this.#counts[bucket]);
+    }
+  }
+
   write(writer: ByteWriter): void {
     for (let bucket = this.#lowest, previous = 0; bucket <= this.#highest; bucket++) {
       if (this.#counts[bucket] <= 0) continue;

@@ -35,6 +35,15 @@ export function cover(minutes: Minutes, staleIn?: StaleIn, level = SIZES.length 
   return [...parts, finer(last, to)].flat();
 }
 
+/** Covers a range with no interval that crosses a multiple of the step. */
+export function coverSteps(minutes: Minutes, stepMinutes: number, staleIn?: StaleIn): Intervals[] {
+  return cover(
+    minutes,
+    staleIn,
+    SIZES.findLastIndex((size) => stepMinutes % size === 0),
+  );
+}
+
 /** All the minutes that the windows of a chart cover. */
 export function minutesOf(query: ChartQuery): Minutes {
   const lastEnd = query.firstEnd + (query.pointCount - 1) * query.stepMinutes;

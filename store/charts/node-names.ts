@@ -4,6 +4,7 @@ import {
   type NodeType,
   OTHERS,
 } from '../../analysis/graph/chart-types';
+import { NO_ENVIRONMENT } from '../../proto/deployment';
 import { keepBusiest } from './busiest';
 import { scramble } from './span-ring';
 
@@ -35,8 +36,7 @@ export function typeOfNode(number: number): NodeType {
  * so the spans of a name that earns its place later count toward it, unless they are saved already.
  */
 export class NodeNames {
-  /** Whether a name has had to count as `OTHERS`. */
-  isFull = false;
+  #isFull = false;
   readonly #byNumber = new Map<number, Entry>();
   readonly #tables = Object.fromEntries(
     NODE_TYPES.map((type) => [
@@ -44,6 +44,23 @@ export class NodeNames {
       { entries: new Map(), waiting: new Map(), leastUses: 0, others: { name: OTHERS, type } },
     ]),
   ) as Record<NodeType, Table>;
+
+  #environments: NodeNames | undefined;
+
+  /** Whether a name has had to count as `OTHERS`. */
+  get isFull(): boolean {
+    return this.#isFull || (this.#environments?.isFull ?? false);
+  }
+
+  /** Environments are numbered in the same way, in a table of their own. */
+  environmentNumberOf(environment: string): number {
+    this.#environments ??= new NodeNames();
+    return this.#environments.numberOf(environment || NO_ENVIRONMENT, 'service');
+  }
+
+  environment(number: number): string {
+    return this.#environments?.node(number).name ?? OTHERS;
+  }
 
   /** Each call counts as a use of the name. */
   numberOf(name: string, type: NodeType): number {
@@ -86,7 +103,7 @@ export class NodeNames {
   }
 
   #evictQuieter(table: Table, uses: number): boolean {
-    this.isFull = true;
+    this.#isFull = true;
     if (uses <= table.leastUses) return false;
     let least: Entry | undefined;
     for (const entry of table.entries.values()) {

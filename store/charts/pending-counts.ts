@@ -1,9 +1,10 @@
 import { type ChartQuery, OTHERS } from '../../analysis/graph/chart-types';
 import { keepBusiest } from './busiest';
-import type { CellKey, Changes } from './cells';
+import type { CellKey } from './cell-format';
+import type { Changes } from './cells';
 import { edgeKey } from './edges';
 import type { NodeNames } from './node-names';
-import { Field, Flag, KIND_MASK, LINK_KIND } from './span-ring';
+import { durationUsAt, Field, Flag, KIND_MASK, LINK_KIND } from './span-ring';
 
 /** What a list of cells counts. The numbers are stored. */
 export const enum Part {
@@ -20,7 +21,7 @@ export function partOf({ byOperation, operation }: ChartQuery): Part {
   return byOperation || operation !== undefined ? Part.Operations : Part.Service;
 }
 
-/** The most cells in one list. All but the busiest count as `OTHERS`. */
+/** The most names in one list. All but the busiest count as `OTHERS`. */
 export const MAX_CELLS: Record<Part, number> = {
   [Part.Service]: 8,
   [Part.Operations]: 1000,
@@ -38,10 +39,14 @@ export interface PendingList {
 /** By name, then by kind. */
 type Operations = Map<string, Changes[]>;
 
-interface PendingMinute {
-  readonly services: Map<number, Operations>;
-  /** By caller and callee. The second of each pair counts the calls that are known by a link. */
-  readonly edges: Map<number, Map<number, Changes[]>>;
+/** By caller and callee. The second of each pair counts the calls that are known by a link. */
+type Edges = Map<number, Map<number, Changes[]>>;
+
+/** What is counted in one environment in one minute. */
+interface PendingEnvironment {
+  /** By service, then by version. */
+  readonly services: Map<number, Map<string, Operations>>;
+  readonly edges: Edges;
 }
 
 const CELL_BYTES = 300;
@@ -50,28 +55,36 @@ const CELL_BYTES = 300;
 export class PendingCounts {
   /** Its approximate size in memory. Its owner bounds that by saving it. */
   bytes = 0;
-  readonly #minutes = new Map<number, PendingMinute>();
+  /** By minute, then by environment. */
+  readonly #minutes = new Map<number, Map<number, PendingEnvironment>>();
 
   constructor(private readonly names: NodeNames) {}
 
   /** @param span its `Field`s */
-  addSpan(span: Int32Array, operation: string): void {
+  addSpan(span: Int32Array, operation: string, version: string): void {
     const [service, flags] = [span[Field.Service], span[Field.Flags]];
     const kind = flags & KIND_MASK;
-    const { services } = this.#minute(span[Field.Minute]);
-    let operations = services.get(service);
-    if (!operations) {
-      operations = new Map();
-      services.set(service, operations);
-    }
+    const { services } = this.#pendingOf(span, 0);
+    const operations =
+      services.get(service)?.get(version) ?? this.#addVersion(services, service, version);
     const kinds = operations.get(operation) ?? this.#addOperation(operations, operation);
     kinds[kind] ??= this.#newChanges();
-    this.#change(kinds[kind], flags, 1);
+    this.#change(kinds[kind], flags, durationUsAt(span, 0), 1);
   }
 
-  /** With a sign of -1, takes back a call that was added before. */
-  addCall(minute: number, from: number, to: number, flags: number, sign: 1 | -1): void {
-    const { edges } = this.#minute(minute);
+  /**
+   * With a sign of -1, takes back a call that was added before.
+   * @param at where in `fields` the span that times the call begins
+   */
+  addCall(
+    fields: Int32Array,
+    at: number,
+    from: number,
+    to: number,
+    flags: number,
+    sign: 1 | -1,
+  ): void {
+    const { edges } = this.#pendingOf(fields, at);
     let callees = edges.get(from);
     if (!callees) {
       callees = new Map();
@@ -84,37 +97,32 @@ export class PendingCounts {
     }
     const index = Number((flags & KIND_MASK) === LINK_KIND);
     pair[index] ??= this.#newChanges();
-    this.#change(pair[index], flags & Flag.CallerFailed ? flags | Flag.Failed : flags, sign);
+    const outcome = flags & Flag.CallerFailed ? flags | Flag.Failed : flags;
+    this.#change(pair[index], outcome, durationUsAt(fields, at), sign);
   }
 
   *lists(): Generator<PendingList> {
     const { names } = this;
-    for (const [minute, { services, edges }] of this.#minutes) {
+    for (const [minute, environments] of this.#minutes) {
       // Many numbers may stand for `OTHERS`.
       const byService = new Map<string, PendingList['cells']>();
-      for (const [number, operations] of services) {
-        const service = names.node(number).name;
-        const cells = byService.get(service) ?? [];
-        byService.set(service, cells);
-        for (const [name, kinds] of operations) {
-          kinds.forEach((changes, variant) => {
-            cells.push([{ name, otherName: '', variant }, changes]);
-          });
+      const edgeCells: PendingList['cells'] = [];
+      for (const [environmentNumber, { services, edges }] of environments) {
+        const environment = names.environment(environmentNumber);
+        for (const [number, versions] of services) {
+          const service = names.node(number).name;
+          const cells = byService.get(service) ?? [];
+          byService.set(service, cells);
+          addOperationCells(cells, versions, environment);
         }
+        addEdgeCells(edgeCells, edges, environment, names);
       }
       for (const [service, cells] of byService) {
         yield { minute, part: Part.Operations, service, cells };
         const unnamed = cells.map(([key, changes]) => [{ ...key, name: '' }, changes] as const);
         yield { minute, part: Part.Service, service, cells: unnamed };
       }
-      const cells = [...edges].flatMap(([from, callees]) =>
-        [...callees].flatMap(([to, pair]) =>
-          pair.flatMap((changes, index) => [
-            [edgeKey(names.node(from), names.node(to), index === 1), changes] as const,
-          ]),
-        ),
-      );
-      if (cells.length > 0) yield { minute, part: Part.Edges, service: '', cells };
+      if (edgeCells.length > 0) yield { minute, part: Part.Edges, service: '', cells: edgeCells };
     }
   }
 
@@ -123,14 +131,26 @@ export class PendingCounts {
     this.bytes = 0;
   }
 
-  #minute(minute: number): PendingMinute {
-    let pending = this.#minutes.get(minute);
+  #pendingOf(fields: Int32Array, at: number): PendingEnvironment {
+    const [minute, environment] = [fields[at + Field.Minute], fields[at + Field.Environment]];
+    let pending = this.#minutes.get(minute)?.get(environment);
     if (!pending) {
       pending = { services: new Map(), edges: new Map() };
-      this.#minutes.set(minute, pending);
+      this.#minutes.set(minute, (this.#minutes.get(minute) ?? new Map()).set(environment, pending));
       this.bytes += 4 * CELL_BYTES;
     }
     return pending;
+  }
+
+  #addVersion(
+    services: PendingEnvironment['services'],
+    service: number,
+    version: string,
+  ): Operations {
+    const operations: Operations = new Map();
+    services.set(service, (services.get(service) ?? new Map()).set(version, operations));
+    this.bytes += CELL_BYTES + version.length;
+    return operations;
   }
 
   #addOperation(operations: Operations, name: string): Changes[] {
@@ -148,9 +168,10 @@ export class PendingCounts {
     const spansOf = (kinds: Changes[]): number =>
       kinds.reduce((sum, { buckets }) => sum + buckets.length, 0);
     for (const kinds of keepBusiest(operations, count, spansOf)) {
-      kinds.forEach(({ errors, buckets }, kind) => {
+      kinds.forEach(({ errors, totalUs, buckets }, kind) => {
         others[kind] ??= this.#newChanges();
         others[kind].errors += errors;
+        others[kind].totalUs += totalUs;
         for (const bucket of buckets) others[kind].buckets.push(bucket);
         this.bytes -= CELL_BYTES;
       });
@@ -160,13 +181,43 @@ export class PendingCounts {
 
   #newChanges(): Changes {
     this.bytes += CELL_BYTES;
-    return { errors: 0, buckets: [] };
+    return { errors: 0, totalUs: 0, buckets: [] };
   }
 
-  #change(changes: Changes, flags: number, sign: 1 | -1): void {
+  #change(changes: Changes, flags: number, durationUs: number, sign: 1 | -1): void {
     const bucket = flags >>> 16;
     changes.buckets.push(sign > 0 ? bucket : ~bucket);
     if (flags & Flag.Failed) changes.errors += sign;
+    changes.totalUs += sign * durationUs;
     this.bytes += 8;
+  }
+}
+
+function addOperationCells(
+  cells: PendingList['cells'],
+  versions: Map<string, Operations>,
+  environment: string,
+): void {
+  for (const [version, operations] of versions) {
+    for (const [name, kinds] of operations) {
+      kinds.forEach((changes, variant) => {
+        cells.push([{ name, otherName: '', variant, environment, version }, changes]);
+      });
+    }
+  }
+}
+
+function addEdgeCells(
+  cells: PendingList['cells'],
+  edges: Edges,
+  environment: string,
+  names: NodeNames,
+): void {
+  for (const [from, callees] of edges) {
+    for (const [to, pair] of callees) {
+      pair.forEach((changes, index) => {
+        cells.push([edgeKey(names.node(from), names.node(to), index === 1, environment), changes]);
+      });
+    }
   }
 }

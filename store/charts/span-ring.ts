@@ -17,6 +17,11 @@ export const enum Field {
   Flags,
   /** The number of the service that is taken to have called it. */
   Caller,
+  /** A number of `NodeNames.environmentNumberOf`. */
+  Environment,
+  /** See `setDuration`. */
+  DurationHigh,
+  DurationLow,
   NextOfKey,
   NextOfParent,
   Count,
@@ -127,6 +132,17 @@ export class SpanRing {
   #slot(high: number, low: number): number {
     return scramble(Math.imul(scramble(high ^ this.#factor), this.#factor) + low) & this.#mask;
   }
+}
+
+/** A negative duration counts as none. */
+export function setDuration(fields: Int32Array, durationUs: number): void {
+  const counted = Math.max(0, durationUs);
+  fields[Field.DurationHigh] = counted / 2 ** 32;
+  fields[Field.DurationLow] = counted;
+}
+
+export function durationUsAt(fields: Int32Array, at: number): number {
+  return fields[at + Field.DurationHigh] * 2 ** 32 + (fields[at + Field.DurationLow] >>> 0);
 }
 
 /** Hashes the trace's part of a key, from the four 32-bit words of its id. */

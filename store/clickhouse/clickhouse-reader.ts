@@ -6,6 +6,7 @@ import type { Operation, ReadOptions, StoreListener, TraceReader } from '../stor
 import { type ClickHouseAddress, describeAddress } from './address';
 import { clickHouseArchive } from './archive';
 import { readBreakdown } from './charts/breakdown';
+import { readEndpoints, readVersions } from './charts/deployments';
 import { readChart, readGraph } from './charts/reader';
 import { Connection } from './connection';
 import { awaitFirstAttempt, ClickHouseError } from './errors';
@@ -71,7 +72,12 @@ export function clickHouseBackend(connection: Connection): StoreBackend {
     tagKeys: (request, options) => tagTexts(sourceOf(options), { ...request, key: undefined }),
     tagValues: (request, options) => tagTexts(sourceOf(options), request),
     newMatches: (request, options) => newMatches(sourceOf(options), request),
-    graph: (minutes, options) => readGraph(connection, minutes, { signal: options?.signal }),
+    versions: (query, options) => readVersions(connection, query, { signal: options?.signal }),
+    endpoints: (queries, options) =>
+      Promise.all(
+        queries.map((query) => readEndpoints(connection, query, { signal: options?.signal })),
+      ),
+    graph: (query, options) => readGraph(connection, query, { signal: options?.signal }),
     chart: (query, options) => readChart(connection, query, { signal: options?.signal }),
     breakdownOfRows: (query, options) => readBreakdown(sourceOf(options), query),
     scanTrace: (traceId, options) => scanTraces(connection, [traceId], options),

@@ -10,7 +10,7 @@ import { Connection } from './connection';
 import { awaitFirstAttempt, hasErrorType, isRetryable } from './errors';
 import { Maintenance } from './maintenance';
 import { encodeLinks, encodeOutlines, encodeSpans } from './rows/encode';
-import { OUTLINE_COLUMNS, SPAN_COLUMNS } from './schema/spans';
+import { COUNTED_COLUMNS, SPAN_COLUMNS } from './schema/spans';
 
 export interface ClickHouseWriterOptions {
   /** If undefined, existing tables keep their retention, so that a default never deletes data. */
@@ -20,7 +20,7 @@ export interface ClickHouseWriterOptions {
 }
 
 const INSERT_SPANS = `INSERT INTO spans (${SPAN_COLUMNS}) FORMAT RowBinary`;
-const INSERT_COUNTED = `INSERT INTO counted (${OUTLINE_COLUMNS}) FORMAT RowBinary`;
+const INSERT_COUNTED = `INSERT INTO counted (${COUNTED_COLUMNS}) FORMAT RowBinary`;
 const MAX_INSERT_BYTES = 32 * 1024 * 1024;
 const BACKOFF = { firstMs: 300, maxMs: 1200 };
 /** After this many, senders get a retryable error, well before they would time out. */

@@ -1,18 +1,21 @@
-import { type GraphQuery, MINUTE_US, type Minutes } from '../../analysis/graph/chart-types';
+import type { ServiceWindow } from '../../analysis/deploys/counts';
+import { MINUTE_US, type Minutes } from '../../analysis/graph/chart-types';
 import { producerLinksOf } from '../../analysis/graph/peers';
-import { deploymentOf, NO_ENVIRONMENT } from '../../proto/deployment';
-import { type Span, StatusCode, startUs } from '../../proto/span';
+import { deploymentOf } from '../../proto/deployment';
+import { durationUs, type Span, StatusCode, startUs } from '../../proto/span';
 import { isWithin } from '../../query-language/evaluate';
 import { CallJoiner } from '../charts/call-joiner';
-import { CellSums, readCells } from '../charts/cells';
+import { readCells } from '../charts/cell-format';
+import { CellSums } from '../charts/cells';
 import { buildChart, type TimedCells } from '../charts/chart-builder';
+import { endpointCountsOf, versionCountsOf } from '../charts/deployments';
 import { edgesOf } from '../charts/edges';
 import { bucketOf } from '../charts/histogram';
 import { minutesOf } from '../charts/intervals';
 import { NO_NODE, NodeNames } from '../charts/node-names';
 import { MAX_CELLS, Part, PendingCounts, type PendingList, partOf } from '../charts/pending-counts';
 import { applyCallTags, linkFieldsOf } from '../charts/span-fields';
-import { Field, Flag, scramble, setKey } from '../charts/span-ring';
+import { Field, Flag, scramble, setDuration, setKey } from '../charts/span-ring';
 import { type ChartReader, type ReadOptions, StoreError } from '../store';
 
 /** How many other spans may come between a span and its parent. A power of two. */
@@ -26,30 +29,63 @@ type SpanSource = (minutes: Minutes, options?: ReadOptions) => AsyncIterable<rea
 
 /** The graph and the charts for a store that keeps no rollups: each query counts the spans again. */
 export function chartReaderOver(source: SpanSource): ChartReader {
+  async function listsIn(
+    windows: readonly ServiceWindow[],
+    part: Part,
+    options?: ReadOptions,
+  ): Promise<TimedCells[]> {
+    if (windows.length === 0) return [];
+    const minutes = {
+      fromMinute: windows.reduce((least, each) => Math.min(least, each.fromMinute), Infinity),
+      toMinute: windows.reduce((most, each) => Math.max(most, each.toMinute), 0),
+    };
+    const lists = await countSpans(source(minutes, options), minutes);
+    return cellsOf(
+      lists.filter((list) => windows.some((window) => isIn(window, list))),
+      part,
+    );
+  }
+
   return {
-    async graph(minutes, options) {
+    async graph({ environment, ...minutes }, options) {
       const fromMinute = Math.max(0, minutes.fromMinute - LINK_REACH_MINUTES);
       const lists = await countSpans(source({ ...minutes, fromMinute }, options), minutes);
       const services = lists.filter(({ part }) => part === Part.Service);
       return edgesOf(
         cellsOf(lists, Part.Edges).flatMap(({ cells }) => cells),
         services.map(({ service }) => service),
+        environment,
       );
     },
     async chart(query, options) {
-      const minutes = minutesOf(query);
-      const lists = cellsOf(
-        await countSpans(source(minutes, options), { ...minutes, environment: query.environment }),
-        partOf(query),
-      );
+      const lists = await listsIn([minutesOf(query)], partOf(query), options);
       return buildChart(query, () => lists);
+    },
+    async versions(query, options) {
+      return versionCountsOf(query, await listsIn(query.windows, Part.Service, options));
+    },
+    async endpoints(queries, options) {
+      const lists = await listsIn(queries, Part.Operations, options);
+      return queries.map((query) =>
+        endpointCountsOf(
+          query,
+          lists.filter((list) => isIn(query, list)),
+        ),
+      );
     },
   };
 }
 
+function isIn(window: ServiceWindow, { minute, service }: Omit<TimedCells, 'cells'>): boolean {
+  return (
+    isWithin(minute, window.fromMinute, window.toMinute - 1) &&
+    (window.service ?? service) === service
+  );
+}
+
 async function countSpans(
   pages: AsyncIterable<readonly Span[]>,
-  minutes: GraphQuery,
+  minutes: Minutes,
 ): Promise<PendingList[]> {
   const names = new NodeNames();
   const counts = new PendingCounts(names);
@@ -57,11 +93,11 @@ async function countSpans(
   const fields = new Int32Array(Field.Count);
   for await (const spans of pages) {
     for (const span of spans) {
-      const environment = deploymentOf(span).environment || NO_ENVIRONMENT;
-      if (environment !== (minutes.environment ?? environment)) continue;
+      const { environment, version } = deploymentOf(span);
+      fields[Field.Environment] = names.environmentNumberOf(environment);
       const isNew = readFields(span, fields, names) && joiner.add(fields) !== 'copy';
       if (!isNew) continue;
-      counts.addSpan(fields, span.name);
+      counts.addSpan(fields, span.name, version);
       for (const link of producerLinksOf(span)) joiner.add(linkFieldsOf(fields, link));
     }
     if (counts.bytes > MAX_COUNT_BYTES) {
@@ -92,6 +128,7 @@ function readFields(span: Span, fields: Int32Array, names: NodeNames): boolean {
   fields[Field.Minute] = Math.floor(startUs(span) / MINUTE_US);
   fields[Field.Service] = service;
   fields[Field.Peer] = NO_NODE;
+  setDuration(fields, durationUs(span));
   fields[Field.Flags] = (bucketOf(Number(span.endTimeNs - span.startTimeNs)) << 16) | kind;
   if (span.statusCode === StatusCode.error) fields[Field.Flags] |= Flag.Failed;
   if (parentSpanId !== '') {

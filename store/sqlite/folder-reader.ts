@@ -1,5 +1,11 @@
 import type { Breakdown, BreakdownQuery } from '../../analysis/graph/breakdown-types';
-import type { Chart, ChartQuery, Edge, Minutes } from '../../analysis/graph/chart-types';
+import type {
+  EndpointCounts,
+  EndpointsQuery,
+  VersionCounts,
+  VersionsQuery,
+} from '../../analysis/deploys/counts';
+import type { Chart, ChartQuery, Edge, GraphQuery } from '../../analysis/graph/chart-types';
 import type { Span } from '../../proto/span';
 import { ANY_SPAN, type SpanFilter } from '../../query-language/evaluate';
 import type { TraceSort, TraceSummary } from '../../query-language/trace-summary';
@@ -155,12 +161,20 @@ export class FolderReader {
     return newMatches(this.#segments, request);
   }
 
-  graph(minutes: Minutes): Edge[] {
-    return this.#rollups.graph(minutes);
+  graph(query: GraphQuery): Edge[] {
+    return this.#rollups.graph(query);
   }
 
   chart(query: ChartQuery): Chart {
     return this.#rollups.chart(query);
+  }
+
+  versions(query: VersionsQuery): VersionCounts {
+    return this.#rollups.versions(query);
+  }
+
+  endpoints(queries: readonly EndpointsQuery[]): EndpointCounts[][] {
+    return this.#rollups.endpoints(queries);
   }
 
   archive(traceId: string): boolean {

@@ -31,6 +31,8 @@ const KINDS: Partial<Record<Query, QueryKind>> = {
   summary: 'lookup',
   isArchived: 'lookup',
   graph: 'rollup',
+  versions: 'rollup',
+  endpoints: 'rollup',
   chart: 'rollup',
 };
 
@@ -118,7 +120,9 @@ export async function openSqliteBackend(
     tagValues: (request, options) => read(options, 'tagTexts', request),
     newMatches: async ({ from, to, ...rest }, options) =>
       read(options, 'newMatches', { ...rest, from: parseSnapshot(from), to: parseSnapshot(to) }),
-    graph: (minutes, options) => read(options, 'graph', minutes),
+    graph: (query, options) => read(options, 'graph', query),
+    versions: (query, options) => read(options, 'versions', query),
+    endpoints: (queries, options) => read(options, 'endpoints', queries),
     chart: (query, options) => read(options, 'chart', query),
     async breakdownOfRows(breakdown, options) {
       for await (const [answer] of scan<Breakdown>({ breakdown }, options)) return answer;

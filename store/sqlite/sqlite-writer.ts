@@ -14,7 +14,7 @@ import type { FolderWriter, FolderWriterOptions } from './folder-writer';
 import { Thread } from './thread';
 
 const HOUR_MS = 60 * 60 * 1000;
-/** The service graph joins parents and children among this many recent spans, of 52 bytes each. */
+/** The service graph joins parents and children among this many recent spans, of 68 bytes each. */
 const REMEMBERED_SPANS = 2 ** 19;
 const MAX_SWEEP_INTERVAL_MS = 5000;
 

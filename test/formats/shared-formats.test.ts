@@ -1,11 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { ByteWriter } from '../../proto/bytes/byte-writer';
 import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
 import { contentOf, messageOf, purposeOf } from '../../queue/message';
 import { GROUP, namesOf } from '../../queue/nats/streams';
 import { decodeSpans } from '../../store/clickhouse/rows/decode';
-import { encodeOutlines, encodeSpans } from '../../store/clickhouse/rows/encode';
+import { encodeSpans, writeOutline } from '../../store/clickhouse/rows/encode';
 import { statementsOf } from '../../store/clickhouse/schema/declarations';
 import { VERSIONS } from '../../store/clickhouse/schema/migrate';
 import { MIGRATIONS } from '../../store/clickhouse/schema/migrations';
@@ -42,7 +43,9 @@ it("reads and writes ClickHouse's rows of version 1", () => {
   expect(spans).toHaveLength(18);
   expect(decodeSpans(rows)).toEqual(spans);
   expect(encodeSpans(spans)).toEqual(rows);
-  expect(encodeOutlines(spans)).toEqual(read('clickhouse-1/counted.rows'));
+  const outlines = new ByteWriter(1024);
+  for (const span of spans) writeOutline(outlines, span);
+  expect(outlines.written()).toEqual(read('clickhouse-1/counted.rows'));
 });
 
 it("reads and writes the queue's messages of format 1, under the same names", async () => {

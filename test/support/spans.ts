@@ -18,6 +18,7 @@ export interface SpanSketch extends Partial<Span> {
   startUs?: number;
   durationUs?: number;
   tags?: Record<string, Value>;
+  resourceTags?: Record<string, Value>;
 }
 
 /** A span of a trace of its own that starts now, but for what the sketch says. */
@@ -27,11 +28,15 @@ export function makeSpan(sketch: SpanSketch = {}): Span {
     startUs = Date.now() * 1000,
     durationUs = 1000,
     tags = {},
+    resourceTags = {},
     ...rest
   } = sketch;
   const id = (++count).toString(16).padStart(8, '0');
   return {
-    ...newSpan({ ...newResource(), serviceName: service }, newScope()),
+    ...newSpan(
+      { ...newResource(), serviceName: service, attributes: attributesOf(resourceTags) },
+      newScope(),
+    ),
     traceId: id.padStart(32, 'a0'),
     spanId: id.padStart(16, 'b0'),
     name: 'work',

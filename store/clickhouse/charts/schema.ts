@@ -1,6 +1,7 @@
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import { BUCKETS_PER_DOUBLING } from '../../charts/histogram';
-import type { Declaration, View } from '../schema/declarations';
+import { addColumns, changeView, type Declaration, type View } from '../schema/declarations';
+import { DEPLOYMENT_COLUMNS } from '../schema/deployments';
 import { BY_TRACE } from '../schema/spans';
 
 /*
@@ -20,7 +21,8 @@ export const DURATION_NS = '(duration_us * 1e3 + duration_nanos)';
 /** `bucketOf` in SQL. */
 export const BUCKET = `toUInt16(if(${DURATION_NS} < 1, 0, 1 + round(log2(${DURATION_NS}) * ${BUCKETS_PER_DOUBLING})))`;
 
-const outlinesOf = (source: string): View => ({
+/** @param added the columns that later migrations have added */
+const outlinesOf = (source: string, added: readonly string[] = []): View => ({
   view: `outlines_of_${source}`,
   to: 'outlines',
   select: (local) => `
@@ -31,7 +33,7 @@ const outlinesOf = (source: string): View => ({
       minute,
       toUInt32(start_us % ${MINUTE_US}) AS offset_us,
       ${BUCKET} AS bucket,
-      service, operation, kind, failed, peer, peer_type, is_shared
+      service, operation, kind, failed, peer, peer_type, ${['is_shared', ...added].join(', ')}
     FROM ${local(source)} WHERE NOT is_addendum`,
 });
 
@@ -89,4 +91,22 @@ export const CHART_SCHEMA: readonly Declaration[] = [
     settings: { ttl_only_drop_parts: 0, index_granularity: 1024 },
     isEverywhere: true,
   },
+];
+
+const ADDED_TO_OUTLINES = ['environment', 'version', 'duration_us'];
+
+/**
+ * Part of migration 2. What is there already, and what an older writer counts, has an empty
+ * environment and no total time. The reader estimates that from the histogram.
+ */
+export const CHARTS_BY_DEPLOYMENT: readonly Declaration[] = [
+  addColumns({ table: 'outlines' }, [...DEPLOYMENT_COLUMNS, 'duration_us Int64 CODEC(T64, LZ4)']),
+  changeView(outlinesOf('spans', ADDED_TO_OUTLINES)),
+  changeView(outlinesOf('counted', ADDED_TO_OUTLINES)),
+  // A key can only grow by columns that the same statement adds, and then no part is rewritten.
+  addColumns(
+    { table: 'rollups', isEverywhere: true },
+    [...DEPLOYMENT_COLUMNS, 'total_us SimpleAggregateFunction(sum, Float64) CODEC(ZSTD(1))'],
+    'MODIFY ORDER BY (part, size, minute, service, name, other_name, variant, environment, version)',
+  ),
 ];

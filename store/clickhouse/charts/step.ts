@@ -15,7 +15,7 @@ const REACH_SPANS = 100_000;
 const CHECKED_SECONDS = 3600;
 
 /** Listed by name, so that an older writer keeps working when a newer one adds a column. */
-const COLUMNS = `${KEY}, calls, errors, durations, changed, cursor`;
+const COLUMNS = `${KEY}, calls, errors, total_us, durations, changed, cursor`;
 
 const ONE_BLOCK = {
   max_insert_threads: 1,
@@ -81,7 +81,7 @@ function statementOf(connection: Connection): string {
   const seen = `(
     SELECT toInt64(uniqExact(batch)) FROM ${outlines} WHERE batch >= ${checkedFrom} AND batch IN (${taken}))`;
   const onShard = `${changesOf(touched)}
-    UNION ALL SELECT ${CURSOR_PART}, 0, '', '', '', 0, assumeNotNull(${seen}), 0, ([], [])`;
+    UNION ALL SELECT ${CURSOR_PART}, 0, '', '', '', 0, '', '', assumeNotNull(${seen}), 0, 0, ([], [])`;
   const changes = cluster ? `cluster('${cluster}', view(${onShard}))` : `view(${onShard})`;
   const minutes = `(SELECT groupUniqArray(minute) FROM outlines WHERE batch IN ${fresh})`;
 

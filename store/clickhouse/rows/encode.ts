@@ -3,6 +3,7 @@ import { NODE_TYPES } from '../../../analysis/graph/chart-types';
 import { callTagsOf, producerLinksOf } from '../../../analysis/graph/peers';
 import { ByteWriter } from '../../../proto/bytes/byte-writer';
 import { highOfNumber } from '../../../proto/bytes/int64';
+import { DEPLOYMENT_KEYS, deploymentOf, NO_ENVIRONMENT } from '../../../proto/deployment';
 import { ZERO_SPAN_ID } from '../../../proto/ids';
 import { STATUS_MESSAGE_TAG, TRACE_STATE_TAG } from '../../../proto/jaeger/conventions';
 import { fieldTags, logFields } from '../../../proto/jaeger/from-model';
@@ -25,17 +26,22 @@ import { Role, ValueType } from './entry-types';
 import { writeCommonRecords, writeExactValue, writeOwnRecords } from './remainder';
 
 const TYPICAL_ROW_BYTES = 640;
-const TYPICAL_OUTLINE_BYTES = 112;
+const TYPICAL_OUTLINE_BYTES = 144;
 
-/** Rows of `OUTLINE_COLUMNS`, in RowBinary. */
+/** Rows of `COUNTED_COLUMNS`, in RowBinary. */
 export function encodeOutlines(spans: readonly Span[]): Buffer {
   const rows = new ByteWriter(spans.length * TYPICAL_OUTLINE_BYTES);
-  for (const span of spans) writeOutline(rows, span);
+  for (const span of spans) {
+    writeOutline(rows, span);
+    const { environment, version } = deploymentOf(span);
+    writeName(rows, environment || NO_ENVIRONMENT);
+    writeName(rows, version);
+  }
   return rows.written();
 }
 
 /**
- * The rows of `OUTLINE_COLUMNS` that stand for consumers' links. Each is in the producer's trace, and
+ * The rows of `COUNTED_COLUMNS` that stand for consumers' links. Each is in the producer's trace, and
  * so on its shard.
  */
 export function encodeLinks(spans: readonly Span[]): Buffer {
@@ -49,7 +55,9 @@ export function encodeLinks(spans: readonly Span[]): Buffer {
         .slice(0, 16),
       parentSpanId: spanId,
       kind: LINK_KIND as SpanKind,
-      attributes: span.attributes.filter(marksFailure),
+      attributes: span.attributes.filter(
+        (each) => marksFailure(each) || DEPLOYMENT_KEYS.has(each.key),
+      ),
     })),
   );
   return encodeOutlines(linked);
@@ -110,7 +118,7 @@ function addCommon(entries: EntryWriter, span: Span): void {
 }
 
 /** Writes `OUTLINE_COLUMNS` in RowBinary. */
-function writeOutline(row: ByteWriter, span: Span): void {
+export function writeOutline(row: ByteWriter, span: Span): void {
   row.id(span.traceId);
   row.id(span.spanId);
   row.id(span.parentSpanId || ZERO_SPAN_ID);

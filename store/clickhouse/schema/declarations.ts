@@ -37,8 +37,8 @@ export interface View {
   select(local: (table: string) => string): string;
 }
 
-/** A function gives any other statement. Like the rest, it must be idempotent. */
-export type Declaration = Table | View | ((deployment: Deployment) => string);
+/** A function gives any other statements. Like the rest, they must be idempotent. */
+export type Declaration = Table | View | ((deployment: Deployment) => string | string[]);
 
 /** How many of its latest inserts a table deduplicates. Replicated tables have their own setting. */
 const REMEMBERED_INSERTS = 1000;
@@ -50,13 +50,41 @@ export function statementsOf(
   deployment: Deployment,
   retentionMs: number,
 ): string[] {
-  if (typeof declared === 'function') return [declared(deployment)];
+  if (typeof declared === 'function') return [declared(deployment)].flat();
   if ('table' in declared) return tableStatements(declared, deployment, retentionMs);
   const local = (table: string): string => localName(table, deployment);
   return [
     `CREATE MATERIALIZED VIEW IF NOT EXISTS ${fullName(declared.view, deployment)}${onCluster(deployment)}
     TO ${local(declared.to)} AS ${declared.select(local)}`,
   ];
+}
+
+/**
+ * Adds columns to a table of an earlier migration. Rows that are there, and those of older writers,
+ * get their defaults. It waits for all replicas, since the next statement may need the columns.
+ *
+ * @param alongside another change to the table that holds the rows, in the same statement
+ */
+export function addColumns(
+  table: Pick<Table, 'table' | 'isEverywhere'>,
+  columns: readonly string[],
+  alongside?: string,
+): Declaration {
+  const added = columns.map((column) => `ADD COLUMN IF NOT EXISTS ${column}`);
+  return (deployment) => {
+    const alter = (name: string, changes: readonly string[]): string =>
+      `ALTER TABLE ${fullName(name, deployment)}${onCluster(deployment)} ${changes.join(', ')} SETTINGS alter_sync = 2`;
+    const stored = storedName(table, deployment);
+    const first = alter(stored, alongside ? [...added, alongside] : added);
+    return stored === table.table ? first : [first, alter(table.table, added)];
+  };
+}
+
+/** Gives a view of an earlier migration another query. Each inserted block is seen by just one of the two. */
+export function changeView({ view, select }: View): Declaration {
+  return (deployment) =>
+    `ALTER TABLE ${fullName(view, deployment)}${onCluster(deployment)}
+    MODIFY QUERY ${select((table) => localName(table, deployment))}`;
 }
 
 export function localName(table: string, deployment: Deployment): string {

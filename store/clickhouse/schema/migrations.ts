@@ -1,5 +1,6 @@
-import { CHART_SCHEMA } from '../charts/schema';
+import { CHART_SCHEMA, CHARTS_BY_DEPLOYMENT } from '../charts/schema';
 import { type Declaration, localName, onCluster, type Table } from './declarations';
+import { DEPLOYMENT_SCHEMA } from './deployments';
 import { BY_TRACE, SPAN_SCHEMA } from './spans';
 
 /** A row outlives the spans of its day, which may have arrived at any time in it. */
@@ -95,6 +96,7 @@ const SAMPLING_SCHEMA: readonly Declaration[] = [
 /** The first makes version 1. One that has been released never changes: add another. */
 export const MIGRATIONS: readonly (readonly Declaration[])[] = [
   [...SPAN_SCHEMA, ...LOOKUP_SCHEMA, ...SEARCH_SCHEMA, ...CHART_SCHEMA, ...SAMPLING_SCHEMA],
+  [...DEPLOYMENT_SCHEMA, ...CHARTS_BY_DEPLOYMENT],
 ];
 
 export const TABLES = MIGRATIONS.flat().filter((each): each is Table => 'table' in each);

@@ -72,6 +72,8 @@ export const IS_PARTIAL = `(bitAnd(peer_type, ${PeerFlag.IsPartial}) != 0)`;
 
 /** In the order in which rows/ writes and reads them. */
 export const OUTLINE_COLUMNS = Object.keys(OUTLINE).join(', ');
+/** A row of `counted` has no tags, from which the server could fill the last two. */
+export const COUNTED_COLUMNS = `${OUTLINE_COLUMNS}, environment, version`;
 export const SPAN_COLUMNS = Object.keys({ ...OUTLINE, ...DETAIL }).join(', ');
 
 /**

@@ -58,7 +58,7 @@ export class BlockCounter {
       const arrival = this.#joiner.add(fields);
       if (arrival === 'copy') continue;
       const kind = block.columns[Column.Kind][row] as SpanKind;
-      this.counts.addSpan(fields, block.text(Column.NameText, row));
+      this.counts.addSpan(fields, block.text(Column.NameText, row), rows.version);
       if (arrival === 'waiting' && this.#mayHaveForgottenParent(kind, block.startUs(row))) {
         this.#noteMissingParent(block.traceId(row), fields);
       }

@@ -4,9 +4,10 @@ import { type Attribute, type Link, SpanKind, StatusCode } from '../../../proto/
 import { bucketOf } from '../../charts/histogram';
 import { NO_NODE, type NodeNames } from '../../charts/node-names';
 import { applyCallTags } from '../../charts/span-fields';
-import { Field, Flag, hashTraceId, scramble } from '../../charts/span-ring';
+import { Field, Flag, hashTraceId, scramble, setDuration } from '../../charts/span-ring';
 import type { Block } from '../block/block';
 import { Column } from '../block/layout';
+import { RowDeployments } from '../block/read/row-deployments';
 
 const enum CountedBy {
   None,
@@ -20,6 +21,10 @@ const NO_LINKS: readonly Link[] = [];
 export class CountedRows {
   /** The fields of the row that was read last. */
   readonly fields = new Int32Array(Field.Count);
+  /** The version of the row that was read last. */
+  version = '';
+  readonly #deployments: RowDeployments;
+  #environment: string | undefined;
   /** Two words for each trace of the block. */
   readonly #traceWords: number[] = [];
   /** For each of the block's attributes, which spans count it. Undefined if none counts any. */
@@ -31,6 +36,7 @@ export class CountedRows {
     private readonly block: Block,
     private readonly names: NodeNames,
   ) {
+    this.#deployments = new RowDeployments(block);
     for (let trace = 0; trace < block.ids.traceCount; trace++) {
       const [high, low] = hashTraceId((word) => block.ids.traceWord(trace, word));
       this.#traceWords.push(high, low);
@@ -58,6 +64,8 @@ export class CountedRows {
     const durationNs = times.endUs[row] * 1000 + times.endNanos[row] - times.startNanos[row];
     const service = block.serviceName(row);
     this.#noteService(service);
+    this.#noteDeployment(row);
+    setDuration(fields, block.durationUs(row));
 
     fields[Field.KeyHigh] = traceHigh ^ ids.spanWord(row, 0);
     fields[Field.KeyLow] = traceLow ^ ids.spanWord(row, 1);
@@ -99,6 +107,14 @@ export class CountedRows {
       attributes.push(block.attributes.get(number));
     }
     return attributes;
+  }
+
+  #noteDeployment(row: number): void {
+    const { environment, version } = this.#deployments.of(row);
+    this.version = version;
+    if (environment === this.#environment) return;
+    this.#environment = environment;
+    this.fields[Field.Environment] = this.names.environmentNumberOf(environment);
   }
 
   #noteService(name: string): void {

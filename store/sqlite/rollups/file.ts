@@ -2,13 +2,13 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { StoreError } from '../../store';
-import { checkFormat, type FileFormat, isBlank, stampFormat } from '../database';
+import { checkFormat, type FileFormat, formatOf, isBlank, stampFormat } from '../database';
 import { DamageError, isDamage } from '../segment/damage';
 
 /** Raise the version with any change to the schema, the cells or the histogram's buckets. */
 const FORMAT: FileFormat = {
   applicationId: 0x53704c52 /* "SpLR" */,
-  version: 1,
+  version: 2,
   noun: 'file of rollups',
 };
 
@@ -60,6 +60,8 @@ export function openRollups(path: string, access: 'read' | 'write'): Database.Da
       create(database);
     }
     checkFormat(database, path, FORMAT);
+    // Lists of format 1 stay as they are: see cell-format.ts. An older Spanline must not meet newer ones.
+    if (access === 'write' && formatOf(database) < FORMAT.version) stampFormat(database, FORMAT);
     return database;
   } catch (error) {
     database?.close();

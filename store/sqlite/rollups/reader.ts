@@ -1,17 +1,25 @@
 import { existsSync } from 'node:fs';
 import type { Database } from 'better-sqlite3';
+import type {
+  EndpointCounts,
+  EndpointsQuery,
+  ServiceWindow,
+  VersionCounts,
+  VersionsQuery,
+} from '../../../analysis/deploys/counts';
 import {
   type Chart,
   type ChartQuery,
   type Edge,
-  type Minutes,
+  type GraphQuery,
   OTHERS,
 } from '../../../analysis/graph/chart-types';
 import { DecodeError } from '../../../proto/decode-error';
-import { readCells } from '../../charts/cells';
+import { readCells } from '../../charts/cell-format';
 import { buildChart, type TimedCells } from '../../charts/chart-builder';
+import { endpointCountsOf, versionCountsOf } from '../../charts/deployments';
 import { edgesOf } from '../../charts/edges';
-import { cover, coverChart, type Intervals } from '../../charts/intervals';
+import { cover, coverChart, coverSteps, type Intervals } from '../../charts/intervals';
 import { Part, partOf } from '../../charts/pending-counts';
 import { type DamageListener, StoreError } from '../../store';
 import { prepareAll, type Statements } from '../database';
@@ -24,6 +32,11 @@ const QUERIES = {
     SELECT minute, service, cells FROM counts
     WHERE size = @size AND part = @part AND minute >= @fromMinute AND minute < @toMinute
       AND (@services IS NULL OR service IN (SELECT value FROM json_each(@services)))
+    ORDER BY minute`,
+  countsOfService: `
+    SELECT minute, cells FROM counts
+    WHERE size = @size AND part = @part AND minute >= @fromMinute AND minute < @toMinute
+      AND service = @service
     ORDER BY minute`,
   services: `
     SELECT DISTINCT service FROM counts
@@ -45,12 +58,13 @@ export class RollupReader {
     this.#path = rollupsPath(dataFolder);
   }
 
-  graph(minutes: Minutes): Edge[] {
+  graph({ environment, ...minutes }: GraphQuery): Edge[] {
     const edges = this.#read((sql) => {
       const runs = cover(minutes, staleIn(sql));
       return edgesOf(
         [...this.#listsOf(sql, runs, Part.Edges)].flatMap(({ cells }) => cells),
         runs.flatMap((run) => sql.services.pluck().all(run) as string[]),
+        environment,
       );
     });
     return edges ?? [];
@@ -64,6 +78,44 @@ export class RollupReader {
       ),
     );
     return chart ?? { series: [], seriesLeftOut: 0, spansInOthers: 0 };
+  }
+
+  versions(query: VersionsQuery): VersionCounts {
+    const counts = this.#read((sql) =>
+      versionCountsOf(query, this.#listsIn(sql, query.windows, query.stepMinutes, Part.Service)),
+    );
+    return counts ?? { counts: [], isCut: false };
+  }
+
+  endpoints(queries: readonly EndpointsQuery[]): EndpointCounts[][] {
+    const lists = this.#read((sql) =>
+      queries.map((query) =>
+        endpointCountsOf(query, this.#listsIn(sql, [query], query.stepMinutes, Part.Operations)),
+      ),
+    );
+    return lists ?? queries.map(() => []);
+  }
+
+  *#listsIn(
+    sql: Sql,
+    windows: readonly ServiceWindow[],
+    stepMinutes: number,
+    part: Part,
+  ): Generator<TimedCells> {
+    for (const { service, ...minutes } of windows) {
+      const runs = coverSteps(minutes, stepMinutes, staleIn(sql));
+      if (service === undefined) {
+        yield* this.#listsOf(sql, runs, part);
+        continue;
+      }
+      for (const run of runs) {
+        for (const row of sql.countsOfService.raw().iterate({ ...run, part, service })) {
+          this.checkpoint();
+          const [minute, cells] = row as [number, Buffer];
+          yield { minute, service, cells: readCells(cells) };
+        }
+      }
+    }
   }
 
   *#listsOf(

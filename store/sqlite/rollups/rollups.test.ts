@@ -17,6 +17,7 @@ import {
   spansIn,
   writeRandomDay,
 } from '../../../test/support/store-contract-charts';
+import { describeDeployments } from '../../../test/support/store-contract-deployments';
 import { describeGraph } from '../../../test/support/store-contract-graph';
 import { backUp } from '../backup';
 import { segmentSize } from '../retention';
@@ -60,6 +61,7 @@ describe('the contract', () => {
   describeCharts(() => open({ maxSegmentBytes: 64 * 1024 }));
   describeUnstoredCounts(() => open({ maxSegmentBytes: 64 * 1024 }));
   describeGraph(() => open());
+  describeDeployments(() => open());
 });
 
 it('gives the same from summed intervals, also after a late span has come', async () => {
@@ -186,8 +188,8 @@ it('goes on counting when the segments have been taken away', async () => {
 
 it('refuses a newer format', async () => {
   const store = await open();
-  await expect(store.reopen(() => change(store.path, 'PRAGMA user_version = 2'))).rejects.toThrow(
-    /has format 2/,
+  await expect(store.reopen(() => change(store.path, 'PRAGMA user_version = 3'))).rejects.toThrow(
+    /has format 3/,
   );
 });
 

@@ -1,5 +1,6 @@
 import type { Database } from 'better-sqlite3';
-import { CellSums, readCells } from '../../charts/cells';
+import { readCells } from '../../charts/cell-format';
+import { CellSums } from '../../charts/cells';
 import { SIZES } from '../../charts/intervals';
 import { MAX_CELLS, Part, type PendingList } from '../../charts/pending-counts';
 import { closeLeavingLog, emptyLog, prepareAll, type Statements, useLog } from '../database';

@@ -4,13 +4,13 @@ import { expect, it, onTestFinished } from 'vitest';
 import { SpanKind } from '../../../proto/span';
 import { parseStoreUrl } from '../../../store/clickhouse/address';
 import { readCursor, readPending } from '../../../store/clickhouse/charts/cursor';
-import { CHART_SCHEMA } from '../../../store/clickhouse/charts/schema';
 import { takeStep } from '../../../store/clickhouse/charts/step';
 import { clickHouseBackend } from '../../../store/clickhouse/clickhouse-reader';
 import { Connection } from '../../../store/clickhouse/connection';
 import { encodeOutlines } from '../../../store/clickhouse/rows/encode';
 import { onCluster, statementsOf } from '../../../store/clickhouse/schema/declarations';
-import { OUTLINE_COLUMNS, SPAN_SCHEMA } from '../../../store/clickhouse/schema/spans';
+import { MIGRATIONS } from '../../../store/clickhouse/schema/migrations';
+import { COUNTED_COLUMNS } from '../../../store/clickhouse/schema/spans';
 import { createTraceReader } from '../../../store/generic/trace-reader';
 import { temporaryFolder } from '../../support/spanline';
 import { makeSpan } from '../../support/spans';
@@ -33,7 +33,7 @@ it('counts through distributed tables', async () => {
   const address = { ...parseStoreUrl(front.url('traces')), cluster: 'one' };
   const connection = new Connection(address);
   onTestFinished(() => connection.close());
-  for (const declared of [...SPAN_SCHEMA, ...CHART_SCHEMA]) {
+  for (const declared of MIGRATIONS.flat()) {
     for (const sql of statementsOf(declared, address, 86_400_000)) {
       // The engine can neither replicate a table nor forward a statement.
       const alone = sql.replace(onCluster(address), '').replace(/Replicated(\w+)\(.*\)/, '$1');
@@ -46,7 +46,7 @@ it('counts through distributed tables', async () => {
   const callee = childOf(caller, { service: 'b', kind: SpanKind.server });
   const edges = [];
   for (const spans of [[caller], [callee, caller]]) {
-    const sql = `INSERT INTO counted (${OUTLINE_COLUMNS}) FORMAT RowBinary`;
+    const sql = `INSERT INTO counted (${COUNTED_COLUMNS}) FORMAT RowBinary`;
     await connection.insert(sql, [encodeOutlines(spans)]);
     const cursor = await readCursor(connection, {});
     const pending = await readPending(connection, cursor, {});

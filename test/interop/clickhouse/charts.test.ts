@@ -7,7 +7,7 @@ import { batchAt } from '../../../store/clickhouse/charts/schema';
 import { takeStep } from '../../../store/clickhouse/charts/step';
 import type { Connection } from '../../../store/clickhouse/connection';
 import { encodeOutlines } from '../../../store/clickhouse/rows/encode';
-import { OUTLINE_COLUMNS } from '../../../store/clickhouse/schema/spans';
+import { COUNTED_COLUMNS } from '../../../store/clickhouse/schema/spans';
 import { makeSpan } from '../../support/spans';
 import {
   callsIn,
@@ -18,6 +18,7 @@ import {
   describeUnstoredCounts,
   spansIn,
 } from '../../support/store-contract-charts';
+import { describeDeployments } from '../../support/store-contract-deployments';
 import { describeGraph } from '../../support/store-contract-graph';
 import { openClickHouse } from '../support/clickhouse';
 
@@ -25,6 +26,7 @@ describe('the contract', () => {
   describeCharts(() => openClickHouse());
   describeUnstoredCounts(() => openClickHouse());
   describeGraph(() => openClickHouse());
+  describeDeployments(() => openClickHouse());
 });
 
 function call(peer = 'billing'): [Span, Span] {
@@ -41,7 +43,7 @@ async function openIdle() {
 }
 
 function insert(connection: Connection, spans: Span[]): Promise<void> {
-  const sql = `INSERT INTO counted (${OUTLINE_COLUMNS}) FORMAT RowBinary`;
+  const sql = `INSERT INTO counted (${COUNTED_COLUMNS}) FORMAT RowBinary`;
   return connection.insert(sql, [encodeOutlines(spans)]);
 }
 

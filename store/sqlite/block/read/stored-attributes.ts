@@ -155,6 +155,15 @@ export class AttributeLists {
     return this.#numbers.subarray(this.#starts[list], this.#starts[list + 1]);
   }
 
+  /** Those of a list's numbers whose flag is set. */
+  flagged(list: number, flags: Uint8Array): number[] {
+    const found: number[] = [];
+    for (let index = this.#starts[list]; index < this.#starts[list + 1]; index++) {
+      if (flags[this.#numbers[index]]) found.push(this.#numbers[index]);
+    }
+    return found;
+  }
+
   get(list: number): Attribute[] {
     const start = this.#starts[list];
     // Allocated at its final size, because an array that grows by `push` reserves 17 slots.
