@@ -6,7 +6,13 @@ import { afterAll, expect, it } from 'vitest';
 import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
 import { encodeOtlpProtobuf } from '../../proto/otlp/protobuf-encoder';
 import type { Span } from '../../proto/span';
+import { rollupsPath } from '../../store/sqlite/rollups/file';
+import { RollupReader } from '../../store/sqlite/rollups/reader';
+import { RollupWriter } from '../../store/sqlite/rollups/writer';
+import { openSqliteWriter } from '../../store/sqlite/sqlite-writer';
 import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
+import { makeSpan } from '../support/spans';
+import { EVER as ALL_MINUTES, chartOf } from '../support/store-contract-charts';
 import { storedSpans } from '../support/stored-spans';
 
 /*
@@ -123,4 +129,54 @@ it('reads the graph and the charts from rollups of format 1', async () => {
   const { series } = await server.api(`/api/charts?service=stock&by=operation&${EVER}`);
   expect(series).toMatchObject([{ operation: 'reserve', total: { calls: 400, errors: 40 } }]);
   expect(series[0].total.p50Us / 200_000).toBeCloseTo(1, 1);
+});
+
+it('keeps every count of format 1 when it adds to the same minutes, in no known environment', async () => {
+  const dataFolder = temporaryFolder();
+  cpSync(join(__dirname, 'rollups-1'), dataFolder, { recursive: true });
+  const reader = new RollupReader(dataFolder, () => {});
+  const byOperation = (environment?: string) =>
+    reader.chart(chartOf({ byOperation: true, environment }));
+  const [graph, chart] = [reader.graph(ALL_MINUTES), byOperation()];
+  const stock = chart.series.find(({ operation }) => operation === 'reserve');
+  expect(stock.total.totalUs / 400 / 200_000).toBeCloseTo(1, 1);
+
+  const { counts } = reader.versions({ windows: [ALL_MINUTES], stepMinutes: 1 });
+  const minutes = [...new Set(counts.map(({ minute }) => minute))];
+  const writer = await openSqliteWriter({ dataFolder, retentionMs: Number.POSITIVE_INFINITY });
+  const resourceTags = { 'deployment.environment.name': 'prod' };
+  await writer.write(
+    minutes.map((minute) =>
+      makeSpan({ service: 'stock', name: 'new', startUs: minute * 60e6, resourceTags }),
+    ),
+  );
+  await writer.close();
+  const file = new RollupWriter(rollupsPath(dataFolder), 2 ** 30);
+  while (file.sumOne(Date.now() + 60_000));
+  file.close();
+
+  expect(reader.graph(ALL_MINUTES)).toEqual(graph);
+  expect(byOperation().series.filter(({ operation }) => operation !== 'new')).toEqual(chart.series);
+  expect(byOperation('prod')).toMatchObject({
+    series: [{ operation: 'new', total: { calls: minutes.length } }],
+    environmentGaps: { spansBeforeUpgrade: counts.reduce((sum, { spans }) => sum + spans, 0) },
+  });
+  const upgraded = new Database(rollupsPath(dataFolder), { readonly: true });
+  expect(upgraded.pragma('user_version', { simple: true })).toBe(2);
+  upgraded.close();
+});
+
+it('reads environments, versions and total times from rollups of format 2', () => {
+  const dataFolder = temporaryFolder();
+  cpSync(join(__dirname, 'rollups-2'), dataFolder, { recursive: true });
+  const reader = new RollupReader(dataFolder, () => {});
+  expect(reader.graph({ ...ALL_MINUTES, environment: 'staging' })).toMatchObject([
+    { from: 'shop', to: 'stock', calls: 100, errors: 0, totalUs: 100 * 200_003 },
+  ]);
+  const windows = [{ ...ALL_MINUTES, service: 'stock' }];
+  const { counts } = reader.versions({ windows, stepMinutes: 60, environment: 'production' });
+  expect(Object.fromEntries(counts.map(({ version, spans }) => [version, spans]))).toEqual({
+    a: 150,
+    b: 150,
+  });
 });
