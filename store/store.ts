@@ -1,10 +1,10 @@
-import type { Breakdown, BreakdownQuery } from '../analysis/graph/breakdown-types';
 import type {
   EndpointCounts,
   EndpointsQuery,
   VersionCounts,
   VersionsQuery,
 } from '../analysis/deploys/counts';
+import type { Breakdown, BreakdownQuery } from '../analysis/graph/breakdown-types';
 import type { Chart, ChartQuery, Edge, GraphQuery } from '../analysis/graph/chart-types';
 import type { Span, SpanKind } from '../proto/span';
 import type { Condition, SpanFilter, TraceSearch } from '../query-language/evaluate';

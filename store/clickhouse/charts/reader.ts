@@ -74,7 +74,13 @@ export async function readChart(
 
   const lists = await readCellRows(connection, rows, bound, options);
   const chart = buildChart(
-    { ...query, services: undefined, operation: undefined, kinds: undefined, environment: undefined },
+    {
+      ...query,
+      services: undefined,
+      operation: undefined,
+      kinds: undefined,
+      environment: undefined,
+    },
     () => lists,
   );
   const seriesCount = chart.series.length < maxSeries ? '0' : `(SELECT count() FROM (${ranking}))`;
