@@ -65,7 +65,10 @@ it.each<[Record<string, string>, string, (call: Call) => boolean]>([
 
 it('counts one environment', async () => {
   const count = calls.filter(has('deployment.environment.name', 'staging')).length;
-  for (const [q, source] of [['duration>=0s', 'scan']]) {
+  for (const [q, source] of [
+    ['duration>=0s', 'scan'],
+    ['', 'rollups'],
+  ]) {
     const answer = await charts({ q, by: 'none', environment: 'staging' });
     expect([answer.source, answer.series[0].total.calls]).toEqual([source, count]);
   }
