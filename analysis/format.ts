@@ -34,11 +34,7 @@ export function formatCount(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-/** For names in places that show one line: laying out megabytes of hidden text is slow. */
-export function clipped(text: string, maxLength = 200): string {
-  if (text.length <= maxLength) return text;
-  return `${text.slice(0, maxLength).replace(/[\ud800-\udbff]$/, '')}…`;
-}
+export { clipped } from '../proto/attribute-text';
 
 /** @param share from 0 to 1 */
 export function formatShare(share: number): string {

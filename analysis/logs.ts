@@ -99,18 +99,3 @@ export function mostSevere<Line extends LogLine>(lines: readonly Line[], count: 
 export function severityOf({ level = 'info' }: Partial<LogLine> = {}): number {
   return LOG_LEVELS.indexOf(level);
 }
-
-const FAILURE_WORD = /^(error|exception|fatal)$/i;
-
-/** The fields that may say why a span failed: those of its exceptions, and then those of its logged errors. */
-export function failureFieldsOf(events: readonly SpanEvent[]): [Attribute[], Attribute[]] {
-  const [exceptions, logged]: Attribute[][][] = [[], []];
-  for (const event of events) {
-    if (isOfAnotherSpan(event)) continue;
-    const fields = logFields(event);
-    const says = (key: string): boolean => FAILURE_WORD.test(attributeText(fields, [key]) ?? '');
-    if (says(EVENT_FIELD)) exceptions.push(fields);
-    else if (says(LOG_KEYS.level)) logged.push(fields);
-  }
-  return [exceptions.flat(), logged.flat()];
-}

@@ -1,14 +1,14 @@
 import { ATTRIBUTE_NAMES } from '../proto/attribute-names';
+import { attributeText } from '../proto/attribute-text';
+import { hasFailureStatus } from '../proto/failure';
 import { KIND_TAG } from '../proto/jaeger/conventions';
 import { originalIdOf } from '../proto/original-id';
 import { parentReference } from '../proto/parents';
-import { type Attribute, SPAN_KIND_NAMES } from '../proto/span';
-import { displayText } from '../proto/value-text';
+import { SPAN_KIND_NAMES } from '../proto/span';
 import { clipped } from './format';
 import { endUsOf, type SpanNode } from './tree';
 
-/** Clocks round, so a call may seem to start within this last part of the one before it. */
-const OVERLAP_TOLERANCE = 0.1;
+export { attributeText };
 
 export interface Named {
   readonly service: string;
@@ -47,18 +47,6 @@ export function operationKey({ service, span }: SpanNode): string {
   return pairKey(service, span.name);
 }
 
-/** The value of the first of these keys that has one. */
-export function attributeText(
-  attributes: readonly Attribute[],
-  keys: readonly string[],
-): string | undefined {
-  for (const key of keys) {
-    const found = attributes.find((each) => each.key === key && (each.value ?? '') !== '');
-    if (found) return displayText(found.value);
-  }
-  return undefined;
-}
-
 /** Lower-case words between spaces, so that `httpStatusCode` and `http.status_code` read the same. */
 export function wordsOfKey(key: string): string {
   const spaced = key.replace(/([a-z])([A-Z])/g, '$1 $2').replace(/[^a-z\d]+/gi, ' ');
@@ -78,16 +66,9 @@ export function urlOf({ span }: SpanNode): string | undefined {
   return attributeText(span.attributes, ATTRIBUTE_NAMES.url);
 }
 
-const GRPC_STATUS_KEYS = ['rpc.response.status_code', 'rpc.grpc.status_code', 'grpc.status_code'];
-
 /** Whether it is marked as failed, or has the status of a failure, which many tracers do not mark. */
 export function showsFailure(node: SpanNode): boolean {
-  if (node.failed) return true;
-  const { attributes } = node.span;
-  const isClient = kindOf(node) === 'client';
-  const httpStatus = Number(attributeText(attributes, ATTRIBUTE_NAMES.httpStatusCode));
-  if (httpStatus >= (isClient ? 400 : 500)) return true;
-  return isClient && !/^(?:0|OK)$/i.test(attributeText(attributes, GRPC_STATUS_KEYS) ?? '0');
+  return node.failed || hasFailureStatus(node.span.attributes, kindOf(node) === 'client');
 }
 
 export function durationUsOf(node: SpanNode): number {
@@ -102,8 +83,4 @@ export function isBackground(node: SpanNode): boolean {
     kindOf(node) === 'consumer' &&
     (endUsOf(node) > endUsOf(node.parent) || kindOf(node.parent) === 'producer')
   );
-}
-
-export function startsAfter(later: SpanNode, earlier: SpanNode): boolean {
-  return later.startUs >= endUsOf(earlier) - durationUsOf(earlier) * OVERLAP_TOLERANCE;
 }

@@ -6,6 +6,7 @@
 export const ATTRIBUTE_NAMES = {
   httpRoute: ['http.route'],
   httpStatusCode: ['http.response.status_code', 'http.status_code'],
+  grpcStatusCode: ['rpc.response.status_code', 'rpc.grpc.status_code', 'grpc.status_code'],
   url: ['url.full', 'http.url', 'http.target', 'url.path', 'http.path'],
   fullUrl: ['url.full', 'http.url'],
 
@@ -51,4 +52,5 @@ export const ATTRIBUTE_NAMES = {
 
   errorMessage: ['exception.message', 'error.message', 'error.msg'],
   errorType: ['exception.type', 'error.kind', 'error.type'],
+  errorStack: ['exception.stacktrace', 'error.stack', 'error.object'],
 } satisfies Record<string, string[]>;

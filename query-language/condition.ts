@@ -57,7 +57,11 @@ export type InTraceCondition = { readonly type: 'in-trace' } & (
     }
   /** The service graph counts it on an edge to a peer, or from one, whose `type:name` fits. */
   | { readonly asks: 'edge-to' | 'edge-from'; readonly pattern: Pattern }
+  /** What groups/roles.ts says of it, as a text, fits. */
+  | { readonly asks: GroupField; readonly pattern: Pattern }
 );
+
+export type GroupField = 'error' | 'statement' | 'repeated' | 'endpoint' | 'root';
 
 export type Relative = 'parent' | 'ancestor' | 'child' | 'descendant';
 

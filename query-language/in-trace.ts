@@ -1,6 +1,7 @@
 import type { Span } from '../proto/span';
 import type { Condition, InTraceCondition } from './condition';
 import { IS_COUNTED, spansOnEdge } from './graph-fields';
+import type { TraceGroups } from './groups/trace-groups';
 import type { SpanTree } from './span-tree';
 
 /** One trace in memory, as a condition on a span's place in it sees it. */
@@ -10,6 +11,7 @@ export interface WholeTrace {
   /** The rows that stand for a span. One that was sent twice is here twice. */
   readonly spans: readonly Span[];
   tree(): SpanTree;
+  groups(): TraceGroups;
   /** Those of `spans` that meet the `where` of a condition, by themselves or through their logs. */
   select(where: Condition): ReadonlySet<Span>;
   /** Like `trace.has`, which a log also meets if its span is missing. */
@@ -29,5 +31,7 @@ export function spansMeeting(condition: InTraceCondition, trace: WholeTrace): Re
     case 'edge-to':
     case 'edge-from':
       return spansOnEdge(condition.asks, condition.pattern, trace.select(IS_COUNTED), trace.tree());
+    default:
+      return trace.groups().select(condition.asks, condition.pattern, trace.spans);
   }
 }

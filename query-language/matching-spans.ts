@@ -1,6 +1,7 @@
 import { durationUs, type Span, startUs } from '../proto/span';
 import { type Condition, type InTraceCondition, needsWholeTrace } from './condition';
 import { ANY_SPAN, type SpanFilter, traceFactsOf } from './evaluate';
+import { TraceGroups } from './groups/trace-groups';
 import { spansMeeting, type WholeTrace } from './in-trace';
 import { type Match, type MergedSpan, MergedTrace } from './merged-trace';
 import { SpanTree } from './span-tree';
@@ -27,6 +28,7 @@ export class LoadedTrace implements WholeTrace {
   readonly #hasSpan = new Map<Condition, boolean>();
   readonly #meeting = new Map<InTraceCondition, ReadonlySet<Span>>();
   #tree: SpanTree | undefined;
+  #groups: TraceGroups | undefined;
 
   constructor(
     readonly rows: readonly Span[],
@@ -54,6 +56,11 @@ export class LoadedTrace implements WholeTrace {
   tree(): SpanTree {
     this.#tree ??= new SpanTree(this.spans);
     return this.#tree;
+  }
+
+  groups(): TraceGroups {
+    this.#groups ??= new TraceGroups(this.rows);
+    return this.#groups;
   }
 
   select(where: Condition): Set<Span> {

@@ -1,3 +1,4 @@
+import { ATTRIBUTE_NAMES } from '../proto/attribute-names';
 import { parseTraceId } from '../proto/ids';
 import { SpanKind } from '../proto/span';
 import type { Condition, Pattern } from './condition';
@@ -24,6 +25,19 @@ interface Term {
 }
 
 const ANYTHING: Pattern = ['', ''];
+/** It lets a store rule out most spans without reading their traces. */
+const HAS_STATEMENT: Condition = {
+  type: 'any',
+  of: ATTRIBUTE_NAMES.databaseStatement.map((key) => ({
+    type: 'tag-like',
+    key,
+    pattern: ANYTHING,
+  })),
+};
+const IS_REPEATED: Condition = {
+  type: 'all',
+  of: [HAS_STATEMENT, { type: 'in-trace', asks: 'repeated', pattern: ANYTHING }],
+};
 
 export function wordCondition(word: TextToken): Condition {
   const parts = word.pattern.map((part) => part.toLowerCase());
@@ -131,6 +145,16 @@ function fieldCondition(field: Field, term: Term): Condition {
         edgeCondition(field === 'spanline.to' ? 'edge-to' : 'edge-from', pattern) ??
         term.fail('value', 'database:, queue: or external: and then a name')
       );
+    case 'spanline.error':
+      return { type: 'all', of: [{ type: 'error' }, { type: 'in-trace', asks: 'error', pattern }] };
+    case 'spanline.statement':
+      return { type: 'all', of: [HAS_STATEMENT, { type: 'in-trace', asks: 'statement', pattern }] };
+    case 'spanline.repeated':
+      return flag(IS_REPEATED, term, 'true or false');
+    case 'spanline.endpoint':
+      return { type: 'in-trace', asks: 'endpoint', pattern };
+    case 'spanline.root':
+      return { type: 'in-trace', asks: 'root', pattern };
     case 'trace.error':
       return flag({ type: 'trace-error' }, term, 'true or false');
   }

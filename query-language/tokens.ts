@@ -219,8 +219,17 @@ export const FIELDS = [
   'trace.service',
 ] as const;
 /** Links use these, and completion does not offer them. */
-const GRAPH_FIELDS = ['spanline.counted', 'spanline.to', 'spanline.from'] as const;
-export type Field = (typeof FIELDS | typeof GRAPH_FIELDS)[number];
+const LINK_FIELDS = [
+  'spanline.counted',
+  'spanline.to',
+  'spanline.from',
+  'spanline.error',
+  'spanline.statement',
+  'spanline.repeated',
+  'spanline.endpoint',
+  'spanline.root',
+] as const;
+export type Field = (typeof FIELDS | typeof LINK_FIELDS)[number];
 
 export const KIND_NAMES = Object.keys(SpanKind) as (keyof typeof SpanKind)[];
 
@@ -228,5 +237,5 @@ export function fieldNamed(key: string): Field | undefined {
   const name = key.toLowerCase();
   return name === 'service.name'
     ? 'service'
-    : [...FIELDS, ...GRAPH_FIELDS].find((field) => field === name);
+    : [...FIELDS, ...LINK_FIELDS].find((field) => field === name);
 }

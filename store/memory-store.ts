@@ -9,9 +9,11 @@ import type { TraceSort } from '../query-language/trace-summary';
 import { SteadyClock } from '../service/steady-clock';
 import type { CandidateQuery, SnapshotReadOptions, StoreCapabilities, StoreCore } from './core';
 import { chartReaderOver } from './generic/charts';
+import { type CountedTrace, groupReaderOver } from './generic/groups';
 import { distinctOperations } from './generic/results';
 import { collectTraces } from './generic/trace-limiter';
 import { createTraceReader } from './generic/trace-reader';
+import { getOrMake } from './groups/group-source';
 import { MemoryArchive } from './memory-archive';
 import { bySortKey, type SortKey } from './sort-key';
 import {
@@ -30,6 +32,7 @@ const SEGMENTS = 16;
 /** Measured: about what a span's objects take on the heap, beyond its texts. */
 const SPAN_OVERHEAD_BYTES = 800;
 const EXPIRY_INTERVAL_MS = 1000;
+const PAGE_TRACES = 1000;
 
 interface Entry {
   readonly span: Span;
@@ -43,7 +46,7 @@ interface Entry {
 class Segment {
   readonly entries: Entry[] = [];
   readonly byTrace = new Map<string, Entry[]>();
-  /** Spans that are not stored, but count in the graph and the charts. */
+  /** Spans that are not stored, but count in the graph, the charts and the groups. */
   readonly counted: Span[] = [];
   hasLogs = false;
   lastWriteMs = 0;
@@ -78,6 +81,7 @@ export class MemoryStore implements SpanWriter, StoreCore {
       ...this.#archive.capabilities,
       // The generic charts would see only the stored spans, and not those that are only counted.
       ...chartReaderOver((_, options) => this.#allSpans(options)),
+      ...groupReaderOver((_, options) => this.#allTraces(options)),
     };
     // Closing the reader must leave the store open, since the writer is closed after it.
     return { ...createTraceReader({ core: this, capabilities }), close: async () => {} };
@@ -196,6 +200,21 @@ export class MemoryStore implements SpanWriter, StoreCore {
   async *#allSpans(options?: ReadOptions): AsyncGenerator<Span[]> {
     for (const { entries, counted } of [...this.#segments]) {
       yield entries.map(({ span }) => span).concat(counted);
+      await setImmediate();
+      options?.signal?.throwIfAborted();
+    }
+  }
+
+  async *#allTraces(options?: ReadOptions): AsyncGenerator<CountedTrace[]> {
+    const byId = new Map<string, { stored: Span[]; unstored: Span[] }>();
+    const traceOf = ({ traceId }: Span): { stored: Span[]; unstored: Span[] } =>
+      getOrMake(byId, traceId, () => ({ stored: [], unstored: [] }));
+    for (const { entries, counted } of this.#segments) {
+      for (const { span } of entries) traceOf(span).stored.push(span);
+      for (const span of counted) traceOf(span).unstored.push(span);
+    }
+    for (const traces = [...byId.values()]; traces.length > 0; ) {
+      yield traces.splice(0, PAGE_TRACES);
       await setImmediate();
       options?.signal?.throwIfAborted();
     }

@@ -6,6 +6,12 @@ import type {
 } from '../analysis/deploys/counts';
 import type { Breakdown, BreakdownQuery } from '../analysis/graph/breakdown-types';
 import type { Chart, ChartQuery, Edge, GraphQuery } from '../analysis/graph/chart-types';
+import type {
+  ErrorCounts,
+  ErrorQuery,
+  GroupQuery,
+  StatementCounts,
+} from '../analysis/groups/group-types';
 import type { Span, SpanKind } from '../proto/span';
 import type { Condition, SpanFilter, TraceSearch } from '../query-language/evaluate';
 import type { TraceSort, TraceSummary } from '../query-language/trace-summary';
@@ -27,7 +33,7 @@ export interface SpanWriter {
    * No time in them may be past `LATEST_TIME_NS`.
    */
   write(spans: readonly Span[]): Promise<void>;
-  /** Counts spans in the charts and the graph without storing them. A crash may undo that. */
+  /** Counts spans in the charts, the graph and the groups without storing them. A crash may undo that. */
   count(spans: readonly Span[]): Promise<void>;
   /** Finishes the writes that are under way. */
   close(): Promise<void>;
@@ -74,6 +80,12 @@ export interface ChartReader {
   endpoints(queries: readonly EndpointsQuery[], options?: ReadOptions): Promise<EndpointCounts[][]>;
 }
 
+/** Failures and database statements, grouped as query-language/groups/roles.ts defines. */
+export interface GroupReader {
+  errorGroups(query: ErrorQuery, options?: ReadOptions): Promise<ErrorCounts>;
+  statementGroups(query: GroupQuery, options?: ReadOptions): Promise<StatementCounts>;
+}
+
 /**
  * Keeps traces past retention. Reads by trace id and scans include the archive; `services`,
  * `operations` and searches need not.
@@ -105,7 +117,7 @@ export interface ArchivePageRequest {
   readonly limit: number;
 }
 
-export interface TraceReader extends ChartReader, TraceArchive {
+export interface TraceReader extends ChartReader, GroupReader, TraceArchive {
   /** Sorted by name. */
   services(options?: LimitedReadOptions): Promise<string[]>;
   /** Sorted by name, then kind. */

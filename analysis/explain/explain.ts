@@ -1,6 +1,6 @@
+import { messageShapeOf } from '../../query-language/groups/error-signature';
 import { groupByKey, medianOf, sumOf } from '../aggregate';
 import { formatCount } from '../format';
-import { messageShapeOf } from '../measures/failures';
 import type { Named } from '../span-facts';
 import { type Attempt, describeCauses, type Found, MAX_EXAMPLES } from './causes';
 import type { EndpointCounts, Explanation, ExtraTime, GroupSize, Origin } from './explanation';

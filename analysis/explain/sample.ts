@@ -1,3 +1,4 @@
+import { failureFieldsOf } from '../../proto/failure';
 import { displayAttributes, logFields } from '../../proto/jaeger/from-model';
 import { isOfAnotherSpan, LOG_EVENT_NAME } from '../../proto/log-record';
 import type { Resource, Span } from '../../proto/span';
@@ -5,7 +6,6 @@ import { displayText, valueText } from '../../proto/value-text';
 import { largestOf, memoize } from '../aggregate';
 import { blockOfEvent } from '../blocks/block';
 import { isWait, spanNodeOf, waitsOf } from '../blocks/waits';
-import { failureFieldsOf } from '../logs';
 import { originBelow } from '../measures/failures';
 import { selfTimesUs } from '../measures/self-time';
 import { pairKey } from '../span-facts';

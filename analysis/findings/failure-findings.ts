@@ -1,7 +1,8 @@
 import { isRunning } from '../../proto/unfinished';
+import { messageShapeOf } from '../../query-language/groups/error-signature';
 import { groupBy, largestOf } from '../aggregate';
 import { formatCount, formatDuration } from '../format';
-import { type Failure, messageShapeOf } from '../measures/failures';
+import type { Failure } from '../measures/failures';
 import {
   attributeText,
   durationUsOf,

@@ -1,4 +1,6 @@
+import { ATTRIBUTE_NAMES } from '../../proto/attribute-names';
 import { DEPLOYMENT_KEYS } from '../../proto/deployment';
+import { STATUS_KEYS } from '../../proto/failure';
 import { ERROR_TAG } from '../../proto/jaeger/conventions';
 import { isLogRecord, LOG_RECORD_KEY } from '../../proto/log-record';
 import {
@@ -95,10 +97,18 @@ export function producerLinksOf(span: Span): Link[] {
     .slice(0, MAX_COUNTED_LINKS);
 }
 
-/** A copy of the span with only what the graph and the charts depend on. */
+const GROUP_KEYS = new Set([
+  ...DEPLOYMENT_KEYS,
+  ...STATUS_KEYS,
+  ...ATTRIBUTE_NAMES.databaseStatement,
+  ...ATTRIBUTE_NAMES.databaseSystem,
+]);
+
+/** The span with only what the graph, the charts and the groups depend on. Of a failed one, that may be anything. */
 export function countedPartOf(span: Span): Span {
+  if (hasFailed(span)) return span;
   const keys = countedKeysOf(span.kind);
-  const attributes = span.attributes.filter(({ key }) => keys.has(key) || DEPLOYMENT_KEYS.has(key));
+  const attributes = span.attributes.filter(({ key }) => keys.has(key) || GROUP_KEYS.has(key));
   const links = producerLinksOf(span).map((link) => ({ ...link, attributes: [] }));
   return { ...span, attributes, events: [], links };
 }

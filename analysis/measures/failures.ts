@@ -1,14 +1,6 @@
-import { ATTRIBUTE_NAMES } from '../../proto/attribute-names';
-import { EVENT_FIELD, STATUS_MESSAGE_TAG } from '../../proto/jaeger/conventions';
-import { displayAttributes } from '../../proto/jaeger/from-model';
-import { LOG_EVENT_NAME } from '../../proto/log-record';
-import { displayText } from '../../proto/value-text';
+import { failureMessageOf } from '../../proto/failure';
 import { groupByKey } from '../aggregate';
-import { clipped } from '../format';
-import { failureFieldsOf } from '../logs';
-import { withoutTraceback } from '../python-traceback';
 import {
-  attributeText,
   durationUsOf,
   isBackground,
   kindOf,
@@ -131,37 +123,6 @@ function propagationOf(
   return { next: parent, top, propagatedCount: propagatedCount + 1, retried };
 }
 
-const { errorMessage, errorType, httpStatusCode } = ATTRIBUTE_NAMES;
-const MESSAGE_KEYS = [STATUS_MESSAGE_TAG, ...errorMessage];
-const EVENT_MESSAGE_KEYS = [...MESSAGE_KEYS, 'message', 'error.object', 'error', ...errorType];
-const MAX_MESSAGE_LENGTH = 300;
-
-/** The first line of what the span says went wrong, in any of the usual conventions. */
 export function errorMessageOf({ span }: SpanNode): string | undefined {
-  const attributes = displayAttributes(span);
-  const [exceptionFields, loggedFields] = failureFieldsOf(span.events);
-  const eventName = loggedFields
-    .filter(({ key }) => key === EVENT_FIELD)
-    .map(({ value }) => displayText(value))
-    .find((name) => name !== LOG_EVENT_NAME);
-  const status = attributeText(attributes, httpStatusCode);
-  const message =
-    attributeText(attributes, MESSAGE_KEYS) ??
-    attributeText(exceptionFields, EVENT_MESSAGE_KEYS) ??
-    attributeText(loggedFields, EVENT_MESSAGE_KEYS) ??
-    eventName ??
-    (Number(status) >= 400 ? `HTTP ${status}` : attributeText(attributes, errorType));
-  if (!message) return undefined;
-  const start = clipped(withoutTraceback(message.trim()), MAX_MESSAGE_LENGTH);
-  return start.split(/[\r\n]/)[0] || undefined;
-}
-
-/** A quoted text, or a word with a digit in it. An apostrophe within a word starts no quotation. */
-const VARIABLE_PART = /(?<!\w)(?:'[^']*'|"[^"]*"|[a-z_-]*\d[\w.-]*)/gi;
-/** A status is what tells two such messages apart. */
-const STATUS = /\b(?:HTTP|status|code)\W{1,2}(\d{1,3})\b/i;
-
-/** What messages that say the same of different data have in common: `bad amount 17` and `bad amount 4`. */
-export function messageShapeOf(message: string): string {
-  return message.replace(VARIABLE_PART, '?') + (STATUS.exec(message)?.[1] ?? '');
+  return failureMessageOf(span);
 }

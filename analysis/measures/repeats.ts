@@ -1,3 +1,6 @@
+import { statementOf } from '../../query-language/groups/outline';
+import { BARE_METHOD } from '../../query-language/groups/roles';
+import { MIN_REPEATED_CALLS, sequentialRuns } from '../../query-language/groups/sequential-runs';
 import { groupBy, largestOf, sumOf } from '../aggregate';
 import { type Waits, waitsOf } from '../blocks/waits';
 import { clipped } from '../format';
@@ -8,13 +11,9 @@ import {
   pairKey,
   pointerTo,
   type SpanPointer,
-  startsAfter,
-  statementOf,
   urlOf,
 } from '../span-facts';
 import { childrenOf, type SpanNode, type TraceTree } from '../tree';
-
-const MIN_CALLS = 5;
 
 /** Like calls under one parent, each made after the last had ended: an N+1. */
 export interface Repeat {
@@ -37,18 +36,19 @@ export function findRepeats(tree: TraceTree): Repeat[] {
   const repeats: Repeat[] = [];
   const waits = waitsOf(tree);
   for (const parent of tree.nodes) {
-    if (parent.descendantCount < MIN_CALLS) continue;
+    if (parent.descendantCount < MIN_REPEATED_CALLS) continue;
     const children = childrenOf(tree, parent).filter(
       (child) => !isBackground(child) && !waits.ownBlocks.has(child),
     );
-    if (children.length < MIN_CALLS) continue;
+    if (children.length < MIN_REPEATED_CALLS) continue;
     const calls = children.map((node, position) => ({
       node,
       position,
       shape: callShapeOf(tree, node),
     }));
     for (const alike of groupBy(calls, (call) => pairKey(call.node.service, call.shape))) {
-      for (const run of sequentialRuns(alike)) repeats.push(repeatOf(parent, run, waits));
+      for (const run of sequentialRuns(alike, ({ node }) => node))
+        repeats.push(repeatOf(parent, run, waits));
     }
   }
   return repeats.filter(({ savableUs }) => savableUs > 0).sort((a, b) => b.savableUs - a.savableUs);
@@ -59,17 +59,6 @@ interface Call {
   /** Among its siblings. */
   readonly position: number;
   readonly shape: string;
-}
-
-/** Calls that overlap end a run, so a fan-out or a pool leaves only runs of one or two. */
-function sequentialRuns(calls: readonly Call[]): Call[][] {
-  const runs: Call[][] = [];
-  calls.forEach((call, at) => {
-    if (at > 0 && startsAfter(call.node, calls[at - 1].node)) runs[runs.length - 1].push(call);
-    else runs.push([call]);
-  });
-  const areRetries = (run: Call[]): boolean => run.slice(0, -1).every(({ node }) => node.failed);
-  return runs.filter((run) => run.length >= MIN_CALLS && !areRetries(run));
 }
 
 function repeatOf(parent: SpanNode, run: readonly Call[], waits: Waits): Repeat {
@@ -96,8 +85,6 @@ const LITERAL =
   /'(?:[^'\\]|\\.|'')*(?:'|$)|\b[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}\b|\b[\da-f]{16,64}\b|\$?\b\d+(?:\.\d+)?\b/gi;
 /** In JSON, as MongoDB's statements are. In SQL, double quotes hold names. */
 const JSON_TEXT_VALUE = /: ?"[^"]*"/g;
-/** OpenTelemetry names every HTTP call by its method alone. */
-const BARE_METHOD = /^(?:HTTPS? ?)?(?:GET|POST|PUT|PATCH|DELETE|HEAD|OPTIONS)?$/i;
 
 /** `WHERE id IN (7, 8) AND name = 'x'` becomes `WHERE id IN (?) AND name = ?`. */
 export function shapeOf(text: string): string {
@@ -112,8 +99,8 @@ export function shapeOf(text: string): string {
 
 /** What calls that do the same thing to different data have in common. */
 export function callShapeOf({ nodes }: TraceTree, node: SpanNode): string {
-  const statement = statementOf(node);
-  if (statement) return shapeOf(statement);
+  const statement = statementOf(node.span);
+  if (statement) return statement;
   const operationName = node.span.name;
   if (!BARE_METHOD.test(operationName)) return shapeOf(operationName);
 

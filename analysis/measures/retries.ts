@@ -1,15 +1,8 @@
 import type { Attribute } from '../../proto/span';
 import { valueText } from '../../proto/value-text';
+import { startsAfter } from '../../query-language/groups/sequential-runs';
 import { groupBy } from '../aggregate';
-import {
-  operationKey,
-  pairKey,
-  showsFailure,
-  startsAfter,
-  statementOf,
-  urlOf,
-  wordsOfKey,
-} from '../span-facts';
+import { operationKey, pairKey, showsFailure, statementOf, urlOf, wordsOfKey } from '../span-facts';
 import { childrenOf, type SpanNode, type TraceTree } from '../tree';
 
 /** Keys, as `wordsOfKey` gives them, that number the attempts: `http.request.resend_count`, `retry`. */

@@ -4,6 +4,7 @@ import { splitKeys } from '../../analysis/query-api/group-text';
 import { analysisReport, comparisonReport } from '../../analysis/reports';
 import type { TagSearch } from '../service/completion';
 import { traceIdOf } from '../service/errors';
+import type { GroupsRequest } from '../service/groups';
 import type { QueryService } from '../service/query-service';
 import { ApiRouter, type Exchange, sendEnvelope } from './exchange';
 import type { UrlParameters } from './parameters';
@@ -109,6 +110,12 @@ export function queryRoutes(service: QueryService): Router {
     }),
   );
 
+  get('/errors', ({ context, parameters }) => service.errors(context, groupsRequestOf(parameters)));
+
+  get('/queries', ({ context, parameters }) =>
+    service.queries(context, groupsRequestOf(parameters)),
+  );
+
   get('/archive', ({ context, parameters }) =>
     service.listArchive(context, {
       limit: parameters.integer('limit'),
@@ -139,6 +146,16 @@ export function queryRoutes(service: QueryService): Router {
   });
 
   return api.router;
+}
+
+function groupsRequestOf(parameters: UrlParameters): GroupsRequest {
+  return {
+    environment: parameters.text('environment'),
+    services: parameters.list('service'),
+    id: parameters.text('id'),
+    limit: parameters.integer('limit'),
+    ...parameters.timeRange(),
+  };
 }
 
 function tagSearchOf(parameters: UrlParameters): TagSearch {

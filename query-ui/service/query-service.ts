@@ -1,6 +1,7 @@
 import { type Analysis, analyze } from '../../analysis/analyze';
 import type { BlocksAnswer } from '../../analysis/blocks/blocking-functions';
 import { type Comparison, compareTraces } from '../../analysis/compare/compare';
+import type { ErrorsAnswer, QueriesAnswer } from '../../analysis/groups/answers';
 import type {
   ArchiveAnswer,
   ChartsAnswer,
@@ -33,6 +34,7 @@ import { concurrencyLimit, TraceNotFoundError, traceIdOf } from './errors';
 import { type ExplainRequest, explainTraces, parseExplainRequest } from './explain/explain';
 import { type ExportRequest, exportedSpans } from './export';
 import { type Dependencies, dependencies, type GraphRequest, graph } from './graph';
+import { errorGroups, type GroupsRequest, queryGroups } from './groups';
 import { LiveTails, type TailLimits, type TailSubscriber } from './live-tail';
 import type { MetricSource } from './metric-sources';
 import { type Metric, type MetricRequest, metric } from './metrics';
@@ -220,6 +222,16 @@ export class QueryService {
 
   charts(context: RequestContext, request: ChartsRequest): Promise<ChartsAnswer> {
     return charts(this.#scope(context), request, this.#limitScans);
+  }
+
+  /** Failures, grouped by where they began and what they say. */
+  errors(context: RequestContext, request: GroupsRequest): Promise<ErrorsAnswer> {
+    return errorGroups(this.#scope(context), request);
+  }
+
+  /** Database statements, grouped without their literals. */
+  queries(context: RequestContext, request: GroupsRequest): Promise<QueriesAnswer> {
+    return queryGroups(this.#scope(context), request);
   }
 
   metric(context: RequestContext, request: MetricRequest): Promise<Metric> {

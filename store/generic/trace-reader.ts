@@ -13,6 +13,7 @@ import {
 } from '../store';
 import { breakdownOfTraces } from './breakdown';
 import { chartReaderOver } from './charts';
+import { groupReaderOver } from './groups';
 import { traceIdsOf } from './paging';
 import { TagTextCollector } from './results';
 import { newMatches, scanTraces, searchPage, summarize } from './search';
@@ -79,6 +80,12 @@ export function createTraceReader(backend: StoreBackend): TraceReader {
       const window = { fromUs: fromMinute * MINUTE_US, toUs: toMinute * MINUTE_US - 1 };
       for await (const traces of scanTraces(core, { ...ANY_SPAN, ...window }, options)) {
         yield traces.flat();
+      }
+    }),
+    ...groupReaderOver(async function* (fromMinute, options) {
+      const filter = { ...ANY_SPAN, fromUs: fromMinute * MINUTE_US };
+      for await (const traces of scanTraces(core, filter, options)) {
+        yield traces.map((stored) => ({ stored }));
       }
     }),
     ...capabilities,

@@ -3,6 +3,7 @@ import { basename, join } from 'node:path';
 import Database from 'better-sqlite3';
 import { StoreError } from '../store';
 import { archivePath, openArchive } from './archive-file';
+import { groupsPath, openGroups } from './groups/file';
 import { openRollups, rollupsPath } from './rollups/file';
 import { isDamage } from './segment/damage';
 import {
@@ -58,6 +59,7 @@ export async function backUp(dataFolder: string, target: string): Promise<Backup
   try {
     // The rollups go first, so that they count no span which the copy lacks.
     await copyUnlessDamaged(rollupsPath(dataFolder), target, openRollups);
+    await copyUnlessDamaged(groupsPath(dataFolder), target, openGroups);
     const numbers = listSegments(dataFolder);
     // The newest segment, and then from the oldest, which retention is about to delete.
     for (const number of [...numbers.slice(-1), ...numbers.slice(0, -1)]) {

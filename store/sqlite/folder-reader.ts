@@ -6,6 +6,12 @@ import type {
 } from '../../analysis/deploys/counts';
 import type { Breakdown, BreakdownQuery } from '../../analysis/graph/breakdown-types';
 import type { Chart, ChartQuery, Edge, GraphQuery } from '../../analysis/graph/chart-types';
+import type {
+  ErrorCounts,
+  ErrorQuery,
+  GroupQuery,
+  StatementCounts,
+} from '../../analysis/groups/group-types';
 import type { Span } from '../../proto/span';
 import { ANY_SPAN, type SpanFilter } from '../../query-language/evaluate';
 import type { TraceSort, TraceSummary } from '../../query-language/trace-summary';
@@ -28,6 +34,7 @@ import { Archive } from './archive';
 import { memoryOf } from './block/pack';
 import { scanBreakdown } from './breakdown/scan';
 import { FolderScan } from './folder-scan';
+import { GroupFileReader } from './groups/reader';
 import { RollupReader } from './rollups/reader';
 import { BlockMatchers } from './search/block-matcher';
 import type { Progress } from './search/continuation';
@@ -69,6 +76,7 @@ export class FolderReader {
   readonly #archive: Archive;
   readonly #lookup: TraceLookup;
   readonly #rollups: RollupReader;
+  readonly #groups: GroupFileReader;
   /** The caller bounds these: see the query service. */
   readonly #scans = new Map<number, Generator<ScanPage, undefined>>();
 
@@ -84,6 +92,7 @@ export class FolderReader {
     this.#archive = new Archive(dataFolder, noteAndReport);
     this.#lookup = new TraceLookup(this.#segments, this.#archive);
     this.#rollups = new RollupReader(dataFolder, noteDamage, () => this.#segments.checkpoint());
+    this.#groups = new GroupFileReader(dataFolder, () => this.#segments.checkpoint());
     // Refuses a newer format now, not at the first query.
     this.#segments.each(() => {});
     this.#archive.lastBlockId();
@@ -175,6 +184,14 @@ export class FolderReader {
 
   endpoints(queries: readonly EndpointsQuery[]): EndpointCounts[][] {
     return this.#rollups.endpoints(queries);
+  }
+
+  errorGroups(query: ErrorQuery): Promise<ErrorCounts> {
+    return this.#groups.errorGroups(query);
+  }
+
+  statementGroups(query: GroupQuery): Promise<StatementCounts> {
+    return this.#groups.statementGroups(query);
   }
 
   archive(traceId: string): boolean {

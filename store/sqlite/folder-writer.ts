@@ -2,11 +2,14 @@ import { existsSync } from 'node:fs';
 import { lockFolder } from '../../service/folder-lock';
 import { CLOCK_TOLERANCE_MS } from '../../service/steady-clock';
 import { StoreError, type StoreListener } from '../store';
+import { Block } from './block/block';
 import type { PackedBlock } from './block/layout';
 import { sizeOf } from './block/pack';
 import { FolderClock } from './folder-clock';
+import { GROUP_ROLLUPS } from './groups/writer';
 import { Retention, segmentSize } from './retention';
 import { type RollupOptions, RollupScheduler } from './rollups/scheduler';
+import { CHART_ROLLUPS } from './rollups/writer';
 import { isDamage, isMarkedDamaged, markDamaged, quarantine } from './segment/damage';
 import {
   createSegment,
@@ -31,7 +34,7 @@ export class FolderWriter {
   readonly #clock: FolderClock;
   readonly #nowMs = (): number => this.#clock.nowMs();
   readonly #retention: Retention;
-  readonly #rollups: RollupScheduler;
+  readonly #rollups: readonly RollupScheduler<unknown>[];
   #number = 0;
   #segment: SegmentWriter | undefined;
 
@@ -44,8 +47,10 @@ export class FolderWriter {
     this.#lock = lockFolder(dataFolder, segmentsFolder(dataFolder), 'writer.lock', refusal);
     this.#retention = new Retention(options, report, this.#nowMs);
     try {
-      // Both refuse a newer format, before anything is changed.
-      this.#rollups = new RollupScheduler(options, report, this.#nowMs);
+      // These refuse a newer format, before anything is changed.
+      this.#rollups = [CHART_ROLLUPS, GROUP_ROLLUPS].map(
+        (kind) => new RollupScheduler<unknown>(kind, options, report, this.#nowMs),
+      );
       const found = findSegments(dataFolder);
       this.#clock = new FolderClock(
         dataFolder,
@@ -63,11 +68,12 @@ export class FolderWriter {
 
   append(blocks: readonly PackedBlock[]): void {
     const appended = this.#append(blocks);
-    this.#rollups.countStored(this.#number, appended);
+    for (const rollups of this.#rollups) rollups.countStored(this.#number, appended);
   }
 
   count(blocks: readonly PackedBlock[]): void {
-    this.#rollups.countUnstored(blocks);
+    const opened = blocks.map((block) => new Block(block));
+    for (const rollups of this.#rollups) rollups.countUnstored(opened);
   }
 
   /** The maintenance that must go on while nothing is written. It never throws. */
@@ -77,7 +83,7 @@ export class FolderWriter {
       () => this.#quarantineMarked(),
       () => this.#retention.deleteExpired(),
       () => this.#retireExpired(),
-      () => this.#rollups.sweep(),
+      ...this.#rollups.map((rollups) => () => rollups.sweep()),
       () => this.#freeSpace(0),
       () => this.report({ type: 'size', bytes: this.#folderBytes }),
     ];
@@ -92,7 +98,7 @@ export class FolderWriter {
   }
 
   close(): void {
-    this.#rollups.close();
+    for (const rollups of this.#rollups) rollups.close();
     this.#segment?.close();
     this.#clock.save();
     this.#lock.close();
@@ -104,7 +110,8 @@ export class FolderWriter {
 
   /** The size of the files that are being written. */
   get #currentBytes(): number {
-    return this.#rollups.diskBytes + (this.#segment ? segmentSize(this.#segment.path) : 0);
+    const segmentBytes = this.#segment ? segmentSize(this.#segment.path) : 0;
+    return this.#rollups.reduce((sum, { diskBytes }) => sum + diskBytes, segmentBytes);
   }
 
   #append(blocks: readonly PackedBlock[]): Appended {

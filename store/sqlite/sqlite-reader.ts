@@ -34,6 +34,8 @@ const KINDS: Partial<Record<Query, QueryKind>> = {
   versions: 'rollup',
   endpoints: 'rollup',
   chart: 'rollup',
+  errorGroups: 'rollup',
+  statementGroups: 'rollup',
 };
 
 /** The folder's writer may be in this process, in another, or not running at all. */
@@ -124,6 +126,8 @@ export async function openSqliteBackend(
     versions: (query, options) => read(options, 'versions', query),
     endpoints: (queries, options) => read(options, 'endpoints', queries),
     chart: (query, options) => read(options, 'chart', query),
+    errorGroups: (query, options) => read(options, 'errorGroups', query),
+    statementGroups: (query, options) => read(options, 'statementGroups', query),
     async breakdownOfRows(breakdown, options) {
       for await (const [answer] of scan<Breakdown>({ breakdown }, options)) return answer;
       return undefined;

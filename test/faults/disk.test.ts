@@ -258,7 +258,12 @@ describe('backup', () => {
     isDone = true;
     await load;
 
-    expect(readdirSync(copy).sort()).toEqual(['archive.sqlite', 'rollups.sqlite', 'segments']);
+    expect(readdirSync(copy).sort()).toEqual([
+      'archive.sqlite',
+      'groups.sqlite',
+      'rollups.sqlite',
+      'segments',
+    ]);
     const restored = await Spanline.start(['serve', '--data', copy]);
     const ids = (await storedSpans(restored)).map(({ spanId }) => spanId).sort();
     expect(ids).toEqual(sent.slice(0, Math.max(3000, ids.length)).map(({ spanId }) => spanId));

@@ -2,7 +2,7 @@ import { SpanKind } from '../../../proto/span';
 import { ANY_SPAN } from '../../../query-language/evaluate';
 import { CallJoiner } from '../../charts/call-joiner';
 import { NodeNames } from '../../charts/node-names';
-import { PendingCounts } from '../../charts/pending-counts';
+import { PendingCounts, type PendingList } from '../../charts/pending-counts';
 import { linkFieldsOf } from '../../charts/span-fields';
 import { Field, Flag } from '../../charts/span-ring';
 import type { Block } from '../block/block';
@@ -12,6 +12,7 @@ import { tracesExpression } from '../index/terms';
 import { boundsOfFilter } from '../search/block-queue';
 import type { OpenSegments } from '../segment/open-segments';
 import { CountedRows } from './counted-rows';
+import type { Counter } from './kind';
 
 const MAX_MISSING_PARENTS = 65_536;
 /** How far the clocks of a caller and its callee are allowed to differ. */
@@ -25,18 +26,18 @@ interface MissingParent {
 }
 
 /** Counts each span of the blocks that it is given, once, toward the charts and the graph. */
-export class BlockCounter {
+export class BlockCounter implements Counter<PendingList> {
   readonly #names = new NodeNames();
-  readonly counts = new PendingCounts(this.#names);
-  readonly watermark: EvictionWatermark;
+  readonly #counts = new PendingCounts(this.#names);
+  readonly #watermark: EvictionWatermark;
   readonly #joiner: CallJoiner;
   #missingParents: MissingParent[] = [];
   #spansSinceFull = 0;
 
   /** @param capacity how many spans it remembers, a power of two */
   constructor(readonly capacity: number) {
-    this.#joiner = new CallJoiner(this.counts, capacity);
-    this.watermark = new EvictionWatermark(capacity);
+    this.#joiner = new CallJoiner(this.#counts, capacity);
+    this.#watermark = new EvictionWatermark(capacity);
   }
 
   /** Whether its table of names has long been full, so that a new counter may do better. */
@@ -48,17 +49,33 @@ export class BlockCounter {
     return this.#missingParents.length > 0;
   }
 
+  get pendingBytes(): number {
+    return this.#counts.bytes;
+  }
+
+  lists(): Iterable<PendingList> {
+    return this.#counts.lists();
+  }
+
+  clear(): void {
+    this.#counts.clear();
+  }
+
+  assumeOlderSpans(): void {
+    this.#watermark.assumeOlderSpans();
+  }
+
   count(block: Block): void {
     const rows = new CountedRows(block, this.#names);
     const { fields } = rows;
-    this.watermark.pass(block);
+    this.#watermark.pass(block);
     if (this.#names.isFull) this.#spansSinceFull += block.spanCount;
     for (let row = 0; row < block.spanCount; row++) {
       if (!rows.read(row)) continue;
       const arrival = this.#joiner.add(fields);
       if (arrival === 'copy') continue;
       const kind = block.columns[Column.Kind][row] as SpanKind;
-      this.counts.addSpan(fields, block.text(Column.NameText, row), rows.version);
+      this.#counts.addSpan(fields, block.text(Column.NameText, row), rows.version);
       if (arrival === 'waiting' && this.#mayHaveForgottenParent(kind, block.startUs(row))) {
         this.#noteMissingParent(block.traceId(row), fields);
       }
@@ -72,10 +89,9 @@ export class BlockCounter {
     }
   }
 
-  /** Remembers spans without counting them again. With `only`, just those with these fingerprints. */
   replay(block: Block, only?: ReadonlySet<number>): void {
     const rows = new CountedRows(block, this.#names);
-    if (!only) this.watermark.pass(block);
+    if (!only) this.#watermark.pass(block);
     this.#joiner.isCounting = false;
     for (let row = 0; row < block.spanCount; row++) {
       if (!rows.read(row) || (only && !only.has(rows.fields[Field.Fingerprint]))) continue;
@@ -114,7 +130,7 @@ export class BlockCounter {
 
   /** A consumer may run long after its parent, but a call runs while its caller waits. */
   #mayHaveForgottenParent(kind: SpanKind, startUs: number): boolean {
-    const { untilUs } = this.watermark;
+    const { untilUs } = this.#watermark;
     if (untilUs === undefined || this.#missingParents.length >= MAX_MISSING_PARENTS) return false;
     return (
       kind === SpanKind.consumer || kind === SpanKind.unspecified || startUs <= untilUs + SKEW_US
@@ -125,7 +141,7 @@ export class BlockCounter {
     const traceIds = new Set(parents.map(({ traceId }) => traceId));
     const expression = tracesExpression(traceIds);
     const traces = new TraceIdFilter(traceIds);
-    const bounds = boundsOfFilter({ ...ANY_SPAN, toUs: this.watermark.untilUs ?? 0 });
+    const bounds = boundsOfFilter({ ...ANY_SPAN, toUs: this.#watermark.untilUs ?? 0 });
     const take = (block: Block): void => {
       const found = traces.rowsIn(block);
       if (found.length === 0) return;

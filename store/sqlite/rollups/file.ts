@@ -1,18 +1,21 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
+import { DecodeError } from '../../../proto/decode-error';
+import type { Intervals } from '../../charts/intervals';
 import { StoreError } from '../../store';
 import { checkFormat, type FileFormat, formatOf, isBlank, stampFormat } from '../database';
-import { DamageError, isDamage } from '../segment/damage';
+import { DamageError, isDamage, markDamaged } from '../segment/damage';
+
+/** Its `schema` makes the table `counts`, and any others of its own. */
+export type RollupFormat = FileFormat & { readonly schema: string };
 
 /** Raise the version with any change to the schema, the cells or the histogram's buckets. */
-const FORMAT: FileFormat = {
+const FORMAT: RollupFormat = {
   applicationId: 0x53704c52 /* "SpLR" */,
   version: 2,
   noun: 'file of rollups',
-};
-
-const SCHEMA = `
+  schema: `
   CREATE TABLE counts (
     size INTEGER NOT NULL,
     part INTEGER NOT NULL,
@@ -21,7 +24,10 @@ const SCHEMA = `
     written_ms INTEGER NOT NULL,
     cells BLOB NOT NULL
   );
-  CREATE UNIQUE INDEX counts_by_time ON counts (size, part, minute, service);
+  CREATE UNIQUE INDEX counts_by_time ON counts (size, part, minute, service);`,
+};
+
+const SHARED_SCHEMA = `
   CREATE INDEX counts_by_arrival ON counts (written_ms);
 
   -- Spans go into minutes only. These longer intervals have yet to be summed from their parts.
@@ -40,28 +46,44 @@ const SCHEMA = `
   INSERT INTO progress VALUES (0, 0, x'');
 `;
 
+export const STALE_QUERY =
+  'SELECT minute FROM stale WHERE size = ? AND minute >= ? AND minute < ? ORDER BY minute';
+
+/** What `cover` asks of a file. */
+export function staleIn(sql: { stale: Database.Statement }): (run: Intervals) => number[] {
+  return (run) => sql.stale.pluck().all(run.size, run.fromMinute, run.toMinute) as number[];
+}
+
 export function rollupsPath(dataFolder: string): string {
   return join(dataFolder, 'rollups.sqlite');
 }
 
-/** This file exists while damaged rollups are rebuilt, so that readers know their counts are partial. */
+/** This file exists while rollups are rebuilt, so that readers know their counts are partial. */
 export function rebuildMarkerPath(path: string): string {
   return `${path}.rebuilding`;
 }
 
-/** Only a writer makes the file; until then a reader gets undefined. */
 export function openRollups(path: string, access: 'read' | 'write'): Database.Database | undefined {
+  return openRollupFile(path, access, FORMAT);
+}
+
+/** Only a writer makes the file; until then a reader gets undefined. */
+export function openRollupFile(
+  path: string,
+  access: 'read' | 'write',
+  format: RollupFormat,
+): Database.Database | undefined {
   if (access === 'read' && !existsSync(path)) return undefined;
   let database: Database.Database | undefined;
   try {
     database = new Database(path, { readonly: access === 'read' });
     if (isBlank(database)) {
       if (access === 'read') return void database.close();
-      create(database);
+      create(database, format);
     }
-    checkFormat(database, path, FORMAT);
+    checkFormat(database, path, format);
     // Lists of format 1 stay as they are: see cell-format.ts. An older Spanline must not meet newer ones.
-    if (access === 'write' && formatOf(database) < FORMAT.version) stampFormat(database, FORMAT);
+    if (access === 'write' && formatOf(database) < format.version) stampFormat(database, format);
     return database;
   } catch (error) {
     database?.close();
@@ -71,10 +93,19 @@ export function openRollups(path: string, access: 'read' | 'write'): Database.Da
   }
 }
 
-function create(database: Database.Database): void {
+/** Has the writer rebuild the file, if the error of a read shows that it is damaged. */
+export function reportedFailure(error: unknown, path: string): unknown {
+  if (!isDamage(error) && !(error instanceof DecodeError)) return error;
+  markDamaged(path);
+  return new StoreError(
+    `${path} is damaged. The collector will rebuild it from the stored spans; try again soon.`,
+  );
+}
+
+function create(database: Database.Database, format: RollupFormat): void {
   database.pragma('auto_vacuum = INCREMENTAL'); // so that deleting gives the space back
   database.transaction(() => {
-    stampFormat(database, FORMAT);
-    database.exec(SCHEMA);
+    stampFormat(database, format);
+    database.exec(format.schema + SHARED_SCHEMA);
   })();
 }

@@ -14,20 +14,25 @@ import {
   type GraphQuery,
   OTHERS,
 } from '../../../analysis/graph/chart-types';
-import { DecodeError } from '../../../proto/decode-error';
 import { readCells } from '../../charts/cell-format';
 import { buildChart, type TimedCells } from '../../charts/chart-builder';
 import { endpointCountsOf, versionCountsOf } from '../../charts/deployments';
 import { edgesOf } from '../../charts/edges';
 import { cover, coverChart, coverSteps, type Intervals } from '../../charts/intervals';
 import { Part, partOf } from '../../charts/pending-counts';
-import { type DamageListener, StoreError } from '../../store';
+import type { DamageListener } from '../../store';
 import { prepareAll, type Statements } from '../database';
-import { isDamage, markDamaged } from '../segment/damage';
-import { openRollups, rebuildMarkerPath, rollupsPath } from './file';
+import {
+  openRollups,
+  rebuildMarkerPath,
+  reportedFailure,
+  rollupsPath,
+  STALE_QUERY,
+  staleIn,
+} from './file';
 
 const QUERIES = {
-  stale: 'SELECT minute FROM stale WHERE size = ? AND minute >= ? AND minute < ? ORDER BY minute',
+  stale: STALE_QUERY,
   counts: `
     SELECT minute, service, cells FROM counts
     WHERE size = @size AND part = @part AND minute >= @fromMinute AND minute < @toMinute
@@ -141,17 +146,9 @@ export class RollupReader {
       database = openRollups(this.#path, 'read');
       return database?.transaction(read)(prepareAll(database, QUERIES));
     } catch (error) {
-      if (!isDamage(error) && !(error instanceof DecodeError)) throw error;
-      markDamaged(this.#path);
-      throw new StoreError(
-        `${this.#path} is damaged. The collector will rebuild it from the stored spans; try again soon.`,
-      );
+      throw reportedFailure(error, this.#path);
     } finally {
       database?.close();
     }
   }
-}
-
-function staleIn(sql: Sql): (run: Intervals) => number[] {
-  return (run) => sql.stale.pluck().all(run.size, run.fromMinute, run.toMinute) as number[];
 }

@@ -1,13 +1,14 @@
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { DecodeError } from '../../../proto/decode-error';
 import type { StoreListener } from '../../store';
-import { Block } from '../block/block';
-import type { PackedBlock } from '../block/layout';
+import type { Block } from '../block/block';
 import { NewerFormatError } from '../database';
 import { type RetentionOptions, segmentSize } from '../retention';
 import { isDamage, isMarkedDamaged, markDamaged, removeSegment } from '../segment/damage';
+import { listSegments } from '../segment/file';
 import type { Appended } from '../segment/writer';
-import { openRollups, rebuildMarkerPath, rollupsPath } from './file';
+import { rebuildMarkerPath } from './file';
+import type { RollupKind } from './kind';
 import { RollupUpdater } from './updater';
 
 export interface RollupOptions extends RetentionOptions {
@@ -15,7 +16,6 @@ export interface RollupOptions extends RetentionOptions {
   readonly rememberedSpans: number;
 }
 
-const SHARE_OF_DISK = 1 / 8;
 /** The longest that a count waits to be saved, and so to be seen. */
 const SAVE_INTERVAL_MS = 1000;
 /** Saving before the sender is answered may take this share of the time, in bursts of this length. */
@@ -28,10 +28,10 @@ const SLICE_MS = 20;
  * Schedules the work on the rollups, on the writer's thread. An error in the rollups never fails a
  * write: they are closed, and the next sweep resumes counting from the segments.
  */
-export class RollupScheduler {
+export class RollupScheduler<List> {
   diskBytes = 0;
   readonly #path: string;
-  #updater: RollupUpdater | undefined;
+  #updater: RollupUpdater<List> | undefined;
   #timer: NodeJS.Timeout | undefined;
   #slice: NodeJS.Immediate | undefined;
   #eagerMs = EAGER_BURST_MS;
@@ -39,14 +39,15 @@ export class RollupScheduler {
 
   /** Refuses a newer format, and does nothing more until the first sweep. */
   constructor(
+    private readonly kind: RollupKind<List>,
     private readonly options: RollupOptions,
     private readonly report: StoreListener,
     /** The folder's clock. */
     private readonly nowMs: () => number,
   ) {
-    this.#path = rollupsPath(options.dataFolder);
+    this.#path = kind.path(options.dataFolder);
     try {
-      openRollups(this.#path, 'read')?.close();
+      kind.open(this.#path, 'read')?.close();
     } catch (error) {
       if (error instanceof NewerFormatError) throw error;
     }
@@ -56,8 +57,8 @@ export class RollupScheduler {
     this.#count((updater) => updater.countStored(segment, appended));
   }
 
-  countUnstored(blocks: readonly PackedBlock[]): void {
-    this.#count((updater) => updater.countUnstored(blocks.map((block) => new Block(block))));
+  countUnstored(blocks: readonly Block[]): void {
+    this.#count((updater) => updater.countUnstored(blocks));
   }
 
   sweep(): void {
@@ -65,9 +66,13 @@ export class RollupScheduler {
     if (isMarkedDamaged(this.#path) && !this.#discard('a query has found it damaged')) return;
     if (!existsSync(this.#path) || this.#updater?.isSaturated) this.close();
     try {
+      if (!existsSync(this.#path) && listSegments(dataFolder).length > 0) {
+        writeFileSync(rebuildMarkerPath(this.#path), '');
+      }
       this.#updater ??= new RollupUpdater(
+        this.kind,
         dataFolder,
-        maxDiskBytes * SHARE_OF_DISK,
+        maxDiskBytes * this.kind.shareOfDisk,
         rememberedSpans,
         this.nowMs,
       );
@@ -95,7 +100,7 @@ export class RollupScheduler {
   }
 
   /** Saves at once while that is cheap, so that acknowledged spans are already in the charts. */
-  #count(count: (updater: RollupUpdater) => void): void {
+  #count(count: (updater: RollupUpdater<List>) => void): void {
     this.#attempt(count);
     const startMs = performance.now();
     const earnedMs = (startMs - this.#earnedAtMs) * EAGER_SHARE;
@@ -142,7 +147,7 @@ export class RollupScheduler {
     if (this.#updater) rmSync(rebuildMarkerPath(this.#path), { force: true });
   }
 
-  #attempt(work: (updater: RollupUpdater) => void): void {
+  #attempt(work: (updater: RollupUpdater<List>) => void): void {
     try {
       if (this.#updater) work(this.#updater);
     } catch (error) {
@@ -154,7 +159,11 @@ export class RollupScheduler {
     const { message } = error as Error;
     this.#closeUpdater();
     if (isDamage(error) || error instanceof DecodeError) this.#discard(message);
-    else this.report({ type: 'maintenance failed', reason: `The charts are behind: ${message}` });
+    else
+      this.report({
+        type: 'maintenance failed',
+        reason: `${this.kind.title} are behind: ${message}`,
+      });
   }
 
   /** Fails on Windows while a query has the file open. The marker then has the next sweep try again. */

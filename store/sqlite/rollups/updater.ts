@@ -3,9 +3,8 @@ import { BLOCK_SPANS } from '../block/pack';
 import { OpenSegments } from '../segment/open-segments';
 import type { SegmentState } from '../segment/reader';
 import type { Appended } from '../segment/writer';
-import { BlockCounter } from './block-counter';
-import { rollupsPath } from './file';
-import { type Progress, RollupWriter } from './writer';
+import type { Counter, RollupKind } from './kind';
+import type { Progress, RollupFile } from './rollup-file';
 
 const MAX_PENDING_BYTES = 8 * 1024 * 1024;
 
@@ -13,10 +12,10 @@ const MAX_PENDING_BYTES = 8 * 1024 * 1024;
  * Keeps the rollups up to date with the segments. At first it reads the uncounted spans from those;
  * once it has reached their end, it counts the blocks that the writer passes to it.
  */
-export class RollupUpdater {
-  readonly file: RollupWriter;
+export class RollupUpdater<List> {
+  readonly file: RollupFile<List>;
   readonly #segments: OpenSegments;
-  readonly #counter: BlockCounter;
+  readonly #counter: Counter<List>;
   #progress: Progress;
   #saved: Progress;
   #catchingUp: ReturnType<typeof catchUp> | undefined;
@@ -25,6 +24,7 @@ export class RollupUpdater {
 
   /** @param nowMs the folder's clock */
   constructor(
+    kind: RollupKind<List>,
     dataFolder: string,
     maxBytes: number,
     rememberedSpans: number,
@@ -33,8 +33,8 @@ export class RollupUpdater {
     // Damage is for queries and the writer to report.
     const ignore = (): void => {};
     this.#segments = new OpenSegments(dataFolder, ignore, ignore);
-    this.#counter = new BlockCounter(rememberedSpans);
-    this.file = new RollupWriter(rollupsPath(dataFolder), maxBytes);
+    this.#counter = kind.newCounter(rememberedSpans);
+    this.file = kind.openWriter(kind.path(dataFolder), maxBytes);
     try {
       this.#saved = this.file.progress();
       this.#progress = clampToStore(this.#saved, this.#segments);
@@ -50,11 +50,11 @@ export class RollupUpdater {
   }
 
   get isSaturated(): boolean {
-    return this.#counter.isSaturated;
+    return this.#counter.isSaturated === true;
   }
 
   get hasWork(): boolean {
-    return this.#hasUnsaved || this.#counter.hasMissingParents;
+    return this.#hasUnsaved || this.#counter.hasMissingParents === true;
   }
 
   catchUp(hasTime: () => boolean): void {
@@ -72,7 +72,7 @@ export class RollupUpdater {
 
   countStored(segment: number, { large, small, lastBlockId, tailRows }: Appended): void {
     if (this.#catchingUp) return; // catching up will reach them
-    for (const block of [...large, ...small]) this.#counter.count(block);
+    for (const block of [...large, ...small]) this.#counter.count(block, true);
     this.#tail.push(...small.map((block) => this.#counter.fingerprintsOf(block)));
     this.#tail.splice(0, this.#tail.length - tailRows);
     this.#progress = { segment, block: lastBlockId, tailFingerprints: this.#tail.flat() };
@@ -80,19 +80,19 @@ export class RollupUpdater {
   }
 
   countUnstored(blocks: readonly Block[]): void {
-    for (const block of blocks) this.#counter.count(block);
+    for (const block of blocks) this.#counter.count(block, false);
     this.#saveIfFull();
   }
 
   fetchParents(hasTime: () => boolean): void {
     // Until then, a parent in the store may be one that is still to be counted.
-    if (!this.#catchingUp) this.#counter.fetchParents(this.#segments, hasTime);
+    if (!this.#catchingUp) this.#counter.fetchParents?.(this.#segments, hasTime);
   }
 
   save(): void {
     if (!this.#hasUnsaved) return;
-    this.file.save(this.#counter.counts.lists(), this.#progress, this.nowMs());
-    this.#counter.counts.clear();
+    this.file.save(this.#counter.lists(), this.#progress, this.nowMs());
+    this.#counter.clear();
     this.#saved = this.#progress;
   }
 
@@ -104,12 +104,12 @@ export class RollupUpdater {
   get #hasUnsaved(): boolean {
     const [now, then] = [this.#progress, this.#saved];
     return (
-      this.#counter.counts.bytes > 0 || now.segment !== then.segment || now.block !== then.block
+      this.#counter.pendingBytes > 0 || now.segment !== then.segment || now.block !== then.block
     );
   }
 
   #saveIfFull(): void {
-    if (this.#counter.counts.bytes > MAX_PENDING_BYTES) this.save();
+    if (this.#counter.pendingBytes > MAX_PENDING_BYTES) this.save();
   }
 }
 
@@ -125,7 +125,7 @@ function endOf(segments: OpenSegments, number: number): SegmentState {
  */
 function* catchUp(
   segments: OpenSegments,
-  counter: BlockCounter,
+  counter: Counter<unknown>,
   saved: Progress,
 ): Generator<Progress, Progress & { tail: number[][] }> {
   function* blocks(number: number, first: number, last: number): Generator<Block> {
@@ -151,7 +151,7 @@ function* catchUp(
       yield saved;
     }
   }
-  if (left < 0) counter.watermark.assumeOlderSpans();
+  if (left < 0) counter.assumeOlderSpans?.();
 
   if (saved.tailFingerprints.length > 0) {
     const fingerprints = new Set(saved.tailFingerprints);
@@ -169,14 +169,14 @@ function* catchUp(
     const end = endOf(segments, segment);
     if (progress.block < end.lastBlockId) {
       for (const block of blocks(segment, progress.block + 1, end.lastBlockId)) {
-        counter.count(block);
+        counter.count(block, true);
         progress = { ...progress, block: progress.block + 1 };
         yield progress;
       }
       progress = { ...progress, block: end.lastBlockId };
       continue;
     }
-    for (const block of end.tail) counter.count(block);
+    for (const block of end.tail) counter.count(block, true);
     const next = segments.list().findLast((number) => number > segment);
     if (next === undefined) {
       const tail = end.tail.map((block) => counter.fingerprintsOf(block));

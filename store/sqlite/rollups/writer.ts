@@ -1,169 +1,59 @@
-import type { Database } from 'better-sqlite3';
 import { readCells } from '../../charts/cell-format';
 import { CellSums } from '../../charts/cells';
-import { SIZES } from '../../charts/intervals';
 import { MAX_CELLS, Part, type PendingList } from '../../charts/pending-counts';
-import { closeLeavingLog, emptyLog, prepareAll, type Statements, useLog } from '../database';
-import { DamageError } from '../segment/damage';
-import { openRollups } from './file';
-
-/** How far the segments have been counted. */
-export interface Progress {
-  readonly segment: number;
-  /** That segment's blocks up to this one. */
-  readonly block: number;
-  /** And these spans, which were in its tail and may be in later blocks by now. */
-  readonly tailFingerprints: readonly number[];
-}
-
-/** An interval is summed once it is over and has had no late span for this long. */
-const QUIET_MS = 5000;
+import { BlockCounter } from './block-counter';
+import { openRollups, rollupsPath } from './file';
+import type { RollupKind } from './kind';
+import { RollupFile } from './rollup-file';
 
 const ONE_INTERVAL = 'size = ? AND part = ? AND minute >= ? AND minute < ?';
 const QUERIES = {
-  progress: 'SELECT segment, block, tail_prints AS fingerprints FROM progress',
-  setProgress: 'UPDATE progress SET segment = ?, block = ?, tail_prints = ?',
   cells: 'SELECT cells FROM counts WHERE size = 1 AND part = ? AND minute = ? AND service = ?',
   setCells: `
     INSERT INTO counts VALUES (?, ?, ?, ?, ?, ?)
     ON CONFLICT DO UPDATE SET written_ms = excluded.written_ms, cells = excluded.cells`,
-  markStale: 'INSERT OR REPLACE INTO stale VALUES (?, ?, ?)',
-  keepStale: 'INSERT OR IGNORE INTO stale VALUES (?, ?, 0)',
-  nextStale: `
-    SELECT size, minute FROM stale
-    WHERE minute + size <= @wallMs / 60000 AND changed_ms NOT BETWEEN @nowMs - ${QUIET_MS} AND @nowMs
-    ORDER BY size, minute LIMIT 1`,
-  unmarkStale: 'DELETE FROM stale WHERE size = ? AND minute = ?',
   services: `SELECT DISTINCT service FROM counts WHERE ${ONE_INTERVAL}`,
   parts: `SELECT written_ms AS writtenMs, cells FROM counts WHERE ${ONE_INTERVAL} AND service = ?`,
   deleteInterval: `DELETE FROM counts WHERE ${ONE_INTERVAL}`,
-  restampFuture: 'UPDATE counts SET written_ms = @nowMs WHERE written_ms > @nowMs',
-  deleteExpired: 'DELETE FROM counts WHERE written_ms <= ?',
-  deleteOldest: `
-    DELETE FROM counts WHERE rowid IN (SELECT rowid FROM counts ORDER BY written_ms LIMIT 1)`,
-  usedBytes: `
-    SELECT (page_count - freelist_count) * page_size
-    FROM pragma_page_count, pragma_freelist_count, pragma_page_size`,
 };
 
-export class RollupWriter {
-  /** The rows deleted for each cause, until the owner reports them and sets these to 0. */
-  readonly deletedRows = { retention: 0, max_disk: 0 };
-  readonly #database: Database;
-  readonly #sql: Statements<typeof QUERIES>;
+/** Writes the counts behind the graph and the charts. */
+export class RollupWriter extends RollupFile<PendingList> {
+  readonly #sql = this.prepare(QUERIES);
 
-  constructor(
-    private readonly path: string,
-    private readonly maxBytes: number,
-  ) {
-    this.#database = openRollups(path, 'write') as Database;
-    try {
-      // What a power cut undoes here is counted again from the segments.
-      useLog(this.#database, maxBytes / 4, false);
-      this.#sql = prepareAll(this.#database, QUERIES);
-    } catch (error) {
-      this.#database.close();
-      throw error;
+  constructor(path: string, maxBytes: number) {
+    super(path, maxBytes, openRollups);
+  }
+
+  protected saveList({ minute, part, service, cells }: PendingList, nowMs: number): number {
+    const sums = new CellSums(MAX_CELLS[part], MAX_CELLS[part] / 4);
+    const saved = this.#sql.cells.pluck().get(part, minute, service) as Buffer | undefined;
+    for (const cell of saved ? readCells(saved) : []) sums.addPacked(cell);
+    for (const [key, changes] of cells) sums.addChanges(key, changes);
+    this.#sql.setCells.run(1, part, minute, service, nowMs, sums.pack());
+    return minute;
+  }
+
+  protected sumInterval(size: number, minute: number, partSize: number): void {
+    for (const part of [Part.Service, Part.Operations, Part.Edges]) {
+      const parts = [partSize, part, minute, minute + size];
+      this.#sql.deleteInterval.run(size, part, minute, minute + 1);
+      for (const service of this.#sql.services.pluck().all(parts)) {
+        const sums = new CellSums(MAX_CELLS[part]);
+        const rows = this.#sql.parts.all(parts, service) as { writtenMs: number; cells: Buffer }[];
+        for (const { cells } of rows) for (const cell of readCells(cells)) sums.addPacked(cell);
+        const writtenMs = Math.max(...rows.map((row) => row.writtenMs));
+        this.#sql.setCells.run(size, part, minute, service, writtenMs, sums.pack());
+      }
     }
   }
-
-  progress(): Progress {
-    const row = this.#sql.progress.get() as
-      | { segment: number; block: number; fingerprints: Buffer }
-      | undefined;
-    if (!row) throw new DamageError(`${this.path} does not say what it has counted.`);
-    const tailFingerprints = Array.from({ length: row.fingerprints.length >> 2 }, (_, index) =>
-      row.fingerprints.readInt32LE(index * 4),
-    );
-    return { segment: row.segment, block: row.block, tailFingerprints };
-  }
-
-  /** Saves counts and progress in one commit, so that after a crash no span is lost or counted twice. */
-  save(lists: Iterable<PendingList>, progress: Progress, nowMs: number): void {
-    const { segment, block, tailFingerprints } = progress;
-    const fingerprints = Buffer.alloc(tailFingerprints.length * 4);
-    for (const [index, fingerprint] of tailFingerprints.entries())
-      fingerprints.writeInt32LE(fingerprint, index * 4);
-    const minutes = new Set<number>();
-    this.#commit(() => {
-      for (const { minute, part, service, cells } of lists) {
-        const sums = new CellSums(MAX_CELLS[part], MAX_CELLS[part] / 4);
-        const saved = this.#sql.cells.pluck().get(part, minute, service) as Buffer | undefined;
-        for (const cell of saved ? readCells(saved) : []) sums.addPacked(cell);
-        for (const [key, changes] of cells) sums.addChanges(key, changes);
-        this.#sql.setCells.run(1, part, minute, service, nowMs, sums.pack());
-        minutes.add(minute);
-      }
-      for (const minute of minutes) {
-        for (const size of SIZES.slice(1))
-          this.#sql.markStale.run(size, minute - (minute % size), nowMs);
-      }
-      this.#sql.setProgress.run(segment, block, fingerprints);
-    });
-    this.#shrink();
-  }
-
-  /**
-   * Sums one longer interval from its parts. Returns false if none is due.
-   * @param nowMs by the folder's clock, which stamps changes; the spans' minutes go by `wallMs`
-   */
-  sumOne(wallMs: number, nowMs = wallMs): boolean {
-    const due = this.#sql.nextStale.get({ wallMs, nowMs }) as
-      | { size: number; minute: number }
-      | undefined;
-    if (!due) return false;
-    const { size, minute } = due;
-    const partSize = SIZES[SIZES.indexOf(size) - 1];
-    this.#commit(() => {
-      for (const part of [Part.Service, Part.Operations, Part.Edges]) {
-        const parts = [partSize, part, minute, minute + size];
-        this.#sql.deleteInterval.run(size, part, minute, minute + 1);
-        for (const service of this.#sql.services.pluck().all(parts)) {
-          const sums = new CellSums(MAX_CELLS[part]);
-          const rows = this.#sql.parts.all(parts, service) as {
-            writtenMs: number;
-            cells: Buffer;
-          }[];
-          for (const { cells } of rows) for (const cell of readCells(cells)) sums.addPacked(cell);
-          const writtenMs = Math.max(...rows.map((row) => row.writtenMs));
-          this.#sql.setCells.run(size, part, minute, service, writtenMs, sums.pack());
-        }
-      }
-      this.#sql.unmarkStale.run(size, minute);
-      // The enclosing interval is stale already, unless the clock has been set back.
-      const outer = SIZES[SIZES.indexOf(size) + 1];
-      if (outer) this.#sql.keepStale.run(outer, minute - (minute % outer));
-    });
-    return true;
-  }
-
-  /** Expires counts by their time of arrival, like the segments. */
-  deleteExpired(nowMs: number, retentionMs: number): void {
-    this.#sql.restampFuture.run({ nowMs }); // from a wrong clock, and they would never expire
-    const { changes } = this.#sql.deleteExpired.run(Math.max(0, nowMs - retentionMs));
-    this.deletedRows.retention += changes;
-    this.#shrink(changes > 0);
-  }
-
-  close(): void {
-    closeLeavingLog(this.#database, () => openRollups(this.path, 'read'));
-  }
-
-  /** Deletes the oldest while the file is past its bound, and gives the space back. */
-  #shrink(hasFreed = false): void {
-    // The last quarter is for the log.
-    const isTooLarge = (): boolean =>
-      (this.#sql.usedBytes.pluck().get() as number) > 0.75 * this.maxBytes;
-    const wasTooLarge = isTooLarge();
-    if (!wasTooLarge && !hasFreed) return;
-    this.#commit(() => {
-      while (isTooLarge() && this.#sql.deleteOldest.run().changes > 0) this.deletedRows.max_disk++;
-      this.#database.exec('PRAGMA incremental_vacuum');
-    });
-    emptyLog(this.#database);
-  }
-
-  #commit(write: () => void): void {
-    this.#database.transaction(write).immediate();
-  }
 }
+
+export const CHART_ROLLUPS: RollupKind<PendingList> = {
+  title: 'The charts',
+  shareOfDisk: 1 / 8,
+  path: rollupsPath,
+  open: openRollups,
+  openWriter: (path, maxBytes) => new RollupWriter(path, maxBytes),
+  newCounter: (rememberedSpans) => new BlockCounter(rememberedSpans),
+};

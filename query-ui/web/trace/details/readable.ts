@@ -1,4 +1,5 @@
-import { isTraceback } from '../../../../analysis/python-traceback';
+import { isTraceback } from '../../../../proto/python-traceback';
+import { LIBRARY_FRAME } from '../../../../proto/stack-frames';
 
 /** How one kind of text is made easier to read. */
 export interface Syntax {
@@ -50,9 +51,6 @@ function syntaxOf(key: string, text: string): Syntax | undefined {
   if (text.length <= MAX_LAID_OUT && isSql(key, text)) return SQL_SYNTAX;
   return isStackTrace(key, text) ? STACK_TRACE_SYNTAX : undefined;
 }
-
-export const LIBRARY_FRAME =
-  /node_modules|[( ]node:|(?:site|dist)-packages|\bat (?:java|jdk|sun)\./;
 
 /** The frames of libraries and of the runtime step back, so that the app's own stand out. */
 export const STACK_TRACE_SYNTAX: Syntax = {

@@ -1,6 +1,6 @@
 import { clipped } from '../../../../analysis/format';
-import { isTraceback, PYTHON_FRAME } from '../../../../analysis/python-traceback';
-import { LIBRARY_FRAME } from './readable';
+import { isTraceback, PYTHON_FRAME } from '../../../../proto/python-traceback';
+import { LIBRARY_FRAME } from '../../../../proto/stack-frames';
 
 /** Lines in a row, and how many were left out before them. */
 interface Passage {

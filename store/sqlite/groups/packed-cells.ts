@@ -1,0 +1,157 @@
+import { MINUTE_US } from '../../../analysis/graph/chart-types';
+import { ByteReader } from '../../../proto/bytes/byte-reader';
+import { ByteWriter } from '../../../proto/bytes/byte-writer';
+import { Histogram, writeCount } from '../../charts/histogram';
+import { GroupPart, Tally } from '../../groups/cells';
+
+/*
+ * A packed cell is: the ids of its subject and, in the parts that have one, of its caller; a byte whose
+ * bits say which of the `COUNTERS` are not 0, and whether it has an example; those counters, as zigzag
+ * varints; and then the times and the example of an error, or the histogram of a statement.
+ */
+
+/** These ids have no row among the names. */
+export const NO_CALLER_ID = 0;
+export const OTHERS_ID = 1;
+
+const HAS_EXAMPLE = 0x80;
+const TRACE_ID_BYTES = 16;
+/** In one list. The quietest callers, and then the quietest subjects, count as others. */
+export const MAX_GROUP_CELLS = 20_000;
+
+const hasCallers = (part: GroupPart): boolean =>
+  part === GroupPart.ErrorCallers || part === GroupPart.StatementCallers;
+
+// This code is synchronous, so all callers can share one histogram.
+const scratch = new Histogram();
+
+/** Adds up the cells that have the same subject and caller. */
+export class CellTotals {
+  readonly #bySubject = new Map<number, Map<number, Tally>>();
+  #size = 0;
+
+  constructor(
+    private readonly part: GroupPart,
+    private readonly minute: number,
+    private readonly maxCells = MAX_GROUP_CELLS,
+  ) {}
+
+  /** It may keep the tally, and change it. Later cells must be added later. */
+  readonly add = (subject: number, caller: number, tally: Tally): void => {
+    let callers = this.#bySubject.get(subject);
+    if (!callers) {
+      callers = new Map();
+      this.#bySubject.set(subject, callers);
+    }
+    const known = callers.get(caller);
+    if (known) known.add(tally);
+    else {
+      callers.set(caller, tally);
+      this.#size++;
+    }
+  };
+
+  /** Gives the id of each subject and caller, some more than once. */
+  eachId(take: (id: number) => void): void {
+    for (const [subject, callers] of this.#bySubject) {
+      take(subject);
+      for (const caller of callers.keys()) take(caller);
+    }
+  }
+
+  pack(): Buffer {
+    if (this.#size > this.maxCells && hasCallers(this.part)) this.#fold('callers');
+    if (this.#size > this.maxCells) this.#fold('subjects');
+    const writer = new ByteWriter(1024);
+    for (const [subject, callers] of this.#bySubject) {
+      for (const [caller, tally] of callers) this.#write(writer, subject, caller, tally);
+    }
+    return writer.written();
+  }
+
+  /** Keeps half of the limit, so that the cells for the others have room. */
+  #fold(what: 'callers' | 'subjects'): void {
+    const cells = [...this.#bySubject]
+      .flatMap(([subject, callers]) =>
+        [...callers].map(([caller, tally]) => ({ subject, caller, tally })),
+      )
+      .sort((a, b) => b.tally.savableUs - a.tally.savableUs || b.tally.calls - a.tally.calls);
+    this.#bySubject.clear();
+    this.#size = 0;
+    const otherCaller = hasCallers(this.part) ? OTHERS_ID : NO_CALLER_ID;
+    for (const [rank, { subject, caller, tally }] of cells.entries()) {
+      if (rank < this.maxCells / 2) this.add(subject, caller, tally);
+      else this.add(what === 'subjects' ? OTHERS_ID : subject, otherCaller, tally);
+    }
+  }
+
+  #write(writer: ByteWriter, subject: number, caller: number, tally: Tally): void {
+    const { calls, errors, totalUs, requests, repeatedRequests, repeatedCalls, savableUs } = tally;
+    const counts = [calls, errors, totalUs, requests, repeatedRequests, repeatedCalls, savableUs];
+    let present = 0;
+    for (let at = 0; at < counts.length; at++) if (counts[at] !== 0) present |= 1 << at;
+    if (present === 0) return;
+    writeCount(writer, subject);
+    if (hasCallers(this.part)) writeCount(writer, caller);
+    writer.byte(tally.example ? present | HAS_EXAMPLE : present);
+    for (const count of counts) {
+      const bounded = Math.min(2 ** 51, Math.abs(count));
+      if (count !== 0) writeCount(writer, 2 * bounded - Number(count < 0));
+    }
+    if (this.part === GroupPart.Errors) {
+      const hasTimes = tally.firstUs <= tally.lastUs;
+      writeCount(writer, hasTimes ? tally.firstUs - this.minute * MINUTE_US + 1 : 0);
+      if (hasTimes) writeCount(writer, tally.lastUs - tally.firstUs);
+      if (tally.example) writer.id(tally.example);
+    } else if (this.part === GroupPart.Statements) {
+      tally.fill(scratch);
+      const start = writer.beginSized();
+      scratch.write(writer);
+      writer.endSized(start);
+    }
+  }
+}
+
+/** @throws DecodeError */
+export function readGroupCells(
+  bytes: Uint8Array,
+  part: GroupPart,
+  minute: number,
+  take: (subject: number, caller: number, tally: Tally) => void,
+): void {
+  const reader = new ByteReader(bytes);
+  const next = (): number => {
+    reader.varint64();
+    return reader.high * 2 ** 32 + (reader.low >>> 0);
+  };
+  const nextIf = (isPresent: number): number => {
+    const zigzag = isPresent ? next() : 0;
+    return zigzag % 2 === 0 ? zigzag / 2 : -(zigzag + 1) / 2;
+  };
+  while (reader.remaining > 0) {
+    const subject = next();
+    const caller = hasCallers(part) ? next() : NO_CALLER_ID;
+    const present = reader.byte();
+    const tally = new Tally();
+    tally.calls = nextIf(present & 1);
+    tally.errors = nextIf(present & 2);
+    tally.totalUs = nextIf(present & 4);
+    tally.requests = nextIf(present & 8);
+    tally.repeatedRequests = nextIf(present & 16);
+    tally.repeatedCalls = nextIf(present & 32);
+    tally.savableUs = nextIf(present & 64);
+    if (part === GroupPart.Errors) {
+      const first = next();
+      if (first > 0) {
+        tally.firstUs = minute * MINUTE_US + first - 1;
+        tally.lastUs = tally.firstUs + next();
+      }
+      if (present & HAS_EXAMPLE) {
+        tally.example = reader.bytes.toString('hex', reader.take(TRACE_ID_BYTES), reader.position);
+      }
+    } else if (part === GroupPart.Statements) {
+      tally.durations = [{ bytes, start: reader.take(reader.varint32()), end: reader.position }];
+    }
+    take(subject, caller, tally);
+  }
+}
