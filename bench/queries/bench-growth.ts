@@ -6,6 +6,7 @@ import { alternate, median, printTable, sized, spread } from '../report';
 import { ask } from '../servers/ask';
 import { type Server, startSpanline } from '../servers/contenders';
 import { cpuSeconds, settle } from '../servers/usage';
+import { BREAKDOWNS, timeBreakdown } from './breakdown-rates';
 import { type FilledStore, fillStore, questions, timeQuestion } from './filled-store';
 
 const SIZES = { small: sized(1_000_000, 200_000), large: sized(10_000_000, 1_000_000) };
@@ -34,7 +35,7 @@ export async function benchGrowth(): Promise<void> {
     ({ server }, size) => statSync(join(server.folder, 'rollups.sqlite')).size / SIZES[size],
   );
   await printQueries(stores, endMs);
-  await printScans(stores.large.server);
+  await printScans(stores.large.server, endMs);
   const ingestCosts = await costsOfMore(stores);
   printTable(`Growth: stores of a day's spans (${ROUNDS} rounds)`, [
     HEADING,
@@ -65,11 +66,23 @@ async function printQueries(stores: Stores, endMs: number): Promise<void> {
   printTable(`Growth: milliseconds over HTTP (${ASKS} rounds)`, rows);
 }
 
-async function printScans(server: Server): Promise<void> {
-  const rates = await alternate(sized(3, 1), SCANS, (query) => thousandsScanned(server, query));
-  printTable('Scans that find nothing, on the larger store', [
-    ['', 'thousands of spans a second'],
-    ...SCANS.map((query) => [query, spread(rates[query], 0)]),
+async function printScans(server: Server, endMs: number): Promise<void> {
+  const get = async (path: string) => JSON.parse(String((await ask(server.url(16686, path))).body));
+  const day = { endMs, spanCount: SIZES.large, get };
+  const names = [...SCANS, ...Object.keys(BREAKDOWNS)];
+  const rates = await alternate(sized(3, 1), names, async (name) => {
+    if (SCANS.includes(name)) return thousandsScanned(server, name);
+    const { spans, elapsedMs } = await timeBreakdown(day, BREAKDOWNS[name]);
+    return spans / elapsedMs;
+  });
+  const [plainScan] = SCANS;
+  printTable('Scans that find nothing, and breakdowns, on the larger store', [
+    ['', 'thousands of spans a second', 'ratio to the first'],
+    ...names.map((name) => [
+      name,
+      spread(rates[name], 0),
+      (median(rates[name]) / median(rates[plainScan])).toFixed(2),
+    ]),
   ]);
 }
 

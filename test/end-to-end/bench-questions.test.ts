@@ -1,5 +1,6 @@
 import { afterAll, expect, it } from 'vitest';
 import { Workload } from '../../bench/ingest/workload';
+import { BREAKDOWNS, timeBreakdown } from '../../bench/queries/breakdown-rates';
 import { DAY_MS, type FilledStore, questions } from '../../bench/queries/filled-store';
 import { postSpans } from '../support/senders';
 import { cleanUp, Spanline } from '../support/spanline';
@@ -19,5 +20,10 @@ it('answers each question of the benchmarks with as many items as they expect', 
   for (const [name, { path, expects }] of Object.entries(questions(endMs))) {
     const [list, length] = expects;
     expect((await server.api(path(store, 0)))[list], name).toHaveLength(length);
+  }
+  const spanCount = batches.flat().length;
+  const day = { endMs, spanCount, get: (path: string) => server.api(path) };
+  for (const [name, breakdown] of Object.entries(BREAKDOWNS)) {
+    expect((await timeBreakdown(day, breakdown)).spans, name).toBe(spanCount);
   }
 });
