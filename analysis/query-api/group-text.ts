@@ -21,6 +21,8 @@ export function groupName({ by }: Pick<ChartsAnswer, 'by'>, { group }: ChartSeri
   return by.map((key) => groupValueText(group[key])).join(' · ') || 'All matching spans';
 }
 
+export const PERCENTILES_TEXT = 'Percentiles are within 2%.';
+
 /** What every surface says of where the figures come from. */
 export const SOURCE_TEXTS: Record<ChartsAnswer['source'], string> = {
   rollups: 'Counted as the spans arrived, including those that tail sampling dropped.',

@@ -124,6 +124,7 @@ function addStatsCommand(program: Command): void {
     clientCommand(program, 'stats', 'show calls, errors and latency by any attribute, for an hour'),
   )
     .argument('[query...]', "which spans to count, such as 'kind=server'; by default all")
+    .option(...SAVED)
     .option(
       '--by <keys>',
       'up to three, such as tenant.id,http.route; duration; or none (default: service)',
@@ -132,11 +133,17 @@ function addStatsCommand(program: Command): void {
     .addOption(
       new Option('--rank <figure>', 'which groups come first').choices(RANKINGS).default('calls'),
     )
-    .option('--limit <number>', 'list at most this many groups', wholeNumber(1, 1000), 20)
+    .option(
+      '--limit <number>',
+      'list at most this many groups (default: 20, or all durations)',
+      wholeNumber(1, 1000),
+    )
     .option('--environment <name>', 'count only the spans of this environment')
-    .action((words: string[], options: StatsOptions) => {
+    .action((words: string[], options: StatsOptions & Saved) => {
       const { runStats } = require('./run-stats') as typeof import('./run-stats');
-      return runClient(options, (client) => runStats(client, queryOf(words), options));
+      return runClient(options, async (client) =>
+        runStats(client, await queryFor(client, words, options), options),
+      );
     });
 }
 

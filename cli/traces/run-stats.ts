@@ -1,4 +1,4 @@
-import type { Ranking } from '../../analysis/graph/breakdown-types';
+import { DURATION_RANGES_US, type Ranking } from '../../analysis/graph/breakdown-types';
 import { type ChartsAnswer, DAMAGE_NOTICE } from '../../analysis/query-api/answers';
 import { getJson, notTheApi } from '../remote/api';
 import { CommandError } from '../terminal/terminal';
@@ -6,11 +6,12 @@ import { type Client, type ClientOptions, type WindowOptions, windowOf } from '.
 import { statsLines } from './views/stats';
 
 const PATH = '/api/charts';
+const DEFAULT_GROUPS = 20;
 
 export interface StatsOptions extends ClientOptions, WindowOptions {
   readonly by?: readonly string[];
   readonly rank: Ranking;
-  readonly limit: number;
+  readonly limit?: number;
   readonly environment?: string;
 }
 
@@ -20,7 +21,10 @@ export async function runStats(
   query: string,
   options: StatsOptions,
 ): Promise<boolean> {
-  const { by, rank, limit, environment } = options;
+  const { by, rank, environment } = options;
+  // The rarest durations are the slowest, so a limit would cut off the tail.
+  const limit =
+    options.limit ?? (by?.join() === 'duration' ? DURATION_RANGES_US.length : DEFAULT_GROUPS);
   const parameters = { q: query, by: by?.join(), rank, limit, environment, ...windowOf(options) };
   const answer = await terminal.withProgress(
     () => 'Counting spans…',

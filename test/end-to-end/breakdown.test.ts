@@ -160,12 +160,13 @@ it('says which part it covers when time runs out, and when the ranking is not ce
 });
 
 it('prints a table in the terminal', async () => {
-  const [table, json, old, none, wrong] = await Promise.all([
+  const [table, json, old, none, wrong, durations] = await Promise.all([
     run('kind=server', '--by', 'tenant', '--by', 'error', '--limit', '3'),
     run('--by', 'none', '--json'),
     run('note=*', '--by', 'note', '--since', '5h'),
     run('note=*'),
     run('--by', 'trace.id'),
+    run('--by', 'duration', '--json'),
   ]);
   const count = calls.filter(has('kind', 'server')).filter(has('tenant', 't1'));
   expect(table.text).toMatch(/^tenant +error +CALLS +ERRORS +PER S +P50 +P95 +P99 +TOTAL TIME\n/);
@@ -173,6 +174,9 @@ it('prints a table in the terminal', async () => {
     new RegExp(`\nt1 +false +${count.filter((c) => !c.failed).length} +0 `),
   );
   expect(table.text).toMatch(/Left out: \d+ more groups/);
+  expect(table.text.replace(/\s+/g, ' ')).toContain('Percentiles are within 2%.');
+  expect(JSON.parse(durations.text).seriesLeftOut).toBe(0);
+  expect(JSON.parse(durations.text).series.length).toBeGreaterThan(20);
   expect(JSON.parse(json.text).series).toMatchObject([{ group: {}, total: { calls: 360 } }]);
   expect(old.text).toContain('clear');
   expect(old.text).not.toContain('\x1b');

@@ -71,15 +71,17 @@ it('points at what RE2 lacks, and hints when a query finds nothing', async () =>
 });
 
 it('lists and runs saved searches in the terminal', async () => {
-  const [listed, json, narrowed, unknown] = await Promise.all([
+  const [listed, json, narrowed, unknown, stats] = await Promise.all([
     run('searches'),
     run('searches', '--json'),
     run('search', '--saved', 'direct pay', 'error=true OR duration>1h', '--json'),
     run('search', '--saved', 'direct pai'),
+    run('stats', '--saved', 'direct pay', '--json'),
   ]);
   expect(listed.stdout).toBe(`direct pay  ${DIRECT}\n            Not through the cart\n`);
   expect(JSON.parse(json.stdout)).toEqual({ searches: [SAVED] });
   expect(JSON.parse(narrowed.stdout).traces).toHaveLength(10);
+  expect(JSON.parse(stats.stdout).series).toMatchObject([{ total: { calls: 30, errors: 10 } }]);
   expect(unknown).toMatchObject({ code: 2, stderr: expect.stringContaining('direct pay') });
 });
 

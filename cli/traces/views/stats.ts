@@ -1,6 +1,10 @@
 import { formatDuration, formatTime } from '../../../analysis/format';
 import type { ChartsAnswer, Figures } from '../../../analysis/query-api/answers';
-import { groupValueText, SOURCE_TEXTS } from '../../../analysis/query-api/group-text';
+import {
+  groupValueText,
+  PERCENTILES_TEXT,
+  SOURCE_TEXTS,
+} from '../../../analysis/query-api/group-text';
 import { cell, fitted, widthOf, wrapped } from '../../terminal/columns';
 import type { Screen } from '../../terminal/output';
 
@@ -41,7 +45,7 @@ export function* statsLines(answer: ChartsAnswer, { paint, width }: Screen): Gen
     yield row === 0 ? paint('dim', line) : line;
   }
   yield '';
-  const range = `From ${formatTime(startUs)} to ${formatTime(endUs + 1)}. ${SOURCE_TEXTS[source]}`;
+  const range = `From ${formatTime(startUs)} to ${formatTime(endUs + 1)}. ${SOURCE_TEXTS[source]} ${PERCENTILES_TEXT}`;
   for (const line of [range, ...notes].flatMap((note) => wrapped(note, width))) {
     yield paint('dim', line);
   }

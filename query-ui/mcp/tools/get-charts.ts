@@ -3,7 +3,7 @@ import { formatDuration } from '../../../analysis/format';
 import { RANKINGS } from '../../../analysis/graph/breakdown-types';
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import type { ChartSeries, ChartsAnswer } from '../../../analysis/query-api/answers';
-import { SOURCE_TEXTS, splitKeys } from '../../../analysis/query-api/group-text';
+import { PERCENTILES_TEXT, SOURCE_TEXTS, splitKeys } from '../../../analysis/query-api/group-text';
 import { SpanKind } from '../../../proto/span';
 import { MAX_QUERY_LENGTH } from '../../../query-language/parse';
 import { minutesOf, roundStepMinutes } from '../../service/charts';
@@ -84,7 +84,7 @@ function chartLines(charts: ChartsAnswer, withQueries: boolean): string[] {
     `Each list has a value for every ${formatDuration(stepUs)}, from the step that begins at ` +
       `${isoTime(startUs + first * stepUs)} to that at ${isoTime(lastUs)}${unfinished}.`,
     // Before the groups, so that no truncation removes them.
-    [SOURCE_TEXTS[charts.source], ...charts.notes].join(' '),
+    [SOURCE_TEXTS[charts.source], PERCENTILES_TEXT, ...charts.notes].join(' '),
     ...series.flatMap((each) => [
       `${nameOf(charts, each)}: ${figuresText(each.total)}`,
       ...(withQueries && each.query ? [`  query: ${enclose(each.query, MAX_QUERY_LENGTH)}`] : []),

@@ -6,7 +6,7 @@ import {
   type Ranking,
 } from '../../../../analysis/graph/breakdown-types';
 import type { ChartsAnswer } from '../../../../analysis/query-api/answers';
-import { NO_KEYS, SOURCE_TEXTS } from '../../../../analysis/query-api/group-text';
+import { NO_KEYS, PERCENTILES_TEXT, SOURCE_TEXTS } from '../../../../analysis/query-api/group-text';
 import { getJson } from '../../api/request';
 import { useRequest } from '../../api/use-request';
 import { Segments } from '../../display/fields';
@@ -120,7 +120,7 @@ function Notes({ answer, heat }: { answer: ChartsAnswer; heat?: ChartsAnswer }):
       ))}
       {answer.series.length > 0 && (
         <p class="quiet">
-          {SOURCE_TEXTS[answer.source]}{' '}
+          {SOURCE_TEXTS[answer.source]} {PERCENTILES_TEXT}{' '}
           {answer.source === 'rollups' && 'The heat map has only the stored spans. '}
           Click a row, a point or a cell for its traces.
         </p>
