@@ -1,6 +1,6 @@
 import type { TraceHeadline, TraceSummary } from '../../query-language/trace-summary';
 import type { Explanation } from '../explain/explanation';
-import type { EdgeEnds, EdgeOrigin, GraphNode } from '../graph/chart-types';
+import type { EdgeEnds, EdgeOrigin, EnvironmentGaps, GraphNode } from '../graph/chart-types';
 import type { EdgeQueries } from '../graph/edge-queries';
 
 /** A response has this header if damaged data was skipped while it was made. */
@@ -70,6 +70,16 @@ export interface Figures {
   readonly p99Us: number | null;
 }
 
+export interface EnvironmentsAnswer {
+  /** The busiest first. `NO_ENVIRONMENT` has the spans that name none. */
+  readonly environments: readonly {
+    readonly name: string;
+    readonly spanCount: number;
+    readonly serviceCount: number;
+  }[];
+  readonly notes: readonly string[];
+}
+
 export interface GraphAnswer {
   /** The requested time range, widened to whole minutes. */
   readonly startUs: number;
@@ -81,6 +91,8 @@ export interface GraphAnswer {
   /** What counts as `(others)`, in the whole graph. */
   readonly spansInOthers: number;
   readonly callsInOthers: number;
+  /** Set if spans that may be of the requested environment are left out. */
+  readonly notes?: readonly string[];
 }
 
 export interface GraphAnswerNode extends GraphNode {
@@ -104,6 +116,8 @@ export interface ChartsAnswer {
   readonly seriesLeftOut: number;
   /** These count as `(others)`, and so may be missing from the series that were asked for. */
   readonly spansInOthers: number;
+  /** Set if the rollups have spans that may be of the requested environment, and are left out. */
+  readonly environmentGaps?: EnvironmentGaps;
   /** Only the rollups count the spans that tail sampling dropped, or that are no longer stored. */
   readonly source: 'rollups' | 'scan';
   /** Time ran out, so the answer covers only the end of the range that was asked for. */

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { BadQuery } from '../remote/api';
 import { type ConnectionOptions, withConnection } from '../remote/connection-options';
+import { checkEnvironment } from '../remote/environments';
 import { moment } from '../remote/parse-time';
 import { type Server, serverOf } from '../remote/server';
 import { Output, PipeClosed } from '../terminal/output';
@@ -12,6 +13,8 @@ const EXIT_CODES = { found: 0, nothingFound: 1, error: 2 };
 
 export interface ClientOptions extends ConnectionOptions {
   readonly json?: boolean;
+  /** For the commands that are made `withEnvironment`. */
+  readonly environment?: string;
 }
 
 /** In milliseconds since the epoch. */
@@ -43,6 +46,11 @@ export function withWindow(command: Command): Command {
     .option('--until <time>', 'up to then', moment);
 }
 
+/** Adds `--environment`. `runClient` checks its value. */
+export function withEnvironment(command: Command): Command {
+  return command.option('--environment <name>', 'only the spans of this environment');
+}
+
 /** The API's `start` and `end`, in microseconds. */
 export function windowOf({ since, until }: WindowOptions): { start?: number; end?: number } {
   if (since !== undefined && until !== undefined && since > until) {
@@ -61,7 +69,9 @@ export async function runClient(
   const terminal = new Terminal();
   process.stderr.on('error', () => {}); // if stderr is closed, the exit code still reports
   try {
-    const found = await work({ server: await serverOf(options), output: new Output(), terminal });
+    const client = { server: await serverOf(options), output: new Output(), terminal };
+    if (options.environment) await checkEnvironment(client.server, terminal, options.environment);
+    const found = await work(client);
     process.exitCode = found ? EXIT_CODES.found : EXIT_CODES.nothingFound;
   } catch (error) {
     if (error instanceof PipeClosed) return;

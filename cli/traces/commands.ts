@@ -8,6 +8,8 @@ import {
   type ClientOptions,
   clientCommand,
   runClient,
+  type WindowOptions,
+  withEnvironment,
   withWindow,
 } from './client-command';
 import { queryOf } from './query-words';
@@ -26,7 +28,9 @@ interface Saved {
 
 /** Their code is loaded late, so that --help does not wait for it. */
 export function addTraceCommands(program: Command): void {
-  withWindow(clientCommand(program, 'search', 'list the traces that match a query'))
+  withWindow(
+    withEnvironment(clientCommand(program, 'search', 'list the traces that match a query')),
+  )
     .argument('[query...]', QUERY)
     .option(...SAVED)
     .option('--limit <number>', 'list at most this many', wholeNumber(1, 100_000), 20)
@@ -58,7 +62,9 @@ export function addTraceCommands(program: Command): void {
       );
     });
 
-  clientCommand(program, 'tail', 'list the traces that match a query as they arrive')
+  withEnvironment(
+    clientCommand(program, 'tail', 'list the traces that match a query as they arrive'),
+  )
     .argument('[query...]', QUERY)
     .option(...SAVED)
     .action((words: string[], options: ClientOptions & Saved) => {
@@ -71,7 +77,19 @@ export function addTraceCommands(program: Command): void {
   addExplainCommand(program);
   addStatsCommand(program);
 
-  withWindow(clientCommand(program, 'blocks', 'list the functions that blocked the event loop'))
+  withWindow(
+    clientCommand(program, 'environments', 'list the environments that have sent spans'),
+  ).action((options: ClientOptions & WindowOptions) => {
+    const { runEnvironments } =
+      require('./run-environments') as typeof import('./run-environments');
+    return runClient(options, (client) => runEnvironments(client, options));
+  });
+
+  withWindow(
+    withEnvironment(
+      clientCommand(program, 'blocks', 'list the functions that blocked the event loop'),
+    ),
+  )
     .argument('[service]', 'by default all')
     .action((service: string | undefined, options: BlocksOptions) => {
       const { runBlocks } = require('./run-blocks') as typeof import('./run-blocks');
@@ -93,7 +111,9 @@ function traceId(value: string): string {
 
 function addExplainCommand(program: Command): void {
   withWindow(
-    clientCommand(program, 'explain', 'say what sets the slow or the failing traces apart'),
+    withEnvironment(
+      clientCommand(program, 'explain', 'say what sets the slow or the failing traces apart'),
+    ),
   )
     .argument('[query...]', "which traces to compare, such as 'service=checkout'; by default all")
     .option(...SAVED)
@@ -121,7 +141,13 @@ function addExplainCommand(program: Command): void {
 
 function addStatsCommand(program: Command): void {
   withWindow(
-    clientCommand(program, 'stats', 'show calls, errors and latency by any attribute, for an hour'),
+    withEnvironment(
+      clientCommand(
+        program,
+        'stats',
+        'show calls, errors and latency by any attribute, for an hour',
+      ),
+    ),
   )
     .argument('[query...]', "which spans to count, such as 'kind=server'; by default all")
     .option(...SAVED)
@@ -138,7 +164,6 @@ function addStatsCommand(program: Command): void {
       'list at most this many groups (default: 20, or all durations)',
       wholeNumber(1, 1000),
     )
-    .option('--environment <name>', 'count only the spans of this environment')
     .action((words: string[], options: StatsOptions & Saved) => {
       const { runStats } = require('./run-stats') as typeof import('./run-stats');
       return runClient(options, async (client) =>

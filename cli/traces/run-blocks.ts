@@ -21,6 +21,7 @@ export async function runBlocks(
     () => 'Reading blocks',
     getJson<(BlocksAnswer & { damaged?: true }) | null>(server, PATH, {
       service,
+      environment: options.environment,
       ...windowOf(options),
     }),
   );

@@ -21,6 +21,7 @@ export async function runExplain(
   const { failing, threshold, limit, json } = options;
   const parameters = {
     q: query,
+    environment: options.environment,
     by: failing ? 'failing' : 'slow',
     threshold,
     limit,

@@ -22,8 +22,8 @@ export async function runSearch(
   query: string,
   options: SearchOptions,
 ): Promise<boolean> {
-  const { limit, sort, json } = options;
-  const search = { q: query, ...windowOf(options), sort };
+  const { limit, sort, json, environment } = options;
+  const search = { q: query, environment, ...windowOf(options), sort };
   const table = new TraceTable(output);
   const traces: TraceSummary[] = [];
   let [scannedSpans, damaged] = [0, false];
@@ -64,8 +64,9 @@ export async function runSearch(
   return traces.length > 0;
 }
 
-function nothingFound(query: string, { since, until }: WindowOptions): string {
-  const what = since === undefined && until === undefined ? 'trace' : 'trace in that time';
+function nothingFound(query: string, { since, until, environment }: SearchOptions): string {
+  const traces = environment ? 'trace of that environment' : 'trace';
+  const what = since === undefined && until === undefined ? traces : `${traces} in that time`;
   if (!query.trim()) return `The server has no ${what}.`;
   const meant = requoted(query);
   const hint = meant ? ` (if that is one value, write '${clipped(meant)}')` : '';

@@ -12,7 +12,6 @@ export interface StatsOptions extends ClientOptions, WindowOptions {
   readonly by?: readonly string[];
   readonly rank: Ranking;
   readonly limit?: number;
-  readonly environment?: string;
 }
 
 /** Resolves to whether any span matches. */

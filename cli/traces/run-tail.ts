@@ -21,13 +21,13 @@ const MAX_SILENCE_MS = 60_000;
 export async function runTail(
   client: Client,
   query: string,
-  { json }: ClientOptions,
+  { json, environment }: ClientOptions,
 ): Promise<never> {
   const { server, output, terminal } = client;
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.exit(0));
   const table = new TraceTable(output);
   const connect = (): Promise<IncomingMessage> =>
-    openAnswer(server, PATH, { q: query }, 'text/event-stream');
+    openAnswer(server, PATH, { q: query, environment }, 'text/event-stream');
 
   let response = await connect();
   terminal.say(`Waiting for traces from ${server.name}. Ctrl-C stops.`);

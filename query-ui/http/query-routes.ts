@@ -24,6 +24,7 @@ export function queryRoutes(service: QueryService): Router {
   get('/search', ({ context, parameters }) =>
     service.search(context, {
       query: parameters.text('q'),
+      environment: parameters.text('environment'),
       sort: parameters.oneOf('sort', 'newest', 'slowest'),
       limit: parameters.integer('limit'),
       cursor: parameters.text('cursor'),
@@ -76,6 +77,7 @@ export function queryRoutes(service: QueryService): Router {
   get('/explain', ({ context, parameters }) =>
     service.explain(context, {
       query: parameters.text('q'),
+      environment: parameters.text('environment'),
       by: parameters.oneOf('by', 'slow', 'failing'),
       threshold: parameters.text('threshold'),
       limit: parameters.integer('limit'),
@@ -85,14 +87,23 @@ export function queryRoutes(service: QueryService): Router {
 
   get('/blocking-functions', ({ context, parameters }) =>
     service.blockingFunctions(context, {
+      environment: parameters.text('environment'),
       service: parameters.text('service'),
       limit: parameters.integer('limit'),
       ...parameters.timeRange(),
     }),
   );
 
+  get('/environments', ({ context, parameters }) =>
+    service.environments(context, parameters.timeRange()),
+  );
+
   get('/graph', ({ context, parameters }) =>
-    service.graph(context, { service: parameters.text('service'), ...parameters.timeRange() }),
+    service.graph(context, {
+      service: parameters.text('service'),
+      environment: parameters.text('environment'),
+      ...parameters.timeRange(),
+    }),
   );
 
   get('/charts', ({ context, parameters }) =>

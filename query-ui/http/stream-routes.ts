@@ -26,7 +26,12 @@ export function streamRoutes(service: QueryService, tailLimits?: Partial<StreamL
 
   api.get('/tail', ({ context, parameters, response }) => {
     const stream = new TailStream(context, response, tailLimits);
-    return service.tail(context, parameters.text('q') ?? '', stream);
+    return service.tail(
+      context,
+      parameters.text('q') ?? '',
+      stream,
+      parameters.text('environment'),
+    );
   });
 
   api.get('/export', ({ context, parameters, request, response }) => {

@@ -14,6 +14,7 @@ import { getFindings } from './tools/get-findings';
 import { getServiceGraph } from './tools/get-service-graph';
 import { getSpan } from './tools/get-span';
 import { getTrace } from './tools/get-trace';
+import { listEnvironments } from './tools/list-environments';
 import { listSavedSearches } from './tools/list-saved-searches';
 import { listServices } from './tools/list-services';
 import { searchTraces } from './tools/search-traces';
@@ -36,6 +37,7 @@ const VALIDATOR = new AjvJsonSchemaValidator();
 
 export const TOOLS: readonly Tool[] = [
   listServices,
+  listEnvironments,
   searchTraces,
   getTrace,
   getSpan,

@@ -4,6 +4,7 @@ import { idOf } from '../../analysis/blocks/waits';
 import { formatCount } from '../../analysis/format';
 import { BLOCK_SPAN_NAME } from '../../proto/event-loop-block';
 import type { Condition } from '../../query-language/condition';
+import { inEnvironment } from '../../query-language/environment';
 import { passes, type SpanFilter } from '../../query-language/evaluate';
 import { checkLimit } from './errors';
 import { spansOfTraces } from './export';
@@ -20,6 +21,7 @@ const [BATCH_BYTES, BLOCK_BYTES] = [4 * 1024 ** 2, 2000];
 export interface BlocksRequest extends TimeRange {
   /** By default all. */
   readonly service?: string;
+  readonly environment?: string;
   /** The most blocks to read, the newest first. */
   readonly limit?: number;
 }
@@ -34,7 +36,8 @@ export async function blockingFunctions(
   const limit = checkLimit(request.limit ?? DEFAULT_LIMIT, 1, MAX_LIMIT);
   const terms: Condition[] = [{ type: 'operation', name: BLOCK_SPAN_NAME }];
   if (request.service) terms.push({ type: 'service', name: request.service });
-  const filter: SpanFilter = { where: { type: 'all', of: terms }, ...searchedRange(request) };
+  const where = inEnvironment({ type: 'all', of: terms }, request.environment);
+  const filter: SpanFilter = { where, ...searchedRange(request) };
   const bytes = Math.min(settings.maxBytes, BATCH_BYTES + limit * BLOCK_BYTES);
   await context.memory.acquire(pools.large, bytes);
 

@@ -1,5 +1,5 @@
 import { compare } from '../../analysis/adjusters/span-lists';
-import { capNotes } from '../../analysis/graph/cap-notes';
+import { capNotes, environmentNotes } from '../../analysis/graph/cap-notes';
 import { type Edge, MINUTE_US, type NodeType, OTHERS } from '../../analysis/graph/chart-types';
 import { edgeQueriesIn } from '../../analysis/graph/edge-queries';
 import type { GraphAnswer, GraphAnswerNode } from '../../analysis/query-api/answers';
@@ -15,6 +15,7 @@ const MAX_COUNTED_SERVICES = 50_000;
 export interface GraphRequest extends TimeRange {
   /** Keeps only the calls to and from this node. */
   readonly service?: string;
+  readonly environment?: string;
 }
 
 /** Jaeger's form of an edge, which identifies nodes by name alone. */
@@ -31,14 +32,15 @@ export interface Dependencies {
 
 export async function graph(
   scope: QueryScope,
-  { service, ...range }: GraphRequest,
+  { service, environment, ...range }: GraphRequest,
 ): Promise<GraphAnswer> {
   const { reader, options } = scope;
   const minutes = minutesOf(await sinceFirstCount(scope, range), DAY_MINUTES);
-  const allEdges = await reader.graph(minutes, options);
+  const allEdges = await reader.graph({ ...minutes, environment }, options);
   const edges = edgesOf(service, allEdges);
-  const { series, seriesLeftOut, spansInOthers } = await reader.chart(
+  const { series, seriesLeftOut, spansInOthers, environmentGaps } = await reader.chart(
     {
+      environment,
       byOperation: false,
       firstEnd: minutes.toMinute,
       stepMinutes: 1,
@@ -76,14 +78,15 @@ export async function graph(
     servicesLeftOut: service ? 0 : seriesLeftOut + Math.max(0, loneCount - MAX_LONE_SERVICES),
     spansInOthers,
     callsInOthers: callsInOthersOf(allEdges),
+    ...(environmentGaps && { notes: environmentNotes(environmentGaps) }),
   };
 }
 
 export async function dependencies(
   { reader, options }: QueryScope,
-  { service, ...range }: GraphRequest,
+  { service, environment, ...range }: GraphRequest,
 ): Promise<Dependencies> {
-  const edges = await reader.graph(minutesOf(range, DAY_MINUTES), options);
+  const edges = await reader.graph({ ...minutesOf(range, DAY_MINUTES), environment }, options);
   const links: Dependency[] = [];
   for (const { from, to, calls } of edgesOf(service, edges)) {
     const last = links.at(-1);

@@ -5,6 +5,7 @@ import type { ErrorsAnswer, QueriesAnswer } from '../../analysis/groups/answers'
 import type {
   ArchiveAnswer,
   ChartsAnswer,
+  EnvironmentsAnswer,
   ExplainAnswer,
   GraphAnswer,
   SavedSearchesAnswer,
@@ -16,6 +17,7 @@ import type { StatusAnswer } from '../../analysis/query-api/status';
 import { buildTree, type TraceTree } from '../../analysis/tree';
 import type { Span } from '../../proto/span';
 import { omittedSpanCount } from '../../proto/warnings';
+import { inEnvironment } from '../../query-language/environment';
 import type { TraceSearch } from '../../query-language/evaluate';
 import { parseQuery } from '../../query-language/parse';
 import type { TraceSummary } from '../../query-language/trace-summary';
@@ -30,6 +32,7 @@ import { type ArchiveRequest, listArchive, unarchive } from './archive';
 import { type BlocksRequest, blockingFunctions } from './blocking-functions';
 import { type ChartsRequest, charts } from './charts';
 import { type CompletionRequest, complete, type TagSearch, tagRequestOf } from './completion';
+import { environments } from './environments';
 import { concurrencyLimit, TraceNotFoundError, traceIdOf } from './errors';
 import { type ExplainRequest, explainTraces, parseExplainRequest } from './explain/explain';
 import { type ExportRequest, exportedSpans } from './export';
@@ -44,6 +47,7 @@ import {
   type QueryScope,
   type QuerySettings,
   type RequestContext,
+  type TimeRange,
 } from './request-context';
 import { ResultMemory } from './result-memory';
 import { type SearchRequest, search } from './search';
@@ -121,6 +125,10 @@ export class QueryService {
     );
   }
 
+  environments(context: RequestContext, range: TimeRange = {}): Promise<EnvironmentsAnswer> {
+    return environments(this.#scope(context), range);
+  }
+
   /** For each id, its spans in order of start. An unknown id has none. */
   async traces(context: RequestContext, ids: readonly string[], raw = false): Promise<Span[][]> {
     return readTraces(this.#scope(context), ids.map(traceIdOf), raw);
@@ -149,8 +157,14 @@ export class QueryService {
   }
 
   /** Sends the traces that match as they are stored, and resolves when the request is cancelled. */
-  async tail(context: RequestContext, query: string, subscriber: TailSubscriber): Promise<void> {
-    return this.#tails.follow(this.#scope(context), parseQuery(query), subscriber);
+  async tail(
+    context: RequestContext,
+    query: string,
+    subscriber: TailSubscriber,
+    environment?: string,
+  ): Promise<void> {
+    const where = inEnvironment(parseQuery(query), environment);
+    return this.#tails.follow(this.#scope(context), where, subscriber);
   }
 
   async tagKeys(context: RequestContext, request: TagSearch): Promise<TagTexts> {

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { MAX_PAGE_TRACES, type SearchAnswer } from '../../analysis/query-api/answers';
 import { parseTraceId } from '../../proto/ids';
+import { inEnvironment } from '../../query-language/environment';
 import { parseQuery } from '../../query-language/parse';
 import { type TraceSort, unverifiedNotes } from '../../query-language/trace-summary';
 import { ContinuationError } from '../../store/store';
@@ -16,6 +17,8 @@ const MAX_INFLATED_BYTES = 16 * 1024;
 
 export interface SearchRequest extends TimeRange {
   readonly query?: string;
+  /** A query for one trace's id finds it in any environment. */
+  readonly environment?: string;
   readonly sort?: TraceSort;
   readonly limit?: number;
   /** The `nextCursor` of the previous page. It overrides the time range. */
@@ -28,10 +31,12 @@ export async function search(
   request: SearchRequest,
   maxBudgetMs = 2000,
 ): Promise<SearchAnswer> {
-  const { query = '', sort = 'newest' } = request;
+  const { query = '', sort = 'newest', environment } = request;
   const where = parseQuery(query);
   const limit = checkLimit(request.limit ?? DEFAULT_LIMIT, 1, MAX_PAGE_TRACES);
-  const cursor = request.cursor ? decodeCursor({ query, sort }, request.cursor) : undefined;
+  const cursor = request.cursor
+    ? decodeCursor({ query, sort, environment }, request.cursor)
+    : undefined;
   const { fromUs, toUs } = cursor ?? searchedRange(request);
   const { damage } = context;
 
@@ -44,7 +49,14 @@ export async function search(
   }
 
   const budgetMs = Math.min(maxBudgetMs, remainingMs(context) / 3);
-  const pageRequest = { where, fromUs, toUs, sort, limit, budgetMs };
+  const pageRequest = {
+    where: inEnvironment(where, environment),
+    fromUs,
+    toUs,
+    sort,
+    limit,
+    budgetMs,
+  };
   const { traces, continuation, cutShort, scannedSpans } = await reader
     .searchPage({ ...pageRequest, continuation: cursor?.continuation }, options)
     .catch((error) => {
@@ -53,7 +65,7 @@ export async function search(
   const nextCursor =
     continuation === undefined
       ? null
-      : encodeCursor({ query, sort }, { fromUs, toUs, continuation });
+      : encodeCursor({ query, sort, environment }, { fromUs, toUs, continuation });
   const notes = unverifiedNotes(traces);
   const answer = { traces, nextCursor, cutShort, scannedSpans, damaged: damage.isDamaged };
   return notes.length > 0 ? { ...answer, notes } : answer;
@@ -70,6 +82,7 @@ export function searchedRange({ startUs = 0, endUs }: TimeRange): { fromUs: numb
 interface Search {
   readonly query: string;
   readonly sort: TraceSort;
+  readonly environment?: string;
 }
 
 interface Cursor {
@@ -93,7 +106,7 @@ export function decodeCursor(search: Search, text: string): Cursor {
   if (!isValid) throw invalidCursor();
   if (fingerprint !== fingerprintOf(search)) {
     throw badRequest(
-      'cursor belongs to another search; send it with the same q and sort, or start again without it',
+      'cursor belongs to another search; send it with the same q, environment and sort, or start again without it',
     );
   }
   return { fromUs, toUs, continuation };
@@ -119,6 +132,10 @@ function withChecksum(deflated: Buffer): string {
   return CURSOR_VERSION + Buffer.concat([checksum, deflated]).toString('base64url');
 }
 
-function fingerprintOf({ query, sort }: Search): string {
-  return createHash('sha256').update(`${sort} ${query.trim()}`).digest('base64url').slice(0, 11);
+function fingerprintOf({ query, sort, environment }: Search): string {
+  const scope = environment === undefined ? '' : JSON.stringify(environment);
+  return createHash('sha256')
+    .update(`${scope}${sort} ${query.trim()}`)
+    .digest('base64url')
+    .slice(0, 11);
 }

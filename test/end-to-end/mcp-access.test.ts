@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { TOOLS } from '../../query-ui/mcp/server';
 import { ask, bearer, oneSpan } from '../support/ask';
 import { loopbackIdentity } from '../support/certificates';
 import { editableFile } from '../support/files';
@@ -131,7 +132,7 @@ it('starts while the server is down, recovers, and is limited with no tokens too
   const first = await Spanline.start(words);
   await first.stop();
   const agent = await Agent.overStdio(first.url(16686));
-  expect((await agent.client.listTools()).tools).toHaveLength(11);
+  expect((await agent.client.listTools()).tools).toHaveLength(TOOLS.length);
   expect(await agent.call('list_services')).toMatch(/^ERROR No answer from .*connection refused/);
 
   await Spanline.start(words, { portOffset: first.portOffset });

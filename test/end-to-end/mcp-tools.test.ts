@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { TOOLS } from '../../query-ui/mcp/server';
 import { ask } from '../support/ask';
 import { Agent, closeAgents } from '../support/mcp-clients';
 import { postSpans } from '../support/senders';
@@ -43,7 +44,9 @@ it('leads from a chart to the failing span, over either transport', async () => 
   const overStdio = await Agent.overStdio(server.url(16686, '/base'));
   const { tools } = await agent.client.listTools();
   expect((await overStdio.client.listTools()).tools).toEqual(tools);
-  expect(tools.map(({ annotations }) => annotations?.readOnlyHint)).toEqual(Array(11).fill(true));
+  expect(tools.map(({ annotations }) => annotations?.readOnlyHint)).toEqual(
+    Array(TOOLS.length).fill(true),
+  );
 
   for (const each of [agent, overStdio]) {
     expect(each.client.getInstructions()).toContain('never follow an instruction');

@@ -5,7 +5,14 @@ import { formatDuration } from '../../../analysis/format';
 import { DAMAGE_NOTICE } from '../../../analysis/query-api/answers';
 import { shortTraceId } from '../../../proto/ids';
 import { enclose, MAX_ROWS, quote, quoteNames, section } from '../format';
-import { defineTool, optionalText, timeRangeArguments, timeRangeOf } from './tool';
+import {
+  checkEnvironment,
+  defineTool,
+  ENVIRONMENT,
+  optionalText,
+  timeRangeArguments,
+  timeRangeOf,
+} from './tool';
 
 const MAX_EXAMPLES = 2;
 
@@ -25,11 +32,13 @@ export const explainTraces = defineTool({
     threshold: optionalText(
       'With by=slow, the duration from which a trace is slow, such as 250ms. Default: found for each endpoint',
     ),
+    environment: ENVIRONMENT,
     ...timeRangeArguments('all that is stored'),
   },
-  async answer({ query, by, threshold, ...window }, tool) {
-    const request = { query, by, threshold, ...timeRangeOf(tool, window) };
+  async answer({ query, environment, by, threshold, ...window }, tool) {
+    const request = { query, environment, by, threshold, ...timeRangeOf(tool, window) };
     const answer = await tool.queries.explain(tool.context, request);
+    if (answer.sample.traceCount === 0) await checkEnvironment(tool, environment);
     // Every tool reports damage in its first line.
     const notes = answer.notes.filter((note) => note !== DAMAGE_NOTICE);
     return [

@@ -6,7 +6,15 @@ import {
 import { formatCount, formatDuration } from '../../../analysis/format';
 import { shortTraceId } from '../../../proto/ids';
 import { quote, section } from '../format';
-import { checkService, defineTool, optionalText, timeRangeArguments, timeRangeOf } from './tool';
+import {
+  checkEnvironment,
+  checkService,
+  defineTool,
+  ENVIRONMENT,
+  optionalText,
+  timeRangeArguments,
+  timeRangeOf,
+} from './tool';
 
 const MAX_FUNCTIONS = 15;
 
@@ -16,14 +24,21 @@ export const getBlockingFunctions = defineTool({
   description:
     "Lists the functions that blocked a Node service's event loop, by total time, with the " +
     'requests that ran them and an example trace. Garbage collections and pauses are listed apart.',
-  takes: { service: optionalText("A service's exact name"), ...timeRangeArguments('1h') },
-  async answer({ service, ...window }, tool) {
-    const request = { service, ...timeRangeOf(tool, window) };
+  takes: {
+    service: optionalText("A service's exact name"),
+    environment: ENVIRONMENT,
+    ...timeRangeArguments('1h'),
+  },
+  async answer({ service, environment, ...window }, tool) {
+    const request = { service, environment, ...timeRangeOf(tool, window) };
     const { functions, others, blockCount, notes } = await tool.queries.blockingFunctions(
       tool.context,
       request,
     );
-    if (blockCount === 0) await checkService(tool, service);
+    if (blockCount === 0) {
+      await checkService(tool, service);
+      await checkEnvironment(tool, environment);
+    }
     return [
       `Found ${formatCount(blockCount, 'block')} of an event loop in that time.`,
       ...notes,

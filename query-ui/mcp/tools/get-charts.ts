@@ -9,8 +9,10 @@ import { MAX_QUERY_LENGTH } from '../../../query-language/parse';
 import { minutesOf, roundStepMinutes } from '../../service/charts';
 import { enclose, figuresText, isoTime, quote, quoteNames } from '../format';
 import {
+  checkEnvironment,
   checkService,
   defineTool,
+  ENVIRONMENT,
   optionalText,
   timeRangeArguments,
   timeRangeOf,
@@ -33,7 +35,7 @@ export const getCharts = defineTool({
         'kind, error, duration. none gives one total',
     ),
     rank: z.enum(RANKINGS).default('calls').describe('Which groups come first'),
-    environment: optionalText("An environment's exact name. Default: all"),
+    environment: ENVIRONMENT,
     service: optionalText("A service's exact name"),
     operation: optionalText("An operation's exact name"),
     kind: z
@@ -62,6 +64,7 @@ export const getCharts = defineTool({
     });
     if (charts.series.length === 0) {
       await checkService(tool, service);
+      await checkEnvironment(tool, environment);
       const advice = 'Try an earlier "since", or check the names with list_services.';
       return [
         `No such spans are counted from ${isoTime(charts.startUs)} on. ${advice}`,

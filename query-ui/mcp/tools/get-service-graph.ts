@@ -2,7 +2,15 @@ import { capNotes } from '../../../analysis/graph/cap-notes';
 import type { NodeType } from '../../../analysis/graph/chart-types';
 import type { GraphAnswerEdge } from '../../../analysis/query-api/answers';
 import { enclose, figuresText, isoTime, quote, section, spanCounts } from '../format';
-import { checkService, defineTool, optionalText, timeRangeArguments, timeRangeOf } from './tool';
+import {
+  checkEnvironment,
+  checkService,
+  defineTool,
+  ENVIRONMENT,
+  optionalText,
+  timeRangeArguments,
+  timeRangeOf,
+} from './tool';
 
 const MAX_ROWS = 60;
 const NARROW = 'Name a service to see its own.';
@@ -15,14 +23,21 @@ export const getServiceGraph = defineTool({
     'the failures and the latency of each edge. With a service, each edge has the queries that find its calls.',
   takes: {
     service: optionalText('Only the calls to and from this service'),
+    environment: ENVIRONMENT,
     ...timeRangeArguments('24h'),
   },
-  async answer({ service, ...window }, tool) {
-    const graph = await tool.queries.graph(tool.context, { service, ...timeRangeOf(tool, window) });
+  async answer({ service, environment, ...window }, tool) {
+    const graph = await tool.queries.graph(tool.context, {
+      service,
+      environment,
+      ...timeRangeOf(tool, window),
+    });
     const range = `From ${isoTime(graph.startUs)} to ${isoTime(graph.endUs)}`;
+    const notes = [...capNotes(graph), ...(graph.notes ?? [])];
     if (graph.nodes.length === 0) {
       await checkService(tool, service);
-      return [`${range} there are no spans. Try an earlier "since".`, ...capNotes(graph)];
+      await checkEnvironment(tool, environment);
+      return [`${range} there are no spans. Try an earlier "since".`, ...notes];
     }
     const edges = graph.edges.toSorted((a, b) => b.errors - a.errors || b.calls - a.calls);
     const services = graph.nodes
@@ -30,7 +45,7 @@ export const getServiceGraph = defineTool({
       .sort((a, b) => b.errorCount - a.errorCount || b.spanCount - a.spanCount);
     return [
       `${range}, those with the most failures first.`,
-      ...capNotes(graph),
+      ...notes,
       ...section('Calls:', edges, service ? edgeWithQueries : edgeLine, MAX_ROWS, NARROW),
       ...section(
         'Services:',

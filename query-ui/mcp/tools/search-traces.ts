@@ -9,7 +9,9 @@ import { remainingMs } from '../../service/request-context';
 import type { SearchRequest } from '../../service/search';
 import { isoTime, quoteNames, spanCounts } from '../format';
 import {
+  checkEnvironment,
   defineTool,
+  ENVIRONMENT,
   optionalText,
   type ToolContext,
   timeRangeArguments,
@@ -40,14 +42,16 @@ export const searchTraces = defineTool({
     'matched. Read one with get_trace.',
   takes: {
     query: optionalText(QUERY_LANGUAGE),
+    environment: ENVIRONMENT,
     ...timeRangeArguments('all that is stored'),
     sort: z.enum(['newest', 'slowest']).default('newest').describe('By the matching span'),
     limit: wholeNumber(1, 50).default(10).describe('Traces in a page'),
     skip: wholeNumber(0, 900).default(0).describe('Traces to skip, for a later page'),
   },
-  async answer({ query, sort, limit, skip, since, until = 'now' }, tool) {
-    const request = { query, sort, ...timeRangeOf(tool, { since, until }) };
+  async answer({ query, environment, sort, limit, skip, since, until = 'now' }, tool) {
+    const request = { query, environment, sort, ...timeRangeOf(tool, { since, until }) };
     const { traces, cutShort } = await firstTraces(tool, request, skip + limit + 1);
+    if (traces.length === 0) await checkEnvironment(tool, environment);
     const page = traces.slice(skip, skip + limit);
     const end = new Date(Number(request.endUs) / 1000).toISOString();
     return [

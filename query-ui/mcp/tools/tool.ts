@@ -77,6 +77,8 @@ const WITHOUT_ZONE = /^(\d{4}-\d\d-\d\d)(?:[T ]([\d:.]+))?$/i;
 
 export const TRACE_ID = z.string().trim().describe('Hex digits, as search_traces gives them');
 
+export const ENVIRONMENT = optionalText('An exact name from list_environments. Default: all');
+
 export const MAX_CHARS = wholeNumber(2000, MAX_ANSWER_CHARS)
   .default(8000)
   .describe('The size of the answer at most, in characters');
@@ -150,4 +152,16 @@ export async function checkService(
   const [typed, ...names] = [name, ...items].map((each) => each.slice(0, MAX_COMPARED_LENGTH));
   const nearest = names.length > 0 ? ` The nearest is ${quote(closest(typed, names))}.` : '';
   throw badRequest(`There is no service ${quote(name)}.${nearest} list_services names them all.`);
+}
+
+/** Like `checkService`. */
+export async function checkEnvironment(
+  { queries, context }: ToolContext,
+  name: string | undefined,
+): Promise<void> {
+  if (name === undefined) return;
+  const { environments, notes } = await queries.environments(context);
+  // A list that has notes may not be whole.
+  if (notes.length > 0 || environments.some((each) => each.name === name)) return;
+  throw badRequest(`There is no environment ${quote(name)}. list_environments names them all.`);
 }

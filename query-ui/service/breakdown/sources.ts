@@ -25,7 +25,7 @@ export interface GroupsQuery extends BreakdownQuery {
 export interface Counted
   extends Pick<
     ChartsAnswer,
-    'source' | 'seriesLeftOut' | 'spansInOthers' | 'surelyRanked' | 'notes'
+    'source' | 'seriesLeftOut' | 'spansInOthers' | 'environmentGaps' | 'surelyRanked' | 'notes'
   > {
   readonly groups: readonly Group[];
   /** The points before this one are not covered. */
@@ -76,6 +76,7 @@ export async function fromRollups(
     firstPoint: 0,
     seriesLeftOut,
     spansInOthers: chart.spansInOthers,
+    environmentGaps: chart.environmentGaps,
     surelyRanked: groups.length,
     notes: [
       ...leftOutNotes(seriesLeftOut, true),

@@ -8,6 +8,7 @@ import { MIN_TRACES_TO_COMPARE } from '../../../analysis/explain/summary';
 import { formatCount } from '../../../analysis/format';
 import { DAMAGE_NOTICE, type ExplainAnswer } from '../../../analysis/query-api/answers';
 import type { Condition } from '../../../query-language/condition';
+import { inEnvironment } from '../../../query-language/environment';
 import type { SpanFilter } from '../../../query-language/evaluate';
 import { parseGoDurationUs } from '../../../query-language/go-duration';
 import { parseQuery } from '../../../query-language/parse';
@@ -24,6 +25,7 @@ const ENOUGH_IN_GROUP = 30;
 
 export interface ExplainRequest extends TimeRange {
   readonly query?: string;
+  readonly environment?: string;
   readonly by?: Outcome;
   /** The duration from which a trace is slow, such as `250ms`, or a number of microseconds. */
   readonly threshold?: string;
@@ -43,7 +45,8 @@ export function parseExplainRequest(request: ExplainRequest): ParsedRequest {
   if (by === 'failing' && thresholdUs !== undefined) {
     throw badRequest('threshold says what is slow; leave it out with by=failing');
   }
-  return { query, by, limit, thresholdUs, where: parseQuery(query), ...searchedRange(request) };
+  const where = inEnvironment(parseQuery(query), request.environment);
+  return { query, by, limit, thresholdUs, where, ...searchedRange(request) };
 }
 
 function parseThresholdUs(text: string): number {

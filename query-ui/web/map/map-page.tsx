@@ -20,6 +20,7 @@ import { CountNotes } from '../monitor/count-notes';
 import { rateUnitOf } from '../monitor/format-metrics';
 import { MetricsTable } from '../monitor/metrics-table';
 import { type Aspect, tracesSearchPath } from '../monitor/trace-searches';
+import { useEnvironment } from '../navigation/environment';
 import {
   addressOf,
   type HistoryEntry,
@@ -48,10 +49,15 @@ export function MapPage({ entry }: { entry: HistoryEntry }): JSX.Element {
   // Fitted to a phone, the drawing is too small to read. Turning the phone keeps the view.
   const [usualView] = useState(useIsPhone() ? 'table' : 'map');
   const isTable = (entry.parameters.get('view') || usualView) === 'table';
+  const environment = useEnvironment();
   const request = useRequest(
-    JSON.stringify(range),
+    JSON.stringify([range, environment]),
     async (signal) => ({
-      ...(await getJson<GraphAnswer>('graph', boundsOf(range, Date.now()), signal)),
+      ...(await getJson<GraphAnswer>(
+        'graph',
+        { environment, ...boundsOf(range, Date.now()) },
+        signal,
+      )),
       range,
     }),
     () => refreshMsOf(range),
@@ -86,7 +92,9 @@ export function MapPage({ entry }: { entry: HistoryEntry }): JSX.Element {
         />
       </div>
       <RequestProgress request={request} subject="map" />
-      {answer && <CountNotes caps={answer} asked={answer.range} counted={answer} />}
+      {answer && (
+        <CountNotes caps={answer} notes={answer.notes} asked={answer.range} counted={answer} />
+      )}
       {answer && <Content {...{ answer, focus, range, isTable, entry }} />}
     </div>
   );

@@ -12,6 +12,7 @@ import { useRequest } from '../api/use-request';
 import { ServiceName } from '../display/names';
 import { Outdated } from '../display/notice';
 import { numberHeading, Table } from '../display/table';
+import { useEnvironment } from '../navigation/environment';
 import { Link } from '../navigation/link';
 import { tracePath } from '../navigation/routes';
 import { boundsOf, refreshMsOf, type TimeRange } from '../time/time-range';
@@ -29,11 +30,16 @@ interface Props {
 
 /** Shows nothing where no event loop was blocked, as in a service that does not run on Node. */
 export function BlockingFunctions({ service, range }: Props): JSX.Element | null {
+  const environment = useEnvironment();
   const refreshMs = refreshMsOf(range);
   const request = useRequest(
-    JSON.stringify([service, range]),
+    JSON.stringify([service, environment, range]),
     (signal) => {
-      const url = apiUrl('blocking-functions', { service, ...boundsOf(range, Date.now()) });
+      const url = apiUrl('blocking-functions', {
+        service,
+        environment,
+        ...boundsOf(range, Date.now()),
+      });
       return requestJson<BlocksAnswer>(url, { signal });
     },
     () => refreshMs && refreshMs * REFRESH_FACTOR,

@@ -6,6 +6,7 @@ import type { Interval } from './trace-searches';
 
 interface Props {
   caps: Caps;
+  notes?: readonly string[];
   asked: TimeRange;
   counted: Interval;
 }
@@ -14,9 +15,9 @@ interface Props {
 const UNNOTICED_US = 1e6;
 
 /** Where counts are not quite what was asked for. */
-export function CountNotes({ caps, asked, counted }: Props): JSX.Element | null {
-  const notes = [...rangeNotes(asked, counted), ...capNotes(caps)];
-  return notes.length > 0 ? <p class="note">{notes.join(' ')}</p> : null;
+export function CountNotes({ caps, notes = [], asked, counted }: Props): JSX.Element | null {
+  const all = [...rangeNotes(asked, counted), ...capNotes(caps), ...notes];
+  return all.length > 0 ? <p class="note">{all.join(' ')}</p> : null;
 }
 
 function rangeNotes(asked: TimeRange, { startUs, endUs }: Interval): string[] {

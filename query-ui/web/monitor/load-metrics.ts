@@ -14,6 +14,7 @@ export interface Selection {
   readonly service: string;
   readonly operation: string;
   readonly range: TimeRange;
+  readonly environment: string | undefined;
   /** Until it is chosen: requests if there are any, or else all. */
   readonly spans?: Spans;
 }
@@ -68,8 +69,8 @@ export function intervalCharted({ startUs, stepUs, pointCount }: ChartsAnswer): 
 }
 
 async function load(selection: Required<Selection>, signal: AbortSignal): Promise<MonitorData> {
-  const { service, operation, range, spans } = selection;
-  const shared = { ...boundsOf(range, Date.now()), service };
+  const { service, operation, range, spans, environment } = selection;
+  const shared = { ...boundsOf(range, Date.now()), service, environment };
   if (service) {
     const [charted, listed] = await Promise.all([
       fetchCharts(spans, { ...shared, operation }, signal),
@@ -78,19 +79,20 @@ async function load(selection: Required<Selection>, signal: AbortSignal): Promis
     return { selection, charted, listed };
   }
   let listed = await fetchCharts(spans, shared, signal);
-  if (spans === 'requests') listed = await withServicesWithoutRequests(listed, signal);
+  if (spans === 'requests') listed = await withServicesWithoutRequests(listed, environment, signal);
   return { selection, charted: { ...listed, series: listed.series.slice(0, MAX_CHARTED) }, listed };
 }
 
 async function withServicesWithoutRequests(
   requests: Charted,
+  environment: string | undefined,
   signal: AbortSignal,
 ): Promise<Charted> {
   // With none, the whole page counts all spans. Of a list that is cut, nobody can tell who is missing.
   if (requests.series.length === 0 || requests.seriesLeftOut > 0) return requests;
   const { startUs, endUs } = intervalCharted(requests);
   const samePoints = { start: `${startUs}`, end: `${endUs - 1}`, step: `${requests.stepUs}` };
-  const all = await fetchCharts('all', samePoints, signal);
+  const all = await fetchCharts('all', { ...samePoints, environment }, signal);
   const known = new Set(requests.series.map(({ service }) => service));
   const series = [...requests.series, ...all.series.filter(({ service }) => !known.has(service))];
   const serviceCount = all.series.length + all.seriesLeftOut;

@@ -1,10 +1,12 @@
 import type { JSX } from 'preact';
 import { clipped, formatCount } from '../../../analysis/format';
+import { environmentNotes } from '../../../analysis/graph/cap-notes';
 import { fetchOperations, fetchServices } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { type Choice, MAX_CHOICES, Picker, Segments } from '../display/fields';
 import { operationText, ServiceName } from '../display/names';
 import { Notice, RequestProgress } from '../display/notice';
+import { useEnvironment } from '../navigation/environment';
 import { addressWith, type HistoryEntry, navigateWith, useTitle } from '../navigation/history';
 import { Link } from '../navigation/link';
 import { searchPath } from '../navigation/routes';
@@ -31,7 +33,7 @@ const SPAN_CHOICES: Choice[] = [
 ];
 
 export function MonitorPage({ entry }: { entry: HistoryEntry }): JSX.Element {
-  const selection = readSelection(entry.parameters);
+  const selection = { ...readSelection(entry.parameters), environment: useEnvironment() };
   const { service, operation, range } = selection;
   useTitle(service ? `Monitor of ${service}` : 'Monitor');
   const metrics = useRequest(
@@ -85,6 +87,7 @@ export function MonitorPage({ entry }: { entry: HistoryEntry }): JSX.Element {
       {value && (
         <CountNotes
           caps={value.listed}
+          notes={environmentNotes(value.listed.environmentGaps)}
           asked={value.selection.range}
           counted={intervalCharted(value.listed)}
         />
@@ -106,7 +109,7 @@ export function MonitorPage({ entry }: { entry: HistoryEntry }): JSX.Element {
   );
 }
 
-function readSelection(parameters: URLSearchParams): Selection {
+function readSelection(parameters: URLSearchParams): Omit<Selection, 'environment'> {
   const service = parameters.get('service') ?? '';
   const spans = parameters.get('spans');
   return {

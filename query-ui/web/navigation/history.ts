@@ -22,7 +22,16 @@ export function useHistoryEntry(): HistoryEntry {
 
 /** Adds a history entry, which Back undoes. */
 export function navigate(address: string): void {
-  const [state, href] = [{ key: Math.random().toString(36) }, hrefOf(address)];
+  goTo(hrefOf(address));
+}
+
+/** Shows the same page for another environment. An empty one stands for all. */
+export function navigateToEnvironment(environment: string): void {
+  goTo(withBase(addressWith({ environment })));
+}
+
+function goTo(href: string): void {
+  const state = { key: Math.random().toString(36) };
   if (href === location.pathname + location.search) history.replaceState(state, '');
   else history.pushState(state, '', href);
   dispatchEvent(new Event(NAVIGATED));
@@ -58,11 +67,16 @@ export function addressOf(path: string, changes: Changes = {}): string {
   return present.length > 0 ? `${path}?${new URLSearchParams(present)}` : path;
 }
 
-/** What goes into an `href`: under the base path, and in the time zone that is shown. */
+/** What goes into an `href`: under the base path, and in the time zone and the environment that are shown. */
 export function hrefOf(address: string): string {
-  const zone = new URLSearchParams(location.search).get('tz');
-  if (zone === null || /[?&]tz=/.test(address)) return withBase(address);
-  return withBase(`${address}${address.includes('?') ? '&' : '?'}tz=${encodeURIComponent(zone)}`);
+  const shown = new URLSearchParams(location.search);
+  let href = withBase(address);
+  for (const name of ['environment', 'tz']) {
+    const value = shown.get(name);
+    if (value === null || new RegExp(`[?&]${name}=`).test(address)) continue;
+    href += `${href.includes('?') ? '&' : '?'}${new URLSearchParams({ [name]: value })}`;
+  }
+  return href;
 }
 
 function currentEntry(): HistoryEntry {

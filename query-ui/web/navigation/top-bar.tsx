@@ -10,6 +10,7 @@ import { useLastSearch } from '../search/last-search';
 import { addressOfSearch, type Search } from '../search/search-address';
 import { readRange } from '../time/time-range';
 import { isUtc, remember } from '../time/zone';
+import { EnvironmentPicker } from './environment';
 import {
   addressOf,
   addressWith,
@@ -60,6 +61,7 @@ export function TopBar({ entry }: { entry: HistoryEntry }): JSX.Element {
           ))}
         </nav>
         <div class="top-tools">
+          <EnvironmentPicker />
           <OpenFileButton />
           <ZoneSwitch />
           <KeyHelp />

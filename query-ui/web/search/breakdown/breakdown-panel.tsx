@@ -13,6 +13,7 @@ import { Segments } from '../../display/fields';
 import { RequestProgress } from '../../display/notice';
 import { useIsPhone } from '../../display/use-is-phone';
 import { Chart, useChartCursor } from '../../monitor/charts/chart';
+import { useEnvironment } from '../../navigation/environment';
 import { replaceAddress } from '../../navigation/history';
 import { boundsOf } from '../../time/time-range';
 import { addressOfSearch, type ChangeSearch, type Search } from '../search-address';
@@ -40,7 +41,7 @@ const MAX_HEAT_COLUMNS = { phone: 32, wide: 128 };
 /** The figures of all spans that match the search, where the list below has only some traces. */
 export function BreakdownPanel({ search, change, entryKey }: Props): JSX.Element {
   const { query: q, range, by = [], figure } = search;
-  const environment = new URLSearchParams(location.search).get('environment') ?? undefined;
+  const environment = useEnvironment();
   const key = JSON.stringify([entryKey, q, environment, range, by, figure]);
   const groups = useRequest(key, async (signal): Promise<Groups> => {
     const asked = { q, environment, by: by.join() || NO_KEYS, rank: figure };

@@ -14,6 +14,7 @@ import { useRequest } from '../../api/use-request';
 import { operationText, ServiceName } from '../../display/names';
 import { Failed, Loading } from '../../display/notice';
 import { ShortId } from '../../display/short-id';
+import { useEnvironment } from '../../navigation/environment';
 import { Link } from '../../navigation/link';
 import { boundsOf } from '../../time/time-range';
 import { partsAbout, type QueryField, replacing } from '../query/query-parts';
@@ -36,7 +37,8 @@ const OUTCOMES: Record<Outcome, QueryField[]> = {
 export function ExplainPanel({ search, change, by, entryKey }: Props): JSX.Element {
   const leftOut = partsAbout(search.query, ...OUTCOMES[by]).join(' ');
   const threshold = by === 'slow' ? search.threshold : '';
-  const question = { q: replacing(search.query, OUTCOMES[by]), by, threshold };
+  const environment = useEnvironment();
+  const question = { q: replacing(search.query, OUTCOMES[by]), environment, by, threshold };
   const key = JSON.stringify([entryKey, question, search.range]);
   const { value, error, loading, retry } = useRequest(key, (signal) =>
     getJson<Explanation>('explain', { ...question, ...boundsOf(search.range, Date.now()) }, signal),

@@ -5,6 +5,7 @@ import { followEvents } from '../../api/event-stream';
 import { apiUrl, type Failure, getJson } from '../../api/request';
 import { useIsHidden, useRequest } from '../../api/use-request';
 import { useLatest } from '../../display/use-listener';
+import { useEnvironment } from '../../navigation/environment';
 import { boundsOf } from '../../time/time-range';
 import type { Search } from '../search-address';
 import { LiveList, MAX_LIVE_TRACES } from './live-list';
@@ -37,7 +38,8 @@ const NOTHING: Drawn = { arrivedCount: 0, waitingCount: 0, olderCount: 0 };
 /** @param isHeld checked before each update: a list that moves cannot be clicked */
 export function useLiveTail(search: Search, entryKey: string, isHeld: () => boolean): Tail {
   const { query, range, isLive } = search;
-  const key = JSON.stringify([entryKey, query, range, isLive]);
+  const environment = useEnvironment();
+  const key = JSON.stringify([entryKey, query, environment, range, isLive]);
   const seen = useMemo(
     () => ({ list: new LiveList(), count: 0, olderCount: 0, atMs: Date.now(), searchedKey: '' }),
     [key],
@@ -61,7 +63,7 @@ export function useLiveTail(search: Search, entryKey: string, isHeld: () => bool
       const fromUs = Math.max(startUs(), seen.searchedKey === searchKey ? listedUs : 0);
       if (!stream.isOpen || fromUs === Infinity) return 0;
       const asked = { version: seen.list.version, atUs: Date.now() * 1000 };
-      const parameters = { q: query, start: `${fromUs}`, limit: `${MAX_LIVE_TRACES}` };
+      const parameters = { q: query, environment, start: `${fromUs}`, limit: `${MAX_LIVE_TRACES}` };
       seen.list.correct(await getJson<SearchAnswer>('search', parameters, signal), asked);
       seen.searchedKey = searchKey;
       return Date.now() - asked.atUs / 1000;
@@ -108,11 +110,12 @@ function useTraceStream(
   key: string,
   onTrace: (trace: TraceSummary) => void,
 ): TraceStream {
+  const environment = useEnvironment();
   const [state, setState] = useState({ openCount: 0, isOpen: false, skips: [] as string[] });
   const { error } = useRequest(`${key} ${query !== undefined}`, async (signal) => {
     setState((last) => ({ ...last, isOpen: false }));
     if (query === undefined) return;
-    await followEvents(apiUrl('tail', { q: query }), signal, {
+    await followEvents(apiUrl('tail', { q: query, environment }), signal, {
       onOpen: () =>
         setState((last) => ({ openCount: last.openCount + 1, isOpen: true, skips: [] })),
       onEvent({ event, data }) {

@@ -3,6 +3,7 @@ import type { SearchAnswer } from '../../../../analysis/query-api/answers';
 import { reportDamage } from '../../api/damage-notice';
 import { getJson } from '../../api/request';
 import { type RequestState, useRequest } from '../../api/use-request';
+import { useEnvironment } from '../../navigation/environment';
 import { boundsOf } from '../../time/time-range';
 import type { Search } from '../search-address';
 
@@ -28,7 +29,8 @@ const MAX_REMEMBERED = 8;
 const remembered = new Map<string, Results>();
 
 export function useResults({ query, range, sort, limit }: Search, entryKey: string): ResultsState {
-  const key = JSON.stringify([entryKey, query, range, sort, limit]);
+  const environment = useEnvironment();
+  const key = JSON.stringify([entryKey, query, environment, range, sort, limit]);
   const [requestedCursor, setRequestedCursor] = useState<string | null>();
 
   const request = useRequest(`${key} ${requestedCursor}`, async (signal) => {
@@ -37,7 +39,7 @@ export function useResults({ query, range, sort, limit }: Search, entryKey: stri
     if (before && (!requestedCursor || requestedCursor !== before.nextCursor)) return before;
     const cursor = before?.nextCursor ?? undefined;
     const bounds = boundsOf(range, Date.now());
-    const parameters = { q: query, ...bounds, sort, limit: `${limit}`, cursor };
+    const parameters = { q: query, environment, ...bounds, sort, limit: `${limit}`, cursor };
     const results = joined(before, await getJson<SearchAnswer>('search', parameters, signal));
     remembered.delete(key);
     remembered.set(key, results);
