@@ -85,6 +85,16 @@ export function queryRoutes(service: QueryService): Router {
     }),
   );
 
+  get('/regressions', ({ context, parameters }) =>
+    service.regressions(context, {
+      service: parameters.text('service'),
+      environment: parameters.text('environment'),
+      version: parameters.text('version'),
+      locate: parameters.flag('locate'),
+      ...parameters.timeRange(),
+    }),
+  );
+
   get('/blocking-functions', ({ context, parameters }) =>
     service.blockingFunctions(context, {
       environment: parameters.text('environment'),

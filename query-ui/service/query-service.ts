@@ -1,6 +1,7 @@
 import { type Analysis, analyze } from '../../analysis/analyze';
 import type { BlocksAnswer } from '../../analysis/blocks/blocking-functions';
 import { type Comparison, compareTraces } from '../../analysis/compare/compare';
+import type { RegressionsAnswer } from '../../analysis/deploys/regression-types';
 import type { ErrorsAnswer, QueriesAnswer } from '../../analysis/groups/answers';
 import type {
   ArchiveAnswer,
@@ -32,6 +33,7 @@ import { type ArchiveRequest, listArchive, unarchive } from './archive';
 import { type BlocksRequest, blockingFunctions } from './blocking-functions';
 import { type ChartsRequest, charts } from './charts';
 import { type CompletionRequest, complete, type TagSearch, tagRequestOf } from './completion';
+import { type RegressionsRequest, regressions } from './deploys/regressions';
 import { environments } from './environments';
 import { concurrencyLimit, TraceNotFoundError, traceIdOf } from './errors';
 import { type ExplainRequest, explainTraces, parseExplainRequest } from './explain/explain';
@@ -220,6 +222,12 @@ export class QueryService {
   async explain(context: RequestContext, request: ExplainRequest): Promise<ExplainAnswer> {
     const parsed = parseExplainRequest(request);
     return this.#limitExplain(() => explainTraces(this.#scope(context), parsed));
+  }
+
+  /** What got slower, or fails more, in each new version of a service. */
+  regressions(context: RequestContext, request: RegressionsRequest): Promise<RegressionsAnswer> {
+    const answer = (): Promise<RegressionsAnswer> => regressions(this.#scope(context), request);
+    return request.locate ? this.#limitExplain(answer) : answer();
   }
 
   blockingFunctions(context: RequestContext, request: BlocksRequest): Promise<BlocksAnswer> {

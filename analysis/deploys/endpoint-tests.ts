@@ -1,0 +1,163 @@
+import { sumOf } from '../aggregate';
+import { exactPValue } from '../explain/statistics/exact-test';
+import type { Regression } from './regression-types';
+import { callsOf, countOver, halvesOf, meanOf, quantilesUsOf, type TimedStep } from './requests';
+import { chanceOfNoRise, type Observation } from './shift';
+
+/** A change that is smaller than these is not reported, however certain it is. */
+const MIN_ADDED_US = 1000;
+const MIN_TYPICAL_RATIO = 1.2;
+const MIN_TAIL_RATIO = 1.5;
+const MIN_ADDED_TAIL_SHARE = 0.02;
+const MIN_ADDED_ERROR_SHARE = 0.005;
+/** A share must double, or grow by this much. */
+const LARGE_ADDED_SHARE = 0.1;
+/** Failures are often quick. If their share fell by more than this, durations say little. */
+const MAX_FALL_OF_ERROR_SHARE = 0.05;
+/** While a version may be warming up, this much of a change must be left in its latest requests. */
+const MIN_LASTING_SHARE = 0.7;
+/** Shares move more from minute to minute than the logarithms of durations do. */
+const SHARE_NOISE_SCALE = 3;
+/** The exact test is there for small counts, and its cost grows with them. */
+const MAX_EXACT_CALLS = 20_000;
+
+/** The steps of one endpoint, each list in order of time. */
+export interface EndpointSteps {
+  /** All of the old version's, whenever they were. */
+  readonly old: readonly TimedStep[];
+  /** The new version's after its warm-up. */
+  readonly settled: readonly TimedStep[];
+  /** The new version's before that, while it is so young that it may still be warming up. */
+  readonly warmUp?: readonly TimedStep[];
+  /** The parts of `old` and `settled` whose figures are shown, and must differ enough to matter. */
+  readonly before: readonly TimedStep[];
+  readonly after: readonly TimedStep[];
+}
+
+export interface Change extends Pick<Regression, 'type' | 'figure'> {
+  /** Not yet corrected for the other tests. */
+  readonly pValue: number;
+}
+
+/** Each gives a change only if it is large enough to matter. Of those of one type, the first is reported. */
+export const TESTS: readonly ((steps: EndpointSteps) => Change | undefined)[] = [
+  moreFailures,
+  slowerTypically,
+  slowerTail,
+];
+
+type SumIn = (step: TimedStep) => number;
+
+const errorsIn: SumIn = ({ errors }) => errors;
+const logsIn: SumIn = ({ logSum }) => logSum;
+
+function moreFailures(steps: EndpointSteps): Change | undefined {
+  const pValue = chanceOfSameShare(steps, errorsIn, MIN_ADDED_ERROR_SHARE);
+  return pValue === undefined ? undefined : { type: 'failing', figure: 'errors', pValue };
+}
+
+/** By the mean of the logarithms, which a few very slow requests hardly move. */
+function slowerTypically(steps: EndpointSteps): Change | undefined {
+  const isLarge = (before: number, after: number): boolean =>
+    after - before >= Math.log(MIN_TYPICAL_RATIO);
+  if (failsLess(steps) || !lasts(steps, logsIn, isLarge)) return undefined;
+  const figure = grownQuantile(steps, ['p50Us', 'p95Us', 'p99Us']);
+  if (!figure) return undefined;
+  const [oldVariance, newVariance] = [steps.old, steps.settled].map((some) =>
+    Math.max(0, meanOf(some, ({ logSquareSum }) => logSquareSum) - meanOf(some, logsIn) ** 2),
+  );
+  const variances = [oldVariance, Math.max(oldVariance, newVariance)];
+  return { type: 'slower', figure, pValue: chanceOfNoRise(observe(steps, logsIn, variances)) };
+}
+
+/** By the share of each version among the slowest twentieth of both. */
+function slowerTail(steps: EndpointSteps): Change | undefined {
+  if (failsLess(steps)) return undefined;
+  const [thresholdUs] = quantilesUsOf([...steps.before, ...steps.after], [0.95]);
+  const slowIn: SumIn = (step) => countOver(step, thresholdUs);
+  const pValue = chanceOfSameShare(steps, slowIn, MIN_ADDED_TAIL_SHARE);
+  if (pValue === undefined) return undefined;
+  const figure = grownQuantile(steps, ['p95Us', 'p99Us']);
+  return figure && { type: 'slower', figure, pValue };
+}
+
+function failsLess({ before, after }: EndpointSteps): boolean {
+  return meanOf(before, errorsIn) - meanOf(after, errorsIn) > MAX_FALL_OF_ERROR_SHARE;
+}
+
+const QUANTILES = {
+  p50Us: { share: 0.5, minRatio: MIN_TYPICAL_RATIO },
+  p95Us: { share: 0.95, minRatio: MIN_TAIL_RATIO },
+  p99Us: { share: 0.99, minRatio: MIN_TAIL_RATIO },
+};
+
+function grownQuantile(
+  { before, after }: EndpointSteps,
+  names: readonly (keyof typeof QUANTILES)[],
+): Change['figure'] | undefined {
+  const shares = names.map((name) => QUANTILES[name].share);
+  const [beforeUs, afterUs] = [before, after].map((some) => quantilesUsOf(some, shares));
+  return names.find(
+    (name, at) =>
+      afterUs[at] >= Math.max(beforeUs[at] * QUANTILES[name].minRatio, beforeUs[at] + MIN_ADDED_US),
+  );
+}
+
+/** A short incident shows in only one half of the new version's requests, and a warm-up fades. */
+function lasts(
+  { before, after, warmUp }: EndpointSteps,
+  sumIn: SumIn,
+  isLarge: (before: number, after: number) => boolean,
+): boolean {
+  const base = meanOf(before, sumIn);
+  const [early, late] = halvesOf(after);
+  if (![early, late].every((half) => isLarge(base, meanOf(half, sumIn)))) return false;
+  if (!warmUp) return true;
+  const atFirst = meanOf([...warmUp, ...early], sumIn) - base;
+  return meanOf(late, sumIn) - base >= MIN_LASTING_SHARE * atFirst;
+}
+
+/** Undefined if the share has not grown enough. It must pass both the exact test and that for drift. */
+function chanceOfSameShare(
+  steps: EndpointSteps,
+  countIn: SumIn,
+  minAdded: number,
+): number | undefined {
+  const isLarge = (before: number, after: number): boolean =>
+    after - before >= Math.max(minAdded, Math.min(before, LARGE_ADDED_SHARE));
+  if (!lasts(steps, countIn, isLarge)) return undefined;
+
+  const [before, after] = [steps.before, steps.after].map((some) => {
+    const calls = Math.min(MAX_EXACT_CALLS, callsOf(some));
+    return { calls, count: Math.round(meanOf(some, countIn) * calls) };
+  });
+  const total = before.calls + after.calls;
+  const margins = { total, inGroup: after.calls, withTrait: before.count + after.count };
+
+  const sides = [steps.old, steps.settled];
+  const shares = sides.map((some) => meanOf(some, countIn));
+  const pooled = meanOf(sides.flat(), countIn);
+  const variances = shares.map((share) => Math.max(share * (1 - share), pooled * (1 - pooled)));
+  const scale = (SHARE_NOISE_SCALE * sumOf(shares, (share) => share)) / 2;
+  return Math.max(
+    exactPValue([margins], after.count),
+    chanceOfNoRise(observe(steps, countIn, variances), scale),
+  );
+}
+
+/** @param variances of one request of the old version, and of the new */
+function observe(
+  { old, settled }: EndpointSteps,
+  sumIn: SumIn,
+  variances: readonly number[],
+): Observation[] {
+  return [old, settled].flatMap((some, side) =>
+    some.map((step) => ({
+      minute: step.minute,
+      minutes: step.minutes,
+      isNew: side === 1,
+      value: sumIn(step) / step.calls,
+      variance: variances[side] / step.calls,
+    })),
+  );
+}
