@@ -1,5 +1,4 @@
 import type { SpanKind } from '../../proto/span';
-import { groupBy } from '../aggregate';
 import { OTHERS } from '../graph/chart-types';
 import { type EndpointCounts, type EndpointsQuery, stepsOf } from './counts';
 import { type Change, type EndpointSteps, TESTS } from './endpoint-tests';
@@ -7,19 +6,23 @@ import { callsOf, endOf, type TimedStep, timedStep } from './requests';
 import type { Rollout } from './timeline';
 
 /** At most this share of healthy deploys is reported, however many endpoints they have. */
-const FALSE_POSITIVE_RATE = 0.005;
+const FALSE_POSITIVE_RATE = 0.01;
+/** A young version is judged anew each minute, so its p-values count so many times. */
+const REPEATED_LOOKS = 4;
 /** What is compared, from the deploy. Near it the steps are minutes, and further away ten. */
 export const [MINUTES_BEFORE, MINUTES_AFTER] = [120, 120];
 const [FINE_MINUTES_BEFORE, FINE_MINUTES_AFTER, COARSE_MINUTES] = [10, 30, 10];
 /** A version's first minutes are left out: so many, but no more than half of those that it has run. */
 const WARM_UP_MINUTES = 5;
 /** A version is judged from this age on. Until the second, a change that is fading is not reported. */
-export const MIN_MINUTES = 6;
+const MIN_MINUTES = 6;
 const SETTLED_MINUTES = 20;
+const [MAX_RAMP_MINUTES, MIN_RAMP_GROWTH] = [20, 0.08];
 /** For an endpoint, in each version. */
-export const MIN_CALLS = 20;
+const MIN_CALLS = 20;
 
 export interface EndpointChange extends Change, Pick<EndpointSteps, 'before' | 'after'> {
+  readonly type: keyof typeof TESTS;
   readonly operation: string;
   readonly kind: SpanKind;
   readonly isSideBySide: boolean;
@@ -30,6 +33,7 @@ export interface VersionComparison {
   readonly changes: readonly EndpointChange[];
   readonly endpointCount: number;
   readonly skippedEndpointCount: number;
+  readonly areDurationsCompared: boolean;
 }
 
 /** What `compareVersions` needs to have read, in order of time. */
@@ -54,25 +58,56 @@ export function compareVersions(
     (latest, { fresh }) => Math.max(latest, ...fresh.map(endOf)),
     rollout.minute,
   );
-  const age = lastEnd - rollout.minute;
-  const compared = endpoints.flatMap(({ old, fresh, ...names }) => {
-    const steps = age >= MIN_MINUTES && arrange(rollout, age, old, fresh);
-    return steps ? [{ ...names, ...steps }] : [];
-  });
+  // Each process of a rolling deploy starts slowly, so durations count from the last one's start.
+  const warmingFrom = { failing: rollout.minute, slower: rampEndOf(rollout, endpoints, lastEnd) };
+  const tried = endpoints.flatMap((endpoint) =>
+    (['failing', 'slower'] as const).flatMap((type) => {
+      const steps = arrange(rollout, endpoint, warmingFrom[type], lastEnd);
+      return steps ? [{ endpoint, type, steps }] : [];
+    }),
+  );
+  const endpointCount = new Set(tried.map(({ endpoint }) => endpoint)).size;
   // Bonferroni's correction.
-  const testCount = compared.length * TESTS.length;
-  const changes = compared.flatMap((endpoint) => {
-    const { operation, kind, before, after, isSideBySide } = endpoint;
-    const found = TESTS.flatMap((test) => test(endpoint) ?? [])
-      .map((change) => ({ ...change, pValue: change.pValue * testCount }))
-      .filter(({ pValue }) => pValue <= FALSE_POSITIVE_RATE);
-    return groupBy(found, ({ type }) => type).map(([change]) => ({
-      ...change,
-      ...{ operation, kind, before, after, isSideBySide },
-    }));
+  const testCount = endpointCount * (TESTS.failing.length + TESTS.slower.length);
+  const changes = tried.flatMap(({ endpoint: { operation, kind }, type, steps }) => {
+    const { before, after, isSideBySide } = steps;
+    for (const test of TESTS[type]) {
+      const change = test(steps);
+      if (!change) continue;
+      const pValue = change.pValue * testCount * (steps.warmUp ? REPEATED_LOOKS : 1);
+      if (!(pValue <= FALSE_POSITIVE_RATE)) continue;
+      return { type, figure: change.figure, pValue, operation, kind, before, after, isSideBySide };
+    }
+    return [];
   });
-  const skippedEndpointCount = endpoints.length - compared.length;
-  return { changes, endpointCount: compared.length, skippedEndpointCount };
+  return {
+    changes,
+    endpointCount,
+    skippedEndpointCount: endpoints.length - endpointCount,
+    areDurationsCompared: tried.some(({ type }) => type === 'slower'),
+  };
+}
+
+/** The first minute after which the new version's share of the requests stops growing. */
+function rampEndOf({ minute }: Rollout, endpoints: readonly Endpoint[], lastEnd: number): number {
+  const [old, fresh] = (['old', 'fresh'] as const).map((side) =>
+    endpoints.flatMap((endpoint) => endpoint[side].filter((step) => step.minute >= minute)),
+  );
+  const shareIn = (first: number, last: number): number => {
+    const [oldCalls, freshCalls] = [old, fresh].map((steps) =>
+      callsOf(steps.filter((step) => step.minute >= first && step.minute <= last)),
+    );
+    return freshCalls / (oldCalls + freshCalls);
+  };
+  let end = minute;
+  while (
+    end < Math.min(lastEnd, minute + MAX_RAMP_MINUTES) &&
+    shareIn(end, end) < 1 &&
+    shareIn(end + 1, end + 5) > shareIn(end - 2, end) + MIN_RAMP_GROWTH
+  ) {
+    end++;
+  }
+  return end;
 }
 
 interface Endpoint {
@@ -102,15 +137,17 @@ function endpointsOf(rollout: Rollout, lists: readonly (readonly EndpointCounts[
   return [...endpoints.values()];
 }
 
-/** Undefined if there are too few requests. */
+/** Undefined if there are too few requests or minutes. */
 function arrange(
   { minute, previousMinute = -Infinity }: Rollout,
-  age: number,
-  allOld: readonly TimedStep[],
-  fresh: readonly TimedStep[],
+  { old: allOld, fresh }: Endpoint,
+  warmingFrom: number,
+  deployEnd: number,
 ): (EndpointSteps & { isSideBySide: boolean }) | undefined {
+  const age = deployEnd - warmingFrom;
+  if (age < MIN_MINUTES) return undefined;
   const warmUpOf = (minutes: number): number => Math.min(WARM_UP_MINUTES, Math.floor(minutes / 2));
-  const settledMinute = minute + warmUpOf(age);
+  const settledMinute = warmingFrom + warmUpOf(age);
   const old = allOld.filter(
     (step) => step.minute >= previousMinute + warmUpOf(minute - previousMinute),
   );

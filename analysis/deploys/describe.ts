@@ -1,6 +1,12 @@
 import { NO_ENVIRONMENT } from '../../proto/deployment';
 import { clipped, formatCount, formatDuration, formatShare } from '../format';
-import type { ComparedDeploy, Deploy, Regression, VersionFigures } from './regression-types';
+import type {
+  ComparedDeploy,
+  Deploy,
+  Regression,
+  RegressionLocation,
+  VersionFigures,
+} from './regression-types';
 
 const MAX_VERSION_LENGTH = 40;
 /** An operation with more than this share is named in the sentence. */
@@ -23,7 +29,7 @@ export function verdictText(deploy: ComparedDeploy): string {
   const skipped =
     skippedEndpointCount > 0 ? `; ${skippedEndpointCount} more had too few requests` : '';
   const result = verdict === 'regressed' ? 'Regressed' : 'No regression found';
-  return `${result}, comparing ${formatCount(endpointCount, 'endpoint')}${skipped}`;
+  return `${result}, comparing ${deploy.areDurationsCompared ? '' : 'only the failures of '}${formatCount(endpointCount, 'endpoint')}${skipped}`;
 }
 
 /** With a decimal where it matters: failures that grow from 0.1% to 0.9% are not "<1%" twice. */
@@ -45,6 +51,13 @@ export function sentenceOf(regression: Omit<Regression, 'sentence'>): string {
       : `${is} slower in ${version}: ${figure.slice(0, 3)} ${formatDuration(after[figure])}, against ${formatDuration(before[figure])}`;
   const replaced = replacedBy === undefined ? '' : `; ${versionText(replacedBy)} has replaced it`;
   return `${endpoint} ${change} ${against}${locationClause(regression)}${replaced}.`;
+}
+
+export function locationText({ service, operation, share, extraUs }: RegressionLocation): string {
+  const name = `${clipped(service, 60)}: ${clipped(operation, 80)}`;
+  return extraUs === undefined
+    ? `${formatShare(share)} of the added failures begin in ${name}`
+    : `${formatShare(share)} of the added time is in ${name} (${formatDuration(extraUs)} more in a request)`;
 }
 
 function locationClause({ type, locations = [] }: Pick<Regression, 'type' | 'locations'>): string {

@@ -1,4 +1,4 @@
-import { sumOf } from '../aggregate';
+import { medianOf, sumOf } from '../aggregate';
 import { exactPValue } from '../explain/statistics/exact-test';
 import type { Regression } from './regression-types';
 import { callsOf, countOver, halvesOf, meanOf, quantilesUsOf, type TimedStep } from './requests';
@@ -18,6 +18,7 @@ const MAX_FALL_OF_ERROR_SHARE = 0.05;
 const MIN_LASTING_SHARE = 0.7;
 /** Shares move more from minute to minute than the logarithms of durations do. */
 const SHARE_NOISE_SCALE = 3;
+const [OUTLIER_DEVIATIONS, KEPT_MINUTES] = [4, 8];
 /** The exact test is there for small counts, and its cost grows with them. */
 const MAX_EXACT_CALLS = 20_000;
 
@@ -34,17 +35,13 @@ export interface EndpointSteps {
   readonly after: readonly TimedStep[];
 }
 
-export interface Change extends Pick<Regression, 'type' | 'figure'> {
+export interface Change extends Pick<Regression, 'figure'> {
   /** Not yet corrected for the other tests. */
   readonly pValue: number;
 }
 
-/** Each gives a change only if it is large enough to matter. Of those of one type, the first is reported. */
-export const TESTS: readonly ((steps: EndpointSteps) => Change | undefined)[] = [
-  moreFailures,
-  slowerTypically,
-  slowerTail,
-];
+/** Each gives a change only if it is large enough to matter. The first that is sure is reported. */
+export const TESTS = { failing: [moreFailures], slower: [slowerTypically, slowerTail] };
 
 type SumIn = (step: TimedStep) => number;
 
@@ -53,7 +50,7 @@ const logsIn: SumIn = ({ logSum }) => logSum;
 
 function moreFailures(steps: EndpointSteps): Change | undefined {
   const pValue = chanceOfSameShare(steps, errorsIn, MIN_ADDED_ERROR_SHARE);
-  return pValue === undefined ? undefined : { type: 'failing', figure: 'errors', pValue };
+  return pValue === undefined ? undefined : { figure: 'errors', pValue };
 }
 
 /** By the mean of the logarithms, which a few very slow requests hardly move. */
@@ -67,7 +64,7 @@ function slowerTypically(steps: EndpointSteps): Change | undefined {
     Math.max(0, meanOf(some, ({ logSquareSum }) => logSquareSum) - meanOf(some, logsIn) ** 2),
   );
   const variances = [oldVariance, Math.max(oldVariance, newVariance)];
-  return { type: 'slower', figure, pValue: chanceOfNoRise(observe(steps, logsIn, variances)) };
+  return { figure, pValue: chanceOfNoRise(observe(steps, logsIn, variances)) };
 }
 
 /** By the share of each version among the slowest twentieth of both. */
@@ -78,7 +75,7 @@ function slowerTail(steps: EndpointSteps): Change | undefined {
   const pValue = chanceOfSameShare(steps, slowIn, MIN_ADDED_TAIL_SHARE);
   if (pValue === undefined) return undefined;
   const figure = grownQuantile(steps, ['p95Us', 'p99Us']);
-  return figure && { type: 'slower', figure, pValue };
+  return figure && { figure, pValue };
 }
 
 function failsLess({ before, after }: EndpointSteps): boolean {
@@ -113,8 +110,13 @@ function lasts(
   const [early, late] = halvesOf(after);
   if (![early, late].every((half) => isLarge(base, meanOf(half, sumIn)))) return false;
   if (!warmUp) return true;
-  const atFirst = meanOf([...warmUp, ...early], sumIn) - base;
-  return meanOf(late, sumIn) - base >= MIN_LASTING_SHARE * atFirst;
+  const riseIn = (some: readonly TimedStep[]): number => meanOf(some, sumIn) - base;
+  // With few minutes, an incident may well reach into both halves.
+  const quarters = [early, late].flatMap((half) => (half.length > 1 ? halvesOf(half) : [half]));
+  return (
+    riseIn(late) >= MIN_LASTING_SHARE * riseIn([...warmUp, ...early]) &&
+    quarters.every((quarter) => riseIn(quarter) >= riseIn(after) / 4)
+  );
 }
 
 /** Undefined if the share has not grown enough. It must pass both the exact test and that for drift. */
@@ -147,17 +149,31 @@ function chanceOfSameShare(
 
 /** @param variances of one request of the old version, and of the new */
 function observe(
-  { old, settled }: EndpointSteps,
+  { old, settled, warmUp }: EndpointSteps,
   sumIn: SumIn,
   variances: readonly number[],
 ): Observation[] {
-  return [old, settled].flatMap((some, side) =>
-    some.map((step) => ({
+  return [old, settled].flatMap((some, side) => {
+    const observations = some.map((step) => ({
       minute: step.minute,
       minutes: step.minutes,
       isNew: side === 1,
       value: sumIn(step) / step.calls,
       variance: variances[side] / step.calls,
-    })),
-  );
+    }));
+    // A young version's whole life may be an incident, so the earlier ones must count against it.
+    if (warmUp) return observations;
+    const isUsual = usualIn(observations);
+    // That the old version was bad too, around the deploy or after it, speaks for the new one.
+    const keptFrom = side === 0 ? settled[0].minute - KEPT_MINUTES : Infinity;
+    return observations.filter((each) => each.minute >= keptFrom || isUsual(each));
+  });
+}
+
+/** A few minutes of an incident would otherwise pass for the usual noise, and hide a lasting change. */
+function usualIn(observations: readonly Observation[]): (observation: Observation) => boolean {
+  const median = medianOf(observations, ({ value }) => value);
+  const deviation = 1.5 * medianOf(observations, ({ value }) => Math.abs(value - median));
+  return ({ value, variance }) =>
+    value - median <= OUTLIER_DEVIATIONS * Math.max(deviation, Math.sqrt(variance));
 }

@@ -20,6 +20,8 @@ export interface ComparedDeploy extends Deploy {
   /** How many endpoints were compared, and how many had too few requests in one of the versions. */
   readonly endpointCount: number;
   readonly skippedEndpointCount: number;
+  /** Failures are compared first. Durations wait until a rolling deploy has ended. */
+  readonly areDurationsCompared: boolean;
   /** The version that runs in its place, if it no longer does. */
   readonly replacedBy?: string;
 }
@@ -73,7 +75,7 @@ export interface Regression extends Named {
 export interface RegressionLocation extends Named {
   /** Of the added time, or of the added failures, from 0 to 1. */
   readonly share: number;
-  /** For `slower`: how much its self time in a request grew, on average. */
+  /** For `slower`: how much its self time in a request grew, on average. If the `figure` is not `p50Us`, in the slowest twentieth. */
   readonly extraUs?: number;
   /** Finds the traces of `after` that have it. */
   readonly query: string;
