@@ -1,4 +1,5 @@
 import type { TraceHeadline, TraceSummary } from '../../query-language/trace-summary';
+import type { Deploy } from '../deploys/regression-types';
 import type { Explanation } from '../explain/explanation';
 import type { EdgeEnds, EdgeOrigin, EnvironmentGaps, GraphNode } from '../graph/chart-types';
 import type { EdgeQueries } from '../graph/edge-queries';
@@ -122,6 +123,8 @@ export interface ChartsAnswer {
   readonly source: 'rollups' | 'scan';
   /** Time ran out, so the answer covers only the end of the range that was asked for. */
   readonly cutShort: boolean;
+  /** The new versions of its services in its time range, the newest first. */
+  readonly deploys: readonly Deploy[];
   /** So many of the first series are sure to rank at least as high as any that is left out. */
   readonly surelyRanked: number;
   readonly notes: readonly string[];

@@ -15,6 +15,7 @@ import {
 import { queryOf } from './query-words';
 import type { BlocksOptions } from './run-blocks';
 import type { ExplainOptions } from './run-explain';
+import type { RegressionsOptions } from './run-regressions';
 import type { SearchOptions } from './run-search';
 import type { StatsOptions } from './run-stats';
 import type { TraceOptions } from './run-trace';
@@ -76,6 +77,7 @@ export function addTraceCommands(program: Command): void {
 
   addExplainCommand(program);
   addStatsCommand(program);
+  addRegressionsCommand(program);
 
   withWindow(
     clientCommand(program, 'environments', 'list the environments that have sent spans'),
@@ -169,6 +171,17 @@ function addStatsCommand(program: Command): void {
       return runClient(options, async (client) =>
         runStats(client, await queryFor(client, words, options), options),
       );
+    });
+}
+
+function addRegressionsCommand(program: Command): void {
+  const description = 'say what got slower or fails more in the deploys of the last day';
+  withWindow(withEnvironment(clientCommand(program, 'regressions', description)))
+    .argument('[service]', 'by default all')
+    .option('--service-version <version>', 'only the deploys of this version')
+    .action((service: string | undefined, options: RegressionsOptions) => {
+      const { runRegressions } = require('./run-regressions') as typeof import('./run-regressions');
+      return runClient(options, (client) => runRegressions(client, service, options));
     });
 }
 

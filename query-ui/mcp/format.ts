@@ -42,7 +42,13 @@ export function findingLine(tree: TraceTree, { kind, text, spans }: Finding): st
   return `- ${kind} at span ${spanIdAt(tree, spans[0])}: ${enclose(text)}`;
 }
 
-export function figuresText({ calls, errors, p50Us, p95Us, p99Us }: Figures): string {
+export function figuresText({
+  calls,
+  errors,
+  p50Us,
+  p95Us,
+  p99Us,
+}: Omit<Figures, 'perSecond' | 'totalUs'>): string {
   if (calls === 0) return 'no calls';
   const failed = errors > 0 ? `, ${errors} failed (${percent({ count: errors, of: calls })})` : '';
   const [p50, p95, p99] = [p50Us, p95Us, p99Us].map((us) => formatDuration(us ?? 0));

@@ -11,6 +11,7 @@ import { explainTraces } from './tools/explain-traces';
 import { getBlockingFunctions } from './tools/get-blocking-functions';
 import { getCharts } from './tools/get-charts';
 import { getFindings } from './tools/get-findings';
+import { getRegressions } from './tools/get-regressions';
 import { getServiceGraph } from './tools/get-service-graph';
 import { getSpan } from './tools/get-span';
 import { getTrace } from './tools/get-trace';
@@ -46,6 +47,7 @@ export const TOOLS: readonly Tool[] = [
   explainTraces,
   getServiceGraph,
   getCharts,
+  getRegressions,
   getBlockingFunctions,
   listSavedSearches,
 ];

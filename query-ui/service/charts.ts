@@ -4,6 +4,7 @@ import type { ChartsAnswer, Figures } from '../../analysis/query-api/answers';
 import { describeGroup, type NamedKey, parseKeys } from './breakdown/keys';
 import { type Names, Selection } from './breakdown/selection';
 import { fromRollups, fromScan, type GroupsQuery } from './breakdown/sources';
+import { withDeploys } from './deploys/marks';
 import { badRequest } from './errors';
 import type { QueryScope, TimeRange } from './request-context';
 
@@ -41,7 +42,9 @@ export async function charts(
   request: ChartsRequest,
   limitScans?: Limiter,
 ): Promise<ChartsAnswer> {
-  return chartsOver(scope, await sinceFirstCount(scope, request), limitScans);
+  const answer = await chartsOver(scope, await sinceFirstCount(scope, request), limitScans);
+  const { services } = new Selection(request);
+  return withDeploys(scope, answer, { services, environment: request.environment });
 }
 
 /**
@@ -72,7 +75,7 @@ async function chartsOver(
   scope: QueryScope,
   request: ChartsRequest,
   limitScans: Limiter = (task) => task(),
-): Promise<ChartsAnswer> {
+): Promise<Omit<ChartsAnswer, 'deploys'>> {
   const { environment, rank = 'calls', limit = DEFAULT_SERIES } = request;
   const [keys, selection] = [keysOf(request), new Selection(request)];
   const range = minutesOf(request);

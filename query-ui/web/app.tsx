@@ -15,6 +15,9 @@ const ComparePage = lazyPage(async () => (await import('./compare/compare-page')
 const FilePage = lazyPage(async () => (await import('./file/file-page')).FilePage);
 const MapPage = lazyPage(async () => (await import('./map/map-page')).MapPage);
 const MonitorPage = lazyPage(async () => (await import('./monitor/monitor-page')).MonitorPage);
+const RegressionsPage = lazyPage(
+  async () => (await import('./regressions/regressions-page')).RegressionsPage,
+);
 const StatusPage = lazyPage(async () => (await import('./status/status-page')).StatusPage);
 
 export function App(): JSX.Element {
@@ -63,6 +66,8 @@ function Page({ entry }: { entry: HistoryEntry }): JSX.Element {
       return <MapPage entry={entry} />;
     case 'monitor':
       return <MonitorPage entry={entry} />;
+    case 'regressions':
+      return <RegressionsPage entry={entry} />;
     case 'status':
       return <StatusPage />;
     case 'unknown':

@@ -1,3 +1,4 @@
+import { deployText } from '../../../analysis/deploys/describe';
 import { formatDuration, formatTime } from '../../../analysis/format';
 import type { ChartsAnswer, Figures } from '../../../analysis/query-api/answers';
 import {
@@ -10,6 +11,7 @@ import type { Screen } from '../../terminal/output';
 
 const GAP = '  ';
 const MIN_KEY_WIDTH = 12;
+const MAX_DEPLOYS = 5;
 
 const duration = (us: number | null): string => (us === null ? '-' : formatDuration(us));
 
@@ -45,6 +47,15 @@ export function* statsLines(answer: ChartsAnswer, { paint, width }: Screen): Gen
     yield row === 0 ? paint('dim', line) : line;
   }
   yield '';
+  // An older server sends none.
+  const deploys = answer.deploys ?? [];
+  for (const deploy of deploys.slice(0, MAX_DEPLOYS)) {
+    yield* wrapped(`Deployed at ${formatTime(deploy.startUs)}: ${deployText(deploy)}`, width);
+  }
+  if (deploys.length > 0) {
+    const more = deploys.length > MAX_DEPLOYS ? `… and ${deploys.length - MAX_DEPLOYS} more. ` : '';
+    yield* wrapped(`${more}"spanline regressions" compares the versions.`, width);
+  }
   const range = `From ${formatTime(startUs)} to ${formatTime(endUs + 1)}. ${SOURCE_TEXTS[source]} ${PERCENTILES_TEXT}`;
   for (const line of [range, ...notes].flatMap((note) => wrapped(note, width))) {
     yield paint('dim', line);

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { deployText } from '../../../analysis/deploys/describe';
 import { formatDuration } from '../../../analysis/format';
 import { RANKINGS } from '../../../analysis/graph/breakdown-types';
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
@@ -7,7 +8,7 @@ import { PERCENTILES_TEXT, SOURCE_TEXTS, splitKeys } from '../../../analysis/que
 import { SpanKind } from '../../../proto/span';
 import { MAX_QUERY_LENGTH } from '../../../query-language/parse';
 import { minutesOf, roundStepMinutes } from '../../service/charts';
-import { enclose, figuresText, isoTime, quote, quoteNames } from '../format';
+import { enclose, figuresText, isoTime, quote, quoteNames, section } from '../format';
 import {
   checkEnvironment,
   checkService,
@@ -94,6 +95,11 @@ function chartLines(charts: ChartsAnswer, withQueries: boolean): string[] {
       ...pointLines(each, first),
     ]),
     ...(seriesLeftOut > 0 ? [`… and ${seriesLeftOut} more. Raise limit, or name one.`] : []),
+    ...section(
+      'Deploys, which get_regressions compares:',
+      charts.deploys,
+      (deploy) => `${isoTime(deploy.startUs)} ${enclose(deployText(deploy))}`,
+    ),
   ];
 }
 

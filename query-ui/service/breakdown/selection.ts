@@ -42,6 +42,11 @@ export class Selection {
     this.names = namesOf(this.where);
   }
 
+  /** Undefined unless it is limited to some by name. */
+  get services(): readonly string[] | undefined {
+    return servicesOf(this.where);
+  }
+
   /** Null if it would be more than a query may hold. */
   queryWith(terms: readonly string[]): string | null {
     // A group of one service makes a list of services needless.
@@ -59,6 +64,10 @@ export class Selection {
       throw error;
     }
   }
+}
+
+function servicesOf(where: Condition): readonly string[] | undefined {
+  return where.type === 'all' ? where.of.map(servicesOf).find(Boolean) : namesOf(where)?.services;
 }
 
 function namesOf(where: Condition): Names | undefined {

@@ -96,7 +96,12 @@ async function withServicesWithoutRequests(
   const known = new Set(requests.series.map(({ service }) => service));
   const series = [...requests.series, ...all.series.filter(({ service }) => !known.has(service))];
   const serviceCount = all.series.length + all.seriesLeftOut;
-  return { ...requests, series, seriesLeftOut: Math.max(0, serviceCount - series.length) };
+  return {
+    ...requests,
+    deploys: all.deploys,
+    series,
+    seriesLeftOut: Math.max(0, serviceCount - series.length),
+  };
 }
 
 async function fetchCharts(

@@ -5,6 +5,7 @@ const PLAIN_VIEWS = {
   search: 'search',
   dependencies: 'map',
   monitor: 'monitor',
+  regressions: 'regressions',
   archive: 'archive',
   status: 'status',
   file: 'file',
@@ -39,6 +40,11 @@ export function tracePath(traceId: string, parameters?: Changes): string {
 
 export function comparePath(a = '', b = ''): string {
   return `/trace/${segmentOf(a)}...${segmentOf(b)}`;
+}
+
+/** Such as `{ service, start, end }`. The time range chooses the deploys. */
+export function regressionsPath(parameters?: Changes): string {
+  return addressOf('/regressions', parameters);
 }
 
 export function archivePath(cursor?: string): string {

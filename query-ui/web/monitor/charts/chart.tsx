@@ -1,13 +1,16 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
+import type { Deploy } from '../../../../analysis/deploys/regression-types';
 import { clipped, formatCount } from '../../../../analysis/format';
 import { type Shortcut, useShortcuts } from '../../keys/shortcuts';
 import { navigate, navigateWith } from '../../navigation/history';
 import { fixedRange } from '../../time/time-range';
 import { NO_VALUE } from '../format-metrics';
 import { tracesSearchPath } from '../trace-searches';
+import { DeployMarks } from './deploy-marks';
+import { formatInterval } from './format-interval';
 import { countAt, type Line, type Measure } from './measures';
-import { formatInterval, intervalOf, type PlotCursor, type Steps, usePlot } from './use-plot';
+import { intervalOf, type PlotCursor, type Steps, usePlot } from './use-plot';
 import './charts.css';
 
 interface ChartCursor {
@@ -30,11 +33,19 @@ export function useChartCursor({ startUs, stepUs, pointCount }: Steps): ChartCur
 interface ChartProps extends ChartCursor {
   measure: Measure;
   steps: Steps;
+  deploys: readonly Deploy[];
   /** Each line is of other spans, as of a service, and not another figure of the same ones. */
   areGroups: boolean;
 }
 
-export function Chart({ measure, steps, areGroups, point, onPoint }: ChartProps): JSX.Element {
+export function Chart({
+  measure,
+  steps,
+  deploys,
+  areGroups,
+  point,
+  onPoint,
+}: ChartProps): JSX.Element {
   const { title, lines, aspect } = measure;
   // Only the chart that is pointed at has a line chosen.
   const [line, setLine] = useState<number>();
@@ -82,22 +93,25 @@ export function Chart({ measure, steps, areGroups, point, onPoint }: ChartProps)
         <h2>{title}</h2>
         <span class="quiet one-line">{behind + when}</span>
       </header>
-      <div
-        ref={plot}
-        class={count > 0 ? 'chart-plot leads-on' : 'chart-plot'}
-        role="slider"
-        tabIndex={0}
-        aria-label={`${title} over time. Enter shows the traces.`}
-        aria-valuemin={0}
-        aria-valuemax={steps.pointCount - 1}
-        aria-valuenow={point ?? steps.pointCount - 1}
-        aria-valuetext={`${when}: ${spoken.join(', ')}`}
-        onKeyDown={onKeyDown}
-        onFocus={({ currentTarget }) => {
-          if (currentTarget.matches(':focus-visible')) moveTo(cursorAfterKey('End', measure));
-        }}
-        onBlur={() => moveTo(undefined)}
-      />
+      <div class="chart-frame">
+        {deploys.length > 0 && <DeployMarks deploys={deploys} steps={steps} />}
+        <div
+          ref={plot}
+          class={count > 0 ? 'chart-plot leads-on' : 'chart-plot'}
+          role="slider"
+          tabIndex={0}
+          aria-label={`${title} over time. Enter shows the traces.`}
+          aria-valuemin={0}
+          aria-valuemax={steps.pointCount - 1}
+          aria-valuenow={point ?? steps.pointCount - 1}
+          aria-valuetext={`${when}: ${spoken.join(', ')}`}
+          onKeyDown={onKeyDown}
+          onFocus={({ currentTarget }) => {
+            if (currentTarget.matches(':focus-visible')) moveTo(cursorAfterKey('End', measure));
+          }}
+          onBlur={() => moveTo(undefined)}
+        />
+      </div>
       <dl class={areGroups ? 'readings of-services' : 'readings'}>
         {lines.map((each, at) => (
           <div key={each.label} class={isOneOfMany && count > 0 && at === line ? 'chosen' : ''}>

@@ -4,8 +4,9 @@ import { useLayoutEffect, useRef } from 'preact/hooks';
 import uPlot from 'uplot';
 import type { ChartsAnswer } from '../../../../analysis/query-api/answers';
 import { useLatest } from '../../display/use-listener';
-import { formatTimestamp, isUtc } from '../../time/zone';
+import { isUtc } from '../../time/zone';
 import type { Interval } from '../trace-searches';
+import { DAY_US } from './format-interval';
 import { countAt, type Measure } from './measures';
 import 'uplot/dist/uPlot.min.css';
 
@@ -129,6 +130,7 @@ function plotOptions(
     tzDate: (ms) => (isUtc ? uPlot.tzDate(new Date(ms), 'Etc/UTC') : new Date(ms)),
     padding: [8, 16, 0, 0],
     legend: { show: false },
+    hooks: { draw: [publishEdges] },
     cursor: {
       y: false,
       points: { size: 8 },
@@ -167,6 +169,13 @@ function plotOptions(
   };
 }
 
+/** For what is laid over the plot, whose edges move with the width of the axis's labels. */
+function publishEdges({ root, over }: uPlot): void {
+  const style = root.closest<HTMLElement>('.chart-frame')?.style;
+  style?.setProperty('--plot-left', over.style.left);
+  style?.setProperty('--plot-width', over.style.width);
+}
+
 /** A point between two gaps is on no line, and would not be seen without a dot. */
 function lonePoints(plot: uPlot, line: number): number[] {
   const values = plot.data[line];
@@ -176,16 +185,8 @@ function lonePoints(plot: uPlot, line: number): number[] {
 
 export type Steps = Pick<ChartsAnswer, 'startUs' | 'stepUs' | 'pointCount'>;
 
-const DAY_US = 86_400e6;
-
 export function intervalOf({ startUs, stepUs }: Steps, first: number, last = first): Interval {
   return { startUs: startUs + first * stepUs, endUs: startUs + (last + 1) * stepUs };
-}
-
-/** Such as `14:05–14:10`, or `Mar 3, 14:05–14:10`. */
-export function formatInterval({ startUs, endUs }: Interval): string {
-  const [start, end] = [startUs, endUs].map((us) => formatTimestamp(us).slice(0, -':00'.length));
-  return `${start}–${endUs - startUs < DAY_US ? end.slice(-'00:00'.length) : end}`;
 }
 
 /** The time of day; but the date at midnight, and the year where the ticks are months apart. */

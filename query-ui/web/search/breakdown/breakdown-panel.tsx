@@ -107,7 +107,15 @@ export function BreakdownPanel({ search, change, entryKey }: Props): JSX.Element
 
 function GroupChart({ answer, figure }: Groups): JSX.Element {
   const measure = useMemo(() => measureOf(answer, figure), [answer]);
-  return <Chart measure={measure} steps={answer} areGroups {...useChartCursor(answer)} />;
+  return (
+    <Chart
+      measure={measure}
+      steps={answer}
+      deploys={answer.deploys}
+      areGroups
+      {...useChartCursor(answer)}
+    />
+  );
 }
 
 function Notes({ answer, heat }: { answer: ChartsAnswer; heat?: ChartsAnswer }): JSX.Element {
