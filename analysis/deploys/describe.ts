@@ -43,7 +43,8 @@ export function sentenceOf(regression: Omit<Regression, 'sentence'>): string {
   const endpoint = `${clipped(operation, 80)} of ${clipped(service, 60)}${inEnvironment(environment)}`;
   const [is, fails] = replacedBy === undefined ? ['is', 'fails'] : ['was', 'failed'];
   const version = `version ${versionText(after.version)}`;
-  const earlier = before.version === '' ? 'without a version' : `in ${versionText(before.version)}`;
+  const earlier =
+    before.version === '' ? 'without a version' : `in version ${versionText(before.version)}`;
   const against = `${earlier}${regression.isSideBySide ? ' at the same time' : ''}`;
   const change =
     figure === 'errors'

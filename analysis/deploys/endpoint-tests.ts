@@ -69,13 +69,20 @@ function slowerTypically(steps: EndpointSteps): Change | undefined {
 
 /** By the share of each version among the slowest twentieth of both. */
 function slowerTail(steps: EndpointSteps): Change | undefined {
-  if (failsLess(steps)) return undefined;
+  if (failsLess(steps) || isSpeedingUp(steps)) return undefined;
   const [thresholdUs] = quantilesUsOf([...steps.before, ...steps.after], [0.95]);
   const slowIn: SumIn = (step) => countOver(step, thresholdUs);
   const pValue = chanceOfSameShare(steps, slowIn, MIN_ADDED_TAIL_SHARE);
   if (pValue === undefined) return undefined;
   const figure = grownQuantile(steps, ['p95Us', 'p99Us']);
   return figure && { figure, pValue };
+}
+
+/** A share cannot show that a warm-up fades while all requests are still among the slowest. */
+function isSpeedingUp({ after, warmUp }: EndpointSteps): boolean {
+  if (!warmUp) return false;
+  const [early, late] = halvesOf(after);
+  return meanOf([...warmUp, ...early], logsIn) - meanOf(late, logsIn) > Math.log(MIN_TYPICAL_RATIO);
 }
 
 function failsLess({ before, after }: EndpointSteps): boolean {

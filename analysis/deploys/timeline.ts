@@ -26,18 +26,18 @@ type Timeline = VersionCount[][];
 
 /**
  * The hours in which a version may have come or gone, so that they are worth reading by the minute.
- * Two versions that run side by side for a day make two such hours.
+ * Two versions that run side by side for a day make three such hours.
  */
 export function hoursOfChange(hours: readonly VersionCount[]): VersionCount[] {
   const hasMore = (step: readonly VersionCount[], other: readonly VersionCount[] = []): boolean =>
     step.some(({ version }) => !other.some((count) => count.version === version));
   return timelinesOf(hours).flatMap((steps) =>
     steps
-      .filter((step, at) =>
-        step.length > 1
-          ? hasMore(step, steps[at - 1]) || hasMore(step, steps[at + 1])
-          : at > 0 && hasMore(step, steps[at - 1]),
-      )
+      .filter((step, at) => {
+        const [earlier, later] = [steps[at - 1], steps[at + 1]];
+        const differs = earlier && (hasMore(step, earlier) || hasMore(earlier, step));
+        return differs || (step.length > 1 && (!earlier || hasMore(step, later)));
+      })
       .map(([count]) => count),
   );
 }

@@ -29,12 +29,15 @@ export class Workload {
   readonly #resources = Array.from({ length: SERVICES }, (_, index) => resourceOf(index));
   readonly #scope = { ...newScope(), name: 'shop-instrumentation', version: '2.4.1' };
   #traces = 0;
+  #deploys = 0;
   #state: number;
 
   constructor(
     private readonly startNs: bigint,
     private readonly traceEveryNs = 1_000_000,
     seed = 0x5eed,
+    /** How often one of the services, in turn, gets a new version. By default never. */
+    private readonly deployEveryNs = Infinity,
   ) {
     this.#state = seed;
   }
@@ -43,6 +46,13 @@ export class Workload {
   *batches(atLeastSpans: number): Generator<Span[]> {
     const open = new Map<Resource, Span[]>(this.#resources.map((resource) => [resource, []]));
     for (let made = 0; made < atLeastSpans; this.#traces++) {
+      if (this.#traces * this.traceEveryNs >= (this.#deploys + 1) * this.deployEveryNs) {
+        const index = this.#deploys++ % SERVICES;
+        const unsent = (open.get(this.#resources[index]) as Span[]).splice(0);
+        if (unsent.length > 0) yield unsent;
+        this.#resources[index] = resourceOf(index, this.#deploys);
+        open.set(this.#resources[index], []);
+      }
       const trace = this.#trace(this.startNs + BigInt(this.#traces * this.traceEveryNs));
       if (this.#traces % 100 === 0) this.probes.add(trace[0].traceId);
       made += trace.length;
@@ -133,10 +143,10 @@ export function hoursAgoNs(hours: number): bigint {
   return BigInt(Date.now() - hours * 3_600_000) * 1_000_000n;
 }
 
-function resourceOf(index: number): Resource {
+function resourceOf(index: number, patch = 0): Resource {
   const attributes = [
     { key: 'host.name', value: `node-${index % 7}` },
-    { key: 'service.version', value: `1.${index}.0` },
+    { key: 'service.version', value: `1.${index}.${patch}` },
     { key: 'deployment.environment', value: 'production' },
   ];
   return { ...newResource(), serviceName: `service-${index}`, attributes };

@@ -7,6 +7,8 @@ import { type PeakMemory, peakMemoryDuring } from '../servers/usage';
 
 export const DAY_MS = 86_400_000;
 const SPANS_PER_TRACE = 12;
+/** Each service is deployed once in the day. */
+const DEPLOYS = 20;
 /** Long enough for the rollups' longer intervals to be summed. */
 const SETTLE_MS = 15_000;
 
@@ -27,7 +29,13 @@ export async function fillStore(
 ): Promise<FilledStore> {
   const server = await startSpanline(flags);
   const traceEveryNs = Math.floor((DAY_MS * 1e6 * SPANS_PER_TRACE) / spanCount);
-  const workload = new Workload(BigInt(endMs - DAY_MS) * 1_000_000n, traceEveryNs);
+  const deployEveryNs = (DAY_MS * 1e6) / (DEPLOYS + 0.5);
+  const workload = new Workload(
+    BigInt(endMs - DAY_MS) * 1_000_000n,
+    traceEveryNs,
+    undefined,
+    deployEveryNs,
+  );
   const rareValues: string[] = [];
   function* requests(): Generator<Message> {
     for (const batch of workload.batches(spanCount)) {
@@ -72,6 +80,14 @@ export function questions(endMs: number): Record<string, Question> {
       expects: ['traces', 1],
     },
     "A day's graph": { path: () => `/api/graph?${day}`, expects: ['edges', GRAPH_EDGES] },
+    "A day's graph of an environment": {
+      path: () => `/api/graph?${day}&environment=production`,
+      expects: ['edges', GRAPH_EDGES],
+    },
+    "A day's regressions, in 20 deploys": {
+      path: () => `/api/regressions?${day}`,
+      expects: ['deploys', DEPLOYS],
+    },
     "A day's chart of a service": {
       path: (_, round) => `/api/charts?${day}&service=${service(round)}`,
       expects: ['series', 1],
