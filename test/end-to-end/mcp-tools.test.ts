@@ -98,7 +98,7 @@ it('pages through a search, and takes a time without a zone as UTC', async () =>
 
 it.each([
   ['search_traces', { query: 'duration>5' }, 'expected a duration with a unit'],
-  ['search_traces', { q: 'a' }, 'There is no argument "q". search_traces takes query, since'],
+  ['search_traces', { q: 'a' }, 'There is no argument "q". search_traces takes query, environment'],
   ['search_traces', { since: 'yesterday' }, 'since must be how long ago, like 15m'],
   ['search_traces', { since: '1h', until: '2h' }, 'since must be before until'],
   ['get_trace', {}, 'trace_id is missing'],

@@ -1,6 +1,5 @@
 import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { MINUTE_US } from '../../analysis/graph/chart-types';
-import { createTraceReader } from '../../store/generic/trace-reader';
 import { MemoryStore } from '../../store/memory-store';
 import { deployedShop, NEW_VERSION } from '../support/deployed-shop';
 import { Agent, closeAgents } from '../support/mcp-clients';
@@ -46,7 +45,7 @@ it('does so on a store without rollups', async () => {
   const store = new MemoryStore({ maxBytes: 2 ** 28, retentionMs: Infinity });
   onTestFinished(() => store.close());
   await store.write(spans);
-  const url = await serveQueries(createTraceReader(store));
+  const url = await serveQueries(store.reader());
   const askMemory: typeof ask = async (route, parameters) =>
     (await fetch(`${url}/api/${route}?${new URLSearchParams(parameters)}`)).json();
   await expectShopRegressions(askMemory, START_US);
