@@ -47,7 +47,7 @@ it('does so on a store without rollups', async () => {
   await store.write(spans);
   const url = await serveQueries(store.reader());
   const askMemory: typeof ask = async (route, parameters) =>
-    (await fetch(`${url}/api/${route}?${new URLSearchParams(parameters)}`)).json();
+    (await fetch(`${url}/${route}?${new URLSearchParams(parameters)}`)).json();
   await expectShopRegressions(askMemory, START_US);
 });
 

@@ -20,7 +20,14 @@ export async function serveQueries(reader: TraceReader, limits: Limits = {}): Pr
   const { timeoutMs = 60_000, streamLimits, ...options } = limits;
   const service = new QueryService({
     reader,
-    settings: () => ({ timeoutMs, maxSpans: 100, maxNames: 100, maxClockSkewUs: 0, links: [] }),
+    settings: () => ({
+      timeoutMs,
+      maxSpans: 100,
+      maxBytes: 2 ** 28,
+      maxNames: 100,
+      maxClockSkewUs: 0,
+      links: [],
+    }),
     readFile: async () => 'this server reads no files',
     statusSources: [],
     ...options,

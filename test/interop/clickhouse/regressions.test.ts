@@ -12,7 +12,7 @@ it('finds what a deploy made worse, and leads to exactly its traces', async () =
   await writer.write(spans);
   const url = await serveQueries(reader);
   const ask = async (route: string, parameters: Record<string, string>): Promise<any> =>
-    (await fetch(`${url}/api/${route}?${new URLSearchParams(parameters)}`)).json();
+    (await fetch(`${url}/${route}?${new URLSearchParams(parameters)}`)).json();
   const all = { by: 'none', start: `${startUs}` };
   await expect
     .poll(async () => (await ask('charts', all)).series[0]?.total.calls, { timeout: 60_000 })
