@@ -8,7 +8,7 @@ import type { ErrorGroup } from './answers';
 import type { CountedError } from './group-types';
 
 /** How often traffic in which nothing has changed may show a new error. */
-const FALSE_ALARM_RATE = 0.005;
+const FALSE_ALARM_RATE = 0.002;
 /** A service's first moments, such as its start, say little about what is usual for it. */
 const MIN_SHARE_BEFORE = 0.1;
 
@@ -37,12 +37,12 @@ export function errorGroupOf(counted: CountedError, rareGroupCount: number): Err
     fieldTermOf('spanline.error', id),
   ].join(' ');
   const version = firstVersion && `, first in version ${firstVersion}`;
-  const failure = parts.type || parts.message ? `with ${clipped(title, 160)}` : 'without a message';
+  const failure = parts.type || parts.message ? `with "${clipped(title, 160)}"` : 'without a message';
   return {
     ...figures,
     ...parts,
     title,
-    sentence: `${clipped(operation, 80)} in ${service} failed ${count === 1 ? 'once' : formatCount(count, 'time')} ${failure}${version}.`,
+    sentence: `"${clipped(operation, 80)}" of ${clipped(service, 60)} failed ${count === 1 ? 'once' : formatCount(count, 'time')} ${failure}${version}.`,
     firstVersion: firstVersion || undefined,
     spansBefore: traffic?.spansBefore,
     isNew: isNewError(counted, rareGroupCount),
@@ -70,4 +70,13 @@ function callerTermsOf({ endpoint, root }: Caller): string {
 export function describeEndpoint({ endpoint, root }: Caller): string {
   const own = endpoint || 'no known endpoint';
   return root === '' ? own : `${own}, from ${root}`;
+}
+
+/** The first few with their counts, and how many more there are. */
+export function describeEndpoints(group: ErrorGroup, most: number): string {
+  const named = group.endpoints
+    .slice(0, most)
+    .map((each) => `${describeEndpoint(each)} (${each.count.toLocaleString('en')})`);
+  const restCount = group.endpoints.length - named.length + group.omittedEndpointCount;
+  return named.concat(restCount > 0 ? `${restCount} more` : []).join('; ');
 }

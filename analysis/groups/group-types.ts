@@ -24,7 +24,7 @@ export interface GroupCounts {
 }
 
 export interface ErrorCounts extends GroupCounts {
-  /** The `limit` most frequent, and then up to `limit` more that first appeared the latest. */
+  /** The `limit` most frequent, and then up to `limit` more that are the likeliest to be new. */
   readonly groups: readonly CountedError[];
   readonly groupCount: number;
   readonly failureCount: number;

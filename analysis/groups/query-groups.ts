@@ -1,4 +1,5 @@
 import { fieldTermOf, wordOf } from '../../query-language/print';
+import { formatCount, formatDuration } from '../format';
 import { OTHERS } from '../graph/chart-types';
 import type { QueryFigures, QueryGroup } from './answers';
 import type { CountedStatement, StatementFigures } from './group-types';
@@ -23,6 +24,12 @@ export function queryGroupOf(counted: CountedStatement, services?: readonly stri
     }),
     omittedCallerCount,
   };
+}
+
+/** Such as `1.2 s in 400 calls, 20 a request; an N+1 in 18 requests`. */
+export function describeCaller({ totalUs, calls, callsPerRequest, repeats }: QueryFigures): string {
+  const figures = `${formatDuration(totalUs)} in ${formatCount(calls, 'call')}, ${callsPerRequest} a request`;
+  return repeats ? `${figures}; an N+1 in ${formatCount(repeats.requests, 'request')}` : figures;
 }
 
 function figuresOf(figures: StatementFigures, query: string | null): QueryFigures {

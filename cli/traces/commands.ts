@@ -16,6 +16,7 @@ import { queryOf } from './query-words';
 import type { BlocksOptions } from './run-blocks';
 import type { ExplainOptions } from './run-explain';
 import type { RegressionsOptions } from './run-regressions';
+import type { GroupsOptions } from './run-groups';
 import type { SearchOptions } from './run-search';
 import type { StatsOptions } from './run-stats';
 import type { TraceOptions } from './run-trace';
@@ -76,6 +77,7 @@ export function addTraceCommands(program: Command): void {
     });
 
   addExplainCommand(program);
+  addGroupCommands(program);
   addStatsCommand(program);
   addRegressionsCommand(program);
 
@@ -139,6 +141,32 @@ function addExplainCommand(program: Command): void {
         runExplain(client, await queryFor(client, words, options), options),
       );
     });
+}
+
+function addGroupCommands(program: Command): void {
+  const load = () => require('./run-groups') as typeof import('./run-groups');
+  const add = (name: string, description: string, maxLimit: number): Command =>
+    withEnvironment(withWindow(clientCommand(program, name, `${description}, for a day`))).option(
+      '--limit <number>',
+      'list at most this many',
+      wholeNumber(1, maxLimit),
+      20,
+    );
+  add('overview', 'list new errors, regressions, N+1s and blocked loops', 100).action(
+    (options: GroupsOptions) => runClient(options, (client) => load().runOverview(client, options)),
+  );
+  const groups = [
+    ['errors', 'list failures by kind', 'runErrors'],
+    ['queries', 'list database statements by total time', 'runQueries'],
+  ] as const;
+  for (const [name, description, run] of groups) {
+    add(name, description, 1000)
+      .argument('[service]', 'by default all')
+      .option('--id <id>', 'only this group')
+      .action((service: string | undefined, options: GroupsOptions) =>
+        runClient(options, (client) => load()[run](client, service, options)),
+      );
+  }
 }
 
 function addStatsCommand(program: Command): void {

@@ -2,8 +2,7 @@ import type { BlocksAnswer } from '../../analysis/blocks/blocking-functions';
 import { clipped } from '../../analysis/format';
 import { DAMAGE_NOTICE } from '../../analysis/query-api/answers';
 import { getJson, notTheApi } from '../remote/api';
-import type { Server } from '../remote/server';
-import { CommandError } from '../terminal/terminal';
+import { checkService } from '../remote/services';
 import { type Client, type ClientOptions, type WindowOptions, windowOf } from './client-command';
 import { blockLines } from './views/blocking-functions';
 
@@ -35,17 +34,4 @@ export async function runBlocks(
     terminal.say([none, ...answer.notes].join(' '));
   }
   return answer.blockCount > 0;
-}
-
-/** A mistyped name must not read as a healthy service. */
-async function checkService(server: Server, name: string): Promise<void> {
-  const answer = await getJson<{ data?: unknown; errors?: unknown[] } | null>(
-    server,
-    '/api/services',
-    {},
-  );
-  // A list that comes with errors may not be whole.
-  if (!Array.isArray(answer?.data) || answer.errors?.length || answer.data.includes(name)) return;
-  const known = answer.data.length > 0 ? ` The server has: ${clipped(answer.data.join(', '))}` : '';
-  throw new CommandError(`There is no service "${clipped(name)}".${known}`);
 }

@@ -131,6 +131,14 @@ export function queryRoutes(service: QueryService): Router {
     }),
   );
 
+  get('/overview', ({ context, parameters }) =>
+    service.overview(context, {
+      environment: parameters.text('environment'),
+      limit: parameters.integer('limit'),
+      ...parameters.timeRange(),
+    }),
+  );
+
   get('/errors', ({ context, parameters }) => service.errors(context, groupsRequestOf(parameters)));
 
   get('/queries', ({ context, parameters }) =>

@@ -12,6 +12,7 @@ import { getBlockingFunctions } from './tools/get-blocking-functions';
 import { getCharts } from './tools/get-charts';
 import { getFindings } from './tools/get-findings';
 import { getRegressions } from './tools/get-regressions';
+import { getErrors, getOverview, getQueries } from './tools/get-groups';
 import { getServiceGraph } from './tools/get-service-graph';
 import { getSpan } from './tools/get-span';
 import { getTrace } from './tools/get-trace';
@@ -25,7 +26,7 @@ const { version } = require('spanline/package.json') as { version: string };
 
 const INSTRUCTIONS = `Spanline holds distributed traces. Its tools only read.
 
-To debug: get_charts shows what is slow or failing, and since when. explain_traces says what those \
+To debug: get_overview lists what is wrong. get_charts shows what is slow or failing, and since when. explain_traces says what those \
 requests have in common. search_traces finds examples, get_trace shows one, and get_span has a \
 span's attributes and stack trace. Times are UTC.
 
@@ -48,6 +49,9 @@ export const TOOLS: readonly Tool[] = [
   getServiceGraph,
   getCharts,
   getRegressions,
+  getOverview,
+  getErrors,
+  getQueries,
   getBlockingFunctions,
   listSavedSearches,
 ];

@@ -17,6 +17,9 @@ const MAX_EXAMPLES = 3;
 /** For the searches that find the examples which the counts lack, together. */
 const EXAMPLES_BUDGET_MS = 100;
 
+export const BEHIND_NOTE =
+  'The stored spans are still being counted, so the figures are too low. Try again soon.';
+
 /** By default it covers the last day. */
 export interface GroupsRequest extends TimeRange {
   readonly environment?: string;
@@ -31,6 +34,7 @@ export interface GroupsRequest extends TimeRange {
 export async function errorGroups(
   scope: QueryScope,
   request: GroupsRequest,
+  { findsExamples } = { findsExamples: true },
 ): Promise<ErrorsAnswer> {
   const query = await groupQueryOf(scope, request);
   const stepMinutes = roundStepMinutes((query.toMinute - query.fromMinute - 1) / TREND_POINTS);
@@ -43,7 +47,7 @@ export async function errorGroups(
   return {
     ...rangeOf(query),
     stepUs: stepMinutes * MINUTE_US,
-    groups: await withExamples(scope, groups, query),
+    groups: findsExamples ? await withExamples(scope, groups, query) : groups,
     groupCount,
     failureCount,
     notes: notesOf(counts, groupCount - groups.length, 'failure', failuresInOthers),
@@ -83,8 +87,7 @@ function rangeOf({ fromMinute, toMinute }: Minutes): { startUs: number; endUs: n
 
 function notesOf(counts: GroupCounts, unlisted: number, noun: string, inOthers: number): string[] {
   return [
-    counts.isBehind &&
-      'The stored spans are still being counted, so the figures are too low. Try again soon.',
+    counts.isBehind && BEHIND_NOTE,
     unlisted > 0 && `Not listed: ${formatCount(unlisted, 'smaller group')}.`,
     inOthers > 0 &&
       `In no group: ${formatCount(inOthers, noun)} of a service that has too many different ones.`,

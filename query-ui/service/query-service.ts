@@ -3,6 +3,7 @@ import type { BlocksAnswer } from '../../analysis/blocks/blocking-functions';
 import { type Comparison, compareTraces } from '../../analysis/compare/compare';
 import type { RegressionsAnswer } from '../../analysis/deploys/regression-types';
 import type { ErrorsAnswer, QueriesAnswer } from '../../analysis/groups/answers';
+import type { OverviewAnswer } from '../../analysis/overview/problems';
 import type {
   ArchiveAnswer,
   ChartsAnswer,
@@ -43,6 +44,7 @@ import { errorGroups, type GroupsRequest, queryGroups } from './groups';
 import { LiveTails, type TailLimits, type TailSubscriber } from './live-tail';
 import type { MetricSource } from './metric-sources';
 import { type Metric, type MetricRequest, metric } from './metrics';
+import { type OverviewRequest, overview } from './overview';
 import {
   ActiveRequest,
   type DamageReport,
@@ -244,6 +246,11 @@ export class QueryService {
 
   charts(context: RequestContext, request: ChartsRequest): Promise<ChartsAnswer> {
     return charts(this.#scope(context), request, this.#limitScans);
+  }
+
+  /** New errors, regressions, N+1s and blocked event loops, the worst first. */
+  overview(context: RequestContext, request: OverviewRequest): Promise<OverviewAnswer> {
+    return overview(this.#scope(context), request);
   }
 
   /** Failures, grouped by where they began and what they say. */

@@ -7,17 +7,20 @@ import { type HistoryEntry, useHistoryEntry } from './navigation/history';
 import { Link } from './navigation/link';
 import { parseRoute, searchPath } from './navigation/routes';
 import { TopBar } from './navigation/top-bar';
+import { OverviewPage } from './overview/overview-page';
 import { SearchPage } from './search/search-page';
 import { TracePage } from './trace/trace-page';
 
 const ArchivePage = lazyPage(async () => (await import('./archive/archive-page')).ArchivePage);
 const ComparePage = lazyPage(async () => (await import('./compare/compare-page')).ComparePage);
+const ErrorsPage = lazyPage(async () => (await import('./groups/errors-page')).ErrorsPage);
 const FilePage = lazyPage(async () => (await import('./file/file-page')).FilePage);
 const MapPage = lazyPage(async () => (await import('./map/map-page')).MapPage);
 const MonitorPage = lazyPage(async () => (await import('./monitor/monitor-page')).MonitorPage);
 const RegressionsPage = lazyPage(
   async () => (await import('./regressions/regressions-page')).RegressionsPage,
 );
+const QueriesPage = lazyPage(async () => (await import('./groups/queries-page')).QueriesPage);
 const StatusPage = lazyPage(async () => (await import('./status/status-page')).StatusPage);
 
 export function App(): JSX.Element {
@@ -27,7 +30,8 @@ export function App(): JSX.Element {
   useLayoutEffect(() => {
     if (!main.current?.contains(document.activeElement)) main.current?.focus();
   }, [entry.path]);
-  const pageKey = entry.path === '/' ? '/search' : entry.path;
+  const pageKey =
+    entry.path === '/' ? `/${parseRoute(entry.path, entry.parameters).view}` : entry.path;
   // A page that only corrects its address does not load its data again, so it keeps its notice.
   const noticeKey = useMemo(() => `damage ${pageKey}`, [entry.key]);
   return (
@@ -50,8 +54,14 @@ function Page({ entry }: { entry: HistoryEntry }): JSX.Element {
       </Notice>
     );
   }
-  const route = parseRoute(entry.path);
+  const route = parseRoute(entry.path, entry.parameters);
   switch (route.view) {
+    case 'overview':
+      return <OverviewPage entry={entry} />;
+    case 'errors':
+      return <ErrorsPage entry={entry} />;
+    case 'queries':
+      return <QueriesPage entry={entry} />;
     case 'search':
       return <SearchPage entry={entry} />;
     case 'trace':

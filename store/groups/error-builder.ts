@@ -82,11 +82,16 @@ export async function buildErrors(query: ErrorQuery, source: GroupSource): Promi
   const all = [...sums.values()].sort((a, b) => compare(a.id, b.id));
   const present = all.filter(({ id, count }) => count > 0 && id === (query.id ?? id));
   const isFirstSeen = ({ firstUs }: Sum): boolean => firstUs >= fromMinute * MINUTE_US;
+  // For an error that was always there, its count times the wait for its first is about the same.
+  const sinceUs = Math.max(
+    fromMinute * MINUTE_US,
+    all.reduce((us, { firstUs }) => Math.min(us, firstUs), Number.POSITIVE_INFINITY),
+  );
   const chosen = firstByEach(
     present,
     limit,
     ({ count }) => count,
-    (sum) => (isFirstSeen(sum) ? sum.firstUs : 0),
+    (sum) => (isFirstSeen(sum) ? 1 + sum.traceCount * (sum.firstUs - sinceUs) : 0),
   );
   await addTraffic(chosen.filter(isFirstSeen), query, source);
 

@@ -12,6 +12,9 @@ export interface HistoryEntry {
 /** Parameters to set. An empty or undefined one is taken out. */
 export type Changes = Readonly<Record<string, string | undefined>>;
 
+/** These go along from page to page. */
+export const KEPT_PARAMETERS = ['environment', 'tz'];
+
 const NAVIGATED = 'spanline:navigated';
 
 export function useHistoryEntry(): HistoryEntry {
@@ -71,7 +74,7 @@ export function addressOf(path: string, changes: Changes = {}): string {
 export function hrefOf(address: string): string {
   const shown = new URLSearchParams(location.search);
   let href = withBase(address);
-  for (const name of ['environment', 'tz']) {
+  for (const name of KEPT_PARAMETERS) {
     const value = shown.get(name);
     if (value === null || new RegExp(`[?&]${name}=`).test(address)) continue;
     href += `${href.includes('?') ? '&' : '?'}${new URLSearchParams({ [name]: value })}`;

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { parseRoute, tracePath } from './routes';
 
 test.each([
-  ['/', { view: 'search' }],
+  ['/', { view: 'overview' }],
   ['/search/', { view: 'search' }],
   ['/trace/ABC/', { view: 'trace', traceId: 'ABC' }],
   ['/trace/%zz', { view: 'trace', traceId: '%zz' }],
@@ -16,6 +16,14 @@ test.each([
   ['/searching', { view: 'unknown' }],
 ])('routes %s', (path, route) => {
   expect(parseRoute(path)).toEqual(route);
+});
+
+test.each([
+  ['service=shop&limit=20', 'search'],
+  ['lookback=2h&tz=utc', 'search'],
+  ['environment=prod&tz=utc', 'overview'],
+])('routes the root with %s to the %s', (parameters, view) => {
+  expect(parseRoute('/', new URLSearchParams(parameters))).toEqual({ view });
 });
 
 test('whatever is typed as a trace id stays one segment of the path', () => {

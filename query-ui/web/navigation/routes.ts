@@ -1,8 +1,11 @@
-import { addressOf, type Changes } from './history';
+import { addressOf, type Changes, KEPT_PARAMETERS } from './history';
 
 const PLAIN_VIEWS = {
   '': 'search',
   search: 'search',
+  overview: 'overview',
+  errors: 'errors',
+  queries: 'queries',
   dependencies: 'map',
   monitor: 'monitor',
   regressions: 'regressions',
@@ -17,9 +20,11 @@ type Route =
   /** Either id is empty until it has been chosen. */
   | { view: 'compare'; traceIds: [string, string] };
 
-/** The paths are Jaeger's, so that old links work. */
-export function parseRoute(path: string): Route {
+/** The paths are Jaeger's, so that old links work. So does the root with the parameters of a search. */
+export function parseRoute(path: string, parameters?: URLSearchParams): Route {
   const name = path.replace(/^\/|\/$/g, '');
+  const isSearch = [...(parameters?.keys() ?? [])].some((key) => !KEPT_PARAMETERS.includes(key));
+  if (name === '' && !isSearch) return { view: 'overview' };
   if (Object.hasOwn(PLAIN_VIEWS, name)) {
     return { view: PLAIN_VIEWS[name as keyof typeof PLAIN_VIEWS] };
   }

@@ -24,7 +24,10 @@ import { comparePath, parseRoute } from './routes';
 import './top-bar.css';
 
 const VIEWS = [
+  { view: 'overview', name: 'Overview', address: '/overview', keys: 'g o' },
   { view: 'search', name: 'Search', address: '/search', keys: 'g s' },
+  { view: 'errors', name: 'Errors', address: '/errors', keys: 'g e' },
+  { view: 'queries', name: 'Queries', address: '/queries', keys: 'g q' },
   { view: 'compare', name: 'Compare', address: comparePath(), keys: 'g c' },
   { view: 'map', name: 'Service map', address: '/dependencies', keys: 'g d' },
   { view: 'monitor', name: 'Monitor', address: '/monitor', keys: 'g m' },
@@ -32,10 +35,10 @@ const VIEWS = [
   { view: 'status', name: 'Status', address: '/status', keys: 'g t' },
 ];
 
-const WITH_RANGE = ['search', 'map', 'monitor'];
+const WITH_RANGE = ['overview', 'search', 'errors', 'queries', 'map', 'monitor'];
 
 export function TopBar({ entry }: { entry: HistoryEntry }): JSX.Element {
-  const shown = parseRoute(entry.path).view;
+  const shown = parseRoute(entry.path, entry.parameters).view;
   const search = useLastSearch(entry);
   const views = VIEWS.map((each) => ({ ...each, address: addressFrom(entry, each, search) }));
   useShortcuts(
@@ -49,7 +52,7 @@ export function TopBar({ entry }: { entry: HistoryEntry }): JSX.Element {
   return (
     <>
       <header class="top-bar">
-        <Link class="brand" href="/search">
+        <Link class="brand" href="/">
           <img src={logo} alt="" width={20} height={20} />
           Spanline
         </Link>
@@ -79,7 +82,7 @@ function addressFrom(
   { view, address }: (typeof VIEWS)[number],
   search: Search,
 ): string {
-  const shown = parseRoute(entry.path).view;
+  const shown = parseRoute(entry.path, entry.parameters).view;
   const range = readRange(entry.parameters, '');
   const passesRange = view !== shown && [view, shown].every((each) => WITH_RANGE.includes(each));
   if (view !== 'search') return passesRange ? addressOf(address, range) : address;

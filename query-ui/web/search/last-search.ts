@@ -7,7 +7,7 @@ import { readSearch, type Search } from './search-address';
 /** The search that was last shown. A trace that is opened in a new tab brings its query along. */
 export function useLastSearch({ path, parameters }: HistoryEntry): Search {
   const last = useRef<Search>();
-  const { view } = parseRoute(path);
+  const { view } = parseRoute(path, parameters);
   if (view === 'search') {
     const search = readSearch(parameters);
     // A search for an id would lead straight back to its trace.
