@@ -29,7 +29,7 @@ test("shows every view of the demo's traffic from memory", { timeout: 240_000 },
 test('follows live, archives, and shows evictions on the Status page', async () => {
   const server = await Spanline.start(['serve', '--store', 'memory', '--store-max-memory', '1MB']);
   await sendTrace(server, '1', [{ id: 1, name: 'first' }]);
-  const { page, complaints } = await openTab(browser, server, '/');
+  const { page, complaints } = await openTab(browser, server, '/search');
   const results = page.getByRole('region', { name: 'Results' }).getByRole('listitem');
   await results.filter({ hasText: 'first' }).waitFor();
   await page.keyboard.press('l');

@@ -52,7 +52,7 @@ export async function restartUnderEveryScreen(
   const [live, monitor, map] = await Promise.all(
     ['/?live=1', '/monitor', '/dependencies'].map(open),
   );
-  const [toTrace, toLazy] = [guide, await open('/')];
+  const [toTrace, toLazy] = [guide, await open('/search')];
   const [charts, nodes] = [monitor.getByRole('slider'), map.locator('.map-node')];
   await Promise.all([shows(live, 'Waiting for traces'), charts.first().waitFor(), nodes.waitFor()]);
   await shows(toLazy, 'in first');

@@ -89,7 +89,7 @@ test('an empty store says how to send a trace, shows the first by itself, and fo
 });
 
 test('completes keys and values, shows a mistake where it is, and keeps the pickers in step', async () => {
-  const { page, complaints } = await openTab(browser, server, '/');
+  const { page, complaints } = await openTab(browser, server, '/search');
   await expect.poll(() => listed(page)).toEqual(['newest', MARKUP]);
   expect(await results(page).getByRole('link').first().innerText()).toMatch(
     /newest\s+1 error\s+web\s*app\s+2 spans\s+5 ms/,

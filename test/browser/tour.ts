@@ -17,6 +17,16 @@ export async function tourDemo(page: Page, visit: (view: string) => Promise<void
   };
 
   await page.goto('/');
+  await page.locator('.problems [data-kind=n_plus_one]').first().waitFor();
+  await visit('overview');
+  await goTo('Errors');
+  await page.getByRole('link', { name: /the card issuer did not answer/ }).first().waitFor();
+  await visit('errors');
+  await goTo('Queries');
+  await page.getByRole('link', { name: /^N\+1/ }).first().waitFor();
+  await visit('queries');
+
+  await page.goto('/search');
   await results.filter({ hasText: 'checkout' }).first().waitFor();
   await visit('search');
   await page.locator('#range').selectOption('custom');
@@ -25,7 +35,7 @@ export async function tourDemo(page: Page, visit: (view: string) => Promise<void
   await page.goto('/?live=1');
   await page.getByText(/\d new traces?|Waiting for traces/).waitFor();
   await visit('live');
-  await page.goto('/');
+  await page.goto('/search');
   await results.first().waitFor();
 
   await page.getByLabel('Service', { exact: true }).selectOption({ label: 'payments' });

@@ -35,7 +35,7 @@ export async function followTutorial(
       if (tries === 200) throw new Error(`Fewer than ${traces} traces arrived.`);
       await page.waitForTimeout(100);
     }
-    await page.goto('/');
+    await page.goto('/search');
   };
   const [healthy, broken, blocking] = readApps();
 

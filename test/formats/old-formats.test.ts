@@ -6,13 +6,15 @@ import { afterAll, expect, it } from 'vitest';
 import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
 import { encodeOtlpProtobuf } from '../../proto/otlp/protobuf-encoder';
 import type { Span } from '../../proto/span';
+import { GroupFileReader } from '../../store/sqlite/groups/reader';
 import { rollupsPath } from '../../store/sqlite/rollups/file';
 import { RollupReader } from '../../store/sqlite/rollups/reader';
 import { RollupWriter } from '../../store/sqlite/rollups/writer';
 import { openSqliteWriter } from '../../store/sqlite/sqlite-writer';
 import { cleanUp, Spanline, temporaryFolder } from '../support/spanline';
 import { makeSpan } from '../support/spans';
-import { EVER as ALL_MINUTES, chartOf } from '../support/store-contract-charts';
+import { EVER as ALL_MINUTES, chartOf, DAY } from '../support/store-contract-charts';
+import { groupQuery } from '../support/store-contract-groups';
 import { storedSpans } from '../support/stored-spans';
 
 /*
@@ -179,4 +181,89 @@ it('reads environments, versions and total times from rollups of format 2', () =
     a: 150,
     b: 150,
   });
+});
+
+it('reads errors and statements from groups of format 1', async () => {
+  const dataFolder = temporaryFolder();
+  cpSync(join(__dirname, 'groups-1'), dataFolder, { recursive: true });
+  const reader = new GroupFileReader(dataFolder);
+  const minutes = groupQuery({ fromMinute: DAY, toMinute: DAY + 30 });
+  const { groups: errors } = await reader.errorGroups(minutes);
+  const { groups: statements } = await reader.statementGroups(minutes);
+  expect(errors[0]).toMatchInlineSnapshot(`
+    {
+      "callers": [
+        {
+          "count": 6,
+          "endpoint": "POST /charge",
+          "root": "shop POST /checkout",
+        },
+        {
+          "count": 5,
+          "endpoint": "POST /charge",
+          "root": "shop GET /items",
+        },
+        {
+          "count": 4,
+          "endpoint": "POST /charge",
+          "root": "shop GET /cart",
+        },
+      ],
+      "count": 15,
+      "examples": [
+        "a0a0a0a0a0a0a0a0a0a0a0a000000251",
+        "a0a0a0a0a0a0a0a0a0a0a0a0000001bc",
+        "a0a0a0a0a0a0a0a0a0a0a0a000000141",
+      ],
+      "firstUs": 1728000027175308,
+      "firstVersion": "1",
+      "id": "0bb1b42c43f2ae12",
+      "lastUs": 1728001621886991,
+      "omittedCallerCount": 0,
+      "operation": "settle",
+      "service": "pay",
+      "signature": "TypeError
+    bad amount ? in order ?
+    charge (pay.js)",
+      "traceCount": 15,
+      "traffic": {
+        "spansBefore": 0,
+        "spansSince": 120,
+      },
+      "trend": [
+        15,
+      ],
+    }
+  `);
+  expect(statements.find(({ repeatedCalls }) => repeatedCalls > 0)).toMatchInlineSnapshot(`
+    {
+      "callers": [
+        {
+          "calls": 75,
+          "endpoint": "GET /cart",
+          "errors": 0,
+          "repeatedCalls": 62,
+          "repeatedRequests": 9,
+          "requests": 13,
+          "savableUs": 220181,
+          "service": "shop",
+          "totalUs": 343990,
+        },
+      ],
+      "calls": 75,
+      "errors": 0,
+      "id": "dde78a32970fb86f",
+      "omittedCallerCount": 0,
+      "p95Us": 8103,
+      "repeatedCalls": 62,
+      "repeatedRequests": 9,
+      "requests": 13,
+      "savableUs": 220181,
+      "statement": "SELECT price FROM items WHERE sku = ?",
+      "systems": [
+        "postgresql",
+      ],
+      "totalUs": 343990,
+    }
+  `);
 });

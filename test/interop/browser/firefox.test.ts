@@ -73,7 +73,7 @@ const click = (page: Page, tag: string, text: string) =>
   page.locator(`::-p-xpath(//${tag}[contains(., "${text}")])`).click();
 
 test('searches, explains, and reads a trace by mouse and by keys', async () => {
-  const page = await openPage('/');
+  const page = await openPage('/search');
   await shows(page, '40 traces');
   await page.type('#query', 'service=web');
   await page.keyboard.press('Enter');
@@ -92,7 +92,7 @@ test('searches, explains, and reads a trace by mouse and by keys', async () => {
 });
 
 test('shows the whole of a custom range, and searches in it', async () => {
-  const page = await openPage('/');
+  const page = await openPage('/search');
   await shows(page, '40 traces');
   await page.select('#range', 'custom');
   const field = await page.waitForSelector('.custom-range input');
