@@ -10,6 +10,7 @@ import { benchUdp } from './jaeger/bench-udp';
 import { benchContention } from './queries/bench-contention';
 import { benchGrowth } from './queries/bench-growth';
 import { benchMemory } from './queries/bench-memory';
+import { benchProblems } from './queries/bench-problems';
 import { benchStores } from './queries/bench-stores';
 import { benchRegister } from './register/bench-register';
 import { benchInstalledSize } from './register/bench-size';
@@ -41,6 +42,7 @@ const PARTS: Record<string, Part> = {
   udp: { run: benchUdp, needs: 'jaeger' },
   trickle: { run: benchTrickle, needs: 'jaeger' },
   growth: { run: benchGrowth },
+  problems: { run: benchProblems },
   names: { run: benchNames },
   memory: { run: benchMemory },
   contention: { run: benchContention },

@@ -37,7 +37,8 @@ export function errorGroupOf(counted: CountedError, rareGroupCount: number): Err
     fieldTermOf('spanline.error', id),
   ].join(' ');
   const version = firstVersion && `, first in version ${firstVersion}`;
-  const failure = parts.type || parts.message ? `with "${clipped(title, 160)}"` : 'without a message';
+  const failure =
+    parts.type || parts.message ? `with "${clipped(title, 160)}"` : 'without a message';
   return {
     ...figures,
     ...parts,

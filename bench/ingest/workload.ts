@@ -53,7 +53,7 @@ export class Workload {
         this.#resources[index] = resourceOf(index, this.#deploys);
         open.set(this.#resources[index], []);
       }
-      const trace = this.#trace(this.startNs + BigInt(this.#traces * this.traceEveryNs));
+      const trace = this.trace(this.startNs + BigInt(this.#traces * this.traceEveryNs));
       if (this.#traces % 100 === 0) this.probes.add(trace[0].traceId);
       made += trace.length;
       // Children end, and are sent, before their parents.
@@ -65,24 +65,24 @@ export class Workload {
     yield* [...open.values()].filter((batch) => batch.length > 0);
   }
 
-  #trace(startNs: bigint): Span[] {
-    const traceId = this.#id() + this.#id();
+  protected trace(startNs: bigint): Span[] {
+    const traceId = this.id() + this.id();
     const spans: Span[] = [];
-    for (let left = 8 + this.#below(9); left > 0; left--) {
-      const parent = spans[this.#below(spans.length)] as Span | undefined;
-      const crosses = !parent || this.#below(3) === 0;
+    for (let left = 8 + this.below(9); left > 0; left--) {
+      const parent = spans[this.below(spans.length)] as Span | undefined;
+      const crosses = !parent || this.below(3) === 0;
       const span = newSpan(
-        crosses ? this.#resources[this.#below(SERVICES)] : parent.resource,
+        crosses ? this.#resources[this.below(SERVICES)] : parent.resource,
         this.#scope,
       );
       const roomNs = parent ? Number(parent.endTimeNs - parent.startTimeNs) : 400e6;
       span.traceId = traceId;
-      span.spanId = this.#id();
+      span.spanId = this.id();
       span.parentSpanId = parent?.spanId ?? '';
       span.flags = 1;
       span.kind = crosses ? SpanKind.server : SpanKind.client;
-      span.startTimeNs = parent ? parent.startTimeNs + BigInt(this.#below(roomNs / 2)) : startNs;
-      span.endTimeNs = span.startTimeNs + BigInt(this.#below(roomNs / 2));
+      span.startTimeNs = parent ? parent.startTimeNs + BigInt(this.below(roomNs / 2)) : startNs;
+      span.endTimeNs = span.startTimeNs + BigInt(this.below(roomNs / 2));
       this.#describe(span);
       spans.push(span);
     }
@@ -90,29 +90,29 @@ export class Workload {
   }
 
   #describe(span: Span): void {
-    const noun = NOUNS[this.#below(NOUNS.length)];
-    const method = this.#below(4) === 0 ? 'POST' : 'GET';
-    const failed = this.#below(50) === 0;
+    const noun = NOUNS[this.below(NOUNS.length)];
+    const method = this.below(4) === 0 ? 'POST' : 'GET';
+    const failed = this.below(50) === 0;
     const attributes: Attribute[] = [
       { key: 'http.request.method', value: method },
       { key: 'http.route', value: `/api/${noun}/:id` },
       { key: 'http.response.status_code', value: failed ? 500n : 200n },
-      { key: 'url.path', value: `/api/${noun}/${this.#below(10_000_000)}` },
-      { key: 'request.id', value: this.#id() },
-      { key: 'server.address', value: `10.0.3.${this.#below(ADDRESSES)}` },
-      { key: 'cache.hit', value: this.#below(3) === 0 },
-      { key: 'customer.tier', value: ['free', 'plus', 'business'][this.#below(3)] },
-      { key: 'db.shard', value: BigInt(this.#below(16)) },
+      { key: 'url.path', value: `/api/${noun}/${this.below(10_000_000)}` },
+      { key: 'request.id', value: this.id() },
+      { key: 'server.address', value: `10.0.3.${this.below(ADDRESSES)}` },
+      { key: 'cache.hit', value: this.below(3) === 0 },
+      { key: 'customer.tier', value: ['free', 'plus', 'business'][this.below(3)] },
+      { key: 'db.shard', value: BigInt(this.below(16)) },
       { key: 'network.protocol.version', value: '1.1' },
     ];
     span.name = `${method} /api/${noun}/:id`;
-    span.attributes = attributes.slice(0, 6 + this.#below(5));
+    span.attributes = attributes.slice(0, 6 + this.below(5));
     if (failed) {
       span.statusCode = StatusCode.error;
       span.statusMessage = 'upstream timed out';
     }
-    if (this.#below(10) === 0) {
-      const attempt = { key: 'attempt', value: BigInt(1 + this.#below(3)) };
+    if (this.below(10) === 0) {
+      const attempt = { key: 'attempt', value: BigInt(1 + this.below(3)) };
       span.events.push({
         ...newEvent(),
         name: 'retry',
@@ -122,11 +122,11 @@ export class Workload {
     }
   }
 
-  #id(): string {
+  protected id(): string {
     return hex64(this.#word(), this.#word());
   }
 
-  #below(limit: number): number {
+  protected below(limit: number): number {
     return Math.floor(((this.#word() >>> 0) / 2 ** 32) * limit);
   }
 

@@ -6,11 +6,11 @@ import { type Server, startSpanline } from '../servers/contenders';
 import { type PeakMemory, peakMemoryDuring } from '../servers/usage';
 
 export const DAY_MS = 86_400_000;
-const SPANS_PER_TRACE = 12;
+export const SPANS_PER_TRACE = 12;
 /** Each service is deployed once in the day. */
 const DEPLOYS = 20;
 /** Long enough for the rollups' longer intervals to be summed. */
-const SETTLE_MS = 15_000;
+export const SETTLE_MS = 15_000;
 
 export interface FilledStore {
   readonly server: Server;

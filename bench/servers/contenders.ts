@@ -22,8 +22,9 @@ export const CONTENDER_NAMES = Object.keys(CONTENDERS) as Contender[];
 export async function startSpanline(
   flags: string[] = [],
   folder = temporaryFolder(),
+  command?: string[],
 ): Promise<Server> {
-  const server = await Spanline.start(['serve', '--data', folder, ...flags]);
+  const server = await Spanline.start(['serve', '--data', folder, ...flags], { command });
   return {
     pid: server.process.pid as number,
     folder,

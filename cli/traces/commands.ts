@@ -15,8 +15,8 @@ import {
 import { queryOf } from './query-words';
 import type { BlocksOptions } from './run-blocks';
 import type { ExplainOptions } from './run-explain';
-import type { RegressionsOptions } from './run-regressions';
 import type { GroupsOptions } from './run-groups';
+import type { RegressionsOptions } from './run-regressions';
 import type { SearchOptions } from './run-search';
 import type { StatsOptions } from './run-stats';
 import type { TraceOptions } from './run-trace';

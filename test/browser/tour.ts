@@ -20,7 +20,10 @@ export async function tourDemo(page: Page, visit: (view: string) => Promise<void
   await page.locator('.problems [data-kind=n_plus_one]').first().waitFor();
   await visit('overview');
   await goTo('Errors');
-  await page.getByRole('link', { name: /the card issuer did not answer/ }).first().waitFor();
+  await page
+    .getByRole('link', { name: /the card issuer did not answer/ })
+    .first()
+    .waitFor();
   await visit('errors');
   await goTo('Queries');
   await page.getByRole('link', { name: /^N\+1/ }).first().waitFor();

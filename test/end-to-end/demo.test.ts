@@ -67,7 +67,7 @@ it('shows calls across processes, to a database and inside a process, with error
   expect((await demo.api('/api/search?q=operation%3DCREATE*')).traces).toEqual([]);
 
   const ask = (words: string[]) => new Spanline([...words, '--url', demo.url(16686)]).exited;
-  expect(await Promise.all(readmeCommands().map(ask))).toEqual([0, 0]);
+  expect(await Promise.all(readmeCommands().map(ask))).toEqual([0, 0, 0]);
 
   // The output closes only when the shop's processes, which share it, have ended too.
   expect(await demo.stop('SIGINT')).toBe(0);

@@ -69,7 +69,9 @@ function ErrorTable({ answer }: { answer: ErrorsAnswer }): JSX.Element {
           </td>
           <td class="number">
             {shortTime(group.firstUs)}
-            {group.firstVersion && <p class="quiet one-line">in {clipped(group.firstVersion, 40)}</p>}
+            {group.firstVersion && (
+              <p class="quiet one-line">in {clipped(group.firstVersion, 40)}</p>
+            )}
           </td>
           <td class="number">{shortTime(group.lastUs)}</td>
         </tr>
