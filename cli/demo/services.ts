@@ -80,9 +80,13 @@ export function payments({ app, tracer }: Parts): void {
 export function orders({ app, tracer, urls }: Parts): void {
   const database = new Database(':memory:').exec(`
     CREATE TABLE orders (id INTEGER PRIMARY KEY, cents INTEGER);
+    CREATE TABLE order_lines (order_id INTEGER, product_id INTEGER);
     -- The demo may run for days.
     CREATE TRIGGER keep_few AFTER INSERT ON orders
-      BEGIN DELETE FROM orders WHERE id <= NEW.id - 1000; END;
+      BEGIN
+        DELETE FROM orders WHERE id <= NEW.id - 1000;
+        DELETE FROM order_lines WHERE order_id <= NEW.id - 1000;
+      END;
   `);
 
   app.post('/orders', async (request, response) => {
@@ -97,6 +101,9 @@ export function orders({ app, tracer, urls }: Parts): void {
     });
     await call(`${urls.payments}/charges`, { cents, card });
     const inserted = database.prepare('INSERT INTO orders (cents) VALUES (?)').run(cents);
+    // The same fault with a statement.
+    const insertLine = database.prepare('INSERT INTO order_lines VALUES (?, ?)');
+    for (const id of productIds) insertLine.run(inserted.lastInsertRowid, id);
     tracer.activeSpan?.setTag('order.id', inserted.lastInsertRowid);
     response.json({ id: inserted.lastInsertRowid });
   });

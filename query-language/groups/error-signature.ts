@@ -21,7 +21,7 @@ export interface ErrorSignature {
 export function signatureTextOf(span: Span): string {
   const { type = '', message = '', stack } = exceptionOf(span);
   const frames = stack === undefined ? [] : appFramesOf(stack, FRAME_COUNT).map(describeFrame);
-  return [type, messageShapeOf(message), ...frames].join('\n');
+  return [type, messageShapeOf(message), ...new Set(frames)].join('\n');
 }
 
 export function parseSignature(text: string): ErrorSignature {

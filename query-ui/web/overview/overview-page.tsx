@@ -18,7 +18,7 @@ import {
   useTitle,
 } from '../navigation/history';
 import { Link } from '../navigation/link';
-import { searchPath } from '../navigation/routes';
+import { regressionsPath, searchPath } from '../navigation/routes';
 import { RangePicker } from '../time/range-picker';
 import { boundsOf, fixedRange, readRange, refreshMsOf, type TimeRange } from '../time/time-range';
 import './overview.css';
@@ -93,7 +93,7 @@ function ProblemItem({ problem, answer, range }: ItemProps): JSX.Element {
   const { startUs, endUs } = problem.range ?? answer;
   const details = {
     new_error: addressOf('/errors', { id, ...range }),
-    regression: addressOf('/regressions', { service, ...range }),
+    regression: regressionsPath({ service, ...range }),
     n_plus_one: addressOf('/queries', { id, ...range }),
     blocked_loop: addressOf('/monitor', { service, ...range }),
   }[kind];
