@@ -16,14 +16,16 @@ export interface OutlineTree {
 
 /** The result does not depend on the order of the outlines, and nothing here recurses. */
 export function outlineTreeOf(spans: readonly Outline[]): OutlineTree {
-  const [parents, firstChild, nextSibling, nextWithId] = [0, 1, 2, 3].map(() =>
-    new Array<number>(spans.length).fill(NONE),
-  );
+  const parents = new Array<number>(spans.length).fill(NONE);
+  const firstChild = parents.slice();
+  const nextSibling = parents.slice();
+  const nextWithId = parents.slice();
   const byId = new Map<Outline['id'], number>();
   const distinct: number[] = [];
   for (let at = 0; at < spans.length; at++) {
     const first = byId.get(spans[at].id) ?? NONE;
-    let [other, count] = [first, 1];
+    let other = first;
+    let count = 1;
     for (; other !== NONE && !isCopy(spans[at], spans[other]); other = nextWithId[other]) count++;
     if (other !== NONE) continue;
     distinct.push(at);
@@ -50,7 +52,10 @@ export function outlineTreeOf(spans: readonly Outline[]): OutlineTree {
     }
     parents[at] = parent;
     if (parent === NONE) order.push(at);
-    else [nextSibling[at], firstChild[parent]] = [firstChild[parent], at];
+    else {
+      nextSibling[at] = firstChild[parent];
+      firstChild[parent] = at;
+    }
   }
 
   for (let next = 0; next < order.length; next++) {

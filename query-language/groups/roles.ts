@@ -49,7 +49,8 @@ export function rolesOf(spans: readonly Outline[]): Roles {
   const { endpoints, roots } = result;
   let [hasFailure, hasStatement] = [false, false];
   for (const at of tree.order) {
-    const [span, parent] = [spans[at], tree.parents[at]];
+    const span = spans[at];
+    const parent = tree.parents[at];
     result.isCopy[at] = false;
     hasFailure ||= span.failed;
     hasStatement ||= span.statement !== '';

@@ -83,7 +83,7 @@ export class Tally {
   repeatedRequests = 0;
   repeatedCalls = 0;
   savableUs = 0;
-  /** Only in the part `Statements`. */
+  /** A store needs to keep them only in the part `Statements`. */
   durations: Durations[] | undefined = undefined;
   /** Only in the part `Errors`. Taking a failure back does not move them. */
   firstUs = Number.POSITIVE_INFINITY;

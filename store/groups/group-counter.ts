@@ -11,6 +11,7 @@ import {
 import { bucketOf } from '../charts/histogram';
 import { type GroupCell, type GroupList, GroupPart, NO_CALLER, type Subject, Tally } from './cells';
 import { GroupNames } from './group-names';
+import { getOrMake } from './group-source';
 
 export interface CountedOutline extends Outline, Deployment {
   /** Of a span that has a statement. */
@@ -22,7 +23,7 @@ export interface CountedOutline extends Outline, Deployment {
 /** The names are pruned after this long, or so many counts if that is sooner. */
 const PRUNE_AFTER_MS = 3_600_000;
 const PRUNE_AFTER_COUNTS = 1_000_000;
-const CELL_BYTES = 300;
+const CELL_BYTES = 400;
 
 /**
  * Counts failures and statements, a trace at a time. A trace arrives in parts, and a later part may
@@ -37,8 +38,8 @@ export class GroupCounter {
   /** The approximate size in memory of what has not been cleared. Its owner bounds that by saving it. */
   bytes = 0;
   readonly #names = new GroupNames();
-  /** By minute, part, subject and caller. */
-  readonly #minutes = new Map<number, Map<Subject, Map<Caller, Tally>>[]>();
+  /** By minute, part and subject. `lists` sums the part `Statements` from its callers. */
+  readonly #minutes = new Map<number, Map<Subject, GroupCell[]>[]>();
   #prunedAtMs = performance.now();
   #countsSincePruned = 0;
 
@@ -51,8 +52,8 @@ export class GroupCounter {
   /** @param countedCount so many of the first spans were in the trace when it was last added */
   addTrace(spans: readonly CountedOutline[], countedCount = 0): void {
     const now = rolesOf(spans);
-    const counted = spans.slice(0, countedCount);
-    const before = counted.some(isOfAGroup) ? rolesOf(counted) : undefined;
+    const counted = countedCount > 0 ? spans.slice(0, countedCount) : undefined;
+    const before = counted?.some(isOfAGroup) ? rolesOf(counted) : undefined;
     for (let at = 0; at < spans.length; at++) {
       const wasCounted = before !== undefined && at < countedCount && before.roles[at] !== 0;
       if (wasCounted && isSameRole(before, now, at)) continue;
@@ -64,11 +65,12 @@ export class GroupCounter {
   *lists(): Generator<GroupList> {
     for (const [minute, parts] of this.#minutes) {
       for (const [part, subjects] of parts.entries()) {
-        const cells: GroupCell[] = [];
-        for (const [subject, callers] of subjects ?? []) {
-          for (const [caller, tally] of callers) cells.push({ minute, subject, caller, tally });
+        if (!subjects) continue;
+        const bySubject = [...subjects.values()];
+        if (part === GroupPart.StatementCallers) {
+          yield { part: GroupPart.Statements, minute, cells: bySubject.map(sumOfCallers) };
         }
-        if (cells.length > 0) yield { part, minute, cells };
+        yield { part, minute, cells: bySubject.flat() };
       }
     }
   }
@@ -138,19 +140,22 @@ export class GroupCounter {
       origin,
       text,
     });
-    const caller = this.#names.caller(service, { endpoint, root: '' });
-    const add = (tally: Tally): void => {
-      tally.calls += sign;
-      tally.totalUs += sign * durationUs;
-      if (span.failed) tally.errors += sign;
-      if (role & Role.FirstCall) tally.requests += sign;
-      if (role & Role.FirstRepeated) tally.repeatedRequests += sign;
-      if (role & Role.Repeated) tally.repeatedCalls += sign;
-      tally.savableUs += sign * savableUs;
-    };
-    add(this.#tally(minute, GroupPart.StatementCallers, subject, caller));
-    const tally = this.#tally(minute, GroupPart.Statements, subject, NO_CALLER);
-    add(tally);
+    const cells = this.#cellsOf(minute, GroupPart.StatementCallers, subject);
+    const tally =
+      cells.find(({ caller }) => caller.endpoint === endpoint)?.tally ??
+      this.#tally(
+        minute,
+        GroupPart.StatementCallers,
+        subject,
+        this.#names.caller(service, { endpoint, root: '' }),
+      );
+    tally.calls += sign;
+    tally.totalUs += sign * durationUs;
+    if (span.failed) tally.errors += sign;
+    if (role & Role.FirstCall) tally.requests += sign;
+    if (role & Role.FirstRepeated) tally.repeatedRequests += sign;
+    if (role & Role.Repeated) tally.repeatedCalls += sign;
+    tally.savableUs += sign * savableUs;
     const bucket = bucketOf(durationUs * 1000);
     tally.durations ??= [[]];
     (tally.durations[0] as number[]).push(sign > 0 ? bucket : ~bucket);
@@ -158,26 +163,30 @@ export class GroupCounter {
   }
 
   #tally(minute: number, part: GroupPart, subject: Subject, caller: Caller): Tally {
-    let parts = this.#minutes.get(minute);
-    if (!parts) {
-      parts = [];
-      this.#minutes.set(minute, parts);
-    }
-    parts[part] ??= new Map();
-    let callers = parts[part].get(subject);
-    if (!callers) {
-      callers = new Map();
-      parts[part].set(subject, callers);
-      this.bytes += CELL_BYTES;
-    }
-    let tally = callers.get(caller);
-    if (!tally) {
-      tally = new Tally();
-      callers.set(caller, tally);
-      this.bytes += CELL_BYTES;
-    }
+    // Most subjects have one or two callers in a minute, so a list is quicker than a map.
+    const cells = this.#cellsOf(minute, part, subject);
+    for (const cell of cells) if (cell.caller === caller) return cell.tally;
+    const tally = new Tally();
+    cells.push({ minute, subject, caller, tally });
+    this.bytes += CELL_BYTES;
     return tally;
   }
+
+  #cellsOf(minute: number, part: GroupPart, subject: Subject): GroupCell[] {
+    const parts = getOrMake(this.#minutes, minute, newList);
+    parts[part] ??= new Map();
+    return getOrMake(parts[part], subject, newList);
+  }
+}
+
+function newList(): never[] {
+  return [];
+}
+
+function sumOfCallers(cells: readonly GroupCell[]): GroupCell {
+  const tally = new Tally();
+  for (const cell of cells) tally.add(cell.tally);
+  return { minute: cells[0].minute, subject: cells[0].subject, caller: NO_CALLER, tally };
 }
 
 /** A trace with no such span has nothing to count. */

@@ -8,6 +8,8 @@ const FORMAT: RollupFormat = {
   applicationId: 0x53704c47 /* "SpLG" */,
   version: 1,
   noun: 'file of groups',
+  // Its rows are a few pages long, and each wastes part of one.
+  pageBytes: 1024,
   schema: `
     CREATE TABLE counts (
       size INTEGER NOT NULL,

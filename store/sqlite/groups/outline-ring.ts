@@ -137,7 +137,8 @@ export class OutlineRing {
 
   #outline(position: number): CountedOutline {
     const { texts } = this;
-    const [slots, at] = [this.#slots, position * Slot.Count];
+    const slots = this.#slots;
+    const at = position * Slot.Count;
     const marks = slots[at + Slot.Marks];
     const failed = (marks & Mark.Failed) !== 0;
     return {

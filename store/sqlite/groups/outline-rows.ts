@@ -1,4 +1,5 @@
 import { ATTRIBUTE_NAMES } from '../../../proto/attribute-names';
+import { attributeText } from '../../../proto/attribute-text';
 import { DEPLOYMENT_KEYS, deploymentIn } from '../../../proto/deployment';
 import { hasFailureStatus, STATUS_KEYS } from '../../../proto/failure';
 import { ERROR_TAG } from '../../../proto/jaeger/conventions';
@@ -7,11 +8,7 @@ import { type Attribute, SpanKind, StatusCode } from '../../../proto/span';
 import { UNFINISHED_KEY } from '../../../proto/unfinished';
 import { ABSENT_KEY } from '../../../proto/zipkin/conventions';
 import { signatureTextOf } from '../../../query-language/groups/error-signature';
-import {
-  countsAsSpan,
-  databaseSystemOf,
-  statementOf,
-} from '../../../query-language/groups/outline';
+import { countsAsSpan, databaseSystemOf } from '../../../query-language/groups/outline';
 import { marksFailure } from '../../../query-language/trace-facts';
 import { hashTraceId, scramble } from '../../charts/span-ring';
 import type { Block } from '../block/block';
@@ -178,10 +175,9 @@ export class OutlineRows implements RingRow {
     let numbers = isKeyed ? this.#statements.get(this.#statementKey) : undefined;
     if (!numbers) {
       const attributes = this.#having(block.rows.list[row], Meaning.Statement | Meaning.System);
-      numbers = [
-        texts.numberOf(statementOf({ attributes })),
-        texts.numberOf(databaseSystemOf({ attributes })),
-      ];
+      const statement = attributeText(attributes, ATTRIBUTE_NAMES.databaseStatement) ?? '';
+      const system = databaseSystemOf({ attributes });
+      numbers = [texts.numberOfShape(statement, system), texts.numberOf(system)];
       this.#statements.set(this.#statementKey, numbers);
     }
     slots[Slot.Statement] = numbers[0];

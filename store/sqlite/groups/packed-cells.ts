@@ -27,7 +27,7 @@ const scratch = new Histogram();
 
 /** Adds up the cells that have the same subject and caller. */
 export class CellTotals {
-  readonly #bySubject = new Map<number, Map<number, Tally>>();
+  readonly #bySubject = new Map<number, { caller: number; tally: Tally }[]>();
   #size = 0;
 
   constructor(
@@ -38,15 +38,11 @@ export class CellTotals {
 
   /** It may keep the tally, and change it. Later cells must be added later. */
   readonly add = (subject: number, caller: number, tally: Tally): void => {
-    let callers = this.#bySubject.get(subject);
-    if (!callers) {
-      callers = new Map();
-      this.#bySubject.set(subject, callers);
-    }
-    const known = callers.get(caller);
-    if (known) known.add(tally);
+    const cells = this.#bySubject.get(subject);
+    const known = cells?.find((cell) => cell.caller === caller);
+    if (known) known.tally.add(tally);
     else {
-      callers.set(caller, tally);
+      if (!cells?.push({ caller, tally })) this.#bySubject.set(subject, [{ caller, tally }]);
       this.#size++;
     }
   };
@@ -55,7 +51,7 @@ export class CellTotals {
   eachId(take: (id: number) => void): void {
     for (const [subject, callers] of this.#bySubject) {
       take(subject);
-      for (const caller of callers.keys()) take(caller);
+      for (const { caller } of callers) take(caller);
     }
   }
 
@@ -64,7 +60,7 @@ export class CellTotals {
     if (this.#size > this.maxCells) this.#fold('subjects');
     const writer = new ByteWriter(1024);
     for (const [subject, callers] of this.#bySubject) {
-      for (const [caller, tally] of callers) this.#write(writer, subject, caller, tally);
+      for (const { caller, tally } of callers) this.#write(writer, subject, caller, tally);
     }
     return writer.written();
   }
@@ -72,9 +68,7 @@ export class CellTotals {
   /** Keeps half of the limit, so that the cells for the others have room. */
   #fold(what: 'callers' | 'subjects'): void {
     const cells = [...this.#bySubject]
-      .flatMap(([subject, callers]) =>
-        [...callers].map(([caller, tally]) => ({ subject, caller, tally })),
-      )
+      .flatMap(([subject, callers]) => callers.map((cell) => ({ subject, ...cell })))
       .sort((a, b) => b.tally.savableUs - a.tally.savableUs || b.tally.calls - a.tally.calls);
     this.#bySubject.clear();
     this.#size = 0;

@@ -8,7 +8,7 @@ import { checkFormat, type FileFormat, formatOf, isBlank, stampFormat } from '..
 import { DamageError, isDamage, markDamaged } from '../segment/damage';
 
 /** Its `schema` makes the table `counts`, and any others of its own. */
-export type RollupFormat = FileFormat & { readonly schema: string };
+export type RollupFormat = FileFormat & { readonly schema: string; readonly pageBytes?: number };
 
 /** Raise the version with any change to the schema, the cells or the histogram's buckets. */
 const FORMAT: RollupFormat = {
@@ -103,6 +103,7 @@ export function reportedFailure(error: unknown, path: string): unknown {
 }
 
 function create(database: Database.Database, format: RollupFormat): void {
+  if (format.pageBytes) database.pragma(`page_size = ${format.pageBytes}`);
   database.pragma('auto_vacuum = INCREMENTAL'); // so that deleting gives the space back
   database.transaction(() => {
     stampFormat(database, format);
