@@ -163,6 +163,8 @@ function arrange(
   const isSideBySide =
     beside.length >= Math.max(2, settled.length / 2) &&
     meanwhile.length >= beside.length / 2 &&
+    // An old version that is kept in reserve is quick because it is idle.
+    callsOf(meanwhile) >= callsOf(beside) / 4 &&
     Math.min(callsOf(meanwhile), callsOf(beside)) >= MIN_CALLS;
   const before = isSideBySide ? meanwhile : old.filter((step) => step.minute < settledMinute);
   if (callsOf(before) < MIN_CALLS) return undefined;
