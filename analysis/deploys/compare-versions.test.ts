@@ -109,7 +109,12 @@ it.each<[string, Version, Version, string, number?]>([
     () => ({ ms: 70 }),
     'none',
   ],
-  ['an old version that is idle', (age) => (age < 0 ? {} : { ms: 25, calls: 20 }), () => ({}), 'none'],
+  [
+    'an old version that is idle',
+    (age) => (age < 0 ? {} : { ms: 25, calls: 20 }),
+    () => ({}),
+    'none',
+  ],
   ['a handful of requests', until0(), (age) => age % 5 === 0 && { calls: 3, errors: 3 }, 'too few'],
 ])('judges %s', (_, old, fresh, expected, endAge) => {
   expect(compared(old, fresh, endAge)).toBe(expected);

@@ -7,6 +7,7 @@ import { type RequestState, useRequest } from '../../api/use-request';
 import { lazyPage } from '../../display/lazy-page';
 import { Failed, Loading, Notice } from '../../display/notice';
 import { TraceTable } from '../../display/trace-table';
+import { useEnvironment } from '../../navigation/environment';
 import { replaceAddress } from '../../navigation/history';
 import { Link } from '../../navigation/link';
 import { ANY_RANGE, ANY_TIME } from '../../time/time-range';
@@ -122,10 +123,14 @@ function NoMatch({ search }: { search: Search }): JSX.Element {
   }
   const parts = partsOf(search.query);
   const hint = syntaxHintFor(search.query);
+  const environment = useEnvironment();
   return (
     <Notice title="No traces match">
       {traceIdIn(search.query) && (
         <p>No trace has this id. It may be on its way, not sampled, or past its retention.</p>
+      )}
+      {environment && (
+        <p>Only the environment that is chosen at the top of the page was searched.</p>
       )}
       {hint && <p>{hint}</p>}
       {mayBeShortId(text) && <p>{SHORT_ID_ADVICE}</p>}
