@@ -43,12 +43,13 @@ function compared(old: Version, fresh: Version, endAge = 30): string {
         });
       const steps = groupBy(minutes, ({ minute }) => Math.floor(minute / stepMinutes)).flatMap(
         (own) => {
-          const durations = own.flatMap(({ ms, calls, slow }) => [
-            ms * 1e3,
-            calls - slow,
-            ms * 1e4,
-            slow,
-          ]);
+          const durations = own
+            .flatMap(({ ms, calls, slow }) => [
+              [ms * 1e3, calls - slow],
+              [ms * 1e4, slow],
+            ])
+            .sort(([a], [b]) => a - b)
+            .flat();
           const sums = (['calls', 'errors'] as const).map((name) =>
             sumOf(own, (each) => each[name]),
           );

@@ -59,7 +59,7 @@ export interface Step {
   readonly calls: number;
   readonly errors: number;
   readonly totalUs: number;
-  /** Pairs of a duration in microseconds, to 2%, and how many calls took that long. */
+  /** Pairs of a duration in microseconds, to 2%, and how many calls took that long. The shortest come first. */
   readonly durations: Float64Array;
 }
 

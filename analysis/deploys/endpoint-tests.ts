@@ -1,7 +1,15 @@
 import { medianOf, sumOf } from '../aggregate';
 import { exactPValue } from '../explain/statistics/exact-test';
 import type { Regression } from './regression-types';
-import { callsOf, countOver, halvesOf, meanOf, quantilesUsOf, type TimedStep } from './requests';
+import {
+  callsOf,
+  countOver,
+  halvesOf,
+  meanOf,
+  quantilesUsOf,
+  type TimedStep,
+  tailThresholdUs,
+} from './requests';
 import { chanceOfNoRise, type Observation } from './shift';
 
 /** A change that is smaller than these is not reported, however certain it is. */
@@ -70,7 +78,7 @@ function slowerTypically(steps: EndpointSteps): Change | undefined {
 /** By the share of each version among the slowest twentieth of both. */
 function slowerTail(steps: EndpointSteps): Change | undefined {
   if (failsLess(steps) || isSpeedingUp(steps)) return undefined;
-  const [thresholdUs] = quantilesUsOf([...steps.before, ...steps.after], [0.95]);
+  const thresholdUs = tailThresholdUs([...steps.before, ...steps.after], 0.05);
   const slowIn: SumIn = (step) => countOver(step, thresholdUs);
   const pValue = chanceOfSameShare(steps, slowIn, MIN_ADDED_TAIL_SHARE);
   if (pValue === undefined) return undefined;

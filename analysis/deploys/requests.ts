@@ -35,10 +35,31 @@ export function meanOf(steps: readonly TimedStep[], sumIn: (step: TimedStep) => 
 
 export function countOver({ durations }: Step, thresholdUs: number): number {
   let count = 0;
-  for (let at = 0; at < durations.length; at += 2) {
-    if (durations[at] > thresholdUs) count += durations[at + 1];
+  for (let at = durations.length - 2; at >= 0 && durations[at] > thresholdUs; at -= 2) {
+    count += durations[at + 1];
   }
   return count;
+}
+
+/**
+ * A duration that at most this share of the requests exceed, less than 1% above the least such one. It
+ * is asked for every endpoint, and a bisection reads much less than `quantilesUsOf` does.
+ */
+export function tailThresholdUs(steps: readonly Step[], share: number): number {
+  const most = share * callsOf(steps);
+  const longestUs = Math.max(
+    1,
+    ...steps.map(({ durations }) => durations[durations.length - 2] ?? 0),
+  );
+  let [lowUs, highUs] = [longestUs / 2, longestUs];
+  const isTooLow = (us: number): boolean => sumOf(steps, (step) => countOver(step, us)) > most;
+  while (lowUs >= 1 && !isTooLow(lowUs)) [lowUs, highUs] = [lowUs / 2, lowUs];
+  while (highUs > lowUs * 1.01) {
+    const middleUs = Math.sqrt(lowUs * highUs);
+    if (isTooLow(middleUs)) lowUs = middleUs;
+    else highUs = middleUs;
+  }
+  return highUs;
 }
 
 /** For each share, the least duration that so many of the requests do not exceed. */

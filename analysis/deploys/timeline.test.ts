@@ -40,6 +40,7 @@ it.each([
     `${times(30, 'a')} ${times(8, 'b')} ${times(8, 'a')}`,
     ['30 a>b until a', '38 b>a back'],
   ],
+  ['a late job of the old version', `${times(30, 'a')} ${times(9, 'b')} abb b b abb`, ['30 a>b']],
   [
     'a second try',
     `${times(30, 'a')} ${times(20, 'b')} ${times(20, 'a')} b`,
@@ -56,14 +57,21 @@ it('keeps environments apart, and takes an upgrade of the rollups for no deploy'
 });
 
 it('reads by the minute only the hours in which a version comes or goes', () => {
+  const late = hoursOfChange(countsOf(`${times(30, 'a')} ab ab ab b b c c`, 60));
+  expect(late.map(({ minute }) => minute / 60)).toEqual([30, 32, 33, 35]);
+  // With a short history, it also reads the hour before.
   const hours = hoursOfChange(countsOf('a a ab ab ab b b c c', 60));
-  expect(hours.map(({ minute }) => minute / 60)).toEqual([2, 4, 5, 7]);
+  expect(hours.map(({ minute }) => minute / 60)).toEqual([1, 2, 4, 5, 6, 7]);
 });
 
 it('marks each version that comes after the first step, against another one', () => {
-  const words = fc.array(fc.stringMatching(/^[abc_]{1,3}$/), { minLength: 1, maxLength: 60 });
+  const words = fc.array(
+    fc.tuple(fc.constantFrom(1, 2, 3, 20), fc.stringMatching(/^[abc_]{1,3}$/)),
+    { minLength: 1, maxLength: 12 },
+  );
   fc.assert(
-    fc.property(words, (steps) => {
+    fc.property(words, (runs) => {
+      const steps = runs.flatMap(([count, word]) => Array<string>(count).fill(word));
       const deploys = rolloutsOf(countsOf(steps.join(' '))).map(({ deploy }) => deploy);
       for (const version of 'abc') {
         const first = steps.findIndex((word) => word.includes(version));

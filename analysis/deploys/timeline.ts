@@ -1,4 +1,4 @@
-import { groupBy, largestOf } from '../aggregate';
+import { groupBy, largestOf, sumOf } from '../aggregate';
 import { MINUTE_US, OTHERS } from '../graph/chart-types';
 import { pairKey } from '../span-facts';
 import type { VersionCount } from './counts';
@@ -8,6 +8,9 @@ import type { Deploy } from './regression-types';
 const RETURN_CHANCE = 1e-4;
 /** Likewise, for a version that has not come back to count as replaced. */
 const REPLACED_CHANCE = 0.01;
+/** It must then be in so many steps in a row. A late job of an old process is no rollback. */
+const RETURN_STEPS = 3;
+const ENOUGH_HOURS = 24;
 /** The previous version is the busiest among about so many spans, in at most so many steps. */
 const [PREVIOUS_SPANS, PREVIOUS_STEPS] = [50, 10];
 
@@ -26,7 +29,7 @@ type Timeline = VersionCount[][];
 
 /**
  * The hours in which a version may have come or gone, so that they are worth reading by the minute.
- * Two versions that run side by side for a day make three such hours.
+ * While two versions run side by side, nothing changes.
  */
 export function hoursOfChange(hours: readonly VersionCount[]): VersionCount[] {
   const hasMore = (step: readonly VersionCount[], other: readonly VersionCount[] = []): boolean =>
@@ -35,8 +38,10 @@ export function hoursOfChange(hours: readonly VersionCount[]): VersionCount[] {
     steps
       .filter((step, at) => {
         const [earlier, later] = [steps[at - 1], steps[at + 1]];
-        const differs = earlier && (hasMore(step, earlier) || hasMore(earlier, step));
-        return differs || (step.length > 1 && (!earlier || hasMore(step, later)));
+        if (earlier && (hasMore(step, earlier) || hasMore(earlier, step))) return true;
+        if (step.length > 1) return !earlier || hasMore(step, later);
+        // A few hours are too few steps to tell a later absence from chance.
+        return at < ENOUGH_HOURS && later !== undefined && hasMore(later, step);
       })
       .map(([count]) => count),
   );
@@ -81,6 +86,7 @@ function rolloutsIn(steps: Timeline): Rollout[] {
         run.stepCount++;
         continue;
       }
+      if (run && !stays(steps, at, version)) continue;
       const seenAt = run?.seenAt ?? at;
       if (run?.rollout) {
         run.rollout.nextMinute = minute;
@@ -123,7 +129,16 @@ function chanceOfAbsence({ firstAt, lastAt, stepCount }: Run, at: number): numbe
   return chance;
 }
 
-/** The step before `at` must have another version than `except`. */
+/** In the last steps, where it is too early to tell, it must have most of the spans. */
+function stays(steps: Timeline, at: number, version: string): boolean {
+  const next = steps.slice(at, at + RETURN_STEPS);
+  return next.every((step) => {
+    const own = step.find((count) => count.version === version)?.spans ?? 0;
+    return own > (next.length < RETURN_STEPS ? sumOf(step, ({ spans }) => spans) / 2 : 0);
+  });
+}
+
+/** One of the last steps before `at` must have another version than `except`. */
 function busiestBefore(steps: Timeline, at: number, except: string): string {
   const sums = new Map<string, number>();
   let total = 0;

@@ -27,9 +27,9 @@ function rollupsOf({ requests }: DeployTraffic, nowMinute: number): Partial<Char
   ];
   const pack = ([minute, own]: [number, MinuteOfRequests[]]): number[] => {
     const all = own.flatMap(({ durationsUs }) => durationsUs);
-    const durations = [...groupByKey(all, (us) => bucketOf(us * 1000))].flatMap(
-      ([bucket, { length }]) => [middleUsOf(bucket), length],
-    );
+    const durations = [...groupByKey(all, (us) => bucketOf(us * 1000))]
+      .sort(([a], [b]) => a - b)
+      .flatMap(([bucket, { length }]) => [middleUsOf(bucket), length]);
     const errors = sumOf(own, (each) => each.errors);
     return [minute, all.length, errors, sumOf(all, (us) => us), durations.length, ...durations];
   };
