@@ -14,7 +14,7 @@ import {
 } from '../../../test/support/deploy-traffic';
 import { QueryService } from '../query-service';
 
-/** The figures in the docs are from `DEPLOY_RUNS=4000`. */
+/** The figures in the docs are from `DEPLOY_RUNS=2000`. */
 const RUNS = Number(process.env.DEPLOY_RUNS ?? 200);
 const OPTIONS = { tags: ['slow'], timeout: 300 * RUNS };
 
@@ -87,15 +87,6 @@ it(
       const later = await ask(traffic);
       reported.soon += Math.sign(soon.regressions.length);
       reported.later += Math.sign(later.regressions.length);
-      for (const a of [soon, later])
-        if (a.regressions[0])
-          console.log(
-            a === soon ? 6 + (seed % 15) : 'later',
-            traffic.rollout,
-            a.regressions.length,
-            a.regressions[0].pValue,
-            a.regressions[0].sentence,
-          );
       if (later.deploys.length === 1 && later.deploys[0].endpointCount > 0) comparedCount++;
     }
     console.info(`Reported, of ${RUNS} healthy deploys:`, reported);

@@ -43,10 +43,19 @@ const QUERIES = {
     WHERE size = @size AND part = @part AND minute >= @fromMinute AND minute < @toMinute
       AND service = @service
     ORDER BY minute`,
+  // The index has the minute before the service, so a range of minutes would pass every other service's rows.
+  countsOfServiceAt: `
+    SELECT minute, cells FROM counts
+    WHERE size = @size AND part = @part AND minute IN (SELECT value FROM json_each(@minutes))
+      AND service = @service
+    ORDER BY minute`,
   services: `
     SELECT DISTINCT service FROM counts
     WHERE size = @size AND part = ${Part.Service} AND minute >= @fromMinute AND minute < @toMinute`,
 };
+
+/** The most intervals of one service that are looked up one by one, and held in memory at once. */
+const MAX_SEEKS = 60;
 
 type Sql = Statements<typeof QUERIES>;
 
@@ -114,7 +123,7 @@ export class RollupReader {
         continue;
       }
       for (const run of runs) {
-        for (const row of sql.countsOfService.raw().iterate({ ...run, part, service })) {
+        for (const row of rowsOfService(sql, run, part, service)) {
           this.checkpoint();
           const [minute, cells] = row as [number, Buffer];
           yield { minute, service, cells: readCells(cells) };
@@ -151,4 +160,12 @@ export class RollupReader {
       database?.close();
     }
   }
+}
+
+function rowsOfService(sql: Sql, run: Intervals, part: Part, service: string): Iterable<unknown> {
+  const { size, fromMinute, toMinute } = run;
+  const length = (toMinute - fromMinute) / size;
+  if (length > MAX_SEEKS) return sql.countsOfService.raw().iterate({ ...run, part, service });
+  const minutes = JSON.stringify(Array.from({ length }, (_, at) => fromMinute + at * size));
+  return sql.countsOfServiceAt.raw().all({ size, minutes, part, service });
 }
