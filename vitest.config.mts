@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig, type TestProjectInlineConfiguration } from 'vitest/config';
 
-const NEVER = ['**/node_modules/**', '**/dist/**'];
+const NEVER = ['**/node_modules/**', '**/dist/**', '.cache/**'];
 
 /** These test one folder's code, but fill real databases or wait for real timeouts. */
 const SLOW_UNIT_TESTS = [
