@@ -10,6 +10,7 @@ import { readEndpoints, readVersions } from './charts/deployments';
 import { readChart, readGraph } from './charts/reader';
 import { Connection } from './connection';
 import { awaitFirstAttempt, ClickHouseError } from './errors';
+import { clickHouseGroups } from './groups/reader';
 import { scanSpans } from './scan';
 import { schemaVersion } from './schema/migrate';
 import { MIGRATIONS } from './schema/migrations';
@@ -83,6 +84,7 @@ export function clickHouseBackend(connection: Connection): StoreBackend {
     scanTrace: (traceId, options) => scanTraces(connection, [traceId], options),
     scanSpans: () => scanSpans(connection),
     scanTraceIds: (filter) => scanTraceIds(sourceOf(), filter),
+    ...clickHouseGroups(connection),
     ...clickHouseArchive(connection),
   };
   return { core, capabilities };

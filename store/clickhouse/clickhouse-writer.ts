@@ -6,11 +6,14 @@ import { GroupCommit } from '../../service/group-commit';
 import { type SpanWriter, StoreError, type StoreListener } from '../store';
 import type { ClickHouseAddress } from './address';
 import { RollupScheduler } from './charts/scheduler';
+import { CHART_ROLLUPS } from './charts/step';
 import { Connection } from './connection';
 import { awaitFirstAttempt, hasErrorType, isRetryable } from './errors';
+import { GroupRollups } from './groups/step';
 import { Maintenance } from './maintenance';
 import { encodeLinks, encodeOutlines, encodeSpans } from './rows/encode';
-import { COUNTED_COLUMNS, SPAN_COLUMNS } from './schema/spans';
+import { GroupColumnWriter } from './rows/group-columns';
+import { COUNTED_COLUMNS, GROUP_COLUMNS, SPAN_COLUMNS } from './schema/spans';
 
 export interface ClickHouseWriterOptions {
   /** If undefined, existing tables keep their retention, so that a default never deletes data. */
@@ -19,7 +22,7 @@ export interface ClickHouseWriterOptions {
   readonly insertIntervalMs: number;
 }
 
-const INSERT_SPANS = `INSERT INTO spans (${SPAN_COLUMNS}) FORMAT RowBinary`;
+const INSERT_SPANS = `INSERT INTO spans (${SPAN_COLUMNS}, ${GROUP_COLUMNS}) FORMAT RowBinary`;
 const INSERT_COUNTED = `INSERT INTO counted (${COUNTED_COLUMNS}) FORMAT RowBinary`;
 const MAX_INSERT_BYTES = 32 * 1024 * 1024;
 const BACKOFF = { firstMs: 300, maxMs: 1200 };
@@ -27,6 +30,8 @@ const BACKOFF = { firstMs: 300, maxMs: 1200 };
 const MAX_RETRIES = 3;
 const MAX_RETRYING_MS = 10_000;
 const INSERTS_PER_COUNT = 8;
+/** The later a trace is grouped, the more of it has come, and the less is read twice. */
+const INSERTS_PER_GROUPING = 20;
 /** Nothing else bounds the spans that are only counted. */
 const MAX_UNCOUNTED_BYTES = 64 * 1024 * 1024;
 
@@ -39,7 +44,15 @@ export async function openClickHouseWriter(
   const maintenance = new Maintenance(connection, retentionMs, report);
   await awaitFirstAttempt(connection, maintenance.prepare());
   void maintenance.run();
-  const rollups = new RollupScheduler(connection, INSERTS_PER_COUNT * insertIntervalMs, report);
+  const schedulers = [
+    new RollupScheduler(connection, CHART_ROLLUPS, INSERTS_PER_COUNT * insertIntervalMs, report),
+    new RollupScheduler(
+      connection,
+      new GroupRollups(),
+      INSERTS_PER_GROUPING * insertIntervalMs,
+      report,
+    ),
+  ];
 
   /** An insert whose response was lost may have been stored. Its token makes the retry idempotent. */
   async function insert(sql: string, rows: Uint8Array[]): Promise<void> {
@@ -49,7 +62,8 @@ export async function openClickHouseWriter(
       try {
         await maintenance.prepare();
         await connection.insert(sql, rows, token);
-        return rollups.wake();
+        for (const scheduler of schedulers) scheduler.wake();
+        return;
       } catch (error) {
         if (hasErrorType(error, 'UNKNOWN_DATABASE', 'UNKNOWN_TABLE')) maintenance.forget();
         else if (!isRetryable(error)) throw error;
@@ -80,7 +94,9 @@ export async function openClickHouseWriter(
   return {
     async write(spans) {
       if (isClosed) throw new StoreError('The store is closed.');
-      if (spans.length > 0) await Promise.all([stored.add(encodeSpans(spans)), countLinks(spans)]);
+      if (spans.length === 0) return;
+      const rows = encodeSpans(spans, new GroupColumnWriter());
+      await Promise.all([stored.add(rows), countLinks(spans)]);
     },
     async count(spans) {
       if (isClosed) throw new StoreError('The store is closed.');
@@ -94,7 +110,7 @@ export async function openClickHouseWriter(
       isClosed = true;
       maintenance.stop();
       await Promise.all([stored.flush(), counted.flush()]);
-      await rollups.close();
+      await Promise.all(schedulers.map((scheduler) => scheduler.close()));
       await connection.close();
     },
   };

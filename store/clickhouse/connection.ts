@@ -128,11 +128,16 @@ export class Connection {
    * @param sql ends with the format of the data, as in `INSERT INTO t FORMAT RowBinary`
    * @param token of several inserts with the same one, a table keeps the first
    */
-  async insert(sql: string, data: readonly Uint8Array[], token = randomUUID()): Promise<void> {
+  async insert(
+    sql: string,
+    data: readonly Uint8Array[],
+    token: string = randomUUID(),
+    options: QueryOptions = {},
+  ): Promise<void> {
     // The server reads ahead into the data by `max_query_size`.
     const settings = { insert_deduplication_token: token, max_query_size: INSERT_QUERY_BYTES };
-    const request = requestOf(sql, undefined, WRITING, { settings });
-    await this.attempt(undefined, async () => {
+    const request = requestOf(sql, undefined, { ...WRITING, ...settings }, options);
+    await this.attempt(options.signal, async () => {
       const values = Readable.from(data, { objectMode: false });
       const body = await text((await this.#client.exec({ ...request, values })).stream);
       // Success has an empty body. Anything else is an error after the status 200, or a proxy's page.

@@ -4,12 +4,11 @@ import { type PackedCell, UNKNOWN_ENVIRONMENT } from '../../charts/cell-format';
 import type { TimedCells } from '../../charts/chart-builder';
 import { BUCKETS_PER_DOUBLING, Histogram } from '../../charts/histogram';
 import type { Intervals } from '../../charts/intervals';
-import type { Part } from '../../charts/pending-counts';
 import { StoreError } from '../../store';
 import type { Connection, Parameters, QueryOptions } from '../connection';
 import { isBetween, joined } from '../search/statement';
 
-export function isWithin(runs: readonly Intervals[], part: Part): string {
+export function isWithin(runs: readonly Intervals[], part: number): string {
   const conditions = runs.map(
     (run) => `size = ${run.size} AND ${isBetween('minute', run.fromMinute, run.toMinute - 1)}`,
   );

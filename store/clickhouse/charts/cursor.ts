@@ -1,6 +1,6 @@
 import type { Connection, QueryOptions } from '../connection';
 import { fullName } from '../schema/declarations';
-import { CURSOR_PART } from './schema';
+import { batchAt, CURSOR_PART } from './schema';
 
 /*
  * Batches become visible in any order, so one timestamp cannot say which have been counted. The cursor
@@ -14,7 +14,16 @@ const MAX_SPANS = 250_000;
 /** Below this, the spans cost the server less than the fixed cost of a step. */
 const FEW_SPANS = 10_000;
 
+/** How long after its insert began a batch may become visible. An insert times out at half of this. */
+export const LATE_SECONDS = 120;
+/** How far apart in arrival a parent and its child, or two copies, may be. Each step scans as much. */
+export const REACH_SECONDS = 15 * 60;
+/** A replica must have all batches up to this age. Older ones may have expired, or been lost. */
+export const CHECKED_SECONDS = 3600;
+
 export interface Cursor {
+  /** The table that holds it, beside the counts. */
+  readonly table: string;
   /** How many steps have been taken. */
   readonly step: number;
   /** The writer that took the last one. */
@@ -23,24 +32,53 @@ export interface Cursor {
   readonly horizon: string;
 }
 
-export async function readCursor(connection: Connection, options: QueryOptions): Promise<Cursor> {
-  const [cursor] = await connection.rows<Cursor>(
+export async function readCursor(
+  connection: Connection,
+  options: QueryOptions,
+  table = 'rollups',
+): Promise<Cursor> {
+  const [cursor] = await connection.rows<Omit<Cursor, 'table'>>(
     `SELECT step, author, toInt64(now()) - second AS ageSeconds, toString(horizon) AS horizon
-    FROM (${cursorOf(connection)})`,
+    FROM (${cursorOf(connection, table)})`,
     {},
     options,
   );
-  return cursor;
+  return { ...cursor, table };
 }
 
 /** A query for the latest cursor, whose fields are all zero before the first step. */
-export function cursorOf({ address }: Connection): string {
+export function cursorOf({ address }: Connection, table: string): string {
   return `
     SELECT latest.1 AS step, latest.2 AS author, latest.3 AS second, latest.4 AS horizon,
       latest.5 AS done
     FROM (
-      SELECT max(cursor) AS latest FROM ${fullName('rollups', address)} WHERE part = ${CURSOR_PART}
+      SELECT max(cursor) AS latest FROM ${fullName(table, address)} WHERE part = ${CURSOR_PART}
     )`;
+}
+
+/** The batches of a step, from its parameter `batches`. */
+export const FRESH = `CAST({batches:Array(String)}, 'Array(UInt128)')`;
+
+/**
+ * Parts of the statement of a step, which has the parameters `step`, `batches` and `nowSecond`.
+ * `taken` lists the batches past the horizon that are done once the step is. `seen` says how many of
+ * those since `checkedFrom` this shard has.
+ */
+export function batchesOfStep(connection: Connection, table: string) {
+  const taken = `
+    SELECT arrayJoin(arrayConcat(done, ${FRESH})) AS taken FROM (${cursorOf(connection, table)})
+    WHERE NOT throwIf(step != {step:UInt64}, 'The cursor is at another step')`;
+  const checkedFrom = batchAt(`{nowSecond:UInt32} - ${CHECKED_SECONDS}`);
+  // A scalar subquery runs first, so the scan sees no fewer batches than this does.
+  const seen = `assumeNotNull((
+    SELECT toInt64(uniqExact(batch)) FROM ${connection.local('outlines')}
+    WHERE batch >= ${checkedFrom} AND batch IN (${taken})))`;
+  return { taken, checkedFrom, seen };
+}
+
+/** A table function for the rows that a query gives on one replica of each shard. */
+export function onEachShard({ address: { cluster } }: Connection, query: string): string {
+  return cluster ? `cluster('${cluster}', view(${query}))` : `view(${query})`;
 }
 
 export interface Pending {
@@ -55,7 +93,7 @@ export interface Pending {
 /** @param share scales the size of the step, from 0 to 1 */
 export async function readPending(
   connection: Connection,
-  { horizon }: Cursor,
+  { horizon, table }: Cursor,
   options: QueryOptions,
   share = 1,
 ): Promise<Pending> {
@@ -63,7 +101,7 @@ export async function readPending(
     `SELECT toString(batch) AS id, count() AS spans, any(shardCount()) AS shards, toUInt32(now()) AS now
     FROM outlines
     WHERE batch >= {horizon:UInt128}
-      AND batch GLOBAL NOT IN (SELECT arrayJoin(done) FROM (${cursorOf(connection)}))
+      AND batch GLOBAL NOT IN (SELECT arrayJoin(done) FROM (${cursorOf(connection, table)}))
     GROUP BY batch ORDER BY batch LIMIT ${MAX_BATCHES + 1}`,
     { horizon },
     options,

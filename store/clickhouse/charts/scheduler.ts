@@ -1,9 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { StoreListener } from '../../store';
-import type { Connection } from '../connection';
-import { readCursor, readPending } from './cursor';
-import { type Step, takeStep } from './step';
+import type { Connection, QueryOptions } from '../connection';
+import { type Cursor, type Pending, readPending } from './cursor';
 
 /** How often it looks for spans that a crashed writer left uncounted. */
 const IDLE_MS = 30_000;
@@ -22,10 +21,39 @@ const STUCK_MS = 10 * 60_000;
 /** A step may come to nothing while a replica is behind. After so many tries, that is reported. */
 const MAX_SILENT_TRIES = 10;
 
+export interface Step {
+  readonly cursor: Cursor;
+  readonly pending: Pending;
+  readonly author: string;
+  /** Steps of different attempts do not exclude each other. */
+  readonly attempt: number;
+}
+
+/** A table of counts with a cursor of its own, so that a failure in one kind does not hold up another. */
+export interface Rollups {
+  /** The subject of a sentence, in the plural. */
+  readonly title: string;
+  readCursor(connection: Connection, options: QueryOptions): Promise<Cursor>;
+  /** @returns false if the step was abandoned, because another writer was ahead or a replica behind */
+  takeStep(connection: Connection, step: Step, signal: AbortSignal): Promise<boolean>;
+}
+
+/** A step's counts and its cursor must be one part, so that both or neither are kept. */
+export const ONE_BLOCK = {
+  max_insert_threads: 1,
+  min_insert_block_size_rows: 2 ** 40,
+  min_insert_block_size_bytes: 2 ** 40,
+};
+
+/** Of the inserts that have one deduplication token, a table keeps the first. */
+export function tokenOf({ step }: Cursor, attempt: number): string {
+  return `step ${step + 1}.${attempt}`;
+}
+
 type Backlog = 'behind' | 'busy' | 'quiet' | 'idle';
 
 /**
- * Runs rollup steps on the server while there is something to count. Every writer has one. The counts
+ * Takes steps while there is something to count. Every writer has one for each kind of rollups. The counts
  * are correct without any of its state: the lease only avoids duplicate work.
  */
 export class RollupScheduler {
@@ -42,6 +70,7 @@ export class RollupScheduler {
 
   constructor(
     private readonly connection: Connection,
+    private readonly rollups: Rollups,
     private readonly intervalMs: number,
     private readonly report: StoreListener,
   ) {
@@ -87,14 +116,14 @@ export class RollupScheduler {
   }
 
   #reportStall(cause: string): void {
-    const reason = `The charts and the graph are falling behind: ${cause}`;
+    const reason = `${this.rollups.title} are falling behind: ${cause}`;
     this.report({ type: 'maintenance failed', reason });
   }
 
   async #advance(): Promise<Backlog> {
     const { signal } = this.#aborting;
     const isClosing = this.#stopping.signal.aborted;
-    const cursor = await readCursor(this.connection, { signal });
+    const cursor = await this.rollups.readCursor(this.connection, { signal });
     const isTaken =
       cursor.author !== '' &&
       Math.abs(cursor.ageSeconds) * 1000 < LEASE_INTERVALS * this.intervalMs;
@@ -123,7 +152,7 @@ export class RollupScheduler {
       );
     }
     try {
-      const wasTaken = await takeStep(this.connection, step, this.#aborting.signal);
+      const wasTaken = await this.rollups.takeStep(this.connection, step, this.#aborting.signal);
       this.#lastTried = { step: number, tries: tries + 1 };
       this.#share = Math.min(1, this.#share * 1.25);
       return wasTaken;

@@ -2,7 +2,7 @@ import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import { BUCKETS_PER_DOUBLING } from '../../charts/histogram';
 import { addColumns, changeView, type Declaration, type View } from '../schema/declarations';
 import { DEPLOYMENT_COLUMNS } from '../schema/deployments';
-import { BY_TRACE } from '../schema/spans';
+import { BY_TRACE, GROUP_COLUMNS } from '../schema/spans';
 
 /*
  * Views copy what is counted of each span into `outlines`. A view cannot do the rest: it would miss
@@ -13,6 +13,9 @@ import { BY_TRACE } from '../schema/spans';
 /** A batch is an inserted block, which is visible atomically. Its id is its second, then random bits. */
 export const batchAt = (second: string): string => `bitShiftLeft(toUInt128(${second}), 64)`;
 export const secondOf = (batch: string): string => `toUInt32(bitShiftRight(${batch}, 64))`;
+
+export const CURSOR_COLUMN =
+  'cursor SimpleAggregateFunction(max, Tuple(UInt64, String, UInt32, UInt128, Array(UInt128)))';
 
 /** Beside the `Part`s: the one row that says how far counting has come. */
 export const CURSOR_PART = 255;
@@ -82,7 +85,7 @@ export const CHART_SCHEMA: readonly Declaration[] = [
       'durations SimpleAggregateFunction(sumMap, Tuple(Array(UInt16), Array(Int64))) CODEC(ZSTD(1))',
       "changed SimpleAggregateFunction(max, DateTime('UTC')) CODEC(ZSTD(1))",
       // See cursor.ts. It is here so that one part holds a step's counts and the record of them.
-      'cursor SimpleAggregateFunction(max, Tuple(UInt64, String, UInt32, UInt128, Array(UInt128)))',
+      CURSOR_COLUMN,
     ],
     // Not partitioned, since inserts are deduplicated only within a partition. So rows expire singly.
     engine: 'AggregatingMergeTree',
@@ -93,15 +96,30 @@ export const CHART_SCHEMA: readonly Declaration[] = [
   },
 ];
 
-const ADDED_TO_OUTLINES = ['environment', 'version', 'duration_us'];
+const ADDED_TO_OUTLINES = ['environment', 'version', 'duration_us', GROUP_COLUMNS];
+
+/** What the groups need beside the rest: see ../groups/step.ts. */
+const FOR_GROUPS = [
+  'marks UInt8',
+  'signature LowCardinality(String)',
+  'statement LowCardinality(String)',
+  'db_system LowCardinality(String)',
+  // The trace id of a span that has failed and is stored.
+  'example String',
+];
+const EXAMPLE = "if(failed, hex(trace_id), '') AS example";
 
 /**
  * Part of migration 2. What is there already, and what an older writer counts, has an empty
  * environment and no total time. The reader estimates that from the histogram.
  */
 export const CHARTS_BY_DEPLOYMENT: readonly Declaration[] = [
-  addColumns({ table: 'outlines' }, [...DEPLOYMENT_COLUMNS, 'duration_us Int64 CODEC(T64, LZ4)']),
-  changeView(outlinesOf('spans', ADDED_TO_OUTLINES)),
+  addColumns({ table: 'outlines' }, [
+    ...DEPLOYMENT_COLUMNS,
+    'duration_us Int64 CODEC(T64, LZ4)',
+    ...FOR_GROUPS,
+  ]),
+  changeView(outlinesOf('spans', [...ADDED_TO_OUTLINES, EXAMPLE])),
   changeView(outlinesOf('counted', ADDED_TO_OUTLINES)),
   // A key can only grow by columns that the same statement adds, and then no part is rewritten.
   addColumns(

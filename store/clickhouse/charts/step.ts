@@ -1,35 +1,25 @@
 import type { Connection } from '../connection';
 import { hasErrorType } from '../errors';
 import { changesOf } from './changes';
-import { type Cursor, cursorOf, type Pending } from './cursor';
+import {
+  batchesOfStep,
+  FRESH,
+  LATE_SECONDS,
+  onEachShard,
+  REACH_SECONDS,
+  readCursor,
+} from './cursor';
 import { KEY, levelsOf } from './levels';
+import { ONE_BLOCK, type Rollups, type Step, tokenOf } from './scheduler';
 import { batchAt, CURSOR_PART, secondOf } from './schema';
 
-/** How long after its insert began a batch may become visible. An insert times out at half of this. */
-const LATE_SECONDS = 120;
-/** How far apart in arrival a parent and its child, or two copies, may be. Each step scans as much. */
-const REACH_SECONDS = 15 * 60;
-/** How many spans of their trace may lie between them, so that an endless trace cannot stall counting. */
+/** How many spans of their trace may lie between a parent and its child, so that an endless trace cannot stall counting. */
 const REACH_SPANS = 100_000;
-/** A replica must have all batches up to this age. Older ones may have expired, or been lost. */
-const CHECKED_SECONDS = 3600;
 
 /** Listed by name, so that an older writer keeps working when a newer one adds a column. */
 const COLUMNS = `${KEY}, calls, errors, total_us, durations, changed, cursor`;
 
-const ONE_BLOCK = {
-  max_insert_threads: 1,
-  min_insert_block_size_rows: 2 ** 40,
-  min_insert_block_size_bytes: 2 ** 40,
-};
-
-export interface Step {
-  readonly cursor: Cursor;
-  readonly pending: Pending;
-  readonly author: string;
-  /** Steps of different attempts do not exclude each other. */
-  readonly attempt: number;
-}
+export const CHART_ROLLUPS: Rollups = { title: 'The charts and the graph', readCursor, takeStep };
 
 /**
  * Adds some batches to the rollups, and to the cursor, as one part. Its deduplication token is the
@@ -48,7 +38,7 @@ export async function takeStep(
   const settings = {
     ...ONE_BLOCK,
     max_block_size: 4096,
-    insert_deduplication_token: `step ${step + 1}.${attempt}`,
+    insert_deduplication_token: tokenOf(cursor, attempt),
   };
   try {
     const parameters = { step, horizon, batches, first, last, nowSecond, author };
@@ -61,29 +51,21 @@ export async function takeStep(
 }
 
 function statementOf(connection: Connection): string {
-  const { cluster } = connection.address;
   const outlines = connection.local('outlines');
-  const fresh = `CAST({batches:Array(String)}, 'Array(UInt128)')`;
   const [first, last] = ['{first:UInt128}', '{last:UInt128}'];
-  const taken = `
-    SELECT arrayJoin(arrayConcat(done, ${fresh})) AS taken FROM (${cursorOf(connection)})
-    WHERE NOT throwIf(step != {step:UInt64}, 'The cursor is at another step')`;
-  const checkedFrom = batchAt(`{nowSecond:UInt32} - ${CHECKED_SECONDS}`);
+  const { taken, checkedFrom, seen } = batchesOfStep(connection, 'rollups');
 
   const touched = `
-    SELECT *, 1 AS is_new FROM ${outlines} WHERE batch IN ${fresh}
+    SELECT *, 1 AS is_new FROM ${outlines} WHERE batch IN ${FRESH}
     UNION ALL SELECT *, 0 FROM ${outlines}
-    PREWHERE trace IN (SELECT trace FROM ${outlines} WHERE batch IN ${fresh})
-    WHERE batch >= ${batchAt(`${secondOf(first)} - ${REACH_SECONDS}`)} AND batch NOT IN ${fresh}
+    PREWHERE trace IN (SELECT trace FROM ${outlines} WHERE batch IN ${FRESH})
+    WHERE batch >= ${batchAt(`${secondOf(first)} - ${REACH_SECONDS}`)} AND batch NOT IN ${FRESH}
       AND (batch < {horizon:UInt128} OR batch IN (${taken}))
     ORDER BY batch DESC LIMIT ${REACH_SPANS} BY trace`;
-  // A scalar subquery runs first, so the scan sees no fewer batches than this does.
-  const seen = `(
-    SELECT toInt64(uniqExact(batch)) FROM ${outlines} WHERE batch >= ${checkedFrom} AND batch IN (${taken}))`;
   const onShard = `${changesOf(touched)}
-    UNION ALL SELECT ${CURSOR_PART}, 0, '', '', '', 0, '', '', assumeNotNull(${seen}), 0, 0, ([], [])`;
-  const changes = cluster ? `cluster('${cluster}', view(${onShard}))` : `view(${onShard})`;
-  const minutes = `(SELECT groupUniqArray(minute) FROM outlines WHERE batch IN ${fresh})`;
+    UNION ALL SELECT ${CURSOR_PART}, 0, '', '', '', 0, '', '', ${seen}, 0, 0, ([], [])`;
+  const changes = onEachShard(connection, onShard);
+  const minutes = `(SELECT groupUniqArray(minute) FROM outlines WHERE batch IN ${FRESH})`;
 
   const horizon = `greatest({horizon:UInt128},
     ${batchAt(`least(${secondOf(last)}, {nowSecond:UInt32}) - ${LATE_SECONDS}`)})`;

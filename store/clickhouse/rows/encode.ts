@@ -23,6 +23,7 @@ import { indexTermsOfValue } from '../../../query-language/value-match';
 import { LINK_KIND } from '../../charts/span-ring';
 import { PeerFlag } from '../schema/spans';
 import { Role, ValueType } from './entry-types';
+import { GroupColumnWriter } from './group-columns';
 import { writeCommonRecords, writeExactValue, writeOwnRecords } from './remainder';
 
 const TYPICAL_ROW_BYTES = 640;
@@ -31,11 +32,13 @@ const TYPICAL_OUTLINE_BYTES = 144;
 /** Rows of `COUNTED_COLUMNS`, in RowBinary. */
 export function encodeOutlines(spans: readonly Span[]): Buffer {
   const rows = new ByteWriter(spans.length * TYPICAL_OUTLINE_BYTES);
+  const forGroups = new GroupColumnWriter();
   for (const span of spans) {
     writeOutline(rows, span);
     const { environment, version } = deploymentOf(span);
     writeName(rows, environment || NO_ENVIRONMENT);
     writeName(rows, version);
+    forGroups.write(rows, span);
   }
   return rows.written();
 }
@@ -63,8 +66,8 @@ export function encodeLinks(spans: readonly Span[]): Buffer {
   return encodeOutlines(linked);
 }
 
-/** Rows of `SPAN_COLUMNS`, in RowBinary. */
-export function encodeSpans(spans: readonly Span[]): Buffer {
+/** Rows of `SPAN_COLUMNS` in RowBinary, and with `forGroups` of `GROUP_COLUMNS` after those. */
+export function encodeSpans(spans: readonly Span[], forGroups?: GroupColumnWriter): Buffer {
   const rows = new ByteWriter(spans.length * TYPICAL_ROW_BYTES);
   const entries = new EntryWriter();
   let [resource, scope]: [Resource?, Scope?] = [];
@@ -91,6 +94,7 @@ export function encodeSpans(spans: readonly Span[]): Buffer {
       entries.moveTo(rows);
       known[variant] = rows.bytes.subarray(start, rows.position);
     }
+    forGroups?.write(rows, span);
   }
   return rows.written();
 }
@@ -147,12 +151,12 @@ export function writeOutline(row: ByteWriter, span: Span): void {
   row.byte(isUncounted ? 1 : 0);
 }
 
-function writeInt16(row: ByteWriter, value: number): void {
+export function writeInt16(row: ByteWriter, value: number): void {
   const start = row.claim(2);
   row.view.setInt16(start, value, true);
 }
 
-function writeInt64(row: ByteWriter, value: number): void {
+export function writeInt64(row: ByteWriter, value: number): void {
   const start = row.claim(8);
   row.view.setInt32(start, value | 0, true);
   row.view.setInt32(start + 4, highOfNumber(value), true);

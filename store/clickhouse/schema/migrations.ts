@@ -1,7 +1,8 @@
 import { CHART_SCHEMA, CHARTS_BY_DEPLOYMENT } from '../charts/schema';
+import { GROUP_ROLLUPS_TABLE } from '../groups/schema';
 import { type Declaration, localName, onCluster, type Table } from './declarations';
 import { DEPLOYMENT_SCHEMA } from './deployments';
-import { BY_TRACE, SPAN_SCHEMA } from './spans';
+import { BY_TRACE, SPAN_SCHEMA, SPANS_FOR_GROUPS } from './spans';
 
 /** A row outlives the spans of its day, which may have arrived at any time in it. */
 const BY_DAY = { partitionBy: 'day', expiresFrom: "toDateTime(day + 1, 'UTC')" };
@@ -96,7 +97,7 @@ const SAMPLING_SCHEMA: readonly Declaration[] = [
 /** The first makes version 1. One that has been released never changes: add another. */
 export const MIGRATIONS: readonly (readonly Declaration[])[] = [
   [...SPAN_SCHEMA, ...LOOKUP_SCHEMA, ...SEARCH_SCHEMA, ...CHART_SCHEMA, ...SAMPLING_SCHEMA],
-  [...DEPLOYMENT_SCHEMA, ...CHARTS_BY_DEPLOYMENT],
+  [...DEPLOYMENT_SCHEMA, ...SPANS_FOR_GROUPS, ...CHARTS_BY_DEPLOYMENT, GROUP_ROLLUPS_TABLE],
 ];
 
 export const TABLES = MIGRATIONS.flat().filter((each): each is Table => 'table' in each);

@@ -1,5 +1,5 @@
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
-import type { Declaration } from './declarations';
+import { addColumns, type Declaration } from './declarations';
 
 /*
  * A row is a span. One that was sent twice has two rows, which differ in `arrived` alone, and every
@@ -51,6 +51,26 @@ const DETAIL = {
   common_remainder: 'LowCardinality(String) CODEC(ZSTD(1))',
 };
 
+/** What the groups of errors and of statements need. Migration 2 adds these, and older writers leave them empty. */
+const FOR_GROUPS = {
+  /** The sum of its `Mark`s. */
+  marks: 'UInt8 CODEC(ZSTD(1))',
+  /** As in `Outline`. */
+  signature: 'LowCardinality(String) CODEC(ZSTD(1))',
+  statement: 'LowCardinality(String) CODEC(ZSTD(1))',
+  /** Of a span that has a statement. */
+  db_system: 'LowCardinality(String) CODEC(ZSTD(1))',
+};
+
+/** These numbers are stored. */
+export const enum Mark {
+  /** The row is a span, and its writer has filled the columns for the groups. */
+  IsExamined = 1,
+  /** It has a signature or a statement. */
+  IsOfAGroup = 2,
+  HasFailureStatus = 4,
+}
+
 const FILLED_BY_SERVER = {
   /** When its insert began. An insert that began earlier may still become visible later. */
   arrived: "DateTime64(6, 'UTC') DEFAULT now64(6) CODEC(ZSTD(1))",
@@ -72,8 +92,9 @@ export const IS_PARTIAL = `(bitAnd(peer_type, ${PeerFlag.IsPartial}) != 0)`;
 
 /** In the order in which rows/ writes and reads them. */
 export const OUTLINE_COLUMNS = Object.keys(OUTLINE).join(', ');
-/** A row of `counted` has no tags, from which the server could fill the last two. */
-export const COUNTED_COLUMNS = `${OUTLINE_COLUMNS}, environment, version`;
+export const GROUP_COLUMNS = Object.keys(FOR_GROUPS).join(', ');
+/** A row of `counted` has no tags, from which the server could fill the environment and the version. */
+export const COUNTED_COLUMNS = `${OUTLINE_COLUMNS}, environment, version, ${GROUP_COLUMNS}`;
 export const SPAN_COLUMNS = Object.keys({ ...OUTLINE, ...DETAIL }).join(', ');
 
 /**
@@ -125,3 +146,7 @@ export const SPAN_SCHEMA: readonly Declaration[] = [
     shardBy: BY_TRACE,
   },
 ];
+
+export const SPANS_FOR_GROUPS: readonly Declaration[] = ['spans', 'counted'].map((table) =>
+  addColumns({ table }, columnsOf(FOR_GROUPS)),
+);

@@ -7,7 +7,7 @@ import { parseStoreUrl } from '../../../store/clickhouse/address';
 import { readCursor, readPending } from '../../../store/clickhouse/charts/cursor';
 import { RollupScheduler } from '../../../store/clickhouse/charts/scheduler';
 import { batchAt } from '../../../store/clickhouse/charts/schema';
-import { takeStep } from '../../../store/clickhouse/charts/step';
+import { CHART_ROLLUPS, takeStep } from '../../../store/clickhouse/charts/step';
 import type { Connection } from '../../../store/clickhouse/connection';
 import { toClickHouseError } from '../../../store/clickhouse/errors';
 import { makeSpan } from '../../support/spans';
@@ -134,7 +134,7 @@ describe('charts that cannot advance', () => {
 
   function schedule(connection: Connection) {
     const reasons: string[] = [];
-    const scheduler = new RollupScheduler(connection, 0, (event) => {
+    const scheduler = new RollupScheduler(connection, CHART_ROLLUPS, 0, (event) => {
       if (event.type === 'maintenance failed') reasons.push(event.reason);
     });
     onTestFinished(() => scheduler.close());
