@@ -31,7 +31,7 @@ const MAX_RETRIES = 3;
 const MAX_RETRYING_MS = 10_000;
 const INSERTS_PER_COUNT = 8;
 /** The later a trace is grouped, the more of it has come, and the less is read twice. */
-const INSERTS_PER_GROUPING = 20;
+const INSERTS_PER_GROUPING = 40;
 /** Nothing else bounds the spans that are only counted. */
 const MAX_UNCOUNTED_BYTES = 64 * 1024 * 1024;
 

@@ -6,10 +6,11 @@ import { decodeOtlpProtobuf } from '../../proto/otlp/protobuf-decoder';
 import { contentOf, messageOf, purposeOf } from '../../queue/message';
 import { GROUP, namesOf } from '../../queue/nats/streams';
 import { decodeSpans } from '../../store/clickhouse/rows/decode';
-import { encodeSpans, writeOutline } from '../../store/clickhouse/rows/encode';
+import { encodeOutlines, encodeSpans, writeOutline } from '../../store/clickhouse/rows/encode';
 import { statementsOf } from '../../store/clickhouse/schema/declarations';
 import { VERSIONS } from '../../store/clickhouse/schema/migrate';
 import { MIGRATIONS } from '../../store/clickhouse/schema/migrations';
+import { attributesOf } from '../support/spans';
 
 /*
  * What processes of different versions share: ClickHouse's tables and rows, and the queue's messages.
@@ -46,6 +47,12 @@ it("reads and writes ClickHouse's rows of version 1", () => {
   const outlines = new ByteWriter(1024);
   for (const span of spans) writeOutline(outlines, span);
   expect(outlines.written()).toEqual(read('clickhouse-1/counted.rows'));
+});
+
+it("writes ClickHouse's rows of version 2", () => {
+  const attributes = attributesOf({ 'db.system': 'mysql', 'db.statement': 'SELECT "a", 1' });
+  const rows = encodeOutlines([...spans, { ...spans[0], attributes }]);
+  expect(rows).toEqual(read('clickhouse-2/counted.rows'));
 });
 
 it("reads and writes the queue's messages of format 1, under the same names", async () => {

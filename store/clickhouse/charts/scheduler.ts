@@ -8,11 +8,6 @@ import { type Cursor, type Pending, readPending } from './cursor';
 const IDLE_MS = 30_000;
 /** For this many intervals after a step, other writers leave the next to the same one. */
 const LEASE_INTERVALS = 5;
-/**
- * The pause after a step with few spans, so that a trickle does not keep the server busy. It is
- * shorter than the lease.
- */
-const QUIET_INTERVALS = 3;
 const MIN_INTERVAL_MS = 50;
 const MIN_SHARE = 0.001;
 const MAX_CLOSING_MS = 10_000;
@@ -33,6 +28,11 @@ export interface Step {
 export interface Rollups {
   /** The subject of a sentence, in the plural. */
   readonly title: string;
+  /**
+   * The pause after a step with few spans, so that a trickle does not keep the server busy. It must be
+   * shorter than the lease.
+   */
+  readonly quietIntervals: number;
   readCursor(connection: Connection, options: QueryOptions): Promise<Cursor>;
   /** @returns false if the step was abandoned, because another writer was ahead or a replica behind */
   takeStep(connection: Connection, step: Step, signal: AbortSignal): Promise<boolean>;
@@ -99,7 +99,7 @@ export class RollupScheduler {
       sleep(ms, undefined, { signal: until, ref: false }).catch(() => {});
     for (let backlog: Backlog = 'busy'; ; backlog = await this.#try()) {
       if (backlog === 'idle' && !signal.aborted) await pause(IDLE_MS, this.#woken.signal);
-      const pauseMs = this.intervalMs * (backlog === 'quiet' ? QUIET_INTERVALS : 1);
+      const pauseMs = this.intervalMs * (backlog === 'quiet' ? this.rollups.quietIntervals : 1);
       if (backlog !== 'behind') await pause(Math.max(MIN_INTERVAL_MS, pauseMs), signal);
       if (signal.aborted) return;
       this.#woken = new AbortController();

@@ -106,7 +106,7 @@ const FOR_GROUPS = [
   'db_system LowCardinality(String)',
   // The trace id of a span that has failed and is stored.
   'example String',
-];
+].map((column) => `${column} CODEC(ZSTD(1))`);
 const EXAMPLE = "if(failed, hex(trace_id), '') AS example";
 
 /**

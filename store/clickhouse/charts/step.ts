@@ -19,7 +19,12 @@ const REACH_SPANS = 100_000;
 /** Listed by name, so that an older writer keeps working when a newer one adds a column. */
 const COLUMNS = `${KEY}, calls, errors, total_us, durations, changed, cursor`;
 
-export const CHART_ROLLUPS: Rollups = { title: 'The charts and the graph', readCursor, takeStep };
+export const CHART_ROLLUPS: Rollups = {
+  title: 'The charts and the graph',
+  quietIntervals: 3,
+  readCursor,
+  takeStep,
+};
 
 /**
  * Adds some batches to the rollups, and to the cursor, as one part. Its deduplication token is the

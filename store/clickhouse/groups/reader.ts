@@ -22,7 +22,7 @@ import { readCells } from './cell-rows';
 import { GROUPS_TABLE, NAMES_PART } from './schema';
 import { NO_CALLER_ID } from './step-rows';
 
-/** Steps are at most 15 seconds apart, and another writer takes over after 25. */
+/** Steps are 10 seconds apart, so this is more than a slow one explains. */
 const BEHIND_SECONDS = 60;
 const MAX_CACHED_NAME_BYTES = 16 * 1024 * 1024;
 const NAME_ENTRY_BYTES = 80;

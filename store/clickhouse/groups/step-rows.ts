@@ -48,8 +48,7 @@ export function encodeStep(lists: Iterable<GroupList>, cursor: NextCursor): Buff
   // A name is written with every step that uses it, so it expires no sooner than its cells.
   const idOf = <Name extends object>(named: Name, keyOf: (named: Name) => string): number =>
     getOrMake(ids, named, () => {
-      const name = keyOf(named);
-      const id = Number(createHash('sha256').update(name).digest().readBigUInt64BE() >> 11n);
+      const { name, id } = storedNameOf(named, keyOf);
       write({ key: [NAMES_PART, 0, 0, id, 0], changedSecond: changedAt(LONGEST_SIZE), name });
       return id;
     });
@@ -71,19 +70,43 @@ export function encodeStep(lists: Iterable<GroupList>, cursor: NextCursor): Buff
   return rows.written();
 }
 
+/** A counter gives the same objects from step to step, and these go when it forgets them. */
+const storedNames = new WeakMap<object, { name: string; id: number }>();
+
+function storedNameOf<Name extends object>(named: Name, keyOf: (named: Name) => string) {
+  let stored = storedNames.get(named);
+  if (!stored) {
+    const name = keyOf(named);
+    // 53 bits, which a number holds exactly.
+    const id = Number(createHash('sha256').update(name).digest().readBigUInt64BE() >> 11n);
+    stored = { name, id };
+    storedNames.set(named, stored);
+  }
+  return stored;
+}
+
 type Cell = { key: Key; tally: Tally };
 
 /** @param cells in order of time, which the sums keep */
 function summed(cells: readonly Cell[], size: number): Cell[] {
-  const sums = new Map<string, Cell>();
-  for (const {
-    key: [part, , minute, subject, caller],
-    tally,
-  } of cells) {
-    const key: Key = [part, size, minute - (minute % size), subject, caller];
-    getOrMake(sums, key.join(), () => ({ key, tally: new Tally() })).tally.add(tally);
+  const sums: Cell[] = [];
+  /** By subject, then by caller, then by part: the sum of the latest interval. */
+  const latest = new Map<number, Map<number, Cell[]>>();
+  for (const { key, tally } of cells) {
+    const [part, , minute, subject, caller] = key;
+    const start = minute - (minute % size);
+    const byPart = getOrMake(
+      getOrMake(latest, subject, () => new Map<number, Cell[]>()),
+      caller,
+      (): Cell[] => [],
+    );
+    if (byPart[part]?.key[2] !== start) {
+      byPart[part] = { key: [part, size, start, subject, caller], tally: new Tally() };
+      sums.push(byPart[part]);
+    }
+    byPart[part].tally.add(tally);
   }
-  return [...sums.values()];
+  return sums;
 }
 
 const NO_TALLY = new Tally();

@@ -33,6 +33,7 @@ const batchAtSecond = (second: number): bigint => BigInt(Math.max(0, second)) <<
  */
 export class GroupRollups implements Rollups {
   readonly title = 'The errors and the queries';
+  readonly quietIntervals = 1;
   /** It lasts from step to step for its names, whose number it bounds. */
   readonly #counter = new GroupCounter();
 
