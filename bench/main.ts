@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { stopPrograms } from '../test/interop/support/program';
 import { cleanUp, ROOT } from '../test/support/spanline';
 import { benchNames } from './ingest/bench-names';
+import { benchSpanMetrics } from './ingest/bench-span-metrics';
 import { benchOtlp } from './jaeger/bench-otlp';
 import { benchTrickle } from './jaeger/bench-trickle';
 import { benchUdp } from './jaeger/bench-udp';
@@ -44,6 +45,7 @@ const PARTS: Record<string, Part> = {
   growth: { run: benchGrowth },
   problems: { run: benchProblems },
   names: { run: benchNames },
+  'span-metrics': { run: benchSpanMetrics },
   memory: { run: benchMemory },
   contention: { run: benchContention },
   stores: { run: benchStores, needs: 'npm' },

@@ -2,10 +2,13 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { ServiceContext } from '../service/context';
 import { readPems } from '../service/tls/pem-files';
+import { type AlertStore, MemoryAlertStore } from '../store/alert-store';
 import type { ClickHouseAddress } from '../store/clickhouse/address';
+import { ClickHouseAlertStore } from '../store/clickhouse/alert-store';
 import { openClickHouseReader } from '../store/clickhouse/clickhouse-reader';
 import { openClickHouseWriter } from '../store/clickhouse/clickhouse-writer';
 import { MemoryStore } from '../store/memory-store';
+import { openSqliteAlertStore } from '../store/sqlite/alerts/alert-store';
 import { openSqliteReader } from '../store/sqlite/sqlite-reader';
 import { openSqliteWriter } from '../store/sqlite/sqlite-writer';
 import type { SpanWriter, StoreListener, TraceReader } from '../store/store';
@@ -57,6 +60,12 @@ export async function openReader(
     log.warn({ dataFolder }, 'The data folder does not exist yet: is --data right?');
   }
   return reader;
+}
+
+export async function openAlertStore(options: ServerOptions): Promise<AlertStore> {
+  if (options.store === 'memory') return new MemoryAlertStore();
+  const address = await storeAddressOf(options);
+  return address ? new ClickHouseAlertStore(address) : openSqliteAlertStore(resolve(options.data));
 }
 
 /** Undefined unless the store is ClickHouse. */

@@ -6,7 +6,7 @@ import { Resources } from '../service/shutdown';
 import { createContext } from './create-context';
 import { LiveSettings } from './settings/live-settings';
 import { startQuery } from './start-query';
-import type { QueryThreadData, QueryThreadMessage } from './start-query-thread';
+import type { Listeners, QueryThreadData, QueryThreadMessage } from './start-query-thread';
 
 /** The main thread sends the settings whenever they change, and at last 'close'. */
 async function serve(main: MessagePort, { entries, collector }: QueryThreadData): Promise<void> {
@@ -26,7 +26,11 @@ async function serve(main: MessagePort, { entries, collector }: QueryThreadData)
       relay: collector,
       readMetrics: (signal: AbortSignal) => readMetrics(main, signal),
     };
-    started.add(await startQuery(context, settings, (event) => send({ event }), local));
+    const listeners: Omit<Listeners, 'onDenial'> = {
+      onStoreEvent: (event) => send({ event }),
+      onAlertEvent: (alert) => send({ alert }),
+    };
+    started.add(await startQuery(context, settings, listeners, local));
     send('ready');
     for await (const [message] of on(main, 'message')) {
       if (message === 'close') break;

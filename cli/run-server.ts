@@ -2,6 +2,8 @@ import { setFlagsFromString } from 'node:v8';
 import { startAgent } from '../agent/agent';
 import { Forwarder } from '../agent/forwarder';
 import { type CollectorSettings, intakeRoutes, startCollector } from '../collector/collector';
+import { spanMetricsRoute } from '../collector/span-metrics/exposition';
+import { countAlertEvents } from '../query-ui/alerts/alert-metrics';
 import type { ServiceContext } from '../service/context';
 import { readReport } from '../service/failures/process-report';
 import { statusRoutes } from '../service/http/app';
@@ -43,7 +45,8 @@ export async function runServer(
     const onDenial = countDenials(own.metrics);
     const context = await createContext(started, settings, own, onDenial);
     for (const warning of unknownVariableWarnings(process.env)) context.log.warn(warning);
-    const listeners = { onStoreEvent: watchStore(context), onDenial };
+    const onAlertEvent = countAlertEvents(own.metrics);
+    const listeners = { onStoreEvent: watchStore(context), onDenial, onAlertEvent };
     await startParts(started, parts, settings, context, listeners);
     tuneHeapForSpans();
     started.add(keepReloading(context, layers, settings, roles));
@@ -86,7 +89,7 @@ async function startParts(
   } else {
     // Loaded here, since the main thread of `serve` has no use for it.
     const { startQuery } = require('./start-query') as typeof import('./start-query');
-    started.add(await startQuery(context, settings, listeners.onStoreEvent));
+    started.add(await startQuery(context, settings, listeners));
   }
 }
 
@@ -98,7 +101,7 @@ async function startAroundCollector(
   listeners: Listeners,
 ): Promise<void> {
   const { corsOrigin, singlePort } = settings.current;
-  const { id, intake, adaptive } = await startIntake(
+  const { id, intake, adaptive, spanMetrics } = await startIntake(
     started,
     context,
     settings,
@@ -109,12 +112,14 @@ async function startAroundCollector(
     id,
     corsOrigins: corsOrigin,
     sampling: sampling.collector,
+    spanMetrics: spanMetricsRoute(spanMetrics),
     onLimitsChange: (listener) => settings.onChange(['maxBodySize'], listener),
   };
   if (!singlePort) started.add(await startCollector(context, intake, receiving));
   if (parts.has('query')) {
     // The UI's port has checked the token for the metrics.
     const routes = statusRoutes(context).use(
+      receiving.spanMetrics,
       ownSpansRoute(intake),
       intakeRoutes(context, intake, receiving),
     );
@@ -123,7 +128,7 @@ async function startAroundCollector(
       // Its spans are on this thread's heap, so the query server must run here too.
       const { startQuery } = require('./start-query') as typeof import('./start-query');
       const collector = { relay, readMetrics: () => readReport(context) };
-      started.add(await startQuery(context, settings, listeners.onStoreEvent, collector));
+      started.add(await startQuery(context, settings, listeners, collector));
     } else started.add(await startQueryThread(context, settings, relay, listeners));
   }
   if (parts.has('demo') || (parts.has('agent') && !singlePort)) {

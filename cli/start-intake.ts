@@ -7,6 +7,7 @@ import { createProcessors } from '../collector/processors';
 import { MemoryLimiter } from '../collector/processors/memory-limiter';
 import type { Peers } from '../collector/sampling/peers/peers';
 import { TailSampler } from '../collector/sampling/tail/tail-sampler';
+import { SeriesTable } from '../collector/span-metrics/series-table';
 import { SpanSink } from '../collector/span-sink';
 import { Redactor } from '../proto/redactor';
 import type { Limits } from '../proto/truncator';
@@ -27,7 +28,12 @@ export async function startIntake(
   context: ServiceContext,
   settings: LiveSettings,
   onStoreEvent: StoreListener,
-): Promise<{ id: string; intake: Intake; adaptive: AdaptiveSampling }> {
+): Promise<{
+  id: string;
+  intake: Intake;
+  adaptive: AdaptiveSampling;
+  spanMetrics(): SeriesTable | undefined;
+}> {
   const id = randomBytes(16).toString('hex');
   const sink = await startSink(started, context, settings.current, onStoreEvent);
   // After the sink, which must still be open for what tail sampling decides at shutdown.
@@ -42,16 +48,30 @@ export async function startIntake(
   const adaptive = new AdaptiveSampling(context, id);
   const limits = (): Limits => limitsOf(settings.current);
   const memoryLimiter = new MemoryLimiter(limits);
+  const spanMetrics = followSpanMetrics(settings);
   const processors = createProcessors({
     memoryLimiter,
     metrics: sink.metrics,
     limits,
     redactor: followRedactor(settings),
     rootCounter: () => adaptive.rootCounter,
+    spanMetrics,
     peers: () => peers,
     tailSampler,
   });
-  return { id, adaptive, intake: new Intake(context, { processors, sink, memoryLimiter, limits }) };
+  const intake = new Intake(context, { processors, sink, memoryLimiter, limits });
+  return { id, adaptive, spanMetrics, intake };
+}
+
+/** A change of the settings starts the counts again, as a restart does. */
+function followSpanMetrics(settings: LiveSettings): () => SeriesTable | undefined {
+  let table: SeriesTable | undefined;
+  const apply = ({ spanMetrics, spanMetricsLimit }: ServerOptions): void => {
+    table = spanMetrics ? new SeriesTable(spanMetricsLimit) : undefined;
+  };
+  apply(settings.current);
+  settings.onChange(['spanMetrics', 'spanMetricsLimit'], apply);
+  return () => table;
 }
 
 async function startSink(

@@ -4,6 +4,7 @@ import { Router } from 'express';
 import type { Intake } from '../collector/intake';
 import { OTLP_HTTP } from '../collector/receivers/http-protocols';
 import { httpReceivers } from '../collector/receivers/http-receiver';
+import type { AlertEvent, AlertListener } from '../query-ui/alerts/alert-metrics';
 import type { ServiceContext } from '../service/context';
 import { readReport } from '../service/failures/process-report';
 import type { Rejection } from '../service/failures/rejections';
@@ -25,6 +26,7 @@ export interface QueryThreadData {
 
 export type QueryThreadMessage =
   | { readonly event: StoreEvent }
+  | { readonly alert: AlertEvent }
   | { readonly denial: Parameters<DenialListener> }
   | { readonly rejection: Rejection }
   | { readonly sendMetricsTo: MessagePort }
@@ -35,6 +37,7 @@ export type QueryThreadMessage =
 export interface Listeners {
   readonly onStoreEvent: StoreListener;
   readonly onDenial: DenialListener;
+  readonly onAlertEvent: AlertListener;
 }
 
 const RESTART_AFTER_MS = 1000;
@@ -49,7 +52,7 @@ export async function startQueryThread(
   context: ServiceContext,
   settings: LiveSettings,
   collector: Relay,
-  { onStoreEvent, onDenial }: Listeners,
+  { onStoreEvent, onDenial, onAlertEvent }: Listeners,
 ): Promise<Closable> {
   let current: Worker | undefined;
   let restart: NodeJS.Timeout | undefined;
@@ -68,6 +71,7 @@ export async function startQueryThread(
           isReady = true;
           ready();
         } else if ('event' in message) onStoreEvent(message.event);
+        else if ('alert' in message) onAlertEvent(message.alert);
         else if ('denial' in message) onDenial(...message.denial);
         else if ('rejection' in message) context.onRejection(message.rejection);
         else if ('sendMetricsTo' in message) void sendMetrics(context, message.sendMetricsTo);

@@ -5,13 +5,14 @@ import type { ServiceContext } from '../service/context';
 import type { ProcessReport } from '../service/failures/process-report';
 import type { Relay } from '../service/http/relay';
 import { type Closable, Resources } from '../service/shutdown';
-import type { StoreListener } from '../store/store';
 import { queryPortOf } from './addresses';
 import { readForViewing } from './files/read-spans';
 import { startMcp } from './mcp/start-mcp';
 import { openReader } from './open-store';
 import type { LiveSettings } from './settings/live-settings';
 import { querySettingsOf } from './settings/schema/query';
+import { createAlerter } from './start-alerts';
+import type { Listeners } from './start-query-thread';
 
 /** The collector on the main thread, for a query server that shares its process. */
 export interface LocalCollector {
@@ -22,14 +23,18 @@ export interface LocalCollector {
 export function startQuery(
   context: ServiceContext,
   settings: LiveSettings,
-  onStoreEvent: StoreListener,
+  { onStoreEvent, onAlertEvent }: Omit<Listeners, 'onDenial'>,
   collector?: LocalCollector,
 ): Promise<Closable> {
   const { statusFrom, basePath } = settings.current;
   const others = statusFrom.map((url) => remoteMetrics(url, () => context.tls.outgoing.current));
   return Resources.open(async (started) => {
-    const service = new QueryService({
-      reader: started.add(await openReader(context, settings.current, onStoreEvent)),
+    const reader = started.add(await openReader(context, settings.current, onStoreEvent));
+    const sources = () => ({ queries: service, rollups: reader });
+    const alerter = await createAlerter(started, context, settings, sources, onAlertEvent);
+    const service: QueryService = new QueryService({
+      reader,
+      alerts: alerter,
       settings: () => querySettingsOf(settings.current),
       readFile: readForViewing,
       statusSources: collector ? [localMetrics(collector.readMetrics), ...others] : others,
@@ -41,5 +46,6 @@ export function startQuery(
       mcp: startMcp(started, context, settings, collector?.relay),
     });
     started.add(server);
+    started.add(alerter.start());
   });
 }

@@ -4,6 +4,7 @@ import { type AuthPolicy, PLAIN_REFUSALS, pathOf } from '../service/access/http-
 import type { ServiceContext } from '../service/context';
 import { describeRequest, isExport, senderOf } from '../service/failures/span-requests';
 import { type GrpcCall, GrpcCode } from '../service/grpc/call';
+import { SPAN_METRICS_PATH } from '../service/http/app';
 import type { Intake } from './intake';
 import type { Transport } from './processors/processor';
 import { grpcErrorOf, transportOfCall } from './receivers/grpc-receivers';
@@ -17,7 +18,7 @@ const GRPC_CODES: Record<number, number> = {
 };
 
 export function isStatusPath(path: string): boolean {
-  return path === '/health' || path === '/metrics';
+  return path === '/health' || path === '/metrics' || path === SPAN_METRICS_PATH;
 }
 
 /** Whatever is asked of a collector needs `ingest`, but for its health and its metrics. */
@@ -25,7 +26,7 @@ export function httpAuthPolicy(protocols: readonly HttpProtocol[], intake: Intak
   return {
     needs(method, path) {
       if (path === '/health') return undefined;
-      if (path === '/metrics') return { scope: 'read', isRoutine: true };
+      if (isStatusPath(path)) return { scope: 'read', isRoutine: true };
       // Polls for sampling strategies and peers' hellos must not use up the rate that is meant for spans.
       return { scope: 'ingest', isRoutine: method === 'GET' || path === HELLO_ROUTE };
     },

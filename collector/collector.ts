@@ -27,13 +27,15 @@ export interface CollectorSettings {
   readonly corsOrigins: readonly string[];
   /** What clients and agents ask of the collector. The routes are on 14268 and on 4318. */
   readonly sampling: { readonly routes: Router; readonly grpc: GrpcMethods };
+  /** It is on 14268, beside `/metrics`. */
+  readonly spanMetrics: Router;
 }
 
 /** Starts the receivers that feed an intake. */
 export function startCollector(
   context: ServiceContext,
   intake: Intake,
-  { id, corsOrigins, sampling, onLimitsChange }: CollectorSettings,
+  { id, corsOrigins, sampling, spanMetrics, onLimitsChange }: CollectorSettings,
 ): Promise<Closable> {
   return Resources.openParallel(async (listeners) => {
     const serve = async (
@@ -57,7 +59,11 @@ export function startCollector(
       [OTLP_HTTP, OTLP_LOGS_HTTP],
       [sampling.routes, peerRoutes(context, intake, id)],
     );
-    await serve(PORTS.jaegerHttp, [JAEGER_HTTP], [statusRoutes(context), sampling.routes]);
+    await serve(
+      PORTS.jaegerHttp,
+      [JAEGER_HTTP],
+      [statusRoutes(context), spanMetrics, sampling.routes],
+    );
     await serve(PORTS.zipkinHttp, ZIPKIN_HTTP, []);
 
     const rules = (transport: Transport): GrpcRules => ({

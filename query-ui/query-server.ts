@@ -16,7 +16,7 @@ import {
   senderOf,
   watchStrayExports,
 } from '../service/failures/span-requests';
-import { createApp, statusRoutes } from '../service/http/app';
+import { createApp, SPAN_METRICS_PATH, statusRoutes } from '../service/http/app';
 import { type Relay, relayTo } from '../service/http/relay';
 import { listenHttp } from '../service/listen';
 import { RateLimitedLog } from '../service/log';
@@ -74,7 +74,7 @@ export function startQueryServer(
     .use('/api', streamRoutes(service), noSuchRoute, errorHandler(log))
     .use(
       collector
-        ? express.Router().get(['/health', '/metrics'], relayTo(collector))
+        ? express.Router().get(['/health', '/metrics', SPAN_METRICS_PATH], relayTo(collector))
         : statusRoutes(context),
     )
     .use(mcpRoute(context, service, mcp))

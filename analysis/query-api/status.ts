@@ -1,6 +1,10 @@
+import type { AlertStatus } from './alerts';
+
 /** Counts are since each process started. */
 export interface StatusAnswer {
   readonly processes: readonly (ProcessStatus | Unreachable)[];
+  /** Of a server that has alert rules. */
+  readonly alerts?: AlertStatus;
 }
 
 export interface Unreachable {

@@ -13,6 +13,7 @@ import {
   withWindow,
 } from './client-command';
 import { queryOf } from './query-words';
+import type { AlertsOptions } from './run-alerts';
 import type { BlocksOptions } from './run-blocks';
 import type { ExplainOptions } from './run-explain';
 import type { GroupsOptions } from './run-groups';
@@ -98,6 +99,19 @@ export function addTraceCommands(program: Command): void {
     .action((service: string | undefined, options: BlocksOptions) => {
       const { runBlocks } = require('./run-blocks') as typeof import('./run-blocks');
       return runClient(options, (client) => runBlocks(client, service, options));
+    });
+
+  withEnvironment(
+    clientCommand(
+      program,
+      'alerts',
+      'list the alert rules and their state, or send a test message',
+    ),
+  )
+    .option('--test <rule>', "send a test message to this rule's webhook; it needs the scope admin")
+    .action((options: AlertsOptions) => {
+      const { runAlerts } = require('./run-alerts') as typeof import('./run-alerts');
+      return runClient(options, (client) => runAlerts(client, options));
     });
 }
 

@@ -6,6 +6,7 @@ import type { IntakeMetrics } from '../intake-metrics';
 import type { RootCounter } from '../sampling/adaptive/root-counter';
 import type { Peers } from '../sampling/peers/peers';
 import type { TailSampler } from '../sampling/tail/tail-sampler';
+import type { SeriesTable } from '../span-metrics/series-table';
 import type { MemoryLimiter } from './memory-limiter';
 import type { Processor } from './processor';
 import { routeToPeers } from './route-to-peers';
@@ -18,6 +19,7 @@ export interface ProcessorParts {
   limits(): Limits;
   redactor(): Redactor;
   rootCounter(): Pick<RootCounter, 'add'> | undefined;
+  spanMetrics(): Pick<SeriesTable, 'add'> | undefined;
   peers(): Pick<Peers, 'ownerOf'> | undefined;
   tailSampler(): TailSampler | undefined;
 }
@@ -30,7 +32,8 @@ export function createProcessors(parts: ProcessorParts): Processor[] {
     redact(parts.redactor),
     truncate(parts.limits, parts.metrics),
     sanitize,
-    countRoots(parts.rootCounter),
+    countCommitted(parts.rootCounter),
+    countCommitted(parts.spanMetrics),
     routeToPeers(parts.peers, parts.tailSampler),
     tailSample(parts.tailSampler),
   ];
@@ -59,8 +62,8 @@ function truncate(limits: () => Limits, metrics: IntakeMetrics): Processor {
   };
 }
 
-/** Measures traffic for adaptive sampling. A peer's batch was counted where it first arrived. */
-function countRoots(counter: ProcessorParts['rootCounter']): Processor {
+/** For adaptive sampling, and for span metrics. A peer's batch was counted where it first arrived. */
+function countCommitted(counter: ProcessorParts['rootCounter' | 'spanMetrics']): Processor {
   return (batch, { onDone }) => {
     onDone((isCommitted) => {
       if (isCommitted && batch.transport !== 'peer') counter()?.add(batch.spans);

@@ -163,6 +163,16 @@ export function queryRoutes(service: QueryService): Router {
     return { traceId, archived: false, ...parameters.ignored() };
   });
 
+  get('/alerts', ({ context, parameters, response }) => {
+    response.set('Cache-Control', 'no-store');
+    return service.alerts(context, { environment: parameters.text('environment') });
+  });
+
+  api.post('/alerts/test', async ({ context, parameters }) => ({
+    ...(await service.testAlert(context, parameters.required('rule'))),
+    ...parameters.ignored(),
+  }));
+
   get('/status', ({ context, response }) => {
     response.set('Cache-Control', 'no-store');
     return service.status(context);

@@ -8,6 +8,7 @@ import {
 import { AjvJsonSchemaValidator } from '@modelcontextprotocol/server/validators/ajv';
 import { compareTracesTool } from './tools/compare-traces';
 import { explainTraces } from './tools/explain-traces';
+import { getAlerts } from './tools/get-alerts';
 import { getBlockingFunctions } from './tools/get-blocking-functions';
 import { getCharts } from './tools/get-charts';
 import { getFindings } from './tools/get-findings';
@@ -53,6 +54,7 @@ export const TOOLS: readonly Tool[] = [
   getErrors,
   getQueries,
   getBlockingFunctions,
+  getAlerts,
   listSavedSearches,
 ];
 

@@ -4,6 +4,7 @@ import { type Comparison, compareTraces } from '../../analysis/compare/compare';
 import type { RegressionsAnswer } from '../../analysis/deploys/regression-types';
 import type { ErrorsAnswer, QueriesAnswer } from '../../analysis/groups/answers';
 import type { OverviewAnswer } from '../../analysis/overview/problems';
+import type { AlertStatus, AlertsAnswer, TestAnswer } from '../../analysis/query-api/alerts';
 import type {
   ArchiveAnswer,
   ChartsAnswer,
@@ -36,7 +37,7 @@ import { type ChartsRequest, charts } from './charts';
 import { type CompletionRequest, complete, type TagSearch, tagRequestOf } from './completion';
 import { type RegressionsRequest, regressions } from './deploys/regressions';
 import { environments } from './environments';
-import { concurrencyLimit, TraceNotFoundError, traceIdOf } from './errors';
+import { concurrencyLimit, QueryError, TraceNotFoundError, traceIdOf } from './errors';
 import { type ExplainRequest, explainTraces, parseExplainRequest } from './explain/explain';
 import { type ExportRequest, exportedSpans } from './export';
 import { type Dependencies, dependencies, type GraphRequest, graph } from './graph';
@@ -66,12 +67,21 @@ import {
   readTreePair,
 } from './traces';
 
+export interface AlertSource {
+  list(): Promise<AlertsAnswer>;
+  /** Undefined without rules. */
+  status(): AlertStatus | undefined;
+  test(rule: string): Promise<TestAnswer>;
+}
+
 export interface QueryServiceOptions {
   readonly reader: TraceReader;
   /** Called for each request, since settings reload. */
   settings(): QuerySettings;
   readonly readFile: ReadTraceFile;
   readonly statusSources: readonly MetricSource[];
+  /** By default there are no rules. */
+  readonly alerts?: AlertSource;
   readonly searchBudgetMs?: number;
   readonly tailLimits?: Partial<TailLimits>;
 }
@@ -316,12 +326,27 @@ export class QueryService {
     return this.options.settings().links;
   }
 
+  /** The alert rules, and the state of each. A rule that names no environment is of every one. */
+  async alerts(_context: RequestContext, request: { environment?: string }): Promise<AlertsAnswer> {
+    const answer = await this.options.alerts?.list();
+    const rules = (answer?.rules ?? []).filter(
+      ({ environment }) => !environment || environment === (request.environment ?? environment),
+    );
+    return { pendingMessages: 0, failures: [], notes: [], ...answer, rules };
+  }
+
+  /** Makes one attempt to send a test message to a rule's webhook. */
+  async testAlert(_context: RequestContext, rule: string): Promise<TestAnswer> {
+    if (!this.options.alerts) throw new QueryError(404, 'there are no alert rules');
+    return this.options.alerts.test(rule);
+  }
+
   /** Concurrent requests share one reading, so no single request's signal cancels it. */
-  status(_context: RequestContext): Promise<StatusAnswer> {
+  async status(_context: RequestContext): Promise<StatusAnswer> {
     this.#pendingStatus ??= readStatus(this.options.statusSources).finally(() => {
       this.#pendingStatus = undefined;
     });
-    return this.#pendingStatus;
+    return { ...(await this.#pendingStatus), alerts: this.options.alerts?.status() };
   }
 
   #scope(context: RequestContext): QueryScope {

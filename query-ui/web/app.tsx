@@ -11,6 +11,7 @@ import { OverviewPage } from './overview/overview-page';
 import { SearchPage } from './search/search-page';
 import { TracePage } from './trace/trace-page';
 
+const AlertsPage = lazyPage(async () => (await import('./alerts/alerts-page')).AlertsPage);
 const ArchivePage = lazyPage(async () => (await import('./archive/archive-page')).ArchivePage);
 const ComparePage = lazyPage(async () => (await import('./compare/compare-page')).ComparePage);
 const ErrorsPage = lazyPage(async () => (await import('./groups/errors-page')).ErrorsPage);
@@ -78,6 +79,8 @@ function Page({ entry }: { entry: HistoryEntry }): JSX.Element {
       return <MonitorPage entry={entry} />;
     case 'regressions':
       return <RegressionsPage entry={entry} />;
+    case 'alerts':
+      return <AlertsPage />;
     case 'status':
       return <StatusPage />;
     case 'unknown':

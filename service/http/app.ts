@@ -3,6 +3,8 @@ import express, { type Express, type RequestHandler, type Router } from 'express
 import type { ServiceContext } from '../context';
 import { REPORT_TYPE, readReport } from '../failures/process-report';
 
+export const SPAN_METRICS_PATH = '/metrics/spans';
+
 export function createApp(): Express {
   const app = express();
   app.disable('x-powered-by');

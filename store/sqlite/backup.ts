@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs'
 import { basename, join } from 'node:path';
 import Database from 'better-sqlite3';
 import { StoreError } from '../store';
+import { alertsPath, openAlerts } from './alerts/file';
 import { archivePath, openArchive } from './archive-file';
 import { groupsPath, openGroups } from './groups/file';
 import { openRollups, rollupsPath } from './rollups/file';
@@ -66,6 +67,7 @@ export async function backUp(dataFolder: string, target: string): Promise<Backup
       await copyUnlessDamaged(segmentPath(dataFolder, number), draft, openSegment);
     }
     await copyUnlessDamaged(archivePath(dataFolder), target, openArchive);
+    await copyUnlessDamaged(alertsPath(dataFolder), target, openAlerts);
     // The rename comes last, so that a partial copy cannot be mistaken for a backup.
     renameSync(draft, segmentsFolder(target));
     flushToDisk(target);

@@ -23,6 +23,7 @@ export function makeIntake(context, writer, { tail, maxPendingBytes, extra = [] 
     limits,
     redactor: () => new Redactor({ keys: [], patterns: [], headers: false }),
     rootCounter: () => ({ add: (spans) => void accepted.push(...spans) }),
+    spanMetrics: () => undefined,
     peers: () => peers,
     tailSampler: () => sampler,
   }).concat(extra);

@@ -1,5 +1,6 @@
 import type { Role, Setting, ValuesOf } from '../setting';
 import { ACCESS_SETTINGS } from './access';
+import { ALERT_SETTINGS } from './alerts';
 import { CONSUL_SETTINGS } from './consul';
 import { checkDelivery, DELIVERY_SETTINGS } from './delivery';
 import { INTAKE_SETTINGS, REDACTION_SETTINGS } from './intake';
@@ -23,6 +24,7 @@ export const SECTIONS = {
   Consul: CONSUL_SETTINGS,
   Sampling: SAMPLING_SETTINGS,
   Queries: QUERY_SETTINGS,
+  Alerts: ALERT_SETTINGS,
   MCP: MCP_SETTINGS,
 };
 

@@ -2,7 +2,7 @@ import { InvalidArgumentError } from 'commander';
 import { MAX_NESTING } from '../../../proto/span';
 import { DEFAULT_LIMITS, type Limits } from '../../../proto/truncator';
 import { isOriginPattern } from '../../../service/access/http-guards';
-import { leaf, many, maskUrl, one, type ValuesOf } from '../setting';
+import { leaf, many, maskUrl, one, toggle, type ValuesOf } from '../setting';
 import { httpUrl, sizeBytes, text, wholeNumber, yesOrNo } from '../values';
 
 const LIMIT = { takes: '<number>', roles: ['collector'], reloads: true } as const;
@@ -39,6 +39,16 @@ export const INTAKE_SETTINGS = {
     ...LIMIT,
     meaning: 'the greatest depth of arrays and maps in a value',
     default: String(DEFAULT_LIMITS.maxNesting),
+  }),
+  spanMetrics: toggle({
+    meaning: 'serves calls, errors and durations of each operation at /metrics/spans',
+    roles: ['collector'],
+    reloads: true,
+  }),
+  spanMetricsLimit: one(wholeNumber(4, 10_000), {
+    ...LIMIT,
+    meaning: 'the most operations there; the rest count as (others)',
+    default: '1000',
   }),
 };
 

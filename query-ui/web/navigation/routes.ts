@@ -9,6 +9,7 @@ const PLAIN_VIEWS = {
   dependencies: 'map',
   monitor: 'monitor',
   regressions: 'regressions',
+  alerts: 'alerts',
   archive: 'archive',
   status: 'status',
   file: 'file',

@@ -31,6 +31,7 @@ const VIEWS = [
   { view: 'compare', name: 'Compare', address: comparePath(), keys: 'g c' },
   { view: 'map', name: 'Service map', address: '/dependencies', keys: 'g d' },
   { view: 'monitor', name: 'Monitor', address: '/monitor', keys: 'g m' },
+  { view: 'alerts', name: 'Alerts', address: '/alerts', keys: 'g l' },
   { view: 'archive', name: 'Archive', address: '/archive', keys: 'g a' },
   { view: 'status', name: 'Status', address: '/status', keys: 'g t' },
 ];

@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import type { StatusAnswer } from '../../../analysis/query-api/status';
+import { Deliveries } from '../alerts/deliveries';
 import { getJson } from '../api/request';
 import { useRequest } from '../api/use-request';
 import { Notice, Outdated, RequestProgress } from '../display/notice';
@@ -27,6 +28,7 @@ export function StatusPage(): JSX.Element {
         <pre>
           spanline query --status-from http://collector:14268 --status-from http://agent:5778
         </pre>
+        <Deliveries status={value.alerts} />
       </Notice>
     );
   }
@@ -34,6 +36,7 @@ export function StatusPage(): JSX.Element {
     <div class="page status-page">
       <h1 class="unseen">Status</h1>
       <Outdated request={request} />
+      <Deliveries status={value.alerts} />
       {value.processes.map((process) =>
         'problem' in process ? (
           <section key={process.name}>

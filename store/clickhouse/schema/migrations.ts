@@ -1,5 +1,6 @@
 import { CHART_SCHEMA, CHARTS_BY_DEPLOYMENT } from '../charts/schema';
 import { GROUP_ROLLUPS_TABLE } from '../groups/schema';
+import { ALERT_SCHEMA } from './alerts';
 import { type Declaration, localName, onCluster, type Table } from './declarations';
 import { DEPLOYMENT_SCHEMA } from './deployments';
 import { BY_TRACE, SPAN_SCHEMA, SPANS_FOR_GROUPS } from './spans';
@@ -97,7 +98,13 @@ const SAMPLING_SCHEMA: readonly Declaration[] = [
 /** The first makes version 1. One that has been released never changes: add another. */
 export const MIGRATIONS: readonly (readonly Declaration[])[] = [
   [...SPAN_SCHEMA, ...LOOKUP_SCHEMA, ...SEARCH_SCHEMA, ...CHART_SCHEMA, ...SAMPLING_SCHEMA],
-  [...DEPLOYMENT_SCHEMA, ...SPANS_FOR_GROUPS, ...CHARTS_BY_DEPLOYMENT, GROUP_ROLLUPS_TABLE],
+  [
+    ...DEPLOYMENT_SCHEMA,
+    ...SPANS_FOR_GROUPS,
+    ...CHARTS_BY_DEPLOYMENT,
+    GROUP_ROLLUPS_TABLE,
+    ...ALERT_SCHEMA,
+  ],
 ];
 
 export const TABLES = MIGRATIONS.flat().filter((each): each is Table => 'table' in each);
