@@ -75,9 +75,7 @@ export function clickHouseBackend(connection: Connection): StoreBackend {
     newMatches: (request, options) => newMatches(sourceOf(options), request),
     versions: (query, options) => readVersions(connection, query, { signal: options?.signal }),
     endpoints: (queries, options) =>
-      Promise.all(
-        queries.map((query) => readEndpoints(connection, query, { signal: options?.signal })),
-      ),
+      readEndpoints(connection, queries, { signal: options?.signal }),
     graph: (query, options) => readGraph(connection, query, { signal: options?.signal }),
     chart: (query, options) => readChart(connection, query, { signal: options?.signal }),
     breakdownOfRows: (query, options) => readBreakdown(sourceOf(options), query),

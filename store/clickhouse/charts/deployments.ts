@@ -17,6 +17,7 @@ import { joined, Statement } from '../search/statement';
 import { isWithin, readCellRows } from './cell-rows';
 
 const WINDOWS_PER_STATEMENT = 200;
+const STATEMENTS_AT_ONCE = 6;
 
 export async function readVersions(
   connection: Connection,
@@ -54,6 +55,21 @@ export async function readVersions(
 }
 
 export async function readEndpoints(
+  connection: Connection,
+  queries: readonly EndpointsQuery[],
+  options: QueryOptions,
+): Promise<EndpointCounts[][]> {
+  const lists: EndpointCounts[][] = [];
+  while (lists.length < queries.length) {
+    const next = queries.slice(lists.length, lists.length + STATEMENTS_AT_ONCE);
+    lists.push(
+      ...(await Promise.all(next.map((query) => endpointsOf(connection, query, options)))),
+    );
+  }
+  return lists;
+}
+
+async function endpointsOf(
   connection: Connection,
   query: EndpointsQuery,
   options: QueryOptions,
