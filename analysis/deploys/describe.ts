@@ -33,7 +33,10 @@ export function verdictText(deploy: ComparedDeploy): string {
 }
 
 /** With a decimal where it matters: failures that grow from 0.1% to 0.9% are not "<1%" twice. */
-export function errorShareText({ errors, calls }: VersionFigures): string {
+export function errorShareText({
+  errors,
+  calls,
+}: Pick<VersionFigures, 'errors' | 'calls'>): string {
   const percent = (100 * errors) / calls;
   return `${percent >= 10 ? Math.round(percent) : Number(percent.toPrecision(2))}%`;
 }
@@ -51,7 +54,15 @@ export function sentenceOf(regression: Omit<Regression, 'sentence'>): string {
       ? `${fails} more in ${version}: ${errorShareText(after)} of requests, against ${errorShareText(before)}`
       : `${is} slower in ${version}: ${figure.slice(0, 3)} ${formatDuration(after[figure])}, against ${formatDuration(before[figure])}`;
   const replaced = replacedBy === undefined ? '' : `; ${versionText(replacedBy)} has replaced it`;
-  return `${endpoint} ${change} ${against}${locationClause(regression)}${replaced}.`;
+  return `${endpoint} ${change} ${against}${locationClause(regression)}${replaced}${keptClause(regression)}.`;
+}
+
+function keptClause({ figure, keptBy }: Pick<Regression, 'figure' | 'keptBy'>): string {
+  if (!keptBy) return '';
+  const { version, value } = keptBy;
+  const text =
+    figure === 'errors' ? errorShareText({ errors: value, calls: 1 }) : formatDuration(value);
+  return `; in ${versionText(version)} it is still ${text}`;
 }
 
 export function locationText({ service, operation, share, extraUs }: RegressionLocation): string {

@@ -63,8 +63,10 @@ export interface Regression extends Named {
   readonly addedErrors: number;
   /** The chance that the version made no difference, corrected for all that was tried in its deploy. */
   readonly pValue: number;
-  /** The version that runs in its place, if it no longer does. */
+  /** The version that runs in its place, unless that has kept the regression. */
   readonly replacedBy?: string;
+  /** A later version that runs now, with its recent `figure`. For `errors`, that is their share. */
+  readonly keptBy?: { readonly version: string; readonly value: number };
   /** Only if the request has `locate`. The largest first; empty if the stored traces do not show it. */
   readonly locations?: readonly RegressionLocation[];
   /** Only if the request has `locate`: ids of slow or failing traces of `after`. */

@@ -63,7 +63,7 @@ export function newErrorsOf({ groups }: ErrorsAnswer): Problem[] {
     }));
 }
 
-/** One whose version no longer runs needs no attention. */
+/** One that has gone with its version needs no attention. */
 export function regressionsOf({ regressions }: RegressionsAnswer): Problem[] {
   return regressions
     .filter(({ replacedBy }) => replacedBy === undefined)

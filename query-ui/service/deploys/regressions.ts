@@ -28,6 +28,7 @@ import { fieldTermOf } from '../../../query-language/print';
 import { KIND_NAMES } from '../../../query-language/tokens';
 import { DAY_MINUTES, minuteOf, minutesOf } from '../charts';
 import { type QueryScope, remainingMs, type TimeRange } from '../request-context';
+import { withKeptMarked } from './kept';
 import { locate } from './locate';
 import { readRollouts } from './rollouts';
 
@@ -54,15 +55,13 @@ export async function regressions(
   const { service, environment, version } = request;
   const range = minutesOf(request, DAY_MINUTES);
   const stopAtMs = performance.now() + remainingMs(scope.context) / 2;
-  const found = await readRollouts(scope, {
-    ...range,
-    services: service === undefined ? undefined : [service],
-    environment,
-    untilMinute: Math.max(
-      range.toMinute + MINUTES_AFTER,
-      Math.min(range.toMinute + DAY_MINUTES, minuteOf(Date.now() * 1000) + 1),
-    ),
-  });
+  const afterNow = minuteOf(Date.now() * 1000) + 1;
+  const untilMinute = Math.max(
+    range.toMinute + MINUTES_AFTER,
+    Math.min(range.toMinute + DAY_MINUTES, afterNow),
+  );
+  const services = service === undefined ? undefined : [service];
+  const found = await readRollouts(scope, { ...range, services, environment, untilMinute });
   const rollouts = found.rollouts.filter(
     ({ deploy }) => (version ?? deploy.version) === deploy.version,
   );
@@ -84,9 +83,10 @@ export async function regressions(
   }
 
   // Of a version that was deployed twice, the later deploy counts.
-  const ranked = groupBy(all, ({ id }) => id)
-    .map(([latest]) => latest)
-    .sort(worstFirst);
+  const distinct = groupBy(all, ({ id }) => id).map(([latest]) => latest);
+  const ranked = (await withKeptMarked(scope, distinct, Math.min(untilMinute, afterNow))).sort(
+    worstFirst,
+  );
   const listed = ranked.slice(0, MAX_LISTED);
   const located = request.locate ? await locate(scope, listed) : { regressions: listed, notes: [] };
   const notes = [
