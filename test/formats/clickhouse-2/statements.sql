@@ -36,6 +36,10 @@ ENGINE = AggregatingMergeTree
 ORDER BY (part, size, minute, subject, caller)
 TTL changed + toIntervalSecond(86400)
 SETTINGS non_replicated_deduplication_window = 1000, ttl_only_drop_parts = 0, materialize_ttl_recalculate_only = 1, index_granularity = 1024;
+CREATE TABLE IF NOT EXISTS `spanline`.alert_state (name String, revision UInt64, writer String, document String CODEC(ZSTD(1)))
+ENGINE = ReplacingMergeTree(revision)
+ORDER BY (name)
+SETTINGS non_replicated_deduplication_window = 1000;
 CREATE TABLE IF NOT EXISTS `spanline`.schema_versions ON CLUSTER 'main' (version UInt32, cluster String, applied DateTime DEFAULT now())
 ENGINE = ReplicatedMergeTree('/clickhouse/main/tables/all/spanline/schema_versions', '{shard}-{replica}')
 ORDER BY (version);
@@ -79,3 +83,6 @@ ENGINE = ReplicatedAggregatingMergeTree('/clickhouse/main/tables/all/spanline/gr
 ORDER BY (part, size, minute, subject, caller)
 TTL changed + toIntervalSecond(86400)
 SETTINGS ttl_only_drop_parts = 0, materialize_ttl_recalculate_only = 1, index_granularity = 1024;
+CREATE TABLE IF NOT EXISTS `spanline`.alert_state ON CLUSTER 'main' (name String, revision UInt64, writer String, document String CODEC(ZSTD(1)))
+ENGINE = ReplicatedReplacingMergeTree('/clickhouse/main/tables/all/spanline/alert_state', '{shard}-{replica}', revision)
+ORDER BY (name);
