@@ -4,7 +4,42 @@ import { plainText, type Token, takesRegex, tokensOf } from './tokens';
 /** For a search that found nothing: a sentence on text that may have been meant otherwise. */
 export function syntaxHintFor(query: string): string | undefined {
   const tokens = tokensOf(query);
-  return tokens.map((token, at) => hintOn(token, tokens[at - 1])).find(Boolean);
+  return (
+    tokens.map((token, at) => hintOnKey(token, tokens[at + 1], tokens[at + 2])).find(Boolean) ??
+    tokens.map((token, at) => hintOn(token, tokens[at - 1])).find(Boolean)
+  );
+}
+
+/** TraceQL's intrinsics, which are attributes here, and the fields that take their place. */
+const TRACEQL_FIELDS = new Map([
+  ['name', 'operation'],
+  ['span:name', 'operation'],
+  ['span:kind', 'kind'],
+  ['trace:id', 'trace.id'],
+]);
+
+/** The key that TraceQL's `span.key`, `resource.key` or `.key` stands for. */
+export function withoutScope(key: string): string | undefined {
+  // Every span that has a kind has this attribute, as in Jaeger.
+  if (key === 'span.kind') return undefined;
+  const bare = /^(?:span|resource)?\.(\w[\w.-]{0,80})$/.exec(key)?.[1];
+  return bare === 'service.name' ? 'service' : bare;
+}
+
+function hintOnKey(token: Token, operator?: Token, value?: Token): string | undefined {
+  if (token.type !== 'word' || token.isQuoted) return undefined;
+  if (operator?.type !== 'operator' || value?.type !== 'value') return undefined;
+  const key = plainText(token);
+  const isAttribute = `"${key}" is read as the name of an attribute.`;
+  if (key === 'environment') {
+    return `${isAttribute} To search one environment, use the picker, --environment or the parameter environment.`;
+  }
+  if (/^(?:span:)?status$/.test(key) && /^(?:error|ok|unset)$/.test(plainText(value))) {
+    const failed = (plainText(value) === 'error') === (operator.operator[0] !== '!');
+    return `${isAttribute} For spans that ${failed ? 'failed' : 'did not fail'}, write error=${failed}.`;
+  }
+  const meant = TRACEQL_FIELDS.get(key) ?? withoutScope(key);
+  return meant && `${isAttribute} For what it means in TraceQL, write ${meant}.`;
 }
 
 function hintOn(token: Token, previous: Token | undefined): string | undefined {
