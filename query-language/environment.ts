@@ -16,6 +16,9 @@ export function inEnvironment(where: Condition, environment: string | undefined)
   return { type: 'all', of: [where, { type: 'any', of: [has(NAME), byOlderName] }] };
 }
 
+/** The attributes that name a span's environment, and when each decides. */
+export const ENVIRONMENT_NAMES = [{ key: NAME }, { key: OLDER_NAME, onlyIf: lacks(NAME) }] as const;
+
 /** `inEnvironment` as the text of a query. More terms may stand beside it. */
 export function environmentTerm(environment: string): string {
   if (environment === NO_ENVIRONMENT) return `NOT ${NAME}=* NOT ${OLDER_NAME}=*`;

@@ -1,7 +1,7 @@
 import type { Ranking } from '../../analysis/graph/breakdown-types';
 import { type CallStats, MINUTE_US, type Minutes, OTHERS } from '../../analysis/graph/chart-types';
 import type { ChartsAnswer, Figures } from '../../analysis/query-api/answers';
-import { describeGroup, type NamedKey, parseKeys } from './breakdown/keys';
+import { describeGroup, missingKeyNotes, type NamedKey, parseKeys } from './breakdown/keys';
 import { type Names, Selection } from './breakdown/selection';
 import { fromRollups, fromScan, type GroupsQuery } from './breakdown/sources';
 import { withDeploys } from './deploys/marks';
@@ -131,6 +131,10 @@ async function chartsOver(
     series,
     cutShort: firstPoint > 0,
     ...counted,
+    notes: [
+      ...(counted.seriesLeftOut === 0 ? missingKeyNotes(keys, groups) : []),
+      ...counted.notes,
+    ],
   };
 }
 

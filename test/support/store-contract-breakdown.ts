@@ -123,6 +123,24 @@ export function describeBreakdown(open: () => Promise<StoreUnderTest>): void {
     }
   });
 
+  it('groups by the current name of the environment, or else by the older one', async () => {
+    const { writer, reader } = await open();
+    const [name, older] = ['deployment.environment.name', 'deployment.environment'];
+    const resources: Record<string, string>[] = [
+      { [name]: 'prod' },
+      { [older]: 'prod' },
+      { [name]: 'prod', [older]: 'test' },
+      { [older]: 'test' },
+      { environment: 'prod' },
+    ];
+    await writer.write(
+      resources.map((resourceTags) => makeSpan({ startUs: START_US, resourceTags })),
+    );
+    const { groups } = await reader.breakdown(breakdownOf('', ['environment']));
+    const counts = Object.fromEntries(groups.map(({ values, total }) => [values[0], total.calls]));
+    expect(counts).toEqual({ prod: 3, test: 1, null: 1 });
+  });
+
   it('finds the leader of each ranking among more groups than it holds', async () => {
     const { writer, reader } = await open();
     await writeUnevenly(writer, crowdedTraffic());

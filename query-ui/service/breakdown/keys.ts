@@ -8,14 +8,19 @@ import {
 } from '../../../analysis/graph/breakdown-types';
 import type { ChartSeries } from '../../../analysis/query-api/answers';
 import { NO_KEYS } from '../../../analysis/query-api/group-text';
+import { NO_ENVIRONMENT } from '../../../proto/deployment';
 import type { Condition } from '../../../query-language/condition';
+import { ENVIRONMENT_NAMES, environmentTerm } from '../../../query-language/environment';
 import { underAnyName } from '../../../query-language/exception-keys';
+import { withoutScope } from '../../../query-language/hints';
 import { formatKey, formatPattern, formatValue } from '../../../query-language/print';
 import { fieldNamed, plainText, tokensOf } from '../../../query-language/tokens';
 import { badRequest, quoted } from '../errors';
 
 const MAX_KEY_LENGTH = 256;
 const FIELD_KEYS = ['service', 'operation', 'kind', 'error', 'duration'] as const;
+/** A key that is no field of a query, so its groups are found by the attributes behind it. */
+const ENVIRONMENT_KEY: GroupKey = { type: 'tag', names: ENVIRONMENT_NAMES };
 
 /** One key of `by`. */
 export interface NamedKey {
@@ -55,6 +60,8 @@ function parseKey(name: string): NamedKey {
   if (token.isQuoted) {
     return { name, text: formatPattern([key]), key: { type: 'tag', names: [{ key }] } };
   }
+  if (key.toLowerCase() === 'environment')
+    return { name, text: 'environment', key: ENVIRONMENT_KEY };
   const field = fieldNamed(key);
   if (!field) {
     const names = namesIn(underAnyName(key, (each) => ({ type: 'tag', key: each, text: '' })));
@@ -62,7 +69,9 @@ function parseKey(name: string): NamedKey {
   }
   const type = FIELD_KEYS.find((each) => each === field);
   if (type) return { name, text: type, key: { type } };
-  throw badRequest(`by takes an attribute or one of ${FIELD_KEYS.join(', ')}, not ${quoted(name)}`);
+  throw badRequest(
+    `by takes an attribute or one of ${FIELD_KEYS.join(', ')}, environment, not ${quoted(name)}`,
+  );
 }
 
 function namesIn(condition: Condition): TagName[] {
@@ -83,7 +92,10 @@ export function describeGroup(
   let fields: Omit<GroupLabel, 'group'> = {};
   for (const [at, { name, text, key }] of keys.entries()) {
     const value = values[at];
-    if (value === null) {
+    if (key === ENVIRONMENT_KEY) {
+      shown.push([name, isCut(value) ? `${value}…` : value]);
+      terms.push(environmentTerm(value ?? NO_ENVIRONMENT));
+    } else if (value === null) {
       shown.push([name, null]);
       terms.push(`${text}!=*`);
     } else if (key.type === 'duration') {
@@ -100,6 +112,28 @@ export function describeGroup(
     }
   }
   return { label: { ...fields, group: Object.fromEntries(shown) }, terms };
+}
+
+/** A mistyped key gives one group that looks like an answer. @param groups all that there are */
+export function missingKeyNotes(
+  keys: readonly NamedKey[],
+  groups: readonly { readonly values: GroupValues }[],
+): string[] {
+  return keys
+    .filter((_, at) => groups.length > 0 && groups.every(({ values }) => values[at] === null))
+    .map(({ name, key }) => {
+      if (key === ENVIRONMENT_KEY) {
+        return `None of these spans has ${ENVIRONMENT_NAMES.map((each) => each.key).join(' or ')}.`;
+      }
+      const bare = withoutScope(name);
+      const advice = bare ? `A key takes no scope, so try ${bare}.` : 'Check its spelling.';
+      return `None of these spans has the attribute ${quoted(plainKeyOf(name))}. ${advice}`;
+    });
+}
+
+function plainKeyOf(name: string): string {
+  const [token] = tokensOf(name);
+  return token.type === 'word' ? plainText(token) : name;
 }
 
 /** Whether it stands for all values that begin with it. */

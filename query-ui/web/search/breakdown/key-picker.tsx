@@ -12,7 +12,7 @@ interface Props {
   onChange: (keys: readonly string[]) => void;
 }
 
-const FIELDS = ['service', 'operation', 'kind', 'error'];
+const FIELDS = ['service', 'operation', 'kind', 'error', 'environment'];
 const PAUSE_MS = 60;
 
 /** The chosen keys, and a box that completes one more. */
@@ -26,7 +26,7 @@ export function KeyPicker({ keys, onChange }: Props): JSX.Element {
     const answer = await getJson<{ keys: string[] }>('search/keys', parameters, signal);
     return answer.keys.map((key) => (key === NO_KEYS ? formatPattern([key]) : formatKey(key)));
   });
-  const offered = [...FIELDS, ...found].filter((key) => !keys.includes(key));
+  const offered = [...new Set([...FIELDS, ...found])].filter((key) => !keys.includes(key));
   const isFull = keys.length >= MAX_GROUP_KEYS;
 
   function add(typed: string): void {
