@@ -121,3 +121,21 @@ test('says what is wrong with a key, which can then be removed', async () => {
   await page.getByRole('button', { name: 'Remove trace.id' }).click();
   await expect.poll(() => names(page)).toEqual(['unspecified']);
 });
+
+test('keeps the figures of a row apart on a phone', async () => {
+  const { page } = await openTab(browser, server, `/search?by=tenant.id&${RANGE}`);
+  await page.setViewportSize({ width: 390, height: 800 });
+  await heatMap(page).waitFor();
+  const gaps = await page.$$eval('.group-figures .number + .number', (cells) =>
+    cells.flatMap((cell) => {
+      const [left, right] = [cell.previousElementSibling as Element, cell].map((each) => {
+        const range = document.createRange();
+        range.selectNodeContents(each);
+        return range.getBoundingClientRect();
+      });
+      return right.left > left.left ? [right.left - left.right] : [];
+    }),
+  );
+  expect(gaps.length).toBeGreaterThan(10);
+  expect(Math.min(...gaps)).toBeGreaterThanOrEqual(8);
+});

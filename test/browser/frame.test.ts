@@ -123,3 +123,21 @@ test('shows what was received and dropped as it happens, also for other processe
   await expectPresentable(page);
   expect(complaints).toEqual([]);
 });
+
+test('fits the header, with the whole text of its picker, from a phone to a laptop', async () => {
+  const { page } = await openTab(browser, server, '/status?environment=prod');
+  await page.getByLabel('Environment').waitFor();
+  for (const width of [390, 601, 768, 1024, 1239, 1240, 1280]) {
+    await page.setViewportSize({ width, height: 800 });
+    const layout = await page.$eval('.top-bar', (bar) => {
+      const picker = bar.querySelector('select') as HTMLElement;
+      const [outer, box] = [bar, picker].map((each) => each.getBoundingClientRect());
+      picker.style.cssText = 'max-width: none; flex: none';
+      const cut = picker.getBoundingClientRect().width - box.width;
+      picker.style.cssText = '';
+      const isClear = box.top - outer.top >= 4 && outer.bottom - box.bottom >= 4;
+      return { overflow: bar.scrollWidth - bar.clientWidth, cut, isClear };
+    });
+    expect(layout, `at ${width} px`).toEqual({ overflow: 0, cut: 0, isClear: true });
+  }
+});
