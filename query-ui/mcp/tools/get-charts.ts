@@ -6,6 +6,7 @@ import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import type { ChartSeries, ChartsAnswer } from '../../../analysis/query-api/answers';
 import { PERCENTILES_TEXT, SOURCE_TEXTS, splitKeys } from '../../../analysis/query-api/group-text';
 import { SpanKind } from '../../../proto/span';
+import { syntaxHintFor } from '../../../query-language/hints';
 import { MAX_QUERY_LENGTH } from '../../../query-language/parse';
 import { minutesOf, roundStepMinutes } from '../../service/charts';
 import { enclose, figuresText, isoTime, quote, quoteNames, section } from '../format';
@@ -31,10 +32,13 @@ export const getCharts = defineTool({
     'match a query. Use it to see what is slow or failing, for whom, and since when.',
   takes: {
     query: optionalText('Count only the spans that match, written as for search_traces'),
-    by: optionalText(
-      'Up to three keys with commas between: attributes such as tenant.id, or service, operation, ' +
-        'kind, error, duration. none gives one total',
-    ),
+    by: z
+      .union([z.string(), z.array(z.string())])
+      .optional()
+      .describe(
+        'Up to three keys, as a list or with commas between: attributes such as tenant.id, or service, ' +
+          'operation, kind, error, duration, environment. none gives one total',
+      ),
     rank: z.enum(RANKINGS).default('calls').describe('Which groups come first'),
     environment: ENVIRONMENT,
     service: optionalText("A service's exact name"),
@@ -47,6 +51,7 @@ export const getCharts = defineTool({
     limit: wholeNumber(1, 50).default(15).describe('The most groups'),
   },
   async answer({ query, by, rank, environment, service, operation, kind, limit, ...window }, tool) {
+    const keys = [by ?? []].flat();
     const range = timeRangeOf(tool, window);
     const { fromMinute, toMinute } = minutesOf(range);
     // Both ends count, so an hour touches 61 minutes.
@@ -54,7 +59,7 @@ export const getCharts = defineTool({
     const charts = await tool.queries.charts(tool.context, {
       query,
       environment,
-      by: by ? splitKeys([by]) : [service ? 'operation' : 'service'],
+      by: keys.length > 0 ? splitKeys(keys) : [service ? 'operation' : 'service'],
       rank,
       services: service ? [service] : undefined,
       operation,
@@ -66,13 +71,15 @@ export const getCharts = defineTool({
     if (charts.series.length === 0) {
       await checkService(tool, service);
       await checkEnvironment(tool, environment);
-      const advice = 'Try an earlier "since", or check the names with list_services.';
+      const advice =
+        syntaxHintFor(query ?? '') ??
+        'Try an earlier "since", or check the names with list_services.';
       return [
         `No such spans are counted from ${isoTime(charts.startUs)} on. ${advice}`,
         ...charts.notes,
       ];
     }
-    return chartLines(charts, Boolean(query || by));
+    return chartLines(charts, Boolean(query) || keys.length > 0);
   },
 });
 
@@ -90,7 +97,8 @@ function chartLines(charts: ChartsAnswer, withQueries: boolean): string[] {
     // Before the groups, so that no truncation removes them.
     [SOURCE_TEXTS[charts.source], PERCENTILES_TEXT, ...charts.notes].join(' '),
     ...series.flatMap((each) => [
-      `${nameOf(charts, each)}: ${figuresText(each.total)}`,
+      `${nameOf(charts, each)}: ${figuresText(each.total)}, ` +
+        `total time ${formatDuration(each.total.totalUs)}, ${each.total.perSecond} a second`,
       ...(withQueries && each.query ? [`  query: ${enclose(each.query, MAX_QUERY_LENGTH)}`] : []),
       ...pointLines(each, first),
     ]),

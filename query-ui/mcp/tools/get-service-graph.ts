@@ -1,7 +1,16 @@
 import { capNotes } from '../../../analysis/graph/cap-notes';
 import type { NodeType } from '../../../analysis/graph/chart-types';
 import type { GraphAnswerEdge } from '../../../analysis/query-api/answers';
-import { enclose, figuresText, isoTime, quote, section, spanCounts } from '../format';
+import {
+  countFitting,
+  enclose,
+  figuresText,
+  isoTime,
+  MAX_ANSWER_CHARS,
+  quote,
+  section,
+  spanCounts,
+} from '../format';
 import {
   checkEnvironment,
   checkService,
@@ -13,6 +22,8 @@ import {
 } from './tool';
 
 const MAX_ROWS = 60;
+/** The other edges and the services need the rest of the answer. */
+const MAX_CHARS_WITH_QUERIES = MAX_ANSWER_CHARS / 2;
 const NARROW = 'Name a service to see its own.';
 
 export const getServiceGraph = defineTool({
@@ -20,7 +31,7 @@ export const getServiceGraph = defineTool({
   title: 'Get the service graph',
   description:
     'Shows which services call which services, databases and queues, with the number of calls, ' +
-    'the failures and the latency of each edge. With a service, each edge has the queries that find its calls.',
+    'the failures and the latency of each edge. An edge with failures has the queries that find its calls. With a service, every edge has.',
   takes: {
     service: optionalText('Only the calls to and from this service'),
     environment: ENVIRONMENT,
@@ -37,16 +48,27 @@ export const getServiceGraph = defineTool({
     if (graph.nodes.length === 0) {
       await checkService(tool, service);
       await checkEnvironment(tool, environment);
-      return [`${range} there are no spans. Try an earlier "since".`, ...notes];
+      const none = graph.notes?.length
+        ? 'no spans are counted under this environment.'
+        : 'there are no spans. Try an earlier "since".';
+      return [`${range} ${none}`, ...notes];
     }
     const edges = graph.edges.toSorted((a, b) => b.errors - a.errors || b.calls - a.calls);
     const services = graph.nodes
       .filter(({ type }) => type === 'service')
       .sort((a, b) => b.errorCount - a.errorCount || b.spanCount - a.spanCount);
+    const wanted = edges.slice(0, MAX_ROWS).filter(({ errors }) => service || errors > 0);
+    const fitting = countFitting(MAX_CHARS_WITH_QUERIES, wanted.map(edgeWithQueries));
+    const withQueries = new Set(service ? wanted : wanted.slice(0, fitting));
+    const lineOf = (edge: GraphAnswerEdge): string =>
+      withQueries.has(edge) ? edgeWithQueries(edge) : edgeLine(edge);
     return [
-      `${range}, those with the most failures first.`,
+      `${range}, those with the most failures first.` +
+        (!service && withQueries.size < edges.length
+          ? ' Name a service for the queries of all its edges.'
+          : ''),
       ...notes,
-      ...section('Calls:', edges, service ? edgeWithQueries : edgeLine, MAX_ROWS, NARROW),
+      ...section('Calls:', edges, lineOf, MAX_ROWS, NARROW),
       ...section(
         'Services:',
         services,
