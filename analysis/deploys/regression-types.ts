@@ -93,3 +93,7 @@ export interface RegressionsAnswer {
   readonly deploys: readonly ComparedDeploy[];
   readonly notes: readonly string[];
 }
+
+/** One of the `notes`. Unlike the others, it does not mean that a regression that was found is missing. */
+export const UNVERSIONED_NOTE =
+  'Spans from before Spanline was upgraded were counted without their versions, so deploys of that time cannot be found.';

@@ -20,8 +20,12 @@ export async function runEnvironments(
   const rows = environments.map(({ name, spanCount, serviceCount }) =>
     row(spanCount.toLocaleString('en'), serviceCount.toLocaleString('en'), name),
   );
-  if (rows.length === 0) terminal.say('The server has counted no spans in that time.');
-  else await output.print([output.paint('dim', row('SPANS', 'SERVICES', 'ENVIRONMENT')), ...rows]);
+  if (rows.length === 0) {
+    terminal.say(
+      `The server has counted no spans${notes.length > 0 ? ' by environment' : ''} in that time.`,
+    );
+  } else
+    await output.print([output.paint('dim', row('SPANS', 'SERVICES', 'ENVIRONMENT')), ...rows]);
   for (const note of notes) terminal.say(note);
   return rows.length > 0;
 }

@@ -1,4 +1,4 @@
-import type { RegressionsAnswer } from '../../analysis/deploys/regression-types';
+import { type RegressionsAnswer, UNVERSIONED_NOTE } from '../../analysis/deploys/regression-types';
 import { DAMAGE_NOTICE } from '../../analysis/query-api/answers';
 import { getJson, notTheApi } from '../remote/api';
 import { checkService } from '../remote/services';
@@ -29,8 +29,10 @@ export async function runRegressions(
   if (options.json) await output.printJson(answer);
   else if (answer.deploys.length > 0) await output.print(regressionLines(answer, output));
   else {
-    const when =
-      options.since === undefined ? 'the last day. Look further back with --since' : 'that time';
+    const advice = answer.notes.includes(UNVERSIONED_NOTE)
+      ? ''
+      : '. Look further back with --since';
+    const when = options.since === undefined ? `the last day${advice}` : 'that time';
     const none = `Found no deploy, which is a new service.version, in ${when}.`;
     terminal.say([none, ...answer.notes].join(' '));
   }

@@ -1,5 +1,6 @@
 import { DURATION_RANGES_US, type Ranking } from '../../analysis/graph/breakdown-types';
 import { type ChartsAnswer, DAMAGE_NOTICE } from '../../analysis/query-api/answers';
+import { syntaxHintFor } from '../../query-language/hints';
 import { getJson, notTheApi } from '../remote/api';
 import { CommandError } from '../terminal/terminal';
 import { type Client, type ClientOptions, type WindowOptions, windowOf } from './client-command';
@@ -39,7 +40,11 @@ export async function runStats(
   else {
     const advice =
       options.since === undefined ? ' in the last hour. Look further back with --since' : '';
-    terminal.say([`No span matches${advice}.`, ...answer.notes].join(' '));
+    // Spans from before an upgrade may match, so looking further back is not the way out.
+    const none = answer.environmentGaps?.spansBeforeUpgrade
+      ? 'No matching span is counted under this environment.'
+      : `No span matches${advice}.`;
+    terminal.say([none, syntaxHintFor(query), ...answer.notes].filter(Boolean).join(' '));
   }
   return answer.series.length > 0;
 }

@@ -84,6 +84,41 @@ it.each([
   });
 });
 
+it('breaks down by environment as the picker does, with a query for each group', async () => {
+  const { series, notes } = await ask('charts', { q: 'peer.service=*', by: 'environment' });
+  expect(notes).toEqual([]);
+  expect(series.map(({ group }: any) => group.environment)).toEqual(['prod', 'staging', null]);
+  for (const [at, spans] of Object.values(SENT).entries()) {
+    expect(series[at].total.calls).toBe(spans.length);
+    const found = await ask('search', { q: series[at].query, limit: '100' });
+    expect(idsOf(found.traces)).toEqual(idsOf(spans));
+  }
+});
+
+it('says which keys no span has', async () => {
+  const { notes } = await ask('charts', { by: '"environment",peer.service,span.peer.service' });
+  expect(notes).toEqual([
+    expect.stringMatching(/attribute "environment"\. Check its spelling/),
+    expect.stringMatching(/attribute "span.peer.service".*try peer.service/),
+  ]);
+});
+
+it('gives total times, rates and the queries of failing edges over MCP', async () => {
+  const agent = await Agent.overHttp(server.url(16686, '/mcp'));
+  expect(await agent.call('get_charts', { by: ['environment', 'peer.service'] })).toMatch(
+    /environment "prod", peer.service "bank": 30 calls.*, total time [\d.]+ \S+, [\d.]+ a second/,
+  );
+  const [, q] =
+    /"bank": 30 calls.* Failed: «(.*?)»/.exec(await agent.call('get_service_graph')) ?? [];
+  const failed = SENT.prod.filter(({ statusCode }) => statusCode === StatusCode.error);
+  expect(idsOf((await ask('search', { q })).traces)).toEqual(idsOf(failed));
+});
+
+it('prints the notes of a breakdown right under its table', async () => {
+  const { stdout } = await run('stats', '--by', 'environment', '--limit', '1');
+  expect(stdout).toMatch(/\nprod .*\n\nLeft out: \d more groups/);
+});
+
 it('keeps a cursor to its environment, and finds an id in any', async () => {
   const { nextCursor: cursor } = await ask('search', { environment: 'prod' });
   expect((await ask('search', { environment: 'prod', cursor })).traces).toHaveLength(10);
@@ -115,7 +150,7 @@ it('lists and takes environments over MCP', async () => {
   const agent = await Agent.overHttp(server.url(16686, '/mcp'));
   expect(await agent.call('list_environments')).toContain('"staging": 22 spans of 1 service');
   const graph = await agent.call('get_service_graph', { environment: 'staging' });
-  expect(graph.match(/bank|sandbox|laptop/g)).toEqual(['sandbox']);
+  expect(new Set(graph.match(/bank|sandbox|laptop/g))).toEqual(new Set(['sandbox']));
   const found = await agent.call('search_traces', { environment: '(none)' });
   expect(found.split('\n')).toHaveLength(3);
   const tools = ['search_traces', 'explain_traces', 'get_charts', 'get_blocking_functions'];

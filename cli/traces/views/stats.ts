@@ -47,6 +47,7 @@ export function* statsLines(answer: ChartsAnswer, { paint, width }: Screen): Gen
     yield row === 0 ? paint('dim', line) : line;
   }
   yield '';
+  for (const note of notes) yield* wrapped(note, width);
   // An older server sends none.
   const deploys = answer.deploys ?? [];
   for (const deploy of deploys.slice(0, MAX_DEPLOYS)) {
@@ -57,9 +58,7 @@ export function* statsLines(answer: ChartsAnswer, { paint, width }: Screen): Gen
     yield* wrapped(`${more}"spanline regressions" compares the versions.`, width);
   }
   const range = `From ${formatTime(startUs)} to ${formatTime(endUs + 1)}. ${SOURCE_TEXTS[source]} ${PERCENTILES_TEXT}`;
-  for (const line of [range, ...notes].flatMap((note) => wrapped(note, width))) {
-    yield paint('dim', line);
-  }
+  for (const line of wrapped(range, width)) yield paint('dim', line);
 }
 
 /** Takes from the widest until all fit. */

@@ -1,4 +1,4 @@
-import type { Regression } from '../../../analysis/deploys/regression-types';
+import { type Regression, UNVERSIONED_NOTE } from '../../../analysis/deploys/regression-types';
 import { clipped, formatCount } from '../../../analysis/format';
 import type { ErrorGroup } from '../../../analysis/groups/answers';
 import { type AlertTraces, describeWindow } from '../../../analysis/query-api/alerts';
@@ -125,7 +125,8 @@ export async function checkRegressions(scope: CheckScope, rule: Rule): Promise<C
     }
     if (found) return reading('holds', '');
     // An answer with notes may have left it out.
-    if (notes.length > 0 && window.endUs - startedUs < DAY_US) return [];
+    const isPartial = notes.some((note) => note !== UNVERSIONED_NOTE);
+    if (isPartial && window.endUs - startedUs < DAY_US) return [];
     return reading(
       'recovers',
       'The comparison no longer shows it, or its deploy is over a day old.',

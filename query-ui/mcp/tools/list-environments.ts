@@ -15,7 +15,12 @@ export const listEnvironments = defineTool({
   async answer(window, tool) {
     const range = timeRangeOf(tool, window);
     const { environments, notes } = await tool.queries.environments(tool.context, range);
-    if (environments.length === 0) return ['No spans are counted in that time.', ...notes];
+    if (environments.length === 0) {
+      return [
+        `No spans are counted${notes.length > 0 ? ' by environment' : ''} in that time.`,
+        ...notes,
+      ];
+    }
     const lines = section(
       'Environments, the busiest first:',
       environments,

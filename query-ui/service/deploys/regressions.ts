@@ -7,11 +7,12 @@ import {
   MINUTES_AFTER,
 } from '../../../analysis/deploys/compare-versions';
 import { sentenceOf } from '../../../analysis/deploys/describe';
-import type {
-  ComparedDeploy,
-  Regression,
-  RegressionsAnswer,
-  VersionFigures,
+import {
+  type ComparedDeploy,
+  type Regression,
+  type RegressionsAnswer,
+  UNVERSIONED_NOTE,
+  type VersionFigures,
 } from '../../../analysis/deploys/regression-types';
 import {
   callsOf,
@@ -90,6 +91,7 @@ export async function regressions(
   const listed = ranked.slice(0, MAX_LISTED);
   const located = request.locate ? await locate(scope, listed) : { regressions: listed, notes: [] };
   const notes = [
+    found.hasUnversioned && UNVERSIONED_NOTE,
     deploys.length < rollouts.length &&
       `Not compared: ${formatCount(rollouts.length - deploys.length, 'older deploy')}. Name a service, or narrow the time range.`,
     listed.length < ranked.length &&

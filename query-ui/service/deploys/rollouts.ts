@@ -3,6 +3,7 @@ import { MINUTES_BEFORE } from '../../../analysis/deploys/compare-versions';
 import type { ServiceWindow, VersionCount } from '../../../analysis/deploys/counts';
 import { hoursOfChange, type Rollout, rolloutsOf } from '../../../analysis/deploys/timeline';
 import type { Minutes } from '../../../analysis/graph/chart-types';
+import { UNKNOWN_ENVIRONMENT } from '../../../store/charts/cell-format';
 import type { QueryScope } from '../request-context';
 
 const HOUR_MINUTES = 60;
@@ -26,6 +27,8 @@ export interface Rollouts {
   readonly rollouts: readonly Rollout[];
   /** The services that have spans in several environments. */
   readonly inSeveralEnvironments: ReadonlySet<string>;
+  /** Whether the hours of the range have counts from before an upgrade, which name no version. */
+  readonly hasUnversioned: boolean;
   readonly notes: readonly string[];
 }
 
@@ -82,6 +85,13 @@ export async function readRollouts(
       groupBy(hours.counts, ({ service }) => service)
         .filter((own) => own.some((count) => count.environment !== own[0].environment))
         .map(([{ service }]) => service),
+    ),
+    hasUnversioned: hours.counts.some(
+      (count) =>
+        count.environment === UNKNOWN_ENVIRONMENT &&
+        (named?.has(count.service) ?? true) &&
+        count.minute >= hourOf(fromMinute) &&
+        count.minute < toMinute,
     ),
     notes: isCut
       ? [

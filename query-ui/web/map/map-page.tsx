@@ -16,7 +16,7 @@ import { Notice, RequestProgress } from '../display/notice';
 import type { Column } from '../display/sorted-table';
 import { useIsPhone } from '../display/use-is-phone';
 import { useShortcuts } from '../keys/shortcuts';
-import { CountNotes } from '../monitor/count-notes';
+import { CountNotes, UncountedEnvironment } from '../monitor/count-notes';
 import { rateUnitOf } from '../monitor/format-metrics';
 import { MetricsTable } from '../monitor/metrics-table';
 import { type Aspect, tracesSearchPath } from '../monitor/trace-searches';
@@ -113,6 +113,7 @@ function Content(props: ContentProps): JSX.Element {
   const focusKey = focus && keyOf(focus);
   const graph = useMemo(() => (focus ? around(answer, focus) : answer), [answer, focusKey]);
   const focused = graph.nodes.find((node) => keyOf(node) === focusKey);
+  if (answer.nodes.length === 0 && answer.notes?.length) return <UncountedEnvironment />;
   if (answer.nodes.length === 0) {
     return (
       <Notice title="No spans in this time range">

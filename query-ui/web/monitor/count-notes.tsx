@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { type Caps, capNotes } from '../../../analysis/graph/cap-notes';
+import { Notice } from '../display/notice';
 import { labelOf } from '../time/range-picker';
 import { ANY_TIME, fixedRange, isFixed, type TimeRange } from '../time/time-range';
 import type { Interval } from './trace-searches';
@@ -33,4 +34,15 @@ function rangeNotes(asked: TimeRange, { startUs, endUs }: Interval): string[] {
   return isWidened
     ? [`Counts go by whole minutes or longer steps, so this covers ${covered}.`]
     : [];
+}
+
+/** For an empty answer whose notes say that some spans may be of the chosen environment. */
+export function UncountedEnvironment(): JSX.Element {
+  return (
+    <Notice title="Nothing is counted under this environment in this time range">
+      <p>
+        Choose “All environments” at the top of the page to include the spans of the note above.
+      </p>
+    </Notice>
+  );
 }

@@ -14,7 +14,7 @@ import { RangePicker } from '../time/range-picker';
 import { readRange, refreshMsOf } from '../time/time-range';
 import { BlockingFunctions } from './blocking-functions';
 import { Charts } from './charts/charts';
-import { CountNotes } from './count-notes';
+import { CountNotes, UncountedEnvironment } from './count-notes';
 import {
   intervalCharted,
   loadMetrics,
@@ -93,7 +93,10 @@ export function MonitorPage({ entry }: { entry: HistoryEntry }): JSX.Element {
         />
       )}
       {value && value.charted.series.length > 0 && <Charts data={value} />}
-      {value?.charted.series.length === 0 && (
+      {value?.charted.series.length === 0 && value.listed.environmentGaps && (
+        <UncountedEnvironment />
+      )}
+      {value?.charted.series.length === 0 && !value.listed.environmentGaps && (
         <Notice title={`No ${countsAll ? 'spans' : 'requests'} in this time range`}>
           <p>
             Choose a longer range{countsAll ? '' : ', or count all spans'}. If nothing was ever

@@ -1,6 +1,10 @@
 import type { JSX } from 'preact';
 import { deployText, verdictText } from '../../../analysis/deploys/describe';
-import type { ComparedDeploy, RegressionsAnswer } from '../../../analysis/deploys/regression-types';
+import {
+  type ComparedDeploy,
+  type RegressionsAnswer,
+  UNVERSIONED_NOTE,
+} from '../../../analysis/deploys/regression-types';
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import { fetchServices, getJson } from '../api/request';
 import { useRequest } from '../api/use-request';
@@ -56,10 +60,12 @@ export function RegressionsPage({ entry }: { entry: HistoryEntry }): JSX.Element
         </p>
       ))}
       {answer?.deploys.length === 0 && (
-        <Notice title="No deploys in this time range">
+        <Notice title="No deploys found in this time range">
           <p>
-            Choose a longer range. A deploy is a new value of the attribute{' '}
-            <code>service.version</code>, so your services must send that.
+            A deploy is a new value of the attribute <code>service.version</code>.{' '}
+            {answer.notes.includes(UNVERSIONED_NOTE)
+              ? 'Those after the upgrade will appear here.'
+              : 'Check that your services send it, or choose a longer range.'}
           </p>
         </Notice>
       )}
