@@ -54,6 +54,11 @@ export class CallJoiner {
     return isWaiting(fields, added) ? 'waiting' : 'joined';
   }
 
+  /** Speeds up adding the spans that have these keys. */
+  prefetch(keys: Int32Array): void {
+    this.#recent.prefetch(keys);
+  }
+
   knows(high: number, low: number): boolean {
     return this.#recent.withKey(high, low) !== NONE;
   }

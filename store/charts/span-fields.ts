@@ -1,22 +1,25 @@
-import { callTagsOf } from '../../analysis/graph/peers';
+import { type CallTags, callTagsOf } from '../../analysis/graph/peers';
 import type { Attribute, Link, SpanKind } from '../../proto/span';
 import { marksFailure } from '../../query-language/trace-facts';
 import { NO_NODE, type NodeNames } from './node-names';
 import { Field, Flag, LINK_KIND, scramble, setKey } from './span-ring';
 
-/**
- * Adds what a span's attributes say to its `Field`s, which must have its status already. Returns false
- * if the span is not to be counted.
- */
-export function applyCallTags(
-  fields: Int32Array,
+/** What the attributes of a span say, beside its kind and its status. */
+export function countedTagsOf(
   kind: SpanKind,
   attributes: Attribute[],
-  names: NodeNames,
-): boolean {
-  if (attributes.some(marksFailure)) fields[Field.Flags] |= Flag.Failed;
-  const isFailed = (fields[Field.Flags] & Flag.Failed) !== 0;
-  const { peer, readsMessages, isShared, isUncounted } = callTagsOf(kind, attributes, isFailed);
+  hasErrorStatus: boolean,
+): CountedTags {
+  const isFailed = hasErrorStatus || attributes.some(marksFailure);
+  return { ...callTagsOf(kind, attributes, isFailed), isFailed };
+}
+
+export type CountedTags = CallTags & { readonly isFailed: boolean };
+
+/** Adds them to the span's `Field`s. Returns false if the span is not to be counted. */
+export function applyCallTags(fields: Int32Array, tags: CountedTags, names: NodeNames): boolean {
+  const { peer, readsMessages, isShared, isUncounted, isFailed } = tags;
+  if (isFailed) fields[Field.Flags] |= Flag.Failed;
   if (isShared) fields[Field.Flags] |= Flag.Shared;
   if (readsMessages) fields[Field.Flags] |= Flag.ReadsMessages;
   if (peer?.isAddress) fields[Field.Flags] |= Flag.PeerIsAddress;

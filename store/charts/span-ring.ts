@@ -60,6 +60,8 @@ export const NONE = -1;
  */
 export class SpanRing {
   readonly fields: Int32Array;
+  /** Means nothing. It keeps the compiler from dropping the reads of `prefetch`. */
+  prefetched = 0;
   readonly #byKey: Int32Array;
   readonly #byParent: Int32Array;
   readonly #mask: number;
@@ -108,6 +110,27 @@ export class SpanRing {
         ? this.#byParent[this.#slot(high, low)]
         : this.fields[after + Field.NextOfParent];
     return this.#follow(link, high, low, Field.ParentKeyHigh, Field.NextOfParent);
+  }
+
+  /**
+   * Reads what the lookups of these keys will read first. The ring is larger than the CPU's caches, and
+   * in short loops the misses overlap, where a lookup at a time would wait for each.
+   * @param keys pairs of a high and a low word
+   */
+  prefetch(keys: Int32Array): void {
+    const { fields } = this;
+    const links = new Int32Array(keys.length);
+    for (let at = 0; at < keys.length; at += 2) {
+      const slot = this.#slot(keys[at], keys[at + 1]);
+      links[at] = this.#byKey[slot];
+      links[at + 1] = this.#byParent[slot];
+    }
+    let sum = 0;
+    for (let at = 0; at < links.length; at++) {
+      const first = (links[at] & this.#mask) * Field.Count;
+      sum ^= fields[first] ^ fields[first + Field.NextOfParent];
+    }
+    this.prefetched = sum;
   }
 
   #follow(first: number, high: number, low: number, key: Field, next: Field): number {

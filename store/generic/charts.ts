@@ -14,7 +14,7 @@ import { bucketOf } from '../charts/histogram';
 import { minutesOf } from '../charts/intervals';
 import { NO_NODE, NodeNames } from '../charts/node-names';
 import { MAX_CELLS, Part, PendingCounts, type PendingList, partOf } from '../charts/pending-counts';
-import { applyCallTags, linkFieldsOf } from '../charts/span-fields';
+import { applyCallTags, countedTagsOf, linkFieldsOf } from '../charts/span-fields';
 import { Field, Flag, scramble, setDuration, setKey } from '../charts/span-ring';
 import { type ChartReader, type ReadOptions, StoreError } from '../store';
 
@@ -135,5 +135,9 @@ function readFields(span: Span, fields: Int32Array, names: NodeNames): boolean {
     setKey(fields, Field.ParentKeyHigh, traceId, parentSpanId);
     fields[Field.Flags] |= Flag.HasParent;
   }
-  return applyCallTags(fields, kind, span.attributes, names);
+  return applyCallTags(
+    fields,
+    countedTagsOf(kind, span.attributes, span.statusCode === StatusCode.error),
+    names,
+  );
 }

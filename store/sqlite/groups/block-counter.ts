@@ -25,6 +25,7 @@ export class GroupBlockCounter implements Counter<GroupList> {
     const ring = this.#ring;
     const rows = new OutlineRows(block, ring.texts, isStored);
     const { slots } = rows;
+    ring.prefetch(rows.traces);
     const run = { minute: 0, service: 0, environment: 0, spanCount: 0 };
     const endRun = (): void => {
       if (run.spanCount === 0) return;

@@ -54,6 +54,8 @@ export class OutlineRing {
   readonly texts = new TextTable();
   /** How many of the latest spans `takeChanged` has yet to give. */
   newCount = 0;
+  /** As in `SpanRing`. */
+  prefetched = 0;
   readonly #slots: Int32Array;
   readonly #times: Float64Array;
   /** By position. Only failed spans have one. */
@@ -100,6 +102,17 @@ export class OutlineRing {
     if (before === NONE) return;
     slots[at + Slot.Marks] |= slots[before * Slot.Count + Slot.Marks] & Mark.TraceMatters;
     slots[before * Slot.Count + Slot.Marks] |= Mark.IsFollowed;
+  }
+
+  /** As `SpanRing.prefetch` does, for the hashes of traces that are about to be added. */
+  prefetch(traces: readonly number[]): void {
+    const heads = traces.map((trace) => this.#heads[scramble(trace ^ this.#seed) & this.#mask]);
+    let sum = 0;
+    for (const head of heads) {
+      const first = (head & this.#mask) * Slot.Count;
+      sum ^= this.#slots[first] ^ this.#slots[first + Slot.Next];
+    }
+    this.prefetched = sum;
   }
 
   /**

@@ -44,13 +44,14 @@ export class OutlineRows implements RingRow {
   startUs = 0;
   durationUs = 0;
   traceId = '';
+  /** A hash of each of the block's traces. */
+  readonly traces: number[] = [];
   /** The `Meaning`s of each of the block's attributes. */
   readonly #meanings: Uint8Array;
   /** Numbers in the table: by the block's texts, its resources and its attributes. */
   readonly #operations: number[] = [];
   readonly #resources: number[][] = [];
   readonly #statements = new Map<number, [statement: number, system: number]>();
-  readonly #traces: number[] = [];
   /** Of the row that is being read: the sum of its meanings, and the attributes that name its statement. */
   #meaning = 0;
   #statementKey = 0;
@@ -63,7 +64,7 @@ export class OutlineRows implements RingRow {
   ) {
     const { attributes, ids } = block;
     for (let trace = 0; trace < ids.traceCount; trace++) {
-      this.#traces.push(hashTraceId((word) => ids.traceWord(trace, word))[1]);
+      this.traces.push(hashTraceId((word) => ids.traceWord(trace, word))[1]);
     }
     this.#meanings = new Uint8Array(attributes.count);
     for (const [index, key] of attributes.keys.entries()) {
@@ -82,7 +83,7 @@ export class OutlineRows implements RingRow {
 
   /** Tells a row from the others near it. This hash is stored, so it must not change. */
   fingerprint(row: number): number {
-    const trace = this.#traces[this.block.rows.trace[row]];
+    const trace = this.traces[this.block.rows.trace[row]];
     const kind = this.block.columns[Column.Kind][row];
     return scramble(scramble(this.#idOf(row, trace) + kind) ^ this.block.startUs(row));
   }
@@ -104,7 +105,7 @@ export class OutlineRows implements RingRow {
       if (!countsAsSpan({ attributes }, failed)) return false;
     }
     const failing = kind === SpanKind.client ? Meaning.FailsClient : Meaning.FailsServer;
-    const trace = this.#traces[rows.trace[row]];
+    const trace = this.traces[rows.trace[row]];
     slots[Slot.Trace] = trace;
     slots[Slot.Id] = this.#idOf(row, trace);
     slots[Slot.Marks] =

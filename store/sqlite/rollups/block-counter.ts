@@ -69,6 +69,7 @@ export class BlockCounter implements Counter<PendingList> {
     const rows = new CountedRows(block, this.#names);
     const { fields } = rows;
     this.#watermark.pass(block);
+    this.#joiner.prefetch(rows.keys());
     if (this.#names.isFull) this.#spansSinceFull += block.spanCount;
     for (let row = 0; row < block.spanCount; row++) {
       if (!rows.read(row)) continue;

@@ -1,20 +1,22 @@
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import { COUNTED_CLIENT_KEYS, COUNTED_KEYS, producerLinksOf } from '../../../analysis/graph/peers';
-import { type Attribute, type Link, SpanKind, StatusCode } from '../../../proto/span';
+import { type Link, SpanKind, StatusCode } from '../../../proto/span';
 import { bucketOf } from '../../charts/histogram';
 import { NO_NODE, type NodeNames } from '../../charts/node-names';
-import { applyCallTags } from '../../charts/span-fields';
+import { applyCallTags, type CountedTags, countedTagsOf } from '../../charts/span-fields';
 import { Field, Flag, hashTraceId, scramble, setDuration } from '../../charts/span-ring';
 import type { Block } from '../block/block';
 import { Column } from '../block/layout';
 import { RowDeployments } from '../block/read/row-deployments';
 
-const enum CountedBy {
-  None,
-  Clients,
-  All,
+interface CachedTags {
+  readonly kind: number;
+  readonly hasErrorStatus: boolean;
+  readonly numbers: readonly number[];
+  readonly tags: CountedTags;
 }
 
+const NO_NUMBERS: readonly number[] = [];
 const NO_LINKS: readonly Link[] = [];
 
 /** Reads what is counted of each span of a block, from its columns and without making a span. */
@@ -27,8 +29,10 @@ export class CountedRows {
   #environment: string | undefined;
   /** Two words for each trace of the block. */
   readonly #traceWords: number[] = [];
-  /** For each of the block's attributes, which spans count it. Undefined if none counts any. */
+  /** For each of the block's attributes, whether a span's counts depend on it. Undefined if on none. */
   readonly #isCounted: Uint8Array | undefined;
+  readonly #isCountedOfClient: Uint8Array | undefined;
+  readonly #tags = new Map<number, CachedTags>();
   #serviceName: string | undefined;
   #serviceWord = 0;
 
@@ -44,12 +48,12 @@ export class CountedRows {
     const { attributes } = block;
     for (const [index, key] of attributes.keys.entries()) {
       if (!COUNTED_CLIENT_KEYS.has(key)) continue;
+      const [first, end] = [attributes.firstOfKey[index], attributes.firstOfKey[index + 1]];
+      this.#isCountedOfClient ??= new Uint8Array(attributes.count);
+      this.#isCountedOfClient.fill(1, first, end);
+      if (!COUNTED_KEYS.has(key)) continue;
       this.#isCounted ??= new Uint8Array(attributes.count);
-      this.#isCounted.fill(
-        COUNTED_KEYS.has(key) ? CountedBy.All : CountedBy.Clients,
-        attributes.firstOfKey[index],
-        attributes.firstOfKey[index + 1],
-      );
+      this.#isCounted.fill(1, first, end);
     }
   }
 
@@ -84,9 +88,19 @@ export class CountedRows {
       fields[Field.ParentKeyLow] = traceLow ^ ids.spanWord(rows.parent[row], 1);
       fields[Field.Flags] |= Flag.HasParent;
     }
-    const attributes = this.#isCounted && this.#countedAttributes(row, kind, this.#isCounted);
-    if (!attributes && kind !== SpanKind.consumer) return true;
-    return applyCallTags(fields, kind as SpanKind, attributes ?? [], this.names);
+    const tags = this.#tagsOf(row, kind, (fields[Field.Flags] & Flag.Failed) !== 0);
+    return tags === undefined || applyCallTags(fields, tags, this.names);
+  }
+
+  /** The high and the low word of each row's key. */
+  keys(): Int32Array {
+    const { ids, rows, spanCount } = this.block;
+    const keys = new Int32Array(2 * spanCount);
+    for (let row = 0; row < spanCount; row++) {
+      keys[2 * row] = this.#traceWords[2 * rows.trace[row]] ^ ids.spanWord(row, 0);
+      keys[2 * row + 1] = this.#traceWords[2 * rows.trace[row] + 1] ^ ids.spanWord(row, 1);
+    }
+    return keys;
   }
 
   /** Of the row that was read last. */
@@ -97,16 +111,25 @@ export class CountedRows {
     return mayHaveSome ? producerLinksOf(block.span(row)) : NO_LINKS;
   }
 
-  #countedAttributes(row: number, kind: number, isCounted: Uint8Array): Attribute[] | undefined {
+  /** The calls of a block mostly go to the same few peers, so their tags are cached. */
+  #tagsOf(row: number, kind: number, hasErrorStatus: boolean): CountedTags | undefined {
     const { block } = this;
-    const least = kind === SpanKind.client ? CountedBy.Clients : CountedBy.All;
-    let attributes: Attribute[] | undefined;
-    for (const number of block.lists.numbers(block.rows.list[row])) {
-      if (isCounted[number] < least) continue;
-      attributes ??= [];
-      attributes.push(block.attributes.get(number));
-    }
-    return attributes;
+    const isCounted = kind === SpanKind.client ? this.#isCountedOfClient : this.#isCounted;
+    const numbers = isCounted ? block.lists.flagged(block.rows.list[row], isCounted) : NO_NUMBERS;
+    if (numbers.length === 0 && kind !== SpanKind.consumer) return undefined;
+    let hash = 2 * kind + Number(hasErrorStatus);
+    for (const number of numbers) hash = (Math.imul(hash, 1009) + number) & 0x3fffffff;
+    const known = this.#tags.get(hash);
+    const isSame =
+      known?.kind === kind &&
+      known.hasErrorStatus === hasErrorStatus &&
+      known.numbers.length === numbers.length &&
+      known.numbers.every((number, at) => number === numbers[at]);
+    if (isSame) return known.tags;
+    const attributes = numbers.map((number) => block.attributes.get(number));
+    const tags = countedTagsOf(kind as SpanKind, attributes, hasErrorStatus);
+    this.#tags.set(hash, { kind, hasErrorStatus, numbers, tags });
+    return tags;
   }
 
   #noteDeployment(row: number): void {
