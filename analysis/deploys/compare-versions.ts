@@ -3,6 +3,7 @@ import { OTHERS } from '../graph/chart-types';
 import { type EndpointCounts, type EndpointsQuery, stepsOf } from './counts';
 import { type Change, type EndpointSteps, TESTS } from './endpoint-tests';
 import { callsOf, endOf, type TimedStep, timedStep } from './requests';
+import { suddenChange } from './sudden-changes';
 import type { Rollout } from './timeline';
 
 /** At most this share of healthy deploys is reported, however many endpoints they have. */
@@ -20,6 +21,7 @@ const SETTLED_MINUTES = 20;
 const [MAX_RAMP_MINUTES, MIN_RAMP_GROWTH] = [20, 0.08];
 /** For an endpoint, in each version. */
 const MIN_CALLS = 20;
+const TYPES = ['failing', 'slower'] as const;
 
 export interface EndpointChange extends Change, Pick<EndpointSteps, 'before' | 'after'> {
   readonly type: keyof typeof TESTS;
@@ -37,11 +39,18 @@ export interface VersionComparison {
 }
 
 /** What `compareVersions` needs to have read, in order of time. */
-export function endpointQueriesOf({ deploy, minute }: Rollout): EndpointsQuery[] {
+export function endpointQueriesOf({
+  deploy,
+  minute,
+  lastBeforeMinute = minute,
+}: Rollout): EndpointsQuery[] {
   const { service, environment, version, previousVersion } = deploy;
   const edges = [-MINUTES_BEFORE, -FINE_MINUTES_BEFORE, FINE_MINUTES_AFTER, MINUTES_AFTER].map(
     (offset) => Math.max(0, minute - (minute % COARSE_MINUTES) + offset),
   );
+  // A service that was stopped for hours is compared with the last that it ran. That minute may stand for its hour.
+  const lastHours = lastBeforeMinute - (lastBeforeMinute % COARSE_MINUTES) - MINUTES_BEFORE / 2;
+  edges[0] = Math.max(0, Math.min(edges[0], lastHours));
   return [COARSE_MINUTES, 1, COARSE_MINUTES].map((stepMinutes, at) => ({
     ...{ service, environment, versions: [previousVersion, version] },
     ...{ fromMinute: edges[at], toMinute: edges[at + 1], stepMinutes },
@@ -61,7 +70,7 @@ export function compareVersions(
   // Each process of a rolling deploy starts slowly, so durations count from the last one's start.
   const warmingFrom = { failing: rollout.minute, slower: rampEndOf(rollout, endpoints, lastEnd) };
   const tried = endpoints.flatMap((endpoint) =>
-    (['failing', 'slower'] as const).flatMap((type) => {
+    TYPES.flatMap((type) => {
       const steps = arrange(rollout, endpoint, warmingFrom[type], lastEnd);
       return steps ? [{ endpoint, type, steps }] : [];
     }),
@@ -80,11 +89,36 @@ export function compareVersions(
     }
     return [];
   });
+  const sudden = endpoints.flatMap(({ operation, kind, old, fresh }) =>
+    TYPES.flatMap((type) => {
+      const isKnown = changes.some(
+        (each) => each.type === type && each.operation === operation && each.kind === kind,
+      );
+      const change = isKnown ? undefined : suddenChange(type, old, fresh);
+      const pValue = (change?.pValue ?? 1) * endpoints.length * TYPES.length * REPEATED_LOOKS;
+      if (!change || pValue > FALSE_POSITIVE_RATE) return [];
+      return {
+        ...change,
+        type,
+        pValue,
+        operation,
+        kind,
+        before: old,
+        after: fresh,
+        isSideBySide: false,
+      };
+    }),
+  );
+  const judgedCount = new Set(
+    [...tried.map(({ endpoint }) => endpoint), ...sudden].map(
+      ({ operation, kind }) => `${kind} ${operation}`,
+    ),
+  ).size;
   return {
-    changes,
-    endpointCount,
-    skippedEndpointCount: endpoints.length - endpointCount,
-    areDurationsCompared: tried.some(({ type }) => type === 'slower'),
+    changes: [...changes, ...sudden],
+    endpointCount: judgedCount,
+    skippedEndpointCount: endpoints.length - judgedCount,
+    areDurationsCompared: [...tried, ...sudden].some(({ type }) => type === 'slower'),
   };
 }
 

@@ -25,7 +25,7 @@ export function deployText(deploy: Deploy): string {
 
 export function verdictText(deploy: ComparedDeploy): string {
   const { verdict, endpointCount, skippedEndpointCount } = deploy;
-  if (verdict === 'too-few') return 'Too few requests or minutes to compare';
+  if (verdict === 'too-few') return 'Too few requests or minutes to tell';
   const skipped =
     skippedEndpointCount > 0 ? `; ${skippedEndpointCount} more had too few requests` : '';
   const result = verdict === 'regressed' ? 'Regressed' : 'No regression found';

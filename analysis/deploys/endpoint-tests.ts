@@ -13,7 +13,7 @@ import {
 import { chanceOfNoRise, type Observation } from './shift';
 
 /** A change that is smaller than these is not reported, however certain it is. */
-const MIN_ADDED_US = 1000;
+export const MIN_ADDED_US = 1000;
 const MIN_TYPICAL_RATIO = 1.2;
 const MIN_TAIL_RATIO = 1.5;
 const MIN_ADDED_TAIL_SHARE = 0.02;
@@ -144,22 +144,33 @@ function chanceOfSameShare(
     after - before >= Math.max(minAdded, Math.min(before, LARGE_ADDED_SHARE));
   if (!lasts(steps, countIn, isLarge)) return undefined;
 
-  const [before, after] = [steps.before, steps.after].map((some) => {
-    const calls = Math.min(MAX_EXACT_CALLS, callsOf(some));
-    return { calls, count: Math.round(meanOf(some, countIn) * calls) };
-  });
-  const total = before.calls + after.calls;
-  const margins = { total, inGroup: after.calls, withTrait: before.count + after.count };
-
   const sides = [steps.old, steps.settled];
   const shares = sides.map((some) => meanOf(some, countIn));
   const pooled = meanOf(sides.flat(), countIn);
   const variances = shares.map((share) => Math.max(share * (1 - share), pooled * (1 - pooled)));
   const scale = (SHARE_NOISE_SCALE * sumOf(shares, (share) => share)) / 2;
   return Math.max(
-    exactPValue([margins], after.count),
+    exactChanceOf(steps.before, steps.after, countIn),
     chanceOfNoRise(observe(steps, countIn, variances), scale),
   );
+}
+
+/** By Fisher's exact test, that `after` has no greater share than `before`. */
+export function exactChanceOf(
+  before: readonly TimedStep[],
+  after: readonly TimedStep[],
+  countIn: SumIn,
+): number {
+  const [old, fresh] = [before, after].map((some) => {
+    const calls = Math.min(MAX_EXACT_CALLS, callsOf(some));
+    return { calls, count: Math.round(meanOf(some, countIn) * calls) };
+  });
+  const margins = {
+    total: old.calls + fresh.calls,
+    inGroup: fresh.calls,
+    withTrait: old.count + fresh.count,
+  };
+  return exactPValue([margins], fresh.count);
 }
 
 /** @param variances of one request of the old version, and of the new */

@@ -19,6 +19,8 @@ export interface Rollout {
   readonly minute: number;
   /** When the previous version was deployed, if that is known. */
   readonly previousMinute?: number;
+  /** The start of the service's last step before the deploy. */
+  readonly lastBeforeMinute?: number;
   /** When the same version was deployed again, if it was. */
   nextMinute?: number;
   replacedBy?: string;
@@ -100,6 +102,7 @@ function rolloutsIn(steps: Timeline): Rollout[] {
         rollout = {
           deploy: { ...deploy, startUs: minute * MINUTE_US, isRollback: seenAt < previous.seenAt },
           minute,
+          lastBeforeMinute: steps[at - 1][0].minute,
           previousMinute: previous.rollout?.minute,
         };
         rollouts.push(rollout);

@@ -7,7 +7,7 @@ import { OTHERS } from '../graph/chart-types';
 import type { ErrorGroup } from './answers';
 import type { CountedError } from './group-types';
 
-/** How often traffic in which nothing has changed may show a new error. */
+/** How often a service in which nothing has changed may show a new error. */
 const FALSE_ALARM_RATE = 0.002;
 /** A service's first moments, such as its start, say little about what is usual for it. */
 const MIN_SHARE_BEFORE = 0.1;
@@ -17,7 +17,7 @@ const MIN_SHARE_BEFORE = 0.1;
  * share of requests, all of its n traces would fall into the last part f of the traffic with a chance
  * of fⁿ. Each rare group has such a chance, so their number divides the threshold.
  */
-export function isNewError({ traffic, traceCount }: CountedError, rareGroupCount: number): boolean {
+function isNewError({ traffic, traceCount, rareGroupCount }: CountedError): boolean {
   if (!traffic || traffic.spansBefore <= 0) return false;
   const shareSince = traffic.spansSince / (traffic.spansBefore + traffic.spansSince);
   return (
@@ -26,8 +26,16 @@ export function isNewError({ traffic, traceCount }: CountedError, rareGroupCount
   );
 }
 
-export function errorGroupOf(counted: CountedError, rareGroupCount: number): ErrorGroup {
-  const { signature, firstVersion, callers, omittedCallerCount, traffic, ...figures } = counted;
+export function errorGroupOf(counted: CountedError): ErrorGroup {
+  const {
+    signature,
+    firstVersion,
+    callers,
+    omittedCallerCount,
+    traffic,
+    rareGroupCount: _,
+    ...figures
+  } = counted;
   const { id, service, operation, count } = figures;
   const parts = parseSignature(signature);
   const title = titleOf(parts.type, parts.message);
@@ -46,7 +54,7 @@ export function errorGroupOf(counted: CountedError, rareGroupCount: number): Err
     sentence: `"${clipped(operation, 80)}" of ${clipped(service, 60)} failed ${count === 1 ? 'once' : formatCount(count, 'time')} ${failure}${version}.`,
     firstVersion: firstVersion || undefined,
     spansBefore: traffic?.spansBefore,
-    isNew: isNewError(counted, rareGroupCount),
+    isNew: isNewError(counted),
     endpoints: callers.map((caller) => ({
       ...caller,
       query: caller.endpoint === OTHERS ? null : `${query} ${callerTermsOf(caller)}`,

@@ -30,8 +30,6 @@ export interface ErrorCounts extends GroupCounts {
   readonly failureCount: number;
   /** These are past a cardinality limit, and in no group. */
   readonly failuresInOthers: number;
-  /** How many groups, in the range or before it, have at most `RARE_FAILURES`. */
-  readonly rareGroupCount: number;
 }
 
 /** A group with more would hardly seem new by chance. */
@@ -58,6 +56,8 @@ export interface CountedError {
   readonly examples: readonly string[];
   /** If it first appeared within the range: its service's spans before that minute, and from it on. */
   readonly traffic?: { readonly spansBefore: number; readonly spansSince: number };
+  /** How many groups of its service, in the range or before it, have at most `RARE_FAILURES`. */
+  readonly rareGroupCount: number;
 }
 
 export interface StatementCounts extends GroupCounts {

@@ -37,6 +37,8 @@ export interface OverviewAnswer {
   readonly problems: readonly Problem[];
   /** Tells a healthy system from one that sends nothing. */
   readonly spanCount: number;
+  /** Of all error groups, new or not. */
+  readonly failureCount: number;
   readonly notes: readonly string[];
 }
 
@@ -47,6 +49,12 @@ export function worstFirst(problems: readonly Problem[]): Problem[] {
   const costOf = ({ failedRequests, lostUs }: Problem): number =>
     failedRequests * FAILURE_US + lostUs;
   return problems.toSorted((a, b) => costOf(b) - costOf(a));
+}
+
+/** An old error may have become an outage, so a list without it must not read as all there is. */
+export function failuresText({ failureCount }: OverviewAnswer): string[] {
+  const text = `In all, this time range has ${formatCount(failureCount, 'failure')}. Only errors that are new are listed here.`;
+  return failureCount > 0 ? [text] : [];
 }
 
 export function newErrorsOf({ groups }: ErrorsAnswer): Problem[] {

@@ -1,5 +1,5 @@
 import type { ErrorsAnswer, QueriesAnswer } from '../../analysis/groups/answers';
-import type { OverviewAnswer } from '../../analysis/overview/problems';
+import { failuresText, type OverviewAnswer } from '../../analysis/overview/problems';
 import { DAMAGE_NOTICE } from '../../analysis/query-api/answers';
 import { getJson, notTheApi } from '../remote/api';
 import { checkService } from '../remote/services';
@@ -35,12 +35,15 @@ export async function runQueries(
 
 export async function runOverview(client: Client, options: GroupsOptions): Promise<boolean> {
   const answer = await ask<OverviewAnswer>(client, '/api/overview', undefined, options);
-  const lines = answer.problems.length > 0 && overviewLines(answer, client.output);
   const none =
     answer.spanCount > 0
       ? 'Found no new error, regression, N+1 or blocked event loop'
       : 'Found no span';
-  return show(client, answer, lines, none, undefined, options);
+  const shown = options.json
+    ? answer
+    : { ...answer, notes: [...failuresText(answer), ...answer.notes] };
+  const lines = answer.problems.length > 0 && overviewLines(shown, client.output);
+  return show(client, shown, lines, none, undefined, options);
 }
 
 interface Noted {

@@ -41,7 +41,7 @@ export async function errorGroups(
   const counts = await scope.reader.errorGroups({ ...query, stepMinutes }, scope.options);
   const { groupCount, failureCount, failuresInOthers } = counts;
   const groups = counts.groups
-    .map((counted) => errorGroupOf(counted, counts.rareGroupCount))
+    .map(errorGroupOf)
     .filter(({ isNew }, rank) => isNew || rank < query.limit)
     .sort((a, b) => Number(b.isNew) - Number(a.isNew));
   return {
@@ -94,7 +94,7 @@ function notesOf(counts: GroupCounts, unlisted: number, noun: string, inOthers: 
   ].filter((note) => typeof note === 'string');
 }
 
-/** The counts lose an example when a late span shows that a failure began elsewhere. */
+/** The counts keep one example for each interval, and lose it when a late span shows that a failure began elsewhere. */
 async function withExamples(
   { reader, options }: QueryScope,
   groups: readonly ErrorGroup[],
@@ -105,13 +105,15 @@ async function withExamples(
   const completed = [...groups];
   for (const [at, group] of groups.entries()) {
     const budgetMs = untilMs - performance.now();
-    if (group.examples.length > 0 || budgetMs <= 0) continue;
+    if (group.examples.length >= Math.min(MAX_EXAMPLES, group.traceCount) || budgetMs <= 0)
+      continue;
     const where = inEnvironment(parseQuery(group.query), query.environment);
     const { traces } = await reader.searchPage(
       { where, fromUs, toUs: group.lastUs, sort: 'newest', limit: MAX_EXAMPLES, budgetMs },
       options,
     );
-    completed[at] = { ...group, examples: traces.map(({ traceId }) => traceId) };
+    const examples = new Set([...traces.map(({ traceId }) => traceId), ...group.examples]);
+    completed[at] = { ...group, examples: [...examples].slice(0, MAX_EXAMPLES) };
   }
   return completed;
 }

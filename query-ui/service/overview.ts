@@ -66,6 +66,7 @@ export async function overview(
   return {
     ...range,
     problems: problems.slice(0, limit),
+    failureCount: errors.failureCount,
     spanCount: counts.reduce((sum, { spans }) => sum + spans, 0),
     notes: notes.filter((note) => typeof note === 'string'),
   };

@@ -1,5 +1,5 @@
 import { compare } from '../../analysis/adjusters/span-lists';
-import { sumOf } from '../../analysis/aggregate';
+import { groupByKey, sumOf } from '../../analysis/aggregate';
 import { MINUTE_US, type Minutes, OTHERS } from '../../analysis/graph/chart-types';
 import {
   type CountedError,
@@ -7,6 +7,7 @@ import {
   type ErrorQuery,
   RARE_FAILURES,
 } from '../../analysis/groups/group-types';
+import { isWithin } from '../../query-language/evaluate';
 import { errorGroupId } from '../../query-language/groups/group-id';
 import type { Caller } from '../../query-language/groups/roles';
 import { GroupPart, type Subject } from './cells';
@@ -107,14 +108,17 @@ export async function buildErrors(query: ErrorQuery, source: GroupSource): Promi
       callers.set(caller, (callers.get(caller) ?? 0) + tally.calls);
     }
   }
+  const rare = groupByKey(
+    all.filter(({ count, earlierCount }) => isWithin(count + earlierCount, 1, RARE_FAILURES)),
+    ({ subject }) => subject.service,
+  );
   return {
-    groups: chosen.map((sum) => finish(sum, pointCount)),
+    groups: chosen.map((sum) =>
+      finish(sum, pointCount, rare.get(sum.subject.service)?.length ?? 0),
+    ),
     groupCount: present.length,
     failureCount: sumOf(present, ({ count }) => count) + (query.id ? 0 : failuresInOthers),
     failuresInOthers,
-    rareGroupCount: all.filter(({ count, earlierCount }) => {
-      return count + earlierCount > 0 && count + earlierCount <= RARE_FAILURES;
-    }).length,
   };
 }
 
@@ -146,7 +150,7 @@ async function addTraffic(sums: Sum[], query: ErrorQuery, source: GroupSource): 
   }
 }
 
-function finish(sum: Sum, pointCount: number): CountedError {
+function finish(sum: Sum, pointCount: number, rareGroupCount: number): CountedError {
   const { id, subject, count, firstUs, firstVersion, lastUs, traffic } = sum;
   const callers = [...sum.callers]
     .filter(([, failures]) => failures > 0)
@@ -168,6 +172,7 @@ function finish(sum: Sum, pointCount: number): CountedError {
     callers: callers.slice(0, MAX_CALLERS),
     omittedCallerCount: Math.max(0, callers.length - MAX_CALLERS),
     examples: [...new Set(latestOf(sum.examples).map(({ traceId }) => traceId))],
+    rareGroupCount,
     ...(traffic && { traffic }),
   };
 }

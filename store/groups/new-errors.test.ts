@@ -41,7 +41,7 @@ async function newErrorsOf(seed: number, isPlanted: boolean): Promise<string[]> 
     yield traces;
   });
   const counts = await reader.errorGroups(groupQuery({ toMinute: DAY + MINUTES }));
-  const groups = counts.groups.map((group) => errorGroupOf(group, counts.rareGroupCount));
+  const groups = counts.groups.map(errorGroupOf);
   return groups.filter(({ isNew }) => isNew).map(({ title }) => title);
 }
 

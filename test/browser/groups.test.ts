@@ -64,7 +64,7 @@ test('the first page leads from a new error to its details and its traces', asyn
 
 test('the first page says when it has nothing, and a search at the root stays a search', async () => {
   const { page } = await openTab(browser, server, `/overview?start=${traffic.endUs}`);
-  await page.getByText('Nothing stands out').waitFor();
+  await page.getByText('Nothing new stands out').waitFor();
   await page.goto('/overview?start=1&end=2');
   await page.getByText('No spans in this time range').waitFor();
   await page.goto('/?service=odd');

@@ -221,6 +221,7 @@ it('reads errors and statements from groups of format 1', async () => {
       "lastUs": 1728001621886991,
       "omittedCallerCount": 0,
       "operation": "settle",
+      "rareGroupCount": 3,
       "service": "pay",
       "signature": "TypeError
     bad amount ? in order ?

@@ -34,7 +34,7 @@ const NOW = (): ErrorQuery => {
 /** `{ 'service operation: title': failures }` */
 export async function errorsIn(reader: TraceReader, query = NOW()) {
   const { groups } = await reader.errorGroups(query);
-  const named = groups.map((group) => errorGroupOf(group, 0));
+  const named = groups.map(errorGroupOf);
   return Object.fromEntries(named.map((g) => [`${g.service} ${g.operation}: ${g.title}`, g.count]));
 }
 
@@ -62,7 +62,7 @@ export async function expectErrorsOf(
   const counts = await reader.errorGroups(query);
   expect(counts.failureCount).toBe(failures.length);
   expect(counts.groups).toHaveLength(new Set(failures.map(({ kind }) => kind)).size);
-  for (const group of counts.groups.map((each) => errorGroupOf(each, 0))) {
+  for (const group of counts.groups.map(errorGroupOf)) {
     const isRefund = group.frames[0] === 'refund (pay.js)';
     const kind = group.type === 'CardError' ? 'declined' : isRefund ? 'bad refund' : 'bad amount';
     const own = failures.filter((failure) => failure.kind === kind);

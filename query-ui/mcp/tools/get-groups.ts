@@ -2,7 +2,7 @@ import { formatCount, formatDuration } from '../../../analysis/format';
 import type { ErrorGroup, QueryGroup } from '../../../analysis/groups/answers';
 import { describeEndpoints } from '../../../analysis/groups/error-groups';
 import { describeCaller } from '../../../analysis/groups/query-groups';
-import { PROBLEM_TITLES } from '../../../analysis/overview/problems';
+import { failuresText, PROBLEM_TITLES } from '../../../analysis/overview/problems';
 import { shortTraceId } from '../../../proto/ids';
 import type { GroupsRequest } from '../../service/groups';
 import { enclose, isoTime, quote, quoteNames } from '../format';
@@ -36,13 +36,12 @@ export const getOverview = defineTool({
   takes: { environment: ENVIRONMENT, ...timeRangeArguments('24h') },
   async answer({ environment, ...window }, tool) {
     const request = { environment, ...timeRangeOf(tool, window) };
-    const { problems, spanCount, notes, ...range } = await tool.queries.overview(
-      tool.context,
-      request,
-    );
+    const answer = await tool.queries.overview(tool.context, request);
+    const { problems, spanCount, notes } = answer;
     if (spanCount === 0) await checkEnvironment(tool, environment);
     return [
-      `Found ${formatCount(problems.length, 'problem')} in ${formatCount(spanCount, 'span')} ${rangeText(range)}.`,
+      `Found ${formatCount(problems.length, 'problem')} in ${formatCount(spanCount, 'span')} ${rangeText(answer)}.`,
+      ...failuresText(answer),
       ...notes,
       ...problems.map(
         ({ kind, sentence, query, range: own }) =>

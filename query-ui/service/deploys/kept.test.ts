@@ -5,8 +5,8 @@ import { MemoryStore } from '../../../store/memory-store';
 import { serveQueries } from '../../../test/support/query-routes';
 import { makeSpan } from '../../../test/support/spans';
 
-/** Three versions run for half an hour each, until now. */
-async function answersFor(...durationsMs: number[]) {
+/** Three versions run for half an hour each, until now. The gap follows the first. */
+async function answersFor(durationsMs: number[], gapMinutes = 0) {
   const store = new MemoryStore({ maxBytes: 2 ** 28, retentionMs: 600_000 });
   onTestFinished(() => store.close());
   const firstMinute = Math.floor(Date.now() / 60_000) - 90;
@@ -14,7 +14,7 @@ async function answersFor(...durationsMs: number[]) {
     Array.from({ length: 900 }, (_, at) =>
       makeSpan({
         kind: SpanKind.server,
-        startUs: firstMinute * MINUTE_US + at * 6e6,
+        startUs: (firstMinute - (at < 300 ? gapMinutes : 0)) * MINUTE_US + at * 6e6,
         durationUs: durationsMs[Math.floor(at / 300)] * 1000 + (at % 7) * 100,
         resourceTags: { 'service.version': `${1 + Math.floor(at / 300)}` },
       }),
@@ -26,7 +26,7 @@ async function answersFor(...durationsMs: number[]) {
 }
 
 it('still lists a regression that the next version has kept', async () => {
-  const { regressions, problems } = await answersFor(20, 90, 80);
+  const { regressions, problems } = await answersFor([20, 90, 80]);
   expect(regressions).toMatchObject([{ after: { version: '2' }, keptBy: { version: '3' } }]);
   expect(problems).toMatchObject([
     {
@@ -36,7 +36,14 @@ it('still lists a regression that the next version has kept', async () => {
 });
 
 it('no longer lists one that the next version has mended', async () => {
-  const { regressions, problems } = await answersFor(20, 90, 25);
+  const { regressions, problems } = await answersFor([20, 90, 25]);
   expect(regressions).toMatchObject([{ replacedBy: '3' }]);
   expect(problems).toEqual([]);
+});
+
+it('compares a version with one that was stopped hours before it', async () => {
+  const { regressions } = await answersFor([20, 90, 25], 600);
+  expect(regressions).toMatchObject([
+    { before: { version: '1', calls: 300 }, after: { version: '2' } },
+  ]);
 });

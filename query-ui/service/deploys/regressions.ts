@@ -75,7 +75,7 @@ export async function regressions(
     const lists = await scope.reader.endpoints(queries.flat(), scope.options);
     for (const [at, rollout] of batch.entries()) {
       const { changes, ...counts } = compareVersions(rollout, lists.splice(0, queries[at].length));
-      const otherwise = counts.endpointCount > 0 ? 'none' : 'too-few';
+      const otherwise = counts.areDurationsCompared ? 'none' : 'too-few';
       const verdict = changes.length > 0 ? 'regressed' : otherwise;
       deploys.push({ ...rollout.deploy, verdict, ...counts, replacedBy: rollout.replacedBy });
       const namesEnvironment = found.inSeveralEnvironments.has(rollout.deploy.service);

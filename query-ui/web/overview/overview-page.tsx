@@ -58,19 +58,26 @@ export function OverviewPage({ entry }: { entry: HistoryEntry }): JSX.Element {
           ))}
         </ol>
       )}
-      {value?.problems.length === 0 && <NoProblems spanCount={value.spanCount} range={range} />}
+      {value?.problems.length === 0 && <NoProblems spanCount={value.spanCount} />}
+      {value && value.failureCount > 0 && (
+        <p class="failures">
+          In all, this time range has{' '}
+          <Link href={addressOf('/errors', range)}>
+            {formatCount(value.failureCount, 'failure')}
+          </Link>
+          . Only errors that are new are listed here.
+        </p>
+      )}
     </div>
   );
 }
 
-function NoProblems({ spanCount, range }: { spanCount: number; range: TimeRange }): JSX.Element {
+function NoProblems({ spanCount }: { spanCount: number }): JSX.Element {
   return (
-    <Notice title={spanCount > 0 ? 'Nothing stands out' : 'No spans in this time range'}>
+    <Notice title={spanCount > 0 ? 'Nothing new stands out' : 'No spans in this time range'}>
       {spanCount > 0 && (
         <p>
           {formatCount(spanCount, 'span')} show no new error, regression, N+1 or blocked event loop.
-          Errors that are not new are on{' '}
-          <Link href={addressOf('/errors', range)}>their own page</Link>.
         </p>
       )}
       <p>

@@ -132,8 +132,8 @@ it("leaves out an older writer's spans, also from the traffic, so an old error i
   ]);
   await insert(connection, [caller, ...Array.from({ length: 20 }, () => failure(9))]);
   await step(connection);
-  const { groups, rareGroupCount } = await reader.errorGroups(groupQuery());
-  expect(groups.map((group) => errorGroupOf(group, rareGroupCount))).toMatchObject([
+  const { groups } = await reader.errorGroups(groupQuery());
+  expect(groups.map(errorGroupOf)).toMatchObject([
     { type: 'Boom', count: 20, spansBefore: 0, isNew: false },
   ]);
 });
