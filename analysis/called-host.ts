@@ -1,6 +1,7 @@
 import { ATTRIBUTE_NAMES } from '../proto/attribute-names';
+import { attributeText } from '../proto/attribute-text';
 import { ADDRESS_KEYS, addressOf } from '../proto/peer-names';
-import { attributeText, kindOf } from './span-facts';
+import { kindOf } from './span-facts';
 import type { SpanNode } from './tree';
 
 /** The graph falls back on an RPC's service, which is no host and is in the span's name. */

@@ -1,3 +1,4 @@
+import { attributeText } from '../proto/attribute-text';
 import { EVENT_FIELD } from '../proto/jaeger/conventions';
 import { logFields } from '../proto/jaeger/from-model';
 import { logLevelNamed } from '../proto/log-level';
@@ -11,7 +12,6 @@ import {
 } from '../proto/log-record';
 import { type Attribute, eventTimeUs, type SpanEvent } from '../proto/span';
 import { displayText } from '../proto/value-text';
-import { attributeText } from './span-facts';
 import type { SpanNode } from './tree';
 
 /** An event as a line of a log. */

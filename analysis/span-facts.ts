@@ -8,8 +8,6 @@ import { SPAN_KIND_NAMES } from '../proto/span';
 import { clipped } from './format';
 import { endUsOf, type SpanNode } from './tree';
 
-export { attributeText };
-
 export interface Named {
   readonly service: string;
   readonly operation: string;

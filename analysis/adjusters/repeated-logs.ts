@@ -1,8 +1,9 @@
 import { ATTRIBUTE_NAMES } from '../../proto/attribute-names';
+import { attributeText } from '../../proto/attribute-text';
 import { LOG_EVENT_NAME, LOG_KEYS } from '../../proto/log-record';
 import type { SpanEvent } from '../../proto/span';
 import { firstWhere, groupByKey } from '../aggregate';
-import { attributeText, pairKey } from '../span-facts';
+import { pairKey } from '../span-facts';
 import { compare } from './span-lists';
 
 /** A logger and a tracer each read the clock, and a logger's counts milliseconds. */

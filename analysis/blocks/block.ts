@@ -1,3 +1,4 @@
+import { attributeText } from '../../proto/attribute-text';
 import {
   BLOCK_EVENT_NAME,
   BLOCK_KEYS,
@@ -14,7 +15,6 @@ import {
   startUs,
 } from '../../proto/span';
 import { clipped } from '../format';
-import { attributeText } from '../span-facts';
 
 const CAUSES: readonly BlockCause[] = ['code', 'gc', 'paused'];
 const MAX_PATH_LENGTH = 200;

@@ -1,16 +1,10 @@
+import { attributeText } from '../../proto/attribute-text';
 import { isRunning } from '../../proto/unfinished';
 import { messageShapeOf } from '../../query-language/groups/error-signature';
 import { groupBy, largestOf } from '../aggregate';
 import { formatCount, formatDuration } from '../format';
 import type { Failure } from '../measures/failures';
-import {
-  attributeText,
-  durationUsOf,
-  isBackground,
-  kindOf,
-  nameOf,
-  pointerTo,
-} from '../span-facts';
+import { durationUsOf, isBackground, kindOf, nameOf, pointerTo } from '../span-facts';
 import { endUsOf, type SpanNode, type TraceTree } from '../tree';
 import { unfinishedOf } from '../unfinished';
 import { type Finding, keyOf, label, MAX_SPANS } from './finding';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { Agent } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { attributeText } from '../../analysis/span-facts';
+import { attributeText } from '../../proto/attribute-text';
 import { BLOCK_KEYS } from '../../proto/event-loop-block';
 import { durationUs, type Span } from '../../proto/span';
 import { NODES, type NodeMajor } from '../../test/interop/libraries/support/project';
