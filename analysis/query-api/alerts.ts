@@ -101,5 +101,5 @@ export function describeRule({ when, overMinutes, query, environment }: RuleDesc
 
 export function describeFailure({ reason, attempts, isDropped }: DeliveryFailure): string {
   const tries = attempts === 1 ? '1 attempt' : `${attempts} attempts`;
-  return `${reason} ${isDropped ? `Dropped after ${tries}.` : `Retrying after ${tries}.`}`;
+  return `${reason} ${isDropped ? `Dropped after ${tries}.` : `${tries} failed so far, and it will be tried again.`}`;
 }

@@ -23,6 +23,7 @@ test('lists the rules, leads to the traces, and shows failed deliveries on Statu
     checkoutRule(webhook.url, { name: 'slow checkout', when: 'p95 > 500ms' }),
     checkoutRule(webhook.url, { name: 'no orders', query: 'service=orders', when: 'rate < 1/m' }),
     checkoutRule(webhook.url),
+    checkoutRule(webhook.url, { name: 'typo', query: 'service=chekout' }),
     checkoutRule(webhook.url, { name: 'not listed', environment: 'staging' }),
   ];
   const { path } = editableFile('spanline.json', { alerts, alertInterval: '100ms' });
@@ -33,7 +34,7 @@ test('lists the rules, leads to the traces, and shows failed deliveries on Statu
   const { page, complaints } = await openTab(browser, server, '/alerts?environment=production');
   await expect
     .poll(() => page.locator('.alert-rule h2').allInnerTexts())
-    .toEqual(['Firing checkout errors', 'Unknown no orders', 'OK slow checkout']);
+    .toEqual(['Firing checkout errors', 'Unknown no orders', 'Unknown typo', 'OK slow checkout']);
   expect(await page.locator('.alert-firing').innerText()).toMatch(/db\.shard=7.*<img src=x>/);
   await expectPresentable(page);
   await page.locator('.alert-firing').getByRole('link', { name: '30 of 100' }).click();
@@ -41,6 +42,6 @@ test('lists the rules, leads to the traces, and shows failed deliveries on Statu
 
   await page.getByRole('link', { name: 'Status' }).click();
   const row = page.getByRole('table', { name: 'Failed deliveries' }).locator('tbody tr');
-  expect(await row.innerText()).toMatch(/checkout errors.*HTTP 503\. Retrying/s);
+  expect(await row.innerText()).toMatch(/checkout errors.*HTTP 503\. \d+ attempts? failed so far/s);
   expect(complaints).toEqual([]);
 });

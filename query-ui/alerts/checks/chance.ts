@@ -10,21 +10,25 @@ export interface Bounds {
 }
 
 /** For how many of `count` spans have something that each has with probability `share`. Exact, by the binomial distribution. */
-export function shareBounds(count: number, share: number): Bounds {
+export function shareBounds(count: number, share: number, significance = SIGNIFICANCE): Bounds {
   const odds = share / (1 - share);
-  return boundsOf(Math.floor((count + 1) * share), (k) => ((count - k) / (k + 1)) * odds);
+  return boundsOf(
+    Math.floor((count + 1) * share),
+    (k) => ((count - k) / (k + 1)) * odds,
+    significance,
+  );
 }
 
 /** For how many spans arrive where `expected` do on average. Exact, by the Poisson distribution. */
 export function arrivalBounds(expected: number): Bounds {
-  return boundsOf(Math.floor(expected), (k) => expected / (k + 1));
+  return boundsOf(Math.floor(expected), (k) => expected / (k + 1), SIGNIFICANCE);
 }
 
 /**
  * Weighs each count against the likeliest, so that nothing overflows however many spans there are.
  * @param ratioAt the probability of `k + 1` over that of `k`
  */
-function boundsOf(mode: number, ratioAt: (k: number) => number): Bounds {
+function boundsOf(mode: number, ratioAt: (k: number) => number, significance: number): Bounds {
   const [below, above] = [[1], [1]];
   for (let k = mode - 1; k >= 0 && below[below.length - 1] > NEGLIGIBLE; k--) {
     below.push(below[below.length - 1] / ratioAt(k));
@@ -35,7 +39,7 @@ function boundsOf(mode: number, ratioAt: (k: number) => number): Bounds {
   const total = [...below, ...above].reduce((sum, weight) => sum + weight, -1);
   const stepsToTail = (weights: number[]): number => {
     let [steps, tail] = [weights.length, 0];
-    while (steps > 1 && tail + weights[steps - 1] < SIGNIFICANCE * total) tail += weights[--steps];
+    while (steps > 1 && tail + weights[steps - 1] < significance * total) tail += weights[--steps];
     return steps;
   };
   return { low: mode - stepsToTail(below), high: mode + stepsToTail(above) };

@@ -11,14 +11,16 @@ import type { LatestCheck, RuleState } from '../state';
 
 export const MAX_SENTENCE_LENGTH = 600;
 export const MAX_EXAMPLES = 3;
+export const NO_SPANS_NOTE =
+  'Either there is no such traffic, or the query or the environment is misspelled.';
 
 /** What a check found of one alert, or of what could become one. */
 export interface Reading
   extends Pick<Alert, 'subject' | 'summary' | 'figure' | 'traces' | 'cause'>,
     Partial<Pick<Alert, 'examples' | 'notes'>> {
   /**
-   * - `fires`: the condition is met, beyond chance.
-   * - `holds`: it is met, but that may be chance. An alert neither starts nor ends.
+   * - `fires`: the condition is met, on enough requests.
+   * - `holds`: it is met, but on too few, or its alert fires already. An alert neither starts nor ends.
    * - `recovers`: it is not met. An alert ends once that has lasted.
    * - `ends`: it is clearly not met.
    */
@@ -50,6 +52,11 @@ export function unknown(summary: string): Check {
   };
 }
 
+/** Leads the last message of an alert whose traffic has stopped. */
+export function endedInSilence(during: string): string {
+  return `This alert ended because there are no spans, not because it recovered. No span matched in ${during}, so the service may be down.`;
+}
+
 /** Never rejects: a message without a cause is better than none. */
 export async function causeOf(
   { queries, ask }: CheckScope,
@@ -62,7 +69,7 @@ export async function causeOf(
     const where =
       origin &&
       `${origin.group.count} of ${origin.group.of} failures began in ${clipped(origin.service, 60)}: ` +
-        `${clipped(origin.operation, 80)}${origin.message ? ` (${clipped(origin.message, 160)})` : ''}.`;
+        `${clipped(origin.operation, 80)}${origin.message ? `, with a message such as "${clipped(origin.message, 160)}"` : ''}.`;
     const sentences = [
       first
         ? `${first.sentence}.`

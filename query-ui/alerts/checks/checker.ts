@@ -4,7 +4,8 @@ import type { RequestContext } from '../../service/request-context';
 import { type AlertSettings, fingerprintOf, type Rule } from '../rule';
 import type { State } from '../state';
 import { type Check, type CheckScope, unknown } from './check';
-import { checkNewErrors, checkRegressions } from './subjects';
+import { checkNewErrors } from './new-errors';
+import { checkRegressions } from './regressions';
 import { checkThreshold } from './thresholds';
 
 /** The query service runs only a few scans and explanations at once, and people need some too. */

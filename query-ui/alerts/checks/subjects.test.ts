@@ -40,7 +40,9 @@ it('sends one message for each new error, none for an old one, and one when each
   const [stock, deadlock] = webhook.messages;
   expect(webhook.statuses()).toEqual(['firing', 'firing']);
   expect(stock.summary).toMatch(/failed 30 times.*no stock/);
-  expect(stock.cause).toMatch(/30 of 30 failures began in checkout: POST \/pay \(no stock\)/);
+  expect(stock.cause).toMatch(
+    /30 of 30 failures began in checkout: POST \/pay, with a message such as "no stock"/,
+  );
   const request = world.queries.startRequest({ name: 'test', scopes: ['read'] });
   const { traces } = await world.queries
     .search(request, deadlock.traces)
@@ -56,14 +58,31 @@ it('sends one message for each new error, none for an old one, and one when each
 });
 
 it.each([
-  ['a fresh install', 0, 'ok'],
-  ['a service that has been traced for ten minutes', 10, 'ok'],
-  ['a service that has been traced for two hours', 120, 'firing'],
-])('in %s, one failure leaves the rule as it should be', async (_, minutes, state) => {
-  const { spans, traffic, start, pass, nowUs } = await simulateAlerts({ when: 'new_error' });
-  if (minutes > 0) await spans.write(traffic(50, 0, { startUs: nowUs() - minutes * MINUTE_US }));
-  await spans.write(traffic(50, 1));
-  expect((await pass(start())).state).toBe(state);
+  [0, 0, 'unknown', /^Held back 1 first-seen error for lack of history: checkout had 0 spans/],
+  [99, 30, 'unknown', /^Held back .* had 99 spans/],
+  [100, 30, 'firing', /^Found 1 new error/],
+  [50, 120, 'firing', /^Found 1 new error/],
+])(
+  'after %i spans %i minutes ago, one failure makes the rule %s',
+  async (count, minutes, state, summary) => {
+    const { spans, traffic, start, pass, nowUs } = await simulateAlerts({ when: 'new_error' });
+    await spans.write(traffic(count, 0, { startUs: nowUs() - minutes * MINUTE_US }));
+    await spans.write(traffic(50, 1));
+    expect(await pass(start())).toMatchObject({ state, summary: expect.stringMatching(summary) });
+  },
+);
+
+it.each([
+  [0, /^This alert ended because there are no spans/],
+  [10, /^It has not happened for 5m/],
+])('says why a new error ended, with %i requests a minute since', async (count, summary) => {
+  const world = await simulateAlerts({ when: 'new_error', query: '' });
+  await world.spans.write(world.traffic(100, 0, { startUs: world.nowUs() - 30 * MINUTE_US }));
+  await world.spans.write(world.traffic(50, 1));
+  const alerter = world.start();
+  await world.pass(alerter);
+  for (let minute = 0; minute < 11; minute++) await world.minute(alerter, count, 0);
+  expect(world.webhook.messages[1].summary).toMatch(summary);
 });
 
 it.each([
@@ -72,7 +91,7 @@ it.each([
   [{ query: 'service!=checkout' }, 'ok'],
   [{ query: 'operation="POST /pay" db.shard=7' }, 'firing'],
   [{ query: 'service=checkout db.shard=1' }, 'ok'],
-  [{ environment: 'production' }, 'ok'],
+  [{ environment: 'production' }, 'unknown'],
 ])('narrows new errors by %j', async (changes, state) => {
   const { spans, traffic, start, pass, nowUs } = await simulateAlerts({
     when: 'new_error',
@@ -107,5 +126,6 @@ it.each([
   if (statuses.length === 0) return;
   const [fired, ended] = world.webhook.messages;
   expect(fired).toMatchObject({ summary: expect.stringContaining('v2'), examples: { length: 3 } });
+  expect(fired.cause).toMatch(/^100% of the added time is in checkout: POST \/pay \([^)]*\)\.$/);
   expect(ended.summary).toContain('v3 runs in its place.');
 });

@@ -1,182 +1,45 @@
-import { type Regression, UNVERSIONED_NOTE } from '../../../analysis/deploys/regression-types';
-import { clipped, formatCount } from '../../../analysis/format';
-import type { ErrorGroup } from '../../../analysis/groups/answers';
-import { type AlertTraces, describeWindow } from '../../../analysis/query-api/alerts';
+import { formatCount } from '../../../analysis/format';
 import { newResource, newScope, newSpan } from '../../../proto/span';
 import { decide } from '../../../query-language/condition';
 import { meets } from '../../../query-language/evaluate';
 import { parseQuery } from '../../../query-language/parse';
-import { fieldTermOf } from '../../../query-language/print';
+import type { Names } from '../../service/breakdown/selection';
 import type { Rule } from '../rule';
-import {
-  askWhole,
-  type Check,
-  type CheckScope,
-  causeOf,
-  examplesOf,
-  MAX_EXAMPLES,
-  MAX_SENTENCE_LENGTH,
-  namesRequiredBy,
-  type Reading,
-} from './check';
+import { type Check, type CheckScope, NO_SPANS_NOTE, namesRequiredBy, type Reading } from './check';
 
-/* The rules that have an alert for each thing that they find: an error group, or a regression. */
+/* Shared by the rules that have an alert for each thing that they find: an error group, or a regression. */
 
 /** Each costs an explanation and a message. The next check takes more. */
 const MAX_FIRING_AT_ONCE = 10;
-const MAX_GROUPS = 1000;
-const HOUR_US = 3600e6;
-const DAY_US = 24 * HOUR_US;
+export const HOUR_US = 3600e6;
+export const DAY_US = 24 * HOUR_US;
 
-export async function checkNewErrors(scope: CheckScope, rule: Rule): Promise<Check> {
-  const { queries, window, state } = scope;
-  const { environment, query } = rule;
-  const { services } = namesRequiredBy(parseQuery(query));
-  const request = { ...window, environment, services, limit: MAX_GROUPS };
-  const { groups, groupCount, notes } = await askWhole(scope, (context) =>
-    queries.errors(context, request),
-  );
-  const during = describeWindow(rule.overMinutes);
-  const open = state.open.flatMap(({ alert: { subject, startedUs, summary } }): Reading[] => {
-    const isFailing = groups.some(({ id }) => id === subject);
-    if (window.endUs - startedUs > DAY_US) {
-      const lead = `It is a day old, so no longer new${isFailing ? ', but it still happens' : ''}.`;
-      return [{ subject, verdict: 'ends', summary: `${lead} At first: ${summary}` }];
-    }
-    if (!isFailing && groups.length < groupCount) return [];
-    const verdict = isFailing ? 'holds' : 'recovers';
-    return [
-      { subject, verdict, summary: `It has not happened for ${during}. At first: ${summary}` },
-    ];
-  });
-
-  const isEstablished = establishedServices(scope, rule);
-  const fired = await fireEach(scope, groups, async (group) => {
-    const { service, spansBefore } = group;
-    const applies = appliesTo(rule, { service });
-    if (!spansBefore || applies === false) return undefined;
-    if (!group.isNew && !(await isEstablished(service))) return undefined;
-    const traces = { query: group.query, environment, ...window };
-    if (applies) return newErrorReading(scope, group, traces, group.examples);
-    const narrowed = { ...traces, query: `${group.query} trace.has(${query})` };
-    const examples = await examplesOf(scope, narrowed);
-    return examples.length > 0 ? newErrorReading(scope, group, traces, examples) : undefined;
-  });
-  return checkOf('new error', open, fired, notes);
+export async function hasSpans(
+  { ask, queries }: CheckScope,
+  { environment }: Rule,
+  names: Names,
+  range: CheckScope['window'],
+): Promise<boolean> {
+  // A long step widens the range, which matters only to a short one.
+  const stepUs = range.endUs - range.startUs > 12 * HOUR_US ? 600e6 : 60e6;
+  const request = { ...names, ...range, environment, by: [], stepUs };
+  const { series } = await ask((context) => queries.charts(context, request));
+  return series.length > 0;
 }
 
-/** In a service that has been traced for an hour, even an error that came once is new. */
-function establishedServices({ ask, queries, window }: CheckScope, { environment }: Rule) {
-  const known = new Map<string, boolean>();
-  const range = { startUs: window.startUs - DAY_US, endUs: window.startUs - HOUR_US };
-  return async (service: string): Promise<boolean> => {
-    if (!known.has(service)) {
-      const request = { ...range, environment, services: [service], by: [], stepUs: 600e6 };
-      const { series } = await ask((context) => queries.charts(context, request));
-      known.set(service, series.length > 0);
-    }
-    return known.get(service) === true;
-  };
-}
-
-async function newErrorReading(
-  scope: CheckScope,
-  { id, service, operation, sentence, query }: ErrorGroup,
-  traces: AlertTraces,
-  examples: readonly string[],
-): Promise<Reading> {
-  // This error against the calls that went well, so that another error's cause is not taken for its own.
-  const names = `${fieldTermOf('service', service)} ${fieldTermOf('operation', operation)}`;
-  const compared = `${names} (trace.error=false OR (${query}))`;
-  const { cause } = await causeOf(scope, { ...traces, query: compared, by: 'failing' });
-  const summary = clipped(`New error: ${sentence}`, MAX_SENTENCE_LENGTH);
-  return {
-    verdict: 'fires',
-    subject: id,
-    summary,
-    traces,
-    cause,
-    examples: examples.slice(0, MAX_EXAMPLES),
-  };
-}
-
-/** It looks at the deploys of the last day, whatever the rule's window: a comparison takes time. */
-export async function checkRegressions(scope: CheckScope, rule: Rule): Promise<Check> {
-  const { queries, window, state } = scope;
-  const [service] = namesRequiredBy(parseQuery(rule.query)).services ?? [];
-  const request = {
-    endUs: window.endUs,
-    environment: rule.environment,
-    service,
-  };
-  const { regressions, notes } = await askWhole(scope, (context) =>
-    queries.regressions(context, request),
-  );
-  const open = state.open.flatMap(({ alert: { subject, startedUs, summary } }): Reading[] => {
-    const found = regressions.find(({ id }) => id === subject);
-    const reading = (verdict: Reading['verdict'], lead: string): Reading[] => [
-      { subject, verdict, summary: `${lead} At first: ${summary}` },
-    ];
-    if (found?.replacedBy !== undefined) {
-      return reading(
-        'ends',
-        `${clipped(found.replacedBy, 60) || 'Another version'} runs in its place.`,
-      );
-    }
-    if (found) return reading('holds', '');
-    // An answer with notes may have left it out.
-    const isPartial = notes.some((note) => note !== UNVERSIONED_NOTE);
-    if (isPartial && window.endUs - startedUs < DAY_US) return [];
-    return reading(
-      'recovers',
-      'The comparison no longer shows it, or its deploy is over a day old.',
-    );
-  });
-
-  const running = regressions.filter(({ replacedBy }) => replacedBy === undefined);
-  const fired = await fireEach(scope, running, async (regression) => {
-    const { query, startUs, endUs } = regression.after;
-    const traces = { query, environment: rule.environment, startUs, endUs };
-    const applies =
-      appliesTo(rule, regression) ??
-      (await examplesOf(scope, { ...traces, query: `${query} trace.has(${rule.query})` })).length >
-        0;
-    return applies ? regressionReading(scope, regression, traces) : undefined;
-  });
-  return checkOf('regression', open, fired, notes);
-}
-
-async function regressionReading(
-  scope: CheckScope,
-  regression: Regression,
-  traces: AlertTraces,
-): Promise<Reading> {
-  const { id, service, environment, type, after } = regression;
-  const request = {
-    service,
-    environment,
-    version: after.version,
-    endUs: scope.window.endUs,
-    locate: true,
-  };
-  const answer = await scope
-    .ask((context) => scope.queries.regressions(context, request))
-    .catch(() => undefined);
-  const { sentence, examples } = answer?.regressions.find((each) => each.id === id) ?? regression;
-  const { cause } = await causeOf(scope, { ...traces, by: type === 'slower' ? 'slow' : 'failing' });
-  const behind = type === 'failing' ? { ...traces, query: `${traces.query} error=true` } : traces;
-  return {
-    verdict: 'fires',
-    subject: id,
-    summary: clipped(sentence, MAX_SENTENCE_LENGTH),
-    traces: behind,
-    cause,
-    examples: examples?.length ? examples : await examplesOf(scope, behind).catch(() => []),
-  };
+/** To find nothing among no spans is not health. Only names count, since other conditions may match only when something is wrong. */
+export async function unlessNoSpans(scope: CheckScope, rule: Rule, check: Check): Promise<Check> {
+  const { window } = scope;
+  const names = namesRequiredBy(parseQuery(rule.query));
+  if (check.readings.length > 0 || (await hasSpans(scope, rule, names, window))) return check;
+  const day = { ...window, startUs: window.endUs + 1 - DAY_US };
+  if (await hasSpans(scope, rule, names, day)) return check;
+  const notes = [NO_SPANS_NOTE, ...check.notes];
+  return { ...check, summary: 'No span matched in the last day.', isUnknown: true, notes };
 }
 
 /** Whether the rule's query holds for these names. Undefined if that depends on more than them. */
-function appliesTo(
+export function appliesTo(
   { query }: Rule,
   { service, operation }: { service: string; operation?: string },
 ): boolean | undefined {
@@ -191,7 +54,7 @@ function appliesTo(
 }
 
 /** Leaves out those that have fired before. */
-async function fireEach<Subject extends { readonly id: string }>(
+export async function fireEach<Subject extends { readonly id: string }>(
   { state }: CheckScope,
   subjects: readonly Subject[],
   readingOf: (subject: Subject) => Promise<Reading | undefined>,
@@ -205,7 +68,12 @@ async function fireEach<Subject extends { readonly id: string }>(
   return readings;
 }
 
-function checkOf(noun: string, open: Reading[], fired: Reading[], notes: readonly string[]): Check {
+export function checkOf(
+  noun: string,
+  open: Reading[],
+  fired: Reading[],
+  notes: readonly string[],
+): Check {
   const count = fired.length + open.filter(({ verdict }) => verdict === 'holds').length;
   const summary = count === 0 ? `Found no ${noun}.` : `Found ${formatCount(count, noun)}.`;
   const more = `One check sends at most ${MAX_FIRING_AT_ONCE}, so there may be more.`;

@@ -39,11 +39,21 @@ describe.each([
   ['a scan', SCANNED],
 ])('from %s', (_, query) => {
   it.each([
-    [5, 5, 'ok'],
-    [19, 19, 'ok'],
-    [100, 11, 'ok'],
-    [100, 12, 'firing'],
-    [20, 20, 'firing'],
+    [3, 1, 'unknown'],
+    [5, 3, 'unknown'],
+    [5, 5, 'unknown'],
+    [9, 9, 'unknown'],
+    [10, 4, 'unknown'],
+    [10, 5, 'firing'],
+    [19, 5, 'unknown'],
+    [19, 19, 'firing'],
+    [20, 2, 'unknown'],
+    [20, 4, 'unknown'],
+    [20, 5, 'firing'],
+    [100, 4, 'ok'],
+    [100, 6, 'firing'],
+    [100, 10, 'firing'],
+    [400, 28, 'firing'],
   ])('with %i requests of which %i fail or are slow, a rule is %s', async (count, bad, state) => {
     for (const when of ['error_rate > 5%', 'p95 > 500ms']) {
       const { spans, traffic, start, pass } = await simulateAlerts({ query, when });
@@ -51,6 +61,17 @@ describe.each([
       await spans.write(traffic(count - bad, 0, { durationUs: 450_000 }));
       expect((await pass(start())).state).toBe(state);
     }
+  });
+
+  it.each([
+    [100, 2, 'unknown'],
+    [100, 3, 'firing'],
+    [400, 3, 'ok'],
+    [400, 5, 'firing'],
+  ])('with %i requests of which %i are slow, a p99 is %s', async (count, slow, state) => {
+    const { spans, traffic, start, pass } = await simulateAlerts({ query, when: 'p99 > 500ms' });
+    await spans.write([...traffic(slow, 0, { durationUs: 2e6 }), ...traffic(count - slow, 0)]);
+    expect((await pass(start())).state).toBe(state);
   });
 
   it('gives the cause of slow requests, and ends once they are clearly fast', async () => {
@@ -86,8 +107,30 @@ describe.each([
 it('does not take the many spans of three requests for many requests', async () => {
   const { spans, traffic, start, pass } = await simulateAlerts();
   for (const digit of '123') await spans.write(traffic(40, 40, { traceId: digit.repeat(32) }));
-  expect(await pass(start())).toMatchObject({ state: 'ok', notes: [expect.stringMatching('few')] });
+  expect(await pass(start())).toMatchObject({
+    state: 'unknown',
+    notes: [expect.stringMatching('few')],
+  });
 });
+
+it('does not take the failed spans of one request for many failures', async () => {
+  const { spans, traffic, start, pass } = await simulateAlerts();
+  await spans.write([...traffic(8, 8, { traceId: '1'.repeat(32) }), ...traffic(40, 0)]);
+  expect((await pass(start())).state).toBe('unknown');
+});
+
+it.each(['error_rate > 5%', 'p95 > 500ms', 'rate > 2/m', 'new_error', 'regression'])(
+  '%s is unknown if its query matches no span',
+  async (when) => {
+    const { spans, traffic, start, pass } = await simulateAlerts({
+      when,
+      query: 'service=chekout',
+    });
+    await spans.write(traffic(50, 0));
+    const { state, summary } = await pass(start());
+    expect([state, summary]).toEqual(['unknown', expect.stringMatching(/^No span matched/)]);
+  },
+);
 
 it('leaves out the spans before its window, and those that may still be arriving', async () => {
   const { spans, traffic, start, pass, nowUs } = await simulateAlerts({ over: '2m' });
@@ -105,7 +148,7 @@ it('sends two messages in all while a figure wavers around its threshold', async
     await minute(alerter, 200, failed);
   expect(webhook.statuses()).toEqual(['firing']);
   await minute(alerter, 200, 9);
-  for (const failed of [11, 9, 14, 12]) await minute(alerter, 200, failed);
+  for (const failed of [10, 9, 10, 8]) await minute(alerter, 200, failed);
   expect(webhook.statuses()).toEqual(['firing', 'resolved']);
 });
 
@@ -178,10 +221,12 @@ describe('a rate', () => {
   });
 
   it.each([
-    [15, 'ok'],
-    [40, 'firing'],
-  ])('over 2/m is, with %i requests in five minutes, %s', async (count, state) => {
-    const { spans, traffic, start, pass } = await simulateAlerts({ when: 'rate > 2/m' });
+    ['rate > 2/m', 10, 'ok'],
+    ['rate > 2/m', 19, 'unknown'],
+    ['rate > 2/m', 20, 'firing'],
+    ['rate > 20/m', 101, 'firing'],
+  ])('%s is, with %i requests in five minutes, %s', async (when, count, state) => {
+    const { spans, traffic, start, pass } = await simulateAlerts({ when });
     await spans.write(traffic(count, 0));
     expect((await pass(start())).state).toBe(state);
   });
@@ -199,5 +244,7 @@ it('keeps an alert firing for as long as its checks fail', async () => {
   chart.mockRestore();
   expect((await pass(alerter)).state).toBe('firing');
   await pass(alerter, 300e6);
-  expect(webhook.messages[1].summary).toBe('No span matched in 5m.');
+  expect(webhook.messages[1].summary).toMatch(
+    /because there are no spans, not because it recovered/,
+  );
 });
