@@ -16,6 +16,7 @@ export interface GroupQuery extends Minutes {
 export interface ErrorQuery extends GroupQuery {
   /** The trend's points begin at its multiples. The first and the last are cut to the time range. */
   readonly stepMinutes: number;
+  readonly withoutCallers?: boolean;
 }
 
 export interface GroupCounts {

@@ -5,6 +5,7 @@ import type { BlocksAnswer, BlockTotal } from '../blocks/blocking-functions';
 import { describeFunction } from '../blocks/describe';
 import type { RegressionsAnswer } from '../deploys/regression-types';
 import { clipped, formatCount, formatDuration } from '../format';
+import type { CallStats } from '../graph/chart-types';
 import type { ErrorsAnswer, QueriesAnswer, Repeats } from '../groups/answers';
 
 export const PROBLEM_TITLES = {
@@ -20,7 +21,7 @@ export interface Problem {
   readonly id?: string;
   readonly service: string;
   readonly sentence: string;
-  /** What it has cost: within the time range, or for a regression in the time that was compared. */
+  /** What it has cost: within the time range, or for a regression in the time that was compared. For blocks it may be an estimate. */
   readonly failedRequests: number;
   readonly lostUs: number;
   /** Finds its spans. */
@@ -127,11 +128,24 @@ function isCostly({ calls, requests, savableUs }: Repeats): boolean {
 
 /** A process may block once at each start, or for a rare garbage collection, so those must come more often. */
 const MIN_TIMES_OUTSIDE_REQUESTS = 10;
+/** In a service with so many, a cause of a few of the longest is no rarity. */
+const MANY_BLOCKS = 100;
 
-export function blockedLoopsOf({ functions, others, cutShort }: BlocksAnswer): Problem[] {
+/**
+ * @param all the calls and the time of all of the service's blocks. If only some were read, each cause is
+ * ranked by its share of that time.
+ */
+export function blockedLoopsOf(
+  { functions, others, cutShort }: BlocksAnswer,
+  all: Pick<CallStats, 'calls' | 'totalUs'>,
+): Problem[] {
+  const readUs = sumOf([...functions, ...others], ({ totalUs }) => totalUs);
+  const scale = cutShort ? Math.max(1, all.totalUs / Math.max(1, readUs)) : 1;
+  const inAll = cutShort ? `; it had ${formatCount(all.calls, 'block')} in all` : '';
   const isCostly = ({ count, longestUs, requests }: BlockTotal): boolean =>
     longestUs >= MIN_SINGLE_US ||
-    count >= (requests.length > 0 ? MIN_TIMES : MIN_TIMES_OUTSIDE_REQUESTS);
+    count >=
+      (requests.length > 0 || all.calls >= MANY_BLOCKS ? MIN_TIMES : MIN_TIMES_OUTSIDE_REQUESTS);
   return [...functions, ...others].filter(isCostly).map((total) => {
     const { service, count, totalUs, longestUs } = total;
     const times = count === 1 ? 'once' : formatCount(count, 'time');
@@ -139,9 +153,9 @@ export function blockedLoopsOf({ functions, others, cutShort }: BlocksAnswer): P
     return {
       kind: 'blocked_loop',
       service,
-      sentence: `The event loop of ${service} was blocked ${cutShort ? 'at least ' : ''}${times}, for ${length}, ${causeOf(total)}.`,
+      sentence: `The event loop of ${service} was blocked ${cutShort ? 'at least ' : ''}${times}, for ${length}, ${causeOf(total)}${inAll}.`,
       failedRequests: 0,
-      lostUs: totalUs,
+      lostUs: Math.round(totalUs * scale),
       query: blocksQueryOf(total),
     };
   });

@@ -6,6 +6,7 @@ import { BLOCK_SPAN_NAME } from '../../proto/event-loop-block';
 import type { Condition } from '../../query-language/condition';
 import { inEnvironment } from '../../query-language/environment';
 import { passes, type SpanFilter } from '../../query-language/evaluate';
+import type { TraceSort } from '../../query-language/trace-summary';
 import { checkLimit } from './errors';
 import { spansOfTraces } from './export';
 import { type QueryScope, remainingMs, type TimeRange } from './request-context';
@@ -24,6 +25,8 @@ export interface BlocksRequest extends TimeRange {
   readonly environment?: string;
   /** The most blocks to read, the newest first. */
   readonly limit?: number;
+  /** Reads the longest first instead. The notes do not tell of that. */
+  readonly longestFirst?: boolean;
 }
 
 /** Adds up the spans of blocks by function. It needs nothing of a store but its search. */
@@ -42,7 +45,8 @@ export async function blockingFunctions(
   await context.memory.acquire(pools.large, bytes);
 
   const budgetMs = Math.min(maxBudgetMs, remainingMs(context) / 2);
-  const { blocks, stoppedBy } = await readBlocks(scope, filter, limit, budgetMs);
+  const sort = request.longestFirst ? 'slowest' : 'newest';
+  const { blocks, stoppedBy } = await readBlocks(scope, { ...filter, sort }, limit, budgetMs);
   const totals = totalsOf(blocks);
   const functions = totals.filter(({ cause }) => cause === 'code');
   const others = totals.filter(({ cause }) => cause !== 'code');
@@ -70,7 +74,7 @@ export async function blockingFunctions(
 
 async function readBlocks(
   scope: QueryScope,
-  filter: SpanFilter,
+  filter: SpanFilter & { readonly sort: TraceSort },
   limit: number,
   budgetMs: number,
 ): Promise<{ blocks: Block[]; stoppedBy?: 'limit' | 'time' }> {
@@ -81,7 +85,7 @@ async function readBlocks(
   do {
     const leftMs = Math.max(0, untilMs - performance.now());
     const page = await scope.reader.searchPage(
-      { ...filter, sort: 'newest', limit: PAGE_TRACES, continuation, budgetMs: leftMs / 2 },
+      { ...filter, limit: Math.min(PAGE_TRACES, limit + 1), continuation, budgetMs: leftMs / 2 },
       scope.options,
     );
     const traceIds = page.traces.map(({ traceId }) => traceId);

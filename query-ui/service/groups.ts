@@ -31,14 +31,20 @@ export interface GroupsRequest extends TimeRange {
   readonly limit?: number;
 }
 
+/** A brief answer has no endpoints, a trend of few points and fewer examples, and is quicker. */
 export async function errorGroups(
   scope: QueryScope,
   request: GroupsRequest,
-  { findsExamples } = { findsExamples: true },
+  { isBrief } = { isBrief: false },
 ): Promise<ErrorsAnswer> {
   const query = await groupQueryOf(scope, request);
-  const stepMinutes = roundStepMinutes((query.toMinute - query.fromMinute - 1) / TREND_POINTS);
-  const counts = await scope.reader.errorGroups({ ...query, stepMinutes }, scope.options);
+  const stepMinutes = roundStepMinutes(
+    (query.toMinute - query.fromMinute - 1) / (isBrief ? 1 : TREND_POINTS),
+  );
+  const counts = await scope.reader.errorGroups(
+    { ...query, stepMinutes, withoutCallers: isBrief },
+    scope.options,
+  );
   const { groupCount, failureCount, failuresInOthers } = counts;
   const groups = counts.groups
     .map(errorGroupOf)
@@ -47,7 +53,7 @@ export async function errorGroups(
   return {
     ...rangeOf(query),
     stepUs: stepMinutes * MINUTE_US,
-    groups: findsExamples ? await withExamples(scope, groups, query) : groups,
+    groups: isBrief ? groups : await withExamples(scope, groups, query),
     groupCount,
     failureCount,
     notes: notesOf(counts, groupCount - groups.length, 'failure', failuresInOthers),

@@ -98,7 +98,7 @@ export async function buildErrors(query: ErrorQuery, source: GroupSource): Promi
 
   const wanted = new Set<Sum | undefined>(chosen);
   const isChosen = (subject: Subject): boolean => wanted.has(bySubject.get(subject));
-  if (chosen.length > 0) {
+  if (chosen.length > 0 && !query.withoutCallers) {
     for (const { subject, caller, tally } of await source(
       GroupPart.ErrorCallers,
       [query],

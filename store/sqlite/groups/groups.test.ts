@@ -157,7 +157,7 @@ describe('packed cells', () => {
   it('read back as they were written', () => {
     const count = fc.oneof(
       fc.integer({ min: -3, max: 3 }),
-      fc.integer({ min: -(2 ** 50), max: 2 ** 50 }),
+      fc.integer({ min: -(2 ** 49), max: 2 ** 49 }),
     );
     const counters = fc.record(Object.fromEntries(COUNTERS.map((name) => [name, count])));
     const times = fc.tuple(fc.nat(MINUTE_US), fc.nat(MINUTE_US));
@@ -177,7 +177,7 @@ describe('packed cells', () => {
     const totals = new CellTotals(GroupPart.StatementCallers, DAY, 10);
     for (let id = 2; id <= 41; id++) totals.add(id, id, Object.assign(new Tally(), { calls: id }));
     const cells = unpacked(totals.pack(), GroupPart.StatementCallers);
-    expect(cells.map(([subject]) => subject)).toEqual([41, 40, 39, 38, 37, OTHERS_ID]);
+    expect(cells.map(([subject]) => subject)).toEqual([OTHERS_ID, 37, 38, 39, 40, 41]);
     expect(cells.reduce((sum, [, , { calls }]) => sum + calls, 0)).toBe(860);
   });
 

@@ -5,7 +5,8 @@ import { Histogram, writeCount } from '../../charts/histogram';
 import { GroupPart, Tally } from '../../groups/cells';
 
 /*
- * A packed cell is: the ids of its subject and, in the parts that have one, of its caller; a byte whose
+ * A packed cell is: how much its subject's id is above that of the cell before; in the parts that have
+ * one, its caller's id; a byte whose
  * bits say which of the `COUNTERS` are not 0, and whether it has an example; those counters, as zigzag
  * varints; and then the times and the example of an error, or the histogram of a statement.
  */
@@ -21,6 +22,10 @@ export const MAX_GROUP_CELLS = 20_000;
 
 const hasCallers = (part: GroupPart): boolean =>
   part === GroupPart.ErrorCallers || part === GroupPart.StatementCallers;
+
+/** Most requests make a call once, so only the difference is stored. These two parts count no requests. */
+const usualRequests = (part: GroupPart, calls: number): number =>
+  part === GroupPart.Traffic || part === GroupPart.ErrorCallers ? 0 : calls;
 
 // This code is synchronous, so all callers can share one histogram.
 const scratch = new Histogram();
@@ -59,8 +64,11 @@ export class CellTotals {
     if (this.#size > this.maxCells && hasCallers(this.part)) this.#fold('callers');
     if (this.#size > this.maxCells) this.#fold('subjects');
     const writer = new ByteWriter(1024);
-    for (const [subject, callers] of this.#bySubject) {
-      for (const { caller, tally } of callers) this.#write(writer, subject, caller, tally);
+    let previous = 0;
+    for (const subject of Float64Array.from(this.#bySubject.keys()).sort()) {
+      for (const { caller, tally } of this.#bySubject.get(subject) ?? []) {
+        if (this.#write(writer, subject - previous, caller, tally)) previous = subject;
+      }
     }
     return writer.written();
   }
@@ -79,13 +87,22 @@ export class CellTotals {
     }
   }
 
-  #write(writer: ByteWriter, subject: number, caller: number, tally: Tally): void {
+  /** Returns false for a cell that is all 0, which is left out. */
+  #write(writer: ByteWriter, subjectStep: number, caller: number, tally: Tally): boolean {
     const { calls, errors, totalUs, requests, repeatedRequests, repeatedCalls, savableUs } = tally;
-    const counts = [calls, errors, totalUs, requests, repeatedRequests, repeatedCalls, savableUs];
+    const counts = [
+      calls,
+      errors,
+      totalUs,
+      requests - usualRequests(this.part, calls),
+      repeatedRequests,
+      repeatedCalls,
+      savableUs,
+    ];
     let present = 0;
     for (let at = 0; at < counts.length; at++) if (counts[at] !== 0) present |= 1 << at;
-    if (present === 0) return;
-    writeCount(writer, subject);
+    if (present === 0) return false;
+    writeCount(writer, subjectStep);
     if (hasCallers(this.part)) writeCount(writer, caller);
     writer.byte(tally.example ? present | HAS_EXAMPLE : present);
     for (const count of counts) {
@@ -103,6 +120,7 @@ export class CellTotals {
       scratch.write(writer);
       writer.endSized(start);
     }
+    return true;
   }
 }
 
@@ -122,15 +140,15 @@ export function readGroupCells(
     const zigzag = isPresent ? next() : 0;
     return zigzag % 2 === 0 ? zigzag / 2 : -(zigzag + 1) / 2;
   };
-  while (reader.remaining > 0) {
-    const subject = next();
+  for (let subject = 0; reader.remaining > 0; ) {
+    subject += next();
     const caller = hasCallers(part) ? next() : NO_CALLER_ID;
     const present = reader.byte();
     const tally = new Tally();
     tally.calls = nextIf(present & 1);
     tally.errors = nextIf(present & 2);
     tally.totalUs = nextIf(present & 4);
-    tally.requests = nextIf(present & 8);
+    tally.requests = nextIf(present & 8) + usualRequests(part, tally.calls);
     tally.repeatedRequests = nextIf(present & 16);
     tally.repeatedCalls = nextIf(present & 32);
     tally.savableUs = nextIf(present & 64);
