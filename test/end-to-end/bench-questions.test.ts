@@ -11,7 +11,8 @@ afterAll(cleanUp);
 it('answers each question of the benchmarks with as many items as they expect', async () => {
   const server = await Spanline.start(['serve', '--store', 'memory']);
   const endMs = Date.now();
-  const workload = new Workload(BigInt(endMs - DAY_MS / 2) * 1_000_000n);
+  // About 1,670 traces, ten seconds apart, with 20 deploys among them.
+  const workload = new Workload(BigInt(endMs - DAY_MS / 2) * 1_000_000n, 10e9, undefined, 815e9);
   const batches = [...workload.batches(20_000)];
   for (const batch of batches) expect((await postSpans(server, batch)).status).toBe(200);
   const rare = batches[0][0].attributes.find(({ key }) => key === 'request.id');
