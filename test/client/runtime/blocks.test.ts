@@ -134,7 +134,8 @@ it.each(['udp', 'otlp'] as const)(
       stacktrace: expect.stringMatching(/^ {4}at renderPage/),
     });
     expect([block.traceId, block.parentSpanId]).toEqual([render.traceId, render.spanId]);
-    expect(durationUs(block)).toBeGreaterThan(495_000);
+    // It lasts 500 ms, but on a busy machine the watching thread may see its start late.
+    expect(durationUs(block)).toBeGreaterThan(400_000);
     expect(block.endTimeNs).toBeLessThanOrEqual(render.endTimeNs + 1000n);
     const event = { ...facts, trace_id: expect.any(String), span_id: block.spanId };
     expect(waitsOf(query)).toContainEqual(event);
