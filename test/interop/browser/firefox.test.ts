@@ -103,7 +103,8 @@ test('shows the whole of a custom range, and searches in it', async () => {
 });
 
 test.each([
-  ['/', 'POST /pay'],
+  ['/', 'What needs attention'],
+  ['/search', 'POST /pay'],
   ['/trace/4', 'UPDATE'],
   ['/trace/1...4', 'UPDATE'],
   ['/dependencies', 'p99'],
