@@ -136,11 +136,11 @@ function hasOther(parentSpanId: string, ownId: string): boolean {
   return parentSpanId !== '' && parentSpanId !== ownId;
 }
 
-function sends({ kind }: Span): boolean {
+export function sends({ kind }: Pick<Span, 'kind'>): boolean {
   return kind === SpanKind.client || kind === SpanKind.producer;
 }
 
-export function receives({ kind }: Span): boolean {
+export function receives({ kind }: Pick<Span, 'kind'>): boolean {
   return kind === SpanKind.server || kind === SpanKind.consumer;
 }
 

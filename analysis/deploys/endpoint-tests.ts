@@ -4,9 +4,12 @@ import type { Regression } from './regression-types';
 import {
   callsOf,
   countOver,
+  errorsIn,
   halvesOf,
+  logsIn,
   meanOf,
   quantilesUsOf,
+  type SumIn,
   type TimedStep,
   tailThresholdUs,
 } from './requests';
@@ -50,11 +53,6 @@ export interface Change extends Pick<Regression, 'figure'> {
 
 /** Each gives a change only if it is large enough to matter. The first that is sure is reported. */
 export const TESTS = { failing: [moreFailures], slower: [slowerTypically, slowerTail] };
-
-type SumIn = (step: TimedStep) => number;
-
-const errorsIn: SumIn = ({ errors }) => errors;
-const logsIn: SumIn = ({ logSum }) => logSum;
 
 function moreFailures(steps: EndpointSteps): Change | undefined {
   const pValue = chanceOfSameShare(steps, errorsIn, MIN_ADDED_ERROR_SHARE);

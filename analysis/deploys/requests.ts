@@ -28,8 +28,12 @@ export function callsOf(steps: readonly Step[]): number {
   return sumOf(steps, ({ calls }) => calls);
 }
 
+export type SumIn = (step: TimedStep) => number;
+export const errorsIn: SumIn = ({ errors }) => errors;
+export const logsIn: SumIn = ({ logSum }) => logSum;
+
 /** The mean over all requests, of an amount that is given as each step's sum. */
-export function meanOf(steps: readonly TimedStep[], sumIn: (step: TimedStep) => number): number {
+export function meanOf(steps: readonly TimedStep[], sumIn: SumIn): number {
   return sumOf(steps, sumIn) / callsOf(steps);
 }
 

@@ -1,5 +1,14 @@
 import { type Change, exactChanceOf, MIN_ADDED_US } from './endpoint-tests';
-import { callsOf, countOver, meanOf, quantilesUsOf, type TimedStep } from './requests';
+import {
+  callsOf,
+  countOver,
+  errorsIn,
+  logsIn,
+  meanOf,
+  quantilesUsOf,
+  type SumIn,
+  type TimedStep,
+} from './requests';
 
 /*
  * The tests in endpoint-tests.ts allow for drift, and so need many minutes. A change this large, which
@@ -16,7 +25,6 @@ const MIN_LASTING_SHARE = 0.8;
 const RECENT_STEPS = 3;
 
 type Steps = readonly TimedStep[];
-type CountIn = (step: TimedStep) => number;
 
 /** Both lists are in order of time. The p-value is not yet corrected for the other tests. */
 export function suddenChange(
@@ -31,7 +39,6 @@ export function suddenChange(
   // If the old version was as bad at its end, or beside the new one, the cause lies elsewhere.
   const beside = old.filter(({ minute }) => minute > fresh[0].minute);
   const baselines = [old, old.slice(-RECENT_STEPS), beside].filter((some) => some.length > 0);
-  const errorsIn: CountIn = ({ errors }) => errors;
 
   if (type === 'failing') {
     const base = Math.max(...baselines.map((some) => meanOf(some, errorsIn)));
@@ -47,7 +54,6 @@ export function suddenChange(
 
   const medianUs = (some: Steps): number => quantilesUsOf(some, [0.5])[0];
   // Means are cheap, and rule out nearly every endpoint.
-  const logsIn: CountIn = ({ logSum }) => logSum;
   if (meanOf(fresh, logsIn) - meanOf(old, logsIn) < Math.log(MIN_RATIO / 2)) return undefined;
   const baseUs = Math.max(...baselines.map(medianUs));
   const [firstUs, lastUs] = ends.map(medianUs);
@@ -56,6 +62,6 @@ export function suddenChange(
     lastUs >= MIN_LASTING_SHARE * firstUs &&
     // Failures are often quick.
     meanOf(old, errorsIn) < 0.25;
-  const slowIn: CountIn = (step) => countOver(step, Math.sqrt(baseUs * lastUs));
+  const slowIn: SumIn = (step) => countOver(step, Math.sqrt(baseUs * lastUs));
   return isLarge ? { figure: 'p50Us', pValue: exactChanceOf(old, fresh, slowIn) } : undefined;
 }

@@ -1,6 +1,7 @@
 import { fieldTermOf, wordOf } from '../../query-language/print';
 import { formatCount, formatDuration } from '../format';
 import { OTHERS } from '../graph/chart-types';
+import { anyOf } from '../graph/edge-queries';
 import type { QueryFigures, QueryGroup } from './answers';
 import type { CountedStatement, StatementFigures } from './group-types';
 
@@ -8,8 +9,8 @@ import type { CountedStatement, StatementFigures } from './group-types';
 export function queryGroupOf(counted: CountedStatement, services?: readonly string[]): QueryGroup {
   const { id, statement, systems, p95Us, callers, omittedCallerCount } = counted;
   const own = [fieldTermOf('spanline.statement', id), ...narrowingWordsOf(statement)].join(' ');
-  const ofServices = services?.map((service) => fieldTermOf('service', service)).join(' OR ');
-  const query = ofServices ? `${services?.[1] ? `(${ofServices})` : ofServices} ${own}` : own;
+  const ofServices = services?.map((service) => fieldTermOf('service', service));
+  const query = ofServices?.length ? `${anyOf(ofServices)} ${own}` : own;
   return {
     id,
     statement,

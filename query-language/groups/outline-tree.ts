@@ -1,4 +1,4 @@
-import { SpanKind } from '../../proto/span';
+import { receives, sends } from '../span-tree';
 import type { Outline } from './outline';
 
 export const NONE = -1;
@@ -72,14 +72,6 @@ export function outlineTreeOf(spans: readonly Outline[]): OutlineTree {
     }
   }
   return { order, parents, firstChild, nextSibling };
-}
-
-export function receives({ kind }: Outline): boolean {
-  return kind === SpanKind.server || kind === SpanKind.consumer;
-}
-
-export function sends({ kind }: Outline): boolean {
-  return kind === SpanKind.client || kind === SpanKind.producer;
 }
 
 function isCopy(a: Outline, b: Outline): boolean {

@@ -1,6 +1,7 @@
 import { SpanKind } from '../../proto/span';
+import { receives, sends } from '../span-tree';
 import type { Outline } from './outline';
-import { NONE, type OutlineTree, outlineTreeOf, receives, sends } from './outline-tree';
+import { NONE, type OutlineTree, outlineTreeOf } from './outline-tree';
 import { MIN_REPEATED_CALLS, sequentialRuns, startsAfter } from './sequential-runs';
 
 /*

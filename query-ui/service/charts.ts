@@ -123,8 +123,7 @@ async function chartsOver(
     return { ...label, query, total: figuresOf(total, steps(0, pointCount)), points };
   });
   return {
-    startUs: steps(0, pointCount).fromMinute * MINUTE_US,
-    endUs: steps(0, pointCount).toMinute * MINUTE_US - 1,
+    ...rangeOf(steps(0, pointCount)),
     stepUs: query.stepUs,
     pointCount,
     by: keys.map(({ name }) => name),
@@ -150,6 +149,11 @@ export function minutesOf(range: TimeRange, defaultMinutes = DEFAULT_MINUTES): M
   const { endUs = Date.now() * 1000, startUs = endUs - defaultMinutes * MINUTE_US } = range;
   if (startUs > endUs) throw badRequest('start must not be after end');
   return { fromMinute: minuteOf(startUs), toMinute: minuteOf(endUs) + 1 };
+}
+
+/** Both ends are inclusive. */
+export function rangeOf({ fromMinute, toMinute }: Minutes): { startUs: number; endUs: number } {
+  return { startUs: fromMinute * MINUTE_US, endUs: toMinute * MINUTE_US - 1 };
 }
 
 export function minuteOf(timeUs: number): number {

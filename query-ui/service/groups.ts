@@ -1,12 +1,12 @@
 import { formatCount } from '../../analysis/format';
-import { MINUTE_US, type Minutes } from '../../analysis/graph/chart-types';
+import { MINUTE_US } from '../../analysis/graph/chart-types';
 import type { ErrorGroup, ErrorsAnswer, QueriesAnswer } from '../../analysis/groups/answers';
 import { errorGroupOf } from '../../analysis/groups/error-groups';
 import type { GroupCounts, GroupQuery } from '../../analysis/groups/group-types';
 import { queryGroupOf } from '../../analysis/groups/query-groups';
 import { inEnvironment } from '../../query-language/environment';
 import { parseQuery } from '../../query-language/parse';
-import { DAY_MINUTES, minutesOf, roundStepMinutes, sinceFirstCount } from './charts';
+import { DAY_MINUTES, minutesOf, rangeOf, roundStepMinutes, sinceFirstCount } from './charts';
 import { badRequest, checkLimit } from './errors';
 import type { QueryScope, TimeRange } from './request-context';
 
@@ -85,10 +85,6 @@ async function groupQueryOf(scope: QueryScope, request: GroupsRequest): Promise<
   const limit = checkLimit(request.limit ?? DEFAULT_LIMIT, 1, MAX_LIMIT);
   const minutes = minutesOf(await sinceFirstCount(scope, request), DAY_MINUTES);
   return { ...minutes, environment, services, id, limit };
-}
-
-function rangeOf({ fromMinute, toMinute }: Minutes): { startUs: number; endUs: number } {
-  return { startUs: fromMinute * MINUTE_US, endUs: toMinute * MINUTE_US - 1 };
 }
 
 function notesOf(counts: GroupCounts, unlisted: number, noun: string, inOthers: number): string[] {

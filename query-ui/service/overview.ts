@@ -1,5 +1,6 @@
+import { sumOf } from '../../analysis/aggregate';
 import { formatCount } from '../../analysis/format';
-import { MINUTE_US, OTHERS } from '../../analysis/graph/chart-types';
+import { OTHERS } from '../../analysis/graph/chart-types';
 import type { ErrorsAnswer, QueriesAnswer } from '../../analysis/groups/answers';
 import {
   blockedLoopsOf,
@@ -12,7 +13,7 @@ import {
 } from '../../analysis/overview/problems';
 import { BLOCK_SPAN_NAME } from '../../proto/event-loop-block';
 import { blockingFunctions } from './blocking-functions';
-import { DAY_MINUTES, minutesOf, sinceFirstCount } from './charts';
+import { DAY_MINUTES, minutesOf, rangeOf, sinceFirstCount } from './charts';
 import { regressions } from './deploys/regressions';
 import { checkLimit } from './errors';
 import { BEHIND_NOTE, errorGroups, queryGroups } from './groups';
@@ -39,10 +40,7 @@ export async function overview(
   const { environment } = request;
   const limit = checkLimit(request.limit ?? DEFAULT_LIMIT, 1, MAX_LIMIT);
   const minutes = minutesOf(await sinceFirstCount(scope, request), DAY_MINUTES);
-  const range = {
-    startUs: minutes.fromMinute * MINUTE_US,
-    endUs: minutes.toMinute * MINUTE_US - 1,
-  };
+  const range = rangeOf(minutes);
   const asked = { ...range, environment };
   const readGroups = async (): Promise<[ErrorsAnswer, QueriesAnswer]> => [
     await errorGroups(scope, { ...asked, limit: MAX_LIMIT }, { isBrief: true }),
@@ -76,7 +74,7 @@ export async function overview(
     ...range,
     problems: problems.slice(0, limit),
     failureCount: errors.failureCount,
-    spanCount: counts.reduce((sum, { spans }) => sum + spans, 0),
+    spanCount: sumOf(counts, ({ spans }) => spans),
     notes: notes.filter((note) => typeof note === 'string'),
   };
 }

@@ -1,3 +1,4 @@
+import { groupBy, sumOf } from '../../analysis/aggregate';
 import { OTHERS } from '../../analysis/graph/chart-types';
 import { pairKey } from '../../analysis/span-facts';
 import { type CellKey, UNKNOWN_ENVIRONMENT } from './cell-format';
@@ -40,13 +41,13 @@ export function keysWithinLimits(counted: readonly Counted[], names: NameLimits)
   redirectTakenBack(cells);
 
   const placed = cells.filter(({ environment }) => !isUnnamed(environment));
-  const environments = groupsOf(placed, ({ environment }) => environment);
+  const environments = groupBy(placed, ({ environment }) => environment);
   for (const [rank, group] of busiestFirst(environments.toReversed()).entries()) {
     if (rank >= MAX_ENVIRONMENTS) {
       for (const cell of group) foldEnvironment(cell);
       continue;
     }
-    const versions = groupsOf(group.filter(hasVersion), ({ version }) => version);
+    const versions = groupBy(group.filter(hasVersion), ({ version }) => version);
     const rest = busiestFirst(versions.toReversed()).slice(MAX_VERSIONS);
     for (const cell of rest.flat()) cell.version = OTHERS;
   }
@@ -56,7 +57,7 @@ export function keysWithinLimits(counted: readonly Counted[], names: NameLimits)
   const maxCells = Math.max(MIN_CELLS, CELLS_PER_NAME * names.busiest);
   for (const fold of [foldVersion, foldEnvironment]) {
     if (cells.length <= maxCells) break;
-    for (const cell of busiestFirst(groupsOf(cells, idOf)).slice(maxCells).flat()) fold(cell);
+    for (const cell of busiestFirst(groupBy(cells, idOf)).slice(maxCells).flat()) fold(cell);
   }
   return cells;
 }
@@ -84,7 +85,7 @@ function redirectTakenBack(cells: readonly Cell[]): void {
 }
 
 function limitNames(cells: readonly Cell[], { busiest, newest }: NameLimits): void {
-  const all = groupsOf(
+  const all = groupBy(
     cells.filter((cell) => !isOthers(cell)),
     nameIdOf,
   );
@@ -115,15 +116,6 @@ function foldEnvironment(cell: Cell): void {
   foldVersion(cell);
 }
 
-function groupsOf(cells: readonly Cell[], keyOf: (cell: Cell) => string): Cell[][] {
-  const groups = new Map<string, Cell[]>();
-  for (const cell of cells) {
-    const key = keyOf(cell);
-    if (!groups.get(key)?.push(cell)) groups.set(key, [cell]);
-  }
-  return [...groups.values()];
-}
-
 /** Of two that are equally busy, the earlier stays ahead. */
 function busiestFirst(groups: readonly Cell[][]): Cell[][] {
   return groups
@@ -133,7 +125,7 @@ function busiestFirst(groups: readonly Cell[][]): Cell[][] {
 }
 
 function callsOf(group: readonly Cell[]): number {
-  return group.reduce((sum, { calls }) => sum + calls, 0);
+  return sumOf(group, ({ calls }) => calls);
 }
 
 function nameIdOf({ name, otherName, variant }: CellKey): string {

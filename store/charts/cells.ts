@@ -1,4 +1,5 @@
 import { type CallStats, USUAL_QUANTILES } from '../../analysis/graph/chart-types';
+import { pairKey } from '../../analysis/span-facts';
 import { type CellCounts, type CellKey, CellWriter, type PackedCell } from './cell-format';
 import { keysWithinLimits, MAX_VERSIONS, sizeOf } from './cell-limits';
 import { Histogram, type PackedHistogram } from './histogram';
@@ -131,7 +132,7 @@ export class CellSums {
   #tableOf({ environment, version }: CellKey): Table {
     const last = this.#lastTable;
     if (last?.environment === environment && last.version === version) return last;
-    const id = `${environment.length} ${environment}${version}`;
+    const id = pairKey(environment, version);
     this.#lastTable = this.#tables.get(id) ?? { environment, version, sums: new Map() };
     this.#tables.set(id, this.#lastTable);
     return this.#lastTable;

@@ -22,6 +22,10 @@ export const GROUP_PARTS = [
   GroupPart.StatementCallers,
 ] as const;
 
+export function hasCallers(part: GroupPart): boolean {
+  return part === GroupPart.ErrorCallers || part === GroupPart.StatementCallers;
+}
+
 /** What is counted. Only errors have a version. */
 export interface Subject extends Deployment {
   readonly service: string;

@@ -190,7 +190,7 @@ function sumOfCallers(cells: readonly GroupCell[]): GroupCell {
 }
 
 /** A trace with no such span has nothing to count. */
-export function isOfAGroup({ failed, statement }: Outline): boolean {
+function isOfAGroup({ failed, statement }: Outline): boolean {
   return failed || statement !== '';
 }
 

@@ -7,8 +7,7 @@ import { formatCount, formatDuration } from '../../../analysis/format';
 import { shortTraceId } from '../../../proto/ids';
 import { quote, section } from '../format';
 import {
-  checkEnvironment,
-  checkService,
+  checkNames,
   defineTool,
   ENVIRONMENT,
   optionalText,
@@ -35,10 +34,7 @@ export const getBlockingFunctions = defineTool({
       tool.context,
       request,
     );
-    if (blockCount === 0) {
-      await checkService(tool, service);
-      await checkEnvironment(tool, environment);
-    }
+    if (blockCount === 0) await checkNames(tool, request);
     return [
       `Found ${formatCount(blockCount, 'block')} of an event loop in that time.`,
       ...notes,

@@ -11,8 +11,7 @@ import { MAX_QUERY_LENGTH } from '../../../query-language/parse';
 import { minutesOf, roundStepMinutes } from '../../service/charts';
 import { enclose, figuresText, isoTime, quote, quoteNames, section } from '../format';
 import {
-  checkEnvironment,
-  checkService,
+  checkNames,
   defineTool,
   ENVIRONMENT,
   optionalText,
@@ -69,8 +68,7 @@ export const getCharts = defineTool({
       ...range,
     });
     if (charts.series.length === 0) {
-      await checkService(tool, service);
-      await checkEnvironment(tool, environment);
+      await checkNames(tool, { service, environment });
       const advice =
         syntaxHintFor(query ?? '') ??
         'Try an earlier "since", or check the names with list_services.';

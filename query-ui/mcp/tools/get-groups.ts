@@ -8,7 +8,7 @@ import type { GroupsRequest } from '../../service/groups';
 import { enclose, isoTime, quote, quoteNames } from '../format';
 import {
   checkEnvironment,
-  checkService,
+  checkNames,
   defineTool,
   ENVIRONMENT,
   optionalText,
@@ -60,7 +60,7 @@ export const getErrors = defineTool({
   takes: TAKES,
   async answer(input, tool) {
     const answer = await tool.queries.errors(tool.context, requestOf(input, tool));
-    await checkNames(input, answer.groups, tool);
+    if (answer.groups.length === 0) await checkNames(tool, input);
     return [
       `Found ${formatCount(answer.failureCount, 'failure')} in ${formatCount(answer.groupCount, 'group')} ${rangeText(answer)}.`,
       ...answer.notes,
@@ -78,7 +78,7 @@ export const getQueries = defineTool({
   takes: TAKES,
   async answer(input, tool) {
     const answer = await tool.queries.queries(tool.context, requestOf(input, tool));
-    await checkNames(input, answer.groups, tool);
+    if (answer.groups.length === 0) await checkNames(tool, input);
     return [
       `Found ${formatCount(answer.callCount, 'call')} of ${formatCount(answer.groupCount, 'statement')} ${rangeText(answer)}.`,
       ...answer.notes,
@@ -101,16 +101,6 @@ function requestOf(
 ): GroupsRequest {
   const services = service === undefined ? undefined : [service];
   return { services, environment, limit, ...timeRangeOf(tool, window) };
-}
-
-async function checkNames(
-  input: Input,
-  groups: readonly unknown[],
-  tool: ToolContext,
-): Promise<void> {
-  if (groups.length > 0) return;
-  await checkService(tool, input.service);
-  await checkEnvironment(tool, input.environment);
 }
 
 function rangeText({ startUs, endUs }: { startUs: number; endUs: number }): string {

@@ -5,8 +5,7 @@ import { shortTraceId } from '../../../proto/ids';
 import { MAX_QUERY_LENGTH } from '../../../query-language/parse';
 import { enclose, figuresText, isoTime, section } from '../format';
 import {
-  checkEnvironment,
-  checkService,
+  checkNames,
   defineTool,
   ENVIRONMENT,
   optionalText,
@@ -37,8 +36,7 @@ export const getRegressions = defineTool({
       request,
     );
     if (deploys.length === 0) {
-      await checkService(tool, service);
-      await checkEnvironment(tool, environment);
+      await checkNames(tool, { service, environment });
       return [`Found no deploy from ${isoTime(startUs)} on. Try an earlier "since".`, ...notes];
     }
     const more = regressions.length - MAX_REGRESSIONS;

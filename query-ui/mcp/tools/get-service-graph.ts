@@ -12,8 +12,7 @@ import {
   spanCounts,
 } from '../format';
 import {
-  checkEnvironment,
-  checkService,
+  checkNames,
   defineTool,
   ENVIRONMENT,
   optionalText,
@@ -46,8 +45,7 @@ export const getServiceGraph = defineTool({
     const range = `From ${isoTime(graph.startUs)} to ${isoTime(graph.endUs)}`;
     const notes = [...capNotes(graph), ...(graph.notes ?? [])];
     if (graph.nodes.length === 0) {
-      await checkService(tool, service);
-      await checkEnvironment(tool, environment);
+      await checkNames(tool, { service, environment });
       const none = graph.notes?.length
         ? 'no spans are counted under this environment.'
         : 'there are no spans. Try an earlier "since".';

@@ -165,3 +165,11 @@ export async function checkEnvironment(
   if (notes.length > 0 || environments.some((each) => each.name === name)) return;
   throw badRequest(`There is no environment ${quote(name)}. list_environments names them all.`);
 }
+
+export async function checkNames(
+  tool: ToolContext,
+  { service, environment }: { readonly service?: string; readonly environment?: string },
+): Promise<void> {
+  await checkService(tool, service);
+  await checkEnvironment(tool, environment);
+}

@@ -27,7 +27,7 @@ import { MINUTE_US, USUAL_QUANTILES } from '../../../analysis/graph/chart-types'
 import { environmentTerm, versionTerm } from '../../../query-language/environment';
 import { fieldTermOf } from '../../../query-language/print';
 import { KIND_NAMES } from '../../../query-language/tokens';
-import { DAY_MINUTES, minuteOf, minutesOf } from '../charts';
+import { DAY_MINUTES, minuteOf, minutesOf, rangeOf } from '../charts';
 import { type QueryScope, remainingMs, type TimeRange } from '../request-context';
 import { withKeptMarked } from './kept';
 import { locate } from './locate';
@@ -98,8 +98,7 @@ export async function regressions(
       `Not listed: ${formatCount(ranked.length - listed.length, 'smaller regression')}.`,
   ].filter((note) => note !== false);
   return {
-    startUs: range.fromMinute * MINUTE_US,
-    endUs: range.toMinute * MINUTE_US - 1,
+    ...rangeOf(range),
     regressions: located.regressions,
     deploys,
     notes: [...found.notes, ...notes, ...located.notes],

@@ -2,7 +2,7 @@ import type { Minutes } from '../../../analysis/graph/chart-types';
 import type { GroupCounts, GroupQuery } from '../../../analysis/groups/group-types';
 import {
   type GroupCell,
-  GroupPart,
+  hasCallers,
   NO_CALLER,
   OTHER_CALLERS,
   OTHER_SUBJECTS,
@@ -79,7 +79,7 @@ function sourceOf(
 
   return async (part, ranges: readonly Minutes[], isWanted): Promise<GroupCell[]> => {
     // Callers are asked for last, and only of some subjects that this source has given.
-    const isOfCallers = part === GroupPart.ErrorCallers || part === GroupPart.StatementCallers;
+    const isOfCallers = hasCallers(part);
     const ids = isOfCallers
       ? [...subjects].filter(([, each]) => isWanted(each)).map(([id]) => id)
       : [];

@@ -6,7 +6,8 @@ import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import { DecodeError } from '../../../proto/decode-error';
 import { SpanKind, StatusCode } from '../../../proto/span';
 import { groupTraffic, shuffledWithCopies, thrown } from '../../../test/support/group-traffic';
-import { cleanUp, temporaryFolder } from '../../../test/support/spanline';
+import { closeFolders, folderOpener } from '../../../test/support/rollup-folder';
+import { temporaryFolder } from '../../../test/support/spanline';
 import { makeSpan } from '../../../test/support/spans';
 import { childOf, DAY } from '../../../test/support/store-contract-charts';
 import {
@@ -19,32 +20,14 @@ import { COUNTERS, GROUP_PARTS, GroupPart, NO_CALLER, Tally } from '../../groups
 import { MAX_SERVICE_NAMES } from '../../groups/group-names';
 import { backUp } from '../backup';
 import { removeSegment } from '../segment/damage';
-import { openSqliteReader } from '../sqlite-reader';
-import { openSqliteWriter } from '../sqlite-writer';
 import { groupsPath } from './file';
 import { CellTotals, OTHERS_ID, readGroupCells } from './packed-cells';
 import { GroupFileReader } from './reader';
 import { GroupWriter } from './writer';
 
-const closers: (() => Promise<void>)[] = [];
-afterEach(async () => {
-  for (const close of closers.splice(0)) await close();
-  await cleanUp();
-});
+afterEach(closeFolders);
 
-async function open(options = {}, dataFolder = temporaryFolder()): Promise<any> {
-  const events: any[] = [];
-  const writer = await openSqliteWriter({ dataFolder, ...options }, (event) => events.push(event));
-  const reader = await openSqliteReader(dataFolder);
-  const close = () => reader.close().then(() => writer.close());
-  closers.push(close);
-  const reopen = async (meanwhile = () => {}) => {
-    await close();
-    meanwhile();
-    return open(options, dataFolder);
-  };
-  return { writer, reader, events, dataFolder, path: groupsPath(dataFolder), close, reopen };
-}
+const open = folderOpener(groupsPath);
 
 describe('the contract', () => describeGroups(() => open({ maxSegmentBytes: 64 * 1024 })));
 

@@ -2,7 +2,7 @@ import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import { ByteReader } from '../../../proto/bytes/byte-reader';
 import { ByteWriter } from '../../../proto/bytes/byte-writer';
 import { Histogram, writeCount } from '../../charts/histogram';
-import { GroupPart, Tally } from '../../groups/cells';
+import { GroupPart, hasCallers, Tally } from '../../groups/cells';
 
 /*
  * A packed cell is: how much its subject's id is above that of the cell before; in the parts that have
@@ -19,9 +19,6 @@ const HAS_EXAMPLE = 0x80;
 const TRACE_ID_BYTES = 16;
 /** In one list. The quietest callers, and then the quietest subjects, count as others. */
 export const MAX_GROUP_CELLS = 20_000;
-
-const hasCallers = (part: GroupPart): boolean =>
-  part === GroupPart.ErrorCallers || part === GroupPart.StatementCallers;
 
 /** Most requests make a call once, so only the difference is stored. These two parts count no requests. */
 const usualRequests = (part: GroupPart, calls: number): number =>

@@ -3,7 +3,8 @@ import Database from 'better-sqlite3';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { MINUTE_US } from '../../../analysis/graph/chart-types';
 import { SpanKind } from '../../../proto/span';
-import { cleanUp, temporaryFolder } from '../../../test/support/spanline';
+import { closeFolders, closers, folderOpener } from '../../../test/support/rollup-folder';
+import { temporaryFolder } from '../../../test/support/spanline';
 import { makeSpan } from '../../../test/support/spans';
 import {
   callsIn,
@@ -28,25 +29,9 @@ import { openSqliteWriter } from '../sqlite-writer';
 import { rollupsPath } from './file';
 import { RollupWriter } from './writer';
 
-const closers: (() => Promise<void>)[] = [];
-afterEach(async () => {
-  for (const close of closers.splice(0)) await close();
-  await cleanUp();
-});
+afterEach(closeFolders);
 
-async function open(options = {}, dataFolder = temporaryFolder()): Promise<any> {
-  const events: any[] = [];
-  const writer = await openSqliteWriter({ dataFolder, ...options }, (event) => events.push(event));
-  const reader = await openSqliteReader(dataFolder);
-  const close = () => reader.close().then(() => writer.close());
-  closers.push(close);
-  const reopen = async (meanwhile = () => {}) => {
-    await close();
-    meanwhile();
-    return open(options, dataFolder);
-  };
-  return { writer, reader, events, dataFolder, path: rollupsPath(dataFolder), close, reopen };
-}
+const open = folderOpener(rollupsPath);
 
 const filler = (count: number) =>
   Array.from({ length: count }, () => makeSpan({ service: 'filler' }));
