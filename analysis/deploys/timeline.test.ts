@@ -84,3 +84,18 @@ it('marks each version that comes after the first step, against another one', ()
     }),
   );
 });
+
+it('gives the same deploys in whatever order a store gives its counts', () => {
+  // Two versions are equally busy before the deploy, and two begin in one minute, in two environments.
+  const counts = ['prod', 'staging'].flatMap((name) => countsOf('ab ab cd cd', 1, name));
+  fc.assert(
+    fc.property(fc.shuffledSubarray(counts, { minLength: counts.length }), (shuffled) => {
+      expect(
+        rolloutsOf(shuffled).map(
+          ({ deploy }) => `${deploy.environment} ${deploy.previousVersion}>${deploy.version}`,
+        ),
+      ).toEqual(['prod a>c', 'prod a>d', 'staging a>c', 'staging a>d']);
+    }),
+    { seed: 1 },
+  );
+});

@@ -1,3 +1,4 @@
+import { compare } from '../adjusters/span-lists';
 import { groupBy, largestOf, sumOf } from '../aggregate';
 import { MINUTE_US, OTHERS } from '../graph/chart-types';
 import { pairKey } from '../span-facts';
@@ -56,7 +57,10 @@ export function rolloutsOf(counts: readonly VersionCount[]): Rollout[] {
     .sort((a, b) => b.minute - a.minute || a.deploy.service.localeCompare(b.deploy.service, 'en'));
 }
 
-/** An empty environment was counted by a release that kept no versions. */
+/**
+ * An empty environment was counted by a release that kept no versions. Names break the ties, since a
+ * store gives its counts in any order.
+ */
 function timelinesOf(counts: readonly VersionCount[]): Timeline[] {
   const known = counts.filter(
     ({ service, environment, version }) =>
@@ -64,7 +68,9 @@ function timelinesOf(counts: readonly VersionCount[]): Timeline[] {
   );
   return groupBy(known, ({ service, environment }) => pairKey(service, environment))
     .filter((own) => own.some(({ version }) => version !== own[0].version))
-    .map((own) => groupBy(own, ({ minute }) => minute).sort(([a], [b]) => a.minute - b.minute));
+    .sort(([a], [b]) => compare(a.service, b.service) || compare(a.environment, b.environment))
+    .map((own) => own.sort((a, b) => a.minute - b.minute || compare(a.version, b.version)))
+    .map((own) => groupBy(own, ({ minute }) => minute));
 }
 
 /** A version's time since it last came. Its numbers are indexes into the timeline. */
